@@ -1,0 +1,3 @@
+"""Makes the `--ahbcert-*` options known to `pytest conformance` in a clone."""
+
+pytest_plugins = ["ahbcert.conformance.plugin"]

@@ -1,0 +1,109 @@
+"""The date and time formats of DE2379, and German legal time."""
+
+from __future__ import annotations
+
+import re
+from datetime import UTC, date, datetime, time, timedelta, timezone
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+GERMANY = ZoneInfo("Europe/Berlin")
+
+SHAPES = {
+    "102": ("CCYYMMDD", r"\d{8}"),
+    "104": ("MMWWMMWW", r"\d{8}"),
+    "106": ("MMDD", r"\d{4}"),
+    "203": ("CCYYMMDDHHMM", r"\d{12}"),
+    "204": ("CCYYMMDDHHMMSS", r"\d{14}"),
+    "303": ("CCYYMMDDHHMMZZZ", r"\d{12}[+-]\d\d"),
+    "304": ("CCYYMMDDHHMMSSZZZ", r"\d{14}[+-]\d\d"),
+    "401": ("HHMM", r"\d{4}"),
+    "501": ("HHMMHHMM", r"\d{8}"),
+    "602": ("CCYY", r"\d{4}"),
+    "610": ("CCYYMM", r"\d{6}"),
+    "802": ("a number of months", r"\d+"),
+    "803": ("a number of weeks", r"\d+"),
+    "804": ("a number of days", r"\d+"),
+    # The letters of a notice period are known only second-hand, so any letter passes.
+    "Z01": ("ZZRB", r"\d\d[A-Z][A-Z]?"),
+}
+_PATTERNS = {code: re.compile(pattern, re.ASCII) for code, (_, pattern) in SHAPES.items()}
+_DIGITS = {"102": 8, "203": 12, "204": 14, "303": 12, "304": 14, "602": 4, "610": 6}
+INSTANT_FORMATS = frozenset(_DIGITS)
+_ZONED = ("303", "304")
+
+
+def has_shape(value: str, format_code: str) -> bool:
+    pattern = _PATTERNS.get(format_code)
+    return pattern is None or pattern.fullmatch(value) is not None
+
+
+@lru_cache(maxsize=1 << 16)
+def instant(value: str, format_code: str) -> datetime | None:
+    """The instant in UTC at which the value starts. A format without a zone is German time."""
+    if format_code not in _DIGITS or not has_shape(value, format_code):
+        return None
+    digits = value[: _DIGITS[format_code]]
+    digits += "00000101000000"[len(digits) :]
+    month, day, hour, minute, second = (int(digits[at : at + 2]) for at in range(4, 14, 2))
+    try:
+        zone = timezone(timedelta(hours=int(value[-3:]))) if format_code in _ZONED else GERMANY
+        # Second 60 is a leap second (Allgemeine Festlegungen 3.9).
+        moment = datetime(int(digits[:4]), month, day, hour, minute, 59 if second == 60 else second, tzinfo=zone)
+        return moment.astimezone(UTC)
+    except (ValueError, OverflowError):
+        return None
+
+
+def is_on_calendar(value: str, format_code: str) -> bool:
+    """For a value of the right shape: whether there is such a date or time."""
+    if format_code in _DIGITS:
+        return instant(value, format_code) is not None
+    if format_code == "106":
+        return instant(f"2000{value}", "102") is not None
+    if format_code in ("401", "501"):
+        clocks = (value[:4], value[-4:])
+        return all(clock == "2400" or (clock[:2] < "24" and clock[2:] < "60") for clock in clocks)
+    return True
+
+
+def format_instant(moment: datetime, format_code: str, *, local_offset: bool = False) -> str:
+    zoned = format_code in _ZONED
+    moment = moment.astimezone(UTC if zoned and not local_offset else GERMANY)
+    text = moment.strftime("%Y%m%d%H%M%S")[: _DIGITS[format_code]]
+    return text + moment.strftime("%z")[:3] if zoned else text
+
+
+def german_time(day: date, hour: int = 0, minute: int = 0) -> datetime:
+    return datetime.combine(day, time(hour, minute), GERMANY).astimezone(UTC)
+
+
+def german_day(moment: datetime) -> date:
+    return moment.astimezone(GERMANY).date()
+
+
+def today() -> date:
+    return datetime.now(GERMANY).date()
+
+
+def add_days(moment: datetime, days: int) -> datetime:
+    """The same German clock time, so that a day may have 23 or 25 hours."""
+    return (moment.astimezone(GERMANY) + timedelta(days=days)).astimezone(UTC)
+
+
+def add_months(moment: datetime, months: int) -> datetime:
+    local = moment.astimezone(GERMANY)
+    year, month = divmod(local.year * 12 + local.month - 1 + months, 12)
+    following = date(year + (month + 1) // 12, (month + 1) % 12 + 1, 1)
+    last_day = (following - timedelta(days=1)).day
+    return local.replace(year=year, month=month + 1, day=min(local.day, last_day)).astimezone(UTC)
+
+
+def last_clock_change(before: datetime, month: int) -> datetime:
+    """The start of the latest last Sunday of March or October that ended a week before."""
+    for year in (before.year, before.year - 1, before.year - 2):
+        last = date(year, month, 31)
+        start = german_time(last - timedelta(days=(last.weekday() + 1) % 7))
+        if add_days(start, 8) <= before:
+            break
+    return start

@@ -1,0 +1,89 @@
+"""The parts of an interchange (ISO 9735, syntax version 3)."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+ENCODING = "latin-1"
+OUTSIDE_UNOC = re.compile("[^\x20-\x7e\xa0-\xff]")
+
+
+class NotEdifactError(ValueError):
+    """The bytes do not even start like an interchange."""
+
+
+class Separators(NamedTuple):
+    """The six characters of UNA, in its order."""
+
+    component: str = ":"
+    element: str = "+"
+    decimal: str = "."
+    release: str = "?"
+    reserved: str = " "
+    terminator: str = "'"
+
+    @property
+    def releases(self) -> bool:
+        """ISO 9735 puts a space here if no release character is used."""
+        return self.release != " "
+
+    def defect(self) -> str | None:
+        active = [self.component, self.element, self.decimal, self.terminator]
+        active += [self.release] if self.releases else []
+        if len(set(active)) < len(active):
+            return "one character has two jobs"
+        if any(character.isalnum() or character == " " for character in active):
+            return "a letter, digit or space cannot separate"
+        if self.decimal not in ".,":
+            return "the decimal mark is neither point nor comma"
+        return None
+
+
+DEFAULT_SEPARATORS = Separators()
+
+
+class Verbatim(str):
+    """A value that the writer does not escape."""
+
+    __slots__ = ()
+
+
+@dataclass(slots=True)
+class Segment:
+    tag: str
+    elements: list[list[str]]
+
+    def get(self, element: int, component: int = 0) -> str:
+        """The value at these zero-based places, or the empty string."""
+        try:
+            return self.elements[element][component]
+        except IndexError:
+            return ""
+
+    def set(self, element: int, component: int, value: str) -> None:
+        self.elements.extend([""] for _ in range(element + 1 - len(self.elements)))
+        components = self.elements[element]
+        components.extend([""] * (component + 1 - len(components)))
+        components[component] = value
+
+    def copy(self) -> Segment:
+        return Segment(self.tag, [components[:] for components in self.elements])
+
+
+@dataclass(slots=True)
+class Interchange:
+    """What the bytes hold. Positions are indexes: into `segments`, then elements, then components."""
+
+    segments: list[Segment]
+    separators: Separators = DEFAULT_SEPARATORS
+    has_una: bool = True
+    line_breaks: bool = False
+    unterminated: bool = False
+    """The last segment lacks its terminator."""
+    stray_releases: list[tuple[int, int, int]] = field(default_factory=list)
+    """Where a release character precedes something that needs none. It stays in the value."""
+    foreign_characters: bool = False
+    """Some value holds a character outside UNOC."""
+    trailing_separators: bool = False

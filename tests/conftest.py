@@ -1,0 +1,43 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("ahbcert", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("ahbcert")
+
+
+def pytest_collection_modifyitems(config, items):
+    if "sweep" not in config.option.markexpr:
+        sweeps = [item for item in items if item.get_closest_marker("sweep")]
+        config.hook.pytest_deselected(items=sweeps)
+        items[:] = [item for item in items if not item.get_closest_marker("sweep")]
+
+
+@pytest.fixture(scope="session")
+def reference_dir():
+    folder = os.environ.get("AHBCERT_REFERENCE_DIR")
+    if not folder:
+        pytest.skip("needs BDEW's tables and the samples; set AHBCERT_REFERENCE_DIR")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def ahbcert(tmp_path):
+    """Runs the command line as its own process, in an empty folder."""
+
+    def run(*arguments, cwd=tmp_path, env=None, stdin=None, timeout=600):
+        return subprocess.run(
+            [sys.executable, "-P", "-m", "ahbcert.conformance.cli", *map(str, arguments)],
+            cwd=cwd,
+            env={**os.environ, "PYTHONUTF8": "1", **(env or {})},
+            input=stdin,
+            capture_output=True,
+            encoding="utf-8",
+            timeout=timeout,
+        )
+
+    return run
