@@ -1,0 +1,1 @@
+"""The model of the tables, their expressions and predicates; loading and importing."""

@@ -1,0 +1,91 @@
+"""The AHB of one message type: a column of cells for each use case, and the `.ahb` file that holds them."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ahbcert.rulebook import textfile
+from ahbcert.rulebook.errors import RulebookError
+
+MARKS = ("inferred", "doubtful")
+_USE_CASE = re.compile(r"^usecase (\S+)(?: \| (.*))?$", re.MULTILINE)
+_PACKAGE = re.compile(r"^package (\d+P):(.*)$", re.MULTILINE)
+_ROW = re.compile(r"(\w+) (SG\d+|[A-Z]{3})(?:\+\S+)?:(.*)")
+_ELEMENT = re.compile(r"(\d{4}(?:#\d)?)(?: = (\S+))?:(.*)")
+
+
+class Address(NamedTuple):
+    nr: str
+    tag: str
+    element: str = ""
+    code: str = ""
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, [self.nr, self.tag, self.element, self.code and f"= {self.code}"]))
+
+
+class Entry(NamedTuple):
+    """A cell as printed, its status lines joined by ` ; `. An empty one says only that it is doubtful."""
+
+    text: str
+    mark: str = ""
+
+
+@dataclass
+class Column:
+    key: str
+    name: str = ""
+    chapter: str = ""
+    cells: dict[Address, Entry] = field(default_factory=dict)
+
+
+class Ahb:
+    """Finds the columns at once and reads each when it is asked for."""
+
+    def __init__(self, text: str, source: str) -> None:
+        self.source = source
+        self._text = textfile.body(text, source)
+        heads = list(_USE_CASE.finditer(self._text))
+        ends = [head.start() for head in heads[1:]] + [len(self._text)]
+        self._spans = {head[1]: (head.end(), end) for head, end in zip(heads, ends, strict=False)}
+        self.names = {head[1]: head[2] or "" for head in heads}
+        preamble = self._text[: heads[0].start()] if heads else self._text
+        self.packages = {match[1]: match[2].strip() for match in _PACKAGE.finditer(preamble)}
+
+    def column(self, key: str) -> Column:
+        start, end = self._spans[key]
+        column = Column(key, self.names[key])
+        segment: Address | None = None
+        for indent, line in textfile.lines(self._text[start:end]):
+            if line.startswith("chapter "):
+                column.chapter = line.removeprefix("chapter ")
+                continue
+            if indent == 0 and (match := _ROW.fullmatch(line)):
+                address = segment = Address(match[1], match[2])
+            elif segment and (match := _ELEMENT.fullmatch(line)):
+                address = segment._replace(element=match[1], code=match[2] or "")
+            else:
+                raise RulebookError(f"{self.source}, use case {key}: cannot read the line {line[:60]!r}")
+            text, _, mark = match[3].partition("!")
+            if address in column.cells or mark.strip() not in ("", *MARKS):
+                raise RulebookError(f"{self.source}, use case {key}: {line[:60]!r} is doubled or wrongly marked")
+            column.cells[address] = Entry(text.strip(), mark.strip())
+        return column
+
+
+def write_ahb(packages: dict[str, str], columns: list[Column], labels: dict[str, str]) -> str:
+    """`labels` gives the qualifier that is shown, for the reader only, after the tag of each `nr`."""
+    lines = [textfile.HEADER]
+    lines += [f"package {name}: {text}".rstrip() for name, text in packages.items()]
+    for column in columns:
+        lines += ["", f"usecase {column.key} | {column.name}", f"chapter {column.chapter}"]
+        for address, entry in column.cells.items():
+            if address.element:
+                head = f"  {address.element}" + (f" = {address.code}" if address.code else "")
+            else:
+                label = "" if address.tag.startswith("SG") else labels.get(address.nr, "")
+                head = f"{address.nr} {address.tag}{label}"
+            lines.append(" ".join(filter(None, [f"{head}:", entry.text, entry.mark and f"!{entry.mark}"])))
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,440 @@
+"""Compiles a predicate, at one place of one use case, into a function of the context."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+
+from ahbcert.edifact import identifiers
+from ahbcert.rulebook import functions
+from ahbcert.rulebook.codelists import CodeLists, ValueSet, obis_patterns, texts
+from ahbcert.rulebook.conditions import Condition
+from ahbcert.rulebook.errors import RulebookError
+from ahbcert.rulebook.functions import Value, as_text, dated
+from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.paths import Binding, Layout, Test, compile_search
+from ahbcert.rulebook.predicate import SETS, Call, Literal, Path, Step, Term, This
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.tree import Context, Group, Instance, Item
+
+Values = Callable[[Context], "list[Value] | None"]
+Matches = Callable[[Context], "tuple[list[Item], list[Item]] | None"]
+Sets = Callable[[Context], "list[ValueSet] | None"]
+
+ANY: list[Value] = []
+"""The values of a host that is not there. Known by identity."""
+_IDENTIFIERS_OFFERED = 8
+_DEEPEST_REFERENCE = 8
+
+
+@dataclass
+class Reads:
+    """What a compiled predicate turned out to depend on."""
+
+    nodes: set[Node] = field(default_factory=set)
+    slots: set[Slot] = field(default_factory=set)
+    facts: set[str] = field(default_factory=set)
+    host: bool = False
+    parties: bool = False
+    position: bool = False
+    narrow: bool = False
+    unbound: list[Path] = field(default_factory=list)
+    bound: list[Path] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Binder:
+    layout: Layout
+    conditions: Mapping[str, Condition]
+    lists: CodeLists
+    pid: str
+    node: Node
+    slot: Slot | None = None
+    condition: str = ""
+    fact_default: bool = True
+    filters: tuple[Node, ...] = ()
+    wide: bool = False
+    depth: int = 0
+    reads: Reads = field(default_factory=Reads, compare=False)
+
+    def whole_test(self, term: Term) -> Test:
+        """Unknown wherever the nearest and the widest reading of a scope disagree."""
+        nearest = self.test(term)
+        if not self.reads.narrow:
+            return nearest
+        widest = replace(self, wide=True).test(term)
+
+        def agreed(context: Context) -> bool | None:
+            result = nearest(context)
+            if result is None or result == widest(context):
+                return result
+            context.doubt = Reason.DOCUMENTS_SILENT
+            return None
+
+        return agreed
+
+    def test(self, term: Term) -> Test:
+        assert isinstance(term, Call)
+        name, arguments = term.name, term.arguments
+        if name in ("true", "false"):
+            return lambda _: name == "true"
+        if name in ("and", "or"):
+            return combine([self.test(argument) for argument in arguments], decisive=name == "or")
+        if name == "not":
+            inner = self.test(arguments[0])
+            return lambda context: None if (result := inner(context)) is None else not result
+        if name == "implies":
+            return self.test(Call("or", (Call("not", arguments[:1]), arguments[1])))
+        if name == "exists":
+            return self._exists(arguments[0])
+        if name == "unique":
+            values = self.values(arguments[0])
+            return lambda context: None if (v := values(context)) is None else len(set(v)) == len(v)
+        if name == "fact":
+            return self._fact(self.fact_name(term))
+        if name == "holds":
+            binder, when = self.referred(term)
+            return binder.test(when)
+        if name == "in" and isinstance(arguments[1], Call) and arguments[1].name in SETS:
+            return self._membership(self.values(arguments[0]), self.sets(arguments[1]))
+        return self._comparison(name, self.values(arguments[0]), self.values(arguments[1]))
+
+    def referred(self, call: Call) -> tuple[Binder, Term]:
+        name = _literal(call.arguments[0])
+        condition = self.conditions.get(name)
+        if condition is None or condition.when is None or self.depth > _DEEPEST_REFERENCE:
+            raise RulebookError(f"holds({name}) needs a condition with a `when` that does not lead back here")
+        return replace(self, condition=name, depth=self.depth + 1), condition.when
+
+    def fact_name(self, call: Call) -> str:
+        if call.arguments:
+            return _literal(call.arguments[0])
+        return f"{self.node.place}/{self.slot.key + '/' if self.slot else ''}{self.condition}"
+
+    def _fact(self, name: str) -> Test:
+        self.reads.facts.add(name)
+        default = self.fact_default
+
+        def fact(context: Context) -> bool | None:
+            if context.knowledge.fact is None:
+                context.doubt = Reason.OUTSIDE_FACT
+                return None
+            return context.knowledge.fact(name, default)
+
+        return fact
+
+    def _exists(self, term: Term) -> Test:
+        if isinstance(term, Path) and term.steps:
+            if term.element:
+                filled = Call("exists", (Path("", "", (), term.element),))
+                last = term.steps[-1]
+                last = Step(last.tag, last.codes, Call("and", (last.test, filled)) if last.test else filled)
+                term = replace(term, steps=(*term.steps[:-1], last), element="")
+            matches = self.matches(term)
+
+            def exists(context: Context) -> bool | None:
+                found = matches(context)
+                return False if found is None else True if found[0] else None if found[1] else False
+
+            return exists
+        values = self.values(term)
+        return lambda context: None if (found := values(context)) is None else bool(found)
+
+    @staticmethod
+    def _comparison(name: str, left: Values, right: Values) -> Test:
+        compare = functions.COMPARISONS[name]
+
+        def comparison(context: Context) -> bool | None:
+            ones, others = left(context), right(context)
+            if ones is None or others is None:
+                return None
+            if ones is ANY or others is ANY:
+                return bool(ones or others) or ones is others
+            result: bool | None = False
+            for one in ones:
+                for other in others:
+                    outcome = compare(one, other)
+                    if outcome:
+                        return True
+                    if outcome is None:
+                        result, context.doubt = None, Reason.DOCUMENTS_SILENT
+            return result
+
+        return comparison
+
+    @staticmethod
+    def _membership(left: Values, right: Sets) -> Test:
+        def membership(context: Context) -> bool | None:
+            values, sets = left(context), right(context)
+            if values is ANY:
+                return True
+            if values is None or sets is None:
+                return None if values is None or values else False
+            outcomes = [one.contains(as_text(value)) for value in values for one in sets]
+            if True in outcomes or None not in outcomes:
+                return True in outcomes
+            context.doubt = Reason.OPEN_LIST
+            return None
+
+        return membership
+
+    def sets(self, call: Call) -> Sets:
+        if call.name == "obis":
+            patterns = [obis_patterns(tuple(_literal(argument) for argument in call.arguments))]
+            return lambda _: patterns
+        if call.name in ("shape", "id"):
+            kind = identifiers.KINDS.get(_literal(call.arguments[0]))
+            if kind is None:
+                raise RulebookError(f"{call.name}() knows {', '.join(identifiers.KINDS)}")
+            offered = tuple(dict.fromkeys(map(kind.make, range(_IDENTIFIERS_OFFERED))))
+            found = [ValueSet(kind.has_shape if call.name == "shape" else kind.is_valid, lambda _: offered)]
+            return lambda _: found
+        if call.name == "answers":
+            names = self.values(call.arguments[0])
+            cluster = _literal(call.arguments[1]) if len(call.arguments) > 1 else ""
+            return lambda context: [self.lists.answers(as_text(n), cluster) for n in names(context) or [""]]
+        codelist = self.lists.named(_literal(call.arguments[0]))
+        pairs = [argument.arguments for argument in call.arguments[1:] if isinstance(argument, Call)]
+        filters = [(_literal(name), self.values(value)) for name, value in pairs]
+
+        def selection(context: Context) -> list[ValueSet] | None:
+            chosen = []
+            for name, values in filters:
+                wanted = values(context)
+                if wanted is None:
+                    return None
+                if wanted is not ANY:
+                    chosen.append((name, tuple(map(as_text, wanted))))
+            return [codelist.select(tuple(chosen))]
+
+        return selection
+
+    def anchor(self, path: Path) -> tuple[Node, int]:
+        """The node that a path starts from, and how many filters up it is; 0 is the host."""
+        level = 0 if path.origin == "my" or not self.filters else 2 if path.origin == "outer" else 1
+        level = level if level <= len(self.filters) else 0
+        return (self.filters[-level] if level else self.node), level
+
+    def bind(self, path: Path) -> Binding:
+        anchor, level = self.anchor(path)
+        return self.layout.bind(path, anchor, in_filter=level > 0, wide=self.wide)
+
+    def within(self, segment: Node) -> Binder:
+        return replace(self, filters=(*self.filters, segment))
+
+    def matches(self, path: Path) -> Matches:
+        """Gives None while the group to search is the host's own and the host is absent."""
+        anchor, level = self.anchor(path)
+        if not path.steps:
+            self.reads.host |= level == 0
+            return lambda context: None if (item := _anchor_item(context, level)) is None else ([item], [])
+        binding = self.bind(path)
+        self.reads.narrow |= binding.narrow
+        (self.reads.bound if binding.branches else self.reads.unbound).append(path)
+        if binding.scope is None or not binding.branches:
+            return lambda _: ([], [])
+        for branch in itertools.chain.from_iterable(branch.flattened() for branch in binding.branches):
+            self.reads.nodes.update(branch.chain)
+            if branch.step.codes and branch.segment.qualifier:
+                self.reads.slots.add(branch.segment.qualifier)
+            if branch.onward is None and path.element in branch.segment.by_key:
+                self.reads.slots.add(branch.segment.by_key[path.element])
+        search = compile_search(binding.branches, lambda b: self.within(b.segment).test(b.step.test))  # type: ignore[arg-type]
+        climbs = anchor.depth - binding.scope.depth - 1
+        shift = {"prev": -1, "next": 1}.get(path.scope, 0)
+        self.reads.host |= climbs < 0 and level == 0
+
+        def matches(context: Context) -> tuple[list[Item], list[Item]] | None:
+            group: Group | None = context.filters[-level].parent if level else context.parent
+            if climbs < 0:
+                group = context.host  # type: ignore[assignment]
+            for _ in range(climbs):
+                group = group.parent  # type: ignore[union-attr]
+            if group is None:
+                return None
+            sure: list[Item] = []
+            unsure: list[Item] = []
+            if shift:
+                siblings = group.parent.children[group.node] if group.parent else []
+                if not 0 <= group.position + shift < len(siblings):
+                    return sure, unsure
+                group = siblings[group.position + shift]  # type: ignore[assignment]
+            search(group, context, sure, unsure)  # type: ignore[arg-type]
+            return sure, unsure
+
+        return matches
+
+    def values(self, term: Term) -> Values:
+        if isinstance(term, Literal):
+            constant: list[Value] = [term.text]
+            return lambda _: constant
+        if isinstance(term, This):
+            return self._this()
+        if isinstance(term, Path):
+            return self._path_values(term)
+        name, arguments = term.name, term.arguments
+        if name == "{}":
+            members: list[Value] = [_literal(argument) for argument in arguments]
+            return lambda _: members
+        if name == "pid":
+            return self.values(Literal(self.pid))
+        if name == "created":
+            return lambda context: [context.knowledge.now]
+        if name in ("role", "sparte"):
+            return self._party(name, arguments[0])
+        if name in ("index", "running"):
+            return self._index(name, arguments)
+        if name == "attribute":
+            return self._attribute(*arguments)
+        if name in functions.AGGREGATES:
+            aggregate, inner = functions.AGGREGATES[name], self.values(arguments[0])
+            return lambda context: found if (found := inner(context)) is None or found is ANY else aggregate(found)
+        if name in functions.FUNCTIONS:
+            return self._function(name, [self.values(argument) for argument in arguments])
+        raise RulebookError(f"{name}() gives no values here")
+
+    def _this(self) -> Values:
+        self.reads.host = True
+        if self.slot is None:
+            raise RulebookError("`this` needs a data element as its host")
+        if self.slot.id != "2380":
+            return lambda context: [context.value] if context.value else ANY
+        return lambda context: [dated(context.value, context.host.get("2379"))] if context.value else ANY  # type: ignore[union-attr]
+
+    def _path_values(self, path: Path) -> Values:
+        matches, key = self.matches(path), path.element
+        anchor, _ = self.anchor(path)
+        if not path.steps and key in anchor.opener.by_key:
+            self.reads.slots.add(anchor.opener.by_key[key])
+        possible: list[Value] = [] if path.steps else [*self.layout.codes(anchor.opener, key)]
+
+        def values(context: Context) -> list[Value] | None:
+            found = matches(context)
+            if found is None:
+                return possible or ANY
+            if found[1]:
+                return None
+            if not key:
+                return [item.node.tag for item in found[0]]
+            if key == "2380":
+                return [dated(value, item.get("2379")) for item in found[0] if (value := item.get(key))]
+            return [value for item in found[0] if (value := item.get(key))]
+
+        return values
+
+    def _party(self, name: str, argument: Term) -> Values:
+        self.reads.parties = True
+        if isinstance(argument, Literal):
+            argument = Path("my", "msg", (Step("NAD", (argument.text,), None),), "3039")
+        partners = self.values(argument)
+
+        def party(context: Context) -> list[Value] | None:
+            found = partners(context)
+            if found is None or found is ANY:
+                return found
+            known = context.knowledge.roles if name == "role" else context.knowledge.spartes
+            results: list[Value] = []
+            for partner in map(as_text, found):
+                result = known.get(partner) or (identifiers.sparte_of(partner) if name == "sparte" else None)
+                if result is None:
+                    context.doubt = Reason.OUTSIDE_FACT
+                    return None
+                results.append(result)
+            return results or None
+
+        return party
+
+    def _index(self, name: str, arguments: tuple[Term, ...]) -> Values:
+        self.reads.host = self.reads.position = True
+        if arguments:
+            if not isinstance(arguments[0], Path):
+                raise RulebookError("index() takes a path")
+            matches = self.matches(arguments[0])
+            return lambda context: ANY if context.host is None else _index_among(matches(context), context.host)
+
+        def index(context: Context) -> list[Value]:
+            group = context.host if self.node.is_group else context.parent
+            if not isinstance(group, Group):
+                return ANY
+            return [Decimal(group.ordinal), Decimal(group.serial)][: 1 if name == "index" else 2]
+
+        return index
+
+    def _attribute(self, list_name: Term, codes: Term, attribute: Term) -> Values:
+        codelist, values, name = self.lists.named(_literal(list_name)), self.values(codes), _literal(attribute)
+
+        def held(context: Context) -> list[Value] | None:
+            found = values(context)
+            if found is None or found is ANY:
+                return found
+            entries = [codelist.codes_for(as_text(value)) for value in found]
+            if not all(entries):
+                context.doubt = Reason.OPEN_LIST
+                return None
+            return [text for codes in entries for code in codes for text in texts(codelist.values[code].get(name))]
+
+        return held
+
+    @staticmethod
+    def _function(name: str, arguments: list[Values]) -> Values:
+        function, readers = functions.FUNCTIONS[name]
+
+        def apply(context: Context) -> list[Value] | None:
+            columns = []
+            for argument, read in zip(arguments, readers, strict=False):
+                found = argument(context)
+                if found is None or found is ANY:
+                    return found
+                columns.append([read(value) for value in found])
+            try:
+                if not any(None in column for column in columns):
+                    return [r for row in itertools.product(*columns) if (r := function(*row)) is not None]
+            except (ArithmeticError, ValueError):
+                pass  # a date beyond the calendar, or a division by zero: as unknown as an unreadable value
+            context.doubt = Reason.DOCUMENTS_SILENT
+            return None
+
+        return apply
+
+
+def combine(tests: list[Test], *, decisive: bool) -> Test:
+    """Kleene's `or` if True decides, and his `and` if False does."""
+
+    def combined(context: Context) -> bool | None:
+        doubt = None
+        for test in tests:
+            outcome = test(context)
+            if outcome is decisive:
+                return decisive
+            if outcome is None:
+                doubt = context.doubt
+        if doubt is None:
+            return not decisive
+        context.doubt = doubt
+        return None
+
+    return combined if len(tests) != 1 else tests[0]
+
+
+def _anchor_item(context: Context, level: int) -> Item | None:
+    return context.filters[-level] if level else context.host.opener if context.host else None
+
+
+def _index_among(found: tuple[list[Item], list[Item]] | None, host: Instance) -> list[Value] | None:
+    if found is None or found[1]:
+        return None
+    around: list[Item | None] = []
+    inner: Instance | None = host
+    while inner is not None:
+        around.append(inner.opener)
+        inner = inner.parent
+    ordered = sorted(found[0], key=lambda item: item.index)
+    return next(([Decimal(ordered.index(item) + 1)] for item in around if item in ordered), [])
+
+
+def _literal(term: Term) -> str:
+    if not isinstance(term, Literal):
+        raise RulebookError("a name is needed here, not a path or a function")
+    return term.text

@@ -1,0 +1,362 @@
+"""An AHB cell, bound to its place: the statuses that it can have, and what it demands.
+
+A cell asks two questions of one expression. `applies` reads only the preconditions, and
+`judge` asks whether some branch whose preconditions hold has its demands met.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+from ahbcert.rulebook import textfile
+from ahbcert.rulebook.binder import Binder, Reads, combine
+from ahbcert.rulebook.conditions import Condition
+from ahbcert.rulebook.errors import RulebookError
+from ahbcert.rulebook.expression import Expression, Package, Reference, parse_cell, parse_expression
+from ahbcert.rulebook.paths import Test
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.repetitions import BoundRepeat, bind_repeat
+from ahbcert.rulebook.tree import Context
+
+# A status is a set of these; more than one if a condition is unknown.
+MUST, SHOULD, MAY, NO = 1, 2, 4, 8
+USUAL = 16
+"""One reading demands the item and another does not: it is generated, and never missed."""
+_STRENGTH = {"Muss": MUST, "X": MUST, "O": MUST, "U": MUST, "Soll": SHOULD, "Kann": MAY}
+
+# What `judge` is asked about.
+VALUE = ("require", "sender")
+PREFERRED = ("require", "sender", "prefer")
+COUNT = ("repeat",)
+PACKAGE = ("package",)
+
+Breach = tuple["Leaf", str]
+Judgement = tuple[bool | None, list[Breach]]
+_MET: Judgement = (True, [])
+_DEAD: Judgement = (False, [])
+_OPEN: Judgement = (None, [])
+
+
+@dataclass(eq=False)
+class Leaf:
+    name: str
+    binder: Binder
+    condition: Condition | None = None
+    applies: Test | None = None
+    tests: list[tuple[str, Test]] = field(default_factory=list)
+    repeats: list[BoundRepeat] = field(default_factory=list)
+    package: Package | None = None
+    precondition: Part | None = None
+    """That of a package."""
+
+    @property
+    def kinds(self) -> set[str]:
+        return {kind for kind, _ in self.tests}
+
+    def leaves(self) -> Iterator[Leaf]:
+        yield self
+
+    def live(self, context: Context) -> Iterator[Leaf]:
+        if self.applies is None or self.applies(context) is not False:
+            yield self
+
+    def judge(self, context: Context, asked: tuple[str, ...]) -> Judgement:
+        result = True if self.applies is None else self.applies(context)
+        if result is False:
+            return _DEAD
+        for kind, test in self.tests:
+            if kind in asked:
+                outcome = test(context)
+                if outcome is False:
+                    return False, [(self, kind)]
+                if outcome is None:
+                    result = None
+        return _MET if result else _OPEN
+
+
+class Junction:
+    """`and`, `or`, `xor`, `either`, or `guard`: a format that binds only if the parts after it hold."""
+
+    def __init__(self, operator: str, parts: list[Part]) -> None:
+        self.operator = operator
+        self.parts = parts
+        self.kinds: set[str] = set().union(*(part.kinds for part in parts))
+        # A hint that only steers the generator is no alternative for anyone else.
+        self.binding = [part for part in parts if part.applies or part.kinds - {"prefer"}]
+        if operator == "xor" and self.kinds - {"prefer"}:
+            self.operator = "or"  # which of its branches holds is for the value or the count to say
+        self.applies = self._applies()
+
+    def _applies(self) -> Test | None:
+        tests = [part.applies for part in self.binding if part.applies]
+        if not tests or self.operator == "guard":
+            return None
+        if self.operator == "and":
+            return combine(tests, decisive=False)
+        if self.operator == "either":
+            return _agreed([part.applies or (lambda _: True) for part in self.parts])
+        if len(tests) < len(self.binding):
+            return None
+        return combine(tests, decisive=True) if self.operator == "or" else _exactly_one(tests)
+
+    def leaves(self) -> Iterator[Leaf]:
+        for part in self.parts[:1] if self.operator == "either" else self.parts:
+            yield from part.leaves()
+
+    def live(self, context: Context) -> Iterator[Leaf]:
+        guards = self.parts[1:] if self.operator == "guard" else [self]
+        if all(guard.applies is None or guard.applies(context) is not False for guard in guards):
+            for part in self.parts[:1] if self.operator == "either" else self.parts:
+                yield from part.live(context)
+
+    def judge(self, context: Context, asked: tuple[str, ...]) -> Judgement:
+        if self.operator == "guard":
+            return self._judge_guarded(context, asked)
+        if self.operator == "and":
+            return _all_met(self.parts, context, asked)
+        if self.operator == "either":
+            one, other = (part.judge(context, asked) for part in self.parts)
+            if one[0] == other[0]:
+                return one
+            context.doubt = Reason.DOCUMENTS_SILENT
+            return _OPEN
+        exclusive = self.applies(context) if self.operator == "xor" and self.applies else True
+        if not exclusive:
+            return _DEAD if exclusive is False else _OPEN
+        judgement = _one_met(self.binding, context, asked) if self.binding else _MET
+        if judgement[0] and "prefer" in asked and len(self.binding) < len(self.parts):
+            return _one_met(self.parts, context, asked)
+        return judgement
+
+    def _judge_guarded(self, context: Context, asked: tuple[str, ...]) -> Judgement:
+        guard = combine([part.applies for part in self.parts[1:] if part.applies], decisive=False)(context)
+        if guard is False:
+            return _MET
+        doubt = context.doubt
+        judgement = _all_met(self.parts if guard else self.parts[:1], context, asked)
+        if guard or judgement[0]:
+            return judgement
+        context.doubt = doubt
+        return _OPEN
+
+
+Part = Leaf | Junction
+
+
+def _all_met(parts: list[Part], context: Context, asked: tuple[str, ...]) -> Judgement:
+    breaches: list[Breach] = []
+    doubt = None
+    for part in parts:
+        met, found = part.judge(context, asked)
+        if met is None:
+            doubt = context.doubt
+        elif found:
+            breaches += found
+        elif not met:
+            return _DEAD
+    if breaches:
+        return False, breaches
+    if doubt is None:
+        return _MET
+    context.doubt = doubt
+    return _OPEN
+
+
+def _one_met(parts: list[Part], context: Context, asked: tuple[str, ...]) -> Judgement:
+    """If no branch is met, the breaches are those of the branch that comes closest."""
+    failures = []
+    doubt = None
+    for part in parts:
+        met, found = part.judge(context, asked)
+        if met:
+            return _MET
+        if met is None:
+            doubt = context.doubt
+        elif found:
+            failures.append(found)
+    if doubt is not None:
+        context.doubt = doubt
+        return _OPEN
+    if not failures:
+        return _DEAD
+    return False, min(failures, key=lambda found: (sum(kind != "sender" for _, kind in found), len(found)))
+
+
+def _exactly_one(tests: list[Test]) -> Test:
+    def exactly_one(context: Context) -> bool | None:
+        outcomes = [test(context) for test in tests]
+        held = outcomes.count(True)
+        if None in outcomes:
+            return None
+        if held > 1 and held % 2:
+            context.doubt = Reason.DOCUMENTS_SILENT  # "exactly one" says no, a binary fold says yes
+            return None
+        return held == 1
+
+    return exactly_one
+
+
+def _agreed(tests: list[Test]) -> Test:
+    def agreed(context: Context) -> bool | None:
+        one, other = (test(context) for test in tests)
+        if one == other:
+            return one
+        context.doubt = Reason.DOCUMENTS_SILENT
+        return None
+
+    return agreed
+
+
+def _not_implemented(context: Context) -> None:
+    context.doubt = Reason.NOT_IMPLEMENTED
+
+
+@dataclass(eq=False)
+class Cell:
+    text: str
+    lines: list[tuple[int, Part | None]]
+    """The strongest status first."""
+    reads: Reads
+    mark: str = ""
+    constant: int = 0
+    """Its status, if that depends on nothing."""
+    kinds: set[str] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self.lines.sort(key=lambda line: MUST if line[0] == USUAL else line[0])
+        strength, part = self.lines[0]
+        self.constant = strength if part is None or part.applies is None else 0
+        self.kinds = {kind for _, part in self.lines if part for kind in part.kinds}
+
+    @property
+    def doubtful(self) -> bool:
+        return self.mark == "doubtful"
+
+    def leaves(self) -> list[Leaf]:
+        return [leaf for _, part in self.lines if part for leaf in part.leaves()]
+
+    def live(self, context: Context) -> list[Leaf]:
+        return [leaf for _, part in self.lines if part for leaf in part.live(context)]
+
+    def status(self, context: Context) -> int:
+        if self.constant:
+            return self.constant
+        possible = 0
+        for strength, part in self.lines:
+            applies = True if part is None or part.applies is None else part.applies(context)
+            if applies:
+                return possible | strength
+            if applies is None:
+                possible |= strength
+        return possible | NO
+
+    def judge(self, context: Context, asked: tuple[str, ...]) -> Judgement:
+        """The demands are those of the line that gives the status."""
+        possible = []
+        for _, part in self.lines:
+            judgement = _MET if part is None else part.judge(context, asked)
+            if len(self.lines) == 1:
+                return judgement
+            applies = True if part is None or part.applies is None else part.applies(context)
+            if applies is not False:
+                possible.append(judgement)
+            if applies:
+                break
+        outcomes = {met for met, _ in possible}
+        return _DEAD if not possible else possible[0] if len(outcomes) == 1 else _OPEN
+
+
+@dataclass
+class CellBinder:
+    packages: Mapping[str, str]
+    is_hint: Callable[[str], bool]
+
+    def bind(self, text: str, binder: Binder, mark: str = "") -> Cell:
+        binder = replace(binder, reads=Reads())
+        lines: list[tuple[int, Part | None]] = []
+        for line in parse_cell(text):
+            strength = _STRENGTH[line.status]
+            # A receiver cannot miss what is sent needlessly, so a fact that demands an item is assumed.
+            part = self._part(line.expression, replace(binder, fact_default=strength == MUST), top=True)
+            if line.status == "U":
+                every = self._package(Package("U", 1, None), binder)
+                part = Junction("and", [part, every]) if part else every
+            if strength == SHOULD and (part is None or part.applies is None):
+                strength = MAY  # its precondition is only a hint
+            guard = _guard_of(part) if strength == MUST else None
+            if guard is not None and part is not None:
+                lines += [(MUST, Junction("and", [guard, part])), (USUAL, part)]
+            else:
+                lines.append((strength, part))
+        return Cell(text, lines, binder.reads, mark)
+
+    def rule(self, condition: Condition, binder: Binder) -> Cell:
+        binder = replace(binder, reads=Reads())
+        return Cell(f"[{condition.name}]", [(MAY, self._leaf(condition, binder))], binder.reads)
+
+    def _part(self, expression: Expression | None, binder: Binder, *, top: bool) -> Part | None:
+        if expression is None:
+            return None
+        if isinstance(expression, Package):
+            return self._package(expression, binder)
+        if isinstance(expression, Reference):
+            return self._reference(expression.name, binder)
+        conjunction = expression.operator in ("and", "beside")
+        inner_top = top and (conjunction or expression.operator == "either")
+        bound = [self._part(operand, binder, top=inner_top) for operand in expression.operands]
+        parts = [part for part in bound if part is not None]
+        if len(parts) < 2:
+            return parts[0] if parts else None
+        if expression.operator == "beside" and top and parts[0].applies is None and _is_format(expression.operands[0]):
+            return Junction("guard" if any(part.applies for part in parts) else "and", parts)
+        return Junction("and" if conjunction else expression.operator, parts)
+
+    def _package(self, package: Package, binder: Binder) -> Leaf:
+        if package.name not in self.packages and package.name not in ("1P", "U"):
+            raise RulebookError(f"the package {package.name} is not defined")
+        precondition = self._part(parse_expression(self.packages.get(package.name, "")), binder, top=False)
+        leaf = Leaf(package.name, binder, applies=precondition.applies if precondition else None)
+        most = package.most
+        leaf.package, leaf.precondition = package, precondition
+        leaf.tests = [("package", lambda c: package.least <= c.count and (most is None or c.count <= most))]
+        return leaf
+
+    def _reference(self, name: str, binder: Binder) -> Leaf | None:
+        condition = binder.conditions.get(name)
+        if condition is None and self.is_hint(name):
+            return None
+        leaf = self._leaf(condition or Condition(name, clauses=[("todo", "")]), binder)
+        return leaf if leaf.applies or leaf.tests or (condition and condition.suggestions) else None
+
+    def _leaf(self, condition: Condition, binder: Binder) -> Leaf:
+        binder = replace(binder, condition=condition.name)
+        leaf = Leaf(condition.name, binder, condition)
+        if condition.kind == "not implemented":
+            if binder.slot is not None and _is_format(Reference(condition.name)):
+                leaf.tests = [("require", _not_implemented)]
+            else:
+                leaf.applies = _not_implemented
+            return leaf
+        with textfile.located(f"[{condition.name}] at {binder.node.place}"):
+            leaf.applies = binder.whole_test(condition.when) if condition.when else None
+            assuming = replace(binder, fact_default=True)
+            leaf.tests = [(kind, assuming.whole_test(test)) for kind, test in condition.demands]
+            if binder.slot is None:
+                leaf.repeats = [bind_repeat(repeat, assuming) for repeat in condition.repeats]
+            leaf.tests += [("repeat", repeat.is_met) for repeat in leaf.repeats]
+        return leaf
+
+
+def _is_format(expression: Expression) -> bool:
+    name = expression.name if isinstance(expression, Reference) else ""
+    return name.startswith("UB") or (name.isdigit() and 900 < int(name) < 1000)
+
+
+def _guard_of(part: Part | None) -> Part | None:
+    """The preconditions that stand beside a format. Without them, it is open whether the element is due."""
+    if not isinstance(part, Junction) or part.operator not in ("guard", "and"):
+        return None
+    if part.operator == "guard":
+        return Junction("and", part.parts[1:])
+    return next(filter(None, map(_guard_of, part.parts)), None)

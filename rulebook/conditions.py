@@ -1,0 +1,118 @@
+"""A `.conditions` file: the predicate, gloss and fingerprint of each condition."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from ahbcert.rulebook import textfile
+from ahbcert.rulebook.errors import RulebookError
+from ahbcert.rulebook.predicate import Call, Repeat, Term, parse_repeat, parse_terms, parse_test, walk
+
+_HEAD = re.compile(r"\[([\w-]+)\](?:\s+#([0-9a-f]{8})\b)?\s*(.*)")
+_CLAUSES = frozenset(
+    {"when", "require", "sender", "prefer", "repeat", "suggest", "reaction", "note", "todo"} | {"at", "only", "source"}
+)
+
+
+def fingerprint(sentence: str) -> str:
+    """Names a sentence whatever its spacing, hyphenation, case and final stop."""
+    letters = re.sub(r"[\s\-\u00ad\u2010-\u2015\"„“”]", "", sentence).casefold().rstrip(".")
+    return hashlib.sha256(letters.encode()).hexdigest()[:8]
+
+
+@dataclass
+class Condition:
+    """Clauses are parsed on first use, since one use case cites few of a type's conditions."""
+
+    name: str
+    fingerprint: str = ""
+    gloss: str = ""
+    clauses: list[tuple[str, str]] = field(default_factory=list)
+
+    def texts(self, keyword: str) -> list[str]:
+        return [text for word, text in self.clauses if word == keyword]
+
+    def words(self, keyword: str) -> tuple[str, ...]:
+        return tuple(word for text in self.texts(keyword) for word in text.split())
+
+    def _tests(self, keyword: str) -> tuple[Term, ...]:
+        with textfile.located(f"[{self.name}] {keyword}"):
+            return tuple(parse_test(text) for text in self.texts(keyword))
+
+    @cached_property
+    def when(self) -> Term | None:
+        tests = self._tests("when")
+        return Call("and", tests) if len(tests) > 1 else next(iter(tests), None)
+
+    @cached_property
+    def demands(self) -> tuple[tuple[str, Term], ...]:
+        return tuple((word, test) for word in ("require", "sender", "prefer") for test in self._tests(word))
+
+    @cached_property
+    def repeats(self) -> tuple[Repeat, ...]:
+        with textfile.located(f"[{self.name}] repeat"):
+            return tuple(parse_repeat(text) for text in self.texts("repeat"))
+
+    @cached_property
+    def suggestions(self) -> tuple[Term, ...]:
+        with textfile.located(f"[{self.name}] suggest"):
+            return tuple(term for text in self.texts("suggest") for term in parse_terms(text))
+
+    def terms(self) -> list[Term]:
+        """Every term of every clause."""
+        roots = [self.when, *(test for _, test in self.demands), *self.suggestions]
+        for repeat in self.repeats:
+            roots += [repeat.per, repeat.key, repeat.only_if]
+        return [term for root in roots if root is not None for term in walk(root)]
+
+    @cached_property
+    def kind(self) -> str:
+        keywords = {word for word, _ in self.clauses}
+        if "todo" in keywords:
+            return "not implemented"
+        if "repeat" in keywords:
+            return "repetition"
+        if keywords & {"require", "sender"}:
+            return "value restriction"
+        if self.when is None:
+            return "hint"
+        outside = any(isinstance(term, Call) and term.name == "fact" for term in walk(self.when))
+        return "outside fact" if outside else "precondition"
+
+
+def read_conditions(text: str, source: str) -> dict[str, Condition]:
+    conditions: dict[str, Condition] = {}
+    current: Condition | None = None
+    clause_indent = 0
+    for indent, line in textfile.lines(textfile.body(text, source)):
+        if indent == 0:
+            head = _HEAD.fullmatch(line)
+            if head is None:
+                raise RulebookError(f"{source}: an entry starts with its number in brackets, not {line[:40]!r}")
+            if head[1] in conditions:
+                raise RulebookError(f"{source}: [{head[1]}] has two entries")
+            current = conditions[head[1]] = Condition(head[1], head[2] or "", head[3])
+        elif current is None:
+            raise RulebookError(f"{source}: {line[:40]!r} belongs to no entry")
+        elif current.clauses and indent > clause_indent:
+            keyword, start = current.clauses[-1]
+            current.clauses[-1] = (keyword, f"{start} {line}")
+        else:
+            keyword, _, rest = line.partition(" ")
+            if keyword not in _CLAUSES:
+                raise RulebookError(f"{source}: [{current.name}] has the unknown clause {keyword!r}")
+            current.clauses.append((keyword, rest.strip()))
+            clause_indent = indent
+    for condition in conditions.values():
+        if not condition.clauses:
+            raise RulebookError(f"{source}: [{condition.name}] has no clause; write `note` or `todo`")
+    return conditions
+
+
+def write_condition(condition: Condition) -> str:
+    head = [f"[{condition.name}]", condition.fingerprint and f"#{condition.fingerprint}", condition.gloss]
+    clauses = (f"    {keyword} {text}".rstrip() for keyword, text in condition.clauses)
+    return "\n".join([" ".join(filter(None, head)), *clauses]) + "\n"

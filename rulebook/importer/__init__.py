@@ -1,0 +1,1 @@
+"""From BDEW's tables to a rulebook's files."""

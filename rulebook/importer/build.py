@@ -1,0 +1,65 @@
+"""One table pair, corrected, as the text of its `.mig` and `.ahb` files."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from ahbcert.rulebook.ahb import Address, Column, write_ahb
+from ahbcert.rulebook.importer.errata import Erratum, correct_column, correct_mig
+from ahbcert.rulebook.importer.tables import Json, column_from_table, in_mig_order, mig_from_table, tidy_cell
+from ahbcert.rulebook.mig import Mig, read_mig, write_mig
+
+
+@dataclass
+class ImportedTable:
+    name: str
+    mig_text: str
+    ahb_text: str
+    facts: dict[str, str | list[str]]
+    """Its entry in `tables.toml`."""
+
+
+def import_table(name: str, mig_table: Json, ahb_table: Json, errata: list[Erratum]) -> ImportedTable:
+    errata = [erratum for erratum in errata if erratum.table == name]
+    mig = mig_from_table(mig_table)
+    correct_mig(mig, errata)
+    mig_text = write_mig(mig)
+    mig = read_mig(mig_text, f"{name}.mig")
+    has_pid = mig_table.get("pid_source", "rff_z13") == "rff_z13"
+    columns = []
+    for use_case in ahb_table["anwendungsfaelle"]:
+        column = column_from_table(use_case, str(use_case["pid"]) if has_pid else "", mig)
+        column.key = column.key or _slug(column.name)
+        _restore_message_type(column, mig)
+        correct_column(column, errata)
+        columns.append(in_mig_order(column, mig))
+    columns.sort(key=lambda column: column.key)
+    packages = {package: tidy_cell([text]) for package, text in ahb_table.get("packages", {}).items()}
+    packages = dict(sorted(packages.items(), key=lambda package: int(package[0][:-1])))
+    facts: dict[str, str | list[str]] = {
+        "type": mig_table["message_type"],
+        "release": mig_table["release"],
+        "mig": mig_table["source"]["title"],
+        "ahb": ahb_table["source"]["title"],
+        "use_cases": [column.key for column in columns],
+    }
+    return ImportedTable(name, mig_text, write_ahb(packages, columns, segment_labels(mig)), facts)
+
+
+def segment_labels(mig: Mig) -> dict[str, str]:
+    segments = (node for node in mig.root.walk() if not node.is_group)
+    return {node.nr: node.place.rpartition("/")[2][3:] for node in segments}
+
+
+def _slug(name: str) -> str:
+    """The service messages have no Prüfidentifikator, whatever number the tables give them."""
+    spelled = name.lower().translate(str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss"}))
+    return "-".join(word for word in re.findall(r"[a-z0-9]+", spelled) if word not in ("in", "der"))
+
+
+def _restore_message_type(column: Column, mig: Mig) -> None:
+    """The extraction often loses the one code of UNH 0065."""
+    bare = Address(mig.header.nr, "UNH", "0065")
+    if bare in column.cells:
+        column.cells[bare._replace(code=mig.header_code("0065"))] = column.cells.pop(bare)

@@ -1,0 +1,108 @@
+"""The MIG and AHB tables, in the JSON of the mako project, as our model."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from ahbcert.rulebook.ahb import Address, Column, Entry
+from ahbcert.rulebook.mig import Mig, Node, Slot, build_mig
+
+Json = dict[str, Any]
+PLACEHOLDER = "XYZ"
+
+# Allgemeine Festlegungen 5. Only the MSCONS tables describe the envelope themselves.
+_PARTNER_CODES = ("14", "500", "502")
+_UNB = (
+    ("0001", 0, 0, "M", "a4", ("UNOC",), "Syntax-Kennung", "S001", "M"),
+    ("0002", 0, 1, "M", "n1", ("3",), "Syntax-Versionsnummer", "S001", "M"),
+    ("0004", 1, 0, "M", "an..35", (), "Absenderbezeichnung", "S002", "M"),
+    ("0007", 1, 1, "R", "an..4", _PARTNER_CODES, "Teilnehmerbezeichnung, Qualifier", "S002", "M"),
+    ("0010", 2, 0, "M", "an..35", (), "Empfängerbezeichnung", "S003", "M"),
+    ("0007", 2, 1, "R", "an..4", _PARTNER_CODES, "Teilnehmerbezeichnung, Qualifier", "S003", "M"),
+    ("0017", 3, 0, "M", "n6", (), "Datum der Erstellung", "S004", "M"),
+    ("0019", 3, 1, "M", "n4", (), "Uhrzeit der Erstellung", "S004", "M"),
+    ("0020", 4, 0, "M", "an..14", (), "Datenaustauschreferenz", "", ""),
+    ("0022", 5, 0, "N", "an..14", (), "", "S005", "N"),
+    ("0026", 6, 0, "D", "an..14", (), "Anwendungsreferenz", "", ""),
+    ("0029", 7, 0, "N", "a1", (), "", "", ""),
+    ("0031", 8, 0, "N", "n1", (), "", "", ""),
+    ("0032", 9, 0, "N", "an..35", (), "", "", ""),
+    ("0035", 10, 0, "D", "n1", (), "Test-Kennzeichen", "", ""),
+)
+_UNZ = (
+    ("0036", 0, 0, "M", "n..6", (), "Datenaustauschzähler", "", ""),
+    ("0020", 1, 0, "M", "an..14", (), "Datenaustauschreferenz", "", ""),
+)
+
+
+def standard_envelope() -> list[Node]:
+    return [
+        Node("UNB", "UNB", "M", 1, "0000", "Nutzdaten-Kopfsegment", slots=[Slot(*slot) for slot in _UNB]),
+        Node("UNZ", "UNZ", "M", 1, "9999", "Nutzdaten-Endesegment", slots=[Slot(*slot) for slot in _UNZ]),
+    ]
+
+
+def _tidy(text: str) -> str:
+    return " ".join(text.replace("|", "/").split())
+
+
+def _slot(item: Json, element: int, component: int = 0, composite: Json | None = None) -> Slot:
+    codes = list(dict.fromkeys(code["code"] for code in item.get("codes", ())))
+    slot = Slot(item["id"], element, component, item["status"], item["format"], name=_tidy(item["name"]))
+    slot.codes = tuple(code for code in codes if code != PLACEHOLDER)
+    slot.open_codes = PLACEHOLDER in codes
+    if composite:
+        slot.composite, slot.composite_status = composite["id"], composite["status"]
+    return slot
+
+
+def _node(item: Json) -> Node:
+    facts = (item["status"], item["max"], item["zaehler"], _tidy(item["name"]))
+    if "group" in item:
+        return Node(item["group"], "", *facts, children=[_node(child) for child in item["children"]], is_group=True)
+    node = Node(item["tag"], item["nr"], *facts)
+    for at, element in enumerate(item["elements"]):
+        if "components" in element:
+            node.slots += [_slot(part, at, index, element) for index, part in enumerate(element["components"])]
+        else:
+            node.slots.append(_slot(element, at))
+    return node
+
+
+def mig_from_table(table: Json) -> Mig:
+    opening, closing = [_node(item) for item in table.get("envelope", ())] or standard_envelope()
+    return build_mig([opening, *map(_node, table["structure"]), closing])
+
+
+def tidy_cell(lines: list[str]) -> str:
+    text = " ; ".join(dict.fromkeys(" ".join(line.split()) for line in lines))
+    text = re.sub(r"\s*([∧∨⊻])\s*", r" \1 ", text).replace("][", "] [")
+    return text.replace("( ", "(").replace(" )", ")")
+
+
+def column_from_table(use_case: Json, key: str, mig: Mig) -> Column:
+    tags = {node.nr: node.tag for node in mig.root.walk() if not node.is_group}
+    lines: dict[Address, list[str]] = {}
+    for row in use_case["rows"]:
+        nr = row.get("nr") or row["before"]
+        lines[Address(nr, row.get("group") or tags.get(nr, "???"))] = row["status"]
+    for element in use_case["elements"]:
+        occurrence = element.get("occurrence", 0)
+        name = element["de"] + (f"#{occurrence + 1}" if occurrence else "")
+        for operand in element["operands"]:
+            code = operand.get("code", "")
+            address = Address(element["nr"], tags.get(element["nr"], "???"), name, "" if code == PLACEHOLDER else code)
+            lines.setdefault(address, []).append(operand["operand"])
+    name = re.sub(r"(?<=\w) -(?=[a-zäöü])", "", _tidy(use_case["name"]))
+    chapter = use_case["chapter"].split()[0] if use_case["chapter"].strip() else "-"
+    return Column(key, name, chapter, {address: Entry(tidy_cell(cell)) for address, cell in lines.items()})
+
+
+def in_mig_order(column: Column, mig: Mig) -> Column:
+    order: dict[tuple[str, str, str], int] = {}
+    for node in mig.root.walk():
+        for key in ("", *node.by_key):
+            order[node.nr, node.tag, key] = len(order)
+    cells = sorted(column.cells.items(), key=lambda cell: (order.get(cell[0][:3], len(order)), bool(cell[0].code)))
+    return Column(column.key, column.name, column.chapter, dict(cells))

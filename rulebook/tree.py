@@ -1,0 +1,100 @@
+"""A message laid over its MIG, and the context in which a predicate reads it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from ahbcert.rulebook.mig import Node
+from ahbcert.rulebook.reasons import Reason
+
+
+class Item:
+    """A segment; `values` has one entry for each slot of its node."""
+
+    __slots__ = ("index", "node", "parent", "position", "values")
+
+    def __init__(self, node: Node, parent: Group, values: list[str], index: int = -1) -> None:
+        self.node = node
+        self.parent = parent
+        self.values = values
+        self.index = index  # among the segments of the interchange
+        siblings = parent.children.setdefault(node, [])
+        self.position = len(siblings)
+        siblings.append(self)
+
+    def get(self, key: str) -> str:
+        slot = self.node.by_key.get(key)
+        return self.values[slot.index] if slot else ""
+
+    @property
+    def opener(self) -> Item:
+        return self
+
+
+class Group:
+    __slots__ = ("children", "node", "ordinal", "parent", "position", "serial")
+
+    def __init__(self, node: Node, parent: Group | None) -> None:
+        self.node = node
+        self.parent = parent
+        self.children: dict[Node, list[Item | Group]] = {}
+        self.position = 0  # among the instances of its node in the parent
+        self.ordinal = 1  # among the groups of its name in the parent
+        self.serial = 1  # among the groups of its name in the message
+        if parent is not None:
+            siblings = parent.children.setdefault(node, [])
+            self.position = len(siblings)
+            siblings.append(self)
+
+    @property
+    def opener(self) -> Item | None:
+        found = self.children.get(self.node.children[0])
+        return found[0] if found else None  # type: ignore[return-value]
+
+    def walk(self) -> Iterator[Item | Group]:
+        """Everything within, in the order of the MIG."""
+        for node in self.node.children:
+            for child in self.children.get(node, ()):
+                yield child
+                if isinstance(child, Group):
+                    yield from child.walk()
+
+    def items(self) -> Iterator[Item]:
+        return (child for child in self.walk() if isinstance(child, Item))
+
+
+Instance = Item | Group
+
+
+@dataclass
+class Knowledge:
+    """What is known beyond the message."""
+
+    now: datetime
+    """The latest time at which the message can have been made."""
+    roles: Mapping[str, str] = field(default_factory=dict)
+    spartes: Mapping[str, str] = field(default_factory=dict)
+    fact: Callable[[str, bool], bool] | None = None
+    """Given a fact's name and the value that asks least of a receiver."""
+
+
+class Context:
+    """Where a condition is evaluated: `host` in `parent`, or nothing where the host would be."""
+
+    __slots__ = ("count", "doubt", "filters", "host", "knowledge", "parent", "root", "value")
+
+    def __init__(self, root: Group, knowledge: Knowledge) -> None:
+        self.root = root
+        self.knowledge = knowledge
+        self.parent = root
+        self.host: Instance | None = None
+        self.value = ""
+        self.count = 0
+        self.filters: list[Item] = []
+        self.doubt = Reason.OUTSIDE_FACT  # why the last unknown was unknown
+
+    def at(self, parent: Group, host: Instance | None, value: str = "") -> Context:
+        self.parent, self.host, self.value = parent, host, value
+        return self

@@ -1,0 +1,228 @@
+"""One AHB column, compiled over its MIG: the form that the checker and the strategies share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING
+
+from ahbcert.rulebook import textfile
+from ahbcert.rulebook.ahb import Address, Column, Entry
+from ahbcert.rulebook.binder import Binder
+from ahbcert.rulebook.cells import MUST, NO, USUAL, Cell, CellBinder
+from ahbcert.rulebook.conditions import Condition
+from ahbcert.rulebook.errors import RulebookError
+from ahbcert.rulebook.mig import REQUIRED, Node, Slot
+from ahbcert.rulebook.paths import Layout
+from ahbcert.rulebook.tree import Context
+
+if TYPE_CHECKING:
+    from ahbcert.rulebook.catalog import Table
+
+ENVELOPE = ("UNB", "UNZ")
+_SERVICE = ("UNB", "UNH", "UNT", "UNZ")
+
+
+@dataclass(eq=False)
+class Field:
+    """A data element of the column: its own cell, the cells of its codes, or both."""
+
+    node: Node
+    slot: Slot
+    cell: Cell | None = None
+    codes: dict[str, Cell] = field(default_factory=dict)
+    doubtful_codes: set[str] = field(default_factory=set)
+    rules: list[Cell] = field(default_factory=list)
+    """The named rules that stand at its place."""
+    never_missed: bool = False
+    continuation: bool = False
+    """A further component of a name or text, which the AHB shows once."""
+
+    @property
+    def place(self) -> str:
+        return f"{self.node.place}/{self.slot.key}"
+
+    @property
+    def is_free(self) -> bool:
+        """It admits values that the column does not list."""
+        return self.cell is not None and (not self.codes or self.slot.open_codes)
+
+    def cells(self) -> list[Cell]:
+        return [*([self.cell] if self.cell else []), *self.codes.values(), *self.rules]
+
+    def status(self, context: Context) -> int:
+        if self.cell is not None and not (self.codes and self.slot.open_codes):
+            status = self.cell.status(context)
+        else:
+            status = NO
+            for cell in [*self.codes.values(), *([self.cell] if self.cell else [])]:
+                status = _stronger(status, cell.status(context))
+                if status == MUST:
+                    break
+        return status & ~MUST | USUAL if self.never_missed and status & MUST else status
+
+
+def _stronger(one: int, other: int) -> int:
+    """The statuses that the stronger of two cells can have."""
+    order = (MUST, USUAL, 2, 4, NO)
+    weakest = min(max(at for at, bit in enumerate(order) if status & bit) for status in (one, other))
+    return (one | other) & sum(order[: weakest + 1])
+
+
+@dataclass(eq=False)
+class Row:
+    node: Node
+    cell: Cell
+    parent: Row | None = field(default=None, repr=False)
+    children: list[Row] = field(default_factory=list, repr=False)
+    fields: list[Field] = field(default_factory=list, repr=False)
+    rules: list[Cell] = field(default_factory=list, repr=False)
+    blank_slots: list[Slot] = field(default_factory=list, repr=False)
+    """What the MIG allows here and the column lacks."""
+    packaged: list[Field] = field(default_factory=list, repr=False)
+    """The fields whose codes are counted over this row's instances."""
+
+    def walk(self) -> Iterator[Row]:
+        for child in self.children:
+            yield child
+            yield from child.walk()
+
+    def lineage(self) -> list[Row]:
+        """From the outermost group down to this row."""
+        return [*self.parent.lineage(), self] if self.parent else []
+
+
+class UseCase:
+    def __init__(self, table: Table, column: Column) -> None:
+        self.table = table
+        self.key, self.name, self.chapter = column.key, column.name, column.chapter
+        self.id = f"{table.rulebook.id}/{table.type}/{column.key}"
+        with textfile.located(self.id):
+            compiler = _Compiler(table, column)
+            self.root = compiler.row(table.mig.root, None)
+        self.layout = compiler.layout
+        self.rows = {row.node: row for row in self.root.walk()}
+        self.fields = {field.slot: field for row in self.rows.values() for field in row.fields}
+
+    def __repr__(self) -> str:
+        return f"UseCase({self.id!r})"
+
+    def cells(self) -> Iterator[Cell]:
+        for row in self.rows.values():
+            yield row.cell
+            yield from row.rules
+            for found in row.fields:
+                yield from found.cells()
+
+    def package_scope(self, row: Row, found: Field) -> tuple[Node, ...]:
+        """The chain of nodes over which codes are counted: within the parent, unless the bounds cannot be met there."""
+        needed: dict[str, int] = {}
+        for cell in found.codes.values():
+            for leaf in cell.leaves():
+                if leaf.package:
+                    needed[leaf.name] = needed.get(leaf.name, 0) + leaf.package.least
+        chain, room = [row.node], row.node.most
+        unit = self.layout.unit(row.node)
+        for group in row.node.ancestors():
+            if room >= max(needed.values(), default=0) or group.depth <= unit.depth:
+                break
+            chain.insert(0, group)
+            room *= group.most
+        return (*chain, found.node) if row.node.is_group else tuple(chain)
+
+
+class _Compiler:
+    def __init__(self, table: Table, column: Column) -> None:
+        self.table = table
+        self.column = column
+        self.cells = CellBinder(table.ahb.packages, table.rulebook.is_hint)
+        self.entries: dict[tuple[str, str], dict[str, Entry]] = {}
+        known = table.addresses
+        for address, entry in column.cells.items():
+            if address[:3] not in known:
+                raise RulebookError(f"the MIG has no {address}")
+            if address.element:
+                self.entries.setdefault((address.nr, address.element), {})[address.code] = entry
+        self.layout = Layout(set(self._nodes(table.mig.root)), table.unit_openers, self._codes)
+        self.binder = Binder(self.layout, table.conditions, table.rulebook.codelists, column.key, table.mig.root)
+        named = (condition for condition in table.conditions.values() if condition.texts("at"))
+        self.named = [(rule, rule.words("at")) for rule in named if self._holds_here(rule)]
+
+    def _codes(self, segment: Node, key: str) -> list[str]:
+        return [code for code in self.entries.get((segment.nr, key), ()) if code]
+
+    def _holds_here(self, rule: Condition) -> bool:
+        only = rule.words("only")
+        return not only or any(fnmatchcase(name, glob) for glob in only for name in (self.column.key, self.table.type))
+
+    def _nodes(self, group: Node) -> Iterator[Node]:
+        for node in group.children:
+            printed = Address(node.nr, node.opener.tag) in self.column.cells
+            if printed or node.required or node.opens_group:
+                yield node
+                yield from self._nodes(node) if node.is_group else ()
+
+    def _rules(self, place: str, binder: Binder) -> list[Cell]:
+        here = (rule for rule, globs in self.named if any(_is_at(place, glob) for glob in globs))
+        return [self.cells.rule(rule, binder) for rule in here]
+
+    def row(self, node: Node, parent: Row | None) -> Row:
+        binder = replace(self.binder, node=node)
+        entry = self.column.cells.get(Address(node.nr, node.tag))
+        if entry is None:
+            # The column lacks what the MIG demands. That is usual only for the envelope.
+            certain = parent is None or node.tag in _SERVICE or node.opens_group
+            entry = Entry("Muss" if node.required or certain else "Kann", "" if certain else "doubtful")
+        row = Row(node, self.cells.bind(entry.text, binder, entry.mark), parent)
+        row.rules = self._rules(node.place, binder) if parent else []
+        row.children = [self.row(child, row) for child in node.children if child in self.layout.nodes]
+        printed = any((node.nr, slot.key) in self.entries for slot in node.slots)
+        for slot in node.slots:
+            if slot.unused:
+                continue
+            found = self._field(row, slot, replace(binder, slot=slot), printed)
+            if found is None:
+                row.blank_slots.append(slot)
+                continue
+            found.rules = self._rules(found.place, replace(binder, slot=slot)) if not found.continuation else []
+            row.fields.append(found)
+            if any("package" in cell.kinds for cell in found.codes.values()):
+                (parent if node.opens_group and parent else row).packaged.append(found)
+        return row
+
+    def _field(self, row: Row, slot: Slot, binder: Binder, printed: bool) -> Field | None:
+        found = Field(row.node, slot)
+        before = row.fields[-1] if row.fields else None
+        repeated = before is not None and (before.slot.id, before.slot.element) == (slot.id, slot.element)
+        entries = self.entries.get((row.node.nr, slot.key))
+        if entries is None:
+            neighbours = before is not None and before.slot.element == slot.element
+            if slot.always_required or (slot.status in REQUIRED and neighbours):
+                entries = {"": Entry("X", "" if row.node.tag in _SERVICE else "doubtful")}
+            elif (repeated and not slot.codes) or (row.node.tag in _SERVICE and not printed) or slot.id == "0035":
+                entries, found.continuation = {"": Entry("Kann")}, True
+            else:
+                return None
+        for code, entry in entries.items():
+            if not entry.text:
+                found.doubtful_codes.add(code)
+            elif code:
+                found.codes[code] = self.cells.bind(entry.text, binder, entry.mark)
+            else:
+                found.cell = self.cells.bind(entry.text, binder, entry.mark)
+        if slot.codes and not found.codes and not slot.open_codes:
+            anything = self.cells.bind("X", binder, found.cell.mark if found.cell else "doubtful")
+            found.codes = dict.fromkeys(slot.codes, anything)
+        optional_codes = bool(found.codes) and all(map(_may_be_left_out, found.codes.values()))
+        found.never_missed = slot.status not in REQUIRED and (repeated or optional_codes)
+        return found
+
+
+def _may_be_left_out(cell: Cell) -> bool:
+    packages = [leaf.package for leaf in cell.leaves() if leaf.package]
+    return bool(packages) and all(package.least == 0 for package in packages)
+
+
+def _is_at(place: str, glob: str) -> bool:
+    return fnmatchcase(place, glob) or fnmatchcase(f"/{place}", glob)
