@@ -1,0 +1,138 @@
+"""A defect as the passes note it, cheaply, and its wording and position once someone asks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ahbcert.checker.demands import Demand, Kind, demand_for
+from ahbcert.checker.report import Position, Violation
+from ahbcert.edifact import dates
+from ahbcert.rulebook.cells import Cell, Leaf
+from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.tree import Group, Instance, Item
+
+_UNIT_NUMBERS = {"IDE": "7402", "EQD": "8260", "CNI": "1490", "DOC": "1004"}
+_LONGEST_QUOTE = 60
+
+
+@dataclass(slots=True)
+class Defect:
+    kind: Kind
+    node: Node
+    parent: Group
+    host: Instance | None = None
+    slot: Slot | None = None
+    code: str = ""
+    cell: Cell | None = None
+    leaf: Leaf | None = None
+    found: str = ""
+    required: str = ""
+    demand: Demand | None = None
+    doubt: Reason | None = None
+    """If set, it is open whether this is a defect."""
+
+    @property
+    def path(self) -> str:
+        return rule_path(self.kind, self.node, self.slot, self.code, self.leaf)
+
+
+def rule_path(kind: Kind, node: Node, slot: Slot | None = None, code: str = "", leaf: Leaf | None = None) -> str:
+    named = leaf.name if leaf and not leaf.package else ""
+    parts = (node.place, slot.key if slot else "", code, named, "" if kind == Kind.VALUE else kind.value)
+    return "/".join(filter(None, parts))
+
+
+def quoted(value: str) -> str:
+    return repr(value if len(value) <= _LONGEST_QUOTE else f"{value[:_LONGEST_QUOTE]}…") if value else "nothing"
+
+
+def label(node: Node, slot: Slot | None = None) -> str:
+    step = node.place.rpartition("/")[2]
+    return f"{step} DE{slot.key}" if slot else f"{step} ({node.name})" if node.name else step
+
+
+def requirement(kind: Kind, node: Node, slot: Slot | None, cell: Cell | None, leaf: Leaf | None, code: str) -> str:
+    """What a rule demands, in a sentence."""
+    what, because = label(node, slot), f": {cell.text}" if cell else ""
+    if leaf is not None and leaf.package is not None:
+        most = "n" if leaf.package.most is None else leaf.package.most
+        return f"{what} has {code} {leaf.package.least}..{most} times{because}"
+    if leaf is not None and leaf.condition is not None:
+        return f"{what} meets [{leaf.name}]: {leaf.condition.gloss.rstrip('.')}"
+    form = slot.format if slot else ""
+    return {
+        Kind.MISSING: f"{what} is present{because}",
+        Kind.ABOVE_MAXIMUM: f"{what} occurs at most {'once' if node.most == 1 else f'{node.most} times'}",
+        Kind.EXTRA_ELEMENT: f"{what} has no more elements than the MIG",
+        Kind.EXTRA_COMPONENT: f"{what} has no more components than the MIG",
+        Kind.NOT_USED: f"{what} stays empty",
+        Kind.UNKNOWN_CODE: f"{what} is a code of the MIG",
+        Kind.DECIMAL_MARK: f"{what} uses the decimal mark that UNA declares",
+        Kind.BARE_DECIMAL_MARK: f"{what} has a digit before its decimal mark",
+        Kind.DATE_SHAPE: f"{what} has the shape that DE2379 names",
+        Kind.CALENDAR: f"{what} is on the calendar",
+        Kind.CHARACTER_SET: f"{what} holds only characters of UNOC",
+        Kind.STRAY_RELEASE: f"{what} has the release character only before a separator",
+        Kind.CODE: f"{what} is a code of this use case",
+        Kind.CODE_CONDITION: f"{what} is {code} only under its condition{because}",
+        Kind.SURPLUS: f"{what} is left out, since this use case does not have it",
+        Kind.FORBIDDEN: f"{what} is left out unless its condition holds{because}",
+        Kind.LEADING_ZERO: f"{what} has no leading zero",
+        Kind.PLUS_SIGN: f"{what} has no plus sign",
+        Kind.PADDING: f"{what} neither starts nor ends with a space",
+        Kind.DECIMALS: f"{what} has at most three decimals",
+        Kind.CHECK_DIGIT: f"{what} ends in its check digit",
+    }.get(kind, f"{what} has the format {form}")
+
+
+def demand_of(defect: Defect) -> Demand:
+    node, slot = defect.node, defect.slot
+    selects = slot is not None and (bool(slot.codes) or defect.kind == Kind.NOT_USED)
+    return defect.demand or demand_for(defect.kind, node.tag, slot.id if slot else "", selects_variant=selects)
+
+
+def to_violation(defect: Defect, use_case: str, header: Item) -> Violation:
+    node, slot, host = defect.node, defect.slot, defect.host
+    value = host.values[slot.index] if slot and isinstance(host, Item) else ""
+    found = defect.found or (quoted(value) if slot else "nothing" if host is None else "it is there")
+    required = defect.required or requirement(defect.kind, node, slot, defect.cell, defect.leaf, defect.code)
+    if defect.kind == Kind.DATE_SHAPE and isinstance(host, Item):
+        required += f" ({dates.SHAPES[host.get('2379')][0]})"
+    return Violation(use_case, defect.path, defect.kind, found, required, demand_of(defect), _position(defect, header))
+
+
+def _position(defect: Defect, header: Item) -> Position:
+    item, slot = defect.host.opener if defect.host else None, defect.slot
+    first, last = (item.index, item.index) if item else _gap(defect.node, defect.parent)
+    inside = defect.node.tag not in ("UNB", "UNZ")
+    return Position(
+        tag=defect.node.opener.tag,
+        index=first,
+        segment=first - header.index + 1 if inside else 0,
+        element=slot.element + 2 if slot else 0,
+        component=slot.component + 1 if slot and slot.composite else 0,
+        last_segment=last - header.index + 1 if inside else 0,
+        name=defect.node.opener.name,
+        message=header.get("0062") if inside else "",
+        unit=_unit_number(defect.host or defect.parent),
+    )
+
+
+def _gap(node: Node, parent: Group) -> tuple[int, int]:
+    """From the last segment before the node's run of variants to the one after that run."""
+    before = after = parent.opener.index if parent.opener else 0
+    for sibling, found in parent.children.items():
+        if found and sibling.counter <= node.counter:
+            last = found[-1]
+            end = last.index if isinstance(last, Item) else max((item.index for item in last.items()), default=0)
+            after = max(after, end)
+            before = max(before, end) if sibling.counter < node.counter else before
+    return before, after + 1
+
+
+def _unit_number(instance: Instance) -> str:
+    while instance.parent is not None and instance.parent.parent is not None:
+        instance = instance.parent
+    opener = instance.opener if isinstance(instance, Group) else None
+    return opener.get(_UNIT_NUMBERS.get(opener.node.tag, "")) if opener else ""

@@ -1,0 +1,203 @@
+"""The reaction that each kind of defect requires.
+
+Sources: CONTRL/APERAK AHB 2.3k, chapters 2, 3.1.2 and 5.2, and the code lists of the CONTRL MIG 2.0b.
+The first code of a demand is the prescribed one; the others are defensible and fail no system.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import Literal
+
+View = Literal["receiver", "validator"]
+Duty = Literal["reject", "accept", "observe"]
+
+
+class Kind(StrEnum):
+    """What is wrong. It is the last part of a rule's id, unless a condition's number stands there."""
+
+    SEPARATORS = "separators"
+    UNTERMINATED = "unterminated"
+    NO_MESSAGE = "no-message"
+    COUNT = "count"
+    REFERENCE = "reference"
+    DUPLICATE = "duplicate"
+    UNKNOWN_SEGMENT = "unknown"
+    MISPLACED = "misplaced"
+    UNKNOWN_QUALIFIER = "unknown-qualifier"
+    MISSING = "missing"
+    ABOVE_MAXIMUM = "maximum"
+    EXTRA_ELEMENT = "extra-element"
+    EXTRA_COMPONENT = "extra-component"
+    NOT_USED = "not-used"
+    UNKNOWN_CODE = "unknown-code"
+    TOO_LONG = "too-long"
+    TOO_SHORT = "too-short"
+    CHARACTER_CLASS = "character-class"
+    DECIMAL_MARK = "decimal-mark"
+    BARE_DECIMAL_MARK = "bare-decimal-mark"
+    DATE_SHAPE = "date-shape"
+    CHARACTER_SET = "character-set"
+    STRAY_RELEASE = "stray-release"
+
+    CODE = "code"
+    CODE_CONDITION = "condition"
+    PACKAGE_ABOVE = "above-package"
+    PACKAGE_BELOW = "below-package"
+    TOO_MANY = "too-many"
+    TOO_FEW = "too-few"
+    VALUE = "value"
+    SURPLUS = "surplus"
+    FORBIDDEN = "forbidden"
+
+    SENDER = "sender"
+    CALENDAR = "calendar"
+    OTHER_PARTY = "other-party"
+    LOWER_CASE = "lower-case"
+    SECOND_MESSAGE = "second-message"
+    MIXED = "mixed"
+    GROUPED = "grouped"
+
+    LINE_BREAKS = "line-breaks"
+    TRAILING_SEPARATORS = "trailing-separators"
+    LEADING_ZERO = "leading-zero"
+    PLUS_SIGN = "plus-sign"
+    PADDING = "padding"
+    DECIMALS = "decimals"
+    CHECK_DIGIT = "check-digit"
+
+
+@dataclass(frozen=True)
+class Demand:
+    receiver: Duty
+    validator: Duty
+    codes: tuple[str, ...] = ()
+    """CONTRL codes with their segment, as `UCD 12`, and APERAK codes, as `Z29`. Empty: any."""
+    may_be_silent: bool = False
+    """No CONTRL can be built, so silence is a rejection too."""
+
+    @property
+    def layer(self) -> str:
+        return "" if not self.codes else "CONTRL" if self.codes[0].startswith("UC") else "APERAK"
+
+    def duty(self, view: View | None) -> Duty:
+        """Without a view, only what both views demand."""
+        if view is None:
+            return self.receiver if self.receiver == self.validator else "observe"
+        return self.receiver if view == "receiver" else self.validator
+
+    def also(self, *codes: str) -> Demand:
+        return replace(self, codes=tuple(dict.fromkeys((*self.codes, *codes))))
+
+
+def reject(codes: str, *, may_be_silent: bool = False) -> Demand:
+    return Demand("reject", "reject", tuple(codes.split(", ")), may_be_silent)
+
+
+OBSERVE = Demand("observe", "observe")
+IGNORE = Demand("accept", "reject")
+NO_CODE = Demand("observe", "reject")
+"""The message is wrong, but no APERAK code names the fault."""
+SOLL_MISSING = Demand("accept", "observe")
+AHB_MISSING = reject("Z29")
+
+NOTES = frozenset(
+    {Kind.LINE_BREAKS, Kind.TRAILING_SEPARATORS, Kind.LEADING_ZERO, Kind.PLUS_SIGN}
+    | {Kind.PADDING, Kind.DECIMALS, Kind.CHECK_DIGIT}
+)
+"""Worth saying, but no file is invalid for them."""
+
+RESTS_ON_MIG = frozenset(
+    {Kind.MISPLACED, Kind.ABOVE_MAXIMUM, Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT, Kind.NOT_USED, Kind.TOO_LONG}
+    | {Kind.TOO_SHORT, Kind.CHARACTER_CLASS, Kind.DECIMAL_MARK, Kind.BARE_DECIMAL_MARK}
+)
+"""Nothing but a MIG's limits shows them, so a derived MIG gives no verdict."""
+
+_BODY = {
+    Kind.UNKNOWN_SEGMENT: reject("UCS 15"),
+    Kind.MISPLACED: reject("UCS 15, UCS 13, UCD 12"),
+    Kind.UNKNOWN_QUALIFIER: reject("UCD 12, UCS 15, UCS 13, UCD 13"),
+    Kind.ABOVE_MAXIMUM: reject("UCS 35, UCS 15, UCS 36"),
+    Kind.EXTRA_ELEMENT: reject("UCS 16, UCD 16, UCD 12"),
+    Kind.EXTRA_COMPONENT: reject("UCD 16, UCS 16, UCD 12"),
+    Kind.NOT_USED: reject("UCD 12, UCD 16, UCS 15, UCS 16"),
+    Kind.UNKNOWN_CODE: reject("UCD 12"),
+    Kind.TOO_LONG: reject("UCD 39, UCD 12"),
+    Kind.TOO_SHORT: reject("UCD 40, UCD 12"),
+    Kind.CHARACTER_CLASS: reject("UCD 37, UCD 12"),
+    Kind.DECIMAL_MARK: reject("UCD 19, UCD 12, UCD 37"),
+    Kind.BARE_DECIMAL_MARK: reject("UCD 38, UCD 12, UCD 37"),
+    Kind.DATE_SHAPE: reject("UCD 12, UCD 39, UCD 40, Z35"),
+    Kind.CHARACTER_SET: reject("UCD 21, UCD 12, UCI 21, UCM 21"),
+    Kind.STRAY_RELEASE: reject("UCD 22, UCS 22, UCM 22, UCD 12, UCD 21"),
+    Kind.CODE: reject("Z39, Z29"),
+    Kind.CODE_CONDITION: reject("Z39, Z29"),
+    Kind.PACKAGE_ABOVE: reject("Z38, Z40"),
+    Kind.PACKAGE_BELOW: reject("Z29"),
+    Kind.TOO_MANY: reject("Z40"),
+    Kind.TOO_FEW: reject("Z29, Z40"),
+    Kind.SURPLUS: IGNORE,
+    Kind.FORBIDDEN: IGNORE,
+}
+_ENVELOPE = {
+    Kind.SEPARATORS: reject("UCI 20, UCI 12, UCI 21", may_be_silent=True),
+    Kind.UNTERMINATED: reject("UCI 13, UCI 12, UCI 28, UCI 29"),
+    Kind.NO_MESSAGE: reject("UCI 32, UCI 13, UCI 29"),
+    Kind.COUNT: reject("UCI 29"),
+    Kind.REFERENCE: reject("UCI 28"),
+    Kind.MISSING: reject("UCI 13, UCI 28, UCI 29, UCI 12"),
+    Kind.EXTRA_ELEMENT: reject("UCI 16, UCI 12"),
+    Kind.EXTRA_COMPONENT: reject("UCI 16, UCI 12"),
+    Kind.NOT_USED: reject("UCI 12, UCI 16"),
+    Kind.CHARACTER_SET: reject("UCI 21, UCI 12"),
+}
+_MESSAGE_FRAME = {
+    Kind.COUNT: reject("UCM 29"),
+    Kind.REFERENCE: reject("UCM 28"),
+    Kind.DUPLICATE: reject("UCM 26"),
+    Kind.MISSING: reject("UCM 13, UCM 29, UCM 28, UCM 12, UCI 13, UCI 29"),
+    Kind.EXTRA_ELEMENT: reject("UCM 16, UCM 12"),
+    Kind.EXTRA_COMPONENT: reject("UCM 16, UCM 12"),
+    Kind.NOT_USED: reject("UCM 12, UCM 16"),
+    Kind.TOO_LONG: reject("UCM 39, UCM 12"),
+    Kind.CHARACTER_SET: reject("UCM 21, UCM 12, UCI 21"),
+    Kind.STRAY_RELEASE: reject("UCM 22, UCM 12"),
+}
+_SENDER_ONLY = NOTES | {Kind.SENDER, Kind.CALENDAR, Kind.OTHER_PARTY, Kind.LOWER_CASE}
+_SENDER_ONLY |= {Kind.SECOND_MESSAGE, Kind.MIXED, Kind.GROUPED}
+_ECHOED_IN_CONTRL = ("0020", "0004", "0010", "0007")
+
+
+def demand_for(kind: Kind, tag: str, element: str = "", *, selects_variant: bool = False) -> Demand:
+    """By the MIG. `tag` may name a group; `selects_variant` says that the element tells segments apart."""
+    if kind in _SENDER_ONLY and not (kind == Kind.CALENDAR and tag == "UNB"):
+        return OBSERVE
+    if kind in (Kind.SURPLUS, Kind.FORBIDDEN, Kind.CODE, Kind.CODE_CONDITION):
+        return _BODY[kind]
+    if tag in ("UNA", "UNB", "UNZ"):
+        return _envelope_demand(kind, tag, element)
+    if tag in ("UNH", "UNT"):
+        demand = _MESSAGE_FRAME.get(kind, reject("UCM 12, UCM 28, UCM 29"))
+        if tag == "UNH" and element:
+            # UCM cannot echo a broken header validly (CONTRL/APERAK AHB 2.2.2.1).
+            return replace(demand.also("UCM 13", "UCM 39", "UCI 12", "UCI 13", "UCI 16", "UCI 21"), may_be_silent=True)
+        return demand
+    if kind == Kind.MISSING:
+        demand = reject("UCD 13, UCS 13" if element else "UCS 13, UCS 15")
+        # The handbook itself gives an empty DE2380 as its example of an AHB error.
+        demand = demand.also("Z29") if element == "2380" else demand
+    elif kind == Kind.ABOVE_MAXIMUM and tag.startswith("SG"):
+        demand = reject("UCS 36, UCS 35, UCS 15")
+    else:
+        demand = _BODY[kind]
+    return demand.also("UCS 15", "UCS 13") if selects_variant else demand
+
+
+def _envelope_demand(kind: Kind, tag: str, element: str) -> Demand:
+    demand = _ENVELOPE.get(kind, reject("UCI 12, UCI 28, UCI 29" if tag == "UNZ" else "UCI 12"))
+    if tag == "UNB" and element in ("0001", "0002"):
+        return reject("UCI 2, UCI 12, UCI 13") if kind == Kind.UNKNOWN_CODE else demand.also("UCI 2")
+    if tag == "UNB" and (element in _ECHOED_IN_CONTRL or (kind == Kind.MISSING and not element)):
+        return Demand("reject", "reject", (), may_be_silent=True)
+    return demand

@@ -1,0 +1,176 @@
+"""The frame of an interchange: UNB and UNZ, UNH and UNT, and what may share a file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from ahbcert.checker.defects import quoted
+from ahbcert.checker.demands import Kind, demand_for
+from ahbcert.checker.report import Position, Violation
+from ahbcert.edifact import Interchange, Segment
+
+# Allgemeine Festlegungen 2.20: these types hold one kind of document per file.
+_ONE_DOCUMENT_KIND = ("MSCONS", "ORDERS", "ORDRSP", "ORDCHG")
+
+REQUIREMENTS = {
+    "UNA/separators": "UNA declares distinct, usable separators",
+    "UNB/missing": "the interchange starts with UNB",
+    "UNZ/missing": "the interchange ends with UNZ",
+    "UNZ/unterminated": "the last segment ends with the terminator",
+    "UNZ/no-message": "the interchange holds a message",
+    "UNZ/misplaced": "every segment stands inside a message",
+    "UNZ/0036/count": "UNZ counts the messages",
+    "UNZ/0020/reference": "UNZ repeats the reference of UNB",
+    "UNT/0074/count": "UNT counts the segments, with UNH and UNT",
+    "UNT/0062/reference": "UNT repeats the reference of UNH",
+    "UNH/duplicate": "no message occurs twice",
+    "UNH/second-message": "a file of this type holds one message",
+    "UNH/mixed": "a file holds one message type and one kind of document",
+    "UNG/grouped": "UNG and UNE are not used",
+    "UNB/0020/lower-case": "the reference has no lower-case letter",
+    "UNB/0004/other-party": "UNB names the sender of NAD+MS",
+    "UNB/0010/other-party": "UNB names the receiver of NAD+MR",
+    "UNB/line-breaks": "no line break stands between segments on the wire",
+    "UNB/trailing-separators": "empty elements at the end of a segment are cut off",
+}
+
+
+@dataclass
+class Frame:
+    """Indexes into the interchange's segments."""
+
+    opening: int | None = None
+    closing: int | None = None
+    messages: list[range] = field(default_factory=list)
+    outside: list[int] = field(default_factory=list)
+
+
+def frame_of(segments: list[Segment]) -> Frame:
+    frame = Frame(opening=0 if segments and segments[0].tag == "UNB" else None)
+    start: int | None = None
+    for index in range(0 if frame.opening is None else 1, len(segments)):
+        tag = segments[index].tag
+        if start is not None and tag in ("UNH", "UNZ"):
+            frame.messages.append(range(start, index))
+            start = None
+        if frame.closing is not None or (start is None and tag not in ("UNH", "UNZ")):
+            frame.outside.append(index)
+        elif tag == "UNH":
+            start = index
+        elif tag == "UNZ":
+            frame.closing = index
+        elif tag == "UNT" and start is not None:
+            frame.messages.append(range(start, index + 1))
+            start = None
+    if start is not None:
+        frame.messages.append(range(start, len(segments)))
+    return frame
+
+
+def _counts(text: str, count: int) -> bool:
+    """An empty or malformed count is another rule's business."""
+    return not (text.isascii() and text.isdigit()) or text.lstrip("0") == str(count).lstrip("0")
+
+
+class EnvelopeCheck:
+    def __init__(self, interchange: Interchange, frame: Frame, owner: str) -> None:
+        self._interchange = interchange
+        self._segments = interchange.segments
+        self._frame = frame
+        self._owner = owner
+        self.found: list[Violation] = []
+
+    def _note(
+        self, path: str, found: str, index: int | None = None, element: int = 0, span: range | None = None
+    ) -> None:
+        tag, *_, last = path.split("/")
+        kind = Kind(last)
+        number = index - span.start + 1 if span and index is not None else 0
+        message = self._segments[span.start].get(0) if span else ""
+        where = Position(tag, -1 if index is None else index, number, element, last_segment=number, message=message)
+        demand = demand_for(kind, tag)
+        if path == "UNZ/misplaced":
+            demand = demand.also("UCI 13", "UCI 16", "UCI 32", "UCM 13", "UCM 29", "UCS 15")
+        self.found.append(Violation(self._owner, path, kind, found, REQUIREMENTS[path], demand, where))
+
+    def run(self, *, bundles_messages: bool) -> list[Violation]:
+        if defect := self._interchange.separators.defect():
+            self._note("UNA/separators", f"{''.join(self._interchange.separators)!r}: {defect}")
+            return self.found
+        self._envelope()
+        seen: dict[str, list[range]] = {}
+        for span in self._frame.messages:
+            self._message(span)
+            earlier = seen.setdefault(self._segments[span.start].get(0), [])
+            if any(self._of(other) == self._of(span) for other in earlier[:1]):
+                self._note("UNH/duplicate", "the same message again", span.start, span=span)
+            earlier.append(span)
+        self._company(bundles_messages)
+        return self.found
+
+    def _of(self, span: range) -> list[Segment]:
+        return self._segments[span.start : span.stop]
+
+    def _envelope(self) -> None:
+        frame, segments = self._frame, self._segments
+        reference = "" if frame.opening is None else segments[frame.opening].get(4)
+        if frame.opening is None:
+            self._note("UNB/missing", quoted(segments[0].tag if segments else ""))
+        elif reference != reference.upper():
+            self._note("UNB/0020/lower-case", quoted(reference), frame.opening, 6)
+        grouped = [index for index in frame.outside if segments[index].tag in ("UNG", "UNE")]
+        if frame.closing is None:
+            self._note("UNZ/missing", "the file ends before it")
+        else:
+            closing = segments[frame.closing]
+            if self._interchange.unterminated and frame.closing == len(segments) - 1:
+                self._note("UNZ/unterminated", "no terminator", frame.closing)
+            if not grouped and not _counts(closing.get(0), len(frame.messages)):
+                self._note("UNZ/0036/count", f"{closing.get(0)} for {len(frame.messages)}", frame.closing, 2)
+            if reference and closing.get(1) not in ("", reference):
+                self._note("UNZ/0020/reference", f"{quoted(closing.get(1))} for {quoted(reference)}", frame.closing, 3)
+        if not frame.messages:
+            self._note("UNZ/no-message", "none")
+        for index in grouped[:1]:
+            self._note("UNG/grouped", segments[index].tag, index)
+        for index in [index for index in frame.outside if index not in grouped][:1]:
+            self._note("UNZ/misplaced", quoted(segments[index].tag), index)
+        if self._interchange.line_breaks:
+            self._note("UNB/line-breaks", "line breaks")
+        if self._interchange.trailing_separators:
+            self._note("UNB/trailing-separators", "a separator before nothing")
+
+    def _message(self, span: range) -> None:
+        header, trailer = self._segments[span.start], self._segments[span.stop - 1]
+        if trailer.tag == "UNT":
+            if not _counts(trailer.get(0), len(span)):
+                self._note("UNT/0074/count", f"{trailer.get(0)} for {len(span)}", span.stop - 1, 2, span)
+            if header.get(0) and trailer.get(1) not in ("", header.get(0)):
+                found = f"{quoted(trailer.get(1))} for {quoted(header.get(0))}"
+                self._note("UNT/0062/reference", found, span.stop - 1, 3, span)
+        if self._frame.opening is None:
+            return
+        opening = self._segments[self._frame.opening]
+        heading = self._segments[span.start : min(span.stop, span.start + 60)]
+        for qualifier, element, key in (("MS", 1, "0004"), ("MR", 2, "0010")):
+            named = next((s.get(1) for s in heading if s.tag == "NAD" and s.get(0) == qualifier), "")
+            if named and opening.get(element) not in ("", named):
+                found = f"{quoted(opening.get(element))} for {quoted(named)}"
+                self._note(f"UNB/{key}/other-party", found, self._frame.opening, element + 2)
+
+    def _company(self, bundles_messages: bool) -> None:
+        spans = self._frame.messages
+        if len(spans) < 2:
+            return
+        kinds = []
+        for span in spans:
+            header, *rest = self._segments[span.start : span.start + 2]
+            kind = header.get(1)
+            kinds.append((kind, rest[0].get(0) if rest and kind in _ONE_DOCUMENT_KIND else ""))
+        other = next((span for span, kind in zip(spans, kinds, strict=True) if kind != kinds[0]), None)
+        if other is not None:
+            self._note(
+                "UNH/mixed", ", ".join(sorted({" ".join(kind).strip() for kind in kinds})), other.start, span=other
+            )
+        elif not bundles_messages and kinds[0][0] != "APERAK":
+            self._note("UNH/second-message", f"{len(spans)} messages", spans[1].start, span=spans[1])

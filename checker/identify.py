@@ -1,0 +1,49 @@
+"""Finds the table and the use cases of a message from what it says of itself."""
+
+from __future__ import annotations
+
+import re
+from datetime import date
+
+from ahbcert.edifact import Segment, dates
+from ahbcert.rulebook.catalog import Rulebook, Table, rulebooks
+
+_RELEASE = re.compile(r"[GS]?\d+\.\d+[a-z]?")
+
+
+def identifiers_in(segments: list[Segment]) -> list[str]:
+    """The Prüfidentifikatoren, each once."""
+    found = (segment.get(0, 1) for segment in segments if segment.tag == "RFF" and segment.get(0) == "Z13")
+    return list(dict.fromkeys(found))
+
+
+def message_day(segments: list[Segment]) -> date | None:
+    for segment in segments[:8]:
+        if segment.tag == "DTM" and segment.get(0) == "137":
+            moment = dates.instant(segment.get(0, 1), segment.get(0, 2))
+            return dates.german_day(moment) if moment and 1900 < moment.year < 9000 else None
+    return None
+
+
+def find_table(segments: list[Segment], keys: list[str], rulebook: Rulebook | None, day: date) -> Table | None:
+    """`segments` starts with UNH. A table that is in force on `day` is preferred to another of the same release."""
+    kind, release = segments[0].get(1, 0), segments[0].get(1, 4)
+    tables = [table for book in ([rulebook] if rulebook else rulebooks().values()) for table in book.tables]
+    fitting = [table for table in tables if (table.type, table.release) == (kind, release)]
+    if not fitting:
+        # A damaged header still leaves the Prüfidentifikator. A release that we do not have is no damage.
+        damaged = rulebook is not None or not _RELEASE.fullmatch(release)
+        known = [table for table in tables if keys and keys[0] in table.keys]
+        fitting = [table for table in known if table.release == release or (damaged and table.type == kind)]
+        fitting = fitting or [table for table in tables if rulebook is not None and table.type == kind]
+    if not fitting and rulebook is not None:
+        fitting = [table for table in tables if table.release == release and not keys and not table.keys[0].isdigit()]
+    if len(fitting) < 2:
+        return next(iter(fitting), None)
+    written = message_day(segments) or day
+
+    def rank(table: Table) -> tuple[bool, bool, bool]:
+        book = table.rulebook
+        return not (keys and keys[0] in table.keys), not book.in_force(written), not book.in_force(day)
+
+    return min(fitting, key=rank)

@@ -1,0 +1,61 @@
+"""The checker's entrance."""
+
+from __future__ import annotations
+
+from datetime import date, timedelta
+
+from ahbcert.checker.defects import quoted
+from ahbcert.checker.demands import NOTES
+from ahbcert.checker.envelope import EnvelopeCheck, frame_of
+from ahbcert.checker.identify import find_table, identifiers_in
+from ahbcert.checker.message import MessageCheck
+from ahbcert.checker.report import Report
+from ahbcert.edifact import Interchange, dates, read
+from ahbcert.rulebook.catalog import Rulebook, rulebook_named
+from ahbcert.rulebook.tree import Knowledge
+
+
+def knowledge_on(day: date) -> Knowledge:
+    """What anyone knows who has only the file and a calendar."""
+    return Knowledge(now=dates.german_time(day + timedelta(days=1)))
+
+
+def check(
+    data: bytes | Interchange,
+    *,
+    rulebook: str | Rulebook | None = None,
+    on: date | None = None,
+    knowledge: Knowledge | None = None,
+) -> Report:
+    """Judges the sender of an interchange, as of the day `on` (today by default).
+
+    Raises `NotEdifactError` if the bytes do not even start like an interchange.
+    """
+    interchange = read(data) if isinstance(data, bytes) else data
+    book = rulebook_named(rulebook) if isinstance(rulebook, str) else rulebook
+    day = on or dates.today()
+    knowledge = knowledge or knowledge_on(day)
+    report, frame = Report(interchange), frame_of(interchange.segments)
+    owner, bundles_messages = "", True
+    for span in frame.messages:
+        segments = interchange.segments[span.start : span.stop]
+        keys = identifiers_in(segments)
+        table = find_table(segments, keys, book, day)
+        if table is None:
+            header, where = segments[0], book.id if book else "no rulebook"
+            verb = "does not cover" if book else "covers"
+            report.not_covered = f"{where} {verb} {quoted(header.get(1))} in the release {quoted(header.get(1, 4))}"
+            continue
+        message = MessageCheck(report, table, keys, knowledge)
+        message.run(span, frame.opening, frame.closing)
+        if not owner:
+            owner, bundles_messages = message.owner, table.bundles_messages
+    framing = EnvelopeCheck(interchange, frame, owner).run(bundles_messages=bundles_messages)
+    report.notes += [violation for violation in framing if violation.kind in NOTES]
+    report.violations += [violation for violation in framing if violation.kind not in NOTES]
+    if len(report.violations) > 1:
+        # The envelope is read once with each message, and a header once with each use case.
+        distinct = {(v.path, v.position.index, v.position.element): v for v in reversed(report.violations)}
+        report.violations = sorted(reversed(distinct.values()), key=lambda violation: violation.position.index)
+    report.undecided = list(dict.fromkeys(report.undecided))
+    return report

@@ -1,0 +1,176 @@
+"""One message: its syntax by the MIG, then each Vorgang by its column of the AHB."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ahbcert.checker.column import ColumnPass
+from ahbcert.checker.defects import Defect, demand_of, quoted, to_violation
+from ahbcert.checker.demands import NO_CODE, NOTES, RESTS_ON_MIG, Demand, Kind, demand_for
+from ahbcert.checker.placement import Placer
+from ahbcert.checker.report import CheckedMessage, Position, Report, Undecided, Violation
+from ahbcert.checker.syntax import SyntaxPass
+from ahbcert.edifact import identifiers
+from ahbcert.rulebook.catalog import Table
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.tree import Context, Group, Instance, Item, Knowledge
+from ahbcert.rulebook.usecase import UseCase
+
+_SERVICE = ("UNB", "UNH", "UNT", "UNZ")
+_HOMELESS = {
+    Kind.UNKNOWN_SEGMENT: "every segment is one of the MIG",
+    Kind.MISPLACED: "the segments keep the order of the MIG",
+    Kind.UNKNOWN_QUALIFIER: "the qualifier names a variant that the MIG has at this place",
+}
+_EITHER_LAYER = ("UCS 13", "UCS 15", "UCD 12", "UCD 13", "UCD 37", "UCD 39", "UCD 40", "UCS 35", "UCS 36", "Z29")
+_MOST_DECIMALS = 3
+
+
+class MessageCheck:
+    def __init__(self, report: Report, table: Table, keys: list[str], knowledge: Knowledge) -> None:
+        self._report = report
+        self._table = table
+        self._knowledge = knowledge
+        self._keys = keys
+        self._use_cases = [table.use_case(key) for key in keys if key in table.keys]
+        self.tree = Group(table.mig.root, None)
+        self.owner = self._use_cases[0].id if self._use_cases else f"{table.rulebook.id}/{table.type}"
+
+    def run(self, span: range, opening: int | None, closing: int | None) -> None:
+        """The message's segments, and the places of UNB and UNZ, as indexes into the interchange."""
+        defects: list[Defect] = []
+        homeless = self._read(span, opening, closing, defects)
+        self._header: Item = self.tree.children[self._table.mig.header][0]  # type: ignore[assignment]
+        derived = self._table.rulebook.derived_mig
+        if derived:
+            defects = [d for d in defects if d.kind != Kind.UNKNOWN_CODE or d.node.tag in _SERVICE]
+        broken = {(defect.host, defect.slot) for defect in defects if defect.slot and defect.kind not in NOTES}
+        broken = {(d.host, d.slot) for d in defects if d.kind not in RESTS_ON_MIG} & broken if derived else broken
+        by_column = self._columns(broken)
+        for index, kind in homeless:
+            self._file_homeless(index, kind)
+        self._file(defects + self._remarks(), self.owner)
+        for use_case, found in by_column[:1] if not self._keys else by_column:
+            self._file(found, use_case.id)
+        self._report.messages.append(CheckedMessage(self.tree, [use_case for use_case, _ in by_column]))
+
+    def _read(
+        self, span: range, opening: int | None, closing: int | None, defects: list[Defect]
+    ) -> list[tuple[int, Kind]]:
+        segments, nodes = self._report.interchange.segments, self._table.mig.root.children
+        use_case = self._use_cases[0] if self._use_cases else None
+        syntax = SyntaxPass(self._report.interchange, use_case, defects)
+        placer = Placer(self.tree, use_case.rows if use_case else ())
+        if opening is not None:
+            syntax.item(segments[opening], opening, nodes[0], self.tree)
+        homeless = []
+        for index in span:
+            place = placer.place(segments[index])
+            if isinstance(place, Kind):
+                homeless.append((index, place))
+            else:
+                syntax.item(segments[index], index, *place)
+        if closing is not None:
+            syntax.item(segments[closing], closing, nodes[-1], self.tree)
+        syntax.counts(self.tree)
+        return homeless
+
+    def _columns(self, broken: set[tuple[Instance | None, object]]) -> list[tuple[UseCase, list[Defect]]]:
+        context = Context(self.tree, self._knowledge)
+        if not self._table.keys[0].isdigit():
+            return self._best_fitting(context, broken)
+        unknown = [key for key in self._keys if key not in self._table.keys]
+        if not self._keys:
+            required = "the message names its Prüfidentifikator"
+            demand = demand_for(Kind.MISSING, "RFF").also("UCD 13", "UCD 12")
+            self._add(
+                Violation(self.owner, "RFF+Z13/missing", Kind.MISSING, "nothing", required, demand, Position("RFF"))
+            )
+        elif unknown and not any(slot and host and host.node.tag == "RFF" for host, slot in broken):
+            self._report.not_covered = (
+                f"{self._table.rulebook.id} has no table for the Prüfidentifikator {quoted(unknown[0])}"
+            )
+        named = self._units_by_key() if len(self._keys) > 1 else {}
+        results = []
+        for use_case in self._use_cases:
+            skipped = {unit for unit, key in named.items() if key != use_case.key}
+            results.append((use_case, ColumnPass(use_case, context, skipped=skipped, broken=broken).run()))
+        return results
+
+    def _units_by_key(self) -> dict[Instance, str]:
+        units = [unit for node, found in self.tree.children.items() if node.is_group for unit in found]
+        return {
+            unit: item.get("1154")
+            for unit in units
+            if isinstance(unit, Group) and unit.node.opener.tag in self._table.unit_openers
+            for item in unit.items()
+            if item.node.tag == "RFF" and item.get("1153") == "Z13"
+        }
+
+    def _best_fitting(
+        self, context: Context, broken: set[tuple[Instance | None, object]]
+    ) -> list[tuple[UseCase, list[Defect]]]:
+        """Without a Prüfidentifikator, every column that fits the content as well as any."""
+        results = []
+        for key in self._table.keys:
+            use_case = self._table.use_case(key)
+            results.append((use_case, ColumnPass(use_case, context, broken=broken).run()))
+        scores = [sum(defect.doubt is None for defect in found) for _, found in results]
+        best = [result for result, score in zip(results, scores, strict=True) if score == min(scores)]
+        best.sort(key=lambda result: len(result[1]))
+        self._keys, self.owner = [], best[0][0].id
+        return best
+
+    def _remarks(self) -> list[Defect]:
+        remarks = []
+        for item in self.tree.items():
+            node = item.node
+            if node.tag == "NAD" and len(partner := item.get("3039")) == 13 and partner.isdigit():
+                if not identifiers.KINDS["mp"].is_valid(partner):
+                    remarks.append(Defect(Kind.CHECK_DIGIT, node, item.parent, item, node.by_key["3039"]))
+            elif node.tag == "QTY" and len(item.get("6060").partition(".")[2]) > _MOST_DECIMALS and self._use_cases:
+                field = self._use_cases[0].fields.get(node.by_key["6060"])
+                if field is not None and field.cell is not None and "require" not in field.cell.kinds:
+                    remarks.append(Defect(Kind.DECIMALS, node, item.parent, item, field.slot))
+        return remarks
+
+    def _file_homeless(self, index: int, kind: Kind) -> None:
+        segment = self._report.interchange.segments[index]
+        number = index - self._header.index + 1
+        where = Position(segment.tag, index, number, last_segment=number, message=self._header.get("0062"))
+        demand = demand_for(kind, "")
+        if self._table.rulebook.derived_mig:
+            if kind == Kind.MISPLACED:
+                self._report.undecided.append(Undecided(f"{self.owner}/segment/{kind}", Reason.DOUBTFUL_TABLE))
+                return
+            demand = NO_CODE  # the column lacks it for certain; the lost MIG may have had it
+        found = quoted("+".join(filter(None, [segment.tag, segment.get(0)])))
+        self._add(Violation(self.owner, f"segment/{kind}", kind, found, _HOMELESS[kind], demand, where))
+
+    def _file(self, defects: list[Defect], owner: str) -> None:
+        rulebook = self._table.rulebook
+        for defect in defects:
+            if rulebook.derived_mig and defect.node.tag not in _SERVICE:
+                only_the_mig = defect.kind in RESTS_ON_MIG or (defect.kind == Kind.MISSING and self._unprinted(defect))
+                defect.doubt = Reason.DOUBTFUL_TABLE if only_the_mig else defect.doubt
+                defect.demand = _either_layer(demand_of(defect))
+            if defect.doubt is not None:
+                self._report.undecided.append(Undecided(f"{owner}/{defect.path}", defect.doubt))
+                continue
+            demand = demand_of(defect)
+            if demand.codes and demand.codes[0] in rulebook.later_codes:
+                defect.demand = replace(demand, codes=tuple(c for c in demand.codes if c not in rulebook.later_codes))
+                if not any(code.startswith("Z") for code in defect.demand.codes):
+                    defect.demand = NO_CODE
+            self._add(to_violation(defect, owner, self._header))
+
+    def _unprinted(self, defect: Defect) -> bool:
+        return bool(self._use_cases) and defect.node not in self._use_cases[0].rows
+
+    def _add(self, violation: Violation) -> None:
+        (self._report.notes if violation.kind in NOTES else self._report.violations).append(violation)
+
+
+def _either_layer(demand: Demand) -> Demand:
+    """Without the MIG of the time it is open whether CONTRL or APERAK was due."""
+    return demand.also(*_EITHER_LAYER) if demand.codes else demand

@@ -1,0 +1,147 @@
+"""The syntax check: the values of a segment, and the counts of a group, against the MIG."""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+
+from ahbcert.checker.defects import Defect, quoted
+from ahbcert.checker.demands import Kind
+from ahbcert.edifact import Interchange, Segment, dates
+from ahbcert.edifact.syntax import OUTSIDE_UNOC
+from ahbcert.rulebook.cells import MUST
+from ahbcert.rulebook.mig import REQUIRED, Node, Slot
+from ahbcert.rulebook.tree import Group, Item
+from ahbcert.rulebook.usecase import UseCase
+
+_NUMBER = re.compile(r"([-+]?)(\d*)(?:([.,])(\d*))?", re.ASCII)
+_QUANTITIES = ("6060", "5004", "5118")
+
+
+@cache
+def _grid(node: Node) -> tuple[list[list[Slot | None]], list[Slot]]:
+    """The slots by element and component, and those that can be missed."""
+    grid: list[list[Slot | None]] = []
+    for slot in node.slots:
+        grid.extend([] for _ in range(slot.element + 1 - len(grid)))
+        grid[slot.element].extend([None] * (slot.component - len(grid[slot.element])))
+        grid[slot.element].append(slot)
+    return grid, [slot for slot in node.slots if slot.status in REQUIRED and not slot.unused]
+
+
+def value_defect(slot: Slot, value: str, decimal: str = ".") -> Kind | None:
+    """What the MIG has against a value that is not empty."""
+    if slot.codes:
+        if value in slot.codes and not slot.unused:
+            return None
+        if not slot.open_codes and not slot.unused:
+            return Kind.UNKNOWN_CODE
+    if slot.status == "N" or slot.composite_status == "N":
+        return Kind.NOT_USED
+    length, note = len(value), None
+    if slot.characters == "n":
+        number = _NUMBER.fullmatch(value)
+        if number is None or not (number[2] or number[4]):
+            return Kind.CHARACTER_CLASS
+        sign, whole, mark, fraction = number.groups("")
+        if mark and mark != decimal:
+            return Kind.DECIMAL_MARK
+        if mark and not whole:
+            return Kind.BARE_DECIMAL_MARK
+        length = len(whole) + len(fraction)
+        padded = slot.id in _QUANTITIES and len(whole) > 1 and whole[0] == "0"
+        note = Kind.PLUS_SIGN if sign == "+" else Kind.LEADING_ZERO if padded else None
+    elif slot.characters == "a" and any(character.isdigit() for character in value):
+        return Kind.CHARACTER_CLASS
+    elif value[0] == " " or value[-1] == " ":
+        note = Kind.PADDING
+    return Kind.TOO_LONG if length > slot.longest else Kind.TOO_SHORT if length < slot.shortest else note
+
+
+class SyntaxPass:
+    def __init__(self, interchange: Interchange, use_case: UseCase | None, defects: list[Defect]) -> None:
+        self._interchange = interchange
+        self._strays = set(interchange.stray_releases)
+        self._suspect = bool(self._strays) or interchange.foreign_characters
+        self._use_case = use_case
+        self._defects = defects
+
+    def item(self, segment: Segment, index: int, node: Node, group: Group) -> Item:
+        grid, required = _grid(node)
+        values = [""] * len(node.slots)
+        item = Item(node, group, values, index)
+        decimal, report = self._interchange.separators.decimal, self._defects.append
+        for at, components in enumerate(segment.elements):
+            slots = grid[at] if at < len(grid) else []
+            for position, value in enumerate(components):
+                if not value:
+                    continue
+                slot = slots[position] if position < len(slots) else None
+                if slot is None:
+                    extra = Kind.EXTRA_COMPONENT if slots else Kind.EXTRA_ELEMENT
+                    report(Defect(extra, node, group, item, found=f"{quoted(value)} at {at + 2}:{position + 1}"))
+                    break
+                values[slot.index] = value
+                kind = self._character_defect(value, (index, at, position)) if self._suspect else None
+                if kind := kind or value_defect(slot, value, decimal):
+                    report(Defect(kind, node, group, item, slot))
+        for slot in required:
+            if not values[slot.index] and is_due(slot, item) and not self._left_to_the_ahb(slot):
+                report(Defect(Kind.MISSING, node, group, item, slot))
+        if node.tag in ("DTM", "UNB"):
+            self._dates(item)
+        return item
+
+    def _character_defect(self, value: str, place: tuple[int, int, int]) -> Kind | None:
+        return (
+            Kind.CHARACTER_SET if OUTSIDE_UNOC.search(value) else Kind.STRAY_RELEASE if place in self._strays else None
+        )
+
+    def _left_to_the_ahb(self, slot: Slot) -> bool:
+        """Where the MIG demands what the AHB makes conditional, the AHB decides."""
+        found = self._use_case.fields.get(slot) if self._use_case else None
+        if found is None or found.node.tag in ("UNB", "UNZ"):
+            return False
+        cells = [found.cell] if found.cell else found.codes.values()
+        return not any(cell.constant == MUST and not cell.doubtful for cell in cells)
+
+    def _dates(self, item: Item) -> None:
+        formats = {"2380": item.get("2379")} if item.node.tag == "DTM" else {"0017": "102", "0019": "401"}
+        for key, code in formats.items():
+            value = item.get(key)
+            if not value:
+                continue
+            slot = item.node.by_key[key]
+            dated = f"20{value}" if key == "0017" else value
+            if dates.has_shape(dated, code) and dates.is_on_calendar(dated, code):
+                continue
+            if not any(defect.host is item and defect.slot is slot for defect in self._defects[-4:]):
+                kind = Kind.CALENDAR if dates.has_shape(dated, code) or key != "2380" else Kind.DATE_SHAPE
+                self._defects.append(Defect(kind, item.node, item.parent, item, slot))
+
+    def counts(self, group: Group) -> None:
+        rows = self._use_case.rows if self._use_case else {}
+        for node in _required_children(group.node):
+            if node not in group.children:
+                row = rows.get(node)
+                if row is None or (row.cell.constant == MUST and not row.cell.doubtful):
+                    self._defects.append(Defect(Kind.MISSING, node, group, cell=row.cell if row else None))
+        for node, found in group.children.items():
+            if len(found) > node.most:
+                self._defects.append(Defect(Kind.ABOVE_MAXIMUM, node, group, found[node.most], found=str(len(found))))
+            if node.is_group:
+                for child in found:
+                    self.counts(child)  # type: ignore[arg-type]
+
+
+@cache
+def _required_children(group: Node) -> list[Node]:
+    return [node for node in group.children if node.required and node.tag not in ("UNB", "UNZ")]
+
+
+def is_due(slot: Slot, item: Item) -> bool:
+    """By the MIG: a required component of an optional composite is due once that is opened."""
+    if slot.status not in REQUIRED:
+        return False
+    siblings = (other for other in item.node.slots if other.element == slot.element)
+    return slot.always_required or any(item.values[other.index] for other in siblings)

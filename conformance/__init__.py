@@ -1,0 +1,1 @@
+"""A run: its plan, the exchange and the judging, the pytest plugin, and the command line."""

@@ -1,0 +1,64 @@
+"""The `ahbcert` command. A subcommand is imported only when it is called, so that `check` starts fast."""
+
+from __future__ import annotations
+
+import importlib
+import io
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+
+import click
+
+from ahbcert.conformance import commands
+from ahbcert.rulebook.errors import UsageError
+
+USAGE_ERROR = 2
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        found = pkgutil.iter_modules(commands.__path__)
+        return sorted(module.name.rstrip("_") for module in found if not module.name.startswith("_"))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        for module in pkgutil.iter_modules(commands.__path__):
+            if module.name.rstrip("_") == cmd_name and not cmd_name.startswith("_"):
+                command: click.Command = importlib.import_module(f"{commands.__name__}.{module.name}").command
+                return command
+        return None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="ahbcert", prog_name="ahbcert")
+def cli() -> None:
+    """A conformance suite for the German energy market's EDIFACT."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console's code page may lack ∧ and ⊻
+    try:
+        return int(cli.main(arguments, prog_name="ahbcert", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "ahbcert"
+        click.echo(f"ahbcert: {error.format_message()} Try `{command} --help`.", err=True)
+    except (UsageError, click.ClickException) as error:
+        click.echo(f"ahbcert: {error}", err=True)
+    except (click.Abort, KeyboardInterrupt):
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        click.echo(f"ahbcert: {error.filename or 'a file'}: {error.strerror or error}", err=True)
+    return USAGE_ERROR
+
+
+if __name__ == "__main__":
+    sys.exit(main())

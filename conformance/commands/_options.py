@@ -1,0 +1,39 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+from datetime import date
+
+import click
+
+EARLIEST, LATEST = date(2000, 1, 1), date(2031, 12, 31)
+"""The Allgemeine Festlegungen tabulate summer time only for 2000 to 2032, and cases reach a year ahead."""
+
+
+def parse_date(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is no date; write it as 2026-11-16.") from None
+    if not EARLIEST <= day <= LATEST:
+        raise ValueError(f"{text} is not between {EARLIEST} and {LATEST}.")
+    return day
+
+
+class _Date(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    name = "YYYY-MM-DD"
+
+    def convert(self, value: str | date, param: click.Parameter | None, ctx: click.Context | None) -> date:
+        try:
+            return value if isinstance(value, date) else parse_date(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+date_option = click.option("--date", "day", type=_Date(), help="The day on the system's clock. Default: today.")
+selection_argument = click.argument("selections", metavar="[SELECT]...", nargs=-1)
+profile_option = click.option(
+    "--profile", type=click.Choice(["quick", "standard", "thorough"]), help="How many cases. Default: standard."
+)
+seed_option = click.option("--seed", type=click.IntRange(min=0), help="For the random cases. Default: 0.")
+json_option = click.option("--json", "as_json", is_flag=True, help="One line of JSON for each entry.")
