@@ -1,0 +1,205 @@
+"""From a file as an editor saved it back to the interchanges as they were sent."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ahbcert.edifact.syntax import DEFAULT_SEPARATORS, ENCODING, Separators
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SPACE = " \t\r\n\f\v\xa0"
+_FILLER = _SPACE + "\0\x1a"  # block padding, and the end-of-file mark of DOS
+_SUBSTITUTE = "\x1a"
+_BEYOND_LATIN_1 = re.compile("[^\0-\xff]")
+_START = re.compile(r"UN[ABH][^\w\s]|UNA.{6}\s*UN[BH]", re.DOTALL)
+_LINE_BREAK = re.compile(r"\r*\n|\r")
+_USUAL_WIDTHS = (64, 70, 72, 76, 78, 79, 80, 100, 120, 128, 132, 250, 255, 256, 500, 512, 998, 1000, 1024, 2048, 4096)
+_UNA_LENGTH = 9
+
+
+class Restored(NamedTuple):
+    interchanges: list[bytes]
+    notes: list[str]
+    """What was undone, and would be wrong on the wire."""
+
+
+def why_not_edifact(head: bytes) -> str:
+    """Given a file's first bytes. Empty if it starts like an interchange or a message, in any encoding."""
+    encoding, body = _encoding_of(head)
+    text = body.decode(encoding or "utf-8", "replace").lstrip(_FILLER + "\ufeff")
+    if _START.match(text) or _START.match(body.decode(ENCODING)):
+        return ""
+    if not text:
+        return "it is empty"
+    later = re.search(r"UNA:\+|UNB\+UNO", text)
+    if later is None:
+        return f"it starts with {text[:12]!r}, not with UNA or UNB"
+    return f"{text[: later.start()][:20]!r} stands before {later[0][:3]}; remove all that precedes the interchange"
+
+
+def restore(data: bytes) -> Restored:
+    notes: list[str] = []
+    text = _decoded(data, notes)
+    layout: list[str] = []
+    pieces = _without_layout(text, layout)
+    if breaks := sum(map(_inner_breaks, pieces)):
+        unwrapped = _unwrapped(text, breaks)
+        if unwrapped is None:
+            layout.append(_ambiguous_break(next(filter(_inner_breaks, pieces))))
+        else:
+            pieces, layout = unwrapped
+    if not notes and not text.isascii():
+        # Wrapping by bytes can cut a character in two, so that only the joined lines show UTF-8.
+        pieces = [_decoded(piece.encode(ENCODING), notes) for piece in pieces]
+    interchanges = [_encoded(piece, notes) for piece in pieces]
+    if len(pieces) > 1:
+        layout.append(f"{len(pieces)} interchanges in one file; on the wire each has its own")
+    return Restored(interchanges, list(dict.fromkeys(notes + layout)))
+
+
+def is_bare(data: bytes) -> bool:
+    """Messages alone, with neither UNB nor UNZ."""
+    if not data.startswith(b"UNH", _UNA_LENGTH if data.startswith(b"UNA") else 0):
+        return False
+    masked, separators = _masked(data.decode(ENCODING))
+    return f"{separators.terminator}UNZ" not in masked
+
+
+def longest_segment(data: bytes) -> int:
+    masked, separators = _masked(data.decode(ENCODING))
+    return max(map(len, masked.split(separators.terminator)))
+
+
+def looks_like_utf_8(data: bytes) -> bool:
+    """German text in Latin-1 is practically never valid UTF-8."""
+    try:
+        return not data.isascii() and bool(data.decode("utf-8"))
+    except UnicodeDecodeError:
+        return False
+
+
+def _encoding_of(data: bytes) -> tuple[str, bytes]:
+    """The encoding that the first bytes show, if any, and the bytes after its mark."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding, data[len(mark) :]
+    for zeros, letters, encoding in ((data[1:8:2], data[0:8:2], "utf-16-le"), (data[0:8:2], data[1:8:2], "utf-16-be")):
+        if zeros == bytes(4) and all(letters):
+            return encoding, data
+    return "", data
+
+
+def _decoded(data: bytes, notes: list[str]) -> str:
+    encoding, body = _encoding_of(data)
+    if len(body) < len(data):
+        notes.append("a byte-order mark; on the wire nothing precedes UNA or UNB")
+    if encoding in ("", "utf-8"):
+        if not looks_like_utf_8(body):
+            return body.decode(ENCODING)
+        encoding = "utf-8"
+    notes.append(f"saved as {encoding.upper()}; on the wire it is ISO 8859-1 (UNOC)")
+    text = unicodedata.normalize("NFC", body.decode(encoding, "replace").replace("\ufeff", ""))
+    if "\u2019" in text and "'" not in text:
+        notes.append("typographic apostrophes end the segments; on the wire they are plain")
+        text = text.replace("\u2019", "'")
+    return text
+
+
+def _encoded(text: str, notes: list[str]) -> bytes:
+    """A character that UNOC lacks becomes one that the checker refuses in the same place."""
+    if not text.isascii() and (foreign := _BEYOND_LATIN_1.search(text)):
+        notes.append(f"{foreign[0]!r} (U+{ord(foreign[0]):04X}) is not in ISO 8859-1; it shows as {_SUBSTITUTE!r}")
+        text = _BEYOND_LATIN_1.sub(_SUBSTITUTE, text)
+    return text.encode(ENCODING)
+
+
+def _separators_at(text: str, start: int = 0) -> tuple[Separators, int]:
+    """The separators, and where the segments start."""
+    if text.startswith("UNA", start) and len(text) >= start + _UNA_LENGTH:
+        return Separators(*text[start + 3 : start + _UNA_LENGTH]), start + _UNA_LENGTH
+    return DEFAULT_SEPARATORS, start
+
+
+def _masked(text: str) -> tuple[str, Separators]:
+    """The text at its own length, in which every terminator left ends a segment."""
+    separators, start = _separators_at(text)
+    body = text[start:]
+    if separators.releases:
+        body = body.replace(separators.release * 2, "xx").replace(separators.release + separators.terminator, "xx")
+    return text[:start] + body, separators
+
+
+def _split(text: str) -> Iterator[str]:
+    start = 0
+    while start < len(text):
+        separators, body = _separators_at(text, start)
+        end, filler = len(text), _FILLER.replace(separators.terminator, "")
+        opening = re.compile(f"{re.escape(separators.terminator)}[{filler}]*+(?=UN[AB]\\W)")
+        for found in opening.finditer(text, body):
+            releases = found.start()
+            while separators.releases and releases > body and text[releases - 1] == separators.release:
+                releases -= 1
+            if (found.start() - releases) % 2 == 0 and text[body : found.start()].strip(_FILLER):
+                end = found.end()
+                break
+        yield text[start:end]
+        start = end
+
+
+def _without_layout(text: str, notes: list[str]) -> list[str]:
+    bare = text.lstrip(_FILLER)
+    if len(bare) < len(text):
+        notes.append("blank space at the start; on the wire nothing precedes UNA or UNB")
+    pieces = []
+    for piece in _split(bare):
+        masked, separators = _masked(piece)
+        end = separators.terminator
+        gaps = re.compile(f"{re.escape(end)}(?:[{_FILLER}]++\\Z|[{_SPACE}]+)")
+        kept, at = [], 0
+        for gap in gaps.finditer(masked, max(_separators_at(piece)[1] - 1, 0)):
+            kept.append(piece[at : gap.start() + 1])
+            at = gap.end()
+        if kept:
+            notes.append("line breaks or blank space after segments; on the wire there are none")
+        rest = piece[at:]
+        pieces.append("".join(kept) + (rest if rest.endswith(end) else rest.rstrip("\r\n")))
+    return pieces
+
+
+def _inner_breaks(piece: str) -> int:
+    if "\n" not in piece and "\r" not in piece:
+        return 0
+    return len(_LINE_BREAK.findall(piece.replace(_separators_at(piece)[0].terminator, "")))
+
+
+def _unwrapped(text: str, breaks: int) -> tuple[list[str], list[str]] | None:
+    """The interchanges and notes, if one width explains every line break inside a segment."""
+    lines = _LINE_BREAK.split(text)
+    for widths in ([len(line) for line in lines], [len(line.encode()) for line in lines]):
+        width = max(widths)
+        # Any single break fits some width, and may as well be a fault in a value.
+        if breaks == 1 and width not in _USUAL_WIDTHS:
+            continue
+        joined = "".join(line if found == width else f"{line}\n" for line, found in zip(lines, widths, strict=True))
+        pieces = _without_layout(joined, [])
+        if not any(map(_inner_breaks, pieces)):
+            return pieces, [f"lines wrapped at {width} characters; on the wire there are no line breaks"]
+    return None
+
+
+def _ambiguous_break(piece: str) -> str:
+    before = _LINE_BREAK.split(piece, maxsplit=1)[0][-20:]
+    return (
+        f"a line ends inside a segment, after {before!r}, and the lines have no fixed width: "
+        "the break counts as content; if an editor made it, join the lines"
+    )
