@@ -91,6 +91,10 @@ class Adapter(ABC):
     @abstractmethod
     def submit(self, submission: Submission) -> None: ...
 
+    def expect(self, submission: Submission) -> bool:
+        """Collects the replies to what an earlier process submitted. False: it cannot, so send it again."""
+        return False
+
     @abstractmethod
     def collect(self, wait: float) -> Iterable[Answer]:
         """What has come, in any order. If nothing has, waits up to `wait` seconds for something."""

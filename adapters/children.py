@@ -1,0 +1,98 @@
+"""Child processes that never outlive this one, nor do their own children."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import IO
+
+from ahbcert.adapters import _guard
+from ahbcert.rulebook.errors import UsageError
+
+Stream = int | IO[bytes]
+_lock = threading.Lock()
+_guards: dict[int, subprocess.Popen[bytes]] = {}
+
+
+def _tell_guard(line: str) -> None:
+    with _lock:
+        if os.getpid() not in _guards:
+            _guards[os.getpid()] = subprocess.Popen(
+                [sys.executable, "-I", "-S", _guard.__file__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                bufsize=0,
+                start_new_session=True,
+            )
+        pipe = _guards[os.getpid()].stdin
+        assert pipe is not None
+        with contextlib.suppress(OSError):
+            pipe.write(line.encode())
+
+
+def start(
+    arguments: Sequence[str],
+    *,
+    stdin: Stream = subprocess.PIPE,
+    stdout: Stream = subprocess.PIPE,
+    stderr: Stream = subprocess.PIPE,
+    cwd: str | None = None,
+    env: Mapping[str, str] | None = None,
+) -> subprocess.Popen[bytes]:
+    _tell_guard("")
+    child = subprocess.Popen(
+        arguments,
+        stdin=stdin,
+        stdout=stdout,
+        stderr=stderr,
+        cwd=cwd,
+        env={**os.environ, **env} if env else None,
+        start_new_session=True,
+    )
+    _tell_guard(f"+{child.pid}\n")
+    return child
+
+
+def end(child: subprocess.Popen[bytes], *, grace: float = 0) -> int:
+    """Ends the child and all that it started, and gives its exit status."""
+    if grace:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            child.wait(grace)
+    _guard.end_group(child.pid)
+    status = child.wait()
+    _tell_guard(f"-{child.pid}\n")
+    return status
+
+
+def ending(status: int) -> str:
+    if status >= 0:
+        return f"exited with status {status}"
+    names = {number.value: number.name for number in signal.Signals}
+    return f"was ended by {names.get(-status, f'signal {-status}')}"
+
+
+def command_line(text: str, cwd: str | None) -> list[str]:
+    """Split as a shell would, though none runs it."""
+    try:
+        words = shlex.split(text.replace("\\", "\\\\") if sys.platform == "win32" else text)
+    except ValueError as error:
+        raise UsageError(f"The adapter's command cannot be read: {str(error).lower()}.") from None
+    if not words:
+        raise UsageError("The adapter names no command. Write it after the colon, as in command:./receive.sh")
+    if cwd and not Path(cwd).is_dir():
+        raise UsageError(f"The option cwd names {cwd}, which is no folder.")
+    local = Path(cwd or ".", words[0]).absolute()
+    program = shutil.which(local if "/" in words[0] or os.sep in words[0] else words[0])
+    if program is None:
+        hint = f"Make it executable, and write it as {local}" if local.is_file() else "Check its path."
+        raise UsageError(f"The program {words[0]} cannot be run. {hint}")
+    return [program, *words[1:]]

@@ -1,0 +1,29 @@
+"""makotest's validator as a function. It is imported only in the child process."""
+
+from __future__ import annotations
+
+import datetime
+
+import makotest
+
+from ahbcert.adapters.interface import Reaction
+
+
+def validate(data: bytes, date: datetime.date) -> Reaction:
+    try:
+        report = makotest.validate_edifact(data, date.isoformat())
+    except ValueError as error:
+        return Reaction("rejected", detail=str(error))
+    findings = sorted(report.findings, key=lambda finding: not finding.is_error)
+    lines = [f"{finding.severity} {finding.rule_id or ''}: {finding.message}" for finding in findings]
+    if report.envelope is not None and not report.envelope.is_structurally_valid:
+        lines.append("The envelope is not structurally valid.")
+    if not report.is_valid:
+        return Reaction("rejected", detail="\n".join(lines))
+    if not all(message.rules_applied for message in report.messages):
+        # By makotest's own account, `is_valid` then means nothing.
+        return Reaction("unsupported", detail="\n".join(["makotest applied no AHB rules.", *lines]))
+    return Reaction("accepted", detail="\n".join(lines))
+
+
+vars(validate).update(product="makotest", version=makotest.__version__, view="validator")

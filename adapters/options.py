@@ -1,0 +1,118 @@
+"""An adapter's options, from a configuration file (typed) or from a SPEC (text)."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import os
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ahbcert.adapters.interface import Description
+from ahbcert.checker.demands import View
+from ahbcert.rulebook.errors import UsageError
+
+COMMON = ("product", "version", "supports")
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    close = difflib.get_close_matches(word, list(known), n=1)
+    return f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(sorted(known))}."
+
+
+def install_hint(extra: str) -> str:
+    return f"In your clone of ahbcert, run: pip install '.[{extra}]'"
+
+
+@dataclass(frozen=True)
+class Options:
+    adapter: str
+    values: Mapping[str, Any] = field(default_factory=dict)
+    view: View | None = None
+    timeout: float | None = None
+
+    def allow(self, *names: str) -> None:
+        known = (*names, *COMMON)
+        for name in self.values:
+            if name not in known:
+                raise UsageError(f"The {self.adapter} adapter has no option {name!r}. {suggestion(name, known)}")
+
+    def applied_to(self, description: Description) -> Description:
+        """What the user says of a system goes before what the adapter says."""
+        return replace(
+            description,
+            product=self.text("product", description.product),
+            version=self.text("version", description.version),
+            supports=self.texts("supports", description.supports),
+            view=self.view or description.view,
+            timeout=self.timeout or description.timeout,
+        )
+
+    def wrong(self, name: str, needed: str) -> UsageError:
+        # The value stays out of the message, since it may be a secret in the wrong place.
+        return UsageError(f"The option {name} of the {self.adapter} adapter must be {needed}.")
+
+    def text(self, name: str, default: str = "") -> str:
+        value = self.values.get(name, default)
+        if not isinstance(value, str | os.PathLike):
+            raise self.wrong(name, "text")
+        return str(value)
+
+    def texts(self, name: str, default: Iterable[str] = ()) -> tuple[str, ...]:
+        value = self.values.get(name, tuple(default))
+        items = value if isinstance(value, list | tuple | set | frozenset) else [value]
+        if not all(isinstance(item, str | int) for item in items):
+            raise self.wrong(name, "text or a list of texts")
+        return tuple(part.strip() for item in items for part in str(item).split(",") if part.strip())
+
+    def integers(self, name: str, default: Iterable[int]) -> frozenset[int]:
+        try:
+            return frozenset(map(int, self.texts(name, map(str, default))))
+        except ValueError:
+            raise self.wrong(name, "a list of whole numbers") from None
+
+    def number(self, name: str, default: float) -> float:
+        try:
+            value = float(self.values.get(name, default))
+        except (TypeError, ValueError):
+            value = math.nan
+        if not 0 <= value < math.inf:
+            raise self.wrong(name, "a number, not below 0")
+        return value
+
+    def count(self, name: str, default: int) -> int:
+        value = str(self.values.get(name, default))
+        if not value.isdecimal() or int(value) < 1:
+            raise self.wrong(name, "a whole number, at least 1")
+        return int(value)
+
+    def flag(self, name: str, default: bool = False) -> bool:
+        value = str(self.values.get(name, default)).lower()
+        if value not in ("true", "false"):
+            raise self.wrong(name, "true or false")
+        return value == "true"
+
+    def table(self, name: str) -> dict[str, str]:
+        value = self.values.get(name, {})
+        if not isinstance(value, Mapping) or not all(isinstance(item, str) for item in value.values()):
+            raise self.wrong(name, "a table of texts")
+        return dict(value)
+
+    def file(self, name: str) -> str | None:
+        if not self.text(name):
+            return None
+        path = Path(self.text(name)).expanduser()
+        if not path.is_file():
+            raise UsageError(f"The option {name} names {path}, which is no file.")
+        return str(path)
+
+    def secret(self, name: str) -> str | None:
+        """The content of the environment variable that the option names."""
+        variable = self.text(name)
+        if not variable:
+            return None
+        if not os.environ.get(variable):
+            raise UsageError(f"The environment variable that the option {name} names is not set, or is empty.")
+        return os.environ[variable]
