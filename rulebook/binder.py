@@ -251,7 +251,7 @@ class Binder:
             if climbs < 0:
                 group = context.host  # type: ignore[assignment]
             for _ in range(climbs):
-                group = group.parent  # type: ignore[union-attr]
+                group = group.parent if group else None
             if group is None:
                 return None
             sure: list[Item] = []
@@ -261,7 +261,7 @@ class Binder:
                 if not 0 <= group.position + shift < len(siblings):
                     return sure, unsure
                 group = siblings[group.position + shift]  # type: ignore[assignment]
-            search(group, context, sure, unsure)  # type: ignore[arg-type]
+            search(group, context, sure, unsure)  # type: ignore[arg-type, unused-ignore]
             return sure, unsure
 
         return matches
@@ -358,7 +358,7 @@ class Binder:
             group = context.host if self.node.is_group else context.parent
             if not isinstance(group, Group):
                 return ANY
-            return [Decimal(group.ordinal), Decimal(group.serial)][: 1 if name == "index" else 2]
+            return [Decimal(group.ordinal)] if name == "index" else [Decimal(group.ordinal), Decimal(group.serial)]
 
         return index
 
@@ -431,7 +431,7 @@ def _index_among(found: tuple[list[Item], list[Item]] | None, host: Instance) ->
         around.append(inner.opener)
         inner = inner.parent
     ordered = sorted(found[0], key=lambda item: item.index)
-    return next(([Decimal(ordered.index(item) + 1)] for item in around if item in ordered), [])
+    return [Decimal(ordered.index(item) + 1) for item in [item for item in around if item in ordered][:1]]
 
 
 def _literal(term: Term) -> str:

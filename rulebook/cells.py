@@ -86,7 +86,7 @@ class Junction:
         self.binding = [part for part in parts if part.applies or part.kinds - {"prefer"}]
         if operator == "xor" and self.kinds - {"prefer"}:
             self.operator = "or"  # which of its branches holds is for the value or the count to say
-        self.applies = self._applies()
+        self.applies: Test | None = self._applies()
 
     def _applies(self) -> Test | None:
         tests = [part.applies for part in self.binding if part.applies]

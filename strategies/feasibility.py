@@ -1,0 +1,182 @@
+"""What a column rules out whatever the message: conditions with one outcome, rows that never occur.
+
+It errs on the side of "possible", so whatever it calls impossible is proven so.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from ahbcert.rulebook.binder import Binder
+from ahbcert.rulebook.cells import MAY, Cell, Leaf, Part
+from ahbcert.rulebook.paths import Branch
+from ahbcert.rulebook.predicate import Call, Literal, Path, Term
+from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.strategies.world import routes_of
+
+Outcomes = frozenset[bool]
+BOTH: Outcomes = frozenset({True, False})
+TRUE: Outcomes = frozenset({True})
+FALSE: Outcomes = frozenset({False})
+
+
+def _negated(outcomes: Outcomes) -> Outcomes:
+    return frozenset(not outcome for outcome in outcomes)
+
+
+def _all(parts: list[Outcomes]) -> Outcomes:
+    return FALSE if FALSE in parts else TRUE if all(part == TRUE for part in parts) else BOTH
+
+
+def _any(parts: list[Outcomes]) -> Outcomes:
+    return _negated(_all([_negated(part) for part in parts]))
+
+
+class Feasibility:
+    def __init__(self, use_case: UseCase) -> None:
+        self._use_case = use_case
+        self.routes = routes_of(use_case)
+        self._parts: dict[Part, Outcomes] = {}
+
+    def can(self, part: Part | None, truth: bool) -> bool:
+        return truth in self.of_part(part)
+
+    def may_apply(self, cell: Cell) -> bool:
+        return any(self.can(part, True) for _, part in cell.lines)
+
+    def may_be_forbidden(self, cell: Cell) -> bool:
+        return all(self.can(part, False) for _, part in cell.lines)
+
+    def may_be_left_out(self, cell: Cell) -> bool:
+        return all(self.can(part, False) for strength, part in cell.lines if strength != MAY)
+
+    def may_be_absent(self, row: Row) -> bool:
+        """From a parent that is there."""
+        excusable = any(repeat.per or len(repeat.chain) > 1 for leaf in row.cell.leaves() for repeat in leaf.repeats)
+        return not row.node.opens_group and (excusable or self.may_be_left_out(row.cell))
+
+    def may_occur(self, row: Row) -> bool:
+        return all(self.may_apply(outer.cell) for outer in row.lineage())
+
+    def possible_codes(self, field: Field) -> list[str]:
+        return [code for code, cell in field.codes.items() if self.may_apply(cell)]
+
+    def of_part(self, part: Part | None) -> Outcomes:
+        if part is None or part.applies is None:
+            return TRUE
+        if part not in self._parts:
+            self._parts[part] = BOTH  # while it is being worked out, for conditions that lead back to it
+            self._parts[part] = self._of_part(part)
+        return self._parts[part]
+
+    def _of_part(self, part: Part) -> Outcomes:
+        if isinstance(part, Leaf):
+            if part.precondition is not None:
+                return self.of_part(part.precondition)
+            when = part.condition.when if part.condition else None
+            return BOTH if when is None else self.outcomes(when, part.binder)
+        inner = [self.of_part(one) for one in part.binding]
+        if part.operator == "and":
+            return _all(inner)
+        if part.operator == "xor" and sum(True in outcomes for outcomes in inner) > 1:
+            return BOTH
+        return inner[0] | inner[-1] if part.operator == "either" else _any(inner)
+
+    def outcomes(self, term: Term, binder: Binder) -> Outcomes:
+        if not isinstance(term, Call):
+            return BOTH
+        name, arguments = term.name, term.arguments
+        if name in ("true", "false"):
+            return TRUE if name == "true" else FALSE
+        if name in ("and", "or"):
+            return (_all if name == "and" else _any)([self.outcomes(argument, binder) for argument in arguments])
+        if name == "not":
+            return _negated(self.outcomes(arguments[0], binder))
+        if name == "implies":
+            return _any([_negated(self.outcomes(arguments[0], binder)), self.outcomes(arguments[1], binder)])
+        if name == "holds":
+            referred, when = binder.referred(term)
+            return self.outcomes(when, referred)
+        if name == "exists" and isinstance(arguments[0], Path):
+            return self._exists(arguments[0], binder)
+        return self._equality(term, binder) if name in ("=", "in", "!=") else BOTH
+
+    def _exists(self, path: Path, binder: Binder) -> Outcomes:
+        if not path.steps:
+            slot = binder.anchor(path)[0].opener.by_key.get(path.element)
+            return BOTH if slot in self._use_case.fields else FALSE
+        branches = binder.bind(path).branches
+        if not any(self.may_match(branch, binder) for branch in branches):
+            return FALSE
+        certain = path.scope not in ("prev", "next") and not path.element
+        return TRUE if certain and any(self._must_match(branch, binder) for branch in branches) else BOTH
+
+    def _qualifier(self, branch: Branch) -> Field | None:
+        slot = branch.segment.qualifier
+        return self._use_case.fields.get(slot) if slot else None
+
+    def may_match(self, branch: Branch, binder: Binder) -> bool:
+        step, qualifier = branch.step, self._qualifier(branch)
+        if step.codes and not (
+            qualifier and (qualifier.is_free or set(step.codes) & set(self.possible_codes(qualifier)))
+        ):
+            return False
+        if not self.may_occur(self._use_case.rows[branch.segment]):
+            return False
+        if step.test is not None and True not in self.outcomes(step.test, binder.within(branch.segment)):
+            return False
+        return branch.onward is None or any(self.may_match(onward, binder) for onward in branch.onward)
+
+    def _must_match(self, branch: Branch, binder: Binder) -> bool:
+        step, qualifier = branch.step, self._qualifier(branch)
+        if any(self.may_be_absent(self._use_case.rows[node]) for node in branch.chain):
+            return False
+        if step.codes and not (qualifier and not qualifier.is_free and set(qualifier.codes) <= set(step.codes)):
+            return False
+        if step.test is not None and self.outcomes(step.test, binder.within(branch.segment)) != TRUE:
+            return False
+        return branch.onward is None or any(self._must_match(onward, binder) for onward in branch.onward)
+
+    def _equality(self, term: Call, binder: Binder) -> Outcomes:
+        left, right = term.arguments
+        members = right.arguments if isinstance(right, Call) and right.name == "{}" else (right,)
+        wanted = {member.text for member in members if isinstance(member, Literal)}
+        possible = self._possible_values(left, binder) if len(wanted) == len(set(members)) else None
+        if possible is None:
+            return BOTH
+        return frozenset(bool(value) and (value in wanted) != (term.name == "!=") for value in possible)
+
+    def _possible_values(self, term: Term, binder: Binder) -> set[str] | None:
+        """With the empty string if there may be none."""
+        if isinstance(term, Call) and term.name == "pid":
+            return {binder.pid}
+        if (
+            isinstance(term, Call)
+            and term.name in ("role", "sparte")
+            and term.arguments[0] in (Literal("MS"), Literal("MR"))
+        ):
+            return {route[(term.arguments[0] == Literal("MR")) * 2 + (term.name == "sparte")] for route in self.routes}
+        if not isinstance(term, Path):
+            return None
+        possible = set()
+        if term.steps:
+            branches = binder.bind(term).branches
+            segments = [leaf.segment for branch in branches for leaf in branch.flattened() if leaf.onward is None]
+            possible |= set() if self._exists(Path(term.origin, term.scope, term.steps, ""), binder) == TRUE else {""}
+        else:
+            segments = [binder.anchor(term)[0].opener]
+        for segment in segments:
+            slot = segment.by_key.get(term.element)
+            field = self._use_case.fields.get(slot) if slot else None
+            if field is not None and field.is_free:
+                return None
+            codes = self.possible_codes(field) if field else []
+            always = field is not None and field.cell is None and not field.never_missed
+            always = always and field is not None and not all(map(self.may_be_left_out, field.codes.values()))
+            possible |= set(codes) if always else {*codes, ""}
+        return possible
+
+
+@lru_cache(maxsize=16)
+def feasibility_of(use_case: UseCase) -> Feasibility:
+    return Feasibility(use_case)

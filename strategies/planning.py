@@ -1,0 +1,357 @@
+"""Works backwards from a condition to the wishes that would make it true or false.
+
+A plan is a guess: where there are several ways, chance picks one, and `solving` tries it out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from random import Random
+
+from ahbcert.rulebook.binder import Binder, Reads
+from ahbcert.rulebook.catalog import Route
+from ahbcert.rulebook.cells import MAY, Cell, Leaf, Part
+from ahbcert.rulebook.functions import COMPARISONS as COMPARE
+from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.paths import Branch
+from ahbcert.rulebook.predicate import COMPARISONS, Call, Literal, Path, Term, This, walk
+from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.strategies.feasibility import Feasibility
+from ahbcert.strategies.proposals import Proposal, proposals_in
+from ahbcert.strategies.recipe import Recipe, ValueWish
+from ahbcert.strategies.values import VARIETY
+
+_DEEPEST = 14
+_SPARTE_OF_AGENCY = {"293": "Strom", "332": "Gas", "500": "Strom", "502": "Gas"}
+
+
+class Planner:
+    """Changes `recipe` in place. Of two wishes of one plan that contradict each other, the first stands."""
+
+    def __init__(self, use_case: UseCase, recipe: Recipe, rng: Random, feasibility: Feasibility) -> None:
+        self._use_case = use_case
+        self._recipe = recipe
+        self._rng = rng
+        self._feasible = feasibility
+        self._routes = list(enumerate(feasibility.routes))
+        self._decided: set[object] = set()
+        self._depth = 0
+
+    def _first_time(self, subject: object) -> bool:
+        fresh = subject not in self._decided
+        self._decided.add(subject)
+        return fresh
+
+    def row(self, row: Row, *, present: bool = True) -> None:
+        if present:
+            for outer in row.lineage()[:-1]:
+                self.row(outer)
+        elif row.parent is not None and (row.node.opens_group or not self._feasible.may_be_absent(row)):
+            if row.parent.parent is not None:
+                self.row(row.parent, present=False)
+            return
+        if self._first_time(row):
+            self._recipe.present[row.node] = present
+            self.cell(row.cell, applies=present)
+
+    def count(self, row: Row, count: int) -> None:
+        self.row(row)
+        repeatable = [outer for outer in row.lineage() if outer.node.most > 1]
+        if repeatable and self._first_time((repeatable[-1], "count")):
+            self._recipe.counts[repeatable[-1].node] = count
+
+    def field(self, field: Field, *, filled: bool = True) -> None:
+        self.row(self._use_case.rows[field.node])
+        if self._first_time(field):
+            self._recipe.present[field.slot] = filled
+            if field.cell is not None:
+                self.cell(field.cell, applies=filled)
+            elif filled:
+                self.cell(self._rng.choice(list(field.codes.values())), applies=True)
+            else:
+                for cell in field.codes.values():
+                    self.cell(cell, applies=False)
+
+    def code(self, field: Field, code: str) -> None:
+        row = self._use_case.rows[field.node]
+        self.row(row)
+        if field.slot.id in ("3055", "0007") and self._party_code(field, row, code):
+            return
+        if self._first_time((field, "code")):
+            self._decided.add(field)
+            self._recipe.present[field.slot] = True
+            wish = ValueWish(lambda context: context.value == code, (Proposal("exact", lambda _c, _d: (code,)),))
+            self._recipe.values[field.slot] = (wish,)
+            for cell in (field.cell, field.codes.get(code)):
+                if cell is not None:
+                    self.cell(cell, applies=True)
+            if "package" in field.codes.get(code, row.cell).kinds and self._rng.random() < 0.5:
+                self.count(row, self._rng.randint(2, 5))
+
+    def _party_code(self, field: Field, row: Row, code: str) -> bool:
+        if field.slot.id == "0007":
+            party = "MS" if field.slot.key == "0007" else "MR"
+        else:
+            party = next((qualifier for qualifier in ("MS", "MR") if qualifier in row.fields[0].codes), "")
+        if party and code in _SPARTE_OF_AGENCY:
+            self._party("sparte", party, {_SPARTE_OF_AGENCY[code]}, truth=True)
+        elif party:
+            self._recipe.gln |= {party}
+        return bool(party)
+
+    def cell(self, cell: Cell, *, applies: bool) -> None:
+        parts = [part for strength, part in cell.lines if applies or strength != MAY]
+        if applies:
+            parts = [self._rng.choice([part for part in parts if self._feasible.can(part, True)] or parts)]
+        for part in parts:
+            if part is not None:
+                self.part(part, applies)
+
+    def leaf(self, cell: Cell, leaf: Leaf, truth: bool = True) -> None:
+        """Makes the condition so, and the rest of its branch hold."""
+        self.part(leaf, truth)
+        for _, line in cell.lines:
+            for other in _companions(line, leaf) if line else ():
+                self.part(other, True)
+
+    def part(self, part: Part, truth: bool) -> None:
+        if part.applies is None and (isinstance(part, Leaf) or not truth):
+            return
+        if isinstance(part, Leaf):
+            if part.precondition is not None:
+                self.part(part.precondition, truth)
+            elif part.condition is not None and part.condition.when is not None:
+                self.test(part.condition.when, part.binder, truth)
+            return
+        parts = part.parts[:1] if part.operator == "either" else part.binding
+        if (part.operator in ("and", "guard", "either")) == truth:
+            chosen = parts
+        else:
+            able = [one for one in parts if self._feasible.can(one, truth)] or parts
+            chosen = [self._rng.choice(able)] if able else []
+        for one in chosen:
+            self.part(one, truth)
+        for other in parts if truth and part.operator == "xor" else ():
+            if other not in chosen:
+                self.part(other, False)
+
+    def test(self, term: Term, binder: Binder, truth: bool) -> None:
+        if not isinstance(term, Call) or self._depth > _DEEPEST:
+            return
+        self._depth += 1
+        name, arguments = term.name, term.arguments
+        if name == "not":
+            self.test(arguments[0], binder, not truth)
+        elif name == "implies":
+            self.test(Call("or", (Call("not", arguments[:1]), arguments[1])), binder, truth)
+        elif name in ("and", "or"):
+            able = [one for one in arguments if truth in self._feasible.outcomes(one, binder)] or arguments
+            for argument in arguments if (name == "and") == truth else [self._rng.choice(able)]:
+                self.test(argument, binder, truth)
+        elif name == "fact":
+            if self._first_time(binder.fact_name(term)):
+                self._recipe.facts[binder.fact_name(term)] = truth
+        elif name == "holds":
+            referred, when = binder.referred(term)
+            self.test(when, referred, truth)
+        elif name == "exists" and isinstance(arguments[0], Path):
+            self._exists(arguments[0], binder, truth)
+        elif name in COMPARISONS:
+            self._comparison(term, binder, truth)
+        elif name == "unique":
+            self.vary(term, binder)
+        self._depth -= 1
+
+    def _exists(self, path: Path, binder: Binder, truth: bool) -> None:
+        if truth:
+            segment = self._reach(path, binder)
+            if segment is not None and (field := self._field_at(segment, path.element)):
+                self.field(field)
+        elif not path.steps:
+            if field := self._field_at(binder.anchor(path)[0].opener, path.element):
+                self.field(field, filled=False)
+        else:
+            for branch in binder.bind(path).branches:
+                self._spoil(branch, binder, path.element)
+
+    def _field_at(self, segment: Node, key: str) -> Field | None:
+        slot = segment.by_key.get(key)
+        return self._use_case.fields.get(slot) if slot else None
+
+    def _reach(self, path: Path, binder: Binder) -> Node | None:
+        """Wishes for one match of the path, and gives its last segment."""
+        if not path.steps:
+            return binder.anchor(path)[0].opener
+        branches, segment = binder.bind(path).branches, None
+        while branches:
+            branch = self._rng.choice([b for b in branches if self._feasible.may_match(b, binder)] or branches)
+            segment, row = branch.segment, self._use_case.rows[branch.segment]
+            self.row(row)
+            qualifier = self._use_case.fields.get(segment.qualifier) if segment.qualifier else None
+            codes = [code for code in branch.step.codes if qualifier and (code in qualifier.codes or qualifier.is_free)]
+            if qualifier and codes:
+                self.code(qualifier, self._rng.choice(codes))
+            if branch.step.test is not None:
+                self.test(branch.step.test, binder.within(segment), True)
+            branches = branch.onward or ()
+        if path.scope in ("prev", "next") and segment is not None:
+            self.count(self._use_case.rows[segment], 2)
+        return segment
+
+    def _spoil(self, branch: Branch, binder: Binder, element: str) -> None:
+        segment, step = branch.segment, branch.step
+        row = self._use_case.rows[segment]
+        qualifier = self._use_case.fields.get(segment.qualifier) if segment.qualifier else None
+        ways = (
+            ["absent"] if any(self._feasible.may_be_absent(self._use_case.rows[node]) for node in branch.chain) else []
+        )
+        ways += (
+            ["code"] * 2
+            if step.codes and qualifier and (qualifier.is_free or set(qualifier.codes) - set(step.codes))
+            else []
+        )
+        ways += ["test"] * 2 if step.test is not None else []
+        ways += ["onward"] * 2 if branch.onward else ["empty"] if element else []
+        if not ways or not self._feasible.may_match(branch, binder):
+            return
+        way = self._rng.choice(ways)
+        if way == "absent":
+            self.row(row, present=False)
+        elif way == "code" and qualifier:
+            self._wish(qualifier.slot, ValueWish(lambda context: context.value not in step.codes))
+        elif way == "test" and step.test is not None:
+            self.test(step.test, binder.within(segment), False)
+        elif way == "onward":
+            for onward in branch.onward or ():
+                self._spoil(onward, binder, element)
+        elif field := self._field_at(segment, element):
+            self._recipe.present[field.slot] = False
+
+    def _wish(self, slot: Slot, wish: ValueWish) -> None:
+        kept = () if self._first_time((slot, "wish")) else self._recipe.values.get(slot, ())
+        if (self._use_case.fields[slot], "code") not in self._decided:
+            self._recipe.values[slot] = (*kept, wish)
+
+    def _comparison(self, term: Call, binder: Binder, truth: bool) -> None:
+        left, right = term.arguments
+        constants = _constants(right)
+        if isinstance(left, Call) and constants is not None:
+            subject = left.arguments[0] if left.arguments else None
+            if left.name in ("role", "sparte") and isinstance(subject, Literal) and subject.text in ("MS", "MR"):
+                self._party(left.name, subject.text, constants, truth=truth != (term.name == "!="))
+                return
+            if left.name in ("count", "distinct") and isinstance(subject, Path):
+                self._tally(term.name, subject, constants, binder, truth)
+                return
+        subjects = [one for side in term.arguments for one in _subjects(side)]
+        movable = [one for one in subjects if all(other == one or _is_global(other) for other in subjects)]
+        if not movable:
+            for subject in subjects if truth else ():
+                if isinstance(subject, Path):
+                    self._reach(subject, binder)
+            if not truth or self._rng.random() < 0.3:
+                self.vary(term, binder)
+            return
+        for field in self._fields_of(movable[0], binder, every=not truth):
+            self._wish_value(field, _substituted(term, movable[0]), binder, truth)
+
+    def _fields_of(self, subject: Term, binder: Binder, *, every: bool) -> list[Field]:
+        if not isinstance(subject, Path):
+            return [self._use_case.fields[binder.slot]] if binder.slot in self._use_case.fields else []
+        if every and subject.steps:
+            flat = (leaf for branch in binder.bind(subject).branches for leaf in branch.flattened())
+            segments: list[Node | None] = [branch.segment for branch in flat if branch.onward is None]
+        else:
+            segments = [self._reach(subject, binder)]
+        return [field for segment in segments if segment and (field := self._field_at(segment, subject.element))]
+
+    def _wish_value(self, field: Field, test: Term, binder: Binder, truth: bool) -> None:
+        if isinstance(test, Call) and test.name in ("=", "in") and test.arguments[0] == This() and truth:
+            codes = [code for code in sorted(_constants(test.arguments[1]) or ()) if code in field.codes]
+            if codes:
+                self.code(field, self._rng.choice(codes))
+                return
+        there = replace(binder, node=field.node, slot=field.slot, filters=(), reads=Reads())
+        check = there.test(test)
+        proposals = [proposal for proposal in proposals_in(test, there) if truth or proposal.kind == "near"]
+        condition = binder.conditions.get(binder.condition)
+        offered = [term.text for term in condition.suggestions if isinstance(term, Literal)] if condition else []
+        proposals += [Proposal("suggested", lambda _c, _d: offered)] if offered else []
+        self._wish(field.slot, ValueWish(lambda context: check(context) is truth, tuple(proposals)))
+        if truth:
+            self.field(field)
+
+    def _party(self, aspect: str, party: str, wanted: set[str], *, truth: bool) -> None:
+        def fits(route: Route) -> bool:
+            return (route[(party == "MR") * 2 + (aspect == "sparte")] in wanted) == truth
+
+        self._routes = [(at, route) for at, route in self._routes if fits(route)] or self._routes
+        if self._recipe.route not in [at for at, _ in self._routes] or self._rng.random() < 0.3:
+            self._recipe.route = self._rng.choice(self._routes)[0]
+
+    def _tally(self, operator: str, path: Path, bounds: set[str], binder: Binder, truth: bool) -> None:
+        fitting = [n for n in range(7) if any(COMPARE[operator](str(n), bound) for bound in bounds) == truth]
+        count = self._rng.choice(fitting[:2]) if fitting else 1
+        if count == 0:
+            self._exists(replace(path, element=""), binder, False)
+        elif self._reach(path, binder) is not None:
+            for branch in binder.bind(path).branches[:1]:
+                self.count(self._use_case.rows[branch.segment], count)
+            if path.element:
+                self.vary(path, binder)
+
+    def vary(self, term: Term, binder: Binder) -> None:
+        """Where no wish can be read from a test, some value that it reads is chosen anew."""
+        reading = replace(binder, reads=Reads())
+        (reading.values if isinstance(term, Path) else reading.test)(term)
+        self.vary_one_of(reading.reads.slots | ({binder.slot} if binder.slot and reading.reads.host else set()))
+
+    def vary_one_of(self, slots: set[Slot]) -> None:
+        fields = [field for slot, field in self._use_case.fields.items() if slot in slots]
+        fields = [field for field in fields if field.is_free or len(field.codes) > 1]
+        if not fields:
+            return
+        field = self._rng.choice(fields)
+        what = f"{field.place}/value" if field.is_free else field.place
+        self._recipe.choices = {key: choice for key, choice in self._recipe.choices.items() if key[0] != what}
+        self._recipe.choices[what, None] = self._rng.choice((0, self._rng.randrange(VARIETY)))
+        if self._rng.random() < 0.5:
+            self._recipe.spread ^= {field.slot}
+
+
+def _companions(part: Part, leaf: Leaf) -> Iterator[Part]:
+    if not isinstance(part, Leaf):
+        inner = next((one for one in part.parts if any(found is leaf for found in one.leaves())), None)
+        if inner is not None:
+            if part.operator in ("and", "guard"):
+                yield from (one for one in part.parts if one is not inner)
+            yield from _companions(inner, leaf)
+
+
+def _constants(term: Term) -> set[str] | None:
+    members = term.arguments if isinstance(term, Call) and term.name == "{}" else (term,)
+    texts = {member.text for member in members if isinstance(member, Literal)}
+    return texts if len(texts) == len(set(members)) else None
+
+
+def _subjects(term: Term) -> Iterator[Term]:
+    """The values of the message that a term reads."""
+    if isinstance(term, This | Path):
+        yield term
+    elif isinstance(term, Call):
+        for argument in term.arguments:
+            yield from _subjects(argument)
+
+
+def _is_global(term: Term) -> bool:
+    """It means the same wherever it is read."""
+    return isinstance(term, Path) and term.scope == "msg" and len(list(walk(term))) == 1
+
+
+def _substituted(term: Term, subject: Term) -> Term:
+    if term == subject:
+        return This()
+    if isinstance(term, Call):
+        return Call(term.name, tuple(_substituted(argument, subject) for argument in term.arguments))
+    return term

@@ -1,0 +1,72 @@
+"""Everything that is free in a message. The same recipe always builds the same message."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.paths import Test
+from ahbcert.strategies.proposals import Proposal
+
+Trail = tuple[int, ...]
+"""The positions of an instance and of the groups around it, among their like."""
+Key = tuple[str, "Trail | None"]
+"""What is chosen, and for which instance; None stands for all of them."""
+TextStyle = Literal["plain", "released", "unoc", "longest"]
+
+
+@dataclass(frozen=True)
+class ValueWish:
+    test: Test
+    proposals: tuple[Proposal, ...] = ()
+
+
+@dataclass
+class Recipe:
+    """Choices are numbers, and 0 is the simplest. Wishes yield to the AHB; what is forced does not."""
+
+    choices: dict[Key, int] = field(default_factory=dict)
+    draw: Callable[[int], int] | None = None
+    """Makes a choice below the given size, the first time that it is needed."""
+    full: bool = False
+    """Whatever is optional is there."""
+    text: TextStyle = "plain"
+    route: int | None = None
+    gln: frozenset[str] = frozenset()
+    """The parties, MS or MR, that have their number from GS1."""
+    facts: dict[str, bool] = field(default_factory=dict)
+    present: dict[Node | Slot, bool] = field(default_factory=dict)
+    counts: dict[Node, int] = field(default_factory=dict)
+    values: dict[Slot, tuple[ValueWish, ...]] = field(default_factory=dict)
+    spread: frozenset[Slot] = frozenset()
+    """Elements whose instances take turns through their codes."""
+    forced_counts: dict[tuple[Node, Trail], int] = field(default_factory=dict)
+    forced_values: dict[tuple[Slot, Trail], str] = field(default_factory=dict)
+
+    def pick(self, what: str, trail: Trail | None, size: int) -> int:
+        if size < 2 or not (self.choices or self.draw):
+            return 0
+        choice = self.choices.get((what, trail))
+        if choice is None:
+            choice = self.choices.get((what, None))
+        if choice is None:
+            if self.draw is None:
+                return 0
+            choice = self.choices[what, trail] = self.draw(size)
+        return choice % size
+
+    def copy(self) -> Recipe:
+        """The copy draws nothing more, so that repairs cost Hypothesis no choices."""
+        return replace(
+            self,
+            draw=None,
+            choices=dict(self.choices),
+            facts=dict(self.facts),
+            present=dict(self.present),
+            counts=dict(self.counts),
+            values=dict(self.values),
+            forced_counts=dict(self.forced_counts),
+            forced_values=dict(self.forced_values),
+        )

@@ -1,0 +1,68 @@
+"""From a draft's tree to the segments of an interchange, with the envelope and the counts filled in."""
+
+from __future__ import annotations
+
+from ahbcert.edifact import Segment
+from ahbcert.rulebook.tree import Group, Instance, Item
+from ahbcert.strategies.world import World
+
+
+def segment_of(item: Item) -> Segment:
+    elements: list[list[str]] = []
+    for slot, value in zip(item.node.slots, item.values, strict=True):
+        if value:
+            while len(elements) <= slot.element:
+                elements.append([""])
+            components = elements[slot.element]
+            components.extend([""] * (slot.component + 1 - len(components)))
+            components[slot.component] = value
+    return Segment(item.node.tag, elements)
+
+
+def render(tree: Group, world: World) -> list[Segment]:
+    """Also gives each item its index among the segments."""
+    items = list(tree.items())
+    opening, header, trailer, closing = items[0], items[1], items[-2], items[-1]
+    sender, receiver = world.sender, world.receiver
+    _put(opening, {"0004": sender.id, "0007": sender.qualifier, "0010": receiver.id, "0007#2": receiver.qualifier})
+    _put(opening, {"0017": f"{world.written:%y%m%d}", "0019": f"{world.written:%H%M}"})
+    _put(trailer, {"0074": str(len(items) - 2), "0062": header.get("0062")})
+    _put(closing, {"0036": "1", "0020": opening.get("0020")})
+    for index, item in enumerate(items):
+        item.index = index
+    return [segment_of(item) for item in items]
+
+
+def _put(item: Item, values: dict[str, str]) -> None:
+    for key, value in values.items():
+        item.values[item.node.by_key[key].index] = value
+
+
+def span_of(instance: Instance) -> slice:
+    """Where a rendered segment or group lies."""
+    items = [instance] if isinstance(instance, Item) else list(instance.items())
+    return slice(items[0].index, items[-1].index + 1)
+
+
+def recounted(segments: list[Segment]) -> list[Segment]:
+    """With the right counts in UNT and UNZ, so that a fault is not hidden behind a wrong one."""
+    start = messages = 0
+    for index, segment in enumerate(segments):
+        if segment.tag == "UNH":
+            start, messages = index, messages + 1
+        elif segment.tag in ("UNT", "UNZ"):
+            segments[index] = segment = segment.copy()
+            segment.set(0, 0, str(index - start + 1 if segment.tag == "UNT" else messages))
+    return segments
+
+
+def cloned(group: Group, parent: Group | None = None) -> Group:
+    copy = Group(group.node, parent)
+    copy.ordinal, copy.serial = group.ordinal, group.serial
+    for found in group.children.values():
+        for child in found:
+            if isinstance(child, Group):
+                cloned(child, copy)
+            else:
+                Item(child.node, copy, child.values[:], child.index)
+    return copy

@@ -1,0 +1,152 @@
+"""Finds a valid message near a recipe: build it, check it, change what the defect depends on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from random import Random
+
+from ahbcert.checker.column import ColumnPass
+from ahbcert.checker.defects import Defect, to_violation
+from ahbcert.checker.demands import OBSERVE, Kind
+from ahbcert.checker.syntax import is_due
+from ahbcert.rulebook.cells import PREFERRED
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.tree import Context
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.building import Draft, build
+from ahbcert.strategies.feasibility import feasibility_of
+from ahbcert.strategies.planning import Planner
+from ahbcert.strategies.recipe import Recipe
+from ahbcert.strategies.world import Setting
+
+_TRIES_FOR_THE_SMALLEST = 400
+_TRIES_TO_SHED_A_DOUBT = 12
+
+
+class SuiteError(AssertionError):
+    """A bug of ahbcert's, never of the system under test."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    name: str
+    is_met: Callable[[Draft], bool]
+    plan: Callable[[Planner], None]
+
+
+def _is_bearable(defect: Defect) -> bool:
+    """A case may rest on such a doubt if it says so; a rejection is then inconclusive."""
+    return defect.doubt in (Reason.DOUBTFUL_TABLE, Reason.OPEN_LIST)
+
+
+def defects_of(draft: Draft) -> list[Defect]:
+    context = Context(draft.tree, draft.world.knowledge())
+    found = ColumnPass(draft.use_case, context, asked=PREFERRED).run()
+    found = [defect for defect in found if defect.node.tag not in ("UNB", "UNT", "UNZ") or defect.slot is None]
+    for item in draft.tree.items():
+        for field in draft.use_case.rows[item.node].fields if item.node.tag not in ("UNB", "UNT", "UNZ") else ():
+            if not item.values[field.slot.index] and is_due(field.slot, item):
+                found.append(Defect(Kind.MISSING, item.node, item.parent, item, field.slot, cell=field.cells()[0]))
+    guesses = sorted(draft.guessed, key=lambda guess: guess[1].place)
+    return found + [
+        Defect(Kind.VALUE, i.node, i.parent, i, f.slot, cell=f.cell, found="a guess", demand=OBSERVE)
+        for i, f in guesses
+    ]
+
+
+def solve(
+    use_case: UseCase, recipe: Recipe, setting: Setting, *, seed: str, goal: Goal | None = None, tries: int = 25
+) -> Draft | None:
+    rng, feasibility = Random(f"{use_case.id} {seed}"), feasibility_of(use_case)
+    start = recipe
+    best: tuple[Draft, list[Defect]] | None = None
+    for attempt in range(tries):
+        if attempt or goal:
+            recipe = (best[0].recipe if best else start).copy()
+            planner = Planner(use_case, recipe, rng, feasibility)
+            if best is not None:
+                _repair(planner, recipe, best[0], rng.choice(best[1][:3]), rng)
+            elif goal is not None:
+                goal.plan(planner)
+        draft = build(use_case, recipe, setting)
+        if goal is not None and not goal.is_met(draft):
+            best = best if rng.random() < 0.8 else None
+            continue
+        defects = [defect for defect in defects_of(draft) if not _is_bearable(defect)]
+        if not defects:
+            return draft
+        if best is None or len(defects) <= len(best[1]) or rng.random() < 0.05:
+            best = draft, defects
+        if attempt % 40 == 39 or (goal is not None and attempt % 8 == 7):
+            best = None if goal else (build(use_case, start.copy(), setting), defects)
+    return None
+
+
+def _repair(planner: Planner, recipe: Recipe, draft: Draft, defect: Defect, rng: Random) -> None:
+    use_case, cell, leaf = draft.use_case, defect.cell, defect.leaf
+    row = use_case.rows[defect.node]
+    read = {*(cell.reads.slots if cell else ()), *([defect.slot] if defect.slot else ())}
+    chance = rng.random()
+    if defect.doubt == Reason.DOCUMENTS_SILENT and chance < 0.5:
+        around = [
+            outer for node in (row.node, *(cell.reads.nodes if cell else ())) for outer in use_case.rows[node].lineage()
+        ]
+        repeated = sorted({outer.node for outer in around if outer.node.most > 1}, key=lambda node: node.place)
+        recipe.counts |= {node: 1 for node in repeated if rng.random() < 0.6}
+    elif defect.kind in (Kind.PACKAGE_BELOW, Kind.TOO_FEW) and chance < 0.5:
+        repeatable = [outer.node for outer in row.lineage() if outer.node.most > 1]
+        if repeatable:
+            node = rng.choice(repeatable[-2:])
+            recipe.counts[node] = recipe.counts.get(node, 1) + 1
+    elif chance < 0.15:
+        optional = [outer for outer in row.lineage() if feasibility_of(use_case).may_be_absent(outer)]
+        if optional:
+            planner.row(rng.choice(optional[-2:]), present=False)
+    elif chance < 0.2 or (cell is not None and cell.reads.parties and chance < 0.35):
+        recipe.route = rng.randrange(len(feasibility_of(use_case).routes))
+    elif chance < 0.3:
+        for node in sorted({row.node, *(cell.reads.nodes if cell else ())}, key=lambda node: node.place):
+            if rng.random() < 0.5:
+                recipe.counts[node] = rng.choice((1, 1, 2))
+    elif chance < 0.55 or cell is None:
+        planner.vary_one_of(read)
+    elif leaf is not None and leaf.condition is not None and leaf.condition.demands and chance < 0.85:
+        for _, test in leaf.condition.demands:
+            planner.test(test, leaf.binder, True)
+    elif defect.kind == Kind.MISSING and defect.slot is not None:
+        planner.field(use_case.fields[defect.slot])
+    else:
+        planner.cell(cell, applies=rng.random() < 0.75)
+
+
+@lru_cache(maxsize=16)
+def smallest(use_case: UseCase, setting: Setting) -> Draft:
+    """The valid message from which all others start."""
+    draft = solve(use_case, Recipe(), setting, seed="smallest", tries=_TRIES_FOR_THE_SMALLEST)
+    if draft is None:
+        plain = build(use_case, Recipe(), setting)
+        header = next(item for item in plain.tree.items() if item.node.tag == "UNH")
+        causes = [
+            f"{defect.path} ({defect.doubt or to_violation(defect, '', header).found})"
+            for defect in defects_of(plain)
+            if not _is_bearable(defect)
+        ]
+        raise SuiteError(f"ahbcert finds no valid message for {use_case.id}: {'; '.join(causes[:4])}")
+    return _with_fewer_doubts(draft, setting)
+
+
+def _with_fewer_doubts(draft: Draft, setting: Setting) -> Draft:
+    use_case = draft.use_case
+    rng, doubts = Random(use_case.id), defects_of(draft)
+    for _ in range(_TRIES_TO_SHED_A_DOUBT):
+        if not doubts:
+            break
+        recipe = draft.recipe.copy()
+        _repair(Planner(use_case, recipe, rng, feasibility_of(use_case)), recipe, draft, rng.choice(doubts), rng)
+        other = build(use_case, recipe, setting)
+        found = defects_of(other)
+        if len(found) < len(doubts) and all(map(_is_bearable, found)):
+            draft, doubts = other, found
+    return draft

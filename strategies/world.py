@@ -1,0 +1,114 @@
+"""What a message assumes: its parties with role and Sparte, the date, and the facts outside it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from functools import cache
+
+from ahbcert.checker.interchange import knowledge_on
+from ahbcert.edifact import dates, identifiers
+from ahbcert.rulebook.catalog import Route
+from ahbcert.rulebook.tree import Knowledge
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.recipe import Recipe
+
+ROLES = ("LF", "NB", "MSB", "ÜNB", "BKV", "BIKO", "BTR", "ESA", "KN", "MGV", "UBA")
+_ISSUER = {"Strom": "BDEW", "Gas": "DVGW"}
+_SENDER, _RECEIVER, _OTHER = 1, 2, 3
+
+
+@dataclass(frozen=True)
+class Party:
+    id: str
+    role: str
+    sparte: str
+
+    @property
+    def agency(self) -> str:
+        """The code of NAD 3055."""
+        return identifiers.ISSUERS[identifiers.issuer_of(self.id)][1]
+
+    @property
+    def qualifier(self) -> str:
+        """The code of UNB 0007."""
+        return identifiers.ISSUERS[identifiers.issuer_of(self.id)][2]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a run fixes for all its messages."""
+
+    date: date
+
+
+@dataclass
+class World:
+    date: date
+    sender: Party
+    receiver: Party
+    others: tuple[Party, ...]
+    facts: dict[str, bool] = field(default_factory=dict)
+
+    @property
+    def written(self) -> datetime:
+        """The start of the day, so that the message is never from the future."""
+        return dates.german_time(self.date)
+
+    def knowledge(self) -> Knowledge:
+        """All that the sender knows."""
+        parties = (*self.others, self.sender, self.receiver)
+        knowledge = knowledge_on(self.date)
+        knowledge.roles = {party.id: party.role for party in parties}
+        knowledge.spartes = {party.id: party.sparte for party in parties}
+        knowledge.fact = self.facts.get
+        return knowledge
+
+
+@cache
+def fictitious_party(role: str, sparte: str, seat: int, *, gln: bool = False) -> Party:
+    """One MP-ID stands for one role in one Sparte, so both are part of the number."""
+    number = seat * 10_000 + (sparte == "Gas") * 1_000 + (ROLES.index(role) if role in ROLES else 99) * 10
+    return Party(identifiers.partner_id("GS1" if gln else _ISSUER[sparte], number), role, sparte)
+
+
+@cache
+def _bystanders(sparte: str) -> tuple[Party, ...]:
+    spartes = sorted(_ISSUER, key=lambda one: one != sparte)
+    return tuple(
+        fictitious_party(role, one, _OTHER, gln=gln) for gln in (False, True) for one in spartes for role in ROLES
+    )
+
+
+def admitted_agencies(use_case: UseCase, qualifier: str) -> set[str] | None:
+    for row in use_case.rows.values():
+        if row.node.tag == "NAD" and qualifier in row.fields[0].codes:
+            return next((set(found.codes) for found in row.fields if found.slot.id == "3055"), None)
+    return None
+
+
+def routes_of(use_case: UseCase) -> list[Route]:
+    """Those whose parties the column can name without a GLN come first."""
+    routes = use_case.table.rulebook.routes(use_case)
+    agencies = [admitted_agencies(use_case, qualifier) for qualifier in ("MS", "MR")]
+
+    def needs_gln(route: Route) -> bool:
+        spartes = (route.sender_sparte, route.receiver_sparte)
+        wanted = (identifiers.ISSUERS[_ISSUER[sparte]][1] for sparte in spartes)
+        return any(codes and code not in codes for code, codes in zip(wanted, agencies, strict=True))
+
+    return [route for route in routes if not needs_gln(route)] or routes
+
+
+def world_for(use_case: UseCase, recipe: Recipe, setting: Setting, routes: list[Route]) -> World:
+    route = routes[recipe.pick("route", None, len(routes)) if recipe.route is None else recipe.route]
+
+    def party(qualifier: str, role: str, sparte: str, seat: int) -> Party:
+        usual = fictitious_party(role, sparte, seat)
+        agencies = admitted_agencies(use_case, qualifier)
+        gln = qualifier in recipe.gln or (agencies is not None and usual.agency not in agencies)
+        return fictitious_party(role, sparte, seat, gln=True) if gln else usual
+
+    sender = party("MS", route.sender, route.sender_sparte, _SENDER)
+    receiver = party("MR", route.receiver, route.receiver_sparte, _RECEIVER)
+    return World(setting.date, sender, receiver, _bystanders(route.receiver_sparte))
