@@ -31,6 +31,8 @@ class Defect:
     demand: Demand | None = None
     doubt: Reason | None = None
     """If set, it is open whether this is a defect."""
+    element: int = 0
+    """Counted as CONTRL does, where there is no slot to tell it."""
 
     @property
     def path(self) -> str:
@@ -110,7 +112,7 @@ def _position(defect: Defect, header: Item) -> Position:
         tag=defect.node.opener.tag,
         index=first,
         segment=first - header.index + 1 if inside else 0,
-        element=slot.element + 2 if slot else 0,
+        element=slot.element + 2 if slot else defect.element,
         component=slot.component + 1 if slot and slot.composite else 0,
         last_segment=last - header.index + 1 if inside else 0,
         name=defect.node.opener.name,

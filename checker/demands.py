@@ -191,7 +191,7 @@ def demand_for(kind: Kind, tag: str, element: str = "", *, selects_variant: bool
         demand = reject("UCS 36, UCS 35, UCS 15")
     else:
         demand = _BODY[kind]
-    return demand.also("UCS 15", "UCS 13") if selects_variant else demand
+    return demand.also("UCS 15", "UCS 13") if selects_variant and demand.layer == "CONTRL" else demand
 
 
 def _envelope_demand(kind: Kind, tag: str, element: str) -> Demand:

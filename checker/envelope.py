@@ -133,7 +133,7 @@ class EnvelopeCheck:
             self._note("UNZ/no-message", "none")
         for index in grouped[:1]:
             self._note("UNG/grouped", segments[index].tag, index)
-        for index in [index for index in frame.outside if index not in grouped][:1]:
+        for index in [index for index in frame.outside if segments[index].tag not in ("UNG", "UNE")][:1]:
             self._note("UNZ/misplaced", quoted(segments[index].tag), index)
         if self._interchange.line_breaks:
             self._note("UNB/line-breaks", "line breaks")

@@ -44,6 +44,7 @@ class MessageCheck:
         derived = self._table.rulebook.derived_mig
         if derived:
             defects = [d for d in defects if d.kind != Kind.UNKNOWN_CODE or d.node.tag in _SERVICE]
+        broken: set[tuple[Instance | None, object]]
         broken = {(defect.host, defect.slot) for defect in defects if defect.slot and defect.kind not in NOTES}
         broken = {(d.host, d.slot) for d in defects if d.kind not in RESTS_ON_MIG} & broken if derived else broken
         by_column = self._columns(broken)
@@ -122,13 +123,13 @@ class MessageCheck:
         return best
 
     def _remarks(self) -> list[Defect]:
-        remarks = []
+        remarks, decimal = [], self._report.interchange.separators.decimal
         for item in self.tree.items():
             node = item.node
             if node.tag == "NAD" and len(partner := item.get("3039")) == 13 and partner.isdigit():
                 if not identifiers.KINDS["mp"].is_valid(partner):
                     remarks.append(Defect(Kind.CHECK_DIGIT, node, item.parent, item, node.by_key["3039"]))
-            elif node.tag == "QTY" and len(item.get("6060").partition(".")[2]) > _MOST_DECIMALS and self._use_cases:
+            elif node.tag == "QTY" and len(item.get("6060").partition(decimal)[2]) > _MOST_DECIMALS and self._use_cases:
                 field = self._use_cases[0].fields.get(node.by_key["6060"])
                 if field is not None and field.cell is not None and "require" not in field.cell.kinds:
                     remarks.append(Defect(Kind.DECIMALS, node, item.parent, item, field.slot))

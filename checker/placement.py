@@ -45,6 +45,11 @@ def _variants(group: Node) -> dict[str, _Variants]:
     return found
 
 
+@cache
+def _tags(root: Node) -> frozenset[str]:
+    return frozenset(node.opener.tag for node in root.walk())
+
+
 def _misfit(node: Node, segment: Segment) -> int:
     misfit = 0
     filled = sum(1 for components in segment.elements for value in components if value)
@@ -88,8 +93,7 @@ class Placer:
             passed |= bool(matching)
             by_tag += [(level, node) for node in variants.nodes if node.counter >= counter]
         if passed or not by_tag:
-            known = any(node.tag == tag for node in self._open[0].node.walk())
-            return Kind.MISPLACED if known else Kind.UNKNOWN_SEGMENT
+            return Kind.MISPLACED if tag in _tags(self._open[0].node) else Kind.UNKNOWN_SEGMENT
         nearest = [found for found in by_tag if found[0] == by_tag[0][0]]
         if len(nearest) == 1 and len(by_tag) == 1:
             return self._enter(*nearest[0])

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from functools import cache
 
-from ahbcert.checker.defects import Defect, quoted
-from ahbcert.checker.demands import Kind
+from ahbcert.checker.defects import Defect, demand_of, quoted
+from ahbcert.checker.demands import NOTES, OBSERVE, Kind, demand_for
 from ahbcert.edifact import Interchange, Segment, dates
 from ahbcert.edifact.syntax import OUTSIDE_UNOC
 from ahbcert.rulebook.cells import MUST
@@ -16,6 +17,7 @@ from ahbcert.rulebook.usecase import UseCase
 
 _NUMBER = re.compile(r"([-+]?)(\d*)(?:([.,])(\d*))?", re.ASCII)
 _QUANTITIES = ("6060", "5004", "5118")
+_MOST_KEPT = 100
 
 
 @cache
@@ -38,6 +40,10 @@ def value_defect(slot: Slot, value: str, decimal: str = ".") -> Kind | None:
             return Kind.UNKNOWN_CODE
     if slot.status == "N" or slot.composite_status == "N":
         return Kind.NOT_USED
+    return _format_defect(slot, value, decimal)
+
+
+def _format_defect(slot: Slot, value: str, decimal: str) -> Kind | None:
     length, note = len(value), None
     if slot.characters == "n":
         number = _NUMBER.fullmatch(value)
@@ -61,7 +67,7 @@ def value_defect(slot: Slot, value: str, decimal: str = ".") -> Kind | None:
 class SyntaxPass:
     def __init__(self, interchange: Interchange, use_case: UseCase | None, defects: list[Defect]) -> None:
         self._interchange = interchange
-        self._strays = set(interchange.stray_releases)
+        self._strays = interchange.stray_releases
         self._suspect = bool(self._strays) or interchange.foreign_characters
         self._use_case = use_case
         self._defects = defects
@@ -79,12 +85,13 @@ class SyntaxPass:
                 slot = slots[position] if position < len(slots) else None
                 if slot is None:
                     extra = Kind.EXTRA_COMPONENT if slots else Kind.EXTRA_ELEMENT
-                    report(Defect(extra, node, group, item, found=f"{quoted(value)} at {at + 2}:{position + 1}"))
+                    found = f"{quoted(value)} at {at + 2}:{position + 1}"
+                    report(Defect(extra, node, group, item, found=found, element=at + 2 if slots else 0))
                     break
                 values[slot.index] = value
                 kind = self._character_defect(value, (index, at, position)) if self._suspect else None
                 if kind := kind or value_defect(slot, value, decimal):
-                    report(Defect(kind, node, group, item, slot))
+                    report(_in_value(kind, item, slot, decimal))
         for slot in required:
             if not values[slot.index] and is_due(slot, item) and not self._left_to_the_ahb(slot):
                 report(Defect(Kind.MISSING, node, group, item, slot))
@@ -93,9 +100,10 @@ class SyntaxPass:
         return item
 
     def _character_defect(self, value: str, place: tuple[int, int, int]) -> Kind | None:
-        return (
-            Kind.CHARACTER_SET if OUTSIDE_UNOC.search(value) else Kind.STRAY_RELEASE if place in self._strays else None
-        )
+        if OUTSIDE_UNOC.search(value):
+            return Kind.CHARACTER_SET
+        at = bisect_left(self._strays, place)
+        return Kind.STRAY_RELEASE if self._strays[at : at + 1] == [place] else None
 
     def _left_to_the_ahb(self, slot: Slot) -> bool:
         """Where the MIG demands what the AHB makes conditional, the AHB decides."""
@@ -129,9 +137,27 @@ class SyntaxPass:
         for node, found in group.children.items():
             if len(found) > node.most:
                 self._defects.append(Defect(Kind.ABOVE_MAXIMUM, node, group, found[node.most], found=str(len(found))))
+                if node.most < _MOST_KEPT:
+                    del found[_MOST_KEPT:]  # conditions would compare each of the surplus with each other one
             if node.is_group:
                 for child in found:
                     self.counts(child)  # type: ignore[arg-type]
+
+
+def _in_value(kind: Kind, item: Item, slot: Slot, decimal: str) -> Defect:
+    value = item.values[slot.index]
+    defect = Defect(kind, item.node, item.parent, item, slot, found=quoted(value))
+    # No reaction is prescribed for padding or a plus sign, so neither may break another rule.
+    plain = value.strip(" ").removeprefix("+" if slot.characters == "n" else "") or value
+    if kind in NOTES:
+        item.values[slot.index] = plain
+    elif plain != value and kind not in (Kind.CHARACTER_SET, Kind.STRAY_RELEASE):
+        defect.demand = OBSERVE if value_defect(slot, plain, decimal) in (None, *NOTES) else None
+    if kind == Kind.UNKNOWN_CODE and defect.demand is None:
+        malformed = _format_defect(slot, value, decimal)
+        if malformed and malformed not in NOTES and demand_of(defect).codes:
+            defect.demand = demand_of(defect).also(*demand_for(malformed, item.node.tag, slot.id).codes)
+    return defect
 
 
 @cache
