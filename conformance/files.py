@@ -264,3 +264,5 @@ class _Unpacker:
                 self._spend(member.size + tarfile.BLOCKSIZE)
                 if member.isfile() and (opened := archive.extractfile(member)):
                     yield from self.contents(f"{name}/{member.name}", opened, named=False, depth=depth)
+        while rest := stream.read(1 << 16):  # gzip checks its sum only at the end
+            self._spend(len(rest))

@@ -52,10 +52,10 @@ def restore(data: bytes) -> Restored:
     text = _decoded(data, notes)
     layout: list[str] = []
     pieces = _without_layout(text, layout)
-    if breaks := sum(map(_inner_breaks, pieces)):
-        unwrapped = _unwrapped(text, breaks)
+    if any(map(_has_inner_break, pieces)):
+        unwrapped = _unwrapped(text)
         if unwrapped is None:
-            layout.append(_ambiguous_break(next(filter(_inner_breaks, pieces))))
+            layout.append(_ambiguous_break(next(filter(_has_inner_break, pieces))))
         else:
             pieces, layout = unwrapped
     if not notes and not text.isascii():
@@ -176,23 +176,21 @@ def _without_layout(text: str, notes: list[str]) -> list[str]:
     return pieces
 
 
-def _inner_breaks(piece: str) -> int:
-    if "\n" not in piece and "\r" not in piece:
-        return 0
-    return len(_LINE_BREAK.findall(piece.replace(_separators_at(piece)[0].terminator, "")))
+def _has_inner_break(piece: str) -> bool:
+    return any(character in piece and character not in _separators_at(piece)[0] for character in "\r\n")
 
 
-def _unwrapped(text: str, breaks: int) -> tuple[list[str], list[str]] | None:
+def _unwrapped(text: str) -> tuple[list[str], list[str]] | None:
     """The interchanges and notes, if one width explains every line break inside a segment."""
     lines = _LINE_BREAK.split(text)
     for widths in ([len(line) for line in lines], [len(line.encode()) for line in lines]):
         width = max(widths)
         # Any single break fits some width, and may as well be a fault in a value.
-        if breaks == 1 and width not in _USUAL_WIDTHS:
+        if widths.count(width) < 2 and width not in _USUAL_WIDTHS:
             continue
         joined = "".join(line if found == width else f"{line}\n" for line, found in zip(lines, widths, strict=True))
         pieces = _without_layout(joined, [])
-        if not any(map(_inner_breaks, pieces)):
+        if not any(map(_has_inner_break, pieces)):
             return pieces, [f"lines wrapped at {width} characters; on the wire there are no line breaks"]
     return None
 
