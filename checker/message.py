@@ -46,7 +46,8 @@ class MessageCheck:
             defects = [d for d in defects if d.kind != Kind.UNKNOWN_CODE or d.node.tag in _SERVICE]
         broken: set[tuple[Instance | None, object]]
         broken = {(defect.host, defect.slot) for defect in defects if defect.slot and defect.kind not in NOTES}
-        broken = {(d.host, d.slot) for d in defects if d.kind not in RESTS_ON_MIG} & broken if derived else broken
+        if derived:
+            broken &= {(d.host, d.slot) for d in defects if d.kind not in RESTS_ON_MIG}
         by_column = self._columns(broken)
         for index, kind in homeless:
             self._file_homeless(index, kind)
