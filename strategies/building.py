@@ -30,7 +30,7 @@ _ROOM_FOR_EXTRAS = 120
 _COMPUTED = ("0004", "0007", "0007#2", "0010", "0017", "0019", "0035", "0036", "0074")
 
 
-@dataclass
+@dataclass(eq=False)
 class Draft:
     use_case: UseCase
     recipe: Recipe

@@ -18,6 +18,14 @@ Outcomes = frozenset[bool]
 BOTH: Outcomes = frozenset({True, False})
 TRUE: Outcomes = frozenset({True})
 FALSE: Outcomes = frozenset({False})
+SPARTE_OF_AGENCY = {"293": "Strom", "332": "Gas", "500": "Strom", "502": "Gas"}
+
+
+def party_of(field: Field) -> str:
+    """MS or MR, if the element belongs to the number of one of these."""
+    if field.node.tag == "UNB":
+        return "MS" if field.slot.element == 1 else "MR"
+    return next((party for party in ("MS", "MR") if field.node.tag == "NAD" and party in field.node.slots[0].codes), "")
 
 
 def _negated(outcomes: Outcomes) -> Outcomes:
@@ -60,6 +68,14 @@ class Feasibility:
 
     def possible_codes(self, field: Field) -> list[str]:
         return [code for code, cell in field.codes.items() if self.may_apply(cell)]
+
+    def may_send(self, field: Field, code: str) -> bool:
+        """The issuer of a party's number follows from its Sparte, and that from the routes."""
+        sparte = SPARTE_OF_AGENCY.get(code) if field.slot.id in ("3055", "0007") else None
+        party = party_of(field)
+        if sparte and party:
+            return any(route[1 if party == "MS" else 3] == sparte for route in self.routes)
+        return self.may_apply(field.codes[code])
 
     def of_part(self, part: Part | None) -> Outcomes:
         if part is None or part.applies is None:

@@ -17,13 +17,12 @@ from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.paths import Branch
 from ahbcert.rulebook.predicate import COMPARISONS, Call, Literal, Path, Term, This, walk
 from ahbcert.rulebook.usecase import Field, Row, UseCase
-from ahbcert.strategies.feasibility import Feasibility
+from ahbcert.strategies.feasibility import SPARTE_OF_AGENCY, Feasibility, party_of
 from ahbcert.strategies.proposals import Proposal, proposals_in
 from ahbcert.strategies.recipe import Recipe, ValueWish
 from ahbcert.strategies.values import VARIETY
 
 _DEEPEST = 14
-_SPARTE_OF_AGENCY = {"293": "Strom", "332": "Gas", "500": "Strom", "502": "Gas"}
 
 
 class Planner:
@@ -76,7 +75,7 @@ class Planner:
     def code(self, field: Field, code: str) -> None:
         row = self._use_case.rows[field.node]
         self.row(row)
-        if field.slot.id in ("3055", "0007") and self._party_code(field, row, code):
+        if field.slot.id in ("3055", "0007") and self._party_code(field, code):
             return
         if self._first_time((field, "code")):
             self._decided.add(field)
@@ -89,19 +88,16 @@ class Planner:
             if "package" in field.codes.get(code, row.cell).kinds and self._rng.random() < 0.5:
                 self.count(row, self._rng.randint(2, 5))
 
-    def _party_code(self, field: Field, row: Row, code: str) -> bool:
-        if field.slot.id == "0007":
-            party = "MS" if field.slot.key == "0007" else "MR"
-        else:
-            party = next((qualifier for qualifier in ("MS", "MR") if qualifier in row.fields[0].codes), "")
-        if party and code in _SPARTE_OF_AGENCY:
-            self._party("sparte", party, {_SPARTE_OF_AGENCY[code]}, truth=True)
+    def _party_code(self, field: Field, code: str) -> bool:
+        party = party_of(field)
+        if party and code in SPARTE_OF_AGENCY:
+            self._party("sparte", party, {SPARTE_OF_AGENCY[code]}, truth=True)
         elif party:
             self._recipe.gln |= {party}
         return bool(party)
 
-    def cell(self, cell: Cell, *, applies: bool) -> None:
-        parts = [part for strength, part in cell.lines if applies or strength != MAY]
+    def cell(self, cell: Cell, *, applies: bool, strongest: bool = False) -> None:
+        parts = [part for strength, part in cell.lines[: 1 if strongest else None] if applies or strength != MAY]
         if applies:
             parts = [self._rng.choice([part for part in parts if self._feasible.can(part, True)] or parts)]
         for part in parts:
@@ -114,6 +110,17 @@ class Planner:
         for _, line in cell.lines:
             for other in _companions(line, leaf) if line else ():
                 self.part(other, True)
+
+    def premises(self, leaf: Leaf, *, several: bool) -> None:
+        """Makes a demand bite: what it is conditional on holds, and what it counts by is there."""
+        for _, test in leaf.condition.demands if leaf.condition else ():
+            if isinstance(test, Call) and test.name == "implies":
+                self.test(test.arguments[0], leaf.binder, True)
+        for clause in (repeat.clause for repeat in leaf.repeats):
+            if clause.only_if is not None:
+                self.test(clause.only_if, leaf.binder, True)
+            if clause.per is not None:
+                self._tally("=", clause.per, {"2" if several else "1"}, leaf.binder, True)
 
     def part(self, part: Part, truth: bool) -> None:
         if part.applies is None and (isinstance(part, Leaf) or not truth):

@@ -1,0 +1,103 @@
+"""A case: one interchange, with what a system has to do about it."""
+
+from __future__ import annotations
+
+import hashlib
+from base64 import b32encode
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import TYPE_CHECKING, Literal
+
+from ahbcert.checker.demands import Duty, View
+from ahbcert.checker.report import Position, Violation, decisive, duty
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.strategies.values import PLACEHOLDER
+from ahbcert.strategies.world import World
+
+if TYPE_CHECKING:
+    from pydifact.segmentcollection import Interchange
+
+
+@dataclass(frozen=True)
+class Expectation:
+    duty: Duty
+    layer: str = ""
+    """CONTRL or APERAK; empty if no document names one."""
+    codes: tuple[str, ...] = ()
+    """The prescribed code first, then those that are defensible too. Empty: any."""
+    may_be_silent: bool = False
+    positions: tuple[Position, ...] = ()
+
+
+def expectation_of(violations: Iterable[Violation], view: View | None) -> Expectation:
+    violations = list(violations)
+    required = duty(violations, view)
+    if required != "reject":
+        return Expectation(required)
+    named = decisive(violations, view)
+    demands = [violation.demand for violation in named]
+    # What a system is free to reject, it may also name.
+    tolerated = [v for v in violations if v not in named and v.demand.duty(view) == "observe"]
+    codes = tuple(dict.fromkeys(code for v in named + tolerated for code in v.demand.codes))
+    return Expectation(
+        "reject",
+        demands[0].layer,
+        codes if all(demand.codes for demand in demands) else (),
+        any(demand.may_be_silent for demand in demands),
+        tuple(violation.position for violation in named),
+    )
+
+
+def reference_from(*parts: object) -> str:
+    digest = hashlib.blake2s(repr(parts).encode(), digest_size=10).digest()
+    return "R" + b32encode(digest).decode()[: len(PLACEHOLDER) - 1]
+
+
+@dataclass(frozen=True)
+class Case:
+    id: str
+    use_case: str
+    kind: Literal["valid", "faulty"]
+    """As `check` judges the sender."""
+    data: bytes
+    reference: str
+    """It is part of UNB 0020 and of the numbers of message, document and Vorgang."""
+    world: World = field(repr=False, compare=False)
+    about: str = ""
+    rule: str | None = None
+    """The rule that the case breaks, or that a valid case was made to exercise."""
+    violations: tuple[Violation, ...] = field(default=(), repr=False)
+    twin: Case | None = field(default=None, repr=False, compare=False)
+    """The valid message from which it was made."""
+    doubts: tuple[str, ...] = field(default=(), repr=False)
+    """Rules on which its validity rests though the tables or lists are in doubt."""
+    expires: date | None = field(default=None, repr=False)
+    """From this day on, its date in the future is one no more."""
+    reaches: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
+    """The obligations that it meets, as paths below the use case."""
+    simpler: Callable[[], Iterable[Case]] | None = field(default=None, repr=False, compare=False)
+    """For a random case: others like it, with fewer choices made."""
+
+    def expectation(self, view: View | None = None) -> Expectation:
+        """Without a view, only what a receiver and a validator both have to do."""
+        return expectation_of(self.violations, view)
+
+    @property
+    def expect(self) -> Duty:
+        return self.expectation().duty
+
+    @property
+    def text(self) -> str:
+        return self.data.decode(ENCODING)
+
+    @property
+    def interchange(self) -> Interchange:
+        """As pydifact reads it. It repairs counts and may refuse a faulty case; `data` is what counts."""
+        from pydifact.segmentcollection import Interchange
+
+        return Interchange.from_str(self.text)
+
+    def with_reference(self, reference: str) -> Case:
+        """A receiver rightly rejects a file that it has seen before, so each sending needs its own."""
+        return replace(self, data=self.data.replace(self.reference.encode(), reference.encode()), reference=reference)

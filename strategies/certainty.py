@@ -1,0 +1,122 @@
+"""What someone who has only the file can be sure of. No fault may rest on anything else."""
+
+from __future__ import annotations
+
+from ahbcert.checker.demands import Kind
+from ahbcert.rulebook.binder import Binder
+from ahbcert.rulebook.cells import MAY, MUST, SHOULD, Cell, Leaf, Part
+from ahbcert.rulebook.predicate import Call, Literal, Term, walk
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.feasibility import feasibility_of
+
+
+def _first_unless_any_is_none(reasons: list[Reason | None]) -> Reason | None:
+    """For alternatives: one that works is enough. An outside fact says more than "unreachable"."""
+    if None in reasons:
+        return None
+    return next((reason for reason in reasons if reason != Reason.UNREACHABLE), Reason.UNREACHABLE)
+
+
+def _first(reasons: list[Reason | None]) -> Reason | None:
+    """For things that must all work."""
+    return Reason.UNREACHABLE if Reason.UNREACHABLE in reasons else next(filter(None, reasons), None)
+
+
+class Certainty:
+    """Each method gives the reason why something can never be shown, or None if it may be."""
+
+    def __init__(self, use_case: UseCase) -> None:
+        self._feasible = feasibility_of(use_case)
+
+    def why_never_due(self, cell: Cell) -> Reason | None:
+        lines = [part for strength, part in cell.lines if strength in (MUST, SHOULD)]
+        return _first_unless_any_is_none([self.why_never(part, True) for part in lines])
+
+    def why_never_forbidden(self, cell: Cell) -> Reason | None:
+        return _first([self.why_never(part, False) for _, part in cell.lines])
+
+    def why_never_broken(self, cell: Cell, leaf: Leaf, kind: Kind) -> Reason | None:
+        lines = [(strength, part) for strength, part in cell.lines if part and leaf in part.leaves()]
+        reasons = [self._why_never_decisive(part, leaf) for _, part in lines[:1] if part]
+        if kind == Kind.PACKAGE_BELOW and lines[0][0] == MAY:
+            return Reason.UNREACHABLE
+        if leaf.condition is None:
+            return _first(reasons)
+        if leaf.condition.kind == "not implemented":
+            return Reason.NOT_IMPLEMENTED
+        if kind in (Kind.VALUE, Kind.SENDER):
+            clause = "require" if kind == Kind.VALUE else "sender"
+            tests = [test for word, test in leaf.condition.demands if word == clause]
+            reasons.append(_first_unless_any_is_none([self._why_never_so(t, leaf.binder, False) for t in tests]))
+        else:
+            guards = [repeat.clause.only_if for repeat in leaf.repeats]
+            reasons.append(_first_unless_any_is_none([g and self._why_never_so(g, leaf.binder, True) for g in guards]))
+        return _first(reasons)
+
+    def _why_never_decisive(self, part: Part, leaf: Leaf) -> Reason | None:
+        """The leaf's branch has to be live, and no other branch may accept everything."""
+        if isinstance(part, Leaf):
+            return Reason.UNREACHABLE if not self._feasible.can(part, True) else None
+        inner = next(one for one in part.parts if leaf in one.leaves())
+        others = [one for one in part.binding if one is not inner]
+        reasons = [self._why_never_decisive(inner, leaf)]
+        if part.operator == "guard":
+            reasons += [self.why_never(other, True) for other in others]
+        elif part.operator == "and":
+            reasons += [None if self._feasible.can(other, True) else Reason.UNREACHABLE for other in others]
+        elif part.operator != "either":
+            reasons += [self.why_never(other, False) for other in others if not other.kinds - {"prefer"}]
+        return _first(reasons)
+
+    def why_never(self, part: Part | None, truth: bool) -> Reason | None:
+        if not self._feasible.can(part, truth):
+            return Reason.UNREACHABLE
+        if part is None or part.applies is None:
+            return None
+        if isinstance(part, Leaf):
+            if part.precondition is not None:
+                return self.why_never(part.precondition, truth)
+            when = part.condition.when if part.condition else None
+            return Reason.NOT_IMPLEMENTED if when is None else self._why_never_so(when, part.binder, truth)
+        reasons = [self.why_never(one, truth) for one in part.binding]
+        if part.operator == "xor" and truth:
+            rest = [self.why_never(one, False) for one in part.binding]
+            reasons = [_first([reason, *rest[:at], *rest[at + 1 :]]) for at, reason in enumerate(reasons)]
+        every = part.operator == "either" or (part.operator == "and") == truth
+        return _first(reasons) if every else _first_unless_any_is_none(reasons)
+
+    def _why_never_so(self, term: Term, binder: Binder, truth: bool) -> Reason | None:
+        if truth not in self._feasible.outcomes(term, binder):
+            return Reason.UNREACHABLE
+        assert isinstance(term, Call)
+        name, arguments = term.name, term.arguments
+        if name == "not":
+            return self._why_never_so(arguments[0], binder, not truth)
+        if name == "implies":
+            return self._why_never_so(Call("or", (Call("not", arguments[:1]), arguments[1])), binder, truth)
+        if name in ("and", "or"):
+            reasons = [self._why_never_so(argument, binder, truth) for argument in arguments]
+            return _first(reasons) if (name == "and") == truth else _first_unless_any_is_none(reasons)
+        if name == "holds":
+            referred, when = binder.referred(term)
+            return self._why_never_so(when, referred, truth)
+        if name != "exists" and any(isinstance(one, Call) and one.name in ("fact", "role") for one in walk(term)):
+            return Reason.OUTSIDE_FACT
+        listed = arguments[1] if name == "in" else None
+        if not truth and isinstance(listed, Call) and listed.name == "list" and _is_open(listed, binder):
+            return Reason.OPEN_LIST
+        return None
+
+
+def _is_open(call: Call, binder: Binder) -> bool:
+    """Whether a plainly foreign code would still be unknown. A near neighbour is never used as a fault."""
+    name, *filters = call.arguments
+    assert isinstance(name, Literal)
+    chapters = [
+        tuple(one.text for one in walk(pair.arguments[1]) if isinstance(one, Literal))
+        for pair in filters
+        if isinstance(pair, Call) and pair.arguments[0] == Literal("chapter")
+    ]
+    selection = binder.lists.named(name.text).select(tuple(("chapter", wanted) for wanted in chapters))
+    return selection.contains("\0") is None

@@ -1,0 +1,156 @@
+"""What valid cases have to show: each row present and absent, each code, both outcomes of each condition."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+
+from ahbcert.rulebook.cells import MAY, MUST, Cell, Leaf
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.tree import Context, Group, Instance, Item
+from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.strategies.building import Draft
+from ahbcert.strategies.certainty import Certainty
+from ahbcert.strategies.feasibility import feasibility_of
+from ahbcert.strategies.planning import Planner
+
+
+@dataclass(frozen=True)
+class Obligation:
+    path: str
+    plan: Callable[[Planner], None] = field(compare=False)
+    row: Row = field(compare=False)
+    not_assessed: Reason | None = None
+
+
+def _conditions(cells: list[Cell]) -> dict[str, tuple[Cell, Leaf]]:
+    found: dict[str, tuple[Cell, Leaf]] = {}
+    for cell in cells:
+        for leaf in cell.leaves():
+            if leaf.applies is not None:
+                found.setdefault(leaf.name, (cell, leaf))
+    return found
+
+
+def _own_cells(found: Field) -> list[Cell]:
+    return [*([found.cell] if found.cell else []), *found.codes.values()]
+
+
+def _plan_outcome(row: Row | None, cell: Cell, leaf: Leaf, truth: bool, planner: Planner) -> None:
+    if row is not None:
+        planner.row(row)
+    planner.leaf(cell, leaf, truth)
+
+
+def _plan_absence(row: Row, planner: Planner) -> None:
+    assert row.parent is not None
+    planner.row(row.parent)
+    planner.row(row, present=False)
+
+
+@lru_cache(maxsize=16)
+def obligations_of(use_case: UseCase) -> list[Obligation]:
+    feasible, certain = feasibility_of(use_case), Certainty(use_case)
+
+    def of_row(row: Row) -> Iterator[tuple[str, Callable[[Planner], None], Reason | None]]:
+        place, reachable = row.node.place, None if feasible.may_occur(row) else Reason.UNREACHABLE
+        if not row.node.opens_group:
+            yield f"{place}/present", lambda planner: planner.row(row), reachable
+        if not row.node.opens_group and row.cell.constant in (0, MAY):
+            reason = None if feasible.may_be_absent(row) else Reason.UNREACHABLE
+            reason = reason or (Reason.DOUBTFUL_TABLE if row.node.required else None)
+            yield f"{place}/absent", partial(_plan_absence, row), reason
+        yield from outcomes(place, row.parent, [row.cell], None)
+        for found in row.fields:
+            if found.slot.id == "0035" or (found.continuation and row.node.tag in ("UNB", "UNH")):
+                continue
+            cells = [found.cell] if found.cell else list(found.codes.values())
+            if not any(cell.constant == MUST for cell in cells):
+                fillable = None if any(map(feasible.may_apply, cells)) else Reason.UNREACHABLE
+                yield f"{found.place}/filled", partial(_plan_field, found, True), reachable or fillable
+                can_be_empty = all(map(feasible.may_be_left_out, cells)) and not found.slot.always_required
+                reason = None if can_be_empty else Reason.UNREACHABLE
+                yield f"{found.place}/empty", partial(_plan_field, found, False), reachable or reason
+            for code, cell in found.codes.items():
+                reason = Reason.DOUBTFUL_TABLE if cell.doubtful else None
+                reason = reason or (None if feasible.may_send(found, code) else Reason.UNREACHABLE)
+                yield f"{found.place}/{code}/used", partial(_plan_code, found, code), reachable or reason
+            yield from outcomes(found.place, row, _own_cells(found), reachable)
+
+    def outcomes(
+        place: str, around: Row | None, cells: list[Cell], reachable: Reason | None
+    ) -> Iterator[tuple[str, Callable[[Planner], None], Reason | None]]:
+        reachable = reachable or (None if around is None or feasible.may_occur(around) else Reason.UNREACHABLE)
+        for name, (cell, leaf) in _conditions(cells).items():
+            for truth in (True, False):
+                reason = reachable or certain.why_never(leaf, truth)
+                if reason == Reason.OUTSIDE_FACT and not cell.reads.facts:
+                    reason = None  # a valid message may rest on its parties' roles
+                yield f"{place}/{name}/{str(truth).lower()}", partial(_plan_outcome, around, cell, leaf, truth), reason
+
+    found = []
+    for row in use_case.rows.values():
+        doubtful = Reason.DOUBTFUL_TABLE if any(outer.cell.doubtful for outer in row.lineage()) else None
+        found += [Obligation(path, plan, row, doubtful or reason) for path, plan, reason in of_row(row)]
+    return found
+
+
+def _plan_field(found: Field, filled: bool, planner: Planner) -> None:
+    planner.field(found, filled=filled)
+
+
+def _plan_code(found: Field, code: str, planner: Planner) -> None:
+    planner.code(found, code)
+
+
+@lru_cache(maxsize=16)
+def _watched(use_case: UseCase) -> dict[Row | Field, list[tuple[str, Leaf]]]:
+    watched: dict[Row | Field, list[tuple[str, Leaf]]] = {}
+    for row in use_case.rows.values():
+        watched[row] = [(f"{row.node.place}/{name}", leaf) for name, (_, leaf) in _conditions([row.cell]).items()]
+        for found in row.fields:
+            watched[found] = [
+                (f"{found.place}/{name}", leaf) for name, (_, leaf) in _conditions(_own_cells(found)).items()
+            ]
+    return watched
+
+
+def reached_by(draft: Draft, only: Row | None = None) -> set[str]:
+    """The paths that a valid message meets; more than are obligations. With `only`, those of that row."""
+    context, watched = Context(draft.tree, draft.world.knowledge()), _watched(draft.use_case)
+    lineage = set(only.lineage()) if only else None
+    reached: set[str] = set()
+
+    def note_outcomes(subject: Row | Field, parent: Group, host: Instance | None, value: str = "") -> None:
+        for path, leaf in watched[subject]:
+            assert leaf.applies is not None
+            outcome = leaf.applies(context.at(parent, host, value))
+            if outcome is not None:
+                reached.add(f"{path}/{'true' if outcome else 'false'}")
+
+    def visit(row: Row, group: Group) -> None:
+        for child in row.children:
+            if lineage is not None and child not in lineage:
+                continue
+            found = group.children.get(child.node, [])
+            reached.add(f"{child.node.place}/{'present' if found else 'absent'}")
+            if not found:
+                note_outcomes(child, group, None)
+            for instance in found[:12]:
+                note_outcomes(child, group, instance)
+                if isinstance(instance, Item):
+                    visit_item(child, instance)
+                else:
+                    visit(child, instance)
+
+    def visit_item(row: Row, item: Item) -> None:
+        for found in row.fields:
+            value, place = item.values[found.slot.index], found.place
+            reached.add(f"{place}/{'filled' if value else 'empty'}")
+            if value in found.codes:
+                reached.add(f"{place}/{value}/used")
+            note_outcomes(found, item.parent, item, value)
+
+    visit(draft.use_case.root, draft.tree)
+    return reached

@@ -1,0 +1,237 @@
+"""Every rule of a use case, and for those that no case can break, the reason."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+
+from ahbcert.checker.defects import requirement, rule_path
+from ahbcert.checker.demands import RESTS_ON_MIG, Kind
+from ahbcert.checker.envelope import REQUIREMENTS
+from ahbcert.rulebook.cells import MAY, MUST, SHOULD, Cell, Leaf
+from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.strategies.certainty import Certainty
+from ahbcert.strategies.feasibility import feasibility_of
+from ahbcert.strategies.values import is_text
+
+LARGEST_EXCESS = 999
+"""A higher maximum is not exceeded: the file would be too large for a test run."""
+STRUCTURAL = {
+    **REQUIREMENTS,
+    "segment/unknown": "every segment is one of the MIG",
+    "segment/misplaced": "the segments keep the order of the MIG",
+    "segment/unknown-qualifier": "the qualifier names a variant that the MIG has at this place",
+    "RFF+Z13/missing": "the message names its Prüfidentifikator",
+}
+_SERVICE = ("UNB", "UNH", "UNT", "UNZ")
+_QUANTITIES = ("6060", "5004", "5118")
+
+
+@dataclass(frozen=True)
+class Rule:
+    path: str
+    kind: Kind
+    node: Node | None = field(default=None, compare=False)
+    """None for a rule about the interchange as a whole."""
+    slot: Slot | None = field(default=None, compare=False)
+    code: str = ""
+    cell: Cell | None = field(default=None, compare=False)
+    leaf: Leaf | None = field(default=None, compare=False)
+    not_assessed: Reason | None = None
+
+    @property
+    def text(self) -> str:
+        if self.node is None:
+            return STRUCTURAL[self.path]
+        return requirement(self.kind, self.node, self.slot, self.cell, self.leaf, self.code)
+
+    @property
+    def signature(self) -> tuple[str, str]:
+        """The same in two use cases of one table if it is the same rule in both."""
+        return self.path, self.cell.text if self.cell else ""
+
+
+@lru_cache(maxsize=16)
+def rules_of(use_case: UseCase) -> list[Rule]:
+    found: dict[str, Rule] = {}
+    for rule in _Lister(use_case).rules():
+        if rule.path not in found or (found[rule.path].not_assessed and not rule.not_assessed):
+            found[rule.path] = rule
+    return list(found.values())
+
+
+def names_use_case(field: Field) -> bool:
+    return field.node.tag == "RFF" and field.slot.id == "1154" and "Z13" in field.node.slots[0].codes
+
+
+def has_variants(node: Node) -> bool:
+    """A segment with its tag could stand at another node too, so a broken qualifier has no place."""
+    others = (child.opener for group in node.ancestors() for child in group.children)
+    return any(other.tag == node.tag and other is not node for other in others)
+
+
+class _Lister:
+    def __init__(self, use_case: UseCase) -> None:
+        self._use_case = use_case
+        self._feasible = feasibility_of(use_case)
+        self._certain = Certainty(use_case)
+        self._book = use_case.table.rulebook
+        pid = next((field for field in use_case.fields.values() if names_use_case(field)), None)
+        self._pid_rows = set(use_case.rows[pid.node].lineage()) if pid else set()
+
+    def rules(self) -> Iterator[Rule]:
+        yield from self._structural()
+        for row in (self._use_case.root, *self._use_case.rows.values()):
+            dead = None if self._feasible.may_occur(row) else Reason.UNREACHABLE
+            doubtful = Reason.DOUBTFUL_TABLE if any(outer.cell.doubtful for outer in row.lineage()) else None
+            for rule in self._of_row(row):
+                reason = doubtful or (dead if rule.kind != Kind.FORBIDDEN or rule.slot else None) or rule.not_assessed
+                yield replace(rule, not_assessed=reason) if reason else rule
+
+    def _structural(self) -> Iterator[Rule]:
+        table = self._use_case.table
+        tags = {row.node.tag for row in self._use_case.rows.values()}
+        absent = {
+            "RFF+Z13/missing": not self._pid_rows,
+            "UNH/second-message": table.bundles_messages or table.type == "APERAK",
+            "UNB/0004/other-party": "NAD" not in tags,
+            "UNB/0010/other-party": "NAD" not in tags,
+            "segment/unknown-qualifier": "NAD" not in tags,
+            "segment/misplaced": "BGM" not in tags,
+        }
+        for path in STRUCTURAL:
+            if not absent.get(path):
+                derived = self._book.derived_mig and path.startswith("segment/")
+                yield Rule(path, Kind(path.rpartition("/")[2]), not_assessed=Reason.DOUBTFUL_TABLE if derived else None)
+
+    def _rule(
+        self,
+        kind: Kind,
+        node: Node,
+        slot: Slot | None = None,
+        *,
+        code: str = "",
+        cell: Cell | None = None,
+        leaf: Leaf | None = None,
+        reason: Reason | None = None,
+    ) -> Rule:
+        by_mig = kind in RESTS_ON_MIG or kind == Kind.UNKNOWN_CODE
+        if (cell and cell.doubtful) or (self._book.derived_mig and by_mig and node.tag not in _SERVICE):
+            reason = Reason.DOUBTFUL_TABLE
+        if self._book.reconstructed and slot and kind != Kind.CODE and node.tag not in _SERVICE:
+            reason = Reason.DOUBTFUL_TABLE
+        return Rule(rule_path(kind, node, slot, code, leaf), kind, node, slot, code, cell, leaf, reason)
+
+    def _of_row(self, row: Row) -> Iterator[Rule]:
+        node = row.node
+        for child in node.children:
+            if child not in self._use_case.rows:
+                yield self._rule(Kind.SURPLUS, child)
+        if row.parent is None:
+            return
+        if not node.opens_group and node.tag not in ("UNB", "UNH", "UNZ"):
+            if row not in self._pid_rows:
+                yield from self._presence(node, None, [row.cell])
+            if node.tag != "UNT":
+                reason = Reason.NOT_IMPLEMENTED if node.most > LARGEST_EXCESS else None
+                yield self._rule(Kind.ABOVE_MAXIMUM, node, reason=reason)
+        for cell in (row.cell, *row.rules):
+            yield from self._demands(node, None, "", cell)
+        if not node.is_group:
+            yield self._rule(Kind.EXTRA_ELEMENT, node)
+            yield self._rule(Kind.EXTRA_COMPONENT, node)
+            yield from (self._rule(Kind.NOT_USED, node, slot) for slot in node.slots if slot.unused)
+            yield from (self._rule(Kind.SURPLUS, node, slot) for slot in row.blank_slots)
+        for found in row.fields:
+            yield from self._of_field(found)
+
+    def _presence(self, node: Node, slot: Slot | None, cells: list[Cell]) -> Iterator[Rule]:
+        due = [cell for cell in cells if any(strength in (MUST, SHOULD) for strength, _ in cell.lines)]
+        if due:
+            reasons = [self._certain.why_never_due(cell) for cell in due]
+            yield self._rule(Kind.MISSING, node, slot, cell=due[0], reason=None if None in reasons else reasons[0])
+        if len(cells) == 1 and not cells[0].constant and (slot is None or self._use_case.fields[slot].cell):
+            conflict = node.required if slot is None else slot.always_required
+            reason = self._certain.why_never_forbidden(cells[0]) or (Reason.DOUBTFUL_TABLE if conflict else None)
+            if not any(part is None or part.applies is None for _, part in cells[0].lines):
+                yield self._rule(Kind.FORBIDDEN, node, slot, cell=cells[0], reason=reason)
+
+    def _demands(self, node: Node, slot: Slot | None, code: str, cell: Cell) -> Iterator[Rule]:
+        for leaf in cell.leaves():
+            kinds = [{"require": Kind.VALUE, "sender": Kind.SENDER}.get(clause) for clause, _ in leaf.tests]
+            for repeat in leaf.repeats:
+                clause = repeat.clause
+                kinds += [Kind.TOO_FEW] if clause.least > 1 or (clause.per and clause.least) else []
+                bounded = clause.most is not None and (clause.most < node.most or clause.per or len(repeat.chain) > 1)
+                kinds += [Kind.TOO_MANY] if bounded else []
+            if leaf.package and code:
+                room = max(
+                    one.most
+                    for one in self._use_case.package_scope(self._counting_row(node), self._use_case.fields[slot])
+                )  # type: ignore[index]
+                kinds += [Kind.PACKAGE_BELOW] if leaf.package.least else []
+                kinds += [Kind.PACKAGE_ABOVE] if leaf.package.most is not None and leaf.package.most < room else []
+            for kind in dict.fromkeys(filter(None, kinds)):
+                counted = code if kind in (Kind.PACKAGE_ABOVE, Kind.PACKAGE_BELOW) else ""
+                reason = self._certain.why_never_broken(cell, leaf, kind)
+                yield self._rule(kind, node, slot, code=counted, cell=cell, leaf=leaf, reason=reason)
+
+    def _counting_row(self, segment: Node) -> Row:
+        row = self._use_case.rows[segment]
+        return row.parent if segment.opens_group and row.parent else row
+
+    def _of_field(self, found: Field) -> Iterator[Rule]:
+        node, slot = found.node, found.slot
+        if found.continuation:
+            return
+        cells = [found.cell] if found.cell and not (found.codes and slot.open_codes) else list(found.codes.values())
+        dead = None if any(map(self._feasible.may_apply, cells)) else Reason.UNREACHABLE
+        unplaceable = slot is node.qualifier and has_variants(node)
+        if slot.id != "0035" and not (unplaceable or found.never_missed):
+            yield from self._presence(node, slot, cells)
+        if slot.id == "0035":
+            return
+        for kind in self._format_kinds(found, unplaceable):
+            yield self._rule(kind, node, slot, reason=dead)
+        others = set(slot.codes) - set(found.codes) - found.doubtful_codes
+        if found.codes and not found.is_free and not names_use_case(found) and node.tag != "UNH":
+            if others or (self._book.derived_mig and not unplaceable and node.tag not in _SERVICE):
+                yield self._rule(Kind.CODE, node, slot, reason=dead)
+        for code, cell in found.codes.items():
+            if not cell.constant and not any(part is None or part.applies is None for _, part in cell.lines):
+                reason = self._certain.why_never_forbidden(cell)
+                yield self._rule(Kind.CODE_CONDITION, node, slot, code=code, cell=cell, reason=reason)
+            yield from self._demands(node, slot, code, cell)
+        for cell in [*([found.cell] if found.cell else []), *found.rules]:
+            for rule in self._demands(node, slot, "", cell):
+                yield replace(rule, not_assessed=dead or rule.not_assessed)
+
+    @staticmethod
+    def _format_kinds(found: Field, unplaceable: bool) -> Iterator[Kind]:
+        slot = found.slot
+        if slot.codes and not slot.open_codes:
+            yield from () if unplaceable else (Kind.UNKNOWN_CODE,)
+            return
+        yield Kind.TOO_LONG
+        if slot.shortest > 1:
+            yield Kind.TOO_SHORT
+        if slot.characters != "an":
+            yield Kind.CHARACTER_CLASS
+        if slot.characters == "n" and slot.id in _QUANTITIES:
+            yield from (Kind.DECIMAL_MARK, Kind.BARE_DECIMAL_MARK, Kind.LEADING_ZERO, Kind.PLUS_SIGN)
+        if slot.id == "6060" and found.cell and "require" not in found.cell.kinds and found.cell.lines[0][0] != MAY:
+            yield Kind.DECIMALS
+        if slot.id == "2380" and "2379" in found.node.by_key:
+            yield Kind.DATE_SHAPE
+            yield from (
+                ()
+                if set(found.node.by_key["2379"].codes) <= {"802", "803", "804", "Z01", "104", "602"}
+                else (Kind.CALENDAR,)
+            )
+        if is_text(slot) or slot.id == "1004":
+            yield from (Kind.CHARACTER_SET, Kind.STRAY_RELEASE, Kind.PADDING)
+        if slot.id == "3039" and "MS" in found.node.slots[0].codes:
+            yield Kind.CHECK_DIGIT

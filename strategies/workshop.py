@@ -1,0 +1,157 @@
+"""Turns drafts and mutations into cases. Each is written, read back from its bytes and checked first."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+from functools import cached_property, lru_cache
+from weakref import WeakKeyDictionary
+
+from ahbcert.checker import Report, check
+from ahbcert.checker.interchange import knowledge_on
+from ahbcert.checker.report import Violation, decisive
+from ahbcert.edifact import Segment, write
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.building import Draft
+from ahbcert.strategies.case import Case, reference_from
+from ahbcert.strategies.obligations import reached_by
+from ahbcert.strategies.planning import Planner
+from ahbcert.strategies.recipe import Recipe
+from ahbcert.strategies.rendering import render
+from ahbcert.strategies.solving import Goal, SuiteError, smallest, solve
+from ahbcert.strategies.values import PLACEHOLDER
+from ahbcert.strategies.world import Setting
+
+RECONSTRUCTED = "the handbook gives no positions or formats"
+_BEARABLE = (Reason.DOUBTFUL_TABLE, Reason.OPEN_LIST)
+
+
+class Workshop:
+    """Everything that it makes depends only on the use case, the setting and the name asked for."""
+
+    def __init__(self, use_case: UseCase, setting: Setting) -> None:
+        self.use_case = use_case
+        self.setting = setting
+        self._found: dict[str, Draft | None] = {}
+        self._segments: WeakKeyDictionary[Draft, list[Segment]] = WeakKeyDictionary()
+        self._twins: WeakKeyDictionary[Draft, Case] = WeakKeyDictionary()
+
+    @cached_property
+    def smallest(self) -> Draft:
+        return smallest(self.use_case, self.setting)
+
+    @cached_property
+    def fullest(self) -> Draft:
+        return self.varied("fullest", full=True) or self.smallest
+
+    def varied(self, name: str, **changes: object) -> Draft | None:
+        """The smallest message with some parts of its recipe changed."""
+        recipe: Recipe = replace(self.smallest.recipe.copy(), **changes)  # type: ignore[arg-type]
+        return solve(self.use_case, recipe, self.setting, seed=name, tries=40)
+
+    def find(
+        self, name: str, is_met: Callable[[Draft], bool], plan: Callable[[Planner], None], tries: int = 20
+    ) -> Draft | None:
+        """A small valid message with some property."""
+        if name not in self._found:
+            goal, start = Goal(name, is_met, plan), self.smallest
+            self._found[name] = (
+                start
+                if is_met(start)
+                else solve(self.use_case, start.recipe, self.setting, seed=name, goal=goal, tries=tries)
+            )
+        return self._found[name]
+
+    def segments(self, draft: Draft) -> list[Segment]:
+        """A new list of segments that are shared: copy one before changing it."""
+        if draft not in self._segments:
+            self._segments[draft] = render(draft.tree, draft.world)
+        return self._segments[draft][:]
+
+    def check(self, data: bytes, draft: Draft | None = None) -> Report:
+        """With all that the sender of a draft knows, or without one from the file alone."""
+        knowledge = draft.world.knowledge() if draft else knowledge_on(self.setting.date)
+        return check(data, rulebook=self.use_case.table.rulebook, on=self.setting.date, knowledge=knowledge)
+
+    def valid(
+        self, name: str, draft: Draft, data: bytes | None = None, about: str = "", *, counted: bool = True
+    ) -> Case:
+        """`data` is the draft written in some other lawful way. `counted`: note the obligations that it meets."""
+        data = write(self.segments(draft)) if data is None else data
+        report = self.check(data, draft)
+        unsure = [one for one in report.undecided if one.reason not in _BEARABLE]
+        wrong = [f"{v.path} ({v.found})" for v in report.violations + report.notes] + [one.rule for one in unsure]
+        if wrong or self.use_case.id not in report.use_cases:
+            raise SuiteError(f"{self.use_case.id}/{name} fails its self-check: {'; '.join(wrong[:3])}\n{data!r}")
+        doubts = [one.rule for one in report.undecided] + self._doubtful_rows(draft)
+        doubts += [RECONSTRUCTED] if self.use_case.table.rulebook.reconstructed else []
+        reaches = frozenset(reached_by(draft)) if counted else frozenset()
+        return self._case(name, "valid", data, draft, about=about, doubts=tuple(dict.fromkeys(doubts)), reaches=reaches)
+
+    def _doubtful_rows(self, draft: Draft) -> list[str]:
+        if not self._has_doubtful_cells:
+            return []
+        found = []
+        for instance in draft.tree.walk():
+            row = self.use_case.rows[instance.node]
+            values = getattr(instance, "values", [])
+            cells = [row.cell, *(f.codes.get(values[f.slot.index], f.cell) for f in row.fields if values[f.slot.index])]
+            if any(cell is not None and cell.doubtful for cell in cells):
+                found.append(f"{self.use_case.id}/{row.node.place}")
+        return found
+
+    @cached_property
+    def _has_doubtful_cells(self) -> bool:
+        return any(cell.doubtful for cell in self.use_case.cells())
+
+    def twin(self, draft: Draft) -> Case:
+        if draft not in self._twins:
+            name = f"twin/{reference_from(write(self.segments(draft)))}"
+            self._twins[draft] = self.valid("smallest" if draft is self.smallest else name, draft, counted=False)
+        return self._twins[draft]
+
+    def faulty(
+        self, path: str, twin: Draft, data: bytes, *, about: str = "", name: str = "", expires: date | None = None
+    ) -> Case | None:
+        """None unless the file alone shows that it breaks the rule at `path`."""
+        report = self.check(data)
+        found = report.violations + report.notes
+        found.sort(key=lambda violation: violation.path != path)
+        if not found or found[0].path != path:
+            return None
+        if not decisive(found, "receiver"):
+            # A receiver that knows the parties and the facts must not have more reason to reject.
+            informed = self.check(data, twin).violations
+            if decisive(informed, "receiver") or (not report.violations and informed):
+                return None
+        return self._case(
+            name or path,
+            "faulty" if report.violations else "valid",
+            data,
+            twin,
+            about=about or f"{found[0].required}; here {found[0].found}",
+            rule=f"{self.use_case.id}/{path}",
+            violations=tuple(found),
+            twin=self.twin(twin),
+            expires=expires,
+            reaches=frozenset({path}),
+        )
+
+    def _case(self, name: str, kind: str, data: bytes, draft: Draft, **more: object) -> Case:
+        reference = reference_from(data)
+        data = data.replace(PLACEHOLDER.encode(), reference.encode())
+        return Case(f"{self.use_case.id}/{name}", self.use_case.id, kind, data, reference, draft.world, **more)  # type: ignore[arg-type]
+
+
+def side_effects(case: Case) -> int:
+    """How many other rules a system could name in place of the one that the case is about."""
+    violations: list[Violation] = list(case.violations)
+    named = decisive(violations, "validator") or violations
+    return len({violation.path for violation in named} - {violations[0].path})
+
+
+@lru_cache(maxsize=4)
+def workshop_for(use_case: UseCase, setting: Setting) -> Workshop:
+    return Workshop(use_case, setting)
