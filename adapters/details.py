@@ -18,12 +18,16 @@ def secrets_in_environment(added: dict[str, str]) -> list[str]:
     return [value for value in named if len(value) >= _SHORTEST_GUESSED_SECRET]
 
 
+def _decoded(output: bytes) -> str:
+    try:
+        return output.decode()
+    except UnicodeDecodeError:
+        return output.decode("latin-1")
+
+
 def excerpt(output: bytes | str, secrets: Iterable[str] = ()) -> str:
     if isinstance(output, bytes):
-        try:
-            output = output.decode()
-        except UnicodeDecodeError:
-            output = output.decode("latin-1")
+        output = _decoded(output)
     for secret in sorted(filter(None, secrets), key=len, reverse=True):
         output = output.replace(secret, "***")
     text = _CONTROL.sub("", output).strip().encode(errors="replace").decode()

@@ -31,15 +31,17 @@ _FORMS = "reference, makotest, python:MODULE:NAME, command:CMD, process:CMD, fol
 
 def _split(spec: str) -> tuple[str, str, dict[str, Any]]:
     """The kind, what follows its colon, and the options after a question mark."""
-    kind, _, rest = spec.partition(":")
+    head, _, rest = spec.partition(":")
+    kind, _, query = head.partition("?")
     if kind.lower() in _KEEP_THEIR_QUESTION_MARK:
-        return kind.lower(), rest, {}
-    head, _, query = spec.partition("?")
+        kind = kind.lower()  # a command and a URL have their options before the colon
+    else:
+        head, _, query = spec.partition("?")
+        kind, _, rest = head.partition(":")
     options: dict[str, Any] = {}
     for pair in filter(None, query.split("&")):
         name, _, value = pair.partition("=")
         options[name] = f"{options[name]},{unquote(value)}" if name in options else unquote(value)
-    kind, _, rest = head.partition(":")
     return kind, rest, options
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import ipaddress
 import math
 import os
 from collections.abc import Collection, Iterable, Mapping
@@ -10,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ahbcert.adapters.interface import Description
+from ahbcert.adapters.interface import Description, Status
 from ahbcert.checker.demands import View
 from ahbcert.rulebook.errors import UsageError
 
@@ -24,6 +25,13 @@ def suggestion(word: str, known: Collection[str]) -> str:
 
 def install_hint(extra: str) -> str:
     return f"In your clone of ahbcert, run: pip install '.[{extra}]'"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 @dataclass(frozen=True)
@@ -72,6 +80,15 @@ class Options:
             return frozenset(map(int, self.texts(name, map(str, default))))
         except ValueError:
             raise self.wrong(name, "a list of whole numbers") from None
+
+    def meanings(self, accept: Iterable[int], reject: Iterable[int]) -> dict[int, Status]:
+        """What each exit or HTTP status says. A stated one goes before a default."""
+        defaults: list[tuple[str, Status, Iterable[int]]]
+        defaults = [("accept", "accepted", accept), ("reject", "rejected", reject), ("unsupported", "unsupported", ())]
+        meanings: dict[int, Status] = {}
+        for name, status, default in sorted(defaults, key=lambda entry: entry[0] in self.values):
+            meanings |= dict.fromkeys(self.integers(name, default), status)
+        return meanings
 
     def number(self, name: str, default: float) -> float:
         try:

@@ -1,0 +1,51 @@
+"""One submission whose replies come one by one, and when they are taken to be all."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterable
+
+from ahbcert.adapters.interface import Answer, Reaction, Submission
+from ahbcert.adapters.replies import reading_of
+from ahbcert.edifact.outline import outline_of
+
+LATE_TIMEOUT = 300.0
+LATE_IN_FLIGHT = 1000
+SETTLE = 2.0
+
+
+class Awaited:
+    def __init__(self, submission: Submission, timeout: float, settle: float) -> None:
+        self.reference = submission.reference
+        self.outline = outline_of(submission.data)
+        self.replies: tuple[bytes, ...] = ()
+        self.deadline = time.monotonic() + timeout
+        # The run has a clock of its own. It has to hear of a broken connection before it counts silence.
+        self.last_call = self.deadline - min(timeout / 10, 5)
+        self._settle, self._settled_at = settle, math.inf
+        self._has_news = False
+
+    def add(self, replies: Iterable[bytes]) -> None:
+        known = tuple(dict.fromkeys((*self.replies, *replies)))
+        if known != self.replies:
+            self.replies, self._has_news = known, True
+            reading = reading_of(known, self.outline)
+            if reading.is_settled:
+                # Errors may be spread over several APERAK, but nothing follows a negative CONTRL.
+                self._settled_at = time.monotonic() + (0 if "CONTRL" in reading.layers else self._settle)
+
+    @property
+    def is_settled(self) -> bool:
+        return self._settled_at < math.inf
+
+    def news(self) -> Answer | None:
+        """Each answer holds all the replies so far."""
+        final = time.monotonic() >= min(self._settled_at, self.deadline)
+        if not final and not self._has_news:
+            return None
+        self._has_news = False
+        return Answer(self.reference, Reaction("replied" if self.replies else "silent", replies=self.replies), final)
+
+    def cut_off(self, detail: str) -> Answer:
+        return Answer(self.reference, Reaction("unreachable", replies=self.replies, detail=detail))

@@ -1,0 +1,93 @@
+"""`command:CMD`: one process for each case."""
+
+from __future__ import annotations
+
+import subprocess
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+from ahbcert.adapters import children
+from ahbcert.adapters.calls import CallingAdapter
+from ahbcert.adapters.details import excerpt, secrets_in_environment
+from ahbcert.adapters.interface import Description, Reaction, Status, Submission
+from ahbcert.adapters.options import Options
+from ahbcert.adapters.replies import reaction_to_call
+from ahbcert.edifact.outline import outline_of
+from ahbcert.edifact.replies import LARGEST
+
+_EXIT_ONE = (
+    " An uncaught exception exits 1 too. If 1 means a rejection here,"
+    " set the option reject = [1], or write the SPEC as command?reject=1:CMD."
+)
+
+
+class CommandAdapter(CallingAdapter):
+    def __init__(self, command: str, options: Options) -> None:
+        super().__init__()
+        options.allow("accept", "reject", "unsupported", "in_flight", "cwd", "env")
+        self._cwd, self._env = options.text("cwd") or None, options.table("env")
+        self._words = children.command_line(command, self._cwd)
+        self._meanings = options.meanings(accept=[0], reject=[65])
+        self._secrets = secrets_in_environment(self._env)
+        # The arguments stay out of the name, since they may hold a password.
+        description = Description(Path(self._words[0]).name, in_flight=options.count("in_flight", 1))
+        self._description = options.applied_to(description)
+        self._slots = threading.Semaphore(description.in_flight)
+        self._threads: list[threading.Thread] = []
+
+    def describe(self) -> Description:
+        return self._description
+
+    def submit(self, submission: Submission) -> None:
+        self._threads = [thread for thread in self._threads if thread.is_alive()]
+        self._threads.append(self.call(submission.reference, lambda: self._run(submission)))
+
+    def _run(self, submission: Submission) -> Reaction:
+        with self._slots, tempfile.TemporaryDirectory(prefix="ahbcert-", ignore_cleanup_errors=True) as folder:
+            if self.closing.is_set():
+                return Reaction("unreachable")
+            path = Path(folder, outline_of(submission.data).file_name(submission.date, submission.reference))
+            path.write_bytes(submission.data)
+            day = submission.date.isoformat()
+            words = [word.replace("{date}", day).replace("{file}", str(path)) for word in self._words]
+            # Files, not pipes: a child that the command leaves behind cannot hold them open against us.
+            with path.open("rb") as given, tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+                stdin = subprocess.DEVNULL if any("{file}" in word for word in self._words) else given
+                try:
+                    child = children.start(words, stdin=stdin, stdout=out, stderr=err, cwd=self._cwd, env=self._env)
+                except OSError as error:
+                    return Reaction("unreachable", detail=f"The command cannot be started: {error.strerror}.")
+                exit_status = self._await(child)
+                out.seek(0)
+                err.seek(0)
+                return self._reaction(exit_status, out.read(LARGEST + 1), err.read(LARGEST), submission)
+
+    def _await(self, child: subprocess.Popen[bytes]) -> int | None:
+        started = time.monotonic()
+        try:
+            while child.poll() is None:
+                elapsed = time.monotonic() - started
+                if elapsed >= self._description.timeout or self.closing.wait(min(0.001 + elapsed / 20, 0.1)):
+                    return None
+            return child.returncode
+        finally:
+            children.end(child)
+
+    def _reaction(self, exit_status: int | None, output: bytes, errors: bytes, submission: Submission) -> Reaction:
+        status: Status = "silent" if exit_status is None else self._meanings.get(exit_status, "crashed")
+        headline = ""
+        if exit_status is None:
+            headline = f"The command did not end within {self._description.timeout:g} s."
+        elif status == "crashed":
+            headline = f"The command {children.ending(exit_status)}." + (_EXIT_ONE if exit_status == 1 else "")
+        reaction = reaction_to_call(status, output, submission.data)
+        printed = excerpt(errors if reaction.replies else errors + b"\n" + output, self._secrets)
+        detail = "\n".join(filter(None, (headline, reaction.detail, printed)))
+        return Reaction(reaction.status, replies=reaction.replies, detail=detail)
+
+    def close(self) -> None:
+        super().close()
+        for thread in self._threads:
+            thread.join()

@@ -1,0 +1,120 @@
+"""What the raw replies to one submission say."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ahbcert.adapters.interface import Complaint, Reaction, Status
+from ahbcert.edifact.outline import Outline, outline_of
+from ahbcert.edifact.replies import Reply, ReplyError, UnreadableReplyError, interchanges_in, read_replies
+
+_REFERENCE_LENGTH = 14
+
+
+def reference_key(reference: str) -> str:
+    """A system may repeat a faulty reference cut to its length, or in capitals."""
+    return reference.strip().upper()[:_REFERENCE_LENGTH]
+
+
+@dataclass(frozen=True)
+class Reading:
+    replies: tuple[Reply, ...]
+    """Those that answer the submission, each once."""
+    unreadable: tuple[str, ...]
+    """For each reply that cannot be read, the reason."""
+    strays: tuple[Reply, ...]
+    """Those that answer another file."""
+    transactions: int
+
+    @property
+    def complaints(self) -> tuple[Complaint, ...]:
+        return tuple(dict.fromkeys(_complaint(error) for reply in self.replies for error in reply.errors))
+
+    @property
+    def layers(self) -> frozenset[str]:
+        """Which of CONTRL and APERAK reject, with a code or without."""
+        return frozenset(reply.kind for reply in self.replies if reply.errors)
+
+    @property
+    def syntax_confirmed(self) -> bool:
+        """A positive CONTRL, as Gas demands."""
+        return any(reply.kind == "CONTRL" and not reply.errors for reply in self.replies)
+
+    @property
+    def acknowledged(self) -> bool:
+        """An APERAK with BGM+312, as Strom demands."""
+        return any(reply.kind == "APERAK" and not reply.errors for reply in self.replies)
+
+    @property
+    def is_settled(self) -> bool:
+        """The syntax is rejected, or every Geschäftsvorfall has its APERAK."""
+        aperaks = [reply for reply in self.replies if reply.kind == "APERAK"]
+        rejected = {(error.document, error.unit) for reply in aperaks for error in reply.errors}
+        answered = rejected | {(reply.document, reply.unit) for reply in aperaks if not reply.errors}
+        return "CONTRL" in self.layers or len(answered) >= self.transactions or any(not unit for _, unit in rejected)
+
+
+def _complaint(error: ReplyError) -> Complaint:
+    text = "; ".join(filter(None, (error.service_segment, error.text, error.segment_text)))
+    return Complaint(
+        error.code, error.segment, error.element, error.component, error.segment_name, error.message, error.unit, text
+    )
+
+
+def reading_of(replies: Iterable[bytes], sent: bytes | Outline) -> Reading:
+    """`sent` is the interchange as it went out, with the reference that it had then."""
+    outline = outline_of(sent) if isinstance(sent, bytes) else sent
+    found: list[Reply] = []
+    unreadable = []
+    for raw in dict.fromkeys(replies):
+        try:
+            found += read_replies(raw)
+        except UnreadableReplyError as error:
+            unreadable.append(str(error))
+    names = {reference_key(outline.reference)}
+    named = {reference_key(reply.answers) for reply in found if reply.is_service}
+    if not outline.reference:
+        names = named
+    elif not names & named:
+        # Some systems repeat the message's number, or nothing. The transport has paired those replies.
+        names = {"", *(reference_key(name) for m in outline.messages for name in (m.reference, m.document))}
+    own = {reply: not reply.is_service or reference_key(reply.answers) in names for reply in found}
+    return Reading(
+        tuple(reply for reply in own if own[reply]),
+        tuple(unreadable),
+        tuple(reply for reply in own if not own[reply]),
+        max(sum(len(message.transactions) for message in outline.messages), 1),
+    )
+
+
+def reaction_from(replies: Iterable[bytes], sent: bytes, *, wait_is_over: bool = True) -> Reaction:
+    """The verdict of the replies. A positive CONTRL alone accepts only once no APERAK can follow it."""
+    raw = tuple(dict.fromkeys(replies))
+    reading = reading_of(raw, sent)
+    status: Status
+    if reading.layers:
+        codes = ", ".join(dict.fromkeys(complaint.code for complaint in reading.complaints if complaint.code))
+        status, detail = "rejected", f"{' and '.join(sorted(reading.layers))}: {codes or 'no code'}"
+    elif reading.unreadable:
+        status, detail = "crashed", f"A reply cannot be read: {reading.unreadable[0]}."
+    elif reading.acknowledged:
+        status, detail = "accepted", "APERAK acknowledges it."
+    elif business := [reply.kind for reply in reading.replies if not reply.is_service]:
+        status, detail = "accepted", f"A business answer came ({business[0]:.10})."
+    elif reading.syntax_confirmed:
+        status, detail = "accepted" if wait_is_over else "silent", "CONTRL confirms the syntax, and no APERAK came."
+    else:
+        status, detail = "silent", "Only replies to other files came." if reading.strays else "No reply came."
+    return Reaction(status, reading.complaints, raw, detail)
+
+
+def reaction_to_call(status: Status, output: bytes, sent: bytes, detail: str = "") -> Reaction:
+    """For a call that has a status of its own, and may have given EDIFACT too."""
+    try:
+        replies = tuple(reply for reply in interchanges_in(output) if reply.strip() != sent.strip())
+    except UnreadableReplyError as error:
+        return Reaction("crashed", detail=f"A reply cannot be read: {error}.")
+    if replies and (status == "accepted" or (status == "rejected" and reading_of(replies, sent).layers)):
+        status = "replied"
+    return Reaction(status, replies=replies, detail=detail)

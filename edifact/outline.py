@@ -1,0 +1,81 @@
+"""What a transport or a reply needs to know of an interchange, however broken that is."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from datetime import date
+
+from ahbcert.edifact.reader import read
+from ahbcert.edifact.syntax import NotEdifactError, Segment
+
+# The segment that opens a Vorgang, and the element with its number (Allgemeine Festlegungen 2.20).
+_UNIT_NUMBERS = {"UTILMD": {"IDE": 1}, "UTILTS": {"IDE": 1}, "IFTSTA": {"EQD": 1, "CNI": 0}, "INSRPT": {"DOC": 1}}
+
+
+@dataclass
+class MessageOutline:
+    header: Segment
+    document: str = ""
+    units: list[str] = field(default_factory=list)
+    is_list: bool = False
+    """A UTILMD list (IDE+Z01) is answered as a whole."""
+
+    @property
+    def reference(self) -> str:
+        return self.header.get(0)
+
+    @property
+    def type(self) -> str:
+        return self.header.get(1)
+
+    @property
+    def transactions(self) -> list[str]:
+        """The number of each Geschäftsvorfall. Where that is the message itself, it is empty."""
+        return list(dict.fromkeys(self.units[:1] if self.is_list else self.units)) or [""]
+
+
+@dataclass
+class Outline:
+    opening: Segment
+    messages: list[MessageOutline]
+
+    @property
+    def reference(self) -> str:
+        return self.opening.get(4)
+
+    @property
+    def sender(self) -> str:
+        return self.opening.get(1)
+
+    @property
+    def receiver(self) -> str:
+        return self.opening.get(2)
+
+    def file_name(self, day: date, reference: str = "") -> str:
+        """`TYPE_APPREF_SENDER_RECEIVER_yyyymmdd_REF.txt` (Allgemeine Festlegungen 2.12), safe on any system."""
+        written = self.opening.get(3)
+        stamp = f"20{written}" if re.fullmatch("[0-9]{6}", written) else f"{day:%Y%m%d}"
+        kind = (self.messages[0].type if self.messages else "") or "EDIFACT"
+        parts = (kind, self.opening.get(6), self.sender, self.receiver, stamp, reference or self.reference)
+        return "_".join(re.sub("^-|[^A-Za-z0-9-]", "X", part)[:35] for part in parts) + ".txt"
+
+
+def outline_of(data: bytes) -> Outline:
+    try:
+        # With an unusable UNA, the rest may still have the usual separators.
+        segments = read(data).segments or read(data[9:].lstrip()).segments
+    except NotEdifactError:
+        segments = []
+    messages: list[MessageOutline] = []
+    for segment in segments:
+        if segment.tag == "UNH":
+            messages.append(MessageOutline(segment))
+        elif messages:
+            message = messages[-1]
+            if segment.tag == "BGM":
+                message.document = message.document or segment.get(1)
+            elif (element := _UNIT_NUMBERS.get(message.type, {}).get(segment.tag)) is not None:
+                message.units.append(segment.get(element))
+                message.is_list |= (message.type, segment.get(0)) == ("UTILMD", "Z01")
+    return Outline(segments[0] if segments and segments[0].tag == "UNB" else Segment("UNB", []), messages)

@@ -1,0 +1,196 @@
+"""CONTRL and APERAK as plain data.
+
+Unlike `read`, this forgives: a reply counts for what it says, even if it is badly written.
+"""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from ahbcert.edifact.reader import read
+from ahbcert.edifact.syntax import DEFAULT_SEPARATORS, ENCODING, NotEdifactError, Segment, Separators
+
+LARGEST = 64 * 2**20
+_START = re.compile(rb"(?:\A|(?<=[\r\n]))[ \t]*(?:\xef\xbb\xbf)?(UNA[^\w\r\n]{6}|UNB\+)")
+
+
+class UnreadableReplyError(ValueError):
+    pass
+
+
+@dataclass(frozen=True)
+class ReplyError:
+    """Positions count as in CONTRL, and 0 means that none was given."""
+
+    code: str
+    """`Z29`, or a CONTRL code after its segment: `UCD 12`. Empty if a CONTRL rejects without one."""
+    segment: int = 0
+    element: int = 0
+    component: int = 0
+    service_segment: str = ""
+    segment_name: str = ""
+    segment_text: str = ""
+    message: str = ""
+    document: str = ""
+    unit: str = ""
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Reply:
+    """One message. A type other than CONTRL and APERAK is a business answer, of which only `kind` is read."""
+
+    kind: str
+    answers: str = ""
+    """UNB 0020 of the interchange that it answers."""
+    errors: tuple[ReplyError, ...] = ()
+    """None: an acknowledgement."""
+    document: str = ""
+    unit: str = ""
+
+    @property
+    def is_service(self) -> bool:
+        return self.kind in ("CONTRL", "APERAK")
+
+
+def unpacked(data: bytes) -> bytes:
+    """Without gzip, and in one byte for each separator."""
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST + 1)
+        except (OSError, EOFError, zlib.error):
+            raise UnreadableReplyError("its gzip stream is cut off or damaged") from None
+    if len(data) > LARGEST:
+        raise UnreadableReplyError(f"it is larger than {LARGEST // 2**20} MB")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace").encode(ENCODING, "replace")
+    return data
+
+
+def interchanges_in(output: bytes) -> list[bytes]:
+    """Each from its start to its UNZ, or to the end if it has none. Log lines between them are dropped."""
+    rest, found = unpacked(output), []
+    while start := _START.search(rest):
+        rest = rest[start.start(1) :]
+        marks = Separators(*rest[3:9].decode(ENCODING)) if rest.startswith(b"UNA") else DEFAULT_SEPARATORS
+        release = marks.release if marks.releases else "\0"
+        release, element, end = (re.escape(mark) for mark in (release, marks.element, marks.terminator))
+        # Released characters are consumed in pairs, so that a quoted UNZ ends nothing.
+        pattern = rf"(?s){release}.|({end}\s*UNZ{element}(?:{release}.|[^{end}{release}])*{end})".encode(ENCODING)
+        stop = next((match.end() for match in re.finditer(pattern, rest) if match[1]), len(rest))
+        found.append(rest[:stop])
+        rest = rest[stop:]
+    return found
+
+
+def read_replies(data: bytes) -> list[Reply]:
+    """Raises `UnreadableReplyError` unless the bytes hold whole interchanges."""
+    interchanges = interchanges_in(data)
+    if not interchanges:
+        raise UnreadableReplyError("it is no EDIFACT")
+    return [_reply(message) for interchange in interchanges for message in _messages(interchange)]
+
+
+def references_in_fragment(data: bytes) -> set[str]:
+    """What a reply that cannot be read seems to answer."""
+    if data.startswith(b"\x1f\x8b"):
+        with suppress(zlib.error):
+            data = zlib.decompressobj(wbits=31).decompress(data, LARGEST)
+    return {match.decode(ENCODING) for match in re.findall(rb"\b(?:UCI\+|RFF\+ACE:)([^+:']+)", data)}
+
+
+def _messages(data: bytes) -> list[list[Segment]]:
+    with suppress(UnicodeDecodeError):
+        data = data.decode().encode(ENCODING, "replace")  # UTF-8 in place of UNOC
+    try:
+        interchange = read(data.replace(b"\r", b"").replace(b"\n", b""))
+    except NotEdifactError as error:
+        raise UnreadableReplyError(str(error)) from None
+    segments = [
+        Segment(segment.tag.strip(), [[value.strip() for value in element] for element in segment.elements])
+        for segment in interchange.segments
+    ]
+    if not segments or segments[-1].tag != "UNZ" or interchange.unterminated:
+        raise UnreadableReplyError("it is cut off before the end of UNZ")
+    starts = [index for index, segment in enumerate(segments) if segment.tag == "UNH"]
+    if not starts:
+        raise UnreadableReplyError("it holds no message")
+    return [segments[start:stop] for start, stop in zip(starts, [*starts[1:], -1], strict=True)]
+
+
+def _reply(message: list[Segment]) -> Reply:
+    kind = message[0].get(1)
+    return _contrl(message) if kind == "CONTRL" else _aperak(message) if kind == "APERAK" else Reply(kind)
+
+
+def _number(text: str) -> int:
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else 0
+
+
+def _syntax_error(segment: Segment, code_at: int, position_at: int, place: ReplyError) -> list[ReplyError]:
+    code = segment.get(code_at).lstrip("0")
+    element, component = _number(segment.get(position_at)), _number(segment.get(position_at, 1))
+    return [replace(place, code=f"{segment.tag} {code}", element=element, component=component)] if code else []
+
+
+def _contrl(message: list[Segment]) -> Reply:
+    header = next((segment for segment in message if segment.tag == "UCI"), None)
+    if header is None:
+        raise UnreadableReplyError("its CONTRL has no UCI")
+    errors = _syntax_error(header, 4, 6, ReplyError("", service_segment=header.get(5)))
+    rejects, place = header.get(3) == "4", ReplyError("")
+    for segment, following in zip(message, [*message[1:], header], strict=True):
+        if segment.tag == "UCM":
+            rejects |= segment.get(2) == "4"
+            place, service = ReplyError("", message=segment.get(0)), segment.get(4)
+            errors += _syntax_error(
+                segment, 3, 5, replace(place, segment=int(service == "UNH"), service_segment=service)
+            )
+        elif segment.tag == "UCS":
+            place = replace(place, segment=_number(segment.get(0)))
+            # UCD is only Soll, so a bare UCS still tells where the error is.
+            errors += _syntax_error(segment, 1, 2, place) or ([] if following.tag == "UCD" else [place])
+        elif segment.tag == "UCD":
+            errors += _syntax_error(segment, 0, 1, place)
+    if not errors and not rejects and header.get(3) not in ("7", "8"):
+        raise UnreadableReplyError(f"its UCI has the action {header.get(3)!r}, not 4 or 7")
+    return Reply("CONTRL", header.get(0), tuple(errors or [place] * rejects))
+
+
+def _references(segments: list[Segment]) -> dict[str, str]:
+    return {segment.get(0): segment.get(0, 1) for segment in reversed(segments) if segment.tag == "RFF"}
+
+
+def _aperak(message: list[Segment]) -> Reply:
+    starts = [index for index, segment in enumerate(message) if segment.tag == "ERC"]
+    bounds = [*starts, len(message)]
+    header = _references(message[: bounds[0]])
+    errors = []
+    for start, stop in zip(starts, bounds[1:], strict=True):
+        group = message[start:stop]
+        # The final tables put AGO and TN beside each error, the draft put them in the header.
+        references = header | _references(group)
+        texts = [segment for segment in group if segment.tag == "FTX" and len(segment.elements) > 3]
+        place = next((segment for segment in reversed(texts) if segment.get(0) == "Z02"), Segment("", []))
+        errors.append(
+            ReplyError(
+                group[0].get(0),
+                segment_name=place.get(3),
+                segment_text=place.get(3, 1),
+                message=references.get("ACW", ""),
+                document=references.get("AGO", ""),
+                unit=references.get("TN", ""),
+                text="; ".join(" ".join(text.elements[3]).strip() for text in texts if text.get(0) != "Z02"),
+            )
+        )
+    action = next((segment.get(0) for segment in message if segment.tag == "BGM"), "")
+    if not errors and action not in ("312", "313"):
+        raise UnreadableReplyError(f"its APERAK has no error, and BGM says {action!r}, not 312")
+    errors = errors or [ReplyError("", unit=header.get("TN", ""))] * (action == "313")
+    return Reply("APERAK", header.get("ACE", ""), tuple(errors), header.get("AGO", ""), header.get("TN", ""))
