@@ -91,7 +91,7 @@ def command_line(text: str, cwd: str | None) -> list[str]:
     if cwd and not Path(cwd).is_dir():
         raise UsageError(f"The option cwd names {cwd}, which is no folder.")
     local = Path(cwd or ".", words[0]).absolute()
-    program = shutil.which(local if "/" in words[0] or os.sep in words[0] else words[0])
+    program = shutil.which(str(local) if "/" in words[0] or os.sep in words[0] else words[0])
     if program is None:
         hint = f"Make it executable, and write it as {local}" if local.is_file() else "Check its path."
         raise UsageError(f"The program {words[0]} cannot be run. {hint}")

@@ -99,7 +99,7 @@ class Counterpart:
             error = replace(error, code="UCS 15" if level == "Z" else "Z29", segment_name=name)
         if level in ("Z", "UCS", "UCD") and self._errs("wrong-position", violation.rule):
             beyond = max(error.segment, violation.position.last_segment) + 3
-            error = replace(error, segment=beyond, segment_name="Nachrichten-Endesegment", segment_text="")
+            error = replace(error, segment=beyond, segment_name="Nachrichten-Endesegment")
         return error
 
     def _sparte(self, report: Report, outline: Outline) -> str:
@@ -125,10 +125,9 @@ def error_for(violation: Violation, report: Report) -> ReplyError:
         where.component if has_position else 0,
         service_segment=where.tag if names_service else "",
         segment_name=where.name or where.tag,
-        segment_text=segment_text(report.interchange.segments[where.index]) if is_there else "",
         message=where.message,
         unit=where.unit,
-        text=violation.found if is_there else "",
+        text=segment_text(report.interchange.segments[where.index]) if is_there else "",
     )
 
 

@@ -129,6 +129,7 @@ class HttpAdapter(CallingAdapter):
         )
         self._description = options.applied_to(description)
         self._client: httpx.Client | None = None
+        self._is_up = False
 
     def describe(self) -> Description:
         return self._description
@@ -195,13 +196,16 @@ class HttpAdapter(CallingAdapter):
             while response.status in _BUSY and self._pause(response.retry_after(math.inf), awaited.last_call):
                 response = self._request(self._url, awaited.deadline, post)
         except _NEVER_SENT as error:
+            self._is_up = False
             return Reaction("unreachable", detail=f"No connection. {self._problem(error)}")
         except httpx.TimeoutException:
             return Reaction("silent", detail=f"No response came within {self._description.timeout:g} s.")
         except (httpx.HTTPError, ssl.SSLError) as error:
-            # Under TLS 1.3, a client certificate is refused only after the request has gone out.
-            refused = "ALERT" in str(error)
-            return Reaction("unreachable" if refused else "crashed", detail=f"No response. {self._problem(error)}")
+            # A port forwarder with nothing behind it hangs up too, as does TLS 1.3 without a client certificate.
+            status: Status = "crashed" if self._is_up else "unreachable"
+            self._is_up = False
+            return Reaction(status, detail=f"No response. {self._problem(error)}")
+        self._is_up = True
         reaction = self._reaction(response, submission)
         if self._poll and self._meanings.get(response.status) == "accepted":
             awaited.add(reaction.replies)

@@ -98,7 +98,8 @@ class ReplyWriter:
             if error.unit:
                 groups.append(_reference("TN", error.unit))
             if error.segment_name:
-                groups.append(_segment("FTX", "Z02", "", "", [_text(error.segment_name), _text(error.segment_text)]))
+                # The segment's text may follow its name, but some validators refuse it there.
+                groups.append(_segment("FTX", "Z02", "", "", _text(error.segment_name)))
         return self._aperak("313", [], groups)
 
     def _party(self, element: int) -> list[str]:

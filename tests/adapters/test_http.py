@@ -49,7 +49,6 @@ def scripted(*responses, tls=None):
         ([(400, b"")], "rejected"),
         ([(422, order())], "rejected"),
         ([(500, b"")], "crashed"),
-        ([None], "crashed"),
         ([(401, b"")], "unreachable"),
         ([(503, b"")], "unreachable"),
         ([(302, b"", ("Location", "/login"))], "unreachable"),
@@ -63,6 +62,11 @@ def test_what_a_response_means(responses, status):
     with scripted(*responses) as (url, seen), opened(url, poll_interval=0.01) as adapter:
         assert verdict(exchange(adapter), submission())[0] == status
     assert seen[0][1] == order()
+
+
+def test_hanging_up_is_a_crash_only_of_a_system_that_was_up():
+    with scripted(None, (204, b""), None) as (url, _), opened(url) as adapter:
+        assert [exchange(adapter).status for _ in range(4)] == ["unreachable", "accepted", "crashed", "unreachable"]
 
 
 def test_credentials_are_sent_and_never_shown(monkeypatch):

@@ -139,8 +139,11 @@ def test_our_replies_are_right_and_valid(issuer, changes, count, code):
     assert reading.acknowledged == (issuer == "BDEW" and code is None)
     for reply in replies:
         assert check(reply, on=DAY).verdict == "valid"
-        report = makotest.validate_edifact(reply, DAY.isoformat())
-        assert report.is_valid, [finding.message for finding in report.errors]
+        errors = [finding.message for finding in makotest.validate_edifact(reply, DAY.isoformat()).errors]
+        if b"'UCS+" in reply:
+            # makotest demands these whatever their conditions say; docs/serve.md has the reasoning.
+            errors = [text for text in errors if not re.match(r"(UCM|UCS) .*DE (0085|0013) .* is required", text)]
+        assert errors == []
 
 
 def test_a_faultless_vorgang_is_acknowledged_beside_a_faulty_one():
