@@ -81,6 +81,8 @@ class Counterpart:
         if not self.accepts_duplicates and (outline.sender, outline.reference) in self._received:
             return [ReplyError("UCI 26", element=6, service_segment="UNB")]
         errors = [self._error(violation, report) for violation in objections(report, "receiver", self.ignoring)]
+        if outline.messages:  # UCS stands below a UCM, also where the checker names no message
+            errors = [replace(error, message=error.message or outline.messages[0].reference) for error in errors]
         if report.not_covered:
             covered = {item.get("0062") for m in report.messages if m.use_cases for item in m.tree.items()}
             unknown = [message for message in outline.messages if message.reference not in covered]
@@ -134,10 +136,8 @@ def error_for(violation: Violation, report: Report) -> ReplyError:
 def _aperaks(writer: ReplyWriter, errors: list[ReplyError], *, acknowledges: bool) -> list[bytes]:
     rejections, acknowledgements = [], []
     messages = writer.received.messages
-    references = {message.reference for message in messages}
     for message in messages:
-        # A fault of the envelope concerns every message.
-        own = [error for error in errors if error.message == message.reference or error.message not in references]
+        own = [error for error in errors if error.message == message.reference]
         units = {error.unit for error in own}
         if "" in units:
             own = [replace(error, unit="") for error in own]  # an error in the header rejects the whole message

@@ -19,6 +19,8 @@ _AGENCIES = {"14": "9", "500": "293", "502": "332"}
 _ANSWERED_TYPES = re.compile(
     "APERAK|COMDIS|IFTSTA|INSRPT|INVOIC|MSCONS|ORDCHG|ORDERS|ORDRSP|PARTIN|PRICAT|QUOTES|REMADV|REQOTE|UTILMD|UTILTS"
 )
+_LOCATED = ("Z21", "Z29", "Z35", "Z38", "Z39", "Z40", "Z41")
+"""The APERAK AHB admits FTX+Z02 with these codes only."""
 _MOST_SEGMENT_ERRORS, _MOST_ELEMENT_ERRORS, _LAST_POSITION = 999, 99, 999
 
 
@@ -97,7 +99,7 @@ class ReplyWriter:
             groups += [_reference("ACW", message.reference), _reference("AGO", message.document)]
             if error.unit:
                 groups.append(_reference("TN", error.unit))
-            if error.segment_name:
+            if error.segment_name and error.code in _LOCATED:
                 # The segment's text may follow its name, but some validators refuse it there.
                 groups.append(_segment("FTX", "Z02", "", "", _text(error.segment_name)))
         return self._aperak("313", [], groups)

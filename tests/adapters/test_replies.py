@@ -10,7 +10,11 @@ from ahbcert.adapters import Complaint
 from ahbcert.adapters.counterpart import Counterpart
 from ahbcert.adapters.replies import reaction_from, reading_of
 from ahbcert.checker import check
-from ahbcert.edifact.replies import UnreadableReplyError, read_replies
+from ahbcert.edifact.dates import german_time
+from ahbcert.edifact.outline import outline_of
+from ahbcert.edifact.replies import ReplyError, UnreadableReplyError, read_replies
+from ahbcert.edifact.reply_writer import ReplyWriter
+from ahbcert.strategies import faulty_messages
 
 PARTIES = "9904711000013:500+9904711000020:500"
 
@@ -123,6 +127,7 @@ def test_the_field_samples_are_read_to_their_codes(reference_dir):
         ([("50471100012", "5047")], None, "Z35"),
         ([TOO_LONG], None, "UCD 39"),
         ([("UNS+S'", "")], None, "UCS 13"),
+        ([("RFF+Z13:17115'", "")], None, "UCS 13"),
         ([], 3, "UCM 29"),
         ([("1.4c", "9.9z")], None, "UCM 12"),
         ([("UNOC:3", "UNOC:4")], None, "UCI 2"),
@@ -211,3 +216,20 @@ def test_whatever_is_damaged_our_reply_is_valid(start, length, inserted, gas):
         assert [v.rule for v in check(reply, on=DAY).violations if v.demand.receiver == "reject"] == []
     if response.replies:
         assert reaction_from(response.replies, sent).status == ("accepted" if response.accepted else "rejected")
+
+
+@settings(max_examples=40)
+@given(faulty_messages("FV2610/MSCONS/13025", date=DAY, view="receiver"))
+def test_generated_faults_get_valid_replies_with_their_code(case):
+    replies, expectation = replies_to(case.data), case.expectation("receiver")
+    assert [check(reply, on=DAY).verdict for reply in replies] == ["valid"] * len(replies)
+    codes = {complaint.code for complaint in reading_of(replies, case.data).complaints}
+    assert codes & set(expectation.codes) or expectation.may_be_silent
+
+
+def test_only_the_codes_that_take_a_place_get_one():
+    received = outline_of(order())
+    writer = ReplyWriter(received, german_time(DAY, 8))
+    for code in ("Z29", "Z34"):
+        reply = writer.aperak(received.messages[0], [ReplyError(code, segment_name="Beginn der Nachricht")])
+        assert (check(reply, on=DAY).verdict, b"FTX+Z02" in reply) == ("valid", code == "Z29")
