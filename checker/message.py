@@ -7,6 +7,7 @@ from dataclasses import replace
 from ahbcert.checker.column import ColumnPass
 from ahbcert.checker.defects import Defect, demand_of, quoted, to_violation
 from ahbcert.checker.demands import NO_CODE, NOTES, RESTS_ON_MIG, Demand, Kind, demand_for
+from ahbcert.checker.fitting import best_fitting
 from ahbcert.checker.placement import Placer
 from ahbcert.checker.report import CheckedMessage, Position, Report, Undecided, Violation
 from ahbcert.checker.syntax import SyntaxPass
@@ -32,6 +33,7 @@ class MessageCheck:
         self._table = table
         self._knowledge = knowledge
         self._keys = keys
+        self._misplaced: set[str] = set()
         self._use_cases = [table.use_case(key) for key in keys if key in table.keys]
         self.tree = Group(table.mig.root, None)
         self.owner = self._use_cases[0].id if self._use_cases else f"{table.rulebook.id}/{table.type}"
@@ -52,7 +54,7 @@ class MessageCheck:
         for index, kind in homeless:
             self._file_homeless(index, kind)
         self._file(defects + self._remarks(), self.owner)
-        for use_case, found in by_column[:1] if not self._keys else by_column:
+        for use_case, found in by_column:
             self._file(found, use_case.id)
         self._report.messages.append(CheckedMessage(self.tree, [use_case for use_case, _ in by_column]))
 
@@ -117,9 +119,7 @@ class MessageCheck:
         for key in self._table.keys:
             use_case = self._table.use_case(key)
             results.append((use_case, ColumnPass(use_case, context, broken=broken).run()))
-        scores = [sum(defect.doubt is None for defect in found) for _, found in results]
-        best = [result for result, score in zip(results, scores, strict=True) if score == min(scores)]
-        best.sort(key=lambda result: len(result[1]))
+        best = best_fitting(results, self.tree, self._table.unit_openers)
         self._keys, self.owner = [], best[0][0].id
         return best
 
@@ -143,6 +143,7 @@ class MessageCheck:
         demand = demand_for(kind, "")
         if self._table.rulebook.derived_mig:
             if kind == Kind.MISPLACED:
+                self._misplaced.add(segment.tag)
                 self._report.undecided.append(Undecided(f"{self.owner}/segment/{kind}", Reason.DOUBTFUL_TABLE))
                 return
             demand = NO_CODE  # the column lacks it for certain; the lost MIG may have had it
@@ -154,8 +155,10 @@ class MessageCheck:
         for defect in defects:
             if rulebook.derived_mig and defect.node.tag not in _SERVICE:
                 only_the_mig = defect.kind in RESTS_ON_MIG or (defect.kind == Kind.MISSING and self._unprinted(defect))
+                # A segment that stands elsewhere than the derived order has it is not missing.
+                only_the_mig |= defect.kind == Kind.MISSING and defect.node.opener.tag in self._misplaced
                 defect.doubt = Reason.DOUBTFUL_TABLE if only_the_mig else defect.doubt
-                defect.demand = _either_layer(demand_of(defect))
+                defect.demand = None if defect.doubt else _either_layer(demand_of(defect))
             if defect.doubt is not None:
                 self._report.undecided.append(Undecided(f"{owner}/{defect.path}", defect.doubt))
                 continue
@@ -164,6 +167,10 @@ class MessageCheck:
                 defect.demand = replace(demand, codes=tuple(c for c in demand.codes if c not in rulebook.later_codes))
                 if not any(code.startswith("Z") for code in defect.demand.codes):
                     defect.demand = NO_CODE
+            if rulebook.reconstructed and defect.node.tag not in _SERVICE:
+                # Neither the error codes of that time nor its rule on surplus are at hand.
+                demand = demand_of(defect)
+                defect.demand = NO_CODE if demand.receiver == "accept" else replace(demand, codes=())
             self._add(to_violation(defect, owner, self._header))
 
     def _unprinted(self, defect: Defect) -> bool:

@@ -1,0 +1,51 @@
+"""Without a Prüfidentifikator: the columns that fit a message's content, chosen for each Vorgang."""
+
+from __future__ import annotations
+
+from ahbcert.checker.defects import Defect
+from ahbcert.checker.demands import Kind
+from ahbcert.rulebook.tree import Group, Instance
+from ahbcert.rulebook.usecase import UseCase
+
+Result = tuple[UseCase, list[Defect]]
+
+
+def best_fitting(results: list[Result], tree: Group, openers: tuple[str, ...]) -> list[Result]:
+    """`results` holds the whole message against every column.
+
+    Each defect is kept once, under the best column of its Vorgang. A column that fits as well has none.
+    """
+    overall, _ = min(results, key=lambda result: _misfit(result[1]))
+    nodes = [node for node in tree.children if node.is_group and node.opener.tag in openers and node in overall.rows]
+    units = [unit for node in nodes for unit in tree.children[node]]
+    by_column = {use_case: _by_unit(defects, set(units)) for use_case, defects in results}
+    chosen: dict[UseCase, list[Defect]] = {}
+    for unit in [*units] or [None]:
+        columns = [column for column in by_column if unit is None or unit.node in column.rows]
+        header = {column: by_column[column].get(None, []) for column in columns}
+        own = {column: by_column[column].get(unit, []) if unit else [] for column in columns}
+        misfits = {column: _misfit(header[column] + own[column]) for column in columns}
+        least = min(misfits.values())
+        best = [column for column in columns if misfits[column] == least]
+        best.sort(key=lambda column: len(own[column]))
+        kept = own[best[0]] if chosen else header[best[0]] + own[best[0]]
+        for column in best:
+            chosen.setdefault(column, [])
+        chosen[best[0]] += kept
+    return list(chosen.items())
+
+
+def _by_unit(defects: list[Defect], units: set[Instance]) -> dict[Instance | None, list[Defect]]:
+    found: dict[Instance | None, list[Defect]] = {}
+    for defect in defects:
+        around: Instance | None = defect.host or defect.parent
+        while around is not None and around not in units:
+            around = around.parent
+        found.setdefault(around, []).append(defect)
+    return found
+
+
+def _misfit(defects: list[Defect]) -> tuple[int, int, int]:
+    """Among columns with as many defects, the codes say which one was meant; then the mildest reading wins."""
+    kinds = [defect.kind for defect in defects if defect.doubt is None]
+    return len(kinds), kinds.count(Kind.CODE), len(kinds) - kinds.count(Kind.SURPLUS)
