@@ -81,6 +81,8 @@ class Counterpart:
         if not self.accepts_duplicates and (outline.sender, outline.reference) in self._received:
             return [ReplyError("UCI 26", element=6, service_segment="UNB")]
         errors = [self._error(violation, report) for violation in objections(report, "receiver", self.ignoring)]
+        placed = {error.code for error in errors if error.segment}
+        errors = [error for error in errors if error.segment or error.code not in placed]  # said twice, once vaguely
         if outline.messages:  # UCS stands below a UCM, also where the checker names no message
             errors = [replace(error, message=error.message or outline.messages[0].reference) for error in errors]
         if report.not_covered:
