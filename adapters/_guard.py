@@ -19,10 +19,14 @@ def end_group(leader: int) -> None:
 
 
 def main() -> None:
-    leaders: set[int] = set()
+    """A line holds a ticket and its group's leader, or 0 once that has ended."""
+    leaders: dict[int, int] = {}
     for line in sys.stdin:
-        (leaders.add if line.startswith("+") else leaders.discard)(int(line[1:]))
-    for leader in leaders:
+        ticket, leader = map(int, line.split())
+        leaders[ticket] = leader
+        if not leader:
+            del leaders[ticket]
+    for leader in leaders.values():
         end_group(leader)
 
 

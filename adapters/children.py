@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 import shlex
 import shutil
@@ -20,12 +21,16 @@ from ahbcert.rulebook.errors import UsageError
 Stream = int | IO[bytes]
 _lock = threading.Lock()
 _guards: dict[int, subprocess.Popen[bytes]] = {}
+_ever_started: list[subprocess.Popen[bytes]] = []
+_numbers = itertools.count()
+_tickets: dict[subprocess.Popen[bytes], tuple[int, int]] = {}
 
 
-def _tell_guard(line: str) -> None:
+def _guard_pipe() -> int:
     with _lock:
-        if os.getpid() not in _guards:
-            _guards[os.getpid()] = subprocess.Popen(
+        guard = _guards.get(os.getpid())
+        if guard is None or guard.poll() is not None:
+            guard = _guards[os.getpid()] = subprocess.Popen(
                 [sys.executable, "-I", "-S", _guard.__file__],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
@@ -33,10 +38,14 @@ def _tell_guard(line: str) -> None:
                 bufsize=0,
                 start_new_session=True,
             )
-        pipe = _guards[os.getpid()].stdin
-        assert pipe is not None
-        with contextlib.suppress(OSError):
-            pipe.write(line.encode())
+            _ever_started.append(guard)  # keeps its pipe's number from being given to another file
+        assert guard.stdin is not None
+        return guard.stdin.fileno()
+
+
+def _tell_guard(pipe: int, ticket: int, leader: int) -> None:
+    with contextlib.suppress(OSError):
+        os.write(pipe, b"%d %d\n" % (ticket, leader))
 
 
 def start(
@@ -48,17 +57,24 @@ def start(
     cwd: str | None = None,
     env: Mapping[str, str] | None = None,
 ) -> subprocess.Popen[bytes]:
-    _tell_guard("")
-    child = subprocess.Popen(
-        arguments,
-        stdin=stdin,
-        stdout=stdout,
-        stderr=stderr,
-        cwd=cwd,
-        env={**os.environ, **env} if env else None,
-        start_new_session=True,
-    )
-    _tell_guard(f"+{child.pid}\n")
+    pipe, ticket = _guard_pipe(), next(_numbers)
+    try:
+        child = subprocess.Popen(
+            arguments,
+            stdin=stdin,
+            stdout=stdout,
+            stderr=stderr,
+            cwd=cwd,
+            env={**os.environ, **env} if env else None,
+            start_new_session=True,
+            # The child names itself before it runs, or a kill just after its start would leave it unguarded.
+            preexec_fn=None if sys.platform == "win32" else lambda: _tell_guard(pipe, ticket, os.getpid()),
+        )
+    except OSError:
+        _tell_guard(pipe, ticket, 0)
+        raise
+    _tell_guard(pipe, ticket, child.pid)
+    _tickets[child] = (pipe, ticket)
     return child
 
 
@@ -69,7 +85,7 @@ def end(child: subprocess.Popen[bytes], *, grace: float = 0) -> int:
             child.wait(grace)
     _guard.end_group(child.pid)
     status = child.wait()
-    _tell_guard(f"-{child.pid}\n")
+    _tell_guard(*_tickets.pop(child), 0)
     return status
 
 
