@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import hashlib
 import json
+import os
 import tomllib
 from dataclasses import dataclass
 from datetime import date
@@ -24,6 +25,8 @@ from ahbcert.rulebook.textfile import FORMAT
 from ahbcert.rulebook.usecase import UseCase
 
 FIXTURES = Path(fixtures.__file__).parent
+RULEBOOK_PATH = "AHBCERT_RULEBOOK_PATH"
+TABLES = "AHBCERT_TABLES"
 # The segment that opens a Vorgang (Allgemeine Festlegungen 2.20). Elsewhere the message is the unit.
 _UNIT_OPENERS = {"UTILMD": ("IDE",), "UTILTS": ("IDE",), "IFTSTA": ("EQD", "CNI"), "INSRPT": ("DOC",)}
 _SEVERAL_MESSAGES = ("INVOIC", "MSCONS", "ORDCHG", "ORDERS", "ORDRSP", "PRICAT", "QUOTES", "REQOTE")
@@ -82,8 +85,9 @@ class Table:
 
     @cached_property
     def own_conditions(self) -> dict[str, Condition]:
-        path = self._path("conditions")
-        return read_conditions(_text(path), path.name) if path.is_file() else {}
+        """What was written for this rulebook alone replaces what an import carried over."""
+        paths = [path for path in (self._path("conditions"), self._path("own.conditions")) if path.is_file()]
+        return {name: entry for path in paths for name, entry in read_conditions(_text(path), path.name).items()}
 
     @cached_property
     def conditions(self) -> dict[str, Condition]:
@@ -105,6 +109,20 @@ class Table:
     def use_case(self, key: str) -> UseCase:
         return _compiled(self, key)
 
+    def sentence(self, number: str | int) -> str | None:
+        """BDEW's wording of a condition, if the user's disk has it. It is text from a file: escape it."""
+        return _sentences(self, os.environ.get(TABLES, "")).get(str(number))
+
+
+@lru_cache(maxsize=64)
+def _sentences(table: Table, copy_of_tables: str) -> dict[str, str]:
+    from ahbcert.rulebook.importer import sentences
+
+    kept = table.rulebook.folder / f"{table.name}.sentences.json"
+    if kept.is_file():
+        return sentences.read_kept(kept)
+    return sentences.from_copy(Path(copy_of_tables), table) if copy_of_tables else {}
+
 
 @lru_cache(maxsize=64)
 def _compiled(table: Table, key: str) -> UseCase:
@@ -117,7 +135,12 @@ class Rulebook:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         facts = _toml(folder / "rulebook.toml")
+        if not isinstance(facts.get("id"), str) or type(facts.get("valid_from")) is not date:
+            raise RulebookError(f"{folder / 'rulebook.toml'} needs an id in quotes and a valid_from such as 2027-04-01")
+        if type(facts.get("valid_until", date.max)) is not date:
+            raise RulebookError(f"{folder / 'rulebook.toml'}: write valid_until as 2027-09-30, without quotes")
         self.id: str = facts["id"]
+        self.is_bundled = folder.parent == FIXTURES / "rulebooks"
         self.title: str = facts.get("title", self.id)
         self.valid_from: date = facts["valid_from"]
         self.valid_until: date | None = facts.get("valid_until")
@@ -128,6 +151,7 @@ class Rulebook:
         self.local_offsets: bool = facts.get("local_offsets", False)
         self.later_codes: tuple[str, ...] = tuple(facts.get("later_codes", ()))
         self.codelists = CodeLists(FIXTURES / "codelists", facts.get("codelists", ""))
+        self.codelists.borrowed = facts.get("borrowed_codelists", False)
 
     def __repr__(self) -> str:
         return f"Rulebook({self.id!r})"
@@ -179,11 +203,56 @@ class Rulebook:
         return name.isdigit() and 500 <= int(name) < 900
 
 
+def _folders_in(path: Path) -> list[Path]:
+    if (path / "rulebook.toml").is_file():
+        return [path]
+    found = sorted(file.parent for file in path.glob("*/rulebook.toml") if not file.parent.name.startswith("."))
+    if not found:
+        raise UsageError(f"{path} is no rulebook and holds none; `ahbcert import` makes one")
+    return found
+
+
 @cache
-def rulebooks() -> dict[str, Rulebook]:
-    found = [Rulebook(path.parent) for path in (FIXTURES / "rulebooks").glob("*/rulebook.toml")]
-    found.sort(key=lambda rulebook: (rulebook.is_handbook, -rulebook.valid_from.toordinal(), rulebook.id))
+def _bundled() -> list[Rulebook]:
+    return [Rulebook(folder) for folder in _folders_in(FIXTURES / "rulebooks")]
+
+
+@cache
+def _rulebooks(search_path: str) -> dict[str, Rulebook]:
+    imported: dict[str, Rulebook] = {}
+    for entry in filter(None, search_path.split(os.pathsep)):
+        for rulebook in map(Rulebook, _folders_in(Path(entry).expanduser().resolve())):
+            first = imported.setdefault(rulebook.id, rulebook)
+            if first.folder != rulebook.folder:
+                raise UsageError(f"two rulebooks have the id {rulebook.id}: {first.folder} and {rulebook.folder}")
+    # The user's rulebook stays in use when a later ahbcert bundles one of the same id.
+    found = [*imported.values(), *(rulebook for rulebook in _bundled() if rulebook.id not in imported)]
+    found.sort(key=lambda book: (book.is_handbook, -book.valid_from.toordinal(), book.is_bundled, book.id))
     return {rulebook.id: rulebook for rulebook in found}
+
+
+def rulebooks() -> dict[str, Rulebook]:
+    """The bundled ones and those on `AHBCERT_RULEBOOK_PATH`; format versions first, the latest at the top."""
+    return _rulebooks(os.environ.get(RULEBOOK_PATH, ""))
+
+
+def add_rulebook_path(path: str | os.PathLike[str]) -> None:
+    """Makes a rulebook, or a folder of them, known to this process and to those that it starts."""
+    folder = Path(path).expanduser().resolve()
+    if os.pathsep in str(folder):
+        raise UsageError(f"the path of a rulebook cannot hold {os.pathsep!r}: {folder}")
+    entries = [*os.environ.get(RULEBOOK_PATH, "").split(os.pathsep), str(folder)]
+    search_path = os.pathsep.join(filter(None, dict.fromkeys(entries)))
+    _rulebooks(search_path)  # a path that is refused must not stay
+    os.environ[RULEBOOK_PATH] = search_path
+
+
+def use_tables(path: str | os.PathLike[str]) -> None:
+    """Names the user's copy of BDEW's tables, from which the bundled rulebooks quote their sentences."""
+    folder = Path(path).expanduser().resolve()
+    if not folder.is_dir():
+        raise UsageError(f"{path} is no folder; name the one that holds BDEW's AHB files, as XML or JSON")
+    os.environ[TABLES] = str(folder)
 
 
 def rulebook_named(name: str) -> Rulebook:

@@ -11,7 +11,7 @@ from ahbcert.rulebook import textfile
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.predicate import Call, Repeat, Term, parse_repeat, parse_terms, parse_test, walk
 
-_HEAD = re.compile(r"\[([\w-]+)\](?:\s+#([0-9a-f]{8})\b)?\s*(.*)")
+_HEAD = re.compile(r"\[([\w-]+)\](?:\s+#([0-9a-f]{8})\b)?((?:\s+#[0-9a-f]{8}\b)*)\s*(.*)")
 _CLAUSES = frozenset(
     {"when", "require", "sender", "prefer", "repeat", "suggest", "reaction", "note", "todo"} | {"at", "only", "source"}
 )
@@ -31,6 +31,8 @@ class Condition:
     fingerprint: str = ""
     gloss: str = ""
     clauses: list[tuple[str, str]] = field(default_factory=list)
+    other_wordings: tuple[str, ...] = ()
+    """The fingerprints of further sentences that say the same."""
 
     def texts(self, keyword: str) -> list[str]:
         return [text for word, text in self.clauses if word == keyword]
@@ -94,7 +96,8 @@ def read_conditions(text: str, source: str) -> dict[str, Condition]:
                 raise RulebookError(f"{source}: an entry starts with its number in brackets, not {line[:40]!r}")
             if head[1] in conditions:
                 raise RulebookError(f"{source}: [{head[1]}] has two entries")
-            current = conditions[head[1]] = Condition(head[1], head[2] or "", head[3])
+            current = conditions[head[1]] = Condition(head[1], head[2] or "", head[4])
+            current.other_wordings = tuple(head[3].replace("#", "").split())
         elif current is None:
             raise RulebookError(f"{source}: {line[:40]!r} belongs to no entry")
         elif current.clauses and indent > clause_indent:
@@ -113,6 +116,7 @@ def read_conditions(text: str, source: str) -> dict[str, Condition]:
 
 
 def write_condition(condition: Condition) -> str:
-    head = [f"[{condition.name}]", condition.fingerprint and f"#{condition.fingerprint}", condition.gloss]
+    marks = (f"#{mark}" for mark in (condition.fingerprint, *condition.other_wordings) if mark)
+    head = [f"[{condition.name}]", *marks, condition.gloss]
     clauses = (f"    {keyword} {text}".rstrip() for keyword, text in condition.clauses)
     return "\n".join([" ".join(filter(None, head)), *clauses]) + "\n"

@@ -6,6 +6,8 @@ from datetime import date
 
 import click
 
+from ahbcert.rulebook.catalog import add_rulebook_path, use_tables
+
 EARLIEST, LATEST = date(2000, 1, 1), date(2031, 12, 31)
 """The Allgemeine Festlegungen tabulate summer time only for 2000 to 2032, and cases reach a year ahead."""
 
@@ -30,6 +32,33 @@ class _Date(click.ParamType):  # type: ignore[type-arg, unused-ignore]
             self.fail(str(error), param, ctx)
 
 
+def _add_rulebook_paths(ctx: click.Context, param: click.Parameter, paths: tuple[str, ...]) -> None:
+    for path in paths:
+        add_rulebook_path(path)
+
+
+def _use_tables(ctx: click.Context, param: click.Parameter, path: str | None) -> None:
+    if path is not None:
+        use_tables(path)
+
+
+# These two act at once and pass nothing to the command.
+rulebook_path_option = click.option(
+    "--rulebook-path",
+    metavar="DIR",
+    multiple=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_add_rulebook_paths,
+    help="An imported rulebook, or a folder of them. May be repeated.",
+)
+tables_option = click.option(
+    "--tables",
+    metavar="DIR",
+    expose_value=False,
+    callback=_use_tables,
+    help="Your copy of BDEW's tables, to quote their sentences.",
+)
 date_option = click.option("--date", "day", type=_Date(), help="The day on the system's clock. Default: today.")
 selection_argument = click.argument("selections", metavar="[SELECT]...", nargs=-1)
 profile_option = click.option(
