@@ -60,6 +60,13 @@ class Planner:
         if repeatable and self._first_time((repeatable[-1], "count")):
             self._recipe.counts[repeatable[-1].node] = count
 
+    def multiply(self) -> None:
+        """Wishes for more of whatever the planned rows are counted by, since some things need a sibling."""
+        for row in [row for row in self._use_case.rows.values() if row in self._decided]:
+            for leaf in row.cell.leaves():
+                for per in [repeat.clause.per for repeat in leaf.repeats if repeat.clause.per is not None]:
+                    self._tally("=", replace(per, element=""), {"2", "3"}, leaf.binder, True)
+
     def field(self, field: Field, *, filled: bool = True) -> None:
         self.row(self._use_case.rows[field.node])
         if self._first_time(field):

@@ -70,6 +70,8 @@ def solve(
                 _repair(planner, recipe, best[0], rng.choice(best[1][:3]), rng)
             elif goal is not None:
                 goal.plan(planner)
+                if attempt >= tries // 2 and attempt % 2:
+                    planner.multiply()
         draft = build(use_case, recipe, setting)
         if goal is not None and not goal.is_met(draft):
             best = best if rng.random() < 0.8 else None
