@@ -34,6 +34,10 @@ class Condition:
     other_wordings: tuple[str, ...] = ()
     """The fingerprints of further sentences that say the same."""
 
+    @property
+    def fingerprints(self) -> tuple[str, ...]:
+        return tuple(filter(None, (self.fingerprint, *self.other_wordings)))
+
     def texts(self, keyword: str) -> list[str]:
         return [text for word, text in self.clauses if word == keyword]
 
@@ -116,7 +120,7 @@ def read_conditions(text: str, source: str) -> dict[str, Condition]:
 
 
 def write_condition(condition: Condition) -> str:
-    marks = (f"#{mark}" for mark in (condition.fingerprint, *condition.other_wordings) if mark)
+    marks = (f"#{mark}" for mark in condition.fingerprints)
     head = [f"[{condition.name}]", *marks, condition.gloss]
     clauses = (f"    {keyword} {text}".rstrip() for keyword, text in condition.clauses)
     return "\n".join([" ".join(filter(None, head)), *clauses]) + "\n"

@@ -1,0 +1,162 @@
+"""BDEW's XML, read by fundamend, in the form of the JSON tables."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import ParseError
+
+from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.importer.tables import PLACEHOLDER, Json
+
+_DEEPEST = 20
+_MOST_ELEMENTS = 500_000
+_ENVELOPE = ("UNB", "UNZ")
+_NEXT_STATUS = re.compile(r"[\r\n]\s*(?=(?:Muss|Soll|Kann|[XMSK])\b)")
+
+
+def table_from_xml(text: str, path: Path) -> Json:
+    try:
+        from defusedxml import DefusedXmlException
+        from fundamend import AhbReader, MigReader
+    except ImportError:
+        raise UsageError("reading XML needs the extra `xml`: in ahbcert's clone, run pip install '.[xml]'") from None
+    # The text is decoded already, so the declared encoding no longer holds.
+    data = re.sub(r"\A<\?xml[^>]*\?>", "", text).encode()
+    try:
+        is_ahb = _vetted_root(data, path) == "AHB"
+    except DefusedXmlException:
+        raise UsageError(f"{path} declares a DTD or entities; BDEW's files have none, so it is not read") from None
+    except ParseError as error:
+        raise UsageError(f"{path} is broken XML: {error}") from None
+    source: Any = io.BytesIO(data)
+    try:
+        return _ahb(AhbReader(source).read()) if is_ahb else _mig(MigReader(source).read())
+    except KeyError as error:
+        cause = f"an element lacks the attribute {error}"
+    except TypeError:
+        cause = "it lacks one of Bedingungen, UB_Bedingungen and Pakete"
+    except (ValueError, IndexError, StopIteration, AssertionError) as error:
+        cause = " ".join(str(error).split())[:200] or "a use case holds no message"
+    raise UsageError(f"{path} is no {'AHB' if is_ahb else 'MIG'} as BDEW writes it: {cause}")
+
+
+def _vetted_root(data: bytes, path: Path) -> str:
+    """fundamend's parser expands entities and knows no limits, so it sees only what has passed here."""
+    from defusedxml.ElementTree import iterparse
+
+    root, depth, count = "", 0, 0
+    for event, element in iterparse(io.BytesIO(data), ("start", "end"), forbid_dtd=True):
+        if event == "end":
+            depth -= 1
+            element.clear()
+            continue
+        root, depth, count = root or element.tag, depth + 1, count + 1
+        if count == 1 and root not in ("AHB", "Uebertragungsdatei") and not root.startswith("M_"):
+            raise UsageError(f"{path} is neither a MIG nor an AHB: its root is {root[:40]!r}")
+        if depth > _DEEPEST or count > _MOST_ELEMENTS:
+            raise UsageError(f"{path} is nested too deeply or has too many elements for a MIG or an AHB")
+    return root
+
+
+def _segments(items: Any) -> Iterator[Any]:
+    for item in items:
+        yield from _segments(item.elements) if hasattr(item, "elements") else (item,)
+
+
+def _parts(element: Any) -> Any:
+    return getattr(element, "data_elements", (element,))
+
+
+def _header_code(items: Any, name: str) -> str:
+    header = next((segment for segment in _segments(items) if segment.id == "UNH"), None)
+    if header is None:
+        raise ValueError("a message has no UNH")
+    parts = (part for element in header.data_elements for part in _parts(element) if part.id == f"D_{name}")
+    return next((code.value for part in parts for code in part.codes), None) or ""
+
+
+def _head(document: Any, items: Any, type_: str, kind: str) -> Json:
+    type_ = _header_code(items, "0065") or type_
+    title = f"{type_} {kind} {document.versionsnummer} ({document.veroeffentlichungsdatum})"
+    return {"message_type": type_, "release": _header_code(items, "0057"), "source": {"title": title}}
+
+
+def _mig(mig: Any) -> Json:
+    table = _head(mig, mig.elements, str(mig.format), "MIG")
+    items = [_mig_item(item) for item in mig.elements]
+    table["envelope"] = [item for item in items if item.get("tag") in _ENVELOPE]
+    table["structure"] = [item for item in items if item.get("tag") not in _ENVELOPE]
+    table["pid_source"] = "none" if table["message_type"] in ("APERAK", "CONTRL") else "rff_z13"
+    return table
+
+
+def _mig_item(item: Any) -> Json:
+    facts = {"name": item.name, "status": str(item.status_specification)}
+    facts |= {"max": item.max_rep_specification, "zaehler": item.counter}
+    if hasattr(item, "elements"):
+        return facts | {"group": item.id, "children": [_mig_item(child) for child in item.elements]}
+    return facts | {"tag": item.id, "nr": item.number, "elements": [_mig_element(one) for one in item.data_elements]}
+
+
+def _mig_element(element: Any) -> Json:
+    facts = {"id": element.id[2:6], "name": element.name, "status": str(element.status_specification)}
+    if hasattr(element, "data_elements"):
+        return facts | {"components": [_mig_element(part) for part in element.data_elements]}
+    codes = [{"code": code.value or PLACEHOLDER} for code in element.codes]
+    return facts | {"format": element.format_specification or element.format_std, "codes": codes}
+
+
+def _ahb(ahb: Any) -> Json:
+    use_cases = [use_case for use_case in ahb.anwendungsfaelle if not use_case.is_outdated]
+    if not use_cases:
+        raise ValueError("it has no use case (AWF)")
+    table = _head(ahb, use_cases[0].elements, str(use_cases[0].format), "AHB")
+    table["conditions"] = {one.nummer: one.text for one in (*ahb.bedingungen, *ahb.ub_bedingungen)}
+    table["packages"] = {package.nummer: package.text.strip("-– ") for package in ahb.pakete}
+    table["anwendungsfaelle"] = [
+        {
+            "pid": use_case.pruefidentifikator,
+            "name": use_case.beschreibung,
+            "chapter": "",
+            "directions": _directions(use_case),
+            "rows": list(_rows(use_case.elements)),
+            "elements": [element for segment in _segments(use_case.elements) for element in _elements(segment)],
+        }
+        for use_case in use_cases
+    ]
+    return table
+
+
+def _directions(use_case: Any) -> list[list[str]]:
+    try:
+        return [[one.sender, one.empfaenger] for one in use_case.kommunikationsrichtungen or ()]
+    except ValueError:
+        return []  # free text that names no roles
+
+
+def _lines(status: str | None) -> list[str]:
+    return [line for line in _NEXT_STATUS.split(status or "") if line.strip()]
+
+
+def _rows(items: Any) -> Iterator[Json]:
+    for item in items:
+        if not hasattr(item, "elements"):
+            yield {"nr": item.number, "tag": item.id, "status": _lines(item.ahb_status)}
+        elif item.elements:
+            opener = next(_segments(item.elements))
+            yield {"group": item.id, "before": opener.number, "status": _lines(item.ahb_status)}
+            yield from _rows(item.elements)
+
+
+def _elements(segment: Any) -> Iterator[Json]:
+    """The XML leaves out what a column lacks, so only the MIG can tell which occurrence each of these is."""
+    for at, element in enumerate(segment.data_elements):
+        for part in _parts(element):
+            operands = [{"operand": line} for line in _lines(part.ahb_status)]
+            for code in part.codes:
+                operands += [{"code": code.value or PLACEHOLDER, "operand": line} for line in _lines(code.ahb_status)]
+            yield {"nr": segment.number, "de": part.id[2:6], "operands": operands, "name": part.name, "nth": at}

@@ -1,0 +1,74 @@
+"""BDEW's wording of the conditions. ahbcert ships none: it is read from the user's disk."""
+
+from __future__ import annotations
+
+import json
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ahbcert.rulebook.conditions import fingerprint
+from ahbcert.rulebook.errors import RulebookError, UsageError
+from ahbcert.rulebook.importer.sources import Document, is_table_file, read_document
+from ahbcert.rulebook.textfile import FORMAT
+
+if TYPE_CHECKING:
+    from ahbcert.rulebook.catalog import Table
+
+
+def sentences_of(ahb: Document) -> dict[str, str]:
+    conditions = ahb.content.get("conditions") or {}
+    if not isinstance(conditions, dict) or not all(isinstance(text, str) for text in conditions.values()):
+        raise UsageError(f"{ahb.path}: `conditions` must give a sentence for each number")
+    tidy = {name: " ".join("".join(filter(_is_shown, text)).split()) for name, text in conditions.items()}
+    return {name: text for name, text in tidy.items() if text}
+
+
+def _is_shown(character: str) -> bool:
+    return character.isprintable() or character.isspace()
+
+
+def write_kept(sentences: dict[str, str]) -> str:
+    return json.dumps({"format": FORMAT, "sentences": sentences}, ensure_ascii=False, indent=1) + "\n"
+
+
+def read_kept(path: Path) -> dict[str, str]:
+    try:
+        content = json.loads(path.read_text("utf-8-sig"))
+        if content["format"] != FORMAT:
+            raise RulebookError(f"{path} is not in format {FORMAT}; a later format needs a later ahbcert")
+        return {name: str(text) for name, text in content["sentences"].items()}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise RulebookError(f"cannot read {path}: {error}; import the tables again") from None
+
+
+def from_copy(folder: Path, table: Table) -> dict[str, str]:
+    """From the AHB that fits best. A sentence that its predicate was not written for is left out."""
+    best: tuple[bool, int] = (False, 0)
+    found: dict[str, str] = {}
+    for path in _candidates(folder, table.type):
+        title, sentences = _ahb_in(path, table.name, table.release)
+        marks = {name: table.conditions[name].fingerprints for name in sentences if name in table.conditions}
+        wrong = {name for name, known in marks.items() if known and fingerprint(sentences[name]) not in known}
+        rank = (title == table.documents["ahb"], len(marks) - 2 * len(wrong))
+        if rank > best:
+            best, found = rank, {name: text for name, text in sentences.items() if name not in wrong}
+    return found
+
+
+def _candidates(folder: Path, type_: str) -> list[Path]:
+    """The folder may hold one for each format version. Names spare us reading the files of other types."""
+    files = [path for pattern in ("*", "*/*", "*/*/*") for path in sorted(folder.glob(pattern)) if is_table_file(path)]
+    named = [path for path in files if type_ in path.name.upper()]
+    return [path for path in named or files if "MIG" not in path.name.upper()]
+
+
+@lru_cache(maxsize=256)
+def _ahb_in(path: Path, table: str, release: str) -> tuple[str, dict[str, str]]:
+    try:
+        document = read_document(path)
+        if (document.kind, document.table, document.release) != ("AHB", table, release):
+            return "", {}
+        return str(document.content.get("source", {}).get("title")), sentences_of(document)
+    except (UsageError, AttributeError):
+        return "", {}  # the folder is the user's, and may hold anything
