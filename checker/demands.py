@@ -108,6 +108,13 @@ NOTES = frozenset(
 )
 """Worth saying, but no file is invalid for them."""
 
+NEVER_REJECTED = (
+    NOTES
+    | {Kind.SENDER, Kind.CALENDAR, Kind.OTHER_PARTY, Kind.LOWER_CASE}
+    | {Kind.SECOND_MESSAGE, Kind.MIXED, Kind.GROUPED}
+)
+"""No document says what a receiver has to do about them."""
+
 RESTS_ON_MIG = frozenset(
     {Kind.MISPLACED, Kind.ABOVE_MAXIMUM, Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT, Kind.NOT_USED, Kind.TOO_LONG}
     | {Kind.TOO_SHORT, Kind.CHARACTER_CLASS, Kind.DECIMAL_MARK, Kind.BARE_DECIMAL_MARK}
@@ -164,14 +171,12 @@ _MESSAGE_FRAME = {
     Kind.CHARACTER_SET: reject("UCM 21, UCM 12, UCI 21"),
     Kind.STRAY_RELEASE: reject("UCM 22, UCM 12"),
 }
-_SENDER_ONLY = NOTES | {Kind.SENDER, Kind.CALENDAR, Kind.OTHER_PARTY, Kind.LOWER_CASE}
-_SENDER_ONLY |= {Kind.SECOND_MESSAGE, Kind.MIXED, Kind.GROUPED}
 _ECHOED_IN_CONTRL = ("0020", "0004", "0010", "0007")
 
 
 def demand_for(kind: Kind, tag: str, element: str = "", *, selects_variant: bool = False) -> Demand:
     """By the MIG. `tag` may name a group; `selects_variant` says that the element tells segments apart."""
-    if kind in _SENDER_ONLY and not (kind == Kind.CALENDAR and tag == "UNB"):
+    if kind in NEVER_REJECTED and not (kind == Kind.CALENDAR and tag == "UNB"):
         return OBSERVE
     if kind in (Kind.SURPLUS, Kind.FORBIDDEN, Kind.CODE, Kind.CODE_CONDITION):
         return _BODY[kind]

@@ -1,4 +1,4 @@
-"""The Hypothesis strategies. They draw the choices of a recipe, and so shrink to the smallest message."""
+"""Random cases, and the Hypothesis strategies that draw them."""
 
 from __future__ import annotations
 
@@ -6,26 +6,36 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date as Date
 from functools import cache, lru_cache
+from itertools import islice
+from random import Random
 
 from hypothesis import strategies as st
 
-from ahbcert.checker.demands import NOTES, Kind, View
+from ahbcert.checker.demands import NEVER_REJECTED, Kind, View
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.building import Draft
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.faults import break_rule
-from ahbcert.strategies.recipe import Key
+from ahbcert.strategies.faults import break_rule, has_site
+from ahbcert.strategies.genome import FEWEST_GENES, MOST_GENES, Genome, grown, loci_of, simpler_genomes
+from ahbcert.strategies.obligations import reached_by
 from ahbcert.strategies.rules import Rule, rules_of
-from ahbcert.strategies.solving import solve
+from ahbcert.strategies.solving import SuiteError
 from ahbcert.strategies.values import VARIETY
 from ahbcert.strategies.workshop import Workshop, side_effects, workshop_for
 from ahbcert.strategies.world import Setting
 
-_MOST_DRAWS = 400
-_REPAIRS = 6
 Draw = Callable[[int], int]
+"""Gives a number below the given one; 0 is the simplest."""
+
+# Hypothesis mixes in constants from the user's modules, but no integer below 100 and no bytes as long as these.
+_GENES = st.binary(min_size=FEWEST_GENES, max_size=MOST_GENES)
+# It also copies draws over others of the same strategy, which would give the same message again and again.
+_SALTS = st.sampled_from(range(VARIETY))
+_PREPARED_AHEAD = 12
+_TRIES_PER_KIND = 2
+_LONGEST_RUN = 9
 
 
 @cache
@@ -35,115 +45,125 @@ def _below(size: int) -> st.SearchStrategy[int]:
 
 def _index(draw: Draw, size: int) -> int:
     """Of any size, from small ranges only."""
-    return draw(size) if size <= VARIETY else (_index(draw, -(-size // VARIETY)) * VARIETY + draw(VARIETY)) % size
+    if size <= VARIETY:
+        return draw(size) if size > 1 else 0
+    return (_index(draw, -(-size // VARIETY)) * VARIETY + draw(VARIETY)) % size
 
 
-def _drawn_draft(workshop: Workshop, draw: Draw) -> Draft:
-    left = iter(range(_MOST_DRAWS))
-    recipe = workshop.smallest.recipe.copy()
-    recipe.draw = lambda size: 0 if next(left, None) is None else draw(size)
-    recipe.gln |= {party for party in ("MS", "MR") if draw(8) == 7 and _admits_gln(workshop.use_case)}
-    draft = solve(workshop.use_case, recipe, workshop.setting, seed="drawn", tries=_REPAIRS)
-    recipe.draw = None
-    choices = [(key, choice) for key, choice in recipe.choices.items() if choice]
-    while draft is None:
-        # Giving up some of the choices keeps the example, where rejecting it would starve Hypothesis.
-        choices = choices[1::2]
-        draft = _from_choices(workshop, dict(choices)) if choices else workshop.smallest
-    return draft
+def _genome_from(draw: Draw) -> Genome:
+    seed = _index(draw, VARIETY**4)
+    rng = Random(seed)
+    return Genome(rng.randbytes(rng.randint(FEWEST_GENES, 3 * FEWEST_GENES)) if seed else b"", rng.randrange(VARIETY))
 
 
-def _admits_gln(use_case: UseCase) -> bool:
-    agencies = [field for field in use_case.fields.values() if field.slot.id == "3055" and field.node.tag == "NAD"]
-    return all("9" in field.codes for field in agencies)
+def _sound_draft(workshop: Workshop, genome: Genome) -> Draft:
+    """It rests on no doubt that the smallest message does without."""
+    unavoidable = set(workshop.twin(workshop.smallest).doubts)
+    return next(draft for draft in grown(workshop, genome) if unavoidable.issuperset(workshop.twin(draft).doubts))
 
 
-def _from_choices(workshop: Workshop, choices: dict[Key, int]) -> Draft | None:
-    recipe = workshop.smallest.recipe.copy()
-    recipe.choices |= choices
-    return solve(workshop.use_case, recipe, workshop.setting, seed="drawn", tries=2)
+def _distinct(cases: Iterator[Case | None], original: Case) -> Iterator[Case]:
+    seen = {original.data}
+    for case in cases:
+        if case is not None and case.data not in seen and len(case.data) <= len(original.data):
+            seen.add(case.data)
+            yield case
 
 
-def _simpler_drafts(workshop: Workshop, draft: Draft) -> Iterator[Draft]:
-    """With ever smaller runs of its choices reset."""
-    usual = workshop.smallest.recipe.choices
-    made = [(key, choice) for key, choice in draft.recipe.choices.items() if choice and key not in usual]
-    length = len(made)
-    while length:
-        for start in range(0, len(made), length):
-            if simpler := _from_choices(workshop, dict(made[:start] + made[start + length :])):
-                yield simpler
-        length //= 2
-
-
-def _valid(workshop: Workshop, draft: Draft, *, counted: bool) -> Case:
-    case = workshop.valid("random", draft, about="a random valid message", counted=counted)
+def _valid(workshop: Workshop, genome: Genome, *, counted: bool = False) -> Case:
+    draft = _sound_draft(workshop, genome)
+    case = workshop.twin(draft)
     return replace(
         case,
-        id=f"{case.id}/{case.reference}",
+        id=f"{case.use_case}/random/{case.reference}",
+        about="a random valid message",
         twin=workshop.twin(workshop.smallest),
-        simpler=lambda: (_valid(workshop, one, counted=False) for one in _simpler_drafts(workshop, draft)),
+        reaches=frozenset(reached_by(draft)) if counted else frozenset(),
+        simpler=lambda: _distinct((_valid(workshop, one) for one in simpler_genomes(genome)), case),
     )
 
 
 def draw_valid(workshop: Workshop, draw: Draw, *, counted: bool = False) -> Case:
-    return _valid(workshop, _drawn_draft(workshop, draw), counted=counted)
+    """`counted`: note the obligations that it meets."""
+    return _valid(workshop, _genome_from(draw), counted=counted)
 
 
 @lru_cache(maxsize=16)
 def _breakable(use_case: UseCase, view: View | None) -> list[list[Rule]]:
     """By kind, so that the many length rules do not crowd out the few conditions."""
-    unjudged = {*NOTES, Kind.SENDER, Kind.CALENDAR, Kind.OTHER_PARTY, Kind.LOWER_CASE}
-    unjudged |= {Kind.SECOND_MESSAGE, Kind.MIXED, Kind.GROUPED}
-    unjudged |= set() if view == "validator" else {Kind.SURPLUS, Kind.FORBIDDEN}
+    unjudged = NEVER_REJECTED | (set() if view == "validator" else {Kind.SURPLUS, Kind.FORBIDDEN})
     kinds: dict[Kind | None, list[Rule]] = {Kind.MISSING: [], Kind.VALUE: []}
     for rule in rules_of(use_case):
-        large = rule.kind == Kind.ABOVE_MAXIMUM and rule.node is not None and rule.node.most > 9
+        large = rule.kind == Kind.ABOVE_MAXIMUM and rule.node is not None and rule.node.most > _LONGEST_RUN
         if rule.not_assessed is None and rule.kind not in unjudged and not large:
             kinds.setdefault(rule.kind if rule.node else None, []).append(rule)
     return [rules for rules in kinds.values() if rules]
 
 
-def _faulty(workshop: Workshop, rule: Rule, draft: Draft, view: View | None) -> Case | None:
+def _rules_from(kinds: list[list[Rule]], at: int, workshop: Workshop, draft: Draft) -> Iterator[Rule]:
+    """The drawn rule may have no place in the drawn message; then the next ones that have follow."""
+    start, kind = divmod(at, len(kinds))
+    for rules in kinds[kind:] + kinds[:kind]:
+        turned = rules[start % len(rules) :] + rules[: start % len(rules)]
+        yield from islice((rule for rule in turned if has_site(workshop, rule, draft)), _TRIES_PER_KIND)
+
+
+def _is_telling(case: Case | None, view: View | None) -> bool:
+    return case is not None and case.expectation(view).duty == "reject" and not side_effects(case)
+
+
+def _faulty(workshop: Workshop, rule: Rule, draft: Draft, genome: Genome, view: View | None) -> Case | None:
     case = break_rule(workshop, rule, draft)
-    if case is None or case.expectation(view).duty != "reject" or side_effects(case) > 1:
+    if case is None or not _is_telling(case, view):
         return None
 
-    def simpler() -> Iterator[Case]:
+    def simpler() -> Iterator[Case | None]:
         least = break_rule(workshop, rule)
-        yield from [least] if least and least.expectation(view).duty == "reject" else []
-        yield from filter(None, (_faulty(workshop, rule, one, view) for one in _simpler_drafts(workshop, draft)))
+        yield least if _is_telling(least, view) else None
+        for one in simpler_genomes(genome):
+            yield _faulty(workshop, rule, _sound_draft(workshop, one), one, view)
 
-    return replace(case, id=f"{workshop.use_case.id}/random/{case.reference}", simpler=simpler)
+    return replace(case, id=f"{case.use_case}/random/{case.reference}", simpler=lambda: _distinct(simpler(), case))
+
+
+def _any_fault(workshop: Workshop, draw: Draw, genome: Genome, view: View | None) -> Case:
+    kinds = _breakable(workshop.use_case, view)
+    at = _index(draw, len(kinds) * max(map(len, kinds)))
+    draft = _sound_draft(workshop, genome)
+    for rule in _rules_from(kinds, at, workshop, draft):
+        if case := _faulty(workshop, rule, draft, genome, view):
+            return case
+    raise SuiteError(f"no rule of {workshop.use_case.id} can be broken")
 
 
 def draw_faulty(workshop: Workshop, draw: Draw, view: View | None) -> Case:
-    kinds = _breakable(workshop.use_case, view)
-    kind, start = draw(len(kinds)), _index(draw, max(map(len, kinds)))
-    draft = _drawn_draft(workshop, draw)
-    # The drawn rule may have no place in the drawn message; then the next one that has is broken.
-    for rules in kinds[kind:] + kinds[:kind]:
-        for rule in rules[start % len(rules) :] + rules[: start % len(rules)]:
-            if case := _faulty(workshop, rule, draft, view):
-                return case
-    raise AssertionError(f"no rule of {workshop.use_case.id} can be broken")
+    return _any_fault(workshop, draw, _genome_from(draw), view)
 
 
-def _cases(selection: str, day: Date | None, make: Callable[[Workshop, Draw], Case]) -> st.SearchStrategy[Case]:
+def _cases(selection: str, day: Date | None, make: Callable[[Workshop, Draw, Genome], Case]) -> st.SearchStrategy[Case]:
     names = select([selection], day)
-    settings = {name: Setting(day or use_case_named(name).table.rulebook.default_date()) for name in names[:1]}
+
+    @lru_cache(maxsize=_PREPARED_AHEAD)
+    def workshop_of(name: str) -> Workshop:
+        use_case = use_case_named(name)
+        return workshop_for(use_case, Setting(day or use_case.table.rulebook.default_date()))
 
     @st.composite
     def cases(draw: st.DrawFn) -> Case:
         def choose(size: int) -> int:
             return draw(_below(size))
 
-        use_case = use_case_named(names[_index(choose, len(names))])
-        if use_case.id not in settings:
-            settings[use_case.id] = Setting(day or use_case.table.rulebook.default_date())
-        return make(workshop_for(use_case, settings[use_case.id]), choose)
+        workshop = workshop_of(names[_index(choose, len(names))])
+        return make(workshop, choose, Genome(draw(_GENES), draw(_SALTS)))
 
-    return cases()
+    def prepared() -> st.SearchStrategy[Case]:
+        """Runs before Hypothesis starts to time the draws, and not while tests are collected."""
+        for workshop in map(workshop_of, reversed(names[:_PREPARED_AHEAD])):
+            make(workshop, lambda _size: 0, Genome(b"", 0))
+            loci_of(workshop)
+        return cases()
+
+    return st.deferred(prepared)
 
 
 def valid_messages(selection: str, *, date: Date | None = None) -> st.SearchStrategy[Case]:
@@ -151,7 +171,7 @@ def valid_messages(selection: str, *, date: Date | None = None) -> st.SearchStra
 
     `date` is the day on the system's clock: by default today, or for an older rulebook a day of its time.
     """
-    return _cases(selection, date, draw_valid)
+    return _cases(selection, date, lambda workshop, _draw, genome: _valid(workshop, genome))
 
 
 def faulty_messages(selection: str, *, date: Date | None = None, view: View | None = None) -> st.SearchStrategy[Case]:
@@ -161,4 +181,4 @@ def faulty_messages(selection: str, *, date: Date | None = None, view: View | No
     """
     if view not in (None, "receiver", "validator"):
         raise UsageError(f"the view is 'receiver' or 'validator', not {view!r}")
-    return _cases(selection, date, lambda workshop, draw: draw_faulty(workshop, draw, view))
+    return _cases(selection, date, lambda workshop, draw, genome: _any_fault(workshop, draw, genome, view))

@@ -53,18 +53,22 @@ def break_rule(workshop: Workshop, rule: Rule, twin: Draft | None = None) -> Cas
     return best[1] if best else None
 
 
+def has_site(workshop: Workshop, rule: Rule, draft: Draft) -> bool:
+    return rule.node is None or bool(Mutator(workshop, rule, draft).sites())
+
+
 def _may_bind(rule: Rule) -> bool:
     return rule.kind == Kind.MISSING and rule.cell is not None and len(rule.cell.lines) > 1
 
 
 def _twins(workshop: Workshop, rule: Rule) -> Iterator[Draft]:
-    def has_site(draft: Draft) -> bool:
-        return bool(Mutator(workshop, rule, draft).sites())
+    def is_fit(draft: Draft) -> bool:
+        return has_site(workshop, rule, draft)
 
     assert rule.node is not None
     special = rule.leaf is not None or rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION, Kind.SURPLUS, Kind.NOT_USED)
     name = rule.path if special else f"{rule.node.place}/{rule.slot.key if rule.slot else ''}"
-    first = workshop.find(name, has_site, lambda planner: _plan(planner, rule, workshop.use_case), tries=30)
+    first = workshop.find(name, is_fit, lambda planner: _plan(planner, rule, workshop.use_case), tries=30)
     if first is None:
         return
     yield first
@@ -72,7 +76,7 @@ def _twins(workshop: Workshop, rule: Rule) -> Iterator[Draft]:
     for attempt in range(_FURTHER_TWINS if rule.cell is not None or rule.kind == Kind.CODE else 1):
 
         def is_new(draft: Draft) -> bool:
-            return has_site(draft) and workshop.segments(draft) not in seen
+            return is_fit(draft) and workshop.segments(draft) not in seen
 
         def plan(planner: Planner, attempt: int = attempt) -> None:
             _plan(planner, rule, workshop.use_case, further=attempt + 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 from ahbcert.checker.demands import Kind
 from ahbcert.checker.syntax import is_due, value_defect
@@ -38,16 +39,19 @@ class Mutator:
         self._rule = rule
         self._node = rule.node
         self._draft = draft
-        self._context = Context(draft.tree, draft.world.knowledge())
+
+    @cached_property
+    def _context(self) -> Context:
+        return Context(self._draft.tree, self._draft.world.knowledge())
 
     def sites(self) -> list[Instance]:
         """Where the rule can be broken: hosts, or for what has to be added, the parents that lack it."""
-        rule, node, context = self._rule, self._node, self._context
+        rule, node = self._rule, self._node
         if rule.slot is None and rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN):
             assert node.parent is not None
             parents = [one for one in instances_of(node.parent, self._draft) if isinstance(one, Group)]
             lacking = [parent for parent in parents if node not in parent.children]
-            return [p for p in lacking if rule.cell is None or rule.cell.status(context.at(p, None)) == NO]
+            return [p for p in lacking if rule.cell is None or rule.cell.status(self._context.at(p, None)) == NO]
         return [host for host in instances_of(node, self._draft) if self._can_break(host)]
 
     def _can_break(self, host: Instance) -> bool:

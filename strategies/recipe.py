@@ -28,7 +28,7 @@ class Recipe:
     """Choices are numbers, and 0 is the simplest. Wishes yield to the AHB; what is forced does not."""
 
     choices: dict[Key, int] = field(default_factory=dict)
-    draw: Callable[[int], int] | None = None
+    draw: Callable[[Key, int], int] | None = None
     """Makes a choice below the given size, the first time that it is needed."""
     full: bool = False
     """Whatever is optional is there."""
@@ -54,7 +54,7 @@ class Recipe:
         if choice is None:
             if self.draw is None:
                 return 0
-            choice = self.choices[what, trail] = self.draw(size)
+            choice = self.choices[what, trail] = self.draw((what, trail), size)
         return choice % size
 
     def copy(self) -> Recipe:

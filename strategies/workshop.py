@@ -152,6 +152,6 @@ def side_effects(case: Case) -> int:
     return len({violation.path for violation in named} - {violations[0].path})
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=12)
 def workshop_for(use_case: UseCase, setting: Setting) -> Workshop:
     return Workshop(use_case, setting)
