@@ -80,6 +80,8 @@ class Binder:
         name, arguments = term.name, term.arguments
         if name in ("true", "false"):
             return lambda _: name == "true"
+        if name == "unknown":
+            return _unknown
         if name in ("and", "or"):
             return combine([self.test(argument) for argument in arguments], decisive=name == "or")
         if name == "not":
@@ -416,6 +418,11 @@ def combine(tests: list[Test], *, decisive: bool) -> Test:
         return None
 
     return combined if len(tests) != 1 else tests[0]
+
+
+def _unknown(context: Context) -> None:
+    """Unlike a fact, no world settles it, so every case that it bears on carries a doubt."""
+    context.doubt = Reason.DOUBTFUL_TABLE
 
 
 def _anchor_item(context: Context, level: int) -> Item | None:

@@ -70,7 +70,7 @@ TERMS = {
     "attribute": (3, 3),
 }
 _ARITY = TESTS | SETS | TERMS
-_LOGIC = ("and", "or", "not", "implies", "true", "false")
+_LOGIC = ("and", "or", "not", "implies", "true", "false", "unknown")
 _DEEPEST = 40
 
 _SPACE = re.compile(r"\s*")
@@ -146,7 +146,7 @@ class _Parser:
             inner = self.test()
             self.expect(")")
             return inner
-        for constant in ("true", "false"):
+        for constant in ("true", "false", "unknown"):
             if self.accept(constant):
                 return Call(constant, ())
         left = self.term()

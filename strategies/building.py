@@ -180,7 +180,7 @@ class _Builder:
 
     def _decide(self, status: int, wish: bool | None, *, is_there: bool, required: bool) -> bool:
         if status & NO:
-            lawful = status != NO and (is_there or bool(status & MUST))
+            lawful = status != NO and (is_there or (bool(status & MUST) and wish is not False))
         else:
             lawful = bool(status & _DUE) or required or bool(wish)
         if wish is not None and wish != lawful and self._filler.insisting and (status != MAY or wish):

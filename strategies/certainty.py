@@ -91,6 +91,8 @@ class Certainty:
             return Reason.UNREACHABLE
         assert isinstance(term, Call)
         name, arguments = term.name, term.arguments
+        if name == "unknown":
+            return Reason.DOUBTFUL_TABLE
         if name == "not":
             return self._why_never_so(arguments[0], binder, not truth)
         if name == "implies":
