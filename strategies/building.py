@@ -174,6 +174,8 @@ class _Builder:
         if cell.constant & _DUE:
             return True
         wish = self._recipe.present.get(row.node)
+        if wish is None and status == NO and self._recipe.meek:
+            return False
         if wish is None and (self._recipe.pick(row.node.place, trail, 2) or (self._recipe.full and status != NO)):
             wish = True
         return self._decide(status, wish, is_there=is_there, required=row.node.required)

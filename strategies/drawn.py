@@ -56,12 +56,6 @@ def _genome_from(draw: Draw) -> Genome:
     return Genome(rng.randbytes(rng.randint(FEWEST_GENES, 3 * FEWEST_GENES)) if seed else b"", rng.randrange(VARIETY))
 
 
-def _sound_draft(workshop: Workshop, genome: Genome) -> Draft:
-    """It rests on no doubt that the smallest message does without."""
-    unavoidable = set(workshop.twin(workshop.smallest).doubts)
-    return next(draft for draft in grown(workshop, genome) if unavoidable.issuperset(workshop.twin(draft).doubts))
-
-
 def _distinct(cases: Iterator[Case | None], original: Case) -> Iterator[Case]:
     seen = {original.data}
     for case in cases:
@@ -71,7 +65,7 @@ def _distinct(cases: Iterator[Case | None], original: Case) -> Iterator[Case]:
 
 
 def _valid(workshop: Workshop, genome: Genome, *, counted: bool = False) -> Case:
-    draft = _sound_draft(workshop, genome)
+    draft = grown(workshop, genome)
     case = workshop.twin(draft)
     return replace(
         case,
@@ -121,7 +115,7 @@ def _faulty(workshop: Workshop, rule: Rule, draft: Draft, genome: Genome, view: 
         least = break_rule(workshop, rule)
         yield least if _is_telling(least, view) else None
         for one in simpler_genomes(genome):
-            yield _faulty(workshop, rule, _sound_draft(workshop, one), one, view)
+            yield _faulty(workshop, rule, grown(workshop, one), one, view)
 
     return replace(case, id=f"{case.use_case}/random/{case.reference}", simpler=lambda: _distinct(simpler(), case))
 
@@ -129,7 +123,7 @@ def _faulty(workshop: Workshop, rule: Rule, draft: Draft, genome: Genome, view: 
 def _any_fault(workshop: Workshop, draw: Draw, genome: Genome, view: View | None) -> Case:
     kinds = _breakable(workshop.use_case, view)
     at = _index(draw, len(kinds) * max(map(len, kinds)))
-    draft = _sound_draft(workshop, genome)
+    draft = grown(workshop, genome)
     for rule in _rules_from(kinds, at, workshop, draft):
         if case := _faulty(workshop, rule, draft, genome, view):
             return case

@@ -11,18 +11,22 @@ from dataclasses import dataclass
 from functools import lru_cache
 from hashlib import blake2s
 
+from ahbcert.rulebook.binder import Reads
+from ahbcert.rulebook.mig import Node
 from ahbcert.strategies.building import Draft, build
 from ahbcert.strategies.recipe import Key, Recipe
-from ahbcert.strategies.solving import solve
-from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.solving import defects_of
+from ahbcert.strategies.workshop import BEARABLE, Workshop
 from ahbcert.strategies.world import admitted_agencies
 
 FEWEST_GENES = 64
 MOST_GENES = 256
 _KINDS_OF_GENE = 255
 """The byte 0 is no gene."""
-_REPAIRS = 3
+_MOST_BUILDS = 5
 _ONE_GLN_IN = 6
+_ONE_INSISTS_IN = 8
+"""Two rows that allow each other appear only if a choice may overrule the AHB at first."""
 
 
 @dataclass(frozen=True)
@@ -60,24 +64,61 @@ def _recipe_of(workshop: Workshop, genome: Genome) -> Recipe:
         return 0 if gene is None else _digest(key, gene, genome.salt) % among
 
     recipe = workshop.smallest.recipe.copy()
-    recipe.draw = choose
+    recipe.draw, recipe.meek = choose, genome.salt % _ONE_INSISTS_IN != 1
     recipe.gln |= {party for party, key in _gln_keys(workshop).items() if choose(key, _ONE_GLN_IN) == 1}
     return recipe
 
 
-def grown(workshop: Workshop, genome: Genome) -> Iterator[Draft]:
-    """The genome's message, then those with ever fewer of its genes, down to the smallest."""
-    genes = sorted(set(genome.genes) - {0})
-    while genes:
-        recipe = _recipe_of(workshop, Genome(bytes(genes), genome.salt))
-        draft = solve(workshop.use_case, recipe, workshop.setting, seed="drawn", tries=_REPAIRS)
-        if draft is not None:
-            draft.recipe.draw = None
-            yield draft
-        # Giving up some genes keeps the example, where rejecting it would starve Hypothesis.
-        genes = [gene for gene in genes if _digest(gene, len(genes), genome.salt) % 3] if len(genes) > 3 else genes[1:]
-        genes = genes[1:]
-    yield workshop.smallest
+def grown(workshop: Workshop, genome: Genome) -> Draft:
+    """Choices that lead to a defect are given up. Rejecting the example instead would starve Hypothesis."""
+    if not any(genome.genes):
+        return workshop.smallest
+    recipe = _recipe_of(workshop, genome)
+    for _ in range(_MOST_BUILDS):
+        draft = build(workshop.use_case, recipe, workshop.setting)
+        troubles = _troubles(workshop, draft)
+        if not troubles:
+            recipe.draw = None
+            return draft
+        usual = workshop.smallest.recipe.choices
+        made = [key for key, choice in recipe.choices.items() if choice and key not in usual]
+        given_up = {key for around in troubles for key in _nearest(made, around)}
+        if not given_up:
+            break
+        recipe.choices |= dict.fromkeys(given_up, 0)
+    return grown(
+        workshop, Genome(bytes(sorted(set(genome.genes)))[1::2] if len(genome.genes) > 1 else b"", genome.salt)
+    )
+
+
+@lru_cache(maxsize=16)
+def _unavoidable(workshop: Workshop) -> set[object]:
+    return {*(defect.path for defect in defects_of(workshop.smallest)), *workshop.doubtful_rows(workshop.smallest)}
+
+
+def _troubles(workshop: Workshop, draft: Draft) -> list[list[Node]]:
+    """For each defect, and each doubt that the smallest message does without: its row, then those that it reads."""
+    known, fields = _unavoidable(workshop), workshop.use_case.fields
+    found = [[node] for node in workshop.doubtful_rows(draft) if node not in known]
+    for defect in defects_of(draft):
+        if defect.doubt not in BEARABLE or defect.path not in known:
+            reads = defect.cell.reads if defect.cell else Reads()
+            found.append([defect.node, *reads.nodes, *(fields[slot].node for slot in reads.slots if slot in fields)])
+    return found
+
+
+def _nearest(made: list[Key], around: list[Node]) -> list[Key]:
+    """The likeliest cause among the choices: a repetition, else one made in the row or ever further around it."""
+    counts = {f"{outer.place}/count" for node in around for outer in (node, *node.ancestors())}
+    repeated = [key for key in made if key[0] in counts]
+    if repeated:
+        return repeated
+    for node in (around[0], *around[0].ancestors()):
+        # The message itself is too wide a guess, so what the row reads comes first.
+        places = tuple(f"{one.place}/" for one in (around if node.depth <= 1 else [node]))
+        if within := [key for key in made if f"{key[0]}/".startswith(places)]:
+            return within
+    return [key for key in made if key[1] is None]
 
 
 def simpler_genomes(genome: Genome) -> Iterator[Genome]:

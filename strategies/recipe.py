@@ -32,6 +32,8 @@ class Recipe:
     """Makes a choice below the given size, the first time that it is needed."""
     full: bool = False
     """Whatever is optional is there."""
+    meek: bool = False
+    """A row that is chosen but not allowed stays out at once, which saves sweeps."""
     text: TextStyle = "plain"
     route: int | None = None
     gln: frozenset[str] = frozenset()

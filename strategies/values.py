@@ -68,7 +68,8 @@ def _rotated(values: tuple[str, ...], by: int) -> tuple[str, ...]:
 def plain_values(tag: str, slot: Slot, choice: int, nth: int, style: TextStyle) -> Iterator[str]:
     """`nth` tells the instances of a repeated segment apart."""
     if (prefix := _OWN_REFERENCES.get((tag, slot.id))) is not None:
-        yield f"{prefix}{PLACEHOLDER}{nth or ''}"
+        suffix = f"{'-/._'[choice % 4]}{choice}" if choice and slot.id == "1004" else ""
+        yield f"{prefix}{PLACEHOLDER}{nth or ''}{suffix}"
     elif slot.id in _TEXTS:
         yield _text(slot, choice, nth, style)
     elif slot.id in _FIXED:

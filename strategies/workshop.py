@@ -12,6 +12,7 @@ from ahbcert.checker import Report, check
 from ahbcert.checker.interchange import knowledge_on
 from ahbcert.checker.report import Violation, decisive
 from ahbcert.edifact import Segment, write
+from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.building import Draft
@@ -25,7 +26,7 @@ from ahbcert.strategies.values import PLACEHOLDER
 from ahbcert.strategies.world import Setting
 
 RECONSTRUCTED = "the handbook gives no positions or formats"
-_BEARABLE = (Reason.DOUBTFUL_TABLE, Reason.OPEN_LIST)
+BEARABLE = (Reason.DOUBTFUL_TABLE, Reason.OPEN_LIST)
 
 
 class Workshop:
@@ -81,16 +82,18 @@ class Workshop:
         """`data` is the draft written in some other lawful way. `counted`: note the obligations that it meets."""
         data = write(self.segments(draft)) if data is None else data
         report = self.check(data, draft)
-        unsure = [one for one in report.undecided if one.reason not in _BEARABLE]
+        unsure = [one for one in report.undecided if one.reason not in BEARABLE]
         wrong = [f"{v.path} ({v.found})" for v in report.violations + report.notes] + [one.rule for one in unsure]
         if wrong or self.use_case.id not in report.use_cases:
             raise SuiteError(f"{self.use_case.id}/{name} fails its self-check: {'; '.join(wrong[:3])}\n{data!r}")
-        doubts = [one.rule for one in report.undecided] + self._doubtful_rows(draft)
+        doubts = [one.rule for one in report.undecided] + [
+            f"{self.use_case.id}/{node.place}" for node in self.doubtful_rows(draft)
+        ]
         doubts += [RECONSTRUCTED] if self.use_case.table.rulebook.reconstructed else []
         reaches = frozenset(reached_by(draft)) if counted else frozenset()
         return self._case(name, "valid", data, draft, about=about, doubts=tuple(dict.fromkeys(doubts)), reaches=reaches)
 
-    def _doubtful_rows(self, draft: Draft) -> list[str]:
+    def doubtful_rows(self, draft: Draft) -> list[Node]:
         if not self._has_doubtful_cells:
             return []
         found = []
@@ -99,7 +102,7 @@ class Workshop:
             values = getattr(instance, "values", [])
             cells = [row.cell, *(f.codes.get(values[f.slot.index], f.cell) for f in row.fields if values[f.slot.index])]
             if any(cell is not None and cell.doubtful for cell in cells):
-                found.append(f"{self.use_case.id}/{row.node.place}")
+                found.append(row.node)
         return found
 
     @cached_property
