@@ -244,7 +244,9 @@ class ColumnPass:
         if code_cell is None and not field.is_free:
             unlisted = Defect(Kind.CODE, node, item.parent, item, slot)
             unlisted.doubt = Reason.DOUBTFUL_TABLE if value in field.doubtful_codes else None
-            self._note(unlisted, required=required and field.status(context) == MUST)
+            # What the MIG demands cannot be ignored, even if it is unknown which of its codes applies.
+            status = field.status(context)
+            self._note(unlisted, required=required and (status == MUST or bool(status & MUST and is_due(slot, item))))
             return
         if code_cell is not None and (code_status := code_cell.status(context)) & NO:
             defect = Defect(Kind.CODE_CONDITION, node, item.parent, item, slot, value, code_cell)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from ahbcert.rulebook import textfile
@@ -14,6 +15,7 @@ _USE_CASE = re.compile(r"^usecase (\S+)(?: \| (.*))?$", re.MULTILINE)
 _PACKAGE = re.compile(r"^package (\d+P):(.*)$", re.MULTILINE)
 _ROW = re.compile(r"(\w+) (SG\d+|[A-Z]{3})(?:\+\S+)?:(.*)")
 _ELEMENT = re.compile(r"(\d{4}(?:#\d)?)(?: = (\S+))?:(.*)")
+_COMBINABLE = re.compile(r": [OU]\b")
 
 
 class Address(NamedTuple):
@@ -53,6 +55,13 @@ class Ahb:
         self.names = {head[1]: head[2] or "" for head in heads}
         preamble = self._text[: heads[0].start()] if heads else self._text
         self.packages = {match[1]: match[2].strip() for match in _PACKAGE.finditer(preamble)}
+
+    @cached_property
+    def combinable(self) -> set[tuple[str, str]]:
+        """The segments and elements at which some column marks a code O or U, as the older handbooks do."""
+        columns = map(self.column, self.names) if _COMBINABLE.search(self._text) else ()
+        cells = (cell for column in columns for cell in column.cells.items())
+        return {(address.nr, address.element) for address, entry in cells if entry.text.startswith(("O", "U"))}
 
     def column(self, key: str) -> Column:
         start, end = self._spans[key]

@@ -186,6 +186,8 @@ class _Compiler:
                 row.blank_slots.append(slot)
                 continue
             found.rules = self._rules(found.place, replace(binder, slot=slot)) if not found.continuation else []
+            if node.most > 1 and (node.nr, slot.key) in self.table.ahb.combinable:
+                found.rules.append(self.cells.rule(_modest_combination(found), replace(binder, slot=slot)))
             row.fields.append(found)
             if any("package" in cell.kinds for cell in found.codes.values()):
                 (parent if node.opens_group and parent else row).packaged.append(found)
@@ -217,6 +219,19 @@ class _Compiler:
         optional_codes = bool(found.codes) and all(map(_may_be_left_out, found.codes.values()))
         found.never_missed = slot.status not in REQUIRED and (repeated or optional_codes)
         return found
+
+
+def _modest_combination(found: Field) -> Condition:
+    """The definitions of X, O and U are not at hand, so only generated messages keep to their strictest reading."""
+    qualifier = found.node.qualifier
+    codes = "|".join(qualifier.codes) if qualifier and qualifier is not found.slot else ""
+    same = f"here:{found.node.tag}+{codes}".rstrip("+")
+    clauses = [("prefer", f"count({same}[.{found.slot.key} = this]) = 1")]
+    if alone := ", ".join(f'"{code}"' for code, cell in found.codes.items() if cell.text.startswith("X")):
+        clauses.append(("prefer", f"this in {{{alone}}} implies count({same}) = 1"))
+    return Condition(
+        "combination", gloss="No code is repeated, and one that is marked X stands alone.", clauses=clauses
+    )
 
 
 def _may_be_left_out(cell: Cell) -> bool:

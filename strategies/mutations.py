@@ -79,6 +79,7 @@ class Mutator:
             yield self._with_surplus(site)
         elif rule.kind == Kind.FORBIDDEN and not adapt:
             yield self._rebuilt({(node, trail_of(site)): 1}, {})
+            yield self._with_surplus(site)  # of two rows that exclude each other, rebuilding drops the other
         elif rule.kind in (Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT) and not adapt:
             yield from self._with_extra(site)
         elif rule.kind in (Kind.VALUE, Kind.SENDER):
@@ -177,6 +178,18 @@ class Mutator:
                 return
         if rule.slot is None:
             yield from self._recounted(host, adapt)
+        if rule.slot is None and isinstance(host, Item) and not adapt:
+            yield from self._with_sibling(host)
+
+    def _with_sibling(self, item: Item) -> Iterator[bytes]:
+        """The segment once more, under another of its qualifiers."""
+        slot, segments = item.node.qualifier, self._segments()
+        if slot is None or slot not in self._draft.use_case.fields:
+            return
+        doubled = [*segments[: item.index + 1], *segments[item.index :]]
+        others = [code for code in self._draft.use_case.fields[slot].codes if code != item.values[slot.index]]
+        for code in others[:_MOST_VALUES]:
+            yield write(recounted(changed(doubled, item.index + 1, slot.element, slot.component, code)))
 
     def _recounted(self, site: Instance, adapt: bool) -> Iterator[bytes]:
         rule = self._rule

@@ -198,7 +198,8 @@ class _Lister:
             yield self._rule(kind, node, slot, reason=dead)
         others = set(slot.codes) - set(found.codes) - found.doubtful_codes
         if found.codes and not found.is_free and not names_use_case(found) and node.tag != "UNH":
-            if others or (self._book.derived_mig and not unplaceable and node.tag not in _SERVICE):
+            identifying = unplaceable or self._use_case.rows[node] in self._pid_rows
+            if others or (self._book.derived_mig and not identifying and node.tag not in _SERVICE):
                 yield self._rule(Kind.CODE, node, slot, reason=dead)
         for code, cell in found.codes.items():
             if not cell.constant and not any(part is None or part.applies is None for _, part in cell.lines):
