@@ -86,9 +86,7 @@ def grown(workshop: Workshop, genome: Genome) -> Draft:
         if not given_up:
             break
         recipe.choices |= dict.fromkeys(given_up, 0)
-    return grown(
-        workshop, Genome(bytes(sorted(set(genome.genes)))[1::2] if len(genome.genes) > 1 else b"", genome.salt)
-    )
+    return grown(workshop, Genome(bytes(sorted(set(genome.genes)))[1::2], genome.salt))
 
 
 @lru_cache(maxsize=16)
