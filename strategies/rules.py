@@ -97,6 +97,8 @@ class _Lister:
         absent = {
             "RFF+Z13/missing": not self._pid_rows,
             "UNH/second-message": table.bundles_messages or table.type == "APERAK",
+            # With one type and one message to a file, there is nothing to mix.
+            "UNH/mixed": len(table.rulebook.tables) == 1 and not table.bundles_messages,
             "UNB/0004/other-party": "NAD" not in tags,
             "UNB/0010/other-party": "NAD" not in tags,
             "segment/unknown-qualifier": "NAD" not in tags,

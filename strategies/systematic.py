@@ -60,6 +60,8 @@ def _valid_cases(workshop: Workshop, profile: Profile) -> Iterator[Case]:
 
 def meet(workshop: Workshop, obligation: Obligation) -> Case | None:
     def is_met(draft: Draft) -> bool:
+        if obligation.row.node.tag == "UNB":
+            workshop.segments(draft)  # its parties are filled in only when it is rendered
         return obligation.path in reached_by(draft, only=obligation.row)
 
     draft = workshop.find(obligation.path, is_met, obligation.plan, tries=30)
