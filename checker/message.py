@@ -153,6 +153,8 @@ class MessageCheck:
     def _file(self, defects: list[Defect], owner: str) -> None:
         rulebook = self._table.rulebook
         for defect in defects:
+            if rulebook.later_codes and defect.doubt is None:
+                defect.demand = _of_its_time(demand_of(defect), rulebook.later_codes)
             if rulebook.derived_mig and defect.node.tag not in _SERVICE:
                 only_the_mig = defect.kind in RESTS_ON_MIG or (defect.kind == Kind.MISSING and self._unprinted(defect))
                 # A segment that stands elsewhere than the derived order has it is not missing.
@@ -162,11 +164,6 @@ class MessageCheck:
             if defect.doubt is not None:
                 self._report.undecided.append(Undecided(f"{owner}/{defect.path}", defect.doubt))
                 continue
-            demand = demand_of(defect)
-            if demand.codes and demand.codes[0] in rulebook.later_codes:
-                defect.demand = replace(demand, codes=tuple(c for c in demand.codes if c not in rulebook.later_codes))
-                if not any(code.startswith("Z") for code in defect.demand.codes):
-                    defect.demand = NO_CODE
             if rulebook.reconstructed and defect.node.tag not in _SERVICE:
                 # Neither the error codes of that time nor its rule on surplus are at hand.
                 demand = demand_of(defect)
@@ -178,6 +175,15 @@ class MessageCheck:
 
     def _add(self, violation: Violation) -> None:
         (self._report.notes if violation.kind in NOTES else self._report.violations).append(violation)
+
+
+def _of_its_time(demand: Demand, later_codes: tuple[str, ...]) -> Demand:
+    """A receiver owes no rejection for a fault that had no APERAK code yet."""
+    codes = tuple(code for code in demand.codes if code not in later_codes)
+    if codes == demand.codes:
+        return demand
+    has_code = codes[:1] == demand.codes[:1] or any(code.startswith("Z") for code in codes)
+    return replace(demand, codes=codes) if has_code else NO_CODE
 
 
 def _either_layer(demand: Demand) -> Demand:
