@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ahbcert.checker.defects import Defect
+from ahbcert.checker.defects import Defect, demand_of
 from ahbcert.checker.demands import Kind
 from ahbcert.rulebook.tree import Group, Instance
 from ahbcert.rulebook.usecase import UseCase
@@ -10,20 +10,29 @@ from ahbcert.rulebook.usecase import UseCase
 Result = tuple[UseCase, list[Defect]]
 
 
-def best_fitting(results: list[Result], tree: Group, openers: tuple[str, ...]) -> list[Result]:
+def best_fitting(
+    results: list[Result], tree: Group, openers: tuple[str, ...], meant: UseCase | None = None
+) -> list[Result]:
     """`results` holds the whole message against every column.
 
     Each defect is kept once, under the best column of its Vorgang. A column that fits as well has none.
+    The column that the sender `meant` takes the blame, unless another lets the message off more lightly.
     """
-    overall, _ = min(results, key=lambda result: _misfit(result[1]))
-    nodes = [node for node in tree.children if node.is_group and node.opener.tag in openers and node in overall.rows]
-    units = [unit for node in nodes for unit in tree.children[node]]
+    nodes = [node for node in tree.children if node.is_group and node.opener.tag in openers]
+    # Vorgänge of different columns add up to many defects in each; a column with no Vorgang of their kind has few.
+    overall, _ = min(results, key=lambda result: (result[0].rows.keys().isdisjoint(nodes), _misfit(result[1])))
+    units = [unit for node in nodes if node in overall.rows for unit in tree.children[node]]
     by_column = {use_case: _by_unit(defects, set(units)) for use_case, defects in results}
     chosen: dict[UseCase, list[Defect]] = {}
     for unit in [*units] or [None]:
         columns = [column for column in by_column if unit is None or unit.node in column.rows]
         header = {column: by_column[column].get(None, []) for column in columns}
         own = {column: by_column[column].get(unit, []) if unit else [] for column in columns}
+        if meant in columns:
+            gravity = {column: _gravity(header[column] + own[column]) for column in columns}
+            mildest = min(gravity.values())
+            columns = [column for column in columns if gravity[column] == mildest]
+            columns = [meant] if mildest and meant in columns else columns
         misfits = {column: _misfit(header[column] + own[column]) for column in columns}
         least = min(misfits.values())
         best = [column for column in columns if misfits[column] == least]
@@ -43,6 +52,12 @@ def _by_unit(defects: list[Defect], units: set[Instance]) -> dict[Instance | Non
             around = around.parent
         found.setdefault(around, []).append(defect)
     return found
+
+
+def _gravity(defects: list[Defect]) -> int:
+    """0 without a certain defect, else 1 and one more for each view that has to reject."""
+    demands = [demand_of(defect) for defect in defects if defect.doubt is None]
+    return max((1 + (demand.validator, demand.receiver).count("reject") for demand in demands), default=0)
 
 
 def _misfit(defects: list[Defect]) -> tuple[int, int, int]:

@@ -119,7 +119,8 @@ class MessageCheck:
         for key in self._table.keys:
             use_case = self._table.use_case(key)
             results.append((use_case, ColumnPass(use_case, context, broken=broken).run()))
-        best = best_fitting(results, self.tree, self._table.unit_openers)
+        meant = next((use_case for use_case, _ in results if use_case.id == self._knowledge.meant), None)
+        best = best_fitting(results, self.tree, self._table.unit_openers, meant)
         self._keys, self.owner = [], best[0][0].id
         return best
 
@@ -171,6 +172,8 @@ class MessageCheck:
             self._add(to_violation(defect, owner, self._header))
 
     def _unprinted(self, defect: Defect) -> bool:
+        if self._table.rulebook.reconstructed and defect.slot is not None:
+            return not defect.slot.codes or defect.slot.open_codes  # such a handbook prints only closed lists
         return bool(self._use_cases) and defect.node not in self._use_cases[0].rows
 
     def _add(self, violation: Violation) -> None:

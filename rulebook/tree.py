@@ -78,6 +78,8 @@ class Knowledge:
     spartes: Mapping[str, str] = field(default_factory=dict)
     fact: Callable[[str, bool], bool] | None = None
     """Given a fact's name and the value that asks least of a receiver."""
+    meant: str = ""
+    """The id of the use case that the sender had in mind, for messages that name none."""
 
 
 class Context:

@@ -74,6 +74,7 @@ class Workshop:
     def check(self, data: bytes, draft: Draft | None = None) -> Report:
         """With all that the sender of a draft knows, or without one from the file alone."""
         knowledge = draft.world.knowledge() if draft else knowledge_on(self.setting.date)
+        knowledge.meant = self.use_case.id
         return check(data, rulebook=self.use_case.table.rulebook, on=self.setting.date, knowledge=knowledge)
 
     def valid(
