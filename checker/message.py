@@ -46,6 +46,10 @@ class MessageCheck:
         derived = self._table.rulebook.derived_mig
         if derived:
             defects = [d for d in defects if d.kind != Kind.UNKNOWN_CODE or d.node.tag in _SERVICE]
+        if derived and any(self._keys) and not self._use_cases:
+            # Other handbooks shared the release, and the derived MIG shows only what this one prints.
+            homeless = []
+            defects = [d for d in defects if d.kind != Kind.MISSING or d.node.tag in _SERVICE]
         broken: set[tuple[Instance | None, object]]
         broken = {(defect.host, defect.slot) for defect in defects if defect.slot and defect.kind not in NOTES}
         if derived:
