@@ -1,6 +1,8 @@
-"""Without a Prüfidentifikator: the columns that fit a message's content, chosen for each Vorgang."""
+"""Without a Prüfidentifikator, or with several: the columns that fit a message's content, chosen for each Vorgang."""
 
 from __future__ import annotations
+
+from functools import partial
 
 from ahbcert.checker.defects import Defect, demand_of
 from ahbcert.checker.demands import Kind
@@ -24,7 +26,8 @@ def best_fitting(
     units = [unit for node in nodes if node in overall.rows for unit in tree.children[node]]
     by_column = {use_case: _by_unit(defects, set(units)) for use_case, defects in results}
     chosen: dict[UseCase, list[Defect]] = {}
-    for unit in [*units] or [None]:
+    subjects: list[Instance | None] = [*units]
+    for unit in subjects or [None]:
         columns = [column for column in by_column if unit is None or unit.node in column.rows]
         header = {column: by_column[column].get(None, []) for column in columns}
         own = {column: by_column[column].get(unit, []) if unit else [] for column in columns}
@@ -42,6 +45,24 @@ def best_fitting(
             chosen.setdefault(column, [])
         chosen[best[0]] += kept
     return list(chosen.items())
+
+
+def governing(results: list[Result], named: dict[Instance, list[str]], meant: str) -> dict[Instance, str]:
+    """Of the Prüfidentifikatoren that a Vorgang names, the one under which it fares best.
+
+    The groups that hold the others are then surplus, and a receiver chooses what to ignore (CONTRL/APERAK AHB 3.1.2).
+    """
+    by_key = {use_case.key: (use_case, _by_unit(defects, set(named))) for use_case, defects in results}
+
+    def blame(unit: Instance, key: str) -> tuple[int, bool, tuple[int, int, int]]:
+        use_case, by_unit = by_key[key]
+        defects = by_unit.get(None, []) + by_unit.get(unit, [])
+        return _gravity(defects), use_case.id != meant, _misfit(defects)
+
+    return {
+        unit: min((key for key in keys if key in by_key), key=partial(blame, unit), default=keys[0])
+        for unit, keys in named.items()
+    }
 
 
 def _by_unit(defects: list[Defect], units: set[Instance]) -> dict[Instance | None, list[Defect]]:

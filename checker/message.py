@@ -7,7 +7,7 @@ from dataclasses import replace
 from ahbcert.checker.column import ColumnPass
 from ahbcert.checker.defects import Defect, demand_of, quoted, to_violation
 from ahbcert.checker.demands import NO_CODE, NOTES, RESTS_ON_MIG, Demand, Kind, demand_for
-from ahbcert.checker.fitting import best_fitting
+from ahbcert.checker.fitting import best_fitting, governing
 from ahbcert.checker.placement import Placer
 from ahbcert.checker.report import CheckedMessage, Position, Report, Undecided, Violation
 from ahbcert.checker.syntax import SyntaxPass
@@ -98,22 +98,27 @@ class MessageCheck:
             self._report.not_covered = (
                 f"{self._table.rulebook.id} has no table for the Prüfidentifikator {quoted(unknown[0])}"
             )
-        named = self._units_by_key() if len(self._keys) > 1 else {}
-        results = []
-        for use_case in self._use_cases:
-            skipped = {unit for unit, key in named.items() if key != use_case.key}
-            results.append((use_case, ColumnPass(use_case, context, skipped=skipped, broken=broken).run()))
-        return results
+        named = self._keys_by_unit() if len(self._keys) > 1 else {}
 
-    def _units_by_key(self) -> dict[Instance, str]:
+        def against(use_case: UseCase) -> tuple[UseCase, list[Defect]]:
+            skipped = {unit for unit, keys in named.items() if use_case.key not in keys}
+            return use_case, ColumnPass(use_case, context, skipped=skipped, broken=broken).run()
+
+        results = [against(use_case) for use_case in self._use_cases]
+        if all(len(keys) == 1 for keys in named.values()):
+            return results
+        chosen = governing(results, named, self._knowledge.meant)
+        named = {unit: [key] for unit, key in chosen.items()}
+        return [against(use_case) for use_case in self._use_cases if use_case.key in chosen.values()]
+
+    def _keys_by_unit(self) -> dict[Instance, list[str]]:
         units = [unit for node, found in self.tree.children.items() if node.is_group for unit in found]
-        return {
-            unit: item.get("1154")
+        named = {
+            unit: [item.get("1154") for item in unit.items() if item.node.tag == "RFF" and item.get("1153") == "Z13"]
             for unit in units
             if isinstance(unit, Group) and unit.node.opener.tag in self._table.unit_openers
-            for item in unit.items()
-            if item.node.tag == "RFF" and item.get("1153") == "Z13"
         }
+        return {unit: list(dict.fromkeys(keys)) for unit, keys in named.items() if keys}
 
     def _best_fitting(
         self, context: Context, broken: set[tuple[Instance | None, object]]

@@ -375,6 +375,18 @@ def test_one_message_may_mix_use_cases():
 
 
 @pytest.mark.parametrize(
+    "old, new, group",
+    [
+        ("STS+Z25", "STS+Z10+Z13 RFF+Z13:21009 STS+Z25", "SG15+Z10"),
+        ("ACW:SERIES1", f"ACW:SERIES1 {assessment(21037, 'Z27+Z30+A01:E_0902')}", "SG15+Z27"),
+    ],
+)
+def test_a_second_use_case_in_one_vorgang_is_surplus_and_nothing_else(old, new, group):
+    report = check(VALID[21035].but(old, new).data)
+    assert [violation.rule for violation in report.violations] == [f"{BOOK}/IFTSTA/21035/SG14/{group}/surplus"]
+
+
+@pytest.mark.parametrize(
     "old, new",
     [("STATUS1", "S" * 80), ("RFF+ADY:1", "RFF+ADY:A"), ("CNI+1", "CNI+1+MORE"), ("RFF+ADY:1", "RFF+ADY:1 RFF+ADY:2")],
 )
