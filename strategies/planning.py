@@ -71,6 +71,11 @@ class Planner:
         self.row(self._use_case.rows[field.node])
         if self._first_time(field):
             self._recipe.present[field.slot] = filled
+            if filled and field.continuation and field.slot.component:
+                # A text goes on only where the component before it is filled.
+                before = field.node.slots[field.slot.index - 1]
+                if before in self._use_case.fields:
+                    self.field(self._use_case.fields[before])
             if field.cell is not None:
                 self.cell(field.cell, applies=filled)
             elif filled:

@@ -131,7 +131,10 @@ class _Lister:
         node = row.node
         for child in node.children:
             if child not in self._use_case.rows:
-                yield self._rule(Kind.SURPLUS, child)
+                # A Vorgang with a Prüfidentifikator of its own is judged by that one's column.
+                is_foreign = any(one.required and one.place.endswith("/RFF+Z13") for one in child.children)
+                reason = Reason.UNREACHABLE if is_foreign and row.parent is None else None
+                yield self._rule(Kind.SURPLUS, child, reason=reason)
         if row.parent is None:
             return
         if not node.opens_group and node.tag not in ("UNB", "UNH", "UNZ"):
