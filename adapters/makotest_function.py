@@ -14,6 +14,10 @@ def validate(data: bytes, date: datetime.date) -> Reaction:
         report = makotest.validate_edifact(data, date.isoformat())
     except ValueError as error:
         return Reaction("rejected", detail=str(error))
+    except RuntimeError as error:
+        if not str(error).startswith("validation failed"):
+            raise
+        return Reaction("rejected", detail=str(error))  # how it reports a parse error
     findings = sorted(report.findings, key=lambda finding: not finding.is_error)
     lines = [f"{finding.severity} {finding.rule_id or ''}: {finding.message}" for finding in findings]
     if report.envelope is not None and not report.envelope.is_structurally_valid:

@@ -1,1 +1,47 @@
-"""The pytest plugin."""
+"""The pytest plugin. Until the suite or one of its options is named, it imports nothing and does nothing."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import pytest
+
+SUITE = "ahbcert.conformance"
+_OPTIONS = {
+    "adapter": ("SPEC", "the system under test; default: reference, a self-test"),
+    "select": ("SELECT", "use cases, such as FV2610/IFTSTA; may be repeated, or a list with commas"),
+    "view": ("VIEW", "receiver or validator"),
+    "profile": ("PROFILE", "quick, standard (the default) or thorough"),
+    "seed": ("N", "for the random cases; default: 0"),
+    "date": ("YYYY-MM-DD", "the day on the system's clock; default: today"),
+    "timeout": ("SECONDS", "how long to wait for a reaction"),
+    "wait": ("SECONDS", "a wait agreed in place of the market's deadlines"),
+    "out": ("DIR", "a new folder for the certificate and its evidence"),
+}
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("ahbcert", "EDI@Energy conformance suite")
+    for name, (metavar, text) in _OPTIONS.items():
+        group.addoption(
+            f"--ahbcert-{name}", metavar=metavar, help=text, action="append" if name == "select" else "store"
+        )
+
+
+def is_suite(path: Path) -> bool:
+    """The installed package, or the folder in a clone."""
+    return path.name == "conformance" and (path / "suite.py").is_file() and (path.parent / "rulebook").is_dir()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config: pytest.Config) -> None:
+    given = {name: config.getoption(f"ahbcert_{name}") for name in _OPTIONS}
+    given = {name: value for name, value in given.items() if value is not None}
+    folder = config.invocation_params.dir
+    is_named = any(name == SUITE or is_suite((folder / name).resolve()) for name in getattr(config, "args", ()))
+    if (is_named or given) and not (config.option.help or config.pluginmanager.has_plugin("ahbcert-run")):
+        from ahbcert.conformance.session import start
+
+        if not is_named:
+            config.args.append(str(Path(__file__).parent))
+        config.pluginmanager.register(start(config, given), "ahbcert-run")

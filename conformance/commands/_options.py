@@ -32,6 +32,9 @@ class _Date(click.ParamType):  # type: ignore[type-arg, unused-ignore]
             self.fail(str(error), param, ctx)
 
 
+DATE = _Date()
+
+
 def _add_rulebook_paths(ctx: click.Context, param: click.Parameter, paths: tuple[str, ...]) -> None:
     for path in paths:
         add_rulebook_path(path)
@@ -59,10 +62,29 @@ tables_option = click.option(
     callback=_use_tables,
     help="Your copy of BDEW's tables, to quote their sentences.",
 )
-date_option = click.option("--date", "day", type=_Date(), help="The day on the system's clock. Default: today.")
+date_option = click.option("--date", "day", type=DATE, help="The day on the system's clock. Default: today.")
 selection_argument = click.argument("selections", metavar="[SELECT]...", nargs=-1)
 profile_option = click.option(
     "--profile", type=click.Choice(["quick", "standard", "thorough"]), help="How many cases. Default: standard."
 )
 seed_option = click.option("--seed", type=click.IntRange(min=0), help="For the random cases. Default: 0.")
 json_option = click.option("--json", "as_json", is_flag=True, help="One line of JSON for each entry.")
+adapter_option = click.option(
+    "--adapter",
+    metavar="SPEC",
+    help="The system: reference (the default, a self-test), makotest, python:MODULE:NAME, command:CMD, process:CMD,"
+    " folder:OUT,IN or a URL.",
+)
+view_option = click.option(
+    "--view",
+    type=click.Choice(["receiver", "validator"]),
+    help="A receiver ignores surplus content; a validator rejects it. Without a view, only what both demand.",
+)
+_SECONDS = click.FloatRange(min=0, min_open=True)
+timeout_option = click.option("--timeout", metavar="SECONDS", type=_SECONDS, help="How long to wait for a reaction.")
+wait_option = click.option(
+    "--wait",
+    metavar="SECONDS",
+    type=_SECONDS,
+    help="A time-out agreed with the vendor in place of the market's deadlines, after which silence counts.",
+)

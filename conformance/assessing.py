@@ -1,0 +1,156 @@
+"""From the record of a run to its certificate."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+from ahbcert.conformance.blame import assign_blame
+from ahbcert.conformance.findings import Findings
+from ahbcert.conformance.judging import UNSUPPORTED, Judged, judge_all
+from ahbcert.reports.certificate import (
+    DISCLAIMER,
+    SELF_TEST,
+    Certificate,
+    Counts,
+    Coverage,
+    PropertyResult,
+    Tally,
+    UseCaseResult,
+)
+from ahbcert.reports.folder import RunFolder
+from ahbcert.reports.record import FORMAT, Account, Entry, Exchange, Stop, System
+from ahbcert.rulebook.reasons import Reason
+
+MOST_INCONCLUSIVE = 0.05
+
+
+def judge_use_case(entries: Iterable[Entry], system: System) -> tuple[Account | None, list[Judged]]:
+    entries = list(entries)
+    account = next((entry for entry in entries if isinstance(entry, Account)), None)
+    if account is None:
+        return None, []
+    judged = judge_all((entry for entry in entries if isinstance(entry, Exchange)), system)
+    assign_blame(judged, account)
+    return account, judged
+
+
+def assess(folder: RunFolder) -> Certificate:
+    run, journal = folder.run, folder.journal()
+    counts, coverage, findings = Counts(use_cases=len(run.use_cases)), Coverage(), Findings()
+    inconclusive: Counter[str] = Counter()
+    observations: dict[str, Counter[str]] = {}
+    results = []
+    for name in run.use_cases:
+        entries = journal.entries(name)
+        account, judged = judge_use_case(entries, run.system)
+        findings.add(judged)
+        planned = [one for one in judged if one.exchange.case.phase != "shrunk"]
+        result = _result(account, planned) if account else UseCaseResult(id=name)
+        results.append(result)
+        coverage.add(result.coverage)
+        counts.cases += account.cases if account else 0
+        counts.not_run += result.not_run
+        counts.sent_again += sum(_went_wrong(entry) for entry in entries)
+        for one in planned:
+            counts.add(one.outcome)
+            counts.master_data_errors += one.outcome == "passed" and one.is_master_data_error
+            counts.codes_judged += bool(
+                one.codes and one.exchange.case.expected.codes and one.outcome != "inconclusive"
+            )
+            if one.outcome == "inconclusive":
+                inconclusive[one.reason] += 1
+            elif one.outcome == "observed":
+                observations.setdefault(one.exchange.case.fault, Counter())[one.reaction.status] += 1
+    merged = findings.merged()
+    for result in results:
+        for name, of_property in result.properties.items():
+            of_property.findings = sorted(findings.by_item.get((result.id, name), ()))
+    stops = [entry.reason for entry in journal.entries("") if isinstance(entry, Stop)]
+    gaps = _gaps(counts, results, inconclusive, stops)
+    return Certificate(
+        format=FORMAT,
+        verdict="not-conformant" if merged else "incomplete" if gaps else "conformant",
+        self_test=run.self_test,
+        statement=SELF_TEST if run.self_test else DISCLAIMER,
+        gaps=gaps,
+        counts=counts,
+        coverage=coverage,
+        inconclusive=dict(inconclusive.most_common()),
+        run=run,
+        finished=datetime.now(UTC).replace(microsecond=0),
+        findings=merged,
+        sent_as={finding.id: findings.sent_as[finding.id] for finding in merged},
+        observations={fault: dict(sorted(seen.items())) for fault, seen in sorted(observations.items())},
+        use_cases=results,
+    )
+
+
+def _went_wrong(entry: Entry) -> bool:
+    return isinstance(entry, Exchange) and entry.aside and entry.heard.status in ("crashed", "silent", "unreachable")
+
+
+def _result(account: Account, judged: list[Judged]) -> UseCaseResult:
+    result = UseCaseResult(
+        id=account.use_case,
+        name=account.name,
+        chapter=account.chapter,
+        coverage=_coverage(account, judged),
+        not_run=account.cases - len(judged),
+        doubts=sorted({doubt for one in judged for doubt in one.exchange.case.doubts}),
+        error=account.error,
+    )
+    whole = Tally()
+    for one in judged:
+        whole.add(one.outcome)
+        result.properties.setdefault(one.exchange.case.property, PropertyResult()).add(one.outcome)
+    result.properties = dict(sorted(result.properties.items()))
+    is_unsupported = any(one.reason == UNSUPPORTED and not one.exchange.case.twin for one in judged)
+    if whole.failed:
+        result.outcome = "failed"
+    elif is_unsupported and not whole.passed:
+        result.outcome = "unsupported"
+    elif not (result.not_run or result.error):
+        is_sound = whole.passed and whole.inconclusive <= MOST_INCONCLUSIVE * whole.judged
+        result.outcome = "passed" if is_sound else "inconclusive"
+    return result
+
+
+def _coverage(account: Account, judged: list[Judged]) -> Coverage:
+    """A rule whose case could only be observed counts as not assessed."""
+    others = {f"{account.use_case}/{path}" for paths in account.not_assessed.values() for path in paths}
+    met, broken, observed = 0, set(), set()
+    for one in judged:
+        case = one.exchange.case
+        if one.outcome in ("passed", "failed"):
+            met |= int(case.reaches or "0", 16)
+        if case.fault and case.id == case.rule and case.rule not in others and one.outcome != "inconclusive":
+            (observed if one.outcome == "observed" else broken).add(case.rule)
+    not_assessed = Counter({reason: len(paths) for reason, paths in account.not_assessed.items()})
+    not_assessed += Counter({Reason.DOCUMENTS_SILENT.value: len(observed)})
+    assessable = len(account.obligations) + account.rules - len(observed)
+    return Coverage(
+        total=assessable + not_assessed.total(),
+        assessable=assessable,
+        reached=met.bit_count() + len(broken),
+        elsewhere=account.elsewhere,
+        not_assessed=dict(sorted(not_assessed.items())),
+    )
+
+
+def _gaps(counts: Counts, results: list[UseCaseResult], inconclusive: Counter[str], stops: list[str]) -> list[str]:
+    gaps = []
+    unplanned = [result for result in results if result.outcome == "not-run" and not result.coverage.total]
+    if counts.not_run or unplanned:
+        parts = [counts.not_run and f"{counts.not_run} planned cases", unplanned and f"{len(unplanned)} use cases"]
+        cause = f": {stops[-1]}" if stops else ""
+        gaps.append(f"{' and '.join(str(part) for part in parts if part)} did not run{cause}")
+    if errors := [result for result in results if result.error]:
+        gaps.append(f"ahbcert could not make all cases of {len(errors)} use cases, which is its own fault")
+    if counts.inconclusive > MOST_INCONCLUSIVE * counts.judged:
+        share, reason = counts.inconclusive / counts.judged, inconclusive.most_common(1)[0][0]
+        gaps.append(f"{share:.0%} of the cases are inconclusive, most because {reason}")
+    if not gaps and not counts.judged:
+        gaps.append("no case was judged")
+    return gaps

@@ -1,0 +1,76 @@
+"""Where cases meet the system: plans a use case, exchanges its cases, and judges them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ahbcert.adapters.interface import Adapter
+from ahbcert.conformance.assessing import judge_use_case
+from ahbcert.conformance.exchanging import Exchanger, SystemDownError
+from ahbcert.conformance.judging import Judged
+from ahbcert.conformance.planning import Plan, Scope, plan_for
+from ahbcert.conformance.shrinking import BUDGET, shrink
+from ahbcert.reports.record import Account, Entry, Stop, System
+from ahbcert.rulebook.errors import UsageError
+
+Result = tuple[Account | None, list[Judged]]
+
+
+class Bench:
+    """Each process of a run has one. `note` takes entries to the journal, wherever that is."""
+
+    def __init__(self, scope: Scope, system: System, adapter: Callable[[], Adapter], note: Callable[[Entry], None]):
+        self.scope, self.system = scope, system
+        self.stopped = ""
+        """Why nothing more is sent."""
+        self._load_adapter, self._note = adapter, note
+        self._adapter: Adapter | None = None
+        self._exchanger: Exchanger | None = None
+        self._entries: list[Entry] | None = None
+
+    @property
+    def exchanger(self) -> Exchanger:
+        if self._exchanger is None:
+            self._adapter = self._load_adapter()
+            description = self._adapter.describe()
+            self._adapter.open()
+            self._exchanger = Exchanger(
+                self._adapter, description, self.note, wait_is_agreed=self.system.wait_is_agreed
+            )
+        return self._exchanger
+
+    def note(self, entry: Entry) -> None:
+        self._note(entry)
+        if self._entries is not None:
+            self._entries.append(entry)
+
+    def stop(self, reason: str) -> None:
+        self.stopped = reason
+        self._note(Stop(reason=reason))
+
+    def result_of(self, use_case: str) -> Result:
+        if self.stopped:
+            return None, []
+        plan = plan_for(use_case, self.scope)
+        self._entries = entries = []
+        self.note(plan.account)
+        try:
+            for _ in self.exchanger.exchange(plan.cases):
+                pass
+            result, exchanged = judge_use_case(entries, self.system), len(entries)
+            self.shrink(plan, result[1])
+            if len(entries) == exchanged:
+                return result
+        except (SystemDownError, UsageError) as error:
+            self.stop(str(error))
+        finally:
+            self._entries = None
+        return judge_use_case(entries, self.system)
+
+    def shrink(self, plan: Plan, judged: list[Judged]) -> None:
+        shrink(plan, judged, self.exchanger, self.system, BUDGET[self.scope.profile])
+
+    def close(self) -> None:
+        if self._adapter is not None:
+            self._adapter.close()
+        self._adapter = self._exchanger = None

@@ -1,0 +1,88 @@
+"""`ahbcert certify`: runs the suite against a system and writes the certificate."""
+
+from __future__ import annotations
+
+import os
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ahbcert.conformance.commands import _options
+
+if TYPE_CHECKING:
+    from ahbcert.conformance.controller import Controller
+    from ahbcert.conformance.settings import Settings
+
+RUNS = Path("ahbcert-runs")
+_MOST_WORKERS = 8
+_USE_CASES_A_WORKER = 4
+
+
+def settings_from(values: dict[str, Any]) -> Settings:
+    from ahbcert.conformance.settings import Settings
+
+    return Settings(**{name: values[name] for name in Settings.__struct_fields__ if values.get(name) is not None})
+
+
+def _new_folder() -> Path:
+    stamp = f"{datetime.now():%Y%m%d-%H%M%S}"
+    names = (RUNS / (f"{stamp}-{nth}" if nth > 1 else stamp) for nth in range(1, 1000))
+    return next(name for name in names if not name.exists())
+
+
+def _workers(asked: int | None, controller: Controller) -> int:
+    """A user's system may not bear two callers at once, so only ours are run in parallel unasked."""
+    use_cases = len(controller.scope.use_cases)
+    if controller.is_central:
+        return 0
+    if asked is not None:
+        return min(asked, use_cases)
+    is_ours = controller.settings.adapter.partition("?")[0] in ("reference", "makotest")
+    workers = min(os.cpu_count() or 1, _MOST_WORKERS, use_cases // _USE_CASES_A_WORKER)
+    return workers if is_ours and workers > 1 else 0
+
+
+@click.command("certify", short_help="Certify a system.")
+@_options.selection_argument
+@_options.adapter_option
+@_options.view_option
+@_options.profile_option
+@_options.seed_option
+@_options.date_option
+@_options.timeout_option
+@_options.wait_option
+@click.option("-n", "workers", metavar="N", type=click.IntRange(0, 256), help="Worker processes; 0 for none.")
+@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help=f"A new folder. Default: one in {RUNS}.")
+@_options.rulebook_path_option
+@_options.tables_option
+def command(workers: int | None, out: Path | None, **values: Any) -> int:
+    """Send valid and faulty interchanges to a system, and judge how it reacts.
+
+    SELECT is an id prefix or glob (FV2610/UTILMD/55*), a message type or a Prüfidentifikator. Without one, all use
+    cases in force. Exits with 0 if the system is conformant, 1 on a finding, and 3 if the run is incomplete.
+    """
+    from ahbcert.conformance.controller import Controller
+    from ahbcert.conformance.progress import announce, progress_of
+    from ahbcert.conformance.runner import run_suite
+    from ahbcert.reports.certificate import EXIT_STATUS
+    from ahbcert.reports.terminal import print_result
+
+    controller = Controller(settings_from(values), out or _new_folder())
+    trouble = ""
+    try:
+        with progress_of(controller):
+            announce(controller)
+            was_interrupted, trouble = run_suite(controller, _workers(workers, controller))
+    except KeyboardInterrupt:
+        was_interrupted = True
+    finally:
+        controller.close()
+    if trouble:
+        click.echo(f"ahbcert failed. This is its own fault, not the system's:\n{trouble}", err=True)
+    certificate = controller.finish(
+        "the run was interrupted" if was_interrupted else "ahbcert failed" if trouble else ""
+    )
+    print_result(certificate, controller.folder.path)
+    return EXIT_STATUS[certificate.verdict]

@@ -1,0 +1,81 @@
+"""`ahbcert generate`: writes cases as files, with a manifest of what each expects."""
+
+from __future__ import annotations
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ahbcert.conformance.commands import _options
+from ahbcert.conformance.commands.certify import settings_from
+from ahbcert.conformance.planning import plan_for
+from ahbcert.conformance.settings import scope_of
+from ahbcert.reports.folder import CERTIFICATE, RUN, refuse_if_taken
+from ahbcert.reports.record import FORMAT, Planned
+from ahbcert.reports.terminal import as_text, counted
+from ahbcert.rulebook.catalog import select
+from ahbcert.rulebook.errors import UsageError
+from ahbcert.strategies.case import reference_from
+
+MANIFEST = "manifest.jsonl"
+_INCOMPLETE = 3
+
+
+def _line(case: Planned, file: str, twin: str | None) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "file": file,
+        "use_case": case.use_case,
+        "kind": case.kind,
+        "expect": case.expected.duty,
+        "rule": case.rule if case.fault else None,
+        "id": case.id,
+        "about": case.about,
+        "layer": case.expected.layer or None,
+        "codes": case.expected.codes,
+        "twin": twin,
+        "doubts": case.doubts,
+        "date": case.date.isoformat(),
+    }
+
+
+@click.command("generate", short_help="Write cases as files.")
+@_options.selection_argument
+@click.option("--kind", type=click.Choice(["valid", "faulty", "all"]), default="all", show_default=True)
+@_options.view_option
+@_options.profile_option
+@_options.seed_option
+@_options.date_option
+@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), required=True, help="A new folder.")
+@_options.rulebook_path_option
+def command(kind: str, out: Path, **values: Any) -> int:
+    """Write interchanges as *.edi, and in manifest.jsonl a line for each with the reaction that it requires.
+
+    Cases that no document decides are left out. So are those on which the two views differ, unless --view is given.
+    """
+    settings = settings_from(values)
+    scope = scope_of(select(settings.selections, settings.day), settings, settings.view)
+    refuse_if_taken(out, (MANIFEST, RUN, CERTIFICATE))
+    if taken := next(out.glob("*.edi"), None):
+        raise UsageError(f"{out} holds interchanges already ({taken.name}); name a new folder with --out")
+    out.mkdir(parents=True, exist_ok=True)
+    written, status = 0, 0
+    with (out / MANIFEST).open("x", encoding="utf-8", newline="\n") as manifest:
+        for name in scope.use_cases:
+            plan, files = plan_for(name, scope), dict[str, str]()
+            for case in plan.cases:
+                if kind in ("all", case.kind) and case.expected.duty != "observe":
+                    # Neither the name nor the order of the names hints at the expectation.
+                    reference = reference_from(scope.seed, case.id, case.reference)
+                    files[case.id] = file = re.sub(r"[^\w.-]", "_", f"{name}_{reference}.edi", flags=re.ASCII)
+                    (out / file).write_bytes(case.bytes_as(reference))
+                    manifest.write(json.dumps(_line(case, file, files.get(case.twin))) + "\n")
+            written += len(files)
+            if plan.account.error:
+                status = _INCOMPLETE
+                click.echo(as_text(f"ahbcert: not all cases could be made: {plan.account.error}"), err=True)
+    click.echo(as_text(f"Wrote {counted(written, 'case')} of {counted(len(scope.use_cases), 'use case')} to {out}"))
+    return status

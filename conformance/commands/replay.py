@@ -1,0 +1,94 @@
+"""`ahbcert replay`: sends the saved example of a finding again."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ahbcert.conformance.commands import _options
+from ahbcert.conformance.commands.certify import settings_from
+from ahbcert.conformance.exchanging import Exchanger, SystemDownError
+from ahbcert.conformance.findings import received_in_words
+from ahbcert.conformance.judging import Judged, judge_all
+from ahbcert.conformance.settings import Settings, system_of
+from ahbcert.reports.certificate import Certificate, Finding, read_certificate
+from ahbcert.reports.terminal import as_text, command_line
+from ahbcert.rulebook.errors import UsageError
+
+_WORDS = {"passed": "fixed", "failed": "still failing"}
+
+
+def _chosen(certificate: Certificate, names: tuple[str, ...]) -> list[Finding]:
+    chosen: dict[str, Finding] = {} if names else {finding.id: finding for finding in certificate.findings}
+    for name in names:
+        found = [one for one in certificate.findings if name in (one.id, one.rule) or Path(name).stem == one.id]
+        if not found:
+            raise UsageError(f"the run has no finding {name!r}; its certificate lists their ids")
+        chosen |= {finding.id: finding for finding in found}
+    return list(chosen.values())
+
+
+def _settings(certificate: Certificate, values: dict[str, Any], folder: Path) -> Settings:
+    system = certificate.run.system
+    if values["adapter"] is None and system.adapter.partition("?")[0] not in ("reference", "makotest"):
+        # A record may come from anyone, so no command or address in it is used unasked.
+        again = command_line("ahbcert", "replay", folder, "--adapter", system.adapter)
+        raise UsageError(as_text(f"name the system with --adapter; as in the run, that is: {again}"))
+    stored = {
+        "adapter": system.adapter,
+        "view": system.view,
+        "wait" if system.wait_is_agreed else "timeout": system.timeout,
+    }
+    if values["timeout"] is not None:
+        stored.pop("wait", None)
+    return settings_from(stored | {name: value for name, value in values.items() if value is not None})
+
+
+def _sent_again(findings: list[Finding], settings: Settings) -> dict[str, Judged]:
+    examples = (finding.example for finding in findings)
+    cases = {case.id: case for example in examples for case in (example.twin, example.case) if case}
+    adapter = settings.load_adapter()
+    try:
+        description = adapter.describe()
+        adapter.open()
+        system = system_of(settings, description)
+        exchanger = Exchanger(adapter, description, lambda _entry: None, wait_is_agreed=system.wait_is_agreed)
+        exchanges = list(exchanger.exchange(cases.values()))
+    finally:
+        adapter.close()
+    return {judged.exchange.case.id: judged for judged in judge_all(exchanges, system)}
+
+
+@click.command("replay", short_help="Send the examples of findings again.")
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.argument("names", metavar="[FINDING]...", nargs=-1)
+@_options.adapter_option
+@_options.timeout_option
+@_options.wait_option
+def command(folder: Path, names: tuple[str, ...], **values: Any) -> int:
+    """Send the saved message of each FINDING in the run DIR again, with fresh references. Without one, of all.
+
+    Exits with 0 if all are fixed, 1 if one still fails, and 3 if one stays undecided.
+    """
+    if folder.suffix == ".edi" and folder.is_file():
+        folder, names = folder.resolve().parent.parent, (folder.stem.removesuffix(".twin"), *names)
+    certificate = read_certificate(folder)
+    findings = _chosen(certificate, names)
+    if not findings:
+        click.echo("The run has no findings.")
+        return 0
+    try:
+        judged = _sent_again(findings, _settings(certificate, values, folder))
+    except SystemDownError as error:
+        click.echo(as_text(f"undecided: {error}"))
+        return 3
+    outcomes = set()
+    for finding in findings:
+        now = judged[finding.example.case.id]
+        outcomes.add(now.outcome)
+        click.echo(as_text(f"{finding.id}  {_WORDS.get(now.outcome, 'undecided')}: {finding.summary}"))
+        click.echo(as_text(f"  expected  {finding.example.expected}"))
+        click.echo(as_text(f"  received  {received_in_words(now)}"))
+    return 1 if "failed" in outcomes else 0 if outcomes == {"passed"} else 3

@@ -1,0 +1,188 @@
+"""Merges failed cases with one cause into a finding."""
+
+from __future__ import annotations
+
+import hashlib
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+from msgspec import structs
+
+from ahbcert.conformance.blame import signature_of
+from ahbcert.conformance.faults_in_words import BREAKS_CONDITION
+from ahbcert.conformance.judging import Judged
+from ahbcert.reports.certificate import WEIGHTS, Example, Failure, Finding
+from ahbcert.reports.folder import FINDINGS
+from ahbcert.reports.record import Expected, Heard, Planned
+
+_FEW_PLACES = 3
+"""Up to so many places with the same kind of fault are findings of their own; more have a common cause."""
+_HEADLINES: dict[Failure, str] = {
+    "false-rejection": "Rejects {}",
+    "missed-fault": "Accepts {}",
+    "crash": "Crashes on {}",
+    "no-reaction": "Does not react to {}",
+    "wrong-layer": "Rejects {} in the wrong layer",
+    "wrong-code": "Gives the wrong code for {}",
+    "no-acknowledgement": "Does not acknowledge {}",
+    "wrong-position": "Names the wrong place for {}",
+}
+
+
+@dataclass
+class _Group:
+    smallest: Judged
+    twin: Planned | None
+    rules: Counter[str] = field(default_factory=Counter)
+    random_rules: Counter[str] = field(default_factory=Counter)
+    items: set[tuple[str, str]] = field(default_factory=set)
+
+    def absorb(self, other: _Group) -> None:
+        if _size(other.smallest) < _size(self.smallest):
+            self.smallest, self.twin = other.smallest, other.twin
+        self.rules += other.rules
+        self.random_rules += other.random_rules
+        self.items |= other.items
+
+
+def _size(judged: Judged) -> tuple[bool, bool, int, str]:
+    """A systematic case comes first, since it is the same under every seed."""
+    case = judged.exchange.case
+    return case.phase != "systematic", case.rule.endswith("/twin"), len(case.data), case.id
+
+
+class Findings:
+    """Holds one example for each place, however many cases fail."""
+
+    def __init__(self) -> None:
+        self._families: dict[tuple[Failure, str], dict[str, _Group]] = {}
+        self.sent_as: dict[str, str] = {}
+        self.by_item: dict[tuple[str, str], list[str]] = {}
+        """The ids of the findings of each use case and property. Both are filled by `merged`."""
+
+    def add(self, judged: list[Judged]) -> None:
+        """All cases of one use case."""
+        cases = {one.exchange.case.id: one.exchange.case for one in judged}
+        first: dict[tuple[Failure, str], Judged] = {}
+        for one in sorted((one for one in judged if one.failure), key=_size):
+            assert one.failure is not None
+            case = one.exchange.case
+            group = _Group(one, cases.get(case.twin), items={(case.use_case, case.property)})
+            if case.phase != "shrunk":
+                (group.rules if case.phase == "systematic" else group.random_rules)[one.rule] += 1
+            family = _family(first.setdefault((one.failure, one.rule), one))
+            places = self._families.setdefault((one.failure, family), {})
+            place = "" if _is_one_cause(one, family) else _place(one)
+            if place in places:
+                places[place].absorb(group)
+            else:
+                places[place] = group
+
+    def merged(self) -> list[Finding]:
+        findings = []
+        for (failure, family), places in self._families.items():
+            if "" in places or sum(bool(group.rules) for group in places.values()) > _FEW_PLACES:
+                whole, *others = places.values()
+                for other in others:
+                    whole.absorb(other)
+                places = {"": whole}
+            findings += [self._finding(failure, family, place, group) for place, group in places.items()]
+        order = list(WEIGHTS)
+        findings = [finding for finding in findings if finding.count]
+        return sorted(findings, key=lambda one: (order.index(one.failure), -one.count, one.rule, one.id))
+
+    def _finding(self, failure: Failure, family: str, place: str, group: _Group) -> Finding:
+        name = "F-" + hashlib.blake2s(f"{failure}\0{family}\0{place}".encode(), digest_size=4).hexdigest()
+        judged = group.smallest
+        self.sent_as[name] = judged.exchange.sent_as
+        for item in group.items:
+            self.by_item.setdefault(item, []).append(name)
+        return Finding(
+            id=name,
+            rule=judged.rule,
+            summary=_HEADLINES[failure].format(_subject(judged, place, len(group.rules | group.random_rules))),
+            count=group.rules.total() + group.random_rules.total(),
+            failure=failure,
+            weight=WEIGHTS[failure],
+            random_only=not group.rules,
+            rules=dict(sorted(group.rules.items())),
+            random_rules=dict(sorted(group.random_rules.items())),
+            example=example_of(judged, group.twin, f"{FINDINGS}/{name}.edi"),
+        )
+
+
+def _path(judged: Judged) -> str:
+    return judged.rule.removeprefix(f"{judged.exchange.use_case}/")
+
+
+def _place(judged: Judged) -> str:
+    """The same in all use cases of a type, and for the envelope in all types."""
+    path = _path(judged)
+    return path if path.startswith(("UN", "segment/")) else f"{judged.exchange.use_case.split('/')[1]}/{path}"
+
+
+def _family(judged: Judged) -> str:
+    case = judged.exchange.case
+    if judged.failure in ("no-reaction", "no-acknowledgement"):
+        return case.sparte if judged.failure == "no-acknowledgement" else ""
+    if judged.failure in ("wrong-code", "wrong-layer"):
+        return f"{case.expected.codes[0]} as {min(judged.codes)}"
+    if judged.failure == "crash":
+        return signature_of(judged)
+    if case.fault:
+        return case.fault
+    return _path(judged) if _path(judged).startswith("awkward/") else signature_of(judged) or _path(judged)
+
+
+def _is_one_cause(judged: Judged, family: str) -> bool:
+    is_by_fault = bool(judged.exchange.case.fault) and judged.failure in ("missed-fault", "false-rejection")
+    return not is_by_fault or family.startswith(BREAKS_CONDITION)
+
+
+def _subject(judged: Judged, place: str, rules: int) -> str:
+    case = judged.exchange.case
+    if not case.fault:
+        subject = case.about if "valid message" in case.about else f"a valid message in which {case.about}"
+        return subject + (", and others" if rules > 1 and not _path(judged).startswith("awkward/") else "")
+    if place:
+        return f"{case.fault} ({' '.join(step for step in place.split('/')[:-1] if not step.startswith('SG'))})"
+    is_mixed = rules > 1 and judged.failure not in ("missed-fault", "false-rejection", "wrong-position")
+    return case.fault + (", and others" if is_mixed else "")
+
+
+def example_of(judged: Judged, twin: Planned | None, file: str = "") -> Example:
+    """With the case's own reference in place of the fresh one, so that two runs give the same example."""
+    exchange = judged.exchange
+
+    def restored(text: str) -> str:
+        return text.replace(exchange.sent_as, exchange.case.reference)
+
+    complaints = tuple(
+        replace(one, message=restored(one.message), unit=restored(one.unit), text=restored(one.text))
+        for one in judged.reaction.complaints
+    )
+    replies = tuple(map(restored, exchange.heard.replies))
+    return Example(
+        case=structs.replace(exchange.case, reaches=""),
+        twin=twin and structs.replace(twin, reaches=""),
+        heard=Heard(judged.reaction.status, complaints, replies, restored(judged.reaction.detail)),
+        expected=expected_in_words(exchange.case.expected),
+        received=restored(received_in_words(judged)),
+        file=file,
+    )
+
+
+def expected_in_words(expected: Expected) -> str:
+    if expected.duty != "reject":
+        return "accept" if expected.duty == "accept" else "nothing is prescribed"
+    if not expected.codes:
+        return "reject"
+    first, *others = expected.codes
+    return f"reject, by {expected.layer} with {first}" + (f" (or {', '.join(others)})" if others else "")
+
+
+def received_in_words(judged: Judged) -> str:
+    reaction = judged.reaction
+    status = "no answer within the time-out" if reaction.status == "silent" and judged.exchange.timed_out else ""
+    codes = f" with {', '.join(sorted(judged.codes))}" if judged.codes else ""
+    return "; ".join(filter(None, [f"{status or reaction.status}{codes}", judged.reason]))

@@ -1,0 +1,148 @@
+"""Whether a reaction is the prescribed one. It reads only the record, so a stored run can be judged again."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ahbcert.adapters.interface import Reaction
+from ahbcert.adapters.replies import reaction_from, reading_of
+from ahbcert.conformance.positions import misplaced
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.certificate import Failure, Outcome
+from ahbcert.reports.record import Exchange, System
+
+# CONTRL/APERAK AHB 5.2. These are checked only after the AHB, so they show that a message has passed it.
+MASTER_DATA = frozenset({f"Z{number}" for number in (10, 14, 15, 16, 17, 18, 19, 20, 24, 25, 26, 27, 33, 42, 43, 44)})
+SET_UP = frozenset({"Z31", "Z37", "UCI 7", "UCI 23", "UCI 25", "UCI 26"})
+UNSUPPORTED = "the system does not support the message"
+_MARKET_CODE = re.compile(r"UC[IMSD] \d+|Z\d\d")
+
+
+@dataclass
+class Judged:
+    exchange: Exchange
+    reaction: Reaction
+    """With its replies read."""
+    outcome: Outcome
+    failure: Failure | None = None
+    reason: str = ""
+    """Why it is inconclusive, or what is wrong in detail."""
+    rule: str = ""
+    """The rule that a failure is put down to."""
+
+    @property
+    def codes(self) -> set[str]:
+        return _codes(self.reaction)
+
+    @property
+    def is_master_data_error(self) -> bool:
+        return self.reaction.status == "rejected" and bool(self.codes) and self.codes <= MASTER_DATA
+
+    @property
+    def got_through(self) -> bool:
+        """The system found no fault with the form."""
+        is_quiet = self.reaction.status == "silent" and self.outcome == "passed"
+        return self.reaction.status == "accepted" or self.is_master_data_error or is_quiet
+
+
+_Finding = tuple[Outcome, Failure | None, str]
+_PASSED: _Finding = ("passed", None, "")
+
+
+def _codes(reaction: Reaction) -> set[str]:
+    return {complaint.code for complaint in reaction.complaints if _MARKET_CODE.fullmatch(complaint.code)}
+
+
+def _layer(code: str) -> str:
+    return "CONTRL" if code.startswith("UC") else "APERAK"
+
+
+def silence_counts(exchange: Exchange, system: System) -> bool:
+    """A call is over when it returns. Otherwise a wait shorter than the market's deadline has to be agreed."""
+    return not system.answers_late or system.wait_is_agreed
+
+
+def judge_all(exchanges: Iterable[Exchange], system: System) -> list[Judged]:
+    """The exchanges of one use case, in the order of their ids. Of two for one case, the first counts."""
+    by_id: dict[str, Exchange] = {}
+    for exchange in exchanges:
+        if not exchange.aside:
+            by_id.setdefault(exchange.case.id, exchange)
+    judged: dict[str, Judged] = {}
+    for exchange in sorted(by_id.values(), key=lambda one: one.case.property != "accepts_valid"):
+        judged[exchange.case.id] = judge(exchange, judged.get(exchange.case.twin), system)
+    return [judged[name] for name in sorted(judged)]
+
+
+def judge(exchange: Exchange, twin: Judged | None, system: System) -> Judged:
+    case, heard = exchange.case, exchange.heard
+    replies = tuple(reply.encode(ENCODING) for reply in heard.replies)
+    reaction = Reaction(heard.status, heard.complaints, replies, heard.detail)
+    if heard.status == "replied":
+        reaction = reaction_from(
+            replies, case.bytes_as(exchange.sent_as), wait_is_over=silence_counts(exchange, system)
+        )
+    judged = Judged(exchange, reaction, "observed", rule=case.rule)
+    if case.expected.duty != "observe":
+        judged.outcome, judged.failure, judged.reason = _assess(judged, twin, system)
+    return judged
+
+
+def _inconclusive(reason: str) -> _Finding:
+    return "inconclusive", None, reason
+
+
+def _assess(judged: Judged, twin: Judged | None, system: System) -> _Finding:
+    exchange, status, codes = judged.exchange, judged.reaction.status, judged.codes
+    case, expected = exchange.case, exchange.case.expected
+    if status in ("unsupported", "unreachable"):
+        return _inconclusive(UNSUPPORTED if status == "unsupported" else "the system did not get the message")
+    if case.expires is not None and max(exchange.at.date(), case.date) >= case.expires:
+        return _inconclusive("its date in the future had come when it was sent")
+    if status == "rejected" and codes & SET_UP and codes <= (SET_UP | MASTER_DATA) - set(expected.codes):
+        return _inconclusive("the system refused the partner, the role or the test file")
+    if status == "silent" and not silence_counts(exchange, system):
+        return _inconclusive("no reply within the time-out, and no wait was agreed in place of the deadline")
+    is_missed = expected.duty == "reject" and (status == "accepted" or judged.is_master_data_error)
+    if is_missed:
+        return "failed", "missed-fault", "only master data were refused" if codes else ""
+    if case.property != "accepts_valid" and case.twin and not (twin and twin.got_through):
+        return _inconclusive("its valid twin was not accepted")
+    if status == "crashed":
+        return "failed", "crash", ""
+    if status == "silent":
+        hangs = exchange.timed_out and not system.answers_late
+        is_lawful = expected.may_be_silent if expected.duty == "reject" else not case.acknowledgement
+        if is_lawful and not hangs:
+            return _PASSED
+        return "failed", "no-reaction" if hangs or expected.duty == "reject" else "no-acknowledgement", ""
+    return _assess_sound(judged, system) if expected.duty == "accept" else _assess_rejection(judged)
+
+
+def _assess_sound(judged: Judged, system: System) -> _Finding:
+    exchange, case = judged.exchange, judged.exchange.case
+    if not judged.got_through:
+        if case.doubts:
+            return _inconclusive("the message rests on a doubtful table, list or date")
+        return "failed", "false-rejection", ""
+    if exchange.heard.status == "replied" and case.acknowledgement and silence_counts(exchange, system):
+        reading = reading_of(judged.reaction.replies, case.bytes_as(exchange.sent_as))
+        is_confirmed = reading.syntax_confirmed if case.acknowledgement == "CONTRL" else reading.acknowledged
+        speaks_edifact = any(reply.is_service for reply in reading.replies)
+        if speaks_edifact and not is_confirmed and not judged.is_master_data_error:
+            return "failed", "no-acknowledgement", f"no {case.acknowledgement} confirms it"
+    return _PASSED
+
+
+def _assess_rejection(judged: Judged) -> _Finding:
+    expected, codes = judged.exchange.case.expected, judged.codes
+    if not codes or not expected.codes:
+        return _PASSED
+    if codes.isdisjoint(expected.codes):
+        is_same_layer = not set(map(_layer, codes)).isdisjoint(map(_layer, expected.codes))
+        return "failed", "wrong-code" if is_same_layer else "wrong-layer", ""
+    complaints = [complaint for complaint in judged.reaction.complaints if complaint.code in expected.codes]
+    wrong = misplaced(complaints, judged.exchange)
+    return ("failed", "wrong-position", wrong) if wrong else _PASSED

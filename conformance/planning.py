@@ -1,0 +1,255 @@
+"""The cases of a run, one use case at a time."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+
+from msgspec import Struct, structs
+
+from ahbcert.checker.demands import View
+from ahbcert.conformance.accounting import inventory_of
+from ahbcert.conformance.faults_in_words import fault_in_words
+from ahbcert.reports.record import Account, Expected, Phase, Place, Planned, Property
+from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.case import Case
+from ahbcert.strategies.rules import rules_of
+from ahbcert.strategies.solving import SuiteError
+from ahbcert.strategies.systematic import Profile, systematic_cases
+from ahbcert.strategies.values import PLACEHOLDER
+from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.world import Setting
+
+RANDOM_CASES: dict[Profile, int] = {"quick": 1, "standard": 3, "thorough": 10}
+"""Of each kind, valid and faulty, for a use case."""
+
+
+class Scope(Struct, kw_only=True):
+    """All that the cases depend on."""
+
+    use_cases: list[str]
+    profile: Profile
+    seed: int
+    view: View | None
+    dates: dict[str, date]
+    """For each rulebook."""
+    own_rules: dict[str, list[str]] | None = None
+    """For `standard`: the rules that each use case breaks on behalf of all that have them."""
+
+
+@dataclass
+class Plan:
+    account: Account
+    cases: list[Planned] = field(default_factory=list)
+    simpler: dict[str, Callable[[], Iterable[Planned]]] = field(default_factory=dict)
+    """For a random case, by its id: others like it, with fewer choices made."""
+    further_twins: dict[str, Planned] = field(default_factory=dict)
+    """The twins of those others, where they are not among the cases."""
+
+
+def share_out_rules(use_cases: list[str]) -> dict[str, list[str]]:
+    """Each distinct rule of a table goes to the first use case that has it."""
+    taken: set[tuple[object, ...]] = set()
+    own: dict[str, list[str]] = {}
+    for use_case in map(use_case_named, use_cases):
+        rules = {(use_case.table, *rule.signature): rule for rule in rules_of(use_case) if rule.not_assessed is None}
+        own[use_case.id] = [rule.path for signature, rule in rules.items() if signature not in taken]
+        taken.update(rules)
+    return own
+
+
+def why_not_certifiable(use_case: UseCase, day: date) -> str:
+    """Every case grows from the smallest valid message."""
+    workshop = Workshop(use_case, Setting(day))
+    try:
+        workshop.twin(workshop.smallest)
+    except SuiteError as error:
+        return str(error)
+    return ""
+
+
+def plan_for(name: str, scope: Scope) -> Plan:
+    use_case = use_case_named(name)
+    inventory = inventory_of(use_case)
+    skipped: set[str] = set()
+    if scope.own_rules is not None:
+        skipped = {rule.path for rule in rules_of(use_case)} - set(scope.own_rules[name])
+    account = Account(
+        use_case=name,
+        name=use_case.name,
+        chapter=use_case.chapter,
+        cases=0,
+        obligations=inventory.obligations,
+        rules=len(inventory.rules),
+        elsewhere=len(skipped.intersection(inventory.rules)),
+        not_assessed=inventory.by_reason(),
+    )
+    planner = _Planner(use_case, scope, Plan(account))
+    workshop = Workshop(use_case, Setting(planner.day))
+    try:
+        for case in systematic_cases(workshop, scope.profile, skipped):
+            planner.add(case, "systematic")
+        for case in _random_cases(workshop, scope):
+            planner.add(case, "random")
+    except SuiteError as error:
+        account.error = str(error)
+    account.cases = len(planner.plan.cases)
+    return planner.plan
+
+
+def _random_cases(workshop: Workshop, scope: Scope) -> list[Case]:
+    from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
+    from hypothesis import strategies as st
+
+    from ahbcert.strategies.drawn import draw_faulty, draw_valid
+
+    cases: list[Case] = []
+    is_first = iter([True])
+    digest = hashlib.blake2s(f"{scope.seed} {workshop.use_case.id}".encode(), digest_size=8).digest()
+
+    # Every setting is pinned: neither the user's profile nor the machine's speed may change a case.
+    @seed(int.from_bytes(digest))
+    @settings(
+        settings.get_profile("default"),
+        max_examples=RANDOM_CASES[scope.profile] + 1,
+        phases=[Phase.generate],
+        database=None,
+        deadline=None,
+        derandomize=False,
+        suppress_health_check=list(HealthCheck),
+        verbosity=Verbosity.quiet,
+        backend="hypothesis",
+    )
+    @given(st.data())
+    def collect(data: st.DataObject) -> None:
+        def draw(size: int) -> int:
+            return data.draw(st.integers(0, size - 1))
+
+        draw(2)
+        if not next(is_first, False):  # Hypothesis starts with the simplest example, which is a systematic case
+            cases.append(draw_valid(workshop, draw, counted=True))
+            cases.append(draw_faulty(workshop, draw, scope.view))
+
+    collect()
+    return cases
+
+
+class _Planner:
+    def __init__(self, use_case: UseCase, scope: Scope, plan: Plan) -> None:
+        self.plan = plan
+        self._use_case, self._view = use_case, scope.view
+        self._rulebook = use_case.table.rulebook
+        self.day = scope.dates[self._rulebook.id]
+        self._bits = {path: 1 << at for at, path in enumerate(plan.account.obligations)}
+        self._by_data: dict[bytes, Planned] = {}
+        self._ids: set[str] = set()
+        # A receiver rightly rejects a release that is not in force.
+        is_timely = self._rulebook.is_handbook or self._rulebook.in_force(self.day)
+        self._doubts = () if is_timely else (f"{self._rulebook.id} is not in force on {self.day}",)
+
+    def add(self, case: Case, phase: Phase) -> None:
+        if case.data in self._by_data and (phase == "random" or not case.violations):
+            return
+        twin = self._twin_of(case, phase)
+        if twin is not None and twin.id not in self._ids:
+            self._keep(twin)
+        self._keep(self._planned(case, phase, twin.id if twin else ""))
+        self._note_simpler(self.plan.cases[-1], case)
+
+    def _twin_of(self, case: Case, phase: Phase) -> Planned | None:
+        if case.twin is None or case.twin.data == case.data:
+            return None
+        if case.twin.data in self._by_data:
+            return self._by_data[case.twin.data]
+        rule = f"{case.rule}/twin" if phase == "systematic" else f"{case.use_case}/random"
+        about = "a valid message, the twin of another case"
+        return structs.replace(self._planned(case.twin, phase, ""), rule=rule, about=about)
+
+    def _keep(self, planned: Planned) -> None:
+        if planned.id in self._ids:
+            planned = structs.replace(planned, id=f"{planned.id}/{planned.reference}")
+        self._ids.add(planned.id)
+        self._by_data.setdefault(planned.bytes_as(planned.reference), planned)
+        self.plan.cases.append(planned)
+
+    def _note_simpler(self, planned: Planned, case: Case) -> None:
+        def simpler() -> Iterator[Planned]:
+            for other in case.simpler() if case.simpler else ():
+                twin = self._twin_of(other, "shrunk")
+                if twin is not None and twin.id not in self._ids:
+                    self.plan.further_twins[twin.id] = twin
+                made = self._planned(other, "shrunk", twin.id if twin else "")
+                made = structs.replace(made, id=f"{made.use_case}/shrunk/{made.reference}")
+                self._note_simpler(made, other)
+                yield made
+
+        if case.simpler is not None:
+            self.plan.simpler[planned.id] = simpler
+
+    def _mask(self, case: Case) -> str:
+        mask = sum(self._bits.get(path, 0) for path in case.reaches)
+        return f"{mask:x}" if mask else ""
+
+    def _planned(self, case: Case, phase: Phase, twin: str) -> Planned:
+        expected = self._expected(case)
+        violation = case.violations[0] if case.violations else None
+        return Planned(
+            id=case.id,
+            use_case=case.use_case,
+            property=_property_of(case, expected),
+            phase=phase,
+            kind=case.kind,
+            rule=case.rule or (case.id if phase == "systematic" else f"{case.use_case}/random"),
+            about=case.about.replace(PLACEHOLDER, case.reference),
+            data=case.text,
+            reference=case.reference,
+            date=self.day,
+            sparte=case.world.receiver.sparte,
+            expected=expected,
+            required=violation.required if violation else "",
+            fault=fault_in_words(violation) if violation else "",
+            twin=twin,
+            doubts=(*(case.twin.doubts if violation and case.twin else ()), *case.doubts, *self._doubts),
+            expires=case.expires,
+            reaches="" if violation else self._mask(case),
+            acknowledgement=self._acknowledgement(case),
+        )
+
+    def _expected(self, case: Case) -> Expected:
+        expectation = case.expectation(self._view)
+        if self._use_case.table.type == "APERAK" and expectation.layer == "APERAK":
+            # An APERAK gets no APERAK, so only a validator can say anything.
+            return Expected("reject" if self._view == "validator" else "observe")
+        places = (
+            Place(
+                at.segment,
+                at.last_segment,
+                at.element,
+                "" if self._rulebook.derived_mig else at.name,
+                at.unit.replace(PLACEHOLDER, case.reference),
+            )
+            for at in expectation.positions
+        )
+        return Expected(
+            expectation.duty, expectation.layer, expectation.codes, expectation.may_be_silent, (*dict.fromkeys(places),)
+        )
+
+    def _acknowledgement(self, case: Case) -> str:
+        """APERAK AHB 1.1, chapters 1.2 and 2.2. The handbooks are older than the acknowledgement by APERAK."""
+        kind = self._use_case.table.type
+        if self._rulebook.is_handbook or case.world.receiver.sparte == "Gas":
+            return "" if kind == "CONTRL" else "CONTRL"
+        return "" if kind in ("CONTRL", "APERAK") else "APERAK"
+
+
+def _property_of(case: Case, expected: Expected) -> Property:
+    if not case.violations:
+        return "accepts_valid"
+    if expected.duty == "observe":
+        return "unspecified"
+    if case.expectation("receiver").duty != "reject":
+        return "handles_surplus"
+    return "rejects_ahb_faults" if case.expectation("receiver").layer == "APERAK" else "rejects_syntax_faults"

@@ -1,0 +1,110 @@
+"""What `ahbcert certify` shows before and during a run."""
+
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import Iterator
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from ahbcert.conformance.accounting import inventory_of
+from ahbcert.conformance.controller import Controller
+from ahbcert.conformance.planning import RANDOM_CASES, Scope
+from ahbcert.reports.terminal import heading
+from ahbcert.rulebook.catalog import use_case_named
+
+_SAMPLE = 6
+_CASES_IN_QUICK = 8
+_CASES_AN_OBLIGATION = 0.35
+"""One valid message meets several obligations."""
+_CASES_A_RULE = 1.1
+"""Some faults need a twin of their own."""
+_SLOW_SYSTEM = 3
+"""Files a second."""
+_SECONDS_BETWEEN_LINES = 20
+_console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
+
+
+def estimated_cases(scope: Scope) -> int:
+    names = scope.use_cases
+    each: float = 3 * RANDOM_CASES[scope.profile]
+    if scope.profile == "quick":
+        return round(len(names) * (each + _CASES_IN_QUICK))
+    sample = [inventory_of(use_case_named(name)) for name in names[:: -(-len(names) // _SAMPLE)]]
+    each += _CASES_AN_OBLIGATION * sum(len(one.obligations) for one in sample) / len(sample)
+    if scope.own_rules is None:
+        rules = len(names) * sum(len(one.rules) for one in sample) / len(sample)
+    else:
+        rules = sum(len(scope.own_rules[name]) for name in names)
+    return round(len(names) * each + _CASES_A_RULE * rules)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def announce(controller: Controller) -> None:
+    for line in heading(controller.folder.run):
+        _console.print(line)
+    if controller.is_central:
+        cases = len(controller.plan_all())
+        count = f"{cases:,}"
+    else:
+        cases = estimated_cases(controller.scope)
+        count = f"About {int(float(f'{cases:.2g}')):,}"
+    _console.print(f"{count} cases, which take {duration(cases / _SLOW_SYSTEM)} at {_SLOW_SYSTEM} files a second.")
+    if controller.is_central:
+        _console.print(f"{count} files will be sent, many of them faulty. This must be a test system.", style="bold")
+
+
+class _Meter:
+    """Counts lines of the journal without decoding them."""
+
+    def __init__(self, use_cases: int) -> None:
+        self._use_cases, self._planned_use_cases, self._planned, self.done = use_cases, 0, 0, 0
+        self._since = time.monotonic()
+
+    def count(self, line: bytes) -> None:
+        if line.startswith(b'{"type":"account"'):
+            self._planned_use_cases += 1
+            self._planned += int(line.partition(b'"cases":')[2].partition(b",")[0])
+        elif line.startswith(b'{"type":"exchange"') and not line.endswith(b'"aside":true}\n'):
+            self.done += 1
+
+    @property
+    def total(self) -> float:
+        return max(self._planned * self._use_cases / max(self._planned_use_cases, 1), self.done, 1)
+
+    def __str__(self) -> str:
+        if not self.done:
+            return f"{self._planned_use_cases} of {self._use_cases} use cases planned"
+        left = (time.monotonic() - self._since) * (self.total - self.done) / self.done
+        return f"{self.done:,} of about {self.total:,.0f} cases, {duration(left)} to go"
+
+
+@contextlib.contextmanager
+def progress_of(controller: Controller) -> Iterator[None]:
+    """A bar on a terminal, and elsewhere a line now and then."""
+    meter, last = _Meter(len(controller.scope.use_cases)), time.monotonic()
+    columns = (BarColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn())
+    bar = Progress(*columns, console=_console, transient=True, redirect_stdout=False, redirect_stderr=False)
+    task = bar.add_task("", total=1)
+
+    def listen(line: bytes) -> None:
+        nonlocal last
+        meter.count(line)
+        if time.monotonic() - last > (0.1 if _console.is_terminal else _SECONDS_BETWEEN_LINES):
+            last = time.monotonic()
+            if _console.is_terminal:
+                bar.update(task, total=meter.total, completed=meter.done, description=str(meter))
+            else:
+                _console.print(str(meter))
+
+    controller.listeners.append(listen)
+    with bar if _console.is_terminal else contextlib.nullcontext():
+        yield
+    controller.listeners.remove(listen)

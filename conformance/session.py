@@ -1,0 +1,132 @@
+"""A run within a pytest session. Workers send each entry of the journal to the controller as it happens."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+import msgspec
+import pytest
+
+from ahbcert.conformance.bench import Bench, Result
+from ahbcert.conformance.commands import certify
+from ahbcert.conformance.controller import Controller, Orders
+from ahbcert.conformance.planning import Scope
+from ahbcert.conformance.plugin import is_suite
+from ahbcert.conformance.settings import Settings, scope_of
+from ahbcert.conformance.suite import Suite
+from ahbcert.reports.certificate import EXIT_STATUS, Certificate
+from ahbcert.reports.folder import line_of
+from ahbcert.reports.terminal import heading, summary
+from ahbcert.rulebook.catalog import select
+from ahbcert.rulebook.errors import UsageError
+
+
+class Collecting:
+    def __init__(self, scope: Scope, result_of: Callable[[str], Result]) -> None:
+        self._scope, self._result_of = scope, result_of
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_collect_directory(self, path: Path, parent: pytest.Collector) -> Suite | None:
+        if not is_suite(path):
+            return None
+        return Suite.from_parent(parent, path=path, scope=self._scope, result_of=self._result_of)
+
+
+class Working(Collecting):
+    def __init__(self, given: dict[str, Any]) -> None:
+        orders, channel = msgspec.json.decode(given["ahbcert_orders"], type=Orders), given["ahbcert_journal"]
+        self._bench = Bench(
+            orders.scope, orders.system, orders.settings.load_adapter, lambda entry: channel.send(line_of(entry))
+        )
+        super().__init__(orders.scope, self._bench.result_of)
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_sessionfinish(self) -> None:
+        self._bench.close()
+
+
+class Controlling(Collecting):
+    """All that `ahbcert certify` needs of pytest."""
+
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller.scope, controller.result_of)
+        self.controller = controller
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_configure_node(self, node: Any) -> None:
+        channel = node.gateway.newchannel()
+        channel.setcallback(self.controller.write)
+        node.workerinput.update(ahbcert_orders=self.controller.orders(), ahbcert_journal=channel)
+
+    @pytest.hookimpl(optionalhook=True, tryfirst=True)
+    def pytest_xdist_make_scheduler(self, config: pytest.Config, log: Any) -> Any:
+        """The items of a use case share its exchanges, so they go to one worker."""
+        from xdist.scheduler import LoadScopeScheduling
+
+        return LoadScopeScheduling(config, log)
+
+
+class Reporting(Controlling):
+    """A run that the user started from pytest."""
+
+    def __init__(self, controller: Controller, *, is_kept: bool) -> None:
+        super().__init__(controller)
+        self._is_kept = is_kept
+        self._certificate: Certificate | None = None
+
+    def pytest_report_header(self) -> list[str]:
+        return heading(self.controller.folder.run)
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
+        is_cut = exitstatus == pytest.ExitCode.INTERRUPTED or session.shouldfail
+        self._certificate = self.controller.finish("the run was interrupted" if is_cut else "")
+        if exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
+            session.exitstatus = EXIT_STATUS[self._certificate.verdict] or exitstatus
+
+    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        if self._certificate is not None:
+            terminalreporter.section("ahbcert")
+            for line in summary(self._certificate, self.controller.folder.path if self._is_kept else None):
+                terminalreporter.line(line)
+
+    def pytest_unconfigure(self) -> None:
+        self.controller.close()
+        if not self._is_kept:
+            shutil.rmtree(self.controller.folder.path, ignore_errors=True)
+
+
+def _settings_from(given: dict[str, Any]) -> tuple[Settings, Path | None]:
+    """Read by the parser of `ahbcert certify`, so that an option means the same in both."""
+    selections = [part for text in given.pop("select", ()) for part in text.split(",") if part.strip()]
+    arguments = [*(f"--{name}={value}" for name, value in given.items()), "--", *selections]
+    try:
+        values = certify.command.make_context("pytest", arguments).params
+    except click.UsageError as error:
+        raise UsageError(error.format_message().replace("'--", "'--ahbcert-")) from None
+    return certify.settings_from(values), values["out"]
+
+
+def start(config: pytest.Config, given: dict[str, Any]) -> Collecting:
+    if hasattr(config, "workerinput"):
+        return Working(config.workerinput)
+    scratch = None
+    try:
+        settings, out = _settings_from(given)
+        if config.option.collectonly:
+            scope = scope_of(select(settings.selections, settings.day), settings, settings.view)
+            return Collecting(scope, lambda _: (None, []))
+        scratch = None if out else Path(tempfile.mkdtemp(prefix="ahbcert-"))
+        controller = Controller(settings, out or scratch or Path())
+    except UsageError as error:
+        if scratch is not None:
+            shutil.rmtree(scratch)
+        raise pytest.UsageError(str(error)) from None
+    if controller.is_central:
+        config.option.dist, config.option.tx = "no", []
+    return Reporting(controller, is_kept=out is not None)

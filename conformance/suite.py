@@ -1,0 +1,79 @@
+"""The suite as pytest sees it: an item for each use case and property."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from ahbcert.conformance.bench import Result
+from ahbcert.conformance.findings import Findings
+from ahbcert.conformance.planning import Scope
+from ahbcert.reports import allure
+from ahbcert.reports.record import PROPERTIES, Property
+from ahbcert.reports.terminal import finding_as_text
+
+_MOST_SHOWN = 10
+
+
+class Suite(pytest.Directory):
+    def __init__(self, *, scope: Scope, result_of: Callable[[str], Result], **node: Any) -> None:
+        super().__init__(**node)
+        self.scope, self.result_of = scope, result_of
+
+    def collect(self) -> Iterator[pytest.Collector]:
+        for name in self.scope.use_cases:
+            # The id holds no path, so that workers in folders of their own collect the same.
+            yield UseCaseNode.from_parent(self, name=name, nodeid=name, suite=self)
+
+
+class UseCaseNode(pytest.Collector):
+    def __init__(self, *, suite: Suite, **node: Any) -> None:
+        super().__init__(**node)
+        self.suite = suite
+
+    def collect(self) -> Iterator[pytest.Item]:
+        for name in PROPERTIES:
+            if name != "handles_surplus" or (self.suite.scope.view and self.suite.scope.profile != "quick"):
+                yield PropertyItem.from_parent(self, name=name, of=self, judges=name)
+
+    @cached_property
+    def result(self) -> Result:
+        return self.suite.result_of(self.name)
+
+    def teardown(self) -> None:
+        vars(self).pop("result", None)
+
+
+class PropertyItem(pytest.Item):
+    def __init__(self, *, of: UseCaseNode, judges: Property, **node: Any) -> None:
+        super().__init__(**node)
+        self._of, self._property = of, judges
+
+    def runtest(self) -> None:
+        account, judged = self._of.result
+        if account is None:
+            pytest.skip("the run has stopped")
+        findings = Findings()
+        findings.add(judged)
+        own = [
+            one for one in findings.merged() if one.id in findings.by_item.get((account.use_case, self._property), ())
+        ]
+        if self.config.pluginmanager.has_plugin("allure_listener"):
+            allure.describe_running_test(account.use_case, account.name, self._property, own)
+        if own:
+            rest = [f"and {len(own) - _MOST_SHOWN} more findings"] if len(own) > _MOST_SHOWN else []
+            pytest.fail("\n\n".join([*map(finding_as_text, own[:_MOST_SHOWN]), *rest]), pytrace=False)
+        if account.error:
+            pytest.fail(f"This is a fault of ahbcert, not of the system: {account.error}", pytrace=False)
+        cases = [one for one in judged if one.exchange.case.property == self._property]
+        if len(judged) < account.cases:
+            pytest.skip("the run has stopped")
+        if not any(one.outcome == "passed" for one in cases):
+            pytest.skip(f"inconclusive: {cases[0].reason}" if cases else "the profile has no such case here")
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, f"{self._of.name} {self.name}"

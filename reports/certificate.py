@@ -1,0 +1,162 @@
+"""The result of a run. Every report is a view of it."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+from msgspec import Struct, field
+
+from ahbcert.reports.folder import CERTIFICATE, FINDINGS, read_json, write_json
+from ahbcert.reports.record import Heard, Planned, Run
+
+Verdict = Literal["conformant", "not-conformant", "incomplete"]
+Outcome = Literal["passed", "failed", "inconclusive", "observed"]
+Weight = Literal["high", "medium", "low"]
+Failure = Literal[
+    "false-rejection",
+    "missed-fault",
+    "crash",
+    "no-reaction",
+    "wrong-layer",
+    "wrong-code",
+    "no-acknowledgement",
+    "wrong-position",
+]
+WEIGHTS: dict[Failure, Weight] = {
+    "false-rejection": "high",
+    "missed-fault": "high",
+    "crash": "high",
+    "no-reaction": "high",
+    "wrong-layer": "medium",
+    "wrong-code": "medium",
+    "no-acknowledgement": "medium",
+    "wrong-position": "low",
+}
+EXIT_STATUS: dict[Verdict, int] = {"conformant": 0, "not-conformant": 1, "incomplete": 3}
+DISCLAIMER = "This is evidence from the ahbcert suite within the stated scope. It is no approval by BDEW."
+SELF_TEST = "This is a self-test of ahbcert against its own checker. It certifies nothing."
+
+
+class Tally(Struct, kw_only=True):
+    passed: int = 0
+    failed: int = 0
+    inconclusive: int = 0
+    observed: int = 0
+
+    def add(self, outcome: Outcome) -> None:
+        setattr(self, outcome, getattr(self, outcome) + 1)
+
+    @property
+    def judged(self) -> int:
+        return self.passed + self.failed + self.inconclusive
+
+
+class Counts(Tally, kw_only=True):
+    use_cases: int = 0
+    cases: int = 0
+    """Those that were planned."""
+    not_run: int = 0
+    master_data_errors: int = 0
+    """Valid messages that were refused only for an object or party that the system does not know."""
+    sent_again: int = 0
+    """Sendings that went wrong and were repeated."""
+    codes_judged: int = 0
+    """Rejections that named a CONTRL or APERAK code."""
+
+
+class Coverage(Struct, kw_only=True):
+    """Of obligations: what valid cases have to show, and the rules that faulty ones break."""
+
+    total: int = 0
+    assessable: int = 0
+    reached: int = 0
+    elsewhere: int = 0
+    """Rules that the profile leaves to another use case that has them too."""
+    not_assessed: dict[str, int] = field(default_factory=dict)
+
+    def add(self, other: Coverage) -> None:
+        for name in ("total", "assessable", "reached", "elsewhere"):
+            setattr(self, name, getattr(self, name) + getattr(other, name))
+        for reason, count in other.not_assessed.items():
+            self.not_assessed[reason] = self.not_assessed.get(reason, 0) + count
+
+
+class Example(Struct, kw_only=True):
+    case: Planned
+    twin: Planned | None
+    heard: Heard
+    expected: str
+    received: str
+    file: str = ""
+    """Relative to the run's folder."""
+
+
+class Finding(Struct, kw_only=True):
+    """Failed cases with one cause. `rule` is that of the smallest, which is the example."""
+
+    id: str
+    rule: str
+    summary: str
+    count: int
+    failure: Failure
+    weight: Weight
+    random_only: bool
+    rules: dict[str, int]
+    """Each rule that systematic cases failed on, with their number."""
+    random_rules: dict[str, int]
+    example: Example
+
+
+class PropertyResult(Tally, kw_only=True):
+    findings: list[str] = field(default_factory=list)
+
+
+class UseCaseResult(Struct, kw_only=True):
+    id: str
+    name: str = ""
+    chapter: str = ""
+    outcome: Literal["passed", "failed", "inconclusive", "unsupported", "not-run"] = "not-run"
+    properties: dict[str, PropertyResult] = field(default_factory=dict)
+    coverage: Coverage = field(default_factory=Coverage)
+    not_run: int = 0
+    doubts: list[str] = field(default_factory=list)
+    """What its valid messages rest on, though a table or list is in doubt."""
+    error: str = ""
+
+
+class Certificate(Struct, kw_only=True):
+    format: int
+    verdict: Verdict
+    self_test: bool
+    statement: str
+    gaps: list[str]
+    """What makes the run incomplete, even if a finding decides the verdict."""
+    counts: Counts
+    coverage: Coverage
+    inconclusive: dict[str, int]
+    """By reason."""
+    run: Run
+    finished: datetime
+    findings: list[Finding]
+    sent_as: dict[str, str]
+    """For each finding, the reference under which the system got its example."""
+    observations: dict[str, dict[str, int]]
+    """What the system did where no document prescribes a reaction, by kind of fault."""
+    use_cases: list[UseCaseResult]
+
+
+def write_certificate(certificate: Certificate, folder: Path) -> None:
+    for finding in certificate.findings:
+        example = finding.example
+        (folder / FINDINGS).mkdir(exist_ok=True)
+        (folder / example.file).write_bytes(example.case.bytes_as(example.case.reference))
+        if example.twin is not None:
+            (folder / example.file).with_suffix(".twin.edi").write_bytes(example.twin.bytes_as(example.twin.reference))
+    write_json(folder / CERTIFICATE, certificate)
+
+
+def read_certificate(path: Path) -> Certificate:
+    """`path` is the folder of a run, or the certificate in it."""
+    return read_json(path if path.is_file() else path / CERTIFICATE, Certificate)

@@ -1,0 +1,173 @@
+"""What a run writes down as it goes. Interchanges are text here, one character for each byte."""
+
+from __future__ import annotations
+
+from datetime import date, datetime
+from typing import Literal
+
+from msgspec import Struct
+
+from ahbcert.adapters.interface import Complaint, Status
+from ahbcert.checker.demands import Duty, View
+from ahbcert.edifact.syntax import ENCODING
+
+FORMAT = 1
+Property = Literal["accepts_valid", "rejects_syntax_faults", "rejects_ahb_faults", "handles_surplus", "unspecified"]
+PROPERTIES: dict[Property, str] = {
+    "accepts_valid": "accepts valid messages",
+    "rejects_syntax_faults": "rejects faults of syntax",
+    "rejects_ahb_faults": "rejects faults against the AHB",
+    "handles_surplus": "treats surplus as its view demands",
+}
+"""Those on which a system can fail."""
+Phase = Literal["systematic", "random", "shrunk"]
+
+
+class System(Struct, kw_only=True):
+    product: str
+    version: str
+    adapter: str
+    """Its SPEC, without secrets."""
+    view: View | None
+    answers_late: bool
+    timeout: float
+    wait_is_agreed: bool
+    """The time-out stands in for the market's deadlines, so silence until then counts."""
+
+
+class Source(Struct, kw_only=True):
+    """A rulebook as the run used it."""
+
+    id: str
+    title: str
+    fingerprint: str
+    date: date
+    documents: list[str]
+
+
+class Run(Struct, kw_only=True):
+    """All that is known before the first case."""
+
+    format: int
+    started: datetime
+    self_test: bool
+    system: System
+    selections: list[str]
+    profile: str
+    seed: int
+    rulebooks: list[Source]
+    use_cases: list[str]
+    left_out: dict[str, str]
+    """Selected use cases that are not run, with the reason."""
+    versions: dict[str, str]
+
+
+class Place(Struct, omit_defaults=True, frozen=True):
+    """Counted as CONTRL does. Something that is missing may be reported from `segment` to `last_segment`."""
+
+    segment: int = 0
+    last_segment: int = 0
+    element: int = 0
+    name: str = ""
+    unit: str = ""
+
+
+class Expected(Struct, omit_defaults=True, frozen=True):
+    duty: Duty
+    layer: str = ""
+    codes: tuple[str, ...] = ()
+    may_be_silent: bool = False
+    places: tuple[Place, ...] = ()
+
+
+class Planned(Struct, omit_defaults=True, kw_only=True, frozen=True):
+    """A case as plain data, with its expectation in the view of the run."""
+
+    id: str
+    use_case: str
+    property: Property
+    phase: Phase
+    kind: Literal["valid", "faulty"]
+    rule: str
+    about: str
+    data: str
+    reference: str
+    date: date
+    sparte: str
+    """The receiver's."""
+    expected: Expected
+    required: str = ""
+    """What the rule demands."""
+    fault: str = ""
+    """The kind of fault in words that are the same wherever it stands."""
+    twin: str = ""
+    doubts: tuple[str, ...] = ()
+    expires: date | None = None
+    reaches: str = ""
+    """A hexadecimal mask over `Account.obligations`."""
+    acknowledgement: str = ""
+    """The message that has to confirm it if it is sound: CONTRL, APERAK or none."""
+
+    def bytes_as(self, reference: str) -> bytes:
+        text = self.data.replace(self.reference, reference).replace(self.reference.lower(), reference.lower())
+        return text.encode(ENCODING)
+
+
+class Heard(Struct, omit_defaults=True, frozen=True):
+    status: Status
+    complaints: tuple[Complaint, ...] = ()
+    replies: tuple[str, ...] = ()
+    detail: str = ""
+
+
+class Account(Struct, tag="account", omit_defaults=True, kw_only=True):
+    """What is planned for a use case, and what could have been."""
+
+    use_case: str
+    name: str
+    chapter: str
+    cases: int
+    obligations: list[str]
+    """Those that valid cases can meet."""
+    rules: int
+    """How many a faulty case can break."""
+    elsewhere: int = 0
+    """How many of those the profile breaks in another use case."""
+    not_assessed: dict[str, list[str]]
+    """The paths of the other obligations and rules, by reason."""
+    error: str = ""
+    """A fault of ahbcert's own that cut the plan short."""
+
+
+class Sent(Struct, tag="sent", kw_only=True):
+    """Noted before a case goes to a system that answers late."""
+
+    use_case: str
+    case: str
+    sent_as: str
+    at: datetime
+
+
+class Exchange(Struct, tag="exchange", omit_defaults=True, kw_only=True):
+    use_case: str
+    case: Planned
+    sent_as: str
+    """The reference that stood in place of the case's own."""
+    at: datetime
+    heard: Heard
+    waited: float
+    delays: tuple[float, ...] = ()
+    """Seconds until each reply."""
+    timed_out: bool = False
+    aside: bool = False
+    """It is not judged: the case was sent again, or it only showed whether the system is up."""
+
+
+class Stop(Struct, tag="stop", kw_only=True):
+    """Why the run ended early."""
+
+    reason: str
+    use_case: str = ""
+
+
+Entry = Account | Sent | Exchange | Stop

@@ -1,0 +1,113 @@
+"""The certificate as text."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+import click
+
+from ahbcert.reports.certificate import Certificate, Finding
+from ahbcert.reports.folder import CERTIFICATE
+from ahbcert.reports.record import Run
+
+MOST_FINDINGS = 30
+_LONGEST_LINE = 300
+_COLOURS = {"conformant": "green", "not-conformant": "red", "incomplete": "yellow"}
+
+
+def as_text(text: str) -> str:
+    """Nothing from a file or a system may steer the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def command_line(*arguments: object) -> str:
+    words = [str(argument) for argument in arguments]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def replay_command(finding: Finding, folder: Path, run: Run) -> str:
+    return command_line("ahbcert", "replay", folder, finding.id, "--adapter", run.system.adapter)
+
+
+def heading(run: Run) -> list[str]:
+    system = run.system
+    view = f"as a {system.view}" if system.view else "on what a receiver and a validator both have to do"
+    books = ", ".join(f"{book.id} on {book.date}" for book in run.rulebooks)
+    lines = [
+        f"System: {' '.join(filter(None, [system.product, system.version]))}, judged {view}",
+        f"Scope: {counted(len(run.use_cases), 'use case')} of {books}; profile {run.profile}, seed {run.seed}",
+    ]
+    return [as_text(line) for line in lines]
+
+
+def finding_as_text(finding: Finding, folder: Path | None = None, run: Run | None = None) -> str:
+    example, case = finding.example, finding.example.case
+    rules = len(finding.rules | finding.random_rules)
+    said = example.heard.detail.strip().splitlines()
+    rows = [
+        ("rule", finding.rule + (f", and {counted(rules - 1, 'other')}" if rules > 1 else "")),
+        ("case", case.about),
+        ("expected", example.expected),
+        ("received", example.received),
+        ("it said", (said[-1] if example.heard.status == "crashed" else said[0]) if said else ""),
+    ]
+    lines = [
+        f"  {name:<9} {text if len(text) <= _LONGEST_LINE else f'{text[:_LONGEST_LINE]}…'}"
+        for name, text in rows
+        if text
+    ]
+    if folder is not None and run is not None:
+        lines += [f"  smallest  {folder / example.file}", f"  again     {replay_command(finding, folder, run)}"]
+    else:
+        lines += [f"  smallest  {case.data[:2000]}"]
+    found = counted(finding.count, "case") + (", random only" if finding.random_only else "")
+    return "\n".join(map(as_text, [f"{finding.id}  {finding.summary}  ({found})", *lines]))
+
+
+def summary(certificate: Certificate, folder: Path | None) -> list[str]:
+    counts, coverage, run = certificate.counts, certificate.coverage, certificate.run
+    outcomes = {name: getattr(counts, name) for name in ("passed", "failed", "inconclusive", "observed", "not_run")}
+    shown = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in outcomes.items() if count)
+    lines = [f"{counted(counts.cases, 'case')} in {counted(counts.use_cases, 'use case')}: {shown or 'none ran'}"]
+    lines += [f"  inconclusive: {reason} ({count:,})" for reason, count in certificate.inconclusive.items()]
+    if coverage.assessable:
+        shared = f"; {coverage.elsewhere:,} more are rules left to another use case" if coverage.elsewhere else ""
+        share = f"{coverage.reached / coverage.assessable:.1%}"
+        lines.append(
+            f"Reached {coverage.reached:,} of {coverage.assessable:,} assessable obligations ({share}){shared}"
+        )
+    if coverage.not_assessed:
+        lines.append("Not assessed: " + ", ".join(f"{n:,} {why}" for why, n in sorted(coverage.not_assessed.items())))
+    for reason in dict.fromkeys(run.left_out.values()):
+        lines.append(f"Left out: {counted(list(run.left_out.values()).count(reason), 'use case')}, since {reason}")
+    if doubtful := [result.id for result in certificate.use_cases if result.doubts]:
+        more = f" and {len(doubtful) - 3} more" if len(doubtful) > 3 else ""
+        lines.append(f"Had to do with a doubtful value or row: {', '.join(doubtful[:3])}{more}")
+    if counts.master_data_errors:
+        lines.append(f"Refused only for master data, which is no failure: {counted(counts.master_data_errors, 'case')}")
+    if counts.sent_again:
+        lines.append(f"Sent again after a crash, a silence or a broken connection: {counts.sent_again:,} times")
+    lines.append(f"Judged: {'codes and positions too' if counts.codes_judged else 'only accept and reject'}")
+    lines += [f"Incomplete: {gap}" for gap in certificate.gaps]
+    lines += [f"Certificate: {folder / CERTIFICATE}"] if folder is not None else []
+    found = f", {counted(len(certificate.findings), 'finding')}" if certificate.findings else ""
+    return [*map(as_text, lines), certificate.statement, f"Verdict: {certificate.verdict}{found}"]
+
+
+def print_result(certificate: Certificate, folder: Path) -> None:
+    for finding in certificate.findings[:MOST_FINDINGS]:
+        headline, _, rest = finding_as_text(finding, folder, certificate.run).partition("\n")
+        click.echo(f"\n{click.style(headline, bold=True)}\n{rest}")
+    if rest_of_them := certificate.findings[MOST_FINDINGS:]:
+        click.echo(f"\nAnd {counted(len(rest_of_them), 'more finding')}, which the certificate has in full:")
+        for finding in rest_of_them:
+            click.echo(as_text(f"{finding.id}  {finding.summary}  ({counted(finding.count, 'case')})"))
+    *lines, verdict = summary(certificate, folder)
+    click.echo("\n".join(["", *lines, click.style(verdict, fg=_COLOURS[certificate.verdict], bold=True)]))
