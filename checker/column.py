@@ -13,6 +13,7 @@ from ahbcert.checker.defects import Defect
 from ahbcert.checker.demands import AHB_MISSING, NO_CODE, OBSERVE, SOLL_MISSING, Demand, Kind, demand_for, reject
 from ahbcert.checker.syntax import is_due
 from ahbcert.rulebook.cells import COUNT, MUST, NO, PACKAGE, SHOULD, VALUE, Cell, Leaf
+from ahbcert.rulebook.mig import REQUIRED
 from ahbcert.rulebook.paths import instances
 from ahbcert.rulebook.predicate import Call
 from ahbcert.rulebook.reasons import Reason
@@ -20,11 +21,15 @@ from ahbcert.rulebook.tree import Context, Group, Instance, Item
 from ahbcert.rulebook.usecase import Field, Row, UseCase
 
 _DUE = MUST | SHOULD
+_MOST_HOSTS = 100
+"""Each count reads all instances, so it is not made again for every one of thousands."""
 
 
 def value_demand(leaf: Leaf, element: str) -> Demand:
     """For a broken `require`."""
     assert leaf.condition is not None
+    if element == "0020":
+        return OBSERVE  # no reaction is assigned to lower case in the file's reference
     if codes := leaf.condition.words("reaction"):
         return Demand("reject", "reject", codes)
     if leaf.name.isdigit() and 900 < int(leaf.name) < 1000:
@@ -55,12 +60,14 @@ class ColumnPass:
         asked: tuple[str, ...] = VALUE,
         skipped: Container[Instance] = (),
         broken: Container[tuple[Instance | None, object]] = (),
+        into_forbidden: bool = False,
     ) -> None:
         self._use_case = use_case
         self._context = context
         self._asked = asked
         self._skipped = skipped
         self._broken = broken  # the values that the syntax check has refused
+        self._into_forbidden = into_forbidden  # else what should not be there is not looked at
         self.defects: list[Defect] = []
 
     def run(self) -> list[Defect]:
@@ -122,7 +129,7 @@ class ColumnPass:
                     forbidden = Defect(Kind.FORBIDDEN, row.node, parent, instance, cell=cell)
                     forbidden.doubt = Reason.DOUBTFUL_TABLE if row.node.required and status == NO else None
                     self._note(forbidden, certain=status == NO)
-            if status == NO:
+            if status == NO and not self._into_forbidden:
                 continue
             kept.append(instance)
             due = required and status == MUST
@@ -137,7 +144,8 @@ class ColumnPass:
         if kept and (cell.kinds or row.rules):
             for counted in (cell, *row.rules):
                 if "repeat" in counted.kinds:
-                    self._repetitions(row, counted, parent, kept, required=required and status == MUST)
+                    # Once a group is opened, the statuses inside it count, even if it need not have been sent.
+                    self._repetitions(row, counted, parent, kept, required=status == MUST)
         for packaged in row.packaged if kept else ():
             self._packages(row, packaged, parent, required=required and status == MUST)
 
@@ -157,8 +165,11 @@ class ColumnPass:
             self._note(defect, required=required)
 
     def _repetitions(self, row: Row, cell: Cell, parent: Group, kept: list[Instance], *, required: bool) -> None:
-        context = self._context.at(parent, kept[0])
-        met, breaches = cell.judge(context, COUNT)
+        context = self._context
+        for host in kept[: _MOST_HOSTS if cell.reads.host else 1]:
+            met, breaches = cell.judge(context.at(parent, host), COUNT)
+            if met is None or breaches:
+                break
         if met is None and (leaf := _first_unknown(cell, context, COUNT)):
             self._note(Defect(Kind.TOO_MANY, row.node, parent, kept[-1], cell=cell, leaf=leaf), certain=False)
         for leaf, _ in breaches:
@@ -167,6 +178,8 @@ class ColumnPass:
                 kind = Kind.TOO_FEW if tally.too_few else Kind.TOO_MANY
                 found = f"{tally.found} for {tally.key!r}" if tally.key else str(tally.found)
                 defect = Defect(kind, row.node, parent, kept[-1], cell=cell, leaf=leaf, found=found)
+                if leaf.condition is not None and leaf.condition.texts("reaction"):
+                    defect.demand = value_demand(leaf, "")
                 self._note(defect, required=required)
 
     def _packages(self, row: Row, field: Field, parent: Group, *, required: bool) -> None:
@@ -211,8 +224,10 @@ class ColumnPass:
                 continue
             context.at(item.parent, item, value)
             self._filled(row, field, item, cell, required=required)
+        element = -1
         for slot in row.blank_slots:
-            if values[slot.index]:
+            if values[slot.index] and slot.element != element:
+                element = slot.element  # a composite is surplus once, however many components it has
                 self._note(Defect(Kind.SURPLUS, item.node, item.parent, item, slot))
 
     def _empty(self, field: Field, item: Item) -> None:
@@ -226,6 +241,8 @@ class ColumnPass:
         missing = Defect(Kind.MISSING, item.node, item.parent, item, field.slot, cell=next(iter(cells), None))
         if status & _DUE:
             missing.demand = None if due and status == MUST else _missing_demand(status)
+            if missing.demand is AHB_MISSING:
+                missing.demand = AHB_MISSING.also(*_syntax_codes(field, item))
             self._note(missing, certain=not status & ~_DUE)
         elif due:
             missing.doubt = Reason.DOUBTFUL_TABLE
@@ -259,6 +276,17 @@ class ColumnPass:
         for cell in (own, code_cell, *field.rules):
             if cell is not None and not cell.kinds.isdisjoint(self._asked):
                 self._demands(cell, row, field, item, required=due)
+
+
+def _syntax_codes(field: Field, item: Item) -> tuple[str, ...]:
+    """What a syntax check may say of an element that only the AHB demands."""
+    slot = field.slot
+    if item.node.tag in ("UNB", "UNH"):
+        return ("UCI 13",) if item.node.tag == "UNB" else ("UCM 13",)
+    if slot is item.node.qualifier or not any(item.values):
+        return ("UCD 13", "UCS 13", "UCS 15")
+    is_empty = not any(item.values[other.index] for other in item.node.slots if other.element == slot.element)
+    return ("UCD 13",) if is_empty and slot.composite_status in REQUIRED else ()
 
 
 def _missing_demand(status: int) -> Demand:

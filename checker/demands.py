@@ -39,7 +39,6 @@ class Kind(StrEnum):
     BARE_DECIMAL_MARK = "bare-decimal-mark"
     DATE_SHAPE = "date-shape"
     CHARACTER_SET = "character-set"
-    STRAY_RELEASE = "stray-release"
 
     CODE = "code"
     CODE_CONDITION = "condition"
@@ -58,6 +57,10 @@ class Kind(StrEnum):
     SECOND_MESSAGE = "second-message"
     MIXED = "mixed"
     GROUPED = "grouped"
+    STRAY_RELEASE = "stray-release"
+    """A reader that drops the release character sees a valid message."""
+    TEST_FLAG = "test-flag"
+    REPEATED_NUMBER = "repeated-number"
 
     LINE_BREAKS = "line-breaks"
     TRAILING_SEPARATORS = "trailing-separators"
@@ -76,6 +79,8 @@ class Demand:
     """CONTRL codes with their segment, as `UCD 12`, and APERAK codes, as `Z29`. Empty: any."""
     may_be_silent: bool = False
     """No CONTRL can be built, so silence is a rejection too."""
+    any_code: bool = False
+    """No code is prescribed; `codes` are the likely ones, and give the layer."""
 
     @property
     def layer(self) -> str:
@@ -91,8 +96,8 @@ class Demand:
         return replace(self, codes=tuple(dict.fromkeys((*self.codes, *codes))))
 
 
-def reject(codes: str, *, may_be_silent: bool = False) -> Demand:
-    return Demand("reject", "reject", tuple(codes.split(", ")), may_be_silent)
+def reject(codes: str, *, may_be_silent: bool = False, any_code: bool = False) -> Demand:
+    return Demand("reject", "reject", tuple(codes.split(", ")), may_be_silent, any_code)
 
 
 OBSERVE = Demand("observe", "observe")
@@ -111,7 +116,7 @@ NOTES = frozenset(
 NEVER_REJECTED = (
     NOTES
     | {Kind.SENDER, Kind.CALENDAR, Kind.OTHER_PARTY, Kind.LOWER_CASE}
-    | {Kind.SECOND_MESSAGE, Kind.MIXED, Kind.GROUPED}
+    | {Kind.SECOND_MESSAGE, Kind.MIXED, Kind.GROUPED, Kind.STRAY_RELEASE, Kind.TEST_FLAG, Kind.REPEATED_NUMBER}
 )
 """No document says what a receiver has to do about them."""
 
@@ -128,7 +133,7 @@ _BODY = {
     Kind.ABOVE_MAXIMUM: reject("UCS 35, UCS 15, UCS 36"),
     Kind.EXTRA_ELEMENT: reject("UCS 16, UCD 16, UCD 12"),
     Kind.EXTRA_COMPONENT: reject("UCD 16, UCS 16, UCD 12"),
-    Kind.NOT_USED: reject("UCD 12, UCD 16, UCS 15, UCS 16"),
+    Kind.NOT_USED: reject("UCD 12, UCD 16, UCS 15, UCS 16", any_code=True),
     Kind.UNKNOWN_CODE: reject("UCD 12"),
     Kind.TOO_LONG: reject("UCD 39, UCD 12"),
     Kind.TOO_SHORT: reject("UCD 40, UCD 12"),
@@ -137,13 +142,12 @@ _BODY = {
     Kind.BARE_DECIMAL_MARK: reject("UCD 38, UCD 12, UCD 37"),
     Kind.DATE_SHAPE: reject("UCD 12, UCD 39, UCD 40, Z35"),
     Kind.CHARACTER_SET: reject("UCD 21, UCD 12, UCI 21, UCM 21"),
-    Kind.STRAY_RELEASE: reject("UCD 22, UCS 22, UCM 22, UCD 12, UCD 21"),
     Kind.CODE: reject("Z39, Z29"),
     Kind.CODE_CONDITION: reject("Z39, Z29"),
     Kind.PACKAGE_ABOVE: reject("Z38, Z40"),
     Kind.PACKAGE_BELOW: reject("Z29"),
     Kind.TOO_MANY: reject("Z40"),
-    Kind.TOO_FEW: reject("Z29, Z40"),
+    Kind.TOO_FEW: reject("Z29, Z40", any_code=True),
     Kind.SURPLUS: IGNORE,
     Kind.FORBIDDEN: IGNORE,
 }
@@ -156,7 +160,7 @@ _ENVELOPE = {
     Kind.MISSING: reject("UCI 13, UCI 28, UCI 29, UCI 12"),
     Kind.EXTRA_ELEMENT: reject("UCI 16, UCI 12"),
     Kind.EXTRA_COMPONENT: reject("UCI 16, UCI 12"),
-    Kind.NOT_USED: reject("UCI 12, UCI 16"),
+    Kind.NOT_USED: reject("UCI 12, UCI 16", any_code=True),
     Kind.CHARACTER_SET: reject("UCI 21, UCI 12"),
 }
 _MESSAGE_FRAME = {
@@ -166,11 +170,12 @@ _MESSAGE_FRAME = {
     Kind.MISSING: reject("UCM 13, UCM 29, UCM 28, UCM 12, UCI 13, UCI 29"),
     Kind.EXTRA_ELEMENT: reject("UCM 16, UCM 12"),
     Kind.EXTRA_COMPONENT: reject("UCM 16, UCM 12"),
-    Kind.NOT_USED: reject("UCM 12, UCM 16"),
-    Kind.TOO_LONG: reject("UCM 39, UCM 12"),
+    Kind.NOT_USED: reject("UCM 12, UCM 16", any_code=True),
+    Kind.TOO_LONG: reject("UCM 39, UCM 12, UCM 28, UCM 29"),
     Kind.CHARACTER_SET: reject("UCM 21, UCM 12, UCI 21"),
-    Kind.STRAY_RELEASE: reject("UCM 22, UCM 12"),
 }
+# The AHB narrows some codes of the frame, which a receiver reads before it knows the use case.
+_FRAME_VALUES = {"UNB": ("UCI 12",), "UNH": ("UCM 12",)}
 _ECHOED_IN_CONTRL = ("0020", "0004", "0010", "0007")
 
 
@@ -178,8 +183,10 @@ def demand_for(kind: Kind, tag: str, element: str = "", *, selects_variant: bool
     """By the MIG. `tag` may name a group; `selects_variant` says that the element tells segments apart."""
     if kind in NEVER_REJECTED and not (kind == Kind.CALENDAR and tag == "UNB"):
         return OBSERVE
-    if kind in (Kind.SURPLUS, Kind.FORBIDDEN, Kind.CODE, Kind.CODE_CONDITION):
+    if kind in (Kind.SURPLUS, Kind.FORBIDDEN):
         return _BODY[kind]
+    if kind in (Kind.CODE, Kind.CODE_CONDITION):
+        return _BODY[kind].also(*_FRAME_VALUES.get(tag, ()))
     if tag in ("UNA", "UNB", "UNZ"):
         return _envelope_demand(kind, tag, element)
     if tag in ("UNH", "UNT"):

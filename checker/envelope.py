@@ -11,6 +11,7 @@ from ahbcert.edifact import Interchange, Segment
 
 # Allgemeine Festlegungen 2.20: these types hold one kind of document per file.
 _ONE_DOCUMENT_KIND = ("MSCONS", "ORDERS", "ORDRSP", "ORDCHG")
+_LONGEST_COUNT, _LONGEST_REFERENCE = 6, 14
 
 REQUIREMENTS = {
     "UNA/separators": "UNA declares distinct, usable separators",
@@ -69,7 +70,13 @@ def frame_of(segments: list[Segment]) -> Frame:
 
 def _counts(text: str, count: int) -> bool:
     """An empty or malformed count is another rule's business."""
-    return not (text.isascii() and text.isdigit()) or text.lstrip("0") == str(count).lstrip("0")
+    is_count = text.isascii() and text.isdigit() and len(text) <= _LONGEST_COUNT
+    return not is_count or text.lstrip("0") == str(count).lstrip("0")
+
+
+def _differ(opening: str, closing: str) -> bool:
+    """So is an empty or malformed reference."""
+    return opening != closing and all(0 < len(reference) <= _LONGEST_REFERENCE for reference in (opening, closing))
 
 
 class EnvelopeCheck:
@@ -127,7 +134,7 @@ class EnvelopeCheck:
                 self._note("UNZ/unterminated", "no terminator", frame.closing)
             if not grouped and not _counts(closing.get(0), len(frame.messages)):
                 self._note("UNZ/0036/count", f"{closing.get(0)} for {len(frame.messages)}", frame.closing, 2)
-            if reference and closing.get(1) not in ("", reference):
+            if _differ(reference, closing.get(1)):
                 self._note("UNZ/0020/reference", f"{quoted(closing.get(1))} for {quoted(reference)}", frame.closing, 3)
         if not frame.messages:
             self._note("UNZ/no-message", "none")
@@ -145,7 +152,7 @@ class EnvelopeCheck:
         if trailer.tag == "UNT":
             if not _counts(trailer.get(0), len(span)):
                 self._note("UNT/0074/count", f"{trailer.get(0)} for {len(span)}", span.stop - 1, 2, span)
-            if header.get(0) and trailer.get(1) not in ("", header.get(0)):
+            if _differ(header.get(0), trailer.get(1)):
                 found = f"{quoted(trailer.get(1))} for {quoted(header.get(0))}"
                 self._note("UNT/0062/reference", found, span.stop - 1, 3, span)
         if self._frame.opening is None:

@@ -25,6 +25,7 @@ _HOMELESS = {
 }
 _EITHER_LAYER = ("UCS 13", "UCS 15", "UCD 12", "UCD 13", "UCD 37", "UCD 39", "UCD 40", "UCS 35", "UCS 36", "Z29")
 _MOST_DECIMALS = 3
+_HUGE = 999
 
 
 class MessageCheck:
@@ -54,7 +55,12 @@ class MessageCheck:
         broken = {(defect.host, defect.slot) for defect in defects if defect.slot and defect.kind not in NOTES}
         if derived:
             broken &= {(d.host, d.slot) for d in defects if d.kind not in RESTS_ON_MIG}
-        by_column = self._columns(broken)
+        if not self._keys and self._table.keys[0].isdigit():
+            defects = [d for d in defects if d.slot or not d.node.place.endswith("+Z13")]  # said once, below
+        # A syntax error ends the check, and comparing so many instances would take long.
+        is_huge = any(d.kind == Kind.ABOVE_MAXIMUM and d.node.most >= _HUGE for d in defects) and not derived
+        unchecked: list[tuple[UseCase, list[Defect]]] = [(use_case, []) for use_case in self._use_cases if is_huge]
+        by_column = unchecked or self._columns(broken)
         for index, kind in homeless:
             self._file_homeless(index, kind)
         self._file(defects + self._remarks(), self.owner)
@@ -88,7 +94,8 @@ class MessageCheck:
         if not self._table.keys[0].isdigit():
             return self._best_fitting(context, broken)
         unknown = [key for key in self._keys if key not in self._table.keys]
-        if not self._keys:
+        is_damaged = any(slot and host and host.node.place.endswith("RFF+Z13") for host, slot in broken)
+        if not self._keys and not is_damaged:
             required = "the message names its Prüfidentifikator"
             demand = demand_for(Kind.MISSING, "RFF").also("UCD 13", "UCD 12")
             self._add(
@@ -178,6 +185,8 @@ class MessageCheck:
                 # Neither the error codes of that time nor its rule on surplus are at hand.
                 demand = demand_of(defect)
                 defect.demand = NO_CODE if demand.receiver == "accept" else replace(demand, codes=())
+            if self._table.type == "APERAK" and demand_of(defect).layer == "APERAK":
+                defect.demand = NO_CODE  # an APERAK gets no APERAK (CONTRL/APERAK AHB 3)
             self._add(to_violation(defect, owner, self._header))
 
     def _unprinted(self, defect: Defect) -> bool:

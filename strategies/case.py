@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from base64 import b32encode
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import TYPE_CHECKING, Literal
 
-from ahbcert.checker.demands import Duty, View
+from ahbcert.checker.demands import Duty, Kind, View
 from ahbcert.checker.report import Position, Violation, decisive, duty
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.strategies.values import PLACEHOLDER
@@ -17,6 +18,8 @@ from ahbcert.strategies.world import World
 
 if TYPE_CHECKING:
     from pydifact.segmentcollection import Interchange
+
+_REFERENCE = re.compile(f"[A-Z0-9]{{{len(PLACEHOLDER)}}}")
 
 
 @dataclass(frozen=True)
@@ -40,10 +43,14 @@ def expectation_of(violations: Iterable[Violation], view: View | None) -> Expect
     # What a system is free to reject, it may also name.
     tolerated = [v for v in violations if v not in named and v.demand.duty(view) == "observe"]
     codes = tuple(dict.fromkeys(code for v in named + tolerated for code in v.demand.codes))
+    is_prescribed = all(demand.codes and not demand.any_code for demand in demands)
+    if demands[0].layer == "APERAK":
+        # A doubtful spot may stop a system at the syntax check already, with a code of its choice.
+        is_prescribed &= all(v.demand.codes or v.kind == Kind.SENDER for v in tolerated)
     return Expectation(
         "reject",
         demands[0].layer,
-        codes if all(demand.codes for demand in demands) else (),
+        codes if is_prescribed else (),
         any(demand.may_be_silent for demand in demands),
         tuple(violation.position for violation in named),
     )
@@ -100,4 +107,7 @@ class Case:
 
     def with_reference(self, reference: str) -> Case:
         """A receiver rightly rejects a file that it has seen before, so each sending needs its own."""
+        if not _REFERENCE.fullmatch(reference):
+            # Another length or character could mend the case's fault, or add one.
+            raise ValueError(f"a reference is {len(PLACEHOLDER)} capital letters and digits, not {reference!r}")
         return replace(self, data=self.data.replace(self.reference.encode(), reference.encode()), reference=reference)

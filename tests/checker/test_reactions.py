@@ -130,7 +130,6 @@ BY_CONTRL = {
                               "UCD 12, UCD 39, UCD 40, Z35", (4, 2, 2)),
     "outside UNOC": (orders("Süd", "S\x07d"), "3412/character-set", "UCD 21, UCD 12, UCI 21, UCM 21", (7, 3, 2)),
     "unreleased separator": (orders("Süd", "Süd+Nord"), "CTA+IC/extra-element", "UCS 16, UCD 16", (7, 0, 0)),
-    "stray release character": (orders("Süd", "S?üd"), "3412/stray-release", "UCD 22, UCD 12", (7, 3, 2)),
 }
 NO_CONTRL_CAN_BE_BUILT = {
     "0020 missing": (frame("1000+FILE1", "1000"), "UNB/0020/missing"),
@@ -210,6 +209,7 @@ UNSPECIFIED = {
     "padding of a number": (quantity(" 1.5"), "6060/character-class", "invalid"),
     "plus sign": (quantity("?+1.5"), "6060/plus-sign", "valid"),
     "check digit of an MP-ID": (wire(ORDERS).replace(SENDER.encode(), b"9900000000012"), "3039/check-digit", "valid"),
+    "stray release character": (orders("Süd", "S?üd"), "3412/stray-release", "invalid"),
     "30 February": (orders("20261201", "20270230"), "DTM+203/2380/calendar", "invalid"),
     "check digit under [950]": (orders(MALO, MALO[:-1] + "2"), "3225/950/sender", "invalid"),
 }

@@ -84,9 +84,9 @@ def test_any_failure_shrinks_to_the_smallest_message():
 
 
 def test_shrinking_keeps_only_what_the_failure_needs():
-    case = find(valid_messages(ORDER, date=DAY), lambda case: b"'CTA+" in case.data, settings=SHRINKING)
-    assert [tag for tag in tags(case) if tag not in ("CTA", "COM")] == tags(smallest(ORDER))
-    assert tags(case).count("COM") == 1
+    case = find(valid_messages(ORDER, date=DAY), lambda case: b"'LIN+" in case.data, settings=SHRINKING)
+    assert [tag for tag in tags(case) if tag != "LIN"] == tags(smallest(ORDER))
+    assert tags(case).count("LIN") == 1
 
 
 def test_a_fault_shrinks_to_the_smallest_message_that_has_it():
