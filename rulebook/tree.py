@@ -34,7 +34,7 @@ class Item:
 
 
 class Group:
-    __slots__ = ("children", "node", "ordinal", "parent", "position", "serial")
+    __slots__ = ("children", "node", "ordinal", "parent", "position", "serial", "step")
 
     def __init__(self, node: Node, parent: Group | None) -> None:
         self.node = node
@@ -43,6 +43,7 @@ class Group:
         self.position = 0  # among the instances of its node in the parent
         self.ordinal = 1  # among the groups of its name in the parent
         self.serial = 1  # among the groups of its name in the message
+        self.step = 0  # in a draft: it stands for a series, with a value every so many minutes
         if parent is not None:
             siblings = parent.children.setdefault(node, [])
             self.position = len(siblings)

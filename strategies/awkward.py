@@ -17,6 +17,7 @@ from ahbcert.strategies.mutations import Mutator, instances_of
 from ahbcert.strategies.recipe import TextStyle
 from ahbcert.strategies.rendering import segment_of
 from ahbcert.strategies.rules import rules_of
+from ahbcert.strategies.runs import pieces_of
 from ahbcert.strategies.values import is_text
 from ahbcert.strategies.workshop import Workshop, side_effects
 
@@ -128,5 +129,7 @@ def _variants_reversed(group: Group) -> Iterator[Segment]:
     for child in (child for run in runs for node in run for child in group.children[node]):
         if isinstance(child, Item):
             yield segment_of(child)
+        elif child.step:
+            yield from (segment for piece in pieces_of(child, list(_variants_reversed(child))) for segment in piece)
         else:
             yield from _variants_reversed(child)

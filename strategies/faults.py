@@ -138,15 +138,19 @@ def _is_ambiguous(rule: Rule, use_case: UseCase) -> bool:
 
 
 def _stranger(workshop: Workshop, draft: Draft) -> list[Segment] | None:
-    """The smallest message of another type, between the same parties."""
-    own = workshop.use_case.table
-    for table in own.rulebook.tables:
-        if table.type != own.type and table.type in ("ORDCHG", "REQOTE", "ORDERS"):
-            other = Workshop(table.use_case(table.keys[0]), workshop.setting)
-            segments = [segment.copy() for segment in other.segments(other.smallest)]
-            for segment in segments:
-                party = {"MS": draft.world.sender, "MR": draft.world.receiver}.get(segment.get(0))
-                if segment.tag == "NAD" and party:
-                    segment.elements[1] = [party.id, "", party.agency]
-            return segments
+    """The smallest message of another type, or else of another kind of document, between the same parties."""
+    own, document = workshop.use_case.table, workshop.segments(draft)[2].get(0)
+    tables = [one for one in own.rulebook.tables if one.type != own.type and one.type in ("ORDCHG", "REQOTE", "ORDERS")]
+    for table, key in [(one, one.keys[0]) for one in tables] or [(own, key) for key in reversed(own.keys)]:
+        other = Workshop(table.use_case(key), workshop.setting)
+        segments = [segment.copy() for segment in other.segments(other.smallest)]
+        if table is own and (
+            segments[2].get(0) == document or other.smallest.world.sender.sparte != draft.world.sender.sparte
+        ):
+            continue
+        for segment in segments:
+            party = {"MS": draft.world.sender, "MR": draft.world.receiver}.get(segment.get(0))
+            if segment.tag == "NAD" and party:
+                segment.elements[1] = [party.id, "", party.agency]
+        return segments
     return None

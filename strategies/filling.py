@@ -12,6 +12,7 @@ from ahbcert.edifact import dates
 from ahbcert.rulebook.cells import NO, PACKAGE, PREFERRED, Cell, Leaf
 from ahbcert.rulebook.functions import Value, as_moment, as_number, as_text
 from ahbcert.rulebook.paths import instances
+from ahbcert.rulebook.predicate import Literal
 from ahbcert.rulebook.tree import Context, Item
 from ahbcert.rulebook.usecase import Field, UseCase
 from ahbcert.strategies import values
@@ -148,6 +149,10 @@ class Filler:
 
     def _codes(self, field: Field, item: Item, trail: Trail, counted: list[str] | None) -> list[str]:
         codes = [code for code, cell in field.codes.items() if not cell.doubtful] or list(field.codes)
+        if field.rules:
+            leaves = (leaf for cell in field.rules for leaf in cell.leaves() if leaf.condition)
+            suggested = [term for leaf in leaves if leaf.condition for term in leaf.condition.suggestions]
+            codes.sort(key=lambda code: Literal(code) not in suggested)
         turn = self._recipe.pick(field.place, trail, min(len(codes), values.VARIETY))
         turn += sum(trail) if field.slot in self._recipe.spread else 0
         ordered = list(map(as_text, _rotated(codes, turn)))

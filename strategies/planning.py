@@ -21,6 +21,7 @@ from ahbcert.strategies.feasibility import SPARTE_OF_AGENCY, Feasibility, party_
 from ahbcert.strategies.proposals import Proposal, proposals_in
 from ahbcert.strategies.recipe import Recipe, ValueWish
 from ahbcert.strategies.values import VARIETY
+from ahbcert.strategies.world import FOREIGN_REGISTERS
 
 _DEEPEST = 14
 
@@ -104,6 +105,10 @@ class Planner:
         party = party_of(field)
         if party and code in SPARTE_OF_AGENCY:
             self._party("sparte", party, {SPARTE_OF_AGENCY[code]}, truth=True)
+        elif party and (foreign := [name for name, codes in FOREIGN_REGISTERS.items() if code in codes]):
+            self._recipe.registers[party] = foreign[0]
+            if foreign == ["EASEE-gas"]:
+                self._party("sparte", party, {"Gas"}, truth=True)
         elif party:
             self._recipe.gln |= {party}
         return bool(party)

@@ -38,6 +38,8 @@ class Recipe:
     route: int | None = None
     gln: frozenset[str] = frozenset()
     """The parties, MS or MR, that have their number from GS1."""
+    registers: dict[str, str] = field(default_factory=dict)
+    """The parties that have their number from a foreign register, with its name."""
     facts: dict[str, bool] = field(default_factory=dict)
     present: dict[Node | Slot, bool] = field(default_factory=dict)
     counts: dict[Node, int] = field(default_factory=dict)
@@ -65,6 +67,7 @@ class Recipe:
             self,
             draw=None,
             choices=dict(self.choices),
+            registers=dict(self.registers),
             facts=dict(self.facts),
             present=dict(self.present),
             counts=dict(self.counts),

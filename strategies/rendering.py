@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ahbcert.edifact import Segment
 from ahbcert.rulebook.tree import Group, Instance, Item
+from ahbcert.strategies.runs import START, pieces_of
 from ahbcert.strategies.world import World
 
 
@@ -20,17 +21,32 @@ def segment_of(item: Item) -> Segment:
 
 
 def render(tree: Group, world: World) -> list[Segment]:
-    """Also gives each item its index among the segments."""
+    """Also gives each item its index among the segments. A run's quantity and start are its first, the rest its last."""
     items = list(tree.items())
     opening, header, trailer, closing = items[0], items[1], items[-2], items[-1]
     sender, receiver = world.sender, world.receiver
     _put(opening, {"0004": sender.id, "0007": sender.qualifier, "0010": receiver.id, "0007#2": receiver.qualifier})
     _put(opening, {"0017": f"{world.written:%y%m%d}", "0019": f"{world.written:%H%M}"})
-    _put(trailer, {"0074": str(len(items) - 2), "0062": header.get("0062")})
     _put(closing, {"0036": "1", "0020": opening.get("0020")})
-    for index, item in enumerate(items):
-        item.index = index
-    return [segment_of(item) for item in items]
+    segments: list[Segment] = []
+    for item in items:
+        if item is trailer:
+            _put(trailer, {"0074": str(len(segments)), "0062": header.get("0062")})
+        if not item.parent.step:
+            item.index = len(segments)
+            segments.append(segment_of(item))
+        elif item is item.parent.opener:
+            _add_run(item.parent, segments)
+    return segments
+
+
+def _add_run(run: Group, segments: list[Segment]) -> None:
+    items = list(run.items())
+    start = len(segments)
+    segments += [segment for piece in pieces_of(run, [segment_of(item) for item in items]) for segment in piece]
+    for at, item in enumerate(items):
+        in_first_piece = at == 0 or item.get("2005") == START
+        item.index = start + at if in_first_piece else len(segments) - len(items) + at
 
 
 def _put(item: Item, values: dict[str, str]) -> None:
@@ -58,7 +74,7 @@ def recounted(segments: list[Segment]) -> list[Segment]:
 
 def cloned(group: Group, parent: Group | None = None) -> Group:
     copy = Group(group.node, parent)
-    copy.ordinal, copy.serial = group.ordinal, group.serial
+    copy.ordinal, copy.serial, copy.step = group.ordinal, group.serial, group.step
     for found in group.children.values():
         for child in found:
             if isinstance(child, Group):

@@ -16,6 +16,8 @@ from ahbcert.strategies.recipe import Recipe
 ROLES = ("LF", "NB", "MSB", "ÜNB", "BKV", "BIKO", "BTR", "ESA", "KN", "MGV", "UBA")
 _ISSUER = {"Strom": "BDEW", "Gas": "DVGW"}
 _SENDER, _RECEIVER, _OTHER = 1, 2, 3
+FOREIGN_REGISTERS = {"ETSO": ("305", "ZZZ"), "EASEE-gas": ("321", "501")}
+"""Older handbooks admit these issuers too. Each has its code in NAD 3055 and in UNB 0007."""
 
 
 @dataclass(frozen=True)
@@ -27,12 +29,18 @@ class Party:
     @property
     def agency(self) -> str:
         """The code of NAD 3055."""
-        return identifiers.ISSUERS[identifiers.issuer_of(self.id)][1]
+        return self._codes[0]
 
     @property
     def qualifier(self) -> str:
         """The code of UNB 0007."""
-        return identifiers.ISSUERS[identifiers.issuer_of(self.id)][2]
+        return self._codes[1]
+
+    @property
+    def _codes(self) -> tuple[str, str]:
+        if self.id.isdigit():
+            return identifiers.ISSUERS[identifiers.issuer_of(self.id)][1:]
+        return FOREIGN_REGISTERS["ETSO" if identifiers.KINDS["eic"].has_shape(self.id) else "EASEE-gas"]
 
 
 @dataclass(frozen=True)
@@ -105,6 +113,9 @@ def world_for(use_case: UseCase, recipe: Recipe, setting: Setting, routes: list[
 
     def party(qualifier: str, role: str, sparte: str, seat: int) -> Party:
         usual = fictitious_party(role, sparte, seat)
+        if register := recipe.registers.get(qualifier):
+            number = int(usual.id[-6:-1])
+            return Party(identifiers.KINDS["eic"].make(number) if register == "ETSO" else f"TEST{number}", role, sparte)
         agencies = admitted_agencies(use_case, qualifier)
         gln = qualifier in recipe.gln or (agencies is not None and usual.agency not in agencies)
         return fictitious_party(role, sparte, seat, gln=True) if gln else usual

@@ -130,7 +130,7 @@ def _wrong_times(rule: Rule, value: str, code: str, draft: Draft) -> Iterator[st
         yield from spelled(dates.german_time(FAR_FUTURE))
         return
     if code in ("303", "304"):
-        yield dates.format_instant(moment, code, local_offset=True)
+        yield dates.format_instant(moment, code, local_offset=not draft.use_case.table.rulebook.local_offsets)
     # Whole days keep the time of day, and leave a margin for any reading of "later".
     days = (written - moment).days
     yield from spelled(*(dates.add_days(moment, shift) for shift in (days + 10, days - 10, -40, 40, -400, 400, -2000)))

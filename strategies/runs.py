@@ -1,0 +1,78 @@
+"""A run: one group of a draft that stands for a whole series of values.
+
+A draft with thousands of groups would be too slow to build and to repair. So it holds the period and the length of
+a step, and only the rendering spells the values out.
+"""
+
+from __future__ import annotations
+
+from datetime import datetime, timedelta
+from itertools import pairwise
+
+from ahbcert.edifact import Segment, dates
+from ahbcert.rulebook.tree import Group
+
+Piece = list[Segment]
+"""The segments of one value."""
+START, END, DAY = "163", "164", "306"
+_MINUTES_OF_A_DAY = 1440
+_QUANTITIES = 23
+
+
+def date_in(piece: Piece, qualifier: str) -> Segment | None:
+    return next((segment for segment in piece if segment.tag == "DTM" and segment.get(0) == qualifier), None)
+
+
+def moment_of(segment: Segment | None) -> datetime | None:
+    return dates.instant(segment.get(0, 1), segment.get(0, 2)) if segment else None
+
+
+def dated_like(model: Segment, moment: datetime) -> Segment:
+    """With the model's qualifier and format, and in UTC only if the model is."""
+    qualifier, value, code = model.elements[0][:3]
+    text = dates.format_instant(moment, code, local_offset=not value.endswith("+00"))
+    return Segment("DTM", [[qualifier, text, code]])
+
+
+def pieces_of(run: Group, segments: Piece) -> list[Piece]:
+    """The first piece keeps the run's quantity and start, the last its end. A faulty run stays as it is."""
+    start, end, day = (date_in(segments, qualifier) for qualifier in (START, END, DAY))
+    if day and (last := moment_of(day)):
+        days = [dates.add_days(last, -back) for back in reversed(range(dates.german_day(last).day))]
+        changes = [{id(day): dated_like(day, moment)} for moment in days]
+    elif start and end:
+        changes = [
+            {id(start): dated_like(start, begins), id(end): dated_like(end, ends)}
+            for begins, ends in pairwise(_bounds(run, moment_of(start), moment_of(end)))
+        ]
+        if changes:
+            del changes[0][id(start)], changes[-1][id(end)]
+    else:
+        changes = []
+    quantities = _quantities(segments[0])
+    for at, change in enumerate(changes[1:], 1):
+        change[id(segments[0])] = quantities[at % len(quantities)]
+    return [[change.get(id(segment), segment) for segment in segments] for change in changes] or [segments]
+
+
+def _bounds(run: Group, start: datetime | None, end: datetime | None) -> list[datetime]:
+    if start is None or end is None:
+        return []
+    step = timedelta(minutes=run.step)
+    count = round((end - start) / step)
+    if not 0 < count <= run.node.most:
+        return []
+    if run.step == _MINUTES_OF_A_DAY:
+        bounds = [dates.add_days(start, at) for at in range(count + 1)]
+    else:
+        bounds = [start + at * step for at in range(count + 1)]
+    return bounds if bounds[-1] == end else []
+
+
+def _quantities(model: Segment) -> list[Segment]:
+    """Small numbers, zero among them, with the decimals of the model."""
+    _, mark, decimals = model.get(0, 1).partition(".")
+    found = [model.copy() for _ in range(_QUANTITIES)]
+    for at, segment in enumerate(found):
+        segment.set(0, 1, f"{at * 7 % _QUANTITIES}{mark}{decimals}" if at else "0")
+    return found
