@@ -120,7 +120,7 @@ def _result(account: Account, judged: list[Judged]) -> UseCaseResult:
 def _coverage(account: Account, judged: list[Judged]) -> Coverage:
     """A rule whose case could only be observed counts as not assessed."""
     others = {f"{account.use_case}/{path}" for paths in account.not_assessed.values() for path in paths}
-    met, broken, observed = 0, set(), set()
+    met, broken, observed = 0, set[str](), set[str]()
     for one in judged:
         case = one.exchange.case
         if one.outcome in ("passed", "failed"):

@@ -52,7 +52,8 @@ class Bench:
         if self.stopped:
             return None, []
         plan = plan_for(use_case, self.scope)
-        self._entries = entries = []
+        entries: list[Entry] = []
+        self._entries = entries
         self.note(plan.account)
         try:
             for _ in self.exchanger.exchange(plan.cases):

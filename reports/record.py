@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from datetime import date, datetime
+from datetime import date as Date
+from datetime import datetime
 from typing import Literal
 
 from msgspec import Struct
@@ -41,7 +42,7 @@ class Source(Struct, kw_only=True):
     id: str
     title: str
     fingerprint: str
-    date: date
+    date: Date
     documents: list[str]
 
 
@@ -92,7 +93,7 @@ class Planned(Struct, omit_defaults=True, kw_only=True, frozen=True):
     about: str
     data: str
     reference: str
-    date: date
+    date: Date
     sparte: str
     """The receiver's."""
     expected: Expected
@@ -102,7 +103,7 @@ class Planned(Struct, omit_defaults=True, kw_only=True, frozen=True):
     """The kind of fault in words that are the same wherever it stands."""
     twin: str = ""
     doubts: tuple[str, ...] = ()
-    expires: date | None = None
+    expires: Date | None = None
     reaches: str = ""
     """A hexadecimal mask over `Account.obligations`."""
     acknowledgement: str = ""

@@ -13,7 +13,7 @@ from ahbcert.conformance.commands import _options
 from ahbcert.conformance.findings import expected_in_words
 from ahbcert.reports.record import Expected
 from ahbcert.reports.segments import marked_lines
-from ahbcert.reports.terminal import as_text, counted
+from ahbcert.reports.terminal import as_text
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.rulebook.cells import Cell
 from ahbcert.rulebook.errors import UsageError
@@ -59,7 +59,7 @@ def _use_case(workshop: Workshop) -> Iterator[str]:
     yield f"{use_case.id}  {use_case.name}"
     yield f"Source: {_source(use_case)}"
     yield "Routes: " + ", ".join(dict.fromkeys(f"{r.sender} to {r.receiver} ({r.receiver_sparte})" for r in routes))
-    yield f"Assessed: {counted(len(inventory.rules), 'rule')}, {counted(len(inventory.obligations), 'valid obligation')}"
+    yield f"Assessed: {len(inventory.rules)} rules, and {len(inventory.obligations)} obligations of valid messages"
     yield "\nThe smallest valid message"
     yield from (f"  {line.text}" for line in marked_lines(workshop.twin(workshop.smallest).text))
     yield "\nConditions (gloss and predicate are model-made)"
@@ -79,7 +79,8 @@ def _example(case: Case | None) -> Iterator[str]:
         wanted = case.expectation(view)
         yield f"A {view}: {expected_in_words(Expected(wanted.duty, wanted.layer, wanted.codes))}"
     yield f"\nExample: {case.about}"
-    yield from (f"{line.mark or ' '} {line.text}" for line in marked_lines(case.text, case.twin and case.twin.text))
+    twin = case.twin.text if case.twin else None
+    yield from (f"{line.mark or ' '} {line.text}" for line in marked_lines(case.text, twin))
 
 
 def _rule(workshop: Workshop, rule: Rule) -> Iterator[str]:
