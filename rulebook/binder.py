@@ -36,6 +36,8 @@ class Reads:
     nodes: set[Node] = field(default_factory=set)
     slots: set[Slot] = field(default_factory=set)
     facts: set[str] = field(default_factory=set)
+    assumed: set[str] = field(default_factory=set)
+    """Those of the facts on which a demand hangs."""
     host: bool = False
     parties: bool = False
     position: bool = False
@@ -117,7 +119,8 @@ class Binder:
 
     def _fact(self, name: str) -> Test:
         self.reads.facts.add(name)
-        default = self.fact_default
+        if default := self.fact_default:
+            self.reads.assumed.add(name)
 
         def fact(context: Context) -> bool | None:
             if context.knowledge.fact is None:

@@ -46,26 +46,36 @@ class BoundRepeat:
             group = group.parent
         return instances(group, self.chain)
 
-    def tallies(self, context: Context) -> list[Tally] | None:
-        """One for the whole count, or one for each key. None if that is unknown."""
+    def asked(self, context: Context) -> list[Tally] | None:
+        """The bounds, with nothing counted yet: for the whole count, or for each key. None if that is unknown."""
         binds = True if self.only_if is None else self.only_if(context)
         if not binds:
             return None if binds is None else []
-        found, least, most = self.counted(context), self.clause.least, self.clause.most
+        least, most = self.clause.least, self.clause.most
         if self.per is None:
-            return [Tally(len(found), least, most)]
+            return [Tally(0, least, most)]
         units = self.per(context)
         if units is None:
             return None
         if self.key is None:
-            return [Tally(len(found), least * len(units), None if most is None else most * len(units))]
+            return [Tally(0, least * len(units), None if most is None else most * len(units))]
+        return [Tally(0, least, most, key) for key in dict.fromkeys(map(as_text, units))]
+
+    def tallies(self, context: Context) -> list[Tally] | None:
+        asked = self.asked(context)
+        if not asked:
+            return asked
+        found = self.counted(context)
+        if self.key is None:
+            return [Tally(len(found), asked[0].least, asked[0].most)]
         parent, host, value = context.parent, context.host, context.value
-        held: Counter[str] = Counter()
+        held: list[str] = []
         for instance in found:
             assert instance.parent is not None
-            held.update({as_text(key) for key in self.key(context.at(instance.parent, instance)) or ()})
+            held += {as_text(key) for key in self.key(context.at(instance.parent, instance)) or ()}
         context.at(parent, host, value)
-        return [Tally(held[key], least, most, key) for key in dict.fromkeys(map(as_text, units))]
+        counts = Counter(held) if len(held) > 1 else dict.fromkeys(held, 1)
+        return [Tally(counts.get(tally.key, 0), tally.least, tally.most, tally.key) for tally in asked]
 
     def is_met(self, context: Context) -> bool | None:
         tallies = self.tallies(context)

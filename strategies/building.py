@@ -1,37 +1,41 @@
 """Builds a message from a recipe by sweeping its column until nothing changes.
 
-Conditions look forward as well as back, so each sweep decides every row again from the message
-as it then stands. The result is consistent, not proven: `solving` checks and repairs it.
+Conditions look forward as well as back, so a change reopens every decision that reads it. A recipe
+that was copied from a built one starts from that message, with only its own changes open. The
+result is consistent, not proven: `solving` checks and repairs it.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field
+from typing import Any
 
 from ahbcert.checker.column import excused_by_repetition
 from ahbcert.checker.syntax import is_due
-from ahbcert.rulebook.catalog import Route
-from ahbcert.rulebook.cells import MAY, MUST, NO, SHOULD, USUAL, Cell
-from ahbcert.rulebook.mig import Slot
-from ahbcert.rulebook.repetitions import BoundRepeat
+from ahbcert.rulebook.cells import MAY, MUST, NO, SHOULD, USUAL
+from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
-from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.rulebook.usecase import Field, UseCase
+from ahbcert.strategies.counting import Keys, bounds_of
 from ahbcert.strategies.filling import Filler
 from ahbcert.strategies.recipe import Recipe, Trail
+from ahbcert.strategies.rendering import address, cloned
+from ahbcert.strategies.steps import POSITION, Stage, Step, steps_of
 from ahbcert.strategies.world import Setting, World, routes_of, world_for
 
 _DUE = MUST | SHOULD | USUAL
-_INSISTING_SWEEPS = 2
-_MOST_SWEEPS = 9
+_INSISTING_SWEEPS = 3
+_MOST_SWEEPS = 10
 _EXTRA_INSTANCES = (0, 0, 0, 0, 1, 2)
 _ROOM_FOR_EXTRAS = 120
 """Segments. Past this, nothing is repeated by chance."""
-_COMPUTED = ("0004", "0007", "0007#2", "0010", "0017", "0019", "0035", "0036", "0074")
+_NO_KEYS: Keys = []
 
 
 @dataclass(eq=False)
 class Draft:
+    """Others start from its tree, so change only a clone of it."""
+
     use_case: UseCase
     recipe: Recipe
     world: World
@@ -39,37 +43,19 @@ class Draft:
     guessed: set[tuple[Item, Field]]
 
 
-@dataclass(frozen=True)
-class _Step:
-    field: Field
-    settled: bool
-    """Once filled, nothing in the message can change it."""
+@dataclass(eq=False)
+class Precedent:
+    """What a build leaves for the next one."""
 
-
-@lru_cache(maxsize=16)
-def _prepared(use_case: UseCase) -> tuple[dict[Row, list[_Step]], list[Route]]:
-    steps = {}
-    for row in use_case.rows.values():
-        computed = _COMPUTED if row.node.tag in ("UNB", "UNT", "UNZ") else ()
-        fields = [
-            field for field in row.fields if field.slot.key not in computed and row.node.tag not in ("UNT", "UNZ")
-        ]
-        fields.sort(key=lambda field: not field.codes)
-        steps[row] = [_Step(field, _is_settled(field)) for field in fields]
-    return steps, routes_of(use_case)
-
-
-def _is_settled(field: Field) -> bool:
-    def plain(cell: Cell) -> bool:
-        reads = cell.reads
-        outward = reads.nodes or reads.slots or reads.facts or reads.position or "package" in cell.kinds
-        return (
-            cell.constant == MUST
-            and not outward
-            and not any(leaf.condition and leaf.condition.suggestions and cell in field.rules for leaf in cell.leaves())
-        )
-
-    return all(map(plain, field.cells())) and field.slot.id != "3039"
+    draft: Draft
+    setting: Setting
+    recipe: Recipe
+    """As it was then."""
+    keys: dict[tuple[Stage, Trail], Keys] = field(default_factory=dict)
+    extras: dict[tuple[Stage, Trail], int] = field(default_factory=dict)
+    guessed: set[tuple[Step, Trail]] = field(default_factory=set)
+    unsettled: int = 0
+    """The decisions that were still open when it gave up."""
 
 
 def trail_of(instance: Instance) -> Trail:
@@ -80,207 +66,267 @@ def build(use_case: UseCase, recipe: Recipe, setting: Setting) -> Draft:
     return _Builder(use_case, recipe, setting).run()
 
 
+def _differing(one: dict[Any, Any], other: dict[Any, Any]) -> list[Any]:
+    return [] if one == other else [key for key in one.keys() | other.keys() if one.get(key) != other.get(key)]
+
+
+def _can_start_from(precedent: Precedent, use_case: UseCase, recipe: Recipe, setting: Setting) -> bool:
+    before = precedent.recipe
+    return (
+        recipe.draw is None
+        and (precedent.draft.use_case, precedent.setting) == (use_case, setting)
+        and (before.full, before.text, before.route, before.gln) == (recipe.full, recipe.text, recipe.route, recipe.gln)
+        and before.registers == recipe.registers
+        and before.origin.get("route") == recipe.origin.get("route")
+        and all(trail is None and what != "route" for what, trail in _differing(before.choices, recipe.choices))
+    )
+
+
 class _Builder:
     def __init__(self, use_case: UseCase, recipe: Recipe, setting: Setting) -> None:
         self._use_case = use_case
         self._recipe = recipe
-        self._steps, routes = _prepared(use_case)
-        self._world = world_for(use_case, recipe, setting, routes)
+        self._setting = setting
+        self._steps = steps_of(use_case)
+        self._reopened = self._steps.reopened
+        self._world = world_for(use_case, recipe, setting, routes_of(use_case))
         knowledge = self._world.knowledge()
         knowledge.fact = self._fact
-        self._context = Context(Group(use_case.root.node, None), knowledge)
+        precedent = recipe.precedent
+        if precedent and not _can_start_from(precedent, use_case, recipe, setting):
+            precedent = None
+        self._precedent = precedent
+        tree = cloned(precedent.draft.tree, indexed=False) if precedent else Group(use_case.root.node, None)
+        self._context = Context(tree, knowledge)
         self._filler = Filler(use_case, recipe, self._world, self._context)
         self._assigned: dict[Slot, str] = {}
-        self._serials: dict[str, int] = {}
-        self._extras: dict[tuple[Row, Trail], int] = {}
+        self._keys: dict[tuple[Stage, Trail], Keys] = {}
+        self._extras: dict[tuple[Stage, Trail], int] = {}
         self._segments = 0
-        self._changed = False
-        self._overruled = False
+        self._regrouped = False
+        # Sets of decisions: open in this sweep, open in the next, to be made anew, and made against the AHB.
+        self._open = self._next = self._stale = self._overruled = 0
 
     def _fact(self, name: str, default: bool) -> bool:
         facts, recipe = self._world.facts, self._recipe
         if name not in facts:
-            wished = recipe.facts.get(name)
-            facts[name] = wished if wished is not None else default or recipe.full or bool(recipe.pick(name, None, 2))
+            wished, assumed = recipe.facts.get(name), default or recipe.full or name in self._steps.assumed
+            facts[name] = wished if wished is not None else assumed or bool(recipe.pick(name, None, 2))
         return facts[name]
 
     def run(self) -> Draft:
-        root = self._context.root
+        root, fresh = self._context.root, self._precedent is None
+        if self._precedent is not None:
+            self._resume(self._precedent)
         for sweep in range(_MOST_SWEEPS):
-            self._filler.insisting = sweep < _INSISTING_SWEEPS
-            self._changed, self._overruled, self._serials = False, bool(self._recipe.values), {}
-            self._sweep(self._use_case.root, root, ())
-            if not self._changed and not (self._filler.insisting and self._overruled):
+            self._sweep(self._steps.root, root, (), fresh=fresh and not sweep)
+            if self._regrouped and _renumber(root, {}):
+                self._next |= self._reopened.get(POSITION, 0)
+            self._open, self._next, self._stale, self._regrouped = self._next, 0, 0, False
+            if self._filler.insisting and (not self._open or sweep + 1 >= _INSISTING_SWEEPS):
+                self._filler.insisting = False
+                self._open |= self._overruled
+            if not self._open:
                 break
-        alive = {
-            (item, field)
-            for item, field in self._filler.guessed
-            if _is_attached(item) and item.values[field.slot.index]
-        }
-        return Draft(self._use_case, self._recipe, self._world, root, alive)
+        return self._finished(root)
 
-    def _sweep(self, row: Row, group: Group, trail: Trail) -> None:
-        ordinals: dict[str, int] = {}
-        for child in row.children:
-            node = child.node
-            found = group.children.get(node, [])
-            count, keys = self._count(child, group, found, trail)
-            if count != len(found):
-                self._changed = True
-                del found[count:]
-                if not count:
-                    del group.children[node]
+    def _finished(self, root: Group) -> Draft:
+        guessed, recipe = self._filler.guessed, self._recipe
+        items = [(_item_at(root, step.field.node, trail), step.field) for step, trail in guessed]
+        alive = {(item, found) for item, found in items if item and item.values[found.slot.index]}
+        draft = Draft(self._use_case, recipe, self._world, root, alive)
+        recipe.precedent = None
+        recipe.precedent = Precedent(draft, self._setting, recipe.copy(), self._keys, self._extras, guessed, self._open)
+        return draft
+
+    def _resume(self, precedent: Precedent) -> None:
+        """Opens the decisions about which the recipe differs from that of the precedent."""
+        before, recipe, steps = precedent.recipe, self._recipe, self._steps
+        self._keys, self._extras = dict(precedent.keys), dict(precedent.extras)
+        self._filler.guessed |= precedent.guessed
+        self._world.facts |= precedent.draft.world.facts
+        self._segments = _ROOM_FOR_EXTRAS
+        chosen = [what for what, _ in _differing(before.choices, recipe.choices)]
+        chosen += _differing(before.origin, recipe.origin)
+        for name in chosen + _differing(before.facts, recipe.facts):
+            self._world.facts.pop(name, None)
+            self._open |= self._reopened.get(name, 0)
+            self._stale |= steps.bit_of_choice(name)
+        for slot in [*_differing(before.values, recipe.values), *(before.spread ^ recipe.spread)]:
+            self._stale |= steps.bit_of(slot)
+        subjects = _differing(before.present, recipe.present) + _differing(before.counts, recipe.counts)
+        subjects += [node for node, _ in _differing(before.forced_counts, recipe.forced_counts)]
+        subjects += [slot for slot, _ in _differing(before.forced_values, recipe.forced_values)]
+        for subject in subjects:
+            self._open |= steps.bit_of(subject)
+        self._open |= self._stale | precedent.unsettled
+
+    def _changed(self, cause: Node | Slot, bit: int, trail: Trail) -> None:
+        if reopened := self._reopened.get(cause):
+            self._open |= reopened
+            # In first instances, all that comes later in the column is still ahead of this sweep.
+            self._next |= reopened if any(trail) else reopened & (2 * bit - 1)
+
+    def _sweep(self, outer: Stage, group: Group, trail: Trail, *, fresh: bool) -> None:
+        children = group.children
+        for stage in outer.children:
+            if not (fresh or stage.within & self._open):
+                continue
+            node = stage.row.node
+            found = children.get(node)
+            there = len(found) if found else 0
+            if fresh or stage.bit & self._open:
+                count, keys = self._count(stage, group, found[0] if found else None, there, trail)
+                if keys or self._keys:
+                    self._remember(stage, trail, keys)
+                if count != there:
+                    self._changed(node, stage.bit, trail)
+                    self._regrouped |= node.is_group
+                if found and count < there:
+                    del found[count:]
+                    if not count:
+                        del children[node]
+            else:
+                count, keys = there, self._keys.get((stage, trail), _NO_KEYS)
             for position in range(count):
-                if position < len(found):
-                    instance = found[position]
+                new = position >= there
+                instance = found[position] if found and not new else self._created(node, group)
+                if keys:
+                    self._assigned |= keys[position % len(keys)]
+                if isinstance(instance, Item):
+                    self._fill(stage, instance, (*trail, position), fresh=new)
                 else:
-                    instance = Group(node, group) if node.is_group else Item(node, group, [""] * len(node.slots))
-                    self._segments += not node.is_group
-                for slot, order in keys.items():
-                    self._assigned[slot] = order[position % len(order)]
-                if isinstance(instance, Group):
-                    instance.ordinal = ordinals[node.tag] = ordinals.get(node.tag, 0) + 1
-                    instance.serial = self._serials[node.tag] = self._serials.get(node.tag, 0) + 1
-                    self._sweep(child, instance, (*trail, position))
-                else:
-                    self._fill(child, instance, (*trail, position))
-            for slot in keys:
-                self._assigned.pop(slot, None)
+                    self._sweep(stage, instance, (*trail, position), fresh=new)
+                for slot in keys[position % len(keys)] if keys else ():
+                    self._assigned.pop(slot, None)
 
-    def _count(self, row: Row, parent: Group, found: list[Instance], trail: Trail) -> tuple[int, dict[Slot, list[str]]]:
+    def _remember(self, stage: Stage, trail: Trail, keys: Keys) -> None:
+        before = self._keys.get((stage, trail), _NO_KEYS)
+        if keys != before:
+            self._keys[stage, trail] = keys
+            for slot in {slot for key in (*before, *keys) for slot in key}:
+                self._open |= self._steps.bit_of(slot)
+
+    def _created(self, node: Node, parent: Group) -> Instance:
+        if node.is_group:
+            group = Group(node, parent)
+            # Good enough until the sweep is over and `_renumber` sees the whole message.
+            group.ordinal = group.serial = sum(len(all_) for n, all_ in parent.children.items() if n.tag == node.tag)
+            return group
+        self._segments += 1
+        item = Item(node, parent, [""] * len(node.slots))
+        if node.tag == "UNB":
+            address(item, self._world)
+        return item
+
+    def _count(self, stage: Stage, parent: Group, first: Instance | None, there: int, trail: Trail) -> tuple[int, Keys]:
         """How many instances the row gets, and the keys that they take in turn."""
-        node, cell, recipe = row.node, row.cell, self._recipe
+        row, recipe = stage.row, self._recipe
+        node = row.node
         forced = recipe.forced_counts.get((node, trail)) if recipe.forced_counts else None
-        if cell.constant == MUST and node.most == 1 and forced is None and not cell.kinds:
-            return 1, {}
-        context = self._context.at(parent, found[0] if found else None)
-        if forced == 0 or (forced is None and not self._is_present(row, context, trail, bool(found))):
-            return 0, {}
-        least, most, keys = self._bounds(row, context, len(found))
+        if stage.once and forced is None:
+            return 1, _NO_KEYS
+        context = self._context.at(parent, first)
+        if forced == 0 or (forced is None and not self._is_present(stage, context, trail, is_there=bool(there))):
+            return 0, _NO_KEYS
+        bounds = bounds_of(self._use_case, row, context, there)
         if forced is not None:
-            return forced, keys
-        if (row, trail) not in self._extras:
-            has_room = most > max(least, 1) and self._segments < _ROOM_FOR_EXTRAS
+            return forced, bounds.keys
+        least = max(bounds.least, stage.preferred_count, 1)
+        extra = self._extras.get((stage, trail), 0)
+        if (recipe.draw or recipe.choices) and not there:
+            has_room = bounds.most > least and self._segments < _ROOM_FOR_EXTRAS
             choice = recipe.pick(f"{node.place}/count", trail, len(_EXTRA_INSTANCES)) if has_room else 0
-            self._extras[row, trail] = _EXTRA_INSTANCES[choice]
-        wanted = recipe.counts.get(node, max(least, 1) + self._extras[row, trail])
-        return min(max(wanted, least, 1), most), keys
+            extra = self._extras.setdefault((stage, trail), _EXTRA_INSTANCES[choice])
+        return min(max(recipe.counts.get(node, least + extra), least), bounds.most), bounds.keys
 
-    def _is_present(self, row: Row, context: Context, trail: Trail, is_there: bool) -> bool:
-        cell = row.cell
+    def _is_present(self, stage: Stage, context: Context, trail: Trail, *, is_there: bool) -> bool:
+        node, cell, recipe = stage.row.node, stage.row.cell, self._recipe
         status = cell.status(context)
-        if "repeat" in cell.kinds and status & _DUE and not is_there and excused_by_repetition(cell, context):
+        if status & _DUE and not is_there and "repeat" in cell.kinds and excused_by_repetition(cell, context):
             return False
         if cell.constant & _DUE:
             return True
-        wish = self._recipe.present.get(row.node)
-        if wish is None and status == NO and self._recipe.meek:
+        wish = recipe.present.get(node)
+        if wish is None and status == NO and recipe.meek:
             return False
-        if wish is None and (self._recipe.pick(row.node.place, trail, 2) or (self._recipe.full and status != NO)):
+        if wish is None and (recipe.pick(node.place, trail, 2) or (recipe.full and status != NO)):
             wish = True
-        return self._decide(status, wish, is_there=is_there, required=row.node.required)
+        return self._decide(stage.bit, status, wish, is_there=is_there, required=node.required)
 
-    def _decide(self, status: int, wish: bool | None, *, is_there: bool, required: bool) -> bool:
+    def _decide(self, bit: int, status: int, wish: bool | None, *, is_there: bool, required: bool) -> bool:
         if status & NO:
             lawful = status != NO and (is_there or (bool(status & MUST) and wish is not False))
         else:
             lawful = bool(status & _DUE) or required or bool(wish)
         if wish is not None and wish != lawful and self._filler.insisting and (status != MAY or wish):
-            self._overruled = True
+            self._overruled |= bit
             return wish
         return lawful
 
-    def _bounds(self, row: Row, context: Context, current: int) -> tuple[int, int, dict[Slot, list[str]]]:
-        least, most = 0, row.node.most
-        keys: dict[Slot, list[str]] = {}
-        counted = [cell for cell in (row.cell, *row.rules) if "repeat" in cell.kinds]
-        for repeat in [repeat for cell in counted for leaf in cell.live(context) for repeat in leaf.repeats]:
-            low, high = self._repeat_bounds(repeat, context, current, keys)
-            if low <= most and high >= least:
-                least, most = max(least, low), min(most, high)
-        for field in row.packaged:
-            if len(self._use_case.package_scope(row, field)) == 1 + row.node.is_group:
-                low, high = self._package_bounds(field, context)
-                least, most = max(least, low), min(most, max(high, 1))
-        return least, most, keys
-
-    @staticmethod
-    def _repeat_bounds(
-        repeat: BoundRepeat, context: Context, current: int, keys: dict[Slot, list[str]]
-    ) -> tuple[int, int]:
-        tallies = repeat.tallies(context)
-        unbounded = repeat.chain[-1].most
-        if not tallies:
-            return 0, 0 if repeat.key and repeat.asks_for_none(context) and tallies is not None and _binds(
-                repeat, context
-            ) else unbounded
-        elsewhere = len(repeat.counted(context)) - current
-        for slot in repeat.key_slots:
-            order = [tally.key for tally in tallies for _ in range(max(tally.least, 1))]
-            keys.setdefault(slot, order[elsewhere % len(order) :] + order[: elsewhere % len(order)])
-        high = sum(unbounded if tally.most is None else tally.most for tally in tallies)
-        return sum(tally.least for tally in tallies) - elsewhere, max(high - elsewhere, 0)
-
-    def _package_bounds(self, field: Field, context: Context) -> tuple[int, int]:
-        parent, host = context.parent, context.host
-        item = host.opener if host else None
-        # The cells of an opening segment are bound inside its group.
-        inside = (
-            item.parent
-            if item
-            else Group(field.node.parent, None)
-            if field.node.opens_group and field.node.parent
-            else parent
-        )
-        if inside.parent is None and inside is not parent:
-            inside.parent = parent
-        low = high = 0
-        for code, cell in field.codes.items():
-            context.at(inside, item, code)
-            if cell.status(context) != NO:
-                packages = [leaf.package for leaf in cell.live(context) if leaf.package]
-                low += min((package.least for package in packages), default=0)
-                high += max((package.most or 99_999 for package in packages), default=99_999)
-        context.at(parent, host)
-        return low, high
-
-    def _fill(self, row: Row, item: Item, trail: Trail) -> None:
-        recipe = self._recipe
-        for step in self._steps[row]:
-            field, slot = step.field, step.field.slot
-            current = item.values[slot.index]
-            assigned = self._assigned.get(slot) if self._assigned else None
-            if current and step.settled and assigned is None and slot not in recipe.values and slot.id != "2380":
+    def _fill(self, stage: Stage, item: Item, trail: Trail, *, fresh: bool) -> None:
+        recipe, values = self._recipe, item.values
+        for step in stage.steps:
+            if not (fresh or step.bit & self._open):
                 continue
+            slot = step.field.slot
+            current = values[slot.index]
             value = recipe.forced_values.get((slot, trail)) if recipe.forced_values else None
             if value is None:
-                filled = step.settled or assigned is not None or self._is_filled(field, item, trail, current)
-                value = self._filler.value(field, item, trail, assigned) if filled else ""
+                value = step.fixed or self._chosen(step, item, trail)
+            values[slot.index] = value
             if value != current:
-                item.values[slot.index] = value
-                self._changed = True
+                self._changed(slot, step.bit, trail)
 
-    def _is_filled(self, field: Field, item: Item, trail: Trail, current: str) -> bool:
-        status = field.status(self._context.at(item.parent, item, current))
+    def _chosen(self, step: Step, item: Item, trail: Trail) -> str:
+        slot = step.field.slot
+        assigned = self._assigned.get(slot) if self._assigned else None
+        if not (step.settled or assigned is not None or self._is_filled(step, item, trail)):
+            return ""
+        if step.bit & self._stale:
+            item.values[slot.index] = ""
+        if slot in self._recipe.values:
+            self._overruled |= step.bit
+        return self._filler.value(step, item, trail, assigned)
+
+    def _is_filled(self, step: Step, item: Item, trail: Trail) -> bool:
+        found, recipe = step.field, self._recipe
+        slot = found.slot
+        current, wish = item.values[slot.index], recipe.present.get(slot)
+        if found.continuation:
+            in_envelope = item.node.tag in ("UNB", "UNH")
+            if in_envelope or not (step.offered or wish) or (slot.component and not item.values[slot.index - 1]):
+                return False
+        status = found.status(self._context.at(item.parent, item, current))
         if status == NO and current:
-            status = field.status(self._context.at(item.parent, item))  # another value may do
-        if status == MUST and field.slot not in self._recipe.present:
+            status = found.status(self._context.at(item.parent, item))  # another value may do
+        if status == MUST and wish is None:
             return True
-        slot, recipe = field.slot, self._recipe
-        if field.continuation and slot.component and not item.values[slot.index - 1]:
-            return False
-        wish = recipe.present.get(slot)
-        if field.continuation and item.node.tag in ("UNB", "UNH"):
-            return False
-        if wish is None and status & MAY and (recipe.full or recipe.pick(f"{field.place}/filled", trail, 2)):
+        if wish is None and status & MAY and (recipe.full or recipe.pick(f"{step.place}/filled", trail, 2)):
             wish = True
-        return self._decide(status, wish, is_there=bool(current), required=is_due(slot, item))
+        return self._decide(step.bit, status, wish, is_there=bool(current), required=is_due(slot, item))
 
 
-def _binds(repeat: BoundRepeat, context: Context) -> bool:
-    return repeat.only_if is None or bool(repeat.only_if(context))
+def _renumber(group: Group, serials: dict[str, int]) -> bool:
+    """Whether any group had to get another running number."""
+    ordinals: dict[str, int] = {}
+    changed = False
+    for node in group.node.children:
+        for child in group.children.get(node, ()) if node.is_group else ():
+            assert isinstance(child, Group)
+            ordinal = ordinals[node.tag] = ordinals.get(node.tag, 0) + 1
+            serial = serials[node.tag] = serials.get(node.tag, 0) + 1
+            changed |= child.ordinal != ordinal or child.serial != serial
+            child.ordinal, child.serial = ordinal, serial
+            changed |= _renumber(child, serials)
+    return changed
 
 
-def _is_attached(instance: Instance) -> bool:
-    parent = instance.parent
-    return parent is None or (instance in parent.children.get(instance.node, ()) and _is_attached(parent))
+def _item_at(root: Group, node: Node, trail: Trail) -> Item | None:
+    instance: Instance = root
+    for outer, position in zip(reversed([node, *node.ancestors()][:-1]), trail, strict=True):
+        found = instance.children.get(outer, []) if isinstance(instance, Group) else []
+        if position >= len(found):
+            return None
+        instance = found[position]
+    return instance if isinstance(instance, Item) else None

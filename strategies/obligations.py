@@ -14,6 +14,7 @@ from ahbcert.strategies.building import Draft
 from ahbcert.strategies.certainty import Certainty
 from ahbcert.strategies.feasibility import feasibility_of
 from ahbcert.strategies.planning import Planner
+from ahbcert.strategies.steps import is_offered
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
             yield f"{place}/absent", partial(_plan_absence, row), reason
         yield from outcomes(place, row.parent, [row.cell], None)
         for found in row.fields:
-            if found.slot.id == "0035" or (found.continuation and row.node.tag in ("UNB", "UNH")):
+            if found.slot.id == "0035" or (found.continuation and not is_offered(found, row)):
                 continue
             cells = [found.cell] if found.cell else list(found.codes.values())
             if not any(cell.constant == MUST for cell in cells):

@@ -18,7 +18,7 @@ from ahbcert.rulebook.paths import Branch
 from ahbcert.rulebook.predicate import COMPARISONS, Call, Literal, Path, Term, This, walk
 from ahbcert.rulebook.usecase import Field, Row, UseCase
 from ahbcert.strategies.feasibility import SPARTE_OF_AGENCY, Feasibility, party_of
-from ahbcert.strategies.proposals import Proposal, proposals_in
+from ahbcert.strategies.proposals import Proposal, proposals_in, subjects, substituted
 from ahbcert.strategies.recipe import Recipe, ValueWish
 from ahbcert.strategies.values import VARIETY
 from ahbcert.strategies.world import FOREIGN_REGISTERS
@@ -268,17 +268,17 @@ class Planner:
             if left.name in ("count", "distinct") and isinstance(subject, Path):
                 self._tally(term.name, subject, constants, binder, truth)
                 return
-        subjects = [one for side in term.arguments for one in _subjects(side)]
-        movable = [one for one in subjects if all(other == one or _is_global(other) for other in subjects)]
+        read = [one for side in term.arguments for one in subjects(side)]
+        movable = [one for one in read if all(other == one or _is_global(other) for other in read)]
         if not movable:
-            for subject in subjects if truth else ():
+            for subject in read if truth else ():
                 if isinstance(subject, Path):
                     self._reach(subject, binder)
             if not truth or self._rng.random() < 0.3:
                 self.vary(term, binder)
             return
         for field in self._fields_of(movable[0], binder, every=not truth):
-            self._wish_value(field, _substituted(term, movable[0]), binder, truth)
+            self._wish_value(field, substituted(term, movable[0]), binder, truth)
 
     def _fields_of(self, subject: Term, binder: Binder, *, every: bool) -> list[Field]:
         if not isinstance(subject, Path):
@@ -359,23 +359,6 @@ def _constants(term: Term) -> set[str] | None:
     return texts if len(texts) == len(set(members)) else None
 
 
-def _subjects(term: Term) -> Iterator[Term]:
-    """The values of the message that a term reads."""
-    if isinstance(term, This | Path):
-        yield term
-    elif isinstance(term, Call):
-        for argument in term.arguments:
-            yield from _subjects(argument)
-
-
 def _is_global(term: Term) -> bool:
     """It means the same wherever it is read."""
     return isinstance(term, Path) and term.scope == "msg" and len(list(walk(term))) == 1
-
-
-def _substituted(term: Term, subject: Term) -> Term:
-    if term == subject:
-        return This()
-    if isinstance(term, Call):
-        return Call(term.name, tuple(_substituted(argument, subject) for argument in term.arguments))
-    return term

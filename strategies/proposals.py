@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal as Choice
 
-from ahbcert.rulebook.binder import Binder, Reads
+from ahbcert.rulebook.binder import Binder, Reads, Values
 from ahbcert.rulebook.cells import Leaf
-from ahbcert.rulebook.functions import Value
+from ahbcert.rulebook.functions import Value, as_number
 from ahbcert.rulebook.predicate import COMPARISONS, SETS, Call, Literal, Path, Term, This, is_test, walk
 from ahbcert.rulebook.tree import Context
 
@@ -32,6 +32,24 @@ def mentions_this(term: Term) -> bool:
     return any(isinstance(inner, This) for inner in walk(term))
 
 
+def subjects(term: Term) -> Iterator[Term]:
+    """The values of the message that a term reads."""
+    if isinstance(term, This | Path):
+        yield term
+    elif isinstance(term, Call):
+        for argument in term.arguments:
+            yield from subjects(argument)
+
+
+def substituted(term: Term, subject: Term) -> Term:
+    """With `this` in the subject's place."""
+    if term == subject:
+        return This()
+    if isinstance(term, Call):
+        return Call(term.name, tuple(substituted(argument, subject) for argument in term.arguments))
+    return term
+
+
 def proposals_of(leaf: Leaf) -> list[Proposal]:
     if leaf.condition is None:
         return []
@@ -41,7 +59,8 @@ def proposals_of(leaf: Leaf) -> list[Proposal]:
         parts = tuple(found)
         found = [Proposal("suggested", lambda c, day: [value for part in parts for value in part.values(c, day)])]
     tests = [test for _, test in leaf.condition.demands] + ([leaf.condition.when] if leaf.condition.when else [])
-    return found + [proposal for test in tests for proposal in proposals_in(test, binder)]
+    own = Path("", "", (), binder.slot.key if binder.slot else "")
+    return found + [proposal for test in tests for proposal in proposals_in(substituted(test, own), binder)]
 
 
 def proposals_in(test: Term, binder: Binder) -> Iterator[Proposal]:
@@ -53,6 +72,8 @@ def proposals_in(test: Term, binder: Binder) -> Iterator[Proposal]:
         for own, other in (test.arguments, test.arguments[::-1]):
             if isinstance(own, This) and not mentions_this(other):
                 yield from _compared_with(test.name, other, binder)
+            elif own == Call("role", (This(),)) and test.name in ("=", "in"):
+                yield _parties(binder.values(other))
             elif mentions_this(own):
                 yield from proposals_in(own, binder)
                 yield from (_of_values("near", bound, binder) for bound in _bounds(test))
@@ -62,13 +83,30 @@ def proposals_in(test: Term, binder: Binder) -> Iterator[Proposal]:
 
 
 def _compared_with(operator: str, other: Term, binder: Binder) -> Iterator[Proposal]:
-    if isinstance(other, Call) and other.name in SETS:
+    if other in (Call("id", (Literal("mp"),)), Call("shape", (Literal("mp"),))):
+        yield _parties(None)
+    elif isinstance(other, Call) and other.name in SETS:
         sets = binder.sets(other)
         yield Proposal("member", lambda c, day: [value for one in sets(c) or () for value in one.members(day)])
     elif operator in ("=", "in"):
         yield _of_values("exact", other, binder)
     elif operator != "~":
         yield _of_values("near", other, binder)
+
+
+def _parties(roles: Values | None) -> Proposal:
+    """The world's third parties of the receiver's Sparte, and for certain roles its sender and receiver too."""
+
+    def parties(context: Context, _day: date) -> list[Value]:
+        known = context.knowledge.roles
+        issuer, ends = next(iter(known), "")[:2], list(known)[-2:]
+        alike = [party for party in known if party[:2] == issuer or party in ends]
+        if roles is None:
+            return [*alike[:3]]
+        wanted = roles(context) or ()
+        return [party for party in alike if known[party] in wanted]
+
+    return Proposal("suggested" if roles else "member", parties)
 
 
 def _bounds(term: Term) -> Iterator[Term]:
@@ -83,7 +121,9 @@ def _bounds(term: Term) -> Iterator[Term]:
 
 def _of_values(kind: Choice["exact", "suggested", "near"], term: Term, binder: Binder) -> Proposal:
     if isinstance(term, Literal):
-        return Proposal(kind, lambda _context, _day: (term.text,))
+        # A test writes `1.0` to compare by number; the message holds `1`.
+        text = term.text.removesuffix(".0") if kind == "exact" and as_number(term.text) is not None else term.text
+        return Proposal(kind, lambda _context, _day: (text,))
     values = binder.values(term)
     return Proposal(kind, lambda context, _: values(context) or ())
 

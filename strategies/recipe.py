@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.paths import Test
 from ahbcert.strategies.proposals import Proposal
+
+if TYPE_CHECKING:
+    from ahbcert.strategies.building import Precedent
 
 Trail = tuple[int, ...]
 """The positions of an instance and of the groups around it, among their like."""
@@ -48,18 +51,23 @@ class Recipe:
     """Elements whose instances take turns through their codes."""
     forced_counts: dict[tuple[Node, Trail], int] = field(default_factory=dict)
     forced_values: dict[tuple[Slot, Trail], str] = field(default_factory=dict)
+    origin: dict[str, int] = field(default_factory=dict)
+    """Where the first alternative is not the simplest: the one that the choice 0 stands for."""
+    precedent: Precedent | None = field(default=None, repr=False, compare=False)
+    """The message that was last built from it, or from the recipe that it is a copy of."""
 
     def pick(self, what: str, trail: Trail | None, size: int) -> int:
+        origin = self.origin.get(what, 0) if self.origin and not self.full else 0
         if size < 2 or not (self.choices or self.draw):
-            return 0
+            return origin and origin % size
         choice = self.choices.get((what, trail))
         if choice is None:
             choice = self.choices.get((what, None))
         if choice is None:
             if self.draw is None:
-                return 0
+                return origin % size
             choice = self.choices[what, trail] = self.draw((what, trail), size)
-        return choice % size
+        return (origin + choice) % size
 
     def copy(self) -> Recipe:
         """The copy draws nothing more, so that repairs cost Hypothesis no choices."""
@@ -68,6 +76,7 @@ class Recipe:
             draw=None,
             choices=dict(self.choices),
             registers=dict(self.registers),
+            origin=dict(self.origin),
             facts=dict(self.facts),
             present=dict(self.present),
             counts=dict(self.counts),

@@ -21,12 +21,10 @@ def segment_of(item: Item) -> Segment:
 
 
 def render(tree: Group, world: World) -> list[Segment]:
-    """Also gives each item its index among the segments. A run's quantity and start are its first, the rest its last."""
+    """Also gives each item its index. A run's quantity and start are its first, the rest its last."""
     items = list(tree.items())
     opening, header, trailer, closing = items[0], items[1], items[-2], items[-1]
-    sender, receiver = world.sender, world.receiver
-    _put(opening, {"0004": sender.id, "0007": sender.qualifier, "0010": receiver.id, "0007#2": receiver.qualifier})
-    _put(opening, {"0017": f"{world.written:%y%m%d}", "0019": f"{world.written:%H%M}"})
+    address(opening, world)
     _put(closing, {"0036": "1", "0020": opening.get("0020")})
     segments: list[Segment] = []
     for item in items:
@@ -47,6 +45,12 @@ def _add_run(run: Group, segments: list[Segment]) -> None:
     for at, item in enumerate(items):
         in_first_piece = at == 0 or item.get("2005") == START
         item.index = start + at if in_first_piece else len(segments) - len(items) + at
+
+
+def address(opening: Item, world: World) -> None:
+    sender, receiver, written = world.sender, world.receiver, world.written.strftime("%y%m%d%H%M")
+    _put(opening, {"0004": sender.id, "0007": sender.qualifier, "0010": receiver.id, "0007#2": receiver.qualifier})
+    _put(opening, {"0017": written[:6], "0019": written[6:]})
 
 
 def _put(item: Item, values: dict[str, str]) -> None:
@@ -72,13 +76,14 @@ def recounted(segments: list[Segment]) -> list[Segment]:
     return segments
 
 
-def cloned(group: Group, parent: Group | None = None) -> Group:
+def cloned(group: Group, parent: Group | None = None, *, indexed: bool = True) -> Group:
+    """Unless `indexed`, the copy does not show whether the original has been rendered."""
     copy = Group(group.node, parent)
     copy.ordinal, copy.serial, copy.step = group.ordinal, group.serial, group.step
     for found in group.children.values():
         for child in found:
             if isinstance(child, Group):
-                cloned(child, copy)
+                cloned(child, copy, indexed=indexed)
             else:
-                Item(child.node, copy, child.values[:], child.index)
+                Item(child.node, copy, child.values[:], child.index if indexed else -1)
     return copy

@@ -19,6 +19,7 @@ from ahbcert.strategies.building import Draft, build
 from ahbcert.strategies.feasibility import feasibility_of
 from ahbcert.strategies.planning import Planner
 from ahbcert.strategies.recipe import Recipe
+from ahbcert.strategies.simplifying import simplified
 from ahbcert.strategies.world import Setting
 
 _TRIES_FOR_THE_SMALLEST = 400
@@ -136,7 +137,14 @@ def smallest(use_case: UseCase, setting: Setting) -> Draft:
             if not _is_bearable(defect)
         ]
         raise SuiteError(f"ahbcert finds no valid message for {use_case.id}: {'; '.join(causes[:4])}")
-    return _with_fewer_doubts(draft, setting)
+    return simplified(_with_fewer_doubts(draft, setting), setting, _doubts_of)
+
+
+def _doubts_of(draft: Draft) -> int | None:
+    defects = defects_of(draft)
+    if not all(map(_is_bearable, defects)):
+        return None
+    return len(defects) + sum(draft.use_case.rows[instance.node].cell.doubtful for instance in draft.tree.walk())
 
 
 def _with_fewer_doubts(draft: Draft, setting: Setting) -> Draft:

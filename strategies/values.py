@@ -18,7 +18,10 @@ VARIETY = 100
 
 _TEXTS = {
     "3036": ("Beispiel Energie GmbH", "Mustermann", "Müller-Lüdenscheidt & Söhne (Test)"),
+    "3036#2": ("Erika", "Abteilung Prüfung"),
     "3042": ("Beispielweg", "Musterstraße", "Am Prüfstand"),
+    "3042#3": ("1", "12a"),
+    "3042#4": ("Musterviertel",),
     "3124": ("Hinterhaus", "Flurstück 0"),
     "3164": ("Musterstadt", "Bad Prüfungen"),
     "3192": ("Beispiel Energie GmbH",),
@@ -93,7 +96,7 @@ def plain_values(tag: str, slot: Slot, choice: int, nth: int, style: TextStyle) 
 
 
 def _text(slot: Slot, choice: int, nth: int, style: TextStyle) -> str:
-    usual = _TEXTS[slot.id]
+    usual = _TEXTS.get(slot.key) or _TEXTS[slot.id]
     if style == "plain" and choice < VARIETY * 0.6:
         return usual[choice % len(usual)][: slot.longest].strip()
     if style == "released" or (style == "plain" and choice % 2):

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from functools import cache
+from functools import cache, lru_cache
 
 from ahbcert.checker.interchange import knowledge_on
 from ahbcert.edifact import dates, identifiers
@@ -25,6 +26,9 @@ class Party:
     id: str
     role: str
     sparte: str
+
+    def __hash__(self) -> int:
+        return hash(self.id)
 
     @property
     def agency(self) -> str:
@@ -65,12 +69,15 @@ class World:
 
     def knowledge(self) -> Knowledge:
         """All that the sender knows."""
-        parties = (*self.others, self.sender, self.receiver)
         knowledge = knowledge_on(self.date)
-        knowledge.roles = {party.id: party.role for party in parties}
-        knowledge.spartes = {party.id: party.sparte for party in parties}
+        knowledge.roles, knowledge.spartes = _directory((*self.others, self.sender, self.receiver))
         knowledge.fact = self.facts.get
         return knowledge
+
+
+@lru_cache(maxsize=64)
+def _directory(parties: tuple[Party, ...]) -> tuple[Mapping[str, str], Mapping[str, str]]:
+    return {party.id: party.role for party in parties}, {party.id: party.sparte for party in parties}
 
 
 @cache
@@ -88,6 +95,7 @@ def _bystanders(sparte: str) -> tuple[Party, ...]:
     )
 
 
+@lru_cache(maxsize=32)
 def admitted_agencies(use_case: UseCase, qualifier: str) -> set[str] | None:
     for row in use_case.rows.values():
         if row.node.tag == "NAD" and qualifier in row.fields[0].codes:
@@ -95,6 +103,7 @@ def admitted_agencies(use_case: UseCase, qualifier: str) -> set[str] | None:
     return None
 
 
+@lru_cache(maxsize=16)
 def routes_of(use_case: UseCase) -> list[Route]:
     """Those whose parties the column can name without a GLN come first."""
     routes = use_case.table.rulebook.routes(use_case)
