@@ -35,7 +35,6 @@ _GENES = st.binary(min_size=FEWEST_GENES, max_size=MOST_GENES)
 _SALTS = st.sampled_from(range(VARIETY))
 _PREPARED_AHEAD = 12
 _TRIES_PER_KIND = 2
-_LONGEST_RUN = 9
 
 
 @cache
@@ -88,8 +87,7 @@ def _breakable(use_case: UseCase, view: View | None) -> list[list[Rule]]:
     unjudged = NEVER_REJECTED | (set() if view == "validator" else {Kind.SURPLUS, Kind.FORBIDDEN})
     kinds: dict[Kind | None, list[Rule]] = {Kind.MISSING: [], Kind.VALUE: []}
     for rule in rules_of(use_case):
-        large = rule.kind == Kind.ABOVE_MAXIMUM and rule.node is not None and rule.node.most > _LONGEST_RUN
-        if rule.not_assessed is None and rule.kind not in unjudged and not large:
+        if rule.not_assessed is None and rule.kind not in unjudged and not rule.is_bulky:
             kinds.setdefault(rule.kind if rule.node else None, []).append(rule)
     return [rules for rules in kinds.values() if rules]
 

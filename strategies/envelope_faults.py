@@ -89,6 +89,7 @@ def envelope_faults(path: str, segments: Segments, stranger: Callable[[], Segmen
     if path in _SINGLE:
         yield _SINGLE[path](segments)
     elif path == "segment/unknown-qualifier":
-        yield write(changed(segments, _index_of(segments, "NAD"), 0, 0, "ZZZ"))
+        at = _index_of(segments, "NAD")
+        yield write(recounted(changed([*segments[: at + 1], *segments[at:]], at, 0, 0, "ZZZ")))
     elif path == "UNH/mixed" and (other := stranger()):
         yield write(with_second_message(segments, other))

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 
-from ahbcert.checker.demands import IGNORE, NO_CODE, Kind
+from ahbcert.checker.demands import Kind, View
 from ahbcert.edifact import Segment
-from ahbcert.rulebook.mig import Node
-from ahbcert.rulebook.paths import may_match
-from ahbcert.rulebook.predicate import Path
+from ahbcert.rulebook.cells import MUST
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.building import Draft
 from ahbcert.strategies.case import Case
@@ -18,13 +16,13 @@ from ahbcert.strategies.envelope_faults import envelope_faults
 from ahbcert.strategies.mutations import Mutator
 from ahbcert.strategies.planning import Planner
 from ahbcert.strategies.rules import Rule
+from ahbcert.strategies.surplus import within_limits
 from ahbcert.strategies.workshop import Workshop, side_effects
 from ahbcert.strategies.wrong_values import FAR_FUTURE, is_about_the_clock
 
 _FURTHER_TWINS = 4
-_CONDITIONAL = (Kind.MISSING, Kind.FORBIDDEN, Kind.CODE_CONDITION, Kind.CODE)
-# A receiver may identify its object by these, so one that is surplus is not simply ignored.
-_IDENTIFYING = ("LOC", "NAD", "RFF", "IDE", "EQD", "CNI", "DOC", "UNH")
+_VIEWS: tuple[View, ...] = ("receiver", "validator")
+_BINDING = (Kind.MISSING, Kind.VALUE, Kind.TOO_MANY, Kind.TOO_FEW)
 
 
 def break_rule(workshop: Workshop, rule: Rule, twin: Draft | None = None) -> Case | None:
@@ -35,21 +33,21 @@ def break_rule(workshop: Workshop, rule: Rule, twin: Draft | None = None) -> Cas
         return next(filter(None, (workshop.faulty(rule.path, draft, data) for data in mutants)), None)
     expires = FAR_FUTURE - timedelta(days=7) if is_about_the_clock(rule) else None
     best: tuple[tuple[int, int], Case] | None = None
-    for draft in [twin] if twin else _twins(workshop, rule):
+    drafts = [twin] if twin else _twins(workshop, rule)
+    # A given message is not built anew: a random fault has to be cheap, and another rule will do as well.
+    for draft, adapt in ((draft, adapt) for draft in drafts for adapt in (False, True)[: 1 if twin else 2]):
         mutator = Mutator(workshop, rule, draft)
         sites = mutator.sites()
-        for adapt in (False, True):
-            for data in (data for site in sites[:1] + sites[1:][-1:] for data in mutator.mutants(site, adapt=adapt)):
-                case = workshop.faulty(rule.path, draft, data, expires=expires)
-                if case is None:
-                    continue
-                case = _with_limits_on_surplus(case, rule, workshop.use_case)
-                flaws = (side_effects(case), int(case.expectation("validator").duty != "reject" and _may_bind(rule)))
-                if flaws == (0, 0):
-                    return case
-                best = min(best or (flaws, case), (flaws, case), key=lambda found: found[0])
-        if best is not None and (rule.kind not in _CONDITIONAL or best[0][0] == 0) and rule.leaf is None:
-            break
+        for data in (data for site in sites[:1] + sites[1:][-1:] for data in mutator.mutants(site, adapt=adapt)):
+            report = workshop.check(data)
+            case = workshop.faulty(rule.path, draft, data, expires=expires, report=report)
+            if case is None or not _owes_its_duty_to_the_rule(case):
+                continue
+            case = within_limits(case, rule, draft, report)
+            flaws = (side_effects(case), int(case.expect != "reject" and _may_bind(rule)))
+            if flaws == (0, 0):
+                return case
+            best = min(best or (flaws, case), (flaws, case), key=lambda found: found[0])
     return best[1] if best else None
 
 
@@ -58,32 +56,64 @@ def has_site(workshop: Workshop, rule: Rule, draft: Draft) -> bool:
 
 
 def _may_bind(rule: Rule) -> bool:
-    return rule.kind == Kind.MISSING and rule.cell is not None and len(rule.cell.lines) > 1
+    """The cell has a weaker status too, so in another message a receiver may have to reject the fault."""
+    lines = rule.cell.lines if rule.cell and rule.kind in _BINDING else []
+    return len(lines) > 1 and lines[0][0] == MUST
+
+
+def _owes_its_duty_to_the_rule(case: Case) -> bool:
+    """Else a finding would name this rule for what another one demands."""
+    own = case.violations[0].demand
+    return all(case.expectation(view).duty != "reject" or own.duty(view) == "reject" for view in _VIEWS)
 
 
 def _twins(workshop: Workshop, rule: Rule) -> Iterator[Draft]:
-    def is_fit(draft: Draft) -> bool:
-        return has_site(workshop, rule, draft)
+    """Valid messages in which the rule can be broken, the likeliest to be the smallest first."""
+    seen: list[list[Segment]] = []
 
+    def is_new(draft: Draft) -> bool:
+        return has_site(workshop, rule, draft) and workshop.segments(draft) not in seen
+
+    def candidates() -> Iterator[Draft | None]:
+        assert rule.node is not None
+        yield workshop.smallest
+        around = rule.node.parent if _is_added(rule) or rule.node.opens_group else rule.node
+        if around is not None and around.parent is not None:
+            with_row = workshop.meeting(f"{around.place}/present")
+            if with_row is None:
+                yield workshop.fullest
+                if not seen:
+                    return
+            yield with_row
+        yield from map(workshop.meeting, _obligations_near(rule))
+        for further in range(_FURTHER_TWINS + 1 if rule.cell is not None or rule.kind == Kind.CODE else 2):
+            plan = partial(_plan, rule=rule, use_case=workshop.use_case, further=further)
+            yield workshop.find(f"{rule.path} {further}", is_new, plan, tries=5 if seen or further else 20)
+            if further and not seen:
+                break
+        yield workshop.fullest
+
+    for draft in candidates():
+        if draft is not None and is_new(draft):
+            seen.append(workshop.segments(draft))
+            yield draft
+
+
+def _is_added(rule: Rule) -> bool:
+    return rule.slot is None and rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN)
+
+
+def _obligations_near(rule: Rule) -> Iterator[str]:
+    """Their messages are sent anyway, so as twins they cost nothing."""
     assert rule.node is not None
-    special = rule.leaf is not None or rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION, Kind.SURPLUS, Kind.NOT_USED)
-    name = rule.path if special else f"{rule.node.place}/{rule.slot.key if rule.slot else ''}"
-    first = workshop.find(name, is_fit, lambda planner: _plan(planner, rule, workshop.use_case), tries=30)
-    if first is None:
-        return
-    yield first
-    seen = [workshop.segments(first)]
-    for attempt in range(_FURTHER_TWINS if rule.cell is not None or rule.kind == Kind.CODE else 1):
-
-        def is_new(draft: Draft) -> bool:
-            return is_fit(draft) and workshop.segments(draft) not in seen
-
-        def plan(planner: Planner, attempt: int = attempt) -> None:
-            _plan(planner, rule, workshop.use_case, further=attempt + 1)
-
-        if other := workshop.find(f"{rule.path} {attempt}", is_new, plan, tries=5):
-            seen.append(workshop.segments(other))
-            yield other
+    place = f"{rule.node.place}/{rule.slot.key}" if rule.slot else rule.node.place
+    if rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION) and rule.cell is not None:
+        yield f"{place}/{'empty' if rule.slot else 'absent'}"
+        yield from (f"{place}/{leaf.name}/false" for leaf in rule.cell.leaves()[:_FURTHER_TWINS])
+    elif rule.kind not in (Kind.SURPLUS, Kind.NOT_USED):
+        yield f"{place}/{rule.code}/used" if rule.code else f"{place}/filled"
+        if rule.leaf is not None:
+            yield f"{place}/{rule.leaf.name}/true"
 
 
 def _plan(planner: Planner, rule: Rule, use_case: UseCase, further: int = 0) -> None:
@@ -111,30 +141,6 @@ def _plan(planner: Planner, rule: Rule, use_case: UseCase, further: int = 0) -> 
         if further % 2 == 0 and leaf is not None:
             planner.count(row, 2)
         planner.vary_one_of({*(cell.reads.slots if cell else ()), *(found.slot for found in row.fields)})
-
-
-def _with_limits_on_surplus(case: Case, rule: Rule, use_case: UseCase) -> Case:
-    """If surplus makes the message ambiguous, the receiver chooses and the sender bears it (CONTRL/APERAK AHB 3.1.2)."""
-    if rule.kind not in (Kind.SURPLUS, Kind.FORBIDDEN) or rule.node is None or not _is_ambiguous(rule, use_case):
-        return case
-    return replace(
-        case, violations=tuple(replace(v, demand=NO_CODE) if v.demand == IGNORE else v for v in case.violations)
-    )
-
-
-def _is_ambiguous(rule: Rule, use_case: UseCase) -> bool:
-    assert rule.node is not None
-    added: list[Node] = [rule.node, *rule.node.walk()]
-    added = [node for node in added if not node.is_group and (node is rule.node or node.required or node.opens_group)]
-    if any(node.tag in _IDENTIFYING for node in added):
-        return True
-    conditions = {leaf.name: leaf.condition for cell in use_case.cells() for leaf in cell.leaves() if leaf.condition}
-    paths = [term for condition in conditions.values() for term in condition.terms() if isinstance(term, Path)]
-    if rule.slot is not None:
-        return any(path.element == rule.slot.key for path in paths)
-    return any(
-        step.tag == node.tag and may_match(step, node) for path in paths for step in path.steps for node in added
-    )
 
 
 def _stranger(workshop: Workshop, draft: Draft) -> list[Segment] | None:

@@ -5,6 +5,7 @@ It errs on the side of "possible", so whatever it calls impossible is proven so.
 
 from __future__ import annotations
 
+import re
 from functools import lru_cache
 
 from ahbcert.rulebook.binder import Binder
@@ -115,6 +116,10 @@ class Feasibility:
             return self.outcomes(when, referred)
         if name == "exists" and isinstance(arguments[0], Path):
             return self._exists(arguments[0], binder)
+        if name == "~" and isinstance(arguments[1], Literal):
+            possible = self._possible_values(arguments[0], binder)
+            matches = (bool(value and re.fullmatch(arguments[1].text, value)) for value in possible or ())
+            return frozenset(matches) or BOTH
         return self._equality(term, binder) if name in ("=", "in", "!=") else BOTH
 
     def _exists(self, path: Path, binder: Binder) -> Outcomes:

@@ -6,17 +6,17 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from ahbcert.checker.demands import Kind
-from ahbcert.checker.syntax import is_due, value_defect
+from ahbcert.checker.syntax import value_defect
 from ahbcert.edifact import Segment, dates, write
 from ahbcert.edifact.writer import trimmed
 from ahbcert.rulebook.cells import NO, VALUE
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
-from ahbcert.strategies import values
 from ahbcert.strategies.building import Draft, build, trail_of
 from ahbcert.strategies.envelope_faults import changed
 from ahbcert.strategies.rendering import cloned, recounted, render, span_of
 from ahbcert.strategies.rules import Rule
+from ahbcert.strategies.surplus import add_by_mig, fill_by_mig, lawful_values
 from ahbcert.strategies.workshop import Workshop
 from ahbcert.strategies.wrong_values import values_against, wrong_values
 
@@ -115,7 +115,7 @@ class Mutator:
         if adapt and (slot not in self._draft.use_case.fields or item.node.tag in ("UNB", "UNT", "UNZ")):
             return
         if rule.kind == Kind.FORBIDDEN:
-            candidates = iter(self._draft.use_case.fields[slot].codes or _lawful_values(item, slot, self._draft))
+            candidates = iter(self._draft.use_case.fields[slot].codes or lawful_values(item, slot, self._draft))
         elif rule.kind == Kind.SURPLUS and not adapt:
             yield self._with_surplus_element(item, slot)
             return
@@ -245,15 +245,14 @@ class Mutator:
         tree = cloned(self._draft.tree)
         group = self._twin_of(parent, tree)
         assert isinstance(group, Group)
-        _add_by_mig(self._node, group, self._draft)
+        add_by_mig(self._node, group, self._draft)
         return write(render(tree, self._draft.world))
 
     def _with_surplus_element(self, host: Item, slot: Slot) -> bytes:
         tree = cloned(self._draft.tree)
         item = self._twin_of(host, tree)
         assert isinstance(item, Item)
-        item.values[slot.index] = next(_lawful_values(item, slot, self._draft))
-        _complete(item, self._draft)
+        fill_by_mig(item, slot, self._draft)
         return write(render(tree, self._draft.world))
 
 
@@ -262,40 +261,3 @@ def _past_the_bounds(rule: Rule) -> list[int]:
         return []
     bounds = [repeat.clause.most for repeat in rule.leaf.repeats] + [rule.leaf.package and rule.leaf.package.most]
     return [bound + 1 for bound in bounds if bound and bound > 3]
-
-
-def _add_by_mig(node: Node, parent: Group, draft: Draft) -> None:
-    """The least that the MIG asks of a segment or group which the column does not have."""
-    if not node.is_group:
-        item = Item(node, parent, [""] * len(node.slots))
-        first = node.qualifier or next(slot for slot in node.slots if not slot.unused)
-        item.values[first.index] = next(_lawful_values(item, first, draft))
-        _complete(item, draft)
-        return
-    group = Group(node, parent)
-    for child in node.children:
-        if child.required or child.opens_group:
-            _add_by_mig(child, group, draft)
-
-
-def _complete(item: Item, draft: Draft) -> None:
-    for slot in sorted(item.node.slots, key=lambda slot: not slot.codes):
-        if not item.values[slot.index] and not slot.unused and is_due(slot, item):
-            item.values[slot.index] = next(_lawful_values(item, slot, draft))
-
-
-def _lawful_values(item: Item, slot: Slot, draft: Draft) -> Iterator[str]:
-    code = item.get("2379")
-    if slot.id == "3039":
-        yield draft.world.others[0].id
-    elif slot.id == "3055" and item.node.tag == "NAD" and draft.world.others[0].agency in slot.codes:
-        yield draft.world.others[0].agency
-    elif slot.id == "2380" and code in dates.INSTANT_FORMATS:
-        yield dates.format_instant(draft.world.written, code)
-    elif slot.id == "2380":
-        yield from values.periods(code, 0)
-    yield from slot.codes
-    yield from (
-        value for value in values.plain_values(item.node.tag, slot, 0, 0, "plain") if not value_defect(slot, value)
-    )
-    yield "1" * slot.shortest

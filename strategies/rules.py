@@ -9,16 +9,18 @@ from functools import lru_cache
 from ahbcert.checker.defects import requirement, rule_path
 from ahbcert.checker.demands import RESTS_ON_MIG, Kind
 from ahbcert.checker.envelope import REQUIREMENTS
-from ahbcert.rulebook.cells import MAY, MUST, SHOULD, Cell, Leaf
-from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.cells import MAY, MUST, SHOULD, Cell, Junction, Leaf, Part
+from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import Field, Row, UseCase
 from ahbcert.strategies.certainty import Certainty
 from ahbcert.strategies.feasibility import feasibility_of
 from ahbcert.strategies.values import is_text
 
-LARGEST_EXCESS = 999
-"""A higher maximum is not exceeded: the file would be too large for a test run."""
+LARGEST_EXCESS = 9_999
+"""A higher maximum is not exceeded: each such file would have megabytes."""
+_MOST_SEGMENTS = 999_999
+"""UNT cannot count more."""
 STRUCTURAL = {
     **REQUIREMENTS,
     "segment/unknown": "every segment is one of the MIG",
@@ -49,6 +51,11 @@ class Rule:
         return requirement(self.kind, self.node, self.slot, self.cell, self.leaf, self.code)
 
     @property
+    def is_bulky(self) -> bool:
+        """It takes a long file to break it."""
+        return self.kind == Kind.ABOVE_MAXIMUM and self.node is not None and self.node.most > 9
+
+    @property
     def signature(self) -> tuple[str, str]:
         """The same in two use cases of one table if it is the same rule in both."""
         return self.path, self.cell.text if self.cell else ""
@@ -71,6 +78,25 @@ def has_variants(node: Node) -> bool:
     """A segment with its tag could stand at another node too, so a broken qualifier has no place."""
     others = (child.opener for group in node.ancestors() for child in group.children)
     return any(other.tag == node.tag and other is not node for other in others)
+
+
+def _names_a_use_case(node: Node) -> bool:
+    return node.place.endswith("/RFF+Z13") or any(one.required and _names_a_use_case(one) for one in node.children)
+
+
+def _stands_alone(slot: Slot, row: Row) -> bool:
+    """A blank component that needs a blank one before it is surplus only together with that one."""
+    before = (other for other in row.blank_slots if other.element == slot.element and other.index < slot.index)
+    return not any(other.status in REQUIRED for other in before)
+
+
+def _alternatives(part: Part | None) -> Iterator[Leaf]:
+    """Formats that follow an unconditional one under ∨ or ⊻. To miss all is one fault, named after the first."""
+    if isinstance(part, Junction):
+        is_shadowed = False
+        for inner in part.binding:
+            yield from inner.leaves() if is_shadowed else _alternatives(inner)
+            is_shadowed |= part.operator == "or" and isinstance(inner, Leaf) and inner.applies is None
 
 
 class _Lister:
@@ -132,8 +158,7 @@ class _Lister:
         for child in node.children:
             if child not in self._use_case.rows:
                 # A Vorgang with a Prüfidentifikator of its own is judged by that one's column.
-                is_foreign = any(one.required and one.place.endswith("/RFF+Z13") for one in child.children)
-                reason = Reason.UNREACHABLE if is_foreign and row.parent is None else None
+                reason = Reason.UNREACHABLE if row.parent is None and _names_a_use_case(child) else None
                 yield self._rule(Kind.SURPLUS, child, reason=reason)
         if row.parent is None:
             return
@@ -142,6 +167,7 @@ class _Lister:
                 yield from self._presence(node, None, [row.cell])
             if node.tag != "UNT":
                 reason = Reason.NOT_IMPLEMENTED if node.most > LARGEST_EXCESS else None
+                reason = Reason.UNREACHABLE if node.most >= _MOST_SEGMENTS else reason
                 yield self._rule(Kind.ABOVE_MAXIMUM, node, reason=reason)
         for cell in (row.cell, *row.rules):
             yield from self._demands(node, None, "", cell)
@@ -149,7 +175,7 @@ class _Lister:
             yield self._rule(Kind.EXTRA_ELEMENT, node)
             yield self._rule(Kind.EXTRA_COMPONENT, node)
             yield from (self._rule(Kind.NOT_USED, node, slot) for slot in node.slots if slot.unused)
-            yield from (self._rule(Kind.SURPLUS, node, slot) for slot in row.blank_slots)
+            yield from (self._rule(Kind.SURPLUS, node, slot) for slot in row.blank_slots if _stands_alone(slot, row))
         for found in row.fields:
             yield from self._of_field(found)
 
@@ -165,23 +191,25 @@ class _Lister:
                 yield self._rule(Kind.FORBIDDEN, node, slot, cell=cells[0], reason=reason)
 
     def _demands(self, node: Node, slot: Slot | None, code: str, cell: Cell) -> Iterator[Rule]:
+        alternatives = {leaf for _, part in cell.lines for leaf in _alternatives(part)}
         for leaf in cell.leaves():
             kinds = [{"require": Kind.VALUE, "sender": Kind.SENDER}.get(clause) for clause, _ in leaf.tests]
+            kinds = [kind for kind in kinds if kind != Kind.VALUE or leaf not in alternatives]
             for repeat in leaf.repeats:
                 clause = repeat.clause
                 kinds += [Kind.TOO_FEW] if clause.least > 1 or (clause.per and clause.least) else []
                 bounded = clause.most is not None and (clause.most < node.most or clause.per or len(repeat.chain) > 1)
                 kinds += [Kind.TOO_MANY] if bounded else []
-            if leaf.package and code:
-                room = max(
-                    one.most
-                    for one in self._use_case.package_scope(self._counting_row(node), self._use_case.fields[slot])
-                )  # type: ignore[index]
+            if leaf.package and code and slot:
+                scope = self._use_case.package_scope(self._counting_row(node), self._use_case.fields[slot])
+                room = max(one.most for one in scope)
                 kinds += [Kind.PACKAGE_BELOW] if leaf.package.least else []
                 kinds += [Kind.PACKAGE_ABOVE] if leaf.package.most is not None and leaf.package.most < room else []
             for kind in dict.fromkeys(filter(None, kinds)):
                 counted = code if kind in (Kind.PACKAGE_ABOVE, Kind.PACKAGE_BELOW) else ""
                 reason = self._certain.why_never_broken(cell, leaf, kind)
+                if reason == Reason.UNREACHABLE and leaf.condition and leaf.condition.texts("at"):
+                    continue  # a named rule whose glob also matches a place where it says nothing
                 yield self._rule(kind, node, slot, code=counted, cell=cell, leaf=leaf, reason=reason)
 
     def _counting_row(self, segment: Node) -> Row:
@@ -237,6 +265,8 @@ class _Lister:
                 if set(found.node.by_key["2379"].codes) <= {"802", "803", "804", "Z01", "104", "602"}
                 else (Kind.CALENDAR,)
             )
+        if slot.id == "0017":
+            yield Kind.CALENDAR
         if is_text(slot) or slot.id == "1004":
             yield from (Kind.CHARACTER_SET, Kind.STRAY_RELEASE, Kind.PADDING)
         if slot.id == "3039" and "MS" in found.node.slots[0].codes:

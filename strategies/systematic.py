@@ -7,13 +7,12 @@ from dataclasses import replace
 from random import Random
 from typing import Literal
 
-from ahbcert.checker.demands import NOTES, Kind
+from ahbcert.checker.demands import NEVER_REJECTED, Kind
 from ahbcert.strategies.awkward import awkward_cases, faulty_among_sound
-from ahbcert.strategies.building import Draft
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.faults import break_rule
 from ahbcert.strategies.mutations import Mutator
-from ahbcert.strategies.obligations import Obligation, obligations_of, reached_by
+from ahbcert.strategies.obligations import Obligation, obligations_of
 from ahbcert.strategies.rules import Rule, rules_of
 from ahbcert.strategies.workshop import Workshop
 
@@ -59,12 +58,7 @@ def _valid_cases(workshop: Workshop, profile: Profile) -> Iterator[Case]:
 
 
 def meet(workshop: Workshop, obligation: Obligation) -> Case | None:
-    def is_met(draft: Draft) -> bool:
-        if obligation.row.node.tag == "UNB":
-            workshop.segments(draft)  # its parties are filled in only when it is rendered
-        return obligation.path in reached_by(draft, only=obligation.row)
-
-    draft = workshop.find(obligation.path, is_met, obligation.plan, tries=30)
+    draft = workshop.meeting(obligation.path)
     if draft is None:
         return None
     case = workshop.valid(obligation.path, draft, about=f"a valid message with {_in_words(obligation.path)}")
@@ -93,7 +87,7 @@ def _a_few_faults(workshop: Workshop, rules: list[Rule]) -> Iterator[Case]:
     """One of each family. The use case's id picks which, so that a run over many meets many rules."""
     families: dict[str, list[Rule]] = {}
     for rule in rules:
-        if rule.kind not in (*NOTES, Kind.SURPLUS, Kind.FORBIDDEN, Kind.SENDER, Kind.CALENDAR, Kind.MIXED):
+        if rule.kind not in NEVER_REJECTED | {Kind.SURPLUS, Kind.FORBIDDEN} and not rule.is_bulky:
             families.setdefault(_family(rule), []).append(rule)
     for family, members in families.items():
         members.sort(key=lambda rule: Random(f"{workshop.use_case.id}/{rule.path}").random())

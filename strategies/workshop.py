@@ -17,7 +17,7 @@ from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.building import Draft
 from ahbcert.strategies.case import Case, reference_from
-from ahbcert.strategies.obligations import reached_by
+from ahbcert.strategies.obligations import Obligation, obligations_of, reached_by
 from ahbcert.strategies.planning import Planner
 from ahbcert.strategies.recipe import Recipe
 from ahbcert.strategies.rendering import render
@@ -64,6 +64,23 @@ class Workshop:
                 else solve(self.use_case, start.recipe, self.setting, seed=name, goal=goal, tries=tries)
             )
         return self._found[name]
+
+    @cached_property
+    def _obligations(self) -> dict[str, Obligation]:
+        return {obligation.path: obligation for obligation in obligations_of(self.use_case)}
+
+    def meeting(self, path: str) -> Draft | None:
+        """A small valid message that meets the obligation, if that is one and can be met."""
+        obligation = self._obligations.get(path)
+        if obligation is None or obligation.not_assessed == Reason.UNREACHABLE:
+            return None
+
+        def is_met(draft: Draft) -> bool:
+            if obligation.row.node.tag == "UNB":
+                self.segments(draft)  # its parties are filled in only when it is rendered
+            return path in reached_by(draft, only=obligation.row)
+
+        return self.find(path, is_met, obligation.plan, tries=30)
 
     def segments(self, draft: Draft) -> list[Segment]:
         """A new list of segments that are shared: copy one before changing it."""
@@ -117,19 +134,29 @@ class Workshop:
         return self._twins[draft]
 
     def faulty(
-        self, path: str, twin: Draft, data: bytes, *, about: str = "", name: str = "", expires: date | None = None
+        self,
+        path: str,
+        twin: Draft,
+        data: bytes,
+        *,
+        about: str = "",
+        name: str = "",
+        expires: date | None = None,
+        report: Report | None = None,
     ) -> Case | None:
-        """None unless the file alone shows that it breaks the rule at `path`."""
-        report = self.check(data)
+        """None unless the file alone shows that it breaks the rule at `path`. `report` is `check(data)`."""
+        report = report or self.check(data)
         found = report.violations + report.notes
         found.sort(key=lambda violation: violation.path != path)
         if not found or found[0].path != path:
             return None
-        if not decisive(found, "receiver"):
+        doubts: list[str] = []
+        if not decisive(found, "receiver") and (report.undecided or not self.use_case.key.isdigit()):
             # A receiver that knows the parties and the facts must not have more reason to reject.
-            informed = self.check(data, twin).violations
-            if decisive(informed, "receiver") or (not report.violations and informed):
+            informed = self.check(data, twin)
+            if {one.path for one in informed.violations} - {one.path for one in found}:
                 return None
+            doubts = [one.rule for one in informed.undecided]
         return self._case(
             name or path,
             "faulty" if report.violations else "valid",
@@ -139,6 +166,7 @@ class Workshop:
             rule=f"{self.use_case.id}/{path}",
             violations=tuple(found),
             twin=self.twin(twin),
+            doubts=tuple(doubts),
             expires=expires,
             reaches=frozenset({path}),
         )

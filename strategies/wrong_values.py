@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import date, timedelta
+from functools import lru_cache
 
 from ahbcert.checker.demands import Kind
 from ahbcert.edifact import Verbatim, dates, identifiers
-from ahbcert.rulebook.mig import Slot
+from ahbcert.rulebook.functions import as_text
+from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicate import Call
-from ahbcert.rulebook.tree import Item
+from ahbcert.rulebook.tree import Context, Item
+from ahbcert.rulebook.usecase import Field
 from ahbcert.strategies.building import Draft
+from ahbcert.strategies.proposals import proposals_of
 from ahbcert.strategies.rules import Rule
 from ahbcert.strategies.values import moments_near
 
@@ -18,6 +22,9 @@ FAR_FUTURE = date(2032, 7, 1)
 """For a date that must not lie ahead: late enough for any test system's clock."""
 _NUMBERS = ("-1", "0", "2", "3", "11", "101", "1", "1.5", "123456", "12345678", "1001", "9")
 _DECIMALS = tuple(f"1.{'123456789123'[:places]}" for places in (3, 4, 5, 6, 7, 12))
+_QUALIFYING = ("3055", "2379")
+"""Another code would also change how the value beside it is read."""
+_MOST_MEMBERS = 40
 _FOREIGN = ("ZZZ", "9-9:99.99.99", "9999999999994", "9-99-9-999", "9-99-9", "9999999999994-99", "TEST", "Z")
 
 
@@ -32,6 +39,7 @@ def wrong_values(rule: Rule, item: Item, draft: Draft) -> Iterator[str]:
         case Kind.NOT_USED | Kind.SURPLUS:
             yield from slot.codes[:3] or [digit * slot.shortest]
         case Kind.UNKNOWN_CODE:
+            yield from _codes_of_other_variants(item.node, slot)[:1]
             yield from (code for code in _foreign_codes(slot) if code not in slot.codes)
         case Kind.CODE if field is not None:
             yield from [code for code in slot.codes if code not in field.codes and code not in field.doubtful_codes][:8]
@@ -48,6 +56,8 @@ def wrong_values(rule: Rule, item: Item, draft: Draft) -> Iterator[str]:
             yield value[:-1] + ("A" if slot.characters == "n" else "1")
         case Kind.DATE_SHAPE:
             yield from (value[:8], value[:-1], f"{value}X")
+        case Kind.CALENDAR if slot.id == "0017":
+            yield f"{value[:2]}13{value[4:]}"
         case Kind.CALENDAR:
             yield from (f"{value[:4]}0230{value[8:]}"[: len(value)], f"{value[:4]}13{value[6:]}", f"99{value[2:]}")
         case Kind.CHARACTER_SET:
@@ -69,6 +79,24 @@ def wrong_values(rule: Rule, item: Item, draft: Draft) -> Iterator[str]:
                 Kind.PLUS_SIGN: f"+{whole}",
                 Kind.DECIMALS: f"{whole}.1234",
             }.get(rule.kind, value)
+
+
+def _codes_of_other_variants(node: Node, slot: Slot) -> list[str]:
+    """A system that checks against the codes of all variants together lets these through."""
+    if slot is node.qualifier or slot.id in _QUALIFYING:
+        return []
+    *_, message = node.ancestors()
+    others = (other.by_key.get(slot.key) for other in _segments_by_tag(message)[node.tag])
+    codes = (code for other in others if other for code in other.codes if code not in slot.codes)
+    return [code for code in codes if slot.shortest <= len(code) <= slot.longest]
+
+
+@lru_cache(maxsize=16)
+def _segments_by_tag(message: Node) -> dict[str, list[Node]]:
+    found: dict[str, list[Node]] = {}
+    for node in message.walk():
+        found.setdefault(node.tag, []).append(node)
+    return found
 
 
 def _foreign_codes(slot: Slot) -> list[str]:
@@ -102,11 +130,22 @@ def values_against(rule: Rule, slot: Slot, item: Item, draft: Draft) -> Iterator
         yield from (f"{value}x",) if slot.id == "0020" else ()
         yield from _FOREIGN
         yield from _other_answers(item, draft)
+        yield from _fit_for_the_other_demands(rule, field, item, draft) if field else ()
         yield from (f"0{value[1:]}", f"X{value[1:]}", value[:-1], f"{value}0", f"{value[:-1]}x", *_NUMBERS[:4])
-        yield from (identifiers.KINDS[kind].make(7) for kind in ("malo", "melo", "nelo", "tr"))
+        others = [identifiers.KINDS[kind].make(7) for kind in ("malo", "melo", "nelo", "tr", "sr")]
+        yield from map(_other_last_digit, others) if rule.kind == Kind.SENDER else others
         for other in draft.tree.items():
             if other is not item and (other.node is item.node or len(other.get(slot.key)) == len(value)):
                 yield other.get(slot.key)
+
+
+def _fit_for_the_other_demands(rule: Rule, field: Field, item: Item, draft: Draft) -> Iterator[str]:
+    """Where two lists narrow one value, a member of the wider one breaks only the narrower."""
+    context = Context(draft.tree, draft.world.knowledge())
+    for leaf in (leaf for cell in field.cells() for leaf in cell.leaves() if leaf is not rule.leaf):
+        for proposal in proposals_of(leaf):
+            found = proposal.values(context.at(item.parent, item), draft.world.date) if proposal.kind != "near" else ()
+            yield from map(as_text, found[:: len(found) // _MOST_MEMBERS + 1])
 
 
 def _other_answers(item: Item, draft: Draft) -> list[str]:

@@ -1,0 +1,120 @@
+"""Content that a column does not ask for: how to add it, and when a receiver has to ignore it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+from ahbcert.checker import Report
+from ahbcert.checker.column import ColumnPass
+from ahbcert.checker.demands import IGNORE, NO_CODE, Kind
+from ahbcert.checker.syntax import is_due, value_defect
+from ahbcert.edifact import dates
+from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.paths import may_match
+from ahbcert.rulebook.predicate import Path
+from ahbcert.rulebook.tree import Context, Group, Item
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies import values
+from ahbcert.strategies.building import Draft
+from ahbcert.strategies.case import Case
+from ahbcert.strategies.rules import Rule
+
+# A receiver may identify its object by these, so one that is surplus is not simply ignored.
+_IDENTIFYING = ("LOC", "NAD", "RFF", "IDE", "EQD", "CNI", "DOC", "UNH", "UNB")
+# No outside list and no remark of a MIG narrows these dates, numbers and addresses to less than we send.
+_PLAIN = ("2380", "6060", "5004", "5118", "1082", "1050", "3207", "3251", "3148")
+
+
+def add_by_mig(node: Node, parent: Group, draft: Draft) -> None:
+    """The least that the MIG asks of a segment or group which the column does not have."""
+    if not node.is_group:
+        item = Item(node, parent, [""] * len(node.slots))
+        fill_by_mig(item, node.qualifier or next(slot for slot in node.slots if not slot.unused), draft)
+        return
+    group = Group(node, parent)
+    for child in node.children:
+        if child.required or child.opens_group:
+            add_by_mig(child, group, draft)
+
+
+def fill_by_mig(item: Item, slot: Slot, draft: Draft) -> None:
+    """That element, and whatever else is then due."""
+    item.values[slot.index] = next(lawful_values(item, slot, draft))
+    for other in sorted(item.node.slots, key=lambda one: not one.codes):
+        if not item.values[other.index] and not other.unused and is_due(other, item):
+            item.values[other.index] = next(lawful_values(item, other, draft))
+
+
+def lawful_values(item: Item, slot: Slot, draft: Draft) -> Iterator[str]:
+    code = item.get("2379")
+    if slot.id == "3039":
+        yield draft.world.others[0].id
+    elif slot.id == "3055" and item.node.tag == "NAD" and draft.world.others[0].agency in slot.codes:
+        yield draft.world.others[0].agency
+    elif slot.id == "2380" and code in dates.INSTANT_FORMATS:
+        yield dates.format_instant(draft.world.written, code)
+    elif slot.id == "2380":
+        yield from values.periods(code, 0)
+    elif slot.id == "3148":
+        yield "test@example.org" if item.get("3155") == "EM" else "+49000000000"
+    yield from slot.codes
+    plain = values.plain_values(item.node.tag, slot, 0, 0, "plain")
+    yield from (value for value in plain if not value_defect(slot, value))
+    yield "1" * slot.shortest
+
+
+def within_limits(case: Case, rule: Rule, draft: Draft, report: Report) -> Case:
+    """A receiver is held to ignoring only such surplus as gives it no other ground to refuse the message."""
+    if not any(violation.demand == IGNORE for violation in case.violations):
+        return case
+    if rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN) and _is_harmless(case, rule, draft, report):
+        return case
+    violations = (replace(one, demand=NO_CODE) if one.demand == IGNORE else one for one in case.violations)
+    return replace(case, violations=tuple(violations))
+
+
+def _is_harmless(case: Case, rule: Rule, draft: Draft, report: Report) -> bool:
+    if len(case.violations) > 1 or _is_ambiguous(rule, draft.use_case):
+        return False
+    tree, index = report.messages[0].tree, case.violations[0].position.index
+    opener = next(item for item in tree.items() if item.index == index)
+    if rule.slot is not None:
+        slots = [slot for slot in opener.node.slots if slot.element == rule.slot.element and opener.values[slot.index]]
+        field = draft.use_case.fields.get(rule.slot)
+        # What a cell demands of the value cannot be asked while its condition is false.
+        return all(map(_is_plain, slots)) and not (field and any(cell.kinds for cell in field.cells()))
+    if rule.kind == Kind.FORBIDDEN:
+        context = Context(tree, draft.world.knowledge())
+        return len(ColumnPass(draft.use_case, context, into_forbidden=True).run()) == 1
+    added = opener.parent.items() if opener.node.opens_group else [opener]
+    return all(_is_plain(slot) for item in added for slot in item.node.slots if item.values[slot.index])
+
+
+def _is_plain(slot: Slot) -> bool:
+    """A made-up value for any other element may be outside the MIG's range (CONTRL/APERAK AHB 2)."""
+    return bool(slot.codes) or values.is_text(slot) or slot.id in _PLAIN
+
+
+def _is_ambiguous(rule: Rule, use_case: UseCase) -> bool:
+    """If surplus makes a message ambiguous, the receiver chooses and the sender bears it (CONTRL/APERAK AHB 3.1.2)."""
+    assert rule.node is not None
+    added: list[Node] = [rule.node, *rule.node.walk()]
+    added = [node for node in added if not node.is_group and (node is rule.node or node.required or node.opens_group)]
+    if any(node.tag in _IDENTIFYING for node in added):
+        return True
+    paths = _paths_read(use_case)
+    if rule.slot is not None:
+        return any(path.element == rule.slot.key for path in paths)
+    return any(
+        step.tag == node.tag and may_match(step, node) for path in paths for step in path.steps for node in added
+    )
+
+
+@lru_cache(maxsize=16)
+def _paths_read(use_case: UseCase) -> list[Path]:
+    leaves = [leaf for cell in use_case.cells() for leaf in cell.leaves()]
+    leaves += [inner for leaf in leaves if leaf.precondition for inner in leaf.precondition.leaves()]
+    conditions = {leaf.name: leaf.condition for leaf in leaves if leaf.condition}
+    return [term for condition in conditions.values() for term in condition.terms() if isinstance(term, Path)]
