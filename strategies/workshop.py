@@ -17,6 +17,7 @@ from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.building import Draft
 from ahbcert.strategies.case import Case, reference_from
+from ahbcert.strategies.derived_limits import derived_limits_used
 from ahbcert.strategies.obligations import Obligation, obligations_of, reached_by
 from ahbcert.strategies.planning import Planner
 from ahbcert.strategies.recipe import Recipe
@@ -107,6 +108,7 @@ class Workshop:
         doubts = [one.rule for one in report.undecided] + [
             f"{self.use_case.id}/{node.place}" for node in self.doubtful_rows(draft)
         ]
+        doubts += derived_limits_used(draft)
         doubts += [RECONSTRUCTED] if self.use_case.table.rulebook.reconstructed else []
         reaches = frozenset(reached_by(draft)) if counted else frozenset()
         return self._case(name, "valid", data, draft, about=about, doubts=tuple(dict.fromkeys(doubts)), reaches=reaches)

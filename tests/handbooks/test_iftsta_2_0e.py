@@ -8,7 +8,10 @@ import pytest
 
 from ahbcert.checker import check
 from ahbcert.checker.interchange import knowledge_on
-from ahbcert.rulebook.catalog import Rulebook, rulebook_named
+from ahbcert.rulebook.catalog import Rulebook, rulebook_named, use_case_named
+from ahbcert.strategies.awkward import awkward_cases
+from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.world import Setting
 
 BOOK = "IFTSTA-2.0e"
 DAY = date(2023, 11, 15)
@@ -399,6 +402,13 @@ def test_no_file_is_invalid_for_what_only_the_derived_mig_says(old, new):
 def test_a_missing_segment_may_be_answered_by_contrl_or_aperak():
     [violation] = check(VALID[21011].but("RFF+ADY:1").data).violations
     assert {"Z29", "UCS 13"} <= set(violation.demand.codes)
+
+
+def test_a_valid_case_at_a_derived_limit_says_so():
+    workshop = Workshop(use_case_named(f"{BOOK}/IFTSTA/21011"), Setting(DAY))
+    doubts = {case.id.rpartition("/")[2]: case.doubts for case in awkward_cases(workshop)}
+    assert f"{BOOK}/IFTSTA/21011/SG1+MS/SG2+IC/CTA+IC/3412" in doubts["longest"]
+    assert doubts["released"] == doubts["several-vorgaenge"] == ()
 
 
 BAD_CHECK_DIGIT = "RFF+AVE/1154/950/sender"
