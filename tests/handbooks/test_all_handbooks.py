@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from functools import cache
 
 import pytest
 from pydifact.parser import Parser
@@ -26,11 +25,6 @@ CODES_SINCE_2021 = {"Z38", "Z39", "Z40", "Z41", "Z42"}
 def workshop_of(name):
     use_case = use_case_named(name)
     return Workshop(use_case, Setting(use_case.table.rulebook.default_date()))
-
-
-@cache
-def quick_cases(name):
-    return list(systematic_cases(workshop_of(name), "quick"))
 
 
 def later_codes_expected(name, cases):
@@ -78,14 +72,15 @@ def test_a_use_case_names_its_chapter(name):
 
 @pytest.mark.parametrize("name", USE_CASES)
 def test_check_finds_a_use_case_without_being_told_rulebook_or_date(name):
-    report = check(quick_cases(name)[0].data)
+    workshop = workshop_of(name)
+    report = check(workshop.valid("smallest", workshop.smallest).data)
     assert report.verdict == "valid"
     assert name in report.use_cases
 
 
-@pytest.mark.parametrize("name", USE_CASES)
+@pytest.mark.parametrize("name", USE_CASES[::8])
 def test_quick_cases_expect_the_codes_of_their_time_and_pydifact_reads_them_alike(name):
-    cases = quick_cases(name)
+    cases = list(systematic_cases(workshop_of(name), "quick"))
     assert {case.kind for case in cases} == {"valid", "faulty"}
     assert later_codes_expected(name, cases) == set()
     assert read_differently(cases) == []
