@@ -13,6 +13,7 @@ from ahbcert.checker import Report, Violation, check
 from ahbcert.checker.demands import View
 from ahbcert.checker.report import decisive
 from ahbcert.edifact import NotEdifactError
+from ahbcert.rulebook.catalog import rulebooks
 
 
 def own_version() -> str:
@@ -24,6 +25,8 @@ def own_version() -> str:
 
 def is_ignored(rule: str, patterns: Sequence[str]) -> bool:
     """A pattern is a rule's id, a prefix of it, or a glob."""
+    if rule.partition("/")[0] not in rulebooks():  # the file is too broken to show its use case
+        patterns = [*patterns, *(pattern.split("/", 3)[3] for pattern in patterns if pattern.count("/") > 2)]
     return any(fnmatchcase(rule, pattern) or fnmatchcase(rule, f"{pattern.rstrip('/')}/*") for pattern in patterns)
 
 
