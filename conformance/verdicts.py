@@ -120,8 +120,9 @@ def _about_the_rulebook(report: Report, day: date) -> Iterator[str]:
         book, start = table.rulebook, message.tree.children[table.mig.header][0].opener
         assert start is not None
         written = message_day(report.interchange.segments[start.index : start.index + 8]) or day
-        if not book.in_force(written):
-            period = f"from {book.valid_from}" + (f" to {book.valid_until}" if book.valid_until else "")
+        last_day = table.last_day
+        if not book.valid_from <= written <= (last_day or date.max):
+            period = f"from {book.valid_from}" + (f" to {last_day}" if last_day else "")
             yield f"{book.id} was not in force on {written}, the date of the message; it applies {period}"
 
 

@@ -8,7 +8,7 @@ import json
 import os
 import tomllib
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from fnmatch import fnmatchcase
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
@@ -72,6 +72,26 @@ class Table:
     keys: list[str]
     documents: dict[str, str]
 
+    @classmethod
+    def from_facts(cls, rulebook: Rulebook, name: str, facts: dict[str, Any]) -> Table:
+        documents = {kind: facts[kind] for kind in ("mig", "ahb")}
+        return cls(rulebook, name, facts["type"], facts["release"], facts["use_cases"], documents)
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """Its entry in `tables.toml`."""
+        return {"type": self.type, "release": self.release, **self.documents, "use_cases": self.keys}
+
+    @property
+    def last_day(self) -> date | None:
+        """It ends with its rulebook, or when a later format version brings this message type."""
+        book = self.rulebook
+        if book.valid_until:
+            return book.valid_until
+        later = [one for one in rulebooks().values() if not one.is_handbook and one.valid_from > book.valid_from]
+        starts = [one.valid_from for one in later if any(table.name == self.name for table in one.tables)]
+        return min(starts) - timedelta(days=1) if starts else None
+
     def _path(self, suffix: str) -> Path:
         return self.rulebook.folder / f"{self.name}.{suffix}"
 
@@ -89,10 +109,14 @@ class Table:
         paths = [path for path in (self._path("conditions"), self._path("own.conditions")) if path.is_file()]
         return {name: entry for path in paths for name, entry in read_conditions(_text(path), path.name).items()}
 
+    @property
+    def shared_conditions(self) -> dict[str, Condition]:
+        common = _shared_conditions(FIXTURES / "rulebooks" / "common.conditions")
+        return common | _shared_conditions(self.rulebook.folder / "common.conditions")
+
     @cached_property
     def conditions(self) -> dict[str, Condition]:
-        common = _shared_conditions(FIXTURES / "rulebooks" / "common.conditions")
-        return common | _shared_conditions(self.rulebook.folder / "common.conditions") | self.own_conditions
+        return self.shared_conditions | self.own_conditions
 
     @cached_property
     def addresses(self) -> set[tuple[str, str, str]]:
@@ -150,6 +174,7 @@ class Rulebook:
         self.reconstructed: bool = facts.get("reconstructed", False)
         self.local_offsets: bool = facts.get("local_offsets", False)
         self.later_codes: tuple[str, ...] = tuple(facts.get("later_codes", ()))
+        self.predicates_from: str = facts.get("predicates_from", "")
         self.codelists = CodeLists(FIXTURES / "codelists", facts.get("codelists", ""))
         self.codelists.borrowed = facts.get("borrowed_codelists", False)
 
@@ -158,12 +183,11 @@ class Rulebook:
 
     @cached_property
     def tables(self) -> list[Table]:
-        return [
-            Table(
-                self, name, facts["type"], facts["release"], facts["use_cases"], {k: facts[k] for k in ("mig", "ahb")}
-            )
-            for name, facts in _toml(self.folder / "tables.toml").items()
-        ]
+        path = self.folder / "tables.toml"
+        try:
+            return [Table.from_facts(self, name, facts) for name, facts in _toml(path).items()]
+        except (KeyError, TypeError):
+            raise RulebookError(f"{path}: each table needs type, release, mig, ahb and use_cases") from None
 
     @cached_property
     def use_case_tables(self) -> dict[str, Table]:

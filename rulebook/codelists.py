@@ -70,8 +70,8 @@ class CodeList:
         self._lists = lists
         edition = lists.edition
         self.values: dict[str, Attributes] = source["values"]
-        self._closed = edition in source["closed_in"]
-        self._closed_chapters = set(source["closed_chapters"].get(edition, ()))
+        self._closed = edition in source["closed_in"] and not lists.borrowed
+        self._closed_chapters = set(() if lists.borrowed else source["closed_chapters"].get(edition, ()))
         self._open_attributes = set(source["open_attributes"])
         self._selections: dict[Filters, ValueSet] = {}
 
@@ -97,7 +97,8 @@ class CodeList:
             held = [code] if name == "code" else texts(attributes.get(name))
             if set(wanted) & set(held) or (wanted == ("false",) and not held):
                 continue
-            if name not in self._open_attributes and f"{name}_incomplete" not in attributes:
+            may_have_grown = self._lists.borrowed and isinstance(attributes.get(name), list | dict)
+            if name not in self._open_attributes and f"{name}_incomplete" not in attributes and not may_have_grown:
                 return False
             result = False
         sure = attributes.get("only", self._lists.edition) == self._lists.edition
@@ -147,6 +148,8 @@ class CodeLists:
     def __init__(self, folder: Path, edition: str) -> None:
         self.folder = folder
         self.edition = edition
+        self.borrowed = False
+        """They are another format version's, so what they lack may have been added since."""
         self._lists: dict[str, CodeList] = {}
         self._answer_sets: dict[tuple[str, str], ValueSet] = {}
 
@@ -176,10 +179,10 @@ class CodeLists:
         verdicts: dict[str, bool | None] = {}
         for cluster, codes in source["clusters"].items():
             # Only the clusters of decision trees are BDEW's own; the others are read from the codes' names.
-            mismatch = False if cluster and name.startswith("E_") else None
+            mismatch = False if cluster and name.startswith("E_") and not self.borrowed else None
             verdicts |= dict.fromkeys(codes, True if cluster.startswith(wanted) else mismatch)
         verdicts |= dict.fromkeys(source.get("unsure", ()))
-        foreign = False if source["closed"] else None
+        foreign = False if source["closed"] and not self.borrowed else None
 
         @lru_cache(maxsize=4)
         def members(day: date) -> tuple[str, ...]:

@@ -19,6 +19,7 @@ _CLAUSES = frozenset(
 
 def fingerprint(sentence: str) -> str:
     """Names a sentence whatever its spacing, hyphenation, case and final stop."""
+    sentence = re.sub(r"(?<=[\s:=<>≤≥≠])-(?=\d)", "minus", sentence)
     letters = re.sub(r"[\s\-\u00ad\u2010-\u2015\"„“”]", "", sentence).casefold().rstrip(".")
     return hashlib.sha256(letters.encode()).hexdigest()[:8]
 
@@ -117,6 +118,11 @@ def read_conditions(text: str, source: str) -> dict[str, Condition]:
         if not condition.clauses:
             raise RulebookError(f"{source}: [{condition.name}] has no clause; write `note` or `todo`")
     return conditions
+
+
+def head_of(line: str) -> str | None:
+    """The name of the entry that starts with this line."""
+    return head[1] if (head := _HEAD.fullmatch(line.rstrip())) else None
 
 
 def write_condition(condition: Condition) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from ahbcert.conformance.commands._options import date_option, json_option
+from ahbcert.conformance.commands._options import date_option, json_option, rulebook_path_option
 from ahbcert.conformance.files import DEFAULT_LIMITS, MEGABYTE, Limits, find
 from ahbcert.conformance.verdicts import FileVerdict, Options, verdicts
 from ahbcert.edifact import dates
@@ -26,6 +26,7 @@ _MEGABYTES = click.IntRange(min=1)
 @click.command("check", short_help="Check EDIFACT files against the rulebooks.")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("--rulebook", metavar="ID", help="Default: the one that UNH and the date name.")
+@rulebook_path_option
 @date_option
 @json_option
 @click.option("--strict", is_flag=True, help="Judge the bytes as sent; undo nothing that an editor did.")

@@ -13,7 +13,7 @@ import click
 from ahbcert.adapters.counterpart import FAULTS, Counterpart
 from ahbcert.adapters.options import suggestion
 from ahbcert.adapters.serving import FolderService, HttpService
-from ahbcert.conformance.commands._options import date_option
+from ahbcert.conformance.commands._options import date_option, rulebook_path_option
 from ahbcert.rulebook.errors import UsageError
 
 DEFAULT_PORT = 8471
@@ -36,6 +36,7 @@ def _faults(given: tuple[str, ...]) -> dict[str, list[str]]:
 @click.option("--inbox", type=_FOLDER, help="Take files from this folder. HTTP then needs --port.")
 @click.option("--outbox", type=_FOLDER, help="Put the replies into this folder.")
 @click.option("--delay", type=click.FloatRange(0, 86400), default=0, metavar="SECONDS", help="Answer this late.")
+@rulebook_path_option
 @date_option
 @click.option("--sparte", type=click.Choice(["Strom", "Gas"], case_sensitive=False), help="Of a receiver with a GLN.")
 @click.option("--ignore", multiple=True, metavar="RULE", help="Miss the faults of this rule; an id, prefix or glob.")

@@ -1,6 +1,6 @@
-"""Rebuilds the generated files of a bundled format version.
+"""Rebuilds the generated files of a bundled format version, by the steps of `ahbcert import`.
 
-python -m ahbcert.rulebook.importer.bundled REFERENCE_DIR FV2610 fixtures
+python -m ahbcert.rulebook.importer.bundled REFERENCE_DIR FV2604 fixtures
 """
 
 from __future__ import annotations
@@ -9,11 +9,12 @@ import json
 import sys
 from pathlib import Path
 
+from ahbcert.rulebook.catalog import Rulebook
 from ahbcert.rulebook.importer import codelists
-from ahbcert.rulebook.importer.build import ImportedTable, import_table
-from ahbcert.rulebook.importer.errata import read_errata
+from ahbcert.rulebook.importer.converting import built_from, convert, errata_of
+from ahbcert.rulebook.importer.importing import tables_toml
+from ahbcert.rulebook.importer.sources import read_pairs
 from ahbcert.rulebook.importer.tables import Json
-from ahbcert.rulebook.textfile import FORMAT
 
 
 def _load(path: Path) -> Json:
@@ -21,26 +22,31 @@ def _load(path: Path) -> Json:
     return loaded
 
 
-def tables_toml(tables: list[ImportedTable]) -> str:
-    lines = [f"format = {FORMAT}"]
-    for table in tables:
-        lines += ["", f"[{table.name}]"]
-        lines += [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in table.facts.items()]
-    return "\n".join(lines) + "\n"
+def rulebook_files(reference: Path, version: str, fixtures: Path) -> dict[Path, str]:
+    """Without `predicates_from` in its `rulebook.toml`, the `.conditions` files are originals and are left alone."""
+    rulebook = Rulebook(fixtures / "rulebooks" / version)
+    files: dict[str, str] = {}
+    facts = {}
+    for pair in read_pairs([reference / "tables" / version]):
+        if rulebook.predicates_from:
+            base = Rulebook(fixtures / "rulebooks" / rulebook.predicates_from)
+            converted = convert(pair, rulebook, [base], keep_sentences=False)
+            built = converted.built
+            files |= converted.files
+        else:
+            built = built_from(pair, errata_of(rulebook))
+            files |= {f"{pair.name}.mig": built.mig_text, f"{pair.name}.ahb": built.ahb_text}
+        facts[pair.name] = built.facts
+    roles = _load(reference / "codelists" / "roles.json")
+    files |= {
+        "tables.toml": tables_toml(facts),
+        "routes.json": codelists.routes(roles["pids"][version], roles["roles"]),
+    }
+    return {rulebook.folder / name: text for name, text in files.items()}
 
 
 def generated_files(reference: Path, version: str, fixtures: Path) -> dict[Path, str]:
-    folder = fixtures / "rulebooks" / version
-    errata = read_errata((folder / "errata").read_text("utf-8"), f"{version}/errata")
-    tables = []
-    for path in sorted((reference / "tables" / version).glob("*.mig.json")):
-        name = path.name.removesuffix(".mig.json")
-        tables.append(import_table(name, _load(path), _load(path.with_name(f"{name}.ahb.json")), errata))
-    files = {folder / "tables.toml": tables_toml(tables)}
-    for table in tables:
-        files |= {folder / f"{table.name}.mig": table.mig_text, folder / f"{table.name}.ahb": table.ahb_text}
-    roles = _load(reference / "codelists" / "roles.json")
-    files[folder / "routes.json"] = codelists.routes(roles["pids"][version], roles["roles"])
+    files = rulebook_files(reference, version, fixtures)
     for edition, lists in _load(reference / "codelists" / "answer-codes.json")["lists"].items():
         files[fixtures / "codelists" / f"answers-{edition}.json"] = codelists.answer_lists(lists)
     for name, source in _load(reference / "codelists" / "lists.json")["lists"].items():
@@ -50,4 +56,6 @@ def generated_files(reference: Path, version: str, fixtures: Path) -> dict[Path,
 
 if __name__ == "__main__":
     for target, content in generated_files(Path(sys.argv[1]), sys.argv[2], Path(sys.argv[3])).items():
-        target.write_text(content, "utf-8", newline="\n")
+        if not target.is_file() or target.read_text("utf-8") != content:
+            target.write_text(content, "utf-8", newline="\n")
+            print(target)

@@ -62,4 +62,8 @@ def routes(pids: Json, roles: Json) -> str:
         answers = {str(answer["pid"]): answer.get("ref", {}) for answer in source.get("answered_by", ())}
         entry = {"sparte": source["sparte"], "routes": found, "answered_by": answers, "initial": source.get("initial")}
         entries[f"{source['type']}/{pid}"] = {key: value for key, value in entry.items() if value}
+    return routes_file(entries)
+
+
+def routes_file(entries: Json) -> str:
     return _one_per_line({}, "use_cases", entries)

@@ -3,6 +3,8 @@
 A line of an `errata` file is `TABLE USE-CASE NR TAG [ELEMENT [= CODE]]: CELL | REASON`. CELL is the
 right cell, `-` to delete it, or `!doubtful` to keep it without a verdict. With `mig` as the use case,
 CELL lists the element's codes, and `...` among them admits those of an outside list.
+
+`TABLE sentence NUMBER DAMAGED: WHOLE | REASON` gives two fingerprints: the tables hold a damaged copy of a sentence.
 """
 
 from __future__ import annotations
@@ -36,6 +38,12 @@ def read_errata(text: str, source: str) -> list[Erratum]:
         address = Address(match[3], match[4], match[5] or "", match[6] or "")
         errata.append(Erratum(match[1], match[2], address, match[7], match[8]))
     return errata
+
+
+def damaged_sentences(errata: list[Erratum], table: str) -> dict[tuple[str, str], str]:
+    """For a condition's number and the fingerprint of its damaged sentence, that of the whole one."""
+    found = (erratum for erratum in errata if (erratum.table, erratum.use_case) == (table, "sentence"))
+    return {(erratum.address.nr, erratum.address.tag): erratum.cell for erratum in found}
 
 
 def correct_mig(mig: Mig, errata: list[Erratum]) -> None:

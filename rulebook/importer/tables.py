@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 from ahbcert.rulebook.ahb import Address, Column, Entry
@@ -10,6 +11,8 @@ from ahbcert.rulebook.mig import Mig, Node, Slot, build_mig
 
 Json = dict[str, Any]
 PLACEHOLDER = "XYZ"
+DOUBLED = "doubled"
+"""Marks a row that a column has twice, until an erratum settles it or it is reported."""
 
 # Allgemeine Festlegungen 5. Only the MSCONS tables describe the envelope themselves.
 _PARTNER_CODES = ("14", "500", "502")
@@ -44,7 +47,7 @@ def standard_envelope() -> list[Node]:
 
 
 def _tidy(text: str) -> str:
-    return " ".join(text.replace("|", "/").split())
+    return "".join(filter(str.isprintable, " ".join(text.replace("|", "/").split())))
 
 
 def _slot(item: Json, element: int, component: int = 0, composite: Json | None = None) -> Slot:
@@ -81,22 +84,51 @@ def tidy_cell(lines: list[str]) -> str:
     return text.replace("( ", "(").replace(" )", ")")
 
 
+def _with_keys(elements: list[Json], segments: dict[str, Node]) -> Iterator[tuple[Json, str]]:
+    """Each element with its key in the MIG, such as `9013#2`."""
+    before: tuple[Json, Slot] | None = None
+    for element in elements:
+        segment = segments.get(element["nr"])
+        if before is not None and before[0]["nr"] != element["nr"]:
+            before = None
+        if segment and "nth" in element and (slot := _next_slot(element, segment, before)):
+            before = element, slot
+            yield element, slot.key
+        else:
+            occurrence = element.get("occurrence", 0)
+            yield element, element["de"] + (f"#{occurrence + 1}" if occurrence else "")
+
+
+def _next_slot(element: Json, segment: Node, before: tuple[Json, Slot] | None) -> Slot | None:
+    """Of the places that are left for it, the first that has its codes and its name."""
+    slots = [slot for slot in segment.slots if slot.id == element["de"] and not slot.unused]
+    if before is not None:
+        same_composite, last = before[0]["nth"] == element["nth"], before[1]
+        slots = [slot for slot in slots if slot.index > last.index and (slot.element == last.element) == same_composite]
+    codes = {operand["code"] for operand in element["operands"] if "code" in operand}
+    name = _tidy(element["name"])
+    return min(slots, key=lambda slot: (len(codes - set(slot.codes)), slot.name != name), default=None)
+
+
 def column_from_table(use_case: Json, key: str, mig: Mig) -> Column:
-    tags = {node.nr: node.tag for node in mig.root.walk() if not node.is_group}
+    segments = {node.nr: node for node in mig.root.walk() if not node.is_group}
+    tags = {nr: node.tag for nr, node in segments.items()}
     lines: dict[Address, list[str]] = {}
+    marks: dict[Address, str] = {}
     for row in use_case["rows"]:
         nr = row.get("nr") or row["before"]
-        lines[Address(nr, row.get("group") or tags.get(nr, "???"))] = row["status"]
-    for element in use_case["elements"]:
-        occurrence = element.get("occurrence", 0)
-        name = element["de"] + (f"#{occurrence + 1}" if occurrence else "")
+        address = Address(nr, row.get("group") or row.get("tag") or tags.get(nr, "???"))
+        if lines.setdefault(address, row["status"]) != row["status"]:
+            marks[address] = DOUBLED
+    for element, name in _with_keys(use_case["elements"], segments):
         for operand in element["operands"]:
             code = operand.get("code", "")
             address = Address(element["nr"], tags.get(element["nr"], "???"), name, "" if code == PLACEHOLDER else code)
             lines.setdefault(address, []).append(operand["operand"])
     name = re.sub(r"(?<=\w) -(?=[a-zäöü])", "", _tidy(use_case["name"]))
-    chapter = use_case["chapter"].split()[0] if use_case["chapter"].strip() else "-"
-    return Column(key, name, chapter, {address: Entry(tidy_cell(cell)) for address, cell in lines.items()})
+    chapter = next(iter(use_case.get("chapter", "").split()), "-")
+    cells = {address: Entry(tidy_cell(cell), marks.get(address, "")) for address, cell in lines.items()}
+    return Column(key, name, chapter, cells)
 
 
 def in_mig_order(column: Column, mig: Mig) -> Column:

@@ -1,0 +1,67 @@
+"""Where a table cites each condition, and whether a predicate finds there what it speaks of."""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from ahbcert.rulebook.binder import Binder
+from ahbcert.rulebook.catalog import Table
+from ahbcert.rulebook.cells import CellBinder, Leaf
+from ahbcert.rulebook.conditions import Condition
+from ahbcert.rulebook.predicate import Path
+from ahbcert.rulebook.usecase import UseCase
+
+_BINDING = ("when", "require", "sender", "repeat")
+
+
+class _Unwritten(dict[str, Condition]):
+    """Has every condition as still to do, so that no leaf drops out of a cell."""
+
+    def get(self, name: str, default: object = None) -> Condition:  # type: ignore[override]
+        return Condition(name, clauses=[("todo", "")])
+
+
+def with_preconditions(leaves: Iterable[Leaf]) -> Iterator[Leaf]:
+    for leaf in leaves:
+        yield leaf
+        yield from leaf.precondition.leaves() if leaf.precondition else ()
+
+
+class Citations:
+    def __init__(self, table: Table) -> None:
+        blank = replace(table)
+        blank.mig, blank.ahb, blank.conditions = table.mig, table.ahb, _Unwritten()
+        self.table = table
+        self.hosts: dict[str, list[Binder]] = {}
+        self.places: set[str] = set()
+        for key in table.keys:
+            use_case = UseCase(blank, table.ahb.column(key))
+            self.places.update(row.node.place for row in use_case.rows.values())
+            self.places.update(field.place for field in use_case.fields.values())
+            for leaf in with_preconditions(leaf for cell in use_case.cells() for leaf in cell.leaves()):
+                if not leaf.package:
+                    self.hosts.setdefault(leaf.name, []).append(leaf.binder)
+
+    def lost_paths(self, condition: Condition, others: Mapping[str, Condition], *, every: bool = False) -> set[Path]:
+        """The paths that match nothing wherever it is cited; unless `every`, only those that a verdict rests on.
+
+        Raises `RulebookError` if the predicate cannot stand at one of its places.
+        """
+        conditions = ChainMap({condition.name: condition}, others)  # type: ignore[arg-type]
+        cells = CellBinder({}, lambda _: False)
+        hosts = self.hosts.get(condition.name, [])
+        for host in {host.slot is None: host for host in hosts}.values():
+            cells.rule(condition, replace(host, conditions=conditions))
+        if not every:
+            condition = replace(condition, clauses=[one for one in condition.clauses if one[0] in _BINDING])
+        bound: set[Path] = set()
+        lost: set[Path] = set()
+        for host in hosts:
+            reads = cells.rule(condition, replace(host, conditions=conditions)).reads
+            bound.update(reads.bound)
+            lost = (lost | set(reads.unbound)) - bound
+            if not lost:
+                break
+        return lost
