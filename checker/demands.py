@@ -39,6 +39,8 @@ class Kind(StrEnum):
     BARE_DECIMAL_MARK = "bare-decimal-mark"
     DATE_SHAPE = "date-shape"
     CHARACTER_SET = "character-set"
+    UNRELEASED = "unreleased"
+    """Only the writer knows it; a reader sees whatever the file then parses as."""
 
     CODE = "code"
     CODE_CONDITION = "condition"

@@ -4,72 +4,138 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import TypeGuard
 
 from ahbcert.checker.demands import Kind
-from ahbcert.edifact import Segment, Separators, write
+from ahbcert.edifact import Segment, Separators, read, write
 from ahbcert.rulebook.mig import Node
-from ahbcert.rulebook.tree import Group, Item
+from ahbcert.rulebook.tree import Group, Instance, Item
 from ahbcert.rulebook.usecase import Row
 from ahbcert.strategies.building import Draft
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.envelope_faults import with_second_message
+from ahbcert.strategies.envelope_faults import changed, with_second_message
 from ahbcert.strategies.mutations import Mutator, instances_of
 from ahbcert.strategies.recipe import TextStyle
-from ahbcert.strategies.rendering import segment_of
+from ahbcert.strategies.rendering import segment_of, span_of
 from ahbcert.strategies.rules import rules_of
 from ahbcert.strategies.runs import pieces_of
-from ahbcert.strategies.values import is_text
-from ahbcert.strategies.workshop import Workshop, side_effects
+from ahbcert.strategies.solving import solve
+from ahbcert.strategies.values import PLACEHOLDER, is_text
+from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.wrong_values import is_about_the_clock
 
 OTHER_SEPARATORS = Separators("|", "*", ".", "#", " ", "~")
-_LARGEST_REPETITION = 20
+UNOC = "".join(dict.fromkeys([*"äöüÄÖÜß", *map(chr, (*range(0x20, 0x7F), *range(0xA0, 0x100)))]))
+_SHORT_RUN, _LONG_RUN = 20, 100
 _TEXT_STYLES: dict[TextStyle, str] = {
     "released": "texts hold released separators, and end in a released release character",
     "unoc": "texts hold umlauts and the other characters of UNOC",
     "longest": "values have the greatest length that the MIG allows",
 }
+_OWN_NUMBERS = {"UNB": "0020", "UNH": "0062", "BGM": "1004", "IDE": "7402", "UNT": "0062", "UNZ": "0020"}
 
 
-def awkward_cases(workshop: Workshop) -> Iterator[Case]:
-    smallest, fullest = workshop.smallest, workshop.fullest
-    segments = workshop.segments(smallest)
+def awkward_cases(workshop: Workshop, profile: str = "standard") -> Iterator[Case]:
+    if profile == "quick":
+        return
+    made = [*_other_writings(workshop), *_odd_values(workshop, profile), *_many(workshop, profile)]
+    yield from filter(None, [*made, _faulty_vorgang(workshop), _faulty_message(workshop)])
 
-    def case(name: str, about: str, draft: Draft, data: bytes | None = None) -> Case:
-        plain = workshop.twin(smallest if draft.recipe.text == "plain" and data is None else draft if data else fullest)
-        made = workshop.valid(f"awkward/{name}", draft, data, about)
-        return replace(made, rule=made.id, twin=plain)
 
-    yield case("no-una", "UNA is left out", smallest, write(segments, una=False))
-    yield case("other-separators", "UNA declares other separators", smallest, write(segments, OTHER_SEPARATORS))
-    has_text = any(
-        is_text(slot) and value
-        for item in fullest.tree.items()
-        for slot, value in zip(item.node.slots, item.values, strict=True)
-    )
+def _case(workshop: Workshop, name: str, about: str, draft: Draft, twin: Draft, data: bytes | None = None) -> Case:
+    case = workshop.valid(f"awkward/{name}", draft, data, about)
+    return replace(case, rule=case.id, twin=workshop.twin(twin))
+
+
+def _rewritten(workshop: Workshop, name: str, about: str, draft: Draft, data: bytes) -> Case | None:
+    """None where a condition speaks against it, as a running number does against another order."""
+    report = workshop.check(data, draft)
+    usual = workshop.twin(draft).doubts
+    if report.violations or report.notes or any(one.rule not in usual for one in report.undecided):
+        return None
+    return _case(workshop, name, about, draft, draft, data)
+
+
+def _other_writings(workshop: Workshop) -> Iterator[Case | None]:
+    least, fullest = workshop.smallest, workshop.fullest
+    segments = workshop.segments(least)
+    yield _case(workshop, "no-una", "UNA is left out", least, least, write(segments, una=False))
+    about = "UNA declares other separators"
+    yield _case(workshop, "other-separators", about, least, least, write(segments, OTHER_SEPARATORS))
+    in_order = workshop.segments(fullest)  # first, since it fills in the envelope
+    if (shuffled := list(_variants_reversed(fullest.tree))) != in_order:
+        about = "variants of a segment come in another order"
+        yield _rewritten(workshop, "variant-order", about, fullest, write(shuffled))
+
+
+def _odd_values(workshop: Workshop, profile: str) -> Iterator[Case | None]:
+    least, fullest = workshop.smallest, workshop.fullest
     for style, about in _TEXT_STYLES.items():
-        recipe = fullest.recipe
-        if (has_text or style == "longest") and (
-            draft := workshop.varied(style, **vars(replace(recipe.copy(), text=style)))
-        ):
-            yield case(style, about, draft)
-    shuffled = list(_variants_reversed(fullest.tree))
-    if shuffled != workshop.segments(fullest):
-        report = workshop.check(write(shuffled), fullest)
-        if not report.violations:  # a running number or an order of periods may tie the variants
-            yield case("variant-order", "variants of a segment come in another order", fullest, write(shuffled))
+        if style == "longest" or _has_text(fullest):
+            recipe = replace(fullest.recipe.copy(), text=style)
+            draft = solve(workshop.use_case, recipe, workshop.setting, seed=style, tries=10)
+            if draft is not None and workshop.segments(draft) != workshop.segments(fullest):
+                yield _case(workshop, style, about, draft, fullest)
+    about = "the references and the numbers of document and Vorgang have their greatest length"
+    yield _rewritten(workshop, "longest-numbers", about, least, write(_with_longest_numbers(workshop)))
+    # Many use cases have no text, but nearly all have a document number, which the MIG leaves as free.
+    endings = [
+        ("released-number", "the document number holds released separators", "+:'?'X?", Separators()),
+        ("other-separators-released", "separators other than the usual are released", "|*~+:'?#", OTHER_SEPARATORS),
+    ]
+    for start in range(0, len(UNOC) if profile == "thorough" else 1, _SHORT_RUN):
+        about, name = "the document number holds characters of UNOC", f"unoc-number/from-{ord(UNOC[start]):02X}"
+        endings.append((name, about, f"{UNOC[start : start + _SHORT_RUN]}X", Separators()))
+    segments = workshop.segments(least)
+    for name, about, ending, separators in endings if segments[2].tag == "BGM" and segments[2].get(1) else ():
+        data = write(changed(segments, 2, 1, 0, segments[2].get(1) + ending), separators)
+        yield _rewritten(workshop, name, about, least, data)
+
+
+def _has_text(draft: Draft) -> bool:
+    return any(is_text(slot) and item.values[slot.index] for item in draft.tree.items() for slot in item.node.slots)
+
+
+def _with_longest_numbers(workshop: Workshop) -> list[Segment]:
+    segments = workshop.segments(workshop.smallest)
+    for item in workshop.smallest.tree.items():
+        slot = item.node.by_key.get(_OWN_NUMBERS.get(item.node.tag, ""))
+        if slot is not None and PLACEHOLDER in (value := item.values[slot.index]):
+            segments = changed(segments, item.index, slot.element, slot.component, value.ljust(slot.longest, "X"))
+    return segments
+
+
+def _many(workshop: Workshop, profile: str) -> Iterator[Case]:
+    least, rows = workshop.smallest, workshop.use_case.rows.values()
     if workshop.use_case.table.bundles_messages:
-        yield case("two-messages", "the file holds two messages", smallest, write(with_second_message(segments)))
+        data = write(with_second_message(workshop.segments(least)))
+        yield _case(workshop, "two-messages", "the file holds two messages", least, least, data)
     if draft := several_units(workshop):
-        yield case("several-vorgaenge", "the message holds several Vorgänge", draft)
-    limits = {row.node: row.node.most for row in workshop.use_case.rows.values() if _can_be_filled_up(row)}
-    if limits and (draft := workshop.varied("repetitions", full=True, counts=limits)):
-        made = case("most-repetitions", "segments repeat as often as they may", draft)
-        yield replace(made, twin=workshop.twin(fullest))
+        yield _case(workshop, "several-vorgaenge", "the message holds several Vorgänge", draft, least)
+    limits = {row.node: row.node.most for row in rows if _can_be_filled_up(row)}
+    draft = workshop.varied("repetitions", full=True, counts=limits) if limits else None
+    if draft and workshop.segments(draft) != workshop.segments(workshop.fullest):
+        yield _case(workshop, "most-repetitions", "segments repeat as often as they may", draft, workshop.fullest)
+    for row in rows if profile == "thorough" else ():
+        if _SHORT_RUN < row.node.most <= _LONG_RUN and (pair := _filled_up(workshop, row)):
+            about = f"{row.node.place.rpartition('/')[2]} occurs {row.node.most} times, as often as it may"
+            yield _case(workshop, f"most-repetitions/{row.node.place}", about, *pair)
 
 
 def _can_be_filled_up(row: Row) -> bool:
-    inner = any(1 < other.node.most <= _LARGEST_REPETITION for other in row.walk() if other.node.is_group)
-    return 1 < row.node.most <= _LARGEST_REPETITION and not inner
+    inner = any(1 < other.node.most <= _SHORT_RUN for other in row.walk() if other.node.is_group)
+    return 1 < row.node.most <= _SHORT_RUN and not inner
+
+
+def _filled_up(workshop: Workshop, row: Row) -> tuple[Draft, Draft] | None:
+    """A message with the row at the MIG's maximum, if the AHB allows that many, and one with it once."""
+    once = workshop.meeting(f"{row.node.place}/present")
+    if once is None or "repeat" in row.cell.kinds:
+        return None
+    recipe = once.recipe.copy()
+    recipe.counts[row.node] = row.node.most
+    draft = solve(workshop.use_case, recipe, workshop.setting, seed="filled up", tries=1)
+    return (draft, once) if draft and len(instances_of(row.node, draft)) >= row.node.most else None
 
 
 def _unit_row(workshop: Workshop) -> Row | None:
@@ -87,28 +153,46 @@ def several_units(workshop: Workshop) -> Draft | None:
     )
 
 
-def faulty_among_sound(workshop: Workshop) -> Iterator[Case]:
-    """The last of three Vorgänge has an AHB fault."""
-    draft, unit = several_units(workshop), _unit_row(workshop)
-    if draft is None or unit is None:
-        return
+def _ahb_faults(workshop: Workshop, draft: Draft, within: Instance) -> Iterator[tuple[str, bytes]]:
+    span = span_of(within)
     for rule in rules_of(workshop.use_case):
-        if (
-            rule.not_assessed
-            or rule.kind not in (Kind.VALUE, Kind.CODE, Kind.MISSING)
-            or not _is_within(rule.node, unit.node)
-        ):
+        if rule.not_assessed or rule.kind not in (Kind.VALUE, Kind.CODE, Kind.MISSING) or is_about_the_clock(rule):
             continue
-        mutator = Mutator(workshop, rule, draft)
-        for data in (data for site in mutator.sites()[-1:] for data in mutator.mutants(site, adapt=False)):
-            case = workshop.faulty(rule.path, draft, data, name="awkward/one-faulty-vorgang")
-            if case and case.expect == "reject" and case.expectation().layer == "APERAK" and not side_effects(case):
-                yield replace(case, about=f"in the last of three Vorgänge: {case.about}")
-                return
+        if rule.node is not None and within.node in rule.node.ancestors():
+            mutator = Mutator(workshop, rule, draft)
+            for site in [site for site in mutator.sites() if span.start <= span_of(site).start < span.stop][:1]:
+                yield from ((rule.path, data) for data in mutator.mutants(site, adapt=False))
 
 
-def _is_within(node: Node | None, group: Node) -> bool:
-    return node is not None and group in node.ancestors()
+def _is_local(case: Case | None) -> TypeGuard[Case]:
+    """It has one fault, and that one leaves the rest of the file to be processed."""
+    return case is not None and len(case.violations) == 1 and case.expectation().layer == "APERAK"
+
+
+def _faulty_vorgang(workshop: Workshop) -> Case | None:
+    draft, row = several_units(workshop), _unit_row(workshop)
+    if draft is None or row is None:
+        return None
+    workshop.segments(draft)
+    middle = instances_of(row.node, draft)[1]
+    for path, data in _ahb_faults(workshop, draft, middle):
+        case = workshop.faulty(path, draft, data, name="awkward/one-faulty-vorgang")
+        if _is_local(case) and case.violations[0].position.unit:
+            return replace(case, about=f"in the second of three Vorgänge: {case.about}")
+    return None
+
+
+def _faulty_message(workshop: Workshop) -> Case | None:
+    if not workshop.use_case.table.bundles_messages:
+        return None
+    draft, sound = workshop.smallest, workshop.segments(workshop.smallest)
+    for path, data in _ahb_faults(workshop, draft, draft.tree):
+        both = write(with_second_message(sound, read(data).segments))
+        case = workshop.faulty(path, draft, both, name="awkward/one-faulty-message")
+        if _is_local(case):
+            twin = workshop.valid("awkward/two-messages", draft, write(with_second_message(sound)))
+            return replace(case, about=f"in the second of two messages: {case.about}", twin=twin)
+    return None
 
 
 def _variants_reversed(group: Group) -> Iterator[Segment]:

@@ -110,4 +110,19 @@ class Case:
         if not _REFERENCE.fullmatch(reference):
             # Another length or character could mend the case's fault, or add one.
             raise ValueError(f"a reference is {len(PLACEHOLDER)} capital letters and digits, not {reference!r}")
-        return replace(self, data=self.data.replace(self.reference.encode(), reference.encode()), reference=reference)
+        old = self.reference
+
+        def renamed(violation: Violation) -> Violation:
+            where = violation.position
+            where = replace(
+                where, message=where.message.replace(old, reference), unit=where.unit.replace(old, reference)
+            )
+            return replace(violation, found=violation.found.replace(old, reference), position=where)
+
+        return replace(
+            self,
+            data=self.data.replace(old.encode(), reference.encode()),
+            reference=reference,
+            about=self.about.replace(old, reference),
+            violations=tuple(map(renamed, self.violations)),
+        )

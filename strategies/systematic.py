@@ -8,12 +8,13 @@ from random import Random
 from typing import Literal
 
 from ahbcert.checker.demands import NEVER_REJECTED, Kind
-from ahbcert.strategies.awkward import awkward_cases, faulty_among_sound
+from ahbcert.strategies.awkward import awkward_cases
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.faults import break_rule
 from ahbcert.strategies.mutations import Mutator
 from ahbcert.strategies.obligations import Obligation, obligations_of
 from ahbcert.strategies.rules import Rule, rules_of
+from ahbcert.strategies.slips import slips
 from ahbcert.strategies.workshop import Workshop
 
 Profile = Literal["quick", "standard", "thorough"]
@@ -21,13 +22,7 @@ PROFILES: tuple[Profile, ...] = ("quick", "standard", "thorough")
 Scenario = Callable[[Workshop, Profile], Iterable[Case]]
 
 
-def _awkward(workshop: Workshop, profile: Profile) -> Iterator[Case]:
-    if profile != "quick":
-        yield from awkward_cases(workshop)
-        yield from faulty_among_sound(workshop)
-
-
-SCENARIOS: list[Scenario] = [_awkward]
+SCENARIOS: list[Scenario] = [awkward_cases, slips]
 """Cases, valid or faulty, that stand for a situation and not for one row of the table."""
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from functools import cached_property, lru_cache
+from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
 from ahbcert.checker import Report, check
@@ -173,10 +174,9 @@ class Workshop:
             reaches=frozenset({path}),
         )
 
-    def _case(self, name: str, kind: str, data: bytes, draft: Draft, **more: object) -> Case:
-        reference = reference_from(data)
-        data = data.replace(PLACEHOLDER.encode(), reference.encode())
-        return Case(f"{self.use_case.id}/{name}", self.use_case.id, kind, data, reference, draft.world, **more)  # type: ignore[arg-type]
+    def _case(self, name: str, kind: Literal["valid", "faulty"], data: bytes, draft: Draft, **more: Any) -> Case:
+        case = Case(f"{self.use_case.id}/{name}", self.use_case.id, kind, data, PLACEHOLDER, draft.world, **more)
+        return case.with_reference(reference_from(data))
 
 
 def side_effects(case: Case) -> int:

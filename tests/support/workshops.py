@@ -1,0 +1,35 @@
+"""Cases of the bundled use cases, on a fixed day."""
+
+from datetime import date
+from functools import cache
+
+from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.strategies.faults import break_rule
+from ahbcert.strategies.rules import rules_of
+from ahbcert.strategies.systematic import systematic_cases
+from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.world import Setting
+
+DAY = date(2026, 11, 16)
+
+
+@cache
+def workshop(name):
+    """`name` is a use case of FV2610, as `IFTSTA/21000`."""
+    return Workshop(use_case_named(f"FV2610/{name}"), Setting(DAY))
+
+
+@cache
+def cases(name, profile):
+    """By their paths below the use case."""
+    return {case.id.removeprefix(f"FV2610/{name}/"): case for case in systematic_cases(workshop(name), profile)}
+
+
+def rule(name, path):
+    rules = {one.path: one for one in rules_of(workshop(name).use_case)}
+    assert path in rules, [other for other in rules if other.rpartition("/")[2] == path.rpartition("/")[2]]
+    return rules[path]
+
+
+def broken(name, path):
+    return break_rule(workshop(name), rule(name, path))
