@@ -13,7 +13,7 @@ from ahbcert.checker.defects import Defect
 from ahbcert.checker.demands import AHB_MISSING, NO_CODE, OBSERVE, SOLL_MISSING, Demand, Kind, demand_for, reject
 from ahbcert.checker.syntax import is_due
 from ahbcert.rulebook.cells import COUNT, MUST, NO, PACKAGE, SHOULD, VALUE, Cell, Leaf
-from ahbcert.rulebook.mig import REQUIRED
+from ahbcert.rulebook.mig import REQUIRED, Slot
 from ahbcert.rulebook.paths import instances
 from ahbcert.rulebook.predicate import Call
 from ahbcert.rulebook.reasons import Reason
@@ -197,7 +197,11 @@ class ColumnPass:
                 continue
             host = next((item for item in reversed(items) if item.values[at] == code), items[0])
             context.at(host.parent, host, code).count = counts[code]
-            _, breaches = cell.judge(context, PACKAGE)
+            met, breaches = cell.judge(context, PACKAGE)
+            is_open = met is None and context.doubt == Reason.DOCUMENTS_SILENT
+            if is_open and (leaf := _first_unknown(cell, context, PACKAGE)):
+                kind = Kind.PACKAGE_BELOW if leaf.package and counts[code] < leaf.package.least else Kind.PACKAGE_ABOVE
+                self._note(Defect(kind, field.node, host.parent, host, field.slot, code, cell, leaf), certain=False)
             for leaf, _ in breaches[:1]:
                 assert leaf.package is not None
                 below = counts[code] < leaf.package.least
@@ -254,7 +258,7 @@ class ColumnPass:
         status = own.status(context) if own else 0
         if status & NO:
             forbidden = Defect(Kind.FORBIDDEN, node, item.parent, item, slot, cell=own)
-            forbidden.doubt = Reason.DOUBTFUL_TABLE if status == NO and is_due(slot, item) else None
+            forbidden.doubt = Reason.DOUBTFUL_TABLE if status == NO and _is_due_anyway(slot, item) else None
             self._note(forbidden, certain=status == NO)
             if status == NO:
                 return
@@ -276,6 +280,12 @@ class ColumnPass:
         for cell in (own, code_cell, *field.rules):
             if cell is not None and not cell.kinds.isdisjoint(self._asked):
                 self._demands(cell, row, field, item, required=due)
+
+
+def _is_due_anyway(slot: Slot, item: Item) -> bool:
+    """The MIG would miss it: not just because it has opened its own composite."""
+    others = (other for other in item.node.slots if other.element == slot.element and other.id != slot.id)
+    return slot.always_required or (slot.status in REQUIRED and any(item.values[other.index] for other in others))
 
 
 def _syntax_codes(field: Field, item: Item) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.paths import Binding, Layout, Test, compile_search
 from ahbcert.rulebook.predicate import SETS, Call, Literal, Path, Step, Term, This
 from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.scopes import in_both_readings
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 
 Values = Callable[[Context], "list[Value] | None"]
@@ -42,6 +43,10 @@ class Reads:
     parties: bool = False
     position: bool = False
     narrow: bool = False
+    local: bool = False
+    """It searches a group around the host."""
+    presumed: list[str] = field(default_factory=list)
+    """The name of each group that it searches though the sentence names no scope."""
     unbound: list[Path] = field(default_factory=list)
     bound: list[Path] = field(default_factory=list)
 
@@ -58,6 +63,8 @@ class Binder:
     fact_default: bool = True
     filters: tuple[Node, ...] = ()
     wide: bool = False
+    everywhere: bool = False
+    """A presumed scope stands for all groups of its name."""
     depth: int = 0
     reads: Reads = field(default_factory=Reads, compare=False)
 
@@ -91,16 +98,29 @@ class Binder:
             return lambda context: None if (result := inner(context)) is None else not result
         if name == "implies":
             return self.test(Call("or", (Call("not", arguments[:1]), arguments[1])))
-        if name == "exists":
-            return self._exists(arguments[0])
-        if name == "unique":
-            values = self.values(arguments[0])
-            return lambda context: None if (v := values(context)) is None else len(set(v)) == len(v)
         if name == "fact":
             return self._fact(self.fact_name(term))
         if name == "holds":
             binder, when = self.referred(term)
             return binder.test(when)
+        before = len(self.reads.presumed)
+        narrow = self._atom(term)
+        if not (groups := set(self.reads.presumed[before:])):
+            return narrow
+
+        def wide() -> tuple[Test, bool]:
+            binder = replace(self, everywhere=True, reads=Reads())
+            return binder._atom(term), binder.reads.host or binder.reads.local
+
+        return in_both_readings(narrow, wide, groups, is_own=self.node.tag in groups)
+
+    def _atom(self, term: Call) -> Test:
+        name, arguments = term.name, term.arguments
+        if name == "exists":
+            return self._exists(arguments[0])
+        if name == "unique":
+            values = self.values(arguments[0])
+            return lambda context: None if (v := values(context)) is None else len(set(v)) == len(v)
         if name == "in" and isinstance(arguments[1], Call) and arguments[1].name in SETS:
             return self._membership(self.values(arguments[0]), self.sets(arguments[1]))
         return self._comparison(name, self.values(arguments[0]), self.values(arguments[1]))
@@ -226,6 +246,17 @@ class Binder:
         anchor, level = self.anchor(path)
         return self.layout.bind(path, anchor, in_filter=level > 0, wide=self.wide)
 
+    def _in_its_reading(self, path: Path) -> Binding:
+        binding, condition = self.bind(path), self.conditions.get(self.condition)
+        if binding.scope is None or binding.scope.parent is None or self.filters or path.origin or condition is None:
+            return binding
+        if path.scope and path.scope not in condition.words("presumed"):
+            return binding
+        if self.everywhere:
+            return self.layout.in_every(binding.scope, path)
+        self.reads.presumed.append(binding.scope.tag)
+        return binding
+
     def within(self, segment: Node) -> Binder:
         return replace(self, filters=(*self.filters, segment))
 
@@ -235,7 +266,8 @@ class Binder:
         if not path.steps:
             self.reads.host |= level == 0
             return lambda context: None if (item := _anchor_item(context, level)) is None else ([item], [])
-        binding = self.bind(path)
+        binding = self._in_its_reading(path)
+        self.reads.local |= level == 0 and binding.scope is not None and binding.scope.parent is not None
         self.reads.narrow |= binding.narrow
         (self.reads.bound if binding.branches else self.reads.unbound).append(path)
         if binding.scope is None or not binding.branches:

@@ -13,7 +13,8 @@ from ahbcert.rulebook.predicate import Call, Repeat, Term, parse_repeat, parse_t
 
 _HEAD = re.compile(r"\[([\w-]+)\](?:\s+#([0-9a-f]{8})\b)?((?:\s+#[0-9a-f]{8}\b)*)\s*(.*)")
 _CLAUSES = frozenset(
-    {"when", "require", "sender", "prefer", "repeat", "suggest", "reaction", "note", "todo"} | {"at", "only", "source"}
+    {"when", "require", "sender", "prefer", "repeat", "suggest", "reaction", "note", "todo"}
+    | {"presumed", "at", "only", "source"}
 )
 
 

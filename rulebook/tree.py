@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -81,12 +82,14 @@ class Knowledge:
     """Given a fact's name and the value that asks least of a receiver."""
     meant: str = ""
     """The id of the use case that the sender had in mind, for messages that name none."""
+    narrow_scopes: bool = False
+    """The sender takes each presumed scope for the one that is meant."""
 
 
 class Context:
     """Where a condition is evaluated: `host` in `parent`, or nothing where the host would be."""
 
-    __slots__ = ("count", "doubt", "filters", "host", "knowledge", "parent", "root", "value")
+    __slots__ = ("_repeated", "count", "doubt", "filters", "host", "knowledge", "parent", "root", "settled", "value")
 
     def __init__(self, root: Group, knowledge: Knowledge) -> None:
         self.root = root
@@ -97,6 +100,16 @@ class Context:
         self.count = 0
         self.filters: list[Item] = []
         self.doubt = Reason.OUTSIDE_FACT  # why the last unknown was unknown
+        # These two serve only where scopes are open, and then the tree no longer changes.
+        self.settled: dict[object, bool | None] = {}
+        self._repeated: set[str] | None = None
+
+    def repeats_any(self, groups: set[str]) -> bool:
+        """The message has several groups of one of these names."""
+        if self._repeated is None:
+            counts = Counter(one.node.tag for one in self.root.walk() if isinstance(one, Group))
+            self._repeated = {name for name, count in counts.items() if count > 1}
+        return not self._repeated.isdisjoint(groups)
 
     def at(self, parent: Group, host: Instance | None, value: str = "") -> Context:
         self.parent, self.host, self.value = parent, host, value

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from random import Random
 
@@ -24,6 +24,7 @@ from ahbcert.strategies.world import Setting
 
 _TRIES_FOR_THE_SMALLEST = 400
 _TRIES_TO_SHED_A_DOUBT = 12
+_TRIES_TO_SUIT_BOTH_SCOPES = 8
 
 
 class SuiteError(AssertionError):
@@ -57,13 +58,29 @@ def defects_of(draft: Draft) -> list[Defect]:
     ]
 
 
+def scope_doubts(draft: Draft) -> list[Defect]:
+    """Where a valid draft is valid only if a presumed scope is read narrowly."""
+    context = Context(draft.tree, replace(draft.world.knowledge(), narrow_scopes=False))
+    if not context.repeats_any(_presumed_scopes(draft.use_case)):
+        return []
+    return [defect for defect in ColumnPass(draft.use_case, context).run() if defect.doubt == Reason.DOCUMENTS_SILENT]
+
+
+@lru_cache(maxsize=16)
+def _presumed_scopes(use_case: UseCase) -> set[str]:
+    return {group for cell in use_case.cells() for group in cell.reads.presumed}
+
+
 def solve(
     use_case: UseCase, recipe: Recipe, setting: Setting, *, seed: str, goal: Goal | None = None, tries: int = 25
 ) -> Draft | None:
     rng, feasibility = Random(f"{use_case.id} {seed}"), feasibility_of(use_case)
     start = recipe
     best: tuple[Draft, list[Defect]] | None = None
+    narrowly_valid: tuple[Draft, int] | None = None
     for attempt in range(tries):
+        if narrowly_valid and attempt > narrowly_valid[1] + _TRIES_TO_SUIT_BOTH_SCOPES:
+            break
         if attempt or goal:
             recipe = (best[0].recipe if best else start).copy()
             planner = Planner(use_case, recipe, rng, feasibility)
@@ -79,12 +96,14 @@ def solve(
             continue
         defects = [defect for defect in defects_of(draft) if not _is_bearable(defect)]
         if not defects:
-            return draft
+            if not (defects := scope_doubts(draft)):
+                return draft
+            narrowly_valid, best = narrowly_valid or (draft, attempt), None
         if best is None or len(defects) <= len(best[1]) or rng.random() < 0.05:
             best = draft, defects
         if attempt % 40 == 39 or (goal is not None and attempt % 8 == 7):
             best = None if goal else (build(use_case, start.copy(), setting), defects)
-    return None
+    return narrowly_valid[0] if narrowly_valid else None
 
 
 def _repair(planner: Planner, recipe: Recipe, draft: Draft, defect: Defect, rng: Random) -> None:
@@ -144,6 +163,7 @@ def _doubts_of(draft: Draft) -> int | None:
     defects = defects_of(draft)
     if not all(map(_is_bearable, defects)):
         return None
+    defects += scope_doubts(draft)
     return len(defects) + sum(draft.use_case.rows[instance.node].cell.doubtful for instance in draft.tree.walk())
 
 

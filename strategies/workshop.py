@@ -90,10 +90,10 @@ class Workshop:
             self._segments[draft] = render(draft.tree, draft.world)
         return self._segments[draft][:]
 
-    def check(self, data: bytes, draft: Draft | None = None) -> Report:
+    def check(self, data: bytes, draft: Draft | None = None, *, narrow_scopes: bool = False) -> Report:
         """With all that the sender of a draft knows, or without one from the file alone."""
         knowledge = draft.world.knowledge() if draft else knowledge_on(self.setting.date)
-        knowledge.meant = self.use_case.id
+        knowledge.meant, knowledge.narrow_scopes = self.use_case.id, narrow_scopes
         return check(data, rulebook=self.use_case.table.rulebook, on=self.setting.date, knowledge=knowledge)
 
     def valid(
@@ -101,9 +101,12 @@ class Workshop:
     ) -> Case:
         """`data` is the draft written in some other lawful way. `counted`: note the obligations that it meets."""
         data = write(self.segments(draft)) if data is None else data
-        report = self.check(data, draft)
-        unsure = [one for one in report.undecided if one.reason not in BEARABLE]
-        wrong = [f"{v.path} ({v.found})" for v in report.violations + report.notes] + [one.rule for one in unsure]
+        report = meant = self.check(data, draft)
+        if any(one.reason == Reason.DOCUMENTS_SILENT for one in report.undecided):
+            # What holds only in the narrow reading of a scope is a doubt, and no bug.
+            meant = self.check(data, draft, narrow_scopes=True)
+        unsure = [one for one in meant.undecided if one.reason not in BEARABLE]
+        wrong = [f"{v.path} ({v.found})" for v in meant.violations + meant.notes] + [one.rule for one in unsure]
         if wrong or self.use_case.id not in report.use_cases:
             raise SuiteError(f"{self.use_case.id}/{name} fails its self-check: {'; '.join(wrong[:3])}\n{data!r}")
         doubts = [one.rule for one in report.undecided] + [

@@ -71,7 +71,7 @@ class World:
         """All that the sender knows."""
         knowledge = knowledge_on(self.date)
         knowledge.roles, knowledge.spartes = _directory((*self.others, self.sender, self.receiver))
-        knowledge.fact = self.facts.get
+        knowledge.fact, knowledge.narrow_scopes = self.facts.get, True
         return knowledge
 
 
