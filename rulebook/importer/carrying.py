@@ -161,6 +161,10 @@ class Finder:
         for shared in self._shared.values():
             if mark in shared.fingerprints:
                 yield "common.conditions", Condition(name, mark, shared.gloss, shared.clauses)
+        if any(
+            mark in one.fingerprints and not one.texts("todo") for t in self._twins for one in t.own_conditions.values()
+        ):
+            return  # what was written for this very sentence does not fit any more, so a fresh guess is no better
         if compiled := compile_sentence(name, self._sentences[name], self._citations):
             yield COMPILED, replace(compiled, fingerprint=mark)
         for table, _, condition in self._candidates(name, self._strangers):
