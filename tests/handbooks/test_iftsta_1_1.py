@@ -1,5 +1,6 @@
 """IFTSTA AHB 1.1, held against fictitious messages that were written from its tables."""
 
+import json
 from datetime import date
 
 import pytest
@@ -197,3 +198,11 @@ def test_valid_cases_are_reconstructed_and_faults_are_of_presence_and_printed_co
     assert {fault.kind for fault in in_the_body if fault.position.element} == {Kind.CODE}
     assert {fault.kind for fault in in_the_body} <= {Kind.MISSING, Kind.SURPLUS, Kind.FORBIDDEN, Kind.CODE, Kind.SENDER}
     assert not any(fault.demand.codes for fault in in_the_body)
+
+
+def test_a_system_that_rejects_the_reconstructed_messages_is_not_failed(ahbcert, tmp_path):
+    (tmp_path / "refusing.py").write_text("def receive(data):\n    return False\n")
+    arguments = ["--adapter", "python:refusing:receive", "--profile", "quick", "--out", "run"]
+    result = ahbcert("certify", f"{BOOK}/IFTSTA/4.4-VNB-BIKO", *arguments)
+    certificate = json.loads((tmp_path / "run" / "certificate.json").read_text("utf-8"))
+    assert (result.returncode, certificate["verdict"], certificate["findings"]) == (3, "incomplete", [])

@@ -406,7 +406,7 @@ def test_a_missing_segment_may_be_answered_by_contrl_or_aperak():
 
 def test_a_valid_case_at_a_derived_limit_says_so():
     workshop = Workshop(use_case_named(f"{BOOK}/IFTSTA/21011"), Setting(DAY))
-    doubts = {case.id.rpartition("/")[2]: case.doubts for case in awkward_cases(workshop)}
+    doubts = {case.id.rpartition("/")[2]: case.doubts for case in awkward_cases(workshop, "standard")}
     assert f"{BOOK}/IFTSTA/21011/SG1+MS/SG2+IC/CTA+IC/3412" in doubts["longest"]
     assert doubts["released"] == doubts["several-vorgaenge"] == ()
 
