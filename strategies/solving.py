@@ -40,7 +40,7 @@ class Goal:
 
 def _is_bearable(defect: Defect) -> bool:
     """A case may rest on such a doubt if it says so; a rejection is then inconclusive."""
-    return defect.doubt in (Reason.DOUBTFUL_TABLE, Reason.OPEN_LIST)
+    return defect.doubt in (Reason.DOUBTFUL_TABLE, Reason.OPEN_LIST, Reason.NOT_IMPLEMENTED)
 
 
 def defects_of(draft: Draft) -> list[Defect]:

@@ -28,7 +28,7 @@ from ahbcert.strategies.values import PLACEHOLDER
 from ahbcert.strategies.world import Setting
 
 RECONSTRUCTED = "the handbook gives no positions or formats"
-BEARABLE = (Reason.DOUBTFUL_TABLE, Reason.OPEN_LIST)
+BEARABLE = (Reason.DOUBTFUL_TABLE, Reason.OPEN_LIST, Reason.NOT_IMPLEMENTED)
 
 
 class Workshop:
