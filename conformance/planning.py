@@ -21,7 +21,7 @@ from ahbcert.strategies.solving import SuiteError
 from ahbcert.strategies.systematic import Profile, systematic_cases
 from ahbcert.strategies.values import PLACEHOLDER
 from ahbcert.strategies.workshop import Workshop
-from ahbcert.strategies.world import Setting
+from ahbcert.strategies.world import Cast, Setting
 
 RANDOM_CASES: dict[Profile, int] = {"quick": 1, "standard": 3, "thorough": 10}
 """Of each kind, valid and faulty, for a use case."""
@@ -38,6 +38,10 @@ class Scope(Struct, kw_only=True):
     """For each rulebook."""
     own_rules: dict[str, list[str]] | None = None
     """For `standard`: the rules that each use case breaks on behalf of all that have them."""
+    cast: Cast = Cast()
+
+    def setting(self, rulebook: str) -> Setting:
+        return Setting(self.dates[rulebook], self.cast)
 
 
 @dataclass
@@ -88,7 +92,7 @@ def plan_for(name: str, scope: Scope) -> Plan:
         not_assessed=inventory.by_reason(),
     )
     planner = _Planner(use_case, scope, Plan(account))
-    workshop = Workshop(use_case, Setting(planner.day))
+    workshop = Workshop(use_case, Setting(planner.day, scope.cast))
     try:
         for case in systematic_cases(workshop, scope.profile, skipped):
             planner.add(case, "systematic")
@@ -216,6 +220,7 @@ class _Planner:
             expires=case.expires,
             reaches="" if violation else self._mask(case),
             acknowledgement=self._acknowledgement(case),
+            follows_up=self._rulebook.exchanges.get(case.use_case.partition("/")[2], {}).get("initial") is False,
         )
 
     def _expected(self, case: Case) -> Expected:

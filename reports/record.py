@@ -34,6 +34,8 @@ class System(Struct, kw_only=True):
     timeout: float
     wait_is_agreed: bool
     """The time-out stands in for the market's deadlines, so silence until then counts."""
+    fail_late: bool = False
+    """A reply after its deadline, or after the agreed wait, is a finding."""
 
 
 class Source(Struct, kw_only=True):
@@ -61,6 +63,8 @@ class Run(Struct, kw_only=True):
     left_out: dict[str, str]
     """Selected use cases that are not run, with the reason."""
     versions: dict[str, str]
+    world: dict[str, str] = {}
+    """What the configuration says of the system: role, Sparte, MP-ID, partners, objects, test flag."""
 
 
 class Place(Struct, omit_defaults=True, frozen=True):
@@ -108,6 +112,8 @@ class Planned(Struct, omit_defaults=True, kw_only=True, frozen=True):
     """A hexadecimal mask over `Account.obligations`."""
     acknowledgement: str = ""
     """The message that has to confirm it if it is sound: CONTRL, APERAK or none."""
+    follows_up: bool = False
+    """It is known to be a Folgeprozess, whose APERAK is due sooner in Gas."""
 
     def bytes_as(self, reference: str) -> bytes:
         text = self.data.replace(self.reference, reference).replace(self.reference.lower(), reference.lower())

@@ -153,7 +153,9 @@ class Filler:
             usual = [one.agency for one in parties]
             return [code for code in dict.fromkeys([*usual, *(() if party else field.codes)]) if code in field.codes]
         agency = item.get("3055")
-        matching = [one.id for one in parties if one.agency == agency] or [one.id for one in parties]
+        matching = [one.id for one in parties if one.agency == agency]
+        if not matching and (party or agency not in ("9", "293", "332")):  # configured partners may lack an issuer
+            matching = [one.id for one in parties]
         ends = [] if party else [one.id for one in (world.sender, world.receiver) if one.agency == agency]
         return [*_rotated(matching, self._recipe.pick(step.place, trail, min(len(matching), 3))), *ends]
 

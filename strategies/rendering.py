@@ -51,6 +51,8 @@ def address(opening: Item, world: World) -> None:
     sender, receiver, written = world.sender, world.receiver, world.written.strftime("%y%m%d%H%M")
     _put(opening, {"0004": sender.id, "0007": sender.qualifier, "0010": receiver.id, "0007#2": receiver.qualifier})
     _put(opening, {"0017": written[:6], "0019": written[6:]})
+    if world.test_flag:
+        _put(opening, {"0035": "1"})
 
 
 def _put(item: Item, values: dict[str, str]) -> None:

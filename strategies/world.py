@@ -48,10 +48,34 @@ class Party:
 
 
 @dataclass(frozen=True)
+class Cast:
+    """Who the system is and whom it knows. What is left empty is free, and fictitious."""
+
+    role: str = ""
+    sparte: str = ""
+    mp_id: str = ""
+    partners: tuple[Party, ...] = ()
+    test_flag: bool = False
+
+    @property
+    def names_parties(self) -> bool:
+        return bool(self.role or self.sparte or self.partners)
+
+    def receiver(self, role: str, sparte: str) -> Party:
+        return Party(self.mp_id, role, sparte) if self.mp_id else fictitious_party(role, sparte, _RECEIVER)
+
+    def senders(self, role: str, sparte: str) -> list[Party]:
+        if not self.partners:
+            return [fictitious_party(role, sparte, _SENDER, gln=gln) for gln in (False, True)]
+        return [one for one in self.partners if (one.role, one.sparte) == (role, sparte)]
+
+
+@dataclass(frozen=True)
 class Setting:
     """What a run fixes for all its messages."""
 
     date: date
+    cast: Cast = Cast()
 
 
 @dataclass
@@ -61,6 +85,7 @@ class World:
     receiver: Party
     others: tuple[Party, ...]
     facts: dict[str, bool] = field(default_factory=dict)
+    test_flag: bool = False
 
     @property
     def written(self) -> datetime:
@@ -119,6 +144,8 @@ def routes_of(use_case: UseCase) -> list[Route]:
 
 def world_for(use_case: UseCase, recipe: Recipe, setting: Setting, routes: list[Route]) -> World:
     route = routes[recipe.pick("route", None, len(routes)) if recipe.route is None else recipe.route]
+    if setting.cast.names_parties:
+        return _world_of_cast(use_case, recipe, setting, route)
 
     def party(qualifier: str, role: str, sparte: str, seat: int) -> Party:
         usual = fictitious_party(role, sparte, seat)
@@ -131,4 +158,48 @@ def world_for(use_case: UseCase, recipe: Recipe, setting: Setting, routes: list[
 
     sender = party("MS", route.sender, route.sender_sparte, _SENDER)
     receiver = party("MR", route.receiver, route.receiver_sparte, _RECEIVER)
-    return World(setting.date, sender, receiver, _bystanders(route.receiver_sparte))
+    return World(setting.date, sender, receiver, _bystanders(route.receiver_sparte), test_flag=setting.cast.test_flag)
+
+
+def routes_into(use_case: UseCase, cast: Cast) -> list[Route]:
+    """Those on which the system receives the use case."""
+    book = use_case.table.rulebook
+    routes = book.routes(use_case)
+    has_routes = book.exchanges.get(f"{use_case.table.type}/{use_case.key}", {}).get("routes")
+    if not has_routes and (use_case.table.type in ("CONTRL", "APERAK") or cast.role == "MSB"):
+        # Every role gets service messages, and a cancellation goes the way of what it cancels.
+        spartes = dict.fromkeys(route.receiver_sparte for route in routes)
+        routes = [Route(role, one, cast.role or "NB", one) for one in spartes for role in ROLES[:3]]
+    return [one for one in routes if cast.role in ("", one.receiver) and cast.sparte in ("", one.receiver_sparte)]
+
+
+@lru_cache(maxsize=16)
+def pairings(use_case: UseCase, cast: Cast) -> list[tuple[Party, Party]]:
+    """Each sender and receiver between whom the use case can go, with numbers that its column admits."""
+
+    def is_admitted(qualifier: str, party: Party) -> bool:
+        agencies = admitted_agencies(use_case, qualifier)
+        return agencies is None or party.agency in agencies
+
+    return [
+        (sender, receiver)
+        for route in routes_into(use_case, cast)
+        if is_admitted("MR", receiver := cast.receiver(route.receiver, route.receiver_sparte))
+        for sender in cast.senders(route.sender, route.sender_sparte)
+        if is_admitted("MS", sender) and sender.id != receiver.id
+    ]
+
+
+def _world_of_cast(use_case: UseCase, recipe: Recipe, setting: Setting, wished: Route) -> World:
+    """The nearest that the cast has. A goal that needs other parties is then not met."""
+
+    def distance(pair: tuple[Party, Party]) -> tuple[bool, ...]:
+        sender, receiver = pair
+        given = (sender.role, sender.sparte, receiver.role, receiver.sparte)
+        differs = [one != other for one, other in zip(given, wished, strict=True)]
+        return *reversed(differs), (sender.agency == "9") != ("MS" in recipe.gln)
+
+    cast = setting.cast
+    sender, receiver = min(pairings(use_case, cast), key=distance)
+    others = tuple(sorted(cast.partners, key=lambda one: one.sparte != receiver.sparte))
+    return World(setting.date, sender, receiver, others or _bystanders(receiver.sparte), test_flag=cast.test_flag)
