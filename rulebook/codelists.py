@@ -191,6 +191,7 @@ class CodeLists:
             fitting = fitting or [
                 code for code in source["clusters"].get("", ()) if code not in source.get("unsure", ())
             ]
+            fitting = fitting or list(source.get("unsure", ()))  # the case then carries a doubt
             current = [code for code in fitting if ends.get(code, "9") > horizon]
             return tuple(sorted(current, key=lambda code: code in source.get("avoid", ())))
 

@@ -26,6 +26,8 @@ def party_of(field: Field) -> str:
     """MS or MR, if the element belongs to the number of one of these."""
     if field.node.tag == "UNB":
         return "MS" if field.slot.element == 1 else "MR"
+    if field.node.tag == "UCI":  # it echoes the envelope of a file that went the other way
+        return "MR" if field.slot.element == 1 else "MS"
     return next((party for party in ("MS", "MR") if field.node.tag == "NAD" and party in field.node.slots[0].codes), "")
 
 
@@ -83,8 +85,37 @@ class Feasibility:
             return TRUE
         if part not in self._parts:
             self._parts[part] = BOTH  # while it is being worked out, for conditions that lead back to it
-            self._parts[part] = self._of_part(part)
+            outcomes = self._of_part(part)
+            self._parts[part] = self._code_by_code(part) if outcomes == BOTH else outcomes
         return self._parts[part]
+
+    def _code_by_code(self, part: Part) -> Outcomes:
+        """Conditions on one and the same element may leave no gap between them, as `[301] ⊻ [315]` on BGM does."""
+        if isinstance(part, Leaf):
+            return BOTH
+        binder = next(part.leaves()).binder
+        for slot in binder.reads.slots:
+            field = self._use_case.fields.get(slot)
+            if field is None or field.is_free or len(field.codes) < 2 or not self._is_seen_once(field, binder):
+                continue
+            codes = [*self.possible_codes(field), *([] if self._is_always_filled(field) else [""])]
+            outcomes = frozenset().union(*(_Supposing(self, field, code).of_part(part) for code in codes))
+            if len(outcomes) == 1:
+                return outcomes
+        return BOTH
+
+    def _is_seen_once(self, field: Field, binder: Binder) -> bool:
+        """Whatever path of the cell finds the element finds the same instance of it."""
+        if field.node not in binder.reads.nodes:
+            return field.node is binder.node and binder.slot is not None
+        repeated = [node for node in (field.node, *field.node.ancestors()) if node.most > 1]
+        stays_inside = all(path.scope not in ("msg", "prev", "next") for path in binder.reads.bound)
+        return not repeated or (repeated == [self._use_case.layout.unit(binder.node)] and stays_inside)
+
+    def _is_always_filled(self, field: Field) -> bool:
+        if field.never_missed:
+            return False
+        return not all(map(self.may_be_left_out, [field.cell] if field.cell else field.codes.values()))
 
     def _of_part(self, part: Part) -> Outcomes:
         if isinstance(part, Leaf):
@@ -152,7 +183,8 @@ class Feasibility:
         step, qualifier = branch.step, self._qualifier(branch)
         if any(self.may_be_absent(self._use_case.rows[node]) for node in branch.chain):
             return False
-        if step.codes and not (qualifier and not qualifier.is_free and set(qualifier.codes) <= set(step.codes)):
+        codes = self.possible_codes(qualifier) if qualifier and not qualifier.is_free else []
+        if step.codes and not (codes and set(codes) <= set(step.codes)):
             return False
         if step.test is not None and self.outcomes(step.test, binder.within(branch.segment)) != TRUE:
             return False
@@ -192,10 +224,28 @@ class Feasibility:
             if field is not None and field.is_free:
                 return None
             codes = self.possible_codes(field) if field else []
-            always = field is not None and field.cell is None and not field.never_missed
-            always = always and field is not None and not all(map(self.may_be_left_out, field.codes.values()))
-            possible |= set(codes) if always else {*codes, ""}
+            possible |= set(codes) if field and self._is_always_filled(field) else {*codes, ""}
         return possible
+
+
+class _Supposing(Feasibility):
+    """The outcomes of one cell's conditions if an element holds a given code, or with "" none."""
+
+    def __init__(self, general: Feasibility, field: Field, code: str) -> None:
+        super().__init__(general._use_case)
+        self._general, self._field, self._code = general, field, code
+
+    def can(self, part: Part | None, truth: bool) -> bool:
+        return self._general.can(part, truth)  # other cells may see another instance
+
+    def possible_codes(self, field: Field) -> list[str]:
+        return list(filter(None, [self._code])) if field is self._field else super().possible_codes(field)
+
+    def _is_always_filled(self, field: Field) -> bool:
+        return bool(self._code) if field is self._field else super()._is_always_filled(field)
+
+    def _code_by_code(self, part: Part) -> Outcomes:
+        return BOTH
 
 
 @lru_cache(maxsize=16)

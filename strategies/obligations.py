@@ -5,16 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 from ahbcert.rulebook.cells import MAY, MUST, Cell, Leaf
+from ahbcert.rulebook.mig import Node
+from ahbcert.rulebook.paths import Test
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.tree import Context, Group, Instance, Item
+from ahbcert.rulebook.tree import Context, Group, Instance
 from ahbcert.rulebook.usecase import Field, Row, UseCase
 from ahbcert.strategies.building import Draft
 from ahbcert.strategies.certainty import Certainty
 from ahbcert.strategies.feasibility import feasibility_of
 from ahbcert.strategies.planning import Planner
 from ahbcert.strategies.steps import is_offered
+
+_MOST_INSTANCES = 12
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,8 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
             yield f"{place}/present", lambda planner: planner.row(row), reachable
         if not row.node.opens_group and row.cell.constant in (0, MAY):
             reason = None if feasible.may_be_absent(row) else Reason.UNREACHABLE
+            reason = reason or (None if "repeat" in row.cell.kinds else certain.why_never_left_out(row.cell))
+            reason = reason or (None if row.parent is None or feasible.may_occur(row.parent) else Reason.UNREACHABLE)
             reason = reason or (Reason.DOUBTFUL_TABLE if row.node.required else None)
             yield f"{place}/absent", partial(_plan_absence, row), reason
         yield from outcomes(place, row.parent, [row.cell], None)
@@ -71,7 +78,8 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
                 fillable = None if any(map(feasible.may_apply, cells)) else Reason.UNREACHABLE
                 yield f"{found.place}/filled", partial(_plan_field, found, True), reachable or fillable
                 can_be_empty = all(map(feasible.may_be_left_out, cells)) and not found.slot.always_required
-                reason = None if can_be_empty else Reason.UNREACHABLE
+                reasons = map(certain.why_never_left_out, cells)
+                reason = next(filter(None, reasons), None) if can_be_empty else Reason.UNREACHABLE
                 yield f"{found.place}/empty", partial(_plan_field, found, False), reachable or reason
             for code, cell in found.codes.items():
                 reason = Reason.DOUBTFUL_TABLE if cell.doubtful else None
@@ -105,53 +113,80 @@ def _plan_code(found: Field, code: str, planner: Planner) -> None:
     planner.code(found, code)
 
 
+Outcomes = list[tuple[Test, str, str]]
+"""Each condition, with the paths of its being true and false."""
+
+
+class _Element(NamedTuple):
+    at: int
+    filled: str
+    empty: str
+    used: dict[str, str]
+    outcomes: Outcomes
+
+
+class _Watched(NamedTuple):
+    """A row with the paths that it can meet, spelled once."""
+
+    node: Node
+    present: str
+    absent: str
+    outcomes: Outcomes
+    elements: list[_Element]
+    children: list[_Watched]
+
+
 @lru_cache(maxsize=16)
-def _watched(use_case: UseCase) -> dict[Row | Field, list[tuple[str, Leaf]]]:
-    watched: dict[Row | Field, list[tuple[str, Leaf]]] = {}
-    for row in use_case.rows.values():
-        watched[row] = [(f"{row.node.place}/{name}", leaf) for name, (_, leaf) in _conditions([row.cell]).items()]
-        for found in row.fields:
-            watched[found] = [
-                (f"{found.place}/{name}", leaf) for name, (_, leaf) in _conditions(_own_cells(found)).items()
-            ]
-    return watched
+def _watched(use_case: UseCase) -> list[_Watched]:
+    def outcomes(place: str, cells: list[Cell]) -> Outcomes:
+        leaves = ((name, leaf) for name, (_, leaf) in _conditions(cells).items())
+        return [
+            (leaf.applies, f"{place}/{name}/true", f"{place}/{name}/false") for name, leaf in leaves if leaf.applies
+        ]
+
+    def element(found: Field) -> _Element:
+        place = found.place
+        used = {code: f"{place}/{code}/used" for code in found.codes}
+        return _Element(found.slot.index, f"{place}/filled", f"{place}/empty", used, outcomes(place, _own_cells(found)))
+
+    def watched(row: Row) -> _Watched:
+        place, inner = row.node.place, ([*map(element, row.fields)], [*map(watched, row.children)])
+        return _Watched(row.node, f"{place}/present", f"{place}/absent", outcomes(place, [row.cell]), *inner)
+
+    return [watched(row) for row in use_case.root.children]
 
 
 def reached_by(draft: Draft, only: Row | None = None) -> set[str]:
-    """The paths that a valid message meets; more than are obligations. With `only`, those of that row."""
-    context, watched = Context(draft.tree, draft.world.knowledge()), _watched(draft.use_case)
-    lineage = set(only.lineage()) if only else None
+    """The paths that a valid message meets; more than are obligations. With `only`, at least those of that row."""
+    context = Context(draft.tree, draft.world.knowledge())
+    lineage = {outer.node for outer in only.lineage()} if only else None
     reached: set[str] = set()
 
-    def note_outcomes(subject: Row | Field, parent: Group, host: Instance | None, value: str = "") -> None:
-        for path, leaf in watched[subject]:
-            assert leaf.applies is not None
-            outcome = leaf.applies(context.at(parent, host, value))
-            if outcome is not None:
-                reached.add(f"{path}/{'true' if outcome else 'false'}")
+    def note(outcomes: Outcomes, parent: Group, host: Instance | None, value: str = "") -> None:
+        for test, if_true, if_false in outcomes:
+            if (outcome := test(context.at(parent, host, value))) is not None:
+                reached.add(if_true if outcome else if_false)
 
-    def visit(row: Row, group: Group) -> None:
-        for child in row.children:
-            if lineage is not None and child not in lineage:
+    def visit(rows: list[_Watched], group: Group) -> None:
+        for node, present, absent, outcomes, elements, children in rows:
+            if lineage is not None and node not in lineage:
                 continue
-            found = group.children.get(child.node, [])
-            reached.add(f"{child.node.place}/{'present' if found else 'absent'}")
+            found = group.children.get(node)
+            reached.add(present if found else absent)
             if not found:
-                note_outcomes(child, group, None)
-            for instance in found[:12]:
-                note_outcomes(child, group, instance)
-                if isinstance(instance, Item):
-                    visit_item(child, instance)
-                else:
-                    visit(child, instance)
+                note(outcomes, group, None)
+            for instance in found[:_MOST_INSTANCES] if found else ():
+                note(outcomes, group, instance)
+                if isinstance(instance, Group):
+                    visit(children, instance)
+                    continue
+                for at, filled, empty, used, of_element in elements:
+                    value = instance.values[at]
+                    reached.add(filled if value else empty)
+                    if value in used:
+                        reached.add(used[value])
+                    if of_element:
+                        note(of_element, group, instance, value)
 
-    def visit_item(row: Row, item: Item) -> None:
-        for found in row.fields:
-            value, place = item.values[found.slot.index], found.place
-            reached.add(f"{place}/{'filled' if value else 'empty'}")
-            if value in found.codes:
-                reached.add(f"{place}/{value}/used")
-            note_outcomes(found, item.parent, item, value)
-
-    visit(draft.use_case.root, draft.tree)
+    visit(_watched(draft.use_case), draft.tree)
     return reached

@@ -16,6 +16,7 @@ from ahbcert.rulebook.functions import COMPARISONS as COMPARE
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.paths import Branch
 from ahbcert.rulebook.predicate import COMPARISONS, Call, Literal, Path, Term, This, walk
+from ahbcert.rulebook.tree import Context
 from ahbcert.rulebook.usecase import Field, Row, UseCase
 from ahbcert.strategies.feasibility import SPARTE_OF_AGENCY, Feasibility, party_of
 from ahbcert.strategies.proposals import Proposal, proposals_in, subjects, substituted
@@ -36,6 +37,8 @@ class Planner:
         self._feasible = feasibility
         self._routes = list(enumerate(feasibility.routes))
         self._decided: set[object] = set()
+        self._wished: dict[Field, None] = {}
+        """The elements whose values it has planned, the goal's own first."""
         self._depth = 0
 
     def _first_time(self, subject: object) -> bool:
@@ -68,25 +71,39 @@ class Planner:
                 for per in [repeat.clause.per for repeat in leaf.repeats if repeat.clause.per is not None]:
                     self._tally("=", replace(per, element=""), {"2", "3"}, leaf.binder, True)
 
+    def in_a_sibling(self) -> None:
+        """Confines the planned values of one repeatable row to its further instances: the first may be spoken for."""
+        wished = [field for field in self._wished if field.slot in self._recipe.values]
+        lineage = self._use_case.rows[wished[0].node].lineage() if wished else []
+        repeatable = [row for row in lineage if row.node.most > 1]
+        if not repeatable:
+            return
+        node = self._rng.choice(repeatable[-2:]).node
+        self._recipe.counts[node] = max(self._recipe.counts.get(node, 1), self._rng.choice((2, 2, 3)))
+        for field in wished:
+            if node in (field.node, *field.node.ancestors()):
+                self._recipe.values[field.slot] = tuple(_later(wish, node) for wish in self._recipe.values[field.slot])
+
     def field(self, field: Field, *, filled: bool = True) -> None:
         self.row(self._use_case.rows[field.node])
-        if self._first_time(field):
-            self._recipe.present[field.slot] = filled
-            if filled and field.continuation and field.slot.component:
+        if not filled:
+            self._leave_empty(field)
+        elif self._first_time(field):
+            self._recipe.present[field.slot] = True
+            if field.continuation and field.slot.component:
                 # A text goes on only where the component before it is filled.
                 before = field.node.slots[field.slot.index - 1]
                 if before in self._use_case.fields:
                     self.field(self._use_case.fields[before])
             if field.cell is not None:
-                self.cell(field.cell, applies=filled)
-            elif filled:
-                self.cell(self._rng.choice(list(field.codes.values())), applies=True)
+                self.cell(field.cell, applies=True)
             else:
-                for cell in field.codes.values():
-                    self.cell(cell, applies=False)
+                self.cell(self._rng.choice(list(field.codes.values())), applies=True)
 
     def code(self, field: Field, code: str) -> None:
         row = self._use_case.rows[field.node]
+        if len(field.codes) > 1:
+            self._wished[field] = None
         self.row(row)
         if field.slot.id in ("3055", "0007") and self._party_code(field, code):
             return
@@ -99,7 +116,8 @@ class Planner:
                 if cell is not None:
                     self.cell(cell, applies=True)
             if "package" in field.codes.get(code, row.cell).kinds and self._rng.random() < 0.5:
-                self.count(row, self._rng.randint(2, 5))
+                due = sum(any(leaf.package and leaf.package.least for leaf in c.leaves()) for c in field.codes.values())
+                self.count(row, due + 1 if due and self._rng.random() < 0.7 else self._rng.randint(2, 5))
 
     def _party_code(self, field: Field, code: str) -> bool:
         party = party_of(field)
@@ -250,12 +268,19 @@ class Planner:
             for onward in branch.onward or ():
                 self._spoil(onward, binder, element)
         elif field := self._field_at(segment, element):
+            self._leave_empty(field)
+
+    def _leave_empty(self, field: Field) -> None:
+        if self._first_time(field):
             self._recipe.present[field.slot] = False
+            for cell in [field.cell] if field.cell else field.codes.values():
+                self.cell(cell, applies=False)
 
     def _wish(self, slot: Slot, wish: ValueWish) -> None:
         kept = () if self._first_time((slot, "wish")) else self._recipe.values.get(slot, ())
         if (self._use_case.fields[slot], "code") not in self._decided:
             self._recipe.values[slot] = (*kept, wish)
+            self._wished[self._use_case.fields[slot]] = None
 
     def _comparison(self, term: Call, binder: Binder, truth: bool) -> None:
         left, right = term.arguments
@@ -342,6 +367,19 @@ class Planner:
         self._recipe.choices[what, None] = self._rng.choice((0, self._rng.randrange(VARIETY)))
         if self._rng.random() < 0.5:
             self._recipe.spread ^= {field.slot}
+
+
+def _later(wish: ValueWish, node: Node) -> ValueWish:
+    def is_later(context: Context) -> bool:
+        instance = context.host
+        while instance is not None and instance.node is not node:
+            instance = instance.parent
+        return instance is not None and instance.position > 0
+
+    def confined(proposal: Proposal) -> Proposal:
+        return Proposal(proposal.kind, lambda context, day: proposal.values(context, day) if is_later(context) else ())
+
+    return ValueWish(lambda context: not is_later(context) or wish.test(context), tuple(map(confined, wish.proposals)))
 
 
 def _companions(part: Part, leaf: Leaf) -> Iterator[Part]:

@@ -23,6 +23,7 @@ from ahbcert.strategies.simplifying import simplified
 from ahbcert.strategies.world import Setting
 
 _TRIES_FOR_THE_SMALLEST = 400
+_PLAIN_PLANS = 4
 _TRIES_TO_SHED_A_DOUBT = 12
 _TRIES_TO_SUIT_BOTH_SCOPES = 8
 
@@ -88,8 +89,10 @@ def solve(
                 _repair(planner, recipe, best[0], rng.choice(best[1][:3]), rng)
             elif goal is not None:
                 goal.plan(planner)
-                if attempt >= tries // 2 and attempt % 2:
+                if attempt >= _PLAIN_PLANS and rng.random() < 0.3:
                     planner.multiply()
+                if attempt >= _PLAIN_PLANS and rng.random() < 0.3:
+                    planner.in_a_sibling()
         draft = build(use_case, recipe, setting)
         if goal is not None and not goal.is_met(draft):
             best = best if rng.random() < 0.8 else None

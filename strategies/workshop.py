@@ -22,6 +22,7 @@ from ahbcert.strategies.derived_limits import derived_limits_used
 from ahbcert.strategies.obligations import Obligation, obligations_of, reached_by
 from ahbcert.strategies.planning import Planner
 from ahbcert.strategies.recipe import Recipe
+from ahbcert.strategies.reliance import unknowable
 from ahbcert.strategies.rendering import render
 from ahbcert.strategies.solving import Goal, SuiteError, smallest, solve
 from ahbcert.strategies.values import PLACEHOLDER
@@ -113,6 +114,7 @@ class Workshop:
             f"{self.use_case.id}/{node.place}" for node in self.doubtful_rows(draft)
         ]
         doubts += derived_limits_used(draft)
+        doubts += [f"{self.use_case.id}/{place}" for place in unknowable(draft)]
         doubts += [RECONSTRUCTED] if self.use_case.table.rulebook.reconstructed else []
         reaches = frozenset(reached_by(draft)) if counted else frozenset()
         return self._case(name, "valid", data, draft, about=about, doubts=tuple(dict.fromkeys(doubts)), reaches=reaches)
