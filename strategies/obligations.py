@@ -65,7 +65,7 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
             yield f"{place}/present", lambda planner: planner.row(row), reachable
         if not row.node.opens_group and row.cell.constant in (0, MAY):
             reason = None if feasible.may_be_absent(row) else Reason.UNREACHABLE
-            reason = reason or (None if "repeat" in row.cell.kinds else certain.why_never_left_out(row.cell))
+            reason = reason or (None if "repeat" in row.cell.kinds else _why_never_left_out(certain, row.cell))
             reason = reason or (None if row.parent is None or feasible.may_occur(row.parent) else Reason.UNREACHABLE)
             reason = reason or (Reason.DOUBTFUL_TABLE if row.node.required else None)
             yield f"{place}/absent", partial(_plan_absence, row), reason
@@ -78,7 +78,7 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
                 fillable = None if any(map(feasible.may_apply, cells)) else Reason.UNREACHABLE
                 yield f"{found.place}/filled", partial(_plan_field, found, True), reachable or fillable
                 can_be_empty = all(map(feasible.may_be_left_out, cells)) and not found.slot.always_required
-                reasons = map(certain.why_never_left_out, cells)
+                reasons = (_why_never_left_out(certain, cell) for cell in cells)
                 reason = next(filter(None, reasons), None) if can_be_empty else Reason.UNREACHABLE
                 yield f"{found.place}/empty", partial(_plan_field, found, False), reachable or reason
             for code, cell in found.codes.items():
@@ -103,6 +103,12 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
         doubtful = Reason.DOUBTFUL_TABLE if any(outer.cell.doubtful for outer in row.lineage()) else None
         found += [Obligation(path, plan, row, doubtful or reason) for path, plan, reason in of_row(row)]
     return found
+
+
+def _why_never_left_out(certain: Certainty, cell: Cell) -> Reason | None:
+    """The sender of a valid message knows the facts."""
+    reasons = (certain.why_never(part, False) for strength, part in cell.lines if strength != MAY)
+    return next((reason for reason in reasons if reason and reason != Reason.OUTSIDE_FACT), None)
 
 
 def _plan_field(found: Field, filled: bool, planner: Planner) -> None:
