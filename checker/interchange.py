@@ -9,7 +9,7 @@ from ahbcert.checker.demands import NOTES
 from ahbcert.checker.envelope import EnvelopeCheck, frame_of
 from ahbcert.checker.identify import find_table, identifiers_in
 from ahbcert.checker.message import MessageCheck
-from ahbcert.checker.report import Report
+from ahbcert.checker.report import Report, Violation
 from ahbcert.edifact import Interchange, dates, read
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named
 from ahbcert.rulebook.tree import Knowledge
@@ -55,7 +55,9 @@ def check(
     report.violations += [violation for violation in framing if violation.kind not in NOTES]
     if len(report.violations) > 1:
         # The envelope is read once with each message, and a header once with each use case.
-        distinct = {(v.path, v.position.index, v.position.element): v for v in reversed(report.violations)}
-        report.violations = sorted(reversed(distinct.values()), key=lambda violation: violation.position.index)
+        distinct: dict[tuple[str, int, int], Violation] = {}
+        for one in report.violations:
+            distinct.setdefault((one.path, one.position.index, one.position.element), one)
+        report.violations = sorted(distinct.values(), key=lambda violation: violation.position.index)
     report.undecided = list(dict.fromkeys(report.undecided))
     return report

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ahbcert.checker.demands import Kind
 from ahbcert.rulebook.binder import Binder
 from ahbcert.rulebook.cells import MAY, MUST, SHOULD, Cell, Leaf, Part
+from ahbcert.rulebook.paths import Branch
 from ahbcert.rulebook.predicate import Call, Literal, Term, walk
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.feasibility import feasibility_of
+from ahbcert.rulebook.usecase import Field, UseCase
+from ahbcert.strategies.feasibility import Feasibility, feasibility_of
 
 
 def _first_unless_any_is_none(reasons: list[Reason | None]) -> Reason | None:
@@ -23,17 +26,35 @@ def _first(reasons: list[Reason | None]) -> Reason | None:
     return Reason.UNREACHABLE if Reason.UNREACHABLE in reasons else next(filter(None, reasons), None)
 
 
+class _OfOneDocument(Feasibility):
+    """With one code in BGM. Conditions that name each code in turn are then seen to leave no way out."""
+
+    def __init__(self, use_case: UseCase, kinds: Field, code: str) -> None:
+        super().__init__(use_case)
+        self._narrowed = {kinds: replace(kinds, codes={code: kinds.codes[code]})}
+
+    def _qualifier(self, branch: Branch) -> Field | None:
+        field = super()._qualifier(branch)
+        return field and self._narrowed.get(field, field)
+
+
 class Certainty:
     """Each method gives the reason why something can never be shown, or None if it may be."""
 
-    def __init__(self, use_case: UseCase) -> None:
-        self._feasible = feasibility_of(use_case)
+    def __init__(self, use_case: UseCase, feasible: Feasibility | None = None) -> None:
+        self._feasible = feasible or feasibility_of(use_case)
+        kinds = next((field for field in use_case.fields.values() if field.place == "BGM/1001"), None)
+        self._by_document: list[Certainty] = []
+        if feasible is None and kinds is not None and len(kinds.codes) > 1:
+            self._by_document = [Certainty(use_case, _OfOneDocument(use_case, kinds, code)) for code in kinds.codes]
 
     def why_never_due(self, cell: Cell) -> Reason | None:
         lines = [part for strength, part in cell.lines if strength in (MUST, SHOULD)]
         return _first_unless_any_is_none([self.why_never(part, True) for part in lines])
 
     def why_never_forbidden(self, cell: Cell) -> Reason | None:
+        if self._by_document:
+            return _first_unless_any_is_none([one.why_never_forbidden(cell) for one in self._by_document])
         return _first([self.why_never(part, False) for _, part in cell.lines])
 
     def why_never_broken(self, cell: Cell, leaf: Leaf, kind: Kind) -> Reason | None:
@@ -74,6 +95,8 @@ class Certainty:
             return Reason.UNREACHABLE
         if part is None or part.applies is None:
             return None
+        if self._by_document and not any(one._feasible.can(part, truth) for one in self._by_document):
+            return Reason.UNREACHABLE
         if isinstance(part, Leaf):
             if part.precondition is not None:
                 return self.why_never(part.precondition, truth)

@@ -74,6 +74,7 @@ _SINGLE: dict[str, Callable[[Segments], bytes]] = {
     "UNH/second-message": lambda s: write(with_second_message(s)),
     "UNG/grouped": _grouped,
     "UNB/0020/lower-case": _lower_case,
+    "UNB/0026/character-set": lambda s: write(changed(s, 0, 6, 0, f"{s[0].get(6)}\x01X")),
     "UNB/0004/other-party": lambda s: _other_party(s, 1),
     "UNB/0010/other-party": lambda s: _other_party(s, 2),
     "UNB/line-breaks": lambda s: write(s, Separators(), line_break="\r\n"),

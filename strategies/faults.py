@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 
-from ahbcert.checker.demands import Kind, View
+from ahbcert.checker.demands import Demand, Duty, Kind
 from ahbcert.edifact import Segment
 from ahbcert.rulebook.cells import MUST
 from ahbcert.rulebook.usecase import UseCase
@@ -21,7 +22,6 @@ from ahbcert.strategies.workshop import Workshop, side_effects
 from ahbcert.strategies.wrong_values import FAR_FUTURE, is_about_the_clock
 
 _FURTHER_TWINS = 4
-_VIEWS: tuple[View, ...] = ("receiver", "validator")
 _BINDING = (Kind.MISSING, Kind.VALUE, Kind.TOO_MANY, Kind.TOO_FEW)
 
 
@@ -41,10 +41,11 @@ def break_rule(workshop: Workshop, rule: Rule, twin: Draft | None = None) -> Cas
         for data in (data for site in sites[:1] + sites[1:][-1:] for data in mutator.mutants(site, adapt=adapt)):
             report = workshop.check(data)
             case = workshop.faulty(rule.path, draft, data, expires=expires, report=report)
-            if case is None or not _owes_its_duty_to_the_rule(case):
+            if case is None:
                 continue
-            case = within_limits(case, rule, draft, report)
-            flaws = (side_effects(case), int(case.expect != "reject" and _may_bind(rule)))
+            others = side_effects(case)
+            case = _no_stricter_than_its_rule(within_limits(case, rule, draft, report))
+            flaws = (others, int(case.expect != "reject" and _may_bind(rule)))
             if flaws == (0, 0):
                 return case
             best = min(best or (flaws, case), (flaws, case), key=lambda found: found[0])
@@ -61,10 +62,20 @@ def _may_bind(rule: Rule) -> bool:
     return len(lines) > 1 and lines[0][0] == MUST
 
 
-def _owes_its_duty_to_the_rule(case: Case) -> bool:
-    """Else a finding would name this rule for what another one demands."""
+def _no_stricter_than_its_rule(case: Case) -> Case:
+    """Else a finding would name this rule for what one of its consequences demands."""
     own = case.violations[0].demand
-    return all(case.expectation(view).duty != "reject" or own.duty(view) == "reject" for view in _VIEWS)
+    if own.receiver == own.validator == "reject" or len(case.violations) == 1:
+        return case
+
+    def capped(duty: Duty, limit: Duty) -> Duty:
+        return "observe" if duty == "reject" != limit else duty
+
+    def milder(demand: Demand) -> Demand:
+        receiver, validator = capped(demand.receiver, own.receiver), capped(demand.validator, own.validator)
+        return replace(demand, receiver=receiver, validator=validator)
+
+    return replace(case, violations=tuple(replace(one, demand=milder(one.demand)) for one in case.violations))
 
 
 def _twins(workshop: Workshop, rule: Rule) -> Iterator[Draft]:

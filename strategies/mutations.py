@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice
 
 from ahbcert.checker.demands import Kind
 from ahbcert.checker.syntax import value_defect
@@ -13,14 +14,16 @@ from ahbcert.rulebook.cells import NO, VALUE
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 from ahbcert.strategies.building import Draft, build, trail_of
+from ahbcert.strategies.copies import copy_with_value, copy_without
 from ahbcert.strategies.envelope_faults import changed
 from ahbcert.strategies.rendering import cloned, recounted, render, span_of
 from ahbcert.strategies.rules import Rule
 from ahbcert.strategies.surplus import add_by_mig, fill_by_mig, lawful_values
 from ahbcert.strategies.workshop import Workshop
-from ahbcert.strategies.wrong_values import values_against, wrong_values
+from ahbcert.strategies.wrong_values import fresh_values, values_against, wrong_values
 
 _MOST_VALUES = 4
+_OF_THE_AHB = (Kind.MISSING, Kind.VALUE, Kind.SENDER, Kind.CODE, Kind.CODE_CONDITION)
 # The second place at which the envelope repeats a reference: (segment, element), by the first.
 _ECHOES = {("UNB", "0020"): (-1, 1), ("UNH", "0062"): (-2, 1)}
 
@@ -86,6 +89,22 @@ class Mutator:
             yield from self._around(site, adapt)
         elif rule.kind not in (Kind.SURPLUS, Kind.FORBIDDEN, Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT):
             yield from self._recounted(site, adapt)
+            if rule.kind == Kind.MISSING and not adapt:
+                yield from copy_without(self._segments(), site)
+            elif rule.kind == Kind.TOO_FEW and not adapt:
+                yield from self._with_one_more_to_count_by(site)
+
+    def _with_one_more_to_count_by(self, host: Instance) -> Iterator[bytes]:
+        segments, own = self._segments(), span_of(host)
+        read = (found for found in self._read_values() if not own.start <= found[0].index < own.stop)
+        for item, slot in islice(read, 2 * _MOST_VALUES):
+            for value in islice(fresh_values(slot, item, self._draft), 2):
+                yield from copy_with_value(segments, item, slot, value)
+
+    def _read_values(self) -> Iterator[tuple[Item, Slot]]:
+        read = self._rule.cell.reads.slots if self._rule.cell else ()
+        items = self._draft.tree.items()
+        return ((item, slot) for item in items for slot in item.node.slots if slot in read and item.values[slot.index])
 
     def _segments(self) -> list[Segment]:
         return self._workshop.segments(self._draft)
@@ -123,8 +142,10 @@ class Mutator:
             candidates = wrong_values(rule, item, self._draft)
         if rule.kind in (Kind.VALUE, Kind.SENDER):
             candidates = self._best_against(item, slot, candidates)
-        for _, value in zip(range(_MOST_VALUES), candidates, strict=False):
+        for value in islice(candidates, _MOST_VALUES):
             yield self._with_value(item, slot, value, adapt)
+            if rule.kind in _OF_THE_AHB and not adapt:
+                yield from copy_with_value(self._segments(), item, slot, value)
         if rule.kind == Kind.PACKAGE_BELOW:
             yield from self._recounted(item, adapt)
         elif rule.kind in (Kind.VALUE, Kind.SENDER):
@@ -165,21 +186,27 @@ class Mutator:
     def _around(self, host: Instance, adapt: bool) -> Iterator[bytes]:
         """Breaks a demand through another value that it reads."""
         rule = self._rule
-        assert rule.cell is not None
         found = 0
-        for item in self._draft.tree.items():
-            for slot in item.node.slots:
-                if slot in rule.cell.reads.slots and item.values[slot.index] and (item, slot) != (host, rule.slot):
-                    candidates = values_against(rule, slot, item, self._draft)
-                    for _, value in zip(range(1), self._best_against(item, slot, candidates, host), strict=False):
-                        yield self._with_value(item, slot, value, adapt)
-                        found += 1
-            if found >= _MOST_VALUES:
-                return
+        for item, slot in self._read_values():
+            if (item, slot) != (host, rule.slot) and found < _MOST_VALUES:
+                candidates = values_against(rule, slot, item, self._draft)
+                for value in islice(self._best_against(item, slot, candidates, host), 1):
+                    yield self._with_value(item, slot, value, adapt)
+                    found += 1
         if rule.slot is None:
             yield from self._recounted(host, adapt)
         if rule.slot is None and isinstance(host, Item) and not adapt:
             yield from self._with_sibling(host)
+        if not adapt:
+            yield from self._with_one_more_like(host)
+
+    def _with_one_more_like(self, host: Instance) -> Iterator[bytes]:
+        """A demand that all agree, or that all differ, needs two."""
+        segments, own = self._segments(), span_of(host)
+        read = (found for found in self._read_values() if own.start <= found[0].index < own.stop)
+        for item, slot in islice(read, _MOST_VALUES):
+            for value in (item.values[slot.index], *islice(fresh_values(slot, item, self._draft), 2)):
+                yield from copy_with_value(segments, item, slot, value)
 
     def _with_sibling(self, item: Item) -> Iterator[bytes]:
         """The segment once more, under another of its qualifiers."""

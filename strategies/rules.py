@@ -23,6 +23,7 @@ _MOST_SEGMENTS = 999_999
 """UNT cannot count more."""
 STRUCTURAL = {
     **REQUIREMENTS,
+    "UNB/0026/character-set": "UNB holds only characters of UNOC",
     "segment/unknown": "every segment is one of the MIG",
     "segment/misplaced": "the segments keep the order of the MIG",
     "segment/unknown-qualifier": "the qualifier names a variant that the MIG has at this place",
@@ -158,7 +159,8 @@ class _Lister:
         for child in node.children:
             if child not in self._use_case.rows:
                 # A Vorgang with a Prüfidentifikator of its own is judged by that one's column.
-                reason = Reason.UNREACHABLE if row.parent is None and _names_a_use_case(child) else None
+                is_foreign = _names_a_use_case(child) and (row.parent is None or child.opener.tag == "RFF")
+                reason = Reason.UNREACHABLE if is_foreign else None
                 yield self._rule(Kind.SURPLUS, child, reason=reason)
         if row.parent is None:
             return

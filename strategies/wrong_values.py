@@ -108,6 +108,19 @@ def _other_last_digit(value: str) -> str:
     return value[:-1] + (str((int(value[-1]) + 1) % 10) if value[-1:].isdigit() else "0")
 
 
+def fresh_values(slot: Slot, item: Item, draft: Draft) -> Iterator[str]:
+    """Others of the same sort as the one that is there."""
+    value, field = item.values[slot.index], draft.use_case.fields.get(slot)
+    if slot.codes:
+        yield from (code for code in (*(field.codes if field else ()), *slot.codes) if code != value)
+    elif kinds := [kind for kind in identifiers.KINDS.values() if kind.is_valid(value)]:
+        yield kinds[0].make(77)
+    elif value.isdigit():
+        yield from (str(int(value) + step) for step in (1, 3))
+    elif slot.id != "2380":
+        yield _other_last_digit(value)
+
+
 def is_about_the_clock(rule: Rule) -> bool:
     terms = rule.leaf.condition.terms() if rule.leaf and rule.leaf.condition else []
     return any(isinstance(term, Call) and term.name == "created" for term in terms)

@@ -157,7 +157,6 @@ BY_APERAK = {
     "code above its package": (orders(MAIL, MAIL * 2), "3155/EM/above-package", "Z38, Z40", (9, 2, 2)),
     "code below its package": (ranked("Z75", "Z75"), "7111/Z76/below-package", "Z29", (21, 2, 1)),
     "code of an inactive package": (ranked("Z75", "Z77"), "7111/Z77/condition", "Z39, Z29", (24, 2, 1)),
-    "dangling reference": (body(edited(UTILMD, "55001", "55014"), "ZH0+1", "ZH0+2"), "1050/41", "Z21", (15, 3, 1)),
     "gap in a series": (body(edited(MSCONS, "13025", "13022"), "163:202611101015", "163:202611101020"),
                         "DTM+163/2380/gapless", "Z30", (18, 2, 2)),
     "interval of no length": (body(MSCONS, "164:202611101015", "164:202611101000"), "2380/interval",
@@ -307,6 +306,11 @@ def test_a_receiver_may_reject_or_ignore_a_fault_in_an_optional_item(row):
     violations = check(row[0], on=DAY).violations
     assert the(violations, row[1]).demand.validator == "reject"
     assert duty(violations, "receiver") == "observe"
+
+
+def test_z21_is_not_demanded_for_a_dangling_reference_in_a_registration():
+    violation = the(check(body(UTILMD, "ZH0+1", "ZH0+2"), on=DAY).violations, "1050/41")
+    assert (violation.demand.receiver, violation.demand.validator) == ("observe", "reject")
 
 
 def test_repeated_numbers_of_vorgaenge_fail_no_system():

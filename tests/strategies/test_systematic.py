@@ -1,0 +1,85 @@
+"""The enumerated cases of the profiles."""
+
+import re
+
+import pytest
+from workshops import DAY, cases, workshop
+
+from ahbcert.checker import check
+from ahbcert.checker.demands import Kind
+from ahbcert.rulebook.catalog import select
+from ahbcert.strategies.faults import break_rule
+from ahbcert.strategies.rules import rules_of
+from ahbcert.strategies.systematic import systematic_cases
+from ahbcert.strategies.workshop import Workshop
+
+FEW = ["ORDERS/17115", "UTILMD/55012", "IFTSTA/21000"]
+FRESH = "FRESH00001"
+
+
+def faults_in(data):
+    report = check(data, rulebook="FV2610", on=DAY)
+    return [(violation.path, violation.position.index) for violation in report.violations + report.notes]
+
+
+def assert_a_fresh_reference_changes_nothing_else(found):
+    for case in found:
+        fresh = case.with_reference(FRESH)
+        assert len(fresh.data) == len(case.data)
+        assert faults_in(fresh.data) == faults_in(case.data), case.id
+        assert FRESH.encode() in fresh.data, case.id
+        # A piece of the old one would be left if a fault had cut into it.
+        assert not re.search(f"{case.reference[1:-1]}|R0000000", fresh.text), case.id
+
+
+@pytest.mark.parametrize("name", FEW)
+def test_a_fresh_reference_keeps_the_fault_and_the_length(name):
+    assert_a_fresh_reference_changes_nothing_else(cases(name, "thorough").values())
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("name", select(["FV2610"])[::12])
+def test_a_fresh_reference_keeps_every_fault(name):
+    assert_a_fresh_reference_changes_nothing_else(cases.__wrapped__(name.removeprefix("FV2610/"), "thorough").values())
+
+
+@pytest.mark.parametrize("reference", ["SHORT", "fresh00001", "FRESH+0001", "FRESH000001"])
+def test_a_reference_that_could_add_a_fault_is_refused(reference):
+    with pytest.raises(ValueError, match="10 capital letters and digits"):
+        cases(FEW[0], "quick")["smallest"].with_reference(reference)
+
+
+def test_the_bytes_do_not_tell_the_expectation():
+    for case in cases(FEW[0], "thorough").values():
+        assert re.fullmatch("R[A-Z2-7]{9}", case.reference)
+        assert not re.search("valid|fault|reject|accept|surplus|missing", case.text, re.IGNORECASE), case.id
+
+
+@pytest.mark.parametrize("name", FEW)
+def test_thorough_breaks_every_assessed_rule(name):
+    assessed = {rule.path for rule in rules_of(workshop(name).use_case) if rule.not_assessed is None}
+    assert assessed - set(cases(name, "thorough")) == set()
+
+
+def test_a_case_does_not_depend_on_which_others_were_made():
+    together, used = cases(FEW[0], "thorough"), workshop(FEW[0])
+    alone = Workshop(used.use_case, used.setting)
+    for rule in reversed(rules_of(used.use_case)):
+        if rule.path in together and rule.kind in (Kind.MISSING, Kind.FORBIDDEN, Kind.VALUE, Kind.SURPLUS):
+            assert break_rule(alone, rule).data == together[rule.path].data
+
+
+def test_rules_that_another_use_case_breaks_are_skipped():
+    paths = {rule.path for rule in rules_of(workshop(FEW[1]).use_case)}
+    found = systematic_cases(workshop(FEW[1]), "standard", paths - {"BGM/missing"})
+    assert {case.id.removeprefix(f"FV2610/{FEW[1]}/") for case in found} & paths == {"BGM/missing"}
+
+
+@pytest.mark.parametrize("name", [*FEW, "MSCONS/13025", "INVOIC/31001"])
+def test_quick_has_a_few_faults_of_different_kinds(name):
+    faulty = [case for case in cases(name, "quick").values() if case.violations]
+    conditions = [case.rule.rpartition("/")[2] for case in faulty if case.violations[0].kind == Kind.VALUE]
+    assert 5 <= len(faulty) <= 7
+    assert {case.expect for case in faulty} == {"reject"}
+    assert {case.expectation().layer for case in faulty} >= {"CONTRL", "APERAK"}
+    assert sorted(bool(re.fullmatch(r"9\d\d|UB\d", condition)) for condition in conditions) == [False, True]
