@@ -1,0 +1,130 @@
+"""Prints the rows of docs/performance.md: `python benchmarks/run.py [NAME...]`. Without a name, all of them."""
+
+from __future__ import annotations
+
+import json
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import inputs
+import makotest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from inputs import DAY
+from measuring import cost, rate
+from pydifact.segmentcollection import Interchange
+
+from ahbcert.checker import check
+from ahbcert.edifact import read
+from ahbcert.rulebook.catalog import select
+from ahbcert.strategies import valid_messages
+from ahbcert.strategies.systematic import systematic_cases
+
+Row = tuple[str, str, str]
+FIRST_SCOPE = ("IFTSTA", "REQOTE", "QUOTES", "ORDERS", "ORDRSP", "55001", "13025")
+_MAKOTEST_LOOP = """
+import pathlib, sys, makotest
+for path in pathlib.Path(sys.argv[1]).iterdir():
+    assert makotest.validate_edifact(path.read_bytes(), sys.argv[2]).is_valid
+"""
+
+
+def checking(scratch: Path) -> Iterator[Row]:
+    file = inputs.registrations(scratch / "one", 1) / "0.edi"
+    ours = cost("ahbcert", "check", file, "--date", DAY, times=9)
+    peer = cost("makotest", "validate", file, "--on", DAY, times=9)
+    yield "`check`, one UTILMD, whole process", str(ours), f"makotest: {peer}"
+    folder = inputs.registrations(scratch / "many", 3000)
+    ours = cost("ahbcert", "check", folder, "--date", DAY, times=3)
+    peer = cost("python", "-c", _MAKOTEST_LOOP, folder, DAY, times=3)
+    yield "`check`, 3,000 UTILMD files, whole process", str(ours), f"makotest in a loop: {peer}"
+    month = inputs.quarter_hours()
+    own = rate(lambda: check(month.data, on=DAY))
+    peers = (
+        rate(lambda: makotest.validate_edifact(month.data, str(DAY))),
+        rate(lambda: Interchange.from_str(month.text)),
+    )
+    beside = f"makotest: {peers[0]:.1f}; pydifact, parsing only: {peers[1]:.1f}"
+    yield "Checking a month of quarter hours", f"{own:.1f} a second", beside
+    small = inputs.registration()
+    own, other = rate(lambda: read(small.data)), rate(lambda: Interchange.from_str(small.text))
+    yield "Reading a small file", f"{own:,.0f} a second", f"pydifact: {other:,.0f}"
+
+
+def _drawn(strategy: st.SearchStrategy[object], examples: int = 1000) -> tuple[float, list[object]]:
+    seen: list[object] = []
+
+    @settings(max_examples=examples, database=None, deadline=None, derandomize=True)
+    @given(strategy)
+    def keep(value: object) -> None:
+        seen.append(value)
+
+    since = time.perf_counter()
+    keep()
+    return len(seen) / (time.perf_counter() - since), seen
+
+
+def generating(scratch: Path) -> Iterator[Row]:
+    names, since = select(["FV2610"])[::20], time.process_time()
+    cases = sum(1 for name in names for _ in systematic_cases(inputs.workshop(name), "thorough"))
+    speed = cases / (time.process_time() - since)
+    yield "Systematic cases of every 20th use case, self-check included", f"{speed:,.0f} a second and core", ""
+    peer, _ = _drawn(st.lists(st.integers(), min_size=100, max_size=100))
+    own, seen = _drawn(valid_messages("FV2610/UTILMD/55001", date=DAY).map(lambda case: case.data))
+    ours = f"{own:.0f} a second, {len(set(seen)) / len(seen):.0%} distinct"
+    yield "`valid_messages` under `@given`, 55001", ours, f"Hypothesis drawing 100 integers: {peer:.0f}"
+
+
+def scaling(scratch: Path) -> Iterator[Row]:
+    def of_file(data: bytes) -> str:
+        (scratch / "large.edi").write_bytes(data)
+        return str(cost("ahbcert", "check", scratch / "large.edi", "--date", DAY))
+
+    def of_folder(count: int) -> str:
+        return str(cost("ahbcert", "check", inputs.registrations(scratch / str(count), count), "--date", DAY))
+
+    yield (
+        "`check`, 120 months of quarter hours in a file",
+        of_file(inputs.months(120)),
+        f"12: {of_file(inputs.months(12))}",
+    )
+    yield "`check`, 10,000 Vorgänge", of_file(inputs.vorgaenge(10_000)), f"1,000: {of_file(inputs.vorgaenge(1000))}"
+    yield "`check`, 100,000 files", of_folder(100_000), f"10,000: {of_folder(10_000)}"
+
+
+def certifying(profile: str, adapter: str, selections: tuple[str, ...], scratch: Path) -> Iterator[Row]:
+    options = ("--adapter", adapter, "--profile", profile, "--date", DAY, "-n", 2, "--out", scratch / "run")
+    spent = cost("ahbcert", "certify", *selections, *options, statuses=(0,) if adapter == "reference" else (1,))
+    counts = json.loads((scratch / "run" / "certificate.json").read_bytes())["counts"]
+    work = f"`certify {' '.join(selections)}`, `{profile}`, against {adapter}"
+    yield work, f"{spent}, {counts['cases']:,} cases", ""
+
+
+BENCHMARKS: dict[str, Callable[[Path], Iterator[Row]]] = {
+    "check": checking,
+    "generate": generating,
+    "scale": scaling,
+    "quick-part": partial(certifying, "quick", "makotest", FIRST_SCOPE),
+    "quick-reference": partial(certifying, "quick", "reference", ("FV2610",)),
+    **{name: partial(certifying, name, "makotest", ("FV2610",)) for name in ("quick", "standard", "thorough")},
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"There is no benchmark {min(unknown)}. Choose from {', '.join(BENCHMARKS)}.")
+    warnings.simplefilter("ignore")  # pydifact warns at each parse
+    print("| Work | ahbcert | Beside it |\n|---|---|---|")
+    for name in names or BENCHMARKS:
+        with tempfile.TemporaryDirectory(prefix="ahbcert-benchmark-") as scratch:
+            for row in BENCHMARKS[name](Path(scratch)):
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
