@@ -22,7 +22,9 @@ ONLY_NARROW = {
     # 13015 always holds the energy and the peaks, so message-wide these would be constant.
     ("MSCONS", "27"),
     ("MSCONS", "28"),
-    # Likewise in 55070, whose list header always has these segments.
+    # Cells join these by ⊻, as the statuses of one quantity. Message-wide, they would not exclude each other.
+    *(("MSCONS", str(number)) for number in range(92, 97)),
+    # Constant too in 55070, whose list header always has these segments.
     ("UTILMD_Strom", "295"),
     ("UTILMD_Strom", "304"),
     ("UTILMD_Strom", "376"),
