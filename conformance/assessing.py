@@ -96,6 +96,7 @@ def _result(account: Account, judged: list[Judged]) -> UseCaseResult:
         id=account.use_case,
         name=account.name,
         chapter=account.chapter,
+        documents=account.documents,
         coverage=_coverage(account, judged),
         not_run=account.cases - len(judged),
         doubts=sorted({doubt for one in judged for doubt in one.exchange.case.doubts}),

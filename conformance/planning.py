@@ -85,6 +85,7 @@ def plan_for(name: str, scope: Scope) -> Plan:
         use_case=name,
         name=use_case.name,
         chapter=use_case.chapter,
+        documents=use_case.table.documents,
         cases=0,
         obligations=inventory.obligations,
         rules=len(inventory.rules),

@@ -23,12 +23,16 @@ Failure = Literal[
     "wrong-code",
     "no-acknowledgement",
     "wrong-position",
+    "sent-invalid",
+    "sent-tolerated",
 ]
 WEIGHTS: dict[Failure, Weight] = {
     "false-rejection": "high",
     "missed-fault": "high",
     "crash": "high",
     "no-reaction": "high",
+    "sent-invalid": "high",
+    "sent-tolerated": "medium",
     "wrong-layer": "medium",
     "wrong-code": "medium",
     "no-acknowledgement": "medium",
@@ -91,6 +95,8 @@ class Example(Struct, kw_only=True):
     received: str
     file: str = ""
     """Relative to the run's folder."""
+    line: int = -1
+    """For an outgoing file, which has no twin: the segment with the fault, counted from 0 and with UNA."""
 
 
 class Finding(Struct, kw_only=True):
@@ -117,13 +123,16 @@ class UseCaseResult(Struct, kw_only=True):
     id: str
     name: str = ""
     chapter: str = ""
-    outcome: Literal["passed", "failed", "inconclusive", "unsupported", "not-run"] = "not-run"
+    outcome: Literal["passed", "failed", "inconclusive", "unsupported", "not-run", "not-exercised"] = "not-run"
     properties: dict[str, PropertyResult] = field(default_factory=dict)
     coverage: Coverage = field(default_factory=Coverage)
     not_run: int = 0
     doubts: list[str] = field(default_factory=list)
     """What its valid messages rest on, though a table or list is in doubt."""
     error: str = ""
+    documents: dict[str, str] = field(default_factory=dict)
+    not_exercised: list[str] = field(default_factory=list)
+    """For outgoing files: the rules that none of them put to the test."""
 
 
 class Certificate(Struct, kw_only=True):

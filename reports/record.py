@@ -6,14 +6,23 @@ from datetime import date as Date
 from datetime import datetime
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from ahbcert.adapters.interface import Complaint, Status
 from ahbcert.checker.demands import Duty, View
 from ahbcert.edifact.syntax import ENCODING
 
 FORMAT = 1
-Property = Literal["accepts_valid", "rejects_syntax_faults", "rejects_ahb_faults", "handles_surplus", "unspecified"]
+Property = Literal[
+    "accepts_valid",
+    "rejects_syntax_faults",
+    "rejects_ahb_faults",
+    "handles_surplus",
+    "unspecified",
+    "sends_valid",
+]
+SENDS_VALID: Property = "sends_valid"
+"""The one property of a run on outgoing files."""
 PROPERTIES: dict[Property, str] = {
     "accepts_valid": "accepts valid messages",
     "rejects_syntax_faults": "rejects faults of syntax",
@@ -63,6 +72,10 @@ class Run(Struct, kw_only=True):
     left_out: dict[str, str]
     """Selected use cases that are not run, with the reason."""
     versions: dict[str, str]
+    outgoing: bool = False
+    """Files that the system had sent were checked, and it was sent nothing."""
+    masked: bool = False
+    """Personal data in those files is hidden."""
     world: dict[str, str] = {}
     """What the configuration says of the system: role, Sparte, MP-ID, partners, objects, test flag."""
 
@@ -144,6 +157,8 @@ class Account(Struct, tag="account", omit_defaults=True, kw_only=True):
     """The paths of the other obligations and rules, by reason."""
     error: str = ""
     """A fault of ahbcert's own that cut the plan short."""
+    documents: dict[str, str] = field(default_factory=dict)
+    """The editions of `mig` and `ahb`."""
 
 
 class Sent(Struct, tag="sent", kw_only=True):
@@ -177,4 +192,46 @@ class Stop(Struct, tag="stop", kw_only=True):
     use_case: str = ""
 
 
-Entry = Account | Sent | Exchange | Stop
+class Breach(Struct, omit_defaults=True, kw_only=True):
+    """A rule that an outgoing file breaks, at its first place there."""
+
+    rule: str
+    fault: str
+    required: str
+    found: str
+    where: str
+    reaction: Expected
+    """What a receiver has to do about it."""
+    data: str = ""
+    """Kept only while no smaller file has broken the rule."""
+    line: int = -1
+    """Of `data`, a segment a line and from 0."""
+
+
+class Checked(Struct, tag="checked", omit_defaults=True, kw_only=True):
+    """An outgoing interchange, as far as it is of one use case."""
+
+    use_case: str
+    file: str
+    digest: str = ""
+    """SHA-256 of the file, once unpacked."""
+    breaches: tuple[Breach, ...] = ()
+    undecided: str = ""
+    """Why it, or a part of it, could not be checked."""
+
+
+class Exercised(Struct, tag="exercised", omit_defaults=True, kw_only=True):
+    """Which rules of a use case the outgoing files put to the test, as paths below it."""
+
+    use_case: str
+    name: str = ""
+    chapter: str = ""
+    documents: dict[str, str] = field(default_factory=dict)
+    is_expected: bool = False
+    """The run is incomplete without a file of it."""
+    exercised: list[str] = field(default_factory=list)
+    not_exercised: list[str] = field(default_factory=list)
+    not_assessed: dict[str, list[str]] = field(default_factory=dict)
+
+
+Entry = Account | Sent | Exchange | Stop | Checked | Exercised

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import date
+from pathlib import Path
 
 import click
 
@@ -68,6 +69,13 @@ profile_option = click.option(
     "--profile", type=click.Choice(["quick", "standard", "thorough"]), help="How many cases. Default: standard."
 )
 seed_option = click.option("--seed", type=click.IntRange(min=0), help="For the random cases. Default: 0.")
+language_option = click.option("--language", type=click.Choice(["en", "de"]), help="Of the reports. Default: en.")
+run_argument = click.argument(
+    "folder",
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    callback=lambda _ctx, _param, path: path.parent if path.name == "certificate.json" else path,
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="One line of JSON for each entry.")
 adapter_option = click.option(
     "--adapter",
