@@ -194,7 +194,8 @@ def test_valid_cases_are_reconstructed_and_faults_are_of_presence_and_printed_co
     assert accepted and all(RECONSTRUCTED in case.doubts for case in accepted)
     assert all(RECONSTRUCTED in case.twin.doubts for case in cases if case.violations)
     faults = [case.violations[0] for case in cases if case.kind == "faulty"]
-    in_the_body = [fault for fault in faults if not fault.path.startswith("UN")]
+    # The envelope and the release character are EDIFACT's own, whatever the MIG said.
+    in_the_body = [fault for fault in faults if not fault.path.startswith("UN") and fault.kind != Kind.UNRELEASED]
     assert {fault.kind for fault in in_the_body if fault.position.element} == {Kind.CODE}
     assert {fault.kind for fault in in_the_body} <= {Kind.MISSING, Kind.SURPLUS, Kind.FORBIDDEN, Kind.CODE, Kind.SENDER}
     assert not any(fault.demand.codes for fault in in_the_body)
