@@ -8,7 +8,7 @@ from ahbcert.checker.demands import Kind
 from ahbcert.rulebook.binder import Binder
 from ahbcert.rulebook.cells import MAY, MUST, SHOULD, Cell, Leaf, Part
 from ahbcert.rulebook.paths import Branch
-from ahbcert.rulebook.predicate import Call, Literal, Term, walk
+from ahbcert.rulebook.predicate import Call, Literal, Term, This, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import Field, UseCase
 from ahbcert.strategies.feasibility import Feasibility, feasibility_of
@@ -128,6 +128,8 @@ class Certainty:
             return self._why_never_so(when, referred, truth)
         if name != "exists" and any(isinstance(one, Call) and one.name in ("fact", "role") for one in walk(term)):
             return Reason.OUTSIDE_FACT
+        if Call("sparte", (This(),)) in arguments:
+            return Reason.OUTSIDE_FACT  # it stands in the register; that 98 and 99 show it, we have only second-hand
         listed = arguments[1] if name == "in" else None
         if not truth and isinstance(listed, Call) and listed.name == "list" and _is_open(listed, binder):
             return Reason.OPEN_LIST

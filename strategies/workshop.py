@@ -10,8 +10,9 @@ from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
 from ahbcert.checker import Report, check
+from ahbcert.checker.demands import Kind
 from ahbcert.checker.interchange import knowledge_on
-from ahbcert.checker.report import Violation, decisive
+from ahbcert.checker.report import Violation, decisive, duty
 from ahbcert.edifact import Segment, write
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.reasons import Reason
@@ -95,7 +96,8 @@ class Workshop:
         """With all that the sender of a draft knows, or without one from the file alone."""
         knowledge = draft.world.knowledge() if draft else knowledge_on(self.setting.date)
         knowledge.meant, knowledge.narrow_scopes = self.use_case.id, narrow_scopes
-        return check(data, rulebook=self.use_case.table.rulebook, on=self.setting.date, knowledge=knowledge)
+        rulebook, day = self.use_case.table.rulebook, self.setting.date
+        return check(data, rulebook=rulebook, on=day, knowledge=knowledge, stop_at_syntax=True)
 
     def valid(
         self, name: str, draft: Draft, data: bytes | None = None, about: str = "", *, counted: bool = True
@@ -158,8 +160,10 @@ class Workshop:
         found.sort(key=lambda violation: violation.path != path)
         if not found or found[0].path != path:
             return None
+        if found[0].demand.layer != "CONTRL" and any(one.kind == Kind.OTHER_PARTY for one in found[1:]):
+            return None  # what a condition says about a party is open while UNB and NAD name different ones
         doubts: list[str] = []
-        if not decisive(found, "receiver") and (report.undecided or not self.use_case.key.isdigit()):
+        if duty(found, "receiver") == "accept" and (report.undecided or not self.use_case.key.isdigit()):
             # A receiver that knows the parties and the facts must not have more reason to reject.
             informed = self.check(data, twin)
             if {one.path for one in informed.violations} - {one.path for one in found}:

@@ -1,0 +1,28 @@
+"""Kinds of case on which reading makotest's disagreements showed that no system may fail."""
+
+from datetime import date
+
+from ahbcert.checker.demands import Kind
+from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.strategies.faults import break_rule
+from ahbcert.strategies.rules import rules_of
+from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.world import Setting
+
+
+def workshop_and_rule(rule_id):
+    *name, path = f"FV2610/{rule_id}".split("/", 3)
+    use_case = use_case_named("/".join(name))
+    return Workshop(use_case, Setting(date(2026, 12, 1))), next(one for one in rules_of(use_case) if one.path == path)
+
+
+def test_the_sparte_of_a_made_up_party_is_an_outside_fact():
+    _, rule = workshop_and_rule("IFTSTA/21000/SG1+MR/NAD+MR/3039/27")
+    assert rule.not_assessed == Reason.OUTSIDE_FACT
+
+
+def test_no_condition_is_turned_by_naming_another_party_than_unb_does():
+    case = break_rule(*workshop_and_rule("ORDERS/17102/SG2+DP/LOC+172/3225/951"))
+    assert case.expectation("validator").duty == "reject"
+    assert Kind.OTHER_PARTY not in {violation.kind for violation in case.violations}
