@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cache
 
 from ahbcert.edifact import identifiers
 from ahbcert.rulebook import functions
@@ -15,19 +16,18 @@ from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.functions import Value, as_text, dated
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.paths import Binding, Layout, Test, compile_search
-from ahbcert.rulebook.predicate import SETS, Call, Literal, Path, Step, Term, This
+from ahbcert.rulebook.predicate import SETS, Call, Literal, Path, Step, Term, This, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.scopes import in_both_readings
+from ahbcert.rulebook.shortcuts import ANY, Values, against_literals, own_elements, remembered
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 
-Values = Callable[[Context], "list[Value] | None"]
 Matches = Callable[[Context], "tuple[list[Item], list[Item]] | None"]
 Sets = Callable[[Context], "list[ValueSet] | None"]
 
-ANY: list[Value] = []
-"""The values of a host that is not there. Known by identity."""
 _IDENTIFIERS_OFFERED = 8
 _DEEPEST_REFERENCE = 8
+_STATIC = ("list", "filter", "{}", "pid")
 
 
 @dataclass
@@ -71,6 +71,9 @@ class Binder:
     def whole_test(self, term: Term) -> Test:
         """Unknown wherever the nearest and the widest reading of a scope disagree."""
         nearest = self.test(term)
+        if self.slot is not None and not self.filters and (keys := own_elements(term)) is not None:
+            outcomes = self.lists.outcomes.setdefault((term, self.slot.id == "2380"), {})
+            return remembered(nearest, self.node, keys, outcomes)
         if not self.reads.narrow:
             return nearest
         widest = replace(self, wide=True).test(term)
@@ -123,7 +126,8 @@ class Binder:
             return lambda context: None if (v := values(context)) is None else len(set(v)) == len(v)
         if name == "in" and isinstance(arguments[1], Call) and arguments[1].name in SETS:
             return self._membership(self.values(arguments[0]), self.sets(arguments[1]))
-        return self._comparison(name, self.values(arguments[0]), self.values(arguments[1]))
+        left = self.values(arguments[0])
+        return against_literals(name, left, arguments[1], self._comparison(name, left, self.values(arguments[1])))
 
     def referred(self, call: Call) -> tuple[Binder, Term]:
         name = _literal(call.arguments[0])
@@ -197,6 +201,8 @@ class Binder:
                 return True
             if values is None or sets is None:
                 return None if values is None or values else False
+            if len(values) == 1 == len(sets) and (outcome := sets[0].contains(as_text(values[0]))) is not None:
+                return outcome
             outcomes = [one.contains(as_text(value)) for value in values for one in sets]
             if True in outcomes or None not in outcomes:
                 return True in outcomes
@@ -234,7 +240,10 @@ class Binder:
                     chosen.append((name, tuple(map(as_text, wanted))))
             return [codelist.select(tuple(chosen))]
 
-        return selection
+        if not all(isinstance(one, Literal) or (isinstance(one, Call) and one.name in _STATIC) for one in walk(call)):
+            return selection
+        fixed = cache(lambda: selection(None))  # type: ignore[arg-type]
+        return lambda _: fixed()
 
     def anchor(self, path: Path) -> tuple[Node, int]:
         """The node that a path starts from, and how many filters up it is; 0 is the host."""
@@ -258,7 +267,13 @@ class Binder:
         return binding
 
     def within(self, segment: Node) -> Binder:
-        return replace(self, filters=(*self.filters, segment))
+        return self.but(filters=(*self.filters, segment))
+
+    def but(self, **changes: object) -> Binder:
+        """As `dataclasses.replace`, at a fifth of its cost: a use case needs thousands."""
+        other = object.__new__(Binder)
+        vars(other).update(vars(self), **changes)
+        return other
 
     def matches(self, path: Path) -> Matches:
         """Gives None while the group to search is the host's own and the host is absent."""
@@ -342,10 +357,12 @@ class Binder:
 
     def _path_values(self, path: Path) -> Values:
         matches, key = self.matches(path), path.element
-        anchor, _ = self.anchor(path)
+        anchor, level = self.anchor(path)
         if not path.steps and key in anchor.opener.by_key:
             self.reads.slots.add(anchor.opener.by_key[key])
         possible: list[Value] = [] if path.steps else [*self.layout.codes(anchor.opener, key)]
+        if not path.steps and key in anchor.opener.by_key and key != "2380":
+            return _own_values(anchor.opener.by_key[key].index, level, possible or ANY)
 
         def values(context: Context) -> list[Value] | None:
             found = matches(context)
@@ -357,7 +374,12 @@ class Binder:
                 return [item.node.tag for item in found[0]]
             if key == "2380":
                 return [dated(value, item.get("2379")) for item in found[0] if (value := item.get(key))]
-            return [value for item in found[0] if (value := item.get(key))]
+            held: list[Value] = []
+            for item in found[0]:
+                slot = item.node.by_key.get(key)
+                if slot is not None and (value := item.values[slot.index]):
+                    held.append(value)
+            return held
 
         return values
 
@@ -462,6 +484,14 @@ def _unknown(context: Context) -> None:
 
 def _anchor_item(context: Context, level: int) -> Item | None:
     return context.filters[-level] if level else context.host.opener if context.host else None
+
+
+def _own_values(at: int, level: int, while_absent: list[Value]) -> Values:
+    def values(context: Context) -> list[Value]:
+        item = context.filters[-level] if level else context.host.opener if context.host else None
+        return while_absent if item is None else [value] if (value := item.values[at]) else []
+
+    return values
 
 
 def _index_among(found: tuple[list[Item], list[Item]] | None, host: Instance) -> list[Value] | None:

@@ -7,7 +7,7 @@ A cell asks two questions of one expression. `applies` reads only the preconditi
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from ahbcert.rulebook import textfile
 from ahbcert.rulebook.binder import Binder, Reads, combine
@@ -36,6 +36,7 @@ Judgement = tuple[bool | None, list[Breach]]
 _MET: Judgement = (True, [])
 _DEAD: Judgement = (False, [])
 _OPEN: Judgement = (None, [])
+_NOTHING = Reads()
 
 
 @dataclass(eq=False)
@@ -222,6 +223,8 @@ class Cell:
     constant: int = 0
     """Its status, if that depends on nothing."""
     kinds: set[str] = field(default_factory=set)
+    guard: Part | None = None
+    """Preconditions beside a format. They may govern the format alone, or the element too."""
 
     def __post_init__(self) -> None:
         self.lines.sort(key=lambda line: MUST if line[0] == USUAL else line[0])
@@ -273,26 +276,30 @@ class CellBinder:
     is_hint: Callable[[str], bool]
 
     def bind(self, text: str, binder: Binder, mark: str = "") -> Cell:
-        binder = replace(binder, reads=Reads())
+        if text in _STRENGTH and text != "U":
+            return Cell(text, [(MAY if text == "Soll" else _STRENGTH[text], None)], _NOTHING, mark)
+        binder = binder.but(reads=Reads())
         lines: list[tuple[int, Part | None]] = []
+        guards = []
         for line in parse_cell(text):
             strength = _STRENGTH[line.status]
             # A receiver cannot miss what is sent needlessly, so a fact that demands an item is assumed.
-            part = self._part(line.expression, replace(binder, fact_default=strength == MUST), top=True)
+            part = self._part(line.expression, binder.but(fact_default=strength == MUST), top=True)
             if line.status == "U":
                 every = self._package(Package("U", 1, None), binder)
                 part = Junction("and", [part, every]) if part else every
             if strength == SHOULD and (part is None or part.applies is None):
                 strength = MAY  # its precondition is only a hint
-            guard = _guard_of(part) if strength == MUST else None
-            if guard is not None and part is not None:
+            guard = _guard_of(part)
+            guards.append(guard)
+            if guard is not None and part is not None and strength == MUST:
                 lines += [(MUST, Junction("and", [guard, part])), (USUAL, part)]
             else:
                 lines.append((strength, part))
-        return Cell(text, lines, binder.reads, mark)
+        return Cell(text, lines, binder.reads, mark, guard=guards[0] if len(guards) == 1 else None)
 
     def rule(self, condition: Condition, binder: Binder) -> Cell:
-        binder = replace(binder, reads=Reads())
+        binder = binder.but(reads=Reads())
         return Cell(f"[{condition.name}]", [(MAY, self._leaf(condition, binder))], binder.reads)
 
     def _part(self, expression: Expression | None, binder: Binder, *, top: bool) -> Part | None:
@@ -330,7 +337,7 @@ class CellBinder:
         return leaf if leaf.applies or leaf.tests or (condition and condition.suggestions) else None
 
     def _leaf(self, condition: Condition, binder: Binder) -> Leaf:
-        binder = replace(binder, condition=condition.name)
+        binder = binder.but(condition=condition.name)
         leaf = Leaf(condition.name, binder, condition)
         if condition.kind == "not implemented":
             if binder.slot is not None and _is_format(Reference(condition.name)):
@@ -340,7 +347,7 @@ class CellBinder:
             return leaf
         with textfile.located(f"[{condition.name}] at {binder.node.place}"):
             leaf.applies = binder.whole_test(condition.when) if condition.when else None
-            assuming = replace(binder, fact_default=True)
+            assuming = binder.but(fact_default=True)
             leaf.tests = [(kind, assuming.whole_test(test)) for kind, test in condition.demands]
             if binder.slot is None:
                 leaf.repeats = [bind_repeat(repeat, assuming) for repeat in condition.repeats]

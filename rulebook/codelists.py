@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ahbcert.rulebook.errors import RulebookError
+from ahbcert.rulebook.shortcuts import Outcomes
 
 Attributes = dict[str, Any]
 Filters = tuple[tuple[str, tuple[str, ...]], ...]
@@ -150,6 +151,8 @@ class CodeLists:
         self.edition = edition
         self.borrowed = False
         """They are another format version's, so what they lack may have been added since."""
+        self.outcomes: dict[object, Outcomes] = {}
+        """By test, what it said of each value. Such a test depends on nothing else but these lists."""
         self._lists: dict[str, CodeList] = {}
         self._answer_sets: dict[tuple[str, str], ValueSet] = {}
 

@@ -70,6 +70,8 @@ class Node:
     place: str = ""
     """Its path from the message, as rule ids spell it."""
     depth: int = 0
+    rank: int = 0
+    """Its place among the children of its group."""
     qualifier: Slot | None = field(default=None, repr=False)
     by_key: dict[str, Slot] = field(default_factory=dict, repr=False)
 
@@ -121,7 +123,8 @@ def build_mig(nodes: list[Node]) -> Mig:
 def _link(group: Node) -> None:
     if not group.children or group.children[0].is_group:
         raise RulebookError(f"{group.tag} {group.name} must open with a segment")
-    for node in group.children:
+    for rank, node in enumerate(group.children):
+        node.rank = rank
         node.parent, node.depth, node.required = group, group.depth + 1, node.status in REQUIRED
         if node.is_group:
             _link(node)

@@ -114,6 +114,9 @@ def may_match(step: Step, segment: Node) -> bool:
 def instances(group: Group, chain: tuple[Node, ...]) -> list[Instance]:
     found = group.children.get(chain[0], [])
     for node in chain[1:]:
+        if len(found) == 1:
+            found = found[0].children.get(node, [])  # type: ignore[union-attr]
+            continue
         found = [child for inner in found for child in inner.children.get(node, ())]  # type: ignore[union-attr]
     return found
 
@@ -128,7 +131,8 @@ def compile_search(branches: tuple[Branch, ...], compile_test: Callable[[Branch]
         qualifier = branch.segment.qualifier
         compiled.append(
             (
-                branch.chain,
+                branch.chain[0],
+                branch.chain if len(branch.chain) > 1 else (),
                 frozenset(branch.step.codes),
                 qualifier.index if qualifier else 0,
                 compile_test(branch) if branch.step.test else None,
@@ -137,9 +141,11 @@ def compile_search(branches: tuple[Branch, ...], compile_test: Callable[[Branch]
         )
 
     def search(group: Group, context: Context, sure: list[Item], unsure: list[Item]) -> None:
-        for chain, codes, at, test, onward in compiled:
+        for first, chain, codes, at, test, onward in compiled:
+            if (found := group.children.get(first)) is None:
+                continue
             item: Item
-            for item in instances(group, chain):  # type: ignore[assignment]
+            for item in instances(group, chain) if chain else found:  # type: ignore[assignment]
                 if codes and item.values[at] not in codes:
                     continue
                 passed: bool | None = True

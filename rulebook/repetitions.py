@@ -6,11 +6,12 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from ahbcert.rulebook.binder import Binder, Values
+from ahbcert.rulebook.binder import Binder
 from ahbcert.rulebook.functions import as_text
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.paths import Test, instances
 from ahbcert.rulebook.predicate import Repeat
+from ahbcert.rulebook.shortcuts import Values
 from ahbcert.rulebook.tree import Context, Instance
 
 
@@ -101,7 +102,7 @@ def bind_repeat(clause: Repeat, binder: Binder) -> BoundRepeat:
             path = replace(path, scope="", steps=())
         elif host.is_group and path.steps and not path.scope:
             path = replace(path, scope=host.tag)
-        reading = replace(binder, reads=type(binder.reads)())
+        reading = binder.but(reads=type(binder.reads)())
         key = reading.values(path)
         key_slots = {slot for slot in reading.reads.slots if slot.key == path.element}
         binder.reads.unbound += reading.reads.unbound

@@ -6,9 +6,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from operator import attrgetter
 
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.reasons import Reason
+
+_RANK = attrgetter("rank")
 
 
 class Item:
@@ -57,14 +60,21 @@ class Group:
 
     def walk(self) -> Iterator[Item | Group]:
         """Everything within, in the order of the MIG."""
-        for node in self.node.children:
-            for child in self.children.get(node, ()):
-                yield child
-                if isinstance(child, Group):
-                    yield from child.walk()
+        return iter(self._collect([]))
 
     def items(self) -> Iterator[Item]:
-        return (child for child in self.walk() if isinstance(child, Item))
+        return iter([child for child in self._collect([]) if isinstance(child, Item)])
+
+    def _collect(self, found: list[Item | Group]) -> list[Item | Group]:
+        children = self.children
+        for node in sorted(children, key=_RANK):
+            if node.is_group:
+                for child in children[node]:
+                    found.append(child)
+                    child._collect(found)  # type: ignore[union-attr]
+            else:
+                found += children[node]
+        return found
 
 
 Instance = Item | Group

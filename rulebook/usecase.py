@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase, translate
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from ahbcert.rulebook import textfile
@@ -146,14 +148,12 @@ class _Compiler:
                 self.entries.setdefault((address.nr, address.element), {})[address.code] = entry
         self.layout = Layout(set(self._nodes(table.mig.root)), table.unit_openers, self._codes)
         self.binder = Binder(self.layout, table.conditions, table.rulebook.codelists, column.key, table.mig.root)
-        named = (condition for condition in table.conditions.values() if condition.texts("at"))
-        self.named = [(rule, rule.words("at")) for rule in named if self._holds_here(rule)]
 
     def _codes(self, segment: Node, key: str) -> list[str]:
         return [code for code in self.entries.get((segment.nr, key), ()) if code]
 
-    def _holds_here(self, rule: Condition) -> bool:
-        only = rule.words("only")
+    def _holds_here(self, rule: str) -> bool:
+        only = self.table.conditions[rule].words("only")
         return not only or any(fnmatchcase(name, glob) for glob in only for name in (self.column.key, self.table.type))
 
     def _nodes(self, group: Node) -> Iterator[Node]:
@@ -164,11 +164,11 @@ class _Compiler:
                 yield from self._nodes(node) if node.is_group else ()
 
     def _rules(self, place: str, binder: Binder) -> list[Cell]:
-        here = (rule for rule, globs in self.named if any(_is_at(place, glob) for glob in globs))
+        here = (self.table.conditions[name] for name in _named_at(self.table, place) if self._holds_here(name))
         return [self.cells.rule(rule, binder) for rule in here]
 
     def row(self, node: Node, parent: Row | None) -> Row:
-        binder = replace(self.binder, node=node)
+        binder = self.binder.but(node=node)
         entry = self.column.cells.get(Address(node.nr, node.tag))
         if entry is None:
             # The column lacks what the MIG demands. That is usual only for the envelope.
@@ -181,13 +181,13 @@ class _Compiler:
         for slot in node.slots:
             if slot.unused:
                 continue
-            found = self._field(row, slot, replace(binder, slot=slot), printed)
+            found = self._field(row, slot, binder.but(slot=slot), printed)
             if found is None:
                 row.blank_slots.append(slot)
                 continue
-            found.rules = self._rules(found.place, replace(binder, slot=slot)) if not found.continuation else []
+            found.rules = self._rules(found.place, binder.but(slot=slot)) if not found.continuation else []
             if node.most > 1 and (node.nr, slot.key) in self.table.ahb.combinable:
-                found.rules.append(self.cells.rule(_modest_combination(found), replace(binder, slot=slot)))
+                found.rules.append(self.cells.rule(_modest_combination(found), binder.but(slot=slot)))
             row.fields.append(found)
             if any("package" in cell.kinds for cell in found.codes.values()):
                 (parent if node.opens_group and parent else row).packaged.append(found)
@@ -239,5 +239,12 @@ def _may_be_left_out(cell: Cell) -> bool:
     return bool(packages) and all(package.least == 0 for package in packages)
 
 
-def _is_at(place: str, glob: str) -> bool:
-    return fnmatchcase(place, glob) or fnmatchcase(f"/{place}", glob)
+@lru_cache(maxsize=1 << 14)
+def _named_at(table: Table, place: str) -> tuple[str, ...]:
+    return tuple(name for name, globs in _globs(table) if globs.match(place) or globs.match(f"/{place}"))
+
+
+@lru_cache(maxsize=64)
+def _globs(table: Table) -> list[tuple[str, re.Pattern[str]]]:
+    places = ((name, condition.words("at")) for name, condition in table.conditions.items())
+    return [(name, re.compile("|".join(map(translate, globs)))) for name, globs in places if globs]

@@ -123,7 +123,8 @@ class _Builder:
             if self._regrouped and _renumber(root, {}):
                 self._next |= self._reopened.get(POSITION, 0)
             self._open, self._next, self._stale, self._regrouped = self._next, 0, 0, False
-            if self._filler.insisting and (not self._open or sweep + 1 >= _INSISTING_SWEEPS):
+            is_due_to_yield = not self._open or sweep + 1 >= _INSISTING_SWEEPS
+            if self._filler.insisting and is_due_to_yield and not self._recipe.stubborn:
                 self._filler.insisting = False
                 self._open |= self._overruled
             if not self._open:
@@ -297,7 +298,11 @@ class _Builder:
             in_envelope = item.node.tag in ("UNB", "UNH")
             if in_envelope or not (step.offered or wish) or (slot.component and not item.values[slot.index - 1]):
                 return False
-        status = found.status(self._context.at(item.parent, item, current))
+        context = self._context.at(item.parent, item, current)
+        guard = found.cell.guard if found.cell else None
+        if guard and guard.applies and guard.applies(context) is False and not is_due(slot, item):
+            return False  # wherever the MIG lets it be left out, the sense of such a cell is "only if"
+        status = found.status(context)
         if status == NO and current:
             status = found.status(self._context.at(item.parent, item))  # another value may do
         if status == MUST and wish is None:
@@ -311,8 +316,8 @@ def _renumber(group: Group, serials: dict[str, int]) -> bool:
     """Whether any group had to get another running number."""
     ordinals: dict[str, int] = {}
     changed = False
-    for node in group.node.children:
-        for child in group.children.get(node, ()) if node.is_group else ():
+    for node in sorted([node for node in group.children if node.is_group], key=lambda node: node.rank):
+        for child in group.children[node]:
             assert isinstance(child, Group)
             ordinal = ordinals[node.tag] = ordinals.get(node.tag, 0) + 1
             serial = serials[node.tag] = serials.get(node.tag, 0) + 1

@@ -101,7 +101,7 @@ class Certainty:
             if part.precondition is not None:
                 return self.why_never(part.precondition, truth)
             when = part.condition.when if part.condition else None
-            return Reason.NOT_IMPLEMENTED if when is None else self._why_never_so(when, part.binder, truth)
+            return Reason.NOT_IMPLEMENTED if when is None else self._why_never_so(when, part.binder, truth, listed=True)
         reasons = [self.why_never(one, truth) for one in part.binding]
         if part.operator == "xor" and truth:
             rest = [self.why_never(one, False) for one in part.binding]
@@ -109,7 +109,8 @@ class Certainty:
         every = part.operator == "either" or (part.operator == "and") == truth
         return _first(reasons) if every else _first_unless_any_is_none(reasons)
 
-    def _why_never_so(self, term: Term, binder: Binder, truth: bool) -> Reason | None:
+    def _why_never_so(self, term: Term, binder: Binder, truth: bool, *, listed: bool = False) -> Reason | None:
+        """`listed`: a code that a list has, with other attributes, will do to make a test false."""
         if truth not in self._feasible.outcomes(term, binder):
             return Reason.UNREACHABLE
         assert isinstance(term, Call)
@@ -117,23 +118,39 @@ class Certainty:
         if name == "unknown":
             return Reason.DOUBTFUL_TABLE
         if name == "not":
-            return self._why_never_so(arguments[0], binder, not truth)
+            return self._why_never_so(arguments[0], binder, not truth, listed=listed)
         if name == "implies":
-            return self._why_never_so(Call("or", (Call("not", arguments[:1]), arguments[1])), binder, truth)
+            return self._why_never_so(
+                Call("or", (Call("not", arguments[:1]), arguments[1])), binder, truth, listed=listed
+            )
         if name in ("and", "or"):
-            reasons = [self._why_never_so(argument, binder, truth) for argument in arguments]
+            reasons = [self._why_never_so(argument, binder, truth, listed=listed) for argument in arguments]
             return _first(reasons) if (name == "and") == truth else _first_unless_any_is_none(reasons)
         if name == "holds":
             referred, when = binder.referred(term)
-            return self._why_never_so(when, referred, truth)
+            return self._why_never_so(when, referred, truth, listed=listed)
         if name != "exists" and any(isinstance(one, Call) and one.name in ("fact", "role") for one in walk(term)):
             return Reason.OUTSIDE_FACT
         if Call("sparte", (This(),)) in arguments:
             return Reason.OUTSIDE_FACT  # it stands in the register; that 98 and 99 show it, we have only second-hand
-        listed = arguments[1] if name == "in" else None
-        if not truth and isinstance(listed, Call) and listed.name == "list" and _is_open(listed, binder):
-            return Reason.OPEN_LIST
+        among = arguments[1] if name == "in" else None
+        if not truth and isinstance(among, Call) and among.name == "list" and _is_open(among, binder):
+            return None if listed and _excludes_a_listed_code(among, binder) else Reason.OPEN_LIST
         return None
+
+
+def _excludes_a_listed_code(call: Call, binder: Binder) -> bool:
+    name, *filters = call.arguments
+    assert isinstance(name, Literal)
+    codelist, chosen = binder.lists.named(name.text), []
+    for attribute, wanted in (pair.arguments for pair in filters if isinstance(pair, Call)):
+        members = wanted.arguments if isinstance(wanted, Call) and wanted.name == "{}" else (wanted,)
+        texts = tuple(member.text for member in members if isinstance(member, Literal))
+        if not isinstance(attribute, Literal) or len(texts) < len(members):
+            return True  # it depends on the message
+        chosen.append((attribute.text, texts))
+    selection = codelist.select(tuple(chosen))
+    return any(selection.contains(code) is False for code in codelist.values)
 
 
 def _is_open(call: Call, binder: Binder) -> bool:

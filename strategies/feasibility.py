@@ -6,12 +6,14 @@ It errs on the side of "possible", so whatever it calls impossible is proven so.
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from functools import lru_cache
 
 from ahbcert.rulebook.binder import Binder
 from ahbcert.rulebook.cells import MAY, Cell, Leaf, Part
 from ahbcert.rulebook.paths import Branch
 from ahbcert.rulebook.predicate import Call, Literal, Path, Term
+from ahbcert.rulebook.repetitions import BoundRepeat
 from ahbcert.rulebook.usecase import Field, Row, UseCase
 from ahbcert.strategies.world import routes_of
 
@@ -48,6 +50,7 @@ class Feasibility:
         self._use_case = use_case
         self.routes = routes_of(use_case)
         self._parts: dict[Part, Outcomes] = {}
+        self._absent: dict[Row, bool] = {}
 
     def can(self, part: Part | None, truth: bool) -> bool:
         return truth in self.of_part(part)
@@ -63,8 +66,24 @@ class Feasibility:
 
     def may_be_absent(self, row: Row) -> bool:
         """From a parent that is there."""
-        excusable = any(repeat.per or len(repeat.chain) > 1 for leaf in row.cell.leaves() for repeat in leaf.repeats)
-        return not row.node.opens_group and (excusable or self.may_be_left_out(row.cell))
+        if row not in self._absent:
+            self._absent[row] = True  # while it is being worked out
+            excusable = any(
+                self._may_excuse(repeat, leaf.binder) for leaf in row.cell.leaves() for repeat in leaf.repeats
+            )
+            self._absent[row] = not row.node.opens_group and (excusable or self.may_be_left_out(row.cell))
+        return self._absent[row]
+
+    def _may_excuse(self, repeat: BoundRepeat, binder: Binder) -> bool:
+        """It counts in a wider group, or per something that the message may lack."""
+        per = repeat.clause.per
+        if len(repeat.chain) > 1 or per is None:
+            return len(repeat.chain) > 1
+        if self._exists(replace(per, element=""), binder) != TRUE:
+            return True
+        ends = (last.segment for one in binder.bind(per).branches for last in one.flattened() if last.onward is None)
+        fields = [self._use_case.fields.get(slot) if (slot := end.by_key.get(per.element)) else None for end in ends]
+        return bool(per.element) and not all(field and self._is_always_filled(field) for field in fields)
 
     def may_occur(self, row: Row) -> bool:
         return all(self.may_apply(outer.cell) for outer in row.lineage())
@@ -237,6 +256,9 @@ class _Supposing(Feasibility):
 
     def can(self, part: Part | None, truth: bool) -> bool:
         return self._general.can(part, truth)  # other cells may see another instance
+
+    def may_be_absent(self, row: Row) -> bool:
+        return self._general.may_be_absent(row)
 
     def possible_codes(self, field: Field) -> list[str]:
         return list(filter(None, [self._code])) if field is self._field else super().possible_codes(field)

@@ -77,9 +77,10 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
             if not any(cell.constant == MUST for cell in cells):
                 fillable = None if any(map(feasible.may_apply, cells)) else Reason.UNREACHABLE
                 yield f"{found.place}/filled", partial(_plan_field, found, True), reachable or fillable
-                can_be_empty = all(map(feasible.may_be_left_out, cells)) and not found.slot.always_required
+                guarded = any(cell.guard and feasible.can(cell.guard, False) for cell in cells)
+                can_be_empty = (guarded or all(map(feasible.may_be_left_out, cells))) and not found.slot.always_required
                 reasons = (_why_never_left_out(certain, cell) for cell in cells)
-                reason = next(filter(None, reasons), None) if can_be_empty else Reason.UNREACHABLE
+                reason = next(filter(None, () if guarded else reasons), None) if can_be_empty else Reason.UNREACHABLE
                 yield f"{found.place}/empty", partial(_plan_field, found, False), reachable or reason
             for code, cell in found.codes.items():
                 reason = Reason.DOUBTFUL_TABLE if cell.doubtful else None

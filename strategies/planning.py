@@ -5,7 +5,7 @@ A plan is a guess: where there are several ways, chance picks one, and `solving`
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from random import Random
 
@@ -37,8 +37,7 @@ class Planner:
         self._feasible = feasibility
         self._routes = list(enumerate(feasibility.routes))
         self._decided: set[object] = set()
-        self._wished: dict[Field, None] = {}
-        """The elements whose values it has planned, the goal's own first."""
+        self._wished: set[Field] = set()
         self._depth = 0
 
     def _first_time(self, subject: object) -> bool:
@@ -71,18 +70,26 @@ class Planner:
                 for per in [repeat.clause.per for repeat in leaf.repeats if repeat.clause.per is not None]:
                     self._tally("=", replace(per, element=""), {"2", "3"}, leaf.binder, True)
 
-    def in_a_sibling(self) -> None:
+    def keep(self, other: Planner) -> None:
+        """Leaves alone what another plan has decided."""
+        self._decided |= other._decided
+
+    def in_a_sibling(self, also: Container[Slot] = ()) -> None:
         """Confines the planned values of one repeatable row to its further instances: the first may be spoken for."""
-        wished = [field for field in self._wished if field.slot in self._recipe.values]
-        lineage = self._use_case.rows[wished[0].node].lineage() if wished else []
-        repeatable = [row for row in lineage if row.node.most > 1]
+        fields = (self._use_case.fields[slot] for slot in self._recipe.values)
+        wished = [field for field in fields if field in self._wished or field.slot in also]
+        wished = [field for field in wished if field.is_free or len(field.codes) > 1]
+        around = (row.node for field in wished for row in self._use_case.rows[field.node].lineage())
+        repeatable = [node for node in around if node.most > 1]
+        repeatable = [node for node in repeatable if node is not self._use_case.layout.unit(node)] or repeatable
         if not repeatable:
             return
-        node = self._rng.choice(repeatable[-2:]).node
-        self._recipe.counts[node] = max(self._recipe.counts.get(node, 1), self._rng.choice((2, 2, 3)))
+        node, count = self._rng.choice(repeatable), self._rng.choice((2, 2, 2, 3, 4))
+        self._recipe.counts[node] = max(self._recipe.counts.get(node, 1), count)
         for field in wished:
             if node in (field.node, *field.node.ancestors()):
-                self._recipe.values[field.slot] = tuple(_later(wish, node) for wish in self._recipe.values[field.slot])
+                wishes = self._recipe.values[field.slot]
+                self._recipe.values[field.slot] = tuple(_later(wish, node, count - 1) for wish in wishes)
 
     def field(self, field: Field, *, filled: bool = True) -> None:
         self.row(self._use_case.rows[field.node])
@@ -97,13 +104,14 @@ class Planner:
                     self.field(self._use_case.fields[before])
             if field.cell is not None:
                 self.cell(field.cell, applies=True)
+                if field.cell.guard is not None:
+                    self.part(field.cell.guard, True)
             else:
                 self.cell(self._rng.choice(list(field.codes.values())), applies=True)
 
     def code(self, field: Field, code: str) -> None:
         row = self._use_case.rows[field.node]
-        if len(field.codes) > 1:
-            self._wished[field] = None
+        self._wished.add(field)
         self.row(row)
         if field.slot.id in ("3055", "0007") and self._party_code(field, code):
             return
@@ -115,9 +123,14 @@ class Planner:
             for cell in (field.cell, field.codes.get(code)):
                 if cell is not None:
                     self.cell(cell, applies=True)
-            if "package" in field.codes.get(code, row.cell).kinds and self._rng.random() < 0.5:
-                due = sum(any(leaf.package and leaf.package.least for leaf in c.leaves()) for c in field.codes.values())
-                self.count(row, due + 1 if due and self._rng.random() < 0.7 else self._rng.randint(2, 5))
+            if "package" in field.codes.get(code, row.cell).kinds:
+                self._make_room(row, field)
+
+    def _make_room(self, row: Row, field: Field) -> None:
+        """For one more code beside those that its packages demand."""
+        due = sum(any(leaf.package and leaf.package.least for leaf in cell.leaves()) for cell in field.codes.values())
+        if due and self._rng.random() < 0.6:
+            self.count(row, self._rng.choice((due + 1, due + 1, 2, 3)))
 
     def _party_code(self, field: Field, code: str) -> bool:
         party = party_of(field)
@@ -157,7 +170,15 @@ class Planner:
             if clause.per is not None:
                 self._tally("=", clause.per, {"2" if several else "1"}, leaf.binder, True)
 
+    def _needs(self, leaf: Leaf) -> None:
+        """What a condition demands of the rest of the message."""
+        for _, test in leaf.condition.demands if leaf.condition else ():
+            if isinstance(test, Call) and test.name == "exists" and self._first_time((leaf, test)):
+                self.test(test, leaf.binder, True)
+
     def part(self, part: Part, truth: bool) -> None:
+        if truth and isinstance(part, Leaf):
+            self._needs(part)
         if part.applies is None and (isinstance(part, Leaf) or not truth):
             return
         if isinstance(part, Leaf):
@@ -167,6 +188,7 @@ class Planner:
                 self.test(part.condition.when, part.binder, truth)
             return
         parts = part.parts[:1] if part.operator == "either" else part.binding
+        parts = part.parts if truth and part.operator == "and" else parts
         if (part.operator in ("and", "guard", "either")) == truth:
             chosen = parts
         else:
@@ -275,12 +297,14 @@ class Planner:
             self._recipe.present[field.slot] = False
             for cell in [field.cell] if field.cell else field.codes.values():
                 self.cell(cell, applies=False)
+                if cell.guard is not None:
+                    self.part(cell.guard, False)
 
     def _wish(self, slot: Slot, wish: ValueWish) -> None:
         kept = () if self._first_time((slot, "wish")) else self._recipe.values.get(slot, ())
         if (self._use_case.fields[slot], "code") not in self._decided:
             self._recipe.values[slot] = (*kept, wish)
-            self._wished[self._use_case.fields[slot]] = None
+            self._wished.add(self._use_case.fields[slot])
 
     def _comparison(self, term: Call, binder: Binder, truth: bool) -> None:
         left, right = term.arguments
@@ -295,6 +319,12 @@ class Planner:
                 return
         read = [one for side in term.arguments for one in subjects(side)]
         movable = [one for one in read if all(other == one or _is_global(other) for other in read)]
+        scopes = {one.scope if isinstance(one, Path) and not one.origin else "" for one in read}
+        if not movable and len(scopes) == 1 and min(scopes).startswith("SG") and self._rng.random() < 0.6:
+            # They mean the same from wherever in that group they are read.
+            movable = [self._rng.choice(read)]
+            for path in (other for other in read if truth and isinstance(other, Path)):
+                self._reach(path, binder)
         if not movable:
             for subject in read if truth else ():
                 if isinstance(subject, Path):
@@ -321,7 +351,7 @@ class Planner:
             if codes:
                 self.code(field, self._rng.choice(codes))
                 return
-        there = replace(binder, node=field.node, slot=field.slot, filters=(), reads=Reads())
+        there = binder.but(node=field.node, slot=field.slot, filters=(), reads=Reads())
         check = there.test(test)
         proposals = [proposal for proposal in proposals_in(test, there) if truth or proposal.kind == "near"]
         condition = binder.conditions.get(binder.condition)
@@ -352,7 +382,7 @@ class Planner:
 
     def vary(self, term: Term, binder: Binder) -> None:
         """Where no wish can be read from a test, some value that it reads is chosen anew."""
-        reading = replace(binder, reads=Reads())
+        reading = binder.but(reads=Reads())
         (reading.values if isinstance(term, Path) else reading.test)(term)
         self.vary_one_of(reading.reads.slots | ({binder.slot} if binder.slot and reading.reads.host else set()))
 
@@ -369,12 +399,12 @@ class Planner:
             self._recipe.spread ^= {field.slot}
 
 
-def _later(wish: ValueWish, node: Node) -> ValueWish:
+def _later(wish: ValueWish, node: Node, first: int) -> ValueWish:
     def is_later(context: Context) -> bool:
         instance = context.host
         while instance is not None and instance.node is not node:
             instance = instance.parent
-        return instance is not None and instance.position > 0
+        return instance is not None and instance.position >= first
 
     def confined(proposal: Proposal) -> Proposal:
         return Proposal(proposal.kind, lambda context, day: proposal.values(context, day) if is_later(context) else ())

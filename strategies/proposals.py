@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal as Choice
 
-from ahbcert.rulebook.binder import Binder, Reads, Values
+from ahbcert.rulebook.binder import Binder, Reads
 from ahbcert.rulebook.cells import Leaf
 from ahbcert.rulebook.functions import Value, as_number
 from ahbcert.rulebook.predicate import COMPARISONS, SETS, Call, Literal, Path, Term, This, is_test, walk
+from ahbcert.rulebook.shortcuts import Values
 from ahbcert.rulebook.tree import Context
 
 _RANK = {"exact": 0, "suggested": 1, "member": 2, "near": 3}
@@ -53,7 +54,7 @@ def substituted(term: Term, subject: Term) -> Term:
 def proposals_of(leaf: Leaf) -> list[Proposal]:
     if leaf.condition is None:
         return []
-    binder = replace(leaf.binder, reads=Reads())
+    binder = leaf.binder.but(reads=Reads())
     found = [_of_values("suggested", term, binder) for term in leaf.condition.suggestions]
     if len(found) > 1:
         parts = tuple(found)

@@ -37,6 +37,8 @@ class Recipe:
     """Whatever is optional is there."""
     meek: bool = False
     """A row that is chosen but not allowed stays out at once, which saves sweeps."""
+    stubborn: bool = False
+    """Wishes do not yield, so that what stands in their way shows as a defect and can be repaired."""
     text: TextStyle = "plain"
     route: int | None = None
     gln: frozenset[str] = frozenset()
@@ -74,6 +76,7 @@ class Recipe:
         return replace(
             self,
             draw=None,
+            stubborn=False,
             choices=dict(self.choices),
             registers=dict(self.registers),
             origin=dict(self.origin),

@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from ahbcert.checker.column import ColumnPass
 from ahbcert.checker.demands import Kind
 from ahbcert.rulebook.catalog import Rulebook
-from ahbcert.rulebook.cells import MUST, Cell
+from ahbcert.rulebook.cells import MUST, USUAL, Cell
 from ahbcert.rulebook.importer.errata import Erratum, read_errata
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.paths import instances
@@ -34,7 +34,7 @@ def all_of(node: Node | None, tree: Group) -> list[Instance]:
 
 
 def unknowable(draft: Draft) -> list[str]:
-    """The places of what is left out, though it is a Muss if a fact outside the message is other than assumed."""
+    """The places of what is left out, though it is a Muss by another outside fact or another reading of its cell."""
     subjects = _hanging_on_facts(draft.use_case)
     if not subjects:
         return []
@@ -51,14 +51,16 @@ def _left_out(subject: Row | Field, context: Context) -> Iterator[str]:
         return
     items = (item for item in all_of(subject.node, context.root) if isinstance(item, Item))
     empty = (item for item in items if not item.values[subject.slot.index])
-    if any(subject.status(context.at(item.parent, item)) & MUST for item in empty):
+    # The letter M says that an element may be missing from its segment. An X beside a format leaves that open.
+    due = MUST | USUAL if subject.cell and subject.cell.guard and subject.cell.text.startswith("X") else MUST
+    if any(subject.status(context.at(item.parent, item)) & due for item in empty):
         yield subject.place
 
 
 @lru_cache(maxsize=16)
 def _hanging_on_facts(use_case: UseCase) -> list[Row | Field]:
     def hangs(cell: Cell) -> bool:
-        return bool(cell.reads.assumed) and not cell.constant
+        return bool(cell.reads.assumed or cell.guard) and not cell.constant
 
     fields = (found for found in use_case.fields.values() if any(map(hangs, found.cells())))
     return [*(row for row in use_case.rows.values() if hangs(row.cell)), *fields]

@@ -13,7 +13,7 @@ from ahbcert.checker.demands import OBSERVE, Kind
 from ahbcert.checker.syntax import is_due
 from ahbcert.rulebook.cells import PREFERRED
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.tree import Context
+from ahbcert.rulebook.tree import Context, Item
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.building import Draft, build
 from ahbcert.strategies.feasibility import feasibility_of
@@ -76,7 +76,7 @@ def solve(
     use_case: UseCase, recipe: Recipe, setting: Setting, *, seed: str, goal: Goal | None = None, tries: int = 25
 ) -> Draft | None:
     rng, feasibility = Random(f"{use_case.id} {seed}"), feasibility_of(use_case)
-    start = recipe
+    start, plan = recipe, None
     best: tuple[Draft, list[Defect]] | None = None
     narrowly_valid: tuple[Draft, int] | None = None
     for attempt in range(tries):
@@ -86,25 +86,29 @@ def solve(
             recipe = (best[0].recipe if best else start).copy()
             planner = Planner(use_case, recipe, rng, feasibility)
             if best is not None:
+                if plan is not None and rng.random() < 0.7:
+                    planner.keep(plan)
                 _repair(planner, recipe, best[0], rng.choice(best[1][:3]), rng)
             elif goal is not None:
-                goal.plan(planner)
+                goal.plan(plan := planner)
                 if attempt >= _PLAIN_PLANS and rng.random() < 0.3:
                     planner.multiply()
                 if attempt >= _PLAIN_PLANS and rng.random() < 0.3:
                     planner.in_a_sibling()
+            recipe.stubborn = best[0].recipe.stubborn if best else attempt >= _PLAIN_PLANS and rng.random() < 0.4
         draft = build(use_case, recipe, setting)
         if goal is not None and not goal.is_met(draft):
             best = best if rng.random() < 0.8 else None
             continue
         defects = [defect for defect in defects_of(draft) if not _is_bearable(defect)]
         if not defects:
+            recipe.stubborn = False
             if not (defects := scope_doubts(draft)):
                 return draft
             narrowly_valid, best = narrowly_valid or (draft, attempt), None
         if best is None or len(defects) <= len(best[1]) or rng.random() < 0.05:
             best = draft, defects
-        if attempt % 40 == 39 or (goal is not None and attempt % 8 == 7):
+        if attempt % 40 == 39 or (goal is not None and attempt % 6 == 5):
             best = None if goal else (build(use_case, start.copy(), setting), defects)
     return narrowly_valid[0] if narrowly_valid else None
 
@@ -138,12 +142,17 @@ def _repair(planner: Planner, recipe: Recipe, draft: Draft, defect: Defect, rng:
     elif chance < 0.55 or cell is None:
         planner.vary_one_of(read)
     elif leaf is not None and leaf.condition is not None and leaf.condition.demands and chance < 0.85:
-        for _, test in leaf.condition.demands:
-            planner.test(test, leaf.binder, True)
+        value = defect.host.values[defect.slot.index] if isinstance(defect.host, Item) and defect.slot else ""
+        context = Context(draft.tree, draft.world.knowledge()).at(defect.parent, defect.host, value)
+        for (_, term), (_, test) in zip(leaf.condition.demands, leaf.tests, strict=False):
+            if not test(context):
+                planner.test(term, leaf.binder, True)
     elif defect.kind == Kind.MISSING and defect.slot is not None:
         planner.field(use_case.fields[defect.slot])
     else:
         planner.cell(cell, applies=rng.random() < 0.75)
+    if rng.random() < 0.3:
+        planner.in_a_sibling(read)
 
 
 @lru_cache(maxsize=16)

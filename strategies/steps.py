@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 from ahbcert.rulebook.binder import Reads
@@ -177,7 +177,7 @@ class Steps:
 
     def _depend(self, bit: int, cell: Cell, host: Node) -> None:
         reads = cell.reads
-        if cell.constant and not cell.kinds:
+        if cell.constant and not cell.kinds and cell.guard is None:
             return
         causes: list[Node | Slot | str] = [*reads.nodes, *reads.slots, *reads.facts]
         causes += [POSITION] if reads.position else []
@@ -201,7 +201,7 @@ class Steps:
                     step = self.steps.get(slot) if slot else None
                     if step is None or step.fixed or node not in (segment, *segment.ancestors()):
                         continue
-                    there = replace(leaf.binder, node=segment, slot=slot, reads=Reads())
+                    there = leaf.binder.but(node=segment, slot=slot, reads=Reads())
                     proposals = list(proposals_in(substituted(term, path), there))
                     step.outer.append(OuterDemand(node, cell, leaf, test, proposals))
                     self._depend(step.bit, cell, segment)
@@ -227,7 +227,7 @@ def _count_asked(term: Term, leaf: Leaf) -> int:
 def _is_self_contained(cell: Cell) -> bool:
     reads = cell.reads
     outward = reads.nodes or reads.slots or reads.facts or reads.position or "package" in cell.kinds
-    return cell.constant == MUST and not outward
+    return cell.constant == MUST and not outward and cell.guard is None
 
 
 @lru_cache(maxsize=16)

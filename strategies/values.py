@@ -75,6 +75,7 @@ def plain_values(tag: str, slot: Slot, choice: int, nth: int, style: TextStyle) 
         yield f"{prefix}{PLACEHOLDER}{nth or ''}{suffix}"
     elif slot.id in _TEXTS:
         yield _text(slot, choice, nth, style)
+        yield from _NUMBERS  # some MIGs put a number into an element that is text elsewhere
     elif slot.id in _FIXED:
         yield from _rotated(_FIXED[slot.id], choice)
     elif slot.id in _AMOUNTS:
