@@ -26,9 +26,11 @@ def check(
     rulebook: str | Rulebook | None = None,
     on: date | None = None,
     knowledge: Knowledge | None = None,
+    stop_at_syntax: bool = False,
 ) -> Report:
     """Judges the sender of an interchange, as of the day `on` (today by default).
 
+    With `stop_at_syntax`, a message with a syntax error gets no AHB check, as at a receiver.
     Raises `NotEdifactError` if the bytes do not even start like an interchange.
     """
     interchange = read(data) if isinstance(data, bytes) else data
@@ -47,7 +49,7 @@ def check(
             report.not_covered = f"{where} {verb} {quoted(header.get(1))} in the release {quoted(header.get(1, 4))}"
             continue
         message = MessageCheck(report, table, keys, knowledge)
-        message.run(span, frame.opening, frame.closing)
+        message.run(span, frame.opening, frame.closing, stop_at_syntax=stop_at_syntax)
         if not owner:
             owner, bundles_messages = message.owner, table.bundles_messages
     framing = EnvelopeCheck(interchange, frame, owner).run(bundles_messages=bundles_messages)

@@ -39,7 +39,7 @@ class MessageCheck:
         self.tree = Group(table.mig.root, None)
         self.owner = self._use_cases[0].id if self._use_cases else f"{table.rulebook.id}/{table.type}"
 
-    def run(self, span: range, opening: int | None, closing: int | None) -> None:
+    def run(self, span: range, opening: int | None, closing: int | None, *, stop_at_syntax: bool = False) -> None:
         """The message's segments, and the places of UNB and UNZ, as indexes into the interchange."""
         defects: list[Defect] = []
         homeless = self._read(span, opening, closing, defects)
@@ -57,9 +57,10 @@ class MessageCheck:
             broken &= {(d.host, d.slot) for d in defects if d.kind not in RESTS_ON_MIG}
         if not self._keys and self._table.keys[0].isdigit():
             defects = [d for d in defects if d.slot or not d.node.place.endswith("+Z13")]  # said once, below
-        # A syntax error ends the check, and comparing so many instances would take long.
-        is_huge = any(d.kind == Kind.ABOVE_MAXIMUM and d.node.most >= _HUGE for d in defects) and not derived
-        unchecked: list[tuple[UseCase, list[Defect]]] = [(use_case, []) for use_case in self._use_cases if is_huge]
+        # Past a huge maximum, comparing all the instances would take long.
+        fatal = (d for d in defects if stop_at_syntax or (d.kind == Kind.ABOVE_MAXIMUM and d.node.most >= _HUGE))
+        is_over = not derived and any(demand_of(defect).receiver == "reject" for defect in fatal)
+        unchecked: list[tuple[UseCase, list[Defect]]] = [(use_case, []) for use_case in self._use_cases if is_over]
         by_column = unchecked or self._columns(broken)
         for index, kind in homeless:
             self._file_homeless(index, kind)

@@ -129,8 +129,12 @@ def _can_be_filled_up(row: Row) -> bool:
 
 def _filled_up(workshop: Workshop, row: Row) -> tuple[Draft, Draft] | None:
     """A message with the row at the MIG's maximum, if the AHB allows that many, and one with it once."""
-    once = workshop.meeting(f"{row.node.place}/present")
-    if once is None or "repeat" in row.cell.kinds:
+    # Where a condition looks at each instance from each other one, so many would take seconds.
+    is_counted = "repeat" in row.cell.kinds or any(
+        row.node.opener in cell.reads.nodes or row.node in cell.reads.nodes for cell in workshop.use_case.cells()
+    )
+    once = None if is_counted else workshop.meeting(f"{row.node.place}/present")
+    if once is None:
         return None
     recipe = once.recipe.copy()
     recipe.counts[row.node] = row.node.most

@@ -21,7 +21,7 @@ from ahbcert.strategies.surplus import within_limits
 from ahbcert.strategies.workshop import Workshop, side_effects
 from ahbcert.strategies.wrong_values import FAR_FUTURE, is_about_the_clock
 
-_FURTHER_TWINS = 4
+_FURTHER_TWINS = 3
 _BINDING = (Kind.MISSING, Kind.VALUE, Kind.TOO_MANY, Kind.TOO_FEW)
 
 
@@ -40,15 +40,18 @@ def break_rule(workshop: Workshop, rule: Rule, twin: Draft | None = None) -> Cas
         sites = mutator.sites()
         for data in (data for site in sites[:1] + sites[1:][-1:] for data in mutator.mutants(site, adapt=adapt)):
             report = workshop.check(data)
+            report.violations = within_limits(report, rule, draft)
             case = workshop.faulty(rule.path, draft, data, expires=expires, report=report)
             if case is None:
                 continue
             others = side_effects(case)
-            case = _no_stricter_than_its_rule(within_limits(case, rule, draft, report))
+            case = _no_stricter_than_its_rule(case)
             flaws = (others, int(case.expect != "reject" and _may_bind(rule)))
             if flaws == (0, 0):
                 return case
             best = min(best or (flaws, case), (flaws, case), key=lambda found: found[0])
+        if best is not None and _is_implied(best[1], rule):
+            break
     return best[1] if best else None
 
 
@@ -60,6 +63,13 @@ def _may_bind(rule: Rule) -> bool:
     """The cell has a weaker status too, so in another message a receiver may have to reject the fault."""
     lines = rule.cell.lines if rule.cell and rule.kind in _BINDING else []
     return len(lines) > 1 and lines[0][0] == MUST
+
+
+def _is_implied(case: Case, rule: Rule) -> bool:
+    """Whatever breaks the rule breaks another demand on the same value, so another message would not help."""
+    assert rule.node is not None
+    place = f"{rule.node.place}/{rule.slot.key}/" if rule.slot and rule.leaf and not rule.leaf.package else None
+    return place is not None and bool(case.violations[1:]) and all(v.path.startswith(place) for v in case.violations)
 
 
 def _no_stricter_than_its_rule(case: Case) -> Case:

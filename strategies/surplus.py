@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
-from ahbcert.checker import Report
+from ahbcert.checker import Report, Violation
 from ahbcert.checker.column import ColumnPass
 from ahbcert.checker.demands import IGNORE, NO_CODE, Kind
 from ahbcert.checker.syntax import is_due, value_defect
@@ -18,7 +18,6 @@ from ahbcert.rulebook.tree import Context, Group, Item
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies import values
 from ahbcert.strategies.building import Draft
-from ahbcert.strategies.case import Case
 from ahbcert.strategies.rules import Rule
 
 # A receiver may identify its object by these, so one that is surplus is not simply ignored.
@@ -65,20 +64,17 @@ def lawful_values(item: Item, slot: Slot, draft: Draft) -> Iterator[str]:
     yield "1" * slot.shortest
 
 
-def within_limits(case: Case, rule: Rule, draft: Draft, report: Report) -> Case:
+def within_limits(report: Report, rule: Rule, draft: Draft) -> list[Violation]:
     """A receiver is held to ignoring only such surplus as gives it no other ground to refuse the message."""
-    if not any(violation.demand == IGNORE for violation in case.violations):
-        return case
-    if rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN) and _is_harmless(case, rule, draft, report):
-        return case
-    violations = (replace(one, demand=NO_CODE) if one.demand == IGNORE else one for one in case.violations)
-    return replace(case, violations=tuple(violations))
+    if rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN) and _is_harmless(report, rule, draft):
+        return report.violations
+    return [replace(one, demand=NO_CODE) if one.demand == IGNORE else one for one in report.violations]
 
 
-def _is_harmless(case: Case, rule: Rule, draft: Draft, report: Report) -> bool:
-    if len(case.violations) > 1 or _is_ambiguous(rule, draft.use_case):
+def _is_harmless(report: Report, rule: Rule, draft: Draft) -> bool:
+    if [violation.path for violation in report.violations] != [rule.path] or _is_ambiguous(rule, draft.use_case):
         return False
-    tree, index = report.messages[0].tree, case.violations[0].position.index
+    tree, index = report.messages[0].tree, report.violations[0].position.index
     opener = next(item for item in tree.items() if item.index == index)
     if rule.slot is not None:
         slots = [slot for slot in opener.node.slots if slot.element == rule.slot.element and opener.values[slot.index]]

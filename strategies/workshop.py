@@ -160,7 +160,8 @@ class Workshop:
         found.sort(key=lambda violation: violation.path != path)
         if not found or found[0].path != path:
             return None
-        if found[0].demand.layer != "CONTRL" and any(one.kind == Kind.OTHER_PARTY for one in found[1:]):
+        is_syntax = found[0].demand.layer == "CONTRL" or found[0].demand.may_be_silent
+        if not is_syntax and any(one.kind == Kind.OTHER_PARTY for one in found[1:]):
             return None  # what a condition says about a party is open while UNB and NAD name different ones
         doubts: list[str] = []
         if duty(found, "receiver") == "accept" and (report.undecided or not self.use_case.key.isdigit()):

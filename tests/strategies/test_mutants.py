@@ -1,0 +1,112 @@
+"""A system that gets one rule wrong is told which."""
+
+import json
+import os
+from collections import Counter
+from pathlib import Path
+from random import Random
+
+import pytest
+from mutants import Bench
+from workshops import DAY
+
+from ahbcert.checker.demands import Kind
+from ahbcert.conformance.accounting import inventory_of
+from ahbcert.rulebook.catalog import select, use_case_named
+from ahbcert.rulebook.predicate import Call
+
+USE_CASES, RULES_EACH = 50, 10
+
+
+@pytest.fixture(scope="module")
+def bench():
+    return Bench("FV2610/UTILMD/55012", DAY)
+
+
+@pytest.mark.parametrize("view", ["receiver", "validator"])
+def test_the_sound_reference_has_no_finding(bench, view):
+    assert bench.findings(view, lambda _data, sound: sound) == []
+
+
+@pytest.mark.parametrize("path", ["BGM/1001/code", "DTM+137/2380/494", "UNT/0074/count", "UNA/separators"])
+def test_a_rule_that_is_switched_off_is_reported(bench, path):
+    assert bench.switched_off(path, "receiver") == {path}
+
+
+def test_surplus_is_reported_if_a_validator_accepts_it_or_a_receiver_refuses_it(bench):
+    path = "SG4+24/FTX+Z01/surplus"
+    assert bench.switched_off(path, "validator") == bench.refusing_surplus(path) == {path}
+
+
+def test_a_code_that_is_refused_is_reported(bench):
+    path = "SG2+MS/NAD+MS/3055/9/used"
+    assert strict(bench, path) == "named by one that the same messages meet"  # UNB's code for a GLN
+
+
+def off(bench, path):
+    """In the view of a receiver, unless only a validator has to reject."""
+    case = bench.cases.get(path)
+    if case is None:
+        return "no case"
+    view = next((view for view in ("receiver", "validator") if case.expectation(view).duty == "reject"), None)
+    if view is None:
+        return None  # a run counts it as not assessed
+    if path in bench.switched_off(path, view):
+        return "named"
+    return "another rule rejects the same message" if len(case.violations) > 1 else "missed"
+
+
+def needs_more_than_the_file(bench, obligation):
+    """No system can be strict about a fact that it does not know."""
+    *_, name, outcome = obligation.split("/")
+    condition = bench.use_case.table.conditions.get(name) if outcome in ("true", "false") else None
+    calls = {term.name for term in condition.terms() if isinstance(term, Call)} if condition else set()
+    return not calls.isdisjoint({"fact", "role"})
+
+
+def strict(bench, path):
+    if path in bench.cases and bench.cases[path].violations:
+        return "named" if path in bench.refusing_surplus(path) else "missed"
+    reported, meeting = bench.refusing(path), bench.meeting(path)
+    if path in reported:
+        return "named"
+    if not meeting:
+        return "no case"
+    if any(bench.meeting(other) == meeting for other in reported):
+        return "named by one that the same messages meet"
+    return (
+        "named by the smallest message" if f"{bench.name}/smallest" in meeting and "smallest" in reported else "missed"
+    )
+
+
+def can_be_refused(bench, inventory):
+    ignored = [
+        path
+        for path, case in bench.cases.items()
+        if case.violations and case.violations[0].kind in (Kind.SURPLUS, Kind.FORBIDDEN)
+        if case.expectation("receiver").duty == "accept" and not case.doubts
+    ]
+    return [path for path in inventory.obligations if not needs_more_than_the_file(bench, path)] + ignored
+
+
+@pytest.mark.sweep
+def test_thorough_reports_99_percent_of_the_mutants():
+    """Use cases are drawn by their number of rules, so each rule of FV2610 has the same chance."""
+    rng, names = Random(2610), select(["FV2610"])
+    drawn = Counter(rng.choices(names, [len(inventory_of(use_case_named(name)).rules) for name in names], k=USE_CASES))
+    results = {"switched off": {}, "too strict": {}}
+    for name, times in sorted(drawn.items()):
+        bench, inventory, wanted = Bench(name, DAY), inventory_of(use_case_named(name)), times * RULES_EACH
+        judged = ((path, off(bench, path)) for path in Random(name).sample(inventory.rules, len(inventory.rules)))
+        for _, (path, result) in zip(range(wanted), (pair for pair in judged if pair[1]), strict=False):
+            results["switched off"][f"{name}/{path}"] = result
+        for path in Random(name).sample(can_be_refused(bench, inventory), wanted):
+            results["too strict"][f"{name}/{path}"] = strict(bench, path)
+        if file := os.environ.get("AHBCERT_MUTANTS_FILE"):
+            Path(file).write_text(json.dumps(results, indent=1))
+    for direction, found in results.items():
+        print(direction, dict(Counter(found.values())))
+    for found in results.values():
+        missed = {rule: result for rule, result in found.items() if not result.startswith("named")}
+        assert len(found) == USE_CASES * RULES_EACH
+        assert len(missed) <= len(found) // 100, missed
