@@ -20,7 +20,7 @@ class Awaited:
         self.reference = submission.reference
         self.outline = outline_of(submission.data)
         self.replies: tuple[bytes, ...] = ()
-        self.deadline = time.monotonic() + timeout
+        self.deadline = time.monotonic() + max(timeout - submission.age, 0)
         # The run has a clock of its own. It has to hear of a broken connection before it counts silence.
         self.last_call = self.deadline - min(timeout / 10, 5)
         self._settle, self._settled_at = settle, math.inf

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ahbcert.adapters import children
 from ahbcert.adapters.calls import CallingAdapter
-from ahbcert.adapters.details import excerpt, secrets_in_environment
+from ahbcert.adapters.details import excerpt, secrets_in_command, secrets_in_environment
 from ahbcert.adapters.interface import Description, Reaction, Status, Submission
 from ahbcert.adapters.options import Options
 from ahbcert.adapters.replies import reaction_to_call
@@ -27,10 +27,10 @@ class CommandAdapter(CallingAdapter):
     def __init__(self, command: str, options: Options) -> None:
         super().__init__()
         options.allow("accept", "reject", "unsupported", "in_flight", "cwd", "env")
-        self._cwd, self._env = options.text("cwd") or None, options.table("env")
+        self._cwd, self._env = options.cwd, options.table("env")
         self._words = children.command_line(command, self._cwd)
         self._meanings = options.meanings(accept=[0], reject=[65])
-        self._secrets = secrets_in_environment(self._env)
+        self._secrets = secrets_in_environment(self._env) + secrets_in_command(self._words, self._cwd)
         # The arguments stay out of the name, since they may hold a password.
         description = Description(Path(self._words[0]).name, in_flight=options.count("in_flight", 1))
         self._description = options.applied_to(description)

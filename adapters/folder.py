@@ -7,11 +7,12 @@ import os
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
 from ahbcert.adapters.awaited import LATE_IN_FLIGHT, LATE_TIMEOUT, SETTLE, Awaited
-from ahbcert.adapters.interface import Adapter, Answer, Description, Submission
+from ahbcert.adapters.interface import Adapter, Answer, Description, Reaction, Submission
 from ahbcert.adapters.options import Options
 from ahbcert.adapters.replies import reference_key
 from ahbcert.edifact.replies import LARGEST, UnreadableReplyError, interchanges_in, read_replies, references_in_fragment
@@ -91,6 +92,8 @@ class FolderAdapter(Adapter):
         )
         self._awaited: dict[str, Awaited] = {}
         self._by_key: dict[str, list[Awaited]] = {}
+        self._over: dict[str, Awaited] = {}
+        """By key, those whose wait has ended."""
         self._file_names: dict[str, str] = {}
         self._seen: Listing = {}
         self._unread_from_before: list[str] = []
@@ -124,7 +127,9 @@ class FolderAdapter(Adapter):
         if answer.final:
             del self._awaited[awaited.reference]
             self._file_names.pop(awaited.reference, None)
-            self._by_key[reference_key(awaited.outline.reference or awaited.reference)].remove(awaited)
+            key = reference_key(awaited.outline.reference or awaited.reference)
+            self._by_key[key].remove(awaited)
+            self._over[key] = awaited
 
     def submit(self, submission: Submission) -> None:
         awaited = self._await(submission)
@@ -210,8 +215,11 @@ class FolderAdapter(Adapter):
                 if waiting := self._by_key.get(key):
                     # A reference may be sent twice on purpose. Each sending has one verdict.
                     next((one for one in waiting if not one.is_settled), waiting[-1]).add([interchange])
-                else:
-                    self._unclaimed.setdefault(key, []).append(name)
+                    continue
+                self._unclaimed.setdefault(key, []).append(name)
+                if over := self._over.get(key):
+                    over.add([interchange])
+                    self._answers.append(Answer(over.reference, Reaction("replied", replies=over.replies)))
 
     def _report_fragments(self, overdue: list[Awaited]) -> None:
         """The lost part may have been a rejection, so the rest proves nothing."""
@@ -226,5 +234,7 @@ class FolderAdapter(Adapter):
 
 def folder_adapter(pair: str, options: Options) -> Adapter:
     options.allow(*OPTIONS)
-    outbox, inbox = (str(Path(folder).expanduser().absolute()) for folder in folders(pair, options, _FORM))
+    outbox, inbox = (str(options.path(folder).absolute()) for folder in folders(pair, options, _FORM))
+    if options.text("staging"):
+        options = replace(options, values={**options.values, "staging": options.path(options.text("staging"))})
     return FolderAdapter(LocalStore(), outbox, inbox, options, "the system behind the folders", remote=False)

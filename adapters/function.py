@@ -32,6 +32,8 @@ def python_adapter(target: str, options: Options) -> Adapter:
     adapter.describe()
     if adapter.hello.get("is_adapter"):
         adapter.close()
+        if options.base and options.base not in sys.path:
+            sys.path.insert(0, options.base)
         return foreign_adapter(find(target), f"python:{target}", options)
     try:
         options.allow(*process.OPTIONS)

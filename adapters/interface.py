@@ -44,6 +44,8 @@ class Submission:
     data: bytes
     date: date
     """The day on the system's clock that the interchange was made for."""
+    age: float = 0
+    """For `expect`: the seconds since it was sent."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class Answer:
     reference: str
     reaction: Reaction
     final: bool = True
-    """Nothing more will come for this submission."""
+    """The wait is over. Should a reply turn up after all, a further answer may still hand it over."""
 
 
 class Adapter(ABC):

@@ -5,11 +5,14 @@ from __future__ import annotations
 import importlib
 import importlib.util
 import math
+import os
+import shlex
 from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
+from ahbcert.adapters.details import MASK, public_words
 from ahbcert.adapters.interface import Adapter
 from ahbcert.adapters.options import Options, install_hint, suggestion
 from ahbcert.checker.demands import View
@@ -26,6 +29,12 @@ _FACTORIES = {
     "https": ("http", "HttpAdapter"),
 }
 _KEEP_THEIR_QUESTION_MARK = ("process", "command", "http", "https")
+BUILT_IN = ("reference", "makotest", *_FACTORIES)
+_PUBLIC_OPTIONS = (
+    *("product", "version", "supports", "ignoring", "accept", "reject", "unsupported", "cwd", "start_timeout"),
+    *("out", "in", "staging", "gzip", "keeps_files", "in_flight", "connections", "poll_interval", "settle", "rate"),
+    *("user", "ca", "cert", "key", "host_key", "known_hosts", "token_env", "password_env", "passphrase_env"),
+)
 _FORMS = "reference, makotest, python:MODULE:NAME, command:CMD, process:CMD, folder:OUT,IN or a URL"
 
 
@@ -52,16 +61,40 @@ def is_self_test(spec: str, options: Mapping[str, Any] | None = None) -> bool:
 
 
 def public_spec(spec: str) -> str:
-    """The SPEC for a record or a screen: a URL loses its user, password and query."""
-    kind, rest, _ = _split(spec.strip())
-    if kind not in ("http", "https", "sftp"):
-        return spec
-    host, slash, path = rest.removeprefix("//").partition("?")[0].partition("/")
-    return f"{kind}://{host.rpartition('@')[2]}{slash}{path}"
+    """The SPEC for a record or a screen, without whatever may be a secret."""
+    kind, rest, options = _split(spec.strip())
+    shown = {name: value if name in _PUBLIC_OPTIONS else MASK for name, value in options.items()}
+    if "poll" in options and "?" not in options["poll"]:
+        shown["poll"] = options["poll"]
+    query = "?" * bool(shown) + "&".join(f"{name}={quote(value, safe=',/:*{} ')}" for name, value in shown.items())
+    if kind in ("http", "https", "sftp"):
+        host, slash, path = rest.removeprefix("//").partition("?")[0].partition("/")
+        login, _, host = host.rpartition("@")
+        user = f"{login.partition(':')[0]}@" if login and kind == "sftp" else ""
+        rest = f"//{user}{host}{slash}{path}"
+    elif kind in ("command", "process"):
+        rest = _public_command(rest, options.get("cwd"))
+    if kind in _KEEP_THEIR_QUESTION_MARK:
+        return f"{kind}{query.replace(':', '%3A')}:{rest}"
+    return f"{kind}{':' * bool(rest)}{rest}{query}"
+
+
+def _public_command(command: str, cwd: str | None) -> str:
+    try:
+        words = shlex.split(command, posix=os.name != "nt")
+    except ValueError:
+        return MASK
+    shown = public_words(words, cwd)
+    return command if shown == words else " ".join(word if MASK in word else shlex.quote(word) for word in shown)
 
 
 def load_adapter(
-    spec: str, *, view: View | None = None, timeout: float | None = None, options: Mapping[str, Any] | None = None
+    spec: str,
+    *,
+    view: View | None = None,
+    timeout: float | None = None,
+    options: Mapping[str, Any] | None = None,
+    base: str = "",
 ) -> Adapter:
     """`view` and `timeout` go before what the adapter says of itself. Close the result, even if it is never opened."""
     if view not in (None, "receiver", "validator"):
@@ -69,7 +102,9 @@ def load_adapter(
     if timeout is not None and not 0 < timeout < math.inf:
         raise UsageError(f"The time-out must be a number of seconds above 0, not {timeout}.")
     kind, rest, inline = _split(spec.strip())
-    settings = Options(kind, {**(options or {}), **inline}, view, timeout)
+    settings = Options(kind, {**(options or {}), **inline}, view, timeout, base)
+    if MASK in (*inline.values(), *(word.rpartition("=")[2] for word in rest.split())):
+        raise UsageError(f"The SPEC has {MASK} where a record left out a possible secret. Put your own words back.")
     if kind in _FACTORIES:
         if kind == "sftp" and importlib.util.find_spec("paramiko") is None:
             raise UsageError(f"SFTP needs paramiko, which is not installed. {install_hint('sftp')}")
@@ -100,7 +135,7 @@ def _from_entry_point(name: str, rest: str, options: Options) -> Adapter:
 
     entries = metadata.entry_points(group=ENTRY_POINTS)
     if name not in entries.names:
-        close = suggestion(name, {"reference", "makotest", *_FACTORIES, *entries.names} - {name})
+        close = suggestion(name, {*BUILT_IN, *entries.names} - {name})
         hint = close if close.startswith("Did") else f"Use {', '.join([*sorted(entries.names), _FORMS])}."
         raise UsageError(f"There is no adapter {name!r}. {hint}")
     if rest:

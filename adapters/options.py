@@ -40,6 +40,15 @@ class Options:
     values: Mapping[str, Any] = field(default_factory=dict)
     view: View | None = None
     timeout: float | None = None
+    base: str = ""
+    """The folder of the configuration file, from which its relative paths start."""
+
+    def path(self, given: str) -> Path:
+        return Path(self.base, Path(given).expanduser())
+
+    @property
+    def cwd(self) -> str | None:
+        return str(self.path(self.text("cwd"))) if self.base or self.text("cwd") else None
 
     def allow(self, *names: str) -> None:
         known = (*names, *COMMON)
@@ -120,7 +129,7 @@ class Options:
     def file(self, name: str) -> str | None:
         if not self.text(name):
             return None
-        path = Path(self.text(name)).expanduser()
+        path = self.path(self.text(name))
         if not path.is_file():
             raise UsageError(f"The option {name} names {path}, which is no file.")
         return str(path)

@@ -14,7 +14,7 @@ from queue import Empty, SimpleQueue
 from typing import IO
 
 from ahbcert.adapters import children, protocol
-from ahbcert.adapters.details import excerpt, secrets_in_environment
+from ahbcert.adapters.details import excerpt, secrets_in_command, secrets_in_environment
 from ahbcert.adapters.interface import Adapter, Answer, Description, Reaction, Submission
 from ahbcert.adapters.options import Options
 from ahbcert.adapters.protocol import Message, ProtocolError
@@ -72,11 +72,13 @@ class Harness:
 
 
 class ProcessAdapter(Adapter):
-    def __init__(self, arguments: Sequence[str], options: Options, *, name: str = "The harness") -> None:
+    def __init__(
+        self, arguments: Sequence[str], options: Options, *, name: str = "The harness", secrets: Sequence[str] = ()
+    ) -> None:
         self._arguments, self._options, self._name = arguments, options, name
-        self._cwd, self._env = options.text("cwd") or None, options.table("env")
+        self._cwd, self._env = options.cwd, options.table("env")
         self._start_timeout = options.number("start_timeout", START_TIMEOUT)
-        self._secrets = secrets_in_environment(self._env)
+        self._secrets = [*secrets_in_environment(self._env), *secrets]
         self._harness: Harness | None = None
         self._description: Description | None = None
         self.hello: Message = {}
@@ -227,4 +229,5 @@ class ProcessAdapter(Adapter):
 
 def process_adapter(command: str, options: Options) -> Adapter:
     options.allow(*OPTIONS)
-    return ProcessAdapter(children.command_line(command, options.text("cwd") or None), options)
+    words = children.command_line(command, options.cwd)
+    return ProcessAdapter(words, options, secrets=secrets_in_command(words, options.cwd))

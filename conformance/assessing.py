@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from ahbcert.conformance.blame import assign_blame
 from ahbcert.conformance.findings import Findings
 from ahbcert.conformance.judging import UNSUPPORTED, Judged, judge_all
+from ahbcert.conformance.timeliness import Timeliness, basis_of
 from ahbcert.reports.certificate import (
     DISCLAIMER,
     SELF_TEST,
@@ -41,11 +42,12 @@ def assess(folder: RunFolder) -> Certificate:
     counts, coverage, findings = Counts(use_cases=len(run.use_cases)), Coverage(), Findings()
     inconclusive: Counter[str] = Counter()
     observations: dict[str, Counter[str]] = {}
-    results = []
+    results, timeliness = [], Timeliness(run.system)
     for name in run.use_cases:
         entries = journal.entries(name)
         account, judged = judge_use_case(entries, run.system)
         findings.add(judged)
+        timeliness.add(one.exchange for one in judged)
         planned = [one for one in judged if one.exchange.case.phase != "shrunk"]
         result = _result(account, planned) if account else UseCaseResult(id=name)
         results.append(result)
@@ -55,7 +57,7 @@ def assess(folder: RunFolder) -> Certificate:
         counts.sent_again += sum(_went_wrong(entry) for entry in entries)
         for one in planned:
             counts.add(one.outcome)
-            counts.master_data_errors += one.outcome == "passed" and one.is_master_data_error
+            counts.master_data_errors += one.is_master_data_error and one.exchange.case.expected.duty == "accept"
             counts.codes_judged += bool(
                 one.codes and one.exchange.case.expected.codes and one.outcome != "inconclusive"
             )
@@ -84,6 +86,8 @@ def assess(folder: RunFolder) -> Certificate:
         sent_as={finding.id: findings.sent_as[finding.id] for finding in merged},
         observations={fault: dict(sorted(seen.items())) for fault, seen in sorted(observations.items())},
         use_cases=results,
+        basis=basis_of(run.system, counts),
+        delays=timeliness.summary(),
     )
 
 

@@ -1,65 +1,39 @@
 """Sends cases through an adapter and notes what comes back.
 
-A crash or a silence may be the case's doing, or the system may be down. So the case is sent
+A crash or a time-out may be the case's doing, or the system may be down. So the case is sent
 again, and if that goes wrong too, a case that worked before is sent to tell the two apart.
+`rounds.py` does the same for a system that answers late.
 """
 
 from __future__ import annotations
 
-import secrets
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 
-from ahbcert.adapters.interface import Adapter, Answer, Complaint, Description, Reaction, Submission
-from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record import Entry, Exchange, Heard, Planned, Sent
+from ahbcert.adapters.interface import Adapter, Description
+from ahbcert.conformance.flights import Flight, Flights, SystemDownError, cause_of, fresh_reference, heard_of
+from ahbcert.conformance.rounds import Rounds
+from ahbcert.reports.record import PATIENCE, Entry, Exchange, Planned, Sent
 
-PATIENCE = 30.0
-"""Seconds for which a run waits for a system that has gone away."""
+__all__ = ["PATIENCE", "Exchanger", "SystemDownError", "fresh_reference", "heard_of"]
+
 _MOST_TIME_OUTS = 5
-_LONGEST_DETAIL = 4000
-_GRACE = 5.0
-_ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567"
-
-
-class SystemDownError(Exception):
-    """The run cannot go on. The text says why."""
+_MOST_REFUSALS = 3
+"""A file that never gets through while others do, as when a proxy finds it too large, stays undecided."""
 
 
 @dataclass
-class _Flight:
+class _Trial:
     case: Planned
     is_probe: bool = False
     failures: int = 0
-    reference: str = ""
-    at: datetime = datetime.min
-    since: float = 0
-    reaction: Reaction = field(default_factory=lambda: Reaction("silent"))
-    delays: list[float] = field(default_factory=list)
-
-
-def fresh_reference(like: str) -> str:
-    number = secrets.randbits(5 * len(like))
-    return like[:1] + "".join(_ALPHABET[number >> 5 * at & 31] for at in range(len(like) - 1))
-
-
-def _storable(text: str) -> str:
-    return str(text)[:_LONGEST_DETAIL].encode(errors="backslashreplace").decode()
-
-
-def heard_of(reaction: Reaction) -> Heard:
-    def storable(complaint: Complaint) -> Complaint:
-        return replace(complaint, **{k: _storable(v) for k, v in vars(complaint).items() if isinstance(v, str)})  # type: ignore[arg-type]
-
-    replies = tuple(reply.decode(ENCODING) for reply in reaction.replies)
-    return Heard(reaction.status, tuple(map(storable, reaction.complaints)), replies, _storable(reaction.detail))
+    refusals: int = 0
 
 
 class Exchanger:
-    """`note` gets every entry for the journal as it happens."""
+    """`note` gets every entry for the journal as it happens, and `tell` what the user should know meanwhile."""
 
     def __init__(
         self,
@@ -69,97 +43,65 @@ class Exchanger:
         *,
         wait_is_agreed: bool = False,
         patience: float = PATIENCE,
+        tell: Callable[[str], None] = lambda _text: None,
     ) -> None:
-        self._adapter, self._system, self._note = adapter, description, note
-        self._wait_is_agreed, self._patience = wait_is_agreed, patience
-        self._flying: dict[str, _Flight] = {}
-        self._again: deque[_Flight] = deque()
-        self._suspects: list[tuple[_Flight, Exchange]] = []
+        self.prepare: Callable[[Planned], Planned] = lambda case: case
+        """The last step before a case is sent."""
+        self._system, self._note, self._tell, self._patience = description, note, tell, patience
+        self._flights = Flights(adapter, description, note)
+        self._rounds = Rounds(self._flights, description, note, tell, wait_is_agreed=wait_is_agreed, patience=patience)
+        self._trials: dict[Flight, _Trial] = {}
+        self._again: deque[_Trial] = deque()
+        self._suspects: list[tuple[_Trial, Exchange]] = []
         self._known_good: Planned | None = None
         self._down_since: float | None = None
         self._resume_at = 0.0
         self._time_outs = 0
 
-    def exchange(self, cases: Iterable[Planned]) -> Iterator[Exchange]:
-        """One exchange for each case, in the order in which they end."""
-        waiting = map(_Flight, cases)
-        is_exhausted = False
+    def exchange(
+        self, cases: Iterable[Planned], earlier: Mapping[str, Sent | Exchange] | None = None
+    ) -> Iterator[Exchange]:
+        """One exchange for each case, in the order in which they end. For `earlier`, see `Rounds.exchange`."""
+        if self._system.answers_late:
+            return self._rounds.exchange([*map(self.prepare, cases)], earlier or {})
+        return self._call(map(_Trial, map(self.prepare, cases)))
+
+    def _call(self, waiting: Iterator[_Trial]) -> Iterator[Exchange]:
+        is_exhausted, flying = False, self._flights.flying
         while True:
-            while len(self._flying) < self._room() and time.monotonic() >= self._resume_at:
-                flight = self._again.popleft() if self._again else None if self._suspects else next(waiting, None)
-                if flight is None:
+            while len(flying) < self._room() and time.monotonic() >= self._resume_at:
+                trial = self._again.popleft() if self._again else None if self._suspects else next(waiting, None)
+                if trial is None:
                     is_exhausted |= not self._suspects
                     break
-                self._submit(flight)
-                if len(self._flying) % 50 == 0:
-                    yield from self._collect(0)
-            if is_exhausted and not (self._flying or self._again or self._suspects):
+                self._trials[self._flights.submit(trial.case)] = trial
+            if is_exhausted and not (flying or self._again or self._suspects):
                 return
-            if not self._flying:
+            if not flying:
                 time.sleep(max(self._resume_at - time.monotonic(), 0))
-            else:
-                yield from self._collect(0.2)
+                continue
+            for flight, exchange in self._flights.collect(0.2):
+                yield from self._land(self._trials.pop(flight), exchange)
 
     def _room(self) -> int:
         return self._system.in_flight if self._down_since is None else 1
 
-    def _submit(self, flight: _Flight) -> None:
-        case = flight.case
-        flight.reference, flight.at = fresh_reference(case.reference), datetime.now(UTC)
-        flight.reaction, flight.delays = Reaction("silent"), []
-        if self._system.answers_late and not flight.is_probe:
-            self._note(Sent(use_case=case.use_case, case=case.id, sent_as=flight.reference, at=flight.at))
-        flight.since = time.monotonic()
-        self._flying[flight.reference] = flight
-        self._adapter.submit(Submission(flight.reference, case.bytes_as(flight.reference), case.date))
-
-    def _collect(self, wait: float) -> Iterator[Exchange]:
-        answers = list(self._adapter.collect(wait))
-        now = time.monotonic()
-        for answer in answers:
-            if flight := self._flying.get(answer.reference):
-                self._hear(flight, answer, now)
-                if answer.final:
-                    yield from self._land(flight, now)
-        # Our adapters end a call at its time-out by themselves; one that starts anew takes longer to say so.
-        overdue = now - self._system.timeout - (min(_GRACE, self._system.timeout) if self._system.answers_late else 90)
-        for flight in [flight for flight in self._flying.values() if flight.since < overdue]:
-            yield from self._land(flight, now)
-
-    @staticmethod
-    def _hear(flight: _Flight, answer: Answer, now: float) -> None:
-        replies = tuple(dict.fromkeys((*flight.reaction.replies, *answer.reaction.replies)))
-        flight.delays += [round(now - flight.since, 3)] * (len(replies) - len(flight.delays))
-        status = "replied" if replies and answer.reaction.status == "silent" else answer.reaction.status
-        flight.reaction = replace(answer.reaction, status=status, replies=replies)
-
-    def _land(self, flight: _Flight, now: float) -> Iterator[Exchange]:
-        del self._flying[flight.reference]
-        waited = now - flight.since
-        exchange = Exchange(
-            use_case=flight.case.use_case,
-            case=flight.case,
-            sent_as=flight.reference,
-            at=flight.at,
-            heard=heard_of(flight.reaction),
-            waited=round(waited, 3),
-            delays=tuple(flight.delays),
-            timed_out=flight.reaction.status in ("silent", "replied") and waited >= 0.95 * self._system.timeout,
-            aside=flight.is_probe,
-        )
-        if exchange.heard.status == "unreachable" or (flight.is_probe and self._is_troubled(exchange)):
-            self._set_aside(exchange, flight)
-            self._pause(exchange, now)
-        elif not self._is_troubled(exchange):
-            yield from self._succeed(flight, exchange)
-        elif not flight.failures:
-            flight.failures += 1
-            self._set_aside(exchange, flight)
+    def _land(self, trial: _Trial, exchange: Exchange) -> Iterator[Exchange]:
+        exchange.aside, status = trial.is_probe, exchange.heard.status
+        is_troubled = status in ("crashed", "unreachable") or (status == "silent" and exchange.timed_out)
+        if not is_troubled:
+            yield from self._succeed(trial, exchange)
+        elif trial.is_probe or (status == "unreachable" and self._known_good is None):
+            self._set_aside(exchange, trial)
+            self._pause(exchange)
+        elif not trial.failures and status != "unreachable":
+            trial.failures += 1
+            self._set_aside(exchange, trial)
         elif self._known_good is not None:
             if not self._suspects:
-                self._again.appendleft(_Flight(self._known_good, is_probe=True))
-            self._suspects.append((flight, exchange))
-        elif exchange.heard.status == "silent":
+                self._again.appendleft(_Trial(self._known_good, is_probe=True))
+            self._suspects.append((trial, exchange))
+        elif status == "silent":
             exchange.aside = True
             self._note(exchange)
             raise SystemDownError(f"the system has answered nothing, and was silent twice for {exchange.waited:.0f} s")
@@ -167,48 +109,45 @@ class Exchanger:
             self._note(exchange)
             yield exchange
 
-    def _is_troubled(self, exchange: Exchange) -> bool:
-        if exchange.heard.status != "silent":
-            return exchange.heard.status == "crashed"
-        if not self._system.answers_late:
-            return exchange.timed_out
-        case = exchange.case
-        is_due = case.acknowledgement if case.expected.duty == "accept" else case.expected.duty == "reject"
-        return self._wait_is_agreed and bool(is_due) and not case.expected.may_be_silent
-
-    def _set_aside(self, exchange: Exchange, flight: _Flight) -> None:
+    def _set_aside(self, exchange: Exchange, trial: _Trial) -> None:
         exchange.aside = True
         self._note(exchange)
-        self._again.appendleft(flight)
+        self._again.appendleft(trial)
 
-    def _pause(self, exchange: Exchange, now: float) -> None:
+    def _pause(self, exchange: Exchange) -> None:
+        now = time.monotonic()
         if self._down_since is None:
             self._down_since = now - exchange.waited
+            if self._known_good and exchange.waited < self._patience:
+                cause = cause_of(exchange)
+                self._tell(f"The system seems down, so the run pauses for up to {self._patience:g} s: {cause}")
         gone_for = now - self._down_since
         if gone_for > (self._patience if self._known_good else min(self._patience, 2)):
             for _, suspect in self._suspects:
                 suspect.aside = True
                 self._note(suspect)
-            cause = (exchange.heard.detail.strip().splitlines() or ["it gave no answer"])[-1]
-            raise SystemDownError(f"the system {'is down' if self._known_good else 'cannot be reached'}: {cause}")
+            state = "is down" if self._known_good else "cannot be reached"
+            raise SystemDownError(f"the system {state}: {cause_of(exchange)}")
         self._resume_at = now + min(0.2 + gone_for / 2, 5)
 
-    def _succeed(self, flight: _Flight, exchange: Exchange) -> Iterator[Exchange]:
+    def _succeed(self, trial: _Trial, exchange: Exchange) -> Iterator[Exchange]:
         was_down, self._down_since = self._down_since is not None, None
         self._note(exchange)
         if exchange.heard.status != "silent" and (self._known_good is None or exchange.heard.status == "rejected"):
-            self._known_good = flight.case  # preferably a rejected one, since that changes nothing in the system
-        if was_down or flight.is_probe:
+            self._known_good = trial.case  # preferably a rejected one, since that changes nothing in the system
+        if was_down or trial.is_probe:
             suspects, self._suspects = self._suspects, []
             for suspect, failed in suspects:
-                if was_down:
+                is_refused = failed.heard.status == "unreachable"
+                suspect.refusals += is_refused or was_down
+                if (was_down or is_refused) and suspect.refusals < _MOST_REFUSALS:
                     suspect.failures = 0
                     self._set_aside(failed, suspect)
                 else:
-                    self._time_outs += failed.timed_out and not self._system.answers_late
+                    self._time_outs += failed.timed_out
                     self._note(failed)
                     yield failed
-        if not flight.is_probe:
+        if not trial.is_probe:
             yield exchange
         if self._time_outs >= _MOST_TIME_OUTS:
             raise SystemDownError(f"the system hung on {self._time_outs} cases, so the rest were not sent")

@@ -26,6 +26,8 @@ _HEADLINES: dict[Failure, str] = {
     "wrong-code": "Gives the wrong code for {}",
     "no-acknowledgement": "Does not acknowledge {}",
     "wrong-position": "Names the wrong place for {}",
+    "faulty-reply": "Writes a faulty reply to {}",
+    "late-reply": "Replies late to {}",
 }
 
 
@@ -125,6 +127,8 @@ def _family(judged: Judged) -> str:
     case = judged.exchange.case
     if judged.failure in ("no-reaction", "no-acknowledgement"):
         return case.sparte if judged.failure == "no-acknowledgement" else ""
+    if judged.failure in ("faulty-reply", "late-reply"):
+        return judged.cause
     if judged.failure in ("wrong-code", "wrong-layer"):
         return f"{case.expected.codes[0]} as {min(judged.codes)}"
     if judged.failure == "crash":

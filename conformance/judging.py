@@ -5,10 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 
 from ahbcert.adapters.interface import Reaction
 from ahbcert.adapters.replies import reaction_from, reading_of
+from ahbcert.conformance.deadlines import is_past_all_deadlines
 from ahbcert.conformance.positions import misplaced
+from ahbcert.conformance.reply_checking import defect_in_replies
+from ahbcert.conformance.timeliness import lateness_of
+from ahbcert.edifact import dates
+from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.certificate import Failure, Outcome
 from ahbcert.reports.record import Exchange, System
@@ -16,6 +22,7 @@ from ahbcert.reports.record import Exchange, System
 # CONTRL/APERAK AHB 5.2. These are checked only after the AHB, so they show that a message has passed it.
 MASTER_DATA = frozenset({f"Z{number}" for number in (10, 14, 15, 16, 17, 18, 19, 20, 24, 25, 26, 27, 33, 42, 43, 44)})
 SET_UP = frozenset({"Z31", "Z37", "UCI 7", "UCI 23", "UCI 25", "UCI 26"})
+_OF_THE_CLOCK = frozenset({"Z41", "UCM 12"})
 UNSUPPORTED = "the system does not support the message"
 _MARKET_CODE = re.compile(r"UC[IMSD] \d+|Z\d\d")
 
@@ -31,6 +38,8 @@ class Judged:
     """Why it is inconclusive, or what is wrong in detail."""
     rule: str = ""
     """The rule that a failure is put down to."""
+    cause: str = ""
+    """For a faulty reply, the kind of its fault."""
 
     @property
     def codes(self) -> set[str]:
@@ -43,7 +52,9 @@ class Judged:
     @property
     def got_through(self) -> bool:
         """The system found no fault with the form."""
-        is_quiet = self.reaction.status == "silent" and self.outcome == "passed"
+        is_quiet = self.reaction.status == "silent" and (
+            self.outcome == "passed" or self.failure == "no-acknowledgement"
+        )
         return self.reaction.status == "accepted" or self.is_master_data_error or is_quiet
 
 
@@ -59,17 +70,35 @@ def _layer(code: str) -> str:
     return "CONTRL" if code.startswith("UC") else "APERAK"
 
 
+def clock_of(reaction: Reaction) -> date | None:
+    """The day on which the system says that it wrote its reply."""
+    for reply in reaction.replies:
+        opening = outline_of(reply).opening
+        if written := dates.instant(f"20{opening.get(3)}{opening.get(3, 1)}+00", "303"):
+            return dates.german_day(written)
+    return None
+
+
 def silence_counts(exchange: Exchange, system: System) -> bool:
     """A call is over when it returns. Otherwise a wait shorter than the market's deadline has to be agreed."""
-    return not system.answers_late or system.wait_is_agreed
+    has_returned = not system.answers_late or (exchange.heard.status == "replied" and not exchange.timed_out)
+    return has_returned or system.wait_is_agreed or is_past_all_deadlines(exchange)
 
 
-def judge_all(exchanges: Iterable[Exchange], system: System) -> list[Judged]:
-    """The exchanges of one use case, in the order of their ids. Of two for one case, the first counts."""
+def judged_exchanges(exchanges: Iterable[Exchange]) -> dict[str, Exchange]:
+    """By case. The first counts, unless a later one is the same sending looked at again, or has more replies."""
     by_id: dict[str, Exchange] = {}
     for exchange in exchanges:
         if not exchange.aside:
-            by_id.setdefault(exchange.case.id, exchange)
+            first = by_id.setdefault(exchange.case.id, exchange)
+            if exchange.sent_as == first.sent_as or len(exchange.heard.replies) > len(first.heard.replies):
+                by_id[exchange.case.id] = exchange
+    return by_id
+
+
+def judge_all(exchanges: Iterable[Exchange], system: System) -> list[Judged]:
+    """The exchanges of one use case, in the order of their ids."""
+    by_id = judged_exchanges(exchanges)
     judged: dict[str, Judged] = {}
     for exchange in sorted(by_id.values(), key=lambda one: one.case.property != "accepts_valid"):
         judged[exchange.case.id] = judge(exchange, judged.get(exchange.case.twin), system)
@@ -87,6 +116,12 @@ def judge(exchange: Exchange, twin: Judged | None, system: System) -> Judged:
     judged = Judged(exchange, reaction, "observed", rule=case.rule)
     if case.expected.duty != "observe":
         judged.outcome, judged.failure, judged.reason = _assess(judged, twin, system)
+    if judged.outcome == "passed" and heard.replies:
+        if defect := defect_in_replies(exchange):
+            judged.outcome, judged.failure, judged.reason = "failed", "faulty-reply", defect.words
+            judged.cause = defect.kind
+        elif system.fail_late and (lateness := lateness_of(exchange, system)):
+            judged.outcome, judged.failure, judged.reason = "failed", "late-reply", lateness
     return judged
 
 
@@ -126,6 +161,8 @@ def _assess_sound(judged: Judged, system: System) -> _Finding:
     if not judged.got_through:
         if case.doubts:
             return _inconclusive("the message rests on a doubtful table, list or date")
+        if judged.codes & _OF_THE_CLOCK and (clock_of(judged.reaction) or case.date) < case.date:
+            return _inconclusive("the system's clock is behind the date of the run")
         return "failed", "false-rejection", ""
     if exchange.heard.status == "replied" and case.acknowledgement and silence_counts(exchange, system):
         reading = reading_of(judged.reaction.replies, case.bytes_as(exchange.sent_as))

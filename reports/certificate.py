@@ -23,6 +23,8 @@ Failure = Literal[
     "wrong-code",
     "no-acknowledgement",
     "wrong-position",
+    "faulty-reply",
+    "late-reply",
     "sent-invalid",
     "sent-tolerated",
 ]
@@ -36,7 +38,9 @@ WEIGHTS: dict[Failure, Weight] = {
     "wrong-layer": "medium",
     "wrong-code": "medium",
     "no-acknowledgement": "medium",
+    "faulty-reply": "medium",
     "wrong-position": "low",
+    "late-reply": "low",
 }
 EXIT_STATUS: dict[Verdict, int] = {"conformant": 0, "not-conformant": 1, "incomplete": 3}
 DISCLAIMER = "This is evidence from the ahbcert suite within the stated scope. It is no approval by BDEW."
@@ -135,6 +139,19 @@ class UseCaseResult(Struct, kw_only=True):
     """For outgoing files: the rules that none of them put to the test."""
 
 
+class Delays(Struct, kw_only=True):
+    """The replies of one kind that have the same deadline. Times are in seconds, of the `measured` ones."""
+
+    reply: str
+    deadline: str
+    count: int
+    measured: int
+    median: float
+    longest: float
+    late: int
+    after_the_wait: int
+
+
 class Certificate(Struct, kw_only=True):
     format: int
     verdict: Verdict
@@ -154,6 +171,9 @@ class Certificate(Struct, kw_only=True):
     observations: dict[str, dict[str, int]]
     """What the system did where no document prescribes a reaction, by kind of fault."""
     use_cases: list[UseCaseResult]
+    basis: list[str] = field(default_factory=list)
+    """Whether codes were judged, how long silence had to last, and that AS4 was not tested."""
+    delays: list[Delays] = field(default_factory=list)
 
 
 def write_certificate(certificate: Certificate, folder: Path) -> None:

@@ -13,6 +13,8 @@ from ahbcert.checker.demands import Duty, View
 from ahbcert.edifact.syntax import ENCODING
 
 FORMAT = 1
+PATIENCE = 30.0
+"""Seconds for which a run waits for a system that has gone away."""
 Property = Literal[
     "accepts_valid",
     "rejects_syntax_faults",
@@ -43,6 +45,7 @@ class System(Struct, kw_only=True):
     timeout: float
     wait_is_agreed: bool
     """The time-out stands in for the market's deadlines, so silence until then counts."""
+    patience: float = PATIENCE
     fail_late: bool = False
     """A reply after its deadline, or after the agreed wait, is a finding."""
 
@@ -178,8 +181,8 @@ class Exchange(Struct, tag="exchange", omit_defaults=True, kw_only=True):
     at: datetime
     heard: Heard
     waited: float
-    delays: tuple[float, ...] = ()
-    """Seconds until each reply."""
+    delays: tuple[float | None, ...] = ()
+    """Seconds until each reply; None if it came while nobody looked."""
     timed_out: bool = False
     aside: bool = False
     """It is not judged: the case was sent again, or it only showed whether the system is up."""

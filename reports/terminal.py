@@ -94,7 +94,11 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
         lines.append(f"Refused only for master data, which is no failure: {counted(counts.master_data_errors, 'case')}")
     if counts.sent_again:
         lines.append(f"Sent again after a crash, a silence or a broken connection: {counts.sent_again:,} times")
-    lines.append(f"Judged: {'codes and positions too' if counts.codes_judged else 'only accept and reject'}")
+    for row in certificate.delays:
+        times = f"median {row.median:.1f} s, longest {row.longest:.1f} s, {row.late:,} late" if row.measured else ""
+        times += f", {row.after_the_wait:,} after the agreed wait" if row.after_the_wait else ""
+        lines.append(f"{row.count:,} {row.reply}, deadline {row.deadline}: {times or 'delay not measured'}")
+    lines += [" ".join(certificate.basis)] if certificate.basis else []
     lines += [f"Incomplete: {gap}" for gap in certificate.gaps]
     lines += [f"Certificate: {folder / CERTIFICATE}"] if folder is not None else []
     found = f", {counted(len(certificate.findings), 'finding')}" if certificate.findings else ""

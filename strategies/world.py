@@ -87,6 +87,10 @@ class World:
     facts: dict[str, bool] = field(default_factory=dict)
     test_flag: bool = False
 
+    def __post_init__(self) -> None:
+        if self.test_flag:
+            self.facts["test_interchange"] = True
+
     @property
     def written(self) -> datetime:
         """The start of the day, so that the message is never from the future."""

@@ -1,0 +1,84 @@
+"""Whether a system's CONTRL and APERAK are sound themselves.
+
+A reply is faulty only where its receiver would have to reject it. The checker leaves doubtful table rows
+undecided, and what a reply merely repeats from our file is never held against it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from ahbcert.adapters.replies import reference_key
+from ahbcert.checker import Report, Violation, check
+from ahbcert.checker.report import decisive
+from ahbcert.edifact import NotEdifactError
+from ahbcert.edifact.outline import Outline, outline_of
+from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record import Exchange, Planned
+
+_ECHOES = {
+    "UNB": (3, 4),
+    "UCI": (2, 3, 4),
+    "UCM": (2, 3),
+    "NAD": (3,),
+    "RFF": (2,),
+    "DTM": (2,),
+    "FTX": (5,),
+}
+"""The elements that repeat something of the answered file; the tag is element 1."""
+_ANY_CLOCK = timedelta(days=36_500)
+"""A reply is dated by the system's clock, which need not be ours."""
+_SHORTEST_ECHO = 4
+
+
+@dataclass(frozen=True)
+class ReplyDefect:
+    kind: str
+    """The same wherever the same mistake is made."""
+    words: str
+
+
+def defect_in_replies(exchange: Exchange) -> ReplyDefect | None:
+    case = exchange.case
+    if not exchange.heard.replies or not case.use_case.startswith("FV"):
+        return None  # the older handbooks have no tables of their CONTRL and APERAK
+    sent = outline_of(case.bytes_as(exchange.sent_as))
+    for text in exchange.heard.replies:
+        try:
+            found = (_defect(one, case, sent) for one in interchanges_in(text.encode(ENCODING)))
+            if defect := next(filter(None, found), None):
+                return defect
+        except (UnreadableReplyError, NotEdifactError):
+            continue
+    return None
+
+
+def _defect(data: bytes, case: Planned, sent: Outline) -> ReplyDefect | None:
+    replies = read_replies(data)
+    names = {"", sent.reference, *(name for m in sent.messages for name in (m.reference, m.document))}
+    if not all(reply.is_service and reference_key(reply.answers) in map(reference_key, names) for reply in replies):
+        return None  # it also answers other files, whose faults it may repeat
+    kind, is_sound = replies[0].kind, case.kind == "valid" and not case.fault
+    if is_sound and (other := next((r.answers for r in replies if r.answers != sent.reference), None)) is not None:
+        return ReplyDefect(f"{kind}/reference", f"its {kind} names {other!r}, not the file's reference")
+    own = outline_of(data)
+    if is_sound and (own.sender, own.receiver) != (sent.receiver, sent.sender):
+        return ReplyDefect(f"{kind}/parties", f"its {kind} does not go from the file's receiver to its sender")
+    report = check(data, rulebook=case.use_case.partition("/")[0], on=case.date + _ANY_CLOCK)
+    if report.not_covered:
+        return None  # around a format change, the release of the reply need not be that of the file
+    own_faults = [one for one in report.violations if not _is_echo(one, report, case, is_sound=is_sound)]
+    if violation := next(iter(decisive(own_faults, "receiver")), None):
+        return ReplyDefect(f"{kind}/{violation.path}", f"its {kind} breaks {violation.path}: {violation.found}")
+    return None
+
+
+def _is_echo(violation: Violation, report: Report, case: Planned, *, is_sound: bool) -> bool:
+    where = violation.position
+    if where.element not in _ECHOES.get(where.tag, ()) or where.index < 0:
+        # Without BGM 1004 or a Vorgang's number in our file, the reply has nothing to put into its RFF.
+        return not is_sound and (where.tag == "RFF" or (case.expected.layer != "APERAK" and where.tag == "UCM"))
+    value = report.interchange.segments[where.index].get(where.element - 2, max(where.component - 1, 0))
+    return not is_sound or (len(value) >= _SHORTEST_ECHO and value in case.data)
