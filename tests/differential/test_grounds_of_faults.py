@@ -26,3 +26,16 @@ def test_no_condition_is_turned_by_naming_another_party_than_unb_does():
     case = break_rule(*workshop_and_rule("ORDERS/17102/SG2+DP/LOC+172/3225/951"))
     assert case.expectation("validator").duty == "reject"
     assert Kind.OTHER_PARTY not in {violation.kind for violation in case.violations}
+
+
+def test_a_decimal_mark_without_a_digit_after_it_breaks_no_format():
+    """That a digit has to follow is known only from memory of ISO 9735."""
+    workshop, _ = workshop_and_rule("INVOIC/31002/SG26/QTY+47/6060/910")
+    data = workshop.twin(workshop.smallest).data
+    assert b"QTY+47:1:" in data
+    assert workshop.check(data.replace(b"QTY+47:1:", b"QTY+47:1.:")).verdict == "valid"
+
+
+def test_an_answer_code_that_the_mig_and_its_list_disagree_on_is_a_doubt():
+    workshop = Workshop(use_case_named("FV2610/IFTSTA/21011"), Setting(date(2026, 12, 1)))
+    assert workshop.twin(workshop.smallest).doubts
