@@ -12,10 +12,10 @@ from ahbcert.conformance.bench import Bench, Result
 from ahbcert.conformance.exchanging import SystemDownError
 from ahbcert.conformance.planning import Scope, plan_for
 from ahbcert.conformance.settings import Settings, left_out_of, run_of, scope_of
-from ahbcert.reports.allure import write_allure
-from ahbcert.reports.certificate import Certificate, write_certificate
-from ahbcert.reports.folder import ALLURE, Journal, RunFolder, line_of, refuse_if_taken
+from ahbcert.reports.certificate import Certificate
+from ahbcert.reports.folder import Journal, RunFolder, line_of, refuse_if_taken
 from ahbcert.reports.record import Entry, Planned, Stop, System
+from ahbcert.reports.views import publish
 from ahbcert.rulebook.catalog import select
 
 _MOST_SHRUNK_LATE = 3
@@ -103,8 +103,7 @@ class Controller:
             self.note(Stop(reason=stopped_because))
         self.close()
         certificate = assess(self.folder)
-        write_certificate(certificate, self.folder.path)
-        write_allure(certificate, self.folder.path / ALLURE)
+        publish(certificate, self.folder.path, self.settings.language)
         return certificate
 
     def close(self) -> None:

@@ -16,6 +16,7 @@ _OPTIONS = {
     "date": ("YYYY-MM-DD", "the day on the system's clock; default: today"),
     "timeout": ("SECONDS", "how long to wait for a reaction"),
     "wait": ("SECONDS", "a wait agreed in place of the market's deadlines"),
+    "language": ("LANGUAGE", "of the reports: en (the default) or de"),
     "out": ("DIR", "a new folder for the certificate and its evidence"),
 }
 

@@ -30,6 +30,8 @@ class Settings(Struct, kw_only=True):
     timeout: float | None = None
     wait: float | None = None
     """A time-out that is agreed with the vendor in place of the market's deadlines."""
+    language: str = "en"
+    """Of the reports."""
 
     def load_adapter(self) -> Adapter:
         return load_adapter(self.adapter, view=self.view, timeout=self.wait or self.timeout, options=self.options)

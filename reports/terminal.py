@@ -12,6 +12,7 @@ import click
 from ahbcert.reports.certificate import Certificate, Finding
 from ahbcert.reports.folder import CERTIFICATE
 from ahbcert.reports.record import Run
+from ahbcert.reports.seal import VIEW_FILES
 
 MOST_FINDINGS = 30
 _LONGEST_LINE = 300
@@ -100,7 +101,9 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
         lines.append(f"{row.count:,} {row.reply}, deadline {row.deadline}: {times or 'delay not measured'}")
     lines += [" ".join(certificate.basis)] if certificate.basis else []
     lines += [f"Incomplete: {gap}" for gap in certificate.gaps]
-    lines += [f"Certificate: {folder / CERTIFICATE}"] if folder is not None else []
+    lines += (
+        [f"Report: {folder / VIEW_FILES['html']}", f"Certificate: {folder / CERTIFICATE}"] if folder is not None else []
+    )
     found = f", {counted(len(certificate.findings), 'finding')}" if certificate.findings else ""
     return [*map(as_text, lines), certificate.statement, f"Verdict: {certificate.verdict}{found}"]
 

@@ -55,6 +55,7 @@ def _workers(asked: int | None, controller: Controller) -> int:
 @_options.wait_option
 @click.option("-n", "workers", metavar="N", type=click.IntRange(0, 256), help="Worker processes; 0 for none.")
 @click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help=f"A new folder. Default: one in {RUNS}.")
+@_options.language_option
 @_options.rulebook_path_option
 @_options.tables_option
 def command(workers: int | None, out: Path | None, **values: Any) -> int:

@@ -1,0 +1,57 @@
+"""Where the rule of a finding stands, and the conditions that it names."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from ahbcert.reports.certificate import Finding, UseCaseResult
+from ahbcert.reports.wording import Wording
+from ahbcert.rulebook.catalog import rulebooks
+
+_NAMED = re.compile(r"\[([\w-]+)\]")
+_ENVELOPE = ("UNA", "UNB", "UNG", "UNZ")
+_REACTIONS = "CONTRL/APERAK AHB 2.3k"
+"""The edition whose prose the reactions follow; `checker/demands.py` has them."""
+_REACTION_CHAPTERS = {"CONTRL": "2", "APERAK": "3.1.2, 5.2"}
+
+
+@dataclass(frozen=True)
+class Condition:
+    name: str
+    gloss: str
+    sentence: str
+    """BDEW's, if the user has the tables."""
+
+
+def sources_of(finding: Finding, result: UseCaseResult, words: Wording) -> list[str]:
+    """The document that decides comes first."""
+    ahb, mig = result.documents.get("ahb", ""), result.documents.get("mig", "")
+    if ahb and result.chapter:
+        ahb = words.label("{}, chapter {}", ahb, result.chapter)
+    sources = [mig, ahb] if finding.example.case.expected.layer == "CONTRL" else [ahb, mig]
+    if finding.rule.removeprefix(f"{result.id}/").startswith(_ENVELOPE):
+        sources = [words.label("{}, chapter {}", "Allgemeine Festlegungen 6.0a", "5"), ahb]
+    return list(dict.fromkeys(filter(None, sources)))
+
+
+def reaction_source_of(finding: Finding, words: Wording) -> str:
+    chapter = _REACTION_CHAPTERS.get(finding.example.case.expected.layer)
+    return words.label("{}, chapter {}", _REACTIONS, chapter) if chapter else ""
+
+
+def conditions_of(finding: Finding) -> list[Condition]:
+    """Empty where the run's rulebook is not installed."""
+    case = finding.example.case
+    rulebook = rulebooks().get(case.use_case.partition("/")[0])
+    table = rulebook.use_case_tables.get(case.use_case) if rulebook else None
+    names = _NAMED.findall(case.required)
+    if " meets [" in case.required:
+        names = names[:1]  # the rest is its gloss
+    elif finding.rule.endswith(("/true", "/false")):
+        names = [finding.rule.split("/")[-2]]
+    if table is None or not names:
+        return []
+    known = {name: table.conditions.get(name) for name in names}
+    conditions = (Condition(name, one.gloss if one else "", table.sentence(name) or "") for name, one in known.items())
+    return [condition for condition in conditions if condition.gloss or condition.sentence]

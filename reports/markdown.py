@@ -1,0 +1,67 @@
+"""A summary in Markdown, short enough for a comment on a pull request."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from ahbcert.reports.subject import VERDICTS, Subject
+from ahbcert.reports.terminal import as_text
+
+MOST_FINDINGS = 25
+_MOST_GAPS = 5
+_LONGEST_TEXT = 300
+_MARKUP = re.compile(r"[\\`*_\[\]<>|~&$!]")
+_AUTOLINK = re.compile(r"[@#]|:(?=\S)|(?<=www)(?=\.)", re.IGNORECASE)
+
+
+def _text(text: str) -> str:
+    """No markup, and nothing that GitHub or GitLab turn into a link, an emoji or a mention."""
+    text = as_text(text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}…")
+    return _AUTOLINK.sub(r"\g<0>&#8203;", _MARKUP.sub(r"\\\g<0>", text))
+
+
+def render(subject: Subject) -> str:
+    return "\n".join([*_head(subject), "", *_findings(subject), f"_{_closing(subject)}_", ""])
+
+
+def _head(subject: Subject) -> Iterator[str]:
+    certificate, words = subject.certificate, subject.words
+    _, run, counts, coverage = words.label, certificate.run, certificate.counts, certificate.coverage
+    self_test = f" ({_('Self-test')})" if certificate.self_test else ""
+    yield f"## {_(VERDICTS[certificate.verdict])}{self_test}: {_text(subject.system)}\n"
+    books = ", ".join(f"{book.id} ({book.fingerprint})" for book in run.rulebooks)
+    profile = _("outgoing files") if run.outgoing else _("profile {}, seed {}", run.profile, str(run.seed))
+    yield f"- **{_('Scope')}:** {words.counted(counts.use_cases, 'use case')}; {_text(f'{books}; {profile}')}"
+    outcomes = ("passed", "failed", "inconclusive", "observed", "not_run")
+    shown = (f"{words.number(n)} {_(name.replace('_', ' '))}" for name in outcomes if (n := getattr(counts, name)))
+    yield f"- **{_('Cases')}:** {', '.join(shown) or 0}"
+    yield f"- **{_('Coverage')}:** {_('{} of {}', coverage.reached, coverage.assessable)}"
+    if reasons := [f"{words.number(n)} {words.said(reason)}" for reason, n in sorted(coverage.not_assessed.items())]:
+        yield f"- **{_('Not assessed')}:** {_text(', '.join(reasons))}"
+    for gap in certificate.gaps[:_MOST_GAPS]:
+        yield f"- **{_('Incomplete')}:** {_text(words.said(gap))}"
+
+
+def _findings(subject: Subject) -> Iterator[str]:
+    findings, words = subject.certificate.findings, subject.words
+    _ = words.label
+    if not findings:
+        return
+    yield f"### {words.counted(len(findings), 'finding')}\n"
+    yield f"| {_('Finding')} | {_('Weight')} | {_('Summary')} | {_('Cases')} | {_('Use cases')} |"
+    yield "|---|---|---|--:|--:|"
+    for finding in findings[:MOST_FINDINGS]:
+        marks = [_("random cases only")] if finding.random_only else []
+        marks += subject.remarks_on(finding)[:2]
+        summary = "<br>".join(map(_text, [words.said(finding.summary), finding.rule, *marks]))
+        reach = f"{words.number(finding.count)} | {len(subject.use_cases_of[finding.id])}"
+        yield f"| {_text(finding.id)} | {_(finding.weight)} | {summary} | {reach} |"
+    if len(findings) > MOST_FINDINGS:
+        yield "\n" + _("And {} more; report.html has them all.", len(findings) - MOST_FINDINGS)
+    yield ""
+
+
+def _closing(subject: Subject) -> str:
+    statement = _text(subject.words.said(subject.certificate.statement))
+    return f"{statement} certificate.json: {subject.digest[:16]}"
