@@ -246,7 +246,7 @@ class _Builder:
         status = cell.status(context)
         if status & _DUE and not is_there and "repeat" in cell.kinds and excused_by_repetition(cell, context):
             return False
-        if cell.constant & _DUE:
+        if cell.constant & _DUE or (node.opens_group and not status & NO):
             return True
         wish = recipe.present.get(node)
         if wish is None and status == NO and recipe.meek:

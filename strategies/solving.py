@@ -13,7 +13,7 @@ from ahbcert.checker.demands import OBSERVE, Kind
 from ahbcert.checker.syntax import is_due
 from ahbcert.rulebook.cells import PREFERRED
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.tree import Context, Item
+from ahbcert.rulebook.tree import Context, Group, Item
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.building import Draft, build
 from ahbcert.strategies.feasibility import feasibility_of
@@ -52,6 +52,9 @@ def defects_of(draft: Draft) -> list[Defect]:
         for field in draft.use_case.rows[item.node].fields if item.node.tag not in ("UNB", "UNT", "UNZ") else ():
             if not item.values[field.slot.index] and is_due(field.slot, item):
                 found.append(Defect(Kind.MISSING, item.node, item.parent, item, field.slot, cell=field.cells()[0]))
+    for group in (one for one in draft.tree.walk() if isinstance(one, Group) and one.opener is None):
+        opener = draft.use_case.rows[group.node.opener]  # without it, the group is not on the wire
+        found.append(Defect(Kind.MISSING, opener.node, group, cell=opener.cell))
     guesses = sorted(draft.guessed, key=lambda guess: guess[1].place)
     return found + [
         Defect(Kind.VALUE, i.node, i.parent, i, f.slot, cell=f.cell, found="a guess", demand=OBSERVE)

@@ -2,6 +2,8 @@
 
 from datetime import date
 
+import pytest
+
 from ahbcert.checker.demands import Kind
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.reasons import Reason
@@ -39,3 +41,9 @@ def test_a_decimal_mark_without_a_digit_after_it_breaks_no_format():
 def test_an_answer_code_that_the_mig_and_its_list_disagree_on_is_a_doubt():
     workshop = Workshop(use_case_named("FV2610/IFTSTA/21011"), Setting(date(2026, 12, 1)))
     assert workshop.twin(workshop.smallest).doubts
+
+
+@pytest.mark.parametrize("rule", ["ORDERS/17101/SG29+Z42/2092/too-many", "PARTIN/37000/SG4+SU/SG6+Z25/maximum"])
+def test_a_group_whose_first_segment_is_optional_is_never_built_empty(rule):
+    case = break_rule(*workshop_and_rule(rule))
+    assert case.expectation("validator").duty == "reject"
