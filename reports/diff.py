@@ -40,7 +40,8 @@ def verdicts(witness: Json) -> str:
     first, *more = witness["violations"]
     others = f" (and {counted(len(more), 'more violation')})" if more else ""
     rejecting = witness["rejected_by"].partition("/")[0]
-    return f"{witness['accepted_by']} accepts it, {rejecting} does not: {first['required']}; found {first['found']}{others}"
+    cause = f"{first['required']}; found {first['found']}{others}"
+    return f"{witness['accepted_by']} accepts it, {rejecting} does not: {cause}"
 
 
 def segments(witness: Json) -> list[tuple[str, bool]]:

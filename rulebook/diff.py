@@ -108,7 +108,9 @@ class Comparison:
             yield from self._of_row(partners[child], child)
 
     def _of_fields(self, old: Row, new: Row) -> Iterator[Change]:
-        ones, others = ({found.slot.key: found for found in row.fields} for row in (old, new))
+        ones, others = (
+            {found.slot.key: found for found in row.fields if not _is_unprinted_flag(found)} for row in (old, new)
+        )
         for key in ones | others:
             if key in HEADER and new.node.tag == "UNH":
                 continue
@@ -154,6 +156,11 @@ class Comparison:
             if before or after:
                 how: How = "changed" if before and after else "removed" if before else "added"
                 yield Change(new.place, name, "answer codes", how, before, after, old, new)
+
+
+def _is_unprinted_flag(found: Field) -> bool:
+    """Any interchange may be marked as a test, though few columns say so."""
+    return found.continuation and found.slot.id == "0035"
 
 
 def _due(required: bool) -> str:
@@ -222,7 +229,8 @@ class ConditionTally:
                     known = self._meanings[side].setdefault(leaf.name, set())
                     if not known:
                         known.add(meaning.of_condition(leaf.condition, use_case.table.conditions))
-                    known.add(meaning.of_leaf(leaf))
+                    if (here := meaning.of_leaf(leaf)) not in (("when", False), ("when", True)):
+                        known.add(here)
 
     def changes(self, old: Table | None, new: Table | None) -> list[ConditionChange]:
         ones, others = self._meanings

@@ -6,6 +6,7 @@ Numbers, wording, hints, the order of operands and whatever only steers the gene
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from functools import lru_cache
 
 from ahbcert.rulebook.binder import Binder
 from ahbcert.rulebook.cells import Cell, Leaf, Part
@@ -40,6 +41,7 @@ def _joined(operator: str, parts: list[Meaning]) -> Meaning:
     return (operator, frozenset(members)) if len(members) > 1 else next(iter(members), None)
 
 
+@lru_cache(maxsize=4096)
 def of_leaf(leaf: Leaf) -> Meaning:
     """None if it binds no one."""
     if leaf.package:
@@ -87,10 +89,19 @@ class _Reader:
         if name == "in" and isinstance(arguments[1], Call) and arguments[1].name == "{}":
             members = arguments[1].arguments
             return _joined("or", [self.term(Call("=", (arguments[0], member))) for member in members])
+        if name == "exists" and self._matches_nothing(arguments[0]):
+            return False
         meanings = [self.term(argument) for argument in arguments]
+        if name == "not" and isinstance(meanings[0], bool):
+            return not meanings[0]
         if name in ("and", "or"):
-            return _joined(name, meanings)
+            decisive, open_ = name == "or", [one for one in meanings if not isinstance(one, bool)]
+            return decisive if decisive in meanings else _joined(name, open_) if open_ else not decisive
         return name, frozenset(meanings) if name in _UNORDERED else tuple(meanings)
+
+    def _matches_nothing(self, term: Term) -> bool:
+        is_path = isinstance(term, Path) and bool(term.steps)
+        return is_path and self._binder is not None and not self._binder.bind(term).branches  # type: ignore[arg-type]
 
     def _path(self, path: Path) -> Meaning:
         scope = path.scope
