@@ -23,6 +23,8 @@ class Bench:
         self.scope, self.system = scope, system
         self.stopped = ""
         """Why nothing more is sent."""
+        self.tell: Callable[[str], None] = lambda _text: None
+        """Shows the user what happens meanwhile."""
         self._load_adapter, self._note = adapter, note
         self._adapter: Adapter | None = None
         self._exchanger: Exchanger | None = None
@@ -35,7 +37,12 @@ class Bench:
             description = self._adapter.describe()
             self._adapter.open()
             self._exchanger = Exchanger(
-                self._adapter, description, self.note, wait_is_agreed=self.system.wait_is_agreed
+                self._adapter,
+                description,
+                self.note,
+                wait_is_agreed=self.system.wait_is_agreed,
+                patience=self.system.patience,
+                tell=lambda text: self.tell(text),
             )
         return self._exchanger
 

@@ -3,20 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import IO
 
 import msgspec
 
+from ahbcert.adapters.interface import Adapter
+from ahbcert.conformance import resuming
 from ahbcert.conformance.assessing import assess, judge_use_case
 from ahbcert.conformance.bench import Bench, Result
 from ahbcert.conformance.exchanging import SystemDownError
+from ahbcert.conformance.findings import Findings
+from ahbcert.conformance.objects import OutOfObjectsError
 from ahbcert.conformance.planning import Scope, plan_for
+from ahbcert.conformance.resetting import reset
+from ahbcert.conformance.schedule import Schedule
 from ahbcert.conformance.settings import Settings, left_out_of, run_of, scope_of
+from ahbcert.conformance.timeliness import write_delays
 from ahbcert.reports.certificate import Certificate
-from ahbcert.reports.folder import Journal, RunFolder, line_of, refuse_if_taken
+from ahbcert.reports.folder import JOURNAL, RUN, Journal, RunFolder, line_of, refuse_if_taken
 from ahbcert.reports.record import Entry, Planned, Stop, System
 from ahbcert.reports.views import publish
 from ahbcert.rulebook.catalog import select
+from ahbcert.rulebook.errors import UsageError
 
 _MOST_SHRUNK_LATE = 3
 """Each step of shrinking takes a system that answers late its whole delay."""
@@ -31,31 +41,45 @@ class Orders(msgspec.Struct):
 
 
 class Controller:
-    def __init__(self, settings: Settings, out: Path) -> None:
-        refuse_if_taken(out)
+    def __init__(self, settings: Settings, out: Path, *, resumes: bool = False, adapter: Adapter | None = None) -> None:
+        """With `resumes`, `out` holds a run that goes on. `adapter` stands in for the one of the settings."""
+        begun = RunFolder.open(out) if resumes else None
+        if not resumes:
+            refuse_if_taken(out)
         selected = select(settings.selections, settings.day)
-        self.settings = settings
+        self.settings, self.resumes = settings, resumes
         self.listeners: list[Callable[[bytes], None]] = []
         """Each gets every line of the journal, from any thread."""
-        self._adapter = settings.load_adapter()
+        self._claim: IO[bytes] | None = None
+        self._adapter = adapter or settings.load_adapter()
         try:
             self.description = self._adapter.describe()
             left_out = left_out_of(selected, self.description, settings)
             self.scope = scope_of([name for name in selected if name not in left_out], settings, self.description.view)
+            if begun:
+                self.scope.dates |= {book.id: book.date for book in begun.run.rulebooks}
             run = run_of(settings, self.description, self.scope, left_out)
             self.bench = Bench(self.scope, run.system, lambda: self._adapter, self.note)
             self.bench.exchanger  # noqa: B018 - a wrong set-up shows before anything is written
-            self.folder = RunFolder.create(out, run)
+            if settings.reset and not self.is_central:
+                reset(settings.reset, settings.base)
+            self.folder = begun or RunFolder.create(out, run)
+            self._claim = resuming.claim(out)
+            if begun:
+                resuming.refuse_if_changed(begun.run, run, replans=not (out / resuming.PLAN).is_file())
+                resuming.reopen(out, self._claim)
         except BaseException:
             self._adapter.close()
+            self._release()
             raise
-        self._planned: list[Planned] | None = None
+        self._schedule: Schedule | None = None
         self._journal: Journal | None = None
+        self._results: dict[str, Result] = {}
 
     @property
     def is_central(self) -> bool:
         """One adapter then serves all use cases at once, and the items only judge the record."""
-        return self.description.answers_late or self.description.remote
+        return self.description.answers_late or self.description.remote or self.settings.has_world or self.resumes
 
     def orders(self) -> bytes:
         self.bench.close()  # each worker opens its own adapter
@@ -69,14 +93,26 @@ class Controller:
         for listener in self.listeners:
             listener(line)
 
+    @property
+    def schedule(self) -> Schedule:
+        if self._schedule is None:
+            try:
+                self._schedule = Schedule(self.folder, self.scope, self.settings, self.note)
+            except OutOfObjectsError:
+                self.close()
+                for name in (RUN, JOURNAL):  # nothing was sent, and the folder is free for the next try
+                    (self.folder.path / name).unlink()
+                raise
+        return self._schedule
+
     def plan_all(self) -> list[Planned]:
-        if self._planned is None:
-            self._planned = []
-            for name in self.scope.use_cases:
-                plan = plan_for(name, self.scope)
-                self.note(plan.account)
-                self._planned += plan.cases
-        return self._planned
+        """The cases that are still without a verdict."""
+        return self.schedule.open_cases()
+
+    def notice(self) -> str:
+        """What the user has to read before the first file leaves."""
+        count = len(self.plan_all())
+        return f"{count:,} files will be sent, many of them faulty. This must be a test system." if count else ""
 
     def result_of(self, use_case: str) -> Result:
         if not self.is_central:
@@ -84,28 +120,52 @@ class Controller:
         if self._journal is None:
             self._exchange_all()
             self._journal = self.folder.journal()
-        return judge_use_case(self._journal.entries(use_case), self.folder.run.system)
+        known = self._results.pop(use_case, None)
+        return known or judge_use_case(self._journal.entries(use_case), self.folder.run.system)
 
     def _exchange_all(self) -> None:
+        schedule, settings = self.schedule, self.settings
         try:
-            for _ in self.bench.exchanger.exchange(self.plan_all()):
-                pass
-            random = [finding for finding in assess(self.folder).findings if finding.random_only]
-            journal = self.folder.journal()
-            for name in list(dict.fromkeys(finding.example.case.use_case for finding in random))[:_MOST_SHRUNK_LATE]:
-                _, judged = judge_use_case(journal.entries(name), self.folder.run.system)
-                self.bench.shrink(plan_for(name, self.scope), judged)
-        except SystemDownError as error:
+            for batch in schedule.batches:
+                if settings.reset and not any(case.id in schedule.earlier for case in batch):
+                    reset(settings.reset, settings.base)
+                for _ in self.bench.exchanger.exchange(batch, schedule.earlier):
+                    pass
+            self._shrink_all(schedule)
+        except (SystemDownError, UsageError) as error:
             self.bench.stop(str(error))
+
+    def _shrink_all(self, schedule: Schedule) -> None:
+        journal, findings = self.folder.journal(), Findings()
+        self._results = {
+            name: judge_use_case(journal.entries(name), self.folder.run.system) for name in self.scope.use_cases
+        }
+        for _, judged in self._results.values():
+            findings.add(judged)
+        names = dict.fromkeys(one.example.case.use_case for one in findings.merged() if one.random_only)
+        if self.settings.has_world:
+            if schedule.stock is None:
+                return  # which objects an earlier process has used up is not known
+            self.bench.exchanger.prepare = schedule.stock.furnish
+        with suppress(OutOfObjectsError):
+            for name in list(names)[: _MOST_SHRUNK_LATE if self.description.answers_late else None]:
+                self.bench.shrink(plan_for(name, self.scope), self._results.pop(name)[1])
 
     def finish(self, stopped_because: str = "") -> Certificate:
         if stopped_because:
             self.note(Stop(reason=stopped_because))
         self.close()
         certificate = assess(self.folder)
+        if certificate.delays:
+            write_delays(self.folder)
         publish(certificate, self.folder.path, self.settings.language)
         return certificate
 
     def close(self) -> None:
         self.bench.close()
         self.folder.close()
+        self._release()
+
+    def _release(self) -> None:
+        if self._claim is not None:
+            self._claim.close()

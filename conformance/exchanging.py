@@ -64,7 +64,8 @@ class Exchanger:
         """One exchange for each case, in the order in which they end. For `earlier`, see `Rounds.exchange`."""
         if self._system.answers_late:
             return self._rounds.exchange([*map(self.prepare, cases)], earlier or {})
-        return self._call(map(_Trial, map(self.prepare, cases)))
+        concluded = {name for name, known in (earlier or {}).items() if isinstance(known, Exchange) and not known.aside}
+        return self._call(_Trial(self.prepare(case)) for case in cases if case.id not in concluded)
 
     def _call(self, waiting: Iterator[_Trial]) -> Iterator[Exchange]:
         is_exhausted, flying = False, self._flights.flying

@@ -24,6 +24,7 @@ MASTER_DATA = frozenset({f"Z{number}" for number in (10, 14, 15, 16, 17, 18, 19,
 SET_UP = frozenset({"Z31", "Z37", "UCI 7", "UCI 23", "UCI 25", "UCI 26"})
 _OF_THE_CLOCK = frozenset({"Z41", "UCM 12"})
 UNSUPPORTED = "the system does not support the message"
+UNAGREED_SILENCE = "no reply within the time-out, and no wait was agreed in place of the deadline"
 _MARKET_CODE = re.compile(r"UC[IMSD] \d+|Z\d\d")
 
 
@@ -139,7 +140,7 @@ def _assess(judged: Judged, twin: Judged | None, system: System) -> _Finding:
     if status == "rejected" and codes & SET_UP and codes <= (SET_UP | MASTER_DATA) - set(expected.codes):
         return _inconclusive("the system refused the partner, the role or the test file")
     if status == "silent" and not silence_counts(exchange, system):
-        return _inconclusive("no reply within the time-out, and no wait was agreed in place of the deadline")
+        return _inconclusive(UNAGREED_SILENCE)
     is_missed = expected.duty == "reject" and (status == "accepted" or judged.is_master_data_error)
     if is_missed:
         return "failed", "missed-fault", "only master data were refused" if codes else ""

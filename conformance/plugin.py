@@ -17,6 +17,8 @@ _OPTIONS = {
     "timeout": ("SECONDS", "how long to wait for a reaction"),
     "wait": ("SECONDS", "a wait agreed in place of the market's deadlines"),
     "language": ("LANGUAGE", "of the reports: en (the default) or de"),
+    "patience": ("SECONDS", "how long to pause for a system that is down; default: 30"),
+    "config": ("FILE", "the configuration; default: the nearest ahbcert.toml"),
     "out": ("DIR", "a new folder for the certificate and its evidence"),
 }
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from ahbcert.conformance.accounting import inventory_of
 from ahbcert.conformance.controller import Controller
 from ahbcert.conformance.planning import RANDOM_CASES, Scope
-from ahbcert.reports.terminal import heading
+from ahbcert.reports.terminal import as_text, heading
 from ahbcert.rulebook.catalog import use_case_named
 
 _SAMPLE = 6
@@ -56,9 +56,11 @@ def announce(controller: Controller) -> None:
     else:
         cases = estimated_cases(controller.scope)
         count = f"About {int(float(f'{cases:.2g}')):,}"
-    _console.print(f"{count} cases, which take {duration(cases / _SLOW_SYSTEM)} at {_SLOW_SYSTEM} files a second.")
-    if controller.is_central:
-        _console.print(f"{count} files will be sent, many of them faulty. This must be a test system.", style="bold")
+    noun = "cases are left" if controller.resumes else "cases"
+    _console.print(f"{count} {noun}, which take {duration(cases / _SLOW_SYSTEM)} at {_SLOW_SYSTEM} files a second.")
+    if controller.is_central and (notice := controller.notice()):
+        _console.print(notice, style="bold")
+    controller.bench.tell = lambda text: _console.print(as_text(text))
 
 
 class _Meter:
@@ -67,6 +69,8 @@ class _Meter:
     def __init__(self, use_cases: int) -> None:
         self._use_cases, self._planned_use_cases, self._planned, self.done = use_cases, 0, 0, 0
         self._since = time.monotonic()
+        self.left: Callable[[], int] | None = None
+        """For a run that is planned as a whole: how many cases this process has to do."""
 
     def count(self, line: bytes) -> None:
         if line.startswith(b'{"type":"account"'):
@@ -74,6 +78,9 @@ class _Meter:
             self._planned += int(line.partition(b'"cases":')[2].partition(b",")[0])
         elif line.startswith(b'{"type":"exchange"') and not line.endswith(b'"aside":true}\n'):
             self.done += 1
+        elif line.startswith(b'{"type":"sent"') and self.left is not None:
+            self._since, self._planned, self.left = time.monotonic(), self.left(), None
+            self._planned_use_cases = self._use_cases
 
     @property
     def total(self) -> float:
@@ -90,6 +97,7 @@ class _Meter:
 def progress_of(controller: Controller) -> Iterator[None]:
     """A bar on a terminal, and elsewhere a line now and then."""
     meter, last = _Meter(len(controller.scope.use_cases)), time.monotonic()
+    meter.left = (lambda: len(controller.plan_all())) if controller.is_central else None
     columns = (BarColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn())
     bar = Progress(*columns, console=_console, transient=True, redirect_stdout=False, redirect_stderr=False)
     task = bar.add_task("", total=1)

@@ -93,6 +93,7 @@ class Rounds:
         for trial in trials:
             if isinstance(trial.earlier, Exchange) and not trial.earlier.aside:
                 trial.verdict = trial.earlier.sent_as
+                trial.earlier = trial.earlier if trial.earlier.timed_out else None  # more may have come since
         is_first = True
         while trials:
             yield from self._fly(trials, with_witnesses=not is_first)

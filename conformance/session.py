@@ -76,14 +76,23 @@ class Reporting(Controlling):
 
     def __init__(self, controller: Controller, *, is_kept: bool) -> None:
         super().__init__(controller)
-        self._is_kept = is_kept
+        self._is_kept, self._is_refused = is_kept, False
         self._certificate: Certificate | None = None
 
     def pytest_report_header(self) -> list[str]:
         return heading(self.controller.folder.run)
 
+    def pytest_report_collectionfinish(self) -> list[str]:
+        try:
+            return [self.controller.notice()] if self.controller.is_central else []
+        except UsageError as error:
+            self._is_refused = True
+            raise pytest.UsageError(str(error)) from None
+
     @pytest.hookimpl(trylast=True)
     def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
+        if self._is_refused:
+            return
         is_cut = exitstatus == pytest.ExitCode.INTERRUPTED or session.shouldfail
         self._certificate = self.controller.finish("the run was interrupted" if is_cut else "")
         if exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):

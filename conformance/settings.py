@@ -13,10 +13,13 @@ from ahbcert.adapters.interface import Adapter, Description
 from ahbcert.adapters.loading import is_self_test, load_adapter, public_spec
 from ahbcert.checker.demands import View
 from ahbcert.conformance.planning import Scope, share_out_rules
-from ahbcert.reports.record import FORMAT, Run, Source, System
-from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select
+from ahbcert.reports.record import FORMAT, PATIENCE, Run, Source, System
+from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select, use_case_named
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.solving import SuiteError, smallest
 from ahbcert.strategies.systematic import Profile
+from ahbcert.strategies.world import Cast, Setting, pairings, routes_into
 
 
 class Settings(Struct, kw_only=True):
@@ -30,11 +33,29 @@ class Settings(Struct, kw_only=True):
     timeout: float | None = None
     wait: float | None = None
     """A time-out that is agreed with the vendor in place of the market's deadlines."""
+    patience: float = PATIENCE
+    fail_late: bool = False
+    name: str = ""
+    """Of a system in the configuration. It stands for the SPEC in every output."""
+    base: str = ""
+    """The folder of that configuration."""
+    cast: Cast = Cast()
+    objects: dict[str, list[str]] = field(default_factory=dict)
+    reuse_objects: bool = False
+    reset: str = ""
     language: str = "en"
     """Of the reports."""
 
+    @property
+    def has_world(self) -> bool:
+        """The system keeps master data, so cases take fresh objects."""
+        return self.cast.names_parties or bool(self.objects)
+
     def load_adapter(self) -> Adapter:
-        return load_adapter(self.adapter, view=self.view, timeout=self.wait or self.timeout, options=self.options)
+        if not self.adapter:
+            raise UsageError(f"the system {self.name} has no adapter; add one, or use `ahbcert export`")
+        timeout = self.wait or self.timeout
+        return load_adapter(self.adapter, view=self.view, timeout=timeout, options=self.options, base=self.base)
 
 
 def _rulebooks_of(use_cases: list[str]) -> list[Rulebook]:
@@ -49,6 +70,7 @@ def scope_of(use_cases: list[str], settings: Settings, view: View | None) -> Sco
         view=view,
         dates={rulebook.id: settings.day or rulebook.default_date() for rulebook in _rulebooks_of(use_cases)},
         own_rules=share_out_rules(use_cases) if settings.profile == "standard" else None,
+        cast=settings.cast,
     )
 
 
@@ -60,20 +82,51 @@ def left_out_of(selected: list[str], description: Description, settings: Setting
             left_out[name] = "the system does not claim to support it"
         elif name.split("/")[1] == "CONTRL" and description.view != "validator":
             left_out[name] = "a CONTRL gets no reply, so only a validator can be judged on it"
+        elif settings.cast.names_parties and (reason := _why_not_received(use_case_named(name), settings)):
+            left_out[name] = reason
     if len(left_out) == len(selected):
         raise UsageError(f"nothing is left to run: for {selected[0]}, {left_out[selected[0]]}; select something else")
     return left_out
+
+
+def _why_not_received(use_case: UseCase, settings: Settings) -> str:
+    cast = settings.cast
+    if not routes_into(use_case, cast):
+        return "the system does not receive it in its role and Sparte"
+    if not pairings(use_case, cast):
+        return "no configured partner can send it to the system"
+    if cast.partners:
+        try:
+            smallest(use_case, Setting(settings.day or use_case.table.rulebook.default_date(), cast))
+        except SuiteError:
+            return "it has to name a partner of a kind that is not configured"
+    return ""
+
+
+def _world_of(settings: Settings) -> dict[str, str]:
+    cast = settings.cast
+    facts = {
+        "role": cast.role,
+        "sparte": cast.sparte,
+        "mp_id": cast.mp_id,
+        "partners": ", ".join(f"{partner.id} {partner.role}" for partner in cast.partners),
+        "objects": ", ".join(f"{len(ids)} {kind}" for kind, ids in settings.objects.items()),
+        "test_flag": "set" if cast.test_flag else "",
+    }
+    return {name: fact for name, fact in facts.items() if fact}
 
 
 def system_of(settings: Settings, description: Description) -> System:
     return System(
         product=description.product,
         version=description.version,
-        adapter=public_spec(settings.adapter),
+        adapter=settings.name or public_spec(settings.adapter),
         view=description.view,
         answers_late=description.answers_late,
         timeout=description.timeout,
         wait_is_agreed=settings.wait is not None,
+        patience=settings.patience,
+        fail_late=settings.fail_late,
     )
 
 
@@ -98,5 +151,6 @@ def run_of(settings: Settings, description: Description, scope: Scope, left_out:
         rulebooks=[source(rulebook) for rulebook in _rulebooks_of(scope.use_cases)],
         use_cases=scope.use_cases,
         left_out=left_out,
+        world=_world_of(settings),
         versions={"python": platform.python_version()} | {n: metadata.version(n) for n in ("ahbcert", "hypothesis")},
     )

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
+from typing import Any, TypeVar
 
 import click
 
 from ahbcert.rulebook.catalog import add_rulebook_path, use_tables
 
+CONFIG, CONFIG_VARIABLE = "ahbcert.toml", "AHBCERT_CONFIG"
+_Command = TypeVar("_Command", bound=Callable[..., Any])
 EARLIEST, LATEST = date(2000, 1, 1), date(2031, 12, 31)
 """The Allgemeine Festlegungen tabulate summer time only for 2000 to 2032, and cases reach a year ahead."""
 
@@ -41,13 +46,45 @@ def _add_rulebook_paths(ctx: click.Context, param: click.Parameter, paths: tuple
         add_rulebook_path(path)
 
 
+def config_path() -> Path | None:
+    """The one that was named, or else the nearest from the working directory upwards."""
+    if named := os.environ.get(CONFIG_VARIABLE):
+        return Path(named)
+    found = (folder / CONFIG for folder in (Path(), *Path.cwd().parents))
+    return next((path for path in found if os.path.isfile(path)), None)  # noqa: PTH113 - a folder may be closed to us
+
+
+def _use_config(ctx: click.Context, param: click.Parameter, path: str | None) -> None:
+    if path is not None:
+        os.environ[CONFIG_VARIABLE] = str(Path(path).absolute())
+    if config_path() is not None:
+        from ahbcert.conformance.configuration import current
+
+        configuration = current()
+        for folder in configuration.rulebook_paths if configuration else ():
+            add_rulebook_path(folder)
+
+
 def _use_tables(ctx: click.Context, param: click.Parameter, path: str | None) -> None:
     if path is not None:
         use_tables(path)
 
 
-# These two act at once and pass nothing to the command.
-rulebook_path_option = click.option(
+def rulebook_path_option(command: _Command) -> _Command:
+    """The configuration names rulebooks too, so it comes with this option."""
+    return _rulebook_path_option(config_option(command))
+
+
+# These act at once and pass nothing to the command.
+config_option = click.option(
+    "--config",
+    metavar="FILE",
+    is_eager=True,
+    expose_value=False,
+    callback=_use_config,
+    help=f"Default: the nearest {CONFIG}.",
+)
+_rulebook_path_option = click.option(
     "--rulebook-path",
     metavar="DIR",
     multiple=True,
@@ -81,8 +118,9 @@ adapter_option = click.option(
     "--adapter",
     metavar="SPEC",
     help="The system: reference (the default, a self-test), makotest, python:MODULE:NAME, command:CMD, process:CMD,"
-    " folder:OUT,IN or a URL.",
+    f" folder:OUT,IN, a URL, or a name from {CONFIG}.",
 )
+system_option = click.option("--system", "--adapter", "adapter", metavar="NAME", help=f"A system of {CONFIG}.")
 view_option = click.option(
     "--view",
     type=click.Choice(["receiver", "validator"]),
@@ -95,4 +133,10 @@ wait_option = click.option(
     metavar="SECONDS",
     type=_SECONDS,
     help="A time-out agreed with the vendor in place of the market's deadlines, after which silence counts.",
+)
+patience_option = click.option(
+    "--patience", metavar="SECONDS", type=_SECONDS, help="How long to pause for a system that is down. Default: 30."
+)
+fail_late_option = click.option(
+    "--fail-late", is_flag=True, default=None, help="A reply after its deadline, or after --wait, is a finding."
 )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ahbcert.conformance.commands import _options
+from ahbcert.rulebook.errors import UsageError
 
 if TYPE_CHECKING:
     from ahbcert.conformance.controller import Controller
@@ -21,9 +22,26 @@ _USE_CASES_A_WORKER = 4
 
 
 def settings_from(values: dict[str, Any]) -> Settings:
+    from ahbcert.conformance.configuration import with_named_system
     from ahbcert.conformance.settings import Settings
 
-    return Settings(**{name: values[name] for name in Settings.__struct_fields__ if values.get(name) is not None})
+    given = {name: values[name] for name in Settings.__struct_fields__ if values.get(name) not in (None, ())}
+    return Settings(**with_named_system(given))
+
+
+def _controller(values: dict[str, Any], out: Path | None, resume: str | None) -> Controller:
+    from ahbcert.conformance.controller import Controller
+    from ahbcert.conformance.resuming import resumed_values
+    from ahbcert.reports.folder import RunFolder
+
+    if resume is None:
+        return Controller(settings_from(values), out or _new_folder())
+    if out is not None and resume and not Path(resume).is_dir():
+        values, resume = values | {"selections": (*values["selections"], resume)}, ""
+    if not (resume or out) or (resume and out and out.resolve() != Path(resume).resolve()):
+        raise UsageError("name the one folder of the run that is to go on: --resume DIR")
+    folder = RunFolder.open(out or Path(resume))
+    return Controller(settings_from(resumed_values(folder, values)), folder.path, resumes=True)
 
 
 def _new_folder() -> Path:
@@ -53,24 +71,27 @@ def _workers(asked: int | None, controller: Controller) -> int:
 @_options.date_option
 @_options.timeout_option
 @_options.wait_option
+@_options.patience_option
+@_options.fail_late_option
+@click.option("--resume", metavar="[DIR]", is_flag=False, flag_value="", help="Go on with the run in DIR, or in --out.")
 @click.option("-n", "workers", metavar="N", type=click.IntRange(0, 256), help="Worker processes; 0 for none.")
 @click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help=f"A new folder. Default: one in {RUNS}.")
 @_options.language_option
 @_options.rulebook_path_option
 @_options.tables_option
-def command(workers: int | None, out: Path | None, **values: Any) -> int:
+def command(workers: int | None, out: Path | None, resume: str | None, **values: Any) -> int:
     """Send valid and faulty interchanges to a system, and judge how it reacts.
 
     SELECT is an id prefix or glob (FV2610/UTILMD/55*), a message type or a Prüfidentifikator. Without one, all use
     cases in force. Exits with 0 if the system is conformant, 1 on a finding, and 3 if the run is incomplete.
     """
-    from ahbcert.conformance.controller import Controller
     from ahbcert.conformance.progress import announce, progress_of
+    from ahbcert.conformance.resuming import print_how_to_go_on
     from ahbcert.conformance.runner import run_suite
     from ahbcert.reports.certificate import EXIT_STATUS
     from ahbcert.reports.terminal import print_result
 
-    controller = Controller(settings_from(values), out or _new_folder())
+    controller = _controller(values, out, resume)
     trouble = ""
     try:
         with progress_of(controller):
@@ -86,4 +107,5 @@ def command(workers: int | None, out: Path | None, **values: Any) -> int:
         "the run was interrupted" if was_interrupted else "ahbcert failed" if trouble else ""
     )
     print_result(certificate, controller.folder.path)
+    print_how_to_go_on(certificate, controller.folder)
     return EXIT_STATUS[certificate.verdict]

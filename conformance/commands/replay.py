@@ -12,6 +12,7 @@ from ahbcert.conformance.commands.certify import settings_from
 from ahbcert.conformance.exchanging import Exchanger, SystemDownError
 from ahbcert.conformance.findings import received_in_words
 from ahbcert.conformance.judging import Judged, judge_all
+from ahbcert.conformance.resetting import reset
 from ahbcert.conformance.settings import Settings, system_of
 from ahbcert.reports.certificate import Certificate, Finding, read_certificate
 from ahbcert.reports.terminal import as_text, command_line
@@ -39,6 +40,7 @@ def _settings(certificate: Certificate, values: dict[str, Any], folder: Path) ->
     stored = {
         "adapter": system.adapter,
         "view": system.view,
+        "fail_late": system.fail_late,
         "wait" if system.wait_is_agreed else "timeout": system.timeout,
     }
     if values["timeout"] is not None:
@@ -54,6 +56,10 @@ def _sent_again(findings: list[Finding], settings: Settings) -> dict[str, Judged
         description = adapter.describe()
         adapter.open()
         system = system_of(settings, description)
+        if description.remote or description.answers_late:
+            click.echo(f"{len(cases):,} files will be sent. This must be a test system.", err=True)
+        if settings.reset:
+            reset(settings.reset, settings.base)
         exchanger = Exchanger(adapter, description, lambda _entry: None, wait_is_agreed=system.wait_is_agreed)
         exchanges = list(exchanger.exchange(cases.values()))
     finally:
@@ -67,6 +73,7 @@ def _sent_again(findings: list[Finding], settings: Settings) -> dict[str, Judged
 @_options.adapter_option
 @_options.timeout_option
 @_options.wait_option
+@_options.rulebook_path_option
 def command(folder: Path, names: tuple[str, ...], **values: Any) -> int:
     """Send the saved message of each FINDING in the run DIR again, with fresh references. Without one, of all.
 
