@@ -72,7 +72,8 @@ class Certainty:
             reasons.append(_first_unless_any_is_none([self._why_never_so(t, leaf.binder, False) for t in tests]))
         else:
             guards = [repeat.clause.only_if for repeat in leaf.repeats]
-            reasons.append(_first_unless_any_is_none([g and self._why_never_so(g, leaf.binder, True) for g in guards]))
+            never = [self._why_never_so(guard, leaf.binder, True) if guard else None for guard in guards]
+            reasons.append(_first_unless_any_is_none(never))
         return _first(reasons)
 
     def _why_never_decisive(self, part: Part, leaf: Leaf) -> Reason | None:

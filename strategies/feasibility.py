@@ -83,7 +83,7 @@ class Feasibility:
             return True
         ends = (last.segment for one in binder.bind(per).branches for last in one.flattened() if last.onward is None)
         fields = [self._use_case.fields.get(slot) if (slot := end.by_key.get(per.element)) else None for end in ends]
-        return bool(per.element) and not all(field and self._is_always_filled(field) for field in fields)
+        return bool(per.element) and not all(field and self.is_always_filled(field) for field in fields)
 
     def may_occur(self, row: Row) -> bool:
         return all(self.may_apply(outer.cell) for outer in row.lineage())
@@ -117,7 +117,7 @@ class Feasibility:
             field = self._use_case.fields.get(slot)
             if field is None or field.is_free or len(field.codes) < 2 or not self._is_seen_once(field, binder):
                 continue
-            codes = [*self.possible_codes(field), *([] if self._is_always_filled(field) else [""])]
+            codes = [*self.possible_codes(field), *([] if self.is_always_filled(field) else [""])]
             outcomes = frozenset().union(*(_Supposing(self, field, code).of_part(part) for code in codes))
             if len(outcomes) == 1:
                 return outcomes
@@ -131,7 +131,7 @@ class Feasibility:
         stays_inside = all(path.scope not in ("msg", "prev", "next") for path in binder.reads.bound)
         return not repeated or (repeated == [self._use_case.layout.unit(binder.node)] and stays_inside)
 
-    def _is_always_filled(self, field: Field) -> bool:
+    def is_always_filled(self, field: Field) -> bool:
         if field.never_missed:
             return False
         return not all(map(self.may_be_left_out, [field.cell] if field.cell else field.codes.values()))
@@ -243,7 +243,7 @@ class Feasibility:
             if field is not None and field.is_free:
                 return None
             codes = self.possible_codes(field) if field else []
-            possible |= set(codes) if field and self._is_always_filled(field) else {*codes, ""}
+            possible |= set(codes) if field and self.is_always_filled(field) else {*codes, ""}
         return possible
 
 
@@ -263,8 +263,8 @@ class _Supposing(Feasibility):
     def possible_codes(self, field: Field) -> list[str]:
         return list(filter(None, [self._code])) if field is self._field else super().possible_codes(field)
 
-    def _is_always_filled(self, field: Field) -> bool:
-        return bool(self._code) if field is self._field else super()._is_always_filled(field)
+    def is_always_filled(self, field: Field) -> bool:
+        return bool(self._code) if field is self._field else super().is_always_filled(field)
 
     def _code_by_code(self, part: Part) -> Outcomes:
         return BOTH

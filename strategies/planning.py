@@ -351,6 +351,12 @@ class Planner:
             if codes:
                 self.code(field, self._rng.choice(codes))
                 return
+        constants = _constants(test.arguments[1]) if isinstance(test, Call) and test.name in ("=", "in") else None
+        may_be_empty = constants is not None and not truth and not self._feasible.is_always_filled(field)
+        has_other_values = field.is_free or set(field.codes) - (constants or set())
+        if may_be_empty and (not has_other_values or self._rng.random() < 0.3):
+            self._leave_empty(field)
+            return
         there = binder.but(node=field.node, slot=field.slot, filters=(), reads=Reads())
         check = there.test(test)
         proposals = [proposal for proposal in proposals_in(test, there) if truth or proposal.kind == "near"]

@@ -32,7 +32,7 @@ class Move(NamedTuple):
 
 def simplified(draft: Draft, setting: Setting, doubts_of: Callable[[Draft], int | None]) -> Draft:
     """`doubts_of` gives None for a message that is not valid."""
-    doubts, reliances, size = doubts_of(draft) or 0, _reliances(draft), _size(draft)
+    doubts, reliances, size = doubts_of(draft) or 0, _reliances(draft), size_of(draft)
     facts = len(unknowable(draft))
     tried: set[Move] = set()
     moves = _moves(draft, reliances)
@@ -41,7 +41,7 @@ def simplified(draft: Draft, setting: Setting, doubts_of: Callable[[Draft], int 
         recipe = draft.recipe.copy()
         recipe.origin[move.what] = move.origin
         other = build(draft.use_case, recipe, setting)
-        other_size = _size(other)
+        other_size = size_of(other)
         if other_size >= size and (move.adds_a_row or not (reliances or facts)):
             continue
         other_reliances, other_facts = _reliances(other), len(unknowable(other))
@@ -54,7 +54,7 @@ def simplified(draft: Draft, setting: Setting, doubts_of: Callable[[Draft], int 
     return draft
 
 
-def _size(draft: Draft) -> int:
+def size_of(draft: Draft) -> int:
     return sum(isinstance(instance, Item) for instance in draft.tree.walk())
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from random import Random
 
 from ahbcert.checker.column import ColumnPass
@@ -19,11 +19,13 @@ from ahbcert.strategies.building import Draft, build
 from ahbcert.strategies.feasibility import feasibility_of
 from ahbcert.strategies.planning import Planner
 from ahbcert.strategies.recipe import Recipe
-from ahbcert.strategies.simplifying import simplified
+from ahbcert.strategies.simplifying import simplified, size_of
 from ahbcert.strategies.world import Setting
 
 _TRIES_FOR_THE_SMALLEST = 400
 _PLAIN_PLANS = 4
+_ROWS_TO_ENLARGE_BY = 4
+_TRIES_TO_ENLARGE = 2
 _TRIES_TO_SHED_A_DOUBT = 12
 _TRIES_TO_SUIT_BOTH_SCOPES = 8
 
@@ -195,3 +197,22 @@ def _with_fewer_doubts(draft: Draft, setting: Setting) -> Draft:
         if len(found) < len(doubts) and all(map(_is_bearable, found)):
             draft, doubts = other, found
     return draft
+
+
+def enlarged(draft: Draft, setting: Setting) -> Draft:
+    """Gives up whatever keeps more segments out than it brings."""
+    use_case, feasible = draft.use_case, feasibility_of(draft.use_case)
+    present = {use_case.root.node, *(instance.node for instance in draft.tree.walk())}
+    lacking = [row for node, row in use_case.rows.items() if node not in present and node.parent in present]
+    lacking = [row for row in lacking if feasible.may_apply(row.cell)]
+    lacking.sort(key=lambda row: -sum(1 for _ in row.walk()))
+    for row in lacking[:_ROWS_TO_ENLARGE_BY]:
+        goal = Goal(row.node.place, partial(_is_larger, size_of(draft)), partial(Planner.row, row=row))
+        other = solve(use_case, draft.recipe, setting, seed=goal.name, goal=goal, tries=_TRIES_TO_ENLARGE)
+        if other is not None and (_doubts_of(other) or 0) <= (_doubts_of(draft) or 0):
+            draft = other
+    return draft
+
+
+def _is_larger(size: int, draft: Draft) -> bool:
+    return size_of(draft) > size

@@ -6,9 +6,10 @@ sweep, so that a set of decisions is an integer.
 
 from __future__ import annotations
 
+import dataclasses
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from ahbcert.rulebook.binder import Reads
@@ -49,7 +50,7 @@ class Step:
     cells: list[Cell]
     """Those that can have something against any value; the codes' cells come on top."""
     package_scope: tuple[Node, ...] = ()
-    outer: list[OuterDemand] = field(default_factory=list)
+    outer: list[OuterDemand] = dataclasses.field(default_factory=list)
     fixed: str = ""
     """Its only possible value."""
     offered: bool = True
@@ -81,8 +82,8 @@ class Stage:
     bit: int
     within: int = 0
     """Its own bit and all below it."""
-    children: list[Stage] = field(default_factory=list)
-    steps: list[Step] = field(default_factory=list)
+    children: list[Stage] = dataclasses.field(default_factory=list)
+    steps: list[Step] = dataclasses.field(default_factory=list)
     once: bool = False
     """It occurs exactly once, whatever the message."""
     preferred_count: int = 0

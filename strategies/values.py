@@ -90,9 +90,9 @@ def plain_values(tag: str, slot: Slot, choice: int, nth: int, style: TextStyle) 
     elif slot.characters == "a":
         yield "T" * slot.shortest
     else:
-        number = str(choice + nth + 1)
+        digits = str(choice + nth + 1)
         width = slot.longest if style == "longest" else max(slot.shortest, min(slot.longest, 8))
-        yield ("TEST"[: max(width - len(number), 0)] + number.zfill(width - 4))[-width:]
+        yield ("TEST"[: max(width - len(digits), 0)] + digits.zfill(width - 4))[-width:]
         yield from _NUMBERS
 
 

@@ -25,7 +25,7 @@ from ahbcert.strategies.planning import Planner
 from ahbcert.strategies.recipe import Recipe
 from ahbcert.strategies.reliance import unknowable
 from ahbcert.strategies.rendering import render
-from ahbcert.strategies.solving import Goal, SuiteError, smallest, solve
+from ahbcert.strategies.solving import Goal, SuiteError, enlarged, smallest, solve
 from ahbcert.strategies.values import PLACEHOLDER
 from ahbcert.strategies.world import Setting
 
@@ -49,7 +49,8 @@ class Workshop:
 
     @cached_property
     def fullest(self) -> Draft:
-        return self.varied("fullest", full=True) or self.smallest
+        draft = self.varied("fullest", full=True)
+        return enlarged(draft, self.setting) if draft else self.smallest
 
     def varied(self, name: str, **changes: object) -> Draft | None:
         """The smallest message with some parts of its recipe changed."""
