@@ -18,7 +18,7 @@ from ahbcert.strategies.copies import copy_with_value, copy_without
 from ahbcert.strategies.envelope_faults import changed
 from ahbcert.strategies.rendering import cloned, recounted, render, span_of
 from ahbcert.strategies.rules import Rule
-from ahbcert.strategies.surplus import add_by_mig, fill_by_mig, lawful_values
+from ahbcert.strategies.surplus import add_by_mig, complete_by_mig, fill_by_mig, lawful_values
 from ahbcert.strategies.workshop import Workshop
 from ahbcert.strategies.wrong_values import fresh_values, values_against, wrong_values
 
@@ -116,6 +116,7 @@ class Mutator:
         recipe.forced_counts |= counts
         recipe.forced_values |= forced
         draft = build(self._draft.use_case, recipe, self._workshop.setting)
+        complete_by_mig(draft, but={slot for slot, _ in forced})
         return write(render(draft.tree, draft.world))
 
     def _with_value(self, item: Item, slot: Slot, value: str, adapt: bool) -> bytes:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
@@ -44,6 +44,15 @@ def fill_by_mig(item: Item, slot: Slot, draft: Draft) -> None:
     for other in sorted(item.node.slots, key=lambda one: not one.codes):
         if not item.values[other.index] and not other.unused and is_due(other, item):
             item.values[other.index] = next(lawful_values(item, other, draft))
+
+
+def complete_by_mig(draft: Draft, but: Container[Slot]) -> None:
+    """Around a fault, a condition can leave empty what the MIG demands. A CONTRL would then come first."""
+    for item in draft.tree.items():
+        empty = (slot for slot in item.node.slots if not item.values[slot.index] and slot not in but)
+        for slot in sorted(empty, key=lambda one: not one.codes) if item.node.tag[:2] != "UN" else ():
+            if not slot.unused and is_due(slot, item):
+                item.values[slot.index] = next(lawful_values(item, slot, draft))
 
 
 def lawful_values(item: Item, slot: Slot, draft: Draft) -> Iterator[str]:

@@ -164,6 +164,10 @@ class Workshop:
         is_syntax = found[0].demand.layer == "CONTRL" or found[0].demand.may_be_silent
         if not is_syntax and any(one.kind == Kind.OTHER_PARTY for one in found[1:]):
             return None  # what a condition says about a party is open while UNB and NAD name different ones
+        lacking = {one.rule for one in report.undecided if one.reason == Reason.DOUBTFUL_TABLE}
+        lacking = {rule for rule in lacking if rule.endswith(f"/{Kind.MISSING}")}
+        if found[0].demand.layer == "APERAK" and lacking and not lacking.issubset(self.twin(twin).doubts):
+            return None  # by the MIG alone something else is missing, and a CONTRL would be defensible
         doubts: list[str] = []
         if duty(found, "receiver") == "accept" and (report.undecided or not self.use_case.key.isdigit()):
             # A receiver that knows the parties and the facts must not have more reason to reject.

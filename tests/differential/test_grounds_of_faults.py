@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from ahbcert.checker.demands import Kind
+from ahbcert.checker.syntax import is_due
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.strategies.faults import break_rule
@@ -47,3 +48,13 @@ def test_an_answer_code_that_the_mig_and_its_list_disagree_on_is_a_doubt():
 def test_a_group_whose_first_segment_is_optional_is_never_built_empty(rule):
     case = break_rule(*workshop_and_rule(rule))
     assert case.expectation("validator").duty == "reject"
+
+
+@pytest.mark.parametrize("rule", ["ORDERS/17133/SG29+Z79/SG30+Z66/CAV+ZH9/missing", "INVOIC/31004/DTM+203/forbidden"])
+def test_a_fault_by_the_ahb_leaves_nothing_empty_that_the_mig_demands(rule):
+    workshop, rule = workshop_and_rule(rule)
+    case = break_rule(workshop, rule)
+    items = workshop.check(case.data).messages[0].tree.items()
+    assert not [
+        slot for item in items for slot in item.node.slots if is_due(slot, item) and not item.values[slot.index]
+    ]
