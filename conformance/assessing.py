@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from ahbcert.conformance.blame import assign_blame
 from ahbcert.conformance.findings import Findings
 from ahbcert.conformance.judging import UNSUPPORTED, Judged, judge_all
+from ahbcert.conformance.outgoing_assessing import assess_outgoing
 from ahbcert.conformance.timeliness import Timeliness, basis_of
 from ahbcert.reports.certificate import (
     DISCLAIMER,
@@ -38,6 +39,8 @@ def judge_use_case(entries: Iterable[Entry], system: System) -> tuple[Account | 
 
 
 def assess(folder: RunFolder) -> Certificate:
+    if folder.run.outgoing:
+        return assess_outgoing(folder, MOST_INCONCLUSIVE)
     run, journal = folder.run, folder.journal()
     counts, coverage, findings = Counts(use_cases=len(run.use_cases)), Coverage(), Findings()
     inconclusive: Counter[str] = Counter()

@@ -29,6 +29,8 @@ FAILURES = {
     "wrong-code": "Wrong code",
     "no-acknowledgement": "No acknowledgement",
     "wrong-position": "Wrong position",
+    "faulty-reply": "Faulty reply",
+    "late-reply": "Late reply",
     "sent-invalid": "Sent with a fault that a receiver must reject",
     "sent-tolerated": "Sent with a fault that a receiver need not reject",
 }
@@ -155,6 +157,7 @@ def render(subject: Subject) -> str:
         "number": words.number,
         "day": words.day,
         "moment": words.moment,
+        "seconds": words.seconds,
         "upper_first": lambda text: text[:1].upper() + text[1:],
         "keys": _keys,
     }

@@ -11,8 +11,9 @@ import click
 
 from ahbcert.reports.certificate import Certificate, Finding
 from ahbcert.reports.folder import CERTIFICATE
-from ahbcert.reports.record import Run
+from ahbcert.reports.record import SENDS_VALID, Run
 from ahbcert.reports.seal import VIEW_FILES
+from ahbcert.reports.wording import Wording
 
 MOST_FINDINGS = 30
 _LONGEST_LINE = 300
@@ -45,6 +46,12 @@ def heading(run: Run) -> list[str]:
         f"System: {' '.join(filter(None, [system.product, system.version]))}, judged {view}",
         f"Scope: {counted(len(run.use_cases), 'use case')} of {books}; profile {run.profile}, seed {run.seed}",
     ]
+    if run.outgoing:
+        masked = "personal data is masked" if run.masked else "personal data is NOT masked"
+        lines = [
+            f"{lines[0].rpartition(', judged')[0]}, judged as a sender",
+            f"Scope: {books or 'no rulebook'}; {masked}",
+        ]
     return [as_text(line) for line in lines]
 
 
@@ -59,13 +66,17 @@ def finding_as_text(finding: Finding, folder: Path | None = None, run: Run | Non
         ("received", example.received),
         ("it said", (said[-1] if example.heard.status == "crashed" else said[0]) if said else ""),
     ]
+    if case.property == SENDS_VALID:
+        rows[1:] = [("in", case.about), ("found", example.received), ("required", case.required)]
+        rows.append(("receiver", example.expected))
     lines = [
         f"  {name:<9} {text if len(text) <= _LONGEST_LINE else f'{text[:_LONGEST_LINE]}…'}"
         for name, text in rows
         if text
     ]
     if folder is not None and run is not None:
-        lines += [f"  smallest  {folder / example.file}", f"  again     {replay_command(finding, folder, run)}"]
+        lines += [f"  smallest  {folder / example.file}"]
+        lines += [] if run.outgoing else [f"  again     {replay_command(finding, folder, run)}"]
     else:
         lines += [f"  smallest  {case.data[:2000]}"]
     found = counted(finding.count, "case") + (", random only" if finding.random_only else "")
@@ -80,10 +91,11 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
     lines += [f"  inconclusive: {reason} ({count:,})" for reason, count in certificate.inconclusive.items()]
     if coverage.assessable:
         shared = f"; {coverage.elsewhere:,} more are rules left to another use case" if coverage.elsewhere else ""
-        share = f"{coverage.reached / coverage.assessable:.1%}"
-        lines.append(
-            f"Reached {coverage.reached:,} of {coverage.assessable:,} assessable obligations ({share}){shared}"
-        )
+        share = Wording("en").share(coverage.reached, coverage.assessable)
+        verb, noun = ("Exercised", "rules") if run.outgoing else ("Reached", "obligations")
+        lines.append(f"{verb} {coverage.reached:,} of {coverage.assessable:,} assessable {noun} ({share}){shared}")
+    if unused := sum(result.outcome == "not-exercised" for result in certificate.use_cases):
+        lines.append(f"Not exercised: {counted(unused, 'use case')} without a file")
     if coverage.not_assessed:
         lines.append("Not assessed: " + ", ".join(f"{n:,} {why}" for why, n in sorted(coverage.not_assessed.items())))
     for reason in dict.fromkeys(run.left_out.values()):
@@ -101,9 +113,8 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
         lines.append(f"{row.count:,} {row.reply}, deadline {row.deadline}: {times or 'delay not measured'}")
     lines += [" ".join(certificate.basis)] if certificate.basis else []
     lines += [f"Incomplete: {gap}" for gap in certificate.gaps]
-    lines += (
-        [f"Report: {folder / VIEW_FILES['html']}", f"Certificate: {folder / CERTIFICATE}"] if folder is not None else []
-    )
+    if folder is not None:
+        lines += [f"Report: {folder / VIEW_FILES['html']}", f"Certificate: {folder / CERTIFICATE}"]
     found = f", {counted(len(certificate.findings), 'finding')}" if certificate.findings else ""
     return [*map(as_text, lines), certificate.statement, f"Verdict: {certificate.verdict}{found}"]
 

@@ -70,8 +70,12 @@ class Wording:
     def share(self, part: int, whole: int) -> str:
         """Rounded down, so that 100% means all."""
         tenths = 1000 * part // whole if whole else 0
-        text = f"{tenths / 10:.1f}".removesuffix(".0")
+        text = f"{tenths / 10:.1f}"
         return f"{text}%" if self.language == "en" else f"{text.replace('.', ',')}\N{NO-BREAK SPACE}%"
+
+    def seconds(self, value: float) -> str:
+        whole, tenths = divmod(round(value * 10), 10)
+        return f"{self.number(whole)}{'.' if self.language == 'en' else ','}{tenths}\N{NO-BREAK SPACE}s"
 
     def day(self, value: date) -> str:
         return value.isoformat() if self.language == "en" else f"{value:%d.%m.%Y}"

@@ -35,7 +35,7 @@ def _controller(values: dict[str, Any], out: Path | None, resume: str | None) ->
     from ahbcert.reports.folder import RunFolder
 
     if resume is None:
-        return Controller(settings_from(values), out or _new_folder())
+        return Controller(settings_from(values), out or new_folder())
     if out is not None and resume and not Path(resume).is_dir():
         values, resume = values | {"selections": (*values["selections"], resume)}, ""
     if not (resume or out) or (resume and out and out.resolve() != Path(resume).resolve()):
@@ -44,7 +44,7 @@ def _controller(values: dict[str, Any], out: Path | None, resume: str | None) ->
     return Controller(settings_from(resumed_values(folder, values)), folder.path, resumes=True)
 
 
-def _new_folder() -> Path:
+def new_folder() -> Path:
     stamp = f"{datetime.now():%Y%m%d-%H%M%S}"
     names = (RUNS / (f"{stamp}-{nth}" if nth > 1 else stamp) for nth in range(1, 1000))
     return next(name for name in names if not name.exists())

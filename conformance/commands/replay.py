@@ -82,6 +82,8 @@ def command(folder: Path, names: tuple[str, ...], **values: Any) -> int:
     if folder.suffix == ".edi" and folder.is_file():
         folder, names = folder.resolve().parent.parent, (folder.stem.removesuffix(".twin"), *names)
     certificate = read_certificate(folder)
+    if certificate.run.outgoing:
+        raise UsageError(f"{folder} is about files that the system sent; check new ones with `ahbcert outgoing`")
     findings = _chosen(certificate, names)
     if not findings:
         click.echo("The run has no findings.")
