@@ -47,6 +47,7 @@ class Leaf:
     applies: Test | None = None
     tests: list[tuple[str, Test]] = field(default_factory=list)
     repeats: list[BoundRepeat] = field(default_factory=list)
+    preferred_repeats: list[BoundRepeat] = field(default_factory=list)
     package: Package | None = None
     precondition: Part | None = None
     """That of a package."""
@@ -181,7 +182,12 @@ def _one_met(parts: list[Part], context: Context, asked: tuple[str, ...]) -> Jud
         return _OPEN
     if not failures:
         return _DEAD
-    return False, min(failures, key=lambda found: (sum(kind != "sender" for _, kind in found), len(found)))
+    return False, min(failures, key=_distance)
+
+
+def _distance(breaches: list[Breach]) -> tuple[int, int, bool]:
+    """Of two branches that fail alike, the one with a precondition says more."""
+    return sum(kind != "sender" for _, kind in breaches), len(breaches), breaches[0][0].applies is None
 
 
 def _exactly_one(tests: list[Test]) -> Test:
@@ -351,6 +357,7 @@ class CellBinder:
             leaf.tests = [(kind, assuming.whole_test(test)) for kind, test in condition.demands]
             if binder.slot is None:
                 leaf.repeats = [bind_repeat(repeat, assuming) for repeat in condition.repeats]
+                leaf.preferred_repeats = [bind_repeat(repeat, assuming) for repeat in condition.preferred_repeats]
             leaf.tests += [("repeat", repeat.is_met) for repeat in leaf.repeats]
         return leaf
 

@@ -12,9 +12,10 @@ from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.predicate import Call, Repeat, Term, parse_repeat, parse_terms, parse_test, walk
 
 _HEAD = re.compile(r"\[([\w-]+)\](?:\s+#([0-9a-f]{8})\b)?((?:\s+#[0-9a-f]{8}\b)*)\s*(.*)")
+_REPEAT = "repeat "
 _CLAUSES = frozenset(
     {"when", "require", "sender", "prefer", "repeat", "suggest", "reaction", "note", "todo"}
-    | {"presumed", "at", "only", "source"}
+    | {"presumed", "at", "only", "source", "series"}
 )
 
 
@@ -48,7 +49,7 @@ class Condition:
 
     def _tests(self, keyword: str) -> tuple[Term, ...]:
         with textfile.located(f"[{self.name}] {keyword}"):
-            return tuple(parse_test(text) for text in self.texts(keyword))
+            return tuple(parse_test(text) for text in self.texts(keyword) if not text.startswith(_REPEAT))
 
     @cached_property
     def when(self) -> Term | None:
@@ -65,6 +66,20 @@ class Condition:
             return tuple(parse_repeat(text) for text in self.texts("repeat"))
 
     @cached_property
+    def preferred_repeats(self) -> tuple[Repeat, ...]:
+        counts = [text.removeprefix(_REPEAT) for text in self.texts("prefer") if text.startswith(_REPEAT)]
+        with textfile.located(f"[{self.name}] prefer repeat"):
+            return tuple(map(parse_repeat, counts))
+
+    @cached_property
+    def step(self) -> int:
+        """The minutes from one value of a series to the next; 0 without a `series` clause."""
+        minutes, *periods = self.words("series") or ("0",)
+        if not minutes.isdecimal() or not set(periods) <= {"day", "month", "year"}:
+            raise RulebookError(f"[{self.name}] series needs a number of minutes, then any of day, month and year")
+        return int(minutes)
+
+    @cached_property
     def suggestions(self) -> tuple[Term, ...]:
         with textfile.located(f"[{self.name}] suggest"):
             return tuple(term for text in self.texts("suggest") for term in parse_terms(text))
@@ -72,7 +87,7 @@ class Condition:
     def terms(self) -> list[Term]:
         """Every term of every clause."""
         roots = [self.when, *(test for _, test in self.demands), *self.suggestions]
-        for repeat in self.repeats:
+        for repeat in (*self.repeats, *self.preferred_repeats):
             roots += [repeat.per, repeat.key, repeat.only_if]
         return [term for root in roots if root is not None for term in walk(root)]
 

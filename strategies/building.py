@@ -14,6 +14,7 @@ from ahbcert.checker.column import excused_by_repetition
 from ahbcert.checker.syntax import is_due
 from ahbcert.rulebook.cells import MAY, MUST, NO, SHOULD, USUAL
 from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.paths import instances
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 from ahbcert.rulebook.usecase import Field, UseCase
 from ahbcert.strategies.counting import Keys, bounds_of
@@ -135,10 +136,19 @@ class _Builder:
         guessed, recipe = self._filler.guessed, self._recipe
         items = [(_item_at(root, step.field.node, trail), step.field) for step, trail in guessed]
         alive = {(item, found) for item, found in items if item and item.values[found.slot.index]}
+        self._mark_runs(root)
         draft = Draft(self._use_case, recipe, self._world, root, alive)
         recipe.precedent = None
         recipe.precedent = Precedent(draft, self._setting, recipe.copy(), self._keys, self._extras, guessed, self._open)
         return draft
+
+    def _mark_runs(self, root: Group) -> None:
+        for row in self._steps.series:
+            for group in instances(root, tuple(outer.node for outer in row.lineage())):
+                assert isinstance(group, Group) and group.parent is not None
+                context = self._context.at(group.parent, group)
+                live = [leaf.condition for cell in row.rules for leaf in cell.live(context) if leaf.condition]
+                group.step = max((condition.step for condition in live), default=0)
 
     def _resume(self, precedent: Precedent) -> None:
         """Opens the decisions about which the recipe differs from that of the precedent."""

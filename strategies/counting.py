@@ -47,6 +47,8 @@ def bounds_of(use_case: UseCase, row: Row, context: Context, current: int) -> Bo
     if kinds := by_qualifier.values():
         keys = [key for one in kinds for key in one.keys]
         bounds.narrow(Bounds(sum(one.least for one in kinds), sum(one.most for one in kinds), keys))
+    for repeat in [repeat for cell in row.rules for leaf in cell.live(context) for repeat in leaf.preferred_repeats]:
+        bounds.narrow(_of_repeat(repeat, {}, context, current))
     for found in row.packaged:
         if len(use_case.package_scope(row, found)) == 1 + row.node.is_group:
             least, most = _of_packages(found, context)

@@ -18,6 +18,7 @@ from ahbcert.strategies.mutations import Mutator
 from ahbcert.strategies.planning import Planner
 from ahbcert.strategies.rules import Rule
 from ahbcert.strategies.surplus import within_limits
+from ahbcert.strategies.series import concerns_run_times, series_fault
 from ahbcert.strategies.workshop import Workshop, side_effects
 from ahbcert.strategies.wrong_values import FAR_FUTURE, is_about_the_clock
 
@@ -31,11 +32,17 @@ def break_rule(workshop: Workshop, rule: Rule, twin: Draft | None = None) -> Cas
         draft = twin or workshop.smallest
         mutants = envelope_faults(rule.path, workshop.segments(draft), lambda: _stranger(workshop, draft))
         return next(filter(None, (workshop.faulty(rule.path, draft, data) for data in mutants)), None)
+    if case := series_fault(workshop, rule, twin):
+        return case
     expires = FAR_FUTURE - timedelta(days=7) if is_about_the_clock(rule) else None
     best: tuple[tuple[int, int], Case] | None = None
     drafts = [twin] if twin else _twins(workshop, rule)
     # A given message is not built anew: a random fault has to be cheap, and another rule will do as well.
     for draft, adapt in ((draft, adapt) for draft in drafts for adapt in (False, True)[: 1 if twin else 2]):
+        if best is not None and concerns_run_times(rule, draft):
+            break
+        if adapt and concerns_run_times(rule, draft):
+            continue
         mutator = Mutator(workshop, rule, draft)
         sites = mutator.sites()
         for data in (data for site in sites[:1] + sites[1:][-1:] for data in mutator.mutants(site, adapt=adapt)):

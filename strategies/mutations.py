@@ -248,6 +248,10 @@ class Mutator:
                     kept = [*segments[:first], *segments[last:]]
                 elif target < count:
                     kept = [*segments[: span.start], *segments[span.stop :]]
+                elif isinstance(host, Group) and host.step:
+                    width = len(list(host.items()))  # of one value; the run has many already
+                    more = max(target - (last - first) // width, 1)
+                    kept = [*segments[:last], *segments[last - width : last] * more, *segments[last:]]
                 else:
                     kept = [*segments[:last], *segments[span] * (target - count), *segments[last:]]
                 yield write(recounted(kept))

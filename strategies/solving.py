@@ -50,6 +50,8 @@ def defects_of(draft: Draft) -> list[Defect]:
     context = Context(draft.tree, draft.world.knowledge())
     found = ColumnPass(draft.use_case, context, asked=PREFERRED).run()
     found = [defect for defect in found if defect.node.tag not in ("UNB", "UNT", "UNZ") or defect.slot is None]
+    # What a series demands of each value is met only when its run is spelled out.
+    found = [defect for defect in found if not (defect.leaf and defect.leaf.condition and defect.leaf.condition.step)]
     for item in draft.tree.items():
         for field in draft.use_case.rows[item.node].fields if item.node.tag not in ("UNB", "UNT", "UNZ") else ():
             if not item.values[field.slot.index] and is_due(field.slot, item):

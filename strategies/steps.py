@@ -108,6 +108,7 @@ class Steps:
         """By the node, element or fact that has changed."""
         self.assumed: set[str] = set()
         """The facts that demand something, which a valid message therefore takes to be so."""
+        self.series = [row for row in use_case.rows.values() if row.node.is_group and _has_series(row)]
         self.root = self._stage(use_case.root)
         for stage in self.stages.values():
             self._link(stage)
@@ -178,7 +179,8 @@ class Steps:
 
     def _depend(self, bit: int, cell: Cell, host: Node) -> None:
         reads = cell.reads
-        if cell.constant and not cell.kinds and cell.guard is None:
+        counts = any(leaf.preferred_repeats for leaf in cell.leaves())
+        if cell.constant and not cell.kinds and cell.guard is None and not counts:
             return
         causes: list[Node | Slot | str] = [*reads.nodes, *reads.slots, *reads.facts]
         causes += [POSITION] if reads.position else []
@@ -191,7 +193,7 @@ class Steps:
     def _lend_demands(self, stage: Stage, cell: Cell, leaf: Leaf) -> None:
         """The elements that a row's demands read are chosen so as to meet them."""
         node = stage.row.node
-        demands = leaf.condition.demands if leaf.condition else ()
+        demands = leaf.condition.demands if leaf.condition and not leaf.condition.step else ()
         for (_, term), (_, test) in zip(demands, leaf.tests, strict=False):
             stage.preferred_count = max(stage.preferred_count, _count_asked(term, leaf))
             while isinstance(term, Call) and term.name == "implies":
@@ -206,6 +208,10 @@ class Steps:
                     proposals = list(proposals_in(substituted(term, path), there))
                     step.outer.append(OuterDemand(node, cell, leaf, test, proposals))
                     self._depend(step.bit, cell, segment)
+
+
+def _has_series(row: Row) -> bool:
+    return any(leaf.condition and leaf.condition.step for cell in row.rules for leaf in cell.leaves())
 
 
 def _segments_of(path: Path, leaf: Leaf) -> Iterator[Node]:

@@ -15,6 +15,7 @@ from ahbcert.strategies.mutations import Mutator
 from ahbcert.strategies.obligations import Obligation, obligations_of
 from ahbcert.strategies.rules import Rule, rules_of
 from ahbcert.strategies.slips import slips
+from ahbcert.strategies.series import series_cases
 from ahbcert.strategies.workshop import Workshop
 
 Profile = Literal["quick", "standard", "thorough"]
@@ -22,7 +23,7 @@ PROFILES: tuple[Profile, ...] = ("quick", "standard", "thorough")
 Scenario = Callable[[Workshop, Profile], Iterable[Case]]
 
 
-SCENARIOS: list[Scenario] = [awkward_cases, slips]
+SCENARIOS: list[Scenario] = [series_cases, awkward_cases, slips]
 """Cases, valid or faulty, that stand for a situation and not for one row of the table."""
 
 
