@@ -16,7 +16,15 @@ from ahbcert.edifact.reply_writer import ReplyWriter, can_answer
 from ahbcert.edifact.writer import segment_text
 from ahbcert.rulebook.catalog import rulebooks
 
-FAULTS = ("wrong-code", "wrong-layer", "wrong-position", "no-acknowledgement", "unknown-object")
+FAULTS = (
+    "wrong-code",
+    "wrong-layer",
+    "wrong-position",
+    "no-acknowledgement",
+    "unknown-object",
+    "unknown-partner",
+    "faulty-reply",
+)
 _OTHER_CODES = {
     "UCI": ("UCI 32", "UCI 16", "UCI 2"),
     "UCM": ("UCM 26", "UCM 22"),
@@ -49,13 +57,17 @@ class Counterpart:
 
     def receive(self, data: bytes) -> Response:
         with self._lock:
-            return self._receive(data, outline_of(data), self.day or dates.today())
+            day = self.day or dates.today()
+            try:
+                report = check(data, on=day)
+            except NotEdifactError as error:
+                return Response(False, (), f"no EDIFACT: {error}", "")
+            response = self._respond(report, outline_of(data), day)
+        if self._errs("faulty-reply", *report.use_cases):
+            return replace(response, replies=tuple(map(_miscounted, response.replies)))
+        return response
 
-    def _receive(self, data: bytes, outline: Outline, day: date) -> Response:
-        try:
-            report = check(data, on=day)
-        except NotEdifactError as error:
-            return Response(False, (), f"no EDIFACT: {error}", "")
+    def _respond(self, report: Report, outline: Outline, day: date) -> Response:
         errors = self._errors(report, outline)
         summary = ", ".join(dict.fromkeys(error.code or "no code" for error in errors))
         summary = f"rejected: {summary}" if errors else "accepted"
@@ -80,6 +92,8 @@ class Counterpart:
     def _errors(self, report: Report, outline: Outline) -> list[ReplyError]:
         if not self.accepts_duplicates and (outline.sender, outline.reference) in self._received:
             return [ReplyError("UCI 26", element=6, service_segment="UNB")]
+        if self._errs("unknown-partner", *report.use_cases):
+            return [ReplyError("UCI 23", element=3, service_segment="UNB")]
         errors = [self._error(violation, report) for violation in objections(report, "receiver", self.ignoring)]
         placed = {error.code for error in errors if error.segment}
         errors = [error for error in errors if error.segment or error.code not in placed]  # said twice, once vaguely
@@ -148,6 +162,12 @@ def _aperaks(writer: ReplyWriter, errors: list[ReplyError], *, acknowledges: boo
         if acknowledges and "" not in units and not (own and message.is_list):
             acknowledgements += [writer.acknowledgement(message, u) for u in message.transactions if u not in units]
     return rejections + acknowledgements
+
+
+def _miscounted(reply: bytes) -> bytes:
+    """An APERAK with a wrong count in UNT."""
+    before, trailer, after = reply.rpartition(b"'UNT+")
+    return before + trailer + b"9" * (b"+APERAK:D:07B:" in reply and b"+CONTRL:" not in reply) + after
 
 
 def _clock(day: date) -> datetime:

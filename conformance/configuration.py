@@ -148,7 +148,7 @@ class Configuration:
         for name, system in systems.items():
             if not isinstance(system, dict):
                 raise UsageError(f"{path}: give each system a name, as in [systems.vendor]")
-            if not NAME.fullmatch(name) or name.lower() in BUILT_IN:
+            if not NAME.fullmatch(name) or name.lower() in (*BUILT_IN, "export"):
                 raise UsageError(f"{path}: a system cannot be named {name!r}; take one word that names no adapter")
             _refuse_unknown(system, SYSTEM_KEYS, f"{path}: the system {name}")
         paths = _texts(content.get("rulebook_path", []), f"{path}: rulebook_path")

@@ -110,6 +110,9 @@ class Flights:
         over |= {name: self.flying[name] for name, limit in self._given_up_at.items() if limit < asked_at}
         return [(flight, self._land(flight, now)) for flight in over.values()]
 
+    def give_up(self) -> list[Exchange]:
+        return [self._land(flight, time.monotonic()) for flight in list(self.flying.values())]
+
     def _land(self, flight: Flight, now: float) -> Exchange:
         self.flying.pop(flight.reference, None)
         self._given_up_at.pop(flight.reference, None)

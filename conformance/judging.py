@@ -135,7 +135,10 @@ def _assess(judged: Judged, twin: Judged | None, system: System) -> _Finding:
     case, expected = exchange.case, exchange.case.expected
     if status in ("unsupported", "unreachable"):
         return _inconclusive(UNSUPPORTED if status == "unsupported" else "the system did not get the message")
-    if case.expires is not None and max(exchange.at.date(), case.date) >= case.expires:
+    if (
+        case.expires is not None
+        and max(exchange.at.date(), case.date, clock_of(judged.reaction) or case.date) >= case.expires
+    ):
         return _inconclusive("its date in the future had come when it was sent")
     if status == "rejected" and codes & SET_UP and codes <= (SET_UP | MASTER_DATA) - set(expected.codes):
         return _inconclusive("the system refused the partner, the role or the test file")

@@ -39,7 +39,12 @@ def _folded(name: str) -> str:
     return re.sub(r"[\W_]", "", name)
 
 
-_KIND_NAMES = {_folded(f"{name}{end}"): kind for kind, names in KINDS.items() for name in (kind, *names) for end in ("", "id", "sid")}  # fmt: skip
+_KIND_NAMES = {
+    _folded(f"{name}{end}"): kind
+    for kind, names in KINDS.items()
+    for name in (kind, *names)
+    for end in ("", "id", "sid")
+}
 _PARTNER_COLUMNS = dict.fromkeys(("mpid", "id", "marktpartnerid", "codenummer"), "mp_id") | {"sparte": "sparte"}
 _PARTNER_COLUMNS |= dict.fromkeys(("role", "rolle", "marktrolle"), "role")
 _OBJECT_COLUMNS = _KIND_NAMES | dict.fromkeys(("kind", "type", "typ", "art"), "kind") | {"id": "id"}

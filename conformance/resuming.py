@@ -20,6 +20,8 @@ from ahbcert.reports.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
 
 PLAN = "plan.json"
+EXPORT = "export"
+"""Stands for the adapter in a run without a connection."""
 _TAIL = 1 << 16
 
 
@@ -100,7 +102,7 @@ def print_how_to_go_on(certificate: Certificate, folder: RunFolder) -> None:
 def resumed_values(folder: RunFolder, given: dict[str, Any]) -> dict[str, Any]:
     """The options of the run as it began. Those that are given again have to be the same."""
     run, system = folder.run, folder.run.system
-    if system.adapter == "export":
+    if system.adapter == EXPORT:
         raise UsageError(f"{folder.path} holds exported files; judge their replies with `ahbcert judge`")
     kind = system.adapter.partition("?")[0].partition(":")[0]
     if not given.get("adapter") and (kind in BUILT_IN[2:] or ":" in system.adapter):
@@ -117,7 +119,7 @@ def resumed_values(folder: RunFolder, given: dict[str, Any]) -> dict[str, Any]:
         "fail_late": system.fail_late,
     }
     for name, value in stored.items():
-        if given.get(name) not in (None, (), False, value):
+        if given.get(name) not in (None, (), value):
             option = {"selections": "selection", "day": "date"}.get(name, name.replace("_", "-"))
             raise UsageError(f"the run in {folder.path} has another {option}; leave it out, or start a new run")
     defaults = {"adapter": system.adapter, "patience": system.patience}
@@ -136,7 +138,7 @@ def refuse_if_changed(begun: Run, now: Run, *, replans: bool) -> None:
         found: dict[str, object] = {
             "the adapter": system.adapter,
             "the product": (system.product, system.version, system.view, system.answers_late),
-            "the configuration": run.world,
+            "the configuration": (run.world, run.use_cases),
         }
         made_from = {"the version of ahbcert or Hypothesis": run.versions | {"python": ""}, "a rulebook": run.rulebooks}
         return found | made_from if replans else found

@@ -1,0 +1,63 @@
+"""`ahbcert doctor`: tries the connection and the configuration before a long run."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ahbcert.conformance.commands import _options
+from ahbcert.conformance.commands.certify import settings_from
+from ahbcert.rulebook.errors import UsageError
+
+_MOST_FILES_A_USE_CASE = 5
+
+
+def _only_system() -> str:
+    from ahbcert.conformance.configuration import current
+
+    configuration = current()
+    names = list(configuration.systems) if configuration else []
+    if len(names) != 1:
+        choice = f"one of {', '.join(names)}" if names else f"a SPEC, or write an {_options.CONFIG} with `ahbcert init`"
+        raise UsageError(f"name the system with --adapter: {choice}")
+    return names[0]
+
+
+@click.command("doctor", short_help="Try the connection to a system.")
+@_options.selection_argument
+@_options.adapter_option
+@_options.view_option
+@_options.date_option
+@_options.timeout_option
+@_options.wait_option
+@_options.rulebook_path_option
+def command(**values: Any) -> int:
+    """Send a few cases, and explain what came back. Without --adapter, to the one system that is configured.
+
+    Exits with 0 if a run can start, and with 1 if something has to be set up first.
+    """
+    from ahbcert.conformance.doctoring import diagnose, use_cases_to_try
+    from ahbcert.conformance.resetting import reset
+    from ahbcert.reports.terminal import as_text
+
+    settings = settings_from(values | {"adapter": values["adapter"] or _only_system()})
+    adapter = settings.load_adapter()
+    try:
+        description = adapter.describe()
+        names = use_cases_to_try(settings, description)
+        adapter.open()
+        click.echo(as_text(f"System: {description.product} {description.version}".strip()))
+        count = _MOST_FILES_A_USE_CASE * len(names)
+        click.echo(f"Up to {count} files will be sent, some of them faulty. This must be a test system.")
+        click.echo(f"Each reaction is awaited for up to {description.timeout:g} s.")
+        if settings.reset:
+            reset(settings.reset, settings.base)
+            click.echo("The reset command works.")
+        diagnosis = diagnose(names, settings, adapter)
+    finally:
+        adapter.close()
+    lines = [*(f"  {line}" for line in diagnosis.seen), *(f"Note: {note}" for note in diagnosis.notes)]
+    lines += [line for problem in diagnosis.problems for line in f"Problem: {problem}".splitlines()]
+    click.echo("\n".join(map(as_text, [*lines, *(() if diagnosis.problems else ["The system is ready for a run."])])))
+    return 1 if diagnosis.problems else 0

@@ -1,0 +1,166 @@
+"""A run without any connection: its files are exported, and the replies are judged whenever they come back."""
+
+from __future__ import annotations
+
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+
+from msgspec import structs
+
+from ahbcert.adapters.interface import Adapter, Answer, Description, Submission
+from ahbcert.adapters.options import COMMON, Options
+from ahbcert.adapters.replies import reference_key
+from ahbcert.conformance import resuming
+from ahbcert.conformance.assessing import assess
+from ahbcert.conformance.controller import Controller
+from ahbcert.conformance.flights import fresh_reference
+from ahbcert.conformance.settings import Settings
+from ahbcert.conformance.timeliness import write_delays
+from ahbcert.edifact.outline import outline_of
+from ahbcert.edifact.replies import LARGEST, UnreadableReplyError, interchanges_in, read_replies, references_in_fragment
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.certificate import Certificate
+from ahbcert.reports.folder import RUN, RunFolder, line_of, refuse_if_taken, write_json
+from ahbcert.reports.record import Exchange, Heard, Planned, Sent
+from ahbcert.reports.views import publish
+from ahbcert.rulebook.errors import UsageError
+
+FILES = "to-send"
+EXPORT = resuming.EXPORT
+
+
+class Unconnected(Adapter):
+    """Describes a system by the settings alone."""
+
+    def __init__(self, settings: Settings) -> None:
+        options = Options(EXPORT, {k: v for k, v in settings.options.items() if k in COMMON}, settings.view)
+        self._description = options.applied_to(Description(settings.name or "the system", answers_late=True, timeout=0))
+
+    def describe(self) -> Description:
+        return self._description
+
+    def submit(self, submission: Submission) -> None:
+        raise UsageError("an exported run has no connection")
+
+    def collect(self, wait: float) -> Iterable[Answer]:
+        return ()
+
+
+def export(settings: Settings, out: Path) -> tuple[Controller, int]:
+    refuse_if_taken(out, (FILES,))
+    adapter = Unconnected(settings)
+    settings = structs.replace(settings, adapter=EXPORT, name="", reset="", wait=None, fail_late=False)
+    controller = Controller(settings, out, adapter=adapter)
+    try:
+        cases = {fresh_reference(case.reference): case for case in controller.plan_all()}
+        (out / FILES).mkdir()
+        # In the order of their random names, so that no time stamp tells a twin from its fault.
+        for reference, case in sorted(cases.items()):
+            data = case.bytes_as(reference)
+            controller.note(Sent(use_case=case.use_case, case=case.id, sent_as=reference, at=datetime.now(UTC)))
+            (out / FILES / outline_of(data).file_name(case.date, reference)).write_bytes(data)
+    finally:
+        controller.close()
+    return controller, len(cases)
+
+
+@dataclass
+class Returned:
+    """The replies that came back, by the reference that they answer."""
+
+    whole: dict[str, list[str]] = field(default_factory=dict)
+    cut_off: dict[str, str] = field(default_factory=dict)
+    unreadable: list[str] = field(default_factory=list)
+
+    def add(self, name: str, content: bytes) -> None:
+        try:
+            pieces = interchanges_in(content) or [content]
+        except UnreadableReplyError:
+            pieces = [content]
+        for piece in pieces:
+            try:
+                for key in {reference_key(reply.answers) for reply in read_replies(piece)} - {""}:
+                    self.whole.setdefault(key, []).append(piece.decode(ENCODING))
+            except UnreadableReplyError:
+                self.unreadable.append(name)
+                self.cut_off |= dict.fromkeys(map(reference_key, references_in_fragment(piece)), name)
+
+
+def _contents(path: Path) -> Iterator[tuple[str, bytes]]:
+    if path.is_dir():
+        for file in sorted(one for one in path.rglob("*") if one.is_file()):
+            yield from _contents(file)
+    elif zipfile.is_zipfile(path) or path.suffix.lower() == ".zip":
+        try:
+            with zipfile.ZipFile(path) as archive:
+                for member in archive.infolist():
+                    if not member.is_dir() and member.file_size <= LARGEST:
+                        yield f"{path.name}/{member.filename}", archive.read(member)
+        except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+            raise UsageError(f"{path} cannot be unpacked ({error}); unpack it yourself, and name the folder") from None
+    elif path.stat().st_size <= LARGEST:
+        yield path.name, path.read_bytes()
+
+
+def returned_in(paths: Iterable[Path]) -> Returned:
+    returned = Returned()
+    for name, content in (found for path in paths for found in _contents(path)):
+        returned.add(name, content)
+    return returned
+
+
+def _exchange(case: Planned, known: Sent | Exchange, returned: Returned, span: tuple[datetime, datetime]) -> Exchange:
+    key = reference_key(outline_of(case.bytes_as(known.sent_as)).reference or known.sent_as)
+    before = known.heard.replies if isinstance(known, Exchange) else ()
+    replies = tuple(dict.fromkeys((*before, *returned.whole.get(key, ()))))
+    heard = Heard("replied" if replies else "silent", replies=replies)
+    was_cut = isinstance(known, Exchange) and known.heard.status == "unreachable" and replies == before
+    if was_cut or key in returned.cut_off:
+        # The lost part may have been a rejection, so nothing but a rejection among the rest proves anything.
+        read = (reply for text in replies for reply in read_replies(text.encode(ENCODING)))
+        if not any(reply.errors and reference_key(reply.answers) == key for reply in read):
+            heard = Heard("unreachable", replies=replies, detail="A reply to it is cut off.")
+    return Exchange(
+        use_case=case.use_case,
+        case=case,
+        sent_as=known.sent_as,
+        at=span[0],
+        heard=heard,
+        waited=(span[1] - span[0]).total_seconds(),
+        delays=(None,) * len(replies),
+        timed_out=True,
+    )
+
+
+def judge_returned(
+    path: Path, returned: Returned, *, span: tuple[datetime, datetime] | None, is_complete: bool, language: str = "en"
+) -> tuple[Certificate, int]:
+    """Also gives the number of files that have a reply. `span` is from the sending to the collecting."""
+    folder = RunFolder.open(path)
+    batches = resuming.stored_plan(path)
+    if folder.run.system.adapter != EXPORT or batches is None:
+        raise UsageError(f"{path} holds no exported run; name the folder that `ahbcert export` wrote")
+    if span and span[0] < folder.run.started.replace(second=0):
+        raise UsageError(f"--sent is before the export, which was at {folder.run.started.astimezone():%Y-%m-%d %H:%M}")
+    with resuming.claim(path) as claim:
+        journal, now = folder.journal(), datetime.now(UTC)
+        known = {k: v for name in folder.run.use_cases for k, v in resuming.last_known(journal, name)[1].items()}
+        cases = [case for batch in batches for case in batch if case.id in known]
+        exchanges = [_exchange(case, known[case.id], returned, span or (now, now)) for case in cases]
+        answered = sum(bool(exchange.heard.replies) for exchange in exchanges)
+        if not answered:
+            raise UsageError(f"none of the replies answers a file of {path / FILES}")
+        resuming.reopen(path, claim)
+        folder.run.system.wait_is_agreed = is_complete
+        write_json(path / RUN, folder.run)
+        for exchange in exchanges:
+            folder.append(line_of(exchange))
+        folder.close()
+        certificate = assess(folder)
+        write_delays(folder)
+        publish(certificate, path, language)
+    return certificate, answered
