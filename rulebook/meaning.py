@@ -11,14 +11,17 @@ from functools import lru_cache
 from ahbcert.rulebook.binder import Binder
 from ahbcert.rulebook.cells import Cell, Leaf, Part
 from ahbcert.rulebook.conditions import Condition
+from ahbcert.rulebook.expression import Package
+from ahbcert.rulebook.mig import REQUIRED
 from ahbcert.rulebook.predicate import Call, Literal, Path, Repeat, Step, Term
 
 Meaning = Hashable
+_ALWAYS = ""
 _UNORDERED = ("and", "or", "{}", "=", "!=", "obis")
 
 
 def of_cell(cell: Cell | None) -> Meaning:
-    return None if cell is None else frozenset((strength, _of_part(part)) for strength, part in cell.lines)
+    return None if cell is None else frozenset((strength, _of_part(part) or None) for strength, part in cell.lines)
 
 
 def _of_part(part: Part | None) -> Meaning:
@@ -27,6 +30,8 @@ def _of_part(part: Part | None) -> Meaning:
     if isinstance(part, Leaf):
         return of_leaf(part)
     parts = [meaning for meaning in map(_of_part, part.parts) if meaning is not None]
+    if _ALWAYS in parts:
+        parts = [_ALWAYS] if part.operator == "or" else [one for one in parts if one != _ALWAYS] or [_ALWAYS]
     if part.operator == "guard":
         return "guard", parts[0], frozenset(parts[1:])
     return _joined(part.operator, parts)
@@ -44,10 +49,20 @@ def _joined(operator: str, parts: list[Meaning]) -> Meaning:
 @lru_cache(maxsize=4096)
 def of_leaf(leaf: Leaf) -> Meaning:
     """None if it binds no one."""
+    if leaf.package and _bounds_nothing(leaf.package, leaf.binder):
+        return _of_part(leaf.precondition) or _ALWAYS
     if leaf.package:
         return "package", leaf.package.least, leaf.package.most, _of_part(leaf.precondition)
     assert leaf.condition is not None
     return of_condition(leaf.condition, leaf.binder.conditions, leaf.binder)
+
+
+def _bounds_nothing(package: Package, binder: Binder) -> bool:
+    """On a segment that occurs once, `[4P0..1]` is only another way to write the package's precondition."""
+    node = binder.node
+    room = node.parent.most if node.opens_group and node.parent else node.most
+    is_due = binder.slot is not None and binder.slot.status in REQUIRED
+    return is_due and package.least == 0 and (package.most is None or package.most >= room)
 
 
 def of_condition(condition: Condition, others: Mapping[str, Condition], binder: Binder | None = None) -> Meaning:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, islice
 
-from ahbcert.checker import Violation, check
+from ahbcert.checker import Report, Violation, check
 from ahbcert.checker.demands import IGNORE, NO_CODE, NOTES, Kind
 from ahbcert.rulebook.catalog import Rulebook
 from ahbcert.rulebook.diff import Change, Comparison, Side, counterpart, header_of
@@ -14,6 +15,7 @@ from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.changes import obligations_at
 from ahbcert.strategies.faults import break_rule
+from ahbcert.strategies.feasibility import feasibility_of
 from ahbcert.strategies.rules import Rule, rules_of
 from ahbcert.strategies.solving import SuiteError
 from ahbcert.strategies.systematic import meet
@@ -78,6 +80,16 @@ class _Direction:
             if obligation.path not in self._met:
                 self._met[obligation.path] = meet(workshop, obligation)
             yield self._met[obligation.path]
+        yield from self._general_cases
+
+    @cached_property
+    def _general_cases(self) -> list[Case]:
+        """The fullest message, and the smallest of each Sparte."""
+        workshop = self._accepting
+        routes = reversed(list(enumerate(feasibility_of(workshop.use_case).routes)))
+        firsts = {(route.sender_sparte, route.receiver_sparte): at for at, route in routes}
+        drafts = [*(workshop.varied(f"route {at}", route=at) for at in firsts.values()), workshop.fullest]
+        return [workshop.twin(draft) for draft in drafts if draft]
 
     def _faulty_cases(self, change: Change, side: Side) -> Iterator[Case | None]:
         def is_at_stake(rule: Rule) -> bool:
@@ -97,25 +109,31 @@ class _Direction:
         rejected = accepted.replace(one, other)
         # As for any faulty case, the file alone has to show the fault.
         violations = self._rejecting.check(rejected).violations
-        caused = [violation for violation in violations if _is_caused(violation, here, there)]
-        if not caused or not self._is_valid(accepted, case):
+        report = self._accepted(accepted, case, here) if violations else None
+        if report is None:
+            return None
+        node = here.row.node
+        own = {item.index for item in report.messages[0].tree.items() if node in (item.node, *item.node.ancestors())}
+        caused = [violation for violation in violations if _is_caused(violation, there, own)]
+        if not caused:
             return None
         ordered = (caused[0], *(violation for violation in violations if violation is not caused[0]))
         return Witness(self._accepting.use_case, self._rejecting.use_case, accepted, rejected, ordered, case)
 
-    def _is_valid(self, data: bytes, case: Case) -> bool:
+    def _accepted(self, data: bytes, case: Case, here: Side) -> Report | None:
         use_case = self._accepting.use_case
         book, day = use_case.table.rulebook, self._accepting.setting.date
         report = check(data, rulebook=book, on=day, knowledge=case.world.knowledge())
-        return use_case.id in report.use_cases and not (report.violations or report.notes or report.undecided)
+        in_doubt = any(one.rule.startswith(f"{use_case.id}/{here.place}") for one in report.undecided)
+        return report if use_case.id in report.use_cases and not (report.violations or in_doubt) else None
 
 
-def _is_caused(violation: Violation, here: Side, there: Side) -> bool:
+def _is_caused(violation: Violation, there: Side, own: set[int]) -> bool:
+    """`own` holds the indexes of the segments that the accepting rulebook reads as the changed row."""
     is_row = not there.element
     if is_row and not there.is_there:
-        # The rejecting MIG may not know the row at all, and then the violation has no place of its own.
-        strange = violation.kind == Kind.SURPLUS or violation.path.startswith("segment/")
-        return strange and violation.position.tag == here.row.node.opener.tag
+        # The rejecting MIG may not know the row at all, or take it for another variant.
+        return violation.position.index in own and violation.kind != Kind.MISSING
     node = there.row.node
     if there.element and not there.is_there and not there.code:
         beyond = (f"{node.place}/{kind.value}" for kind in (Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT))

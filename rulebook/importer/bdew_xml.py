@@ -106,7 +106,8 @@ def _mig_element(element: Any) -> Json:
     facts = {"id": element.id[2:6], "name": element.name, "status": str(element.status_specification)}
     if hasattr(element, "data_elements"):
         return facts | {"components": [_mig_element(part) for part in element.data_elements]}
-    codes = [{"code": code.value or PLACEHOLDER} for code in element.codes]
+    # A code without a value is an empty line of the table, unless its name points to an outside list.
+    codes = [{"code": code.value or PLACEHOLDER} for code in element.codes if code.value or code.name]
     return facts | {"format": element.format_specification or element.format_std, "codes": codes}
 
 

@@ -25,10 +25,10 @@ _TIMES = {"einmal": 1, "zweimal": 2, "dreimal": 3, "viermal": 4, "fünfmal": 5}
 _FORMATS = (
     (
         r"(?:Wert kann mit )?max(?:\.|imal) (\d\d?) Nachkommastellen(?: angegeben werden)?",
-        r'this ~ "-?\d+([.,]\d{1,@})?"',
+        r'this ~ "-?\d+([.,]\d{0,@})?"',
     ),
     (r"max(?:\.|imal) (\d\d?) Vorkommastellen", r'this ~ "-?\d{1,@}([.,]\d+)?"'),
-    (r"keine Nachkommastellen?()", r'this ~ "-?\d+"'),
+    (r"keine Nachkommastellen?()", r'this ~ "-?\d+[.,]?"'),
     (r"genau (\d\d?) Stellen", "len(this) = @"),
     (r"max(?:\.|imal) (\d\d?) Stellen", "len(this) <= @"),
     (r"HHMM = (\d{4})", r'this ~ "\d{8}@.*"'),
@@ -120,7 +120,7 @@ class _Compiler:
 
     def presence(self, parts: Parts) -> Compiled:
         path, negated = self.path(parts), "not" in parts or "none" in parts
-        if "not" in parts and ("none" in parts or "|" in path or " in {" in path) and "/" in path:
+        if "not" in parts and ("none" in parts or ("/" in path and ("|" in path or " in {" in path))):
             raise DoubtError
         test = f"{'not ' if negated else ''}exists({path})"
         return f"There is {'no' if negated else 'a'} {path}.", [("when", test)]

@@ -44,8 +44,6 @@ def import_rulebook(
     if valid_until is not None and valid_until < valid_from:
         raise UsageError(f"--valid-until {valid_until} lies before --valid-from {valid_from}")
     pairs = read_pairs(paths)
-    if id_.upper() in {table.type for book in rulebooks().values() for table in book.tables}:
-        raise UsageError(f"the id {id_} would be taken for a message type; try {id_}-{valid_from:%y%m}")
     bases = list(bases) or nearest_first(valid_from, out)
     with tempfile.TemporaryDirectory(prefix="ahbcert-import-") as scratch:
         # The tables are converted against a copy, so that a refusal finds the user's folder untouched.
@@ -74,6 +72,8 @@ def import_rulebook(
 def _check_target(out: Path, id_: str) -> None:
     if not _ID.fullmatch(id_):
         raise UsageError(f"the id {id_!r} must start with a letter and hold only letters, digits and . _ -")
+    if id_.upper() in {table.type for book in rulebooks().values() for table in book.tables}:
+        raise UsageError(f"the id {id_} would be taken for a message type; try {id_}-draft")
     if out.resolve().is_relative_to(FIXTURES.resolve()):
         raise UsageError(f"{out} belongs to ahbcert's installation, and an upgrade would replace it")
     if out.exists() and not out.is_dir():
