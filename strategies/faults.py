@@ -17,8 +17,8 @@ from ahbcert.strategies.envelope_faults import envelope_faults
 from ahbcert.strategies.mutations import Mutator
 from ahbcert.strategies.planning import Planner
 from ahbcert.strategies.rules import Rule
-from ahbcert.strategies.surplus import within_limits
 from ahbcert.strategies.series import concerns_run_times, series_fault
+from ahbcert.strategies.surplus import within_limits
 from ahbcert.strategies.workshop import Workshop, side_effects
 from ahbcert.strategies.wrong_values import FAR_FUTURE, is_about_the_clock
 

@@ -14,8 +14,8 @@ from ahbcert.strategies.faults import break_rule
 from ahbcert.strategies.mutations import Mutator
 from ahbcert.strategies.obligations import Obligation, obligations_of
 from ahbcert.strategies.rules import Rule, rules_of
-from ahbcert.strategies.slips import slips
 from ahbcert.strategies.series import series_cases
+from ahbcert.strategies.slips import slips
 from ahbcert.strategies.workshop import Workshop
 
 Profile = Literal["quick", "standard", "thorough"]
