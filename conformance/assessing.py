@@ -127,14 +127,14 @@ def _result(account: Account, judged: list[Judged]) -> UseCaseResult:
 
 def _coverage(account: Account, judged: list[Judged]) -> Coverage:
     """A rule whose case could only be observed counts as not assessed."""
-    others = {f"{account.use_case}/{path}" for paths in account.not_assessed.values() for path in paths}
     met, broken, observed = 0, set[str](), set[str]()
     for one in judged:
         case = one.exchange.case
         if one.outcome in ("passed", "failed"):
             met |= int(case.reaches or "0", 16)
-        if case.fault and case.id == case.rule and case.rule not in others and one.outcome != "inconclusive":
+        if case.is_assessable and case.phase == "systematic" and one.outcome != "inconclusive":
             (observed if one.outcome == "observed" else broken).add(case.rule)
+    observed -= broken
     not_assessed = Counter({reason: len(paths) for reason, paths in account.not_assessed.items()})
     not_assessed += Counter({Reason.DOCUMENTS_SILENT.value: len(observed)})
     assessable = len(account.obligations) + account.rules - len(observed)

@@ -24,7 +24,7 @@ def signature_of(judged: Judged) -> str:
 
 
 def assign_blame(judged: list[Judged], account: Account) -> None:
-    valid = [one for one in judged if one.exchange.case.property == "accepts_valid"]
+    valid = [one for one in judged if one.exchange.case.property == "accepts_valid" and not one.exchange.case.fault]
     # The systematic cases are settled among themselves first, so that no seed changes their rules.
     systematic = [one for one in valid if one.exchange.case.phase == "systematic"]
     by_id = {one.exchange.case.id: one for one in valid}

@@ -59,6 +59,7 @@ class Controller:
             if begun:
                 self.scope.dates |= {book.id: book.date for book in begun.run.rulebooks}
             run = run_of(settings, self.description, self.scope, left_out)
+            self.scope.use_cases = run.use_cases
             self.bench = Bench(self.scope, run.system, lambda: self._adapter, self.note)
             self.bench.exchanger  # noqa: B018 - a wrong set-up shows before anything is written
             if settings.reset and not self.is_central:

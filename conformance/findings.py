@@ -11,6 +11,7 @@ from msgspec import structs
 from ahbcert.conformance.blame import signature_of
 from ahbcert.conformance.faults_in_words import BREAKS_CONDITION
 from ahbcert.conformance.judging import Judged
+from ahbcert.conformance.own_cases import OWN
 from ahbcert.reports.certificate import WEIGHTS, Example, Failure, Finding
 from ahbcert.reports.folder import FINDINGS
 from ahbcert.reports.record import Expected, Heard, Planned
@@ -148,7 +149,7 @@ def _subject(judged: Judged, place: str, rules: int) -> str:
     if not case.fault:
         subject = case.about if "valid message" in case.about else f"a valid message in which {case.about}"
         return subject + (", and others" if rules > 1 and not _path(judged).startswith("awkward/") else "")
-    if place:
+    if place and OWN not in case.rule:
         return f"{case.fault} ({' '.join(step for step in place.split('/')[:-1] if not step.startswith('SG'))})"
     is_mixed = rules > 1 and judged.failure not in ("missed-fault", "false-rejection", "wrong-position")
     return case.fault + (", and others" if is_mixed else "")

@@ -6,11 +6,13 @@ import hashlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import chain
 
 from msgspec import Struct, structs
 
 from ahbcert.checker.demands import View
 from ahbcert.conformance.accounting import inventory_of
+from ahbcert.conformance.changed import changed_cases
 from ahbcert.conformance.faults_in_words import fault_in_words
 from ahbcert.reports.record import Account, Expected, Phase, Place, Planned, Property
 from ahbcert.rulebook.catalog import use_case_named
@@ -39,6 +41,8 @@ class Scope(Struct, kw_only=True):
     own_rules: dict[str, list[str]] | None = None
     """For `standard`: the rules that each use case breaks on behalf of all that have them."""
     cast: Cast = Cast()
+    own_cases: dict[str, list[Planned]] = {}
+    changed_since: str = ""
 
     def setting(self, rulebook: str) -> Setting:
         return Setting(self.dates[rulebook], self.cast)
@@ -89,19 +93,23 @@ def plan_for(name: str, scope: Scope) -> Plan:
         cases=0,
         obligations=inventory.obligations,
         rules=len(inventory.rules),
-        elsewhere=len(skipped.intersection(inventory.rules)),
         not_assessed=inventory.by_reason(),
     )
-    planner = _Planner(use_case, scope, Plan(account))
+    planner = _Planner(use_case, scope, Plan(account), inventory.rules)
     workshop = Workshop(use_case, Setting(planner.day, scope.cast))
+    changed = changed_cases(scope.changed_since, workshop) if scope.changed_since else ()
     try:
-        for case in systematic_cases(workshop, scope.profile, skipped):
+        for case in chain(changed, systematic_cases(workshop, scope.profile, skipped)):
             planner.add(case, "systematic")
         for case in _random_cases(workshop, scope):
             planner.add(case, "random")
     except SuiteError as error:
         account.error = str(error)
+    planner.plan.cases += scope.own_cases.get(name, ())
     account.cases = len(planner.plan.cases)
+    if skipped:
+        broken = {case.rule for case in planner.plan.cases if case.phase == "systematic" and case.is_assessable}
+        account.elsewhere = sum(path in skipped and f"{name}/{path}" not in broken for path in inventory.rules)
     return planner.plan
 
 
@@ -143,8 +151,9 @@ def _random_cases(workshop: Workshop, scope: Scope) -> list[Case]:
 
 
 class _Planner:
-    def __init__(self, use_case: UseCase, scope: Scope, plan: Plan) -> None:
+    def __init__(self, use_case: UseCase, scope: Scope, plan: Plan, rules: list[str]) -> None:
         self.plan = plan
+        self._rules = {f"{use_case.id}/{path}" for path in rules}
         self._use_case, self._view = use_case, scope.view
         self._rulebook = use_case.table.rulebook
         self.day = scope.dates[self._rulebook.id]
@@ -156,7 +165,8 @@ class _Planner:
         self._doubts = () if is_timely else (f"{self._rulebook.id} is not in force on {self.day}",)
 
     def add(self, case: Case, phase: Phase) -> None:
-        if case.data in self._by_data and (phase == "random" or not case.violations):
+        known = self._by_data.get(case.data)
+        if known is not None and (phase == "random" or not case.violations or known.id == case.id):
             return
         twin = self._twin_of(case, phase)
         if twin is not None and twin.id not in self._ids:
@@ -220,6 +230,7 @@ class _Planner:
             doubts=(*(case.twin.doubts if violation and case.twin else ()), *case.doubts, *self._doubts),
             expires=case.expires,
             reaches="" if violation else self._mask(case),
+            is_assessable=case.rule in self._rules,
             acknowledgement=self._acknowledgement(case),
             follows_up=self._rulebook.exchanges.get(case.use_case.partition("/")[2], {}).get("initial") is False,
         )

@@ -19,7 +19,17 @@ _OPTIONS = {
     "language": ("LANGUAGE", "of the reports: en (the default) or de"),
     "patience": ("SECONDS", "how long to pause for a system that is down; default: 30"),
     "config": ("FILE", "the configuration; default: the nearest ahbcert.toml"),
+    "baseline": ("FILE", "known failures; their items are expected to fail"),
+    "cases": ("DIR", "your own interchanges, in its folders accept and reject"),
+    "shard": ("I/N", "run the I-th of N shares"),
+    "changed-since": ("ID", "test what differs from that rulebook first, and in full"),
     "out": ("DIR", "a new folder for the certificate and its evidence"),
+}
+
+_FLAGS = {
+    "update-baseline": "write the failures of this run into the baseline",
+    "fail-random": "with a baseline, a new failure of a random case counts too",
+    "fail-late": "a reply after its deadline is a finding",
 }
 
 
@@ -30,6 +40,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
             f"--ahbcert-{name}", metavar=metavar, help=text, action="append" if name == "select" else "store"
         )
 
+    for name, text in _FLAGS.items():
+        group.addoption(f"--ahbcert-{name}", help=text, action="store_true", default=None)
+
 
 def is_suite(path: Path) -> bool:
     """The installed package, or the folder in a clone."""
@@ -38,7 +51,7 @@ def is_suite(path: Path) -> bool:
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_configure(config: pytest.Config) -> None:
-    given = {name: config.getoption(f"ahbcert_{name}") for name in _OPTIONS}
+    given = {name: config.getoption(f"--ahbcert-{name}") for name in (*_OPTIONS, *_FLAGS)}
     given = {name: value for name, value in given.items() if value is not None}
     folder = config.invocation_params.dir
     is_named = any(name == SUITE or is_suite((folder / name).resolve()) for name in getattr(config, "args", ()))

@@ -117,6 +117,9 @@ def resumed_values(folder: RunFolder, given: dict[str, Any]) -> dict[str, Any]:
         "day": days.pop() if len(days) == 1 else None,
         "wait": system.timeout if system.wait_is_agreed else None,
         "fail_late": system.fail_late,
+        "shard": run.shard,
+        "cases": run.cases or None,
+        "changed_since": run.changed_since or None,
     }
     for name, value in stored.items():
         if given.get(name) not in (None, (), value):

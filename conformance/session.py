@@ -12,9 +12,11 @@ import click
 import msgspec
 import pytest
 
+from ahbcert.conformance.baseline import Index
 from ahbcert.conformance.bench import Bench, Result
 from ahbcert.conformance.commands import certify
 from ahbcert.conformance.controller import Controller, Orders
+from ahbcert.conformance.gating import Gating
 from ahbcert.conformance.planning import Scope
 from ahbcert.conformance.plugin import is_suite
 from ahbcert.conformance.settings import Settings, scope_of
@@ -27,14 +29,14 @@ from ahbcert.rulebook.errors import UsageError
 
 
 class Collecting:
-    def __init__(self, scope: Scope, result_of: Callable[[str], Result]) -> None:
-        self._scope, self._result_of = scope, result_of
+    def __init__(self, scope: Scope, result_of: Callable[[str], Result], settings: Settings) -> None:
+        self._scope, self._result_of, self._known = scope, result_of, Index(settings.known)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_collect_directory(self, path: Path, parent: pytest.Collector) -> Suite | None:
         if not is_suite(path):
             return None
-        return Suite.from_parent(parent, path=path, scope=self._scope, result_of=self._result_of)
+        return Suite.from_parent(parent, path=path, scope=self._scope, result_of=self._result_of, known=self._known)
 
 
 class Working(Collecting):
@@ -43,7 +45,7 @@ class Working(Collecting):
         self._bench = Bench(
             orders.scope, orders.system, orders.settings.load_adapter, lambda entry: channel.send(line_of(entry))
         )
-        super().__init__(orders.scope, self._bench.result_of)
+        super().__init__(orders.scope, self._bench.result_of, orders.settings)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self) -> None:
@@ -54,7 +56,7 @@ class Controlling(Collecting):
     """All that `ahbcert certify` needs of pytest."""
 
     def __init__(self, controller: Controller) -> None:
-        super().__init__(controller.scope, controller.result_of)
+        super().__init__(controller.scope, controller.result_of, controller.settings)
         self.controller = controller
 
     @pytest.hookimpl(optionalhook=True)
@@ -74,10 +76,11 @@ class Controlling(Collecting):
 class Reporting(Controlling):
     """A run that the user started from pytest."""
 
-    def __init__(self, controller: Controller, *, is_kept: bool) -> None:
+    def __init__(self, controller: Controller, gating: Gating | None, *, is_kept: bool) -> None:
         super().__init__(controller)
         self._is_kept, self._is_refused = is_kept, False
         self._certificate: Certificate | None = None
+        self._gating, self._said_of_the_gate = gating, list[str]()
 
     def pytest_report_header(self) -> list[str]:
         return heading(self.controller.folder.run)
@@ -95,13 +98,17 @@ class Reporting(Controlling):
             return
         is_cut = exitstatus == pytest.ExitCode.INTERRUPTED or session.shouldfail
         self._certificate = self.controller.finish("the run was interrupted" if is_cut else "")
+        status = EXIT_STATUS[self._certificate.verdict]
+        if self._gating is not None:
+            status, self._said_of_the_gate, _ = self._gating.conclude(self._certificate, self.controller.folder)
         if exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
-            session.exitstatus = EXIT_STATUS[self._certificate.verdict] or exitstatus
+            session.exitstatus = status or exitstatus
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
         if self._certificate is not None:
             terminalreporter.section("ahbcert")
-            for line in summary(self._certificate, self.controller.folder.path if self._is_kept else None):
+            folder = self.controller.folder.path if self._is_kept else None
+            for line in (*summary(self._certificate, folder), *self._said_of_the_gate):
                 terminalreporter.line(line)
 
     def pytest_unconfigure(self) -> None:
@@ -110,15 +117,20 @@ class Reporting(Controlling):
             shutil.rmtree(self.controller.folder.path, ignore_errors=True)
 
 
-def _settings_from(given: dict[str, Any]) -> tuple[Settings, Path | None]:
+def _settings_from(given: dict[str, Any]) -> tuple[Settings, Gating | None, Path | None]:
     """Read by the parser of `ahbcert certify`, so that an option means the same in both."""
     selections = [part for text in given.pop("select", ()) for part in text.split(",") if part.strip()]
-    arguments = [*(f"--{name}={value}" for name, value in given.items()), "--", *selections]
+    arguments = [
+        *(f"--{name}" if value is True else f"--{name}={value}" for name, value in given.items()),
+        "--",
+        *selections,
+    ]
     try:
         values = certify.command.make_context("pytest", arguments).params
     except click.UsageError as error:
         raise UsageError(error.format_message().replace("'--", "'--ahbcert-")) from None
-    return certify.settings_from(values), values["out"]
+    gating = Gating.asked_for(values)
+    return certify.settings_from(values, gating), gating, values["out"]
 
 
 def start(config: pytest.Config, given: dict[str, Any]) -> Collecting:
@@ -126,10 +138,10 @@ def start(config: pytest.Config, given: dict[str, Any]) -> Collecting:
         return Working(config.workerinput)
     scratch = None
     try:
-        settings, out = _settings_from(given)
+        settings, gating, out = _settings_from(given)
         if config.option.collectonly:
             scope = scope_of(select(settings.selections, settings.day), settings, settings.view)
-            return Collecting(scope, lambda _: (None, []))
+            return Collecting(scope, lambda _: (None, []), settings)
         scratch = None if out else Path(tempfile.mkdtemp(prefix="ahbcert-"))
         controller = Controller(settings, out or scratch or Path())
     except UsageError as error:
@@ -138,4 +150,4 @@ def start(config: pytest.Config, given: dict[str, Any]) -> Collecting:
         raise pytest.UsageError(str(error)) from None
     if controller.is_central:
         config.option.dist, config.option.tx = "no", []
-    return Reporting(controller, is_kept=out is not None)
+    return Reporting(controller, gating, is_kept=out is not None)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import platform
 from datetime import UTC, date, datetime
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 from msgspec import Struct, field
@@ -12,6 +13,9 @@ from msgspec import Struct, field
 from ahbcert.adapters.interface import Adapter, Description
 from ahbcert.adapters.loading import is_self_test, load_adapter, public_spec
 from ahbcert.checker.demands import View
+from ahbcert.conformance.baseline import Known
+from ahbcert.conformance.changed import changed_first
+from ahbcert.conformance.own_cases import own_cases
 from ahbcert.conformance.planning import Scope, share_out_rules
 from ahbcert.reports.record import FORMAT, PATIENCE, Run, Source, System
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select, use_case_named
@@ -20,6 +24,8 @@ from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.solving import SuiteError, smallest
 from ahbcert.strategies.systematic import Profile
 from ahbcert.strategies.world import Cast, Setting, pairings, routes_into
+
+NOT_CLAIMED = "the system does not claim to support it"
 
 
 class Settings(Struct, kw_only=True):
@@ -43,6 +49,13 @@ class Settings(Struct, kw_only=True):
     objects: dict[str, list[str]] = field(default_factory=dict)
     reuse_objects: bool = False
     reset: str = ""
+    dates: dict[str, date] = field(default_factory=dict)
+    """For single rulebooks, in place of `day`."""
+    known: list[Known] = field(default_factory=list)
+    """The failures that a baseline lists."""
+    shard: tuple[int, int] | None = None
+    cases: str = ""
+    changed_since: str = ""
     language: str = "en"
     """Of the reports."""
 
@@ -63,15 +76,25 @@ def _rulebooks_of(use_cases: list[str]) -> list[Rulebook]:
 
 
 def scope_of(use_cases: list[str], settings: Settings, view: View | None) -> Scope:
+    books = _rulebooks_of(use_cases)
+    dates = {book.id: settings.dates.get(book.id) or settings.day or book.default_date() for book in books}
     return Scope(
-        use_cases=use_cases,
+        use_cases=changed_first(use_cases, settings.changed_since) if settings.changed_since else use_cases,
         profile=settings.profile,
         seed=settings.seed,
         view=view,
-        dates={rulebook.id: settings.day or rulebook.default_date() for rulebook in _rulebooks_of(use_cases)},
+        dates=dates,
         own_rules=share_out_rules(use_cases) if settings.profile == "standard" else None,
         cast=settings.cast,
+        own_cases=own_cases(Path(settings.cases), use_cases, dates, view) if settings.cases else {},
+        changed_since=settings.changed_since,
     )
+
+
+def _share_of(use_cases: list[str], shard: tuple[int, int] | None) -> list[str]:
+    if shard is not None and shard[0] > len(use_cases):
+        raise UsageError(f"there are only {len(use_cases)} use cases for {shard[1]} shards; take fewer shards")
+    return use_cases[shard[0] - 1 :: shard[1]] if shard else use_cases
 
 
 def left_out_of(selected: list[str], description: Description, settings: Settings) -> dict[str, str]:
@@ -79,7 +102,7 @@ def left_out_of(selected: list[str], description: Description, settings: Setting
     left_out = {}
     for name in selected:
         if name not in supported:
-            left_out[name] = "the system does not claim to support it"
+            left_out[name] = NOT_CLAIMED
         elif name.split("/")[1] == "CONTRL" and description.view != "validator":
             left_out[name] = "a CONTRL gets no reply, so only a validator can be judged on it"
         elif settings.cast.names_parties and (reason := _why_not_received(use_case_named(name), settings)):
@@ -149,7 +172,11 @@ def run_of(settings: Settings, description: Description, scope: Scope, left_out:
         profile=scope.profile,
         seed=scope.seed,
         rulebooks=[source(rulebook) for rulebook in _rulebooks_of(scope.use_cases)],
-        use_cases=scope.use_cases,
+        use_cases=_share_of(scope.use_cases, settings.shard),
+        shard=settings.shard,
+        all_use_cases=scope.use_cases if settings.shard else [],
+        changed_since=settings.changed_since,
+        cases=settings.cases,
         left_out=left_out,
         world=_world_of(settings),
         versions={"python": platform.python_version()} | {n: metadata.version(n) for n in ("ahbcert", "hypothesis")},

@@ -9,10 +9,13 @@ from typing import Any
 
 import pytest
 
+from ahbcert.conformance.baseline import Index
 from ahbcert.conformance.bench import Result
 from ahbcert.conformance.findings import Findings
 from ahbcert.conformance.planning import Scope
+from ahbcert.edifact import dates
 from ahbcert.reports import allure
+from ahbcert.reports.certificate import Finding
 from ahbcert.reports.record import PROPERTIES, Property
 from ahbcert.reports.terminal import finding_as_text
 
@@ -20,9 +23,9 @@ _MOST_SHOWN = 10
 
 
 class Suite(pytest.Directory):
-    def __init__(self, *, scope: Scope, result_of: Callable[[str], Result], **node: Any) -> None:
+    def __init__(self, *, scope: Scope, result_of: Callable[[str], Result], known: Index, **node: Any) -> None:
         super().__init__(**node)
-        self.scope, self.result_of = scope, result_of
+        self.scope, self.result_of, self.known = scope, result_of, known
 
     def collect(self) -> Iterator[pytest.Collector]:
         for name in self.scope.use_cases:
@@ -64,6 +67,8 @@ class PropertyItem(pytest.Item):
         ]
         if self.config.pluginmanager.has_plugin("allure_listener"):
             allure.describe_running_test(account.use_case, account.name, self._property, own)
+        if own and not (own := [finding for finding in own if self._is_new(finding)]):
+            pytest.xfail("the baseline knows these failures, or they do not decide")
         if own:
             rest = [f"and {len(own) - _MOST_SHOWN} more findings"] if len(own) > _MOST_SHOWN else []
             pytest.fail("\n\n".join([*map(finding_as_text, own[:_MOST_SHOWN]), *rest]), pytrace=False)
@@ -74,6 +79,14 @@ class PropertyItem(pytest.Item):
             pytest.skip("the run has stopped")
         if not any(one.outcome == "passed" for one in cases):
             pytest.skip(f"inconclusive: {cases[0].reason}" if cases else "the profile has no such case here")
+
+    def _is_new(self, finding: Finding) -> bool:
+        """With a baseline, the gate has the last word on what is updated, fixed or found at random."""
+        if self.config.getoption("--ahbcert-baseline") is None:
+            return True
+        known, today = self._of.suite.known, dates.today()
+        is_new = any(not known.excuses(rule, finding.failure, today) for rule in finding.rules)
+        return is_new and not self.config.getoption("--ahbcert-update-baseline")
 
     def reportinfo(self) -> tuple[Path, int, str]:
         return self.path, 0, f"{self._of.name} {self.name}"

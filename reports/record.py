@@ -75,6 +75,13 @@ class Run(Struct, kw_only=True):
     left_out: dict[str, str]
     """Selected use cases that are not run, with the reason."""
     versions: dict[str, str]
+    shard: tuple[int, int] | None = None
+    """Which of how many. `use_cases` are then its share of `all_use_cases`."""
+    all_use_cases: list[str] = []
+    changed_since: str = ""
+    """A rulebook; what differs from it was tested first, and in full."""
+    cases: str = ""
+    """The folder of the user's own cases."""
     outgoing: bool = False
     """Files that the system had sent were checked, and it was sent nothing."""
     masked: bool = False
@@ -128,6 +135,8 @@ class Planned(Struct, omit_defaults=True, kw_only=True, frozen=True):
     """A hexadecimal mask over `Account.obligations`."""
     acknowledgement: str = ""
     """The message that has to confirm it if it is sound: CONTRL, APERAK or none."""
+    is_assessable: bool = False
+    """Its rule is one of `Account.rules`."""
     follows_up: bool = False
     """It is known to be a Folgeprozess, whose APERAK is due sooner in Gas."""
 

@@ -52,6 +52,7 @@ def heading(run: Run) -> list[str]:
             f"{lines[0].rpartition(', judged')[0]}, judged as a sender",
             f"Scope: {books or 'no rulebook'}; {masked}",
         ]
+    lines += [f"Shard {run.shard[0]} of {run.shard[1]}; `ahbcert merge` joins them"] if run.shard else []
     return [as_text(line) for line in lines]
 
 

@@ -140,3 +140,19 @@ patience_option = click.option(
 fail_late_option = click.option(
     "--fail-late", is_flag=True, default=None, help="A reply after its deadline, or after --wait, is a finding."
 )
+
+
+def baseline_options(command: Callable[..., int]) -> Callable[..., int]:
+    options = (
+        click.option("--fail-random", is_flag=True, help="With a baseline, a new failure of a random case counts too."),
+        click.option("--update-baseline", is_flag=True, help="Write the failures of this run into the baseline."),
+        click.option(
+            "--baseline",
+            metavar="FILE",
+            type=click.Path(path_type=Path, dir_okay=False),
+            help="Known failures. The exit status is then 0 if nothing is new or fixed.",
+        ),
+    )
+    for option in options:
+        command = option(command)
+    return command

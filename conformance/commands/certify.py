@@ -14,6 +14,7 @@ from ahbcert.rulebook.errors import UsageError
 
 if TYPE_CHECKING:
     from ahbcert.conformance.controller import Controller
+    from ahbcert.conformance.gating import Gating
     from ahbcert.conformance.settings import Settings
 
 RUNS = Path("ahbcert-runs")
@@ -21,27 +22,28 @@ _MOST_WORKERS = 8
 _USE_CASES_A_WORKER = 4
 
 
-def settings_from(values: dict[str, Any]) -> Settings:
+def settings_from(values: dict[str, Any], gating: Gating | None = None) -> Settings:
     from ahbcert.conformance.configuration import with_named_system
     from ahbcert.conformance.settings import Settings
 
     given = {name: values[name] for name in Settings.__struct_fields__ if values.get(name) not in (None, ())}
-    return Settings(**with_named_system(given))
+    settings = Settings(**with_named_system(given))
+    return gating.pinned(settings, given) if gating else settings
 
 
-def _controller(values: dict[str, Any], out: Path | None, resume: str | None) -> Controller:
+def _controller(values: dict[str, Any], out: Path | None, resume: str | None, gating: Gating | None) -> Controller:
     from ahbcert.conformance.controller import Controller
     from ahbcert.conformance.resuming import resumed_values
     from ahbcert.reports.folder import RunFolder
 
     if resume is None:
-        return Controller(settings_from(values), out or new_folder())
+        return Controller(settings_from(values, gating), out or new_folder())
     if out is not None and resume and not Path(resume).is_dir():
         values, resume = values | {"selections": (*values["selections"], resume)}, ""
     if not (resume or out) or (resume and out and out.resolve() != Path(resume).resolve()):
         raise UsageError("name the one folder of the run that is to go on: --resume DIR")
     folder = RunFolder.open(out or Path(resume))
-    return Controller(settings_from(resumed_values(folder, values)), folder.path, resumes=True)
+    return Controller(settings_from(resumed_values(folder, values), gating), folder.path, resumes=True)
 
 
 def new_folder() -> Path:
@@ -62,6 +64,15 @@ def _workers(asked: int | None, controller: Controller) -> int:
     return workers if is_ours and workers > 1 else 0
 
 
+def _shard(_ctx: click.Context, _param: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    number, _, count = text.partition("/")
+    if not (number.isdecimal() and count.isdecimal() and 1 <= int(number) <= int(count)):
+        raise click.BadParameter("write it as 2/3, and count from 1.")
+    return int(number), int(count)
+
+
 @click.command("certify", short_help="Certify a system.")
 @_options.selection_argument
 @_options.adapter_option
@@ -76,6 +87,10 @@ def _workers(asked: int | None, controller: Controller) -> int:
 @click.option("--resume", metavar="[DIR]", is_flag=False, flag_value="", help="Go on with the run in DIR, or in --out.")
 @click.option("-n", "workers", metavar="N", type=click.IntRange(0, 256), help="Worker processes; 0 for none.")
 @click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help=f"A new folder. Default: one in {RUNS}.")
+@_options.baseline_options
+@click.option("--cases", metavar="DIR", help="Your own interchanges, in its folders accept and reject.")
+@click.option("--shard", metavar="I/N", callback=_shard, help="Run the I-th of N shares; `ahbcert merge` joins them.")
+@click.option("--changed-since", metavar="ID", help="Test what differs from that rulebook first, and in full.")
 @_options.language_option
 @_options.rulebook_path_option
 @_options.tables_option
@@ -85,13 +100,13 @@ def command(workers: int | None, out: Path | None, resume: str | None, **values:
     SELECT is an id prefix or glob (FV2610/UTILMD/55*), a message type or a Prüfidentifikator. Without one, all use
     cases in force. Exits with 0 if the system is conformant, 1 on a finding, and 3 if the run is incomplete.
     """
+    from ahbcert.conformance.gating import Gating, print_outcome
     from ahbcert.conformance.progress import announce, progress_of
     from ahbcert.conformance.resuming import print_how_to_go_on
     from ahbcert.conformance.runner import run_suite
-    from ahbcert.reports.certificate import EXIT_STATUS
-    from ahbcert.reports.terminal import print_result
 
-    controller = _controller(values, out, resume)
+    gating = Gating.asked_for(values)
+    controller = _controller(values, out, resume, gating)
     trouble = ""
     try:
         with progress_of(controller):
@@ -106,6 +121,6 @@ def command(workers: int | None, out: Path | None, resume: str | None, **values:
     certificate = controller.finish(
         "the run was interrupted" if was_interrupted else "ahbcert failed" if trouble else ""
     )
-    print_result(certificate, controller.folder.path)
+    status = print_outcome(certificate, controller.folder, gating)
     print_how_to_go_on(certificate, controller.folder)
-    return EXIT_STATUS[certificate.verdict]
+    return status

@@ -1,0 +1,147 @@
+"""A baseline: the known failures of a system, as sorted lines of text (`docs/gate.md`)."""
+
+from __future__ import annotations
+
+import re
+from datetime import date
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from msgspec import Struct, field
+
+from ahbcert.adapters.options import suggestion
+from ahbcert.conformance.commands._options import parse_date
+from ahbcert.conformance.master_data import text_of
+from ahbcert.reports.certificate import WEIGHTS
+from ahbcert.reports.record import FORMAT
+from ahbcert.rulebook.errors import UsageError
+
+UNSUPPORTED = "unsupported"
+FAILURES = (*WEIGHTS, UNSUPPORTED)
+_PROFILES = ("quick", "standard", "thorough")
+_TITLE = "# Known failures, for ahbcert: RULE-OR-PATTERN [FAILURE] [until DATE] [# reason]"
+_REMARK = re.compile(r"(?:^|\s)#(.*)")
+_GERMAN_DATE = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})")
+
+
+class Known(Struct, frozen=True):
+    pattern: str
+    failure: str = ""
+    """Empty: any."""
+    until: date | None = None
+    """The last day on which it excuses a failure."""
+    reason: str = ""
+    comments: tuple[str, ...] = ()
+    """The lines above it."""
+
+    @property
+    def is_glob(self) -> bool:
+        return any(character in self.pattern for character in "*?[")
+
+    def __str__(self) -> str:
+        parts = [self.pattern, self.failure, self.until and f"until {self.until}", self.reason and f"# {self.reason}"]
+        return " ".join(str(part) for part in parts if part)
+
+
+class Baseline(Struct, kw_only=True):
+    profile: str = ""
+    selections: list[str] = field(default_factory=list)
+    dates: dict[str, date] = field(default_factory=dict)
+    """For each rulebook that it is about."""
+    entries: list[Known] = field(default_factory=list)
+    comments: list[str] = field(default_factory=list)
+
+
+class Index:
+    """Finds the entries for a rule among tens of thousands."""
+
+    def __init__(self, entries: list[Known]) -> None:
+        self._globs = [entry for entry in entries if entry.is_glob]
+        self._exact: dict[str, list[Known]] = {}
+        for entry in entries:
+            self._exact.setdefault(entry.pattern, []).append(entry)
+
+    def matching(self, rule: str, failure: str = "") -> list[Known]:
+        """An id stands for itself alone, so that every line of a written baseline is needed."""
+        found = [*self._exact.get(rule, ()), *(entry for entry in self._globs if fnmatchcase(rule, entry.pattern))]
+        return [entry for entry in found if not failure or entry.failure in ("", failure)]
+
+    def excuses(self, rule: str, failure: str, today: date) -> bool:
+        return any(entry.until is None or today <= entry.until for entry in self.matching(rule, failure))
+
+
+def read_baseline(path: Path) -> Baseline:
+    return parse_baseline(text_of(path), str(path))
+
+
+def parse_baseline(text: str, source: str) -> Baseline:
+    baseline, comments, has_format = Baseline(), list[str](), False
+    for number, line in enumerate(text.split("\n"), 1):
+        remark = _REMARK.search(line)
+        words = line[: remark.start() if remark else None].split()
+        try:
+            if not words:
+                comments += [line.strip()] if remark and line.strip() != _TITLE else []
+            elif "/" in words[0] or "*" in words[0]:
+                baseline.entries.append(_entry(words, remark[1].strip() if remark else "", tuple(comments)))
+                comments = []
+            else:
+                _read_head(baseline, words)
+                has_format |= words[0] == "format"
+                baseline.comments, comments = baseline.comments + comments, []
+        except ValueError as error:
+            raise UsageError(f"{source}, line {number}: {error}") from None
+    baseline.comments += comments
+    if not has_format:
+        raise UsageError(f"{source} is no baseline: it lacks the line `format {FORMAT}`. --update-baseline writes one")
+    return baseline
+
+
+def _day(text: str) -> date:
+    german = _GERMAN_DATE.fullmatch(text)
+    return parse_date(f"{german[3]}-{german[2]:0>2}-{german[1]:0>2}" if german else text)
+
+
+def _entry(words: list[str], reason: str, comments: tuple[str, ...]) -> Known:
+    pattern, *rest = words
+    failure = rest.pop(0) if rest and rest[0] != "until" else ""
+    if failure and failure not in FAILURES:
+        raise ValueError(f"{failure!r} is no kind of failure; a reason follows a #. {suggestion(failure, FAILURES)}")
+    if rest and (len(rest) != 2 or rest[0] != "until"):
+        raise ValueError("after the rule and its failure may stand `until 2027-03-31`, and a reason after a #")
+    return Known(pattern, failure, _day(rest[1]) if rest else None, reason, comments)
+
+
+def _read_head(baseline: Baseline, words: list[str]) -> None:
+    match words:
+        case ["format", found] if found != str(FORMAT):
+            raise ValueError(f"it is in format {found}; this ahbcert reads format {FORMAT}, so take a later one")
+        case ["format", _]:
+            pass
+        case ["profile", profile] if profile in _PROFILES:
+            baseline.profile = profile
+        case ["select", selection]:
+            baseline.selections.append(selection)
+        case ["rulebook", name, day]:
+            baseline.dates[name] = _day(day)
+        case [first, *_] if first.startswith(("<<<<<<<", "=======", ">>>>>>>", "|||||||")):
+            raise ValueError("a merge conflict is not resolved")
+        case _:
+            raise ValueError("this is neither a rule's id nor `profile P`, `select SELECT` or `rulebook ID DATE`")
+
+
+def write_baseline(baseline: Baseline, path: Path) -> None:
+    head = [
+        _TITLE,
+        *baseline.comments,
+        f"format {FORMAT}",
+        *([f"profile {baseline.profile}"] if baseline.profile else []),
+    ]
+    head += [f"rulebook {name} {day}" for name, day in sorted(baseline.dates.items())]
+    head += [f"select {selection}" for selection in baseline.selections]
+    entries = sorted(dict.fromkeys(baseline.entries), key=lambda entry: (entry.pattern, entry.failure))
+    lines = [*head, "", *(line for entry in entries for line in (*entry.comments, str(entry)))]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.part")
+    partial.write_bytes("\n".join([*lines, ""]).encode())
+    partial.replace(path)

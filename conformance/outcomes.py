@@ -1,0 +1,67 @@
+"""Which rules failed in a run, and which were seen to hold. Random cases prove neither, as they change with the seed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from ahbcert.conformance.assessing import judge_use_case
+from ahbcert.conformance.baseline import UNSUPPORTED
+from ahbcert.conformance.judging import Judged
+from ahbcert.conformance.settings import NOT_CLAIMED
+from ahbcert.reports.certificate import Certificate, Finding
+from ahbcert.reports.folder import Journal, RunFolder
+from ahbcert.reports.record import Exercised
+
+Failed = tuple[str, str]
+"""A rule and its kind of failure; or a use case and `unsupported`."""
+
+
+def use_case_of(rule: str) -> str:
+    return "/".join(rule.split("/")[:3])
+
+
+class Outcomes:
+    def __init__(self, folder: RunFolder, certificate: Certificate) -> None:
+        self.folder, self.certificate = folder, certificate
+        findings = certificate.findings
+        self.failed: dict[Failed, Finding | None] = {(r, one.failure): one for one in findings for r in one.rules}
+        self.failed_at_random = {(rule, one.failure): one for one in findings for rule in one.random_rules}
+        unsupported = [result.id for result in certificate.use_cases if result.outcome == "unsupported"]
+        unsupported += [name for name, reason in certificate.run.left_out.items() if reason == NOT_CLAIMED]
+        self.failed |= dict.fromkeys((name, UNSUPPORTED) for name in unsupported)
+        self._held: dict[str, set[str]] = {}
+
+    @cached_property
+    def _journal(self) -> Journal:
+        return self.folder.journal()
+
+    def systematic(self, use_case: str) -> list[Judged]:
+        _, judged = judge_use_case(self._journal.entries(use_case), self.folder.run.system)
+        return [one for one in judged if one.exchange.case.phase == "systematic"]
+
+    def held(self, use_case: str) -> set[str]:
+        """The use case itself is among them if anything of it passed."""
+        if use_case not in self._held:
+            found = set(self._passed(use_case))
+            self._held[use_case] = found | {use_case} if found else found
+        return self._held[use_case]
+
+    def _passed(self, use_case: str) -> Iterator[str]:
+        entries = self._journal.entries(use_case)
+        failed = {rule for rule, _ in self.failed if rule.startswith(use_case)} if self.folder.run.outgoing else set()
+        for entry in entries:
+            if isinstance(entry, Exercised):
+                yield from {f"{use_case}/{path}" for path in entry.exercised} - failed
+        account, judged = judge_use_case(entries, self.folder.run.system)
+        passed = {one.exchange.case.id: one.exchange.case for one in judged if one.outcome == "passed"}
+        met = 0
+        for case in (one.exchange.case for one in judged if one.exchange.case.phase == "systematic"):
+            if case.id in passed:
+                met |= int(case.reaches or "0", 16)
+                yield case.rule
+            if case.twin in passed:
+                yield f"{case.rule}/twin"
+        yield from (
+            f"{use_case}/{path}" for at, path in enumerate(account.obligations if account else ()) if met >> at & 1
+        )
