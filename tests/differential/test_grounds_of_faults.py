@@ -6,6 +6,7 @@ import pytest
 
 from ahbcert.checker.demands import Kind
 from ahbcert.checker.syntax import is_due
+from ahbcert.edifact import identifiers
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.strategies.faults import break_rule
@@ -58,3 +59,10 @@ def test_a_fault_by_the_ahb_leaves_nothing_empty_that_the_mig_demands(rule):
     assert not [
         slot for item in items for slot in item.node.slots if is_due(slot, item) and not item.values[slot.index]
     ]
+
+
+def test_a_branch_whose_format_hangs_on_precedence_still_gets_a_real_id():
+    workshop = Workshop(use_case_named("FV2610/MSCONS/13008"), Setting(date(2026, 12, 1)))
+    draft = workshop.meeting("SG5/SG6+172/LOC+172/3225/141/true")
+    location = next(item.get("3225") for item in draft.tree.items() if item.node.tag == "LOC")
+    assert identifiers.KINDS["malo"].is_valid(location)
