@@ -10,7 +10,7 @@ from ahbcert.reports.terminal import as_text
 
 MOST_FINDINGS = 25
 _MOST_GAPS = 5
-_LONGEST_TEXT = 300
+_LONGEST_TEXT = 250
 _MARKUP = re.compile(r"[\\`*_\[\]<>|~&$!]")
 _AUTOLINK = re.compile(r"[@#]|:(?=\S)|(?<=www)(?=\.)", re.IGNORECASE)
 
@@ -18,7 +18,7 @@ _AUTOLINK = re.compile(r"[@#]|:(?=\S)|(?<=www)(?=\.)", re.IGNORECASE)
 def _text(text: str) -> str:
     """No markup, and nothing that GitHub or GitLab turn into a link, an emoji or a mention."""
     text = as_text(text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}…")
-    return _AUTOLINK.sub(r"\g<0>&#8203;", _MARKUP.sub(r"\\\g<0>", text))
+    return _AUTOLINK.sub("\\g<0>\N{ZERO WIDTH SPACE}", _MARKUP.sub(r"\\\g<0>", text))
 
 
 def render(subject: Subject) -> str:
@@ -53,8 +53,8 @@ def _findings(subject: Subject) -> Iterator[str]:
     yield "|---|---|---|--:|--:|"
     for finding in findings[:MOST_FINDINGS]:
         marks = [_("random cases only")] if finding.random_only else []
-        marks += subject.remarks_on(finding)[:2]
-        summary = "<br>".join(map(_text, [words.said(finding.summary), finding.rule, *marks]))
+        marks += subject.remarks_on(finding)
+        summary = "<br>".join(map(_text, filter(None, [words.said(finding.summary), finding.rule, "; ".join(marks)])))
         reach = f"{words.number(finding.count)} | {len(subject.use_cases_of[finding.id])}"
         yield f"| {_text(finding.id)} | {_(finding.weight)} | {summary} | {reach} |"
     if len(findings) > MOST_FINDINGS:

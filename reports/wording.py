@@ -14,6 +14,7 @@ from pathlib import Path
 
 TEMPLATES = Path(__file__).parent / "templates"
 _GAP = re.compile(r"(\{\*?\})")
+_QUOTED = re.compile(r"""'(?:[^'\\]|\\.)*'|"[^"]*\"""")
 _LONGEST_SENTENCE = 1000
 
 
@@ -54,13 +55,15 @@ class Wording:
     def said(self, english: str) -> str:
         if self.language == "en" or not english or len(english) > _LONGEST_SENTENCE:
             return english
+        if _QUOTED.fullmatch(english):
+            return english
         if whole := catalogue(self.language)["sentences"].get(english):
             return whole
         for pattern, nested, translated in _patterns(self.language):
             if match := pattern.fullmatch(english):
                 parts = zip(match.groups(), nested, strict=True)
                 return translated.format(*(self.said(part) if is_nested else part for part, is_nested in parts))
-        if re.search(r"(?<![\w'])[a-z]{2,} [a-z]", english) and english[0] not in "'\"":
+        if re.search(r"(?<![\w'])[a-z]{2,} [a-z]", english):
             self.untranslated.add(english)
         return english
 

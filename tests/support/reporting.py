@@ -1,0 +1,40 @@
+"""Commands in this process, and certificates with text that tries to be more than text."""
+
+import contextlib
+import io
+from datetime import date
+
+from ahbcert.adapters.interface import Complaint
+from ahbcert.conformance.cli import main
+from ahbcert.reports.certificate import read_certificate
+from ahbcert.reports.record import Heard
+from ahbcert.reports.views import subject_of
+from ahbcert.reports.waivers import Waiver
+
+MARKUP = "</pre></script><img src=x onerror=\"document.title='run'\"><b id=planted>{{ 7*7 }} & ]]> \x00\x1b[31m\u202e"
+
+
+def command(*arguments):
+    output = io.StringIO()
+    with contextlib.redirect_stdout(output), contextlib.redirect_stderr(output):
+        status = main([str(argument) for argument in arguments])
+    return status, output.getvalue()
+
+
+def subject_in(folder, language="en"):
+    subject = subject_of(read_certificate(folder), folder, language)
+    subject.day = date(2026, 11, 16)
+    return subject
+
+
+def with_text_everywhere(subject, text):
+    """In each place that a system or a user fills."""
+    certificate = subject.certificate
+    certificate.run.system.product = certificate.run.system.version = certificate.run.system.adapter = text
+    certificate.gaps, certificate.use_cases[0].name = [text], text
+    first, second = certificate.findings[:2]
+    first.summary = first.example.received = text
+    first.example.heard = Heard("rejected", detail=text, replies=(f"UNB+{text}'",))
+    second.example.heard = Heard("rejected", complaints=(Complaint("Z29", text=text),))
+    subject.waivers = {first.id: [Waiver("disputed", text, text, date(2027, 1, 1))]}
+    return subject
