@@ -99,6 +99,9 @@ class _Compiler:
     def path(self, parts: Parts, last_test: Callable[[Segment], str] | None = None) -> str:
         scope, segments = self.scope(parts.get("scope")), self.chain(parts["chain"])
         last = segments[-1]
+        first = segments[0]
+        if first.tests and not first.qualifiers and len(first.nodes) > 1 and not first.nodes[0].opens_group:
+            raise DoubtError  # its code comes from an outside list, and nothing says which variant holds it
         if scope.startswith("SG"):
             groups = self.groups_around(scope, own=True)
             if len(segments) > 1 and segments[0].tag == groups[0].opener.tag:
