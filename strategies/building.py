@@ -249,7 +249,11 @@ class _Builder:
             has_room = bounds.most > least and self._segments < _ROOM_FOR_EXTRAS
             choice = recipe.pick(f"{node.place}/count", trail, len(_EXTRA_INSTANCES)) if has_room else 0
             extra = self._extras.setdefault((stage, trail), _EXTRA_INSTANCES[choice])
-        return min(max(recipe.counts.get(node, least + extra), least), bounds.most), bounds.keys
+        wished = recipe.counts.get(node, 0)
+        if bounds.most < wished <= node.most and self._filler.insisting and not bounds.keys:
+            self._overruled |= stage.bit  # the further instances may bring about the condition that allows them
+            return wished, bounds.keys
+        return min(max(wished or least + extra, least), bounds.most), bounds.keys
 
     def _is_present(self, stage: Stage, context: Context, trail: Trail, *, is_there: bool) -> bool:
         node, cell, recipe = stage.row.node, stage.row.cell, self._recipe

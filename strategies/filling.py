@@ -193,13 +193,14 @@ class Filler:
         slot = field.slot
         choice, nth = recipe.pick(f"{step.place}/value", trail, values.VARIETY), sum(trail)
         code = item.get("2379") if slot.id == "2380" else ""
+        spread = nth if slot in recipe.spread else 0
         bounds: list[Value] = []
         for proposal in self._proposals(step, item, choice):
             found = proposal.values(self._context.at(item.parent, item), self._world.date)
             if proposal.kind == "near":
                 bounds += found[:4]
                 continue
-            turn = {"member": choice + nth, "suggested": choice, "exact": nth}[proposal.kind]
+            turn = {"member": choice + nth, "suggested": choice + spread, "exact": nth}[proposal.kind]
             turn = 0 if proposal.kind == "exact" and field.cell and field.cell.reads.position else turn
             for value in _rotated(found, turn):
                 yield self._spelled(value, code), True

@@ -37,6 +37,7 @@ class Planner:
         self._feasible = feasibility
         self._routes = list(enumerate(feasibility.routes))
         self._decided: set[object] = set()
+        self._codes: dict[Field, list[str]] = {}
         self._wished: set[Field] = set()
         self._depth = 0
 
@@ -62,6 +63,22 @@ class Planner:
         repeatable = [outer for outer in row.lineage() if outer.node.most > 1]
         if repeatable and self._first_time((repeatable[-1], "count")):
             self._recipe.counts[repeatable[-1].node] = count
+            if count > 1:
+                self._more_keys(repeatable[-1], count)
+
+    def _more_keys(self, row: Row, count: int) -> None:
+        """A row that occurs at most once for each key needs that many different keys."""
+        for leaf in row.cell.leaves():
+            for clause in (repeat.clause for repeat in leaf.repeats):
+                if (
+                    clause.per is None
+                    or clause.most is None
+                    or (segment := self._reach(clause.per, leaf.binder)) is None
+                ):
+                    continue
+                self.count(self._use_case.rows[segment], count)
+                if field := self._field_at(segment, clause.per.element):
+                    self._recipe.spread |= {field.slot}
 
     def multiply(self) -> None:
         """Wishes for more of whatever the planned rows are counted by, since some things need a sibling."""
@@ -120,17 +137,38 @@ class Planner:
             self._recipe.present[field.slot] = True
             wish = ValueWish(lambda context: context.value == code, (Proposal("exact", lambda _c, _d: (code,)),))
             self._recipe.values[field.slot] = (wish,)
+            self._codes[field] = [code]
             for cell in (field.cell, field.codes.get(code)):
                 if cell is not None:
                     self.cell(cell, applies=True)
             if "package" in field.codes.get(code, row.cell).kinds:
                 self._make_room(row, field)
+        elif code not in self._codes.get(field, [code]):
+            self._one_more_code(row, field, code)
+
+    def _one_more_code(self, row: Row, field: Field, code: str) -> None:
+        """Two codes of one element need an instance each."""
+        unit = self._use_case.layout.unit(row.node)
+        repeatable = [outer for outer in row.lineage() if outer.node.most > 1 and outer.node is not unit]
+        if not repeatable:
+            return
+        node, codes = repeatable[-1].node, [*self._codes[field], code]
+        self._codes[field] = codes
+        self._recipe.values[field.slot] = (ValueWish(lambda c: c.value == codes[_position_in(node, c) % len(codes)]),)
+        self.count(repeatable[-1], len(codes))
+        self._recipe.counts[node] = max(self._recipe.counts.get(node, 1), len(codes))
+        if code in field.codes:
+            self.cell(field.codes[code], applies=True)
 
     def _make_room(self, row: Row, field: Field) -> None:
         """For one more code beside those that its packages demand."""
         due = sum(any(leaf.package and leaf.package.least for leaf in cell.leaves()) for cell in field.codes.values())
         if due and self._rng.random() < 0.6:
-            self.count(row, self._rng.choice((due + 1, due + 1, 2, 3)))
+            count = self._rng.choice((due + 1, due + 1, 2, 3))
+            self.count(row, count)
+            if count > due and (repeatable := [outer for outer in row.lineage() if outer.node.most > 1]):
+                wishes = self._recipe.values[field.slot]
+                self._recipe.values[field.slot] = tuple(_later(wish, repeatable[-1].node, due) for wish in wishes)
 
     def _party_code(self, field: Field, code: str) -> bool:
         party = party_of(field)
@@ -405,12 +443,17 @@ class Planner:
             self._recipe.spread ^= {field.slot}
 
 
+def _position_in(node: Node, context: Context) -> int:
+    """Of the instance of that row which holds the host."""
+    instance = context.host
+    while instance is not None and instance.node is not node:
+        instance = instance.parent
+    return instance.position if instance else 0
+
+
 def _later(wish: ValueWish, node: Node, first: int) -> ValueWish:
     def is_later(context: Context) -> bool:
-        instance = context.host
-        while instance is not None and instance.node is not node:
-            instance = instance.parent
-        return instance is not None and instance.position >= first
+        return _position_in(node, context) >= first
 
     def confined(proposal: Proposal) -> Proposal:
         return Proposal(proposal.kind, lambda context, day: proposal.values(context, day) if is_later(context) else ())

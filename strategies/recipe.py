@@ -50,7 +50,7 @@ class Recipe:
     counts: dict[Node, int] = field(default_factory=dict)
     values: dict[Slot, tuple[ValueWish, ...]] = field(default_factory=dict)
     spread: frozenset[Slot] = frozenset()
-    """Elements whose instances take turns through their codes."""
+    """Elements whose instances take turns through their codes or suggested values."""
     forced_counts: dict[tuple[Node, Trail], int] = field(default_factory=dict)
     forced_values: dict[tuple[Slot, Trail], str] = field(default_factory=dict)
     origin: dict[str, int] = field(default_factory=dict)

@@ -27,7 +27,7 @@ _PLAIN_PLANS = 4
 _ROWS_TO_ENLARGE_BY = 4
 _TRIES_TO_ENLARGE = 2
 _TRIES_TO_SHED_A_DOUBT = 12
-_TRIES_TO_SUIT_BOTH_SCOPES = 8
+_TRIES_TO_AVOID_A_DOUBT = 8
 
 
 class SuiteError(AssertionError):
@@ -84,40 +84,58 @@ def solve(
 ) -> Draft | None:
     rng, feasibility = Random(f"{use_case.id} {seed}"), feasibility_of(use_case)
     start, plan = recipe, None
+    before = start.precedent.draft if start.precedent else None
     best: tuple[Draft, list[Defect]] | None = None
-    narrowly_valid: tuple[Draft, int] | None = None
+    doubtful: tuple[Draft, int] | None = None
     for attempt in range(tries):
-        if narrowly_valid and attempt > narrowly_valid[1] + _TRIES_TO_SUIT_BOTH_SCOPES:
+        if doubtful and attempt > doubtful[1] + _TRIES_TO_AVOID_A_DOUBT:
             break
-        if attempt or goal:
-            recipe = (best[0].recipe if best else start).copy()
+        if best is not None:
+            recipe = best[0].recipe.copy()
+            recipe.stubborn = best[0].recipe.stubborn and rng.random() < 0.8
             planner = Planner(use_case, recipe, rng, feasibility)
-            if best is not None:
-                if plan is not None and rng.random() < 0.7:
-                    planner.keep(plan)
-                _repair(planner, recipe, best[0], rng.choice(best[1][:3]), rng)
-            elif goal is not None:
-                goal.plan(plan := planner)
-                if attempt >= _PLAIN_PLANS and rng.random() < 0.3:
-                    planner.multiply()
-                if attempt >= _PLAIN_PLANS and rng.random() < 0.3:
-                    planner.in_a_sibling()
-            recipe.stubborn = best[0].recipe.stubborn if best else attempt >= _PLAIN_PLANS and rng.random() < 0.4
+            if plan is not None and rng.random() < 0.7:
+                planner.keep(plan)
+            _repair(planner, recipe, best[0], rng.choice(best[1][:3]), rng)
+        elif goal is not None:
+            recipe = start.copy()
+            plan = _planned(goal, use_case, recipe, rng, is_plain=attempt < _PLAIN_PLANS)
         draft = build(use_case, recipe, setting)
         if goal is not None and not goal.is_met(draft):
             best = best if rng.random() < 0.8 else None
             continue
-        defects = [defect for defect in defects_of(draft) if not _is_bearable(defect)]
+        found = defects_of(draft)
+        defects = [defect for defect in found if not _is_bearable(defect)]
         if not defects:
             recipe.stubborn = False
-            if not (defects := scope_doubts(draft)):
+            if not (defects := scope_doubts(draft) or _new_conflicts(found, before)):
                 return draft
-            narrowly_valid, best = narrowly_valid or (draft, attempt), None
+            doubtful, best = doubtful or (draft, attempt), None
         if best is None or len(defects) <= len(best[1]) or rng.random() < 0.05:
             best = draft, defects
         if attempt % 40 == 39 or (goal is not None and attempt % 6 == 5):
             best = None if goal else (build(use_case, start.copy(), setting), defects)
-    return narrowly_valid[0] if narrowly_valid else None
+    return doubtful[0] if doubtful else None
+
+
+def _planned(goal: Goal, use_case: UseCase, recipe: Recipe, rng: Random, *, is_plain: bool) -> Planner:
+    recipe.stubborn = not is_plain and rng.random() < 0.4
+    if recipe.stubborn:
+        # What earlier repairs left out is no part of this goal.
+        recipe.present = {subject: wish for subject, wish in recipe.present.items() if wish}
+    planner = Planner(use_case, recipe, rng, feasibility_of(use_case))
+    goal.plan(planner)
+    for widen in () if is_plain else (planner.multiply, planner.in_a_sibling):
+        if rng.random() < 0.3:
+            widen()
+    return planner
+
+
+def _new_conflicts(doubts: list[Defect], before: Draft | None) -> list[Defect]:
+    """Where the tables leave open whether something belongs there, and the message that it started from did not."""
+    conflicts = [d for d in doubts if d.doubt == Reason.DOUBTFUL_TABLE and d.kind in (Kind.MISSING, Kind.FORBIDDEN)]
+    known = {defect.path for defect in defects_of(before)} if conflicts and before else set()
+    return [defect for defect in conflicts if defect.path not in known] if before else []
 
 
 def _repair(planner: Planner, recipe: Recipe, draft: Draft, defect: Defect, rng: Random) -> None:
@@ -125,7 +143,9 @@ def _repair(planner: Planner, recipe: Recipe, draft: Draft, defect: Defect, rng:
     row = use_case.rows[defect.node]
     read = {*(cell.reads.slots if cell else ()), *([defect.slot] if defect.slot else ())}
     chance = rng.random()
-    if defect.doubt == Reason.DOCUMENTS_SILENT and chance < 0.5:
+    if defect.doubt == Reason.DOUBTFUL_TABLE and defect.kind == Kind.MISSING and not defect.slot and chance < 0.7:
+        planner.row(row)  # the MIG requires it, so its condition had better hold
+    elif defect.doubt == Reason.DOCUMENTS_SILENT and chance < 0.5:
         around = [
             outer for node in (row.node, *(cell.reads.nodes if cell else ())) for outer in use_case.rows[node].lineage()
         ]

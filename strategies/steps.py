@@ -16,7 +16,7 @@ from ahbcert.rulebook.binder import Reads
 from ahbcert.rulebook.cells import MUST, Cell, Leaf
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.paths import Test
-from ahbcert.rulebook.predicate import Call, Literal, Path, Term
+from ahbcert.rulebook.predicate import Call, Literal, Path, Term, walk
 from ahbcert.rulebook.usecase import Field, Row, UseCase
 from ahbcert.strategies.proposals import Proposal, proposals_in, proposals_of, subjects, substituted
 
@@ -158,6 +158,8 @@ class Steps:
         own = [row.cell, *row.rules]
         for cell in [*own, *(cell for found in row.packaged for cell in found.codes.values())]:
             self._depend(stage.bit, cell, row.node)
+        if row.node.required:
+            self.assumed |= row.cell.reads.facts  # the MIG demands the row whatever the AHB says
         for cell in own:
             for leaf in cell.leaves() if cell.kinds else ():
                 for node in (node for repeat in leaf.repeats if len(repeat.chain) > 1 for node in repeat.chain):
@@ -198,7 +200,8 @@ class Steps:
             stage.preferred_count = max(stage.preferred_count, _count_asked(term, leaf))
             while isinstance(term, Call) and term.name == "implies":
                 term = term.arguments[1]
-            for path in dict.fromkeys(one for one in subjects(term) if isinstance(one, Path) and one.element):
+            read = [*subjects(term), *(one for one in walk(term) if isinstance(one, Path) and one.origin == "my")]
+            for path in dict.fromkeys(one for one in read if isinstance(one, Path) and one.element):
                 for segment in _segments_of(path, leaf):
                     slot = segment.by_key.get(path.element)
                     step = self.steps.get(slot) if slot else None

@@ -159,6 +159,8 @@ def test_the_smallest_message_avoids_a_code_that_only_an_erratum_admits():
         ("UTILMD/55670", "SG4+24/SG6+Z47/RFF+Z47/1153/Z53/used"),
         ("UTILMD/55670", "SG4+24/STS+7/9013#2/ZZB/used"),
         ("PARTIN/37004", "SG4+SU/SG12+Z40/DTM/2005/Z41/used"),
+        ("UTILMD/55013", "SG4+24/SG8+Z01/SG10+ZC0/CAV/90/true"),
+        ("UTILTS/25004", "SG5+24/SG8+Z42/present"),
         ("REQOTE/35003", "SG27+Z68/SG28+Z60/present"),
         ("MSCONS/13010", "SG5/SG6+172/DTM+293/present"),
     ],
@@ -210,3 +212,15 @@ def test_mscons_is_accused_only_of_an_obis_code_that_is_in_no_list(code, is_faul
     (own,) = held(shop.smallest, "PIA", "7140")
     text = shop.twin(shop.smallest).text.replace(own.replace(":", "?:"), code)
     assert bool(check(text.encode("latin-1"), on=DAY).violations) == is_fault
+
+
+def test_a_row_that_the_mig_requires_is_sent_though_the_ahb_leaves_it_open():
+    shop = workshop("UTILMD/44021")
+    case = shop.twin(shop.meeting("SG4+24/SG8+Z01/SG10+Z88/present"))
+    assert ("'CAV+Z74:" in case.text, case.doubts) == (True, ())
+
+
+def test_product_packages_get_their_own_numbers_and_priorities():
+    draft = workshop("UTILMD/55001").meeting("SG4+24/SG8+ZH0/SG10+Z65/CAV/7111/Z77/used")
+    priorities = [item.get("7111") for item in draft.tree.items() if item.node.place.endswith("Z65/CAV")]
+    assert len(set(priorities)) == len(priorities) == len(set(held(draft, "SEQ", "1050", "Z79"))) >= 3
