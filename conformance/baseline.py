@@ -21,6 +21,7 @@ FAILURES = (*WEIGHTS, UNSUPPORTED)
 _PROFILES = ("quick", "standard", "thorough")
 _TITLE = "# Known failures, for ahbcert: RULE-OR-PATTERN [FAILURE] [until DATE] [# reason]"
 _REMARK = re.compile(r"(?:^|\s)#(.*)")
+_WILDCARD = re.compile(r"[*?\[]")
 _GERMAN_DATE = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})")
 
 
@@ -35,8 +36,20 @@ class Known(Struct, frozen=True):
     """The lines above it."""
 
     @property
-    def is_glob(self) -> bool:
-        return any(character in self.pattern for character in "*?[")
+    def stem(self) -> str:
+        """What stands before its first wildcard."""
+        return _WILDCARD.split(self.pattern)[0]
+
+    @property
+    def is_exact(self) -> bool:
+        """An id with its failure stands for itself alone, so that every line of a written baseline is needed."""
+        is_whole = self.failure == UNSUPPORTED or self.pattern.count("/") > 2
+        return bool(self.failure) and is_whole and self.stem == self.pattern
+
+    def covers(self, rule: str) -> bool:
+        if self.is_exact:
+            return rule == self.pattern
+        return fnmatchcase(rule, self.pattern) or fnmatchcase(rule, f"{self.pattern.rstrip('/')}/*")
 
     def __str__(self) -> str:
         parts = [self.pattern, self.failure, self.until and f"until {self.until}", self.reason and f"# {self.reason}"]
@@ -56,14 +69,13 @@ class Index:
     """Finds the entries for a rule among tens of thousands."""
 
     def __init__(self, entries: list[Known]) -> None:
-        self._globs = [entry for entry in entries if entry.is_glob]
+        self._patterns = [entry for entry in entries if not entry.is_exact]
         self._exact: dict[str, list[Known]] = {}
-        for entry in entries:
+        for entry in (entry for entry in entries if entry.is_exact):
             self._exact.setdefault(entry.pattern, []).append(entry)
 
     def matching(self, rule: str, failure: str = "") -> list[Known]:
-        """An id stands for itself alone, so that every line of a written baseline is needed."""
-        found = [*self._exact.get(rule, ()), *(entry for entry in self._globs if fnmatchcase(rule, entry.pattern))]
+        found = [*self._exact.get(rule, ()), *(entry for entry in self._patterns if entry.covers(rule))]
         return [entry for entry in found if not failure or entry.failure in ("", failure)]
 
     def excuses(self, rule: str, failure: str, today: date) -> bool:
@@ -75,7 +87,7 @@ def read_baseline(path: Path) -> Baseline:
 
 
 def parse_baseline(text: str, source: str) -> Baseline:
-    baseline, comments, has_format = Baseline(), list[str](), False
+    baseline, comments = Baseline(), list[str]()
     for number, line in enumerate(text.split("\n"), 1):
         remark = _REMARK.search(line)
         words = line[: remark.start() if remark else None].split()
@@ -87,13 +99,10 @@ def parse_baseline(text: str, source: str) -> Baseline:
                 comments = []
             else:
                 _read_head(baseline, words)
-                has_format |= words[0] == "format"
                 baseline.comments, comments = baseline.comments + comments, []
         except ValueError as error:
             raise UsageError(f"{source}, line {number}: {error}") from None
     baseline.comments += comments
-    if not has_format:
-        raise UsageError(f"{source} is no baseline: it lacks the line `format {FORMAT}`. --update-baseline writes one")
     return baseline
 
 

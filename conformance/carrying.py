@@ -24,7 +24,7 @@ def carried_over(baseline: Baseline, old: Rulebook, new: Rulebook) -> Baseline:
         rule = renamed(entry.pattern)
         name = use_case_of(rule)
         path = rule.removeprefix(name).lstrip("/")
-        if entry.is_glob or rule == entry.pattern:
+        if entry.stem != entry.pattern or name.count("/") < 2 or rule == entry.pattern:
             return rule
         if name not in new.use_case_tables:
             return None

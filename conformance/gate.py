@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from datetime import date
-from fnmatch import fnmatchcase
 
 from msgspec import structs
 
@@ -39,7 +38,7 @@ def gate_of(outcomes: Outcomes, baseline: Baseline, today: date, *, fails_on_ran
         [
             structs.replace(entry, pattern=_in_any_use_case(entry.pattern))
             for entry in baseline.entries
-            if run.profile == "standard" and not entry.is_glob and use_case_of(entry.pattern) not in in_scope
+            if run.profile == "standard" and entry.is_exact and use_case_of(entry.pattern) not in in_scope
         ]
     )
     gate, used = Gate(fails_on_random=fails_on_random), set[Known]()
@@ -55,12 +54,12 @@ def gate_of(outcomes: Outcomes, baseline: Baseline, today: date, *, fails_on_ran
             gate.expired += [entry for entry in entries if entry not in gate.expired]
     random = sorted(outcomes.failed_at_random.keys() - outcomes.failed.keys())
     gate.random = [failed for failed in random if not index.excuses(*failed, today)]
-    is_partial = set(run.use_cases) != in_scope or run.selections != baseline.selections
+    is_partial = set(run.use_cases) != in_scope or baseline.selections not in ([], run.selections)
     for entry in baseline.entries:
         if entry not in used:
             names = [name for name in run.use_cases if _may_be_in(entry, name)]
             # The failures of a pattern may lie in use cases that this run does not have.
-            is_open = entry.is_glob and is_partial and use_case_of(entry.pattern) not in run.use_cases
+            is_open = not entry.is_exact and is_partial and use_case_of(entry.pattern) not in run.use_cases
             if not is_open and any(_holds(entry, outcomes.held(name)) for name in names):
                 gate.fixed.append(entry)
             elif names or not is_partial:
@@ -75,18 +74,15 @@ def _in_any_use_case(rule: str) -> str:
 
 
 def _may_be_in(entry: Known, use_case: str) -> bool:
-    if not entry.is_glob:
-        return use_case_of(entry.pattern) == use_case
-    start = entry.pattern[: min(at for mark in "*?[" if (at := entry.pattern.find(mark)) >= 0)]
-    return start.startswith(f"{use_case}/") or use_case.startswith(start)
+    return entry.stem.startswith(f"{use_case}/") or use_case.startswith(entry.stem)
 
 
 def _holds(entry: Known, held: set[str]) -> bool:
-    return any(fnmatchcase(rule, entry.pattern) for rule in held) if entry.is_glob else entry.pattern in held
+    return entry.pattern in held if entry.is_exact else any(map(entry.covers, held))
 
 
 def _gaps(outcomes: Outcomes) -> list[str]:
-    """What a failure makes inconclusive is no gap of its own, or no system that rejects a use case could have a gate."""
+    """What a failure makes inconclusive is no gap, or no system that rejects a use case could have a gate."""
     certificate = outcomes.certificate
     is_cut = certificate.counts.not_run or any(one.outcome == "not-run" or one.error for one in certificate.use_cases)
     if not certificate.gaps or is_cut or certificate.run.outgoing or not certificate.counts.passed:

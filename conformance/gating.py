@@ -130,7 +130,8 @@ class Gating:
             yield from (f"  {entry}" for entry in entries[:_MOST_SHOWN])
             yield from [f"  and {len(entries) - _MOST_SHOWN:,} more"] if entries[_MOST_SHOWN:] else []
         if alone := [one for failed in gate.random if (one := outcomes.failed_at_random[failed]).random_only]:
-            yield f"To make one decide: {command_line('ahbcert', 'pin', outcomes.folder.path, alone[0].id, '--cases', 'cases')}"
+            pin = command_line("ahbcert", "pin", outcomes.folder.path, alone[0].id, "--cases", "cases")
+            yield f"To make one decide: {pin}"
         known = counted(gate.known, "known failure")
         yield f"Gate: {_HEADLINES[gate.status]} ({len(gate.new):,} new, {len(gate.fixed):,} fixed, {known})"
 

@@ -1,4 +1,4 @@
-"""Which rules failed in a run, and which were seen to hold. Random cases prove neither, as they change with the seed."""
+"""Which rules failed in a run, and which were seen to hold. Random cases change with the seed, and prove neither."""
 
 from __future__ import annotations
 

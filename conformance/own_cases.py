@@ -1,4 +1,4 @@
-"""A user's own interchanges as cases: what lies in `accept/` has to be accepted, and what lies in `reject/` rejected."""
+"""A user's own interchanges as cases. The folders `accept/` and `reject/` give their expectation."""
 
 from __future__ import annotations
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -26,6 +27,7 @@ from ahbcert.conformance.commands.certify import RUNS, new_folder
 @click.option("--rulebook", metavar="ID", help="Default: the one that UNH and the date name.")
 @_options.date_option
 @click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help=f"A new folder. Default: one in {RUNS}.")
+@_options.baseline_options
 @_options.language_option
 @_options.rulebook_path_option
 @_options.tables_option
@@ -40,6 +42,7 @@ def command(
     day: date | None,
     out: Path | None,
     language: str | None,
+    **values: Any,
 ) -> int:
     """Check a system's outgoing files against MIG and AHB, and write a certificate and a report as certify does.
 
@@ -47,19 +50,19 @@ def command(
     is incomplete.
     """
     from ahbcert.conformance.assessing import assess
+    from ahbcert.conformance.gating import Gating, print_outcome
     from ahbcert.conformance.outgoing import Sender, record_outgoing
     from ahbcert.conformance.verdicts import Options
     from ahbcert.edifact import dates
-    from ahbcert.reports.certificate import EXIT_STATUS
-    from ahbcert.reports.terminal import heading, print_result
+    from ahbcert.reports.terminal import heading
     from ahbcert.reports.views import publish
     from ahbcert.rulebook.catalog import rulebook_named
 
+    gating = Gating.asked_for(values)
     options = Options(day or dates.today(), rulebook_named(rulebook).id if rulebook else None, strict)
     sender = Sender(product, product_version, expect, masked=not unmasked)
     folder = record_outgoing(paths, sender, options, out or new_folder())
     certificate = assess(folder)
     publish(certificate, folder.path, language or "en")
     click.echo("\n".join(heading(folder.run)))
-    print_result(certificate, folder.path)
-    return EXIT_STATUS[certificate.verdict]
+    return print_outcome(certificate, folder, gating)

@@ -20,10 +20,11 @@ with atheris.instrument_imports(include=["ahbcert"]):
 
     from ahbcert.checker import check
     from ahbcert.conformance import saved
+    from ahbcert.conformance.baseline import Index, parse_baseline
     from ahbcert.edifact import NotEdifactError
     from ahbcert.rulebook.catalog import FIXTURES
     from ahbcert.rulebook.conditions import read_conditions
-    from ahbcert.rulebook.errors import RulebookError
+    from ahbcert.rulebook.errors import RulebookError, UsageError
     from ahbcert.rulebook.expression import parse_cell
     from ahbcert.rulebook.predicate import parse_repeat, parse_test
 
@@ -70,7 +71,19 @@ def predicate_seeds():
     return [text.encode() for text in entries[::10] + clauses[::5]]
 
 
+def baseline(data):
+    with contextlib.suppress(UsageError):
+        entries = parse_baseline(data.decode("utf-8", "replace"), "fuzzed").entries
+        Index(entries).excuses("FV2610/IFTSTA/21000/BGM/1004/too-long", "crash", small.DAY)
+
+
+def baseline_seeds():
+    head = "# Ours\nformat 1\nprofile quick\nrulebook FV2610 2026-11-16\nselect FV2610/IFTSTA\n\n"
+    return [f"{head}FV2610/*/93[1-3] missed-fault until 31.3.2027 # why\nFV2610/IFTSTA/21037 unsupported\n".encode()]
+
+
 TARGETS = {
+    "baseline": (baseline, baseline_seeds),
     "interchange": (interchange, interchange_seeds),
     "expression": (expression, expression_seeds),
     "predicate": (predicate, predicate_seeds),
