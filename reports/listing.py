@@ -59,7 +59,7 @@ def _numbers(lines: list[Line]) -> list[str]:
 
 def _partners(lines: list[Line]) -> dict[int, str]:
     """For a segment that was changed rather than added or removed, the other side's text."""
-    partners = {}
+    partners: dict[int, str] = {}
     for is_marked, places in groupby(range(len(lines)), lambda at: bool(lines[at].mark)):
         block = list(places)[: 4 * MOST_LINES] if is_marked else []
         own = [at for at in block if lines[at].mark == "+"]
@@ -86,8 +86,8 @@ def _shown(lines: list[Line], most: int) -> set[int]:
 def _row(line: Line, number: str, partner: str | None) -> Row:
     text = line.text
     start, end = (0, 0) if partner is None else _differing(text, partner)
-    pieces = (text[:start], text[start:end], text[end:])
-    return Row(line.mark, number, *(as_text(_shortened(piece)) for piece in pieces))
+    before, marked, after = (as_text(_shortened(piece)) for piece in (text[:start], text[start:end], text[end:]))
+    return Row(line.mark, number, before, marked, after)
 
 
 def _differing(text: str, other: str) -> tuple[int, int]:

@@ -53,13 +53,19 @@ def test_every_headline_fault_and_rule_has_its_german():
     [
         ("reject, by APERAK with Z39 (or Z29, Z35)", "Ablehnung per APERAK mit Z39 (oder Z29, Z35)"),
         ("CAV DE7110 is present: M [1] ; S [2]; here nothing", "CAV DE7110 ist vorhanden: M [1] ; S [2]; hier nichts"),
-        ("Rejects a valid message with SG4 absent, and others", "Abgelehnt: eine gültige Nachricht ohne SG4, und weitere"),
-        ("3 planned cases did not run: the run was interrupted", "3 geplante Testfälle nicht ausgeführt: der Lauf wurde abgebrochen"),
+        (
+            "Rejects a valid message with SG4 absent, and others",
+            "Abgelehnt: eine gültige Nachricht ohne SG4, und weitere",
+        ),
+        (
+            "3 planned cases did not run: the run was interrupted",
+            "3 geplante Testfälle nicht ausgeführt: der Lauf wurde abgebrochen",
+        ),
         ("here 'nothing for {0}'", "hier 'nothing for {0}'"),
         ("here 'it is present'", "hier 'it is present'"),
         ("what a later version says", "what a later version says"),
     ],
-)  # fmt: skip
+)
 def test_sentences(english, german):
     assert Wording("de").said(english) == german
 
