@@ -85,7 +85,11 @@ def _public_command(command: str, cwd: str | None) -> str:
     except ValueError:
         return MASK
     shown = public_words(words, cwd)
-    return command if shown == words else " ".join(word if MASK in word else shlex.quote(word) for word in shown)
+    return (
+        command
+        if shown == words
+        else " ".join(word if MASK in word or word in ("{file}", "{date}") else shlex.quote(word) for word in shown)
+    )
 
 
 def load_adapter(

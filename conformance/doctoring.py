@@ -191,8 +191,8 @@ def _notes(results: dict[str, Judged], settings: Settings, description: Descript
         yield f"Its replies are dated {clock}, and the messages are made for {day}. If that is its clock, set `date`."
     for title, one in results.items():
         if one.failure and not (one.reaction.status == "silent" and description.answers_late and not settings.wait):
-            expected = expected_in_words(one.exchange.case.expected)
-            yield f"A run will report {title} ({one.failure}). Expected: {expected}. Received: {received_in_words(one)}."
+            expected, received = expected_in_words(one.exchange.case.expected), received_in_words(one)
+            yield f"A run will report {title} ({one.failure}). Expected: {expected}. Received: {received}."
     if not any(one.codes for one in results.values()):
         yield "It gives no CONTRL or APERAK codes, so only accept and reject will be judged."
     if description.answers_late and not settings.wait:

@@ -142,7 +142,7 @@ class Exchanger:
                 is_refused = failed.heard.status == "unreachable"
                 suspect.refusals += is_refused or was_down
                 if (was_down or is_refused) and suspect.refusals < _MOST_REFUSALS:
-                    suspect.failures = 0
+                    suspect.failures *= not was_down
                     self._set_aside(failed, suspect)
                 else:
                     self._time_outs += failed.timed_out

@@ -1,6 +1,6 @@
 """Whether a system's CONTRL and APERAK are sound themselves.
 
-A reply is faulty only where its receiver would have to reject it. The checker leaves doubtful table rows
+Surplus, which its receiver has to ignore, makes no reply faulty. The checker leaves doubtful table rows
 undecided, and what a reply merely repeats from our file is never held against it.
 """
 
@@ -11,7 +11,6 @@ from datetime import timedelta
 
 from ahbcert.adapters.replies import reference_key
 from ahbcert.checker import Report, Violation, check
-from ahbcert.checker.report import decisive
 from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.outline import Outline, outline_of
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies
@@ -69,9 +68,13 @@ def _defect(data: bytes, case: Planned, sent: Outline) -> ReplyDefect | None:
     report = check(data, rulebook=case.use_case.partition("/")[0], on=case.date + _ANY_CLOCK)
     if report.not_covered:
         return None  # around a format change, the release of the reply need not be that of the file
-    own_faults = [one for one in report.violations if not _is_echo(one, report, case, is_sound=is_sound)]
-    if violation := next(iter(decisive(own_faults, "receiver")), None):
-        return ReplyDefect(f"{kind}/{violation.path}", f"its {kind} breaks {violation.path}: {violation.found}")
+    # The draft of the APERAK AHB 1.1 has RFF+AGO and RFF+TN in the header, and both layouts are in use.
+    follows_the_draft = any(reply.errors and reply.document for reply in replies)
+    for violation in report.violations:
+        is_binding = violation.demand.validator == "reject" and violation.demand.receiver != "accept"
+        is_excused = follows_the_draft and violation.path.startswith(("SG2", "SG4"))
+        if is_binding and not is_excused and not _is_echo(violation, report, case, is_sound=is_sound):
+            return ReplyDefect(f"{kind}/{violation.path}", f"its {kind} breaks {violation.path}: {violation.found}")
     return None
 
 

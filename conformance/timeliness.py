@@ -80,8 +80,8 @@ class Timeliness:
                 deadline=deadline,
                 count=len(replies),
                 measured=len(seconds),
-                median=round(statistics.median(seconds or [0]), 3),
-                longest=max(seconds, default=0),
+                median=round(statistics.median(seconds or [0.0]), 3),
+                longest=max(seconds, default=0.0),
                 late=sum(reply.is_late for reply in replies),
                 after_the_wait=sum(reply.is_after_the_wait(self._system) for reply in replies),
             )

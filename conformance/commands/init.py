@@ -37,7 +37,7 @@ view = "receiver"
 # Who the system is. The role selects the use cases that it receives.
 # role = "NB"
 # sparte = "Strom"
-# mp_id = "9904711000002"
+# mp_id = "9904711000005"
 
 # The date on its clock, if that is not today's.
 # date = 2026-11-16
