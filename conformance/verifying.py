@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from importlib import metadata
 from pathlib import Path
 
 import msgspec
@@ -12,7 +11,18 @@ import msgspec
 from ahbcert.conformance.assessing import assess
 from ahbcert.reports.certificate import Certificate, read_certificate
 from ahbcert.reports.folder import CERTIFICATE, JOURNAL, RUN, RunFolder
-from ahbcert.reports.seal import SEAL, SIGNATURE, BrokenSealError, Seal, changed_evidence, changed_views, read_seal
+from ahbcert.reports.record import Run
+from ahbcert.reports.seal import (
+    SEAL,
+    SIGNATURE,
+    BrokenSealError,
+    Seal,
+    changed_evidence,
+    changed_views,
+    judge_in_use,
+    read_seal,
+)
+from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.errors import UsageError
 
 _NOT_FROM_THE_RECORD = ("finished",)
@@ -41,7 +51,7 @@ def verify(folder: Path, public_key: str = "") -> Verification:
     result = Verification([*changed_evidence(folder, seal), *_against_the_signature(folder, seal, public_key)])
     if not result.problems:
         result.seal, result.certificate = seal, read_certificate(folder)
-        _judge_again(folder, result.certificate, result)
+        _judge_again(folder, result.certificate, seal, result)
         if views := changed_views(folder, seal):
             result.notes.append(
                 f"Drawn again or edited since the run was sealed: {', '.join(views)}."
@@ -68,7 +78,14 @@ def _against_the_signature(folder: Path, seal: Seal, public_key: str) -> Iterato
         yield f"the run is signed with another key ({fingerprint_of(seal.signed_by)})"
 
 
-def _judge_again(folder: Path, stored: Certificate, result: Verification) -> None:
+def _is_same_judge(seal: Seal, run: Run) -> bool:
+    """Replies are held against the rulebooks, so those count too."""
+    installed = rulebooks()
+    same_books = (book.id in installed and installed[book.id].fingerprint == book.fingerprint for book in run.rulebooks)
+    return seal.judge == judge_in_use() and all(same_books)
+
+
+def _judge_again(folder: Path, stored: Certificate, seal: Seal, result: Verification) -> None:
     again = assess(RunFolder.open(folder))
     differing = [
         name
@@ -76,13 +93,12 @@ def _judge_again(folder: Path, stored: Certificate, result: Verification) -> Non
         if name not in _NOT_FROM_THE_RECORD
         and msgspec.json.encode(getattr(stored, name)) != msgspec.json.encode(getattr(again, name))
     ]
-    made_by, running = again.run.versions.get("ahbcert"), metadata.version("ahbcert")
-    if differing and (made_by == running or "run" in differing):
+    if differing and ("run" in differing or _is_same_judge(seal, again.run)):
         result.problems.append(f"the certificate does not follow from the exchanges in: {', '.join(differing)}")
     elif differing:
         # A later judge may word or merge findings otherwise, and that is no tampering.
         result.notes.append(
-            f"ahbcert {made_by} made the run. Judged by {running}, it differs in: {', '.join(differing)}."
+            f"Another version of ahbcert or a rulebook made the run. Judged now, it differs in: {', '.join(differing)}."
         )
         result.verdict_now = again.verdict if again.verdict != stored.verdict else ""
     for finding in again.findings if not differing else ():

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import msgspec
@@ -18,6 +19,7 @@ from ahbcert.rulebook.errors import UsageError
 
 SEAL, SIGNATURE = "seal.json", "seal.sig"
 VIEW_FILES = {"html": "report.html", "junit": "junit.xml", "markdown": "summary.md", "csv": "findings.csv"}
+_JUDGING = ("conformance", "reports", "adapters", "checker", "rulebook", "edifact")
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 """What a file manager leaves in any folder that it shows."""
 
@@ -27,6 +29,8 @@ class Seal(Struct, kw_only=True):
     evidence: dict[str, str]
     views: dict[str, str]
     """As they were first drawn. They may be drawn again, so a change is worth a note and no more."""
+    judge: str
+    """A digest of the code that judged the run. Two commits may differ in it and have one version number."""
     signed_by: str = ""
     """The public key, in hexadecimal."""
     digest: str = ""
@@ -48,6 +52,14 @@ def evidence_in(folder: Path) -> list[str]:
     return [path.relative_to(folder).as_posix() for path in paths if path.is_file()]
 
 
+@cache
+def judge_in_use() -> str:
+    package, digest = Path(__file__).parents[1], hashlib.sha256()
+    for path in (path for name in _JUDGING for path in sorted((package / name).glob("*.py"))):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
+
+
 def _spelled(seal: Seal) -> bytes:
     return msgspec.json.format(msgspec.json.encode(seal), indent=1) + b"\n"
 
@@ -62,6 +74,7 @@ def seal_of(folder: Path) -> Seal:
         format=FORMAT,
         evidence={name: digest_of(folder / name) for name in evidence_in(folder)},
         views={name: digest_of(folder / name) for name in VIEW_FILES.values() if (folder / name).is_file()},
+        judge=judge_in_use(),
     )
 
 

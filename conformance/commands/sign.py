@@ -6,12 +6,13 @@ from pathlib import Path
 
 import click
 
-from ahbcert.conformance.commands._options import run_argument
+from ahbcert.conformance.commands._options import rulebook_path_option, run_argument
 
 
 @click.command("sign", short_help="Sign a stored run.")
 @run_argument
 @click.option("--key", metavar="FILE", type=click.Path(path_type=Path), required=True, help="A private Ed25519 key.")
+@rulebook_path_option
 def command(folder: Path, key: Path) -> int:
     """Verify the run in DIR, and sign it. The key's password, if it has one, is read from AHBCERT_KEY_PASSWORD.
 

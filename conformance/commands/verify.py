@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from ahbcert.conformance.commands._options import run_argument
+from ahbcert.conformance.commands._options import rulebook_path_option, run_argument
 from ahbcert.conformance.verifying import Verification, verify
 from ahbcert.reports.folder import CERTIFICATE
 from ahbcert.reports.terminal import as_text, counted, heading
@@ -49,6 +49,7 @@ def print_problems(problems: list[str]) -> None:
 @click.command("verify", short_help="Check that a stored run is intact.")
 @run_argument
 @click.option("--key", metavar="FILE", type=click.Path(path_type=Path), help="The public key that must have signed it.")
+@rulebook_path_option
 def command(folder: Path, key: Path | None) -> int:
     """Check the digests of the certificate and its evidence in DIR, judge the exchanges again, and check the
     signature if there is one.

@@ -1,4 +1,3 @@
-import json
 import os
 import shutil
 import subprocess
@@ -7,7 +6,7 @@ import pytest
 from reporting import command
 
 from ahbcert.conformance.verifying import verify
-from ahbcert.reports.seal import evidence_in, write_seal
+from ahbcert.reports.seal import BrokenSealError, evidence_in, read_seal, write_seal
 
 
 @pytest.fixture
@@ -58,11 +57,16 @@ def test_a_changed_byte_fails_in_every_file(request, run, is_signed):
     assert not verify(run).problems
 
 
-def test_every_byte_of_the_seal_counts(run):
+def test_every_byte_of_the_seal_counts(tmp_path):
+    run = tmp_path
+    (run / "run.json").write_text("{}")
+    write_seal(run)
+    read_seal(run)
     whole = (run / "seal.json").read_bytes()
     for at in range(len(whole)):
         (run / "seal.json").write_bytes(whole[:at] + (b"0" if whole[at : at + 1] != b"0" else b"1") + whole[at + 1 :])
-        assert verify(run).problems, at
+        with pytest.raises(BrokenSealError):
+            read_seal(run)
 
 
 def test_the_command_names_what_was_changed(run):
@@ -92,10 +96,8 @@ def test_new_digests_do_not_hide_another_example(run):
     assert verify(run).problems == [f"findings/{example.name} is not the message that was exchanged"]
 
 
-def test_a_run_of_another_version_may_be_worded_otherwise(run):
-    version = json.loads((run / "run.json").read_text())["versions"]["ahbcert"]
-    for name in ("run.json", "certificate.json"):
-        edit(run / name, f'"ahbcert": "{version}"', '"ahbcert": "0.0.1"')
+def test_a_run_of_another_version_may_be_worded_otherwise(run, monkeypatch):
+    monkeypatch.setattr("ahbcert.conformance.verifying.judge_in_use", lambda: "later")
     edit(run / "certificate.json", '"summary": "Accepts', '"summary": "Takes')
     write_seal(run)
     status, output = command("verify", run)
