@@ -60,8 +60,10 @@ def defects_of(draft: Draft) -> list[Defect]:
         opener = draft.use_case.rows[group.node.opener]  # without it, the group is not on the wire
         found.append(Defect(Kind.MISSING, opener.node, group, cell=opener.cell))
     guesses = sorted(draft.guessed, key=lambda guess: guess[1].place)
+    # An imported rulebook may name a list that we lack, or a format that is still to do. Then only a guess is left.
+    doubt = None if draft.use_case.table.rulebook.is_bundled else Reason.OPEN_LIST
     return found + [
-        Defect(Kind.VALUE, i.node, i.parent, i, f.slot, cell=f.cell, found="a guess", demand=OBSERVE)
+        Defect(Kind.VALUE, i.node, i.parent, i, f.slot, cell=f.cell, found="a guess", doubt=doubt, demand=OBSERVE)
         for i, f in guesses
     ]
 

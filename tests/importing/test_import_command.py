@@ -1,4 +1,5 @@
 import json
+import shutil
 from datetime import date
 from pathlib import Path
 
@@ -8,6 +9,8 @@ from tiny_tables import SENTENCES
 
 from ahbcert.rulebook.catalog import Rulebook
 from ahbcert.rulebook.conditions import fingerprint
+from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.world import Setting
 
 WISHED = {"Wunsch": "Muss [2]"}
 OWN = Path("books/T1/ORDCHG.own.conditions")
@@ -117,6 +120,8 @@ def test_a_predicate_whose_target_is_gone_does_not_carry_over(imported):
 def test_a_format_number_with_a_new_sentence_is_not_taken_for_the_old(imported):
     assert imported(sentences={**SENTENCES, "931": "Format: ZZZ = +01"})[0] == 1
     assert table().conditions["931"].kind == "not implemented"
+    workshop = Workshop(table().use_case("39901"), Setting(date(2027, 4, 1)))
+    assert workshop.valid("smallest", workshop.smallest).doubts
 
 
 def test_the_fingerprint_keeps_a_minus_sign():
@@ -193,3 +198,11 @@ def test_a_release_is_out_of_force_once_a_later_version_replaces_it(cli, importe
     (note,) = checked(cli, message(day="20271101"))["notes"]
     assert note.startswith("T1 was not in force on 2027-11-01")
     assert note.endswith("from 2027-04-01 to 2027-09-30")
+
+
+def test_a_rulebook_that_was_stored_in_format_1_still_judges(cli):
+    """Never regenerate the stored folder: it stands for what users have on their disks."""
+    shutil.copytree(Path(__file__).parent / "stored" / "format-1", "books/T1")
+    assert checked(cli, message())["verdict"] == "valid"
+    assert [v["rule"] for v in checked(cli, message("Y01", 0))["violations"]] == ["T1/ORDCHG/39901/FTX+AAI/missing"]
+    assert table().sentence(2) == SENTENCES["2"]
