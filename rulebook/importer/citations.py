@@ -19,7 +19,7 @@ _BINDING = ("when", "require", "sender", "repeat")
 class _Unwritten(dict[str, Condition]):
     """Has every condition as still to do, so that no leaf drops out of a cell."""
 
-    def get(self, name: str, default: object = None) -> Condition:  # type: ignore[override]
+    def get(self, name: str, default: object = None) -> Condition:
         return Condition(name, clauses=[("todo", "")])
 
 

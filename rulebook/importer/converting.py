@@ -52,7 +52,8 @@ def built_from(pair: Pair, errata: list[Erratum]) -> ImportedTable:
 
 def convert(pair: Pair, rulebook: Rulebook, bases: list[Rulebook], *, keep_sentences: bool = True) -> Converted:
     """The rulebook's folder gives the errata, the user's predicates, and what the last import left."""
-    name, errata, notes = pair.name, errata_of(rulebook), []
+    name, errata = pair.name, errata_of(rulebook)
+    notes: list[str] = []
     built = built_from(pair, errata)
     if not any(erratum.table == name for erratum in errata):
         built, notes = _with_known_errata(pair, built, bases)
@@ -64,7 +65,8 @@ def convert(pair: Pair, rulebook: Rulebook, bases: list[Rulebook], *, keep_sente
     marks = {number: whole.get((number, mark), mark) for number, mark in marks.items()}
 
     own_name = f"{name}.own.conditions"
-    own_text, set_aside = own_file.INTRODUCTION, []
+    own_text = own_file.INTRODUCTION
+    set_aside: list[str] = []
     if has_own := (rulebook.folder / own_name).is_file():
         before = _last_import(table, marks)
         own_text, set_aside = own_file.brought_up_to_date(

@@ -199,7 +199,8 @@ class _Compiler:
             per = "nachricht"
         within = self.scope(per, own=False)
         clause = f"{least}..{most}" + (f" in {within}" if within else "")
-        return f"It occurs {clause.replace('..', ' to ').replace(' in ', ' times in ')}.", [("repeat", clause)]
+        count = f"{least} or more" if most == "n" else least if least == most else f"{least} to {most}"
+        return f"Its count{f' in {within}' if within else ''} is {count}.", [("repeat", clause)]
 
 
 _RULES: list[tuple[re.Pattern[str], Callable[[_Compiler, Parts], Compiled]]] = [
