@@ -182,7 +182,7 @@ def _assess_rejection(judged: Judged) -> _Finding:
     if not codes or not expected.codes:
         return _PASSED
     if codes.isdisjoint(expected.codes):
-        is_same_layer = not set(map(_layer, codes)).isdisjoint(map(_layer, expected.codes))
+        is_same_layer = _layer(expected.codes[0]) in map(_layer, codes)
         return "failed", "wrong-code" if is_same_layer else "wrong-layer", ""
     complaints = [complaint for complaint in judged.reaction.complaints if complaint.code in expected.codes]
     wrong = misplaced(complaints, judged.exchange)

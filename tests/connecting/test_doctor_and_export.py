@@ -92,14 +92,20 @@ def test_replies_to_another_export_are_refused(cli):
 @pytest.mark.parametrize(
     ("spec", "public"),
     [
-        ("command?reject=1:importer --login made-up -pmade-up --key=made-up {file}", "command?reject=1:importer --login *** *** --key=*** {file}"),
+        (
+            "command?reject=1:importer --login made-up -pmade-up --key=made-up {file}",
+            "command?reject=1:importer --login *** *** --key=*** {file}",
+        ),
         ("process:python -m my.harness --fast", "process:python -m my.harness --fast"),
         ("command:sh -c 'PW=made-up ./run'", "command:sh -c ***"),
-        ("https?token_env=T&poll=/r/{reference}://u:made-up@test.example/in?k=made-up", "https?token_env=T&poll=/r/{reference}://test.example/in"),
+        (
+            "https?token_env=T&poll=/r/{reference}://u:made-up@test.example/in?k=made-up",
+            "https?token_env=T&poll=/r/{reference}://test.example/in",
+        ),
         ("sftp://u:made-up@test.example/a,/b?gzip=true", "sftp://u@test.example/a,/b?gzip=true"),
         ("my-queue?pin=made-up&product=Q", "my-queue?pin=***&product=Q"),
     ],
-)  # fmt: skip
+)
 def test_a_spec_is_recorded_without_what_may_be_secret(spec, public):
     assert public_spec(spec) == public
 

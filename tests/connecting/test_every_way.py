@@ -46,7 +46,7 @@ def test_serve_is_conformant(tmp_path, way):
 
 
 KNOWN_FAULTS = [
-    (("--ignore", "*/DTM+137/2380/931"), ["missed-fault"], "conformant"),
+    (("--ignore", "*/DTM+137/2380/931"), ["missed-fault"], ""),
     (("--fault", "wrong-code"), ["wrong-code"], ""),
     (("--fault", "wrong-layer"), ["wrong-layer"], ""),
     (("--fault", "wrong-position"), ["wrong-position"], ""),
@@ -64,6 +64,8 @@ def test_each_known_fault_gives_exactly_its_finding(tmp_path, way, fault, found,
     place = folders_in(tmp_path)
     with serving(*fault, *(("--port", 0) if way == "http" else ("--inbox", place.out, "--outbox", place.back))) as spec:
         waiting = {"options": {}} if way == "http" else {"wait": 4}
+        if way == "http" and "no-acknowledgement" in fault:  # a bare 2xx accepts, so only a mailbox shows it
+            waiting = {"options": {"poll": "/replies/{reference}", "settle": 0}, "wait": 4}
         certificate = run(
             settings_for(place, STROM, GAS, adapter=spec, profile="standard", **waiting), tmp_path / "run"
         )

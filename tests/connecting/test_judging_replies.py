@@ -104,13 +104,16 @@ def test_a_reply_is_checked_itself(fault, change, kind):
 @pytest.mark.parametrize(
     ("fault", "change"),
     [
-        (("UNH+M7", "UNH+M7777777777777777"), ("+4+12+UNB'UNT+3", "+4'UCM+M7777777777777777+ORDERS:D:09B:UN:1.4c+4+39+UNH'UNT+4")),
+        (
+            ("UNH+M7", "UNH+M7777777777777777"),
+            ("+4+12+UNB'UNT+3", "+4'UCM+M7777777777777777+ORDERS:D:09B:UN:1.4c+4+39+UNH'UNT+4"),
+        ),
         (WRONG_CODE, ("FTX+ABO+++", "FTX+ABO+++\x07")),
         (TOO_LONG, ("+ORDERS:D:09B:UN:1.4c", "+MSCONS:D:04B:UN:2.5")),  # a code that the extracted table lost
         (WRONG_CODE, ("'NAD", "'\r\nNAD")),
         (WRONG_CODE, ("DTM+137:2026", "DTM+137:2030")),
     ],
-)  # fmt: skip
+)
 def test_an_echo_a_table_or_a_clock_makes_no_reply_faulty(fault, change):
     assert defect_in_replies(exchange_of(case_of(fault), change)) is None
 
