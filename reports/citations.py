@@ -27,6 +27,7 @@ class Condition:
 def sources_of(finding: Finding, result: UseCaseResult, words: Wording) -> list[str]:
     """The document that decides comes first."""
     ahb, mig = result.documents.get("ahb", ""), result.documents.get("mig", "")
+    mig = words.said(mig) if mig.startswith("derived") else mig
     if ahb and result.chapter:
         ahb = words.label("{}, chapter {}", ahb, result.chapter)
     sources = [mig, ahb] if finding.example.case.expected.layer == "CONTRL" else [ahb, mig]

@@ -32,6 +32,7 @@ def _head(subject: Subject) -> Iterator[str]:
     yield f"## {_(VERDICTS[certificate.verdict])}{self_test}: {_text(subject.system)}\n"
     books = ", ".join(f"{book.id} ({book.fingerprint})" for book in run.rulebooks)
     profile = _("outgoing files") if run.outgoing else _("profile {}, seed {}", run.profile, str(run.seed))
+    profile += f"; {_('only shard {} of {}', *run.shard)}" if run.shard else ""
     yield f"- **{_('Scope')}:** {words.counted(counts.use_cases, 'use case')}; {_text(f'{books}; {profile}')}"
     outcomes = ("passed", "failed", "inconclusive", "observed", "not_run")
     shown = (f"{words.number(n)} {_(name.replace('_', ' '))}" for name in outcomes if (n := getattr(counts, name)))

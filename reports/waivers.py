@@ -35,7 +35,7 @@ def read_waivers(path: Path) -> dict[str, list[Waiver]]:
     except (tomllib.TOMLDecodeError, UnicodeError) as error:
         hint = 'text stands in straight quotes ("), and a day is written 2027-03-31'
         raise UsageError(f"cannot read {path}: {error}; {hint}") from None
-    if (found := content.pop("format", FORMAT)) != FORMAT:
+    if str(found := content.pop("format", FORMAT)) != str(FORMAT):
         raise UsageError(f"{path} is in format {found!r}; this ahbcert reads format {FORMAT}")
     _refuse_unknown(content, _STATUSES, str(path))
     waivers: dict[str, list[Waiver]] = {}
@@ -49,12 +49,12 @@ def read_waivers(path: Path) -> dict[str, list[Waiver]]:
 
 
 def _text_of(content: bytes) -> str:
-    """Notepad and PowerShell also save as UTF-16 and as Windows-1252."""
+    """Notepad and PowerShell also save as UTF-16 and as Windows-1252, and a mail brings no-break spaces."""
     try:
         text = content.decode("utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
     except UnicodeError:
         text = content.decode("cp1252")
-    return re.sub(r"\r+\n?", "\n", text)
+    return re.sub(r"\r+\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _refuse_unknown(content: dict[str, Any], known: tuple[str, ...], where: str) -> None:

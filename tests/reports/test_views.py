@@ -1,7 +1,10 @@
 import csv
 import io
 import json
+import os
 import re
+import shutil
+import subprocess
 from datetime import date
 from importlib import metadata
 from xml.etree import ElementTree
@@ -178,6 +181,23 @@ def test_allure_has_suites_severities_attachments_and_stable_ids(subject, stored
     assert (tmp_path / "history").is_dir()
 
 
+@pytest.mark.sweep
+@pytest.mark.skipif(not shutil.which("allure"), reason="needs Java and `npm install --global allure-commandline`")
+def test_the_allure_command_line_renders_the_results(stored_run, tmp_path):
+    results = stored_run / "allure-results"
+    arguments = [shutil.which("allure"), "generate", results, "-o", tmp_path / "report"]
+    subprocess.run(arguments, check=True, env=os.environ | {"ALLURE_NO_ANALYTICS": "true"})
+    counted = json.loads((tmp_path / "report" / "widgets" / "summary.json").read_text("utf-8"))["statistic"]
+    statuses = [result["status"] for result in allure_results(results).values()]
+    assert (counted["total"], counted["failed"]) == (len(statuses), statuses.count("failed"))
+
+
+@pytest.mark.parametrize("view", [page, markdown])
+def test_a_shard_says_that_it_is_one(subject, view):
+    subject.certificate.run.shard = (2, 3)
+    assert "only shard 2 of 3" in view.render(subject)
+
+
 def test_a_waiver_is_printed_and_the_verdict_stays(run):
     finding = subject_in(run).certificate.findings[0]
     (run / "waivers.toml").write_text(WAIVERS.format(finding.id), "utf-8")
@@ -204,7 +224,7 @@ def test_a_waiver_without_a_finding_is_pointed_out(run, tmp_path):
 def test_waivers_as_windows_saves_them(tmp_path, encoding):
     (tmp_path / "clean").write_text(WAIVERS.format("F-0a0b0c0d"), "utf-8")
     typed = WAIVERS.format(" f-0A0B0C0D").replace("2026-11-16", '"16.11.2026"').replace("\n", "\r\n")
-    (tmp_path / "saved").write_bytes(typed.encode(encoding))
+    (tmp_path / "saved").write_bytes(typed.replace("= ", "=\xa0").encode(encoding))
     assert read_waivers(tmp_path / "saved") == read_waivers(tmp_path / "clean")
 
 
