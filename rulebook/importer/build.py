@@ -47,7 +47,7 @@ def import_table(name: str, mig_table: Json, ahb_table: Json, errata: list[Errat
         columns.append(in_mig_order(column, mig))
         directions[column.key] = use_case.get("directions", [])
     columns.sort(key=lambda column: column.key)
-    _check_keys([column.key for column in columns], errata)
+    _check_keys([column.key for column in columns], errata, r"[0-9]{5}" if has_pid else r"[a-z0-9-]+")
     facts: dict[str, str | list[str]] = {
         "type": mig_table["message_type"],
         "release": mig_table["release"],
@@ -58,11 +58,11 @@ def import_table(name: str, mig_table: Json, ahb_table: Json, errata: list[Errat
     return ImportedTable(name, mig_text, write_ahb(packages, columns, segment_labels(mig)), facts, defects, directions)
 
 
-def _check_keys(keys: list[str], errata: list[Erratum]) -> None:
+def _check_keys(keys: list[str], errata: list[Erratum], shape: str) -> None:
     if not keys:
         raise RulebookError("the AHB has no use case")
     for key, count in Counter(keys).items():
-        if not re.fullmatch(r"[a-z0-9-]+", key):
+        if not re.fullmatch(shape, key):
             raise RulebookError(f"{key[:20]!r} is no Prüfidentifikator")
         if count > 1:
             raise RulebookError(f"the AHB has the use case {key} twice")
