@@ -15,6 +15,7 @@ from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.functions import Value, as_text, dated
 from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.operations import Sets, applying, combine, comparing, membership_in
 from ahbcert.rulebook.paths import Binding, Layout, Test, compile_search
 from ahbcert.rulebook.predicate import SETS, Call, Literal, Path, Step, Term, This, walk
 from ahbcert.rulebook.reasons import Reason
@@ -23,7 +24,6 @@ from ahbcert.rulebook.shortcuts import ANY, Values, against_literals, own_elemen
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 
 Matches = Callable[[Context], "tuple[list[Item], list[Item]] | None"]
-Sets = Callable[[Context], "list[ValueSet] | None"]
 
 _IDENTIFIERS_OFFERED = 8
 _DEEPEST_REFERENCE = 8
@@ -125,9 +125,9 @@ class Binder:
             values = self.values(arguments[0])
             return lambda context: None if (v := values(context)) is None else len(set(v)) == len(v)
         if name == "in" and isinstance(arguments[1], Call) and arguments[1].name in SETS:
-            return self._membership(self.values(arguments[0]), self.sets(arguments[1]))
+            return membership_in(self.values(arguments[0]), self.sets(arguments[1]))
         left = self.values(arguments[0])
-        return against_literals(name, left, arguments[1], self._comparison(name, left, self.values(arguments[1])))
+        return against_literals(name, left, arguments[1], comparing(name, left, self.values(arguments[1])))
 
     def referred(self, call: Call) -> tuple[Binder, Term]:
         name = _literal(call.arguments[0])
@@ -170,46 +170,6 @@ class Binder:
             return exists
         values = self.values(term)
         return lambda context: None if (found := values(context)) is None else bool(found)
-
-    @staticmethod
-    def _comparison(name: str, left: Values, right: Values) -> Test:
-        compare = functions.COMPARISONS[name]
-
-        def comparison(context: Context) -> bool | None:
-            ones, others = left(context), right(context)
-            if ones is None or others is None:
-                return None
-            if ones is ANY or others is ANY:
-                return bool(ones or others) or ones is others
-            result: bool | None = False
-            for one in ones:
-                for other in others:
-                    outcome = compare(one, other)
-                    if outcome:
-                        return True
-                    if outcome is None:
-                        result, context.doubt = None, Reason.DOCUMENTS_SILENT
-            return result
-
-        return comparison
-
-    @staticmethod
-    def _membership(left: Values, right: Sets) -> Test:
-        def membership(context: Context) -> bool | None:
-            values, sets = left(context), right(context)
-            if values is ANY:
-                return True
-            if values is None or sets is None:
-                return None if values is None or values else False
-            if len(values) == 1 == len(sets) and (outcome := sets[0].contains(as_text(values[0]))) is not None:
-                return outcome
-            outcomes = [one.contains(as_text(value)) for value in values for one in sets]
-            if True in outcomes or None not in outcomes:
-                return True in outcomes
-            context.doubt = Reason.OPEN_LIST
-            return None
-
-        return membership
 
     def sets(self, call: Call) -> Sets:
         if call.name == "obis":
@@ -344,7 +304,7 @@ class Binder:
             aggregate, inner = functions.AGGREGATES[name], self.values(arguments[0])
             return lambda context: found if (found := inner(context)) is None or found is ANY else aggregate(found)
         if name in functions.FUNCTIONS:
-            return self._function(name, [self.values(argument) for argument in arguments])
+            return applying(name, [self.values(argument) for argument in arguments])
         raise RulebookError(f"{name}() gives no values here")
 
     def _this(self) -> Values:
@@ -435,46 +395,6 @@ class Binder:
             return [text for codes in entries for code in codes for text in texts(codelist.values[code].get(name))]
 
         return held
-
-    @staticmethod
-    def _function(name: str, arguments: list[Values]) -> Values:
-        function, readers = functions.FUNCTIONS[name]
-
-        def apply(context: Context) -> list[Value] | None:
-            columns = []
-            for argument, read in zip(arguments, readers, strict=False):
-                found = argument(context)
-                if found is None or found is ANY:
-                    return found
-                columns.append([read(value) for value in found])
-            try:
-                if not any(None in column for column in columns):
-                    return [r for row in itertools.product(*columns) if (r := function(*row)) is not None]
-            except (ArithmeticError, ValueError):
-                pass  # a date beyond the calendar, or a division by zero: as unknown as an unreadable value
-            context.doubt = Reason.DOCUMENTS_SILENT
-            return None
-
-        return apply
-
-
-def combine(tests: list[Test], *, decisive: bool) -> Test:
-    """Kleene's `or` if True decides, and his `and` if False does."""
-
-    def combined(context: Context) -> bool | None:
-        doubt = None
-        for test in tests:
-            outcome = test(context)
-            if outcome is decisive:
-                return decisive
-            if outcome is None:
-                doubt = context.doubt
-        if doubt is None:
-            return not decisive
-        context.doubt = doubt
-        return None
-
-    return combined if len(tests) != 1 else tests[0]
 
 
 def _unknown(context: Context) -> None:

@@ -10,10 +10,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from ahbcert.rulebook import textfile
-from ahbcert.rulebook.binder import Binder, Reads, combine
+from ahbcert.rulebook.binder import Binder, Reads
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.expression import Expression, Package, Reference, parse_cell, parse_expression
+from ahbcert.rulebook.operations import combine
 from ahbcert.rulebook.paths import Test
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.repetitions import BoundRepeat, bind_repeat

@@ -1,4 +1,4 @@
-"""Faster forms of the commonest tests. Each gives what the general form in `binder` would."""
+"""Faster forms of the commonest tests. Each gives what the general form in `operations` would."""
 
 from __future__ import annotations
 

@@ -118,12 +118,13 @@ class UseCase:
                 yield from found.cells()
 
     def package_scope(self, row: Row, found: Field) -> tuple[Node, ...]:
-        """The chain of nodes over which codes are counted: within the parent, unless the bounds cannot be met there."""
+        """The chain of nodes over which codes are counted: within the parent, unless it has no room for the bounds."""
         needed: dict[str, int] = {}
         for cell in found.codes.values():
             for leaf in cell.leaves():
                 if leaf.package:
                     needed[leaf.name] = needed.get(leaf.name, 0) + leaf.package.least
+                    needed["most"] = max(needed.get("most", 0), leaf.package.most or 0)
         chain, room = [row.node], row.node.most
         unit = self.layout.unit(row.node)
         for group in row.node.ancestors():

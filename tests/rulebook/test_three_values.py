@@ -29,7 +29,7 @@ TRUTHS = {"true": 1.0, "fact()": 0.5, "false": 0.0}
 OUTCOMES = {1.0: True, 0.5: None, 0.0: False}
 
 
-@pytest.mark.parametrize(("one", "other"), product(TRUTHS, repeat=2))
+@pytest.mark.parametrize(("one", "other"), list(product(TRUTHS, repeat=2)))
 def test_the_connectives_are_kleenes(one, other):
     binder, context = place("LOC")
     a, b = TRUTHS[one], TRUTHS[other]

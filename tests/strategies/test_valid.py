@@ -224,3 +224,11 @@ def test_product_packages_get_their_own_numbers_and_priorities():
     draft = workshop("UTILMD/55001").meeting("SG4+24/SG8+ZH0/SG10+Z65/CAV/7111/Z77/used")
     priorities = [item.get("7111") for item in draft.tree.items() if item.node.place.endswith("Z65/CAV")]
     assert len(set(priorities)) == len(priorities) == len(set(held(draft, "SEQ", "1050", "Z79"))) >= 3
+
+
+def test_codes_are_counted_over_the_vorgang_where_their_group_has_no_room_for_the_bounds():
+    shop = workshop("UTILMD/55014")
+    draft = shop.meeting("SG4+24/SG8+ZH0/SG10+Z65/CCI+Z65/4051/Z01/used")
+    assert held(draft, "CCI", "4051", "Z65").count("Z02") == 1
+    twice = shop.twin(draft).data.replace(b"CCI+Z65+++Z01", b"CCI+Z65+++Z02")
+    assert [one.kind for one in check(twice, on=DAY).violations] == ["above-package"]
