@@ -123,10 +123,33 @@ class Feasibility:
                 return outcomes
         return BOTH
 
+    def may_be_within(self, row: Row, parts: list[Part | None], truth: bool) -> bool:
+        """Whether the parts of one cell inside a row can all be so while the row itself is allowed."""
+        binders = [next(part.leaves()).binder for part in parts if part]
+        for slot in binders[0].reads.slots if binders else ():
+            field = self._use_case.fields.get(slot)
+            if field is None or field.is_free or not self._is_seen_once(field, binders[0]):
+                continue
+            cells = [outer.cell for outer in row.lineage() if slot in outer.cell.reads.slots]
+            cells = [cell for cell in cells if self._is_seen_once(field, cell.leaves()[0].binder)]
+            codes = [*self.possible_codes(field), *([] if self.is_always_filled(field) else [""])]
+            if not any(
+                all(truth in supposing.of_part(part) for part in parts)
+                and all(any(True in supposing.of_part(part) for _, part in cell.lines) for cell in cells)
+                for supposing in (_Supposing(self, field, code) for code in codes)
+            ):
+                return False
+        return True
+
     def _is_seen_once(self, field: Field, binder: Binder) -> bool:
         """Whatever path of the cell finds the element finds the same instance of it."""
         if field.node not in binder.reads.nodes:
             return field.node is binder.node and binder.slot is not None
+        group = field.node.parent
+        if field.node.opens_group and group is not None and group in binder.node.ancestors():
+            naming = [path for path in binder.reads.bound if any(step.tag == field.node.tag for step in path.steps)]
+            if naming and all(path.scope == group.tag and not path.origin for path in naming):
+                return True
         repeated = [node for node in (field.node, *field.node.ancestors()) if node.most > 1]
         stays_inside = all(path.scope not in ("msg", "prev", "next") for path in binder.reads.bound)
         return not repeated or (repeated == [self._use_case.layout.unit(binder.node)] and stays_inside)

@@ -18,7 +18,7 @@ from ahbcert.strategies.copies import copy_with_value, copy_without
 from ahbcert.strategies.envelope_faults import changed
 from ahbcert.strategies.rendering import cloned, recounted, render, span_of
 from ahbcert.strategies.rules import Rule
-from ahbcert.strategies.surplus import add_by_mig, complete_by_mig, fill_by_mig, lawful_values
+from ahbcert.strategies.surplus import add_by_mig, complete_by_mig, fill_by_mig, lawful_values, renumber
 from ahbcert.strategies.workshop import Workshop
 from ahbcert.strategies.wrong_values import fresh_values, values_against, wrong_values
 
@@ -79,10 +79,10 @@ class Mutator:
             assert isinstance(site, Item)
             yield from self._of_element(site, rule.slot, adapt)
         elif rule.kind == Kind.SURPLUS and not adapt:
-            yield self._with_surplus(site)
+            yield from self._with_surplus(site)
         elif rule.kind == Kind.FORBIDDEN and not adapt:
             yield self._rebuilt({(node, trail_of(site)): 1}, {})
-            yield self._with_surplus(site)  # of two rows that exclude each other, rebuilding drops the other
+            yield from self._with_surplus(site)  # of two rows that exclude each other, rebuilding drops the other
         elif rule.kind in (Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT) and not adapt:
             yield from self._with_extra(site)
         elif rule.kind in (Kind.VALUE, Kind.SENDER):
@@ -273,12 +273,14 @@ class Mutator:
         assert isinstance(parent, Group)
         return parent.children[instance.node][instance.position]
 
-    def _with_surplus(self, parent: Instance) -> bytes:
+    def _with_surplus(self, parent: Instance) -> Iterator[bytes]:
         tree = cloned(self._draft.tree)
         group = self._twin_of(parent, tree)
         assert isinstance(group, Group)
         add_by_mig(self._node, group, self._draft)
-        return write(render(tree, self._draft.world))
+        yield write(render(tree, self._draft.world))
+        if renumber(self._node, group):
+            yield write(render(tree, self._draft.world))
 
     def _with_surplus_element(self, host: Item, slot: Slot) -> bytes:
         tree = cloned(self._draft.tree)

@@ -95,6 +95,8 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
         for name, (cell, leaf) in _conditions(cells).items():
             for truth in (True, False):
                 reason = reachable or certain.why_never(leaf, truth)
+                if around is not None and not feasible.may_be_within(around, [leaf], truth):
+                    reason = Reason.UNREACHABLE
                 if reason == Reason.OUTSIDE_FACT and not cell.reads.facts:
                     reason = None  # a valid message may rest on its parties' roles
                 yield f"{place}/{name}/{str(truth).lower()}", partial(_plan_outcome, around, cell, leaf, truth), reason

@@ -188,9 +188,16 @@ class _Lister:
             yield self._rule(Kind.MISSING, node, slot, cell=due[0], reason=None if None in reasons else reasons[0])
         if len(cells) == 1 and not cells[0].constant and (slot is None or self._use_case.fields[slot].cell):
             conflict = node.required if slot is None else slot.always_required
-            reason = self._certain.why_never_forbidden(cells[0]) or (Reason.DOUBTFUL_TABLE if conflict else None)
+            around = self._use_case.rows[node] if slot else self._use_case.rows[node].parent
+            reason = self._why_never_forbidden(cells[0], around) or (Reason.DOUBTFUL_TABLE if conflict else None)
             if not any(part is None or part.applies is None for _, part in cells[0].lines):
                 yield self._rule(Kind.FORBIDDEN, node, slot, cell=cells[0], reason=reason)
+
+    def _why_never_forbidden(self, cell: Cell, around: Row | None) -> Reason | None:
+        """A condition that only repeats that of the row around it is false only where that row is forbidden too."""
+        if around and not self._feasible.may_be_within(around, [part for _, part in cell.lines], False):
+            return Reason.UNREACHABLE
+        return self._certain.why_never_forbidden(cell)
 
     def _demands(self, node: Node, slot: Slot | None, code: str, cell: Cell) -> Iterator[Rule]:
         alternatives = {leaf for _, part in cell.lines for leaf in _alternatives(part)}
@@ -238,7 +245,7 @@ class _Lister:
                 yield self._rule(Kind.CODE, node, slot, reason=dead)
         for code, cell in found.codes.items():
             if not cell.constant and not any(part is None or part.applies is None for _, part in cell.lines):
-                reason = self._certain.why_never_forbidden(cell)
+                reason = self._why_never_forbidden(cell, self._use_case.rows[node])
                 yield self._rule(Kind.CODE_CONDITION, node, slot, code=code, cell=cell, reason=reason)
             yield from self._demands(node, slot, code, cell)
         for cell in [*([found.cell] if found.cell else []), *found.rules]:

@@ -23,7 +23,7 @@ from ahbcert.strategies.rules import Rule
 # A receiver may identify its object by these, so one that is surplus is not simply ignored.
 _IDENTIFYING = ("LOC", "NAD", "RFF", "IDE", "EQD", "CNI", "DOC", "UNH", "UNB")
 # No outside list and no remark of a MIG narrows these dates, numbers and addresses to less than we send.
-_PLAIN = ("2380", "6060", "5004", "5118", "1082", "1050", "3207", "3251", "3148")
+_PLAIN = ("2380", "6060", "5004", "5118", "1050", "3207", "3251", "3148")
 
 
 def add_by_mig(node: Node, parent: Group, draft: Draft) -> None:
@@ -36,6 +36,17 @@ def add_by_mig(node: Node, parent: Group, draft: Draft) -> None:
     for child in node.children:
         if child.required or child.opens_group:
             add_by_mig(child, group, draft)
+
+
+def renumber(added: Node, parent: Group) -> bool:
+    """Gives the positions around an added one their running numbers, if they have any."""
+    groups = [
+        group for node in parent.node.children if node.tag == added.tag for group in parent.children.get(node, ())
+    ]
+    numbered = [(item, slot) for group in groups if (item := group.opener) and (slot := item.node.by_key.get("1082"))]
+    for number, (item, slot) in enumerate(numbered, start=1):
+        item.values[slot.index] = str(number)
+    return len(numbered) > 1
 
 
 def fill_by_mig(item: Item, slot: Slot, draft: Draft) -> None:

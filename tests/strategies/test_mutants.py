@@ -1,9 +1,7 @@
 """A system that gets one rule wrong is told which."""
 
-import json
-import os
 from collections import Counter
-from pathlib import Path
+from itertools import islice
 from random import Random
 
 import pytest
@@ -74,9 +72,10 @@ def strict(bench, path):
         return "no case"
     if any(bench.meeting(other) == meeting for other in reported):
         return "named by one that the same messages meet"
-    return (
-        "named by the smallest message" if f"{bench.name}/smallest" in meeting and "smallest" in reported else "missed"
-    )
+    if "smallest" in reported and f"{bench.name}/smallest" in meeting:
+        is_universal = meeting == bench.meeting("UNH/present")
+        return "named by the smallest message, as all meet it" if is_universal else "put down to the smallest message"
+    return "missed"
 
 
 def can_be_refused(bench, inventory):
@@ -89,24 +88,30 @@ def can_be_refused(bench, inventory):
     return [path for path in inventory.obligations if not needs_more_than_the_file(bench, path)] + ignored
 
 
+def sample():
+    """Use cases are drawn by their number of rules, so each rule of FV2610 has the same chance."""
+    names = select(["FV2610"])
+    weights = [len(inventory_of(use_case_named(name)).rules) for name in names]
+    return {
+        name: times * RULES_EACH for name, times in Counter(Random(2610).choices(names, weights, k=USE_CASES)).items()
+    }
+
+
+def results_of(name, count):
+    """For that many rules switched off, and that many made too strict."""
+    bench, inventory = Bench(name, DAY), inventory_of(use_case_named(name))
+    judged = ((path, off(bench, path)) for path in Random(name).sample(inventory.rules, len(inventory.rules)))
+    lenient = {f"{name}/{path}": result for path, result in islice((pair for pair in judged if pair[1]), count)}
+    refused = Random(name).sample(can_be_refused(bench, inventory), count)
+    return lenient, {f"{name}/{path}": strict(bench, path) for path in refused}
+
+
 @pytest.mark.sweep
 def test_thorough_reports_99_percent_of_the_mutants():
-    """Use cases are drawn by their number of rules, so each rule of FV2610 has the same chance."""
-    rng, names = Random(2610), select(["FV2610"])
-    drawn = Counter(rng.choices(names, [len(inventory_of(use_case_named(name)).rules) for name in names], k=USE_CASES))
-    results = {"switched off": {}, "too strict": {}}
-    for name, times in sorted(drawn.items()):
-        bench, inventory, wanted = Bench(name, DAY), inventory_of(use_case_named(name)), times * RULES_EACH
-        judged = ((path, off(bench, path)) for path in Random(name).sample(inventory.rules, len(inventory.rules)))
-        for _, (path, result) in zip(range(wanted), (pair for pair in judged if pair[1]), strict=False):
-            results["switched off"][f"{name}/{path}"] = result
-        for path in Random(name).sample(can_be_refused(bench, inventory), wanted):
-            results["too strict"][f"{name}/{path}"] = strict(bench, path)
-        if file := os.environ.get("AHBCERT_MUTANTS_FILE"):
-            Path(file).write_text(json.dumps(results, indent=1))
-    for direction, found in results.items():
-        print(direction, dict(Counter(found.values())))
-    for found in results.values():
+    pairs = [results_of(name, count) for name, count in sample().items()]
+    both = [{rule: result for part in parts for rule, result in part.items()} for parts in zip(*pairs, strict=True)]
+    print(*(Counter(found.values()) for found in both), sep="\n")
+    for found in both:
         missed = {rule: result for rule, result in found.items() if not result.startswith("named")}
         assert len(found) == USE_CASES * RULES_EACH
         assert len(missed) <= len(found) // 100, missed
