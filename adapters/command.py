@@ -82,10 +82,10 @@ class CommandAdapter(CallingAdapter):
             headline = f"The command did not end within {self._description.timeout:g} s."
         elif status == "crashed":
             headline = f"The command {children.ending(exit_status)}." + (_EXIT_ONE if exit_status == 1 else "")
-        reaction = reaction_to_call(status, output, submission.data)
-        printed = excerpt(errors if reaction.replies else errors + b"\n" + output, self._secrets)
+        reaction = reaction_to_call(status, output, submission.data, self._description)
+        printed = excerpt(errors if reaction.replies or reaction.rewritten else errors + b"\n" + output, self._secrets)
         detail = "\n".join(filter(None, (headline, reaction.detail, printed)))
-        return Reaction(reaction.status, replies=reaction.replies, detail=detail)
+        return Reaction(reaction.status, replies=reaction.replies, detail=detail, rewritten=reaction.rewritten)
 
     def close(self) -> None:
         super().close()

@@ -76,6 +76,8 @@ def _answer(function: Callable[..., object], request: protocol.Message, dated: b
             result = _event_loop().run_until_complete(result)
         if isinstance(result, bool):
             result = Reaction("accepted" if result else "rejected")
+        elif isinstance(result, bytes) and "round-trips" in getattr(function, "capabilities", ()):
+            result = Reaction("accepted", rewritten=result)
         elif not isinstance(result, Reaction):
             result = Reaction("crashed", detail=f"The function returned {result!r:.200}, not a bool or a Reaction.")
         return protocol.line(protocol.answer_message(request["reference"], result))
@@ -103,6 +105,8 @@ def main() -> None:
             dated = _takes_date(function, target)
             stated = {name: getattr(function, name, None) for name in ("view", "product", "version")}
             hello |= {name: str(value) for name, value in stated.items() if value}
+            declared = getattr(function, "capabilities", ())
+            hello["capabilities"] = [declared] if isinstance(declared, str) else list(map(str, declared))
     except UsageError as error:
         hello = {"type": "error", "detail": str(error)}
     answers.write(protocol.line(hello))

@@ -217,11 +217,13 @@ class HttpAdapter(CallingAdapter):
     def _reaction(self, response: _Response, submission: Submission) -> Reaction:
         crashed = response.status >= 500 and response.status not in _BUSY
         status: Status = self._meanings.get(response.status, "crashed" if crashed else "unreachable")
-        reaction = reaction_to_call(status, response.body, submission.data)
-        said = reaction.detail or ("" if reaction.replies else excerpt(response.body, self._secrets))
+        reaction = reaction_to_call(status, response.body, submission.data, self._description)
+        said = reaction.detail or (
+            "" if reaction.replies or reaction.rewritten else excerpt(response.body, self._secrets)
+        )
         hint = _HINTS.get(response.status, "") if status == "unreachable" else ""
         detail = f"HTTP {response.status}.{hint} {said}".strip()
-        return Reaction(reaction.status, replies=reaction.replies, detail=detail)
+        return Reaction(reaction.status, replies=reaction.replies, detail=detail, rewritten=reaction.rewritten)
 
     def _follow(self, response: _Response, submission: Submission, awaited: Awaited) -> Reaction:
         """202 with a Location: the response proper is to be had there."""

@@ -34,7 +34,9 @@ class Description:
     """Seconds after which a submission without a final reaction counts as unanswered."""
     remote: bool = False
     capabilities: tuple[str, ...] = ()
-    """Beyond single messages: `dialogues`, `round-trips`."""
+    """Beyond single messages: `dialogues`, `round-trips`. With `no-validation`, it is sent no faulty message."""
+    may_drop: tuple[str, ...] = ()
+    """Elements and segments that a round trip may lose."""
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,8 @@ class Reaction:
     complaints: tuple[Complaint, ...] = ()
     replies: tuple[bytes, ...] = ()
     detail: str = ""
+    rewritten: bytes | None = None
+    """For round trips: the interchange as the system writes it again."""
 
 
 @dataclass(frozen=True)

@@ -29,13 +29,13 @@ _FACTORIES = {
     "https": ("http", "HttpAdapter"),
 }
 _KEEP_THEIR_QUESTION_MARK = ("process", "command", "http", "https")
-BUILT_IN = ("reference", "makotest", *_FACTORIES)
+BUILT_IN = ("reference", "makotest", "pydifact", *_FACTORIES)
 _PUBLIC_OPTIONS = (
     *("product", "version", "supports", "ignoring", "accept", "reject", "unsupported", "cwd", "start_timeout"),
     *("out", "in", "staging", "gzip", "keeps_files", "in_flight", "connections", "poll_interval", "settle", "rate"),
     *("user", "ca", "cert", "key", "host_key", "known_hosts", "token_env", "password_env", "passphrase_env"),
 )
-_FORMS = "reference, makotest, python:MODULE:NAME, command:CMD, process:CMD, folder:OUT,IN or a URL"
+_FORMS = "reference, makotest, pydifact, python:MODULE:NAME, command:CMD, process:CMD, folder:OUT,IN or a URL"
 
 
 def _split(spec: str) -> tuple[str, str, dict[str, Any]]:
@@ -122,6 +122,11 @@ def load_adapter(
         return ReferenceAdapter(settings)
     if kind == "makotest" and not rest:
         return _makotest(settings)
+    if kind == "pydifact" and not rest:
+        from ahbcert.adapters.function import hosted
+
+        settings.allow()
+        return hosted("ahbcert.adapters.pydifact_function:rewrite", settings, "pydifact")
     return _from_entry_point(kind, rest, settings)
 
 

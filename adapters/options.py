@@ -15,7 +15,8 @@ from ahbcert.adapters.interface import Description, Status
 from ahbcert.checker.demands import View
 from ahbcert.rulebook.errors import UsageError
 
-COMMON = ("product", "version", "supports")
+COMMON = ("product", "version", "supports", "capabilities", "may_drop")
+CAPABILITIES = ("dialogues", "round-trips", "no-validation")
 
 
 def suggestion(word: str, known: Collection[str]) -> str:
@@ -58,8 +59,13 @@ class Options:
 
     def applied_to(self, description: Description) -> Description:
         """What the user says of a system goes before what the adapter says."""
+        capabilities = self.texts("capabilities", description.capabilities)
+        if unknown := [name for name in self.texts("capabilities") if name not in CAPABILITIES]:
+            raise UsageError(f"There is no capability {unknown[0]!r}. {suggestion(unknown[0], CAPABILITIES)}")
         return replace(
             description,
+            capabilities=capabilities,
+            may_drop=self.texts("may_drop", description.may_drop),
             product=self.text("product", description.product),
             version=self.text("version", description.version),
             supports=self.texts("supports", description.supports),

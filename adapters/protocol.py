@@ -36,7 +36,7 @@ def answer_message(reference: str, reaction: Reaction) -> Message:
         "complaints": [asdict(complaint) for complaint in reaction.complaints],
         "replies": [base64.b64encode(reply).decode() for reply in reaction.replies],
         "detail": reaction.detail,
-    }
+    } | ({} if reaction.rewritten is None else {"rewritten": base64.b64encode(reaction.rewritten).decode()})
 
 
 def _field(message: Message, name: str, default: _T) -> _T:
@@ -87,12 +87,18 @@ def read_answer(message: Message) -> Answer:
         raise ProtocolError(f"the status is {message.get('status')!r:.40}, not one of {', '.join(get_args(Status))}")
     complaints = tuple(_complaint(given) for given in _items(message, "complaints", dict))
     encoded = _items(message, "replies", str)
+    written = None if message.get("rewritten") is None else _field(message, "rewritten", "")
     try:
-        replies = tuple(base64.b64decode("".join(reply.split()), validate=True) for reply in encoded)
+        replies = tuple(map(_decoded, encoded))
+        rewritten = None if written is None else _decoded(written)
     except ValueError:
         raise ProtocolError("a reply is not Base64") from None
-    reaction = Reaction(message["status"], complaints, replies, _field(message, "detail", ""))
+    reaction = Reaction(message["status"], complaints, replies, _field(message, "detail", ""), rewritten)
     return Answer(message["reference"], reaction, _field(message, "final", True))
+
+
+def _decoded(text: str) -> bytes:
+    return base64.b64decode("".join(text.split()), validate=True)
 
 
 def _complaint(given: Message) -> Complaint:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ahbcert.adapters.interface import Complaint, Reaction, Status
+from ahbcert.adapters.interface import Complaint, Description, Reaction, Status
 from ahbcert.edifact.outline import Outline, outline_of
 from ahbcert.edifact.replies import Reply, ReplyError, UnreadableReplyError, interchanges_in, read_replies
 
@@ -109,12 +109,14 @@ def reaction_from(replies: Iterable[bytes], sent: bytes, *, wait_is_over: bool =
     return Reaction(status, reading.complaints, raw, detail)
 
 
-def reaction_to_call(status: Status, output: bytes, sent: bytes, detail: str = "") -> Reaction:
+def reaction_to_call(status: Status, output: bytes, sent: bytes, system: Description) -> Reaction:
     """For a call that has a status of its own, and may have given EDIFACT too."""
+    if status == "accepted" and "round-trips" in system.capabilities:
+        return Reaction(status, rewritten=output or None)
     try:
         replies = tuple(reply for reply in interchanges_in(output) if reply.strip() != sent.strip())
     except UnreadableReplyError as error:
         return Reaction("crashed", detail=f"A reply cannot be read: {error}.")
     if replies and (status == "accepted" or (status == "rejected" and reading_of(replies, sent).layers)):
         status = "replied"
-    return Reaction(status, replies=replies, detail=detail)
+    return Reaction(status, replies=replies)

@@ -22,7 +22,7 @@ from ahbcert.reports.certificate import (
     UseCaseResult,
 )
 from ahbcert.reports.folder import RunFolder
-from ahbcert.reports.record import FORMAT, Account, Entry, Exchange, Stop, System
+from ahbcert.reports.record import FORMAT, ROUND_TRIPS, Account, Entry, Exchange, Stop, System
 from ahbcert.rulebook.reasons import Reason
 
 MOST_INCONCLUSIVE = 0.05
@@ -59,6 +59,10 @@ def assess(folder: RunFolder) -> Certificate:
         counts.not_run += result.not_run
         counts.sent_again += sum(_went_wrong(entry) for entry in entries)
         for one in planned:
+            if one.exchange.case.property == ROUND_TRIPS:
+                counts.cases -= 1
+                counts.round_trips.add(one.outcome)
+                continue
             counts.add(one.outcome)
             counts.master_data_errors += one.is_master_data_error and one.exchange.case.expected.duty == "accept"
             counts.codes_judged += bool(
@@ -159,6 +163,8 @@ def _gaps(counts: Counts, results: list[UseCaseResult], inconclusive: Counter[st
     if counts.inconclusive > MOST_INCONCLUSIVE * counts.judged:
         share, reason = counts.inconclusive / counts.judged, inconclusive.most_common(1)[0][0]
         gaps.append(f"{share:.0%} of the cases are inconclusive, most because {reason}")
+    if counts.round_trips.inconclusive > MOST_INCONCLUSIVE * counts.round_trips.judged:
+        gaps.append(f"in {counts.round_trips.inconclusive} round trips, the system wrote nothing again")
     if not gaps and not counts.judged:
         gaps.append("no case was judged")
     return gaps

@@ -56,6 +56,7 @@ class Controller:
             self.description = self._adapter.describe()
             left_out = left_out_of(selected, self.description, settings)
             self.scope = scope_of([name for name in selected if name not in left_out], settings, self.description.view)
+            self.scope.capabilities = self.description.capabilities
             if begun:
                 self.scope.dates |= {book.id: book.date for book in begun.run.rulebooks}
             run = run_of(settings, self.description, self.scope, left_out)

@@ -14,7 +14,7 @@ from ahbcert.conformance.judging import Judged
 from ahbcert.conformance.own_cases import OWN
 from ahbcert.reports.certificate import WEIGHTS, Example, Failure, Finding
 from ahbcert.reports.folder import FINDINGS
-from ahbcert.reports.record import Expected, Heard, Planned
+from ahbcert.reports.record import ROUND_TRIPS, Expected, Heard, Planned
 
 _FEW_PLACES = 3
 """Up to so many places with the same kind of fault are findings of their own; more have a common cause."""
@@ -29,6 +29,7 @@ _HEADLINES: dict[Failure, str] = {
     "wrong-position": "Names the wrong place for {}",
     "faulty-reply": "Writes a faulty reply to {}",
     "late-reply": "Replies late to {}",
+    "changed-content": "In a round trip, it {}",
 }
 
 
@@ -73,7 +74,7 @@ class Findings:
             group = _Group(one, cases.get(case.twin), items={(case.use_case, case.property)})
             if case.phase != "shrunk":
                 (group.rules if case.phase == "systematic" else group.random_rules)[one.rule] += 1
-            family = _family(first.setdefault((one.failure, one.rule), one))
+            family = one.cause or _family(first.setdefault((one.failure, one.rule), one))
             places = self._families.setdefault((one.failure, family), {})
             place = "" if _is_one_cause(one, family) else _place(one)
             if place in places:
@@ -146,6 +147,8 @@ def _is_one_cause(judged: Judged, family: str) -> bool:
 
 def _subject(judged: Judged, place: str, rules: int) -> str:
     case = judged.exchange.case
+    if judged.failure == "changed-content":
+        return judged.cause
     if not case.fault:
         subject = case.about if "valid message" in case.about else f"a valid message in which {case.about}"
         return subject + (", and others" if rules > 1 and not _path(judged).startswith("awkward/") else "")
@@ -167,11 +170,15 @@ def example_of(judged: Judged, twin: Planned | None, file: str = "") -> Example:
         for one in judged.reaction.complaints
     )
     replies = tuple(map(restored, exchange.heard.replies))
+    if judged.failure == "changed-content" and exchange.heard.rewritten:
+        replies += (restored(exchange.heard.rewritten),)
     return Example(
         case=structs.replace(exchange.case, reaches=""),
         twin=twin and structs.replace(twin, reaches=""),
         heard=Heard(judged.reaction.status, complaints, replies, restored(judged.reaction.detail)),
-        expected=expected_in_words(exchange.case.expected),
+        expected="the same content"
+        if exchange.case.property == ROUND_TRIPS
+        else expected_in_words(exchange.case.expected),
         received=restored(received_in_words(judged)),
         file=file,
     )
@@ -188,6 +195,8 @@ def expected_in_words(expected: Expected) -> str:
 
 def received_in_words(judged: Judged) -> str:
     reaction = judged.reaction
+    if judged.failure == "changed-content":
+        return judged.reason
     status = "no answer within the time-out" if reaction.status == "silent" and judged.exchange.timed_out else ""
     codes = f" with {', '.join(sorted(judged.codes))}" if judged.codes else ""
     return "; ".join(filter(None, [f"{status or reaction.status}{codes}", judged.reason]))

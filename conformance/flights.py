@@ -36,7 +36,8 @@ def heard_of(reaction: Reaction, hidden: Sequence[str] = ()) -> Heard:
         return replace(complaint, **{k: text(v) for k, v in vars(complaint).items() if isinstance(v, str)})  # type: ignore[arg-type]
 
     replies = tuple(reply.decode(ENCODING) for reply in reaction.replies)
-    return Heard(reaction.status, tuple(map(storable, reaction.complaints)), replies, text(reaction.detail))
+    rewritten = None if reaction.rewritten is None else reaction.rewritten.decode(ENCODING)
+    return Heard(reaction.status, tuple(map(storable, reaction.complaints)), replies, text(reaction.detail), rewritten)
 
 
 @dataclass(eq=False)

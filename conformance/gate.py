@@ -9,7 +9,7 @@ from msgspec import structs
 
 from ahbcert.conformance.assessing import MOST_INCONCLUSIVE
 from ahbcert.conformance.baseline import UNSUPPORTED, Baseline, Index, Known
-from ahbcert.conformance.outcomes import Failed, Outcomes, use_case_of
+from ahbcert.conformance.outcomes import Failed, Outcomes, is_among, use_case_of
 
 
 @dataclass
@@ -78,7 +78,7 @@ def _may_be_in(entry: Known, use_case: str) -> bool:
 
 
 def _holds(entry: Known, held: set[str]) -> bool:
-    return entry.pattern in held if entry.is_exact else any(map(entry.covers, held))
+    return is_among(entry.pattern, held) if entry.is_exact else any(map(entry.covers, held))
 
 
 def _gaps(outcomes: Outcomes) -> list[str]:

@@ -12,12 +12,13 @@ from ahbcert.adapters.replies import reaction_from, reading_of
 from ahbcert.conformance.deadlines import is_past_all_deadlines
 from ahbcert.conformance.positions import misplaced
 from ahbcert.conformance.reply_checking import defect_in_replies
+from ahbcert.conformance.round_trips import judge_round_trip
 from ahbcert.conformance.timeliness import lateness_of
 from ahbcert.edifact import dates
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.certificate import Failure, Outcome
-from ahbcert.reports.record import Exchange, System
+from ahbcert.reports.record import ROUND_TRIPS, Exchange, System
 
 # CONTRL/APERAK AHB 5.2. These are checked only after the AHB, so they show that a message has passed it.
 MASTER_DATA = frozenset({f"Z{number}" for number in (10, 14, 15, 16, 17, 18, 19, 20, 24, 25, 26, 27, 33, 42, 43, 44)})
@@ -40,7 +41,7 @@ class Judged:
     rule: str = ""
     """The rule that a failure is put down to."""
     cause: str = ""
-    """For a faulty reply, the kind of its fault."""
+    """For a faulty reply or a round trip, the kind of its fault."""
 
     @property
     def codes(self) -> set[str]:
@@ -115,7 +116,9 @@ def judge(exchange: Exchange, twin: Judged | None, system: System) -> Judged:
             replies, case.bytes_as(exchange.sent_as), wait_is_over=silence_counts(exchange, system)
         )
     judged = Judged(exchange, reaction, "observed", rule=case.rule)
-    if case.expected.duty != "observe":
+    if case.property == ROUND_TRIPS:
+        judge_round_trip(judged, system)
+    elif case.expected.duty != "observe":
         judged.outcome, judged.failure, judged.reason = _assess(judged, twin, system)
     if judged.outcome == "passed" and heard.replies:
         if defect := defect_in_replies(exchange):

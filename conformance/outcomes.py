@@ -11,7 +11,7 @@ from ahbcert.conformance.judging import Judged
 from ahbcert.conformance.settings import NOT_CLAIMED
 from ahbcert.reports.certificate import Certificate, Finding
 from ahbcert.reports.folder import Journal, RunFolder
-from ahbcert.reports.record import Exercised
+from ahbcert.reports.record import ROUND_TRIPS, Exercised
 
 Failed = tuple[str, str]
 """A rule and its kind of failure; or a use case and `unsupported`."""
@@ -19,6 +19,11 @@ Failed = tuple[str, str]
 
 def use_case_of(rule: str) -> str:
     return "/".join(rule.split("/")[:3])
+
+
+def is_among(rule: str, held: set[str]) -> bool:
+    """A round trip has no case for each place, so a place holds if all round trips of its use case do."""
+    return rule in held or "".join(rule.partition("/round-trip")[:2]) in held
 
 
 class Outcomes:
@@ -55,6 +60,9 @@ class Outcomes:
                 yield from {f"{use_case}/{path}" for path in entry.exercised} - failed
         account, judged = judge_use_case(entries, self.folder.run.system)
         passed = {one.exchange.case.id: one.exchange.case for one in judged if one.outcome == "passed"}
+        trips = [one for one in judged if one.exchange.case.property == ROUND_TRIPS]
+        if trips and all(one.outcome == "passed" for one in trips if one.exchange.case.phase == "systematic"):
+            yield f"{use_case}/round-trip"
         met = 0
         for case in (one.exchange.case for one in judged if one.exchange.case.phase == "systematic"):
             if case.id in passed:

@@ -14,10 +14,12 @@ from ahbcert.checker.demands import View
 from ahbcert.conformance.accounting import inventory_of
 from ahbcert.conformance.changed import changed_cases
 from ahbcert.conformance.faults_in_words import fault_in_words
+from ahbcert.conformance.round_trips import CAPABILITY, NO_VALIDATION, NOT_CLAIMED, add_round_trips
 from ahbcert.reports.record import Account, Expected, Phase, Place, Planned, Property
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.case import Case
+from ahbcert.strategies.delicate import delicate_cases
 from ahbcert.strategies.rules import rules_of
 from ahbcert.strategies.solving import SuiteError
 from ahbcert.strategies.systematic import Profile, systematic_cases
@@ -43,6 +45,7 @@ class Scope(Struct, kw_only=True):
     cast: Cast = Cast()
     own_cases: dict[str, list[Planned]] = {}
     changed_since: str = ""
+    capabilities: tuple[str, ...] = ()
 
     def setting(self, rulebook: str) -> Setting:
         return Setting(self.dates[rulebook], self.cast)
@@ -95,6 +98,9 @@ def plan_for(name: str, scope: Scope) -> Plan:
         rules=len(inventory.rules),
         not_assessed=inventory.by_reason(),
     )
+    if NO_VALIDATION in scope.capabilities:
+        skipped, account.rules = {rule.path for rule in rules_of(use_case)}, 0
+        account.not_assessed[NOT_CLAIMED] = inventory.rules
     planner = _Planner(use_case, scope, Plan(account), inventory.rules)
     workshop = Workshop(use_case, Setting(planner.day, scope.cast))
     changed = changed_cases(scope.changed_since, workshop) if scope.changed_since else ()
@@ -103,11 +109,14 @@ def plan_for(name: str, scope: Scope) -> Plan:
             planner.add(case, "systematic")
         for case in _random_cases(workshop, scope):
             planner.add(case, "random")
+        if CAPABILITY in scope.capabilities:
+            delicate = delicate_cases(workshop, for_each_element=scope.profile != "quick")
+            add_round_trips(planner.plan, [planner.planned(case, "systematic", "") for case in delicate])
     except SuiteError as error:
         account.error = str(error)
     planner.plan.cases += scope.own_cases.get(name, ())
     account.cases = len(planner.plan.cases)
-    if skipped:
+    if skipped and account.rules:
         broken = {case.rule for case in planner.plan.cases if case.phase == "systematic" and case.is_assessable}
         account.elsewhere = sum(path in skipped and f"{name}/{path}" not in broken for path in inventory.rules)
     return planner.plan
@@ -153,6 +162,7 @@ def _random_cases(workshop: Workshop, scope: Scope) -> list[Case]:
 class _Planner:
     def __init__(self, use_case: UseCase, scope: Scope, plan: Plan, rules: list[str]) -> None:
         self.plan = plan
+        self._sends_faults = NO_VALIDATION not in scope.capabilities
         self._rules = {f"{use_case.id}/{path}" for path in rules}
         self._use_case, self._view = use_case, scope.view
         self._rulebook = use_case.table.rulebook
@@ -165,13 +175,15 @@ class _Planner:
         self._doubts = () if is_timely else (f"{self._rulebook.id} is not in force on {self.day}",)
 
     def add(self, case: Case, phase: Phase) -> None:
+        if case.violations and not self._sends_faults:
+            return
         known = self._by_data.get(case.data)
         if known is not None and (phase == "random" or not case.violations or known.id == case.id):
             return
         twin = self._twin_of(case, phase)
         if twin is not None and twin.id not in self._ids:
             self._keep(twin)
-        self._keep(self._planned(case, phase, twin.id if twin else ""))
+        self._keep(self.planned(case, phase, twin.id if twin else ""))
         self._note_simpler(self.plan.cases[-1], case)
 
     def _twin_of(self, case: Case, phase: Phase) -> Planned | None:
@@ -181,7 +193,7 @@ class _Planner:
             return self._by_data[case.twin.data]
         rule = f"{case.rule}/twin" if phase == "systematic" else f"{case.use_case}/random"
         about = "a valid message, the twin of another case"
-        return structs.replace(self._planned(case.twin, phase, ""), rule=rule, about=about)
+        return structs.replace(self.planned(case.twin, phase, ""), rule=rule, about=about)
 
     def _keep(self, planned: Planned) -> None:
         if planned.id in self._ids:
@@ -196,7 +208,7 @@ class _Planner:
                 twin = self._twin_of(other, "shrunk")
                 if twin is not None and twin.id not in self._ids:
                     self.plan.further_twins[twin.id] = twin
-                made = self._planned(other, "shrunk", twin.id if twin else "")
+                made = self.planned(other, "shrunk", twin.id if twin else "")
                 made = structs.replace(made, id=f"{made.use_case}/shrunk/{made.reference}")
                 self._note_simpler(made, other)
                 yield made
@@ -208,7 +220,7 @@ class _Planner:
         mask = sum(self._bits.get(path, 0) for path in case.reaches)
         return f"{mask:x}" if mask else ""
 
-    def _planned(self, case: Case, phase: Phase, twin: str) -> Planned:
+    def planned(self, case: Case, phase: Phase, twin: str) -> Planned:
         expected = self._expected(case)
         violation = case.violations[0] if case.violations else None
         return Planned(

@@ -105,7 +105,7 @@ def resumed_values(folder: RunFolder, given: dict[str, Any]) -> dict[str, Any]:
     if system.adapter == EXPORT:
         raise UsageError(f"{folder.path} holds exported files; judge their replies with `ahbcert judge`")
     kind = system.adapter.partition("?")[0].partition(":")[0]
-    if not given.get("adapter") and (kind in BUILT_IN[2:] or ":" in system.adapter):
+    if not given.get("adapter") and (kind in BUILT_IN[3:] or ":" in system.adapter):
         # A record may come from anyone, so no command or address in it is used unasked.
         raise UsageError(as_text(f"name the system with --adapter; as in the run, that is: {resume_command(folder)}"))
     days = {book.date for book in run.rulebooks}

@@ -148,6 +148,8 @@ def system_of(settings: Settings, description: Description) -> System:
         answers_late=description.answers_late,
         timeout=description.timeout,
         wait_is_agreed=settings.wait is not None,
+        capabilities=description.capabilities,
+        may_drop=description.may_drop,
         patience=settings.patience,
         fail_late=settings.fail_late,
     )

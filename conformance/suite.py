@@ -13,10 +13,11 @@ from ahbcert.conformance.baseline import Index
 from ahbcert.conformance.bench import Result
 from ahbcert.conformance.findings import Findings
 from ahbcert.conformance.planning import Scope
+from ahbcert.conformance.round_trips import CAPABILITY
 from ahbcert.edifact import dates
 from ahbcert.reports import allure
 from ahbcert.reports.certificate import Finding
-from ahbcert.reports.record import PROPERTIES, Property
+from ahbcert.reports.record import PROPERTIES, ROUND_TRIPS, Property
 from ahbcert.reports.terminal import finding_as_text
 
 _MOST_SHOWN = 10
@@ -39,8 +40,13 @@ class UseCaseNode(pytest.Collector):
         self.suite = suite
 
     def collect(self) -> Iterator[pytest.Item]:
+        scope = self.suite.scope
+        applies = {
+            "handles_surplus": scope.view is not None and scope.profile != "quick",
+            ROUND_TRIPS: CAPABILITY in scope.capabilities,
+        }
         for name in PROPERTIES:
-            if name != "handles_surplus" or (self.suite.scope.view and self.suite.scope.profile != "quick"):
+            if applies.get(name, True):
                 yield PropertyItem.from_parent(self, name=name, of=self, judges=name)
 
     @cached_property

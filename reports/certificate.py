@@ -25,6 +25,7 @@ Failure = Literal[
     "wrong-position",
     "faulty-reply",
     "late-reply",
+    "changed-content",
     "sent-invalid",
     "sent-tolerated",
 ]
@@ -33,6 +34,7 @@ WEIGHTS: dict[Failure, Weight] = {
     "missed-fault": "high",
     "crash": "high",
     "no-reaction": "high",
+    "changed-content": "high",
     "sent-invalid": "high",
     "sent-tolerated": "medium",
     "wrong-layer": "medium",
@@ -72,6 +74,8 @@ class Counts(Tally, kw_only=True):
     """Sendings that went wrong and were repeated."""
     codes_judged: int = 0
     """Rejections that named a CONTRL or APERAK code."""
+    round_trips: Tally = field(default_factory=Tally)
+    """They are not among the cases. All are 0 if the system does not declare them."""
 
 
 class Coverage(Struct, kw_only=True):

@@ -23,6 +23,7 @@ OUTCOMES = ("passed", "failed", "inconclusive", "unsupported", "not-run", "not-e
 FAILURES = {
     "false-rejection": "Valid message rejected",
     "missed-fault": "Fault accepted",
+    "changed-content": "Content changed",
     "crash": "Crash",
     "no-reaction": "No reaction",
     "wrong-layer": "Wrong layer",

@@ -22,7 +22,9 @@ Property = Literal[
     "handles_surplus",
     "unspecified",
     "sends_valid",
+    "round_trips",
 ]
+ROUND_TRIPS: Property = "round_trips"
 SENDS_VALID: Property = "sends_valid"
 """The one property of a run on outgoing files."""
 PROPERTIES: dict[Property, str] = {
@@ -30,6 +32,7 @@ PROPERTIES: dict[Property, str] = {
     "rejects_syntax_faults": "rejects faults of syntax",
     "rejects_ahb_faults": "rejects faults against the AHB",
     "handles_surplus": "treats surplus as its view demands",
+    ROUND_TRIPS: "keeps the content in a round trip",
 }
 """Those on which a system can fail."""
 Phase = Literal["systematic", "random", "shrunk"]
@@ -45,6 +48,8 @@ class System(Struct, kw_only=True):
     timeout: float
     wait_is_agreed: bool
     """The time-out stands in for the market's deadlines, so silence until then counts."""
+    capabilities: tuple[str, ...] = ()
+    may_drop: tuple[str, ...] = ()
     patience: float = PATIENCE
     fail_late: bool = False
     """A reply after its deadline, or after the agreed wait, is a finding."""
@@ -150,6 +155,7 @@ class Heard(Struct, omit_defaults=True, frozen=True):
     complaints: tuple[Complaint, ...] = ()
     replies: tuple[str, ...] = ()
     detail: str = ""
+    rewritten: str | None = None
 
 
 class Account(Struct, tag="account", omit_defaults=True, kw_only=True):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from ahbcert.reports.certificate import Certificate, Finding
+from ahbcert.reports.certificate import Certificate, Finding, Tally
 from ahbcert.reports.folder import CERTIFICATE
 from ahbcert.reports.record import SENDS_VALID, Run
 from ahbcert.reports.seal import VIEW_FILES
@@ -84,12 +84,19 @@ def finding_as_text(finding: Finding, folder: Path | None = None, run: Run | Non
     return "\n".join(map(as_text, [f"{finding.id}  {finding.summary}  ({found})", *lines]))
 
 
+def in_words(tally: Tally) -> str:
+    counts = {name: getattr(tally, name) for name in ("passed", "failed", "inconclusive")}
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count) or "not assessed"
+
+
 def summary(certificate: Certificate, folder: Path | None) -> list[str]:
     counts, coverage, run = certificate.counts, certificate.coverage, certificate.run
     outcomes = {name: getattr(counts, name) for name in ("passed", "failed", "inconclusive", "observed", "not_run")}
     shown = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in outcomes.items() if count)
     lines = [f"{counted(counts.cases, 'case')} in {counted(counts.use_cases, 'use case')}: {shown or 'none ran'}"]
     lines += [f"  inconclusive: {reason} ({count:,})" for reason, count in certificate.inconclusive.items()]
+    if not run.outgoing:
+        lines.append(f"Round trips: {in_words(counts.round_trips)}")
     if coverage.assessable:
         shared = f"; {coverage.elsewhere:,} more are rules left to another use case" if coverage.elsewhere else ""
         share = Wording("en").share(coverage.reached, coverage.assessable)

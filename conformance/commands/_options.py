@@ -117,8 +117,8 @@ json_option = click.option("--json", "as_json", is_flag=True, help="One line of 
 adapter_option = click.option(
     "--adapter",
     metavar="SPEC",
-    help="The system: reference (the default, a self-test), makotest, python:MODULE:NAME, command:CMD, process:CMD,"
-    f" folder:OUT,IN, a URL, or a name from {CONFIG}.",
+    help="The system: reference (the default, a self-test), makotest, pydifact, python:MODULE:NAME, command:CMD,"
+    f" process:CMD, folder:OUT,IN, a URL, or a name from {CONFIG}.",
 )
 system_option = click.option("--system", "--adapter", "adapter", metavar="NAME", help=f"A system of {CONFIG}.")
 view_option = click.option(

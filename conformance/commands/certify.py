@@ -59,7 +59,7 @@ def _workers(asked: int | None, controller: Controller) -> int:
         return 0
     if asked is not None:
         return min(asked, use_cases)
-    is_ours = controller.settings.adapter.partition("?")[0] in ("reference", "makotest")
+    is_ours = controller.settings.adapter.partition("?")[0] in ("reference", "makotest", "pydifact")
     workers = min(os.cpu_count() or 1, _MOST_WORKERS, use_cases // _USE_CASES_A_WORKER)
     return workers if is_ours and workers > 1 else 0
 

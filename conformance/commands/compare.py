@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from ahbcert.conformance.commands import _options
-from ahbcert.conformance.outcomes import Failed, Outcomes, use_case_of
+from ahbcert.conformance.outcomes import Failed, Outcomes, is_among, use_case_of
 from ahbcert.reports.certificate import read_certificate
 from ahbcert.reports.folder import RunFolder
 from ahbcert.reports.record import FORMAT
@@ -32,7 +32,7 @@ def _outcomes(path: Path) -> Outcomes:
 
 def _sorted_out(before: Outcomes, after: Outcomes) -> dict[str, list[Failed]]:
     def was_tested(outcomes: Outcomes, failing: set[str], rule: str) -> bool:
-        return rule in failing or rule in outcomes.held(use_case_of(rule))
+        return rule in failing or is_among(rule, outcomes.held(use_case_of(rule)))
 
     failed_before, failed_after = ({rule for rule, _ in one.failed} for one in (before, after))
     found: dict[str, list[Failed]] = {name: [] for name in _TITLES}

@@ -1,0 +1,145 @@
+"""Compares what two interchanges say, not how they spell it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal, InvalidOperation
+from fnmatch import fnmatchcase
+from itertools import zip_longest
+
+from ahbcert.checker import Report, check
+from ahbcert.checker.defects import quoted
+from ahbcert.edifact import NotEdifactError, read
+from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.tree import Group, Item
+
+_MADE_ANEW = {"UNB": ("0017", "0019", "0020"), "UNH": ("0062",), "UNT": ("0074", "0062"), "UNZ": ("0036", "0020")}
+"""Whoever writes an interchange numbers and dates its envelope."""
+_NUMBERS_AS_TEXT = ("6060",)
+"""The MIGs give quantities the format an..35."""
+_RELEASED = "+:'?"
+
+
+@dataclass(frozen=True)
+class Difference:
+    place: str
+    """A path as in a rule's id."""
+    damage: str
+    """In words that are the same wherever it stands."""
+    detail: str
+
+
+def first_difference(sent: bytes, written: bytes, day: date, may_drop: Sequence[str] = ()) -> Difference | None:
+    try:
+        if _is_spelt_alike(sent, written):
+            return None
+        ours, theirs = check(sent, on=day), check(written, on=day)
+    except NotEdifactError as error:
+        return Difference("interchange", "writes something that is no EDIFACT", str(error))
+    return next(_Comparison(ours, theirs, may_drop).differences(), None)
+
+
+def _is_spelt_alike(sent: bytes, written: bytes) -> bool:
+    ours, theirs = read(sent), read(written)
+    is_sound = not (theirs.stray_releases or theirs.unterminated)
+    return is_sound and (ours.segments, ours.separators.decimal) == (theirs.segments, theirs.separators.decimal)
+
+
+class _Comparison:
+    def __init__(self, ours: Report, theirs: Report, may_drop: Sequence[str]) -> None:
+        self._ours, self._theirs, self._may_drop = ours, theirs, may_drop
+        self._marks = [report.interchange.separators.decimal for report in (ours, theirs)]
+
+    def differences(self) -> Iterator[Difference]:
+        for one, other in zip_longest(self._ours.messages, self._theirs.messages):
+            if one is None or other is None:
+                yield Difference("UNH", "adds a message" if one is None else "loses a message", self._first_violation())
+            else:
+                yield from self._of_groups(one.tree, other.tree)
+        # What the MIG has no place for is in neither tree.
+        known = {violation.path for violation in self._ours.violations}
+        for violation in self._theirs.violations:
+            is_dropped = self._may_drop and violation.kind == "missing"
+            is_of_syntax = violation.demand.layer != "APERAK" and violation.demand.receiver == "reject"
+            if is_of_syntax and violation.path not in known and not is_dropped:
+                yield Difference(violation.path, "writes a fault of syntax", self._first_violation())
+
+    def _first_violation(self) -> str:
+        found = self._theirs.violations
+        return f"{found[0].required}; here {found[0].found}" if found else self._theirs.not_covered
+
+    def _is_droppable(self, place: str) -> bool:
+        steps = [step.partition("+")[0].partition("#")[0] for step in place.split("/")]
+        spellings = (f"/{place}/", f"/{'/'.join(steps)}/")
+        return any(fnmatchcase(text, f"*/{name.strip('/')}/*") for name in self._may_drop for text in spellings)
+
+    def _of_groups(self, one: Group, other: Group) -> Iterator[Difference]:
+        for node in one.node.children:
+            ours, theirs = list(one.children.get(node, ())), list(other.children.get(node, ()))
+            if len(ours) > 1 and not node.is_group:  # the order of a segment's repetitions says nothing
+                for item in ours[:]:
+                    if (same := next((it for it in theirs if not any(self._of_pair(item, it))), None)) is not None:
+                        ours.remove(item)
+                        theirs.remove(same)
+            for mine, yours in zip_longest(ours, theirs):
+                if mine is None:
+                    yield Difference(node.place, "adds a segment", f"{_name(node)} was added")
+                elif yours is not None:
+                    yield from self._of_pair(mine, yours)
+                elif not self._is_droppable(node.place) and not self._is_droppable(node.opener.place):
+                    yield Difference(node.place, "loses a segment", f"{_name(node)} is missing")
+
+    def _of_pair(self, one: Item | Group, other: Item | Group) -> Iterator[Difference]:
+        if isinstance(one, Group) and isinstance(other, Group):
+            yield from self._of_groups(one, other)
+        elif isinstance(one, Item) and isinstance(other, Item):
+            for slot, mine, yours in zip(one.node.slots, one.values, other.values, strict=False):
+                place = f"{one.node.place}/{slot.key}"
+                if slot.id in _MADE_ANEW.get(one.node.tag, ()) or self._is_same(slot, mine, yours):
+                    continue
+                if yours or not self._is_droppable(place):
+                    detail = f"{_name(one.node)} DE{slot.key} was {quoted(mine)} and is {quoted(yours)}"
+                    yield Difference(place, _damage(slot, mine, yours), detail)
+
+    def _is_same(self, slot: Slot, mine: str, yours: str) -> bool:
+        if not _is_number(slot) or not (mine and yours):
+            return mine == yours
+        numbers = [_number(text, mark) for text, mark in zip((mine, yours), self._marks, strict=True)]
+        return mine == yours if numbers[0] is None else numbers[0] == numbers[1]
+
+
+def _name(node: Node) -> str:
+    return node.opener.place.rpartition("/")[2]
+
+
+def _is_number(slot: Slot) -> bool:
+    return (slot.characters == "n" and slot.shortest < slot.longest and not slot.codes) or slot.id in _NUMBERS_AS_TEXT
+
+
+def _number(text: str, mark: str) -> Decimal | None:
+    if not text.removeprefix("-").replace(mark, "", 1).isdecimal():
+        return None
+    try:
+        return Decimal(text.replace(mark, "."))
+    except InvalidOperation:
+        return None
+
+
+def _damage(slot: Slot, mine: str, yours: str) -> str:
+    if not mine:
+        return "adds a value"
+    if not yours:
+        return "loses a repeated component" if "#" in slot.key and slot.composite else "loses an element"
+    if _is_number(slot):
+        return "writes a number with a decimal mark that it does not declare" if mine == yours else "changes a number"
+    if mine.lstrip("0") == yours.lstrip("0"):
+        return "trims a leading zero" if len(yours) < len(mine) else "adds a leading zero"
+    at = next((at for at, pair in enumerate(zip(mine, yours, strict=False)) if pair[0] != pair[1]), None)
+    at = min(len(yours), len(mine) - 1) if at is None else at
+    if mine[at] in _RELEASED or (at and mine[at - 1] == "?"):
+        return "mishandles the release character"
+    if not mine[at].isascii():
+        return "damages a character beyond ASCII"
+    return "cuts a value short" if mine.startswith(yours) else "changes a value"
