@@ -26,6 +26,7 @@ SET_UP = frozenset({"Z31", "Z37", "UCI 7", "UCI 23", "UCI 25", "UCI 26"})
 _OF_THE_CLOCK = frozenset({"Z41", "UCM 12"})
 UNSUPPORTED = "the system does not support the message"
 UNAGREED_SILENCE = "no reply within the time-out, and no wait was agreed in place of the deadline"
+_LONG_FILE = 50_000  # bytes
 _MARKET_CODE = re.compile(r"UC[IMSD] \d+|Z\d\d")
 
 
@@ -84,7 +85,7 @@ def clock_of(reaction: Reaction) -> date | None:
 def silence_counts(exchange: Exchange, system: System) -> bool:
     """A call is over when it returns. Otherwise a wait shorter than the market's deadline has to be agreed."""
     has_returned = not system.answers_late or (exchange.heard.status == "replied" and not exchange.timed_out)
-    return has_returned or system.wait_is_agreed or is_past_all_deadlines(exchange)
+    return has_returned or _had_time(exchange, system)
 
 
 def judged_exchanges(exchanges: Iterable[Exchange]) -> dict[str, Exchange]:
@@ -96,6 +97,10 @@ def judged_exchanges(exchanges: Iterable[Exchange]) -> dict[str, Exchange]:
             if exchange.sent_as == first.sent_as or len(exchange.heard.replies) > len(first.heard.replies):
                 by_id[exchange.case.id] = exchange
     return by_id
+
+
+def _had_time(exchange: Exchange, system: System) -> bool:
+    return system.wait_is_agreed or is_past_all_deadlines(exchange)
 
 
 def judge_all(exchanges: Iterable[Exchange], system: System) -> list[Judged]:
@@ -147,6 +152,8 @@ def _assess(judged: Judged, twin: Judged | None, system: System) -> _Finding:
         return _inconclusive("the system refused the partner, the role or the test file")
     if status == "silent" and not silence_counts(exchange, system):
         return _inconclusive(UNAGREED_SILENCE)
+    if exchange.timed_out and status == "silent" and len(case.data) > _LONG_FILE and not _had_time(exchange, system):
+        return _inconclusive("a long file may take longer than the time-out, and no wait was agreed")
     is_missed = expected.duty == "reject" and (status == "accepted" or judged.is_master_data_error)
     if is_missed:
         return "failed", "missed-fault", "only master data were refused" if codes else ""

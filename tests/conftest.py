@@ -11,10 +11,10 @@ settings.load_profile("ahbcert")
 
 
 def pytest_collection_modifyitems(config, items):
-    if "sweep" not in config.option.markexpr:
-        sweeps = [item for item in items if item.get_closest_marker("sweep")]
-        config.hook.pytest_deselected(items=sweeps)
-        items[:] = [item for item in items if not item.get_closest_marker("sweep")]
+    for marker in ("sweep", "differential"):
+        if marker not in config.option.markexpr:
+            config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker(marker)])
+            items[:] = [item for item in items if not item.get_closest_marker(marker)]
 
 
 @pytest.fixture(scope="session")

@@ -102,3 +102,9 @@ def test_a_time_out_is_no_lawful_silence():
 @pytest.mark.parametrize("status", ["accepted", "rejected", "crashed", "silent"])
 def test_what_no_document_prescribes_fails_no_system(status):
     assert verdict(exchange(structs.replace(FAULTY, expected=Expected("observe")), status)) == "observed"
+
+
+def test_a_long_file_that_outlasts_the_time_out_is_no_hang():
+    long = structs.replace(FAULTY, data=FAULTY.data + "LIN+1'" * 10_000)
+    assert verdict(exchange(FAULTY, "silent", timed_out=True)) == "no-reaction"
+    assert verdict(exchange(long, "silent", timed_out=True)) == "inconclusive"
