@@ -12,6 +12,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from ahbcert.conformance.accounting import inventory_of
 from ahbcert.conformance.controller import Controller
 from ahbcert.conformance.planning import RANDOM_CASES, Scope
+from ahbcert.conformance.round_trips import CAPABILITY, NO_VALIDATION
 from ahbcert.reports.terminal import as_text, heading
 from ahbcert.rulebook.catalog import use_case_named
 
@@ -38,7 +39,8 @@ def estimated_cases(scope: Scope) -> int:
         rules = len(names) * sum(len(one.rules) for one in sample) / len(sample)
     else:
         rules = sum(len(scope.own_rules[name]) for name in names)
-    return round(len(names) * each + _CASES_A_RULE * rules)
+    each *= 2 if CAPABILITY in scope.capabilities else 1
+    return round(len(names) * each + (0 if NO_VALIDATION in scope.capabilities else _CASES_A_RULE * rules))
 
 
 def duration(seconds: float) -> str:
