@@ -8,12 +8,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Container, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from ahbcert.checker.defects import Defect
 from ahbcert.checker.demands import AHB_MISSING, NO_CODE, OBSERVE, SOLL_MISSING, Demand, Kind, demand_for, reject
 from ahbcert.checker.syntax import is_due
 from ahbcert.rulebook.cells import COUNT, MUST, NO, PACKAGE, SHOULD, VALUE, Cell, Leaf
-from ahbcert.rulebook.mig import REQUIRED, Slot
+from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.paths import instances
 from ahbcert.rulebook.predicate import Call
 from ahbcert.rulebook.reasons import Reason
@@ -183,7 +184,7 @@ class ColumnPass:
                 self._note(defect, required=required)
 
     def _packages(self, row: Row, field: Field, parent: Group, *, required: bool) -> None:
-        chain = self._use_case.package_scope(row, field)
+        chain, needed = _packaging(self._use_case, row, field)
         scope = parent
         while scope.node is not chain[0].parent and scope.parent is not None:
             scope = scope.parent
@@ -193,7 +194,7 @@ class ColumnPass:
         at, context = field.slot.index, self._context
         counts = Counter(item.values[at] for item in items)
         for code, cell in field.codes.items():
-            if "package" not in cell.kinds:
+            if "package" not in cell.kinds or not (code in counts or code in needed):
                 continue
             host = next((item for item in reversed(items) if item.values[at] == code), items[0])
             context.at(host.parent, host, code).count = counts[code]
@@ -280,6 +281,15 @@ class ColumnPass:
         for cell in (own, code_cell, *field.rules):
             if cell is not None and not cell.kinds.isdisjoint(self._asked):
                 self._demands(cell, row, field, item, required=due)
+
+
+@lru_cache(maxsize=64)
+def _packaging(use_case: UseCase, row: Row, field: Field) -> tuple[tuple[Node, ...], set[str]]:
+    """Where the codes are counted, and those that some package misses if they are absent."""
+    needed = {
+        code for code, cell in field.codes.items() if any(leaf.package and leaf.package.least for leaf in cell.leaves())
+    }
+    return use_case.package_scope(row, field), needed
 
 
 def _is_due_anyway(slot: Slot, item: Item) -> bool:

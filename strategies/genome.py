@@ -24,6 +24,8 @@ MOST_GENES = 256
 _KINDS_OF_GENE = 255
 """The byte 0 is no gene."""
 _MOST_BUILDS = 5
+_LONG_MESSAGE = 150
+"""Segments. Such a message is a time series, and a second one in it seldom pays for its time."""
 _ONE_GLN_IN = 6
 _ONE_INSISTS_IN = 8
 """Two rows that allow each other appear only if a choice may overrule the AHB at first."""
@@ -59,7 +61,11 @@ def _recipe_of(workshop: Workshop, genome: Genome) -> Recipe:
     size = min(max(len(loci), 1), _KINDS_OF_GENE)
     active = {(gene - 1) % size: gene for gene in sorted(genome.genes) if gene}
 
+    is_modest = len(workshop.segments(workshop.smallest)) > _LONG_MESSAGE and genome.salt % _ONE_INSISTS_IN != 2
+
     def choose(key: Key, among: int) -> int:
+        if is_modest and key[0].endswith("/count"):
+            return 0
         gene = active.get(loci[key] if key in loci else _digest(key) % size)
         return 0 if gene is None else _digest(key, gene, genome.salt) % among
 
