@@ -141,7 +141,7 @@ class Configuration:
     @classmethod
     def read(cls, path: Path) -> Configuration:
         content = _parsed(path)
-        if (found := content.get("format", FORMAT)) != FORMAT:
+        if (found := content.get("format", FORMAT)) not in (FORMAT, str(FORMAT)):
             raise UsageError(f"{path} is in format {found!r}; this ahbcert reads format {FORMAT}")
         _refuse_unknown(content, _TOP_KEYS, str(path))
         systems = _table(content.get("systems", {}), f"{path}: systems")

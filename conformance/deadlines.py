@@ -33,7 +33,7 @@ class Deadline:
 
 def deadline_of(kind: str, case: Planned) -> Deadline:
     """For a CONTRL or an APERAK. Gas has kept the rules that held for both Sparten under the older handbooks."""
-    is_strom_today = case.acknowledgement != "CONTRL"
+    is_strom_today = case.sparte != "Gas" and case.acknowledgement != "CONTRL"
     is_urgent = is_strom_today and case.use_case.split("/")[1] in _URGENT
     if kind == "CONTRL":
         return Deadline(_QUARTER if is_urgent else _SIX_HOURS, _SIX_HOURS)

@@ -164,7 +164,7 @@ class _Planner:
         self.plan = plan
         self._sends_faults = NO_VALIDATION not in scope.capabilities
         self._rules = {f"{use_case.id}/{path}" for path in rules}
-        self._use_case, self._view = use_case, scope.view
+        self._use_case, self._view, self._cast = use_case, scope.view, scope.cast
         self._rulebook = use_case.table.rulebook
         self.day = scope.dates[self._rulebook.id]
         self._bits = {path: 1 << at for at, path in enumerate(plan.account.obligations)}
@@ -269,6 +269,8 @@ class _Planner:
     def _acknowledgement(self, case: Case) -> str:
         """APERAK AHB 1.1, chapters 1.2 and 2.2. The handbooks are older than the acknowledgement by APERAK."""
         kind = self._use_case.table.type
+        if case.world.receiver.agency == "9" and not (self._rulebook.is_handbook or self._cast.mp_id):
+            return ""  # a system that does not know this GLN cannot tell which Sparte's reply is due
         if self._rulebook.is_handbook or case.world.receiver.sparte == "Gas":
             return "" if kind == "CONTRL" else "CONTRL"
         return "" if kind in ("CONTRL", "APERAK") else "APERAK"

@@ -9,6 +9,8 @@ from late_systems import GAS, STROM, failures, folders_in, late_system, run, set
 
 from ahbcert.conformance.controller import Controller
 from ahbcert.conformance.judging import UNAGREED_SILENCE
+from ahbcert.conformance.planning import plan_for
+from ahbcert.conformance.settings import scope_of
 from ahbcert.edifact.outline import outline_of
 from ahbcert.rulebook.errors import UsageError
 
@@ -151,3 +153,10 @@ def test_a_run_of_calls_goes_on_where_it_stopped(place, tmp_path):
     certificate = run(settings, tmp_path / "run", resumes=True)
     assert certificate.counts == run(settings, tmp_path / "whole").counts
     assert (tmp_path / "run/exchanges.jsonl").read_bytes().count(b'{"type":"exchange"') == certificate.counts.cases
+
+
+def test_no_acknowledgement_is_demanded_of_a_fictitious_gln(place):
+    scope = scope_of([GAS], settings_for(place, profile="standard"), "receiver")
+    valid = [case for case in plan_for(GAS, scope).cases if case.property == "accepts_valid"]
+    receivers = {outline_of(case.bytes_as(case.reference)).receiver[:2]: case.acknowledgement for case in valid}
+    assert receivers == {"98": "CONTRL", "40": ""}
