@@ -70,7 +70,9 @@ def test_faulty_examples_break_their_rule_and_differ():
 def test_a_validator_gets_surplus_too():
     cases = examples(faulty_messages(STATUS, date=DAY, view="validator"), 60)
     assert {case.expectation("validator").duty for case in cases} == {"reject"}
-    assert "accept" in {case.expectation("receiver").duty for case in cases}
+    surplus = [case for case in cases if case.rule.endswith("/surplus")]
+    assert surplus
+    assert "reject" not in {case.expectation("receiver").duty for case in surplus}
 
 
 def test_a_selection_gives_several_use_cases():
