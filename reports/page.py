@@ -61,6 +61,8 @@ class Entry:
     conditions: list[citations.Condition]
     rows: list[Row]
     reply: str
+    hint: str
+    """Why the system rejects a valid message. The headline alone cannot tell."""
     places: list[tuple[str, int]]
     """The most frequent of its rules without their use case, each with its number of cases."""
     further_places: int
@@ -76,6 +78,12 @@ def _reply_of(finding: Finding) -> str:
     text = "\n".join(as_text(line.strip("\r\n")[: _LONGEST_REPLY + 1]) for line in lines[:_MOST_REPLY_LINES])
     is_whole = len(text) <= _LONGEST_REPLY and len(lines) <= _MOST_REPLY_LINES
     return text if is_whole else f"{text[:_LONGEST_REPLY]}\n…"
+
+
+def _hint_of(finding: Finding) -> str:
+    heard = finding.example.heard
+    said = [f"{one.code} {one.segment_name} {one.text}".strip() for one in heard.complaints]
+    return next(filter(None, [*said, *heard.detail.splitlines()]), "") if finding.failure == "false-rejection" else ""
 
 
 def _entries(subject: Subject) -> list[Entry]:
@@ -99,6 +107,7 @@ def _entries(subject: Subject) -> list[Entry]:
                 conditions=citations.conditions_of(finding),
                 rows=rows_of(finding.example, most_lines) if in_full else [],
                 reply=_reply_of(finding) if in_full else "",
+                hint=_hint_of(finding),
                 places=places.most_common(_MOST_RULES) if len(places) > 1 else [],
                 further_places=max(len(places) - _MOST_RULES, 0),
             )
