@@ -71,8 +71,9 @@ class Flights:
 
     def submit(self, case: Planned, *, is_probe: bool = False) -> Flight:
         flight = Flight(case, fresh_reference(case.reference), datetime.now(UTC), time.monotonic())
-        if self._system.answers_late and not is_probe:
-            self._note(Sent(use_case=case.use_case, case=case.id, sent_as=flight.reference, at=flight.at))
+        if self._system.answers_late:
+            sent = Sent(use_case=case.use_case, case=case.id, sent_as=flight.reference, at=flight.at, aside=is_probe)
+            self._note(sent)
         self._adapter.submit(Submission(flight.reference, case.bytes_as(flight.reference), case.date))
         self._start(flight, self._system.timeout)
         return flight

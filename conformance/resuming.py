@@ -73,7 +73,7 @@ def reopen(folder: Path, journal: IO[bytes]) -> None:
 def last_known(journal: Journal, use_case: str) -> tuple[Account | None, dict[str, Sent | Exchange]]:
     """For each case that was sent: its judged exchange, or else its last sending."""
     entries = journal.entries(use_case)
-    sendings: dict[str, Sent | Exchange] = {entry.case: entry for entry in entries if isinstance(entry, Sent)}
+    sendings: dict[str, Sent | Exchange] = {one.case: one for one in entries if isinstance(one, Sent) and not one.aside}
     exchanges = [entry for entry in entries if isinstance(entry, Exchange)]
     for exchange in exchanges:
         if (sent := sendings.get(exchange.case.id)) and sent.sent_as == exchange.sent_as:

@@ -179,13 +179,15 @@ class Account(Struct, tag="account", omit_defaults=True, kw_only=True):
     """The editions of `mig` and `ahb`."""
 
 
-class Sent(Struct, tag="sent", kw_only=True):
+class Sent(Struct, tag="sent", omit_defaults=True, kw_only=True):
     """Noted before a case goes to a system that answers late."""
 
     use_case: str
     case: str
     sent_as: str
     at: datetime
+    aside: bool = False
+    """A probe, which only asks whether the system is up."""
 
 
 class Exchange(Struct, tag="exchange", omit_defaults=True, kw_only=True):

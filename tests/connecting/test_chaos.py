@@ -88,6 +88,10 @@ def run_with_kills(rng, out, arguments, restart):
             assert process.wait(120) in (-blow, 0, 3, 130)
             time.sleep(rng.uniform(0, 1))
             process = start("certify", "--resume", out, *arguments)
+        if process.wait(600) == 3:  # a run does not wait long for a system that has never answered it
+            stopped = read_certificate(out)
+            assert (stopped.findings, stopped.counts.not_run > 0) == ([], True)
+            process = start("certify", "--resume", out, *arguments)
         assert process.wait(600) == 0
     finally:
         process.kill()

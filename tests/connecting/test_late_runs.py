@@ -1,6 +1,7 @@
 """Whole runs against a system that answers late, loses files, or goes away."""
 
 import json
+import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -105,6 +106,20 @@ def test_a_system_that_goes_down_gets_no_finding_and_the_run_goes_on_later(place
     with late_system(place):
         certificate = run(settings, out, resumes=True)
     assert (certificate.verdict, certificate.counts.not_run) == ("conformant", 0)
+
+
+def test_every_file_is_in_the_journal_before_it_leaves_even_a_probe(place, tmp_path):
+    unnoted = []
+
+    def deliver(path, data, replies):
+        journal = (tmp_path / "run" / "exchanges.jsonl").read_text("utf-8")
+        unnoted.extend({path.stem.rpartition("_")[2]} - set(re.findall(r'"sent_as":"(\w+)"', journal)))
+        return []
+
+    with late_system(place, deliver) as received:
+        certificate = run(settings_for(place, wait=0.3, patience=0.1), tmp_path / "run")
+        eventually(lambda: len(received) > certificate.counts.cases)
+    assert unnoted == []
 
 
 def test_a_system_that_never_takes_a_file_is_not_accused(place, tmp_path):
