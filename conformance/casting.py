@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 from ahbcert.conformance.master_data import SPARTEN
 from ahbcert.conformance.objects import Stock
@@ -29,13 +30,16 @@ def _parts(cast: Cast) -> dict[Party, str]:
     return given | {party: part for party, part in fictitious.items() if party not in given}
 
 
-def world_of(settings: Settings) -> tuple[dict[Party, str], dict[str, list[str]]]:
-    """Each party with its part, and the objects by kind."""
+def world_of(settings: Settings, show: Callable[[int, int], None]) -> tuple[dict[Party, str], dict[str, list[str]]]:
+    """Each party with its part, and the objects by kind. `show` is told how many use cases are done, of how many."""
     description = Unconnected(settings).describe()
     selected = select(settings.selections, settings.day)
     left_out = left_out_of(selected, description, settings)
     scope = scope_of([name for name in selected if name not in left_out], settings, settings.view)
-    cases = [case for name in scope.use_cases for case in plan_for(name, scope).cases]
+    cases = []
+    for done, name in enumerate(scope.use_cases):
+        show(done, len(scope.use_cases))
+        cases += plan_for(name, scope).cases
     named = {number for case in cases for number in re.findall(r"(?<!\d)\d{13}(?!\d)", case.data)}
     objects = {}
     for kind, fictitious in Stock({}, cases).needed().items():

@@ -16,6 +16,7 @@ from ahbcert.adapters.loading import BUILT_IN
 from ahbcert.adapters.options import suggestion
 from ahbcert.conformance import master_data
 from ahbcert.conformance.commands._options import CONFIG_VARIABLE, config_path, parse_date
+from ahbcert.rulebook.catalog import select
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies.world import Cast, Party
 
@@ -226,9 +227,27 @@ def current() -> Configuration | None:
     return Configuration.read(path) if path else None
 
 
+def system_names() -> list[str]:
+    configuration = current()
+    return list(configuration.systems) if configuration else []
+
+
+def only_system() -> str | None:
+    """None if no system is configured."""
+    names = system_names()
+    if len(names) > 1:
+        raise UsageError(f"name the system with --system: one of {', '.join(names)}")
+    return names[0] if names else None
+
+
 def with_named_system(given: dict[str, Any]) -> dict[str, Any]:
     """What is given on the command line goes before what the configuration says of the system that it names."""
     name, configuration = given.get("adapter", ""), current()
+    if configuration and (stray := next((s for s in given.get("selections", ()) if s in configuration.systems), None)):
+        try:
+            select([stray], given.get("day"))
+        except UsageError:
+            raise UsageError(f"{stray!r} is a system, not a use case; write --system {stray}") from None
     if configuration is None or not NAME.fullmatch(name) or name in BUILT_IN:
         return given
     if name not in configuration.systems:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -50,13 +51,18 @@ class Unconnected(Adapter):
         return ()
 
 
-def export(settings: Settings, out: Path) -> tuple[Controller, int]:
+def export(settings: Settings, out: Path, show: Callable[[int, int], None]) -> tuple[Controller, int]:
+    """`show` is told how many use cases are planned, and of how many."""
     refuse_if_taken(out, (FILES,))
     adapter = Unconnected(settings)
     settings = structs.replace(settings, adapter=EXPORT, name="", reset="", wait=None, fail_late=False)
     controller = Controller(settings, out, adapter=adapter)
+    planned, total = itertools.count(1), len(controller.scope.use_cases)
+    controller.listeners.append(lambda _account: show(next(planned), total))
     try:
+        show(0, total)
         cases = {fresh_reference(case.reference): case for case in controller.plan_all()}
+        controller.listeners.clear()
         (out / FILES).mkdir()
         # In the order of their random names, so that no time stamp tells a twin from its fault.
         for reference, case in sorted(cases.items()):

@@ -13,7 +13,7 @@ from ahbcert.conformance.accounting import inventory_of
 from ahbcert.conformance.controller import Controller
 from ahbcert.conformance.planning import RANDOM_CASES, Scope
 from ahbcert.conformance.round_trips import CAPABILITY, NO_VALIDATION
-from ahbcert.reports.terminal import as_text, heading
+from ahbcert.reports.terminal import as_text, counted, heading
 from ahbcert.rulebook.catalog import use_case_named
 
 _SAMPLE = 6
@@ -63,6 +63,21 @@ def announce(controller: Controller) -> None:
     if controller.is_central and (notice := controller.notice()):
         _console.print(notice, style="bold")
     controller.bench.tell = lambda text: _console.print(as_text(text))
+
+
+def planning_shown() -> Callable[[int, int], None]:
+    """For a command that only makes cases, which takes minutes for a whole role: a line now and then."""
+    last = time.monotonic()
+
+    def show(done: int, total: int) -> None:
+        nonlocal last
+        if not done:
+            _console.print(f"Making the cases of {counted(total, 'use case')}.")
+        elif time.monotonic() - last > _SECONDS_BETWEEN_LINES:
+            last = time.monotonic()
+            _console.print(f"{done} of {total} use cases planned")
+
+    return show
 
 
 class _Meter:

@@ -116,11 +116,15 @@ run_argument = click.argument(
 json_option = click.option("--json", "as_json", is_flag=True, help="One line of JSON for each entry.")
 adapter_option = click.option(
     "--adapter",
+    "--system",
+    "adapter",
     metavar="SPEC",
     help="The system: reference (the default, a self-test), makotest, pydifact, python:MODULE:NAME, command:CMD,"
     f" process:CMD, folder:OUT,IN, a URL, or a name from {CONFIG}.",
 )
-system_option = click.option("--system", "--adapter", "adapter", metavar="NAME", help=f"A system of {CONFIG}.")
+system_option = click.option(
+    "--system", "--adapter", "adapter", metavar="NAME", help=f"A system of {CONFIG}. Default: its only one."
+)
 view_option = click.option(
     "--view",
     type=click.Choice(["receiver", "validator"]),

@@ -100,6 +100,7 @@ def command(workers: int | None, out: Path | None, resume: str | None, **values:
     SELECT is an id prefix or glob (FV2610/UTILMD/55*), a message type or a Prüfidentifikator. Without one, all use
     cases in force. Exits with 0 if the system is conformant, 1 on a finding, and 3 if the run is incomplete.
     """
+    from ahbcert.conformance.configuration import system_names
     from ahbcert.conformance.gating import Gating, print_outcome
     from ahbcert.conformance.progress import announce, progress_of
     from ahbcert.conformance.resuming import print_how_to_go_on
@@ -107,6 +108,8 @@ def command(workers: int | None, out: Path | None, resume: str | None, **values:
 
     gating = Gating.asked_for(values)
     controller = _controller(values, out, resume, gating)
+    if controller.folder.run.self_test and not values["adapter"] and (names := system_names()):
+        click.echo(f"This is a self-test. To certify your system, add --system {' or '.join(names)}.", err=True)
     trouble = ""
     try:
         with progress_of(controller):

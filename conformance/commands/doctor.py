@@ -14,14 +14,11 @@ _MOST_FILES_A_USE_CASE = 5
 
 
 def _only_system() -> str:
-    from ahbcert.conformance.configuration import current
+    from ahbcert.conformance.configuration import only_system
 
-    configuration = current()
-    names = list(configuration.systems) if configuration else []
-    if len(names) != 1:
-        choice = f"one of {', '.join(names)}" if names else f"a SPEC, or write an {_options.CONFIG} with `ahbcert init`"
-        raise UsageError(f"name the system with --adapter: {choice}")
-    return names[0]
+    if (name := only_system()) is None:
+        raise UsageError(f"name the system with --adapter SPEC, or write an {_options.CONFIG} with `ahbcert init`")
+    return name
 
 
 @click.command("doctor", short_help="Try the connection to a system.")

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 def settings_of_system(values: dict[str, Any]) -> Settings:
     """For a command that sends nothing, and so takes only the name of a configured system."""
-    settings = settings_from(values)
+    from ahbcert.conformance.configuration import only_system
+
+    settings = settings_from(values | {"adapter": values["adapter"] or only_system()})
     if values.get("adapter") and not settings.name:
         raise UsageError(f"--system takes the name of a system in {_options.CONFIG}; `ahbcert init` writes one")
     return settings
@@ -39,11 +41,12 @@ def command(out: Path, product: str | None, **values: Any) -> int:
     Keep the rest of DIR to yourself. `ahbcert judge` needs it when the replies come back.
     """
     from ahbcert.conformance.offline import FILES, export
+    from ahbcert.conformance.progress import planning_shown
     from ahbcert.reports.terminal import as_text, command_line, counted
 
     settings = settings_of_system(values)
     settings.options |= {"product": product} if product else {}
-    controller, count = export(settings, out)
+    controller, count = export(settings, out, planning_shown())
     use_cases = counted(len(controller.scope.use_cases), "use case")
     click.echo(as_text(f"Wrote {counted(count, 'file')} of {use_cases} to {out / FILES}."))
     click.echo("Many of them are faulty, so they must go to a test system. Hand over only that folder.")

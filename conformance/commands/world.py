@@ -30,11 +30,12 @@ def command(out: Path, **values: Any) -> int:
     """
     from ahbcert.conformance.casting import world_of
     from ahbcert.conformance.master_data import write_table
+    from ahbcert.conformance.progress import planning_shown
     from ahbcert.reports.terminal import as_text, counted
 
     if taken := next((out / name for name in (PARTNERS, OBJECTS) if (out / name).exists()), None):
         raise UsageError(f"{taken} is there already; name another folder with --out")
-    parties, objects = world_of(settings_of_system(values))
+    parties, objects = world_of(settings_of_system(values), planning_shown())
     out.mkdir(parents=True, exist_ok=True)
     rows = [(party.id, party.role, party.sparte, part) for party, part in parties.items()]
     write_table(out / PARTNERS, ("mp_id", "role", "sparte", "part"), rows)

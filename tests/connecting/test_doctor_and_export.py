@@ -45,6 +45,19 @@ def test_doctor_finds_a_wrong_clock_without_any_code(cli):
     assert (status, "clock is behind 2026-11-16" in said) == (1, True), said
 
 
+def test_each_command_finds_the_configured_system(cli):
+    system = f"adapter = 'reference'\nrole = 'NB'\nselect = '17115'\nprofile = 'quick'\ndate = {DAY}\n"
+    Path("ahbcert.toml").write_text(f"[systems.vendor]\n{system}")
+    for command in ("world", "export"):
+        status, said = cli(command, "--out", command)
+        assert (status, "Making the cases of 1 use case." in said) == (0, True), said
+    assert cli("doctor", "--system", "vendor")[0] == 0
+    assert cli("certify", "vendor") == (2, "ahbcert: 'vendor' is a system, not a use case; write --system vendor\n")
+    assert "add --system vendor" in cli("certify", "17115", "--profile", "quick", "--date", DAY)[1]
+    Path("ahbcert.toml").write_text(f"[systems.one]\n{system}[systems.two]\n{system}")
+    assert cli("world", "--out", "other") == (2, "ahbcert: name the system with --system: one of one, two\n")
+
+
 def replies_to_export(folder, **erring):
     system = Counterpart(DAY, **erring)
     return [
