@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import itertools
-import zipfile
-import zlib
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -19,10 +17,11 @@ from ahbcert.conformance import resuming
 from ahbcert.conformance.assessing import assess
 from ahbcert.conformance.controller import Controller
 from ahbcert.conformance.flights import fresh_reference
+from ahbcert.conformance.returned import Returned
 from ahbcert.conformance.settings import Settings
 from ahbcert.conformance.timeliness import write_delays
 from ahbcert.edifact.outline import outline_of
-from ahbcert.edifact.replies import LARGEST, UnreadableReplyError, interchanges_in, read_replies, references_in_fragment
+from ahbcert.edifact.replies import read_replies
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.certificate import Certificate
 from ahbcert.reports.folder import RUN, RunFolder, line_of, refuse_if_taken, write_json
@@ -39,7 +38,11 @@ class Unconnected(Adapter):
 
     def __init__(self, settings: Settings) -> None:
         options = Options(EXPORT, {k: v for k, v in settings.options.items() if k in COMMON}, settings.view)
-        self._description = options.applied_to(Description(settings.name or "the system", answers_late=True, timeout=0))
+        stated = options.applied_to(Description(settings.name or "the system", answers_late=True, timeout=0))
+        # A dialogue needs a connection.
+        self._description = replace(
+            stated, capabilities=tuple(one for one in stated.capabilities if one != "dialogues")
+        )
 
     def describe(self) -> Description:
         return self._description
@@ -72,51 +75,6 @@ def export(settings: Settings, out: Path, show: Callable[[int, int], None]) -> t
     finally:
         controller.close()
     return controller, len(cases)
-
-
-@dataclass
-class Returned:
-    """The replies that came back, by the reference that they answer."""
-
-    whole: dict[str, list[str]] = field(default_factory=dict)
-    cut_off: dict[str, str] = field(default_factory=dict)
-    unreadable: list[str] = field(default_factory=list)
-
-    def add(self, name: str, content: bytes) -> None:
-        try:
-            pieces = interchanges_in(content) or [content]
-        except UnreadableReplyError:
-            pieces = [content]
-        for piece in pieces:
-            try:
-                for key in {reference_key(reply.answers) for reply in read_replies(piece)} - {""}:
-                    self.whole.setdefault(key, []).append(piece.decode(ENCODING))
-            except UnreadableReplyError:
-                self.unreadable.append(name)
-                self.cut_off |= dict.fromkeys(map(reference_key, references_in_fragment(piece)), name)
-
-
-def _contents(path: Path) -> Iterator[tuple[str, bytes]]:
-    if path.is_dir():
-        for file in sorted(one for one in path.rglob("*") if one.is_file()):
-            yield from _contents(file)
-    elif zipfile.is_zipfile(path) or path.suffix.lower() == ".zip":
-        try:
-            with zipfile.ZipFile(path) as archive:
-                for member in archive.infolist():
-                    if not member.is_dir() and member.file_size <= LARGEST:
-                        yield f"{path.name}/{member.filename}", archive.read(member)
-        except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
-            raise UsageError(f"{path} cannot be unpacked ({error}); unpack it yourself, and name the folder") from None
-    elif path.stat().st_size <= LARGEST:
-        yield path.name, path.read_bytes()
-
-
-def returned_in(paths: Iterable[Path]) -> Returned:
-    returned = Returned()
-    for name, content in (found for path in paths for found in _contents(path)):
-        returned.add(name, content)
-    return returned
 
 
 def _exchange(case: Planned, known: Sent | Exchange, returned: Returned, span: tuple[datetime, datetime]) -> Exchange:

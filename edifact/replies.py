@@ -18,6 +18,8 @@ from ahbcert.edifact.syntax import DEFAULT_SEPARATORS, ENCODING, NotEdifactError
 
 LARGEST = 64 * 2**20
 _START = re.compile(rb"(?:\A|(?<=[\r\n]))[ \t]*(?:\xef\xbb\xbf)?(UNA[^\w\r\n]{6}|UNB\+)")
+_ENVELOPE = re.compile(rb"(UNA[^\w\r\n]{6}\s*UNB\W|UNB\+UNO[^']{0,200}'\s*UNH\+)")
+"""A start that is one even within a line."""
 
 
 class UnreadableReplyError(ValueError):
@@ -68,15 +70,27 @@ def unpacked(data: bytes) -> bytes:
             raise UnreadableReplyError("its gzip stream is cut off or damaged") from None
     if len(data) > LARGEST:
         raise UnreadableReplyError(f"it is larger than {LARGEST // 2**20} MB")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace").encode(ENCODING, "replace")
+    for encoding, mark in (("utf-16-le", codecs.BOM_UTF16_LE), ("utf-16-be", codecs.BOM_UTF16_BE)):
+        if data.startswith((mark, "UN".encode(encoding))):
+            return data.decode(encoding, "replace").replace("\ufeff", "").encode(ENCODING, "replace")
     return data
 
 
-def interchanges_in(output: bytes) -> list[bytes]:
-    """Each from its start to its UNZ, or to the end if it has none. Log lines between them are dropped."""
+def _next_start(data: bytes, anywhere: bool) -> re.Match[bytes] | None:
+    first = _START.match(data)
+    if first or not anywhere:
+        return first or _START.search(data)
+    within = _ENVELOPE.search(data)
+    return _START.search(data, 0, within.start() if within else len(data)) or within
+
+
+def interchanges_in(output: bytes, *, anywhere: bool = False) -> list[bytes]:
+    """Each from its start to its UNZ, or without one to the next start. Log lines between them are dropped.
+
+    Unless `anywhere`, one has to start a line, since a program's log may quote what it was sent.
+    """
     rest, found = unpacked(output), []
-    while start := _START.search(rest):
+    while start := _next_start(rest, anywhere):
         rest = rest[start.start(1) :]
         marks = Separators(*rest[3:9].decode(ENCODING)) if rest.startswith(b"UNA") else DEFAULT_SEPARATORS
         release = marks.release if marks.releases else "\0"
@@ -84,6 +98,9 @@ def interchanges_in(output: bytes) -> list[bytes]:
         # Released characters are consumed in pairs, so that a quoted UNZ ends nothing.
         pattern = rf"(?s){release}.|({end}\s*UNZ{element}(?:{release}.|[^{end}{release}])*{end})".encode(ENCODING)
         stop = next((match.end() for match in re.finditer(pattern, rest) if match[1]), len(rest))
+        own = _ENVELOPE.match(rest)
+        following = _ENVELOPE.search(rest, own.end() if own else 1)
+        stop = min(following.start(), stop) if following else stop
         found.append(rest[:stop])
         rest = rest[stop:]
     return found
@@ -102,7 +119,8 @@ def references_in_fragment(data: bytes) -> set[str]:
     if data.startswith(b"\x1f\x8b"):
         with suppress(zlib.error):
             data = zlib.decompressobj(wbits=31).decompress(data, LARGEST)
-    return {match.decode(ENCODING) for match in re.findall(rb"\b(?:UCI\+|RFF\+ACE:)([^+:']+)", data)}
+    data = data.translate(None, b"\r\n\0")
+    return {match.decode(ENCODING) for match in re.findall(rb"(?:UCI\+|RFF\+ACE:)([^+:']+)", data)}
 
 
 def _messages(data: bytes) -> list[list[Segment]]:

@@ -42,12 +42,13 @@ def command(
     collected: datetime | None,
     language: str | None,
 ) -> int:
-    """Judge the CONTRL and APERAK in REPLIES (files, folders or ZIP archives) against the run that was exported to DIR.
+    """Judge the CONTRL and APERAK in REPLIES (files, folders, archives or mails) against the run exported to DIR.
 
     Call it again when more replies come; the earlier ones are kept. It exits as `certify` does.
     """
     from ahbcert.conformance.judging import UNAGREED_SILENCE
-    from ahbcert.conformance.offline import judge_returned, returned_in
+    from ahbcert.conformance.offline import judge_returned
+    from ahbcert.conformance.returned import returned_in
     from ahbcert.reports.certificate import EXIT_STATUS
     from ahbcert.reports.terminal import as_text, counted, heading, print_result
 
