@@ -115,6 +115,8 @@ def test_the_field_samples_are_read_to_their_codes(reference_dir):
         (reply,) = read_replies(path.read_bytes())
         assert [error.code for error in reply.errors] == re.findall(r"Z\d\d", path.name)
         assert f"RFF+ACE:{reply.answers}'".encode() in path.read_bytes()
+    (reply,) = read_replies((reference_dir / "samples/field/other/APERAK_2.1i_h2nguyen.edi").read_bytes())
+    assert (reply.answers, [error.code for error in reply.errors]) == ("TG9523", ["Z10", "Z10", "Z18", "Z10", "Z20"])
 
 
 @pytest.mark.parametrize("issuer", ["BDEW", "DVGW"])
