@@ -21,7 +21,7 @@ from ahbcert.rulebook.codelists import CodeLists
 from ahbcert.rulebook.conditions import Condition, read_conditions
 from ahbcert.rulebook.errors import RulebookError, UsageError
 from ahbcert.rulebook.mig import Mig, read_mig
-from ahbcert.rulebook.textfile import FORMAT
+from ahbcert.rulebook.textfile import FORMAT, decoded
 from ahbcert.rulebook.usecase import UseCase
 
 FIXTURES = Path(fixtures.__file__).parent
@@ -41,7 +41,7 @@ class Route(NamedTuple):
 
 def _text(path: Path) -> str:
     try:
-        return path.read_text("utf-8-sig")
+        return decoded(path.read_bytes())
     except (OSError, UnicodeError) as error:
         raise RulebookError(f"cannot read {path}: {error}") from None
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import codecs
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,6 +11,13 @@ from ahbcert.rulebook.errors import RulebookError
 
 FORMAT = 1
 HEADER = f"format {FORMAT}"
+_MARKS = ((codecs.BOM_UTF8, "utf-8-sig"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+
+
+def decoded(data: bytes, unmarked: str = "utf-8") -> str:
+    """As editors and shells save it: with a byte order mark, in UTF-16, with any line ends, umlauts decomposed."""
+    text = data.decode(next((name for mark, name in _MARKS if data.startswith(mark)), unmarked))
+    return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def body(text: str, source: str) -> str:

@@ -32,7 +32,7 @@ class Erratum:
 def read_errata(text: str, source: str) -> list[Erratum]:
     errata = []
     for _, line in textfile.lines(textfile.body(text, source)):
-        match = _LINE.fullmatch(line)
+        match = _LINE.fullmatch(" ".join(line.split()))
         if match is None:
             raise RulebookError(f"{source}: cannot read {line[:60]!r}; each erratum ends with ` | ` and its reason")
         address = Address(match[3], match[4], match[5] or "", match[6] or "")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import json
 import re
 from collections.abc import Iterable, Iterator
@@ -12,10 +11,10 @@ from typing import Any, Literal
 
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.importer.tables import Json
+from ahbcert.rulebook.textfile import decoded
 
 LARGEST_FILE = 50_000_000
 _SUFFIXES = (".xml", ".json")
-_MARKS = ((codecs.BOM_UTF8, "utf-8-sig"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"'](iso-8859-15?|windows-1252)[\"']", re.IGNORECASE)
 _OTHER_FORMATS = {b"PK\x03\x04": "a zip archive or a Word file", b"%PDF": "a PDF", b"\x1f\x8b": "a gzip archive"}
 _SPARTEN = {"S": "Strom", "G": "Gas"}
@@ -63,7 +62,6 @@ def is_table_file(path: Path) -> bool:
 
 
 def read_text(path: Path) -> str:
-    """As editors and shells save it: with a byte order mark, in UTF-16, with any line ends."""
     try:
         with path.open("rb") as file:
             data = file.read(LARGEST_FILE + 1)
@@ -75,9 +73,8 @@ def read_text(path: Path) -> str:
         if data.startswith(start):
             raise UsageError(f"{path} is {name}; the import reads BDEW's XML, or tables in JSON")
     declared = _DECLARED.match(data)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), declared[1].decode() if declared else "")
     try:
-        return data.decode(encoding or "utf-8").replace("\r\n", "\n")
+        return decoded(data, declared[1].decode() if declared else "utf-8")
     except UnicodeError as error:
         at = getattr(error, "start", 0)
         raise UsageError(f"{path} is not UTF-8 (byte {at}); other encodings lose ∧ and ⊻, so fetch it again") from None
@@ -98,7 +95,14 @@ def read_document(path: Path) -> Document:
         raise UsageError(f"{path} names no message type of six letters")
     if not isinstance(release, str) or not re.fullmatch(r"[\w.]{1,6}", release, re.ASCII):
         raise UsageError(f"{path} names no release (UNH 0057)")
-    return Document(path, "MIG" if "structure" in content else "AHB", type_, release, content)
+    kind: Literal["MIG", "AHB"] = "MIG" if "structure" in content else "AHB"
+    content["source"] = {"title": _title(content.get("source")) or f"{type_} {kind} {release}"}
+    return Document(path, kind, type_, release, content)
+
+
+def _title(source: object) -> str:
+    title = source.get("title") if isinstance(source, dict) else None
+    return "".join(filter(str.isprintable, title)) if isinstance(title, str) else ""
 
 
 def _table_from_json(text: str, path: Path) -> Json:

@@ -1,5 +1,6 @@
 import json
 import shutil
+import unicodedata
 from datetime import date
 from pathlib import Path
 
@@ -73,6 +74,15 @@ def test_a_written_predicate_counts_and_survives_the_next_import(cli, imported):
     assert [v["rule"] for v in checked(cli, message("Y01", 0))["violations"]] == ["T1/ORDCHG/39901/FTX+AAI/missing"]
 
 
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-16", "\r\n"), ("utf-8-sig", "\r")])
+def test_a_written_predicate_counts_however_it_was_saved(imported, encoding, newline):
+    imported(cells=WISHED)
+    write_own()
+    OWN.write_text(OWN.read_text(), encoding, newline=newline)
+    assert table().conditions["2"].texts("when") == ["exists(BGM+Y01)"]
+    assert imported(cells=WISHED)[0] == 0
+
+
 def test_a_written_predicate_follows_its_sentence_and_is_never_lost(imported):
     imported(cells=WISHED)
     write_own()
@@ -144,7 +154,7 @@ def test_defects_of_the_tables_are_reported(imported, cells, defect):
 
 def test_errata_in_the_folder_are_laid_over_the_tables(imported):
     imported()
-    Path("books/T1/errata").write_text("format 1\nORDCHG 39901 00002 BGM 1001 = Y03: X | lost in print\n")
+    Path("books/T1/errata").write_text("format 1\nORDCHG  39901\xa000002 BGM 1001 = Y03: X | lost in print\n")
     assert imported()[0] == 0
     assert "1001 = Y03: X" in Path("books/T1/ORDCHG.ahb").read_text()
 
@@ -159,6 +169,23 @@ def test_xml_gives_what_json_gives_however_it_was_saved(cli, imported):
     assert table("X1").ahb.column("39901").cells == table().ahb.column("39901").cells
     assert Path("books/X1/ORDCHG.mig").read_text() == Path("books/T1/ORDCHG.mig").read_text()
     assert table("X1").rulebook.exchanges["ORDCHG/39901"]["routes"] == [["MSB", "Strom", "NB", "Strom"]]
+
+
+def test_decomposed_umlauts_are_the_same_sentence(imported):
+    imported(cells=WISHED)
+    write_own()
+    decomposed = {number: unicodedata.normalize("NFD", sentence) for number, sentence in SENTENCES.items()}
+    assert decomposed != SENTENCES
+    assert imported(cells=WISHED, sentences=decomposed)[0] == 0
+    assert table().sentence(2) == SENTENCES["2"]
+
+
+@pytest.mark.parametrize("source", [None, {}, {"title": None}, {"title": "\x7f"}])
+def test_a_table_without_a_title_is_named_after_its_release(cli, source):
+    for name, content in zip(("mig", "ahb"), tiny_tables.tables(), strict=True):
+        Path(name).write_text(json.dumps(content | {"source": source}))
+    assert cli("import", "mig", "ahb", "--id", "T1", "--valid-from", "2027-04-01", "--out", "books/T1")[0] == 0
+    assert table().documents == {"mig": "ORDCHG MIG 9.1", "ahb": "ORDCHG AHB 9.1"}
 
 
 def test_sentences_stay_on_the_users_disk_and_explain_quotes_them(cli, imported):
