@@ -48,6 +48,11 @@ def excused_by_repetition(cell: Cell, context: Context) -> bool:
     repeats = [repeat for leaf in cell.live(context) for repeat in leaf.repeats] if "repeat" in cell.kinds else []
     if any(len(repeat.chain) > 1 and repeat.counted(context) for repeat in repeats):
         return True
+    return _is_due_for_nothing(cell, context)
+
+
+def _is_due_for_nothing(cell: Cell, context: Context) -> bool:
+    repeats = [repeat for leaf in cell.live(context) for repeat in leaf.repeats] if "repeat" in cell.kinds else []
     binding = [repeat for repeat in repeats if repeat.only_if is None or repeat.only_if(context)]
     return bool(binding) and all(repeat.asks_for_none(context) for repeat in binding)
 
@@ -111,7 +116,9 @@ class ColumnPass:
         context = self._context.at(parent, None)
         status = cell.status(context)
         doubt = context.doubt
-        if status & _DUE and not excused_by_repetition(cell, context):
+        if status & MUST and not context.knowledge.own_reading and _is_due_for_nothing(cell, context):
+            self.defects.append(Defect(Kind.MISSING, node, parent, cell=cell, doubt=Reason.DOCUMENTS_SILENT))
+        elif status & _DUE and not excused_by_repetition(cell, context):
             context.doubt = doubt
             demand = None if node.required and status == MUST else _missing_demand(status)
             self._note(Defect(Kind.MISSING, node, parent, cell=cell, demand=demand), certain=not status & ~_DUE)

@@ -18,6 +18,7 @@ from ahbcert.rulebook.operations import combine
 from ahbcert.rulebook.paths import Test
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.repetitions import BoundRepeat, bind_repeat
+from ahbcert.rulebook.scopes import never_surely_false
 from ahbcert.rulebook.tree import Context
 
 # A status is a set of these; more than one if a condition is unknown.
@@ -354,6 +355,8 @@ class CellBinder:
             return leaf
         with textfile.located(f"[{condition.name}] at {binder.node.place}"):
             leaf.applies = binder.whole_test(condition.when) if condition.when else None
+            if leaf.applies and condition.is_numbered_repetition:
+                leaf.applies = never_surely_false(leaf.applies)
             assuming = binder.but(fact_default=True)
             leaf.tests = [(kind, assuming.whole_test(test)) for kind, test in condition.demands]
             if binder.slot is None:

@@ -41,6 +41,10 @@ class Condition:
     def fingerprints(self) -> tuple[str, ...]:
         return tuple(filter(None, (self.fingerprint, *self.other_wordings)))
 
+    @property
+    def is_numbered_repetition(self) -> bool:
+        return self.name.isdigit() and 2000 <= int(self.name) < 2500
+
     def texts(self, keyword: str) -> list[str]:
         return [text for word, text in self.clauses if word == keyword]
 

@@ -11,6 +11,7 @@ from ahbcert.rulebook.functions import as_text
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.paths import Test, instances
 from ahbcert.rulebook.predicate import Repeat
+from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.shortcuts import Values
 from ahbcert.rulebook.tree import Context, Instance
 
@@ -57,6 +58,9 @@ class BoundRepeat:
             return [Tally(0, least, most)]
         units = self.per(context)
         if units is None:
+            return None
+        if self.key is None and not units and not context.knowledge.own_reading:
+            context.doubt = Reason.DOCUMENTS_SILENT  # a Muss may be due once even for nothing
             return None
         if self.key is None:
             return [Tally(0, least * len(units), None if most is None else most * len(units))]

@@ -1,6 +1,7 @@
-"""A sentence that names no scope can mean the group around its row, or every such group of the message.
+"""Conditions with two defensible readings. Where these differ, the outcome is unknown to all but the sender.
 
-Both readings are defensible, so a test on which they differ is unknown to all but the sender.
+A sentence that names no scope can mean the group around its row, or every such group of the message.
+A repetition "for each" of something absent can mean none, or leave a Muss as it is (Allgemeine Festlegungen 6.5).
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ def in_both_readings(narrow: Test, compile_wide: WideReading, groups: set[str], 
 
     def agreed(context: Context) -> bool | None:
         result = narrow(context)
-        if result is None or context.knowledge.narrow_scopes or not (is_own or context.repeats_any(groups)):
+        if result is None or context.knowledge.own_reading or not (is_own or context.repeats_any(groups)):
             return result
         wide, is_local = compile_wide()
         if is_local or wide not in context.settled:
@@ -33,3 +34,16 @@ def in_both_readings(narrow: Test, compile_wide: WideReading, groups: set[str], 
         return None
 
     return agreed
+
+
+def never_surely_false(applies: Test) -> Test:
+    """For the precondition that a predicate reads into a repetition."""
+
+    def open_unless_true(context: Context) -> bool | None:
+        result = applies(context)
+        if result is not False or context.knowledge.own_reading:
+            return result
+        context.doubt = Reason.DOCUMENTS_SILENT
+        return None
+
+    return open_unless_true

@@ -92,8 +92,8 @@ class Knowledge:
     """Given a fact's name and the value that asks least of a receiver."""
     meant: str = ""
     """The id of the use case that the sender had in mind, for messages that name none."""
-    narrow_scopes: bool = False
-    """The sender takes each presumed scope for the one that is meant."""
+    own_reading: bool = False
+    """Where a condition has two defensible readings, the sender follows that of its predicate."""
 
 
 class Context:

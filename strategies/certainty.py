@@ -101,6 +101,8 @@ class Certainty:
         if isinstance(part, Leaf):
             if part.precondition is not None:
                 return self.why_never(part.precondition, truth)
+            if not truth and part.condition and part.condition.is_numbered_repetition:
+                return Reason.DOCUMENTS_SILENT  # Allgemeine Festlegungen 6.5: a repetition switches no Muss off
             when = part.condition.when if part.condition else None
             return Reason.NOT_IMPLEMENTED if when is None else self._why_never_so(when, part.binder, truth, listed=True)
         reasons = [self.why_never(one, truth) for one in part.binding]

@@ -15,7 +15,7 @@ from ahbcert.rulebook.binder import Reads
 from ahbcert.rulebook.mig import Node
 from ahbcert.strategies.building import Draft, build
 from ahbcert.strategies.recipe import Key, Recipe
-from ahbcert.strategies.solving import defects_of, scope_doubts
+from ahbcert.strategies.solving import defects_of, reading_doubts
 from ahbcert.strategies.workshop import BEARABLE, Workshop
 from ahbcert.strategies.world import admitted_agencies
 
@@ -97,7 +97,7 @@ def grown(workshop: Workshop, genome: Genome) -> Draft:
 
 @lru_cache(maxsize=16)
 def _unavoidable(workshop: Workshop) -> set[object]:
-    doubts = defects_of(workshop.smallest) + scope_doubts(workshop.smallest)
+    doubts = defects_of(workshop.smallest) + reading_doubts(workshop.smallest)
     return {*(defect.path for defect in doubts), *workshop.doubtful_rows(workshop.smallest)}
 
 
@@ -106,7 +106,7 @@ def _troubles(workshop: Workshop, draft: Draft) -> list[list[Node]]:
     known, fields = _unavoidable(workshop), workshop.use_case.fields
     found = [[node] for node in workshop.doubtful_rows(draft) if node not in known]
     defects = [defect for defect in defects_of(draft) if defect.doubt not in BEARABLE or defect.path not in known]
-    for defect in defects or [doubt for doubt in scope_doubts(draft) if doubt.path not in known]:
+    for defect in defects or [doubt for doubt in reading_doubts(draft) if doubt.path not in known]:
         reads = defect.cell.reads if defect.cell else Reads()
         found.append([defect.node, *reads.nodes, *(fields[slot].node for slot in reads.slots if slot in fields)])
     return found

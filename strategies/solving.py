@@ -11,7 +11,8 @@ from ahbcert.checker.column import ColumnPass
 from ahbcert.checker.defects import Defect, to_violation
 from ahbcert.checker.demands import OBSERVE, Kind
 from ahbcert.checker.syntax import is_due
-from ahbcert.rulebook.cells import PREFERRED
+from ahbcert.rulebook.cells import PREFERRED, Leaf
+from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Item
 from ahbcert.rulebook.usecase import UseCase
@@ -19,6 +20,7 @@ from ahbcert.strategies.building import Draft, build
 from ahbcert.strategies.feasibility import feasibility_of
 from ahbcert.strategies.planning import Planner
 from ahbcert.strategies.recipe import Recipe
+from ahbcert.strategies.reliance import all_of
 from ahbcert.strategies.simplifying import simplified, size_of
 from ahbcert.strategies.world import Setting
 
@@ -68,10 +70,14 @@ def defects_of(draft: Draft) -> list[Defect]:
     ]
 
 
-def scope_doubts(draft: Draft) -> list[Defect]:
-    """Where a valid draft is valid only if a presumed scope is read narrowly."""
-    context = Context(draft.tree, replace(draft.world.knowledge(), narrow_scopes=False))
-    if not context.repeats_any(_presumed_scopes(draft.use_case)):
+def reading_doubts(draft: Draft) -> list[Defect]:
+    """Where a valid draft is valid only in one of two defensible readings."""
+    context = Context(draft.tree, replace(draft.world.knowledge(), own_reading=False))
+    counted = (
+        (node, group) for node in _counted_per_something(draft.use_case) for group in all_of(node.parent, draft.tree)
+    )
+    lacks_one = any(isinstance(group, Group) and node not in group.children for node, group in counted)
+    if not lacks_one and not context.repeats_any(_presumed_scopes(draft.use_case)):
         return []
     return [defect for defect in ColumnPass(draft.use_case, context).run() if defect.doubt == Reason.DOCUMENTS_SILENT]
 
@@ -79,6 +85,14 @@ def scope_doubts(draft: Draft) -> list[Defect]:
 @lru_cache(maxsize=16)
 def _presumed_scopes(use_case: UseCase) -> set[str]:
     return {group for cell in use_case.cells() for group in cell.reads.presumed}
+
+
+@lru_cache(maxsize=16)
+def _counted_per_something(use_case: UseCase) -> list[Node]:
+    def may_ask_for_none(leaf: Leaf) -> bool:
+        return any(repeat.per or leaf.applies for repeat in leaf.repeats)
+
+    return [row.node for row in use_case.rows.values() if any(map(may_ask_for_none, row.cell.leaves()))]
 
 
 def solve(
@@ -110,7 +124,7 @@ def solve(
         defects = [defect for defect in found if not _is_bearable(defect)]
         if not defects:
             recipe.stubborn = False
-            if not (defects := scope_doubts(draft) or _new_conflicts(found, before)):
+            if not (defects := reading_doubts(draft) or _new_conflicts(found, before)):
                 return draft
             doubtful, best = doubtful or (draft, attempt), None
         if best is None or len(defects) <= len(best[1]) or rng.random() < 0.05:
@@ -204,7 +218,7 @@ def _doubts_of(draft: Draft) -> int | None:
     defects = defects_of(draft)
     if not all(map(_is_bearable, defects)):
         return None
-    defects += scope_doubts(draft)
+    defects += reading_doubts(draft)
     return len(defects) + sum(draft.use_case.rows[instance.node].cell.doubtful for instance in draft.tree.walk())
 
 

@@ -93,10 +93,10 @@ class Workshop:
             self._segments[draft] = render(draft.tree, draft.world)
         return self._segments[draft][:]
 
-    def check(self, data: bytes, draft: Draft | None = None, *, narrow_scopes: bool = False) -> Report:
+    def check(self, data: bytes, draft: Draft | None = None, *, own_reading: bool = False) -> Report:
         """With all that the sender of a draft knows, or without one from the file alone."""
         knowledge = draft.world.knowledge() if draft else knowledge_on(self.setting.date)
-        knowledge.meant, knowledge.narrow_scopes = self.use_case.id, narrow_scopes
+        knowledge.meant, knowledge.own_reading = self.use_case.id, own_reading
         rulebook, day = self.use_case.table.rulebook, self.setting.date
         return check(data, rulebook=rulebook, on=day, knowledge=knowledge, stop_at_syntax=True)
 
@@ -107,8 +107,8 @@ class Workshop:
         data = write(self.segments(draft)) if data is None else data
         report = meant = self.check(data, draft)
         if any(one.reason == Reason.DOCUMENTS_SILENT for one in report.undecided):
-            # What holds only in the narrow reading of a scope is a doubt, and no bug.
-            meant = self.check(data, draft, narrow_scopes=True)
+            # What holds only in one of two defensible readings is a doubt, and no bug.
+            meant = self.check(data, draft, own_reading=True)
         unsure = [one for one in meant.undecided if one.reason not in BEARABLE]
         wrong = [f"{v.path} ({v.found})" for v in meant.violations + meant.notes] + [one.rule for one in unsure]
         if wrong or self.use_case.id not in report.use_cases:

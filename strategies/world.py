@@ -100,7 +100,7 @@ class World:
         """All that the sender knows."""
         knowledge = knowledge_on(self.date)
         knowledge.roles, knowledge.spartes = _directory((*self.others, self.sender, self.receiver))
-        knowledge.fact, knowledge.narrow_scopes = self.facts.get, True
+        knowledge.fact, knowledge.own_reading = self.facts.get, True
         return knowledge
 
 

@@ -1,0 +1,27 @@
+"""`Muss [2005]` with nothing to repeat for may demand the segment once or not at all. No verdict rests on either."""
+
+from datetime import date
+
+from ahbcert.checker import check
+from ahbcert.edifact import write
+from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.strategies.rendering import recounted
+from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.world import Setting
+
+DAY = date(2026, 12, 1)
+NAME = "FV2610/UTILTS/25010"
+REMARK = f"{NAME}/SG5+24/FTX+ACB/missing"
+
+
+def test_the_smallest_message_suits_both_readings_and_only_a_sure_remark_is_missed():
+    workshop = Workshop(use_case_named(NAME), Setting(DAY))
+    assert not workshop.twin(workshop.smallest).doubts
+    segments = workshop.segments(workshop.smallest)
+    bare = write(recounted([one for one in segments if one.tag != "FTX"]))
+    assert b"+A99" in bare
+    assert [violation.rule for violation in check(bare, on=DAY).violations] == [REMARK]
+    report = check(bare.replace(b"+A99", b"+A05"), on=DAY)
+    assert report.violations == []
+    assert (REMARK, Reason.DOCUMENTS_SILENT) in [(one.rule, one.reason) for one in report.undecided]
