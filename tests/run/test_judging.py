@@ -36,7 +36,7 @@ def exchange(case, status, *complaints, **more):
 
 
 def verdict(one, twin="accepted"):
-    exchanges = [one, exchange(VALID, twin)]
+    exchanges = [one, exchange(VALID, twin)] if one.case.twin else [one]
     judged = next(judged for judged in judge_all(exchanges, SYSTEM) if judged.exchange is one)
     return judged.failure or judged.outcome
 
