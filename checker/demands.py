@@ -187,7 +187,8 @@ def demand_for(kind: Kind, tag: str, element: str = "", *, selects_variant: bool
         return OBSERVE
     if kind in (Kind.SURPLUS, Kind.FORBIDDEN):
         return _BODY[kind]
-    if kind in (Kind.CODE, Kind.CODE_CONDITION):
+    # Under another qualifier an MP-ID names no known partner, so no reply may be possible.
+    if kind in (Kind.CODE, Kind.CODE_CONDITION) and not (tag == "UNB" and element in _ECHOED_IN_CONTRL):
         return _BODY[kind].also(*_FRAME_VALUES.get(tag, ()))
     if tag in ("UNA", "UNB", "UNZ"):
         return _envelope_demand(kind, tag, element)

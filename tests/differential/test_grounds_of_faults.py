@@ -66,3 +66,9 @@ def test_a_branch_whose_format_hangs_on_precedence_still_gets_a_real_id():
     draft = workshop.meeting("SG5/SG6+172/LOC+172/3225/141/true")
     location = next(item.get("3225") for item in draft.tree.items() if item.node.tag == "LOC")
     assert identifiers.KINDS["malo"].is_valid(location)
+
+
+@pytest.mark.parametrize("element", ["0007", "0007#2"])
+def test_a_partner_under_a_qualifier_of_another_sparte_is_owed_no_particular_reply(element):
+    expectation = break_rule(*workshop_and_rule(f"MSCONS/13002/UNB/{element}/code")).expectation("receiver")
+    assert (expectation.duty, expectation.layer, expectation.may_be_silent) == ("reject", "", True)
