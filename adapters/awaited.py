@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterable
 
+from ahbcert.adapters.business import Lookout
 from ahbcert.adapters.interface import Answer, Reaction, Submission
 from ahbcert.adapters.replies import reading_of
 from ahbcert.edifact.outline import outline_of
@@ -25,13 +26,17 @@ class Awaited:
         self.last_call = self.deadline - min(timeout / 10, 5)
         self._settle, self._settled_at = settle, math.inf
         self._has_news = False
+        self.lookout = Lookout(submission) if submission.in_dialogue else None
 
     def add(self, replies: Iterable[bytes]) -> None:
         known = tuple(dict.fromkeys((*self.replies, *replies)))
         if known != self.replies:
             self.replies, self._has_news = known, True
             reading = reading_of(known, self.outline)
-            if reading.is_settled:
+            is_settled = reading.is_settled
+            if self.lookout is not None and not reading.layers:
+                is_settled = self.lookout.is_content(known) if self.lookout.awaits_answer else is_settled
+            if is_settled:
                 # Errors may be spread over several APERAK, but nothing follows a negative CONTRL.
                 self._settled_at = time.monotonic() + (0 if "CONTRL" in reading.layers else self._settle)
 

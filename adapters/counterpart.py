@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 from ahbcert.adapters.reference import is_ignored, objections
+from ahbcert.adapters.responding import business_answers
 from ahbcert.checker import Report, Violation, check
 from ahbcert.edifact import NotEdifactError, dates, identifiers
 from ahbcert.edifact.outline import Outline, outline_of
@@ -52,6 +53,7 @@ class Counterpart:
     faults: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """Each fault with the rules or use cases that it affects."""
     accepts_duplicates: bool = False
+    holds_dialogues: bool = False
     _received: set[tuple[str, str]] = field(default_factory=set, init=False)
     _lock: threading.Lock = field(default_factory=threading.Lock, init=False)
 
@@ -63,6 +65,8 @@ class Counterpart:
             except NotEdifactError as error:
                 return Response(False, (), f"no EDIFACT: {error}", "")
             response = self._respond(report, outline_of(data), day)
+            if self.holds_dialogues and response.accepted:
+                response = replace(response, replies=(*response.replies, *business_answers(data, report, day)))
         if self._errs("faulty-reply", *report.use_cases):
             return replace(response, replies=tuple(map(_miscounted, response.replies)))
         return response

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Protocol
 
 from ahbcert.adapters.awaited import LATE_IN_FLIGHT, LATE_TIMEOUT, SETTLE, Awaited
+from ahbcert.adapters.business import units_in
 from ahbcert.adapters.interface import Adapter, Answer, Description, Reaction, Submission
 from ahbcert.adapters.options import Options
 from ahbcert.adapters.replies import reference_key
@@ -22,6 +23,8 @@ OPTIONS = ("out", "in", "staging", "gzip", "keeps_files", "in_flight", "poll_int
 Listing = dict[str, tuple[int, float]]
 """Each file's size and time of change."""
 _UNFINISHED = (".part", ".filepart", ".tmp")
+_BUSINESS = "business"
+"""Stands for the reference in an answer that names no file. No key is in lower case."""
 _FORM = "Write folder:OUT,IN: ahbcert puts its files into OUT, and the system's replies appear in IN."
 
 
@@ -94,6 +97,7 @@ class FolderAdapter(Adapter):
         self._by_key: dict[str, list[Awaited]] = {}
         self._over: dict[str, Awaited] = {}
         """By key, those whose wait has ended."""
+        self._in_dialogues: list[Awaited] = []
         self._file_names: dict[str, str] = {}
         self._seen: Listing = {}
         self._unread_from_before: list[str] = []
@@ -117,6 +121,7 @@ class FolderAdapter(Adapter):
     def _await(self, submission: Submission) -> Awaited:
         awaited = Awaited(submission, self._description.timeout, self._settle)
         self._awaited[awaited.reference] = awaited
+        self._in_dialogues += [awaited] if submission.in_dialogue else []
         self._by_key.setdefault(reference_key(awaited.outline.reference or awaited.reference), []).append(awaited)
         name = awaited.outline.file_name(submission.date, submission.reference)
         self._file_names[awaited.reference] = name + ".gz" * self._gzip
@@ -142,7 +147,8 @@ class FolderAdapter(Adapter):
 
     def expect(self, submission: Submission) -> bool:
         awaited = self._await(submission)
-        for name in (*self._unread_from_before, *self._unclaimed.pop(reference_key(awaited.outline.reference), ())):
+        keys = [reference_key(awaited.outline.reference), *[_BUSINESS] * submission.in_dialogue]
+        for name in (*self._unread_from_before, *(name for key in keys for name in self._unclaimed.pop(key, ()))):
             self._seen.pop(name, None)
         self._unread_from_before, self._next_look = [], 0
         return True
@@ -211,6 +217,8 @@ class FolderAdapter(Adapter):
             return
         self._fragments.pop(name, None)
         for interchange, replies in interchanges.items():
+            if not all(reply.is_service for reply in replies):
+                self._hand_out_business(name, interchange)
             for key in {reference_key(reply.answers) for reply in replies} - {""}:
                 if waiting := self._by_key.get(key):
                     # A reference may be sent twice on purpose. Each sending has one verdict.
@@ -220,6 +228,15 @@ class FolderAdapter(Adapter):
                 if over := self._over.get(key):
                     over.add([interchange])
                     self._answers.append(Answer(over.reference, Reaction("replied", replies=over.replies)))
+
+    def _hand_out_business(self, name: str, interchange: bytes) -> None:
+        self._unclaimed.setdefault(_BUSINESS, []).append(name)
+        units = units_in(interchange) if self._in_dialogues else []
+        for awaited in self._in_dialogues:
+            if awaited.lookout is not None and awaited.lookout.concerns(units):
+                awaited.add([interchange])
+                if awaited.reference not in self._awaited:
+                    self._answers.append(Answer(awaited.reference, Reaction("replied", replies=awaited.replies)))
 
     def _report_fragments(self, overdue: list[Awaited]) -> None:
         """The lost part may have been a rejection, so the rest proves nothing."""

@@ -78,6 +78,8 @@ def _answer(function: Callable[..., object], request: protocol.Message, dated: b
             result = Reaction("accepted" if result else "rejected")
         elif isinstance(result, bytes) and "round-trips" in getattr(function, "capabilities", ()):
             result = Reaction("accepted", rewritten=result)
+        elif isinstance(result, bytes) and "dialogues" in getattr(function, "capabilities", ()):
+            result = Reaction("replied", replies=(result,))
         elif not isinstance(result, Reaction):
             result = Reaction("crashed", detail=f"The function returned {result!r:.200}, not a bool or a Reaction.")
         return protocol.line(protocol.answer_message(request["reference"], result))

@@ -48,6 +48,8 @@ class Submission:
     """The day on the system's clock that the interchange was made for."""
     age: float = 0
     """For `expect`: the seconds since it was sent."""
+    in_dialogue: bool = False
+    """Its business answers are awaited too."""
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from importlib import metadata
 
 from ahbcert.adapters.interface import Adapter, Answer, Complaint, Description, Reaction, Submission
 from ahbcert.adapters.options import Options
+from ahbcert.adapters.responding import business_answers
 from ahbcert.checker import Report, Violation, check
 from ahbcert.checker.demands import View
 from ahbcert.checker.report import decisive
@@ -48,7 +49,9 @@ def objections(report: Report, view: View = "receiver", ignoring: Sequence[str] 
     return decisive([violation for violation in report.violations if not is_ignored(violation.rule, ignoring)], view)
 
 
-def react(data: bytes, day: date, view: View = "receiver", ignoring: Sequence[str] = ()) -> Reaction:
+def react(
+    data: bytes, day: date, view: View = "receiver", ignoring: Sequence[str] = (), *, answers: bool = False
+) -> Reaction:
     try:
         report = check(data, on=day)
     except NotEdifactError as error:
@@ -58,7 +61,7 @@ def react(data: bytes, day: date, view: View = "receiver", ignoring: Sequence[st
         complaints = [complaint for complaint in complaints if complaint.code.startswith("UC")]
         complaints.append(Complaint("UCM 12", segment=1, element=3, text=report.not_covered))
     if not complaints:
-        return Reaction("accepted")
+        return Reaction("accepted", replies=tuple(business_answers(data, report, day) if answers else ()))
     return Reaction("rejected", tuple(complaints), detail=complaints[0].text)
 
 
@@ -74,7 +77,8 @@ class ReferenceAdapter(Adapter):
         return self._description
 
     def submit(self, submission: Submission) -> None:
-        reaction = react(submission.data, submission.date, self._description.view or "receiver", self._ignoring)
+        view = self._description.view or "receiver"
+        reaction = react(submission.data, submission.date, view, self._ignoring, answers=submission.in_dialogue)
         self._answers.append(Answer(submission.reference, reaction))
 
     def collect(self, wait: float) -> Iterable[Answer]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 
 from ahbcert.conformance.blame import assign_blame
+from ahbcert.conformance.dialogue_judging import NOT_CONTINUED, ONLY_OBSERVED, not_reached, with_dialogues_judged
 from ahbcert.conformance.findings import Findings
 from ahbcert.conformance.judging import UNSUPPORTED, Judged, judge_all
 from ahbcert.conformance.outgoing_assessing import assess_outgoing
@@ -33,7 +34,8 @@ def judge_use_case(entries: Iterable[Entry], system: System) -> tuple[Account | 
     account = next((entry for entry in entries if isinstance(entry, Account)), None)
     if account is None:
         return None, []
-    judged = judge_all((entry for entry in entries if isinstance(entry, Exchange)), system)
+    exchanges = [entry for entry in entries if isinstance(entry, Exchange)]
+    judged = with_dialogues_judged(judge_all(exchanges, system), exchanges, system)
     assign_blame(judged, account)
     return account, judged
 
@@ -43,7 +45,7 @@ def assess(folder: RunFolder) -> Certificate:
         return assess_outgoing(folder, MOST_INCONCLUSIVE)
     run, journal = folder.run, folder.journal()
     counts, coverage, findings = Counts(use_cases=len(run.use_cases)), Coverage(), Findings()
-    inconclusive: Counter[str] = Counter()
+    inconclusive, undecided_dialogues = Counter[str](), Counter[str]()
     observations: dict[str, Counter[str]] = {}
     results, timeliness = [], Timeliness(run.system)
     for name in run.use_cases:
@@ -63,6 +65,11 @@ def assess(folder: RunFolder) -> Certificate:
                 counts.cases -= 1
                 counts.round_trips.add(one.outcome)
                 continue
+            if one.transcript is not None:
+                counts.cases -= 1
+                counts.dialogues.add(one.outcome)
+                undecided_dialogues.update([one.reason] if one.outcome in ("inconclusive", "observed") else [])
+                continue
             counts.add(one.outcome)
             counts.master_data_errors += one.is_master_data_error and one.exchange.case.expected.duty == "accept"
             counts.codes_judged += bool(
@@ -77,7 +84,7 @@ def assess(folder: RunFolder) -> Certificate:
         for name, of_property in result.properties.items():
             of_property.findings = sorted(findings.by_item.get((result.id, name), ()))
     stops = [entry.reason for entry in journal.entries("") if isinstance(entry, Stop)]
-    gaps = _gaps(counts, results, inconclusive, stops)
+    gaps = _gaps(counts, results, inconclusive, stops) + _gaps_of_dialogues(counts.dialogues, undecided_dialogues)
     return Certificate(
         format=FORMAT,
         verdict="not-conformant" if merged else "incomplete" if gaps else "conformant",
@@ -95,6 +102,7 @@ def assess(folder: RunFolder) -> Certificate:
         use_cases=results,
         basis=basis_of(run.system, counts),
         delays=timeliness.summary(),
+        undecided_dialogues=dict(undecided_dialogues.most_common()),
     )
 
 
@@ -112,6 +120,7 @@ def _result(account: Account, judged: list[Judged]) -> UseCaseResult:
         not_run=account.cases - len(judged),
         doubts=sorted({doubt for one in judged for doubt in one.exchange.case.doubts}),
         error=account.error,
+        not_reached=not_reached(account.use_case, judged),
     )
     whole = Tally()
     for one in judged:
@@ -149,6 +158,13 @@ def _coverage(account: Account, judged: list[Judged]) -> Coverage:
         elsewhere=account.elsewhere,
         not_assessed=dict(sorted(not_assessed.items())),
     )
+
+
+def _gaps_of_dialogues(tally: Tally, reasons: Counter[str]) -> list[str]:
+    if tally.inconclusive > MOST_INCONCLUSIVE * tally.judged or reasons[NOT_CONTINUED]:
+        reason = next(one for one, _ in reasons.most_common() if one not in ONLY_OBSERVED)
+        return [f"{tally.inconclusive} dialogues are inconclusive, most because {reason}"]
+    return []
 
 
 def _gaps(counts: Counts, results: list[UseCaseResult], inconclusive: Counter[str], stops: list[str]) -> list[str]:

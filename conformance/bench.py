@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from ahbcert.adapters.interface import Adapter
 from ahbcert.conformance.assessing import judge_use_case
 from ahbcert.conformance.exchanging import Exchanger, SystemDownError
 from ahbcert.conformance.judging import Judged
+from ahbcert.conformance.partner import play_all, shorter_plays
 from ahbcert.conformance.planning import Plan, Scope, plan_for
 from ahbcert.conformance.shrinking import BUDGET, shrink
-from ahbcert.reports.record import Account, Entry, Stop, System
+from ahbcert.reports.record import Account, Entry, Exchange, Planned, Sent, Stop, System
 from ahbcert.rulebook.errors import UsageError
 
 Result = tuple[Account | None, list[Judged]]
@@ -63,10 +64,10 @@ class Bench:
         self._entries = entries
         self.note(plan.account)
         try:
-            for _ in self.exchanger.exchange(plan.cases):
-                pass
+            self.exchange(plan.cases)
             result, exchanged = judge_use_case(entries, self.system), len(entries)
             self.shrink(plan, result[1])
+            self.exchange(shorter_plays(result[1]))
             if len(entries) == exchanged:
                 return result
         except (SystemDownError, UsageError) as error:
@@ -74,6 +75,11 @@ class Bench:
         finally:
             self._entries = None
         return judge_use_case(entries, self.system)
+
+    def exchange(self, cases: list[Planned], earlier: Mapping[str, Sent | Exchange] | None = None) -> None:
+        for _ in self.exchanger.exchange([case for case in cases if case.turn is None], earlier):
+            pass
+        play_all([case for case in cases if case.turn], self.exchanger, self.system, earlier or {})
 
     def shrink(self, plan: Plan, judged: list[Judged]) -> None:
         shrink(plan, judged, self.exchanger, self.system, BUDGET[self.scope.profile])

@@ -16,6 +16,7 @@ from ahbcert.conformance.bench import Bench, Result
 from ahbcert.conformance.exchanging import SystemDownError
 from ahbcert.conformance.findings import Findings
 from ahbcert.conformance.objects import OutOfObjectsError
+from ahbcert.conformance.partner import shorter_plays
 from ahbcert.conformance.planning import Scope, plan_for
 from ahbcert.conformance.resetting import reset
 from ahbcert.conformance.schedule import Schedule
@@ -131,8 +132,7 @@ class Controller:
             for batch in schedule.batches:
                 if settings.reset and not any(case.id in schedule.earlier for case in batch):
                     reset(settings.reset, settings.base)
-                for _ in self.bench.exchanger.exchange(batch, schedule.earlier):
-                    pass
+                self.bench.exchange(batch, schedule.earlier)
             self._shrink_all(schedule)
         except (SystemDownError, UsageError) as error:
             self.bench.stop(str(error))
@@ -145,13 +145,19 @@ class Controller:
         for _, judged in self._results.values():
             findings.add(judged)
         names = dict.fromkeys(one.example.case.use_case for one in findings.merged() if one.random_only)
+        results = dict(self._results)
+        shorter = shorter_plays(one for _, judged in results.values() for one in judged)
+        for name in {case.use_case for case in shorter}:
+            del self._results[name]
+        self.bench.exchange(shorter, schedule.earlier)
         if self.settings.has_world:
             if schedule.stock is None:
                 return  # which objects an earlier process has used up is not known
             self.bench.exchanger.prepare = schedule.stock.furnish
         with suppress(OutOfObjectsError):
             for name in list(names)[: _MOST_SHRUNK_LATE if self.description.answers_late else None]:
-                self.bench.shrink(plan_for(name, self.scope), self._results.pop(name)[1])
+                self._results.pop(name, None)
+                self.bench.shrink(plan_for(name, self.scope), results[name][1])
 
     def finish(self, stopped_because: str = "") -> Certificate:
         if stopped_because:

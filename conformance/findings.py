@@ -30,6 +30,7 @@ _HEADLINES: dict[Failure, str] = {
     "faulty-reply": "Writes a faulty reply to {}",
     "late-reply": "Replies late to {}",
     "changed-content": "In a round trip, it {}",
+    "broken-dialogue": "In a dialogue, it {}",
 }
 
 
@@ -49,10 +50,10 @@ class _Group:
         self.items |= other.items
 
 
-def _size(judged: Judged) -> tuple[bool, bool, int, str]:
+def _size(judged: Judged) -> tuple[bool, int, bool, bool, int, str]:
     """A systematic case comes first, since it is the same under every seed."""
     case = judged.exchange.case
-    return case.phase != "systematic", case.rule.endswith("/twin"), len(case.data), case.id
+    return *judged.length, case.phase != "systematic", case.rule.endswith("/twin"), len(case.data), case.id
 
 
 class Findings:
@@ -147,7 +148,7 @@ def _is_one_cause(judged: Judged, family: str) -> bool:
 
 def _subject(judged: Judged, place: str, rules: int) -> str:
     case = judged.exchange.case
-    if judged.failure == "changed-content":
+    if judged.failure in ("changed-content", "broken-dialogue"):
         return judged.cause
     if not case.fault:
         subject = case.about if "valid message" in case.about else f"a valid message in which {case.about}"
@@ -161,6 +162,17 @@ def _subject(judged: Judged, place: str, rules: int) -> str:
 def example_of(judged: Judged, twin: Planned | None, file: str = "") -> Example:
     """With the case's own reference in place of the fresh one, so that two runs give the same example."""
     exchange = judged.exchange
+    if (played := judged.transcript) is not None:
+        return Example(
+            case=exchange.case,
+            twin=None,
+            heard=Heard(judged.reaction.status, detail=played.detail),
+            expected="a sound answer",
+            received=judged.reason,
+            file=file,
+            steps=played.steps,
+            openings=played.openings,
+        )
 
     def restored(text: str) -> str:
         return text.replace(exchange.sent_as, exchange.case.reference)
@@ -195,8 +207,8 @@ def expected_in_words(expected: Expected) -> str:
 
 def received_in_words(judged: Judged) -> str:
     reaction = judged.reaction
-    if judged.failure == "changed-content":
-        return judged.reason
+    if judged.failure == "changed-content" or judged.transcript:
+        return judged.reason or "a sound answer"
     status = "no answer within the time-out" if reaction.status == "silent" and judged.exchange.timed_out else ""
     codes = f" with {', '.join(sorted(judged.codes))}" if judged.codes else ""
     return "; ".join(filter(None, [f"{status or reaction.status}{codes}", judged.reason]))

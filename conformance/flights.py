@@ -74,7 +74,9 @@ class Flights:
         if self._system.answers_late:
             sent = Sent(use_case=case.use_case, case=case.id, sent_as=flight.reference, at=flight.at, aside=is_probe)
             self._note(sent)
-        self._adapter.submit(Submission(flight.reference, case.bytes_as(flight.reference), case.date))
+        self._adapter.submit(
+            Submission(flight.reference, case.bytes_as(flight.reference), case.date, 0, bool(case.turn))
+        )
         self._start(flight, self._system.timeout)
         return flight
 
@@ -85,7 +87,9 @@ class Flights:
         if isinstance(earlier, Exchange) and earlier.heard.replies:
             flight.reaction = Reaction("replied", replies=tuple(one.encode(ENCODING) for one in earlier.heard.replies))
             flight.delays = list(earlier.delays)
-        if not self._adapter.expect(Submission(flight.reference, case.bytes_as(flight.reference), case.date, age)):
+        if not self._adapter.expect(
+            Submission(flight.reference, case.bytes_as(flight.reference), case.date, age, bool(case.turn))
+        ):
             return None
         self._start(flight, max(self._system.timeout - age, min(self._system.timeout, _GRACE_OF_CALLS)))
         return flight

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from ahbcert.adapters.interface import Reaction
@@ -17,8 +17,8 @@ from ahbcert.conformance.timeliness import lateness_of
 from ahbcert.edifact import dates
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.certificate import Failure, Outcome
-from ahbcert.reports.record import ROUND_TRIPS, Exchange, System
+from ahbcert.reports.certificate import Failure, Outcome, Step
+from ahbcert.reports.record import ROUND_TRIPS, Exchange, Planned, System
 
 # CONTRL/APERAK AHB 5.2. These are checked only after the AHB, so they show that a message has passed it.
 MASTER_DATA = frozenset({f"Z{number}" for number in (10, 14, 15, 16, 17, 18, 19, 20, 24, 25, 26, 27, 33, 42, 43, 44)})
@@ -28,6 +28,20 @@ UNSUPPORTED = "the system does not support the message"
 UNAGREED_SILENCE = "no reply within the time-out, and no wait was agreed in place of the deadline"
 _LONG_FILE = 50_000  # bytes
 _MARKET_CODE = re.compile(r"UC[IMSD] \d+|Z\d\d")
+
+
+@dataclass
+class Transcript:
+    """Of a dialogue. All but `pairs` is filled only if it fails."""
+
+    pairs: set[str] = field(default_factory=set)
+    """Each step that was reached, such as `55001>55002`."""
+    steps: list[Step] = field(default_factory=list)
+    openings: list[Planned] = field(default_factory=list)
+    needed: list[str] = field(default_factory=list)
+    """The dialogues that have a part in the fault."""
+    detail: str = ""
+    """What the system said, if it rejected our message or crashed."""
 
 
 @dataclass
@@ -43,6 +57,12 @@ class Judged:
     """The rule that a failure is put down to."""
     cause: str = ""
     """For a faulty reply or a round trip, the kind of its fault."""
+    transcript: Transcript | None = None
+
+    @property
+    def length(self) -> tuple[bool, int]:
+        """Of a failed dialogue. A stale reference shows again only together with the request that it came from."""
+        return (len(self.transcript.needed) < 2, len(self.transcript.steps)) if self.transcript else (False, 0)
 
     @property
     def codes(self) -> set[str]:
@@ -125,7 +145,7 @@ def judge(exchange: Exchange, twin: Judged | None, system: System) -> Judged:
         judge_round_trip(judged, system)
     elif case.expected.duty != "observe":
         judged.outcome, judged.failure, judged.reason = _assess(judged, twin, system)
-    if judged.outcome == "passed" and heard.replies:
+    if judged.outcome == "passed" and heard.replies and case.turn is None:
         if defect := defect_in_replies(exchange):
             judged.outcome, judged.failure, judged.reason = "failed", "faulty-reply", defect.words
             judged.cause = defect.kind

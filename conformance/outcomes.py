@@ -22,8 +22,8 @@ def use_case_of(rule: str) -> str:
 
 
 def is_among(rule: str, held: set[str]) -> bool:
-    """A round trip has no case for each place, so a place holds if all round trips of its use case do."""
-    return rule in held or "".join(rule.partition("/round-trip")[:2]) in held
+    """Round trips and dialogues have no case for each rule, so one holds if all of its use case do."""
+    return rule in held or any("".join(rule.partition(whole)[:2]) in held for whole in ("/round-trip", "/dialogue"))
 
 
 class Outcomes:
@@ -63,9 +63,12 @@ class Outcomes:
         trips = [one for one in judged if one.exchange.case.property == ROUND_TRIPS]
         if trips and all(one.outcome == "passed" for one in trips if one.exchange.case.phase == "systematic"):
             yield f"{use_case}/round-trip"
+        talks = {one.outcome for one in judged if one.transcript and one.exchange.case.phase == "systematic"}
+        if talks - {"observed"} == {"passed"}:
+            yield f"{use_case}/dialogue"
         met = 0
         for case in (one.exchange.case for one in judged if one.exchange.case.phase == "systematic"):
-            if case.id in passed:
+            if case.id in passed and case.turn is None:
                 met |= int(case.reaches or "0", 16)
                 yield case.rule
             if case.twin in passed:

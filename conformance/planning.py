@@ -11,6 +11,7 @@ from itertools import chain
 from msgspec import Struct, structs
 
 from ahbcert.checker.demands import View
+from ahbcert.conformance import dialogue_plans
 from ahbcert.conformance.accounting import inventory_of
 from ahbcert.conformance.changed import changed_cases
 from ahbcert.conformance.faults_in_words import fault_in_words
@@ -24,7 +25,7 @@ from ahbcert.strategies.rules import rules_of
 from ahbcert.strategies.solving import SuiteError
 from ahbcert.strategies.systematic import Profile, systematic_cases
 from ahbcert.strategies.values import PLACEHOLDER
-from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.workshop import Workshop, workshop_for
 from ahbcert.strategies.world import Cast, Setting
 
 RANDOM_CASES: dict[Profile, int] = {"quick": 1, "standard": 3, "thorough": 10}
@@ -46,6 +47,7 @@ class Scope(Struct, kw_only=True):
     own_cases: dict[str, list[Planned]] = {}
     changed_since: str = ""
     capabilities: tuple[str, ...] = ()
+    reuses_objects: bool = False
 
     def setting(self, rulebook: str) -> Setting:
         return Setting(self.dates[rulebook], self.cast)
@@ -105,6 +107,8 @@ def plan_for(name: str, scope: Scope) -> Plan:
     workshop = Workshop(use_case, Setting(planner.day, scope.cast))
     changed = changed_cases(scope.changed_since, workshop) if scope.changed_since else ()
     try:
+        if dialogue_plans.CAPABILITY in scope.capabilities:
+            workshop.smallest = workshop_for(use_case, workshop.setting).smallest  # dialogues start from it too
         for case in chain(changed, systematic_cases(workshop, scope.profile, skipped)):
             planner.add(case, "systematic")
         for case in _random_cases(workshop, scope):
@@ -112,6 +116,8 @@ def plan_for(name: str, scope: Scope) -> Plan:
         if CAPABILITY in scope.capabilities:
             delicate = delicate_cases(workshop, for_each_element=scope.profile != "quick")
             add_round_trips(planner.plan, [planner.planned(case, "systematic", "") for case in delicate])
+        if dialogue_plans.CAPABILITY in scope.capabilities:
+            planner.plan.cases += dialogue_plans.openings_for(name, scope, planner.doubts)
     except SuiteError as error:
         account.error = str(error)
     planner.plan.cases += scope.own_cases.get(name, ())
@@ -172,7 +178,7 @@ class _Planner:
         self._ids: set[str] = set()
         # A receiver rightly rejects a release that is not in force.
         is_timely = self._rulebook.is_handbook or self._rulebook.in_force(self.day)
-        self._doubts = () if is_timely else (f"{self._rulebook.id} is not in force on {self.day}",)
+        self.doubts = () if is_timely else (f"{self._rulebook.id} is not in force on {self.day}",)
 
     def add(self, case: Case, phase: Phase) -> None:
         if case.violations and not self._sends_faults:
@@ -239,7 +245,7 @@ class _Planner:
             required=violation.required if violation else "",
             fault=fault_in_words(violation) if violation else "",
             twin=twin,
-            doubts=(*(case.twin.doubts if violation and case.twin else ()), *case.doubts, *self._doubts),
+            doubts=(*(case.twin.doubts if violation and case.twin else ()), *case.doubts, *self.doubts),
             expires=case.expires,
             reaches="" if violation else self._mask(case),
             is_assessable=case.rule in self._rules,

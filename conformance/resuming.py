@@ -12,6 +12,7 @@ import click
 import msgspec
 
 from ahbcert.adapters.loading import BUILT_IN
+from ahbcert.conformance.dialogue_judging import NOT_CONTINUED
 from ahbcert.conformance.judging import UNAGREED_SILENCE, judged_exchanges
 from ahbcert.reports.certificate import Certificate
 from ahbcert.reports.folder import CERTIFICATE, FINDINGS, JOURNAL, Journal, RunFolder, read_json
@@ -91,8 +92,10 @@ def resume_command(folder: RunFolder) -> str:
 
 
 def print_how_to_go_on(certificate: Certificate, folder: RunFolder) -> None:
-    if certificate.counts.not_run or any(
-        result.outcome == "not-run" and not result.error for result in certificate.use_cases
+    if (
+        certificate.counts.not_run
+        or NOT_CONTINUED in certificate.undecided_dialogues
+        or any(result.outcome == "not-run" and not result.error for result in certificate.use_cases)
     ):
         click.echo(as_text(f"To go on: {resume_command(folder)}"), err=True)
     elif UNAGREED_SILENCE in certificate.inconclusive:

@@ -86,6 +86,7 @@ def scope_of(use_cases: list[str], settings: Settings, view: View | None) -> Sco
         dates=dates,
         own_rules=share_out_rules(use_cases) if settings.profile == "standard" else None,
         cast=settings.cast,
+        reuses_objects=settings.reuse_objects,
         own_cases=own_cases(Path(settings.cases), use_cases, dates, view) if settings.cases else {},
         changed_since=settings.changed_since,
     )

@@ -9,6 +9,7 @@ from typing import Any
 
 import pytest
 
+from ahbcert.conformance import dialogue_plans
 from ahbcert.conformance.baseline import Index
 from ahbcert.conformance.bench import Result
 from ahbcert.conformance.findings import Findings
@@ -17,8 +18,9 @@ from ahbcert.conformance.round_trips import CAPABILITY
 from ahbcert.edifact import dates
 from ahbcert.reports import allure
 from ahbcert.reports.certificate import Finding
-from ahbcert.reports.record import PROPERTIES, ROUND_TRIPS, Property
+from ahbcert.reports.record import DIALOGUES, PROPERTIES, ROUND_TRIPS, Property
 from ahbcert.reports.terminal import finding_as_text
+from ahbcert.rulebook.dialogues import dialogues_of
 
 _MOST_SHOWN = 10
 
@@ -44,6 +46,7 @@ class UseCaseNode(pytest.Collector):
         applies = {
             "handles_surplus": scope.view is not None and scope.profile != "quick",
             ROUND_TRIPS: CAPABILITY in scope.capabilities,
+            DIALOGUES: dialogue_plans.CAPABILITY in scope.capabilities and dialogues_of(self.name).chains(self.name),
         }
         for name in PROPERTIES:
             if applies.get(name, True):

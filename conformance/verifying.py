@@ -9,6 +9,7 @@ from pathlib import Path
 import msgspec
 
 from ahbcert.conformance.assessing import assess
+from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.certificate import Certificate, read_certificate
 from ahbcert.reports.folder import CERTIFICATE, JOURNAL, RUN, RunFolder
 from ahbcert.reports.record import Run
@@ -105,3 +106,6 @@ def _judge_again(folder: Path, stored: Certificate, seal: Seal, result: Verifica
         case, path = finding.example.case, folder / finding.example.file
         if not path.is_file() or path.read_bytes() != case.bytes_as(case.reference):
             result.problems.append(f"{finding.example.file} is not the message that was exchanged")
+        for name, step in finding.example.step_files.items():
+            if not (folder / name).is_file() or (folder / name).read_bytes() != step.data.encode(ENCODING):
+                result.problems.append(f"{name} is not the message that was exchanged")

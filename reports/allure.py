@@ -35,6 +35,8 @@ def _attachments(findings: list[Finding]) -> Iterator[tuple[str, str]]:
     for finding in findings[:_MOST_ATTACHED]:
         example = finding.example
         yield f"{finding.id} smallest message", example.case.data
+        for at, step in enumerate(example.steps, 1):
+            yield f"{finding.id} step {at}: {step.name} from {step.sender}", step.data
         if example.twin is not None:
             yield f"{finding.id} against its valid twin", _difference(example.case.data, example.twin.data)
         if example.heard.replies or example.heard.detail:

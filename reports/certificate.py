@@ -8,6 +8,7 @@ from typing import Literal
 
 from msgspec import Struct, field
 
+from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.folder import CERTIFICATE, FINDINGS, read_json, write_json
 from ahbcert.reports.record import Heard, Planned, Run
 
@@ -26,6 +27,7 @@ Failure = Literal[
     "faulty-reply",
     "late-reply",
     "changed-content",
+    "broken-dialogue",
     "sent-invalid",
     "sent-tolerated",
 ]
@@ -35,6 +37,7 @@ WEIGHTS: dict[Failure, Weight] = {
     "crash": "high",
     "no-reaction": "high",
     "changed-content": "high",
+    "broken-dialogue": "high",
     "sent-invalid": "high",
     "sent-tolerated": "medium",
     "wrong-layer": "medium",
@@ -76,6 +79,8 @@ class Counts(Tally, kw_only=True):
     """Rejections that named a CONTRL or APERAK code."""
     round_trips: Tally = field(default_factory=Tally)
     """They are not among the cases. All are 0 if the system does not declare them."""
+    dialogues: Tally = field(default_factory=Tally)
+    """Likewise. An observed one brought nothing that could be judged."""
 
 
 class Coverage(Struct, kw_only=True):
@@ -95,6 +100,17 @@ class Coverage(Struct, kw_only=True):
             self.not_assessed[reason] = self.not_assessed.get(reason, 0) + count
 
 
+class Step(Struct):
+    """A message of a dialogue, as it was exchanged."""
+
+    dialogue: int
+    """Counted from 1, among those that ran side by side."""
+    sender: Literal["ahbcert", "system"]
+    name: str
+    data: str
+    is_faulty: bool = False
+
+
 class Example(Struct, kw_only=True):
     case: Planned
     twin: Planned | None
@@ -105,6 +121,14 @@ class Example(Struct, kw_only=True):
     """Relative to the run's folder."""
     line: int = -1
     """For an outgoing file, which has no twin: the segment with the fault, counted from 0 and with UNA."""
+    steps: list[Step] = []
+    """For a dialogue: all messages up to the fault."""
+    openings: list[Planned] = []
+    """The first message of each dialogue among them."""
+
+    @property
+    def step_files(self) -> dict[str, Step]:
+        return {f"{self.file.removesuffix('.edi')}.{at}.edi": step for at, step in enumerate(self.steps, 1)}
 
 
 class Finding(Struct, kw_only=True):
@@ -141,6 +165,8 @@ class UseCaseResult(Struct, kw_only=True):
     documents: dict[str, str] = field(default_factory=dict)
     not_exercised: list[str] = field(default_factory=list)
     """For outgoing files: the rules that none of them put to the test."""
+    not_reached: list[str] = field(default_factory=list)
+    """Steps of its dialogues, such as `55001>55003`, that the system's answers did not lead to."""
 
 
 class Delays(Struct, kw_only=True):
@@ -178,6 +204,8 @@ class Certificate(Struct, kw_only=True):
     basis: list[str] = field(default_factory=list)
     """Whether codes were judged, how long silence had to last, and that AS4 was not tested."""
     delays: list[Delays] = field(default_factory=list)
+    undecided_dialogues: dict[str, int] = field(default_factory=dict)
+    """The inconclusive and the observed ones, by reason."""
 
 
 def write_certificate(certificate: Certificate, folder: Path) -> None:
@@ -187,6 +215,8 @@ def write_certificate(certificate: Certificate, folder: Path) -> None:
         (folder / example.file).write_bytes(example.case.bytes_as(example.case.reference))
         if example.twin is not None:
             (folder / example.file).with_suffix(".twin.edi").write_bytes(example.twin.bytes_as(example.twin.reference))
+        for name, step in example.step_files.items():
+            (folder / name).write_bytes(step.data.encode(ENCODING))
     write_json(folder / CERTIFICATE, certificate)
 
 

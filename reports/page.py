@@ -24,6 +24,7 @@ FAILURES = {
     "false-rejection": "Valid message rejected",
     "missed-fault": "Fault accepted",
     "changed-content": "Content changed",
+    "broken-dialogue": "Fault in a dialogue",
     "crash": "Crash",
     "no-reaction": "No reaction",
     "wrong-layer": "Wrong layer",
@@ -78,6 +79,12 @@ def _reply_of(finding: Finding) -> str:
     text = "\n".join(as_text(line.strip("\r\n")[: _LONGEST_REPLY + 1]) for line in lines[:_MOST_REPLY_LINES])
     is_whole = len(text) <= _LONGEST_REPLY and len(lines) <= _MOST_REPLY_LINES
     return text if is_whole else f"{text[:_LONGEST_REPLY]}\n…"
+
+
+def _segments(text: str) -> str:
+    lines = lines_of(text[:_LONGEST_REPLY])
+    is_whole = len(text) <= _LONGEST_REPLY and len(lines) <= MOST_LINES
+    return "\n".join(as_text(line.strip("\r\n")) for line in lines[:MOST_LINES]) + ("" if is_whole else "\n…")
 
 
 def _hint_of(finding: Finding) -> str:
@@ -170,6 +177,7 @@ def render(subject: Subject) -> str:
         "seconds": words.seconds,
         "upper_first": lambda text: text[:1].upper() + text[1:],
         "keys": _keys,
+        "segments": _segments,
     }
     script = _asset("report.js")
     environment.globals |= {
@@ -195,7 +203,7 @@ def render(subject: Subject) -> str:
         failures=Counter(finding.failure for finding in certificate.findings),
         statuses=Counter(status for finding in certificate.findings for status in subject.status_of(finding)),
         left_out=Counter(certificate.run.left_out.values()),
-        style=_asset("report.css"),
+        style=_asset("report.css") + _asset("dialogues.css"),
         script=script,
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

@@ -23,7 +23,9 @@ Property = Literal[
     "unspecified",
     "sends_valid",
     "round_trips",
+    "dialogues",
 ]
+DIALOGUES: Property = "dialogues"
 ROUND_TRIPS: Property = "round_trips"
 SENDS_VALID: Property = "sends_valid"
 """The one property of a run on outgoing files."""
@@ -33,6 +35,7 @@ PROPERTIES: dict[Property, str] = {
     "rejects_ahb_faults": "rejects faults against the AHB",
     "handles_surplus": "treats surplus as its view demands",
     ROUND_TRIPS: "keeps the content in a round trip",
+    DIALOGUES: "gives sound answers in a dialogue",
 }
 """Those on which a system can fail."""
 Phase = Literal["systematic", "random", "shrunk"]
@@ -113,6 +116,24 @@ class Expected(Struct, omit_defaults=True, frozen=True):
     places: tuple[Place, ...] = ()
 
 
+class Turn(Struct, frozen=True):
+    """Where a message of ours stands in its dialogue."""
+
+    play: str
+    """Dialogues of one play run side by side."""
+    dialogue: str
+    """The id of its first message."""
+    chain: tuple[str, ...]
+    """The use cases that were planned. The system may answer otherwise."""
+    path: tuple[str, ...]
+    """Those so far, with this one."""
+    moves: tuple[int, ...]
+    """When, in its play, each of our messages is sent."""
+    route: tuple[str, str, str, str]
+    shares_objects: bool = False
+    """Other cases have the same locations."""
+
+
 class Planned(Struct, omit_defaults=True, kw_only=True, frozen=True):
     """A case as plain data, with its expectation in the view of the run."""
 
@@ -144,6 +165,7 @@ class Planned(Struct, omit_defaults=True, kw_only=True, frozen=True):
     """Its rule is one of `Account.rules`."""
     follows_up: bool = False
     """It is known to be a Folgeprozess, whose APERAK is due sooner in Gas."""
+    turn: Turn | None = None
 
     def bytes_as(self, reference: str) -> bytes:
         text = self.data.replace(self.reference, reference).replace(self.reference.lower(), reference.lower())

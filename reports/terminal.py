@@ -63,6 +63,7 @@ def finding_as_text(finding: Finding, folder: Path | None = None, run: Run | Non
     rows = [
         ("rule", finding.rule + (f", and {counted(rules - 1, 'other')}" if rules > 1 else "")),
         ("case", case.about),
+        ("steps", ", ".join(f"{'->' if one.sender == 'ahbcert' else '<-'} {one.name}" for one in example.steps)),
         ("expected", example.expected),
         ("received", example.received),
         ("it said", (said[-1] if example.heard.status == "crashed" else said[0]) if said else ""),
@@ -96,6 +97,12 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
     lines = [f"{counted(counts.cases, 'case')} in {counted(counts.use_cases, 'use case')}: {shown or 'none ran'}"]
     lines += [f"  inconclusive: {reason} ({count:,})" for reason, count in certificate.inconclusive.items()]
     if not run.outgoing:
+        lines.append(f"Dialogues: {in_words(counts.dialogues)}")
+        lines += [f"  undecided: {reason} ({count:,})" for reason, count in certificate.undecided_dialogues.items()]
+        if steps := len({step for result in certificate.use_cases for step in result.not_reached}):
+            lines.append(
+                f"  not assessed: {counted(steps, 'step')} that the profile or the system's answers did not lead to"
+            )
         lines.append(f"Round trips: {in_words(counts.round_trips)}")
     if coverage.assessable:
         shared = f"; {coverage.elsewhere:,} more are rules left to another use case" if coverage.elsewhere else ""

@@ -11,12 +11,14 @@ import click
 
 from ahbcert.conformance.commands import _options
 from ahbcert.conformance.commands.certify import settings_from
-from ahbcert.conformance.planning import plan_for
+from ahbcert.conformance.dialogue_plans import whole_dialogue
+from ahbcert.conformance.planning import Scope, plan_for
 from ahbcert.conformance.settings import scope_of
 from ahbcert.reports.folder import CERTIFICATE, RUN, refuse_if_taken
 from ahbcert.reports.record import FORMAT, Planned
 from ahbcert.reports.terminal import as_text, counted
 from ahbcert.rulebook.catalog import select
+from ahbcert.rulebook.dialogues import Chain, dialogues_of, key_of, name_of, path_of
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies.case import reference_from
 
@@ -42,9 +44,26 @@ def _line(case: Planned, file: str, twin: str | None) -> dict[str, Any]:
     }
 
 
+def _write_dialogues(chains: list[Chain], scope: Scope, out: Path) -> int:
+    status = 0
+    with (out / MANIFEST).open("x", encoding="utf-8", newline="\n") as manifest:
+        for chain in chains:
+            steps, name = whole_dialogue(chain, scope), name_of(path_of(chain))
+            for number, step in enumerate(steps, 1):
+                stem = f"{step.use_case.partition('/')[0]}_{name.replace('>', '-')}_{number}_{key_of(step.use_case)}"
+                file = re.sub(r"[^\w.-]", "_", f"{stem}.edi", flags=re.ASCII)
+                (out / file).write_bytes(step.bytes_as(step.reference))
+                manifest.write(json.dumps(_line(step, file, None) | {"dialogue": name, "step": number}) + "\n")
+            if len(steps) <= len(chain):
+                status = _INCOMPLETE
+                click.echo(as_text(f"ahbcert: message {len(steps) + 1} of {name} could not be made"), err=True)
+    click.echo(as_text(f"Wrote {counted(len(chains), 'dialogue')} to {out}"))
+    return status
+
+
 @click.command("generate", short_help="Write cases as files.")
 @_options.selection_argument
-@click.option("--kind", type=click.Choice(["valid", "faulty", "all"]), default="all", show_default=True)
+@click.option("--kind", type=click.Choice(["valid", "faulty", "all", "dialogues"]), default="all", show_default=True)
 @_options.view_option
 @_options.profile_option
 @_options.seed_option
@@ -55,13 +74,19 @@ def command(kind: str, out: Path, **values: Any) -> int:
     """Write interchanges as *.edi, and in manifest.jsonl a line for each with the reaction that it requires.
 
     Cases that no document decides are left out. So are those on which the two views differ, unless --view is given.
+    --kind dialogues writes both sides of each dialogue that a selected use case begins, and no single case.
     """
     settings = settings_from(values)
     scope = scope_of(select(settings.selections, settings.day), settings, settings.view)
+    chains = [chain for name in scope.use_cases if kind == "dialogues" for chain in dialogues_of(name).chains(name)]
+    if kind == "dialogues" and not chains:
+        raise UsageError("no selected use case begins a dialogue; select a request, such as 55001")
     refuse_if_taken(out, (MANIFEST, RUN, CERTIFICATE))
     if taken := next(out.glob("*.edi"), None):
         raise UsageError(f"{out} holds interchanges already ({taken.name}); name a new folder with --out")
     out.mkdir(parents=True, exist_ok=True)
+    if chains:
+        return _write_dialogues(chains, scope, out)
     written, status = 0, 0
     with (out / MANIFEST).open("x", encoding="utf-8", newline="\n") as manifest:
         for name in scope.use_cases:

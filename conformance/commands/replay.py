@@ -9,12 +9,15 @@ import click
 
 from ahbcert.conformance.commands import _options
 from ahbcert.conformance.commands.certify import settings_from
+from ahbcert.conformance.dialogue_judging import with_dialogues_judged
 from ahbcert.conformance.exchanging import Exchanger, SystemDownError
 from ahbcert.conformance.findings import received_in_words
 from ahbcert.conformance.judging import Judged, judge_all
+from ahbcert.conformance.partner import in_play, play_all
 from ahbcert.conformance.resetting import reset
 from ahbcert.conformance.settings import Settings, system_of
 from ahbcert.reports.certificate import Certificate, Finding, read_certificate
+from ahbcert.reports.record import Entry, Exchange
 from ahbcert.reports.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
 
@@ -49,22 +52,27 @@ def _settings(certificate: Certificate, values: dict[str, Any], folder: Path) ->
 
 
 def _sent_again(findings: list[Finding], settings: Settings) -> dict[str, Judged]:
-    examples = (finding.example for finding in findings)
+    examples = (finding.example for finding in findings if not finding.example.openings)
     cases = {case.id: case for example in examples for case in (example.twin, example.case) if case}
+    openings = [in_play(case, finding.id) for finding in findings for case in finding.example.openings]
+    entries: list[Entry] = []
     adapter = settings.load_adapter()
     try:
         description = adapter.describe()
         adapter.open()
         system = system_of(settings, description)
         if description.remote or description.answers_late:
-            click.echo(f"{len(cases):,} files will be sent. This must be a test system.", err=True)
+            click.echo(f"{len(cases) + len(openings):,} files will be sent. This must be a test system.", err=True)
         if settings.reset:
             reset(settings.reset, settings.base)
-        exchanger = Exchanger(adapter, description, lambda _entry: None, wait_is_agreed=system.wait_is_agreed)
+        exchanger = Exchanger(adapter, description, entries.append, wait_is_agreed=system.wait_is_agreed)
         exchanges = list(exchanger.exchange(cases.values()))
+        play_all(openings, exchanger, system, {})
     finally:
         adapter.close()
-    return {judged.exchange.case.id: judged for judged in judge_all(exchanges, system)}
+    steps = [entry for entry in entries if isinstance(entry, Exchange) and entry.case.turn]
+    judged = with_dialogues_judged(judge_all([*exchanges, *steps], system), steps, system)
+    return {one.exchange.case.id: one for one in judged}
 
 
 @click.command("replay", short_help="Send the examples of findings again.")
@@ -80,7 +88,7 @@ def command(folder: Path, names: tuple[str, ...], **values: Any) -> int:
     Exits with 0 if all are fixed, 1 if one still fails, and 3 if one stays undecided.
     """
     if folder.suffix == ".edi" and folder.is_file():
-        folder, names = folder.resolve().parent.parent, (folder.stem.removesuffix(".twin"), *names)
+        folder, names = folder.resolve().parent.parent, (folder.name.partition(".")[0], *names)
     certificate = read_certificate(folder)
     if certificate.run.outgoing:
         raise UsageError(f"{folder} is about files that the system sent; check new ones with `ahbcert outgoing`")
@@ -95,7 +103,8 @@ def command(folder: Path, names: tuple[str, ...], **values: Any) -> int:
         return 3
     outcomes = set()
     for finding in findings:
-        now = judged[finding.example.case.id]
+        case = finding.example.case
+        now = judged[in_play(case, finding.id).id if case.turn else case.id]
         outcomes.add(now.outcome)
         click.echo(as_text(f"{finding.id}  {_WORDS.get(now.outcome, 'undecided')}: {finding.summary}"))
         click.echo(as_text(f"  expected  {finding.example.expected}"))

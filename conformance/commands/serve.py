@@ -42,6 +42,7 @@ def _faults(given: tuple[str, ...]) -> dict[str, list[str]]:
 @click.option("--ignore", multiple=True, metavar="RULE", help="Miss the faults of this rule; an id, prefix or glob.")
 @click.option("--fault", multiple=True, metavar="NAME[=RULE]", help=f"Err on purpose: {', '.join(FAULTS)}.")
 @click.option("--accept-duplicates", is_flag=True, help="Do not reject a reference that was seen before.")
+@click.option("--dialogues", is_flag=True, help="Also send the business answer to each request.")
 @click.option("--quiet", is_flag=True, help="Print no line for each file.")
 def command(
     host: str,
@@ -54,12 +55,15 @@ def command(
     ignore: tuple[str, ...],
     fault: tuple[str, ...],
     accept_duplicates: bool,
+    dialogues: bool,
     quiet: bool,
 ) -> int:
     """Answer interchanges with CONTRL and APERAK, over HTTP or folders."""
     if (inbox is None) != (outbox is None) or (inbox and outbox and inbox.resolve() == outbox.resolve()):
         raise UsageError("Give both --inbox and --outbox, as two different folders.")
-    counterpart = Counterpart(day, sparte, ignore, _faults(fault), accept_duplicates)
+    counterpart = Counterpart(day, sparte, ignore, _faults(fault), accept_duplicates, dialogues)
+
+    query = "?capabilities=dialogues" * dialogues
 
     def log(line: str) -> None:
         if not quiet:
@@ -77,9 +81,9 @@ def command(
                 raise UsageError(f"Cannot listen on {host}:{port}: {error.strerror}. Try another --port.") from None
             threading.Thread(target=service.serve_forever, args=(0.1,), daemon=True).start()
             stack.callback(service.shutdown)
-            click.echo(f"Ready for --adapter {service.url}")
+            click.echo(f"Ready for --adapter {service.url.replace(':', f'{query}:', 1)}")
         if folders is not None:
-            click.echo(f"Ready for --adapter folder:{inbox},{outbox}")
+            click.echo(f"Ready for --adapter folder:{inbox},{outbox}{query}")
             folders.run(stop)
         while not stop.wait(0.2):
             pass

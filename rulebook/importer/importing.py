@@ -11,6 +11,7 @@ from datetime import date
 from pathlib import Path
 
 from ahbcert.rulebook.catalog import FIXTURES, Rulebook, Table, rulebooks
+from ahbcert.rulebook.dialogues import FILE as DIALOGUES
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.importer.codelists import routes_file
 from ahbcert.rulebook.importer.converting import Converted, convert
@@ -64,6 +65,8 @@ def import_rulebook(
                 files |= _files_of(table)
         known = [rulebook, *([rest_from] if rest_from else []), *bases]
         files["routes.json"] = routes_file(_exchanges(tables.values(), converted, known))
+        if earlier := next(filter(Path.is_file, (book.folder / DIALOGUES for book in known)), None):
+            files[DIALOGUES] = read_text(earlier)
     files["tables.toml"] = tables_toml({name: tables[name].facts for name in sorted(tables)})
     _write_all(out, files | {"rulebook.toml": head})
     return converted

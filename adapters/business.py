@@ -1,0 +1,109 @@
+"""Business messages among the replies, and which submission they belong to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+from ahbcert.adapters.interface import Submission
+from ahbcert.checker import check
+from ahbcert.edifact import NotEdifactError, Segment, read
+from ahbcert.rulebook.dialogues import KEY, LOCATION, dialogues_of, key_of
+
+SERVICE = ("CONTRL", "APERAK")
+_OPENERS = {
+    "UTILMD": ("IDE",),
+    "UTILTS": ("IDE",),
+    "IFTSTA": ("EQD", "CNI"),
+    "INSRPT": ("DOC",),
+    "REMADV": ("DOC",),
+    "COMDIS": ("DOC",),
+}
+"""Each of these may answer another request."""
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    """A Vorgang, or a message that has none. `segments` is UNB and a message that holds no other."""
+
+    segments: list[Segment]
+    indexes: frozenset[int]
+    """Of its segments in the interchange."""
+
+    @property
+    def type(self) -> str:
+        return self.segments[1].get(1)
+
+    @property
+    def key(self) -> str:
+        return next(iter(KEY.values(self.segments)), "")
+
+    @cached_property
+    def references(self) -> set[str]:
+        places = {"RFF": (0, 1), "DOC": (1, 0)}
+        return {one.get(*places[one.tag]).strip() for one in self.segments if one.tag in places} - {""}
+
+    @cached_property
+    def locations(self) -> set[str]:
+        return set(LOCATION.values(self.segments))
+
+    def names(self, reference: str) -> bool:
+        """Each number of a message of ours holds the reference of its file."""
+        return any(reference in value.upper() for value in self.references)
+
+
+def units_in(data: bytes) -> list[Unit]:
+    """Of one interchange. CONTRL and APERAK have none."""
+    try:
+        segments = read(data).segments
+    except NotEdifactError:
+        return []
+    starts = [at for at, one in enumerate(segments) if one.tag == "UNH"] if segments[:1] else []
+    return [
+        Unit([segments[at] for at in (0, *indexes)], frozenset(indexes))
+        for start, stop in zip(starts, [*starts[1:], len(segments)], strict=False)
+        if start and segments[start].get(1) not in SERVICE
+        for indexes in _split(segments, start, stop)
+    ]
+
+
+def _split(segments: Sequence[Segment], start: int, stop: int) -> Iterator[list[int]]:
+    openers = [at for at in range(start, stop) if segments[at].tag in _OPENERS.get(segments[start].get(1), ())]
+    if not openers or (segments[openers[0]].tag, segments[openers[0]].get(0)) == ("IDE", "Z01"):
+        yield list(range(start, stop))  # a list answers as a whole
+        return
+    end = next((at for at in range(openers[-1], stop) if segments[at].tag in ("UNS", "UNT")), stop)
+    for first, last in zip(openers, [*openers[1:], end], strict=True):
+        yield [*range(start, openers[0]), *range(first, last), *range(end, stop)]
+
+
+class Lookout:
+    """For a system that answers late. A business answer names no file, so it is known by its content."""
+
+    def __init__(self, submission: Submission) -> None:
+        self._reference, self._locations = submission.reference, set[str]()
+        self._awaited: set[tuple[str, bool]] = set()
+        """Each key, and whether it refers by a location."""
+        with suppress(NotEdifactError):
+            report = check(submission.data, on=submission.date)
+            self._locations = set(LOCATION.values(report.interchange.segments))
+            for link in (link for name in report.use_cases for link in dialogues_of(name).answers_to(name)):
+                key = key_of(link.answer)
+                self._awaited.add((key if key.isdigit() else "", not link.refers or link.refers.to.tag == "LOC"))
+
+    @property
+    def awaits_answer(self) -> bool:
+        return bool(self._awaited)
+
+    def concerns(self, units: Iterable[Unit]) -> bool:
+        return any(unit.locations & self._locations or unit.names(self._reference) for unit in units)
+
+    def is_content(self, replies: Iterable[bytes]) -> bool:
+        """A listed answer has come."""
+        units = [unit for reply in replies for unit in units_in(reply) if self.concerns([unit])]
+        return any(
+            (unit.key, True) in self._awaited or ((unit.key, False) in self._awaited and unit.names(self._reference))
+            for unit in units
+        )

@@ -1,0 +1,162 @@
+"""Whether one business message is a sound answer to one message of ours."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property, lru_cache
+
+from ahbcert.adapters.business import Unit
+from ahbcert.checker import Report, Violation, check
+from ahbcert.edifact import Segment
+from ahbcert.rulebook.catalog import rulebook_named
+from ahbcert.rulebook.dialogues import Link, Positions, Spot, Taken, answer_codes_in, dialogues_of, key_of
+
+CAUSES = {
+    "use-case": "answers with the wrong use case",
+    "reference": "answers with a reference that is not the request's",
+    "location": "answers with the location of another request",
+    "parties": "does not answer from the request's receiver to its sender",
+    "twice": "decides a request twice",
+    "code": "gives an answer code of the wrong list or cluster",
+    "taken-over": "does not take a value over from the request",
+    "position": "names a position that is not open to it",
+    "invalid": "sends an invalid answer",
+    "rejection": "rejects a valid message",
+    "crash": "crashes on a valid message",
+    "no-reaction": "does not react to a valid message",
+}
+_ANY_CLOCK = timedelta(days=36_500)
+"""An answer is dated by the system's clock, which need not be ours."""
+_PARTIES = (Spot("NAD", "MS", "3039"), Spot("NAD", "MR", "3039"))
+_MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Flaw:
+    kind: str
+    """A key of `CAUSES`."""
+    words: str
+    place: str = ""
+    """The rule that an invalid answer breaks, from its use case's key on."""
+
+
+@lru_cache(maxsize=512)
+def _report(data: bytes, rulebook: str, day: date) -> Report:
+    return check(data, rulebook=rulebook, on=day + _ANY_CLOCK)
+
+
+@dataclass(eq=False)
+class Said:
+    """A business message of the system."""
+
+    unit: Unit
+    data: bytes
+    rulebook: str
+    day: date
+
+    @property
+    def report(self) -> Report:
+        return _report(self.data, self.rulebook, self.day)
+
+    @cached_property
+    def use_cases(self) -> list[str]:
+        """Several only where messages have no Prüfidentifikator."""
+        name = f"{self.rulebook}/{self.unit.type}/{self.unit.key}"
+        if self.unit.key:
+            return [name] if name in rulebook_named(self.rulebook).use_case_tables else []
+        return [one for one in self.report.use_cases if one.startswith(name) and not key_of(one).isdigit()]
+
+    @property
+    def name(self) -> str:
+        return key_of(self.use_cases[0]) if self.use_cases else self.unit.type[:10]
+
+    @property
+    def parties(self) -> tuple[str, str]:
+        return self.unit.segments[0].get(1), self.unit.segments[0].get(2)
+
+    def link_from(self, request: str) -> Link | None:
+        return next(filter(None, (dialogues_of(request).link(request, name) for name in self.use_cases)), None)
+
+    @property
+    def violations(self) -> list[Violation]:
+        """What its sender must not do. Other Vorgänge of the file are judged with their own requests."""
+        header = self.unit.segments[1].get(0)
+        numbers = {value for segment in self.unit.segments for element in segment.elements[:2] for value in element}
+        return [
+            one
+            for one in self.report.violations
+            if one.demand.validator == "reject"
+            and one.position.message in ("", header)
+            and (not one.position.unit or one.position.unit in numbers)
+        ]
+
+
+def refers_to(said: Said, link: Link, request: Sequence[Segment], reference: str) -> bool | None:
+    """None if it has nothing in the place of the reference."""
+    if link.refers is None:
+        return True
+    found = link.refers.to.values(said.unit.segments)
+    if link.presumed and said.unit.names(reference):
+        return True
+    return not set(found).isdisjoint(link.refers.source.values(request)) if found else None
+
+
+def _differs(taken: Taken, said: Said, answer: Sequence[Segment], request: Sequence[Segment]) -> str:
+    """What is missing is left to the answer's own column."""
+    found, wanted = taken.to.values(answer), taken.source.values(request)
+    if not found or not wanted or {one.lstrip("0") for one in found} & {one.lstrip("0") for one in wanted}:
+        return ""
+    return f"{taken.to} of its {said.name} is {found[0][:70]!r}, and {taken.source} of the request is {wanted[0]!r}"
+
+
+def wrong_reference(said: Said, link: Link, request: Sequence[Segment]) -> Flaw:
+    assert link.refers is not None
+    return Flaw("reference", _differs(link.refers, said, said.unit.segments, request))
+
+
+def wrong_parties(said: Said, request: Sequence[Segment]) -> Flaw | None:
+    due = request[0].get(2), request[0].get(1)
+    named = [next(iter(spot.values(said.unit.segments)), one) for spot, one in zip(_PARTIES, due, strict=True)]
+    for tag, (sender, receiver) in {"UNB": said.parties, "NAD": named}.items():
+        if (sender, receiver) != due:
+            return Flaw("parties", f"by {tag}, its {said.name} goes from {sender[:35]!r} to {receiver[:35]!r}")
+    return None
+
+
+def _wrong_positions(said: Said, rule: Positions, request: Sequence[Segment]) -> Iterator[Flaw]:
+    offered = {number.lstrip("0"): one for one in rule.open_in(request) for number in rule.refers.source.values(one)}
+    for position in Positions.of(said.unit.segments):
+        for number in rule.refers.to.values(position):
+            if (named := offered.get(number.lstrip("0"))) is None:
+                yield Flaw("position", f"{rule.refers.to} of its {said.name} names the position {number[:10]!r}")
+            else:
+                differences = (_differs(taken, said, position, named) for taken in rule.takes)
+                yield from (Flaw("taken-over", words) for words in differences if words)
+
+
+def _wrong_code(said: Said, link: Link) -> Flaw | None:
+    if wrong := dialogues_of(link.answer).code_of_other_cluster(link.answer, said.unit.segments):
+        return Flaw("code", f"its {said.name} has the code {wrong.code!r} of {wrong.list!r}")
+    segments = said.report.interchange.segments
+    for violation in said.violations:
+        where = violation.position
+        is_code = any(f"/{element}/" in violation.path for element in ("9013", "1131", "4465", "1082"))
+        if is_code and where.index >= 0 and (codes := answer_codes_in([segments[where.index]])):
+            return Flaw("code", f"its {said.name} has the code {codes[0].code[:17]!r} of {codes[0].list[:17]!r}")
+    return None
+
+
+def invalidity(said: Said) -> Flaw | None:
+    if not (violations := said.violations):
+        return None
+    paths = ", ".join(list(dict.fromkeys(one.path for one in violations))[:_MOST_NAMED])
+    return Flaw("invalid", f"its {said.name} is invalid at {paths}", f"{said.name}/{violations[0].path}")
+
+
+def wrong_content(said: Said, link: Link, request: Sequence[Segment]) -> Flaw | None:
+    differences = (_differs(taken, said, said.unit.segments, request) for taken in link.takes)
+    flaws = [Flaw("taken-over", words) for words in differences if words]
+    flaws += _wrong_positions(said, link.positions, request) if link.positions else ()
+    return _wrong_code(said, link) or next(iter(flaws), None) or invalidity(said)

@@ -1,0 +1,299 @@
+"""Which use case answers which, and what the answer takes over. `docs/dialogues.md` describes the data."""
+
+from __future__ import annotations
+
+import operator
+import tomllib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+from ahbcert.edifact import Segment
+from ahbcert.rulebook.catalog import Route, Rulebook, rulebooks
+from ahbcert.rulebook.errors import RulebookError
+from ahbcert.rulebook.textfile import FORMAT
+
+FILE = "dialogues.toml"
+AGREES, REFUSES = "Zustimmung", "Ablehnung"
+_ELEMENTS = {
+    "AJT": {"4465": (0, 0), "1082": (1, 0)},
+    "BGM": {"1004": (1, 0), "1001": (0, 0)},
+    "CNI": {"1490": (0, 0)},
+    "DOC": {"1004": (1, 0), "1001": (0, 0)},
+    "DTM": {"2380": (0, 1)},
+    "IDE": {"7402": (1, 0)},
+    "IMD": {"7081": (1, 0)},
+    "LIN": {"1082": (0, 0), "7140": (2, 0)},
+    "LOC": {"3225": (1, 0)},
+    "MOA": {"5004": (0, 1)},
+    "NAD": {"3039": (1, 0), "3055": (1, 2)},
+    "PRI": {"5118": (0, 1)},
+    "QTY": {"6060": (0, 1)},
+    "RFF": {"1154": (0, 1)},
+    "STS": {"9013": (2, 0), "1131": (2, 1)},
+}
+"""As the UN directories place them, in every release. The first is meant where none is named."""
+
+
+class Spot(NamedTuple):
+    """A data element in any message, such as `RFF+TN` or `IDE.7402`. Reading one needs no table."""
+
+    tag: str
+    qualifier: str
+    element: str
+
+    @classmethod
+    def named(cls, text: str) -> Spot:
+        segment, _, element = text.partition(".")
+        tag, _, qualifier = segment.partition("+")
+        if tag not in _ELEMENTS or (element and element not in _ELEMENTS[tag]):
+            raise RulebookError(f"a dialogue cannot refer to {text!r}")
+        return cls(tag, qualifier, element or next(iter(_ELEMENTS[tag])))
+
+    def __str__(self) -> str:
+        return f"{self.tag}+{self.qualifier}" if self.qualifier else f"{self.tag} {self.element}"
+
+    def is_in(self, segment: Segment) -> bool:
+        return segment.tag == self.tag and self.qualifier in ("", segment.get(int(self.tag == "IMD")))
+
+    def values(self, segments: Iterable[Segment]) -> list[str]:
+        at = _ELEMENTS[self.tag][self.element]
+        return [value for segment in segments if self.is_in(segment) and (value := segment.get(*at).strip())]
+
+    def put(self, segments: Iterable[Segment], value: str) -> None:
+        for segment in filter(self.is_in, segments):
+            segment.set(*_ELEMENTS[self.tag][self.element], value)
+
+
+LOCATION, DOCUMENT, KEY = Spot.named("LOC"), Spot.named("BGM.1004"), Spot.named("RFF+Z13")
+
+
+class AnswerCode(NamedTuple):
+    spot: Spot
+    code: str
+    list: str
+
+
+def answer_codes_in(segments: Iterable[Segment]) -> list[AnswerCode]:
+    found = []
+    for segment in (one for one in segments if one.tag in ("AJT", "STS")):
+        element, (code, name) = next(iter(_ELEMENTS[segment.tag])), _ELEMENTS[segment.tag].values()
+        if segment.get(*name):
+            spot = Spot(segment.tag, segment.get(0) if segment.tag == "STS" else "", element)
+            found.append(AnswerCode(spot, segment.get(*code), segment.get(*name)))
+    return found
+
+
+class Taken(NamedTuple):
+    """The answer holds at `to` what the request has at `source`."""
+
+    to: Spot
+    source: Spot
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Each position of the answer names one of the request."""
+
+    refers: Taken
+    takes: tuple[Taken, ...]
+    copies: tuple[Taken, ...]
+    unless: Spot | None
+    """It marks a position of the request that may not be named."""
+
+    @staticmethod
+    def of(segments: Sequence[Segment]) -> list[list[Segment]]:
+        found: list[list[Segment]] = []
+        for segment in segments:
+            if segment.tag in ("UNS", "UNT") and found:
+                break
+            if segment.tag == "LIN":
+                found.append([])
+            if found:
+                found[-1].append(segment)
+        return found
+
+    def open_in(self, request: Sequence[Segment]) -> list[list[Segment]]:
+        return [one for one in self.of(request) if not (self.unless and self.unless.values(one))]
+
+
+@dataclass(frozen=True)
+class Link:
+    """`request` and `answer` are ids of use cases."""
+
+    request: str
+    answer: str
+    refers: Taken | None = None
+    takes: tuple[Taken, ...] = ()
+    """What a document prescribes beside the reference."""
+    copies: tuple[Taken, ...] = ()
+    """What ahbcert takes over where it can, and demands of nobody."""
+    positions: Positions | None = None
+    needs: tuple[Spot, ...] = ()
+    """Segments that the column leaves to the sender, and that this step is about."""
+    follows: bool = False
+    """The request's own sender sends it, as a cancellation."""
+    after: str = ""
+    """The link exists only where this use case came before the request."""
+    presumed: bool = False
+    """No table says which number of the request is meant, so each of them passes."""
+
+
+Chain = tuple[Link, ...]
+
+
+def key_of(use_case: str) -> str:
+    return use_case.rpartition("/")[2]
+
+
+def path_of(chain: Chain) -> tuple[str, ...]:
+    return chain[0].request, *(link.answer for link in chain)
+
+
+def name_of(path: Iterable[str]) -> str:
+    return ">".join(map(key_of, path))
+
+
+def senders_in(chain: Chain) -> list[bool]:
+    """For each message, whether the one who began sends it."""
+    return list(accumulate((link.follows for link in chain), operator.eq, initial=True))
+
+
+def _taken(pairs: dict[str, str]) -> tuple[Taken, ...]:
+    return tuple(Taken(Spot.named(to), Spot.named(source)) for to, source in pairs.items())
+
+
+def reversed_route(route: Route) -> Route:
+    return Route(*route[2:], *route[:2])
+
+
+class Dialogues:
+    """The pairs of `routes.json`, and what `dialogues.toml` adds. What names a use case that is gone is dropped."""
+
+    def __init__(self, rulebook: Rulebook) -> None:
+        self._rulebook = rulebook
+        self._ids = {key_of(name): name for name in rulebook.use_case_tables}
+        path = rulebook.folder / FILE
+        try:
+            facts = tomllib.loads(path.read_text("utf-8-sig")) if path.is_file() else {"format": FORMAT}
+            if facts.get("format") != FORMAT:
+                raise RulebookError(f"{path} is not in format {FORMAT}; a later format needs a later ahbcert")
+            self._read(facts)
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, IndexError) as error:
+            raise RulebookError(f"cannot read the dialogues of {rulebook.id} ({path}): {error!r}") from None
+
+    def _read(self, facts: dict[str, Any]) -> None:
+        stated: dict[str, dict[str, Any]] = {
+            f"{key_of(name)}>{answer}": {"refers": refers}
+            for name, exchange in self._rulebook.exchanges.items()
+            for answer, refers in exchange.get("answered_by", {}).items()
+        }
+        for names, more in facts.get("links", {}).items():
+            stated |= {name: stated.get(name, {}) | more for name in names.split()}
+        self._links: dict[str, list[Link]] = {}
+        for name, entry in stated.items():
+            if all(key in self._ids for key in name.split(">")):
+                link = self._link([self._ids[key] for key in name.split(">")], entry, facts.get("copies", {}))
+                self._links.setdefault(link.request, []).append(link)
+        self.clusters = {
+            self._ids[key]: cluster
+            for couple in facts.get("decisions", ())
+            for key, cluster in zip(couple, (AGREES, REFUSES), strict=True)
+            if key in self._ids
+        }
+        """The answers that decide a request. One of them is due, and only one."""
+        self.exclusive = {*self.clusters, *(self._ids[key] for key in facts.get("exclusive", ()) if key in self._ids)}
+        """They answer no other requests than those listed."""
+
+    @staticmethod
+    def _link(names: list[str], entry: dict[str, Any], copies: dict[str, dict[str, str]]) -> Link:
+        positions, refers = entry.get("positions"), _taken(entry.get("refers", {}))
+        return Link(
+            request=names[-2],
+            answer=names[-1],
+            refers=refers[0] if refers else None,
+            takes=(*refers[1:], *_taken(entry.get("takes", {}))),
+            copies=_taken(copies.get(names[-1].split("/")[1], {}) | entry.get("copies", {})),
+            positions=positions
+            and Positions(
+                _taken(positions["refers"])[0],
+                _taken(positions.get("takes", {})),
+                _taken(positions.get("copies", {})),
+                Spot.named(positions["unless"]) if "unless" in positions else None,
+            ),
+            needs=tuple(map(Spot.named, entry.get("needs", ()))),
+            follows=entry.get("follows", False),
+            after=names[-3] if len(names) > 2 else "",
+            presumed=entry.get("presumed", False),
+        )
+
+    @property
+    def links(self) -> list[Link]:
+        return [link for links in self._links.values() for link in links]
+
+    def answers_to(self, request: str) -> list[Link]:
+        return [link for link in self._links.get(request, ()) if not link.follows]
+
+    def links_from(self, request: str, after: str = "") -> list[Link]:
+        return [link for link in self._links.get(request, ()) if link.after in ("", after)]
+
+    def link(self, request: str, answer: str) -> Link | None:
+        return next((link for link in self.answers_to(request) if link.answer == answer), None)
+
+    def is_due(self, request: str) -> bool:
+        return {self.clusters.get(link.answer) for link in self.answers_to(request)} >= {AGREES, REFUSES}
+
+    def rules_out(self, request: str, answer: str) -> bool:
+        """Both have their own counterparts. Any other pair may just be missing from the list."""
+        listed = {link.answer for link in self.answers_to(request)}
+        return answer in self.exclusive - listed and not self.exclusive.isdisjoint(listed)
+
+    def code_of_other_cluster(self, answer: str, segments: Iterable[Segment]) -> AnswerCode | None:
+        """A confirmation whose codes all refuse, or the reverse."""
+        lists, cluster = self._rulebook.codelists, self.clusters.get(answer)
+        if cluster is None:
+            return None
+        codes, other = answer_codes_in(segments), AGREES if cluster == REFUSES else REFUSES
+        verdicts = [[lists.answers(one.list, name).contains(one.code) for name in (cluster, other)] for one in codes]
+        return codes[0] if codes and all(verdict == [False, True] for verdict in verdicts) else None
+
+    def _routes(self, use_case: str) -> list[Route]:
+        return [Route(*one) for one in self._rulebook.exchanges.get(use_case.partition("/")[2], {}).get("routes", ())]
+
+    def fits(self, chain: Chain, route: Route) -> bool:
+        """Each later step can go between the parties of a request on this route, as far as routes are known."""
+        for link in chain:
+            route = route if link.follows else reversed_route(route)
+            if (known := self._routes(link.answer)) and route not in known:
+                return False
+        return True
+
+    def chains(self, request: str) -> list[Chain]:
+        """Each way from the request to an end. ahbcert sends the request, and every second answer."""
+        return [chain for link in self.links_from(request) for chain in self._continued((link,), link.follows)]
+
+    def _continued(self, chain: Chain, was_ours: bool) -> Iterator[Chain]:
+        last, routes, is_end = chain[-1], self._routes(chain[0].request), True
+        for link in self.links_from(last.answer, last.request):
+            longer = (*chain, link)
+            is_routed = not routes or any(self.fits(longer, route) for route in routes)
+            if link not in chain and is_routed and (was_ours or not link.follows):
+                is_end = False
+                yield from self._continued(longer, was_ours == link.follows)
+        if is_end:
+            yield chain
+
+
+@cache
+def _dialogues(rulebook: Rulebook) -> Dialogues:
+    return Dialogues(rulebook)
+
+
+def dialogues_of(name: str) -> Dialogues:
+    """`name` is the id of a rulebook, or of one of its use cases."""
+    book = rulebooks().get(name.partition("/")[0])
+    if book is None:
+        raise RulebookError(f"the dialogues of {name} need its rulebook; name it with --rulebook-path")
+    return _dialogues(book)
