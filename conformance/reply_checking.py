@@ -72,10 +72,16 @@ def _defect(data: bytes, case: Planned, sent: Outline) -> ReplyDefect | None:
     follows_the_draft = any(reply.errors and reply.document for reply in replies)
     for violation in report.violations:
         is_binding = violation.demand.validator == "reject" and violation.demand.receiver != "accept"
-        is_excused = follows_the_draft and violation.path.startswith(("SG2", "SG4"))
+        is_excused = follows_the_draft and _comes_of_the_draft(violation)
         if is_binding and not is_excused and not _is_echo(violation, report, case, is_sound=is_sound):
             return ReplyDefect(f"{kind}/{violation.path}", f"its {kind} breaks {violation.path}: {violation.found}")
     return None
+
+
+def _comes_of_the_draft(violation: Violation) -> bool:
+    """The segments that go with a moved RFF seem misplaced."""
+    is_astray = violation.path.startswith("segment/") and violation.position.tag in ("RFF", "DTM", "FTX")
+    return is_astray or violation.path.startswith(("SG2", "SG4"))
 
 
 def _is_echo(violation: Violation, report: Report, case: Planned, *, is_sound: bool) -> bool:

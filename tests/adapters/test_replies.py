@@ -220,13 +220,18 @@ def test_whatever_is_damaged_our_reply_is_valid(start, length, inserted, gas):
         assert reaction_from(response.replies, sent).status == ("accepted" if response.accepted else "rejected")
 
 
+@pytest.mark.parametrize("name", ["ORDERS/17115", pytest.param("MSCONS/13025", marks=pytest.mark.sweep)])
 @settings(max_examples=40)
-@given(faulty_messages("FV2610/MSCONS/13025", date=DAY, view="receiver"))
-def test_generated_faults_get_valid_replies_with_their_code(case):
+@given(data=st.data())
+def test_generated_faults_get_valid_replies_with_their_code(name, data):
+    case = data.draw(faulty_messages(f"FV2610/{name}", date=DAY, view="receiver"))
     replies, expectation = replies_to(case.data), case.expectation("receiver")
     assert [check(reply, on=DAY).verdict for reply in replies] == ["valid"] * len(replies)
-    codes = {complaint.code for complaint in reading_of(replies, case.data).complaints}
-    assert codes & set(expectation.codes) or expectation.may_be_silent
+    reading = reading_of(replies, case.data)
+    if not expectation.codes:  # as for a filled element of status N, where no code is prescribed
+        assert expectation.layer in reading.layers or expectation.may_be_silent
+    else:
+        assert {one.code for one in reading.complaints} & set(expectation.codes) or expectation.may_be_silent
 
 
 def test_only_the_codes_that_take_a_place_get_one():

@@ -118,9 +118,14 @@ def test_an_echo_a_table_or_a_clock_makes_no_reply_faulty(fault, change):
     assert defect_in_replies(exchange_of(case_of(fault), change)) is None
 
 
-def test_an_aperak_may_be_laid_out_as_in_the_draft():
-    moved = ("M7'RFF+AGO:ORDER7", "M7"), ("'NAD+MS", "'RFF+AGO:ORDER7'NAD+MS")
+@pytest.mark.parametrize(
+    ("header", "count"), [("RFF+AGO:ORDER7", 13), ("RFF+AGO:ORDER7'DTM+171:202611130700?+00:303'RFF+TN:1", 15)]
+)
+def test_an_aperak_may_be_laid_out_as_in_the_draft(header, count):
+    moved = ("M7'RFF+AGO:ORDER7", "M7"), ("'NAD+MS", f"'{header}'NAD+MS"), ("UNT+13", f"UNT+{count}")
     assert defect_in_replies(exchange_of(case_of(WRONG_CODE), *moved)) is None
+    miscounted = exchange_of(case_of(WRONG_CODE), *moved, ("UNT+1", "UNT+2"))
+    assert defect_in_replies(miscounted).kind == "APERAK/UNT/0074/count"
 
 
 def test_a_clock_that_is_behind_accuses_no_one():
