@@ -10,7 +10,7 @@ from functools import cached_property
 from ahbcert.adapters.interface import Submission
 from ahbcert.checker import check
 from ahbcert.edifact import NotEdifactError, Segment, read
-from ahbcert.rulebook.dialogues import KEY, LOCATION, dialogues_of, key_of
+from ahbcert.rulebook.dialogues import KEY, dialogues_of, key_of, locations_in
 
 SERVICE = ("CONTRL", "APERAK")
 _OPENERS = {
@@ -47,7 +47,7 @@ class Unit:
 
     @cached_property
     def locations(self) -> set[str]:
-        return set(LOCATION.values(self.segments))
+        return set(locations_in(self.segments))
 
     def names(self, reference: str) -> bool:
         """Each number of a message of ours holds the reference of its file."""
@@ -88,7 +88,7 @@ class Lookout:
         """Each key, and whether it refers by a location."""
         with suppress(NotEdifactError):
             report = check(submission.data, on=submission.date)
-            self._locations = set(LOCATION.values(report.interchange.segments))
+            self._locations = set(locations_in(report.interchange.segments))
             for link in (link for name in report.use_cases for link in dialogues_of(name).answers_to(name)):
                 key = key_of(link.answer)
                 self._awaited.add((key if key.isdigit() else "", not link.refers or link.refers.to.tag == "LOC"))

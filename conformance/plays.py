@@ -19,7 +19,7 @@ from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record import Planned, Turn
 from ahbcert.rulebook.catalog import Route
-from ahbcert.rulebook.dialogues import LOCATION, Link, dialogues_of, path_of, reversed_route, senders_in
+from ahbcert.rulebook.dialogues import Link, dialogues_of, locations_in, path_of, reversed_route, senders_in
 from ahbcert.strategies.answering import answers_to
 from ahbcert.strategies.solving import SuiteError
 
@@ -100,14 +100,12 @@ class Play:
         said, call = arrival.said, None if self._is_late else arrival.carrier
         before = [one for one in self.sendings if one.judged.exchange.at <= arrival.at or self._is_late]
         named = _latest([one for one in before if said.unit.names(one.reference)], said)
-        here = [
-            steps for steps in self.dialogues.values() if said.unit.locations & {*LOCATION.values(steps[0].segments)}
-        ]
+        here = [steps for steps in self.dialogues.values() if said.unit.locations & {*locations_in(steps[0].segments)}]
         placed = _latest([one for one in here[0] if one in before], said) if len(here) == 1 else None
         if named is None:
             if any(map(said.unit.names, self._others)) or (self._is_late and arrival.carrier.turn.shares_objects):
                 return None
-            own = LOCATION.values(call.segments) if call else ()
+            own = locations_in(call.segments) if call else {}
             is_elsewhere = bool(own and said.unit.locations) and said.unit.locations.isdisjoint(own)
             return placed or (None if is_elsewhere else call)
         if placed is not None and placed.turn.dialogue != named.turn.dialogue:

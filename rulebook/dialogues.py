@@ -10,7 +10,7 @@ from functools import cache
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from ahbcert.edifact import Segment
+from ahbcert.edifact import Segment, identifiers
 from ahbcert.rulebook.catalog import Route, Rulebook, rulebooks
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.textfile import FORMAT
@@ -68,6 +68,12 @@ class Spot(NamedTuple):
 
 
 LOCATION, DOCUMENT, KEY = Spot.named("LOC"), Spot.named("BGM.1004"), Spot.named("RFF+Z13")
+
+
+def locations_in(segments: Iterable[Segment]) -> dict[str, str]:
+    """Each with its kind. A Bilanzkreis or an area in LOC is none."""
+    values, kinds = LOCATION.values(segments), ("malo", "melo", "nelo", "sr", "tr")
+    return {value: kind for value in values for kind in kinds if identifiers.KINDS[kind].has_shape(value)}
 
 
 class AnswerCode(NamedTuple):

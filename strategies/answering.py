@@ -12,13 +12,13 @@ from ahbcert.edifact.syntax import ENCODING
 from ahbcert.rulebook.catalog import Route, use_case_named
 from ahbcert.rulebook.dialogues import (
     DOCUMENT,
-    LOCATION,
     Chain,
     Link,
     Positions,
     Spot,
     Taken,
     dialogues_of,
+    locations_in,
     reversed_route,
 )
 from ahbcert.rulebook.tree import Group, Item
@@ -31,7 +31,6 @@ from ahbcert.strategies.values import PLACEHOLDER
 from ahbcert.strategies.workshop import Workshop, workshop_for
 from ahbcert.strategies.world import Setting, routes_of
 
-LOCATION_KINDS = ("malo", "melo", "nelo", "sr", "tr")
 _OWN_NUMBERS = (DOCUMENT, Spot.named("IDE.7402"), Spot.named("CNI.1490"), Spot.named("LOC+172"))
 _PARTIES = {1: "MS", 2: "MR"}
 _TRIES = 12
@@ -51,12 +50,6 @@ class Message:
 def route_of(draft: Draft) -> Route:
     sender, receiver = draft.world.sender, draft.world.receiver
     return Route(sender.role, sender.sparte, receiver.role, receiver.sparte)
-
-
-def locations_in(segments: Sequence[Segment]) -> dict[str, str]:
-    """Each with its kind."""
-    values = LOCATION.values(segments)
-    return {value: kind for value in values for kind in LOCATION_KINDS if identifiers.KINDS[kind].has_shape(value)}
 
 
 def number_of(segments: Sequence[Segment]) -> int:
