@@ -158,20 +158,20 @@ class FolderService:
 
     def run(self, stop: threading.Event) -> None:
         for name in self._store.listing(str(self._taken)):
-            self._accept(self._taken / name)
+            self._accept(self._taken / name, time.monotonic())
         while not stop.wait(_LOOK_EVERY):
-            listing = self._store.listing(str(self._inbox))
+            listing, seen_at = self._store.listing(str(self._inbox)), time.monotonic()
             # A faulty file may lack its UNZ, so only a size that stays tells that it is complete.
             for name, state in sorted(listing.items(), key=lambda entry: entry[1][1]):
                 if is_finished(name) and self._before.get(name) == state and not stop.is_set():
                     with suppress(FileNotFoundError, PermissionError):
-                        self._accept(_move(self._inbox / name, self._taken))
+                        self._accept(_move(self._inbox / name, self._taken), seen_at)
                     self._answer_due()
             self._before = listing
             self._answer_due()
 
-    def _accept(self, path: Path) -> None:
-        due = time.monotonic() + self._delay
+    def _accept(self, path: Path, seen_at: float) -> None:
+        due = seen_at + self._delay  # the work on the files before it is part of the delay
         self._due.append((due, path, _receive(self._counterpart, path.read_bytes(), self._log)))
 
     def _answer_due(self) -> None:

@@ -12,8 +12,9 @@ from pathlib import Path
 from ahbcert.reports.certificate import read_certificate
 from ahbcert.rulebook.catalog import select
 
-DAY, DELAY, WAIT = "2026-11-16", 30, 40
+DAY, DELAY, WAIT = "2026-11-16", 30, 50
 USE_CASES, CASES, LIMIT = 200, 2000, 180
+IN_FLIGHT = 2500  # all at once; with the default of 1000, each further thousand takes the delay again
 AHBCERT = [sys.executable, "-P", "-m", "ahbcert.conformance.cli"]
 
 
@@ -23,7 +24,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         out, back, run = (Path(scratch, name) for name in ("out", "in", "run"))
         serve = ["serve", "--quiet", f"--inbox={out}", f"--outbox={back}", f"--delay={DELAY}", f"--date={DAY}"]
-        certify = ["certify", *chosen, f"--adapter=folder:{out},{back}", "--view=receiver", "--profile=quick"]
+        adapter = f"folder:{out},{back}?in_flight={IN_FLIGHT}"
+        certify = ["certify", *chosen, f"--adapter={adapter}", "--view=receiver", "--profile=quick"]
         with subprocess.Popen([*AHBCERT, *serve], stdout=subprocess.PIPE) as server:
             try:
                 assert server.stdout is not None
@@ -36,6 +38,7 @@ def main() -> int:
         certificate = read_certificate(run)
     counts, cpu = certificate.counts, used.children_user + used.children_system
     print(f"{counts.cases:,} cases of {counts.use_cases} use cases in {seconds:.0f} s, {cpu:.0f} s of it CPU time")
+    print(f"{counts.sent_again:,} sent again; more than a few mean that the machine was too busy to keep the delay")
     return 0 if certificate.verdict == "conformant" and counts.cases >= CASES and seconds <= LIMIT else 1
 
 
