@@ -116,6 +116,8 @@ class ColumnPass:
         context = self._context.at(parent, None)
         status = cell.status(context)
         doubt = context.doubt
+        if status == SHOULD | NO and doubt == Reason.DOCUMENTS_SILENT and "repeat" in cell.kinds:
+            status = NO  # however its repetition is read, only the sender knows whether a Soll is due
         if status & MUST and not context.knowledge.own_reading and _is_due_for_nothing(cell, context):
             self.defects.append(Defect(Kind.MISSING, node, parent, cell=cell, doubt=Reason.DOCUMENTS_SILENT))
         elif status & _DUE and not excused_by_repetition(cell, context):

@@ -25,3 +25,11 @@ def test_the_smallest_message_suits_both_readings_and_only_a_sure_remark_is_miss
     report = check(bare.replace(b"+A99", b"+A05"), on=DAY)
     assert report.violations == []
     assert (REMARK, Reason.DOCUMENTS_SILENT) in [(one.rule, one.reason) for one in report.undecided]
+
+
+def test_a_soll_with_nothing_to_repeat_for_may_be_left_out_without_a_doubt():
+    """The answer to a list has its Vorgänge under `Soll [2344]`."""
+    workshop = Workshop(use_case_named("FV2610/UTILMD/55224"), Setting(DAY))
+    case = workshop.twin(workshop.meeting("SG4+24/absent"))
+    assert b"IDE+24" not in case.data
+    assert not case.doubts
