@@ -10,7 +10,9 @@ ACCEPT, REJECT, UNSUPPORTED = 0, 65, 69  # the last one needs the option `unsupp
 def main(day: str) -> int:
     try:
         report = makotest.validate_edifact(sys.stdin.buffer.read(), day)
-    except ValueError as error:
+    except (ValueError, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and not str(error).startswith("validation failed"):
+            raise  # a crash; the others are how it reports a parse error
         print(error, file=sys.stderr)
         return REJECT
     for finding in report.findings:

@@ -165,6 +165,7 @@ def test_makotest(spec):
         rejection = exchange(adapter, submission("A", WRONG_CODE))
         assert (rejection.status, rejection.complaints, "Z14" in rejection.detail) == ("rejected", (), True)
         assert exchange(adapter, b"garbage").status == "rejected"
+        assert exchange(adapter, submission("B", ("1.4c", "9.9z"))).status == "rejected"  # it raises for this
 
 
 def test_the_simulated_partner_is_paired_by_call():
