@@ -57,6 +57,16 @@ def _is_due_for_nothing(cell: Cell, context: Context) -> bool:
     return bool(binding) and all(repeat.asks_for_none(context) for repeat in binding)
 
 
+def _repeats_for_a_conditional_row(cell: Cell, use_case: UseCase) -> bool:
+    """Then the column itself foresees a message with nothing to repeat for, such as one without a Tranche."""
+
+    def has_a_precondition(node: Node) -> bool:
+        leaves = use_case.rows[node].cell.leaves() if node in use_case.rows else ()
+        return any(leaf.applies and leaf.condition and not leaf.condition.is_numbered_repetition for leaf in leaves)
+
+    return all(any(map(has_a_precondition, repeat.per_nodes)) for leaf in cell.leaves() for repeat in leaf.repeats)
+
+
 class ColumnPass:
     def __init__(
         self,
@@ -119,7 +129,8 @@ class ColumnPass:
         if status == SHOULD | NO and doubt == Reason.DOCUMENTS_SILENT and "repeat" in cell.kinds:
             status = NO  # however its repetition is read, only the sender knows whether a Soll is due
         if status & MUST and not context.knowledge.own_reading and _is_due_for_nothing(cell, context):
-            self.defects.append(Defect(Kind.MISSING, node, parent, cell=cell, doubt=Reason.DOCUMENTS_SILENT))
+            if node.required or not _repeats_for_a_conditional_row(cell, self._use_case):
+                self.defects.append(Defect(Kind.MISSING, node, parent, cell=cell, doubt=Reason.DOCUMENTS_SILENT))
         elif status & _DUE and not excused_by_repetition(cell, context):
             context.doubt = doubt
             demand = None if node.required and status == MUST else _missing_demand(status)

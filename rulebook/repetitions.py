@@ -40,6 +40,8 @@ class BoundRepeat:
     key: Values | None
     key_slots: set[Slot]
     only_if: Test | None
+    per_nodes: set[Node]
+    """The groups and segments that `per` reads."""
 
     def counted(self, context: Context) -> list[Instance]:
         group = context.parent
@@ -113,4 +115,7 @@ def bind_repeat(clause: Repeat, binder: Binder) -> BoundRepeat:
         binder.reads.bound += reading.reads.bound
     per = binder.values(clause.per) if clause.per else None
     only_if = binder.whole_test(clause.only_if) if clause.only_if else None
-    return BoundRepeat(clause, tuple(chain), per, key, key_slots, only_if)
+    counting = binder.but(reads=type(binder.reads)())
+    if clause.per:
+        counting.values(clause.per)
+    return BoundRepeat(clause, tuple(chain), per, key, key_slots, only_if, counting.reads.nodes)

@@ -2,6 +2,8 @@
 
 from datetime import date
 
+import pytest
+
 from ahbcert.checker import check
 from ahbcert.edifact import write
 from ahbcert.rulebook.catalog import use_case_named
@@ -32,4 +34,13 @@ def test_a_soll_with_nothing_to_repeat_for_may_be_left_out_without_a_doubt():
     workshop = Workshop(use_case_named("FV2610/UTILMD/55224"), Setting(DAY))
     case = workshop.twin(workshop.meeting("SG4+24/absent"))
     assert b"IDE+24" not in case.data
+    assert not case.doubts
+
+
+@pytest.mark.parametrize(("key", "location"), [("55074", b"LOC+Z21"), ("55002", b"LOC+Z17")])
+def test_the_data_of_each_location_are_not_due_where_the_column_foresees_none(key, location):
+    """A Tranche is a Soll in 55074, and a flat-rate Marktlokation of 55002 has no Messlokation."""
+    workshop = Workshop(use_case_named(f"FV2610/UTILMD/{key}"), Setting(DAY))
+    case = workshop.twin(workshop.smallest)
+    assert location not in case.data
     assert not case.doubts
