@@ -58,7 +58,9 @@ def _disagreements_on(case, errors, twin_errors):
     is_named_by_its_rule = case.expected.duty == "reject" and "/awkward/" not in case.id
     subject = (case.rule if is_named_by_its_rule else case.id).partition("/")[2]
     if case.expected.duty == "accept":
-        return [Disagreement(REJECTED, subject, error, table) for error in errors]
+        # Once a segment has no place, the other complaints follow from that.
+        causes = [error for error in errors if "fits no place" in error] or errors
+        return [Disagreement(REJECTED, subject, error, table) for error in causes]
     # A complaint that the valid twin gets too confirms no fault.
     usual = {_PLACE_IN_THE_MESSAGE.sub("", error) for error in twin_errors}
     new = [error for error in errors if _PLACE_IN_THE_MESSAGE.sub("", error) not in usual]
