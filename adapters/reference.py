@@ -70,7 +70,9 @@ class ReferenceAdapter(Adapter):
         options.allow("ignoring")
         self._ignoring = options.texts("ignoring")
         product = "ahbcert reference" + (f", ignoring {', '.join(self._ignoring)}" if self._ignoring else "")
-        self._description = options.applied_to(Description(product, own_version(), "receiver"))
+        self._description = options.applied_to(
+            Description(product, own_version(), "receiver", capabilities=("dialogues",))
+        )
         self._answers: list[Answer] = []
 
     def describe(self) -> Description:

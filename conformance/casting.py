@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 
+from ahbcert.conformance.dialogue_plans import CAPABILITY
 from ahbcert.conformance.master_data import SPARTEN
 from ahbcert.conformance.objects import Stock
 from ahbcert.conformance.offline import Unconnected
@@ -36,6 +37,7 @@ def world_of(settings: Settings, show: Callable[[int, int], None]) -> tuple[dict
     selected = select(settings.selections, settings.day)
     left_out = left_out_of(selected, description, settings)
     scope = scope_of([name for name in selected if name not in left_out], settings, settings.view)
+    scope.capabilities = (*description.capabilities, CAPABILITY)  # only its adapter knows whether it holds dialogues
     cases = []
     for done, name in enumerate(scope.use_cases):
         show(done, len(scope.use_cases))

@@ -109,9 +109,7 @@ def test_a_drawn_play_gives_each_message_a_move_of_its_own():
 
 
 def test_the_certificate_counts_them_apart(tmp_path):
-    counts = certified(
-        tmp_path / "run", "WiM-1.4/ORDERS/17002", profile="quick", day=None, options={"capabilities": "dialogues"}
-    ).counts
+    counts = certified(tmp_path / "run", "WiM-1.4/ORDERS/17002", profile="quick", day=None).counts
     assert (counts.dialogues.passed, counts.dialogues.judged, counts.cases) == (2, 2, counts.passed + counts.observed)
 
 
