@@ -66,6 +66,8 @@ def judge_dialogue(play: Play, name: str) -> Judged:
             result.transcript.pairs |= {name_of(pair) for pair in pairwise(sending.turn.path)}
         if found := _flaw_of(sending):
             flaw, arrival = found
+            if arrival and (link := arrival.said.link_from(sending.use_case)):
+                result.transcript.pairs.add(name_of((link.request, link.answer)))
             kind = flaw.place.partition("/")[2]
             result.outcome, result.failure, result.reason = "failed", "broken-dialogue", flaw.words
             result.cause = CAUSES[flaw.kind] + (f" ({kind})" if kind else "")

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import fake_partners
 import pytest
 from certifying import DAY, certified
@@ -8,7 +10,9 @@ from ahbcert.conformance.cli import main
 from ahbcert.conformance.controller import Controller
 from ahbcert.conformance.settings import Settings
 from ahbcert.reports import page
+from ahbcert.reports.wording import Wording
 
+HARNESSES = Path(__file__).parents[2] / "examples" / "harnesses"
 REGISTRATION, ORDER, OFFER, ENQUIRY = (
     "FV2610/UTILMD/55001",
     "FV2610/ORDERS/17001",
@@ -49,10 +53,30 @@ def test_each_fault_is_one_finding_of_few_steps(tmp_path, name, selection, kind,
     assert (finding.summary, finding.rule) == (f"In a dialogue, it {CAUSES[kind]}", f"{selection}/dialogue/{kind}")
     assert len(finding.example.steps) == steps
     assert (certificate.counts.failed, certificate.counts.dialogues.failed) == (0, finding.count)
+    words = Wording("de")
+    assert words.said(finding.summary).startswith("Im Dialog: ")
+    assert (words.said(finding.example.received) != finding.example.received, words.untranslated) == (True, set())
+
+
+def test_the_record_verifies_and_the_report_draws_the_steps(tmp_path):
+    assert played(tmp_path, "stale_reference").use_cases[0].not_reached == ["17001>19002"]
     assert main(["verify", str(tmp_path / "run")]) == 0
     subject = subject_in(tmp_path / "run", "de")
-    assert page.render(subject).count('<span class="unseen">') == steps
+    assert page.render(subject).count('<span class="unseen">') == 4
     assert subject.words.untranslated == set()
+
+
+@pytest.mark.sweep
+def test_the_simulator_of_makotest_has_a_placeholder_for_its_reference(tmp_path):
+    pytest.importorskip("makotest")
+
+    def run(name):
+        adapter, options = f"python:marktpartner_dialogues:{name}", {"cwd": str(HARNESSES)}
+        return certified(tmp_path / name, "FV2610/UTILMD/44004", adapter=adapter, options=options, profile="quick")
+
+    (finding,) = [one for one in run("receive").findings if one.failure == "broken-dialogue"]
+    assert finding.example.received.startswith("RFF+TN of its 44005 is 'REF44005'")
+    assert run("receive_with_reference").counts.dialogues.passed == 2
 
 
 def test_a_failure_shrinks_to_its_own_dialogue_is_saved_and_replays(tmp_path, capsys):
