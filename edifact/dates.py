@@ -68,6 +68,12 @@ def is_on_calendar(value: str, format_code: str) -> bool:
 
 
 def format_instant(moment: datetime, format_code: str, *, local_offset: bool = False) -> str:
+    # In German time, the two half past twos of a clock change would be one key.
+    return _formatted(moment.astimezone(UTC), format_code, local_offset)
+
+
+@lru_cache(maxsize=1 << 13)
+def _formatted(moment: datetime, format_code: str, local_offset: bool) -> str:
     zoned = format_code in _ZONED
     moment = moment.astimezone(UTC if zoned and not local_offset else GERMANY)
     text = moment.strftime("%Y%m%d%H%M%S")[: _DIGITS[format_code]]

@@ -16,11 +16,11 @@ from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.functions import Value, as_text, dated
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.operations import Sets, applying, combine, comparing, membership_in
-from ahbcert.rulebook.paths import Binding, Layout, Test, compile_search
+from ahbcert.rulebook.paths import Binding, Branch, Layout, Start, Test, compile_search, compile_start
 from ahbcert.rulebook.predicate import SETS, Call, Literal, Path, Step, Term, This, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.scopes import in_both_readings
-from ahbcert.rulebook.shortcuts import ANY, Values, against_literals, own_elements, remembered
+from ahbcert.rulebook.shortcuts import ANY, Values, against_literals, direct_values, own_elements, remembered
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 
 Matches = Callable[[Context], "tuple[list[Item], list[Item]] | None"]
@@ -155,7 +155,7 @@ class Binder:
         return fact
 
     def _exists(self, term: Term) -> Test:
-        if isinstance(term, Path) and term.steps:
+        if isinstance(term, Path) and term.steps and (not term.element or any(step.test for step in term.steps)):
             if term.element:
                 filled = Call("exists", (Path("", "", (), term.element),))
                 last = term.steps[-1]
@@ -237,46 +237,43 @@ class Binder:
 
     def matches(self, path: Path) -> Matches:
         """Gives None while the group to search is the host's own and the host is absent."""
-        anchor, level = self.anchor(path)
         if not path.steps:
+            _, level = self.anchor(path)
             self.reads.host |= level == 0
             return lambda context: None if (item := _anchor_item(context, level)) is None else ([item], [])
+        return self._matches_in(*self._way_of(path))
+
+    def _matches_in(self, start: Start, branches: tuple[Branch, ...]) -> Matches:
+        search = compile_search(branches, lambda b: self.within(b.segment).test(b.step.test))  # type: ignore[arg-type]
+
+        def matches(context: Context) -> tuple[list[Item], list[Item]] | None:
+            if (group := start(context)) is None:
+                return None
+            sure: list[Item] = []
+            unsure: list[Item] = []
+            search(group, context, sure, unsure)
+            return sure, unsure
+
+        return matches
+
+    def _way_of(self, path: Path) -> tuple[Start, tuple[Branch, ...]]:
+        """Where the search for a path starts, and how it goes on. Notes what it reads."""
+        anchor, level = self.anchor(path)
         binding = self._in_its_reading(path)
         self.reads.local |= level == 0 and binding.scope is not None and binding.scope.parent is not None
         self.reads.narrow |= binding.narrow
         (self.reads.bound if binding.branches else self.reads.unbound).append(path)
         if binding.scope is None or not binding.branches:
-            return lambda _: ([], [])
+            return lambda context: context.root, ()
         for branch in itertools.chain.from_iterable(branch.flattened() for branch in binding.branches):
             self.reads.nodes.update(branch.chain)
             if branch.step.codes and branch.segment.qualifier:
                 self.reads.slots.add(branch.segment.qualifier)
             if branch.onward is None and path.element in branch.segment.by_key:
                 self.reads.slots.add(branch.segment.by_key[path.element])
-        search = compile_search(binding.branches, lambda b: self.within(b.segment).test(b.step.test))  # type: ignore[arg-type]
         climbs = anchor.depth - binding.scope.depth - 1
-        shift = {"prev": -1, "next": 1}.get(path.scope, 0)
         self.reads.host |= climbs < 0 and level == 0
-
-        def matches(context: Context) -> tuple[list[Item], list[Item]] | None:
-            group: Group | None = context.filters[-level].parent if level else context.parent
-            if climbs < 0:
-                group = context.host  # type: ignore[assignment]
-            for _ in range(climbs):
-                group = group.parent if group else None
-            if group is None:
-                return None
-            sure: list[Item] = []
-            unsure: list[Item] = []
-            if shift:
-                siblings = group.parent.children[group.node] if group.parent else []
-                if not 0 <= group.position + shift < len(siblings):
-                    return sure, unsure
-                group = siblings[group.position + shift]  # type: ignore[assignment]
-            search(group, context, sure, unsure)  # type: ignore[arg-type, unused-ignore]
-            return sure, unsure
-
-        return matches
+        return compile_start(binding.scope, level, climbs, {"prev": -1, "next": 1}.get(path.scope, 0)), binding.branches
 
     def values(self, term: Term) -> Values:
         if isinstance(term, Literal):
@@ -316,7 +313,12 @@ class Binder:
         return lambda context: [dated(context.value, context.host.get("2379"))] if context.value else ANY  # type: ignore[union-attr]
 
     def _path_values(self, path: Path) -> Values:
-        matches, key = self.matches(path), path.element
+        key = path.element
+        if path.steps:
+            way = self._way_of(path)
+            if key and (direct := direct_values(*way, key)):
+                return direct
+        matches = self._matches_in(*way) if path.steps else self.matches(path)
         anchor, level = self.anchor(path)
         if not path.steps and key in anchor.opener.by_key:
             self.reads.slots.add(anchor.opener.by_key[key])

@@ -34,9 +34,14 @@ def dated(text: str, format_code: str) -> str:
     return value
 
 
+@lru_cache(maxsize=1 << 10)
+def _number_in(text: str) -> Decimal | None:
+    return Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
 def as_number(value: Value) -> Decimal | None:
     if isinstance(value, str):
-        return Decimal(value.replace(",", ".")) if _NUMBER.fullmatch(value) else None
+        return _number_in(value)
     return value if isinstance(value, Decimal) else None
 
 
@@ -73,6 +78,8 @@ def equal(left: Value, right: Value) -> bool | None:
 
 def _ordering(compare: Callable[[Any, Any], bool]) -> Callable[[Value, Value], bool | None]:
     def ordered(left: Value, right: Value) -> bool | None:
+        if type(left) is Dated and type(right) is Dated:
+            return compare(left.moment, right.moment)
         for read in (as_moment, as_number):
             one, other = read(left), read(right)
             if one is not None and other is not None:

@@ -77,16 +77,19 @@ def membership_in(left: Values, right: Sets) -> Test:
 
 def applying(name: str, arguments: list[Values]) -> Values:
     function, readers = functions.FUNCTIONS[name]
+    pairs = list(zip(arguments, readers, strict=False))
 
     def apply(context: Context) -> list[Value] | None:
-        columns = []
-        for argument, read in zip(arguments, readers, strict=False):
+        columns, is_readable = [], True
+        for argument, read in pairs:
             found = argument(context)
             if found is None or found is ANY:
                 return found
-            columns.append([read(value) for value in found])
+            column = [read(found[0])] if len(found) == 1 else [read(value) for value in found]
+            is_readable = is_readable and None not in column
+            columns.append(column)
         try:
-            if not any(None in column for column in columns):
+            if is_readable:
                 return [r for row in itertools.product(*columns) if (r := function(*row)) is not None]
         except (ArithmeticError, ValueError):
             pass  # a date beyond the calendar, or a division by zero: as unknown as an unreadable value

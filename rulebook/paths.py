@@ -121,6 +121,31 @@ def instances(group: Group, chain: tuple[Node, ...]) -> list[Instance]:
     return found
 
 
+Start = Callable[[Context], "Group | None"]
+"""The group to search; None while that is the host, and the host is absent."""
+
+
+def compile_start(scope: Node, level: int, climbs: int, shift: int) -> Start:
+    """From the host, or the segment of a filter `level` up, so many groups outwards and then `shift` sideways."""
+    nowhere = Group(scope, None)
+
+    def start(context: Context) -> Group | None:
+        group: Group | None
+        if climbs < 0:
+            group = context.host  # type: ignore[assignment]
+        else:
+            group = context.filters[-level].parent if level else context.parent
+            for _ in range(climbs) if climbs else ():
+                group = group.parent if group else None
+        if not shift or group is None:
+            return group
+        siblings = group.parent.children[group.node] if group.parent else []
+        at = group.position + shift
+        return siblings[at] if 0 <= at < len(siblings) else nowhere  # type: ignore[return-value]
+
+    return start
+
+
 Search = Callable[[Group, Context, list[Item], list[Item]], None]
 """Adds the matches in a group to the first list, and those whose test is unknown to the second."""
 

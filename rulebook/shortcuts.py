@@ -6,9 +6,9 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
-from ahbcert.rulebook.functions import Value, as_number, as_text
+from ahbcert.rulebook.functions import Value, as_number, as_text, dated
 from ahbcert.rulebook.mig import Node
-from ahbcert.rulebook.paths import Test
+from ahbcert.rulebook.paths import Branch, Start, Test, instances
 from ahbcert.rulebook.predicate import Call, Literal, Path, Term, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Item
@@ -53,9 +53,42 @@ def _matching(left: Values, pattern: re.Pattern[str]) -> Test:
         found = left(context)
         if not found:
             return None if found is None else found is ANY
+        if len(found) == 1:
+            return pattern.fullmatch(as_text(found[0])) is not None
         return any(pattern.fullmatch(as_text(value)) for value in found)
 
     return matching
+
+
+def direct_values(start: Start, branches: tuple[Branch, ...], key: str) -> Values | None:
+    """For a path of one step without a filter, as a time series evaluates them thousands of times."""
+    if any(branch.onward or branch.step.test for branch in branches):
+        return None
+    ways = [
+        (
+            branch.chain[0],
+            branch.chain if len(branch.chain) > 1 else (),
+            frozenset(branch.step.codes),
+            segment.qualifier.index if segment.qualifier else 0,
+            segment.by_key[key].index,
+            segment.by_key["2379"].index if key == "2380" and "2379" in segment.by_key else None,
+        )
+        for branch in branches
+        if key in (segment := branch.segment).by_key
+    ]
+
+    def values(context: Context) -> list[Value] | None:
+        if (group := start(context)) is None:
+            return ANY
+        held: list[Value] = []
+        for first, chain, codes, qualifier_at, at, format_at in ways:
+            for item in instances(group, chain) if chain else group.children.get(first, ()):
+                own = item.values  # type: ignore[union-attr]
+                if own[at] and (not codes or own[qualifier_at] in codes):
+                    held.append(own[at] if format_at is None else dated(own[at], own[format_at]))
+        return held
+
+    return values
 
 
 @lru_cache(maxsize=4096)
