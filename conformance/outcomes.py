@@ -31,7 +31,9 @@ class Outcomes:
         self.folder, self.certificate = folder, certificate
         findings = certificate.findings
         self.failed: dict[Failed, Finding | None] = {(r, one.failure): one for one in findings for r in one.rules}
-        self.failed_at_random = {(rule, one.failure): one for one in findings for rule in one.random_rules}
+        self.failed_at_random: dict[Failed, Finding] = {
+            (rule, one.failure): one for one in findings for rule in one.random_rules
+        }
         unsupported = [result.id for result in certificate.use_cases if result.outcome == "unsupported"]
         unsupported += [name for name, reason in certificate.run.left_out.items() if reason == NOT_CLAIMED]
         self.failed |= dict.fromkeys((name, UNSUPPORTED) for name in unsupported)
