@@ -175,6 +175,16 @@ def _with_a_barred_position(workshop: Workshop, draft: Draft) -> list[Segment]:
     return segments if workshop.check(write(longer)).violations else longer
 
 
+def _with_one_vorgang(workshop: Workshop, segments: list[Segment]) -> list[Segment]:
+    """Further ones would each answer the request again."""
+    starts = [at for at, one in enumerate(segments) if one.tag == "IDE"]
+    if len(starts) < 2 or segments[starts[0]].get(0) == "Z01":
+        return segments
+    shorter = [*segments[: starts[1]], segments[-2].copy(), segments[-1]]
+    shorter[-2].set(0, 0, str(len(shorter) - 2))
+    return segments if workshop.check(write(shorter)).violations else shorter
+
+
 def _on_route(workshop: Workshop, route: Route) -> Draft | None:
     if route_of(workshop.smallest) == route:
         return workshop.smallest
@@ -191,7 +201,7 @@ class _Pattern:
     @classmethod
     def of(cls, workshop: Workshop, draft: Draft) -> _Pattern:
         doubts = workshop.valid("dialogue", draft, counted=False).doubts
-        return cls(_with_a_barred_position(workshop, draft), route_of(draft), doubts)
+        return cls(_with_one_vorgang(workshop, _with_a_barred_position(workshop, draft)), route_of(draft), doubts)
 
     def numbered(self, use_case: str, number: int) -> list[Segment]:
         """A copy in which all that an answer may refer to is the message's own."""
