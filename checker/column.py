@@ -16,7 +16,7 @@ from ahbcert.checker.syntax import is_due
 from ahbcert.rulebook.cells import COUNT, MUST, NO, PACKAGE, SHOULD, VALUE, Cell, Leaf
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.paths import instances
-from ahbcert.rulebook.predicate import Call
+from ahbcert.rulebook.predicate import Call, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 from ahbcert.rulebook.usecase import Field, Row, UseCase
@@ -64,6 +64,9 @@ def _repeats_for_a_conditional_row(cell: Cell, use_case: UseCase) -> bool:
         leaves = use_case.rows[node].cell.leaves() if node in use_case.rows else ()
         return any(leaf.applies and leaf.condition and not leaf.condition.is_numbered_repetition for leaf in leaves)
 
+    preconditions = (leaf.condition.when for leaf in cell.leaves() if leaf.repeats and leaf.condition)
+    if any(isinstance(term, Call) and term.name == "fact" for when in preconditions if when for term in walk(when)):
+        return False  # it can be due all the same, as the registers of a meter that is yet to be installed
     return all(any(map(has_a_precondition, repeat.per_nodes)) for leaf in cell.leaves() for repeat in leaf.repeats)
 
 

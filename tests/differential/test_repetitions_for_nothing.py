@@ -44,3 +44,10 @@ def test_the_data_of_each_location_are_not_due_where_the_column_foresees_none(ke
     case = workshop.twin(workshop.smallest)
     assert location not in case.data
     assert not case.doubts
+
+
+def test_registers_without_a_meter_stay_in_doubt_since_they_can_be_due():
+    workshop = Workshop(use_case_named("FV2610/UTILMD/44060"), Setting(DAY))
+    assert not workshop.twin(workshop.smallest).doubts
+    case = workshop.twin(workshop.meeting("SG4+24/SG8+Z20/absent"))
+    assert "FV2610/UTILMD/44060/SG4+24/SG8+Z20/missing" in case.doubts
