@@ -11,15 +11,18 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from math import inf
 
 from ahbcert.adapters.interface import Adapter, Description
 from ahbcert.conformance.flights import Flight, Flights, SystemDownError, cause_of, fresh_reference, heard_of
 from ahbcert.conformance.rounds import Rounds
-from ahbcert.reports.record import PATIENCE, Entry, Exchange, Planned, Sent
+from ahbcert.reports.record import HELD_BACK, PATIENCE, Entry, Exchange, Heard, Planned, Sent
 
 __all__ = ["PATIENCE", "Exchanger", "SystemDownError", "fresh_reference", "heard_of"]
 
 _MOST_TIME_OUTS = 5
+_ABOUT_AS_LONG = 0.9
 _MOST_REFUSALS = 3
 """A file that never gets through while others do, as when a proxy finds it too large, stays undecided."""
 
@@ -57,6 +60,9 @@ class Exchanger:
         self._down_since: float | None = None
         self._resume_at = 0.0
         self._time_outs = 0
+        self._wait_is_agreed = wait_is_agreed
+        self._too_long: dict[str, float] = {}
+        """For a use case, the length from which its files would only time out."""
 
     def exchange(
         self, cases: Iterable[Planned], earlier: Mapping[str, Sent | Exchange] | None = None
@@ -75,7 +81,10 @@ class Exchanger:
                 if trial is None:
                     is_exhausted |= not self._suspects
                     break
-                self._trials[self._flights.submit(trial.case)] = trial
+                if not trial.is_probe and len(trial.case.data) >= self._too_long.get(trial.case.use_case, inf):
+                    yield self._hold_back(trial.case)
+                else:
+                    self._trials[self._flights.submit(trial.case)] = trial
             if is_exhausted and not (flying or self._again or self._suspects):
                 return
             if not flying:
@@ -83,6 +92,16 @@ class Exchanger:
                 continue
             for flight, exchange in self._flights.collect(0.2):
                 yield from self._land(self._trials.pop(flight), exchange)
+
+    def _hold_back(self, case: Planned) -> Exchange:
+        heard, now = Heard("unreachable", detail=HELD_BACK), datetime.now(UTC)
+        exchange = Exchange(use_case=case.use_case, case=case, sent_as=case.reference, at=now, heard=heard, waited=0)
+        self._note(exchange)
+        return exchange
+
+    def _is_only_slow(self, exchange: Exchange) -> bool:
+        """The market's deadline for a long file is not over, so this says nothing against the system."""
+        return exchange.timed_out and exchange.case.is_long and not self._wait_is_agreed
 
     def _room(self) -> int:
         return self._system.in_flight if self._down_since is None else 1
@@ -95,7 +114,7 @@ class Exchanger:
         elif trial.is_probe or (status == "unreachable" and self._known_good is None):
             self._set_aside(exchange, trial)
             self._pause(exchange)
-        elif not trial.failures and status != "unreachable":
+        elif not trial.failures and status != "unreachable" and not (self._known_good and self._is_only_slow(exchange)):
             trial.failures += 1
             self._set_aside(exchange, trial)
         elif self._known_good is not None:
@@ -131,11 +150,17 @@ class Exchanger:
             raise SystemDownError(f"the system {state}: {cause_of(exchange)}")
         self._resume_at = now + min(0.2 + gone_for / 2, 5)
 
+    def _is_a_better_probe(self, exchange: Exchange) -> bool:
+        """A long one may time out while the system is up. A rejected one changes nothing in it."""
+        if self._known_good is None:
+            return True
+        return not exchange.case.is_long and (self._known_good.is_long or exchange.heard.status == "rejected")
+
     def _succeed(self, trial: _Trial, exchange: Exchange) -> Iterator[Exchange]:
         was_down, self._down_since = self._down_since is not None, None
         self._note(exchange)
-        if exchange.heard.status != "silent" and (self._known_good is None or exchange.heard.status == "rejected"):
-            self._known_good = trial.case  # preferably a rejected one, since that changes nothing in the system
+        if exchange.heard.status != "silent" and self._is_a_better_probe(exchange):
+            self._known_good = trial.case
         if was_down or trial.is_probe:
             suspects, self._suspects = self._suspects, []
             for suspect, failed in suspects:
@@ -144,10 +169,13 @@ class Exchanger:
                 if (was_down or is_refused) and suspect.refusals < _MOST_REFUSALS:
                     suspect.failures *= not was_down
                     self._set_aside(failed, suspect)
+                    continue
+                if self._is_only_slow(failed):
+                    self._too_long[failed.use_case] = _ABOUT_AS_LONG * len(failed.case.data)
                 else:
                     self._time_outs += failed.timed_out
-                    self._note(failed)
-                    yield failed
+                self._note(failed)
+                yield failed
         if not trial.is_probe:
             yield exchange
         if self._time_outs >= _MOST_TIME_OUTS:

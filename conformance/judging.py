@@ -18,7 +18,7 @@ from ahbcert.edifact import dates
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.certificate import Failure, Outcome, Step
-from ahbcert.reports.record import ROUND_TRIPS, Exchange, Planned, System
+from ahbcert.reports.record import HELD_BACK, ROUND_TRIPS, Exchange, Planned, System
 
 # CONTRL/APERAK AHB 5.2. These are checked only after the AHB, so they show that a message has passed it.
 MASTER_DATA = frozenset({f"Z{number}" for number in (10, 14, 15, 16, 17, 18, 19, 20, 24, 25, 26, 27, 33, 42, 43, 44)})
@@ -26,7 +26,7 @@ SET_UP = frozenset({"Z31", "Z37", "UCI 7", "UCI 23", "UCI 25", "UCI 26"})
 _OF_THE_CLOCK = frozenset({"Z41", "UCM 12"})
 UNSUPPORTED = "the system does not support the message"
 UNAGREED_SILENCE = "no reply within the time-out, and no wait was agreed in place of the deadline"
-_LONG_FILE = 50_000  # bytes
+_TOO_LONG = "a long file may take longer than the time-out, and no wait was agreed"
 _MARKET_CODE = re.compile(r"UC[IMSD] \d+|Z\d\d")
 
 
@@ -161,6 +161,8 @@ def _inconclusive(reason: str) -> _Finding:
 def _assess(judged: Judged, twin: Judged | None, system: System) -> _Finding:
     exchange, status, codes = judged.exchange, judged.reaction.status, judged.codes
     case, expected = exchange.case, exchange.case.expected
+    if status == "unreachable" and exchange.heard.detail == HELD_BACK:
+        return _inconclusive(_TOO_LONG)
     if status in ("unsupported", "unreachable"):
         return _inconclusive(UNSUPPORTED if status == "unsupported" else "the system did not get the message")
     if (
@@ -172,8 +174,8 @@ def _assess(judged: Judged, twin: Judged | None, system: System) -> _Finding:
         return _inconclusive("the system refused the partner, the role or the test file")
     if status == "silent" and not silence_counts(exchange, system):
         return _inconclusive(UNAGREED_SILENCE)
-    if exchange.timed_out and status == "silent" and len(case.data) > _LONG_FILE and not _had_time(exchange, system):
-        return _inconclusive("a long file may take longer than the time-out, and no wait was agreed")
+    if exchange.timed_out and status == "silent" and case.is_long and not _had_time(exchange, system):
+        return _inconclusive(_TOO_LONG)
     is_missed = expected.duty == "reject" and (status == "accepted" or judged.is_master_data_error)
     if is_missed:
         return "failed", "missed-fault", "only master data were refused" if codes else ""

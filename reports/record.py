@@ -13,6 +13,8 @@ from ahbcert.checker.demands import Duty, View
 from ahbcert.edifact.syntax import ENCODING
 
 FORMAT = 1
+HELD_BACK = "not sent, since a file of this use case and about this length timed out"
+_LONG_FILE = 50_000  # bytes
 PATIENCE = 30.0
 """Seconds for which a run waits for a system that has gone away."""
 Property = Literal[
@@ -166,6 +168,10 @@ class Planned(Struct, omit_defaults=True, kw_only=True, frozen=True):
     follows_up: bool = False
     """It is known to be a Folgeprozess, whose APERAK is due sooner in Gas."""
     turn: Turn | None = None
+
+    @property
+    def is_long(self) -> bool:
+        return len(self.data) > _LONG_FILE
 
     def bytes_as(self, reference: str) -> bytes:
         text = self.data.replace(self.reference, reference).replace(self.reference.lower(), reference.lower())

@@ -49,3 +49,7 @@ def refuses_status_z08(data, date):
 def refuses_two_vorgaenge_with_a_gln(data, date):
     """Only a random message has both."""
     return not (b":14+" in data and data.count(b"EQD+") > 1) and sound(data, date)
+
+
+def is_slow_on_long_files(data):
+    return b"+LONG" not in data or time.sleep(600)
