@@ -97,7 +97,9 @@ def demand_of(defect: Defect) -> Demand:
 def to_violation(defect: Defect, use_case: str, header: Item) -> Violation:
     node, slot, host = defect.node, defect.slot, defect.host
     value = host.values[slot.index] if slot and isinstance(host, Item) else ""
-    found = defect.found or (quoted(value) if slot else "nothing" if host is None else "it is there")
+    if isinstance(host, Item) and not slot and defect.kind == Kind.VALUE:
+        value = host.get("2380")  # a condition on a DTM as a whole is about its date
+    found = defect.found or (quoted(value) if slot or value else "nothing" if host is None else "it is there")
     required = defect.required or requirement(defect.kind, node, slot, defect.cell, defect.leaf, defect.code)
     if defect.kind == Kind.DATE_SHAPE and isinstance(host, Item):
         required += f" ({dates.SHAPES[host.get('2379')][0]})"
