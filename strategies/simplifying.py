@@ -77,7 +77,11 @@ def _moves(draft: Draft, reliances: list[Reliance]) -> Iterator[Move]:
     for node, row in use_case.rows.items():
         if node in nodes and node.parent in (*present, use_case.root.node):
             strengths = {strength for strength, _ in row.cell.lines}
-            yield from [Move(node.place, 1, adds_a_row=True)] if MAY in strengths else []
+            # Of two rows that are each due unless the other is there, the later one may be the shorter.
+            replaces_one = any(
+                node in use_case.rows[other].cell.reads.nodes for other in row.cell.reads.nodes & present
+            )
+            yield from [Move(node.place, 1, adds_a_row=True)] if MAY in strengths or replaces_one else []
             yield from (Move(name, 1, adds_a_row=True) for name in sorted(row.cell.reads.facts) if SHOULD in strengths)
     if any(cell.reads.parties for cell in cells) or any(party_of(found) for found in fields):
         yield from (Move("route", at) for at in range(1, len(routes_of(use_case))))

@@ -72,3 +72,11 @@ def test_a_branch_whose_format_hangs_on_precedence_still_gets_a_real_id():
 def test_a_partner_under_a_qualifier_of_another_sparte_is_owed_no_particular_reply(element):
     expectation = break_rule(*workshop_and_rule(f"MSCONS/13002/UNB/{element}/code")).expectation("receiver")
     assert (expectation.duty, expectation.layer, expectation.may_be_silent) == ("reject", "", True)
+
+
+def test_the_smallest_message_takes_the_shorter_of_two_rows_that_exclude_each_other():
+    """PIA+5 is due without CCI+11 and the reverse, and the product would bring a further group."""
+    workshop = Workshop(use_case_named("FV2610/UTILMD/55639"), Setting(date(2026, 12, 1)))
+    data = workshop.twin(workshop.smallest).data
+    assert b"CCI+11" in data
+    assert b"PIA+5" not in data
