@@ -163,7 +163,7 @@ def _coverage(account: Account, judged: list[Judged]) -> Coverage:
 def _gaps_of_dialogues(tally: Tally, reasons: Counter[str]) -> list[str]:
     if tally.inconclusive > MOST_INCONCLUSIVE * tally.judged or reasons[NOT_CONTINUED]:
         reason = next(one for one, _ in reasons.most_common() if one not in ONLY_OBSERVED)
-        return [f"{tally.inconclusive} dialogues are inconclusive, most because {reason}"]
+        return [f"{tally.inconclusive} dialogues are inconclusive; the commonest reason: {reason}"]
     return []
 
 
@@ -172,13 +172,13 @@ def _gaps(counts: Counts, results: list[UseCaseResult], inconclusive: Counter[st
     unplanned = [result for result in results if result.outcome == "not-run" and not result.coverage.total]
     if counts.not_run or unplanned:
         parts = [counts.not_run and f"{counts.not_run} planned cases", unplanned and f"{len(unplanned)} use cases"]
-        cause = f": {stops[-1]}" if stops else ""
+        cause = f": {stops[-1].rstrip('.')}" if stops else ""
         gaps.append(f"{' and '.join(str(part) for part in parts if part)} did not run{cause}")
     if errors := [result for result in results if result.error]:
         gaps.append(f"ahbcert could not make all cases of {len(errors)} use cases, which is its own fault")
     if counts.inconclusive > MOST_INCONCLUSIVE * counts.judged:
         share, reason = counts.inconclusive / counts.judged, inconclusive.most_common(1)[0][0]
-        gaps.append(f"{share:.0%} of the cases are inconclusive, most because {reason}")
+        gaps.append(f"{share:.0%} of the cases are inconclusive; the commonest reason: {reason}")
     if counts.round_trips.inconclusive > MOST_INCONCLUSIVE * counts.round_trips.judged:
         gaps.append(f"in {counts.round_trips.inconclusive} round trips, the system wrote nothing again")
     if not gaps and not counts.judged:

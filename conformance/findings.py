@@ -53,7 +53,10 @@ class _Group:
 def _size(judged: Judged) -> tuple[bool, int, bool, bool, int, str]:
     """A systematic case comes first, since it is the same under every seed."""
     case = judged.exchange.case
-    return *judged.length, case.phase != "systematic", case.rule.endswith("/twin"), len(case.data), case.id
+    # Its headline would name what is special about it, though a plain message fails alike.
+    is_special = judged.rule != case.rule and ("/awkward/" in case.id or judged.rule.endswith("/smallest"))
+    is_beside_the_point = is_special or case.rule.endswith("/twin")
+    return *judged.length, case.phase != "systematic", is_beside_the_point, len(case.data), case.id
 
 
 class Findings:

@@ -38,6 +38,11 @@ def test_a_crash_is_one_finding(tmp_path, name, said):
     assert said in finding.example.heard.detail
 
 
+def test_an_awkward_writing_is_not_blamed_for_what_a_plain_message_shows(tmp_path):
+    (finding,) = run(tmp_path, "rejects_all", profile="standard").findings
+    assert (finding.rule, finding.example.case.id) == (f"{STATUS}/smallest",) * 2
+
+
 def test_a_crash_is_no_rejection(tmp_path):
     certificate = run(tmp_path, "crashes_in_place_of_rejecting")
     assert {finding.failure for finding in certificate.findings} == {"crash"}
