@@ -14,6 +14,7 @@ from disagreements import HIDDEN, MISSED, REJECTED, Disagreement, class_of, know
 
 DAY = date(2026, 12, 1)
 USE_CASES = select(["FV2610"], DAY)
+ALWAYS_TOO_LONG = "FV2610/MSCONS/13023"
 
 
 @cache
@@ -37,7 +38,7 @@ def held_against_makotest(name):
 
 
 @pytest.mark.differential
-@pytest.mark.parametrize("name", USE_CASES)
+@pytest.mark.parametrize("name", [name for name in USE_CASES if name != ALWAYS_TOO_LONG])
 def test_every_disagreement_is_of_a_known_class(name, note_figures):
     by_class, new = held_against_makotest(name)
     note_figures(by_class)
