@@ -101,7 +101,7 @@ class Exchanger:
 
     def _is_only_slow(self, exchange: Exchange) -> bool:
         """The market's deadline for a long file is not over, so this says nothing against the system."""
-        return exchange.timed_out and exchange.case.is_long and not self._wait_is_agreed
+        return exchange.timed_out and exchange.case.is_long() and not self._wait_is_agreed
 
     def _room(self) -> int:
         return self._system.in_flight if self._down_since is None else 1
@@ -154,7 +154,7 @@ class Exchanger:
         """A long one may time out while the system is up. A rejected one changes nothing in it."""
         if self._known_good is None:
             return True
-        return not exchange.case.is_long and (self._known_good.is_long or exchange.heard.status == "rejected")
+        return not exchange.case.is_long() and (self._known_good.is_long() or exchange.heard.status == "rejected")
 
     def _succeed(self, trial: _Trial, exchange: Exchange) -> Iterator[Exchange]:
         was_down, self._down_since = self._down_since is not None, None

@@ -174,7 +174,7 @@ def _assess(judged: Judged, twin: Judged | None, system: System) -> _Finding:
         return _inconclusive("the system refused the partner, the role or the test file")
     if status == "silent" and not silence_counts(exchange, system):
         return _inconclusive(UNAGREED_SILENCE)
-    if exchange.timed_out and status == "silent" and case.is_long and not _had_time(exchange, system):
+    if exchange.timed_out and status == "silent" and case.is_long() and not _had_time(exchange, system):
         return _inconclusive(_TOO_LONG)
     is_missed = expected.duty == "reject" and (status == "accepted" or judged.is_master_data_error)
     if is_missed:

@@ -169,7 +169,6 @@ class Planned(Struct, omit_defaults=True, kw_only=True, frozen=True):
     """It is known to be a Folgeprozess, whose APERAK is due sooner in Gas."""
     turn: Turn | None = None
 
-    @property
     def is_long(self) -> bool:
         return len(self.data) > _LONG_FILE
 
