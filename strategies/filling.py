@@ -26,6 +26,7 @@ _MOST_TRIED_FOR_OUTER = 24
 _FITS, _UNKNOWN, _WRONG = 0, 1, 2
 _PERFECT = (0, 0, 0)
 _T = TypeVar("_T")
+_ROLES_BY_QUALIFIER = {"SU": "LF", "DDM": "NB", "DEB": "MSB", "Z31": "ÜNB"}
 
 
 def _rotated(found: Sequence[_T], by: int) -> Sequence[_T]:
@@ -157,7 +158,9 @@ class Filler:
         if not matching and (party or agency not in ("9", "293", "332")):  # configured partners may lack an issuer
             matching = [one.id for one in parties]
         ends = [] if party else [one.id for one in (world.sender, world.receiver) if one.agency == agency]
-        return [*_rotated(matching, self._recipe.pick(step.place, trail, min(len(matching), 3))), *ends]
+        role = _ROLES_BY_QUALIFIER.get(item.get("3035"))
+        fitting = [one.id for one in parties if one.role == role and one.id in matching] if role else []
+        return [*fitting, *_rotated(matching, self._recipe.pick(step.place, trail, min(len(matching), 3))), *ends]
 
     def _codes(self, step: Step, item: Item, trail: Trail, counted: list[str] | None) -> Sequence[str]:
         field, codes = step.field, step.codes

@@ -232,3 +232,11 @@ def test_codes_are_counted_over_the_vorgang_where_their_group_has_no_room_for_th
     assert held(draft, "CCI", "4051", "Z65").count("Z02") == 1
     twice = shop.twin(draft).data.replace(b"CCI+Z65+++Z01", b"CCI+Z65+++Z02")
     assert [one.kind for one in check(twice, on=DAY).violations] == ["above-package"]
+
+
+def test_a_third_party_has_the_role_that_its_qualifier_names():
+    shop = workshop("ORDERS/17134")
+    draft = shop.meeting("SG2+Z31/present")
+    roles = draft.world.knowledge().roles
+    named = {one.get(0): roles.get(one.get(1)) for one in shop.segments(draft) if one.tag == "NAD"}
+    assert (named["SU"], named["Z31"]) == ("LF", "ÜNB")
