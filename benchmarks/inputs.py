@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from datetime import date
 from functools import cache
 from pathlib import Path
+from random import Random
 
 from ahbcert.edifact import Segment, read, write
 from ahbcert.rulebook.catalog import use_case_named
@@ -40,6 +42,13 @@ def quarter_hours() -> Case:
     """October, with 2,980 of them."""
     cases = series_cases(workshop("FV2610/MSCONS/13025"), "standard")
     return next(case for case in cases if case.id.endswith("Strom/month-in-autumn"))
+
+
+def load_profile(seed: int, years_back: int = 0) -> bytes:
+    """That October with quantities of its own. In another year, its times are new to every cache."""
+    rng, data = Random(seed), quarter_hours().data
+    data = re.sub(rb"(?<=QTY\+220:)\d+", lambda _: b"%.3f" % (rng.random() * 500), data)
+    return re.sub(rb"(?<=DTM\+16[34]:)\d{4}", lambda year: b"%d" % (int(year[0]) - years_back), data)
 
 
 def months(count: int) -> bytes:

@@ -16,22 +16,29 @@ import makotest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from inputs import DAY
-from measuring import cost, rate
+from measuring import cost, rate, rate_over
 from pydifact.segmentcollection import Interchange
 
 from ahbcert.checker import check
 from ahbcert.edifact import read
+from ahbcert.edifact.memory import collect_seldom
 from ahbcert.rulebook.catalog import select
 from ahbcert.strategies import valid_messages
 from ahbcert.strategies.systematic import systematic_cases
 
 Row = tuple[str, str, str]
 FIRST_SCOPE = ("IFTSTA", "REQOTE", "QUOTES", "ORDERS", "ORDRSP", "55001", "13025")
+_PROFILES = 30
 _MAKOTEST_LOOP = """
 import pathlib, sys, makotest
 for path in pathlib.Path(sys.argv[1]).iterdir():
     assert makotest.validate_edifact(path.read_bytes(), sys.argv[2]).is_valid
 """
+
+
+def _expect_valid(is_valid: bool) -> None:
+    if not is_valid:
+        raise RuntimeError("an input of the benchmark is not valid")
 
 
 def checking(scratch: Path) -> Iterator[Row]:
@@ -43,14 +50,13 @@ def checking(scratch: Path) -> Iterator[Row]:
     ours = cost("ahbcert", "check", folder, "--date", DAY, times=3)
     peer = cost("python", "-c", _MAKOTEST_LOOP, folder, DAY, times=3)
     yield "`check`, 3,000 UTILMD files, whole process", str(ours), f"makotest in a loop: {peer}"
-    month = inputs.quarter_hours()
-    own = rate(lambda: check(month.data, on=DAY))
-    peers = (
-        rate(lambda: makotest.validate_edifact(month.data, str(DAY))),
-        rate(lambda: Interchange.from_str(month.text)),
-    )
-    beside = f"makotest: {peers[0]:.1f}; pydifact, parsing only: {peers[1]:.1f}"
-    yield "Checking a month of quarter hours", f"{own:.1f} a second", beside
+    for work, years in (("the same month", [0] * _PROFILES), ("each of another month", range(1, _PROFILES + 1))):
+        profiles = [inputs.load_profile(seed, back) for seed, back in enumerate(years)]
+        own = rate_over(profiles, lambda data: _expect_valid(check(data, on=DAY).verdict == "valid"))
+        peer = rate_over(profiles, lambda data: _expect_valid(makotest.validate_edifact(data, str(DAY)).is_valid))
+        parser = rate_over(profiles[:8], lambda data: Interchange.from_str(data.decode("latin-1")))
+        beside = f"makotest: {peer:.1f}; pydifact, parsing only: {parser:.1f}"
+        yield f"Checking months of quarter hours, {work}", f"{own:.1f} a second", beside
     small = inputs.registration()
     own, other = rate(lambda: read(small.data)), rate(lambda: Interchange.from_str(small.text))
     yield "Reading a small file", f"{own:,.0f} a second", f"pydifact: {other:,.0f}"
@@ -118,6 +124,7 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Row]]] = {
 def main(names: list[str]) -> None:
     if unknown := set(names) - set(BENCHMARKS):
         sys.exit(f"There is no benchmark {min(unknown)}. Choose from {', '.join(BENCHMARKS)}.")
+    collect_seldom()  # as the command line does; the peers in this process get it too
     warnings.simplefilter("ignore")  # pydifact warns at each parse
     print("| Work | ahbcert | Beside it |\n|---|---|---|")
     for name in names or BENCHMARKS:
