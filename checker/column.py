@@ -6,12 +6,13 @@ It judges the sender. What a receiver has to do about each defect is in its dema
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Hashable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 from ahbcert.checker.defects import Defect
 from ahbcert.checker.demands import AHB_MISSING, NO_CODE, OBSERVE, SOLL_MISSING, Demand, Kind, demand_for, reject
+from ahbcert.checker.likeness import FEWEST_INSTANCES, likenesses
 from ahbcert.checker.syntax import is_due
 from ahbcert.rulebook.cells import COUNT, MUST, NO, PACKAGE, SHOULD, VALUE, Cell, Leaf
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
@@ -78,7 +79,7 @@ class ColumnPass:
         *,
         asked: tuple[str, ...] = VALUE,
         skipped: Container[Instance] = (),
-        broken: Container[tuple[Instance | None, object]] = (),
+        broken: Collection[tuple[Instance | None, object]] = (),
         into_forbidden: bool = False,
     ) -> None:
         self._use_case = use_case
@@ -145,10 +146,11 @@ class ColumnPass:
         cell, context = row.cell, self._context
         status = cell.constant
         kept = []
+        alike = self._likenesses(row, parent, found) if len(found) >= FEWEST_INSTANCES else None
+        sound: set[Hashable] | None = set() if alike else None
         for instance in found:
-            context.at(parent, instance)
             if not cell.constant and (cell.reads.host or instance is found[0]):
-                status = cell.status(context)
+                status = cell.status(context.at(parent, instance))
                 if status & NO:
                     forbidden = Defect(Kind.FORBIDDEN, row.node, parent, instance, cell=cell)
                     forbidden.doubt = Reason.DOUBTFUL_TABLE if row.node.required and status == NO else None
@@ -156,7 +158,9 @@ class ColumnPass:
             if status == NO and not self._into_forbidden:
                 continue
             kept.append(instance)
-            due = required and status == MUST
+            if sound and alike and alike[instance.position] in sound:
+                continue
+            due, noted = required and status == MUST, len(self.defects)
             if cell.kinds and not cell.kinds.isdisjoint(self._asked):
                 self._demands(cell, row, None, instance, required=due)
             for rule in row.rules:
@@ -165,6 +169,9 @@ class ColumnPass:
                 self._item(row, instance, required=due)
             else:
                 self._group(row, instance, required=due)  # type: ignore[arg-type]
+            # What is only undecided is reported once for all.
+            if alike and sound is not None and all(defect.doubt for defect in self.defects[noted:]):
+                sound |= {alike[instance.position]} - {None}
         if kept and (cell.kinds or row.rules):
             for counted in (cell, *row.rules):
                 if "repeat" in counted.kinds:
@@ -172,6 +179,12 @@ class ColumnPass:
                     self._repetitions(row, counted, parent, kept, required=status == MUST)
         for packaged in row.packaged if kept else ():
             self._packages(row, packaged, parent, required=required and status == MUST)
+
+    def _likenesses(self, row: Row, parent: Group, found: Sequence[Instance]) -> list[Hashable] | None:
+        if not row.node.is_group or found is not parent.children[row.node]:
+            return None
+        apart = {host.parent for host, _ in self._broken if host is not None and host.parent is not None}
+        return likenesses(row, found, self._context, self._asked, apart)
 
     def _demands(self, cell: Cell, row: Row, field: Field | None, host: Instance, *, required: bool) -> None:
         assert host.parent is not None

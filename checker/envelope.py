@@ -11,6 +11,7 @@ from ahbcert.edifact import Interchange, Segment
 
 # Allgemeine Festlegungen 2.20: these types hold one kind of document per file.
 _ONE_DOCUMENT_KIND = ("MSCONS", "ORDERS", "ORDRSP", "ORDCHG")
+_FRAMING = frozenset({"UNH", "UNT", "UNZ"})
 _LONGEST_COUNT, _LONGEST_REFERENCE = 6, 14
 
 REQUIREMENTS = {
@@ -51,6 +52,8 @@ def frame_of(segments: list[Segment]) -> Frame:
     start: int | None = None
     for index in range(0 if frame.opening is None else 1, len(segments)):
         tag = segments[index].tag
+        if start is not None and tag not in _FRAMING:
+            continue
         if start is not None and tag in ("UNH", "UNZ"):
             frame.messages.append(range(start, index))
             start = None

@@ -11,6 +11,7 @@ from ahbcert.checker.identify import find_table, identifiers_in
 from ahbcert.checker.message import MessageCheck
 from ahbcert.checker.report import Report, Violation
 from ahbcert.edifact import Interchange, dates, read
+from ahbcert.edifact.memory import collector_paused
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named
 from ahbcert.rulebook.tree import Knowledge
 
@@ -33,10 +34,16 @@ def check(
     With `stop_at_syntax`, a message with a syntax error gets no AHB check, as at a receiver.
     Raises `NotEdifactError` if the bytes do not even start like an interchange.
     """
-    interchange = read(data) if isinstance(data, bytes) else data
     book = rulebook_named(rulebook) if isinstance(rulebook, str) else rulebook
     day = on or dates.today()
-    knowledge = knowledge or knowledge_on(day)
+    with collector_paused():
+        interchange = read(data) if isinstance(data, bytes) else data
+        return _report_on(interchange, book, day, knowledge or knowledge_on(day), stop_at_syntax)
+
+
+def _report_on(
+    interchange: Interchange, book: Rulebook | None, day: date, knowledge: Knowledge, stop_at_syntax: bool
+) -> Report:
     report, frame = Report(interchange), frame_of(interchange.segments)
     owner, bundles_messages = "", True
     for span in frame.messages:

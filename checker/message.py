@@ -24,6 +24,7 @@ _HOMELESS = {
     Kind.UNKNOWN_QUALIFIER: "the qualifier names a variant that the MIG has at this place",
 }
 _EITHER_LAYER = ("UCS 13", "UCS 15", "UCD 12", "UCD 13", "UCD 37", "UCD 39", "UCD 40", "UCS 35", "UCS 36", "Z29")
+_REMARKED_ON = ("NAD", "QTY")
 _MOST_DECIMALS = 3
 _HUGE = 999
 
@@ -35,6 +36,7 @@ class MessageCheck:
         self._knowledge = knowledge
         self._keys = keys
         self._misplaced: set[str] = set()
+        self._remarkable: list[Item] = []
         self._use_cases = [table.use_case(key) for key in keys if key in table.keys]
         self.tree = Group(table.mig.root, None)
         self.owner = self._use_cases[0].id if self._use_cases else f"{table.rulebook.id}/{table.type}"
@@ -80,11 +82,14 @@ class MessageCheck:
             syntax.item(segments[opening], opening, nodes[0], self.tree)
         homeless = []
         for index in span:
-            place = placer.place(segments[index])
-            if isinstance(place, Kind):
-                homeless.append((index, place))
+            segment = segments[index]
+            place = placer.place(segment)
+            if isinstance(place, tuple):
+                item = syntax.item(segment, index, place[0], place[1])
+                if segment.tag in _REMARKED_ON:
+                    self._remarkable.append(item)
             else:
-                syntax.item(segments[index], index, *place)
+                homeless.append((index, place))
         if closing is not None:
             syntax.item(segments[closing], closing, nodes[-1], self.tree)
         syntax.counts(self.tree)
@@ -143,7 +148,7 @@ class MessageCheck:
 
     def _remarks(self) -> list[Defect]:
         remarks, decimal = [], self._report.interchange.separators.decimal
-        for item in self.tree.items():
+        for item in self._remarkable:
             node = item.node
             if node.tag == "NAD" and len(partner := item.get("3039")) == 13 and partner.isdigit():
                 if not identifiers.KINDS["mp"].is_valid(partner):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Container
 from dataclasses import dataclass, field
 from functools import cache
@@ -10,6 +11,8 @@ from ahbcert.checker.demands import Kind
 from ahbcert.edifact import Segment
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.tree import Group
+
+_MOST_KNOWN = 200
 
 
 @dataclass
@@ -66,49 +69,80 @@ def _misfit(node: Node, segment: Segment) -> int:
     return misfit + 2 * filled
 
 
+class _Way:
+    """Where a segment with one tag can go after a given one. It remembers what its qualifiers alone decide."""
+
+    __slots__ = ("goes_by_the_first_code", "known", "levels", "qualifiers")
+
+    def __init__(self, last: Node, tag: str) -> None:
+        self.levels: list[tuple[_Variants, str]] = []
+        """From the inside out, the variants in each open group, and the counter that it has reached."""
+        inner = last
+        for group in last.ancestors() if last.parent else (last,):
+            if variants := _variants(group).get(tag):
+                self.levels.append((variants, "" if inner.rank == 0 else inner.counter))
+            inner = group
+        self.qualifiers = sorted({place for variants, _ in self.levels for place in variants.by_qualifier})
+        self.goes_by_the_first_code = self.qualifiers == [(0, 0)]
+        self.known: dict[object, Node] = {}
+
+
+_WAYS: defaultdict[Node, dict[str, _Way]] = defaultdict(dict)
+
+
 class Placer:
     """Variants of one counter may come in any order; different counters keep the MIG's."""
 
     def __init__(self, root: Group, preferred: Container[Node]) -> None:
         self._preferred = preferred
+        self._root = root.node
+        self._last = root.node
         self._open: list[Group] = [root]
-        self._counters = [""]
-        self._ordinals: list[dict[str, int]] = [{}]
-        self._serials: dict[str, int] = {}
+        self._latest: dict[str, Group] = {}
 
     def place(self, segment: Segment) -> tuple[Node, Group] | Kind:
         """The segment's node and its group, or why it has no place."""
-        tag, by_tag, passed = segment.tag, [], False
-        for level in range(len(self._open) - 1, -1, -1):
-            variants = _variants(self._open[level].node).get(tag)
-            if variants is None:
-                continue
-            counter = self._counters[level]
-            matching = variants.matching(segment)
-            if len(matching) == 1 and matching[0].counter >= counter:
-                return self._enter(level, matching[0])
-            ahead = [node for node in matching if node.counter >= counter]
-            if ahead:
-                return self._enter(level, min(ahead, key=lambda n: (_misfit(n, segment), n not in self._preferred)))
-            passed |= bool(matching)
-            by_tag += [(level, node) for node in variants.nodes if node.counter >= counter]
-        if passed or not by_tag:
-            return Kind.MISPLACED if tag in _tags(self._open[0].node) else Kind.UNKNOWN_SEGMENT
-        nearest = [found for found in by_tag if found[0] == by_tag[0][0]]
-        if len(nearest) == 1 and len(by_tag) == 1:
-            return self._enter(*nearest[0])
-        return Kind.UNKNOWN_QUALIFIER
-
-    def _enter(self, level: int, node: Node) -> tuple[Node, Group]:
-        if level + 1 < len(self._open):
-            del self._open[level + 1 :], self._counters[level + 1 :], self._ordinals[level + 1 :]
-        self._counters[level] = node.counter
+        ways = _WAYS[self._last]
+        way = ways.get(segment.tag)
+        if way is None:
+            if segment.tag not in _tags(self._root):
+                return Kind.UNKNOWN_SEGMENT
+            way = ways[segment.tag] = _Way(self._last, segment.tag)
+        if way.goes_by_the_first_code and segment.elements:
+            codes: object = segment.elements[0][0]
+        else:
+            codes = tuple([segment.get(*place) for place in way.qualifiers])
+        node = way.known.get(codes) or self._chosen(way, segment, codes)
+        if not isinstance(node, Node):
+            return node
+        del self._open[node.depth :]
         if not node.is_group:
-            return node, self._open[level]
-        group = Group(node, self._open[level])
-        group.ordinal = self._ordinals[level][node.tag] = self._ordinals[level].get(node.tag, 0) + 1
-        group.serial = self._serials[node.tag] = self._serials.get(node.tag, 0) + 1
+            self._last = node
+            return node, self._open[-1]
+        parent = self._open[-1]
+        group = Group(node, parent)
+        before = self._latest.get(node.tag)
+        if before is not None:
+            group.serial = before.serial + 1
+            group.ordinal = before.ordinal + 1 if before.parent is parent else 1
+        self._latest[node.tag] = group
         self._open.append(group)
-        self._counters.append("")
-        self._ordinals.append({})
-        return node.children[0], group
+        self._last = node.children[0]
+        return self._last, group
+
+    def _chosen(self, way: _Way, segment: Segment, codes: object) -> Node | Kind:
+        by_tag, passed = [], False
+        for variants, counter in way.levels:
+            matching = variants.matching(segment)
+            ahead = [node for node in matching if node.counter >= counter]
+            if len(ahead) > 1:
+                return min(ahead, key=lambda node: (_misfit(node, segment), node not in self._preferred))
+            if ahead:
+                if len(way.known) < _MOST_KNOWN:
+                    way.known[codes] = ahead[0]
+                return ahead[0]
+            passed |= bool(matching)
+            by_tag += [node for node in variants.nodes if node.counter >= counter]
+        if passed or not by_tag:
+            return Kind.MISPLACED
+        return by_tag[0] if len(by_tag) == 1 else Kind.UNKNOWN_QUALIFIER

@@ -17,7 +17,11 @@ from ahbcert.rulebook.usecase import UseCase
 
 _NUMBER = re.compile(r"([-+]?)(\d*)(?:([.,])(\d*))?", re.ASCII)
 _QUANTITIES = ("6060", "5004", "5118")
+_DATES_OF_UNB = (("0017", "102"), ("0019", "401"))
 _MOST_KEPT = 100
+_FAULTLESS: dict[tuple[object, ...], list[str]] = {}
+"""The values of segments that have passed. The files of an archive, and the cases of a run, share most of theirs."""
+_MOST_REMEMBERED = 30_000
 
 
 @cache
@@ -66,17 +70,34 @@ def _format_defect(slot: Slot, value: str, decimal: str) -> Kind | None:
 
 class SyntaxPass:
     def __init__(self, interchange: Interchange, use_case: UseCase | None, defects: list[Defect]) -> None:
-        self._interchange = interchange
+        self._decimal = interchange.separators.decimal
+        self._asked_the_ahb = False
         self._strays = interchange.stray_releases
         self._suspect = bool(self._strays) or interchange.foreign_characters
         self._use_case = use_case
         self._defects = defects
 
     def item(self, segment: Segment, index: int, node: Node, group: Group) -> Item:
+        if self._suspect:
+            return self._examined(segment, index, node, group)
+        elements = segment.elements
+        key = (node, self._decimal, *(elements[0] if len(elements) == 1 else map(tuple, elements)))
+        if (known := _FAULTLESS.get(key)) is not None:
+            return Item(node, group, known[:], index)
+        noted = len(self._defects)
+        self._asked_the_ahb = False
+        item = self._examined(segment, index, node, group)
+        if len(self._defects) == noted and not self._asked_the_ahb:
+            if len(_FAULTLESS) >= _MOST_REMEMBERED:
+                _FAULTLESS.clear()
+            _FAULTLESS[key] = item.values[:]
+        return item
+
+    def _examined(self, segment: Segment, index: int, node: Node, group: Group) -> Item:
         grid, required = _grid(node)
         values = [""] * len(node.slots)
         item = Item(node, group, values, index)
-        decimal, report = self._interchange.separators.decimal, self._defects.append
+        decimal, report = self._decimal, self._defects.append
         for at, components in enumerate(segment.elements):
             slots = grid[at] if at < len(grid) else []
             for position, value in enumerate(components):
@@ -89,6 +110,8 @@ class SyntaxPass:
                     report(Defect(extra, node, group, item, found=found, element=at + 2 if slots else 0))
                     break
                 values[slot.index] = value
+                if value in slot.codes and not (slot.unused or self._suspect):
+                    continue
                 kind = self._character_defect(value, (index, at, position)) if self._suspect else None
                 if kind := kind or value_defect(slot, value, decimal):
                     report(_in_value(kind, item, slot, decimal))
@@ -107,6 +130,7 @@ class SyntaxPass:
 
     def _left_to_the_ahb(self, slot: Slot) -> bool:
         """Where the MIG demands what the AHB makes conditional, the AHB decides."""
+        self._asked_the_ahb = True
         found = self._use_case.fields.get(slot) if self._use_case else None
         if found is None or found.node.tag in ("UNB", "UNZ"):
             return False
@@ -114,27 +138,26 @@ class SyntaxPass:
         return not any(cell.constant == MUST and not cell.doubtful for cell in cells)
 
     def _dates(self, item: Item) -> None:
-        formats = {"2380": item.get("2379")} if item.node.tag == "DTM" else {"0017": "102", "0019": "401"}
-        for key, code in formats.items():
+        for key, code in (("2380", item.get("2379")),) if item.node.tag == "DTM" else _DATES_OF_UNB:
             value = item.get(key)
             if not value:
                 continue
-            slot = item.node.by_key[key]
             dated = f"20{value}" if key == "0017" else value
-            if dates.has_shape(dated, code) and dates.is_on_calendar(dated, code):
+            if dates.instant(dated, code) or (dates.has_shape(dated, code) and dates.is_on_calendar(dated, code)):
                 continue
+            slot = item.node.by_key[key]
             if not any(defect.host is item and defect.slot is slot for defect in self._defects[-4:]):
                 kind = Kind.CALENDAR if dates.has_shape(dated, code) or key != "2380" else Kind.DATE_SHAPE
                 self._defects.append(Defect(kind, item.node, item.parent, item, slot))
 
     def counts(self, group: Group) -> None:
-        rows = self._use_case.rows if self._use_case else {}
+        children = group.children
         for node in _required_children(group.node):
-            if node not in group.children:
-                row = rows.get(node)
+            if node not in children:
+                row = self._use_case.rows.get(node) if self._use_case else None
                 if row is None or (row.cell.constant == MUST and not row.cell.doubtful):
                     self._defects.append(Defect(Kind.MISSING, node, group, cell=row.cell if row else None))
-        for node, found in group.children.items():
+        for node, found in children.items():
             if len(found) > node.most:
                 self._defects.append(Defect(Kind.ABOVE_MAXIMUM, node, group, found[node.most], found=str(len(found))))
                 if node.most < _MOST_KEPT:

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import click
 
 from ahbcert.conformance import commands
+from ahbcert.edifact.memory import collect_seldom
 from ahbcert.rulebook.errors import UsageError
 
 USAGE_ERROR = 2
@@ -38,6 +39,7 @@ def cli() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack ∧ and ⊻

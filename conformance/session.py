@@ -21,6 +21,7 @@ from ahbcert.conformance.planning import Scope
 from ahbcert.conformance.plugin import is_suite
 from ahbcert.conformance.settings import Settings, scope_of
 from ahbcert.conformance.suite import Suite
+from ahbcert.edifact.memory import collect_seldom
 from ahbcert.reports.certificate import EXIT_STATUS, Certificate
 from ahbcert.reports.folder import line_of
 from ahbcert.reports.terminal import heading, summary
@@ -41,6 +42,7 @@ class Collecting:
 
 class Working(Collecting):
     def __init__(self, given: dict[str, Any]) -> None:
+        collect_seldom()
         orders, channel = msgspec.json.decode(given["ahbcert_orders"], type=Orders), given["ahbcert_journal"]
         self._bench = Bench(
             orders.scope, orders.system, orders.settings.load_adapter, lambda entry: channel.send(line_of(entry))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from datetime import UTC, date, datetime, time, timedelta, timezone
-from functools import lru_cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo
 
 GERMANY = ZoneInfo("Europe/Berlin")
@@ -45,14 +45,19 @@ def instant(value: str, format_code: str) -> datetime | None:
         return None
     digits = value[: _DIGITS[format_code]]
     digits += "00000101000000"[len(digits) :]
-    month, day, hour, minute, second = (int(digits[at : at + 2]) for at in range(4, 14, 2))
+    month, day, hour, minute, second = map(int, (digits[4:6], digits[6:8], digits[8:10], digits[10:12], digits[12:]))
     try:
-        zone = timezone(timedelta(hours=int(value[-3:]))) if format_code in _ZONED else GERMANY
+        zone = _zone(value[-3:]) if format_code in _ZONED else GERMANY
         # Second 60 is a leap second (Allgemeine Festlegungen 3.9).
         moment = datetime(int(digits[:4]), month, day, hour, minute, 59 if second == 60 else second, tzinfo=zone)
         return moment.astimezone(UTC)
     except (ValueError, OverflowError):
         return None
+
+
+@cache
+def _zone(offset: str) -> timezone:
+    return timezone(timedelta(hours=int(offset)))
 
 
 def is_on_calendar(value: str, format_code: str) -> bool:
@@ -80,6 +85,7 @@ def _formatted(moment: datetime, format_code: str, local_offset: bool) -> str:
     return text + moment.strftime("%z")[:3] if zoned else text
 
 
+@lru_cache(maxsize=256)
 def german_time(day: date, hour: int = 0, minute: int = 0) -> datetime:
     return datetime.combine(day, time(hour, minute), GERMANY).astimezone(UTC)
 
@@ -97,6 +103,7 @@ def add_days(moment: datetime, days: int) -> datetime:
     return (moment.astimezone(GERMANY) + timedelta(days=days)).astimezone(UTC)
 
 
+@lru_cache(maxsize=1 << 10)
 def add_months(moment: datetime, months: int) -> datetime:
     local = moment.astimezone(GERMANY)
     year, month = divmod(local.year * 12 + local.month - 1 + months, 12)

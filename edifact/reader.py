@@ -51,10 +51,13 @@ def read(data: bytes) -> Interchange:
     )
     segments = interchange.segments
     for piece in pieces:
-        tag, *elements = piece.split(_ELEMENT)
-        if _COMPONENT in tag or _STRAY in tag:
+        tag, has_elements, rest = piece.partition(_ELEMENT)
+        if not tag.isascii():
             tag = tag.replace(_COMPONENT, separators.component).replace(_STRAY, separators.release)
-        segments.append(Segment(tag, [element.split(_COMPONENT) for element in elements]))
+        if _ELEMENT in rest:
+            segments.append(Segment(tag, [element.split(_COMPONENT) for element in rest.split(_ELEMENT)]))
+        else:
+            segments.append(Segment(tag, [rest.split(_COMPONENT)] if has_elements else []))
     if _STRAY in marked:
         _record_strays(interchange)
     return interchange

@@ -30,6 +30,8 @@ class Separators(NamedTuple):
         return self.release != " "
 
     def defect(self) -> str | None:
+        if self == DEFAULT_SEPARATORS:
+            return None
         active = [self.component, self.element, self.decimal, self.terminator]
         active += [self.release] if self.releases else []
         if len(set(active)) < len(active):

@@ -4,8 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import chain
+from operator import attrgetter
 
 from ahbcert.edifact.syntax import DEFAULT_SEPARATORS, ENCODING, Segment, Separators, Verbatim
+
+# Noncharacters, which no text holds.
+_TERMINATOR, _ELEMENT, _COMPONENT = "\ufdd0", "\ufdd1", "\ufdd2"
+_TAG, _ELEMENTS = attrgetter("tag"), attrgetter("elements")
 
 
 @lru_cache(maxsize=32)
@@ -35,7 +41,27 @@ def write(
 ) -> bytes:
     end = separators.terminator + line_break
     advice = "UNA" + "".join(separators) + line_break if una else ""
-    return (advice + "".join([segment_text(segment, separators) + end for segment in segments])).encode(ENCODING)
+    segments = list(segments)
+    body = _all_at_once(segments, separators, end)
+    if body is None:
+        body = "".join([segment_text(segment, separators) + end for segment in segments])
+    return (advice + body).encode(ENCODING)
+
+
+def _all_at_once(segments: list[Segment], separators: Separators, end: str) -> str | None:
+    """Escapes the whole text in one go. None if something in it is to stay unescaped."""
+    values = chain.from_iterable(chain.from_iterable(map(_ELEMENTS, segments)))
+    if Verbatim in set(map(type, values)) or not "".join(map(_TAG, segments)).isalnum():
+        return None
+    lines = [_ELEMENT.join([segment.tag, *map(_COMPONENT.join, segment.elements)]) for segment in segments]
+    text = _TERMINATOR.join([*lines, ""])
+    if separators.defect():
+        return None
+    for special in (separators.release, separators.component, separators.element, separators.terminator):
+        text = text.replace(special, separators.release + special) if separators.releases else text
+    return (
+        text.replace(_COMPONENT, separators.component).replace(_ELEMENT, separators.element).replace(_TERMINATOR, end)
+    )
 
 
 def trimmed(segment: Segment) -> Segment:

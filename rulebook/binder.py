@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache
+from operator import attrgetter
 
 from ahbcert.edifact import identifiers
 from ahbcert.rulebook import functions
@@ -25,6 +26,7 @@ from ahbcert.rulebook.tree import Context, Group, Instance, Item
 
 Matches = Callable[[Context], "tuple[list[Item], list[Item]] | None"]
 
+_NODE = attrgetter("node")
 _IDENTIFIERS_OFFERED = 8
 _DEEPEST_REFERENCE = 8
 _STATIC = ("list", "filter", "{}", "pid")
@@ -40,6 +42,8 @@ class Reads:
     assumed: set[str] = field(default_factory=set)
     """Those of the facts on which a demand hangs."""
     host: bool = False
+    value: bool = False
+    """That of the host element."""
     parties: bool = False
     position: bool = False
     narrow: bool = False
@@ -305,7 +309,7 @@ class Binder:
         raise RulebookError(f"{name}() gives no values here")
 
     def _this(self) -> Values:
-        self.reads.host = True
+        self.reads.host = self.reads.value = True
         if self.slot is None:
             raise RulebookError("`this` needs a data element as its host")
         if self.slot.id != "2380":
@@ -335,7 +339,7 @@ class Binder:
             if not key:
                 return [item.node.tag for item in found[0]]
             if key == "2380":
-                return [dated(value, item.get("2379")) for item in found[0] if (value := item.get(key))]
+                return _dates_in(found[0])
             held: list[Value] = []
             for item in found[0]:
                 slot = item.node.by_key.get(key)
@@ -402,6 +406,16 @@ class Binder:
 def _unknown(context: Context) -> None:
     """Unlike a fact, no world settles it, so every case that it bears on carries a doubt."""
     context.doubt = Reason.DOUBTFUL_TABLE
+
+
+def _dates_in(items: list[Item]) -> list[Value]:
+    found: list[Value] = []
+    for node, alike in itertools.groupby(items, _NODE):
+        value, form = node.by_key.get("2380"), node.by_key.get("2379")
+        if value is not None:
+            held = (own for item in alike if (own := item.values)[value.index])
+            found += [dated(own[value.index], own[form.index] if form else "") for own in held]
+    return found
 
 
 def _anchor_item(context: Context, level: int) -> Item | None:

@@ -233,6 +233,7 @@ class Cell:
     kinds: set[str] = field(default_factory=set)
     guard: Part | None = None
     """Preconditions beside a format. They may govern the format alone, or the element too."""
+    _leaves: list[Leaf] | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         self.lines.sort(key=lambda line: MUST if line[0] == USUAL else line[0])
@@ -245,9 +246,13 @@ class Cell:
         return self.mark == "doubtful"
 
     def leaves(self) -> list[Leaf]:
-        return [leaf for _, part in self.lines if part for leaf in part.leaves()]
+        if self._leaves is None:
+            self._leaves = [leaf for _, part in self.lines if part for leaf in part.leaves()]
+        return self._leaves
 
     def live(self, context: Context) -> list[Leaf]:
+        if not self.leaves():
+            return []
         return [leaf for _, part in self.lines if part for leaf in part.live(context)]
 
     def status(self, context: Context) -> int:
@@ -264,11 +269,12 @@ class Cell:
 
     def judge(self, context: Context, asked: tuple[str, ...]) -> Judgement:
         """The demands are those of the line that gives the status."""
+        if len(self.lines) == 1:
+            part = self.lines[0][1]
+            return _MET if part is None else part.judge(context, asked)
         possible = []
         for _, part in self.lines:
             judgement = _MET if part is None else part.judge(context, asked)
-            if len(self.lines) == 1:
-                return judgement
             applies = True if part is None or part.applies is None else part.applies(context)
             if applies is not False:
                 possible.append(judgement)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from ahbcert.edifact import dates
@@ -21,7 +21,9 @@ class Dated(str):
 
 
 Value = str | Decimal | datetime
+MOMENT = operator.attrgetter("moment")
 _NUMBER = re.compile(r"-?\d{1,40}(?:[.,]\d{1,40})?", re.ASCII)
+_PLAIN_NUMBER = re.compile(r"-?\d{1,40}(?:\.\d{1,40})?", re.ASCII)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -98,21 +100,39 @@ def _matches(value: Value, pattern: Value) -> bool:
     return re.fullmatch(as_text(pattern), as_text(value)) is not None
 
 
+ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 COMPARISONS: dict[str, Callable[[Value, Value], bool | None]] = {
     "=": equal,
     "in": equal,
     "!=": _unequal,
-    "<": _ordering(operator.lt),
-    "<=": _ordering(operator.le),
-    ">": _ordering(operator.gt),
-    ">=": _ordering(operator.ge),
     "~": _matches,
+    **{name: _ordering(compare) for name, compare in ORDERS.items()},
 }
+
+
+def compare_pairs(name: str, left: Sequence[Value], right: Sequence[Value]) -> list[bool | None]:
+    """The first with the first, and so on."""
+    kinds = {*map(type, left), *map(type, right)}
+    if kinds == {Dated} and name in ORDERS:
+        return list(map(ORDERS[name], map(MOMENT, left), map(MOMENT, right)))
+    compare = COMPARISONS[name]
+    if Dated in kinds:
+        return list(map(compare, left, right))
+    if kinds == {str} and name in ORDERS and all(map(_PLAIN_NUMBER.fullmatch, {*left, *right})):  # type: ignore[arg-type]
+        return list(map(ORDERS[name], map(Decimal, left), map(cache(Decimal), right)))  # type: ignore[arg-type]
+    pairs = list(zip(left, right, strict=True))
+    outcomes = {pair: compare(*pair) for pair in set(pairs)}
+    return list(map(outcomes.__getitem__, pairs))
 
 
 def _part(text: str, pattern: str) -> str | None:
     match = re.fullmatch(pattern, text)
     return match[1] if match else None
+
+
+@lru_cache(maxsize=256)
+def _in_minutes(length: timedelta) -> Decimal:
+    return Decimal(int(length.total_seconds())) / 60
 
 
 def _date(text: str) -> datetime:
@@ -147,7 +167,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Value | None], tuple[Callable[[Value], 
     "add_months": (lambda t, n: dates.add_months(t, int(n)), (as_moment, as_number)),
     "add_minutes": (lambda t, n: t + timedelta(minutes=int(n)), (as_moment, as_number)),
     "add_workdays": (_add_workdays, (as_moment, as_number)),
-    "minutes": (lambda a, b: Decimal(int((b - a).total_seconds())) / 60, (as_moment, as_moment)),
+    "minutes": (lambda a, b: _in_minutes(b - a), (as_moment, as_moment)),
     "local": (lambda t, form: t.astimezone(dates.GERMANY).strftime(form), (as_moment, as_text)),
     "utc": (lambda t, form: t.astimezone(UTC).strftime(form), (as_moment, as_text)),
 }
@@ -155,6 +175,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., Value | None], tuple[Callable[[Value], 
 
 def _extreme(pick: Callable[..., Value]) -> Callable[[list[Value]], list[Value] | None]:
     def extreme(values: list[Value]) -> list[Value] | None:
+        if set(map(type, values)) == {Dated}:
+            return [pick(values, key=MOMENT)]
         for read in (as_moment, as_number):
             if all(read(value) is not None for value in values):
                 return [pick(values, key=read)] if values else []

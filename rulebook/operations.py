@@ -14,6 +14,7 @@ from ahbcert.rulebook.shortcuts import ANY, Values
 from ahbcert.rulebook.tree import Context
 
 Sets = Callable[[Context], "list[ValueSet] | None"]
+_FEW = 20
 
 
 def combine(tests: list[Test], *, decisive: bool) -> Test:
@@ -44,6 +45,10 @@ def comparing(name: str, left: Values, right: Values) -> Test:
             return None
         if ones is ANY or others is ANY:
             return bool(ones or others) or ones is others
+        if len(ones) > _FEW and len(others) == 1:
+            outcomes = functions.compare_pairs(name, ones, others * len(ones))
+            if None not in outcomes:
+                return True in outcomes
         result: bool | None = False
         for one in ones:
             for other in others:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicate import Path, Step
@@ -151,6 +152,8 @@ Search = Callable[[Group, Context, list[Item], list[Item]], None]
 
 
 def compile_search(branches: tuple[Branch, ...], compile_test: Callable[[Branch], Test]) -> Search:
+    if len(branches) == 1 and (plain := _plain_search(branches[0])):
+        return plain
     compiled = []
     for branch in branches:
         qualifier = branch.segment.qualifier
@@ -184,5 +187,32 @@ def compile_search(branches: tuple[Branch, ...], compile_test: Callable[[Branch]
                     (sure if passed else unsure).append(item)
                 else:
                     onward(item.parent, context, sure if passed else unsure, unsure)
+
+    return search
+
+
+def _plain_search(branch: Branch) -> Search | None:
+    """For a path without filters that can go only one way. It takes each step for all groups at once."""
+    steps = []
+    for one in branch.flattened():
+        if one.step.test or len(one.onward or ()) > 1:
+            return None
+        qualifier = one.segment.qualifier
+        steps.append((one.chain, frozenset(one.step.codes), qualifier.index if qualifier else 0))
+
+    def search(group: Group, context: Context, sure: list[Item], unsure: list[Item]) -> None:
+        items: list[Any] = []
+        for chain, codes, at in steps:
+            if items:
+                items = [item.parent for item in items]
+                for node in chain:
+                    items = [child for inner in items for child in inner.children.get(node, ())]
+            else:
+                items = instances(group, chain)
+            if codes and items:
+                items = [item for item in items if item.values[at] in codes]  # type: ignore[union-attr]
+            if not items:
+                return
+        sure += items
 
     return search

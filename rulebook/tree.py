@@ -24,9 +24,12 @@ class Item:
         self.parent = parent
         self.values = values
         self.index = index  # among the segments of the interchange
-        siblings = parent.children.setdefault(node, [])
-        self.position = len(siblings)
-        siblings.append(self)
+        if (siblings := parent.children.get(node)) is None:
+            self.position = 0
+            parent.children[node] = [self]
+        else:
+            self.position = len(siblings)
+            siblings.append(self)
 
     def get(self, key: str) -> str:
         slot = self.node.by_key.get(key)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase, translate
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 from ahbcert.rulebook import textfile
@@ -65,6 +65,7 @@ class Field:
         return status & ~MUST | USUAL if self.never_missed and status & MUST else status
 
 
+@cache
 def _stronger(one: int, other: int) -> int:
     """The statuses that the stronger of two cells can have."""
     order = (MUST, USUAL, 2, 4, NO)

@@ -5,12 +5,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from functools import lru_cache
 from typing import TypeVar
 
 from ahbcert.checker.syntax import value_defect
 from ahbcert.edifact import dates
 from ahbcert.rulebook.cells import NO, PACKAGE, PREFERRED, Cell
 from ahbcert.rulebook.functions import Value, as_moment, as_number, as_text
+from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.paths import instances
 from ahbcert.rulebook.tree import Context, Instance, Item
 from ahbcert.rulebook.usecase import Field, UseCase
@@ -232,9 +234,10 @@ class Filler:
 
 
 def _has_form(field: Field, item: Item, value: str) -> bool:
-    if not value or value_defect(field.slot, value) is not None:
-        return False
-    if field.slot.id != "2380":
-        return True
-    code = item.get("2379")
-    return dates.has_shape(value, code) and dates.is_on_calendar(value, code)
+    slot = field.slot
+    return bool(value) and _fits(slot, value, item.get("2379") if slot.id == "2380" else "")
+
+
+@lru_cache(maxsize=1 << 13)
+def _fits(slot: Slot, value: str, code: str) -> bool:
+    return value_defect(slot, value) is None and dates.has_shape(value, code) and dates.is_on_calendar(value, code)

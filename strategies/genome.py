@@ -38,6 +38,7 @@ class Genome:
     """Changes what each gene chooses."""
 
 
+@lru_cache(maxsize=1 << 16)
 def _digest(*parts: object) -> int:
     return int.from_bytes(blake2s(repr(parts).encode(), digest_size=6).digest())
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 
 from ahbcert.edifact import dates
 from ahbcert.rulebook.functions import as_text
@@ -140,6 +141,7 @@ def moments_near(bound: datetime, *, first: bool = False) -> Iterator[datetime]:
     yield from (bound, bound + timedelta(minutes=15), bound - timedelta(minutes=15), *_at_day_starts(bound))
 
 
+@lru_cache(maxsize=1 << 10)
 def _at_day_starts(moment: datetime) -> tuple[datetime, datetime]:
     day = dates.german_day(moment)
     return dates.german_time(day), dates.german_time(day, 6)

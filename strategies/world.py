@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 from ahbcert.checker.interchange import knowledge_on
 from ahbcert.edifact import dates, identifiers
@@ -27,9 +27,6 @@ class Party:
     role: str
     sparte: str
 
-    def __hash__(self) -> int:
-        return hash(self.id)
-
     @property
     def agency(self) -> str:
         """The code of NAD 3055."""
@@ -40,7 +37,7 @@ class Party:
         """The code of UNB 0007."""
         return self._codes[1]
 
-    @property
+    @cached_property
     def _codes(self) -> tuple[str, str]:
         if self.id.isdigit():
             return identifiers.ISSUERS[identifiers.issuer_of(self.id)][1:]
@@ -99,14 +96,14 @@ class World:
     def knowledge(self) -> Knowledge:
         """All that the sender knows."""
         knowledge = knowledge_on(self.date)
-        knowledge.roles, knowledge.spartes = _directory((*self.others, self.sender, self.receiver))
+        knowledge.roles, knowledge.spartes = self._directory
         knowledge.fact, knowledge.own_reading = self.facts.get, True
         return knowledge
 
-
-@lru_cache(maxsize=64)
-def _directory(parties: tuple[Party, ...]) -> tuple[Mapping[str, str], Mapping[str, str]]:
-    return {party.id: party.role for party in parties}, {party.id: party.sparte for party in parties}
+    @cached_property
+    def _directory(self) -> tuple[Mapping[str, str], Mapping[str, str]]:
+        parties = (*self.others, self.sender, self.receiver)
+        return {party.id: party.role for party in parties}, {party.id: party.sparte for party in parties}
 
 
 @cache

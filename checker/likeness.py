@@ -1,0 +1,83 @@
+"""Tells which values of a time series are alike to the AHB check.
+
+Two groups of one shape, in which every test has the same outcome, take the same way through the check. If the
+first has no violation, neither has the second.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from functools import lru_cache
+
+from ahbcert.rulebook.bulk import BulkTest
+from ahbcert.rulebook.cells import Cell, Leaf
+from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.shapes import Shape, shapes_of
+from ahbcert.rulebook.tree import Context, Group, Instance
+from ahbcert.rulebook.usecase import Row
+
+FEWEST_INSTANCES = 20
+_FEWEST_OF_A_SHAPE = 4
+
+
+def likenesses(
+    row: Row, instances: Sequence[Group], context: Context, asked: tuple[str, ...], apart: Collection[Instance]
+) -> list[Hashable]:
+    """For each instance a key that those like it share, or None. Those in `apart` are like no other."""
+    keys: list[Hashable] = [None] * len(instances)
+    if any(node.is_group for node in row.node.children) or any(map(_counts, row.children)):
+        return keys
+    for shape in shapes_of(instances, _coded(row)):
+        groups = shape.groups
+        tests = _tests(row, frozenset(groups[0].children), asked) if len(groups) >= _FEWEST_OF_A_SHAPE else None
+        if tests is not None:
+            for group, key in zip(groups, _keys(shape, tests, context), strict=True):
+                keys[group.position] = None if apart and group in apart else key
+    return keys
+
+
+def _keys(shape: Shape, tests: list[BulkTest], context: Context) -> Sequence[Hashable]:
+    """An unknown may have different reasons, so it makes a group unlike the others."""
+    members = range(len(shape.groups))
+    columns = [test.outcomes(shape, members, context) for test in tests if not test.is_constant_in(shape)]
+    telling = [column for column in columns if column[0] is None or column.count(column[0]) < len(column)]
+    if not telling:
+        return [shape] * len(members)
+    return [None if None in outcomes else (shape, outcomes) for outcomes in zip(*telling, strict=True)]
+
+
+def _counts(row: Row) -> bool:
+    return any("repeat" in cell.kinds for cell in (row.cell, *row.rules))
+
+
+@lru_cache(maxsize=64)
+def _coded(row: Row) -> set[Slot]:
+    listed = {field.slot for child in row.children for field in child.fields if field.codes or field.doubtful_codes}
+    return listed | {slot for segment in row.node.children for slot in segment.slots if slot.codes or slot.id == "2379"}
+
+
+@lru_cache(maxsize=64)
+def _tests(row: Row, segments: frozenset[Node], asked: tuple[str, ...]) -> list[BulkTest] | None:
+    """All that the check can put to a group with these segments. None if it also counts codes there."""
+    cells: list[tuple[Cell, bool]] = [(cell, True) for cell in (row.cell, *row.rules)]
+    for child in row.children:
+        is_there = child.node in segments
+        cells.append((child.cell, is_there))
+        if is_there and child.packaged:
+            return None
+        if is_there:
+            cells += [(cell, True) for cell in (*child.rules, *(c for field in child.fields for c in field.cells()))]
+    tests = []
+    for cell, is_there in cells:
+        for leaf in _with_preconditions(cell.leaves()):
+            if leaf.condition is not None:
+                demands = [term for kind, term in leaf.condition.demands if is_there and kind in asked]
+                tests += [BulkTest(term, leaf.binder, row.node) for term in (leaf.condition.when, *demands) if term]
+    return tests
+
+
+def _with_preconditions(leaves: Sequence[Leaf]) -> Iterator[Leaf]:
+    for leaf in leaves:
+        yield leaf
+        if leaf.precondition is not None:
+            yield from _with_preconditions(list(leaf.precondition.leaves()))
