@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from ahbcert.rulebook.errors import RulebookError
 
@@ -40,6 +41,14 @@ class Call:
 
     name: str
     arguments: tuple[Term, ...]
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Terms are keys of several caches, and each lookup would walk the whole tree."""
+        return hash((self.name, self.arguments))
 
 
 Term = Literal | This | Path | Call
