@@ -14,7 +14,7 @@ from ahbcert.checker.demands import Kind
 from ahbcert.checker.interchange import knowledge_on
 from ahbcert.checker.report import Violation, decisive, duty
 from ahbcert.edifact import Segment, write
-from ahbcert.rulebook.mig import Node
+from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.building import Draft
@@ -130,13 +130,21 @@ class Workshop:
             row = self.use_case.rows[instance.node]
             values = getattr(instance, "values", [])
             cells = [row.cell, *(f.codes.get(values[f.slot.index], f.cell) for f in row.fields if values[f.slot.index])]
-            if any(cell is not None and cell.doubtful for cell in cells):
+            widened = (field.slot for field in row.fields if field.slot in self._widened)
+            goes_past_the_mig = any(values[slot.index] not in ("", *slot.codes) for slot in widened)
+            if goes_past_the_mig or any(cell is not None and cell.doubtful for cell in cells):
                 found.append(row.node)
         return found
 
     @cached_property
     def _has_doubtful_cells(self) -> bool:
-        return any(cell.doubtful for cell in self.use_case.cells())
+        return bool(self._widened) or any(cell.doubtful for cell in self.use_case.cells())
+
+    @cached_property
+    def _widened(self) -> set[Slot]:
+        """The AHB admits more codes here than the MIG prints, so a syntax check may refuse the others."""
+        is_printed = not self.use_case.table.rulebook.derived_mig
+        return {slot for slot in self.use_case.fields if is_printed and slot.codes and slot.open_codes}
 
     def twin(self, draft: Draft) -> Case:
         if draft not in self._twins:

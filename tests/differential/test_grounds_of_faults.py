@@ -80,3 +80,12 @@ def test_the_smallest_message_takes_the_shorter_of_two_rows_that_exclude_each_ot
     data = workshop.twin(workshop.smallest).data
     assert b"CCI+11" in data
     assert b"PIA+5" not in data
+
+
+@pytest.mark.parametrize(("version", "is_doubted"), [("FV2610", False), ("FV2604", True)])
+def test_an_answer_code_that_the_mig_does_not_print_carries_a_doubt(version, is_doubted):
+    """Only the MIG of FV2610 has A01 beside Z74 and Z75."""
+    workshop = Workshop(use_case_named(f"{version}/IFTSTA/21025"), Setting(date(2026, 9, 1)))
+    case = workshop.twin(workshop.meeting("SG14/SG15+Z15/STS+Z15/9013/153/true"))
+    assert b"A01:E_0286" in case.data
+    assert bool(case.doubts) == is_doubted
