@@ -82,7 +82,8 @@ def _with(
 ) -> Case | None:
     draft: Draft | None = workshop.smallest
     if _host(workshop.smallest, field) is None:
-        draft = workshop.meeting(f"{field.place}/filled") or workshop.meeting(f"{field.node.place}/present")
+        node = field.node.parent if field.node.opens_group and field.node.parent else field.node
+        draft = workshop.meeting(f"{field.place}/filled") or workshop.meeting(f"{node.place}/present")
     if draft is None:
         return None
     segments = workshop.segments(draft)

@@ -5,10 +5,12 @@ import fake_converters
 import pytest
 from certifying import DAY, certified
 from exchanging import exchange, opened, order
+from workshops import workshop
 
 from ahbcert.checker import check
 from ahbcert.conformance.cli import main
 from ahbcert.conformance.content import first_difference
+from ahbcert.strategies.delicate import delicate_cases
 
 OFFER = "FV2610/QUOTES/15001"
 
@@ -88,3 +90,8 @@ def test_a_command_writes_it_on_standard_output():
 def test_differences(written, damage):
     difference = first_difference(order(), written, DAY)
     assert (difference and difference.damage) == damage
+
+
+def test_a_delicate_value_also_goes_into_the_segment_that_opens_an_optional_group():
+    made = [case.id for case in delicate_cases(workshop("QUOTES/15001"), for_each_element=True)]
+    assert f"{OFFER}/SG27+Z01/SG31+CAL/PRI+CAL/5118/decimals" in made
