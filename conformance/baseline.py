@@ -11,10 +11,10 @@ from msgspec import Struct, field
 
 from ahbcert.adapters.options import suggestion
 from ahbcert.conformance.commands._options import parse_date
-from ahbcert.conformance.master_data import text_of
 from ahbcert.reports.certificate import WEIGHTS
 from ahbcert.reports.record import FORMAT
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.saved_text import text_of
 
 UNSUPPORTED = "unsupported"
 FAILURES = (*WEIGHTS, UNSUPPORTED)

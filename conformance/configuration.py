@@ -18,6 +18,7 @@ from ahbcert.conformance import master_data
 from ahbcert.conformance.commands._options import CONFIG_VARIABLE, config_path, parse_date
 from ahbcert.rulebook.catalog import select
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.saved_text import text_of
 from ahbcert.strategies.world import Cast, Party
 
 FORMAT = 1
@@ -114,7 +115,7 @@ def _refuse_unknown(table: Mapping[str, Any], known: Collection[str], place: str
 
 
 def _parsed(path: Path) -> dict[str, Any]:
-    text = master_data.text_of(path)
+    text = text_of(path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

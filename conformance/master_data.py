@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import re
@@ -13,6 +12,7 @@ from pathlib import Path
 from ahbcert.adapters.options import suggestion
 from ahbcert.edifact import identifiers
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.saved_text import text_of
 from ahbcert.strategies.world import ROLES, Party
 
 SPARTEN = ("Strom", "Gas")
@@ -48,28 +48,6 @@ _KIND_NAMES = {
 _PARTNER_COLUMNS = dict.fromkeys(("mpid", "id", "marktpartnerid", "codenummer"), "mp_id") | {"sparte": "sparte"}
 _PARTNER_COLUMNS |= dict.fromkeys(("role", "rolle", "marktrolle"), "role")
 _OBJECT_COLUMNS = _KIND_NAMES | dict.fromkeys(("kind", "type", "typ", "art"), "kind") | {"id": "id"}
-
-
-def text_of(path: Path) -> str:
-    """Whatever encoding and line ends an editor or a spreadsheet gave it."""
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise UsageError(f"cannot read {path}: {error.strerror}") from None
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise UsageError(f"{path} is a workbook or an archive; save it as CSV or plain text")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = content.decode("utf-16", "replace")
-    elif b"\0" in content[:2]:
-        text = content.decode("utf-16-le" if content[0] else "utf-16-be", "replace")
-    else:
-        content = content.removeprefix(codecs.BOM_UTF8)
-        try:
-            text = content.decode()
-        except UnicodeDecodeError:
-            text = content.decode("cp1252", "replace")
-    text = re.sub("\r+\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
-    return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b\x1a]", "", text)).rstrip("\0")
 
 
 def _rows(path: Path, columns: Mapping[str, str], needed: set[str], wanted: str) -> Iterator[_Row]:

@@ -129,28 +129,18 @@ def plan_for(name: str, scope: Scope) -> Plan:
 
 
 def _random_cases(workshop: Workshop, scope: Scope) -> list[Case]:
-    from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
+    from hypothesis import given, seed
     from hypothesis import strategies as st
 
     from ahbcert.strategies.drawn import draw_faulty, draw_valid
+    from ahbcert.strategies.pinned import pinned_settings
 
     cases: list[Case] = []
     is_first = iter([True])
     digest = hashlib.blake2s(f"{scope.seed} {workshop.use_case.id}".encode(), digest_size=8).digest()
 
-    # Every setting is pinned: neither the user's profile nor the machine's speed may change a case.
     @seed(int.from_bytes(digest))
-    @settings(
-        settings.get_profile("default"),
-        max_examples=RANDOM_CASES[scope.profile] + 1,
-        phases=[Phase.generate],
-        database=None,
-        deadline=None,
-        derandomize=False,
-        suppress_health_check=list(HealthCheck),
-        verbosity=Verbosity.quiet,
-        backend="hypothesis",
-    )
+    @pinned_settings(RANDOM_CASES[scope.profile] + 1)
     @given(st.data())
     def collect(data: st.DataObject) -> None:
         def draw(size: int) -> int:

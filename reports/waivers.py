@@ -12,6 +12,7 @@ from typing import Any
 
 from ahbcert.reports.record import FORMAT
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.saved_text import text_of
 
 WAIVERS = "waivers.toml"
 _STATUSES = ("waived", "disputed")
@@ -31,8 +32,8 @@ class Waiver:
 def read_waivers(path: Path) -> dict[str, list[Waiver]]:
     """By the id of their finding."""
     try:
-        content = tomllib.loads(_text_of(path.read_bytes()))
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        content = tomllib.loads(text_of(path))
+    except tomllib.TOMLDecodeError as error:
         hint = 'text stands in straight quotes ("), and a day is written 2027-03-31'
         raise UsageError(f"cannot read {path}: {error}; {hint}") from None
     if str(found := content.pop("format", FORMAT)) != str(FORMAT):
@@ -46,15 +47,6 @@ def read_waivers(path: Path) -> dict[str, list[Waiver]]:
             name, waiver = _waiver(status, entry, f"{path}, [[{status}]] number {number}")
             waivers.setdefault(name, []).append(waiver)
     return waivers
-
-
-def _text_of(content: bytes) -> str:
-    """Notepad and PowerShell also save as UTF-16 and as Windows-1252, and a mail brings no-break spaces."""
-    try:
-        text = content.decode("utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
-    except UnicodeError:
-        text = content.decode("cp1252")
-    return re.sub(r"\r+\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _refuse_unknown(content: dict[str, Any], known: tuple[str, ...], where: str) -> None:

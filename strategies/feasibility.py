@@ -58,9 +58,6 @@ class Feasibility:
     def may_apply(self, cell: Cell) -> bool:
         return any(self.can(part, True) for _, part in cell.lines)
 
-    def may_be_forbidden(self, cell: Cell) -> bool:
-        return all(self.can(part, False) for _, part in cell.lines)
-
     def may_be_left_out(self, cell: Cell) -> bool:
         return all(self.can(part, False) for strength, part in cell.lines if strength != MAY)
 

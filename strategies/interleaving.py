@@ -17,10 +17,11 @@ def in_step(chains: list[int], lengths: tuple[int, ...]) -> Script:
 
 @cache
 def drawn_scripts(lengths: tuple[int, ...], count: int, seed: int) -> list[Script]:
-    from hypothesis import HealthCheck, Phase, Verbosity, settings
     from hypothesis import seed as seeded
     from hypothesis import strategies as st
     from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
+
+    from ahbcert.strategies.pinned import pinned_settings
 
     scripts: list[Script] = []
 
@@ -52,19 +53,7 @@ def drawn_scripts(lengths: tuple[int, ...], count: int, seed: int) -> list[Scrip
                 self.open[-1].append(self.move)
             scripts.append(tuple((chain, tuple(moves)) for chain, moves in self.dialogues))
 
-    # Every setting is pinned: neither the user's profile nor the machine's speed may change a play.
-    pinned = settings(
-        settings.get_profile("default"),
-        max_examples=4 * count + 1,
-        stateful_step_count=2 * _MOST_DIALOGUES,
-        phases=[Phase.generate],
-        database=None,
-        deadline=None,
-        derandomize=False,
-        suppress_health_check=list(HealthCheck),
-        verbosity=Verbosity.quiet,
-        backend="hypothesis",
-    )
+    pinned = pinned_settings(4 * count + 1, 2 * _MOST_DIALOGUES)
     run_state_machine_as_test(seeded(seed)(Partner), settings=pinned)
     # Hypothesis starts with the simplest example, which the systematic play holds.
     return [script for script in dict.fromkeys(scripts[1:]) if len(script) > 1][:count]

@@ -95,41 +95,41 @@ def outcomes(draft, host, conditions):
                 yield [leaf.applies(context.at(group, one, value)) for leaf in leaves]
 
 
-def disagreements(table, grammars, reviewed, hosts):
-    """On messages that make the reviewed predicate true and false, in up to three use cases."""
+def disagreements(table, grammars, bundled, hosts):
+    """On messages that make the bundled predicate true and false, in up to three use cases."""
     tried = 0
     for key in list(dict.fromkeys(host.pid for host in hosts))[:3]:
         workshop = Workshop(table.use_case(key), Setting(FV2610.valid_from))
-        paths = [one.path for one in obligations_of(workshop.use_case) if f"/{reviewed.name}/" in one.path]
+        paths = [one.path for one in obligations_of(workshop.use_case) if f"/{bundled.name}/" in one.path]
         for draft in filter(None, [workshop.smallest, workshop.fullest, *map(workshop.meeting, paths[:4])]):
             for host in (host for host in hosts if host.pid == key):
-                for one, other in outcomes(draft, host, (grammars, reviewed)):
+                for one, other in outcomes(draft, host, (grammars, bundled)):
                     tried += 1
                     yield from [key] if {one, other} == {True, False} else []
-    assert tried, reviewed.name
+    assert tried, bundled.name
 
 
 @pytest.mark.parametrize(
     "name",
     [pytest.param(t.name, marks=[] if t.name in ("UTILTS", "PRICAT") else pytest.mark.sweep) for t in FV2610.tables],
 )
-def test_it_agrees_with_the_reviewed_predicates(reference_dir, name):
+def test_it_agrees_with_the_bundled_predicates(reference_dir, name):
     known, counts, wrong = citations(name), Counter(), {}
     table = known.table
     for number, sentence in sentences_of(read_document(reference_dir / "tables/FV2610" / f"{name}.ahb.json")).items():
         if number not in known.hosts or FV2610.is_hint(number):
             continue
-        grammars, reviewed = compile_sentence(number, sentence, known), table.conditions[number]
+        grammars, bundled = compile_sentence(number, sentence, known), table.conditions[number]
         if grammars is None or known.lost_paths(grammars, {}, every=True):
             counts["declined"] += 1
             continue
         hosts = [replace(host, conditions=table.conditions) for host in known.hosts[number]]
-        meanings = ([meaning.of_condition(one, table.conditions, h) for one in (grammars, reviewed)] for h in hosts)
+        meanings = ([meaning.of_condition(one, table.conditions, h) for one in (grammars, bundled)] for h in hosts)
         hosts = [host for host, (one, other) in zip(hosts, meanings, strict=True) if one != other]
         counts["same on messages" if hosts else "same"] += 1
-        if hosts and (grammars.kind, reviewed.kind) != ("precondition", "precondition"):
-            wrong[number] = grammars.clauses, reviewed.clauses
-        elif hosts and (keys := set(disagreements(table, grammars, reviewed, hosts))):
-            wrong[number] = grammars.clauses, reviewed.clauses, keys
+        if hosts and (grammars.kind, bundled.kind) != ("precondition", "precondition"):
+            wrong[number] = grammars.clauses, bundled.clauses
+        elif hosts and (keys := set(disagreements(table, grammars, bundled, hosts))):
+            wrong[number] = grammars.clauses, bundled.clauses, keys
     print(name, dict(counts))
     assert not wrong

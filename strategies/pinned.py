@@ -1,0 +1,20 @@
+"""Hypothesis settings on which neither the user's profile nor the machine's speed has a bearing."""
+
+from __future__ import annotations
+
+from hypothesis import HealthCheck, Phase, Verbosity, settings
+
+
+def pinned_settings(max_examples: int, stateful_step_count: int = 1) -> settings:
+    return settings(
+        settings.get_profile("default"),
+        max_examples=max_examples,
+        stateful_step_count=stateful_step_count,
+        phases=[Phase.generate],
+        database=None,
+        deadline=None,
+        derandomize=False,
+        suppress_health_check=list(HealthCheck),
+        verbosity=Verbosity.quiet,
+        backend="hypothesis",
+    )
