@@ -421,8 +421,9 @@ def test_what_only_the_derived_mig_says_rejects_no_file():
     assert long_and_repeated.broken() == set()
 
 
-def test_the_cell_that_the_ocr_lost_gives_no_verdict():
+def test_the_cells_that_the_text_does_not_show_give_no_verdict():
     assert NOTICE_ACCEPTED.but("E15", "Z44").broken() == set()
     table = rulebook_named(BOOK).tables[0]
     cells = ((key, *cell) for key in table.keys for cell in table.ahb.column(key).cells.items())
-    assert [(key, address.code) for key, address, entry in cells if entry.mark == "doubtful"] == [("11090", "Z44")]
+    doubtful = [(key, address.code or address.tag) for key, address, entry in cells if entry.mark == "doubtful"]
+    assert doubtful == [("11078", "SG10"), ("11079", "SG10"), ("11090", "Z44"), ("11095", "SG10")]
