@@ -21,6 +21,7 @@ class Awaited:
         self.reference = submission.reference
         self.outline = outline_of(submission.data)
         self.replies: tuple[bytes, ...] = ()
+        self.sent_at = time.monotonic() - submission.age
         self.deadline = time.monotonic() + max(timeout - submission.age, 0)
         # The run has a clock of its own. It has to hear of a broken connection before it counts silence.
         self.last_call = self.deadline - min(timeout / 10, 5)

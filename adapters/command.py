@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from ahbcert.adapters import children
 from ahbcert.adapters.calls import CallingAdapter
 from ahbcert.adapters.details import excerpt, secrets_in_command, secrets_in_environment
 from ahbcert.adapters.interface import Description, Reaction, Status, Submission
+from ahbcert.adapters.limits import refusal
 from ahbcert.adapters.options import Options
 from ahbcert.adapters.replies import reaction_to_call
 from ahbcert.edifact.outline import outline_of
-from ahbcert.edifact.replies import LARGEST
 
 _EXIT_ONE = (
     " An uncaught exception exits 1 too. If 1 means a rejection here,"
@@ -59,15 +61,22 @@ class CommandAdapter(CallingAdapter):
                     child = children.start(words, stdin=stdin, stdout=out, stderr=err, cwd=self._cwd, env=self._env)
                 except OSError as error:
                     return Reaction("unreachable", detail=f"The command cannot be started: {error.strerror}.")
-                exit_status = self._await(child)
+                limit = self._description.max_reply
+
+                def is_too_much() -> bool:
+                    return any(os.fstat(file.fileno()).st_size > limit for file in (out, err))
+
+                exit_status = self._await(child, is_too_much)
+                if is_too_much():
+                    return refusal(limit)
                 out.seek(0)
                 err.seek(0)
-                return self._reaction(exit_status, out.read(LARGEST + 1), err.read(LARGEST), submission)
+                return self._reaction(exit_status, out.read(limit), err.read(limit), submission)
 
-    def _await(self, child: subprocess.Popen[bytes]) -> int | None:
+    def _await(self, child: subprocess.Popen[bytes], gives_up: Callable[[], bool]) -> int | None:
         started = time.monotonic()
         try:
-            while child.poll() is None:
+            while child.poll() is None and not gives_up():
                 elapsed = time.monotonic() - started
                 if elapsed >= self._description.timeout or self.closing.wait(min(0.001 + elapsed / 20, 0.1)):
                     return None

@@ -4,25 +4,29 @@ from __future__ import annotations
 
 import gzip
 import os
+import re
 import time
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
 from ahbcert.adapters.awaited import LATE_IN_FLIGHT, LATE_TIMEOUT, SETTLE, Awaited
 from ahbcert.adapters.business import units_in
 from ahbcert.adapters.interface import Adapter, Answer, Description, Reaction, Submission
+from ahbcert.adapters.limits import is_over, refusal
 from ahbcert.adapters.options import Options
 from ahbcert.adapters.replies import reference_key
-from ahbcert.edifact.replies import LARGEST, UnreadableReplyError, interchanges_in, read_replies, references_in_fragment
+from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies, references_in_fragment
 from ahbcert.rulebook.errors import UsageError
 
 OPTIONS = ("out", "in", "staging", "gzip", "keeps_files", "in_flight", "poll_interval", "settle")
 Listing = dict[str, tuple[int, float]]
 """Each file's size and time of change."""
 _UNFINISHED = (".part", ".filepart", ".tmp")
+_HEAD = 65536
+_EDIFACT = re.compile(rb"\A\x1f\x8b|U\0?N\0?B\0?\W")
 _BUSINESS = "business"
 """Stands for the reference in an answer that names no file. No key is in lower case."""
 _FORM = "Write folder:OUT,IN: ahbcert puts its files into OUT, and the system's replies appear in IN."
@@ -32,7 +36,7 @@ class Store(Protocol):
     """Local or remote folders. Every failure is an `OSError`."""
 
     def listing(self, folder: str) -> Listing: ...
-    def get(self, path: str) -> bytes: ...
+    def get(self, path: str, most: int) -> bytes: ...
     def put(self, path: str, data: bytes, draft: str) -> None: ...
     def close(self) -> None: ...
 
@@ -47,8 +51,9 @@ class LocalStore:
                         found[entry.name] = (entry.stat().st_size, entry.stat().st_mtime)
         return found
 
-    def get(self, path: str) -> bytes:
-        return Path(path).read_bytes()
+    def get(self, path: str, most: int) -> bytes:
+        with Path(path).open("rb") as file:
+            return file.read(most)
 
     def put(self, path: str, data: bytes, draft: str) -> None:
         try:
@@ -80,6 +85,15 @@ def _why(error: OSError) -> str:
     return error.strerror or str(error) or type(error).__name__
 
 
+@dataclass(frozen=True)
+class _Unread:
+    """A file that may answer anything sent before it was seen."""
+
+    state: tuple[int, float]
+    seen_at: float
+    why: str
+
+
 class FolderAdapter(Adapter):
     """It reads the inbox and never changes it, so a later process finds the same replies."""
 
@@ -104,6 +118,7 @@ class FolderAdapter(Adapter):
         self._unclaimed: dict[str, list[str]] = {}
         """By the reference that they answer, the files that `expect` may yet ask for."""
         self._fragments: dict[str, set[str]] = {}
+        self._unread: dict[str, _Unread] = {}
         self._answers: list[Answer] = []
         self._next_look = 0.0
 
@@ -174,7 +189,7 @@ class FolderAdapter(Adapter):
             for awaited in overdue:
                 self._tell(awaited, awaited.cut_off(problem))
         else:
-            self._report_fragments(overdue)
+            self._report_lost_replies(overdue)
             self._report_untaken([one for one in overdue if not one.replies and one.reference in self._file_names])
         for awaited in list(self._awaited.values()):
             # Silence counts only if the look that found nothing began after the deadline.
@@ -199,12 +214,33 @@ class FolderAdapter(Adapter):
     def _read_inbox(self) -> None:
         listing = self._store.listing(self._inbox)
         self._seen = {name: state for name, state in self._seen.items() if name in listing}
+        self._unread = {name: unread for name, unread in self._unread.items() if name in listing}
         for name, state in sorted(listing.items(), key=lambda entry: entry[1][1]):
-            if self._seen.get(name) != state and is_finished(name) and state[0] <= LARGEST:
-                # Others' files may be closed to us, or be taken away meanwhile.
-                with suppress(FileNotFoundError, PermissionError):
-                    self._hand_out(name, self._store.get(f"{self._inbox}/{name}"))
+            if self._seen.get(name) != state and is_finished(name):
+                try:
+                    self._read(name, state)
                     self._seen[name] = state
+                except FileNotFoundError:
+                    pass  # taken away meanwhile
+                except PermissionError as error:  # on Windows also while another program holds it
+                    self._note_unread(name, state, f"The file {name!r} cannot be read: {_why(error)}.")
+
+    def _note_unread(self, name: str, state: tuple[int, float], why: str) -> None:
+        if name not in self._unread or self._unread[name].state != state:
+            self._unread[name] = _Unread(state, time.monotonic(), why)
+
+    def _read(self, name: str, state: tuple[int, float]) -> None:
+        limit = self._description.max_reply
+        data = self._store.get(f"{self._inbox}/{name}", _HEAD if state[0] > limit else limit + 1)
+        self._unread.pop(name, None)
+        if state[0] <= limit and not is_over(data, limit):
+            self._hand_out(name, data)
+        elif _EDIFACT.search(head := data[:_HEAD]):
+            why = f"{refusal(limit).detail} It is in the file {name!r}."
+            self._note_unread(name, state, why)
+            for key in {reference_key(named) for named in references_in_fragment(head)}:
+                for awaited in list(self._by_key.get(key, ())):
+                    self._tell(awaited, awaited.cut_off(why))
 
     def _hand_out(self, name: str, data: bytes) -> None:
         try:
@@ -238,12 +274,14 @@ class FolderAdapter(Adapter):
                 if awaited.reference not in self._awaited:
                     self._answers.append(Answer(awaited.reference, Reaction("replied", replies=awaited.replies)))
 
-    def _report_fragments(self, overdue: list[Awaited]) -> None:
+    def _report_lost_replies(self, overdue: list[Awaited]) -> None:
         """The lost part may have been a rejection, so the rest proves nothing."""
         for awaited in overdue:
             key = reference_key(awaited.outline.reference)
             if name := next((name for name, keys in self._fragments.items() if key in keys), None):
                 self._tell(awaited, awaited.cut_off(f"The reply {name!r} stayed incomplete."))
+            elif why := next((one.why for one in self._unread.values() if awaited.sent_at <= one.seen_at), None):
+                self._tell(awaited, awaited.cut_off(why))
 
     def close(self) -> None:
         self._store.close()

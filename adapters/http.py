@@ -19,10 +19,11 @@ from ahbcert.adapters.awaited import LATE_TIMEOUT, SETTLE, Awaited
 from ahbcert.adapters.calls import CallingAdapter
 from ahbcert.adapters.details import excerpt
 from ahbcert.adapters.interface import Description, Reaction, Status, Submission
+from ahbcert.adapters.limits import is_over, refusal
 from ahbcert.adapters.loading import public_spec
 from ahbcert.adapters.options import Options, is_loopback
 from ahbcert.adapters.replies import reaction_to_call
-from ahbcert.edifact.replies import LARGEST, UnreadableReplyError, interchanges_in, read_replies
+from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies
 from ahbcert.rulebook.errors import UsageError
 
 _OPTIONS = (
@@ -174,7 +175,7 @@ class HttpAdapter(CallingAdapter):
                 body = bytearray()
                 for chunk in response.iter_bytes():
                     body += chunk
-                    if len(body) > LARGEST:
+                    if len(body) > self._description.max_reply:
                         break
                     if time.monotonic() > deadline + 0.05:
                         raise httpx.ReadTimeout("the body does not end")
@@ -207,6 +208,8 @@ class HttpAdapter(CallingAdapter):
             return Reaction(status, detail=f"No response. {self._problem(error)}")
         self._is_up = True
         reaction = self._reaction(response, submission)
+        if is_over(response.body, self._description.max_reply):
+            return reaction
         if self._poll and self._meanings.get(response.status) == "accepted":
             awaited.add(reaction.replies)
             return self._watch_mailbox(awaited)
@@ -215,6 +218,8 @@ class HttpAdapter(CallingAdapter):
         return reaction
 
     def _reaction(self, response: _Response, submission: Submission) -> Reaction:
+        if is_over(response.body, self._description.max_reply):
+            return refusal(self._description.max_reply)
         crashed = response.status >= 500 and response.status not in _BUSY
         status: Status = self._meanings.get(response.status, "crashed" if crashed else "unreachable")
         reaction = reaction_to_call(status, response.body, submission.data, self._description)
@@ -253,6 +258,8 @@ class HttpAdapter(CallingAdapter):
             pause, problem = self._interval, ""
             try:
                 response = self._request(mailbox, time.monotonic() + min(self._description.timeout, 30))
+                if is_over(response.body, self._description.max_reply):
+                    return refusal(self._description.max_reply)
                 pause = response.retry_after(pause)
                 if response.status == 200 and response.body.strip():
                     read_replies(response.body)

@@ -37,6 +37,8 @@ class Description:
     """Beyond single messages: `dialogues`, `round-trips`. With `no-validation`, it is sent no faulty message."""
     may_drop: tuple[str, ...] = ()
     """Elements and segments that a round trip may lose."""
+    max_reply: int = 32_000_000
+    """In bytes. A larger reply is not judged."""
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from ahbcert.adapters.interface import Description, Status
+from ahbcert.adapters.limits import HIGHEST, MEGABYTE
 from ahbcert.checker.demands import View
 from ahbcert.rulebook.errors import UsageError
 
-COMMON = ("product", "version", "supports", "capabilities", "may_drop")
+COMMON = ("product", "version", "supports", "capabilities", "may_drop", "max_reply")
 CAPABILITIES = ("dialogues", "round-trips", "no-validation")
 
 
@@ -62,6 +63,9 @@ class Options:
         capabilities = self.texts("capabilities", description.capabilities)
         if unknown := [name for name in self.texts("capabilities") if name not in CAPABILITIES]:
             raise UsageError(f"There is no capability {unknown[0]!r}. {suggestion(unknown[0], CAPABILITIES)}")
+        megabytes = self.number("max_reply", description.max_reply / MEGABYTE)
+        if not 0 < megabytes <= HIGHEST:
+            raise self.wrong("max_reply", f"a number of MB above 0, and at most {HIGHEST}")
         return replace(
             description,
             capabilities=capabilities,
@@ -71,6 +75,7 @@ class Options:
             supports=self.texts("supports", description.supports),
             view=self.view or description.view,
             timeout=self.timeout or description.timeout,
+            max_reply=round(megabytes * MEGABYTE),
         )
 
     def wrong(self, name: str, needed: str) -> UsageError:

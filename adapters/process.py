@@ -16,6 +16,7 @@ from typing import IO
 from ahbcert.adapters import children, protocol
 from ahbcert.adapters.details import excerpt, secrets_in_command, secrets_in_environment
 from ahbcert.adapters.interface import Adapter, Answer, Description, Reaction, Submission
+from ahbcert.adapters.limits import refusal
 from ahbcert.adapters.options import Options
 from ahbcert.adapters.protocol import Message, ProtocolError
 from ahbcert.rulebook.errors import UsageError
@@ -23,12 +24,16 @@ from ahbcert.rulebook.errors import UsageError
 OPTIONS = ("cwd", "env", "start_timeout")
 START_TIMEOUT = 60.0
 GRACE = 2.0
+_PIECE = 65536
+_TOO_LONG = b""
+"""Stands for a line past the limit."""
 
 
 class Harness:
     """One life of the process. Threads work its pipes, so that a stuck one never blocks the run."""
 
-    def __init__(self, arguments: Sequence[str], cwd: str | None, env: dict[str, str]) -> None:
+    def __init__(self, arguments: Sequence[str], cwd: str | None, env: dict[str, str], max_reply: int) -> None:
+        self._longest = max_reply * 3 // 2 + _PIECE  # Base64, and the JSON around it
         self.child = children.start(arguments, cwd=cwd, env=env)
         self.lines: SimpleQueue[bytes | None] = SimpleQueue()
         """Ends with None."""
@@ -42,16 +47,19 @@ class Harness:
 
     def _read(self, pipe: IO[bytes]) -> None:
         with pipe:
-            for line in pipe:
+            while line := pipe.readline(self._longest + 1):
+                if len(line) > self._longest:
+                    self.lines.put(_TOO_LONG)
+                    break
                 if line.lstrip(b"\xef\xbb\xbf \t").startswith(b"{"):
                     self.lines.put(line)
                 else:
-                    self.printed.append(line)
+                    self.printed.append(line[:_PIECE])
         self.lines.put(None)
 
     def _listen(self, pipe: IO[bytes]) -> None:
         with pipe:
-            while line := pipe.readline(65536):
+            while line := pipe.readline(_PIECE):
                 self.printed.append(line)
 
     def _write(self, pipe: IO[bytes]) -> None:
@@ -78,6 +86,7 @@ class ProcessAdapter(Adapter):
         self._arguments, self._options, self._name = arguments, options, name
         self._cwd, self._env = options.cwd, options.table("env")
         self._start_timeout = options.number("start_timeout", START_TIMEOUT)
+        self._max_reply = options.applied_to(Description(name)).max_reply
         self._secrets = [*secrets_in_environment(self._env), *secrets]
         self._harness: Harness | None = None
         self._description: Description | None = None
@@ -96,7 +105,7 @@ class ProcessAdapter(Adapter):
         if self._harness is not None:
             return
         try:
-            harness = Harness(self._arguments, self._cwd, self._env)
+            harness = Harness(self._arguments, self._cwd, self._env, self._max_reply)
         except OSError as error:
             raise UsageError(f"{self._name} cannot be started: {error.strerror}.") from None
         try:
@@ -111,6 +120,8 @@ class ProcessAdapter(Adapter):
         harness.send({"type": "hello", "protocol": protocol.VERSION})
         try:
             line = harness.lines.get(timeout=self._start_timeout)
+            if line == _TOO_LONG:
+                raise ProtocolError("the line is over the limit of the option max_reply")
             if line is not None:
                 self.hello = json.loads(line)
                 if self.hello.get("type") == "error":
@@ -171,6 +182,9 @@ class ProcessAdapter(Adapter):
                 continue
             if line is None:
                 self._fail(harness, children.ending(harness.end(GRACE)))
+            elif line == _TOO_LONG:
+                self._answers += [Answer(reference, refusal(self._max_reply)) for reference in self._deadlines]
+                self._stop()
             else:
                 self._take(harness, line)
         if self._harness is None and not self._answers:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ahbcert.adapters.interface import Complaint, Description, Reaction, Status
+from ahbcert.adapters.limits import is_over, refusal
 from ahbcert.edifact.outline import Outline, outline_of
 from ahbcert.edifact.replies import Reply, ReplyError, UnreadableReplyError, interchanges_in, read_replies
 
@@ -111,6 +112,8 @@ def reaction_from(replies: Iterable[bytes], sent: bytes, *, wait_is_over: bool =
 
 def reaction_to_call(status: Status, output: bytes, sent: bytes, system: Description) -> Reaction:
     """For a call that has a status of its own, and may have given EDIFACT too."""
+    if is_over(output, system.max_reply):
+        return refusal(system.max_reply)
     if status == "accepted" and "round-trips" in system.capabilities:
         return Reaction(status, rewritten=output or None)
     try:

@@ -22,6 +22,7 @@ from ahbcert.rulebook.errors import UsageError
 _FORM = "Write sftp://USER@HOST:PORT/OUT,/IN, or give the options out and in."
 _NETWORK_TIMEOUT = 20.0
 _RECONNECT_AFTER = 2.0
+_PIECE = 32768
 
 logging.getLogger("paramiko").addHandler(logging.NullHandler())  # or it prints tracebacks of its own
 
@@ -114,9 +115,12 @@ class SftpStore:
             entries = [entry for entry in sftp.listdir_attr(folder) if not stat.S_ISDIR(entry.st_mode or 0)]
         return {entry.filename: (entry.st_size or 0, entry.st_mtime or 0) for entry in entries}
 
-    def get(self, path: str) -> bytes:
+    def get(self, path: str, most: int) -> bytes:
         with self._session() as sftp, sftp.open(path, "rb") as file:
-            return bytes(file.read())
+            data = bytearray()
+            while piece := file.read(min(most - len(data), _PIECE)):  # one long read would copy all at each step
+                data += piece
+            return bytes(data)
 
     def put(self, path: str, data: bytes, draft: str) -> None:
         with self._session() as sftp:

@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 
 from ahbcert.adapters.details import masked, secrets_in_environment
 from ahbcert.adapters.interface import Adapter, Complaint, Description, Reaction, Submission
+from ahbcert.adapters.limits import TOO_LARGE, within
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record import Entry, Exchange, Heard, Planned, Sent
 
@@ -55,6 +56,8 @@ class Flight:
     delays: list[float | None] = field(default_factory=list)
 
     def hear(self, reaction: Reaction, now: float) -> None:
+        if self.reaction.detail.startswith(TOO_LARGE):
+            return  # what was not read may have been a rejection, so no further reply decides
         replies = tuple(dict.fromkeys((*self.reaction.replies, *reaction.replies)))
         self.delays += [None if self.is_resumed else round(now - self.since, 3)] * (len(replies) - len(self.delays))
         status = "replied" if replies and reaction.status == "silent" else reaction.status
@@ -102,7 +105,8 @@ class Flights:
     def collect(self, wait: float) -> list[tuple[Flight, Exchange]]:
         """Those that are over. One that was over before comes again if a further reply has turned up."""
         asked_at = time.monotonic()
-        answers = list(self._adapter.collect(wait))
+        limit = self._system.max_reply
+        answers = [replace(one, reaction=within(one.reaction, limit)) for one in self._adapter.collect(wait)]
         now, over = time.monotonic(), dict[str, Flight]()
         for answer in answers:
             if flight := self.flying.get(answer.reference):
@@ -113,7 +117,7 @@ class Flights:
             }:
                 flight.hear(answer.reaction, now)
                 over[flight.reference] = flight
-        over |= {name: self.flying[name] for name, limit in self._given_up_at.items() if limit < asked_at}
+        over |= {name: self.flying[name] for name, end in self._given_up_at.items() if end < asked_at}
         return [(flight, self._land(flight, now)) for flight in over.values()]
 
     def give_up(self) -> list[Exchange]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from ahbcert.adapters.interface import Reaction
+from ahbcert.adapters.limits import TOO_LARGE
 from ahbcert.adapters.replies import reaction_from, reading_of
 from ahbcert.conformance.deadlines import is_past_all_deadlines
 from ahbcert.conformance.positions import misplaced
@@ -27,6 +28,7 @@ _OF_THE_CLOCK = frozenset({"Z41", "UCM 12"})
 UNSUPPORTED = "the system does not support the message"
 UNAGREED_SILENCE = "no reply within the time-out, and no wait was agreed in place of the deadline"
 _TOO_LONG = "a long file may take longer than the time-out, and no wait was agreed"
+_OVER_THE_LIMIT = "the answer was over the limit of the option max_reply"
 _MARKET_CODE = re.compile(r"UC[IMSD] \d+|Z\d\d")
 
 
@@ -163,6 +165,8 @@ def _assess(judged: Judged, twin: Judged | None, system: System) -> _Finding:
     case, expected = exchange.case, exchange.case.expected
     if status == "unreachable" and exchange.heard.detail == HELD_BACK:
         return _inconclusive(_TOO_LONG)
+    if status == "unreachable" and exchange.heard.detail.startswith(TOO_LARGE):
+        return _inconclusive(_OVER_THE_LIMIT)
     if status in ("unsupported", "unreachable"):
         return _inconclusive(UNSUPPORTED if status == "unsupported" else "the system did not get the message")
     if (

@@ -18,6 +18,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ahbcert.adapters.limits import is_over
 from ahbcert.adapters.replies import reference_key
 from ahbcert.edifact.replies import (
     LARGEST,
@@ -67,12 +68,16 @@ def _closed(name: str, why: object) -> UsageError:
     return UsageError(f"{name} cannot be unpacked ({why}); unpack it yourself, and name the folder")
 
 
+def _too_large(name: str) -> UsageError:
+    return UsageError(f"{name} is larger than {LARGEST // 2**20} MB; unpack or split it, or leave it out")
+
+
 def _members(name: str, content: bytes) -> Iterator[tuple[str, bytes]] | None:
     """None for a file that holds no others."""
     if content.startswith(_CLOSED_TO_US) or (content.startswith(b"\xd0\xcf\x11\xe0") and name.lower().endswith(".msg")):
         raise _closed(name, "only ZIP, tar, gzip and .eml are read")
     if content.startswith(b"PK\x03\x04") or name.lower().endswith(".zip"):
-        return _in_zip(content)
+        return _in_zip(name, content)
     with suppress(UnreadableReplyError):
         if unpacked(content)[257:262] == b"ustar":
             return _in_tar(content)
@@ -83,10 +88,12 @@ def _members(name: str, content: bytes) -> Iterator[tuple[str, bytes]] | None:
     return None
 
 
-def _in_zip(content: bytes) -> Iterator[tuple[str, bytes]]:
+def _in_zip(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         for member in archive.infolist():
             if not member.is_dir() and not member.filename.startswith("__MACOSX/"):
+                if member.file_size > LARGEST:  # zipfile unpacks bzip2 and LZMA without a bound
+                    raise _too_large(f"{name}/{member.filename}")
                 with archive.open(member) as opened:
                     yield member.filename, opened.read(LARGEST + 1)
 
@@ -100,8 +107,8 @@ def _in_tar(content: bytes) -> Iterator[tuple[str, bytes]]:
 
 def _contents(name: str, content: bytes, depth: int = 0) -> Iterator[tuple[str, bytes]]:
     if (members := _members(name, content)) is None:
-        if len(content) > LARGEST:
-            raise UsageError(f"{name} is larger than {LARGEST // 2**20} MB; split it, or leave it out")
+        if is_over(content, LARGEST):
+            raise _too_large(name)
         yield name, content
     elif depth >= _DEEPEST:
         raise _closed(name, f"archives are nested more than {_DEEPEST} deep")

@@ -106,6 +106,25 @@ def test_a_mailbox_gives_its_replies_one_by_one():
         assert exchange(adapter, sent).replies == (contrl, aperak)
 
 
+@pytest.mark.parametrize(
+    ("before", "options"),
+    [
+        ([], {}),
+        ([], {"poll": "/{reference}"}),
+        ([(202, b"")], {"poll": "/{reference}"}),
+        ([(202, b"", ("Location", "/x"))], {}),
+    ],
+)
+def test_a_body_over_the_limit_is_refused_at_once(before, options):
+    with (
+        scripted(*before, (200, b"x" * 1001)) as (url, seen),
+        opened(url, timeout=300, max_reply=0.001, poll_interval=0.01, **options) as adapter,
+    ):
+        reaction = exchange(adapter)
+    assert (reaction.status, len(seen)) == ("unreachable", len(before) + 1)
+    assert reaction.detail == "The answer is over the limit of 0.001 MB; the option max_reply raises it up to 64."
+
+
 def test_a_broken_mailbox_is_no_silence():
     with scripted((202, b""), (500, b"")) as (url, _), opened(url, timeout=1, poll="/r/{reference}") as adapter:
         assert exchange(adapter).status == "unreachable"

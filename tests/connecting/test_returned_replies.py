@@ -88,3 +88,9 @@ def test_a_reply_that_has_lost_its_start_is_no_silence(tmp_path):
 def test_an_archive_that_cannot_be_opened_is_an_error(tmp_path, content):
     with pytest.raises(UsageError, match="unpack it yourself"):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize("pack", [tarred, zipped, lambda log, reply: gzip.compress(log + reply)])
+def test_what_unpacks_to_over_the_limit_is_an_error(tmp_path, pack):
+    with pytest.raises(UsageError, match="larger than 64 MB"):
+        read(tmp_path, pack(log=b"\n" * (64 * 2**20 + 1), reply=APERAK))

@@ -1,0 +1,35 @@
+"""The limit on what a system answers. It is ahbcert's own, so an answer past it proves nothing against the system."""
+
+from __future__ import annotations
+
+import gzip
+import io
+import zlib
+
+from ahbcert.adapters.interface import Reaction
+from ahbcert.edifact.replies import LARGEST
+
+MEGABYTE = 1_000_000
+HIGHEST = LARGEST // 2**20
+"""In MB. The reader of replies takes no more."""
+TOO_LARGE = "The answer is over the limit"
+
+
+def is_over(data: bytes, limit: int) -> bool:
+    """As it is, or once unpacked."""
+    if len(data) > limit or not data.startswith(b"\x1f\x8b"):
+        return len(data) > limit
+    try:
+        return len(gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)) > limit
+    except (OSError, EOFError, zlib.error):
+        return False
+
+
+def refusal(limit: int) -> Reaction:
+    hint = f"; the option max_reply raises it up to {HIGHEST}" if limit < HIGHEST * MEGABYTE else ""
+    return Reaction("unreachable", detail=f"{TOO_LARGE} of {limit / MEGABYTE:g} MB{hint}.")
+
+
+def within(reaction: Reaction, limit: int) -> Reaction:
+    parts = (*reaction.replies, reaction.rewritten or b"")
+    return refusal(limit) if any(is_over(part, limit) for part in parts) else reaction
