@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from urllib.parse import quote
+from urllib.request import proxy_bypass
 
 import httpx
 
@@ -139,13 +140,20 @@ class HttpAdapter(CallingAdapter):
         super().open()
         headers = httpx.Headers({"Content-Type": "application/edifact"})
         headers.update(self._headers)
-        self._client = self._client or httpx.Client(
-            headers=headers,
-            verify=self._tls,
-            trust_env=self._description.remote,
-            # A kept connection that the server closes just then would look like a crash.
-            limits=httpx.Limits(max_connections=self._connections, max_keepalive_connections=0),
-        )
+        # httpx takes the proxy from the settings of Windows and macOS, but not the hosts that they exempt.
+        uses_proxy = self._description.remote and not proxy_bypass(self._url.host)
+        try:
+            self._client = self._client or httpx.Client(
+                headers=headers,
+                verify=self._tls,
+                trust_env=uses_proxy,
+                # A kept connection that the server closes just then would look like a crash.
+                limits=httpx.Limits(max_connections=self._connections, max_keepalive_connections=0),
+            )
+        except (ImportError, ValueError, httpx.InvalidURL):
+            # The error's own text may quote the proxy's password.
+            hint = f"Name an HTTP proxy in HTTPS_PROXY, HTTP_PROXY and ALL_PROXY, or set NO_PROXY={self._url.host}."
+            raise UsageError(f"The proxy settings cannot be used. {hint}") from None
 
     def submit(self, submission: Submission) -> None:
         time.sleep(max(self._next_post - time.monotonic(), 0))

@@ -6,9 +6,11 @@ import base64
 import hashlib
 import logging
 import stat
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
@@ -18,6 +20,7 @@ from ahbcert.adapters.folder import OPTIONS, FolderAdapter, Listing, folders
 from ahbcert.adapters.interface import Adapter
 from ahbcert.adapters.options import Options, is_loopback
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.saved_text import text_of
 
 _FORM = "Write sftp://USER@HOST:PORT/OUT,/IN, or give the options out and in."
 _NETWORK_TIMEOUT = 20.0
@@ -42,6 +45,32 @@ class _OnlyThisKey:
             raise UsageError(f"The host key of {host}, {fingerprint(key)}, {what}. {hint}")
 
 
+def _trust_known_hosts(client: Any, named: str | None) -> None:
+    """paramiko's own loader gives up at a line with a marker, such as @cert-authority."""
+    path = Path(named or "~/.ssh/known_hosts").expanduser()
+    entries, revoked = list[Any](), list[Any]()
+    for words in map(str.split, text_of(path).splitlines() if named or path.is_file() else ()):
+        is_revoked = words[:1] == ["@revoked"]
+        if is_revoked or (words and not words[0].startswith(("#", "@"))):
+            with suppress(paramiko.hostkeys.InvalidHostKey, paramiko.SSHException, ValueError):
+                if entry := paramiko.hostkeys.HostKeyEntry.from_line(" ".join(words[is_revoked:])):
+                    (revoked if is_revoked else entries).append(entry)
+    for entry in reversed(entries):  # the first for a host counts
+        if all(entry.key != other.key for other in revoked):
+            for name in entry.hostnames:
+                client.get_host_keys().add(name, entry.key.get_name(), entry.key)
+
+
+def _sftp_of(client: Any) -> Any:
+    """paramiko has no time-out for the start of the subsystem, so only closing the connection ends that wait."""
+    watchdog = threading.Timer(_NETWORK_TIMEOUT, client.close)
+    watchdog.start()
+    try:
+        return client.open_sftp()
+    finally:
+        watchdog.cancel()
+
+
 class SftpStore:
     def __init__(self, host: str, port: int, user: str, options: Options) -> None:
         self._host, self._port, self._user = host, port, user
@@ -60,7 +89,7 @@ class SftpStore:
         place = f"{self._host}:{self._port}"
         try:
             if not self._pinned:
-                client.load_system_host_keys(self._known_hosts)
+                _trust_known_hosts(client, self._known_hosts)
             client.connect(
                 self._host,
                 self._port,
@@ -73,7 +102,7 @@ class SftpStore:
                 timeout=_NETWORK_TIMEOUT,
                 channel_timeout=_NETWORK_TIMEOUT,
             )
-            self._sftp = client.open_sftp()
+            self._sftp = _sftp_of(client)
         except paramiko.BadHostKeyException as error:
             raise UsageError(
                 f"The host key of {place} has changed to {fingerprint(error.key)}. Ask its operator."
@@ -109,6 +138,9 @@ class SftpStore:
         except (EOFError, TimeoutError, ConnectionError, paramiko.SSHException, paramiko.SFTPError) as error:
             self.close()
             raise ConnectionError(f"the connection broke ({type(error).__name__})") from None
+        except UnicodeDecodeError:
+            self.close()
+            raise OSError("the server sent a file name or a message that is not UTF-8") from None
 
     def listing(self, folder: str) -> Listing:
         with self._session() as sftp:

@@ -1,4 +1,6 @@
 import gzip
+import threading
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -121,3 +123,41 @@ def test_sftp_verifies_the_host_and_the_login(sftp):
         options |= {"password_env": "FAKE", "known_hosts": sftp.knowing(known)}
         with pytest.raises(UsageError, match=words), opened(sftp.spec, **options):
             pass
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_known_hosts_may_have_markers_hashed_names_and_damage(sftp, encoding):
+    from paramiko import HostKeys
+
+    path = sftp.knowing(sftp.host_key)
+    host, key = path.read_text().split(" ", 1)
+    lines = f"@cert-authority *.example {key}cut ssh-rsa AAAAB\n{HostKeys.hash_host(host)} {key}"
+    path.write_text(lines, encoding, newline="\r\n")
+    with opened(sftp.spec, password_env="FAKE", known_hosts=path):
+        pass
+    path.write_text(f"{lines}@revoked * {key}", encoding)
+    with pytest.raises(UsageError, match="is unknown"), opened(sftp.spec, password_env="FAKE", known_hosts=path):
+        pass
+
+
+def test_a_server_that_never_starts_sftp_times_out(sftp, monkeypatch):
+    over, started = threading.Event(), time.monotonic()
+    monkeypatch.setattr("paramiko.SFTPServer.start_subsystem", lambda *_: over.wait(60))
+    monkeypatch.setattr("ahbcert.adapters.sftp._NETWORK_TIMEOUT", 3)
+    with pytest.raises(UsageError, match="No SFTP"), opened(sftp.spec, password_env="FAKE", host_key=sftp.pin):
+        pass
+    over.set()
+    assert time.monotonic() - started < 30
+
+
+def test_a_file_name_in_another_encoding_is_no_silence(place, sftp, monkeypatch):
+    from paramiko import SFTPAttributes
+
+    entry = SFTPAttributes()
+    entry.filename = "Übersicht.txt".encode("cp1252")
+    monkeypatch.setattr(SFTPAttributes, "__str__", lambda _self: "")
+    with opened(sftp.spec, timeout=1, password_env="FAKE", host_key=sftp.pin, **QUICK) as adapter:
+        monkeypatch.setattr(SFTPAttributes, "from_stat", lambda *_: entry)
+        (place.back / "1.txt").touch()
+        reaction = exchange(adapter)
+    assert (reaction.status, "not UTF-8" in reaction.detail) == ("unreachable", True)

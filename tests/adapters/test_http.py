@@ -1,3 +1,4 @@
+import os
 import shutil
 import socket
 import ssl
@@ -9,6 +10,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from exchanging import TOO_LONG, WRONG_CODE, exchange, finals, opened, order, replies_to, serving, submission, verdict
+
+from ahbcert.rulebook.errors import UsageError
 
 
 @contextmanager
@@ -123,6 +126,35 @@ def test_a_body_over_the_limit_is_refused_at_once(before, options):
         reaction = exchange(adapter)
     assert (reaction.status, len(seen)) == ("unreachable", len(before) + 1)
     assert reaction.detail == "The answer is over the limit of 0.001 MB; the option max_reply raises it up to 64."
+
+
+@pytest.fixture
+def proxy(monkeypatch):
+    """Loopback passes for a remote host, and the proxy answers 403."""
+    monkeypatch.setattr("ahbcert.adapters.http.is_loopback", lambda _host: False)
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    with scripted((403, b"")) as (url, _):
+        monkeypatch.setenv("ALL_PROXY", url)
+        yield url
+
+
+@pytest.mark.parametrize(("is_exempt", "detail"), [(False, "HTTP 403"), (True, "HTTP 204")])
+def test_a_host_that_the_system_settings_exempt_is_reached_directly(proxy, monkeypatch, is_exempt, detail):
+    monkeypatch.setattr("ahbcert.adapters.http.proxy_bypass", lambda _host: is_exempt)
+    with scripted((204, b"")) as (url, _), opened(url) as adapter:
+        assert exchange(adapter).detail.startswith(detail)
+
+
+def test_an_unusable_proxy_is_a_wrong_set_up(proxy, monkeypatch):
+    monkeypatch.setenv("ALL_PROXY", proxy.replace("http://", "socks4://me:made-up@"))
+    with scripted((204, b"")) as (url, _):
+        with pytest.raises(UsageError, match=r"NO_PROXY=127\.0\.0\.1") as caught, opened(url):
+            pass
+        assert "made-up" not in str(caught.value)
+        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+        with opened(url) as adapter:
+            assert exchange(adapter).status == "accepted"
 
 
 def test_a_broken_mailbox_is_no_silence():
