@@ -229,6 +229,8 @@ class _Unpacker:
                 raise
             limit = f"{self._limits.unpacked / MEGABYTE:g} MB"
             yield Problem(name, "refused", f"it unpacks to over the limit of {limit}; --max-unpacked raises it")
+        except MemoryError:
+            yield Problem(name, "refused", "there is not enough memory to unpack it")
         except (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile, tarfile.TarError) as error:
             yield Problem(name, "not-edifact" if named else "refused", f"the archive is damaged: {error}")
 
@@ -250,6 +252,9 @@ class _Unpacker:
                     yield Problem(inner, "refused", "it has a password; unpack it first")
                     continue
                 self._spend(member.file_size)  # zipfile reads no further than the declared size
+                if member.compress_type > zipfile.ZIP_DEFLATED and member.file_size > self._limits.size:
+                    yield _too_large(inner, self._limits)  # it would unpack bzip2 and LZMA all at once
+                    continue
                 try:
                     with archive.open(member) as opened:
                         yield from self.contents(inner, opened, named=False, depth=depth)

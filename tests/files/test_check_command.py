@@ -6,6 +6,8 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import tarfile
+import zipfile
 
 import pytest
 from small_interchanges import DAY, FROM, MSCONS, ORDERS, RECEIVER, SENDER, TO, WRITTEN, edited, text_of, wire
@@ -143,24 +145,56 @@ def test_a_file_that_ends_its_worker_or_meets_a_bug_stops_no_other(monkeypatch):
     assert {r.file: r.verdict for r in results if r.verdict != "valid"} == {"7": "undecided", "120": "undecided"}
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="caps memory and processor time with setrlimit")
-def test_past_a_limit_the_refusal_needs_little_memory_and_time(tmp_path):
+@pytest.fixture
+def capped_check(tmp_path):
+    if sys.platform != "linux":
+        pytest.skip("caps memory and processor time with setrlimit")
     import resource
 
     def cap():
         resource.setrlimit(resource.RLIMIT_AS, (500_000_000,) * 2)
         resource.setrlimit(resource.RLIMIT_CPU, (30,) * 2)
 
+    def run(*arguments, stdin=None):
+        command = [sys.executable, "-P", "-m", "ahbcert.conformance.cli", "check", "--json", "--date", str(DAY)]
+        return subprocess.run(
+            [*command, *arguments], cwd=tmp_path, preexec_fn=cap, stdin=stdin, capture_output=True, text=True
+        )
+
+    return run
+
+
+def test_past_a_limit_the_refusal_needs_little_memory_and_time(tmp_path, capped_check):
     (tmp_path / "bomb").write_bytes(gzip.compress(VALID) + gzip.compress(b"A" * 10_000_000) * 500)
     (tmp_path / "huge").write_bytes(VALID)
     os.truncate(tmp_path / "huge", 5_000_000_000)
     (tmp_path / "long").write_bytes(VALID.replace(b"ORDER1", b"?'" * 1_000_000))
     (tmp_path / "sound").write_bytes(VALID)
-    command = [sys.executable, "-P", "-m", "ahbcert.conformance.cli", "check", "--json", "--date", str(DAY), "."]
-    done = subprocess.run(command, cwd=tmp_path, preexec_fn=cap, capture_output=True, text=True, check=False)
+    done = capped_check(".")
     bomb, huge, long, sound = lines(done)
     assert (done.returncode, sound["verdict"]) == (3, "valid")
     assert "--max-size" in bomb["cause"] and "--max-size" in huge["cause"] and "--max-segment" in long["cause"]
+    with (tmp_path / "huge").open("rb") as stdin:
+        (piped,) = lines(capped_check("-", stdin=stdin))
+    assert "--max-size" in piped["cause"]
+
+
+def test_an_archive_past_a_limit_needs_little_memory_and_time(tmp_path, capped_check):
+    def tar_gz(kind, tens_of_megabytes):
+        member = tarfile.TarInfo("member")
+        member.type, member.size = kind, tens_of_megabytes * 10_000_000
+        return gzip.compress(member.tobuf()) + gzip.compress(b"A" * 10_000_000) * tens_of_megabytes
+
+    with zipfile.ZipFile(tmp_path / "bzip2", "w", zipfile.ZIP_BZIP2) as archive, archive.open("member", "w") as member:
+        member.writelines([VALID, *[b"A" * 10_000_000] * 30])
+    (tmp_path / "header").write_bytes(tar_gz(tarfile.GNUTYPE_LONGNAME, 100))
+    (tmp_path / "many").write_bytes(tar_gz(tarfile.REGTYPE, 300))
+    (tmp_path / "sound").write_bytes(VALID)
+    done = capped_check(".")
+    bzip2, header, many, sound = lines(done)
+    assert (done.returncode, sound["verdict"]) == (3, "valid")
+    assert "--max-size" in bzip2["cause"] and "not enough memory" in header["cause"]
+    assert "--max-unpacked" in many["cause"]
 
 
 def test_a_limit_can_be_raised(check):
