@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import itertools
 import os
-import shlex
 import shutil
 import signal
 import subprocess
@@ -16,9 +15,12 @@ from pathlib import Path
 from typing import IO
 
 from ahbcert.adapters import _guard
+from ahbcert.adapters.details import words_of
 from ahbcert.rulebook.errors import UsageError
 
 Stream = int | IO[bytes]
+_OWN_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+"""Windows ignores `start_new_session`. Ctrl-C would end the guard, and look like a crash of the system."""
 _lock = threading.Lock()
 _guards: dict[int, subprocess.Popen[bytes]] = {}
 _ever_started: list[subprocess.Popen[bytes]] = []
@@ -37,6 +39,7 @@ def _guard_pipe() -> int:
                 stderr=subprocess.DEVNULL,
                 bufsize=0,
                 start_new_session=True,
+                creationflags=_OWN_GROUP,
             )
             _ever_started.append(guard)  # keeps its pipe's number from being given to another file
         assert guard.stdin is not None
@@ -67,6 +70,7 @@ def start(
             cwd=cwd,
             env={**os.environ, **env} if env else None,
             start_new_session=True,
+            creationflags=_OWN_GROUP,
             # The child names itself before it runs, or a kill just after its start would leave it unguarded.
             preexec_fn=None if sys.platform == "win32" else lambda: _tell_guard(pipe, ticket, os.getpid()),
         )
@@ -99,7 +103,7 @@ def ending(status: int) -> str:
 def command_line(text: str, cwd: str | None) -> list[str]:
     """Split as a shell would, though none runs it."""
     try:
-        words = shlex.split(text.replace("\\", "\\\\") if sys.platform == "win32" else text)
+        words = words_of(text)
     except ValueError as error:
         raise UsageError(f"The adapter's command cannot be read: {str(error).lower()}.") from None
     if not words:
@@ -111,4 +115,5 @@ def command_line(text: str, cwd: str | None) -> list[str]:
     if program is None:
         hint = f"Make it executable, and write it as {local}" if local.is_file() else "Check its path."
         raise UsageError(f"The program {words[0]} cannot be run. {hint}")
-    return [program, *words[1:]]
+    # A relative folder of PATH, as the current one is on Windows, would be looked for from `cwd`.
+    return [str(Path(program).absolute()), *words[1:]]

@@ -54,9 +54,10 @@ class CommandAdapter(CallingAdapter):
             path.write_bytes(submission.data)
             day = submission.date.isoformat()
             words = [word.replace("{date}", day).replace("{file}", str(path)) for word in self._words]
+            # On Windows, a command can neither move nor lock a file that we hold open.
+            given = Path(os.devnull) if any("{file}" in word for word in self._words) else path
             # Files, not pipes: a child that the command leaves behind cannot hold them open against us.
-            with path.open("rb") as given, tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
-                stdin = subprocess.DEVNULL if any("{file}" in word for word in self._words) else given
+            with given.open("rb") as stdin, tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
                 try:
                     child = children.start(words, stdin=stdin, stdout=out, stderr=err, cwd=self._cwd, env=self._env)
                 except OSError as error:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import itertools
 import os
 import re
+import shlex
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -24,6 +26,14 @@ def secrets_in_environment(added: dict[str, str]) -> list[str]:
     """A child inherits them, and may print them when it fails."""
     named = [value for name, value in {**os.environ, **added}.items() if _SECRET_NAME.search(name)]
     return [value for value in named if len(value) >= _SHORTEST_GUESSED_SECRET]
+
+
+def words_of(command: str) -> list[str]:
+    """Split as a shell would. On Windows a backslash belongs to a path, and escapes nothing."""
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    lexer.escape = "" if sys.platform == "win32" else "\\"
+    return list(lexer)
 
 
 def public_words(words: Sequence[str], cwd: str | None = None) -> list[str]:
@@ -48,7 +58,7 @@ def secrets_in_command(words: Sequence[str], cwd: str | None = None) -> list[str
     return [part for part in parts if len(part) >= _SHORTEST_GUESSED_SECRET]
 
 
-def _decoded(output: bytes) -> str:
+def decoded(output: bytes) -> str:
     try:
         return output.decode()
     except UnicodeDecodeError:
@@ -63,6 +73,6 @@ def masked(text: str, secrets: Iterable[str]) -> str:
 
 def excerpt(output: bytes | str, secrets: Iterable[str] = ()) -> str:
     if isinstance(output, bytes):
-        output = _decoded(output)
+        output = decoded(output)
     text = _CONTROL.sub("", masked(output, secrets)).strip().encode(errors="replace").decode()
     return text if len(text) <= LIMIT else f"{text[: LIMIT // 2]} [...] {text[-LIMIT // 2 :]}"

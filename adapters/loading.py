@@ -5,14 +5,14 @@ from __future__ import annotations
 import importlib
 import importlib.util
 import math
-import os
+import re
 import shlex
 from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
 from urllib.parse import quote, unquote
 
-from ahbcert.adapters.details import MASK, public_words
+from ahbcert.adapters.details import MASK, public_words, words_of
 from ahbcert.adapters.interface import Adapter
 from ahbcert.adapters.options import Options, install_hint, suggestion
 from ahbcert.checker.demands import View
@@ -36,12 +36,15 @@ _PUBLIC_OPTIONS = (
     *("user", "ca", "cert", "key", "host_key", "known_hosts", "token_env", "password_env", "passphrase_env"),
     "max_reply",
 )
+_HEAD = re.compile(r"(?:=[A-Za-z]:\\|[^:])*")
+"""Up to the first colon that is not that of a drive in an option's value."""
 _FORMS = "reference, makotest, pydifact, python:MODULE:NAME, command:CMD, process:CMD, folder:OUT,IN or a URL"
 
 
 def _split(spec: str) -> tuple[str, str, dict[str, Any]]:
     """The kind, what follows its colon, and the options after a question mark."""
-    head, _, rest = spec.partition(":")
+    head = _HEAD.findall(spec)[0]
+    rest = spec[len(head) + 1 :]
     kind, _, query = head.partition("?")
     if kind.lower() in _KEEP_THEIR_QUESTION_MARK:
         kind = kind.lower()  # a command and a URL have their options before the colon
@@ -82,7 +85,7 @@ def public_spec(spec: str) -> str:
 
 def _public_command(command: str, cwd: str | None) -> str:
     try:
-        words = shlex.split(command, posix=os.name != "nt")
+        words = words_of(command)
     except ValueError:
         return MASK
     shown = public_words(words, cwd)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import contextlib
 import json
 import threading
@@ -14,7 +15,7 @@ from queue import Empty, SimpleQueue
 from typing import IO
 
 from ahbcert.adapters import children, protocol
-from ahbcert.adapters.details import excerpt, secrets_in_command, secrets_in_environment
+from ahbcert.adapters.details import decoded, excerpt, secrets_in_command, secrets_in_environment
 from ahbcert.adapters.interface import Adapter, Answer, Description, Reaction, Submission
 from ahbcert.adapters.limits import refusal
 from ahbcert.adapters.options import Options
@@ -27,6 +28,12 @@ GRACE = 2.0
 _PIECE = 65536
 _TOO_LONG = b""
 """Stands for a line past the limit."""
+
+
+def _message(line: bytes) -> Message:
+    """On Windows a harness prints in its code page unasked. An umlaut in a detail is no crash of the system."""
+    message: Message = json.loads(decoded(line.removeprefix(codecs.BOM_UTF8)))
+    return message
 
 
 class Harness:
@@ -123,7 +130,7 @@ class ProcessAdapter(Adapter):
             if line == _TOO_LONG:
                 raise ProtocolError("the line is over the limit of the option max_reply")
             if line is not None:
-                self.hello = json.loads(line)
+                self.hello = _message(line)
                 if self.hello.get("type") == "error":
                     raise UsageError(" ".join(excerpt(str(self.hello.get("detail")), self._secrets).split()))
                 return protocol.read_hello(self.hello)
@@ -135,7 +142,7 @@ class ProcessAdapter(Adapter):
         raise UsageError(" ".join(self._detail(problem, harness).split()))
 
     def _detail(self, problem: str, harness: Harness) -> str:
-        printed = b"".join(harness.printed.copy()).decode(errors="replace").strip()
+        printed = decoded(b"".join(harness.printed.copy())).strip()
         return excerpt(f"{self._name} {problem}." + (f" It printed:\n{printed}" if printed else ""), self._secrets)
 
     def submit(self, submission: Submission) -> None:
@@ -195,7 +202,7 @@ class ProcessAdapter(Adapter):
 
     def _take(self, harness: Harness, line: bytes) -> None:
         try:
-            answer = protocol.read_answer(json.loads(line))
+            answer = protocol.read_answer(_message(line))
         except (ProtocolError, ValueError) as error:
             self._fail(harness, f"gave an answer that cannot be read: {error}")
             return

@@ -6,6 +6,7 @@ import re
 import secrets
 import socket
 import socketserver
+import sys
 import threading
 import time
 from collections import OrderedDict, deque
@@ -37,7 +38,8 @@ def _receive(counterpart: Counterpart, data: bytes, log: Log) -> Response:
 
 
 class HttpService(socketserver.ThreadingTCPServer):
-    allow_reuse_address = daemon_threads = True
+    allow_reuse_address = sys.platform != "win32"  # there it would let a second server take a port in use
+    daemon_threads = True
     request_queue_size = 256
 
     def __init__(self, host: str, port: int, counterpart: Counterpart, delay: float, log: Log) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import importlib
 import io
 import os
@@ -17,6 +18,7 @@ from ahbcert.rulebook.errors import UsageError
 
 USAGE_ERROR = 2
 INTERRUPTED = 130
+_TAKE_FILES = ("check", "import", "judge", "merge", "outgoing")
 
 
 class _Commands(click.Group):
@@ -38,11 +40,24 @@ def cli() -> None:
     """A conformance suite for the German energy market's EDIFACT."""
 
 
+def _expanded(words: Sequence[str]) -> list[str]:
+    """Windows leaves `*` to the program. click would expand it anywhere, and turn the selection 55* into file names."""
+    expanded = []
+    for before, word in zip(["", *words], words, strict=False):
+        word = os.path.expanduser(word)  # noqa: PTH111 - a Path would respell it
+        is_pattern = words[0] in _TAKE_FILES and before != "--expect" and not os.path.lexists(word)
+        matches = sorted(glob.glob(word, recursive=True)) if is_pattern else []  # noqa: PTH207 - it may be absolute
+        expanded += matches or [word]
+    return expanded
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack ∧ and ⊻
+    if arguments is None and sys.platform == "win32":
+        arguments = _expanded(sys.argv[1:])
     try:
         return int(cli.main(arguments, prog_name="ahbcert", standalone_mode=False) or 0)
     except click.exceptions.NoArgsIsHelpError as error:

@@ -44,17 +44,32 @@ def stored_plan(folder: Path) -> list[list[Planned]] | None:
 def claim(folder: Path) -> IO[bytes]:
     """One process at a time writes to a run. The claim ends when the result is closed, or with the process."""
     journal = (folder / JOURNAL).open("r+b")
-    if sys.platform != "win32":
+    try:
+        _lock(journal.fileno())
+    except BlockingIOError:
+        journal.close()
+        raise UsageError(f"another ahbcert is still at work in {folder}") from None
+    except OSError:
+        pass  # some network file systems have no locks
+    return journal
+
+
+def _lock(descriptor: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        # A lock there bars our own reading and writing too, so it lies on a byte that no journal reaches.
+        os.lseek(descriptor, 1 << 40, os.SEEK_SET)
+        try:
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        except PermissionError:
+            raise BlockingIOError from None
+        finally:
+            os.lseek(descriptor, 0, os.SEEK_SET)
+    else:
         import fcntl
 
-        try:
-            fcntl.flock(journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            journal.close()
-            raise UsageError(f"another ahbcert is still at work in {folder}") from None
-        except OSError:
-            pass  # some network file systems have no locks
-    return journal
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def reopen(folder: Path, journal: IO[bytes]) -> None:

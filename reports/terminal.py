@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import os
+import re
 import shlex
 import subprocess
+import sys
 from pathlib import Path
 
 import click
@@ -29,9 +30,17 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def _for_windows(word: str) -> str:
+    """`list2cmdline` quotes for the program, but not for the shell, which would end a SPEC at its `&`."""
+    text = subprocess.list2cmdline([word])
+    if text.startswith('"') or re.fullmatch(r"[\w./\\:=-]+", text):
+        return text
+    return '"' + re.sub(r"\\+$", r"\g<0>\g<0>", text) + '"'
+
+
 def command_line(*arguments: object) -> str:
     words = [str(argument) for argument in arguments]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return " ".join(map(_for_windows, words)) if sys.platform == "win32" else shlex.join(words)
 
 
 def replay_command(finding: Finding, folder: Path, run: Run) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from collections import Counter
 from datetime import date
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 import click
 
 from ahbcert.conformance.commands._options import DATE, rulebook_path_option
+from ahbcert.reports.terminal import command_line
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named
 from ahbcert.rulebook.importer.carrying import COMPILED, OWN, TO_DO
 from ahbcert.rulebook.importer.converting import Converted
@@ -63,7 +63,7 @@ def command(
         for key in table.keys if table.name in imported else ():
             defects += [TableDefect(table.name, key, text) for text in dead_rules(table.use_case(key))]
     _print_defects(defects)
-    _say(f"\nWrote {id_} to {out}. Use it with --rulebook-path {shlex.quote(str(out))}")
+    _say(f"\nWrote {id_} to {out}. Use it with --rulebook-path {command_line(out)}")
     if not total[TO_DO]:
         return 0
     _say(f"{total[TO_DO]} of {total.total()} conditions are left to do; until then their rules are not assessed:")
