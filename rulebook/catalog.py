@@ -209,8 +209,10 @@ class Rulebook:
     @cached_property
     def fingerprint(self) -> str:
         digest = hashlib.sha256()
-        shared = [FIXTURES / "rulebooks" / "common.conditions", *sorted(self.codelists.folder.glob("*.json"))]
-        for path in [*sorted(path for path in self.folder.iterdir() if path.is_file()), *shared]:
+        # Paths compare without regard to case on Windows; their texts compare alike everywhere.
+        own = sorted((path for path in self.folder.iterdir() if path.is_file()), key=str)
+        lists = sorted(self.codelists.folder.glob("*.json"), key=str)
+        for path in [*own, FIXTURES / "rulebooks" / "common.conditions", *lists]:
             digest.update(path.name.encode() + b"\0" + path.read_bytes().replace(b"\r\n", b"\n"))
         return digest.hexdigest()[:16]
 
