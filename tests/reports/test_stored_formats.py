@@ -1,0 +1,36 @@
+"""What a release has stored opens in every later one. Never write the files in `stored/` anew."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from ahbcert.conformance.baseline import read_baseline
+from ahbcert.conformance.cli import main
+from ahbcert.reports.certificate import read_certificate
+
+STORED = Path(__file__).parent / "stored" / "format-1"
+
+
+@pytest.fixture
+def run(tmp_path):
+    return shutil.copytree(STORED / "run", tmp_path / "run")
+
+
+def test_a_run_verifies_and_is_drawn_again(run):
+    certificate = read_certificate(run)
+    assert (certificate.verdict, len(certificate.findings)) == ("not-conformant", 3)
+    assert main(["verify", str(run)]) == main(["report", str(run)]) == 0
+    page = (run / "report.html").read_text("utf-8")
+    assert all(finding.id in page for finding in certificate.findings)
+
+
+def test_its_findings_replay(run):
+    pytest.importorskip("makotest")
+    assert main(["replay", str(run), "--adapter=makotest"]) == 1
+
+
+def test_its_baseline_names_its_failures(run):
+    baseline = read_baseline(STORED / "baseline.txt")
+    failed = {rule for finding in read_certificate(run).findings if not finding.random_only for rule in finding.rules}
+    assert (baseline.profile, {entry.pattern for entry in baseline.entries}) == ("quick", failed)
