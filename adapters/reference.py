@@ -26,8 +26,11 @@ def own_version() -> str:
 
 def is_ignored(rule: str, patterns: Sequence[str]) -> bool:
     """A pattern is a rule's id, a prefix of it, or a glob."""
-    if rule.partition("/")[0] not in rulebooks():  # the file is too broken to show its use case
-        patterns = [*patterns, *(pattern.split("/", 3)[3] for pattern in patterns if pattern.count("/") > 2)]
+    # A file may be too broken to show its use case, or even its type.
+    parts = [pattern.split("/", 3) for pattern in patterns if pattern.count("/") > 2]
+    patterns = [*patterns, *(f"{book}/{kind}/{path}" for book, kind, _, path in parts if not path.startswith("*"))]
+    if rule.partition("/")[0] not in rulebooks():
+        patterns += [path for *_, path in parts]
     return any(fnmatchcase(rule, pattern) or fnmatchcase(rule, f"{pattern.rstrip('/')}/*") for pattern in patterns)
 
 

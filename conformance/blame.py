@@ -12,6 +12,7 @@ from ahbcert.conformance.judging import Judged
 from ahbcert.reports.record import Account
 
 _VARIABLE = re.compile(r"\"[^\"]*\"|'[^']*'|\b\w*\d{4,}\w*|\b\d+\b")
+_ENOUGH_TO_TELL = 10
 
 
 def signature_of(judged: Judged) -> str:
@@ -63,7 +64,8 @@ def _likeliest(one: Judged, suspects: int, systematic: list[Judged], account: Ac
     """The suspect that most failed messages share; 0 if there are too many to tell."""
     own = one.exchange.case.rule.removeprefix(f"{account.use_case}/")
     bits = [1 << at for at in range(suspects.bit_length()) if suspects >> at & 1]
-    if not bits or (own not in account.obligations and len(bits) > 3):
+    # Only where each obligation had a message of its own do the suspects that remain go together.
+    if not bits or (own not in account.obligations and len(bits) > 3 and len(systematic) < _ENOUGH_TO_TELL):
         return 0
     failed = [_mask(other) for other in systematic if other.failure == one.failure]
 

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
+from itertools import chain, islice
 
-from ahbcert.checker.demands import Demand, Duty, Kind
+from ahbcert.checker.demands import Demand, Duty, Kind, View
 from ahbcert.edifact import Segment
 from ahbcert.rulebook.cells import MUST
 from ahbcert.rulebook.usecase import UseCase
@@ -22,7 +23,10 @@ from ahbcert.strategies.surplus import within_limits
 from ahbcert.strategies.workshop import Workshop, side_effects
 from ahbcert.strategies.wrong_values import FAR_FUTURE, is_about_the_clock
 
+Flaws = tuple[bool, int, bool]
+"""Another rule would get the message rejected anyway; how many could be named; a receiver is let off needlessly."""
 _FURTHER_TWINS = 3
+_MOST_CODES_READ = 8
 _BINDING = (Kind.MISSING, Kind.VALUE, Kind.TOO_MANY, Kind.TOO_FEW)
 
 
@@ -35,48 +39,73 @@ def break_rule(workshop: Workshop, rule: Rule, twin: Draft | None = None) -> Cas
     if case := series_fault(workshop, rule, twin):
         return case
     expires = FAR_FUTURE - timedelta(days=7) if is_about_the_clock(rule) else None
-    best: tuple[tuple[int, int], Case] | None = None
-    drafts = [twin] if twin else _twins(workshop, rule)
-    # A given message is not built anew: a random fault has to be cheap, and another rule will do as well.
-    for draft, adapt in ((draft, adapt) for draft in drafts for adapt in (False, True)[: 1 if twin else 2]):
-        if best is not None and concerns_run_times(rule, draft):
+    best: tuple[Flaws, Case] | None = None
+    for draft, mutants in _attempts(workshop, rule, twin):
+        if best is not None and (concerns_run_times(rule, draft) or _is_implied(best[1], rule)):
             break
-        if adapt and concerns_run_times(rule, draft):
-            continue
-        mutator = Mutator(workshop, rule, draft)
-        sites = mutator.sites()
-        for data in (data for site in sites[:1] + sites[1:][-1:] for data in mutator.mutants(site, adapt=adapt)):
+        for data in mutants:
             report = workshop.check(data)
             report.violations = within_limits(report, rule, draft)
             case = workshop.faulty(rule.path, draft, data, expires=expires, report=report)
             if case is None:
                 continue
-            others = side_effects(case)
+            flaws = _flaws_of(case, rule, workshop.use_case)
             case = _no_stricter_than_its_rule(case)
-            flaws = (others, int(case.expect != "reject" and _may_bind(rule)))
-            if flaws == (0, 0):
+            if not any(flaws):
                 return case
             best = min(best or (flaws, case), (flaws, case), key=lambda found: found[0])
-        if best is not None and _is_implied(best[1], rule):
-            break
     return best[1] if best else None
+
+
+def _attempts(workshop: Workshop, rule: Rule, twin: Draft | None) -> Iterator[tuple[Draft, Iterator[bytes]]]:
+    # A given message is not built anew: a random fault has to be cheap, and another rule will do as well.
+    for draft in [twin] if twin else _twins(workshop, rule):
+        mutator = Mutator(workshop, rule, draft)
+        sites = mutator.sites()
+        for adapt in (False,) if twin or concerns_run_times(rule, draft) else (False, True):
+            mutants = map(partial(mutator.mutants, adapt=adapt), sites[:1] + sites[1:][-1:])
+            yield draft, chain.from_iterable(mutants)
+    if twin is None and rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION):
+        yield from _through_the_condition(workshop, rule)
+
+
+def _through_the_condition(workshop: Workshop, rule: Rule) -> Iterator[tuple[Draft, Iterator[bytes]]]:
+    assert rule.node is not None and rule.cell is not None
+    read = (field for slot, field in workshop.use_case.fields.items() if rule.code and slot in rule.cell.reads.slots)
+    for path in islice((f"{field.place}/{code}/used" for field in read for code in field.codes), _MOST_CODES_READ):
+        if not rule.node.opens_group and (other := workshop.meeting(path)):
+            yield other, Mutator(workshop, rule, other).with_its_segment_added()
+    place = f"{rule.node.place}/{rule.slot.key}" if rule.slot else rule.node.place
+    state = f"{rule.code}/used" if rule.code else "filled" if rule.slot else "present"
+    if lawful := workshop.meeting(f"{place}/{state}"):
+        yield lawful, Mutator(workshop, rule, lawful).against_its_condition()
+
+
+def _flaws_of(case: Case, rule: Rule, use_case: UseCase) -> Flaws:
+    own, *others = case.violations
+    view: View = "receiver" if own.demand.receiver == "reject" else "validator"
+    is_masked = any(one.path != own.path and one.demand.duty(view) == "reject" for one in others)
+    is_mild = _no_stricter_than_its_rule(case).expect != "reject" and _may_bind(rule, use_case, is_masked=is_masked)
+    return is_masked, side_effects(case), is_mild
 
 
 def has_site(workshop: Workshop, rule: Rule, draft: Draft) -> bool:
     return rule.node is None or bool(Mutator(workshop, rule, draft).sites())
 
 
-def _may_bind(rule: Rule) -> bool:
+def _may_bind(rule: Rule, use_case: UseCase, *, is_masked: bool) -> bool:
     """The cell has a weaker status too, so in another message a receiver may have to reject the fault."""
     lines = rule.cell.lines if rule.cell and rule.kind in _BINDING else []
-    return len(lines) > 1 and lines[0][0] == MUST
+    around = use_case.rows[rule.node].lineage() if is_masked and lines and rule.node in use_case.rows else []
+    return any(len(one) > 1 and one[0][0] == MUST for one in (lines, *(row.cell.lines for row in around)))
 
 
 def _is_implied(case: Case, rule: Rule) -> bool:
     """Whatever breaks the rule breaks another demand on the same value, so another message would not help."""
     assert rule.node is not None
     place = f"{rule.node.place}/{rule.slot.key}/" if rule.slot and rule.leaf and not rule.leaf.package else None
-    return place is not None and bool(case.violations[1:]) and all(v.path.startswith(place) for v in case.violations)
+    is_there = place is not None and all(one.path.startswith(place) for one in case.violations)
+    return is_there and bool(case.violations[1:]) and case.violations[0].demand.receiver == "reject"
 
 
 def _no_stricter_than_its_rule(case: Case) -> Case:
@@ -152,6 +181,8 @@ def _plan(planner: Planner, rule: Rule, use_case: UseCase, further: int = 0) -> 
         if rule.node.parent in use_case.rows:
             planner.row(use_case.rows[rule.node.parent])
     else:
+        for outer in row.lineage() if further == 1 and rule.kind == Kind.VALUE else ():
+            planner.cell(outer.cell, applies=True, strongest=True)
         planner.row(row)
     if cell is not None and rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION):
         planner.cell(cell, applies=False)

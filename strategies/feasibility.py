@@ -233,6 +233,9 @@ class Feasibility:
         left, right = term.arguments
         members = right.arguments if isinstance(right, Call) and right.name == "{}" else (right,)
         wanted = {member.text for member in members if isinstance(member, Literal)}
+        if term.name == "=" and isinstance(right, Call) and right.name == "first":
+            own, other = (self._possible_values(side, binder) for side in (left, right.arguments[0]))
+            return TRUE if own is not None and len(own) == 1 and own == other and "" not in own else BOTH
         possible = self._possible_values(left, binder) if len(wanted) == len(set(members)) else None
         if possible is None:
             return BOTH

@@ -11,7 +11,7 @@ from ahbcert.checker.syntax import value_defect
 from ahbcert.edifact import Segment, dates, write
 from ahbcert.edifact.writer import trimmed
 from ahbcert.rulebook.cells import NO, VALUE
-from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 from ahbcert.strategies.building import Draft, build, trail_of
 from ahbcert.strategies.copies import copy_with_value, copy_without
@@ -94,6 +94,23 @@ class Mutator:
             elif rule.kind == Kind.TOO_FEW and not adapt:
                 yield from self._with_one_more_to_count_by(site)
 
+    def against_its_condition(self) -> Iterator[bytes]:
+        """Where the item or code stands lawfully, another code in an element that its condition reads."""
+        rule, fields = self._rule, self._draft.use_case.fields
+        read = ((item, slot) for item, slot in self._read_values() if slot is not rule.slot and slot in fields)
+        for item, slot in islice(read, 2 * _MOST_VALUES):
+            for code in [code for code in fields[slot].codes if code != item.values[slot.index]][: 2 * _MOST_VALUES]:
+                yield self._with_value(item, slot, code, adapt=False)
+
+    def with_its_segment_added(self) -> Iterator[bytes]:
+        """For a code whose condition fails only where no code is allowed, so that no valid message has the segment."""
+        rule, node = self._rule, self._node
+        assert rule.cell is not None and rule.slot is not None and node.parent is not None
+        for parent in instances_of(node.parent, self._draft)[:1]:
+            assert isinstance(parent, Group)
+            if node not in parent.children and rule.cell.status(self._context.at(parent, None, rule.code)) == NO:
+                yield self._rebuilt({(node, trail_of(parent)): 1}, {(rule.slot, (*trail_of(parent), 0)): rule.code})
+
     def _with_one_more_to_count_by(self, host: Instance) -> Iterator[bytes]:
         segments, own = self._segments(), span_of(host)
         read = (found for found in self._read_values() if not own.start <= found[0].index < own.stop)
@@ -136,7 +153,7 @@ class Mutator:
             return
         if rule.kind == Kind.FORBIDDEN:
             candidates = iter(self._draft.use_case.fields[slot].codes or lawful_values(item, slot, self._draft))
-        elif rule.kind == Kind.SURPLUS and not adapt:
+        elif not adapt and (rule.kind == Kind.SURPLUS or _opens_a_composite(rule, item, slot)):
             yield self._with_surplus_element(item, slot)
             return
         else:
@@ -288,6 +305,14 @@ class Mutator:
         assert isinstance(item, Item)
         fill_by_mig(item, slot, self._draft)
         return write(render(tree, self._draft.world))
+
+
+def _opens_a_composite(rule: Rule, item: Item, slot: Slot) -> bool:
+    """With an unused component, whose required neighbours are then due."""
+    if rule.kind != Kind.NOT_USED:
+        return False
+    others = [other for other in item.node.slots if other.element == slot.element and not other.unused]
+    return any(other.status in REQUIRED for other in others) and not any(item.values[one.index] for one in others)
 
 
 def _past_the_bounds(rule: Rule) -> list[int]:

@@ -15,9 +15,11 @@ from ahbcert.rulebook.tree import Context, Group, Instance
 from ahbcert.rulebook.usecase import Field, Row, UseCase
 from ahbcert.strategies.building import Draft
 from ahbcert.strategies.certainty import Certainty
+from ahbcert.strategies.consistency import consistency_of
 from ahbcert.strategies.feasibility import feasibility_of
 from ahbcert.strategies.planning import Planner
 from ahbcert.strategies.steps import is_offered
+from ahbcert.strategies.subsumption import rows_without_known_values
 
 _MOST_INSTANCES = 12
 
@@ -57,7 +59,11 @@ def _plan_absence(row: Row, planner: Planner) -> None:
 
 @lru_cache(maxsize=16)
 def obligations_of(use_case: UseCase) -> list[Obligation]:
-    feasible, certain = feasibility_of(use_case), Certainty(use_case)
+    feasible, certain, consistent = feasibility_of(use_case), Certainty(use_case), consistency_of(use_case)
+
+    def may_be_left_out(around: Row | None, cells: list[Cell]) -> bool:
+        demanding = [part for cell in cells for strength, part in cell.lines if strength != MAY]
+        return consistent.may_be(around, demanding, False)
 
     def of_row(row: Row) -> Iterator[tuple[str, Callable[[Planner], None], Reason | None]]:
         place, reachable = row.node.place, None if feasible.may_occur(row) else Reason.UNREACHABLE
@@ -65,7 +71,9 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
             yield f"{place}/present", lambda planner: planner.row(row), reachable
         if not row.node.opens_group and row.cell.constant in (0, MAY):
             reason = None if feasible.may_be_absent(row) else Reason.UNREACHABLE
-            reason = reason or (None if "repeat" in row.cell.kinds else _why_never_left_out(certain, row.cell))
+            if reason is None and "repeat" not in row.cell.kinds:
+                is_possible = may_be_left_out(row.parent, [row.cell])
+                reason = _why_never_left_out(certain, row.cell) if is_possible else Reason.UNREACHABLE
             reason = reason or (None if row.parent is None or feasible.may_occur(row.parent) else Reason.UNREACHABLE)
             reason = reason or (Reason.DOUBTFUL_TABLE if row.node.required else None)
             yield f"{place}/absent", partial(_plan_absence, row), reason
@@ -78,7 +86,8 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
                 fillable = None if any(map(feasible.may_apply, cells)) else Reason.UNREACHABLE
                 yield f"{found.place}/filled", partial(_plan_field, found, True), reachable or fillable
                 guarded = any(cell.guard and feasible.can(cell.guard, False) for cell in cells)
-                can_be_empty = (guarded or all(map(feasible.may_be_left_out, cells))) and not found.slot.always_required
+                is_optional = all(map(feasible.may_be_left_out, cells)) and may_be_left_out(row, cells)
+                can_be_empty = (guarded or is_optional) and not found.slot.always_required
                 reasons = (_why_never_left_out(certain, cell) for cell in cells)
                 reason = next(filter(None, () if guarded else reasons), None) if can_be_empty else Reason.UNREACHABLE
                 yield f"{found.place}/empty", partial(_plan_field, found, False), reachable or reason
@@ -95,7 +104,8 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
         for name, (cell, leaf) in _conditions(cells).items():
             for truth in (True, False):
                 reason = reachable or certain.why_never(leaf, truth)
-                if around is not None and not feasible.may_be_within(around, [leaf], truth):
+                is_excluded = around is not None and not feasible.may_be_within(around, [leaf], truth)
+                if is_excluded or not consistent.may_be(around, [leaf], truth):
                     reason = Reason.UNREACHABLE
                 if reason == Reason.OUTSIDE_FACT and not cell.reads.facts:
                     reason = None  # a valid message may rest on its parties' roles
@@ -104,8 +114,15 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
     found = []
     for row in use_case.rows.values():
         doubtful = Reason.DOUBTFUL_TABLE if any(outer.cell.doubtful for outer in row.lineage()) else None
-        found += [Obligation(path, plan, row, doubtful or reason) for path, plan, reason in of_row(row)]
+        for path, plan, reason in of_row(row):
+            is_unknown = row in rows_without_known_values(use_case) and _needs_the_row(path, row, use_case)
+            found.append(Obligation(path, plan, row, doubtful or reason or (Reason.OPEN_LIST if is_unknown else None)))
     return found
+
+
+def _needs_the_row(path: str, row: Row, use_case: UseCase) -> bool:
+    """Its absence and its own conditions show without it, if its parent can be there."""
+    return row.parent in rows_without_known_values(use_case) or path.endswith("/present")
 
 
 def _why_never_left_out(certain: Certainty, cell: Cell) -> Reason | None:

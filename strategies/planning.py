@@ -12,6 +12,7 @@ from random import Random
 from ahbcert.rulebook.binder import Binder, Reads
 from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.cells import MAY, Cell, Leaf, Part
+from ahbcert.rulebook.codelists import texts
 from ahbcert.rulebook.functions import COMPARISONS as COMPARE
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.paths import Branch
@@ -404,6 +405,18 @@ class Planner:
         self._wish(field.slot, ValueWish(lambda context: check(context) is truth, tuple(proposals)))
         if truth:
             self.field(field)
+            self._what_admits(field, constants or set())
+
+    def _what_admits(self, field: Field, wanted: set[str]) -> None:
+        """Where a list ties the wished value to another element, as a property to its product, that is wished too."""
+        for leaf in field.cell.leaves() if field.cell and wanted else ():
+            for _, test in leaf.condition.demands if leaf.condition else ():
+                match test:
+                    case Call("in", (This(), Call("list", (Literal(name), Call(_, (Literal(key), Path() as path)))))):
+                        entries = leaf.binder.lists.named(name).values
+                        held = [text for code in sorted(wanted) for text in texts(entries.get(code, {}).get(key))]
+                        if held and self._first_time((field, leaf)):
+                            self.test(Call("=", (path, Literal(self._rng.choice(held)))), leaf.binder, True)
 
     def _party(self, aspect: str, party: str, wanted: set[str], *, truth: bool) -> None:
         def fits(route: Route) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from math import prod
 
 from ahbcert.checker.defects import requirement, rule_path
 from ahbcert.checker.demands import RESTS_ON_MIG, Kind
@@ -14,7 +15,9 @@ from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import Field, Row, UseCase
 from ahbcert.strategies.certainty import Certainty
+from ahbcert.strategies.consistency import consistency_of
 from ahbcert.strategies.feasibility import feasibility_of
+from ahbcert.strategies.subsumption import exceeds_the_room, is_subsumed, rows_without_known_values
 from ahbcert.strategies.values import is_text
 
 LARGEST_EXCESS = 9_999
@@ -114,6 +117,7 @@ class _Lister:
         for row in (self._use_case.root, *self._use_case.rows.values()):
             dead = None if self._feasible.may_occur(row) else Reason.UNREACHABLE
             doubtful = Reason.DOUBTFUL_TABLE if any(outer.cell.doubtful for outer in row.lineage()) else None
+            dead = dead or (Reason.OPEN_LIST if row in rows_without_known_values(self._use_case) else None)
             for rule in self._of_row(row):
                 reason = doubtful or (dead if rule.kind != Kind.FORBIDDEN or rule.slot else None) or rule.not_assessed
                 yield replace(rule, not_assessed=reason) if reason else rule
@@ -195,7 +199,10 @@ class _Lister:
 
     def _why_never_forbidden(self, cell: Cell, around: Row | None) -> Reason | None:
         """A condition that only repeats that of the row around it is false only where that row is forbidden too."""
-        if around and not self._feasible.may_be_within(around, [part for _, part in cell.lines], False):
+        parts = [part for _, part in cell.lines]
+        if around and not self._feasible.may_be_within(around, parts, False):
+            return Reason.UNREACHABLE
+        if not consistency_of(self._use_case).may_be(around, parts, False):
             return Reason.UNREACHABLE
         return self._certain.why_never_forbidden(cell)
 
@@ -217,9 +224,18 @@ class _Lister:
             for kind in dict.fromkeys(filter(None, kinds)):
                 counted = code if kind in (Kind.PACKAGE_ABOVE, Kind.PACKAGE_BELOW) else ""
                 reason = self._certain.why_never_broken(cell, leaf, kind)
+                if reason is None and slot and self._is_never_alone(kind, node, slot, code, leaf):
+                    reason = Reason.UNREACHABLE
                 if reason == Reason.UNREACHABLE and leaf.condition and leaf.condition.texts("at"):
                     continue  # a named rule whose glob also matches a place where it says nothing
                 yield self._rule(kind, node, slot, code=counted, cell=cell, leaf=leaf, reason=reason)
+
+    def _is_never_alone(self, kind: Kind, node: Node, slot: Slot, code: str, leaf: Leaf) -> bool:
+        found = self._use_case.fields[slot]
+        if kind == Kind.PACKAGE_ABOVE and not self._book.derived_mig:
+            scope = self._use_case.package_scope(self._counting_row(node), found)
+            return exceeds_the_room(found, leaf, code, prod(one.most for one in scope))
+        return kind == Kind.VALUE and not code and is_subsumed(self._use_case, found, leaf)
 
     def _counting_row(self, segment: Node) -> Row:
         row = self._use_case.rows[segment]

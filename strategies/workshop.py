@@ -85,7 +85,13 @@ class Workshop:
                 self.segments(draft)  # its parties are filled in only when it is rendered
             return path in reached_by(draft, only=obligation.row)
 
-        return self.find(path, is_met, obligation.plan, tries=30)
+        found = self.find(path, is_met, obligation.plan, tries=30)
+        if found is None and path.endswith("/present") and not obligation.not_assessed:
+            # All rules of a row need this message, and the way to another obligation may lead through it.
+            others = (name for name, one in self._obligations.items() if not one.not_assessed)
+            drafts = (self.meeting(name) for name in others if not name.endswith("/present"))
+            found = self._found[path] = next((draft for draft in drafts if draft and is_met(draft)), None)
+        return found
 
     def segments(self, draft: Draft) -> list[Segment]:
         """A new list of segments that are shared: copy one before changing it."""
