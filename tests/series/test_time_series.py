@@ -90,7 +90,8 @@ def assert_consistent(case):
 
 
 def assert_makotest_accepts(case):
-    report = makotest.validate_edifact(case.data, case.world.date.isoformat())
+    # After a UNA it does not see the envelope, and refuses a second message for that.
+    report = makotest.validate_edifact(case.data.removeprefix(b"UNA:+.? '"), case.world.date.isoformat())
     assert report.is_valid, [finding.message for finding in report.findings][:3]
 
 
