@@ -57,7 +57,8 @@ def _mask(judged: Judged) -> int:
 
 def _simplest_first(judged: Judged) -> tuple[bool, bool, bool, int, str]:
     case = judged.exchange.case
-    return case.phase != "systematic", not case.reaches, bool(case.twin), len(case.data), case.id
+    is_for_another = not case.reaches or case.rule.endswith("/twin")
+    return case.phase != "systematic", is_for_another, bool(case.twin), len(case.data), case.id
 
 
 def _likeliest(one: Judged, suspects: int, systematic: list[Judged], account: Account) -> int:

@@ -65,11 +65,13 @@ class Feasibility:
         """From a parent that is there."""
         if row not in self._absent:
             self._absent[row] = True  # while it is being worked out
-            excusable = any(
-                self._may_excuse(repeat, leaf.binder) for leaf in row.cell.leaves() for repeat in leaf.repeats
-            )
-            self._absent[row] = not row.node.opens_group and (excusable or self.may_be_left_out(row.cell))
+            is_possible = self.may_be_excused(row) or self.may_be_left_out(row.cell)
+            self._absent[row] = is_possible and not row.node.opens_group
         return self._absent[row]
+
+    def may_be_excused(self, row: Row) -> bool:
+        """By a repetition, though its conditions demand it."""
+        return any(self._may_excuse(repeat, leaf.binder) for leaf in row.cell.leaves() for repeat in leaf.repeats)
 
     def _may_excuse(self, repeat: BoundRepeat, binder: Binder) -> bool:
         """It counts in a wider group, or per something that the message may lack."""

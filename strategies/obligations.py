@@ -71,7 +71,7 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
             yield f"{place}/present", lambda planner: planner.row(row), reachable
         if not row.node.opens_group and row.cell.constant in (0, MAY):
             reason = None if feasible.may_be_absent(row) else Reason.UNREACHABLE
-            if reason is None and "repeat" not in row.cell.kinds:
+            if reason is None and not feasible.may_be_excused(row):
                 is_possible = may_be_left_out(row.parent, [row.cell])
                 reason = _why_never_left_out(certain, row.cell) if is_possible else Reason.UNREACHABLE
             reason = reason or (None if row.parent is None or feasible.may_occur(row.parent) else Reason.UNREACHABLE)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
@@ -41,6 +41,7 @@ class Workshop:
         self.setting = setting
         self._found: dict[str, Draft | None] = {}
         self._segments: WeakKeyDictionary[Draft, list[Segment]] = WeakKeyDictionary()
+        self._reached: WeakKeyDictionary[Draft, frozenset[str]] = WeakKeyDictionary()
         self._twins: WeakKeyDictionary[Draft, Case] = WeakKeyDictionary()
 
     @cached_property
@@ -76,20 +77,42 @@ class Workshop:
 
     def meeting(self, path: str) -> Draft | None:
         """A small valid message that meets the obligation, if that is one and can be met."""
+        return self._from_the_smallest(path) or self._from_its_row(path)
+
+    def _from_its_row(self, path: str) -> Draft | None:
+        """Where the row is hard to come by, a message that has it is the better start."""
+        obligation, name = self._obligations.get(path), f"{path} from its row"
+        if obligation is None or obligation.not_assessed or path.endswith(("/present", "/absent")):
+            return None
+        if name not in self._found:
+            node = obligation.row.node
+            start = self._from_the_smallest(
+                f"{(node.parent if node.opens_group and node.parent else node).place}/present"
+            )
+            goal = Goal(path, partial(self._meets, obligation), obligation.plan)
+            if start is None or start is self.smallest:
+                self._found[name] = None
+            elif goal.is_met(start):
+                self._found[name] = start
+            else:
+                self._found[name] = solve(self.use_case, start.recipe, self.setting, seed=name, goal=goal, tries=12)
+        return self._found[name]
+
+    def _meets(self, obligation: Obligation, draft: Draft) -> bool:
+        if obligation.row.node.tag == "UNB":
+            self.segments(draft)  # its parties are filled in only when it is rendered
+        return obligation.path in reached_by(draft, only=obligation.row)
+
+    def _from_the_smallest(self, path: str) -> Draft | None:
         obligation = self._obligations.get(path)
         if obligation is None or obligation.not_assessed == Reason.UNREACHABLE:
             return None
-
-        def is_met(draft: Draft) -> bool:
-            if obligation.row.node.tag == "UNB":
-                self.segments(draft)  # its parties are filled in only when it is rendered
-            return path in reached_by(draft, only=obligation.row)
-
+        is_met = partial(self._meets, obligation)
         found = self.find(path, is_met, obligation.plan, tries=30)
         if found is None and path.endswith("/present") and not obligation.not_assessed:
             # All rules of a row need this message, and the way to another obligation may lead through it.
             others = (name for name, one in self._obligations.items() if not one.not_assessed)
-            drafts = (self.meeting(name) for name in others if not name.endswith("/present"))
+            drafts = (self._from_the_smallest(name) for name in others if not name.endswith("/present"))
             found = self._found[path] = next((draft for draft in drafts if draft and is_met(draft)), None)
         return found
 
@@ -125,8 +148,13 @@ class Workshop:
         doubts += derived_limits_used(draft)
         doubts += [f"{self.use_case.id}/{place}" for place in unknowable(draft)]
         doubts += [RECONSTRUCTED] if self.use_case.table.rulebook.reconstructed else []
-        reaches = frozenset(reached_by(draft)) if counted else frozenset()
+        reaches = self._reached_by(draft) if counted else frozenset()
         return self._case(name, "valid", data, draft, about=about, doubts=tuple(dict.fromkeys(doubts)), reaches=reaches)
+
+    def _reached_by(self, draft: Draft) -> frozenset[str]:
+        if draft not in self._reached:
+            self._reached[draft] = frozenset(reached_by(draft))
+        return self._reached[draft]
 
     def doubtful_rows(self, draft: Draft) -> list[Node]:
         if not self._has_doubtful_cells:
@@ -155,7 +183,7 @@ class Workshop:
     def twin(self, draft: Draft) -> Case:
         if draft not in self._twins:
             name = f"twin/{reference_from(write(self.segments(draft)))}"
-            self._twins[draft] = self.valid("smallest" if draft is self.smallest else name, draft, counted=False)
+            self._twins[draft] = self.valid("smallest" if draft is self.smallest else name, draft)
         return self._twins[draft]
 
     def faulty(
