@@ -15,7 +15,7 @@ from ahbcert.rulebook.tree import Context, Item
 from ahbcert.rulebook.usecase import Field
 from ahbcert.strategies.building import Draft
 from ahbcert.strategies.proposals import proposals_of
-from ahbcert.strategies.rules import Rule
+from ahbcert.strategies.rules import Rule, names_use_case
 from ahbcert.strategies.values import moments_near
 
 FAR_FUTURE = date(2032, 7, 1)
@@ -39,7 +39,8 @@ def wrong_values(rule: Rule, item: Item, draft: Draft) -> Iterator[str]:
         case Kind.NOT_USED | Kind.SURPLUS:
             yield from slot.codes[:3] or [digit * slot.shortest]
         case Kind.UNKNOWN_CODE:
-            yield from _codes_of_other_variants(item.node, slot)[:1]
+            # With the Prüfidentifikator of another use case, a system may as well judge the message by that one.
+            yield from [] if field and names_use_case(field) else _codes_of_other_variants(item.node, slot)[:1]
             yield from (code for code in _foreign_codes(slot) if code not in slot.codes)
         case Kind.CODE if field is not None:
             yield from [code for code in slot.codes if code not in field.codes and code not in field.doubtful_codes][:8]

@@ -41,6 +41,12 @@ def test_a_code_that_is_refused_is_reported(bench):
     assert strict(bench, path) == "named by one that the same messages meet"  # UNB's code for a GLN
 
 
+def test_an_unknown_pruefidentifikator_is_that_of_no_other_use_case(bench):
+    path = "SG4+24/SG6+Z13/RFF+Z13/1154/unknown-code"
+    assert b"RFF+Z13:99999'" in bench.cases[path].data
+    assert bench.switched_off(path, "receiver") == {path}
+
+
 def off(bench, path):
     """In the view of a receiver, unless only a validator has to reject."""
     case = bench.cases.get(path)
