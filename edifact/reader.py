@@ -16,6 +16,8 @@ from ahbcert.edifact.syntax import (
 _TERMINATOR, _ELEMENT, _COMPONENT, _STRAY = "\u0100", "\u0101", "\u0102", "\u0103"
 _RELEASED = "\u0104\u0105\u0106\u0107"
 _UNA_LENGTH = 9
+MANY_SEGMENTS = 50_000
+_BATCH = 5_000
 _PRINTABLE = bytes([*range(0x20, 0x7F), *range(0xA0, 0x100)])
 
 
@@ -49,7 +51,15 @@ def read(data: bytes) -> Interchange:
     interchange.trailing_separators = (
         _ELEMENT + _TERMINATOR in marked or _COMPONENT + _TERMINATOR in marked or _COMPONENT + _ELEMENT in marked
     )
-    segments = interchange.segments
+    split = _split_compactly if len(pieces) > MANY_SEGMENTS else _split
+    interchange.segments = split(pieces, separators)
+    if _STRAY in marked:
+        _record_strays(interchange)
+    return interchange
+
+
+def _split(pieces: list[str], separators: Separators) -> list[Segment]:
+    segments = []
     for piece in pieces:
         tag, has_elements, rest = piece.partition(_ELEMENT)
         if not tag.isascii():
@@ -58,9 +68,20 @@ def read(data: bytes) -> Interchange:
             segments.append(Segment(tag, [element.split(_COMPONENT) for element in rest.split(_ELEMENT)]))
         else:
             segments.append(Segment(tag, [rest.split(_COMPONENT)] if has_elements else []))
-    if _STRAY in marked:
-        _record_strays(interchange)
-    return interchange
+    return segments
+
+
+def _split_compactly(pieces: list[str], separators: Separators) -> list[Segment]:
+    """Uses `pieces` up. Equal values share one string, and the copies drop the spare room that `str.split` leaves."""
+    known: dict[str, str] = {}
+    shared = known.setdefault
+    segments = []
+    while pieces:
+        for segment in _split(pieces[:_BATCH], separators):
+            elements = [[*map(shared, values, values)].copy() for values in segment.elements]
+            segments.append(Segment(shared(segment.tag, segment.tag), elements))
+        del pieces[:_BATCH]
+    return segments
 
 
 def _mark_separators(text: str, separators: Separators) -> str:

@@ -9,6 +9,7 @@ from pydifact.segments import Segment as TheirSegment
 from pydifact.serializer import Serializer
 
 from ahbcert.edifact import NotEdifactError, Segment, Separators, Verbatim, read, write
+from ahbcert.edifact.reader import MANY_SEGMENTS
 from ahbcert.edifact.writer import trimmed
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pydifact")
@@ -138,3 +139,13 @@ def test_nothing_is_repaired():
 
 def test_the_writer_leaves_verbatim_values_unescaped():
     assert write([Segment("FTX", [["a+b", Verbatim("a+b?")]])], una=False) == b"FTX+a?+b:a+b?'"
+
+
+def test_a_large_file_is_read_like_a_small_one():
+    part = b"QTY+220:1?+2::KWH++x'DTM+163:a?b'UNS'"
+    small = read(b"UNB+UNOC:3'" + part)
+    large = read(b"UNB+UNOC:3'" + part * (MANY_SEGMENTS // 3 + 1))
+    assert large.segments == small.segments[:1] + small.segments[1:] * (MANY_SEGMENTS // 3 + 1)
+    assert large.stray_releases == [(index, 0, 1) for index in range(2, len(large.segments), 3)]
+    large.segments[1].elements[0][1] = "changed"
+    assert large.segments[4] == small.segments[1]
