@@ -15,6 +15,7 @@ from ahbcert.conformance.positions import misplaced
 from ahbcert.conformance.reply_checking import defect_in_replies
 from ahbcert.conformance.round_trips import judge_round_trip
 from ahbcert.conformance.timeliness import lateness_of
+from ahbcert.conformance.undecided import Undecided
 from ahbcert.edifact import dates
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.syntax import ENCODING
@@ -25,10 +26,8 @@ from ahbcert.reports.record import HELD_BACK, ROUND_TRIPS, Exchange, Planned, Sy
 MASTER_DATA = frozenset({f"Z{number}" for number in (10, 14, 15, 16, 17, 18, 19, 20, 24, 25, 26, 27, 33, 42, 43, 44)})
 SET_UP = frozenset({"Z31", "Z37", "UCI 7", "UCI 23", "UCI 25", "UCI 26"})
 _OF_THE_CLOCK = frozenset({"Z41", "UCM 12"})
-UNSUPPORTED = "the system does not support the message"
-UNAGREED_SILENCE = "no reply within the time-out, and no wait was agreed in place of the deadline"
-_TOO_LONG = "a long file may take longer than the time-out, and no wait was agreed"
-_OVER_THE_LIMIT = "the answer was over the limit of the option max_reply"
+UNSUPPORTED = Undecided.UNSUPPORTED
+UNAGREED_SILENCE = Undecided.UNAGREED_SILENCE
 _MARKET_CODE = re.compile(r"UC[IMSD] \d+|Z\d\d")
 
 
@@ -60,6 +59,8 @@ class Judged:
     cause: str = ""
     """For a faulty reply or a round trip, the kind of its fault."""
     transcript: Transcript | None = None
+    undecided: Undecided | None = None
+    """Why it is inconclusive. A case whose twin is undecided has the twin's reason if that is a doubt of ours."""
 
     @property
     def length(self) -> tuple[bool, int]:
@@ -73,6 +74,14 @@ class Judged:
     @property
     def is_master_data_error(self) -> bool:
         return self.reaction.status == "rejected" and bool(self.codes) and self.codes <= MASTER_DATA
+
+    @property
+    def was_taken(self) -> bool:
+        """The system processed the message. One that it refused for its master data only got through."""
+        return self.got_through and not self.is_master_data_error
+
+    def leave_undecided(self, why: Undecided) -> None:
+        self.outcome, self.failure, self.undecided, self.reason = "inconclusive", None, why, why.value
 
     @property
     def got_through(self) -> bool:
@@ -147,6 +156,8 @@ def judge(exchange: Exchange, twin: Judged | None, system: System) -> Judged:
         judge_round_trip(judged, system)
     elif case.expected.duty != "observe":
         judged.outcome, judged.failure, judged.reason = _assess(judged, twin, system)
+        if isinstance(judged.reason, Undecided):
+            judged.leave_undecided(judged.reason)
     if judged.outcome == "passed" and heard.replies and case.turn is None:
         if defect := defect_in_replies(exchange):
             judged.outcome, judged.failure, judged.reason = "failed", "faulty-reply", defect.words
@@ -156,7 +167,7 @@ def judge(exchange: Exchange, twin: Judged | None, system: System) -> Judged:
     return judged
 
 
-def _inconclusive(reason: str) -> _Finding:
+def _inconclusive(reason: Undecided) -> _Finding:
     return "inconclusive", None, reason
 
 
@@ -164,27 +175,28 @@ def _assess(judged: Judged, twin: Judged | None, system: System) -> _Finding:
     exchange, status, codes = judged.exchange, judged.reaction.status, judged.codes
     case, expected = exchange.case, exchange.case.expected
     if status == "unreachable" and exchange.heard.detail == HELD_BACK:
-        return _inconclusive(_TOO_LONG)
+        return _inconclusive(Undecided.TOO_LONG)
     if status == "unreachable" and exchange.heard.detail.startswith(TOO_LARGE):
-        return _inconclusive(_OVER_THE_LIMIT)
+        return _inconclusive(Undecided.OVER_THE_LIMIT)
     if status in ("unsupported", "unreachable"):
-        return _inconclusive(UNSUPPORTED if status == "unsupported" else "the system did not get the message")
+        return _inconclusive(UNSUPPORTED if status == "unsupported" else Undecided.NOT_DELIVERED)
     if (
         case.expires is not None
         and max(exchange.at.date(), case.date, clock_of(judged.reaction) or case.date) >= case.expires
     ):
-        return _inconclusive("its date in the future had come when it was sent")
+        return _inconclusive(Undecided.EXPIRED)
     if status == "rejected" and codes & SET_UP and codes <= (SET_UP | MASTER_DATA) - set(expected.codes):
-        return _inconclusive("the system refused the partner, the role or the test file")
+        return _inconclusive(Undecided.SET_UP)
     if status == "silent" and not silence_counts(exchange, system):
         return _inconclusive(UNAGREED_SILENCE)
     if exchange.timed_out and status == "silent" and case.is_long() and not _had_time(exchange, system):
-        return _inconclusive(_TOO_LONG)
+        return _inconclusive(Undecided.TOO_LONG)
     is_missed = expected.duty == "reject" and (status == "accepted" or judged.is_master_data_error)
     if is_missed:
         return "failed", "missed-fault", "only master data were refused" if codes else ""
     if case.property != "accepts_valid" and case.twin and not (twin and twin.got_through):
-        return _inconclusive("its valid twin was not accepted")
+        is_ours = twin is not None and twin.undecided is not None and twin.undecided.is_ours
+        return _inconclusive(twin.undecided if twin and twin.undecided and is_ours else Undecided.TWIN_NOT_ACCEPTED)
     if status == "crashed":
         return "failed", "crash", ""
     if status == "silent":
@@ -200,9 +212,9 @@ def _assess_sound(judged: Judged, system: System) -> _Finding:
     exchange, case = judged.exchange, judged.exchange.case
     if not judged.got_through:
         if case.doubts:
-            return _inconclusive("the message rests on a doubtful table, list or date")
+            return _inconclusive(Undecided.DOUBTFUL)
         if judged.codes & _OF_THE_CLOCK and (clock_of(judged.reaction) or case.date) < case.date:
-            return _inconclusive("the system's clock is behind the date of the run")
+            return _inconclusive(Undecided.CLOCK_BEHIND)
         return "failed", "false-rejection", ""
     if exchange.heard.status == "replied" and case.acknowledgement and silence_counts(exchange, system):
         reading = reading_of(judged.reaction.replies, case.bytes_as(exchange.sent_as))

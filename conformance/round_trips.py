@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from msgspec import structs
 
 from ahbcert.conformance.content import first_difference
+from ahbcert.conformance.undecided import Undecided
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record import ROUND_TRIPS, Planned, System
 
@@ -50,8 +51,7 @@ def judge_round_trip(judged: Judged, system: System) -> None:
     if judged.reaction.status == "crashed":
         judged.outcome, judged.failure = "failed", "crash"
     elif exchange.heard.rewritten is None:
-        judged.outcome = "inconclusive"
-        judged.reason = "nothing was written again" if judged.got_through else "the message was not accepted"
+        judged.leave_undecided(Undecided.NOTHING_WRITTEN if judged.got_through else Undecided.NOT_ACCEPTED)
     elif difference := first_difference(
         case.bytes_as(exchange.sent_as), exchange.heard.rewritten.encode(ENCODING), case.date, system.may_drop
     ):

@@ -1,0 +1,32 @@
+"""Why a case is neither passed nor failed."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+
+class Undecided(StrEnum):
+    """Logic compares the members. Their values are the words that a certificate stores."""
+
+    # The system gave an excuse.
+    UNSUPPORTED = "the system does not support the message"
+    SET_UP = "the system refused the partner, the role or the test file"
+    CLOCK_BEHIND = "the system's clock is behind the date of the run"
+    TWIN_NOT_ACCEPTED = "its valid twin was not accepted"
+    NOT_ACCEPTED = "the message was not accepted"
+    NOTHING_WRITTEN = "nothing was written again"
+
+    # The connection or its options kept the reaction from being seen.
+    NOT_DELIVERED = "the system did not get the message"
+    UNAGREED_SILENCE = "no reply within the time-out, and no wait was agreed in place of the deadline"
+    OVER_THE_LIMIT = "the answer was over the limit of the option max_reply"
+
+    # A doubt or limit of ahbcert leaves the case open.
+    DOUBTFUL = "the message rests on a doubtful table, list or date"
+    EXPIRED = "its date in the future had come when it was sent"
+    TOO_LONG = "a long file may take longer than the time-out, and no wait was agreed"
+
+    @property
+    def is_ours(self) -> bool:
+        """The case is open because of a doubt or limit of ahbcert, whatever the system is like."""
+        return self in (Undecided.DOUBTFUL, Undecided.EXPIRED, Undecided.TOO_LONG)
