@@ -12,10 +12,11 @@ from pathlib import Path
 
 from ahbcert.adapters import children
 from ahbcert.adapters.calls import CallingAdapter
-from ahbcert.adapters.details import excerpt, secrets_in_command, secrets_in_environment
+from ahbcert.adapters.details import excerpt, secrets_in_command
 from ahbcert.adapters.interface import Description, Reaction, Status, Submission
 from ahbcert.adapters.limits import refusal
 from ahbcert.adapters.options import Options
+from ahbcert.adapters.redaction import secrets_in_environment
 from ahbcert.adapters.replies import reaction_to_call
 from ahbcert.edifact.outline import outline_of
 

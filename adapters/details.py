@@ -10,22 +10,13 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from ahbcert.adapters.redaction import MASK, masked, passwords_in
+
 LIMIT = 2000
-MASK = "***"
-_SECRET_NAME = re.compile("TOKEN|SECRET|PASSWORD|PASSWD|PASSPHRASE|CREDENTIAL|API_?KEY", re.IGNORECASE)
 _CONTROL = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _SHORTEST_GUESSED_SECRET = 6
 _FLAG = "--[a-z][a-z-]*|-[A-Za-z]"
 _HARMLESS = re.compile(rf"{_FLAG}|--?|\{{file\}}|\{{date\}}")
-_PASSWORD_IN_A_WORD = re.compile(
-    rf"(?:://[^:/@\s]*:|^\w+:|Bearer |Basic |(?:{_SECRET_NAME.pattern})\w*[=: ]+)([^\s@&;'\"]+)", re.IGNORECASE
-)
-
-
-def secrets_in_environment(added: dict[str, str]) -> list[str]:
-    """A child inherits them, and may print them when it fails."""
-    named = [value for name, value in {**os.environ, **added}.items() if _SECRET_NAME.search(name)]
-    return [value for value in named if len(value) >= _SHORTEST_GUESSED_SECRET]
 
 
 def words_of(command: str) -> list[str]:
@@ -54,7 +45,7 @@ def secrets_in_command(words: Sequence[str], cwd: str | None = None) -> list[str
     """A program may print its arguments when it fails, whole or in part."""
     hidden = [word for word, shown in zip(words, public_words(words, cwd), strict=True) if word != shown]
     parts = [part for word in hidden for part in (word, word.partition("=")[2], word[2:] * word.startswith("-"))]
-    parts += [part for word in hidden for part in _PASSWORD_IN_A_WORD.findall(word)]
+    parts += [part for word in hidden for part in passwords_in(word)]
     return [part for part in parts if len(part) >= _SHORTEST_GUESSED_SECRET]
 
 
@@ -65,14 +56,8 @@ def decoded(output: bytes) -> str:
         return output.decode("latin-1")
 
 
-def masked(text: str, secrets: Iterable[str]) -> str:
-    for secret in sorted(filter(None, secrets), key=len, reverse=True):
-        text = text.replace(secret, MASK)
-    return text
-
-
 def excerpt(output: bytes | str, secrets: Iterable[str] = ()) -> str:
     if isinstance(output, bytes):
         output = decoded(output)
-    text = _CONTROL.sub("", masked(output, secrets)).strip().encode(errors="replace").decode()
+    text = masked(_CONTROL.sub("", output), secrets).strip().encode(errors="replace").decode()
     return text if len(text) <= LIMIT else f"{text[: LIMIT // 2]} [...] {text[-LIMIT // 2 :]}"

@@ -15,7 +15,7 @@ from typing import Protocol
 from ahbcert.adapters.awaited import LATE_IN_FLIGHT, LATE_TIMEOUT, SETTLE, Awaited
 from ahbcert.adapters.business import units_in
 from ahbcert.adapters.interface import Adapter, Answer, Description, Reaction, Submission
-from ahbcert.adapters.limits import is_over, refusal
+from ahbcert.adapters.limits import UNREADABLE, is_over, refusal
 from ahbcert.adapters.options import Options
 from ahbcert.adapters.replies import reference_key
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies, references_in_fragment
@@ -27,6 +27,8 @@ Listing = dict[str, tuple[int, float]]
 _UNFINISHED = (".part", ".filepart", ".tmp")
 _HEAD = 65536
 _EDIFACT = re.compile(rb"\A\x1f\x8b|U\0?N\0?B\0?\W")
+_NO_REPLY = re.compile(r"(?i).*\.(?:log|lock|md5|sha\d*)|thumbs\.db|desktop\.ini")
+"""Names of files that lie beside replies and are none."""
 _BUSINESS = "business"
 """Stands for the reference in an answer that names no file. No key is in lower case."""
 _FORM = "Write folder:OUT,IN: ahbcert puts its files into OUT, and the system's replies appear in IN."
@@ -92,6 +94,8 @@ class _Unread:
     state: tuple[int, float]
     seen_at: float
     why: str
+    is_cut_off: bool = False
+    """It is the first few bytes of one reply, so it is held only against files that have no reply at all."""
 
 
 class FolderAdapter(Adapter):
@@ -223,18 +227,18 @@ class FolderAdapter(Adapter):
                 except FileNotFoundError:
                     pass  # taken away meanwhile
                 except PermissionError as error:  # on Windows also while another program holds it
-                    self._note_unread(name, state, f"The file {name!r} cannot be read: {_why(error)}.")
+                    self._note_unread(name, state, f"{UNREADABLE} {name!r}: {_why(error)}.")
 
-    def _note_unread(self, name: str, state: tuple[int, float], why: str) -> None:
+    def _note_unread(self, name: str, state: tuple[int, float], why: str, *, is_cut_off: bool = False) -> None:
         if name not in self._unread or self._unread[name].state != state:
-            self._unread[name] = _Unread(state, time.monotonic(), why)
+            self._unread[name] = _Unread(state, time.monotonic(), why, is_cut_off)
 
     def _read(self, name: str, state: tuple[int, float]) -> None:
         limit = self._description.max_reply
         data = self._store.get(f"{self._inbox}/{name}", _HEAD if state[0] > limit else limit + 1)
         self._unread.pop(name, None)
         if state[0] <= limit and not is_over(data, limit):
-            self._hand_out(name, data)
+            self._hand_out(name, state, data)
         elif _EDIFACT.search(head := data[:_HEAD]):
             why = f"{refusal(limit).detail} It is in the file {name!r}."
             self._note_unread(name, state, why)
@@ -242,14 +246,17 @@ class FolderAdapter(Adapter):
                 for awaited in list(self._by_key.get(key, ())):
                     self._tell(awaited, awaited.cut_off(why))
 
-    def _hand_out(self, name: str, data: bytes) -> None:
+    def _hand_out(self, name: str, state: tuple[int, float], data: bytes) -> None:
         try:
             interchanges = {one: read_replies(one) for one in interchanges_in(data) or [data]}
-        except UnreadableReplyError:
+        except UnreadableReplyError as error:
             # Not ours, or not yet complete. It is read again when it changes.
             keys = self._fragments[name] = {reference_key(named) for named in references_in_fragment(data)}
             for key in keys:
                 self._unclaimed.setdefault(key, []).append(name)
+            if not keys and data.strip() and not _NO_REPLY.fullmatch(name):
+                why = f"{UNREADABLE} {name!r}: {error}. Replies have to be plain or gzipped EDIFACT."
+                self._note_unread(name, state, why, is_cut_off=b"UN".startswith(data[:2]))
             return
         self._fragments.pop(name, None)
         for interchange, replies in interchanges.items():
@@ -280,7 +287,9 @@ class FolderAdapter(Adapter):
             key = reference_key(awaited.outline.reference)
             if name := next((name for name, keys in self._fragments.items() if key in keys), None):
                 self._tell(awaited, awaited.cut_off(f"The reply {name!r} stayed incomplete."))
-            elif why := next((one.why for one in self._unread.values() if awaited.sent_at <= one.seen_at), None):
+                continue
+            since = [one for one in self._unread.values() if awaited.sent_at <= one.seen_at]
+            if why := next((one.why for one in since if not (one.is_cut_off and awaited.replies)), None):
                 self._tell(awaited, awaited.cut_off(why))
 
     def close(self) -> None:

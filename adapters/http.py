@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import base64
+import json
 import math
 import re
 import ssl
 import threading
 import time
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from urllib.parse import quote
@@ -19,7 +21,7 @@ import httpx
 from ahbcert.adapters.awaited import LATE_TIMEOUT, SETTLE, Awaited
 from ahbcert.adapters.calls import CallingAdapter
 from ahbcert.adapters.details import excerpt
-from ahbcert.adapters.interface import Description, Reaction, Status, Submission
+from ahbcert.adapters.interface import WEB_PAGE, Description, Reaction, Status, Submission
 from ahbcert.adapters.limits import is_over, refusal
 from ahbcert.adapters.loading import public_spec
 from ahbcert.adapters.options import Options, is_loopback
@@ -41,6 +43,10 @@ _HINTS = {
 }
 _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout, httpx.ProxyError, httpx.LocalProtocolError)
 _SHORTEST_SECRET = 4
+_LOOKED_AT = 100_000
+_PAGE_TAG = re.compile(
+    r"\A[^<]{0,3}\s*<(?:\?xml[^>]*>\s*<)?(?:!doctype html|!--|(?:html|head|body|title|h1|div|p)[\s>])", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,19 @@ class _Response:
         except (TypeError, ValueError):
             return default
         return max(seconds, 0.05)
+
+    @property
+    def form(self) -> str:
+        """Tells a maintenance page or a proxy's notice from the responses that the system usually gives."""
+        text = self.body[:_LOOKED_AT].decode("latin-1")
+        tags = " ".join(dict.fromkeys(re.findall(r"<(\w+)", text.lower())))
+        if _PAGE_TAG.search(text):
+            headings = re.sub(r"\d", "", " ".join(re.findall(r"(?i)<(?:title|h1)[^>]*>([^<]*)", text)))
+            return f"{self.status} {WEB_PAGE} {tags} {headings}"
+        with suppress(ValueError, RecursionError):
+            if isinstance(content := json.loads(text), dict):
+                return f"{self.status} JSON {sorted(content)}"
+        return f"{self.status} text {tags}" if text.strip() else ""
 
 
 def _origin(url: httpx.URL) -> tuple[str, str, int | None]:
@@ -128,6 +147,7 @@ class HttpAdapter(CallingAdapter):
             answers_late=bool(self._poll or rate or in_flight > 1),
             timeout=LATE_TIMEOUT if self._poll else Description.timeout,
             remote=not is_loopback(given.host),
+            calls_a_server=not self._poll,
         )
         self._description = options.applied_to(description)
         self._client: httpx.Client | None = None
@@ -236,7 +256,13 @@ class HttpAdapter(CallingAdapter):
         )
         hint = _HINTS.get(response.status, "") if status == "unreachable" else ""
         detail = f"HTTP {response.status}.{hint} {said}".strip()
-        return Reaction(reaction.status, replies=reaction.replies, detail=detail, rewritten=reaction.rewritten)
+        if reaction.replies or (reaction.rewritten and WEB_PAGE not in response.form):
+            return replace(reaction, detail=detail)
+        if status in ("crashed", "unreachable"):
+            # A server that is overloaded or starting will come back. A wrong address or password will not.
+            is_passing = response.status >= 500 or response.status in _BUSY
+            return replace(reaction, detail=detail, form="server error" if is_passing else "")
+        return replace(reaction, detail=detail, form=response.form)
 
     def _follow(self, response: _Response, submission: Submission, awaited: Awaited) -> Reaction:
         """202 with a Location: the response proper is to be had there."""

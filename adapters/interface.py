@@ -17,6 +17,7 @@ from ahbcert.checker.demands import View
 
 Status = Literal["accepted", "rejected", "unsupported", "crashed", "silent", "replied", "unreachable"]
 DEFAULT_TIMEOUT = 30.0
+WEB_PAGE = "web page"
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Description:
     """Elements and segments that a round trip may lose."""
     max_reply: int = 32_000_000
     """In bytes. A larger reply is not judged."""
+    calls_a_server: bool = False
+    """Each reaction is the response to a request, which a proxy may give in the system's place."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,8 @@ class Reaction:
     detail: str = ""
     rewritten: bytes | None = None
     """For round trips: the interchange as the system writes it again."""
+    form: str = ""
+    """How a response without EDIFACT looks, whatever it says in detail. A run checks each new form for an outage."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ MEGABYTE = 1_000_000
 HIGHEST = LARGEST // 2**20
 """In MB. The reader of replies takes no more."""
 TOO_LARGE = "The answer is over the limit"
+UNREADABLE = "ahbcert cannot read the reply file"
 
 
 def is_over(data: bytes, limit: int) -> bool:

@@ -12,9 +12,10 @@ from importlib import metadata
 from typing import Any
 from urllib.parse import quote, unquote
 
-from ahbcert.adapters.details import MASK, public_words, words_of
+from ahbcert.adapters.details import public_words, words_of
 from ahbcert.adapters.interface import Adapter
 from ahbcert.adapters.options import Options, install_hint, suggestion
+from ahbcert.adapters.redaction import MASK
 from ahbcert.checker.demands import View
 from ahbcert.rulebook.errors import UsageError
 

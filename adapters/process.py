@@ -15,11 +15,12 @@ from queue import Empty, SimpleQueue
 from typing import IO
 
 from ahbcert.adapters import children, protocol
-from ahbcert.adapters.details import decoded, excerpt, secrets_in_command, secrets_in_environment
+from ahbcert.adapters.details import decoded, excerpt, secrets_in_command
 from ahbcert.adapters.interface import Adapter, Answer, Description, Reaction, Submission
 from ahbcert.adapters.limits import refusal
 from ahbcert.adapters.options import Options
 from ahbcert.adapters.protocol import Message, ProtocolError
+from ahbcert.adapters.redaction import secrets_in_environment
 from ahbcert.rulebook.errors import UsageError
 
 OPTIONS = ("cwd", "env", "start_timeout")

@@ -8,13 +8,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
-from ahbcert.adapters.details import masked, secrets_in_environment
 from ahbcert.adapters.interface import Adapter, Complaint, Description, Reaction, Submission
 from ahbcert.adapters.limits import TOO_LARGE, within
+from ahbcert.adapters.redaction import masked, masked_reply, secrets_in_environment
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record import Entry, Exchange, Heard, Planned, Sent
 
 _LONGEST_DETAIL = 4000
+_PLACES = ("segment_name", "message", "unit")
 _GRACE_OF_LATE, _GRACE_OF_CALLS = 5.0, 90.0
 """Our adapters end a wait at its time-out by themselves; one that starts a process anew takes longer to say so."""
 _ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567"
@@ -30,13 +31,15 @@ def fresh_reference(like: str) -> str:
 
 
 def heard_of(reaction: Reaction, hidden: Sequence[str] = ()) -> Heard:
-    def text(said: str) -> str:
-        return masked(str(said), hidden)[:_LONGEST_DETAIL].encode(errors="backslashreplace").decode()
+    def text(said: str, secrets: Sequence[str] = hidden) -> str:
+        return masked(str(said), secrets)[:_LONGEST_DETAIL].encode(errors="backslashreplace").decode()
 
     def storable(complaint: Complaint) -> Complaint:
-        return replace(complaint, **{k: text(v) for k, v in vars(complaint).items() if isinstance(v, str)})  # type: ignore[arg-type]
+        # The verdict reads where a complaint points, so a variable that happens to hold a word must not change that.
+        texts = {k: text(v, () if k in _PLACES else hidden) for k, v in vars(complaint).items() if isinstance(v, str)}
+        return replace(complaint, **texts)  # type: ignore[arg-type]
 
-    replies = tuple(reply.decode(ENCODING) for reply in reaction.replies)
+    replies = tuple(masked_reply(reply.decode(ENCODING), hidden) for reply in reaction.replies)
     rewritten = None if reaction.rewritten is None else reaction.rewritten.decode(ENCODING)
     return Heard(reaction.status, tuple(map(storable, reaction.complaints)), replies, text(reaction.detail), rewritten)
 
@@ -126,7 +129,7 @@ class Flights:
     def _land(self, flight: Flight, now: float) -> Exchange:
         self.flying.pop(flight.reference, None)
         self._given_up_at.pop(flight.reference, None)
-        if self._system.answers_late:
+        if self._system.answers_late and not self._system.calls_a_server:
             self._landed[flight.reference] = flight
         waited = now - flight.since
         return Exchange(

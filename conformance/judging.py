@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from ahbcert.adapters.interface import Reaction
-from ahbcert.adapters.limits import TOO_LARGE
+from ahbcert.adapters.limits import TOO_LARGE, UNREADABLE
 from ahbcert.adapters.replies import reaction_from, reading_of
 from ahbcert.conformance.deadlines import is_past_all_deadlines
 from ahbcert.conformance.positions import misplaced
@@ -178,6 +178,8 @@ def _assess(judged: Judged, twin: Judged | None, system: System) -> _Finding:
         return _inconclusive(Undecided.TOO_LONG)
     if status == "unreachable" and exchange.heard.detail.startswith(TOO_LARGE):
         return _inconclusive(Undecided.OVER_THE_LIMIT)
+    if status == "unreachable" and exchange.heard.detail.startswith(UNREADABLE):
+        return _inconclusive(Undecided.UNREADABLE_REPLY)
     if status in ("unsupported", "unreachable"):
         return _inconclusive(UNSUPPORTED if status == "unsupported" else Undecided.NOT_DELIVERED)
     if (

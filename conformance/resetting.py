@@ -6,7 +6,8 @@ import subprocess
 import tempfile
 
 from ahbcert.adapters import children
-from ahbcert.adapters.details import excerpt, secrets_in_command, secrets_in_environment
+from ahbcert.adapters.details import excerpt, secrets_in_command
+from ahbcert.adapters.redaction import secrets_in_environment
 from ahbcert.rulebook.errors import UsageError
 
 _TIMEOUT = 1800

@@ -83,6 +83,7 @@ class Rounds:
         self._last_life = self._last_probe_answered = self._last_collected = 0.0
         self._last_trouble: Exchange | None = None
         self._seems_down = self._is_flaky = False
+        self._told: set[str] = set()
 
     def exchange(self, cases: Sequence[Planned], earlier: Mapping[str, Sent | Exchange]) -> Iterator[Exchange]:
         """`earlier` holds the last that another process knew of a case. One that it had concluded is not yielded."""
@@ -195,6 +196,9 @@ class Rounds:
     def _conclude(self, trial: _Trial, exchange: Exchange, state: _State) -> Exchange:
         self._is_flaky |= bool(trial.failures) and state != "lacking"
         self._held.pop(trial, None)
+        if exchange.heard.status == "unreachable" and (cause := cause_of(exchange)) not in self._told:
+            self._told.add(cause)
+            self._tell(f"A case stays undecided: {cause}")
         trial.verdict = exchange.sent_as
         self._note(exchange)
         return exchange

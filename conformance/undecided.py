@@ -18,6 +18,7 @@ class Undecided(StrEnum):
 
     # The connection or its options kept the reaction from being seen.
     NOT_DELIVERED = "the system did not get the message"
+    UNREADABLE_REPLY = "a file in the reply folder cannot be read, and may be its reply"
     UNAGREED_SILENCE = "no reply within the time-out, and no wait was agreed in place of the deadline"
     OVER_THE_LIMIT = "the answer was over the limit of the option max_reply"
 
