@@ -71,6 +71,8 @@ class Binder:
     """A presumed scope stands for all groups of its name."""
     depth: int = 0
     reads: Reads = field(default_factory=Reads, compare=False)
+    is_forbidden: Callable[[Node, Group, Context], bool] = field(default=lambda *_: False, compare=False)
+    """Whether the column keeps a row out of a group, whatever its sender knows."""
 
     def whole_test(self, term: Term) -> Test:
         """Unknown wherever the nearest and the widest reading of a scope disagree."""
@@ -98,6 +100,8 @@ class Binder:
             return lambda _: name == "true"
         if name == "unknown":
             return _unknown
+        if name == "admits":
+            return self._admits(term)
         if name in ("and", "or"):
             return combine([self.test(argument) for argument in arguments], decisive=name == "or")
         if name == "not":
@@ -132,6 +136,33 @@ class Binder:
             return membership_in(self.values(arguments[0]), self.sets(arguments[1]))
         left = self.values(arguments[0])
         return against_literals(name, left, arguments[1], comparing(name, left, self.values(arguments[1])))
+
+    def _admits(self, call: Call) -> Test:
+        """False if the use case has no place for the path, and unknown where a precondition forbids each place."""
+        if not self.has_place(call):
+            return lambda _: False
+        path = call.arguments[0]
+        assert isinstance(path, Path)
+        start, branches = self._way_of(path)
+        places = {branch.chain[0] for branch in branches}
+
+        def admits(context: Context) -> bool | None:
+            group = start(context)
+            if group is None or any(node in group.children for node in places):
+                return True
+            if not all(self.is_forbidden(node, group, context) for node in places):
+                return True
+            context.doubt = Reason.DOUBTFUL_TABLE
+            return None
+
+        return admits
+
+    def has_place(self, call: Call) -> bool:
+        """Whether the use case has a place for the path of `admits(PATH)`, whatever a message holds."""
+        path = call.arguments[0]
+        if not isinstance(path, Path) or not path.steps:
+            raise RulebookError("admits() takes a path to a segment")
+        return bool(self.bind(path).branches)
 
     def referred(self, call: Call) -> tuple[Binder, Term]:
         name = _literal(call.arguments[0])

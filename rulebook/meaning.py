@@ -104,7 +104,7 @@ class _Reader:
         if name == "in" and isinstance(arguments[1], Call) and arguments[1].name == "{}":
             members = arguments[1].arguments
             return _joined("or", [self.term(Call("=", (arguments[0], member))) for member in members])
-        if name == "exists" and self._matches_nothing(arguments[0]):
+        if name in ("exists", "admits") and self._matches_nothing(arguments[0]):
             return False
         meanings = [self.term(argument) for argument in arguments]
         if name == "not" and isinstance(meanings[0], bool):

@@ -66,7 +66,7 @@ class Repeat:
 
 COMPARISONS = ("=", "!=", "<", "<=", ">", ">=", "~", "in")
 _MANY = 99
-TESTS = {"exists": (1, 1), "unique": (1, 1), "holds": (1, 1), "fact": (0, 1)}
+TESTS = {"exists": (1, 1), "admits": (1, 1), "unique": (1, 1), "holds": (1, 1), "fact": (0, 1)}
 SETS = {"obis": (1, _MANY), "list": (1, _MANY), "answers": (1, 2), "shape": (1, 1), "id": (1, 1)}
 TERMS = {
     **dict.fromkeys(("running", "created", "pid"), (0, 0)),
@@ -204,7 +204,7 @@ class _Parser:
         while not self.accept(")"):
             if arguments:
                 self.expect(",")
-            argument = self.term(path_wanted=name in ("exists", "count", "index"))
+            argument = self.term(path_wanted=name in ("exists", "admits", "count", "index"))
             if name == "list" and arguments:
                 self.expect("=")
                 argument = Call("filter", (argument, self.term()))

@@ -186,6 +186,8 @@ class Feasibility:
         if name == "holds":
             referred, when = binder.referred(term)
             return self.outcomes(when, referred)
+        if name == "admits":
+            return TRUE if binder.has_place(term) else FALSE
         if name == "exists" and isinstance(arguments[0], Path):
             return self._exists(arguments[0], binder)
         if name == "~" and isinstance(arguments[1], Literal):
