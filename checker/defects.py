@@ -84,6 +84,7 @@ def requirement(kind: Kind, node: Node, slot: Slot | None, cell: Cell | None, le
         Kind.PLUS_SIGN: f"{what} has no plus sign",
         Kind.PADDING: f"{what} neither starts nor ends with a space",
         Kind.DECIMALS: f"{what} has at most three decimals",
+        Kind.REPEATED_NUMBER: f"{what} is a number that no other Vorgang of the message has",
         Kind.CHECK_DIGIT: f"{what} ends in its check digit",
     }.get(kind, f"{what} has the format {form}")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from ahbcert.checker.defects import quoted
 from ahbcert.checker.demands import Kind, demand_for
@@ -11,6 +12,9 @@ from ahbcert.edifact import Interchange, Segment
 
 # Allgemeine Festlegungen 2.20: these types hold one kind of document per file.
 _ONE_DOCUMENT_KIND = ("MSCONS", "ORDERS", "ORDRSP", "ORDCHG")
+# The same chapter keeps requests for different kinds of values apart, and their answers: IMD DE7081 tells them.
+_ONE_KIND_OF_VALUES = ("ORDERS", "ORDRSP")
+_KINDS_OF_VALUES = ("Z10", "Z11", "Z12", "Z13", "Z35")
 _FRAMING = frozenset({"UNH", "UNT", "UNZ"})
 _LONGEST_COUNT, _LONGEST_REFERENCE = 6, 14
 
@@ -71,6 +75,22 @@ def frame_of(segments: list[Segment]) -> Frame:
     return frame
 
 
+def document_of(segments: list[Segment], span: range) -> str:
+    """Gives the code in BGM DE1001 of the message at `span`."""
+    return next(
+        (one.get(0) for one in segments[span.start + 1 : min(span.start + 2, span.stop)] if one.tag == "BGM"), ""
+    )
+
+
+def _sort_of(segments: list[Segment], span: range) -> tuple[str, str, str]:
+    """Gives what all messages of a file have to share: the type, the kind of document, and the kind of values."""
+    kind = segments[span.start].get(1)
+    document = document_of(segments, span) if kind in _ONE_DOCUMENT_KIND else ""
+    body = segments[span.start : span.stop] if kind in _ONE_KIND_OF_VALUES else []
+    described = (one.get(1) for one in takewhile(lambda one: one.tag != "NAD", body) if one.tag == "IMD")
+    return kind, document, next((code for code in described if code in _KINDS_OF_VALUES), "")
+
+
 def _counts(text: str, count: int) -> bool:
     """An empty or malformed count is another rule's business."""
     is_count = text.isascii() and text.isdigit() and len(text) <= _LONGEST_COUNT
@@ -107,6 +127,9 @@ class EnvelopeCheck:
         if defect := self._interchange.separators.defect():
             self._note("UNA/separators", f"{''.join(self._interchange.separators)!r}: {defect}")
             return self.found
+        if len(set(marks := self._interchange.separators)) < len(marks):
+            # The file can be read, but Allgemeine Festlegungen 5 wants all six to differ, the reserved one too.
+            self._note("UNA/separators", f"{''.join(marks)!r}: one character stands twice")
         self._envelope()
         seen: dict[str, list[range]] = {}
         for span in self._frame.messages:
@@ -172,15 +195,13 @@ class EnvelopeCheck:
         spans = self._frame.messages
         if len(spans) < 2:
             return
-        kinds = []
-        for span in spans:
-            header, *rest = self._segments[span.start : span.start + 2]
-            kind = header.get(1)
-            kinds.append((kind, rest[0].get(0) if rest and kind in _ONE_DOCUMENT_KIND else ""))
-        other = next((span for span, kind in zip(spans, kinds, strict=True) if kind != kinds[0]), None)
+        kinds = [_sort_of(self._segments, span) for span in spans]
+        # A message that names no kind of values is no such request, and may stand beside any of them.
+        values = next(filter(None, (kind[2] for kind in kinds)), "")
+        fitting = ((*kinds[0][:2], values), (*kinds[0][:2], ""))
+        other = next((span for span, kind in zip(spans, kinds, strict=True) if kind not in fitting), None)
         if other is not None:
-            self._note(
-                "UNH/mixed", ", ".join(sorted({" ".join(kind).strip() for kind in kinds})), other.start, span=other
-            )
+            found = ", ".join(sorted({" ".join(filter(None, kind)) for kind in kinds}))
+            self._note("UNH/mixed", found, other.start, span=other)
         elif not bundles_messages and kinds[0][0] != "APERAK":
             self._note("UNH/second-message", f"{len(spans)} messages", spans[1].start, span=spans[1])

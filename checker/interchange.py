@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from dataclasses import replace
 from datetime import date, timedelta
 
 from ahbcert.checker.defects import quoted
 from ahbcert.checker.demands import NOTES
-from ahbcert.checker.envelope import EnvelopeCheck, frame_of
+from ahbcert.checker.envelope import EnvelopeCheck, document_of, frame_of
 from ahbcert.checker.identify import find_table, identifiers_in
 from ahbcert.checker.message import MessageCheck
 from ahbcert.checker.report import Report, Violation
@@ -46,6 +48,9 @@ def _report_on(
 ) -> Report:
     report, frame = Report(interchange), frame_of(interchange.segments)
     owner, bundles_messages = "", True
+    if len(frame.messages) > 1:
+        documents = Counter(document_of(interchange.segments, span) for span in frame.messages)
+        knowledge = replace(knowledge, documents=documents)
     for span in frame.messages:
         segments = interchange.segments[span.start : span.stop]
         keys = identifiers_in(segments)

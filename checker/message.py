@@ -9,9 +9,9 @@ from ahbcert.checker.defects import Defect, demand_of, quoted, to_violation
 from ahbcert.checker.demands import NO_CODE, NOTES, RESTS_ON_MIG, Demand, Kind, demand_for
 from ahbcert.checker.fitting import best_fitting, governing
 from ahbcert.checker.placement import Placer
+from ahbcert.checker.remarks import REMARKED_ON, remarks_on
 from ahbcert.checker.report import CheckedMessage, Position, Report, Undecided, Violation
 from ahbcert.checker.syntax import SyntaxPass
-from ahbcert.edifact import identifiers
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Instance, Item, Knowledge
@@ -24,8 +24,6 @@ _HOMELESS = {
     Kind.UNKNOWN_QUALIFIER: "the qualifier names a variant that the MIG has at this place",
 }
 _EITHER_LAYER = ("UCS 13", "UCS 15", "UCD 12", "UCD 13", "UCD 37", "UCD 39", "UCD 40", "UCS 35", "UCS 36", "Z29")
-_REMARKED_ON = ("NAD", "QTY")
-_MOST_DECIMALS = 3
 _HUGE = 999
 
 
@@ -66,7 +64,9 @@ class MessageCheck:
         by_column = unchecked or self._columns(broken)
         for index, kind in homeless:
             self._file_homeless(index, kind)
-        self._file(defects + self._remarks(), self.owner)
+        decimal = self._report.interchange.separators.decimal
+        defects += remarks_on(self._remarkable, next(iter(self._use_cases), None), decimal)
+        self._file(defects, self.owner)
         for use_case, found in by_column:
             self._file(found, use_case.id)
         self._report.messages.append(CheckedMessage(self.tree, [use_case for use_case, _ in by_column]))
@@ -86,7 +86,7 @@ class MessageCheck:
             place = placer.place(segment)
             if isinstance(place, tuple):
                 item = syntax.item(segment, index, place[0], place[1])
-                if segment.tag in _REMARKED_ON:
+                if segment.tag in REMARKED_ON:
                     self._remarkable.append(item)
             else:
                 homeless.append((index, place))
@@ -145,19 +145,6 @@ class MessageCheck:
         best = best_fitting(results, self.tree, self._table.unit_openers, meant)
         self._keys, self.owner = [], best[0][0].id
         return best
-
-    def _remarks(self) -> list[Defect]:
-        remarks, decimal = [], self._report.interchange.separators.decimal
-        for item in self._remarkable:
-            node = item.node
-            if node.tag == "NAD" and len(partner := item.get("3039")) == 13 and partner.isdigit():
-                if not identifiers.KINDS["mp"].is_valid(partner):
-                    remarks.append(Defect(Kind.CHECK_DIGIT, node, item.parent, item, node.by_key["3039"]))
-            elif node.tag == "QTY" and len(item.get("6060").partition(decimal)[2]) > _MOST_DECIMALS and self._use_cases:
-                field = self._use_cases[0].fields.get(node.by_key["6060"])
-                if field is not None and field.cell is not None and "require" not in field.cell.kinds:
-                    remarks.append(Defect(Kind.DECIMALS, node, item.parent, item, field.slot))
-        return remarks
 
     def _file_homeless(self, index: int, kind: Kind) -> None:
         segment = self._report.interchange.segments[index]

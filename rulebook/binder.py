@@ -46,6 +46,8 @@ class Reads:
     """That of the host element."""
     parties: bool = False
     position: bool = False
+    file: bool = False
+    """It reads the other messages of the interchange."""
     narrow: bool = False
     local: bool = False
     """It searches a group around the host."""
@@ -68,7 +70,7 @@ class Binder:
     filters: tuple[Node, ...] = ()
     wide: bool = False
     everywhere: bool = False
-    """A presumed scope stands for all groups of its name."""
+    """A presumed scope stands for all groups of its name in the Geschäftsvorfall."""
     depth: int = 0
     reads: Reads = field(default_factory=Reads, compare=False)
     is_forbidden: Callable[[Node, Group, Context], bool] = field(default=lambda *_: False, compare=False)
@@ -252,8 +254,10 @@ class Binder:
 
     def _in_its_reading(self, path: Path) -> Binding:
         binding, condition = self.bind(path), self.conditions.get(self.condition)
-        if binding.scope is None or binding.scope.parent is None or self.filters or path.origin or condition is None:
+        if binding.scope is None or self.filters or path.origin or condition is None:
             return binding
+        if binding.scope.depth <= self.layout.unit(self.node).depth:
+            return binding  # a Vorgang is complete in itself (Allgemeine Festlegungen 9), so no wider reading exists
         if path.scope and path.scope not in condition.words("presumed"):
             return binding
         if self.everywhere:
@@ -326,6 +330,8 @@ class Binder:
             return self.values(Literal(self.pid))
         if name == "created":
             return lambda context: [context.knowledge.now]
+        if name == "messages":
+            return self._messages(arguments)
         if name in ("role", "sparte"):
             return self._party(name, arguments[0])
         if name in ("index", "running"):
@@ -379,6 +385,19 @@ class Binder:
             return held
 
         return values
+
+    def _messages(self, arguments: tuple[Term, ...]) -> Values:
+        self.reads.file = True
+        kinds = self.values(arguments[0]) if arguments else None
+
+        def messages(context: Context) -> list[Value] | None:
+            documents = context.knowledge.documents
+            wanted = list(documents) if kinds is None else kinds(context)
+            if wanted is None:
+                return None
+            return [Decimal(sum(documents.get(as_text(kind), 0) for kind in wanted) or 1)]
+
+        return messages
 
     def _party(self, name: str, argument: Term) -> Values:
         self.reads.parties = True

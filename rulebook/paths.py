@@ -99,10 +99,10 @@ class Layout:
         return Binding(unit, ())
 
     def in_every(self, scope: Node, path: Path) -> Binding:
-        """The path in all groups of the message that have the name of `scope`."""
-        *_, root = scope.ancestors()
-        everywhere = self.branches(root, path.steps)
-        return Binding(root, tuple(one for one in everywhere if any(node.tag == scope.tag for node in one.chain)))
+        """Binds the path in all groups of the Geschäftsvorfall that have the name of `scope`."""
+        unit = self.unit(scope)
+        everywhere = self.branches(unit, path.steps)
+        return Binding(unit, tuple(one for one in everywhere if any(node.tag == scope.tag for node in one.chain)))
 
 
 def may_match(step: Step, segment: Node) -> bool:

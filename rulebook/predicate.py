@@ -75,6 +75,7 @@ TERMS = {
     **dict.fromkeys(("part", "add", "sub", "mul", "div", "round", "minutes", "local", "utc"), (2, 2)),
     **dict.fromkeys(("add_days", "add_months", "add_workdays", "add_minutes", "clock_change"), (2, 2)),
     "index": (0, 1),
+    "messages": (0, 1),
     "concat": (2, _MANY),
     "attribute": (3, 3),
 }

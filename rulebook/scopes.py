@@ -1,6 +1,6 @@
 """Conditions with two defensible readings. Where these differ, the outcome is unknown to all but the sender.
 
-A sentence that names no scope can mean the group around its row, or every such group of the message.
+A sentence that names no scope can mean the group around its row, or every such group of the Geschäftsvorfall.
 A repetition "for each" of something absent can mean none, or leave a Muss as it is (Allgemeine Festlegungen 6.5).
 """
 
@@ -14,7 +14,7 @@ from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context
 
 WideReading = Callable[[], tuple[Test, bool]]
-"""Compiles the test for the whole message, and says whether its outcome still depends on the host."""
+"""Compiles the test for the whole Geschäftsvorfall, and says whether its outcome still depends on the host."""
 
 
 def in_both_readings(narrow: Test, compile_wide: WideReading, groups: set[str], *, is_own: bool) -> Test:

@@ -18,7 +18,7 @@ Outcomes = dict[object, tuple[bool | None, Reason]]
 
 ANY: list[Value] = []
 """The values of a host that is not there. Known by identity."""
-_OUTWARD = frozenset({"fact", "holds", "role", "sparte", "created", "index", "running", "pid", "unknown"})
+_OUTWARD = frozenset({"fact", "holds", "role", "sparte", "created", "index", "running", "pid", "unknown", "messages"})
 _MOST_REMEMBERED = 2_000
 
 

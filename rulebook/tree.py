@@ -93,6 +93,8 @@ class Knowledge:
     spartes: Mapping[str, str] = field(default_factory=dict)
     fact: Callable[[str, bool], bool] | None = None
     """Given a fact's name and the value that asks least of a receiver."""
+    documents: Mapping[str, int] = field(default_factory=dict)
+    """How many messages of the interchange have each code in BGM DE1001. Empty for a message that stands alone."""
     meant: str = ""
     """The id of the use case that the sender had in mind, for messages that name none."""
     own_reading: bool = False

@@ -13,6 +13,7 @@ from ahbcert.rulebook import textfile
 from ahbcert.rulebook.ahb import Address, Column, Entry
 from ahbcert.rulebook.binder import Binder
 from ahbcert.rulebook.cells import MUST, NO, USUAL, Cell, CellBinder
+from ahbcert.rulebook.code_counts import CodeCounts
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
@@ -118,6 +119,11 @@ class UseCase:
             for found in row.fields:
                 yield from found.cells()
 
+    @property
+    def may_repeat_in_a_file(self) -> bool:
+        """A file may hold several messages like this one: its type allows that, and no condition counts them."""
+        return self.table.bundles_messages and not any(cell.reads.file for cell in self.cells())
+
     def package_scope(self, row: Row, found: Field) -> tuple[Node, ...]:
         """The chain of nodes over which codes are counted: within the parent, unless it has no room for the bounds."""
         needed: dict[str, int] = {}
@@ -141,6 +147,7 @@ class _Compiler:
         self.table = table
         self.column = column
         self.cells = CellBinder(table.ahb.packages, table.rulebook.is_hint)
+        self.code_counts = CodeCounts(table.conditions, table.ahb.packages)
         self.entries: dict[tuple[str, str], dict[str, Entry]] = {}
         known = table.addresses
         for address, entry in column.cells.items():
@@ -190,6 +197,9 @@ class _Compiler:
             found.rules = self._rules(found.place, binder.but(slot=slot)) if not found.continuation else []
             if node.most > 1 and (node.nr, slot.key) in self.table.ahb.combinable:
                 found.rules.append(self.cells.rule(_modest_combination(found), binder.but(slot=slot)))
+            for code, cell in found.codes.items():
+                counts = self.code_counts.demands(cell.text, node, slot, code) if "[" in cell.text else ()
+                found.rules += [self.cells.rule(count, binder.but(slot=slot)) for count in counts]
             row.fields.append(found)
             if any("package" in cell.kinds for cell in found.codes.values()):
                 (parent if node.opens_group and parent else row).packaged.append(found)

@@ -107,7 +107,7 @@ def _with_longest_numbers(workshop: Workshop) -> list[Segment]:
 
 def _many(workshop: Workshop, profile: str) -> Iterator[Case]:
     least, rows = workshop.smallest, workshop.use_case.rows.values()
-    if workshop.use_case.table.bundles_messages:
+    if workshop.use_case.may_repeat_in_a_file:
         data = write(with_second_message(workshop.segments(least)))
         yield _case(workshop, "two-messages", "the file holds two messages", least, least, data)
     if draft := several_units(workshop):
@@ -187,7 +187,7 @@ def _faulty_vorgang(workshop: Workshop) -> Case | None:
 
 
 def _faulty_message(workshop: Workshop) -> Case | None:
-    if not workshop.use_case.table.bundles_messages:
+    if not workshop.use_case.may_repeat_in_a_file:
         return None
     draft, sound = workshop.smallest, workshop.segments(workshop.smallest)
     for path, data in _ahb_faults(workshop, draft, draft.tree):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 from ahbcert.checker.demands import Kind
 from ahbcert.checker.syntax import value_defect
@@ -15,7 +15,7 @@ from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 from ahbcert.strategies.building import Draft, build, trail_of
 from ahbcert.strategies.copies import copy_with_value, copy_without
-from ahbcert.strategies.envelope_faults import changed
+from ahbcert.strategies.envelope_faults import changed, with_second_message
 from ahbcert.strategies.rendering import cloned, recounted, render, span_of
 from ahbcert.strategies.rules import Rule
 from ahbcert.strategies.surplus import add_by_mig, complete_by_mig, fill_by_mig, lawful_values, renumber
@@ -123,6 +123,18 @@ class Mutator:
         items = self._draft.tree.items()
         return ((item, slot) for item in items for slot in item.node.slots if slot in read and item.values[slot.index])
 
+    def _read_continuations(self, host: Instance) -> Iterator[tuple[Item, Slot]]:
+        """Gives the empty further components of a name or an address that the rule reads in its own segment."""
+        read = self._rule.cell.reads.slots if self._rule.cell else ()
+        for field in self._draft.use_case.rows[host.node].fields:
+            if (
+                isinstance(host, Item)
+                and field.continuation
+                and field.slot in read
+                and not host.values[field.slot.index]
+            ):
+                yield host, field.slot
+
     def _segments(self) -> list[Segment]:
         return self._workshop.segments(self._draft)
 
@@ -204,8 +216,10 @@ class Mutator:
     def _around(self, host: Instance, adapt: bool) -> Iterator[bytes]:
         """Breaks a demand through another value that it reads."""
         rule = self._rule
+        if rule.cell is not None and rule.cell.reads.file and not adapt:
+            yield write(with_second_message(self._segments()))
         found = 0
-        for item, slot in self._read_values():
+        for item, slot in chain(self._read_values(), self._read_continuations(host)):
             if (item, slot) != (host, rule.slot) and found < _MOST_VALUES:
                 candidates = values_against(rule, slot, item, self._draft)
                 for value in islice(self._best_against(item, slot, candidates, host), 1):

@@ -54,7 +54,7 @@ def _as_it_parses(workshop: Workshop, name: str, about: str, segments: list[Segm
 
 
 def _observed(workshop: Workshop) -> Iterator[Case | None]:
-    """No file is invalid for these, and no document says what a receiver does with them."""
+    """No document says what a receiver does with these."""
     flagged = changed(workshop.segments(workshop.smallest), 0, _TEST_FLAG, 0, "1")
     yield _noted(workshop, Kind.TEST_FLAG, "UNB marks the file as a test", workshop.smallest, flagged)
     draft = several_units(workshop)
@@ -68,7 +68,8 @@ def _observed(workshop: Workshop) -> Iterator[Case | None]:
 def _noted(workshop: Workshop, kind: Kind, about: str, draft: Draft, segments: list[Segment]) -> Case | None:
     data, path = write(segments), f"slip/{kind}"
     report = workshop.check(data)
-    if report.violations:
+    if any(violation.kind != kind for violation in report.violations):
         return None
+    report.violations = []
     report.notes.append(Violation(workshop.use_case.id, path, kind, about, "nothing", OBSERVE, Position()))
     return workshop.faulty(path, draft, data, about=about, report=report)

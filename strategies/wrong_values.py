@@ -142,6 +142,7 @@ def values_against(rule: Rule, slot: Slot, item: Item, draft: Draft) -> Iterator
             yield from (*_NUMBERS, *_DECIMALS) if len(value) < 11 else ()
         yield from (value.replace("@", "-"), value.lstrip("+")) if slot.id == "3148" else ()
         yield from (f"{value}x",) if slot.id == "0020" else ()
+        yield from (f"0{value or 1}",) if slot.id == "3042" else ()
         yield from _FOREIGN
         yield from _other_answers(item, draft)
         yield from _fit_for_the_other_demands(rule, field, item, draft) if field else ()

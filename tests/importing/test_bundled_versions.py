@@ -78,8 +78,12 @@ def test_a_bundled_rulebook_quotes_from_the_users_copy(reference_dir, monkeypatc
 
 
 # Each kind was confirmed by the tables; docs/new-format-version.md has the list.
-CONFIRMED = re.compile(r"/(950|953|960|922|stored-period)/sender$|/(UB3|940|131|132|below-package)$|/ZE1/condition$")
-CONFIRMED_ONCE = {"55653/SG4+24/SG8+Z20/SG10+Z63/forbidden", "55616/SG4+24/SG12+DP/missing"}
+CONFIRMED = re.compile(r"/(950|953|960|922|2013|2014)/sender$|/(UB3|940|131|132|below-package)$|/ZE1/condition$")
+CONFIRMED_ONCE = {
+    "13019/SG5/SG6+172/SG9/PIA+5/7140/value-kind/sender",
+    "55653/SG4+24/SG8+Z20/SG10+Z63/forbidden",
+    "55616/SG4+24/SG12+DP/missing",
+}
 
 
 def test_the_field_samples_break_only_rules_that_were_confirmed(reference_dir):
@@ -91,4 +95,4 @@ def test_the_field_samples_break_only_rules_that_were_confirmed(reference_dir):
         rules = [violation["rule"].split("/", 2)[2] for violation in result.violations]
         assert not [rule for rule in rules if not CONFIRMED.search(rule) and rule not in CONFIRMED_ONCE]
         verdicts.append(result.verdict)
-    assert (verdicts.count("valid"), verdicts.count("invalid")) == (72, 47)
+    assert (verdicts.count("valid"), verdicts.count("invalid")) == (71, 48)

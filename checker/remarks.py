@@ -1,0 +1,47 @@
+"""What the Allgemeine Festlegungen ask of a sender beyond the MIG and the AHB. No reaction is prescribed for it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from ahbcert.checker.defects import Defect, label
+from ahbcert.checker.demands import Kind
+from ahbcert.edifact import identifiers
+from ahbcert.rulebook.tree import Item
+from ahbcert.rulebook.usecase import UseCase
+
+REMARKED_ON = ("NAD", "QTY", "IDE")
+_MOST_DECIMALS = 3
+# These formats bound a number and leave its decimals open. A format has the same number in all message types (6.4).
+_BOUNDS = frozenset({"902", "910", "914", "915", "938", "955", "963", "968", "969"})
+
+
+def remarks_on(items: list[Item], use_case: UseCase | None, decimal: str) -> Iterator[Defect]:
+    """`items` are a message's segments with a tag of `REMARKED_ON`, and `decimal` is the mark that UNA declares."""
+    numbers: set[str] = set()
+    for item in items:
+        node = item.node
+        if node.tag == "NAD" and len(partner := item.get("3039")) == 13 and partner.isdigit():
+            if not identifiers.KINDS["mp"].is_valid(partner):
+                yield Defect(Kind.CHECK_DIGIT, node, item.parent, item, node.by_key["3039"])
+        elif node.tag == "QTY" and item.get("6060") and use_case is not None:
+            yield from _on_quantity(item, use_case, decimal)
+        elif node.tag == "IDE" and (number := item.get("7402")):
+            if number in numbers:  # chapter 2.9
+                yield Defect(Kind.REPEATED_NUMBER, node, item.parent, item, node.by_key["7402"])
+            numbers.add(number)
+
+
+def _on_quantity(item: Item, use_case: UseCase, decimal: str) -> Iterator[Defect]:
+    """Chapter 2.18 holds for a quantity even where the MIG admits letters."""
+    node, slot, value = item.node, item.node.by_key["6060"], item.get("6060")
+    is_text = slot.characters == "an" and not use_case.table.rulebook.derived_mig
+    if is_text and not re.fullmatch(rf"-?[0-9]+({re.escape(decimal)}[0-9]+)?", value):
+        required = f"{label(node, slot)} is a number in digits, with the decimal mark that UNA declares"
+        yield Defect(Kind.SENDER, node, item.parent, item, slot, required=required)
+    elif len(value.partition(decimal)[2]) > _MOST_DECIMALS:
+        field = use_case.fields.get(slot)
+        leaves = field.cell.leaves() if field and field.cell else None
+        if leaves is not None and all(leaf.name in _BOUNDS for leaf in leaves if "require" in leaf.kinds):
+            yield Defect(Kind.DECIMALS, node, item.parent, item, slot)
