@@ -1,4 +1,4 @@
-"""A baseline: the known failures of a system, as sorted lines of text (`docs/gate.md`)."""
+"""A baseline: the known failures of a system and what it has shown, as sorted lines of text (`docs/gate.md`)."""
 
 from __future__ import annotations
 
@@ -11,12 +11,15 @@ from msgspec import Struct, field
 
 from ahbcert.adapters.options import suggestion
 from ahbcert.conformance.commands._options import parse_date
-from ahbcert.reports.certificate import WEIGHTS
-from ahbcert.reports.record import FORMAT
+from ahbcert.reports.certificate import ABILITIES, WEIGHTS
+from ahbcert.reports.record import Account
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.saved_text import text_of
 
+FORMAT = 2
+"""Format 1 lists only failures. It gates as it always did, until it is updated."""
 UNSUPPORTED = "unsupported"
+_NOTHING = "nothing"
 FAILURES = (*WEIGHTS, UNSUPPORTED)
 _PROFILES = ("quick", "standard", "thorough")
 _TITLE = "# Known failures, for ahbcert: RULE-OR-PATTERN [FAILURE] [until DATE] [# reason]"
@@ -57,10 +60,15 @@ class Known(Struct, frozen=True):
 
 
 class Baseline(Struct, kw_only=True):
+    format: int = 1
     profile: str = ""
     selections: list[str] = field(default_factory=list)
     dates: dict[str, date] = field(default_factory=dict)
     """For each rulebook that it is about."""
+    shown: dict[str, list[str]] = field(default_factory=dict)
+    """For each use case that has run, the abilities that the system showed."""
+    not_shown: dict[str, list[str]] = field(default_factory=dict)
+    """The exceptions: for a rule, those of its use case's abilities that its case did not show."""
     entries: list[Known] = field(default_factory=list)
     comments: list[str] = field(default_factory=list)
 
@@ -68,7 +76,8 @@ class Baseline(Struct, kw_only=True):
 class Index:
     """Finds the entries for a rule among tens of thousands."""
 
-    def __init__(self, entries: list[Known]) -> None:
+    def __init__(self, entries: list[Known], file_format: int = FORMAT) -> None:
+        self._format = file_format
         self._patterns = [entry for entry in entries if not entry.is_exact]
         self._exact: dict[str, list[Known]] = {}
         for entry in (entry for entry in entries if entry.is_exact):
@@ -77,6 +86,10 @@ class Index:
     def matching(self, rule: str, failure: str = "") -> list[Known]:
         found = [*self._exact.get(rule, ()), *(entry for entry in self._patterns if entry.covers(rule))]
         return [entry for entry in found if not failure or entry.failure in ("", failure)]
+
+    def rules_it_predates(self, account: Account) -> set[str]:
+        """Gives the rules that no run tested in this use case at the time of format 1. They do not decide its gate."""
+        return {f"{account.use_case}/{path}" for path in account.tested_again if self._format == 1}
 
     def excuses(self, rule: str, failure: str, today: date) -> bool:
         return any(entry.until is None or today <= entry.until for entry in self.matching(rule, failure))
@@ -121,12 +134,22 @@ def _entry(words: list[str], reason: str, comments: tuple[str, ...]) -> Known:
     return Known(pattern, failure, _day(rest[1]) if rest else None, reason, comments)
 
 
+def _abilities(words: list[str]) -> list[str]:
+    if unknown := next((word for word in words if word not in (*ABILITIES, _NOTHING)), None):
+        raise ValueError(f"{unknown!r} is nothing that a system can show. {suggestion(unknown, ABILITIES)}")
+    return [word for word in words if word != _NOTHING]
+
+
 def _read_head(baseline: Baseline, words: list[str]) -> None:
     match words:
-        case ["format", found] if found != str(FORMAT):
-            raise ValueError(f"it is in format {found}; this ahbcert reads format {FORMAT}, so take a later one")
-        case ["format", _]:
-            pass
+        case ["format", ("1" | "2") as found]:
+            baseline.format = int(found)
+        case ["format", found]:
+            raise ValueError(f"it is in format {found}; this ahbcert reads up to format {FORMAT}, so take a later one")
+        case ["shown", use_case, *abilities] if abilities:
+            baseline.shown[use_case] = _abilities(abilities)
+        case ["not-shown", rule, *abilities] if abilities:
+            baseline.not_shown[rule] = _abilities(abilities)
         case ["profile", profile] if profile in _PROFILES:
             baseline.profile = profile
         case ["select", selection]:
@@ -136,18 +159,22 @@ def _read_head(baseline: Baseline, words: list[str]) -> None:
         case [first, *_] if first.startswith(("<<<<<<<", "=======", ">>>>>>>", "|||||||")):
             raise ValueError("a merge conflict is not resolved")
         case _:
-            raise ValueError("this is neither a rule's id nor `profile P`, `select SELECT` or `rulebook ID DATE`")
+            raise ValueError(
+                "this is neither a rule's id nor a line `profile`, `select`, `rulebook`, `shown` or `not-shown`"
+            )
 
 
 def write_baseline(baseline: Baseline, path: Path) -> None:
     head = [
         _TITLE,
         *baseline.comments,
-        f"format {FORMAT}",
+        f"format {baseline.format}",
         *([f"profile {baseline.profile}"] if baseline.profile else []),
     ]
     head += [f"rulebook {name} {day}" for name, day in sorted(baseline.dates.items())]
     head += [f"select {selection}" for selection in baseline.selections]
+    head += [f"shown {name} {' '.join(shown) or _NOTHING}" for name, shown in sorted(baseline.shown.items())]
+    head += [f"not-shown {rule} {' '.join(missed)}" for rule, missed in sorted(baseline.not_shown.items())]
     entries = sorted(dict.fromkeys(baseline.entries), key=lambda entry: (entry.pattern, entry.failure))
     lines = [*head, "", *(line for entry in entries for line in (*entry.comments, str(entry)))]
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -38,5 +38,7 @@ def carried_over(baseline: Baseline, old: Rulebook, new: Rulebook) -> Baseline:
         baseline,
         selections=[renamed(selection) for selection in baseline.selections],
         dates={name: day for name, day in baseline.dates.items() if name != old.id},
+        shown={renamed(name): shown for name, shown in baseline.shown.items() if carried(Known(name))},
+        not_shown={now: missed for rule, missed in baseline.not_shown.items() if (now := carried(Known(rule)))},
         entries=[structs.replace(entry, pattern=rule) for entry, rule in entries if rule],
     )

@@ -97,6 +97,8 @@ _PLAIN: dict[str, Callable[[object, str], object]] = {
     "patience": _seconds,
     "fail_late": _flag,
     "select": _texts,
+    "unsupported": _texts,
+    "format_only": _flag,
     "profile": _one_of("quick", "standard", "thorough"),
     "seed": _seed,
 }
@@ -166,7 +168,9 @@ class Configuration:
         }
         described = {key: _text(system[key], f"{place}.{key}") for key in _OF_THE_ADAPTER if key in system}
         values["options"] = described | system.get("options", {})
-        if misplaced := next((key for key in system.get("options", ()) if key in (*_OF_THE_WORLD, *_PLAIN)), None):
+        # `unsupported` is also an adapter's option, which lists the statuses that mean it.
+        keys = {*_OF_THE_WORLD, *_PLAIN} - {"unsupported"}
+        if misplaced := next((key for key in system.get("options", ()) if key in keys), None):
             is_built_in = re.split("[?:]", system.get("adapter", ""))[0] in BUILT_IN
             if is_built_in and not system["adapter"].startswith("python:"):
                 raise UsageError(f"{place}.options has no key {misplaced!r}. Move it above that table.")

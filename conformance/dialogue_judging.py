@@ -1,4 +1,4 @@
-"""One outcome for each dialogue. Whether the system agrees or refuses is its own business."""
+"""One outcome for each dialogue. A refusal is no fault, but only an agreement passes."""
 
 from __future__ import annotations
 
@@ -18,18 +18,13 @@ from ahbcert.conformance.answer_checking import (
 from ahbcert.conformance.findings import received_in_words
 from ahbcert.conformance.judging import Judged, Transcript
 from ahbcert.conformance.plays import Arrival, Play, Sending
+from ahbcert.conformance.undecided import Undecided
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.certificate import Outcome, Step
 from ahbcert.reports.record import Exchange, System
 from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.dialogues import dialogues_of, key_of, name_of
 
-NO_ANSWER = "no business answer came, though one is due"
-NOT_CONTINUED = "the run ended before the dialogue did"
-_NONE_DUE = "no listed answer came, and none is certainly due"
-_UNKNOWN_OBJECTS = "the system refused a message for its master data"
-ONLY_OBSERVED = (_NONE_DUE, _UNKNOWN_OBJECTS)
-_OTHER_RELEASE = "the answer is in a release that the rulebook does not cover"
 _FAILURES = {"false-rejection": "rejection", "crash": "crash", "no-reaction": "no-reaction"}
 _Found = tuple[Flaw, Arrival | None]
 
@@ -58,7 +53,7 @@ def not_reached(use_case: str, judged: list[Judged]) -> list[str]:
 def judge_dialogue(play: Play, name: str) -> Judged:
     sendings = play.dialogues[name]
     first, last = sendings[0].judged, sendings[-1]
-    result = replace(first, failure=None, reason="", transcript=Transcript())
+    result = replace(first, failure=None, reason="", undecided=None, transcript=Transcript())
     assert result.transcript is not None
     for sending in sendings:
         result.transcript.pairs |= {name_of((link.request, link.answer)) for _, link in sending.answers}
@@ -74,24 +69,33 @@ def judge_dialogue(play: Play, name: str) -> Judged:
             result.rule = f"{first.exchange.use_case}/dialogue/{flaw.place or flaw.kind}"
             _write_down(result.transcript, play, sending, arrival)
             return result
-    result.outcome, result.reason = _outcome(last, has_shown=bool(result.transcript.pairs))
+    result.outcome, result.undecided = _outcome(last, has_shown=bool(result.transcript.pairs))
     if result.outcome != "inconclusive" and play.next_step(name):
-        result.outcome, result.reason = "inconclusive", NOT_CONTINUED
+        result.outcome, result.undecided = "inconclusive", Undecided.NOT_CONTINUED
+    answered = [sending for sending in sendings if sending.answers]
+    if result.outcome == "passed" and answered and all(map(_was_refused, answered)):
+        result.outcome, result.undecided = "observed", Undecided.NO_AGREEMENT
+    result.reason = str(result.undecided or "")
     return result
 
 
-def _outcome(last: Sending, *, has_shown: bool) -> tuple[Outcome, str]:
+def _outcome(last: Sending, *, has_shown: bool) -> tuple[Outcome, Undecided | None]:
     if any(one.said.report.not_covered for one, _ in last.answers):
-        return "inconclusive", _OTHER_RELEASE
+        return "inconclusive", Undecided.OTHER_RELEASE
     if last.answers:
-        return "passed", ""
+        return "passed", None
     if last.judged.is_master_data_error:
-        return ("passed", "") if has_shown else ("observed", _UNKNOWN_OBJECTS)
+        return ("passed", None) if has_shown else ("observed", Undecided.UNKNOWN_OBJECTS)
     if last.judged.outcome == "inconclusive":
-        return "inconclusive", last.judged.reason
+        return "inconclusive", last.judged.undecided
     if dialogues_of(last.use_case).is_due(last.use_case):
-        return "inconclusive", NO_ANSWER
-    return ("passed", "") if has_shown else ("observed", _NONE_DUE)
+        return "inconclusive", Undecided.NO_ANSWER
+    return ("passed", None) if has_shown else ("observed", Undecided.NONE_DUE)
+
+
+def _was_refused(sending: Sending) -> bool:
+    dialogues = dialogues_of(sending.use_case)
+    return any(dialogues.refuses(link.answer, one.said.unit.segments) for one, link in sending.answers)
 
 
 def _flaw_of(sending: Sending) -> _Found | None:

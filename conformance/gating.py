@@ -12,13 +12,21 @@ from msgspec import structs
 
 from ahbcert.adapters.loading import is_self_test
 from ahbcert.conformance.baseline import Baseline, read_baseline, write_baseline
-from ahbcert.conformance.gate import Gate, gate_of, updated
+from ahbcert.conformance.gate import Gate, gate_of, updated, why_it_cannot_be_kept
 from ahbcert.conformance.outcomes import Failed, Outcomes
 from ahbcert.conformance.settings import Settings
 from ahbcert.edifact import dates
 from ahbcert.reports.certificate import EXIT_STATUS, Certificate, Finding
 from ahbcert.reports.folder import RunFolder
-from ahbcert.reports.terminal import as_text, command_line, counted, finding_as_text, print_result, summary
+from ahbcert.reports.terminal import (
+    as_text,
+    command_line,
+    counted,
+    finding_as_text,
+    print_result,
+    summary,
+    verdict_line,
+)
 from ahbcert.rulebook.catalog import rulebooks, select
 from ahbcert.rulebook.errors import UsageError
 
@@ -72,6 +80,7 @@ class Gating:
             if asked.get("day")
             else pinned | {b: rulebooks()[b].default_date() for b in books if pinned and b not in pinned},
             known=self.baseline.entries,
+            baseline_format=self.baseline.format,
         )
 
     def carry_over_to(self, books: list[str]) -> None:
@@ -94,9 +103,9 @@ class Gating:
         outcomes, today = Outcomes(folder, certificate), dates.today()
         gate = gate_of(outcomes, self.baseline, today, fails_on_random=self.fails_on_random)
         lines = [self.remark] if self.remark else []
-        if self.updates and gate.gaps:
+        if self.updates and (gaps := why_it_cannot_be_kept(certificate)):
             lines.append(f"{self.path} is unchanged, since the run is incomplete.")
-            gate.new, gate.fixed = [], []
+            gate.new, gate.fixed, gate.lost, gate.gaps = [], [], [], gaps
         elif self.updates:
             now = updated(self.baseline, gate, outcomes)
             write_baseline(now, self.path)
@@ -104,9 +113,12 @@ class Gating:
             lines.append(
                 f"Wrote {self.path}: {len(now.entries):,} entries, {added:,} added, {len(gate.fixed):,} removed."
             )
+            lines += _listed("No longer shown, and now taken out", list(map(str, gate.lost)))
             gate = gate_of(outcomes, now, today, fails_on_random=self.fails_on_random)
+        elif self.baseline.format == 1 and not certificate.run.outgoing:
+            lines.append(f"{self.path} is in format 1 and does not keep what was shown. --update-baseline adds that.")
         lines = [as_text(line) for line in (*lines, *self._lines(gate, outcomes))]
-        block = "\n".join(f"    {line}" for line in lines[:-1])
+        block = "\n".join(f"    {line}" for line in (verdict_line(certificate), *lines[:-1]))
         (folder.path / GATE).write_text(f"## {lines[-1]}\n\n{block}\n", encoding="utf-8", errors="backslashreplace")
         shown = [outcomes.failed[failed] for failed in gate.new]
         shown += [outcomes.failed_at_random[failed] for failed in gate.random if self.fails_on_random]
@@ -119,21 +131,27 @@ class Gating:
 
         sections = {
             "New": failures(gate.new),
+            "Lost: shown when the baseline was written, and not in this run": list(map(str, gate.lost)),
             "Expired": list(map(str, gate.expired)),
             "Fixed, so take them out with --update-baseline": list(map(str, gate.fixed)),
             "Only in random cases" + ("" if self.fails_on_random else ", which do not decide"): failures(gate.random),
+            "In tests that are newer than the baseline, which do not decide": failures(gate.predated),
             "Not tested by this run": list(map(str, gate.untested)),
             "Incomplete": gate.gaps,
         }
         for title, entries in sections.items():
-            yield from [f"{title}:"] if entries else []
-            yield from (f"  {entry}" for entry in entries[:_MOST_SHOWN])
-            yield from [f"  and {len(entries) - _MOST_SHOWN:,} more"] if entries[_MOST_SHOWN:] else []
+            yield from _listed(title, entries)
         if alone := [one for failed in gate.random if (one := outcomes.failed_at_random[failed]).random_only]:
             pin = command_line("ahbcert", "pin", outcomes.folder.path, alone[0].id, "--cases", "cases")
             yield f"To make one decide: {pin}"
         known = counted(gate.known, "known failure")
-        yield f"Gate: {_HEADLINES[gate.status]} ({len(gate.new):,} new, {len(gate.fixed):,} fixed, {known})"
+        lost = f"{len(gate.lost):,} lost, " if gate.lost else ""
+        yield f"Gate: {_HEADLINES[gate.status]} ({len(gate.new):,} new, {lost}{len(gate.fixed):,} fixed, {known})"
+
+
+def _listed(title: str, entries: list[str]) -> list[str]:
+    rest = [f"  and {len(entries) - _MOST_SHOWN:,} more"] if entries[_MOST_SHOWN:] else []
+    return [f"{title}:", *(f"  {entry}" for entry in entries[:_MOST_SHOWN]), *rest] if entries else []
 
 
 def print_outcome(certificate: Certificate, folder: RunFolder, gating: Gating | None) -> int:

@@ -16,7 +16,8 @@ def _shared_facts(run: Run) -> dict[str, object]:
     return {
         "number of shards": run.shard and run.shard[1],
         "system": (run.system, run.world),
-        "selection": run.all_use_cases,
+        "selection": (run.all_use_cases, run.left_out),
+        "option --format-only": run.format_only,
         "profile": run.profile,
         "seed": run.seed,
         "date; give each shard the same --date": [book.date for book in run.rulebooks],

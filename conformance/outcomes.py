@@ -9,9 +9,10 @@ from ahbcert.conformance.assessing import judge_use_case
 from ahbcert.conformance.baseline import UNSUPPORTED
 from ahbcert.conformance.judging import Judged
 from ahbcert.conformance.settings import NOT_CLAIMED
+from ahbcert.conformance.undecided import Undecided
 from ahbcert.reports.certificate import Certificate, Finding
 from ahbcert.reports.folder import Journal, RunFolder
-from ahbcert.reports.record import ROUND_TRIPS, Exercised
+from ahbcert.reports.record import ROUND_TRIPS, Account, Exercised
 
 Failed = tuple[str, str]
 """A rule and its kind of failure; or a use case and `unsupported`."""
@@ -47,6 +48,9 @@ class Outcomes:
         _, judged = judge_use_case(self._journal.entries(use_case), self.folder.run.system)
         return [one for one in judged if one.exchange.case.phase == "systematic"]
 
+    def accounts(self, use_cases: set[str]) -> list[Account]:
+        return [one for name in use_cases for one in self._journal.entries(name) if isinstance(one, Account)]
+
     def held(self, use_case: str) -> set[str]:
         """The use case itself is among them if anything of it passed."""
         if use_case not in self._held:
@@ -65,7 +69,8 @@ class Outcomes:
         trips = [one for one in judged if one.exchange.case.property == ROUND_TRIPS]
         if trips and all(one.outcome == "passed" for one in trips if one.exchange.case.phase == "systematic"):
             yield f"{use_case}/round-trip"
-        talks = {one.outcome for one in judged if one.transcript and one.exchange.case.phase == "systematic"}
+        dialogues = (one for one in judged if one.transcript and one.exchange.case.phase == "systematic")
+        talks = {"passed" if one.undecided is Undecided.NO_AGREEMENT else one.outcome for one in dialogues}
         if talks - {"observed"} == {"passed"}:
             yield f"{use_case}/dialogue"
         met = 0

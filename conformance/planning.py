@@ -15,9 +15,11 @@ from ahbcert.conformance import dialogue_plans
 from ahbcert.conformance.accounting import inventory_of
 from ahbcert.conformance.changed import changed_cases
 from ahbcert.conformance.faults_in_words import fault_in_words
-from ahbcert.conformance.round_trips import CAPABILITY, NO_VALIDATION, NOT_CLAIMED, add_round_trips
-from ahbcert.reports.record import Account, Expected, Phase, Place, Planned, Property
+from ahbcert.conformance.round_trips import CAPABILITY, NOT_CLAIMED, add_round_trips
+from ahbcert.conformance.sharing import RuleShare
+from ahbcert.reports.record import NO_VALIDATION, Account, Expected, Phase, Place, Planned, Property
 from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.dialogues import dialogues_of
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.delicate import delicate_cases
@@ -41,13 +43,14 @@ class Scope(Struct, kw_only=True):
     view: View | None
     dates: dict[str, date]
     """For each rulebook."""
-    own_rules: dict[str, list[str]] | None = None
+    own_rules: dict[str, RuleShare] | None = None
     """For `standard`: the rules that each use case breaks on behalf of all that have them."""
     cast: Cast = Cast()
     own_cases: dict[str, list[Planned]] = {}
     changed_since: str = ""
     capabilities: tuple[str, ...] = ()
     reuses_objects: bool = False
+    format_only: bool = False
 
     def setting(self, rulebook: str) -> Setting:
         return Setting(self.dates[rulebook], self.cast)
@@ -61,17 +64,6 @@ class Plan:
     """For a random case, by its id: others like it, with fewer choices made."""
     further_twins: dict[str, Planned] = field(default_factory=dict)
     """The twins of those others, where they are not among the cases."""
-
-
-def share_out_rules(use_cases: list[str]) -> dict[str, list[str]]:
-    """Each distinct rule of a table goes to the first use case that has it."""
-    taken: set[tuple[object, ...]] = set()
-    own: dict[str, list[str]] = {}
-    for use_case in map(use_case_named, use_cases):
-        rules = {(use_case.table, *rule.signature): rule for rule in rules_of(use_case) if rule.not_assessed is None}
-        own[use_case.id] = [rule.path for signature, rule in rules.items() if signature not in taken]
-        taken.update(rules)
-    return own
 
 
 def why_not_certifiable(use_case: UseCase, day: date) -> str:
@@ -89,7 +81,7 @@ def plan_for(name: str, scope: Scope) -> Plan:
     inventory = inventory_of(use_case)
     skipped: set[str] = set()
     if scope.own_rules is not None:
-        skipped = {rule.path for rule in rules_of(use_case)} - set(scope.own_rules[name])
+        skipped = {rule.path for rule in rules_of(use_case)} - set(scope.own_rules[name].own)
     account = Account(
         use_case=name,
         name=use_case.name,
@@ -111,6 +103,7 @@ def plan_for(name: str, scope: Scope) -> Plan:
             workshop.smallest = workshop_for(use_case, workshop.setting).smallest  # dialogues start from it too
         for case in chain(changed, systematic_cases(workshop, scope.profile, skipped)):
             planner.add(case, "systematic")
+        account.is_answer = dialogues_of(name).refers_back(name, workshop.segments(workshop.smallest))
         for case in _random_cases(workshop, scope):
             planner.add(case, "random")
         if CAPABILITY in scope.capabilities:
@@ -122,9 +115,12 @@ def plan_for(name: str, scope: Scope) -> Plan:
         account.error = str(error)
     planner.plan.cases += scope.own_cases.get(name, ())
     account.cases = len(planner.plan.cases)
-    if skipped and account.rules:
+    if scope.own_rules is not None and account.rules:
         broken = {case.rule for case in planner.plan.cases if case.phase == "systematic" and case.is_assessable}
-        account.elsewhere = sum(path in skipped and f"{name}/{path}" not in broken for path in inventory.rules)
+        share = scope.own_rules[name]
+        left = [path for path in inventory.rules if path in share.shared and f"{name}/{path}" not in broken]
+        account.elsewhere, account.shared_tests = len(left), [share.shared[path] for path in left]
+        account.own_tests, account.tested_again = share.own, share.tested_again
     return planner.plan
 
 

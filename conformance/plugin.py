@@ -10,6 +10,7 @@ SUITE = "ahbcert.conformance"
 _OPTIONS = {
     "adapter": ("SPEC", "the system under test; default: reference, a self-test"),
     "select": ("SELECT", "use cases, such as FV2610/IFTSTA; may be repeated, or a list with commas"),
+    "unsupported": ("SELECT", "use cases that the system does not support; may be repeated, or a list with commas"),
     "view": ("VIEW", "receiver or validator"),
     "profile": ("PROFILE", "quick, standard (the default) or thorough"),
     "seed": ("N", "for the random cases; default: 0"),
@@ -29,6 +30,7 @@ _OPTIONS = {
 _FLAGS = {
     "update-baseline": "write the failures of this run into the baseline",
     "fail-random": "with a baseline, a new failure of a random case counts too",
+    "format-only": "no master data are loaded, so a valid message may be refused for them",
     "fail-late": "a reply after its deadline is a finding",
 }
 
@@ -36,9 +38,8 @@ _FLAGS = {
 def pytest_addoption(parser: pytest.Parser) -> None:
     group = parser.getgroup("ahbcert", "EDI@Energy conformance suite")
     for name, (metavar, text) in _OPTIONS.items():
-        group.addoption(
-            f"--ahbcert-{name}", metavar=metavar, help=text, action="append" if name == "select" else "store"
-        )
+        action = "append" if name in ("select", "unsupported") else "store"
+        group.addoption(f"--ahbcert-{name}", metavar=metavar, help=text, action=action)
 
     for name, text in _FLAGS.items():
         group.addoption(f"--ahbcert-{name}", help=text, action="store_true", default=None)

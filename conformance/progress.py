@@ -12,7 +12,8 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from ahbcert.conformance.accounting import inventory_of
 from ahbcert.conformance.controller import Controller
 from ahbcert.conformance.planning import RANDOM_CASES, Scope
-from ahbcert.conformance.round_trips import CAPABILITY, NO_VALIDATION
+from ahbcert.conformance.round_trips import CAPABILITY
+from ahbcert.reports.record import NO_VALIDATION
 from ahbcert.reports.terminal import as_text, counted, heading
 from ahbcert.rulebook.catalog import use_case_named
 
@@ -38,7 +39,7 @@ def estimated_cases(scope: Scope) -> int:
     if scope.own_rules is None:
         rules = len(names) * sum(len(one.rules) for one in sample) / len(sample)
     else:
-        rules = sum(len(scope.own_rules[name]) for name in names)
+        rules = sum(len(scope.own_rules[name].own) for name in names)
     each *= 2 if CAPABILITY in scope.capabilities else 1
     return round(len(names) * each + (0 if NO_VALIDATION in scope.capabilities else _CASES_A_RULE * rules))
 

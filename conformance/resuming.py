@@ -12,8 +12,8 @@ import click
 import msgspec
 
 from ahbcert.adapters.loading import BUILT_IN
-from ahbcert.conformance.dialogue_judging import NOT_CONTINUED
 from ahbcert.conformance.judging import UNAGREED_SILENCE, judged_exchanges
+from ahbcert.conformance.undecided import Undecided
 from ahbcert.reports.certificate import Certificate
 from ahbcert.reports.folder import CERTIFICATE, FINDINGS, JOURNAL, Journal, RunFolder, read_json
 from ahbcert.reports.record import FORMAT, Account, Exchange, Planned, Run, Sent
@@ -109,7 +109,7 @@ def resume_command(folder: RunFolder) -> str:
 def print_how_to_go_on(certificate: Certificate, folder: RunFolder) -> None:
     if (
         certificate.counts.not_run
-        or NOT_CONTINUED in certificate.undecided_dialogues
+        or Undecided.NOT_CONTINUED in certificate.undecided_dialogues
         or any(result.outcome == "not-run" and not result.error for result in certificate.use_cases)
     ):
         click.echo(as_text(f"To go on: {resume_command(folder)}"), err=True)
@@ -135,6 +135,8 @@ def resumed_values(folder: RunFolder, given: dict[str, Any]) -> dict[str, Any]:
         "day": days.pop() if len(days) == 1 else None,
         "wait": system.timeout if system.wait_is_agreed else None,
         "fail_late": system.fail_late,
+        "format_only": run.format_only,
+        "unsupported": tuple(run.unsupported),
         "shard": run.shard,
         "cases": run.cases or None,
         "changed_since": run.changed_since or None,

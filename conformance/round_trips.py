@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from ahbcert.conformance.planning import Plan
 
 CAPABILITY = "round-trips"
-NO_VALIDATION = "no-validation"
 NOT_CLAIMED = "not claimed by the system"
 
 

@@ -31,7 +31,7 @@ from ahbcert.rulebook.errors import UsageError
 
 class Collecting:
     def __init__(self, scope: Scope, result_of: Callable[[str], Result], settings: Settings) -> None:
-        self._scope, self._result_of, self._known = scope, result_of, Index(settings.known)
+        self._scope, self._result_of, self._known = scope, result_of, Index(settings.known, settings.baseline_format)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_collect_directory(self, path: Path, parent: pytest.Collector) -> Suite | None:
@@ -123,6 +123,7 @@ def _settings_from(given: dict[str, Any]) -> tuple[Settings, Gating | None, Path
     """Read by the parser of `ahbcert certify`, so that an option means the same in both."""
     selections = [part for text in given.pop("select", ()) for part in text.split(",") if part.strip()]
     arguments = [
+        *(f"--unsupported={text}" for text in given.pop("unsupported", ())),
         *(f"--{name}" if value is True else f"--{name}={value}" for name, value in given.items()),
         "--",
         *selections,
@@ -132,7 +133,7 @@ def _settings_from(given: dict[str, Any]) -> tuple[Settings, Gating | None, Path
     except click.UsageError as error:
         raise UsageError(error.format_message().replace("'--", "'--ahbcert-")) from None
     gating = Gating.asked_for(values)
-    return certify.settings_from(values, gating), gating, values["out"]
+    return certify.settings_of_a_new_run(values, gating, "--ahbcert-adapter"), gating, values["out"]
 
 
 def start(config: pytest.Config, given: dict[str, Any]) -> Collecting:

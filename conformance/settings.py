@@ -16,7 +16,8 @@ from ahbcert.checker.demands import View
 from ahbcert.conformance.baseline import Known
 from ahbcert.conformance.changed import changed_first
 from ahbcert.conformance.own_cases import own_cases
-from ahbcert.conformance.planning import Scope, share_out_rules
+from ahbcert.conformance.planning import Scope
+from ahbcert.conformance.sharing import share_out_rules
 from ahbcert.reports.record import FORMAT, PATIENCE, Run, Source, System
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select, use_case_named
 from ahbcert.rulebook.errors import UsageError
@@ -53,6 +54,11 @@ class Settings(Struct, kw_only=True):
     """For single rulebooks, in place of `day`."""
     known: list[Known] = field(default_factory=list)
     """The failures that a baseline lists."""
+    baseline_format: int = 0
+    format_only: bool = False
+    """No master data are loaded, so a refusal for them shows that the format passed."""
+    unsupported: tuple[str, ...] = ()
+    """Selections that are left out, since the system does not support them."""
     shard: tuple[int, int] | None = None
     cases: str = ""
     changed_since: str = ""
@@ -86,6 +92,7 @@ def scope_of(use_cases: list[str], settings: Settings, view: View | None) -> Sco
         dates=dates,
         own_rules=share_out_rules(use_cases) if settings.profile == "standard" else None,
         cast=settings.cast,
+        format_only=settings.format_only,
         reuses_objects=settings.reuse_objects,
         own_cases=own_cases(Path(settings.cases), use_cases, dates, view) if settings.cases else {},
         changed_since=settings.changed_since,
@@ -100,6 +107,7 @@ def _share_of(use_cases: list[str], shard: tuple[int, int] | None) -> list[str]:
 
 def left_out_of(selected: list[str], description: Description, settings: Settings) -> dict[str, str]:
     supported = set(select(description.supports, settings.day) if description.supports else selected)
+    supported -= set(select(settings.unsupported, settings.day) if settings.unsupported else ())
     left_out = {}
     for name in selected:
         if name not in supported:
@@ -181,6 +189,8 @@ def run_of(settings: Settings, description: Description, scope: Scope, left_out:
         changed_since=settings.changed_since,
         cases=settings.cases,
         left_out=left_out,
+        format_only=settings.format_only,
+        unsupported=list(settings.unsupported),
         world=_world_of(settings),
         versions={"python": platform.python_version()} | {n: metadata.version(n) for n in ("ahbcert", "hypothesis")},
     )

@@ -12,14 +12,17 @@ import pytest
 from ahbcert.conformance import dialogue_plans
 from ahbcert.conformance.baseline import Index
 from ahbcert.conformance.bench import Result
+from ahbcert.conformance.evidence import weigh
 from ahbcert.conformance.findings import Findings
 from ahbcert.conformance.planning import Scope
 from ahbcert.conformance.round_trips import CAPABILITY
 from ahbcert.edifact import dates
 from ahbcert.reports import allure
 from ahbcert.reports.certificate import Finding
-from ahbcert.reports.record import DIALOGUES, PROPERTIES, ROUND_TRIPS, Property
+from ahbcert.reports.record import DIALOGUES, PROPERTIES, ROUND_TRIPS, Account, Property
+from ahbcert.reports.shortfalls import shortfall_in_words
 from ahbcert.reports.terminal import finding_as_text
+from ahbcert.reports.wording import Wording
 from ahbcert.rulebook.dialogues import dialogues_of
 
 _MOST_SHOWN = 10
@@ -76,7 +79,7 @@ class PropertyItem(pytest.Item):
         ]
         if self.config.pluginmanager.has_plugin("allure_listener"):
             allure.describe_running_test(account.use_case, account.name, self._property, own)
-        if own and not (own := [finding for finding in own if self._is_new(finding)]):
+        if own and not (own := [finding for finding in own if self._is_new(finding, account)]):
             pytest.xfail("the baseline knows these failures, or they do not decide")
         if own:
             rest = [f"and {len(own) - _MOST_SHOWN} more findings"] if len(own) > _MOST_SHOWN else []
@@ -86,15 +89,22 @@ class PropertyItem(pytest.Item):
         cases = [one for one in judged if one.exchange.case.property == self._property]
         if len(judged) < account.cases:
             pytest.skip("the run has stopped")
+        planned = [one for one in judged if one.exchange.case.phase != "shrunk"]
+        shortfalls = weigh(account, planned, format_only=self._of.suite.scope.format_only).shortfalls
+        if lacking := [shortfall_in_words(one, Wording("en")) for one in shortfalls if one.check == self._property]:
+            if self.config.getoption("--ahbcert-baseline") is not None:
+                pytest.xfail(f"the gate decides on this: {lacking[0]}")
+            pytest.fail("\n".join(f"Incomplete, which is no finding: {text}" for text in lacking), pytrace=False)
         if not any(one.outcome == "passed" for one in cases):
             pytest.skip(f"inconclusive: {cases[0].reason}" if cases else "the profile has no such case here")
 
-    def _is_new(self, finding: Finding) -> bool:
+    def _is_new(self, finding: Finding, account: Account) -> bool:
         """With a baseline, the gate has the last word on what is updated, fixed or found at random."""
         if self.config.getoption("--ahbcert-baseline") is None:
             return True
         known, today = self._of.suite.known, dates.today()
-        is_new = any(not known.excuses(rule, finding.failure, today) for rule in finding.rules)
+        deciding = finding.rules.keys() - known.rules_it_predates(account)
+        is_new = any(not known.excuses(rule, finding.failure, today) for rule in deciding)
         return is_new and not self.config.getoption("--ahbcert-update-baseline")
 
     def reportinfo(self) -> tuple[Path, int, str]:

@@ -22,12 +22,20 @@ class Undecided(StrEnum):
     UNAGREED_SILENCE = "no reply within the time-out, and no wait was agreed in place of the deadline"
     OVER_THE_LIMIT = "the answer was over the limit of the option max_reply"
 
+    # A dialogue did not come to an agreement.
+    NO_ANSWER = "no business answer came, though one is due"
+    NOT_CONTINUED = "the run ended before the dialogue did"
+    NO_AGREEMENT = "no agreement shown"
+    UNKNOWN_OBJECTS = "the system refused a message for its master data"
+    NONE_DUE = "no listed answer came, and none is certainly due"
+
     # A doubt or limit of ahbcert leaves the case open.
     DOUBTFUL = "the message rests on a doubtful table, list or date"
+    OTHER_RELEASE = "the answer is in a release that the rulebook does not cover"
     EXPIRED = "its date in the future had come when it was sent"
     TOO_LONG = "a long file may take longer than the time-out, and no wait was agreed"
 
     @property
     def is_ours(self) -> bool:
         """The case is open because of a doubt or limit of ahbcert, whatever the system is like."""
-        return self in (Undecided.DOUBTFUL, Undecided.EXPIRED, Undecided.TOO_LONG)
+        return self in (Undecided.DOUBTFUL, Undecided.OTHER_RELEASE, Undecided.EXPIRED, Undecided.TOO_LONG)

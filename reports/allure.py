@@ -10,10 +10,12 @@ from functools import lru_cache
 from pathlib import Path
 
 from ahbcert.reports.certificate import DISCLAIMER, SELF_TEST, Finding
+from ahbcert.reports.headline import headline
 from ahbcert.reports.record import Property
 from ahbcert.reports.segments import marked_lines
 from ahbcert.reports.subject import Subject, title_of
-from ahbcert.reports.terminal import as_text, finding_as_text
+from ahbcert.reports.terminal import as_text, finding_as_text, verdict_line
+from ahbcert.reports.wording import Wording
 
 _SEVERITIES = {"high": "critical", "medium": "normal", "low": "minor"}
 _MOST_ATTACHED = 10
@@ -101,7 +103,8 @@ def write_allure(subject: Subject, folder: Path) -> None:
             f"{result.id}::{test.property}", title_of(test.property), test.status, test.message, labels, test.findings
         )
     status, labels = "broken" if certificate.gaps else "passed", {"parentSuite": "ahbcert", "severity": "blocker"}
-    report("ahbcert::complete", "the run is complete", status, "; ".join(certificate.gaps), labels, [])
+    message = "; ".join([*certificate.gaps, verdict_line(certificate)])
+    report("ahbcert::complete", "the run is complete", status, message, labels, [])
     (folder / _ENVIRONMENT).write_text(_environment(subject), "utf-8")
 
 
@@ -109,7 +112,7 @@ def _environment(subject: Subject) -> str:
     certificate = subject.certificate
     facts = {
         "System": subject.system,
-        "Verdict": certificate.verdict,
+        "Verdict": f"{certificate.verdict} ({headline(certificate, Wording('en'))})",
         "Statement": certificate.statement,
         "Rulebooks": ", ".join(f"{book.id} ({book.fingerprint})" for book in certificate.run.rulebooks),
         "Certificate": subject.digest,

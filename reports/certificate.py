@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 from msgspec import Struct, field
 
@@ -14,6 +14,39 @@ from ahbcert.reports.record import Heard, Planned, Run
 
 Verdict = Literal["conformant", "not-conformant", "incomplete"]
 Outcome = Literal["passed", "failed", "inconclusive", "observed"]
+UseCaseOutcome = Literal["passed", "failed", "inconclusive", "unsupported", "not-assessed", "not-run", "not-exercised"]
+Lack = Literal[
+    "never-taken",
+    "unsupported",
+    "set-up",
+    "clock-behind",
+    "not-delivered",
+    "silence",
+    "over-the-limit",
+    "not-written",
+    "no-answer",
+    "not-run",
+    "not-judged",
+]
+"""Why the evidence of a use case falls short. `shortfalls.py` has the words."""
+Untested = Literal["profile", "shared", "undecided", "no-case", "not-run", "left-out", "other-shard"]
+"""Why an assessable rule or content was not judged. `headline.py` has the words."""
+Ability = Literal[
+    "valid",
+    "taken",
+    "replies",
+    "syntax-faults",
+    "syntax-codes",
+    "ahb-faults",
+    "ahb-codes",
+    "positions",
+    "surplus",
+    "round-trips",
+    "dialogues",
+    "agreement",
+]
+"""What a system can show in a use case. A baseline keeps these, and `docs/gate.md` explains each."""
+ABILITIES: tuple[Ability, ...] = get_args(Ability)
 Weight = Literal["high", "medium", "low"]
 Failure = Literal[
     "false-rejection",
@@ -81,6 +114,27 @@ class Counts(Tally, kw_only=True):
     """They are not among the cases. All are 0 if the system does not declare them."""
     dialogues: Tally = field(default_factory=Tally)
     """Likewise. An observed one brought nothing that could be judged."""
+    no_agreement: int = 0
+    """The observed dialogues in which the system refused, and never agreed."""
+    left_open_by_us: int = 0
+    """Cases, round trips and dialogues that a doubt or limit of ahbcert left inconclusive."""
+    left_open_otherwise: int = 0
+    """The other inconclusive ones."""
+    rejections_without_code: int = 0
+    """Rejections that passed without a code, though one is prescribed."""
+
+    @property
+    def failures(self) -> int:
+        """The failed cases, dialogues and round trips together."""
+        return self.failed + self.dialogues.failed + self.round_trips.failed
+
+
+class Share(Struct, frozen=True):
+    judged: int = 0
+    of: int = 0
+
+    def __add__(self, other: Share) -> Share:
+        return Share(self.judged + other.judged, self.of + other.of)
 
 
 class Coverage(Struct, kw_only=True):
@@ -90,14 +144,20 @@ class Coverage(Struct, kw_only=True):
     assessable: int = 0
     reached: int = 0
     elsewhere: int = 0
-    """Rules that the profile leaves to another use case that has them too."""
+    """Rules that the profile left to another use case that has them too, and that were judged there."""
     not_assessed: dict[str, int] = field(default_factory=dict)
+    valid_content: Share = Share()
+    broken_rules: Share = Share()
+    untested: dict[Untested, int] = field(default_factory=dict)
+    """What is assessable and was judged neither here nor elsewhere, by reason."""
 
     def add(self, other: Coverage) -> None:
-        for name in ("total", "assessable", "reached", "elsewhere"):
+        for name in ("total", "assessable", "reached", "elsewhere", "valid_content", "broken_rules"):
             setattr(self, name, getattr(self, name) + getattr(other, name))
         for reason, count in other.not_assessed.items():
             self.not_assessed[reason] = self.not_assessed.get(reason, 0) + count
+        for why, count in other.untested.items():
+            self.untested[why] = self.untested.get(why, 0) + count
 
 
 class Step(Struct):
@@ -151,11 +211,19 @@ class PropertyResult(Tally, kw_only=True):
     findings: list[str] = field(default_factory=list)
 
 
+class Shortfall(Struct, frozen=True):
+    """A reason why a use case cannot pass, with the property and the number of the cases that it concerns."""
+
+    reason: Lack
+    check: str
+    cases: int
+
+
 class UseCaseResult(Struct, kw_only=True):
     id: str
     name: str = ""
     chapter: str = ""
-    outcome: Literal["passed", "failed", "inconclusive", "unsupported", "not-run", "not-exercised"] = "not-run"
+    outcome: UseCaseOutcome = "not-run"
     properties: dict[str, PropertyResult] = field(default_factory=dict)
     coverage: Coverage = field(default_factory=Coverage)
     not_run: int = 0
@@ -167,6 +235,12 @@ class UseCaseResult(Struct, kw_only=True):
     """For outgoing files: the rules that none of them put to the test."""
     not_reached: list[str] = field(default_factory=list)
     """Steps of its dialogues, such as `55001>55003`, that the system's answers did not lead to."""
+    shortfalls: list[Shortfall] = field(default_factory=list)
+    only_as_an_answer: bool = False
+    """Its valid messages passed on format alone, since the system never sent the request that they answer."""
+    shown: list[Ability] = field(default_factory=list)
+    not_shown: dict[Ability, list[str]] = field(default_factory=dict)
+    """For an ability in `shown`, the rules whose cases did not show it. For one that no case showed, an empty list."""
 
 
 class Delays(Struct, kw_only=True):

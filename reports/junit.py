@@ -6,8 +6,10 @@ from collections import Counter
 from itertools import groupby
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from ahbcert.reports.headline import headline
 from ahbcert.reports.subject import Subject, Test, title_of
-from ahbcert.reports.terminal import as_text, finding_as_text
+from ahbcert.reports.terminal import as_text, finding_as_text, verdict_line
+from ahbcert.reports.wording import Wording
 
 _MOST_IN_FULL = 3
 """Further findings of a test get a line each; CI services cut large files off."""
@@ -15,7 +17,9 @@ _ELEMENTS = {"failed": "failure", "broken": "error", "skipped": "skipped"}
 
 
 def render(subject: Subject) -> str:
-    root = Element("testsuites", name=as_text(f"ahbcert: {subject.system}"), time="0")
+    root = Element(
+        "testsuites", name=as_text(f"ahbcert: {subject.system}. {verdict_line(subject.certificate)}"), time="0"
+    )
     _run_as_a_whole(subject, _suite(subject, root, "ahbcert"))
     for name, tests in groupby(subject.tests(), lambda test: test.use_case.id):
         suite = _suite(subject, root, name)
@@ -39,11 +43,18 @@ def _run_as_a_whole(subject: Subject, suite: Element) -> None:
     """Without this test, a run that is incomplete could show nothing but green."""
     certificate = subject.certificate
     properties = SubElement(suite, "properties")
-    facts = {"verdict": certificate.verdict, "statement": certificate.statement, "certificate": subject.digest}
+    facts = {
+        "verdict": certificate.verdict,
+        "covers": headline(certificate, Wording("en")),
+        "statement": certificate.statement,
+        "certificate": subject.digest,
+    }
     for name, value in facts.items():
         SubElement(properties, "property", name=name, value=as_text(value))
     name = "the run is complete" + (" (a self-test, which certifies nothing)" if certificate.self_test else "")
     _test(suite, name, "broken" if certificate.gaps else "passed", "; ".join(certificate.gaps), "")
+    # The test's name stays the same from run to run, since CI services keep its history by it.
+    SubElement(suite[-1], "system-out").text = verdict_line(certificate)
 
 
 def _test(suite: Element, name: str, status: str, message: str, details: str) -> None:

@@ -5,19 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+from ahbcert.reports.headline import figures_in_words, not_assessed_in_words
+from ahbcert.reports.shortfalls import gaps_in_words
 from ahbcert.reports.subject import VERDICTS, Subject
 from ahbcert.reports.terminal import as_text
 
 MOST_FINDINGS = 25
-_MOST_GAPS = 5
+_MOST_GAPS = 8
+_LONGEST_SENTENCE = 4500
+"""It has room for the names of all use cases of a rulebook."""
 _LONGEST_TEXT = 250
 _MARKUP = re.compile(r"[\\`*_\[\]<>|~&$!]")
 _AUTOLINK = re.compile(r"[@#]|:(?=\S)|(?<=www)(?=\.)", re.IGNORECASE)
 
 
-def _text(text: str) -> str:
+def _text(text: str, longest: int = _LONGEST_TEXT) -> str:
     """No markup, and nothing that GitHub or GitLab turn into a link, an emoji or a mention."""
-    text = as_text(text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}…")
+    text = as_text(text if len(text) <= longest else f"{text[:longest]}…")
     return _AUTOLINK.sub("\\g<0>\N{ZERO WIDTH SPACE}", _MARKUP.sub(r"\\\g<0>", text))
 
 
@@ -27,9 +31,10 @@ def render(subject: Subject) -> str:
 
 def _head(subject: Subject) -> Iterator[str]:
     certificate, words = subject.certificate, subject.words
-    _, run, counts, coverage = words.label, certificate.run, certificate.counts, certificate.coverage
+    _, run, counts = words.label, certificate.run, certificate.counts
     self_test = f" ({_('Self-test')})" if certificate.self_test else ""
-    yield f"## {_(VERDICTS[certificate.verdict])}{self_test}: {_text(subject.system)}\n"
+    covers = _text(subject.headline, _LONGEST_SENTENCE)
+    yield f"## {_(VERDICTS[certificate.verdict])}{self_test}: {_text(subject.system)} ({covers})\n"
     books = ", ".join(f"{book.id} ({book.fingerprint})" for book in run.rulebooks)
     profile = _("outgoing files") if run.outgoing else _("profile {}, seed {}", run.profile, str(run.seed))
     profile += f"; {_('only shard {} of {}', *run.shard)}" if run.shard else ""
@@ -37,11 +42,15 @@ def _head(subject: Subject) -> Iterator[str]:
     outcomes = ("passed", "failed", "inconclusive", "observed", "not_run")
     shown = (f"{words.number(n)} {_(name.replace('_', ' '))}" for name in outcomes if (n := getattr(counts, name)))
     yield f"- **{_('Cases')}:** {', '.join(shown) or 0}"
-    yield f"- **{_('Coverage')}:** {_('{} of {}', coverage.reached, coverage.assessable)}"
-    if reasons := [f"{words.number(n)} {words.said(reason)}" for reason, n in sorted(coverage.not_assessed.items())]:
-        yield f"- **{_('Not assessed')}:** {_text(', '.join(reasons))}"
-    for gap in certificate.gaps[:_MOST_GAPS]:
-        yield f"- **{_('Incomplete')}:** {_text(words.said(gap))}"
+    for title, tally in ((_("Dialogues"), counts.dialogues), (_("Round trips"), counts.round_trips)):
+        if parts := [f"{words.number(n)} {_(name)}" for name in outcomes[:3] if (n := getattr(tally, name))]:
+            yield f"- **{title}:** {', '.join(parts)}"
+    for title, figure in figures_in_words(certificate, words):
+        yield f"- **{title}:** {figure}"
+    if reasons := not_assessed_in_words(certificate, words):
+        yield f"- **{_('Not assessed')}:** {_text(', '.join(reasons), _LONGEST_SENTENCE)}"
+    for gap in gaps_in_words(certificate, words)[:_MOST_GAPS]:
+        yield f"- **{_('Incomplete')}:** {_text(gap, _LONGEST_SENTENCE)}"
 
 
 def _findings(subject: Subject) -> Iterator[str]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from ahbcert.reports import citations
+from ahbcert.reports import citations, headline, shortfalls
 from ahbcert.reports.certificate import Finding, Tally, UseCaseResult
 from ahbcert.reports.listing import MOST_LINES, Row, rows_of
 from ahbcert.reports.segments import lines_of
@@ -19,7 +19,7 @@ from ahbcert.reports.terminal import as_text
 from ahbcert.reports.wording import TEMPLATES
 
 WEIGHTS = ("high", "medium", "low")
-OUTCOMES = ("passed", "failed", "inconclusive", "unsupported", "not-run", "not-exercised")
+OUTCOMES = ("passed", "failed", "inconclusive", "unsupported", "not-assessed", "not-run", "not-exercised")
 FAILURES = {
     "false-rejection": "Valid message rejected",
     "missed-fault": "Fault accepted",
@@ -193,6 +193,8 @@ def render(subject: Subject) -> str:
         "OUTCOMES": OUTCOMES,
         "FAILURES": FAILURES,
         "REASONS": REASONS,
+        "headline": headline,
+        "shortfalls": shortfalls,
     }
     return environment.get_template("report.html").render(
         entries=_entries(subject),

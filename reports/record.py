@@ -13,6 +13,8 @@ from ahbcert.checker.demands import Duty, View
 from ahbcert.edifact.syntax import ENCODING
 
 FORMAT = 1
+NO_VALIDATION = "no-validation"
+"""The capability of a system that checks no rule, and so is sent no faulty message."""
 HELD_BACK = "not sent, since a file of this use case and about this length timed out"
 _LONG_FILE = 50_000  # bytes
 PATIENCE = 30.0
@@ -98,6 +100,10 @@ class Run(Struct, kw_only=True):
     """Personal data in those files is hidden."""
     world: dict[str, str] = {}
     """What the configuration says of the system: role, Sparte, MP-ID, partners, objects, test flag."""
+    format_only: bool = False
+    """The operator declared that no master data are loaded, so a refusal for them shows that the format passed."""
+    unsupported: list[str] = []
+    """The selections that the operator declared as not supported."""
 
 
 class Place(Struct, omit_defaults=True, frozen=True):
@@ -204,6 +210,14 @@ class Account(Struct, tag="account", omit_defaults=True, kw_only=True):
     """A fault of ahbcert's own that cut the plan short."""
     documents: dict[str, str] = field(default_factory=dict)
     """The editions of `mig` and `ahb`."""
+    own_tests: dict[str, int] = field(default_factory=dict)
+    """For `standard`: the paths of the rules that it breaks on behalf of others, each with the number of its test."""
+    shared_tests: list[int] = field(default_factory=list)
+    """The numbers of the tests that stand for the rules in `elsewhere`."""
+    tested_again: list[str] = field(default_factory=list)
+    """The paths of the rules that an earlier use case breaks too, but under other conditions."""
+    is_answer: bool = False
+    """Each of its messages refers to an earlier one, which the system under test has never seen or sent."""
 
 
 class Sent(Struct, tag="sent", omit_defaults=True, kw_only=True):

@@ -29,7 +29,7 @@ def _cell(value: str | int) -> str | int:
 def _row(subject: Subject, finding: Finding) -> list[str | int]:
     certificate, words, example = subject.certificate, subject.words, finding.example
     use_cases = subject.use_cases_of[finding.id]
-    verdict = words.label(VERDICTS[certificate.verdict])
+    verdict = f"{words.label(VERDICTS[certificate.verdict])} ({subject.headline})"
     return [
         finding.id,
         words.label(finding.weight),

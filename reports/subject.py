@@ -8,7 +8,9 @@ from datetime import date
 from functools import cached_property
 
 from ahbcert.reports.certificate import Certificate, Finding, PropertyResult, UseCaseResult
-from ahbcert.reports.record import PROPERTIES, SENDS_VALID
+from ahbcert.reports.headline import headline
+from ahbcert.reports.record import DIALOGUES, PROPERTIES, SENDS_VALID
+from ahbcert.reports.shortfalls import shortfall_in_words
 from ahbcert.reports.waivers import Waiver
 from ahbcert.reports.wording import Wording
 
@@ -44,6 +46,11 @@ class Subject:
         return " ".join(filter(None, [system.product, system.version]))
 
     @cached_property
+    def headline(self) -> str:
+        """What the verdict covers, in the language of the view."""
+        return headline(self.certificate, self.words)
+
+    @cached_property
     def use_cases_of(self) -> dict[str, list[str]]:
         """Those in which each finding shows, by its id."""
         found: dict[str, list[str]] = {finding.id: [] for finding in self.certificate.findings}
@@ -73,22 +80,30 @@ class Subject:
             judged = {name: tally for name, tally in result.properties.items() if name != "unspecified"}
             for name, tally in (judged or {default: PropertyResult()}).items():
                 own = [findings[one] for one in sorted(findings.keys() & tally.findings, key=order.__getitem__)]
-                yield Test(result, name, *_status(result, tally), own)
+                yield Test(result, name, *_status(result, name, tally), own)
+        for name, reason in self.certificate.run.left_out.items():
+            yield Test(UseCaseResult(id=name), default, "skipped", f"left out, since {reason}", [])
 
 
 def title_of(name: str) -> str:
     return TITLES.get(name, name.replace("_", " "))
 
 
-def _status(result: UseCaseResult, tally: PropertyResult) -> tuple[str, str]:
+def _status(result: UseCaseResult, check: str, tally: PropertyResult) -> tuple[str, str]:
     if tally.failed:
         return "failed", f"{tally.failed} of {tally.judged} cases failed"
     if result.error:
         return "broken", "ahbcert could not make all cases"
     if result.outcome == "not-exercised":
         return "skipped", "no file belongs to this use case"
-    if result.not_run or not tally.judged:
+    if result.not_run or not (tally.judged or tally.observed):
         return "broken", "not all cases ran"
+    if lacking := [shortfall_in_words(one, Wording("en")) for one in result.shortfalls if one.check == check]:
+        return "broken", "; ".join(lacking)
     if result.outcome == "unsupported":
         return "skipped", "the system does not support the use case"
-    return ("passed", "") if tally.passed else ("skipped", "all cases are inconclusive")
+    if tally.passed:
+        return "passed", ""
+    if check == DIALOGUES and not tally.inconclusive:
+        return "skipped", "no agreement shown"
+    return "skipped", "all cases are inconclusive"

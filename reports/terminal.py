@@ -12,12 +12,15 @@ import click
 
 from ahbcert.reports.certificate import Certificate, Finding, Tally
 from ahbcert.reports.folder import CERTIFICATE
+from ahbcert.reports.headline import figures_in_words, headline, not_assessed_in_words
 from ahbcert.reports.record import SENDS_VALID, Run
 from ahbcert.reports.seal import VIEW_FILES
+from ahbcert.reports.shortfalls import named
 from ahbcert.reports.wording import Wording
 
 MOST_FINDINGS = 30
 _LONGEST_LINE = 300
+_MOST_NAMED = 20
 _COLOURS = {"conformant": "green", "not-conformant": "red", "incomplete": "yellow"}
 
 
@@ -94,8 +97,9 @@ def finding_as_text(finding: Finding, folder: Path | None = None, run: Run | Non
     return "\n".join(map(as_text, [f"{finding.id}  {finding.summary}  ({found})", *lines]))
 
 
-def in_words(tally: Tally) -> str:
+def in_words(tally: Tally, no_agreement: int = 0) -> str:
     counts = {name: getattr(tally, name) for name in ("passed", "failed", "inconclusive")}
+    counts["with no agreement shown"] = no_agreement
     return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count) or "not assessed"
 
 
@@ -104,26 +108,34 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
     outcomes = {name: getattr(counts, name) for name in ("passed", "failed", "inconclusive", "observed", "not_run")}
     shown = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in outcomes.items() if count)
     lines = [f"{counted(counts.cases, 'case')} in {counted(counts.use_cases, 'use case')}: {shown or 'none ran'}"]
+    if counts.failures > counts.failed:
+        lines[0] += f"; with dialogues and round trips, {counts.failures:,} failed"
+    words = Wording("en")
     lines += [f"  inconclusive: {reason} ({count:,})" for reason, count in certificate.inconclusive.items()]
     if not run.outgoing:
-        lines.append(f"Dialogues: {in_words(counts.dialogues)}")
+        lines.append(f"Dialogues: {in_words(counts.dialogues, counts.no_agreement)}")
         lines += [f"  undecided: {reason} ({count:,})" for reason, count in certificate.undecided_dialogues.items()]
         if steps := len({step for result in certificate.use_cases for step in result.not_reached}):
             lines.append(
                 f"  not assessed: {counted(steps, 'step')} that the profile or the system's answers did not lead to"
             )
         lines.append(f"Round trips: {in_words(counts.round_trips)}")
-    if coverage.assessable:
-        shared = f"; {coverage.elsewhere:,} more are rules left to another use case" if coverage.elsewhere else ""
-        share = Wording("en").share(coverage.reached, coverage.assessable)
-        verb, noun = ("Exercised", "rules") if run.outgoing else ("Reached", "obligations")
-        lines.append(f"{verb} {coverage.reached:,} of {coverage.assessable:,} assessable {noun} ({share}){shared}")
+    if run.outgoing and coverage.assessable:
+        share = words.share(coverage.reached, coverage.assessable)
+        lines.append(f"Exercised {coverage.reached:,} of {coverage.assessable:,} assessable rules ({share})")
+    elif not run.outgoing:
+        lines += [f"{title}: {figure}" for title, figure in figures_in_words(certificate, words)]
     if unused := sum(result.outcome == "not-exercised" for result in certificate.use_cases):
         lines.append(f"Not exercised: {counted(unused, 'use case')} without a file")
-    if coverage.not_assessed:
-        lines.append("Not assessed: " + ", ".join(f"{n:,} {why}" for why, n in sorted(coverage.not_assessed.items())))
+    if reasons := not_assessed_in_words(certificate, words):
+        lines.append(f"Not assessed: {', '.join(reasons)}")
     for reason in dict.fromkeys(run.left_out.values()):
-        lines.append(f"Left out: {counted(list(run.left_out.values()).count(reason), 'use case')}, since {reason}")
+        names = [name for name, why in run.left_out.items() if why == reason]
+        lines.append(f"Left out: {counted(len(names), 'use case')}, since {reason}: {_some(names)}")
+    if names := [result.id for result in certificate.use_cases if result.only_as_an_answer]:
+        lines.append(f"On format only, since they answer a request that the system never sent: {_some(names)}")
+    if names := [result.id for result in certificate.use_cases if result.outcome == "not-assessed"]:
+        lines.append(f"Left open by ahbcert's doubts and limits: {named(names)}")
     if doubtful := [result.id for result in certificate.use_cases if result.doubts]:
         more = f" and {len(doubtful) - 3} more" if len(doubtful) > 3 else ""
         lines.append(f"Had to do with a doubtful value or row: {', '.join(doubtful[:3])}{more}")
@@ -139,14 +151,24 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
     lines += [f"Incomplete: {gap}" for gap in certificate.gaps]
     if folder is not None:
         lines += [f"Report: {folder / VIEW_FILES['html']}", f"Certificate: {folder / CERTIFICATE}"]
+    return [*map(as_text, lines), certificate.statement, verdict_line(certificate)]
+
+
+def _some(use_cases: list[str]) -> str:
+    more = f" and {len(use_cases) - _MOST_NAMED:,} more" if use_cases[_MOST_NAMED:] else ""
+    return named(use_cases[:_MOST_NAMED]) + more
+
+
+def verdict_line(certificate: Certificate) -> str:
     found = f", {counted(len(certificate.findings), 'finding')}" if certificate.findings else ""
-    return [*map(as_text, lines), certificate.statement, f"Verdict: {certificate.verdict}{found}"]
+    self_test = "self-test; " if certificate.self_test else ""
+    return as_text(f"Verdict: {certificate.verdict}{found} ({self_test}{headline(certificate, Wording('en'))})")
 
 
 def print_result(certificate: Certificate, folder: Path) -> None:
     for finding in certificate.findings[:MOST_FINDINGS]:
-        headline, _, rest = finding_as_text(finding, folder, certificate.run).partition("\n")
-        click.echo(f"\n{click.style(headline, bold=True)}\n{rest}")
+        title, _, rest = finding_as_text(finding, folder, certificate.run).partition("\n")
+        click.echo(f"\n{click.style(title, bold=True)}\n{rest}")
     if rest_of_them := certificate.findings[MOST_FINDINGS:]:
         click.echo(f"\nAnd {counted(len(rest_of_them), 'more finding')}, which the certificate has in full:")
         for finding in rest_of_them:

@@ -68,6 +68,8 @@ class Spot(NamedTuple):
 
 
 LOCATION, DOCUMENT, KEY = Spot.named("LOC"), Spot.named("BGM.1004"), Spot.named("RFF+Z13")
+_EARLIER_TRANSACTION = (Spot.named("RFF+TN"), Spot.named("RFF+ON"))
+"""The number of an earlier Vorgang or order. It refers back also where no pair is listed."""
 
 
 def locations_in(segments: Iterable[Segment]) -> dict[str, str]:
@@ -212,6 +214,7 @@ class Dialogues:
         """The answers that decide a request. One of them is due, and only one."""
         self.exclusive = {*self.clusters, *(self._ids[key] for key in facts.get("exclusive", ()) if key in self._ids)}
         """They answer no other requests than those listed."""
+        self._refusals = {self._ids[key] for key in facts.get("refusals", ()) if key in self._ids}
 
     @staticmethod
     def _link(names: list[str], entry: dict[str, Any], copies: dict[str, dict[str, str]]) -> Link:
@@ -264,6 +267,22 @@ class Dialogues:
         codes, other = answer_codes_in(segments), AGREES if cluster == REFUSES else REFUSES
         verdicts = [[lists.answers(one.list, name).contains(one.code) for name in (cluster, other)] for one in codes]
         return codes[0] if codes and all(verdict == [False, True] for verdict in verdicts) else None
+
+    def refuses(self, answer: str, segments: Iterable[Segment]) -> bool:
+        """Whether this answer turns the request down, by its use case or else by all of its answer codes."""
+        if answer in self.clusters or answer in self._refusals:
+            return self.clusters.get(answer) != AGREES
+        lists, codes = self._rulebook.codelists, answer_codes_in(segments)
+        return bool(codes) and all(
+            lists.answers(one.list, REFUSES).contains(one.code)
+            and not lists.answers(one.list, AGREES).contains(one.code)
+            for one in codes
+        )
+
+    def refers_back(self, use_case: str, segments: Sequence[Segment]) -> bool:
+        """Whether this message of the use case names an earlier request, order or Vorgang."""
+        spots = {link.refers.to for link in self.links if link.answer == use_case and link.refers}
+        return any(spot.values(segments) for spot in (*spots, *_EARLIER_TRANSACTION))
 
     def _routes(self, use_case: str) -> list[Route]:
         return [Route(*one) for one in self._rulebook.exchanges.get(use_case.partition("/")[2], {}).get("routes", ())]

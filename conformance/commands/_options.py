@@ -144,6 +144,21 @@ patience_option = click.option(
 fail_late_option = click.option(
     "--fail-late", is_flag=True, default=None, help="A reply after its deadline, or after --wait, is a finding."
 )
+format_only_option = click.option(
+    "--format-only",
+    is_flag=True,
+    default=None,
+    help="No master data are loaded: a valid message may be refused for them. The verdict says so.",
+)
+unsupported_option = click.option(
+    "--unsupported",
+    metavar="SELECT",
+    multiple=True,
+    callback=lambda _ctx, _param, texts: tuple(
+        part.strip() for text in texts for part in text.split(",") if part.strip()
+    ),
+    help="Leave out use cases that the system does not support. The verdict says so. May be repeated.",
+)
 
 
 def baseline_options(command: Callable[..., int]) -> Callable[..., int]:

@@ -31,13 +31,23 @@ def settings_from(values: dict[str, Any], gating: Gating | None = None) -> Setti
     return gating.pinned(settings, given) if gating else settings
 
 
+def settings_of_a_new_run(values: dict[str, Any], gating: Gating | None, option: str = "--system") -> Settings:
+    """Refuses to fall back on a self-test where a system is configured: a CI job would pass without testing it."""
+    from ahbcert.conformance.configuration import system_names
+
+    if not values["adapter"] and (names := system_names()):
+        settings_from(values)  # the name of a system among the selections has a better message
+        raise UsageError(f"name the system with {option} {' or '.join(names)}; for a self-test, {option} reference")
+    return settings_from(values, gating)
+
+
 def _controller(values: dict[str, Any], out: Path | None, resume: str | None, gating: Gating | None) -> Controller:
     from ahbcert.conformance.controller import Controller
     from ahbcert.conformance.resuming import resumed_values
     from ahbcert.reports.folder import RunFolder
 
     if resume is None:
-        return Controller(settings_from(values, gating), out or new_folder())
+        return Controller(settings_of_a_new_run(values, gating), out or new_folder())
     if out is not None and resume and not Path(resume).is_dir():
         values, resume = values | {"selections": (*values["selections"], resume)}, ""
     if not (resume or out) or (resume and out and out.resolve() != Path(resume).resolve()):
@@ -77,6 +87,8 @@ def _shard(_ctx: click.Context, _param: click.Parameter, text: str | None) -> tu
 @_options.selection_argument
 @_options.adapter_option
 @_options.view_option
+@_options.format_only_option
+@_options.unsupported_option
 @_options.profile_option
 @_options.seed_option
 @_options.date_option
@@ -100,7 +112,6 @@ def command(workers: int | None, out: Path | None, resume: str | None, **values:
     SELECT is an id prefix or glob (FV2610/UTILMD/55*), a message type or a Prüfidentifikator. Without one, all use
     cases in force. Exits with 0 if the system is conformant, 1 on a finding, and 3 if the run is incomplete.
     """
-    from ahbcert.conformance.configuration import system_names
     from ahbcert.conformance.gating import Gating, print_outcome
     from ahbcert.conformance.progress import announce, progress_of
     from ahbcert.conformance.resuming import print_how_to_go_on
@@ -108,8 +119,6 @@ def command(workers: int | None, out: Path | None, resume: str | None, **values:
 
     gating = Gating.asked_for(values)
     controller = _controller(values, out, resume, gating)
-    if controller.folder.run.self_test and not values["adapter"] and (names := system_names()):
-        click.echo(f"This is a self-test. To certify your system, add --system {' or '.join(names)}.", err=True)
     trouble = ""
     try:
         with progress_of(controller):

@@ -30,6 +30,8 @@ def settings_of_system(values: dict[str, Any]) -> Settings:
 @_options.system_option
 @click.option("--product", help="The system's name and version, for the certificate.")
 @_options.view_option
+@_options.format_only_option
+@_options.unsupported_option
 @_options.profile_option
 @_options.seed_option
 @_options.date_option

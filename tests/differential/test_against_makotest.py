@@ -5,7 +5,8 @@ from functools import cache
 
 import pytest
 
-from ahbcert.conformance.planning import Scope, plan_for, share_out_rules
+from ahbcert.conformance.planning import Scope, plan_for
+from ahbcert.conformance.sharing import share_out_rules
 from ahbcert.rulebook.catalog import select, use_case_named
 
 pytest.importorskip("makotest")
