@@ -334,6 +334,8 @@ class Binder:
             return self._messages(arguments)
         if name in ("role", "sparte"):
             return self._party(name, arguments[0])
+        if name == "party":
+            return self._parties_in_role(*arguments)
         if name in ("index", "running"):
             return self._index(name, arguments)
         if name == "attribute":
@@ -420,6 +422,16 @@ class Binder:
             return results or None
 
         return party
+
+    def _parties_in_role(self, role: Term, sparte: Term) -> Values:
+        self.reads.parties = True
+        roles, spartes = self.values(role), self.values(sparte)
+
+        def parties(context: Context) -> list[Value]:
+            known, wanted = context.knowledge, (roles(context) or [], spartes(context) or [])
+            return [one for one, its in known.roles.items() if its in wanted[0] and known.spartes.get(one) in wanted[1]]
+
+        return parties
 
     def _index(self, name: str, arguments: tuple[Term, ...]) -> Values:
         self.reads.host = self.reads.position = True

@@ -119,6 +119,14 @@ class Table:
         return self.shared_conditions | self.own_conditions
 
     @cached_property
+    def usual_conditions(self) -> list[Condition]:
+        """The entries that say what is usual, the rulebook's own first. The shared ones are not for old handbooks."""
+        shared = {} if self.rulebook.is_handbook else _shared_conditions(FIXTURES / "rulebooks" / "usual.conditions")
+        own = self.conditions
+        entries = [*own.values(), *(entry for name, entry in shared.items() if name not in own)]
+        return [entry for entry in entries if entry.texts("at") and (entry.texts("usual") or entry.texts("usually"))]
+
+    @cached_property
     def addresses(self) -> set[tuple[str, str, str]]:
         return {(node.nr, node.tag, key) for node in self.mig.root.walk() for key in ("", *node.by_key)}
 
@@ -212,7 +220,7 @@ class Rulebook:
         # Paths compare without regard to case on Windows; their texts compare alike everywhere.
         own = sorted((path for path in self.folder.iterdir() if path.is_file()), key=str)
         lists = sorted(self.codelists.folder.glob("*.json"), key=str)
-        for path in [*own, FIXTURES / "rulebooks" / "common.conditions", *lists]:
+        for path in [*own, *sorted((FIXTURES / "rulebooks").glob("*.conditions"), key=str), *lists]:
             digest.update(path.name.encode() + b"\0" + path.read_bytes().replace(b"\r\n", b"\n"))
         return digest.hexdigest()[:16]
 

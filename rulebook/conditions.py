@@ -9,13 +9,13 @@ from functools import cached_property
 
 from ahbcert.rulebook import textfile
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.rulebook.predicate import Call, Repeat, Term, parse_repeat, parse_terms, parse_test, walk
+from ahbcert.rulebook.predicate import Call, Repeat, Term, parse_repeat, parse_terms, parse_test, parse_usual, walk
 
 _HEAD = re.compile(r"\[([\w-]+)\](?:\s+#([0-9a-f]{8})\b)?((?:\s+#[0-9a-f]{8}\b)*)\s*(.*)")
 _REPEAT = "repeat "
 _CLAUSES = frozenset(
     {"when", "require", "sender", "prefer", "repeat", "suggest", "reaction", "note", "todo"}
-    | {"presumed", "at", "only", "source", "series"}
+    | {"presumed", "at", "only", "source", "series", "usual", "usually"}
 )
 
 
@@ -88,9 +88,23 @@ class Condition:
         with textfile.located(f"[{self.name}] suggest"):
             return tuple(term for text in self.texts("suggest") for term in parse_terms(text))
 
+    @cached_property
+    def usual_values(self) -> tuple[tuple[tuple[Term, ...], Term | None], ...]:
+        """The terms of each `usual` clause, with the test after its `if`."""
+        with textfile.located(f"[{self.name}] usual"):
+            return tuple(map(parse_usual, self.texts("usual")))
+
+    @cached_property
+    def usually_present(self) -> bool | None:
+        words = self.words("usually")
+        if words not in ((), ("present",), ("absent",)):
+            raise RulebookError(f"[{self.name}] usually needs one word: present or absent")
+        return words == ("present",) if words else None
+
     def terms(self) -> list[Term]:
         """Every term of every clause."""
         roots = [self.when, *(test for _, test in self.demands), *self.suggestions]
+        roots += [term for terms, test in self.usual_values for term in (*terms, test)]
         for repeat in (*self.repeats, *self.preferred_repeats):
             roots += [repeat.per, repeat.key, repeat.only_if]
         return [term for root in roots if root is not None for term in walk(root)]

@@ -135,6 +135,10 @@ def _in_minutes(length: timedelta) -> Decimal:
     return Decimal(int(length.total_seconds())) / 60
 
 
+def _month_start(moment: datetime, months: Decimal) -> datetime:
+    return dates.add_months(dates.german_time(dates.german_day(moment).replace(day=1)), int(months))
+
+
 def _date(text: str) -> datetime:
     return datetime.fromisoformat(text).replace(tzinfo=dates.GERMANY).astimezone(UTC)
 
@@ -162,6 +166,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Value | None], tuple[Callable[[Value], 
     "round": (lambda a, digits: a.quantize(Decimal(10) ** -int(digits), ROUND_HALF_UP) + 0, (as_number, as_number)),
     "date": (_date, (as_text,)),
     "day_start": (lambda t: dates.german_time(dates.german_day(t)), (as_moment,)),
+    "month_start": (_month_start, (as_moment, as_number)),
     "clock_change": (lambda t, month: dates.last_clock_change(t, int(month)), (as_moment, as_number)),
     "add_days": (lambda t, n: dates.add_days(t, int(n)), (as_moment, as_number)),
     "add_months": (lambda t, n: dates.add_months(t, int(n)), (as_moment, as_number)),

@@ -74,6 +74,7 @@ TERMS = {
     **dict.fromkeys(("first", "last", "len", "abs", "date", "day_start"), (1, 1)),
     **dict.fromkeys(("part", "add", "sub", "mul", "div", "round", "minutes", "local", "utc"), (2, 2)),
     **dict.fromkeys(("add_days", "add_months", "add_workdays", "add_minutes", "clock_change"), (2, 2)),
+    **dict.fromkeys(("month_start", "party"), (2, 2)),
     "index": (0, 1),
     "messages": (0, 1),
     "concat": (2, _MANY),
@@ -265,6 +266,17 @@ def parse_terms(text: str) -> tuple[Term, ...]:
         terms.append(parser.term())
     parser.end()
     return tuple(terms)
+
+
+def parse_usual(text: str) -> tuple[tuple[Term, ...], Term | None]:
+    """Reads `TERM, ... if TEST`, in which the test is optional."""
+    parser = _Parser(text)
+    terms = [parser.term()]
+    while parser.accept(","):
+        terms.append(parser.term())
+    test = parser.test() if parser.accept("if") else None
+    parser.end()
+    return tuple(terms), test
 
 
 def parse_repeat(text: str) -> Repeat:

@@ -265,7 +265,8 @@ class _Builder:
         wish = recipe.present.get(node)
         if wish is None and status == NO and recipe.meek:
             return False
-        if wish is None and (recipe.pick(node.place, trail, 2) or (recipe.full and status != NO)):
+        usual = recipe.full if stage.usually_present is None else stage.usually_present
+        if wish is None and (recipe.pick(node.place, trail, 2) or (usual and status != NO)):
             wish = True
         return self._decide(stage.bit, status, wish, is_there=is_there, required=node.required)
 
@@ -310,7 +311,7 @@ class _Builder:
         current, wish = item.values[slot.index], recipe.present.get(slot)
         if found.continuation:
             in_envelope = item.node.tag in ("UNB", "UNH")
-            if in_envelope or not (step.offered or wish) or (slot.component and not item.values[slot.index - 1]):
+            if in_envelope or not (step.offered or wish) or (step.follows and not item.values[step.follows.index]):
                 return False
         context = self._context.at(item.parent, item, current)
         guard = found.cell.guard if found.cell else None
@@ -321,7 +322,10 @@ class _Builder:
             status = found.status(self._context.at(item.parent, item))  # another value may do
         if status == MUST and wish is None:
             return True
-        if wish is None and status & MAY and (recipe.full or recipe.pick(f"{step.place}/filled", trail, 2)):
+        usual = recipe.full
+        if step.usual and step.usual.present is not None and recipe.text == "plain":
+            usual = step.usual.present
+        if wish is None and status & MAY and (usual or recipe.pick(f"{step.place}/filled", trail, 2)):
             wish = True
         return self._decide(step.bit, status, wish, is_there=bool(current), required=is_due(slot, item))
 

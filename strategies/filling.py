@@ -27,6 +27,7 @@ _MOST_TRIED_FOR_OUTER = 24
 """A demand on the group may fail for a reason that this element cannot mend."""
 _FITS, _UNKNOWN, _WRONG = 0, 1, 2
 _PERFECT = (0, 0, 0)
+_AMOUNTS = ("6060", "5004", "5118")
 _T = TypeVar("_T")
 _ROLES_BY_QUALIFIER = {"SU": "LF", "DDM": "NB", "DEB": "MSB", "Z31": "ÜNB"}
 
@@ -53,6 +54,10 @@ class Filler:
         current = item.values[field.slot.index]
         wishes = self._recipe.values.get(field.slot, ())
         counted = self._counted(step, item) if step.package_scope else None
+        if step.usual and assigned is None and (usual := self._usual(step, item, trail, wishes, counted)):
+            if self.guessed:
+                self.guessed.discard((step, trail))
+            return usual
         movable = counted is not None or assigned is not None or field.slot.id in ("1082", "3039")
         kept = current and not movable and _has_form(field, item, current)
         if kept and self._grade(step, item, current, wishes, None) == _PERFECT:
@@ -81,6 +86,48 @@ class Filler:
         elif self.guessed:
             self.guessed.discard((step, trail))
         return best
+
+    def _usual(
+        self, step: Step, item: Item, trail: Trail, wishes: tuple[ValueWish, ...], counted: list[str] | None
+    ) -> str:
+        """Gives the first usual value that suits every rule and wish, unless the recipe has chosen otherwise."""
+        field, recipe = step.field, self._recipe
+        if field.codes:
+            # One alternative more than there are codes, so that chance reaches the first code too.
+            is_chosen = recipe.has_chosen(step.place, trail, len(step.codes) + 1)
+        else:
+            is_chosen = recipe.has_chosen(f"{step.place}/value", trail, values.VARIETY)
+            is_chosen |= recipe.text != "plain" and (values.is_text(field.slot) or field.slot.id in _AMOUNTS)
+        if is_chosen or field.slot in recipe.spread:
+            return ""
+        if counted is not None and any(self._is_lacking(field, item, one, counted.count(one)) for one in field.codes):
+            return ""
+        for value in self._usual_values(step, item, trail):
+            if _has_form(field, item, value) and self._grade(step, item, value, wishes, counted) == _PERFECT:
+                return value
+        return ""
+
+    def _usual_values(self, step: Step, item: Item, trail: Trail) -> Iterator[str]:
+        assert step.usual is not None
+        field = step.field
+        code = item.get("2379") if field.slot.id == "2380" else ""
+        # The context is shared, and grading a value moves it.
+        for value in list(step.usual.values(self._context.at(item.parent, item), self._world.date)):
+            moment = as_moment(value) if code in dates.INSTANT_FORMATS else None
+            if moment is not None:
+                yield from (self._spelled(one, code) for one in self._as_day_starts(moment))
+            elif field.slot.id == "3039" and item.get("3055"):
+                yield from (party for party in self._of_parties(step, item, trail) if party == value)
+            elif as_text(value) in step.codes or not field.codes:
+                yield as_text(value)
+
+    def _as_day_starts(self, moment: datetime) -> tuple[datetime, ...]:
+        """Midnight stands for the start of that day, which for gas is at six."""
+        day = dates.german_day(moment)
+        if moment != dates.german_time(day):
+            return (moment,)
+        gas_day = dates.german_time(day, 6)
+        return (gas_day, moment) if self._world.receiver.sparte == "Gas" else (moment, gas_day)
 
     def _grade(
         self, step: Step, item: Item, value: str, wishes: tuple[ValueWish, ...], counted: list[str] | None

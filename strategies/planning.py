@@ -22,6 +22,7 @@ from ahbcert.rulebook.usecase import Field, Row, UseCase
 from ahbcert.strategies.feasibility import SPARTE_OF_AGENCY, Feasibility, party_of
 from ahbcert.strategies.proposals import Proposal, proposals_in, subjects, substituted
 from ahbcert.strategies.recipe import Recipe, ValueWish
+from ahbcert.strategies.steps import steps_of
 from ahbcert.strategies.values import VARIETY
 from ahbcert.strategies.world import FOREIGN_REGISTERS
 
@@ -115,11 +116,9 @@ class Planner:
             self._leave_empty(field)
         elif self._first_time(field):
             self._recipe.present[field.slot] = True
-            if field.continuation and field.slot.component:
-                # A text goes on only where the component before it is filled.
-                before = field.node.slots[field.slot.index - 1]
-                if before in self._use_case.fields:
-                    self.field(self._use_case.fields[before])
+            step = steps_of(self._use_case).steps.get(field.slot)
+            if step and step.follows and step.follows in self._use_case.fields:
+                self.field(self._use_case.fields[step.follows])  # a text goes on only after its earlier lines
             if field.cell is not None:
                 self.cell(field.cell, applies=True)
                 if field.cell.guard is not None:

@@ -71,6 +71,12 @@ class Recipe:
             choice = self.choices[what, trail] = self.draw((what, trail), size)
         return (origin + choice) % size
 
+    def has_chosen(self, what: str, trail: Trail, size: int) -> bool:
+        """Whether the choice is another than the simplest. The origin does not count."""
+        if not (self.choices or self.draw):
+            return False
+        return self.pick(what, trail, size) != (0 if self.full else self.origin.get(what, 0)) % max(size, 1)
+
     def copy(self) -> Recipe:
         """The copy draws nothing more, so that repairs cost Hypothesis no choices."""
         return replace(

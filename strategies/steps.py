@@ -19,6 +19,7 @@ from ahbcert.rulebook.paths import Test
 from ahbcert.rulebook.predicate import Call, Literal, Path, Term, walk
 from ahbcert.rulebook.usecase import Field, Row, UseCase
 from ahbcert.strategies.proposals import Proposal, proposals_in, proposals_of, subjects, substituted
+from ahbcert.strategies.usual import Usual, usual_at
 
 POSITION = "/position"
 """Stands among the causes for the running numbers of the groups."""
@@ -55,6 +56,13 @@ class Step:
     """Its only possible value."""
     offered: bool = True
     """It may be filled though nobody wished for it."""
+    usual: Usual | None = None
+    follows: Slot | None = None
+    """For a further component: the one before it that has to be filled. One that is usually absent does not count."""
+
+    @property
+    def is_usually_absent(self) -> bool:
+        return self.usual is not None and self.usual.present is False
 
     @cached_property
     def place(self) -> str:
@@ -87,6 +95,7 @@ class Stage:
     once: bool = False
     """It occurs exactly once, whatever the message."""
     preferred_count: int = 0
+    usually_present: bool | None = None
 
 
 def is_offered(found: Field, row: Row) -> bool:
@@ -134,6 +143,8 @@ class Steps:
         node, cell = row.node, row.cell
         stage = self.stages[node] = Stage(row, self._bit())
         stage.once = cell.constant == MUST and node.most == 1 and "repeat" not in cell.kinds
+        usual = usual_at(self._use_case, node) if node.parent else None
+        stage.usually_present = usual.present if usual else None
         fields = [] if node.tag in ("UNT", "UNZ") else row.fields
         fields = [found for found in fields if node.tag != "UNB" or found.slot.key not in _COMPUTED]
         stage.steps = [self._step(row, found) for found in sorted(fields, key=lambda found: not found.codes)]
@@ -146,6 +157,11 @@ class Steps:
         settled = found.slot.id != "3039" and all(map(_is_self_contained, cells))
         demanding = [cell for cell in (found.cell, *found.rules) if cell and (cell.kinds or not cell.constant)]
         step = self.steps[found.slot] = Step(found, self._bit(), settled, demanding, offered=is_offered(found, row))
+        step.usual = usual_at(self._use_case, row.node, found.slot)
+        if found.continuation and found.slot.component:
+            step.follows = row.node.slots[found.slot.index - 1]
+            if (before := self.steps.get(step.follows)) and before.is_usually_absent and not step.is_usually_absent:
+                step.follows = before.follows
         counting = row.parent if row.node.opens_group and row.parent else row
         if found in counting.packaged:
             step.package_scope = self._use_case.package_scope(counting, found)
@@ -175,7 +191,11 @@ class Steps:
                 self.reopened[found.slot] |= step.bit
             if found.slot.id == "1082":
                 self.reopened[POSITION] |= step.bit
-            if not step.fixed and (not step.settled or found.slot.id == "2380"):
+            if step.usual and not step.fixed:
+                reads = step.usual.reads
+                for cause in (*reads.nodes, *reads.slots, *([POSITION] if reads.position else [])):
+                    self.reopened[cause] |= step.bit if cause is not found.slot else 0
+            if not step.fixed and (not step.settled or step.usual or found.slot.id == "2380"):
                 for slot in row.node.slots:
                     self.reopened[slot] |= step.bit if slot is not found.slot else 0
 
