@@ -12,6 +12,7 @@ class Undecided(StrEnum):
     UNSUPPORTED = "the system does not support the message"
     SET_UP = "the system refused the partner, the role or the test file"
     CLOCK_BEHIND = "the system's clock is behind the date of the run"
+    CHANGING_MASTER_DATA = "the system refused master data that it took both before and after"
     TWIN_NOT_ACCEPTED = "its valid twin was not accepted"
     NOT_ACCEPTED = "the message was not accepted"
     NOTHING_WRITTEN = "nothing was written again"
@@ -32,10 +33,17 @@ class Undecided(StrEnum):
     # A doubt or limit of ahbcert leaves the case open.
     DOUBTFUL = "the message rests on a doubtful table, list or date"
     OTHER_RELEASE = "the answer is in a release that the rulebook does not cover"
+    TOUCHES_THE_SET_UP = "the fault changes the party, use case or reference that the system then refused"
     EXPIRED = "its date in the future had come when it was sent"
     TOO_LONG = "a long file may take longer than the time-out, and no wait was agreed"
 
     @property
     def is_ours(self) -> bool:
         """The case is open because of a doubt or limit of ahbcert, whatever the system is like."""
-        return self in (Undecided.DOUBTFUL, Undecided.OTHER_RELEASE, Undecided.EXPIRED, Undecided.TOO_LONG)
+        return self in (
+            Undecided.DOUBTFUL,
+            Undecided.OTHER_RELEASE,
+            Undecided.TOUCHES_THE_SET_UP,
+            Undecided.EXPIRED,
+            Undecided.TOO_LONG,
+        )

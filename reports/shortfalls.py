@@ -22,6 +22,14 @@ LACKS: dict[Lack, tuple[str, str]] = {
         "configure its role and the partners that it knows, or declare the use case with --unsupported",
     ),
     "clock-behind": ("the system's clock is behind the date of the run", "give the day on its clock with --date"),
+    "changing-master-data": (
+        "the system refused master data that it took both before and after",
+        "keep its master data unchanged during the run, or configure fresh objects",
+    ),
+    "unreadable-reply": (
+        "a file in the reply folder cannot be read, and may be a missing reply",
+        "have the system write each reply as a plain EDIFACT file",
+    ),
     "not-delivered": (
         "messages did not reach the system",
         "check the connection and run again, or declare the use case with --unsupported",
