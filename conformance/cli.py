@@ -9,12 +9,16 @@ import os
 import pkgutil
 import sys
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, TextIO
 
 import click
 
 from ahbcert.conformance import commands
 from ahbcert.edifact.memory import collect_seldom
 from ahbcert.rulebook.errors import UsageError
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
 
 USAGE_ERROR = 2
 INTERRUPTED = 130
@@ -51,8 +55,26 @@ def _expanded(words: Sequence[str]) -> list[str]:
     return expanded
 
 
+class _Output(io.FileIO):
+    """Drops what is written once the reader has left, as `head` does, so that the exit status is still the result."""
+
+    def write(self, data: ReadableBuffer, /) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(memoryview(data))
+
+
+def _outliving_its_reader(stream: TextIO) -> TextIO:
+    if stream not in (sys.__stdout__, sys.__stderr__) or not isinstance(stream, io.TextIOWrapper) or stream.isatty():
+        return stream
+    output = io.BufferedWriter(_Output(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(output, stream.encoding, line_buffering=True)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     collect_seldom()
+    sys.stdout, sys.stderr = map(_outliving_its_reader, (sys.stdout, sys.stderr))
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack ∧ and ⊻
@@ -69,9 +91,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         click.echo(f"ahbcert: {error}", err=True)
     except (click.Abort, KeyboardInterrupt):
         return INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except OSError as error:
         click.echo(f"ahbcert: {error.filename or 'a file'}: {error.strerror or error}", err=True)
     return USAGE_ERROR

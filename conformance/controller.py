@@ -23,7 +23,7 @@ from ahbcert.conformance.schedule import Schedule
 from ahbcert.conformance.settings import Settings, left_out_of, run_of, scope_of
 from ahbcert.conformance.timeliness import write_delays
 from ahbcert.reports.certificate import Certificate
-from ahbcert.reports.folder import JOURNAL, RUN, Journal, RunFolder, line_of, refuse_if_taken
+from ahbcert.reports.folder import JOURNAL, PLAN, RUN, Journal, RunFolder, line_of, refuse_if_taken
 from ahbcert.reports.record import Entry, Planned, Stop, System
 from ahbcert.reports.views import publish
 from ahbcert.rulebook.catalog import select
@@ -69,7 +69,7 @@ class Controller:
             self.folder = begun or RunFolder.create(out, run)
             self._claim = resuming.claim(out)
             if begun:
-                resuming.refuse_if_changed(begun.run, run, replans=not (out / resuming.PLAN).is_file())
+                resuming.refuse_if_changed(begun.run, run, replans=not (out / PLAN).is_file())
                 resuming.reopen(out, self._claim)
         except BaseException:
             self._adapter.close()

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 import sys
 import zlib
 from collections.abc import Iterable, Iterator
@@ -21,7 +22,13 @@ MEGABYTE = 1_000_000
 STANDARD_INPUT = "-"
 _HEAD = 4096
 _DEEPEST = 4
-_OUR_SUFFIXES = (".edi", ".edifact", ".edi.gz", ".txt.gz")
+MESSAGE_TYPES = (
+    *("APERAK", "COMDIS", "CONTRL", "IFTSTA", "INSRPT", "INVOIC", "MSCONS", "ORDCHG", "ORDERS", "ORDRSP", "PARTIN"),
+    *("PRICAT", "QUOTES", "REMADV", "REQOTE", "UTILMD", "UTILTS"),
+)
+_EDIFACT_NAME = re.compile(rf"(?i)(?!\.).*\.(?:edi|edifact|txt)(?:\.gz)?|(?:{'|'.join(MESSAGE_TYPES)})_\w*")
+"""The market's own files end in `.txt` (Allgemeine Festlegungen 2.12)."""
+_NOTE_NAME = re.compile(r"(?i)(?:read_?me|lies_?mich|notes?|notiz(?:en)?|hinweise?|info|licen[cs]e|changelog)\.txt")
 
 
 @dataclass(frozen=True)
@@ -171,7 +178,7 @@ def _too_large(name: str, limits: Limits) -> Problem:
 def _not_edifact(name: str, cause: str, *, named: bool) -> Problem:
     """A broken file that calls itself EDIFACT must not pass as somebody's other file."""
     base = name.replace("\\", "/").rpartition("/")[2].lower()
-    ours = named or (base.endswith(_OUR_SUFFIXES) and not base.startswith("."))
+    ours = named or (_EDIFACT_NAME.fullmatch(base) and not _NOTE_NAME.fullmatch(base))
     return Problem(name, "not-edifact" if ours else "skipped", f"not EDIFACT: {cause}")
 
 

@@ -17,7 +17,7 @@ from ahbcert.conformance.outcomes import Failed, Outcomes
 from ahbcert.conformance.settings import Settings
 from ahbcert.edifact import dates
 from ahbcert.reports.certificate import EXIT_STATUS, Certificate, Finding
-from ahbcert.reports.folder import RunFolder
+from ahbcert.reports.folder import GATE, RunFolder
 from ahbcert.reports.terminal import (
     as_text,
     command_line,
@@ -30,7 +30,6 @@ from ahbcert.reports.terminal import (
 from ahbcert.rulebook.catalog import rulebooks, select
 from ahbcert.rulebook.errors import UsageError
 
-GATE = "gate.md"
 _MOST_SHOWN = 20
 _HEADLINES = {0: "passed", 1: "failed", 3: "incomplete"}
 

@@ -10,6 +10,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
+from ahbcert.conformance.files import MESSAGE_TYPES
 from ahbcert.edifact.syntax import DEFAULT_SEPARATORS, Separators
 
 _PERSONAL = ("NAD", "CTA", "COM", "FII", "FTX")
@@ -19,9 +20,12 @@ _OTHERS = (
     *("GIN", "IDE", "IMD", "LIN", "LOC", "MOA", "PCD", "PGI", "PIA", "PRI", "PYT", "QTY", "RFF", "RNG", "SEQ", "STS"),
     "TAX",
 )
-_PERSONAL_BY_QUALIFIER = {
-    "RFF": ("AVC", "IT", "Z01", "VA", "FC"),  # numbers of customers and of taxes
-    "DTM": ("329",),  # the date of birth
+_HARMLESS_QUALIFIERS = {
+    # Under any other qualifier, or none, the value may be a customer's number, a tax number or a date of birth.
+    "RFF": re.compile(r"AAG|AAV|ACE|ACW|ADY|AFL|AGI|AGK|AGO|APF|AUU|AVE|MG|OI|ON|TN|Z(?!01)\d\d"),
+    "DTM": re.compile(
+        r"[379]|60|76|9[234]|137|15[4-9]|16[34]|171|20[36]|265|27[39]|29[234]|306|334|469|47[12]|492|672|752|Z\d\d"
+    ),
 }
 _QUALIFIER = re.compile(r"[A-Z]{2}|Z[0-9A-Z]{2}|[A-Z]{2}[A-Z0-9]|\d{1,3}")
 _HARMLESS = {
@@ -33,13 +37,31 @@ _HARMLESS = {
     ("COM", 1, 2): re.compile(r"EM|TE|FX|AJ|AL"),
     ("FTX", 3, 1): re.compile(r"Z\d\d"),
 }
-_RUNS_ON = re.compile(f"(?:{'|'.join(_PERSONAL)})$")
+_RUNS_ON = re.compile(f"(?:{'|'.join([*_PERSONAL, *_HARMLESS_QUALIFIERS])})$")
 """A terminator is missing or released, so the next segment has become a part of this one."""
 _NO_IDENTIFIER = re.compile(r"@|\S\s+\S|[A-Z]{2}\d{2}[A-Z0-9]{11,30}")
 _ZAEHLPUNKT = re.compile(r"[A-Z]{2}\d{11}[A-Z0-9]{20}")
 _LETTERS = re.compile(r"[^\W\d_]{2,}")
 _QUOTED = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\"""")
 _SUFFIX = re.compile(r"((?:\.(?:edi|txt|gz))*)$", re.IGNORECASE)
+_TRADE_WORDS = (
+    *("Anmeldung", "Abmeldung", "K(?:ü|ue)ndigung", "Liefer", "Rechnung", "Lastgang", "Z(?:ä|ae)hler", "Stammdaten"),
+    *(
+        "Best(?:ä|ae)tigung",
+        "Ablehnung",
+        "Anfrage",
+        "Antwort",
+        "Storno",
+        "Export",
+        "Ausgang",
+        "Test",
+        "Strom",
+        r"Gas\b",
+    ),
+)
+_MARKET_NAME = re.compile(rf"(?:{'|'.join(MESSAGE_TYPES)})_[A-Z]{{0,2}}_\d{{13}}_\d{{13}}_\d{{8}}_[A-Z0-9-]{{0,14}}")
+_ANY_WORD = re.compile(r"[^\W\d_]{2,}|(?<!\d)(?!\d{13}(?!\d))\d[\d.-]{2,}\d")
+_CAPITALISED_WORD = re.compile(r"(?<![A-ZÀ-Þ])(?!(?i:" + "|".join(_TRADE_WORDS) + r"))[A-ZÀ-Þ][^\W\d_]{2,}")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss"})
 
 
@@ -79,12 +101,16 @@ class Mask:
         may_be_a_name = not re.fullmatch("[A-Z]{3}", tag) or self._lines[at - 1].lstrip().startswith(_PERSONAL)
         yield first, first if is_ordinary or tag in _PERSONAL or not may_be_a_name else self._hidden(first), end
         element, component = 0, 1
+        is_ordinary &= end != self._separators.component or tag not in _HARMLESS_QUALIFIERS
         for value, next_end in values:
             element, component = (element + 1, 1) if end == self._separators.element else (element, component + 1)
             is_qualifier, end = (element, component) == (1, 1), next_end
-            if is_ordinary:
+            if is_qualifier and _is_personal(tag, value):
+                yield value, value if _QUALIFIER.fullmatch(value) else self._hidden(value), end
+                is_ordinary = False
+            elif is_ordinary:
                 yield value, self._without_words(value, is_service=tag in _SERVICE), end
-                is_ordinary = not (_RUNS_ON.search(value) or (is_qualifier and _is_personal(tag, value)))
+                is_ordinary = not _RUNS_ON.search(value)
             else:
                 has_qualifier = is_qualifier and tag in _PERSONAL and tag != "COM"
                 harmless = _QUALIFIER if has_qualifier else _HARMLESS.get((tag, element, component))
@@ -123,17 +149,29 @@ class Mask:
         return _QUOTED.sub(masked, sentence)
 
 
+def _unless_a_type(word: re.Match[str]) -> str:
+    return word[0] if word[0].upper() in MESSAGE_TYPES else "*" * len(word[0])
+
+
 def _is_personal(tag: str, qualifier: str) -> bool:
-    return qualifier in _PERSONAL_BY_QUALIFIER.get(tag, ())
+    return tag in _HARMLESS_QUALIFIERS and not _HARMLESS_QUALIFIERS[tag].fullmatch(qualifier)
 
 
-def masked_name(name: str, words: set[str]) -> str:
-    """A file may be named after the customer in it, with or without umlauts."""
+def masked_name(name: str, words: set[str] | None) -> str:
+    """Hides the customer after whom a file or its folder may be named. The market's own file names stay.
+
+    `words` are those that were masked in the file. They are hidden in any spelling, and so is each capitalised word
+    that is not a word of the trade.
+    Of a file that cannot be read they are not known, so all its words and long numbers are hidden.
+    """
+    name, suffix = _SUFFIX.split(unicodedata.normalize("NFC", name))[:2]
+    unknown = _ANY_WORD if words is None else _CAPITALISED_WORD
+    parts = [part if _MARKET_NAME.fullmatch(part) else unknown.sub(_unless_a_type, part) for part in name.split("/")]
+    name, words = "/".join(parts), words or set()
     spellings = set(words)
     for word in words:
         spellings |= {word.translate(_UMLAUTS), unicodedata.normalize("NFKD", word).encode("ascii", "ignore").decode()}
         spellings |= {word.replace("ss", "ß")}
-    name, suffix = _SUFFIX.split(unicodedata.normalize("NFC", name))[:2]
     for word in sorted((word for word in spellings if len(word) > 2 and word in name.lower()), key=len, reverse=True):
         # A short word or a number hides only where it stands alone: an MP-ID may hold a postcode by chance.
         edge = r"\d" if word.isdigit() else r"[^\W\d_]" if len(word) < 5 else ""

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from msgspec import structs
 
-from ahbcert.reports.folder import JOURNAL, RunFolder, line_of
+from ahbcert.reports.folder import JOURNAL, SEAL, RunFolder, line_of
 from ahbcert.reports.record import Run, Stop
-from ahbcert.reports.seal import SEAL, BrokenSealError, changed_evidence, read_seal
+from ahbcert.reports.seal import BrokenSealError, changed_evidence, read_seal
 from ahbcert.rulebook.errors import UsageError
 
 
@@ -40,7 +40,7 @@ def _checked(path: Path) -> RunFolder:
     return shard
 
 
-def merge(paths: list[Path], out: Path) -> RunFolder:
+def merge(paths: list[Path], out: Path, language: str | None = None) -> RunFolder:
     shards: dict[int, RunFolder] = {}
     for shard in map(_checked, paths):
         assert shard.run.shard is not None
@@ -54,6 +54,7 @@ def merge(paths: list[Path], out: Path) -> RunFolder:
     assert run.shard is not None
     started = min(shard.run.started for shard in shards.values())
     whole = structs.replace(run, started=started, use_cases=run.all_use_cases, all_use_cases=[], shard=None)
+    whole.language = language or run.language
     folder = RunFolder.create(out, whole)
     for _, shard in sorted(shards.items()):
         with (shard.path / JOURNAL).open("rb") as lines:

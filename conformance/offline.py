@@ -101,7 +101,12 @@ def _exchange(case: Planned, known: Sent | Exchange, returned: Returned, span: t
 
 
 def judge_returned(
-    path: Path, returned: Returned, *, span: tuple[datetime, datetime] | None, is_complete: bool, language: str = "en"
+    path: Path,
+    returned: Returned,
+    *,
+    span: tuple[datetime, datetime] | None,
+    is_complete: bool,
+    language: str | None = None,
 ) -> tuple[Certificate, int]:
     """Also gives the number of files that have a reply. `span` is from the sending to the collecting."""
     folder = RunFolder.open(path)
@@ -120,11 +125,12 @@ def judge_returned(
             raise UsageError(f"none of the replies answers a file of {path / FILES}")
         resuming.reopen(path, claim)
         folder.run.system.wait_is_agreed = is_complete
+        folder.run.language = language or folder.run.language
         write_json(path / RUN, folder.run)
         for exchange in exchanges:
             folder.append(line_of(exchange))
         folder.close()
         certificate = assess(folder)
         write_delays(folder)
-        publish(certificate, path, language)
+        publish(certificate, path)
     return certificate, answered

@@ -54,6 +54,7 @@ class _Text:
     def __init__(self, data: bytes, *, masked: bool) -> None:
         self.size, self._lines = len(data), lines_of(data.decode(ENCODING))
         self.mask = Mask(self._lines) if masked else None
+        self.is_whole = any(line.lstrip().startswith("UNT") for line in self._lines[-3:])
 
     def _shown(self, at: int) -> str:
         return self.mask.line(at) if self.mask else self._lines[at]
@@ -127,10 +128,13 @@ class _Survey:
         if isinstance(found, Problem):
             # The cause is not kept, since it may quote the file.
             cause = _NOT_EDIFACT if found.kind == "not-edifact" else _REFUSED
+            name = masked_name(name, None) if self._sender.masked else name
             self.checked.append(Checked(use_case=_NOWHERE, file=name, digest=digest, undecided=cause))
             return
         texts = [_Text(one.data, masked=self._sender.masked) for one in found]
-        name = masked_name(name, {word for text in texts if text.mask for word in text.mask.hidden_words()})
+        words = {word for text in texts if text.mask for word in text.mask.hidden_words()}
+        if self._sender.masked:
+            name = masked_name(name, words if all(text.is_whole for text in texts) else None)
         for interchange, text in zip(found, texts, strict=True):
             try:
                 results = self._results(interchange, text, interchange.number if len(found) > 1 else 0)
@@ -180,13 +184,17 @@ class _Survey:
         )
 
 
-def _named_files(paths: Sequence[str], options: Options) -> Iterator[tuple[File | Problem, str]]:
+def _named_files(
+    paths: Sequence[str], options: Options, skipped: list[Problem]
+) -> Iterator[tuple[File | Problem, str]]:
     """A name starts below the path that the user gave, which may hold the user's own name."""
     for path in paths:
         for file in find([path], options.limits):
             if isinstance(file, Problem) and file.kind == "missing":
                 raise UsageError(f"{file.name}: {file.cause}")
-            if not (isinstance(file, Problem) and file.kind == "skipped"):
+            if isinstance(file, Problem) and file.kind == "skipped":
+                skipped.append(file)
+            else:
                 above = path if Path(path).is_dir() else os.path.dirname(path)  # noqa: PTH120 - as it was spelled
                 name = file.name.removeprefix(above).replace(os.sep, "/").lstrip("/")
                 yield file, name.encode("utf-8", "backslashreplace").decode()
@@ -200,12 +208,15 @@ def _source(rulebook: Rulebook, use_cases: list[str], options: Options) -> Sourc
     )
 
 
-def record_outgoing(paths: Sequence[str], sender: Sender, options: Options, out: Path) -> RunFolder:
+def record_outgoing(
+    paths: Sequence[str], sender: Sender, options: Options, out: Path, language: str = "en"
+) -> tuple[RunFolder, int]:
+    """Also returns how many files were skipped, because they are of another kind than EDIFACT."""
     refuse_if_taken(out)
     started = datetime.now(UTC).replace(microsecond=0)
     expected = select(list(sender.expected), options.day) if sender.expected else []
-    survey = _Survey(sender, options)
-    for file, name in _named_files(paths, options):
+    survey, skipped = _Survey(sender, options), list[Problem]()
+    for file, name in _named_files(paths, options, skipped):
         survey.add(file, name)
     met = sorted({*(checked.use_case for checked in survey.checked), *expected})
     rulebooks = [rulebook_named(name) for name in dict.fromkeys(one.partition("/")[0] for one in met) if name != "-"]
@@ -232,6 +243,7 @@ def record_outgoing(paths: Sequence[str], sender: Sender, options: Options, out:
         left_out={},
         versions={"python": platform.python_version(), "ahbcert": metadata.version("ahbcert")},
         outgoing=True,
+        language=language,
         masked=sender.masked,
     )
     folder = RunFolder.create(out, run)
@@ -245,4 +257,4 @@ def record_outgoing(paths: Sequence[str], sender: Sender, options: Options, out:
             folder.append(line_of(checked))
     finally:
         folder.close()
-    return folder
+    return folder, len(skipped)

@@ -14,13 +14,12 @@ import msgspec
 from ahbcert.adapters.loading import BUILT_IN
 from ahbcert.conformance.judging import UNAGREED_SILENCE, judged_exchanges
 from ahbcert.conformance.undecided import Undecided
-from ahbcert.reports.certificate import Certificate
-from ahbcert.reports.folder import CERTIFICATE, FINDINGS, JOURNAL, Journal, RunFolder, read_json
+from ahbcert.reports.certificate import Certificate, read_certificate
+from ahbcert.reports.folder import CERTIFICATE, FINDINGS, JOURNAL, PLAN, SIGNATURE, Journal, RunFolder, read_json
 from ahbcert.reports.record import FORMAT, Account, Exchange, Planned, Run, Sent
 from ahbcert.reports.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
 
-PLAN = "plan.json"
 EXPORT = "export"
 """Stands for the adapter in a run without a connection."""
 _TAIL = 1 << 16
@@ -74,6 +73,10 @@ def _lock(descriptor: int) -> None:
 
 def reopen(folder: Path, journal: IO[bytes]) -> None:
     """Drops the line that a kill has cut off, and the result that is about to be outdated."""
+    if (folder / SIGNATURE).exists():
+        raise UsageError(
+            f"{folder} is signed, and going on would void the signature; copy the folder, and delete {SIGNATURE} there"
+        )
     end = journal.seek(0, os.SEEK_END)
     while end:
         start = journal.seek(max(end - _TAIL, 0))
@@ -106,12 +109,23 @@ def resume_command(folder: RunFolder) -> str:
     return command_line("ahbcert", "certify", "--resume", folder.path, "--adapter", folder.run.system.adapter)
 
 
-def print_how_to_go_on(certificate: Certificate, folder: RunFolder) -> None:
-    if (
+def _has_open_cases(certificate: Certificate) -> bool:
+    return bool(
         certificate.counts.not_run
         or Undecided.NOT_CONTINUED in certificate.undecided_dialogues
         or any(result.outcome == "not-run" and not result.error for result in certificate.use_cases)
-    ):
+    )
+
+
+def signed_result(folder: Path) -> Certificate | None:
+    """Returns the certificate of a run that is signed and has nothing left to send."""
+    certificate = read_certificate(folder) if (folder / SIGNATURE).exists() else None
+    is_open = certificate and (_has_open_cases(certificate) or Undecided.UNAGREED_SILENCE in certificate.inconclusive)
+    return None if is_open else certificate
+
+
+def print_how_to_go_on(certificate: Certificate, folder: RunFolder) -> None:
+    if _has_open_cases(certificate):
         click.echo(as_text(f"To go on: {resume_command(folder)}"), err=True)
     elif UNAGREED_SILENCE in certificate.inconclusive:
         click.echo(as_text(f"Once the deadlines are over, silence counts: {resume_command(folder)}"), err=True)

@@ -62,7 +62,7 @@ class Settings(Struct, kw_only=True):
     shard: tuple[int, int] | None = None
     cases: str = ""
     changed_since: str = ""
-    language: str = "en"
+    language: str = ""
     """Of the reports."""
 
     @property
@@ -189,6 +189,7 @@ def run_of(settings: Settings, description: Description, scope: Scope, left_out:
         changed_since=settings.changed_since,
         cases=settings.cases,
         left_out=left_out,
+        language=settings.language or "en",
         format_only=settings.format_only,
         unsupported=list(settings.unsupported),
         world=_world_of(settings),

@@ -13,10 +13,8 @@ from ahbcert.conformance.deadlines import SHORTEST, Deadline, deadline_of
 from ahbcert.edifact.replies import UnreadableReplyError, read_replies
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.certificate import Counts, Delays
-from ahbcert.reports.folder import RunFolder
+from ahbcert.reports.folder import DELAYS, RunFolder
 from ahbcert.reports.record import Exchange, System
-
-DELAYS = "delays.csv"
 
 
 @dataclass(frozen=True)

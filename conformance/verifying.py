@@ -11,11 +11,9 @@ import msgspec
 from ahbcert.conformance.assessing import assess
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.certificate import Certificate, read_certificate
-from ahbcert.reports.folder import CERTIFICATE, JOURNAL, RUN, RunFolder
+from ahbcert.reports.folder import CERTIFICATE, JOURNAL, RUN, SEAL, SIGNATURE, RunFolder
 from ahbcert.reports.record import Run
 from ahbcert.reports.seal import (
-    SEAL,
-    SIGNATURE,
     BrokenSealError,
     Seal,
     changed_evidence,
@@ -39,6 +37,8 @@ class Verification:
     certificate: Certificate | None = None
     verdict_now: str = ""
     """Set if another version of ahbcert made the run, and this one comes to another verdict."""
+    other_findings: list[str] = field(default_factory=list)
+    """The ids of findings that only the certificate or only this version has, or that they count differently."""
 
 
 def verify(folder: Path, public_key: str = "") -> Verification:
@@ -102,8 +102,14 @@ def _judge_again(folder: Path, stored: Certificate, seal: Seal, result: Verifica
             f"Another version of ahbcert or a rulebook made the run. Judged now, it differs in: {', '.join(differing)}."
         )
         result.verdict_now = again.verdict if again.verdict != stored.verdict else ""
-    for finding in again.findings if not differing else ():
+        then, now = ({(one.id, one.failure, one.weight, one.count) for one in c.findings} for c in (stored, again))
+        result.other_findings = sorted({name for name, *_ in then ^ now})
+    for finding in () if result.problems else stored.findings:
         case, path = finding.example.case, folder / finding.example.file
+        if not {finding.example.file, *finding.example.step_files} <= set(seal.evidence):
+            # No other path is opened, since a certificate may come from anyone.
+            result.problems.append(f"{finding.example.file} is not the message that was exchanged")
+            continue
         if not path.is_file() or path.read_bytes() != case.bytes_as(case.reference):
             result.problems.append(f"{finding.example.file} is not the message that was exchanged")
         for name, step in finding.example.step_files.items():

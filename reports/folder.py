@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections import defaultdict
 from pathlib import Path
 from typing import IO, TypeVar
@@ -19,6 +20,11 @@ RUN, JOURNAL, CERTIFICATE, FINDINGS, ALLURE = (
     "findings",
     "allure-results",
 )
+VIEW_FILES = {"html": "report.html", "junit": "junit.xml", "markdown": "summary.md", "csv": "findings.csv"}
+SEAL, SIGNATURE, PLAN, DELAYS, GATE = "seal.json", "seal.sig", "plan.json", "delays.csv", "gate.md"
+_OF_A_RUN = (RUN, JOURNAL, CERTIFICATE, FINDINGS, ALLURE, *VIEW_FILES.values(), SEAL, SIGNATURE, PLAN, DELAYS, GATE)
+_ENTRY_START = b'{"type":"'
+_WAIT_FOR_DISK_SPACE = 10.0  # seconds
 _Stored = TypeVar("_Stored")
 _entries: msgspec.json.Decoder[Entry] = msgspec.json.Decoder(Entry)
 
@@ -53,11 +59,12 @@ def read_json(path: Path, kind: type[_Stored]) -> _Stored:
         raise UsageError(f"{path} is damaged: {error}") from None
 
 
-def refuse_if_taken(path: Path, names: tuple[str, ...] = (RUN, JOURNAL, CERTIFICATE, FINDINGS, ALLURE)) -> None:
+def refuse_if_taken(path: Path, names: tuple[str, ...] = _OF_A_RUN) -> None:
     if path.exists() and not path.is_dir():
         raise UsageError(f"{path} is a file; name a new folder with --out")
-    if taken := [name for name in names if (path / name).exists()]:
-        raise UsageError(f"{path} holds another run ({taken[0]}); name a new folder with --out")
+    if taken := [name for name in names if (path / name).exists() or (path / name).is_symlink()]:
+        held = f"another run ({taken[0]})" if (path / RUN).exists() else f"{taken[0]}, which would be overwritten"
+        raise UsageError(f"{path} holds {held}; name a new folder with --out")
 
 
 class RunFolder:
@@ -65,6 +72,7 @@ class RunFolder:
         self.path, self.run = path, run
         self._journal: IO[bytes] | None = None
         self._lock = threading.Lock()
+        self._wait_for_disk_space = _WAIT_FOR_DISK_SPACE
 
     @classmethod
     def create(cls, path: Path, run: Run) -> RunFolder:
@@ -86,7 +94,22 @@ class RunFolder:
         with self._lock:
             if self._journal is None:
                 self._journal = (self.path / JOURNAL).open("ab", buffering=0)
-            self._journal.write(line)
+            self._write_whole(self._journal, line)
+
+    def _write_whole(self, journal: IO[bytes], line: bytes) -> None:
+        """Waits a little for a full disk, and otherwise leaves no part of the line, so that the run can be resumed."""
+        written, until = 0, time.monotonic() + self._wait_for_disk_space
+        while written < len(line):
+            try:
+                written += journal.write(line[written:])
+            except OSError as error:
+                if time.monotonic() < until:
+                    time.sleep(0.1)
+                    continue
+                self._wait_for_disk_space = 0
+                journal.truncate((self.path / JOURNAL).stat().st_size - written)
+                hint = "make room, and go on with `ahbcert certify --resume`"
+                raise UsageError(f"cannot write to {self.path / JOURNAL}: {error.strerror}; {hint}") from None
 
     def close(self) -> None:
         with self._lock:
@@ -109,8 +132,10 @@ class Journal:
             for number, line in enumerate(lines, 1):
                 if not line.endswith(b"\n"):
                     break  # the run was killed in the middle of this line
+                # A full disk may have left half an entry in front. That case counts as not sent.
+                start = max(line.rfind(_ENTRY_START), 0)
                 try:
-                    self._offsets[heads.decode(line).use_case].append(offset)
+                    self._offsets[heads.decode(line[start:]).use_case].append(offset + start)
                 except (msgspec.DecodeError, UnicodeError) as error:
                     raise UsageError(f"{path} is damaged in line {number}: {error}") from None
                 offset += len(line)

@@ -96,6 +96,8 @@ class Run(Struct, kw_only=True):
     """The folder of the user's own cases."""
     outgoing: bool = False
     """Files that the system had sent were checked, and it was sent nothing."""
+    language: str = ""
+    """Of its reports. Runs of version 0.1.0 lack it."""
     masked: bool = False
     """Personal data in those files is hidden."""
     world: dict[str, str] = {}

@@ -13,12 +13,10 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct, structs
 
-from ahbcert.reports.folder import CERTIFICATE, FINDINGS, JOURNAL, RUN
+from ahbcert.reports.folder import CERTIFICATE, FINDINGS, JOURNAL, RUN, SEAL, VIEW_FILES
 from ahbcert.reports.record import FORMAT
 from ahbcert.rulebook.errors import UsageError
 
-SEAL, SIGNATURE = "seal.json", "seal.sig"
-VIEW_FILES = {"html": "report.html", "junit": "junit.xml", "markdown": "summary.md", "csv": "findings.csv"}
 _JUDGING = ("conformance", "reports", "adapters", "checker", "rulebook", "edifact")
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 """What a file manager leaves in any folder that it shows."""
@@ -79,7 +77,7 @@ def seal_of(folder: Path) -> Seal:
 
 
 def write_seal(folder: Path) -> None:
-    (folder / SIGNATURE).unlink(missing_ok=True)  # it signed what the run was before it went on
+    (folder / SIGNATURE).unlink(missing_ok=True)  # it cannot belong to a new seal
     (folder / SEAL).write_bytes(bytes_of(seal_of(folder)))
 
 

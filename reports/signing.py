@@ -8,7 +8,8 @@ from pathlib import Path
 
 from msgspec import structs
 
-from ahbcert.reports.seal import SEAL, SIGNATURE, Seal, bytes_of, seal_of
+from ahbcert.reports.folder import SEAL, SIGNATURE
+from ahbcert.reports.seal import Seal, bytes_of, seal_of
 from ahbcert.rulebook.errors import UsageError
 
 try:

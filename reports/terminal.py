@@ -11,10 +11,9 @@ from pathlib import Path
 import click
 
 from ahbcert.reports.certificate import Certificate, Finding, Tally
-from ahbcert.reports.folder import CERTIFICATE
+from ahbcert.reports.folder import CERTIFICATE, VIEW_FILES
 from ahbcert.reports.headline import figures_in_words, headline, not_assessed_in_words
 from ahbcert.reports.record import SENDS_VALID, Run
-from ahbcert.reports.seal import VIEW_FILES
 from ahbcert.reports.shortfalls import named
 from ahbcert.reports.wording import Wording
 

@@ -3,22 +3,40 @@
 from __future__ import annotations
 
 import importlib
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from ahbcert.edifact import dates
 from ahbcert.reports.certificate import Certificate, write_certificate
-from ahbcert.reports.folder import ALLURE, CERTIFICATE
-from ahbcert.reports.seal import VIEW_FILES, digest_of, write_seal
+from ahbcert.reports.folder import ALLURE, CERTIFICATE, VIEW_FILES
+from ahbcert.reports.record import Run
+from ahbcert.reports.seal import digest_of, write_seal
 from ahbcert.reports.subject import Subject
 from ahbcert.reports.waivers import WAIVERS, read_waivers
 from ahbcert.reports.wording import Wording
+from ahbcert.rulebook.errors import UsageError
 
 _MODULES = {"html": "page", "junit": "junit", "markdown": "markdown", "csv": "spreadsheet"}
 """Each has a function `render` from a subject to text."""
 
 
-def subject_of(certificate: Certificate, folder: Path, language: str = "en", waivers: Path | None = None) -> Subject:
+_DRAWN = ".ahbcert-views"
+"""Lists the views that `report --out` has drawn into a folder, and may therefore draw there again."""
+
+
+def _language_of(run: Run, folder: Path) -> str:
+    """A run that does not name its language shows it in its report."""
+    page = folder / VIEW_FILES["html"]
+    if run.language or not page.is_file():
+        return run.language or "en"
+    return "de" if re.match(rb'\s*<!DOCTYPE html>\s*<html lang="de"', page.read_bytes()) else "en"
+
+
+def subject_of(
+    certificate: Certificate, folder: Path, language: str | None = None, waivers: Path | None = None
+) -> Subject:
+    language = language or _language_of(certificate.run, folder)
     marks = read_waivers(waivers or folder / WAIVERS) if waivers or (folder / WAIVERS).is_file() else {}
     return Subject(certificate, digest_of(folder / CERTIFICATE), Wording(language), dates.today(), marks)
 
@@ -40,7 +58,19 @@ def draw(subject: Subject, out: Path, formats: Iterable[str] = (*VIEW_FILES, "al
     return paths
 
 
-def publish(certificate: Certificate, folder: Path, language: str = "en") -> None:
+def draw_elsewhere(subject: Subject, out: Path, formats: Iterable[str]) -> list[Path]:
+    """Draws into a folder that is not the run's. It overwrites no file there but the views that it drew before."""
+    drawn = set((out / _DRAWN).read_text("utf-8").split()) if (out / _DRAWN).is_file() else set()
+    names = {VIEW_FILES.get(name, ALLURE) for name in formats}
+    for name in sorted(names - drawn):
+        if (out / name).is_file() or any((out / name).glob("*.*")):
+            raise UsageError(f"{out} holds {name}, which would be overwritten; remove it, or name another folder")
+    out.mkdir(parents=True, exist_ok=True)
+    (out / _DRAWN).write_text("\n".join(sorted(drawn | names)), "utf-8")
+    return draw(subject, out, formats)
+
+
+def publish(certificate: Certificate, folder: Path, language: str | None = None) -> None:
     """The last step of whatever makes a run."""
     write_certificate(certificate, folder)
     try:

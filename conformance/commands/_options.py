@@ -106,7 +106,7 @@ profile_option = click.option(
     "--profile", type=click.Choice(["quick", "standard", "thorough"]), help="How many cases. Default: standard."
 )
 seed_option = click.option("--seed", type=click.IntRange(min=0), help="For the random cases. Default: 0.")
-language_option = click.option("--language", type=click.Choice(["en", "de"]), help="Of the reports. Default: en.")
+language_option = click.option("--language", type=click.Choice(["en", "de"]), help="Default: the run's, or en.")
 run_argument = click.argument(
     "folder",
     metavar="DIR",

@@ -114,10 +114,15 @@ def command(workers: int | None, out: Path | None, resume: str | None, **values:
     """
     from ahbcert.conformance.gating import Gating, print_outcome
     from ahbcert.conformance.progress import announce, progress_of
-    from ahbcert.conformance.resuming import print_how_to_go_on
+    from ahbcert.conformance.resuming import print_how_to_go_on, signed_result
     from ahbcert.conformance.runner import run_suite
+    from ahbcert.reports.folder import RunFolder
 
     gating = Gating.asked_for(values)
+    resumed = None if resume is None else out or Path(resume)
+    if resumed and (signed := signed_result(resumed)):
+        click.echo("The run is finished and signed, so it stays as it is.", err=True)
+        return print_outcome(signed, RunFolder.open(resumed), gating)
     controller = _controller(values, out, resume, gating)
     trouble = ""
     try:

@@ -53,7 +53,7 @@ def command(
     from ahbcert.reports.terminal import as_text, counted, heading, print_result
 
     span, returned = _span(sent, collected), returned_in(replies)
-    certificate, answered = judge_returned(folder, returned, span=span, is_complete=complete, language=language or "en")
+    certificate, answered = judge_returned(folder, returned, span=span, is_complete=complete, language=language)
     lines = [*heading(certificate.run), f"{answered:,} of {counted(certificate.counts.cases, 'file')} have a reply."]
     if names := list(dict.fromkeys(returned.unreadable)):
         lines.append(f"Not read as a reply ({len(names):,}): {', '.join(names[:_SHOWN])}")

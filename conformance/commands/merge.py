@@ -26,9 +26,9 @@ def command(paths: tuple[Path, ...], out: Path, language: str | None, **values: 
     """Join runs made with `certify --shard`. Each DIR is a shard, or a folder of them. The exit status is certify's."""
     gating = Gating.asked_for(values)
     shards = [found for path in paths for found in sorted(run.parent for run in path.glob(f"*/{RUN}")) or [path]]
-    folder = merge(shards, out)
+    folder = merge(shards, out, language)
     certificate = assess(folder)
-    publish(certificate, out, language or "en")
+    publish(certificate, out)
     if gating is not None:
         gating.carry_over_to([book.id for book in folder.run.rulebooks])
     return print_outcome(certificate, folder, gating)

@@ -54,15 +54,17 @@ def command(
     from ahbcert.conformance.outgoing import Sender, record_outgoing
     from ahbcert.conformance.verdicts import Options
     from ahbcert.edifact import dates
-    from ahbcert.reports.terminal import heading
+    from ahbcert.reports.terminal import counted, heading
     from ahbcert.reports.views import publish
     from ahbcert.rulebook.catalog import rulebook_named
 
     gating = Gating.asked_for(values)
     options = Options(day or dates.today(), rulebook_named(rulebook).id if rulebook else None, strict)
     sender = Sender(product, product_version, expect, masked=not unmasked)
-    folder = record_outgoing(paths, sender, options, out or new_folder())
+    folder, skipped = record_outgoing(paths, sender, options, out or new_folder(), language or "en")
     certificate = assess(folder)
-    publish(certificate, folder.path, language or "en")
+    publish(certificate, folder.path)
     click.echo("\n".join(heading(folder.run)))
+    if skipped:
+        click.echo(f"Skipped as not EDIFACT: {counted(skipped, 'file')}. `ahbcert check` names each.")
     return print_outcome(certificate, folder, gating)

@@ -35,11 +35,12 @@ def command(
     """
     from ahbcert.reports.certificate import read_certificate
     from ahbcert.reports.terminal import as_text
-    from ahbcert.reports.views import draw, subject_of
+    from ahbcert.reports.views import draw, draw_elsewhere, subject_of
 
-    subject = subject_of(read_certificate(folder), folder, language or "en", waivers)
+    subject = subject_of(read_certificate(folder), folder, language, waivers)
     found = {finding.id for finding in subject.certificate.findings}
     if unused := [name for name in subject.waivers if name not in found]:
         click.echo(as_text(f"ahbcert: waived or disputed, but no finding of this run: {', '.join(unused)}"), err=True)
-    for path in draw(subject, out or folder, formats or _FORMATS):
+    is_own_folder = out is None or out.resolve() == folder.resolve()
+    for path in (draw if is_own_folder else draw_elsewhere)(subject, out or folder, formats or _FORMATS):
         click.echo(as_text(str(path)))

@@ -16,9 +16,9 @@ from ahbcert.conformance.commands._options import rulebook_path_option, run_argu
 def command(folder: Path, key: Path) -> int:
     """Verify the run in DIR, and sign it. The key's password, if it has one, is read from AHBCERT_KEY_PASSWORD.
 
-    Exits with 1, and signs nothing, if the run does not verify.
+    Exits with 1, and signs nothing, if the run does not verify, and with 3 if it now gives other findings.
     """
-    from ahbcert.conformance.commands.verify import print_problems
+    from ahbcert.conformance.commands.verify import other_findings, print_problems
     from ahbcert.conformance.verifying import verify
     from ahbcert.reports.signing import fingerprint_of, read_private_key, sign
     from ahbcert.reports.terminal import as_text
@@ -28,6 +28,9 @@ def command(folder: Path, key: Path) -> int:
     if result.problems or result.seal is None:
         print_problems(result.problems)
         return 1
+    if result.other_findings:
+        click.echo(as_text(f"Not signed: {other_findings(result)} Sign it with the version that made it."))
+        return 3
     if result.seal.signed_by not in ("", private_key.public_key().public_bytes_raw().hex()):
         signer = fingerprint_of(result.seal.signed_by)
         raise UsageError(f"{folder} is signed with another key ({signer}), and that signature would be lost")

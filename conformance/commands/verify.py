@@ -24,6 +24,11 @@ def _signature(signed_by: str, *, is_known: bool) -> str:
     return f"valid for the key {fingerprint_of(signed_by)}, {whose}"
 
 
+def other_findings(result: Verification) -> str:
+    names = ", ".join(result.other_findings[:_MOST_PROBLEMS])
+    return f"judged again, the exchanges give other findings than the certificate has ({names})."
+
+
 def _intact(result: Verification, *, knows_key: bool) -> Iterator[str]:
     seal, certificate = result.seal, result.certificate
     assert seal is not None and certificate is not None
@@ -35,6 +40,8 @@ def _intact(result: Verification, *, knows_key: bool) -> Iterator[str]:
     yield certificate.statement
     if result.verdict_now:
         yield f"Undecided: the files are unchanged, but say {certificate.verdict}; now they give {result.verdict_now}."
+    elif result.other_findings and not knows_key:
+        yield f"Undecided: {other_findings(result)} Only a signature, checked with --key, tells that from an edit."
     else:
         yield f"The record is intact. Its verdict: {certificate.verdict}"
 
@@ -55,7 +62,8 @@ def command(folder: Path, key: Path | None) -> int:
     signature if there is one.
 
     Exits with 0 for an intact record, whatever its verdict, and with 1 for one that was changed. It exits with 3
-    if another version of ahbcert made the run and this one comes to another verdict.
+    if another version of ahbcert made the run and this one comes to another verdict, or to other findings while
+    no signature was checked with --key.
     """
     public_key = ""
     if key is not None:
@@ -67,4 +75,4 @@ def command(folder: Path, key: Path | None) -> int:
         print_problems(result.problems)
         return 1
     click.echo("\n".join(map(as_text, _intact(result, knows_key=bool(key)))))
-    return 3 if result.verdict_now else 0
+    return 3 if result.verdict_now or (result.other_findings and not key) else 0

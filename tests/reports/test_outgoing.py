@@ -171,7 +171,7 @@ def test_what_is_masked(segment, shown):
 
 
 def test_a_name_leaves_the_rest_of_a_file_name():
-    assert masked_name("99000864201_Ott_Ottomotor.edi", {"86420", "ott", "edi"}) == "99000864201_***_Ottomotor.edi"
+    assert masked_name("99000864201_ott_ottomotor.edi", {"86420", "ott", "edi"}) == "99000864201_***_ottomotor.edi"
 
 
 _SEPARATORS = [at for at, character in enumerate(PERSONAL) if character in "'+:"]

@@ -18,8 +18,8 @@ from reporting import MARKUP, command, subject_in, with_text_everywhere
 from ahbcert.reports import citations, junit, markdown, page, spreadsheet
 from ahbcert.reports.allure import write_allure
 from ahbcert.reports.certificate import SELF_TEST, Delays
+from ahbcert.reports.folder import VIEW_FILES
 from ahbcert.reports.listing import rows_of
-from ahbcert.reports.seal import VIEW_FILES
 from ahbcert.reports.waivers import read_waivers
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.errors import UsageError
