@@ -13,7 +13,7 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct, structs
 
-from ahbcert.reports.folder import CERTIFICATE, FINDINGS, JOURNAL, RUN, SEAL, VIEW_FILES
+from ahbcert.reports.folder import CERTIFICATE, FINDINGS, JOURNAL, RUN, SEAL, SIGNATURE, VIEW_FILES
 from ahbcert.reports.record import FORMAT
 from ahbcert.rulebook.errors import UsageError
 
