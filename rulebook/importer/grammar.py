@@ -37,7 +37,7 @@ _FORMATS = (
 )
 
 _PIECES = {
-    "SCOPE": r"hier (?P<scope>G\d+|nachricht)",
+    "SCOPE": r"hier (?P<scope>G\d+|nachricht|vorgang)",
     "CHAIN": r"(?:(?:das|die|der|ein|eine) )?(?P<chain>(?:G\d+ )?S\d+(?: (?:das |ein )?(?:G\d+ )?S\d+)*)",
     "SAME": r"hier (?P<same>segment|(?:G\d+ )?S\d+)",
     "ELEMENT": r"(?:(?:im|in|das) )?(?P<element>D\d+)",
@@ -45,7 +45,7 @@ _PIECES = {
     "PRESENT": r"(?P<not>nicht )?vorhanden",
     "PARTY": r"mp-id in (?:G\d+ )?(?P<party>S\d+)",
     "BOUND": rf"(?P<bound>genau|nur|mindestens|maximal|höchstens|bis zu) (?P<times>{'|'.join(_TIMES)})",
-    "PER": r"je (?P<per>G\d+(?: S\d+)?|S\d+|nachricht)",
+    "PER": r"je (?P<per>G\d+(?: S\d+)?|S\d+|nachricht|vorgang)",
     "ITEM": r"(?:(?:die|das) )?(?P<item>segment bzw\. segmentgruppe|segmentgruppe|segment|G\d+(?: S\d+)?)",
 }
 
@@ -77,6 +77,11 @@ class _Compiler:
             return ""
         if text == "nachricht":
             return "msg"
+        if text == "vorgang":
+            units = {host.layout.unit(host.node) for host in self.hosts}
+            if len({unit.tag for unit in units}) > 1 or any(unit.parent is None for unit in units):
+                raise DoubtError
+            return self.groups_around(units.pop().tag, own=own)[0].tag
         name, *opener = (self.words[word] for word in text.split())
         groups = self.groups_around(name, own=own)
         if opener and any(group.opener not in resolve(opener[0], self.mig).nodes for group in groups):
@@ -118,6 +123,9 @@ class _Compiler:
             raise DoubtError
         if not scope and any(host.node.opener in one.nodes for host in self.hosts for one in segments):
             raise DoubtError  # this very segment, or any like it?
+        vorgaenge = (host.node for host in self.hosts if host.node is host.layout.unit(host.node))
+        if not scope and any(node in first.nodes for vorgang in vorgaenge for node in vorgang.walk()):
+            raise DoubtError  # on a Vorgang's own row, a path without a scope would search its neighbours too
         steps = [one.step() for one in segments[:-1]] + [last.step(*([last_test(last)] if last_test else []))]
         return (f"{scope}:" if scope else "") + "/".join(steps)
 
@@ -184,7 +192,8 @@ class _Compiler:
         return f"{segment.step()} is {relation} {day}.", [("when", test)]
 
     def repetition(self, parts: Parts) -> Compiled:
-        if any(host.slot is not None for host in self.hosts):
+        counts_a_code = parts.get("item") == "code"
+        if any(not (host.slot and host.slot.codes) if counts_a_code else host.slot for host in self.hosts):
             raise DoubtError
         if parts.get("item", "")[:1] == "G":
             own = self.groups_around(self.scope(parts["item"]), own=True)
@@ -192,7 +201,7 @@ class _Compiler:
                 raise DoubtError
         times, per = _TIMES[parts["times"]], parts.get("per")
         bounds = {"genau": (times, times), "nur": (1, times), "mindestens": (times, "n"), "bis zu": (1, times)}
-        least, most = bounds.get(parts["bound"], (0, times))
+        least, most = bounds.get(parts.get("bound", "genau"), (0, times))
         if per is not None and per[0] == "S":
             if self.words[per] != "UNH":
                 raise DoubtError
@@ -219,6 +228,8 @@ _RULES: list[tuple[re.Pattern[str], Callable[[_Compiler, Parts], Compiled]]] = [
         (r"wenn (?:(?P<none>keine?) )?CHAIN SCOPE PRESENT", _Compiler.presence),
         (r"wenn (?:SCOPE )?(?:in |im )?CHAIN ELEMENT CODES(?: vorhanden)?", _Compiler.code),
         (r"(?:ITEM )?ist BOUND (?:PER )?anzugeben", _Compiler.repetition),
+        (r"(?:der )?(?P<item>code) (?:ist )?BOUND PER(?: anzugeben)?", _Compiler.repetition),
+        (r"(?P<item>code) (?P<times>einmal) PER", _Compiler.repetition),
         (r"PER ist ITEM BOUND anzugeben", _Compiler.repetition),
     )
 ]

@@ -1,12 +1,15 @@
-"""The probes: interchanges written apart from the checker, each valid or with one stated fault."""
+"""Model-labelled interchanges that were written apart from the checker. Each is valid or has one stated fault."""
 
 import csv
+from datetime import date
+from pathlib import Path
 
 import pytest
 from small_interchanges import DAY
 
 from ahbcert.checker import check
 
+SAMPLES = Path(__file__).parent / "samples"
 SERIES, UNIT = "SG5/SG6+172/SG9", "SG4+Z01"
 RULES = {
     "13025_code-cond": [f"{SERIES}/SG10/STS+Z33/9013/Z83/condition"],
@@ -53,10 +56,25 @@ RULES = {
     "55001_valid-person": [],
 }
 
+# Each of these meets the plain cells of its table, and breaks a rule that lies elsewhere.
+BEYOND_THE_CELLS = {
+    "fv-13017-gas-obis": ({f"{SERIES}/PIA+5/7140/strom-obis"}, "Z39"),
+    "fv-21029-zero-interval": ({"SG14/SG15+Z24/DTM+472/2380/time-window"}, "Z34"),
+    "fv-44002-dangling-melo": (
+        {"SG4+24/SG8+Z20/RFF+Z19/1154/known-melo", "SG4+24/SG12+Z05/RFF+Z19/1154/known-melo"},
+        "Z21",
+    ),
+    "fv-55001-end-before-start": ({"SG4+24/DTM+93/2380/supply-period"}, "Z34"),
+    "fv-55004-no-end-beside-other": ({"SG4+24/DTM+93/missing"}, "Z29"),
+    "fv-55043-no-z82": ({"SG4+24/SG8+Z18/SG10+Z01/CCI+Z01/7037/2236"}, None),
+    "fv-pricat12-two-messages": ({"UNH/12"}, None),
+    "fv-una-reserved-is-plus": ({"UNA/separators"}, "UCI 20"),
+}
+
 
 @pytest.fixture(scope="module")
-def labels(reference_dir):
-    with (reference_dir / "samples/probes/expected.tsv").open(encoding="utf-8") as table:
+def labels():
+    with (SAMPLES / "probes/expected.tsv").open(encoding="utf-8") as table:
         return {row["file"].removesuffix(".edi"): row["expected"] for row in csv.DictReader(table, delimiter="\t")}
 
 
@@ -65,9 +83,18 @@ def test_every_probe_is_listed(labels):
 
 
 @pytest.mark.parametrize("name", RULES)
-def test_probe_gets_its_verdict_for_the_stated_reason(name, labels, reference_dir):
-    report = check((reference_dir / f"samples/probes/{name}.edi").read_bytes(), on=DAY)
+def test_probe_gets_its_verdict_for_the_stated_reason(name, labels):
+    report = check((SAMPLES / f"probes/{name}.edi").read_bytes(), on=DAY)
     (use_case,) = report.use_cases
     assert use_case.startswith("FV2610/") and use_case.endswith(name[:5])
     assert report.verdict == labels[name]
     assert sorted(violation.rule for violation in report.violations) == [f"{use_case}/{path}" for path in RULES[name]]
+
+
+@pytest.mark.parametrize("path", sorted((SAMPLES / "misjudged").iterdir()), ids=lambda path: path.stem)
+def test_a_fault_beyond_the_cells_is_found_for_the_stated_reason(path):
+    paths, code = BEYOND_THE_CELLS[path.stem]
+    report = check(path.read_bytes(), on=date(2026, 12, 25))
+    assert report.verdict == "invalid"
+    assert {violation.path for violation in report.violations} == paths
+    assert {next(iter(violation.demand.codes), None) for violation in report.violations} == {code}

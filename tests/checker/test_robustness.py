@@ -2,6 +2,7 @@
 
 import cProfile
 import json
+from pathlib import Path
 import pstats
 
 import pytest
@@ -61,8 +62,8 @@ def assert_reported(data, rulebook=None):
 
 
 @pytest.fixture(scope="module")
-def probes(reference_dir):
-    return [path.read_bytes() for path in sorted((reference_dir / "samples/probes").glob("*.edi"))]
+def probes():
+    return [path.read_bytes() for path in sorted((Path(__file__).parent / "samples/probes").glob("*.edi"))]
 
 
 @settings(max_examples=400)

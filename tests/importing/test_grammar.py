@@ -42,6 +42,7 @@ def compiled(sentence, place, number="300"):
         ("Wenn BGM+Z59/ Z60 (Probe) nicht vorhanden.", REMARK, "when not exists(BGM+Z59|Z60)"),
         ("wenn in dieser SG5 kein STS+Z23+Z34 vorhanden ist", STEP, "when not exists(SG5:STS+Z23[.4405 = Z34])"),
         ("Wenn in derselben SG8 SEQ+Z37 (Probe) das RFF+Z46 vor- handen", STEP, "when exists(SG8:RFF+Z46)"),
+        ("Wenn in diesem Vorgang das STS+Z23+Z34 vorhanden", STEP, "when exists(SG5:STS+Z23[.4405 = Z34])"),
         ("Wenn im DE3155 in diesem COM der Code FX / AJ vorhanden", CHANNEL, "when .3155 in {FX, AJ}"),
         ("Wenn MP-ID in SG2 NAD+MS (Probe) in der Rolle BKV/BIKO", REMARK, "when role(MS) in {BKV, BIKO}"),
         ("Wenn MP-ID in NAD+MS (Probe) aus der Sparte Gas", REMARK, "when sparte(MS) = Gas"),
@@ -58,6 +59,16 @@ def test_formats_and_repetitions():
     assert compiled("Segment ist genau vier Mal je SG5 IDE anzugeben", REMARK, "2400") == "repeat 4..4 in SG5"
     assert compiled("Segment ist genau vier Mal je SG8 anzugeben", REMARK, "2400") is None
     assert compiled("Segment ist genau viermal anzugeben", CHANNEL, "2400") is None
+
+
+def test_a_repetition_of_a_code():
+    assert compiled("Code einmal je SG5 IDE+24 (Vorgang)", STEP, "2400") == "repeat 1..1 in SG5"
+    assert compiled("Der Code ist maximal zweimal je Vorgang anzugeben", STEP, "2400") == "repeat 0..2 in SG5"
+    assert compiled("Code einmal je SG5 IDE+24 (Vorgang)", REMARK, "2400") is None
+
+
+def test_no_condition_of_a_vorgang_searches_its_neighbours():
+    assert compiled("Wenn STS+Z23+Z34 vorhanden", "SG5+24") is None
 
 
 @pytest.mark.parametrize(
