@@ -12,6 +12,7 @@ from itertools import zip_longest
 from ahbcert.checker import Report, check
 from ahbcert.checker.defects import quoted
 from ahbcert.edifact import NotEdifactError, read
+from ahbcert.edifact.syntax import MAY_HOLD_A_NUMBER
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.tree import Group, Item
 
@@ -104,8 +105,12 @@ class _Comparison:
                     yield Difference(place, _damage(slot, mine, yours), detail)
 
     def _is_same(self, slot: Slot, mine: str, yours: str) -> bool:
-        if not _is_number(slot) or not (mine and yours):
+        if not (mine and yours):
             return mine == yours
+        if not _is_number(slot):
+            # Only the AHB says whether such an element holds a number, so its mark may follow UNA or stay.
+            is_decimal = slot.id in MAY_HOLD_A_NUMBER and _number(mine, self._marks[0]) is not None
+            return yours in (mine, mine.replace(*self._marks) if is_decimal else mine)
         numbers = [_number(text, mark) for text, mark in zip((mine, yours), self._marks, strict=True)]
         return mine == yours if numbers[0] is None else numbers[0] == numbers[1]
 

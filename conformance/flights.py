@@ -26,6 +26,9 @@ class SystemDownError(Exception):
 
 
 def fresh_reference(like: str) -> str:
+    """Returns a new reference of the same length and first character. One that is all digits stays so."""
+    if like.isdecimal():
+        return like[:1] + "".join(secrets.choice("0123456789") for _ in like[1:])
     number = secrets.randbits(5 * len(like))
     return like[:1] + "".join(_ALPHABET[number >> 5 * at & 31] for at in range(len(like) - 1))
 

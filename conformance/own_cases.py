@@ -70,12 +70,13 @@ def _as_sent(path: Path) -> bytes:
 
 
 def _with_our_reference(text: str, name: str) -> tuple[str, str]:
-    """So that each sending can have a fresh one. A reference that may be the fault stays as it is."""
+    """So that each sending can have a fresh one. A reference that may be the fault keeps its form."""
     own, ours = outline_of(text.encode(ENCODING)).reference, reference_from(name, text)
     if _OURS.fullmatch(own):
         return text, own
     if not _SOUND_REFERENCE.fullmatch(own):
-        return text, ours
+        pinned = _OURS.search(own)
+        return text, pinned[0] if pinned else ours
     separator = text[4] if text.startswith("UNA") else "+"
     lines = lines_of(text)
     for at, line in enumerate(lines):

@@ -120,7 +120,8 @@ def references_in_fragment(data: bytes) -> set[str]:
         with suppress(zlib.error):
             data = zlib.decompressobj(wbits=31).decompress(data, LARGEST)
     data = data.translate(None, b"\r\n\0")
-    return {match.decode(ENCODING) for match in re.findall(rb"(?:UCI\+|RFF\+ACE:)([^+:']+)", data)}
+    found = re.findall(rb"(?:UCI\+|RFF\+ACE:)((?:\?.|[^+:'?])+)", data)
+    return {re.sub(rb"\?(.)", rb"\1", reference).decode(ENCODING) for reference in found}
 
 
 def _messages(data: bytes) -> list[list[Segment]]:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 ENCODING = "latin-1"
 OUTSIDE_UNOC = re.compile("[^\x20-\x7e\xa0-\xff]")
+MAY_HOLD_A_NUMBER = ("6060", "7036", "7037", "7110")
+"""The MIGs give these elements an alphanumeric format. A number in them still has the decimal mark of UNA."""
 
 
 class NotEdifactError(ValueError):

@@ -61,6 +61,12 @@ def reference_from(*parts: object) -> str:
     return "R" + b32encode(digest).decode()[: len(PLACEHOLDER) - 1]
 
 
+def digits_from(*parts: object) -> str:
+    """Returns a reference of 14 digits with a leading zero, for a file that is to have a numeric one."""
+    digest = hashlib.blake2s(repr(parts).encode(), digest_size=8).digest()
+    return f"{int.from_bytes(digest) % 10**13:014}"
+
+
 @dataclass(frozen=True)
 class Case:
     id: str
@@ -85,6 +91,8 @@ class Case:
     """The obligations that it meets, as paths below the use case."""
     simpler: Callable[[], Iterable[Case]] | None = field(default=None, repr=False, compare=False)
     """For a random case: others like it, with fewer choices made."""
+    companion: str = field(default="", repr=False)
+    """Another use case that the file holds too. A system that lacks that one may refuse the file."""
 
     def expectation(self, view: View | None = None) -> Expectation:
         """Without a view, only what a receiver and a validator both have to do."""

@@ -11,6 +11,7 @@ from ahbcert.checker.demands import NEVER_REJECTED, Kind
 from ahbcert.strategies.awkward import awkward_cases
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.faults import break_rule
+from ahbcert.strategies.forms import form_cases
 from ahbcert.strategies.mutations import Mutator
 from ahbcert.strategies.obligations import Obligation, obligations_of
 from ahbcert.strategies.rules import Rule, rules_of
@@ -23,7 +24,7 @@ PROFILES: tuple[Profile, ...] = ("quick", "standard", "thorough")
 Scenario = Callable[[Workshop, Profile], Iterable[Case]]
 
 
-SCENARIOS: list[Scenario] = [series_cases, awkward_cases, slips]
+SCENARIOS: list[Scenario] = [series_cases, awkward_cases, form_cases, slips]
 """Cases, valid or faulty, that stand for a situation and not for one row of the table."""
 
 

@@ -20,7 +20,7 @@ from ahbcert.reports.terminal import as_text, counted
 from ahbcert.rulebook.catalog import select
 from ahbcert.rulebook.dialogues import Chain, dialogues_of, key_of, name_of, path_of
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.strategies.case import reference_from
+from ahbcert.strategies.case import digits_from, reference_from
 
 MANIFEST = "manifest.jsonl"
 _INCOMPLETE = 3
@@ -94,7 +94,8 @@ def command(kind: str, out: Path, **values: Any) -> int:
             for case in plan.cases:
                 if kind in ("all", case.kind) and case.expected.duty != "observe":
                     # Neither the name nor the order of the names hints at the expectation.
-                    reference = reference_from(scope.seed, case.id, case.reference)
+                    derived = digits_from if case.reference.isdecimal() else reference_from
+                    reference = derived(scope.seed, case.id, case.reference)
                     files[case.id] = file = re.sub(r"[^\w.-]", "_", f"{name}_{reference}.edi", flags=re.ASCII)
                     (out / file).write_bytes(case.bytes_as(reference))
                     manifest.write(json.dumps(_line(case, file, files.get(case.twin))) + "\n")

@@ -25,7 +25,7 @@ def faults_in(data):
 def assert_a_fresh_reference_changes_nothing_else(found):
     for case in found:
         fresh = case.with_reference(FRESH)
-        assert len(fresh.data) == len(case.data)
+        assert len(fresh.data) == len(case.data) or case.id.endswith("/numeric-references")
         assert faults_in(fresh.data) == faults_in(case.data), case.id
         assert FRESH.encode() in fresh.data, case.id
         # A piece of the old one would be left if a fault had cut into it.
@@ -51,7 +51,7 @@ def test_a_reference_that_could_add_a_fault_is_refused(reference):
 
 def test_the_bytes_do_not_tell_the_expectation():
     for case in cases(FEW[0], "thorough").values():
-        assert re.fullmatch("R[A-Z2-7]{9}", case.reference)
+        assert re.fullmatch(r"0\d{13}" if case.id.endswith("/numeric-references") else "R[A-Z2-7]{9}", case.reference)
         assert not re.search("valid|fault|reject|accept|surplus|missing", case.text, re.IGNORECASE), case.id
 
 

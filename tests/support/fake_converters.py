@@ -15,7 +15,7 @@ def with_components(change, data):
     interchange = read(data)
     for segment in interchange.segments:
         segment.elements[:] = [change(segment.tag, components) for components in segment.elements]
-    return write(interchange.segments)
+    return write(interchange.segments, interchange.separators)
 
 
 @converter
@@ -60,13 +60,14 @@ def damages_umlauts(data):
 
 @converter
 def loses_the_contact(data):
-    segments = [segment for segment in read(data).segments if segment.tag not in ("CTA", "COM")]
+    interchange = read(data)
+    segments = [segment for segment in interchange.segments if segment.tag not in ("CTA", "COM")]
     for at, segment in enumerate(segments):
         if segment.tag == "UNH":
             start = at
         elif segment.tag == "UNT":
             segment.set(0, 0, str(at - start + 1))
-    return write(segments)
+    return write(segments, interchange.separators)
 
 
 @converter

@@ -5,6 +5,7 @@ from functools import cache
 
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies.faults import break_rule
+from ahbcert.strategies.forms import form_cases
 from ahbcert.strategies.rules import rules_of
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.workshop import Workshop
@@ -33,3 +34,10 @@ def rule(name, path):
 
 def broken(name, path):
     return break_rule(workshop(name), rule(name, path))
+
+
+@cache
+def forms(name):
+    """The forms of real traffic, by their paths below `awkward/` or below the use case."""
+    made = form_cases(workshop(name), "standard")
+    return {case.id.removeprefix(f"FV2610/{name}/").removeprefix("awkward/"): case for case in made}
