@@ -166,9 +166,8 @@ def lapses(data):
         if one.tag == "NAD" and (at := {"MS": 1, "MR": 2}.get(one.get(0))):
             if [one.get(1), QUALIFIERS[one.get(1, 2)]] != opening.elements[at]:
                 yield "2.13", one
-        elif one.tag == "NAD" and one.get(1, 2) in ("293", "332"):
-            if one.get(1)[:2] != {"293": "99", "332": "98"}[one.get(1, 2)]:
-                yield "2.14", one
+        elif one.tag == "NAD" and not one.get(1).startswith({"293": "99", "332": "98"}.get(one.get(1, 2), "")):
+            yield "2.14", one
         if one.tag == "NAD" and one.get(3, 5) == "Z02" and one.get(3, 4):
             yield "2.16", one
         if one.tag == "NAD" and (re.match(r"0\d", one.get(4, 2)) or (one.get(4) == "Postfach" and not one.get(4, 1))):

@@ -2,8 +2,8 @@
 
 import cProfile
 import json
-from pathlib import Path
 import pstats
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings

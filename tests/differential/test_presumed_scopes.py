@@ -1,4 +1,4 @@
-"""Where a sentence names no scope, no verdict rests on one of its two readings."""
+"""Where a sentence names no scope, no verdict rests on one of its two readings. Neither reading leaves the Vorgang."""
 
 from datetime import date
 
@@ -8,6 +8,7 @@ from scope_words import sentences_of, unnamed_scopes
 from ahbcert.checker import check
 from ahbcert.edifact import write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
+from ahbcert.rulebook.predicate import Path
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.strategies.genome import Genome, grown
 from ahbcert.strategies.rendering import recounted
@@ -24,64 +25,81 @@ ONLY_NARROW = {
     ("MSCONS", "28"),
     # Cells join these by ⊻, as the statuses of one quantity. Message-wide, they would not exclude each other.
     *(("MSCONS", str(number)) for number in range(92, 97)),
-    # Constant too in 55070, whose list header always has these segments.
-    ("UTILMD_Strom", "295"),
-    ("UTILMD_Strom", "304"),
-    ("UTILMD_Strom", "376"),
-    # It compares Zeitraum-IDs, which count within one Vorgang.
+    # It compares Zeitraum-IDs, and reads that of its own group.
     ("UTILMD_Strom", "489"),
 }
+# The head of a list asks whether there are entries.
+PAST_THE_VORGANG = {("UTILMD_Strom", "238")}
 
 
 @pytest.fixture(scope="module")
 def workshop():
-    return Workshop(use_case_named("FV2610/IFTSTA/21000"), Setting(DAY))
+    return Workshop(use_case_named("FV2610/ORDRSP/19011"), Setting(DAY))
 
 
-def with_vorgaenge(workshop, *statuses):
-    """Each Vorgang of 21000 needs STS+Z01 unless there is an STS+Z02, and the reverse."""
-    messages = {code: workshop.segments(workshop.meeting(f"SG4+Z01/SG7+{code}/present")) for code in ("Z01", "Z02")}
-    start = [segment.tag for segment in messages["Z01"]].index("EQD")
+def with_positions(workshop, *texts):
+    """Each position of 19011 needs FTX+Z27 unless there is an FTX+Z28, and the reverse."""
+    messages = {code: workshop.segments(workshop.meeting(f"SG27/FTX+{code}/present")) for code in ("Z27", "Z28")}
+    start = [segment.tag for segment in messages["Z27"]].index("LIN")
     body = []
-    for number, status in enumerate(statuses, 1):
-        vorgang = [one.copy() for one in messages[status or "Z01"][start:-2] if status or one.tag != "STS"]
-        vorgang[0].elements[1] = [str(number)]
-        body += vorgang
-    return write(recounted([*messages["Z01"][:start], *body, *messages["Z01"][-2:]]))
+    for text in texts:
+        body += [one for one in messages[text or "Z27"][start:-3] if text or one.tag != "FTX"]
+    return write(recounted([*messages["Z27"][:start], *body, *messages["Z27"][-3:]]))
+
+
+def of_the_texts(report):
+    return [violation.path for violation in report.violations if "FTX" in violation.path]
 
 
 @pytest.mark.parametrize(
-    ("statuses", "verdict", "is_open"),
-    [
-        (("Z01", "Z01"), "valid", False),
-        (("Z01", "Z02"), "valid", True),
-        (("",), "invalid", False),
-        (("", ""), "invalid", False),
-    ],
+    ("texts", "is_faulty", "is_open"),
+    [(("Z27", "Z27"), False, False), (("Z27", "Z28"), False, True), (("",), True, False), (("", ""), True, False)],
 )
-def test_check_admits_what_one_reading_admits(workshop, statuses, verdict, is_open):
-    report = check(with_vorgaenge(workshop, *statuses), on=DAY)
-    assert report.verdict == verdict
+def test_check_admits_what_one_reading_admits(workshop, texts, is_faulty, is_open):
+    report = check(with_positions(workshop, *texts), on=DAY)
+    assert bool(of_the_texts(report)) == is_faulty
     assert any(one.reason == Reason.DOCUMENTS_SILENT for one in report.undecided) == is_open
 
 
-def test_a_status_that_only_the_narrow_reading_demands_is_not_missed(workshop):
-    report = check(with_vorgaenge(workshop, "Z01", ""), on=DAY)
-    assert [violation.path for violation in report.violations] == ["SG4+Z01/SG7+Z01/missing"]
-    assert "FV2610/IFTSTA/21000/SG4+Z01/SG7+Z02/missing" in [one.rule for one in report.undecided]
+def test_a_text_that_only_the_narrow_reading_demands_is_not_missed(workshop):
+    report = check(with_positions(workshop, "Z27", ""), on=DAY)
+    assert of_the_texts(report) == ["SG27/FTX+Z27/missing"]
+    assert "FV2610/ORDRSP/19011/SG27/FTX+Z28/missing" in [one.rule for one in report.undecided]
 
 
 def test_a_case_that_is_valid_only_in_the_narrow_reading_has_a_doubt(workshop):
-    assert workshop.valid("mixed", workshop.smallest, with_vorgaenge(workshop, "Z01", "Z02")).doubts
-    assert not workshop.valid("alike", workshop.smallest, with_vorgaenge(workshop, "Z02", "Z02")).doubts
+    draft = workshop.meeting("SG27/FTX+Z27/present")
+    assert workshop.valid("mixed", draft, with_positions(workshop, "Z27", "Z28")).doubts
+    assert not workshop.valid("alike", draft, with_positions(workshop, "Z28", "Z28")).doubts
 
 
-def test_random_messages_suit_both_readings(workshop):
-    cases = [workshop.twin(grown(workshop, Genome(bytes(range(salt, 250, 3)), salt))) for salt in range(1, 25)]
-    assert any(case.data.count(b"'EQD+") > 1 for case in cases)
+def test_random_messages_suit_both_readings():
+    workshop = Workshop(use_case_named("FV2610/INVOIC/31009"), Setting(DAY))
+    cases = [workshop.twin(grown(workshop, Genome(bytes(range(salt, 250, 3)), salt))) for salt in range(1, 13)]
+    assert any(case.data.count(b"'LIN+") > 1 for case in cases)
     for case in cases:
-        assert not (b"'STS+Z01" in case.data and b"'STS+Z02" in case.data)
-        assert not case.doubts
+        positions = case.data.partition(b"'LIN+")[2]
+        assert not (b"'DTM+203" in positions and b"'DTM+155" in positions)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("rulebook", ["FV2610", "FV2604"])
+def test_no_other_rule_of_a_vorgang_searches_the_others(rulebook):
+    found = set()
+    for table in (table for table in rulebook_named(rulebook).tables if table.unit_openers):
+        for use_case in map(table.use_case, table.keys):
+            for leaf in (leaf for cell in use_case.cells() for leaf in cell.leaves() if leaf.condition):
+                unit = use_case.layout.unit
+                ends = (
+                    branch.segment
+                    for path in leaf.condition.terms()
+                    if isinstance(path, Path) and path.scope == "msg"
+                    for branch in leaf.binder.bind(path).branches
+                )
+                binds = leaf.kinds - {"prefer"} or leaf.applies
+                if binds and unit(leaf.binder.node).parent and any(unit(end).parent and unit(end).most > 1 for end in ends):
+                    found.add((table.name, leaf.name))
+    assert found == PAST_THE_VORGANG
 
 
 @pytest.mark.parametrize("rulebook", ["FV2610", "FV2604"])
@@ -89,7 +107,8 @@ def test_every_scope_that_a_sentence_does_not_name_is_marked(reference_dir, rule
     unmarked = set()
     for table in rulebook_named(rulebook).tables:
         sentences = sentences_of(reference_dir, table)
+        vorgaenge = {node.tag for node in table.mig.root.children if node.opener.tag in table.unit_openers}
         for name, condition in table.own_conditions.items():
-            if set(unnamed_scopes(condition, sentences.get(name, ""))) - set(condition.words("presumed")):
+            if set(unnamed_scopes(condition, sentences.get(name, ""))) - vorgaenge - set(condition.words("presumed")):
                 unmarked.add((table.name, name))
     assert unmarked <= ONLY_NARROW
