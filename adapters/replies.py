@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from ahbcert.adapters.interface import Complaint, Description, Reaction, Status
 from ahbcert.adapters.limits import is_over, refusal
-from ahbcert.edifact.outline import Outline, outline_of
+from ahbcert.edifact.outline import Outline, Transaction, outline_of
 from ahbcert.edifact.replies import Reply, ReplyError, UnreadableReplyError, interchanges_in, read_replies
 
+MARKET_CODE = re.compile(r"UC[IMSD] \d+|Z\d\d")
 _REFERENCE_LENGTH = 14
+
+
+def layer_of(code: str) -> str:
+    return "CONTRL" if code.startswith("UC") else "APERAK"
 
 
 def reference_key(reference: str) -> str:
@@ -26,7 +33,10 @@ class Reading:
     """For each reply that cannot be read, the reason."""
     strays: tuple[Reply, ...]
     """Those that answer another file."""
-    transactions: int
+    transactions: tuple[Transaction, ...]
+    """Those of the submission. A file that shows none counts as one."""
+    acknowledgements: tuple[Reply, ...]
+    """Each APERAK with BGM+312, even if two say the same."""
 
     @property
     def complaints(self) -> tuple[Complaint, ...]:
@@ -48,12 +58,49 @@ class Reading:
         return any(reply.kind == "APERAK" and not reply.errors for reply in self.replies)
 
     @property
+    def aperak_errors(self) -> list[ReplyError]:
+        return [error for reply in self.replies if reply.kind == "APERAK" for error in reply.errors]
+
+    def refused_by(self, error: ReplyError) -> list[Transaction]:
+        """Without the number of a Vorgang an error refuses its message, and without that of a message the file."""
+        if error.unit and any(one.unit for one in self.transactions):
+            return [one for one in self.transactions if is_same_number(one.unit, error.unit)]
+        by_message = [one for one in self.transactions if error.message and one.message == error.message]
+        by_document = [one for one in self.transactions if error.document and one.document == error.document]
+        return by_message or by_document or list(self.transactions)
+
+    def confirmed_by(self, acknowledgement: Reply) -> list[Transaction]:
+        """Several if they have the same number, and none if it names no number of the file."""
+        return [
+            one
+            for one in self.transactions
+            if (
+                is_same_number(one.unit, acknowledgement.unit) if one.unit else one.document == acknowledgement.document
+            )
+        ]
+
+    @cached_property
+    def confirmed(self) -> frozenset[Transaction]:
+        return frozenset(one for reply in self.acknowledgements for one in self.confirmed_by(reply))
+
+    @cached_property
+    def unanswered(self) -> list[Transaction]:
+        """Those without an APERAK. One that does not say which it means counts for one of them."""
+        refused = [self.refused_by(error) for error in dict.fromkeys(self.aperak_errors)]
+        vague = sum(not self.confirmed_by(reply) for reply in self.acknowledgements)
+        vague += len({error.unit for error in self.aperak_errors if not self.refused_by(error)})
+        answered = self.confirmed.union(*refused)
+        return [one for one in self.transactions if one not in answered][vague:]
+
+    @property
     def is_settled(self) -> bool:
         """The syntax is rejected, or every Geschäftsvorfall has its APERAK."""
-        aperaks = [reply for reply in self.replies if reply.kind == "APERAK"]
-        rejected = {(error.document, error.unit) for reply in aperaks for error in reply.errors}
-        answered = rejected | {(reply.document, reply.unit) for reply in aperaks if not reply.errors}
-        return "CONTRL" in self.layers or len(answered) >= self.transactions or any(not unit for _, unit in rejected)
+        return "CONTRL" in self.layers or not self.unanswered
+
+
+def is_same_number(own: str, repeated: str) -> bool:
+    """A system may write a number that it repeats with other leading zeros."""
+    return bool(repeated) and own.strip().lstrip("0") == repeated.lstrip("0")
 
 
 def _complaint(error: ReplyError) -> Complaint:
@@ -85,7 +132,8 @@ def reading_of(replies: Iterable[bytes], sent: bytes | Outline) -> Reading:
         tuple(reply for reply in own if own[reply]),
         tuple(unreadable),
         tuple(reply for reply in own if not own[reply]),
-        max(sum(len(message.transactions) for message in outline.messages), 1),
+        tuple(outline.transactions) or (Transaction("", "", ""),),
+        tuple(reply for reply in found if own[reply] and reply.kind == "APERAK" and not reply.errors),
     )
 
 

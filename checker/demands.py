@@ -1,6 +1,6 @@
 """The reaction that each kind of defect requires.
 
-Sources: CONTRL/APERAK AHB 2.3k, chapters 2, 3.1.2 and 5.2, and the code lists of the CONTRL MIG 2.0b.
+`sources.py` names the document and chapter for each kind.
 The first code of a demand is the prescribed one; the others are defensible and fail no system.
 """
 
@@ -107,6 +107,8 @@ IGNORE = Demand("accept", "reject")
 NO_CODE = Demand("observe", "reject")
 """The message is wrong, but no APERAK code names the fault."""
 SOLL_MISSING = Demand("accept", "observe")
+LEFT_OPEN = Demand("observe", "observe")
+"""One document demands it and another does not, so it is only worth a note."""
 AHB_MISSING = reject("Z29")
 
 NOTES = frozenset(
@@ -155,7 +157,9 @@ _BODY = {
 }
 _ENVELOPE = {
     Kind.SEPARATORS: reject("UCI 20, UCI 12, UCI 21", may_be_silent=True),
-    Kind.UNTERMINATED: reject("UCI 13, UCI 12, UCI 28, UCI 29"),
+    Kind.UNTERMINATED: reject("UCI 13, UCI 12, UCI 28, UCI 29", any_code=True),
+    Kind.MISPLACED: reject("UCI 12", any_code=True),
+    Kind.CHARACTER_CLASS: reject("UCI 12, UCI 21, UCI 28, UCI 29"),
     Kind.NO_MESSAGE: reject("UCI 32, UCI 13, UCI 29"),
     Kind.COUNT: reject("UCI 29"),
     Kind.REFERENCE: reject("UCI 28"),
@@ -173,6 +177,7 @@ _MESSAGE_FRAME = {
     Kind.EXTRA_ELEMENT: reject("UCM 16, UCM 12"),
     Kind.EXTRA_COMPONENT: reject("UCM 16, UCM 12"),
     Kind.NOT_USED: reject("UCM 12, UCM 16", any_code=True),
+    Kind.CHARACTER_CLASS: reject("UCM 12, UCM 21, UCM 28, UCM 29"),
     Kind.TOO_LONG: reject("UCM 39, UCM 12, UCM 28, UCM 29"),
     Kind.CHARACTER_SET: reject("UCM 21, UCM 12, UCI 21"),
 }

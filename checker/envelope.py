@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
 from ahbcert.checker.defects import quoted
@@ -108,6 +108,7 @@ class EnvelopeCheck:
         self._segments = interchange.segments
         self._frame = frame
         self._owner = owner
+        self._bundles_messages = True
         self.found: list[Violation] = []
 
     def _note(
@@ -119,11 +120,13 @@ class EnvelopeCheck:
         message = self._segments[span.start].get(0) if span else ""
         where = Position(tag, -1 if index is None else index, number, element, last_segment=number, message=message)
         demand = demand_for(kind, tag)
-        if path == "UNZ/misplaced":
-            demand = demand.also("UCI 13", "UCI 16", "UCI 32", "UCM 13", "UCM 29", "UCS 15")
+        if kind == Kind.DUPLICATE and not self._bundles_messages:
+            # The second UNH is a fault too, and no document names a code for it.
+            demand = replace(demand, any_code=True)
         self.found.append(Violation(self._owner, path, kind, found, REQUIREMENTS[path], demand, where))
 
     def run(self, *, bundles_messages: bool) -> list[Violation]:
+        self._bundles_messages = bundles_messages
         if defect := self._interchange.separators.defect():
             self._note("UNA/separators", f"{''.join(self._interchange.separators)!r}: {defect}")
             return self.found

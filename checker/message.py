@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from ahbcert.checker.column import ColumnPass
 from ahbcert.checker.defects import Defect, demand_of, quoted, to_violation
-from ahbcert.checker.demands import NO_CODE, NOTES, RESTS_ON_MIG, Demand, Kind, demand_for
+from ahbcert.checker.demands import LEFT_OPEN, NO_CODE, NOTES, RESTS_ON_MIG, Demand, Kind, demand_for
 from ahbcert.checker.fitting import best_fitting, governing
 from ahbcert.checker.placement import Placer
 from ahbcert.checker.remarks import REMARKED_ON, remarks_on
 from ahbcert.checker.report import CheckedMessage, Position, Report, Undecided, Violation
 from ahbcert.checker.syntax import SyntaxPass
+from ahbcert.checker.value_ranges import RANGE_CODES, may_break_a_remark
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Instance, Item, Knowledge
@@ -163,6 +164,8 @@ class MessageCheck:
     def _file(self, defects: list[Defect], owner: str) -> None:
         rulebook = self._table.rulebook
         for defect in defects:
+            if self._may_break_a_remark(defect):
+                defect.demand = demand_of(defect).also(*RANGE_CODES)
             if rulebook.later_codes and defect.doubt is None:
                 defect.demand = _of_its_time(demand_of(defect), rulebook.later_codes)
             if rulebook.derived_mig and defect.node.tag not in _SERVICE:
@@ -182,13 +185,21 @@ class MessageCheck:
                 defect.demand = NO_CODE  # an APERAK gets no APERAK (CONTRL/APERAK AHB 3)
             self._add(to_violation(defect, owner, self._header))
 
+    def _may_break_a_remark(self, defect: Defect) -> bool:
+        slot, host = defect.slot, defect.host
+        if defect.kind != Kind.VALUE or defect.doubt or slot is None or not isinstance(host, Item):
+            return False
+        value = host.values[slot.index]
+        return demand_of(defect).layer == "APERAK" and may_break_a_remark(self._table.name, defect.node, slot, value)
+
     def _unprinted(self, defect: Defect) -> bool:
         if self._table.rulebook.reconstructed and defect.slot is not None:
             return not defect.slot.codes or defect.slot.open_codes  # such a handbook prints only closed lists
         return bool(self._use_cases) and defect.node not in self._use_cases[0].rows
 
     def _add(self, violation: Violation) -> None:
-        (self._report.notes if violation.kind in NOTES else self._report.violations).append(violation)
+        is_note = violation.kind in NOTES or violation.demand is LEFT_OPEN
+        (self._report.notes if is_note else self._report.violations).append(violation)
 
 
 def _of_its_time(demand: Demand, later_codes: tuple[str, ...]) -> Demand:

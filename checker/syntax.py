@@ -7,7 +7,7 @@ from bisect import bisect_left
 from functools import cache
 
 from ahbcert.checker.defects import Defect, demand_of, quoted
-from ahbcert.checker.demands import NOTES, OBSERVE, Kind, demand_for
+from ahbcert.checker.demands import LEFT_OPEN, NOTES, OBSERVE, Kind, demand_for
 from ahbcert.edifact import Interchange, Segment, dates
 from ahbcert.edifact.syntax import OUTSIDE_UNOC
 from ahbcert.rulebook.cells import MUST
@@ -117,7 +117,9 @@ class SyntaxPass:
                     report(_in_value(kind, item, slot, decimal))
         for slot in required:
             if not values[slot.index] and is_due(slot, item) and not self._left_to_the_ahb(slot):
-                report(Defect(Kind.MISSING, node, group, item, slot))
+                # The Allgemeine Festlegungen mark UNB 0007 as conditional. Only a table with its own UNB demands it.
+                is_open = slot.id == "0007" and node.nr == "UNB"
+                report(Defect(Kind.MISSING, node, group, item, slot, demand=LEFT_OPEN if is_open else None))
         if node.tag in ("DTM", "UNB"):
             self._dates(item)
         return item

@@ -10,9 +10,10 @@ from datetime import timedelta
 from msgspec import structs
 
 from ahbcert.adapters.interface import Adapter, Description
+from ahbcert.conformance.excuses import SET_UP
 from ahbcert.conformance.findings import expected_in_words, received_in_words
 from ahbcert.conformance.flights import Flights
-from ahbcert.conformance.judging import SET_UP, Judged, clock_of, judge_all
+from ahbcert.conformance.judging import Judged, clock_of, judge_all
 from ahbcert.conformance.objects import Stock
 from ahbcert.conformance.planning import plan_for
 from ahbcert.conformance.settings import Settings, left_out_of, scope_of, system_of

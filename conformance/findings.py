@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, replace
 from msgspec import structs
 
 from ahbcert.conformance.blame import signature_of
+from ahbcert.conformance.failure_sources import sources_of_failure
+from ahbcert.conformance.failures import Cause
 from ahbcert.conformance.faults_in_words import BREAKS_CONDITION
 from ahbcert.conformance.judging import Judged
 from ahbcert.conformance.own_cases import OWN
@@ -31,6 +33,13 @@ _HEADLINES: dict[Failure, str] = {
     "late-reply": "Replies late to {}",
     "changed-content": "In a round trip, it {}",
     "broken-dialogue": "In a dialogue, it {}",
+}
+_OWN_HEADLINES: dict[str, str] = {
+    Cause.UNTRUE_CODES: "Gives codes that cannot be true of the file, beside the right one",
+    Cause.BOTH_LAYERS: "Answers one fault by CONTRL and by APERAK",
+    Cause.BARRED_CODE: "Refuses a valid message with a code that its type must not get",
+    Cause.REFUSED_SIBLING: "Refuses sound Vorgänge or messages along with a faulty one",
+    Cause.PARTLY_ACKNOWLEDGED: "Leaves some Vorgänge or messages of a file without an APERAK",
 }
 
 
@@ -105,10 +114,11 @@ class Findings:
         self.sent_as[name] = judged.exchange.sent_as
         for item in group.items:
             self.by_item.setdefault(item, []).append(name)
+        subject = _subject(judged, place, len(group.rules | group.random_rules))
         return Finding(
             id=name,
             rule=judged.rule,
-            summary=_HEADLINES[failure].format(_subject(judged, place, len(group.rules | group.random_rules))),
+            summary=_OWN_HEADLINES.get(judged.cause) or _HEADLINES[failure].format(subject),
             count=group.rules.total() + group.random_rules.total(),
             failure=failure,
             weight=WEIGHTS[failure],
@@ -116,6 +126,7 @@ class Findings:
             rules=dict(sorted(group.rules.items())),
             random_rules=dict(sorted(group.random_rules.items())),
             example=example_of(judged, group.twin, f"{FINDINGS}/{name}.edi"),
+            sources=sources_of_failure(failure, judged.exchange.case, judged.rule, judged.cause),
         )
 
 
@@ -136,7 +147,8 @@ def _family(judged: Judged) -> str:
     if judged.failure in ("faulty-reply", "late-reply"):
         return judged.cause
     if judged.failure in ("wrong-code", "wrong-layer"):
-        return f"{case.expected.codes[0]} as {min(judged.codes)}"
+        prescribed = next(iter(case.expected.codes), "any code")
+        return f"{prescribed} as {min(judged.codes, default=judged.reaction.status)}"
     if judged.failure == "crash":
         return signature_of(judged)
     if case.fault:
@@ -146,7 +158,7 @@ def _family(judged: Judged) -> str:
 
 def _is_one_cause(judged: Judged, family: str) -> bool:
     is_by_fault = bool(judged.exchange.case.fault) and judged.failure in ("missed-fault", "false-rejection")
-    return not is_by_fault or family.startswith(BREAKS_CONDITION)
+    return not is_by_fault or bool(judged.cause) or family.startswith(BREAKS_CONDITION)
 
 
 def _subject(judged: Judged, place: str, rules: int) -> str:

@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from ahbcert.conformance.failure_sources import sources_of_failure
 from ahbcert.conformance.faults_in_words import BREAKS_CONDITION
 from ahbcert.conformance.findings import expected_in_words
 from ahbcert.reports.certificate import (
@@ -157,6 +158,7 @@ def _finding(name: str, hits: list[_Hit], run: Run) -> Finding:
         random_only=False,
         rules=dict(sorted(Counter(hit.breach.rule for hit in hits).items())),
         random_rules={},
+        sources=sources_of_failure(_failure(breach), case, breach.rule),
         example=Example(
             case=case,
             twin=None,

@@ -5,32 +5,46 @@ from __future__ import annotations
 from difflib import SequenceMatcher
 
 from ahbcert.adapters.interface import Complaint
-from ahbcert.edifact.outline import outline_of
-from ahbcert.reports.record import Exchange, Place
+from ahbcert.conformance.differences import Difference, line_of
+from ahbcert.reports.record import Expected, Place, Planned
 
-_WITH_ONE_PLACE = ("UCD", "UCS 13", "UCS 16")
-"""Of a misplaced or repeated segment, any instance may be named."""
+_WITH_ONE_PLACE = ("UCD", "UCS 16")
+"""Of a misplaced or repeated segment, any instance may be named. No document says where a missing one is."""
+_WITHOUT_PLACE = ("Z30", "Z34")
+"""CONTRL/APERAK AHB 3.1.2.1 asks for the segment's name with all other codes of the AHB check."""
 
 
-def misplaced(complaints: list[Complaint], exchange: Exchange) -> str:
-    """What is wrong with the place that the complaints name, if anything. They all have an acceptable code."""
-    case = exchange.case
-    places = case.expected.places
-    prescribed = [complaint for complaint in complaints if complaint.code == case.expected.codes[0]]
-    if not places:
+def misplaced(complaints: list[Complaint], expected: Expected) -> str:
+    """What is wrong with the place that the prescribed code comes with, if anything."""
+    return _none_points([one for one in complaints if one.code == expected.codes[0]], expected.places)
+
+
+def misplaced_beside(complaints: list[Complaint], case: Planned, twin: Planned) -> str:
+    """What is wrong with the places of the other faults of elements that a system names, if anything."""
+    expected = case.expected
+    named = [one for one in complaints if one.code.startswith("UCD") and one.segment]
+    if not named or not expected.places or not expected.codes or not expected.codes[0].startswith("UCD"):
         return ""
-    if prescribed and not any(_points_at(complaint, place) for complaint in prescribed for place in places):
-        return f"it names {_in_words(prescribed[0])}, and the fault is at {_in_words(places[0])}"
-    faulty = {place.unit.replace(case.reference, exchange.sent_as) for place in places}
-    if "" not in faulty and any(complaint.unit for complaint in complaints):
-        messages = outline_of(case.bytes_as(exchange.sent_as)).messages
-        sound = {unit for message in messages if not message.is_list for unit in message.units} - faulty
-        if any(complaint.unit in sound for complaint in complaints):
-            return "it rejects a Vorgang that has no fault"
+    differs = Difference(case, twin)
+    if differs.in_structure or len(differs.case.named("UNH")) > 1 or "UCS 15" in expected.codes:
+        return ""  # a reader that loses its place may report follow-on errors anywhere
+    if wrong := _none_points(named, expected.places):
+        return wrong
+    pairs = zip(differs.case.body, differs.twin.body, strict=True)
+    first = next((at for at, (own, other) in enumerate(pairs, 2) if line_of(own) != line_of(other)), 0)
+    early = [one for one in named if one.segment < min(first, *(place.segment for place in expected.places))]
+    return _none_points(early, expected.places)
+
+
+def _none_points(complaints: list[Complaint], places: tuple[Place, ...]) -> str:
+    if complaints and places and not any(_points_at(complaint, place) for complaint in complaints for place in places):
+        return f"it names {_in_words(complaints[0])}, and the fault is at {_in_words(places[0])}"
     return ""
 
 
 def _points_at(complaint: Complaint, place: Place) -> bool:
+    if complaint.code in _WITHOUT_PLACE:
+        return True
     if not complaint.code.startswith("UC"):
         # A missing group may go by its own name or by that of any segment in it.
         return not (complaint.segment_name and place.name and place.element) or _is_alike(complaint, place)

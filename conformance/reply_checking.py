@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import timedelta
 
-from ahbcert.adapters.replies import reference_key
+from ahbcert.adapters.replies import Reading, is_same_number, reference_key
 from ahbcert.checker import Report, Violation, check
 from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.outline import Outline, outline_of
@@ -51,6 +51,35 @@ def defect_in_replies(exchange: Exchange) -> ReplyDefect | None:
                 return defect
         except (UnreadableReplyError, NotEdifactError):
             continue
+    return None
+
+
+def defect_between_replies(reading: Reading, sent: Outline) -> ReplyDefect | None:
+    """Replies that may each be sound, but do not go with each other or with the file."""
+    is_aperak = bool(sent.messages) and all(message.type == "APERAK" for message in sent.messages)
+    if is_aperak and any(reply.kind == "APERAK" for reply in reading.replies):
+        return ReplyDefect("APERAK/to-aperak", "it answers an APERAK with an APERAK")
+    if "CONTRL" in reading.layers and (reading.syntax_confirmed or reading.acknowledged):
+        return ReplyDefect("CONTRL/contradicted", "it both rejects and confirms the file")
+    # An error without the number of a Vorgang may be meant for just one, if the others are confirmed.
+    refused = [one for one in map(reading.refused_by, reading.aperak_errors) if len(one) == 1]
+    confirmed = [reading.confirmed_by(reply) for reply in reading.acknowledgements]
+    if any(len(reading.transactions) == 1 or one in refused for one in confirmed if refused):
+        return ReplyDefect("APERAK/contradicted", "it both rejects and confirms a Geschäftsvorfall")
+    return None
+
+
+def defect_in_acknowledgements(reading: Reading, sent: Outline) -> ReplyDefect | None:
+    """Only plain numbers are compared, since a system may spell others in its own way."""
+    units = [unit for message in sent.messages for unit in message.units]
+    documents = [message.document for message in sent.messages]
+    for reply in reading.acknowledgements:
+        for kind, named, own in (("document", reply.document, documents), ("unit", reply.unit, units)):
+            is_plain = bool(own) and all(number.isascii() and number.isalnum() for number in own)
+            if named and is_plain and not any(is_same_number(number, named) for number in own):
+                return ReplyDefect(
+                    f"APERAK/{kind}", f"its APERAK confirms {named[:70]!r}, which the file does not hold"
+                )
     return None
 
 

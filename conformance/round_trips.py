@@ -50,7 +50,8 @@ def judge_round_trip(judged: Judged, system: System) -> None:
     if judged.reaction.status == "crashed":
         judged.outcome, judged.failure = "failed", "crash"
     elif exchange.heard.rewritten is None:
-        judged.leave_undecided(Undecided.NOTHING_WRITTEN if judged.got_through else Undecided.NOT_ACCEPTED)
+        refused = Undecided.DOUBTFUL if case.doubts else Undecided.NOT_ACCEPTED
+        judged.leave_undecided(Undecided.NOTHING_WRITTEN if judged.got_through else refused)
     elif difference := first_difference(
         case.bytes_as(exchange.sent_as), exchange.heard.rewritten.encode(ENCODING), case.date, system.may_drop
     ):

@@ -162,6 +162,9 @@ class Rounds:
         case, status = exchange.case, exchange.heard.status
         if status in ("crashed", "unreachable") or (reading.unreadable and not reading.layers):
             return "lacking"
+        is_partial = case.acknowledgement == "APERAK" and 0 < len(reading.unanswered) < len(reading.transactions)
+        if is_partial and not reading.is_settled and exchange.timed_out and case.expected.duty != "observe":
+            return "lacking" if self._wait_is_agreed or is_past_all_deadlines(exchange) else "quiet"
         if status not in ("silent", "replied") or reading.layers or reading.is_settled:
             return "answered"
         if not reading.replies:

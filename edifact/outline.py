@@ -13,6 +13,19 @@ from ahbcert.edifact.syntax import NotEdifactError, Segment
 _UNIT_NUMBERS = {"UTILMD": {"IDE": 1}, "UTILTS": {"IDE": 1}, "IFTSTA": {"EQD": 1, "CNI": 0}, "INSRPT": {"DOC": 1}}
 
 
+def opens_unit(message_type: str, tag: str) -> bool:
+    return tag in _UNIT_NUMBERS.get(message_type, ())
+
+
+@dataclass(frozen=True)
+class Transaction:
+    """A Geschäftsvorfall, by the numbers that an APERAK repeats. `unit` is empty if it is a whole message."""
+
+    message: str
+    document: str
+    unit: str
+
+
 @dataclass
 class MessageOutline:
     header: Segment
@@ -51,6 +64,10 @@ class Outline:
     @property
     def receiver(self) -> str:
         return self.opening.get(2)
+
+    @property
+    def transactions(self) -> list[Transaction]:
+        return [Transaction(one.reference, one.document, unit) for one in self.messages for unit in one.transactions]
 
     def file_name(self, day: date, reference: str = "") -> str:
         """`TYPE_APPREF_SENDER_RECEIVER_yyyymmdd_REF.txt` (Allgemeine Festlegungen 2.12), safe on any system."""

@@ -8,6 +8,7 @@ from typing import Literal, get_args
 
 from msgspec import Struct, field
 
+from ahbcert.checker.sources import Citation
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.folder import CERTIFICATE, FINDINGS, read_json, write_json
 from ahbcert.reports.record import Heard, Planned, Run
@@ -207,6 +208,8 @@ class Finding(Struct, kw_only=True):
     """Each rule that systematic cases failed on, with their number."""
     random_rules: dict[str, int]
     example: Example
+    sources: list[Citation] = []
+    """The documents and chapters that make the example a failure."""
 
 
 class PropertyResult(Tally, kw_only=True):

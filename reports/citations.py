@@ -5,15 +5,13 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
+from ahbcert.checker.sources import in_words
 from ahbcert.reports.certificate import Finding, UseCaseResult
 from ahbcert.reports.wording import Wording
 from ahbcert.rulebook.catalog import rulebooks
 
 _NAMED = re.compile(r"\[([\w-]+)\]")
 _ENVELOPE = ("UNA", "UNB", "UNG", "UNZ")
-_REACTIONS = "CONTRL/APERAK AHB 2.3k"
-"""The edition whose prose the reactions follow; `checker/demands.py` has them."""
-_REACTION_CHAPTERS = {"CONTRL": "2", "APERAK": "3.1.2, 5.2"}
 
 
 @dataclass(frozen=True)
@@ -37,8 +35,7 @@ def sources_of(finding: Finding, result: UseCaseResult, words: Wording) -> list[
 
 
 def reaction_source_of(finding: Finding, words: Wording) -> str:
-    chapter = _REACTION_CHAPTERS.get(finding.example.case.expected.layer)
-    return words.label("{}, chapter {}", _REACTIONS, chapter) if chapter else ""
+    return in_words(finding.sources, words.label("{}, chapter {}", "{}", "{}"))
 
 
 def conditions_of(finding: Finding) -> list[Condition]:

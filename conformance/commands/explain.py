@@ -8,8 +8,11 @@ from datetime import date
 
 import click
 
+from ahbcert.checker.sources import in_words, sources_of_reaction
 from ahbcert.conformance.accounting import inventory_of, reason_for
+from ahbcert.conformance.answer_checking import CAUSES
 from ahbcert.conformance.commands import _options
+from ahbcert.conformance.failure_sources import BY_FAILURE, sources_of_dialogue
 from ahbcert.conformance.findings import expected_in_words
 from ahbcert.reports.record import Expected
 from ahbcert.reports.segments import marked_lines
@@ -75,9 +78,12 @@ def _example(case: Case | None) -> Iterator[str]:
     if case is None:
         yield "ahbcert finds no message that shows it alone."
         return
+    path = (case.rule or case.id).removeprefix(f"{case.use_case}/")
     for view in ("receiver", "validator"):
         wanted = case.expectation(view)
         yield f"A {view}: {expected_in_words(Expected(wanted.duty, wanted.layer, wanted.codes))}"
+        if sources := sources_of_reaction(path, wanted.duty, wanted.layer, is_faulty=bool(case.violations)):
+            yield f"  by {in_words(sources)}"
     yield f"\nExample: {case.about}"
     twin = case.twin.text if case.twin else None
     yield from (f"{line.mark or ' '} {line.text}" for line in marked_lines(case.text, twin))
@@ -109,6 +115,13 @@ def _below(workshop: Workshop, path: str) -> Iterator[str]:
         yield from (f"  {rule.path}: {rule.text}" for rule in within)
     elif path == "random":
         yield "A random valid message. The run that reported it has saved its bytes."
+        yield f"A system has to accept it, by {in_words(sources_of_reaction(path, 'accept', '', is_faulty=False))}"
+    elif path.startswith("dialogue/") and (path.count("/") > 1 or path.removeprefix("dialogue/") in CAUSES):
+        yield f"A dialogue fails if the system {CAUSES.get(path.removeprefix('dialogue/'), CAUSES['invalid'])},"
+        yield f"  by {in_words(sources_of_dialogue(path))}"
+    elif path.startswith("round-trip/"):
+        yield "A system that declares round trips has to write the content of a valid message again, unchanged."
+        yield f"What is content and what is spelling follows from {in_words(BY_FAILURE['changed-content'][0])}"
     else:
         name = f"{use_case.id}/{path.removesuffix('/twin')}"
         case = next((case for case in systematic_cases(workshop, "thorough") if name in (case.id, case.rule)), None)

@@ -1,0 +1,32 @@
+"""What one check of an exchange comes to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ahbcert.conformance.undecided import Undecided
+from ahbcert.reports.certificate import Failure
+
+REFUTED = "it took a file with the same parties and objects"
+
+
+class Cause(StrEnum):
+    """A failure that is one finding, whatever cases show it. The values are part of the finding's id."""
+
+    UNTRUE_CODES = "untrue-codes"
+    BOTH_LAYERS = "both-layers"
+    BARRED_CODE = "barred-code"
+    REFUSED_SIBLING = "refused-sibling"
+    PARTLY_ACKNOWLEDGED = "partly-acknowledged"
+
+
+@dataclass(frozen=True)
+class Failed:
+    failure: Failure
+    reason: str = ""
+    cause: str = ""
+
+
+Result = Failed | Undecided | None
+"""None: it has passed so far."""
