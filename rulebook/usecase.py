@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase, translate
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import TYPE_CHECKING
 
 from ahbcert.rulebook import textfile
@@ -18,7 +18,7 @@ from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.paths import Layout
-from ahbcert.rulebook.tree import Context
+from ahbcert.rulebook.tree import Context, Group
 
 if TYPE_CHECKING:
     from ahbcert.rulebook.catalog import Table
@@ -157,6 +157,8 @@ class _Compiler:
                 self.entries.setdefault((address.nr, address.element), {})[address.code] = entry
         self.layout = Layout(set(self._nodes(table.mig.root)), table.unit_openers, self._codes)
         self.binder = Binder(self.layout, table.conditions, table.rulebook.codelists, column.key, table.mig.root)
+        self.row_cells: dict[Node, Cell] = {}
+        self.binder = self.binder.but(is_forbidden=partial(_is_forbidden, self.row_cells))
 
     def _codes(self, segment: Node, key: str) -> list[str]:
         return [code for code in self.entries.get((segment.nr, key), ()) if code]
@@ -184,6 +186,7 @@ class _Compiler:
             certain = parent is None or node.tag in _SERVICE or node.opens_group
             entry = Entry("Muss" if node.required or certain else "Kann", "" if certain else "doubtful")
         row = Row(node, self.cells.bind(entry.text, binder, entry.mark), parent)
+        self.row_cells[node] = row.cell
         row.rules = self._rules(node.place, binder) if parent else []
         row.children = [self.row(child, row) for child in node.children if child in self.layout.nodes]
         printed = any((node.nr, slot.key) in self.entries for slot in node.slots)
@@ -231,6 +234,15 @@ class _Compiler:
         optional_codes = bool(found.codes) and all(map(_may_be_left_out, found.codes.values()))
         found.never_missed = slot.status not in REQUIRED and (repeated or optional_codes)
         return found
+
+
+def _is_forbidden(cells: dict[Node, Cell], node: Node, parent: Group, context: Context) -> bool:
+    """Whether the row's cell keeps it out of that group under every outside fact."""
+    knowledge = replace(context.knowledge, fact=None)
+    cell = cells[node]
+    status = cell.status(Context(context.root, knowledge).at(parent, None))
+    # Where the roles of the parties are not known, they may be what forbids it.
+    return status == NO or bool(status & NO and cell.reads.parties and not knowledge.roles)
 
 
 def _modest_combination(found: Field) -> Condition:

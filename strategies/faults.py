@@ -10,7 +10,11 @@ from itertools import chain, islice
 
 from ahbcert.checker.demands import Demand, Duty, Kind, View
 from ahbcert.edifact import Segment
+from ahbcert.rulebook.binder import Reads
 from ahbcert.rulebook.cells import MUST
+from ahbcert.rulebook.paths import Test
+from ahbcert.rulebook.predicate import Call
+from ahbcert.rulebook.tree import Context, Item
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.building import Draft
 from ahbcert.strategies.case import Case
@@ -59,7 +63,7 @@ def break_rule(workshop: Workshop, rule: Rule, twin: Draft | None = None) -> Cas
 
 def _attempts(workshop: Workshop, rule: Rule, twin: Draft | None) -> Iterator[tuple[Draft, Iterator[bytes]]]:
     # A given message is not built anew: a random fault has to be cheap, and another rule will do as well.
-    for draft in [twin] if twin else _twins(workshop, rule):
+    for draft in [twin] if twin else twins_for(workshop, rule):
         mutator = Mutator(workshop, rule, draft)
         sites = mutator.sites()
         for adapt in (False,) if twin or concerns_run_times(rule, draft) else (False, True):
@@ -124,7 +128,7 @@ def _no_stricter_than_its_rule(case: Case) -> Case:
     return replace(case, violations=tuple(replace(one, demand=milder(one.demand)) for one in case.violations))
 
 
-def _twins(workshop: Workshop, rule: Rule) -> Iterator[Draft]:
+def twins_for(workshop: Workshop, rule: Rule) -> Iterator[Draft]:
     """Valid messages in which the rule can be broken, the likeliest to be the smallest first."""
     seen: list[list[Segment]] = []
 
@@ -143,6 +147,9 @@ def _twins(workshop: Workshop, rule: Rule) -> Iterator[Draft]:
                     return
             yield with_row
         yield from map(workshop.meeting, _obligations_near(rule))
+        if premises := _premises(rule):
+            plan = partial(_plan, rule=rule, use_case=workshop.use_case)
+            yield workshop.find(f"{rule.path} premise", partial(_binds, workshop, rule, premises), plan, tries=30)
         for further in range(_FURTHER_TWINS + 1 if rule.cell is not None or rule.kind == Kind.CODE else 2):
             plan = partial(_plan, rule=rule, use_case=workshop.use_case, further=further)
             yield workshop.find(f"{rule.path} {further}", is_new, plan, tries=5 if seen or further else 20)
@@ -154,6 +161,24 @@ def _twins(workshop: Workshop, rule: Rule) -> Iterator[Draft]:
         if draft is not None and is_new(draft):
             seen.append(workshop.segments(draft))
             yield draft
+
+
+def _premises(rule: Rule) -> list[Test]:
+    """For a named rule on an element, the tests under which it requires something."""
+    leaf = rule.leaf
+    if leaf is None or leaf.condition is None or not leaf.condition.texts("at") or rule.slot is None:
+        return []
+    required = (test for clause, test in leaf.condition.demands if clause == "require")
+    binder = leaf.binder.but(reads=Reads())
+    return [binder.test(test.arguments[0]) for test in required if isinstance(test, Call) and test.name == "implies"]
+
+
+def _binds(workshop: Workshop, rule: Rule, premises: list[Test], draft: Draft) -> bool:
+    """Whether one of the rule's premises holds somewhere in the message."""
+    assert rule.slot is not None
+    context = Context(draft.tree, draft.world.knowledge())
+    items = (site for site in Mutator(workshop, rule, draft).sites() if isinstance(site, Item))
+    return any(test(context.at(item.parent, item, item.values[rule.slot.index])) for item in items for test in premises)
 
 
 def _is_added(rule: Rule) -> bool:

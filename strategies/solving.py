@@ -13,6 +13,7 @@ from ahbcert.checker.demands import OBSERVE, Kind
 from ahbcert.checker.syntax import is_due
 from ahbcert.rulebook.cells import PREFERRED, Leaf
 from ahbcert.rulebook.mig import Node
+from ahbcert.rulebook.predicate import Call, Term
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Item
 from ahbcert.rulebook.usecase import UseCase
@@ -154,6 +155,12 @@ def _new_conflicts(doubts: list[Defect], before: Draft | None) -> list[Defect]:
     return [defect for defect in conflicts if defect.path not in known] if before else []
 
 
+def _targets_of(leaf: Leaf) -> list[Term]:
+    """What a rule about a reference asks for by `admits`. Adding that mends more than dropping the reference."""
+    terms = leaf.condition.terms() if leaf.condition else ()
+    return [term.arguments[0] for term in terms if isinstance(term, Call) and term.name == "admits"]
+
+
 def _repair(planner: Planner, recipe: Recipe, draft: Draft, defect: Defect, rng: Random) -> None:
     use_case, cell, leaf = draft.use_case, defect.cell, defect.leaf
     row = use_case.rows[defect.node]
@@ -161,6 +168,8 @@ def _repair(planner: Planner, recipe: Recipe, draft: Draft, defect: Defect, rng:
     chance = rng.random()
     if defect.doubt == Reason.DOUBTFUL_TABLE and defect.kind == Kind.MISSING and not defect.slot and chance < 0.7:
         planner.row(row)  # the MIG requires it, so its condition had better hold
+    elif leaf is not None and (targets := _targets_of(leaf)) and chance < 0.75:
+        planner.test(Call("exists", (rng.choice(targets),)), leaf.binder, True)
     elif defect.doubt == Reason.DOCUMENTS_SILENT and chance < 0.5:
         around = [
             outer for node in (row.node, *(cell.reads.nodes if cell else ())) for outer in use_case.rows[node].lineage()

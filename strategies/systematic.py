@@ -14,6 +14,7 @@ from ahbcert.strategies.faults import break_rule
 from ahbcert.strategies.forms import form_cases
 from ahbcert.strategies.mutations import Mutator
 from ahbcert.strategies.obligations import Obligation, obligations_of
+from ahbcert.strategies.periods import empty_periods
 from ahbcert.strategies.rules import Rule, rules_of
 from ahbcert.strategies.series import series_cases
 from ahbcert.strategies.slips import slips
@@ -24,7 +25,7 @@ PROFILES: tuple[Profile, ...] = ("quick", "standard", "thorough")
 Scenario = Callable[[Workshop, Profile], Iterable[Case]]
 
 
-SCENARIOS: list[Scenario] = [series_cases, awkward_cases, form_cases, slips]
+SCENARIOS: list[Scenario] = [series_cases, awkward_cases, form_cases, slips, empty_periods]
 """Cases, valid or faulty, that stand for a situation and not for one row of the table."""
 
 
