@@ -22,6 +22,8 @@ from ahbcert.strategies.world import Setting
 DAYS = {"FV2610": date(2026, 12, 1), "FV2604": date(2026, 6, 15)}
 # UTILTS [2001] allows one Vorgang in a message.
 LOOKS_FURTHER = re.compile(r"/UTILTS/\d+/SG5\+24/2001/")
+# A list is one Geschäftsvorfall, so a reference may name a location of another entry.
+LOOKS_FURTHER_IN_A_LIST = re.compile(r"/known-\w+$")
 QUICK = ["UTILMD/55001", "UTILMD/55004", "UTILMD/44001", "UTILMD/55066", "IFTSTA/21000", "IFTSTA/21037", "INSRPT/23008"]
 SEPARATORS = [Separators(*marks) for marks in ("|*.# ~", ":+,? '", "+:,'*?", "'?.: +", "^;,\\ !")]
 
@@ -82,9 +84,10 @@ def verdicts(name, head, vorgaenge):
         if row.node.is_group and row.node.opener.tag == vorgaenge[0][0].tag and row.node.most > 1
     )
     found = [Counter() for _ in vorgaenge]
+    looks_further = LOOKS_FURTHER_IN_A_LIST if any(one.tag == "IDE" for one in head) else LOOKS_FURTHER
     for one in report.violations + report.notes:
         within = [at for at, start in enumerate(starts) if start <= one.position.index]
-        if within and not LOOKS_FURTHER.search(one.rule):
+        if within and not looks_further.search(one.rule):
             found[within[-1]][one.path, one.position.index - starts[within[-1]], one.demand] += 1
     paths = (one.rule.split("/", 3)[3] for one in report.undecided)
     return found, {path for path in paths if path.startswith(groups)}
@@ -121,6 +124,7 @@ def test_a_vorgang_is_judged_alike_beside_any_others_and_in_any_order(name):
         ("UTILMD/55001", "UTILMD/55077", "UTILMD/55002", "UTILMD/55003"),
         ("UTILMD/55043", "UTILMD/55060", "UTILMD/55035", "UTILMD/55042"),
         ("UTILMD/44001", "UTILMD/44002", "UTILMD/44003"),
+        ("IFTSTA/21007", "IFTSTA/21009", "IFTSTA/21010", "IFTSTA/21029"),
     ],
     ids=lambda names: names[0],
 )

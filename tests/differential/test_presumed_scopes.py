@@ -28,8 +28,8 @@ ONLY_NARROW = {
     # It compares Zeitraum-IDs, and reads that of its own group.
     ("UTILMD_Strom", "489"),
 }
-# The head of a list asks whether there are entries.
-PAST_THE_VORGANG = {("UTILMD_Strom", "238")}
+# A list is one Geschäftsvorfall: its head asks whether there are entries, and a reference may name any of them.
+PAST_THE_VORGANG = {"238", "known-malo", "known-tranche", "known-point"}
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +98,7 @@ def test_no_other_rule_of_a_vorgang_searches_the_others(rulebook):
                 )
                 binds = leaf.kinds - {"prefer"} or leaf.applies
                 if binds and unit(leaf.binder.node).parent and any(unit(end).parent and unit(end).most > 1 for end in ends):
-                    found.add((table.name, leaf.name))
+                    found.add(leaf.name)
     assert found == PAST_THE_VORGANG
 
 
