@@ -112,14 +112,13 @@ LEFT_OPEN = Demand("observe", "observe")
 AHB_MISSING = reject("Z29")
 
 NOTES = frozenset(
-    {Kind.LINE_BREAKS, Kind.TRAILING_SEPARATORS, Kind.LEADING_ZERO, Kind.PLUS_SIGN}
-    | {Kind.PADDING, Kind.DECIMALS, Kind.CHECK_DIGIT}
+    {Kind.LINE_BREAKS, Kind.TRAILING_SEPARATORS, Kind.LEADING_ZERO} | {Kind.PADDING, Kind.DECIMALS, Kind.CHECK_DIGIT}
 )
 """Worth saying, but no file is invalid for them."""
 
 NEVER_REJECTED = (
     NOTES
-    | {Kind.SENDER, Kind.CALENDAR, Kind.OTHER_PARTY, Kind.LOWER_CASE}
+    | {Kind.SENDER, Kind.PLUS_SIGN, Kind.CALENDAR, Kind.OTHER_PARTY, Kind.LOWER_CASE}
     | {Kind.SECOND_MESSAGE, Kind.MIXED, Kind.GROUPED, Kind.STRAY_RELEASE, Kind.TEST_FLAG, Kind.REPEATED_NUMBER}
 )
 """No document says what a receiver has to do about them."""

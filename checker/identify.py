@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from datetime import date
+from itertools import pairwise
 
 from ahbcert.edifact import Segment, dates
 from ahbcert.rulebook.catalog import Rulebook, Table, rulebooks
@@ -15,6 +16,12 @@ def identifiers_in(segments: list[Segment]) -> list[str]:
     """The Prüfidentifikatoren, each once."""
     found = (segment.get(0, 1) for segment in segments if segment.tag == "RFF" and segment.get(0) == "Z13")
     return list(dict.fromkeys(found))
+
+
+def identifiers_by_unit(segments: list[Segment], span: range, openers: tuple[str, ...]) -> dict[int, list[str]]:
+    """Gives the Prüfidentifikatoren of each Vorgang in the message at `span`, by the index of its first segment."""
+    starts = [index for index in span if segments[index].tag in openers]
+    return {start: identifiers_in(segments[start:stop]) for start, stop in pairwise([*starts, span.stop])}
 
 
 def message_day(segments: list[Segment]) -> date | None:

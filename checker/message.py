@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from dataclasses import replace
+from itertools import chain
 
 from ahbcert.checker.column import ColumnPass
 from ahbcert.checker.defects import Defect, demand_of, quoted, to_violation
 from ahbcert.checker.demands import LEFT_OPEN, NO_CODE, NOTES, RESTS_ON_MIG, Demand, Kind, demand_for
 from ahbcert.checker.fitting import best_fitting, governing
+from ahbcert.checker.identify import identifiers_by_unit
 from ahbcert.checker.placement import Placer
 from ahbcert.checker.remarks import REMARKED_ON, remarks_on
 from ahbcert.checker.report import CheckedMessage, Position, Report, Undecided, Violation
@@ -37,12 +40,18 @@ class MessageCheck:
         self._misplaced: set[str] = set()
         self._remarkable: list[Item] = []
         self._use_cases = [table.use_case(key) for key in keys if key in table.keys]
+        self._named: dict[int, list[str]] = {}
+        """Where a message has several Prüfidentifikatoren: those of each Vorgang, by the index of its first segment."""
+        self._starts: list[int] = []
         self.tree = Group(table.mig.root, None)
         self.owner = self._use_cases[0].id if self._use_cases else f"{table.rulebook.id}/{table.type}"
 
     def run(self, span: range, opening: int | None, closing: int | None, *, stop_at_syntax: bool = False) -> None:
         """The message's segments, and the places of UNB and UNZ, as indexes into the interchange."""
         defects: list[Defect] = []
+        if len(self._keys) > 1:
+            self._named = identifiers_by_unit(self._report.interchange.segments, span, self._table.unit_openers)
+            self._starts = list(self._named)
         homeless = self._read(span, opening, closing, defects)
         self._header: Item = self.tree.children[self._table.mig.header][0]  # type: ignore[assignment]
         derived = self._table.rulebook.derived_mig
@@ -66,24 +75,39 @@ class MessageCheck:
         for index, kind in homeless:
             self._file_homeless(index, kind)
         decimal = self._report.interchange.separators.decimal
-        defects += remarks_on(self._remarkable, next(iter(self._use_cases), None), decimal)
-        self._file(defects, self.owner)
+        defects += remarks_on(self._remarkable, self._use_case_at, decimal)
+        for defect in defects:
+            opener = (defect.host or defect.parent).opener
+            self._file([defect], self._owner_at(opener.index if opener else -1))
         for use_case, found in by_column:
             self._file(found, use_case.id)
         self._report.messages.append(CheckedMessage(self.tree, [use_case for use_case, _ in by_column]))
+
+    def _use_case_at(self, index: int) -> UseCase | None:
+        """Gives the use case of the Vorgang around that segment, and outside one the first of the message."""
+        at = bisect_right(self._starts, index)
+        keys = self._named[self._starts[at - 1]] if at else ()
+        own = (use_case for key in keys for use_case in self._use_cases if use_case.key == key)
+        return next(chain(own, self._use_cases), None)
+
+    def _owner_at(self, index: int) -> str:
+        use_case = self._use_case_at(index) if self._named else None
+        return use_case.id if use_case else self.owner
 
     def _read(
         self, span: range, opening: int | None, closing: int | None, defects: list[Defect]
     ) -> list[tuple[int, Kind]]:
         segments, nodes = self._report.interchange.segments, self._table.mig.root.children
-        use_case = self._use_cases[0] if self._use_cases else None
-        syntax = SyntaxPass(self._report.interchange, use_case, defects)
+        use_case = self._use_case_at(span.start)
+        syntax = SyntaxPass(self._report.interchange, self._use_case_at, defects)
         placer = Placer(self.tree, use_case.rows if use_case else ())
         if opening is not None:
             syntax.item(segments[opening], opening, nodes[0], self.tree)
         homeless = []
         for index in span:
             segment = segments[index]
+            if index in self._named and (use_case := self._use_case_at(index)):
+                placer.preferred = use_case.rows
             place = placer.place(segment)
             if isinstance(place, tuple):
                 item = syntax.item(segment, index, place[0], place[1])
@@ -127,12 +151,7 @@ class MessageCheck:
 
     def _keys_by_unit(self) -> dict[Instance, list[str]]:
         units = [unit for node, found in self.tree.children.items() if node.is_group for unit in found]
-        named = {
-            unit: [item.get("1154") for item in unit.items() if item.node.tag == "RFF" and item.get("1153") == "Z13"]
-            for unit in units
-            if isinstance(unit, Group) and unit.node.opener.tag in self._table.unit_openers
-        }
-        return {unit: list(dict.fromkeys(keys)) for unit, keys in named.items() if keys}
+        return {unit: keys for unit in units if unit.opener and (keys := self._named.get(unit.opener.index))}
 
     def _best_fitting(
         self, context: Context, broken: set[tuple[Instance | None, object]]
@@ -159,7 +178,7 @@ class MessageCheck:
                 return
             demand = NO_CODE  # the column lacks it for certain; the lost MIG may have had it
         found = quoted("+".join(filter(None, [segment.tag, segment.get(0)])))
-        self._add(Violation(self.owner, f"segment/{kind}", kind, found, _HOMELESS[kind], demand, where))
+        self._add(Violation(self._owner_at(index), f"segment/{kind}", kind, found, _HOMELESS[kind], demand, where))
 
     def _file(self, defects: list[Defect], owner: str) -> None:
         rulebook = self._table.rulebook

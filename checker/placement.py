@@ -94,7 +94,8 @@ class Placer:
     """Variants of one counter may come in any order; different counters keep the MIG's."""
 
     def __init__(self, root: Group, preferred: Container[Node]) -> None:
-        self._preferred = preferred
+        self.preferred = preferred
+        """Of variants that fit a segment equally well, these are chosen."""
         self._root = root.node
         self._last = root.node
         self._open: list[Group] = [root]
@@ -136,7 +137,7 @@ class Placer:
             matching = variants.matching(segment)
             ahead = [node for node in matching if node.counter >= counter]
             if len(ahead) > 1:
-                return min(ahead, key=lambda node: (_misfit(node, segment), node not in self._preferred))
+                return min(ahead, key=lambda node: (_misfit(node, segment), node not in self.preferred))
             if ahead:
                 if len(way.known) < _MOST_KNOWN:
                     way.known[codes] = ahead[0]

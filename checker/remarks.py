@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ahbcert.checker.defects import Defect, label
 from ahbcert.checker.demands import Kind
@@ -17,7 +17,7 @@ _MOST_DECIMALS = 3
 _BOUNDS = frozenset({"902", "910", "914", "915", "938", "955", "963", "968", "969"})
 
 
-def remarks_on(items: list[Item], use_case: UseCase | None, decimal: str) -> Iterator[Defect]:
+def remarks_on(items: list[Item], use_case_at: Callable[[int], UseCase | None], decimal: str) -> Iterator[Defect]:
     """`items` are a message's segments with a tag of `REMARKED_ON`, and `decimal` is the mark that UNA declares."""
     numbers: set[str] = set()
     for item in items:
@@ -25,7 +25,7 @@ def remarks_on(items: list[Item], use_case: UseCase | None, decimal: str) -> Ite
         if node.tag == "NAD" and len(partner := item.get("3039")) == 13 and partner.isdigit():
             if not identifiers.KINDS["mp"].is_valid(partner):
                 yield Defect(Kind.CHECK_DIGIT, node, item.parent, item, node.by_key["3039"])
-        elif node.tag == "QTY" and item.get("6060") and use_case is not None:
+        elif node.tag == "QTY" and item.get("6060") and (use_case := use_case_at(item.index)):
             yield from _on_quantity(item, use_case, decimal)
         elif node.tag == "IDE" and (number := item.get("7402")):
             if number in numbers:  # chapter 2.9

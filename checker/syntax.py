@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_left
+from collections.abc import Callable
 from functools import cache
 
 from ahbcert.checker.defects import Defect, demand_of, quoted
@@ -16,6 +17,7 @@ from ahbcert.rulebook.tree import Group, Item
 from ahbcert.rulebook.usecase import UseCase
 
 _NUMBER = re.compile(r"([-+]?)(\d*)(?:([.,])(\d*))?", re.ASCII)
+_LOOSE_WRITING = NOTES | {Kind.PLUS_SIGN}
 _QUANTITIES = ("6060", "5004", "5118")
 _DATES_OF_UNB = (("0017", "102"), ("0019", "401"))
 _MOST_KEPT = 100
@@ -69,12 +71,15 @@ def _format_defect(slot: Slot, value: str, decimal: str) -> Kind | None:
 
 
 class SyntaxPass:
-    def __init__(self, interchange: Interchange, use_case: UseCase | None, defects: list[Defect]) -> None:
+    def __init__(
+        self, interchange: Interchange, use_case_at: Callable[[int], UseCase | None], defects: list[Defect]
+    ) -> None:
         self._decimal = interchange.separators.decimal
         self._asked_the_ahb = False
         self._strays = interchange.stray_releases
         self._suspect = bool(self._strays) or interchange.foreign_characters
-        self._use_case = use_case
+        self._use_case_at = use_case_at
+        """Gives the use case that governs the segment with an index."""
         self._defects = defects
 
     def item(self, segment: Segment, index: int, node: Node, group: Group) -> Item:
@@ -116,7 +121,7 @@ class SyntaxPass:
                 if kind := kind or value_defect(slot, value, decimal):
                     report(_in_value(kind, item, slot, decimal))
         for slot in required:
-            if not values[slot.index] and is_due(slot, item) and not self._left_to_the_ahb(slot):
+            if not values[slot.index] and is_due(slot, item) and not self._left_to_the_ahb(slot, index):
                 # The Allgemeine Festlegungen mark UNB 0007 as conditional. Only a table with its own UNB demands it.
                 is_open = slot.id == "0007" and node.nr == "UNB"
                 report(Defect(Kind.MISSING, node, group, item, slot, demand=LEFT_OPEN if is_open else None))
@@ -130,10 +135,11 @@ class SyntaxPass:
         at = bisect_left(self._strays, place)
         return Kind.STRAY_RELEASE if self._strays[at : at + 1] == [place] else None
 
-    def _left_to_the_ahb(self, slot: Slot) -> bool:
+    def _left_to_the_ahb(self, slot: Slot, index: int) -> bool:
         """Where the MIG demands what the AHB makes conditional, the AHB decides."""
         self._asked_the_ahb = True
-        found = self._use_case.fields.get(slot) if self._use_case else None
+        use_case = self._use_case_at(index)
+        found = use_case.fields.get(slot) if use_case else None
         if found is None or found.node.tag in ("UNB", "UNZ"):
             return False
         cells = [found.cell] if found.cell else found.codes.values()
@@ -156,7 +162,8 @@ class SyntaxPass:
         children = group.children
         for node in _required_children(group.node):
             if node not in children:
-                row = self._use_case.rows.get(node) if self._use_case else None
+                use_case = self._use_case_at(group.opener.index if group.opener else -1)
+                row = use_case.rows.get(node) if use_case else None
                 if row is None or (row.cell.constant == MUST and not row.cell.doubtful):
                     self._defects.append(Defect(Kind.MISSING, node, group, cell=row.cell if row else None))
         for node, found in children.items():
@@ -174,13 +181,13 @@ def _in_value(kind: Kind, item: Item, slot: Slot, decimal: str) -> Defect:
     defect = Defect(kind, item.node, item.parent, item, slot, found=quoted(value))
     # No reaction is prescribed for padding or a plus sign, so neither may break another rule.
     plain = value.strip(" ").removeprefix("+" if slot.characters == "n" else "") or value
-    if kind in NOTES:
+    if kind in _LOOSE_WRITING:
         item.values[slot.index] = plain
     elif plain != value and kind not in (Kind.CHARACTER_SET, Kind.STRAY_RELEASE):
-        defect.demand = OBSERVE if value_defect(slot, plain, decimal) in (None, *NOTES) else None
+        defect.demand = OBSERVE if value_defect(slot, plain, decimal) in (None, *_LOOSE_WRITING) else None
     if kind == Kind.UNKNOWN_CODE and defect.demand is None:
         malformed = _format_defect(slot, value, decimal)
-        if malformed and malformed not in NOTES and demand_of(defect).codes:
+        if malformed and malformed not in _LOOSE_WRITING and demand_of(defect).codes:
             defect.demand = demand_of(defect).also(*demand_for(malformed, item.node.tag, slot.id).codes)
     return defect
 

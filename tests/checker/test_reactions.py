@@ -206,7 +206,7 @@ UNSPECIFIED = {
     "padding of an id": (orders(MALO, f" {MALO}"), "3225/padding", "valid"),
     "padding of a code": (orders(":EM", ":EM "), "3155/unknown-code", "invalid"),
     "padding of a number": (quantity(" 1.5"), "6060/character-class", "invalid"),
-    "plus sign": (quantity("?+1.5"), "6060/plus-sign", "valid"),
+    "plus sign": (quantity("?+1.5"), "6060/plus-sign", "invalid"),
     "check digit of an MP-ID": (wire(ORDERS).replace(SENDER.encode(), b"9900000000012"), "3039/check-digit", "valid"),
     "stray release character": (orders("Süd", "S?üd"), "3412/stray-release", "invalid"),
     "30 February": (orders("20261201", "20270230"), "DTM+203/2380/calendar", "invalid"),
