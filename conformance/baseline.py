@@ -160,7 +160,8 @@ def _read_head(baseline: Baseline, words: list[str]) -> None:
             raise ValueError("a merge conflict is not resolved")
         case _:
             raise ValueError(
-                "this is neither a rule's id nor a line `profile`, `select`, `rulebook`, `shown` or `not-shown`"
+                "this is neither a rule's id nor `profile P`, `select SELECT`, `rulebook ID DATE`,"
+                " `shown USE-CASE WHAT...` or `not-shown RULE WHAT...`"
             )
 
 

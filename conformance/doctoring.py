@@ -135,7 +135,7 @@ def _problems(results: dict[str, Judged], description: Description) -> Iterator[
     elif status in ("unreachable", "crashed"):
         yield f"The system {'cannot be reached' if status == 'unreachable' else 'crashes on a valid message'}. {detail}"
     elif status == "unsupported":
-        yield f"The system does not support {case.use_case}. Set `select` to what it handles."
+        yield f"The system does not support {case.use_case}. Set `select` to what it handles, or `unsupported`."
     elif explained := [*_of_the_set_up(valid), *_of_the_clock(results)]:
         yield from explained
     elif status == "rejected" and not valid.got_through:
@@ -183,8 +183,9 @@ def _notes(results: dict[str, Judged], settings: Settings, description: Descript
     day, clock = valid.exchange.case.date, clock_of(valid.reaction)
     if valid.is_master_data_error:
         yield (
-            f"The system does not know the objects ({', '.join(sorted(valid.codes))}). That is no failure. To have"
-            " messages processed, set `objects`, or have the vendor load the ones that `ahbcert world` exports."
+            f"The system does not know the objects ({', '.join(sorted(valid.codes))}). That is no failure, but a"
+            " run in which it takes no message is incomplete. Set `objects`, have the vendor load the ones that"
+            " `ahbcert world` exports, or set `format_only = true`."
         )
     if results[AHEAD].got_through and not (clock and clock > day):
         yield "It accepts a date 30 days ahead. If its clock is ahead, set `date`; otherwise a run will report that."

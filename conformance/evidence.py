@@ -106,9 +106,6 @@ def _is_permitted(one: Judged) -> bool:
     """Whether a sound system may leave this case undecided."""
     case = one.exchange.case
     match one.undecided:
-        case Undecided.UNSUPPORTED | Undecided.SET_UP:
-            # The judge fails such an excuse unless the fault touches the party, the object or the reference.
-            return case.kind == "faulty"
         case Undecided.UNAGREED_SILENCE if case.expected.duty == "reject":
             return case.expected.may_be_silent
         case Undecided.UNAGREED_SILENCE:

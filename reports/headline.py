@@ -58,6 +58,8 @@ def limits_in_words(certificate: Certificate, words: Wording) -> Iterator[str]:
         yield _("profile {}", run.profile)
     if answers := sum(result.only_as_an_answer for result in certificate.use_cases):
         yield _("answers to a request never sent, on format only: {}", words.counted(answers, "use case"))
+    if counts.master_data_errors and not run.format_only:
+        yield _("refused for master data: {}", words.counted(counts.master_data_errors, "case"))
     if counts.no_agreement:
         yield _("no agreement shown: {}", words.counted(counts.no_agreement, "dialogue"))
     if counts.left_open_by_us:

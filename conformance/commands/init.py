@@ -67,6 +67,11 @@ view = "receiver"
 # profile = "standard"
 # seed = 0
 
+# A narrower scope, which the verdict then names: use cases that the system does not support, and whether it has no
+# master data loaded, so that it may refuse every valid message for them.
+# unsupported = ["INSRPT"]
+# format_only = false
+
 # Options of the adapter. A secret is never written here: name the environment variable that holds it.
 # [systems.{name}.options]
 # token_env = "VENDOR_TOKEN"

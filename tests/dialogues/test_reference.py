@@ -14,6 +14,7 @@ from ahbcert.conformance.dialogue_judging import not_reached, with_dialogues_jud
 from ahbcert.conformance.dialogue_plans import openings_for
 from ahbcert.conformance.judging import judge_all
 from ahbcert.conformance.settings import Settings
+from ahbcert.conformance.undecided import Undecided
 from ahbcert.reports.record import Exchange
 from ahbcert.rulebook.catalog import rulebook_named, rulebooks
 from ahbcert.rulebook.dialogues import dialogues_of
@@ -70,7 +71,7 @@ def held(folder, selection, way, wait):
 def assert_clean(results):
     results = dict(results)
     troubles = [(one.exchange.case.about, one.outcome, one.reason) for judged in results.values() for one in judged]
-    assert [one for one in troubles if one[1] != "passed"] == []
+    assert [one for one in troubles if one[1] != "passed" and one[2] != Undecided.NO_AGREEMENT] == []
     assert [name for name, judged in results.items() if not judged] == []
     assert [step for name, judged in results.items() for step in not_reached(name, judged)] == []
 

@@ -45,7 +45,7 @@ def test_it_reads_as_editors_save_it(tmp_path, saved):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("format 2", "later one"),
+        ("format 3", "later one"),
         ("<<<<<<< HEAD", "merge conflict"),
         ("FV2610/* missed-falt", "missed-fault"),
         ("FV2610/* crash until tomorrow", "no date"),

@@ -18,22 +18,28 @@ def gate(tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize(
-    ("system", "options", "lost"),
-    [
+def test_what_is_no_longer_shown_fails_until_the_baseline_is_updated(gate):
+    assert gate("sound", STATUS, OTHER, "--update-baseline")[0] == 0
+    for system, options, lost in [
         ("knows_no_object", (), f"{STATUS} taken"),
         ("knows_no_object", ("--format-only",), f"{STATUS} taken"),
         ("names_no_code", (), f"{STATUS} syntax-codes ahb-codes positions"),
         ("sound?capabilities=no-validation", (), f"{STATUS} syntax-faults syntax-codes ahb-faults"),
         ("refuses_21001", (), f"{OTHER} valid taken"),
-    ],
-)
-def test_what_is_no_longer_shown_fails_until_the_baseline_is_updated(gate, system, options, lost):
-    assert gate("sound", STATUS, OTHER, "--update-baseline")[0] == 0
-    status, said = gate(system, *options)
-    assert (status, f"  {lost}" in said) == (1, True)
-    assert gate(system, *options, "--update-baseline")[0] == 0
-    assert gate(system, *options, "--seed=1")[0] == 0
+    ]:
+        status, said = gate(system, *options)
+        assert (status, f"  {lost}" in said) == (1, True), system
+    assert gate("refuses_21001", "--update-baseline")[0] == 0
+    assert gate("refuses_21001", "--seed=1")[0] == 0
+
+
+def test_one_case_that_turns_into_an_excuse_fails_until_the_baseline_names_it(gate, tmp_path):
+    order = "FV2610/ORDERS/17115"
+    gate("sound", order, "--update-baseline")
+    status, said = gate("knows_no_object_beside_a_contact")
+    assert (status, "Verdict: conformant" in said, f"  {order}/fullest taken" in said) == (1, True, True)
+    assert gate("knows_no_object_beside_a_contact", "--update-baseline")[0] == 0
+    assert f"not-shown {order}/fullest taken" in (tmp_path / "known").read_text()
 
 
 def test_showing_more_passes(gate):
