@@ -12,6 +12,7 @@ from ahbcert.adapters.counterpart import Counterpart, error_for
 from ahbcert.adapters.reference import objections
 from ahbcert.adapters.replies import reading_of
 from ahbcert.checker import check
+from ahbcert.conformance.commands.replay import _gives_the_same_excuse
 from ahbcert.conformance.failures import Cause
 from ahbcert.conformance.findings import Findings
 from ahbcert.conformance.judging import judge_all
@@ -267,3 +268,12 @@ def test_content_in_an_unused_element_is_a_fault_of_syntax():
     name = next(name for name in cases_of(ORDER) if name.startswith("SG") and name.endswith("/not-used"))
     assert result(ORDER, name, rejected("UCD 39")) == "passed"
     assert result(ORDER, name, rejected("Z39")) == "wrong-layer"
+
+
+def test_a_replay_does_not_call_the_same_excuse_fixed():
+    refused = judged(ORDER, UMLAUT, rejected("Z10"), after=["awkward/no-una"])
+    findings = Findings()
+    findings.add([refused])
+    [finding] = findings.merged()
+    assert _gives_the_same_excuse(finding, judged(ORDER, UMLAUT, rejected("Z10")), None)
+    assert not _gives_the_same_excuse(finding, judged(ORDER, UMLAUT, Heard("accepted")), None)
