@@ -45,6 +45,11 @@ class Condition:
     def is_numbered_repetition(self) -> bool:
         return self.name.isdigit() and 2000 <= int(self.name) < 2500
 
+    @property
+    def is_about_a_period(self) -> bool:
+        """Whether it is answered by Z34, the code for a period that is empty or runs backwards."""
+        return self.words("reaction")[:1] == ("Z34",)
+
     def texts(self, keyword: str) -> list[str]:
         return [text for word, text in self.clauses if word == keyword]
 

@@ -131,8 +131,12 @@ def _no_stricter_than_its_rule(case: Case) -> Case:
 def twins_for(workshop: Workshop, rule: Rule) -> Iterator[Draft]:
     """Valid messages in which the rule can be broken, the likeliest to be the smallest first."""
     seen: list[list[Segment]] = []
+    premises = _premises(rule)
+    needs_both_ends = bool(premises and rule.leaf and rule.leaf.condition and rule.leaf.condition.is_about_a_period)
 
     def is_new(draft: Draft) -> bool:
+        if needs_both_ends and not _binds(workshop, rule, premises, draft):
+            return False
         return has_site(workshop, rule, draft) and workshop.segments(draft) not in seen
 
     def candidates() -> Iterator[Draft | None]:
@@ -147,7 +151,7 @@ def twins_for(workshop: Workshop, rule: Rule) -> Iterator[Draft]:
                     return
             yield with_row
         yield from map(workshop.meeting, _obligations_near(rule))
-        if premises := _premises(rule):
+        if premises:
             plan = partial(_plan, rule=rule, use_case=workshop.use_case)
             yield workshop.find(f"{rule.path} premise", partial(_binds, workshop, rule, premises), plan, tries=30)
         for further in range(_FURTHER_TWINS + 1 if rule.cell is not None or rule.kind == Kind.CODE else 2):

@@ -29,8 +29,7 @@ def empty_periods(workshop: Workshop, profile: str) -> Iterator[Case]:
 
 
 def _is_about_a_period(rule: Rule) -> bool:
-    condition = rule.leaf.condition if rule.leaf else None
-    return condition is not None and condition.words("reaction")[:1] == ("Z34",)
+    return bool(rule.leaf and rule.leaf.condition and rule.leaf.condition.is_about_a_period)
 
 
 def _empty_period(workshop: Workshop, rule: Rule) -> Case | None:

@@ -235,7 +235,17 @@ class _Lister:
         if kind == Kind.PACKAGE_ABOVE and not self._book.derived_mig:
             scope = self._use_case.package_scope(self._counting_row(node), found)
             return exceeds_the_room(found, leaf, code, prod(one.most for one in scope))
+        if kind == Kind.VALUE and self._lacks_what_it_compares_with(node, leaf):
+            return True
         return kind == Kind.VALUE and not code and is_subsumed(self._use_case, found, leaf)
+
+    def _lacks_what_it_compares_with(self, node: Node, leaf: Leaf) -> bool:
+        """For the rule of a period: whether the preconditions of its begin and of its end exclude each other."""
+        if leaf.condition is None or not leaf.condition.is_about_a_period:
+            return False
+        rows, consistent = self._use_case.rows, consistency_of(self._use_case)
+        lines = (part for other in leaf.binder.reads.nodes for _, part in rows[other].cell.lines)
+        return not any(consistent.may_be(rows[node], [part], True) for part in lines)
 
     def _counting_row(self, segment: Node) -> Row:
         row = self._use_case.rows[segment]

@@ -296,6 +296,11 @@ EXAMPLES = [
     ("1P", VALID[21009].but("CNI", "CTA+IC+:Testbuero COM+1:TE COM+2:TE CNI"), "3155/TE/above-package"),
     ("1P", COUNTER.but("RFF+ACE:SERIES2").but("test@example.org:EM", "1:TE"), "3155/EM/below-package"),
     ("answer", VALID[21002].but("A02", "A06"), "9013/answer"),
+    (
+        "time-window",
+        wim(21029, "MSB>LF", "Z24+Z17", MME.split(" ", 2)[2]).but("202312312300", "202311302300"),
+        "2380/time-window",
+    ),
     ("interval", ENERGY.but("164:202310312300", "164:202309302200"), "2380/interval"),
     ("data-status", VALID[21003].but("A01", "A03"), "4405/data-status"),
     ("no-catch-all", refusal("ESA", "A99:E_0252"), "9013/no-catch-all/sender"),
@@ -333,6 +338,8 @@ def test_a_condition_decides_as_the_handbook_says(example):
 def binding_conditions():
     table = rulebook_named(BOOK).tables[0]
     cells = (cell for key in table.keys for cell in table.use_case(key).cells())
+    # A shared rule also stands at an end date whose begin this handbook does not have.
+    cells = (cell for cell in cells if not (cell.text == "[supply-period]" and not cell.reads.bound))
     return {leaf.name for cell in cells for leaf in cell.leaves() if leaf.condition and leaf.condition.kind != "hint"}
 
 

@@ -20,6 +20,7 @@ SENDER, RECEIVER, THIRD = "9900000000011", "9900000000029", "9900000000037"
 PLANT, METERING, TRANCHE, OTHER = (f"DE00000000000TEST000000000000000{n}" for n in "1234")
 METER = "1TST0000000001"
 VORGANG = "SG4+24/"
+UNKNOWN_POINT = "SG8+Z01/RFF+AVE/1154/known-point"
 
 
 @dataclass(frozen=True)
@@ -249,8 +250,8 @@ CONDITIONS = [
     ("86", CONFIRMATION.before("SEQ+Z01", PROFILE), "SG7+Z04/forbidden"),
     ("89", BY_TEMPERATURE.but("CCI+++Z12 CAV+PS1"), "SG7+Z12/missing"),
     ("95", ASSIGNED.before("RFF+Z13", f"LOC+172+{OTHER}"), "SG8+Z01/95/too-few"),
-    ("95", REGISTRATION.but(f"AVE:{PLANT}", f"AVE:{OTHER}"), "SG8+Z01/95/too-few"),
-    ("95", REGISTRATION.plus(point(OTHER, SHARE)), "SG8+Z01/95/too-many"),
+    ("95", REGISTRATION.but(f"AVE:{PLANT}", f"AVE:{OTHER}"), f"SG8+Z01/95/too-few {UNKNOWN_POINT}"),
+    ("95", REGISTRATION.plus(point(OTHER, SHARE)), f"SG8+Z01/95/too-many {UNKNOWN_POINT}"),
     ("101", BY_REFERENCE.but("QTY+Z10:30:KWT"), "SG8+Z01/SG9+Z10/missing"),
     ("102", BY_TEMPERATURE.but("265:12:Z16", "Z10:30:KWT"), "SG8+Z01/SG9+Z10/QTY+Z10/6063/Z10/condition"),
     ("103", BY_REFERENCE.but("30:KWT", "30:Z16"), "SG8+Z01/SG9+Z10/QTY+Z10/6411/Z16/condition"),
@@ -263,7 +264,11 @@ CONDITIONS = [
     ("122", STANDARD.before("SEQ+Z03", DIGITS), "SG8+Z02/SG10+11/forbidden"),
     ("123", TWO_TARIFFS, ""),
     ("123", TWO_TARIFFS.but("CCI+++Z63:::NT"), "SG8+Z02/SG10+Z63/missing"),
-    ("123", TWO_TARIFFS.but(f"MG:{METER}", "MG:1TST0000000009"), "SG8+Z02/SG10+Z63/forbidden"),
+    (
+        "123",
+        TWO_TARIFFS.but(f"MG:{METER}", "MG:1TST0000000009"),
+        "SG8+Z02/SG10+Z63/forbidden SG8+Z02/RFF+MG/1154/known-meter",
+    ),
     ("130 141", TRANSFORMED, ""),
     ("130", TRANSFORMED.but(TRANSFORMER), "SG8+Z04/missing"),
     ("141", TRANSFORMED.but("MIW:::40", "MBW"), "SG8+Z04/SG10+Z25/CAV+MIW/7110/missing"),
@@ -324,11 +329,6 @@ PREFERENCES = {
     "one-plant": CONFIRMATION.but("Z01++Z71", "Z01++Z70").but(LEVEL),
     "zaehlpunkt": NOTICE.but(PLANT, "DE1"),
     "one-point": REGISTRATION.before("RFF+Z13", f"LOC+172+{OTHER}").plus(point(OTHER, SHARE)),
-    "known-point": CONFIRMATION.but(REGISTER, REGISTER.replace(PLANT, OTHER)),
-    "known-meter": TRANSFORMED.but(f"MG:{METER}", "MG:1TST0000000009"),
-    "known-gateway": MODERN.before("NAD+DEB", GATEWAY.replace("0000000003", "0000000009")).given(
-        "RFF+Z14/166", "Z13/166"
-    ),
     "own-number": TRANSFORMED.but("1TST0000000002", METER),
     "share": REGISTRATION.but(SHARE, "QTY+11:101:P1"),
     "amount": STANDARD.but("31:5000", "31:-1"),
@@ -377,6 +377,14 @@ def test_no_system_fails_for_rejecting_what_a_lost_condition_bears_on(key, doubt
 def test_a_preference_steers_the_generator_and_accuses_no_one(name):
     assert PREFERENCES[name].broken() == set()
     assert name in PREFERENCES[name].disliked()
+
+
+def test_a_reference_has_to_name_something_of_its_vorgang():
+    other_point = CONFIRMATION.but(REGISTER, REGISTER.replace(PLANT, OTHER))
+    assert other_point.broken() == {"SG8+Z02/RFF+AVE/1154/known-point"}
+    assert TRANSFORMED.but(f"MG:{METER}", "MG:1TST0000000009").broken() == {"SG8+Z04/RFF+MG/1154/known-meter"}
+    other_gateway = MODERN.before("NAD+DEB", GATEWAY.replace("0000000003", "0000000009"))
+    assert other_gateway.given("RFF+Z14/166", "Z13/166").broken() == {"SG8+Z03/RFF+Z14/1154/known-gateway"}
 
 
 def test_the_messages_of_the_columns_meet_all_preferences():

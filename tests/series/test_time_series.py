@@ -150,8 +150,8 @@ def test_a_month_holds_its_clock_change():
         ("FV2610/MSCONS/13005", "reversed", "interval", "Z34"),
         ("FV2610/MSCONS/13005", "overlap", "no-overlap/sender", None),
         ("FV2610/MSCONS/13005", "merged", "quarter-hours/sender", None),
-        ("FV2610/MSCONS/13025", "gap", "continuous/sender", None),
-        ("FV2610/MSCONS/13025", "day-boundary", "filled/sender", None),
+        ("FV2610/MSCONS/13025", "gap", "gapless", "Z30"),
+        ("FV2610/MSCONS/13025", "day-boundary", "covered", "Z30"),
         ("MSCONS-2.2h/MSCONS/13008", "reversed", "interval", "Z34"),
     ],
 )

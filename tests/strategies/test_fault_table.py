@@ -80,7 +80,7 @@ BY_APERAK = {
     "too many repetitions": (SUPPLY, "SG4+24/SG5+Z16/2061/too-many", "Z40"),
     "code above its package": (ORDER, f"{COM}/3155/EM/above-package", "Z38, Z40"),
     "code below its package": ("PARTIN/37001", "SG4+SU/SG12+Z40/DTM/2005/Z36/below-package", "Z29"),
-    "interval ends before it starts": (VALUES, f"{QUANTITY}/DTM+164/2380/interval", "Z34, Z41, Z30"),
+    "interval ends before it starts": ("MSCONS/13019", f"{QUANTITY}/DTM+164/2380/interval", "Z34, Z41, Z30"),
     "written in the future": (ORDER, "DTM+137/2380/494", "Z41"),
     "later than DTM+137": (STATUS, "SG4+Z01/SG6+172/DTM+334/2380/495", "Z41"),
     "gap in a series": ("MSCONS/13022", f"{QUANTITY}/DTM+163/2380/gapless", "Z30"),
