@@ -263,6 +263,11 @@ def _may_be_left_out(cell: Cell) -> bool:
     return bool(packages) and all(package.least == 0 for package in packages)
 
 
+def named_rules_at(table: Table, place: str) -> list[Condition]:
+    """The named rules whose `at` matches the place, whatever use cases they are for."""
+    return [table.conditions[name] for name in _named_at(table, place)]
+
+
 @lru_cache(maxsize=1 << 14)
 def _named_at(table: Table, place: str) -> tuple[str, ...]:
     return tuple(name for name, globs in _globs(table) if globs.match(place) or globs.match(f"/{place}"))

@@ -15,7 +15,7 @@ from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.paths import may_match
 from ahbcert.rulebook.predicate import Path
 from ahbcert.rulebook.tree import Context, Group, Item
-from ahbcert.rulebook.usecase import UseCase
+from ahbcert.rulebook.usecase import UseCase, named_rules_at
 from ahbcert.strategies import values
 from ahbcert.strategies.building import Draft
 from ahbcert.strategies.rules import Rule
@@ -118,13 +118,24 @@ def _is_ambiguous(rule: Rule, use_case: UseCase) -> bool:
     assert rule.node is not None
     added: list[Node] = [rule.node, *rule.node.walk()]
     added = [node for node in added if not node.is_group and (node is rule.node or node.required or node.opens_group)]
-    if any(node.tag in _IDENTIFYING for node in added):
+    if any(node.tag in _IDENTIFYING or _may_close_a_period(node, added, use_case) for node in added):
         return True
     paths = _paths_read(use_case)
     if rule.slot is not None:
         return any(path.element == rule.slot.key for path in paths)
     return any(
         step.tag == node.tag and may_match(step, node) for path in paths for step in path.steps for node in added
+    )
+
+
+def _may_close_a_period(node: Node, added: list[Node], use_case: UseCase) -> bool:
+    """A receiver may check each period of a message for Z34, also one whose end is surplus."""
+    assert node.parent is not None
+    rules = named_rules_at(use_case.table, f"{node.place}/2380") if node.tag == "DTM" else []
+    paths = [term for rule in rules if rule.is_about_a_period for term in rule.terms() if isinstance(term, Path)]
+    beside = (other for other in node.parent.children if other in use_case.rows or other in added)
+    return any(
+        step.tag == other.tag and may_match(step, other) for other in beside for path in paths for step in path.steps
     )
 
 

@@ -10,7 +10,7 @@ from small_interchanges import DAY, MSCONS, UTILMD, edited, wire
 from ahbcert.checker import check
 from ahbcert.edifact import read, write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
-from ahbcert.rulebook.usecase import _named_at
+from ahbcert.rulebook.usecase import named_rules_at
 from ahbcert.strategies.faults import break_rule
 from ahbcert.strategies.periods import empty_periods
 from ahbcert.strategies.rules import rules_of
@@ -54,7 +54,7 @@ def fault(name, ending):
 
 def codes_at(table, node, element):
     """The expected code of each named rule at that element."""
-    rules = (table.conditions[name] for name in _named_at(table, f"{node.place}/{element}"))
+    rules = named_rules_at(table, f"{node.place}/{element}")
     return {code for rule in rules for code in rule.words("reaction")[:1]}
 
 
@@ -119,6 +119,11 @@ def test_a_period_is_sent_running_backwards_and_empty(name, rule, begin, end):
     assert ends(empty.twin)[0] < ends(empty.twin)[1]
     for case in (backwards, empty):
         assert (case.expect, case.violations[0].demand.codes[0]) == ("reject", "Z34")
+
+
+def test_a_surplus_end_has_to_be_ignored_only_where_it_closes_no_period():
+    assert fault("FV2610/UTILMD/55077", "DTM+93/surplus").expectation("receiver").duty == "observe"
+    assert fault("FV2610/UTILMD/55077", "DTM+159/surplus").expectation("receiver").duty == "accept"
 
 
 def test_an_end_without_a_possible_begin_is_no_rule_of_its_use_case():
