@@ -79,9 +79,13 @@ def whole_dialogue(chain: Chain, scope: Scope) -> list[Planned]:
     return steps
 
 
+def _ends_in_a_refusal(chain: Chain) -> bool:
+    return dialogues_of(chain[-1].request).refuses(chain[-1].answer, ())
+
+
 def _scripts(chains: list[Chain], scope: Scope) -> Iterator[tuple[Phase, Script]]:
     lengths = tuple(sum(senders_in(chain)) for chain in chains)
-    longest = max(range(len(chains)), key=lambda at: len(chains[at]))
+    longest = max(range(len(chains)), key=lambda at: (len(chains[at]), not _ends_in_a_refusal(chains[at])))
     chosen = [longest] if scope.profile == "quick" else list(range(len(chains)))
     # References can only be crossed between two.
     yield "systematic", in_step(chosen * 2 if len(chosen) == 1 else chosen, lengths)

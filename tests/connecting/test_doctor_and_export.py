@@ -53,7 +53,8 @@ def test_each_command_finds_the_configured_system(cli):
         assert (status, "Making the cases of 1 use case." in said) == (0, True), said
     assert cli("doctor", "--system", "vendor")[0] == 0
     assert cli("certify", "vendor") == (2, "ahbcert: 'vendor' is a system, not a use case; write --system vendor\n")
-    assert "add --system vendor" in cli("certify", "17115", "--profile", "quick", "--date", DAY)[1]
+    refusal = "ahbcert: name the system with --system vendor; for a self-test, --system reference\n"
+    assert cli("certify", "17115", "--profile", "quick", "--date", DAY) == (2, refusal)
     Path("ahbcert.toml").write_text(f"[systems.one]\n{system}[systems.two]\n{system}")
     assert cli("world", "--out", "other") == (2, "ahbcert: name the system with --system: one of one, two\n")
 

@@ -168,7 +168,7 @@ def test_a_run_of_calls_goes_on_where_it_stopped(place, tmp_path):
     certificate = run(settings, tmp_path / "run", resumes=True)
     assert certificate.counts == run(settings, tmp_path / "whole").counts
     sent = (tmp_path / "run/exchanges.jsonl").read_bytes().count(b'{"type":"exchange"')
-    assert sent == certificate.counts.cases + certificate.counts.dialogues.passed
+    assert sent == certificate.counts.cases + certificate.counts.dialogues.passed + certificate.counts.no_agreement
 
 
 def test_no_acknowledgement_is_demanded_of_a_fictitious_gln(place):

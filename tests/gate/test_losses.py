@@ -34,11 +34,11 @@ def test_what_is_no_longer_shown_fails_until_the_baseline_is_updated(gate):
 
 
 def test_one_case_that_turns_into_an_excuse_fails_until_the_baseline_names_it(gate, tmp_path):
-    order = "FV2610/ORDERS/17115"
+    order = "FV2610/UTILMD/55016"
     gate("sound", order, "--update-baseline")
-    status, said = gate("knows_no_object_beside_a_contact")
+    status, said = gate("knows_no_object_beside_a_text")
     assert (status, "Verdict: conformant" in said, f"  {order}/fullest taken" in said) == (1, True, True)
-    assert gate("knows_no_object_beside_a_contact", "--update-baseline")[0] == 0
+    assert gate("knows_no_object_beside_a_text", "--update-baseline")[0] == 0
     assert f"not-shown {order}/fullest taken" in (tmp_path / "known").read_text()
 
 

@@ -23,8 +23,8 @@ def knows_no_object(data, date):
     return refusal("Z10") if reaction.status == "accepted" else reaction
 
 
-def knows_no_object_beside_a_contact(data, date):
-    return knows_no_object(data, date) if b"CTA+" in data else react(data, date)
+def knows_no_object_beside_a_text(data, date):
+    return knows_no_object(data, date) if b"FTX+" in data else react(data, date)
 
 
 def knows_no_request(data, date):
