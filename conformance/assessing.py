@@ -29,6 +29,7 @@ from ahbcert.reports.folder import RunFolder
 from ahbcert.reports.record import FORMAT, ROUND_TRIPS, Account, Entry, Exchange, Run, Stop, System
 from ahbcert.reports.shortfalls import shortfalls_in_words
 from ahbcert.reports.wording import Wording
+from ahbcert.rulebook.reasons import Leeway
 
 MOST_INCONCLUSIVE = 0.05
 """The share of undecided cases that a run on outgoing files bears, and the gate of a baseline in format 1."""
@@ -130,6 +131,14 @@ def _count(one: Judged, counts: Counts) -> None:
         counts.rejections_without_code += is_bare and bool(case.expected.codes)
 
 
+def _doubts_in(judged: list[Judged]) -> list[str]:
+    """A leeway is listed only if the system made use of it: it refused the case and took the plain twin."""
+    doubts = {doubt for one in judged for doubt in one.exchange.case.doubts} - set(Leeway)
+    taken = {one.exchange.case.id for one in judged if one.got_through}
+    refused = (one.exchange.case for one in judged if one.undecided is Undecided.DOUBTFUL)
+    return sorted(doubts | {doubt for case in refused if case.twin in taken for doubt in case.doubts})
+
+
 def _result(account: Account, judged: list[Judged], run: Run) -> UseCaseResult:
     evidence = weigh(account, judged, format_only=run.format_only)
     result = UseCaseResult(
@@ -142,7 +151,7 @@ def _result(account: Account, judged: list[Judged], run: Run) -> UseCaseResult:
         only_as_an_answer=evidence.only_as_an_answer,
         coverage=coverage_of(account, judged, run.profile, format_only=run.format_only),
         not_run=account.cases - len(judged),
-        doubts=sorted({doubt for one in judged for doubt in one.exchange.case.doubts}),
+        doubts=_doubts_in(judged),
         error=account.error,
         not_reached=not_reached(account.use_case, judged),
     )

@@ -20,6 +20,7 @@ from ahbcert.conformance.sharing import RuleShare
 from ahbcert.reports.record import NO_VALIDATION, Account, Expected, Phase, Place, Planned, Property
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.dialogues import dialogues_of
+from ahbcert.rulebook.reasons import Leeway
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.delicate import delicate_cases
@@ -157,7 +158,7 @@ class _Planner:
         self._sends_faults = NO_VALIDATION not in scope.capabilities
         self._rules = {f"{use_case.id}/{path}" for path in rules}
         self._use_case, self._view, self._cast = use_case, scope.view, scope.cast
-        self._rulebook = use_case.table.rulebook
+        self._rulebook, self._selected = use_case.table.rulebook, scope.use_cases
         self.day = scope.dates[self._rulebook.id]
         self._bits = {path: 1 << at for at, path in enumerate(plan.account.obligations)}
         self._by_data: dict[bytes, Planned] = {}
@@ -215,6 +216,7 @@ class _Planner:
     def planned(self, case: Case, phase: Phase, twin: str) -> Planned:
         expected = self._expected(case)
         violation = case.violations[0] if case.violations else None
+        leeway = [Leeway.OTHER_USE_CASE.value] if case.companion and case.companion not in self._selected else []
         return Planned(
             id=case.id,
             use_case=case.use_case,
@@ -231,7 +233,7 @@ class _Planner:
             required=violation.required if violation else "",
             fault=fault_in_words(violation) if violation else "",
             twin=twin,
-            doubts=(*(case.twin.doubts if violation and case.twin else ()), *case.doubts, *self.doubts),
+            doubts=(*(case.twin.doubts if violation and case.twin else ()), *case.doubts, *leeway, *self.doubts),
             expires=case.expires,
             reaches="" if violation else self._mask(case),
             is_assessable=case.rule in self._rules,

@@ -16,6 +16,7 @@ from ahbcert.reports.headline import figures_in_words, headline, not_assessed_in
 from ahbcert.reports.record import SENDS_VALID, Run
 from ahbcert.reports.shortfalls import named
 from ahbcert.reports.wording import Wording
+from ahbcert.rulebook.reasons import Leeway
 
 MOST_FINDINGS = 30
 _LONGEST_LINE = 300
@@ -135,9 +136,11 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
         lines.append(f"On format only, since they answer a request that the system never sent: {_some(names)}")
     if names := [result.id for result in certificate.use_cases if result.outcome == "not-assessed"]:
         lines.append(f"Left open by ahbcert's doubts and limits: {named(names)}")
-    if doubtful := [result.id for result in certificate.use_cases if result.doubts]:
+    if doubtful := [result.id for result in certificate.use_cases if set(result.doubts) - set(Leeway)]:
         more = f" and {len(doubtful) - 3} more" if len(doubtful) > 3 else ""
         lines.append(f"Had to do with a doubtful value or row: {', '.join(doubtful[:3])}{more}")
+    if names := [result.id for result in certificate.use_cases if Leeway.DECIMAL_COMMA in result.doubts]:
+        lines.append(f"Warning: refuses the decimal comma, which many real files declare in UNA: {_some(names)}")
     if counts.master_data_errors:
         lines.append(f"Refused only for master data, which is no failure: {counted(counts.master_data_errors, 'case')}")
     if counts.sent_again:

@@ -1,4 +1,4 @@
-"""Why a condition is unknown, or a rule not assessed."""
+"""Why a condition is unknown, a rule not assessed, or a refusal no failure."""
 
 from enum import StrEnum
 
@@ -10,3 +10,12 @@ class Reason(StrEnum):
     DOCUMENTS_SILENT = "documents silent"
     UNREACHABLE = "unreachable"
     NOT_IMPLEMENTED = "not implemented"
+
+
+class Leeway(StrEnum):
+    """Why a system may refuse a valid message, though no table is in doubt. A case lists it among its doubts."""
+
+    DECIMAL_COMMA = "decimal-comma"
+    """A later edition of the Allgemeine Festlegungen is said to allow only the point."""
+    OTHER_USE_CASE = "other-use-case"
+    """The file also holds a use case that the run does not cover."""

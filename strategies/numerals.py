@@ -11,6 +11,7 @@ from itertools import cycle
 
 from ahbcert.edifact import Segment, Separators, write
 from ahbcert.edifact.syntax import MAY_HOLD_A_NUMBER
+from ahbcert.rulebook.reasons import Leeway
 from ahbcert.rulebook.tree import Group
 from ahbcert.rulebook.usecase import Field
 from ahbcert.strategies.building import Draft
@@ -26,7 +27,6 @@ from ahbcert.strategies.solving import Goal, solve
 from ahbcert.strategies.values import PLACEHOLDER
 from ahbcert.strategies.workshop import Workshop
 
-COMMA_IN_DOUBT = "a later edition of the Allgemeine Festlegungen is said to allow only the decimal point"
 _COMMA_CERTAIN_UNTIL = date(2023, 3, 31)
 """Allgemeine Festlegungen 6.0a (2022) lets UNA choose the mark, in chapter 2.18. Later editions were not at hand."""
 _AMOUNTS = ("6060", "5118", "5004", "5482", "6152", "6162")
@@ -125,4 +125,4 @@ def _with_comma(workshop: Workshop, draft: Draft, segments: list[Segment]) -> Ca
     case = awkward_case(workshop, "decimal-comma", about, draft, write(segments, Separators(decimal=",")))
     if case is None or workshop.use_case.table.rulebook.valid_from <= _COMMA_CERTAIN_UNTIL:
         return case
-    return replace(case, doubts=(*case.doubts, COMMA_IN_DOUBT))
+    return replace(case, doubts=(*case.doubts, Leeway.DECIMAL_COMMA.value))

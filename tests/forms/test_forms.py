@@ -15,7 +15,8 @@ from ahbcert.edifact import read
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.replies import references_in_fragment
 from ahbcert.rulebook.catalog import use_case_named
-from ahbcert.strategies.numerals import COMMA_IN_DOUBT, number_cases
+from ahbcert.rulebook.reasons import Leeway
+from ahbcert.strategies.numerals import number_cases
 from ahbcert.strategies.workshop import Workshop
 from ahbcert.strategies.world import Setting
 
@@ -70,7 +71,7 @@ def test_a_load_profile_has_three_decimals_with_either_mark():
 def test_only_the_older_rulebooks_demand_that_the_comma_is_taken(name, may_be_refused):
     use_case = use_case_named(name)
     *_, comma = number_cases(Workshop(use_case, Setting(use_case.table.rulebook.own_date or DAY)))
-    assert (comma.text[5], COMMA_IN_DOUBT in comma.doubts) == (",", may_be_refused)
+    assert (comma.text[5], Leeway.DECIMAL_COMMA in comma.doubts) == (",", may_be_refused)
 
 
 def test_a_series_has_each_status_with_its_reasons():

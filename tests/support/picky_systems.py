@@ -1,0 +1,17 @@
+"""Sound systems that each stumble over one form of real traffic, for `python:picky_systems:NAME`."""
+
+import re
+
+from fake_systems import sound
+
+
+def refuses_the_comma(data, date):
+    return not data.startswith(b"UNA:+,") and sound(data, date)
+
+
+def crashes_on_the_comma(data, date):
+    return float("1,5") if data.startswith(b"UNA:+,") else sound(data, date)
+
+
+def refuses_two_pruefidentifikatoren(data, date):
+    return len(set(re.findall(rb"'RFF\+Z13:(55\d+)", data))) < 2 and sound(data, date)
