@@ -90,9 +90,10 @@ def sorted_into_classes(cases, reactions):
 def class_of(disagreement):
     """The name of the first class that fits. None also if it cites a condition that nobody has read for it."""
     read = known()["read"]
-    if disagreement.conditions - {*read.get(disagreement.table, "").split(), *read["formats"].split()}:
-        return None
+    unread = disagreement.conditions - {*read.get(disagreement.table, "").split(), *read["formats"].split()}
     for name, entry in known()[disagreement.direction].items():
+        if unread and not entry.get("any_condition"):
+            continue
         if any(re.search(pattern, f"{disagreement.subject} | {disagreement.says}") for pattern in entry["matches"]):
             return f"{disagreement.direction}.{name}"
     return None
