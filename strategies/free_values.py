@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Literal
 
-from ahbcert.edifact import Segment, identifiers
+from ahbcert.edifact import Segment
 from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.tree import Item
 from ahbcert.rulebook.usecase import Field
@@ -21,6 +22,8 @@ from ahbcert.strategies.workshop import Workshop
 
 Sort = Literal["text", "reference", "own number"]
 _REFERENCES = ("1154", "1004", "0020", "0062")
+_FILLER = re.compile(r"TEST\d+")
+"""Any other reference has a form that means something, such as a version or the id of an object."""
 _ENVELOPE = ("UNB", "UNH", "UNT", "UNZ")
 _SHORTEST_ROOM = 14
 _PROBE = "?+ X:'"
@@ -65,8 +68,7 @@ def _sort_of(item: Item, field: Field) -> Sort | None:
         return "own number"
     if is_text(slot):
         return "text" if any(map(str.isalpha, value)) else None
-    names_an_object = any(kind.is_valid(value) for kind in identifiers.KINDS.values())
-    return "reference" if slot.id in _REFERENCES and not names_an_object and not value.isdecimal() else None
+    return "reference" if slot.id in _REFERENCES and _FILLER.fullmatch(value) else None
 
 
 def _defects_with_odd(draft: Draft, values: list[FreeValue]) -> set[str]:
