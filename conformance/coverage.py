@@ -7,7 +7,8 @@ from typing import Literal
 
 from ahbcert.conformance.accounting import inventory_of
 from ahbcert.conformance.evidence import shows_validity
-from ahbcert.conformance.judging import SET_UP, Judged
+from ahbcert.conformance.excuses import SET_UP
+from ahbcert.conformance.judging import Judged
 from ahbcert.conformance.round_trips import NOT_CLAIMED
 from ahbcert.reports.certificate import Coverage, Share, Untested
 from ahbcert.reports.record import Account

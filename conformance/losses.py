@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from msgspec import structs
@@ -21,7 +21,7 @@ _OF_SHARED_RULES: frozenset[Ability] = frozenset(
 class Loss(NamedTuple):
     place: str
     """A use case, or the rule of one case."""
-    abilities: list[str]
+    abilities: Sequence[str]
 
     def __str__(self) -> str:
         return " ".join([self.place, *self.abilities])
@@ -46,8 +46,8 @@ def _losses_in(
     before = baseline.shown[result.id]
     # Only some faults have a position, so other rules may have none to show.
     not_shown = result.not_shown.keys() - ({"positions"} if has_other_rules else set())
-    if gone := [one for one in before if one not in result.shown and one in not_shown | withheld]:
-        yield Loss(result.id, gone)
+    if wholly := [one for one in before if one not in result.shown and one in not_shown | withheld]:
+        yield Loss(result.id, wholly)
     for rule, missed in _by_rule(result).items():
         compared = (one for one in missed if one in before and not (has_other_rules and one in _OF_SHARED_RULES))
         if gone := [one for one in compared if one not in baseline.not_shown.get(rule, ())]:
