@@ -49,7 +49,7 @@ BY_DIALOGUE_RULE: dict[str, tuple[Citation, ...]] = {
     "reference": cited(CONTRL_AHB, "3.1.3.2") + _ONE_ANSWER,
     "location": cited(CONTRL_AHB, "1.2", "3.1.3.1"),
     "parties": cited(CONTRL_AHB, "1.3") + cited(FESTLEGUNGEN, "2.13"),
-    "twice": _ONE_ANSWER,
+    "twice": _ONE_ANSWER + cited(FESTLEGUNGEN, "6.11"),
     "code": cited(FESTLEGUNGEN, "6.11"),
     "taken-over": cited(CONTRL_AHB, "1.2", "3.1.3.2"),
     "position": cited(CONTRL_AHB, "1.2", "3.1.3.2"),

@@ -75,6 +75,13 @@ def _sent_again(findings: list[Finding], settings: Settings) -> dict[str, Judged
     return {one.exchange.case.id: one for one in judged}
 
 
+def _gives_the_same_excuse(finding: Finding, now: Judged, twin: Judged | None) -> bool:
+    """The run refuted it with other messages, which a replay does not send."""
+    heard = finding.example.heard
+    is_the_same = (heard.status, {one.code for one in heard.complaints}) == (now.reaction.status, now.codes)
+    return finding.failure == "false-rejection" and is_the_same and (twin is None or twin.was_taken)
+
+
 @click.command("replay", short_help="Send the examples of findings again.")
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.argument("names", metavar="[FINDING]...", nargs=-1)
@@ -105,8 +112,9 @@ def command(folder: Path, names: tuple[str, ...], **values: Any) -> int:
     for finding in findings:
         case = finding.example.case
         now = judged[in_play(case, finding.id).id if case.turn else case.id]
-        outcomes.add(now.outcome)
-        click.echo(as_text(f"{finding.id}  {_WORDS.get(now.outcome, 'undecided')}: {finding.summary}"))
+        outcome = "failed" if _gives_the_same_excuse(finding, now, judged.get(case.twin)) else now.outcome
+        outcomes.add(outcome)
+        click.echo(as_text(f"{finding.id}  {_WORDS.get(outcome, 'undecided')}: {finding.summary}"))
         click.echo(as_text(f"  expected  {finding.example.expected}"))
         click.echo(as_text(f"  received  {received_in_words(now)}"))
     return 1 if "failed" in outcomes else 0 if outcomes == {"passed"} else 3
