@@ -130,7 +130,7 @@ RESTS_ON_MIG = frozenset(
 """Nothing but a MIG's limits shows them, so a derived MIG gives no verdict."""
 
 _BODY = {
-    Kind.UNKNOWN_SEGMENT: reject("UCS 15"),
+    Kind.UNKNOWN_SEGMENT: reject("UCS 15, UCS 13"),
     Kind.MISPLACED: reject("UCS 15, UCS 13, UCD 12"),
     Kind.UNKNOWN_QUALIFIER: reject("UCD 12, UCS 15, UCS 13, UCD 13"),
     Kind.ABOVE_MAXIMUM: reject("UCS 35, UCS 15, UCS 36"),

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import click
 
+from ahbcert.checker import sources
 from ahbcert.reports.certificate import Certificate, Finding, Tally
 from ahbcert.reports.folder import CERTIFICATE, VIEW_FILES
 from ahbcert.reports.headline import figures_in_words, headline, not_assessed_in_words
@@ -83,6 +84,7 @@ def finding_as_text(finding: Finding, folder: Path | None = None, run: Run | Non
     if case.property == SENDS_VALID:
         rows[1:] = [("in", case.about), ("found", example.received), ("required", case.required)]
         rows.append(("receiver", example.expected))
+    rows.append(("source", sources.in_words(finding.sources)))
     lines = [
         f"  {name:<9} {text if len(text) <= _LONGEST_LINE else f'{text[:_LONGEST_LINE]}…'}"
         for name, text in rows

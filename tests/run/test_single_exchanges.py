@@ -22,6 +22,7 @@ from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.replies import ReplyError
 from ahbcert.edifact.reply_writer import ReplyWriter
 from ahbcert.reports.record import Exchange, Heard, System
+from ahbcert.reports.terminal import finding_as_text
 from ahbcert.reports.wording import Wording
 
 DAY, NOW = date(2026, 11, 16), datetime(2026, 11, 16, 9, tzinfo=UTC)
@@ -78,7 +79,7 @@ def judged(use_case, name, heard, *, before=None, after=(), system=SYSTEM, **mor
     findings.add(found)
     german = Wording("de")
     for finding in findings.merged():
-        assert finding.sources
+        assert f"{finding.sources[0].document}, chapter {finding.sources[0].chapter}" in finding_as_text(finding)
         german.said(finding.summary), german.said(finding.example.received)
     assert not {text for text in german.untranslated if "[" not in text and not text[0].isupper()} - {"rejected"}
     return next(one for one in found if one.exchange.case is cases[name])
