@@ -14,6 +14,7 @@ from ahbcert.rulebook.tree import Item
 from ahbcert.rulebook.usecase import Field
 from ahbcert.strategies.building import Draft
 from ahbcert.strategies.envelope_faults import changed
+from ahbcert.strategies.obligations import obligations_of
 from ahbcert.strategies.rendering import cloned
 from ahbcert.strategies.self_check import adds_doubts
 from ahbcert.strategies.solving import defects_of
@@ -107,3 +108,10 @@ def draft_with(workshop: Workshop, field: Field) -> Draft | None:
         return workshop.smallest
     node = field.node.parent if field.node.opens_group and field.node.parent else field.node
     return workshop.meeting(f"{field.place}/filled") or workshop.meeting(f"{node.place}/present")
+
+
+def drafts_for_conditions(workshop: Workshop, place: str) -> Iterator[Draft]:
+    """Yields, for each condition at or below the place, a small valid message in which it holds."""
+    paths = (one.path for one in obligations_of(workshop.use_case) if not one.not_assessed)
+    within = (path for path in paths if path.startswith(f"{place}/") and path.endswith("/true"))
+    return filter(None, map(workshop.meeting, within))

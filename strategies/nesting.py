@@ -13,7 +13,7 @@ from ahbcert.rulebook.usecase import Field, Row
 from ahbcert.strategies.building import Draft, trail_of
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.counting import bounds_of
-from ahbcert.strategies.obligations import obligations_of
+from ahbcert.strategies.free_values import drafts_for_conditions
 from ahbcert.strategies.planning import Planner
 from ahbcert.strategies.recipe import Trail, ValueWish
 from ahbcert.strategies.reliance import all_of
@@ -89,9 +89,7 @@ def _draft_with(workshop: Workshop, row: Row) -> Draft | None:
     first = smallest if all_of(row.node, smallest.tree) else workshop.meeting(f"{row.node.place}/present")
     if first is None or row.node.most == 1 or row.cell.constant or _room(first, row)[1] > 1:
         return first
-    paths = (one.path for one in obligations_of(workshop.use_case) if not one.not_assessed)
-    within = (path for path in paths if path.startswith(f"{row.node.place}/") and path.endswith("/true"))
-    others = filter(None, map(workshop.meeting, within))
+    others = drafts_for_conditions(workshop, row.node.place)
     return next((one for one in others if all_of(row.node, one.tree) and _room(one, row)[1] > 1), first)
 
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import partial
-from itertools import cycle
+from itertools import chain, cycle, islice
 
 from ahbcert.edifact import Segment, Separators, write
 from ahbcert.edifact.syntax import MAY_HOLD_A_NUMBER
@@ -17,8 +17,7 @@ from ahbcert.rulebook.usecase import Field
 from ahbcert.strategies.building import Draft
 from ahbcert.strategies.case import Case, digits_from
 from ahbcert.strategies.envelope_faults import changed
-from ahbcert.strategies.free_values import draft_with, free_values_of
-from ahbcert.strategies.planning import Planner
+from ahbcert.strategies.free_values import draft_with, drafts_for_conditions, free_values_of
 from ahbcert.strategies.proposals import Proposal
 from ahbcert.strategies.recipe import ValueWish
 from ahbcert.strategies.rendering import span_of
@@ -84,13 +83,20 @@ def _with_decimals(workshop: Workshop) -> Draft:
 def _with_decimals_in(workshop: Workshop, field: Field, draft: Draft) -> Draft | None:
     if _has_decimals(field, draft):
         return draft
-    start = draft_with(workshop, field) if draft is workshop.smallest else draft
-    if start is None:
-        return None
+    starts: Iterable[Draft | None] = [draft]
+    if draft is workshop.smallest:  # another product or document code may allow the decimals
+        starts = chain([draft_with(workshop, field)], islice(drafts_for_conditions(workshop, field.place), _TRIES))
+    return next(filter(None, (_solved(workshop, field, start) for start in starts if start)), None)
+
+
+def _solved(workshop: Workshop, field: Field, start: Draft) -> Draft | None:
+    if _has_decimals(field, start):
+        return None if adds_doubts(workshop, start) else start
     recipe = start.recipe.copy()
     wish = ValueWish(lambda context: context.value in _FRACTIONS, (Proposal("exact", lambda *_: _FRACTIONS),))
     recipe.values[field.slot] = (wish, *recipe.values.get(field.slot, ()))
-    goal = Goal(field.place, partial(_has_decimals, field), partial(Planner.field, field=field))
+    is_filled = any(item.node is field.node and item.values[field.slot.index] for item in start.tree.items())
+    goal = Goal(field.place, partial(_has_decimals, field), lambda planner: None if is_filled else planner.field(field))
     found = solve(workshop.use_case, recipe, workshop.setting, seed="decimals", goal=goal, tries=_TRIES)
     return None if found is None or adds_doubts(workshop, found) else found
 
