@@ -31,6 +31,8 @@ def in_words(citations: Iterable[Citation], pattern: str = "{}, chapter {}") -> 
     chapters: dict[str, list[str]] = {}
     for citation in citations:
         chapters.setdefault(citation.document, []).append(citation.chapter)
+    for own in chapters.values():
+        own.sort(key=lambda chapter: [step.zfill(3) for step in chapter.split(".")])
     return "; ".join(pattern.format(document, ", ".join(own)) for document, own in chapters.items())
 
 

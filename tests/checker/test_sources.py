@@ -61,7 +61,7 @@ def test_each_cited_chapter_is_in_its_document():
         ("BGM/1004/too-long", "CONTRL/APERAK AHB 2.3k, chapter 2, 4.1"),
         ("DTM+137/2380/931", "CONTRL/APERAK AHB 2.3k, chapter 3.1.2, 5.2; Allgemeine Festlegungen 6.0a, chapter 6.4"),
         ("UNB/0004/missing", "CONTRL/APERAK AHB 2.3k, chapter 2, 2.2.2.1; Allgemeine Festlegungen 6.0a, chapter 5"),
-        ("dialogue/twice", "Allgemeine Festlegungen 6.0a, chapter 7.1, 6.11"),
+        ("dialogue/twice", "Allgemeine Festlegungen 6.0a, chapter 6.11, 7.1"),
         ("round-trip/BGM/1004", "Allgemeine Festlegungen 6.0a, chapter 2.18, 4, 5"),
     ],
 )
