@@ -33,7 +33,7 @@ def value_demand(leaf: Leaf, element: str) -> Demand:
     if element == "0020":
         return OBSERVE  # no reaction is assigned to lower case in the file's reference
     if codes := leaf.condition.words("reaction"):
-        return Demand("reject", "reject", codes)
+        return Demand("reject", "reject", tuple(code.replace("-", " ") for code in codes))
     if leaf.name.isdigit() and 900 < int(leaf.name) < 1000:
         return reject("Z35, Z41" if element == "2380" else "Z35")
     if element == "2380":
