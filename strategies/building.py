@@ -265,8 +265,10 @@ class _Builder:
         wish = recipe.present.get(node)
         if wish is None and status == NO and recipe.meek:
             return False
-        usual = recipe.full if stage.usually_present is None else stage.usually_present
-        if wish is None and (recipe.pick(node.place, trail, 2) or (usual and status != NO)):
+        if wish is None and stage.usually_present is not None:
+            is_wanted = stage.usually_present != recipe.has_chosen(node.place, trail, 2)
+            wish = True if is_wanted and status != NO else None
+        elif wish is None and (recipe.pick(node.place, trail, 2) or (recipe.full and status != NO)):
             wish = True
         return self._decide(stage.bit, status, wish, is_there=is_there, required=node.required)
 

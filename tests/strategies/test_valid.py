@@ -1,6 +1,6 @@
 """Valid messages, held against the tables and against other people's arithmetic."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import makotest
 import pytest
@@ -79,7 +79,8 @@ def test_eics_and_glns_pass_stdnum():
 def test_supply_begins_with_the_day_of_its_sparte(name, clock, day):
     draft = Workshop(workshop(name).use_case, Setting(day)).smallest
     (start,), (written,) = held(draft, "DTM", "2380", "92"), held(draft, "DTM", "2380", "137")
-    first_of_month = date(day.year + day.month // 12, day.month % 12 + 1, 1)
+    soon = day + timedelta(days=5)
+    first_of_month = date(soon.year + (soon.month + 1) // 12, (soon.month + 1) % 12 + 1, 1)
     assert start == makotest.format_303(makotest.berlin_instant(first_of_month.isoformat(), clock))
     assert datetime.strptime(written + "00", "%Y%m%d%H%M%z") == datetime.fromisoformat(
         makotest.berlin_instant(day.isoformat(), "00:00")
@@ -130,8 +131,8 @@ def test_a_contrl_echoes_the_envelope_of_a_file_that_went_the_other_way():
 
 def test_only_texts_go_on_in_components_that_the_ahb_leaves_out():
     text = text_of("UTILMD/44001", workshop("UTILMD/44001").fullest)
-    assert "'CAV+Z74:::Z08'" in text
-    assert "'NAD+Z09+++Muster:Erika::::Z01'" in text
+    assert "'CAV+Z74:::Z09'" in text
+    assert "'NAD+Z09+++Mustermann:Erika::::Z01'" in text
 
 
 def test_an_element_beside_a_false_precondition_is_left_out():
