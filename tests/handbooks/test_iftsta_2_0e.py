@@ -302,6 +302,7 @@ EXAMPLES = [
         "2380/time-window",
     ),
     ("interval", ENERGY.but("164:202310312300", "164:202309302200"), "2380/interval"),
+    ("one-sparte", VALID[21011].but("::293 NAD+MS", "::332 NAD+MS"), "3055/one-sparte/sender"),
     ("data-status", VALID[21003].but("A01", "A03"), "4405/data-status"),
     ("no-catch-all", refusal("ESA", "A99:E_0252"), "9013/no-catch-all/sender"),
     (
