@@ -78,6 +78,7 @@ PERIODS = interchange(
     f"IDE+24+V1 PID RFF+Z49::1 {at('Z25', '09302200')} {at('Z26', '11302300')} RFF+Z53::2 {at('Z25', '11302300')} "
     "RFF+Z50:1 DTM+Z22:12:802 SEQ+Z45+1 QTY+Z37:0:P1",
 )
+BUNDLE = interchange("55175", f"IDE+24+V1 LOC+Z16+L1:::1 PID RFF+Z49::1 {at('Z25', '09302200')}")
 NOTICE = interchange("55018", "IDE+24+V1 DTM+Z01:03MQ:Z01 PID")
 LIST = interchange("55065", "IDE+Z01+V1 PID SEQ+Z22 RFF+AUU:20261101080000?+00 CCI+Z19++11XTEST-0010001U")
 PART = LIST.replace("S2.2", "S2.2+FILE1+1:C")
@@ -112,6 +113,7 @@ FAULTS = [
     ("unknown_bundle", MASTER_DATA, "1024:1", "1024:2"),
     ("periods_out_of_order", PERIODS, "Z53::2", "Z53::3"),
     ("unknown_period", PERIODS, "Z45+1", "Z45+2"),
+    ("location_in_unknown_period", BUNDLE, "L1:::1", "L1:::2"),
     ("wrong_sign", INVOICE, "PCD+3:10", "PCD+3:0"),
     ("duration_exceeds_period", INVOICE, "136:1:MON", "136:31:DAY"),
     ("duration_exceeds_period", INVOICE, "136:1:MON", "136:1.1:MON"),
@@ -121,6 +123,7 @@ FAULTS = [
     ("capped_reduction_of_another_article", INVOICE, "1-01-9-001", "1-01-1-001"),
     ("positions_and_tax_groups", INVOICE, ":::19", ":::7"),
     ("tax_amount", INVOICE, "161:19", "161:18"),
+    ("tax_amount", INVOICE, "MOA+115:1.9'", ""),
     ("invoice_amount", INVOICE, "77:119", "77:120"),
     ("prepaid_amount", INVOICE, "113:11.90", "113:12"),
     ("amount_due", INVOICE, "9:107.1", "9:119"),
@@ -176,6 +179,11 @@ def test_it_refuses_what_commit_34ae43e_called_valid(name, expected):
 
 def test_z21_spares_a_change_of_master_data():
     assert broken(GAS.replace("RFF+MG:G1", "RFF+MG:G2").replace("BGM+E01", "BGM+E03")) == set()
+
+
+def test_a_clearing_list_names_an_absent_marktlokation_only_beside_a_tranche():
+    assert broken(interchange("55065", "IDE+24+V1 LOC+Z21+T1 PID SEQ+Z01 RFF+Z18:L1")) == set()
+    assert broken(interchange("55065", "IDE+24+V1 LOC+Z16+L2 PID SEQ+Z01 RFF+Z18:L1")) == {"unknown_location"}
 
 
 def test_content_that_the_column_lacks_is_ignored():

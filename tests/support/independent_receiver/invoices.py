@@ -132,8 +132,8 @@ def tax_amount(message):
         net, amount = total(message, tax.all("MOA", "125")), total(message, tax.all("MOA", "161"))
         if category == "S" and tax.first("MOA", "161") and abs(net * rate / 100 - amount) > HALF_A_CENT:
             yield f"{amount} is not {rate}% of {net}"
-        if bool(tax.first("MOA", "113")) != bool(tax.first("MOA", "115")):
-            yield f"{tax} has only one of MOA+113 and MOA+115"
+        if tax.first("MOA", "113") and not tax.first("MOA", "115"):
+            yield f"{tax} has MOA+113 without MOA+115"
 
 
 @rule(f"{MIG}, remark on MOA+77", "INVOIC")

@@ -1,6 +1,6 @@
 """Z21, a reference to something that the Vorgang lacks, and the UTILMD MIG's remarks on the numbers of periods."""
 
-from .columns import column
+from .columns import column, use_cases
 from .rules import UTILMD, rule
 from .times import point
 
@@ -63,6 +63,18 @@ def has_periods(places):
     return can_have(places, "RFF", VALID + EXPECTED + STORED)
 
 
+def beside_a_tranche(transaction, parent, reference):
+    """A supplier's clearing list demands SEQ+Z01 with RFF+Z18 for a tranche too, but forbids LOC+Z16 there ([348]).
+
+    No message about a tranche could pass, and the MIG's remark on this RFF gives way to the AHB.
+    """
+    return (
+        use_cases(transaction) & {"55065", "55066"}
+        and transaction.first("LOC", "Z21")
+        and (parent.qualifier, reference.qualifier) == ("Z01", "Z18")
+    )
+
+
 @rule(f"{Z21}; {STROM}, remarks on LOC and RFF", UTILMD)
 def unknown_location(message):
     """A reference to a location, tranche or resource names a LOC of that kind in its Vorgang, or in its list's head."""
@@ -73,7 +85,7 @@ def unknown_location(message):
             for reference in parent.all("RFF", *LOCATIONS[message.type]):
                 names_a_period = reference.qualifier == "Z50" and has_periods(places)
                 names_another_series = reference.qualifier == "AVE" and parent.qualifier != "Z22"
-                if not names_a_period and not names_another_series:
+                if not (names_a_period or names_another_series or beside_a_tranche(transaction, parent, reference)):
                     wanted.append((reference, reference.value, LOCATIONS[message.type][reference.qualifier]))
         for segment, value, kinds in wanted:
             known = {each.get(1) for each in transaction.all("LOC") + heads if each.qualifier in kinds}
@@ -155,6 +167,12 @@ def unknown_period(message):
             with_data = QUALITY_OF.get((segment.tag, segment.qualifier), VALID)[0]
             if number and number not in {period.get(0, 2) for period in transaction.all("RFF", with_data)}:
                 yield f"{segment.tag}+{segment.qualifier} names period {number}, which is no RFF+{with_data}"
+
+
+@rule(f"{Z21}; {STROM}, note on 3224 of LOC", "UTILMD_Strom")
+def location_in_unknown_period(message):
+    """A location names a period of its Vorgang. The remark on RFF+Z47 leaves LOC out, so only Z21 demands it."""
+    for transaction, _ in open_to_z21(message):
         known = {period.get(0, 2) for period in transaction.all("RFF", *VALID, *EXPECTED, *STORED)}
         for location in transaction.all("LOC"):
             if location.get(1, 3) and location.get(1, 3) not in known:
