@@ -14,6 +14,7 @@ from ahbcert.edifact.replies import Reply, ReplyError, UnreadableReplyError, int
 
 MARKET_CODE = re.compile(r"UC[IMSD] \d+|Z\d\d")
 _REFERENCE_LENGTH = 14
+_GAS = "502"
 
 
 def layer_of(code: str) -> str:
@@ -37,6 +38,8 @@ class Reading:
     """Those of the submission. A file that shows none counts as one."""
     acknowledgements: tuple[Reply, ...]
     """Each APERAK with BGM+312, even if two say the same."""
+    is_gas: bool
+    """UNB addresses a receiver of the Sparte Gas, who sends a CONTRL for every file."""
 
     @property
     def complaints(self) -> tuple[Complaint, ...]:
@@ -94,8 +97,12 @@ class Reading:
 
     @property
     def is_settled(self) -> bool:
-        """The syntax is rejected, or every Geschäftsvorfall has its APERAK."""
-        return "CONTRL" in self.layers or not self.unanswered
+        """The syntax is rejected, or every Geschäftsvorfall has its APERAK, and in Gas the file has its CONTRL."""
+        return "CONTRL" in self.layers or not (self.unanswered or self.lacks_contrl)
+
+    @property
+    def lacks_contrl(self) -> bool:
+        return self.is_gas and not any(reply.kind == "CONTRL" for reply in self.replies)
 
 
 def is_same_number(own: str, repeated: str) -> bool:
@@ -134,6 +141,7 @@ def reading_of(replies: Iterable[bytes], sent: bytes | Outline) -> Reading:
         tuple(reply for reply in own if not own[reply]),
         tuple(outline.transactions) or (Transaction("", "", ""),),
         tuple(reply for reply in found if own[reply] and reply.kind == "APERAK" and not reply.errors),
+        outline.opening.get(2, 1) == _GAS,
     )
 
 

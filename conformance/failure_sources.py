@@ -38,6 +38,7 @@ BY_CAUSE: dict[str, tuple[Citation, ...]] = {
     Cause.BOTH_LAYERS: cited(CONTRL_AHB, "1.2", "2"),
     Cause.BARRED_CODE: cited(CONTRL_AHB, "5.2") + cited(APERAK_AHB, "4.3"),
     Cause.REFUSED_SIBLING: cited(CONTRL_AHB, "3", "3.1"),
+    Cause.APERAK_WITHOUT_CONTRL: cited(CONTRL_AHB, "1.2", "2") + cited(APERAK_AHB, "1.2"),
     Cause.PARTLY_ACKNOWLEDGED: cited(APERAK_AHB, "2.2", "2.5.1"),
     "APERAK/contradicted": cited(APERAK_AHB, "2.2", "2.5.1"),
     "APERAK/document": cited(APERAK_AHB, "2.2", "3"),

@@ -18,6 +18,7 @@ class Cause(StrEnum):
     BOTH_LAYERS = "both-layers"
     BARRED_CODE = "barred-code"
     REFUSED_SIBLING = "refused-sibling"
+    APERAK_WITHOUT_CONTRL = "aperak-without-contrl"
     PARTLY_ACKNOWLEDGED = "partly-acknowledged"
 
 

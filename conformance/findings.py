@@ -39,6 +39,7 @@ _OWN_HEADLINES: dict[str, str] = {
     Cause.BOTH_LAYERS: "Answers one fault by CONTRL and by APERAK",
     Cause.BARRED_CODE: "Refuses a valid message with a code that its type must not get",
     Cause.REFUSED_SIBLING: "Refuses sound Vorgänge or messages along with a faulty one",
+    Cause.APERAK_WITHOUT_CONTRL: "Sends no CONTRL for a file that it rejects by APERAK",
     Cause.PARTLY_ACKNOWLEDGED: "Leaves some Vorgänge or messages of a file without an APERAK",
 }
 

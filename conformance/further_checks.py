@@ -42,6 +42,10 @@ def assess_the_rest(judged: Judged, twin: Judged | None, witnesses: Sequence[Wit
     defect = defect_between_replies(reading, sent)
     if defect := defect or (defect_in_acknowledgements(reading, sent) if case.kind == "valid" else None):
         return Failed("faulty-reply", defect.words, defect.kind)
+    # A system that confirms by its call's status, or not at all, has shown that with the twin.
+    if reading.lacks_contrl and reading.layers and twin and twin.reading and twin.reading.syntax_confirmed:
+        missing = Failed("no-acknowledgement", "no CONTRL confirms it", Cause.APERAK_WITHOUT_CONTRL)
+        return missing if is_over else Undecided.UNAGREED_SILENCE
     return _assess_each_transaction(judged, reading, twin, is_over=is_over)
 
 
@@ -87,7 +91,6 @@ def _assess_each_transaction(judged: Judged, reading: Reading, twin: Judged | No
     if case.acknowledgement != "APERAK" or reading.is_settled or len(reading.transactions) < 2:
         return None
     if case.expected.duty == "reject":
-        # A system that confirms by its call's status, or not at all, has shown that with the twin.
         is_confirming = twin is not None and twin.reading is not None and twin.reading.is_settled
         siblings = sound_siblings(exchange, twin.exchange.case) if twin and is_confirming else []
         if not any(one in siblings for one in reading.unanswered):

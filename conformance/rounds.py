@@ -163,6 +163,7 @@ class Rounds:
         if status in ("crashed", "unreachable") or (reading.unreadable and not reading.layers):
             return "lacking"
         is_partial = case.acknowledgement == "APERAK" and 0 < len(reading.unanswered) < len(reading.transactions)
+        is_partial |= reading.lacks_contrl and bool(reading.layers)
         if is_partial and not reading.is_settled and exchange.timed_out and case.expected.duty != "observe":
             return "lacking" if self._wait_is_agreed or is_past_all_deadlines(exchange) else "quiet"
         if status not in ("silent", "replied") or reading.layers or reading.is_settled:

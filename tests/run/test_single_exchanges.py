@@ -12,6 +12,7 @@ from ahbcert.adapters.counterpart import Counterpart, error_for
 from ahbcert.adapters.reference import objections
 from ahbcert.adapters.replies import reading_of
 from ahbcert.checker import check
+from ahbcert.checker.sources import in_words
 from ahbcert.conformance.commands.replay import _gives_the_same_excuse
 from ahbcert.conformance.failures import Cause
 from ahbcert.conformance.findings import Findings
@@ -79,7 +80,7 @@ def judged(use_case, name, heard, *, before=None, after=(), system=SYSTEM, **mor
     findings.add(found)
     german = Wording("de")
     for finding in findings.merged():
-        assert f"{finding.sources[0].document}, chapter {finding.sources[0].chapter}" in finding_as_text(finding)
+        assert "chapter" in in_words(finding.sources) in finding_as_text(finding)
         german.said(finding.summary), german.said(finding.example.received)
     assert not {text for text in german.untranslated if "[" not in text and not text[0].isupper()} - {"rejected"}
     return next(one for one in found if one.exchange.case is cases[name])
@@ -278,3 +279,12 @@ def test_a_replay_does_not_call_the_same_excuse_fixed():
     [finding] = findings.merged()
     assert _gives_the_same_excuse(finding, judged(ORDER, UMLAUT, rejected("Z10")), None)
     assert not _gives_the_same_excuse(finding, judged(ORDER, UMLAUT, Heard("accepted")), None)
+
+
+def test_in_gas_a_contrl_is_due_beside_an_aperak():
+    gas = "FV2610/UTILMD/44004"
+    contrl, aperak = lawful(data_of(gas, FORMAT))
+    assert not reading_of([aperak], data_of(gas, FORMAT)).is_settled
+    assert result(gas, FORMAT, replied(aperak, contrl)) == "passed"
+    assert result(gas, FORMAT, replied(aperak)) == Cause.APERAK_WITHOUT_CONTRL
+    assert result(gas, FORMAT, replied(aperak), before={"smallest": Heard("accepted")}) == "passed"
