@@ -12,6 +12,7 @@ from random import Random
 import pytest
 
 from ahbcert.checker import check
+from ahbcert.checker.likeness import FEWEST_INSTANCES
 from ahbcert.edifact import Separators, write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.strategies.genome import Genome, grown
@@ -133,6 +134,16 @@ def test_a_vorgang_is_judged_alike_beside_those_of_other_use_cases(names):
     head = split(names[0], messages_of(names[0])[0])[0]
     pool = [vorgang for name in names for vorgang in pool_of(name, rng)]
     assert set(assert_independent(names[0], head, pool, rng, rounds=25)) == {True, False}
+
+
+@pytest.mark.parametrize("name", ["FV2610/UTILMD/55004", "FV2610/UTILMD/55001", "FV2610/IFTSTA/21000"])
+def test_a_vorgang_is_judged_alike_in_a_long_message(name):
+    """There the checker looks at only one of the groups that it finds alike."""
+    rng = Random(name)
+    head, pool = split(name, messages_of(name)[0])[0], pool_of(name, rng)
+    alone = [verdicts(name, head, [vorgang])[0][0] for vorgang in pool]
+    chosen = [rng.randrange(len(pool)) for _ in range(2 * FEWEST_INSTANCES)]
+    assert verdicts(name, head, [pool[at] for at in chosen])[0] == [alone[at] for at in chosen]
 
 
 def with_mark(segments, mark):
