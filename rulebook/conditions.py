@@ -84,8 +84,8 @@ class Condition:
     def step(self) -> int:
         """The minutes from one value of a series to the next; 0 without a `series` clause."""
         minutes, *periods = self.words("series") or ("0",)
-        if not minutes.isdecimal() or not set(periods) <= {"day", "month", "year"}:
-            raise RulebookError(f"[{self.name}] series needs a number of minutes, then any of day, month and year")
+        if not minutes.isdecimal() or not set(periods) <= {"day", "month", "year", "steady"}:
+            raise RulebookError(f"[{self.name}] series needs a number of minutes, then any of day, month, year, steady")
         return int(minutes)
 
     @cached_property

@@ -41,7 +41,7 @@ class Item:
 
 
 class Group:
-    __slots__ = ("children", "node", "ordinal", "parent", "position", "serial", "step")
+    __slots__ = ("children", "node", "ordinal", "parent", "position", "serial", "steady", "step")
 
     def __init__(self, node: Node, parent: Group | None) -> None:
         self.node = node
@@ -51,6 +51,7 @@ class Group:
         self.ordinal = 1  # among the groups of its name in the parent
         self.serial = 1  # among the groups of its name in the message
         self.step = 0  # in a draft: it stands for a series, with a value every so many minutes
+        self.steady = False  # all values of that series are the same
         if parent is not None:
             siblings = parent.children.setdefault(node, [])
             self.position = len(siblings)

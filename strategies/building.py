@@ -149,6 +149,7 @@ class _Builder:
                 context = self._context.at(group.parent, group)
                 live = [leaf.condition for cell in row.rules for leaf in cell.live(context) if leaf.condition]
                 group.step = max((condition.step for condition in live), default=0)
+                group.steady = any("steady" in condition.words("series") for condition in live)
 
     def _resume(self, precedent: Precedent) -> None:
         """Opens the decisions about which the recipe differs from that of the precedent."""

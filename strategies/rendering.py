@@ -82,6 +82,7 @@ def cloned(group: Group, parent: Group | None = None, *, indexed: bool = True) -
     """Unless `indexed`, the copy does not show whether the original has been rendered."""
     copy = Group(group.node, parent)
     copy.ordinal, copy.serial, copy.step = group.ordinal, group.serial, group.step
+    copy.steady = group.steady
     for found in group.children.values():
         for child in found:
             if isinstance(child, Group):

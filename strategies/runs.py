@@ -49,7 +49,7 @@ def pieces_of(run: Group, segments: Piece) -> list[Piece]:
             del changes[0][id(start)], changes[-1][id(end)]
     else:
         changes = []
-    quantities = _quantities(segments[0])
+    quantities = [segments[0].copy()] if run.steady else _quantities(segments[0])
     for at, change in enumerate(changes[1:], 1):
         change[id(segments[0])] = quantities[at % len(quantities)]
     return [[change.get(id(segment), segment) for segment in segments] for change in changes] or [segments]

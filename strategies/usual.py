@@ -30,6 +30,8 @@ Source = Callable[[Context, date], Sequence[Value]]
 class Usual:
     """What is usual at one place."""
 
+    names: list[str]
+    """Those of the entries that apply there."""
     reads: Reads = field(default_factory=Reads)
     clauses: list[tuple[Test | None, list[Source]]] = field(default_factory=list)
     present: bool | None = None
@@ -48,7 +50,7 @@ def usual_at(use_case: UseCase, node: Node, slot: Slot | None = None) -> Usual |
     entries = [entry for entry in entries if _holds_in(use_case, entry)]
     if not entries:
         return None
-    usual = Usual()
+    usual = Usual([entry.name for entry in entries])
     lists = table.rulebook.codelists
     binder = Binder(use_case.layout, table.conditions, lists, use_case.key, node, slot, reads=usual.reads)
     for entry in entries:

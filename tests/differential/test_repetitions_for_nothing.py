@@ -41,7 +41,7 @@ def test_a_soll_with_nothing_to_repeat_for_may_be_left_out_without_a_doubt():
 def test_the_data_of_each_location_are_not_due_where_the_column_foresees_none(key, location):
     """A Tranche is a Soll in 55074, and a flat-rate Marktlokation of 55002 has no Messlokation."""
     workshop = Workshop(use_case_named(f"FV2610/UTILMD/{key}"), Setting(DAY))
-    case = workshop.twin(workshop.smallest)
+    case = workshop.twin(workshop.meeting(f"SG4+24/SG5{location.decode()[3:]}/absent"))
     assert location not in case.data
     assert not case.doubts
 
