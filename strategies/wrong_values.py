@@ -142,7 +142,7 @@ def values_against(rule: Rule, slot: Slot, item: Item, draft: Draft) -> Iterator
             yield from (*_NUMBERS, *_DECIMALS) if len(value) < 11 else ()
         yield from (value.replace("@", "-"), value.lstrip("+")) if slot.id == "3148" else ()
         yield from (f"{value}x",) if slot.id == "0020" else ()
-        yield from (f"0{value or 1}",) if slot.id == "3042" else ()
+        yield from (f"0{value or 1}", "Postfach") if slot.id == "3042" else ()
         yield from _FOREIGN
         yield from _other_answers(item, draft)
         yield from _fit_for_the_other_demands(rule, field, item, draft) if field else ()
@@ -173,7 +173,7 @@ def _other_answers(item: Item, draft: Draft) -> list[str]:
 def _wrong_times(rule: Rule, value: str, code: str, draft: Draft) -> Iterator[str]:
     moment, written = dates.instant(value, code), draft.world.written
     if moment is None:
-        yield from ("2400", "2500", "0100", "2", "5", "0", "03MT", "01TM")
+        yield from ("2400", "2500", "0100", "2", "5", "0", "03MT", "01TM", "03XM", "0229", "05010505", "05010701")
         return
 
     def spelled(*moments: object) -> Iterator[str]:

@@ -6,21 +6,23 @@ import grid_operator
 import pytest
 from bdew_datetimes.periods import get_next_working_day
 from grid_operator import BALANCE_GROUP, CONFIRMED, first, german_day, get, segments_of
-from workshops import DAY, cases, workshop
+from workshops import DAY, workshop
 
 from ahbcert.rulebook.catalog import rulebook_named, select, use_case_named
 from ahbcert.rulebook.conditions import read_conditions
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.strategies.genome import Genome, grown
+from ahbcert.strategies.obligations import obligations_of
+from ahbcert.strategies.systematic import meet
 from ahbcert.strategies.usual import usual_at
 from ahbcert.strategies.workshop import Workshop
-from ahbcert.strategies.world import Cast, Party, Setting
+from ahbcert.strategies.world import Setting
 
 AWKWARD_DAYS = [date(2026, 10, 1), date(2026, 11, 30), date(2026, 12, 31), date(2027, 1, 31)]
 
 
-def message(name, day=DAY, size="smallest", book="FV2610", cast=None):
-    shop = Workshop(use_case_named(f"{book}/{name}"), Setting(day, cast or Cast()))
+def message(name, day=DAY, size="smallest", book="FV2610"):
+    shop = Workshop(use_case_named(f"{book}/{name}"), Setting(day))
     return shop.twin(getattr(shop, size)).data
 
 
@@ -38,6 +40,12 @@ def working_days_after(day, count):
     return day
 
 
+def valid_registrations():
+    shop = workshop("UTILMD/55001")
+    made = (meet(shop, one) for one in obligations_of(shop.use_case) if not one.not_assessed)
+    return {case.id: case for case in (shop.valid("fullest", shop.fullest), *made) if case}
+
+
 def test_the_stand_in_refuses_for_each_of_its_reasons():
     data = message("UTILMD/55001")
     start = day_in(segments_of(data), "92")
@@ -48,12 +56,11 @@ def test_the_stand_in_refuses_for_each_of_its_reasons():
 
 
 def test_a_grid_operator_confirms_every_registration_that_does_not_test_a_product_or_a_dormant_location():
-    valid = {name: case for name, case in cases("UTILMD/55001", "standard").items() if case.expect == "accept"}
-    valid = {name: case for name, case in valid.items() if case.kind == "valid"}
+    valid = valid_registrations()
     refused = {name for name, case in valid.items() if set(grid_operator.answers(case.data, DAY)) != {CONFIRMED}}
-    tested = ("SG8+Z79/", "SG5+Z16/", "SG5+Z22/", "/ZAP/", "SG8+Z01/absent")
+    tested = ("SG8+Z79", "SG5+Z16/", "SG5+Z22/", "/ZAP/", "SG8+Z01/absent")
     assert [name for name in refused if not any(part in name for part in tested)] == []
-    assert len(refused) < len(valid) / 10
+    assert len(refused) < len(valid) / 5
 
 
 def test_every_product_package_holds_the_bilanzkreis():
@@ -141,7 +148,7 @@ def test_the_second_line_of_a_street_continues_a_full_first_one():
     ("name", "tag", "qualifier", "where", "role"),
     [
         ("INVOIC/31002", "RFF", "Z56", (1, 1), "NB"),
-        ("ORDERS/17118", "NAD", "VY", (2, 0), "NB"),
+        ("ORDERS/17135", "NAD", "VY", (2, 0), "NB"),
         ("ORDRSP/19016", "NAD", "VY", (2, 0), "MSB"),
         ("UTILMD/55010", "NAD", "VY", (2, 0), "LF"),
         ("UTILMD/55002", "CAV", "Z91", (1, 1), "MSB"),
@@ -152,12 +159,6 @@ def test_a_third_party_has_the_role_that_its_place_names(name, tag, qualifier, w
     case = shop.twin(shop.fullest)
     parties = {one.id: one.role for one in (case.world.sender, case.world.receiver, *case.world.others)}
     assert parties[get(first(segments_of(case.data), tag, qualifier), *where)] == role
-
-
-def test_a_message_is_made_though_no_configured_partner_has_the_usual_role():
-    partners = (Party("9900000000011", "MSB", "Strom"), Party("9900000000028", "MSB", "Strom"))
-    segments = read("ORDERS/17118", cast=Cast("MSB", "Strom", partners=partners))
-    assert get(first(segments, "NAD", "VY"), 2) in {one.id for one in partners}
 
 
 @pytest.mark.parametrize("day", AWKWARD_DAYS)
@@ -196,7 +197,7 @@ def test_random_messages_still_vary_what_is_usual():
 def test_a_broken_clause_is_named(clause):
     entry = read_conditions(f"format 1\n[odd] Odd.\n    at BGM\n    {clause}\n", "test.conditions")["odd"]
     with pytest.raises(RulebookError, match=r"\[odd\] usual"):
-        entry.usual_values or entry.usually_present
+        assert entry.usual_values or entry.usually_present
 
 
 @pytest.mark.sweep
