@@ -1,7 +1,7 @@
 """The rules that the APERAK codes Z21, Z30, Z34 and Z41 state outside the cells. docs/aperak-codes.md lists them."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
 
 import pytest
@@ -210,3 +210,10 @@ def test_a_profile_is_sent_for_a_month_that_is_over_and_may_be_for_one_to_come(d
     assert broken(write(segments), day) == {}
     for name in ("13010", "13011"):
         assert not any("/past-" in rule.path for rule in rules_of(use_case_named(f"FV2610/MSCONS/{name}")))
+
+
+@pytest.mark.parametrize("day", [date(2026, 12, 1), date(2027, 1, 1)])
+def test_a_peak_is_for_a_month_that_is_over_also_on_the_first_of_a_month(day):
+    workshop = Workshop(use_case_named("FV2610/MSCONS/13015"), Setting(day))
+    month = last(workshop.segments(workshop.fullest), "DTM", "306").get(0, 1)
+    assert month < f"{day - timedelta(days=1):%Y%m}"
