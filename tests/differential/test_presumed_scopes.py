@@ -97,7 +97,11 @@ def test_no_other_rule_of_a_vorgang_searches_the_others(rulebook):
                     for branch in leaf.binder.bind(path).branches
                 )
                 binds = leaf.kinds - {"prefer"} or leaf.applies
-                if binds and unit(leaf.binder.node).parent and any(unit(end).parent and unit(end).most > 1 for end in ends):
+                if (
+                    binds
+                    and unit(leaf.binder.node).parent
+                    and any(unit(end).parent and unit(end).most > 1 for end in ends)
+                ):
                     found.add(leaf.name)
     assert found == PAST_THE_VORGANG
 
