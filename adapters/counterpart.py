@@ -158,7 +158,8 @@ def _aperaks(writer: ReplyWriter, errors: list[ReplyError], *, acknowledges: boo
     messages = writer.received.messages
     for message in messages:
         own = [error for error in errors if error.message == message.reference]
-        units = {error.unit for error in own}
+        # A DOC of a COMDIS or REMADV is no Geschäftsvorfall of its own.
+        units = {error.unit if error.unit in message.units else "" for error in own}
         if "" in units:
             own = [replace(error, unit="") for error in own]  # an error in the header rejects the whole message
         if own:

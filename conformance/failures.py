@@ -19,6 +19,7 @@ class Cause(StrEnum):
     BARRED_CODE = "barred-code"
     REFUSED_SIBLING = "refused-sibling"
     APERAK_WITHOUT_CONTRL = "aperak-without-contrl"
+    VORGANG_FOR_HEADER = "vorgang-for-header"
     PARTLY_ACKNOWLEDGED = "partly-acknowledged"
 
 

@@ -40,6 +40,7 @@ _OWN_HEADLINES: dict[str, str] = {
     Cause.BARRED_CODE: "Refuses a valid message with a code that its type must not get",
     Cause.REFUSED_SIBLING: "Refuses sound Vorgänge or messages along with a faulty one",
     Cause.APERAK_WITHOUT_CONTRL: "Sends no CONTRL for a file that it rejects by APERAK",
+    Cause.VORGANG_FOR_HEADER: "Names a Vorgang for a fault in the header of its message",
     Cause.PARTLY_ACKNOWLEDGED: "Leaves some Vorgänge or messages of a file without an APERAK",
 }
 

@@ -14,7 +14,7 @@ from ahbcert.conformance.excuses import Witness, repeat_notices
 from ahbcert.conformance.failures import REFUTED, Cause, Failed, Result
 from ahbcert.conformance.positions import misplaced_beside
 from ahbcert.conformance.reply_checking import defect_between_replies, defect_in_acknowledgements
-from ahbcert.conformance.siblings import refuses_a_sibling, sound_siblings
+from ahbcert.conformance.siblings import blames_a_vorgang_for_the_header, refuses_a_sibling, sound_siblings
 from ahbcert.conformance.undecided import Undecided
 from ahbcert.conformance.untrue_codes import untrue_codes
 from ahbcert.edifact.outline import outline_of
@@ -79,6 +79,8 @@ def _assess_further_codes(
         return Failed("wrong-code", f"{', '.join(untrue)} cannot be true of this file", Cause.UNTRUE_CODES)
     if wrong := misplaced_beside(complaints, case, twin.exchange.case):
         return Failed("wrong-position", wrong)
+    if reading is not None and blames_a_vorgang_for_the_header(case, twin.exchange.case, reading):
+        return Failed("wrong-position", "it rejects a Vorgang that has no fault", Cause.VORGANG_FOR_HEADER)
     siblings = sound_siblings(judged.exchange, twin.exchange.case) if "CONTRL" not in layers else []
     if refuses_a_sibling(complaints, reading, siblings):
         return Failed("false-rejection", "it also refuses what has no fault", Cause.REFUSED_SIBLING)

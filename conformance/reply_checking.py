@@ -59,6 +59,8 @@ def defect_between_replies(reading: Reading, sent: Outline) -> ReplyDefect | Non
     is_aperak = bool(sent.messages) and all(message.type == "APERAK" for message in sent.messages)
     if is_aperak and any(reply.kind == "APERAK" for reply in reading.replies):
         return ReplyDefect("APERAK/to-aperak", "it answers an APERAK with an APERAK")
+    if reading.is_gas and reading.acknowledged:
+        return ReplyDefect("APERAK/in-gas", "it confirms by APERAK, which in Gas only reports errors")
     if "CONTRL" in reading.layers and (reading.syntax_confirmed or reading.acknowledged):
         return ReplyDefect("CONTRL/contradicted", "it both rejects and confirms the file")
     # An error without the number of a Vorgang may be meant for just one, if the others are confirmed.

@@ -76,6 +76,15 @@ def _unchanged(numbers: list[str], message: _Message, twin: _Message) -> list[st
     return unchanged
 
 
+def blames_a_vorgang_for_the_header(case: Planned, twin: Planned, reading: Reading) -> bool:
+    """An error in the header refuses the whole message, so it names no Vorgang (CONTRL/APERAK AHB 3.1.2)."""
+    errors, places = reading.aperak_errors, case.expected.places
+    if not errors or not all(error.unit for error in errors) or not places or any(place.unit for place in places):
+        return False
+    own, other = _messages(Content(case)), _messages(Content(twin))
+    return len(own) == len(other) == 1 and bool(own[0].units) and own[0].units == other[0].units
+
+
 def names_one_of(complaint: Complaint, siblings: list[Transaction]) -> bool:
     return any(
         complaint.unit == one.unit if one.unit else bool(complaint.message) and complaint.message == one.message

@@ -288,3 +288,18 @@ def test_in_gas_a_contrl_is_due_beside_an_aperak():
     assert result(gas, FORMAT, replied(aperak, contrl)) == "passed"
     assert result(gas, FORMAT, replied(aperak)) == Cause.APERAK_WITHOUT_CONTRL
     assert result(gas, FORMAT, replied(aperak), before={"smallest": Heard("accepted")}) == "passed"
+    writer, [message], _ = writer_for(gas, "smallest")
+    both = replied(writer.contrl(), writer.acknowledgement(message, message.units[0]))
+    assert judged(gas, "smallest", both).cause == "APERAK/in-gas"
+
+
+def test_a_fault_in_the_header_is_not_that_of_a_vorgang():
+    writer, [message], [error] = writer_for(STATUS, FORMAT)
+    assert result(STATUS, FORMAT, replied(writer.aperak(message, [error]))) == "passed"
+    named = writer.aperak(message, [replace(error, unit="1")])
+    assert result(STATUS, FORMAT, replied(named)) == Cause.VORGANG_FOR_HEADER
+
+
+def test_the_counterpart_does_not_confirm_a_message_in_which_it_refuses_a_document():
+    use_case = "FV2610/COMDIS/29002"
+    assert result(use_case, "SG2/SG3/FTX+ACB/missing", None) == "passed"
