@@ -110,7 +110,7 @@ class _Comparison:
         if not _is_number(slot):
             # Only the AHB says whether such an element holds a number, so its mark may follow UNA or stay.
             is_decimal = slot.id in MAY_HOLD_A_NUMBER and _number(mine, self._marks[0]) is not None
-            return yours in (mine, mine.replace(*self._marks) if is_decimal else mine)
+            return yours in (mine, mine.replace(self._marks[0], self._marks[1]) if is_decimal else mine)
         numbers = [_number(text, mark) for text, mark in zip((mine, yours), self._marks, strict=True)]
         return mine == yours if numbers[0] is None else numbers[0] == numbers[1]
 

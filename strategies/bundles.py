@@ -37,6 +37,8 @@ _TRIES = 8
 
 
 def bundle_cases(workshop: Workshop, profile: str) -> Iterator[Case | None]:
+    if workshop.segments(workshop.smallest)[1].get(2):
+        return  # UNH 0068 makes it a part of a split list, whose parts are numbered
     if workshop.use_case.may_repeat_in_a_file:
         yield _many_messages(workshop, _MANY[profile])
     yield from islice(_with_a_companion(workshop), 1)
@@ -54,7 +56,7 @@ def _many_messages(workshop: Workshop, count: int) -> Case | None:
 
 def _kind_of(segments: list[Segment]) -> tuple[object, ...]:
     features = [segment.elements[:2] for segment in segments if segment.tag == "IMD" and segment.get(1)]
-    return segments[0], segments[2].get(0), features
+    return segments[0], segments[1].elements[1:], segments[2].get(0), features
 
 
 def _as_one_file(files: list[list[Segment]]) -> list[Segment]:

@@ -96,6 +96,8 @@ def _in_every_value(form: _Form, segments: list[Segment], values: list[FreeValue
 
 def _in_the_file_reference(workshop: Workshop) -> Iterator[Case | None]:
     """UNB 0020 has cases of its own, because every reply has to repeat it (Allgemeine Festlegungen 5)."""
+    if workshop.segments(workshop.smallest)[1].get(2):
+        return  # UNH 0068 of a split list names the file's reference too
     for name, about, reference in (
         ("service-characters", "the file's reference holds released separators", f"+{PLACEHOLDER}:'?"),
         ("service-tag", "the file's reference ends with UNZ", f"{PLACEHOLDER}UNZ"),

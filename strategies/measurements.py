@@ -34,7 +34,7 @@ def measurement_cases(workshop: Workshop) -> Iterator[Case | None]:
     if len(status.codes) > 1:
         is_series = any(isinstance(group, Group) and group.step for group in all_of(value, smallest.tree))
         values = smallest if is_series else products or repeated(workshop, smallest, use_case.rows[value], 3)
-        yield values and _with_mixed_status(workshop, values, status)
+        yield _with_mixed_status(workshop, values, status) if values else None
 
 
 def _with_several(workshop: Workshop, group: Node, element: str) -> Draft | None:

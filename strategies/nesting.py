@@ -34,7 +34,7 @@ def uneven_cases(workshop: Workshop) -> Iterator[Case | None]:
     """Yields a case for each depth at which repetitions nest. Where none do, a group is simply repeated."""
     rows = workshop.use_case.rows.values()
     inner = [row for row in rows if row.node.most > 1 and _repeated_around(row) and not _is_an_answer(row)]
-    found = []
+    found: list[Case] = []
     for depth in sorted({len(_repeated_around(row)) for row in inner}):
         at_depth = [row for row in inner if len(_repeated_around(row)) == depth]
         found += islice(_uneven(workshop, at_depth), 1)
