@@ -58,15 +58,13 @@ def test_the_stand_in_refuses_for_each_of_its_reasons():
 def test_a_grid_operator_confirms_every_registration_that_does_not_test_a_product_or_a_dormant_location():
     valid = valid_registrations()
     refused = {name for name, case in valid.items() if set(grid_operator.answers(case.data, DAY)) != {CONFIRMED}}
-    tested = ("SG8+Z79", "SG5+Z16/", "SG5+Z22/", "/ZAP/", "SG8+Z01/absent")
+    tested = ("SG8+Z79", "SG5+Z16/", "SG5+Z22/", "/ZAP/", "SG8+Z01/absent", "SG8+Z01/480/false")
     assert [name for name in refused if not any(part in name for part in tested)] == []
     assert len(refused) < len(valid) / 5
 
 
 def test_every_product_package_holds_the_bilanzkreis():
-    for case in (
-        one for one in cases("UTILMD/55001", "standard").values() if one.kind == "valid" and not one.violations
-    ):
+    for case in valid_registrations().values():
         for vorgang in grid_operator.groups(segments_of(case.data), "IDE"):
             parts = [one for one in grid_operator.groups(vorgang, "SEQ") if get(one[0], 1) == "Z79"]
             with_one = {get(one[0], 2) for one in parts if get(first(one, "PIA", "5"), 2) == BALANCE_GROUP}

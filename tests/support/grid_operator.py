@@ -6,6 +6,7 @@ for every Bilanzkreis, offers no product besides the Bilanzkreis, and forgets ea
 
 import re
 from datetime import datetime, timedelta
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from bdew_datetimes.periods import get_previous_working_day
@@ -42,9 +43,7 @@ def german_day(value):
 
 def groups(segments, tag):
     starts = [at for at, segment in enumerate(segments) if get(segment, 0) == tag]
-    return (
-        [segments[start:end] for start, end in zip(starts, [*starts[1:], len(segments)], strict=True)] if starts else []
-    )
+    return [segments[start:end] for start, end in pairwise([*starts, len(segments)])]
 
 
 def first(segments, tag, qualifier):
