@@ -78,7 +78,10 @@ def test_a_bundled_rulebook_quotes_from_the_users_copy(reference_dir, monkeypatc
 
 
 # Each kind was confirmed by the tables; docs/new-format-version.md has the list.
-CONFIRMED = re.compile(r"/(950|953|960|922|2013|2014)/sender$|/(UB3|940|131|132|below-package)$|/ZE1/condition$")
+# `basic-operator`: the samples give Z20 for a gMSB, which an error correction of MIG S2.1 changed to Z19.
+CONFIRMED = re.compile(
+    r"/(950|953|960|922|2013|2014|basic-operator)/sender$|/(UB3|940|131|132|below-package)$|/ZE1/condition$"
+)
 CONFIRMED_ONCE = {
     "13019/SG5/SG6+172/SG9/PIA+5/7140/value-kind/sender",
     "55653/SG4+24/SG8+Z20/SG10+Z63/forbidden",
