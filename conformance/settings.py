@@ -17,6 +17,7 @@ from ahbcert.conformance.baseline import Known
 from ahbcert.conformance.changed import changed_first
 from ahbcert.conformance.own_cases import own_cases
 from ahbcert.conformance.planning import Scope
+from ahbcert.conformance.round_trips import CAPABILITY, NO_VALIDATION
 from ahbcert.conformance.sharing import share_out_rules
 from ahbcert.reports.record import FORMAT, PATIENCE, Run, Source, System
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select, use_case_named
@@ -108,11 +109,12 @@ def _share_of(use_cases: list[str], shard: tuple[int, int] | None) -> list[str]:
 def left_out_of(selected: list[str], description: Description, settings: Settings) -> dict[str, str]:
     supported = set(select(description.supports, settings.day) if description.supports else selected)
     supported -= set(select(settings.unsupported, settings.day) if settings.unsupported else ())
+    only_converts = {CAPABILITY, NO_VALIDATION} <= set(description.capabilities)
     left_out = {}
     for name in selected:
         if name not in supported:
             left_out[name] = NOT_CLAIMED
-        elif name.split("/")[1] == "CONTRL" and description.view != "validator":
+        elif name.split("/")[1] == "CONTRL" and description.view != "validator" and not only_converts:
             left_out[name] = "a CONTRL gets no reply, so only a validator can be judged on it"
         elif settings.cast.names_parties and (reason := _why_not_received(use_case_named(name), settings)):
             left_out[name] = reason

@@ -131,7 +131,7 @@ def like_the_first(name, element, component, only=lambda _: True):
     return of_segments(change)
 
 
-knows_one_location = like_the_first("LOC", 2, 0, lambda segment: segment[1] == ["172"])
+knows_one_location = like_the_first("LOC", 2, 0, lambda segment: segment[1] == ["172"] and segment[2:])
 knows_one_obis_code = like_the_first("PIA", 2, 0)
 knows_one_value_status = like_the_first("QTY", 1, 0)
 knows_one_pruefidentifikator = like_the_first("RFF", 1, 1, lambda segment: segment[1][0] == "Z13")
