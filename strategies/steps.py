@@ -193,7 +193,8 @@ class Steps:
                 self.reopened[POSITION] |= step.bit
             if step.usual and not step.fixed:
                 reads = step.usual.reads
-                for cause in (*reads.nodes, *reads.slots, *([POSITION] if reads.position else [])):
+                causes: list[Node | Slot | str] = [*reads.nodes, *reads.slots, *([POSITION] if reads.position else [])]
+                for cause in causes:
                     self.reopened[cause] |= step.bit if cause is not found.slot else 0
             if not step.fixed and (not step.settled or step.usual or found.slot.id == "2380"):
                 for slot in row.node.slots:
