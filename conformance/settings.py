@@ -17,9 +17,9 @@ from ahbcert.conformance.baseline import Known
 from ahbcert.conformance.changed import changed_first
 from ahbcert.conformance.own_cases import own_cases
 from ahbcert.conformance.planning import Scope
-from ahbcert.conformance.round_trips import CAPABILITY, NO_VALIDATION
+from ahbcert.conformance.round_trips import CAPABILITY
 from ahbcert.conformance.sharing import share_out_rules
-from ahbcert.reports.record import FORMAT, PATIENCE, Run, Source, System
+from ahbcert.reports.record import FORMAT, NO_VALIDATION, PATIENCE, Run, Source, System
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.usecase import UseCase
