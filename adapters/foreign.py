@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ahbcert.adapters.function_host import summary
 from ahbcert.adapters.interface import Adapter, Answer, Description, Submission
+from ahbcert.adapters.local.function_host import summary
 from ahbcert.adapters.options import COMMON, Options
 from ahbcert.rulebook.errors import UsageError
 

@@ -21,9 +21,9 @@ from ahbcert.rulebook.errors import UsageError
 
 ENTRY_POINTS = "ahbcert.adapters"
 _FACTORIES = {
-    "python": ("function", "python_adapter"),
-    "process": ("process", "process_adapter"),
-    "command": ("command", "CommandAdapter"),
+    "python": ("local.function", "python_adapter"),
+    "process": ("local.process", "process_adapter"),
+    "command": ("local.command", "CommandAdapter"),
     "folder": ("folder", "folder_adapter"),
     "sftp": ("sftp", "sftp_adapter"),
     "http": ("http", "HttpAdapter"),
@@ -122,30 +122,30 @@ def load_adapter(
         adapter: Adapter = getattr(importlib.import_module(f"ahbcert.adapters.{module}"), factory)(target, settings)
         return adapter
     if kind == "reference" and not rest:
-        from ahbcert.adapters.reference import ReferenceAdapter
+        from ahbcert.adapters.reference.adapter import ReferenceAdapter
 
         return ReferenceAdapter(settings)
     if kind == "makotest" and not rest:
         return _makotest(settings)
     if kind == "pydifact" and not rest:
-        from ahbcert.adapters.function import hosted
+        from ahbcert.adapters.local.function import hosted
 
         settings.allow()
-        return hosted("ahbcert.adapters.pydifact_function:rewrite", settings, "pydifact")
+        return hosted("ahbcert.adapters.local.pydifact_function:rewrite", settings, "pydifact")
     return _from_entry_point(kind, rest, settings)
 
 
 def _makotest(options: Options) -> Adapter:
-    from ahbcert.adapters.function import hosted
+    from ahbcert.adapters.local.function import hosted
 
     options.allow()
     if importlib.util.find_spec("makotest") is None:
         raise UsageError(f"makotest is not installed. {install_hint('makotest')}")
-    return hosted("ahbcert.adapters.makotest_function:validate", options, "makotest")
+    return hosted("ahbcert.adapters.local.makotest_function:validate", options, "makotest")
 
 
 def _from_entry_point(name: str, rest: str, options: Options) -> Adapter:
-    from ahbcert.adapters.function import python_adapter
+    from ahbcert.adapters.local.function import python_adapter
 
     entries = metadata.entry_points(group=ENTRY_POINTS)
     if name not in entries.names:

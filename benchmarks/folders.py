@@ -9,7 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from ahbcert.reports.certificate import read_certificate
+from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.rulebook.catalog import select
 
 DAY, DELAY, WAIT = "2026-11-16", 30, 50

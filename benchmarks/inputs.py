@@ -11,10 +11,10 @@ from random import Random
 from ahbcert.edifact import Segment, read, write
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies import Case
+from ahbcert.strategies.build.render import recounted
 from ahbcert.strategies.case import reference_from
-from ahbcert.strategies.rendering import recounted
-from ahbcert.strategies.series import series_cases
-from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.shapes.series import series_cases
 from ahbcert.strategies.world import Setting
 
 DAY = date(2026, 11, 16)

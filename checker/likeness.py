@@ -9,10 +9,10 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from functools import lru_cache
 
-from ahbcert.rulebook.bulk import BulkTest
 from ahbcert.rulebook.cells import Cell, Leaf
 from ahbcert.rulebook.mig import Node, Slot
-from ahbcert.rulebook.shapes import Shape, shapes_of
+from ahbcert.rulebook.predicates.bulk import BulkTest
+from ahbcert.rulebook.predicates.shapes import Shape, shapes_of
 from ahbcert.rulebook.tree import Context, Group, Instance
 from ahbcert.rulebook.usecase import Row
 

@@ -6,7 +6,7 @@ from bisect import bisect_right
 from dataclasses import replace
 from itertools import chain
 
-from ahbcert.checker.column import ColumnPass
+from ahbcert.checker.ahb import ColumnPass
 from ahbcert.checker.defects import Defect, demand_of, quoted, to_violation
 from ahbcert.checker.demands import LEFT_OPEN, NO_CODE, NOTES, RESTS_ON_MIG, Demand, Kind, demand_for
 from ahbcert.checker.fitting import best_fitting, governing

@@ -57,7 +57,7 @@ def pytest_configure(config: pytest.Config) -> None:
     folder = config.invocation_params.dir
     is_named = any(name == SUITE or is_suite((folder / name).resolve()) for name in getattr(config, "args", ()))
     if (is_named or given) and not (config.option.help or config.pluginmanager.has_plugin("ahbcert-run")):
-        from ahbcert.conformance.session import start
+        from ahbcert.conformance.pytest_run.hooks import start
 
         if not is_named:
             config.args.append(str(Path(__file__).parent))

@@ -9,20 +9,20 @@ from typing import Any
 
 import pytest
 
-from ahbcert.conformance import dialogue_plans
-from ahbcert.conformance.baseline import Index
-from ahbcert.conformance.bench import Result
-from ahbcert.conformance.evidence import weigh
-from ahbcert.conformance.findings import Findings
-from ahbcert.conformance.planning import Scope
-from ahbcert.conformance.round_trips import CAPABILITY
+from ahbcert.conformance.gate.baseline import Index
+from ahbcert.conformance.judge.evidence import weigh
+from ahbcert.conformance.judge.findings import Findings
+from ahbcert.conformance.kinds.dialogue import plan as dialogue_plans
+from ahbcert.conformance.kinds.round_trip.judge import CAPABILITY
+from ahbcert.conformance.plan.cases import Scope
+from ahbcert.conformance.run.worker import Result
 from ahbcert.edifact import dates
-from ahbcert.reports import allure
-from ahbcert.reports.certificate import Finding
-from ahbcert.reports.record import DIALOGUES, PROPERTIES, ROUND_TRIPS, Account, Property
-from ahbcert.reports.shortfalls import shortfall_in_words
-from ahbcert.reports.terminal import finding_as_text
-from ahbcert.reports.wording import Wording
+from ahbcert.reports.record.certificate import Finding
+from ahbcert.reports.record.journal import DIALOGUES, PROPERTIES, ROUND_TRIPS, Account, Property
+from ahbcert.reports.views import allure
+from ahbcert.reports.views.shortfalls import shortfall_in_words
+from ahbcert.reports.views.terminal import finding_as_text
+from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.dialogues import dialogues_of
 
 _MOST_SHOWN = 10

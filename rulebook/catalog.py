@@ -148,7 +148,7 @@ class Table:
 
 @lru_cache(maxsize=64)
 def _sentences(table: Table, copy_of_tables: str) -> dict[str, str]:
-    from ahbcert.rulebook.importer import sentences
+    from ahbcert.rulebook import sentences
 
     kept = table.rulebook.folder / f"{table.name}.sentences.json"
     if kept.is_file():

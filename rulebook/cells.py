@@ -10,15 +10,15 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from ahbcert.rulebook import textfile
-from ahbcert.rulebook.binder import Binder, Reads
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.expression import Expression, Package, Reference, parse_cell, parse_expression
-from ahbcert.rulebook.operations import combine
-from ahbcert.rulebook.paths import Test
+from ahbcert.rulebook.predicates.compiler import Binder, Reads
+from ahbcert.rulebook.predicates.operations import combine
+from ahbcert.rulebook.predicates.paths import Test
+from ahbcert.rulebook.predicates.repetitions import BoundRepeat, bind_repeat
+from ahbcert.rulebook.predicates.scopes import never_surely_false
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.repetitions import BoundRepeat, bind_repeat
-from ahbcert.rulebook.scopes import never_surely_false
 from ahbcert.rulebook.tree import Context
 
 # A status is a set of these; more than one if a condition is unknown.

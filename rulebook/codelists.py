@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.rulebook.shortcuts import Outcomes
+from ahbcert.rulebook.predicates.shortcuts import Outcomes
 
 Attributes = dict[str, Any]
 Filters = tuple[tuple[str, tuple[str, ...]], ...]

@@ -9,7 +9,16 @@ from functools import cached_property
 
 from ahbcert.rulebook import textfile
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.rulebook.predicate import Call, Repeat, Term, parse_repeat, parse_terms, parse_test, parse_usual, walk
+from ahbcert.rulebook.predicates.syntax import (
+    Call,
+    Repeat,
+    Term,
+    parse_repeat,
+    parse_terms,
+    parse_test,
+    parse_usual,
+    walk,
+)
 
 _HEAD = re.compile(r"\[([\w-]+)\](?:\s+#([0-9a-f]{8})\b)?((?:\s+#[0-9a-f]{8}\b)*)\s*(.*)")
 _REPEAT = "repeat "

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 
 from ahbcert.rulebook import textfile
 from ahbcert.rulebook.ahb import Address, Column, Entry
-from ahbcert.rulebook.binder import Binder
 from ahbcert.rulebook.cells import MUST, NO, USUAL, Cell, CellBinder
 from ahbcert.rulebook.code_counts import CodeCounts
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
-from ahbcert.rulebook.paths import Layout
+from ahbcert.rulebook.predicates.compiler import Binder
+from ahbcert.rulebook.predicates.paths import Layout
 from ahbcert.rulebook.tree import Context, Group
 
 if TYPE_CHECKING:

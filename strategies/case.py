@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Literal
 from ahbcert.checker.demands import Duty, Kind, View
 from ahbcert.checker.report import Position, Violation, decisive, duty
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.strategies.values import PLACEHOLDER
+from ahbcert.strategies.build.filler_values import PLACEHOLDER
 from ahbcert.strategies.world import World
 
 if TYPE_CHECKING:

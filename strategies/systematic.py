@@ -8,17 +8,17 @@ from random import Random
 from typing import Literal
 
 from ahbcert.checker.demands import NEVER_REJECTED, Kind
-from ahbcert.strategies.awkward import awkward_cases
+from ahbcert.strategies.analysis.obligations import Obligation, obligations_of
+from ahbcert.strategies.analysis.rules import Rule, rules_of
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.faults import break_rule
-from ahbcert.strategies.forms import form_cases
-from ahbcert.strategies.mutations import Mutator
-from ahbcert.strategies.obligations import Obligation, obligations_of
-from ahbcert.strategies.periods import empty_periods
-from ahbcert.strategies.rules import Rule, rules_of
-from ahbcert.strategies.series import series_cases
-from ahbcert.strategies.slips import slips
-from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.faults.break_rule import break_rule
+from ahbcert.strategies.faults.mutator import Mutator
+from ahbcert.strategies.faults.periods import empty_periods
+from ahbcert.strategies.shapes.awkward import awkward_cases
+from ahbcert.strategies.shapes.forms import form_cases
+from ahbcert.strategies.shapes.series import series_cases
+from ahbcert.strategies.shapes.slips import slips
 
 Profile = Literal["quick", "standard", "thorough"]
 PROFILES: tuple[Profile, ...] = ("quick", "standard", "thorough")

@@ -12,7 +12,7 @@ from ahbcert.edifact import dates, identifiers
 from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.tree import Knowledge
 from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.recipe import Recipe
+from ahbcert.strategies.build.recipe import Recipe
 
 ROLES = ("LF", "NB", "MSB", "ÜNB", "BKV", "BIKO", "BTR", "ESA", "KN", "MGV", "UBA")
 _ISSUER = {"Strom": "BDEW", "Gas": "DVGW"}

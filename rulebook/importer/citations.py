@@ -6,11 +6,11 @@ from collections import ChainMap
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from ahbcert.rulebook.binder import Binder
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.cells import CellBinder, Leaf
 from ahbcert.rulebook.conditions import Condition
-from ahbcert.rulebook.predicate import Path
+from ahbcert.rulebook.predicates.compiler import Binder
+from ahbcert.rulebook.predicates.syntax import Path
 from ahbcert.rulebook.usecase import UseCase
 
 _BINDING = ("when", "require", "sender", "repeat")

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from ahbcert.rulebook import textfile
 from ahbcert.rulebook.conditions import Condition, head_of, read_conditions, write_condition
-from ahbcert.rulebook.importer.carrying import number_for, renumbered
+from ahbcert.rulebook.importer.match_predicates import number_for, renumbered
 
 INTRODUCTION = f"""{textfile.HEADER}
 # Your predicates. Replace each `todo` by clauses (docs/predicates.md), add a gloss after the fingerprint,

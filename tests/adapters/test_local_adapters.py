@@ -10,8 +10,9 @@ import pytest
 from exchanging import DAY, WRONG_CODE, eventually, exchange, finals, is_gone, opened, order, submission, verdict
 from exchanging import replies_to as replies
 
-from ahbcert.adapters import Complaint, Reaction, Submission, protocol
+from ahbcert.adapters import Complaint, Reaction, Submission
 from ahbcert.adapters.loading import is_self_test, load_adapter, public_spec
+from ahbcert.adapters.local import protocol
 from ahbcert.rulebook.errors import UsageError
 
 HARNESSES = Path(__file__).parents[2] / "examples/harnesses"
@@ -226,7 +227,7 @@ def test_the_node_harness_works_and_both_sides_keep_the_schema():
         assert adapter.describe().product == "Segment counter"
         assert exchange(adapter).status == "accepted"
         assert exchange(adapter, order(count=3)).complaints[0].code == "UCM 29"
-    schema = json.loads(Path(protocol.__file__).with_name("protocol.schema.json").read_text())
+    schema = json.loads(Path(protocol.__file__).parent.with_name("protocol.schema.json").read_text())
     for name, side in (("sent", "toHarness"), ("received", "fromHarness")):
         lines = Path(name).read_text().splitlines()
         assert len(lines) == 3

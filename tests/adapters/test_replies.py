@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ahbcert.adapters import Complaint
-from ahbcert.adapters.counterpart import Counterpart
+from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.adapters.replies import reaction_from, reading_of
 from ahbcert.checker import check
 from ahbcert.edifact.dates import german_time

@@ -11,10 +11,10 @@ from ahbcert.checker import check
 from ahbcert.edifact import read, write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.usecase import named_rules_at
-from ahbcert.strategies.faults import break_rule
-from ahbcert.strategies.periods import empty_periods
-from ahbcert.strategies.rules import rules_of
-from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.faults.break_rule import break_rule
+from ahbcert.strategies.faults.periods import empty_periods
 from ahbcert.strategies.world import Setting
 
 DAYS = {"FV2610": DAY, "FV2604": date(2026, 6, 15)}

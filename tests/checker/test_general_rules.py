@@ -9,11 +9,11 @@ from small_interchanges import DAY, FROM, ORDERS, TO, UTILMD, WRITTEN, edited, w
 from ahbcert.checker import check
 from ahbcert.edifact import read, write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
-from ahbcert.strategies.envelope_faults import with_second_message
-from ahbcert.strategies.faults import break_rule
-from ahbcert.strategies.rules import rules_of
+from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.faults.break_rule import break_rule
+from ahbcert.strategies.faults.envelope import with_second_message
 from ahbcert.strategies.systematic import systematic_cases
-from ahbcert.strategies.workshop import Workshop
 from ahbcert.strategies.world import Setting
 
 DAYS = {"FV2610": DAY, "FV2604": date(2026, 6, 15)}

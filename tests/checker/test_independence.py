@@ -15,9 +15,9 @@ from ahbcert.checker import check
 from ahbcert.checker.likeness import FEWEST_INSTANCES
 from ahbcert.edifact import Separators, write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
-from ahbcert.strategies.genome import Genome, grown
-from ahbcert.strategies.rendering import recounted
-from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.build.render import recounted
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.random.genome import Genome, grown
 from ahbcert.strategies.world import Setting
 
 DAYS = {"FV2610": date(2026, 12, 1), "FV2604": date(2026, 6, 15)}

@@ -8,9 +8,9 @@ import pytest
 
 from ahbcert.checker import check
 from ahbcert.rulebook.catalog import use_case_named
-from ahbcert.strategies.faults import break_rule
-from ahbcert.strategies.rules import rules_of
-from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.world import Setting
 
 DAYS = {"FV2604": date(2026, 6, 15), "FV2610": date(2026, 11, 16)}

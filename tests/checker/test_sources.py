@@ -9,15 +9,15 @@ from click.testing import CliRunner
 
 from ahbcert.checker import sources
 from ahbcert.checker.demands import NEVER_REJECTED, Kind
-from ahbcert.conformance import failure_sources
-from ahbcert.conformance.answer_checking import CAUSES
-from ahbcert.conformance.commands.explain import command as explain
-from ahbcert.conformance.failures import Cause
-from ahbcert.reports.certificate import Failure
+from ahbcert.conformance.cli.explain import command as explain
+from ahbcert.conformance.judge import failure_sources
+from ahbcert.conformance.judge.reaction.failures import Cause
+from ahbcert.conformance.kinds.dialogue.answers import CAUSES
+from ahbcert.reports.record.certificate import Failure
 from ahbcert.rulebook.catalog import use_case_named
-from ahbcert.strategies.faults import break_rule
-from ahbcert.strategies.rules import rules_of
-from ahbcert.strategies.workshop import workshop_for
+from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.factory import workshop_for
+from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.world import Setting
 
 TEXTS = {

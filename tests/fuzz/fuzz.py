@@ -19,14 +19,14 @@ with atheris.instrument_imports(include=["ahbcert"]):
     import small_interchanges as small
 
     from ahbcert.checker import check
-    from ahbcert.conformance import saved
-    from ahbcert.conformance.baseline import Index, parse_baseline
+    from ahbcert.conformance.files import restore as saved
+    from ahbcert.conformance.gate.baseline import Index, parse_baseline
     from ahbcert.edifact import NotEdifactError
     from ahbcert.rulebook.catalog import FIXTURES
     from ahbcert.rulebook.conditions import read_conditions
     from ahbcert.rulebook.errors import RulebookError, UsageError
     from ahbcert.rulebook.expression import parse_cell
-    from ahbcert.rulebook.predicate import parse_repeat, parse_test
+    from ahbcert.rulebook.predicates.syntax import parse_repeat, parse_test
 
 TABLES = FIXTURES / "rulebooks" / "FV2610"
 

@@ -5,14 +5,16 @@ import pytest
 from reporting import subject_in
 
 from ahbcert.checker.demands import Kind
-from ahbcert.conformance import faults_in_words, findings
-from ahbcert.reports import markdown, page, spreadsheet
-from ahbcert.reports.certificate import Failure
-from ahbcert.reports.subject import TITLES
-from ahbcert.reports.wording import TEMPLATES, Wording, catalogue
+from ahbcert.conformance.judge import findings
+from ahbcert.conformance.judge import wording as faults_in_words
+from ahbcert.reports.record.certificate import Failure
+from ahbcert.reports.views import html as page
+from ahbcert.reports.views import markdown, spreadsheet
+from ahbcert.reports.views.context import TITLES
+from ahbcert.reports.views.translation import TEMPLATES, Wording, catalogue
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.strategies.rules import rules_of
+from ahbcert.strategies.analysis.rules import rules_of
 
 
 def test_nothing_of_a_run_stays_english(stored_run):

@@ -8,11 +8,11 @@ from certifying import DAY, STATUS, certified
 from exchanging import order
 from reporting import command
 
-from ahbcert.reports import folder as folders
-from ahbcert.reports.certificate import read_certificate, write_certificate
-from ahbcert.reports.folder import RunFolder, line_of
-from ahbcert.reports.record import Stop
-from ahbcert.reports.seal import bytes_of, seal_of
+from ahbcert.reports.record import folder as folders
+from ahbcert.reports.record.certificate import read_certificate, write_certificate
+from ahbcert.reports.record.folder import RunFolder, line_of
+from ahbcert.reports.record.journal import Stop
+from ahbcert.reports.record.seal import bytes_of, seal_of
 from ahbcert.rulebook.errors import UsageError
 
 QUICK = [STATUS, "--profile", "quick", "--date", DAY]

@@ -10,17 +10,17 @@ from small_interchanges import DAY, IFTSTA, MALO, MSCONS, ORDERS, SENDER, UTILMD
 from ahbcert.checker import check
 from ahbcert.checker.demands import NOTES
 from ahbcert.checker.interchange import knowledge_on
-from ahbcert.conformance.exercising import Exercise
-from ahbcert.conformance.masking import Mask, masked_name
-from ahbcert.conformance.outgoing import Sender, record_outgoing
-from ahbcert.conformance.verdicts import Options
-from ahbcert.reports import page
-from ahbcert.reports.certificate import read_certificate
-from ahbcert.reports.listing import rows_of
-from ahbcert.reports.segments import lines_of
+from ahbcert.conformance.files.check import Options
+from ahbcert.conformance.kinds.outgoing.coverage import Exercise
+from ahbcert.conformance.kinds.outgoing.masking import Mask, masked_name
+from ahbcert.conformance.kinds.outgoing.record import Sender, record_outgoing
+from ahbcert.reports.record.certificate import read_certificate
+from ahbcert.reports.views import html as page
+from ahbcert.reports.views.listing import rows_of
+from ahbcert.reports.views.segments import lines_of
 from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.strategies.factory import Workshop
 from ahbcert.strategies.systematic import systematic_cases
-from ahbcert.strategies.workshop import Workshop
 from ahbcert.strategies.world import Setting
 
 # All fictitious, and unlike any word of a report.

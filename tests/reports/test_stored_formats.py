@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from ahbcert.conformance.baseline import read_baseline
 from ahbcert.conformance.cli import main
-from ahbcert.reports.certificate import read_certificate
+from ahbcert.conformance.gate.baseline import read_baseline
+from ahbcert.reports.record.certificate import read_certificate
 
 STORED = Path(__file__).parent / "stored" / "format-1"
 

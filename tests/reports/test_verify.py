@@ -5,8 +5,8 @@ import subprocess
 import pytest
 from reporting import command
 
-from ahbcert.conformance.verifying import verify
-from ahbcert.reports.seal import BrokenSealError, evidence_in, read_seal, write_seal
+from ahbcert.conformance.run.verify import verify
+from ahbcert.reports.record.seal import BrokenSealError, evidence_in, read_seal, write_seal
 
 
 @pytest.fixture
@@ -97,7 +97,7 @@ def test_new_digests_do_not_hide_another_example(run):
 
 
 def test_a_run_of_another_version_may_be_worded_otherwise(run, monkeypatch):
-    monkeypatch.setattr("ahbcert.conformance.verifying.judge_in_use", lambda: "later")
+    monkeypatch.setattr("ahbcert.conformance.run.verify.judge_in_use", lambda: "later")
     edit(run / "certificate.json", '"summary": "Accepts', '"summary": "Takes')
     write_seal(run)
     status, output = command("verify", run)

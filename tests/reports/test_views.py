@@ -15,12 +15,13 @@ from markdown_it import MarkdownIt
 from msgspec import structs
 from reporting import MARKUP, command, subject_in, with_text_everywhere
 
-from ahbcert.reports import citations, junit, markdown, page, spreadsheet
-from ahbcert.reports.allure import write_allure
-from ahbcert.reports.certificate import SELF_TEST, Delays
-from ahbcert.reports.folder import VIEW_FILES
-from ahbcert.reports.listing import rows_of
-from ahbcert.reports.waivers import read_waivers
+from ahbcert.reports.record.certificate import SELF_TEST, Delays
+from ahbcert.reports.record.folder import VIEW_FILES
+from ahbcert.reports.views import citations, junit, markdown, spreadsheet
+from ahbcert.reports.views import html as page
+from ahbcert.reports.views.allure import write_allure
+from ahbcert.reports.views.listing import rows_of
+from ahbcert.reports.views.waivers import read_waivers
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.errors import UsageError
 

@@ -5,12 +5,12 @@ import pytest
 from predicates import place
 
 from ahbcert.edifact.identifiers import KINDS
-from ahbcert.rulebook import predicate
 from ahbcert.rulebook.conditions import fingerprint, read_conditions
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.rulebook.predicate import parse_repeat, parse_test
+from ahbcert.rulebook.predicates import syntax as predicate
+from ahbcert.rulebook.predicates.repetitions import bind_repeat
+from ahbcert.rulebook.predicates.syntax import parse_repeat, parse_test
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.repetitions import bind_repeat
 
 
 def holds(text, *where):

@@ -4,7 +4,7 @@ import pytest
 from predicates import cell_at, place
 
 from ahbcert.rulebook.cells import MAY, MUST, NO, PREFERRED, SHOULD, USUAL, VALUE
-from ahbcert.rulebook.predicate import parse_test
+from ahbcert.rulebook.predicates.syntax import parse_test
 from ahbcert.rulebook.reasons import Reason
 
 CONDITIONS = """

@@ -13,8 +13,8 @@ from ahbcert.checker import check
 from ahbcert.rulebook.catalog import rulebooks, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies import faulty_messages, valid_messages
-from ahbcert.strategies.drawn import draw_faulty, draw_valid
-from ahbcert.strategies.workshop import workshop_for
+from ahbcert.strategies.factory import workshop_for
+from ahbcert.strategies.random.strategies import draw_faulty, draw_valid
 from ahbcert.strategies.world import Setting
 
 DAY = date(2026, 11, 16)

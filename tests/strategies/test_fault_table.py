@@ -8,7 +8,7 @@ from workshops import DAY, broken, cases, rule, workshop
 
 from ahbcert.checker import check
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.strategies.workshop import side_effects
+from ahbcert.strategies.factory import side_effects
 
 ORDER, STATUS, VALUES, SUPPLY = "ORDERS/17115", "IFTSTA/21000", "MSCONS/13025", "UTILMD/55001"
 QUANTITY = "SG5/SG6+172/SG9/SG10"

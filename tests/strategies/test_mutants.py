@@ -9,9 +9,9 @@ from mutants import Bench
 from workshops import DAY
 
 from ahbcert.checker.demands import Kind
-from ahbcert.conformance.accounting import inventory_of
+from ahbcert.conformance.plan.inventory import inventory_of
 from ahbcert.rulebook.catalog import select, use_case_named
-from ahbcert.rulebook.predicate import Call
+from ahbcert.rulebook.predicates.syntax import Call
 
 USE_CASES, RULES_EACH = 50, 10
 

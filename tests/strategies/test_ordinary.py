@@ -11,11 +11,11 @@ from workshops import DAY, workshop
 from ahbcert.rulebook.catalog import rulebook_named, select, use_case_named
 from ahbcert.rulebook.conditions import read_conditions
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.strategies.genome import Genome, grown
-from ahbcert.strategies.obligations import obligations_of
+from ahbcert.strategies.analysis.obligations import obligations_of
+from ahbcert.strategies.build.usual import usual_at
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.random.genome import Genome, grown
 from ahbcert.strategies.systematic import meet
-from ahbcert.strategies.usual import usual_at
-from ahbcert.strategies.workshop import Workshop
 from ahbcert.strategies.world import Setting
 
 AWKWARD_DAYS = [date(2026, 10, 1), date(2026, 11, 30), date(2026, 12, 31), date(2027, 1, 31)]

@@ -8,10 +8,10 @@ from workshops import DAY, cases, workshop
 from ahbcert.checker import check
 from ahbcert.checker.demands import Kind
 from ahbcert.rulebook.catalog import select
-from ahbcert.strategies.faults import break_rule
-from ahbcert.strategies.rules import rules_of
+from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.systematic import systematic_cases
-from ahbcert.strategies.workshop import Workshop
 
 FEW = ["ORDERS/17115", "UTILMD/55012", "IFTSTA/21000"]
 FRESH = "FRESH00001"

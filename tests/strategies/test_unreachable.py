@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 from workshops import broken, rule, workshop
 
-from ahbcert.conformance.accounting import inventory_of
+from ahbcert.conformance.plan.inventory import inventory_of
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.strategies.faults import break_rule
+from ahbcert.strategies.faults.break_rule import break_rule
 
 
 def rules_broken_by(case):

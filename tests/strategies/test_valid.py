@@ -8,13 +8,13 @@ from stdnum import ean
 from stdnum.eu import eic
 from workshops import DAY, workshop
 
-from ahbcert.adapters.makotest_function import validate
+from ahbcert.adapters.local.makotest_function import validate
 from ahbcert.checker import check
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.strategies.building import build
-from ahbcert.strategies.obligations import obligations_of
-from ahbcert.strategies.rendering import render
-from ahbcert.strategies.workshop import Workshop
+from ahbcert.strategies.analysis.obligations import obligations_of
+from ahbcert.strategies.build.builder import build
+from ahbcert.strategies.build.render import render
+from ahbcert.strategies.factory import Workshop
 from ahbcert.strategies.world import Setting
 
 HARD = ["COMDIS/29002", "UTILMD/44002", "UTILMD/44043", "UTILMD/44175", "UTILMD/55043", "UTILMD/55613", "PRICAT/27003"]

@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 from workshops import DAY
 
-from ahbcert.adapters.makotest_function import validate
+from ahbcert.adapters.local.makotest_function import validate
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.strategies.obligations import obligations_of
+from ahbcert.strategies.analysis.obligations import obligations_of
+from ahbcert.strategies.factory import Workshop
 from ahbcert.strategies.systematic import meet
-from ahbcert.strategies.workshop import Workshop
 from ahbcert.strategies.world import Setting
 
 pytestmark = pytest.mark.sweep

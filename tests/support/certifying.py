@@ -2,8 +2,8 @@
 
 from datetime import date
 
-from ahbcert.conformance.controller import Controller
-from ahbcert.conformance.settings import Settings
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.run.controller import Controller
 
 DAY = date(2026, 11, 16)
 STATUS = "FV2610/IFTSTA/21000"

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from ahbcert.adapters.makotest_function import validate
+from ahbcert.adapters.local.makotest_function import validate
 from ahbcert.rulebook.catalog import use_case_named
 
-CLASSES = Path(__file__).parents[1] / "differential" / "classes.toml"
+CLASSES = Path(__file__).parents[1] / "end_to_end" / "differential" / "classes.toml"
 REJECTED, MISSED, HIDDEN = "rejected", "missed", "hidden"
 MOST_SEGMENTS = 5000
 """makotest needs minutes for each longer MSCONS."""

@@ -9,8 +9,8 @@ from datetime import date
 import psutil
 
 from ahbcert.adapters import Submission
-from ahbcert.adapters.counterpart import Counterpart
 from ahbcert.adapters.loading import load_adapter
+from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.adapters.replies import reaction_from
 from ahbcert.edifact.identifiers import partner_id
 

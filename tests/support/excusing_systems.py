@@ -3,7 +3,7 @@
 import re
 
 from ahbcert.adapters.interface import Complaint, Reaction
-from ahbcert.adapters.reference import react
+from ahbcert.adapters.reference.adapter import react
 
 
 def refusal(code):

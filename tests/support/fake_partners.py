@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from ahbcert.adapters.interface import Adapter, Answer, Description, Reaction
-from ahbcert.adapters.reference import react
+from ahbcert.adapters.reference.adapter import react
 
 _earlier = []
 

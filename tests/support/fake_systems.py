@@ -3,7 +3,7 @@
 import os
 import time
 
-from ahbcert.adapters.reference import react
+from ahbcert.adapters.reference.adapter import react
 
 
 def accepts_all(data):

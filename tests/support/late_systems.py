@@ -8,9 +8,9 @@ from types import SimpleNamespace
 
 from certifying import DAY
 
-from ahbcert.adapters.counterpart import Counterpart
-from ahbcert.conformance.controller import Controller
-from ahbcert.conformance.settings import Settings
+from ahbcert.adapters.reference.receiver import Counterpart
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.run.controller import Controller
 
 STROM, GAS = "FV2610/ORDERS/17004", "FV2610/ORDERS/17103"
 QUICK = {"poll_interval": 0.02, "settle": 0.05}

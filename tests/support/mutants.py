@@ -9,19 +9,19 @@ from functools import cached_property
 from types import SimpleNamespace
 from unittest.mock import patch
 
-from ahbcert.adapters import reference
 from ahbcert.adapters.interface import Complaint, Reaction
+from ahbcert.adapters.reference import adapter as reference
 from ahbcert.checker import check
 from ahbcert.checker.interchange import knowledge_on
-from ahbcert.conformance import planning
-from ahbcert.conformance.assessing import judge_use_case
-from ahbcert.conformance.exchanging import heard_of
-from ahbcert.conformance.findings import Findings
-from ahbcert.reports.record import Exchange, System
+from ahbcert.conformance.exchange.channel import heard_of
+from ahbcert.conformance.judge.certificate import judge_use_case
+from ahbcert.conformance.judge.findings import Findings
+from ahbcert.conformance.plan import cases as planning
+from ahbcert.reports.record.journal import Exchange, System
 from ahbcert.rulebook.catalog import use_case_named
-from ahbcert.strategies.obligations import reached_by
+from ahbcert.strategies.analysis.obligations import reached_by
+from ahbcert.strategies.factory import Workshop
 from ahbcert.strategies.systematic import systematic_cases
-from ahbcert.strategies.workshop import Workshop
 from ahbcert.strategies.world import Setting
 
 REFUSAL = Reaction("rejected", (Complaint("Z29"),))

@@ -5,10 +5,10 @@ from functools import cache
 
 from ahbcert.checker import check
 from ahbcert.checker.interchange import knowledge_on
-from ahbcert.rulebook.binder import Binder
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.cells import CellBinder
 from ahbcert.rulebook.conditions import read_conditions
+from ahbcert.rulebook.predicates.compiler import Binder
 from ahbcert.rulebook.tree import Context
 
 DAY = date(2026, 11, 16)

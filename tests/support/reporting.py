@@ -6,10 +6,10 @@ from datetime import date
 
 from ahbcert.adapters.interface import Complaint
 from ahbcert.conformance.cli import main
-from ahbcert.reports.certificate import read_certificate
-from ahbcert.reports.record import Heard
+from ahbcert.reports.record.certificate import read_certificate
+from ahbcert.reports.record.journal import Heard
 from ahbcert.reports.views import subject_of
-from ahbcert.reports.waivers import Waiver
+from ahbcert.reports.views.waivers import Waiver
 
 MARKUP = "</pre></script><img src=x onerror=\"document.title='run'\"><b id=planted>{{ 7*7 }} & ]]> \x00\x1b[31m\u202e"
 

@@ -3,7 +3,7 @@
 import json
 import re
 
-from ahbcert.rulebook.predicate import Call, Path, walk
+from ahbcert.rulebook.predicates.syntax import Call, Path, walk
 
 _SCOPE_WORD = re.compile(r"\b(dies\w+|\w*selben?|gleiche\w*|identische\w*|Vorgang\w*|zugehörige\w*)\b", re.IGNORECASE)
 _NAME_IN_BRACKETS = re.compile(r"\([A-ZÄÖÜ][a-zäöü][^)]*\)")

@@ -4,11 +4,11 @@ from datetime import date
 from functools import cache
 
 from ahbcert.rulebook.catalog import use_case_named
-from ahbcert.strategies.faults import break_rule
-from ahbcert.strategies.forms import form_cases
-from ahbcert.strategies.rules import rules_of
+from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.faults.break_rule import break_rule
+from ahbcert.strategies.shapes.forms import form_cases
 from ahbcert.strategies.systematic import systematic_cases
-from ahbcert.strategies.workshop import Workshop
 from ahbcert.strategies.world import Setting
 
 DAY = date(2026, 11, 16)

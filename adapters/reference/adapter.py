@@ -1,0 +1,91 @@
+"""`reference`: our own checker as the system. A run against it is a self-test."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from fnmatch import fnmatchcase
+from importlib import metadata
+
+from ahbcert.adapters.interface import Adapter, Answer, Complaint, Description, Reaction, Submission
+from ahbcert.adapters.options import Options
+from ahbcert.adapters.reference.business_answers import business_answers
+from ahbcert.checker import Report, Violation, check
+from ahbcert.checker.demands import View
+from ahbcert.checker.report import decisive
+from ahbcert.edifact import NotEdifactError
+from ahbcert.rulebook.catalog import rulebooks
+
+
+def own_version() -> str:
+    try:
+        return metadata.version("ahbcert")
+    except metadata.PackageNotFoundError:
+        return ""
+
+
+def is_ignored(rule: str, patterns: Sequence[str]) -> bool:
+    """A pattern is a rule's id, a prefix of it, or a glob."""
+    # A file may be too broken to show its use case, or even its type.
+    parts = [pattern.split("/", 3) for pattern in patterns if pattern.count("/") > 2]
+    patterns = [*patterns, *(f"{book}/{kind}/{path}" for book, kind, _, path in parts if not path.startswith("*"))]
+    if rule.partition("/")[0] not in rulebooks():
+        patterns += [path for *_, path in parts]
+    return any(fnmatchcase(rule, pattern) or fnmatchcase(rule, f"{pattern.rstrip('/')}/*") for pattern in patterns)
+
+
+def _complaint(violation: Violation) -> Complaint:
+    where = violation.position
+    return Complaint(
+        code=next(iter(violation.demand.codes), ""),
+        segment=where.segment,
+        element=where.element,
+        component=where.component,
+        segment_name=where.name,
+        message=where.message,
+        unit=where.unit,
+        text=f"{violation.rule}: {violation.found}; required: {violation.required}",
+    )
+
+
+def objections(report: Report, view: View = "receiver", ignoring: Sequence[str] = ()) -> list[Violation]:
+    return decisive([violation for violation in report.violations if not is_ignored(violation.rule, ignoring)], view)
+
+
+def react(
+    data: bytes, day: date, view: View = "receiver", ignoring: Sequence[str] = (), *, answers: bool = False
+) -> Reaction:
+    try:
+        report = check(data, on=day)
+    except NotEdifactError as error:
+        return Reaction("rejected", detail=f"This is no EDIFACT: {error}.")
+    complaints = [_complaint(violation) for violation in objections(report, view, ignoring)]
+    if report.not_covered:
+        complaints = [complaint for complaint in complaints if complaint.code.startswith("UC")]
+        complaints.append(Complaint("UCM 12", segment=1, element=3, text=report.not_covered))
+    if not complaints:
+        return Reaction("accepted", replies=tuple(business_answers(data, report, day) if answers else ()))
+    return Reaction("rejected", tuple(complaints), detail=complaints[0].text)
+
+
+class ReferenceAdapter(Adapter):
+    def __init__(self, options: Options) -> None:
+        options.allow("ignoring")
+        self._ignoring = options.texts("ignoring")
+        product = "ahbcert reference" + (f", ignoring {', '.join(self._ignoring)}" if self._ignoring else "")
+        self._description = options.applied_to(
+            Description(product, own_version(), "receiver", capabilities=("dialogues",))
+        )
+        self._answers: list[Answer] = []
+
+    def describe(self) -> Description:
+        return self._description
+
+    def submit(self, submission: Submission) -> None:
+        view = self._description.view or "receiver"
+        reaction = react(submission.data, submission.date, view, self._ignoring, answers=submission.in_dialogue)
+        self._answers.append(Answer(submission.reference, reaction))
+
+    def collect(self, wait: float) -> Iterable[Answer]:
+        answers, self._answers = self._answers, []
+        return answers

@@ -1,0 +1,367 @@
+"""The AHB check: a message's tree against one column.
+
+It judges the sender. What a receiver has to do about each defect is in its demand.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Container, Hashable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from ahbcert.checker.defects import Defect
+from ahbcert.checker.demands import AHB_MISSING, NO_CODE, OBSERVE, SOLL_MISSING, Demand, Kind, demand_for, reject
+from ahbcert.checker.likeness import FEWEST_INSTANCES, likenesses
+from ahbcert.checker.syntax import is_due
+from ahbcert.rulebook.cells import COUNT, MUST, NO, PACKAGE, SHOULD, VALUE, Cell, Leaf
+from ahbcert.rulebook.mig import REQUIRED, Node, Slot
+from ahbcert.rulebook.predicates.paths import instances
+from ahbcert.rulebook.predicates.syntax import Call, walk
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.tree import Context, Group, Instance, Item
+from ahbcert.rulebook.usecase import Field, Row, UseCase
+
+_DUE = MUST | SHOULD
+_MOST_HOSTS = 100
+"""Each count reads all instances, so it is not made again for every one of thousands."""
+
+
+def value_demand(leaf: Leaf, element: str) -> Demand:
+    """For a broken `require`."""
+    assert leaf.condition is not None
+    if element == "0020":
+        return OBSERVE  # no reaction is assigned to lower case in the file's reference
+    if codes := leaf.condition.words("reaction"):
+        return Demand("reject", "reject", tuple(code.replace("-", " ") for code in codes))
+    if leaf.name.isdigit() and 900 < int(leaf.name) < 1000:
+        return reject("Z35, Z41" if element == "2380" else "Z35")
+    if element == "2380":
+        return reject("Z41, Z35, Z34")
+    if any(isinstance(term, Call) and term.name in ("list", "answers", "obis") for term in leaf.condition.terms()):
+        # A code that is in none of the lists is outside the MIG's value range too (Allgemeine Festlegungen 6.11).
+        return reject("Z39, Z29, Z35, UCD 12")
+    return NO_CODE
+
+
+def excused_by_repetition(cell: Cell, context: Context) -> bool:
+    """A Muss item that is due per something absent, or once in a wider group that has it elsewhere."""
+    repeats = [repeat for leaf in cell.live(context) for repeat in leaf.repeats] if "repeat" in cell.kinds else []
+    if any(len(repeat.chain) > 1 and repeat.counted(context) for repeat in repeats):
+        return True
+    return _is_due_for_nothing(cell, context)
+
+
+def _is_due_for_nothing(cell: Cell, context: Context) -> bool:
+    repeats = [repeat for leaf in cell.live(context) for repeat in leaf.repeats] if "repeat" in cell.kinds else []
+    binding = [repeat for repeat in repeats if repeat.only_if is None or repeat.only_if(context)]
+    return bool(binding) and all(repeat.asks_for_none(context) for repeat in binding)
+
+
+def _repeats_for_a_conditional_row(cell: Cell, use_case: UseCase) -> bool:
+    """Then the column itself foresees a message with nothing to repeat for, such as one without a Tranche."""
+
+    def has_a_precondition(node: Node) -> bool:
+        leaves = use_case.rows[node].cell.leaves() if node in use_case.rows else ()
+        return any(leaf.applies and leaf.condition and not leaf.condition.is_numbered_repetition for leaf in leaves)
+
+    preconditions = (leaf.condition.when for leaf in cell.leaves() if leaf.repeats and leaf.condition)
+    if any(isinstance(term, Call) and term.name == "fact" for when in preconditions if when for term in walk(when)):
+        return False  # it can be due all the same, as the registers of a meter that is yet to be installed
+    return all(any(map(has_a_precondition, repeat.per_nodes)) for leaf in cell.leaves() for repeat in leaf.repeats)
+
+
+class ColumnPass:
+    def __init__(
+        self,
+        use_case: UseCase,
+        context: Context,
+        *,
+        asked: tuple[str, ...] = VALUE,
+        skipped: Container[Instance] = (),
+        broken: Collection[tuple[Instance | None, object]] = (),
+        into_forbidden: bool = False,
+    ) -> None:
+        self._use_case = use_case
+        self._context = context
+        self._asked = asked
+        self._skipped = skipped
+        self._broken = broken  # the values that the syntax check has refused
+        self._into_forbidden = into_forbidden  # else what should not be there is not looked at
+        self.defects: list[Defect] = []
+
+    def run(self) -> list[Defect]:
+        self._group(self._use_case.root, self._context.root, required=True)
+        return self.defects
+
+    def _note(self, defect: Defect, *, certain: bool = True, required: bool = True) -> None:
+        if not certain:
+            defect.doubt = self._context.doubt
+        elif defect.cell is not None and defect.cell.doubtful:
+            defect.doubt = Reason.DOUBTFUL_TABLE
+        if not required:
+            # In an item that need not be sent, rejecting and ignoring are both defensible.
+            demand = defect.demand or demand_for(defect.kind, defect.node.tag)
+            defect.demand = replace(demand, receiver="observe")
+        self.defects.append(defect)
+
+    def _group(self, row: Row, group: Group, *, required: bool) -> None:
+        children, seen = group.children, 0
+        for child in row.children:
+            found = children.get(child.node)
+            if found is not None:
+                seen += 1
+                if self._skipped and group.parent is None:
+                    found = [instance for instance in found if instance not in self._skipped]
+            if found:
+                self._present(child, group, found, required=required)
+            else:
+                self._absent(child, group)
+        if seen < len(children):
+            for node, found in children.items():
+                kept = [instance for instance in found if instance not in self._skipped]
+                if kept and node not in self._use_case.rows:
+                    self._note(Defect(Kind.SURPLUS, node, group, kept[0]))
+
+    def _absent(self, row: Row, parent: Group) -> None:
+        node, cell = row.node, row.cell
+        if node.tag in ("UNB", "UNZ") or (node.required and cell.constant == MUST and not cell.doubtful):
+            return  # the syntax check has it
+        context = self._context.at(parent, None)
+        status = cell.status(context)
+        doubt = context.doubt
+        if status == SHOULD | NO and doubt == Reason.DOCUMENTS_SILENT and "repeat" in cell.kinds:
+            status = NO  # however its repetition is read, only the sender knows whether a Soll is due
+        if status & MUST and not context.knowledge.own_reading and _is_due_for_nothing(cell, context):
+            if node.required or not _repeats_for_a_conditional_row(cell, self._use_case):
+                self.defects.append(Defect(Kind.MISSING, node, parent, cell=cell, doubt=Reason.DOCUMENTS_SILENT))
+        elif status & _DUE and not excused_by_repetition(cell, context):
+            context.doubt = doubt
+            demand = None if node.required and status == MUST else _missing_demand(status)
+            self._note(Defect(Kind.MISSING, node, parent, cell=cell, demand=demand), certain=not status & ~_DUE)
+        elif node.required:
+            self.defects.append(Defect(Kind.MISSING, node, parent, cell=cell, doubt=Reason.DOUBTFUL_TABLE))
+
+    def _present(self, row: Row, parent: Group, found: Sequence[Instance], *, required: bool) -> None:
+        cell, context = row.cell, self._context
+        status = cell.constant
+        kept = []
+        alike = self._likenesses(row, parent, found) if len(found) >= FEWEST_INSTANCES else None
+        sound: set[Hashable] | None = set() if alike else None
+        for instance in found:
+            if not cell.constant and (cell.reads.host or instance is found[0]):
+                status = cell.status(context.at(parent, instance))
+                if status & NO:
+                    forbidden = Defect(Kind.FORBIDDEN, row.node, parent, instance, cell=cell)
+                    forbidden.doubt = Reason.DOUBTFUL_TABLE if row.node.required and status == NO else None
+                    self._note(forbidden, certain=status == NO)
+            if status == NO and not self._into_forbidden:
+                continue
+            kept.append(instance)
+            if sound and alike and alike[instance.position] in sound:
+                continue
+            due, noted = required and status == MUST, len(self.defects)
+            if cell.kinds and not cell.kinds.isdisjoint(self._asked):
+                self._demands(cell, row, None, instance, required=due)
+            for rule in row.rules:
+                self._demands(rule, row, None, instance, required=due)
+            if type(instance) is Item:
+                self._item(row, instance, required=due)
+            else:
+                self._group(row, instance, required=due)  # type: ignore[arg-type]
+            # What is only undecided is reported once for all.
+            if alike and sound is not None and all(defect.doubt for defect in self.defects[noted:]):
+                sound |= {alike[instance.position]} - {None}
+        if kept and (cell.kinds or row.rules):
+            for counted in (cell, *row.rules):
+                if "repeat" in counted.kinds:
+                    # Once a group is opened, the statuses inside it count, even if it need not have been sent.
+                    self._repetitions(row, counted, parent, kept, required=status == MUST)
+        for packaged in row.packaged if kept else ():
+            self._packages(row, packaged, parent, required=required and status == MUST)
+
+    def _likenesses(self, row: Row, parent: Group, found: Sequence[Instance]) -> list[Hashable] | None:
+        if not row.node.is_group or found is not parent.children[row.node]:
+            return None
+        apart = {host.parent for host, _ in self._broken if host is not None and host.parent is not None}
+        return likenesses(row, found, self._context, self._asked, apart)
+
+    def _demands(self, cell: Cell, row: Row, field: Field | None, host: Instance, *, required: bool) -> None:
+        assert host.parent is not None
+        slot = field.slot if field else None
+        context = self._context.at(host.parent, host, host.values[slot.index] if slot else "")  # type: ignore[union-attr]
+        met, breaches = cell.judge(context, self._asked)
+        if met is None:
+            leaf = _first_unknown(cell, context, self._asked)
+            if leaf is not None:
+                self._note(Defect(Kind.VALUE, row.node, host.parent, host, slot, cell=cell, leaf=leaf), certain=False)
+        for leaf, clause in breaches:
+            kind = Kind.VALUE if clause == "require" else Kind.SENDER
+            demand = value_demand(leaf, slot.id if slot else "") if clause == "require" else OBSERVE
+            defect = Defect(kind, row.node, host.parent, host, slot, cell=cell, leaf=leaf, demand=demand)
+            self._note(defect, required=required)
+
+    def _repetitions(self, row: Row, cell: Cell, parent: Group, kept: list[Instance], *, required: bool) -> None:
+        context = self._context
+        for host in kept[: _MOST_HOSTS if cell.reads.host else 1]:
+            met, breaches = cell.judge(context.at(parent, host), COUNT)
+            if met is None or breaches:
+                break
+        if met is None and (leaf := _first_unknown(cell, context, COUNT)):
+            self._note(Defect(Kind.TOO_MANY, row.node, parent, kept[-1], cell=cell, leaf=leaf), certain=False)
+        for leaf, _ in breaches:
+            tallies = [tally for repeat in leaf.repeats for tally in repeat.tallies(context) or ()]
+            for tally in [tally for tally in tallies if tally.too_few or tally.too_many][:1]:
+                kind = Kind.TOO_FEW if tally.too_few else Kind.TOO_MANY
+                found = f"{tally.found} for {tally.key!r}" if tally.key else str(tally.found)
+                defect = Defect(kind, row.node, parent, kept[-1], cell=cell, leaf=leaf, found=found)
+                if leaf.condition is not None and leaf.condition.texts("reaction"):
+                    defect.demand = value_demand(leaf, "")
+                self._note(defect, required=required)
+
+    def _packages(self, row: Row, field: Field, parent: Group, *, required: bool) -> None:
+        chain, needed = _packaging(self._use_case, row, field)
+        scope = parent
+        while scope.node is not chain[0].parent and scope.parent is not None:
+            scope = scope.parent
+        items: list[Item] = instances(scope, chain)  # type: ignore[assignment]
+        if not items or (scope is not parent and not _is_within(items[0], parent)):
+            return
+        at, context = field.slot.index, self._context
+        counts = Counter(item.values[at] for item in items)
+        for code, cell in field.codes.items():
+            if "package" not in cell.kinds or not (code in counts or code in needed):
+                continue
+            host = next((item for item in reversed(items) if item.values[at] == code), items[0])
+            context.at(host.parent, host, code).count = counts[code]
+            met, breaches = cell.judge(context, PACKAGE)
+            is_open = met is None and context.doubt == Reason.DOCUMENTS_SILENT
+            if is_open and (leaf := _first_unknown(cell, context, PACKAGE)):
+                kind = Kind.PACKAGE_BELOW if leaf.package and counts[code] < leaf.package.least else Kind.PACKAGE_ABOVE
+                self._note(Defect(kind, field.node, host.parent, host, field.slot, code, cell, leaf), certain=False)
+            for leaf, _ in breaches[:1]:
+                assert leaf.package is not None
+                below = counts[code] < leaf.package.least
+                kind = Kind.PACKAGE_BELOW if below else Kind.PACKAGE_ABOVE
+                defect = Defect(
+                    kind, field.node, host.parent, host, field.slot, code, cell, leaf, f"{counts[code]} times"
+                )
+                status = cell.status(context)
+                defect.demand = SOLL_MISSING if below and status == SHOULD else None
+                if not below or status & _DUE:
+                    self._note(defect, certain=not (below and status & ~_DUE), required=required or status == SHOULD)
+
+    def _item(self, row: Row, item: Item, *, required: bool) -> None:
+        values, context = item.values, self._context
+        for field in row.fields:
+            value = values[field.slot.index]
+            if not value:
+                self._empty(field, item)
+                continue
+            cell = field.codes.get(value)
+            if cell is not None and cell.constant and not (cell.kinds or field.cell or field.rules):
+                continue
+            if self._broken and (item, field.slot) in self._broken:
+                continue
+            context.at(item.parent, item, value)
+            self._filled(row, field, item, cell, required=required)
+        element = -1
+        for slot in row.blank_slots:
+            if values[slot.index] and slot.element != element:
+                element = slot.element  # a composite is surplus once, however many components it has
+                self._note(Defect(Kind.SURPLUS, item.node, item.parent, item, slot))
+
+    def _empty(self, field: Field, item: Item) -> None:
+        if field.continuation:
+            return
+        cells = [field.cell] if field.cell else list(field.codes.values())
+        due = is_due(field.slot, item)
+        if due and (item.node.tag in ("UNB", "UNZ") or any(c.constant == MUST and not c.doubtful for c in cells)):
+            return  # the syntax check has it
+        status = field.status(self._context.at(item.parent, item))
+        missing = Defect(Kind.MISSING, item.node, item.parent, item, field.slot, cell=next(iter(cells), None))
+        if status & _DUE:
+            missing.demand = None if due and status == MUST else _missing_demand(status)
+            if missing.demand is AHB_MISSING:
+                missing.demand = AHB_MISSING.also(*_syntax_codes(field, item))
+            self._note(missing, certain=not status & ~_DUE)
+        elif due:
+            missing.doubt = Reason.DOUBTFUL_TABLE
+            self.defects.append(missing)
+
+    def _filled(self, row: Row, field: Field, item: Item, code_cell: Cell | None, *, required: bool) -> None:
+        context, node, slot = self._context, item.node, field.slot
+        value, own = context.value, None if code_cell and slot.open_codes else field.cell
+        status = own.status(context) if own else 0
+        if status & NO:
+            forbidden = Defect(Kind.FORBIDDEN, node, item.parent, item, slot, cell=own)
+            forbidden.doubt = Reason.DOUBTFUL_TABLE if status == NO and _is_due_anyway(slot, item) else None
+            self._note(forbidden, certain=status == NO)
+            if status == NO:
+                return
+        if code_cell is None and not field.is_free:
+            unlisted = Defect(Kind.CODE, node, item.parent, item, slot)
+            unlisted.doubt = Reason.DOUBTFUL_TABLE if value in field.doubtful_codes else None
+            # What the MIG demands cannot be ignored, even if it is unknown which of its codes applies.
+            status = field.status(context)
+            self._note(unlisted, required=required and (status == MUST or bool(status & MUST and is_due(slot, item))))
+            return
+        if code_cell is not None and (code_status := code_cell.status(context)) & NO:
+            defect = Defect(Kind.CODE_CONDITION, node, item.parent, item, slot, value, code_cell)
+            self._note(defect, certain=code_status == NO)
+            if field.status(context) != MUST or not required:
+                defect.demand = replace(demand_for(Kind.CODE, node.tag), receiver="observe")
+            if code_status == NO:
+                return
+        due = required and (status or (code_cell.status(context) if code_cell else 0)) == MUST
+        for cell in (own, code_cell, *field.rules):
+            if cell is not None and not cell.kinds.isdisjoint(self._asked):
+                self._demands(cell, row, field, item, required=due)
+
+
+@lru_cache(maxsize=64)
+def _packaging(use_case: UseCase, row: Row, field: Field) -> tuple[tuple[Node, ...], set[str]]:
+    """Where the codes are counted, and those that some package misses if they are absent."""
+    needed = {
+        code for code, cell in field.codes.items() if any(leaf.package and leaf.package.least for leaf in cell.leaves())
+    }
+    return use_case.package_scope(row, field), needed
+
+
+def _is_due_anyway(slot: Slot, item: Item) -> bool:
+    """The MIG would miss it: not just because it has opened its own composite."""
+    others = (other for other in item.node.slots if other.element == slot.element and other.id != slot.id)
+    return slot.always_required or (slot.status in REQUIRED and any(item.values[other.index] for other in others))
+
+
+def _syntax_codes(field: Field, item: Item) -> tuple[str, ...]:
+    """What a syntax check may say of an element that only the AHB demands."""
+    slot = field.slot
+    if item.node.tag in ("UNB", "UNH"):
+        return ("UCI 13",) if item.node.tag == "UNB" else ("UCM 13",)
+    if slot is item.node.qualifier or not any(item.values):
+        return ("UCD 13", "UCS 13", "UCS 15")
+    is_empty = not any(item.values[other.index] for other in item.node.slots if other.element == slot.element)
+    return ("UCD 13",) if is_empty and slot.composite_status in REQUIRED else ()
+
+
+def _missing_demand(status: int) -> Demand:
+    return AHB_MISSING if status == MUST else SOLL_MISSING if status == SHOULD else OBSERVE
+
+
+def _first_unknown(cell: Cell, context: Context, asked: tuple[str, ...]) -> Leaf | None:
+    """The demand to name as undecided. None if only the item's status is unknown, which is noted apart."""
+    doubt = context.doubt
+    for leaf in cell.live(context):
+        for kind, test in leaf.tests:
+            if kind in asked and (outcome := test(context)) is not True:
+                context.doubt = context.doubt if outcome is None else doubt
+                return leaf
+    return None
+
+
+def _is_within(instance: Instance, group: Group) -> bool:
+    inner: Instance | None = instance
+    while inner is not None and inner is not group:
+        inner = inner.parent
+    return inner is group

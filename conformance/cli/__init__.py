@@ -1,0 +1,96 @@
+"""The `ahbcert` command. A subcommand is imported only when it is called, so that `check` starts fast."""
+
+from __future__ import annotations
+
+import glob
+import importlib
+import io
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TextIO
+
+import click
+
+from ahbcert.edifact.memory import collect_seldom
+from ahbcert.rulebook.errors import UsageError
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+USAGE_ERROR = 2
+INTERRUPTED = 130
+_NO_COMMANDS = ("__main__", "options", "progress")
+_TAKE_FILES = ("check", "import", "judge", "merge", "outgoing")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        found = pkgutil.iter_modules(__path__)
+        return sorted(module.name.rstrip("_") for module in found if module.name not in _NO_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        for module in pkgutil.iter_modules(__path__):
+            if module.name.rstrip("_") == cmd_name and module.name not in _NO_COMMANDS:
+                command: click.Command = importlib.import_module(f"{__name__}.{module.name}").command
+                return command
+        return None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="ahbcert", prog_name="ahbcert")
+def cli() -> None:
+    """A conformance suite for the German energy market's EDIFACT."""
+
+
+def _expanded(words: Sequence[str]) -> list[str]:
+    """Windows leaves `*` to the program. click would expand it anywhere, and turn the selection 55* into file names."""
+    expanded = []
+    for before, word in zip(["", *words], words, strict=False):
+        word = os.path.expanduser(word)  # noqa: PTH111 - a Path would respell it
+        is_pattern = words[0] in _TAKE_FILES and before != "--expect" and not os.path.lexists(word)
+        matches = sorted(glob.glob(word, recursive=True)) if is_pattern else []  # noqa: PTH207 - it may be absolute
+        expanded += matches or [word]
+    return expanded
+
+
+class _Output(io.FileIO):
+    """Drops what is written once the reader has left, as `head` does, so that the exit status is still the result."""
+
+    def write(self, data: ReadableBuffer, /) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(memoryview(data))
+
+
+def _outliving_its_reader(stream: TextIO) -> TextIO:
+    if stream not in (sys.__stdout__, sys.__stderr__) or not isinstance(stream, io.TextIOWrapper) or stream.isatty():
+        return stream
+    output = io.BufferedWriter(_Output(stream.fileno(), "w", closefd=False))
+    return io.TextIOWrapper(output, stream.encoding, line_buffering=True)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    collect_seldom()
+    sys.stdout, sys.stderr = map(_outliving_its_reader, (sys.stdout, sys.stderr))
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console's code page may lack ∧ and ⊻
+    if arguments is None and sys.platform == "win32":
+        arguments = _expanded(sys.argv[1:])
+    try:
+        return int(cli.main(arguments, prog_name="ahbcert", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "ahbcert"
+        click.echo(f"ahbcert: {error.format_message()} Try `{command} --help`.", err=True)
+    except (UsageError, click.ClickException) as error:
+        click.echo(f"ahbcert: {error}", err=True)
+    except (click.Abort, KeyboardInterrupt):
+        return INTERRUPTED
+    except OSError as error:
+        click.echo(f"ahbcert: {error.filename or 'a file'}: {error.strerror or error}", err=True)
+    return USAGE_ERROR

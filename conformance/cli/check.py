@@ -1,0 +1,144 @@
+"""`ahbcert check`: judges files against the rulebooks."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import click
+
+from ahbcert.conformance.cli.options import date_option, json_option, rulebook_path_option
+from ahbcert.conformance.files.check import FileVerdict, Options, verdicts
+from ahbcert.conformance.files.find import DEFAULT_LIMITS, MEGABYTE, Limits, find
+from ahbcert.edifact import dates
+from ahbcert.rulebook.catalog import rulebook_named
+
+_EXIT_STATUS = {"missing": 2, "invalid": 1, "undecided": 3}
+_COLOURS = {"valid": "green", "invalid": "red", "undecided": "yellow"}
+_MOST_VIOLATIONS = 20
+_MEGABYTES = click.IntRange(min=1)
+
+
+@click.command("check", short_help="Check EDIFACT files against the rulebooks.")
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.option("--rulebook", metavar="ID", help="Default: the one that UNH and the date name.")
+@rulebook_path_option
+@date_option
+@json_option
+@click.option("--strict", is_flag=True, help="Judge the bytes as sent; undo nothing that an editor did.")
+@click.option(
+    "--max-size",
+    metavar="MB",
+    type=_MEGABYTES,
+    default=DEFAULT_LIMITS.size // MEGABYTE,
+    show_default=True,
+    help="The largest file, once unpacked.",
+)
+@click.option(
+    "--max-unpacked",
+    metavar="MB",
+    type=_MEGABYTES,
+    default=DEFAULT_LIMITS.unpacked // MEGABYTE,
+    show_default=True,
+    help="The most that one archive unpacks to.",
+)
+@click.option(
+    "--max-segment",
+    metavar="BYTES",
+    type=click.IntRange(min=1),
+    default=DEFAULT_LIMITS.segment,
+    show_default=True,
+    help="The longest segment.",
+)
+@click.option("-n", "workers", metavar="N", type=click.IntRange(0, 61), help="Processes. Default: one a core, up to 8.")
+def command(
+    paths: tuple[str, ...],
+    rulebook: str | None,
+    day: date | None,
+    as_json: bool,
+    strict: bool,
+    max_size: int,
+    max_unpacked: int,
+    max_segment: int,
+    workers: int | None,
+) -> int:
+    """Check EDIFACT files against MIG and AHB. A PATH is a file, a folder, an archive, or - for standard input.
+
+    Exits with 2 if a path cannot be read, else 1 if a file is invalid, else 3 if one is undecided, else 0.
+    """
+    limits = Limits(max_size * MEGABYTE, max_unpacked * MEGABYTE, max_segment)
+    options = Options(day or dates.today(), rulebook_named(rulebook).id if rulebook else None, strict, limits)
+    counts: Counter[str] = Counter()
+    for result in verdicts(find(paths, limits), options, 1 if workers == 0 else workers):
+        counts[result.verdict] += 1
+        if result.verdict in ("missing", "skipped"):
+            skipped = "skipped, " if result.verdict == "skipped" else ""
+            click.echo(_as_text(f"ahbcert: {result.file}: {skipped}{result.cause}"), err=True)
+        elif as_json:
+            sys.stdout.write(json.dumps(vars(result)) + "\n")
+        else:
+            click.echo("\n".join([_headline(result), *map(_as_text, _details(result))]))
+    if not as_json and counts.total() - counts["missing"] > 1:
+        kinds = ("valid", "invalid", "undecided", "skipped", "missing")
+        click.echo(f"\n{counts.total()} files: " + ", ".join(f"{counts[k]} {k}" for k in kinds if counts[k]))
+    sys.stdout.flush()
+    return next((status for verdict, status in _EXIT_STATUS.items() if counts[verdict]), 0)
+
+
+def _as_text(text: str) -> str:
+    """Nothing from a file or its name may steer the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def _headline(result: FileVerdict) -> str:
+    use_cases = f" ({', '.join(result.use_cases)})" if result.use_cases else ""
+    cause = f": {result.cause}" if result.cause else ""
+    verdict = click.style(result.verdict, fg=_COLOURS[result.verdict], bold=True)
+    return f"{_as_text(result.file)}: {verdict}{_as_text(use_cases + cause)}"
+
+
+def _details(result: FileVerdict) -> Iterator[str]:
+    for violation in result.violations[:_MOST_VIOLATIONS]:
+        yield f"  {violation['rule']}"
+        yield f"    at        {_place(violation, several=result.interchanges > 1)}"
+        yield f"    found     {violation['found']}"
+        yield f"    required  {violation['required']}"
+        yield f"    reaction  {_reaction(violation)}"
+    if len(result.violations) > _MOST_VIOLATIONS:
+        yield f"  and {len(result.violations) - _MOST_VIOLATIONS} more violations; --json lists all"
+    for note in result.notes:
+        yield f"  note: {note}"
+    if result.undecided:
+        reasons = Counter(entry["reason"] for entry in result.undecided)
+        summary = ", ".join(f"{reason}: {count}" for reason, count in reasons.most_common())
+        rules = "1 rule" if len(result.undecided) == 1 else f"{len(result.undecided)} rules"
+        yield f"  not decided: {rules} ({summary}); --json lists them"
+
+
+def _place(violation: dict[str, Any], *, several: bool) -> str:
+    parts = [f"interchange {violation['interchange']}"] if several else []
+    parts += [f"message {violation['message']}"] if violation["message"] else []
+    tag, number = violation["tag"][:20], violation["segment"]
+    if number is None:
+        parts.append(tag)
+    elif violation["found"] == "nothing" and violation["element"] is None:
+        parts.append(f"{tag} after segment {number}")
+    else:
+        parts.append(f"segment {number} ({tag})")
+    parts += [f"{level} {violation[level]}" for level in ("element", "component") if violation[level]]
+    return ", ".join(parts)
+
+
+def _reaction(violation: dict[str, Any]) -> str:
+    if violation["receiver"] == "accept":
+        return "a receiver does not reject for this"
+    if violation["receiver"] == "observe":
+        return "none is prescribed"
+    if not violation["codes"]:
+        return "a rejection; no code is prescribed"
+    first, *others = violation["codes"]
+    return f"{violation['layer']} {first}" + (f" (or {', '.join(others)})" if others else "")

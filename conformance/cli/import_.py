@@ -1,0 +1,109 @@
+"""`ahbcert import`: makes a rulebook of BDEW's tables."""
+
+from __future__ import annotations
+
+from collections import Counter
+from datetime import date
+from pathlib import Path
+
+import click
+
+from ahbcert.conformance.cli.options import DATE, rulebook_path_option
+from ahbcert.reports.views.terminal import command_line
+from ahbcert.rulebook.catalog import Rulebook, rulebook_named
+from ahbcert.rulebook.importer.converting import Converted
+from ahbcert.rulebook.importer.defects import TableDefect
+from ahbcert.rulebook.importer.importing import import_rulebook
+from ahbcert.rulebook.importer.match_predicates import COMPILED, OWN, TO_DO
+from ahbcert.strategies.analysis.dead_rules import dead_rules
+
+_CARRIED = "carried over"
+_COLUMNS = (_CARRIED, COMPILED, OWN, TO_DO)
+_USE_CASES_NAMED = 4
+
+
+@click.command("import", short_help="Make a rulebook of BDEW's MIG and AHB.")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option("--id", "id_", metavar="ID", required=True, help="The rulebook's name, such as FV2704.")
+@click.option("--valid-from", type=DATE, required=True, help="Its first day.")
+@click.option("--valid-until", type=DATE, help="Its last day. Default: open.")
+@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), required=True, help="Its folder.")
+@click.option("--base", "bases", metavar="ID", multiple=True, help="Carry predicates over only from this rulebook.")
+@click.option("--rest-from", metavar="ID", help="Copy the message types that are not among the files from this one.")
+@rulebook_path_option
+def command(
+    files: tuple[Path, ...],
+    id_: str,
+    valid_from: date,
+    valid_until: date | None,
+    out: Path,
+    bases: tuple[str, ...],
+    rest_from: str | None,
+) -> int:
+    """Make a rulebook of MIG and AHB files: BDEW's XML or tables in JSON, or folders of them.
+
+    Repeat the command after you have written predicates or errata; it keeps them.
+    Exits with 2 if the files are refused, 1 if conditions are left to do, else 0.
+    """
+    converted = import_rulebook(
+        files,
+        out.expanduser(),
+        id_=id_,
+        valid_from=valid_from,
+        valid_until=valid_until,
+        bases=[rulebook_named(name) for name in bases],
+        rest_from=rulebook_named(rest_from) if rest_from else None,
+    )
+    total = _print_counts(converted)
+    for note in (note for one in converted for note in one.notes):
+        _say(f"note: {note}")
+    defects = [defect for one in converted for defect in (*one.built.defects, *one.predicates.defects)]
+    imported = {one.table.name for one in converted}
+    for table in Rulebook(out.expanduser()).tables:
+        for key in table.keys if table.name in imported else ():
+            defects += [TableDefect(table.name, key, text) for text in dead_rules(table.use_case(key))]
+    _print_defects(defects)
+    _say(f"\nWrote {id_} to {out}. Use it with --rulebook-path {command_line(out)}")
+    if not total[TO_DO]:
+        return 0
+    _say(f"{total[TO_DO]} of {total.total()} conditions are left to do; until then their rules are not assessed:")
+    for one in converted:
+        if names := [
+            f"[{entry.name}]" for entry in one.predicates.of(TO_DO) if entry.name in one.predicates.rule_bearing
+        ]:
+            _say(f"  {out / f'{one.table.name}.own.conditions'}: {' '.join(names)}")
+    return 1
+
+
+def _say(text: str) -> None:
+    """Nothing from a file may steer the terminal."""
+    click.echo("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text))
+
+
+def _print_counts(converted: list[Converted]) -> Counter[str]:
+    def line(name: str, use_cases: object, *counts: object) -> None:
+        _say(
+            f"{name:<20}{use_cases:>10}" + "".join(f"{n:>{len(c) + 3}}" for n, c in zip(counts, _COLUMNS, strict=True))
+        )
+
+    total: Counter[str] = Counter()
+    line("table", "use cases", *_COLUMNS)
+    for one in converted:
+        origins = (one.predicates.origins[name] for name in one.predicates.rule_bearing)
+        counts = Counter(origin if origin in _COLUMNS else _CARRIED for origin in origins)
+        line(f"{one.table.name} {one.table.release}", len(one.table.keys), *(counts[column] for column in _COLUMNS))
+        total += counts
+    if len(converted) > 1:
+        line("all", sum(len(one.table.keys) for one in converted), *(total[column] for column in _COLUMNS))
+    return total
+
+
+def _print_defects(defects: list[TableDefect]) -> None:
+    merged: dict[tuple[str, str], list[str]] = {}
+    for defect in defects:
+        merged.setdefault((defect.table, defect.text), []).extend(filter(None, [defect.use_case]))
+    if merged:
+        _say(f"\nDefects of the tables ({len(merged)}):")
+    for (table, text), keys in merged.items():
+        more = [f"and {len(keys) - _USE_CASES_NAMED} more"] if len(keys) > _USE_CASES_NAMED else []
+        _say(f"  {' '.join([table, *keys[:_USE_CASES_NAMED], *more])}: {text}")

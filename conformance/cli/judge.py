@@ -1,0 +1,64 @@
+"""`ahbcert judge`: judges the replies to an exported run."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime
+from pathlib import Path
+
+import click
+
+from ahbcert.conformance.cli import options
+from ahbcert.edifact.dates import GERMANY
+from ahbcert.rulebook.errors import UsageError
+
+_TIME = click.DateTime(["%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M%z", "%d.%m.%Y %H:%M"])
+_SHOWN = 3
+
+
+def _span(sent: datetime | None, collected: datetime | None) -> tuple[datetime, datetime] | None:
+    if sent is None and collected is None:
+        return None
+    if sent is None or collected is None:
+        raise UsageError("give both --sent and --collected, since silence counts only between the two")
+    start, end = (when.replace(tzinfo=when.tzinfo or GERMANY).astimezone(UTC) for when in (sent, collected))
+    if not start <= end <= datetime.now(UTC):
+        raise UsageError("--collected has to lie between --sent and now; both are in German time")
+    return start, end
+
+
+@click.command("judge", short_help="Judge the replies to an exported run.")
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.argument("replies", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@click.option("--complete", is_flag=True, help="The vendor confirms that no reply will follow, so silence counts.")
+@click.option("--sent", type=_TIME, metavar="TIME", help="When the system had got all files, as 2026-11-16T09:30.")
+@click.option("--collected", type=_TIME, metavar="TIME", help="Until when its replies were collected.")
+@options.language_option
+@options.rulebook_path_option
+def command(
+    folder: Path,
+    replies: tuple[Path, ...],
+    complete: bool,
+    sent: datetime | None,
+    collected: datetime | None,
+    language: str | None,
+) -> int:
+    """Judge the CONTRL and APERAK in REPLIES (files, folders, archives or mails) against the run exported to DIR.
+
+    Call it again when more replies come; the earlier ones are kept. It exits as `certify` does.
+    """
+    from ahbcert.conformance.files.returned import returned_in
+    from ahbcert.conformance.judge.reaction.outcome import UNAGREED_SILENCE
+    from ahbcert.conformance.run.export import judge_returned
+    from ahbcert.reports.record.certificate import EXIT_STATUS
+    from ahbcert.reports.views.terminal import as_text, counted, heading, print_result
+
+    span, returned = _span(sent, collected), returned_in(replies)
+    certificate, answered = judge_returned(folder, returned, span=span, is_complete=complete, language=language)
+    lines = [*heading(certificate.run), f"{answered:,} of {counted(certificate.counts.cases, 'file')} have a reply."]
+    if names := list(dict.fromkeys(returned.unreadable)):
+        lines.append(f"Not read as a reply ({len(names):,}): {', '.join(names[:_SHOWN])}")
+    click.echo("\n".join(map(as_text, lines)), err=True)
+    print_result(certificate, folder)
+    if UNAGREED_SILENCE in certificate.inconclusive:
+        click.echo("Silence counts with --complete, or past the deadline between --sent and --collected.", err=True)
+    return EXIT_STATUS[certificate.verdict]

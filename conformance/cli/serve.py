@@ -1,0 +1,90 @@
+"""`ahbcert serve`: the reference receiver as a real counterpart."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from contextlib import ExitStack
+from datetime import date
+from pathlib import Path
+
+import click
+
+from ahbcert.adapters.options import suggestion
+from ahbcert.adapters.reference.receiver import FAULTS, Counterpart
+from ahbcert.adapters.reference.server import FolderService, HttpService
+from ahbcert.conformance.cli.options import date_option, rulebook_path_option
+from ahbcert.rulebook.errors import UsageError
+
+DEFAULT_PORT = 8471
+_FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+def _faults(given: tuple[str, ...]) -> dict[str, list[str]]:
+    faults: dict[str, list[str]] = {}
+    for text in given:
+        name, _, pattern = text.partition("=")
+        if name not in FAULTS:
+            raise UsageError(f"There is no fault {name!r}. {suggestion(name, FAULTS)}")
+        faults.setdefault(name, []).append(pattern or "*")
+    return faults
+
+
+@click.command("serve")
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option("--port", type=click.IntRange(0, 65535), help=f"0 takes a free one. Default: {DEFAULT_PORT}.")
+@click.option("--inbox", type=_FOLDER, help="Take files from this folder. HTTP then needs --port.")
+@click.option("--outbox", type=_FOLDER, help="Put the replies into this folder.")
+@click.option("--delay", type=click.FloatRange(0, 86400), default=0, metavar="SECONDS", help="Answer this late.")
+@rulebook_path_option
+@date_option
+@click.option("--sparte", type=click.Choice(["Strom", "Gas"], case_sensitive=False), help="Of a receiver with a GLN.")
+@click.option("--ignore", multiple=True, metavar="RULE", help="Miss the faults of this rule; an id, prefix or glob.")
+@click.option("--fault", multiple=True, metavar="NAME[=RULE]", help=f"Err on purpose: {', '.join(FAULTS)}.")
+@click.option("--accept-duplicates", is_flag=True, help="Do not reject a reference that was seen before.")
+@click.option("--dialogues", is_flag=True, help="Also send the business answer to each request.")
+@click.option("--quiet", is_flag=True, help="Print no line for each file.")
+def command(
+    host: str,
+    port: int | None,
+    inbox: Path | None,
+    outbox: Path | None,
+    delay: float,
+    day: date | None,
+    sparte: str | None,
+    ignore: tuple[str, ...],
+    fault: tuple[str, ...],
+    accept_duplicates: bool,
+    dialogues: bool,
+    quiet: bool,
+) -> int:
+    """Answer interchanges with CONTRL and APERAK, over HTTP or folders."""
+    if (inbox is None) != (outbox is None) or (inbox and outbox and inbox.resolve() == outbox.resolve()):
+        raise UsageError("Give both --inbox and --outbox, as two different folders.")
+    counterpart = Counterpart(day, sparte, ignore, _faults(fault), accept_duplicates, dialogues)
+
+    query = "?capabilities=dialogues" * dialogues
+
+    def log(line: str) -> None:
+        if not quiet:
+            click.echo(line)
+
+    stop = threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: stop.set())
+    folders = FolderService(inbox, outbox, counterpart, delay, log) if inbox and outbox else None
+    with ExitStack() as stack:
+        if port is not None or folders is None:
+            port = DEFAULT_PORT if port is None else port
+            try:
+                service = stack.enter_context(HttpService(host, port, counterpart, delay, log))
+            except OSError as error:
+                raise UsageError(f"Cannot listen on {host}:{port}: {error.strerror}. Try another --port.") from None
+            threading.Thread(target=service.serve_forever, args=(0.1,), daemon=True).start()
+            stack.callback(service.shutdown)
+            click.echo(f"Ready for --adapter {service.url.replace(':', f'{query}:', 1)}")
+        if folders is not None:
+            click.echo(f"Ready for --adapter folder:{inbox},{outbox}{query}")
+            folders.run(stop)
+        while not stop.wait(0.2):
+            pass
+    return 0

@@ -1,1 +1,0 @@
-"""One module for each command. It holds a click command named `command`."""

@@ -1,0 +1,31 @@
+"""Runs the command that puts a system back into its first state."""
+
+from __future__ import annotations
+
+import subprocess
+import tempfile
+
+from ahbcert.adapters.details import excerpt, secrets_in_command
+from ahbcert.adapters.local import children
+from ahbcert.adapters.redaction import secrets_in_environment
+from ahbcert.rulebook.errors import UsageError
+
+_TIMEOUT = 1800
+
+
+def reset(command: str, cwd: str) -> None:
+    """It may start the system anew, so what it leaves running is not ended with it."""
+    words = children.command_line(command, cwd or None)
+    with tempfile.TemporaryFile() as output:
+        try:
+            status = subprocess.call(
+                words, cwd=cwd or None, stdin=subprocess.DEVNULL, stdout=output, stderr=output, timeout=_TIMEOUT
+            )
+        except subprocess.TimeoutExpired:
+            raise UsageError(f"the reset command did not end within {_TIMEOUT // 60} minutes") from None
+        except OSError as error:
+            raise UsageError(f"the reset command cannot be started: {error.strerror}") from None
+        if status:
+            output.seek(0)
+            said = excerpt(output.read(), secrets_in_environment({}) + secrets_in_command(words, cwd or None))
+            raise UsageError(f"the reset command {children.ending(status)}" + (f": {said}" if said else ""))

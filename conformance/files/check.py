@@ -1,0 +1,189 @@
+"""The checker's verdict on each of many files, as plain data, from several processes if that pays."""
+
+from __future__ import annotations
+
+import os
+import signal
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import chain, islice
+from typing import Any, Literal
+
+from ahbcert.checker import Report, Violation, check
+from ahbcert.checker.identify import message_day
+from ahbcert.conformance.files.find import DEFAULT_LIMITS, File, FoundInterchange, Limits, Problem, interchanges_in
+from ahbcert.edifact import NotEdifactError
+from ahbcert.rulebook.errors import UsageError
+
+Verdict = Literal["valid", "invalid", "undecided", "skipped", "missing"]
+_VERDICTS: dict[str, Verdict] = {
+    "missing": "missing",
+    "not-edifact": "invalid",
+    "refused": "undecided",
+    "skipped": "skipped",
+}
+_OF_THE_ENVELOPE = ("UNB/missing", "UNZ/missing", "UNH/second-message", "UNH/mixed")
+_BATCH_FILES, _BATCH_BYTES = 50, 200_000
+_BATCHES_WORTH_A_POOL = 3
+_MOST_WORKERS = 8
+
+
+@dataclass(frozen=True)
+class Options:
+    day: date
+    rulebook: str | None = None
+    strict: bool = False
+    limits: Limits = DEFAULT_LIMITS
+
+
+@dataclass
+class FileVerdict:
+    """Its fields are the keys of `check --json`."""
+
+    file: str
+    verdict: Verdict = "valid"
+    cause: str | None = None
+    """Why the file, or a part of it, was not checked."""
+    interchanges: int = 0
+    use_cases: list[str] = field(default_factory=list)
+    violations: list[dict[str, Any]] = field(default_factory=list)
+    undecided: list[dict[str, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def check_found(found: FoundInterchange, options: Options) -> Report:
+    """`check`, but a bare message is not blamed for the envelope that it was saved without."""
+    report = check(found.data, rulebook=options.rulebook, on=options.day)
+    if found.bare:
+        report.violations = [violation for violation in report.violations if violation.path not in _OF_THE_ENVELOPE]
+    return report
+
+
+def verdict_on(file: File | Problem, options: Options) -> FileVerdict:
+    try:
+        found = (
+            file if isinstance(file, Problem) else interchanges_in(file, strict=options.strict, limits=options.limits)
+        )
+        if isinstance(found, Problem):
+            return FileVerdict(file.name, _VERDICTS[found.kind], found.cause)
+        return _judged(file.name, found, options)
+    except MemoryError:
+        return FileVerdict(file.name, "undecided", "there is not enough memory to check it")
+    except UsageError as error:
+        return FileVerdict(file.name, "undecided", str(error))
+    except Exception as error:  # our own bug must neither accuse this file nor stop the others
+        return FileVerdict(file.name, "undecided", f"a bug in ahbcert stopped the check, please report it: {error!r}")
+
+
+def _judged(name: str, found: list[FoundInterchange], options: Options) -> FileVerdict:
+    result = FileVerdict(name, interchanges=len(found))
+    undecided: dict[str, str] = {}
+    unreadable = False
+    for interchange in found:
+        result.notes += interchange.notes
+        try:
+            report = check_found(interchange, options)
+        except NotEdifactError as error:
+            result.cause, unreadable = f"not EDIFACT: {error}", True
+            continue
+        result.cause = result.cause or report.not_covered or None
+        result.use_cases += report.use_cases
+        result.violations += [{**v.to_json(), "interchange": interchange.number} for v in report.violations]
+        result.notes += chain(_remarks(report.notes), _about_the_rulebook(report, options.day))
+        undecided.update((entry.rule, entry.reason.value) for entry in report.undecided)
+    result.use_cases, result.notes = list(dict.fromkeys(result.use_cases)), list(dict.fromkeys(result.notes))
+    result.undecided = [{"rule": rule, "reason": reason} for rule, reason in undecided.items()]
+    result.verdict = "invalid" if result.violations or unreadable else "undecided" if result.cause else "valid"
+    return result
+
+
+def _remarks(notes: list[Violation]) -> Iterator[str]:
+    by_rule: dict[str, list[Violation]] = {}
+    for note in notes:
+        by_rule.setdefault(note.rule, []).append(note)
+    for first, *more in by_rule.values():
+        where = f" in segment {first.position.segment}" if first.position.segment else ""
+        yield f"found {first.found}{where}{f' and {len(more)} more' if more else ''}; usually {first.required}"
+
+
+def _about_the_rulebook(report: Report, day: date) -> Iterator[str]:
+    for message in report.messages:
+        if not message.use_cases:
+            continue
+        table = message.use_cases[0].table
+        if not table.keys[0].isdigit():
+            fit = "best" if report.violations else "alike" if len(message.use_cases) > 1 else "alone"
+            columns = ", ".join(use_case.key for use_case in message.use_cases)
+            yield f"no Prüfidentifikator; of the columns of {table.rulebook.id}/{table.type} it fits {fit}: {columns}"
+        book, start = table.rulebook, message.tree.children[table.mig.header][0].opener
+        assert start is not None
+        written = message_day(report.interchange.segments[start.index : start.index + 8]) or day
+        last_day = table.last_day
+        if not book.valid_from <= written <= (last_day or date.max):
+            period = f"from {book.valid_from}" + (f" to {last_day}" if last_day else "")
+            yield f"{book.id} was not in force on {written}, the date of the message; it applies {period}"
+
+
+def verdicts(files: Iterable[File | Problem], options: Options, workers: int | None = None) -> Iterator[FileVerdict]:
+    """In the order of the files. Only a few batches are in memory at a time."""
+    batches = _batches(files)
+    first = list(islice(batches, _BATCHES_WORTH_A_POOL))
+    workers = workers or min(_cores(), _MOST_WORKERS)
+    if workers > 1 and len(first) == _BATCHES_WORTH_A_POOL:
+        yield from _in_parallel(chain(first, batches), options, workers)
+    else:
+        yield from (verdict_on(file, options) for batch in chain(first, batches) for file in batch)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _batches(files: Iterable[File | Problem]) -> Iterator[list[File | Problem]]:
+    batch, size = [], 0
+    for file in files:
+        batch.append(file)
+        size += len(file.data) if isinstance(file, File) else 0
+        if len(batch) >= _BATCH_FILES or size >= _BATCH_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _verdicts_on(batch: list[File | Problem], options: Options) -> list[FileVerdict]:
+    return [verdict_on(file, options) for file in batch]
+
+
+def _leave_interrupts_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _in_parallel(batches: Iterator[list[File | Problem]], options: Options, workers: int) -> Iterator[FileVerdict]:
+    from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+
+    waiting: deque[list[File | Problem]] = deque()
+    while True:
+        pool = ProcessPoolExecutor(workers, initializer=_leave_interrupts_to_the_parent)
+        running: deque[Future[list[FileVerdict]]] = deque()
+        try:
+            while True:
+                waiting.extend(islice(batches, 2 * workers - len(waiting)))
+                if not waiting:
+                    return
+                running.extend([pool.submit(_verdicts_on, batch, options) for batch in list(waiting)[len(running) :]])
+                yield from running.popleft().result()
+                waiting.popleft()
+        except BrokenExecutor:
+            pass
+        finally:
+            pool.shutdown(cancel_futures=True)
+        # The system ended a worker, mostly for its memory. Alone, each file shows whether it was the cause.
+        for file in waiting.popleft():
+            with ProcessPoolExecutor(1, initializer=_leave_interrupts_to_the_parent) as alone:
+                try:
+                    yield alone.submit(verdict_on, file, options).result()
+                except BrokenExecutor:
+                    yield FileVerdict(file.name, "undecided", "the system ended its check, probably for lack of memory")

@@ -1,0 +1,184 @@
+"""A baseline: the known failures of a system and what it has shown, as sorted lines of text (`docs/gate.md`)."""
+
+from __future__ import annotations
+
+import re
+from datetime import date
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from msgspec import Struct, field
+
+from ahbcert.adapters.options import suggestion
+from ahbcert.conformance.cli.options import parse_date
+from ahbcert.reports.record.certificate import ABILITIES, WEIGHTS
+from ahbcert.reports.record.journal import Account
+from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.saved_text import text_of
+
+FORMAT = 2
+"""Format 1 lists only failures. It gates as it always did, until it is updated."""
+UNSUPPORTED = "unsupported"
+_NOTHING = "nothing"
+FAILURES = (*WEIGHTS, UNSUPPORTED)
+_PROFILES = ("quick", "standard", "thorough")
+_TITLE = "# Known failures, for ahbcert: RULE-OR-PATTERN [FAILURE] [until DATE] [# reason]"
+_REMARK = re.compile(r"(?:^|\s)#(.*)")
+_WILDCARD = re.compile(r"[*?\[]")
+_GERMAN_DATE = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})")
+
+
+class Known(Struct, frozen=True):
+    pattern: str
+    failure: str = ""
+    """Empty: any."""
+    until: date | None = None
+    """The last day on which it excuses a failure."""
+    reason: str = ""
+    comments: tuple[str, ...] = ()
+    """The lines above it."""
+
+    @property
+    def stem(self) -> str:
+        """What stands before its first wildcard."""
+        return _WILDCARD.split(self.pattern)[0]
+
+    @property
+    def is_exact(self) -> bool:
+        """An id with its failure stands for itself alone, so that every line of a written baseline is needed."""
+        is_whole = self.failure == UNSUPPORTED or self.pattern.count("/") > 2
+        return bool(self.failure) and is_whole and self.stem == self.pattern
+
+    def covers(self, rule: str) -> bool:
+        if self.is_exact:
+            return rule == self.pattern
+        return fnmatchcase(rule, self.pattern) or fnmatchcase(rule, f"{self.pattern.rstrip('/')}/*")
+
+    def __str__(self) -> str:
+        parts = [self.pattern, self.failure, self.until and f"until {self.until}", self.reason and f"# {self.reason}"]
+        return " ".join(str(part) for part in parts if part)
+
+
+class Baseline(Struct, kw_only=True):
+    format: int = 1
+    profile: str = ""
+    selections: list[str] = field(default_factory=list)
+    dates: dict[str, date] = field(default_factory=dict)
+    """For each rulebook that it is about."""
+    shown: dict[str, list[str]] = field(default_factory=dict)
+    """For each use case that has run, the abilities that the system showed."""
+    not_shown: dict[str, list[str]] = field(default_factory=dict)
+    """The exceptions: for a rule, those of its use case's abilities that its case did not show."""
+    entries: list[Known] = field(default_factory=list)
+    comments: list[str] = field(default_factory=list)
+
+
+class Index:
+    """Finds the entries for a rule among tens of thousands."""
+
+    def __init__(self, entries: list[Known], file_format: int = FORMAT) -> None:
+        self._format = file_format
+        self._patterns = [entry for entry in entries if not entry.is_exact]
+        self._exact: dict[str, list[Known]] = {}
+        for entry in (entry for entry in entries if entry.is_exact):
+            self._exact.setdefault(entry.pattern, []).append(entry)
+
+    def matching(self, rule: str, failure: str = "") -> list[Known]:
+        found = [*self._exact.get(rule, ()), *(entry for entry in self._patterns if entry.covers(rule))]
+        return [entry for entry in found if not failure or entry.failure in ("", failure)]
+
+    def rules_it_predates(self, account: Account) -> set[str]:
+        """Gives the rules that no run tested in this use case at the time of format 1. They do not decide its gate."""
+        return {f"{account.use_case}/{path}" for path in account.tested_again if self._format == 1}
+
+    def excuses(self, rule: str, failure: str, today: date) -> bool:
+        return any(entry.until is None or today <= entry.until for entry in self.matching(rule, failure))
+
+
+def read_baseline(path: Path) -> Baseline:
+    return parse_baseline(text_of(path), str(path))
+
+
+def parse_baseline(text: str, source: str) -> Baseline:
+    baseline, comments = Baseline(), list[str]()
+    for number, line in enumerate(text.split("\n"), 1):
+        remark = _REMARK.search(line)
+        words = line[: remark.start() if remark else None].split()
+        try:
+            if not words:
+                comments += [line.strip()] if remark and line.strip() != _TITLE else []
+            elif "/" in words[0] or "*" in words[0]:
+                baseline.entries.append(_entry(words, remark[1].strip() if remark else "", tuple(comments)))
+                comments = []
+            else:
+                _read_head(baseline, words)
+                baseline.comments, comments = baseline.comments + comments, []
+        except ValueError as error:
+            raise UsageError(f"{source}, line {number}: {error}") from None
+    baseline.comments += comments
+    return baseline
+
+
+def _day(text: str) -> date:
+    german = _GERMAN_DATE.fullmatch(text)
+    return parse_date(f"{german[3]}-{german[2]:0>2}-{german[1]:0>2}" if german else text)
+
+
+def _entry(words: list[str], reason: str, comments: tuple[str, ...]) -> Known:
+    pattern, *rest = words
+    failure = rest.pop(0) if rest and rest[0] != "until" else ""
+    if failure and failure not in FAILURES:
+        raise ValueError(f"{failure!r} is no kind of failure; a reason follows a #. {suggestion(failure, FAILURES)}")
+    if rest and (len(rest) != 2 or rest[0] != "until"):
+        raise ValueError("after the rule and its failure may stand `until 2027-03-31`, and a reason after a #")
+    return Known(pattern, failure, _day(rest[1]) if rest else None, reason, comments)
+
+
+def _abilities(words: list[str]) -> list[str]:
+    if unknown := next((word for word in words if word not in (*ABILITIES, _NOTHING)), None):
+        raise ValueError(f"{unknown!r} is nothing that a system can show. {suggestion(unknown, ABILITIES)}")
+    return [word for word in words if word != _NOTHING]
+
+
+def _read_head(baseline: Baseline, words: list[str]) -> None:
+    match words:
+        case ["format", ("1" | "2") as found]:
+            baseline.format = int(found)
+        case ["format", found]:
+            raise ValueError(f"it is in format {found}; this ahbcert reads up to format {FORMAT}, so take a later one")
+        case ["shown", use_case, *abilities] if abilities:
+            baseline.shown[use_case] = _abilities(abilities)
+        case ["not-shown", rule, *abilities] if abilities:
+            baseline.not_shown[rule] = _abilities(abilities)
+        case ["profile", profile] if profile in _PROFILES:
+            baseline.profile = profile
+        case ["select", selection]:
+            baseline.selections.append(selection)
+        case ["rulebook", name, day]:
+            baseline.dates[name] = _day(day)
+        case [first, *_] if first.startswith(("<<<<<<<", "=======", ">>>>>>>", "|||||||")):
+            raise ValueError("a merge conflict is not resolved")
+        case _:
+            raise ValueError(
+                "this is neither a rule's id nor `profile P`, `select SELECT`, `rulebook ID DATE`,"
+                " `shown USE-CASE WHAT...` or `not-shown RULE WHAT...`"
+            )
+
+
+def write_baseline(baseline: Baseline, path: Path) -> None:
+    head = [
+        _TITLE,
+        *baseline.comments,
+        f"format {baseline.format}",
+        *([f"profile {baseline.profile}"] if baseline.profile else []),
+    ]
+    head += [f"rulebook {name} {day}" for name, day in sorted(baseline.dates.items())]
+    head += [f"select {selection}" for selection in baseline.selections]
+    head += [f"shown {name} {' '.join(shown) or _NOTHING}" for name, shown in sorted(baseline.shown.items())]
+    head += [f"not-shown {rule} {' '.join(missed)}" for rule, missed in sorted(baseline.not_shown.items())]
+    entries = sorted(dict.fromkeys(baseline.entries), key=lambda entry: (entry.pattern, entry.failure))
+    lines = [*head, "", *(line for entry in entries for line in (*entry.comments, str(entry)))]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.part")
+    partial.write_bytes("\n".join([*lines, ""]).encode())
+    partial.replace(path)

@@ -1,0 +1,77 @@
+"""Holds what a run has shown against what its baseline keeps. What was shown once, and no longer is, fails the gate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from msgspec import structs
+
+from ahbcert.conformance.config.settings import NOT_CLAIMED
+from ahbcert.conformance.gate.baseline import Baseline
+from ahbcert.conformance.gate.rule_results import use_case_of
+from ahbcert.conformance.judge.shown import withheld_by
+from ahbcert.reports.record.certificate import Ability, Certificate, UseCaseResult
+
+_OF_SHARED_RULES: frozenset[Ability] = frozenset(
+    {"syntax-faults", "syntax-codes", "ahb-faults", "ahb-codes", "positions", "surplus"}
+)
+
+
+class Loss(NamedTuple):
+    place: str
+    """A use case, or the rule of one case."""
+    abilities: Sequence[str]
+
+    def __str__(self) -> str:
+        return " ".join([self.place, *self.abilities])
+
+
+def losses(certificate: Certificate, baseline: Baseline) -> list[Loss]:
+    run = certificate.run
+    # A use case that the system no longer claims is reported as a new failure.
+    left_out = (name for name, reason in run.left_out.items() if reason != NOT_CLAIMED)
+    found = [Loss(name, baseline.shown[name]) for name in left_out if baseline.shown.get(name)]
+    # Under another selection, `standard` breaks other rules in a use case than the baseline saw.
+    has_other_rules = run.profile == "standard" and set(run.all_use_cases or run.use_cases) != baseline.shown.keys()
+    for result in certificate.use_cases:
+        if result.id in baseline.shown and not (result.not_run or result.error or result.outcome == "not-run"):
+            found += _losses_in(result, baseline, withheld_by(run.system), has_other_rules=has_other_rules)
+    return found
+
+
+def _losses_in(
+    result: UseCaseResult, baseline: Baseline, withheld: set[Ability], *, has_other_rules: bool
+) -> Iterator[Loss]:
+    before = baseline.shown[result.id]
+    # Only some faults have a position, so other rules may have none to show.
+    not_shown = result.not_shown.keys() - ({"positions"} if has_other_rules else set())
+    if wholly := [one for one in before if one not in result.shown and one in not_shown | withheld]:
+        yield Loss(result.id, wholly)
+    for rule, missed in _by_rule(result).items():
+        compared = (one for one in missed if one in before and not (has_other_rules and one in _OF_SHARED_RULES))
+        if gone := [one for one in compared if one not in baseline.not_shown.get(rule, ())]:
+            yield Loss(rule, gone)
+
+
+def _by_rule(result: UseCaseResult) -> dict[str, list[str]]:
+    missed: dict[str, list[str]] = {}
+    for ability, rules in result.not_shown.items():
+        for rule in rules:
+            missed.setdefault(rule, []).append(ability)
+    return missed
+
+
+def keeping_what_was_shown(baseline: Baseline, certificate: Certificate) -> Baseline:
+    """Gives the baseline with what this run has shown. The lines of use cases outside its selection stay."""
+    run = certificate.run
+    if run.outgoing:
+        return baseline
+    # Another profile has other cases, so nothing of the old one can be compared.
+    outdated = {*run.use_cases, *run.left_out} if baseline.profile == run.profile else set(baseline.shown)
+    shown = {name: abilities for name, abilities in baseline.shown.items() if name not in outdated}
+    not_shown = {rule: missed for rule, missed in baseline.not_shown.items() if use_case_of(rule) not in outdated}
+    for result in certificate.use_cases:
+        shown[result.id] = list(result.shown)
+        not_shown |= _by_rule(result)
+    return structs.replace(baseline, shown=shown, not_shown=not_shown)

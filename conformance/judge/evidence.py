@@ -1,0 +1,118 @@
+"""Decides whether the cases of a use case are evidence enough for it to pass.
+
+The absence of a finding shows nothing. A use case passes if the system took a valid message, and if each kind of
+check that was planned was judged. An undecided case weighs in one of three ways:
+
+- A doubt or limit of ahbcert left it open. That is not the system's doing, so it never blocks the pass.
+- The documents permit the reaction, or the connection cannot show more. It blocks only if no other case of its
+  kind was judged.
+- Anything else blocks, since the system may be avoiding exactly the cases that it would get wrong.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+
+from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.conformance.judge.reaction.undecided import Undecided
+from ahbcert.reports.record.certificate import Lack, Shortfall, UseCaseOutcome
+from ahbcert.reports.record.journal import PROPERTIES, Account
+
+UNKNOWN_REQUEST = "Z33"
+"""The APERAK code for a message that refers to a business transaction which the receiver does not know."""
+_VALID = "accepts_valid"
+_LACKS: dict[Undecided | None, Lack] = {
+    Undecided.UNSUPPORTED: "unsupported",
+    Undecided.SET_UP: "set-up",
+    Undecided.CLOCK_BEHIND: "clock-behind",
+    Undecided.CHANGING_MASTER_DATA: "changing-master-data",
+    Undecided.NOT_DELIVERED: "not-delivered",
+    Undecided.UNREADABLE_REPLY: "unreadable-reply",
+    Undecided.UNAGREED_SILENCE: "silence",
+    Undecided.OVER_THE_LIMIT: "over-the-limit",
+    Undecided.NOT_ACCEPTED: "not-written",
+    Undecided.NOTHING_WRITTEN: "not-written",
+    Undecided.NO_ANSWER: "no-answer",
+    Undecided.NOT_CONTINUED: "not-run",
+}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    outcome: UseCaseOutcome
+    shortfalls: list[Shortfall]
+    only_as_an_answer: bool = False
+    """Its valid messages passed on format alone, since the system never sent the request that they answer."""
+
+
+def weigh(account: Account, judged: list[Judged], *, format_only: bool) -> Evidence:
+    """Gives the outcome of a use case. `judged` are its cases, without those that shrinking added."""
+    valid = [one for one in judged if one.exchange.case.property == _VALID]
+    is_shown = any(shows_validity(one, account, format_only=format_only) for one in valid)
+    shortfalls = []
+    if not is_shown and (refused := sum(one.is_master_data_error for one in valid)):
+        shortfalls.append(Shortfall("never-taken", _VALID, refused))
+    has_failed = any(one.outcome == "failed" for one in judged)
+    for check in PROPERTIES:
+        cases = [one for one in judged if one.exchange.case.property == check]
+        shortfalls += _shortfalls_of(check, cases, is_explained=has_failed or bool(shortfalls))
+
+    outcome: UseCaseOutcome
+    if has_failed:
+        outcome = "failed"
+    elif _is_unsupported(judged):
+        outcome = "unsupported"
+    elif account.error or len(judged) < account.cases:
+        outcome = "not-run"
+    else:
+        outcome = "inconclusive" if shortfalls else "passed" if is_shown else "not-assessed"
+    return Evidence(outcome, shortfalls, is_shown and not format_only and not any(one.was_taken for one in valid))
+
+
+def shows_validity(one: Judged, account: Account, *, format_only: bool) -> bool:
+    """Whether the system took this valid message, or refused it for a reason that the scope allows."""
+    if one.outcome == "inconclusive":
+        return False
+    if one.is_master_data_error:
+        return format_only or (account.is_answer and UNKNOWN_REQUEST in one.codes)
+    return one.was_taken
+
+
+def is_left_open_by_us(one: Judged) -> bool:
+    if one.outcome != "inconclusive" or one.undecided is None:
+        return False
+    return one.undecided.is_ours or (one.undecided is Undecided.NOT_ACCEPTED and bool(one.exchange.case.doubts))
+
+
+def _is_unsupported(judged: list[Judged]) -> bool:
+    says_so = any(one.undecided is Undecided.UNSUPPORTED and not one.exchange.case.twin for one in judged)
+    return says_so and not any(one.outcome == "passed" for one in judged)
+
+
+def _shortfalls_of(check: str, cases: list[Judged], *, is_explained: bool) -> list[Shortfall]:
+    """With `is_explained`, cases that only follow from the fate of a valid message are not named again."""
+    blocking = [one for one in cases if one.outcome == "inconclusive" and not is_left_open_by_us(one)]
+    if is_explained:
+        consequences = (Undecided.TWIN_NOT_ACCEPTED, Undecided.NOT_ACCEPTED)
+        blocking = [one for one in blocking if one.undecided not in consequences]
+    if any(one.outcome in ("passed", "failed") for one in cases):
+        blocking = [one for one in blocking if not _is_permitted(one)]
+    lacks = Counter[Lack](_LACKS.get(one.undecided, "not-judged") for one in blocking)
+    return [Shortfall(lack, check, count) for lack, count in lacks.most_common()]
+
+
+def _is_permitted(one: Judged) -> bool:
+    """Whether a sound system may leave this case undecided."""
+    case = one.exchange.case
+    match one.undecided:
+        case Undecided.UNAGREED_SILENCE if case.expected.duty == "reject":
+            return case.expected.may_be_silent
+        case Undecided.UNAGREED_SILENCE:
+            # No confirmation is due, or it came and only the absence of a later rejection is unproven.
+            return case.turn is None and (not case.acknowledgement or bool(one.exchange.heard.replies))
+        case Undecided.NOT_DELIVERED:
+            return case.is_long()  # a web server or a proxy may limit the size of a request
+        case Undecided.TWIN_NOT_ACCEPTED | Undecided.OVER_THE_LIMIT:
+            return True  # the twin is weighed itself, and the limit is ours
+    return False

@@ -1,0 +1,137 @@
+"""What a case changes against another file, read from the bytes of both."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from functools import cached_property
+
+from ahbcert.edifact import Interchange, NotEdifactError, Segment, read
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record.journal import Planned
+
+Line = tuple[str, tuple[tuple[str, ...], ...]]
+"""A segment as a value: its tag and its elements."""
+Aspect = Callable[["Content"], Hashable]
+FRAME_TAGS = ("UNB", "UNG", "UNH", "UNT", "UNE", "UNZ")
+_SAME_REFERENCE = "RRRRRRRRRR"
+_LONGEST_REFERENCE = 14
+_NAMES_NOTHING = (*FRAME_TAGS, "BGM", "IDE", "CTA", "COM", "FTX")
+
+
+def line_of(segment: Segment) -> Line:
+    return segment.tag, tuple(map(tuple, segment.elements))
+
+
+class Content:
+    """The segments of a case. Every case gets the same reference here, so that two can be compared."""
+
+    def __init__(self, case: Planned) -> None:
+        self._case = case
+
+    @cached_property
+    def interchange(self) -> Interchange:
+        with suppress(NotEdifactError):
+            return read(self._case.data.replace(self._case.reference, _SAME_REFERENCE).encode(ENCODING))
+        return Interchange([])
+
+    def named(self, *tags: str) -> list[Segment]:
+        return [segment for segment in self.interchange.segments if segment.tag in tags]
+
+    def lines(self, *tags: str) -> frozenset[Line]:
+        return frozenset(map(line_of, self.named(*tags)))
+
+    def elements(self, tag: str, *places: int) -> frozenset[tuple[str, ...]]:
+        """The elements at these places, of each segment with the tag."""
+        return frozenset(
+            (str(at), *segment.elements[at])
+            for segment in self.named(tag)
+            for at in places
+            if at < len(segment.elements)
+        )
+
+    def parties(self) -> Hashable:
+        named = (line_of(segment) for segment in self.named("NAD") if segment.get(0) in ("MS", "MR"))
+        return self.elements("UNB", 1, 2), frozenset(elements[:2] for _, elements in named)
+
+    def test_flag(self) -> Hashable:
+        return self.elements("UNB", 10)
+
+    def syntax(self) -> Hashable:
+        return self.elements("UNB", 0)
+
+    def use_case(self) -> Hashable:
+        """The type, release and Prüfidentifikator. A message without one shows its use case by its codes."""
+        keys = frozenset(line_of(segment) for segment in self.named("RFF") if segment.get(0) == "Z13")
+        return self.elements("UNH", 1), keys or (self.elements("BGM", 0), self.lines("IMD", "STS"))
+
+    def times(self) -> Hashable:
+        return self.elements("UNB", 3), self.elements("UNH", 1), self.lines("DTM")
+
+    def objects(self) -> Hashable:
+        return self.parties(), self.lines("LOC", "RFF")
+
+    def business(self) -> Hashable:
+        """All that a look-up in master data may read: everything but numbers of our own, contacts and free text."""
+        segments = (segment for segment in self.interchange.segments if segment.tag not in _NAMES_NOTHING)
+        return self.parties(), self.elements("BGM", 0), frozenset(map(line_of, segments))
+
+    @property
+    def has_fresh_reference(self) -> bool:
+        """Each sending gets its own UNB 0020, unless that element is what is wrong with the case."""
+        return any(_SAME_REFERENCE in segment.get(4)[:_LONGEST_REFERENCE] for segment in self.named("UNB")[:1])
+
+    @property
+    def repeats_a_message(self) -> bool:
+        return len(self.elements("UNH", 0)) < len(self.named("UNH"))
+
+    @cached_property
+    def body(self) -> list[Segment]:
+        return [segment for segment in self.interchange.segments if segment.tag not in FRAME_TAGS]
+
+
+class Difference:
+    """Between a faulty case and its valid twin."""
+
+    def __init__(self, case: Planned, twin: Planned) -> None:
+        self.case, self.twin = Content(case), Content(twin)
+        own, other = (Counter(map(line_of, one.body)) for one in (self.case, self.twin))
+        self.added, self.removed = list(own - other), list(other - own)
+
+    def in_(self, aspect: Aspect) -> bool:
+        return aspect(self.case) != aspect(self.twin)
+
+    @property
+    def in_frame_tags(self) -> bool:
+        """A service segment is missing, added or moved, so a reader may lose its place anywhere."""
+
+        def frame(content: Content) -> Hashable:
+            segments = content.interchange.segments
+            tags = [segment.tag if segment.tag in FRAME_TAGS else "" for segment in segments]
+            return tuple(tag for tag, before in zip(tags, ["", *tags], strict=False) if tag or before)
+
+        return self.in_(frame) or self.case.interchange.unterminated
+
+    @property
+    def in_envelope(self) -> bool:
+        return self.in_frame_tags or self.in_(lambda one: (one.interchange.separators, one.lines("UNB", "UNZ")))
+
+    @property
+    def in_message_frame(self) -> bool:
+        """A count in UNT that follows a changed number of segments is no difference."""
+
+        def frame(content: Content) -> Hashable:
+            return content.lines("UNH"), content.elements("UNT", *range(1, 20))
+
+        is_recounted = len(self.case.body) != len(self.twin.body)
+        return self.in_frame_tags or self.in_(frame) or (not is_recounted and self.in_(lambda one: one.lines("UNT")))
+
+    @property
+    def in_structure(self) -> bool:
+        """Segments are added, removed or moved, or one has another qualifier."""
+        return self.in_frame_tags or self.in_(lambda one: tuple((segment.tag, segment.get(0)) for segment in one.body))
+
+    @property
+    def in_body(self) -> bool:
+        return bool(self.added or self.removed) or self.in_structure

@@ -1,0 +1,93 @@
+"""Whether a system's excuse holds.
+
+An excuse is a refusal that says nothing about the form of a message: `unsupported`, a code for the set-up, a code for
+master data, or a clock that is behind. Each one is about some aspect of the file, such as its parties. The system has
+refuted its own excuse if it let another file through that is the same in that aspect.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from ahbcert.adapters.replies import Reading
+from ahbcert.conformance.judge.reaction.differences import Aspect, Content
+from ahbcert.edifact.replies import Reply
+from ahbcert.reports.record.journal import Exchange, Planned
+
+# CONTRL/APERAK AHB 5.2. These are checked only after the AHB, so they show that a message has passed it.
+MASTER_DATA = frozenset({f"Z{number}" for number in (10, 14, 15, 16, 17, 18, 19, 20, 24, 25, 26, 27, 33, 42, 43, 44)})
+SET_UP = frozenset({"Z31", "Z37", "UCI 7", "UCI 23", "UCI 25", "UCI 26"})
+OF_THE_CLOCK = frozenset({"Z41", "UCM 12"})
+SEEN_BEFORE = "UCI 26"
+UNKNOWN_OBJECT = frozenset({"Z10", "Z14", "Z15", "Z24", "Z33"})
+"""These say that something does not exist. The other master-data codes describe a state, which messages change."""
+# The limits that CONTRL/APERAK AHB 5.2 and APERAK AHB 4.3 both put on a code.
+_NEVER_ON_INVOIC = frozenset({"Z10", "Z14", "Z15", "Z17", "Z18", "Z33"})
+_ONLY_ON_MSCONS = frozenset({"Z19", "Z20", "Z27", "Z42"})
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A message that the system had to accept, and in whose form it found no fault."""
+
+    exchange: Exchange
+    content: Content
+    was_taken: bool
+    """False if the system refused it for its master data."""
+
+
+def _alike(content: Content, witnesses: Iterable[Witness], aspects: Sequence[Aspect]) -> Iterable[Witness]:
+    return (one for one in witnesses if all(aspect(one.content) == aspect(content) for aspect in aspects))
+
+
+def refutes_unsupported(case: Planned, witnesses: Sequence[Witness]) -> bool:
+    return any(_alike(Content(case), witnesses, (Content.parties, Content.syntax, Content.use_case)))
+
+
+def refutes_set_up(case: Planned, codes: Iterable[str], witnesses: Sequence[Witness]) -> bool:
+    """One code of the set-up that cannot be true is enough."""
+    content = Content(case)
+
+    def is_refuted(code: str) -> bool:
+        aspects: list[Aspect] = [Content.parties]
+        if code == SEEN_BEFORE:
+            return bool(witnesses) and content.has_fresh_reference and not content.repeats_a_message
+        if code == "UCI 25":
+            aspects.append(Content.test_flag)
+        elif code.startswith("Z") and case.expected.layer != "CONTRL":
+            # An unknown Prüfidentifikator is a fault of syntax, and no reason for Z31 (CONTRL/APERAK AHB 3.1.2).
+            aspects.append(Content.use_case)
+        return any(_alike(content, witnesses, aspects))
+
+    return any(map(is_refuted, SET_UP.intersection(codes)))
+
+
+def refutes_clock(case: Planned, witnesses: Sequence[Witness]) -> bool:
+    return any(_alike(Content(case), witnesses, (Content.times,)))
+
+
+def refutes_master_data(exchange: Exchange, codes: set[str], witnesses: Sequence[Witness]) -> bool:
+    """The system took the same objects both before and after it refused them.
+
+    One message that was taken proves nothing, since it may have changed the object.
+    """
+    aspect = Content.objects if codes == {"Z10"} else Content.business
+    taken = (one for one in witnesses if one.was_taken)
+    times = [one.exchange.at for one in _alike(Content(exchange.case), taken, (aspect,))]
+    return len(times) > 1 and min(times) <= exchange.at <= max(times)
+
+
+def barred_codes(case: Planned, codes: set[str]) -> list[str]:
+    """The master-data codes among these that must not be used on the case's message type."""
+    rulebook, kind, *_ = case.use_case.split("/")
+    if not rulebook.startswith("FV") or kind == "MSCONS":
+        return []  # the limits of the older handbooks' time are not known
+    return sorted(codes & (_ONLY_ON_MSCONS | (_NEVER_ON_INVOIC if kind == "INVOIC" else frozenset())))
+
+
+def repeat_notices(reading: Reading) -> list[Reply]:
+    """A CONTRL with UCI 26 beside another reply shows that the file reached the system twice."""
+    service = [reply for reply in reading.replies if reply.is_service]
+    notices = [reply for reply in service if [error.code for error in reply.errors] == [SEEN_BEFORE]]
+    return notices if len(notices) < len(service) else []

@@ -1,0 +1,124 @@
+"""Whether a system's CONTRL and APERAK are sound themselves.
+
+Surplus, which its receiver has to ignore, makes no reply faulty. The checker leaves doubtful table rows
+undecided, and what a reply merely repeats from our file is never held against it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from ahbcert.adapters.replies import Reading, is_same_number, reference_key
+from ahbcert.checker import Report, Violation, check
+from ahbcert.edifact import NotEdifactError
+from ahbcert.edifact.outline import Outline, outline_of
+from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record.journal import Exchange, Planned
+
+_ECHOES = {
+    "UNB": (3, 4),
+    "UCI": (2, 3, 4),
+    "UCM": (2, 3),
+    "NAD": (3,),
+    "RFF": (2,),
+    "DTM": (2,),
+    "FTX": (5,),
+}
+"""The elements that repeat something of the answered file; the tag is element 1."""
+_ANY_CLOCK = timedelta(days=36_500)
+"""A reply is dated by the system's clock, which need not be ours."""
+_SHORTEST_ECHO = 4
+
+
+@dataclass(frozen=True)
+class ReplyDefect:
+    kind: str
+    """The same wherever the same mistake is made."""
+    words: str
+
+
+def defect_in_replies(exchange: Exchange) -> ReplyDefect | None:
+    case = exchange.case
+    if not exchange.heard.replies or not case.use_case.startswith("FV"):
+        return None  # the older handbooks have no tables of their CONTRL and APERAK
+    sent = outline_of(case.bytes_as(exchange.sent_as))
+    for text in exchange.heard.replies:
+        try:
+            found = (_defect(one, case, sent) for one in interchanges_in(text.encode(ENCODING)))
+            if defect := next(filter(None, found), None):
+                return defect
+        except (UnreadableReplyError, NotEdifactError):
+            continue
+    return None
+
+
+def defect_between_replies(reading: Reading, sent: Outline) -> ReplyDefect | None:
+    """Replies that may each be sound, but do not go with each other or with the file."""
+    is_aperak = bool(sent.messages) and all(message.type == "APERAK" for message in sent.messages)
+    if is_aperak and any(reply.kind == "APERAK" for reply in reading.replies):
+        return ReplyDefect("APERAK/to-aperak", "it answers an APERAK with an APERAK")
+    if reading.is_gas and reading.acknowledged:
+        return ReplyDefect("APERAK/in-gas", "it confirms by APERAK, which in Gas only reports errors")
+    if "CONTRL" in reading.layers and (reading.syntax_confirmed or reading.acknowledged):
+        return ReplyDefect("CONTRL/contradicted", "it both rejects and confirms the file")
+    # An error without the number of a Vorgang may be meant for just one, if the others are confirmed.
+    refused = [one for one in map(reading.refused_by, reading.aperak_errors) if len(one) == 1]
+    confirmed = [reading.confirmed_by(reply) for reply in reading.acknowledgements]
+    if any(len(reading.transactions) == 1 or one in refused for one in confirmed if refused):
+        return ReplyDefect("APERAK/contradicted", "it both rejects and confirms a Geschäftsvorfall")
+    return None
+
+
+def defect_in_acknowledgements(reading: Reading, sent: Outline) -> ReplyDefect | None:
+    """Only plain numbers are compared, since a system may spell others in its own way."""
+    units = [unit for message in sent.messages for unit in message.units]
+    documents = [message.document for message in sent.messages]
+    for reply in reading.acknowledgements:
+        for kind, named, own in (("document", reply.document, documents), ("unit", reply.unit, units)):
+            is_plain = bool(own) and all(number.isascii() and number.isalnum() for number in own)
+            if named and is_plain and not any(is_same_number(number, named) for number in own):
+                return ReplyDefect(
+                    f"APERAK/{kind}", f"its APERAK confirms {named[:70]!r}, which the file does not hold"
+                )
+    return None
+
+
+def _defect(data: bytes, case: Planned, sent: Outline) -> ReplyDefect | None:
+    replies = read_replies(data)
+    names = {"", sent.reference, *(name for m in sent.messages for name in (m.reference, m.document))}
+    if not all(reply.is_service and reference_key(reply.answers) in map(reference_key, names) for reply in replies):
+        return None  # it also answers other files, whose faults it may repeat
+    kind, is_sound = replies[0].kind, case.kind == "valid" and not case.fault
+    if is_sound and (other := next((r.answers for r in replies if r.answers != sent.reference), None)) is not None:
+        return ReplyDefect(f"{kind}/reference", f"its {kind} names {other!r}, not the file's reference")
+    own = outline_of(data)
+    if is_sound and (own.sender, own.receiver) != (sent.receiver, sent.sender):
+        return ReplyDefect(f"{kind}/parties", f"its {kind} does not go from the file's receiver to its sender")
+    report = check(data, rulebook=case.use_case.partition("/")[0], on=case.date + _ANY_CLOCK)
+    if report.not_covered:
+        return None  # around a format change, the release of the reply need not be that of the file
+    # The draft of the APERAK AHB 1.1 has RFF+AGO and RFF+TN in the header, and both layouts are in use.
+    follows_the_draft = any(reply.errors and reply.document for reply in replies)
+    for violation in report.violations:
+        is_binding = violation.demand.validator == "reject" and violation.demand.receiver != "accept"
+        is_excused = follows_the_draft and _comes_of_the_draft(violation)
+        if is_binding and not is_excused and not _is_echo(violation, report, case, is_sound=is_sound):
+            return ReplyDefect(f"{kind}/{violation.path}", f"its {kind} breaks {violation.path}: {violation.found}")
+    return None
+
+
+def _comes_of_the_draft(violation: Violation) -> bool:
+    """The segments that go with a moved RFF seem misplaced."""
+    is_astray = violation.path.startswith("segment/") and violation.position.tag in ("RFF", "DTM", "FTX")
+    return is_astray or violation.path.startswith(("SG2", "SG4"))
+
+
+def _is_echo(violation: Violation, report: Report, case: Planned, *, is_sound: bool) -> bool:
+    where = violation.position
+    if where.element not in _ECHOES.get(where.tag, ()) or where.index < 0:
+        # Without BGM 1004 or a Vorgang's number in our file, the reply has nothing to put into its RFF.
+        return not is_sound and (where.tag == "RFF" or (case.expected.layer != "APERAK" and where.tag == "UCM"))
+    value = report.interchange.segments[where.index].get(where.element - 2, max(where.component - 1, 0))
+    return not is_sound or (len(value) >= _SHORTEST_ECHO and value in case.data)

@@ -1,0 +1,106 @@
+"""The first message of each dialogue. It is a case like any other; the later ones follow from what the system sends."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from msgspec import structs
+
+from ahbcert.edifact import read
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record.journal import DIALOGUES, Expected, Phase, Planned, Turn
+from ahbcert.rulebook.dialogues import Chain, dialogues_of, name_of, path_of, senders_in
+from ahbcert.strategies.case import reference_from
+from ahbcert.strategies.random.dialogue_order import Script, drawn_scripts, in_step
+from ahbcert.strategies.shapes.dialogue import Message, answers_to, renamed, request_for
+from ahbcert.strategies.systematic import Profile
+
+if TYPE_CHECKING:
+    from datetime import date
+
+    from ahbcert.conformance.plan.cases import Scope
+
+CAPABILITY = "dialogues"
+RANDOM_PLAYS: dict[Profile, int] = {"quick": 0, "standard": 1, "thorough": 5}
+_FIRST_SITE, _SITES, _LOCATIONS_A_SITE = 100_000, 70_000, 10
+"""Apart from the locations of single cases, whose answers may still be on their way."""
+
+
+def wish_for(chain: Chain, at: int) -> int:
+    """The number that makes the reference go on with the chain after its message `at`."""
+    if at >= len(chain) or chain[at].follows:
+        return 0
+    return dialogues_of(chain[at].request).answers_to(chain[at].request).index(chain[at])
+
+
+def site_for(name: str) -> int:
+    return _FIRST_SITE + zlib.crc32(name.encode()) % _SITES * _LOCATIONS_A_SITE
+
+
+def as_step(message: Message, turn: Turn, phase: Phase, day: date, doubts: tuple[str, ...] = ()) -> Planned:
+    name = turn.dialogue if len(turn.path) == 1 else f"{turn.dialogue}/{len(turn.path)}"
+    reference = reference_from(name)
+    return Planned(
+        id=name,
+        use_case=turn.path[0],
+        property=DIALOGUES,
+        phase=phase,
+        kind="valid",
+        rule=f"{turn.path[0]}/dialogue",
+        about=f"the dialogue {name_of(turn.chain)}",
+        data=renamed(message.data, reference).decode(ENCODING),
+        reference=reference,
+        date=day,
+        sparte=message.route.receiver_sparte,
+        expected=Expected("accept"),
+        doubts=tuple(dict.fromkeys((*message.doubts, *doubts))),
+        turn=turn,
+    )
+
+
+def whole_dialogue(chain: Chain, scope: Scope) -> list[Planned]:
+    """Both sides, as test data. It ends early if a message cannot be made."""
+    path = path_of(chain)
+    name, setting = f"{path[0]}/dialogue/{name_of(path)}", scope.setting(path[0].partition("/")[0])
+    steps: list[Planned] = []
+    message = request_for(chain, setting, wish_for(chain, 0), site_for(f"{scope.seed} {name}"))
+    while message is not None:
+        at = len(steps) + 1
+        step = as_step(message, Turn(name, name, path, path[:at], (), message.route), "systematic", setting.date)
+        reference = reference_from(scope.seed, step.id)
+        data = step.bytes_as(reference)
+        steps.append(structs.replace(step, use_case=message.use_case, data=data.decode(ENCODING), reference=reference))
+        if at == len(path):
+            break
+        number, request = wish_for(chain, at), read(data).segments
+        message = next(answers_to(chain[at - 1], request, setting.date, number=number, route=message.route), None)
+    return steps
+
+
+def _ends_in_a_refusal(chain: Chain) -> bool:
+    return dialogues_of(chain[-1].request).refuses(chain[-1].answer, ())
+
+
+def _scripts(chains: list[Chain], scope: Scope) -> Iterator[tuple[Phase, Script]]:
+    lengths = tuple(sum(senders_in(chain)) for chain in chains)
+    longest = max(range(len(chains)), key=lambda at: (len(chains[at]), not _ends_in_a_refusal(chains[at])))
+    chosen = [longest] if scope.profile == "quick" else list(range(len(chains)))
+    # References can only be crossed between two.
+    yield "systematic", in_step(chosen * 2 if len(chosen) == 1 else chosen, lengths)
+    if count := RANDOM_PLAYS[scope.profile]:
+        yield from (("random", script) for script in drawn_scripts(lengths, count, scope.seed))
+
+
+def openings_for(name: str, scope: Scope, doubts: tuple[str, ...] = ()) -> list[Planned]:
+    chains, setting = dialogues_of(name).chains(name), scope.setting(name.partition("/")[0])
+    found = []
+    for number, (phase, script) in enumerate(_scripts(chains, scope) if chains else ()):
+        play = f"{name}/dialogue/{number + 1}"
+        for at, (index, moves) in enumerate(script, 1):
+            chain, dialogue = chains[index], f"{play}.{at}"
+            if message := request_for(chain, setting, wish_for(chain, 0), site_for(dialogue)):
+                turn = Turn(play, dialogue, path_of(chain), (name,), moves, message.route, scope.reuses_objects)
+                found.append(as_step(message, turn, phase, setting.date, doubts))
+    return found

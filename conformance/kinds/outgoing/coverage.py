@@ -1,0 +1,109 @@
+"""Which rules of a use case a sender's messages put to the test.
+
+A rule is exercised where a message had what the rule is about: a value for a rule on values, a condition
+that holds for a rule that demands an item, and the enclosing segment or group for a rule on what it may hold.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Container
+
+from ahbcert.checker.demands import NOTES, Kind
+from ahbcert.reports.record.journal import Exercised
+from ahbcert.rulebook.cells import MUST, NO, SHOULD
+from ahbcert.rulebook.mig import Node
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.tree import Context, Group, Instance, Item, Knowledge
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.analysis.rules import Rule, rules_of
+
+_MOST_INSTANCES = 50
+"""Of one item in one group. The check itself reads them all."""
+_OF_THE_ENVELOPE = ("UNA/", "UNB/", "UNG/", "UNZ/", "UNH/second-message", "UNH/mixed", "UNH/duplicate")
+_ABOUT_ABSENCE = (Kind.MISSING, Kind.FORBIDDEN, Kind.SURPLUS, Kind.NOT_USED)
+
+
+class Exercise:
+    """It gathers over all messages of one use case."""
+
+    def __init__(self, use_case: UseCase) -> None:
+        self._use_case = use_case
+        self._rules = [rule for rule in rules_of(use_case) if rule.kind not in NOTES]
+        self._exercised: set[str] = set()
+        self._open: dict[Node | None, list[Rule]] = defaultdict(list)
+        for rule in self._rules:
+            # That ahbcert cannot make so long a file does not keep it from checking one.
+            if rule.not_assessed in (None, Reason.NOT_IMPLEMENTED):
+                self._open[rule.node].append(rule)
+        self._assessable = {rule.path for rules in self._open.values() for rule in rules}
+
+    def broken(self, path: str) -> None:
+        self._exercised.add(path)
+
+    def add(self, tree: Group, knowledge: Knowledge, undecided: Container[str], *, has_envelope: bool) -> None:
+        """`undecided` has the ids of the rules that the checker left open in this interchange."""
+        self._context, self._undecided = Context(tree, knowledge), undecided
+        self._exercised |= {
+            rule.path for rule in self._open[None] if has_envelope or not rule.path.startswith(_OF_THE_ENVELOPE)
+        }
+        self._visit(tree)
+
+    def _visit(self, group: Group) -> None:
+        for node in group.node.children:
+            found = [one for one in group.children.get(node, ())[:_MOST_INSTANCES] if self._is_ours(one)]
+            if self._open.get(node) and (found or node.tag not in ("UNB", "UNZ")):
+                self._open[node] = [rule for rule in self._open[node] if not self._takes(rule, group, found)]
+            for instance in found if node in self._use_case.rows else ():
+                if isinstance(instance, Group):
+                    self._visit(instance)
+
+    def _is_ours(self, instance: Instance) -> bool:
+        """A Vorgang may name another Prüfidentifikator than its neighbours."""
+        if not isinstance(instance, Group) or instance.node.opener.tag not in self._use_case.table.unit_openers:
+            return True
+        keys = [item.get("1154") for item in instance.items() if item.node.tag == "RFF" and item.get("1153") == "Z13"]
+        return not keys or self._use_case.key in keys
+
+    def _takes(self, rule: Rule, parent: Group, found: list[Instance]) -> bool:
+        if f"{self._use_case.id}/{rule.path}" in self._undecided:
+            return False
+        hosts: list[Instance | None] = [*found] if found or rule.slot or rule.kind not in _ABOUT_ABSENCE else [None]
+        if is_tested := any(self._is_tested(rule, parent, host) for host in hosts):
+            self._exercised.add(rule.path)
+        return is_tested
+
+    def _is_tested(self, rule: Rule, parent: Group, host: Instance | None) -> bool:
+        value = host.values[rule.slot.index] if rule.slot and isinstance(host, Item) else ""
+        context = self._context.at(parent, host, value)
+        if rule.kind == Kind.MISSING:
+            cell = self._use_case.fields[rule.slot] if rule.slot else rule.cell
+            return cell is None or not cell.status(context) & ~(MUST | SHOULD)
+        if rule.kind == Kind.FORBIDDEN:
+            return rule.cell is None or rule.cell.status(context) == NO or bool(value if rule.slot else host)
+        if rule.kind in _ABOUT_ABSENCE:
+            return True
+        if (rule.slot and not value) or (rule.kind == Kind.CODE_CONDITION and value != rule.code):
+            return False
+        if rule.slot and rule.cell and not rule.code and (field := self._use_case.fields.get(rule.slot)):
+            of_codes = [code for code, cell in field.codes.items() if cell is rule.cell]
+            if of_codes and value not in of_codes:
+                return False
+        return rule.cell is None or rule.leaf is None or rule.leaf in rule.cell.live(context)
+
+    def entry(self, *, is_expected: bool) -> Exercised:
+        use_case, not_assessed = self._use_case, defaultdict(list)
+        for rule in self._rules:
+            if rule.not_assessed and rule.path not in self._assessable and rule.path not in self._exercised:
+                not_assessed[rule.not_assessed.value].append(rule.path)
+        unexercised = self._assessable - self._exercised
+        return Exercised(
+            use_case=use_case.id,
+            name=use_case.name,
+            chapter=use_case.chapter,
+            documents=use_case.table.documents,
+            is_expected=is_expected,
+            exercised=sorted(self._exercised),
+            not_exercised=[rule.path for rule in self._rules if rule.path in unexercised],
+            not_assessed=dict(not_assessed),
+        )

@@ -1,0 +1,260 @@
+"""The sender's side: checks the files that a system wrote, and records what they show.
+
+Personal data is masked here, before anything is written, so no view can leak it.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import platform
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+
+from ahbcert.checker import Report, Violation
+from ahbcert.checker.interchange import knowledge_on
+from ahbcert.conformance.files.check import Options, check_found
+from ahbcert.conformance.files.find import File, FoundInterchange, Problem, find, interchanges_in
+from ahbcert.conformance.judge.wording import fault_in_words
+from ahbcert.conformance.kinds.outgoing.coverage import Exercise
+from ahbcert.conformance.kinds.outgoing.judge import NO_RULEBOOK, UNIDENTIFIED
+from ahbcert.conformance.kinds.outgoing.masking import Mask, masked_name
+from ahbcert.edifact import NotEdifactError
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record.folder import RunFolder, line_of, refuse_if_taken
+from ahbcert.reports.record.journal import FORMAT, Breach, Checked, Exercised, Expected, Run, Source, System
+from ahbcert.reports.views.listing import OMISSION
+from ahbcert.reports.views.segments import lines_of
+from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select, use_case_named
+from ahbcert.rulebook.errors import UsageError
+
+_NOWHERE = f"-/-/{UNIDENTIFIED}"
+_NOT_EDIFACT, _REFUSED = "a file is not EDIFACT", "a file is damaged, locked or too large"
+_OUR_FAULT = "ahbcert failed on a file"
+_MOST_KEPT, _HEAD, _AROUND = 300, 30, 20
+"""Segments. Of a longer file only the head, the end and what surrounds the fault are kept."""
+
+
+@dataclass(frozen=True)
+class Sender:
+    product: str
+    version: str = ""
+    expected: Sequence[str] = ()
+    """Selections: the use cases that it has to send."""
+    masked: bool = True
+
+
+class _Text:
+    """An interchange as it may be shown."""
+
+    def __init__(self, data: bytes, *, masked: bool) -> None:
+        self.size, self._lines = len(data), lines_of(data.decode(ENCODING))
+        self.mask = Mask(self._lines) if masked else None
+        self.is_whole = any(line.lstrip().startswith("UNT") for line in self._lines[-3:])
+
+    def _shown(self, at: int) -> str:
+        return self.mask.line(at) if self.mask else self._lines[at]
+
+    def line_of(self, violation: Violation) -> int:
+        at = violation.position.index + self._lines[0].startswith("UNA")
+        return at if violation.position.index >= 0 and at < len(self._lines) else -1
+
+    def found(self, violation: Violation) -> str:
+        if self.mask is None:
+            return violation.found
+        if violation.path == "UNH/mixed":  # the one sentence that has values without quotes
+            return re.sub(r"[^ ,]+", lambda word: word[0] if _is_code(word[0]) else "*", violation.found)
+        around = {0, 1, max(self.line_of(violation), 0)} & set(range(len(self._lines)))
+        return self.mask.quotes(violation.found, "\n".join(map(self._shown, around)))
+
+    def excerpt(self, line: int) -> tuple[str, int]:
+        """The text, and where `line` stands in it."""
+        count, kept, previous = len(self._lines), [], -1
+        wanted = {*range(_HEAD), *range(line - _AROUND, line + _AROUND), count - 2, count - 1}
+        place = -1
+        for at in range(count) if count <= _MOST_KEPT else sorted(at for at in wanted if 0 <= at < count):
+            kept += [OMISSION + self._lines[previous][-1]] if at > previous + 1 else []
+            place, previous = len(kept) if at == line else place, at
+            kept.append(self._shown(at))
+        return "".join(kept), place
+
+
+def _is_code(word: str) -> bool:
+    return re.fullmatch(r"[A-Z0-9]{1,3}|[A-Z]{6}", word) is not None
+
+
+def _use_case_of(violation: Violation) -> str:
+    name = violation.use_case
+    return name if name.count("/") == 2 else f"{name}/{UNIDENTIFIED}" if name else _NOWHERE
+
+
+def _where(violation: Violation, report: Report, interchange: int) -> str:
+    at = violation.position
+    is_gap = violation.found == "nothing" and not at.element
+    segment = f"{'after ' * is_gap}segment {at.segment}" if at.segment else at.tag if len(at.tag) == 3 else ""
+    if violation.path.startswith("UNZ/misplaced"):
+        segment = ""  # its tag may be a piece of a name
+    headers = [message.tree.children[message.tree.node.children[1]][0].opener for message in report.messages]
+    message = sum(header is not None and header.index <= at.index for header in headers)
+    parts = [
+        f"interchange {interchange}" if interchange else "",
+        f"message {message}" if at.segment and len(headers) > 1 else "",
+        segment,
+        f"element {at.element}" if at.element and at.segment else "",
+    ]
+    return ", ".join(filter(None, parts)) or "the file as a whole"
+
+
+class _Survey:
+    def __init__(self, sender: Sender, options: Options) -> None:
+        self._sender, self._options = sender, options
+        self.checked: list[Checked] = []
+        self.exercises: dict[str, Exercise] = {}
+        self._smallest: dict[str, int] = {}
+
+    def _exercise(self, use_case: str) -> Exercise:
+        if use_case not in self.exercises:
+            self.exercises[use_case] = Exercise(use_case_named(use_case))
+        return self.exercises[use_case]
+
+    def add(self, file: File | Problem, name: str) -> None:
+        options = self._options
+        found = file if isinstance(file, Problem) else interchanges_in(file, strict=options.strict)
+        digest = hashlib.sha256(file.data).hexdigest() if isinstance(file, File) else ""
+        if isinstance(found, Problem):
+            # The cause is not kept, since it may quote the file.
+            cause = _NOT_EDIFACT if found.kind == "not-edifact" else _REFUSED
+            name = masked_name(name, None) if self._sender.masked else name
+            self.checked.append(Checked(use_case=_NOWHERE, file=name, digest=digest, undecided=cause))
+            return
+        texts = [_Text(one.data, masked=self._sender.masked) for one in found]
+        words = {word for text in texts if text.mask for word in text.mask.hidden_words()}
+        if self._sender.masked:
+            name = masked_name(name, words if all(text.is_whole for text in texts) else None)
+        for interchange, text in zip(found, texts, strict=True):
+            try:
+                results = self._results(interchange, text, interchange.number if len(found) > 1 else 0)
+            except NotEdifactError:
+                results = {_NOWHERE: ([], _NOT_EDIFACT)}
+            except UsageError:
+                raise
+            except Exception:  # our own bug must neither accuse this file nor stop the others
+                results = {_NOWHERE: ([], _OUR_FAULT)}
+            self.checked += [
+                Checked(use_case=use_case, file=name, digest=digest, breaches=tuple(breaches), undecided=undecided)
+                for use_case, (breaches, undecided) in results.items()
+            ]
+
+    def _results(self, interchange: FoundInterchange, text: _Text, number: int) -> dict[str, tuple[list[Breach], str]]:
+        report = check_found(interchange, self._options)
+        undecided, knowledge = {entry.rule for entry in report.undecided}, knowledge_on(self._options.day)
+        for message in report.messages:
+            for use_case in message.use_cases:
+                self._exercise(use_case.id).add(message.tree, knowledge, undecided, has_envelope=not interchange.bare)
+        results: dict[str, tuple[list[Breach], str]] = {name: ([], "") for name in report.use_cases}
+        if report.not_covered:
+            results[_NOWHERE] = ([], NO_RULEBOOK)
+        for violation in reversed({one.rule: one for one in reversed(report.violations)}.values()):
+            name = _use_case_of(violation)
+            if not name.endswith(UNIDENTIFIED):
+                self._exercise(name).broken(violation.path)
+            breach = self._breach(violation, text, _where(violation, report, number))
+            results.setdefault(name, ([], ""))[0].append(breach)
+        return results or {_NOWHERE: ([], NO_RULEBOOK)}
+
+    def _breach(self, violation: Violation, text: _Text, where: str) -> Breach:
+        rule, demand = f"{_use_case_of(violation)}/{violation.path}", violation.demand
+        data, line = "", -1
+        if text.size < self._smallest.get(rule, text.size + 1):
+            self._smallest[rule] = text.size
+            data, line = text.excerpt(text.line_of(violation))
+        return Breach(
+            rule=rule,
+            fault=fault_in_words(violation),
+            required=violation.required,
+            found=text.found(violation),
+            where=where,
+            reaction=Expected(demand.receiver, demand.layer, () if demand.any_code else demand.codes),
+            data=data,
+            line=line,
+        )
+
+
+def _named_files(
+    paths: Sequence[str], options: Options, skipped: list[Problem]
+) -> Iterator[tuple[File | Problem, str]]:
+    """A name starts below the path that the user gave, which may hold the user's own name."""
+    for path in paths:
+        for file in find([path], options.limits):
+            if isinstance(file, Problem) and file.kind == "missing":
+                raise UsageError(f"{file.name}: {file.cause}")
+            if isinstance(file, Problem) and file.kind == "skipped":
+                skipped.append(file)
+            else:
+                above = path if Path(path).is_dir() else os.path.dirname(path)  # noqa: PTH120 - as it was spelled
+                name = file.name.removeprefix(above).replace(os.sep, "/").lstrip("/")
+                yield file, name.encode("utf-8", "backslashreplace").decode()
+
+
+def _source(rulebook: Rulebook, use_cases: list[str], options: Options) -> Source:
+    tables = [rulebook.use_case_tables[name] for name in use_cases if name in rulebook.use_case_tables]
+    documents = list(dict.fromkeys(title for table in tables for title in table.documents.values()))
+    return Source(
+        id=rulebook.id, title=rulebook.title, fingerprint=rulebook.fingerprint, date=options.day, documents=documents
+    )
+
+
+def record_outgoing(
+    paths: Sequence[str], sender: Sender, options: Options, out: Path, language: str = "en"
+) -> tuple[RunFolder, int]:
+    """Also returns how many files were skipped, because they are of another kind than EDIFACT."""
+    refuse_if_taken(out)
+    started = datetime.now(UTC).replace(microsecond=0)
+    expected = select(list(sender.expected), options.day) if sender.expected else []
+    survey, skipped = _Survey(sender, options), list[Problem]()
+    for file, name in _named_files(paths, options, skipped):
+        survey.add(file, name)
+    met = sorted({*(checked.use_case for checked in survey.checked), *expected})
+    rulebooks = [rulebook_named(name) for name in dict.fromkeys(one.partition("/")[0] for one in met) if name != "-"]
+    tables = {name: table for rulebook in rulebooks for name, table in rulebook.use_case_tables.items()}
+    listed = [name for name in tables if not expected or name in met]
+    run = Run(
+        format=FORMAT,
+        started=started,
+        self_test=False,
+        system=System(
+            product=sender.product,
+            version=sender.version,
+            adapter="",
+            view=None,
+            answers_late=False,
+            timeout=0,
+            wait_is_agreed=False,
+        ),
+        selections=list(sender.expected),
+        profile="outgoing",
+        seed=0,
+        rulebooks=[_source(rulebook, met, options) for rulebook in rulebooks],
+        use_cases=[*listed, *(name for name in met if name not in tables)],
+        left_out={},
+        versions={"python": platform.python_version(), "ahbcert": metadata.version("ahbcert")},
+        outgoing=True,
+        language=language,
+        masked=sender.masked,
+    )
+    folder = RunFolder.create(out, run)
+    try:
+        for name in listed:
+            title = tables[name].ahb.names[name.rpartition("/")[2]]
+            unused = Exercised(use_case=name, name=title, is_expected=name in expected)
+            exercise = survey.exercises.get(name)
+            folder.append(line_of(exercise.entry(is_expected=name in expected) if exercise else unused))
+        for checked in survey.checked:
+            folder.append(line_of(checked))
+    finally:
+        folder.close()
+    return folder, len(skipped)

@@ -1,0 +1,280 @@
+"""The cases of a run, one use case at a time."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import chain
+
+from msgspec import Struct, structs
+
+from ahbcert.checker.demands import View
+from ahbcert.conformance.judge.wording import fault_in_words
+from ahbcert.conformance.kinds.dialogue import plan as dialogue_plans
+from ahbcert.conformance.kinds.round_trip.judge import CAPABILITY, NOT_CLAIMED, add_round_trips
+from ahbcert.conformance.plan.changed import changed_cases
+from ahbcert.conformance.plan.inventory import inventory_of
+from ahbcert.conformance.plan.sharing import RuleShare
+from ahbcert.reports.record.journal import NO_VALIDATION, Account, Expected, Phase, Place, Planned, Property
+from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.dialogues import dialogues_of
+from ahbcert.rulebook.reasons import Leeway
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.build.filler_values import PLACEHOLDER
+from ahbcert.strategies.case import Case
+from ahbcert.strategies.factory import Workshop, workshop_for
+from ahbcert.strategies.search.repair import SuiteError
+from ahbcert.strategies.shapes.round_trip_values import delicate_cases
+from ahbcert.strategies.systematic import Profile, systematic_cases
+from ahbcert.strategies.world import Cast, Setting
+
+RANDOM_CASES: dict[Profile, int] = {"quick": 1, "standard": 3, "thorough": 10}
+"""Of each kind, valid and faulty, for a use case."""
+
+
+class Scope(Struct, kw_only=True):
+    """All that the cases depend on."""
+
+    use_cases: list[str]
+    profile: Profile
+    seed: int
+    view: View | None
+    dates: dict[str, date]
+    """For each rulebook."""
+    own_rules: dict[str, RuleShare] | None = None
+    """For `standard`: the rules that each use case breaks on behalf of all that have them."""
+    cast: Cast = Cast()
+    own_cases: dict[str, list[Planned]] = {}
+    changed_since: str = ""
+    capabilities: tuple[str, ...] = ()
+    reuses_objects: bool = False
+    format_only: bool = False
+
+    def setting(self, rulebook: str) -> Setting:
+        return Setting(self.dates[rulebook], self.cast)
+
+
+@dataclass
+class Plan:
+    account: Account
+    cases: list[Planned] = field(default_factory=list)
+    simpler: dict[str, Callable[[], Iterable[Planned]]] = field(default_factory=dict)
+    """For a random case, by its id: others like it, with fewer choices made."""
+    further_twins: dict[str, Planned] = field(default_factory=dict)
+    """The twins of those others, where they are not among the cases."""
+
+
+def why_not_certifiable(use_case: UseCase, day: date) -> str:
+    """Every case grows from the smallest valid message."""
+    workshop = Workshop(use_case, Setting(day))
+    try:
+        workshop.twin(workshop.smallest)
+    except SuiteError as error:
+        return str(error)
+    return ""
+
+
+def plan_for(name: str, scope: Scope) -> Plan:
+    use_case = use_case_named(name)
+    inventory = inventory_of(use_case)
+    skipped: set[str] = set()
+    if scope.own_rules is not None:
+        skipped = {rule.path for rule in rules_of(use_case)} - set(scope.own_rules[name].own)
+    account = Account(
+        use_case=name,
+        name=use_case.name,
+        chapter=use_case.chapter,
+        documents=use_case.table.documents,
+        cases=0,
+        obligations=inventory.obligations,
+        rules=len(inventory.rules),
+        not_assessed=inventory.by_reason(),
+    )
+    if NO_VALIDATION in scope.capabilities:
+        skipped, account.rules = {rule.path for rule in rules_of(use_case)}, 0
+        account.not_assessed[NOT_CLAIMED] = inventory.rules
+    planner = _Planner(use_case, scope, Plan(account), inventory.rules)
+    workshop = Workshop(use_case, Setting(planner.day, scope.cast))
+    changed = changed_cases(scope.changed_since, workshop) if scope.changed_since else ()
+    try:
+        if dialogue_plans.CAPABILITY in scope.capabilities:
+            workshop.smallest = workshop_for(use_case, workshop.setting).smallest  # dialogues start from it too
+        for case in chain(changed, systematic_cases(workshop, scope.profile, skipped)):
+            planner.add(case, "systematic")
+        account.is_answer = dialogues_of(name).refers_back(name, workshop.segments(workshop.smallest))
+        for case in _random_cases(workshop, scope):
+            planner.add(case, "random")
+        if CAPABILITY in scope.capabilities:
+            delicate = delicate_cases(workshop, for_each_element=scope.profile != "quick")
+            add_round_trips(planner.plan, [planner.planned(case, "systematic", "") for case in delicate])
+        if dialogue_plans.CAPABILITY in scope.capabilities:
+            planner.plan.cases += dialogue_plans.openings_for(name, scope, planner.doubts)
+    except SuiteError as error:
+        account.error = str(error)
+    planner.plan.cases += scope.own_cases.get(name, ())
+    account.cases = len(planner.plan.cases)
+    if scope.own_rules is not None and account.rules:
+        broken = {case.rule for case in planner.plan.cases if case.phase == "systematic" and case.is_assessable}
+        share = scope.own_rules[name]
+        left = [path for path in inventory.rules if path in share.shared and f"{name}/{path}" not in broken]
+        account.elsewhere, account.shared_tests = len(left), [share.shared[path] for path in left]
+        account.own_tests, account.tested_again = share.own, share.tested_again
+    return planner.plan
+
+
+def _random_cases(workshop: Workshop, scope: Scope) -> list[Case]:
+    from hypothesis import given, seed
+    from hypothesis import strategies as st
+
+    from ahbcert.strategies.random.pinned import pinned_settings
+    from ahbcert.strategies.random.strategies import draw_faulty, draw_valid
+
+    cases: list[Case] = []
+    is_first = iter([True])
+    digest = hashlib.blake2s(f"{scope.seed} {workshop.use_case.id}".encode(), digest_size=8).digest()
+
+    @seed(int.from_bytes(digest))
+    @pinned_settings(RANDOM_CASES[scope.profile] + 1)
+    @given(st.data())
+    def collect(data: st.DataObject) -> None:
+        def draw(size: int) -> int:
+            return data.draw(st.integers(0, size - 1))
+
+        draw(2)
+        if not next(is_first, False):  # Hypothesis starts with the simplest example, which is a systematic case
+            cases.append(draw_valid(workshop, draw, counted=True))
+            cases.append(draw_faulty(workshop, draw, scope.view))
+
+    collect()
+    return cases
+
+
+class _Planner:
+    def __init__(self, use_case: UseCase, scope: Scope, plan: Plan, rules: list[str]) -> None:
+        self.plan = plan
+        self._sends_faults = NO_VALIDATION not in scope.capabilities
+        self._rules = {f"{use_case.id}/{path}" for path in rules}
+        self._use_case, self._view, self._cast = use_case, scope.view, scope.cast
+        self._rulebook, self._selected = use_case.table.rulebook, scope.use_cases
+        self.day = scope.dates[self._rulebook.id]
+        self._bits = {path: 1 << at for at, path in enumerate(plan.account.obligations)}
+        self._by_data: dict[bytes, Planned] = {}
+        self._ids: set[str] = set()
+        # A receiver rightly rejects a release that is not in force.
+        is_timely = self._rulebook.is_handbook or self._rulebook.in_force(self.day)
+        self.doubts = () if is_timely else (f"{self._rulebook.id} is not in force on {self.day}",)
+
+    def add(self, case: Case, phase: Phase) -> None:
+        if case.violations and not self._sends_faults:
+            return
+        known = self._by_data.get(case.data)
+        if known is not None and (phase == "random" or not case.violations or known.id == case.id):
+            return
+        twin = self._twin_of(case, phase)
+        if twin is not None and twin.id not in self._ids:
+            self._keep(twin)
+        self._keep(self.planned(case, phase, twin.id if twin else ""))
+        self._note_simpler(self.plan.cases[-1], case)
+
+    def _twin_of(self, case: Case, phase: Phase) -> Planned | None:
+        if case.twin is None or case.twin.data == case.data:
+            return None
+        if case.twin.data in self._by_data:
+            return self._by_data[case.twin.data]
+        rule = f"{case.rule}/twin" if phase == "systematic" else f"{case.use_case}/random"
+        about = "a valid message, the twin of another case"
+        return structs.replace(self.planned(case.twin, phase, ""), rule=rule, about=about)
+
+    def _keep(self, planned: Planned) -> None:
+        if planned.id in self._ids:
+            planned = structs.replace(planned, id=f"{planned.id}/{planned.reference}")
+        self._ids.add(planned.id)
+        self._by_data.setdefault(planned.bytes_as(planned.reference), planned)
+        self.plan.cases.append(planned)
+
+    def _note_simpler(self, planned: Planned, case: Case) -> None:
+        def simpler() -> Iterator[Planned]:
+            for other in case.simpler() if case.simpler else ():
+                twin = self._twin_of(other, "shrunk")
+                if twin is not None and twin.id not in self._ids:
+                    self.plan.further_twins[twin.id] = twin
+                made = self.planned(other, "shrunk", twin.id if twin else "")
+                made = structs.replace(made, id=f"{made.use_case}/shrunk/{made.reference}")
+                self._note_simpler(made, other)
+                yield made
+
+        if case.simpler is not None:
+            self.plan.simpler[planned.id] = simpler
+
+    def _mask(self, case: Case) -> str:
+        mask = sum(self._bits.get(path, 0) for path in case.reaches)
+        return f"{mask:x}" if mask else ""
+
+    def planned(self, case: Case, phase: Phase, twin: str) -> Planned:
+        expected = self._expected(case)
+        violation = case.violations[0] if case.violations else None
+        leeway = [Leeway.OTHER_USE_CASE.value] if case.companion and case.companion not in self._selected else []
+        return Planned(
+            id=case.id,
+            use_case=case.use_case,
+            property=_property_of(case, expected),
+            phase=phase,
+            kind=case.kind,
+            rule=case.rule or (case.id if phase == "systematic" else f"{case.use_case}/random"),
+            about=case.about.replace(PLACEHOLDER, case.reference),
+            data=case.text,
+            reference=case.reference,
+            date=self.day,
+            sparte=case.world.receiver.sparte,
+            expected=expected,
+            required=violation.required if violation else "",
+            fault=fault_in_words(violation) if violation else "",
+            twin=twin,
+            doubts=(*(case.twin.doubts if violation and case.twin else ()), *case.doubts, *leeway, *self.doubts),
+            expires=case.expires,
+            reaches="" if violation else self._mask(case),
+            is_assessable=case.rule in self._rules,
+            acknowledgement=self._acknowledgement(case),
+            follows_up=self._rulebook.exchanges.get(case.use_case.partition("/")[2], {}).get("initial") is False,
+        )
+
+    def _expected(self, case: Case) -> Expected:
+        expectation = case.expectation(self._view)
+        if self._use_case.table.type == "APERAK" and expectation.layer == "APERAK":
+            # An APERAK gets no APERAK, so only a validator can say anything.
+            return Expected("reject" if self._view == "validator" else "observe")
+        places = (
+            Place(
+                at.segment,
+                at.last_segment,
+                at.element,
+                "" if self._rulebook.derived_mig else at.name,
+                at.unit.replace(PLACEHOLDER, case.reference),
+            )
+            for at in expectation.positions
+        )
+        return Expected(
+            expectation.duty, expectation.layer, expectation.codes, expectation.may_be_silent, (*dict.fromkeys(places),)
+        )
+
+    def _acknowledgement(self, case: Case) -> str:
+        """APERAK AHB 1.1, chapters 1.2 and 2.2. The handbooks are older than the acknowledgement by APERAK."""
+        kind = self._use_case.table.type
+        if case.world.receiver.agency == "9" and not (self._rulebook.is_handbook or self._cast.mp_id):
+            return ""  # a system that does not know this GLN cannot tell which Sparte's reply is due
+        if self._rulebook.is_handbook or case.world.receiver.sparte == "Gas":
+            return "" if kind == "CONTRL" else "CONTRL"
+        return "" if kind in ("CONTRL", "APERAK") else "APERAK"
+
+
+def _property_of(case: Case, expected: Expected) -> Property:
+    if not case.violations:
+        return "accepts_valid"
+    if expected.duty == "observe":
+        return "unspecified"
+    if case.expectation("receiver").duty != "reject":
+        return "handles_surplus"
+    return "rejects_ahb_faults" if case.expectation("receiver").layer == "APERAK" else "rejects_syntax_faults"

@@ -1,0 +1,46 @@
+"""Which obligations and rules of a use case can be assessed, and why the others cannot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ahbcert.checker.demands import OBSERVE, Kind, demand_for
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.analysis.obligations import obligations_of
+from ahbcert.strategies.analysis.rules import Rule, rules_of
+
+
+def reason_for(rule: Rule) -> Reason | None:
+    if rule.not_assessed is not None:
+        return rule.not_assessed
+    tag = rule.node.tag if rule.node else rule.path.partition("/")[0]
+    is_observed = rule.kind != Kind.VALUE and demand_for(rule.kind, tag if tag == "UNB" else "UNZ") == OBSERVE
+    return Reason.DOCUMENTS_SILENT if is_observed else None
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """Paths below the use case."""
+
+    obligations: list[str]
+    rules: list[str]
+    other_obligations: dict[str, Reason]
+    other_rules: dict[str, Reason]
+
+    def by_reason(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for path, reason in (self.other_obligations | self.other_rules).items():
+            found.setdefault(reason.value, []).append(path)
+        return found
+
+
+def inventory_of(use_case: UseCase) -> Inventory:
+    obligations = {obligation.path: obligation.not_assessed for obligation in obligations_of(use_case)}
+    rules = {rule.path: reason_for(rule) for rule in rules_of(use_case)}
+    return Inventory(
+        [path for path, reason in obligations.items() if reason is None],
+        [path for path, reason in rules.items() if reason is None],
+        {path: reason for path, reason in obligations.items() if reason is not None},
+        {path: reason for path, reason in rules.items() if reason is not None},
+    )

@@ -1,0 +1,144 @@
+"""Puts the objects that a system knows into the cases.
+
+An accepted message changes the system, so each case that may be accepted takes objects of its own.
+The first of each kind are kept for the cases that have to be rejected, which share them.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+from msgspec import structs
+
+from ahbcert.checker import check
+from ahbcert.checker.interchange import knowledge_on
+from ahbcert.conformance.config.master_data import KINDS
+from ahbcert.edifact import NotEdifactError, identifiers
+from ahbcert.edifact.outline import outline_of
+from ahbcert.reports.record.journal import Planned
+from ahbcert.rulebook.errors import UsageError
+
+_FICTITIOUS = re.compile(
+    r"(?<![0-9A-Za-z])(?:(?P<malo>5047\d{7})|(?P<melo>DE00471112345TEST\w{16})|(?P<nelo>ETEST\w{6})|(?P<sr>CTEST\w{6})"
+    r"|(?P<tr>DTEST\w{6})|(?P<device>1TST00\d{8})|(?P<eic>11XTEST-\w{8})|(?P<area>11YTEST-\w{8}))(?![0-9A-Za-z])",
+    re.ASCII,
+)
+"""As `identifiers.KINDS` makes them."""
+_UNCHANGED = ("eic", "area")
+"""No message uses up a Bilanzkreis or an area."""
+_FIRST_FICTITIOUS = 10_000
+
+
+class OutOfObjectsError(UsageError):
+    pass
+
+
+def objects_in(case: Planned) -> dict[str, str]:
+    """Each with its kind. One that a fault has broken is no object."""
+    found = ((match[0], match.lastgroup or "") for match in _FICTITIOUS.finditer(case.data))
+    return {value: kind for value, kind in found if identifiers.KINDS[kind].is_valid(value)}
+
+
+def _may_change_the_system(case: Planned) -> bool:
+    if case.expected.duty != "reject":
+        return True
+    if case.expected.layer != "APERAK":
+        return False
+    messages = outline_of(case.bytes_as(case.reference)).messages
+    return sum(len(message.transactions) for message in messages) > 1  # the faultless ones are processed
+
+
+def _verdict(case: Planned) -> object:
+    knowledge = knowledge_on(case.date)
+    knowledge.meant = case.use_case
+    try:
+        data, rulebook = case.bytes_as(case.reference), case.use_case.partition("/")[0]
+        report = check(data, rulebook=rulebook, on=case.date, knowledge=knowledge)
+    except NotEdifactError:
+        return None
+    found = [(one.rule, one.demand, one.position) for one in report.violations + report.notes]
+    return found, report.undecided, report.use_cases
+
+
+class Stock:
+    """Of a kind that is not configured, it has fictitious ones without end."""
+
+    def __init__(self, known: Mapping[str, Sequence[str]], cases: Iterable[Planned], *, reuses: bool = False) -> None:
+        self._known, self._reuses = known, reuses
+        self._shared: Counter[str] = Counter()
+        self._needed: Counter[str] = Counter()
+        for case in cases:
+            shared, fresh = self._demand(case)
+            self._shared |= shared
+            self._needed += fresh
+        self._taken: Counter[str] = Counter()
+
+    @staticmethod
+    def _demand(case: Planned) -> tuple[Counter[str], Counter[str]]:
+        """How many shared objects it needs of each kind, and how many fresh ones."""
+        kinds = Counter(objects_in(case).values())
+        changed = [kind for kind in kinds if kind not in _UNCHANGED]
+        fresh = Counter({kind: kinds[kind] for kind in changed} if changed and _may_change_the_system(case) else {})
+        return kinds - fresh, fresh
+
+    def needed(self) -> dict[str, list[str]]:
+        """All that the cases take, without a reset."""
+        counts = self._shared + self._needed
+        limits = {kind: min(counts[kind], len(self._known.get(kind, ())) or counts[kind]) for kind in KINDS}
+        return {kind: [self._nth(kind, at) for at in range(limit)] for kind, limit in limits.items() if limit}
+
+    def _nth(self, kind: str, at: int) -> str:
+        known = self._known.get(kind)
+        return known[at % len(known)] if known else identifiers.KINDS[kind].make(_FIRST_FICTITIOUS + at)
+
+    def restock(self) -> None:
+        """After a reset."""
+        self._taken.clear()
+
+    def _refuse_if_short(self, fresh: Counter[str]) -> None:
+        short = [
+            kind
+            for kind, count in fresh.items()
+            if kind in self._known and self._shared[kind] + self._taken[kind] + count > len(self._known[kind])
+        ]
+        if short and not self._reuses:
+            needed = self._shared + self._needed
+            lacking = [kind for kind, known in self._known.items() if self._needed[kind] and needed[kind] > len(known)]
+            counts = "; ".join(
+                f"{needed[k]:,} {k}, and {len(self._known[k]):,} are configured" for k in lacking or short
+            )
+            raise OutOfObjectsError(
+                f"each accepted message takes fresh objects, so this run needs {counts}. Add objects (`ahbcert world`"
+                " makes them), select less, configure a reset command, or set reuse_objects = true"
+            )
+
+    def furnish(self, case: Planned, *, shares: bool = False) -> Planned:
+        """The case stays as it is if the checker would judge it otherwise with the other objects."""
+        objects = objects_in(case)
+        if not objects:
+            return case
+        fresh = Counter[str]() if shares else self._demand(case)[1]
+        self._refuse_if_short(fresh)
+        seen, chosen = Counter[str](), {}
+        for value, kind in objects.items():
+            chosen[value] = self._nth(kind, seen[kind] + (self._shared[kind] + self._taken[kind]) * (kind in fresh))
+            seen[kind] += 1
+        self._taken += fresh
+        data, about = (_FICTITIOUS.sub(lambda m: chosen.get(m[0], m[0]), text) for text in (case.data, case.about))
+        furnished = structs.replace(case, data=data, about=about)
+        return furnished if _verdict(furnished) == _verdict(case) else case
+
+    def batches(self, cases: Iterable[Planned], *, resets: bool) -> list[list[Planned]]:
+        """The system has to be reset between two of them."""
+        batches: list[list[Planned]] = [[]]
+        for case in cases:
+            try:
+                batches[-1].append(self.furnish(case))
+            except OutOfObjectsError:
+                if not resets:
+                    raise
+                self.restock()
+                batches.append([self.furnish(case)])
+        return batches

@@ -1,0 +1,114 @@
+"""A user's own interchanges as cases. The folders `accept/` and `reject/` give their expectation."""
+
+from __future__ import annotations
+
+import re
+from datetime import date
+from pathlib import Path
+
+from ahbcert.checker import Report, check
+from ahbcert.checker.demands import View
+from ahbcert.conformance.files import restore as saved
+from ahbcert.edifact import NotEdifactError
+from ahbcert.edifact.outline import outline_of
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record.journal import Expected, Planned
+from ahbcert.reports.views.segments import lines_of
+from ahbcert.rulebook.errors import UsageError
+from ahbcert.strategies.case import expectation_of, reference_from
+
+DUTIES = ("accept", "reject")
+OWN = "/own/"
+_SUFFIXES = (".edi", ".txt", ".edifact")
+_OURS = re.compile(r"R[A-Z2-7]{9}")
+_SOUND_REFERENCE = re.compile(r"[A-Z0-9_-]{1,14}")
+
+
+def own_files(folder: Path) -> dict[str, Path]:
+    """By their path in the folder, which starts with their duty."""
+    if not folder.is_dir():
+        raise UsageError(f"{folder} is no folder; put your files into {folder / 'accept'} and {folder / 'reject'}")
+    paths = (path for path in sorted(folder.rglob("*")) if path.suffix.lower() in _SUFFIXES and path.is_file())
+    files = {path.relative_to(folder).as_posix(): path for path in paths if not path.name.startswith(".")}
+    for name in [name for name in files if name.lower().partition("/")[0] not in DUTIES]:
+        if not saved.why_not_edifact(files.pop(name).read_bytes()):
+            raise UsageError(f"{folder / name} has no expectation; move it into accept/ or reject/")
+    if not files:
+        raise UsageError(f"{folder} holds no *.edi in accept/ or reject/")
+    return files
+
+
+def own_cases(folder: Path, use_cases: list[str], days: dict[str, date], view: View | None) -> dict[str, list[Planned]]:
+    """By use case. A file of one that is not selected is left out; one that names none joins the first."""
+    found: dict[str, list[Planned]] = {}
+    first_day = days[use_cases[0].partition("/")[0]]
+    for name, path in own_files(folder).items():
+        data = _as_sent(path)
+        try:
+            report = check(data, on=first_day)
+        except NotEdifactError:
+            report = None
+        named = report.use_cases if report else []
+        if use_case := next((one for one in named if one in use_cases), None if named else use_cases[0]):
+            found.setdefault(use_case, []).append(
+                _case(name, data, use_case, days[use_case.partition("/")[0]], report, view)
+            )
+    return found
+
+
+def _as_sent(path: Path) -> bytes:
+    """What an editor did to the file is undone, so that it is not taken for the fault."""
+    data = path.read_bytes()
+    if saved.why_not_edifact(data):
+        if any(part.lower() == "reject" for part in path.parts):
+            return data
+        raise UsageError(f"{path} is no EDIFACT: {saved.why_not_edifact(data)}")
+    interchanges = saved.restore(data).interchanges
+    if len(interchanges) != 1:
+        raise UsageError(f"{path} holds {len(interchanges)} interchanges; give each a file of its own")
+    return interchanges[0]
+
+
+def _with_our_reference(text: str, name: str) -> tuple[str, str]:
+    """So that each sending can have a fresh one. A reference that may be the fault keeps its form."""
+    own, ours = outline_of(text.encode(ENCODING)).reference, reference_from(name, text)
+    if _OURS.fullmatch(own):
+        return text, own
+    if not _SOUND_REFERENCE.fullmatch(own):
+        pinned = _OURS.search(own)
+        return text, pinned[0] if pinned else ours
+    separator = text[4] if text.startswith("UNA") else "+"
+    lines = lines_of(text)
+    for at, line in enumerate(lines):
+        elements, index = line[:-1].split(separator), {"UNB": 5, "UNZ": 2}.get(line[:3], 0)
+        if index and elements[index : index + 1] == [own]:
+            lines[at] = separator.join([*elements[:index], ours, *elements[index + 1 :]]) + line[-1]
+    return "".join(lines), ours
+
+
+def _case(name: str, data: bytes, use_case: str, day: date, report: Report | None, view: View | None) -> Planned:
+    is_sound = name.lower().startswith("accept/")
+    text, reference = _with_our_reference(data.decode(ENCODING), name)
+    ours = expectation_of(report.violations if report else (), view)
+    expected = Expected("accept") if is_sound else Expected("reject", ours.layer, ours.codes, ours.may_be_silent)
+    rule = use_case + OWN + re.sub(r"[\s*?\[\]#]", "_", name)
+    is_gas = outline_of(data).receiver.startswith("98")
+    return Planned(
+        id=rule,
+        use_case=use_case,
+        property="accepts_valid"
+        if is_sound
+        else "rejects_ahb_faults"
+        if ours.layer == "APERAK"
+        else "rejects_syntax_faults",
+        phase="systematic",
+        kind="valid" if is_sound else "faulty",
+        rule=rule,
+        about=f"your file {name}" + ("" if ours.duty == expected.duty else ", on which the tables do not bear you out"),
+        data=text,
+        reference=reference,
+        date=day,
+        sparte="Gas" if is_gas else "Strom",
+        expected=expected,
+        fault=f"your file {name}",
+    )

@@ -1,0 +1,54 @@
+"""Shares the rules out among the use cases of a `standard` run, which tests a rule of a table only once."""
+
+from __future__ import annotations
+
+from itertools import count
+
+from msgspec import Struct
+
+from ahbcert.checker.demands import Kind
+from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.cells import MUST
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.analysis.rules import Rule, rules_of
+
+_BINDS_ONLY_IF_DUE = frozenset(
+    {Kind.VALUE, Kind.CODE, Kind.CODE_CONDITION, Kind.TOO_MANY, Kind.TOO_FEW, Kind.PACKAGE_ABOVE, Kind.PACKAGE_BELOW}
+)
+"""A receiver may ignore these faults in a group or segment that need not have been sent."""
+_Options = frozenset[tuple[str, str]]
+
+
+class RuleShare(Struct):
+    """Maps the paths of a use case's rules to the numbers of their tests. The numbers count through the run."""
+
+    own: dict[str, int]
+    shared: dict[str, int]
+    """The rules that another use case tests."""
+    tested_again: list[str]
+    """Those of its own rules that an earlier use case tests too, but under other conditions."""
+
+
+def share_out_rules(use_cases: list[str]) -> dict[str, RuleShare]:
+    """Gives each rule to the first use case that has it, and again to each in which it may bind more strictly."""
+    tests: dict[tuple[object, ...], dict[_Options, int]] = {}
+    numbers, shares = count(), {}
+    for use_case in map(use_case_named, use_cases):
+        share = shares[use_case.id] = RuleShare({}, {}, [])
+        for rule in (rule for rule in rules_of(use_case) if rule.not_assessed is None):
+            earlier, options = tests.setdefault((use_case.table, *rule.signature), {}), _options_around(rule, use_case)
+            number = next((number for theirs, number in earlier.items() if theirs <= options), None)
+            if number is not None:
+                share.shared[rule.path] = number
+                continue
+            share.tested_again += [rule.path] if earlier else []
+            share.own[rule.path] = earlier[options] = next(numbers)
+    return shares
+
+
+def _options_around(rule: Rule, use_case: UseCase) -> _Options:
+    """Gives the rows around the rule that are not always due, each with its status."""
+    if rule.kind not in _BINDS_ONLY_IF_DUE or rule.node not in use_case.rows:
+        return frozenset()
+    rows = use_case.rows[rule.node].lineage()
+    return frozenset((row.node.place, row.cell.text) for row in rows if row.cell.constant != MUST)

@@ -1,0 +1,203 @@
+"""Sends a few cases to a system, and explains what came back."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import timedelta
+
+from msgspec import structs
+
+from ahbcert.adapters.interface import Adapter, Description
+from ahbcert.conformance.config.settings import Settings, left_out_of, scope_of, system_of
+from ahbcert.conformance.exchange.attempts import Flights
+from ahbcert.conformance.judge.findings import expected_in_words, received_in_words
+from ahbcert.conformance.judge.reaction.excuses import SET_UP
+from ahbcert.conformance.judge.reaction.outcome import Judged, clock_of, judge_all
+from ahbcert.conformance.plan.cases import plan_for
+from ahbcert.conformance.plan.objects import Stock
+from ahbcert.edifact.outline import outline_of
+from ahbcert.reports.record.journal import Exchange, Expected, Planned
+from ahbcert.rulebook.catalog import rulebook_named, select, use_case_named
+from ahbcert.rulebook.errors import UsageError
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.world import Setting
+
+VALID, SYNTAX, AHB = "a valid message", "a fault of syntax", "a fault against the AHB"
+AHEAD, EARLIER = "a message dated 30 days ahead", "a valid message dated 400 days back"
+_SHIFTS = {AHEAD: timedelta(days=30), EARLIER: timedelta(days=-400)}
+_ORDER = {"ORDERS": 0, "UTILMD": 1, "MSCONS": 2, "APERAK": 8, "CONTRL": 9}
+_SETTLE = 2.0
+
+
+@dataclass
+class Diagnosis:
+    seen: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    """With them, a run would be worthless or accuse the system of our set-up."""
+    notes: list[str] = field(default_factory=list)
+
+
+def use_cases_to_try(settings: Settings, description: Description) -> list[str]:
+    """One for each Sparte, of a type that nearly every system handles."""
+    selected, chosen = select(settings.selections, settings.day), dict[str, str]()
+    for name in sorted(selected, key=lambda one: _ORDER.get(one.split("/")[1], 5)):
+        book, _, key = name.partition("/")
+        sparte = settings.cast.sparte or rulebook_named(book).exchanges.get(key, {}).get("sparte")
+        sparte = sparte if sparte == "Gas" else "Strom"
+        if sparte not in chosen:
+            try:
+                left_out_of([name], description, settings)
+            except UsageError:
+                continue
+            chosen[sparte] = name
+    if not chosen:
+        left_out_of(selected, description, settings)  # it says why
+    return list(chosen.values())
+
+
+def _cases(name: str, settings: Settings, description: Description) -> dict[str, Planned]:
+    scope = scope_of([name], structs.replace(settings, profile="quick"), description.view)
+    plan = plan_for(name, scope)
+    if not plan.cases:
+        raise UsageError(f"{plan.account.error}; select another use case")
+    valid = plan.cases[0]
+    cases = {VALID: valid}
+    for title, layer in ((SYNTAX, "CONTRL"), (AHB, "APERAK")):
+        fitting = (one for one in plan.cases if one.expected.layer == layer and not one.expected.may_be_silent)
+        if fault := next((one for one in fitting if not one.expires), None):
+            cases[title] = structs.replace(fault, twin=valid.id)
+    for title, shift in _SHIFTS.items():
+        workshop = Workshop(use_case_named(name), Setting(valid.date + shift, settings.cast))
+        moved = workshop.twin(workshop.smallest)
+        changes = {"id": f"{name}/{title}", "data": moved.text, "reference": moved.reference}
+        cases[title] = structs.replace(valid, expected=Expected("observe"), **changes)
+    if settings.has_world:
+        # The objects that a run keeps for faulty messages, so that none of its fresh ones is used up.
+        stock = Stock(settings.objects, (), reuses=True)
+        cases = {title: stock.furnish(case, shares=True) for title, case in cases.items()}
+    return cases
+
+
+def _exchange(flights: Flights, cases: list[Planned], in_flight: int) -> list[Exchange]:
+    """Each case once. In Gas a sound file is never answered in full, so those are not waited out."""
+    waiting, ended, last_news = cases[::-1], dict[str, Exchange](), time.monotonic()
+    while waiting or flights.flying:
+        while waiting and len(flights.flying) < in_flight:
+            flights.submit(waiting.pop())
+        for _, exchange in flights.collect(0.2):
+            ended[exchange.sent_as], last_news = exchange, time.monotonic()
+        is_heard = all(one.reaction.replies and one.case.expected.duty != "reject" for one in flights.flying.values())
+        if not waiting and ended and is_heard and time.monotonic() - last_news > _SETTLE:
+            return [*ended.values(), *flights.give_up()]
+    return list(ended.values())
+
+
+def diagnose(names: list[str], settings: Settings, adapter: Adapter) -> Diagnosis:
+    description = adapter.describe()
+    system = structs.replace(system_of(settings, description), wait_is_agreed=True)
+    flights, tried = (
+        Flights(adapter, description, lambda _entry: None),
+        {n: _cases(n, settings, description) for n in names},
+    )
+    first = [case for cases in tried.values() for title, case in cases.items() if title != EARLIER]
+    judged = {one.exchange.case.id: one for one in judge_all(_exchange(flights, first, description.in_flight), system)}
+    refused = [cases for cases in tried.values() if judged[cases[VALID].id].reaction.status == "rejected"]
+    second = [cases[EARLIER] for cases in refused if not judged[cases[VALID].id].is_master_data_error]
+    judged |= {
+        one.exchange.case.id: one for one in judge_all(_exchange(flights, second, description.in_flight), system)
+    }
+    diagnosis = Diagnosis()
+    for name, cases in tried.items():
+        results = {title: judged[case.id] for title, case in cases.items() if case.id in judged}
+        diagnosis.seen += [f"{name}, {title}: {_in_words(one)}" for title, one in results.items()]
+        diagnosis.problems += _problems(results, description)
+        diagnosis.notes += _notes(results, settings, description)
+    diagnosis.problems, diagnosis.notes = ([*dict.fromkeys(texts)] for texts in (diagnosis.problems, diagnosis.notes))
+    return diagnosis
+
+
+def _in_words(judged: Judged) -> str:
+    exchange, codes = judged.exchange, ", ".join(sorted(judged.codes))
+    seconds = max(filter(None, exchange.delays), default=exchange.waited)
+    return f"{judged.reaction.status}{f' with {codes}' if codes else ''} after {seconds:.1f} s"
+
+
+def _problems(results: dict[str, Judged], description: Description) -> Iterator[str]:
+    valid = results[VALID]
+    case, status, detail = valid.exchange.case, valid.reaction.status, valid.reaction.detail.strip()
+    if all(one.reaction.status == "silent" for one in results.values()):
+        yield (
+            f"Nothing came back within {description.timeout:g} s. Check that the system reads what is sent, that its"
+            " replies go where ahbcert looks, and that it knows the sender. If it is only slow, raise --timeout."
+        )
+    elif status in ("unreachable", "crashed"):
+        yield f"The system {'cannot be reached' if status == 'unreachable' else 'crashes on a valid message'}. {detail}"
+    elif status == "unsupported":
+        yield f"The system does not support {case.use_case}. Set `select` to what it handles, or `unsupported`."
+    elif explained := [*_of_the_set_up(valid), *_of_the_clock(results)]:
+        yield from explained
+    elif status == "rejected" and not valid.got_through:
+        yield (
+            f"The system rejects the smallest valid message of {case.use_case}, so its other rejections prove nothing."
+            " Check `role`, `mp_id`, `partners`, `objects`, `date` and `test_flag`."
+            + (f" It said: {detail.splitlines()[0]}" if detail else "")
+        )
+
+
+def _of_the_set_up(valid: Judged) -> Iterator[str]:
+    case = valid.exchange.case
+    sent = outline_of(case.bytes_as(case.reference))
+    flag = "false" if sent.opening.get(10) else "true"
+    explanations = {
+        "UCI 7": f"The system is not {sent.receiver}, to which the file went. Set `mp_id` and `role`.",
+        "UCI 23": f"The system does not know the partner {sent.sender}. Set `partners` to those that it knows, or have"
+        " the vendor load the ones that `ahbcert world` exports.",
+        "UCI 25": f"The system objects to the test flag. Set `test_flag = {flag}`.",
+        "UCI 26": "The system takes a new file for a duplicate. Check that it does not read each file twice.",
+        "Z31": f"The system does not receive {case.use_case} in its role. Set `role` and `sparte`.",
+        "Z37": f"The system knows the partner {sent.sender} in another role, or not at all. Check `partners`.",
+    }
+    yield from (f"{explanations[code]} ({code})" for code in sorted(valid.codes & SET_UP) if code in explanations)
+
+
+def _of_the_clock(results: dict[str, Judged]) -> Iterator[str]:
+    valid = results[VALID]
+    day, clock = valid.exchange.case.date, clock_of(valid.reaction)
+    is_behind = not valid.got_through and EARLIER in results and results[EARLIER].got_through
+    is_refused = not valid.got_through and bool(valid.codes & {"Z41", "UCM 12"})
+    if clock and clock != day and (is_behind or is_refused or (clock > day and results[AHEAD].got_through)):
+        yield f"The system's clock shows {clock}, and the messages are made for {day}. Set `date = {clock}`."
+    elif is_behind:
+        yield f"The system's clock is behind {day}: it accepts the same message with an earlier date. Set `date`."
+    elif "UCM 12" in valid.codes:
+        book = valid.exchange.use_case.partition("/")[0]
+        yield f"The system refuses the release of {book} (UCM 12). Set `date` to the day on its clock, or `select`."
+
+
+def _notes(results: dict[str, Judged], settings: Settings, description: Description) -> Iterator[str]:
+    valid = results[VALID]
+    if not valid.got_through or all(one.reaction.status == "silent" for one in results.values()):
+        return
+    day, clock = valid.exchange.case.date, clock_of(valid.reaction)
+    if valid.is_master_data_error:
+        yield (
+            f"The system does not know the objects ({', '.join(sorted(valid.codes))}). That is no failure, but a"
+            " run in which it takes no message is incomplete. Set `objects`, have the vendor load the ones that"
+            " `ahbcert world` exports, or set `format_only = true`."
+        )
+    if results[AHEAD].got_through and not (clock and clock > day):
+        yield "It accepts a date 30 days ahead. If its clock is ahead, set `date`; otherwise a run will report that."
+    elif clock and clock != day:
+        yield f"Its replies are dated {clock}, and the messages are made for {day}. If that is its clock, set `date`."
+    for title, one in results.items():
+        if one.failure and not (one.reaction.status == "silent" and description.answers_late and not settings.wait):
+            expected, received = expected_in_words(one.exchange.case.expected), received_in_words(one)
+            yield f"A run will report {title} ({one.failure}). Expected: {expected}. Received: {received}."
+    if not any(one.codes for one in results.values()):
+        yield "It gives no CONTRL or APERAK codes, so only accept and reject will be judged."
+    if description.answers_late and not settings.wait:
+        yield "No `wait` is agreed. Where silence is the answer, as in Gas, cases stay undecided until the deadline."
+    if description.view is None:
+        yield "No `view` is set, so surplus content will not be judged."

@@ -1,0 +1,50 @@
+"""The partners and objects that the cases of a run name."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+from ahbcert.conformance.config.master_data import SPARTEN
+from ahbcert.conformance.config.settings import Settings, left_out_of, scope_of
+from ahbcert.conformance.kinds.dialogue.plan import CAPABILITY
+from ahbcert.conformance.plan.cases import plan_for
+from ahbcert.conformance.plan.objects import Stock
+from ahbcert.conformance.run.export import Unconnected
+from ahbcert.rulebook.catalog import select
+from ahbcert.strategies.world import ROLES, Cast, Party, fictitious_party
+
+_PARTS = {2: "system", 1: "sender", 3: "named"}
+"""By the seat of a fictitious party: whom a file is for, whom it is from, and whom it only mentions."""
+
+
+def _parts(cast: Cast) -> dict[Party, str]:
+    own = {Party(cast.mp_id, cast.role, cast.sparte): "system"} if cast.mp_id else {}
+    fictitious = {
+        fictitious_party(role, sparte, seat, gln=gln): part
+        for seat, part in _PARTS.items()
+        for sparte in SPARTEN
+        for role in ROLES
+        for gln in (False, True)
+    }
+    given = own | {partner: "partner" for partner in cast.partners if partner not in own}
+    return given | {party: part for party, part in fictitious.items() if party not in given}
+
+
+def world_of(settings: Settings, show: Callable[[int, int], None]) -> tuple[dict[Party, str], dict[str, list[str]]]:
+    """Each party with its part, and the objects by kind. `show` is told how many use cases are done, of how many."""
+    description = Unconnected(settings).describe()
+    selected = select(settings.selections, settings.day)
+    left_out = left_out_of(selected, description, settings)
+    scope = scope_of([name for name in selected if name not in left_out], settings, settings.view)
+    scope.capabilities = (*description.capabilities, CAPABILITY)  # only its adapter knows whether it holds dialogues
+    cases = []
+    for done, name in enumerate(scope.use_cases):
+        show(done, len(scope.use_cases))
+        cases += plan_for(name, scope).cases
+    named = {number for case in cases for number in re.findall(r"(?<!\d)\d{13}(?!\d)", case.data)}
+    objects = {}
+    for kind, fictitious in Stock({}, cases).needed().items():
+        known = settings.objects.get(kind, [])
+        objects[kind] = list(dict.fromkeys([*known, *fictitious]))[: max(len(fictitious), len(known))]
+    return {party: part for party, part in _parts(settings.cast).items() if party.id in named}, objects

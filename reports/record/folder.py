@@ -1,0 +1,153 @@
+"""The folder of a run: `run.json`, the journal `exchanges.jsonl`, and what is drawn from the two."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections import defaultdict
+from pathlib import Path
+from typing import IO, TypeVar
+
+import msgspec
+
+from ahbcert.reports.record.journal import FORMAT, Entry, Run
+from ahbcert.rulebook.errors import UsageError
+
+RUN, JOURNAL, CERTIFICATE, FINDINGS, ALLURE = (
+    "run.json",
+    "exchanges.jsonl",
+    "certificate.json",
+    "findings",
+    "allure-results",
+)
+VIEW_FILES = {"html": "report.html", "junit": "junit.xml", "markdown": "summary.md", "csv": "findings.csv"}
+SEAL, SIGNATURE, PLAN, DELAYS, GATE = "seal.json", "seal.sig", "plan.json", "delays.csv", "gate.md"
+_OF_A_RUN = (RUN, JOURNAL, CERTIFICATE, FINDINGS, ALLURE, *VIEW_FILES.values(), SEAL, SIGNATURE, PLAN, DELAYS, GATE)
+_ENTRY_START = b'{"type":"'
+_WAIT_FOR_DISK_SPACE = 10.0  # seconds
+_Stored = TypeVar("_Stored")
+_entries: msgspec.json.Decoder[Entry] = msgspec.json.Decoder(Entry)
+
+
+class _Head(msgspec.Struct):
+    use_case: str = ""
+
+
+class _Versioned(msgspec.Struct):
+    format: int
+
+
+def line_of(entry: Entry) -> bytes:
+    return msgspec.json.encode(entry) + b"\n"
+
+
+def write_json(path: Path, content: object) -> None:
+    partial = path.with_name(f".{path.name}.part")
+    partial.write_bytes(msgspec.json.format(msgspec.json.encode(content), indent=1) + b"\n")
+    partial.replace(path)
+
+
+def read_json(path: Path, kind: type[_Stored]) -> _Stored:
+    if not path.is_file():
+        raise UsageError(f"{path.parent} holds no {path.name}; name the folder that `ahbcert certify` wrote")
+    content = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
+    try:
+        if (found := msgspec.json.decode(content, type=_Versioned).format) != FORMAT:
+            raise UsageError(f"{path} is in format {found}; this ahbcert reads format {FORMAT}, so take a later one")
+        return msgspec.json.decode(content, type=kind)
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise UsageError(f"{path} is damaged: {error}") from None
+
+
+def refuse_if_taken(path: Path, names: tuple[str, ...] = _OF_A_RUN) -> None:
+    if path.exists() and not path.is_dir():
+        raise UsageError(f"{path} is a file; name a new folder with --out")
+    if taken := [name for name in names if (path / name).exists() or (path / name).is_symlink()]:
+        held = f"another run ({taken[0]})" if (path / RUN).exists() else f"{taken[0]}, which would be overwritten"
+        raise UsageError(f"{path} holds {held}; name a new folder with --out")
+
+
+class RunFolder:
+    def __init__(self, path: Path, run: Run) -> None:
+        self.path, self.run = path, run
+        self._journal: IO[bytes] | None = None
+        self._lock = threading.Lock()
+        self._wait_for_disk_space = _WAIT_FOR_DISK_SPACE
+
+    @classmethod
+    def create(cls, path: Path, run: Run) -> RunFolder:
+        refuse_if_taken(path)
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            (path / JOURNAL).touch(exist_ok=False)
+        except OSError as error:
+            raise UsageError(f"cannot write to {path}: {error.strerror}; name another folder with --out") from None
+        write_json(path / RUN, run)
+        return cls(path, run)
+
+    @classmethod
+    def open(cls, path: Path) -> RunFolder:
+        return cls(path, read_json(path / RUN, Run))
+
+    def append(self, line: bytes) -> None:
+        """Unbuffered, so that a kill loses no line. Each worker's lines come from a thread of their own."""
+        with self._lock:
+            if self._journal is None:
+                self._journal = (self.path / JOURNAL).open("ab", buffering=0)
+            self._write_whole(self._journal, line)
+
+    def _write_whole(self, journal: IO[bytes], line: bytes) -> None:
+        """Waits a little for a full disk, and otherwise leaves no part of the line, so that the run can be resumed."""
+        written, until = 0, time.monotonic() + self._wait_for_disk_space
+        while written < len(line):
+            try:
+                written += journal.write(line[written:])
+            except OSError as error:
+                if time.monotonic() < until:
+                    time.sleep(0.1)
+                    continue
+                self._wait_for_disk_space = 0
+                journal.truncate((self.path / JOURNAL).stat().st_size - written)
+                hint = "make room, and go on with `ahbcert certify --resume`"
+                raise UsageError(f"cannot write to {self.path / JOURNAL}: {error.strerror}; {hint}") from None
+
+    def close(self) -> None:
+        with self._lock:
+            if self._journal is not None:
+                self._journal.close()
+                self._journal = None
+
+    def journal(self) -> Journal:
+        return Journal(self.path / JOURNAL)
+
+
+class Journal:
+    """Reads one use case at a time, since the whole may not fit in memory."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._offsets: dict[str, list[int]] = defaultdict(list)
+        heads, offset = msgspec.json.Decoder(_Head), 0
+        with path.open("rb") as lines:
+            for number, line in enumerate(lines, 1):
+                if not line.endswith(b"\n"):
+                    break  # the run was killed in the middle of this line
+                # A full disk may have left half an entry in front. That case counts as not sent.
+                start = max(line.rfind(_ENTRY_START), 0)
+                try:
+                    self._offsets[heads.decode(line[start:]).use_case].append(offset + start)
+                except (msgspec.DecodeError, UnicodeError) as error:
+                    raise UsageError(f"{path} is damaged in line {number}: {error}") from None
+                offset += len(line)
+
+    def entries(self, use_case: str) -> list[Entry]:
+        """Those of the run as a whole stand under the empty name."""
+        found = []
+        with self._path.open("rb") as lines:
+            for offset in self._offsets.get(use_case, ()):
+                lines.seek(offset)
+                try:
+                    found.append(_entries.decode(lines.readline()))
+                except (msgspec.DecodeError, UnicodeError) as error:
+                    raise UsageError(f"{self._path} is damaged at byte {offset}: {error}") from None
+        return found

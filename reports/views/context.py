@@ -1,0 +1,109 @@
+"""What every view is drawn from, and the words that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+
+from ahbcert.reports.record.certificate import Certificate, Finding, PropertyResult, UseCaseResult
+from ahbcert.reports.record.journal import DIALOGUES, PROPERTIES, SENDS_VALID
+from ahbcert.reports.views.headline import headline
+from ahbcert.reports.views.shortfalls import shortfall_in_words
+from ahbcert.reports.views.translation import Wording
+from ahbcert.reports.views.waivers import Waiver
+
+VERDICTS = {"conformant": "Conformant", "not-conformant": "Not conformant", "incomplete": "Incomplete"}
+TITLES = {str(name): title for name, title in PROPERTIES.items()} | {SENDS_VALID: "sends valid messages"}
+
+
+@dataclass(frozen=True)
+class Test:
+    """One property of one use case: a test to JUnit and Allure."""
+
+    use_case: UseCaseResult
+    property: str
+    status: str
+    """passed, failed, broken or skipped."""
+    message: str
+    findings: list[Finding]
+
+
+@dataclass
+class Subject:
+    certificate: Certificate
+    digest: str
+    """Of `certificate.json`. It ties a printed view to the record."""
+    words: Wording
+    day: date
+    """On which the view is drawn."""
+    waivers: dict[str, list[Waiver]] = field(default_factory=dict)
+
+    @property
+    def system(self) -> str:
+        system = self.certificate.run.system
+        return " ".join(filter(None, [system.product, system.version]))
+
+    @cached_property
+    def headline(self) -> str:
+        """What the verdict covers, in the language of the view."""
+        return headline(self.certificate, self.words)
+
+    @cached_property
+    def use_cases_of(self) -> dict[str, list[str]]:
+        """Those in which each finding shows, by its id."""
+        found: dict[str, list[str]] = {finding.id: [] for finding in self.certificate.findings}
+        for result in self.certificate.use_cases:
+            for name in {name for of_property in result.properties.values() for name in of_property.findings}:
+                found.setdefault(name, []).append(result.id)
+        return found
+
+    def status_of(self, finding: Finding) -> list[str]:
+        """`waived` and `disputed` as far as they hold today, or else `open`."""
+        holding = (waiver.status for waiver in self.waivers.get(finding.id, ()) if self.day <= waiver.until)
+        return list(dict.fromkeys(holding)) or ["open"]
+
+    def waiver_in_words(self, waiver: Waiver) -> str:
+        words = self.words
+        text = words.label(f"{waiver.status.capitalize()} by {{}} until {{}}", waiver.by, words.day(waiver.until))
+        return text if self.day <= waiver.until else words.label("{} (expired)", text)
+
+    def remarks_on(self, finding: Finding) -> list[str]:
+        return [f"{self.waiver_in_words(waiver)}: {waiver.reason}" for waiver in self.waivers.get(finding.id, ())]
+
+    def tests(self) -> Iterator[Test]:
+        findings = {finding.id: finding for finding in self.certificate.findings}
+        order = {name: at for at, name in enumerate(findings)}
+        default = SENDS_VALID if self.certificate.run.outgoing else "accepts_valid"
+        for result in self.certificate.use_cases:
+            judged = {name: tally for name, tally in result.properties.items() if name != "unspecified"}
+            for name, tally in (judged or {default: PropertyResult()}).items():
+                own = [findings[one] for one in sorted(findings.keys() & tally.findings, key=order.__getitem__)]
+                yield Test(result, name, *_status(result, name, tally), own)
+        for name, reason in self.certificate.run.left_out.items():
+            yield Test(UseCaseResult(id=name), default, "skipped", f"left out, since {reason}", [])
+
+
+def title_of(name: str) -> str:
+    return TITLES.get(name, name.replace("_", " "))
+
+
+def _status(result: UseCaseResult, check: str, tally: PropertyResult) -> tuple[str, str]:
+    if tally.failed:
+        return "failed", f"{tally.failed} of {tally.judged} cases failed"
+    if result.error:
+        return "broken", "ahbcert could not make all cases"
+    if result.outcome == "not-exercised":
+        return "skipped", "no file belongs to this use case"
+    if result.not_run or not (tally.judged or tally.observed):
+        return "broken", "not all cases ran"
+    if lacking := [shortfall_in_words(one, Wording("en")) for one in result.shortfalls if one.check == check]:
+        return "broken", "; ".join(lacking)
+    if result.outcome == "unsupported":
+        return "skipped", "the system does not support the use case"
+    if tally.passed:
+        return "passed", ""
+    if check == DIALOGUES and not tally.inconclusive:
+        return "skipped", "no agreement shown"
+    return "skipped", "all cases are inconclusive"

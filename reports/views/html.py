@@ -1,0 +1,211 @@
+"""The HTML report: one file that needs no network. Each section is a template of its own in `templates/`."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from ahbcert.reports.record.certificate import Finding, Tally, UseCaseResult
+from ahbcert.reports.views import citations, headline, shortfalls
+from ahbcert.reports.views.context import VERDICTS, Subject, title_of
+from ahbcert.reports.views.listing import MOST_LINES, Row, rows_of
+from ahbcert.reports.views.segments import lines_of
+from ahbcert.reports.views.terminal import as_text
+from ahbcert.reports.views.translation import TEMPLATES
+
+WEIGHTS = ("high", "medium", "low")
+OUTCOMES = ("passed", "failed", "inconclusive", "unsupported", "not-assessed", "not-run", "not-exercised")
+FAILURES = {
+    "false-rejection": "Valid message rejected",
+    "missed-fault": "Fault accepted",
+    "changed-content": "Content changed",
+    "broken-dialogue": "Fault in a dialogue",
+    "crash": "Crash",
+    "no-reaction": "No reaction",
+    "wrong-layer": "Wrong layer",
+    "wrong-code": "Wrong code",
+    "no-acknowledgement": "No acknowledgement",
+    "wrong-position": "Wrong position",
+    "faulty-reply": "Faulty reply",
+    "late-reply": "Late reply",
+    "sent-invalid": "Sent with a fault that a receiver must reject",
+    "sent-tolerated": "Sent with a fault that a receiver need not reject",
+}
+REASONS = {
+    "outside fact": "It depends on a fact that is not in the message, such as a contract.",
+    "open list": "It depends on a code list that is not known to be complete.",
+    "doubtful table": "The row of the table is in doubt.",
+    "documents silent": "No document says how a receiver has to react.",
+    "unreachable": "No message of the use case can show it alone.",
+    "not implemented": "ahbcert has no test for it.",
+}
+MOST_IN_FULL = 1200
+"""Findings past these have no message and no reply on the page, which so stays under 10 MB."""
+_MANY_FINDINGS, _FEWER_LINES = 600, 20
+_MOST_RULES = 8
+_LONGEST_REPLY, _MOST_REPLY_LINES = 2000, 40
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A finding with all that the page says about it."""
+
+    finding: Finding
+    use_case: UseCaseResult
+    sources: list[str]
+    reaction_source: str
+    conditions: list[citations.Condition]
+    rows: list[Row]
+    reply: str
+    hint: str
+    """Why the system rejects a valid message. The headline alone cannot tell."""
+    places: list[tuple[str, int]]
+    """The most frequent of its rules without their use case, each with its number of cases."""
+    further_places: int
+
+
+def _reply_of(finding: Finding) -> str:
+    heard = finding.example.heard
+    lines = [line for reply in heard.replies for line in lines_of(reply[: _LONGEST_REPLY + 1])]
+    if not heard.replies:
+        lines += [f"{complaint.code} {complaint.text}".strip() for complaint in heard.complaints]
+    detail = heard.detail.strip().splitlines()
+    lines += detail[-_MOST_REPLY_LINES // 2 :] if heard.status == "crashed" else detail  # a traceback ends in its cause
+    text = "\n".join(as_text(line.strip("\r\n")[: _LONGEST_REPLY + 1]) for line in lines[:_MOST_REPLY_LINES])
+    is_whole = len(text) <= _LONGEST_REPLY and len(lines) <= _MOST_REPLY_LINES
+    return text if is_whole else f"{text[:_LONGEST_REPLY]}\n…"
+
+
+def _segments(text: str) -> str:
+    lines = lines_of(text[:_LONGEST_REPLY])
+    is_whole = len(text) <= _LONGEST_REPLY and len(lines) <= MOST_LINES
+    return "\n".join(as_text(line.strip("\r\n")) for line in lines[:MOST_LINES]) + ("" if is_whole else "\n…")
+
+
+def _hint_of(finding: Finding) -> str:
+    heard = finding.example.heard
+    said = [f"{one.code} {one.segment_name} {one.text}".strip() for one in heard.complaints]
+    return next(filter(None, [*said, *heard.detail.splitlines()]), "") if finding.failure == "false-rejection" else ""
+
+
+def _entries(subject: Subject) -> list[Entry]:
+    certificate, words = subject.certificate, subject.words
+    results = {result.id: result for result in certificate.use_cases}
+    most_lines = MOST_LINES if len(certificate.findings) <= _MANY_FINDINGS else _FEWER_LINES
+    entries = []
+    for number, finding in enumerate(certificate.findings):
+        name, in_full = finding.example.case.use_case, number < MOST_IN_FULL
+        result = results.get(name) or UseCaseResult(id=name)
+        places: Counter[str] = Counter()
+        for rule, count in (*finding.rules.items(), *finding.random_rules.items()):
+            steps = rule.split("/")
+            places["/".join(steps[1:2] + steps[3:])] += count
+        entries.append(
+            Entry(
+                finding=finding,
+                use_case=result,
+                sources=citations.sources_of(finding, result, words),
+                reaction_source=citations.reaction_source_of(finding, words),
+                conditions=citations.conditions_of(finding),
+                rows=rows_of(finding.example, most_lines) if in_full else [],
+                reply=_reply_of(finding) if in_full else "",
+                hint=_hint_of(finding),
+                places=places.most_common(_MOST_RULES) if len(places) > 1 else [],
+                further_places=max(len(places) - _MOST_RULES, 0),
+            )
+        )
+    return entries
+
+
+def _by_type(results: list[UseCaseResult]) -> dict[str, list[UseCaseResult]]:
+    groups = defaultdict(list)
+    for result in results:
+        groups[result.id.rpartition("/")[0]].append(result)
+    return groups
+
+
+def _by_property(results: list[UseCaseResult]) -> dict[str, Tally]:
+    totals: dict[str, Tally] = defaultdict(Tally)
+    for result in results:
+        for name, tally in result.properties.items():
+            for outcome in Tally.__struct_fields__:
+                setattr(totals[name], outcome, getattr(totals[name], outcome) + getattr(tally, outcome))
+    return {title_of(name): tally for name, tally in sorted(totals.items()) if tally.judged}
+
+
+def _keys(use_cases: list[str]) -> str:
+    """`FV2610/IFTSTA 21000 21001; FV2610/ORDERS 17001`, which the script reads too."""
+    groups = defaultdict(list)
+    for name in use_cases:
+        groups[name.rpartition("/")[0]].append(name.rpartition("/")[2])
+    return "; ".join(f"{kind} {' '.join(keys)}" for kind, keys in groups.items())
+
+
+def _printable(value: object) -> object:
+    """A control or direction character from a system must not reorder the page."""
+    return "\n".join(map(_with_any_space, value.splitlines())) if type(value) is str else value
+
+
+def _with_any_space(line: str) -> str:
+    return "\N{NO-BREAK SPACE}".join(map(as_text, line.split("\N{NO-BREAK SPACE}")))
+
+
+def _asset(name: str) -> str:
+    return re.sub(r"\n\s+", "\n", (TEMPLATES / name).read_text("utf-8"))
+
+
+def render(subject: Subject) -> str:
+    certificate, words = subject.certificate, subject.words
+    environment = Environment(
+        loader=FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_printable,
+    )
+    environment.filters |= {
+        "said": words.said,
+        "number": words.number,
+        "day": words.day,
+        "moment": words.moment,
+        "seconds": words.seconds,
+        "upper_first": lambda text: text[:1].upper() + text[1:],
+        "keys": _keys,
+        "segments": _segments,
+    }
+    script = _asset("report.js")
+    environment.globals |= {
+        "_": words.label,
+        "words": words,
+        "subject": subject,
+        "certificate": certificate,
+        "run": certificate.run,
+        "counts": certificate.counts,
+        "coverage": certificate.coverage,
+        "VERDICTS": VERDICTS,
+        "WEIGHTS": WEIGHTS,
+        "OUTCOMES": OUTCOMES,
+        "FAILURES": FAILURES,
+        "REASONS": REASONS,
+        "headline": headline,
+        "shortfalls": shortfalls,
+    }
+    return environment.get_template("report.html").render(
+        entries=_entries(subject),
+        types=_by_type(certificate.use_cases),
+        properties=_by_property(certificate.use_cases),
+        outcomes=Counter(result.outcome for result in certificate.use_cases),
+        weights=Counter(finding.weight for finding in certificate.findings),
+        failures=Counter(finding.failure for finding in certificate.findings),
+        statuses=Counter(status for finding in certificate.findings for status in subject.status_of(finding)),
+        left_out=Counter(certificate.run.left_out.values()),
+        style=_asset("report.css") + _asset("dialogues.css"),
+        script=script,
+        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )

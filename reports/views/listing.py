@@ -1,0 +1,99 @@
+"""The message of a finding as the report lists it: numbered, with the fault marked, and cut where it is long."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import groupby
+from os.path import commonprefix
+
+from ahbcert.reports.record.certificate import Example
+from ahbcert.reports.views.segments import Line, lines_of, marked_lines
+from ahbcert.reports.views.terminal import as_text
+
+MOST_LINES = 40
+OMISSION = "..."
+"""A segment of just this stands where a stored message was cut."""
+_AROUND = 3
+_LONGEST_LINE = 600
+
+
+@dataclass(frozen=True)
+class Row:
+    """A segment, in which `marked` is what differs. Or, if `skipped`, so many segments that are not shown."""
+
+    mark: str = ""
+    number: str = ""
+    before: str = ""
+    marked: str = ""
+    after: str = ""
+    skipped: int = 0
+
+
+def rows_of(example: Example, most: int = MOST_LINES) -> list[Row]:
+    case, twin = example.case, example.twin
+    if twin is not None:
+        # With the case's reference, a segment differs only where it matters.
+        lines = marked_lines(case.data, twin.data.replace(twin.reference, case.reference))
+    else:
+        lines = [Line("+" if at == example.line else "", text) for at, text in enumerate(lines_of(case.data))]
+    numbers, partners, shown = _numbers(lines), _partners(lines), _shown(lines, most)
+    rows = []
+    for is_shown, places in groupby(range(len(lines)), shown.__contains__):
+        if is_shown:
+            rows += [_row(lines[at], numbers[at], partners.get(at)) for at in places]
+        elif skipped := sum(lines[at].mark != "-" for at in places):
+            rows.append(Row(skipped=skipped))
+    return rows
+
+
+def _numbers(lines: list[Line]) -> list[str]:
+    """As CONTRL counts: each UNH is 1."""
+    numbers, count = [], 0
+    for mark, text in lines:
+        if mark != "-":
+            is_outside = text.startswith(("UNZ", OMISSION))
+            count = 1 if text.startswith("UNH") else count + 1 if count and not is_outside else 0
+        numbers.append(str(count) if count and mark != "-" else "")
+    return numbers
+
+
+def _partners(lines: list[Line]) -> dict[int, str]:
+    """For a segment that was changed rather than added or removed, the other side's text."""
+    partners: dict[int, str] = {}
+    for is_marked, places in groupby(range(len(lines)), lambda at: bool(lines[at].mark)):
+        block = list(places)[: 4 * MOST_LINES] if is_marked else []
+        own = [at for at in block if lines[at].mark == "+"]
+        for theirs in (at for at in block if lines[at].mark == "-"):
+            if (alike := next((at for at in own if lines[at].text[:3] == lines[theirs].text[:3]), None)) is not None:
+                own.remove(alike)
+                partners |= {alike: lines[theirs].text, theirs: lines[alike].text}
+    return partners
+
+
+def _shown(lines: list[Line], most: int) -> set[int]:
+    """All of a short message. Of a long one its ends, and the start and end of each change with their neighbours."""
+    if len(lines) <= most:
+        return set(range(len(lines)))
+    marked = [at for at, line in enumerate(lines) if line.mark]
+    shown = {*range(3), len(lines) - 2, len(lines) - 1}
+    edges = [at for at in marked if not (at and at + 1 < len(lines) and lines[at - 1].mark and lines[at + 1].mark)]
+    for at in (marked if len(marked) <= most // 2 else edges) or range(most):
+        if len(shown) < most:
+            shown.update(range(at - _AROUND, at + _AROUND + 1))
+    return shown | {at + 1 for at in shown if at + 2 in shown}  # a note for one segment saves nothing
+
+
+def _row(line: Line, number: str, partner: str | None) -> Row:
+    text = line.text
+    start, end = (0, 0) if partner is None else _differing(text, partner)
+    before, marked, after = (as_text(_shortened(piece)) for piece in (text[:start], text[start:end], text[end:]))
+    return Row(line.mark, number, before, marked, after)
+
+
+def _differing(text: str, other: str) -> tuple[int, int]:
+    start = len(commonprefix([text, other]))  # noqa: RUF071 - these are no paths
+    return start, len(text) - len(commonprefix([text[start:][::-1], other[start:][::-1]]))  # noqa: RUF071
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST_LINE else f"{text[: _LONGEST_LINE // 2]} … {text[-_LONGEST_LINE // 2 :]}"

@@ -1,0 +1,77 @@
+"""A summary in Markdown, short enough for a comment on a pull request."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from ahbcert.reports.views.context import VERDICTS, Subject
+from ahbcert.reports.views.headline import figures_in_words, not_assessed_in_words
+from ahbcert.reports.views.shortfalls import gaps_in_words
+from ahbcert.reports.views.terminal import as_text
+
+MOST_FINDINGS = 25
+_MOST_GAPS = 8
+_LONGEST_SENTENCE = 4500
+"""It has room for the names of all use cases of a rulebook."""
+_LONGEST_TEXT = 250
+_MARKUP = re.compile(r"[\\`*_\[\]<>|~&$!]")
+_AUTOLINK = re.compile(r"[@#]|:(?=\S)|(?<=www)(?=\.)", re.IGNORECASE)
+
+
+def _text(text: str, longest: int = _LONGEST_TEXT) -> str:
+    """No markup, and nothing that GitHub or GitLab turn into a link, an emoji or a mention."""
+    text = as_text(text if len(text) <= longest else f"{text[:longest]}…")
+    return _AUTOLINK.sub("\\g<0>\N{ZERO WIDTH SPACE}", _MARKUP.sub(r"\\\g<0>", text))
+
+
+def render(subject: Subject) -> str:
+    return "\n".join([*_head(subject), "", *_findings(subject), f"_{_closing(subject)}_", ""])
+
+
+def _head(subject: Subject) -> Iterator[str]:
+    certificate, words = subject.certificate, subject.words
+    _, run, counts = words.label, certificate.run, certificate.counts
+    self_test = f" ({_('Self-test')})" if certificate.self_test else ""
+    covers = _text(subject.headline, _LONGEST_SENTENCE)
+    yield f"## {_(VERDICTS[certificate.verdict])}{self_test}: {_text(subject.system)} ({covers})\n"
+    books = ", ".join(f"{book.id} ({book.fingerprint})" for book in run.rulebooks)
+    profile = _("outgoing files") if run.outgoing else _("profile {}, seed {}", run.profile, str(run.seed))
+    profile += f"; {_('only shard {} of {}', *run.shard)}" if run.shard else ""
+    yield f"- **{_('Scope')}:** {words.counted(counts.use_cases, 'use case')}; {_text(f'{books}; {profile}')}"
+    outcomes = ("passed", "failed", "inconclusive", "observed", "not_run")
+    shown = (f"{words.number(n)} {_(name.replace('_', ' '))}" for name in outcomes if (n := getattr(counts, name)))
+    yield f"- **{_('Cases')}:** {', '.join(shown) or 0}"
+    for title, tally in ((_("Dialogues"), counts.dialogues), (_("Round trips"), counts.round_trips)):
+        if parts := [f"{words.number(n)} {_(name)}" for name in outcomes[:3] if (n := getattr(tally, name))]:
+            yield f"- **{title}:** {', '.join(parts)}"
+    for title, figure in figures_in_words(certificate, words):
+        yield f"- **{title}:** {figure}"
+    if reasons := not_assessed_in_words(certificate, words):
+        yield f"- **{_('Not assessed')}:** {_text(', '.join(reasons), _LONGEST_SENTENCE)}"
+    for gap in gaps_in_words(certificate, words)[:_MOST_GAPS]:
+        yield f"- **{_('Incomplete')}:** {_text(gap, _LONGEST_SENTENCE)}"
+
+
+def _findings(subject: Subject) -> Iterator[str]:
+    findings, words = subject.certificate.findings, subject.words
+    _ = words.label
+    if not findings:
+        return
+    yield f"### {words.counted(len(findings), 'finding')}\n"
+    yield f"| {_('Finding')} | {_('Weight')} | {_('Summary')} | {_('Cases')} | {_('Use cases')} |"
+    yield "|---|---|---|--:|--:|"
+    for finding in findings[:MOST_FINDINGS]:
+        marks = [_("random cases only")] if finding.random_only else []
+        marks += subject.remarks_on(finding)
+        summary = "<br>".join(map(_text, filter(None, [words.said(finding.summary), finding.rule, "; ".join(marks)])))
+        reach = f"{words.number(finding.count)} | {len(subject.use_cases_of[finding.id])}"
+        yield f"| {_text(finding.id)} | {_(finding.weight)} | {summary} | {reach} |"
+    if len(findings) > MOST_FINDINGS:
+        yield "\n" + _("And {} more; report.html has them all.", len(findings) - MOST_FINDINGS)
+    yield ""
+
+
+def _closing(subject: Subject) -> str:
+    statement = _text(subject.words.said(subject.certificate.statement))
+    return f"{statement} certificate.json: {subject.digest[:16]}"

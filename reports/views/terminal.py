@@ -1,0 +1,181 @@
+"""The certificate as text."""
+
+from __future__ import annotations
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import click
+
+from ahbcert.checker import sources
+from ahbcert.reports.record.certificate import Certificate, Finding, Tally
+from ahbcert.reports.record.folder import CERTIFICATE, VIEW_FILES
+from ahbcert.reports.record.journal import SENDS_VALID, Run
+from ahbcert.reports.views.headline import figures_in_words, headline, not_assessed_in_words
+from ahbcert.reports.views.shortfalls import named
+from ahbcert.reports.views.translation import Wording
+from ahbcert.rulebook.reasons import Leeway
+
+MOST_FINDINGS = 30
+_LONGEST_LINE = 300
+_MOST_NAMED = 20
+_COLOURS = {"conformant": "green", "not-conformant": "red", "incomplete": "yellow"}
+
+
+def as_text(text: str) -> str:
+    """Nothing from a file or a system may steer the terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _for_windows(word: str) -> str:
+    """`list2cmdline` quotes for the program, but not for the shell, which would end a SPEC at its `&`."""
+    text = subprocess.list2cmdline([word])
+    if text.startswith('"') or re.fullmatch(r"[\w./\\:=-]+", text):
+        return text
+    return '"' + re.sub(r"\\+$", r"\g<0>\g<0>", text) + '"'
+
+
+def command_line(*arguments: object) -> str:
+    words = [str(argument) for argument in arguments]
+    return " ".join(map(_for_windows, words)) if sys.platform == "win32" else shlex.join(words)
+
+
+def replay_command(finding: Finding, folder: Path, run: Run) -> str:
+    return command_line("ahbcert", "replay", folder, finding.id, "--adapter", run.system.adapter)
+
+
+def heading(run: Run) -> list[str]:
+    system = run.system
+    view = f"as a {system.view}" if system.view else "on what a receiver and a validator both have to do"
+    books = ", ".join(f"{book.id} on {book.date}" for book in run.rulebooks)
+    lines = [
+        f"System: {' '.join(filter(None, [system.product, system.version]))}, judged {view}",
+        f"Scope: {counted(len(run.use_cases), 'use case')} of {books}; profile {run.profile}, seed {run.seed}",
+    ]
+    if run.outgoing:
+        masked = "personal data is masked" if run.masked else "personal data is NOT masked"
+        lines = [
+            f"{lines[0].rpartition(', judged')[0]}, judged as a sender",
+            f"Scope: {books or 'no rulebook'}; {masked}",
+        ]
+    lines += [f"Shard {run.shard[0]} of {run.shard[1]}; `ahbcert merge` joins them"] if run.shard else []
+    return [as_text(line) for line in lines]
+
+
+def finding_as_text(finding: Finding, folder: Path | None = None, run: Run | None = None) -> str:
+    example, case = finding.example, finding.example.case
+    rules = len(finding.rules | finding.random_rules)
+    said = example.heard.detail.strip().splitlines()
+    rows = [
+        ("rule", finding.rule + (f", and {counted(rules - 1, 'other')}" if rules > 1 else "")),
+        ("case", case.about),
+        ("steps", ", ".join(f"{'->' if one.sender == 'ahbcert' else '<-'} {one.name}" for one in example.steps)),
+        ("expected", example.expected),
+        ("received", example.received),
+        ("it said", (said[-1] if example.heard.status == "crashed" else said[0]) if said else ""),
+    ]
+    if case.property == SENDS_VALID:
+        rows[1:] = [("in", case.about), ("found", example.received), ("required", case.required)]
+        rows.append(("receiver", example.expected))
+    rows.append(("source", sources.in_words(finding.sources)))
+    lines = [
+        f"  {name:<9} {text if len(text) <= _LONGEST_LINE else f'{text[:_LONGEST_LINE]}…'}"
+        for name, text in rows
+        if text
+    ]
+    if folder is not None and run is not None:
+        lines += [f"  smallest  {folder / example.file}"]
+        lines += [] if run.outgoing else [f"  again     {replay_command(finding, folder, run)}"]
+    else:
+        lines += [f"  smallest  {case.data[:2000]}"]
+    found = counted(finding.count, "case") + (", random only" if finding.random_only else "")
+    return "\n".join(map(as_text, [f"{finding.id}  {finding.summary}  ({found})", *lines]))
+
+
+def in_words(tally: Tally, no_agreement: int = 0) -> str:
+    counts = {name: getattr(tally, name) for name in ("passed", "failed", "inconclusive")}
+    counts["with no agreement shown"] = no_agreement
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count) or "not assessed"
+
+
+def summary(certificate: Certificate, folder: Path | None) -> list[str]:
+    counts, coverage, run = certificate.counts, certificate.coverage, certificate.run
+    outcomes = {name: getattr(counts, name) for name in ("passed", "failed", "inconclusive", "observed", "not_run")}
+    shown = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in outcomes.items() if count)
+    lines = [f"{counted(counts.cases, 'case')} in {counted(counts.use_cases, 'use case')}: {shown or 'none ran'}"]
+    if counts.failures > counts.failed:
+        lines[0] += f"; with dialogues and round trips, {counts.failures:,} failed"
+    words = Wording("en")
+    lines += [f"  inconclusive: {reason} ({count:,})" for reason, count in certificate.inconclusive.items()]
+    if not run.outgoing:
+        lines.append(f"Dialogues: {in_words(counts.dialogues, counts.no_agreement)}")
+        lines += [f"  undecided: {reason} ({count:,})" for reason, count in certificate.undecided_dialogues.items()]
+        if steps := len({step for result in certificate.use_cases for step in result.not_reached}):
+            lines.append(
+                f"  not assessed: {counted(steps, 'step')} that the profile or the system's answers did not lead to"
+            )
+        lines.append(f"Round trips: {in_words(counts.round_trips)}")
+    if run.outgoing and coverage.assessable:
+        share = words.share(coverage.reached, coverage.assessable)
+        lines.append(f"Exercised {coverage.reached:,} of {coverage.assessable:,} assessable rules ({share})")
+    elif not run.outgoing:
+        lines += [f"{title}: {figure}" for title, figure in figures_in_words(certificate, words)]
+    if unused := sum(result.outcome == "not-exercised" for result in certificate.use_cases):
+        lines.append(f"Not exercised: {counted(unused, 'use case')} without a file")
+    if reasons := not_assessed_in_words(certificate, words):
+        lines.append(f"Not assessed: {', '.join(reasons)}")
+    for reason in dict.fromkeys(run.left_out.values()):
+        names = [name for name, why in run.left_out.items() if why == reason]
+        lines.append(f"Left out: {counted(len(names), 'use case')}, since {reason}: {_some(names)}")
+    if names := [result.id for result in certificate.use_cases if result.only_as_an_answer]:
+        lines.append(f"On format only, since they answer a request that the system never sent: {_some(names)}")
+    if names := [result.id for result in certificate.use_cases if result.outcome == "not-assessed"]:
+        lines.append(f"Left open by ahbcert's doubts and limits: {named(names)}")
+    if doubtful := [result.id for result in certificate.use_cases if set(result.doubts) - set(Leeway)]:
+        more = f" and {len(doubtful) - 3} more" if len(doubtful) > 3 else ""
+        lines.append(f"Had to do with a doubtful value or row: {', '.join(doubtful[:3])}{more}")
+    if names := [result.id for result in certificate.use_cases if Leeway.DECIMAL_COMMA in result.doubts]:
+        lines.append(f"Warning: refuses the decimal comma, which many real files declare in UNA: {_some(names)}")
+    if counts.master_data_errors:
+        lines.append(f"Refused only for master data, which is no failure: {counted(counts.master_data_errors, 'case')}")
+    if counts.sent_again:
+        lines.append(f"Sent again after a crash, a silence or a broken connection: {counts.sent_again:,} times")
+    for row in certificate.delays:
+        times = f"median {row.median:.1f} s, longest {row.longest:.1f} s, {row.late:,} late" if row.measured else ""
+        times += f", {row.after_the_wait:,} after the agreed wait" if row.after_the_wait else ""
+        lines.append(f"{row.count:,} {row.reply}, deadline {row.deadline}: {times or 'delay not measured'}")
+    lines += [" ".join(certificate.basis)] if certificate.basis else []
+    lines += [f"Incomplete: {gap}" for gap in certificate.gaps]
+    if folder is not None:
+        lines += [f"Report: {folder / VIEW_FILES['html']}", f"Certificate: {folder / CERTIFICATE}"]
+    return [*map(as_text, lines), certificate.statement, verdict_line(certificate)]
+
+
+def _some(use_cases: list[str]) -> str:
+    more = f" and {len(use_cases) - _MOST_NAMED:,} more" if use_cases[_MOST_NAMED:] else ""
+    return named(use_cases[:_MOST_NAMED]) + more
+
+
+def verdict_line(certificate: Certificate) -> str:
+    found = f", {counted(len(certificate.findings), 'finding')}" if certificate.findings else ""
+    self_test = "self-test; " if certificate.self_test else ""
+    return as_text(f"Verdict: {certificate.verdict}{found} ({self_test}{headline(certificate, Wording('en'))})")
+
+
+def print_result(certificate: Certificate, folder: Path) -> None:
+    for finding in certificate.findings[:MOST_FINDINGS]:
+        title, _, rest = finding_as_text(finding, folder, certificate.run).partition("\n")
+        click.echo(f"\n{click.style(title, bold=True)}\n{rest}")
+    if rest_of_them := certificate.findings[MOST_FINDINGS:]:
+        click.echo(f"\nAnd {counted(len(rest_of_them), 'more finding')}, which the certificate has in full:")
+        for finding in rest_of_them:
+            click.echo(as_text(f"{finding.id}  {finding.summary}  ({counted(finding.count, 'case')})"))
+    *lines, verdict = summary(certificate, folder)
+    click.echo("\n".join(["", *lines, click.style(verdict, fg=_COLOURS[certificate.verdict], bold=True)]))

@@ -1,0 +1,218 @@
+"""Binds a predicate's path to the nodes of one use case (`docs/predicates.md`, "Paths")."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ahbcert.rulebook.mig import Node
+from ahbcert.rulebook.predicates.syntax import Path, Step
+from ahbcert.rulebook.tree import Context, Group, Instance, Item
+
+Test = Callable[[Context], "bool | None"]
+Codes = Callable[[Node, str], list[str]]
+"""The codes that the column admits at a segment's data element."""
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One way for a step to match: down `chain` to a segment, then on from that segment's group."""
+
+    step: Step
+    chain: tuple[Node, ...]
+    onward: tuple[Branch, ...] | None
+
+    @property
+    def segment(self) -> Node:
+        return self.chain[-1]
+
+    def flattened(self) -> Iterator[Branch]:
+        yield self
+        for branch in self.onward or ():
+            yield from branch.flattened()
+
+
+@dataclass(frozen=True)
+class Binding:
+    scope: Node | None
+    """None if the path names a group that is not around its host."""
+    branches: tuple[Branch, ...]
+    narrow: bool = False
+    """A wider reading of the scope is possible."""
+
+
+class Layout:
+    """The nodes that a use case has. Whatever else a message holds, a predicate does not see."""
+
+    def __init__(self, nodes: set[Node], unit_openers: tuple[str, ...], codes: Codes) -> None:
+        self.nodes = nodes
+        self.codes = codes
+        self._unit_openers = unit_openers
+        self._chains: dict[Node, dict[str, list[tuple[Node, ...]]]] = {}
+
+    def unit(self, node: Node) -> Node:
+        """The Geschäftsvorfall around a node: its Vorgang, or the message."""
+        *_, top, root = node, node, *node.ancestors()
+        return top if top.is_group and top.opener.tag in self._unit_openers else root
+
+    def _chains_to(self, group: Node, tag: str) -> list[tuple[Node, ...]]:
+        if group not in self._chains:
+            found: dict[str, list[tuple[Node, ...]]] = {}
+            for node in group.walk():
+                if not node.is_group and node in self.nodes:
+                    between = [ancestor for ancestor in node.ancestors() if ancestor.depth > group.depth]
+                    found.setdefault(node.tag, []).append((*reversed(between), node))
+            self._chains[group] = found
+        return self._chains[group].get(tag, [])
+
+    def branches(self, group: Node, steps: tuple[Step, ...], direct: bool = False) -> tuple[Branch, ...]:
+        step, found = steps[0], []
+        for chain in self._chains_to(group, step.tag):
+            if not may_match(step, chain[-1]) or (direct and len(chain) > 1):
+                continue
+            assert chain[-1].parent is not None
+            onward = self.branches(chain[-1].parent, steps[1:]) if len(steps) > 1 else None
+            if onward is None or onward:
+                found.append(Branch(step, chain, onward))
+        return tuple(found)
+
+    def bind(self, path: Path, anchor: Node, *, in_filter: bool, wide: bool) -> Binding:
+        own = anchor if anchor.is_group else anchor.parent
+        assert own is not None
+        if path.scope in ("here", "prev", "next") or (in_filter and not path.scope):
+            return Binding(own, self.branches(own, path.steps, direct=path.scope == "here"))
+        if path.scope:
+            scope = next((group for group in (own, *own.ancestors()) if group.tag == path.scope), None)
+            return Binding(scope, self.branches(scope, path.steps) if scope else ())
+        unit = self.unit(anchor)
+        for group in anchor.ancestors():
+            if branches := self.branches(group, path.steps):
+                if group.depth <= unit.depth:
+                    return Binding(group, branches)
+                widely = self.branches(unit, path.steps)
+                repeats = any(node.most > 1 for node in (group, *group.ancestors()) if node.depth > unit.depth)
+                narrow = repeats or len(widely) > len(branches)
+                return Binding(unit, widely, narrow) if wide else Binding(group, branches, narrow)
+        if branches := self.branches(own, path.steps):
+            return Binding(own, branches)
+        return Binding(unit, ())
+
+    def in_every(self, scope: Node, path: Path) -> Binding:
+        """Binds the path in all groups of the Geschäftsvorfall that have the name of `scope`."""
+        unit = self.unit(scope)
+        everywhere = self.branches(unit, path.steps)
+        return Binding(unit, tuple(one for one in everywhere if any(node.tag == scope.tag for node in one.chain)))
+
+
+def may_match(step: Step, segment: Node) -> bool:
+    if not step.codes:
+        return True
+    qualifier = segment.qualifier
+    return qualifier is not None and (qualifier.open_codes or not set(step.codes).isdisjoint(qualifier.codes))
+
+
+def instances(group: Group, chain: tuple[Node, ...]) -> list[Instance]:
+    found = group.children.get(chain[0], [])
+    for node in chain[1:]:
+        if len(found) == 1:
+            found = found[0].children.get(node, [])  # type: ignore[union-attr]
+            continue
+        found = [child for inner in found for child in inner.children.get(node, ())]  # type: ignore[union-attr]
+    return found
+
+
+Start = Callable[[Context], "Group | None"]
+"""The group to search; None while that is the host, and the host is absent."""
+
+
+def compile_start(scope: Node, level: int, climbs: int, shift: int) -> Start:
+    """From the host, or the segment of a filter `level` up, so many groups outwards and then `shift` sideways."""
+    nowhere = Group(scope, None)
+
+    def start(context: Context) -> Group | None:
+        group: Group | None
+        if climbs < 0:
+            group = context.host  # type: ignore[assignment]
+        else:
+            group = context.filters[-level].parent if level else context.parent
+            for _ in range(climbs) if climbs else ():
+                group = group.parent if group else None
+        if not shift or group is None:
+            return group
+        siblings = group.parent.children[group.node] if group.parent else []
+        at = group.position + shift
+        return siblings[at] if 0 <= at < len(siblings) else nowhere  # type: ignore[return-value]
+
+    return start
+
+
+Search = Callable[[Group, Context, list[Item], list[Item]], None]
+"""Adds the matches in a group to the first list, and those whose test is unknown to the second."""
+
+
+def compile_search(branches: tuple[Branch, ...], compile_test: Callable[[Branch], Test]) -> Search:
+    if len(branches) == 1 and (plain := _plain_search(branches[0])):
+        return plain
+    compiled = []
+    for branch in branches:
+        qualifier = branch.segment.qualifier
+        compiled.append(
+            (
+                branch.chain[0],
+                branch.chain if len(branch.chain) > 1 else (),
+                frozenset(branch.step.codes),
+                qualifier.index if qualifier else 0,
+                compile_test(branch) if branch.step.test else None,
+                compile_search(branch.onward, compile_test) if branch.onward else None,
+            )
+        )
+
+    def search(group: Group, context: Context, sure: list[Item], unsure: list[Item]) -> None:
+        for first, chain, codes, at, test, onward in compiled:
+            if (found := group.children.get(first)) is None:
+                continue
+            item: Item
+            for item in instances(group, chain) if chain else found:  # type: ignore[assignment]
+                if codes and item.values[at] not in codes:
+                    continue
+                passed: bool | None = True
+                if test is not None:
+                    context.filters.append(item)
+                    passed = test(context)
+                    context.filters.pop()
+                    if passed is False:
+                        continue
+                if onward is None:
+                    (sure if passed else unsure).append(item)
+                else:
+                    onward(item.parent, context, sure if passed else unsure, unsure)
+
+    return search
+
+
+def _plain_search(branch: Branch) -> Search | None:
+    """For a path without filters that can go only one way. It takes each step for all groups at once."""
+    steps = []
+    for one in branch.flattened():
+        if one.step.test or len(one.onward or ()) > 1:
+            return None
+        qualifier = one.segment.qualifier
+        steps.append((one.chain, frozenset(one.step.codes), qualifier.index if qualifier else 0))
+
+    def search(group: Group, context: Context, sure: list[Item], unsure: list[Item]) -> None:
+        items: list[Any] = []
+        for chain, codes, at in steps:
+            if items:
+                items = [item.parent for item in items]
+                for node in chain:
+                    items = [child for inner in items for child in inner.children.get(node, ())]
+            else:
+                items = instances(group, chain)
+            if codes and items:
+                items = [item for item in items if item.values[at] in codes]  # type: ignore[union-attr]
+            if not items:
+                return
+        sure += items
+
+    return search

@@ -1,0 +1,121 @@
+"""A `repeat` clause, bound to its segment or group."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.predicates.compiler import Binder
+from ahbcert.rulebook.predicates.functions import as_text
+from ahbcert.rulebook.predicates.paths import Test, instances
+from ahbcert.rulebook.predicates.shortcuts import Values
+from ahbcert.rulebook.predicates.syntax import Repeat
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.tree import Context, Instance
+
+
+class Tally(NamedTuple):
+    found: int
+    least: int
+    most: int | None
+    key: str = ""
+
+    @property
+    def too_few(self) -> bool:
+        return self.found < self.least
+
+    @property
+    def too_many(self) -> bool:
+        return self.most is not None and self.found > self.most
+
+
+@dataclass(eq=False)
+class BoundRepeat:
+    clause: Repeat
+    chain: tuple[Node, ...]
+    """From the group in which it counts down to the host."""
+    per: Values | None
+    key: Values | None
+    key_slots: set[Slot]
+    only_if: Test | None
+    per_nodes: set[Node]
+    """The groups and segments that `per` reads."""
+
+    def counted(self, context: Context) -> list[Instance]:
+        group = context.parent
+        for _ in self.chain[1:]:
+            assert group.parent is not None
+            group = group.parent
+        return instances(group, self.chain)
+
+    def asked(self, context: Context) -> list[Tally] | None:
+        """The bounds, with nothing counted yet: for the whole count, or for each key. None if that is unknown."""
+        binds = True if self.only_if is None else self.only_if(context)
+        if not binds:
+            return None if binds is None else []
+        least, most = self.clause.least, self.clause.most
+        if self.per is None:
+            return [Tally(0, least, most)]
+        units = self.per(context)
+        if units is None:
+            return None
+        if self.key is None and not units and not context.knowledge.own_reading:
+            context.doubt = Reason.DOCUMENTS_SILENT  # a Muss may be due once even for nothing
+            return None
+        if self.key is None:
+            return [Tally(0, least * len(units), None if most is None else most * len(units))]
+        return [Tally(0, least, most, key) for key in dict.fromkeys(map(as_text, units))]
+
+    def tallies(self, context: Context) -> list[Tally] | None:
+        asked = self.asked(context)
+        if not asked:
+            return asked
+        found = self.counted(context)
+        if self.key is None:
+            return [Tally(len(found), asked[0].least, asked[0].most)]
+        parent, host, value = context.parent, context.host, context.value
+        held: list[str] = []
+        for instance in found:
+            assert instance.parent is not None
+            held += {as_text(key) for key in self.key(context.at(instance.parent, instance)) or ()}
+        context.at(parent, host, value)
+        counts = Counter(held) if len(held) > 1 else dict.fromkeys(held, 1)
+        return [Tally(counts.get(tally.key, 0), tally.least, tally.most, tally.key) for tally in asked]
+
+    def is_met(self, context: Context) -> bool | None:
+        tallies = self.tallies(context)
+        return None if tallies is None else not any(tally.too_few or tally.too_many for tally in tallies)
+
+    def asks_for_none(self, context: Context) -> bool:
+        """It counts per something that the message does not have."""
+        return self.per is not None and not self.per(context)
+
+
+def bind_repeat(clause: Repeat, binder: Binder) -> BoundRepeat:
+    host = binder.node
+    chain = [host]
+    if clause.within and any(group.tag == clause.within for group in host.ancestors()):
+        for group in host.ancestors():
+            if group.tag == clause.within:
+                break
+            chain.insert(0, group)
+    key, key_slots = None, set()
+    if clause.key:
+        path = clause.key
+        if not host.is_group and [step.tag for step in path.steps] == [host.tag]:
+            path = replace(path, scope="", steps=())
+        elif host.is_group and path.steps and not path.scope:
+            path = replace(path, scope=host.tag)
+        reading = binder.but(reads=type(binder.reads)())
+        key = reading.values(path)
+        key_slots = {slot for slot in reading.reads.slots if slot.key == path.element}
+        binder.reads.unbound += reading.reads.unbound
+        binder.reads.bound += reading.reads.bound
+    per = binder.values(clause.per) if clause.per else None
+    only_if = binder.whole_test(clause.only_if) if clause.only_if else None
+    counting = binder.but(reads=type(binder.reads)())
+    if clause.per:
+        counting.values(clause.per)
+    return BoundRepeat(clause, tuple(chain), per, key, key_slots, only_if, counting.reads.nodes)

@@ -1,0 +1,49 @@
+"""Conditions with two defensible readings. Where these differ, the outcome is unknown to all but the sender.
+
+A sentence that names no scope can mean the group around its row, or every such group of the Geschäftsvorfall.
+A repetition "for each" of something absent can mean none, or leave a Muss as it is (Allgemeine Festlegungen 6.5).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+
+from ahbcert.rulebook.predicates.paths import Test
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.tree import Context
+
+WideReading = Callable[[], tuple[Test, bool]]
+"""Compiles the test for the whole Geschäftsvorfall, and says whether its outcome still depends on the host."""
+
+
+def in_both_readings(narrow: Test, compile_wide: WideReading, groups: set[str], *, is_own: bool) -> Test:
+    """`groups` names the presumed scopes. `is_own`: the host is such a group itself, and may be absent."""
+    compile_wide = cache(compile_wide)
+
+    def agreed(context: Context) -> bool | None:
+        result = narrow(context)
+        if result is None or context.knowledge.own_reading or not (is_own or context.repeats_any(groups)):
+            return result
+        wide, is_local = compile_wide()
+        if is_local or wide not in context.settled:
+            context.settled[wide] = wide(context)
+        if result == context.settled[wide]:
+            return result
+        context.doubt = Reason.DOCUMENTS_SILENT
+        return None
+
+    return agreed
+
+
+def never_surely_false(applies: Test) -> Test:
+    """For the precondition that a predicate reads into a repetition."""
+
+    def open_unless_true(context: Context) -> bool | None:
+        result = applies(context)
+        if result is not False or context.knowledge.own_reading:
+            return result
+        context.doubt = Reason.DOCUMENTS_SILENT
+        return None
+
+    return open_unless_true

@@ -1,0 +1,31 @@
+"""What a column demands or offers and no message can meet."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.analysis.outcomes import feasibility_of
+from ahbcert.strategies.search.repair import SuiteError, smallest
+from ahbcert.strategies.world import Setting
+
+
+def dead_rules(use_case: UseCase) -> Iterator[str]:
+    feasible = feasibility_of(use_case)
+    for row in use_case.rows.values():
+        if row.parent is None or not feasible.may_occur(row.parent):
+            continue
+        if not feasible.may_apply(row.cell):
+            yield f"{row.node.place}: no message can meet `{row.cell.text}`"
+            continue
+        for repeat in (repeat for leaf in row.cell.leaves() for repeat in leaf.repeats):
+            if len(repeat.chain) == 1 and repeat.clause.least > row.node.most:
+                yield f"{row.node.place}: `{row.cell.text}` asks for more than the {row.node.most} that the MIG allows"
+        for field in row.fields:
+            cells = [field.cell] if field.cell else list(field.codes.values())
+            if field.slot.always_required and not any(map(feasible.may_apply, cells)):
+                yield f"{field.place}: the MIG requires it, and no message can meet its conditions"
+    try:
+        smallest(use_case, Setting(use_case.table.rulebook.default_date()))
+    except SuiteError as error:
+        yield f"no valid message was found: {str(error).partition(': ')[2]}"

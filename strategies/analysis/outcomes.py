@@ -1,0 +1,302 @@
+"""What a column rules out whatever the message: conditions with one outcome, rows that never occur.
+
+It errs on the side of "possible", so whatever it calls impossible is proven so.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from functools import lru_cache
+
+from ahbcert.rulebook.cells import MAY, Cell, Leaf, Part
+from ahbcert.rulebook.predicates.compiler import Binder
+from ahbcert.rulebook.predicates.paths import Branch
+from ahbcert.rulebook.predicates.repetitions import BoundRepeat
+from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term
+from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.strategies.world import routes_of
+
+Outcomes = frozenset[bool]
+BOTH: Outcomes = frozenset({True, False})
+TRUE: Outcomes = frozenset({True})
+FALSE: Outcomes = frozenset({False})
+SPARTE_OF_AGENCY = {"293": "Strom", "332": "Gas", "500": "Strom", "502": "Gas"}
+
+
+def party_of(field: Field) -> str:
+    """MS or MR, if the element belongs to the number of one of these."""
+    if field.node.tag == "UNB":
+        return "MS" if field.slot.element == 1 else "MR"
+    if field.node.tag == "UCI":  # it echoes the envelope of a file that went the other way
+        return "MR" if field.slot.element == 1 else "MS"
+    return next((party for party in ("MS", "MR") if field.node.tag == "NAD" and party in field.node.slots[0].codes), "")
+
+
+def _negated(outcomes: Outcomes) -> Outcomes:
+    return frozenset(not outcome for outcome in outcomes)
+
+
+def _all(parts: list[Outcomes]) -> Outcomes:
+    return FALSE if FALSE in parts else TRUE if all(part == TRUE for part in parts) else BOTH
+
+
+def _any(parts: list[Outcomes]) -> Outcomes:
+    return _negated(_all([_negated(part) for part in parts]))
+
+
+class Feasibility:
+    def __init__(self, use_case: UseCase) -> None:
+        self._use_case = use_case
+        self.routes = routes_of(use_case)
+        self._parts: dict[Part, Outcomes] = {}
+        self._absent: dict[Row, bool] = {}
+
+    def can(self, part: Part | None, truth: bool) -> bool:
+        return truth in self.of_part(part)
+
+    def may_apply(self, cell: Cell) -> bool:
+        return any(self.can(part, True) for _, part in cell.lines)
+
+    def may_be_left_out(self, cell: Cell) -> bool:
+        return all(self.can(part, False) for strength, part in cell.lines if strength != MAY)
+
+    def may_be_absent(self, row: Row) -> bool:
+        """From a parent that is there."""
+        if row not in self._absent:
+            self._absent[row] = True  # while it is being worked out
+            is_possible = self.may_be_excused(row) or self.may_be_left_out(row.cell)
+            self._absent[row] = is_possible and not row.node.opens_group
+        return self._absent[row]
+
+    def may_be_excused(self, row: Row) -> bool:
+        """By a repetition, though its conditions demand it."""
+        return any(self._may_excuse(repeat, leaf.binder) for leaf in row.cell.leaves() for repeat in leaf.repeats)
+
+    def _may_excuse(self, repeat: BoundRepeat, binder: Binder) -> bool:
+        """It counts in a wider group, or per something that the message may lack."""
+        per = repeat.clause.per
+        if len(repeat.chain) > 1 or per is None:
+            return len(repeat.chain) > 1
+        if self._exists(replace(per, element=""), binder) != TRUE:
+            return True
+        ends = (last.segment for one in binder.bind(per).branches for last in one.flattened() if last.onward is None)
+        fields = [self._use_case.fields.get(slot) if (slot := end.by_key.get(per.element)) else None for end in ends]
+        return bool(per.element) and not all(field and self.is_always_filled(field) for field in fields)
+
+    def may_occur(self, row: Row) -> bool:
+        return all(self.may_apply(outer.cell) for outer in row.lineage())
+
+    def possible_codes(self, field: Field) -> list[str]:
+        return [code for code, cell in field.codes.items() if self.may_apply(cell)]
+
+    def may_send(self, field: Field, code: str) -> bool:
+        """The issuer of a party's number follows from its Sparte, and that from the routes."""
+        sparte = SPARTE_OF_AGENCY.get(code) if field.slot.id in ("3055", "0007") else None
+        party = party_of(field)
+        if sparte and party:
+            return any(route[1 if party == "MS" else 3] == sparte for route in self.routes)
+        return self.may_apply(field.codes[code])
+
+    def of_part(self, part: Part | None) -> Outcomes:
+        if part is None or part.applies is None:
+            return TRUE
+        if part not in self._parts:
+            self._parts[part] = BOTH  # while it is being worked out, for conditions that lead back to it
+            outcomes = self._of_part(part)
+            self._parts[part] = self._code_by_code(part) if outcomes == BOTH else outcomes
+        return self._parts[part]
+
+    def _code_by_code(self, part: Part) -> Outcomes:
+        """Conditions on one and the same element may leave no gap between them, as `[301] ⊻ [315]` on BGM does."""
+        if isinstance(part, Leaf):
+            return BOTH
+        binder = next(part.leaves()).binder
+        for slot in binder.reads.slots:
+            field = self._use_case.fields.get(slot)
+            if field is None or field.is_free or len(field.codes) < 2 or not self._is_seen_once(field, binder):
+                continue
+            codes = [*self.possible_codes(field), *([] if self.is_always_filled(field) else [""])]
+            outcomes = frozenset().union(*(_Supposing(self, field, code).of_part(part) for code in codes))
+            if len(outcomes) == 1:
+                return outcomes
+        return BOTH
+
+    def may_be_within(self, row: Row, parts: list[Part | None], truth: bool) -> bool:
+        """Whether the parts of one cell inside a row can all be so while the row itself is allowed."""
+        binders = [next(part.leaves()).binder for part in parts if part]
+        for slot in binders[0].reads.slots if binders else ():
+            field = self._use_case.fields.get(slot)
+            if field is None or field.is_free or not self._is_seen_once(field, binders[0]):
+                continue
+            cells = [outer.cell for outer in row.lineage() if slot in outer.cell.reads.slots]
+            cells = [cell for cell in cells if self._is_seen_once(field, cell.leaves()[0].binder)]
+            codes = [*self.possible_codes(field), *([] if self.is_always_filled(field) else [""])]
+            if not any(
+                all(truth in supposing.of_part(part) for part in parts)
+                and all(any(True in supposing.of_part(part) for _, part in cell.lines) for cell in cells)
+                for supposing in (_Supposing(self, field, code) for code in codes)
+            ):
+                return False
+        return True
+
+    def _is_seen_once(self, field: Field, binder: Binder) -> bool:
+        """Whatever path of the cell finds the element finds the same instance of it."""
+        if field.node not in binder.reads.nodes:
+            return field.node is binder.node and binder.slot is not None
+        group = field.node.parent
+        if field.node.opens_group and group is not None and group in binder.node.ancestors():
+            naming = [path for path in binder.reads.bound if any(step.tag == field.node.tag for step in path.steps)]
+            if naming and all(path.scope == group.tag and not path.origin for path in naming):
+                return True
+        repeated = [node for node in (field.node, *field.node.ancestors()) if node.most > 1]
+        stays_inside = all(path.scope not in ("msg", "prev", "next") for path in binder.reads.bound)
+        return not repeated or (repeated == [self._use_case.layout.unit(binder.node)] and stays_inside)
+
+    def is_always_filled(self, field: Field) -> bool:
+        if field.never_missed:
+            return False
+        return not all(map(self.may_be_left_out, [field.cell] if field.cell else field.codes.values()))
+
+    def _of_part(self, part: Part) -> Outcomes:
+        if isinstance(part, Leaf):
+            if part.precondition is not None:
+                return self.of_part(part.precondition)
+            when = part.condition.when if part.condition else None
+            return BOTH if when is None else self.outcomes(when, part.binder)
+        inner = [self.of_part(one) for one in part.binding]
+        if part.operator == "and":
+            return _all(inner)
+        if part.operator == "xor" and sum(True in outcomes for outcomes in inner) > 1:
+            return BOTH
+        return inner[0] | inner[-1] if part.operator == "either" else _any(inner)
+
+    def outcomes(self, term: Term, binder: Binder) -> Outcomes:
+        if not isinstance(term, Call):
+            return BOTH
+        name, arguments = term.name, term.arguments
+        if name in ("true", "false"):
+            return TRUE if name == "true" else FALSE
+        if name in ("and", "or"):
+            return (_all if name == "and" else _any)([self.outcomes(argument, binder) for argument in arguments])
+        if name == "not":
+            return _negated(self.outcomes(arguments[0], binder))
+        if name == "implies":
+            return _any([_negated(self.outcomes(arguments[0], binder)), self.outcomes(arguments[1], binder)])
+        if name == "holds":
+            referred, when = binder.referred(term)
+            return self.outcomes(when, referred)
+        if name == "admits":
+            return TRUE if binder.has_place(term) else FALSE
+        if name == "exists" and isinstance(arguments[0], Path):
+            return self._exists(arguments[0], binder)
+        if name == "~" and isinstance(arguments[1], Literal):
+            possible = self._possible_values(arguments[0], binder)
+            matches = (bool(value and re.fullmatch(arguments[1].text, value)) for value in possible or ())
+            return frozenset(matches) or BOTH
+        return self._equality(term, binder) if name in ("=", "in", "!=") else BOTH
+
+    def _exists(self, path: Path, binder: Binder) -> Outcomes:
+        if not path.steps:
+            slot = binder.anchor(path)[0].opener.by_key.get(path.element)
+            return BOTH if slot in self._use_case.fields else FALSE
+        branches = binder.bind(path).branches
+        if not any(self.may_match(branch, binder) for branch in branches):
+            return FALSE
+        certain = path.scope not in ("prev", "next") and not path.element
+        return TRUE if certain and any(self._must_match(branch, binder) for branch in branches) else BOTH
+
+    def _qualifier(self, branch: Branch) -> Field | None:
+        slot = branch.segment.qualifier
+        return self._use_case.fields.get(slot) if slot else None
+
+    def may_match(self, branch: Branch, binder: Binder) -> bool:
+        step, qualifier = branch.step, self._qualifier(branch)
+        if step.codes and not (
+            qualifier and (qualifier.is_free or set(step.codes) & set(self.possible_codes(qualifier)))
+        ):
+            return False
+        if not self.may_occur(self._use_case.rows[branch.segment]):
+            return False
+        if step.test is not None and True not in self.outcomes(step.test, binder.within(branch.segment)):
+            return False
+        return branch.onward is None or any(self.may_match(onward, binder) for onward in branch.onward)
+
+    def _must_match(self, branch: Branch, binder: Binder) -> bool:
+        step, qualifier = branch.step, self._qualifier(branch)
+        if any(self.may_be_absent(self._use_case.rows[node]) for node in branch.chain):
+            return False
+        codes = self.possible_codes(qualifier) if qualifier and not qualifier.is_free else []
+        if step.codes and not (codes and set(codes) <= set(step.codes)):
+            return False
+        if step.test is not None and self.outcomes(step.test, binder.within(branch.segment)) != TRUE:
+            return False
+        return branch.onward is None or any(self._must_match(onward, binder) for onward in branch.onward)
+
+    def _equality(self, term: Call, binder: Binder) -> Outcomes:
+        left, right = term.arguments
+        members = right.arguments if isinstance(right, Call) and right.name == "{}" else (right,)
+        wanted = {member.text for member in members if isinstance(member, Literal)}
+        if term.name == "=" and isinstance(right, Call) and right.name == "first":
+            own, other = (self._possible_values(side, binder) for side in (left, right.arguments[0]))
+            return TRUE if own is not None and len(own) == 1 and own == other and "" not in own else BOTH
+        possible = self._possible_values(left, binder) if len(wanted) == len(set(members)) else None
+        if possible is None:
+            return BOTH
+        return frozenset(bool(value) and (value in wanted) != (term.name == "!=") for value in possible)
+
+    def _possible_values(self, term: Term, binder: Binder) -> set[str] | None:
+        """With the empty string if there may be none."""
+        if isinstance(term, Call) and term.name == "pid":
+            return {binder.pid}
+        if (
+            isinstance(term, Call)
+            and term.name in ("role", "sparte")
+            and term.arguments[0] in (Literal("MS"), Literal("MR"))
+        ):
+            return {route[(term.arguments[0] == Literal("MR")) * 2 + (term.name == "sparte")] for route in self.routes}
+        if not isinstance(term, Path):
+            return None
+        possible = set()
+        if term.steps:
+            branches = binder.bind(term).branches
+            segments = [leaf.segment for branch in branches for leaf in branch.flattened() if leaf.onward is None]
+            possible |= set() if self._exists(Path(term.origin, term.scope, term.steps, ""), binder) == TRUE else {""}
+        else:
+            segments = [binder.anchor(term)[0].opener]
+        for segment in segments:
+            slot = segment.by_key.get(term.element)
+            field = self._use_case.fields.get(slot) if slot else None
+            if field is not None and field.is_free:
+                return None
+            codes = self.possible_codes(field) if field else []
+            possible |= set(codes) if field and self.is_always_filled(field) else {*codes, ""}
+        return possible
+
+
+class _Supposing(Feasibility):
+    """The outcomes of one cell's conditions if an element holds a given code, or with "" none."""
+
+    def __init__(self, general: Feasibility, field: Field, code: str) -> None:
+        super().__init__(general._use_case)
+        self._general, self._field, self._code = general, field, code
+
+    def can(self, part: Part | None, truth: bool) -> bool:
+        return self._general.can(part, truth)  # other cells may see another instance
+
+    def may_be_absent(self, row: Row) -> bool:
+        return self._general.may_be_absent(row)
+
+    def possible_codes(self, field: Field) -> list[str]:
+        return list(filter(None, [self._code])) if field is self._field else super().possible_codes(field)
+
+    def is_always_filled(self, field: Field) -> bool:
+        return bool(self._code) if field is self._field else super().is_always_filled(field)
+
+    def _code_by_code(self, part: Part) -> Outcomes:
+        return BOTH
+
+
+@lru_cache(maxsize=16)
+def feasibility_of(use_case: UseCase) -> Feasibility:
+    return Feasibility(use_case)

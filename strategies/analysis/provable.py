@@ -1,0 +1,169 @@
+"""What someone who has only the file can be sure of. No fault may rest on anything else."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ahbcert.checker.demands import Kind
+from ahbcert.rulebook.cells import MAY, MUST, SHOULD, Cell, Leaf, Part
+from ahbcert.rulebook.predicates.compiler import Binder
+from ahbcert.rulebook.predicates.paths import Branch
+from ahbcert.rulebook.predicates.syntax import Call, Literal, Term, This, walk
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.usecase import Field, UseCase
+from ahbcert.strategies.analysis.outcomes import Feasibility, feasibility_of
+
+
+def _first_unless_any_is_none(reasons: list[Reason | None]) -> Reason | None:
+    """For alternatives: one that works is enough. An outside fact says more than "unreachable"."""
+    if None in reasons:
+        return None
+    return next((reason for reason in reasons if reason != Reason.UNREACHABLE), Reason.UNREACHABLE)
+
+
+def _first(reasons: list[Reason | None]) -> Reason | None:
+    """For things that must all work."""
+    return Reason.UNREACHABLE if Reason.UNREACHABLE in reasons else next(filter(None, reasons), None)
+
+
+class _OfOneDocument(Feasibility):
+    """With one code in BGM. Conditions that name each code in turn are then seen to leave no way out."""
+
+    def __init__(self, use_case: UseCase, kinds: Field, code: str) -> None:
+        super().__init__(use_case)
+        self._narrowed = {kinds: replace(kinds, codes={code: kinds.codes[code]})}
+
+    def _qualifier(self, branch: Branch) -> Field | None:
+        field = super()._qualifier(branch)
+        return field and self._narrowed.get(field, field)
+
+
+class Certainty:
+    """Each method gives the reason why something can never be shown, or None if it may be."""
+
+    def __init__(self, use_case: UseCase, feasible: Feasibility | None = None) -> None:
+        self._feasible = feasible or feasibility_of(use_case)
+        kinds = next((field for field in use_case.fields.values() if field.place == "BGM/1001"), None)
+        self._by_document: list[Certainty] = []
+        if feasible is None and kinds is not None and len(kinds.codes) > 1:
+            self._by_document = [Certainty(use_case, _OfOneDocument(use_case, kinds, code)) for code in kinds.codes]
+
+    def why_never_due(self, cell: Cell) -> Reason | None:
+        lines = [part for strength, part in cell.lines if strength in (MUST, SHOULD)]
+        return _first_unless_any_is_none([self.why_never(part, True) for part in lines])
+
+    def why_never_forbidden(self, cell: Cell) -> Reason | None:
+        if self._by_document:
+            return _first_unless_any_is_none([one.why_never_forbidden(cell) for one in self._by_document])
+        return _first([self.why_never(part, False) for _, part in cell.lines])
+
+    def why_never_broken(self, cell: Cell, leaf: Leaf, kind: Kind) -> Reason | None:
+        lines = [(strength, part) for strength, part in cell.lines if part and leaf in part.leaves()]
+        reasons = [self._why_never_decisive(part, leaf) for _, part in lines[:1] if part]
+        if kind == Kind.PACKAGE_BELOW and lines[0][0] == MAY:
+            return Reason.UNREACHABLE
+        if leaf.condition is None:
+            return _first(reasons)
+        if leaf.condition.kind == "not implemented":
+            return Reason.NOT_IMPLEMENTED
+        if kind in (Kind.VALUE, Kind.SENDER):
+            clause = "require" if kind == Kind.VALUE else "sender"
+            tests = [test for word, test in leaf.condition.demands if word == clause]
+            reasons.append(_first_unless_any_is_none([self._why_never_so(t, leaf.binder, False) for t in tests]))
+        else:
+            guards = [repeat.clause.only_if for repeat in leaf.repeats]
+            never = [self._why_never_so(guard, leaf.binder, True) if guard else None for guard in guards]
+            reasons.append(_first_unless_any_is_none(never))
+        return _first(reasons)
+
+    def _why_never_decisive(self, part: Part, leaf: Leaf) -> Reason | None:
+        """The leaf's branch has to be live, and no other branch may accept everything."""
+        if isinstance(part, Leaf):
+            return Reason.UNREACHABLE if not self._feasible.can(part, True) else None
+        inner = next(one for one in part.parts if leaf in one.leaves())
+        others = [one for one in part.binding if one is not inner]
+        reasons = [self._why_never_decisive(inner, leaf)]
+        if part.operator == "guard":
+            reasons += [self.why_never(other, True) for other in others]
+        elif part.operator == "and":
+            reasons += [None if self._feasible.can(other, True) else Reason.UNREACHABLE for other in others]
+        elif part.operator != "either":
+            reasons += [self.why_never(other, False) for other in others if not other.kinds - {"prefer"}]
+        return _first(reasons)
+
+    def why_never(self, part: Part | None, truth: bool) -> Reason | None:
+        if not self._feasible.can(part, truth):
+            return Reason.UNREACHABLE
+        if part is None or part.applies is None:
+            return None
+        if self._by_document and not any(one._feasible.can(part, truth) for one in self._by_document):
+            return Reason.UNREACHABLE
+        if isinstance(part, Leaf):
+            if part.precondition is not None:
+                return self.why_never(part.precondition, truth)
+            if not truth and part.condition and part.condition.is_numbered_repetition:
+                return Reason.DOCUMENTS_SILENT  # Allgemeine Festlegungen 6.5: a repetition switches no Muss off
+            when = part.condition.when if part.condition else None
+            return Reason.NOT_IMPLEMENTED if when is None else self._why_never_so(when, part.binder, truth, listed=True)
+        reasons = [self.why_never(one, truth) for one in part.binding]
+        if part.operator == "xor" and truth:
+            rest = [self.why_never(one, False) for one in part.binding]
+            reasons = [_first([reason, *rest[:at], *rest[at + 1 :]]) for at, reason in enumerate(reasons)]
+        every = part.operator == "either" or (part.operator == "and") == truth
+        return _first(reasons) if every else _first_unless_any_is_none(reasons)
+
+    def _why_never_so(self, term: Term, binder: Binder, truth: bool, *, listed: bool = False) -> Reason | None:
+        """`listed`: a code that a list has, with other attributes, will do to make a test false."""
+        if truth not in self._feasible.outcomes(term, binder):
+            return Reason.UNREACHABLE
+        assert isinstance(term, Call)
+        name, arguments = term.name, term.arguments
+        if name == "unknown":
+            return Reason.DOUBTFUL_TABLE
+        if name == "not":
+            return self._why_never_so(arguments[0], binder, not truth, listed=listed)
+        if name == "implies":
+            return self._why_never_so(
+                Call("or", (Call("not", arguments[:1]), arguments[1])), binder, truth, listed=listed
+            )
+        if name in ("and", "or"):
+            reasons = [self._why_never_so(argument, binder, truth, listed=listed) for argument in arguments]
+            return _first(reasons) if (name == "and") == truth else _first_unless_any_is_none(reasons)
+        if name == "holds":
+            referred, when = binder.referred(term)
+            return self._why_never_so(when, referred, truth, listed=listed)
+        if name != "exists" and any(isinstance(one, Call) and one.name in ("fact", "role") for one in walk(term)):
+            return Reason.OUTSIDE_FACT
+        if Call("sparte", (This(),)) in arguments:
+            return Reason.OUTSIDE_FACT  # it stands in the register; that 98 and 99 show it, we have only second-hand
+        among = arguments[1] if name == "in" else None
+        if not truth and isinstance(among, Call) and among.name == "list" and _is_open(among, binder):
+            return None if listed and _excludes_a_listed_code(among, binder) else Reason.OPEN_LIST
+        return None
+
+
+def _excludes_a_listed_code(call: Call, binder: Binder) -> bool:
+    name, *filters = call.arguments
+    assert isinstance(name, Literal)
+    codelist, chosen = binder.lists.named(name.text), []
+    for attribute, wanted in (pair.arguments for pair in filters if isinstance(pair, Call)):
+        members = wanted.arguments if isinstance(wanted, Call) and wanted.name == "{}" else (wanted,)
+        texts = tuple(member.text for member in members if isinstance(member, Literal))
+        if not isinstance(attribute, Literal) or len(texts) < len(members):
+            return True  # it depends on the message
+        chosen.append((attribute.text, texts))
+    selection = codelist.select(tuple(chosen))
+    return any(selection.contains(code) is False for code in codelist.values)
+
+
+def _is_open(call: Call, binder: Binder) -> bool:
+    """Whether a plainly foreign code would still be unknown. A near neighbour is never used as a fault."""
+    name, *filters = call.arguments
+    assert isinstance(name, Literal)
+    chapters = [
+        tuple(one.text for one in walk(pair.arguments[1]) if isinstance(one, Literal))
+        for pair in filters
+        if isinstance(pair, Call) and pair.arguments[0] == Literal("chapter")
+    ]
+    selection = binder.lists.named(name.text).select(tuple(("chapter", wanted) for wanted in chapters))
+    return selection.contains("\0") is None

@@ -1,0 +1,308 @@
+"""Every rule of a use case, and for those that no case can break, the reason."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from math import prod
+
+from ahbcert.checker.defects import requirement, rule_path
+from ahbcert.checker.demands import RESTS_ON_MIG, Kind
+from ahbcert.checker.envelope import REQUIREMENTS
+from ahbcert.rulebook.cells import MAY, MUST, SHOULD, Cell, Junction, Leaf, Part
+from ahbcert.rulebook.mig import REQUIRED, Node, Slot
+from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.strategies.analysis.outcomes import feasibility_of
+from ahbcert.strategies.analysis.provable import Certainty
+from ahbcert.strategies.analysis.satisfiable import consistency_of
+from ahbcert.strategies.analysis.subsumption import exceeds_the_room, is_subsumed, rows_without_known_values
+from ahbcert.strategies.build.filler_values import is_text
+
+LARGEST_EXCESS = 9_999
+"""A higher maximum is not exceeded: each such file would have megabytes."""
+_MOST_SEGMENTS = 999_999
+"""UNT cannot count more."""
+STRUCTURAL = {
+    **REQUIREMENTS,
+    "UNB/0026/character-set": "UNB holds only characters of UNOC",
+    "segment/unknown": "every segment is one of the MIG",
+    "segment/misplaced": "the segments keep the order of the MIG",
+    "segment/unknown-qualifier": "the qualifier names a variant that the MIG has at this place",
+    "RFF+Z13/missing": "the message names its Prüfidentifikator",
+}
+_SERVICE = ("UNB", "UNH", "UNT", "UNZ")
+_QUANTITIES = ("6060", "5004", "5118")
+
+
+@dataclass(frozen=True)
+class Rule:
+    path: str
+    kind: Kind
+    node: Node | None = field(default=None, compare=False)
+    """None for a rule about the interchange as a whole."""
+    slot: Slot | None = field(default=None, compare=False)
+    code: str = ""
+    cell: Cell | None = field(default=None, compare=False)
+    leaf: Leaf | None = field(default=None, compare=False)
+    not_assessed: Reason | None = None
+
+    @property
+    def text(self) -> str:
+        if self.node is None:
+            return STRUCTURAL[self.path]
+        return requirement(self.kind, self.node, self.slot, self.cell, self.leaf, self.code)
+
+    @property
+    def is_bulky(self) -> bool:
+        """It takes a long file to break it."""
+        return self.kind == Kind.ABOVE_MAXIMUM and self.node is not None and self.node.most > 9
+
+    @property
+    def signature(self) -> tuple[str, str]:
+        """The same in two use cases of one table if it is the same rule in both."""
+        return self.path, self.cell.text if self.cell else ""
+
+
+@lru_cache(maxsize=16)
+def rules_of(use_case: UseCase) -> list[Rule]:
+    found: dict[str, Rule] = {}
+    for rule in _Lister(use_case).rules():
+        if rule.path not in found or (found[rule.path].not_assessed and not rule.not_assessed):
+            found[rule.path] = rule
+    return list(found.values())
+
+
+def names_use_case(field: Field) -> bool:
+    return field.node.tag == "RFF" and field.slot.id == "1154" and "Z13" in field.node.slots[0].codes
+
+
+def has_variants(node: Node) -> bool:
+    """A segment with its tag could stand at another node too, so a broken qualifier has no place."""
+    others = (child.opener for group in node.ancestors() for child in group.children)
+    return any(other.tag == node.tag and other is not node for other in others)
+
+
+def _names_a_use_case(node: Node) -> bool:
+    return node.place.endswith("/RFF+Z13") or any(one.required and _names_a_use_case(one) for one in node.children)
+
+
+def _stands_alone(slot: Slot, row: Row) -> bool:
+    """A blank component that needs a blank one before it is surplus only together with that one."""
+    before = (other for other in row.blank_slots if other.element == slot.element and other.index < slot.index)
+    return not any(other.status in REQUIRED for other in before)
+
+
+def _alternatives(part: Part | None) -> Iterator[Leaf]:
+    """Formats that follow an unconditional one under ∨ or ⊻. To miss all is one fault, named after the first."""
+    if isinstance(part, Junction):
+        is_shadowed = False
+        for inner in part.binding:
+            yield from inner.leaves() if is_shadowed else _alternatives(inner)
+            is_shadowed |= part.operator == "or" and isinstance(inner, Leaf) and inner.applies is None
+
+
+class _Lister:
+    def __init__(self, use_case: UseCase) -> None:
+        self._use_case = use_case
+        self._feasible = feasibility_of(use_case)
+        self._certain = Certainty(use_case)
+        self._book = use_case.table.rulebook
+        pid = next((field for field in use_case.fields.values() if names_use_case(field)), None)
+        self._pid_rows = set(use_case.rows[pid.node].lineage()) if pid else set()
+
+    def rules(self) -> Iterator[Rule]:
+        yield from self._structural()
+        for row in (self._use_case.root, *self._use_case.rows.values()):
+            dead = None if self._feasible.may_occur(row) else Reason.UNREACHABLE
+            doubtful = Reason.DOUBTFUL_TABLE if any(outer.cell.doubtful for outer in row.lineage()) else None
+            dead = dead or (Reason.OPEN_LIST if row in rows_without_known_values(self._use_case) else None)
+            for rule in self._of_row(row):
+                reason = doubtful or (dead if rule.kind != Kind.FORBIDDEN or rule.slot else None) or rule.not_assessed
+                yield replace(rule, not_assessed=reason) if reason else rule
+
+    def _structural(self) -> Iterator[Rule]:
+        table = self._use_case.table
+        tags = {row.node.tag for row in self._use_case.rows.values()}
+        absent = {
+            "RFF+Z13/missing": not self._pid_rows,
+            "UNH/second-message": table.bundles_messages or table.type == "APERAK",
+            # With one type and one message to a file, there is nothing to mix.
+            "UNH/mixed": len(table.rulebook.tables) == 1 and not table.bundles_messages,
+            "UNB/0004/other-party": "NAD" not in tags,
+            "UNB/0010/other-party": "NAD" not in tags,
+            "segment/unknown-qualifier": "NAD" not in tags,
+            "segment/misplaced": "BGM" not in tags,
+        }
+        for path in STRUCTURAL:
+            if not absent.get(path):
+                derived = self._book.derived_mig and path.startswith("segment/")
+                yield Rule(path, Kind(path.rpartition("/")[2]), not_assessed=Reason.DOUBTFUL_TABLE if derived else None)
+
+    def _rule(
+        self,
+        kind: Kind,
+        node: Node,
+        slot: Slot | None = None,
+        *,
+        code: str = "",
+        cell: Cell | None = None,
+        leaf: Leaf | None = None,
+        reason: Reason | None = None,
+    ) -> Rule:
+        by_mig = kind in RESTS_ON_MIG or kind == Kind.UNKNOWN_CODE
+        if (cell and cell.doubtful) or (self._book.derived_mig and by_mig and node.tag not in _SERVICE):
+            reason = Reason.DOUBTFUL_TABLE
+        if self._book.reconstructed and slot and kind != Kind.CODE and node.tag not in _SERVICE:
+            reason = Reason.DOUBTFUL_TABLE
+        return Rule(rule_path(kind, node, slot, code, leaf), kind, node, slot, code, cell, leaf, reason)
+
+    def _of_row(self, row: Row) -> Iterator[Rule]:
+        node = row.node
+        for child in node.children:
+            if child not in self._use_case.rows:
+                # A Vorgang with a Prüfidentifikator of its own is judged by that one's column.
+                is_foreign = _names_a_use_case(child) and (row.parent is None or child.opener.tag == "RFF")
+                reason = Reason.UNREACHABLE if is_foreign else None
+                yield self._rule(Kind.SURPLUS, child, reason=reason)
+        if row.parent is None:
+            return
+        if not node.opens_group and node.tag not in ("UNB", "UNH", "UNZ"):
+            if row not in self._pid_rows:
+                yield from self._presence(node, None, [row.cell])
+            if node.tag != "UNT":
+                reason = Reason.NOT_IMPLEMENTED if node.most > LARGEST_EXCESS else None
+                reason = Reason.UNREACHABLE if node.most >= _MOST_SEGMENTS else reason
+                yield self._rule(Kind.ABOVE_MAXIMUM, node, reason=reason)
+        for cell in (row.cell, *row.rules):
+            yield from self._demands(node, None, "", cell)
+        if not node.is_group:
+            yield self._rule(Kind.EXTRA_ELEMENT, node)
+            yield self._rule(Kind.EXTRA_COMPONENT, node)
+            yield from (self._rule(Kind.NOT_USED, node, slot) for slot in node.slots if slot.unused)
+            yield from (self._rule(Kind.SURPLUS, node, slot) for slot in row.blank_slots if _stands_alone(slot, row))
+        for found in row.fields:
+            yield from self._of_field(found)
+
+    def _presence(self, node: Node, slot: Slot | None, cells: list[Cell]) -> Iterator[Rule]:
+        due = [cell for cell in cells if any(strength in (MUST, SHOULD) for strength, _ in cell.lines)]
+        if due:
+            reasons = [self._certain.why_never_due(cell) for cell in due]
+            yield self._rule(Kind.MISSING, node, slot, cell=due[0], reason=None if None in reasons else reasons[0])
+        if len(cells) == 1 and not cells[0].constant and (slot is None or self._use_case.fields[slot].cell):
+            conflict = node.required if slot is None else slot.always_required
+            around = self._use_case.rows[node] if slot else self._use_case.rows[node].parent
+            reason = self._why_never_forbidden(cells[0], around) or (Reason.DOUBTFUL_TABLE if conflict else None)
+            if not any(part is None or part.applies is None for _, part in cells[0].lines):
+                yield self._rule(Kind.FORBIDDEN, node, slot, cell=cells[0], reason=reason)
+
+    def _why_never_forbidden(self, cell: Cell, around: Row | None) -> Reason | None:
+        """A condition that only repeats that of the row around it is false only where that row is forbidden too."""
+        parts = [part for _, part in cell.lines]
+        if around and not self._feasible.may_be_within(around, parts, False):
+            return Reason.UNREACHABLE
+        if not consistency_of(self._use_case).may_be(around, parts, False):
+            return Reason.UNREACHABLE
+        return self._certain.why_never_forbidden(cell)
+
+    def _demands(self, node: Node, slot: Slot | None, code: str, cell: Cell) -> Iterator[Rule]:
+        alternatives = {leaf for _, part in cell.lines for leaf in _alternatives(part)}
+        for leaf in cell.leaves():
+            kinds = [{"require": Kind.VALUE, "sender": Kind.SENDER}.get(clause) for clause, _ in leaf.tests]
+            kinds = [kind for kind in kinds if kind != Kind.VALUE or leaf not in alternatives]
+            for repeat in leaf.repeats:
+                clause = repeat.clause
+                kinds += [Kind.TOO_FEW] if clause.least > 1 or (clause.per and clause.least) else []
+                bounded = clause.most is not None and (clause.most < node.most or clause.per or len(repeat.chain) > 1)
+                kinds += [Kind.TOO_MANY] if bounded else []
+            if leaf.package and code and slot:
+                scope = self._use_case.package_scope(self._counting_row(node), self._use_case.fields[slot])
+                room = max(one.most for one in scope)
+                kinds += [Kind.PACKAGE_BELOW] if leaf.package.least else []
+                kinds += [Kind.PACKAGE_ABOVE] if leaf.package.most is not None and leaf.package.most < room else []
+            for kind in dict.fromkeys(filter(None, kinds)):
+                counted = code if kind in (Kind.PACKAGE_ABOVE, Kind.PACKAGE_BELOW) else ""
+                reason = self._certain.why_never_broken(cell, leaf, kind)
+                if reason is None and slot and self._is_never_alone(kind, node, slot, code, leaf):
+                    reason = Reason.UNREACHABLE
+                if reason == Reason.UNREACHABLE and leaf.condition and leaf.condition.texts("at"):
+                    continue  # a named rule whose glob also matches a place where it says nothing
+                yield self._rule(kind, node, slot, code=counted, cell=cell, leaf=leaf, reason=reason)
+
+    def _is_never_alone(self, kind: Kind, node: Node, slot: Slot, code: str, leaf: Leaf) -> bool:
+        found = self._use_case.fields[slot]
+        if kind == Kind.PACKAGE_ABOVE and not self._book.derived_mig:
+            scope = self._use_case.package_scope(self._counting_row(node), found)
+            return exceeds_the_room(found, leaf, code, prod(one.most for one in scope))
+        if kind == Kind.VALUE and self._lacks_what_it_compares_with(node, leaf):
+            return True
+        return kind == Kind.VALUE and not code and is_subsumed(self._use_case, found, leaf)
+
+    def _lacks_what_it_compares_with(self, node: Node, leaf: Leaf) -> bool:
+        """For the rule of a period: whether the preconditions of its begin and of its end exclude each other."""
+        if leaf.condition is None or not leaf.condition.is_about_a_period:
+            return False
+        rows, consistent = self._use_case.rows, consistency_of(self._use_case)
+        lines = (part for other in leaf.binder.reads.nodes for _, part in rows[other].cell.lines)
+        return not any(consistent.may_be(rows[node], [part], True) for part in lines)
+
+    def _counting_row(self, segment: Node) -> Row:
+        row = self._use_case.rows[segment]
+        return row.parent if segment.opens_group and row.parent else row
+
+    def _of_field(self, found: Field) -> Iterator[Rule]:
+        node, slot = found.node, found.slot
+        if found.continuation:
+            return
+        cells = [found.cell] if found.cell and not (found.codes and slot.open_codes) else list(found.codes.values())
+        dead = None if any(map(self._feasible.may_apply, cells)) else Reason.UNREACHABLE
+        unplaceable = slot is node.qualifier and has_variants(node)
+        if slot.id != "0035" and not (unplaceable or found.never_missed):
+            yield from self._presence(node, slot, cells)
+        if slot.id == "0035":
+            return
+        for kind in self._format_kinds(found, unplaceable):
+            yield self._rule(kind, node, slot, reason=dead)
+        others = set(slot.codes) - set(found.codes) - found.doubtful_codes
+        if found.codes and not found.is_free and not names_use_case(found) and node.tag != "UNH":
+            identifying = unplaceable or self._use_case.rows[node] in self._pid_rows
+            if others or (self._book.derived_mig and not identifying and node.tag not in _SERVICE):
+                yield self._rule(Kind.CODE, node, slot, reason=dead)
+        for code, cell in found.codes.items():
+            if not cell.constant and not any(part is None or part.applies is None for _, part in cell.lines):
+                reason = self._why_never_forbidden(cell, self._use_case.rows[node])
+                yield self._rule(Kind.CODE_CONDITION, node, slot, code=code, cell=cell, reason=reason)
+            yield from self._demands(node, slot, code, cell)
+        for cell in [*([found.cell] if found.cell else []), *found.rules]:
+            for rule in self._demands(node, slot, "", cell):
+                yield replace(rule, not_assessed=dead or rule.not_assessed)
+
+    @staticmethod
+    def _format_kinds(found: Field, unplaceable: bool) -> Iterator[Kind]:
+        slot = found.slot
+        if slot.codes and not slot.open_codes:
+            yield from () if unplaceable else (Kind.UNKNOWN_CODE,)
+            return
+        yield Kind.TOO_LONG
+        if slot.shortest > 1:
+            yield Kind.TOO_SHORT
+        if slot.characters != "an":
+            yield Kind.CHARACTER_CLASS
+        if slot.characters == "n" and slot.id in _QUANTITIES:
+            yield from (Kind.DECIMAL_MARK, Kind.BARE_DECIMAL_MARK, Kind.LEADING_ZERO, Kind.PLUS_SIGN)
+        if slot.id == "6060" and found.cell and "require" not in found.cell.kinds and found.cell.lines[0][0] != MAY:
+            yield Kind.DECIMALS
+        if slot.id == "2380" and "2379" in found.node.by_key:
+            yield Kind.DATE_SHAPE
+            yield from (
+                ()
+                if set(found.node.by_key["2379"].codes) <= {"802", "803", "804", "Z01", "104", "602"}
+                else (Kind.CALENDAR,)
+            )
+        if slot.id == "0017":
+            yield Kind.CALENDAR
+        if is_text(slot) or slot.id == "1004":
+            yield from (Kind.CHARACTER_SET, Kind.STRAY_RELEASE, Kind.PADDING)
+        if slot.id == "3039" and "MS" in found.node.slots[0].codes:
+            yield Kind.CHECK_DIGIT

@@ -1,0 +1,185 @@
+"""Shows that conditions cannot turn out a certain way together, by trying every way for their single tests.
+
+Two tests count as one if they are the same text over the same groups. Tests of one element against codes follow
+from its value. All others are taken as independent, so whatever is called impossible is proven so.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import product
+from math import prod
+
+from ahbcert.rulebook.cells import MUST, Leaf, Part
+from ahbcert.rulebook.mig import Node
+from ahbcert.rulebook.predicates.compiler import Binder, Reads
+from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, walk
+from ahbcert.rulebook.usecase import Row, UseCase
+from ahbcert.strategies.analysis.outcomes import BOTH, feasibility_of
+
+Place = tuple[Node, Node]
+"""A group, and a segment that it has once."""
+_MOST_WAYS = 2000
+_ANY_OTHER = "\0"
+
+
+@dataclass
+class _Formula:
+    holds: Callable[[Mapping[Hashable, object]], bool]
+    unknowns: dict[Hashable, set[object]] = field(default_factory=dict)
+    """Each with the values that it can have."""
+
+
+def _constant(truth: bool) -> _Formula:
+    return _Formula(lambda _: truth)
+
+
+def _joined(parts: list[_Formula], combine: Callable[[list[bool]], bool]) -> _Formula:
+    unknowns: dict[Hashable, set[object]] = {}
+    for part in parts:
+        for key, values in part.unknowns.items():
+            unknowns[key] = unknowns.get(key, set()) | values
+    return _Formula(lambda way: combine([part.holds(way) for part in parts]), unknowns)
+
+
+def _either_way(key: Hashable) -> _Formula:
+    return _Formula(lambda way: bool(way[key]), {key: {True, False}})
+
+
+_LOGIC: dict[str, Callable[[list[bool]], bool]] = {
+    "and": all,
+    "or": any,
+    "xor": lambda truths: truths.count(True) == 1,
+    "not": lambda truths: not truths[0],
+    "implies": lambda truths: truths[1] or not truths[0],
+}
+
+
+class Consistency:
+    def __init__(self, use_case: UseCase) -> None:
+        self._use_case = use_case
+        self._feasible = feasibility_of(use_case)
+        self._formulas: dict[Part, _Formula] = {}
+
+    def may_be(self, around: Row | None, parts: list[Part | None], truth: bool) -> bool:
+        """Whether the parts of one cell can all be so, while the rows around the cell are allowed."""
+        goal = _joined([self._of_part(part) for part in parts], all if truth else lambda truths: not any(truths))
+        lines = ([part for _, part in row.cell.lines] for row in (around.lineage() if around else ()))
+        allowed = [_joined([self._of_part(part) for part in one], any) for one in lines]
+        whole = _joined([goal, *(one for one in allowed if one.unknowns.keys() & goal.unknowns.keys())], all)
+        if prod(map(len, whole.unknowns.values())) > _MOST_WAYS:
+            return True
+        ways = product(*whole.unknowns.values())
+        return any(whole.holds(dict(zip(whole.unknowns, way, strict=True))) for way in ways)
+
+    def _of_part(self, part: Part | None) -> _Formula:
+        if part is None or part.applies is None:
+            return _constant(True)
+        if part not in self._formulas:
+            self._formulas[part] = self._worked_out(part)
+        return self._formulas[part]
+
+    def _worked_out(self, part: Part) -> _Formula:
+        if isinstance(part, Leaf):
+            if part.precondition is not None:
+                return self._of_part(part.precondition)
+            when = part.condition.when if part.condition and not part.condition.is_numbered_repetition else None
+            return _either_way(part) if when is None else self._of_test(when, part.binder)
+        if part.operator not in _LOGIC:
+            return _either_way(part)
+        return _joined([self._of_part(one) for one in part.binding], _LOGIC[part.operator])
+
+    def _of_test(self, test: Term, binder: Binder) -> _Formula:
+        assert isinstance(test, Call)
+        if test.name in _LOGIC:
+            return _joined([self._of_test(one, binder) for one in test.arguments], _LOGIC[test.name])
+        if test.name == "holds":
+            referred, when = binder.referred(test)
+            return self._of_test(when, referred)
+        if test.name == "fact":
+            return _either_way(binder.fact_name(test))
+        if (outcomes := self._feasible.outcomes(test, binder)) != BOTH:
+            return _constant(True in outcomes)
+        return self._of_a_value(test, binder) or _either_way(_identity(test, binder))
+
+    def _of_a_value(self, test: Call, binder: Binder) -> _Formula | None:
+        """For a test that only asks which codes a single segment holds."""
+        path = test.arguments[0] if test.arguments else None
+        if not isinstance(path, Path):
+            return None
+        if not path.steps:
+            return self._within(test, (binder.node, binder.node)) if binder.slot else None
+        if (place := self._single(path, binder)) is None:
+            return None
+        step, qualifier = path.steps[0], place[1].qualifier
+        tests = [step.test] if step.test else []
+        if qualifier and step.codes:
+            tests.append(Call("in", (_own(qualifier.key), Call("{}", tuple(map(Literal, step.codes))))))
+        if path.element:
+            tests.append(Call(test.name, (_own(path.element), *test.arguments[1:])))
+        elif test.name != "exists":
+            return None
+        return self._within(Call("and", tuple(tests)), place)
+
+    def _within(self, test: Term, place: Place) -> _Formula | None:
+        match test:
+            case Call(name, arguments) if name in _LOGIC:
+                parts = [part for one in arguments if (part := self._within(one, place))]
+                return _joined(parts, _LOGIC[name]) if len(parts) == len(arguments) else None
+            case Call("=" | "!=" | "in" as name, (Path("", "", (), key), right)):
+                members = right.arguments if isinstance(right, Call) and right.name == "{}" else (right,)
+                wanted = {one.text for one in members if isinstance(one, Literal) and one.text.isalnum()}
+                slot = place[1].by_key.get(key)
+                if slot not in self._use_case.fields or key == "2380" or len(wanted) < len(members):
+                    return None
+                element, unknown = self._use_case.fields[slot], (place[0], slot)
+                values: set[object] = {*wanted, _ANY_OTHER} if element.is_free else set()
+                values |= {*self._feasible.possible_codes(element)}
+                values |= set() if self._feasible.is_always_filled(element) else {""}
+                return _Formula(
+                    lambda way: bool(way[unknown]) and (way[unknown] in wanted) == (name != "!="), {unknown: values}
+                )
+        return None
+
+    def _single(self, path: Path, binder: Binder) -> Place | None:
+        """If the path can go only to one segment, which its group always has exactly once."""
+        binding = binder.bind(path)
+        if len(path.steps) > 1 or len(binding.branches) != 1 or path.scope in ("prev", "next"):
+            return None
+        if binding.scope is None or binding.scope is binder.node or binding.narrow:
+            return None
+        rows = [self._use_case.rows[node] for node in binding.branches[0].chain]
+        is_single = all(row.cell.constant == MUST and (row.node.most == 1 or _is_once(row)) for row in rows)
+        return (binding.scope, rows[-1].node) if is_single and not any(map(_may_be_elsewhere, rows)) else None
+
+
+def _own(key: str) -> Path:
+    return Path("", "", (), key)
+
+
+def _is_once(row: Row) -> bool:
+    leaves = row.cell.leaves()
+    repeats = [repeat.clause for repeat in leaves[0].repeats] if len(leaves) == 1 else []
+    return any(clause.most == 1 and not (clause.per or clause.only_if) for clause in repeats)
+
+
+def _may_be_elsewhere(row: Row) -> bool:
+    """A repetition can excuse a Muss: for lack of something to repeat for, or by counting in a wider group."""
+    return any(repeat.per or len(repeat.chain) > 1 for leaf in row.cell.leaves() for repeat in leaf.repeats)
+
+
+def _identity(test: Call, binder: Binder) -> Hashable:
+    """The same for a test at two rows, one within the other, only if it reads the same there."""
+    reading = binder.but(reads=Reads())
+    reading.test(test)
+    if reading.reads.host or any(isinstance(term, Call) and term.name == "fact" for term in walk(test)):
+        return test, binder.node, binder.slot, binder.condition
+    outermost = (term for term in walk(test) if isinstance(term, Path) and term.steps)
+    return test, tuple(binder.bind(path).scope for path in outermost)
+
+
+@lru_cache(maxsize=16)
+def consistency_of(use_case: UseCase) -> Consistency:
+    return Consistency(use_case)

@@ -1,0 +1,143 @@
+"""Rules that no message can break alone, since whatever breaks them breaks a narrower one.
+
+A system that ignores such a rule behaves like one that keeps it, so only the narrower rule is tested.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from functools import lru_cache
+
+from ahbcert.rulebook.cells import MUST, Cell, Leaf, Part
+from ahbcert.rulebook.predicates.shortcuts import own_elements
+from ahbcert.rulebook.predicates.syntax import Call, Path, Term, This
+from ahbcert.rulebook.tree import Context, Group, Item, Knowledge
+from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.strategies.analysis.outcomes import feasibility_of
+
+_RUNNING_NUMBERS = tuple(map(str, (*range(1, 101), 999, 1000, 9999, 99_999)))
+_DIGITS = tuple("0123456789")
+
+
+def is_subsumed(use_case: UseCase, field: Field, leaf: Leaf) -> bool:
+    """For what `leaf` requires of the element's value."""
+    if field.slot.format == "n1" and _holds_for_all(field, leaf, _DIGITS):
+        return True
+    if _is_in_a_narrower_list(field, leaf):
+        return True
+    # A wrong running number has no APERAK code. So where a receiver has to check the format, that rule stands alone.
+    lineage = use_case.rows[field.node].lineage()
+    is_optional = any(all(strength != MUST for strength, _ in row.cell.lines) for row in lineage)
+    return is_optional and _is_a_running_number(use_case, field, leaf) and _holds_for_all(field, leaf, _RUNNING_NUMBERS)
+
+
+def exceeds_the_room(field: Field, leaf: Leaf, code: str, room: int) -> bool:
+    """One too many of the code, beside the others that are always due, is more than the MIG allows."""
+    assert leaf.package is not None and leaf.package.most is not None
+    others = (cell for other, cell in field.codes.items() if other != code and cell.constant == MUST)
+    due = sum(min((one.package.least if one.package else 0 for one in cell.leaves()), default=0) for cell in others)
+    return leaf.package.most + 1 + due > room
+
+
+@lru_cache(maxsize=16)
+def rows_without_known_values(use_case: UseCase) -> set[Row]:
+    """Those that no valid message can have, since one of their elements needs an entry that the lists lack."""
+    found: set[Row] = set()
+    for field in (one for one in use_case.fields.values() if _lacks_a_known_value(use_case, one)):
+        lineage = use_case.rows[field.node].lineage()
+        for row in [row for row in lineage if feasibility_of(use_case).may_be_absent(row)][-1:]:
+            found |= {row, *row.walk()}
+    return found
+
+
+def _lacks_a_known_value(use_case: UseCase, field: Field) -> bool:
+    """It has to come from a part of a code list of which no entry is known."""
+    if field.codes or not feasibility_of(use_case).is_always_filled(field) or field.cell is None:
+        return False
+    day = use_case.table.rulebook.valid_from
+    for leaf in _unconditional(field.cell):
+        for call in _lists_required(leaf):
+            if call.name == "list" and own_elements(call) == ("2379",):
+                sets = leaf.binder.sets(call)(_context_with(field, ""))
+                if sets and not any(one.members(day) for one in sets) and use_case.table.rulebook.is_bundled:
+                    return True
+    return False
+
+
+def _required(leaf: Leaf) -> list[Term]:
+    return [test for clause, test in leaf.condition.demands if clause == "require"] if leaf.condition else []
+
+
+def _lists_required(leaf: Leaf) -> Iterator[Call]:
+    for test in _required(leaf):
+        match test:
+            case Call("in", (This(), Call("list" | "answers") as among)):
+                yield among
+
+
+def _unconditional(cell: Cell) -> Iterator[Leaf]:
+    def within(part: Part | None) -> Iterator[Leaf]:
+        if isinstance(part, Leaf):
+            yield from [part] if part.applies is None else ()
+        elif part is not None and part.operator == "and" and part.applies is None:
+            for inner in part.parts:
+                yield from within(inner)
+
+    return within(cell.lines[0][1] if len(cell.lines) == 1 else None)
+
+
+def _is_in_a_narrower_list(field: Field, leaf: Leaf) -> bool:
+    """A named rule asks for a list, and the cell for a part of the same."""
+    if field.cell is None or field.codes or not any(leaf in rule.leaves() for rule in field.rules):
+        return False
+    narrower = [call for other in _unconditional(field.cell) for call in _lists_required(other)]
+
+    def is_covered(test: Term) -> bool:
+        match test:
+            case Call("implies", (_, demand)):
+                return is_covered(demand)
+            case Call("in", (This(), Call(name, arguments))):
+                return any(one.name == name and one.arguments[: len(arguments)] == arguments for one in narrower)
+        return False
+
+    return all(map(is_covered, _required(leaf)))
+
+
+def _is_a_running_number(use_case: UseCase, field: Field, but: Leaf | None = None, depth: int = 0) -> bool:
+    """Every way to meet its cell makes it the place of a group, or a copy of such a number."""
+
+    def by_test(test: Term, leaf: Leaf) -> bool:
+        match test:
+            case Call("=" | "in", (This(), Call("index" | "running"))):
+                return True
+            case Call("=", (This(), Path() as path)) if path.steps and path.element and depth == 0:
+                ends = (end for one in leaf.binder.bind(path).branches for end in one.flattened() if not end.onward)
+                slots = [end.segment.by_key.get(path.element) for end in ends]
+                sources = [use_case.fields[slot] for slot in slots if slot in use_case.fields]
+                return bool(sources) and all(_is_a_running_number(use_case, one, None, 1) for one in sources)
+        return False
+
+    def by_part(part: Part | None) -> bool:
+        if isinstance(part, Leaf):
+            return part is not but and any(by_test(test, part) for test in _required(part))
+        if part is None or part.operator == "guard":
+            return False
+        return (any if part.operator == "and" else all)(map(by_part, part.parts))
+
+    return field.cell is not None and all(by_part(part) for _, part in field.cell.lines)
+
+
+def _context_with(field: Field, value: str) -> Context:
+    assert field.node.parent is not None
+    group = Group(field.node.parent, None)
+    item = Item(field.node, group, [value if slot is field.slot else "" for slot in field.node.slots])
+    return Context(group, Knowledge(now=datetime.now(UTC))).at(group, item, value)
+
+
+def _holds_for_all(field: Field, leaf: Leaf, values: tuple[str, ...]) -> bool:
+    """Only for demands that read nothing but the value."""
+    if any(own_elements(test) != ("2379",) for test in _required(leaf)) or field.slot.id == "2380":
+        return False
+    tests = [test for clause, test in leaf.tests if clause == "require"]
+    return all(test(_context_with(field, value)) for value in values for test in tests)

@@ -1,0 +1,144 @@
+"""Reads candidate values out of a predicate, so that values are built and not filtered."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Literal as Choice
+
+from ahbcert.rulebook.cells import Leaf
+from ahbcert.rulebook.predicates.compiler import Binder, Reads
+from ahbcert.rulebook.predicates.functions import Value, as_number
+from ahbcert.rulebook.predicates.shortcuts import Values
+from ahbcert.rulebook.predicates.syntax import COMPARISONS, SETS, Call, Literal, Path, Term, This, is_test, walk
+from ahbcert.rulebook.tree import Context
+
+_RANK = {"exact": 0, "suggested": 1, "member": 2, "near": 3}
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """`near` gives bounds, whose neighbours are worth trying too."""
+
+    kind: Choice["exact", "suggested", "member", "near"]
+    values: Callable[[Context, date], Sequence[Value]]
+
+    @property
+    def rank(self) -> int:
+        return _RANK[self.kind]
+
+
+def mentions_this(term: Term) -> bool:
+    return any(isinstance(inner, This) for inner in walk(term))
+
+
+def subjects(term: Term) -> Iterator[Term]:
+    """The values of the message that a term reads."""
+    if isinstance(term, This | Path):
+        yield term
+    elif isinstance(term, Call):
+        for argument in term.arguments:
+            yield from subjects(argument)
+
+
+def substituted(term: Term, subject: Term) -> Term:
+    """With `this` in the subject's place."""
+    if term == subject:
+        return This()
+    if isinstance(term, Call):
+        return Call(term.name, tuple(substituted(argument, subject) for argument in term.arguments))
+    return term
+
+
+def proposals_of(leaf: Leaf) -> list[Proposal]:
+    if leaf.condition is None:
+        return []
+    binder = leaf.binder.but(reads=Reads())
+    found = [_of_values("suggested", term, binder) for term in leaf.condition.suggestions]
+    if len(found) > 1:
+        parts = tuple(found)
+        found = [Proposal("suggested", lambda c, day: [value for part in parts for value in part.values(c, day)])]
+    tests = [test for _, test in leaf.condition.demands] + ([leaf.condition.when] if leaf.condition.when else [])
+    own = Path("", "", (), binder.slot.key if binder.slot else "")
+    return found + [proposal for test in tests for proposal in proposals_in(substituted(test, own), binder)]
+
+
+def proposals_in(test: Term, binder: Binder) -> Iterator[Proposal]:
+    if not isinstance(test, Call) or not mentions_this(test) or test.name == "not":
+        return
+    if test.name in ("exists", "count") and isinstance(test.arguments[0], Path):
+        yield from _referents(test.arguments[0], binder)
+    elif test.name in COMPARISONS:
+        for own, other in (test.arguments, test.arguments[::-1]):
+            if isinstance(own, This) and not mentions_this(other):
+                yield from _compared_with(test.name, other, binder)
+            elif own == Call("role", (This(),)) and test.name in ("=", "in"):
+                yield _parties(binder.values(other))
+            elif mentions_this(own):
+                yield from proposals_in(own, binder)
+                yield from (_of_values("near", bound, binder) for bound in _bounds(test))
+    elif is_test(test):
+        for argument in test.arguments[1:] if test.name == "implies" else test.arguments:
+            yield from proposals_in(argument, binder)
+
+
+def _compared_with(operator: str, other: Term, binder: Binder) -> Iterator[Proposal]:
+    if other in (Call("id", (Literal("mp"),)), Call("shape", (Literal("mp"),))):
+        yield _parties(None)
+    elif isinstance(other, Call) and other.name in SETS:
+        sets = binder.sets(other)
+        yield Proposal("member", lambda c, day: [value for one in sets(c) or () for value in one.members(day)])
+    elif operator in ("=", "in"):
+        yield _of_values("exact", other, binder)
+    elif operator != "~":
+        yield _of_values("near", other, binder)
+
+
+def _parties(roles: Values | None) -> Proposal:
+    """The world's third parties of the receiver's Sparte, and for certain roles its sender and receiver too."""
+
+    def parties(context: Context, _day: date) -> list[Value]:
+        known = context.knowledge.roles
+        issuer, ends = next(iter(known), "")[:2], list(known)[-2:]
+        alike = [party for party in known if party[:2] == issuer or party in ends]
+        if roles is None:
+            return [*alike[:3]]
+        wanted = roles(context) or ()
+        return [party for party in alike if known[party] in wanted]
+
+    return Proposal("suggested" if roles else "member", parties)
+
+
+def _bounds(term: Term) -> Iterator[Term]:
+    """The largest parts of a comparison that do not depend on the value."""
+    if not mentions_this(term):
+        if isinstance(term, Path) or (isinstance(term, Call) and term.name not in (*SETS, "{}")):
+            yield term
+    elif isinstance(term, Call):
+        for argument in term.arguments:
+            yield from _bounds(argument)
+
+
+def _of_values(kind: Choice["exact", "suggested", "near"], term: Term, binder: Binder) -> Proposal:
+    if isinstance(term, Literal):
+        # A test writes `1.0` to compare by number; the message holds `1`.
+        text = term.text.removesuffix(".0") if kind == "exact" and as_number(term.text) is not None else term.text
+        return Proposal(kind, lambda _context, _day: (text,))
+    values = binder.values(term)
+    return Proposal(kind, lambda context, _: values(context) or ())
+
+
+def _referents(path: Path, binder: Binder) -> Iterator[Proposal]:
+    """For `exists(SEQ[.1050 = this])`: the values that the segments of that path hold."""
+    for at, step in enumerate(path.steps):
+        parts = step.test.arguments if isinstance(step.test, Call) and step.test.name == "and" else (step.test,)
+        for part in parts:
+            if not isinstance(part, Call) or part.name != "=" or This() not in part.arguments:
+                continue
+            target = next((side for side in part.arguments if isinstance(side, Path)), None)
+            if target is not None and not target.origin:
+                rest = tuple(other for other in parts if other is not part and other and not mentions_this(other))
+                relaxed = replace(step, test=Call("and", rest) if rest else None)
+                steps = (*path.steps[:at], relaxed, *target.steps)
+                yield _of_values("exact", replace(path, steps=steps, element=target.element), binder)

@@ -1,0 +1,266 @@
+"""A column as the builder walks it: its decisions in order, and which of them each change reopens.
+
+Every decision (how often a row occurs, what an element holds) has one bit, in the order of the
+sweep, so that a set of decisions is an integer.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from ahbcert.rulebook.cells import MUST, Cell, Leaf
+from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.predicates.compiler import Reads
+from ahbcert.rulebook.predicates.paths import Test
+from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, walk
+from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.strategies.build.candidates import Proposal, proposals_in, proposals_of, subjects, substituted
+from ahbcert.strategies.build.usual import Usual, usual_at
+
+POSITION = "/position"
+"""Stands among the causes for the running numbers of the groups."""
+_COMPUTED = ("0004", "0007", "0007#2", "0010", "0017", "0019", "0035")
+# Allgemeine Festlegungen 6.10. The remarks of the MIGs reserve the later lines of a name.
+_CONTINUED = ("3036#2", "3042", "3124", "4440")
+_ROOM_NEEDED = {">": 1, ">=": 0, "=": 0}
+
+
+@dataclass(eq=False)
+class OuterDemand:
+    """A test on a segment or group that reads an element within it."""
+
+    node: Node
+    cell: Cell
+    leaf: Leaf
+    test: Test
+    proposals: list[Proposal]
+
+
+@dataclass(eq=False)
+class Step:
+    """The decision about one data element."""
+
+    field: Field
+    bit: int
+    settled: bool
+    """It is always due, and nothing elsewhere in the message bears on its value."""
+    cells: list[Cell]
+    """Those that can have something against any value; the codes' cells come on top."""
+    package_scope: tuple[Node, ...] = ()
+    outer: list[OuterDemand] = dataclasses.field(default_factory=list)
+    fixed: str = ""
+    """Its only possible value."""
+    offered: bool = True
+    """It may be filled though nobody wished for it."""
+    usual: Usual | None = None
+    follows: Slot | None = None
+    """For a further component: the one before it that has to be filled. One that is usually absent does not count."""
+
+    @property
+    def is_usually_absent(self) -> bool:
+        return self.usual is not None and self.usual.present is False
+
+    @cached_property
+    def place(self) -> str:
+        return self.field.place
+
+    @cached_property
+    def codes(self) -> list[str]:
+        """Those that a rule suggests come first."""
+        codes, leaves = self.field.codes, (leaf for cell in self.field.rules for leaf in cell.leaves())
+        suggested = [term for leaf in leaves if leaf.condition for term in leaf.condition.suggestions]
+        sure = [code for code, cell in codes.items() if not cell.doubtful] or list(codes)
+        return sorted(sure, key=lambda code: Literal(code) not in suggested) if suggested else sure
+
+    @cached_property
+    def proposals(self) -> dict[Leaf, list[Proposal]]:
+        cells = [self.field.cell, *self.field.rules] if self.field.cell else self.field.rules
+        return {leaf: found for cell in cells for leaf in cell.leaves() if (found := proposals_of(leaf))}
+
+
+@dataclass(eq=False)
+class Stage:
+    """The decision about one row, with those within it."""
+
+    row: Row
+    bit: int
+    within: int = 0
+    """Its own bit and all below it."""
+    children: list[Stage] = dataclasses.field(default_factory=list)
+    steps: list[Step] = dataclasses.field(default_factory=list)
+    once: bool = False
+    """It occurs exactly once, whatever the message."""
+    preferred_count: int = 0
+    usually_present: bool | None = None
+
+
+def is_offered(found: Field, row: Row) -> bool:
+    """Whether valid messages show the element. Of the components that the AHB leaves out, few continue a text."""
+    slot = found.slot
+    if not found.continuation:
+        return True
+    printed = any(other.slot.id == slot.id and "#" in other.slot.key and not other.continuation for other in row.fields)
+    return not printed and (slot.id in _CONTINUED or slot.key in _CONTINUED)
+
+
+class Steps:
+    def __init__(self, use_case: UseCase) -> None:
+        self._use_case = use_case
+        self._next_bit = 1
+        self.stages: dict[Node, Stage] = {}
+        self.steps: dict[Slot, Step] = {}
+        self.reopened: dict[Node | Slot | str, int] = defaultdict(int)
+        """By the node, element or fact that has changed."""
+        self.assumed: set[str] = set()
+        """The facts that demand something, which a valid message therefore takes to be so."""
+        self.series = [row for row in use_case.rows.values() if row.node.is_group and _has_series(row)]
+        self.root = self._stage(use_case.root)
+        for stage in self.stages.values():
+            self._link(stage)
+
+    def bit_of(self, subject: Node | Slot) -> int:
+        decision = self.stages.get(subject) if isinstance(subject, Node) else self.steps.get(subject)
+        return decision.bit if decision else 0
+
+    def bit_of_choice(self, what: str) -> int:
+        """A choice is named by its place, or by that and one more word."""
+        return self._by_place.get(what) or self._by_place.get(what.rpartition("/")[0], 0)
+
+    @cached_property
+    def _by_place(self) -> dict[str, int]:
+        rows = {node.place: stage.bit for node, stage in self.stages.items() if node.place}
+        return rows | {step.place: step.bit for step in self.steps.values()}
+
+    def _bit(self) -> int:
+        self._next_bit <<= 1
+        return self._next_bit >> 1
+
+    def _stage(self, row: Row) -> Stage:
+        node, cell = row.node, row.cell
+        stage = self.stages[node] = Stage(row, self._bit())
+        stage.once = cell.constant == MUST and node.most == 1 and "repeat" not in cell.kinds
+        usual = usual_at(self._use_case, node) if node.parent else None
+        stage.usually_present = usual.present if usual else None
+        fields = [] if node.tag in ("UNT", "UNZ") else row.fields
+        fields = [found for found in fields if node.tag != "UNB" or found.slot.key not in _COMPUTED]
+        stage.steps = [self._step(row, found) for found in sorted(fields, key=lambda found: not found.codes)]
+        stage.children = [self._stage(child) for child in row.children]
+        stage.within = self._next_bit - stage.bit
+        return stage
+
+    def _step(self, row: Row, found: Field) -> Step:
+        cells = found.cells()
+        settled = found.slot.id != "3039" and all(map(_is_self_contained, cells))
+        demanding = [cell for cell in (found.cell, *found.rules) if cell and (cell.kinds or not cell.constant)]
+        step = self.steps[found.slot] = Step(found, self._bit(), settled, demanding, offered=is_offered(found, row))
+        step.usual = usual_at(self._use_case, row.node, found.slot)
+        if found.continuation and found.slot.component:
+            step.follows = row.node.slots[found.slot.index - 1]
+            if (before := self.steps.get(step.follows)) and before.is_usually_absent and not step.is_usually_absent:
+                step.follows = before.follows
+        counting = row.parent if row.node.opens_group and row.parent else row
+        if found in counting.packaged:
+            step.package_scope = self._use_case.package_scope(counting, found)
+        if settled and len(found.codes) == 1 and not found.is_free and found.slot.id != "3055":
+            step.fixed = next(iter(found.codes))
+        return step
+
+    def _link(self, stage: Stage) -> None:
+        row = stage.row
+        own = [row.cell, *row.rules]
+        for cell in [*own, *(cell for found in row.packaged for cell in found.codes.values())]:
+            self._depend(stage.bit, cell, row.node)
+        if row.node.required:
+            self.assumed |= row.cell.reads.facts  # the MIG demands the row whatever the AHB says
+        for cell in own:
+            for leaf in cell.leaves() if cell.kinds else ():
+                for node in (node for repeat in leaf.repeats if len(repeat.chain) > 1 for node in repeat.chain):
+                    self.reopened[node] |= stage.bit
+                self._lend_demands(stage, cell, leaf)
+        for step in stage.steps:
+            found = step.field
+            for cell in () if step.settled else found.cells():
+                self._depend(step.bit, cell, row.node)
+            for node in step.package_scope:
+                self.reopened[node] |= step.bit
+            if step.package_scope:
+                self.reopened[found.slot] |= step.bit
+            if found.slot.id == "1082":
+                self.reopened[POSITION] |= step.bit
+            if step.usual and not step.fixed:
+                reads = step.usual.reads
+                causes: list[Node | Slot | str] = [*reads.nodes, *reads.slots, *([POSITION] if reads.position else [])]
+                for cause in causes:
+                    self.reopened[cause] |= step.bit if cause is not found.slot else 0
+            if not step.fixed and (not step.settled or step.usual or found.slot.id == "2380"):
+                for slot in row.node.slots:
+                    self.reopened[slot] |= step.bit if slot is not found.slot else 0
+
+    def _depend(self, bit: int, cell: Cell, host: Node) -> None:
+        reads = cell.reads
+        counts = any(leaf.preferred_repeats for leaf in cell.leaves())
+        if cell.constant and not cell.kinds and cell.guard is None and not counts:
+            return
+        causes: list[Node | Slot | str] = [*reads.nodes, *reads.slots, *reads.facts]
+        causes += [POSITION] if reads.position else []
+        if any(path.scope in ("prev", "next") for path in reads.bound):
+            causes += host.ancestors()
+        for cause in causes:
+            self.reopened[cause] |= bit
+        self.assumed |= reads.assumed
+
+    def _lend_demands(self, stage: Stage, cell: Cell, leaf: Leaf) -> None:
+        """The elements that a row's demands read are chosen so as to meet them."""
+        node = stage.row.node
+        demands = leaf.condition.demands if leaf.condition and not leaf.condition.step else ()
+        for (_, term), (_, test) in zip(demands, leaf.tests, strict=False):
+            stage.preferred_count = max(stage.preferred_count, _count_asked(term, leaf))
+            while isinstance(term, Call) and term.name == "implies":
+                term = term.arguments[1]
+            read = [*subjects(term), *(one for one in walk(term) if isinstance(one, Path) and one.origin == "my")]
+            for path in dict.fromkeys(one for one in read if isinstance(one, Path) and one.element):
+                for segment in _segments_of(path, leaf):
+                    slot = segment.by_key.get(path.element)
+                    step = self.steps.get(slot) if slot else None
+                    if step is None or step.fixed or node not in (segment, *segment.ancestors()):
+                        continue
+                    there = leaf.binder.but(node=segment, slot=slot, reads=Reads())
+                    proposals = list(proposals_in(substituted(term, path), there))
+                    step.outer.append(OuterDemand(node, cell, leaf, test, proposals))
+                    self._depend(step.bit, cell, segment)
+
+
+def _has_series(row: Row) -> bool:
+    return any(leaf.condition and leaf.condition.step for cell in row.rules for leaf in cell.leaves())
+
+
+def _segments_of(path: Path, leaf: Leaf) -> Iterator[Node]:
+    if not path.steps:
+        yield leaf.binder.node.opener
+    elif path.scope not in ("prev", "next"):
+        for branch in leaf.binder.bind(path).branches:
+            yield from (last.segment for last in branch.flattened() if last.onward is None)
+
+
+def _count_asked(term: Term, leaf: Leaf) -> int:
+    """For a demand such as `count(SG4:LOC+172) >= 2` on the row that it counts."""
+    match term:
+        case Call(name, (Call("count", (Path() as path,)), Literal(least))) if name in _ROOM_NEEDED and least.isdigit():
+            if list(_segments_of(path, leaf)) == [leaf.binder.node.opener]:
+                return int(least) + _ROOM_NEEDED[name]
+    return 0
+
+
+def _is_self_contained(cell: Cell) -> bool:
+    reads = cell.reads
+    outward = reads.nodes or reads.slots or reads.facts or reads.position or "package" in cell.kinds
+    return cell.constant == MUST and not outward and cell.guard is None
+
+
+@lru_cache(maxsize=16)
+def steps_of(use_case: UseCase) -> Steps:
+    return Steps(use_case)

@@ -1,0 +1,92 @@
+"""From a draft's tree to the segments of an interchange, with the envelope and the counts filled in."""
+
+from __future__ import annotations
+
+from ahbcert.edifact import Segment
+from ahbcert.rulebook.tree import Group, Instance, Item
+from ahbcert.strategies.build.series import START, pieces_of
+from ahbcert.strategies.world import World
+
+
+def segment_of(item: Item) -> Segment:
+    elements: list[list[str]] = []
+    for slot, value in zip(item.node.slots, item.values, strict=True):
+        if value:
+            while len(elements) <= slot.element:
+                elements.append([""])
+            components = elements[slot.element]
+            components.extend([""] * (slot.component + 1 - len(components)))
+            components[slot.component] = value
+    return Segment(item.node.tag, elements)
+
+
+def render(tree: Group, world: World) -> list[Segment]:
+    """Also gives each item its index. A run's quantity and start are its first, the rest its last."""
+    items = list(tree.items())
+    opening, header, trailer, closing = items[0], items[1], items[-2], items[-1]
+    address(opening, world)
+    _put(closing, {"0036": "1", "0020": opening.get("0020")})
+    segments: list[Segment] = []
+    for item in items:
+        if item is trailer:
+            _put(trailer, {"0074": str(len(segments)), "0062": header.get("0062")})
+        if not item.parent.step:
+            item.index = len(segments)
+            segments.append(segment_of(item))
+        elif item is item.parent.opener:
+            _add_run(item.parent, segments)
+    return segments
+
+
+def _add_run(run: Group, segments: list[Segment]) -> None:
+    items = list(run.items())
+    start = len(segments)
+    segments += [segment for piece in pieces_of(run, [segment_of(item) for item in items]) for segment in piece]
+    for at, item in enumerate(items):
+        in_first_piece = at == 0 or item.get("2005") == START
+        item.index = start + at if in_first_piece else len(segments) - len(items) + at
+
+
+def address(opening: Item, world: World) -> None:
+    sender, receiver, written = world.sender, world.receiver, world.written.strftime("%y%m%d%H%M")
+    _put(opening, {"0004": sender.id, "0007": sender.qualifier, "0010": receiver.id, "0007#2": receiver.qualifier})
+    _put(opening, {"0017": written[:6], "0019": written[6:]})
+    if world.test_flag:
+        _put(opening, {"0035": "1"})
+
+
+def _put(item: Item, values: dict[str, str]) -> None:
+    for key, value in values.items():
+        item.values[item.node.by_key[key].index] = value
+
+
+def span_of(instance: Instance) -> slice:
+    """Where a rendered segment or group lies."""
+    items = [instance] if isinstance(instance, Item) else list(instance.items())
+    return slice(items[0].index, items[-1].index + 1)
+
+
+def recounted(segments: list[Segment]) -> list[Segment]:
+    """With the right counts in UNT and UNZ, so that a fault is not hidden behind a wrong one."""
+    start = messages = 0
+    for index, segment in enumerate(segments):
+        if segment.tag == "UNH":
+            start, messages = index, messages + 1
+        elif segment.tag in ("UNT", "UNZ"):
+            segments[index] = segment = segment.copy()
+            segment.set(0, 0, str(index - start + 1 if segment.tag == "UNT" else messages))
+    return segments
+
+
+def cloned(group: Group, parent: Group | None = None, *, indexed: bool = True) -> Group:
+    """Unless `indexed`, the copy does not show whether the original has been rendered."""
+    copy = Group(group.node, parent)
+    copy.ordinal, copy.serial, copy.step = group.ordinal, group.serial, group.step
+    copy.steady = group.steady
+    for found in group.children.values():
+        for child in found:
+            if isinstance(child, Group):
+                cloned(child, copy, indexed=indexed)
+            else:
+                Item(child.node, copy, child.values[:], child.index if indexed else -1)
+    return copy

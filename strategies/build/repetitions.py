@@ -1,0 +1,100 @@
+"""How often a row may occur by its repetitions and packages, and the keys that its instances take."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from ahbcert.rulebook.cells import NO
+from ahbcert.rulebook.mig import Slot
+from ahbcert.rulebook.predicates.repetitions import BoundRepeat
+from ahbcert.rulebook.tree import Context, Group
+from ahbcert.rulebook.usecase import Field, Row, UseCase
+
+Keys = list[dict[Slot, str]]
+"""For one instance after the other, the values that a `repeat ... key` wants in it."""
+_ANY_NUMBER = 99_999
+
+
+@dataclass
+class Bounds:
+    least: int
+    most: int
+    keys: Keys = field(default_factory=list)
+
+    def narrow(self, other: Bounds) -> None:
+        """Of two bounds that contradict each other, the first stands."""
+        if other.least <= self.most and other.most >= self.least:
+            self.least, self.most = max(self.least, other.least), min(self.most, other.most)
+        if not self.keys:
+            self.keys = other.keys
+        elif other.keys:
+            pairs = range(max(len(self.keys), len(other.keys)))
+            self.keys = [other.keys[at % len(other.keys)] | self.keys[at % len(self.keys)] for at in pairs]
+
+
+def bounds_of(use_case: UseCase, row: Row, context: Context, current: int) -> Bounds:
+    bounds = Bounds(0, row.node.most)
+    counted = [cell for cell in (row.cell, *row.rules) if "repeat" in cell.kinds]
+    # Repetitions whose keys stand under different qualifiers count different instances, so they add up.
+    by_qualifier: dict[tuple[str, ...], Bounds] = {}
+    for repeat in [repeat for cell in counted for leaf in cell.live(context) for repeat in leaf.repeats]:
+        qualifiers = _qualifiers(use_case, repeat)
+        own = _of_repeat(repeat, qualifiers, context, current)
+        if qualifiers:
+            by_qualifier.setdefault(tuple(qualifiers.values()), Bounds(0, row.node.most)).narrow(own)
+        else:
+            bounds.narrow(own)
+    if kinds := by_qualifier.values():
+        keys = [key for one in kinds for key in one.keys]
+        bounds.narrow(Bounds(sum(one.least for one in kinds), sum(one.most for one in kinds), keys))
+    for repeat in [repeat for cell in row.rules for leaf in cell.live(context) for repeat in leaf.preferred_repeats]:
+        bounds.narrow(_of_repeat(repeat, {}, context, current))
+    for found in row.packaged:
+        if len(use_case.package_scope(row, found)) == 1 + row.node.is_group:
+            least, most = _of_packages(found, context)
+            bounds.least, bounds.most = max(bounds.least, least), min(bounds.most, max(most, 1))
+    return bounds
+
+
+def _qualifiers(use_case: UseCase, repeat: BoundRepeat) -> dict[Slot, str]:
+    """The code under which the key has to stand, where its segment admits others too."""
+    key, found = repeat.clause.key, {}
+    for slot in repeat.key_slots if key and key.steps and key.steps[-1].codes else ():
+        at = use_case.fields[slot].node.qualifier if slot in use_case.fields else None
+        admitted = use_case.fields[at].codes if at in use_case.fields else {}
+        codes = [code for code in key.steps[-1].codes if code in admitted] if key else []
+        if at is not None and codes and len(codes) < len(admitted):
+            found[at] = codes[0]
+    return found
+
+
+def _of_repeat(repeat: BoundRepeat, qualifiers: dict[Slot, str], context: Context, current: int) -> Bounds:
+    asked, unbounded = repeat.asked(context), repeat.chain[-1].most
+    if not asked:
+        binds = asked is not None and repeat.key and (repeat.only_if is None or repeat.only_if(context))
+        return Bounds(0, 0 if binds else unbounded)
+    elsewhere = len(repeat.counted(context)) - current if len(repeat.chain) > 1 else 0
+    order = [tally.key for tally in asked for _ in range(max(tally.least, 1))] if repeat.key_slots else []
+    turn = elsewhere % len(order) if order else 0
+    keys = [dict.fromkeys(repeat.key_slots, key) | qualifiers for key in order[turn:] + order[:turn]]
+    most = sum(unbounded if tally.most is None else tally.most for tally in asked)
+    return Bounds(sum(tally.least for tally in asked) - elsewhere, max(most - elsewhere, 0), keys)
+
+
+def _of_packages(found: Field, context: Context) -> tuple[int, int]:
+    parent, host = context.parent, context.host
+    item = host.opener if host else None
+    inside = item.parent if item else parent
+    if item is None and found.node.opens_group and found.node.parent:
+        # The cells of an opening segment are bound inside its group.
+        inside = Group(found.node.parent, None)
+        inside.parent = parent
+    least = most = 0
+    for code, cell in found.codes.items():
+        context.at(inside, item, code)
+        if cell.status(context) != NO:
+            packages = [leaf.package for leaf in cell.live(context) if leaf.package]
+            least += min((package.least for package in packages), default=0)
+            most += max((package.most or _ANY_NUMBER for package in packages), default=_ANY_NUMBER)
+    context.at(parent, host)
+    return least, most

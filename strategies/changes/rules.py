@@ -1,0 +1,100 @@
+"""The rules and obligations of a use case that are new or different since another rulebook."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from ahbcert.checker.demands import Kind
+from ahbcert.rulebook.catalog import Rulebook
+from ahbcert.rulebook.diff import meaning
+from ahbcert.rulebook.diff.changes import HEADER, Comparison, Side, counterpart
+from ahbcert.rulebook.mig import Node
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.analysis.obligations import Obligation, obligations_of
+from ahbcert.strategies.analysis.rules import Rule, names_use_case, rules_of
+
+
+@dataclass(frozen=True)
+class RuleChanges:
+    """Paths below the use case, as the later rulebook spells them; only `removed` as the earlier one does."""
+
+    added: tuple[str, ...] = ()
+    removed: tuple[str, ...] = ()
+    changed: tuple[str, ...] = ()
+    kept: dict[str, str] = field(default_factory=dict)
+    """For each rule that means what it meant, its earlier path and its path now. They differ by renumbering."""
+    obligations: tuple[str, ...] = ()
+    """What valid cases have to show at the places that changed."""
+    is_new: bool = False
+    """The earlier rulebook lacks the use case."""
+
+
+def rule_changes(since: Rulebook, use_case: UseCase) -> RuleChanges:
+    old = counterpart(use_case, since)
+    if old is None:
+        paths = tuple(obligation.path for obligation in obligations_of(use_case))
+        return RuleChanges(tuple(rule.path for rule in rules_of(use_case)), obligations=paths, is_new=True)
+    comparison = Comparison(old, use_case)
+    partners = {one.node: other.node for one, other in comparison.pairs.items()}
+    answers = {change.new.row.node for change in comparison.changes if change.subject == "answer codes"}
+    waiting = {_identity(rule, rule.node, use_case): rule for rule in rules_of(use_case)}
+    kept, changed, unmatched = {}, [], []
+    for rule in rules_of(old):
+        node = partners.get(rule.node, rule.node) if rule.node else None
+        if (same := waiting.pop(_identity(rule, node, old), None)) is None:
+            unmatched.append((rule, node))
+        elif _demand(rule, old) == _demand(same, use_case) and not (node in answers and _cites_answers(same)):
+            kept[rule.path] = same.path
+        else:
+            changed.append(same.path)
+    removed = []
+    by_path = {rule.path: rule for rule in waiting.values()}
+    for rule, node in unmatched:
+        path = node.place + rule.path.removeprefix(rule.node.place) if node and rule.node else rule.path
+        changed += [path] if by_path.pop(path, None) else []  # the number stayed, and its meaning did not
+        removed += [] if path in changed else [rule.path]
+    sides = [change.new for change in comparison.changes if change.new.is_there]
+    touched = dict.fromkeys(one.path for side in sides for one in obligations_at(use_case, side, within=True))
+    return RuleChanges(tuple(by_path), tuple(removed), tuple(changed), kept, tuple(touched))
+
+
+def _identity(rule: Rule, node: Node | None, use_case: UseCase) -> meaning.Meaning:
+    if node is None or rule.node not in use_case.rows:
+        return rule.path
+    cited = meaning.of_leaf(rule.leaf) if rule.leaf and not rule.leaf.package else None
+    return node.place, rule.slot.key if rule.slot else "", rule.code, rule.kind, cited
+
+
+def _cites_answers(rule: Rule) -> bool:
+    condition = rule.leaf.condition if rule.leaf else None
+    return condition is not None and any("answers(" in text for _, text in condition.clauses)
+
+
+def _demand(rule: Rule, use_case: UseCase) -> meaning.Meaning:
+    node, slot = rule.node, rule.slot
+    found = use_case.fields.get(slot) if slot else None
+    if node is None or (found and (names_use_case(found) or (node.tag == "UNH" and found.slot.key in HEADER))):
+        return None
+    if rule.kind == Kind.ABOVE_MAXIMUM:
+        return node.most
+    if rule.kind == Kind.MISSING:
+        cells = [found.cell, *found.codes.values()] if found else [rule.cell]
+        return slot.always_required if slot else node.required, frozenset(map(meaning.of_cell, filter(None, cells)))
+    if rule.kind == Kind.CODE and found:
+        return frozenset(found.codes)
+    if rule.kind == Kind.UNKNOWN_CODE and slot:
+        return frozenset(slot.codes)
+    if rule.kind in (Kind.TOO_LONG, Kind.TOO_SHORT, Kind.CHARACTER_CLASS) and slot:
+        return slot.format
+    return meaning.of_cell(rule.cell)
+
+
+def obligations_at(use_case: UseCase, side: Side, *, within: bool = False) -> list[Obligation]:
+    """Those about this row, element or code. `within`: for a row, those of its elements and inner rows too."""
+    place = side.row.node.place
+    fields = tuple(f"{found.place}/" for found in side.row.fields)
+    prefix = f"{place}/{side.element}/" if side.element else f"{place}/"
+    found = [one for one in obligations_of(use_case) if one.path.startswith(prefix) and not one.not_assessed]
+    if side.element:
+        return [one for one in found if not side.code or not one.path.endswith("/used") or f"/{side.code}/" in one.path]
+    return [one for one in found if within or (one.row is side.row and not one.path.startswith(fields))]

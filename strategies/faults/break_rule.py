@@ -1,0 +1,250 @@
+"""For a rule, a small case that breaks it and as little else as can be."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import timedelta
+from functools import partial
+from itertools import chain, islice
+
+from ahbcert.checker.demands import Demand, Duty, Kind, View
+from ahbcert.edifact import Segment
+from ahbcert.rulebook.cells import MUST
+from ahbcert.rulebook.predicates.compiler import Reads
+from ahbcert.rulebook.predicates.paths import Test
+from ahbcert.rulebook.predicates.syntax import Call
+from ahbcert.rulebook.tree import Context, Item
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.analysis.rules import Rule
+from ahbcert.strategies.build.builder import Draft
+from ahbcert.strategies.case import Case
+from ahbcert.strategies.factory import Workshop, side_effects
+from ahbcert.strategies.faults.envelope import envelope_faults
+from ahbcert.strategies.faults.mutator import Mutator
+from ahbcert.strategies.faults.surplus import within_limits
+from ahbcert.strategies.faults.wrong_values import FAR_FUTURE, is_about_the_clock
+from ahbcert.strategies.search.wishes import Planner
+from ahbcert.strategies.shapes.series import concerns_run_times, series_fault
+
+Flaws = tuple[bool, int, bool]
+"""Another rule would get the message rejected anyway; how many could be named; a receiver is let off needlessly."""
+_FURTHER_TWINS = 3
+_MOST_CODES_READ = 8
+_BINDING = (Kind.MISSING, Kind.VALUE, Kind.TOO_MANY, Kind.TOO_FEW)
+
+
+def break_rule(workshop: Workshop, rule: Rule, twin: Draft | None = None) -> Case | None:
+    """In the given valid message, or else in the smallest that has the rule's place."""
+    if rule.node is None:
+        draft = twin or workshop.smallest
+        mutants = envelope_faults(rule.path, workshop.segments(draft), lambda: _stranger(workshop, draft))
+        return next(filter(None, (workshop.faulty(rule.path, draft, data) for data in mutants)), None)
+    if case := series_fault(workshop, rule, twin):
+        return case
+    expires = FAR_FUTURE - timedelta(days=7) if is_about_the_clock(rule) else None
+    best: tuple[Flaws, Case] | None = None
+    for draft, mutants in _attempts(workshop, rule, twin):
+        if best is not None and (concerns_run_times(rule, draft) or _is_implied(best[1], rule)):
+            break
+        for data in mutants:
+            report = workshop.check(data)
+            report.violations = within_limits(report, rule, draft)
+            case = workshop.faulty(rule.path, draft, data, expires=expires, report=report)
+            if case is None:
+                continue
+            flaws = _flaws_of(case, rule, workshop.use_case)
+            case = _no_stricter_than_its_rule(case)
+            if not any(flaws):
+                return case
+            best = min(best or (flaws, case), (flaws, case), key=lambda found: found[0])
+    return best[1] if best else None
+
+
+def _attempts(workshop: Workshop, rule: Rule, twin: Draft | None) -> Iterator[tuple[Draft, Iterator[bytes]]]:
+    # A given message is not built anew: a random fault has to be cheap, and another rule will do as well.
+    for draft in [twin] if twin else twins_for(workshop, rule):
+        mutator = Mutator(workshop, rule, draft)
+        sites = mutator.sites()
+        for adapt in (False,) if twin or concerns_run_times(rule, draft) else (False, True):
+            mutants = map(partial(mutator.mutants, adapt=adapt), sites[:1] + sites[1:][-1:])
+            yield draft, chain.from_iterable(mutants)
+    if twin is None and rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION):
+        yield from _through_the_condition(workshop, rule)
+
+
+def _through_the_condition(workshop: Workshop, rule: Rule) -> Iterator[tuple[Draft, Iterator[bytes]]]:
+    assert rule.node is not None and rule.cell is not None
+    read = (field for slot, field in workshop.use_case.fields.items() if rule.code and slot in rule.cell.reads.slots)
+    for path in islice((f"{field.place}/{code}/used" for field in read for code in field.codes), _MOST_CODES_READ):
+        if not rule.node.opens_group and (other := workshop.meeting(path)):
+            yield other, Mutator(workshop, rule, other).with_its_segment_added()
+    place = f"{rule.node.place}/{rule.slot.key}" if rule.slot else rule.node.place
+    state = f"{rule.code}/used" if rule.code else "filled" if rule.slot else "present"
+    if lawful := workshop.meeting(f"{place}/{state}"):
+        yield lawful, Mutator(workshop, rule, lawful).against_its_condition()
+
+
+def _flaws_of(case: Case, rule: Rule, use_case: UseCase) -> Flaws:
+    own, *others = case.violations
+    view: View = "receiver" if own.demand.receiver == "reject" else "validator"
+    is_masked = any(one.path != own.path and one.demand.duty(view) == "reject" for one in others)
+    is_mild = _no_stricter_than_its_rule(case).expect != "reject" and _may_bind(rule, use_case, is_masked=is_masked)
+    return is_masked, side_effects(case), is_mild
+
+
+def has_site(workshop: Workshop, rule: Rule, draft: Draft) -> bool:
+    return rule.node is None or bool(Mutator(workshop, rule, draft).sites())
+
+
+def _may_bind(rule: Rule, use_case: UseCase, *, is_masked: bool) -> bool:
+    """The cell has a weaker status too, so in another message a receiver may have to reject the fault."""
+    lines = rule.cell.lines if rule.cell and rule.kind in _BINDING else []
+    around = use_case.rows[rule.node].lineage() if is_masked and lines and rule.node in use_case.rows else []
+    return any(len(one) > 1 and one[0][0] == MUST for one in (lines, *(row.cell.lines for row in around)))
+
+
+def _is_implied(case: Case, rule: Rule) -> bool:
+    """Whatever breaks the rule breaks another demand on the same value, so another message would not help."""
+    assert rule.node is not None
+    place = f"{rule.node.place}/{rule.slot.key}/" if rule.slot and rule.leaf and not rule.leaf.package else None
+    is_there = place is not None and all(one.path.startswith(place) for one in case.violations)
+    return is_there and bool(case.violations[1:]) and case.violations[0].demand.receiver == "reject"
+
+
+def _no_stricter_than_its_rule(case: Case) -> Case:
+    """Else a finding would name this rule for what one of its consequences demands."""
+    own = case.violations[0].demand
+    if own.receiver == own.validator == "reject" or len(case.violations) == 1:
+        return case
+
+    def capped(duty: Duty, limit: Duty) -> Duty:
+        return "observe" if duty == "reject" != limit else duty
+
+    def milder(demand: Demand) -> Demand:
+        receiver, validator = capped(demand.receiver, own.receiver), capped(demand.validator, own.validator)
+        return replace(demand, receiver=receiver, validator=validator)
+
+    return replace(case, violations=tuple(replace(one, demand=milder(one.demand)) for one in case.violations))
+
+
+def twins_for(workshop: Workshop, rule: Rule) -> Iterator[Draft]:
+    """Valid messages in which the rule can be broken, the likeliest to be the smallest first."""
+    seen: list[list[Segment]] = []
+    premises = _premises(rule)
+    needs_both_ends = bool(premises and rule.leaf and rule.leaf.condition and rule.leaf.condition.is_about_a_period)
+
+    def is_new(draft: Draft) -> bool:
+        if needs_both_ends and not _binds(workshop, rule, premises, draft):
+            return False
+        return has_site(workshop, rule, draft) and workshop.segments(draft) not in seen
+
+    def candidates() -> Iterator[Draft | None]:
+        assert rule.node is not None
+        yield workshop.smallest
+        around = rule.node.parent if _is_added(rule) or rule.node.opens_group else rule.node
+        if around is not None and around.parent is not None:
+            with_row = workshop.meeting(f"{around.place}/present")
+            if with_row is None:
+                yield workshop.fullest
+                if not seen:
+                    return
+            yield with_row
+        yield from map(workshop.meeting, _obligations_near(rule))
+        if premises:
+            plan = partial(_plan, rule=rule, use_case=workshop.use_case)
+            yield workshop.find(f"{rule.path} premise", partial(_binds, workshop, rule, premises), plan, tries=30)
+        for further in range(_FURTHER_TWINS + 1 if rule.cell is not None or rule.kind == Kind.CODE else 2):
+            plan = partial(_plan, rule=rule, use_case=workshop.use_case, further=further)
+            yield workshop.find(f"{rule.path} {further}", is_new, plan, tries=5 if seen or further else 20)
+            if further and not seen:
+                break
+        yield workshop.fullest
+
+    for draft in candidates():
+        if draft is not None and is_new(draft):
+            seen.append(workshop.segments(draft))
+            yield draft
+
+
+def _premises(rule: Rule) -> list[Test]:
+    """For a named rule on an element, the tests under which it requires something."""
+    leaf = rule.leaf
+    if leaf is None or leaf.condition is None or not leaf.condition.texts("at") or rule.slot is None:
+        return []
+    required = (test for clause, test in leaf.condition.demands if clause == "require")
+    binder = leaf.binder.but(reads=Reads())
+    return [binder.test(test.arguments[0]) for test in required if isinstance(test, Call) and test.name == "implies"]
+
+
+def _binds(workshop: Workshop, rule: Rule, premises: list[Test], draft: Draft) -> bool:
+    """Whether one of the rule's premises holds somewhere in the message."""
+    assert rule.slot is not None
+    context = Context(draft.tree, draft.world.knowledge())
+    items = (site for site in Mutator(workshop, rule, draft).sites() if isinstance(site, Item))
+    return any(test(context.at(item.parent, item, item.values[rule.slot.index])) for item in items for test in premises)
+
+
+def _is_added(rule: Rule) -> bool:
+    return rule.slot is None and rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN)
+
+
+def _obligations_near(rule: Rule) -> Iterator[str]:
+    """Their messages are sent anyway, so as twins they cost nothing."""
+    assert rule.node is not None
+    place = f"{rule.node.place}/{rule.slot.key}" if rule.slot else rule.node.place
+    if rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION) and rule.cell is not None:
+        yield f"{place}/{'empty' if rule.slot else 'absent'}"
+        yield from (f"{place}/{leaf.name}/false" for leaf in rule.cell.leaves()[:_FURTHER_TWINS])
+    elif rule.kind not in (Kind.SURPLUS, Kind.NOT_USED):
+        yield f"{place}/{rule.code}/used" if rule.code else f"{place}/filled"
+        if rule.leaf is not None:
+            yield f"{place}/{rule.leaf.name}/true"
+
+
+def _plan(planner: Planner, rule: Rule, use_case: UseCase, further: int = 0) -> None:
+    assert rule.node is not None
+    row, cell, leaf = use_case.rows.get(rule.node), rule.cell, rule.leaf
+    field = use_case.fields.get(rule.slot) if rule.slot else None
+    if row is None or (rule.kind == Kind.FORBIDDEN and field is None):
+        if rule.node.parent in use_case.rows:
+            planner.row(use_case.rows[rule.node.parent])
+    else:
+        for outer in row.lineage() if further == 1 and rule.kind == Kind.VALUE else ():
+            planner.cell(outer.cell, applies=True, strongest=True)
+        planner.row(row)
+    if cell is not None and rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION):
+        planner.cell(cell, applies=False)
+        return
+    if cell is not None and leaf is not None:
+        planner.leaf(cell, leaf)
+        planner.premises(leaf, several=further % 2 == 1 or rule.kind == Kind.TOO_FEW)
+    elif cell is not None and further:
+        planner.cell(cell, applies=True, strongest=True)
+    if field is not None and rule.code:
+        planner.code(field, rule.code)
+    elif field is not None:
+        planner.field(field)
+    if further and row is not None:
+        if further % 2 == 0 and leaf is not None:
+            planner.count(row, 2)
+        planner.vary_one_of({*(cell.reads.slots if cell else ()), *(found.slot for found in row.fields)})
+
+
+def _stranger(workshop: Workshop, draft: Draft) -> list[Segment] | None:
+    """The smallest message of another type, or else of another kind of document, between the same parties."""
+    own, document = workshop.use_case.table, workshop.segments(draft)[2].get(0)
+    tables = [one for one in own.rulebook.tables if one.type != own.type and one.type in ("ORDCHG", "REQOTE", "ORDERS")]
+    for table, key in [(one, one.keys[0]) for one in tables] or [(own, key) for key in reversed(own.keys)]:
+        other = Workshop(table.use_case(key), workshop.setting)
+        segments = [segment.copy() for segment in other.segments(other.smallest)]
+        if table is own and (
+            segments[2].get(0) == document or other.smallest.world.sender.sparte != draft.world.sender.sparte
+        ):
+            continue
+        for segment in segments:
+            party = {"MS": draft.world.sender, "MR": draft.world.receiver}.get(segment.get(0))
+            if segment.tag == "NAD" and party:
+                segment.elements[1] = [party.id, "", party.agency]
+        return segments
+    return None

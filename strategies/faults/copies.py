@@ -1,0 +1,36 @@
+"""Faults in an added copy of a group. The original stays, so whatever counts it or refers to it is content."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ahbcert.edifact import Segment, write
+from ahbcert.edifact.writer import trimmed
+from ahbcert.rulebook.mig import Slot
+from ahbcert.rulebook.tree import Instance, Item
+from ahbcert.strategies.build.render import recounted, span_of
+from ahbcert.strategies.faults.envelope import changed
+
+
+def _repeatable(instance: Instance) -> slice | None:
+    """The innermost of the instance and the groups around it that may occur once more."""
+    while (parent := instance.parent) is not None:
+        if len(parent.children[instance.node]) < instance.node.most:
+            return span_of(instance)
+        instance = parent
+    return None
+
+
+def copy_with_value(segments: list[Segment], item: Item, slot: Slot, value: str) -> Iterator[bytes]:
+    if span := _repeatable(item):
+        copy = changed(segments[span], item.index - span.start, slot.element, slot.component, value)
+        trimmed(copy[item.index - span.start])
+        yield write(recounted([*segments[: span.stop], *copy, *segments[span.stop :]]))
+
+
+def copy_without(segments: list[Segment], instance: Instance) -> Iterator[bytes]:
+    assert instance.parent is not None
+    if span := _repeatable(instance.parent):
+        siblings = instance.parent.children[instance.node]
+        copy = [*segments[span.start : span_of(siblings[0]).start], *segments[span_of(siblings[-1]).stop : span.stop]]
+        yield write(recounted([*segments[: span.stop], *copy, *segments[span.stop :]]))

@@ -1,0 +1,336 @@
+"""Ways to break one rule in one valid message."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import chain, islice
+
+from ahbcert.checker.demands import Kind
+from ahbcert.checker.syntax import value_defect
+from ahbcert.edifact import Segment, dates, write
+from ahbcert.edifact.writer import trimmed
+from ahbcert.rulebook.cells import NO, VALUE
+from ahbcert.rulebook.mig import REQUIRED, Node, Slot
+from ahbcert.rulebook.tree import Context, Group, Instance, Item
+from ahbcert.strategies.analysis.rules import Rule
+from ahbcert.strategies.build.builder import Draft, build, trail_of
+from ahbcert.strategies.build.render import cloned, recounted, render, span_of
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.faults.copies import copy_with_value, copy_without
+from ahbcert.strategies.faults.envelope import changed, with_second_message
+from ahbcert.strategies.faults.surplus import add_by_mig, complete_by_mig, fill_by_mig, lawful_values, renumber
+from ahbcert.strategies.faults.wrong_values import fresh_values, values_against, wrong_values
+
+_MOST_VALUES = 4
+_OF_THE_AHB = (Kind.MISSING, Kind.VALUE, Kind.SENDER, Kind.CODE, Kind.CODE_CONDITION)
+# The second place at which the envelope repeats a reference: (segment, element), by the first.
+_ECHOES = {("UNB", "0020"): (-1, 1), ("UNH", "0062"): (-2, 1)}
+
+
+def instances_of(node: Node, draft: Draft) -> list[Instance]:
+    if node.parent is None:
+        return [draft.tree]
+    parents = instances_of(node.parent, draft)
+    return [found for parent in parents if isinstance(parent, Group) for found in parent.children.get(node, ())]
+
+
+class Mutator:
+    def __init__(self, workshop: Workshop, rule: Rule, draft: Draft) -> None:
+        assert rule.node is not None
+        self._workshop = workshop
+        self._rule = rule
+        self._node = rule.node
+        self._draft = draft
+
+    @cached_property
+    def _context(self) -> Context:
+        return Context(self._draft.tree, self._draft.world.knowledge())
+
+    def sites(self) -> list[Instance]:
+        """Where the rule can be broken: hosts, or for what has to be added, the parents that lack it."""
+        rule, node = self._rule, self._node
+        if rule.slot is None and rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN):
+            assert node.parent is not None
+            parents = [one for one in instances_of(node.parent, self._draft) if isinstance(one, Group)]
+            lacking = [parent for parent in parents if node not in parent.children]
+            return [p for p in lacking if rule.cell is None or rule.cell.status(self._context.at(p, None)) == NO]
+        return [host for host in instances_of(node, self._draft) if self._can_break(host)]
+
+    def _can_break(self, host: Instance) -> bool:
+        rule = self._rule
+        assert host.parent is not None
+        value = host.values[rule.slot.index] if rule.slot and isinstance(host, Item) else ""
+        context = self._context.at(host.parent, host, rule.code or value)
+        if rule.slot is not None and rule.kind in (Kind.NOT_USED, Kind.SURPLUS):
+            return True
+        if rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION):
+            return rule.cell is not None and rule.cell.status(context) == NO and value != (rule.code or None)
+        if rule.kind in (Kind.PACKAGE_ABOVE, Kind.PACKAGE_BELOW) and value != rule.code:
+            return False
+        if rule.leaf is not None and rule.cell is not None and rule.leaf not in rule.cell.live(context):
+            return False
+        return rule.slot is None or bool(value)
+
+    def mutants(self, site: Instance, *, adapt: bool) -> Iterator[bytes]:
+        """With `adapt`, the rest of the message is built anew around the fault, so that nothing else breaks."""
+        rule, node = self._rule, self._node
+        if rule.slot is not None and rule.kind != Kind.PACKAGE_ABOVE:
+            assert isinstance(site, Item)
+            yield from self._of_element(site, rule.slot, adapt)
+        elif rule.kind == Kind.SURPLUS and not adapt:
+            yield from self._with_surplus(site)
+        elif rule.kind == Kind.FORBIDDEN and not adapt:
+            yield self._rebuilt({(node, trail_of(site)): 1}, {})
+            yield from self._with_surplus(site)  # of two rows that exclude each other, rebuilding drops the other
+        elif rule.kind in (Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT) and not adapt:
+            yield from self._with_extra(site)
+        elif rule.kind in (Kind.VALUE, Kind.SENDER):
+            yield from self._around(site, adapt)
+        elif rule.kind not in (Kind.SURPLUS, Kind.FORBIDDEN, Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT):
+            yield from self._recounted(site, adapt)
+            if rule.kind == Kind.MISSING and not adapt:
+                yield from copy_without(self._segments(), site)
+            elif rule.kind == Kind.TOO_FEW and not adapt:
+                yield from self._with_one_more_to_count_by(site)
+
+    def against_its_condition(self) -> Iterator[bytes]:
+        """Where the item or code stands lawfully, another code in an element that its condition reads."""
+        rule, fields = self._rule, self._draft.use_case.fields
+        read = ((item, slot) for item, slot in self._read_values() if slot is not rule.slot and slot in fields)
+        for item, slot in islice(read, 2 * _MOST_VALUES):
+            for code in [code for code in fields[slot].codes if code != item.values[slot.index]][: 2 * _MOST_VALUES]:
+                yield self._with_value(item, slot, code, adapt=False)
+
+    def with_its_segment_added(self) -> Iterator[bytes]:
+        """For a code whose condition fails only where no code is allowed, so that no valid message has the segment."""
+        rule, node = self._rule, self._node
+        assert rule.cell is not None and rule.slot is not None and node.parent is not None
+        for parent in instances_of(node.parent, self._draft)[:1]:
+            assert isinstance(parent, Group)
+            if node not in parent.children and rule.cell.status(self._context.at(parent, None, rule.code)) == NO:
+                yield self._rebuilt({(node, trail_of(parent)): 1}, {(rule.slot, (*trail_of(parent), 0)): rule.code})
+
+    def _with_one_more_to_count_by(self, host: Instance) -> Iterator[bytes]:
+        segments, own = self._segments(), span_of(host)
+        read = (found for found in self._read_values() if not own.start <= found[0].index < own.stop)
+        for item, slot in islice(read, 2 * _MOST_VALUES):
+            for value in islice(fresh_values(slot, item, self._draft), 2):
+                yield from copy_with_value(segments, item, slot, value)
+
+    def _read_values(self) -> Iterator[tuple[Item, Slot]]:
+        read = self._rule.cell.reads.slots if self._rule.cell else ()
+        items = self._draft.tree.items()
+        return ((item, slot) for item in items for slot in item.node.slots if slot in read and item.values[slot.index])
+
+    def _read_continuations(self, host: Instance) -> Iterator[tuple[Item, Slot]]:
+        """Gives the empty further components of a name or an address that the rule reads in its own segment."""
+        read = self._rule.cell.reads.slots if self._rule.cell else ()
+        for field in self._draft.use_case.rows[host.node].fields:
+            if (
+                isinstance(host, Item)
+                and field.continuation
+                and field.slot in read
+                and not host.values[field.slot.index]
+            ):
+                yield host, field.slot
+
+    def _segments(self) -> list[Segment]:
+        return self._workshop.segments(self._draft)
+
+    def _rebuilt(
+        self, counts: dict[tuple[Node, tuple[int, ...]], int], forced: dict[tuple[Slot, tuple[int, ...]], str]
+    ) -> bytes:
+        recipe = self._draft.recipe.copy()
+        recipe.forced_counts |= counts
+        recipe.forced_values |= forced
+        draft = build(self._draft.use_case, recipe, self._workshop.setting)
+        complete_by_mig(draft, but={slot for slot, _ in forced})
+        return write(render(draft.tree, draft.world))
+
+    def _with_value(self, item: Item, slot: Slot, value: str, adapt: bool) -> bytes:
+        if adapt:
+            return self._rebuilt({}, {(slot, trail_of(item)): value})
+        segments = changed(self._segments(), item.index, slot.element, slot.component, value)
+        trimmed(segments[item.index])
+        if value and (echo := _ECHOES.get((item.node.tag, slot.id))):
+            segments = changed(segments, *echo, 0, value[:14])
+        if value and slot.id == "3039" and item.get("3035") in ("MS", "MR") and self._rule.kind == Kind.CHECK_DIGIT:
+            segments = changed(segments, 0, 1 if item.get("3035") == "MS" else 2, 0, value)
+        return write(segments)
+
+    def _of_element(self, item: Item, slot: Slot, adapt: bool) -> Iterator[bytes]:
+        rule = self._rule
+        if adapt and (slot not in self._draft.use_case.fields or item.node.tag in ("UNB", "UNT", "UNZ")):
+            return
+        if rule.kind == Kind.FORBIDDEN:
+            candidates = iter(self._draft.use_case.fields[slot].codes or lawful_values(item, slot, self._draft))
+        elif not adapt and (rule.kind == Kind.SURPLUS or _opens_a_composite(rule, item, slot)):
+            yield self._with_surplus_element(item, slot)
+            return
+        else:
+            candidates = wrong_values(rule, item, self._draft)
+        if rule.kind in (Kind.VALUE, Kind.SENDER):
+            candidates = self._best_against(item, slot, candidates)
+        for value in islice(candidates, _MOST_VALUES):
+            yield self._with_value(item, slot, value, adapt)
+            if rule.kind in _OF_THE_AHB and not adapt:
+                yield from copy_with_value(self._segments(), item, slot, value)
+        if rule.kind == Kind.PACKAGE_BELOW:
+            yield from self._recounted(item, adapt)
+        elif rule.kind in (Kind.VALUE, Kind.SENDER):
+            yield from self._around(item, adapt)
+
+    def _breaches(self, host: Instance, item: Item, slot: Slot, value: str) -> int | None:
+        """With that value in place: how many demands of the host fail, if the rule's is among them."""
+        rule = self._rule
+        assert rule.cell is not None and host.parent is not None
+        if (
+            not value
+            or value_defect(slot, value)
+            or (slot.id == "2380" and not dates.has_shape(value, item.get("2379")))
+        ):
+            return None
+        before, item.values[slot.index] = item.values[slot.index], value
+        own = host.values[rule.slot.index] if rule.slot and isinstance(host, Item) else ""
+        context = self._context.at(host.parent, host, own)
+        cells = self._draft.use_case.fields[rule.slot].cells() if rule.slot else [rule.cell]
+        breaches = [breach for cell in cells if cell.kinds for breach in cell.judge(context, VALUE)[1]]
+        item.values[slot.index] = before
+        clause = "require" if rule.kind == Kind.VALUE else "sender"
+        assert rule.leaf is not None
+        return len(breaches) if any((leaf.name, kind) == (rule.leaf.name, clause) for leaf, kind in breaches) else None
+
+    def _best_against(
+        self, item: Item, slot: Slot, candidates: Iterator[str], host: Instance | None = None
+    ) -> Iterator[str]:
+        impure = []
+        for value in dict.fromkeys(candidates):
+            count = self._breaches(host or item, item, slot, value)
+            if count == 1:
+                yield value
+            elif count:
+                impure.append(value)
+        yield from impure[:1]
+
+    def _around(self, host: Instance, adapt: bool) -> Iterator[bytes]:
+        """Breaks a demand through another value that it reads."""
+        rule = self._rule
+        if rule.cell is not None and rule.cell.reads.file and not adapt:
+            yield write(with_second_message(self._segments()))
+        found = 0
+        for item, slot in chain(self._read_values(), self._read_continuations(host)):
+            if (item, slot) != (host, rule.slot) and found < _MOST_VALUES:
+                candidates = values_against(rule, slot, item, self._draft)
+                for value in islice(self._best_against(item, slot, candidates, host), 1):
+                    yield self._with_value(item, slot, value, adapt)
+                    found += 1
+        if rule.slot is None:
+            yield from self._recounted(host, adapt)
+        if rule.slot is None and isinstance(host, Item) and not adapt:
+            yield from self._with_sibling(host)
+        if not adapt:
+            yield from self._with_one_more_like(host)
+
+    def _with_one_more_like(self, host: Instance) -> Iterator[bytes]:
+        """A demand that all agree, or that all differ, needs two."""
+        segments, own = self._segments(), span_of(host)
+        read = (found for found in self._read_values() if own.start <= found[0].index < own.stop)
+        for item, slot in islice(read, _MOST_VALUES):
+            for value in (item.values[slot.index], *islice(fresh_values(slot, item, self._draft), 2)):
+                yield from copy_with_value(segments, item, slot, value)
+
+    def _with_sibling(self, item: Item) -> Iterator[bytes]:
+        """The segment once more, under another of its qualifiers."""
+        slot, segments = item.node.qualifier, self._segments()
+        if slot is None or slot not in self._draft.use_case.fields:
+            return
+        doubled = [*segments[: item.index + 1], *segments[item.index :]]
+        others = [code for code in self._draft.use_case.fields[slot].codes if code != item.values[slot.index]]
+        for code in others[:_MOST_VALUES]:
+            yield write(recounted(changed(doubled, item.index + 1, slot.element, slot.component, code)))
+
+    def _recounted(self, site: Instance, adapt: bool) -> Iterator[bytes]:
+        rule = self._rule
+        host = site.parent if site.node.opens_group and site.parent else site
+        assert host.parent is not None
+        node, siblings = host.node, host.parent.children[host.node]
+        count, segments = len(siblings), self._segments()
+        wanted = {
+            Kind.MISSING: [0],
+            Kind.ABOVE_MAXIMUM: [node.most + 1],
+            Kind.TOO_FEW: [count - 1],
+            Kind.PACKAGE_BELOW: [count - 1],
+            Kind.TOO_MANY: [count + 1, count + 2, count + 3, *_past_the_bounds(rule)],
+            Kind.PACKAGE_ABOVE: [count + 1, count + 2, *_past_the_bounds(rule)],
+        }.get(rule.kind, [count - 1, count + 1])
+        for target in wanted:
+            if adapt and target < 30:
+                forced = {
+                    (rule.slot, (*trail_of(host.parent), at, *[0] * node.is_group)): rule.code
+                    for at in range(count, target)
+                    if rule.slot
+                }
+                yield self._rebuilt({(node, trail_of(host.parent)): target}, forced)
+            elif not adapt:
+                span = span_of(host)
+                first, last = span_of(siblings[0]).start, span_of(siblings[-1]).stop
+                if target == 0:
+                    kept = [*segments[:first], *segments[last:]]
+                elif target < count:
+                    kept = [*segments[: span.start], *segments[span.stop :]]
+                elif isinstance(host, Group) and host.step:
+                    width = len(list(host.items()))  # of one value; the run has many already
+                    more = max(target - (last - first) // width, 1)
+                    kept = [*segments[:last], *segments[last - width : last] * more, *segments[last:]]
+                else:
+                    kept = [*segments[:last], *segments[span] * (target - count), *segments[last:]]
+                yield write(recounted(kept))
+
+    def _with_extra(self, item: Instance) -> Iterator[bytes]:
+        assert isinstance(item, Item)
+        # Far past the end, since the UN directory has elements that the MIG leaves out.
+        last = item.node.slots[-1]
+        if self._rule.kind == Kind.EXTRA_ELEMENT:
+            yield write(changed(self._segments(), item.index, max(last.element + 1, 14), 0, "X"))
+        else:
+            filled = next((slot for slot in item.node.slots if item.values[slot.index]), last)
+            yield write(changed(self._segments(), item.index, filled.element, 10 if filled.composite else 1, "X"))
+
+    def _twin_of(self, instance: Instance, tree: Group) -> Instance:
+        if instance.parent is None:
+            return tree
+        parent = self._twin_of(instance.parent, tree)
+        assert isinstance(parent, Group)
+        return parent.children[instance.node][instance.position]
+
+    def _with_surplus(self, parent: Instance) -> Iterator[bytes]:
+        tree = cloned(self._draft.tree)
+        group = self._twin_of(parent, tree)
+        assert isinstance(group, Group)
+        add_by_mig(self._node, group, self._draft)
+        yield write(render(tree, self._draft.world))
+        if renumber(self._node, group):
+            yield write(render(tree, self._draft.world))
+
+    def _with_surplus_element(self, host: Item, slot: Slot) -> bytes:
+        tree = cloned(self._draft.tree)
+        item = self._twin_of(host, tree)
+        assert isinstance(item, Item)
+        fill_by_mig(item, slot, self._draft)
+        return write(render(tree, self._draft.world))
+
+
+def _opens_a_composite(rule: Rule, item: Item, slot: Slot) -> bool:
+    """With an unused component, whose required neighbours are then due."""
+    if rule.kind != Kind.NOT_USED:
+        return False
+    others = [other for other in item.node.slots if other.element == slot.element and not other.unused]
+    return any(other.status in REQUIRED for other in others) and not any(item.values[one.index] for one in others)
+
+
+def _past_the_bounds(rule: Rule) -> list[int]:
+    if rule.leaf is None:
+        return []
+    bounds = [repeat.clause.most for repeat in rule.leaf.repeats] + [rule.leaf.package and rule.leaf.package.most]
+    return [bound + 1 for bound in bounds if bound and bound > 3]

@@ -1,0 +1,52 @@
+"""Faulty cases with a period of no length.
+
+The fault for a period's rule makes it run backwards. Code Z34 also covers a begin that equals its end,
+and a system that compares the two with the wrong operator lets only that one through.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain
+
+from ahbcert.edifact import write
+from ahbcert.rulebook.tree import Item
+from ahbcert.strategies.analysis.rules import Rule, rules_of
+from ahbcert.strategies.case import Case
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.faults.break_rule import twins_for
+from ahbcert.strategies.faults.envelope import changed
+from ahbcert.strategies.faults.mutator import Mutator
+
+_ABOUT = "a period ends at the instant at which it starts"
+
+
+def empty_periods(workshop: Workshop, profile: str) -> Iterator[Case]:
+    """One case for each period that the use case can hold."""
+    if profile != "quick":
+        rules = (rule for rule in rules_of(workshop.use_case) if not rule.not_assessed and _is_about_a_period(rule))
+        yield from filter(None, (_empty_period(workshop, rule) for rule in rules))
+
+
+def _is_about_a_period(rule: Rule) -> bool:
+    return bool(rule.leaf and rule.leaf.condition and rule.leaf.condition.is_about_a_period)
+
+
+def _empty_period(workshop: Workshop, rule: Rule) -> Case | None:
+    """Gives one end of the period the value of the other, in the first valid message that has both."""
+    for twin in twins_for(workshop, rule):
+        segments = workshop.segments(twin)
+        for site in Mutator(workshop, rule, twin).sites():
+            assert isinstance(site, Item)
+            for other in _other_ends(site, rule):
+                data = write(changed(segments, site.index, 0, 1, segments[other.index].get(0, 1)))
+                if case := workshop.faulty(rule.path, twin, data, about=_ABOUT, name=f"{rule.path}/empty"):
+                    return case
+    return None
+
+
+def _other_ends(item: Item, rule: Rule) -> list[Item]:
+    """The segments of the item's group that the rule compares it with."""
+    assert rule.cell is not None
+    siblings = chain.from_iterable(item.parent.children.values())
+    return [one for one in siblings if isinstance(one, Item) and one is not item and one.node in rule.cell.reads.nodes]

@@ -1,0 +1,147 @@
+"""Content that a column does not ask for: how to add it, and when a receiver has to ignore it."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+from ahbcert.checker import Report, Violation
+from ahbcert.checker.ahb import ColumnPass
+from ahbcert.checker.demands import IGNORE, NO_CODE, Kind
+from ahbcert.checker.syntax import is_due, value_defect
+from ahbcert.edifact import dates
+from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.predicates.paths import may_match
+from ahbcert.rulebook.predicates.syntax import Path
+from ahbcert.rulebook.tree import Context, Group, Item
+from ahbcert.rulebook.usecase import UseCase, named_rules_at
+from ahbcert.strategies.analysis.rules import Rule
+from ahbcert.strategies.build import filler_values as values
+from ahbcert.strategies.build.builder import Draft
+
+# A receiver may identify its object by these, so one that is surplus is not simply ignored.
+_IDENTIFYING = ("LOC", "NAD", "RFF", "IDE", "EQD", "CNI", "DOC", "UNH", "UNB")
+# No outside list and no remark of a MIG narrows these dates, numbers and addresses to less than we send.
+_PLAIN = ("2380", "6060", "5004", "5118", "1050", "3207", "3251", "3148")
+
+
+def add_by_mig(node: Node, parent: Group, draft: Draft) -> None:
+    """The least that the MIG asks of a segment or group which the column does not have."""
+    if not node.is_group:
+        item = Item(node, parent, [""] * len(node.slots))
+        fill_by_mig(item, node.qualifier or next(slot for slot in node.slots if not slot.unused), draft)
+        return
+    group = Group(node, parent)
+    for child in node.children:
+        if child.required or child.opens_group:
+            add_by_mig(child, group, draft)
+
+
+def renumber(added: Node, parent: Group) -> bool:
+    """Gives the positions around an added one their running numbers, if they have any."""
+    groups = [
+        group for node in parent.node.children if node.tag == added.tag for group in parent.children.get(node, ())
+    ]
+    numbered = [(item, slot) for group in groups if (item := group.opener) and (slot := item.node.by_key.get("1082"))]
+    for number, (item, slot) in enumerate(numbered, start=1):
+        item.values[slot.index] = str(number)
+    return len(numbered) > 1
+
+
+def fill_by_mig(item: Item, slot: Slot, draft: Draft) -> None:
+    """That element, and whatever else is then due."""
+    item.values[slot.index] = next(lawful_values(item, slot, draft))
+    for other in sorted(item.node.slots, key=lambda one: not one.codes):
+        if not item.values[other.index] and not other.unused and is_due(other, item):
+            item.values[other.index] = next(lawful_values(item, other, draft))
+
+
+def complete_by_mig(draft: Draft, but: Container[Slot]) -> None:
+    """Around a fault, a condition can leave empty what the MIG demands. A CONTRL would then come first."""
+    for item in draft.tree.items():
+        empty = (slot for slot in item.node.slots if not item.values[slot.index] and slot not in but)
+        for slot in sorted(empty, key=lambda one: not one.codes) if item.node.tag[:2] != "UN" else ():
+            if not slot.unused and is_due(slot, item):
+                item.values[slot.index] = next(lawful_values(item, slot, draft))
+
+
+def lawful_values(item: Item, slot: Slot, draft: Draft) -> Iterator[str]:
+    code = item.get("2379")
+    if slot.id == "3039":
+        yield draft.world.others[0].id
+    elif slot.id == "3055" and item.node.tag == "NAD" and draft.world.others[0].agency in slot.codes:
+        yield draft.world.others[0].agency
+    elif slot.id == "2380" and code in dates.INSTANT_FORMATS:
+        yield dates.format_instant(draft.world.written, code)
+    elif slot.id == "2380":
+        yield from values.periods(code, 0)
+    elif slot.id == "3148":
+        yield "test@example.org" if item.get("3155") == "EM" else "+49000000000"
+    yield from slot.codes
+    plain = values.plain_values(item.node.tag, slot, 0, 0, "plain")
+    yield from (value for value in plain if not value_defect(slot, value))
+    yield "1" * slot.shortest
+
+
+def within_limits(report: Report, rule: Rule, draft: Draft) -> list[Violation]:
+    """A receiver is held to ignoring only such surplus as gives it no other ground to refuse the message."""
+    if rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN) and _is_harmless(report, rule, draft):
+        return report.violations
+    return [replace(one, demand=NO_CODE) if one.demand == IGNORE else one for one in report.violations]
+
+
+def _is_harmless(report: Report, rule: Rule, draft: Draft) -> bool:
+    if [violation.path for violation in report.violations] != [rule.path] or _is_ambiguous(rule, draft.use_case):
+        return False
+    tree, index = report.messages[0].tree, report.violations[0].position.index
+    opener = next(item for item in tree.items() if item.index == index)
+    if rule.slot is not None:
+        slots = [slot for slot in opener.node.slots if slot.element == rule.slot.element and opener.values[slot.index]]
+        field = draft.use_case.fields.get(rule.slot)
+        # What a cell demands of the value cannot be asked while its condition is false.
+        return all(map(_is_plain, slots)) and not (field and any(cell.kinds for cell in field.cells()))
+    if rule.kind == Kind.FORBIDDEN:
+        context = Context(tree, draft.world.knowledge())
+        return len(ColumnPass(draft.use_case, context, into_forbidden=True).run()) == 1
+    added = opener.parent.items() if opener.node.opens_group else [opener]
+    return all(_is_plain(slot) for item in added for slot in item.node.slots if item.values[slot.index])
+
+
+def _is_plain(slot: Slot) -> bool:
+    """A made-up value for any other element may be outside the MIG's range (CONTRL/APERAK AHB 2)."""
+    return bool(slot.codes) or values.is_text(slot) or slot.id in _PLAIN
+
+
+def _is_ambiguous(rule: Rule, use_case: UseCase) -> bool:
+    """If surplus makes a message ambiguous, the receiver chooses and the sender bears it (CONTRL/APERAK AHB 3.1.2)."""
+    assert rule.node is not None
+    added: list[Node] = [rule.node, *rule.node.walk()]
+    added = [node for node in added if not node.is_group and (node is rule.node or node.required or node.opens_group)]
+    if any(node.tag in _IDENTIFYING or _may_close_a_period(node, added, use_case) for node in added):
+        return True
+    paths = _paths_read(use_case)
+    if rule.slot is not None:
+        return any(path.element == rule.slot.key for path in paths)
+    return any(
+        step.tag == node.tag and may_match(step, node) for path in paths for step in path.steps for node in added
+    )
+
+
+def _may_close_a_period(node: Node, added: list[Node], use_case: UseCase) -> bool:
+    """A receiver may check each period of a message for Z34, also one whose end is surplus."""
+    assert node.parent is not None
+    rules = named_rules_at(use_case.table, f"{node.place}/2380") if node.tag == "DTM" else []
+    paths = [term for rule in rules if rule.is_about_a_period for term in rule.terms() if isinstance(term, Path)]
+    beside = (other for other in node.parent.children if other in use_case.rows or other in added)
+    return any(
+        step.tag == other.tag and may_match(step, other) for other in beside for path in paths for step in path.steps
+    )
+
+
+@lru_cache(maxsize=16)
+def _paths_read(use_case: UseCase) -> list[Path]:
+    leaves = [leaf for cell in use_case.cells() for leaf in cell.leaves()]
+    leaves += [inner for leaf in leaves if leaf.precondition for inner in leaf.precondition.leaves()]
+    conditions = {leaf.name: leaf.condition for leaf in leaves if leaf.condition}
+    return [term for condition in conditions.values() for term in condition.terms() if isinstance(term, Path)]

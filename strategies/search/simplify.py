@@ -1,0 +1,97 @@
+"""Makes a valid message the one that asks least of a system: it is the twin of most faults.
+
+Fewest doubts come first, then least reliance on errata and on roles, then fewest segments. The
+search moves only the recipe's origin, so random messages still vary every choice.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from ahbcert.rulebook.cells import MAY, SHOULD, Cell
+from ahbcert.rulebook.tree import Item
+from ahbcert.rulebook.usecase import Field
+from ahbcert.strategies.analysis.outcomes import party_of
+from ahbcert.strategies.build.builder import Draft, build
+from ahbcert.strategies.build.decisions import steps_of
+from ahbcert.strategies.search.doubts import Reliance, all_of, on_errata, on_roles, unknowable
+from ahbcert.strategies.world import Setting, routes_of
+
+_MOST_CODES = 8
+_MOST_LISTED = 4
+_MOST_BUILDS = 160
+
+
+class Move(NamedTuple):
+    what: str
+    origin: int
+    adds_a_row: bool = False
+    """Such a move has to pay for itself in segments."""
+
+
+def simplified(draft: Draft, setting: Setting, doubts_of: Callable[[Draft], int | None]) -> Draft:
+    """`doubts_of` gives None for a message that is not valid."""
+    doubts, reliances, size = doubts_of(draft) or 0, _reliances(draft), size_of(draft)
+    facts = len(unknowable(draft))
+    tried: set[Move] = set()
+    moves = _moves(draft, reliances)
+    while len(tried) < _MOST_BUILDS and (move := next((move for move in moves if move not in tried), None)):
+        tried.add(move)
+        recipe = draft.recipe.copy()
+        recipe.origin[move.what] = move.origin
+        other = build(draft.use_case, recipe, setting)
+        other_size = size_of(other)
+        if other_size >= size and (move.adds_a_row or not (reliances or facts)):
+            continue
+        other_reliances, other_facts = _reliances(other), len(unknowable(other))
+        if (other_facts, len(other_reliances), other_size) >= (facts, len(reliances), size):
+            continue
+        other_doubts = doubts_of(other)
+        if other_doubts is not None and other_doubts <= doubts:
+            draft, doubts, facts, reliances, size = other, other_doubts, other_facts, other_reliances, other_size
+            moves = _moves(draft, reliances)
+    return draft
+
+
+def size_of(draft: Draft) -> int:
+    return sum(isinstance(instance, Item) for instance in draft.tree.walk())
+
+
+def _reliances(draft: Draft) -> list[Reliance]:
+    return on_errata(draft) + on_roles(draft)
+
+
+def _moves(draft: Draft, reliances: list[Reliance]) -> Iterator[Move]:
+    """The other alternatives of whatever decides a row that is there."""
+    use_case = draft.use_case
+    present = {instance.node for instance in draft.tree.walk()}
+    cells: list[Cell] = [one.cell for one in reliances if one.cell]
+    cells += [row.cell for node, row in use_case.rows.items() if node in present and not row.cell.constant]
+    slots = {slot for cell in cells for slot in cell.reads.slots}
+    fields = [one.field for one in reliances if one.field]
+    fields += [found for slot, found in use_case.fields.items() if slot in slots and found.node in present]
+    for found in dict.fromkeys(fields):
+        yield from _other_values(found, draft)
+    nodes = {node for cell in cells for node in cell.reads.nodes} - present
+    for node, row in use_case.rows.items():
+        if node in nodes and node.parent in (*present, use_case.root.node):
+            strengths = {strength for strength, _ in row.cell.lines}
+            # Of two rows that are each due unless the other is there, the later one may be the shorter.
+            replaces_one = any(
+                node in use_case.rows[other].cell.reads.nodes for other in row.cell.reads.nodes & present
+            )
+            yield from [Move(node.place, 1, adds_a_row=True)] if MAY in strengths or replaces_one else []
+            yield from (Move(name, 1, adds_a_row=True) for name in sorted(row.cell.reads.facts) if SHOULD in strengths)
+    if any(cell.reads.parties for cell in cells) or any(party_of(found) for found in fields):
+        yield from (Move("route", at) for at in range(1, len(routes_of(use_case))))
+
+
+def _other_values(found: Field, draft: Draft) -> Iterator[Move]:
+    step = steps_of(draft.use_case).steps.get(found.slot)
+    if step is None or step.fixed or found.slot.id == "3055" or not all_of(found.node, draft.tree):
+        return
+    yield from (Move(step.place, turn) for turn in range(1, min(len(step.codes), _MOST_CODES)))
+    is_listed = any(proposal.kind == "member" for proposals in step.proposals.values() for proposal in proposals)
+    if found.is_free and (is_listed or any(cell.reads.parties for cell in step.cells)) and found.slot.id != "3225":
+        yield from (Move(f"{step.place}/value", turn) for turn in range(1, _MOST_LISTED))

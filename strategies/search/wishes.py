@@ -1,0 +1,493 @@
+"""Works backwards from a condition to the wishes that would make it true or false.
+
+A plan is a guess: where there are several ways, chance picks one, and `solving` tries it out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator
+from dataclasses import replace
+from random import Random
+
+from ahbcert.rulebook.catalog import Route
+from ahbcert.rulebook.cells import MAY, Cell, Leaf, Part
+from ahbcert.rulebook.codelists import texts
+from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.predicates.compiler import Binder, Reads
+from ahbcert.rulebook.predicates.functions import COMPARISONS as COMPARE
+from ahbcert.rulebook.predicates.paths import Branch
+from ahbcert.rulebook.predicates.syntax import COMPARISONS, Call, Literal, Path, Term, This, walk
+from ahbcert.rulebook.tree import Context
+from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.strategies.analysis.outcomes import SPARTE_OF_AGENCY, Feasibility, party_of
+from ahbcert.strategies.build.candidates import Proposal, proposals_in, subjects, substituted
+from ahbcert.strategies.build.decisions import steps_of
+from ahbcert.strategies.build.filler_values import VARIETY
+from ahbcert.strategies.build.recipe import Recipe, ValueWish
+from ahbcert.strategies.world import FOREIGN_REGISTERS
+
+_DEEPEST = 14
+
+
+class Planner:
+    """Changes `recipe` in place. Of two wishes of one plan that contradict each other, the first stands."""
+
+    def __init__(self, use_case: UseCase, recipe: Recipe, rng: Random, feasibility: Feasibility) -> None:
+        self._use_case = use_case
+        self._recipe = recipe
+        self._rng = rng
+        self._feasible = feasibility
+        self._routes = list(enumerate(feasibility.routes))
+        self._decided: set[object] = set()
+        self._codes: dict[Field, list[str]] = {}
+        self._wished: set[Field] = set()
+        self._depth = 0
+
+    def _first_time(self, subject: object) -> bool:
+        fresh = subject not in self._decided
+        self._decided.add(subject)
+        return fresh
+
+    def row(self, row: Row, *, present: bool = True) -> None:
+        if present:
+            for outer in row.lineage()[:-1]:
+                self.row(outer)
+        elif row.parent is not None and (row.node.opens_group or not self._feasible.may_be_absent(row)):
+            if row.parent.parent is not None:
+                self.row(row.parent, present=False)
+            return
+        if self._first_time(row):
+            self._recipe.present[row.node] = present
+            self.cell(row.cell, applies=present)
+
+    def count(self, row: Row, count: int) -> None:
+        self.row(row)
+        repeatable = [outer for outer in row.lineage() if outer.node.most > 1]
+        if repeatable and self._first_time((repeatable[-1], "count")):
+            self._recipe.counts[repeatable[-1].node] = count
+            if count > 1:
+                self._more_keys(repeatable[-1], count)
+
+    def _more_keys(self, row: Row, count: int) -> None:
+        """A row that occurs at most once for each key needs that many different keys."""
+        for leaf in row.cell.leaves():
+            for clause in (repeat.clause for repeat in leaf.repeats):
+                if (
+                    clause.per is None
+                    or clause.most is None
+                    or (segment := self._reach(clause.per, leaf.binder)) is None
+                ):
+                    continue
+                self.count(self._use_case.rows[segment], count)
+                if field := self._field_at(segment, clause.per.element):
+                    self._recipe.spread |= {field.slot}
+
+    def multiply(self) -> None:
+        """Wishes for more of whatever the planned rows are counted by, since some things need a sibling."""
+        for row in [row for row in self._use_case.rows.values() if row in self._decided]:
+            for leaf in row.cell.leaves():
+                for per in [repeat.clause.per for repeat in leaf.repeats if repeat.clause.per is not None]:
+                    self._tally("=", replace(per, element=""), {"2", "3"}, leaf.binder, True)
+
+    def keep(self, other: Planner) -> None:
+        """Leaves alone what another plan has decided."""
+        self._decided |= other._decided
+
+    def in_a_sibling(self, also: Container[Slot] = ()) -> None:
+        """Confines the planned values of one repeatable row to its further instances: the first may be spoken for."""
+        fields = (self._use_case.fields[slot] for slot in self._recipe.values)
+        wished = [field for field in fields if field in self._wished or field.slot in also]
+        wished = [field for field in wished if field.is_free or len(field.codes) > 1]
+        around = (row.node for field in wished for row in self._use_case.rows[field.node].lineage())
+        repeatable = [node for node in around if node.most > 1]
+        repeatable = [node for node in repeatable if node is not self._use_case.layout.unit(node)] or repeatable
+        if not repeatable:
+            return
+        node, count = self._rng.choice(repeatable), self._rng.choice((2, 2, 2, 3, 4))
+        self._recipe.counts[node] = max(self._recipe.counts.get(node, 1), count)
+        for field in wished:
+            if node in (field.node, *field.node.ancestors()):
+                wishes = self._recipe.values[field.slot]
+                self._recipe.values[field.slot] = tuple(_later(wish, node, count - 1) for wish in wishes)
+
+    def field(self, field: Field, *, filled: bool = True) -> None:
+        self.row(self._use_case.rows[field.node])
+        if not filled:
+            self._leave_empty(field)
+        elif self._first_time(field):
+            self._recipe.present[field.slot] = True
+            step = steps_of(self._use_case).steps.get(field.slot)
+            if step and step.follows and step.follows in self._use_case.fields:
+                self.field(self._use_case.fields[step.follows])  # a text goes on only after its earlier lines
+            if field.cell is not None:
+                self.cell(field.cell, applies=True)
+                if field.cell.guard is not None:
+                    self.part(field.cell.guard, True)
+            else:
+                self.cell(self._rng.choice(list(field.codes.values())), applies=True)
+
+    def code(self, field: Field, code: str) -> None:
+        row = self._use_case.rows[field.node]
+        self._wished.add(field)
+        self.row(row)
+        if field.slot.id in ("3055", "0007") and self._party_code(field, code):
+            return
+        if self._first_time((field, "code")):
+            self._decided.add(field)
+            self._recipe.present[field.slot] = True
+            wish = ValueWish(lambda context: context.value == code, (Proposal("exact", lambda _c, _d: (code,)),))
+            self._recipe.values[field.slot] = (wish,)
+            self._codes[field] = [code]
+            for cell in (field.cell, field.codes.get(code)):
+                if cell is not None:
+                    self.cell(cell, applies=True)
+            if "package" in field.codes.get(code, row.cell).kinds:
+                self._make_room(row, field)
+        elif code not in self._codes.get(field, [code]):
+            self._one_more_code(row, field, code)
+
+    def _one_more_code(self, row: Row, field: Field, code: str) -> None:
+        """Two codes of one element need an instance each."""
+        unit = self._use_case.layout.unit(row.node)
+        repeatable = [outer for outer in row.lineage() if outer.node.most > 1 and outer.node is not unit]
+        if not repeatable:
+            return
+        node, codes = repeatable[-1].node, [*self._codes[field], code]
+        self._codes[field] = codes
+        self._recipe.values[field.slot] = (ValueWish(lambda c: c.value == codes[_position_in(node, c) % len(codes)]),)
+        self.count(repeatable[-1], len(codes))
+        self._recipe.counts[node] = max(self._recipe.counts.get(node, 1), len(codes))
+        if code in field.codes:
+            self.cell(field.codes[code], applies=True)
+
+    def _make_room(self, row: Row, field: Field) -> None:
+        """For one more code beside those that its packages demand."""
+        due = sum(any(leaf.package and leaf.package.least for leaf in cell.leaves()) for cell in field.codes.values())
+        if due and self._rng.random() < 0.6:
+            count = self._rng.choice((due + 1, due + 1, 2, 3))
+            self.count(row, count)
+            if count > due and (repeatable := [outer for outer in row.lineage() if outer.node.most > 1]):
+                wishes = self._recipe.values[field.slot]
+                self._recipe.values[field.slot] = tuple(_later(wish, repeatable[-1].node, due) for wish in wishes)
+
+    def _party_code(self, field: Field, code: str) -> bool:
+        party = party_of(field)
+        if party and code in SPARTE_OF_AGENCY:
+            self._party("sparte", party, {SPARTE_OF_AGENCY[code]}, truth=True)
+        elif party and (foreign := [name for name, codes in FOREIGN_REGISTERS.items() if code in codes]):
+            self._recipe.registers[party] = foreign[0]
+            if foreign == ["EASEE-gas"]:
+                self._party("sparte", party, {"Gas"}, truth=True)
+        elif party:
+            self._recipe.gln |= {party}
+        return bool(party)
+
+    def cell(self, cell: Cell, *, applies: bool, strongest: bool = False) -> None:
+        parts = [part for strength, part in cell.lines[: 1 if strongest else None] if applies or strength != MAY]
+        if applies:
+            parts = [self._rng.choice([part for part in parts if self._feasible.can(part, True)] or parts)]
+        for part in parts:
+            if part is not None:
+                self.part(part, applies)
+
+    def leaf(self, cell: Cell, leaf: Leaf, truth: bool = True) -> None:
+        """Makes the condition so, and the rest of its branch hold."""
+        self.part(leaf, truth)
+        for _, line in cell.lines:
+            for other in _companions(line, leaf) if line else ():
+                self.part(other, True)
+
+    def premises(self, leaf: Leaf, *, several: bool) -> None:
+        """Makes a demand bite: what it is conditional on holds, and what it counts by is there."""
+        for _, test in leaf.condition.demands if leaf.condition else ():
+            if isinstance(test, Call) and test.name == "implies":
+                self.test(test.arguments[0], leaf.binder, True)
+        for clause in (repeat.clause for repeat in leaf.repeats):
+            if clause.only_if is not None:
+                self.test(clause.only_if, leaf.binder, True)
+            if clause.per is not None:
+                self._tally("=", clause.per, {"2" if several else "1"}, leaf.binder, True)
+
+    def _needs(self, leaf: Leaf) -> None:
+        """What a condition demands of the rest of the message."""
+        for _, test in leaf.condition.demands if leaf.condition else ():
+            if isinstance(test, Call) and test.name == "exists" and self._first_time((leaf, test)):
+                self.test(test, leaf.binder, True)
+
+    def part(self, part: Part, truth: bool) -> None:
+        if truth and isinstance(part, Leaf):
+            self._needs(part)
+        if part.applies is None and (isinstance(part, Leaf) or not truth):
+            return
+        if isinstance(part, Leaf):
+            if part.precondition is not None:
+                self.part(part.precondition, truth)
+            elif part.condition is not None and part.condition.when is not None:
+                self.test(part.condition.when, part.binder, truth)
+            return
+        parts = part.parts[:1] if part.operator == "either" else part.binding
+        parts = part.parts if truth and part.operator == "and" else parts
+        if (part.operator in ("and", "guard", "either")) == truth:
+            chosen = parts
+        else:
+            able = [one for one in parts if self._feasible.can(one, truth)] or parts
+            chosen = [self._rng.choice(able)] if able else []
+        for one in chosen:
+            self.part(one, truth)
+        for other in parts if truth and part.operator == "xor" else ():
+            if other not in chosen:
+                self.part(other, False)
+
+    def test(self, term: Term, binder: Binder, truth: bool) -> None:
+        if not isinstance(term, Call) or self._depth > _DEEPEST:
+            return
+        self._depth += 1
+        name, arguments = term.name, term.arguments
+        if name == "not":
+            self.test(arguments[0], binder, not truth)
+        elif name == "implies":
+            self.test(Call("or", (Call("not", arguments[:1]), arguments[1])), binder, truth)
+        elif name in ("and", "or"):
+            able = [one for one in arguments if truth in self._feasible.outcomes(one, binder)] or arguments
+            for argument in arguments if (name == "and") == truth else [self._rng.choice(able)]:
+                self.test(argument, binder, truth)
+        elif name == "fact":
+            if self._first_time(binder.fact_name(term)):
+                self._recipe.facts[binder.fact_name(term)] = truth
+        elif name == "holds":
+            referred, when = binder.referred(term)
+            self.test(when, referred, truth)
+        elif name == "exists" and isinstance(arguments[0], Path):
+            self._exists(arguments[0], binder, truth)
+        elif name in COMPARISONS:
+            self._comparison(term, binder, truth)
+        elif name == "unique":
+            self.vary(term, binder)
+        self._depth -= 1
+
+    def _exists(self, path: Path, binder: Binder, truth: bool) -> None:
+        if truth:
+            segment = self._reach(path, binder)
+            if segment is not None and (field := self._field_at(segment, path.element)):
+                self.field(field)
+        elif not path.steps:
+            if field := self._field_at(binder.anchor(path)[0].opener, path.element):
+                self.field(field, filled=False)
+        else:
+            for branch in binder.bind(path).branches:
+                self._spoil(branch, binder, path.element)
+
+    def _field_at(self, segment: Node, key: str) -> Field | None:
+        slot = segment.by_key.get(key)
+        return self._use_case.fields.get(slot) if slot else None
+
+    def _reach(self, path: Path, binder: Binder) -> Node | None:
+        """Wishes for one match of the path, and gives its last segment."""
+        if not path.steps:
+            return binder.anchor(path)[0].opener
+        branches, segment = binder.bind(path).branches, None
+        while branches:
+            branch = self._rng.choice([b for b in branches if self._feasible.may_match(b, binder)] or branches)
+            segment, row = branch.segment, self._use_case.rows[branch.segment]
+            self.row(row)
+            qualifier = self._use_case.fields.get(segment.qualifier) if segment.qualifier else None
+            codes = [code for code in branch.step.codes if qualifier and (code in qualifier.codes or qualifier.is_free)]
+            if qualifier and codes:
+                self.code(qualifier, self._rng.choice(codes))
+            if branch.step.test is not None:
+                self.test(branch.step.test, binder.within(segment), True)
+            branches = branch.onward or ()
+        if path.scope in ("prev", "next") and segment is not None:
+            self.count(self._use_case.rows[segment], 2)
+        return segment
+
+    def _spoil(self, branch: Branch, binder: Binder, element: str) -> None:
+        segment, step = branch.segment, branch.step
+        row = self._use_case.rows[segment]
+        qualifier = self._use_case.fields.get(segment.qualifier) if segment.qualifier else None
+        ways = (
+            ["absent"] if any(self._feasible.may_be_absent(self._use_case.rows[node]) for node in branch.chain) else []
+        )
+        ways += (
+            ["code"] * 2
+            if step.codes and qualifier and (qualifier.is_free or set(qualifier.codes) - set(step.codes))
+            else []
+        )
+        ways += ["test"] * 2 if step.test is not None else []
+        ways += ["onward"] * 2 if branch.onward else ["empty"] if element else []
+        if not ways or not self._feasible.may_match(branch, binder):
+            return
+        way = self._rng.choice(ways)
+        if way == "absent":
+            self.row(row, present=False)
+        elif way == "code" and qualifier:
+            self._wish(qualifier.slot, ValueWish(lambda context: context.value not in step.codes))
+        elif way == "test" and step.test is not None:
+            self.test(step.test, binder.within(segment), False)
+        elif way == "onward":
+            for onward in branch.onward or ():
+                self._spoil(onward, binder, element)
+        elif field := self._field_at(segment, element):
+            self._leave_empty(field)
+
+    def _leave_empty(self, field: Field) -> None:
+        if self._first_time(field):
+            self._recipe.present[field.slot] = False
+            for cell in [field.cell] if field.cell else field.codes.values():
+                self.cell(cell, applies=False)
+                if cell.guard is not None:
+                    self.part(cell.guard, False)
+
+    def _wish(self, slot: Slot, wish: ValueWish) -> None:
+        kept = () if self._first_time((slot, "wish")) else self._recipe.values.get(slot, ())
+        if (self._use_case.fields[slot], "code") not in self._decided:
+            self._recipe.values[slot] = (*kept, wish)
+            self._wished.add(self._use_case.fields[slot])
+
+    def _comparison(self, term: Call, binder: Binder, truth: bool) -> None:
+        left, right = term.arguments
+        constants = _constants(right)
+        if isinstance(left, Call) and constants is not None:
+            subject = left.arguments[0] if left.arguments else None
+            if left.name in ("role", "sparte") and isinstance(subject, Literal) and subject.text in ("MS", "MR"):
+                self._party(left.name, subject.text, constants, truth=truth != (term.name == "!="))
+                return
+            if left.name in ("count", "distinct") and isinstance(subject, Path):
+                self._tally(term.name, subject, constants, binder, truth)
+                return
+        read = [one for side in term.arguments for one in subjects(side)]
+        movable = [one for one in read if all(other == one or _is_global(other) for other in read)]
+        scopes = {one.scope if isinstance(one, Path) and not one.origin else "" for one in read}
+        if not movable and len(scopes) == 1 and min(scopes).startswith("SG") and self._rng.random() < 0.6:
+            # They mean the same from wherever in that group they are read.
+            movable = [self._rng.choice(read)]
+            for path in (other for other in read if truth and isinstance(other, Path)):
+                self._reach(path, binder)
+        if not movable:
+            for subject in read if truth else ():
+                if isinstance(subject, Path):
+                    self._reach(subject, binder)
+            if not truth or self._rng.random() < 0.3:
+                self.vary(term, binder)
+            return
+        for field in self._fields_of(movable[0], binder, every=not truth):
+            self._wish_value(field, substituted(term, movable[0]), binder, truth)
+
+    def _fields_of(self, subject: Term, binder: Binder, *, every: bool) -> list[Field]:
+        if not isinstance(subject, Path):
+            return [self._use_case.fields[binder.slot]] if binder.slot in self._use_case.fields else []
+        if every and subject.steps:
+            flat = (leaf for branch in binder.bind(subject).branches for leaf in branch.flattened())
+            segments: list[Node | None] = [branch.segment for branch in flat if branch.onward is None]
+        else:
+            segments = [self._reach(subject, binder)]
+        return [field for segment in segments if segment and (field := self._field_at(segment, subject.element))]
+
+    def _wish_value(self, field: Field, test: Term, binder: Binder, truth: bool) -> None:
+        if isinstance(test, Call) and test.name in ("=", "in") and test.arguments[0] == This() and truth:
+            codes = [code for code in sorted(_constants(test.arguments[1]) or ()) if code in field.codes]
+            if codes:
+                self.code(field, self._rng.choice(codes))
+                return
+        constants = _constants(test.arguments[1]) if isinstance(test, Call) and test.name in ("=", "in") else None
+        may_be_empty = constants is not None and not truth and not self._feasible.is_always_filled(field)
+        has_other_values = field.is_free or set(field.codes) - (constants or set())
+        if may_be_empty and (not has_other_values or self._rng.random() < 0.3):
+            self._leave_empty(field)
+            return
+        there = binder.but(node=field.node, slot=field.slot, filters=(), reads=Reads())
+        check = there.test(test)
+        proposals = [proposal for proposal in proposals_in(test, there) if truth or proposal.kind == "near"]
+        condition = binder.conditions.get(binder.condition)
+        offered = [term.text for term in condition.suggestions if isinstance(term, Literal)] if condition else []
+        proposals += [Proposal("suggested", lambda _c, _d: offered)] if offered else []
+        self._wish(field.slot, ValueWish(lambda context: check(context) is truth, tuple(proposals)))
+        if truth:
+            self.field(field)
+            self._what_admits(field, constants or set())
+
+    def _what_admits(self, field: Field, wanted: set[str]) -> None:
+        """Where a list ties the wished value to another element, as a property to its product, that is wished too."""
+        for leaf in field.cell.leaves() if field.cell and wanted else ():
+            for _, test in leaf.condition.demands if leaf.condition else ():
+                match test:
+                    case Call("in", (This(), Call("list", (Literal(name), Call(_, (Literal(key), Path() as path)))))):
+                        entries = leaf.binder.lists.named(name).values
+                        held = [text for code in sorted(wanted) for text in texts(entries.get(code, {}).get(key))]
+                        if held and self._first_time((field, leaf)):
+                            self.test(Call("=", (path, Literal(self._rng.choice(held)))), leaf.binder, True)
+
+    def _party(self, aspect: str, party: str, wanted: set[str], *, truth: bool) -> None:
+        def fits(route: Route) -> bool:
+            return (route[(party == "MR") * 2 + (aspect == "sparte")] in wanted) == truth
+
+        self._routes = [(at, route) for at, route in self._routes if fits(route)] or self._routes
+        if self._recipe.route not in [at for at, _ in self._routes] or self._rng.random() < 0.3:
+            self._recipe.route = self._rng.choice(self._routes)[0]
+
+    def _tally(self, operator: str, path: Path, bounds: set[str], binder: Binder, truth: bool) -> None:
+        fitting = [n for n in range(7) if any(COMPARE[operator](str(n), bound) for bound in bounds) == truth]
+        count = self._rng.choice(fitting[:2]) if fitting else 1
+        if count == 0:
+            self._exists(replace(path, element=""), binder, False)
+        elif self._reach(path, binder) is not None:
+            for branch in binder.bind(path).branches[:1]:
+                self.count(self._use_case.rows[branch.segment], count)
+            if path.element:
+                self.vary(path, binder)
+
+    def vary(self, term: Term, binder: Binder) -> None:
+        """Where no wish can be read from a test, some value that it reads is chosen anew."""
+        reading = binder.but(reads=Reads())
+        (reading.values if isinstance(term, Path) else reading.test)(term)
+        self.vary_one_of(reading.reads.slots | ({binder.slot} if binder.slot and reading.reads.host else set()))
+
+    def vary_one_of(self, slots: set[Slot]) -> None:
+        fields = [field for slot, field in self._use_case.fields.items() if slot in slots]
+        fields = [field for field in fields if field.is_free or len(field.codes) > 1]
+        if not fields:
+            return
+        field = self._rng.choice(fields)
+        what = f"{field.place}/value" if field.is_free else field.place
+        self._recipe.choices = {key: choice for key, choice in self._recipe.choices.items() if key[0] != what}
+        self._recipe.choices[what, None] = self._rng.choice((0, self._rng.randrange(VARIETY)))
+        if self._rng.random() < 0.5:
+            self._recipe.spread ^= {field.slot}
+
+
+def _position_in(node: Node, context: Context) -> int:
+    """Of the instance of that row which holds the host."""
+    instance = context.host
+    while instance is not None and instance.node is not node:
+        instance = instance.parent
+    return instance.position if instance else 0
+
+
+def _later(wish: ValueWish, node: Node, first: int) -> ValueWish:
+    def is_later(context: Context) -> bool:
+        return _position_in(node, context) >= first
+
+    def confined(proposal: Proposal) -> Proposal:
+        return Proposal(proposal.kind, lambda context, day: proposal.values(context, day) if is_later(context) else ())
+
+    return ValueWish(lambda context: not is_later(context) or wish.test(context), tuple(map(confined, wish.proposals)))
+
+
+def _companions(part: Part, leaf: Leaf) -> Iterator[Part]:
+    if not isinstance(part, Leaf):
+        inner = next((one for one in part.parts if any(found is leaf for found in one.leaves())), None)
+        if inner is not None:
+            if part.operator in ("and", "guard"):
+                yield from (one for one in part.parts if one is not inner)
+            yield from _companions(inner, leaf)
+
+
+def _constants(term: Term) -> set[str] | None:
+    members = term.arguments if isinstance(term, Call) and term.name == "{}" else (term,)
+    texts = {member.text for member in members if isinstance(member, Literal)}
+    return texts if len(texts) == len(set(members)) else None
+
+
+def _is_global(term: Term) -> bool:
+    """It means the same wherever it is read."""
+    return isinstance(term, Path) and term.scope == "msg" and len(list(walk(term))) == 1

@@ -1,0 +1,223 @@
+"""Messages that are valid but written in the ways on which real parsers break."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TypeGuard
+
+from ahbcert.checker.demands import Kind
+from ahbcert.edifact import Segment, Separators, read, write
+from ahbcert.rulebook.mig import Node
+from ahbcert.rulebook.tree import Group, Instance, Item
+from ahbcert.rulebook.usecase import Row
+from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.build.builder import Draft
+from ahbcert.strategies.build.filler_values import PLACEHOLDER, is_text
+from ahbcert.strategies.build.recipe import TextStyle
+from ahbcert.strategies.build.render import segment_of, span_of
+from ahbcert.strategies.build.series import pieces_of
+from ahbcert.strategies.case import Case
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.faults.envelope import changed, with_second_message
+from ahbcert.strategies.faults.mutator import Mutator, instances_of
+from ahbcert.strategies.faults.wrong_values import is_about_the_clock
+from ahbcert.strategies.search.repair import solve
+
+OTHER_SEPARATORS = Separators("|", "*", ".", "#", " ", "~")
+UNOC = "".join(dict.fromkeys([*"äöüÄÖÜß", *map(chr, (*range(0x20, 0x7F), *range(0xA0, 0x100)))]))
+_SHORT_RUN, _LONG_RUN = 20, 100
+_TEXT_STYLES: dict[TextStyle, str] = {
+    "released": "texts hold released separators, and end in a released release character",
+    "unoc": "texts hold umlauts and the other characters of UNOC",
+    "longest": "values have the greatest length that the MIG allows",
+}
+_OWN_NUMBERS = {"UNB": "0020", "UNH": "0062", "BGM": "1004", "IDE": "7402", "UNT": "0062", "UNZ": "0020"}
+
+
+def awkward_cases(workshop: Workshop, profile: str = "standard") -> Iterator[Case]:
+    if profile == "quick":
+        return
+    made = [*_other_writings(workshop), *_odd_values(workshop, profile), *_many(workshop, profile)]
+    yield from filter(None, [*made, _faulty_vorgang(workshop), _faulty_message(workshop)])
+
+
+def _case(workshop: Workshop, name: str, about: str, draft: Draft, twin: Draft, data: bytes | None = None) -> Case:
+    case = workshop.valid(f"awkward/{name}", draft, data, about)
+    return replace(case, rule=case.id, twin=workshop.twin(twin))
+
+
+def _rewritten(workshop: Workshop, name: str, about: str, draft: Draft, data: bytes) -> Case | None:
+    """None where a condition speaks against it, as a running number does against another order."""
+    report = workshop.check(data, draft)
+    usual = workshop.twin(draft).doubts
+    if report.violations or report.notes or any(one.rule not in usual for one in report.undecided):
+        return None
+    return _case(workshop, name, about, draft, draft, data)
+
+
+def _other_writings(workshop: Workshop) -> Iterator[Case | None]:
+    least, fullest = workshop.smallest, workshop.fullest
+    segments = workshop.segments(least)
+    yield _case(workshop, "no-una", "UNA is left out", least, least, write(segments, una=False))
+    about = "UNA declares other separators"
+    yield _case(workshop, "other-separators", about, least, least, write(segments, OTHER_SEPARATORS))
+    in_order = workshop.segments(fullest)  # first, since it fills in the envelope
+    if (shuffled := list(_variants_reversed(fullest.tree))) != in_order:
+        about = "variants of a segment come in another order"
+        yield _rewritten(workshop, "variant-order", about, fullest, write(shuffled))
+
+
+def _odd_values(workshop: Workshop, profile: str) -> Iterator[Case | None]:
+    least, fullest = workshop.smallest, workshop.fullest
+    for style, about in _TEXT_STYLES.items():
+        if style == "longest" or _has_text(fullest):
+            recipe = replace(fullest.recipe.copy(), text=style)
+            draft = solve(workshop.use_case, recipe, workshop.setting, seed=style, tries=10)
+            if draft is not None and workshop.segments(draft) != workshop.segments(fullest):
+                yield _case(workshop, style, about, draft, fullest)
+    about = "the references and the numbers of document and Vorgang have their greatest length"
+    yield _rewritten(workshop, "longest-numbers", about, least, write(_with_longest_numbers(workshop)))
+    # Many use cases have no text, but nearly all have a document number, which the MIG leaves as free.
+    endings = [
+        ("released-number", "the document number holds released separators", "+:'?'X?", Separators()),
+        ("other-separators-released", "separators other than the usual are released", "|*~+:'?#", OTHER_SEPARATORS),
+    ]
+    for start in range(0, len(UNOC) if profile == "thorough" else 1, _SHORT_RUN):
+        about, name = "the document number holds characters of UNOC", f"unoc-number/from-{ord(UNOC[start]):02X}"
+        endings.append((name, about, f"{UNOC[start : start + _SHORT_RUN]}X", Separators()))
+    segments = workshop.segments(least)
+    for name, about, ending, separators in endings if segments[2].tag == "BGM" and segments[2].get(1) else ():
+        data = write(changed(segments, 2, 1, 0, segments[2].get(1) + ending), separators)
+        yield _rewritten(workshop, name, about, least, data)
+
+
+def _has_text(draft: Draft) -> bool:
+    return any(is_text(slot) and item.values[slot.index] for item in draft.tree.items() for slot in item.node.slots)
+
+
+def _with_longest_numbers(workshop: Workshop) -> list[Segment]:
+    segments = workshop.segments(workshop.smallest)
+    for item in workshop.smallest.tree.items():
+        slot = item.node.by_key.get(_OWN_NUMBERS.get(item.node.tag, ""))
+        if slot is not None and PLACEHOLDER in (value := item.values[slot.index]):
+            segments = changed(segments, item.index, slot.element, slot.component, value.ljust(slot.longest, "X"))
+    return segments
+
+
+def _many(workshop: Workshop, profile: str) -> Iterator[Case]:
+    least, rows = workshop.smallest, workshop.use_case.rows.values()
+    if workshop.use_case.may_repeat_in_a_file:
+        data = write(with_second_message(workshop.segments(least)))
+        yield _case(workshop, "two-messages", "the file holds two messages", least, least, data)
+    if draft := several_units(workshop):
+        yield _case(workshop, "several-vorgaenge", "the message holds several Vorgänge", draft, least)
+    limits = {row.node: row.node.most for row in rows if _can_be_filled_up(row)}
+    draft = workshop.varied("repetitions", full=True, counts=limits) if limits else None
+    if draft and workshop.segments(draft) != workshop.segments(workshop.fullest):
+        yield _case(workshop, "most-repetitions", "segments repeat as often as they may", draft, workshop.fullest)
+    for row in rows if profile == "thorough" else ():
+        if _SHORT_RUN < row.node.most <= _LONG_RUN and (pair := _filled_up(workshop, row)):
+            about = f"{row.node.place.rpartition('/')[2]} occurs {row.node.most} times, as often as it may"
+            yield _case(workshop, f"most-repetitions/{row.node.place}", about, *pair)
+
+
+def _can_be_filled_up(row: Row) -> bool:
+    inner = any(1 < other.node.most <= _SHORT_RUN for other in row.walk() if other.node.is_group)
+    return 1 < row.node.most <= _SHORT_RUN and not inner
+
+
+def _filled_up(workshop: Workshop, row: Row) -> tuple[Draft, Draft] | None:
+    """A message with the row at the MIG's maximum, if the AHB allows that many, and one with it once."""
+    # Where a condition looks at each instance from each other one, so many would take seconds.
+    is_counted = "repeat" in row.cell.kinds or any(
+        row.node.opener in cell.reads.nodes or row.node in cell.reads.nodes for cell in workshop.use_case.cells()
+    )
+    once = None if is_counted else workshop.meeting(f"{row.node.place}/present")
+    if once is None:
+        return None
+    recipe = once.recipe.copy()
+    recipe.counts[row.node] = row.node.most
+    draft = solve(workshop.use_case, recipe, workshop.setting, seed="filled up", tries=1)
+    return (draft, once) if draft and len(instances_of(row.node, draft)) >= row.node.most else None
+
+
+def _unit_row(workshop: Workshop) -> Row | None:
+    use_case = workshop.use_case
+    units = [row for row in use_case.root.children if use_case.layout.unit(row.node) is row.node and row.node.most > 1]
+    return next((row for row in units if row.node in workshop.smallest.tree.children), None)
+
+
+def several_units(workshop: Workshop) -> Draft | None:
+    row = _unit_row(workshop)
+    if row is None:
+        return None
+    return workshop.find(
+        "several units", lambda draft: len(instances_of(row.node, draft)) == 3, lambda planner: planner.count(row, 3)
+    )
+
+
+def _ahb_faults(workshop: Workshop, draft: Draft, within: Instance) -> Iterator[tuple[str, bytes]]:
+    span = span_of(within)
+    for rule in rules_of(workshop.use_case):
+        if rule.not_assessed or rule.kind not in (Kind.VALUE, Kind.CODE, Kind.MISSING) or is_about_the_clock(rule):
+            continue
+        if rule.node is not None and within.node in rule.node.ancestors():
+            mutator = Mutator(workshop, rule, draft)
+            for site in [site for site in mutator.sites() if span.start <= span_of(site).start < span.stop][:1]:
+                yield from ((rule.path, data) for data in mutator.mutants(site, adapt=False))
+
+
+def _is_local(case: Case | None) -> TypeGuard[Case]:
+    """It has one fault, and that one leaves the rest of the file to be processed."""
+    return case is not None and len(case.violations) == 1 and case.expectation().layer == "APERAK"
+
+
+def _faulty_vorgang(workshop: Workshop) -> Case | None:
+    draft, row = several_units(workshop), _unit_row(workshop)
+    if draft is None or row is None:
+        return None
+    workshop.segments(draft)
+    middle = instances_of(row.node, draft)[1]
+    for path, data in _ahb_faults(workshop, draft, middle):
+        case = workshop.faulty(path, draft, data, name="awkward/one-faulty-vorgang")
+        if _is_local(case) and case.violations[0].position.unit:
+            return replace(case, about=f"in the second of three Vorgänge: {case.about}")
+    return None
+
+
+def _faulty_message(workshop: Workshop) -> Case | None:
+    if not workshop.use_case.may_repeat_in_a_file:
+        return None
+    draft, sound = workshop.smallest, workshop.segments(workshop.smallest)
+    for path, data in _ahb_faults(workshop, draft, draft.tree):
+        both = write(with_second_message(sound, read(data).segments))
+        case = workshop.faulty(path, draft, both, name="awkward/one-faulty-message")
+        if _is_local(case):
+            twin = workshop.valid("awkward/two-messages", draft, write(with_second_message(sound)))
+            return replace(case, about=f"in the second of two messages: {case.about}", twin=twin)
+    return None
+
+
+def _variants_reversed(group: Group) -> Iterator[Segment]:
+    """Only segments change places: that groups may is an inference, on which no system should fail."""
+    nodes = [node for node in group.node.children if node in group.children]
+    runs: list[list[Node]] = []
+    for node in nodes:
+        before = runs[-1][0] if runs else None
+        if (
+            before
+            and not node.is_group
+            and (before.tag, before.counter) == (node.tag, node.counter)
+            and not before.opens_group
+        ):
+            runs[-1].insert(0, node)
+        else:
+            runs.append([node])
+    for child in (child for run in runs for node in run for child in group.children[node]):
+        if isinstance(child, Item):
+            yield segment_of(child)
+        elif child.step:
+            yield from (segment for piece in pieces_of(child, list(_variants_reversed(child))) for segment in piece)
+        else:
+            yield from _variants_reversed(child)

@@ -1,0 +1,354 @@
+"""Builds the messages of a dialogue: a request, and from any message the one that comes after it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+
+from ahbcert.edifact import Segment, identifiers, write
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.rulebook.catalog import Route, use_case_named
+from ahbcert.rulebook.dialogues import (
+    DOCUMENT,
+    Chain,
+    Link,
+    Positions,
+    Spot,
+    Taken,
+    dialogues_of,
+    locations_in,
+    reversed_route,
+)
+from ahbcert.rulebook.tree import Group, Item
+from ahbcert.rulebook.usecase import Row, UseCase
+from ahbcert.strategies.build.builder import Draft, trail_of
+from ahbcert.strategies.build.filler_values import PLACEHOLDER
+from ahbcert.strategies.build.recipe import Recipe
+from ahbcert.strategies.factory import Workshop, workshop_for
+from ahbcert.strategies.search.repair import Goal, SuiteError, solve
+from ahbcert.strategies.search.wishes import Planner
+from ahbcert.strategies.world import Setting, routes_of
+
+_OWN_NUMBERS = (DOCUMENT, Spot.named("IDE.7402"), Spot.named("CNI.1490"), Spot.named("LOC+172"))
+_PARTIES = {1: "MS", 2: "MR"}
+_TRIES = 12
+_Values = tuple[tuple[Spot, str], ...]
+
+
+@dataclass(frozen=True)
+class Message:
+    """`data` holds `PLACEHOLDER` in its own numbers."""
+
+    use_case: str
+    data: bytes
+    route: Route
+    doubts: tuple[str, ...]
+
+
+def route_of(draft: Draft) -> Route:
+    sender, receiver = draft.world.sender, draft.world.receiver
+    return Route(sender.role, sender.sparte, receiver.role, receiver.sparte)
+
+
+def number_of(segments: Sequence[Segment]) -> int:
+    """The digits after the last hyphen of the document's number. By them, the reference chooses its answer."""
+    _, hyphen, digits = next(iter(DOCUMENT.values(segments)), "").rpartition("-")
+    return int(digits[-4:]) if hyphen and digits.isascii() and digits.isdigit() else 0
+
+
+def _rows(use_case: UseCase, spot: Spot) -> list[Row]:
+    def fits(row: Row) -> bool:
+        qualifier = use_case.fields.get(row.node.qualifier) if row.node.qualifier else None
+        return not spot.qualifier or (qualifier is not None and spot.qualifier in qualifier.codes)
+
+    return [row for row in use_case.rows.values() if row.node.tag == spot.tag and fits(row)]
+
+
+def _items(group: Group, spot: Spot, *, in_positions: bool = True) -> list[Item]:
+    def fits(item: Item) -> bool:
+        qualifier = item.values[item.node.qualifier.index] if item.node.qualifier else ""
+        is_in_position = any(node.opener.tag == "LIN" for node in item.node.ancestors() if node.parent)
+        return spot.qualifier in ("", qualifier) and (in_positions or not is_in_position)
+
+    return [item for item in group.items() if item.node.tag == spot.tag and fits(item)]
+
+
+def _positions(draft: Draft) -> list[Group]:
+    return [item.parent for item in draft.tree.items() if item.node.tag == "LIN"]
+
+
+def _changed(draft: Draft, setting: Setting, change: Callable[[Recipe], None]) -> Draft | None:
+    recipe = draft.recipe.copy()
+    change(recipe)
+    return solve(draft.use_case, recipe, setting, seed="dialogue", tries=_TRIES)
+
+
+def _having(draft: Draft | None, setting: Setting, spot: Spot) -> Draft | None:
+    if draft is None or _items(draft.tree, spot):
+        return draft
+    use_case, route = draft.use_case, route_of(draft)
+    for row in _rows(use_case, spot):
+
+        def plan(planner: Planner, row: Row = row) -> None:
+            planner.row(row)
+            if spot.qualifier and row.node.qualifier:
+                planner.code(use_case.fields[row.node.qualifier], spot.qualifier)
+
+        goal = Goal(str(spot), lambda one: bool(_items(one.tree, spot)) and route_of(one) == route, plan)
+        if found := solve(use_case, draft.recipe, setting, seed=goal.name, goal=goal, tries=2 * _TRIES):
+            return found
+    return None
+
+
+def _holding(draft: Draft, setting: Setting, values: _Values, position: int | None = None) -> Draft | None:
+    """With the values forced into the segments that it has, in the header or in one position."""
+    forced = {}
+    for spot, value in values:
+        scope = draft.tree if position is None else next(iter(_positions(draft)[position:]), None)
+        for item in _items(scope, spot, in_positions=position is not None)[:1] if scope else ():
+            field = (
+                draft.use_case.fields.get(item.node.by_key[spot.element]) if spot.element in item.node.by_key else None
+            )
+            if field is not None and item.get(spot.element):
+                if not field.is_free and value not in field.codes:
+                    return None
+                forced[field.slot, trail_of(item)] = value
+    if forced.items() <= draft.recipe.forced_values.items():
+        return draft
+    found = _changed(draft, setting, lambda recipe: recipe.forced_values.update(forced))
+    return found if found and route_of(found) == route_of(draft) else None
+
+
+def _copying(draft: Draft, setting: Setting, values: _Values, position: int | None = None) -> Draft:
+    """With as many of the values as it can bear."""
+    if whole := _holding(draft, setting, values, position):
+        return whole
+    for one in values if len(values) > 1 else ():
+        draft = _holding(draft, setting, (one,), position) or draft
+    return draft
+
+
+def _with_positions(draft: Draft, setting: Setting, count: int) -> Draft | None:
+    groups = _positions(draft)
+    if len(groups) in (0, count):
+        return draft
+    counts = {(groups[0].node, trail_of(groups[0])[:-1]): count}
+    return _changed(draft, setting, lambda recipe: recipe.forced_counts.update(counts))
+
+
+def _lacking(draft: Draft, setting: Setting, spot: Spot) -> Draft | None:
+    if not _items(draft.tree, spot):
+        return draft
+
+    def plan(planner: Planner) -> None:
+        for row in _rows(draft.use_case, spot):
+            if any(item.node is row.node for item in _items(draft.tree, spot)):
+                planner.row(row, present=False)
+
+    goal = Goal(f"no {spot}", lambda one: not _items(one.tree, spot) and route_of(one) == route_of(draft), plan)
+    return solve(draft.use_case, draft.recipe, setting, seed=goal.name, goal=goal, tries=4 * _TRIES)
+
+
+def _answerable(draft: Draft | None, setting: Setting) -> Draft | None:
+    """It holds what its answers refer to. An offer has a position that may be ordered."""
+    for link in dialogues_of(draft.use_case.id).links_from(draft.use_case.id) if draft else ():
+        draft = _having(draft, setting, link.refers.source) if link.refers else draft
+        if draft and link.positions and link.positions.unless:
+            draft = _lacking(draft, setting, link.positions.unless)
+    return draft
+
+
+def _with_a_barred_position(workshop: Workshop, draft: Draft) -> list[Segment]:
+    """An offer starts with a position that may not be ordered. One draft cannot have both kinds."""
+    segments, name = [one.copy() for one in workshop.segments(draft)], workshop.use_case.id
+    marks = [link.positions.unless for link in dialogues_of(name).links_from(name) if link.positions]
+    barred = _having(workshop.smallest, workshop.setting, marks[0]) if marks and marks[0] else None
+    if barred is None:
+        return segments
+    longer, at = [one.copy() for one in segments], [one.tag for one in segments].index("LIN")
+    longer[at:at] = [one.copy() for one in Positions.of(workshop.segments(barred))[0]]
+    for number, position in enumerate(Positions.of(longer), 1):
+        position[0].set(0, 0, str(number))
+    longer[-2].set(0, 0, str(len(longer) - 2))
+    return segments if workshop.check(write(longer)).violations else longer
+
+
+def _with_one_vorgang(workshop: Workshop, segments: list[Segment]) -> list[Segment]:
+    """Further ones would each answer the request again."""
+    starts = [at for at, one in enumerate(segments) if one.tag == "IDE"]
+    if len(starts) < 2 or segments[starts[0]].get(0) == "Z01":
+        return segments
+    shorter = [*segments[: starts[1]], segments[-2].copy(), segments[-1]]
+    shorter[-2].set(0, 0, str(len(shorter) - 2))
+    return segments if workshop.check(write(shorter)).violations else shorter
+
+
+def _on_route(workshop: Workshop, route: Route) -> Draft | None:
+    if route_of(workshop.smallest) == route:
+        return workshop.smallest
+    found = workshop.varied("dialogue", route=routes_of(workshop.use_case).index(route))
+    return found if found and route_of(found) == route else None
+
+
+@dataclass(frozen=True)
+class _Pattern:
+    segments: list[Segment]
+    route: Route
+    doubts: tuple[str, ...]
+
+    @classmethod
+    def of(cls, workshop: Workshop, draft: Draft) -> _Pattern:
+        doubts = workshop.valid("dialogue", draft, counted=False).doubts
+        return cls(_with_one_vorgang(workshop, _with_a_barred_position(workshop, draft)), route_of(draft), doubts)
+
+    def numbered(self, use_case: str, number: int) -> list[Segment]:
+        """A copy in which all that an answer may refer to is the message's own."""
+        segments = [segment.copy() for segment in self.segments]
+        DOCUMENT.put(segments, f"D{PLACEHOLDER}-{number}")
+        for link in dialogues_of(use_case).links_from(use_case):
+            if link.refers and link.refers.source not in _OWN_NUMBERS:
+                link.refers.source.put(segments, f"N{PLACEHOLDER}")
+        return segments
+
+
+@lru_cache(maxsize=16)
+def _request(use_case: str, setting: Setting, route: Route) -> _Pattern | None:
+    workshop = workshop_for(use_case_named(use_case), setting)
+    draft = _answerable(_on_route(workshop, route), setting)
+    return _Pattern.of(workshop, draft) if draft else None
+
+
+def request_for(chain: Chain, setting: Setting, number: int, site: int) -> Message | None:
+    """None if the chain cannot go between the configured parties. `site` tells its locations from others'."""
+    name, dialogues = chain[0].request, dialogues_of(chain[0].request)
+    use_case = use_case_named(name)
+    routes, usual = routes_of(use_case), route_of(workshop_for(use_case, setting).smallest)
+    for part in (chain, chain[:1], ()):
+        fitting = sorted((route for route in routes if dialogues.fits(part, route)), key=lambda route: route != usual)
+        if pattern := next(filter(None, (_request(name, setting, route) for route in fitting)), None):
+            segments = pattern.numbered(name, number)
+            places = enumerate(locations_in(segments).items())
+            _move(segments, {value: identifiers.KINDS[kind].make(site + at) for at, (value, kind) in places})
+            return Message(name, write(segments), pattern.route, pattern.doubts)
+    return None
+
+
+def _move(segments: list[Segment], names: dict[str, str]) -> None:
+    for components in (element for segment in segments for element in segment.elements):
+        components[:] = [names.get(value, value) for value in components]
+
+
+def _values(taken: Sequence[Taken], source: Sequence[Segment]) -> _Values:
+    return tuple((one.to, found[0]) for one in taken if (found := one.source.values(source)))
+
+
+def _deciding(draft: Draft, setting: Setting) -> Draft | None:
+    """With an answer code of its cluster, also where the column does not ask for that."""
+    use_case = draft.use_case
+    dialogues, lists = dialogues_of(use_case.id), use_case.table.rulebook.codelists
+    wrong = dialogues.code_of_other_cluster(use_case.id, workshop_for(use_case, setting).segments(draft))
+    if wrong is None:
+        return draft
+    codes = lists.answers(wrong.list, dialogues.clusters[use_case.id]).members(setting.date)
+    return next(filter(None, (_holding(draft, setting, ((wrong.spot, code),)) for code in codes)), None)
+
+
+@lru_cache(maxsize=256)
+def _answer(
+    link: Link, day: date, route: Route, takes: _Values, copies: _Values, positions: tuple[tuple[_Values, _Values], ...]
+) -> _Pattern | None:
+    setting = Setting(day)
+    workshop = workshop_for(use_case_named(link.answer), setting)
+    draft = _on_route(workshop, route)
+    for spot in (*link.needs, *(one.to for one in (link.refers, link.positions and link.positions.refers) if one)):
+        draft = _having(draft, setting, spot)
+    draft = _answerable(draft, setting)
+    if draft and positions:
+        draft = _with_positions(draft, setting, len(positions))
+    draft = draft and _holding(draft, setting, takes)
+    for at, (demanded, usual) in enumerate(positions):
+        draft = draft and _holding(draft, setting, demanded, at)
+        draft = draft and _copying(draft, setting, usual, at)
+    draft = draft and _deciding(_copying(draft, setting, copies), setting)
+    try:
+        return _Pattern.of(workshop, draft) if draft else None
+    except SuiteError:
+        return None  # it holds values of a message that is not ours
+
+
+def _routes_for(link: Link, request: Sequence[Segment], route: Route | None) -> list[Route]:
+    """The likeliest first. Without `route`, only the Spartes of the request's parties are known."""
+    spartes = [identifiers.sparte_of(request[0].get(at)) for at in _PARTIES]
+    wanted = route or Route("", spartes[0] or "", "", spartes[1] or "")
+    wanted = wanted if link.follows else reversed_route(wanted)
+    routes = routes_of(use_case_named(link.answer))
+    fitting = [one for one in routes if all(wanted[at] in ("", one[at]) for at in (1, 3))]
+    return sorted(fitting, key=lambda one: (one.sender != wanted.sender) + (one.receiver != wanted.receiver))
+
+
+def _address(segments: list[Segment], request: Sequence[Segment], *, follows: bool) -> None:
+    parties = {segments[0].get(at): request[0].get(at if follows else 3 - at) for at in _PARTIES}
+    _move(segments, parties)  # the body may name them too
+    for at, qualifier in _PARTIES.items():
+        theirs = at if follows else 3 - at
+        segments[0].elements[at] = request[0].elements[theirs][:2] if len(request[0].elements) > theirs else [""]
+        for element in ("3039", "3055"):
+            for value in Spot("NAD", _PARTIES[theirs], element).values(request)[:1]:
+                Spot("NAD", qualifier, element).put(segments, value)
+    if request[0].get(10):
+        segments[0].set(10, 0, request[0].get(10))
+
+
+def answers_to(
+    link: Link, request: Sequence[Segment], day: date, *, number: int = 0, route: Route | None = None
+) -> Iterator[Message]:
+    """Valid ones, for each Vorgang that can be referred to. `request` is UNB and one message, sent on `route`."""
+    named = link.positions.open_in(request) if link.positions else []
+    if link.positions and not named:
+        return
+    positions = tuple(
+        (_values(link.positions.takes, one), _values(link.positions.copies, one)) for one in named if link.positions
+    )
+    header = request[: next((at for at, one in enumerate(request) if one.tag == "LIN"), len(request))]
+    takes, copies = _values(link.takes, request), _values(link.copies, [*header, *_summary(request)])
+    patterns = (_answer(link, day, one, takes, copies, positions) for one in _routes_for(link, request, route))
+    if pattern := next(filter(None, patterns), None):
+        for value, unit in _units(link, request):
+            segments = pattern.numbered(link.answer, number)
+            _address(segments, request, follows=link.follows)
+            theirs = {kind: one for one, kind in reversed(locations_in(unit).items())}
+            _move(segments, {one: theirs.pop(kind) for one, kind in locations_in(segments).items() if kind in theirs})
+            if link.refers and link.refers.to.tag != "LOC":
+                link.refers.to.put(segments, value)
+            for own, other in zip(Positions.of(segments), named, strict=False):
+                for spot, position in _values([link.positions.refers] if link.positions else [], other):
+                    spot.put(own, position)
+            if message := _checked(link.answer, segments, pattern, day):
+                yield message
+
+
+def _summary(request: Sequence[Segment]) -> Sequence[Segment]:
+    return request[next((at for at, one in enumerate(request) if one.tag == "UNS"), len(request)) :]
+
+
+def _units(link: Link, request: Sequence[Segment]) -> list[tuple[str, Sequence[Segment]]]:
+    """What is referred to, with its segments. A list is answered as a whole."""
+    source = link.refers.source if link.refers else DOCUMENT
+    starts = [at for at, segment in enumerate(request) if source.values([segment])]
+    if source.tag != "IDE" or (starts and request[starts[0]].get(0) == "Z01"):
+        return [(value, request) for value in source.values(request)[:1]]
+    units = (request[start:stop] for start, stop in zip(starts, [*starts[1:], len(request)], strict=True))
+    return [(source.values(unit)[0], unit) for unit in units]
+
+
+def _checked(use_case: str, segments: list[Segment], pattern: _Pattern, day: date) -> Message | None:
+    data = write(segments)
+    report = Workshop(use_case_named(use_case), Setting(day)).check(data)
+    is_valid = use_case in report.use_cases and all(one.kind == "test-flag" for one in report.violations)
+    return Message(use_case, data, pattern.route, pattern.doubts) if is_valid else None
+
+
+def renamed(data: bytes, reference: str) -> bytes:
+    return data.replace(PLACEHOLDER.encode(ENCODING), reference.encode(ENCODING))

@@ -1,0 +1,117 @@
+"""Finds the values of a message that its sender may choose freely: texts, references and its own numbers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Literal
+
+from ahbcert.edifact import Segment
+from ahbcert.rulebook.mig import Slot
+from ahbcert.rulebook.tree import Item
+from ahbcert.rulebook.usecase import Field
+from ahbcert.strategies.analysis.obligations import obligations_of
+from ahbcert.strategies.build.builder import Draft
+from ahbcert.strategies.build.filler_values import PLACEHOLDER, is_text
+from ahbcert.strategies.build.render import cloned
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.faults.envelope import changed
+from ahbcert.strategies.search.repair import defects_of
+from ahbcert.strategies.shapes.self_check import adds_doubts
+
+Sort = Literal["text", "reference", "own number"]
+_REFERENCES = ("1154", "1004", "0020", "0062")
+_FILLER = re.compile(r"TEST\d+")
+"""Any other reference has a form that means something, such as a version or the id of an object."""
+_ENVELOPE = ("UNB", "UNH", "UNT", "UNZ")
+_SHORTEST_ROOM = 14
+_PROBE = "?+ X:'"
+_TEXTS_TRIED = 3
+
+
+@dataclass(frozen=True)
+class FreeValue:
+    index: int
+    """Of its segment in the interchange."""
+    slot: Slot
+    value: str
+    sort: Sort
+    """An own number holds the case's reference, which has to stay in it."""
+
+    def put(self, segments: list[Segment], value: str) -> list[Segment]:
+        return changed(segments, self.index, self.slot.element, self.slot.component, value)
+
+
+def free_values_of(workshop: Workshop, draft: Draft) -> list[FreeValue]:
+    """Returns those outside the envelope about which no rule says anything, not even one that binds only us."""
+    workshop.segments(draft)  # gives each item its index
+    found = [
+        FreeValue(item.index, field.slot, item.values[field.slot.index], sort)
+        for item in draft.tree.items()
+        for field in draft.use_case.rows[item.node].fields
+        if (sort := _sort_of(item, field))
+    ]
+    usual = {defect.path for defect in defects_of(draft)}
+    if _defects_with_odd(draft, found) <= usual:
+        return found
+    return [one for one in found if _defects_with_odd(draft, [one]) <= usual]
+
+
+def _sort_of(item: Item, field: Field) -> Sort | None:
+    slot, value = field.slot, item.values[field.slot.index]
+    if not value or field.codes or item.node.tag in _ENVELOPE or item.parent.step:
+        return None
+    if slot.characters != "an" or slot.shortest > 1 or slot.longest < _SHORTEST_ROOM:
+        return None
+    if PLACEHOLDER in value:
+        return "own number"
+    if is_text(slot):
+        return "text" if any(map(str.isalpha, value)) else None
+    return "reference" if slot.id in _REFERENCES and _FILLER.fullmatch(value) else None
+
+
+def _defects_with_odd(draft: Draft, values: list[FreeValue]) -> set[str]:
+    tree = cloned(draft.tree)
+    items = {item.index: item for item in tree.items()}
+    for number, one in enumerate(values):
+        items[one.index].values[one.slot.index] = f"{_PROBE}{number}"
+    return {defect.path for defect in defects_of(replace(draft, tree=tree))}
+
+
+def small_draft_with_texts(workshop: Workshop) -> tuple[Draft, list[FreeValue]]:
+    """Returns a small message and its free values. If the use case allows it, a text goes on in a next component."""
+    best = workshop.smallest, free_values_of(workshop, workshop.smallest)
+    for draft in _drafts_with_a_text(workshop):
+        if _variety(best[1]) == (True, True):
+            break
+        if not adds_doubts(workshop, draft) and _variety(found := free_values_of(workshop, draft)) > _variety(best[1]):
+            best = draft, found
+    return best
+
+
+def _variety(values: list[FreeValue]) -> tuple[bool, bool]:
+    texts = [one for one in values if one.sort == "text"]
+    return bool(texts), any("#" in one.slot.key for one in texts)
+
+
+def _drafts_with_a_text(workshop: Workshop) -> Iterator[Draft]:
+    texts = [field for field in workshop.use_case.fields.values() if is_text(field.slot) and not field.codes]
+    for fields in ([one for one in texts if one.slot.key.endswith("#2")], texts):
+        yield from filter(None, (draft_with(workshop, field) for field in islice(fields, _TEXTS_TRIED)))
+
+
+def draft_with(workshop: Workshop, field: Field) -> Draft | None:
+    """Returns a small valid message in which the element is filled."""
+    if any(item.node is field.node and item.values[field.slot.index] for item in workshop.smallest.tree.items()):
+        return workshop.smallest
+    node = field.node.parent if field.node.opens_group and field.node.parent else field.node
+    return workshop.meeting(f"{field.place}/filled") or workshop.meeting(f"{node.place}/present")
+
+
+def drafts_for_conditions(workshop: Workshop, place: str) -> Iterator[Draft]:
+    """Yields, for each condition at or below the place, a small valid message in which it holds."""
+    paths = (one.path for one in obligations_of(workshop.use_case) if not one.not_assessed)
+    within = (path for path in paths if path.startswith(f"{place}/") and path.endswith("/true"))
+    return filter(None, map(workshop.meeting, within))

@@ -1,0 +1,84 @@
+"""Makes MSCONS as grid operators send them: with several locations, several OBIS codes, and values of mixed status."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ahbcert.edifact import Segment, write
+from ahbcert.rulebook.mig import Node
+from ahbcert.rulebook.tree import Group, Item
+from ahbcert.rulebook.usecase import Field
+from ahbcert.strategies.build.builder import Draft
+from ahbcert.strategies.build.render import recounted, segment_of, span_of
+from ahbcert.strategies.case import Case
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.search.doubts import all_of
+from ahbcert.strategies.shapes.nesting import repeated
+from ahbcert.strategies.shapes.self_check import awkward_case
+
+_STATUS, _PRODUCT, _LOCATION = "6063", "7140", "3225"
+
+
+def measurement_cases(workshop: Workshop) -> Iterator[Case | None]:
+    """Where a message has room for one location only, the case `many-messages` has several in its file."""
+    use_case, smallest = workshop.use_case, workshop.smallest
+    status = next((field for field in use_case.fields.values() if field.slot.id == _STATUS), None)
+    if use_case.table.type != "MSCONS" or status is None:
+        return
+    value, position, *_, location, _ = status.node.ancestors()
+    if locations := _with_several(workshop, location, _LOCATION):
+        yield awkward_case(workshop, "several-locations", "the message has several locations", locations, twin=smallest)
+    if products := _with_several(workshop, position, _PRODUCT):
+        yield awkward_case(workshop, "several-products", "a location has several OBIS codes", products, twin=smallest)
+    if len(status.codes) > 1:
+        is_series = any(isinstance(group, Group) and group.step for group in all_of(value, smallest.tree))
+        values = smallest if is_series else products or repeated(workshop, smallest, use_case.rows[value], 3)
+        yield _with_mixed_status(workshop, values, status) if values else None
+
+
+def _with_several(workshop: Workshop, group: Node, element: str) -> Draft | None:
+    """Returns a message in which the group repeats, each time with another value in the element."""
+    for count in (3, 2):
+        draft = repeated(workshop, workshop.smallest, workshop.use_case.rows[group], count)
+        groups = [one for one in all_of(group, draft.tree) if isinstance(one, Group)] if draft else []
+        if len({tuple(filter(None, (item.get(element) for item in one.items()))) for one in groups}) == count:
+            return draft
+    return None
+
+
+def _with_mixed_status(workshop: Workshop, draft: Draft, status: Field) -> Case | None:
+    """Each further status goes to a value of its own, and the values between them keep theirs."""
+    segments, facts, case = workshop.segments(draft), draft.world.facts, None
+    spans = [
+        span_of(one) for one in all_of(status.node.parent, workshop.check(write(segments), draft).messages[0].tree)
+    ]
+    free = spans[1::2] if len(spans) > len(status.codes) else spans[1:]
+    # From the back, so that the segments which a status brings along move no value that is still to change.
+    free = free[: len(status.codes)]
+    for code in status.codes:
+        model = workshop.meeting(f"{status.place}/{code}/used") if code != segments[spans[0].start].get(0) else None
+        if model is None or not free:
+            continue
+        mixed = [
+            *segments[: free[-1].start],
+            *_like(model, status, code, segments[free[-1]]),
+            *segments[free[-1].stop :],
+        ]
+        known = {name: facts.get(name, False) or holds for name, holds in model.world.facts.items()}
+        informed = replace(draft, world=replace(draft.world, facts=facts | known))
+        about = "the values differ in their status"
+        if found := awkward_case(workshop, "mixed-status", about, informed, write(recounted(mixed)), twin=draft):
+            segments, facts, case = mixed, facts | known, found
+            free.pop()
+    return case
+
+
+def _like(model: Draft, status: Field, code: str, value: list[Segment]) -> list[Segment]:
+    """Returns the value with that status, and with the STS segments that explain it in the model."""
+    quantities = (item for item in all_of(status.node, model.tree) if isinstance(item, Item))
+    group = next(item.parent for item in quantities if item.get(_STATUS) == code)
+    quantity = value[0].copy()
+    quantity.set(0, 0, code)
+    reasons = [segment_of(item) for item in group.items() if item.node.tag == "STS"]
+    return [quantity, *(segment for segment in value[1:] if segment.tag != "STS"), *reasons]

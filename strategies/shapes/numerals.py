@@ -1,0 +1,134 @@
+"""Writes numbers as real traffic does: with decimals, with a decimal comma, and as references."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from itertools import chain, cycle, islice
+
+from ahbcert.edifact import Segment, Separators, write
+from ahbcert.edifact.syntax import MAY_HOLD_A_NUMBER
+from ahbcert.rulebook.reasons import Leeway
+from ahbcert.rulebook.tree import Group
+from ahbcert.rulebook.usecase import Field
+from ahbcert.strategies.build.builder import Draft
+from ahbcert.strategies.build.candidates import Proposal
+from ahbcert.strategies.build.filler_values import PLACEHOLDER
+from ahbcert.strategies.build.recipe import ValueWish
+from ahbcert.strategies.build.render import span_of
+from ahbcert.strategies.case import Case, digits_from
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.faults.envelope import changed
+from ahbcert.strategies.search.repair import Goal, solve
+from ahbcert.strategies.shapes.free_values import draft_with, drafts_for_conditions, free_values_of
+from ahbcert.strategies.shapes.self_check import adds_doubts, awkward_case
+
+_COMMA_CERTAIN_UNTIL = date(2023, 3, 31)
+"""Allgemeine Festlegungen 6.0a (2022) lets UNA choose the mark, in chapter 2.18. Later editions were not at hand."""
+_AMOUNTS = ("6060", "5118", "5004", "5482", "6152", "6162")
+_DECIMAL = re.compile(r"-?\d+\.\d+")
+_FRACTIONS = ("1.235", "1.25", "1.5", "0.125", "0.25", "0.5")
+_MEASURED = ("12.345", "0.001", "1.005", "0.025", "2.675", "10.101", "0.999", "7.007", "3.14", "0.5", "4")
+"""Some have zeros after the mark, and some have no exact binary fraction."""
+_TRIES = 4
+_FIELDS_TRIED = 3
+
+
+def number_cases(workshop: Workshop) -> Iterator[Case | None]:
+    yield _numeric_references(workshop)
+    draft = _with_decimals(workshop)
+    segments, about = _with_measured_values(workshop, draft), "numbers have decimals"
+    decimals = None
+    if segments != workshop.segments(workshop.smallest):
+        decimals = awkward_case(workshop, "decimals", about, draft, write(segments), twin=workshop.smallest)
+        if decimals is None:  # a condition narrows the values of the series
+            segments = workshop.segments(draft)
+            decimals = awkward_case(workshop, "decimals", about, draft, twin=workshop.smallest)
+    yield decimals
+    if comma := _with_comma(workshop, draft, segments):
+        yield replace(comma, twin=decimals or comma.twin)
+
+
+def _numeric_references(workshop: Workshop) -> Case | None:
+    """The file's reference has 14 digits and starts with a zero. It is renewed at each sending, as digits."""
+    draft = workshop.smallest
+    segments = workshop.segments(draft)
+    reference = digits_from(write(segments))
+    own = [one for one in free_values_of(workshop, draft) if one.sort == "own number"]
+    renamed = {one.value: f"{reference}{nth}" for nth, one in enumerate(own, 1)}
+    for one in own:
+        segments = one.put(segments, renamed[one.value])
+    segments = changed(changed(segments, 1, 0, 0, "1"), -2, 1, 0, "1")
+    data = write(segments).replace(PLACEHOLDER.encode(), reference.encode())
+    case = awkward_case(workshop, "numeric-references", "the references and numbers are all digits", draft, data)
+    return case and replace(case, reference=reference)
+
+
+def _with_decimals(workshop: Workshop) -> Draft:
+    """Returns a small message in which each kind of amount has decimals, as far as its conditions allow that."""
+    draft = workshop.smallest
+    present = {item.node for item in draft.tree.items()}
+    fields = sorted(workshop.use_case.fields.values(), key=lambda field: field.node not in present)
+    for element in _AMOUNTS:
+        for field in [one for one in fields if one.slot.id == element and not one.codes][:_FIELDS_TRIED]:
+            if found := _with_decimals_in(workshop, field, draft):
+                draft = found
+                break
+    return draft
+
+
+def _with_decimals_in(workshop: Workshop, field: Field, draft: Draft) -> Draft | None:
+    if _has_decimals(field, draft):
+        return draft
+    starts: Iterable[Draft | None] = [draft]
+    if draft is workshop.smallest:  # another product or document code may allow the decimals
+        starts = chain([draft_with(workshop, field)], islice(drafts_for_conditions(workshop, field.place), _TRIES))
+    return next(filter(None, (_solved(workshop, field, start) for start in starts if start)), None)
+
+
+def _solved(workshop: Workshop, field: Field, start: Draft) -> Draft | None:
+    if _has_decimals(field, start):
+        return None if adds_doubts(workshop, start) else start
+    recipe = start.recipe.copy()
+    wish = ValueWish(lambda context: context.value in _FRACTIONS, (Proposal("exact", lambda *_: _FRACTIONS),))
+    recipe.values[field.slot] = (wish, *recipe.values.get(field.slot, ()))
+    is_filled = any(item.node is field.node and item.values[field.slot.index] for item in start.tree.items())
+    goal = Goal(field.place, partial(_has_decimals, field), lambda planner: None if is_filled else planner.field(field))
+    found = solve(workshop.use_case, recipe, workshop.setting, seed="decimals", goal=goal, tries=_TRIES)
+    return None if found is None or adds_doubts(workshop, found) else found
+
+
+def _has_decimals(field: Field, draft: Draft) -> bool:
+    return any(item.node is field.node and "." in item.values[field.slot.index] for item in draft.tree.items())
+
+
+def _with_measured_values(workshop: Workshop, draft: Draft) -> list[Segment]:
+    """A series whose quantities may have three decimals gets values that differ in all of them."""
+    segments, values = workshop.segments(draft), cycle(_MEASURED)
+    for run in (group for group in draft.tree.walk() if isinstance(group, Group) and group.step):
+        span = span_of(run)
+        if len(segments[span.start].get(0, 1).partition(".")[2]) == len("001"):
+            for at in (at for at in range(span.start, span.stop) if segments[at].tag == "QTY"):
+                segments[at] = segments[at].copy()
+                segments[at].set(0, 1, next(values))
+    return segments
+
+
+def _with_comma(workshop: Workshop, draft: Draft, segments: list[Segment]) -> Case | None:
+    """One value that is no number holds both marks, which a reader has to leave alone."""
+    tree = workshop.check(write(segments), draft).messages[0].tree
+    segments = [segment.copy() for segment in segments]
+    for item in tree.items():
+        for slot, value in zip(item.node.slots, item.values, strict=True):
+            if _DECIMAL.fullmatch(value) and (slot.characters == "n" or slot.id in MAY_HOLD_A_NUMBER):
+                segments[item.index].set(slot.element, slot.component, value.replace(".", ","))
+    for one in sorted(free_values_of(workshop, draft), key=lambda one: one.sort != "text")[:1]:
+        segments = one.put(segments, f"{one.value[: one.slot.longest - 8]}-1,5-2.5")
+    about = "UNA declares the comma as the decimal mark"
+    case = awkward_case(workshop, "decimal-comma", about, draft, write(segments, Separators(decimal=",")))
+    if case is None or workshop.use_case.table.rulebook.valid_from <= _COMMA_CERTAIN_UNTIL:
+        return case
+    return replace(case, doubts=(*case.doubts, Leeway.DECIMAL_COMMA.value))

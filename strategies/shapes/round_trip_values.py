@@ -1,0 +1,104 @@
+"""Small valid messages with one value that a converter is apt to damage."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+from ahbcert.edifact import write
+from ahbcert.rulebook.mig import Slot
+from ahbcert.rulebook.usecase import Field
+from ahbcert.strategies.build.builder import Draft
+from ahbcert.strategies.build.filler_values import is_text
+from ahbcert.strategies.case import Case
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.search.repair import SuiteError
+
+_SERVICE = ("UNB", "UNH", "UNT", "UNZ")
+_OWN_NUMBERS = ("1004", "7402")
+"""They hold the case's reference, which has to be fresh at each sending."""
+_ONLY_TEXT = ("3036", "3042", "3124", "3164", "3412", "4440", "7008")
+
+
+def _leading_zero(field: Field, value: str) -> Iterator[dict[Slot, str]]:
+    """In a numeric element a leading zero is only spelling."""
+    if field.slot.characters == "an" and field.slot.id not in (*_ONLY_TEXT, "2380"):
+        yield from ({field.slot: text} for text in ("00470", "01067", f"0{value[1:]}") if text.isdecimal())
+
+
+def _decimals(field: Field, value: str) -> Iterator[dict[Slot, str]]:
+    if field.slot.id in ("5004", "5118", "5278", "5482", "6060", "6162", "6152"):
+        yield from ({field.slot: text} for text in ("1.234567", "1.235", "1.25", "1.5"))
+
+
+def _text(text: str, field: Field, value: str) -> Iterator[dict[Slot, str]]:
+    if is_text(field.slot) or field.slot.id == "1154":
+        yield {field.slot: text}
+
+
+def _repeated(field: Field, value: str) -> Iterator[dict[Slot, str]]:
+    slots = [slot for slot in field.node.slots if (slot.id, slot.element) == (field.slot.id, field.slot.element)]
+    used = [slot for slot in slots if not slot.unused]
+    if field.slot is slots[0]:
+        yield from (dict.fromkeys(used[:count], "Muster") for count in range(len(used), 1, -1))
+
+
+_HAZARDS: dict[str, tuple[str, Callable[[Field, str], Iterator[dict[Slot, str]]]]] = {
+    "leading-zero": ("a leading zero", _leading_zero),
+    "decimals": ("decimals", _decimals),
+    "released": ("released separators and a question mark at the end", partial(_text, "A+B:C'D?")),
+    "umlauts": ("umlauts", partial(_text, "ÄÖÜ äöüß é")),
+    "repeated": ("a repeated component", _repeated),
+}
+
+
+def delicate_cases(workshop: Workshop, *, for_each_element: bool) -> Iterator[Case]:
+    """For each hazard one case, or one for each element of each kind of segment."""
+    fields = [field for field in workshop.use_case.fields.values() if _is_free(field)]
+    fields.sort(key=lambda field: _host(workshop.smallest, field) is None)
+    for name, (words, changes) in _HAZARDS.items():
+        done: set[tuple[str, str]] = set()
+        for field in fields:
+            element = (field.node.tag, field.slot.id)
+            if element in done or (done and not for_each_element) or not any(changes(field, "1")):
+                continue
+            if case := _with(workshop, field, changes, f"{field.place}/{name}"):
+                done.add(element)
+                yield replace(case, about=f"a valid message with {words} in {' '.join(element)}", rule=case.id)
+
+
+def _is_free(field: Field) -> bool:
+    return not field.codes and field.node.tag not in _SERVICE and field.slot.id not in _OWN_NUMBERS
+
+
+def _host(draft: Draft, field: Field) -> str | None:
+    values = (item.values[field.slot.index] for item in draft.tree.items() if item.node is field.node)
+    return next(filter(None, values), None)
+
+
+def _with(
+    workshop: Workshop, field: Field, changes: Callable[[Field, str], Iterator[dict[Slot, str]]], name: str
+) -> Case | None:
+    draft: Draft | None = workshop.smallest
+    if _host(workshop.smallest, field) is None:
+        node = field.node.parent if field.node.opens_group and field.node.parent else field.node
+        draft = workshop.meeting(f"{field.place}/filled") or workshop.meeting(f"{node.place}/present")
+    if draft is None:
+        return None
+    segments = workshop.segments(draft)
+    tree = workshop.check(write(segments), draft).messages[0].tree
+    item = next((one for one in tree.items() if one.node is field.node and one.values[field.slot.index]), None)
+    for change in changes(field, item.values[field.slot.index]) if item else ():
+        assert item is not None
+        changed = workshop.segments(draft)
+        changed[item.index] = segments[item.index].copy()
+        for slot, value in change.items():
+            changed[item.index].set(slot.element, slot.component, value)
+        try:
+            case = workshop.valid(name, draft, write(changed), counted=False)
+        except SuiteError:
+            continue  # a condition forbids this value here
+        if case.doubts == workshop.twin(draft).doubts:
+            return case
+    return None

@@ -1,0 +1,110 @@
+from datetime import UTC, date, datetime
+
+import pytest
+from msgspec import structs
+
+from ahbcert.adapters import Complaint
+from ahbcert.conformance.judge.reaction.outcome import judge_all
+from ahbcert.reports.record.journal import Exchange, Expected, Heard, Place, Planned, System
+
+SYSTEM = System(
+    product="", version="", adapter="", view="receiver", answers_late=False, timeout=30, wait_is_agreed=False
+)
+VALID = Planned(
+    id="valid",
+    use_case="A/B/C",
+    property="accepts_valid",
+    phase="systematic",
+    kind="valid",
+    rule="valid",
+    about="",
+    data="UNB+UNOC:3'",
+    reference="RAAAAAAAAA",
+    date=date(2026, 11, 16),
+    sparte="Strom",
+    expected=Expected("accept"),
+    acknowledgement="APERAK",
+)
+TOO_LONG = Expected("reject", "CONTRL", ("UCD 39", "UCD 12"), places=(Place(segment=2, element=3),))
+FAULTY = structs.replace(VALID, id="faulty", property="rejects_syntax_faults", twin="valid", expected=TOO_LONG)
+
+
+def exchange(case, status, *complaints, **more):
+    at = datetime(2026, 11, 16, tzinfo=UTC)
+    heard = Heard(status, tuple(Complaint(one) if isinstance(one, str) else one for one in complaints))
+    return Exchange(use_case="A/B/C", case=case, sent_as="RBBBBBBBBB", at=at, heard=heard, waited=0, **more)
+
+
+def verdict(one, twin="accepted"):
+    exchanges = [one, exchange(VALID, twin)] if one.case.twin else [one]
+    judged = next(judged for judged in judge_all(exchanges, SYSTEM) if judged.exchange is one)
+    return judged.failure or judged.outcome
+
+
+@pytest.mark.parametrize(
+    ("reaction", "expected"),
+    [
+        (["accepted"], "passed"),
+        (["rejected"], "false-rejection"),
+        (["rejected", "Z10"], "passed"),
+        (["rejected", "Z10", "Z29"], "false-rejection"),
+        (["rejected", "Z31"], "inconclusive"),
+        (["rejected", "UCI 23"], "inconclusive"),
+        (["unsupported"], "inconclusive"),
+        (["crashed"], "crash"),
+    ],
+)
+def test_a_valid_message(reaction, expected):
+    assert verdict(exchange(VALID, *reaction)) == expected
+
+
+@pytest.mark.parametrize(
+    ("reaction", "expected"),
+    [
+        (["accepted"], "missed-fault"),
+        (["rejected"], "passed"),
+        (["rejected", "UCD 12", "UCS 13"], "passed"),
+        (["rejected", "E4711"], "passed"),
+        (["rejected", "UCD 37"], "wrong-code"),
+        (["rejected", "Z35"], "wrong-layer"),
+        (["rejected", "Z10"], "missed-fault"),
+        (["rejected", Complaint("UCD 39", segment=2, element=3)], "passed"),
+        (["rejected", Complaint("UCD 39", segment=2, element=2)], "passed"),
+        (["rejected", Complaint("UCD 39", segment=4, element=3)], "wrong-position"),
+        (["crashed"], "crash"),
+        (["silent"], "no-reaction"),
+    ],
+)
+def test_a_faulty_message(reaction, expected):
+    assert verdict(exchange(FAULTY, *reaction)) == expected
+
+
+def test_a_rejection_proves_nothing_if_the_twin_is_rejected_too():
+    assert verdict(exchange(FAULTY, "rejected"), twin="rejected") == "inconclusive"
+    assert verdict(exchange(FAULTY, "accepted"), twin="rejected") == "missed-fault"
+
+
+def test_a_doubtful_message_may_be_rejected():
+    assert verdict(exchange(structs.replace(VALID, doubts=("a row",)), "rejected")) == "inconclusive"
+
+
+def test_a_date_that_is_no_longer_in_the_future_accuses_no_one():
+    assert verdict(exchange(structs.replace(FAULTY, expires=date(2026, 11, 16)), "accepted")) == "inconclusive"
+    assert verdict(exchange(structs.replace(FAULTY, expires=date(2026, 11, 17)), "accepted")) == "missed-fault"
+
+
+def test_a_time_out_is_no_lawful_silence():
+    case = structs.replace(FAULTY, expected=Expected("reject", may_be_silent=True))
+    assert verdict(exchange(case, "silent")) == "passed"
+    assert verdict(exchange(case, "silent", timed_out=True)) == "no-reaction"
+
+
+@pytest.mark.parametrize("status", ["accepted", "rejected", "crashed", "silent"])
+def test_what_no_document_prescribes_fails_no_system(status):
+    assert verdict(exchange(structs.replace(FAULTY, expected=Expected("observe")), status)) == "observed"
+
+
+def test_a_long_file_that_outlasts_the_time_out_is_no_hang():
+    long = structs.replace(FAULTY, data=FAULTY.data + "LIN+1'" * 10_000)
+    assert verdict(exchange(FAULTY, "silent", timed_out=True)) == "no-reaction"
+    assert verdict(exchange(long, "silent", timed_out=True)) == "inconclusive"

@@ -1,0 +1,42 @@
+"""A system that is slow on long files is neither down nor at fault."""
+
+from exchanging import DAY, opened, order
+
+from ahbcert.conformance.exchange.channel import Exchanger
+from ahbcert.conformance.judge.reaction.outcome import judge_all
+from ahbcert.reports.record.journal import Expected, Planned, System
+
+SYSTEM = System(product="", version="", adapter="", view=None, answers_late=False, timeout=2, wait_is_agreed=False)
+
+
+def case(use_case, name, padding=""):
+    return Planned(
+        id=f"{use_case}/{name}",
+        use_case=use_case,
+        property="accepts_valid",
+        phase="systematic",
+        kind="valid",
+        rule=name,
+        about="",
+        data=order("RAAAAAAAAA", ("LIN+1'", f"LIN+1'{padding}")).decode("latin-1"),
+        reference="RAAAAAAAAA",
+        date=DAY,
+        sparte="Strom",
+        expected=Expected("accept"),
+    )
+
+
+def test_after_a_time_out_the_run_goes_on_without_the_other_long_files_of_the_use_case():
+    slow, bearable = "FTX+LONG'" * 7000, "FTX+EASY'" * 7000
+    cases = [case("A/B/1", "short"), *(case("A/B/1", f"long{at}", slow) for at in range(8)), case("A/B/1", "last")]
+    journal = []
+    with opened("python:fake_systems:is_slow_on_long_files", timeout=2) as adapter:
+        exchanger = Exchanger(adapter, adapter.describe(), journal.append)
+        exchanges = list(exchanger.exchange([case("A/B/0", "long", bearable), *cases, case("A/B/2", "long", bearable)]))
+    assert [one.case.id for one in journal if one.timed_out] == ["A/B/1/long0"]
+    assert [one.case.id for one in journal if one.aside] == ["A/B/1/short"]
+    outcomes = {one.exchange.case.id: one.outcome for one in judge_all(exchanges, SYSTEM)}
+    assert outcomes == {
+        **dict.fromkeys(["A/B/0/long", "A/B/1/short", "A/B/1/last", "A/B/2/long"], "passed"),
+        **{f"A/B/1/long{at}": "inconclusive" for at in range(8)},
+    }

@@ -1,0 +1,123 @@
+"""A response that an outage gives in the system's place is never held against the system."""
+
+import io
+import itertools
+import random
+import threading
+import zipfile
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from certifying import DAY, certified
+from exchanging import order, replies_to
+from late_systems import STROM, failures, folders_in, late_system, run, settings_for
+
+from ahbcert.adapters.reference.receiver import Counterpart
+from ahbcert.adapters.replies import reaction_from
+
+PAGE = b"<!DOCTYPE html><html><title>Wartungsarbeiten</title><body>Bis gleich</body></html>"
+MISHAPS = {
+    "bad gateway": (502, b"<html><title>502 Bad Gateway</title></html>"),
+    "page with 200": (200, PAGE),
+    "page with 400": (400, PAGE),
+    "notice as JSON": (200, b'{"maintenance": true}'),
+    "reply to another file": (200, replies_to(order("OTHER"))[0]),
+}
+
+
+def in_edifact(data):
+    return 200, b"\n".join(Counterpart(DAY).receive(data).replies)
+
+
+def in_pages(data):
+    is_taken = reaction_from(Counterpart(DAY).receive(data).replies, data).status == "accepted"
+    return (200, b"<html><h1>Angenommen</h1></html>") if is_taken else (400, b"<html><h1>Nein</h1></html>")
+
+
+@contextmanager
+def server(respond):
+    """`respond` gets the number of the request and its body."""
+    numbers = itertools.count()
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            status, body = respond(next(numbers), self.rfile.read(int(self.headers["Content-Length"])))
+            self.send_response(status)
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, *arguments):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{running.server_port}/"
+        finally:
+            running.shutdown()
+
+
+def certificate_of(respond, out, **settings):
+    with server(respond) as url:
+        return certified(out, STROM, adapter=url, view="receiver", profile="quick", **settings)
+
+
+@pytest.mark.parametrize("mishap", MISHAPS)
+@pytest.mark.parametrize("hit", [range(12), range(4, 6), range(4, 14), range(0, 999, 2)], ids=str)
+def test_an_outage_accuses_nobody(tmp_path, mishap, hit):
+    certificate = certificate_of(lambda at, data: MISHAPS[mishap] if at in hit else in_edifact(data), tmp_path / "run")
+    assert (certificate.verdict, certificate.counts.inconclusive) == ("conformant", 0)
+
+
+def test_a_proxy_that_fails_by_chance_accuses_nobody_with_many_files_in_flight(tmp_path):
+    chance = random.Random(1)
+    certificate = certificate_of(
+        lambda _, data: MISHAPS["bad gateway"] if chance.random() < 0.2 else in_edifact(data),
+        tmp_path / "run",
+        options={"in_flight": 4},
+    )
+    assert certificate.verdict == "conformant"
+
+
+@pytest.mark.parametrize("mishap", MISHAPS)
+def test_an_outage_that_lasts_leaves_a_run_that_can_go_on(tmp_path, mishap):
+    is_down = [True]
+    with server(lambda at, data: MISHAPS[mishap] if is_down and at > 3 else in_edifact(data)) as url:
+        settings = settings_for(folders_in(tmp_path), adapter=url, options={}, patience=0.1)
+        stopped = run(settings, tmp_path / "run")
+        assert (stopped.verdict, stopped.findings) == ("incomplete", [])
+        is_down.clear()
+        assert run(settings, tmp_path / "run", resumes=True).verdict == "conformant"
+
+
+@pytest.mark.parametrize("mishap", ["bad gateway", "page with 200", "page with 400"])
+def test_a_system_that_never_answers_itself_is_not_judged(tmp_path, mishap):
+    certificate = certificate_of(lambda _, data: MISHAPS[mishap], tmp_path / "run", patience=0.1)
+    assert (certificate.verdict, certificate.findings, certificate.counts.passed) == ("incomplete", [], 0)
+
+
+def test_a_system_may_answer_with_web_pages_of_its_own(tmp_path):
+    assert certificate_of(lambda _, data: in_pages(data), tmp_path / "run").verdict == "conformant"
+
+
+def test_a_crash_on_the_first_case_is_still_found(tmp_path):
+    def respond(_, data):
+        return (502, b"") if b"BGM+312" in in_edifact(data)[1] else in_edifact(data)
+
+    assert failures(certificate_of(respond, tmp_path / "run")) == ["crash"]
+
+
+def test_a_reply_in_an_archive_is_named_and_is_no_silence(tmp_path):
+    def zipped(reply):
+        with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("reply.txt", reply)
+        return content.getvalue()
+
+    def deliver(path, data, replies):
+        return [(0, zipped(reply) if b"BGM+313" in reply else reply) for reply in replies]
+
+    with late_system(place := folders_in(tmp_path), deliver):
+        certificate = run(settings_for(place, wait=1), tmp_path / "run")
+    assert (certificate.verdict, certificate.findings) == ("incomplete", [])
+    assert any("reply folder cannot be read" in reason for reason in certificate.inconclusive)

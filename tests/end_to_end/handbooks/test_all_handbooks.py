@@ -1,0 +1,102 @@
+"""What holds for every bundled rulebook that comes from a handbook."""
+
+import re
+import warnings
+
+import pytest
+from pydifact.parser import Parser
+
+from ahbcert.checker import check
+from ahbcert.edifact import read
+from ahbcert.rulebook.catalog import rulebooks, use_case_named
+from ahbcert.strategies.analysis.obligations import obligations_of
+from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.systematic import systematic_cases
+from ahbcert.strategies.world import Setting
+
+HANDBOOKS = {name: book for name, book in rulebooks().items() if book.is_handbook and book.is_bundled}
+USE_CASES = [name for book in HANDBOOKS.values() for name in book.use_case_tables]
+COUNTS = {"IFTSTA-2.0e": 33, "WiM-1.4": 20, "UTILMD-2.0e": 19, "MSCONS-2.2h": 14, "IFTSTA-1.1": 29}
+# The change history of the CONTRL/APERAK AHB 2.3k dates these to 2021 and 2022.
+CODES_SINCE_2021 = {"Z38", "Z39", "Z40", "Z41", "Z42"}
+
+
+def workshop_of(name):
+    use_case = use_case_named(name)
+    return Workshop(use_case, Setting(use_case.table.rulebook.default_date()))
+
+
+def later_codes_expected(name, cases):
+    book = use_case_named(name).table.rulebook
+    later = {*book.later_codes, *(CODES_SINCE_2021 if book.valid_from.year < 2021 else ())}
+    views = ("receiver", "validator")
+    return {case.id for case in cases for view in views if later & set(case.expectation(view).codes)}
+
+
+def plain(tag, elements):
+    """Without the empty ends, which the two readers keep differently."""
+    found = [list(element) if isinstance(element, list) else [element or ""] for element in elements]
+    for element in found:
+        while element and not element[-1]:
+            element.pop()
+    while found and not found[-1]:
+        found.pop()
+    return tag, found
+
+
+def read_differently(cases):
+    differing = []
+    for case in cases:
+        if case.kind == "valid":
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # pydifact warns of each segment that it has no directory for
+                theirs = [plain(one.tag, one.elements) for one in Parser().parse(case.text) if one.tag != "UNA"]
+            if theirs != [plain(one.tag, one.elements) for one in read(case.data).segments]:
+                differing.append(case.id)
+    return differing
+
+
+@pytest.mark.parametrize("book", HANDBOOKS.values(), ids=HANDBOOKS)
+def test_a_handbook_has_its_use_cases_and_a_date_of_its_own_time(book):
+    assert len(book.use_case_tables) == COUNTS[book.id]
+    assert book.default_date() == book.own_date
+    assert book.valid_from <= book.own_date <= book.valid_until
+    assert book.derived_mig
+
+
+@pytest.mark.parametrize("name", USE_CASES)
+def test_a_use_case_names_its_chapter(name):
+    assert re.match(r"\d+(\.\d+)*\b", use_case_named(name).chapter)
+
+
+@pytest.mark.parametrize("name", USE_CASES)
+def test_check_finds_a_use_case_without_being_told_rulebook_or_date(name):
+    workshop = workshop_of(name)
+    report = check(workshop.valid("smallest", workshop.smallest).data)
+    assert report.verdict == "valid"
+    assert name in report.use_cases
+
+
+@pytest.mark.parametrize("name", USE_CASES[::8])
+def test_quick_cases_expect_the_codes_of_their_time_and_pydifact_reads_them_alike(name):
+    cases = list(systematic_cases(workshop_of(name), "quick"))
+    assert {case.kind for case in cases} == {"valid", "faulty"}
+    assert later_codes_expected(name, cases) == set()
+    assert read_differently(cases) == []
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("book", HANDBOOKS.values(), ids=HANDBOOKS)
+def test_thorough_cases_do_too_and_reach_97_percent_of_what_is_assessed(book):
+    rules, obligations = [], []
+    for name in book.use_case_tables:
+        workshop = workshop_of(name)
+        cases = list(systematic_cases(workshop, "thorough"))
+        assert later_codes_expected(name, cases) == set()
+        assert read_differently(cases) == []
+        reached = set().union(*(case.reaches for case in cases))
+        rules += [one.path in reached for one in rules_of(workshop.use_case) if not one.not_assessed]
+        obligations += [one.path in reached for one in obligations_of(workshop.use_case) if not one.not_assessed]
+    assert sum(rules) >= 0.97 * len(rules)
+    assert sum(obligations) >= 0.97 * len(obligations)
