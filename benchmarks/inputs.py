@@ -13,20 +13,20 @@ from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies import Case
 from ahbcert.strategies.build.render import recounted
 from ahbcert.strategies.case import reference_from
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.shapes.series import series_cases
 from ahbcert.strategies.world import Setting
 
 DAY = date(2026, 11, 16)
 
 
-def workshop(name: str) -> Workshop:
-    return Workshop(use_case_named(name), Setting(DAY))
+def factory(name: str) -> Factory:
+    return Factory(use_case_named(name), Setting(DAY))
 
 
 @cache
 def registration() -> Case:
-    made = workshop("FV2610/UTILMD/55001")
+    made = factory("FV2610/UTILMD/55001")
     return made.twin(made.smallest)
 
 
@@ -40,7 +40,7 @@ def registrations(folder: Path, count: int) -> Path:
 @cache
 def quarter_hours() -> Case:
     """October, with 2,980 of them."""
-    cases = series_cases(workshop("FV2610/MSCONS/13025"), "standard")
+    cases = series_cases(factory("FV2610/MSCONS/13025"), "standard")
     return next(case for case in cases if case.id.endswith("Strom/month-in-autumn"))
 
 

@@ -77,7 +77,7 @@ def _drawn(strategy: st.SearchStrategy[object], examples: int = 1000) -> tuple[f
 
 def generating(scratch: Path) -> Iterator[Row]:
     names, since = select(["FV2610"])[::20], time.process_time()
-    cases = sum(1 for name in names for _ in systematic_cases(inputs.workshop(name), "thorough"))
+    cases = sum(1 for name in names for _ in systematic_cases(inputs.factory(name), "thorough"))
     speed = cases / (time.process_time() - since)
     yield "Systematic cases of every 20th use case, self-check included", f"{speed:,.0f} a second and core", ""
     peer, _ = _drawn(st.lists(st.integers(), min_size=100, max_size=100))

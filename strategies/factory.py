@@ -33,7 +33,7 @@ RECONSTRUCTED = "the handbook gives no positions or formats"
 BEARABLE = (Reason.DOUBTFUL_TABLE, Reason.OPEN_LIST, Reason.NOT_IMPLEMENTED)
 
 
-class Workshop:
+class Factory:
     """Everything that it makes depends only on the use case, the setting and the name asked for."""
 
     def __init__(self, use_case: UseCase, setting: Setting) -> None:
@@ -244,5 +244,5 @@ def side_effects(case: Case) -> int:
 
 
 @lru_cache(maxsize=12)
-def workshop_for(use_case: UseCase, setting: Setting) -> Workshop:
-    return Workshop(use_case, setting)
+def factory_for(use_case: UseCase, setting: Setting) -> Factory:
+    return Factory(use_case, setting)

@@ -11,7 +11,7 @@ from ahbcert.checker.demands import NEVER_REJECTED, Kind
 from ahbcert.strategies.analysis.obligations import Obligation, obligations_of
 from ahbcert.strategies.analysis.rules import Rule, rules_of
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.faults.mutator import Mutator
 from ahbcert.strategies.faults.periods import empty_periods
@@ -22,45 +22,45 @@ from ahbcert.strategies.shapes.slips import slips
 
 Profile = Literal["quick", "standard", "thorough"]
 PROFILES: tuple[Profile, ...] = ("quick", "standard", "thorough")
-Scenario = Callable[[Workshop, Profile], Iterable[Case]]
+Scenario = Callable[[Factory, Profile], Iterable[Case]]
 
 
 SCENARIOS: list[Scenario] = [series_cases, awkward_cases, form_cases, slips, empty_periods]
 """Cases, valid or faulty, that stand for a situation and not for one row of the table."""
 
 
-def systematic_cases(workshop: Workshop, profile: Profile, skipped: Container[str] = ()) -> Iterator[Case]:
+def systematic_cases(factory: Factory, profile: Profile, skipped: Container[str] = ()) -> Iterator[Case]:
     """`skipped` holds the paths of rules that another use case of the run breaks already."""
-    yield from _valid_cases(workshop, profile)
+    yield from _valid_cases(factory, profile)
     for scenario in SCENARIOS:
-        yield from scenario(workshop, profile)
-    rules = [rule for rule in rules_of(workshop.use_case) if rule.not_assessed is None]
+        yield from scenario(factory, profile)
+    rules = [rule for rule in rules_of(factory.use_case) if rule.not_assessed is None]
     if profile == "quick":
-        yield from _a_few_faults(workshop, rules)
+        yield from _a_few_faults(factory, rules)
     else:
-        yield from filter(None, (break_rule(workshop, rule) for rule in rules if rule.path not in skipped))
+        yield from filter(None, (break_rule(factory, rule) for rule in rules if rule.path not in skipped))
 
 
-def _valid_cases(workshop: Workshop, profile: Profile) -> Iterator[Case]:
-    smallest = workshop.valid("smallest", workshop.smallest, about="the smallest valid message")
+def _valid_cases(factory: Factory, profile: Profile) -> Iterator[Case]:
+    smallest = factory.valid("smallest", factory.smallest, about="the smallest valid message")
     yield smallest
     reached = set(smallest.reaches)
     # Before the fullest message, so that a rejection points at one obligation.
-    for obligation in obligations_of(workshop.use_case) if profile != "quick" else ():
-        if obligation.path not in reached and not obligation.not_assessed and (case := meet(workshop, obligation)):
+    for obligation in obligations_of(factory.use_case) if profile != "quick" else ():
+        if obligation.path not in reached and not obligation.not_assessed and (case := meet(factory, obligation)):
             reached |= case.reaches
             yield case
-    fullest = workshop.valid("fullest", workshop.fullest, about="a valid message with all that is optional")
+    fullest = factory.valid("fullest", factory.fullest, about="a valid message with all that is optional")
     if fullest.data != smallest.data:
-        yield replace(fullest, rule=fullest.id, twin=workshop.twin(workshop.smallest))
+        yield replace(fullest, rule=fullest.id, twin=factory.twin(factory.smallest))
 
 
-def meet(workshop: Workshop, obligation: Obligation) -> Case | None:
-    draft = workshop.meeting(obligation.path)
+def meet(factory: Factory, obligation: Obligation) -> Case | None:
+    draft = factory.meeting(obligation.path)
     if draft is None:
         return None
-    case = workshop.valid(obligation.path, draft, about=f"a valid message with {_in_words(obligation.path)}")
-    return replace(case, rule=case.id, twin=workshop.twin(workshop.smallest))
+    case = factory.valid(obligation.path, draft, about=f"a valid message with {_in_words(obligation.path)}")
+    return replace(case, rule=case.id, twin=factory.twin(factory.smallest))
 
 
 def _in_words(path: str) -> str:
@@ -81,16 +81,16 @@ def _family(rule: Rule) -> str:
     return "missing" if rule.kind == Kind.MISSING and rule.slot is None else "syntax"
 
 
-def _a_few_faults(workshop: Workshop, rules: list[Rule]) -> Iterator[Case]:
+def _a_few_faults(factory: Factory, rules: list[Rule]) -> Iterator[Case]:
     """One of each family. The use case's id picks which, so that a run over many meets many rules."""
     families: dict[str, list[Rule]] = {}
     for rule in rules:
         if rule.kind not in NEVER_REJECTED | {Kind.SURPLUS, Kind.FORBIDDEN} and not rule.is_bulky:
             families.setdefault(_family(rule), []).append(rule)
     for family, members in families.items():
-        members.sort(key=lambda rule: Random(f"{workshop.use_case.id}/{rule.path}").random())
+        members.sort(key=lambda rule: Random(f"{factory.use_case.id}/{rule.path}").random())
         # Every message has its own date, so a condition from the body says more about this use case.
         members.sort(key=lambda rule: family in ("format", "value") and rule.path.startswith("DTM+137/"))
-        at_hand = (rule for rule in members if rule.node is None or Mutator(workshop, rule, workshop.smallest).sites())
-        cases = (break_rule(workshop, rule) for _, rule in zip(range(8), at_hand, strict=False))
+        at_hand = (rule for rule in members if rule.node is None or Mutator(factory, rule, factory.smallest).sites())
+        cases = (break_rule(factory, rule) for _, rule in zip(range(8), at_hand, strict=False))
         yield from next(([case] for case in cases if case and case.expect == "reject"), [])

@@ -45,7 +45,7 @@ class Party:
 
 
 @dataclass(frozen=True)
-class Cast:
+class Parties:
     """Who the system is and whom it knows. What is left empty is free, and fictitious."""
 
     role: str = ""
@@ -72,7 +72,7 @@ class Setting:
     """What a run fixes for all its messages."""
 
     date: date
-    cast: Cast = Cast()
+    cast: Parties = Parties()
 
 
 @dataclass
@@ -162,7 +162,7 @@ def world_for(use_case: UseCase, recipe: Recipe, setting: Setting, routes: list[
     return World(setting.date, sender, receiver, _bystanders(route.receiver_sparte), test_flag=setting.cast.test_flag)
 
 
-def routes_into(use_case: UseCase, cast: Cast) -> list[Route]:
+def routes_into(use_case: UseCase, cast: Parties) -> list[Route]:
     """Those on which the system receives the use case."""
     book = use_case.table.rulebook
     routes = book.routes(use_case)
@@ -175,7 +175,7 @@ def routes_into(use_case: UseCase, cast: Cast) -> list[Route]:
 
 
 @lru_cache(maxsize=16)
-def pairings(use_case: UseCase, cast: Cast) -> list[tuple[Party, Party]]:
+def pairings(use_case: UseCase, cast: Parties) -> list[tuple[Party, Party]]:
     """Each sender and receiver between whom the use case can go, with numbers that its column admits."""
 
     def is_admitted(qualifier: str, party: Party) -> bool:

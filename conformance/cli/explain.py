@@ -24,7 +24,7 @@ from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis.obligations import obligations_of
 from ahbcert.strategies.analysis.rules import Rule, rules_of
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.search.repair import SuiteError
 from ahbcert.strategies.systematic import meet, systematic_cases
@@ -56,15 +56,15 @@ def _conditions(use_case: UseCase, cells: list[Cell]) -> Iterator[str]:
         yield from (f"      {keyword} {text}" for keyword, text in condition.clauses)
 
 
-def _use_case(workshop: Workshop) -> Iterator[str]:
-    use_case = workshop.use_case
+def _use_case(factory: Factory) -> Iterator[str]:
+    use_case = factory.use_case
     inventory, routes = inventory_of(use_case), use_case.table.rulebook.routes(use_case)
     yield f"{use_case.id}  {use_case.name}"
     yield f"Source: {_source(use_case)}"
     yield "Routes: " + ", ".join(dict.fromkeys(f"{r.sender} to {r.receiver} ({r.receiver_sparte})" for r in routes))
     yield f"Assessed: {len(inventory.rules)} rules, and {len(inventory.obligations)} obligations of valid messages"
     yield "\nThe smallest valid message"
-    yield from (f"  {line.text}" for line in marked_lines(workshop.twin(workshop.smallest).text))
+    yield from (f"  {line.text}" for line in marked_lines(factory.twin(factory.smallest).text))
     yield "\nConditions (gloss and predicate are model-made)"
     yield from _conditions(use_case, list(use_case.cells()))
     yield "\nRules"
@@ -89,8 +89,8 @@ def _example(case: Case | None) -> Iterator[str]:
     yield from (f"{line.mark or ' '} {line.text}" for line in marked_lines(case.text, twin))
 
 
-def _rule(workshop: Workshop, rule: Rule) -> Iterator[str]:
-    use_case = workshop.use_case
+def _rule(factory: Factory, rule: Rule) -> Iterator[str]:
+    use_case = factory.use_case
     yield f"Demands: {rule.text}"
     if rule.cell is not None:
         yield f"AHB cell: {rule.cell.text}"
@@ -98,19 +98,19 @@ def _rule(workshop: Workshop, rule: Rule) -> Iterator[str]:
     if reason := reason_for(rule):
         yield f"Not assessed: {reason.value}"
     if rule.not_assessed is None:
-        yield from _example(break_rule(workshop, rule))
+        yield from _example(break_rule(factory, rule))
 
 
-def _below(workshop: Workshop, path: str) -> Iterator[str]:
-    use_case = workshop.use_case
+def _below(factory: Factory, path: str) -> Iterator[str]:
+    use_case = factory.use_case
     rules = {rule.path: rule for rule in rules_of(use_case)}
     obligations = {obligation.path: obligation for obligation in obligations_of(use_case)}
     within = [rule for name, rule in rules.items() if name.startswith(f"{path}/")]
     if path in rules:
-        yield from _rule(workshop, rules[path])
+        yield from _rule(factory, rules[path])
     elif path in obligations:
         reason = obligations[path].not_assessed
-        yield from [f"Not assessed: {reason.value}"] if reason else _example(meet(workshop, obligations[path]))
+        yield from [f"Not assessed: {reason.value}"] if reason else _example(meet(factory, obligations[path]))
     elif within:
         yield from (f"  {rule.path}: {rule.text}" for rule in within)
     elif path == "random":
@@ -124,7 +124,7 @@ def _below(workshop: Workshop, path: str) -> Iterator[str]:
         yield f"What is content and what is spelling follows from {in_words(BY_FAILURE['changed-content'][0])}"
     else:
         name = f"{use_case.id}/{path.removesuffix('/twin')}"
-        case = next((case for case in systematic_cases(workshop, "thorough") if name in (case.id, case.rule)), None)
+        case = next((case for case in systematic_cases(factory, "thorough") if name in (case.id, case.rule)), None)
         if case is None:
             close = difflib.get_close_matches(path, [*rules, *obligations], n=1)
             hint = f"did you mean {close[0]}? " if close else ""
@@ -140,10 +140,10 @@ def _below(workshop: Workshop, path: str) -> Iterator[str]:
 def command(name: str, day: date | None) -> None:
     """Show what a use case demands, or for a rule its source, the required reaction and a message that breaks it."""
     use_case, path = _split(name, day)
-    workshop = Workshop(use_case, Setting(day or use_case.table.rulebook.default_date()))
+    factory = Factory(use_case, Setting(day or use_case.table.rulebook.default_date()))
     try:
         head = [f"{use_case.id}/{path}", f"Source: {_source(use_case)}"]
-        lines = [*head, *_below(workshop, path)] if path else list(_use_case(workshop))
+        lines = [*head, *_below(factory, path)] if path else list(_use_case(factory))
     except SuiteError as error:
         raise UsageError(f"{use_case.id} is not certifiable: {str(error).splitlines()[0]}") from None
     for line in lines:

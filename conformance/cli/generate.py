@@ -15,7 +15,7 @@ from ahbcert.conformance.config.settings import scope_of
 from ahbcert.conformance.kinds.dialogue.plan import whole_dialogue
 from ahbcert.conformance.plan.cases import Scope, plan_for
 from ahbcert.reports.record.folder import CERTIFICATE, RUN, refuse_if_taken
-from ahbcert.reports.record.journal import FORMAT, Planned
+from ahbcert.reports.record.journal import FORMAT, CaseRecord
 from ahbcert.reports.views.terminal import as_text, counted
 from ahbcert.rulebook.catalog import select
 from ahbcert.rulebook.dialogues import Chain, dialogues_of, key_of, name_of, path_of
@@ -26,7 +26,7 @@ MANIFEST = "manifest.jsonl"
 _INCOMPLETE = 3
 
 
-def _line(case: Planned, file: str, twin: str | None) -> dict[str, Any]:
+def _line(case: CaseRecord, file: str, twin: str | None) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "file": file,

@@ -63,7 +63,7 @@ def announce(controller: Controller) -> None:
     _console.print(f"{count} {noun}, which take {duration(cases / _SLOW_SYSTEM)} at {_SLOW_SYSTEM} files a second.")
     if controller.is_central and (notice := controller.notice()):
         _console.print(notice, style="bold")
-    controller.bench.tell = lambda text: _console.print(as_text(text))
+    controller.worker.tell = lambda text: _console.print(as_text(text))
 
 
 def planning_shown() -> Callable[[int, int], None]:

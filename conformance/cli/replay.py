@@ -77,7 +77,7 @@ def _sent_again(findings: list[Finding], settings: Settings) -> dict[str, Judged
 
 def _gives_the_same_excuse(finding: Finding, now: Judged, twin: Judged | None) -> bool:
     """The run refuted it with other messages, which a replay does not send."""
-    heard = finding.example.heard
+    heard = finding.example.reaction
     is_the_same = (heard.status, {one.code for one in heard.complaints}) == (now.reaction.status, now.codes)
     return finding.failure == "false-rejection" and is_the_same and (twin is None or twin.was_taken)
 

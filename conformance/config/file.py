@@ -19,7 +19,7 @@ from ahbcert.conformance.config import master_data
 from ahbcert.rulebook.catalog import select
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.saved_text import text_of
-from ahbcert.strategies.world import Cast, Party
+from ahbcert.strategies.world import Parties, Party
 
 FORMAT = 1
 NAME = re.compile(r"\w[\w.-]*")
@@ -181,11 +181,11 @@ class Configuration:
             "objects": self._objects(system["objects"], f"{place}.objects") if "objects" in system else {},
         }  # fmt: skip
 
-    def _cast(self, system: dict[str, Any], place: str) -> Cast:
+    def _cast(self, system: dict[str, Any], place: str) -> Parties:
         mp_id = master_data.mp_id_from(system["mp_id"], f"{place}.mp_id") if "mp_id" in system else ""
         if mp_id and "role" not in system:
             raise UsageError(f"{place} has an mp_id but no role, and an MP-ID stands for one role")
-        return Cast(
+        return Parties(
             role=master_data.role_from(system["role"], f"{place}.role") if "role" in system else "",
             sparte=master_data.sparte_from(system.get("sparte", ""), mp_id, f"{place}.sparte"),
             mp_id=mp_id,

@@ -25,7 +25,7 @@ from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.search.repair import SuiteError, smallest
 from ahbcert.strategies.systematic import Profile
-from ahbcert.strategies.world import Cast, Setting, pairings, routes_into
+from ahbcert.strategies.world import Parties, Setting, pairings, routes_into
 
 NOT_CLAIMED = "the system does not claim to support it"
 
@@ -47,7 +47,7 @@ class Settings(Struct, kw_only=True):
     """Of a system in the configuration. It stands for the SPEC in every output."""
     base: str = ""
     """The folder of that configuration."""
-    cast: Cast = Cast()
+    cast: Parties = Parties()
     objects: dict[str, list[str]] = field(default_factory=dict)
     reuse_objects: bool = False
     reset: str = ""

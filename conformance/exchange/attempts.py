@@ -12,7 +12,7 @@ from ahbcert.adapters.interface import Adapter, Complaint, Description, Reaction
 from ahbcert.adapters.limits import TOO_LARGE, within
 from ahbcert.adapters.redaction import masked, masked_reply, secrets_in_environment
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import Entry, Exchange, Heard, Planned, Sent
+from ahbcert.reports.record.journal import CaseRecord, Entry, Exchange, ReactionRecord, Sent
 
 _LONGEST_DETAIL = 4000
 _PLACES = ("segment_name", "message", "unit")
@@ -33,7 +33,7 @@ def fresh_reference(like: str) -> str:
     return like[:1] + "".join(_ALPHABET[number >> 5 * at & 31] for at in range(len(like) - 1))
 
 
-def heard_of(reaction: Reaction, hidden: Sequence[str] = ()) -> Heard:
+def record_of(reaction: Reaction, hidden: Sequence[str] = ()) -> ReactionRecord:
     def text(said: str, secrets: Sequence[str] = hidden) -> str:
         return masked(str(said), secrets)[:_LONGEST_DETAIL].encode(errors="backslashreplace").decode()
 
@@ -44,14 +44,16 @@ def heard_of(reaction: Reaction, hidden: Sequence[str] = ()) -> Heard:
 
     replies = tuple(masked_reply(reply.decode(ENCODING), hidden) for reply in reaction.replies)
     rewritten = None if reaction.rewritten is None else reaction.rewritten.decode(ENCODING)
-    return Heard(reaction.status, tuple(map(storable, reaction.complaints)), replies, text(reaction.detail), rewritten)
+    return ReactionRecord(
+        reaction.status, tuple(map(storable, reaction.complaints)), replies, text(reaction.detail), rewritten
+    )
 
 
 @dataclass(eq=False)
-class Flight:
+class Attempt:
     """One sending of a case."""
 
-    case: Planned
+    case: CaseRecord
     reference: str
     at: datetime
     since: float
@@ -70,82 +72,84 @@ class Flight:
         self.reaction = replace(reaction, status=status, replies=replies)
 
 
-class Flights:
+class Attempts:
     def __init__(self, adapter: Adapter, system: Description, note: Callable[[Entry], None]) -> None:
         self._adapter, self._system, self._note = adapter, system, note
-        self.flying: dict[str, Flight] = {}
-        self._landed: dict[str, Flight] = {}
+        self.flying: dict[str, Attempt] = {}
+        self._landed: dict[str, Attempt] = {}
         self._given_up_at: dict[str, float] = {}
         self._hidden = secrets_in_environment({})
 
-    def submit(self, case: Planned, *, is_probe: bool = False) -> Flight:
-        flight = Flight(case, fresh_reference(case.reference), datetime.now(UTC), time.monotonic())
+    def submit(self, case: CaseRecord, *, is_probe: bool = False) -> Attempt:
+        attempt = Attempt(case, fresh_reference(case.reference), datetime.now(UTC), time.monotonic())
         if self._system.answers_late:
-            sent = Sent(use_case=case.use_case, case=case.id, sent_as=flight.reference, at=flight.at, aside=is_probe)
+            sent = Sent(use_case=case.use_case, case=case.id, sent_as=attempt.reference, at=attempt.at, aside=is_probe)
             self._note(sent)
         self._adapter.submit(
-            Submission(flight.reference, case.bytes_as(flight.reference), case.date, 0, bool(case.turn))
+            Submission(attempt.reference, case.bytes_as(attempt.reference), case.date, 0, bool(case.turn))
         )
-        self._start(flight, self._system.timeout)
-        return flight
+        self._start(attempt, self._system.timeout)
+        return attempt
 
-    def expect(self, case: Planned, earlier: Sent | Exchange) -> Flight | None:
+    def expect(self, case: CaseRecord, earlier: Sent | Exchange) -> Attempt | None:
         """None if the adapter cannot collect for an earlier process."""
         age = max((datetime.now(UTC) - earlier.at).total_seconds(), 0)
-        flight = Flight(case, earlier.sent_as, earlier.at, time.monotonic() - age, is_resumed=True)
-        if isinstance(earlier, Exchange) and earlier.heard.replies:
-            flight.reaction = Reaction("replied", replies=tuple(one.encode(ENCODING) for one in earlier.heard.replies))
-            flight.delays = list(earlier.delays)
+        attempt = Attempt(case, earlier.sent_as, earlier.at, time.monotonic() - age, is_resumed=True)
+        if isinstance(earlier, Exchange) and earlier.reaction.replies:
+            attempt.reaction = Reaction(
+                "replied", replies=tuple(one.encode(ENCODING) for one in earlier.reaction.replies)
+            )
+            attempt.delays = list(earlier.delays)
         if not self._adapter.expect(
-            Submission(flight.reference, case.bytes_as(flight.reference), case.date, age, bool(case.turn))
+            Submission(attempt.reference, case.bytes_as(attempt.reference), case.date, age, bool(case.turn))
         ):
             return None
-        self._start(flight, max(self._system.timeout - age, min(self._system.timeout, _GRACE_OF_CALLS)))
-        return flight
+        self._start(attempt, max(self._system.timeout - age, min(self._system.timeout, _GRACE_OF_CALLS)))
+        return attempt
 
-    def _start(self, flight: Flight, timeout: float) -> None:
+    def _start(self, attempt: Attempt, timeout: float) -> None:
         grace = min(_GRACE_OF_LATE, max(timeout, 1)) if self._system.answers_late else _GRACE_OF_CALLS
-        self.flying[flight.reference] = flight
-        self._given_up_at[flight.reference] = time.monotonic() + timeout + grace
+        self.flying[attempt.reference] = attempt
+        self._given_up_at[attempt.reference] = time.monotonic() + timeout + grace
 
-    def collect(self, wait: float) -> list[tuple[Flight, Exchange]]:
+    def collect(self, wait: float) -> list[tuple[Attempt, Exchange]]:
         """Those that are over. One that was over before comes again if a further reply has turned up."""
         asked_at = time.monotonic()
         limit = self._system.max_reply
         answers = [replace(one, reaction=within(one.reaction, limit)) for one in self._adapter.collect(wait)]
-        now, over = time.monotonic(), dict[str, Flight]()
+        now, over = time.monotonic(), dict[str, Attempt]()
         for answer in answers:
-            if flight := self.flying.get(answer.reference):
-                flight.hear(answer.reaction, now)
-                over |= {flight.reference: flight} if answer.final else {}
-            elif (flight := self._landed.get(answer.reference)) and {*answer.reaction.replies} - {
-                *flight.reaction.replies
+            if attempt := self.flying.get(answer.reference):
+                attempt.hear(answer.reaction, now)
+                over |= {attempt.reference: attempt} if answer.final else {}
+            elif (attempt := self._landed.get(answer.reference)) and {*answer.reaction.replies} - {
+                *attempt.reaction.replies
             }:
-                flight.hear(answer.reaction, now)
-                over[flight.reference] = flight
+                attempt.hear(answer.reaction, now)
+                over[attempt.reference] = attempt
         over |= {name: self.flying[name] for name, end in self._given_up_at.items() if end < asked_at}
-        return [(flight, self._land(flight, now)) for flight in over.values()]
+        return [(attempt, self._land(attempt, now)) for attempt in over.values()]
 
     def give_up(self) -> list[Exchange]:
-        return [self._land(flight, time.monotonic()) for flight in list(self.flying.values())]
+        return [self._land(attempt, time.monotonic()) for attempt in list(self.flying.values())]
 
-    def _land(self, flight: Flight, now: float) -> Exchange:
-        self.flying.pop(flight.reference, None)
-        self._given_up_at.pop(flight.reference, None)
+    def _land(self, attempt: Attempt, now: float) -> Exchange:
+        self.flying.pop(attempt.reference, None)
+        self._given_up_at.pop(attempt.reference, None)
         if self._system.answers_late and not self._system.calls_a_server:
-            self._landed[flight.reference] = flight
-        waited = now - flight.since
+            self._landed[attempt.reference] = attempt
+        waited = now - attempt.since
         return Exchange(
-            use_case=flight.case.use_case,
-            case=flight.case,
-            sent_as=flight.reference,
-            at=flight.at,
-            heard=heard_of(flight.reaction, self._hidden),
+            use_case=attempt.case.use_case,
+            case=attempt.case,
+            sent_as=attempt.reference,
+            at=attempt.at,
+            reaction=record_of(attempt.reaction, self._hidden),
             waited=round(waited, 3),
-            delays=tuple(flight.delays),
-            timed_out=flight.reaction.status in ("silent", "replied") and waited >= 0.95 * self._system.timeout,
+            delays=tuple(attempt.delays),
+            timed_out=attempt.reaction.status in ("silent", "replied") and waited >= 0.95 * self._system.timeout,
         )
 
 
 def cause_of(exchange: Exchange) -> str:
-    return (exchange.heard.detail.strip().splitlines() or ["it gave no answer"])[-1]
+    return (exchange.reaction.detail.strip().splitlines() or ["it gave no answer"])[-1]

@@ -9,12 +9,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from ahbcert.adapters.interface import Adapter, Description
-from ahbcert.conformance.exchange.attempts import Flights, SystemDownError, fresh_reference, heard_of
-from ahbcert.conformance.exchange.delayed import Rounds
+from ahbcert.conformance.exchange.attempts import Attempts, SystemDownError, fresh_reference, record_of
+from ahbcert.conformance.exchange.delayed import Delayed
 from ahbcert.conformance.exchange.immediate import Immediate
-from ahbcert.reports.record.journal import PATIENCE, Entry, Exchange, Planned, Sent
+from ahbcert.reports.record.journal import PATIENCE, CaseRecord, Entry, Exchange, Sent
 
-__all__ = ["PATIENCE", "Exchanger", "SystemDownError", "fresh_reference", "heard_of"]
+__all__ = ["PATIENCE", "Exchanger", "SystemDownError", "fresh_reference", "record_of"]
 
 
 class Exchanger:
@@ -30,14 +30,14 @@ class Exchanger:
         patience: float = PATIENCE,
         tell: Callable[[str], None] = lambda _text: None,
     ) -> None:
-        self.prepare: Callable[[Planned], Planned] = lambda case: case
+        self.prepare: Callable[[CaseRecord], CaseRecord] = lambda case: case
         """The last step before a case is sent."""
-        kind = Rounds if description.answers_late and not description.calls_a_server else Immediate
-        flights = Flights(adapter, description, note)
-        self._channel = kind(flights, description, note, tell, wait_is_agreed=wait_is_agreed, patience=patience)
+        kind = Delayed if description.answers_late and not description.calls_a_server else Immediate
+        attempts = Attempts(adapter, description, note)
+        self._channel = kind(attempts, description, note, tell, wait_is_agreed=wait_is_agreed, patience=patience)
 
     def exchange(
-        self, cases: Iterable[Planned], earlier: Mapping[str, Sent | Exchange] | None = None
+        self, cases: Iterable[CaseRecord], earlier: Mapping[str, Sent | Exchange] | None = None
     ) -> Iterator[Exchange]:
-        """One exchange for each case, in the order in which they end. For `earlier`, see `Rounds.exchange`."""
+        """One exchange for each case, in the order in which they end. For `earlier`, see `Delayed.exchange`."""
         return self._channel.exchange([*map(self.prepare, cases)], earlier or {})

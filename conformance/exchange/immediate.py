@@ -20,8 +20,8 @@ from msgspec import structs
 
 from ahbcert.adapters.interface import WEB_PAGE, Description
 from ahbcert.adapters.replies import reading_of
-from ahbcert.conformance.exchange.attempts import Flight, Flights, SystemDownError, cause_of
-from ahbcert.reports.record.journal import HELD_BACK, Entry, Exchange, Heard, Planned, Sent
+from ahbcert.conformance.exchange.attempts import Attempt, Attempts, SystemDownError, cause_of
+from ahbcert.reports.record.journal import HELD_BACK, CaseRecord, Entry, Exchange, ReactionRecord, Sent
 
 _MOST_TIME_OUTS = 5
 _ABOUT_AS_LONG = 0.9
@@ -42,20 +42,20 @@ class _Response:
     """What went wrong, if anything did."""
 
 
-def _response(flight: Flight, exchange: Exchange) -> _Response:
-    status, trouble = exchange.heard.status, ""
+def _response(attempt: Attempt, exchange: Exchange) -> _Response:
+    status, trouble = exchange.reaction.status, ""
     if status in ("crashed", "unreachable") or (status == "silent" and exchange.timed_out):
         trouble = cause_of(exchange)
     elif status == "replied":
-        reading = reading_of(flight.reaction.replies, flight.case.bytes_as(flight.reference))
+        reading = reading_of(attempt.reaction.replies, attempt.case.bytes_as(attempt.reference))
         if reading.unreadable and not reading.layers:
             trouble = f"a reply cannot be read: {reading.unreadable[0]}"
         elif reading.strays and not (reading.layers or reading.is_settled):
             trouble = "it sent a reply that belongs to another file"
-    return _Response(exchange, flight.reaction.form, trouble)
+    return _Response(exchange, attempt.reaction.form, trouble)
 
 
-def _without_messages(case: Planned) -> Planned:
+def _without_messages(case: CaseRecord) -> CaseRecord:
     """Returns the case's bare envelope, which any system can refuse and which changes no data."""
     data = case.data.partition("UNH")[0] + case.data[case.data.rfind("UNZ") :]
     return structs.replace(case, id=f"{case.use_case}/health-check", data=data, turn=None)
@@ -64,7 +64,7 @@ def _without_messages(case: Planned) -> Planned:
 class Immediate:
     def __init__(
         self,
-        flights: Flights,
+        attempts: Attempts,
         system: Description,
         note: Callable[[Entry], None],
         tell: Callable[[str], None],
@@ -72,11 +72,11 @@ class Immediate:
         wait_is_agreed: bool,
         patience: float,
     ) -> None:
-        self._flights, self._system, self._note, self._tell = flights, system, note, tell
+        self._attempts, self._system, self._note, self._tell = attempts, system, note, tell
         self._wait_is_agreed, self._patience = wait_is_agreed, patience
-        self._health_check: Planned | None = None
+        self._health_check: CaseRecord | None = None
         """A file that the system has answered."""
-        self._spare_checks: Sequence[Planned] = ()
+        self._spare_checks: Sequence[CaseRecord] = ()
         self._own_forms = {""}
         """The forms of response that are known to be the system's own."""
         self._has_searched_in_vain = False
@@ -84,19 +84,19 @@ class Immediate:
         self._too_long: dict[str, float] = {}
         """For a use case, the length from which its files would only time out."""
 
-    def exchange(self, cases: Sequence[Planned], earlier: Mapping[str, Sent | Exchange]) -> Iterator[Exchange]:
+    def exchange(self, cases: Sequence[CaseRecord], earlier: Mapping[str, Sent | Exchange]) -> Iterator[Exchange]:
         concluded = {name for name, known in earlier.items() if isinstance(known, Exchange) and not known.aside}
         waiting = deque(case for case in cases if case.id not in concluded)
         short = [case for case in reversed(cases) if not case.is_long() and case.turn is None]
         self._spare_checks = short[:: len(short) // _SPARE_HEALTH_CHECKS + 1]
-        flying, in_doubt = self._flights.flying, deque[_Response]()
+        flying, in_doubt = self._attempts.flying, deque[_Response]()
         while waiting or flying or in_doubt:
             while waiting and not in_doubt and len(flying) < self._system.in_flight:
                 case = waiting.popleft()
                 if len(case.data) >= self._too_long.get(case.use_case, math.inf):
                     yield self._hold_back(case)
                     continue
-                self._flights.submit(case)
+                self._attempts.submit(case)
                 if self._system.answers_late:
                     break  # with a rate, sending takes time, and responses have to be noted meanwhile
             has_room = bool(waiting) and not in_doubt and len(flying) < self._system.in_flight
@@ -111,19 +111,19 @@ class Immediate:
                     raise SystemDownError(f"the system hung on {self._time_outs} cases, so the rest were not sent")
 
     def _collect(self, wait: float) -> list[_Response]:
-        responses = [_response(flight, exchange) for flight, exchange in self._flights.collect(wait)]
+        responses = [_response(attempt, exchange) for attempt, exchange in self._attempts.collect(wait)]
         self._sendings += len(responses)
         return responses
 
-    def _send(self, case: Planned, *, is_health_check: bool = False) -> _Response:
-        self._flights.submit(case, is_probe=is_health_check)
+    def _send(self, case: CaseRecord, *, is_health_check: bool = False) -> _Response:
+        self._attempts.submit(case, is_probe=is_health_check)
         while not (responses := self._collect(0.2)):
             pass
         return responses[0]
 
-    def _hold_back(self, case: Planned) -> Exchange:
-        heard, now = Heard("unreachable", detail=HELD_BACK), datetime.now(UTC)
-        exchange = Exchange(use_case=case.use_case, case=case, sent_as=case.reference, at=now, heard=heard, waited=0)
+    def _hold_back(self, case: CaseRecord) -> Exchange:
+        heard, now = ReactionRecord("unreachable", detail=HELD_BACK), datetime.now(UTC)
+        exchange = Exchange(use_case=case.use_case, case=case, sent_as=case.reference, at=now, reaction=heard, waited=0)
         self._note(exchange)
         return exchange
 
@@ -151,7 +151,7 @@ class Immediate:
 
     def _consider_as_health_check(self, exchange: Exchange) -> None:
         """Short files are better, since a long one can time out. So are rejected ones, since they change no data."""
-        current, case, status = self._health_check, exchange.case, exchange.heard.status
+        current, case, status = self._health_check, exchange.case, exchange.reaction.status
         is_better = current is None or (not case.is_long() and (current.is_long() or status == "rejected"))
         if is_better and status != "silent":
             self._health_check = case
@@ -190,8 +190,8 @@ class Immediate:
             before, response = response, self._send(case)
             if (before.form, bool(before.trouble)) != (response.form, bool(response.trouble)):
                 sightings = 0
-        lost = Heard("unreachable", detail="The response changed whenever this file was sent.")
-        return _Response(structs.replace(response.exchange, heard=lost), "", lost.detail)
+        lost = ReactionRecord("unreachable", detail="The response changed whenever this file was sent.")
+        return _Response(structs.replace(response.exchange, reaction=lost), "", lost.detail)
 
     def _wait_out_outage(self, doubted: _Response) -> bool:
         """Sends health checks until one gets another response than the case did. Returns whether that took a wait."""
@@ -206,7 +206,7 @@ class Immediate:
                 response = self._send(check, is_health_check=True)
                 self._set_aside(response)
                 is_alike = bool(doubted.form) and response.form == doubted.form
-                if not response.trouble and not is_alike and response.exchange.heard.status != "silent":
+                if not response.trouble and not is_alike and response.exchange.reaction.status != "silent":
                     self._mishaps += attempt > 0
                     self._health_check = known or (None if self._is_in_doubt(response) else check)
                     return attempt > 0
@@ -225,12 +225,12 @@ class Immediate:
     def _stands_alone(self, response: _Response) -> bool:
         """Whether the response counts even if every file gets it, because no proxy would give it."""
         if response.trouble:
-            return not self._system.calls_a_server and response.exchange.heard.status != "unreachable"
+            return not self._system.calls_a_server and response.exchange.reaction.status != "unreachable"
         return WEB_PAGE not in response.form
 
     def _pause(self, doubted: _Response, since: float, *, is_brief: bool, is_first: bool) -> bool:
         """Sleeps before the next health check. Returns False if the run's patience is over."""
-        heard = doubted.exchange.heard
+        heard = doubted.exchange.reaction
         # Where the system has never answered and no server responds in its place, the set-up is probably wrong.
         is_misconnected = self._health_check is None and heard.status == "unreachable" and not doubted.form
         is_brief = is_brief or is_misconnected
@@ -245,4 +245,4 @@ class Immediate:
 
 
 def _first_line(response: _Response) -> str:
-    return response.exchange.heard.detail.partition("\n")[0][:200]
+    return response.exchange.reaction.detail.partition("\n")[0][:200]

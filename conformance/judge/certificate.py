@@ -114,7 +114,7 @@ def assess(folder: RunFolder) -> Certificate:
 
 
 def _went_wrong(entry: Entry) -> bool:
-    return isinstance(entry, Exchange) and entry.aside and entry.heard.status in ("crashed", "silent", "unreachable")
+    return isinstance(entry, Exchange) and entry.aside and entry.reaction.status in ("crashed", "silent", "unreachable")
 
 
 def _count(one: Judged, counts: Counts) -> None:

@@ -110,7 +110,7 @@ def _is_permitted(one: Judged) -> bool:
             return case.expected.may_be_silent
         case Undecided.UNAGREED_SILENCE:
             # No confirmation is due, or it came and only the absence of a later rejection is unproven.
-            return case.turn is None and (not case.acknowledgement or bool(one.exchange.heard.replies))
+            return case.turn is None and (not case.acknowledgement or bool(one.exchange.reaction.replies))
         case Undecided.NOT_DELIVERED:
             return case.is_long()  # a web server or a proxy may limit the size of a request
         case Undecided.TWIN_NOT_ACCEPTED | Undecided.OVER_THE_LIMIT:

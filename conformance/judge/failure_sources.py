@@ -5,7 +5,7 @@ from __future__ import annotations
 from ahbcert.checker.sources import APERAK_AHB, CONTRL_AHB, FESTLEGUNGEN, Citation, cited, sources_of_reaction
 from ahbcert.conformance.judge.reaction.failures import Cause
 from ahbcert.reports.record.certificate import Failure
-from ahbcert.reports.record.journal import Planned
+from ahbcert.reports.record.journal import CaseRecord
 
 _MUST_REPLY = cited(CONTRL_AHB, "1.2")
 _ONE_ANSWER = cited(FESTLEGUNGEN, "7.1")
@@ -67,7 +67,7 @@ def sources_of_dialogue(path: str) -> list[Citation]:
     return list(BY_DIALOGUE_RULE.get(path.split("/")[1], BY_DIALOGUE_RULE["invalid"]))
 
 
-def sources_of_failure(failure: Failure, case: Planned, rule: str, cause: str = "") -> list[Citation]:
+def sources_of_failure(failure: Failure, case: CaseRecord, rule: str, cause: str = "") -> list[Citation]:
     """What makes the reaction a failure comes first, then what prescribes the right one."""
     path = rule.removeprefix(f"{case.use_case}/")
     if failure == "broken-dialogue":

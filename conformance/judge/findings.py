@@ -16,7 +16,7 @@ from ahbcert.conformance.judge.wording import BREAKS_CONDITION
 from ahbcert.conformance.plan.own_cases import OWN
 from ahbcert.reports.record.certificate import WEIGHTS, Example, Failure, Finding
 from ahbcert.reports.record.folder import FINDINGS
-from ahbcert.reports.record.journal import ROUND_TRIPS, Expected, Heard, Planned
+from ahbcert.reports.record.journal import ROUND_TRIPS, CaseRecord, Expected, ReactionRecord
 
 _FEW_PLACES = 3
 """Up to so many places with the same kind of fault are findings of their own; more have a common cause."""
@@ -48,7 +48,7 @@ _OWN_HEADLINES: dict[str, str] = {
 @dataclass
 class _Group:
     smallest: Judged
-    twin: Planned | None
+    twin: CaseRecord | None
     rules: Counter[str] = field(default_factory=Counter)
     random_rules: Counter[str] = field(default_factory=Counter)
     items: set[tuple[str, str]] = field(default_factory=set)
@@ -176,14 +176,14 @@ def _subject(judged: Judged, place: str, rules: int) -> str:
     return case.fault + (", and others" if is_mixed else "")
 
 
-def example_of(judged: Judged, twin: Planned | None, file: str = "") -> Example:
+def example_of(judged: Judged, twin: CaseRecord | None, file: str = "") -> Example:
     """With the case's own reference in place of the fresh one, so that two runs give the same example."""
     exchange = judged.exchange
     if (played := judged.transcript) is not None:
         return Example(
             case=exchange.case,
             twin=None,
-            heard=Heard(judged.reaction.status, detail=played.detail),
+            reaction=ReactionRecord(judged.reaction.status, detail=played.detail),
             expected="a sound answer",
             received=judged.reason,
             file=file,
@@ -198,13 +198,13 @@ def example_of(judged: Judged, twin: Planned | None, file: str = "") -> Example:
         replace(one, message=restored(one.message), unit=restored(one.unit), text=restored(one.text))
         for one in judged.reaction.complaints
     )
-    replies = tuple(map(restored, exchange.heard.replies))
-    if judged.failure == "changed-content" and exchange.heard.rewritten:
-        replies += (restored(exchange.heard.rewritten),)
+    replies = tuple(map(restored, exchange.reaction.replies))
+    if judged.failure == "changed-content" and exchange.reaction.rewritten:
+        replies += (restored(exchange.reaction.rewritten),)
     return Example(
         case=structs.replace(exchange.case, reaches=""),
         twin=twin and structs.replace(twin, reaches=""),
-        heard=Heard(judged.reaction.status, complaints, replies, restored(judged.reaction.detail)),
+        reaction=ReactionRecord(judged.reaction.status, complaints, replies, restored(judged.reaction.detail)),
         expected="the same content"
         if exchange.case.property == ROUND_TRIPS
         else expected_in_words(exchange.case.expected),

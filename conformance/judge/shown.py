@@ -65,7 +65,7 @@ def _abilities_of(one: Judged) -> Iterator[tuple[Ability, bool]]:
         yield "valid", is_judged and one.got_through
         yield "taken", is_judged and one.was_taken
         if case.acknowledgement:
-            yield "replies", bool(one.exchange.heard.replies)
+            yield "replies", bool(one.exchange.reaction.replies)
     elif case.property in _OF_FAULTS:
         faults, codes = _OF_FAULTS[case.property]
         yield faults, is_judged

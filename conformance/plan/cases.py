@@ -17,7 +17,7 @@ from ahbcert.conformance.kinds.round_trip.judge import CAPABILITY, NOT_CLAIMED, 
 from ahbcert.conformance.plan.changed import changed_cases
 from ahbcert.conformance.plan.inventory import inventory_of
 from ahbcert.conformance.plan.sharing import RuleShare
-from ahbcert.reports.record.journal import NO_VALIDATION, Account, Expected, Phase, Place, Planned, Property
+from ahbcert.reports.record.journal import NO_VALIDATION, Account, CaseRecord, Expected, Phase, Place, Property
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.dialogues import dialogues_of
 from ahbcert.rulebook.reasons import Leeway
@@ -25,11 +25,11 @@ from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis.rules import rules_of
 from ahbcert.strategies.build.filler_values import PLACEHOLDER
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.factory import Workshop, workshop_for
+from ahbcert.strategies.factory import Factory, factory_for
 from ahbcert.strategies.search.repair import SuiteError
 from ahbcert.strategies.shapes.round_trip_values import delicate_cases
 from ahbcert.strategies.systematic import Profile, systematic_cases
-from ahbcert.strategies.world import Cast, Setting
+from ahbcert.strategies.world import Parties, Setting
 
 RANDOM_CASES: dict[Profile, int] = {"quick": 1, "standard": 3, "thorough": 10}
 """Of each kind, valid and faulty, for a use case."""
@@ -46,8 +46,8 @@ class Scope(Struct, kw_only=True):
     """For each rulebook."""
     own_rules: dict[str, RuleShare] | None = None
     """For `standard`: the rules that each use case breaks on behalf of all that have them."""
-    cast: Cast = Cast()
-    own_cases: dict[str, list[Planned]] = {}
+    cast: Parties = Parties()
+    own_cases: dict[str, list[CaseRecord]] = {}
     changed_since: str = ""
     capabilities: tuple[str, ...] = ()
     reuses_objects: bool = False
@@ -60,18 +60,18 @@ class Scope(Struct, kw_only=True):
 @dataclass
 class Plan:
     account: Account
-    cases: list[Planned] = field(default_factory=list)
-    simpler: dict[str, Callable[[], Iterable[Planned]]] = field(default_factory=dict)
+    cases: list[CaseRecord] = field(default_factory=list)
+    simpler: dict[str, Callable[[], Iterable[CaseRecord]]] = field(default_factory=dict)
     """For a random case, by its id: others like it, with fewer choices made."""
-    further_twins: dict[str, Planned] = field(default_factory=dict)
+    further_twins: dict[str, CaseRecord] = field(default_factory=dict)
     """The twins of those others, where they are not among the cases."""
 
 
 def why_not_certifiable(use_case: UseCase, day: date) -> str:
     """Every case grows from the smallest valid message."""
-    workshop = Workshop(use_case, Setting(day))
+    factory = Factory(use_case, Setting(day))
     try:
-        workshop.twin(workshop.smallest)
+        factory.twin(factory.smallest)
     except SuiteError as error:
         return str(error)
     return ""
@@ -97,18 +97,18 @@ def plan_for(name: str, scope: Scope) -> Plan:
         skipped, account.rules = {rule.path for rule in rules_of(use_case)}, 0
         account.not_assessed[NOT_CLAIMED] = inventory.rules
     planner = _Planner(use_case, scope, Plan(account), inventory.rules)
-    workshop = Workshop(use_case, Setting(planner.day, scope.cast))
-    changed = changed_cases(scope.changed_since, workshop) if scope.changed_since else ()
+    factory = Factory(use_case, Setting(planner.day, scope.cast))
+    changed = changed_cases(scope.changed_since, factory) if scope.changed_since else ()
     try:
         if dialogue_plans.CAPABILITY in scope.capabilities:
-            workshop.smallest = workshop_for(use_case, workshop.setting).smallest  # dialogues start from it too
-        for case in chain(changed, systematic_cases(workshop, scope.profile, skipped)):
+            factory.smallest = factory_for(use_case, factory.setting).smallest  # dialogues start from it too
+        for case in chain(changed, systematic_cases(factory, scope.profile, skipped)):
             planner.add(case, "systematic")
-        account.is_answer = dialogues_of(name).refers_back(name, workshop.segments(workshop.smallest))
-        for case in _random_cases(workshop, scope):
+        account.is_answer = dialogues_of(name).refers_back(name, factory.segments(factory.smallest))
+        for case in _random_cases(factory, scope):
             planner.add(case, "random")
         if CAPABILITY in scope.capabilities:
-            delicate = delicate_cases(workshop, for_each_element=scope.profile != "quick")
+            delicate = delicate_cases(factory, for_each_element=scope.profile != "quick")
             add_round_trips(planner.plan, [planner.planned(case, "systematic", "") for case in delicate])
         if dialogue_plans.CAPABILITY in scope.capabilities:
             planner.plan.cases += dialogue_plans.openings_for(name, scope, planner.doubts)
@@ -125,7 +125,7 @@ def plan_for(name: str, scope: Scope) -> Plan:
     return planner.plan
 
 
-def _random_cases(workshop: Workshop, scope: Scope) -> list[Case]:
+def _random_cases(factory: Factory, scope: Scope) -> list[Case]:
     from hypothesis import given, seed
     from hypothesis import strategies as st
 
@@ -134,7 +134,7 @@ def _random_cases(workshop: Workshop, scope: Scope) -> list[Case]:
 
     cases: list[Case] = []
     is_first = iter([True])
-    digest = hashlib.blake2s(f"{scope.seed} {workshop.use_case.id}".encode(), digest_size=8).digest()
+    digest = hashlib.blake2s(f"{scope.seed} {factory.use_case.id}".encode(), digest_size=8).digest()
 
     @seed(int.from_bytes(digest))
     @pinned_settings(RANDOM_CASES[scope.profile] + 1)
@@ -145,8 +145,8 @@ def _random_cases(workshop: Workshop, scope: Scope) -> list[Case]:
 
         draw(2)
         if not next(is_first, False):  # Hypothesis starts with the simplest example, which is a systematic case
-            cases.append(draw_valid(workshop, draw, counted=True))
-            cases.append(draw_faulty(workshop, draw, scope.view))
+            cases.append(draw_valid(factory, draw, counted=True))
+            cases.append(draw_faulty(factory, draw, scope.view))
 
     collect()
     return cases
@@ -161,7 +161,7 @@ class _Planner:
         self._rulebook, self._selected = use_case.table.rulebook, scope.use_cases
         self.day = scope.dates[self._rulebook.id]
         self._bits = {path: 1 << at for at, path in enumerate(plan.account.obligations)}
-        self._by_data: dict[bytes, Planned] = {}
+        self._by_data: dict[bytes, CaseRecord] = {}
         self._ids: set[str] = set()
         # A receiver rightly rejects a release that is not in force.
         is_timely = self._rulebook.is_handbook or self._rulebook.in_force(self.day)
@@ -179,7 +179,7 @@ class _Planner:
         self._keep(self.planned(case, phase, twin.id if twin else ""))
         self._note_simpler(self.plan.cases[-1], case)
 
-    def _twin_of(self, case: Case, phase: Phase) -> Planned | None:
+    def _twin_of(self, case: Case, phase: Phase) -> CaseRecord | None:
         if case.twin is None or case.twin.data == case.data:
             return None
         if case.twin.data in self._by_data:
@@ -188,15 +188,15 @@ class _Planner:
         about = "a valid message, the twin of another case"
         return structs.replace(self.planned(case.twin, phase, ""), rule=rule, about=about)
 
-    def _keep(self, planned: Planned) -> None:
+    def _keep(self, planned: CaseRecord) -> None:
         if planned.id in self._ids:
             planned = structs.replace(planned, id=f"{planned.id}/{planned.reference}")
         self._ids.add(planned.id)
         self._by_data.setdefault(planned.bytes_as(planned.reference), planned)
         self.plan.cases.append(planned)
 
-    def _note_simpler(self, planned: Planned, case: Case) -> None:
-        def simpler() -> Iterator[Planned]:
+    def _note_simpler(self, planned: CaseRecord, case: Case) -> None:
+        def simpler() -> Iterator[CaseRecord]:
             for other in case.simpler() if case.simpler else ():
                 twin = self._twin_of(other, "shrunk")
                 if twin is not None and twin.id not in self._ids:
@@ -213,11 +213,11 @@ class _Planner:
         mask = sum(self._bits.get(path, 0) for path in case.reaches)
         return f"{mask:x}" if mask else ""
 
-    def planned(self, case: Case, phase: Phase, twin: str) -> Planned:
+    def planned(self, case: Case, phase: Phase, twin: str) -> CaseRecord:
         expected = self._expected(case)
         violation = case.violations[0] if case.violations else None
         leeway = [Leeway.OTHER_USE_CASE.value] if case.companion and case.companion not in self._selected else []
-        return Planned(
+        return CaseRecord(
             id=case.id,
             use_case=case.use_case,
             property=_property_of(case, expected),

@@ -12,7 +12,7 @@ from ahbcert.strategies.analysis.rules import rules_of
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.changes.rules import rule_changes
 from ahbcert.strategies.changes.witnesses import formerly_valid
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.systematic import meet
 
@@ -30,17 +30,17 @@ def changed_first(use_cases: list[str], since: str) -> list[str]:
     return sorted(use_cases, key=urgency)
 
 
-def changed_cases(since: str, workshop: Workshop) -> Iterator[Case]:
-    earlier, use_case = rulebook_named(since), workshop.use_case
+def changed_cases(since: str, factory: Factory) -> Iterator[Case]:
+    earlier, use_case = rulebook_named(since), factory.use_case
     changes = rule_changes(earlier, use_case)
-    smallest = workshop.valid("smallest", workshop.smallest, about="the smallest valid message")
+    smallest = factory.valid("smallest", factory.smallest, about="the smallest valid message")
     yield smallest
     wanted = set(changes.obligations) - smallest.reaches
     for obligation in obligations_of(use_case):
-        if obligation.path in wanted and not obligation.not_assessed and (case := meet(workshop, obligation)):
+        if obligation.path in wanted and not obligation.not_assessed and (case := meet(factory, obligation)):
             wanted -= case.reaches
             yield case
     paths = {*changes.added, *changes.changed}
     rules = (rule for rule in rules_of(use_case) if rule.path in paths and rule.not_assessed is None)
-    yield from filter(None, (break_rule(workshop, rule) for rule in rules))
-    yield from formerly_valid(earlier, workshop)
+    yield from filter(None, (break_rule(factory, rule) for rule in rules))
+    yield from formerly_valid(earlier, factory)

@@ -17,7 +17,7 @@ from ahbcert.checker.interchange import knowledge_on
 from ahbcert.conformance.config.master_data import KINDS
 from ahbcert.edifact import NotEdifactError, identifiers
 from ahbcert.edifact.outline import outline_of
-from ahbcert.reports.record.journal import Planned
+from ahbcert.reports.record.journal import CaseRecord
 from ahbcert.rulebook.errors import UsageError
 
 _FICTITIOUS = re.compile(
@@ -35,13 +35,13 @@ class OutOfObjectsError(UsageError):
     pass
 
 
-def objects_in(case: Planned) -> dict[str, str]:
+def objects_in(case: CaseRecord) -> dict[str, str]:
     """Each with its kind. One that a fault has broken is no object."""
     found = ((match[0], match.lastgroup or "") for match in _FICTITIOUS.finditer(case.data))
     return {value: kind for value, kind in found if identifiers.KINDS[kind].is_valid(value)}
 
 
-def _may_change_the_system(case: Planned) -> bool:
+def _may_change_the_system(case: CaseRecord) -> bool:
     if case.expected.duty != "reject":
         return True
     if case.expected.layer != "APERAK":
@@ -50,7 +50,7 @@ def _may_change_the_system(case: Planned) -> bool:
     return sum(len(message.transactions) for message in messages) > 1  # the faultless ones are processed
 
 
-def _verdict(case: Planned) -> object:
+def _verdict(case: CaseRecord) -> object:
     knowledge = knowledge_on(case.date)
     knowledge.meant = case.use_case
     try:
@@ -65,7 +65,9 @@ def _verdict(case: Planned) -> object:
 class Stock:
     """Of a kind that is not configured, it has fictitious ones without end."""
 
-    def __init__(self, known: Mapping[str, Sequence[str]], cases: Iterable[Planned], *, reuses: bool = False) -> None:
+    def __init__(
+        self, known: Mapping[str, Sequence[str]], cases: Iterable[CaseRecord], *, reuses: bool = False
+    ) -> None:
         self._known, self._reuses = known, reuses
         self._shared: Counter[str] = Counter()
         self._needed: Counter[str] = Counter()
@@ -76,7 +78,7 @@ class Stock:
         self._taken: Counter[str] = Counter()
 
     @staticmethod
-    def _demand(case: Planned) -> tuple[Counter[str], Counter[str]]:
+    def _demand(case: CaseRecord) -> tuple[Counter[str], Counter[str]]:
         """How many shared objects it needs of each kind, and how many fresh ones."""
         kinds = Counter(objects_in(case).values())
         changed = [kind for kind in kinds if kind not in _UNCHANGED]
@@ -114,7 +116,7 @@ class Stock:
                 " makes them), select less, configure a reset command, or set reuse_objects = true"
             )
 
-    def furnish(self, case: Planned, *, shares: bool = False) -> Planned:
+    def furnish(self, case: CaseRecord, *, shares: bool = False) -> CaseRecord:
         """The case stays as it is if the checker would judge it otherwise with the other objects."""
         objects = objects_in(case)
         if not objects:
@@ -130,9 +132,9 @@ class Stock:
         furnished = structs.replace(case, data=data, about=about)
         return furnished if _verdict(furnished) == _verdict(case) else case
 
-    def batches(self, cases: Iterable[Planned], *, resets: bool) -> list[list[Planned]]:
+    def batches(self, cases: Iterable[CaseRecord], *, resets: bool) -> list[list[CaseRecord]]:
         """The system has to be reset between two of them."""
-        batches: list[list[Planned]] = [[]]
+        batches: list[list[CaseRecord]] = [[]]
         for case in cases:
             try:
                 batches[-1].append(self.furnish(case))

@@ -12,7 +12,7 @@ from ahbcert.conformance.files import restore as saved
 from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import Expected, Planned
+from ahbcert.reports.record.journal import CaseRecord, Expected
 from ahbcert.reports.views.segments import lines_of
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies.case import expectation_of, reference_from
@@ -38,9 +38,11 @@ def own_files(folder: Path) -> dict[str, Path]:
     return files
 
 
-def own_cases(folder: Path, use_cases: list[str], days: dict[str, date], view: View | None) -> dict[str, list[Planned]]:
+def own_cases(
+    folder: Path, use_cases: list[str], days: dict[str, date], view: View | None
+) -> dict[str, list[CaseRecord]]:
     """By use case. A file of one that is not selected is left out; one that names none joins the first."""
-    found: dict[str, list[Planned]] = {}
+    found: dict[str, list[CaseRecord]] = {}
     first_day = days[use_cases[0].partition("/")[0]]
     for name, path in own_files(folder).items():
         data = _as_sent(path)
@@ -86,14 +88,14 @@ def _with_our_reference(text: str, name: str) -> tuple[str, str]:
     return "".join(lines), ours
 
 
-def _case(name: str, data: bytes, use_case: str, day: date, report: Report | None, view: View | None) -> Planned:
+def _case(name: str, data: bytes, use_case: str, day: date, report: Report | None, view: View | None) -> CaseRecord:
     is_sound = name.lower().startswith("accept/")
     text, reference = _with_our_reference(data.decode(ENCODING), name)
     ours = expectation_of(report.violations if report else (), view)
     expected = Expected("accept") if is_sound else Expected("reject", ours.layer, ours.codes, ours.may_be_silent)
     rule = use_case + OWN + re.sub(r"[\s*?\[\]#]", "_", name)
     is_gas = outline_of(data).receiver.startswith("98")
-    return Planned(
+    return CaseRecord(
         id=rule,
         use_case=use_case,
         property="accepts_valid"

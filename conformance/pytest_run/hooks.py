@@ -19,7 +19,7 @@ from ahbcert.conformance.gate.output import Gating
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.plugin import is_suite
 from ahbcert.conformance.run.controller import Controller, Orders
-from ahbcert.conformance.run.worker import Bench, Result
+from ahbcert.conformance.run.worker import Result, Worker
 from ahbcert.conformance.suite import Suite
 from ahbcert.edifact.memory import collect_seldom
 from ahbcert.reports.record.certificate import EXIT_STATUS, Certificate
@@ -44,14 +44,14 @@ class Working(Collecting):
     def __init__(self, given: dict[str, Any]) -> None:
         collect_seldom()
         orders, channel = msgspec.json.decode(given["ahbcert_orders"], type=Orders), given["ahbcert_journal"]
-        self._bench = Bench(
+        self._worker = Worker(
             orders.scope, orders.system, orders.settings.load_adapter, lambda entry: channel.send(line_of(entry))
         )
-        super().__init__(orders.scope, self._bench.result_of, orders.settings)
+        super().__init__(orders.scope, self._worker.result_of, orders.settings)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self) -> None:
-        self._bench.close()
+        self._worker.close()
 
 
 class Controlling(Collecting):

@@ -21,10 +21,10 @@ from ahbcert.conformance.plan.cases import Scope, plan_for
 from ahbcert.conformance.plan.objects import OutOfObjectsError
 from ahbcert.conformance.run import resume as resuming
 from ahbcert.conformance.run.schedule import Schedule
-from ahbcert.conformance.run.worker import Bench, Result
+from ahbcert.conformance.run.worker import Result, Worker
 from ahbcert.reports.record.certificate import Certificate
 from ahbcert.reports.record.folder import JOURNAL, PLAN, RUN, Journal, RunFolder, line_of, refuse_if_taken
-from ahbcert.reports.record.journal import Entry, Planned, Stop, System
+from ahbcert.reports.record.journal import CaseRecord, Entry, Stop, System
 from ahbcert.reports.views import publish
 from ahbcert.rulebook.catalog import select
 from ahbcert.rulebook.errors import UsageError
@@ -62,8 +62,8 @@ class Controller:
                 self.scope.dates |= {book.id: book.date for book in begun.run.rulebooks}
             run = run_of(settings, self.description, self.scope, left_out)
             self.scope.use_cases = run.use_cases
-            self.bench = Bench(self.scope, run.system, lambda: self._adapter, self.note)
-            self.bench.exchanger  # noqa: B018 - a wrong set-up shows before anything is written
+            self.worker = Worker(self.scope, run.system, lambda: self._adapter, self.note)
+            self.worker.exchanger  # noqa: B018 - a wrong set-up shows before anything is written
             if settings.reset and not self.is_central:
                 reset(settings.reset, settings.base)
             self.folder = begun or RunFolder.create(out, run)
@@ -85,7 +85,7 @@ class Controller:
         return self.description.answers_late or self.description.remote or self.settings.has_world or self.resumes
 
     def orders(self) -> bytes:
-        self.bench.close()  # each worker opens its own adapter
+        self.worker.close()  # each worker opens its own adapter
         return msgspec.json.encode(Orders(self.settings, self.scope, self.folder.run.system))
 
     def note(self, entry: Entry) -> None:
@@ -108,7 +108,7 @@ class Controller:
                 raise
         return self._schedule
 
-    def plan_all(self) -> list[Planned]:
+    def plan_all(self) -> list[CaseRecord]:
         """The cases that are still without a verdict."""
         return self.schedule.open_cases()
 
@@ -119,7 +119,7 @@ class Controller:
 
     def result_of(self, use_case: str) -> Result:
         if not self.is_central:
-            return self.bench.result_of(use_case)
+            return self.worker.result_of(use_case)
         if self._journal is None:
             self._exchange_all()
             self._journal = self.folder.journal()
@@ -132,10 +132,10 @@ class Controller:
             for batch in schedule.batches:
                 if settings.reset and not any(case.id in schedule.earlier for case in batch):
                     reset(settings.reset, settings.base)
-                self.bench.exchange(batch, schedule.earlier)
+                self.worker.exchange(batch, schedule.earlier)
             self._shrink_all(schedule)
         except (SystemDownError, UsageError) as error:
-            self.bench.stop(str(error))
+            self.worker.stop(str(error))
 
     def _shrink_all(self, schedule: Schedule) -> None:
         journal, findings = self.folder.journal(), Findings()
@@ -149,15 +149,15 @@ class Controller:
         shorter = shorter_plays(one for _, judged in results.values() for one in judged)
         for name in {case.use_case for case in shorter}:
             del self._results[name]
-        self.bench.exchange(shorter, schedule.earlier)
+        self.worker.exchange(shorter, schedule.earlier)
         if self.settings.has_world:
             if schedule.stock is None:
                 return  # which objects an earlier process has used up is not known
-            self.bench.exchanger.prepare = schedule.stock.furnish
+            self.worker.exchanger.prepare = schedule.stock.furnish
         with suppress(OutOfObjectsError):
             for name in list(names)[: _MOST_SHRUNK_LATE if self.description.answers_late else None]:
                 self._results.pop(name, None)
-                self.bench.shrink(plan_for(name, self.scope), results[name][1])
+                self.worker.shrink(plan_for(name, self.scope), results[name][1])
 
     def finish(self, stopped_because: str = "") -> Certificate:
         if stopped_because:
@@ -170,7 +170,7 @@ class Controller:
         return certificate
 
     def close(self) -> None:
-        self.bench.close()
+        self.worker.close()
         self.folder.close()
         self._release()
 

@@ -11,17 +11,17 @@ from msgspec import structs
 
 from ahbcert.adapters.interface import Adapter, Description
 from ahbcert.conformance.config.settings import Settings, left_out_of, scope_of, system_of
-from ahbcert.conformance.exchange.attempts import Flights
+from ahbcert.conformance.exchange.attempts import Attempts
 from ahbcert.conformance.judge.findings import expected_in_words, received_in_words
 from ahbcert.conformance.judge.reaction.excuses import SET_UP
 from ahbcert.conformance.judge.reaction.outcome import Judged, clock_of, judge_all
 from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.plan.objects import Stock
 from ahbcert.edifact.outline import outline_of
-from ahbcert.reports.record.journal import Exchange, Expected, Planned
+from ahbcert.reports.record.journal import CaseRecord, Exchange, Expected
 from ahbcert.rulebook.catalog import rulebook_named, select, use_case_named
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
 VALID, SYNTAX, AHB = "a valid message", "a fault of syntax", "a fault against the AHB"
@@ -57,7 +57,7 @@ def use_cases_to_try(settings: Settings, description: Description) -> list[str]:
     return list(chosen.values())
 
 
-def _cases(name: str, settings: Settings, description: Description) -> dict[str, Planned]:
+def _cases(name: str, settings: Settings, description: Description) -> dict[str, CaseRecord]:
     scope = scope_of([name], structs.replace(settings, profile="quick"), description.view)
     plan = plan_for(name, scope)
     if not plan.cases:
@@ -69,8 +69,8 @@ def _cases(name: str, settings: Settings, description: Description) -> dict[str,
         if fault := next((one for one in fitting if not one.expires), None):
             cases[title] = structs.replace(fault, twin=valid.id)
     for title, shift in _SHIFTS.items():
-        workshop = Workshop(use_case_named(name), Setting(valid.date + shift, settings.cast))
-        moved = workshop.twin(workshop.smallest)
+        factory = Factory(use_case_named(name), Setting(valid.date + shift, settings.cast))
+        moved = factory.twin(factory.smallest)
         changes = {"id": f"{name}/{title}", "data": moved.text, "reference": moved.reference}
         cases[title] = structs.replace(valid, expected=Expected("observe"), **changes)
     if settings.has_world:
@@ -80,33 +80,33 @@ def _cases(name: str, settings: Settings, description: Description) -> dict[str,
     return cases
 
 
-def _exchange(flights: Flights, cases: list[Planned], in_flight: int) -> list[Exchange]:
+def _exchange(attempts: Attempts, cases: list[CaseRecord], in_flight: int) -> list[Exchange]:
     """Each case once. In Gas a sound file is never answered in full, so those are not waited out."""
     waiting, ended, last_news = cases[::-1], dict[str, Exchange](), time.monotonic()
-    while waiting or flights.flying:
-        while waiting and len(flights.flying) < in_flight:
-            flights.submit(waiting.pop())
-        for _, exchange in flights.collect(0.2):
+    while waiting or attempts.flying:
+        while waiting and len(attempts.flying) < in_flight:
+            attempts.submit(waiting.pop())
+        for _, exchange in attempts.collect(0.2):
             ended[exchange.sent_as], last_news = exchange, time.monotonic()
-        is_heard = all(one.reaction.replies and one.case.expected.duty != "reject" for one in flights.flying.values())
+        is_heard = all(one.reaction.replies and one.case.expected.duty != "reject" for one in attempts.flying.values())
         if not waiting and ended and is_heard and time.monotonic() - last_news > _SETTLE:
-            return [*ended.values(), *flights.give_up()]
+            return [*ended.values(), *attempts.give_up()]
     return list(ended.values())
 
 
 def diagnose(names: list[str], settings: Settings, adapter: Adapter) -> Diagnosis:
     description = adapter.describe()
     system = structs.replace(system_of(settings, description), wait_is_agreed=True)
-    flights, tried = (
-        Flights(adapter, description, lambda _entry: None),
+    attempts, tried = (
+        Attempts(adapter, description, lambda _entry: None),
         {n: _cases(n, settings, description) for n in names},
     )
     first = [case for cases in tried.values() for title, case in cases.items() if title != EARLIER]
-    judged = {one.exchange.case.id: one for one in judge_all(_exchange(flights, first, description.in_flight), system)}
+    judged = {one.exchange.case.id: one for one in judge_all(_exchange(attempts, first, description.in_flight), system)}
     refused = [cases for cases in tried.values() if judged[cases[VALID].id].reaction.status == "rejected"]
     second = [cases[EARLIER] for cases in refused if not judged[cases[VALID].id].is_master_data_error]
     judged |= {
-        one.exchange.case.id: one for one in judge_all(_exchange(flights, second, description.in_flight), system)
+        one.exchange.case.id: one for one in judge_all(_exchange(attempts, second, description.in_flight), system)
     }
     diagnosis = Diagnosis()
     for name, cases in tried.items():

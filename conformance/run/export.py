@@ -25,7 +25,7 @@ from ahbcert.edifact.replies import read_replies
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.certificate import Certificate
 from ahbcert.reports.record.folder import RUN, RunFolder, line_of, refuse_if_taken, write_json
-from ahbcert.reports.record.journal import Exchange, Heard, Planned, Sent
+from ahbcert.reports.record.journal import CaseRecord, Exchange, ReactionRecord, Sent
 from ahbcert.reports.views import publish
 from ahbcert.rulebook.errors import UsageError
 
@@ -77,23 +77,25 @@ def export(settings: Settings, out: Path, show: Callable[[int, int], None]) -> t
     return controller, len(cases)
 
 
-def _exchange(case: Planned, known: Sent | Exchange, returned: Returned, span: tuple[datetime, datetime]) -> Exchange:
+def _exchange(
+    case: CaseRecord, known: Sent | Exchange, returned: Returned, span: tuple[datetime, datetime]
+) -> Exchange:
     key = reference_key(outline_of(case.bytes_as(known.sent_as)).reference or known.sent_as)
-    before = known.heard.replies if isinstance(known, Exchange) else ()
+    before = known.reaction.replies if isinstance(known, Exchange) else ()
     replies = tuple(dict.fromkeys((*before, *returned.whole.get(key, ()))))
-    heard = Heard("replied" if replies else "silent", replies=replies)
-    was_cut = isinstance(known, Exchange) and known.heard.status == "unreachable" and replies == before
+    heard = ReactionRecord("replied" if replies else "silent", replies=replies)
+    was_cut = isinstance(known, Exchange) and known.reaction.status == "unreachable" and replies == before
     if was_cut or key in returned.cut_off:
         # The lost part may have been a rejection, so nothing but a rejection among the rest proves anything.
         read = (reply for text in replies for reply in read_replies(text.encode(ENCODING)))
         if not any(reply.errors and reference_key(reply.answers) == key for reply in read):
-            heard = Heard("unreachable", replies=replies, detail="A reply to it is cut off.")
+            heard = ReactionRecord("unreachable", replies=replies, detail="A reply to it is cut off.")
     return Exchange(
         use_case=case.use_case,
         case=case,
         sent_as=known.sent_as,
         at=span[0],
-        heard=heard,
+        reaction=heard,
         waited=(span[1] - span[0]).total_seconds(),
         delays=(None,) * len(replies),
         timed_out=True,
@@ -120,7 +122,7 @@ def judge_returned(
         known = {k: v for name in folder.run.use_cases for k, v in resuming.last_known(journal, name)[1].items()}
         cases = [case for batch in batches for case in batch if case.id in known]
         exchanges = [_exchange(case, known[case.id], returned, span or (now, now)) for case in cases]
-        answered = sum(bool(exchange.heard.replies) for exchange in exchanges)
+        answered = sum(bool(exchange.reaction.replies) for exchange in exchanges)
         if not answered:
             raise UsageError(f"none of the replies answers a file of {path / FILES}")
         resuming.reopen(path, claim)

@@ -16,7 +16,7 @@ from ahbcert.conformance.judge.reaction.outcome import UNAGREED_SILENCE, judged_
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.reports.record.certificate import Certificate, read_certificate
 from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, JOURNAL, PLAN, SIGNATURE, Journal, RunFolder, read_json
-from ahbcert.reports.record.journal import FORMAT, Account, Exchange, Planned, Run, Sent
+from ahbcert.reports.record.journal import FORMAT, Account, CaseRecord, Exchange, Run, Sent
 from ahbcert.reports.views.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
 
@@ -27,16 +27,16 @@ _TAIL = 1 << 16
 
 class _Plan(msgspec.Struct):
     format: int
-    batches: list[list[Planned]]
+    batches: list[list[CaseRecord]]
 
 
-def store_plan(folder: Path, batches: list[list[Planned]]) -> None:
+def store_plan(folder: Path, batches: list[list[CaseRecord]]) -> None:
     partial = folder / f".{PLAN}.part"
     partial.write_bytes(msgspec.json.encode(_Plan(FORMAT, batches)))
     partial.replace(folder / PLAN)
 
 
-def stored_plan(folder: Path) -> list[list[Planned]] | None:
+def stored_plan(folder: Path) -> list[list[CaseRecord]] | None:
     return read_json(folder / PLAN, _Plan).batches if (folder / PLAN).is_file() else None
 
 

@@ -13,7 +13,7 @@ from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.diff.changes import Change, Comparison, ConditionTally, header_of
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies.changes.witnesses import Witness, WitnessFinder
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
 FORMAT = 1
@@ -96,7 +96,7 @@ class _TableDiff:
             return
         changes = Comparison(old, new).changes
         self._use_cases["changed" if changes else "unchanged"][key] = new.name
-        finder = WitnessFinder(Workshop(old, Setting(day)), Workshop(new, Setting(day))) if day else None
+        finder = WitnessFinder(Factory(old, Setting(day)), Factory(new, Setting(day))) if day else None
         for change in changes:
             if change not in self._changes:
                 self._changes[change] = _change(change, old.table, new.table)

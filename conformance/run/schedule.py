@@ -9,7 +9,7 @@ from ahbcert.conformance.plan.cases import Scope, plan_for
 from ahbcert.conformance.plan.objects import Stock
 from ahbcert.conformance.run.resume import is_concluded, last_known, store_plan, stored_plan
 from ahbcert.reports.record.folder import RunFolder
-from ahbcert.reports.record.journal import Entry, Exchange, Planned, Sent
+from ahbcert.reports.record.journal import CaseRecord, Entry, Exchange, Sent
 
 
 class Schedule:
@@ -17,7 +17,7 @@ class Schedule:
         self.earlier: dict[str, Sent | Exchange] = {}
         """By case, what the journal holds already."""
         self.stock: Stock | None = None
-        stored, journal, cases = stored_plan(folder.path), folder.journal(), list[Planned]()
+        stored, journal, cases = stored_plan(folder.path), folder.journal(), list[CaseRecord]()
         for name in scope.use_cases:
             account, known = last_known(journal, name)
             self.earlier |= known
@@ -36,5 +36,5 @@ class Schedule:
                 self.batches = self.stock.batches(cases, resets=bool(settings.reset))
             store_plan(folder.path, self.batches)
 
-    def open_cases(self) -> list[Planned]:
+    def open_cases(self) -> list[CaseRecord]:
         return [case for batch in self.batches for case in batch if not is_concluded(self.earlier.get(case.id))]

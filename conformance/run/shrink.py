@@ -7,7 +7,7 @@ from itertools import islice
 from ahbcert.conformance.exchange.channel import Exchanger
 from ahbcert.conformance.judge.reaction.outcome import Judged, judge
 from ahbcert.conformance.plan.cases import Plan
-from ahbcert.reports.record.journal import Planned, System
+from ahbcert.reports.record.journal import CaseRecord, System
 from ahbcert.strategies.systematic import Profile
 
 BUDGET: dict[Profile, int] = {"quick": 8, "standard": 30, "thorough": 80}
@@ -21,7 +21,7 @@ def shrink(plan: Plan, judged: list[Judged], exchanger: Exchanger, system: Syste
     shown = {(one.failure, one.rule) for one in judged if one.exchange.case.phase == "systematic"}
     batch = _LATE_BATCH if system.answers_late else 1
 
-    def send(cases: list[Planned]) -> None:
+    def send(cases: list[CaseRecord]) -> None:
         twins = [plan.further_twins[name] for name in {case.twin for case in cases} - {"", *known}]
         exchanges = list(exchanger.exchange(twins + [case for case in cases if case.id not in known]))
         for exchange in sorted(exchanges, key=lambda one: bool(one.case.twin)):

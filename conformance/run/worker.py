@@ -11,13 +11,13 @@ from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.kinds.dialogue.conduct import play_all, shorter_plays
 from ahbcert.conformance.plan.cases import Plan, Scope, plan_for
 from ahbcert.conformance.run.shrink import BUDGET, shrink
-from ahbcert.reports.record.journal import Account, Entry, Exchange, Planned, Sent, Stop, System
+from ahbcert.reports.record.journal import Account, CaseRecord, Entry, Exchange, Sent, Stop, System
 from ahbcert.rulebook.errors import UsageError
 
 Result = tuple[Account | None, list[Judged]]
 
 
-class Bench:
+class Worker:
     """Each process of a run has one. `note` takes entries to the journal, wherever that is."""
 
     def __init__(self, scope: Scope, system: System, adapter: Callable[[], Adapter], note: Callable[[Entry], None]):
@@ -76,7 +76,7 @@ class Bench:
             self._entries = None
         return judge_use_case(entries, self.system)
 
-    def exchange(self, cases: list[Planned], earlier: Mapping[str, Sent | Exchange] | None = None) -> None:
+    def exchange(self, cases: list[CaseRecord], earlier: Mapping[str, Sent | Exchange] | None = None) -> None:
         for _ in self.exchanger.exchange([case for case in cases if case.turn is None], earlier):
             pass
         play_all([case for case in cases if case.turn], self.exchanger, self.system, earlier or {})

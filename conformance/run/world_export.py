@@ -12,13 +12,13 @@ from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.plan.objects import Stock
 from ahbcert.conformance.run.export import Unconnected
 from ahbcert.rulebook.catalog import select
-from ahbcert.strategies.world import ROLES, Cast, Party, fictitious_party
+from ahbcert.strategies.world import ROLES, Parties, Party, fictitious_party
 
 _PARTS = {2: "system", 1: "sender", 3: "named"}
 """By the seat of a fictitious party: whom a file is for, whom it is from, and whom it only mentions."""
 
 
-def _parts(cast: Cast) -> dict[Party, str]:
+def _parts(cast: Parties) -> dict[Party, str]:
     own = {Party(cast.mp_id, cast.role, cast.sparte): "system"} if cast.mp_id else {}
     fictitious = {
         fictitious_party(role, sparte, seat, gln=gln): part

@@ -11,7 +11,7 @@ from msgspec import Struct, field
 from ahbcert.checker.sources import Citation
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, read_json, write_json
-from ahbcert.reports.record.journal import Heard, Planned, Run
+from ahbcert.reports.record.journal import CaseRecord, ReactionRecord, Run
 
 Verdict = Literal["conformant", "not-conformant", "incomplete"]
 Outcome = Literal["passed", "failed", "inconclusive", "observed"]
@@ -175,9 +175,9 @@ class Step(Struct):
 
 
 class Example(Struct, kw_only=True):
-    case: Planned
-    twin: Planned | None
-    heard: Heard
+    case: CaseRecord
+    twin: CaseRecord | None
+    reaction: ReactionRecord = field(name="heard")
     expected: str
     received: str
     file: str = ""
@@ -186,7 +186,7 @@ class Example(Struct, kw_only=True):
     """For an outgoing file, which has no twin: the segment with the fault, counted from 0 and with UNA."""
     steps: list[Step] = []
     """For a dialogue: all messages up to the fault."""
-    openings: list[Planned] = []
+    openings: list[CaseRecord] = []
     """The first message of each dialogue among them."""
 
     @property

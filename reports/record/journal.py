@@ -144,7 +144,7 @@ class Turn(Struct, frozen=True):
     """Other cases have the same locations."""
 
 
-class Planned(Struct, omit_defaults=True, kw_only=True, frozen=True):
+class CaseRecord(Struct, omit_defaults=True, kw_only=True, frozen=True):
     """A case as plain data, with its expectation in the view of the run."""
 
     id: str
@@ -185,7 +185,7 @@ class Planned(Struct, omit_defaults=True, kw_only=True, frozen=True):
         return text.encode(ENCODING)
 
 
-class Heard(Struct, omit_defaults=True, frozen=True):
+class ReactionRecord(Struct, omit_defaults=True, frozen=True):
     status: Status
     complaints: tuple[Complaint, ...] = ()
     replies: tuple[str, ...] = ()
@@ -235,11 +235,11 @@ class Sent(Struct, tag="sent", omit_defaults=True, kw_only=True):
 
 class Exchange(Struct, tag="exchange", omit_defaults=True, kw_only=True):
     use_case: str
-    case: Planned
+    case: CaseRecord
     sent_as: str
     """The reference that stood in place of the case's own."""
     at: datetime
-    heard: Heard
+    reaction: ReactionRecord = field(name="heard")
     waited: float
     delays: tuple[float | None, ...] = ()
     """Seconds until each reply; None if it came while nobody looked."""

@@ -41,8 +41,8 @@ def _attachments(findings: list[Finding]) -> Iterator[tuple[str, str]]:
             yield f"{finding.id} step {at}: {step.name} from {step.sender}", step.data
         if example.twin is not None:
             yield f"{finding.id} against its valid twin", _difference(example.case.data, example.twin.data)
-        if example.heard.replies or example.heard.detail:
-            yield f"{finding.id} reply", "\n".join([*example.heard.replies, example.heard.detail]).strip()
+        if example.reaction.replies or example.reaction.detail:
+            yield f"{finding.id} reply", "\n".join([*example.reaction.replies, example.reaction.detail]).strip()
 
 
 def describe_running_test(use_case: str, name: str, judged: Property, findings: list[Finding]) -> None:

@@ -70,7 +70,7 @@ class Entry:
 
 
 def _reply_of(finding: Finding) -> str:
-    heard = finding.example.heard
+    heard = finding.example.reaction
     lines = [line for reply in heard.replies for line in lines_of(reply[: _LONGEST_REPLY + 1])]
     if not heard.replies:
         lines += [f"{complaint.code} {complaint.text}".strip() for complaint in heard.complaints]
@@ -88,7 +88,7 @@ def _segments(text: str) -> str:
 
 
 def _hint_of(finding: Finding) -> str:
-    heard = finding.example.heard
+    heard = finding.example.reaction
     said = [f"{one.code} {one.segment_name} {one.text}".strip() for one in heard.complaints]
     return next(filter(None, [*said, *heard.detail.splitlines()]), "") if finding.failure == "false-rejection" else ""
 

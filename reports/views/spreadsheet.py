@@ -40,7 +40,7 @@ def _row(subject: Subject, finding: Finding) -> list[str | int]:
         words.said(example.case.about),
         words.said(example.expected),
         words.said(example.received),
-        "\n".join([*example.heard.replies, example.heard.detail]),
+        "\n".join([*example.reaction.replies, example.reaction.detail]),
         example.file,
         ", ".join(map(words.label, subject.status_of(finding))),
         " | ".join(subject.remarks_on(finding)),

@@ -72,14 +72,14 @@ def heading(run: Run) -> list[str]:
 def finding_as_text(finding: Finding, folder: Path | None = None, run: Run | None = None) -> str:
     example, case = finding.example, finding.example.case
     rules = len(finding.rules | finding.random_rules)
-    said = example.heard.detail.strip().splitlines()
+    said = example.reaction.detail.strip().splitlines()
     rows = [
         ("rule", finding.rule + (f", and {counted(rules - 1, 'other')}" if rules > 1 else "")),
         ("case", case.about),
         ("steps", ", ".join(f"{'->' if one.sender == 'ahbcert' else '<-'} {one.name}" for one in example.steps)),
         ("expected", example.expected),
         ("received", example.received),
-        ("it said", (said[-1] if example.heard.status == "crashed" else said[0]) if said else ""),
+        ("it said", (said[-1] if example.reaction.status == "crashed" else said[0]) if said else ""),
     ]
     if case.property == SENDS_VALID:
         rows[1:] = [("in", case.about), ("found", example.received), ("required", case.required)]

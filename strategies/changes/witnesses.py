@@ -16,7 +16,7 @@ from ahbcert.strategies.analysis.outcomes import feasibility_of
 from ahbcert.strategies.analysis.rules import Rule, rules_of
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.changes.rules import obligations_at
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.search.repair import SuiteError
 from ahbcert.strategies.systematic import meet
@@ -45,7 +45,7 @@ class Witness:
 class _Direction:
     """Looks for what `accepting` takes and `rejecting` does not."""
 
-    def __init__(self, accepting: Workshop, rejecting: Workshop) -> None:
+    def __init__(self, accepting: Factory, rejecting: Factory) -> None:
         self._accepting = accepting
         self._rejecting = rejecting
         self._headers = [header_of(one.use_case.table).encode() for one in (accepting, rejecting)]
@@ -68,28 +68,28 @@ class _Direction:
     def _valid_cases(self, change: Change, side: Side) -> Iterator[Case | None]:
         if change.subject in ("maximum", "format", "MIG status"):
             return
-        workshop = self._accepting
+        factory = self._accepting
         if side.is_there:
-            obligations = obligations_at(workshop.use_case, side)
+            obligations = obligations_at(factory.use_case, side)
             obligations.sort(key=lambda one: not one.path.endswith(("/used", "/present", "/filled")))
         else:
-            around = obligations_at(workshop.use_case, Side(side.row))
+            around = obligations_at(factory.use_case, Side(side.row))
             obligations = [one for one in around if one.path.endswith("/present")]
-        yield workshop.twin(workshop.smallest)
+        yield factory.twin(factory.smallest)
         for obligation in obligations[:_MOST_TRIED]:
             if obligation.path not in self._met:
-                self._met[obligation.path] = meet(workshop, obligation)
+                self._met[obligation.path] = meet(factory, obligation)
             yield self._met[obligation.path]
         yield from self._general_cases
 
     @cached_property
     def _general_cases(self) -> list[Case]:
         """The fullest message, and the smallest of each Sparte."""
-        workshop = self._accepting
-        routes = reversed(list(enumerate(feasibility_of(workshop.use_case).routes)))
+        factory = self._accepting
+        routes = reversed(list(enumerate(feasibility_of(factory.use_case).routes)))
         firsts = {(route.sender_sparte, route.receiver_sparte): at for at, route in routes}
-        drafts = [*(workshop.varied(f"route {at}", route=at) for at in firsts.values()), workshop.fullest]
-        return [workshop.twin(draft) for draft in drafts if draft]
+        drafts = [*(factory.varied(f"route {at}", route=at) for at in firsts.values()), factory.fullest]
+        return [factory.twin(draft) for draft in drafts if draft]
 
     def _faulty_cases(self, change: Change, side: Side) -> Iterator[Case | None]:
         def is_at_stake(rule: Rule) -> bool:
@@ -151,7 +151,7 @@ def _is_caused(violation: Violation, there: Side, own: set[int]) -> bool:
 
 
 class WitnessFinder:
-    def __init__(self, old: Workshop, new: Workshop) -> None:
+    def __init__(self, old: Factory, new: Factory) -> None:
         self._forwards = _Direction(old, new)
         self._backwards = _Direction(new, old)
 
@@ -171,13 +171,13 @@ class WitnessFinder:
         return min(filter(None, [first, self.newly_valid(change)]), key=lambda one: len(one.violations), default=None)
 
 
-def formerly_valid(since: Rulebook, workshop: Workshop) -> Iterator[Case]:
-    """Faulty cases of the workshop's use case that the earlier rulebook accepted; at most one for each change."""
-    use_case = workshop.use_case
+def formerly_valid(since: Rulebook, factory: Factory) -> Iterator[Case]:
+    """Faulty cases of the factory's use case that the earlier rulebook accepted; at most one for each change."""
+    use_case = factory.use_case
     old = counterpart(use_case, since)
     if old is None:
         return
-    finder = WitnessFinder(Workshop(old, workshop.setting), workshop)
+    finder = WitnessFinder(Factory(old, factory.setting), factory)
     seen: set[bytes] = set()
     for change in Comparison(old, use_case).changes:
         witness = finder.no_longer_valid(change) if change.subject != "answer codes" else None
@@ -201,6 +201,6 @@ def formerly_valid(since: Rulebook, workshop: Workshop) -> Iterator[Case]:
             about=about,
             rule=f"{use_case.id}/{first.path}",
             violations=tuple(violations),
-            twin=workshop.twin(workshop.smallest),
+            twin=factory.twin(factory.smallest),
             reaches=frozenset(),
         )

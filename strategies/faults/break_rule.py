@@ -19,7 +19,7 @@ from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis.rules import Rule
 from ahbcert.strategies.build.builder import Draft
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.factory import Workshop, side_effects
+from ahbcert.strategies.factory import Factory, side_effects
 from ahbcert.strategies.faults.envelope import envelope_faults
 from ahbcert.strategies.faults.mutator import Mutator
 from ahbcert.strategies.faults.surplus import within_limits
@@ -34,26 +34,26 @@ _MOST_CODES_READ = 8
 _BINDING = (Kind.MISSING, Kind.VALUE, Kind.TOO_MANY, Kind.TOO_FEW)
 
 
-def break_rule(workshop: Workshop, rule: Rule, twin: Draft | None = None) -> Case | None:
+def break_rule(factory: Factory, rule: Rule, twin: Draft | None = None) -> Case | None:
     """In the given valid message, or else in the smallest that has the rule's place."""
     if rule.node is None:
-        draft = twin or workshop.smallest
-        mutants = envelope_faults(rule.path, workshop.segments(draft), lambda: _stranger(workshop, draft))
-        return next(filter(None, (workshop.faulty(rule.path, draft, data) for data in mutants)), None)
-    if case := series_fault(workshop, rule, twin):
+        draft = twin or factory.smallest
+        mutants = envelope_faults(rule.path, factory.segments(draft), lambda: _stranger(factory, draft))
+        return next(filter(None, (factory.faulty(rule.path, draft, data) for data in mutants)), None)
+    if case := series_fault(factory, rule, twin):
         return case
     expires = FAR_FUTURE - timedelta(days=7) if is_about_the_clock(rule) else None
     best: tuple[Flaws, Case] | None = None
-    for draft, mutants in _attempts(workshop, rule, twin):
+    for draft, mutants in _attempts(factory, rule, twin):
         if best is not None and (concerns_run_times(rule, draft) or _is_implied(best[1], rule)):
             break
         for data in mutants:
-            report = workshop.check(data)
+            report = factory.check(data)
             report.violations = within_limits(report, rule, draft)
-            case = workshop.faulty(rule.path, draft, data, expires=expires, report=report)
+            case = factory.faulty(rule.path, draft, data, expires=expires, report=report)
             if case is None:
                 continue
-            flaws = _flaws_of(case, rule, workshop.use_case)
+            flaws = _flaws_of(case, rule, factory.use_case)
             case = _no_stricter_than_its_rule(case)
             if not any(flaws):
                 return case
@@ -61,28 +61,28 @@ def break_rule(workshop: Workshop, rule: Rule, twin: Draft | None = None) -> Cas
     return best[1] if best else None
 
 
-def _attempts(workshop: Workshop, rule: Rule, twin: Draft | None) -> Iterator[tuple[Draft, Iterator[bytes]]]:
+def _attempts(factory: Factory, rule: Rule, twin: Draft | None) -> Iterator[tuple[Draft, Iterator[bytes]]]:
     # A given message is not built anew: a random fault has to be cheap, and another rule will do as well.
-    for draft in [twin] if twin else twins_for(workshop, rule):
-        mutator = Mutator(workshop, rule, draft)
+    for draft in [twin] if twin else twins_for(factory, rule):
+        mutator = Mutator(factory, rule, draft)
         sites = mutator.sites()
         for adapt in (False,) if twin or concerns_run_times(rule, draft) else (False, True):
             mutants = map(partial(mutator.mutants, adapt=adapt), sites[:1] + sites[1:][-1:])
             yield draft, chain.from_iterable(mutants)
     if twin is None and rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION):
-        yield from _through_the_condition(workshop, rule)
+        yield from _through_the_condition(factory, rule)
 
 
-def _through_the_condition(workshop: Workshop, rule: Rule) -> Iterator[tuple[Draft, Iterator[bytes]]]:
+def _through_the_condition(factory: Factory, rule: Rule) -> Iterator[tuple[Draft, Iterator[bytes]]]:
     assert rule.node is not None and rule.cell is not None
-    read = (field for slot, field in workshop.use_case.fields.items() if rule.code and slot in rule.cell.reads.slots)
+    read = (field for slot, field in factory.use_case.fields.items() if rule.code and slot in rule.cell.reads.slots)
     for path in islice((f"{field.place}/{code}/used" for field in read for code in field.codes), _MOST_CODES_READ):
-        if not rule.node.opens_group and (other := workshop.meeting(path)):
-            yield other, Mutator(workshop, rule, other).with_its_segment_added()
+        if not rule.node.opens_group and (other := factory.meeting(path)):
+            yield other, Mutator(factory, rule, other).with_its_segment_added()
     place = f"{rule.node.place}/{rule.slot.key}" if rule.slot else rule.node.place
     state = f"{rule.code}/used" if rule.code else "filled" if rule.slot else "present"
-    if lawful := workshop.meeting(f"{place}/{state}"):
-        yield lawful, Mutator(workshop, rule, lawful).against_its_condition()
+    if lawful := factory.meeting(f"{place}/{state}"):
+        yield lawful, Mutator(factory, rule, lawful).against_its_condition()
 
 
 def _flaws_of(case: Case, rule: Rule, use_case: UseCase) -> Flaws:
@@ -93,8 +93,8 @@ def _flaws_of(case: Case, rule: Rule, use_case: UseCase) -> Flaws:
     return is_masked, side_effects(case), is_mild
 
 
-def has_site(workshop: Workshop, rule: Rule, draft: Draft) -> bool:
-    return rule.node is None or bool(Mutator(workshop, rule, draft).sites())
+def has_site(factory: Factory, rule: Rule, draft: Draft) -> bool:
+    return rule.node is None or bool(Mutator(factory, rule, draft).sites())
 
 
 def _may_bind(rule: Rule, use_case: UseCase, *, is_masked: bool) -> bool:
@@ -128,42 +128,42 @@ def _no_stricter_than_its_rule(case: Case) -> Case:
     return replace(case, violations=tuple(replace(one, demand=milder(one.demand)) for one in case.violations))
 
 
-def twins_for(workshop: Workshop, rule: Rule) -> Iterator[Draft]:
+def twins_for(factory: Factory, rule: Rule) -> Iterator[Draft]:
     """Valid messages in which the rule can be broken, the likeliest to be the smallest first."""
     seen: list[list[Segment]] = []
     premises = _premises(rule)
     needs_both_ends = bool(premises and rule.leaf and rule.leaf.condition and rule.leaf.condition.is_about_a_period)
 
     def is_new(draft: Draft) -> bool:
-        if needs_both_ends and not _binds(workshop, rule, premises, draft):
+        if needs_both_ends and not _binds(factory, rule, premises, draft):
             return False
-        return has_site(workshop, rule, draft) and workshop.segments(draft) not in seen
+        return has_site(factory, rule, draft) and factory.segments(draft) not in seen
 
     def candidates() -> Iterator[Draft | None]:
         assert rule.node is not None
-        yield workshop.smallest
+        yield factory.smallest
         around = rule.node.parent if _is_added(rule) or rule.node.opens_group else rule.node
         if around is not None and around.parent is not None:
-            with_row = workshop.meeting(f"{around.place}/present")
+            with_row = factory.meeting(f"{around.place}/present")
             if with_row is None:
-                yield workshop.fullest
+                yield factory.fullest
                 if not seen:
                     return
             yield with_row
-        yield from map(workshop.meeting, _obligations_near(rule))
+        yield from map(factory.meeting, _obligations_near(rule))
         if premises:
-            plan = partial(_plan, rule=rule, use_case=workshop.use_case)
-            yield workshop.find(f"{rule.path} premise", partial(_binds, workshop, rule, premises), plan, tries=30)
+            plan = partial(_plan, rule=rule, use_case=factory.use_case)
+            yield factory.find(f"{rule.path} premise", partial(_binds, factory, rule, premises), plan, tries=30)
         for further in range(_FURTHER_TWINS + 1 if rule.cell is not None or rule.kind == Kind.CODE else 2):
-            plan = partial(_plan, rule=rule, use_case=workshop.use_case, further=further)
-            yield workshop.find(f"{rule.path} {further}", is_new, plan, tries=5 if seen or further else 20)
+            plan = partial(_plan, rule=rule, use_case=factory.use_case, further=further)
+            yield factory.find(f"{rule.path} {further}", is_new, plan, tries=5 if seen or further else 20)
             if further and not seen:
                 break
-        yield workshop.fullest
+        yield factory.fullest
 
     for draft in candidates():
         if draft is not None and is_new(draft):
-            seen.append(workshop.segments(draft))
+            seen.append(factory.segments(draft))
             yield draft
 
 
@@ -177,11 +177,11 @@ def _premises(rule: Rule) -> list[Test]:
     return [binder.test(test.arguments[0]) for test in required if isinstance(test, Call) and test.name == "implies"]
 
 
-def _binds(workshop: Workshop, rule: Rule, premises: list[Test], draft: Draft) -> bool:
+def _binds(factory: Factory, rule: Rule, premises: list[Test], draft: Draft) -> bool:
     """Whether one of the rule's premises holds somewhere in the message."""
     assert rule.slot is not None
     context = Context(draft.tree, draft.world.knowledge())
-    items = (site for site in Mutator(workshop, rule, draft).sites() if isinstance(site, Item))
+    items = (site for site in Mutator(factory, rule, draft).sites() if isinstance(site, Item))
     return any(test(context.at(item.parent, item, item.values[rule.slot.index])) for item in items for test in premises)
 
 
@@ -231,12 +231,12 @@ def _plan(planner: Planner, rule: Rule, use_case: UseCase, further: int = 0) -> 
         planner.vary_one_of({*(cell.reads.slots if cell else ()), *(found.slot for found in row.fields)})
 
 
-def _stranger(workshop: Workshop, draft: Draft) -> list[Segment] | None:
+def _stranger(factory: Factory, draft: Draft) -> list[Segment] | None:
     """The smallest message of another type, or else of another kind of document, between the same parties."""
-    own, document = workshop.use_case.table, workshop.segments(draft)[2].get(0)
+    own, document = factory.use_case.table, factory.segments(draft)[2].get(0)
     tables = [one for one in own.rulebook.tables if one.type != own.type and one.type in ("ORDCHG", "REQOTE", "ORDERS")]
     for table, key in [(one, one.keys[0]) for one in tables] or [(own, key) for key in reversed(own.keys)]:
-        other = Workshop(table.use_case(key), workshop.setting)
+        other = Factory(table.use_case(key), factory.setting)
         segments = [segment.copy() for segment in other.segments(other.smallest)]
         if table is own and (
             segments[2].get(0) == document or other.smallest.world.sender.sparte != draft.world.sender.sparte

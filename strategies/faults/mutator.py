@@ -16,7 +16,7 @@ from ahbcert.rulebook.tree import Context, Group, Instance, Item
 from ahbcert.strategies.analysis.rules import Rule
 from ahbcert.strategies.build.builder import Draft, build, trail_of
 from ahbcert.strategies.build.render import cloned, recounted, render, span_of
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.copies import copy_with_value, copy_without
 from ahbcert.strategies.faults.envelope import changed, with_second_message
 from ahbcert.strategies.faults.surplus import add_by_mig, complete_by_mig, fill_by_mig, lawful_values, renumber
@@ -36,9 +36,9 @@ def instances_of(node: Node, draft: Draft) -> list[Instance]:
 
 
 class Mutator:
-    def __init__(self, workshop: Workshop, rule: Rule, draft: Draft) -> None:
+    def __init__(self, factory: Factory, rule: Rule, draft: Draft) -> None:
         assert rule.node is not None
-        self._workshop = workshop
+        self._workshop = factory
         self._rule = rule
         self._node = rule.node
         self._draft = draft

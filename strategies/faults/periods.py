@@ -13,7 +13,7 @@ from ahbcert.edifact import write
 from ahbcert.rulebook.tree import Item
 from ahbcert.strategies.analysis.rules import Rule, rules_of
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import twins_for
 from ahbcert.strategies.faults.envelope import changed
 from ahbcert.strategies.faults.mutator import Mutator
@@ -21,26 +21,26 @@ from ahbcert.strategies.faults.mutator import Mutator
 _ABOUT = "a period ends at the instant at which it starts"
 
 
-def empty_periods(workshop: Workshop, profile: str) -> Iterator[Case]:
+def empty_periods(factory: Factory, profile: str) -> Iterator[Case]:
     """One case for each period that the use case can hold."""
     if profile != "quick":
-        rules = (rule for rule in rules_of(workshop.use_case) if not rule.not_assessed and _is_about_a_period(rule))
-        yield from filter(None, (_empty_period(workshop, rule) for rule in rules))
+        rules = (rule for rule in rules_of(factory.use_case) if not rule.not_assessed and _is_about_a_period(rule))
+        yield from filter(None, (_empty_period(factory, rule) for rule in rules))
 
 
 def _is_about_a_period(rule: Rule) -> bool:
     return bool(rule.leaf and rule.leaf.condition and rule.leaf.condition.is_about_a_period)
 
 
-def _empty_period(workshop: Workshop, rule: Rule) -> Case | None:
+def _empty_period(factory: Factory, rule: Rule) -> Case | None:
     """Gives one end of the period the value of the other, in the first valid message that has both."""
-    for twin in twins_for(workshop, rule):
-        segments = workshop.segments(twin)
-        for site in Mutator(workshop, rule, twin).sites():
+    for twin in twins_for(factory, rule):
+        segments = factory.segments(twin)
+        for site in Mutator(factory, rule, twin).sites():
             assert isinstance(site, Item)
             for other in _other_ends(site, rule):
                 data = write(changed(segments, site.index, 0, 1, segments[other.index].get(0, 1)))
-                if case := workshop.faulty(rule.path, twin, data, about=_ABOUT, name=f"{rule.path}/empty"):
+                if case := factory.faulty(rule.path, twin, data, about=_ABOUT, name=f"{rule.path}/empty"):
                     return case
     return None
 

@@ -15,7 +15,7 @@ from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.compiler import Reads
 from ahbcert.strategies.build.builder import Draft, build
 from ahbcert.strategies.build.recipe import Key, Recipe
-from ahbcert.strategies.factory import BEARABLE, Workshop
+from ahbcert.strategies.factory import BEARABLE, Factory
 from ahbcert.strategies.search.repair import defects_of, reading_doubts
 from ahbcert.strategies.world import admitted_agencies
 
@@ -43,26 +43,26 @@ def _digest(*parts: object) -> int:
     return int.from_bytes(blake2s(repr(parts).encode(), digest_size=6).digest())
 
 
-def _gln_keys(workshop: Workshop) -> dict[str, Key]:
-    parties = [party for party in ("MS", "MR") if "9" in (admitted_agencies(workshop.use_case, party) or ())]
+def _gln_keys(factory: Factory) -> dict[str, Key]:
+    parties = [party for party in ("MS", "MR") if "9" in (admitted_agencies(factory.use_case, party) or ())]
     return {party: (f"{party}/gln", None) for party in parties}
 
 
 @lru_cache(maxsize=16)
-def loci_of(workshop: Workshop) -> dict[Key, int]:
+def loci_of(factory: Factory) -> dict[Key, int]:
     """The choices of the fullest message, numbered so that as few as can be share a gene."""
-    recipe = workshop.smallest.recipe.copy()
+    recipe = factory.smallest.recipe.copy()
     recipe.full, recipe.draw = True, lambda _key, _size: 0
-    build(workshop.use_case, recipe, workshop.setting)
-    return {key: at % _KINDS_OF_GENE for at, key in enumerate([*_gln_keys(workshop).values(), *recipe.choices])}
+    build(factory.use_case, recipe, factory.setting)
+    return {key: at % _KINDS_OF_GENE for at, key in enumerate([*_gln_keys(factory).values(), *recipe.choices])}
 
 
-def _recipe_of(workshop: Workshop, genome: Genome) -> Recipe:
-    loci = loci_of(workshop)
+def _recipe_of(factory: Factory, genome: Genome) -> Recipe:
+    loci = loci_of(factory)
     size = min(max(len(loci), 1), _KINDS_OF_GENE)
     active = {(gene - 1) % size: gene for gene in sorted(genome.genes) if gene}
 
-    is_modest = len(workshop.segments(workshop.smallest)) > _LONG_MESSAGE and genome.salt % _ONE_INSISTS_IN != 2
+    is_modest = len(factory.segments(factory.smallest)) > _LONG_MESSAGE and genome.salt % _ONE_INSISTS_IN != 2
 
     def choose(key: Key, among: int) -> int:
         if is_modest and key[0].endswith("/count"):
@@ -70,42 +70,42 @@ def _recipe_of(workshop: Workshop, genome: Genome) -> Recipe:
         gene = active.get(loci[key] if key in loci else _digest(key) % size)
         return 0 if gene is None else _digest(key, gene, genome.salt) % among
 
-    recipe = workshop.smallest.recipe.copy()
+    recipe = factory.smallest.recipe.copy()
     recipe.draw, recipe.meek = choose, genome.salt % _ONE_INSISTS_IN != 1
-    recipe.gln |= {party for party, key in _gln_keys(workshop).items() if choose(key, _ONE_GLN_IN) == 1}
+    recipe.gln |= {party for party, key in _gln_keys(factory).items() if choose(key, _ONE_GLN_IN) == 1}
     return recipe
 
 
-def grown(workshop: Workshop, genome: Genome) -> Draft:
+def grown(factory: Factory, genome: Genome) -> Draft:
     """Choices that lead to a defect are given up. Rejecting the example instead would starve Hypothesis."""
     if not any(genome.genes):
-        return workshop.smallest
-    recipe = _recipe_of(workshop, genome)
+        return factory.smallest
+    recipe = _recipe_of(factory, genome)
     for _ in range(_MOST_BUILDS):
-        draft = build(workshop.use_case, recipe, workshop.setting)
-        troubles = _troubles(workshop, draft)
+        draft = build(factory.use_case, recipe, factory.setting)
+        troubles = _troubles(factory, draft)
         if not troubles:
             recipe.draw = None
             return draft
-        usual = workshop.smallest.recipe.choices
+        usual = factory.smallest.recipe.choices
         made = [key for key, choice in recipe.choices.items() if choice and key not in usual]
         given_up = {key for around in troubles for key in _nearest(made, around)}
         if not given_up:
             break
         recipe.choices |= dict.fromkeys(given_up, 0)
-    return grown(workshop, Genome(bytes(sorted(set(genome.genes)))[1::2], genome.salt))
+    return grown(factory, Genome(bytes(sorted(set(genome.genes)))[1::2], genome.salt))
 
 
 @lru_cache(maxsize=16)
-def _unavoidable(workshop: Workshop) -> set[object]:
-    doubts = defects_of(workshop.smallest) + reading_doubts(workshop.smallest)
-    return {*(defect.path for defect in doubts), *workshop.doubtful_rows(workshop.smallest)}
+def _unavoidable(factory: Factory) -> set[object]:
+    doubts = defects_of(factory.smallest) + reading_doubts(factory.smallest)
+    return {*(defect.path for defect in doubts), *factory.doubtful_rows(factory.smallest)}
 
 
-def _troubles(workshop: Workshop, draft: Draft) -> list[list[Node]]:
+def _troubles(factory: Factory, draft: Draft) -> list[list[Node]]:
     """For each defect, and each doubt that the smallest message does without: its row, then those that it reads."""
-    known, fields = _unavoidable(workshop), workshop.use_case.fields
-    found = [[node] for node in workshop.doubtful_rows(draft) if node not in known]
+    known, fields = _unavoidable(factory), factory.use_case.fields
+    found = [[node] for node in factory.doubtful_rows(draft) if node not in known]
     defects = [defect for defect in defects_of(draft) if defect.doubt not in BEARABLE or defect.path not in known]
     for defect in defects or [doubt for doubt in reading_doubts(draft) if doubt.path not in known]:
         reads = defect.cell.reads if defect.cell else Reads()

@@ -20,7 +20,7 @@ from ahbcert.strategies.analysis.rules import Rule, rules_of
 from ahbcert.strategies.build.builder import Draft
 from ahbcert.strategies.build.filler_values import VARIETY
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.factory import Workshop, side_effects, workshop_for
+from ahbcert.strategies.factory import Factory, factory_for, side_effects
 from ahbcert.strategies.faults.break_rule import break_rule, has_site
 from ahbcert.strategies.random.genome import FEWEST_GENES, MOST_GENES, Genome, grown, loci_of, simpler_genomes
 from ahbcert.strategies.search.repair import SuiteError
@@ -63,22 +63,22 @@ def _distinct(cases: Iterator[Case | None], original: Case) -> Iterator[Case]:
             yield case
 
 
-def _valid(workshop: Workshop, genome: Genome, *, counted: bool = False) -> Case:
-    draft = grown(workshop, genome)
-    case = workshop.twin(draft)
+def _valid(factory: Factory, genome: Genome, *, counted: bool = False) -> Case:
+    draft = grown(factory, genome)
+    case = factory.twin(draft)
     return replace(
         case,
         id=f"{case.use_case}/random/{case.reference}",
         about="a random valid message",
-        twin=workshop.twin(workshop.smallest),
+        twin=factory.twin(factory.smallest),
         reaches=frozenset(reached_by(draft)) if counted else frozenset(),
-        simpler=lambda: _distinct((_valid(workshop, one) for one in simpler_genomes(genome)), case),
+        simpler=lambda: _distinct((_valid(factory, one) for one in simpler_genomes(genome)), case),
     )
 
 
-def draw_valid(workshop: Workshop, draw: Draw, *, counted: bool = False) -> Case:
+def draw_valid(factory: Factory, draw: Draw, *, counted: bool = False) -> Case:
     """`counted`: note the obligations that it meets."""
-    return _valid(workshop, _genome_from(draw), counted=counted)
+    return _valid(factory, _genome_from(draw), counted=counted)
 
 
 @lru_cache(maxsize=16)
@@ -92,67 +92,67 @@ def _breakable(use_case: UseCase, view: View | None) -> list[list[Rule]]:
     return [rules for rules in kinds.values() if rules]
 
 
-def _rules_from(kinds: list[list[Rule]], at: int, workshop: Workshop, draft: Draft) -> Iterator[Rule]:
+def _rules_from(kinds: list[list[Rule]], at: int, factory: Factory, draft: Draft) -> Iterator[Rule]:
     """The drawn rule may have no place in the drawn message; then the next ones that have follow."""
     start, kind = divmod(at, len(kinds))
     for rules in kinds[kind:] + kinds[:kind]:
         turned = rules[start % len(rules) :] + rules[: start % len(rules)]
-        yield from islice((rule for rule in turned if has_site(workshop, rule, draft)), _TRIES_PER_KIND)
+        yield from islice((rule for rule in turned if has_site(factory, rule, draft)), _TRIES_PER_KIND)
 
 
 def _is_telling(case: Case | None, view: View | None) -> bool:
     return case is not None and case.expectation(view).duty == "reject" and not side_effects(case)
 
 
-def _faulty(workshop: Workshop, rule: Rule, draft: Draft, genome: Genome, view: View | None) -> Case | None:
-    case = break_rule(workshop, rule, draft)
+def _faulty(factory: Factory, rule: Rule, draft: Draft, genome: Genome, view: View | None) -> Case | None:
+    case = break_rule(factory, rule, draft)
     if case is None or not _is_telling(case, view):
         return None
 
     def simpler() -> Iterator[Case | None]:
-        least = break_rule(workshop, rule)
+        least = break_rule(factory, rule)
         yield least if _is_telling(least, view) else None
         for one in simpler_genomes(genome):
-            yield _faulty(workshop, rule, grown(workshop, one), one, view)
+            yield _faulty(factory, rule, grown(factory, one), one, view)
 
     return replace(case, id=f"{case.use_case}/random/{case.reference}", simpler=lambda: _distinct(simpler(), case))
 
 
-def _any_fault(workshop: Workshop, draw: Draw, genome: Genome, view: View | None) -> Case:
-    kinds = _breakable(workshop.use_case, view)
+def _any_fault(factory: Factory, draw: Draw, genome: Genome, view: View | None) -> Case:
+    kinds = _breakable(factory.use_case, view)
     at = _index(draw, len(kinds) * max(map(len, kinds)))
-    draft = grown(workshop, genome)
-    for rule in _rules_from(kinds, at, workshop, draft):
-        if case := _faulty(workshop, rule, draft, genome, view):
+    draft = grown(factory, genome)
+    for rule in _rules_from(kinds, at, factory, draft):
+        if case := _faulty(factory, rule, draft, genome, view):
             return case
-    raise SuiteError(f"no rule of {workshop.use_case.id} can be broken")
+    raise SuiteError(f"no rule of {factory.use_case.id} can be broken")
 
 
-def draw_faulty(workshop: Workshop, draw: Draw, view: View | None) -> Case:
-    return _any_fault(workshop, draw, _genome_from(draw), view)
+def draw_faulty(factory: Factory, draw: Draw, view: View | None) -> Case:
+    return _any_fault(factory, draw, _genome_from(draw), view)
 
 
-def _cases(selection: str, day: Date | None, make: Callable[[Workshop, Draw, Genome], Case]) -> st.SearchStrategy[Case]:
+def _cases(selection: str, day: Date | None, make: Callable[[Factory, Draw, Genome], Case]) -> st.SearchStrategy[Case]:
     names = select([selection], day)
 
     @lru_cache(maxsize=_PREPARED_AHEAD)
-    def workshop_of(name: str) -> Workshop:
+    def workshop_of(name: str) -> Factory:
         use_case = use_case_named(name)
-        return workshop_for(use_case, Setting(day or use_case.table.rulebook.default_date()))
+        return factory_for(use_case, Setting(day or use_case.table.rulebook.default_date()))
 
     @st.composite
     def cases(draw: st.DrawFn) -> Case:
         def choose(size: int) -> int:
             return draw(_below(size))
 
-        workshop = workshop_of(names[_index(choose, len(names))])
-        return make(workshop, choose, Genome(draw(_GENES), draw(_SALTS)))
+        factory = workshop_of(names[_index(choose, len(names))])
+        return make(factory, choose, Genome(draw(_GENES), draw(_SALTS)))
 
     def prepared() -> st.SearchStrategy[Case]:
         """Runs before Hypothesis starts to time the draws, and not while tests are collected."""
-        for workshop in map(workshop_of, reversed(names[:_PREPARED_AHEAD])):
-            make(workshop, lambda _size: 0, Genome(b"", 0))
-            loci_of(workshop)
+        for factory in map(workshop_of, reversed(names[:_PREPARED_AHEAD])):
+            make(factory, lambda _size: 0, Genome(b"", 0))
+            loci_of(factory)
         return cases()
 
     return st.deferred(prepared)
@@ -163,7 +163,7 @@ def valid_messages(selection: str, *, date: Date | None = None) -> st.SearchStra
 
     `date` is the day on the system's clock: by default today, or for an older rulebook a day of its time.
     """
-    return _cases(selection, date, lambda workshop, _draw, genome: _valid(workshop, genome))
+    return _cases(selection, date, lambda factory, _draw, genome: _valid(factory, genome))
 
 
 def faulty_messages(selection: str, *, date: Date | None = None, view: View | None = None) -> st.SearchStrategy[Case]:
@@ -173,4 +173,4 @@ def faulty_messages(selection: str, *, date: Date | None = None, view: View | No
     """
     if view not in (None, "receiver", "validator"):
         raise UsageError(f"the view is 'receiver' or 'validator', not {view!r}")
-    return _cases(selection, date, lambda workshop, draw, genome: _any_fault(workshop, draw, genome, view))
+    return _cases(selection, date, lambda factory, draw, genome: _any_fault(factory, draw, genome, view))

@@ -18,7 +18,7 @@ from ahbcert.strategies.build.recipe import TextStyle
 from ahbcert.strategies.build.render import segment_of, span_of
 from ahbcert.strategies.build.series import pieces_of
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.envelope import changed, with_second_message
 from ahbcert.strategies.faults.mutator import Mutator, instances_of
 from ahbcert.strategies.faults.wrong_values import is_about_the_clock
@@ -35,49 +35,49 @@ _TEXT_STYLES: dict[TextStyle, str] = {
 _OWN_NUMBERS = {"UNB": "0020", "UNH": "0062", "BGM": "1004", "IDE": "7402", "UNT": "0062", "UNZ": "0020"}
 
 
-def awkward_cases(workshop: Workshop, profile: str = "standard") -> Iterator[Case]:
+def awkward_cases(factory: Factory, profile: str = "standard") -> Iterator[Case]:
     if profile == "quick":
         return
-    made = [*_other_writings(workshop), *_odd_values(workshop, profile), *_many(workshop, profile)]
-    yield from filter(None, [*made, _faulty_vorgang(workshop), _faulty_message(workshop)])
+    made = [*_other_writings(factory), *_odd_values(factory, profile), *_many(factory, profile)]
+    yield from filter(None, [*made, _faulty_vorgang(factory), _faulty_message(factory)])
 
 
-def _case(workshop: Workshop, name: str, about: str, draft: Draft, twin: Draft, data: bytes | None = None) -> Case:
-    case = workshop.valid(f"awkward/{name}", draft, data, about)
-    return replace(case, rule=case.id, twin=workshop.twin(twin))
+def _case(factory: Factory, name: str, about: str, draft: Draft, twin: Draft, data: bytes | None = None) -> Case:
+    case = factory.valid(f"awkward/{name}", draft, data, about)
+    return replace(case, rule=case.id, twin=factory.twin(twin))
 
 
-def _rewritten(workshop: Workshop, name: str, about: str, draft: Draft, data: bytes) -> Case | None:
+def _rewritten(factory: Factory, name: str, about: str, draft: Draft, data: bytes) -> Case | None:
     """None where a condition speaks against it, as a running number does against another order."""
-    report = workshop.check(data, draft)
-    usual = workshop.twin(draft).doubts
+    report = factory.check(data, draft)
+    usual = factory.twin(draft).doubts
     if report.violations or report.notes or any(one.rule not in usual for one in report.undecided):
         return None
-    return _case(workshop, name, about, draft, draft, data)
+    return _case(factory, name, about, draft, draft, data)
 
 
-def _other_writings(workshop: Workshop) -> Iterator[Case | None]:
-    least, fullest = workshop.smallest, workshop.fullest
-    segments = workshop.segments(least)
-    yield _case(workshop, "no-una", "UNA is left out", least, least, write(segments, una=False))
+def _other_writings(factory: Factory) -> Iterator[Case | None]:
+    least, fullest = factory.smallest, factory.fullest
+    segments = factory.segments(least)
+    yield _case(factory, "no-una", "UNA is left out", least, least, write(segments, una=False))
     about = "UNA declares other separators"
-    yield _case(workshop, "other-separators", about, least, least, write(segments, OTHER_SEPARATORS))
-    in_order = workshop.segments(fullest)  # first, since it fills in the envelope
+    yield _case(factory, "other-separators", about, least, least, write(segments, OTHER_SEPARATORS))
+    in_order = factory.segments(fullest)  # first, since it fills in the envelope
     if (shuffled := list(_variants_reversed(fullest.tree))) != in_order:
         about = "variants of a segment come in another order"
-        yield _rewritten(workshop, "variant-order", about, fullest, write(shuffled))
+        yield _rewritten(factory, "variant-order", about, fullest, write(shuffled))
 
 
-def _odd_values(workshop: Workshop, profile: str) -> Iterator[Case | None]:
-    least, fullest = workshop.smallest, workshop.fullest
+def _odd_values(factory: Factory, profile: str) -> Iterator[Case | None]:
+    least, fullest = factory.smallest, factory.fullest
     for style, about in _TEXT_STYLES.items():
         if style == "longest" or _has_text(fullest):
             recipe = replace(fullest.recipe.copy(), text=style)
-            draft = solve(workshop.use_case, recipe, workshop.setting, seed=style, tries=10)
-            if draft is not None and workshop.segments(draft) != workshop.segments(fullest):
-                yield _case(workshop, style, about, draft, fullest)
+            draft = solve(factory.use_case, recipe, factory.setting, seed=style, tries=10)
+            if draft is not None and factory.segments(draft) != factory.segments(fullest):
+                yield _case(factory, style, about, draft, fullest)
     about = "the references and the numbers of document and Vorgang have their greatest length"
-    yield _rewritten(workshop, "longest-numbers", about, least, write(_with_longest_numbers(workshop)))
+    yield _rewritten(factory, "longest-numbers", about, least, write(_with_longest_numbers(factory)))
     # Many use cases have no text, but nearly all have a document number, which the MIG leaves as free.
     endings = [
         ("released-number", "the document number holds released separators", "+:'?'X?", Separators()),
@@ -86,40 +86,40 @@ def _odd_values(workshop: Workshop, profile: str) -> Iterator[Case | None]:
     for start in range(0, len(UNOC) if profile == "thorough" else 1, _SHORT_RUN):
         about, name = "the document number holds characters of UNOC", f"unoc-number/from-{ord(UNOC[start]):02X}"
         endings.append((name, about, f"{UNOC[start : start + _SHORT_RUN]}X", Separators()))
-    segments = workshop.segments(least)
+    segments = factory.segments(least)
     for name, about, ending, separators in endings if segments[2].tag == "BGM" and segments[2].get(1) else ():
         data = write(changed(segments, 2, 1, 0, segments[2].get(1) + ending), separators)
-        yield _rewritten(workshop, name, about, least, data)
+        yield _rewritten(factory, name, about, least, data)
 
 
 def _has_text(draft: Draft) -> bool:
     return any(is_text(slot) and item.values[slot.index] for item in draft.tree.items() for slot in item.node.slots)
 
 
-def _with_longest_numbers(workshop: Workshop) -> list[Segment]:
-    segments = workshop.segments(workshop.smallest)
-    for item in workshop.smallest.tree.items():
+def _with_longest_numbers(factory: Factory) -> list[Segment]:
+    segments = factory.segments(factory.smallest)
+    for item in factory.smallest.tree.items():
         slot = item.node.by_key.get(_OWN_NUMBERS.get(item.node.tag, ""))
         if slot is not None and PLACEHOLDER in (value := item.values[slot.index]):
             segments = changed(segments, item.index, slot.element, slot.component, value.ljust(slot.longest, "X"))
     return segments
 
 
-def _many(workshop: Workshop, profile: str) -> Iterator[Case]:
-    least, rows = workshop.smallest, workshop.use_case.rows.values()
-    if workshop.use_case.may_repeat_in_a_file:
-        data = write(with_second_message(workshop.segments(least)))
-        yield _case(workshop, "two-messages", "the file holds two messages", least, least, data)
-    if draft := several_units(workshop):
-        yield _case(workshop, "several-vorgaenge", "the message holds several Vorgänge", draft, least)
+def _many(factory: Factory, profile: str) -> Iterator[Case]:
+    least, rows = factory.smallest, factory.use_case.rows.values()
+    if factory.use_case.may_repeat_in_a_file:
+        data = write(with_second_message(factory.segments(least)))
+        yield _case(factory, "two-messages", "the file holds two messages", least, least, data)
+    if draft := several_units(factory):
+        yield _case(factory, "several-vorgaenge", "the message holds several Vorgänge", draft, least)
     limits = {row.node: row.node.most for row in rows if _can_be_filled_up(row)}
-    draft = workshop.varied("repetitions", full=True, counts=limits) if limits else None
-    if draft and workshop.segments(draft) != workshop.segments(workshop.fullest):
-        yield _case(workshop, "most-repetitions", "segments repeat as often as they may", draft, workshop.fullest)
+    draft = factory.varied("repetitions", full=True, counts=limits) if limits else None
+    if draft and factory.segments(draft) != factory.segments(factory.fullest):
+        yield _case(factory, "most-repetitions", "segments repeat as often as they may", draft, factory.fullest)
     for row in rows if profile == "thorough" else ():
-        if _SHORT_RUN < row.node.most <= _LONG_RUN and (pair := _filled_up(workshop, row)):
+        if _SHORT_RUN < row.node.most <= _LONG_RUN and (pair := _filled_up(factory, row)):
             about = f"{row.node.place.rpartition('/')[2]} occurs {row.node.most} times, as often as it may"
-            yield _case(workshop, f"most-repetitions/{row.node.place}", about, *pair)
+            yield _case(factory, f"most-repetitions/{row.node.place}", about, *pair)
 
 
 def _can_be_filled_up(row: Row) -> bool:
@@ -127,43 +127,43 @@ def _can_be_filled_up(row: Row) -> bool:
     return 1 < row.node.most <= _SHORT_RUN and not inner
 
 
-def _filled_up(workshop: Workshop, row: Row) -> tuple[Draft, Draft] | None:
+def _filled_up(factory: Factory, row: Row) -> tuple[Draft, Draft] | None:
     """A message with the row at the MIG's maximum, if the AHB allows that many, and one with it once."""
     # Where a condition looks at each instance from each other one, so many would take seconds.
     is_counted = "repeat" in row.cell.kinds or any(
-        row.node.opener in cell.reads.nodes or row.node in cell.reads.nodes for cell in workshop.use_case.cells()
+        row.node.opener in cell.reads.nodes or row.node in cell.reads.nodes for cell in factory.use_case.cells()
     )
-    once = None if is_counted else workshop.meeting(f"{row.node.place}/present")
+    once = None if is_counted else factory.meeting(f"{row.node.place}/present")
     if once is None:
         return None
     recipe = once.recipe.copy()
     recipe.counts[row.node] = row.node.most
-    draft = solve(workshop.use_case, recipe, workshop.setting, seed="filled up", tries=1)
+    draft = solve(factory.use_case, recipe, factory.setting, seed="filled up", tries=1)
     return (draft, once) if draft and len(instances_of(row.node, draft)) >= row.node.most else None
 
 
-def _unit_row(workshop: Workshop) -> Row | None:
-    use_case = workshop.use_case
+def _unit_row(factory: Factory) -> Row | None:
+    use_case = factory.use_case
     units = [row for row in use_case.root.children if use_case.layout.unit(row.node) is row.node and row.node.most > 1]
-    return next((row for row in units if row.node in workshop.smallest.tree.children), None)
+    return next((row for row in units if row.node in factory.smallest.tree.children), None)
 
 
-def several_units(workshop: Workshop) -> Draft | None:
-    row = _unit_row(workshop)
+def several_units(factory: Factory) -> Draft | None:
+    row = _unit_row(factory)
     if row is None:
         return None
-    return workshop.find(
+    return factory.find(
         "several units", lambda draft: len(instances_of(row.node, draft)) == 3, lambda planner: planner.count(row, 3)
     )
 
 
-def _ahb_faults(workshop: Workshop, draft: Draft, within: Instance) -> Iterator[tuple[str, bytes]]:
+def _ahb_faults(factory: Factory, draft: Draft, within: Instance) -> Iterator[tuple[str, bytes]]:
     span = span_of(within)
-    for rule in rules_of(workshop.use_case):
+    for rule in rules_of(factory.use_case):
         if rule.not_assessed or rule.kind not in (Kind.VALUE, Kind.CODE, Kind.MISSING) or is_about_the_clock(rule):
             continue
         if rule.node is not None and within.node in rule.node.ancestors():
-            mutator = Mutator(workshop, rule, draft)
+            mutator = Mutator(factory, rule, draft)
             for site in [site for site in mutator.sites() if span.start <= span_of(site).start < span.stop][:1]:
                 yield from ((rule.path, data) for data in mutator.mutants(site, adapt=False))
 
@@ -173,28 +173,28 @@ def _is_local(case: Case | None) -> TypeGuard[Case]:
     return case is not None and len(case.violations) == 1 and case.expectation().layer == "APERAK"
 
 
-def _faulty_vorgang(workshop: Workshop) -> Case | None:
-    draft, row = several_units(workshop), _unit_row(workshop)
+def _faulty_vorgang(factory: Factory) -> Case | None:
+    draft, row = several_units(factory), _unit_row(factory)
     if draft is None or row is None:
         return None
-    workshop.segments(draft)
+    factory.segments(draft)
     middle = instances_of(row.node, draft)[1]
-    for path, data in _ahb_faults(workshop, draft, middle):
-        case = workshop.faulty(path, draft, data, name="awkward/one-faulty-vorgang")
+    for path, data in _ahb_faults(factory, draft, middle):
+        case = factory.faulty(path, draft, data, name="awkward/one-faulty-vorgang")
         if _is_local(case) and case.violations[0].position.unit:
             return replace(case, about=f"in the second of three Vorgänge: {case.about}")
     return None
 
 
-def _faulty_message(workshop: Workshop) -> Case | None:
-    if not workshop.use_case.may_repeat_in_a_file:
+def _faulty_message(factory: Factory) -> Case | None:
+    if not factory.use_case.may_repeat_in_a_file:
         return None
-    draft, sound = workshop.smallest, workshop.segments(workshop.smallest)
-    for path, data in _ahb_faults(workshop, draft, draft.tree):
+    draft, sound = factory.smallest, factory.segments(factory.smallest)
+    for path, data in _ahb_faults(factory, draft, draft.tree):
         both = write(with_second_message(sound, read(data).segments))
-        case = workshop.faulty(path, draft, both, name="awkward/one-faulty-message")
+        case = factory.faulty(path, draft, both, name="awkward/one-faulty-message")
         if _is_local(case):
-            twin = workshop.valid("awkward/two-messages", draft, write(with_second_message(sound)))
+            twin = factory.valid("awkward/two-messages", draft, write(with_second_message(sound)))
             return replace(case, about=f"in the second of two messages: {case.about}", twin=twin)
     return None
 

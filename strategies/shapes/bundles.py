@@ -20,7 +20,7 @@ from ahbcert.strategies.build.filler_values import PLACEHOLDER
 from ahbcert.strategies.build.recipe import ValueWish
 from ahbcert.strategies.build.render import recounted
 from ahbcert.strategies.case import Case, reference_from
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.repair import SuiteError, solve
 from ahbcert.strategies.shapes.self_check import adds_doubts, rule_of
 from ahbcert.strategies.world import pairings, routes_of
@@ -36,22 +36,22 @@ _COMPANIONS_TRIED = 4
 _TRIES = 8
 
 
-def bundle_cases(workshop: Workshop, profile: str) -> Iterator[Case | None]:
-    if workshop.segments(workshop.smallest)[1].get(2):
+def bundle_cases(factory: Factory, profile: str) -> Iterator[Case | None]:
+    if factory.segments(factory.smallest)[1].get(2):
         return  # UNH 0068 makes it a part of a split list, whose parts are numbered
-    if workshop.use_case.may_repeat_in_a_file:
-        yield _many_messages(workshop, _MANY[profile])
-    yield from islice(_with_a_companion(workshop), 1)
+    if factory.use_case.may_repeat_in_a_file:
+        yield _many_messages(factory, _MANY[profile])
+    yield from islice(_with_a_companion(factory), 1)
 
 
-def _many_messages(workshop: Workshop, count: int) -> Case | None:
+def _many_messages(factory: Factory, count: int) -> Case | None:
     """The second message is the fullest one, so that whatever a reader carries over shows in the third."""
-    drafts = [workshop.smallest] * max(_FEWEST, min(count, _ROOM // len(workshop.segments(workshop.smallest))))
-    is_alike = _kind_of(workshop.segments(workshop.fullest)) == _kind_of(workshop.segments(workshop.smallest))
-    if is_alike and not adds_doubts(workshop, workshop.fullest):
-        drafts[1] = workshop.fullest
-    segments = _as_one_file([workshop.segments(draft) for draft in drafts])
-    return _bundle(workshop, "many-messages", f"the file holds {len(drafts)} messages", segments)
+    drafts = [factory.smallest] * max(_FEWEST, min(count, _ROOM // len(factory.segments(factory.smallest))))
+    is_alike = _kind_of(factory.segments(factory.fullest)) == _kind_of(factory.segments(factory.smallest))
+    if is_alike and not adds_doubts(factory, factory.fullest):
+        drafts[1] = factory.fullest
+    segments = _as_one_file([factory.segments(draft) for draft in drafts])
+    return _bundle(factory, "many-messages", f"the file holds {len(drafts)} messages", segments)
 
 
 def _kind_of(segments: list[Segment]) -> tuple[object, ...]:
@@ -89,17 +89,17 @@ def _kind_of_object(value: str) -> identifiers.Kind | None:
     return next((kind for kind in kinds if value[:4] == kind.body(0)[:4] and kind.is_valid(value)), None)
 
 
-def _bundle(workshop: Workshop, name: str, about: str, segments: list[Segment]) -> Case | None:
+def _bundle(factory: Factory, name: str, about: str, segments: list[Segment]) -> Case | None:
     """Each part has passed the check with its sender's facts. The whole is checked from the file alone."""
-    data, twin = write(segments), workshop.twin(workshop.smallest)
-    report = workshop.check(data)
+    data, twin = write(segments), factory.twin(factory.smallest)
+    report = factory.check(data)
     if report.violations or report.notes:
         return None
     doubts = [one.rule for one in report.undecided if one.reason != Reason.OUTSIDE_FACT]
     return replace(
         twin,
-        id=f"{workshop.use_case.id}/awkward/{name}",
-        rule=rule_of(workshop, name),
+        id=f"{factory.use_case.id}/awkward/{name}",
+        rule=rule_of(factory, name),
         about=about,
         data=data,
         reference=PLACEHOLDER,
@@ -108,21 +108,21 @@ def _bundle(workshop: Workshop, name: str, about: str, segments: list[Segment]) 
     ).with_reference(reference_from(data))
 
 
-def _with_a_companion(workshop: Workshop) -> Iterator[Case]:
+def _with_a_companion(factory: Factory) -> Iterator[Case]:
     """Another use case stands between two of this one, as a Vorgang or as a message."""
-    use_case, own = workshop.use_case, workshop.segments(workshop.smallest)
+    use_case, own = factory.use_case, factory.segments(factory.smallest)
     table = use_case.table
     if not (table.unit_openers or use_case.may_repeat_in_a_file) or not use_case.key.isdigit() or _is_list(own):
         return
-    for companion in islice(_companions(workshop), _COMPANIONS_TRIED):
-        other = Workshop(companion, workshop.setting)
-        draft = _beside(workshop, other)
+    for companion in islice(_companions(factory), _COMPANIONS_TRIED):
+        other = Factory(companion, factory.setting)
+        draft = _beside(factory, other)
         if draft is None or not set(other.twin(draft).doubts) <= set(other.twin(other.smallest).doubts):
             continue
         parts = [own, other.segments(draft), own]
         segments = _as_one_message(parts, table.unit_openers) if table.unit_openers else _as_one_file(parts)
         about = f"{companion.key} stands between two of {use_case.key}"
-        if segments and (case := _bundle(workshop, "several-pruefidentifikatoren", about, segments)):
+        if segments and (case := _bundle(factory, "several-pruefidentifikatoren", about, segments)):
             yield replace(
                 case, companion=companion.id, doubts=(*dict.fromkeys(case.doubts + other.twin(draft).doubts),)
             )
@@ -132,10 +132,10 @@ def _is_list(segments: list[Segment]) -> bool:
     return any((segment.tag, segment.get(0)) == ("IDE", "Z01") for segment in segments)
 
 
-def _companions(workshop: Workshop) -> Iterator[UseCase]:
+def _companions(factory: Factory) -> Iterator[UseCase]:
     """Yields those that go between the same roles under the same document code, the shortest column first."""
-    use_case, world = workshop.use_case, workshop.smallest.world
-    table, cast, code = use_case.table, workshop.setting.cast, workshop.segments(workshop.smallest)[2].get(0)
+    use_case, world = factory.use_case, factory.smallest.world
+    table, cast, code = use_case.table, factory.setting.cast, factory.segments(factory.smallest)[2].get(0)
     route = (world.sender.role, world.sender.sparte, world.receiver.role, world.receiver.sparte)
     for key in _keys_by_document_code(table).get(code, ()):
         routes = table.rulebook.exchanges.get(f"{table.type}/{key}", {}).get("routes")
@@ -157,9 +157,9 @@ def _keys_by_document_code(table: Table) -> dict[str, list[str]]:
     return found
 
 
-def _beside(workshop: Workshop, other: Workshop) -> Draft | None:
+def _beside(factory: Factory, other: Factory) -> Draft | None:
     """Returns a small message of the other use case that may share a file with the smallest of this one."""
-    own, world = workshop.segments(workshop.smallest), workshop.smallest.world
+    own, world = factory.segments(factory.smallest), factory.smallest.world
     try:
         draft: Draft | None = other.smallest
     except SuiteError:
@@ -167,7 +167,7 @@ def _beside(workshop: Workshop, other: Workshop) -> Draft | None:
     if _kind_of(other.segments(other.smallest)) != _kind_of(own):
         recipe = other.smallest.recipe.copy()
         route = (world.sender.role, world.sender.sparte, world.receiver.role, world.receiver.sparte)
-        recipe.route, recipe.gln = routes_of(other.use_case).index(route), workshop.smallest.recipe.gln  # type: ignore[arg-type]
+        recipe.route, recipe.gln = routes_of(other.use_case).index(route), factory.smallest.recipe.gln  # type: ignore[arg-type]
         slot = next(slot for slot in other.use_case.fields if slot.id == "1001")
         recipe.values[slot] = (ValueWish(lambda context: context.value == own[2].get(0)),)
         draft = solve(other.use_case, recipe, other.setting, seed="beside", tries=_TRIES)

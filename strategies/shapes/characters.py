@@ -10,7 +10,7 @@ from ahbcert.edifact import Segment, write
 from ahbcert.strategies.build.builder import Draft
 from ahbcert.strategies.build.filler_values import PLACEHOLDER
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.envelope import changed
 from ahbcert.strategies.shapes.free_values import FreeValue, small_draft_with_texts
 from ahbcert.strategies.shapes.self_check import awkward_case
@@ -73,14 +73,14 @@ def _forms() -> Iterator[_Form]:
         yield _Form(f"quoted-segments/{name}", f"values quote segments such as {short}", end=short, long_end=long)
 
 
-def character_cases(workshop: Workshop) -> Iterator[Case | None]:
-    draft, values = small_draft_with_texts(workshop)
-    plain = workshop.segments(draft)
+def character_cases(factory: Factory) -> Iterator[Case | None]:
+    draft, values = small_draft_with_texts(factory)
+    plain = factory.segments(draft)
     for form in _forms():
         data = write(_in_every_value(form, plain, values), una=form.has_una)
-        yield awkward_case(workshop, form.name, form.about, draft, data)
-    yield from _in_the_file_reference(workshop)
-    yield from _outside_unoc(workshop, draft, values)
+        yield awkward_case(factory, form.name, form.about, draft, data)
+    yield from _in_the_file_reference(factory)
+    yield from _outside_unoc(factory, draft, values)
 
 
 def _in_every_value(form: _Form, segments: list[Segment], values: list[FreeValue]) -> list[Segment]:
@@ -94,19 +94,19 @@ def _in_every_value(form: _Form, segments: list[Segment], values: list[FreeValue
     return changed(changed(segments, 1, 0, 0, reference), -2, 1, 0, reference)
 
 
-def _in_the_file_reference(workshop: Workshop) -> Iterator[Case | None]:
+def _in_the_file_reference(factory: Factory) -> Iterator[Case | None]:
     """UNB 0020 has cases of its own, because every reply has to repeat it (Allgemeine Festlegungen 5)."""
-    if workshop.segments(workshop.smallest)[1].get(2):
+    if factory.segments(factory.smallest)[1].get(2):
         return  # UNH 0068 of a split list names the file's reference too
     for name, about, reference in (
         ("service-characters", "the file's reference holds released separators", f"+{PLACEHOLDER}:'?"),
         ("service-tag", "the file's reference ends with UNZ", f"{PLACEHOLDER}UNZ"),
     ):
-        segments = changed(changed(workshop.segments(workshop.smallest), 0, 4, 0, reference), -1, 1, 0, reference)
-        yield awkward_case(workshop, f"file-reference/{name}", about, workshop.smallest, write(segments))
+        segments = changed(changed(factory.segments(factory.smallest), 0, 4, 0, reference), -1, 1, 0, reference)
+        yield awkward_case(factory, f"file-reference/{name}", about, factory.smallest, write(segments))
 
 
-def _outside_unoc(workshop: Workshop, draft: Draft, values: list[FreeValue]) -> Iterator[Case | None]:
+def _outside_unoc(factory: Factory, draft: Draft, values: list[FreeValue]) -> Iterator[Case | None]:
     """The character stands inside a text if there is one, where no receiver can take it for padding."""
     host = min(values, key=lambda one: one.sort != "text", default=None)
     if host is None:
@@ -115,5 +115,5 @@ def _outside_unoc(workshop: Workshop, draft: Draft, values: list[FreeValue]) -> 
     path = f"{node.place}/{host.slot.key}/{Kind.CHARACTER_SET}"
     for name, (character, words) in _OUTSIDE_UNOC.items():
         value = f"{host.value[: host.slot.longest - len(character) - 1]}{character}X"
-        case = workshop.faulty(path, draft, write(host.put(workshop.segments(draft), value)), name=f"{path}/{name}")
+        case = factory.faulty(path, draft, write(host.put(factory.segments(draft), value)), name=f"{path}/{name}")
         yield case and replace(case, about=f"{node.tag} DE{host.slot.id} holds {words}, which UNOC lacks")

@@ -26,7 +26,7 @@ from ahbcert.rulebook.usecase import Row, UseCase
 from ahbcert.strategies.build.builder import Draft, trail_of
 from ahbcert.strategies.build.filler_values import PLACEHOLDER
 from ahbcert.strategies.build.recipe import Recipe
-from ahbcert.strategies.factory import Workshop, workshop_for
+from ahbcert.strategies.factory import Factory, factory_for
 from ahbcert.strategies.search.repair import Goal, SuiteError, solve
 from ahbcert.strategies.search.wishes import Planner
 from ahbcert.strategies.world import Setting, routes_of
@@ -160,35 +160,35 @@ def _answerable(draft: Draft | None, setting: Setting) -> Draft | None:
     return draft
 
 
-def _with_a_barred_position(workshop: Workshop, draft: Draft) -> list[Segment]:
+def _with_a_barred_position(factory: Factory, draft: Draft) -> list[Segment]:
     """An offer starts with a position that may not be ordered. One draft cannot have both kinds."""
-    segments, name = [one.copy() for one in workshop.segments(draft)], workshop.use_case.id
+    segments, name = [one.copy() for one in factory.segments(draft)], factory.use_case.id
     marks = [link.positions.unless for link in dialogues_of(name).links_from(name) if link.positions]
-    barred = _having(workshop.smallest, workshop.setting, marks[0]) if marks and marks[0] else None
+    barred = _having(factory.smallest, factory.setting, marks[0]) if marks and marks[0] else None
     if barred is None:
         return segments
     longer, at = [one.copy() for one in segments], [one.tag for one in segments].index("LIN")
-    longer[at:at] = [one.copy() for one in Positions.of(workshop.segments(barred))[0]]
+    longer[at:at] = [one.copy() for one in Positions.of(factory.segments(barred))[0]]
     for number, position in enumerate(Positions.of(longer), 1):
         position[0].set(0, 0, str(number))
     longer[-2].set(0, 0, str(len(longer) - 2))
-    return segments if workshop.check(write(longer)).violations else longer
+    return segments if factory.check(write(longer)).violations else longer
 
 
-def _with_one_vorgang(workshop: Workshop, segments: list[Segment]) -> list[Segment]:
+def _with_one_vorgang(factory: Factory, segments: list[Segment]) -> list[Segment]:
     """Further ones would each answer the request again."""
     starts = [at for at, one in enumerate(segments) if one.tag == "IDE"]
     if len(starts) < 2 or segments[starts[0]].get(0) == "Z01":
         return segments
     shorter = [*segments[: starts[1]], segments[-2].copy(), segments[-1]]
     shorter[-2].set(0, 0, str(len(shorter) - 2))
-    return segments if workshop.check(write(shorter)).violations else shorter
+    return segments if factory.check(write(shorter)).violations else shorter
 
 
-def _on_route(workshop: Workshop, route: Route) -> Draft | None:
-    if route_of(workshop.smallest) == route:
-        return workshop.smallest
-    found = workshop.varied("dialogue", route=routes_of(workshop.use_case).index(route))
+def _on_route(factory: Factory, route: Route) -> Draft | None:
+    if route_of(factory.smallest) == route:
+        return factory.smallest
+    found = factory.varied("dialogue", route=routes_of(factory.use_case).index(route))
     return found if found and route_of(found) == route else None
 
 
@@ -199,9 +199,9 @@ class _Pattern:
     doubts: tuple[str, ...]
 
     @classmethod
-    def of(cls, workshop: Workshop, draft: Draft) -> _Pattern:
-        doubts = workshop.valid("dialogue", draft, counted=False).doubts
-        return cls(_with_one_vorgang(workshop, _with_a_barred_position(workshop, draft)), route_of(draft), doubts)
+    def of(cls, factory: Factory, draft: Draft) -> _Pattern:
+        doubts = factory.valid("dialogue", draft, counted=False).doubts
+        return cls(_with_one_vorgang(factory, _with_a_barred_position(factory, draft)), route_of(draft), doubts)
 
     def numbered(self, use_case: str, number: int) -> list[Segment]:
         """A copy in which all that an answer may refer to is the message's own."""
@@ -215,16 +215,16 @@ class _Pattern:
 
 @lru_cache(maxsize=16)
 def _request(use_case: str, setting: Setting, route: Route) -> _Pattern | None:
-    workshop = workshop_for(use_case_named(use_case), setting)
-    draft = _answerable(_on_route(workshop, route), setting)
-    return _Pattern.of(workshop, draft) if draft else None
+    factory = factory_for(use_case_named(use_case), setting)
+    draft = _answerable(_on_route(factory, route), setting)
+    return _Pattern.of(factory, draft) if draft else None
 
 
 def request_for(chain: Chain, setting: Setting, number: int, site: int) -> Message | None:
     """None if the chain cannot go between the configured parties. `site` tells its locations from others'."""
     name, dialogues = chain[0].request, dialogues_of(chain[0].request)
     use_case = use_case_named(name)
-    routes, usual = routes_of(use_case), route_of(workshop_for(use_case, setting).smallest)
+    routes, usual = routes_of(use_case), route_of(factory_for(use_case, setting).smallest)
     for part in (chain, chain[:1], ()):
         fitting = sorted((route for route in routes if dialogues.fits(part, route)), key=lambda route: route != usual)
         if pattern := next(filter(None, (_request(name, setting, route) for route in fitting)), None):
@@ -248,7 +248,7 @@ def _deciding(draft: Draft, setting: Setting) -> Draft | None:
     """With an answer code of its cluster, also where the column does not ask for that."""
     use_case = draft.use_case
     dialogues, lists = dialogues_of(use_case.id), use_case.table.rulebook.codelists
-    wrong = dialogues.code_of_other_cluster(use_case.id, workshop_for(use_case, setting).segments(draft))
+    wrong = dialogues.code_of_other_cluster(use_case.id, factory_for(use_case, setting).segments(draft))
     if wrong is None:
         return draft
     codes = lists.answers(wrong.list, dialogues.clusters[use_case.id]).members(setting.date)
@@ -260,8 +260,8 @@ def _answer(
     link: Link, day: date, route: Route, takes: _Values, copies: _Values, positions: tuple[tuple[_Values, _Values], ...]
 ) -> _Pattern | None:
     setting = Setting(day)
-    workshop = workshop_for(use_case_named(link.answer), setting)
-    draft = _on_route(workshop, route)
+    factory = factory_for(use_case_named(link.answer), setting)
+    draft = _on_route(factory, route)
     for spot in (*link.needs, *(one.to for one in (link.refers, link.positions and link.positions.refers) if one)):
         draft = _having(draft, setting, spot)
     draft = _answerable(draft, setting)
@@ -273,7 +273,7 @@ def _answer(
         draft = draft and _copying(draft, setting, usual, at)
     draft = draft and _deciding(_copying(draft, setting, copies), setting)
     try:
-        return _Pattern.of(workshop, draft) if draft else None
+        return _Pattern.of(factory, draft) if draft else None
     except SuiteError:
         return None  # it holds values of a message that is not ours
 
@@ -345,7 +345,7 @@ def _units(link: Link, request: Sequence[Segment]) -> list[tuple[str, Sequence[S
 
 def _checked(use_case: str, segments: list[Segment], pattern: _Pattern, day: date) -> Message | None:
     data = write(segments)
-    report = Workshop(use_case_named(use_case), Setting(day)).check(data)
+    report = Factory(use_case_named(use_case), Setting(day)).check(data)
     is_valid = use_case in report.use_cases and all(one.kind == "test-flag" for one in report.violations)
     return Message(use_case, data, pattern.route, pattern.doubts) if is_valid else None
 

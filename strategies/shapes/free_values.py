@@ -16,7 +16,7 @@ from ahbcert.strategies.analysis.obligations import obligations_of
 from ahbcert.strategies.build.builder import Draft
 from ahbcert.strategies.build.filler_values import PLACEHOLDER, is_text
 from ahbcert.strategies.build.render import cloned
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.envelope import changed
 from ahbcert.strategies.search.repair import defects_of
 from ahbcert.strategies.shapes.self_check import adds_doubts
@@ -44,9 +44,9 @@ class FreeValue:
         return changed(segments, self.index, self.slot.element, self.slot.component, value)
 
 
-def free_values_of(workshop: Workshop, draft: Draft) -> list[FreeValue]:
+def free_values_of(factory: Factory, draft: Draft) -> list[FreeValue]:
     """Returns those outside the envelope about which no rule says anything, not even one that binds only us."""
-    workshop.segments(draft)  # gives each item its index
+    factory.segments(draft)  # gives each item its index
     found = [
         FreeValue(item.index, field.slot, item.values[field.slot.index], sort)
         for item in draft.tree.items()
@@ -80,13 +80,13 @@ def _defects_with_odd(draft: Draft, values: list[FreeValue]) -> set[str]:
     return {defect.path for defect in defects_of(replace(draft, tree=tree))}
 
 
-def small_draft_with_texts(workshop: Workshop) -> tuple[Draft, list[FreeValue]]:
+def small_draft_with_texts(factory: Factory) -> tuple[Draft, list[FreeValue]]:
     """Returns a small message and its free values. If the use case allows it, a text goes on in a next component."""
-    best = workshop.smallest, free_values_of(workshop, workshop.smallest)
-    for draft in _drafts_with_a_text(workshop):
+    best = factory.smallest, free_values_of(factory, factory.smallest)
+    for draft in _drafts_with_a_text(factory):
         if _variety(best[1]) == (True, True):
             break
-        if not adds_doubts(workshop, draft) and _variety(found := free_values_of(workshop, draft)) > _variety(best[1]):
+        if not adds_doubts(factory, draft) and _variety(found := free_values_of(factory, draft)) > _variety(best[1]):
             best = draft, found
     return best
 
@@ -96,22 +96,22 @@ def _variety(values: list[FreeValue]) -> tuple[bool, bool]:
     return bool(texts), any("#" in one.slot.key for one in texts)
 
 
-def _drafts_with_a_text(workshop: Workshop) -> Iterator[Draft]:
-    texts = [field for field in workshop.use_case.fields.values() if is_text(field.slot) and not field.codes]
+def _drafts_with_a_text(factory: Factory) -> Iterator[Draft]:
+    texts = [field for field in factory.use_case.fields.values() if is_text(field.slot) and not field.codes]
     for fields in ([one for one in texts if one.slot.key.endswith("#2")], texts):
-        yield from filter(None, (draft_with(workshop, field) for field in islice(fields, _TEXTS_TRIED)))
+        yield from filter(None, (draft_with(factory, field) for field in islice(fields, _TEXTS_TRIED)))
 
 
-def draft_with(workshop: Workshop, field: Field) -> Draft | None:
+def draft_with(factory: Factory, field: Field) -> Draft | None:
     """Returns a small valid message in which the element is filled."""
-    if any(item.node is field.node and item.values[field.slot.index] for item in workshop.smallest.tree.items()):
-        return workshop.smallest
+    if any(item.node is field.node and item.values[field.slot.index] for item in factory.smallest.tree.items()):
+        return factory.smallest
     node = field.node.parent if field.node.opens_group and field.node.parent else field.node
-    return workshop.meeting(f"{field.place}/filled") or workshop.meeting(f"{node.place}/present")
+    return factory.meeting(f"{field.place}/filled") or factory.meeting(f"{node.place}/present")
 
 
-def drafts_for_conditions(workshop: Workshop, place: str) -> Iterator[Draft]:
+def drafts_for_conditions(factory: Factory, place: str) -> Iterator[Draft]:
     """Yields, for each condition at or below the place, a small valid message in which it holds."""
-    paths = (one.path for one in obligations_of(workshop.use_case) if not one.not_assessed)
+    paths = (one.path for one in obligations_of(factory.use_case) if not one.not_assessed)
     within = (path for path in paths if path.startswith(f"{place}/") and path.endswith("/true"))
-    return filter(None, map(workshop.meeting, within))
+    return filter(None, map(factory.meeting, within))

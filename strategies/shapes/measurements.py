@@ -12,7 +12,7 @@ from ahbcert.rulebook.usecase import Field
 from ahbcert.strategies.build.builder import Draft
 from ahbcert.strategies.build.render import recounted, segment_of, span_of
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.doubts import all_of
 from ahbcert.strategies.shapes.nesting import repeated
 from ahbcert.strategies.shapes.self_check import awkward_case
@@ -20,44 +20,42 @@ from ahbcert.strategies.shapes.self_check import awkward_case
 _STATUS, _PRODUCT, _LOCATION = "6063", "7140", "3225"
 
 
-def measurement_cases(workshop: Workshop) -> Iterator[Case | None]:
+def measurement_cases(factory: Factory) -> Iterator[Case | None]:
     """Where a message has room for one location only, the case `many-messages` has several in its file."""
-    use_case, smallest = workshop.use_case, workshop.smallest
+    use_case, smallest = factory.use_case, factory.smallest
     status = next((field for field in use_case.fields.values() if field.slot.id == _STATUS), None)
     if use_case.table.type != "MSCONS" or status is None:
         return
     value, position, *_, location, _ = status.node.ancestors()
-    if locations := _with_several(workshop, location, _LOCATION):
-        yield awkward_case(workshop, "several-locations", "the message has several locations", locations, twin=smallest)
-    if products := _with_several(workshop, position, _PRODUCT):
-        yield awkward_case(workshop, "several-products", "a location has several OBIS codes", products, twin=smallest)
+    if locations := _with_several(factory, location, _LOCATION):
+        yield awkward_case(factory, "several-locations", "the message has several locations", locations, twin=smallest)
+    if products := _with_several(factory, position, _PRODUCT):
+        yield awkward_case(factory, "several-products", "a location has several OBIS codes", products, twin=smallest)
     if len(status.codes) > 1:
         is_series = any(isinstance(group, Group) and group.step for group in all_of(value, smallest.tree))
-        values = smallest if is_series else products or repeated(workshop, smallest, use_case.rows[value], 3)
-        yield _with_mixed_status(workshop, values, status) if values else None
+        values = smallest if is_series else products or repeated(factory, smallest, use_case.rows[value], 3)
+        yield _with_mixed_status(factory, values, status) if values else None
 
 
-def _with_several(workshop: Workshop, group: Node, element: str) -> Draft | None:
+def _with_several(factory: Factory, group: Node, element: str) -> Draft | None:
     """Returns a message in which the group repeats, each time with another value in the element."""
     for count in (3, 2):
-        draft = repeated(workshop, workshop.smallest, workshop.use_case.rows[group], count)
+        draft = repeated(factory, factory.smallest, factory.use_case.rows[group], count)
         groups = [one for one in all_of(group, draft.tree) if isinstance(one, Group)] if draft else []
         if len({tuple(filter(None, (item.get(element) for item in one.items()))) for one in groups}) == count:
             return draft
     return None
 
 
-def _with_mixed_status(workshop: Workshop, draft: Draft, status: Field) -> Case | None:
+def _with_mixed_status(factory: Factory, draft: Draft, status: Field) -> Case | None:
     """Each further status goes to a value of its own, and the values between them keep theirs."""
-    segments, facts, case = workshop.segments(draft), draft.world.facts, None
-    spans = [
-        span_of(one) for one in all_of(status.node.parent, workshop.check(write(segments), draft).messages[0].tree)
-    ]
+    segments, facts, case = factory.segments(draft), draft.world.facts, None
+    spans = [span_of(one) for one in all_of(status.node.parent, factory.check(write(segments), draft).messages[0].tree)]
     free = spans[1::2] if len(spans) > len(status.codes) else spans[1:]
     # From the back, so that the segments which a status brings along move no value that is still to change.
     free = free[: len(status.codes)]
     for code in status.codes:
-        model = workshop.meeting(f"{status.place}/{code}/used") if code != segments[spans[0].start].get(0) else None
+        model = factory.meeting(f"{status.place}/{code}/used") if code != segments[spans[0].start].get(0) else None
         if model is None or not free:
             continue
         mixed = [
@@ -68,7 +66,7 @@ def _with_mixed_status(workshop: Workshop, draft: Draft, status: Field) -> Case 
         known = {name: facts.get(name, False) or holds for name, holds in model.world.facts.items()}
         informed = replace(draft, world=replace(draft.world, facts=facts | known))
         about = "the values differ in their status"
-        if found := awkward_case(workshop, "mixed-status", about, informed, write(recounted(mixed)), twin=draft):
+        if found := awkward_case(factory, "mixed-status", about, informed, write(recounted(mixed)), twin=draft):
             segments, facts, case = mixed, facts | known, found
             free.pop()
     return case

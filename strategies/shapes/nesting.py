@@ -14,7 +14,7 @@ from ahbcert.strategies.build.builder import Draft, trail_of
 from ahbcert.strategies.build.recipe import Trail, ValueWish
 from ahbcert.strategies.build.repetitions import bounds_of
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.doubts import all_of
 from ahbcert.strategies.search.repair import Goal, solve
 from ahbcert.strategies.search.wishes import Planner
@@ -30,18 +30,18 @@ _EXTRA = (2, 0, 1)
 """How many more than the least the inner row has, in each instance of the outer group."""
 
 
-def uneven_cases(workshop: Workshop) -> Iterator[Case | None]:
+def uneven_cases(factory: Factory) -> Iterator[Case | None]:
     """Yields a case for each depth at which repetitions nest. Where none do, a group is simply repeated."""
-    rows = workshop.use_case.rows.values()
+    rows = factory.use_case.rows.values()
     inner = [row for row in rows if row.node.most > 1 and _repeated_around(row) and not _is_an_answer(row)]
     found: list[Case] = []
     for depth in sorted({len(_repeated_around(row)) for row in inner}):
         at_depth = [row for row in inner if len(_repeated_around(row)) == depth]
-        found += islice(_uneven(workshop, at_depth), 1)
+        found += islice(_uneven(factory, at_depth), 1)
     if not found:
         optional = [row for row in rows if row.cell.constant == MAY and _repeated_around(row)]
-        found += islice(_uneven(workshop, optional), 1)
-    yield from found or islice(_plainly_repeated(workshop), 1)
+        found += islice(_uneven(factory, optional), 1)
+    yield from found or islice(_plainly_repeated(factory), 1)
 
 
 def _repeated_around(row: Row) -> list[Row]:
@@ -57,20 +57,20 @@ def _name(row: Row) -> str:
     return row.node.place.rpartition("/")[2]
 
 
-def _uneven(workshop: Workshop, rows: list[Row]) -> Iterator[Case]:
-    plans = list(islice(((row, plan) for row in rows if (plan := _counts_for(workshop, row))), _ROWS_TRIED))
-    for row, (start, outer, counts) in sorted(plans, key=lambda one: adds_doubts(workshop, one[1][0])):
+def _uneven(factory: Factory, rows: list[Row]) -> Iterator[Case]:
+    plans = list(islice(((row, plan) for row in rows if (plan := _counts_for(factory, row))), _ROWS_TRIED))
+    for row, (start, outer, counts) in sorted(plans, key=lambda one: adds_doubts(factory, one[1][0])):
         for tried in dict.fromkeys((counts, tuple(min(count, min(counts) + 1) for count in counts))):
-            if draft := _with_counts(workshop, start, outer, row, tried):
+            if draft := _with_counts(factory, start, outer, row, tried):
                 about = f"{_name(outer)} repeats, and holds {_name(row)} {'/'.join(map(str, tried))} times"
-                if case := awkward_case(workshop, f"uneven/{row.node.place}", about, draft, twin=start):
+                if case := awkward_case(factory, f"uneven/{row.node.place}", about, draft, twin=start):
                     yield case
                     break
 
 
-def _counts_for(workshop: Workshop, row: Row) -> tuple[Draft, Row, tuple[int, ...]] | None:
+def _counts_for(factory: Factory, row: Row) -> tuple[Draft, Row, tuple[int, ...]] | None:
     """Returns a message that has the row, a group around it that may repeat, and the row's count in each."""
-    start = _draft_with(workshop, row)
+    start = _draft_with(factory, row)
     if start is None:
         return None
     least, most = _room(start, row)
@@ -83,13 +83,13 @@ def _counts_for(workshop: Workshop, row: Row) -> tuple[Draft, Row, tuple[int, ..
     return None
 
 
-def _draft_with(workshop: Workshop, row: Row) -> Draft | None:
+def _draft_with(factory: Factory, row: Row) -> Draft | None:
     """Where a condition keeps the row from repeating, the message for another of its conditions may have room."""
-    smallest = workshop.smallest
-    first = smallest if all_of(row.node, smallest.tree) else workshop.meeting(f"{row.node.place}/present")
+    smallest = factory.smallest
+    first = smallest if all_of(row.node, smallest.tree) else factory.meeting(f"{row.node.place}/present")
     if first is None or row.node.most == 1 or row.cell.constant or _room(first, row)[1] > 1:
         return first
-    others = drafts_for_conditions(workshop, row.node.place)
+    others = drafts_for_conditions(factory, row.node.place)
     return next((one for one in others if all_of(row.node, one.tree) and _room(one, row)[1] > 1), first)
 
 
@@ -102,22 +102,22 @@ def _room(draft: Draft, row: Row) -> tuple[int, int]:
     return max(bounds.least, 1), bounds.most
 
 
-def _with_counts(workshop: Workshop, start: Draft, outer: Row, inner: Row, counts: Sequence[int]) -> Draft | None:
+def _with_counts(factory: Factory, start: Draft, outer: Row, inner: Row, counts: Sequence[int]) -> Draft | None:
     *around, _ = trail_of(all_of(inner.node, start.tree)[0])
     before, between = around[: outer.node.depth - 1], around[outer.node.depth :]
     forced = {(inner.node, (*before, position, *between)): count for position, count in enumerate(counts)}
-    draft = _solved(workshop, start, [outer, inner], forced | {(outer.node, tuple(before)): len(counts)})
+    draft = _solved(factory, start, [outer, inner], forced | {(outer.node, tuple(before)): len(counts)})
     groups = [group for group in all_of(outer.node, draft.tree) if isinstance(group, Group)] if draft else []
     found = [sum(one.node is inner.node for one in group.walk()) for group in groups]
     return draft if found[: len(counts)] == list(counts) else None
 
 
-def repeated(workshop: Workshop, start: Draft, row: Row, count: int) -> Draft | None:
+def repeated(factory: Factory, start: Draft, row: Row, count: int) -> Draft | None:
     """Returns a message like `start` with so many different instances of a row that `start` has."""
-    return _solved(workshop, start, [row], {(row.node, trail_of(all_of(row.node, start.tree)[0])[:-1]): count})
+    return _solved(factory, start, [row], {(row.node, trail_of(all_of(row.node, start.tree)[0])[:-1]): count})
 
 
-def _solved(workshop: Workshop, start: Draft, rows: list[Row], counts: dict[tuple[Node, Trail], int]) -> Draft | None:
+def _solved(factory: Factory, start: Draft, rows: list[Row], counts: dict[tuple[Node, Trail], int]) -> Draft | None:
     """Only where the instances would otherwise be equal do they take turns through their codes."""
     keys = [field for row in rows for child in row.children for field in child.fields if field.slot.id in _KEYS]
     goal = Goal("repeated", partial(_is_varied, rows, keys), partial(Planner.row, row=rows[0]))
@@ -127,8 +127,8 @@ def _solved(workshop: Workshop, start: Draft, rows: list[Row], counts: dict[tupl
         recipe.spread |= frozenset(spread)
         for field in keys:
             recipe.values[field.slot] = (ValueWish(partial(_is_new, field)), *recipe.values.get(field.slot, ()))
-        draft = solve(workshop.use_case, recipe, workshop.setting, seed="repeated", goal=goal, tries=_TRIES)
-        if draft is not None and not adds_doubts(workshop, draft, start):
+        draft = solve(factory.use_case, recipe, factory.setting, seed="repeated", goal=goal, tries=_TRIES)
+        if draft is not None and not adds_doubts(factory, draft, start):
             return draft
     return None
 
@@ -161,13 +161,13 @@ def _content(instance: Instance) -> tuple[tuple[str, ...], ...]:
     return tuple(tuple(item.values) for item in ([instance] if isinstance(instance, Item) else instance.items()))
 
 
-def _plainly_repeated(workshop: Workshop) -> Iterator[Case]:
+def _plainly_repeated(factory: Factory) -> Iterator[Case]:
     """Vorgänge are left to the case `several-vorgaenge`."""
-    use_case = workshop.use_case
+    use_case = factory.use_case
     groups = [row for row in use_case.rows.values() if row.node.is_group and row.node.most >= len(_EXTRA)]
     for row in [row for row in groups if use_case.layout.unit(row.node) is not row.node][:_ROWS_TRIED]:
-        if (start := _draft_with(workshop, row)) and _room(start, row)[1] >= len(_EXTRA):
-            draft = repeated(workshop, start, row, len(_EXTRA))
+        if (start := _draft_with(factory, row)) and _room(start, row)[1] >= len(_EXTRA):
+            draft = repeated(factory, start, row, len(_EXTRA))
             about = f"{_name(row)} occurs {len(_EXTRA)} times"
-            if draft and (case := awkward_case(workshop, f"several/{row.node.place}", about, draft, twin=start)):
+            if draft and (case := awkward_case(factory, f"several/{row.node.place}", about, draft, twin=start)):
                 yield case

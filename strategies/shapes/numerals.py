@@ -20,7 +20,7 @@ from ahbcert.strategies.build.filler_values import PLACEHOLDER
 from ahbcert.strategies.build.recipe import ValueWish
 from ahbcert.strategies.build.render import span_of
 from ahbcert.strategies.case import Case, digits_from
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.envelope import changed
 from ahbcert.strategies.search.repair import Goal, solve
 from ahbcert.strategies.shapes.free_values import draft_with, drafts_for_conditions, free_values_of
@@ -37,77 +37,77 @@ _TRIES = 4
 _FIELDS_TRIED = 3
 
 
-def number_cases(workshop: Workshop) -> Iterator[Case | None]:
-    yield _numeric_references(workshop)
-    draft = _with_decimals(workshop)
-    segments, about = _with_measured_values(workshop, draft), "numbers have decimals"
+def number_cases(factory: Factory) -> Iterator[Case | None]:
+    yield _numeric_references(factory)
+    draft = _with_decimals(factory)
+    segments, about = _with_measured_values(factory, draft), "numbers have decimals"
     decimals = None
-    if segments != workshop.segments(workshop.smallest):
-        decimals = awkward_case(workshop, "decimals", about, draft, write(segments), twin=workshop.smallest)
+    if segments != factory.segments(factory.smallest):
+        decimals = awkward_case(factory, "decimals", about, draft, write(segments), twin=factory.smallest)
         if decimals is None:  # a condition narrows the values of the series
-            segments = workshop.segments(draft)
-            decimals = awkward_case(workshop, "decimals", about, draft, twin=workshop.smallest)
+            segments = factory.segments(draft)
+            decimals = awkward_case(factory, "decimals", about, draft, twin=factory.smallest)
     yield decimals
-    if comma := _with_comma(workshop, draft, segments):
+    if comma := _with_comma(factory, draft, segments):
         yield replace(comma, twin=decimals or comma.twin)
 
 
-def _numeric_references(workshop: Workshop) -> Case | None:
+def _numeric_references(factory: Factory) -> Case | None:
     """The file's reference has 14 digits and starts with a zero. It is renewed at each sending, as digits."""
-    draft = workshop.smallest
-    segments = workshop.segments(draft)
+    draft = factory.smallest
+    segments = factory.segments(draft)
     reference = digits_from(write(segments))
-    own = [one for one in free_values_of(workshop, draft) if one.sort == "own number"]
+    own = [one for one in free_values_of(factory, draft) if one.sort == "own number"]
     renamed = {one.value: f"{reference}{nth}" for nth, one in enumerate(own, 1)}
     for one in own:
         segments = one.put(segments, renamed[one.value])
     segments = changed(changed(segments, 1, 0, 0, "1"), -2, 1, 0, "1")
     data = write(segments).replace(PLACEHOLDER.encode(), reference.encode())
-    case = awkward_case(workshop, "numeric-references", "the references and numbers are all digits", draft, data)
+    case = awkward_case(factory, "numeric-references", "the references and numbers are all digits", draft, data)
     return case and replace(case, reference=reference)
 
 
-def _with_decimals(workshop: Workshop) -> Draft:
+def _with_decimals(factory: Factory) -> Draft:
     """Returns a small message in which each kind of amount has decimals, as far as its conditions allow that."""
-    draft = workshop.smallest
+    draft = factory.smallest
     present = {item.node for item in draft.tree.items()}
-    fields = sorted(workshop.use_case.fields.values(), key=lambda field: field.node not in present)
+    fields = sorted(factory.use_case.fields.values(), key=lambda field: field.node not in present)
     for element in _AMOUNTS:
         for field in [one for one in fields if one.slot.id == element and not one.codes][:_FIELDS_TRIED]:
-            if found := _with_decimals_in(workshop, field, draft):
+            if found := _with_decimals_in(factory, field, draft):
                 draft = found
                 break
     return draft
 
 
-def _with_decimals_in(workshop: Workshop, field: Field, draft: Draft) -> Draft | None:
+def _with_decimals_in(factory: Factory, field: Field, draft: Draft) -> Draft | None:
     if _has_decimals(field, draft):
         return draft
     starts: Iterable[Draft | None] = [draft]
-    if draft is workshop.smallest:  # another product or document code may allow the decimals
-        starts = chain([draft_with(workshop, field)], islice(drafts_for_conditions(workshop, field.place), _TRIES))
-    return next(filter(None, (_solved(workshop, field, start) for start in starts if start)), None)
+    if draft is factory.smallest:  # another product or document code may allow the decimals
+        starts = chain([draft_with(factory, field)], islice(drafts_for_conditions(factory, field.place), _TRIES))
+    return next(filter(None, (_solved(factory, field, start) for start in starts if start)), None)
 
 
-def _solved(workshop: Workshop, field: Field, start: Draft) -> Draft | None:
+def _solved(factory: Factory, field: Field, start: Draft) -> Draft | None:
     if _has_decimals(field, start):
-        return None if adds_doubts(workshop, start) else start
+        return None if adds_doubts(factory, start) else start
     recipe = start.recipe.copy()
     wish = ValueWish(lambda context: context.value in _FRACTIONS, (Proposal("exact", lambda *_: _FRACTIONS),))
     recipe.values[field.slot] = (wish, *recipe.values.get(field.slot, ()))
     is_filled = any(item.node is field.node and item.values[field.slot.index] for item in start.tree.items())
     goal = Goal(field.place, partial(_has_decimals, field), lambda planner: None if is_filled else planner.field(field))
-    found = solve(workshop.use_case, recipe, workshop.setting, seed="decimals", goal=goal, tries=_TRIES)
-    return None if found is None or adds_doubts(workshop, found) else found
+    found = solve(factory.use_case, recipe, factory.setting, seed="decimals", goal=goal, tries=_TRIES)
+    return None if found is None or adds_doubts(factory, found) else found
 
 
 def _has_decimals(field: Field, draft: Draft) -> bool:
     return any(item.node is field.node and "." in item.values[field.slot.index] for item in draft.tree.items())
 
 
-def _with_measured_values(workshop: Workshop, draft: Draft) -> list[Segment]:
+def _with_measured_values(factory: Factory, draft: Draft) -> list[Segment]:
     """A series whose quantities may have three decimals gets values that differ in all of them."""
-    segments, values = workshop.segments(draft), cycle(_MEASURED)
+    segments, values = factory.segments(draft), cycle(_MEASURED)
     for run in (group for group in draft.tree.walk() if isinstance(group, Group) and group.step):
         span = span_of(run)
         if len(segments[span.start].get(0, 1).partition(".")[2]) == len("001"):
@@ -117,18 +117,18 @@ def _with_measured_values(workshop: Workshop, draft: Draft) -> list[Segment]:
     return segments
 
 
-def _with_comma(workshop: Workshop, draft: Draft, segments: list[Segment]) -> Case | None:
+def _with_comma(factory: Factory, draft: Draft, segments: list[Segment]) -> Case | None:
     """One value that is no number holds both marks, which a reader has to leave alone."""
-    tree = workshop.check(write(segments), draft).messages[0].tree
+    tree = factory.check(write(segments), draft).messages[0].tree
     segments = [segment.copy() for segment in segments]
     for item in tree.items():
         for slot, value in zip(item.node.slots, item.values, strict=True):
             if _DECIMAL.fullmatch(value) and (slot.characters == "n" or slot.id in MAY_HOLD_A_NUMBER):
                 segments[item.index].set(slot.element, slot.component, value.replace(".", ","))
-    for one in sorted(free_values_of(workshop, draft), key=lambda one: one.sort != "text")[:1]:
+    for one in sorted(free_values_of(factory, draft), key=lambda one: one.sort != "text")[:1]:
         segments = one.put(segments, f"{one.value[: one.slot.longest - 8]}-1,5-2.5")
     about = "UNA declares the comma as the decimal mark"
-    case = awkward_case(workshop, "decimal-comma", about, draft, write(segments, Separators(decimal=",")))
-    if case is None or workshop.use_case.table.rulebook.valid_from <= _COMMA_CERTAIN_UNTIL:
+    case = awkward_case(factory, "decimal-comma", about, draft, write(segments, Separators(decimal=",")))
+    if case is None or factory.use_case.table.rulebook.valid_from <= _COMMA_CERTAIN_UNTIL:
         return case
     return replace(case, doubts=(*case.doubts, Leeway.DECIMAL_COMMA.value))

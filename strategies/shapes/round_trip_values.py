@@ -12,7 +12,7 @@ from ahbcert.rulebook.usecase import Field
 from ahbcert.strategies.build.builder import Draft
 from ahbcert.strategies.build.filler_values import is_text
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.repair import SuiteError
 
 _SERVICE = ("UNB", "UNH", "UNT", "UNZ")
@@ -53,17 +53,17 @@ _HAZARDS: dict[str, tuple[str, Callable[[Field, str], Iterator[dict[Slot, str]]]
 }
 
 
-def delicate_cases(workshop: Workshop, *, for_each_element: bool) -> Iterator[Case]:
+def delicate_cases(factory: Factory, *, for_each_element: bool) -> Iterator[Case]:
     """For each hazard one case, or one for each element of each kind of segment."""
-    fields = [field for field in workshop.use_case.fields.values() if _is_free(field)]
-    fields.sort(key=lambda field: _host(workshop.smallest, field) is None)
+    fields = [field for field in factory.use_case.fields.values() if _is_free(field)]
+    fields.sort(key=lambda field: _host(factory.smallest, field) is None)
     for name, (words, changes) in _HAZARDS.items():
         done: set[tuple[str, str]] = set()
         for field in fields:
             element = (field.node.tag, field.slot.id)
             if element in done or (done and not for_each_element) or not any(changes(field, "1")):
                 continue
-            if case := _with(workshop, field, changes, f"{field.place}/{name}"):
+            if case := _with(factory, field, changes, f"{field.place}/{name}"):
                 done.add(element)
                 yield replace(case, about=f"a valid message with {words} in {' '.join(element)}", rule=case.id)
 
@@ -78,27 +78,27 @@ def _host(draft: Draft, field: Field) -> str | None:
 
 
 def _with(
-    workshop: Workshop, field: Field, changes: Callable[[Field, str], Iterator[dict[Slot, str]]], name: str
+    factory: Factory, field: Field, changes: Callable[[Field, str], Iterator[dict[Slot, str]]], name: str
 ) -> Case | None:
-    draft: Draft | None = workshop.smallest
-    if _host(workshop.smallest, field) is None:
+    draft: Draft | None = factory.smallest
+    if _host(factory.smallest, field) is None:
         node = field.node.parent if field.node.opens_group and field.node.parent else field.node
-        draft = workshop.meeting(f"{field.place}/filled") or workshop.meeting(f"{node.place}/present")
+        draft = factory.meeting(f"{field.place}/filled") or factory.meeting(f"{node.place}/present")
     if draft is None:
         return None
-    segments = workshop.segments(draft)
-    tree = workshop.check(write(segments), draft).messages[0].tree
+    segments = factory.segments(draft)
+    tree = factory.check(write(segments), draft).messages[0].tree
     item = next((one for one in tree.items() if one.node is field.node and one.values[field.slot.index]), None)
     for change in changes(field, item.values[field.slot.index]) if item else ():
         assert item is not None
-        changed = workshop.segments(draft)
+        changed = factory.segments(draft)
         changed[item.index] = segments[item.index].copy()
         for slot, value in change.items():
             changed[item.index].set(slot.element, slot.component, value)
         try:
-            case = workshop.valid(name, draft, write(changed), counted=False)
+            case = factory.valid(name, draft, write(changed), counted=False)
         except SuiteError:
             continue  # a condition forbids this value here
-        if case.doubts == workshop.twin(draft).doubts:
+        if case.doubts == factory.twin(draft).doubts:
             return case
     return None

@@ -22,7 +22,7 @@ from ahbcert.strategies.build.recipe import Recipe, ValueWish
 from ahbcert.strategies.build.render import recounted, span_of
 from ahbcert.strategies.build.series import DAY, END, START, Piece, date_in, dated_like, moment_of
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.repair import solve
 from ahbcert.strategies.world import routes_of
 
@@ -39,32 +39,32 @@ def periods_of(use_case: UseCase) -> set[str]:
     return {word for leaf in leaves if leaf.condition for word in leaf.condition.words("series") if word.isalpha()}
 
 
-def series_cases(workshop: Workshop, profile: str) -> Iterator[Case]:
-    periods = periods_of(workshop.use_case)
+def series_cases(factory: Factory, profile: str) -> Iterator[Case]:
+    periods = periods_of(factory.use_case)
     if not periods:
         return
-    for sparte in dict.fromkeys(route.receiver_sparte for route in routes_of(workshop.use_case)):
+    for sparte in dict.fromkeys(route.receiver_sparte for route in routes_of(factory.use_case)):
         shortest = None
-        for name, about, draft in _clock_changes(workshop, sparte, periods, profile):
-            yield _valid(workshop, f"{sparte}/{name}", about, draft)
+        for name, about, draft in _clock_changes(factory, sparte, periods, profile):
+            yield _valid(factory, f"{sparte}/{name}", about, draft)
             shortest = shortest or draft
         if shortest is not None and profile != "quick":
-            faults = (_faulty(workshop, shortest, name, f"series/{sparte}/{name}") for name in _FAULTS)
+            faults = (_faulty(factory, shortest, name, f"series/{sparte}/{name}") for name in _FAULTS)
             yield from filter(None, faults)
         if "year" in periods and profile == "thorough":
-            yield from _year(workshop, sparte)
+            yield from _year(factory, sparte)
 
 
-def series_fault(workshop: Workshop, rule: Rule, twin: Draft | None) -> Case | None:
+def series_fault(factory: Factory, rule: Rule, twin: Draft | None) -> Case | None:
     """For a named rule about a series, which no change of a single value breaks alone."""
     condition = rule.leaf.condition if rule.leaf else None
-    if condition is None or not condition.texts("at") or rule.node is None or not periods_of(workshop.use_case):
+    if condition is None or not condition.texts("at") or rule.node is None or not periods_of(factory.use_case):
         return None
-    draft = twin or workshop.smallest
+    draft = twin or factory.smallest
     run = _first_run(draft)
     if run is None or run.node not in (rule.node, rule.node.parent) or (rule.slot and rule.slot.id != "2380"):
         return None
-    cases = (_faulty(workshop, draft, name, "") for name in _FAULTS)
+    cases = (_faulty(factory, draft, name, "") for name in _FAULTS)
     return next((case for case in cases if case and rule.path in case.reaches), None)
 
 
@@ -74,16 +74,14 @@ def concerns_run_times(rule: Rule, draft: Draft) -> bool:
     return about_times and _first_run(draft) is not None
 
 
-def _valid(workshop: Workshop, name: str, about: str, draft: Draft, data: bytes | None = None) -> Case:
-    case = workshop.valid(f"series/{name}", draft, data, about)
-    return replace(case, rule=case.id, twin=workshop.twin(workshop.smallest))
+def _valid(factory: Factory, name: str, about: str, draft: Draft, data: bytes | None = None) -> Case:
+    case = factory.valid(f"series/{name}", draft, data, about)
+    return replace(case, rule=case.id, twin=factory.twin(factory.smallest))
 
 
-def _clock_changes(
-    workshop: Workshop, sparte: str, periods: set[str], profile: str
-) -> Iterator[tuple[str, str, Draft]]:
+def _clock_changes(factory: Factory, sparte: str, periods: set[str], profile: str) -> Iterator[tuple[str, str, Draft]]:
     """The shortest periods come first. `quick` has only the long day, and `standard` one month."""
-    this_month = dates.german_time(workshop.setting.date.replace(day=1))
+    this_month = dates.german_time(factory.setting.date.replace(day=1))
     hour = _DAY_STARTS[sparte]
     for period in ("day", "month"):
         for season in ("autumn", "spring"):
@@ -95,25 +93,25 @@ def _clock_changes(
             first = sunday - timedelta(days=bool(hour)) if period == "day" else sunday.replace(day=1)
             start = dates.german_time(first, hour)
             end = dates.add_days(start, 1) if period == "day" else dates.add_months(start, 1)
-            if draft := _over(workshop, sparte, start, end):
+            if draft := _over(factory, sparte, start, end):
                 about = f"a series for a {period} of {(end - start) // _HOUR} hours, from {first}"
                 yield f"{period}-in-{season}", about, draft
 
 
-def _year(workshop: Workshop, sparte: str) -> Iterator[Case]:
+def _year(factory: Factory, sparte: str) -> Iterator[Case]:
     """In one message if the MIG has room for it, and otherwise in a message for each month."""
-    start = dates.german_time(date((workshop.setting.date - timedelta(days=1)).year - 1, 1, 1), _DAY_STARTS[sparte])
+    start = dates.german_time(date((factory.setting.date - timedelta(days=1)).year - 1, 1, 1), _DAY_STARTS[sparte])
     months = [dates.add_months(start, count) for count in range(13)]
-    drafts = [_over(workshop, sparte, months[0], months[-1])]
+    drafts = [_over(factory, sparte, months[0], months[-1])]
     if drafts == [None]:
-        drafts = [_over(workshop, sparte, months[at], months[at + 1]) for at in range(12)]
+        drafts = [_over(factory, sparte, months[at], months[at + 1]) for at in range(12)]
     if drafts[0] is None or None in drafts:
         return
-    segments = workshop.segments(drafts[0])
+    segments = factory.segments(drafts[0])
     for number, draft in enumerate(filter(None, drafts[1:]), 2):
-        segments[-1:-1] = [_renumbered(segment, number) for segment in workshop.segments(draft)[1:-1]]
+        segments[-1:-1] = [_renumbered(segment, number) for segment in factory.segments(draft)[1:-1]]
     about = f"a series for a year, in {len(drafts)} messages" if drafts[1:] else "a series for a year"
-    yield _valid(workshop, f"{sparte}/year", about, drafts[0], write(recounted(segments)))
+    yield _valid(factory, f"{sparte}/year", about, drafts[0], write(recounted(segments)))
 
 
 def _renumbered(segment: Segment, number: int) -> Segment:
@@ -128,14 +126,14 @@ def _first_run(draft: Draft) -> Group | None:
     return next((group for group in draft.tree.walk() if isinstance(group, Group) and group.step), None)
 
 
-def _over(workshop: Workshop, sparte: str, start: datetime, end: datetime) -> Draft | None:
+def _over(factory: Factory, sparte: str, start: datetime, end: datetime) -> Draft | None:
     """A small valid message whose series has that period, under the first document code that allows it."""
-    use_case = workshop.use_case
+    use_case = factory.use_case
     codes = next(field for field in use_case.fields.values() if field.slot.id == "1001")
     for code in codes.codes:
-        recipe = _recipe_for(workshop, sparte, start, end)
+        recipe = _recipe_for(factory, sparte, start, end)
         recipe.values[codes.slot] = (ValueWish(_is(code)),)
-        draft = solve(use_case, recipe, workshop.setting, seed="series", tries=_TRIES)
+        draft = solve(use_case, recipe, factory.setting, seed="series", tries=_TRIES)
         run = _first_run(draft) if draft else None
         if draft and run and draft.world.receiver.sparte == sparte and _spans(run, start, end):
             return draft
@@ -146,9 +144,9 @@ def _is(*texts: str) -> Callable[[Context], bool]:
     return lambda context: context.value in texts
 
 
-def _recipe_for(workshop: Workshop, sparte: str, start: datetime, end: datetime) -> Recipe:
-    use_case, recipe = workshop.use_case, workshop.smallest.recipe.copy()
-    if workshop.smallest.world.receiver.sparte != sparte:
+def _recipe_for(factory: Factory, sparte: str, start: datetime, end: datetime) -> Recipe:
+    use_case, recipe = factory.use_case, factory.smallest.recipe.copy()
+    if factory.smallest.world.receiver.sparte != sparte:
         recipe.route = [route.receiver_sparte for route in routes_of(use_case)].index(sparte)
     moments = {START: start, END: end, _MONTH: start}
     local = use_case.table.rulebook.local_offsets
@@ -221,9 +219,9 @@ _FAULTS: dict[str, tuple[Callable[[list[Piece], int], list[Piece]], str]] = {
 
 
 @lru_cache(maxsize=16)
-def _faulty(workshop: Workshop, draft: Draft, fault: str, name: str) -> Case | None:
+def _faulty(factory: Factory, draft: Draft, fault: str, name: str) -> Case | None:
     """None where the rulebook has nothing against the change."""
-    run, segments = _first_run(draft), workshop.segments(draft)
+    run, segments = _first_run(draft), factory.segments(draft)
     assert run is not None
     span, width = span_of(run), len(list(run.items()))
     pieces = [segments[at : at + width] for at in range(span.start, span.stop, width)]
@@ -232,9 +230,9 @@ def _faulty(workshop: Workshop, draft: Draft, fault: str, name: str) -> Case | N
         return None
     segments[span] = [segment for piece in changed for segment in piece]
     data = write(recounted(segments))
-    report = workshop.check(data)
+    report = factory.check(data)
     if not report.violations:
         return None
     # The fault is named by the rule with a prescribed reaction; a reversed interval also leaves a gap.
     first = min(report.violations, key=lambda found: (not found.demand.codes, "Z34" not in found.demand.codes))
-    return workshop.faulty(first.path, draft, data, about=about, name=name, report=report)
+    return factory.faulty(first.path, draft, data, about=about, name=name, report=report)

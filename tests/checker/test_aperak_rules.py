@@ -12,7 +12,7 @@ from ahbcert.edifact import read, write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.usecase import named_rules_at
 from ahbcert.strategies.analysis.rules import rules_of
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.faults.periods import empty_periods
 from ahbcert.strategies.world import Setting
@@ -29,12 +29,12 @@ OUTSIDE = re.compile(
 
 @cache
 def workshop_of(name):
-    return Workshop(use_case_named(name), Setting(DAYS[name[:6]]))
+    return Factory(use_case_named(name), Setting(DAYS[name[:6]]))
 
 
 def segments_of(name, obligation=None):
-    workshop = workshop_of(name)
-    return [one.copy() for one in workshop.segments(workshop.meeting(obligation) if obligation else workshop.smallest)]
+    factory = workshop_of(name)
+    return [one.copy() for one in factory.segments(factory.meeting(obligation) if obligation else factory.smallest)]
 
 
 def last(segments, tag, qualifier):
@@ -48,8 +48,8 @@ def broken(data, day=DAY):
 
 
 def fault(name, ending):
-    workshop = workshop_of(name)
-    return break_rule(workshop, next(rule for rule in rules_of(workshop.use_case) if rule.path.endswith(ending)))
+    factory = workshop_of(name)
+    return break_rule(factory, next(rule for rule in rules_of(factory.use_case) if rule.path.endswith(ending)))
 
 
 def codes_at(table, node, element):
@@ -202,8 +202,8 @@ def test_an_invoice_from_the_future_is_invalid_and_needs_no_aperak():
 
 @pytest.mark.parametrize("day", [date(2026, 11, 1), date(2026, 11, 16), date(2027, 1, 1)])
 def test_a_profile_is_sent_for_a_month_that_is_over_and_may_be_for_one_to_come(day):
-    workshop = Workshop(use_case_named("FV2610/MSCONS/13011"), Setting(day))
-    segments = [one.copy() for one in workshop.segments(workshop.smallest)]
+    factory = Factory(use_case_named("FV2610/MSCONS/13011"), Setting(day))
+    segments = [one.copy() for one in factory.segments(factory.smallest)]
     month = last(segments, "DTM", "157")
     assert month.get(0, 1) < f"{day:%Y%m}"
     month.set(0, 1, "202801")
@@ -214,6 +214,6 @@ def test_a_profile_is_sent_for_a_month_that_is_over_and_may_be_for_one_to_come(d
 
 @pytest.mark.parametrize("day", [date(2026, 12, 1), date(2027, 1, 1)])
 def test_a_peak_is_for_a_month_that_is_over_also_on_the_first_of_a_month(day):
-    workshop = Workshop(use_case_named("FV2610/MSCONS/13015"), Setting(day))
-    month = last(workshop.segments(workshop.fullest), "DTM", "306").get(0, 1)
+    factory = Factory(use_case_named("FV2610/MSCONS/13015"), Setting(day))
+    month = last(factory.segments(factory.fullest), "DTM", "306").get(0, 1)
     assert month < f"{day - timedelta(days=1):%Y%m}"

@@ -10,7 +10,7 @@ from ahbcert.checker import check
 from ahbcert.edifact import read, write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.strategies.analysis.rules import rules_of
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.faults.envelope import with_second_message
 from ahbcert.strategies.systematic import systematic_cases
@@ -25,13 +25,13 @@ def broken(data, day=DAY):
 
 
 def workshop_of(name):
-    return Workshop(use_case_named(name), Setting(DAYS[name[:6]]))
+    return Factory(use_case_named(name), Setting(DAYS[name[:6]]))
 
 
 def message_of(name, obligation=None):
-    workshop = workshop_of(name)
-    draft = workshop.meeting(obligation) if obligation else workshop.smallest
-    return [segment.copy() for segment in workshop.segments(draft)]
+    factory = workshop_of(name)
+    draft = factory.meeting(obligation) if obligation else factory.smallest
+    return [segment.copy() for segment in factory.segments(draft)]
 
 
 def first(segments, tag, qualifier=None):
@@ -143,8 +143,8 @@ def test_an_obis_code_suits_its_use_case(book, key, code, rule):
     ],
 )
 def test_the_generator_breaks_it(name, rule, receiver):
-    workshop = workshop_of(f"FV2610/{name}")
-    case = break_rule(workshop, next(one for one in rules_of(workshop.use_case) if one.path.endswith(f"/{rule}")))
+    factory = workshop_of(f"FV2610/{name}")
+    case = break_rule(factory, next(one for one in rules_of(factory.use_case) if one.path.endswith(f"/{rule}")))
     assert case.violations[0].demand.receiver == receiver
 
 
@@ -194,8 +194,8 @@ EVERY = [f"{book}/{table.type}/{key}" for book in DAYS for table in rulebook_nam
     + [pytest.param(name, marks=pytest.mark.sweep, id=f"sweep-{name}") for name in EVERY],
 )
 def test_valid_cases_obey_them(name):
-    workshop = workshop_of(name)
-    cases = systematic_cases(workshop, "standard", skipped={rule.path for rule in rules_of(workshop.use_case)})
+    factory = workshop_of(name)
+    cases = systematic_cases(factory, "standard", skipped={rule.path for rule in rules_of(factory.use_case)})
     valid = [case for case in cases if case.kind == "valid" and case.expect == "accept"]
     assert valid
     assert [(case.id, *lapse) for case in valid for lapse in lapses(case.data)] == []

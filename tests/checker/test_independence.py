@@ -16,7 +16,7 @@ from ahbcert.checker.likeness import FEWEST_INSTANCES
 from ahbcert.edifact import Separators, write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.strategies.build.render import recounted
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.random.genome import Genome, grown
 from ahbcert.strategies.world import Setting
 
@@ -46,9 +46,9 @@ def sweep(names):
 @cache
 def messages_of(name):
     """The smallest, the fullest and three random valid messages, as segments."""
-    workshop = Workshop(use_case_named(name), Setting(DAYS[name[:6]]))
-    random = [grown(workshop, Genome(Random(salt).randbytes(80), salt)) for salt in range(1, 4)]
-    return [workshop.segments(draft) for draft in (workshop.smallest, workshop.fullest, *random)]
+    factory = Factory(use_case_named(name), Setting(DAYS[name[:6]]))
+    random = [grown(factory, Genome(Random(salt).randbytes(80), salt)) for salt in range(1, 4)]
+    return [factory.segments(draft) for draft in (factory.smallest, factory.fullest, *random)]
 
 
 def split(name, segments):

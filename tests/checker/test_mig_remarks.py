@@ -9,7 +9,7 @@ import pytest
 from ahbcert.checker import check
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies.analysis.rules import rules_of
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.world import Setting
 
@@ -50,12 +50,12 @@ INVOICE = [
 
 
 @cache
-def workshop(book, name):
-    return Workshop(use_case_named(f"{book}/{name}"), Setting(DAYS[book]))
+def factory(book, name):
+    return Factory(use_case_named(f"{book}/{name}"), Setting(DAYS[book]))
 
 
 def broken_rules(book, name, obligation, pattern, replacement):
-    shop = workshop(book, name)
+    shop = factory(book, name)
     text = shop.twin(shop.meeting(obligation) if obligation else shop.smallest).text
     changed, count = re.subn(pattern, replacement, text, count=1)
     assert count, text
@@ -91,7 +91,7 @@ def test_an_order_names_a_bilanzkreis_by_its_eic():
     [("55018", "notice-period"), ("55640", "weeks"), ("55218", "billing-interval"), ("55643", "digits")],
 )
 def test_a_value_outside_the_range_of_a_remark_is_sent_as_a_syntax_error(key, name):
-    shop = workshop("FV2604", f"UTILMD/{key}")
+    shop = factory("FV2604", f"UTILMD/{key}")
     case = break_rule(shop, next(rule for rule in rules_of(shop.use_case) if rule.path.endswith(f"/{name}")))
     expectation = case.expectation("validator")
     assert (expectation.duty, expectation.layer, expectation.codes[:2]) == ("reject", "CONTRL", ("UCD 12", "Z35"))

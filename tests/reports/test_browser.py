@@ -56,7 +56,7 @@ def test_search_and_filters(opened, subject):
     findings = subject.certificate.findings
     every, first, last = [finding.id for finding in findings], findings[0], findings[-1]
     last.weight, last.failure = "low", "wrong-position"
-    last.example.heard = type(last.example.heard)("rejected", detail="Zählpunkt unbekannt")
+    last.example.reaction = type(last.example.reaction)("rejected", detail="Zählpunkt unbekannt")
     subject.waivers = {first.id: [Waiver("waived", "Einkauf", "zugesagt", date(2027, 1, 1))]}
     page = opened(subject)
     assert shown(page) == every

@@ -19,7 +19,7 @@ from ahbcert.reports.views import html as page
 from ahbcert.reports.views.listing import rows_of
 from ahbcert.reports.views.segments import lines_of
 from ahbcert.rulebook.catalog import use_case_named
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
 
@@ -196,7 +196,7 @@ def test_no_slip_with_a_separator_leaks(tmp_path_factory, edits):
 def test_a_message_that_breaks_a_rule_exercises_it():
     """The strategies know nothing of how rules are counted as exercised."""
     use_case, missed, tried = use_case_named("FV2610/IFTSTA/21000"), [], 0
-    for case in systematic_cases(Workshop(use_case, Setting(DAY)), "thorough"):
+    for case in systematic_cases(Factory(use_case, Setting(DAY)), "thorough"):
         report = check(case.data, on=DAY) if case.violations and len(case.data) < 3000 else None
         if report and report.violations and report.use_cases == [use_case.id]:
             exercise, violation = Exercise(use_case), report.violations[0]

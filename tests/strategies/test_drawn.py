@@ -13,7 +13,7 @@ from ahbcert.checker import check
 from ahbcert.rulebook.catalog import rulebooks, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies import faulty_messages, valid_messages
-from ahbcert.strategies.factory import workshop_for
+from ahbcert.strategies.factory import factory_for
 from ahbcert.strategies.random.strategies import draw_faulty, draw_valid
 from ahbcert.strategies.world import Setting
 
@@ -39,8 +39,8 @@ def examples(strategy, count):
 
 
 def smallest(name):
-    workshop = workshop_for(use_case_named(name), Setting(DAY))
-    return workshop.twin(workshop.smallest)
+    factory = factory_for(use_case_named(name), Setting(DAY))
+    return factory.twin(factory.smallest)
 
 
 def tags(case):
@@ -97,8 +97,8 @@ def test_a_fault_shrinks_to_the_smallest_message_that_has_it():
 
 
 def test_a_random_case_offers_simpler_ones_like_it():
-    workshop, rng = workshop_for(use_case_named(STATUS), Setting(DAY)), Random(3)
-    valid, faulty = draw_valid(workshop, rng.randrange), draw_faulty(workshop, rng.randrange, None)
+    factory, rng = factory_for(use_case_named(STATUS), Setting(DAY)), Random(3)
+    valid, faulty = draw_valid(factory, rng.randrange), draw_faulty(factory, rng.randrange, None)
     assert next(iter(valid.simpler())).data == smallest(STATUS).data
     simpler = list(islice(faulty.simpler(), 5))
     assert {case.rule for case in simpler} == {faulty.rule}

@@ -4,7 +4,7 @@ The reactions come from CONTRL/APERAK AHB 2.3k and the CONTRL MIG, not from the 
 """
 
 import pytest
-from workshops import DAY, broken, cases, rule, workshop
+from workshops import DAY, broken, cases, factory, rule
 
 from ahbcert.checker import check
 from ahbcert.rulebook.reasons import Reason
@@ -196,7 +196,7 @@ def test_a_slip_with_the_release_character_needs_some_contrl(name, spot):
 def test_a_soll_item_may_be_absent():
     """Its condition is a fact that only the sender has, so the message without it is simply a valid one."""
     assert rule(VALUES, "SG1+AGI/missing").cell.text.startswith("Soll")
-    without = workshop(VALUES).twin(workshop(VALUES).meeting("SG1+AGI/absent"))
+    without = factory(VALUES).twin(factory(VALUES).meeting("SG1+AGI/absent"))
     assert b"RFF+AGI" not in without.data
     assert without.expect == "accept"
 

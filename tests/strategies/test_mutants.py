@@ -5,7 +5,7 @@ from itertools import islice
 from random import Random
 
 import pytest
-from mutants import Bench
+from mutants import Worker
 from workshops import DAY
 
 from ahbcert.checker.demands import Kind
@@ -17,81 +17,81 @@ USE_CASES, RULES_EACH = 50, 10
 
 
 @pytest.fixture(scope="module")
-def bench():
-    return Bench("FV2610/UTILMD/55012", DAY)
+def worker():
+    return Worker("FV2610/UTILMD/55012", DAY)
 
 
 @pytest.mark.parametrize("view", ["receiver", "validator"])
-def test_the_sound_reference_has_no_finding(bench, view):
-    assert bench.findings(view, lambda _data, sound: sound) == []
+def test_the_sound_reference_has_no_finding(worker, view):
+    assert worker.findings(view, lambda _data, sound: sound) == []
 
 
 @pytest.mark.parametrize("path", ["BGM/1001/code", "DTM+137/2380/494", "UNT/0074/count", "UNA/separators"])
-def test_a_rule_that_is_switched_off_is_reported(bench, path):
-    assert bench.switched_off(path, "receiver") == {path}
+def test_a_rule_that_is_switched_off_is_reported(worker, path):
+    assert worker.switched_off(path, "receiver") == {path}
 
 
-def test_surplus_is_reported_if_a_validator_accepts_it_or_a_receiver_refuses_it(bench):
+def test_surplus_is_reported_if_a_validator_accepts_it_or_a_receiver_refuses_it(worker):
     path = "SG4+24/FTX+Z01/surplus"
-    assert bench.switched_off(path, "validator") == bench.refusing_surplus(path) == {path}
+    assert worker.switched_off(path, "validator") == worker.refusing_surplus(path) == {path}
 
 
-def test_a_code_that_is_refused_is_reported(bench):
+def test_a_code_that_is_refused_is_reported(worker):
     path = "SG2+MS/NAD+MS/3055/9/used"
-    assert strict(bench, path) == "named by one that the same messages meet"  # UNB's code for a GLN
+    assert strict(worker, path) == "named by one that the same messages meet"  # UNB's code for a GLN
 
 
-def test_an_unknown_pruefidentifikator_is_that_of_no_other_use_case(bench):
+def test_an_unknown_pruefidentifikator_is_that_of_no_other_use_case(worker):
     path = "SG4+24/SG6+Z13/RFF+Z13/1154/unknown-code"
-    assert b"RFF+Z13:99999'" in bench.cases[path].data
-    assert bench.switched_off(path, "receiver") == {path}
+    assert b"RFF+Z13:99999'" in worker.cases[path].data
+    assert worker.switched_off(path, "receiver") == {path}
 
 
-def off(bench, path):
+def off(worker, path):
     """In the view of a receiver, unless only a validator has to reject."""
-    case = bench.cases.get(path)
+    case = worker.cases.get(path)
     if case is None:
         return "no case"
     view = next((view for view in ("receiver", "validator") if case.expectation(view).duty == "reject"), None)
     if view is None:
         return None  # a run counts it as not assessed
-    if path in bench.switched_off(path, view):
+    if path in worker.switched_off(path, view):
         return "named"
     return "another rule rejects the same message" if len(case.violations) > 1 else "missed"
 
 
-def needs_more_than_the_file(bench, obligation):
+def needs_more_than_the_file(worker, obligation):
     """No system can be strict about a fact that it does not know."""
     *_, name, outcome = obligation.split("/")
-    condition = bench.use_case.table.conditions.get(name) if outcome in ("true", "false") else None
+    condition = worker.use_case.table.conditions.get(name) if outcome in ("true", "false") else None
     calls = {term.name for term in condition.terms() if isinstance(term, Call)} if condition else set()
     return not calls.isdisjoint({"fact", "role"})
 
 
-def strict(bench, path):
-    if path in bench.cases and bench.cases[path].violations:
-        return "named" if path in bench.refusing_surplus(path) else "missed"
-    reported, meeting = bench.refusing(path), bench.meeting(path)
+def strict(worker, path):
+    if path in worker.cases and worker.cases[path].violations:
+        return "named" if path in worker.refusing_surplus(path) else "missed"
+    reported, meeting = worker.refusing(path), worker.meeting(path)
     if path in reported:
         return "named"
     if not meeting:
         return "no case"
-    if any(bench.meeting(other) == meeting for other in reported):
+    if any(worker.meeting(other) == meeting for other in reported):
         return "named by one that the same messages meet"
-    if "smallest" in reported and f"{bench.name}/smallest" in meeting:
-        is_universal = meeting == bench.meeting("UNH/present")
+    if "smallest" in reported and f"{worker.name}/smallest" in meeting:
+        is_universal = meeting == worker.meeting("UNH/present")
         return "named by the smallest message, as all meet it" if is_universal else "put down to the smallest message"
     return "missed"
 
 
-def can_be_refused(bench, inventory):
+def can_be_refused(worker, inventory):
     ignored = [
         path
-        for path, case in bench.cases.items()
+        for path, case in worker.cases.items()
         if case.violations and case.violations[0].kind in (Kind.SURPLUS, Kind.FORBIDDEN)
         if case.expectation("receiver").duty == "accept" and not case.doubts
     ]
-    return [path for path in inventory.obligations if not needs_more_than_the_file(bench, path)] + ignored
+    return [path for path in inventory.obligations if not needs_more_than_the_file(worker, path)] + ignored
 
 
 def sample():
@@ -105,11 +105,11 @@ def sample():
 
 def results_of(name, count):
     """For that many rules switched off, and that many made too strict."""
-    bench, inventory = Bench(name, DAY), inventory_of(use_case_named(name))
-    judged = ((path, off(bench, path)) for path in Random(name).sample(inventory.rules, len(inventory.rules)))
+    worker, inventory = Worker(name, DAY), inventory_of(use_case_named(name))
+    judged = ((path, off(worker, path)) for path in Random(name).sample(inventory.rules, len(inventory.rules)))
     lenient = {f"{name}/{path}": result for path, result in islice((pair for pair in judged if pair[1]), count)}
-    refused = Random(name).sample(can_be_refused(bench, inventory), count)
-    return lenient, {f"{name}/{path}": strict(bench, path) for path in refused}
+    refused = Random(name).sample(can_be_refused(worker, inventory), count)
+    return lenient, {f"{name}/{path}": strict(worker, path) for path in refused}
 
 
 @pytest.mark.sweep

@@ -6,14 +6,14 @@ import grid_operator
 import pytest
 from bdew_datetimes.periods import get_next_working_day
 from grid_operator import BALANCE_GROUP, CONFIRMED, first, german_day, get, segments_of
-from workshops import DAY, workshop
+from workshops import DAY, factory
 
 from ahbcert.rulebook.catalog import rulebook_named, select, use_case_named
 from ahbcert.rulebook.conditions import read_conditions
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.strategies.analysis.obligations import obligations_of
 from ahbcert.strategies.build.usual import usual_at
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.random.genome import Genome, grown
 from ahbcert.strategies.systematic import meet
 from ahbcert.strategies.world import Setting
@@ -22,7 +22,7 @@ AWKWARD_DAYS = [date(2026, 10, 1), date(2026, 11, 30), date(2026, 12, 31), date(
 
 
 def message(name, day=DAY, size="smallest", book="FV2610"):
-    shop = Workshop(use_case_named(f"{book}/{name}"), Setting(day))
+    shop = Factory(use_case_named(f"{book}/{name}"), Setting(day))
     return shop.twin(getattr(shop, size)).data
 
 
@@ -41,7 +41,7 @@ def working_days_after(day, count):
 
 
 def valid_registrations():
-    shop = workshop("UTILMD/55001")
+    shop = factory("UTILMD/55001")
     made = (meet(shop, one) for one in obligations_of(shop.use_case) if not one.not_assessed)
     return {case.id: case for case in (shop.valid("fullest", shop.fullest), *made) if case}
 
@@ -136,7 +136,7 @@ def test_an_address_reads_like_one(name):
 
 
 def test_the_second_line_of_a_street_continues_a_full_first_one():
-    shop = workshop("UTILMD/55001")
+    shop = factory("UTILMD/55001")
     party = first(segments_of(shop.twin(shop.meeting("SG4+24/SG12+Z04/NAD+Z04/3042#2/filled")).data), "NAD", "Z04")
     assert len(get(party, 5)) == 35
     assert (get(party, 5) + get(party, 5, 1)).endswith("straße")
@@ -153,7 +153,7 @@ def test_the_second_line_of_a_street_continues_a_full_first_one():
     ],
 )
 def test_a_third_party_has_the_role_that_its_place_names(name, tag, qualifier, where, role):
-    shop = workshop(name)
+    shop = factory(name)
     case = shop.twin(shop.fullest)
     parties = {one.id: one.role for one in (case.world.sender, case.world.receiver, *case.world.others)}
     assert parties[get(first(segments_of(case.data), tag, qualifier), *where)] == role
@@ -184,7 +184,7 @@ def test_quantities_can_occur():
 
 
 def test_random_messages_still_vary_what_is_usual():
-    shop = workshop("UTILMD/55001")
+    shop = factory("UTILMD/55001")
     drafts = [grown(shop, Genome(bytes(range(1 + salt % 2, 256, 2)), salt)) for salt in range(24)]
     drawn = [segments_of(shop.twin(draft).data) for draft in drafts]
     assert {get(first(one, "STS", "7"), 3) for one in drawn} == {"E01", "E03"}

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from workshops import broken, rule, workshop
+from workshops import broken, factory, rule
 
 from ahbcert.conformance.plan.inventory import inventory_of
 from ahbcert.rulebook.reasons import Reason
@@ -25,18 +25,18 @@ def rules_broken_by(case):
 def test_a_rule_that_falls_only_with_another_is_left_to_that_one(name, path, narrower):
     found = rule(name, path)
     assert found.not_assessed == Reason.UNREACHABLE
-    assert rules_broken_by(break_rule(workshop(name), replace(found, not_assessed=None))) != {path}
+    assert rules_broken_by(break_rule(factory(name), replace(found, not_assessed=None))) != {path}
     assert rule(name, narrower).not_assessed is None
     assert narrower in rules_broken_by(broken(name, narrower))
 
 
 def test_a_segment_whose_condition_follows_from_its_group_is_never_absent():
-    inventory, place = inventory_of(workshop("UTILMD/55035").use_case), "SG4+24/SG8+Z52/SG10+Z17/CAV+ZG8"
+    inventory, place = inventory_of(factory("UTILMD/55035").use_case), "SG4+24/SG8+Z52/SG10+Z17/CAV+ZG8"
     assert inventory.other_obligations[f"{place}/absent"] == Reason.UNREACHABLE
     assert f"{place}/present" in inventory.obligations
 
 
 def test_a_row_that_needs_a_product_which_the_list_lacks_rests_on_an_open_list():
-    inventory = inventory_of(workshop("ORDERS/17128").use_case)
+    inventory = inventory_of(factory("ORDERS/17128").use_case)
     assert inventory.other_obligations["SG29+Z67/present"] == Reason.OPEN_LIST
     assert inventory.other_rules["SG29+Z67/PIA+5/7140/missing"] == Reason.OPEN_LIST

@@ -6,7 +6,7 @@ import makotest
 import pytest
 from stdnum import ean
 from stdnum.eu import eic
-from workshops import DAY, workshop
+from workshops import DAY, factory
 
 from ahbcert.adapters.local.makotest_function import validate
 from ahbcert.checker import check
@@ -14,7 +14,7 @@ from ahbcert.rulebook.reasons import Reason
 from ahbcert.strategies.analysis.obligations import obligations_of
 from ahbcert.strategies.build.builder import build
 from ahbcert.strategies.build.render import render
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
 HARD = ["COMDIS/29002", "UTILMD/44002", "UTILMD/44043", "UTILMD/44175", "UTILMD/55043", "UTILMD/55613", "PRICAT/27003"]
@@ -26,16 +26,16 @@ def held(draft, tag, element, qualifier=""):
 
 
 def text_of(name, draft):
-    return workshop(name).valid("test", draft).text
+    return factory(name).valid("test", draft).text
 
 
 def reason_for(name, path):
-    return {one.path: one.not_assessed for one in obligations_of(workshop(name).use_case)}[path]
+    return {one.path: one.not_assessed for one in obligations_of(factory(name).use_case)}[path]
 
 
 @pytest.mark.parametrize("name", HARD)
 def test_a_hard_use_case_has_a_smallest_and_a_fullest_message(name):
-    shop = workshop(name)
+    shop = factory(name)
     smallest, fullest = shop.valid("smallest", shop.smallest), shop.valid("fullest", shop.fullest)
     assert shop.fullest is not shop.smallest
     assert smallest.text.count("'") <= fullest.text.count("'")
@@ -44,12 +44,12 @@ def test_a_hard_use_case_has_a_smallest_and_a_fullest_message(name):
 
 @pytest.mark.parametrize("name", ["UTILMD/55001", "UTILMD/55043", "UTILMD/44002", "ORDERS/17004", "MSCONS/13025"])
 def test_makotest_accepts_the_smallest_message(name):
-    reaction = validate(workshop(name).twin(workshop(name).smallest).data, DAY)
+    reaction = validate(factory(name).twin(factory(name).smallest).data, DAY)
     assert reaction.status == "accepted", reaction.detail
 
 
 def test_identifiers_pass_the_checks_of_others():
-    draft = workshop("UTILMD/55043").fullest
+    draft = factory("UTILMD/55043").fullest
     checks = {
         ("LOC", "3225", "Z16"): makotest.malo_is_valid,
         ("LOC", "3225", "Z21"): makotest.malo_is_valid,
@@ -66,10 +66,10 @@ def test_identifiers_pass_the_checks_of_others():
 
 
 def test_eics_and_glns_pass_stdnum():
-    draft = workshop("UTILMD/44002").smallest
+    draft = factory("UTILMD/44002").smallest
     (group,), (area,) = held(draft, "CCI", "7037", "Z19"), held(draft, "CCI", "7037", "Z21")
     assert (eic.is_valid(group), group[2], eic.is_valid(area), area[2]) == (True, "X", True, "Y")
-    (gln,) = held(workshop("UTILMD/55001").meeting("SG2+MS/NAD+MS/3055/9/used"), "NAD", "3039", "9")
+    (gln,) = held(factory("UTILMD/55001").meeting("SG2+MS/NAD+MS/3055/9/used"), "NAD", "3039", "9")
     assert ean.is_valid(gln)
     assert makotest.mp_id_unb_qualifier(gln) == "14"
 
@@ -77,7 +77,7 @@ def test_eics_and_glns_pass_stdnum():
 @pytest.mark.parametrize("day", [date(2026, 10, 25), date(2026, 12, 31), date(2027, 3, 28)])
 @pytest.mark.parametrize(("name", "clock"), [("UTILMD/55001", "00:00"), ("UTILMD/44001", "06:00")])
 def test_supply_begins_with_the_day_of_its_sparte(name, clock, day):
-    draft = Workshop(workshop(name).use_case, Setting(day)).smallest
+    draft = Factory(factory(name).use_case, Setting(day)).smallest
     (start,), (written,) = held(draft, "DTM", "2380", "92"), held(draft, "DTM", "2380", "137")
     soon = day + timedelta(days=5)
     first_of_month = date(soon.year + (soon.month + 1) // 12, (soon.month + 1) % 12 + 1, 1)
@@ -88,11 +88,11 @@ def test_supply_begins_with_the_day_of_its_sparte(name, clock, day):
 
 
 def test_a_hint_on_a_group_decides_its_count_and_its_values():
-    assert [len(one) for one in held(workshop("UTILMD/44175").smallest, "LOC", "3225")] == [11, 33]
+    assert [len(one) for one in held(factory("UTILMD/44175").smallest, "LOC", "3225")] == [11, 33]
 
 
 def test_each_location_has_its_place_in_a_bundle():
-    draft = workshop("UTILMD/55043").meeting("SG4+24/SG8+Z58/present")
+    draft = factory("UTILMD/55043").meeting("SG4+24/SG8+Z58/present")
     placed = [
         (item.get("1153"), item.get("1154")) for item in draft.tree.items() if item.node.place.endswith("Z58/RFF+Z32")
     ]
@@ -101,55 +101,55 @@ def test_each_location_has_its_place_in_a_bundle():
 
 
 def test_third_parties_have_the_roles_that_their_codes_name():
-    draft = workshop("UTILMD/55043").fullest
+    draft = factory("UTILMD/55043").fullest
     roles = draft.world.knowledge().roles
     found = {code: {roles[party] for party in held(draft, "CAV", "1131", code)} for code in ("Z89", "Z90", "Z91")}
     assert found == {"Z89": {"LF"}, "Z90": {"ÜNB"}, "Z91": {"MSB"}}
 
 
 def test_different_objects_have_different_numbers():
-    locations = held(workshop("UTILMD/55043").fullest, "LOC", "3225")
-    vorgaenge = held(workshop("UTILMD/55065").fullest, "IDE", "7402")
+    locations = held(factory("UTILMD/55043").fullest, "LOC", "3225")
+    vorgaenge = held(factory("UTILMD/55065").fullest, "IDE", "7402")
     assert len(set(locations)) == len(locations) > 4
     assert len(set(vorgaenge)) == len(vorgaenge) == 2
 
 
 def test_the_fullest_message_leaves_out_a_row_that_would_forbid_more():
-    tags = [item.node.tag for item in workshop("QUOTES/15001").fullest.tree.items()]
+    tags = [item.node.tag for item in factory("QUOTES/15001").fullest.tree.items()]
     assert {"CCI", "PRI"} <= set(tags)
 
 
 def test_a_position_is_a_whole_number():
-    assert "'LIN+1'" in text_of("ORDERS/17202", workshop("ORDERS/17202").smallest)
+    assert "'LIN+1'" in text_of("ORDERS/17202", factory("ORDERS/17202").smallest)
 
 
 def test_a_contrl_echoes_the_envelope_of_a_file_that_went_the_other_way():
     name = "CONTRL/syntaxfehlermeldung-uebertragungsdatei"
-    opening, _, answer, *_ = workshop(name).segments(workshop(name).meeting("UCI/0007/14/used"))
+    opening, _, answer, *_ = factory(name).segments(factory(name).meeting("UCI/0007/14/used"))
     assert answer.elements[1:3] == [opening.elements[2], opening.elements[1]]
 
 
 def test_only_texts_go_on_in_components_that_the_ahb_leaves_out():
-    text = text_of("UTILMD/44001", workshop("UTILMD/44001").fullest)
+    text = text_of("UTILMD/44001", factory("UTILMD/44001").fullest)
     assert "'CAV+Z74:::Z09'" in text
     assert "'NAD+Z09+++Mustermann:Erika::::Z01'" in text
 
 
 def test_an_element_beside_a_false_precondition_is_left_out():
-    shop, place = workshop("UTILMD/55095"), "SG4+24/SG8+Z58/RFF+Z33/1156"
+    shop, place = factory("UTILMD/55095"), "SG4+24/SG8+Z58/RFF+Z33/1156"
     assert set(held(shop.meeting("SG4+24/SG8+Z58/present"), "RFF", "1156", "Z33")) == {""}
     several = shop.meeting(f"{place}/filled")
     assert len(held(several, "SEQ", "1229", "ZD5")) > 1
 
 
 def test_a_muss_left_out_on_the_strength_of_a_fact_is_a_doubt():
-    shop = workshop("CONTRL/syntaxfehlermeldung-nachricht")
+    shop = factory("CONTRL/syntaxfehlermeldung-nachricht")
     assert shop.twin(shop.smallest).doubts == ()
     assert f"{shop.use_case.id}/SG1/UCM/0013" in shop.twin(shop.meeting("SG1/SG2/present")).doubts
 
 
 def test_the_smallest_message_avoids_a_code_that_only_an_erratum_admits():
-    shop = workshop("UTILMD/44103")
+    shop = factory("UTILMD/44103")
     assert "GABi" not in shop.twin(shop.smallest).text
     assert "GABi" in shop.twin(shop.meeting("SG4+24/SG8+Z01/SG10+Z17/present")).text
 
@@ -167,7 +167,7 @@ def test_the_smallest_message_avoids_a_code_that_only_an_erratum_admits():
     ],
 )
 def test_an_obligation_that_needs_more_than_its_own_row_is_met(name, path):
-    assert path in workshop(name).valid(path, workshop(name).meeting(path)).reaches
+    assert path in factory(name).valid(path, factory(name).meeting(path)).reaches
 
 
 @pytest.mark.parametrize(
@@ -184,7 +184,7 @@ def test_an_obligation_is_excused_only_where_the_column_shows_why(name, path, re
 
 
 def test_a_copied_recipe_builds_its_message_again_and_leaves_the_first_alone():
-    shop = workshop("UTILMD/55043")
+    shop = factory("UTILMD/55043")
     before = render(shop.fullest.tree, shop.fullest.world)
     again = build(shop.use_case, shop.fullest.recipe.copy(), shop.setting)
     assert render(again.tree, again.world) == before
@@ -200,7 +200,7 @@ def test_a_copied_recipe_builds_its_message_again_and_leaves_the_first_alone():
     [("UTILMD/55001", "SEQ+ZH0+1", "SEQ+ZH0+7"), ("UTILMD/55109", "SEQ+Z01+1", "SEQ+Z01+7")],
 )
 def test_no_receiver_has_to_answer_z21_in_an_initial_process_or_a_change(name, good, bad):
-    text = text_of(name, workshop(name).fullest)
+    text = text_of(name, factory(name).fullest)
     assert good in text
     violations = check(text.replace(good, bad).encode("latin-1"), on=DAY).violations
     (dangling,) = (one for one in violations if one.path.endswith(("/41", "/22")))
@@ -209,26 +209,26 @@ def test_no_receiver_has_to_answer_z21_in_an_initial_process_or_a_change(name, g
 
 @pytest.mark.parametrize(("code", "is_fault"), [("9-9?:99.99.99", True), ("1-1?:1.8.0", False)])
 def test_mscons_is_accused_only_of_an_obis_code_that_is_in_no_list(code, is_fault):
-    shop = workshop("MSCONS/13025")
+    shop = factory("MSCONS/13025")
     (own,) = held(shop.smallest, "PIA", "7140")
     text = shop.twin(shop.smallest).text.replace(own.replace(":", "?:"), code)
     assert bool(check(text.encode("latin-1"), on=DAY).violations) == is_fault
 
 
 def test_a_row_that_the_mig_requires_is_sent_though_the_ahb_leaves_it_open():
-    shop = workshop("UTILMD/44021")
+    shop = factory("UTILMD/44021")
     case = shop.twin(shop.meeting("SG4+24/SG8+Z01/SG10+Z88/present"))
     assert ("'CAV+Z74:" in case.text, case.doubts) == (True, ())
 
 
 def test_product_packages_get_their_own_numbers_and_priorities():
-    draft = workshop("UTILMD/55001").meeting("SG4+24/SG8+ZH0/SG10+Z65/CAV/7111/Z77/used")
+    draft = factory("UTILMD/55001").meeting("SG4+24/SG8+ZH0/SG10+Z65/CAV/7111/Z77/used")
     priorities = [item.get("7111") for item in draft.tree.items() if item.node.place.endswith("Z65/CAV")]
     assert len(set(priorities)) == len(priorities) == len(set(held(draft, "SEQ", "1050", "Z79"))) >= 3
 
 
 def test_codes_are_counted_over_the_vorgang_where_their_group_has_no_room_for_the_bounds():
-    shop = workshop("UTILMD/55014")
+    shop = factory("UTILMD/55014")
     draft = shop.meeting("SG4+24/SG8+ZH0/SG10+Z65/CCI+Z65/4051/Z01/used")
     assert held(draft, "CCI", "4051", "Z65").count("Z02") == 1
     twice = shop.twin(draft).data.replace(b"CCI+Z65+++Z01", b"CCI+Z65+++Z02")
@@ -236,7 +236,7 @@ def test_codes_are_counted_over_the_vorgang_where_their_group_has_no_room_for_th
 
 
 def test_a_third_party_has_the_role_that_its_qualifier_names():
-    shop = workshop("ORDERS/17134")
+    shop = factory("ORDERS/17134")
     draft = shop.meeting("SG2+Z31/present")
     roles = draft.world.knowledge().roles
     named = {one.get(0): roles.get(one.get(1)) for one in shop.segments(draft) if one.tag == "NAD"}

@@ -10,7 +10,7 @@ from ahbcert.adapters.local.makotest_function import validate
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.strategies.analysis.obligations import obligations_of
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import meet
 from ahbcert.strategies.world import Setting
 
@@ -19,12 +19,12 @@ NAMES = select(["FV2610"])
 
 
 def workshops():
-    return (Workshop(use_case_named(name), Setting(DAY)) for name in NAMES)
+    return (Factory(use_case_named(name), Setting(DAY)) for name in NAMES)
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_smallest_and_the_fullest_message_pass_the_self_check(name):
-    shop = Workshop(use_case_named(name), Setting(DAY))
+    shop = Factory(use_case_named(name), Setting(DAY))
     assert shop.fullest is not shop.smallest
     assert shop.valid("smallest", shop.smallest).expect == shop.valid("fullest", shop.fullest).expect == "accept"
 

@@ -13,14 +13,14 @@ from ahbcert.adapters.interface import Complaint, Reaction
 from ahbcert.adapters.reference import adapter as reference
 from ahbcert.checker import check
 from ahbcert.checker.interchange import knowledge_on
-from ahbcert.conformance.exchange.channel import heard_of
+from ahbcert.conformance.exchange.channel import record_of
 from ahbcert.conformance.judge.certificate import judge_use_case
 from ahbcert.conformance.judge.findings import Findings
 from ahbcert.conformance.plan import cases as planning
 from ahbcert.reports.record.journal import Exchange, System
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies.analysis.obligations import reached_by
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
 
@@ -28,7 +28,7 @@ REFUSAL = Reaction("rejected", (Complaint("Z29"),))
 
 
 @dataclass
-class Bench:
+class Worker:
     """A `thorough` run of one use case."""
 
     name: str
@@ -36,7 +36,7 @@ class Bench:
 
     def __post_init__(self):
         self.use_case = use_case_named(self.name)
-        made = systematic_cases(Workshop(self.use_case, Setting(self.day)), "thorough")
+        made = systematic_cases(Factory(self.use_case, Setting(self.day)), "thorough")
         self.cases = {case.id.removeprefix(f"{self.name}/"): case for case in made}
         self._plans, self._reports = {}, {}
 
@@ -70,7 +70,7 @@ class Bench:
                 case=case,
                 sent_as=case.reference,
                 at=at,
-                heard=heard_of(react(data, sound)),
+                reaction=record_of(react(data, sound)),
                 waited=0,
             )
             for case, data, sound in sent

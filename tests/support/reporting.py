@@ -7,7 +7,7 @@ from datetime import date
 from ahbcert.adapters.interface import Complaint
 from ahbcert.conformance.cli import main
 from ahbcert.reports.record.certificate import read_certificate
-from ahbcert.reports.record.journal import Heard
+from ahbcert.reports.record.journal import ReactionRecord
 from ahbcert.reports.views import subject_of
 from ahbcert.reports.views.waivers import Waiver
 
@@ -34,7 +34,7 @@ def with_text_everywhere(subject, text):
     certificate.gaps, certificate.use_cases[0].name = [text], text
     first, second = certificate.findings[:2]
     first.summary = first.example.received = text
-    first.example.heard = Heard("rejected", detail=text, replies=(f"UNB+{text}'",))
-    second.example.heard = Heard("rejected", complaints=(Complaint("Z29", text=text),))
+    first.example.reaction = ReactionRecord("rejected", detail=text, replies=(f"UNB+{text}'",))
+    second.example.reaction = ReactionRecord("rejected", complaints=(Complaint("Z29", text=text),))
     subject.waivers = {first.id: [Waiver("disputed", text, text, date(2027, 1, 1))]}
     return subject

@@ -5,7 +5,7 @@ from functools import cache
 
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies.analysis.rules import rules_of
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.shapes.forms import form_cases
 from ahbcert.strategies.systematic import systematic_cases
@@ -15,29 +15,29 @@ DAY = date(2026, 11, 16)
 
 
 @cache
-def workshop(name):
+def factory(name):
     """`name` is a use case of FV2610, as `IFTSTA/21000`."""
-    return Workshop(use_case_named(f"FV2610/{name}"), Setting(DAY))
+    return Factory(use_case_named(f"FV2610/{name}"), Setting(DAY))
 
 
 @cache
 def cases(name, profile):
     """By their paths below the use case."""
-    return {case.id.removeprefix(f"FV2610/{name}/"): case for case in systematic_cases(workshop(name), profile)}
+    return {case.id.removeprefix(f"FV2610/{name}/"): case for case in systematic_cases(factory(name), profile)}
 
 
 def rule(name, path):
-    rules = {one.path: one for one in rules_of(workshop(name).use_case)}
+    rules = {one.path: one for one in rules_of(factory(name).use_case)}
     assert path in rules, [other for other in rules if other.rpartition("/")[2] == path.rpartition("/")[2]]
     return rules[path]
 
 
 def broken(name, path):
-    return break_rule(workshop(name), rule(name, path))
+    return break_rule(factory(name), rule(name, path))
 
 
 @cache
 def forms(name):
     """The forms of real traffic, by their paths below `awkward/` or below the use case."""
-    made = form_cases(workshop(name), "standard")
+    made = form_cases(factory(name), "standard")
     return {case.id.removeprefix(f"FV2610/{name}/").removeprefix("awkward/"): case for case in made}

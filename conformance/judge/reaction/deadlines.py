@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 from functools import cache
 
 from ahbcert.edifact import dates
-from ahbcert.reports.record.journal import Exchange, Planned
+from ahbcert.reports.record.journal import CaseRecord, Exchange
 
 SHORTEST = 15 * 60
 """Seconds. No reply that comes sooner is late."""
@@ -31,7 +31,7 @@ class Deadline:
         return _end(self.certain, sent)
 
 
-def deadline_of(kind: str, case: Planned) -> Deadline:
+def deadline_of(kind: str, case: CaseRecord) -> Deadline:
     """For a CONTRL or an APERAK. Gas has kept the rules that held for both Sparten under the older handbooks."""
     is_strom_today = case.sparte != "Gas" and case.acknowledgement != "CONTRL"
     is_urgent = is_strom_today and case.use_case.split("/")[1] in _URGENT

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from ahbcert.edifact import Interchange, NotEdifactError, Segment, read
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import Planned
+from ahbcert.reports.record.journal import CaseRecord
 
 Line = tuple[str, tuple[tuple[str, ...], ...]]
 """A segment as a value: its tag and its elements."""
@@ -27,7 +27,7 @@ def line_of(segment: Segment) -> Line:
 class Content:
     """The segments of a case. Every case gets the same reference here, so that two can be compared."""
 
-    def __init__(self, case: Planned) -> None:
+    def __init__(self, case: CaseRecord) -> None:
         self._case = case
 
     @cached_property
@@ -94,7 +94,7 @@ class Content:
 class Difference:
     """Between a faulty case and its valid twin."""
 
-    def __init__(self, case: Planned, twin: Planned) -> None:
+    def __init__(self, case: CaseRecord, twin: CaseRecord) -> None:
         self.case, self.twin = Content(case), Content(twin)
         own, other = (Counter(map(line_of, one.body)) for one in (self.case, self.twin))
         self.added, self.removed = list(own - other), list(other - own)

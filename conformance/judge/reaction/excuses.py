@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from ahbcert.adapters.replies import Reading
 from ahbcert.conformance.judge.reaction.differences import Aspect, Content
 from ahbcert.edifact.replies import Reply
-from ahbcert.reports.record.journal import Exchange, Planned
+from ahbcert.reports.record.journal import CaseRecord, Exchange
 
 # CONTRL/APERAK AHB 5.2. These are checked only after the AHB, so they show that a message has passed it.
 MASTER_DATA = frozenset({f"Z{number}" for number in (10, 14, 15, 16, 17, 18, 19, 20, 24, 25, 26, 27, 33, 42, 43, 44)})
@@ -41,11 +41,11 @@ def _alike(content: Content, witnesses: Iterable[Witness], aspects: Sequence[Asp
     return (one for one in witnesses if all(aspect(one.content) == aspect(content) for aspect in aspects))
 
 
-def refutes_unsupported(case: Planned, witnesses: Sequence[Witness]) -> bool:
+def refutes_unsupported(case: CaseRecord, witnesses: Sequence[Witness]) -> bool:
     return any(_alike(Content(case), witnesses, (Content.parties, Content.syntax, Content.use_case)))
 
 
-def refutes_set_up(case: Planned, codes: Iterable[str], witnesses: Sequence[Witness]) -> bool:
+def refutes_set_up(case: CaseRecord, codes: Iterable[str], witnesses: Sequence[Witness]) -> bool:
     """One code of the set-up that cannot be true is enough."""
     content = Content(case)
 
@@ -63,7 +63,7 @@ def refutes_set_up(case: Planned, codes: Iterable[str], witnesses: Sequence[Witn
     return any(map(is_refuted, SET_UP.intersection(codes)))
 
 
-def refutes_clock(case: Planned, witnesses: Sequence[Witness]) -> bool:
+def refutes_clock(case: CaseRecord, witnesses: Sequence[Witness]) -> bool:
     return any(_alike(Content(case), witnesses, (Content.times,)))
 
 
@@ -78,7 +78,7 @@ def refutes_master_data(exchange: Exchange, codes: set[str], witnesses: Sequence
     return len(times) > 1 and min(times) <= exchange.at <= max(times)
 
 
-def barred_codes(case: Planned, codes: set[str]) -> list[str]:
+def barred_codes(case: CaseRecord, codes: set[str]) -> list[str]:
     """The master-data codes among these that must not be used on the case's message type."""
     rulebook, kind, *_ = case.use_case.split("/")
     if not rulebook.startswith("FV") or kind == "MSCONS":

@@ -26,7 +26,7 @@ from ahbcert.edifact import dates
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.certificate import Failure, Outcome, Step
-from ahbcert.reports.record.journal import HELD_BACK, ROUND_TRIPS, Exchange, Planned, System
+from ahbcert.reports.record.journal import HELD_BACK, ROUND_TRIPS, CaseRecord, Exchange, System
 
 UNSUPPORTED = Undecided.UNSUPPORTED
 UNAGREED_SILENCE = Undecided.UNAGREED_SILENCE
@@ -39,7 +39,7 @@ class Transcript:
     pairs: set[str] = field(default_factory=set)
     """Each step that was reached, such as `55001>55002`."""
     steps: list[Step] = field(default_factory=list)
-    openings: list[Planned] = field(default_factory=list)
+    openings: list[CaseRecord] = field(default_factory=list)
     needed: list[str] = field(default_factory=list)
     """The dialogues that have a part in the fault."""
     detail: str = ""
@@ -75,7 +75,7 @@ class Judged:
     @cached_property
     def reading(self) -> Reading | None:
         """None if the system gave its verdict by a call's status, and not by CONTRL or APERAK."""
-        if self.exchange.heard.status != "replied":
+        if self.exchange.reaction.status != "replied":
             return None
         reading = reading_of(self.reaction.replies, self.exchange.case.bytes_as(self.exchange.sent_as))
         return reading if any(reply.is_service for reply in reading.replies) else None
@@ -124,7 +124,7 @@ def clock_of(reaction: Reaction) -> date | None:
 
 def silence_counts(exchange: Exchange, system: System) -> bool:
     """A call is over when it returns. Otherwise a wait shorter than the market's deadline has to be agreed."""
-    has_returned = not system.answers_late or (exchange.heard.status == "replied" and not exchange.timed_out)
+    has_returned = not system.answers_late or (exchange.reaction.status == "replied" and not exchange.timed_out)
     return has_returned or _had_time(exchange, system)
 
 
@@ -134,7 +134,7 @@ def judged_exchanges(exchanges: Iterable[Exchange]) -> dict[str, Exchange]:
     for exchange in exchanges:
         if not exchange.aside:
             first = by_id.setdefault(exchange.case.id, exchange)
-            if exchange.sent_as == first.sent_as or len(exchange.heard.replies) > len(first.heard.replies):
+            if exchange.sent_as == first.sent_as or len(exchange.reaction.replies) > len(first.reaction.replies):
                 by_id[exchange.case.id] = exchange
     return by_id
 
@@ -161,7 +161,7 @@ def judge_all(exchanges: Iterable[Exchange], system: System) -> list[Judged]:
 
 
 def judge(exchange: Exchange, twin: Judged | None, system: System, witnesses: Sequence[Witness] = ()) -> Judged:
-    case, heard = exchange.case, exchange.heard
+    case, heard = exchange.case, exchange.reaction
     replies = tuple(reply.encode(ENCODING) for reply in heard.replies)
     reaction = Reaction(heard.status, heard.complaints, replies, heard.detail)
     if heard.status == "replied":
@@ -197,11 +197,13 @@ def _why_unseen(judged: Judged, system: System) -> Undecided | None:
     """Why the system's reaction cannot be told, whatever it was."""
     exchange, status, case = judged.exchange, judged.reaction.status, judged.exchange.case
     if status == "unreachable":
-        if exchange.heard.detail == HELD_BACK:
+        if exchange.reaction.detail == HELD_BACK:
             return Undecided.TOO_LONG
-        if exchange.heard.detail.startswith(TOO_LARGE):
+        if exchange.reaction.detail.startswith(TOO_LARGE):
             return Undecided.OVER_THE_LIMIT
-        return Undecided.UNREADABLE_REPLY if exchange.heard.detail.startswith(UNREADABLE) else Undecided.NOT_DELIVERED
+        return (
+            Undecided.UNREADABLE_REPLY if exchange.reaction.detail.startswith(UNREADABLE) else Undecided.NOT_DELIVERED
+        )
     if (
         case.expires is not None
         and max(exchange.at.date(), case.date, clock_of(judged.reaction) or case.date) >= case.expires

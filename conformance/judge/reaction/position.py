@@ -6,7 +6,7 @@ from difflib import SequenceMatcher
 
 from ahbcert.adapters.interface import Complaint
 from ahbcert.conformance.judge.reaction.differences import Difference, line_of
-from ahbcert.reports.record.journal import Expected, Place, Planned
+from ahbcert.reports.record.journal import CaseRecord, Expected, Place
 
 _WITH_ONE_PLACE = ("UCD", "UCS 16")
 """Of a misplaced or repeated segment, any instance may be named. No document says where a missing one is."""
@@ -19,7 +19,7 @@ def misplaced(complaints: list[Complaint], expected: Expected) -> str:
     return _none_points([one for one in complaints if one.code == expected.codes[0]], expected.places)
 
 
-def misplaced_beside(complaints: list[Complaint], case: Planned, twin: Planned) -> str:
+def misplaced_beside(complaints: list[Complaint], case: CaseRecord, twin: CaseRecord) -> str:
     """What is wrong with the places of the other faults of elements that a system names, if anything."""
     expected = case.expected
     named = [one for one in complaints if one.code.startswith("UCD") and one.segment]

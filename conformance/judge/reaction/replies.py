@@ -15,7 +15,7 @@ from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.outline import Outline, outline_of
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import Exchange, Planned
+from ahbcert.reports.record.journal import CaseRecord, Exchange
 
 _ECHOES = {
     "UNB": (3, 4),
@@ -41,10 +41,10 @@ class ReplyDefect:
 
 def defect_in_replies(exchange: Exchange) -> ReplyDefect | None:
     case = exchange.case
-    if not exchange.heard.replies or not case.use_case.startswith("FV"):
+    if not exchange.reaction.replies or not case.use_case.startswith("FV"):
         return None  # the older handbooks have no tables of their CONTRL and APERAK
     sent = outline_of(case.bytes_as(exchange.sent_as))
-    for text in exchange.heard.replies:
+    for text in exchange.reaction.replies:
         try:
             found = (_defect(one, case, sent) for one in interchanges_in(text.encode(ENCODING)))
             if defect := next(filter(None, found), None):
@@ -85,7 +85,7 @@ def defect_in_acknowledgements(reading: Reading, sent: Outline) -> ReplyDefect |
     return None
 
 
-def _defect(data: bytes, case: Planned, sent: Outline) -> ReplyDefect | None:
+def _defect(data: bytes, case: CaseRecord, sent: Outline) -> ReplyDefect | None:
     replies = read_replies(data)
     names = {"", sent.reference, *(name for m in sent.messages for name in (m.reference, m.document))}
     if not all(reply.is_service and reference_key(reply.answers) in map(reference_key, names) for reply in replies):
@@ -115,7 +115,7 @@ def _comes_of_the_draft(violation: Violation) -> bool:
     return is_astray or violation.path.startswith(("SG2", "SG4"))
 
 
-def _is_echo(violation: Violation, report: Report, case: Planned, *, is_sound: bool) -> bool:
+def _is_echo(violation: Violation, report: Report, case: CaseRecord, *, is_sound: bool) -> bool:
     where = violation.position
     if where.element not in _ECHOES.get(where.tag, ()) or where.index < 0:
         # Without BGM 1004 or a Vorgang's number in our file, the reply has nothing to put into its RFF.

@@ -12,7 +12,7 @@ from ahbcert.adapters.replies import Reading
 from ahbcert.conformance.judge.reaction.differences import Content, Line, line_of
 from ahbcert.conformance.judge.reaction.excuses import MASTER_DATA
 from ahbcert.edifact.outline import Transaction, opens_unit, outline_of
-from ahbcert.reports.record.journal import Exchange, Planned
+from ahbcert.reports.record.journal import CaseRecord, Exchange
 
 _COUNTS = ("Z38", "Z40")
 """What is counted may lie in several Vorgänge, and then any of them may be named."""
@@ -39,7 +39,7 @@ def _messages(content: Content) -> list[_Message]:
     return messages
 
 
-def sound_siblings(exchange: Exchange, twin: Planned | None) -> list[Transaction]:
+def sound_siblings(exchange: Exchange, twin: CaseRecord | None) -> list[Transaction]:
     """Those that are as in the twin, and that no reading of the fault can reach."""
     case = exchange.case
     if twin is None or case.expected.layer != "APERAK" or any(code in _COUNTS for code in case.expected.codes):
@@ -76,7 +76,7 @@ def _unchanged(numbers: list[str], message: _Message, twin: _Message) -> list[st
     return unchanged
 
 
-def blames_a_vorgang_for_the_header(case: Planned, twin: Planned, reading: Reading) -> bool:
+def blames_a_vorgang_for_the_header(case: CaseRecord, twin: CaseRecord, reading: Reading) -> bool:
     """An error in the header refuses the whole message, so it names no Vorgang (CONTRL/APERAK AHB 3.1.2)."""
     errors, places = reading.aperak_errors, case.expected.places
     if not errors or not all(error.unit for error in errors) or not places or any(place.unit for place in places):

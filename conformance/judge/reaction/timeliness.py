@@ -42,7 +42,7 @@ class TimedReply:
 
 
 def timed_replies(exchange: Exchange) -> Iterator[TimedReply]:
-    for at, text in enumerate(exchange.heard.replies):
+    for at, text in enumerate(exchange.reaction.replies):
         try:
             kinds = dict.fromkeys(reply.kind for reply in read_replies(text.encode(ENCODING)) if reply.is_service)
         except UnreadableReplyError:

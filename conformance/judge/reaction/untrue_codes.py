@@ -14,11 +14,11 @@ from ahbcert.conformance.judge.reaction.excuses import MASTER_DATA
 from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import Planned
+from ahbcert.reports.record.journal import CaseRecord
 from ahbcert.rulebook.catalog import rulebooks
 
 
-def untrue_codes(codes: set[str], case: Planned, twin: Planned, *, twin_was_taken: bool) -> list[str]:
+def untrue_codes(codes: set[str], case: CaseRecord, twin: CaseRecord, *, twin_was_taken: bool) -> list[str]:
     further = codes.difference(case.expected.codes)
     if not further or not case.expected.codes or case.data == twin.data:
         return []
@@ -27,7 +27,7 @@ def untrue_codes(codes: set[str], case: Planned, twin: Planned, *, twin_was_take
 
 
 class _Fault:
-    def __init__(self, case: Planned, twin: Planned, twin_was_taken: bool) -> None:
+    def __init__(self, case: CaseRecord, twin: CaseRecord, twin_was_taken: bool) -> None:
         self._case, self._twin, self._twin_was_taken = case, twin, twin_was_taken
         self._differs = Difference(case, twin)
         self._syntax_codes = [code for code in case.expected.codes if code.startswith("UC")]
@@ -123,7 +123,7 @@ class _Fault:
         return has_no_code or is_masked or not set(own.undecided) <= set(before.undecided)
 
     @staticmethod
-    def _report(case: Planned) -> Report | None:
+    def _report(case: CaseRecord) -> Report | None:
         rulebook = rulebooks().get(case.use_case.partition("/")[0])
         try:
             return check(case.data.encode(ENCODING), rulebook=rulebook, on=case.date) if rulebook else None

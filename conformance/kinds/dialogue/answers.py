@@ -48,7 +48,7 @@ def _report(data: bytes, rulebook: str, day: date) -> Report:
 
 
 @dataclass(eq=False)
-class Said:
+class BusinessAnswer:
     """A business message of the system."""
 
     unit: Unit
@@ -93,7 +93,7 @@ class Said:
         ]
 
 
-def refers_to(said: Said, link: Link, request: Sequence[Segment], reference: str) -> bool | None:
+def refers_to(said: BusinessAnswer, link: Link, request: Sequence[Segment], reference: str) -> bool | None:
     """None if it has nothing in the place of the reference."""
     if link.refers is None:
         return True
@@ -103,7 +103,7 @@ def refers_to(said: Said, link: Link, request: Sequence[Segment], reference: str
     return not set(found).isdisjoint(link.refers.source.values(request)) if found else None
 
 
-def _differs(taken: Taken, said: Said, answer: Sequence[Segment], request: Sequence[Segment]) -> str:
+def _differs(taken: Taken, said: BusinessAnswer, answer: Sequence[Segment], request: Sequence[Segment]) -> str:
     """What is missing is left to the answer's own column."""
     found, wanted = taken.to.values(answer), taken.source.values(request)
     if not found or not wanted or {one.lstrip("0") for one in found} & {one.lstrip("0") for one in wanted}:
@@ -111,12 +111,12 @@ def _differs(taken: Taken, said: Said, answer: Sequence[Segment], request: Seque
     return f"{taken.to} of its {said.name} is {found[0][:70]!r}, and {taken.source} of the request is {wanted[0]!r}"
 
 
-def wrong_reference(said: Said, link: Link, request: Sequence[Segment]) -> Flaw:
+def wrong_reference(said: BusinessAnswer, link: Link, request: Sequence[Segment]) -> Flaw:
     assert link.refers is not None
     return Flaw("reference", _differs(link.refers, said, said.unit.segments, request))
 
 
-def wrong_parties(said: Said, request: Sequence[Segment]) -> Flaw | None:
+def wrong_parties(said: BusinessAnswer, request: Sequence[Segment]) -> Flaw | None:
     due = request[0].get(2), request[0].get(1)
     named = [next(iter(spot.values(said.unit.segments)), one) for spot, one in zip(_PARTIES, due, strict=True)]
     for tag, (sender, receiver) in {"UNB": said.parties, "NAD": named}.items():
@@ -125,7 +125,7 @@ def wrong_parties(said: Said, request: Sequence[Segment]) -> Flaw | None:
     return None
 
 
-def _wrong_positions(said: Said, rule: Positions, request: Sequence[Segment]) -> Iterator[Flaw]:
+def _wrong_positions(said: BusinessAnswer, rule: Positions, request: Sequence[Segment]) -> Iterator[Flaw]:
     offered = {number.lstrip("0"): one for one in rule.open_in(request) for number in rule.refers.source.values(one)}
     for position in Positions.of(said.unit.segments):
         for number in rule.refers.to.values(position):
@@ -136,7 +136,7 @@ def _wrong_positions(said: Said, rule: Positions, request: Sequence[Segment]) ->
                 yield from (Flaw("taken-over", words) for words in differences if words)
 
 
-def _wrong_code(said: Said, link: Link) -> Flaw | None:
+def _wrong_code(said: BusinessAnswer, link: Link) -> Flaw | None:
     if wrong := dialogues_of(link.answer).code_of_other_cluster(link.answer, said.unit.segments):
         return Flaw("code", f"its {said.name} has the code {wrong.code!r} of {wrong.list!r}")
     segments = said.report.interchange.segments
@@ -148,14 +148,14 @@ def _wrong_code(said: Said, link: Link) -> Flaw | None:
     return None
 
 
-def invalidity(said: Said) -> Flaw | None:
+def invalidity(said: BusinessAnswer) -> Flaw | None:
     if not (violations := said.violations):
         return None
     paths = ", ".join(list(dict.fromkeys(one.path for one in violations))[:_MOST_NAMED])
     return Flaw("invalid", f"its {said.name} is invalid at {paths}", f"{said.name}/{violations[0].path}")
 
 
-def wrong_content(said: Said, link: Link, request: Sequence[Segment]) -> Flaw | None:
+def wrong_content(said: BusinessAnswer, link: Link, request: Sequence[Segment]) -> Flaw | None:
     differences = (_differs(taken, said, said.unit.segments, request) for taken in link.takes)
     flaws = [Flaw("taken-over", words) for words in differences if words]
     flaws += _wrong_positions(said, link.positions, request) if link.positions else ()

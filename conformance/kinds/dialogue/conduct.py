@@ -11,10 +11,10 @@ from ahbcert.conformance.exchange.channel import Exchanger
 from ahbcert.conformance.judge.reaction.outcome import Judged, judge
 from ahbcert.conformance.kinds.dialogue.judge import judge_dialogue
 from ahbcert.conformance.kinds.dialogue.matching import Play
-from ahbcert.reports.record.journal import Exchange, Planned, Sent, System, Turn
+from ahbcert.reports.record.journal import CaseRecord, Exchange, Sent, System, Turn
 
 
-def _turn(case: Planned) -> Turn:
+def _turn(case: CaseRecord) -> Turn:
     assert case.turn is not None
     return case.turn
 
@@ -22,7 +22,7 @@ def _turn(case: Planned) -> Turn:
 class _Table:
     """One play under way."""
 
-    def __init__(self, openings: list[Planned], system: System) -> None:
+    def __init__(self, openings: list[CaseRecord], system: System) -> None:
         self._system = system
         self._ahead = {case.id: case for case in openings}
         """By dialogue, its next message."""
@@ -36,7 +36,7 @@ class _Table:
     def hear(self, exchange: Exchange) -> None:
         self._judged[exchange.case.id] = judge(exchange, None, self._system)
 
-    def wave(self) -> list[Planned]:
+    def wave(self) -> list[CaseRecord]:
         """The next moves, up to one that has to wait for an answer."""
         play = self.play
         for name in play.dialogues.keys() - self._ahead.keys():
@@ -57,10 +57,10 @@ class _Table:
 
 
 def play_all(
-    openings: Iterable[Planned], exchanger: Exchanger, system: System, earlier: Mapping[str, Sent | Exchange]
+    openings: Iterable[CaseRecord], exchanger: Exchanger, system: System, earlier: Mapping[str, Sent | Exchange]
 ) -> None:
     """All plays go on at once, so that a system that answers late is waited for only a few times."""
-    plays: dict[str, list[Planned]] = {}
+    plays: dict[str, list[CaseRecord]] = {}
     for case in openings:
         plays.setdefault(_turn(case).play, []).append(case)
     tables = {name: _Table(cases, system) for name, cases in plays.items()}
@@ -71,13 +71,13 @@ def play_all(
             tables[_turn(exchange.case).play].hear(exchange)
 
 
-def in_play(opening: Planned, play: str) -> Planned:
+def in_play(opening: CaseRecord, play: str) -> CaseRecord:
     """The same dialogue once more."""
     turn = structs.replace(_turn(opening), play=play, dialogue=f"{play}/{opening.id.rpartition('/')[2]}")
     return structs.replace(opening, id=turn.dialogue, turn=turn)
 
 
-def shorter_plays(judged: Iterable[Judged]) -> list[Planned]:
+def shorter_plays(judged: Iterable[Judged]) -> list[CaseRecord]:
     """For each cause, the openings of a play without the dialogues that had no part in its shortest example."""
     shortest: dict[str, Judged] = {}
     for one in sorted((one for one in judged if one.transcript and one.failure), key=lambda one: one.length):

@@ -12,12 +12,12 @@ from msgspec import structs
 
 from ahbcert.adapters.business import units_in
 from ahbcert.conformance.judge.reaction.outcome import Judged
-from ahbcert.conformance.kinds.dialogue.answers import Said, refers_to
+from ahbcert.conformance.kinds.dialogue.answers import BusinessAnswer, refers_to
 from ahbcert.conformance.kinds.dialogue.plan import as_step, wish_for
 from ahbcert.edifact import Segment, read
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import Planned, Turn
+from ahbcert.reports.record.journal import CaseRecord, Turn
 from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.dialogues import Link, dialogues_of, locations_in, path_of, reversed_route, senders_in
 from ahbcert.strategies.search.repair import SuiteError
@@ -26,7 +26,7 @@ from ahbcert.strategies.shapes.dialogue import answers_to
 
 @dataclass(eq=False)
 class Arrival:
-    said: Said
+    said: BusinessAnswer
     carrier: Sending
     """Among whose replies it came."""
     at: datetime
@@ -42,7 +42,7 @@ class Sending:
     arrivals: list[Arrival] = field(default_factory=list)
 
     @property
-    def case(self) -> Planned:
+    def case(self) -> CaseRecord:
         return self.judged.exchange.case
 
     @property
@@ -86,12 +86,12 @@ class Play:
         seen = set()
         for sending in self.sendings:
             exchange, rulebook = sending.judged.exchange, sending.use_case.partition("/")[0]
-            for at, reply in enumerate(exchange.heard.replies):
+            for at, reply in enumerate(exchange.reaction.replies):
                 delay = exchange.delays[at] if self._is_late and at < len(exchange.delays) else 0
                 with suppress(UnreadableReplyError):
                     for data in interchanges_in(reply.encode(ENCODING)):
                         for unit in units_in(data) if data not in seen else ():
-                            said = Said(unit, data, rulebook, sending.case.date)
+                            said = BusinessAnswer(unit, data, rulebook, sending.case.date)
                             yield Arrival(said, sending, exchange.at + timedelta(seconds=delay or 0))
                         seen.add(data)
 
@@ -118,7 +118,7 @@ class Play:
             return call
         return named
 
-    def next_step(self, dialogue: str) -> Planned | None:
+    def next_step(self, dialogue: str) -> CaseRecord | None:
         """Along the planned chain as far as the system's answers allow, and else along any other."""
         last = self.dialogues[dialogue][-1]
         turn, route = last.turn, Route(*last.turn.route)
@@ -143,5 +143,5 @@ class Play:
         return None
 
 
-def _latest(sendings: list[Sending], said: Said) -> Sending | None:
+def _latest(sendings: list[Sending], said: BusinessAnswer) -> Sending | None:
     return next(reversed([one for one in sendings if said.link_from(one.use_case)] or sendings), None)

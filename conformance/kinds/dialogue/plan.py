@@ -10,7 +10,7 @@ from msgspec import structs
 
 from ahbcert.edifact import read
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import DIALOGUES, Expected, Phase, Planned, Turn
+from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, Expected, Phase, Turn
 from ahbcert.rulebook.dialogues import Chain, dialogues_of, name_of, path_of, senders_in
 from ahbcert.strategies.case import reference_from
 from ahbcert.strategies.random.dialogue_order import Script, drawn_scripts, in_step
@@ -39,10 +39,10 @@ def site_for(name: str) -> int:
     return _FIRST_SITE + zlib.crc32(name.encode()) % _SITES * _LOCATIONS_A_SITE
 
 
-def as_step(message: Message, turn: Turn, phase: Phase, day: date, doubts: tuple[str, ...] = ()) -> Planned:
+def as_step(message: Message, turn: Turn, phase: Phase, day: date, doubts: tuple[str, ...] = ()) -> CaseRecord:
     name = turn.dialogue if len(turn.path) == 1 else f"{turn.dialogue}/{len(turn.path)}"
     reference = reference_from(name)
-    return Planned(
+    return CaseRecord(
         id=name,
         use_case=turn.path[0],
         property=DIALOGUES,
@@ -60,11 +60,11 @@ def as_step(message: Message, turn: Turn, phase: Phase, day: date, doubts: tuple
     )
 
 
-def whole_dialogue(chain: Chain, scope: Scope) -> list[Planned]:
+def whole_dialogue(chain: Chain, scope: Scope) -> list[CaseRecord]:
     """Both sides, as test data. It ends early if a message cannot be made."""
     path = path_of(chain)
     name, setting = f"{path[0]}/dialogue/{name_of(path)}", scope.setting(path[0].partition("/")[0])
-    steps: list[Planned] = []
+    steps: list[CaseRecord] = []
     message = request_for(chain, setting, wish_for(chain, 0), site_for(f"{scope.seed} {name}"))
     while message is not None:
         at = len(steps) + 1
@@ -93,7 +93,7 @@ def _scripts(chains: list[Chain], scope: Scope) -> Iterator[tuple[Phase, Script]
         yield from (("random", script) for script in drawn_scripts(lengths, count, scope.seed))
 
 
-def openings_for(name: str, scope: Scope, doubts: tuple[str, ...] = ()) -> list[Planned]:
+def openings_for(name: str, scope: Scope, doubts: tuple[str, ...] = ()) -> list[CaseRecord]:
     chains, setting = dialogues_of(name).chains(name), scope.setting(name.partition("/")[0])
     found = []
     for number, (phase, script) in enumerate(_scripts(chains, scope) if chains else ()):

@@ -24,7 +24,16 @@ from ahbcert.reports.record.certificate import (
     UseCaseResult,
 )
 from ahbcert.reports.record.folder import FINDINGS, RunFolder
-from ahbcert.reports.record.journal import FORMAT, SENDS_VALID, Breach, Checked, Exercised, Heard, Planned, Run
+from ahbcert.reports.record.journal import (
+    FORMAT,
+    SENDS_VALID,
+    Breach,
+    CaseRecord,
+    Checked,
+    Exercised,
+    ReactionRecord,
+    Run,
+)
 
 UNIDENTIFIED = "unidentified"
 """In place of a Prüfidentifikator, for a file that names none that is known."""
@@ -132,7 +141,7 @@ def _finding(name: str, hits: list[_Hit], run: Run) -> Finding:
     checked, breach = min(hits, key=lambda hit: (not hit.breach.data, len(hit.breach.data), hit.checked.file))
     steps = [step for step in _place(breach)[:-1] if step != "segment"]
     place = " ".join([step for step in steps[:-1] if not step.startswith("SG")] + steps[-1:])
-    case = Planned(
+    case = CaseRecord(
         id=breach.rule,
         use_case=checked.use_case,
         property=SENDS_VALID,
@@ -162,7 +171,7 @@ def _finding(name: str, hits: list[_Hit], run: Run) -> Finding:
         example=Example(
             case=case,
             twin=None,
-            heard=Heard("replied"),
+            reaction=ReactionRecord("replied"),
             expected=expected_in_words(breach.reaction) if breach.reaction.duty == "reject" else "need not reject it",
             received=breach.found,
             file=f"{FINDINGS}/{name}.edi",

@@ -10,7 +10,7 @@ from msgspec import structs
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.kinds.round_trip.compare import first_difference
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import ROUND_TRIPS, Planned, System
+from ahbcert.reports.record.journal import ROUND_TRIPS, CaseRecord, System
 
 if TYPE_CHECKING:
     from ahbcert.conformance.judge.reaction.outcome import Judged
@@ -20,7 +20,7 @@ CAPABILITY = "round-trips"
 NOT_CLAIMED = "not claimed by the system"
 
 
-def as_round_trip(case: Planned) -> Planned:
+def as_round_trip(case: CaseRecord) -> CaseRecord:
     def within(name: str) -> str:
         return f"{case.use_case}/round-trip{name.removeprefix(case.use_case)}"
 
@@ -29,11 +29,11 @@ def as_round_trip(case: Planned) -> Planned:
     )
 
 
-def add_round_trips(plan: Plan, delicate: list[Planned]) -> None:
+def add_round_trips(plan: Plan, delicate: list[CaseRecord]) -> None:
     """Each valid case is sent once more, so that acceptance and content are counted apart."""
 
-    def note_simpler(case: Planned) -> Planned:
-        def simpler(of: Callable[[], Iterable[Planned]]) -> Callable[[], Iterable[Planned]]:
+    def note_simpler(case: CaseRecord) -> CaseRecord:
+        def simpler(of: Callable[[], Iterable[CaseRecord]]) -> Callable[[], Iterable[CaseRecord]]:
             return lambda: map(note_simpler, of())
 
         trip = as_round_trip(case)
@@ -49,11 +49,11 @@ def judge_round_trip(judged: Judged, system: System) -> None:
     exchange, case = judged.exchange, judged.exchange.case
     if judged.reaction.status == "crashed":
         judged.outcome, judged.failure = "failed", "crash"
-    elif exchange.heard.rewritten is None:
+    elif exchange.reaction.rewritten is None:
         refused = Undecided.DOUBTFUL if case.doubts else Undecided.NOT_ACCEPTED
         judged.leave_undecided(Undecided.NOTHING_WRITTEN if judged.got_through else refused)
     elif difference := first_difference(
-        case.bytes_as(exchange.sent_as), exchange.heard.rewritten.encode(ENCODING), case.date, system.may_drop
+        case.bytes_as(exchange.sent_as), exchange.reaction.rewritten.encode(ENCODING), case.date, system.may_drop
     ):
         judged.outcome, judged.failure = "failed", "changed-content"
         judged.rule = f"{case.use_case}/round-trip/{difference.place}"

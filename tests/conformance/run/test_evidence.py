@@ -16,7 +16,7 @@ from ahbcert.conformance.judge.certificate import assess, judge_use_case
 from ahbcert.conformance.plan.sharing import share_out_rules
 from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.reports.record.folder import RunFolder, line_of
-from ahbcert.reports.record.journal import Exchange, Heard
+from ahbcert.reports.record.journal import Exchange, ReactionRecord
 from ahbcert.reports.views import html as page
 from ahbcert.reports.views import markdown
 from ahbcert.reports.views.headline import UNTESTED
@@ -144,9 +144,12 @@ def test_the_scope_is_narrowed_by_the_configuration_and_a_forgotten_system_is_re
 
 
 EXCUSES = [
-    Heard("unsupported"),
-    Heard("unreachable"),
-    *(Heard("rejected", (Complaint(code),)) for code in ("Z10", "Z17", "Z33", "Z31", "Z37", "UCI 23", "UCI 26")),
+    ReactionRecord("unsupported"),
+    ReactionRecord("unreachable"),
+    *(
+        ReactionRecord("rejected", (Complaint(code),))
+        for code in ("Z10", "Z17", "Z33", "Z31", "Z37", "UCI 23", "UCI 26")
+    ),
 ]
 
 
@@ -181,7 +184,7 @@ def test_turning_a_passed_case_into_an_excuse_improves_nothing(recorded, tmp_pat
     for name in data.draw(st.lists(st.sampled_from(passed), min_size=1, max_size=4, unique=True)):
         excuse = data.draw(st.sampled_from(EXCUSES))
         entries = [
-            structs.replace(one, heard=excuse) if isinstance(one, Exchange) and one.case.id == name else one
+            structs.replace(one, reaction=excuse) if isinstance(one, Exchange) and one.case.id == name else one
             for one in entries
         ]
         folder = RunFolder.create(tmp_path_factory.mktemp("excused"), run)

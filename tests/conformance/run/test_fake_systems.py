@@ -35,7 +35,7 @@ def test_a_crash_is_one_finding(tmp_path, name, said):
     certificate = run(tmp_path, name)
     (finding,) = certificate.findings
     assert (certificate.verdict, finding.failure, certificate.counts.passed) == ("not-conformant", "crash", 0)
-    assert said in finding.example.heard.detail
+    assert said in finding.example.reaction.detail
 
 
 def test_an_awkward_writing_is_not_blamed_for_what_a_plain_message_shows(tmp_path):

@@ -5,12 +5,12 @@ from msgspec import structs
 
 from ahbcert.adapters import Complaint
 from ahbcert.conformance.judge.reaction.outcome import judge_all
-from ahbcert.reports.record.journal import Exchange, Expected, Heard, Place, Planned, System
+from ahbcert.reports.record.journal import CaseRecord, Exchange, Expected, Place, ReactionRecord, System
 
 SYSTEM = System(
     product="", version="", adapter="", view="receiver", answers_late=False, timeout=30, wait_is_agreed=False
 )
-VALID = Planned(
+VALID = CaseRecord(
     id="valid",
     use_case="A/B/C",
     property="accepts_valid",
@@ -31,8 +31,8 @@ FAULTY = structs.replace(VALID, id="faulty", property="rejects_syntax_faults", t
 
 def exchange(case, status, *complaints, **more):
     at = datetime(2026, 11, 16, tzinfo=UTC)
-    heard = Heard(status, tuple(Complaint(one) if isinstance(one, str) else one for one in complaints))
-    return Exchange(use_case="A/B/C", case=case, sent_as="RBBBBBBBBB", at=at, heard=heard, waited=0, **more)
+    heard = ReactionRecord(status, tuple(Complaint(one) if isinstance(one, str) else one for one in complaints))
+    return Exchange(use_case="A/B/C", case=case, sent_as="RBBBBBBBBB", at=at, reaction=heard, waited=0, **more)
 
 
 def verdict(one, twin="accepted"):

@@ -4,13 +4,13 @@ from exchanging import DAY, opened, order
 
 from ahbcert.conformance.exchange.channel import Exchanger
 from ahbcert.conformance.judge.reaction.outcome import judge_all
-from ahbcert.reports.record.journal import Expected, Planned, System
+from ahbcert.reports.record.journal import CaseRecord, Expected, System
 
 SYSTEM = System(product="", version="", adapter="", view=None, answers_late=False, timeout=2, wait_is_agreed=False)
 
 
 def case(use_case, name, padding=""):
-    return Planned(
+    return CaseRecord(
         id=f"{use_case}/{name}",
         use_case=use_case,
         property="accepts_valid",

@@ -22,7 +22,7 @@ from ahbcert.conformance.plan.cases import Scope, plan_for
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.replies import ReplyError
 from ahbcert.edifact.reply_writer import ReplyWriter
-from ahbcert.reports.record.journal import Exchange, Heard, System
+from ahbcert.reports.record.journal import Exchange, ReactionRecord, System
 from ahbcert.reports.views.terminal import finding_as_text
 from ahbcert.reports.views.translation import Wording
 
@@ -47,7 +47,7 @@ def data_of(use_case, name):
 
 
 def replied(*replies):
-    return Heard("replied" if replies else "silent", replies=tuple(one.decode("latin-1") for one in replies))
+    return ReactionRecord("replied" if replies else "silent", replies=tuple(one.decode("latin-1") for one in replies))
 
 
 def lawful(data):
@@ -55,7 +55,7 @@ def lawful(data):
 
 
 def rejected(*codes):
-    return Heard("rejected", tuple(Complaint(code) if isinstance(code, str) else code for code in codes))
+    return ReactionRecord("rejected", tuple(Complaint(code) if isinstance(code, str) else code for code in codes))
 
 
 def judged(use_case, name, heard, *, before=None, after=(), system=SYSTEM, **more):
@@ -69,7 +69,7 @@ def judged(use_case, name, heard, *, before=None, after=(), system=SYSTEM, **mor
             case=cases[one],
             sent_as=cases[one].reference,
             at=NOW + timedelta(seconds=at),
-            heard=own or replied(*lawful(data_of(use_case, one))),
+            reaction=own or replied(*lawful(data_of(use_case, one))),
             waited=0,
             **(more if one == name else {}),
         )
@@ -98,7 +98,7 @@ def writer_for(use_case, name):
     return ReplyWriter(outline, NOW), outline.messages, [error_for(one, report) for one in objections(report)]
 
 
-EXCUSES = [Heard("unsupported"), *map(rejected, ("Z31", "Z37", "UCI 7", "UCI 23", "UCI 25", "UCI 26"))]
+EXCUSES = [ReactionRecord("unsupported"), *map(rejected, ("Z31", "Z37", "UCI 7", "UCI 23", "UCI 25", "UCI 26"))]
 
 
 @pytest.mark.parametrize("excuse", EXCUSES)
@@ -122,8 +122,8 @@ def test_an_excuse_that_is_given_throughout_accuses_no_one(excuse):
         ("UNB/0010/too-long", rejected("UCI 7"), Undecided.TOUCHES_THE_SET_UP),
         ("SG2+MS/NAD+MS/3039/too-long", rejected("Z37"), Undecided.TOUCHES_THE_SET_UP),
         ("UNB/0020/missing", rejected("UCI 26"), Undecided.TOUCHES_THE_SET_UP),
-        ("UNH/0057/unknown-code", Heard("unsupported"), Undecided.TOUCHES_THE_SET_UP),
-        ("RFF+Z13/missing", Heard("unsupported"), Undecided.TOUCHES_THE_SET_UP),
+        ("UNH/0057/unknown-code", ReactionRecord("unsupported"), Undecided.TOUCHES_THE_SET_UP),
+        ("RFF+Z13/missing", ReactionRecord("unsupported"), Undecided.TOUCHES_THE_SET_UP),
         ("RFF+Z13/missing", rejected("Z31"), "wrong-code"),
         ("UNB/0004/too-long", rejected("UCI 26"), "wrong-code"),
         ("UNH/duplicate", rejected("UCI 26"), "passed"),
@@ -262,7 +262,7 @@ def test_any_code_rejects_a_second_message_where_only_one_is_allowed(code):
 
 @pytest.mark.parametrize("name", ["UNB/0007/missing", "UNB/0007#2/missing"])
 def test_the_qualifier_of_a_party_is_conditional(name):
-    assert result(ORDER, name, Heard("accepted")) == result(ORDER, name, rejected("UCI 13")) == "observed"
+    assert result(ORDER, name, ReactionRecord("accepted")) == result(ORDER, name, rejected("UCI 13")) == "observed"
     assert check(data_of(ORDER, name), on=DAY).verdict == "valid"
 
 
@@ -278,7 +278,7 @@ def test_a_replay_does_not_call_the_same_excuse_fixed():
     findings.add([refused])
     [finding] = findings.merged()
     assert _gives_the_same_excuse(finding, judged(ORDER, UMLAUT, rejected("Z10")), None)
-    assert not _gives_the_same_excuse(finding, judged(ORDER, UMLAUT, Heard("accepted")), None)
+    assert not _gives_the_same_excuse(finding, judged(ORDER, UMLAUT, ReactionRecord("accepted")), None)
 
 
 def test_in_gas_a_contrl_is_due_beside_an_aperak():
@@ -287,7 +287,7 @@ def test_in_gas_a_contrl_is_due_beside_an_aperak():
     assert not reading_of([aperak], data_of(gas, FORMAT)).is_settled
     assert result(gas, FORMAT, replied(aperak, contrl)) == "passed"
     assert result(gas, FORMAT, replied(aperak)) == Cause.APERAK_WITHOUT_CONTRL
-    assert result(gas, FORMAT, replied(aperak), before={"smallest": Heard("accepted")}) == "passed"
+    assert result(gas, FORMAT, replied(aperak), before={"smallest": ReactionRecord("accepted")}) == "passed"
     writer, [message], _ = writer_for(gas, "smallest")
     both = replied(writer.contrl(), writer.acknowledgement(message, message.units[0]))
     assert judged(gas, "smallest", both).cause == "APERAK/in-gas"

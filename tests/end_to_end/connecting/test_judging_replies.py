@@ -9,14 +9,14 @@ from ahbcert.conformance.judge.reaction.deadlines import deadline_of
 from ahbcert.conformance.judge.reaction.outcome import judge
 from ahbcert.conformance.judge.reaction.replies import defect_in_replies
 from ahbcert.edifact.dates import GERMANY
-from ahbcert.reports.record.journal import Exchange, Expected, Heard, Planned, System
+from ahbcert.reports.record.journal import CaseRecord, Exchange, Expected, ReactionRecord, System
 
 SYSTEM = System(product="", version="", adapter="", view="receiver", answers_late=True, timeout=9, wait_is_agreed=False)
 MONDAY = datetime(2026, 11, 16, 9, tzinfo=UTC)
 
 
 def case_of(*changes, use_case="FV2610/ORDERS/17115", issuer="BDEW"):
-    return Planned(
+    return CaseRecord(
         id="case",
         use_case=use_case,
         property="rejects_syntax_faults" if changes else "accepts_valid",
@@ -38,8 +38,10 @@ def exchange_of(case, *changes, replies=None, **more):
     for old, new in changes:
         assert old in texts[-1]
         texts[-1] = texts[-1].replace(old, new)
-    heard = Heard("replied" if texts else "silent", replies=tuple(texts))
-    return Exchange(use_case=case.use_case, case=case, sent_as="FILE1", at=MONDAY, heard=heard, **{"waited": 1} | more)
+    heard = ReactionRecord("replied" if texts else "silent", replies=tuple(texts))
+    return Exchange(
+        use_case=case.use_case, case=case, sent_as="FILE1", at=MONDAY, reaction=heard, **{"waited": 1} | more
+    )
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from ahbcert.edifact import identifiers
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.strategies.analysis.rules import rules_of
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.world import Setting
 
@@ -18,7 +18,7 @@ from ahbcert.strategies.world import Setting
 def workshop_and_rule(rule_id):
     *name, path = f"FV2610/{rule_id}".split("/", 3)
     use_case = use_case_named("/".join(name))
-    return Workshop(use_case, Setting(date(2026, 12, 1))), next(one for one in rules_of(use_case) if one.path == path)
+    return Factory(use_case, Setting(date(2026, 12, 1))), next(one for one in rules_of(use_case) if one.path == path)
 
 
 def test_the_sparte_of_a_made_up_party_is_an_outside_fact():
@@ -34,15 +34,15 @@ def test_no_condition_is_turned_by_naming_another_party_than_unb_does():
 
 def test_a_decimal_mark_without_a_digit_after_it_breaks_no_format():
     """That a digit has to follow is known only from memory of ISO 9735."""
-    workshop, _ = workshop_and_rule("INVOIC/31002/SG26/QTY+47/6060/910")
-    data = workshop.twin(workshop.smallest).data
+    factory, _ = workshop_and_rule("INVOIC/31002/SG26/QTY+47/6060/910")
+    data = factory.twin(factory.smallest).data
     assert b"QTY+47:1:" in data
-    assert workshop.check(data.replace(b"QTY+47:1:", b"QTY+47:1.:")).verdict == "valid"
+    assert factory.check(data.replace(b"QTY+47:1:", b"QTY+47:1.:")).verdict == "valid"
 
 
 def test_an_answer_code_that_the_mig_and_its_list_disagree_on_is_a_doubt():
-    workshop = Workshop(use_case_named("FV2610/IFTSTA/21011"), Setting(date(2026, 12, 1)))
-    assert workshop.twin(workshop.smallest).doubts
+    factory = Factory(use_case_named("FV2610/IFTSTA/21011"), Setting(date(2026, 12, 1)))
+    assert factory.twin(factory.smallest).doubts
 
 
 @pytest.mark.parametrize("rule", ["ORDERS/17101/SG29+Z42/2092/too-many", "PARTIN/37000/SG4+SU/SG6+Z25/maximum"])
@@ -53,17 +53,17 @@ def test_a_group_whose_first_segment_is_optional_is_never_built_empty(rule):
 
 @pytest.mark.parametrize("rule", ["ORDERS/17133/SG29+Z79/SG30+Z66/CAV+ZH9/missing", "INVOIC/31004/DTM+203/forbidden"])
 def test_a_fault_by_the_ahb_leaves_nothing_empty_that_the_mig_demands(rule):
-    workshop, rule = workshop_and_rule(rule)
-    case = break_rule(workshop, rule)
-    items = workshop.check(case.data).messages[0].tree.items()
+    factory, rule = workshop_and_rule(rule)
+    case = break_rule(factory, rule)
+    items = factory.check(case.data).messages[0].tree.items()
     assert not [
         slot for item in items for slot in item.node.slots if is_due(slot, item) and not item.values[slot.index]
     ]
 
 
 def test_a_branch_whose_format_hangs_on_precedence_still_gets_a_real_id():
-    workshop = Workshop(use_case_named("FV2610/MSCONS/13008"), Setting(date(2026, 12, 1)))
-    draft = workshop.meeting("SG5/SG6+172/LOC+172/3225/141/true")
+    factory = Factory(use_case_named("FV2610/MSCONS/13008"), Setting(date(2026, 12, 1)))
+    draft = factory.meeting("SG5/SG6+172/LOC+172/3225/141/true")
     location = next(item.get("3225") for item in draft.tree.items() if item.node.tag == "LOC")
     assert identifiers.KINDS["malo"].is_valid(location)
 
@@ -76,8 +76,8 @@ def test_a_partner_under_a_qualifier_of_another_sparte_is_owed_no_particular_rep
 
 def test_the_smallest_message_takes_the_shorter_of_two_rows_that_exclude_each_other():
     """PIA+5 is due without CCI+11 and the reverse, and the product would bring a further group."""
-    workshop = Workshop(use_case_named("FV2610/UTILMD/55639"), Setting(date(2026, 12, 1)))
-    data = workshop.twin(workshop.smallest).data
+    factory = Factory(use_case_named("FV2610/UTILMD/55639"), Setting(date(2026, 12, 1)))
+    data = factory.twin(factory.smallest).data
     assert b"CCI+11" in data
     assert b"PIA+5" not in data
 
@@ -85,7 +85,7 @@ def test_the_smallest_message_takes_the_shorter_of_two_rows_that_exclude_each_ot
 @pytest.mark.parametrize(("version", "is_doubted"), [("FV2610", False), ("FV2604", True)])
 def test_an_answer_code_that_the_mig_does_not_print_carries_a_doubt(version, is_doubted):
     """Only the MIG of FV2610 has A01 beside Z74 and Z75."""
-    workshop = Workshop(use_case_named(f"{version}/IFTSTA/21025"), Setting(date(2026, 9, 1)))
-    case = workshop.twin(workshop.meeting("SG14/SG15+Z15/STS+Z15/9013/153/true"))
+    factory = Factory(use_case_named(f"{version}/IFTSTA/21025"), Setting(date(2026, 9, 1)))
+    case = factory.twin(factory.meeting("SG14/SG15+Z15/STS+Z15/9013/153/true"))
     assert b"A01:E_0286" in case.data
     assert bool(case.doubts) == is_doubted

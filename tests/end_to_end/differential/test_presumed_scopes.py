@@ -11,7 +11,7 @@ from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.predicates.syntax import Path
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.strategies.build.render import recounted
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.random.genome import Genome, grown
 from ahbcert.strategies.world import Setting
 
@@ -33,13 +33,13 @@ PAST_THE_VORGANG = {"238", "known-malo", "known-tranche", "known-point"}
 
 
 @pytest.fixture(scope="module")
-def workshop():
-    return Workshop(use_case_named("FV2610/ORDRSP/19011"), Setting(DAY))
+def factory():
+    return Factory(use_case_named("FV2610/ORDRSP/19011"), Setting(DAY))
 
 
-def with_positions(workshop, *texts):
+def with_positions(factory, *texts):
     """Each position of 19011 needs FTX+Z27 unless there is an FTX+Z28, and the reverse."""
-    messages = {code: workshop.segments(workshop.meeting(f"SG27/FTX+{code}/present")) for code in ("Z27", "Z28")}
+    messages = {code: factory.segments(factory.meeting(f"SG27/FTX+{code}/present")) for code in ("Z27", "Z28")}
     start = [segment.tag for segment in messages["Z27"]].index("LIN")
     body = []
     for text in texts:
@@ -55,27 +55,27 @@ def of_the_texts(report):
     ("texts", "is_faulty", "is_open"),
     [(("Z27", "Z27"), False, False), (("Z27", "Z28"), False, True), (("",), True, False), (("", ""), True, False)],
 )
-def test_check_admits_what_one_reading_admits(workshop, texts, is_faulty, is_open):
-    report = check(with_positions(workshop, *texts), on=DAY)
+def test_check_admits_what_one_reading_admits(factory, texts, is_faulty, is_open):
+    report = check(with_positions(factory, *texts), on=DAY)
     assert bool(of_the_texts(report)) == is_faulty
     assert any(one.reason == Reason.DOCUMENTS_SILENT for one in report.undecided) == is_open
 
 
-def test_a_text_that_only_the_narrow_reading_demands_is_not_missed(workshop):
-    report = check(with_positions(workshop, "Z27", ""), on=DAY)
+def test_a_text_that_only_the_narrow_reading_demands_is_not_missed(factory):
+    report = check(with_positions(factory, "Z27", ""), on=DAY)
     assert of_the_texts(report) == ["SG27/FTX+Z27/missing"]
     assert "FV2610/ORDRSP/19011/SG27/FTX+Z28/missing" in [one.rule for one in report.undecided]
 
 
-def test_a_case_that_is_valid_only_in_the_narrow_reading_has_a_doubt(workshop):
-    draft = workshop.meeting("SG27/FTX+Z27/present")
-    assert workshop.valid("mixed", draft, with_positions(workshop, "Z27", "Z28")).doubts
-    assert not workshop.valid("alike", draft, with_positions(workshop, "Z28", "Z28")).doubts
+def test_a_case_that_is_valid_only_in_the_narrow_reading_has_a_doubt(factory):
+    draft = factory.meeting("SG27/FTX+Z27/present")
+    assert factory.valid("mixed", draft, with_positions(factory, "Z27", "Z28")).doubts
+    assert not factory.valid("alike", draft, with_positions(factory, "Z28", "Z28")).doubts
 
 
 def test_random_messages_suit_both_readings():
-    workshop = Workshop(use_case_named("FV2610/INVOIC/31009"), Setting(DAY))
-    cases = [workshop.twin(grown(workshop, Genome(bytes(range(salt, 250, 3)), salt))) for salt in range(1, 13)]
+    factory = Factory(use_case_named("FV2610/INVOIC/31009"), Setting(DAY))
+    cases = [factory.twin(grown(factory, Genome(bytes(range(salt, 250, 3)), salt))) for salt in range(1, 13)]
     assert any(case.data.count(b"'LIN+") > 1 for case in cases)
     for case in cases:
         positions = case.data.partition(b"'LIN+")[2]

@@ -16,7 +16,7 @@ from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.replies import references_in_fragment
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.reasons import Leeway
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.shapes.numerals import number_cases
 from ahbcert.strategies.world import Setting
 
@@ -70,7 +70,7 @@ def test_a_load_profile_has_three_decimals_with_either_mark():
 )
 def test_only_the_older_rulebooks_demand_that_the_comma_is_taken(name, may_be_refused):
     use_case = use_case_named(name)
-    *_, comma = number_cases(Workshop(use_case, Setting(use_case.table.rulebook.own_date or DAY)))
+    *_, comma = number_cases(Factory(use_case, Setting(use_case.table.rulebook.own_date or DAY)))
     assert (comma.text[5], Leeway.DECIMAL_COMMA in comma.doubts) == (",", may_be_refused)
 
 

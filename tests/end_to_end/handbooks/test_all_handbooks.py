@@ -11,7 +11,7 @@ from ahbcert.edifact import read
 from ahbcert.rulebook.catalog import rulebooks, use_case_named
 from ahbcert.strategies.analysis.obligations import obligations_of
 from ahbcert.strategies.analysis.rules import rules_of
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
 
@@ -24,7 +24,7 @@ CODES_SINCE_2021 = {"Z38", "Z39", "Z40", "Z41", "Z42"}
 
 def workshop_of(name):
     use_case = use_case_named(name)
-    return Workshop(use_case, Setting(use_case.table.rulebook.default_date()))
+    return Factory(use_case, Setting(use_case.table.rulebook.default_date()))
 
 
 def later_codes_expected(name, cases):
@@ -72,8 +72,8 @@ def test_a_use_case_names_its_chapter(name):
 
 @pytest.mark.parametrize("name", USE_CASES)
 def test_check_finds_a_use_case_without_being_told_rulebook_or_date(name):
-    workshop = workshop_of(name)
-    report = check(workshop.valid("smallest", workshop.smallest).data)
+    factory = workshop_of(name)
+    report = check(factory.valid("smallest", factory.smallest).data)
     assert report.verdict == "valid"
     assert name in report.use_cases
 
@@ -91,12 +91,12 @@ def test_quick_cases_expect_the_codes_of_their_time_and_pydifact_reads_them_alik
 def test_thorough_cases_do_too_and_reach_97_percent_of_what_is_assessed(book):
     rules, obligations = [], []
     for name in book.use_case_tables:
-        workshop = workshop_of(name)
-        cases = list(systematic_cases(workshop, "thorough"))
+        factory = workshop_of(name)
+        cases = list(systematic_cases(factory, "thorough"))
         assert later_codes_expected(name, cases) == set()
         assert read_differently(cases) == []
         reached = set().union(*(case.reaches for case in cases))
-        rules += [one.path in reached for one in rules_of(workshop.use_case) if not one.not_assessed]
-        obligations += [one.path in reached for one in obligations_of(workshop.use_case) if not one.not_assessed]
+        rules += [one.path in reached for one in rules_of(factory.use_case) if not one.not_assessed]
+        obligations += [one.path in reached for one in obligations_of(factory.use_case) if not one.not_assessed]
     assert sum(rules) >= 0.97 * len(rules)
     assert sum(obligations) >= 0.97 * len(obligations)

@@ -9,7 +9,7 @@ from ahbcert.checker import check
 from ahbcert.checker.demands import Kind
 from ahbcert.checker.interchange import knowledge_on
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
-from ahbcert.strategies.factory import RECONSTRUCTED, Workshop
+from ahbcert.strategies.factory import RECONSTRUCTED, Factory
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
 
@@ -189,7 +189,7 @@ def test_no_file_is_invalid_for_a_position_or_format_that_the_handbook_does_not_
 
 @pytest.mark.parametrize("key", ["4.1-LF-VNB", "5.7-C3.4a-MDL-NB"])
 def test_valid_cases_are_reconstructed_and_faults_are_of_presence_and_printed_codes(key):
-    cases = list(systematic_cases(Workshop(use_case_named(f"{BOOK}/IFTSTA/{key}"), Setting(DAY)), "thorough"))
+    cases = list(systematic_cases(Factory(use_case_named(f"{BOOK}/IFTSTA/{key}"), Setting(DAY)), "thorough"))
     accepted = [case for case in cases if not case.violations]
     assert accepted and all(RECONSTRUCTED in case.doubts for case in accepted)
     assert all(RECONSTRUCTED in case.twin.doubts for case in cases if case.violations)

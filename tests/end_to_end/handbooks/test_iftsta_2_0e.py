@@ -9,7 +9,7 @@ import pytest
 from ahbcert.checker import check
 from ahbcert.checker.interchange import knowledge_on
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named, use_case_named
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.shapes.awkward import awkward_cases
 from ahbcert.strategies.world import Setting
 
@@ -413,8 +413,8 @@ def test_a_missing_segment_may_be_answered_by_contrl_or_aperak():
 
 
 def test_a_valid_case_at_a_derived_limit_says_so():
-    workshop = Workshop(use_case_named(f"{BOOK}/IFTSTA/21011"), Setting(DAY))
-    doubts = {case.id.rpartition("/")[2]: case.doubts for case in awkward_cases(workshop, "standard")}
+    factory = Factory(use_case_named(f"{BOOK}/IFTSTA/21011"), Setting(DAY))
+    doubts = {case.id.rpartition("/")[2]: case.doubts for case in awkward_cases(factory, "standard")}
     assert f"{BOOK}/IFTSTA/21011/SG1+MS/SG2+IC/CTA+IC/3412" in doubts["longest"]
     assert doubts["released"] == doubts["several-vorgaenge"] == ()
 

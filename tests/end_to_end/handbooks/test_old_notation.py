@@ -11,7 +11,7 @@ from ahbcert.edifact import read
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.expression import parse_cell
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
 
@@ -67,8 +67,8 @@ def broken(rulebook, true="", *, dated=True, channels=("EM",)):
 
 
 def valid_channels(rulebook):
-    workshop = Workshop(rulebook.tables[0].use_case("35001"), Setting(DAY))
-    cases = [case for case in systematic_cases(workshop, "thorough") if not case.violations]
+    factory = Factory(rulebook.tables[0].use_case("35001"), Setting(DAY))
+    cases = [case for case in systematic_cases(factory, "thorough") if not case.violations]
     single = [read(case.data).segments for case in cases if case.data.count(b"REQOTE") == 1]
     return [[segment.get(0, 1) for segment in segments if segment.tag == "COM"] for segments in single]
 

@@ -12,7 +12,7 @@ from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.cells import PREFERRED
 from ahbcert.rulebook.tree import Context
 from ahbcert.strategies.analysis.rules import rules_of
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
 BOOK, DAY = "UTILMD-2.0e", date(2016, 11, 15)
@@ -369,8 +369,8 @@ def test_a_lost_condition_leaves_its_row_open_even_for_someone_who_knows_all_fac
 
 @pytest.mark.parametrize(("key", "doubted"), [("11078", True), ("11095", True), ("11077", False)])
 def test_no_system_fails_for_rejecting_what_a_lost_condition_bears_on(key, doubted):
-    workshop = Workshop(use_case_named(f"{BOOK}/UTILMD/{key}"), Setting(DAY))
-    assert bool(workshop.valid("smallest", workshop.smallest).doubts) == doubted
+    factory = Factory(use_case_named(f"{BOOK}/UTILMD/{key}"), Setting(DAY))
+    assert bool(factory.valid("smallest", factory.smallest).doubts) == doubted
 
 
 @pytest.mark.parametrize("name", PREFERENCES)

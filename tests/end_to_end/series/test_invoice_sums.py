@@ -13,7 +13,7 @@ import pytest
 from pydifact.parser import Parser
 
 from ahbcert.rulebook.catalog import select, use_case_named
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.random.strategies import draw_valid
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
@@ -109,15 +109,15 @@ def assert_adds_up(case):
 
 @pytest.mark.parametrize("name", select(["FV2610/INVOIC", "FV2610/REMADV"], DAY))
 def test_the_smallest_the_fullest_and_random_messages_add_up(name):
-    workshop, rng = Workshop(use_case_named(name), Setting(DAY)), Random(name)
-    drawn = [draw_valid(workshop, rng.randrange) for _ in range(6)]
-    for case in (workshop.twin(workshop.smallest), workshop.twin(workshop.fullest), *drawn):
+    factory, rng = Factory(use_case_named(name), Setting(DAY)), Random(name)
+    drawn = [draw_valid(factory, rng.randrange) for _ in range(6)]
+    for case in (factory.twin(factory.smallest), factory.twin(factory.fullest), *drawn):
         assert_adds_up(case)
 
 
 def test_a_wrong_sum_would_be_noticed():
-    workshop = Workshop(use_case_named("FV2610/INVOIC/31002"), Setting(DAY))
-    case = workshop.twin(workshop.fullest)
+    factory = Factory(use_case_named("FV2610/INVOIC/31002"), Setting(DAY))
+    case = factory.twin(factory.fullest)
     for qualifier in (b"203", b"77", b"125", b"161", b"113", b"9"):
         wrong = case.data.replace(b"MOA+" + qualifier + b":", b"MOA+" + qualifier + b":5", 1)
         with pytest.raises(AssertionError):
@@ -128,7 +128,7 @@ def test_a_wrong_sum_would_be_noticed():
 @pytest.mark.parametrize("name", select(["FV26*/INVOIC", "FV26*/REMADV"], DAY))
 def test_every_valid_case_adds_up(name):
     use_case = use_case_named(name)
-    workshop, rng = Workshop(use_case, Setting(min(DAY, use_case.table.rulebook.valid_until or DAY))), Random(name)
-    for case in [*systematic_cases(workshop, "thorough"), *(draw_valid(workshop, rng.randrange) for _ in range(50))]:
+    factory, rng = Factory(use_case, Setting(min(DAY, use_case.table.rulebook.valid_until or DAY))), Random(name)
+    for case in [*systematic_cases(factory, "thorough"), *(draw_valid(factory, rng.randrange) for _ in range(50))]:
         if not case.violations:
             assert_adds_up(case)

@@ -12,7 +12,7 @@ from ahbcert.checker import check
 from ahbcert.edifact import Segment, read, write
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies.build.render import recounted
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
 DAYS = {"FV2610": date(2026, 11, 16), "MSCONS-2.2h": date(2017, 11, 15)}
@@ -23,8 +23,8 @@ EXTRAS = [Segment("STS", [["Z32"], [""], ["Z88"]]), Segment("DTM", [["306", "202
 
 @cache
 def sound(name):
-    workshop = Workshop(use_case_named(name), Setting(DAYS[name.partition("/")[0]]))
-    return workshop.twin(workshop.smallest).data
+    factory = Factory(use_case_named(name), Setting(DAYS[name.partition("/")[0]]))
+    return factory.twin(factory.smallest).data
 
 
 @st.composite

@@ -12,7 +12,7 @@ import pytest
 from pydifact.parser import Parser
 
 from ahbcert.rulebook.catalog import select, use_case_named
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.random.strategies import draw_valid
 from ahbcert.strategies.shapes.series import series_cases
 from ahbcert.strategies.systematic import systematic_cases
@@ -28,7 +28,7 @@ ALWAYS_A_MONTH = ["FV2610/MSCONS/13023", "MSCONS-2.2h/MSCONS/13003", "MSCONS-2.2
 def workshop_of(name, day=None):
     use_case = use_case_named(name)
     book = use_case.table.rulebook
-    return Workshop(use_case, Setting(day or book.own_date or min(DAY, book.valid_until or DAY)))
+    return Factory(use_case, Setting(day or book.own_date or min(DAY, book.valid_until or DAY)))
 
 
 @cache
@@ -97,17 +97,17 @@ def assert_makotest_accepts(case):
 
 @pytest.mark.parametrize("name", [name for name in EVERY if name not in ALWAYS_A_MONTH])
 def test_the_fullest_message_is_consistent(name):
-    workshop = workshop_of(name)
-    assert_consistent(workshop.twin(workshop.fullest))
+    factory = workshop_of(name)
+    assert_consistent(factory.twin(factory.fullest))
 
 
 @pytest.mark.parametrize("name", ["FV2610/MSCONS/13008", "FV2610/MSCONS/13019", "MSCONS-2.2h/MSCONS/13008"])
 @pytest.mark.parametrize("day", [(1, 1), (3, 1)], ids=str)
 def test_random_messages_are_consistent_on_the_first_of_a_month(name, day):
     year = 2027 if name.startswith("FV") else 2018
-    workshop, rng = workshop_of(name, date(year, *day)), Random(name)
+    factory, rng = workshop_of(name, date(year, *day)), Random(name)
     for _ in range(3):
-        assert_consistent(draw_valid(workshop, rng.randrange))
+        assert_consistent(draw_valid(factory, rng.randrange))
 
 
 @pytest.mark.parametrize(
@@ -188,10 +188,10 @@ def test_a_year(name, sparte, messages, values):
 @pytest.mark.sweep
 @pytest.mark.parametrize("name", EVERY + select(["FV2604/MSCONS"], DAY))
 def test_every_valid_case_is_consistent(name):
-    workshop, rng = workshop_of(name), Random(name)
+    factory, rng = workshop_of(name), Random(name)
     cases = [
-        *systematic_cases(workshop, "standard", _EveryRule()),
-        *(draw_valid(workshop, rng.randrange) for _ in range(8)),
+        *systematic_cases(factory, "standard", _EveryRule()),
+        *(draw_valid(factory, rng.randrange) for _ in range(8)),
     ]
     for case in cases:
         if not case.violations and "other-separators" not in case.id:

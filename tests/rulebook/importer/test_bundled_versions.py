@@ -10,7 +10,7 @@ from ahbcert.rulebook.catalog import FIXTURES, Rulebook, rulebook_named, use_cas
 from ahbcert.rulebook.importer.bundled import generated_files
 from ahbcert.rulebook.importer.importing import import_rulebook
 from ahbcert.rulebook.importer.match_predicates import TO_DO
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
 
@@ -45,7 +45,7 @@ def test_fv2610_and_the_grammar_leave_under_five_percent_of_fv2604_to_do(referen
 
 @pytest.mark.parametrize("name", ["ORDERS/17121", "UTILMD/55650", "UTILMD/55218", "MSCONS/13018"])
 def test_use_cases_with_predicates_of_their_own_generate(name):
-    cases = list(systematic_cases(Workshop(use_case_named(f"FV2604/{name}"), Setting(DAY)), "quick"))
+    cases = list(systematic_cases(Factory(use_case_named(f"FV2604/{name}"), Setting(DAY)), "quick"))
     assert {case.kind for case in cases} == {"valid", "faulty"}
 
 
@@ -54,7 +54,7 @@ def test_bdews_xml_gives_the_bundled_utilts_but_for_its_later_corrections(refere
     book = Rulebook(tmp_path / "book")
     (table,) = book.tables
     for key in table.keys:
-        cases = list(systematic_cases(Workshop(table.use_case(key), Setting(DAY)), "quick"))
+        cases = list(systematic_cases(Factory(table.use_case(key), Setting(DAY)), "quick"))
         assert {case.kind for case in cases} == {"valid", "faulty"}
     (record,) = compare(book, FV2604, ["UTILTS"])["tables"]
     assert sorted((change["place"], *change["use_cases"]) for change in record["changes"]) == [

@@ -13,7 +13,7 @@ from ahbcert.rulebook.diff.changes import Comparison, counterpart, header_of
 from ahbcert.strategies.analysis.rules import rules_of
 from ahbcert.strategies.changes.rules import rule_changes
 from ahbcert.strategies.changes.witnesses import formerly_valid
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
 DAY = date(2027, 10, 5)
@@ -137,7 +137,7 @@ def test_every_rule_is_accounted_for_and_former_messages_are_faulty_now(name):
     since, new, day = rulebook_named("FV2604"), use_case_named(name), date(2026, 11, 16)
     old, rules = counterpart(new, since), rule_changes(since, new)
     assert sorted([*rules.added, *rules.changed, *rules.kept.values()]) == sorted(rule.path for rule in rules_of(new))
-    cases = list(formerly_valid(since, Workshop(new, Setting(day))))
+    cases = list(formerly_valid(since, Factory(new, Setting(day))))
     assert cases
     for case in cases:
         assert case.rule in [violation.rule for violation in check(case.data, on=day).violations]

@@ -15,7 +15,7 @@ from ahbcert.rulebook.importer.sources import read_document
 from ahbcert.rulebook.sentences import sentences_of
 from ahbcert.rulebook.tree import Context, Group
 from ahbcert.strategies.analysis.obligations import obligations_of
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
 FV2610 = rulebook_named("FV2610")
@@ -110,9 +110,9 @@ def disagreements(table, grammars, bundled, hosts):
     """On messages that make the bundled predicate true and false, in up to three use cases."""
     tried = 0
     for key in list(dict.fromkeys(host.pid for host in hosts))[:3]:
-        workshop = Workshop(table.use_case(key), Setting(FV2610.valid_from))
-        paths = [one.path for one in obligations_of(workshop.use_case) if f"/{bundled.name}/" in one.path]
-        for draft in filter(None, [workshop.smallest, workshop.fullest, *map(workshop.meeting, paths[:4])]):
+        factory = Factory(table.use_case(key), Setting(FV2610.valid_from))
+        paths = [one.path for one in obligations_of(factory.use_case) if f"/{bundled.name}/" in one.path]
+        for draft in filter(None, [factory.smallest, factory.fullest, *map(factory.meeting, paths[:4])]):
             for host in (host for host in hosts if host.pid == key):
                 for one, other in outcomes(draft, host, (grammars, bundled)):
                     tried += 1

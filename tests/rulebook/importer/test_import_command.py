@@ -10,7 +10,7 @@ from tiny_tables import SENTENCES
 
 from ahbcert.rulebook.catalog import Rulebook
 from ahbcert.rulebook.conditions import fingerprint
-from ahbcert.strategies.factory import Workshop
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
 WISHED = {"Wunsch": "Muss [2]"}
@@ -130,8 +130,8 @@ def test_a_predicate_whose_target_is_gone_does_not_carry_over(imported):
 def test_a_format_number_with_a_new_sentence_is_not_taken_for_the_old(imported):
     assert imported(sentences={**SENTENCES, "931": "Format: ZZZ = +01"})[0] == 1
     assert table().conditions["931"].kind == "not implemented"
-    workshop = Workshop(table().use_case("39901"), Setting(date(2027, 4, 1)))
-    assert workshop.valid("smallest", workshop.smallest).doubts
+    factory = Factory(table().use_case("39901"), Setting(date(2027, 4, 1)))
+    assert factory.valid("smallest", factory.smallest).doubts
 
 
 def test_the_fingerprint_keeps_a_minus_sign():

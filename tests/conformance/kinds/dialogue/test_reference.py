@@ -56,7 +56,7 @@ def held(folder, selection, way, wait):
         controller = Controller(settings, folder / "run")
         try:
             controller.scope.profile = "standard"
-            controller.bench.exchange(
+            controller.worker.exchange(
                 [one for name in controller.scope.use_cases for one in openings_for(name, controller.scope)]
             )
         finally:

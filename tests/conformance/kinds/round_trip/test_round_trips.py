@@ -5,7 +5,7 @@ import fake_converters
 import pytest
 from certifying import DAY, certified
 from exchanging import exchange, opened, order
-from workshops import workshop
+from workshops import factory
 
 from ahbcert.checker import check
 from ahbcert.conformance.cli import main
@@ -93,5 +93,5 @@ def test_differences(written, damage):
 
 
 def test_a_delicate_value_also_goes_into_the_segment_that_opens_an_optional_group():
-    made = [case.id for case in delicate_cases(workshop("QUOTES/15001"), for_each_element=True)]
+    made = [case.id for case in delicate_cases(factory("QUOTES/15001"), for_each_element=True)]
     assert f"{OFFER}/SG27+Z01/SG31+CAL/PRI+CAL/5118/decimals" in made
