@@ -23,6 +23,7 @@ from ahbcert.conformance.run import resume as resuming
 from ahbcert.conformance.run.schedule import Schedule
 from ahbcert.conformance.run.worker import Result, Worker
 from ahbcert.reports.record.certificate import Certificate
+from ahbcert.reports.record.encoding import encode
 from ahbcert.reports.record.folder import JOURNAL, PLAN, RUN, Journal, RunFolder, line_of, refuse_if_taken
 from ahbcert.reports.record.journal import CaseRecord, Entry, Stop, System
 from ahbcert.reports.views import publish
@@ -86,7 +87,7 @@ class Controller:
 
     def orders(self) -> bytes:
         self.worker.close()  # each worker opens its own adapter
-        return msgspec.json.encode(Orders(self.settings, self.scope, self.folder.run.system))
+        return encode(Orders(self.settings, self.scope, self.folder.run.system))
 
     def note(self, entry: Entry) -> None:
         self.write(line_of(entry))

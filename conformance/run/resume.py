@@ -15,6 +15,7 @@ from ahbcert.adapters.loading import BUILT_IN
 from ahbcert.conformance.judge.reaction.outcome import UNAGREED_SILENCE, judged_exchanges
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.reports.record.certificate import Certificate, read_certificate
+from ahbcert.reports.record.encoding import encode
 from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, JOURNAL, PLAN, SIGNATURE, Journal, RunFolder, read_json
 from ahbcert.reports.record.journal import FORMAT, Account, CaseRecord, Exchange, Run, Sent
 from ahbcert.reports.views.terminal import as_text, command_line
@@ -32,7 +33,7 @@ class _Plan(msgspec.Struct):
 
 def store_plan(folder: Path, batches: list[list[CaseRecord]]) -> None:
     partial = folder / f".{PLAN}.part"
-    partial.write_bytes(msgspec.json.encode(_Plan(FORMAT, batches)))
+    partial.write_bytes(encode(_Plan(FORMAT, batches)))
     partial.replace(folder / PLAN)
 
 

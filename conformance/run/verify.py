@@ -86,13 +86,16 @@ def _is_same_judge(seal: Seal, run: Run) -> bool:
     return seal.judge == judge_in_use() and all(same_books)
 
 
+def _as_json(value: object) -> bytes:
+    return msgspec.json.encode(value, enc_hook=str)
+
+
 def _judge_again(folder: Path, stored: Certificate, seal: Seal, result: Verification) -> None:
     again = assess(RunFolder.open(folder))
     differing = [
         name
         for name in Certificate.__struct_fields__
-        if name not in _NOT_FROM_THE_RECORD
-        and msgspec.json.encode(getattr(stored, name)) != msgspec.json.encode(getattr(again, name))
+        if name not in _NOT_FROM_THE_RECORD and _as_json(getattr(stored, name)) != _as_json(getattr(again, name))
     ]
     if differing and ("run" in differing or _is_same_judge(seal, again.run)):
         result.problems.append(f"the certificate does not follow from the exchanges in: {', '.join(differing)}")

@@ -10,6 +10,7 @@ from typing import IO, TypeVar
 
 import msgspec
 
+from ahbcert.reports.record.encoding import decode, encode
 from ahbcert.reports.record.journal import FORMAT, Entry, Run
 from ahbcert.rulebook.errors import UsageError
 
@@ -26,7 +27,6 @@ _OF_A_RUN = (RUN, JOURNAL, CERTIFICATE, FINDINGS, ALLURE, *VIEW_FILES.values(), 
 _ENTRY_START = b'{"type":"'
 _WAIT_FOR_DISK_SPACE = 10.0  # seconds
 _Stored = TypeVar("_Stored")
-_entries: msgspec.json.Decoder[Entry] = msgspec.json.Decoder(Entry)
 
 
 class _Head(msgspec.Struct):
@@ -38,12 +38,12 @@ class _Versioned(msgspec.Struct):
 
 
 def line_of(entry: Entry) -> bytes:
-    return msgspec.json.encode(entry) + b"\n"
+    return encode(entry) + b"\n"
 
 
-def write_json(path: Path, content: object) -> None:
+def write_json(path: Path, content: msgspec.Struct) -> None:
     partial = path.with_name(f".{path.name}.part")
-    partial.write_bytes(msgspec.json.format(msgspec.json.encode(content), indent=1) + b"\n")
+    partial.write_bytes(msgspec.json.format(encode(content), indent=1) + b"\n")
     partial.replace(path)
 
 
@@ -54,7 +54,7 @@ def read_json(path: Path, kind: type[_Stored]) -> _Stored:
     try:
         if (found := msgspec.json.decode(content, type=_Versioned).format) != FORMAT:
             raise UsageError(f"{path} is in format {found}; this ahbcert reads format {FORMAT}, so take a later one")
-        return msgspec.json.decode(content, type=kind)
+        return decode(content, kind)
     except (msgspec.DecodeError, UnicodeError) as error:
         raise UsageError(f"{path} is damaged: {error}") from None
 
@@ -142,12 +142,12 @@ class Journal:
 
     def entries(self, use_case: str) -> list[Entry]:
         """Those of the run as a whole stand under the empty name."""
-        found = []
+        found: list[Entry] = []
         with self._path.open("rb") as lines:
             for offset in self._offsets.get(use_case, ()):
                 lines.seek(offset)
                 try:
-                    found.append(_entries.decode(lines.readline()))
+                    found.append(decode(lines.readline(), Entry))
                 except (msgspec.DecodeError, UnicodeError) as error:
                     raise UsageError(f"{self._path} is damaged at byte {offset}: {error}") from None
         return found

@@ -1,0 +1,75 @@
+"""Turns records into JSON and back, without losing the id and the arguments of their phrases.
+
+Every key holds English text, for the programs that read it. The further key `phrases` lists each phrase that has
+arguments as `[id, argument, ...]`, and decoding puts it back wherever its English text stands.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec import Struct, structs
+
+from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.record.migration import migrated
+
+_Record = TypeVar("_Record")
+
+
+class _Phrases(Struct):
+    phrases: list[list[Any]] | None = None
+    """None in a record of version 0.1.0."""
+
+
+def encode(record: Struct) -> bytes:
+    phrases: dict[str, object] = {}
+
+    def note(text: str, _field: str) -> str:
+        if isinstance(text, Phrase) and text.args:
+            phrases.setdefault(text, _packed(text))
+        return text
+
+    content = msgspec.json.encode(_mapped(record, note), enc_hook=str.__str__)
+    return b'%b,"phrases":%b}' % (content[:-1], msgspec.json.encode(list(phrases.values())))
+
+
+def decode(content: bytes, kind: type[_Record]) -> _Record:
+    """Raises `msgspec.DecodeError` if the content is damaged."""
+    record = msgspec.json.decode(content, type=kind)
+    packed = msgspec.json.decode(content, type=_Phrases).phrases
+    phrases: dict[str, Phrase] = {phrase: phrase for phrase in map(_unpacked, packed or ())}
+    if packed != []:
+        record = _mapped(record, migrated if packed is None else lambda text, _field: phrases.get(text, text))
+    return record
+
+
+def _packed(value: object) -> object:
+    if isinstance(value, Phrase):
+        return [value.id, *map(_packed, value.args)]
+    return value if type(value) is int else str.__str__(format(value))
+
+
+def _unpacked(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value
+    # A record may come from anyone, so an id may hold nothing for `str.format` but one plain `{}` for each argument.
+    name, *args = value or [None]
+    if not isinstance(name, str) or (args and not name.count("{") == name.count("}") == name.count("{}") == len(args)):
+        raise msgspec.DecodeError("a phrase does not fit its arguments")
+    return Phrase(name, *map(_unpacked, args))
+
+
+def _mapped(value: Any, change: Callable[[str, str], str], field: str = "") -> Any:
+    """Copies a record, and passes each text in it through `change`, with the name of its field."""
+    if isinstance(value, str):
+        return change(value, field)
+    if isinstance(value, Struct):
+        fields = {name: _mapped(getattr(value, name), change, name) for name in value.__struct_fields__}
+        return structs.replace(value, **fields)
+    if type(value) is dict:
+        return {_mapped(key, change, field): _mapped(one, change, field) for key, one in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(_mapped(one, change, field) for one in value)
+    return value
