@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ahbcert.checker.demands import Demand, Kind, demand_for
 from ahbcert.checker.report import Position, Violation
 from ahbcert.edifact import dates
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.cells import Cell, Leaf
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.reasons import Reason
@@ -14,6 +15,8 @@ from ahbcert.rulebook.tree import Group, Instance, Item
 
 _UNIT_NUMBERS = {"IDE": "7402", "EQD": "8260", "CNI": "1490", "DOC": "1004"}
 _LONGEST_QUOTE = 60
+MEETS_CONDITION = Phrase("{} meets [{}]: {}")
+"""The id of what a broken condition requires. Its arguments are the place, the condition's name and its gloss."""
 
 
 @dataclass(slots=True)
@@ -61,7 +64,7 @@ def requirement(kind: Kind, node: Node, slot: Slot | None, cell: Cell | None, le
         most = "n" if leaf.package.most is None else leaf.package.most
         return f"{what} has {code} {leaf.package.least}..{most} times{because}"
     if leaf is not None and leaf.condition is not None:
-        return f"{what} meets [{leaf.name}]: {leaf.condition.gloss.rstrip('.')}"
+        return Phrase(MEETS_CONDITION, what, leaf.name, leaf.condition.gloss.rstrip("."))
     form = slot.format if slot else ""
     return {
         Kind.MISSING: f"{what} is present{because}",

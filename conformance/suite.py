@@ -19,10 +19,9 @@ from ahbcert.conformance.run.worker import Result
 from ahbcert.edifact import dates
 from ahbcert.reports.record.certificate import Finding
 from ahbcert.reports.record.journal import DIALOGUES, PROPERTIES, ROUND_TRIPS, Account, Property
+from ahbcert.reports.record.shortfalls import shortfall_phrase
 from ahbcert.reports.views import allure
-from ahbcert.reports.views.shortfalls import shortfall_in_words
 from ahbcert.reports.views.terminal import finding_as_text
-from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.dialogues import dialogues_of
 
 _MOST_SHOWN = 10
@@ -91,7 +90,7 @@ class PropertyItem(pytest.Item):
             pytest.skip("the run has stopped")
         planned = [one for one in judged if one.exchange.case.phase != "shrunk"]
         shortfalls = weigh(account, planned, format_only=self._of.suite.scope.format_only).shortfalls
-        if lacking := [shortfall_in_words(one, Wording("en")) for one in shortfalls if one.check == self._property]:
+        if lacking := [shortfall_phrase(one) for one in shortfalls if one.check == self._property]:
             if self.config.getoption("--ahbcert-baseline") is not None:
                 pytest.xfail(f"the gate decides on this: {lacking[0]}")
             pytest.fail("\n".join(f"Incomplete, which is no finding: {text}" for text in lacking), pytrace=False)

@@ -40,6 +40,11 @@ class Phrase(str):
         kept = [part for part in parts if part]
         return cls(separator.join(["{}"] * len(kept)), *kept)
 
+    @classmethod
+    def counted(cls, number: int, noun: str) -> Phrase:
+        """Gives "1 case" or "2 cases". The two ids are `{} case` and `{} cases`."""
+        return cls("{} " + noun + ("" if number == 1 else "s"), number)
+
     def replace(self, old: str, new: str, count: SupportsIndex = -1, /) -> Phrase:  # type: ignore[override]
         """Replaces text in the arguments only, such as the reference of a file."""
         return Phrase(self.id, *(one.replace(old, new, count) if isinstance(one, str) else one for one in self.args))

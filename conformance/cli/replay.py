@@ -12,8 +12,8 @@ from ahbcert.conformance.cli.certify import settings_from
 from ahbcert.conformance.config.settings import Settings, system_of
 from ahbcert.conformance.exchange.channel import Exchanger, SystemDownError
 from ahbcert.conformance.exchange.reset import reset
-from ahbcert.conformance.judge.findings import received_in_words
 from ahbcert.conformance.judge.reaction.outcome import Judged, judge_all
+from ahbcert.conformance.judge.wording import received_in_words
 from ahbcert.conformance.kinds.dialogue.conduct import in_play, play_all
 from ahbcert.conformance.kinds.dialogue.judge import with_dialogues_judged
 from ahbcert.reports.record.certificate import Certificate, Finding, read_certificate

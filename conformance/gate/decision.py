@@ -12,8 +12,7 @@ from ahbcert.conformance.gate.losses import Loss, keeping_what_was_shown, losses
 from ahbcert.conformance.gate.rule_results import Failed, Outcomes, is_among, use_case_of
 from ahbcert.conformance.judge.certificate import MOST_INCONCLUSIVE
 from ahbcert.reports.record.certificate import Certificate
-from ahbcert.reports.views.shortfalls import shortfalls_in_words
-from ahbcert.reports.views.translation import Wording
+from ahbcert.reports.record.shortfalls import gaps_of
 
 _NOTHING_SHOWN = "the system has shown nothing"
 
@@ -116,7 +115,7 @@ def _is_cut(certificate: Certificate) -> bool:
 def _gaps(certificate: Certificate, baseline: Baseline) -> list[str]:
     """A use case may fall short if the baseline knows how much it shows."""
     unknown = (one for one in certificate.use_cases if one.id not in baseline.shown and one.outcome != "unsupported")
-    return why_it_cannot_be_kept(certificate) or shortfalls_in_words(unknown, Wording("en"))
+    return why_it_cannot_be_kept(certificate) or gaps_of(unknown)
 
 
 def _gaps_in_format_1(outcomes: Outcomes) -> list[str]:

@@ -33,8 +33,7 @@ from ahbcert.reports.record.certificate import (
 )
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.record.journal import FORMAT, ROUND_TRIPS, Account, Entry, Exchange, Run, Stop, System
-from ahbcert.reports.views.shortfalls import shortfalls_in_words
-from ahbcert.reports.views.translation import Wording
+from ahbcert.reports.record.shortfalls import gaps_of
 from ahbcert.rulebook.reasons import Leeway
 
 MOST_INCONCLUSIVE = 0.05
@@ -188,7 +187,7 @@ def _gaps(counts: Counts, results: list[UseCaseResult], unstarted: int, stops: l
         gaps.append(f"{' and '.join(str(part) for part in parts if part)} did not run{cause}")
     if errors := [result for result in results if result.error]:
         gaps.append(f"ahbcert could not make all cases of {len(errors)} use cases, which is its own fault")
-    gaps += shortfalls_in_words(results, Wording("en"))
+    gaps += gaps_of(results)
     if not gaps and not any(result.outcome in ("passed", "failed") for result in results):
         gaps.append(NOTHING_SHOWN)
     return gaps

@@ -1,4 +1,4 @@
-"""The document and chapter behind each way in which a system can fail."""
+"""Cites the document and chapter behind each way in which a system can fail."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ BY_CAUSE: dict[str, tuple[Citation, ...]] = {
     "APERAK/document": cited(APERAK_AHB, "2.2", "3"),
     "APERAK/unit": cited(APERAK_AHB, "2.2", "3"),
 }
-# By the step after `dialogue/` in the rule. Any other step is a rule that the answer breaks.
+# The key is the step after `dialogue/` in a rule's id. Any other step names a rule that an invalid answer breaks.
 BY_DIALOGUE_RULE: dict[str, tuple[Citation, ...]] = {
     "use-case": cited(CONTRL_AHB, "1.3") + cited(FESTLEGUNGEN, "2.21"),
     "reference": cited(CONTRL_AHB, "3.1.3.2") + _ONE_ANSWER,
@@ -68,7 +68,7 @@ def sources_of_dialogue(path: str) -> list[Citation]:
 
 
 def sources_of_failure(failure: Failure, case: CaseRecord, rule: str, cause: str = "") -> list[Citation]:
-    """What makes the reaction a failure comes first, then what prescribes the right one."""
+    """Cites first the chapters that make the reaction a failure, then those that prescribe the right reaction."""
     path = rule.removeprefix(f"{case.use_case}/")
     if failure == "broken-dialogue":
         return sources_of_dialogue(path)

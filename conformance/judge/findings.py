@@ -1,4 +1,9 @@
-"""Merges failed cases with one cause into a finding."""
+"""Merges the failed cases that have one cause into a finding.
+
+Failures are first sorted into families, such as "accepts a value that is too long", and within a family by their place
+in the message. A family with few places gives a finding for each place. One with many gives a single finding, since
+the system then lacks the check as a whole.
+"""
 
 from __future__ import annotations
 
@@ -10,43 +15,27 @@ from msgspec import structs
 
 from ahbcert.conformance.judge.blame import signature_of
 from ahbcert.conformance.judge.failure_sources import sources_of_failure
-from ahbcert.conformance.judge.reaction.failures import Cause
 from ahbcert.conformance.judge.reaction.outcome import Judged
-from ahbcert.conformance.judge.wording import BREAKS_CONDITION
+from ahbcert.conformance.judge.wording import breaks_a_condition, expected_in_words, headline_of, received_in_words
 from ahbcert.conformance.plan.own_cases import OWN
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import WEIGHTS, Example, Failure, Finding
 from ahbcert.reports.record.folder import FINDINGS
-from ahbcert.reports.record.journal import ROUND_TRIPS, CaseRecord, Expected, ReactionRecord
+from ahbcert.reports.record.journal import ROUND_TRIPS, CaseRecord, ReactionRecord
 
 _FEW_PLACES = 3
-"""Up to so many places with the same kind of fault are findings of their own; more have a common cause."""
-_HEADLINES: dict[Failure, str] = {
-    "false-rejection": "Rejects {}",
-    "missed-fault": "Accepts {}",
-    "crash": "Crashes on {}",
-    "no-reaction": "Does not react to {}",
-    "wrong-layer": "Rejects {} in the wrong layer",
-    "wrong-code": "Gives the wrong code for {}",
-    "no-acknowledgement": "Does not acknowledge {}",
-    "wrong-position": "Names the wrong place for {}",
-    "faulty-reply": "Writes a faulty reply to {}",
-    "late-reply": "Replies late to {}",
-    "changed-content": "In a round trip, it {}",
-    "broken-dialogue": "In a dialogue, it {}",
-}
-_OWN_HEADLINES: dict[str, str] = {
-    Cause.UNTRUE_CODES: "Gives codes that cannot be true of the file, beside the right one",
-    Cause.BOTH_LAYERS: "Answers one fault by CONTRL and by APERAK",
-    Cause.BARRED_CODE: "Refuses a valid message with a code that its type must not get",
-    Cause.REFUSED_SIBLING: "Refuses sound Vorgänge or messages along with a faulty one",
-    Cause.APERAK_WITHOUT_CONTRL: "Sends no CONTRL for a file that it rejects by APERAK",
-    Cause.VORGANG_FOR_HEADER: "Names a Vorgang for a fault in the header of its message",
-    Cause.PARTLY_ACKNOWLEDGED: "Leaves some Vorgänge or messages of a file without an APERAK",
-}
+"""A family with up to this many places gives a finding for each of them."""
+
+
+def finding_id(failure: Failure, *cause: str) -> str:
+    """Computes the id of a finding from its cause. Users' waivers name it, so it must never change."""
+    return "F-" + hashlib.blake2s("\0".join([failure, *cause]).encode(), digest_size=4).hexdigest()
 
 
 @dataclass
 class _Group:
+    """The failed cases of one family at one place, with the best example among them."""
+
     smallest: Judged
     twin: CaseRecord | None
     rules: Counter[str] = field(default_factory=Counter)
@@ -54,24 +43,24 @@ class _Group:
     items: set[tuple[str, str]] = field(default_factory=set)
 
     def absorb(self, other: _Group) -> None:
-        if _size(other.smallest) < _size(self.smallest):
+        if _example_rank(other.smallest) < _example_rank(self.smallest):
             self.smallest, self.twin = other.smallest, other.twin
         self.rules += other.rules
         self.random_rules += other.random_rules
         self.items |= other.items
 
 
-def _size(judged: Judged) -> tuple[bool, int, bool, bool, int, str]:
-    """A systematic case comes first, since it is the same under every seed."""
+def _example_rank(judged: Judged) -> tuple[bool, int, bool, bool, int, str]:
+    """Sort key for choosing an example. Systematic cases come first, since they are the same under every seed."""
     case = judged.exchange.case
-    # Its headline would name what is special about it, though a plain message fails alike.
+    # A special case is a poor example if a plain message fails too, since the headline would blame what is special.
     is_special = judged.rule != case.rule and ("/awkward/" in case.id or judged.rule.endswith("/smallest"))
     is_beside_the_point = is_special or case.rule.endswith("/twin")
     return *judged.length, case.phase != "systematic", is_beside_the_point, len(case.data), case.id
 
 
 class Findings:
-    """Holds one example for each place, however many cases fail."""
+    """Collects the failures of a run. It keeps one example for each place, however many cases fail."""
 
     def __init__(self) -> None:
         self._families: dict[tuple[Failure, str], dict[str, _Group]] = {}
@@ -80,10 +69,10 @@ class Findings:
         """The ids of the findings of each use case and property. Both are filled by `merged`."""
 
     def add(self, judged: list[Judged]) -> None:
-        """All cases of one use case."""
+        """Adds the failures among all the cases of one use case."""
         cases = {one.exchange.case.id: one.exchange.case for one in judged}
         first: dict[tuple[Failure, str], Judged] = {}
-        for one in sorted((one for one in judged if one.failure), key=_size):
+        for one in sorted((one for one in judged if one.failure), key=_example_rank):
             assert one.failure is not None
             case = one.exchange.case
             group = _Group(one, cases.get(case.twin), items={(case.use_case, case.property)})
@@ -111,16 +100,16 @@ class Findings:
         return sorted(findings, key=lambda one: (order.index(one.failure), -one.count, one.rule, one.id))
 
     def _finding(self, failure: Failure, family: str, place: str, group: _Group) -> Finding:
-        name = "F-" + hashlib.blake2s(f"{failure}\0{family}\0{place}".encode(), digest_size=4).hexdigest()
+        name = finding_id(failure, family, place)
         judged = group.smallest
         self.sent_as[name] = judged.exchange.sent_as
         for item in group.items:
             self.by_item.setdefault(item, []).append(name)
-        subject = _subject(judged, place, len(group.rules | group.random_rules))
+        named_place = "" if OWN in judged.exchange.case.rule else place
         return Finding(
             id=name,
             rule=judged.rule,
-            summary=_OWN_HEADLINES.get(judged.cause) or _HEADLINES[failure].format(subject),
+            summary=headline_of(judged, named_place, has_several_rules=len(group.rules | group.random_rules) > 1),
             count=group.rules.total() + group.random_rules.total(),
             failure=failure,
             weight=WEIGHTS[failure],
@@ -137,12 +126,13 @@ def _path(judged: Judged) -> str:
 
 
 def _place(judged: Judged) -> str:
-    """The same in all use cases of a type, and for the envelope in all types."""
+    """Names the place of a failure alike in all use cases of a message type, and the envelope alike in all types."""
     path = _path(judged)
     return path if path.startswith(("UN", "segment/")) else f"{judged.exchange.use_case.split('/')[1]}/{path}"
 
 
 def _family(judged: Judged) -> str:
+    """Gives a text that failures with a like cause share. It is part of the finding's id."""
     case = judged.exchange.case
     if judged.failure in ("no-reaction", "no-acknowledgement"):
         return case.sparte if judged.failure == "no-acknowledgement" else ""
@@ -159,32 +149,20 @@ def _family(judged: Judged) -> str:
 
 
 def _is_one_cause(judged: Judged, family: str) -> bool:
+    """Whether the family is a single finding, however few places it has."""
     is_by_fault = bool(judged.exchange.case.fault) and judged.failure in ("missed-fault", "false-rejection")
-    return not is_by_fault or bool(judged.cause) or family.startswith(BREAKS_CONDITION)
-
-
-def _subject(judged: Judged, place: str, rules: int) -> str:
-    case = judged.exchange.case
-    if judged.failure in ("changed-content", "broken-dialogue"):
-        return judged.cause
-    if not case.fault:
-        subject = case.about if "valid message" in case.about else f"a valid message in which {case.about}"
-        return subject + (", and others" if rules > 1 and not _path(judged).startswith("awkward/") else "")
-    if place and OWN not in case.rule:
-        return f"{case.fault} ({' '.join(step for step in place.split('/')[:-1] if not step.startswith('SG'))})"
-    is_mixed = rules > 1 and judged.failure not in ("missed-fault", "false-rejection", "wrong-position")
-    return case.fault + (", and others" if is_mixed else "")
+    return not is_by_fault or bool(judged.cause) or breaks_a_condition(family)
 
 
 def example_of(judged: Judged, twin: CaseRecord | None, file: str = "") -> Example:
-    """With the case's own reference in place of the fresh one, so that two runs give the same example."""
+    """Makes a finding's example. It has the case's own reference and not the one sent, so that two runs agree."""
     exchange = judged.exchange
     if (played := judged.transcript) is not None:
         return Example(
             case=exchange.case,
             twin=None,
             reaction=ReactionRecord(judged.reaction.status, detail=played.detail),
-            expected="a sound answer",
+            expected=Phrase("a sound answer"),
             received=judged.reason,
             file=file,
             steps=played.steps,
@@ -205,27 +183,9 @@ def example_of(judged: Judged, twin: CaseRecord | None, file: str = "") -> Examp
         case=structs.replace(exchange.case, reaches=""),
         twin=twin and structs.replace(twin, reaches=""),
         reaction=ReactionRecord(judged.reaction.status, complaints, replies, restored(judged.reaction.detail)),
-        expected="the same content"
+        expected=Phrase("the same content")
         if exchange.case.property == ROUND_TRIPS
         else expected_in_words(exchange.case.expected),
         received=restored(received_in_words(judged)),
         file=file,
     )
-
-
-def expected_in_words(expected: Expected) -> str:
-    if expected.duty != "reject":
-        return "accept" if expected.duty == "accept" else "nothing is prescribed"
-    if not expected.codes:
-        return "reject"
-    first, *others = expected.codes
-    return f"reject, by {expected.layer} with {first}" + (f" (or {', '.join(others)})" if others else "")
-
-
-def received_in_words(judged: Judged) -> str:
-    reaction = judged.reaction
-    if judged.failure == "changed-content" or judged.transcript:
-        return judged.reason or "a sound answer"
-    status = "no answer within the time-out" if reaction.status == "silent" and judged.exchange.timed_out else ""
-    codes = f" with {', '.join(sorted(judged.codes))}" if judged.codes else ""
-    return "; ".join(filter(None, [f"{status or reaction.status}{codes}", judged.reason]))

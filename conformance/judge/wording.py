@@ -1,70 +1,162 @@
-"""The kind of a fault in plain words. Findings that share them are merged."""
+"""Chooses the phrases of a finding: its headline, the kind of fault, and the expected and the received reaction.
+
+The English text of a kind of fault is part of a finding's id, which users' waivers name. So never reword one.
+"""
 
 from __future__ import annotations
 
-import re
-
+from ahbcert.checker.defects import MEETS_CONDITION
 from ahbcert.checker.demands import RESTS_ON_MIG, Kind
 from ahbcert.checker.report import Violation
+from ahbcert.conformance.judge.reaction.failures import Cause
+from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.record.certificate import Failure
+from ahbcert.reports.record.journal import Expected
 
-BREAKS_CONDITION = "a message that breaks ["
-_CONDITION = re.compile(r" meets \[([\w-]+)\]: (.*)")
+_BREAKS_CONDITION = Phrase("a message that breaks [{}] ({})")
 _IN_ANY_SEGMENT = RESTS_ON_MIG | {Kind.MISSING, Kind.UNKNOWN_CODE, Kind.CALENDAR, Kind.CHARACTER_SET}
-_WORDS = {
-    Kind.SEPARATORS: "a UNA with unusable separators",
-    Kind.UNTERMINATED: "a last segment without its terminator",
-    Kind.NO_MESSAGE: "a file without a message",
-    Kind.COUNT: "a wrong count",
-    Kind.REFERENCE: "a closing reference that differs from the opening one",
-    Kind.DUPLICATE: "the same message twice in a file",
-    Kind.UNKNOWN_SEGMENT: "a segment that the MIG does not have",
-    Kind.MISPLACED: "a segment out of order",
-    Kind.UNKNOWN_QUALIFIER: "a qualifier that names no variant of the MIG",
-    Kind.ABOVE_MAXIMUM: "more repetitions than the MIG allows",
-    Kind.EXTRA_ELEMENT: "a segment with too many elements",
-    Kind.EXTRA_COMPONENT: "an element with too many components",
-    Kind.NOT_USED: "content in an element that has to stay empty",
-    Kind.UNKNOWN_CODE: "a code that the MIG does not have",
-    Kind.TOO_LONG: "a value that is too long",
-    Kind.TOO_SHORT: "a value that is too short",
-    Kind.CHARACTER_CLASS: "a letter in a number, or a digit among letters",
-    Kind.DECIMAL_MARK: "a decimal mark other than the declared one",
-    Kind.BARE_DECIMAL_MARK: "a decimal mark with no digit before it",
-    Kind.DATE_SHAPE: "a date that does not have the shape that it names",
-    Kind.CHARACTER_SET: "a character outside UNOC",
-    Kind.STRAY_RELEASE: "a release character that releases nothing",
-    Kind.UNRELEASED: "a separator that is not released, or is released by mistake",
-    Kind.CODE: "a code that the use case does not admit",
-    Kind.CODE_CONDITION: "a code whose condition does not hold",
-    Kind.PACKAGE_ABOVE: "a code more often than its package allows",
-    Kind.PACKAGE_BELOW: "a code less often than its package demands",
-    Kind.SURPLUS: "content that the MIG allows and the use case lacks",
-    Kind.FORBIDDEN: "content whose condition does not hold",
-    Kind.CALENDAR: "a date that is not on the calendar",
-    Kind.OTHER_PARTY: "a party in UNB that differs from the one in NAD",
-    Kind.LOWER_CASE: "a file reference in lower case",
-    Kind.SECOND_MESSAGE: "a second message where a file holds only one",
-    Kind.MIXED: "messages of different kinds in a file",
-    Kind.GROUPED: "messages grouped by UNG",
-    Kind.TEST_FLAG: "a file that is marked as a test",
-    Kind.REPEATED_NUMBER: "two Vorgänge with the same number",
-    Kind.LINE_BREAKS: "line breaks between segments",
-    Kind.TRAILING_SEPARATORS: "separators at the end of a segment",
-    Kind.LEADING_ZERO: "a number with a leading zero",
-    Kind.PLUS_SIGN: "a number with a plus sign",
-    Kind.PADDING: "a value padded with spaces",
-    Kind.DECIMALS: "more than three decimals",
-    Kind.CHECK_DIGIT: "an MP-ID with a wrong check digit",
+_FAULTS = {
+    Kind.SEPARATORS: Phrase("a UNA with unusable separators"),
+    Kind.UNTERMINATED: Phrase("a last segment without its terminator"),
+    Kind.NO_MESSAGE: Phrase("a file without a message"),
+    Kind.COUNT: Phrase("a wrong count"),
+    Kind.REFERENCE: Phrase("a closing reference that differs from the opening one"),
+    Kind.DUPLICATE: Phrase("the same message twice in a file"),
+    Kind.UNKNOWN_SEGMENT: Phrase("a segment that the MIG does not have"),
+    Kind.MISPLACED: Phrase("a segment out of order"),
+    Kind.UNKNOWN_QUALIFIER: Phrase("a qualifier that names no variant of the MIG"),
+    Kind.ABOVE_MAXIMUM: Phrase("more repetitions than the MIG allows"),
+    Kind.EXTRA_ELEMENT: Phrase("a segment with too many elements"),
+    Kind.EXTRA_COMPONENT: Phrase("an element with too many components"),
+    Kind.NOT_USED: Phrase("content in an element that has to stay empty"),
+    Kind.UNKNOWN_CODE: Phrase("a code that the MIG does not have"),
+    Kind.TOO_LONG: Phrase("a value that is too long"),
+    Kind.TOO_SHORT: Phrase("a value that is too short"),
+    Kind.CHARACTER_CLASS: Phrase("a letter in a number, or a digit among letters"),
+    Kind.DECIMAL_MARK: Phrase("a decimal mark other than the declared one"),
+    Kind.BARE_DECIMAL_MARK: Phrase("a decimal mark with no digit before it"),
+    Kind.DATE_SHAPE: Phrase("a date that does not have the shape that it names"),
+    Kind.CHARACTER_SET: Phrase("a character outside UNOC"),
+    Kind.STRAY_RELEASE: Phrase("a release character that releases nothing"),
+    Kind.UNRELEASED: Phrase("a separator that is not released, or is released by mistake"),
+    Kind.CODE: Phrase("a code that the use case does not admit"),
+    Kind.CODE_CONDITION: Phrase("a code whose condition does not hold"),
+    Kind.PACKAGE_ABOVE: Phrase("a code more often than its package allows"),
+    Kind.PACKAGE_BELOW: Phrase("a code less often than its package demands"),
+    Kind.SURPLUS: Phrase("content that the MIG allows and the use case lacks"),
+    Kind.FORBIDDEN: Phrase("content whose condition does not hold"),
+    Kind.CALENDAR: Phrase("a date that is not on the calendar"),
+    Kind.OTHER_PARTY: Phrase("a party in UNB that differs from the one in NAD"),
+    Kind.LOWER_CASE: Phrase("a file reference in lower case"),
+    Kind.SECOND_MESSAGE: Phrase("a second message where a file holds only one"),
+    Kind.MIXED: Phrase("messages of different kinds in a file"),
+    Kind.GROUPED: Phrase("messages grouped by UNG"),
+    Kind.TEST_FLAG: Phrase("a file that is marked as a test"),
+    Kind.REPEATED_NUMBER: Phrase("two Vorgänge with the same number"),
+    Kind.LINE_BREAKS: Phrase("line breaks between segments"),
+    Kind.TRAILING_SEPARATORS: Phrase("separators at the end of a segment"),
+    Kind.LEADING_ZERO: Phrase("a number with a leading zero"),
+    Kind.PLUS_SIGN: Phrase("a number with a plus sign"),
+    Kind.PADDING: Phrase("a value padded with spaces"),
+    Kind.DECIMALS: Phrase("more than three decimals"),
+    Kind.CHECK_DIGIT: Phrase("an MP-ID with a wrong check digit"),
+}
+# By the layer that has to report it: the phrase for a missing segment, and that for a missing element.
+_MISSING = {
+    "CONTRL": (
+        Phrase("a message without a segment that the MIG demands"),
+        Phrase("a message without an element that the MIG demands"),
+    ),
+    "APERAK": (
+        Phrase("a message without a segment that the AHB demands"),
+        Phrase("a message without an element that the AHB demands"),
+    ),
+    "": (Phrase("a message without a segment that is due"), Phrase("a message without an element that is due")),
+}
+_HEADLINES: dict[Failure, Phrase] = {
+    "false-rejection": Phrase("Rejects {}"),
+    "missed-fault": Phrase("Accepts {}"),
+    "crash": Phrase("Crashes on {}"),
+    "no-reaction": Phrase("Does not react to {}"),
+    "wrong-layer": Phrase("Rejects {} in the wrong layer"),
+    "wrong-code": Phrase("Gives the wrong code for {}"),
+    "no-acknowledgement": Phrase("Does not acknowledge {}"),
+    "wrong-position": Phrase("Names the wrong place for {}"),
+    "faulty-reply": Phrase("Writes a faulty reply to {}"),
+    "late-reply": Phrase("Replies late to {}"),
+    "changed-content": Phrase("In a round trip, it {}"),
+    "broken-dialogue": Phrase("In a dialogue, it {}"),
+}
+_HEADLINES_BY_CAUSE: dict[str, Phrase] = {
+    Cause.UNTRUE_CODES: Phrase("Gives codes that cannot be true of the file, beside the right one"),
+    Cause.BOTH_LAYERS: Phrase("Answers one fault by CONTRL and by APERAK"),
+    Cause.BARRED_CODE: Phrase("Refuses a valid message with a code that its type must not get"),
+    Cause.REFUSED_SIBLING: Phrase("Refuses sound Vorgänge or messages along with a faulty one"),
+    Cause.APERAK_WITHOUT_CONTRL: Phrase("Sends no CONTRL for a file that it rejects by APERAK"),
+    Cause.VORGANG_FOR_HEADER: Phrase("Names a Vorgang for a fault in the header of its message"),
+    Cause.PARTLY_ACKNOWLEDGED: Phrase("Leaves some Vorgänge or messages of a file without an APERAK"),
 }
 
 
-def fault_in_words(violation: Violation) -> str:
-    if condition := _CONDITION.search(violation.required):
-        return f"{BREAKS_CONDITION}{condition[1]}] ({condition[2]})"
+def fault_in_words(violation: Violation) -> Phrase:
+    """Names the kind of a fault, in words that are the same wherever in a message it stands."""
+    required = Phrase(violation.required)
+    if required.id == MEETS_CONDITION:
+        return Phrase(_BREAKS_CONDITION, *required.args[1:])
     if violation.position.tag in ("UNB", "UNZ") and violation.kind in _IN_ANY_SEGMENT:
-        return "a malformed UNB or UNZ"
+        return Phrase("a malformed UNB or UNZ")
     if violation.kind == Kind.MISSING:
-        item = "an element" if violation.position.element else "a segment"
-        source = {"CONTRL": "the MIG demands", "APERAK": "the AHB demands"}.get(violation.demand.layer, "is due")
-        return f"a message without {item} that {source}"
-    return _WORDS.get(violation.kind, f"a fault of the kind {violation.kind.value}")
+        return _MISSING[violation.demand.layer][bool(violation.position.element)]
+    return _FAULTS.get(violation.kind) or Phrase("a fault of the kind {}", violation.kind.value)
+
+
+def breaks_a_condition(fault: str) -> bool:
+    """Whether a kind of fault from `fault_in_words` is a broken condition of the AHB."""
+    return Phrase(fault).id == _BREAKS_CONDITION
+
+
+def headline_of(judged: Judged, place: str, *, has_several_rules: bool) -> Phrase:
+    """Says what the system does wrong, from a finding's example. `place` is empty if the finding has several."""
+    assert judged.failure is not None
+    if judged.cause in _HEADLINES_BY_CAUSE:
+        return _HEADLINES_BY_CAUSE[judged.cause]
+    return Phrase(_HEADLINES[judged.failure], _what_fails(judged, place, has_several_rules))
+
+
+def _what_fails(judged: Judged, place: str, has_several_rules: bool) -> Phrase:
+    case = judged.exchange.case
+    if judged.failure in ("changed-content", "broken-dialogue"):
+        return Phrase(judged.cause)
+    what = Phrase(case.fault or case.about)
+    if not case.fault:
+        if "/awkward/" in case.id:  # these cases describe their form in a clause: "UNA is left out"
+            what = what if case.rule.endswith("/twin") else Phrase("a valid message in which {}", what)
+        has_others = has_several_rules and "/awkward/" not in judged.rule
+    elif place:
+        return Phrase("{} ({})", what, " ".join(step for step in place.split("/")[:-1] if not step.startswith("SG")))
+    else:
+        has_others = has_several_rules and judged.failure not in ("missed-fault", "false-rejection", "wrong-position")
+    return Phrase("{}, and others", what) if has_others else what
+
+
+def expected_in_words(expected: Expected) -> Phrase:
+    if expected.duty != "reject":
+        return Phrase("accept") if expected.duty == "accept" else Phrase("nothing is prescribed")
+    if not expected.codes:
+        return Phrase("reject")
+    first, *others = expected.codes
+    if others:
+        return Phrase("reject, by {} with {} (or {})", expected.layer, first, ", ".join(others))
+    return Phrase("reject, by {} with {}", expected.layer, first)
+
+
+def received_in_words(judged: Judged) -> Phrase:
+    if judged.failure == "changed-content" or judged.transcript:
+        return Phrase(judged.reason) or Phrase("a sound answer")
+    status = Phrase(judged.reaction.status)
+    if judged.reaction.status == "silent" and judged.exchange.timed_out:
+        status = Phrase("no answer within the time-out")
+    if judged.codes:
+        status = Phrase("{} with {}", status, ", ".join(sorted(judged.codes)))
+    return Phrase.joined("; ", [status, Phrase(judged.reason)])

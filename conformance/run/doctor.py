@@ -12,9 +12,9 @@ from msgspec import structs
 from ahbcert.adapters.interface import Adapter, Description
 from ahbcert.conformance.config.settings import Settings, left_out_of, scope_of, system_of
 from ahbcert.conformance.exchange.attempts import Attempts
-from ahbcert.conformance.judge.findings import expected_in_words, received_in_words
 from ahbcert.conformance.judge.reaction.excuses import SET_UP
 from ahbcert.conformance.judge.reaction.outcome import Judged, clock_of, judge_all
+from ahbcert.conformance.judge.wording import expected_in_words, received_in_words
 from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.plan.objects import Stock
 from ahbcert.edifact.outline import outline_of

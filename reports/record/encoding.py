@@ -1,7 +1,7 @@
 """Turns records into JSON and back, without losing the id and the arguments of their phrases.
 
-Every key holds English text, for the programs that read it. The further key `phrases` lists each phrase that has
-arguments as `[id, argument, ...]`, and decoding puts it back wherever its English text stands.
+Every key holds English text, for the programs that read it. The further key `phrases` lists each phrase as
+`[id, argument, ...]`, and decoding puts it back wherever its English text stands.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ def encode(record: Struct) -> bytes:
     phrases: dict[str, object] = {}
 
     def note(text: str, _field: str) -> str:
-        if isinstance(text, Phrase) and text.args:
+        if isinstance(text, Phrase):
             phrases.setdefault(text, _packed(text))
         return text
 

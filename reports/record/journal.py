@@ -10,6 +10,7 @@ from msgspec import Struct, field
 
 from ahbcert.adapters.interface import Complaint, Status
 from ahbcert.checker.demands import Duty, View
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
 
 FORMAT = 1
@@ -34,12 +35,12 @@ ROUND_TRIPS: Property = "round_trips"
 SENDS_VALID: Property = "sends_valid"
 """The one property of a run on outgoing files."""
 PROPERTIES: dict[Property, str] = {
-    "accepts_valid": "accepts valid messages",
-    "rejects_syntax_faults": "rejects faults of syntax",
-    "rejects_ahb_faults": "rejects faults against the AHB",
-    "handles_surplus": "treats surplus as its view demands",
-    ROUND_TRIPS: "keeps the content in a round trip",
-    DIALOGUES: "gives sound answers in a dialogue",
+    "accepts_valid": Phrase("accepts valid messages"),
+    "rejects_syntax_faults": Phrase("rejects faults of syntax"),
+    "rejects_ahb_faults": Phrase("rejects faults against the AHB"),
+    "handles_surplus": Phrase("treats surplus as its view demands"),
+    ROUND_TRIPS: Phrase("keeps the content in a round trip"),
+    DIALOGUES: Phrase("gives sound answers in a dialogue"),
 }
 """Those on which a system can fail."""
 Phase = Literal["systematic", "random", "shrunk"]

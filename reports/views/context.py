@@ -9,8 +9,8 @@ from functools import cached_property
 
 from ahbcert.reports.record.certificate import Certificate, Finding, PropertyResult, UseCaseResult
 from ahbcert.reports.record.journal import DIALOGUES, PROPERTIES, SENDS_VALID
+from ahbcert.reports.record.shortfalls import shortfall_phrase
 from ahbcert.reports.views.headline import headline
-from ahbcert.reports.views.shortfalls import shortfall_in_words
 from ahbcert.reports.views.translation import Wording
 from ahbcert.reports.views.waivers import Waiver
 
@@ -98,7 +98,7 @@ def _status(result: UseCaseResult, check: str, tally: PropertyResult) -> tuple[s
         return "skipped", "no file belongs to this use case"
     if result.not_run or not (tally.judged or tally.observed):
         return "broken", "not all cases ran"
-    if lacking := [shortfall_in_words(one, Wording("en")) for one in result.shortfalls if one.check == check]:
+    if lacking := [shortfall_phrase(one) for one in result.shortfalls if one.check == check]:
         return "broken", "; ".join(lacking)
     if result.outcome == "unsupported":
         return "skipped", "the system does not support the use case"

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ahbcert.reports.record.certificate import Finding, Tally, UseCaseResult
-from ahbcert.reports.views import citations, headline, shortfalls
+from ahbcert.reports.views import citations, headline
 from ahbcert.reports.views.context import VERDICTS, Subject, title_of
 from ahbcert.reports.views.listing import MOST_LINES, Row, rows_of
 from ahbcert.reports.views.segments import lines_of
@@ -194,7 +194,6 @@ def render(subject: Subject) -> str:
         "FAILURES": FAILURES,
         "REASONS": REASONS,
         "headline": headline,
-        "shortfalls": shortfalls,
     }
     return environment.get_template("report.html").render(
         entries=_entries(subject),

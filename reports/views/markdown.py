@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 from ahbcert.reports.views.context import VERDICTS, Subject
 from ahbcert.reports.views.headline import figures_in_words, not_assessed_in_words
-from ahbcert.reports.views.shortfalls import gaps_in_words
 from ahbcert.reports.views.terminal import as_text
 
 MOST_FINDINGS = 25
@@ -49,7 +48,7 @@ def _head(subject: Subject) -> Iterator[str]:
         yield f"- **{title}:** {figure}"
     if reasons := not_assessed_in_words(certificate, words):
         yield f"- **{_('Not assessed')}:** {_text(', '.join(reasons), _LONGEST_SENTENCE)}"
-    for gap in gaps_in_words(certificate, words)[:_MOST_GAPS]:
+    for gap in map(words.said, certificate.gaps[:_MOST_GAPS]):
         yield f"- **{_('Incomplete')}:** {_text(gap, _LONGEST_SENTENCE)}"
 
 

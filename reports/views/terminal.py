@@ -14,8 +14,8 @@ from ahbcert.checker import sources
 from ahbcert.reports.record.certificate import Certificate, Finding, Tally
 from ahbcert.reports.record.folder import CERTIFICATE, VIEW_FILES
 from ahbcert.reports.record.journal import SENDS_VALID, Run
+from ahbcert.reports.record.shortfalls import named
 from ahbcert.reports.views.headline import figures_in_words, headline, not_assessed_in_words
-from ahbcert.reports.views.shortfalls import named
 from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.reasons import Leeway
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 
-from ahbcert.conformance.judge.findings import received_in_words
 from ahbcert.conformance.judge.reaction.outcome import Judged, Transcript
 from ahbcert.conformance.judge.reaction.undecided import Undecided
+from ahbcert.conformance.judge.wording import received_in_words
 from ahbcert.conformance.kinds.dialogue.answers import (
     CAUSES,
     Flaw,

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections import Counter, defaultdict
 from datetime import UTC, datetime
 from typing import NamedTuple
 
 from ahbcert.conformance.judge.failure_sources import sources_of_failure
-from ahbcert.conformance.judge.findings import expected_in_words
-from ahbcert.conformance.judge.wording import BREAKS_CONDITION
+from ahbcert.conformance.judge.findings import finding_id
+from ahbcert.conformance.judge.wording import breaks_a_condition, expected_in_words
 from ahbcert.reports.record.certificate import (
     DISCLAIMER,
     WEIGHTS,
@@ -127,14 +126,13 @@ def _failure(breach: Breach) -> Failure:
 def _place(breach: Breach) -> list[str]:
     """The same in all use cases of a type, and for the envelope in all types. A broken condition is one cause."""
     _, kind, _, *path = breach.rule.split("/")
-    if breach.fault.startswith(BREAKS_CONDITION):
+    if breaks_a_condition(breach.fault):
         return []
     return path if path[0].startswith(("UN", "segment")) else [kind, *path]
 
 
 def _id_of(breach: Breach) -> str:
-    cause = "\0".join([_failure(breach), breach.fault, *_place(breach)])
-    return f"F-{hashlib.blake2s(cause.encode(), digest_size=4).hexdigest()}"
+    return finding_id(_failure(breach), breach.fault, *_place(breach))
 
 
 def _finding(name: str, hits: list[_Hit], run: Run) -> Finding:

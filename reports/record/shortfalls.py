@@ -1,0 +1,92 @@
+"""States why use cases did not pass, and what the operator can do about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.record.certificate import Lack, Shortfall, UseCaseResult
+from ahbcert.reports.record.journal import PROPERTIES
+
+_REASONS_AND_REMEDIES: dict[Lack, tuple[Phrase, Phrase]] = {
+    "never-taken": (
+        Phrase("the system took no valid message, and refused them for their master data"),
+        Phrase(
+            Phrase(
+                "load the master data that `ahbcert world` lists, configure objects that it knows,"
+                " or declare --format-only"
+            )
+        ),
+    ),
+    "unsupported": (
+        Phrase("the system answered that it does not support the messages"),
+        Phrase("check the adapter's address and options, or declare the use case with --unsupported"),
+    ),
+    "set-up": (
+        Phrase("the system refused the partner, the role or the test file"),
+        Phrase("configure its role and the partners that it knows, or declare the use case with --unsupported"),
+    ),
+    "clock-behindPhrase(": (
+        Phrase(")the system's clock is behind the date of the runPhrase("),
+        Phrase(")give the day on its clock with --date"),
+    ),
+    "changing-master-data": (
+        Phrase("the system refused master data that it took both before and after"),
+        Phrase("keep its master data unchanged during the run, or configure fresh objects"),
+    ),
+    "unreadable-reply": (
+        Phrase("a file in the reply folder cannot be read, and may be a missing reply"),
+        Phrase("have the system write each reply as a plain EDIFACT file"),
+    ),
+    "not-delivered": (
+        Phrase("messages did not reach the system"),
+        Phrase("check the connection and run again, or declare the use case with --unsupported"),
+    ),
+    "silence": (
+        Phrase("a reply did not come within the time-out"),
+        Phrase("raise --timeout, or agree on a wait with --wait, after which silence counts"),
+    ),
+    "over-the-limit": (Phrase("the replies were too large to be read"), Phrase("raise the adapter's option max_reply")),
+    "not-written": (
+        Phrase("the system did not write valid messages again"),
+        Phrase("make the adapter return what it writes, or stop declaring round-trips"),
+    ),
+    "no-answer": (
+        Phrase("a business answer that is due did not come"),
+        Phrase("raise the time-out, or stop declaring dialogues"),
+    ),
+    "not-run": (Phrase("the run ended before its dialogues did"), Phrase("go on with --resume")),
+    "not-judged": (
+        Phrase("cases of a planned check could not be judged"),
+        Phrase("see the reasons of the inconclusive cases, and run again"),
+    ),
+}
+
+
+def shortfall_phrase(shortfall: Shortfall) -> Phrase:
+    """States one shortfall of one use case."""
+    why, remedy = _REASONS_AND_REMEDIES[shortfall.reason]
+    check = next(title for name, title in PROPERTIES.items() if name == shortfall.check)
+    return Phrase("{} ({}: {}). What to do: {}", why, check, Phrase.counted(shortfall.cases, "case"), remedy)
+
+
+def gaps_of(results: Iterable[UseCaseResult]) -> list[str]:
+    """States one gap for each reason, and names in it all the use cases that fall short for that reason."""
+    held_back: dict[Lack, dict[str, None]] = {}
+    for result in results:
+        for shortfall in result.shortfalls:
+            held_back.setdefault(shortfall.reason, {})[result.id] = None
+    return [
+        Phrase("in {}, {}. What to do: {}", named(names), *_REASONS_AND_REMEDIES[reason])
+        for reason, names in held_back.items()
+    ]
+
+
+def named(use_cases: Iterable[str]) -> str:
+    """Lists use cases, and repeats the message type only where it changes: `FV2610/IFTSTA/21000, 21001`."""
+    names, last_type = [], ""
+    for name in use_cases:
+        kind, _, key = name.rpartition("/")
+        names.append(key if kind == last_type else name)
+        last_type = kind
+    return ", ".join(names)
