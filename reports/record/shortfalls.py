@@ -12,10 +12,8 @@ _REASONS_AND_REMEDIES: dict[Lack, tuple[Phrase, Phrase]] = {
     "never-taken": (
         Phrase("the system took no valid message, and refused them for their master data"),
         Phrase(
-            Phrase(
                 "load the master data that `ahbcert world` lists, configure objects that it knows,"
                 " or declare --format-only"
-            )
         ),
     ),
     "unsupported": (
@@ -26,9 +24,9 @@ _REASONS_AND_REMEDIES: dict[Lack, tuple[Phrase, Phrase]] = {
         Phrase("the system refused the partner, the role or the test file"),
         Phrase("configure its role and the partners that it knows, or declare the use case with --unsupported"),
     ),
-    "clock-behindPhrase(": (
-        Phrase(")the system's clock is behind the date of the runPhrase("),
-        Phrase(")give the day on its clock with --date"),
+    "clock-behind": (
+        Phrase("the system's clock is behind the date of the run",
+        Phrase("give the day on its clock with --date"),
     ),
     "changing-master-data": (
         Phrase("the system refused master data that it took both before and after"),
