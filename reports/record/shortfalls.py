@@ -12,8 +12,7 @@ _REASONS_AND_REMEDIES: dict[Lack, tuple[Phrase, Phrase]] = {
     "never-taken": (
         Phrase("the system took no valid message, and refused them for their master data"),
         Phrase(
-                "load the master data that `ahbcert world` lists, configure objects that it knows,"
-                " or declare --format-only"
+            "load the master data that `ahbcert world` lists, configure objects that it knows, or declare --format-only"
         ),
     ),
     "unsupported": (
@@ -25,7 +24,7 @@ _REASONS_AND_REMEDIES: dict[Lack, tuple[Phrase, Phrase]] = {
         Phrase("configure its role and the partners that it knows, or declare the use case with --unsupported"),
     ),
     "clock-behind": (
-        Phrase("the system's clock is behind the date of the run",
+        Phrase("the system's clock is behind the date of the run"),
         Phrase("give the day on its clock with --date"),
     ),
     "changing-master-data": (
