@@ -1,8 +1,16 @@
-"""Writes a certificate with its views and its seal. Each view is imported only when it is drawn."""
+"""Draws a certificate in the formats that people and CI services read.
+
+`publish` ends every run: it writes the certificate, draws all views and seals the folder. `draw` draws views again.
+Each view is a module with a function `render`, which takes a `Subject`: the certificate, its waivers and a language.
+
+Views make the sentences. The certificate holds phrases, which are message ids with arguments, and `translation` words
+them in English or German. `verdict` has what every view says beside the verdict.
+
+Text from a user or from the system under test must stay text. Each view therefore escapes it for its own format.
+"""
 
 from __future__ import annotations
 
-import importlib
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,21 +20,17 @@ from ahbcert.reports.record.certificate import Certificate, write_certificate
 from ahbcert.reports.record.folder import ALLURE, CERTIFICATE, VIEW_FILES
 from ahbcert.reports.record.journal import Run
 from ahbcert.reports.record.seal import digest_of, write_seal
+from ahbcert.reports.record.waivers import WAIVERS, read_waivers
 from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.translation import Wording
-from ahbcert.reports.views.waivers import WAIVERS, read_waivers
 from ahbcert.rulebook.errors import UsageError
-
-_MODULES = {"html": "html", "junit": "junit", "markdown": "markdown", "csv": "spreadsheet"}
-"""Each has a function `render` from a subject to text."""
-
 
 _DRAWN = ".ahbcert-views"
 """Lists the views that `report --out` has drawn into a folder, and may therefore draw there again."""
 
 
 def _language_of(run: Run, folder: Path) -> str:
-    """A run that does not name its language shows it in its report."""
+    """Gives the language of a run. Version 0.1.0 did not store it, so there it is read from the HTML report."""
     page = folder / VIEW_FILES["html"]
     if run.language or not page.is_file():
         return run.language or "en"
@@ -36,23 +40,27 @@ def _language_of(run: Run, folder: Path) -> str:
 def subject_of(
     certificate: Certificate, folder: Path, language: str | None = None, waivers: Path | None = None
 ) -> Subject:
+    """Gathers what the views of a stored run are drawn from."""
     language = language or _language_of(certificate.run, folder)
     marks = read_waivers(waivers or folder / WAIVERS) if waivers or (folder / WAIVERS).is_file() else {}
     return Subject(certificate, digest_of(folder / CERTIFICATE), Wording(language), dates.today(), marks)
 
 
 def draw(subject: Subject, out: Path, formats: Iterable[str] = (*VIEW_FILES, "allure")) -> list[Path]:
+    """Draws these views into `out`, and returns their paths."""
+    # Every command imports this package, and most of them start faster without Jinja.
+    from ahbcert.reports.views import allure, html, junit, markdown, spreadsheet
+
+    renderers = {"html": html.render, "junit": junit.render, "markdown": markdown.render, "csv": spreadsheet.render}
     out.mkdir(parents=True, exist_ok=True)
     paths = []
     for name in dict.fromkeys(formats):
         paths.append(path := out / VIEW_FILES.get(name, ALLURE))
         if name == "allure":
-            from ahbcert.reports.views.allure import write_allure
-
-            write_allure(subject, path)
+            allure.write_allure(subject, path)
         else:
-            text = importlib.import_module(f"ahbcert.reports.views.{_MODULES[name]}").render(subject)
-            # Not written through a link: a run's folder may come from anyone.
+            text = renderers[name](subject)
+            # A run's folder may come from anyone, so never write through a link in it.
             path.unlink(missing_ok=True)
             path.write_bytes(text.encode("utf-8", "backslashreplace"))
     return paths
@@ -71,7 +79,7 @@ def draw_elsewhere(subject: Subject, out: Path, formats: Iterable[str]) -> list[
 
 
 def publish(certificate: Certificate, folder: Path, language: str | None = None) -> None:
-    """The last step of whatever makes a run."""
+    """Writes the certificate, draws its views and seals the folder. Every command that makes a run ends with this."""
     write_certificate(certificate, folder)
     try:
         draw(subject_of(certificate, folder, language), folder)

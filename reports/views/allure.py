@@ -1,4 +1,4 @@
-"""Allure results: written from a certificate, or added to the running test under `pytest --alluredir`."""
+"""Writes Allure results from a certificate, or adds them to the running test under `pytest --alluredir`."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ from pathlib import Path
 from ahbcert.reports.record.certificate import DISCLAIMER, SELF_TEST, Finding
 from ahbcert.reports.record.journal import Property
 from ahbcert.reports.views.context import Subject, title_of
-from ahbcert.reports.views.headline import headline
 from ahbcert.reports.views.segments import marked_lines
 from ahbcert.reports.views.terminal import as_text, finding_as_text, verdict_line
-from ahbcert.reports.views.translation import Wording
+from ahbcert.reports.views.translation import ENGLISH
+from ahbcert.reports.views.verdict import scope_and_limits
 
 _SEVERITIES = {"high": "critical", "medium": "normal", "low": "minor"}
 _MOST_ATTACHED = 10
@@ -112,10 +112,10 @@ def _environment(subject: Subject) -> str:
     certificate = subject.certificate
     facts = {
         "System": subject.system,
-        "Verdict": f"{certificate.verdict} ({headline(certificate, Wording('en'))})",
+        "Verdict": f"{certificate.verdict}. {scope_and_limits(certificate, ENGLISH)}",
         "Statement": certificate.statement,
         "Rulebooks": ", ".join(f"{book.id} ({book.fingerprint})" for book in certificate.run.rulebooks),
         "Certificate": subject.digest,
     }
-    # JSON's escapes are those of Java's properties too.
+    # Java's properties files use the same escapes as JSON.
     return "".join(f"{name}={json.dumps(as_text(value))[1:-1]}\n" for name, value in facts.items())

@@ -1,11 +1,13 @@
-"""Where the rule of a finding stands, and the conditions that it names."""
+"""Finds the documents in which the rule of a finding stands, and the conditions that the rule names."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass
 
+from ahbcert.checker.defects import MEETS_CONDITION
 from ahbcert.checker.sources import in_words
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import Finding, UseCaseResult
 from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.catalog import rulebooks
@@ -19,33 +21,32 @@ class Condition:
     name: str
     gloss: str
     sentence: str
-    """BDEW's, if the user has the tables."""
+    """BDEW's own wording, if the user has the tables."""
 
 
 def sources_of(finding: Finding, result: UseCaseResult, words: Wording) -> list[str]:
-    """The document that decides comes first."""
-    ahb, mig = result.documents.get("ahb", ""), result.documents.get("mig", "")
-    mig = words.said(mig) if mig.startswith("derived") else mig
+    """Names the MIG and the AHB of a finding's rule. The document that decides comes first."""
+    ahb, mig = result.documents.get("ahb", ""), words.say(result.documents.get("mig", ""))
     if ahb and result.chapter:
-        ahb = words.label("{}, chapter {}", ahb, result.chapter)
+        ahb = words.say("{}, chapter {}", ahb, result.chapter)
     sources = [mig, ahb] if finding.example.case.expected.layer == "CONTRL" else [ahb, mig]
     if finding.rule.removeprefix(f"{result.id}/").startswith(_ENVELOPE):
-        sources = [words.label("{}, chapter {}", "Allgemeine Festlegungen 6.0a", "5"), ahb]
+        sources = [words.say("{}, chapter {}", "Allgemeine Festlegungen 6.0a", "5"), ahb]
     return list(dict.fromkeys(filter(None, sources)))
 
 
 def reaction_source_of(finding: Finding, words: Wording) -> str:
-    return in_words(finding.sources, words.label("{}, chapter {}", "{}", "{}"))
+    return in_words(finding.sources, words.say("{}, chapter {}", "{}", "{}"))
 
 
 def conditions_of(finding: Finding) -> list[Condition]:
-    """Empty where the run's rulebook is not installed."""
+    """Looks up the conditions that a finding names. It gives none if the run's rulebook is not installed."""
     case = finding.example.case
     rulebook = rulebooks().get(case.use_case.partition("/")[0])
     table = rulebook.use_case_tables.get(case.use_case) if rulebook else None
     names = _NAMED.findall(case.required)
-    if " meets [" in case.required:
-        names = names[:1]  # the rest is its gloss
+    if Phrase(case.required).id == MEETS_CONDITION:
+        names = names[:1]  # any further ones stand in its gloss
     elif finding.rule.endswith(("/true", "/false")):
         names = [finding.rule.split("/")[-2]]
     if table is None or not names:

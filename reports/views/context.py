@@ -1,4 +1,4 @@
-"""What every view is drawn from, and the words that they share."""
+"""Gathers what every view is drawn from: a certificate, its waivers and a language."""
 
 from __future__ import annotations
 
@@ -7,20 +7,20 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import Certificate, Finding, PropertyResult, UseCaseResult
 from ahbcert.reports.record.journal import DIALOGUES, PROPERTIES, SENDS_VALID
 from ahbcert.reports.record.shortfalls import shortfall_phrase
-from ahbcert.reports.views.headline import headline
+from ahbcert.reports.record.waivers import Waiver
 from ahbcert.reports.views.translation import Wording
-from ahbcert.reports.views.waivers import Waiver
+from ahbcert.reports.views.verdict import scope_and_limits
 
-VERDICTS = {"conformant": "Conformant", "not-conformant": "Not conformant", "incomplete": "Incomplete"}
-TITLES = {str(name): title for name, title in PROPERTIES.items()} | {SENDS_VALID: "sends valid messages"}
+TITLES = {str(name): title for name, title in PROPERTIES.items()} | {SENDS_VALID: Phrase("sends valid messages")}
 
 
 @dataclass(frozen=True)
 class Test:
-    """One property of one use case: a test to JUnit and Allure."""
+    """One property of one use case. JUnit and Allure show it as one test."""
 
     use_case: UseCaseResult
     property: str
@@ -34,10 +34,10 @@ class Test:
 class Subject:
     certificate: Certificate
     digest: str
-    """Of `certificate.json`. It ties a printed view to the record."""
+    """The digest of `certificate.json`, which ties a printed view to the record."""
     words: Wording
     day: date
-    """On which the view is drawn."""
+    """The day on which the view is drawn. It decides which waivers have expired."""
     waivers: dict[str, list[Waiver]] = field(default_factory=dict)
 
     @property
@@ -46,13 +46,13 @@ class Subject:
         return " ".join(filter(None, [system.product, system.version]))
 
     @cached_property
-    def headline(self) -> str:
-        """What the verdict covers, in the language of the view."""
-        return headline(self.certificate, self.words)
+    def scope_and_limits(self) -> str:
+        """Says what the verdict covers and leaves open, in the language of the view."""
+        return scope_and_limits(self.certificate, self.words)
 
     @cached_property
     def use_cases_of(self) -> dict[str, list[str]]:
-        """Those in which each finding shows, by its id."""
+        """Maps the id of each finding to the use cases in which it occurs."""
         found: dict[str, list[str]] = {finding.id: [] for finding in self.certificate.findings}
         for result in self.certificate.use_cases:
             for name in {name for of_property in result.properties.values() for name in of_property.findings}:
@@ -60,14 +60,14 @@ class Subject:
         return found
 
     def status_of(self, finding: Finding) -> list[str]:
-        """`waived` and `disputed` as far as they hold today, or else `open`."""
+        """Gives `waived`, `disputed` or both if such a waiver holds today, and otherwise `open`."""
         holding = (waiver.status for waiver in self.waivers.get(finding.id, ()) if self.day <= waiver.until)
         return list(dict.fromkeys(holding)) or ["open"]
 
     def waiver_in_words(self, waiver: Waiver) -> str:
-        words = self.words
-        text = words.label(f"{waiver.status.capitalize()} by {{}} until {{}}", waiver.by, words.day(waiver.until))
-        return text if self.day <= waiver.until else words.label("{} (expired)", text)
+        _, until = self.words.say, self.words.day(waiver.until)
+        text = _("Waived by {} until {}" if waiver.status == "waived" else "Disputed by {} until {}", waiver.by, until)
+        return text if self.day <= waiver.until else _("{} (expired)", text)
 
     def remarks_on(self, finding: Finding) -> list[str]:
         return [f"{self.waiver_in_words(waiver)}: {waiver.reason}" for waiver in self.waivers.get(finding.id, ())]
@@ -90,6 +90,7 @@ def title_of(name: str) -> str:
 
 
 def _status(result: UseCaseResult, check: str, tally: PropertyResult) -> tuple[str, str]:
+    """Gives the status of a test, and the message that explains it."""
     if tally.failed:
         return "failed", f"{tally.failed} of {tally.judged} cases failed"
     if result.error:

@@ -1,18 +1,16 @@
-"""The differences between two rulebooks, for the terminal and as one HTML page."""
+"""Shows the differences between two rulebooks in the terminal or as one HTML page."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
+from ahbcert.reports.views.segments import lines_of
 from ahbcert.reports.views.terminal import as_text, counted
 
 Json = dict[str, Any]
 SIGNS = {"added": "+", "removed": "-", "changed": "~"}
 _USE_CASES_NAMED = 6
-_SEGMENT = re.compile(r"(?:\?.|[^?'])*'", re.DOTALL)
 
 
 def summary(record: Json) -> str:
@@ -45,8 +43,8 @@ def verdicts(witness: Json) -> str:
 
 
 def segments(witness: Json) -> list[tuple[str, bool]]:
-    """Each segment of the rejected copy, and whether the violation lies there or, for a gap, right after it."""
-    texts = _SEGMENT.findall(witness["rejected"])
+    """Gives each segment of the rejected message, and marks the faulty one, or the one before a missing segment."""
+    texts = lines_of(witness["rejected"])
     start = next(at for at, text in enumerate(texts) if text.startswith("UNH"))
     number = witness["violations"][0]["segment"]
     return [(text, number is not None and at == start + number - 1) for at, text in enumerate(texts)]
@@ -87,15 +85,7 @@ def _table_lines(table: Json, with_messages: bool) -> Iterator[str]:
 
 
 def page(record: Json) -> str:
-    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+    from ahbcert.reports.views.html import template_environment  # the terminal's form starts faster without Jinja
 
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parents[1] / "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: as_text(value) if type(value) is str else value,
-    )
     helpers = {"summary": summary, "verdicts": verdicts, "segments": segments}
-    return environment.get_template("diff.html").render(record=record, **helpers)
+    return template_environment().get_template("diff.html").render(record=record, **helpers)

@@ -1,4 +1,4 @@
-"""The HTML report: one file that needs no network. Each section is a template of its own in `templates/`."""
+"""Draws the HTML report as one file that needs no network. Each section has its own template in `templates/`."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
 
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import Finding, Tally, UseCaseResult
-from ahbcert.reports.views import citations, headline
-from ahbcert.reports.views.context import VERDICTS, Subject, title_of
+from ahbcert.reports.views import citations, verdict
+from ahbcert.reports.views.context import Subject, title_of
 from ahbcert.reports.views.listing import MOST_LINES, Row, rows_of
 from ahbcert.reports.views.segments import lines_of
 from ahbcert.reports.views.terminal import as_text
@@ -21,33 +23,34 @@ from ahbcert.reports.views.translation import TEMPLATES
 WEIGHTS = ("high", "medium", "low")
 OUTCOMES = ("passed", "failed", "inconclusive", "unsupported", "not-assessed", "not-run", "not-exercised")
 FAILURES = {
-    "false-rejection": "Valid message rejected",
-    "missed-fault": "Fault accepted",
-    "changed-content": "Content changed",
-    "broken-dialogue": "Fault in a dialogue",
-    "crash": "Crash",
-    "no-reaction": "No reaction",
-    "wrong-layer": "Wrong layer",
-    "wrong-code": "Wrong code",
-    "no-acknowledgement": "No acknowledgement",
-    "wrong-position": "Wrong position",
-    "faulty-reply": "Faulty reply",
-    "late-reply": "Late reply",
-    "sent-invalid": "Sent with a fault that a receiver must reject",
-    "sent-tolerated": "Sent with a fault that a receiver need not reject",
+    "false-rejection": Phrase("Valid message rejected"),
+    "missed-fault": Phrase("Fault accepted"),
+    "changed-content": Phrase("Content changed"),
+    "broken-dialogue": Phrase("Fault in a dialogue"),
+    "crash": Phrase("Crash"),
+    "no-reaction": Phrase("No reaction"),
+    "wrong-layer": Phrase("Wrong layer"),
+    "wrong-code": Phrase("Wrong code"),
+    "no-acknowledgement": Phrase("No acknowledgement"),
+    "wrong-position": Phrase("Wrong position"),
+    "faulty-reply": Phrase("Faulty reply"),
+    "late-reply": Phrase("Late reply"),
+    "sent-invalid": Phrase("Sent with a fault that a receiver must reject"),
+    "sent-tolerated": Phrase("Sent with a fault that a receiver need not reject"),
 }
 REASONS = {
-    "outside fact": "It depends on a fact that is not in the message, such as a contract.",
-    "open list": "It depends on a code list that is not known to be complete.",
-    "doubtful table": "The row of the table is in doubt.",
-    "documents silent": "No document says how a receiver has to react.",
-    "unreachable": "No message of the use case can show it alone.",
-    "not implemented": "ahbcert has no test for it.",
+    "outside fact": Phrase("It depends on a fact that is not in the message, such as a contract."),
+    "open list": Phrase("It depends on a code list that is not known to be complete."),
+    "doubtful table": Phrase("The row of the table is in doubt."),
+    "documents silent": Phrase("No document says how a receiver has to react."),
+    "unreachable": Phrase("No message of the use case can show it alone."),
+    "not implemented": Phrase("ahbcert has no test for it."),
 }
 MOST_IN_FULL = 1200
-"""Findings past these have no message and no reply on the page, which so stays under 10 MB."""
+"""Further findings are shown without their message and reply, so that the page stays under 10 MB."""
 _MANY_FINDINGS, _FEWER_LINES = 600, 20
 _MOST_RULES = 8
+_UNBROKEN = "\N{NO-BREAK SPACE}"
 _LONGEST_REPLY, _MOST_REPLY_LINES = 2000, 40
 
 
@@ -56,6 +59,8 @@ class Entry:
     """A finding with all that the page says about it."""
 
     finding: Finding
+    about: str
+    """What the example is, without the rule that the page has just stated."""
     use_case: UseCaseResult
     sources: list[str]
     reaction_source: str
@@ -63,19 +68,21 @@ class Entry:
     rows: list[Row]
     reply: str
     hint: str
-    """Why the system rejects a valid message. The headline alone cannot tell."""
+    """What the system gave as its reason for rejecting a valid message, since the headline does not say."""
     places: list[tuple[str, int]]
-    """The most frequent of its rules without their use case, each with its number of cases."""
+    """The rules that failed most often, named without their use case, and each with its number of cases."""
     further_places: int
 
 
 def _reply_of(finding: Finding) -> str:
-    heard = finding.example.reaction
-    lines = [line for reply in heard.replies for line in lines_of(reply[: _LONGEST_REPLY + 1])]
-    if not heard.replies:
-        lines += [f"{complaint.code} {complaint.text}".strip() for complaint in heard.complaints]
-    detail = heard.detail.strip().splitlines()
-    lines += detail[-_MOST_REPLY_LINES // 2 :] if heard.status == "crashed" else detail  # a traceback ends in its cause
+    reaction = finding.example.reaction
+    lines = [line for reply in reaction.replies for line in lines_of(reply[: _LONGEST_REPLY + 1])]
+    if not reaction.replies:
+        lines += [f"{complaint.code} {complaint.text}".strip() for complaint in reaction.complaints]
+    detail = reaction.detail.strip().splitlines()
+    lines += (
+        detail[-_MOST_REPLY_LINES // 2 :] if reaction.status == "crashed" else detail
+    )  # a traceback ends in its cause
     text = "\n".join(as_text(line.strip("\r\n")[: _LONGEST_REPLY + 1]) for line in lines[:_MOST_REPLY_LINES])
     is_whole = len(text) <= _LONGEST_REPLY and len(lines) <= _MOST_REPLY_LINES
     return text if is_whole else f"{text[:_LONGEST_REPLY]}\n…"
@@ -87,10 +94,16 @@ def _segments(text: str) -> str:
     return "\n".join(as_text(line.strip("\r\n")) for line in lines[:MOST_LINES]) + ("" if is_whole else "\n…")
 
 
+def _without_the_rule(about: Phrase) -> Phrase:
+    return Phrase("here {}", about.args[1]) if about.id == "{}; here {}" else about
+
+
 def _hint_of(finding: Finding) -> str:
-    heard = finding.example.reaction
-    said = [f"{one.code} {one.segment_name} {one.text}".strip() for one in heard.complaints]
-    return next(filter(None, [*said, *heard.detail.splitlines()]), "") if finding.failure == "false-rejection" else ""
+    reaction = finding.example.reaction
+    said = [f"{one.code} {one.segment_name} {one.text}".strip() for one in reaction.complaints]
+    return (
+        next(filter(None, [*said, *reaction.detail.splitlines()]), "") if finding.failure == "false-rejection" else ""
+    )
 
 
 def _entries(subject: Subject) -> list[Entry]:
@@ -108,6 +121,7 @@ def _entries(subject: Subject) -> list[Entry]:
         entries.append(
             Entry(
                 finding=finding,
+                about=_without_the_rule(Phrase(finding.example.case.about)),
                 use_case=result,
                 sources=citations.sources_of(finding, result, words),
                 reaction_source=citations.reaction_source_of(finding, words),
@@ -139,20 +153,30 @@ def _by_property(results: list[UseCaseResult]) -> dict[str, Tally]:
 
 
 def _keys(use_cases: list[str]) -> str:
-    """`FV2610/IFTSTA 21000 21001; FV2610/ORDERS 17001`, which the script reads too."""
+    """Lists use cases as `FV2610/IFTSTA 21000 21001; FV2610/ORDERS 17001`. The page's script parses this form."""
     groups = defaultdict(list)
-    for name in use_cases:
-        groups[name.rpartition("/")[0]].append(name.rpartition("/")[2])
+    for kind, _, key in (name.rpartition("/") for name in use_cases):
+        groups[kind].append(key)
     return "; ".join(f"{kind} {' '.join(keys)}" for kind, keys in groups.items())
 
 
 def _printable(value: object) -> object:
-    """A control or direction character from a system must not reorder the page."""
-    return "\n".join(map(_with_any_space, value.splitlines())) if type(value) is str else value
+    """Escapes control and direction characters, so that text from a system cannot reorder the page."""
+    if not isinstance(value, str) or isinstance(value, Markup):
+        return value
+    return "\n".join(_UNBROKEN.join(map(as_text, line.split(_UNBROKEN))) for line in value.splitlines())
 
 
-def _with_any_space(line: str) -> str:
-    return "\N{NO-BREAK SPACE}".join(map(as_text, line.split("\N{NO-BREAK SPACE}")))
+def template_environment() -> Environment:
+    """Gives an environment in which every value is escaped, and a name that is not defined is an error."""
+    return Environment(
+        loader=FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_printable,
+    )
 
 
 def _asset(name: str) -> str:
@@ -161,16 +185,8 @@ def _asset(name: str) -> str:
 
 def render(subject: Subject) -> str:
     certificate, words = subject.certificate, subject.words
-    environment = Environment(
-        loader=FileSystemLoader(TEMPLATES),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=_printable,
-    )
+    environment = template_environment()
     environment.filters |= {
-        "said": words.said,
         "number": words.number,
         "day": words.day,
         "moment": words.moment,
@@ -181,19 +197,18 @@ def render(subject: Subject) -> str:
     }
     script = _asset("report.js")
     environment.globals |= {
-        "_": words.label,
+        "_": words.say,
         "words": words,
         "subject": subject,
         "certificate": certificate,
         "run": certificate.run,
         "counts": certificate.counts,
         "coverage": certificate.coverage,
-        "VERDICTS": VERDICTS,
         "WEIGHTS": WEIGHTS,
         "OUTCOMES": OUTCOMES,
         "FAILURES": FAILURES,
         "REASONS": REASONS,
-        "headline": headline,
+        "verdict": verdict,
     }
     return environment.get_template("report.html").render(
         entries=_entries(subject),

@@ -1,4 +1,4 @@
-"""JUnit XML: a suite for each use case, and a test for each property."""
+"""Draws a certificate as JUnit XML, with a suite for each use case and a test for each property."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from itertools import groupby
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ahbcert.reports.views.context import Subject, Test, title_of
-from ahbcert.reports.views.headline import headline
 from ahbcert.reports.views.terminal import as_text, finding_as_text, verdict_line
-from ahbcert.reports.views.translation import Wording
+from ahbcert.reports.views.translation import ENGLISH
+from ahbcert.reports.views.verdict import scope_and_limits
 
 _MOST_IN_FULL = 3
-"""Further findings of a test get a line each; CI services cut large files off."""
+"""A test shows this many findings in full and the rest in a line each, since CI services cut large files off."""
 _ELEMENTS = {"failed": "failure", "broken": "error", "skipped": "skipped"}
 
 
@@ -40,12 +40,12 @@ def _suite(subject: Subject, root: Element, name: str) -> Element:
 
 
 def _run_as_a_whole(subject: Subject, suite: Element) -> None:
-    """Without this test, a run that is incomplete could show nothing but green."""
+    """Adds the test "the run is complete". Without it, an incomplete run could show nothing but green."""
     certificate = subject.certificate
     properties = SubElement(suite, "properties")
     facts = {
         "verdict": certificate.verdict,
-        "covers": headline(certificate, Wording("en")),
+        "covers": scope_and_limits(certificate, ENGLISH),
         "statement": certificate.statement,
         "certificate": subject.digest,
     }

@@ -1,4 +1,4 @@
-"""The message of a finding as the report lists it: numbered, with the fault marked, and cut where it is long."""
+"""Lists the message of a finding for the report: it numbers the segments, marks the fault and cuts what is long."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from ahbcert.reports.views.terminal import as_text
 
 MOST_LINES = 40
 OMISSION = "..."
-"""A segment of just this stands where a stored message was cut."""
+"""This stands in place of the segments that were cut from a stored message."""
 _AROUND = 3
 _LONGEST_LINE = 600
 
 
 @dataclass(frozen=True)
 class Row:
-    """A segment, in which `marked` is what differs. Or, if `skipped`, so many segments that are not shown."""
+    """Shows one segment, with what differs in `marked`. If `skipped` is set, it stands for that many hidden ones."""
 
     mark: str = ""
     number: str = ""
@@ -32,22 +32,22 @@ class Row:
 def rows_of(example: Example, most: int = MOST_LINES) -> list[Row]:
     case, twin = example.case, example.twin
     if twin is not None:
-        # With the case's reference, a segment differs only where it matters.
+        # The twin gets the case's reference, so that only the fault shows as a difference.
         lines = marked_lines(case.data, twin.data.replace(twin.reference, case.reference))
     else:
         lines = [Line("+" if at == example.line else "", text) for at, text in enumerate(lines_of(case.data))]
-    numbers, partners, shown = _numbers(lines), _partners(lines), _shown(lines, most)
+    numbers, counterparts, shown = _numbers(lines), _counterparts(lines), _shown(lines, most)
     rows = []
     for is_shown, places in groupby(range(len(lines)), shown.__contains__):
         if is_shown:
-            rows += [_row(lines[at], numbers[at], partners.get(at)) for at in places]
+            rows += [_row(lines[at], numbers[at], counterparts.get(at)) for at in places]
         elif skipped := sum(lines[at].mark != "-" for at in places):
             rows.append(Row(skipped=skipped))
     return rows
 
 
 def _numbers(lines: list[Line]) -> list[str]:
-    """As CONTRL counts: each UNH is 1."""
+    """Numbers the segments as a CONTRL does, from 1 at each UNH."""
     numbers, count = [], 0
     for mark, text in lines:
         if mark != "-":
@@ -57,21 +57,21 @@ def _numbers(lines: list[Line]) -> list[str]:
     return numbers
 
 
-def _partners(lines: list[Line]) -> dict[int, str]:
-    """For a segment that was changed rather than added or removed, the other side's text."""
-    partners: dict[int, str] = {}
+def _counterparts(lines: list[Line]) -> dict[int, str]:
+    """Maps the position of each changed segment to its text in the other message. Added and removed ones have none."""
+    counterparts: dict[int, str] = {}
     for is_marked, places in groupby(range(len(lines)), lambda at: bool(lines[at].mark)):
         block = list(places)[: 4 * MOST_LINES] if is_marked else []
         own = [at for at in block if lines[at].mark == "+"]
         for theirs in (at for at in block if lines[at].mark == "-"):
             if (alike := next((at for at in own if lines[at].text[:3] == lines[theirs].text[:3]), None)) is not None:
                 own.remove(alike)
-                partners |= {alike: lines[theirs].text, theirs: lines[alike].text}
-    return partners
+                counterparts |= {alike: lines[theirs].text, theirs: lines[alike].text}
+    return counterparts
 
 
 def _shown(lines: list[Line], most: int) -> set[int]:
-    """All of a short message. Of a long one its ends, and the start and end of each change with their neighbours."""
+    """Picks the lines to show: all of a short message, and of a long one its ends and the lines around each change."""
     if len(lines) <= most:
         return set(range(len(lines)))
     marked = [at for at, line in enumerate(lines) if line.mark]
@@ -80,12 +80,12 @@ def _shown(lines: list[Line], most: int) -> set[int]:
     for at in (marked if len(marked) <= most // 2 else edges) or range(most):
         if len(shown) < most:
             shown.update(range(at - _AROUND, at + _AROUND + 1))
-    return shown | {at + 1 for at in shown if at + 2 in shown}  # a note for one segment saves nothing
+    return shown | {at + 1 for at in shown if at + 2 in shown}  # hiding a single segment saves no space
 
 
-def _row(line: Line, number: str, partner: str | None) -> Row:
+def _row(line: Line, number: str, counterpart: str | None) -> Row:
     text = line.text
-    start, end = (0, 0) if partner is None else _differing(text, partner)
+    start, end = (0, 0) if counterpart is None else _differing(text, counterpart)
     before, marked, after = (as_text(_shortened(piece)) for piece in (text[:start], text[start:end], text[end:]))
     return Row(line.mark, number, before, marked, after)
 

@@ -1,25 +1,25 @@
-"""A summary in Markdown, short enough for a comment on a pull request."""
+"""Draws a summary in Markdown that is short enough for a comment on a pull request."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 
-from ahbcert.reports.views.context import VERDICTS, Subject
-from ahbcert.reports.views.headline import figures_in_words, not_assessed_in_words
+from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.terminal import as_text
+from ahbcert.reports.views.verdict import VERDICTS, figures_in_words, not_assessed_in_words
 
 MOST_FINDINGS = 25
 _MOST_GAPS = 8
 _LONGEST_SENTENCE = 4500
-"""It has room for the names of all use cases of a rulebook."""
+"""A gap may name all use cases of a rulebook, and has to fit."""
 _LONGEST_TEXT = 250
 _MARKUP = re.compile(r"[\\`*_\[\]<>|~&$!]")
 _AUTOLINK = re.compile(r"[@#]|:(?=\S)|(?<=www)(?=\.)", re.IGNORECASE)
 
 
 def _text(text: str, longest: int = _LONGEST_TEXT) -> str:
-    """No markup, and nothing that GitHub or GitLab turn into a link, an emoji or a mention."""
+    """Escapes markup, and whatever GitHub or GitLab would turn into a link, an emoji or a mention."""
     text = as_text(text if len(text) <= longest else f"{text[:longest]}…")
     return _AUTOLINK.sub("\\g<0>\N{ZERO WIDTH SPACE}", _MARKUP.sub(r"\\\g<0>", text))
 
@@ -30,10 +30,10 @@ def render(subject: Subject) -> str:
 
 def _head(subject: Subject) -> Iterator[str]:
     certificate, words = subject.certificate, subject.words
-    _, run, counts = words.label, certificate.run, certificate.counts
+    _, run, counts = words.say, certificate.run, certificate.counts
     self_test = f" ({_('Self-test')})" if certificate.self_test else ""
-    covers = _text(subject.headline, _LONGEST_SENTENCE)
-    yield f"## {_(VERDICTS[certificate.verdict])}{self_test}: {_text(subject.system)} ({covers})\n"
+    covers = _text(subject.scope_and_limits, _LONGEST_SENTENCE)
+    yield f"## {_(VERDICTS[certificate.verdict])}{self_test}: {_text(subject.system)}. {covers}\n"
     books = ", ".join(f"{book.id} ({book.fingerprint})" for book in run.rulebooks)
     profile = _("outgoing files") if run.outgoing else _("profile {}, seed {}", run.profile, str(run.seed))
     profile += f"; {_('only shard {} of {}', *run.shard)}" if run.shard else ""
@@ -47,14 +47,14 @@ def _head(subject: Subject) -> Iterator[str]:
     for title, figure in figures_in_words(certificate, words):
         yield f"- **{title}:** {figure}"
     if reasons := not_assessed_in_words(certificate, words):
-        yield f"- **{_('Not assessed')}:** {_text(', '.join(reasons), _LONGEST_SENTENCE)}"
-    for gap in map(words.said, certificate.gaps[:_MOST_GAPS]):
+        yield f"- **{_('Not assessed')}:** {_text(reasons, _LONGEST_SENTENCE)}"
+    for gap in map(words.say, certificate.gaps[:_MOST_GAPS]):
         yield f"- **{_('Incomplete')}:** {_text(gap, _LONGEST_SENTENCE)}"
 
 
 def _findings(subject: Subject) -> Iterator[str]:
     findings, words = subject.certificate.findings, subject.words
-    _ = words.label
+    _ = words.say
     if not findings:
         return
     yield f"### {words.counted(len(findings), 'finding')}\n"
@@ -63,7 +63,7 @@ def _findings(subject: Subject) -> Iterator[str]:
     for finding in findings[:MOST_FINDINGS]:
         marks = [_("random cases only")] if finding.random_only else []
         marks += subject.remarks_on(finding)
-        summary = "<br>".join(map(_text, filter(None, [words.said(finding.summary), finding.rule, "; ".join(marks)])))
+        summary = "<br>".join(map(_text, filter(None, [words.say(finding.summary), finding.rule, "; ".join(marks)])))
         reach = f"{words.number(finding.count)} | {len(subject.use_cases_of[finding.id])}"
         yield f"| {_text(finding.id)} | {_(finding.weight)} | {summary} | {reach} |"
     if len(findings) > MOST_FINDINGS:
@@ -72,5 +72,5 @@ def _findings(subject: Subject) -> Iterator[str]:
 
 
 def _closing(subject: Subject) -> str:
-    statement = _text(subject.words.said(subject.certificate.statement))
+    statement = _text(subject.words.say(subject.certificate.statement))
     return f"{statement} certificate.json: {subject.digest[:16]}"

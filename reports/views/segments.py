@@ -1,4 +1,4 @@
-"""An interchange a segment a line, marked against its valid twin."""
+"""Splits an interchange into one line for each segment, and marks where it differs from its valid twin."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from difflib import SequenceMatcher
 from typing import Literal, NamedTuple
 
 _REFERENCE = re.compile(r"R[A-Z2-7]{9}")
-"""A case and its twin each have their own."""
+"""Matches the reference of a file. A case and its twin differ in it, and that is not marked."""
 
 
 class Line(NamedTuple):
@@ -17,7 +17,7 @@ class Line(NamedTuple):
 
 
 def lines_of(text: str) -> list[str]:
-    """However faulty the text is, its lines add up to it."""
+    """Splits an interchange after each segment. However faulty it is, the lines add up to the whole text."""
     una = text[:9] if text.startswith("UNA") else ""
     release, terminator = (re.escape(una[6]), re.escape(una[8])) if len(una) == 9 else (r"\?", "'")
     segment = re.compile(f"(?:{release}.|[^{terminator}])*{terminator}?", re.DOTALL)

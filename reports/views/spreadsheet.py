@@ -1,20 +1,18 @@
-"""The findings as CSV for a German Excel: semicolons, a byte order mark, and no cell that is a formula."""
+"""Lists the findings as CSV for a German Excel: with semicolons and a byte order mark, and never as a formula."""
 
 from __future__ import annotations
 
 import csv
 import io
+from collections.abc import Callable
 
 from ahbcert.reports.record.certificate import Finding
-from ahbcert.reports.views.context import VERDICTS, Subject
+from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.terminal import as_text
+from ahbcert.reports.views.verdict import VERDICTS
 
 _LONGEST_CELL = 32_000
-"""Excel holds 32,767 characters in one."""
-_COLUMNS = (
-    *("Finding", "Weight", "Summary", "Cases", "Use cases", "Rule", "Case", "Expected", "Received", "Reply"),
-    *("Smallest message", "Status", "Remarks", "Affected use cases", "System", "Verdict"),
-)
+"""Excel holds at most 32,767 characters in a cell."""
 
 
 def _cell(value: str | int) -> str | int:
@@ -26,33 +24,33 @@ def _cell(value: str | int) -> str | int:
     return text if not text or text[0].isalpha() else f"'{text}"
 
 
-def _row(subject: Subject, finding: Finding) -> list[str | int]:
-    certificate, words, example = subject.certificate, subject.words, finding.example
-    use_cases = subject.use_cases_of[finding.id]
-    verdict = f"{words.label(VERDICTS[certificate.verdict])} ({subject.headline})"
-    return [
-        finding.id,
-        words.label(finding.weight),
-        words.said(finding.summary),
-        finding.count,
-        len(use_cases),
-        finding.rule,
-        words.said(example.case.about),
-        words.said(example.expected),
-        words.said(example.received),
-        "\n".join([*example.reaction.replies, example.reaction.detail]),
-        example.file,
-        ", ".join(map(words.label, subject.status_of(finding))),
-        " | ".join(subject.remarks_on(finding)),
-        " ".join(use_cases),
-        subject.system,
-        f"{verdict}. {words.said(certificate.statement)}" if certificate.self_test else verdict,
-    ]
+def _columns(subject: Subject) -> dict[str, Callable[[Finding], str | int]]:
+    """Maps the title of each column to the function that gives its cell."""
+    _, certificate = subject.words.say, subject.certificate
+    verdict = f"{_(VERDICTS[certificate.verdict])}. {subject.scope_and_limits}"
+    return {
+        _("Finding"): lambda one: one.id,
+        _("Weight"): lambda one: _(one.weight),
+        _("Summary"): lambda one: _(one.summary),
+        _("Cases"): lambda one: one.count,
+        _("Use cases"): lambda one: len(subject.use_cases_of[one.id]),
+        _("Rule"): lambda one: one.rule,
+        _("Case"): lambda one: _(one.example.case.about),
+        _("Expected"): lambda one: _(one.example.expected),
+        _("Received"): lambda one: _(one.example.received),
+        _("Reply"): lambda one: "\n".join([*one.example.reaction.replies, one.example.reaction.detail]),
+        _("Smallest message"): lambda one: one.example.file,
+        _("Status"): lambda one: ", ".join(map(_, subject.status_of(one))),
+        _("Remarks"): lambda one: " | ".join(subject.remarks_on(one)),
+        _("Affected use cases"): lambda one: " ".join(subject.use_cases_of[one.id]),
+        _("System"): lambda one: subject.system,
+        _("Verdict"): lambda one: f"{verdict} {_(certificate.statement)}" if certificate.self_test else verdict,
+    }
 
 
 def render(subject: Subject) -> str:
-    text = io.StringIO()
+    text, columns = io.StringIO(), _columns(subject)
     table = csv.writer(text, delimiter=";", quoting=csv.QUOTE_NONNUMERIC)
-    table.writerow(map(subject.words.label, _COLUMNS))
-    table.writerows(map(_cell, _row(subject, finding)) for finding in subject.certificate.findings)
+    table.writerow(columns)
+    table.writerows([_cell(cell_of(one)) for cell_of in columns.values()] for one in subject.certificate.findings)
     return f"\ufeff{text.getvalue()}"

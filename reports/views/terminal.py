@@ -1,4 +1,4 @@
-"""The certificate as text."""
+"""Prints the heading, the findings and the summary of a run in the terminal."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ from ahbcert.reports.record.certificate import Certificate, Finding, Tally
 from ahbcert.reports.record.folder import CERTIFICATE, VIEW_FILES
 from ahbcert.reports.record.journal import SENDS_VALID, Run
 from ahbcert.reports.record.shortfalls import named
-from ahbcert.reports.views.headline import figures_in_words, headline, not_assessed_in_words
-from ahbcert.reports.views.translation import Wording
+from ahbcert.reports.views.translation import ENGLISH
+from ahbcert.reports.views.verdict import figures_in_words, not_assessed_in_words, scope_and_limits
 from ahbcert.rulebook.reasons import Leeway
 
 MOST_FINDINGS = 30
@@ -26,16 +26,15 @@ _COLOURS = {"conformant": "green", "not-conformant": "red", "incomplete": "yello
 
 
 def as_text(text: str) -> str:
-    """Nothing from a file or a system may steer the terminal."""
+    """Escapes control characters, so that text from a file or a system cannot steer the terminal."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+counted = ENGLISH.counted
 
 
 def _for_windows(word: str) -> str:
-    """`list2cmdline` quotes for the program, but not for the shell, which would end a SPEC at its `&`."""
+    """Quotes an argument for Windows. `list2cmdline` is not enough, since the shell would end the command at an `&`."""
     text = subprocess.list2cmdline([word])
     if text.startswith('"') or re.fullmatch(r"[\w./\\:=-]+", text):
         return text
@@ -43,28 +42,19 @@ def _for_windows(word: str) -> str:
 
 
 def command_line(*arguments: object) -> str:
+    """Quotes a command so that the user can paste it into the shell of this platform."""
     words = [str(argument) for argument in arguments]
     return " ".join(map(_for_windows, words)) if sys.platform == "win32" else shlex.join(words)
 
 
-def replay_command(finding: Finding, folder: Path, run: Run) -> str:
-    return command_line("ahbcert", "replay", folder, finding.id, "--adapter", run.system.adapter)
-
-
 def heading(run: Run) -> list[str]:
-    system = run.system
-    view = f"as a {system.view}" if system.view else "on what a receiver and a validator both have to do"
+    """Gives the lines that name the system and the scope, which are printed before a run starts."""
+    view = f"as a {run.system.view}" if run.system.view else "on what a receiver and a validator both have to do"
     books = ", ".join(f"{book.id} on {book.date}" for book in run.rulebooks)
-    lines = [
-        f"System: {' '.join(filter(None, [system.product, system.version]))}, judged {view}",
-        f"Scope: {counted(len(run.use_cases), 'use case')} of {books}; profile {run.profile}, seed {run.seed}",
-    ]
+    scope = f"{counted(len(run.use_cases), 'use case')} of {books}; profile {run.profile}, seed {run.seed}"
     if run.outgoing:
-        masked = "personal data is masked" if run.masked else "personal data is NOT masked"
-        lines = [
-            f"{lines[0].rpartition(', judged')[0]}, judged as a sender",
-            f"Scope: {books or 'no rulebook'}; {masked}",
-        ]
+        view, scope = "as a sender", f"{books or 'no rulebook'}; personal data is {'' if run.masked else 'NOT '}masked"
+    lines = [f"System: {f'{run.system.product} {run.system.version}'.strip()}, judged {view}", f"Scope: {scope}"]
     lines += [f"Shard {run.shard[0]} of {run.shard[1]}; `ahbcert merge` joins them"] if run.shard else []
     return [as_text(line) for line in lines]
 
@@ -92,45 +82,46 @@ def finding_as_text(finding: Finding, folder: Path | None = None, run: Run | Non
     ]
     if folder is not None and run is not None:
         lines += [f"  smallest  {folder / example.file}"]
-        lines += [] if run.outgoing else [f"  again     {replay_command(finding, folder, run)}"]
+        replay = command_line("ahbcert", "replay", folder, finding.id, "--adapter", run.system.adapter)
+        lines += [] if run.outgoing else [f"  again     {replay}"]
     else:
         lines += [f"  smallest  {case.data[:2000]}"]
     found = counted(finding.count, "case") + (", random only" if finding.random_only else "")
     return "\n".join(map(as_text, [f"{finding.id}  {finding.summary}  ({found})", *lines]))
 
 
-def in_words(tally: Tally, no_agreement: int = 0) -> str:
+def _tally_in_words(tally: Tally, no_agreement: int = 0) -> str:
     counts = {name: getattr(tally, name) for name in ("passed", "failed", "inconclusive")}
     counts["with no agreement shown"] = no_agreement
     return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count) or "not assessed"
 
 
 def summary(certificate: Certificate, folder: Path | None) -> list[str]:
+    """Gives the closing lines of a run. The verdict is the last of them."""
     counts, coverage, run = certificate.counts, certificate.coverage, certificate.run
     outcomes = {name: getattr(counts, name) for name in ("passed", "failed", "inconclusive", "observed", "not_run")}
     shown = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in outcomes.items() if count)
     lines = [f"{counted(counts.cases, 'case')} in {counted(counts.use_cases, 'use case')}: {shown or 'none ran'}"]
     if counts.failures > counts.failed:
         lines[0] += f"; with dialogues and round trips, {counts.failures:,} failed"
-    words = Wording("en")
     lines += [f"  inconclusive: {reason} ({count:,})" for reason, count in certificate.inconclusive.items()]
     if not run.outgoing:
-        lines.append(f"Dialogues: {in_words(counts.dialogues, counts.no_agreement)}")
+        lines.append(f"Dialogues: {_tally_in_words(counts.dialogues, counts.no_agreement)}")
         lines += [f"  undecided: {reason} ({count:,})" for reason, count in certificate.undecided_dialogues.items()]
         if steps := len({step for result in certificate.use_cases for step in result.not_reached}):
             lines.append(
                 f"  not assessed: {counted(steps, 'step')} that the profile or the system's answers did not lead to"
             )
-        lines.append(f"Round trips: {in_words(counts.round_trips)}")
+        lines.append(f"Round trips: {_tally_in_words(counts.round_trips)}")
     if run.outgoing and coverage.assessable:
-        share = words.share(coverage.reached, coverage.assessable)
+        share = ENGLISH.share(coverage.reached, coverage.assessable)
         lines.append(f"Exercised {coverage.reached:,} of {coverage.assessable:,} assessable rules ({share})")
     elif not run.outgoing:
-        lines += [f"{title}: {figure}" for title, figure in figures_in_words(certificate, words)]
+        lines += [f"{title}: {figure}" for title, figure in figures_in_words(certificate, ENGLISH)]
     if unused := sum(result.outcome == "not-exercised" for result in certificate.use_cases):
         lines.append(f"Not exercised: {counted(unused, 'use case')} without a file")
-    if reasons := not_assessed_in_words(certificate, words):
-        lines.append(f"Not assessed: {', '.join(reasons)}")
+    if reasons := not_assessed_in_words(certificate, ENGLISH):
+        lines.append(f"Not assessed: {reasons}")
     for reason in dict.fromkeys(run.left_out.values()):
         names = [name for name, why in run.left_out.items() if why == reason]
         lines.append(f"Left out: {counted(len(names), 'use case')}, since {reason}: {_some(names)}")
@@ -140,7 +131,7 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
         lines.append(f"Left open by ahbcert's doubts and limits: {named(names)}")
     if doubtful := [result.id for result in certificate.use_cases if set(result.doubts) - set(Leeway)]:
         more = f" and {len(doubtful) - 3} more" if len(doubtful) > 3 else ""
-        lines.append(f"Had to do with a doubtful value or row: {', '.join(doubtful[:3])}{more}")
+        lines.append(f"Some valid messages rest on a doubtful value or table row in: {', '.join(doubtful[:3])}{more}")
     if names := [result.id for result in certificate.use_cases if Leeway.DECIMAL_COMMA in result.doubts]:
         lines.append(f"Warning: refuses the decimal comma, which many real files declare in UNA: {_some(names)}")
     if counts.master_data_errors:
@@ -165,8 +156,8 @@ def _some(use_cases: list[str]) -> str:
 
 def verdict_line(certificate: Certificate) -> str:
     found = f", {counted(len(certificate.findings), 'finding')}" if certificate.findings else ""
-    self_test = "self-test; " if certificate.self_test else ""
-    return as_text(f"Verdict: {certificate.verdict}{found} ({self_test}{headline(certificate, Wording('en'))})")
+    self_test = " (self-test)" if certificate.self_test else ""
+    return as_text(f"Verdict: {certificate.verdict}{found}{self_test}. {scope_and_limits(certificate, ENGLISH)}")
 
 
 def print_result(certificate: Certificate, folder: Path) -> None:

@@ -1,88 +1,71 @@
-"""The language of a view.
+"""Words phrases, numbers and dates in the language of a view.
 
-A certificate is in English, whatever its views are. So there are two ways into German: `label` for the
-views' own words, and `said` for sentences of the certificate, which it knows by their pattern.
+To add a text, write `Phrase("...")` where a fact is found, or `_("...")` in a view or a template. Then add its German
+to `templates/de.po`. `tests/reports/views/test_translation.py` names each id that has no German yet.
 """
 
 from __future__ import annotations
 
-import re
-import tomllib
+import gettext
+import io
 from datetime import UTC, date, datetime
 from functools import cache
 from pathlib import Path
 
+from ahbcert.edifact.phrase import Phrase
+
 TEMPLATES = Path(__file__).parents[1] / "templates"
-_GAP = re.compile(r"(\{\*?\})")
-_QUOTED = re.compile(r"""'(?:[^'\\]|\\.)*'|"[^"]*\"""")
-_LONGEST_SENTENCE = 1000
 
 
 @cache
-def catalogue(language: str) -> dict[str, dict[str, str]]:
+def catalogue(language: str) -> gettext.NullTranslations:
+    """Compiles the `.po` file in memory, so that there is no build step and no compiled file that can go stale."""
     if language == "en":
-        return {"labels": {}, "sentences": {}}
-    return tomllib.loads((TEMPLATES / f"{language}.toml").read_text("utf-8"))
+        return gettext.NullTranslations()
+    from babel.messages import mofile, pofile
 
-
-@cache
-def _patterns(language: str) -> list[tuple[re.Pattern[str], list[bool], str]]:
-    """In the catalogue's order. `{}` is kept as it is, and `{*}` is a sentence itself."""
-    patterns = []
-    for english, translated in catalogue(language)["sentences"].items():
-        if len(parts := _GAP.split(english)) > 1:
-            pattern = re.compile("(.+?)".join(map(re.escape, parts[::2])), re.DOTALL)
-            patterns.append((pattern, [gap == "{*}" for gap in parts[1::2]], translated))
-    return patterns
+    compiled = io.BytesIO()
+    with (TEMPLATES / f"{language}.po").open("rb") as source:
+        mofile.write_mo(compiled, pofile.read_po(source))
+    return gettext.GNUTranslations(io.BytesIO(compiled.getvalue()))
 
 
 class Wording:
     def __init__(self, language: str) -> None:
         self.language = language
-        self.untranslated: set[str] = set()
-        """What stayed English for want of an entry in the catalogue."""
 
-    def label(self, english: str, *values: object) -> str:
-        labels = catalogue(self.language)["labels"]
-        if english not in labels and self.language != "en":
-            self.untranslated.add(english)
-        shown = (self.number(value) if isinstance(value, int) else value for value in values)
-        return labels.get(english, english).format(*shown)
+    def say(self, text: str, *args: object) -> str:
+        """Words a phrase, or an id with its arguments. An id that the catalogue lacks stays English."""
+        phrase = Phrase(text, *args)
+        pattern = phrase.id and catalogue(self.language).gettext(phrase.id)
+        return pattern.format(*map(self._argument, phrase.args)) if phrase.args else pattern
+
+    def _argument(self, value: object) -> object:
+        if isinstance(value, Phrase):
+            return self.say(value)
+        return self.number(value) if type(value) is int else value
 
     def counted(self, number: int, noun: str) -> str:
-        return self.label(f"{{}} {noun}{'' if number == 1 else 's'}", number)
+        return self.say(Phrase.counted(number, noun))
 
-    def said(self, english: str) -> str:
-        if self.language == "en" or not english or len(english) > _LONGEST_SENTENCE:
-            return english
-        if _QUOTED.fullmatch(english):
-            return english
-        if whole := catalogue(self.language)["sentences"].get(english):
-            return whole
-        for pattern, nested, translated in _patterns(self.language):
-            if match := pattern.fullmatch(english):
-                parts = zip(match.groups(), nested, strict=True)
-                return translated.format(*(self.said(part) if is_nested else part for part, is_nested in parts))
-        if re.search(r"(?<![\w'])[a-z]{2,} [a-z]", english):
-            self.untranslated.add(english)
-        return english
+    def number(self, value: float, pattern: str = "#,##0") -> str:
+        from babel.numbers import format_decimal  # most commands never get here, and start faster without it
 
-    def number(self, value: int) -> str:
-        return f"{value:,}".replace(",", "," if self.language == "en" else ".")
+        return format_decimal(value, pattern, self.language)
 
     def share(self, part: int, whole: int) -> str:
-        """Rounded down, so that 100% means all."""
-        tenths = 1000 * part // whole if whole else 0
-        text = f"{tenths / 10:.1f}"
-        return f"{text}%" if self.language == "en" else f"{text.replace('.', ',')}\N{NO-BREAK SPACE}%"
+        """Gives a percentage. It is rounded down, so that 100% always means all."""
+        return self.say("{}%", self.number(1000 * part // whole / 10 if whole else 0, "0.0"))
 
     def seconds(self, value: float) -> str:
-        whole, tenths = divmod(round(value * 10), 10)
-        return f"{self.number(whole)}{'.' if self.language == 'en' else ','}{tenths}\N{NO-BREAK SPACE}s"
+        return self.number(value, "#,##0.0\N{NO-BREAK SPACE}s")
 
     def day(self, value: date) -> str:
-        return value.isoformat() if self.language == "en" else f"{value:%d.%m.%Y}"
+        return value.strftime(self.say("%Y-%m-%d"))
 
     def moment(self, value: datetime) -> str:
         value = value.astimezone(UTC)
-        return f"{self.day(value.date())} {value:%H:%M} UTC"
+        return f"{self.day(value)} {value:%H:%M} UTC"
+
+
+ENGLISH = Wording("en")

@@ -2,14 +2,17 @@
 
 import contextlib
 import io
+import re
 from datetime import date
+from unittest import mock
 
 from ahbcert.adapters.interface import Complaint
 from ahbcert.conformance.cli import main
 from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.reports.record.journal import ReactionRecord
+from ahbcert.reports.record.waivers import Waiver
 from ahbcert.reports.views import subject_of
-from ahbcert.reports.views.waivers import Waiver
+from ahbcert.reports.views.translation import catalogue
 
 MARKUP = "</pre></script><img src=x onerror=\"document.title='run'\"><b id=planted>{{ 7*7 }} & ]]> \x00\x1b[31m\u202e"
 
@@ -25,6 +28,21 @@ def subject_in(folder, language="en"):
     subject = subject_of(read_certificate(folder), folder, language)
     subject.day = date(2026, 11, 16)
     return subject
+
+
+@contextlib.contextmanager
+def untranslated():
+    """Collects the English texts that were asked for in German, and that the catalogue lacks."""
+    missing, german = set(), catalogue("de")
+    translate = german.gettext
+
+    def noting(text):
+        if translate(text) == text and re.search(r"(?<![\w'])[a-z]{2,} [a-z]", text):
+            missing.add(text)
+        return translate(text)
+
+    with mock.patch.object(german, "gettext", noting):
+        yield missing
 
 
 def with_text_everywhere(subject, text):

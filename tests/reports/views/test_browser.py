@@ -7,8 +7,8 @@ from datetime import date
 import pytest
 from reporting import MARKUP, subject_in, with_text_everywhere
 
+from ahbcert.reports.record.waivers import Waiver
 from ahbcert.reports.views import draw
-from ahbcert.reports.views.waivers import Waiver
 
 pytestmark = pytest.mark.browser
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]

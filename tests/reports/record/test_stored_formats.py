@@ -4,12 +4,17 @@ import shutil
 from pathlib import Path
 
 import pytest
+from reporting import subject_in, untranslated
 
 from ahbcert.conformance.cli import main
 from ahbcert.conformance.gate.baseline import read_baseline
+from ahbcert.conformance.judge.certificate import assess
 from ahbcert.reports.record.certificate import read_certificate
+from ahbcert.reports.record.folder import RunFolder
+from ahbcert.reports.views import html
+from ahbcert.reports.views.translation import Wording
 
-STORED = Path(__file__).parent / "stored" / "format-1"
+STORED = Path(__file__).parents[1] / "stored" / "format-1"
 
 
 @pytest.fixture
@@ -34,3 +39,21 @@ def test_its_baseline_names_its_failures(run):
     baseline = read_baseline(STORED / "baseline.txt")
     failed = {rule for finding in read_certificate(run).findings if not finding.random_only for rule in finding.rules}
     assert (baseline.profile, {entry.pattern for entry in baseline.entries}) == ("quick", failed)
+
+
+def test_it_is_drawn_in_german(run):
+    subject = subject_in(run, "de")
+    with untranslated() as english:
+        page = html.render(subject)
+    assert english == set()
+    assert "Angenommen: ein fehlerhaftes UNB oder UNZ (UNZ)" in page
+    assert "Ablehnung per APERAK mit Z41 (oder Z35, Z34)" in page
+
+
+def test_it_is_judged_again_with_the_same_ids_and_headlines(run):
+    """Its journal has no phrases, and a broken condition is known by the id of its phrase."""
+    stored, again = (
+        {finding.id: Wording("de").say(finding.summary) for finding in certificate.findings}
+        for certificate in (read_certificate(run), assess(RunFolder.open(run)))
+    )
+    assert again == stored

@@ -17,11 +17,11 @@ from reporting import MARKUP, command, subject_in, with_text_everywhere
 
 from ahbcert.reports.record.certificate import SELF_TEST, Delays
 from ahbcert.reports.record.folder import VIEW_FILES
+from ahbcert.reports.record.waivers import read_waivers
 from ahbcert.reports.views import citations, junit, markdown, spreadsheet
 from ahbcert.reports.views import html as page
 from ahbcert.reports.views.allure import write_allure
 from ahbcert.reports.views.listing import rows_of
-from ahbcert.reports.views.waivers import read_waivers
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.errors import UsageError
 
