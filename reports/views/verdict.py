@@ -39,9 +39,7 @@ def scope_in_words(certificate: Certificate, words: Wording) -> str:
         return _("Outgoing files were checked for {}", Phrase.counted(certificate.counts.use_cases, "use case"))
     passed = sum(result.outcome == "passed" for result in certificate.use_cases)
     selected = len(run.all_use_cases or run.use_cases) + len(run.left_out)
-    parts = [
-        _("{} of 1 use case passed", passed) if selected == 1 else _("{} of {} use cases passed", passed, selected)
-    ]
+    parts = [_("{} of {} use case passed" if selected == 1 else "{} of {} use cases passed", passed, selected)]
     if run.left_out:
         parts.append(_("{} left out", len(run.left_out)))
     if run.shard:
@@ -119,10 +117,8 @@ def figures_in_words(certificate: Certificate, words: Wording) -> list[tuple[str
 def not_assessed_in_words(certificate: Certificate, words: Wording) -> str:
     """Says for each reason how many rules and contents were not judged."""
     coverage = certificate.coverage
-    reasons = [
-        *((UNTESTED[why], count) for why, count in coverage.untested.items()),
-        *sorted(coverage.not_assessed.items()),
-    ]
+    reasons = [(str(UNTESTED[why]), count) for why, count in coverage.untested.items()]
+    reasons += sorted(coverage.not_assessed.items())
     return ", ".join(f"{words.number(count)} {words.say(why)}" for why, count in reasons)
 
 

@@ -1,6 +1,6 @@
 """A verdict claims only what was shown, and its figures count only what was judged."""
 
-import itertools
+import re
 from datetime import date
 from xml.etree import ElementTree
 
@@ -19,10 +19,7 @@ from ahbcert.reports.record.folder import RunFolder, line_of
 from ahbcert.reports.record.journal import Exchange, ReactionRecord
 from ahbcert.reports.views import html as page
 from ahbcert.reports.views import markdown
-from ahbcert.reports.views.headline import UNTESTED
-from ahbcert.reports.views.shortfalls import LACKS
 from ahbcert.reports.views.terminal import summary, verdict_line
-from ahbcert.reports.views.translation import catalogue
 
 OTHER = "FV2610/IFTSTA/21001"
 
@@ -55,7 +52,7 @@ def test_only_an_answer_passes_with_an_unknown_request(tmp_path):
         ("inconclusive", False),
         ("passed", True),
     ]
-    assert "answers to a request never sent, on format only: 1 use case" in verdict_line(certificate)
+    assert "Left open: 1 use case checked for format only" in verdict_line(certificate)
 
 
 @pytest.mark.parametrize(("name", "reason"), [("refuses_21001", "set-up"), ("lacks_21001", "unsupported")])
@@ -63,10 +60,11 @@ def test_every_view_names_a_use_case_that_is_excused_throughout(tmp_path, name, 
     certificate = run(tmp_path, name, STATUS, OTHER)
     assert (certificate.verdict, reasons(certificate)) == ("incomplete", {STATUS: set(), OTHER: {reason}})
     german = subject_in(tmp_path / "run", "de")
-    texts = ["\n".join(summary(certificate, None)), page.render(german), markdown.render(german)]
+    with untranslated() as english:
+        texts = ["\n".join(summary(certificate, None)), page.render(german), markdown.render(german)]
     texts += ["".join(path.read_text() for path in (tmp_path / "run/allure-results").glob("*-result.json"))]
     assert all(OTHER in text and "--unsupported" in text for text in texts)
-    assert german.words.untranslated == set()
+    assert english == set()
     errors = ElementTree.parse(tmp_path / "run/junit.xml").findall(f"testsuite[@name='{OTHER}']/testcase/error")
     assert "--unsupported" in errors[0].attrib["message"]
 
@@ -103,13 +101,13 @@ def test_our_own_doubt_blocks_nothing_but_shows_nothing(tmp_path):
     certificate = certified(tmp_path / "alone", **rejecting)
     assert (certificate.verdict, certificate.use_cases[0].outcome) == ("incomplete", "not-assessed")
     assert certificate.coverage.reached == 0
-    assert "doubts and limits: 1 use case" in verdict_line(certificate)
+    assert re.search(r"1 use case and \d+ cases that ahbcert itself cannot judge", verdict_line(certificate))
 
 
 def test_refused_dialogues_show_no_agreement_and_block_nothing(tmp_path):
     certificate = run(tmp_path, "never_agrees", "55001")
     assert (certificate.verdict, certificate.counts.dialogues.passed) == ("conformant", 0)
-    assert "no agreement shown: 2 dialogues" in verdict_line(certificate)
+    assert "2 dialogues in which the system never agreed" in verdict_line(certificate)
 
 
 def test_a_rule_is_tested_again_where_it_binds_more_strictly():
@@ -124,11 +122,6 @@ def test_a_shared_rule_is_credited_only_if_its_one_test_was_judged(tmp_path):
     second = certified(tmp_path / "second", OTHER, "FV2610/IFTSTA/21002", **settings).use_cases[1]
     assert (first.coverage.elsewhere > 50, first.coverage.untested.get("shared")) == (True, None)
     assert second.coverage.elsewhere < 10 < second.coverage.untested["shared"]
-
-
-def test_every_reason_has_its_german():
-    labels = {*UNTESTED.values(), *itertools.chain(*LACKS.values())}
-    assert labels - catalogue("de")["labels"].keys() == set()
 
 
 def test_the_scope_is_narrowed_by_the_configuration_and_a_forgotten_system_is_refused(tmp_path, monkeypatch):

@@ -6,6 +6,7 @@ from functools import cache
 
 import pytest
 from msgspec import structs
+from reporting import untranslated
 
 from ahbcert.adapters import Complaint
 from ahbcert.adapters.reference.adapter import objections
@@ -81,8 +82,9 @@ def judged(use_case, name, heard, *, before=None, after=(), system=SYSTEM, **mor
     german = Wording("de")
     for finding in findings.merged():
         assert "chapter" in in_words(finding.sources) in finding_as_text(finding)
-        german.said(finding.summary), german.said(finding.example.received)
-    assert not {text for text in german.untranslated if "[" not in text and not text[0].isupper()} - {"rejected"}
+        with untranslated() as english:
+            german.say(finding.summary), german.say(finding.example.received)
+        assert english == set()
     return next(one for one in found if one.exchange.case is cases[name])
 
 

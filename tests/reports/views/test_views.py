@@ -55,7 +55,7 @@ def test_report_draws_what_certify_drew(run):
 
 def test_report_draws_one_view_elsewhere(stored_run, tmp_path):
     assert command("report", stored_run, "--format", "csv", "--out", tmp_path / "new")[0] == 0
-    assert [path.name for path in (tmp_path / "new").iterdir()] == ["findings.csv"]
+    assert [path.name for path in (tmp_path / "new").glob("[!.]*")] == ["findings.csv"]
     assert command("report", tmp_path / "new")[0] == 2
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import fake_partners
 import pytest
 from certifying import DAY, certified
-from reporting import subject_in
+from reporting import subject_in, untranslated
 
 from ahbcert.conformance.cli import main
 from ahbcert.conformance.config.settings import Settings
@@ -54,8 +54,10 @@ def test_each_fault_is_one_finding_of_few_steps(tmp_path, name, selection, kind,
     assert len(finding.example.steps) == steps
     assert (certificate.counts.failed, certificate.counts.dialogues.failed) == (0, finding.count)
     words = Wording("de")
-    assert words.said(finding.summary).startswith("Im Dialog: ")
-    assert (words.said(finding.example.received) != finding.example.received, words.untranslated) == (True, set())
+    with untranslated() as english:
+        assert words.say(finding.summary).startswith("Im Dialog: ")
+        assert words.say(finding.example.received) != finding.example.received
+    assert english == set()
 
 
 def test_the_record_verifies_and_the_report_draws_the_steps(tmp_path):
