@@ -1,4 +1,4 @@
-"""The result of a run. Every report is a view of it."""
+"""Defines `certificate.json`, the result of a run. Every report is drawn from it."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Literal, get_args
 from msgspec import Struct, field
 
 from ahbcert.checker.sources import Citation
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, read_json, write_json
 from ahbcert.reports.record.journal import CaseRecord, ReactionRecord, Run
@@ -31,9 +32,9 @@ Lack = Literal[
     "not-run",
     "not-judged",
 ]
-"""Why the evidence of a use case falls short. `shortfalls.py` has the words."""
+"""Why the evidence of a use case falls short. `shortfalls.py` has a reason and a remedy for each."""
 Untested = Literal["profile", "shared", "undecided", "no-case", "not-run", "left-out", "other-shard"]
-"""Why an assessable rule or content was not judged. `headline.py` has the words."""
+"""Why a rule or some content was not judged, though it could have been. `views/verdict.py` words each reason."""
 Ability = Literal[
     "valid",
     "taken",
@@ -48,7 +49,7 @@ Ability = Literal[
     "dialogues",
     "agreement",
 ]
-"""What a system can show in a use case. A baseline keeps these, and `docs/gate.md` explains each."""
+"""What a system can show in a use case. A baseline stores these, so that the gate notices when one is lost."""
 ABILITIES: tuple[Ability, ...] = get_args(Ability)
 Weight = Literal["high", "medium", "low"]
 Failure = Literal[
@@ -84,8 +85,8 @@ WEIGHTS: dict[Failure, Weight] = {
     "late-reply": "low",
 }
 EXIT_STATUS: dict[Verdict, int] = {"conformant": 0, "not-conformant": 1, "incomplete": 3}
-DISCLAIMER = "This is evidence from the ahbcert suite within the stated scope. It is no approval by BDEW."
-SELF_TEST = "This is a self-test of ahbcert against its own checker. It certifies nothing."
+DISCLAIMER = Phrase("This is evidence from the ahbcert suite within the stated scope. It is no approval by BDEW.")
+SELF_TEST = Phrase("This is a self-test of ahbcert against its own checker. It certifies nothing.")
 
 
 class Tally(Struct, kw_only=True):
@@ -105,24 +106,24 @@ class Tally(Struct, kw_only=True):
 class Counts(Tally, kw_only=True):
     use_cases: int = 0
     cases: int = 0
-    """Those that were planned."""
+    """The number of cases that were planned."""
     not_run: int = 0
     master_data_errors: int = 0
     """Valid messages that were refused only for an object or party that the system does not know."""
     sent_again: int = 0
-    """Sendings that went wrong and were repeated."""
+    """Attempts that went wrong and were repeated."""
     codes_judged: int = 0
     """Rejections that named a CONTRL or APERAK code."""
     round_trips: Tally = field(default_factory=Tally)
-    """They are not among the cases. All are 0 if the system does not declare them."""
+    """Round trips are counted apart from the cases. All counts are 0 if the system does not declare them."""
     dialogues: Tally = field(default_factory=Tally)
-    """Likewise. An observed one brought nothing that could be judged."""
+    """Dialogues are counted apart too. One is `observed` if it brought nothing that could be judged."""
     no_agreement: int = 0
     """The observed dialogues in which the system refused, and never agreed."""
     left_open_by_us: int = 0
     """Cases, round trips and dialogues that a doubt or limit of ahbcert left inconclusive."""
     left_open_otherwise: int = 0
-    """The other inconclusive ones."""
+    """Cases, round trips and dialogues that are inconclusive for any other reason."""
     rejections_without_code: int = 0
     """Rejections that passed without a code, though one is prescribed."""
 
@@ -141,18 +142,18 @@ class Share(Struct, frozen=True):
 
 
 class Coverage(Struct, kw_only=True):
-    """Of obligations: what valid cases have to show, and the rules that faulty ones break."""
+    """Counts how much was judged of the content that valid cases show, and of the rules that faulty cases break."""
 
     total: int = 0
     assessable: int = 0
     reached: int = 0
     elsewhere: int = 0
-    """Rules that the profile left to another use case that has them too, and that were judged there."""
+    """Rules that were judged in another use case that shares them, as the profile `standard` does."""
     not_assessed: dict[str, int] = field(default_factory=dict)
     valid_content: Share = Share()
     broken_rules: Share = Share()
     untested: dict[Untested, int] = field(default_factory=dict)
-    """What is assessable and was judged neither here nor elsewhere, by reason."""
+    """Counts by reason what could have been judged, and was not judged here or in another use case."""
 
     def add(self, other: Coverage) -> None:
         for name in ("total", "assessable", "reached", "elsewhere", "valid_content", "broken_rules"):
@@ -167,7 +168,7 @@ class Step(Struct):
     """A message of a dialogue, as it was exchanged."""
 
     dialogue: int
-    """Counted from 1, among those that ran side by side."""
+    """The number of its dialogue among those that ran side by side, from 1."""
     sender: Literal["ahbcert", "system"]
     name: str
     data: str
@@ -175,19 +176,21 @@ class Step(Struct):
 
 
 class Example(Struct, kw_only=True):
+    """The smallest failed case of a finding, with what the system should have done and what it did."""
+
     case: CaseRecord
     twin: CaseRecord | None
     reaction: ReactionRecord = field(name="heard")
     expected: str
     received: str
     file: str = ""
-    """Relative to the run's folder."""
+    """The path of the case's file, relative to the run's folder."""
     line: int = -1
-    """For an outgoing file, which has no twin: the segment with the fault, counted from 0 and with UNA."""
+    """The faulty segment of an outgoing file, which has no twin to show it. Counting starts at 0, and includes UNA."""
     steps: list[Step] = []
-    """For a dialogue: all messages up to the fault."""
+    """All messages of a failed dialogue, up to the fault."""
     openings: list[CaseRecord] = []
-    """The first message of each dialogue among them."""
+    """The first message of each dialogue that occurs in `steps`."""
 
     @property
     def step_files(self) -> dict[str, Step]:
@@ -195,7 +198,7 @@ class Example(Struct, kw_only=True):
 
 
 class Finding(Struct, kw_only=True):
-    """Failed cases with one cause. `rule` is that of the smallest, which is the example."""
+    """Stands for all failed cases with one cause. The smallest of them is the example, and gives `rule`."""
 
     id: str
     rule: str
@@ -205,7 +208,7 @@ class Finding(Struct, kw_only=True):
     weight: Weight
     random_only: bool
     rules: dict[str, int]
-    """Each rule that systematic cases failed on, with their number."""
+    """Maps each rule to the number of systematic cases that failed on it."""
     random_rules: dict[str, int]
     example: Example
     sources: list[Citation] = []
@@ -233,11 +236,11 @@ class UseCaseResult(Struct, kw_only=True):
     coverage: Coverage = field(default_factory=Coverage)
     not_run: int = 0
     doubts: list[str] = field(default_factory=list)
-    """What its valid messages rest on, though a table or list is in doubt."""
+    """The doubtful table rows and code lists on which its valid messages rest."""
     error: str = ""
     documents: dict[str, str] = field(default_factory=dict)
     not_exercised: list[str] = field(default_factory=list)
-    """For outgoing files: the rules that none of them put to the test."""
+    """The rules that no outgoing file put to the test."""
     not_reached: list[str] = field(default_factory=list)
     """Steps of its dialogues, such as `55001>55003`, that the system's answers did not lead to."""
     shortfalls: list[Shortfall] = field(default_factory=list)
@@ -245,11 +248,11 @@ class UseCaseResult(Struct, kw_only=True):
     """Its valid messages passed on format alone, since the system never sent the request that they answer."""
     shown: list[Ability] = field(default_factory=list)
     not_shown: dict[Ability, list[str]] = field(default_factory=dict)
-    """For an ability in `shown`, the rules whose cases did not show it. For one that no case showed, an empty list."""
+    """Maps an ability to the rules whose cases did not show it. The list is empty if no case showed it at all."""
 
 
 class Delays(Struct, kw_only=True):
-    """The replies of one kind that have the same deadline. Times are in seconds, of the `measured` ones."""
+    """Sums up the replies of one kind with the same deadline. Times are in seconds, and cover the measured replies."""
 
     reply: str
     deadline: str
@@ -267,11 +270,11 @@ class Certificate(Struct, kw_only=True):
     self_test: bool
     statement: str
     gaps: list[str]
-    """What makes the run incomplete, even if a finding decides the verdict."""
+    """The reasons why the run is incomplete. They are listed even if a finding decides the verdict."""
     counts: Counts
     coverage: Coverage
     inconclusive: dict[str, int]
-    """By reason."""
+    """Counts the inconclusive cases by reason."""
     run: Run
     finished: datetime
     findings: list[Finding]
@@ -284,10 +287,11 @@ class Certificate(Struct, kw_only=True):
     """Whether codes were judged, how long silence had to last, and that AS4 was not tested."""
     delays: list[Delays] = field(default_factory=list)
     undecided_dialogues: dict[str, int] = field(default_factory=dict)
-    """The inconclusive and the observed ones, by reason."""
+    """Counts the inconclusive and the observed dialogues by reason."""
 
 
 def write_certificate(certificate: Certificate, folder: Path) -> None:
+    """Writes the certificate, and the example of each finding as files of their own."""
     for finding in certificate.findings:
         example = finding.example
         (folder / FINDINGS).mkdir(exist_ok=True)
@@ -300,5 +304,5 @@ def write_certificate(certificate: Certificate, folder: Path) -> None:
 
 
 def read_certificate(path: Path) -> Certificate:
-    """`path` is the folder of a run, or the certificate in it."""
+    """Reads a certificate. `path` is the file, or the folder of its run."""
     return read_json(path if path.is_file() else path / CERTIFICATE, Certificate)

@@ -1,4 +1,4 @@
-"""The folder of a run: `run.json`, the journal `exchanges.jsonl`, and what is drawn from the two."""
+"""Creates and opens the folder of a run, and appends to its journal and reads it."""
 
 from __future__ import annotations
 
@@ -60,6 +60,7 @@ def read_json(path: Path, kind: type[_Stored]) -> _Stored:
 
 
 def refuse_if_taken(path: Path, names: tuple[str, ...] = _OF_A_RUN) -> None:
+    """Raises `UsageError` if a run in this folder would overwrite a file."""
     if path.exists() and not path.is_dir():
         raise UsageError(f"{path} is a file; name a new folder with --out")
     if taken := [name for name in names if (path / name).exists() or (path / name).is_symlink()]:
@@ -90,14 +91,14 @@ class RunFolder:
         return cls(path, read_json(path / RUN, Run))
 
     def append(self, line: bytes) -> None:
-        """Unbuffered, so that a kill loses no line. Each worker's lines come from a thread of their own."""
+        """Appends a line at once, so that a killed run loses none. Several threads may call this."""
         with self._lock:
             if self._journal is None:
                 self._journal = (self.path / JOURNAL).open("ab", buffering=0)
             self._write_whole(self._journal, line)
 
     def _write_whole(self, journal: IO[bytes], line: bytes) -> None:
-        """Waits a little for a full disk, and otherwise leaves no part of the line, so that the run can be resumed."""
+        """Writes the whole line or none of it, so that the run can be resumed. It waits a while on a full disk."""
         written, until = 0, time.monotonic() + self._wait_for_disk_space
         while written < len(line):
             try:
@@ -141,7 +142,7 @@ class Journal:
                 offset += len(line)
 
     def entries(self, use_case: str) -> list[Entry]:
-        """Those of the run as a whole stand under the empty name."""
+        """Reads the entries of a use case. The empty name gives those of the run as a whole."""
         found: list[Entry] = []
         with self._path.open("rb") as lines:
             for offset in self._offsets.get(use_case, ()):

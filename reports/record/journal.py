@@ -1,4 +1,4 @@
-"""What a run writes down as it goes. Interchanges are text here, one character for each byte."""
+"""Defines `run.json` and the entries of the journal. An interchange is text here, with one character for each byte."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ PROPERTIES: dict[Property, str] = {
     ROUND_TRIPS: Phrase("keeps the content in a round trip"),
     DIALOGUES: Phrase("gives sound answers in a dialogue"),
 }
-"""Those on which a system can fail."""
+"""The properties on which a system can fail, each with its title."""
 Phase = Literal["systematic", "random", "shrunk"]
 
 
@@ -50,7 +50,7 @@ class System(Struct, kw_only=True):
     product: str
     version: str
     adapter: str
-    """Its SPEC, without secrets."""
+    """What the user gave as `--adapter`, without any secret."""
     view: View | None
     answers_late: bool
     timeout: float
@@ -74,7 +74,7 @@ class Source(Struct, kw_only=True):
 
 
 class Run(Struct, kw_only=True):
-    """All that is known before the first case."""
+    """Holds all that is known about a run before its first case is sent."""
 
     format: int
     started: datetime
@@ -89,18 +89,18 @@ class Run(Struct, kw_only=True):
     """Selected use cases that are not run, with the reason."""
     versions: dict[str, str]
     shard: tuple[int, int] | None = None
-    """Which of how many. `use_cases` are then its share of `all_use_cases`."""
+    """The number of this shard, and the number of all shards. `use_cases` is then its share of `all_use_cases`."""
     all_use_cases: list[str] = []
     changed_since: str = ""
-    """A rulebook; what differs from it was tested first, and in full."""
+    """The id of an earlier rulebook. Whatever differs from it was tested first, and in full."""
     cases: str = ""
     """The folder of the user's own cases."""
     outgoing: bool = False
-    """Files that the system had sent were checked, and it was sent nothing."""
+    """The run checked files that the system had written, and sent it nothing."""
     language: str = ""
-    """Of its reports. Runs of version 0.1.0 lack it."""
+    """The language of its reports. Runs of version 0.1.0 lack it."""
     masked: bool = False
-    """Personal data in those files is hidden."""
+    """Personal data in the outgoing files is hidden."""
     world: dict[str, str] = {}
     """What the configuration says of the system: role, Sparte, MP-ID, partners, objects, test flag."""
     format_only: bool = False
@@ -110,7 +110,7 @@ class Run(Struct, kw_only=True):
 
 
 class Place(Struct, omit_defaults=True, frozen=True):
-    """Counted as CONTRL does. Something that is missing may be reported from `segment` to `last_segment`."""
+    """Locates a fault, counting as CONTRL does. What is missing may be reported from `segment` to `last_segment`."""
 
     segment: int = 0
     last_segment: int = 0
@@ -128,25 +128,25 @@ class Expected(Struct, omit_defaults=True, frozen=True):
 
 
 class Turn(Struct, frozen=True):
-    """Where a message of ours stands in its dialogue."""
+    """Says where a message of ours stands in its dialogue."""
 
     play: str
-    """Dialogues of one play run side by side."""
+    """The id of its dialogue group. The dialogues of one group run side by side."""
     dialogue: str
-    """The id of its first message."""
+    """The id of the dialogue's first message."""
     chain: tuple[str, ...]
     """The use cases that were planned. The system may answer otherwise."""
     path: tuple[str, ...]
-    """Those so far, with this one."""
+    """The use cases of the dialogue so far, up to and including this message."""
     moves: tuple[int, ...]
-    """When, in its play, each of our messages is sent."""
+    """The place of each of our messages in the order in which the group sends."""
     route: tuple[str, str, str, str]
     shares_objects: bool = False
     """Other cases have the same locations."""
 
 
 class CaseRecord(Struct, omit_defaults=True, kw_only=True, frozen=True):
-    """A case as plain data, with its expectation in the view of the run."""
+    """Stores a case as plain data, with what a system in the run's view (receiver or validator) has to do about it."""
 
     id: str
     use_case: str
@@ -159,21 +159,21 @@ class CaseRecord(Struct, omit_defaults=True, kw_only=True, frozen=True):
     reference: str
     date: Date
     sparte: str
-    """The receiver's."""
+    """The Sparte of the receiver."""
     expected: Expected
     required: str = ""
     """What the rule demands."""
     fault: str = ""
-    """The kind of fault in words that are the same wherever it stands."""
+    """The kind of fault, in words that are the same wherever in a message it stands."""
     twin: str = ""
     doubts: tuple[str, ...] = ()
     expires: Date | None = None
     reaches: str = ""
-    """A hexadecimal mask over `Account.obligations`."""
+    """The obligations that it meets, as a hexadecimal bit mask over `Account.obligations`."""
     acknowledgement: str = ""
-    """The message that has to confirm it if it is sound: CONTRL, APERAK or none."""
+    """The reply that has to confirm it if it is valid: CONTRL, APERAK, or empty if none is due."""
     is_assessable: bool = False
-    """Its rule is one of `Account.rules`."""
+    """Its rule is among those that `Account.rules` counts."""
     follows_up: bool = False
     """It is known to be a Folgeprozess, whose APERAK is due sooner in Gas."""
     turn: Turn | None = None
@@ -195,18 +195,18 @@ class ReactionRecord(Struct, omit_defaults=True, frozen=True):
 
 
 class Account(Struct, tag="account", omit_defaults=True, kw_only=True):
-    """What is planned for a use case, and what could have been."""
+    """Records what is planned for a use case, and all that could be tested in it. Coverage is measured against this."""
 
     use_case: str
     name: str
     chapter: str
     cases: int
     obligations: list[str]
-    """Those that valid cases can meet."""
+    """The obligations that valid cases can meet."""
     rules: int
-    """How many a faulty case can break."""
+    """The number of rules that a faulty case can break."""
     elsewhere: int = 0
-    """How many of those the profile breaks in another use case."""
+    """The number of those rules that the profile tests in another use case."""
     not_assessed: dict[str, list[str]]
     """The paths of the other obligations and rules, by reason."""
     error: str = ""
@@ -214,7 +214,7 @@ class Account(Struct, tag="account", omit_defaults=True, kw_only=True):
     documents: dict[str, str] = field(default_factory=dict)
     """The editions of `mig` and `ahb`."""
     own_tests: dict[str, int] = field(default_factory=dict)
-    """For `standard`: the paths of the rules that it breaks on behalf of others, each with the number of its test."""
+    """Maps each shared rule that is tested here, for all use cases that have it, to the number of its test."""
     shared_tests: list[int] = field(default_factory=list)
     """The numbers of the tests that stand for the rules in `elsewhere`."""
     tested_again: list[str] = field(default_factory=list)
@@ -224,40 +224,42 @@ class Account(Struct, tag="account", omit_defaults=True, kw_only=True):
 
 
 class Sent(Struct, tag="sent", omit_defaults=True, kw_only=True):
-    """Noted before a case goes to a system that answers late."""
+    """Records that a case is about to go to a system that answers late, so that a resumed run can await the reply."""
 
     use_case: str
     case: str
     sent_as: str
     at: datetime
     aside: bool = False
-    """A probe, which only asks whether the system is up."""
+    """It is a health check, which only asks whether the system is up."""
 
 
 class Exchange(Struct, tag="exchange", omit_defaults=True, kw_only=True):
+    """Records one attempt at a case, and the system's reaction."""
+
     use_case: str
     case: CaseRecord
     sent_as: str
-    """The reference that stood in place of the case's own."""
+    """The fresh reference that was sent in place of the case's own."""
     at: datetime
     reaction: ReactionRecord = field(name="heard")
     waited: float
     delays: tuple[float | None, ...] = ()
-    """Seconds until each reply; None if it came while nobody looked."""
+    """The seconds until each reply came. None if it came while the run was not watching."""
     timed_out: bool = False
     aside: bool = False
     """It is not judged: the case was sent again, or it only showed whether the system is up."""
 
 
 class Stop(Struct, tag="stop", kw_only=True):
-    """Why the run ended early."""
+    """Records why the run ended early."""
 
     reason: str
     use_case: str = ""
 
 
 class Breach(Struct, omit_defaults=True, kw_only=True):
-    """A rule that an outgoing file breaks, at its first place there."""
+    """Records a rule that an outgoing file breaks, and the first place where it does."""
 
     rule: str
     fault: str
@@ -267,13 +269,13 @@ class Breach(Struct, omit_defaults=True, kw_only=True):
     reaction: Expected
     """What a receiver has to do about it."""
     data: str = ""
-    """Kept only while no smaller file has broken the rule."""
+    """The file's text. It is left out if a smaller file has already broken the rule."""
     line: int = -1
-    """Of `data`, a segment a line and from 0."""
+    """The faulty segment of `data`, counted from 0."""
 
 
 class Checked(Struct, tag="checked", omit_defaults=True, kw_only=True):
-    """An outgoing interchange, as far as it is of one use case."""
+    """Records the check of an outgoing interchange. One that holds several use cases has an entry for each."""
 
     use_case: str
     file: str
@@ -285,14 +287,14 @@ class Checked(Struct, tag="checked", omit_defaults=True, kw_only=True):
 
 
 class Exercised(Struct, tag="exercised", omit_defaults=True, kw_only=True):
-    """Which rules of a use case the outgoing files put to the test, as paths below it."""
+    """Records which rules of a use case the outgoing files put to the test. Each is named by its path."""
 
     use_case: str
     name: str = ""
     chapter: str = ""
     documents: dict[str, str] = field(default_factory=dict)
     is_expected: bool = False
-    """The run is incomplete without a file of it."""
+    """The run is incomplete unless there is a file of this use case."""
     exercised: list[str] = field(default_factory=list)
     not_exercised: list[str] = field(default_factory=list)
     not_assessed: dict[str, list[str]] = field(default_factory=dict)

@@ -1,6 +1,6 @@
-"""`seal.json`: the SHA-256 digest of each file of a run. It is what a signature signs.
+"""Writes and checks `seal.json`, which holds the SHA-256 digest of each file of a run. A signature signs this file.
 
-The seal holds its own digest and has one spelling, so that no byte of it can change unnoticed either.
+The seal also holds its own digest and is always formatted alike, so that no byte of it can change unnoticed either.
 """
 
 from __future__ import annotations
@@ -17,22 +17,22 @@ from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, JOURNAL, RUN, S
 from ahbcert.reports.record.journal import FORMAT
 from ahbcert.rulebook.errors import UsageError
 
-_JUDGING = ("conformance", "reports", "adapters", "strategies", "checker", "rulebook", "edifact")
+_PACKAGES_THAT_JUDGE = ("conformance", "reports", "adapters", "strategies", "checker", "rulebook", "edifact")
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
-"""What a file manager leaves in any folder that it shows."""
+"""A file manager leaves these in any folder that it shows, so they are no evidence."""
 
 
 class Seal(Struct, kw_only=True):
     format: int
     evidence: dict[str, str]
     views: dict[str, str]
-    """As they were first drawn. They may be drawn again, so a change is worth a note and no more."""
+    """The digests of the views as they were first drawn. Views may be drawn again, so a change only earns a note."""
     judge: str
     """A digest of the code that judged the run. Two commits may differ in it and have one version number."""
     signed_by: str = ""
     """The public key, in hexadecimal."""
     digest: str = ""
-    """Of the seal with this field empty."""
+    """The digest of the seal itself, taken while this field is empty."""
 
 
 class BrokenSealError(Exception):
@@ -52,19 +52,20 @@ def evidence_in(folder: Path) -> list[str]:
 
 @cache
 def judge_in_use() -> str:
+    """Gives a digest of the installed source, which tells whether the same code judged a stored run."""
     package, digest = Path(__file__).parents[2], hashlib.sha256()
-    for path in (path for name in _JUDGING for path in sorted((package / name).rglob("*.py"))):
+    for path in (path for name in _PACKAGES_THAT_JUDGE for path in sorted((package / name).rglob("*.py"))):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 
 
-def _spelled(seal: Seal) -> bytes:
+def _as_json(seal: Seal) -> bytes:
     return msgspec.json.format(msgspec.json.encode(seal), indent=1) + b"\n"
 
 
 def bytes_of(seal: Seal) -> bytes:
-    digest = hashlib.sha256(_spelled(structs.replace(seal, digest=""))).hexdigest()
-    return _spelled(structs.replace(seal, digest=digest))
+    digest = hashlib.sha256(_as_json(structs.replace(seal, digest=""))).hexdigest()
+    return _as_json(structs.replace(seal, digest=digest))
 
 
 def seal_of(folder: Path) -> Seal:
@@ -104,7 +105,7 @@ def _by_line_ends(found: bytes, sealed: bytes) -> str:
 
 
 def changed_evidence(folder: Path, seal: Seal) -> Iterator[str]:
-    """Only names found in the folder are opened, since a seal may come from anyone."""
+    """Names each file that differs from the seal. It opens no path from the seal, since that may come from anyone."""
     present = dict.fromkeys(evidence_in(folder))
     for name in dict.fromkeys([CERTIFICATE, RUN, JOURNAL, *seal.evidence, *present]):
         if name not in present:

@@ -1,4 +1,4 @@
-"""Ed25519 keys, and the signature over a run's seal. The files are those that OpenSSL reads and writes."""
+"""Makes and reads Ed25519 keys, and signs the seal of a run. OpenSSL can read and write the same files."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from msgspec import structs
 from ahbcert.reports.record.folder import SEAL, SIGNATURE
 from ahbcert.reports.record.seal import Seal, bytes_of, seal_of
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.saved_text import text_of
 
 try:
     from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
@@ -23,7 +24,7 @@ PASSWORD = "AHBCERT_KEY_PASSWORD"
 
 
 def fingerprint_of(public_key: str) -> str:
-    """Short enough to read out on the phone."""
+    """Gives a digest of the key that is short enough to read out on the phone."""
     digest = hashlib.sha256(bytes.fromhex(public_key)).hexdigest()
     return " ".join(digest[at : at + 4] for at in range(0, 32, 4))
 
@@ -51,10 +52,8 @@ def make_key(path: Path) -> str:
 
 
 def _key_file(path: Path) -> bytes:
-    """A key that was pasted into a mail or a CI variable may come with a BOM, indents or UTF-16."""
-    content = path.read_bytes()
-    text = content.decode("utf-16" if content.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig", "replace")
-    return "".join(f"{line.strip()}\n" for line in text.splitlines() if line.strip()).encode()
+    """Reads a key without the indents and blank lines that it gains when it is pasted into a mail or a CI variable."""
+    return "".join(f"{line.strip()}\n" for line in text_of(path).splitlines() if line.strip()).encode()
 
 
 def read_private_key(path: Path) -> Ed25519PrivateKey:

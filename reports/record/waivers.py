@@ -1,4 +1,4 @@
-"""`waivers.toml`: findings that someone has waived or disputes. They are printed, and change no verdict."""
+"""Reads `waivers.toml`, which lists findings that someone has waived or disputes. They change no verdict."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Waiver:
 
 
 def read_waivers(path: Path) -> dict[str, list[Waiver]]:
-    """By the id of their finding."""
+    """Maps the id of each finding in the file to its waivers."""
     try:
         content = tomllib.loads(text_of(path))
     except tomllib.TOMLDecodeError as error:

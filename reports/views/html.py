@@ -80,9 +80,8 @@ def _reply_of(finding: Finding) -> str:
     if not reaction.replies:
         lines += [f"{complaint.code} {complaint.text}".strip() for complaint in reaction.complaints]
     detail = reaction.detail.strip().splitlines()
-    lines += (
-        detail[-_MOST_REPLY_LINES // 2 :] if reaction.status == "crashed" else detail
-    )  # a traceback ends in its cause
+    # A traceback ends in its cause, so that part is kept.
+    lines += detail[-_MOST_REPLY_LINES // 2 :] if reaction.status == "crashed" else detail
     text = "\n".join(as_text(line.strip("\r\n")[: _LONGEST_REPLY + 1]) for line in lines[:_MOST_REPLY_LINES])
     is_whole = len(text) <= _LONGEST_REPLY and len(lines) <= _MOST_REPLY_LINES
     return text if is_whole else f"{text[:_LONGEST_REPLY]}\n…"
@@ -98,12 +97,11 @@ def _without_the_rule(about: Phrase) -> Phrase:
     return Phrase("here {}", about.args[1]) if about.id == "{}; here {}" else about
 
 
-def _hint_of(finding: Finding) -> str:
+def _rejected_because(finding: Finding) -> str:
     reaction = finding.example.reaction
     said = [f"{one.code} {one.segment_name} {one.text}".strip() for one in reaction.complaints]
-    return (
-        next(filter(None, [*said, *reaction.detail.splitlines()]), "") if finding.failure == "false-rejection" else ""
-    )
+    said += reaction.detail.splitlines()
+    return next(filter(None, said), "") if finding.failure == "false-rejection" else ""
 
 
 def _entries(subject: Subject) -> list[Entry]:
@@ -128,7 +126,7 @@ def _entries(subject: Subject) -> list[Entry]:
                 conditions=citations.conditions_of(finding),
                 rows=rows_of(finding.example, most_lines) if in_full else [],
                 reply=_reply_of(finding) if in_full else "",
-                hint=_hint_of(finding),
+                hint=_rejected_because(finding),
                 places=places.most_common(_MOST_RULES) if len(places) > 1 else [],
                 further_places=max(len(places) - _MOST_RULES, 0),
             )
@@ -152,7 +150,7 @@ def _by_property(results: list[UseCaseResult]) -> dict[str, Tally]:
     return {title_of(name): tally for name, tally in sorted(totals.items()) if tally.judged}
 
 
-def _keys(use_cases: list[str]) -> str:
+def _listed(use_cases: list[str]) -> str:
     """Lists use cases as `FV2610/IFTSTA 21000 21001; FV2610/ORDERS 17001`. The page's script parses this form."""
     groups = defaultdict(list)
     for kind, _, key in (name.rpartition("/") for name in use_cases):
@@ -192,7 +190,7 @@ def render(subject: Subject) -> str:
         "moment": words.moment,
         "seconds": words.seconds,
         "upper_first": lambda text: text[:1].upper() + text[1:],
-        "keys": _keys,
+        "keys": _listed,
         "segments": _segments,
     }
     script = _asset("report.js")

@@ -1,5 +1,6 @@
 """A verdict claims only what was shown, and its figures count only what was judged."""
 
+import itertools
 import re
 from datetime import date
 from xml.etree import ElementTree
@@ -9,7 +10,7 @@ from certifying import DAY, STATUS, certified
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from msgspec import structs
-from reporting import command, subject_in
+from reporting import command, subject_in, untranslated
 
 from ahbcert.adapters.interface import Complaint
 from ahbcert.conformance.judge.certificate import assess, judge_use_case
