@@ -57,10 +57,14 @@ def ids_in_template(text):
             yield from forms_of(call.args[1].value)
 
 
-def ids_in_use():
+@cache
+def ids_in_the_source():
     sources = (path.read_text("utf-8") for name in PACKAGES for path in (ROOT / name).rglob("*.py"))
-    ids = {one for text in sources if "Phrase" in text or ".say" in text for one in ids_in_python(text)}
-    ids |= {one for path in TEMPLATES.glob("*.html") for one in ids_in_template(path.read_text("utf-8"))}
+    return {one for text in sources if "Phrase" in text or ".say" in text for one in ids_in_python(text)}
+
+
+def ids_in_use():
+    ids = ids_in_the_source() | {one for path in TEMPLATES.glob("*.html") for one in ids_in_template(path.read_text("utf-8"))}
     # The views also word these stored values, and the data of the bundled rulebooks.
     ids |= {*Undecided, *Reason, *get_args(Status), *get_args(Weight), "open", "waived", "disputed"}
     ids |= {name.replace("-", " ") for name in get_args(Outcome) + get_args(UseCaseOutcome)}
@@ -73,6 +77,20 @@ def ids_in_use():
 
 def test_every_id_has_its_german():
     assert sorted(one for one in ids_in_use() if not entries().get(one)) == []
+
+
+@pytest.mark.parametrize(
+    ("first", "last"),
+    [
+        ("a message that breaks [{}] ({})", "a fault of the kind {}"),
+        ("answers with the wrong use case", "sends an invalid answer"),
+        ("rejects a valid message", "does not react to a valid message"),
+        ("loses a repeated component", "writes something that is no EDIFACT"),
+    ],
+)
+def test_what_goes_into_the_id_of_a_finding_is_worded_as_in_the_first_release(first, last):
+    old = old_sentences()
+    assert set(old[old.index(first) : old.index(last) + 1]) - ids_in_the_source() == set()
 
 
 def test_the_search_for_ids_finds_each_way_to_write_one():
