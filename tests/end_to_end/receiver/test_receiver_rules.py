@@ -182,8 +182,15 @@ def test_z21_spares_a_change_of_master_data():
 
 
 def test_a_clearing_list_names_an_absent_marktlokation_only_beside_a_tranche():
-    assert broken(interchange("55065", "IDE+24+V1 LOC+Z21+T1 PID SEQ+Z01 RFF+Z18:L1")) == set()
-    assert broken(interchange("55065", "IDE+24+V1 LOC+Z16+L2 PID SEQ+Z01 RFF+Z18:L1")) == {"unknown_location"}
+    assert broken(interchange("55065", "IDE+Z01+V0 PID IDE+24+V1 LOC+Z21+T1 SEQ+Z01 RFF+Z18:L1")) == set()
+    assert broken(interchange("55065", "IDE+Z01+V0 PID IDE+24+V1 LOC+Z16+L2 SEQ+Z01 RFF+Z18:L1")) == {
+        "unknown_location"
+    }
+
+
+def test_only_an_allocation_list_numbers_its_single_part():
+    assert broken(interchange("13013", "PID").replace("S2.2", "2.5++1:C")) == set()
+    assert broken(LIST.replace("S2.2", "S2.2++1:C")) == {"split_list"}
 
 
 def test_content_that_the_column_lacks_is_ignored():

@@ -3,7 +3,8 @@
 columns.txt has a line for each place: the message type, the place, and the Prüfidentifikatoren whose column has it. A
 place is written `SEQ+Z03/RFF+Z19`, the segment that opens the group and then the segment itself. A mark after it names
 a further fact: `#` an element that holds a running number, `<=` or `>` a condition that compares the time with the
-message date, and `^` a first period that has to begin by the next day. tests/end_to_end/receiver/derive_columns.py writes the
+message date, and `^` a first period that has to begin by the next day.
+tests/end_to_end/receiver/derive_columns.py writes the
 file from BDEW's tables.
 """
 

@@ -63,13 +63,13 @@ def has_periods(places):
     return can_have(places, "RFF", VALID + EXPECTED + STORED)
 
 
-def beside_a_tranche(transaction, parent, reference):
+def beside_a_tranche(message, transaction, parent, reference):
     """A supplier's clearing list demands SEQ+Z01 with RFF+Z18 for a tranche too, but forbids LOC+Z16 there ([348]).
 
     No message about a tranche could pass, and the MIG's remark on this RFF gives way to the AHB.
     """
     return (
-        use_cases(transaction) & {"55065", "55066"}
+        use_cases(message) & {"55065", "55066"}
         and transaction.first("LOC", "Z21")
         and (parent.qualifier, reference.qualifier) == ("Z01", "Z18")
     )
@@ -85,7 +85,9 @@ def unknown_location(message):
             for reference in parent.all("RFF", *LOCATIONS[message.type]):
                 names_a_period = reference.qualifier == "Z50" and has_periods(places)
                 names_another_series = reference.qualifier == "AVE" and parent.qualifier != "Z22"
-                if not (names_a_period or names_another_series or beside_a_tranche(transaction, parent, reference)):
+                if not (
+                    names_a_period or names_another_series or beside_a_tranche(message, transaction, parent, reference)
+                ):
                     wanted.append((reference, reference.value, LOCATIONS[message.type][reference.qualifier]))
         for segment, value, kinds in wanted:
             known = {each.get(1) for each in transaction.all("LOC") + heads if each.qualifier in kinds}

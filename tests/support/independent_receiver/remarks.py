@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 from stdnum.eu import eic
 
+from .columns import use_cases
 from .rules import UTILMD, rule
 
 STROM = "UTILMD Strom MIG"
@@ -24,6 +25,8 @@ def trailer(message):
 def split_list(message):
     """Only a list in several parts numbers them, and each part names the file of the first."""
     first_file, part, end = message.get(2), message.get(3), message.get(3, 1)
+    if "13013" in use_cases(message) and not first_file:
+        return  # Its column always demands 0070. 0068 is a Soll, which never causes a refusal (APERAK AHB 2.1.2).
     if bool(first_file) != bool(part):
         yield f"{message} has only one of 0068 and S010"
     elif part and int(part) == 1 and end == "F":

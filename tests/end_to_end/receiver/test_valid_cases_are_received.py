@@ -1,0 +1,42 @@
+"""The independent receiver refuses no case of a `standard` run that a receiver has to accept."""
+
+import json
+from datetime import date
+
+import pytest
+from independent_receiver import refusals
+from independent_receiver.columns import columns, drop_surplus
+from independent_receiver.reading import read
+
+DAY = date(2026, 11, 16)
+# CONTRL is left out: it gets no reply, and has none of the content that the rules are about.
+SELECTIONS = ["APERAK", *sorted(f"{kind.partition('_')[0]}/{use_case}" for kind, use_case in columns())]
+
+
+def refused(ahbcert, folder, *selections):
+    """Generates the cases, and lists what the receiver objects to."""
+    options = ["--kind", "all", "--view", "receiver", "--profile", "standard", "--date", DAY, "--out", folder]
+    run = ahbcert("generate", *(f"FV2610/{selection}" for selection in selections), *options, timeout=3600)
+    assert run.returncode == 0, run.stderr
+    lines = (folder / "manifest.jsonl").read_text(encoding="utf-8").splitlines()
+    cases = [case for case in map(json.loads, lines) if case["expect"] == "accept"]
+    assert cases
+    found = []
+    for case in cases:
+        data = (folder / case["file"]).read_bytes()
+        found += [f"{case['id']}: {refusal.detail} ({refusal.source})" for refusal in refusals(data, DAY)]
+        if case["kind"] == "valid":
+            # A receiver that ignored a part of a valid case would pass it without having looked.
+            found += [f"{case['id']}: ignored {place}" for each in read(data, DAY) for place in drop_surplus(each)]
+    return found
+
+
+def test_no_valid_case_of_some_telling_use_cases_is_refused(ahbcert, tmp_path):
+    selections = ["INVOIC/31001", "UTILMD/44002", "IFTSTA/21029", "MSCONS/13011"]
+    assert refused(ahbcert, tmp_path / "cases", *selections) == []
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("selection", SELECTIONS)
+def test_no_valid_case_is_refused(ahbcert, tmp_path, selection):
+    assert refused(ahbcert, tmp_path / "cases", selection) == []
