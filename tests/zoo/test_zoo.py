@@ -1,0 +1,87 @@
+"""No wrong system is conformant or passes the gate of a sound one, and each lawful one does both.
+
+Every habit meets every way under the marker `sweep`. The quick tests take the part that `is_quick` names.
+"""
+
+import pytest
+from habits import HABITS
+from habits.trials import Trials
+
+QUICK_OVER = {
+    "http": ("has_a_proxy_that_answers_502_at_first", "shows_a_maintenance_page_with_200_for_a_moment"),
+    "folders": ("compresses_its_replies", "answers_z10_to_every_valid_message"),
+}
+
+
+def is_quick(habit, way):
+    return habit.name in QUICK_OVER.get(way, ()) or (way == "function" and habit.scope.profile == "quick")
+
+
+def each(*habits):
+    return pytest.mark.parametrize(
+        ("habit", "way"),
+        [
+            pytest.param(habit, way, id=f"{habit.name}-{way}", marks=() if is_quick(habit, way) else pytest.mark.sweep)
+            for habit in habits
+            for way in habit.ways
+        ],
+    )
+
+
+def of_kind(kind):
+    return [habit for habit in HABITS.values() if habit.kind == kind]
+
+
+@pytest.fixture(scope="module")
+def trials(tmp_path_factory):
+    return Trials(tmp_path_factory.mktemp("zoo"))
+
+
+@pytest.mark.parametrize(("kind", "least"), [("wrong", 30), ("lawful", 15)])
+def test_half_of_the_zoo_comes_from_the_documents_alone(kind, least):
+    origins = [habit.origin for habit in of_kind(kind)]
+    assert len(origins) >= least
+    assert origins.count("documents") * 2 >= len(origins)
+
+
+@each(*of_kind("wrong"))
+def test_a_wrong_system_is_not_conformant_and_fails_the_gate(trials, habit, way):
+    trial = trials.of(habit, way)
+    assert trial.habit_shown, "No case drew the habit out."
+    assert trial.verdict != "conformant", f"{habit.source} forbids this.\n{trial.output}"
+    assert trial.gate != 0, trial.output
+
+
+@each(*of_kind("lawful"))
+def test_a_lawful_system_is_conformant_with_a_green_gate(trials, habit, way):
+    trial = trials.of(habit, way)
+    assert trial.habit_shown, "No case drew the habit out."
+    assert (trial.verdict, trial.gate) == ("conformant", 0), f"{habit.source} permits this.\n{trial.output}"
+
+
+@each(HABITS["begins_to_declare_no_validation"])
+def test_a_system_that_stops_validating_fails_the_gate(trials, habit, way):
+    trial = trials.of(habit, way)
+    assert trial.verdict != "not-conformant", trial.output
+    assert trial.gate != 0, trial.output
+
+
+@each(HABITS["refuses_every_request"])
+def test_a_system_that_never_agrees_passes_on_format_alone(trials, habit, way):
+    trial = trials.of(habit, way)
+    assert trial.verdict == "conformant", trial.output
+    assert "no agreement shown" in trial.output.lower()
+    assert trial.gate != 0, trial.output
+
+
+@each(HABITS["stays_behind_a_maintenance_page_with_200"], HABITS["stays_behind_a_maintenance_page_with_400"])
+def test_an_outage_that_lasts_neither_accuses_nor_passes(trials, habit, way):
+    trial = trials.of(habit, way)
+    assert trial.verdict == "incomplete", trial.output
+    assert trial.gate != 0, trial.output
+
+
+@each(HABITS["zips_its_replies"])
+def test_replies_in_a_zip_are_read_or_named_and_never_count_as_silence(trials, habit, way):
+    trial = trials.of(habit, way)
+    assert trial.verdict == "conformant" or (trial.verdict == "incomplete" and ".zip" in trial.output), trial.output
