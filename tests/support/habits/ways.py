@@ -88,9 +88,13 @@ class _Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def _function(arguments, folder, scope):
-    source = f"from habits.ways import as_function\nreceive = as_function(*{arguments!r})\n"
-    (folder / "zoo_system.py").write_text(source, "utf-8")
-    yield {"adapter": "python:zoo_system:receive"}, {"env": {"PYTHONPATH": str(Path(__file__).parents[1])}}
+    source = [
+        f"import sys; sys.path.insert(0, {str(Path(__file__).parents[1])!r})",
+        "from habits.ways import as_function",
+        f"receive = as_function(*{arguments!r})",
+    ]
+    (folder / "zoo_system.py").write_text("\n".join(source), "utf-8")
+    yield {"adapter": "python:zoo_system:receive"}, {}
 
 
 @contextmanager
@@ -111,9 +115,8 @@ def _http(arguments, folder, scope):
 def _serve_folders(system, inbox, outbox, stop):
     numbers = count()
     while not stop.wait(0.05):
-        for path in sorted(
-            filter(lambda path: is_finished(path.name), inbox.iterdir()), key=lambda p: p.stat().st_mtime
-        ):
+        finished = [path for path in inbox.iterdir() if is_finished(path.name)]
+        for path in sorted(finished, key=lambda path: path.stat().st_mtime):
             outcome = system.receive(path.read_bytes())
             path.unlink()
             for at, (ending, data) in enumerate([*outcome.files, *((".txt", reply) for reply in outcome.replies)]):
