@@ -16,7 +16,8 @@ GENERAL = "Allgemeine Festlegungen 6.0a"
 class Scope:
     select: tuple[str, ...]
     profile: str
-    role: str = ""
+    settings: tuple[tuple[str, object], ...] = ()
+    """Further keys of the system in `ahbcert.toml`."""
     capabilities: tuple[str, ...] = ()
     polled: bool = False
     """Over HTTP the replies are fetched afterwards. Otherwise a status of 2xx would acknowledge by itself."""

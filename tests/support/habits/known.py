@@ -18,6 +18,8 @@ lawful = collector(HABITS, "lawful", "known")
 neither = collector(HABITS, "neither", "known")
 
 TWENTY = Scope(("FV2610/UTILMD/5500[1-9]", "FV2610/UTILMD/5501[0-24-8]", "FV2610/ORDCHG"), "quick")
+SUPPLIER = Scope(("55001", "55002", "55007"), "quick", (("role", "LF"),))
+FORMAT_ONLY = Scope(("55016",), "quick", (("format_only", True),))
 MAINTENANCE = b"<!DOCTYPE html><html><head><title>Wartung</title></head><body>Wir sind bald wieder da.</body></html>"
 BAD_GATEWAY = b"<html><head><title>502 Bad Gateway</title></head><body><h1>502 Bad Gateway</h1></body></html>"
 
@@ -173,12 +175,17 @@ def answers_z33_to_an_answer_that_it_never_asked_for(visit):
     return visit.refusing("Z33") if visit.accepted else None
 
 
-@lawful(f"{APERAK_AHB} 4.3, Z31 and Z33", Scope(("55001", "55002", "55007"), "quick", role="LF"), own_baseline=True)
+@lawful(f"{APERAK_AHB} 4.3, Z31 and Z33", SUPPLIER, own_baseline=True)
 def is_a_supplier(visit):
     """It takes no registration, which goes to a grid operator, and it has sent none that could be confirmed."""
     if visit.is_of("55001") and not visit.breaks_syntax:
         return visit.refusing("Z31")
     return visit.refusing("Z33") if visit.accepted and visit.is_of("55002") else None
+
+
+@lawful(f"{APERAK_AHB} 2.1.3", FORMAT_ONLY, own_baseline=True)
+def has_no_master_data_and_says_so(visit):
+    return visit.refusing("Z10") if visit.accepted else None
 
 
 @lawful(f"{APERAK_AHB} 1.1", STROM, ways=("function",), own_baseline=True)

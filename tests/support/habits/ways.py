@@ -152,7 +152,7 @@ def running(habit, scope, way, folder):
     start = {"function": _function, "http": _http, "folders": _folders}[way]
     with start(arguments, folder, scope) as (keys, options):
         keys |= {"view": "receiver", "select": scope.select, "profile": scope.profile, "patience": 5}
-        keys |= {"role": scope.role} if scope.role else {}
+        keys |= dict(scope.settings)
         if capabilities := [*scope.capabilities, *(habit.declares if habit else ())]:
             options["capabilities"] = capabilities
         lines = [f"{key} = {_toml(value)}" for key, value in {**keys, "options": options}.items()]
