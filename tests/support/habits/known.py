@@ -115,10 +115,9 @@ def answers_uci_16_to_a_second_message(visit):
 
 @lawful(f"{GENERAL} 5, UNB 0007", STROM)
 def accepts_a_unb_without_0007(visit):
-    if not any(one.path.startswith("UNB/0007") for one in visit.violations("missing")):
-        return None
+    """It takes the party for one with a BDEW number, and acknowledges."""
     data = visit.data
-    for party in (visit.outline.sender, visit.outline.receiver):
+    for party in filter(str.isdigit, (visit.outline.sender, visit.outline.receiver)):
         data = data.replace(f"+{party}+".encode(), f"+{party}:500+".encode(), 1)
     return visit.misreading(data)
 
