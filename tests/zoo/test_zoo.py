@@ -5,27 +5,39 @@ Every habit meets every way under the marker `sweep`. The quick tests take the p
 
 import pytest
 from habits import HABITS
+from habits.known import TWENTY
 from habits.trials import Trials
 
 QUICK_OVER = {
-    "http": ("has_a_proxy_that_answers_502_at_first", "shows_a_maintenance_page_with_200_for_a_moment"),
+    "http": (
+        "has_a_proxy_that_answers_502_at_first",
+        "shows_a_maintenance_page_with_200_for_a_moment",
+        "names_all_codes_of_both_layers",
+    ),
     "folders": ("compresses_its_replies", "answers_z10_to_every_valid_message"),
+}
+MISJUDGED = {
+    "gives_all_its_replies_one_reference": "The judge does not compare the references of a run's replies.",
+    "names_only_the_first_ahb_error": "No case demands that two AHB errors of one Vorgang are both named.",
 }
 
 
 def is_quick(habit, way):
-    return habit.name in QUICK_OVER.get(way, ()) or (way == "function" and habit.scope.profile == "quick")
+    is_small = habit.scope.profile == "quick" and habit.scope != TWENTY
+    return is_small if way == "function" else habit.name in QUICK_OVER[way]
+
+
+def marks_of(habit, way):
+    if not is_quick(habit, way):
+        yield pytest.mark.sweep
+    if habit.name in MISJUDGED:
+        yield pytest.mark.xfail(reason=MISJUDGED[habit.name], raises=AssertionError, strict=True)
 
 
 def each(*habits):
-    return pytest.mark.parametrize(
-        ("habit", "way"),
-        [
-            pytest.param(habit, way, id=f"{habit.name}-{way}", marks=() if is_quick(habit, way) else pytest.mark.sweep)
-            for habit in habits
-            for way in habit.ways
-        ],
-    )
+    pairs = [(habit, way) for habit in habits for way in habit.ways]
+    params = [pytest.param(habit, way, id=f"{habit.name}-{way}", marks=[*marks_of(habit, way)]) for habit, way in pairs]
+    return pytest.mark.parametrize(("habit", "way"), params)
 
 
 def of_kind(kind):

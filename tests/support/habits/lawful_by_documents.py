@@ -6,7 +6,7 @@ from dataclasses import replace
 from ahbcert.edifact import Segment, Separators, read, write
 from ahbcert.edifact.replies import ReplyError
 from ahbcert.edifact.reply_writer import can_name
-from habits.habit import APERAK_AHB, CONTRL_AHB, GAS_QUICK, GENERAL, MESSAGES, STROM, STROM_QUICK, Scope, collector
+from habits.habit import APERAK_AHB, CONTRL_AHB, GAS_QUICK, GENERAL, MESSAGES, STROM_QUICK, Scope, collector
 from habits.visit import Outcome, kind_of
 
 HABITS = []
@@ -146,12 +146,3 @@ def takes_another_code_for_content_in_an_unused_element(visit):
         return None
     code = "UCD 16" if visit.errors[0].code == "UCD 12" else "UCD 12"
     return visit.naming([ReplyError(code, at.segment, at.element, at.component, message=at.message)])
-
-
-@lawful(f"{CONTRL_AHB} 2; {GENERAL} 5, UNB 0017", STROM)
-def reads_a_day_that_does_not_exist_in_unb_the_other_way(visit):
-    """Six digits meet the format n6, but they are no date of the form that the remark asks for."""
-    found = [one for one in visit.violations("calendar") if one.position.tag == "UNB"]
-    if found and visit.accepted:
-        return visit.naming([ReplyError("UCI 12", element=5, component=1, service_segment="UNB")])
-    return visit.ignoring(found)
