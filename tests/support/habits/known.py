@@ -8,7 +8,7 @@ from ahbcert.adapters.business import units_in
 from ahbcert.edifact import NotEdifactError, read
 from ahbcert.edifact.replies import ReplyError
 from ahbcert.rulebook.dialogues import dialogues_of
-from ahbcert.strategies.answering import answers_to, renamed
+from ahbcert.strategies.shapes.dialogue import answers_to, renamed
 from habits.habit import APERAK_AHB, CONTRL_AHB, DAY, GENERAL, STROM, STROM_QUICK, Scope, collector
 from habits.visit import Outcome, kind_of
 

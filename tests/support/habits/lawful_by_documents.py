@@ -109,8 +109,9 @@ def names_no_element_of_a_service_segment(visit):
     return visit.changing_errors(lambda error: error.service_segment and replace(error, element=0, component=0))
 
 
-@lawful(f"{CONTRL_AHB} 2.2.2.1", MESSAGES)
+@lawful(f"{CONTRL_AHB} 2.2.2.1", MESSAGES, own_baseline=True)
 def sends_no_contrl_if_ucm_cannot_repeat_the_unh(visit):
+    """It shows no code for these faults, whereas the baseline of the sound system holds one for each."""
     is_unusable = visit.breaks_syntax and not all(map(can_name, visit.outline.messages))
     return Outcome("rejected") if is_unusable and visit.errors[0].code == "UCI 12" else None
 

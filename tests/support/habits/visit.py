@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ahbcert.adapters.counterpart import Counterpart
+from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.checker import check
 from ahbcert.edifact import NotEdifactError, dates, identifiers, read, write
 from ahbcert.edifact.outline import outline_of

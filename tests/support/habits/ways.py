@@ -10,8 +10,8 @@ from time import sleep
 from urllib.parse import unquote
 
 from ahbcert.adapters import Reaction
-from ahbcert.adapters.counterpart import Counterpart
 from ahbcert.adapters.folder import is_finished
+from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.edifact.outline import outline_of
 from habits import HABITS
 from habits.habit import DAY

@@ -5,7 +5,8 @@ Every habit meets every way under the marker `sweep`. The quick tests take the p
 
 import pytest
 from habits import HABITS
-from habits.known import TWENTY
+from habits.habit import GAS_QUICK, STROM_QUICK
+from habits.known import SUPPLIER
 from habits.trials import Trials
 
 QUICK_OVER = {
@@ -23,7 +24,7 @@ MISJUDGED = {
 
 
 def is_quick(habit, way):
-    is_small = habit.scope.profile == "quick" and habit.scope != TWENTY
+    is_small = habit.scope in (STROM_QUICK, GAS_QUICK, SUPPLIER)
     return is_small if way == "function" else habit.name in QUICK_OVER[way]
 
 
