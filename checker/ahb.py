@@ -14,6 +14,7 @@ from ahbcert.checker.defects import Defect
 from ahbcert.checker.demands import AHB_MISSING, NO_CODE, OBSERVE, SOLL_MISSING, Demand, Kind, demand_for, reject
 from ahbcert.checker.likeness import FEWEST_INSTANCES, likenesses
 from ahbcert.checker.syntax import is_due
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.cells import COUNT, MUST, NO, PACKAGE, SHOULD, VALUE, Cell, Leaf
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.predicates.paths import instances
@@ -213,7 +214,7 @@ class ColumnPass:
             tallies = [tally for repeat in leaf.repeats for tally in repeat.tallies(context) or ()]
             for tally in [tally for tally in tallies if tally.too_few or tally.too_many][:1]:
                 kind = Kind.TOO_FEW if tally.too_few else Kind.TOO_MANY
-                found = f"{tally.found} for {tally.key!r}" if tally.key else str(tally.found)
+                found = Phrase("{} for {}", tally.found, repr(tally.key)) if tally.key else str(tally.found)
                 defect = Defect(kind, row.node, parent, kept[-1], cell=cell, leaf=leaf, found=found)
                 if leaf.condition is not None and leaf.condition.texts("reaction"):
                     defect.demand = value_demand(leaf, "")
@@ -244,7 +245,7 @@ class ColumnPass:
                 below = counts[code] < leaf.package.least
                 kind = Kind.PACKAGE_BELOW if below else Kind.PACKAGE_ABOVE
                 defect = Defect(
-                    kind, field.node, host.parent, host, field.slot, code, cell, leaf, f"{counts[code]} times"
+                    kind, field.node, host.parent, host, field.slot, code, cell, leaf, Phrase("{} times", counts[code])
                 )
                 status = cell.status(context)
                 defect.demand = SOLL_MISSING if below and status == SHOULD else None

@@ -49,7 +49,7 @@ def rule_path(kind: Kind, node: Node, slot: Slot | None = None, code: str = "", 
 
 
 def quoted(value: str) -> str:
-    return repr(value if len(value) <= _LONGEST_QUOTE else f"{value[:_LONGEST_QUOTE]}…") if value else "nothing"
+    return repr(value if len(value) <= _LONGEST_QUOTE else f"{value[:_LONGEST_QUOTE]}…") if value else Phrase("nothing")
 
 
 def label(node: Node, slot: Slot | None = None) -> str:
@@ -57,39 +57,51 @@ def label(node: Node, slot: Slot | None = None) -> str:
     return f"{step} DE{slot.key}" if slot else f"{step} ({node.name})" if node.name else step
 
 
-def requirement(kind: Kind, node: Node, slot: Slot | None, cell: Cell | None, leaf: Leaf | None, code: str) -> str:
-    """What a rule demands, in a sentence."""
-    what, because = label(node, slot), f": {cell.text}" if cell else ""
+_REQUIREMENTS = {
+    Kind.EXTRA_ELEMENT: Phrase("{} has no more elements than the MIG"),
+    Kind.EXTRA_COMPONENT: Phrase("{} has no more components than the MIG"),
+    Kind.NOT_USED: Phrase("{} stays empty"),
+    Kind.UNKNOWN_CODE: Phrase("{} is a code of the MIG"),
+    Kind.DECIMAL_MARK: Phrase("{} uses the decimal mark that UNA declares"),
+    Kind.BARE_DECIMAL_MARK: Phrase("{} has a digit before its decimal mark"),
+    Kind.DATE_SHAPE: Phrase("{} has the shape that DE2379 names"),
+    Kind.CALENDAR: Phrase("{} is on the calendar"),
+    Kind.CHARACTER_SET: Phrase("{} holds only characters of UNOC"),
+    Kind.STRAY_RELEASE: Phrase("{} has the release character only before a separator"),
+    Kind.CODE: Phrase("{} is a code of this use case"),
+    Kind.SURPLUS: Phrase("{} is left out, since this use case does not have it"),
+    Kind.LEADING_ZERO: Phrase("{} has no leading zero"),
+    Kind.PLUS_SIGN: Phrase("{} has no plus sign"),
+    Kind.PADDING: Phrase("{} neither starts nor ends with a space"),
+    Kind.DECIMALS: Phrase("{} has at most three decimals"),
+    Kind.REPEATED_NUMBER: Phrase("{} is a number that no other Vorgang of the message has"),
+    Kind.CHECK_DIGIT: Phrase("{} ends in its check digit"),
+}
+
+
+def requirement(kind: Kind, node: Node, slot: Slot | None, cell: Cell | None, leaf: Leaf | None, code: str) -> Phrase:
+    """States what a rule demands, and quotes the cell of the AHB if the rule comes from one."""
+    what = label(node, slot)
     if leaf is not None and leaf.package is not None:
         most = "n" if leaf.package.most is None else leaf.package.most
-        return f"{what} has {code} {leaf.package.least}..{most} times{because}"
-    if leaf is not None and leaf.condition is not None:
+        demand = Phrase("{} has {} {} times", what, code, f"{leaf.package.least}..{most}")
+    elif leaf is not None and leaf.condition is not None:
         return Phrase(MEETS_CONDITION, what, leaf.name, leaf.condition.gloss.rstrip("."))
-    form = slot.format if slot else ""
-    return {
-        Kind.MISSING: f"{what} is present{because}",
-        Kind.ABOVE_MAXIMUM: f"{what} occurs at most {'once' if node.most == 1 else f'{node.most} times'}",
-        Kind.EXTRA_ELEMENT: f"{what} has no more elements than the MIG",
-        Kind.EXTRA_COMPONENT: f"{what} has no more components than the MIG",
-        Kind.NOT_USED: f"{what} stays empty",
-        Kind.UNKNOWN_CODE: f"{what} is a code of the MIG",
-        Kind.DECIMAL_MARK: f"{what} uses the decimal mark that UNA declares",
-        Kind.BARE_DECIMAL_MARK: f"{what} has a digit before its decimal mark",
-        Kind.DATE_SHAPE: f"{what} has the shape that DE2379 names",
-        Kind.CALENDAR: f"{what} is on the calendar",
-        Kind.CHARACTER_SET: f"{what} holds only characters of UNOC",
-        Kind.STRAY_RELEASE: f"{what} has the release character only before a separator",
-        Kind.CODE: f"{what} is a code of this use case",
-        Kind.CODE_CONDITION: f"{what} is {code} only under its condition{because}",
-        Kind.SURPLUS: f"{what} is left out, since this use case does not have it",
-        Kind.FORBIDDEN: f"{what} is left out unless its condition holds{because}",
-        Kind.LEADING_ZERO: f"{what} has no leading zero",
-        Kind.PLUS_SIGN: f"{what} has no plus sign",
-        Kind.PADDING: f"{what} neither starts nor ends with a space",
-        Kind.DECIMALS: f"{what} has at most three decimals",
-        Kind.REPEATED_NUMBER: f"{what} is a number that no other Vorgang of the message has",
-        Kind.CHECK_DIGIT: f"{what} ends in its check digit",
-    }.get(kind, f"{what} has the format {form}")
+    elif kind == Kind.MISSING:
+        demand = Phrase("{} is present", what)
+    elif kind == Kind.CODE_CONDITION:
+        demand = Phrase("{} is {} only under its condition", what, code)
+    elif kind == Kind.FORBIDDEN:
+        demand = Phrase("{} is left out unless its condition holds", what)
+    elif kind == Kind.ABOVE_MAXIMUM and node.most == 1:
+        return Phrase("{} occurs at most once", what)
+    elif kind == Kind.ABOVE_MAXIMUM:
+        return Phrase("{} occurs at most {} times", what, node.most)
+    elif kind in _REQUIREMENTS:
+        return Phrase(_REQUIREMENTS[kind], what)
+    else:
+        return Phrase("{} has the format {}", what, slot.format if slot else "")
+    return Phrase("{}: {}", demand, cell.text) if cell else demand
 
 
 def demand_of(defect: Defect) -> Demand:
@@ -103,10 +115,10 @@ def to_violation(defect: Defect, use_case: str, header: Item) -> Violation:
     value = host.values[slot.index] if slot and isinstance(host, Item) else ""
     if isinstance(host, Item) and not slot and defect.kind == Kind.VALUE:
         value = host.get("2380")  # a condition on a DTM as a whole is about its date
-    found = defect.found or (quoted(value) if slot or value else "nothing" if host is None else "it is there")
+    found = defect.found or (quoted(value) if slot or value else Phrase("nothing" if host is None else "it is there"))
     required = defect.required or requirement(defect.kind, node, slot, defect.cell, defect.leaf, defect.code)
     if defect.kind == Kind.DATE_SHAPE and isinstance(host, Item):
-        required += f" ({dates.SHAPES[host.get('2379')][0]})"
+        required = Phrase("{} ({})", required, dates.SHAPES[host.get("2379")][0])
     return Violation(use_case, defect.path, defect.kind, found, required, demand_of(defect), _position(defect, header))
 
 

@@ -9,6 +9,7 @@ from ahbcert.checker.defects import quoted
 from ahbcert.checker.demands import Kind, demand_for
 from ahbcert.checker.report import Position, Violation
 from ahbcert.edifact import Interchange, Segment
+from ahbcert.edifact.phrase import Phrase
 
 # Allgemeine Festlegungen 2.20: these types hold one kind of document per file.
 _ONE_DOCUMENT_KIND = ("MSCONS", "ORDERS", "ORDRSP", "ORDCHG")
@@ -19,25 +20,25 @@ _FRAMING = frozenset({"UNH", "UNT", "UNZ"})
 _LONGEST_COUNT, _LONGEST_REFERENCE = 6, 14
 
 REQUIREMENTS = {
-    "UNA/separators": "UNA declares distinct, usable separators",
-    "UNB/missing": "the interchange starts with UNB",
-    "UNZ/missing": "the interchange ends with UNZ",
-    "UNZ/unterminated": "the last segment ends with the terminator",
-    "UNZ/no-message": "the interchange holds a message",
-    "UNZ/misplaced": "every segment stands inside a message",
-    "UNZ/0036/count": "UNZ counts the messages",
-    "UNZ/0020/reference": "UNZ repeats the reference of UNB",
-    "UNT/0074/count": "UNT counts the segments, with UNH and UNT",
-    "UNT/0062/reference": "UNT repeats the reference of UNH",
-    "UNH/duplicate": "no message occurs twice",
-    "UNH/second-message": "a file of this type holds one message",
-    "UNH/mixed": "a file holds one message type and one kind of document",
-    "UNG/grouped": "UNG and UNE are not used",
-    "UNB/0020/lower-case": "the reference has no lower-case letter",
-    "UNB/0004/other-party": "UNB names the sender of NAD+MS",
-    "UNB/0010/other-party": "UNB names the receiver of NAD+MR",
-    "UNB/line-breaks": "no line break stands between segments on the wire",
-    "UNB/trailing-separators": "empty elements at the end of a segment are cut off",
+    "UNA/separators": Phrase("UNA declares distinct, usable separators"),
+    "UNB/missing": Phrase("the interchange starts with UNB"),
+    "UNZ/missing": Phrase("the interchange ends with UNZ"),
+    "UNZ/unterminated": Phrase("the last segment ends with the terminator"),
+    "UNZ/no-message": Phrase("the interchange holds a message"),
+    "UNZ/misplaced": Phrase("every segment stands inside a message"),
+    "UNZ/0036/count": Phrase("UNZ counts the messages"),
+    "UNZ/0020/reference": Phrase("UNZ repeats the reference of UNB"),
+    "UNT/0074/count": Phrase("UNT counts the segments, with UNH and UNT"),
+    "UNT/0062/reference": Phrase("UNT repeats the reference of UNH"),
+    "UNH/duplicate": Phrase("no message occurs twice"),
+    "UNH/second-message": Phrase("a file of this type holds one message"),
+    "UNH/mixed": Phrase("a file holds one message type and one kind of document"),
+    "UNG/grouped": Phrase("UNG and UNE are not used"),
+    "UNB/0020/lower-case": Phrase("the reference has no lower-case letter"),
+    "UNB/0004/other-party": Phrase("UNB names the sender of NAD+MS"),
+    "UNB/0010/other-party": Phrase("UNB names the receiver of NAD+MR"),
+    "UNB/line-breaks": Phrase("no line break stands between segments on the wire"),
+    "UNB/trailing-separators": Phrase("empty elements at the end of a segment are cut off"),
 }
 
 
@@ -128,18 +129,18 @@ class EnvelopeCheck:
     def run(self, *, bundles_messages: bool) -> list[Violation]:
         self._bundles_messages = bundles_messages
         if defect := self._interchange.separators.defect():
-            self._note("UNA/separators", f"{''.join(self._interchange.separators)!r}: {defect}")
+            self._note("UNA/separators", Phrase("{}: {}", repr("".join(self._interchange.separators)), Phrase(defect)))
             return self.found
         if len(set(marks := self._interchange.separators)) < len(marks):
             # The file can be read, but Allgemeine Festlegungen 5 wants all six to differ, the reserved one too.
-            self._note("UNA/separators", f"{''.join(marks)!r}: one character stands twice")
+            self._note("UNA/separators", Phrase("{}: one character stands twice", repr("".join(marks))))
         self._envelope()
         seen: dict[str, list[range]] = {}
         for span in self._frame.messages:
             self._message(span)
             earlier = seen.setdefault(self._segments[span.start].get(0), [])
             if any(self._of(other) == self._of(span) for other in earlier[:1]):
-                self._note("UNH/duplicate", "the same message again", span.start, span=span)
+                self._note("UNH/duplicate", Phrase("the same message again"), span.start, span=span)
             earlier.append(span)
         self._company(bundles_messages)
         return self.found
@@ -156,15 +157,20 @@ class EnvelopeCheck:
             self._note("UNB/0020/lower-case", quoted(reference), frame.opening, 6)
         grouped = [index for index in frame.outside if segments[index].tag in ("UNG", "UNE")]
         if frame.closing is None:
-            self._note("UNZ/missing", "the file ends before it")
+            self._note("UNZ/missing", Phrase("the file ends before it"))
         else:
             closing = segments[frame.closing]
             if self._interchange.unterminated and frame.closing == len(segments) - 1:
-                self._note("UNZ/unterminated", "no terminator", frame.closing)
+                self._note("UNZ/unterminated", Phrase("no terminator"), frame.closing)
             if not grouped and not _counts(closing.get(0), len(frame.messages)):
-                self._note("UNZ/0036/count", f"{closing.get(0)} for {len(frame.messages)}", frame.closing, 2)
+                self._note("UNZ/0036/count", Phrase("{} for {}", closing.get(0), len(frame.messages)), frame.closing, 2)
             if _differ(reference, closing.get(1)):
-                self._note("UNZ/0020/reference", f"{quoted(closing.get(1))} for {quoted(reference)}", frame.closing, 3)
+                self._note(
+                    "UNZ/0020/reference",
+                    Phrase("{} for {}", quoted(closing.get(1)), quoted(reference)),
+                    frame.closing,
+                    3,
+                )
         if not frame.messages:
             self._note("UNZ/no-message", "none")
         for index in grouped[:1]:
@@ -172,17 +178,17 @@ class EnvelopeCheck:
         for index in [index for index in frame.outside if segments[index].tag not in ("UNG", "UNE")][:1]:
             self._note("UNZ/misplaced", quoted(segments[index].tag), index)
         if self._interchange.line_breaks:
-            self._note("UNB/line-breaks", "line breaks")
+            self._note("UNB/line-breaks", Phrase("line breaks"))
         if self._interchange.trailing_separators:
-            self._note("UNB/trailing-separators", "a separator before nothing")
+            self._note("UNB/trailing-separators", Phrase("a separator before nothing"))
 
     def _message(self, span: range) -> None:
         header, trailer = self._segments[span.start], self._segments[span.stop - 1]
         if trailer.tag == "UNT":
             if not _counts(trailer.get(0), len(span)):
-                self._note("UNT/0074/count", f"{trailer.get(0)} for {len(span)}", span.stop - 1, 2, span)
+                self._note("UNT/0074/count", Phrase("{} for {}", trailer.get(0), len(span)), span.stop - 1, 2, span)
             if _differ(header.get(0), trailer.get(1)):
-                found = f"{quoted(trailer.get(1))} for {quoted(header.get(0))}"
+                found = Phrase("{} for {}", quoted(trailer.get(1)), quoted(header.get(0)))
                 self._note("UNT/0062/reference", found, span.stop - 1, 3, span)
         if self._frame.opening is None:
             return
@@ -191,7 +197,7 @@ class EnvelopeCheck:
         for qualifier, element, key in (("MS", 1, "0004"), ("MR", 2, "0010")):
             named = next((s.get(1) for s in heading if s.tag == "NAD" and s.get(0) == qualifier), "")
             if named and opening.get(element) not in ("", named):
-                found = f"{quoted(opening.get(element))} for {quoted(named)}"
+                found = Phrase("{} for {}", quoted(opening.get(element)), quoted(named))
                 self._note(f"UNB/{key}/other-party", found, self._frame.opening, element + 2)
 
     def _company(self, bundles_messages: bool) -> None:
@@ -207,4 +213,4 @@ class EnvelopeCheck:
             found = ", ".join(sorted({" ".join(filter(None, kind)) for kind in kinds}))
             self._note("UNH/mixed", found, other.start, span=other)
         elif not bundles_messages and kinds[0][0] != "APERAK":
-            self._note("UNH/second-message", f"{len(spans)} messages", spans[1].start, span=spans[1])
+            self._note("UNH/second-message", Phrase("{} messages", len(spans)), spans[1].start, span=spans[1])

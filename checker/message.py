@@ -16,6 +16,7 @@ from ahbcert.checker.remarks import REMARKED_ON, remarks_on
 from ahbcert.checker.report import CheckedMessage, Position, Report, Undecided, Violation
 from ahbcert.checker.syntax import SyntaxPass
 from ahbcert.checker.value_ranges import RANGE_CODES, may_break_a_remark
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Instance, Item, Knowledge
@@ -23,9 +24,9 @@ from ahbcert.rulebook.usecase import UseCase
 
 _SERVICE = ("UNB", "UNH", "UNT", "UNZ")
 _HOMELESS = {
-    Kind.UNKNOWN_SEGMENT: "every segment is one of the MIG",
-    Kind.MISPLACED: "the segments keep the order of the MIG",
-    Kind.UNKNOWN_QUALIFIER: "the qualifier names a variant that the MIG has at this place",
+    Kind.UNKNOWN_SEGMENT: Phrase("every segment is one of the MIG"),
+    Kind.MISPLACED: Phrase("the segments keep the order of the MIG"),
+    Kind.UNKNOWN_QUALIFIER: Phrase("the qualifier names a variant that the MIG has at this place"),
 }
 _EITHER_LAYER = ("UCS 13", "UCS 15", "UCD 12", "UCD 13", "UCD 37", "UCD 39", "UCD 40", "UCS 35", "UCS 36", "Z29")
 _HUGE = 999
@@ -127,10 +128,12 @@ class MessageCheck:
         unknown = [key for key in self._keys if key not in self._table.keys]
         is_damaged = any(slot and host and host.node.place.endswith("RFF+Z13") for host, slot in broken)
         if not self._keys and not is_damaged:
-            required = "the message names its Prüfidentifikator"
+            required = Phrase("the message names its Prüfidentifikator")
             demand = demand_for(Kind.MISSING, "RFF").also("UCD 13", "UCD 12")
             self._add(
-                Violation(self.owner, "RFF+Z13/missing", Kind.MISSING, "nothing", required, demand, Position("RFF"))
+                Violation(
+                    self.owner, "RFF+Z13/missing", Kind.MISSING, Phrase("nothing"), required, demand, Position("RFF")
+                )
             )
         elif unknown and not any(slot and host and host.node.tag == "RFF" for host, slot in broken):
             self._report.not_covered = (

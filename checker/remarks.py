@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from ahbcert.checker.defects import Defect, label
 from ahbcert.checker.demands import Kind
 from ahbcert.edifact import identifiers
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.tree import Item
 from ahbcert.rulebook.usecase import UseCase
 
@@ -38,7 +39,7 @@ def _on_quantity(item: Item, use_case: UseCase, decimal: str) -> Iterator[Defect
     node, slot, value = item.node, item.node.by_key["6060"], item.get("6060")
     is_text = slot.characters == "an" and not use_case.table.rulebook.derived_mig
     if is_text and not re.fullmatch(rf"-?[0-9]+({re.escape(decimal)}[0-9]+)?", value):
-        required = f"{label(node, slot)} is a number in digits, with the decimal mark that UNA declares"
+        required = Phrase("{} is a number in digits, with the decimal mark that UNA declares", label(node, slot))
         yield Defect(Kind.SENDER, node, item.parent, item, slot, required=required)
     elif len(value.partition(decimal)[2]) > _MOST_DECIMALS:
         field = use_case.fields.get(slot)

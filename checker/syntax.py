@@ -10,6 +10,7 @@ from functools import cache
 from ahbcert.checker.defects import Defect, demand_of, quoted
 from ahbcert.checker.demands import LEFT_OPEN, NOTES, OBSERVE, Kind, demand_for
 from ahbcert.edifact import Interchange, Segment, dates
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import OUTSIDE_UNOC
 from ahbcert.rulebook.cells import MUST
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
@@ -111,7 +112,7 @@ class SyntaxPass:
                 slot = slots[position] if position < len(slots) else None
                 if slot is None:
                     extra = Kind.EXTRA_COMPONENT if slots else Kind.EXTRA_ELEMENT
-                    found = f"{quoted(value)} at {at + 2}:{position + 1}"
+                    found = Phrase("{} at {}:{}", quoted(value), at + 2, position + 1)
                     report(Defect(extra, node, group, item, found=found, element=at + 2 if slots else 0))
                     break
                 values[slot.index] = value

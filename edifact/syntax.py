@@ -6,6 +6,8 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ahbcert.edifact.phrase import Phrase
+
 ENCODING = "latin-1"
 OUTSIDE_UNOC = re.compile("[^\x20-\x7e\xa0-\xff]")
 MAY_HOLD_A_NUMBER = ("6060", "7036", "7037", "7110")
@@ -37,11 +39,11 @@ class Separators(NamedTuple):
         active = [self.component, self.element, self.decimal, self.terminator]
         active += [self.release] if self.releases else []
         if len(set(active)) < len(active):
-            return "one character has two jobs"
+            return Phrase("one character has two jobs")
         if any(character.isalnum() or character == " " for character in active):
-            return "a letter, digit or space cannot separate"
+            return Phrase("a letter, digit or space cannot separate")
         if self.decimal not in ".,":
-            return "the decimal mark is neither point nor comma"
+            return Phrase("the decimal mark is neither point nor comma")
         return None
 
 

@@ -14,6 +14,7 @@ from ahbcert.checker.demands import Kind
 from ahbcert.checker.interchange import knowledge_on
 from ahbcert.checker.report import Violation, decisive, duty
 from ahbcert.edifact import Segment, write
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import UseCase
@@ -222,7 +223,7 @@ class Factory:
             "faulty" if report.violations else "valid",
             data,
             twin,
-            about=about or f"{found[0].required}; here {found[0].found}",
+            about=about or Phrase("{}; here {}", found[0].required, found[0].found),
             rule=f"{self.use_case.id}/{path}",
             violations=tuple(found),
             twin=self.twin(twin),

@@ -8,6 +8,7 @@ from random import Random
 from typing import Literal
 
 from ahbcert.checker.demands import NEVER_REJECTED, Kind
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.strategies.analysis.obligations import Obligation, obligations_of
 from ahbcert.strategies.analysis.rules import Rule, rules_of
 from ahbcert.strategies.case import Case
@@ -42,7 +43,7 @@ def systematic_cases(factory: Factory, profile: Profile, skipped: Container[str]
 
 
 def _valid_cases(factory: Factory, profile: Profile) -> Iterator[Case]:
-    smallest = factory.valid("smallest", factory.smallest, about="the smallest valid message")
+    smallest = factory.valid("smallest", factory.smallest, about=Phrase("the smallest valid message"))
     yield smallest
     reached = set(smallest.reaches)
     # Before the fullest message, so that a rejection points at one obligation.
@@ -50,7 +51,7 @@ def _valid_cases(factory: Factory, profile: Profile) -> Iterator[Case]:
         if obligation.path not in reached and not obligation.not_assessed and (case := meet(factory, obligation)):
             reached |= case.reaches
             yield case
-    fullest = factory.valid("fullest", factory.fullest, about="a valid message with all that is optional")
+    fullest = factory.valid("fullest", factory.fullest, about=Phrase("a valid message with all that is optional"))
     if fullest.data != smallest.data:
         yield replace(fullest, rule=fullest.id, twin=factory.twin(factory.smallest))
 
@@ -59,15 +60,29 @@ def meet(factory: Factory, obligation: Obligation) -> Case | None:
     draft = factory.meeting(obligation.path)
     if draft is None:
         return None
-    case = factory.valid(obligation.path, draft, about=f"a valid message with {_in_words(obligation.path)}")
+    case = factory.valid(obligation.path, draft, about=_in_words(obligation.path))
     return replace(case, rule=case.id, twin=factory.twin(factory.smallest))
 
 
-def _in_words(path: str) -> str:
+_WITH = {
+    "true": Phrase("a valid message with [{}] true at {}"),
+    "false": Phrase("a valid message with [{}] false at {}"),
+    "present": Phrase("a valid message with {} present"),
+    "absent": Phrase("a valid message with {} absent"),
+    "filled": Phrase("a valid message with {} filled"),
+    "empty": Phrase("a valid message with {} empty"),
+    "used": Phrase("a valid message with {} used"),
+}
+"""Describes a case by the last step of its obligation's path."""
+
+
+def _in_words(path: str) -> Phrase:
     *steps, state = path.split("/")
     if state in ("true", "false"):
-        return f"[{steps[-1]}] {state} at {' '.join(steps[-3:-1])}"
-    return f"{' '.join(steps[-3:])} {state}"
+        return Phrase(_WITH[state], steps[-1], " ".join(steps[-3:-1]))
+    if state in _WITH:
+        return Phrase(_WITH[state], " ".join(steps[-3:]))
+    return Phrase("a valid message with {}", " ".join([*steps[-3:], state]))
 
 
 def _family(rule: Rule) -> str:

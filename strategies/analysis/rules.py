@@ -10,6 +10,7 @@ from math import prod
 from ahbcert.checker.defects import requirement, rule_path
 from ahbcert.checker.demands import RESTS_ON_MIG, Kind
 from ahbcert.checker.envelope import REQUIREMENTS
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.cells import MAY, MUST, SHOULD, Cell, Junction, Leaf, Part
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.reasons import Reason
@@ -26,11 +27,11 @@ _MOST_SEGMENTS = 999_999
 """UNT cannot count more."""
 STRUCTURAL = {
     **REQUIREMENTS,
-    "UNB/0026/character-set": "UNB holds only characters of UNOC",
-    "segment/unknown": "every segment is one of the MIG",
-    "segment/misplaced": "the segments keep the order of the MIG",
-    "segment/unknown-qualifier": "the qualifier names a variant that the MIG has at this place",
-    "RFF+Z13/missing": "the message names its Prüfidentifikator",
+    "UNB/0026/character-set": Phrase("UNB holds only characters of UNOC"),
+    "segment/unknown": Phrase("every segment is one of the MIG"),
+    "segment/misplaced": Phrase("the segments keep the order of the MIG"),
+    "segment/unknown-qualifier": Phrase("the qualifier names a variant that the MIG has at this place"),
+    "RFF+Z13/missing": Phrase("the message names its Prüfidentifikator"),
 }
 _SERVICE = ("UNB", "UNH", "UNT", "UNZ")
 _QUANTITIES = ("6060", "5004", "5118")

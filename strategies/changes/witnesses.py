@@ -9,6 +9,7 @@ from itertools import chain, islice
 
 from ahbcert.checker import Report, Violation, check
 from ahbcert.checker.demands import IGNORE, NO_CODE, NOTES, Kind
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import Rulebook
 from ahbcert.rulebook.diff.changes import Change, Comparison, Side, counterpart, header_of
 from ahbcert.rulebook.usecase import UseCase
@@ -186,7 +187,7 @@ def formerly_valid(since: Rulebook, factory: Factory) -> Iterator[Case]:
         seen.add(witness.rejected)
         source, first = witness.source, witness.violations[0]
         name = f"{use_case.id}/since-{since.id}/{change.place}/{change.subject.replace(' ', '-').lower()}"
-        about = f"valid in {since.id}; now {first.required}; here {first.found}"
+        about = Phrase("valid in {}; now {}; here {}", since.id, first.required, first.found)
         if source.use_case == use_case.id and source.kind == "faulty":
             yield replace(source, id=name, about=about)
             continue

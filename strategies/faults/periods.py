@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from ahbcert.edifact import write
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.tree import Item
 from ahbcert.strategies.analysis.rules import Rule, rules_of
 from ahbcert.strategies.case import Case
@@ -18,7 +19,7 @@ from ahbcert.strategies.faults.break_rule import twins_for
 from ahbcert.strategies.faults.envelope import changed
 from ahbcert.strategies.faults.mutator import Mutator
 
-_ABOUT = "a period ends at the instant at which it starts"
+_ABOUT = Phrase("a period ends at the instant at which it starts")
 
 
 def empty_periods(factory: Factory, profile: str) -> Iterator[Case]:

@@ -12,6 +12,7 @@ from random import Random
 from hypothesis import strategies as st
 
 from ahbcert.checker.demands import NEVER_REJECTED, Kind, View
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.usecase import UseCase
@@ -69,7 +70,7 @@ def _valid(factory: Factory, genome: Genome, *, counted: bool = False) -> Case:
     return replace(
         case,
         id=f"{case.use_case}/random/{case.reference}",
-        about="a random valid message",
+        about=Phrase("a random valid message"),
         twin=factory.twin(factory.smallest),
         reaches=frozenset(reached_by(draft)) if counted else frozenset(),
         simpler=lambda: _distinct((_valid(factory, one) for one in simpler_genomes(genome)), case),

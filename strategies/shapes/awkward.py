@@ -8,6 +8,7 @@ from typing import TypeGuard
 
 from ahbcert.checker.demands import Kind
 from ahbcert.edifact import Segment, Separators, read, write
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.tree import Group, Instance, Item
 from ahbcert.rulebook.usecase import Row
@@ -28,9 +29,9 @@ OTHER_SEPARATORS = Separators("|", "*", ".", "#", " ", "~")
 UNOC = "".join(dict.fromkeys([*"äöüÄÖÜß", *map(chr, (*range(0x20, 0x7F), *range(0xA0, 0x100)))]))
 _SHORT_RUN, _LONG_RUN = 20, 100
 _TEXT_STYLES: dict[TextStyle, str] = {
-    "released": "texts hold released separators, and end in a released release character",
-    "unoc": "texts hold umlauts and the other characters of UNOC",
-    "longest": "values have the greatest length that the MIG allows",
+    "released": Phrase("texts hold released separators, and end in a released release character"),
+    "unoc": Phrase("texts hold umlauts and the other characters of UNOC"),
+    "longest": Phrase("values have the greatest length that the MIG allows"),
 }
 _OWN_NUMBERS = {"UNB": "0020", "UNH": "0062", "BGM": "1004", "IDE": "7402", "UNT": "0062", "UNZ": "0020"}
 
@@ -59,12 +60,12 @@ def _rewritten(factory: Factory, name: str, about: str, draft: Draft, data: byte
 def _other_writings(factory: Factory) -> Iterator[Case | None]:
     least, fullest = factory.smallest, factory.fullest
     segments = factory.segments(least)
-    yield _case(factory, "no-una", "UNA is left out", least, least, write(segments, una=False))
-    about = "UNA declares other separators"
+    yield _case(factory, "no-una", Phrase("UNA is left out"), least, least, write(segments, una=False))
+    about = Phrase("UNA declares other separators")
     yield _case(factory, "other-separators", about, least, least, write(segments, OTHER_SEPARATORS))
     in_order = factory.segments(fullest)  # first, since it fills in the envelope
     if (shuffled := list(_variants_reversed(fullest.tree))) != in_order:
-        about = "variants of a segment come in another order"
+        about = Phrase("variants of a segment come in another order")
         yield _rewritten(factory, "variant-order", about, fullest, write(shuffled))
 
 
@@ -76,15 +77,20 @@ def _odd_values(factory: Factory, profile: str) -> Iterator[Case | None]:
             draft = solve(factory.use_case, recipe, factory.setting, seed=style, tries=10)
             if draft is not None and factory.segments(draft) != factory.segments(fullest):
                 yield _case(factory, style, about, draft, fullest)
-    about = "the references and the numbers of document and Vorgang have their greatest length"
+    about = Phrase("the references and the numbers of document and Vorgang have their greatest length")
     yield _rewritten(factory, "longest-numbers", about, least, write(_with_longest_numbers(factory)))
     # Many use cases have no text, but nearly all have a document number, which the MIG leaves as free.
     endings = [
-        ("released-number", "the document number holds released separators", "+:'?'X?", Separators()),
-        ("other-separators-released", "separators other than the usual are released", "|*~+:'?#", OTHER_SEPARATORS),
+        ("released-number", Phrase("the document number holds released separators"), "+:'?'X?", Separators()),
+        (
+            "other-separators-released",
+            Phrase("separators other than the usual are released"),
+            "|*~+:'?#",
+            OTHER_SEPARATORS,
+        ),
     ]
     for start in range(0, len(UNOC) if profile == "thorough" else 1, _SHORT_RUN):
-        about, name = "the document number holds characters of UNOC", f"unoc-number/from-{ord(UNOC[start]):02X}"
+        about, name = Phrase("the document number holds characters of UNOC"), f"unoc-number/from-{ord(UNOC[start]):02X}"
         endings.append((name, about, f"{UNOC[start : start + _SHORT_RUN]}X", Separators()))
     segments = factory.segments(least)
     for name, about, ending, separators in endings if segments[2].tag == "BGM" and segments[2].get(1) else ():
@@ -109,16 +115,16 @@ def _many(factory: Factory, profile: str) -> Iterator[Case]:
     least, rows = factory.smallest, factory.use_case.rows.values()
     if factory.use_case.may_repeat_in_a_file:
         data = write(with_second_message(factory.segments(least)))
-        yield _case(factory, "two-messages", "the file holds two messages", least, least, data)
+        yield _case(factory, "two-messages", Phrase("the file holds two messages"), least, least, data)
     if draft := several_units(factory):
-        yield _case(factory, "several-vorgaenge", "the message holds several Vorgänge", draft, least)
+        yield _case(factory, "several-vorgaenge", Phrase("the message holds several Vorgänge"), draft, least)
     limits = {row.node: row.node.most for row in rows if _can_be_filled_up(row)}
     draft = factory.varied("repetitions", full=True, counts=limits) if limits else None
     if draft and factory.segments(draft) != factory.segments(factory.fullest):
-        yield _case(factory, "most-repetitions", "segments repeat as often as they may", draft, factory.fullest)
+        yield _case(factory, "most-repetitions", Phrase("segments repeat as often as they may"), draft, factory.fullest)
     for row in rows if profile == "thorough" else ():
         if _SHORT_RUN < row.node.most <= _LONG_RUN and (pair := _filled_up(factory, row)):
-            about = f"{row.node.place.rpartition('/')[2]} occurs {row.node.most} times, as often as it may"
+            about = Phrase("{} occurs {} times, as often as it may", row.node.place.rpartition("/")[2], row.node.most)
             yield _case(factory, f"most-repetitions/{row.node.place}", about, *pair)
 
 
@@ -182,7 +188,7 @@ def _faulty_vorgang(factory: Factory) -> Case | None:
     for path, data in _ahb_faults(factory, draft, middle):
         case = factory.faulty(path, draft, data, name="awkward/one-faulty-vorgang")
         if _is_local(case) and case.violations[0].position.unit:
-            return replace(case, about=f"in the second of three Vorgänge: {case.about}")
+            return replace(case, about=Phrase("in the second of three Vorgänge: {}", case.about))
     return None
 
 
@@ -195,7 +201,7 @@ def _faulty_message(factory: Factory) -> Case | None:
         case = factory.faulty(path, draft, both, name="awkward/one-faulty-message")
         if _is_local(case):
             twin = factory.valid("awkward/two-messages", draft, write(with_second_message(sound)))
-            return replace(case, about=f"in the second of two messages: {case.about}", twin=twin)
+            return replace(case, about=Phrase("in the second of two messages: {}", case.about), twin=twin)
     return None
 
 

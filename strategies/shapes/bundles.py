@@ -12,6 +12,7 @@ from functools import cache
 from itertools import islice
 
 from ahbcert.edifact import Segment, identifiers, write
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import UseCase
@@ -51,7 +52,7 @@ def _many_messages(factory: Factory, count: int) -> Case | None:
     if is_alike and not adds_doubts(factory, factory.fullest):
         drafts[1] = factory.fullest
     segments = _as_one_file([factory.segments(draft) for draft in drafts])
-    return _bundle(factory, "many-messages", f"the file holds {len(drafts)} messages", segments)
+    return _bundle(factory, "many-messages", Phrase("the file holds {} messages", len(drafts)), segments)
 
 
 def _kind_of(segments: list[Segment]) -> tuple[object, ...]:
@@ -121,7 +122,7 @@ def _with_a_companion(factory: Factory) -> Iterator[Case]:
             continue
         parts = [own, other.segments(draft), own]
         segments = _as_one_message(parts, table.unit_openers) if table.unit_openers else _as_one_file(parts)
-        about = f"{companion.key} stands between two of {use_case.key}"
+        about = Phrase("{} stands between two of {}", companion.key, use_case.key)
         if segments and (case := _bundle(factory, "several-pruefidentifikatoren", about, segments)):
             yield replace(
                 case, companion=companion.id, doubts=(*dict.fromkeys(case.doubts + other.twin(draft).doubts),)

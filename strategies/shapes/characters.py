@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from ahbcert.checker.demands import Kind
 from ahbcert.edifact import Segment, write
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.strategies.build.builder import Draft
 from ahbcert.strategies.build.filler_values import PLACEHOLDER
 from ahbcert.strategies.case import Case
@@ -25,13 +26,13 @@ _QUOTED = {
 }
 """Each in a short form, which fits beside a document number, and a long one."""
 _OUTSIDE_UNOC = {
-    "null": ("\x00", "a null byte"),
-    "tab": ("\t", "a tab"),
-    "line-feed": ("\n", "a line feed"),
-    "carriage-return": ("\r", "a carriage return"),
-    "delete": ("\x7f", "the byte 0x7F"),
-    "windows-1252": ("\x80", "the euro sign of Windows-1252"),
-    "utf-8": ("\xc3\x9f", "a sharp s in UTF-8"),
+    "null": ("\x00", Phrase("a null byte")),
+    "tab": ("\t", Phrase("a tab")),
+    "line-feed": ("\n", Phrase("a line feed")),
+    "carriage-return": ("\r", Phrase("a carriage return")),
+    "delete": ("\x7f", Phrase("the byte 0x7F")),
+    "windows-1252": ("\x80", Phrase("the euro sign of Windows-1252")),
+    "utf-8": ("\xc3\x9f", Phrase("a sharp s in UTF-8")),
 }
 """The rule `character-set` itself is broken with 0x01, which stands for the other control bytes."""
 
@@ -59,18 +60,20 @@ class _Form:
 
 def _forms() -> Iterator[_Form]:
     for name, one in _SERVICE_CHARACTERS.items():
-        yield _Form(f"service-characters/{name}", f"values start with, hold and end with {one}", one, one, one)
-        about = f"values start with, hold and end with a run of {one}"
+        yield _Form(f"service-characters/{name}", Phrase("values start with, hold and end with {}", one), one, one, one)
+        about = Phrase("values start with, hold and end with a run of {}", one)
         yield _Form(f"service-characters/{name}-run", about, one * 2, f"{one * 3}A{one * 2}", one * 3)
-    about = "values start with, hold and end with runs of different service characters"
+    about = Phrase("values start with, hold and end with runs of different service characters")
     yield _Form("service-characters/mixed-runs", about, "?'", "?+?:??'+:", "??'")
     for tag in _SERVICE_TAGS:
-        about, others = f"values start and end with {tag}", "".join(one for one in _SERVICE_TAGS if one != tag)
+        about, others = Phrase("values start and end with {}", tag), "".join(one for one in _SERVICE_TAGS if one != tag)
         yield _Form(f"service-tags/{tag}", about, tag, others, tag)
-    about = "a file without UNA has values that end with UNA"
+    about = Phrase("a file without UNA has values that end with UNA")
     yield _Form("no-una/UNA-in-values", about, end="UNA", long_end="LAGUNA", has_una=False)
     for name, (short, long) in _QUOTED.items():
-        yield _Form(f"quoted-segments/{name}", f"values quote segments such as {short}", end=short, long_end=long)
+        yield _Form(
+            f"quoted-segments/{name}", Phrase("values quote segments such as {}", short), end=short, long_end=long
+        )
 
 
 def character_cases(factory: Factory) -> Iterator[Case | None]:
@@ -99,8 +102,8 @@ def _in_the_file_reference(factory: Factory) -> Iterator[Case | None]:
     if factory.segments(factory.smallest)[1].get(2):
         return  # UNH 0068 of a split list names the file's reference too
     for name, about, reference in (
-        ("service-characters", "the file's reference holds released separators", f"+{PLACEHOLDER}:'?"),
-        ("service-tag", "the file's reference ends with UNZ", f"{PLACEHOLDER}UNZ"),
+        ("service-characters", Phrase("the file's reference holds released separators"), f"+{PLACEHOLDER}:'?"),
+        ("service-tag", Phrase("the file's reference ends with UNZ"), f"{PLACEHOLDER}UNZ"),
     ):
         segments = changed(changed(factory.segments(factory.smallest), 0, 4, 0, reference), -1, 1, 0, reference)
         yield awkward_case(factory, f"file-reference/{name}", about, factory.smallest, write(segments))
@@ -116,4 +119,6 @@ def _outside_unoc(factory: Factory, draft: Draft, values: list[FreeValue]) -> It
     for name, (character, words) in _OUTSIDE_UNOC.items():
         value = f"{host.value[: host.slot.longest - len(character) - 1]}{character}X"
         case = factory.faulty(path, draft, write(host.put(factory.segments(draft), value)), name=f"{path}/{name}")
-        yield case and replace(case, about=f"{node.tag} DE{host.slot.id} holds {words}, which UNOC lacks")
+        yield case and replace(
+            case, about=Phrase("{} holds {}, which UNOC lacks", f"{node.tag} DE{host.slot.id}", words)
+        )

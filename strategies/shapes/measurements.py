@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ahbcert.edifact import Segment, write
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.tree import Group, Item
 from ahbcert.rulebook.usecase import Field
@@ -28,9 +29,13 @@ def measurement_cases(factory: Factory) -> Iterator[Case | None]:
         return
     value, position, *_, location, _ = status.node.ancestors()
     if locations := _with_several(factory, location, _LOCATION):
-        yield awkward_case(factory, "several-locations", "the message has several locations", locations, twin=smallest)
+        yield awkward_case(
+            factory, "several-locations", Phrase("the message has several locations"), locations, twin=smallest
+        )
     if products := _with_several(factory, position, _PRODUCT):
-        yield awkward_case(factory, "several-products", "a location has several OBIS codes", products, twin=smallest)
+        yield awkward_case(
+            factory, "several-products", Phrase("a location has several OBIS codes"), products, twin=smallest
+        )
     if len(status.codes) > 1:
         is_series = any(isinstance(group, Group) and group.step for group in all_of(value, smallest.tree))
         values = smallest if is_series else products or repeated(factory, smallest, use_case.rows[value], 3)
@@ -65,7 +70,7 @@ def _with_mixed_status(factory: Factory, draft: Draft, status: Field) -> Case | 
         ]
         known = {name: facts.get(name, False) or holds for name, holds in model.world.facts.items()}
         informed = replace(draft, world=replace(draft.world, facts=facts | known))
-        about = "the values differ in their status"
+        about = Phrase("the values differ in their status")
         if found := awkward_case(factory, "mixed-status", about, informed, write(recounted(mixed)), twin=draft):
             segments, facts, case = mixed, facts | known, found
             free.pop()

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice
 
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.cells import MAY
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
@@ -62,7 +63,7 @@ def _uneven(factory: Factory, rows: list[Row]) -> Iterator[Case]:
     for row, (start, outer, counts) in sorted(plans, key=lambda one: adds_doubts(factory, one[1][0])):
         for tried in dict.fromkeys((counts, tuple(min(count, min(counts) + 1) for count in counts))):
             if draft := _with_counts(factory, start, outer, row, tried):
-                about = f"{_name(outer)} repeats, and holds {_name(row)} {'/'.join(map(str, tried))} times"
+                about = Phrase("{} repeats, and holds {} {} times", _name(outer), _name(row), "/".join(map(str, tried)))
                 if case := awkward_case(factory, f"uneven/{row.node.place}", about, draft, twin=start):
                     yield case
                     break
@@ -168,6 +169,6 @@ def _plainly_repeated(factory: Factory) -> Iterator[Case]:
     for row in [row for row in groups if use_case.layout.unit(row.node) is not row.node][:_ROWS_TRIED]:
         if (start := _draft_with(factory, row)) and _room(start, row)[1] >= len(_EXTRA):
             draft = repeated(factory, start, row, len(_EXTRA))
-            about = f"{_name(row)} occurs {len(_EXTRA)} times"
+            about = Phrase("{} occurs {} times", _name(row), len(_EXTRA))
             if draft and (case := awkward_case(factory, f"several/{row.node.place}", about, draft, twin=start)):
                 yield case

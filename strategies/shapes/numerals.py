@@ -10,6 +10,7 @@ from functools import partial
 from itertools import chain, cycle, islice
 
 from ahbcert.edifact import Segment, Separators, write
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import MAY_HOLD_A_NUMBER
 from ahbcert.rulebook.reasons import Leeway
 from ahbcert.rulebook.tree import Group
@@ -40,7 +41,7 @@ _FIELDS_TRIED = 3
 def number_cases(factory: Factory) -> Iterator[Case | None]:
     yield _numeric_references(factory)
     draft = _with_decimals(factory)
-    segments, about = _with_measured_values(factory, draft), "numbers have decimals"
+    segments, about = _with_measured_values(factory, draft), Phrase("numbers have decimals")
     decimals = None
     if segments != factory.segments(factory.smallest):
         decimals = awkward_case(factory, "decimals", about, draft, write(segments), twin=factory.smallest)
@@ -63,7 +64,7 @@ def _numeric_references(factory: Factory) -> Case | None:
         segments = one.put(segments, renamed[one.value])
     segments = changed(changed(segments, 1, 0, 0, "1"), -2, 1, 0, "1")
     data = write(segments).replace(PLACEHOLDER.encode(), reference.encode())
-    case = awkward_case(factory, "numeric-references", "the references and numbers are all digits", draft, data)
+    case = awkward_case(factory, "numeric-references", Phrase("the references and numbers are all digits"), draft, data)
     return case and replace(case, reference=reference)
 
 
@@ -127,7 +128,7 @@ def _with_comma(factory: Factory, draft: Draft, segments: list[Segment]) -> Case
                 segments[item.index].set(slot.element, slot.component, value.replace(".", ","))
     for one in sorted(free_values_of(factory, draft), key=lambda one: one.sort != "text")[:1]:
         segments = one.put(segments, f"{one.value[: one.slot.longest - 8]}-1,5-2.5")
-    about = "UNA declares the comma as the decimal mark"
+    about = Phrase("UNA declares the comma as the decimal mark")
     case = awkward_case(factory, "decimal-comma", about, draft, write(segments, Separators(decimal=",")))
     if case is None or factory.use_case.table.rulebook.valid_from <= _COMMA_CERTAIN_UNTIL:
         return case

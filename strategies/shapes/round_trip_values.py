@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from ahbcert.edifact import write
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.usecase import Field
 from ahbcert.strategies.build.builder import Draft
@@ -45,11 +46,11 @@ def _repeated(field: Field, value: str) -> Iterator[dict[Slot, str]]:
 
 
 _HAZARDS: dict[str, tuple[str, Callable[[Field, str], Iterator[dict[Slot, str]]]]] = {
-    "leading-zero": ("a leading zero", _leading_zero),
-    "decimals": ("decimals", _decimals),
-    "released": ("released separators and a question mark at the end", partial(_text, "A+B:C'D?")),
-    "umlauts": ("umlauts", partial(_text, "ÄÖÜ äöüß é")),
-    "repeated": ("a repeated component", _repeated),
+    "leading-zero": (Phrase("a leading zero"), _leading_zero),
+    "decimals": (Phrase("decimals"), _decimals),
+    "released": (Phrase("released separators and a question mark at the end"), partial(_text, "A+B:C'D?")),
+    "umlauts": (Phrase("umlauts"), partial(_text, "ÄÖÜ äöüß é")),
+    "repeated": (Phrase("a repeated component"), _repeated),
 }
 
 
@@ -65,7 +66,9 @@ def delicate_cases(factory: Factory, *, for_each_element: bool) -> Iterator[Case
                 continue
             if case := _with(factory, field, changes, f"{field.place}/{name}"):
                 done.add(element)
-                yield replace(case, about=f"a valid message with {words} in {' '.join(element)}", rule=case.id)
+                yield replace(
+                    case, about=Phrase("a valid message with {} in {}", words, " ".join(element)), rule=case.id
+                )
 
 
 def _is_free(field: Field) -> bool:

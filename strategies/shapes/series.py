@@ -12,6 +12,7 @@ from functools import lru_cache
 
 from ahbcert.checker.demands import Kind
 from ahbcert.edifact import Segment, dates, write
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.tree import Context, Group
 from ahbcert.rulebook.usecase import UseCase
@@ -94,7 +95,13 @@ def _clock_changes(factory: Factory, sparte: str, periods: set[str], profile: st
             start = dates.german_time(first, hour)
             end = dates.add_days(start, 1) if period == "day" else dates.add_months(start, 1)
             if draft := _over(factory, sparte, start, end):
-                about = f"a series for a {period} of {(end - start) // _HOUR} hours, from {first}"
+                about = Phrase(
+                    Phrase("a series for a day of {} hours, from {}")
+                    if period == "day"
+                    else Phrase("a series for a month of {} hours, from {}"),
+                    (end - start) // _HOUR,
+                    first,
+                )
                 yield f"{period}-in-{season}", about, draft
 
 
@@ -110,7 +117,7 @@ def _year(factory: Factory, sparte: str) -> Iterator[Case]:
     segments = factory.segments(drafts[0])
     for number, draft in enumerate(filter(None, drafts[1:]), 2):
         segments[-1:-1] = [_renumbered(segment, number) for segment in factory.segments(draft)[1:-1]]
-    about = f"a series for a year, in {len(drafts)} messages" if drafts[1:] else "a series for a year"
+    about = Phrase("a series for a year, in {} messages", len(drafts)) if drafts[1:] else Phrase("a series for a year")
     yield _valid(factory, f"{sparte}/year", about, drafts[0], write(recounted(segments)))
 
 
@@ -210,11 +217,11 @@ def _late(pieces: list[Piece], _: int) -> list[Piece]:
 
 
 _FAULTS: dict[str, tuple[Callable[[list[Piece], int], list[Piece]], str]] = {
-    "gap": (_gap, "one value of the series is left out"),
-    "overlap": (_overlap, "one value of the series is sent twice"),
-    "merged": (_merged, "one value stands for two intervals"),
-    "reversed": (_reversed, "one interval ends before it starts"),
-    "day-boundary": (_late, "the series starts and ends an hour late, as if the clocks never changed"),
+    "gap": (_gap, Phrase("one value of the series is left out")),
+    "overlap": (_overlap, Phrase("one value of the series is sent twice")),
+    "merged": (_merged, Phrase("one value stands for two intervals")),
+    "reversed": (_reversed, Phrase("one interval ends before it starts")),
+    "day-boundary": (_late, Phrase("the series starts and ends an hour late, as if the clocks never changed")),
 }
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from ahbcert.checker.demands import OBSERVE, Kind
 from ahbcert.checker.report import Position, Violation, decisive
 from ahbcert.edifact import Segment, Verbatim, write
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.strategies.build.builder import Draft
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
@@ -30,14 +31,16 @@ def _unreleased(factory: Factory) -> Iterator[Case | None]:
     segments = factory.segments(factory.smallest)
     for at in [at for at, segment in enumerate(segments) if segment.tag == "DTM" and "+" in segment.get(0, 1)][:1]:
         mutant = changed(segments, at, 0, 1, Verbatim(segments[at].get(0, 1)))
-        yield _as_it_parses(factory, "unreleased-separator", "the + of a time zone is not released", mutant)
+        yield _as_it_parses(factory, "unreleased-separator", Phrase("the + of a time zone is not released"), mutant)
     if segments[2].tag == "BGM" and (number := segments[2].get(1)):
         mutant = changed(segments, 2, 1, 0, Verbatim(f"{number}'X"))
-        yield _as_it_parses(factory, "unreleased-terminator", "a ' in the document number is not released", mutant)
+        yield _as_it_parses(
+            factory, "unreleased-terminator", Phrase("a ' in the document number is not released"), mutant
+        )
         element = len(segments[2].elements) - 1
         component = len(segments[2].elements[element]) - 1
         mutant = changed(segments, 2, element, component, Verbatim(f"{segments[2].get(element, component)}?"))
-        yield _as_it_parses(factory, "released-terminator", "a stray ? joins BGM to the next segment", mutant)
+        yield _as_it_parses(factory, "released-terminator", Phrase("a stray ? joins BGM to the next segment"), mutant)
 
 
 def _as_it_parses(factory: Factory, name: str, about: str, segments: list[Segment]) -> Case | None:
@@ -48,7 +51,10 @@ def _as_it_parses(factory: Factory, name: str, about: str, segments: list[Segmen
         return None
     # A reader that resumes elsewhere names another place too, so none is demanded.
     demand = named[0].demand.also(*(code for one in named for code in one.demand.codes), *_STUMBLES)
-    path, required = f"slip/{name}", "the release character stands before each separator in a value, and nowhere else"
+    path, required = (
+        f"slip/{name}",
+        Phrase("the release character stands before each separator in a value, and nowhere else"),
+    )
     report.violations = [Violation(factory.use_case.id, path, Kind.UNRELEASED, about, required, demand, Position())]
     return factory.faulty(path, factory.smallest, data, about=about, report=report)
 
@@ -56,13 +62,13 @@ def _as_it_parses(factory: Factory, name: str, about: str, segments: list[Segmen
 def _observed(factory: Factory) -> Iterator[Case | None]:
     """No document says what a receiver does with these."""
     flagged = changed(factory.segments(factory.smallest), 0, _TEST_FLAG, 0, "1")
-    yield _noted(factory, Kind.TEST_FLAG, "UNB marks the file as a test", factory.smallest, flagged)
+    yield _noted(factory, Kind.TEST_FLAG, Phrase("UNB marks the file as a test"), factory.smallest, flagged)
     draft = several_units(factory)
     segments = factory.segments(draft) if draft else []
     numbered = [at for at, segment in enumerate(segments) if segment.tag == "IDE"]
     if draft and numbered[1:]:
         repeated = changed(segments, numbered[-1], 1, 0, segments[numbered[-2]].get(1))
-        yield _noted(factory, Kind.REPEATED_NUMBER, "two Vorgänge have the same number", draft, repeated)
+        yield _noted(factory, Kind.REPEATED_NUMBER, Phrase("two Vorgänge have the same number"), draft, repeated)
 
 
 def _noted(factory: Factory, kind: Kind, about: str, draft: Draft, segments: list[Segment]) -> Case | None:
@@ -71,5 +77,5 @@ def _noted(factory: Factory, kind: Kind, about: str, draft: Draft, segments: lis
     if any(violation.kind != kind for violation in report.violations):
         return None
     report.violations = []
-    report.notes.append(Violation(factory.use_case.id, path, kind, about, "nothing", OBSERVE, Position()))
+    report.notes.append(Violation(factory.use_case.id, path, kind, about, Phrase("nothing"), OBSERVE, Position()))
     return factory.faulty(path, draft, data, about=about, report=report)
