@@ -145,7 +145,8 @@ def test_a_process(tmp_path):
                 child.kill()
 
     (tmp_path / "own_system.py").write_text(
-        "from ahbcert.adapters.reference.adapter import react\n\n\ndef receive(data, date):\n    return react(data, date)\n"
+        "from ahbcert.adapters.reference.adapter import react\n\n\n"
+        "def receive(data, date):\n    return react(data, date)\n"
     )
     arguments = ["--adapter", f"python:own_system:receive?cwd={tmp_path}"]
     run_with_kills(random.Random(0), tmp_path / "run", arguments, kill_the_harness)

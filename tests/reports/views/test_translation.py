@@ -64,7 +64,9 @@ def ids_in_the_source():
 
 
 def ids_in_use():
-    ids = ids_in_the_source() | {one for path in TEMPLATES.glob("*.html") for one in ids_in_template(path.read_text("utf-8"))}
+    ids = ids_in_the_source() | {
+        one for path in TEMPLATES.glob("*.html") for one in ids_in_template(path.read_text("utf-8"))
+    }
     # The views also word these stored values, and the data of the bundled rulebooks.
     ids |= {*Undecided, *Reason, *get_args(Status), *get_args(Weight), "open", "waived", "disputed"}
     ids |= {name.replace("-", " ") for name in get_args(Outcome) + get_args(UseCaseOutcome)}
