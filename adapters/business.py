@@ -10,18 +10,11 @@ from functools import cached_property
 from ahbcert.adapters.interface import Submission
 from ahbcert.checker import check
 from ahbcert.edifact import NotEdifactError, Segment, read
-from ahbcert.rulebook.dialogues import KEY, dialogues_of, key_of, locations_in
+from ahbcert.edifact.message_types import message_type
+from ahbcert.rulebook.dialogues import KEY, dialogues_of, locations_in
+from ahbcert.rulebook.ids import UseCaseId
 
 SERVICE = ("CONTRL", "APERAK")
-_OPENERS = {
-    "UTILMD": ("IDE",),
-    "UTILTS": ("IDE",),
-    "IFTSTA": ("EQD", "CNI"),
-    "INSRPT": ("DOC",),
-    "REMADV": ("DOC",),
-    "COMDIS": ("DOC",),
-}
-"""Each of these may answer another request."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +63,8 @@ def units_in(data: bytes) -> list[Unit]:
 
 
 def _split(segments: Sequence[Segment], start: int, stop: int) -> Iterator[list[int]]:
-    openers = [at for at in range(start, stop) if segments[at].tag in _OPENERS.get(segments[start].get(1), ())]
+    kind = message_type(segments[start].get(1))
+    openers = [at for at in range(start, stop) if segments[at].tag in (kind.units or kind.answer_openers)]
     if not openers or (segments[openers[0]].tag, segments[openers[0]].get(0)) == ("IDE", "Z01"):
         yield list(range(start, stop))  # a list answers as a whole
         return
@@ -90,7 +84,7 @@ class Lookout:
             report = check(submission.data, on=submission.date)
             self._locations = set(locations_in(report.interchange.segments))
             for link in (link for name in report.use_cases for link in dialogues_of(name).answers_to(name)):
-                key = key_of(link.answer)
+                key = UseCaseId(link.answer).key
                 self._awaited.add((key if key.isdigit() else "", not link.refers or link.refers.to.tag == "LOC"))
 
     @property

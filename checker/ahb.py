@@ -14,6 +14,7 @@ from ahbcert.checker.defects import Defect
 from ahbcert.checker.demands import AHB_MISSING, NO_CODE, OBSERVE, SOLL_MISSING, Demand, Kind, demand_for, reject
 from ahbcert.checker.likeness import FEWEST_INSTANCES, likenesses
 from ahbcert.checker.syntax import is_due
+from ahbcert.edifact.elements import DATE_VALUE, FILE_REFERENCE
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.cells import COUNT, MUST, NO, PACKAGE, SHOULD, VALUE, Cell, Leaf
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
@@ -31,13 +32,13 @@ _MOST_HOSTS = 100
 def value_demand(leaf: Leaf, element: str) -> Demand:
     """For a broken `require`."""
     assert leaf.condition is not None
-    if element == "0020":
+    if element == FILE_REFERENCE:
         return OBSERVE  # no reaction is assigned to lower case in the file's reference
     if codes := leaf.condition.words("reaction"):
         return Demand("reject", "reject", tuple(code.replace("-", " ") for code in codes))
     if leaf.name.isdigit() and 900 < int(leaf.name) < 1000:
-        return reject("Z35, Z41" if element == "2380" else "Z35")
-    if element == "2380":
+        return reject("Z35, Z41" if element == DATE_VALUE else "Z35")
+    if element == DATE_VALUE:
         return reject("Z41, Z35, Z34")
     if any(isinstance(term, Call) and term.name in ("list", "answers", "obis") for term in leaf.condition.terms()):
         # A code that is in none of the lists is outside the MIG's value range too (Allgemeine Festlegungen 6.11).

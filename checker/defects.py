@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ahbcert.checker.demands import Demand, Kind, demand_for
 from ahbcert.checker.report import Position, Violation
 from ahbcert.edifact import dates
+from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE, MESSAGE_REFERENCE
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.cells import Cell, Leaf
 from ahbcert.rulebook.mig import Node, Slot
@@ -114,11 +115,11 @@ def to_violation(defect: Defect, use_case: str, header: Item) -> Violation:
     node, slot, host = defect.node, defect.slot, defect.host
     value = host.values[slot.index] if slot and isinstance(host, Item) else ""
     if isinstance(host, Item) and not slot and defect.kind == Kind.VALUE:
-        value = host.get("2380")  # a condition on a DTM as a whole is about its date
+        value = host.get(DATE_VALUE)  # a condition on a DTM as a whole is about its date
     found = defect.found or (quoted(value) if slot or value else Phrase("nothing" if host is None else "it is there"))
     required = defect.required or requirement(defect.kind, node, slot, defect.cell, defect.leaf, defect.code)
     if defect.kind == Kind.DATE_SHAPE and isinstance(host, Item):
-        required = Phrase("{} ({})", required, dates.SHAPES[host.get("2379")][0])
+        required = Phrase("{} ({})", required, dates.SHAPES[host.get(DATE_FORMAT)][0])
     return Violation(use_case, defect.path, defect.kind, found, required, demand_of(defect), _position(defect, header))
 
 
@@ -134,7 +135,7 @@ def _position(defect: Defect, header: Item) -> Position:
         component=slot.component + 1 if slot and slot.composite else 0,
         last_segment=last - header.index + 1 if inside else 0,
         name=defect.node.opener.name,
-        message=header.get("0062") if inside else "",
+        message=header.get(MESSAGE_REFERENCE) if inside else "",
         unit=_unit_number(defect.host or defect.parent),
     )
 

@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Literal
 
+from ahbcert.edifact.elements import DATE_VALUE
+
 View = Literal["receiver", "validator"]
 Duty = Literal["reject", "accept", "observe"]
 
@@ -205,7 +207,7 @@ def demand_for(kind: Kind, tag: str, element: str = "", *, selects_variant: bool
     if kind == Kind.MISSING:
         demand = reject("UCD 13, UCS 13" if element else "UCS 13, UCS 15")
         # The handbook itself gives an empty DE2380 as its example of an AHB error.
-        demand = demand.also("Z29") if element == "2380" else demand
+        demand = demand.also("Z29") if element == DATE_VALUE else demand
     elif kind == Kind.ABOVE_MAXIMUM and tag.startswith("SG"):
         demand = reject("UCS 36, UCS 35, UCS 15")
     else:

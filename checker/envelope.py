@@ -9,12 +9,10 @@ from ahbcert.checker.defects import quoted
 from ahbcert.checker.demands import Kind, demand_for
 from ahbcert.checker.report import Position, Violation
 from ahbcert.edifact import Interchange, Segment
+from ahbcert.edifact.message_types import message_type
 from ahbcert.edifact.phrase import Phrase
 
-# Allgemeine Festlegungen 2.20: these types hold one kind of document per file.
-_ONE_DOCUMENT_KIND = ("MSCONS", "ORDERS", "ORDRSP", "ORDCHG")
-# The same chapter keeps requests for different kinds of values apart, and their answers: IMD DE7081 tells them.
-_ONE_KIND_OF_VALUES = ("ORDERS", "ORDRSP")
+# The codes of IMD DE7081 that name a kind of values (Allgemeine Festlegungen 2.20).
 _KINDS_OF_VALUES = ("Z10", "Z11", "Z12", "Z13", "Z35")
 _FRAMING = frozenset({"UNH", "UNT", "UNZ"})
 _LONGEST_COUNT, _LONGEST_REFERENCE = 6, 14
@@ -86,8 +84,8 @@ def document_of(segments: list[Segment], span: range) -> str:
 def _sort_of(segments: list[Segment], span: range) -> tuple[str, str, str]:
     """Gives what all messages of a file have to share: the type, the kind of document, and the kind of values."""
     kind = segments[span.start].get(1)
-    document = document_of(segments, span) if kind in _ONE_DOCUMENT_KIND else ""
-    body = segments[span.start : span.stop] if kind in _ONE_KIND_OF_VALUES else []
+    document = document_of(segments, span) if message_type(kind).one_kind_of_document else ""
+    body = segments[span.start : span.stop] if message_type(kind).one_kind_of_values else []
     described = (one.get(1) for one in takewhile(lambda one: one.tag != "NAD", body) if one.tag == "IMD")
     return kind, document, next((code for code in described if code in _KINDS_OF_VALUES), "")
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from functools import lru_cache
 
+from ahbcert.edifact.elements import DATE_FORMAT
 from ahbcert.rulebook.cells import Cell, Leaf
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.bulk import BulkTest
@@ -53,7 +54,9 @@ def _counts(row: Row) -> bool:
 @lru_cache(maxsize=64)
 def _coded(row: Row) -> set[Slot]:
     listed = {field.slot for child in row.children for field in child.fields if field.codes or field.doubtful_codes}
-    return listed | {slot for segment in row.node.children for slot in segment.slots if slot.codes or slot.id == "2379"}
+    return listed | {
+        slot for segment in row.node.children for slot in segment.slots if slot.codes or slot.id == DATE_FORMAT
+    }
 
 
 @lru_cache(maxsize=64)

@@ -16,6 +16,7 @@ from ahbcert.checker.remarks import REMARKED_ON, remarks_on
 from ahbcert.checker.report import CheckedMessage, Position, Report, Undecided, Violation
 from ahbcert.checker.syntax import SyntaxPass
 from ahbcert.checker.value_ranges import RANGE_CODES, may_break_a_remark
+from ahbcert.edifact.elements import MESSAGE_REFERENCE
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.reasons import Reason
@@ -172,7 +173,7 @@ class MessageCheck:
     def _file_homeless(self, index: int, kind: Kind) -> None:
         segment = self._report.interchange.segments[index]
         number = index - self._header.index + 1
-        where = Position(segment.tag, index, number, last_segment=number, message=self._header.get("0062"))
+        where = Position(segment.tag, index, number, last_segment=number, message=self._header.get(MESSAGE_REFERENCE))
         demand = demand_for(kind, "")
         if self._table.rulebook.derived_mig:
             if kind == Kind.MISPLACED:

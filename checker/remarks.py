@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from ahbcert.checker.defects import Defect, label
 from ahbcert.checker.demands import Kind
 from ahbcert.edifact import identifiers
+from ahbcert.edifact.elements import PARTY_ID, QUANTITY, VORGANG_NUMBER
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.tree import Item
 from ahbcert.rulebook.usecase import UseCase
@@ -23,20 +24,20 @@ def remarks_on(items: list[Item], use_case_at: Callable[[int], UseCase | None], 
     numbers: set[str] = set()
     for item in items:
         node = item.node
-        if node.tag == "NAD" and len(partner := item.get("3039")) == 13 and partner.isdigit():
+        if node.tag == "NAD" and len(partner := item.get(PARTY_ID)) == 13 and partner.isdigit():
             if not identifiers.KINDS["mp"].is_valid(partner):
-                yield Defect(Kind.CHECK_DIGIT, node, item.parent, item, node.by_key["3039"])
-        elif node.tag == "QTY" and item.get("6060") and (use_case := use_case_at(item.index)):
+                yield Defect(Kind.CHECK_DIGIT, node, item.parent, item, node.by_key[PARTY_ID])
+        elif node.tag == "QTY" and item.get(QUANTITY) and (use_case := use_case_at(item.index)):
             yield from _on_quantity(item, use_case, decimal)
-        elif node.tag == "IDE" and (number := item.get("7402")):
+        elif node.tag == "IDE" and (number := item.get(VORGANG_NUMBER)):
             if number in numbers:  # chapter 2.9
-                yield Defect(Kind.REPEATED_NUMBER, node, item.parent, item, node.by_key["7402"])
+                yield Defect(Kind.REPEATED_NUMBER, node, item.parent, item, node.by_key[VORGANG_NUMBER])
             numbers.add(number)
 
 
 def _on_quantity(item: Item, use_case: UseCase, decimal: str) -> Iterator[Defect]:
     """Chapter 2.18 holds for a quantity even where the MIG admits letters."""
-    node, slot, value = item.node, item.node.by_key["6060"], item.get("6060")
+    node, slot, value = item.node, item.node.by_key[QUANTITY], item.get(QUANTITY)
     is_text = slot.characters == "an" and not use_case.table.rulebook.derived_mig
     if is_text and not re.fullmatch(rf"-?[0-9]+({re.escape(decimal)}[0-9]+)?", value):
         required = Phrase("{} is a number in digits, with the decimal mark that UNA declares", label(node, slot))

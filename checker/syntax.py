@@ -10,6 +10,7 @@ from functools import cache
 from ahbcert.checker.defects import Defect, demand_of, quoted
 from ahbcert.checker.demands import LEFT_OPEN, NOTES, OBSERVE, Kind, demand_for
 from ahbcert.edifact import Interchange, Segment, dates
+from ahbcert.edifact.elements import AMOUNTS, DATE_FORMAT, DATE_VALUE, FILE_DATE, PARTNER_QUALIFIER
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import OUTSIDE_UNOC
 from ahbcert.rulebook.cells import MUST
@@ -19,7 +20,6 @@ from ahbcert.rulebook.usecase import UseCase
 
 _NUMBER = re.compile(r"([-+]?)(\d*)(?:([.,])(\d*))?", re.ASCII)
 _LOOSE_WRITING = NOTES | {Kind.PLUS_SIGN}
-_QUANTITIES = ("6060", "5004", "5118")
 _DATES_OF_UNB = (("0017", "102"), ("0019", "401"))
 _MOST_KEPT = 100
 _FAULTLESS: dict[tuple[object, ...], list[str]] = {}
@@ -62,7 +62,7 @@ def _format_defect(slot: Slot, value: str, decimal: str) -> Kind | None:
         if mark and not whole:
             return Kind.BARE_DECIMAL_MARK
         length = len(whole) + len(fraction)
-        padded = slot.id in _QUANTITIES and len(whole) > 1 and whole[0] == "0"
+        padded = slot.id in AMOUNTS and len(whole) > 1 and whole[0] == "0"
         note = Kind.PLUS_SIGN if sign == "+" else Kind.LEADING_ZERO if padded else None
     elif slot.characters == "a" and any(character.isdigit() for character in value):
         return Kind.CHARACTER_CLASS
@@ -124,7 +124,7 @@ class SyntaxPass:
         for slot in required:
             if not values[slot.index] and is_due(slot, item) and not self._left_to_the_ahb(slot, index):
                 # The Allgemeine Festlegungen mark UNB 0007 as conditional. Only a table with its own UNB demands it.
-                is_open = slot.id == "0007" and node.nr == "UNB"
+                is_open = slot.id == PARTNER_QUALIFIER and node.nr == "UNB"
                 report(Defect(Kind.MISSING, node, group, item, slot, demand=LEFT_OPEN if is_open else None))
         if node.tag in ("DTM", "UNB"):
             self._dates(item)
@@ -147,16 +147,16 @@ class SyntaxPass:
         return not any(cell.constant == MUST and not cell.doubtful for cell in cells)
 
     def _dates(self, item: Item) -> None:
-        for key, code in (("2380", item.get("2379")),) if item.node.tag == "DTM" else _DATES_OF_UNB:
+        for key, code in (("2380", item.get(DATE_FORMAT)),) if item.node.tag == "DTM" else _DATES_OF_UNB:
             value = item.get(key)
             if not value:
                 continue
-            dated = f"20{value}" if key == "0017" else value
+            dated = f"20{value}" if key == FILE_DATE else value
             if dates.instant(dated, code) or (dates.has_shape(dated, code) and dates.is_on_calendar(dated, code)):
                 continue
             slot = item.node.by_key[key]
             if not any(defect.host is item and defect.slot is slot for defect in self._defects[-4:]):
-                kind = Kind.CALENDAR if dates.has_shape(dated, code) or key != "2380" else Kind.DATE_SHAPE
+                kind = Kind.CALENDAR if dates.has_shape(dated, code) or key != DATE_VALUE else Kind.DATE_SHAPE
                 self._defects.append(Defect(kind, item.node, item.parent, item, slot))
 
     def counts(self, group: Group) -> None:

@@ -6,15 +6,9 @@ import re
 from dataclasses import dataclass, field
 from datetime import date
 
+from ahbcert.edifact.message_types import message_type
 from ahbcert.edifact.reader import read
 from ahbcert.edifact.syntax import NotEdifactError, Segment
-
-# The segment that opens a Vorgang, and the element with its number (Allgemeine Festlegungen 2.20).
-_UNIT_NUMBERS = {"UTILMD": {"IDE": 1}, "UTILTS": {"IDE": 1}, "IFTSTA": {"EQD": 1, "CNI": 0}, "INSRPT": {"DOC": 1}}
-
-
-def opens_unit(message_type: str, tag: str) -> bool:
-    return tag in _UNIT_NUMBERS.get(message_type, ())
 
 
 @dataclass(frozen=True)
@@ -92,7 +86,7 @@ def outline_of(data: bytes) -> Outline:
             message = messages[-1]
             if segment.tag == "BGM":
                 message.document = message.document or segment.get(1)
-            elif (element := _UNIT_NUMBERS.get(message.type, {}).get(segment.tag)) is not None:
+            elif (element := message_type(message.type).units.get(segment.tag)) is not None:
                 message.units.append(segment.get(element))
                 message.is_list |= (message.type, segment.get(0)) == ("UTILMD", "Z01")
     return Outline(segments[0] if segments and segments[0].tag == "UNB" else Segment("UNB", []), messages)

@@ -15,11 +15,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ahbcert import fixtures
-from ahbcert.edifact import dates
+from ahbcert.edifact import dates, message_types
+from ahbcert.edifact.message_types import message_type
 from ahbcert.rulebook.ahb import Ahb
 from ahbcert.rulebook.codelists import CodeLists
 from ahbcert.rulebook.conditions import Condition, read_conditions
 from ahbcert.rulebook.errors import RulebookError, UsageError
+from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.mig import Mig, read_mig
 from ahbcert.rulebook.textfile import FORMAT, decoded
 from ahbcert.rulebook.usecase import UseCase
@@ -27,9 +29,6 @@ from ahbcert.rulebook.usecase import UseCase
 FIXTURES = Path(fixtures.__file__).parent
 RULEBOOK_PATH = "AHBCERT_RULEBOOK_PATH"
 TABLES = "AHBCERT_TABLES"
-# The segment that opens a Vorgang (Allgemeine Festlegungen 2.20). Elsewhere the message is the unit.
-_UNIT_OPENERS = {"UTILMD": ("IDE",), "UTILTS": ("IDE",), "IFTSTA": ("EQD", "CNI"), "INSRPT": ("DOC",)}
-_SEVERAL_MESSAGES = ("INVOIC", "MSCONS", "ORDCHG", "ORDERS", "ORDRSP", "PRICAT", "QUOTES", "REQOTE")
 
 
 class Route(NamedTuple):
@@ -132,11 +131,11 @@ class Table:
 
     @property
     def unit_openers(self) -> tuple[str, ...]:
-        return _UNIT_OPENERS.get(self.type, ())
+        return tuple(message_type(self.type).units)
 
     @property
     def bundles_messages(self) -> bool:
-        return self.type in _SEVERAL_MESSAGES
+        return message_type(self.type).several_messages
 
     def use_case(self, key: str) -> UseCase:
         return _compiled(self, key)
@@ -208,8 +207,11 @@ class Rulebook:
         found: dict[str, dict[str, Any]] = json.loads(_text(path))["use_cases"] if path.is_file() else {}
         return found
 
+    def exchange_of(self, use_case: str) -> dict[str, Any]:
+        return self.exchanges.get(UseCaseId(use_case).without_rulebook, {})
+
     def routes(self, use_case: UseCase) -> list[Route]:
-        facts = self.exchanges.get(f"{use_case.table.type}/{use_case.key}", {})
+        facts = self.exchange_of(use_case.id)
         spartes = [facts["sparte"]] if facts.get("sparte") in ("Strom", "Gas") else ["Strom", "Gas"]
         usual = [Route(a, sparte, b, sparte) for sparte in spartes for a, b in (("LF", "NB"), ("NB", "LF"))]
         return [Route(*route) for route in facts.get("routes", ())] or usual
@@ -220,7 +222,7 @@ class Rulebook:
         # Paths compare without regard to case on Windows; their texts compare alike everywhere.
         own = sorted((path for path in self.folder.iterdir() if path.is_file()), key=str)
         lists = sorted(self.codelists.folder.glob("*.json"), key=str)
-        for path in [*own, *sorted((FIXTURES / "rulebooks").glob("*.conditions"), key=str), *lists]:
+        for path in [*own, *sorted((FIXTURES / "rulebooks").glob("*.conditions"), key=str), message_types.FILE, *lists]:
             digest.update(path.name.encode() + b"\0" + path.read_bytes().replace(b"\r\n", b"\n"))
         return digest.hexdigest()[:16]
 
@@ -304,10 +306,10 @@ def rulebook_in_force(day: date) -> Rulebook:
 
 
 def use_case_named(name: str) -> UseCase:
-    rulebook = rulebooks().get(name.partition("/")[0])
+    rulebook = rulebooks().get(UseCaseId(name).rulebook)
     if rulebook is None or name not in rulebook.use_case_tables:
         raise UsageError(f"there is no use case {name!r}; `ahbcert list` shows them")
-    return rulebook.use_case_tables[name].use_case(name.rpartition("/")[2])
+    return rulebook.use_case_tables[name].use_case(UseCaseId(name).key)
 
 
 def select(selections: list[str] | tuple[str, ...], day: date | None = None) -> list[str]:
@@ -330,7 +332,7 @@ def select(selections: list[str] | tuple[str, ...], day: date | None = None) -> 
 
 
 def _nothing_selected(selection: str, every: list[str]) -> str:
-    names = {part for name in every for part in (name, name.rpartition("/")[0], *name.split("/"))}
+    names = {part for name in every for part in (name, UseCaseId(name).without_key, *name.split("/"))}
     close = difflib.get_close_matches(selection.upper(), sorted(names), n=1)
     hint = f"did you mean {close[0]}? " if close else ""
     return f"{selection!r} selects no use case; {hint}`ahbcert list` shows them"

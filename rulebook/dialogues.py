@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from ahbcert.edifact import Segment, identifiers
 from ahbcert.rulebook.catalog import Route, Rulebook, rulebooks
 from ahbcert.rulebook.errors import RulebookError
+from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.textfile import FORMAT
 
 FILE = "dialogues.toml"
@@ -152,16 +153,12 @@ class Link:
 Chain = tuple[Link, ...]
 
 
-def key_of(use_case: str) -> str:
-    return use_case.rpartition("/")[2]
-
-
 def path_of(chain: Chain) -> tuple[str, ...]:
     return chain[0].request, *(link.answer for link in chain)
 
 
 def name_of(path: Iterable[str]) -> str:
-    return ">".join(map(key_of, path))
+    return ">".join(UseCaseId(name).key for name in path)
 
 
 def senders_in(chain: Chain) -> list[bool]:
@@ -182,7 +179,7 @@ class Dialogues:
 
     def __init__(self, rulebook: Rulebook) -> None:
         self._rulebook = rulebook
-        self._ids = {key_of(name): name for name in rulebook.use_case_tables}
+        self._ids = {UseCaseId(name).key: name for name in rulebook.use_case_tables}
         path = rulebook.folder / FILE
         try:
             facts = tomllib.loads(path.read_text("utf-8-sig")) if path.is_file() else {"format": FORMAT}
@@ -194,7 +191,7 @@ class Dialogues:
 
     def _read(self, facts: dict[str, Any]) -> None:
         stated: dict[str, dict[str, Any]] = {
-            f"{key_of(name)}>{answer}": {"refers": refers}
+            f"{UseCaseId(name).key}>{answer}": {"refers": refers}
             for name, exchange in self._rulebook.exchanges.items()
             for answer, refers in exchange.get("answered_by", {}).items()
         }
@@ -224,7 +221,7 @@ class Dialogues:
             answer=names[-1],
             refers=refers[0] if refers else None,
             takes=(*refers[1:], *_taken(entry.get("takes", {}))),
-            copies=_taken(copies.get(names[-1].split("/")[1], {}) | entry.get("copies", {})),
+            copies=_taken(copies.get(UseCaseId(names[-1]).type, {}) | entry.get("copies", {})),
             positions=positions
             and Positions(
                 _taken(positions["refers"])[0],
@@ -285,7 +282,7 @@ class Dialogues:
         return any(spot.values(segments) for spot in (*spots, *_EARLIER_TRANSACTION))
 
     def _routes(self, use_case: str) -> list[Route]:
-        return [Route(*one) for one in self._rulebook.exchanges.get(use_case.partition("/")[2], {}).get("routes", ())]
+        return [Route(*one) for one in self._rulebook.exchange_of(use_case).get("routes", ())]
 
     def fits(self, chain: Chain, route: Route) -> bool:
         """Each later step can go between the parties of a request on this route, as far as routes are known."""
@@ -318,7 +315,7 @@ def _dialogues(rulebook: Rulebook) -> Dialogues:
 
 def dialogues_of(name: str) -> Dialogues:
     """`name` is the id of a rulebook, or of one of its use cases."""
-    book = rulebooks().get(name.partition("/")[0])
+    book = rulebooks().get(UseCaseId(name).rulebook)
     if book is None:
         raise RulebookError(f"the dialogues of {name} need its rulebook; name it with --rulebook-path")
     return _dialogues(book)

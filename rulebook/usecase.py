@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase, translate
 from functools import cache, lru_cache, partial
 from typing import TYPE_CHECKING
 
+from ahbcert.edifact.elements import TEST_FLAG
 from ahbcert.rulebook import textfile
 from ahbcert.rulebook.ahb import Address, Column, Entry
 from ahbcert.rulebook.cells import MUST, NO, USUAL, Cell, CellBinder
@@ -217,7 +218,7 @@ class _Compiler:
             neighbours = before is not None and before.slot.element == slot.element
             if slot.always_required or (slot.status in REQUIRED and neighbours):
                 entries = {"": Entry("X", "" if row.node.tag in _SERVICE else "doubtful")}
-            elif (repeated and not slot.codes) or (row.node.tag in _SERVICE and not printed) or slot.id == "0035":
+            elif (repeated and not slot.codes) or (row.node.tag in _SERVICE and not printed) or slot.id == TEST_FLAG:
                 entries, found.continuation = {"": Entry("Kann")}, True
             else:
                 return None

@@ -9,6 +9,7 @@ from functools import cache, cached_property, lru_cache
 
 from ahbcert.checker.interchange import knowledge_on
 from ahbcert.edifact import dates, identifiers
+from ahbcert.edifact.elements import CODE_AGENCY
 from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.tree import Knowledge
 from ahbcert.rulebook.usecase import UseCase
@@ -125,7 +126,7 @@ def _bystanders(sparte: str) -> tuple[Party, ...]:
 def admitted_agencies(use_case: UseCase, qualifier: str) -> set[str] | None:
     for row in use_case.rows.values():
         if row.node.tag == "NAD" and qualifier in row.fields[0].codes:
-            return next((set(found.codes) for found in row.fields if found.slot.id == "3055"), None)
+            return next((set(found.codes) for found in row.fields if found.slot.id == CODE_AGENCY), None)
     return None
 
 

@@ -15,6 +15,7 @@ from ahbcert.checker.demands import View
 from ahbcert.checker.report import decisive
 from ahbcert.edifact import NotEdifactError
 from ahbcert.rulebook.catalog import rulebooks
+from ahbcert.rulebook.ids import RuleId
 
 
 def own_version() -> str:
@@ -27,10 +28,10 @@ def own_version() -> str:
 def is_ignored(rule: str, patterns: Sequence[str]) -> bool:
     """A pattern is a rule's id, a prefix of it, or a glob."""
     # A file may be too broken to show its use case, or even its type.
-    parts = [pattern.split("/", 3) for pattern in patterns if pattern.count("/") > 2]
-    patterns = [*patterns, *(f"{book}/{kind}/{path}" for book, kind, _, path in parts if not path.startswith("*"))]
-    if rule.partition("/")[0] not in rulebooks():
-        patterns += [path for *_, path in parts]
+    whole = [one for one in map(RuleId, patterns) if one.path]
+    patterns = [*patterns, *(f"{one.without_key}/{one.path}" for one in whole if not one.path.startswith("*"))]
+    if RuleId(rule).rulebook not in rulebooks():
+        patterns += [one.path for one in whole]
     return any(fnmatchcase(rule, pattern) or fnmatchcase(rule, f"{pattern.rstrip('/')}/*") for pattern in patterns)
 
 

@@ -8,7 +8,8 @@ from datetime import date
 
 from ahbcert.adapters.business import Unit, units_in
 from ahbcert.checker import Report
-from ahbcert.rulebook.dialogues import Link, dialogues_of, key_of
+from ahbcert.rulebook.dialogues import Link, dialogues_of
+from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.strategies.search.repair import SuiteError
 from ahbcert.strategies.shapes.dialogue import Message, answers_to, number_of, renamed
 
@@ -17,7 +18,7 @@ def business_answers(data: bytes, report: Report, day: date) -> list[bytes]:
     """An interchange for each Vorgang of an accepted one that has an answer."""
     found = []
     for at, unit in enumerate(units_in(data)):
-        names = [name for name in report.use_cases if unit.key in ("", key_of(name))]
+        names = [name for name in report.use_cases if unit.key in ("", UseCaseId(name).key)]
         links = [link for name in names for link in dialogues_of(name).answers_to(name)]
         if message := _answer(links, unit, day):
             digest = hashlib.blake2s(b"%d %b" % (at, data)).digest()

@@ -11,6 +11,7 @@ from ahbcert.adapters.reference.adapter import is_ignored, objections
 from ahbcert.adapters.reference.business_answers import business_answers
 from ahbcert.checker import Report, Violation, check
 from ahbcert.edifact import NotEdifactError, dates, identifiers
+from ahbcert.edifact.elements import MESSAGE_REFERENCE
 from ahbcert.edifact.outline import Outline, outline_of
 from ahbcert.edifact.replies import ReplyError
 from ahbcert.edifact.reply_writer import ReplyWriter, can_answer
@@ -104,7 +105,7 @@ class Counterpart:
         if outline.messages:  # UCS stands below a UCM, also where the checker names no message
             errors = [replace(error, message=error.message or outline.messages[0].reference) for error in errors]
         if report.not_covered:
-            covered = {item.get("0062") for m in report.messages if m.use_cases for item in m.tree.items()}
+            covered = {item.get(MESSAGE_REFERENCE) for m in report.messages if m.use_cases for item in m.tree.items()}
             unknown = [message for message in outline.messages if message.reference not in covered]
             errors += [ReplyError("UCM 12", 1, 3, message=m.reference) for m in unknown or outline.messages[:1]]
         if not errors and self._errs("unknown-object", *report.use_cases):

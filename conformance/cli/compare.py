@@ -9,11 +9,12 @@ from pathlib import Path
 import click
 
 from ahbcert.conformance.cli import options
-from ahbcert.conformance.gate.rule_results import Failed, Outcomes, is_among, use_case_of
+from ahbcert.conformance.gate.rule_results import Failed, Outcomes, is_among
 from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.record.journal import FORMAT
 from ahbcert.reports.views.terminal import as_text, counted
+from ahbcert.rulebook.ids import RuleId
 
 _TITLES = {
     "new": "New",
@@ -32,7 +33,7 @@ def _outcomes(path: Path) -> Outcomes:
 
 def _sorted_out(before: Outcomes, after: Outcomes) -> dict[str, list[Failed]]:
     def was_tested(outcomes: Outcomes, failing: set[str], rule: str) -> bool:
-        return rule in failing or is_among(rule, outcomes.held(use_case_of(rule)))
+        return rule in failing or is_among(rule, outcomes.held(RuleId(rule).use_case))
 
     failed_before, failed_after = ({rule for rule, _ in one.failed} for one in (before, after))
     found: dict[str, list[Failed]] = {name: [] for name in _TITLES}

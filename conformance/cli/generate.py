@@ -18,8 +18,9 @@ from ahbcert.reports.record.folder import CERTIFICATE, RUN, refuse_if_taken
 from ahbcert.reports.record.journal import FORMAT, CaseRecord
 from ahbcert.reports.views.terminal import as_text, counted
 from ahbcert.rulebook.catalog import select
-from ahbcert.rulebook.dialogues import Chain, dialogues_of, key_of, name_of, path_of
+from ahbcert.rulebook.dialogues import Chain, dialogues_of, name_of, path_of
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.strategies.case import digits_from, reference_from
 
 MANIFEST = "manifest.jsonl"
@@ -50,7 +51,8 @@ def _write_dialogues(chains: list[Chain], scope: Scope, out: Path) -> int:
         for chain in chains:
             steps, name = whole_dialogue(chain, scope), name_of(path_of(chain))
             for number, step in enumerate(steps, 1):
-                stem = f"{step.use_case.partition('/')[0]}_{name.replace('>', '-')}_{number}_{key_of(step.use_case)}"
+                use_case = UseCaseId(step.use_case)
+                stem = f"{use_case.rulebook}_{name.replace('>', '-')}_{number}_{use_case.key}"
                 file = re.sub(r"[^\w.-]", "_", f"{stem}.edi", flags=re.ASCII)
                 (out / file).write_bytes(step.bytes_as(step.reference))
                 manifest.write(json.dumps(_line(step, file, None) | {"dialogue": name, "step": number}) + "\n")

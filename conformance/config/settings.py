@@ -22,6 +22,7 @@ from ahbcert.conformance.plan.sharing import share_out_rules
 from ahbcert.reports.record.journal import FORMAT, NO_VALIDATION, PATIENCE, Run, Source, System
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select, use_case_named
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.search.repair import SuiteError, smallest
 from ahbcert.strategies.systematic import Profile
@@ -79,7 +80,7 @@ class Settings(Struct, kw_only=True):
 
 
 def _rulebooks_of(use_cases: list[str]) -> list[Rulebook]:
-    return [rulebook_named(name) for name in dict.fromkeys(use_case.partition("/")[0] for use_case in use_cases)]
+    return [rulebook_named(name) for name in dict.fromkeys(UseCaseId(use_case).rulebook for use_case in use_cases)]
 
 
 def scope_of(use_cases: list[str], settings: Settings, view: View | None) -> Scope:
@@ -114,7 +115,7 @@ def left_out_of(selected: list[str], description: Description, settings: Setting
     for name in selected:
         if name not in supported:
             left_out[name] = NOT_CLAIMED
-        elif name.split("/")[1] == "CONTRL" and description.view != "validator" and not only_converts:
+        elif UseCaseId(name).type == "CONTRL" and description.view != "validator" and not only_converts:
             left_out[name] = "a CONTRL gets no reply, so only a validator can be judged on it"
         elif settings.cast.names_parties and (reason := _why_not_received(use_case_named(name), settings)):
             left_out[name] = reason

@@ -17,15 +17,12 @@ from pathlib import Path
 from typing import IO, Literal
 
 from ahbcert.conformance.files import restore as saved
+from ahbcert.edifact.message_types import MESSAGE_TYPES
 
 MEGABYTE = 1_000_000
 STANDARD_INPUT = "-"
 _HEAD = 4096
 _DEEPEST = 4
-MESSAGE_TYPES = (
-    *("APERAK", "COMDIS", "CONTRL", "IFTSTA", "INSRPT", "INVOIC", "MSCONS", "ORDCHG", "ORDERS", "ORDRSP", "PARTIN"),
-    *("PRICAT", "QUOTES", "REMADV", "REQOTE", "UTILMD", "UTILTS"),
-)
 _EDIFACT_NAME = re.compile(rf"(?i)(?!\.).*\.(?:edi|edifact|txt)(?:\.gz)?|(?:{'|'.join(MESSAGE_TYPES)})_\w*")
 """The market's own files end in `.txt` (Allgemeine Festlegungen 2.12)."""
 _NOTE_NAME = re.compile(r"(?i)(?:read_?me|lies_?mich|notes?|notiz(?:en)?|hinweise?|info|licen[cs]e|changelog)\.txt")

@@ -14,6 +14,7 @@ from ahbcert.conformance.cli.options import parse_date
 from ahbcert.reports.record.certificate import ABILITIES, WEIGHTS
 from ahbcert.reports.record.journal import Account
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.ids import RuleId
 from ahbcert.rulebook.saved_text import text_of
 
 FORMAT = 2
@@ -46,7 +47,7 @@ class Known(Struct, frozen=True):
     @property
     def is_exact(self) -> bool:
         """An id with its failure stands for itself alone, so that every line of a written baseline is needed."""
-        is_whole = self.failure == UNSUPPORTED or self.pattern.count("/") > 2
+        is_whole = self.failure == UNSUPPORTED or bool(RuleId(self.pattern).path)
         return bool(self.failure) and is_whole and self.stem == self.pattern
 
     def covers(self, rule: str) -> bool:

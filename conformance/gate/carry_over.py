@@ -7,14 +7,14 @@ from functools import cache
 from msgspec import structs
 
 from ahbcert.conformance.gate.baseline import Baseline, Known
-from ahbcert.conformance.gate.rule_results import use_case_of
 from ahbcert.rulebook.catalog import Rulebook, use_case_named
+from ahbcert.rulebook.ids import RuleId
 from ahbcert.strategies.changes.rules import RuleChanges, rule_changes
 
 
 def carried_over(baseline: Baseline, old: Rulebook, new: Rulebook) -> Baseline:
     def renamed(text: str) -> str:
-        return new.id + text.removeprefix(old.id) if text.partition("/")[0] == old.id else text
+        return new.id + text.removeprefix(old.id) if RuleId(text).rulebook == old.id else text
 
     @cache
     def changes(name: str) -> RuleChanges:
@@ -22,9 +22,8 @@ def carried_over(baseline: Baseline, old: Rulebook, new: Rulebook) -> Baseline:
 
     def carried(entry: Known) -> str | None:
         rule = renamed(entry.pattern)
-        name = use_case_of(rule)
-        path = rule.removeprefix(name).lstrip("/")
-        if entry.stem != entry.pattern or name.count("/") < 2 or rule == entry.pattern:
+        name, path = RuleId(rule).use_case, RuleId(rule).path
+        if entry.stem != entry.pattern or not RuleId(rule).key or rule == entry.pattern:
             return rule
         if name not in new.use_case_tables:
             return None

@@ -9,10 +9,11 @@ from msgspec import structs
 
 from ahbcert.conformance.gate.baseline import FORMAT, UNSUPPORTED, Baseline, Index, Known
 from ahbcert.conformance.gate.losses import Loss, keeping_what_was_shown, losses
-from ahbcert.conformance.gate.rule_results import Failed, Outcomes, is_among, use_case_of
+from ahbcert.conformance.gate.rule_results import Failed, Outcomes, is_among
 from ahbcert.conformance.judge.certificate import MOST_INCONCLUSIVE
 from ahbcert.reports.record.certificate import Certificate
 from ahbcert.reports.record.shortfalls import gaps_of
+from ahbcert.rulebook.ids import RuleId
 
 _NOTHING_SHOWN = "the system has shown nothing"
 
@@ -47,11 +48,11 @@ def gate_of(outcomes: Outcomes, baseline: Baseline, today: date, *, fails_on_ran
         [
             structs.replace(entry, pattern=_in_any_use_case(entry.pattern))
             for entry in baseline.entries
-            if run.profile == "standard" and entry.is_exact and use_case_of(entry.pattern) not in in_scope
+            if run.profile == "standard" and entry.is_exact and RuleId(entry.pattern).use_case not in in_scope
         ]
     )
     gate, used = Gate(fails_on_random=fails_on_random), set[Known]()
-    accounts = outcomes.accounts({use_case_of(rule) for rule, _ in outcomes.failed})
+    accounts = outcomes.accounts({RuleId(rule).use_case for rule, _ in outcomes.failed})
     predated = {rule for account in accounts for rule in index.rules_it_predates(account)}
     for rule, failure in sorted(outcomes.failed):
         entries = index.matching(rule, failure)
@@ -72,7 +73,7 @@ def gate_of(outcomes: Outcomes, baseline: Baseline, today: date, *, fails_on_ran
         if entry not in used:
             names = [name for name in run.use_cases if _may_be_in(entry, name)]
             # The failures of a pattern may lie in use cases that this run does not have.
-            is_open = not entry.is_exact and is_partial and use_case_of(entry.pattern) not in run.use_cases
+            is_open = not entry.is_exact and is_partial and RuleId(entry.pattern).use_case not in run.use_cases
             if not is_open and any(_holds(entry, outcomes.held(name)) for name in names):
                 gate.fixed.append(entry)
             elif names or not is_partial:
@@ -87,8 +88,7 @@ def gate_of(outcomes: Outcomes, baseline: Baseline, today: date, *, fails_on_ran
 
 
 def _in_any_use_case(rule: str) -> str:
-    steps = rule.split("/")
-    return "/".join([*steps[:2], "", *steps[3:]])
+    return f"{RuleId(rule).without_key}//{RuleId(rule).path}"
 
 
 def _may_be_in(entry: Known, use_case: str) -> bool:

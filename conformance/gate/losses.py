@@ -9,9 +9,9 @@ from msgspec import structs
 
 from ahbcert.conformance.config.settings import NOT_CLAIMED
 from ahbcert.conformance.gate.baseline import Baseline
-from ahbcert.conformance.gate.rule_results import use_case_of
 from ahbcert.conformance.judge.shown import withheld_by
 from ahbcert.reports.record.certificate import Ability, Certificate, UseCaseResult
+from ahbcert.rulebook.ids import RuleId
 
 _OF_SHARED_RULES: frozenset[Ability] = frozenset(
     {"syntax-faults", "syntax-codes", "ahb-faults", "ahb-codes", "positions", "surplus"}
@@ -70,7 +70,7 @@ def keeping_what_was_shown(baseline: Baseline, certificate: Certificate) -> Base
     # Another profile has other cases, so nothing of the old one can be compared.
     outdated = {*run.use_cases, *run.left_out} if baseline.profile == run.profile else set(baseline.shown)
     shown = {name: abilities for name, abilities in baseline.shown.items() if name not in outdated}
-    not_shown = {rule: missed for rule, missed in baseline.not_shown.items() if use_case_of(rule) not in outdated}
+    not_shown = {rule: missed for rule, missed in baseline.not_shown.items() if RuleId(rule).use_case not in outdated}
     for result in certificate.use_cases:
         shown[result.id] = list(result.shown)
         not_shown |= _by_rule(result)

@@ -29,6 +29,7 @@ from ahbcert.reports.views.terminal import (
 )
 from ahbcert.rulebook.catalog import rulebooks, select
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.ids import UseCaseId
 
 _MOST_SHOWN = 20
 _HEADLINES = {0: "passed", 1: "failed", 3: "incomplete"}
@@ -65,7 +66,7 @@ class Gating:
         versions = [name for name in baseline.dates if name in rulebooks() and not rulebooks()[name].is_handbook]
         day = asked.get("day") or (baseline.dates[versions[0]] if versions else settings.day)
         selected = select(selections, day)
-        books = list(dict.fromkeys(name.partition("/")[0] for name in selected))
+        books = list(dict.fromkeys(UseCaseId(name).rulebook for name in selected))
         self.carry_over_to(books)
         pinned = {name: self.baseline.dates[name] for name in books if name in self.baseline.dates}
         if asked.get("day") and set(pinned.values()) - {asked["day"]} and not self.updates:

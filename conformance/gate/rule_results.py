@@ -18,10 +18,6 @@ Failed = tuple[str, str]
 """A rule and its kind of failure; or a use case and `unsupported`."""
 
 
-def use_case_of(rule: str) -> str:
-    return "/".join(rule.split("/")[:3])
-
-
 def is_among(rule: str, held: set[str]) -> bool:
     """Round trips and dialogues have no case for each rule, so one holds if all of its use case do."""
     return rule in held or any("".join(rule.partition(whole)[:2]) in held for whole in ("/round-trip", "/dialogue"))

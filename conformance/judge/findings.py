@@ -22,6 +22,7 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import WEIGHTS, Example, Failure, Finding
 from ahbcert.reports.record.folder import FINDINGS
 from ahbcert.reports.record.journal import ROUND_TRIPS, CaseRecord, ReactionRecord
+from ahbcert.rulebook.ids import UseCaseId
 
 _FEW_PLACES = 3
 """A family with up to this many places gives a finding for each of them."""
@@ -128,7 +129,7 @@ def _path(judged: Judged) -> str:
 def _place(judged: Judged) -> str:
     """Names the place of a failure alike in all use cases of a message type, and the envelope alike in all types."""
     path = _path(judged)
-    return path if path.startswith(("UN", "segment/")) else f"{judged.exchange.use_case.split('/')[1]}/{path}"
+    return path if path.startswith(("UN", "segment/")) else f"{UseCaseId(judged.exchange.use_case).type}/{path}"
 
 
 def _family(judged: Judged) -> str:

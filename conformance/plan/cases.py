@@ -238,7 +238,7 @@ class _Planner:
             reaches="" if violation else self._mask(case),
             is_assessable=case.rule in self._rules,
             acknowledgement=self._acknowledgement(case),
-            follows_up=self._rulebook.exchanges.get(case.use_case.partition("/")[2], {}).get("initial") is False,
+            follows_up=self._rulebook.exchange_of(case.use_case).get("initial") is False,
         )
 
     def _expected(self, case: Case) -> Expected:

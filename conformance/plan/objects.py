@@ -19,6 +19,7 @@ from ahbcert.edifact import NotEdifactError, identifiers
 from ahbcert.edifact.outline import outline_of
 from ahbcert.reports.record.journal import CaseRecord
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.ids import UseCaseId
 
 _FICTITIOUS = re.compile(
     r"(?<![0-9A-Za-z])(?:(?P<malo>5047\d{7})|(?P<melo>DE00471112345TEST\w{16})|(?P<nelo>ETEST\w{6})|(?P<sr>CTEST\w{6})"
@@ -54,7 +55,7 @@ def _verdict(case: CaseRecord) -> object:
     knowledge = knowledge_on(case.date)
     knowledge.meant = case.use_case
     try:
-        data, rulebook = case.bytes_as(case.reference), case.use_case.partition("/")[0]
+        data, rulebook = case.bytes_as(case.reference), UseCaseId(case.use_case).rulebook
         report = check(data, rulebook=rulebook, on=case.date, knowledge=knowledge)
     except NotEdifactError:
         return None

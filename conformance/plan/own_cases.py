@@ -15,6 +15,7 @@ from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import CaseRecord, Expected
 from ahbcert.reports.views.segments import lines_of
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.strategies.case import expectation_of, reference_from
 
 DUTIES = ("accept", "reject")
@@ -43,7 +44,7 @@ def own_cases(
 ) -> dict[str, list[CaseRecord]]:
     """By use case. A file of one that is not selected is left out; one that names none joins the first."""
     found: dict[str, list[CaseRecord]] = {}
-    first_day = days[use_cases[0].partition("/")[0]]
+    first_day = days[UseCaseId(use_cases[0]).rulebook]
     for name, path in own_files(folder).items():
         data = _as_sent(path)
         try:
@@ -53,7 +54,7 @@ def own_cases(
         named = report.use_cases if report else []
         if use_case := next((one for one in named if one in use_cases), None if named else use_cases[0]):
             found.setdefault(use_case, []).append(
-                _case(name, data, use_case, days[use_case.partition("/")[0]], report, view)
+                _case(name, data, use_case, days[UseCaseId(use_case).rulebook], report, view)
             )
     return found
 

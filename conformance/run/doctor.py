@@ -21,6 +21,7 @@ from ahbcert.edifact.outline import outline_of
 from ahbcert.reports.record.journal import CaseRecord, Exchange, Expected
 from ahbcert.rulebook.catalog import rulebook_named, select, use_case_named
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
@@ -42,9 +43,8 @@ class Diagnosis:
 def use_cases_to_try(settings: Settings, description: Description) -> list[str]:
     """One for each Sparte, of a type that nearly every system handles."""
     selected, chosen = select(settings.selections, settings.day), dict[str, str]()
-    for name in sorted(selected, key=lambda one: _ORDER.get(one.split("/")[1], 5)):
-        book, _, key = name.partition("/")
-        sparte = settings.cast.sparte or rulebook_named(book).exchanges.get(key, {}).get("sparte")
+    for name in sorted(selected, key=lambda one: _ORDER.get(UseCaseId(one).type, 5)):
+        sparte = settings.cast.sparte or rulebook_named(UseCaseId(name).rulebook).exchange_of(name).get("sparte")
         sparte = sparte if sparte == "Gas" else "Strom"
         if sparte not in chosen:
             try:
@@ -172,7 +172,7 @@ def _of_the_clock(results: dict[str, Judged]) -> Iterator[str]:
     elif is_behind:
         yield f"The system's clock is behind {day}: it accepts the same message with an earlier date. Set `date`."
     elif "UCM 12" in valid.codes:
-        book = valid.exchange.use_case.partition("/")[0]
+        book = UseCaseId(valid.exchange.use_case).rulebook
         yield f"The system refuses the release of {book} (UCM 12). Set `date` to the day on its clock, or `select`."
 
 

@@ -12,6 +12,7 @@ from ahbcert.rulebook.catalog import Rulebook, Table
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.diff.changes import Change, Comparison, ConditionTally, header_of
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.strategies.changes.witnesses import Witness, WitnessFinder
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
@@ -25,7 +26,9 @@ _UNBINDING = ("prefer", "suggest", "at", "only", "source")
 
 def selected(old: Rulebook, new: Rulebook, selections: Sequence[str]) -> dict[str, tuple[Table | None, Table | None]]:
     """For each `TYPE/key` that either rulebook has, its table in both."""
-    sides = [{name.partition("/")[2]: table for name, table in book.use_case_tables.items()} for book in (old, new)]
+    sides = [
+        {UseCaseId(name).without_rulebook: table for name, table in book.use_case_tables.items()} for book in (old, new)
+    ]
     names = sorted({*sides[0], *sides[1]})
     chosen = set() if selections else set(names)
     for selection in selections:
@@ -55,7 +58,7 @@ def compare(
         table = other or one
         assert table is not None
         tables.setdefault(table.name, _TableDiff(old, new, table.name)).add(
-            name.partition("/")[2], one, other, witnesses_on
+            UseCaseId(name).without_rulebook, one, other, witnesses_on
         )
     every = [table.record() for table in tables.values()]
     changes = [change for table in every for change in table["changes"]]

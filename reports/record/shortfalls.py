@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import Lack, Shortfall, UseCaseResult
 from ahbcert.reports.record.journal import PROPERTIES
+from ahbcert.rulebook.ids import UseCaseId
 
 _REASONS_AND_REMEDIES: dict[Lack, tuple[Phrase, Phrase]] = {
     "never-taken": (
@@ -82,8 +83,7 @@ def gaps_of(results: Iterable[UseCaseResult]) -> list[str]:
 def named(use_cases: Iterable[str]) -> str:
     """Lists use cases, and repeats the message type only where it changes: `FV2610/IFTSTA/21000, 21001`."""
     names, last_type = [], ""
-    for name in use_cases:
-        kind, _, key = name.rpartition("/")
-        names.append(key if kind == last_type else name)
-        last_type = kind
+    for name in map(UseCaseId, use_cases):
+        names.append(name.key if name.without_key == last_type else name)
+        last_type = name.without_key
     return ", ".join(names)

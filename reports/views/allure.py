@@ -16,6 +16,7 @@ from ahbcert.reports.views.segments import marked_lines
 from ahbcert.reports.views.terminal import as_text, finding_as_text, verdict_line
 from ahbcert.reports.views.translation import ENGLISH
 from ahbcert.reports.views.verdict import scope_and_limits
+from ahbcert.rulebook.ids import UseCaseId
 
 _SEVERITIES = {"high": "critical", "medium": "normal", "low": "minor"}
 _MOST_ATTACHED = 10
@@ -23,9 +24,15 @@ _ENVIRONMENT = "environment.properties"
 
 
 def _labels(use_case: str, name: str, findings: list[Finding]) -> dict[str, str]:
-    rulebook, kind, key = use_case.split("/", 2)
+    id_ = UseCaseId(use_case)
+    title = f"{id_.key} {name}".strip()
     severity = _SEVERITIES[findings[0].weight] if findings else "normal"
-    return {"parentSuite": rulebook, "suite": kind, "subSuite": f"{key} {name}".strip(), "severity": severity}
+    return {
+        "parentSuite": id_.rulebook,
+        "suite": id_.type,
+        "subSuite": title,
+        "severity": severity,
+    }
 
 
 @lru_cache(maxsize=1024)

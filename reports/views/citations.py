@@ -11,6 +11,7 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import Finding, UseCaseResult
 from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.catalog import rulebooks
+from ahbcert.rulebook.ids import UseCaseId
 
 _NAMED = re.compile(r"\[([\w-]+)\]")
 _ENVELOPE = ("UNA", "UNB", "UNG", "UNZ")
@@ -42,7 +43,7 @@ def reaction_source_of(finding: Finding, words: Wording) -> str:
 def conditions_of(finding: Finding) -> list[Condition]:
     """Looks up the conditions that a finding names. It gives none if the run's rulebook is not installed."""
     case = finding.example.case
-    rulebook = rulebooks().get(case.use_case.partition("/")[0])
+    rulebook = rulebooks().get(UseCaseId(case.use_case).rulebook)
     table = rulebook.use_case_tables.get(case.use_case) if rulebook else None
     names = _NAMED.findall(case.required)
     if Phrase(case.required).id == MEETS_CONDITION:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ahbcert.reports.views.segments import lines_of
 from ahbcert.reports.views.terminal import as_text, counted
+from ahbcert.rulebook.ids import UseCaseId
 
 Json = dict[str, Any]
 SIGNS = {"added": "+", "removed": "-", "changed": "~"}
@@ -37,7 +38,7 @@ def cells(change: Json) -> str:
 def verdicts(witness: Json) -> str:
     first, *more = witness["violations"]
     others = f" (and {counted(len(more), 'more violation')})" if more else ""
-    rejecting = witness["rejected_by"].partition("/")[0]
+    rejecting = UseCaseId(witness["rejected_by"]).rulebook
     cause = f"{first['required']}; found {first['found']}{others}"
     return f"{witness['accepted_by']} accepts it, {rejecting} does not: {cause}"
 

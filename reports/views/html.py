@@ -19,6 +19,7 @@ from ahbcert.reports.views.listing import MOST_LINES, Row, rows_of
 from ahbcert.reports.views.segments import lines_of
 from ahbcert.reports.views.terminal import as_text
 from ahbcert.reports.views.translation import TEMPLATES
+from ahbcert.rulebook.ids import RuleId, UseCaseId
 
 WEIGHTS = ("high", "medium", "low")
 OUTCOMES = ("passed", "failed", "inconclusive", "unsupported", "not-assessed", "not-run", "not-exercised")
@@ -114,8 +115,7 @@ def _entries(subject: Subject) -> list[Entry]:
         result = results.get(name) or UseCaseResult(id=name)
         places: Counter[str] = Counter()
         for rule, count in (*finding.rules.items(), *finding.random_rules.items()):
-            steps = rule.split("/")
-            places["/".join(steps[1:2] + steps[3:])] += count
+            places[f"{RuleId(rule).type}/{RuleId(rule).path}".rstrip("/")] += count
         entries.append(
             Entry(
                 finding=finding,
@@ -137,7 +137,7 @@ def _entries(subject: Subject) -> list[Entry]:
 def _by_type(results: list[UseCaseResult]) -> dict[str, list[UseCaseResult]]:
     groups = defaultdict(list)
     for result in results:
-        groups[result.id.rpartition("/")[0]].append(result)
+        groups[UseCaseId(result.id).without_key].append(result)
     return groups
 
 
@@ -153,8 +153,8 @@ def _by_property(results: list[UseCaseResult]) -> dict[str, Tally]:
 def _listed(use_cases: list[str]) -> str:
     """Lists use cases as `FV2610/IFTSTA 21000 21001; FV2610/ORDERS 17001`. The page's script parses this form."""
     groups = defaultdict(list)
-    for kind, _, key in (name.rpartition("/") for name in use_cases):
-        groups[kind].append(key)
+    for name in map(UseCaseId, use_cases):
+        groups[name.without_key].append(name.key)
     return "; ".join(f"{kind} {' '.join(keys)}" for kind, keys in groups.items())
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+from ahbcert.edifact.elements import TEST_FLAG
 from ahbcert.rulebook.catalog import Rulebook, Table
 from ahbcert.rulebook.cells import Cell, Leaf
 from ahbcert.rulebook.conditions import Condition
@@ -160,7 +161,7 @@ class Comparison:
 
 def _is_unprinted_flag(found: Field) -> bool:
     """Any interchange may be marked as a test, though few columns say so."""
-    return found.continuation and found.slot.id == "0035"
+    return found.continuation and found.slot.id == TEST_FLAG
 
 
 def _due(required: bool) -> str:

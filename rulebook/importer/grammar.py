@@ -10,6 +10,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
+from ahbcert.edifact.elements import PARTY_ID
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.importer.citations import Citations
 from ahbcert.rulebook.importer.wording import DoubtError, Segment, one_of, resolve, skeleton_of
@@ -169,7 +170,7 @@ class _Compiler:
         return gloss, [("when", f"not ({test})" if "not" in parts else test)]
 
     def own_sparte(self, parts: Parts) -> Compiled:
-        if any(host.slot is None or host.slot.id != "3039" for host in self.hosts):
+        if any(host.slot is None or host.slot.id != PARTY_ID for host in self.hosts):
             raise DoubtError
         sparte = parts["sparte"].title()
         return f"The party is of {sparte}.", [("require", f"sparte(this) = {sparte}")]

@@ -10,6 +10,7 @@ from functools import cache
 from operator import attrgetter
 
 from ahbcert.edifact import identifiers
+from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE
 from ahbcert.rulebook.codelists import CodeLists, ValueSet, obis_patterns, texts
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
@@ -80,7 +81,7 @@ class Binder:
         """Unknown wherever the nearest and the widest reading of a scope disagree."""
         nearest = self.test(term)
         if self.slot is not None and not self.filters and (keys := own_elements(term)) is not None:
-            outcomes = self.lists.outcomes.setdefault((term, self.slot.id == "2380"), {})
+            outcomes = self.lists.outcomes.setdefault((term, self.slot.id == DATE_VALUE), {})
             return remembered(nearest, self.node, keys, outcomes)
         if not self.reads.narrow:
             return nearest
@@ -351,9 +352,9 @@ class Binder:
         self.reads.host = self.reads.value = True
         if self.slot is None:
             raise RulebookError("`this` needs a data element as its host")
-        if self.slot.id != "2380":
+        if self.slot.id != DATE_VALUE:
             return lambda context: [context.value] if context.value else ANY
-        return lambda context: [dated(context.value, context.host.get("2379"))] if context.value else ANY  # type: ignore[union-attr]
+        return lambda context: [dated(context.value, context.host.get(DATE_FORMAT))] if context.value else ANY  # type: ignore[union-attr]
 
     def _path_values(self, path: Path) -> Values:
         key = path.element
@@ -366,7 +367,7 @@ class Binder:
         if not path.steps and key in anchor.opener.by_key:
             self.reads.slots.add(anchor.opener.by_key[key])
         possible: list[Value] = [] if path.steps else [*self.layout.codes(anchor.opener, key)]
-        if not path.steps and key in anchor.opener.by_key and key != "2380":
+        if not path.steps and key in anchor.opener.by_key and key != DATE_VALUE:
             return _own_values(anchor.opener.by_key[key].index, level, possible or ANY)
 
         def values(context: Context) -> list[Value] | None:
@@ -377,7 +378,7 @@ class Binder:
                 return None
             if not key:
                 return [item.node.tag for item in found[0]]
-            if key == "2380":
+            if key == DATE_VALUE:
                 return _dates_in(found[0])
             held: list[Value] = []
             for item in found[0]:
@@ -473,7 +474,7 @@ def _unknown(context: Context) -> None:
 def _dates_in(items: list[Item]) -> list[Value]:
     found: list[Value] = []
     for node, alike in itertools.groupby(items, _NODE):
-        value, form = node.by_key.get("2380"), node.by_key.get("2379")
+        value, form = node.by_key.get(DATE_VALUE), node.by_key.get(DATE_FORMAT)
         if value is not None:
             held = (own for item in alike if (own := item.values)[value.index])
             found += [dated(own[value.index], own[form.index] if form else "") for own in held]

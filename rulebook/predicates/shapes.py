@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from itertools import repeat
 from operator import attrgetter
 
+from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.functions import Value, dated
 from ahbcert.rulebook.predicates.paths import Branch
@@ -40,7 +41,9 @@ class Shape:
             return None
         if slot not in self._columns:
             texts, first = self._texts[slot], self._first(segment)
-            self._columns[slot] = list(map(dated, texts, repeat(first.get("2379")))) if key == "2380" else texts
+            self._columns[slot] = (
+                list(map(dated, texts, repeat(first.get(DATE_FORMAT)))) if key == DATE_VALUE else texts
+            )
         return self._columns[slot]
 
     def _first(self, segment: Node) -> Item:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from functools import lru_cache
 
+from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.functions import Value, as_number, as_text, dated
 from ahbcert.rulebook.predicates.paths import Branch, Start, Test, instances
@@ -71,7 +72,7 @@ def direct_values(start: Start, branches: tuple[Branch, ...], key: str) -> Value
             frozenset(branch.step.codes),
             segment.qualifier.index if segment.qualifier else 0,
             segment.by_key[key].index,
-            segment.by_key["2379"].index if key == "2380" and "2379" in segment.by_key else None,
+            segment.by_key[DATE_FORMAT].index if key == DATE_VALUE and DATE_FORMAT in segment.by_key else None,
         )
         for branch in branches
         if key in (segment := branch.segment).by_key

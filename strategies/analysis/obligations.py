@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import NamedTuple
 
+from ahbcert.edifact.elements import TEST_FLAG
 from ahbcert.rulebook.cells import MAY, MUST, Cell, Leaf
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.paths import Test
@@ -79,7 +80,7 @@ def obligations_of(use_case: UseCase) -> list[Obligation]:
             yield f"{place}/absent", partial(_plan_absence, row), reason
         yield from outcomes(place, row.parent, [row.cell], None)
         for found in row.fields:
-            if found.slot.id == "0035" or (found.continuation and not is_offered(found, row)):
+            if found.slot.id == TEST_FLAG or (found.continuation and not is_offered(found, row)):
                 continue
             cells = [found.cell] if found.cell else list(found.codes.values())
             if not any(cell.constant == MUST for cell in cells):

@@ -9,6 +9,7 @@ import re
 from dataclasses import replace
 from functools import lru_cache
 
+from ahbcert.edifact.elements import CODE_AGENCY, PARTNER_QUALIFIER
 from ahbcert.rulebook.cells import MAY, Cell, Leaf, Part
 from ahbcert.rulebook.predicates.compiler import Binder
 from ahbcert.rulebook.predicates.paths import Branch
@@ -92,7 +93,7 @@ class Feasibility:
 
     def may_send(self, field: Field, code: str) -> bool:
         """The issuer of a party's number follows from its Sparte, and that from the routes."""
-        sparte = SPARTE_OF_AGENCY.get(code) if field.slot.id in ("3055", "0007") else None
+        sparte = SPARTE_OF_AGENCY.get(code) if field.slot.id in (CODE_AGENCY, PARTNER_QUALIFIER) else None
         party = party_of(field)
         if sparte and party:
             return any(route[1 if party == "MS" else 3] == sparte for route in self.routes)

@@ -10,6 +10,17 @@ from math import prod
 from ahbcert.checker.defects import requirement, rule_path
 from ahbcert.checker.demands import RESTS_ON_MIG, Kind
 from ahbcert.checker.envelope import REQUIREMENTS
+from ahbcert.edifact.elements import (
+    AMOUNTS,
+    DATE_FORMAT,
+    DATE_VALUE,
+    DOCUMENT_NUMBER,
+    FILE_DATE,
+    PARTY_ID,
+    QUANTITY,
+    REFERENCE_VALUE,
+    TEST_FLAG,
+)
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.cells import MAY, MUST, SHOULD, Cell, Junction, Leaf, Part
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
@@ -34,7 +45,6 @@ STRUCTURAL = {
     "RFF+Z13/missing": Phrase("the message names its Prüfidentifikator"),
 }
 _SERVICE = ("UNB", "UNH", "UNT", "UNZ")
-_QUANTITIES = ("6060", "5004", "5118")
 
 
 @dataclass(frozen=True)
@@ -76,7 +86,7 @@ def rules_of(use_case: UseCase) -> list[Rule]:
 
 
 def names_use_case(field: Field) -> bool:
-    return field.node.tag == "RFF" and field.slot.id == "1154" and "Z13" in field.node.slots[0].codes
+    return field.node.tag == "RFF" and field.slot.id == REFERENCE_VALUE and "Z13" in field.node.slots[0].codes
 
 
 def has_variants(node: Node) -> bool:
@@ -259,9 +269,9 @@ class _Lister:
         cells = [found.cell] if found.cell and not (found.codes and slot.open_codes) else list(found.codes.values())
         dead = None if any(map(self._feasible.may_apply, cells)) else Reason.UNREACHABLE
         unplaceable = slot is node.qualifier and has_variants(node)
-        if slot.id != "0035" and not (unplaceable or found.never_missed):
+        if slot.id != TEST_FLAG and not (unplaceable or found.never_missed):
             yield from self._presence(node, slot, cells)
-        if slot.id == "0035":
+        if slot.id == TEST_FLAG:
             return
         for kind in self._format_kinds(found, unplaceable):
             yield self._rule(kind, node, slot, reason=dead)
@@ -290,20 +300,20 @@ class _Lister:
             yield Kind.TOO_SHORT
         if slot.characters != "an":
             yield Kind.CHARACTER_CLASS
-        if slot.characters == "n" and slot.id in _QUANTITIES:
+        if slot.characters == "n" and slot.id in AMOUNTS:
             yield from (Kind.DECIMAL_MARK, Kind.BARE_DECIMAL_MARK, Kind.LEADING_ZERO, Kind.PLUS_SIGN)
-        if slot.id == "6060" and found.cell and "require" not in found.cell.kinds and found.cell.lines[0][0] != MAY:
+        if slot.id == QUANTITY and found.cell and "require" not in found.cell.kinds and found.cell.lines[0][0] != MAY:
             yield Kind.DECIMALS
-        if slot.id == "2380" and "2379" in found.node.by_key:
+        if slot.id == DATE_VALUE and DATE_FORMAT in found.node.by_key:
             yield Kind.DATE_SHAPE
             yield from (
                 ()
-                if set(found.node.by_key["2379"].codes) <= {"802", "803", "804", "Z01", "104", "602"}
+                if set(found.node.by_key[DATE_FORMAT].codes) <= {"802", "803", "804", "Z01", "104", "602"}
                 else (Kind.CALENDAR,)
             )
-        if slot.id == "0017":
+        if slot.id == FILE_DATE:
             yield Kind.CALENDAR
-        if is_text(slot) or slot.id == "1004":
+        if is_text(slot) or slot.id == DOCUMENT_NUMBER:
             yield from (Kind.CHARACTER_SET, Kind.STRAY_RELEASE, Kind.PADDING)
-        if slot.id == "3039" and "MS" in found.node.slots[0].codes:
+        if slot.id == PARTY_ID and "MS" in found.node.slots[0].codes:
             yield Kind.CHECK_DIGIT

@@ -12,6 +12,7 @@ from functools import lru_cache
 from itertools import product
 from math import prod
 
+from ahbcert.edifact.elements import DATE_VALUE
 from ahbcert.rulebook.cells import MUST, Leaf, Part
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.compiler import Binder, Reads
@@ -132,7 +133,7 @@ class Consistency:
                 members = right.arguments if isinstance(right, Call) and right.name == "{}" else (right,)
                 wanted = {one.text for one in members if isinstance(one, Literal) and one.text.isalnum()}
                 slot = place[1].by_key.get(key)
-                if slot not in self._use_case.fields or key == "2380" or len(wanted) < len(members):
+                if slot not in self._use_case.fields or key == DATE_VALUE or len(wanted) < len(members):
                     return None
                 element, unknown = self._use_case.fields[slot], (place[0], slot)
                 values: set[object] = {*wanted, _ANY_OTHER} if element.is_free else set()

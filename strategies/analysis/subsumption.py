@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from functools import lru_cache
 
+from ahbcert.edifact.elements import DATE_VALUE
 from ahbcert.rulebook.cells import MUST, Cell, Leaf, Part
 from ahbcert.rulebook.predicates.shortcuts import own_elements
 from ahbcert.rulebook.predicates.syntax import Call, Path, Term, This
@@ -137,7 +138,7 @@ def _context_with(field: Field, value: str) -> Context:
 
 def _holds_for_all(field: Field, leaf: Leaf, values: tuple[str, ...]) -> bool:
     """Only for demands that read nothing but the value."""
-    if any(own_elements(test) != ("2379",) for test in _required(leaf)) or field.slot.id == "2380":
+    if any(own_elements(test) != ("2379",) for test in _required(leaf)) or field.slot.id == DATE_VALUE:
         return False
     tests = [test for clause, test in leaf.tests if clause == "require"]
     return all(test(_context_with(field, value)) for value in values for test in tests)

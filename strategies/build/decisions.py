@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+from ahbcert.edifact.elements import CODE_AGENCY, DATE_VALUE, LINE_NUMBER, PARTY_ID
 from ahbcert.rulebook.cells import MUST, Cell, Leaf
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.compiler import Reads
@@ -154,7 +155,7 @@ class Steps:
 
     def _step(self, row: Row, found: Field) -> Step:
         cells = found.cells()
-        settled = found.slot.id != "3039" and all(map(_is_self_contained, cells))
+        settled = found.slot.id != PARTY_ID and all(map(_is_self_contained, cells))
         demanding = [cell for cell in (found.cell, *found.rules) if cell and (cell.kinds or not cell.constant)]
         step = self.steps[found.slot] = Step(found, self._bit(), settled, demanding, offered=is_offered(found, row))
         step.usual = usual_at(self._use_case, row.node, found.slot)
@@ -165,7 +166,7 @@ class Steps:
         counting = row.parent if row.node.opens_group and row.parent else row
         if found in counting.packaged:
             step.package_scope = self._use_case.package_scope(counting, found)
-        if settled and len(found.codes) == 1 and not found.is_free and found.slot.id != "3055":
+        if settled and len(found.codes) == 1 and not found.is_free and found.slot.id != CODE_AGENCY:
             step.fixed = next(iter(found.codes))
         return step
 
@@ -189,14 +190,14 @@ class Steps:
                 self.reopened[node] |= step.bit
             if step.package_scope:
                 self.reopened[found.slot] |= step.bit
-            if found.slot.id == "1082":
+            if found.slot.id == LINE_NUMBER:
                 self.reopened[POSITION] |= step.bit
             if step.usual and not step.fixed:
                 reads = step.usual.reads
                 causes: list[Node | Slot | str] = [*reads.nodes, *reads.slots, *([POSITION] if reads.position else [])]
                 for cause in causes:
                     self.reopened[cause] |= step.bit if cause is not found.slot else 0
-            if not step.fixed and (not step.settled or step.usual or found.slot.id == "2380"):
+            if not step.fixed and (not step.settled or step.usual or found.slot.id == DATE_VALUE):
                 for slot in row.node.slots:
                     self.reopened[slot] |= step.bit if slot is not found.slot else 0
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 from functools import lru_cache
 
 from ahbcert.edifact import dates
+from ahbcert.edifact.elements import DOCUMENT_NUMBER
 from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.predicates.functions import as_text
 from ahbcert.strategies.build.recipe import TextStyle
@@ -72,7 +73,7 @@ def _rotated(values: tuple[str, ...], by: int) -> tuple[str, ...]:
 def plain_values(tag: str, slot: Slot, choice: int, nth: int, style: TextStyle) -> Iterator[str]:
     """`nth` tells the instances of a repeated segment apart."""
     if (prefix := _OWN_REFERENCES.get((tag, slot.id))) is not None:
-        suffix = f"{'-/._'[choice % 4]}{choice}" if choice and slot.id == "1004" else ""
+        suffix = f"{'-/._'[choice % 4]}{choice}" if choice and slot.id == DOCUMENT_NUMBER else ""
         yield f"{prefix}{PLACEHOLDER}{nth or ''}{suffix}"
     elif slot.id in _TEXTS:
         yield _text(slot, choice, nth, style)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ahbcert.edifact import Segment
+from ahbcert.edifact.elements import DATE_QUALIFIER, FILE_REFERENCE, MESSAGE_REFERENCE
 from ahbcert.rulebook.tree import Group, Instance, Item
 from ahbcert.strategies.build.series import START, pieces_of
 from ahbcert.strategies.world import World
@@ -25,11 +26,11 @@ def render(tree: Group, world: World) -> list[Segment]:
     items = list(tree.items())
     opening, header, trailer, closing = items[0], items[1], items[-2], items[-1]
     address(opening, world)
-    _put(closing, {"0036": "1", "0020": opening.get("0020")})
+    _put(closing, {"0036": "1", "0020": opening.get(FILE_REFERENCE)})
     segments: list[Segment] = []
     for item in items:
         if item is trailer:
-            _put(trailer, {"0074": str(len(segments)), "0062": header.get("0062")})
+            _put(trailer, {"0074": str(len(segments)), "0062": header.get(MESSAGE_REFERENCE)})
         if not item.parent.step:
             item.index = len(segments)
             segments.append(segment_of(item))
@@ -43,7 +44,7 @@ def _add_run(run: Group, segments: list[Segment]) -> None:
     start = len(segments)
     segments += [segment for piece in pieces_of(run, [segment_of(item) for item in items]) for segment in piece]
     for at, item in enumerate(items):
-        in_first_piece = at == 0 or item.get("2005") == START
+        in_first_piece = at == 0 or item.get(DATE_QUALIFIER) == START
         item.index = start + at if in_first_piece else len(segments) - len(items) + at
 
 

@@ -10,6 +10,16 @@ from typing import TypeVar
 
 from ahbcert.checker.syntax import value_defect
 from ahbcert.edifact import dates
+from ahbcert.edifact.elements import (
+    AMOUNTS,
+    CODE_AGENCY,
+    DATE_FORMAT,
+    DATE_QUALIFIER,
+    DATE_VALUE,
+    LINE_NUMBER,
+    PARTY_ID,
+    PARTY_QUALIFIER,
+)
 from ahbcert.rulebook.cells import NO, PACKAGE, PREFERRED, Cell
 from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.predicates.functions import Value, as_moment, as_number, as_text
@@ -27,7 +37,6 @@ _MOST_TRIED_FOR_OUTER = 24
 """A demand on the group may fail for a reason that this element cannot mend."""
 _FITS, _UNKNOWN, _WRONG = 0, 1, 2
 _PERFECT = (0, 0, 0)
-_AMOUNTS = ("6060", "5004", "5118")
 _T = TypeVar("_T")
 _ROLES_BY_QUALIFIER = {"SU": "LF", "DDM": "NB", "DEB": "MSB", "Z31": "ÜNB"}
 
@@ -58,7 +67,7 @@ class Filler:
             if self.guessed:
                 self.guessed.discard((step, trail))
             return usual
-        movable = counted is not None or assigned is not None or field.slot.id in ("1082", "3039")
+        movable = counted is not None or assigned is not None or field.slot.id in (LINE_NUMBER, PARTY_ID)
         kept = current and not movable and _has_form(field, item, current)
         if kept and self._grade(step, item, current, wishes, None) == _PERFECT:
             return current
@@ -97,7 +106,7 @@ class Filler:
             is_chosen = recipe.has_chosen(step.place, trail, len(step.codes) + 1)
         else:
             is_chosen = recipe.has_chosen(f"{step.place}/value", trail, values.VARIETY)
-            is_chosen |= recipe.text != "plain" and (values.is_text(field.slot) or field.slot.id in _AMOUNTS)
+            is_chosen |= recipe.text != "plain" and (values.is_text(field.slot) or field.slot.id in AMOUNTS)
         if is_chosen or field.slot in recipe.spread:
             return ""
         if counted is not None and any(self._is_lacking(field, item, one, counted.count(one)) for one in field.codes):
@@ -110,13 +119,13 @@ class Filler:
     def _usual_values(self, step: Step, item: Item, trail: Trail) -> Iterator[str]:
         assert step.usual is not None
         field = step.field
-        code = item.get("2379") if field.slot.id == "2380" else ""
+        code = item.get(DATE_FORMAT) if field.slot.id == DATE_VALUE else ""
         # The context is shared, and grading a value moves it.
         for value in list(step.usual.values(self._context.at(item.parent, item), self._world.date)):
             moment = as_moment(value) if code in dates.INSTANT_FORMATS else None
             if moment is not None:
                 yield from (self._spelled(one, code) for one in self._as_day_starts(moment))
-            elif field.slot.id == "3039" and item.get("3055"):
+            elif field.slot.id == PARTY_ID and item.get(CODE_AGENCY):
                 yield from (party for party in self._of_parties(step, item, trail) if party == value)
             elif as_text(value) in step.codes or not field.codes:
                 yield as_text(value)
@@ -186,7 +195,7 @@ class Filler:
         field = step.field
         if assigned is not None:
             yield assigned, True
-        if field.node.tag == "NAD" and field.slot.id in ("3039", "3055") and "3039" in field.node.by_key:
+        if field.node.tag == "NAD" and field.slot.id in (PARTY_ID, CODE_AGENCY) and PARTY_ID in field.node.by_key:
             yield from ((value, True) for value in self._of_parties(step, item, trail))
             return
         if field.codes:
@@ -197,17 +206,17 @@ class Filler:
 
     def _of_parties(self, step: Step, item: Item, trail: Trail) -> Sequence[str]:
         world, field = self._world, step.field
-        party: Party | None = {"MS": world.sender, "MR": world.receiver}.get(item.get("3035"))
+        party: Party | None = {"MS": world.sender, "MR": world.receiver}.get(item.get(PARTY_QUALIFIER))
         parties = [party] if party else world.others
-        if field.slot.id == "3055":
+        if field.slot.id == CODE_AGENCY:
             usual = [one.agency for one in parties]
             return [code for code in dict.fromkeys([*usual, *(() if party else field.codes)]) if code in field.codes]
-        agency = item.get("3055")
+        agency = item.get(CODE_AGENCY)
         matching = [one.id for one in parties if one.agency == agency]
         if not matching and (party or agency not in ("9", "293", "332")):  # configured partners may lack an issuer
             matching = [one.id for one in parties]
         ends = [] if party else [one.id for one in (world.sender, world.receiver) if one.agency == agency]
-        role = _ROLES_BY_QUALIFIER.get(item.get("3035"))
+        role = _ROLES_BY_QUALIFIER.get(item.get(PARTY_QUALIFIER))
         fitting = [one.id for one in parties if one.role == role and one.id in matching] if role else []
         return [*fitting, *_rotated(matching, self._recipe.pick(step.place, trail, min(len(matching), 3))), *ends]
 
@@ -244,7 +253,7 @@ class Filler:
         field, recipe = step.field, self._recipe
         slot = field.slot
         choice, nth = recipe.pick(f"{step.place}/value", trail, values.VARIETY), sum(trail)
-        code = item.get("2379") if slot.id == "2380" else ""
+        code = item.get(DATE_FORMAT) if slot.id == DATE_VALUE else ""
         spread = nth if slot in recipe.spread else 0
         bounds: list[Value] = []
         for proposal in self._proposals(step, item, choice):
@@ -258,7 +267,7 @@ class Filler:
                 yield self._spelled(value, code), True
         if code in dates.INSTANT_FORMATS:
             moments = [moment for bound in bounds if (moment := as_moment(bound))]
-            usual = values.usual_moments(item.get("2005"), self._world.written, choice)
+            usual = values.usual_moments(item.get(DATE_QUALIFIER), self._world.written, choice)
             first = itertools.islice(usual, 2)
             for moment in itertools.chain(first, *map(values.moments_near, moments), usual):
                 yield self._spelled(moment, code), True
@@ -282,7 +291,7 @@ class Filler:
 
 def _has_form(field: Field, item: Item, value: str) -> bool:
     slot = field.slot
-    return bool(value) and _fits(slot, value, item.get("2379") if slot.id == "2380" else "")
+    return bool(value) and _fits(slot, value, item.get(DATE_FORMAT) if slot.id == DATE_VALUE else "")
 
 
 @lru_cache(maxsize=1 << 13)

@@ -9,6 +9,7 @@ from itertools import chain, islice
 from ahbcert.checker.demands import Kind
 from ahbcert.checker.syntax import value_defect
 from ahbcert.edifact import Segment, dates, write
+from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE, PARTY_ID, PARTY_QUALIFIER
 from ahbcert.edifact.writer import trimmed
 from ahbcert.rulebook.cells import NO, VALUE
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
@@ -155,8 +156,13 @@ class Mutator:
         trimmed(segments[item.index])
         if value and (echo := _ECHOES.get((item.node.tag, slot.id))):
             segments = changed(segments, *echo, 0, value[:14])
-        if value and slot.id == "3039" and item.get("3035") in ("MS", "MR") and self._rule.kind == Kind.CHECK_DIGIT:
-            segments = changed(segments, 0, 1 if item.get("3035") == "MS" else 2, 0, value)
+        if (
+            value
+            and slot.id == PARTY_ID
+            and item.get(PARTY_QUALIFIER) in ("MS", "MR")
+            and self._rule.kind == Kind.CHECK_DIGIT
+        ):
+            segments = changed(segments, 0, 1 if item.get(PARTY_QUALIFIER) == "MS" else 2, 0, value)
         return write(segments)
 
     def _of_element(self, item: Item, slot: Slot, adapt: bool) -> Iterator[bytes]:
@@ -188,7 +194,7 @@ class Mutator:
         if (
             not value
             or value_defect(slot, value)
-            or (slot.id == "2380" and not dates.has_shape(value, item.get("2379")))
+            or (slot.id == DATE_VALUE and not dates.has_shape(value, item.get(DATE_FORMAT)))
         ):
             return None
         before, item.values[slot.index] = item.values[slot.index], value

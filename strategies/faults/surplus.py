@@ -11,6 +11,7 @@ from ahbcert.checker.ahb import ColumnPass
 from ahbcert.checker.demands import IGNORE, NO_CODE, Kind
 from ahbcert.checker.syntax import is_due, value_defect
 from ahbcert.edifact import dates
+from ahbcert.edifact.elements import CODE_AGENCY, CONTACT_ADDRESS, DATE_FORMAT, DATE_VALUE, LINE_NUMBER, PARTY_ID
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.paths import may_match
 from ahbcert.rulebook.predicates.syntax import Path
@@ -43,7 +44,9 @@ def renumber(added: Node, parent: Group) -> bool:
     groups = [
         group for node in parent.node.children if node.tag == added.tag for group in parent.children.get(node, ())
     ]
-    numbered = [(item, slot) for group in groups if (item := group.opener) and (slot := item.node.by_key.get("1082"))]
+    numbered = [
+        (item, slot) for group in groups if (item := group.opener) and (slot := item.node.by_key.get(LINE_NUMBER))
+    ]
     for number, (item, slot) in enumerate(numbered, start=1):
         item.values[slot.index] = str(number)
     return len(numbered) > 1
@@ -67,16 +70,16 @@ def complete_by_mig(draft: Draft, but: Container[Slot]) -> None:
 
 
 def lawful_values(item: Item, slot: Slot, draft: Draft) -> Iterator[str]:
-    code = item.get("2379")
-    if slot.id == "3039":
+    code = item.get(DATE_FORMAT)
+    if slot.id == PARTY_ID:
         yield draft.world.others[0].id
-    elif slot.id == "3055" and item.node.tag == "NAD" and draft.world.others[0].agency in slot.codes:
+    elif slot.id == CODE_AGENCY and item.node.tag == "NAD" and draft.world.others[0].agency in slot.codes:
         yield draft.world.others[0].agency
-    elif slot.id == "2380" and code in dates.INSTANT_FORMATS:
+    elif slot.id == DATE_VALUE and code in dates.INSTANT_FORMATS:
         yield dates.format_instant(draft.world.written, code)
-    elif slot.id == "2380":
+    elif slot.id == DATE_VALUE:
         yield from values.periods(code, 0)
-    elif slot.id == "3148":
+    elif slot.id == CONTACT_ADDRESS:
         yield "test@example.org" if item.get("3155") == "EM" else "+49000000000"
     yield from slot.codes
     plain = values.plain_values(item.node.tag, slot, 0, 0, "plain")

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 from ahbcert.checker.demands import Kind
 from ahbcert.edifact import Verbatim, dates, identifiers
+from ahbcert.edifact.elements import CONTACT_ADDRESS, DATE_FORMAT, DATE_VALUE, FILE_DATE, FILE_REFERENCE, PARTY_ID
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.functions import as_text
 from ahbcert.rulebook.predicates.syntax import Call
@@ -57,7 +58,7 @@ def wrong_values(rule: Rule, item: Item, draft: Draft) -> Iterator[str]:
             yield value[:-1] + ("A" if slot.characters == "n" else "1")
         case Kind.DATE_SHAPE:
             yield from (value[:8], value[:-1], f"{value}X")
-        case Kind.CALENDAR if slot.id == "0017":
+        case Kind.CALENDAR if slot.id == FILE_DATE:
             yield f"{value[:2]}13{value[4:]}"
         case Kind.CALENDAR:
             yield from (f"{value[:4]}0230{value[8:]}"[: len(value)], f"{value[:4]}13{value[6:]}", f"99{value[2:]}")
@@ -118,7 +119,7 @@ def fresh_values(slot: Slot, item: Item, draft: Draft) -> Iterator[str]:
         yield kinds[0].make(77)
     elif value.isdigit():
         yield from (str(int(value) + step) for step in (1, 3))
-    elif slot.id != "2380":
+    elif slot.id != DATE_VALUE:
         yield _other_last_digit(value)
 
 
@@ -132,16 +133,16 @@ def values_against(rule: Rule, slot: Slot, item: Item, draft: Draft) -> Iterator
     field = draft.use_case.fields.get(slot)
     if field is not None and not field.is_free:
         yield from field.codes
-    elif slot.id == "2380":
-        yield from _wrong_times(rule, value, item.get("2379"), draft)
-    elif slot.id == "3039":
+    elif slot.id == DATE_VALUE:
+        yield from _wrong_times(rule, value, item.get(DATE_FORMAT), draft)
+    elif slot.id == PARTY_ID:
         yield from (party.id for party in draft.world.others[::11])
     else:
         yield _other_last_digit(value) if rule.kind == Kind.SENDER else value
         if slot.characters == "n" or value.lstrip("-").replace(".", "", 1).isdigit():
             yield from (*_NUMBERS, *_DECIMALS) if len(value) < 11 else ()
-        yield from (value.replace("@", "-"), value.lstrip("+")) if slot.id == "3148" else ()
-        yield from (f"{value}x",) if slot.id == "0020" else ()
+        yield from (value.replace("@", "-"), value.lstrip("+")) if slot.id == CONTACT_ADDRESS else ()
+        yield from (f"{value}x",) if slot.id == FILE_REFERENCE else ()
         yield from (f"0{value or 1}", "Postfach") if slot.id == "3042" else ()
         yield from _FOREIGN
         yield from _other_answers(item, draft)

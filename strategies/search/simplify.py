@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from ahbcert.edifact.elements import CODE_AGENCY
 from ahbcert.rulebook.cells import MAY, SHOULD, Cell
 from ahbcert.rulebook.tree import Item
 from ahbcert.rulebook.usecase import Field
@@ -89,7 +90,7 @@ def _moves(draft: Draft, reliances: list[Reliance]) -> Iterator[Move]:
 
 def _other_values(found: Field, draft: Draft) -> Iterator[Move]:
     step = steps_of(draft.use_case).steps.get(found.slot)
-    if step is None or step.fixed or found.slot.id == "3055" or not all_of(found.node, draft.tree):
+    if step is None or step.fixed or found.slot.id == CODE_AGENCY or not all_of(found.node, draft.tree):
         return
     yield from (Move(step.place, turn) for turn in range(1, min(len(step.codes), _MOST_CODES)))
     is_listed = any(proposal.kind == "member" for proposals in step.proposals.values() for proposal in proposals)

@@ -9,6 +9,7 @@ from collections.abc import Container, Iterator
 from dataclasses import replace
 from random import Random
 
+from ahbcert.edifact.elements import CODE_AGENCY, PARTNER_QUALIFIER
 from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.cells import MAY, Cell, Leaf, Part
 from ahbcert.rulebook.codelists import texts
@@ -130,7 +131,7 @@ class Planner:
         row = self._use_case.rows[field.node]
         self._wished.add(field)
         self.row(row)
-        if field.slot.id in ("3055", "0007") and self._party_code(field, code):
+        if field.slot.id in (CODE_AGENCY, PARTNER_QUALIFIER) and self._party_code(field, code):
             return
         if self._first_time((field, "code")):
             self._decided.add(field)

@@ -12,6 +12,7 @@ from functools import cache
 from itertools import islice
 
 from ahbcert.edifact import Segment, identifiers, write
+from ahbcert.edifact.elements import DOCUMENT_KIND
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.reasons import Reason
@@ -169,7 +170,7 @@ def _beside(factory: Factory, other: Factory) -> Draft | None:
         recipe = other.smallest.recipe.copy()
         route = (world.sender.role, world.sender.sparte, world.receiver.role, world.receiver.sparte)
         recipe.route, recipe.gln = routes_of(other.use_case).index(route), factory.smallest.recipe.gln  # type: ignore[arg-type]
-        slot = next(slot for slot in other.use_case.fields if slot.id == "1001")
+        slot = next(slot for slot in other.use_case.fields if slot.id == DOCUMENT_KIND)
         recipe.values[slot] = (ValueWish(lambda context: context.value == own[2].get(0)),)
         draft = solve(other.use_case, recipe, other.setting, seed="beside", tries=_TRIES)
     return draft if draft and _kind_of(other.segments(draft)) == _kind_of(own) else None

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from ahbcert.edifact import write
+from ahbcert.edifact.elements import REFERENCE_VALUE
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.usecase import Field
@@ -34,7 +35,7 @@ def _decimals(field: Field, value: str) -> Iterator[dict[Slot, str]]:
 
 
 def _text(text: str, field: Field, value: str) -> Iterator[dict[Slot, str]]:
-    if is_text(field.slot) or field.slot.id == "1154":
+    if is_text(field.slot) or field.slot.id == REFERENCE_VALUE:
         yield {field.slot: text}
 
 

@@ -12,6 +12,7 @@ from functools import lru_cache
 
 from ahbcert.checker.demands import Kind
 from ahbcert.edifact import Segment, dates, write
+from ahbcert.edifact.elements import DATE_FORMAT, DATE_QUALIFIER, DATE_VALUE, DOCUMENT_KIND
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.tree import Context, Group
@@ -63,7 +64,7 @@ def series_fault(factory: Factory, rule: Rule, twin: Draft | None) -> Case | Non
         return None
     draft = twin or factory.smallest
     run = _first_run(draft)
-    if run is None or run.node not in (rule.node, rule.node.parent) or (rule.slot and rule.slot.id != "2380"):
+    if run is None or run.node not in (rule.node, rule.node.parent) or (rule.slot and rule.slot.id != DATE_VALUE):
         return None
     cases = (_faulty(factory, draft, name, "") for name in _FAULTS)
     return next((case for case in cases if case and rule.path in case.reaches), None)
@@ -71,7 +72,7 @@ def series_fault(factory: Factory, rule: Rule, twin: Draft | None) -> Case | Non
 
 def concerns_run_times(rule: Rule, draft: Draft) -> bool:
     """To build a series anew around a wrong time makes it long, and the fault no purer."""
-    about_times = rule.kind in (Kind.VALUE, Kind.SENDER) and (rule.slot is None or rule.slot.id == "2380")
+    about_times = rule.kind in (Kind.VALUE, Kind.SENDER) and (rule.slot is None or rule.slot.id == DATE_VALUE)
     return about_times and _first_run(draft) is not None
 
 
@@ -136,7 +137,7 @@ def _first_run(draft: Draft) -> Group | None:
 def _over(factory: Factory, sparte: str, start: datetime, end: datetime) -> Draft | None:
     """A small valid message whose series has that period, under the first document code that allows it."""
     use_case = factory.use_case
-    codes = next(field for field in use_case.fields.values() if field.slot.id == "1001")
+    codes = next(field for field in use_case.fields.values() if field.slot.id == DOCUMENT_KIND)
     for code in codes.codes:
         recipe = _recipe_for(factory, sparte, start, end)
         recipe.values[codes.slot] = (ValueWish(_is(code)),)
@@ -158,8 +159,8 @@ def _recipe_for(factory: Factory, sparte: str, start: datetime, end: datetime) -
     moments = {START: start, END: end, _MONTH: start}
     local = use_case.table.rulebook.local_offsets
     for field in use_case.fields.values():
-        if field.slot.id == "2380" and (moment := moments.get(_qualifier(field.node.slots[0]))):
-            formats = use_case.fields[field.node.by_key["2379"]].codes
+        if field.slot.id == DATE_VALUE and (moment := moments.get(_qualifier(field.node.slots[0]))):
+            formats = use_case.fields[field.node.by_key[DATE_FORMAT]].codes
             texts = [dates.format_instant(moment, code, local_offset=local) for code in formats]
             recipe.values[field.slot] = (ValueWish(_is(*texts), (Proposal("exact", _always(texts)),)),)
     return recipe
@@ -174,7 +175,9 @@ def _qualifier(slot: Slot) -> str:
 
 
 def _spans(run: Group, start: datetime, end: datetime) -> bool:
-    found = {item.get("2005"): dates.instant(item.get("2380"), item.get("2379")) for item in run.items()}
+    found = {
+        item.get(DATE_QUALIFIER): dates.instant(item.get(DATE_VALUE), item.get(DATE_FORMAT)) for item in run.items()
+    }
     if last_day := found.get(DAY):
         return dates.german_day(last_day) + timedelta(days=1) == dates.german_day(end)
     has_room = (end - start) / timedelta(minutes=run.step) <= run.node.most

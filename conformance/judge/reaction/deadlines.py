@@ -7,11 +7,12 @@ from datetime import date, datetime, timedelta
 from functools import cache
 
 from ahbcert.edifact import dates
+from ahbcert.edifact.message_types import message_type
 from ahbcert.reports.record.journal import CaseRecord, Exchange
+from ahbcert.rulebook.ids import UseCaseId
 
 SHORTEST = 15 * 60
 """Seconds. No reply that comes sooner is late."""
-_URGENT = ("UTILMD", "ORDERS")
 _FORMAT_CHANGES = ((4, 1), (10, 1))
 _SATURDAY = 5
 _QUARTER, _SIX_HOURS, _THREE_QUARTERS = "15 minutes", "6 hours", "45 minutes"
@@ -34,7 +35,7 @@ class Deadline:
 def deadline_of(kind: str, case: CaseRecord) -> Deadline:
     """For a CONTRL or an APERAK. Gas has kept the rules that held for both Sparten under the older handbooks."""
     is_strom_today = case.sparte != "Gas" and case.acknowledgement != "CONTRL"
-    is_urgent = is_strom_today and case.use_case.split("/")[1] in _URGENT
+    is_urgent = is_strom_today and message_type(UseCaseId(case.use_case).type).urgent_reply
     if kind == "CONTRL":
         return Deadline(_QUARTER if is_urgent else _SIX_HOURS, _SIX_HOURS)
     if is_strom_today:

@@ -14,6 +14,7 @@ from ahbcert.adapters.replies import Reading
 from ahbcert.conformance.judge.reaction.differences import Aspect, Content
 from ahbcert.edifact.replies import Reply
 from ahbcert.reports.record.journal import CaseRecord, Exchange
+from ahbcert.rulebook.ids import UseCaseId
 
 # CONTRL/APERAK AHB 5.2. These are checked only after the AHB, so they show that a message has passed it.
 MASTER_DATA = frozenset({f"Z{number}" for number in (10, 14, 15, 16, 17, 18, 19, 20, 24, 25, 26, 27, 33, 42, 43, 44)})
@@ -80,10 +81,10 @@ def refutes_master_data(exchange: Exchange, codes: set[str], witnesses: Sequence
 
 def barred_codes(case: CaseRecord, codes: set[str]) -> list[str]:
     """The master-data codes among these that must not be used on the case's message type."""
-    rulebook, kind, *_ = case.use_case.split("/")
-    if not rulebook.startswith("FV") or kind == "MSCONS":
+    use_case = UseCaseId(case.use_case)
+    if not use_case.rulebook.startswith("FV") or use_case.type == "MSCONS":
         return []  # the limits of the older handbooks' time are not known
-    return sorted(codes & (_ONLY_ON_MSCONS | (_NEVER_ON_INVOIC if kind == "INVOIC" else frozenset())))
+    return sorted(codes & (_ONLY_ON_MSCONS | (_NEVER_ON_INVOIC if use_case.type == "INVOIC" else frozenset())))
 
 
 def repeat_notices(reading: Reading) -> list[Reply]:

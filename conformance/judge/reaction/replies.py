@@ -16,6 +16,7 @@ from ahbcert.edifact.outline import Outline, outline_of
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import CaseRecord, Exchange
+from ahbcert.rulebook.ids import UseCaseId
 
 _ECHOES = {
     "UNB": (3, 4),
@@ -96,7 +97,7 @@ def _defect(data: bytes, case: CaseRecord, sent: Outline) -> ReplyDefect | None:
     own = outline_of(data)
     if is_sound and (own.sender, own.receiver) != (sent.receiver, sent.sender):
         return ReplyDefect(f"{kind}/parties", f"its {kind} does not go from the file's receiver to its sender")
-    report = check(data, rulebook=case.use_case.partition("/")[0], on=case.date + _ANY_CLOCK)
+    report = check(data, rulebook=UseCaseId(case.use_case).rulebook, on=case.date + _ANY_CLOCK)
     if report.not_covered:
         return None  # around a format change, the release of the reply need not be that of the file
     # The draft of the APERAK AHB 1.1 has RFF+AGO and RFF+TN in the header, and both layouts are in use.

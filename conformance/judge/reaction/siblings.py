@@ -11,7 +11,8 @@ from ahbcert.adapters.interface import Complaint
 from ahbcert.adapters.replies import Reading
 from ahbcert.conformance.judge.reaction.differences import Content, Line, line_of
 from ahbcert.conformance.judge.reaction.excuses import MASTER_DATA
-from ahbcert.edifact.outline import Transaction, opens_unit, outline_of
+from ahbcert.edifact.message_types import message_type
+from ahbcert.edifact.outline import Transaction, outline_of
 from ahbcert.reports.record.journal import CaseRecord, Exchange
 
 _COUNTS = ("Z38", "Z40")
@@ -33,7 +34,7 @@ def _messages(content: Content) -> list[_Message]:
             messages.append(_Message([], []))
         if messages and segment.tag not in ("UNT", "UNZ"):
             message = messages[-1]
-            if opens_unit(kind, segment.tag):
+            if segment.tag in message_type(kind).units:
                 message.units.append([])
             (message.units[-1] if message.units else message.header).append(line_of(segment))
     return messages

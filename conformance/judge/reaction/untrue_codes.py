@@ -16,6 +16,7 @@ from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import CaseRecord
 from ahbcert.rulebook.catalog import rulebooks
+from ahbcert.rulebook.ids import UseCaseId
 
 
 def untrue_codes(codes: set[str], case: CaseRecord, twin: CaseRecord, *, twin_was_taken: bool) -> list[str]:
@@ -94,7 +95,7 @@ class _Fault:
         return self._differs.in_structure or "UCS 15" in self._syntax_codes
 
     def _may_break_the_ahb(self, code: str) -> bool:
-        differs, kind = self._differs, self._case.use_case.split("/")[1]
+        differs, kind = self._differs, UseCaseId(self._case.use_case).type
         if kind != {"Z21": "UTILMD", "Z30": "MSCONS"}.get(code, kind):
             return False  # CONTRL/APERAK AHB 5.2 allows each of these for one type only
         if self._syntax_codes and self._may_lose_its_place:
@@ -124,7 +125,7 @@ class _Fault:
 
     @staticmethod
     def _report(case: CaseRecord) -> Report | None:
-        rulebook = rulebooks().get(case.use_case.partition("/")[0])
+        rulebook = rulebooks().get(UseCaseId(case.use_case).rulebook)
         try:
             return check(case.data.encode(ENCODING), rulebook=rulebook, on=case.date) if rulebook else None
         except NotEdifactError:

@@ -11,7 +11,8 @@ from ahbcert.adapters.business import Unit
 from ahbcert.checker import Report, Violation, check
 from ahbcert.edifact import Segment
 from ahbcert.rulebook.catalog import rulebook_named
-from ahbcert.rulebook.dialogues import Link, Positions, Spot, Taken, answer_codes_in, dialogues_of, key_of
+from ahbcert.rulebook.dialogues import Link, Positions, Spot, Taken, answer_codes_in, dialogues_of
+from ahbcert.rulebook.ids import UseCaseId
 
 CAUSES = {
     "use-case": "answers with the wrong use case",
@@ -66,11 +67,11 @@ class BusinessAnswer:
         name = f"{self.rulebook}/{self.unit.type}/{self.unit.key}"
         if self.unit.key:
             return [name] if name in rulebook_named(self.rulebook).use_case_tables else []
-        return [one for one in self.report.use_cases if one.startswith(name) and not key_of(one).isdigit()]
+        return [one for one in self.report.use_cases if one.startswith(name) and not UseCaseId(one).key.isdigit()]
 
     @property
     def name(self) -> str:
-        return key_of(self.use_cases[0]) if self.use_cases else self.unit.type[:10]
+        return UseCaseId(self.use_cases[0]).key if self.use_cases else self.unit.type[:10]
 
     @property
     def parties(self) -> tuple[str, str]:

@@ -23,7 +23,8 @@ from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.certificate import Outcome, Step
 from ahbcert.reports.record.journal import Exchange, System
 from ahbcert.rulebook.catalog import Route
-from ahbcert.rulebook.dialogues import dialogues_of, key_of, name_of
+from ahbcert.rulebook.dialogues import dialogues_of, name_of
+from ahbcert.rulebook.ids import UseCaseId
 
 _FAILURES = {"false-rejection": "rejection", "crash": "crash", "no-reaction": "no-reaction"}
 _Found = tuple[Flaw, Arrival | None]
@@ -100,14 +101,14 @@ def _was_refused(sending: Sending) -> bool:
 
 def _flaw_of(sending: Sending) -> _Found | None:
     if kind := _FAILURES.get(sending.judged.failure or ""):
-        return Flaw(kind, f"to our {key_of(sending.use_case)}: {received_in_words(sending.judged)}"), None
+        return Flaw(kind, f"to our {UseCaseId(sending.use_case).key}: {received_in_words(sending.judged)}"), None
     dialogues = dialogues_of(sending.use_case)
     for arrival in sending.arrivals:
         said = arrival.said
         if said.unit.names(sending.reference) and any(
             dialogues.rules_out(sending.use_case, one) for one in said.use_cases
         ):
-            return Flaw("use-case", f"it answers {key_of(sending.use_case)} with {said.name}"), arrival
+            return Flaw("use-case", f"it answers {UseCaseId(sending.use_case).key} with {said.name}"), arrival
     return _flaw_of_answers(sending) if sending.answers else _flaw_of_strays(sending)
 
 
@@ -158,7 +159,7 @@ def _write_down(transcript: Transcript, play: Play, failed: Sending, faulty: Arr
         number, is_faulty = numbers[sending.turn.dialogue], sending is failed and faulty is None
         data = sending.case.bytes_as(sending.reference).decode(ENCODING)
         timed.append(
-            (sending.judged.exchange.at, 0, Step(number, "ahbcert", key_of(sending.use_case), data, is_faulty))
+            (sending.judged.exchange.at, 0, Step(number, "ahbcert", UseCaseId(sending.use_case).key, data, is_faulty))
         )
         for arrival in (one for one in sending.arrivals if one.at <= end):
             step = Step(number, "system", arrival.said.name, arrival.said.data.decode(ENCODING), arrival is faulty)

@@ -20,6 +20,7 @@ from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import CaseRecord, Turn
 from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.dialogues import Link, dialogues_of, locations_in, path_of, reversed_route, senders_in
+from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.strategies.search.repair import SuiteError
 from ahbcert.strategies.shapes.dialogue import answers_to
 
@@ -85,7 +86,7 @@ class Play:
     def _arrivals(self) -> Iterator[Arrival]:
         seen = set()
         for sending in self.sendings:
-            exchange, rulebook = sending.judged.exchange, sending.use_case.partition("/")[0]
+            exchange, rulebook = sending.judged.exchange, UseCaseId(sending.use_case).rulebook
             for at, reply in enumerate(exchange.reaction.replies):
                 delay = exchange.delays[at] if self._is_late and at < len(exchange.delays) else 0
                 with suppress(UnreadableReplyError):

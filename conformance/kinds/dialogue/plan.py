@@ -12,6 +12,7 @@ from ahbcert.edifact import read
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, Expected, Phase, Turn
 from ahbcert.rulebook.dialogues import Chain, dialogues_of, name_of, path_of, senders_in
+from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.strategies.case import reference_from
 from ahbcert.strategies.random.dialogue_order import Script, drawn_scripts, in_step
 from ahbcert.strategies.shapes.dialogue import Message, answers_to, renamed, request_for
@@ -63,7 +64,7 @@ def as_step(message: Message, turn: Turn, phase: Phase, day: date, doubts: tuple
 def whole_dialogue(chain: Chain, scope: Scope) -> list[CaseRecord]:
     """Both sides, as test data. It ends early if a message cannot be made."""
     path = path_of(chain)
-    name, setting = f"{path[0]}/dialogue/{name_of(path)}", scope.setting(path[0].partition("/")[0])
+    name, setting = f"{path[0]}/dialogue/{name_of(path)}", scope.setting(UseCaseId(path[0]).rulebook)
     steps: list[CaseRecord] = []
     message = request_for(chain, setting, wish_for(chain, 0), site_for(f"{scope.seed} {name}"))
     while message is not None:
@@ -94,7 +95,7 @@ def _scripts(chains: list[Chain], scope: Scope) -> Iterator[tuple[Phase, Script]
 
 
 def openings_for(name: str, scope: Scope, doubts: tuple[str, ...] = ()) -> list[CaseRecord]:
-    chains, setting = dialogues_of(name).chains(name), scope.setting(name.partition("/")[0])
+    chains, setting = dialogues_of(name).chains(name), scope.setting(UseCaseId(name).rulebook)
     found = []
     for number, (phase, script) in enumerate(_scripts(chains, scope) if chains else ()):
         play = f"{name}/dialogue/{number + 1}"

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Container
 
 from ahbcert.checker.demands import NOTES, Kind
+from ahbcert.edifact.elements import REFERENCE_VALUE
 from ahbcert.reports.record.journal import Exercised
 from ahbcert.rulebook.cells import MUST, NO, SHOULD
 from ahbcert.rulebook.mig import Node
@@ -62,7 +63,11 @@ class Exercise:
         """A Vorgang may name another Prüfidentifikator than its neighbours."""
         if not isinstance(instance, Group) or instance.node.opener.tag not in self._use_case.table.unit_openers:
             return True
-        keys = [item.get("1154") for item in instance.items() if item.node.tag == "RFF" and item.get("1153") == "Z13"]
+        keys = [
+            item.get(REFERENCE_VALUE)
+            for item in instance.items()
+            if item.node.tag == "RFF" and item.get("1153") == "Z13"
+        ]
         return not keys or self._use_case.key in keys
 
     def _takes(self, rule: Rule, parent: Group, found: list[Instance]) -> bool:

@@ -33,6 +33,7 @@ from ahbcert.reports.record.journal import (
     ReactionRecord,
     Run,
 )
+from ahbcert.rulebook.ids import RuleId
 
 UNIDENTIFIED = "unidentified"
 """In place of a Prüfidentifikator, for a file that names none that is known."""
@@ -125,7 +126,7 @@ def _failure(breach: Breach) -> Failure:
 
 def _place(breach: Breach) -> list[str]:
     """The same in all use cases of a type, and for the envelope in all types. A broken condition is one cause."""
-    _, kind, _, *path = breach.rule.split("/")
+    kind, path = RuleId(breach.rule).type, RuleId(breach.rule).path.split("/")
     if breaks_a_condition(breach.fault):
         return []
     return path if path[0].startswith(("UN", "segment")) else [kind, *path]

@@ -10,7 +10,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from ahbcert.conformance.files.find import MESSAGE_TYPES
+from ahbcert.edifact.message_types import MESSAGE_TYPES
 from ahbcert.edifact.syntax import DEFAULT_SEPARATORS, Separators
 
 _PERSONAL = ("NAD", "CTA", "COM", "FII", "FTX")

@@ -31,6 +31,7 @@ from ahbcert.reports.views.listing import OMISSION
 from ahbcert.reports.views.segments import lines_of
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select, use_case_named
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.ids import UseCaseId
 
 _NOWHERE = f"-/-/{UNIDENTIFIED}"
 _NOT_EDIFACT, _REFUSED = "a file is not EDIFACT", "a file is damaged, locked or too large"
@@ -89,7 +90,7 @@ def _is_code(word: str) -> bool:
 
 def _use_case_of(violation: Violation) -> str:
     name = violation.use_case
-    return name if name.count("/") == 2 else f"{name}/{UNIDENTIFIED}" if name else _NOWHERE
+    return name if UseCaseId(name).key else f"{name}/{UNIDENTIFIED}" if name else _NOWHERE
 
 
 def _where(violation: Violation, report: Report, interchange: int) -> str:
@@ -219,7 +220,7 @@ def record_outgoing(
     for file, name in _named_files(paths, options, skipped):
         survey.add(file, name)
     met = sorted({*(checked.use_case for checked in survey.checked), *expected})
-    rulebooks = [rulebook_named(name) for name in dict.fromkeys(one.partition("/")[0] for one in met) if name != "-"]
+    rulebooks = [rulebook_named(name) for name in dict.fromkeys(UseCaseId(one).rulebook for one in met) if name != "-"]
     tables = {name: table for rulebook in rulebooks for name, table in rulebook.use_case_tables.items()}
     listed = [name for name in tables if not expected or name in met]
     run = Run(
@@ -249,7 +250,7 @@ def record_outgoing(
     folder = RunFolder.create(out, run)
     try:
         for name in listed:
-            title = tables[name].ahb.names[name.rpartition("/")[2]]
+            title = tables[name].ahb.names[UseCaseId(name).key]
             unused = Exercised(use_case=name, name=title, is_expected=name in expected)
             exercise = survey.exercises.get(name)
             folder.append(line_of(exercise.entry(is_expected=name in expected) if exercise else unused))
