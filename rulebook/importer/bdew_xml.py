@@ -10,11 +10,13 @@ from typing import Any
 from xml.etree.ElementTree import ParseError
 
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.importer.tables import PLACEHOLDER, Json
+from ahbcert.rulebook.importer.tables import PLACEHOLDER, Json, with_real_operators
 
 _DEEPEST = 20
 _MOST_ELEMENTS = 500_000
 _ENVELOPE = ("UNB", "UNZ")
+_EDITORS_MARK = re.compile(r"#\w+#\s*")
+"""BDEW's editors leave marks such as `#nv#` in attributes."""
 _NEXT_STATUS = re.compile(r"[\r\n]\s*(?=(?:Muss|Soll|Kann|[XMSK])\b)")
 
 
@@ -67,6 +69,16 @@ def _segments(items: Any) -> Iterator[Any]:
         yield from _segments(item.elements) if hasattr(item, "elements") else (item,)
 
 
+def _without_una(items: Any) -> list[Any]:
+    """Drops UNA, which some documents list. It is no segment of a message, and the checker knows its rules itself."""
+    return [item for item in items if item.id != "UNA"]
+
+
+def _code(code: Any) -> str:
+    """Gives the code's value. An example, or a name without a value, stands for the codes of an outside list."""
+    return PLACEHOLDER if "Beispielcode" in code.name else code.value or PLACEHOLDER
+
+
 def _parts(element: Any) -> Any:
     return getattr(element, "data_elements", (element,))
 
@@ -87,7 +99,7 @@ def _head(document: Any, items: Any, type_: str, kind: str) -> Json:
 
 def _mig(mig: Any) -> Json:
     table = _head(mig, mig.elements, str(mig.format), "MIG")
-    items = [_mig_item(item) for item in mig.elements]
+    items = [_mig_item(item) for item in _without_una(mig.elements)]
     table["envelope"] = [item for item in items if item.get("tag") in _ENVELOPE]
     table["structure"] = [item for item in items if item.get("tag") not in _ENVELOPE]
     table["pid_source"] = "none" if table["message_type"] in ("APERAK", "CONTRL") else "rff_z13"
@@ -106,17 +118,21 @@ def _mig_element(element: Any) -> Json:
     facts = {"id": element.id[2:6], "name": element.name, "status": str(element.status_specification)}
     if hasattr(element, "data_elements"):
         return facts | {"components": [_mig_element(part) for part in element.data_elements]}
-    # A code without a value is an empty line of the table, unless its name points to an outside list.
-    codes = [{"code": code.value or PLACEHOLDER} for code in element.codes if code.value or code.name]
+    # A code with neither value nor name is an empty line of the table.
+    codes = [{"code": _code(code)} for code in element.codes if code.value or code.name]
     return facts | {"format": element.format_specification or element.format_std, "codes": codes}
 
 
 def _ahb(ahb: Any) -> Json:
-    use_cases = [use_case for use_case in ahb.anwendungsfaelle if not use_case.is_outdated]
+    # A mark such as ##alt## in the Prüfidentifikator says that the use case is withdrawn.
+    use_cases = [one for one in ahb.anwendungsfaelle if not one.is_outdated and "##" not in one.pruefidentifikator]
     if not use_cases:
         raise ValueError("it has no use case (AWF)")
+    if len(types := sorted({str(one.format) for one in use_cases})) > 1:
+        raise ValueError(f"it has use cases of {' and '.join(types)}; save those of each type in a file of their own")
     table = _head(ahb, use_cases[0].elements, str(use_cases[0].format), "AHB")
-    table["conditions"] = {one.nummer: one.text for one in (*ahb.bedingungen, *ahb.ub_bedingungen)}
+    table["conditions"] = {one.nummer: one.text for one in ahb.bedingungen}
+    table["conditions"] |= {one.nummer: with_real_operators(one.text) for one in ahb.ub_bedingungen}
     table["packages"] = {package.nummer: package.text.strip("-– ") for package in ahb.pakete}
     table["anwendungsfaelle"] = [
         {
@@ -124,8 +140,7 @@ def _ahb(ahb: Any) -> Json:
             "name": use_case.beschreibung,
             "chapter": "",
             "directions": _directions(use_case),
-            "rows": list(_rows(use_case.elements)),
-            "elements": [element for segment in _segments(use_case.elements) for element in _elements(segment)],
+            "segments": list(_listed_segments(_without_una(use_case.elements), [])),
         }
         for use_case in use_cases
     ]
@@ -140,17 +155,19 @@ def _directions(use_case: Any) -> list[list[str]]:
 
 
 def _lines(status: str | None) -> list[str]:
-    return [line for line in _NEXT_STATUS.split(status or "") if line.strip()]
+    return [line for line in _NEXT_STATUS.split(_EDITORS_MARK.sub("", status or "")) if line.strip()]
 
 
-def _rows(items: Any) -> Iterator[Json]:
+def _listed_segments(items: Any, opened: list[Json]) -> Iterator[Json]:
+    """Gives each segment with its row and elements. `opened` holds the rows of the groups that the first one opens."""
     for item in items:
-        if not hasattr(item, "elements"):
-            yield {"nr": item.number, "tag": item.id, "status": _lines(item.ahb_status)}
-        elif item.elements:
-            opener = next(_segments(item.elements))
-            yield {"group": item.id, "before": opener.number, "status": _lines(item.ahb_status)}
-            yield from _rows(item.elements)
+        status = _lines(item.ahb_status)
+        if hasattr(item, "elements"):
+            yield from _listed_segments(item.elements, [*opened, {"group": item.id, "status": status}])
+        else:
+            rows = [*opened, {"tag": item.id, "status": status}]
+            yield {"nr": item.number, "tag": item.id, "name": item.name, "rows": rows, "elements": [*_elements(item)]}
+        opened = []
 
 
 def _elements(segment: Any) -> Iterator[Json]:
@@ -159,5 +176,5 @@ def _elements(segment: Any) -> Iterator[Json]:
         for part in _parts(element):
             operands = [{"operand": line} for line in _lines(part.ahb_status)]
             for code in part.codes:
-                operands += [{"code": code.value or PLACEHOLDER, "operand": line} for line in _lines(code.ahb_status)]
-            yield {"nr": segment.number, "de": part.id[2:6], "operands": operands, "name": part.name, "nth": at}
+                operands += [{"code": _code(code), "operand": line} for line in _lines(code.ahb_status)]
+            yield {"de": part.id[2:6], "operands": operands, "name": part.name, "nth": at}

@@ -12,8 +12,8 @@ from ahbcert.rulebook.errata import Erratum, damaged_sentences, read_errata
 from ahbcert.rulebook.errors import RulebookError, UsageError
 from ahbcert.rulebook.importer import own_file
 from ahbcert.rulebook.importer.build import ImportedTable, import_table
-from ahbcert.rulebook.importer.defects import WrongMigError
 from ahbcert.rulebook.importer.match_predicates import TO_DO, Finder, Predicates
+from ahbcert.rulebook.importer.numbering import WrongMigError
 from ahbcert.rulebook.importer.sources import Pair, read_text
 from ahbcert.rulebook.mig import read_mig
 from ahbcert.rulebook.sentences import sentences_of, write_kept

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ahbcert.rulebook.ahb import Address, Column, Entry
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.expression import Package, leaves, parse_cell, parse_expression
+from ahbcert.rulebook.importer.numbering import WrongMigError
 from ahbcert.rulebook.importer.tables import DOUBLED
 from ahbcert.rulebook.mig import Mig, Node
 
@@ -20,10 +21,6 @@ class TableDefect(NamedTuple):
     use_case: str
     """Empty if it concerns the whole table."""
     text: str
-
-
-class WrongMigError(RulebookError):
-    """The AHB was written for another MIG."""
 
 
 def mend_packages(table: str, packages: dict[str, str]) -> Iterator[TableDefect]:

@@ -7,12 +7,16 @@ from collections.abc import Iterator
 from typing import Any
 
 from ahbcert.rulebook.ahb import Address, Column, Entry
+from ahbcert.rulebook.importer.numbering import Listed, segments_in_mig
 from ahbcert.rulebook.mig import Mig, Node, Slot, build_mig
 
 Json = dict[str, Any]
 PLACEHOLDER = "XYZ"
 DOUBLED = "doubled"
 """Marks a row that a column has twice, until an erratum settles it or it is reported."""
+
+_BETWEEN_CONDITIONS = re.compile(r"[\])]\s*\S\s*(?=[\[(])")
+_LOOK_ALIKES = str.maketrans("Vv\N{N-ARY LOGICAL OR}^\N{GREEK CAPITAL LETTER LAMDA}\N{N-ARY LOGICAL AND}", "∨∨∨∧∧∧")
 
 # Allgemeine Festlegungen 5. Only the MSCONS tables describe the envelope themselves.
 _PARTNER_CODES = ("14", "500", "502")
@@ -74,12 +78,18 @@ def _node(item: Json) -> Node:
 
 
 def mig_from_table(table: Json) -> Mig:
-    opening, closing = [_node(item) for item in table.get("envelope", ())] or standard_envelope()
+    own = {item["tag"]: _node(item) for item in table.get("envelope", ())}
+    opening, closing = (own.get(node.tag, node) for node in standard_envelope())
     return build_mig([opening, *map(_node, table["structure"]), closing])
 
 
+def with_real_operators(text: str) -> str:
+    """Replaces a letter or sign between two conditions that only looks like ∨ or ∧, such as V."""
+    return _BETWEEN_CONDITIONS.sub(lambda found: found[0].translate(_LOOK_ALIKES), text)
+
+
 def tidy_cell(lines: list[str]) -> str:
-    text = " ; ".join(dict.fromkeys(" ".join(line.split()) for line in lines))
+    text = with_real_operators(" ; ".join(dict.fromkeys(" ".join(line.split()) for line in lines)))
     text = re.sub(r"\s*([∧∨⊻])\s*", r" \1 ", text).replace("][", "] [")
     return text.replace("( ", "(").replace(" )", ")")
 
@@ -110,7 +120,26 @@ def _next_slot(element: Json, segment: Node, before: tuple[Json, Slot] | None) -
     return min(slots, key=lambda slot: (len(codes - set(slot.codes)), slot.name != name), default=None)
 
 
+def _with_mig_numbers(use_case: Json, mig: Mig) -> Json:
+    """Gives the rows and elements of a use case from the XML the numbers that their segments have in the MIG."""
+    listed = []
+    for segment in use_case["segments"]:
+        codes: dict[str, set[str]] = {}
+        for element in segment["elements"]:
+            found = {operand.get("code", PLACEHOLDER) for operand in element["operands"]}
+            codes.setdefault(element["de"], set()).update(found - {PLACEHOLDER})
+        listed.append(Listed(segment["nr"], segment["tag"], _tidy(segment["name"]), codes))
+    nodes = segments_in_mig(listed, mig, use_case["pid"] or use_case["name"])
+    rows, elements = [], []
+    for segment, node in zip(use_case["segments"], nodes, strict=True):
+        rows += [row | {"nr": node.nr} for row in segment["rows"]]
+        elements += [element | {"nr": node.nr} for element in segment["elements"]]
+    return use_case | {"rows": rows, "elements": elements}
+
+
 def column_from_table(use_case: Json, key: str, mig: Mig) -> Column:
+    if "segments" in use_case:
+        use_case = _with_mig_numbers(use_case, mig)
     segments = {node.nr: node for node in mig.root.walk() if not node.is_group}
     tags = {nr: node.tag for nr, node in segments.items()}
     lines: dict[Address, list[str]] = {}

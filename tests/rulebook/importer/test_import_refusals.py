@@ -8,6 +8,7 @@ from ahbcert.rulebook.importer import sources
 
 MIG, AHB = tiny_tables.xml_texts()
 JSON_MIG, JSON_AHB = tiny_tables.tables()
+OTHER_TYPE = AHB[AHB.index("<AWF") : AHB.index("<Bedingungen")].replace("ORDCHG", "ORDERS")
 NESTED_ENTITIES = "".join(f'<!ENTITY e{n} "{f"&e{n - 1};" * 10}">' for n in range(1, 10))
 
 
@@ -32,7 +33,8 @@ def with_doctype(declarations, reference):
         (AHB, AHB, "needs the MIG ORDCHG 9.1, which is not among the files"),
         (tiny_tables.xml_texts(release="9.2")[0], AHB, "needs the MIG ORDCHG 9.1, not mig (ORDCHG 9.2)"),
         (MIG.replace("ORDCHG", "ORDERS"), AHB, "needs the MIG ORDCHG 9.1, not mig (ORDERS 9.1)"),
-        (tiny_tables.xml_texts(first_nr=2)[0], AHB, "does not fit the MIG"),
+        (MIG.replace("S_DTM", "S_QTY"), AHB, "has DTM 'Datum' at a place where the MIG has none"),
+        (MIG, AHB.replace("</AWF>", "</AWF>" + OTHER_TYPE), "use cases of ORDCHG and ORDERS"),
         (json.dumps(tiny_tables.tables(first_nr=2)[0]), json.dumps(JSON_AHB), "does not fit the MIG"),
         (MIG, json.dumps(JSON_AHB)[:-9], "is broken JSON"),
         (MIG, '{"a":' * 100_000, "is broken JSON"),
