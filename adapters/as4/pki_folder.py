@@ -1,0 +1,104 @@
+"""Writes a test PKI: a folder of keys for ahbcert, and its mirror image for the vendor."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
+
+from ahbcert.adapters.as4.keys import USES, read_certificates, read_pair
+from ahbcert.as4.certificates import KeyPair, address_of, crl_address_of
+from ahbcert.as4.pki import Authority
+from ahbcert.rulebook.errors import UsageError
+
+OURS, THEIRS = "ahbcert", "vendor"
+CRL_PATH = "/ahbcert-test-root.crl"
+"""While the adapter is open, it serves the CRL at this path."""
+_INSTRUCTIONS = """\
+Test keys for an AS4 connection to ahbcert. Use them on a test system only.
+
+1. Trust trust/root.crt for TLS, signatures and encryption.
+2. Load trust/root.crl. During a run it is also served at {crl}
+3. own/MP-ID/ has the system's three key pairs, for TLS, signing and encryption.
+   The system is expected at {system}
+4. peers/MP-ID/ has the certificates of each market partner that ahbcert plays.
+   Send every CONTRL, APERAK and answer for them to {listener}
+
+All keys are on brainpoolP256r1. This turns a key pair into a PKCS#12 file:
+
+    openssl pkcs12 -export -in tls.crt -inkey tls.key -out tls.p12
+"""
+
+
+@dataclass(frozen=True)
+class Addresses:
+    system: str
+    listener: str
+    crl: str
+
+
+def addresses_in(folder: Path) -> Addresses | None:
+    """Returns the addresses of the test PKI in a folder, or None if it holds none yet."""
+    found = [next((folder / side / "own").glob("*/encryption.crt"), None) for side in (THEIRS, OURS)]
+    if found[0] is None or found[1] is None:
+        return None
+    system, partner = read_certificates(found[0])[0], read_certificates(found[1])[0]
+    return Addresses(address_of(system), address_of(partner), crl_address_of(partner))
+
+
+def write_pki(folder: Path, system: Collection[str], partners: Collection[str], addresses: Addresses) -> list[str]:
+    """Adds the parties that have no keys yet, and returns their MP-IDs. No key is ever replaced."""
+    now = datetime.now(UTC)
+    authority = _authority(folder, addresses.crl, now)
+    added = []
+    for mp_ids, side, other, address in (
+        (system, THEIRS, OURS, addresses.system),
+        (partners, OURS, THEIRS, addresses.listener),
+    ):
+        for mp_id in mp_ids:
+            own, public = folder / side / "own" / mp_id, folder / other / "peers" / mp_id
+            if own.exists():
+                continue
+            identity = authority.identity(mp_id, address, now)
+            for use in USES:
+                _write_pair(own / use, getattr(identity, use))
+                _write_certificates(public / f"{use}.crt", [getattr(identity, use).certificate])
+            if side == OURS:
+                _write_pair(own / "expired", authority.expired(mp_id, address, now))
+                _write_pair(own / "revoked", authority.issue(mp_id, "signing", address, now))
+            added.append(mp_id)
+    if added:
+        revoked = [read_certificates(path)[0] for path in (folder / OURS / "own").glob("*/revoked.crt")]
+        crl = authority.crl(revoked, now).public_bytes(Encoding.DER)
+        for side in (OURS, THEIRS):
+            _write_certificates(folder / side / "trust" / "root.crt", authority.pair.chain)
+            (folder / side / "trust" / "root.crl").write_bytes(crl)
+        (folder / THEIRS / "README.txt").write_text(_INSTRUCTIONS.format(**vars(addresses)), encoding="utf-8")
+    return added
+
+
+def _authority(folder: Path, crl_address: str, now: datetime) -> Authority:
+    if (folder / "root.key").exists():
+        return Authority(read_pair(folder / "root.crt", folder / "root.key"), crl_address)
+    if folder.exists() and any(folder.iterdir()):
+        raise UsageError(f"{folder} is not empty, and has no root.key of a test PKI. Name a new folder.")
+    authority = Authority.new(now, crl_address)
+    _write_pair(folder / "root", authority.pair)
+    (folder / ".gitignore").write_text("# This folder holds private keys.\n*\n", encoding="utf-8")
+    return authority
+
+
+def _write_certificates(path: Path, chain: Sequence[x509.Certificate]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(b"".join(certificate.public_bytes(Encoding.PEM) for certificate in chain))
+
+
+def _write_pair(stem: Path, pair: KeyPair) -> None:
+    _write_certificates(stem.with_suffix(".crt"), pair.chain)
+    with os.fdopen(os.open(stem.with_suffix(".key"), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+        file.write(pair.key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()))

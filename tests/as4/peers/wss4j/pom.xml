@@ -1,0 +1,29 @@
+<!-- Names the libraries that Wss4jPeer.java needs. SAML is left out, since AS4 does not use it. -->
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>ahbcert</groupId>
+  <artifactId>wss4j-peer</artifactId>
+  <version>0</version>
+  <packaging>pom</packaging>
+  <dependencies>
+    <dependency>
+      <groupId>org.apache.wss4j</groupId>
+      <artifactId>wss4j-ws-security-dom</artifactId>
+      <version>4.0.1</version>
+      <exclusions>
+        <exclusion><groupId>org.opensaml</groupId><artifactId>*</artifactId></exclusion>
+        <exclusion><groupId>net.shibboleth</groupId><artifactId>*</artifactId></exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.bouncycastle</groupId>
+      <artifactId>bcprov-jdk18on</artifactId>
+      <version>1.81</version>
+    </dependency>
+    <dependency>
+      <groupId>org.eclipse.angus</groupId>
+      <artifactId>angus-mail</artifactId>
+      <version>2.0.3</version>
+    </dependency>
+  </dependencies>
+</project>
