@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from functools import lru_cache
+from itertools import pairwise
 
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature
@@ -30,7 +31,7 @@ class Trust:
         path = self._path(chain)
         for certificate in path:
             self.check_dates(certificate, now)
-        for certificate, issuer in zip(path, path[1:], strict=False):
+        for certificate, issuer in pairwise(path):
             self.check_revocation(certificate, issuer, now)
 
     def check_dates(self, certificate: x509.Certificate, now: datetime) -> None:

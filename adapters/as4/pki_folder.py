@@ -66,11 +66,11 @@ def write_pki(folder: Path, system: Collection[str], partners: Collection[str], 
                 continue
             identity = authority.identity(mp_id, address, now)
             for use in USES:
-                _write_pair(own / use, getattr(identity, use))
+                write_pair(own / use, getattr(identity, use))
                 _write_certificates(public / f"{use}.crt", [getattr(identity, use).certificate])
             if side == OURS:
-                _write_pair(own / "expired", authority.expired(mp_id, address, now))
-                _write_pair(own / "revoked", authority.issue(mp_id, "signing", address, now))
+                write_pair(own / "expired", authority.expired(mp_id, address, now))
+                write_pair(own / "revoked", authority.issue(mp_id, "signing", address, now))
             added.append(mp_id)
     if added:
         revoked = [read_certificates(path)[0] for path in (folder / OURS / "own").glob("*/revoked.crt")]
@@ -88,7 +88,7 @@ def _authority(folder: Path, crl_address: str, now: datetime) -> Authority:
     if folder.exists() and any(folder.iterdir()):
         raise UsageError(f"{folder} is not empty, and has no root.key of a test PKI. Name a new folder.")
     authority = Authority.new(now, crl_address)
-    _write_pair(folder / "root", authority.pair)
+    write_pair(folder / "root", authority.pair)
     (folder / ".gitignore").write_text("# This folder holds private keys.\n*\n", encoding="utf-8")
     return authority
 
@@ -98,7 +98,7 @@ def _write_certificates(path: Path, chain: Sequence[x509.Certificate]) -> None:
     path.write_bytes(b"".join(certificate.public_bytes(Encoding.PEM) for certificate in chain))
 
 
-def _write_pair(stem: Path, pair: KeyPair) -> None:
+def write_pair(stem: Path, pair: KeyPair) -> None:
     _write_certificates(stem.with_suffix(".crt"), pair.chain)
     with os.fdopen(os.open(stem.with_suffix(".key"), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
         file.write(pair.key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()))

@@ -137,7 +137,7 @@ def test_the_crl_is_served_where_the_certificates_say(pki, kept):
 
 
 def test_a_taken_port_is_explained(pki, kept):
-    with pytest.raises(UsageError, match="cannot listen for AS4 on 127.0.0.1"):
+    with pytest.raises(UsageError, match=r"cannot listen for AS4 on 127\.0\.0\.1"):
         Listener(pki.ours, None, Kept()).start()
 
 

@@ -14,7 +14,7 @@ from ahbcert.adapters.as4.keys import Keys
 from ahbcert.as4 import names, soap
 from ahbcert.as4.certificates import KeyPair
 from ahbcert.as4.header import Header
-from ahbcert.as4.pki import Authority
+from ahbcert.as4.pki import Authority, Use
 from ahbcert.as4.sending import Draft, Outgoing
 
 
@@ -28,9 +28,12 @@ class Maker:
     now: datetime
 
     @cached_property
-    def stranger(self) -> Authority:
-        """An authority that nobody trusts."""
+    def _stranger(self) -> Authority:
         return Authority.new(self.now)
+
+    def strangers_key(self, mp_id: str, use: Use) -> KeyPair:
+        """Returns a key pair from an authority that nobody trusts."""
+        return self._stranger.issue(mp_id, use, "https://as4.invalid/", self.now)
 
     @property
     def _signer(self) -> KeyPair:
@@ -75,16 +78,16 @@ class Maker:
 
     def altered_signature(self, data: bytes) -> Outgoing:
         """Shows the right certificate and the right digests, but signs with another key."""
-        forger = self.stranger.issue(self.sender, "signing", _NOWHERE, self.now)
+        forger = self.strangers_key(self.sender, "signing")
         draft = self._draft(data).sign(KeyPair(forger.key, self._signer.chain))
         return draft.encrypt(self._recipient_key).finish()
 
     def wrong_key(self, data: bytes) -> Outgoing:
-        other = self.stranger.issue(self.recipient, "encryption", _NOWHERE, self.now)
+        other = self.strangers_key(self.recipient, "encryption")
         return self._draft(data).sign(self._signer).encrypt(other.certificate).finish()
 
     def untrusted_signer(self, data: bytes) -> Outgoing | None:
-        return self._signed_by(self.stranger.issue(self.sender, "signing", _NOWHERE, self.now), data)
+        return self._signed_by(self.strangers_key(self.sender, "signing"), data)
 
     def expired_signer(self, data: bytes) -> Outgoing | None:
         return self._signed_by(self.keys.spare(self.sender, "expired"), data)
@@ -104,7 +107,6 @@ class Maker:
         return draft.sign(self._signer).encrypt(self._recipient_key).finish()
 
 
-_NOWHERE = "https://as4.invalid/"
 FAULTY_MESSAGES: dict[str, Callable[[Maker, bytes], Outgoing | None]] = {
     "unsigned": Maker.unsigned,
     "altered-header": Maker.altered_header,

@@ -1,0 +1,214 @@
+"""`as4:KEYS`: each file goes out as an AS4 message, and the replies come back as pushes to ahbcert's listener."""
+
+from __future__ import annotations
+
+import base64
+import re
+import threading
+from collections import deque
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from datetime import UTC, datetime
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from ahbcert.adapters.as4.client import Client, Result, public_address
+from ahbcert.adapters.as4.evidence import TRANSPORT, AnswerKind, Delivery, Evidence
+from ahbcert.adapters.as4.keys import Keys
+from ahbcert.adapters.as4.listener import LOOPBACK, Listener
+from ahbcert.adapters.as4.mailbox import Mailbox, Route
+from ahbcert.adapters.awaited import LATE_IN_FLIGHT, LATE_TIMEOUT, SETTLE, Awaited
+from ahbcert.adapters.details import excerpt
+from ahbcert.adapters.inbox import InboxAdapter
+from ahbcert.adapters.interface import Description, Submission
+from ahbcert.adapters.options import Options, is_loopback
+from ahbcert.as4 import names
+from ahbcert.as4.header import Header
+from ahbcert.as4.receiving import Receiver
+from ahbcert.as4.sending import Outgoing
+from ahbcert.as4.signals import Error, Receipt, ReceiptFlaw
+from ahbcert.edifact.outline import outline_of
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.rulebook.errors import UsageError
+
+OPTIONS = ("url", "listen", "inbox", "passphrase_env", "in_flight", "connections", "settle")
+_LOOK_EVERY = 0.05
+_LONGEST_RESPONSE = 120.0
+"""Seconds for which a receipt is awaited, unless the time-out is shorter."""
+_CLOCK_SLACK = 5.0
+
+
+class NoKeysError(Exception):
+    """A file names a party for which the folder has no keys."""
+
+
+class As4Adapter(InboxAdapter):
+    def __init__(self, folder: str, options: Options) -> None:
+        options.allow(*OPTIONS)
+        if not folder:
+            raise UsageError("Write as4:KEYS, where KEYS is a folder of keys. `ahbcert pki` makes one for tests.")
+        self.keys = Keys.read(options.path(folder), options.secret("passphrase_env"))
+        self._host, self._port = _listen_on(options)
+        stated = options.applied_to(Description("", timeout=LATE_TIMEOUT))
+        self.client = Client(self.keys, min(stated.timeout, _LONGEST_RESPONSE), options.text("url"))
+        url = next(iter(self.client.addresses.values()))
+        description = Description(
+            f"the system at {public_address(url)}",
+            in_flight=options.count("in_flight", LATE_IN_FLIGHT),
+            answers_late=True,
+            timeout=LATE_TIMEOUT,
+            remote=not all(is_loopback(one.host) for one in self.client.addresses.values()),
+            transport=TRANSPORT,
+        )
+        inbox = options.path(options.text("inbox")) if options.text("inbox") else self.keys.folder / "inbox"
+        self._evidence: deque[Evidence] = deque()
+        self._mailbox = Mailbox(inbox.absolute(), self.keys, self._evidence.append, self._confirm_switch)
+        settle = options.number("settle", SETTLE)
+        super().__init__(self._mailbox, str(self._mailbox.folder), options.applied_to(description), settle, _LOOK_EVERY)
+        self._connections = options.count("connections", 4)
+        self._free_connection = threading.Semaphore(self._connections)
+        self._senders: ThreadPoolExecutor | None = None
+        self._listener: Listener | None = None
+        self._posting: dict[Awaited, Future[str]] = {}
+        """The messages that have no receipt yet. Each ends in why it was not delivered, or in nothing."""
+        self._routes: dict[str, Route] = {}
+        self._resumed: set[str] = set()
+
+    def open(self) -> None:
+        if self._listener is not None:
+            return
+        try:
+            self._mailbox.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise UsageError(f"{self._mailbox.folder} cannot be made: {error.strerror}. Set the option inbox.") from None
+        receiver = Receiver(self.keys.own, self.keys.peers, self.keys.trust, self._description.max_reply)
+        self._senders = ThreadPoolExecutor(self._connections)
+        self._listener = Listener(self.keys, receiver, self._mailbox)
+        self._listener.start(self._host, self._port)
+        self._listener.serve_crl(self._host)
+
+    @property
+    def listens_on_loopback(self) -> bool:
+        return is_loopback(self._host)
+
+    def header_for(self, data: bytes) -> Header:
+        """Returns the header for the parties of a file."""
+        outline = outline_of(data)
+        sender = _party(outline.sender, b"MS", data, self.keys.own, self.keys.folder / "own")
+        return Header(sender, _party(outline.receiver, b"MR", data, self.keys.peers, self.keys.folder / "peers"))
+
+    def submit(self, submission: Submission) -> None:
+        assert self._senders is not None
+        try:
+            header = self.header_for(submission.data)
+        except NoKeysError as error:
+            awaited = self._await(submission)
+            self._tell(awaited, awaited.cut_off(str(error)))
+            return
+        self._free_connection.acquire()  # a wait for a connection is not the system's time
+        awaited = self._await(submission)
+        self._routes[awaited.reference] = (header.recipient, header.sender)
+        self._posting[awaited] = self._senders.submit(self._deliver, header, submission)
+        if submission.in_dialogue:
+            self._posting[awaited].result()  # the next step must not overtake this one
+
+    def _deliver(self, header: Header, submission: Submission) -> str:
+        try:
+            message = self.client.compose(header, submission.data)
+            result = self.client.post(message)
+        except UsageError as error:
+            return str(error)
+        finally:
+            self._free_connection.release()
+        self._evidence.append(delivery_of(submission.reference, message, result))
+        return why_not_delivered(result)
+
+    def _confirm_switch(self, request: Header) -> None:
+        """Agrees to use AS4. A system may ask for that before it sends its first file (Profile 2.3.7)."""
+        if request.action == names.REQUEST_SWITCH and self._senders is not None:
+            header = Header(request.recipient, request.sender, names.SWITCH_SERVICE, names.CONFIRM_SWITCH)
+            self._senders.submit(self.client.post, self.client.compose(header, None))
+
+    def expect(self, submission: Submission) -> bool:
+        self._resumed.add(submission.reference)
+        self._unread_from_before += self._mailbox.look_back(submission.age + _CLOCK_SLACK)
+        return super().expect(submission)
+
+    def evidence(self) -> Iterable[Evidence]:
+        return [self._evidence.popleft() for _ in range(len(self._evidence))]
+
+    def _look(self) -> None:
+        for awaited, posting in list(self._posting.items()):
+            if posting.done():
+                del self._posting[awaited]
+                if (why := posting.result()) and awaited.reference in self._awaited:
+                    self._tell(awaited, awaited.cut_off(why))
+        super()._look()
+
+    def _report_undelivered(self, overdue: list[Awaited]) -> None:
+        for awaited in overdue:
+            if awaited.reference in self._resumed:
+                why = "ahbcert was not listening for a part of the wait, so a reply may be missing."
+            elif awaited in self._posting and not self._posting[awaited].done() and not awaited.replies:
+                why = "The gateway sent no receipt in time."
+            else:
+                why = self._mailbox.why_a_reply_may_be_lost(self._routes[awaited.reference], awaited.sent_at)
+            if why:
+                self._tell(awaited, awaited.cut_off(why))
+
+    def close(self) -> None:
+        if self._listener is not None:
+            self._listener.stop()
+        if self._senders is not None:
+            self._senders.shutdown(wait=False, cancel_futures=True)
+        self.client.close()
+        self._listener = self._senders = None
+
+
+def why_not_delivered(result: Result) -> str:
+    """A gateway that sends a flawed receipt, or an empty response, has taken the message. Its replies are awaited."""
+    if isinstance(result.answer, Receipt):
+        return f"The receipt cannot be verified. {result.answer.detail}" * (result.answer.flaw is ReceiptFlaw.UNVERIFIED)
+    return "" if result.is_empty and 200 <= result.status < 300 else result.problem
+
+
+def delivery_of(reference: str, message: Outgoing, result: Result, check: str = "") -> Delivery:
+    answer = result.answer
+    kind: AnswerKind = "other" if result.status else "none" if result.is_connected else "no-connection"
+    return Delivery(
+        use_case=TRANSPORT,
+        reference=reference,
+        at=datetime.now(UTC),
+        answer="receipt" if isinstance(answer, Receipt) else "error" if answer else kind,
+        check=check,
+        message_id=message.header.message_id,
+        sender=message.header.sender,
+        recipient=message.header.recipient,
+        digests={uri: base64.b64encode(digest).decode() for uri, digest in message.digests.items()},
+        status=result.status,
+        envelope=answer.envelope.decode(ENCODING) if answer else "",
+        flaw=str(answer.flaw or "") if isinstance(answer, Receipt) else "",
+        codes=tuple(map(excerpt, answer.codes)) if isinstance(answer, Error) else (),
+        detail=excerpt(answer.detail if isinstance(answer, Receipt) else result.problem),
+    )
+
+
+def _party(in_envelope: str, qualifier: bytes, data: bytes, known: Iterable[str], folder: Path) -> str:
+    """Returns the MP-ID from UNB. Where UNB is what is wrong with a file, the message's NAD stands in."""
+    mp_ids = list(known)
+    if in_envelope in mp_ids:
+        return in_envelope
+    found = re.search(rb"NAD\W%b\W([0-9]{13})\W" % qualifier, data)
+    in_message = found[1].decode() if found else ""
+    if in_message and in_message == in_envelope:
+        hint = "Set `mp_id` and `partners` to the parties that have keys, or let `ahbcert pki` add this one."
+        raise NoKeysError(f"{folder} has no keys for the party {in_envelope}. {hint}")
+    return in_message if in_message in mp_ids else mp_ids[0]
+
+
+def _listen_on(options: Options) -> tuple[str, int | None]:
+    try:
+        address = urlsplit(f"//{options.text('listen')}")
+        return address.hostname or LOOPBACK, address.port
+    except ValueError:
+        raise options.wrong("listen", "HOST or HOST:PORT, such as 0.0.0.0:8473") from None

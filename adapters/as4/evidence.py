@@ -1,0 +1,72 @@
+"""Defines the entries that AS4 adds to the journal. Reading them needs none of the extra `as4`."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Literal
+
+from msgspec import Struct
+
+TRANSPORT = "AS4"
+"""Stands where other entries name their use case."""
+AnswerKind = Literal["receipt", "error", "other", "none", "no-connection"]
+"""`other` is an HTTP response with neither a receipt nor an error. With `none`, no response came."""
+
+
+class Delivery(Struct, tag="as4-delivery", omit_defaults=True, kw_only=True):
+    """Records a message that ahbcert sent, and the gateway's answer."""
+
+    use_case: str
+    reference: str
+    """The reference under which its file was sent."""
+    at: datetime
+    answer: AnswerKind
+    check: str = ""
+    """The check of the transport that sent it. It is empty for a case."""
+    message_id: str = ""
+    sender: str = ""
+    recipient: str = ""
+    digests: dict[str, str] = {}
+    """The SHA-256 of each signed piece in Base64, which a receipt has to repeat."""
+    status: int = 0
+    """The HTTP status."""
+    envelope: str = ""
+    """The receipt or the error as it came, with one character for each byte."""
+    flaw: str = ""
+    """A `ReceiptFlaw`."""
+    codes: tuple[str, ...] = ()
+    detail: str = ""
+
+
+class Handshake(Struct, tag="as4-handshake", omit_defaults=True, kw_only=True):
+    """Records whether the gateway agreed to a form of TLS that the profile forbids."""
+
+    use_case: str
+    check: str
+    at: datetime
+    agreed: str = ""
+    """The version and the cipher suite. It is empty if the gateway refused."""
+    problem: str = ""
+    """Why the gateway could not be asked."""
+
+
+class Push(Struct, tag="as4-push", omit_defaults=True, kw_only=True):
+    """Records a message that came to ahbcert's listener. Of a refused one, the ids are only what it claims."""
+
+    use_case: str
+    at: datetime
+    message_id: str = ""
+    sender: str = ""
+    recipient: str = ""
+    answers: tuple[str, ...] = ()
+    """The references of the files that its CONTRL or APERAK answers."""
+    departures: tuple[tuple[str, str], ...] = ()
+    """Each `Departure` from the profile, with a sentence about it."""
+    refused: str = ""
+    """The `Reason` for which it got an error."""
+    detail: str = ""
+    is_from_system: bool = True
+    """The system's signature or its TLS certificate shows that it came from there."""
+
+
+Evidence = Delivery | Handshake | Push

@@ -1,0 +1,154 @@
+"""Keeps the system's pushes on disk, where the adapter reads them as it would read a folder of replies."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+from cryptography import x509
+
+from ahbcert.adapters.as4.evidence import TRANSPORT, Push
+from ahbcert.adapters.as4.keys import Keys
+from ahbcert.adapters.as4.listener import Refusal
+from ahbcert.adapters.details import excerpt
+from ahbcert.adapters.folder import Listing, LocalStore
+from ahbcert.adapters.replies import reference_key
+from ahbcert.as4.certificates import mp_ids_of
+from ahbcert.as4.errors import Reason
+from ahbcert.as4.form import Departure, departures
+from ahbcert.as4.header import Header
+from ahbcert.as4.receiving import Opened
+from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies
+
+_MOST_REFUSALS_RECORDED = 200
+"""For each reason. A flood of bad input must not fill the record."""
+_FLAWS_OF_A_REPLY = (
+    *(Reason.UNSIGNED, Reason.WRONG_SIGNATURE, Reason.WRONG_ALGORITHM, Reason.UNSUPPORTED, Reason.UNENCRYPTED),
+    *(Reason.UNDECRYPTABLE, Reason.BROKEN_GZIP, Reason.NOT_STORED, Reason.TOO_LARGE),
+)
+"""A message with one of these may well be a real reply, even while the system's other replies are taken."""
+Route = tuple[str, str]
+"""The MP-IDs of the system and of ahbcert's partner."""
+
+
+class Mailbox(LocalStore):
+    """Lists only what this process has received, until `look_back` adds what an earlier one has."""
+
+    def __init__(
+        self, folder: Path, keys: Keys, note: Callable[[Push], None], on_switch: Callable[[Header], None]
+    ) -> None:
+        self.folder, self._keys, self._note, self._on_switch = folder, keys, note, on_switch
+        self._lock = threading.Lock()
+        self._listed: Listing = {}
+        self._on_disk: Listing | None = None
+        self._name_by_id: dict[tuple[str, str], str] = {}
+        self._working_routes: set[Route] = set()
+        self._refusals: dict[tuple[Route | None, Reason], tuple[float, str]] = {}
+        """The time and the text of the last refusal of each kind."""
+        self._counts = dict.fromkeys(Reason, 0)
+        self._failed_handshake = ""
+
+    def listing(self, folder: str) -> Listing:
+        with self._lock:
+            return dict(self._listed)
+
+    def look_back(self, seconds: float) -> list[str]:
+        """Adds the files of the last seconds to the listing, and returns those that are new to it."""
+        if self._on_disk is None:
+            self._on_disk = super().listing(str(self.folder))
+        since = time.time() - seconds
+        names = [name for name, (_, changed) in self._on_disk.items() if changed >= since]
+        with self._lock:
+            self._listed |= {name: self._on_disk.pop(name) for name in names}
+        return names
+
+    def take(self, opened: Opened, client: x509.Certificate | None) -> None:
+        header, answers = opened.header, list[str]()
+        found = departures(opened, [self._keys.peers[header.sender], *filter(None, [client])])
+        if header.carries_edifact:
+            # A retry has the same id and the same files. It gets a receipt again, and is not read twice.
+            label = _digest(f"{header.sender} {header.message_id}".encode())
+            content = _digest(b"".join(opened.files.values()))
+            for number, data in enumerate(opened.files.values(), 1):
+                self._store(f"{label}-{content}-{number}.edi", data)
+                answers += _answered_by(data)
+            if self._name_by_id.setdefault((header.sender, header.message_id), content) != content:
+                found.append((Departure.HEADER, "Two different files came under one MessageId."))
+        self._working_routes.add((header.sender, header.recipient))
+        said = tuple((str(kind), excerpt(text)) for kind, text in found)
+        self._note(_push(header, answers=tuple(dict.fromkeys(answers)), departures=said))
+        if header.is_path_switch:
+            self._on_switch(header)
+
+    def _store(self, name: str, data: bytes) -> None:
+        path = self.folder / name
+        if not path.exists():
+            handle, draft = tempfile.mkstemp(prefix=".", dir=self.folder)
+            try:
+                with os.fdopen(handle, "wb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+                Path(draft).replace(path)
+            finally:
+                Path(draft).unlink(missing_ok=True)
+        with self._lock:
+            self._listed.setdefault(name, (len(data), time.time()))
+
+    def note_refusal(self, refusal: Refusal) -> None:
+        reason, claimed, text = refusal.error.reason, refusal.claimed, excerpt(str(refusal.error))
+        is_from_system = refusal.client is not None and bool(self._keys.peers.keys() & mp_ids_of(refusal.client))
+        with self._lock:
+            self._counts[reason] += 1
+            is_recorded = self._counts[reason] <= _MOST_REFUSALS_RECORDED
+            if is_from_system:
+                is_known = claimed and claimed.sender in self._keys.peers and claimed.recipient in self._keys.own
+                route = (claimed.sender, claimed.recipient) if claimed and is_known else None
+                self._refusals[route, reason] = (time.monotonic(), text)
+        if is_recorded:
+            self._note(_push(claimed, refused=str(reason), detail=text, is_from_system=is_from_system))
+
+    def note_failed_handshake(self, explanation: str) -> None:
+        self._failed_handshake = explanation
+
+    def why_a_reply_may_be_lost(self, route: Route, since: float) -> str:
+        """Names a refusal that may have hit a reply on this route, so that the silence is not held against the system.
+
+        Bad input from a stranger never counts. Nor does bad input that is no likely reply, once the route works.
+        """
+        with self._lock:
+            refusals = dict(self._refusals)
+        for (refused_route, reason), (at, text) in refusals.items():
+            if refused_route is None:
+                may_be_reply = not self._working_routes
+            else:
+                is_likely = reason in _FLAWS_OF_A_REPLY or route not in self._working_routes
+                may_be_reply = refused_route == route and is_likely
+            if may_be_reply and at >= since:
+                return f"ahbcert had to refuse a message from the system. {text}"
+        if self._failed_handshake and not self._working_routes:
+            return f"No reply came, and a client failed to connect to ahbcert's listener. {self._failed_handshake}"
+        return ""
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:20]
+
+
+def _answered_by(data: bytes) -> list[str]:
+    with suppress(UnreadableReplyError):
+        replies = [reply for one in interchanges_in(data) for reply in read_replies(one)]
+        return [reference_key(reply.answers) for reply in replies if reply.answers]
+    return []
+
+
+def _push(header: Header | None, **fields: object) -> Push:
+    ids = {name: excerpt(getattr(header, name)[:255]) for name in ("message_id", "sender", "recipient") if header}
+    return Push(use_case=TRANSPORT, at=datetime.now(UTC), **ids, **fields)  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""Certifies the AS4 transport: which messages a gateway takes, its receipts, and the form of what it sends."""
