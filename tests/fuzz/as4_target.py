@@ -7,7 +7,7 @@ also signed anew before it is read. That lets the fuzzer reach the code behind t
 import contextlib
 from datetime import UTC, datetime
 
-from ahbcert.as4 import mime, names, signals, signature, soap
+from ahbcert.as4 import certificates, mime, names, signals, signature, soap
 from ahbcert.as4.errors import RefusedError
 from ahbcert.as4.form import departures
 from ahbcert.as4.header import Header
@@ -65,3 +65,20 @@ def as4_seeds():
     except RefusedError as refusal:
         packages.append(RECEIVER.error(refusal, None, NOW))
     return [f"{package.content_type}\n".encode() + package.body for package in packages]
+
+
+def certificate_path(data):
+    """Within an envelope the path is Base64, which hides its structure from the fuzzer."""
+    with contextlib.suppress(RefusedError):
+        chain = certificates.read_pki_path(data)
+        certificates.mp_ids_of(chain[0])
+        certificates.address_of(chain[0])
+        certificates.crl_address_of(chain[0])
+        TRUST.check(chain, NOW)
+        certificates.public_key_of(chain[0])
+
+
+def certificate_path_seeds():
+    sub_ca = Authority.new(NOW, "http://crl.example/", issuer=AUTHORITY)
+    chains = (PARTY.tls.chain, sub_ca.issue(PARTY.mp_id, "signing", "https://as4.example/", NOW).chain)
+    return [certificates.write_pki_path(chain) for chain in chains]
