@@ -80,7 +80,9 @@ class As4Adapter(InboxAdapter):
         try:
             self._mailbox.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise UsageError(f"{self._mailbox.folder} cannot be made: {error.strerror}. Set the option inbox.") from None
+            raise UsageError(
+                f"{self._mailbox.folder} cannot be made: {error.strerror}. Set the option inbox."
+            ) from None
         receiver = Receiver(self.keys.own, self.keys.peers, self.keys.trust, self._description.max_reply)
         self._senders = ThreadPoolExecutor(self._connections)
         self._listener = Listener(self.keys, receiver, self._mailbox)
@@ -168,7 +170,9 @@ class As4Adapter(InboxAdapter):
 def why_not_delivered(result: Result) -> str:
     """A gateway that sends a flawed receipt, or an empty response, has taken the message. Its replies are awaited."""
     if isinstance(result.answer, Receipt):
-        return f"The receipt cannot be verified. {result.answer.detail}" * (result.answer.flaw is ReceiptFlaw.UNVERIFIED)
+        return f"The receipt cannot be verified. {result.answer.detail}" * (
+            result.answer.flaw is ReceiptFlaw.UNVERIFIED
+        )
     return "" if result.is_empty and 200 <= result.status < 300 else result.problem
 
 

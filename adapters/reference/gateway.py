@@ -17,8 +17,7 @@ from ahbcert.adapters.as4.client import Client
 from ahbcert.adapters.as4.keys import Keys
 from ahbcert.adapters.as4.listener import Listener, Refusal
 from ahbcert.as4 import encryption, names, signals, signature, soap
-from ahbcert.as4.errors import RefusedError
-from ahbcert.as4.header import Header, write_header
+from ahbcert.as4.header import Header
 from ahbcert.as4.mime import Package
 from ahbcert.as4.receiving import Incoming, Opened, Receiver
 from ahbcert.as4.sending import Draft, Outgoing
@@ -58,7 +57,9 @@ class _FlawedReceiver(Receiver):
         return super().decrypt(incoming, name)
 
     def receipt(self, opened: Opened, now: datetime) -> Package:
-        receipt = signals.write_receipt(opened.header.message_id, signature.references_of(opened.incoming.envelope), now)
+        receipt = signals.write_receipt(
+            opened.header.message_id, signature.references_of(opened.incoming.envelope), now
+        )
         if "wrong-digests" in self.flaws:
             for value in soap.every(receipt, ".//ds:DigestValue"):
                 value.text = "A" * 43 + "="

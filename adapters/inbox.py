@@ -1,0 +1,212 @@
+"""Pairs the replies that appear in a folder with the files that await them."""
+
+from __future__ import annotations
+
+import re
+import time
+from abc import abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Protocol
+
+from ahbcert.adapters.awaited import Awaited
+from ahbcert.adapters.business import units_in
+from ahbcert.adapters.interface import Adapter, Answer, Description, Reaction, Submission
+from ahbcert.adapters.limits import UNREADABLE, is_over, refusal
+from ahbcert.adapters.replies import reference_key
+from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies, references_in_fragment
+
+Listing = dict[str, tuple[int, float]]
+"""Each file's size and time of change."""
+_UNFINISHED = (".part", ".filepart", ".tmp")
+_HEAD = 65536
+_EDIFACT = re.compile(rb"\A\x1f\x8b|U\0?N\0?B\0?\W")
+_NO_REPLY = re.compile(r"(?i).*\.(?:log|lock|md5|sha\d*)|thumbs\.db|desktop\.ini")
+"""Names of files that lie beside replies and are none."""
+_BUSINESS = "business"
+"""Stands for the reference in an answer that names no file. No key is in lower case."""
+
+
+class Files(Protocol):
+    """Reads local or remote folders. Every failure is an `OSError`."""
+
+    def listing(self, folder: str) -> Listing: ...
+    def get(self, path: str, most: int) -> bytes: ...
+
+
+def is_finished(name: str) -> bool:
+    return not name.startswith(".") and not name.lower().endswith(_UNFINISHED)
+
+
+def why_failed(error: OSError) -> str:
+    return error.strerror or str(error) or type(error).__name__
+
+
+@dataclass(frozen=True)
+class _Unread:
+    """A file that may answer anything sent before it was seen."""
+
+    state: tuple[int, float]
+    seen_at: float
+    why: str
+    is_cut_off: bool = False
+    """It is the first few bytes of one reply, so it is held only against files that have no reply at all."""
+
+
+class InboxAdapter(Adapter):
+    """Reads the inbox and never changes it, so a later process finds the same replies. A subclass sends the files."""
+
+    def __init__(self, files: Files, inbox: str, description: Description, settle: float, interval: float) -> None:
+        self._files, self._inbox, self._description = files, inbox, description
+        self._settle, self._interval = settle, interval
+        self._awaited: dict[str, Awaited] = {}
+        self._by_key: dict[str, list[Awaited]] = {}
+        self._over: dict[str, Awaited] = {}
+        """By key, those whose wait has ended."""
+        self._in_dialogues: list[Awaited] = []
+        self._seen: Listing = {}
+        self._unread_from_before: list[str] = []
+        self._unclaimed: dict[str, list[str]] = {}
+        """By the reference that they answer, the files that `expect` may yet ask for."""
+        self._fragments: dict[str, set[str]] = {}
+        self._unread: dict[str, _Unread] = {}
+        self._answers: list[Answer] = []
+        self._next_look = 0.0
+
+    def describe(self) -> Description:
+        return self._description
+
+    def _await(self, submission: Submission) -> Awaited:
+        awaited = Awaited(submission, self._description.timeout, self._settle)
+        self._awaited[awaited.reference] = awaited
+        self._in_dialogues += [awaited] if submission.in_dialogue else []
+        self._by_key.setdefault(reference_key(awaited.outline.reference or awaited.reference), []).append(awaited)
+        return awaited
+
+    def _tell(self, awaited: Awaited, answer: Answer) -> None:
+        self._answers.append(answer)
+        if answer.final:
+            del self._awaited[awaited.reference]
+            key = reference_key(awaited.outline.reference or awaited.reference)
+            self._by_key[key].remove(awaited)
+            self._over[key] = awaited
+
+    def expect(self, submission: Submission) -> bool:
+        awaited = self._await(submission)
+        keys = [reference_key(awaited.outline.reference), *[_BUSINESS] * submission.in_dialogue]
+        for name in (*self._unread_from_before, *(name for key in keys for name in self._unclaimed.pop(key, ()))):
+            self._seen.pop(name, None)
+        self._unread_from_before, self._next_look = [], 0
+        return True
+
+    def collect(self, wait: float) -> Iterable[Answer]:
+        until = time.monotonic() + wait
+        while True:
+            if time.monotonic() >= self._next_look and self._awaited:
+                self._look()
+            if self._answers or time.monotonic() >= until:
+                answers, self._answers = self._answers, []
+                return answers
+            time.sleep(max(min(until, self._next_look if self._awaited else until) - time.monotonic(), 0))
+
+    def _look(self) -> None:
+        started, problem = time.monotonic(), ""
+        try:
+            self._read_inbox()
+        except OSError as error:
+            problem = f"The replies in {self._inbox} cannot be read: {why_failed(error)}."
+        overdue = [one for one in self._awaited.values() if one.last_call <= started and not one.is_settled]
+        if problem:
+            for awaited in overdue:
+                self._tell(awaited, awaited.cut_off(problem))
+        else:
+            self._report_lost_replies(overdue)
+            self._report_undelivered([one for one in overdue if one.reference in self._awaited])
+        for awaited in list(self._awaited.values()):
+            # Silence counts only if the look that found nothing began after the deadline.
+            if not started < awaited.deadline <= time.monotonic() and (news := awaited.news()):
+                self._tell(awaited, news)
+        now = time.monotonic()
+        due = [when for one in self._awaited.values() for when in (one.last_call, one.deadline) if when > started]
+        self._next_look = max(min([now + self._interval, *due]), now + min(now - started, self._interval))
+
+    @abstractmethod
+    def _report_undelivered(self, overdue: list[Awaited]) -> None:
+        """Cuts off those whose silence may be the fault of the way, and not of the system."""
+
+    def _read_inbox(self) -> None:
+        listing = self._files.listing(self._inbox)
+        self._seen = {name: state for name, state in self._seen.items() if name in listing}
+        self._unread = {name: unread for name, unread in self._unread.items() if name in listing}
+        for name, state in sorted(listing.items(), key=lambda entry: entry[1][1]):
+            if self._seen.get(name) != state and is_finished(name):
+                try:
+                    self._read(name, state)
+                    self._seen[name] = state
+                except FileNotFoundError:
+                    pass  # taken away meanwhile
+                except PermissionError as error:  # on Windows also while another program holds it
+                    self._note_unread(name, state, f"{UNREADABLE} {name!r}: {why_failed(error)}.")
+
+    def _note_unread(self, name: str, state: tuple[int, float], why: str, *, is_cut_off: bool = False) -> None:
+        if name not in self._unread or self._unread[name].state != state:
+            self._unread[name] = _Unread(state, time.monotonic(), why, is_cut_off)
+
+    def _read(self, name: str, state: tuple[int, float]) -> None:
+        limit = self._description.max_reply
+        data = self._files.get(f"{self._inbox}/{name}", _HEAD if state[0] > limit else limit + 1)
+        self._unread.pop(name, None)
+        if state[0] <= limit and not is_over(data, limit):
+            self._hand_out(name, state, data)
+        elif _EDIFACT.search(head := data[:_HEAD]):
+            why = f"{refusal(limit).detail} It is in the file {name!r}."
+            self._note_unread(name, state, why)
+            for key in {reference_key(named) for named in references_in_fragment(head)}:
+                for awaited in list(self._by_key.get(key, ())):
+                    self._tell(awaited, awaited.cut_off(why))
+
+    def _hand_out(self, name: str, state: tuple[int, float], data: bytes) -> None:
+        try:
+            interchanges = {one: read_replies(one) for one in interchanges_in(data) or [data]}
+        except UnreadableReplyError as error:
+            # Not ours, or not yet complete. It is read again when it changes.
+            keys = self._fragments[name] = {reference_key(named) for named in references_in_fragment(data)}
+            for key in keys:
+                self._unclaimed.setdefault(key, []).append(name)
+            if not keys and data.strip() and not _NO_REPLY.fullmatch(name):
+                why = f"{UNREADABLE} {name!r}: {error}. Replies have to be plain or gzipped EDIFACT."
+                self._note_unread(name, state, why, is_cut_off=b"UN".startswith(data[:2]))
+            return
+        self._fragments.pop(name, None)
+        for interchange, replies in interchanges.items():
+            if not all(reply.is_service for reply in replies):
+                self._hand_out_business(name, interchange)
+            for key in {reference_key(reply.answers) for reply in replies} - {""}:
+                if waiting := self._by_key.get(key):
+                    # A reference may be sent twice on purpose. Each sending has one verdict.
+                    next((one for one in waiting if not one.is_settled), waiting[-1]).add([interchange])
+                    continue
+                self._unclaimed.setdefault(key, []).append(name)
+                if over := self._over.get(key):
+                    over.add([interchange])
+                    self._answers.append(Answer(over.reference, Reaction("replied", replies=over.replies)))
+
+    def _hand_out_business(self, name: str, interchange: bytes) -> None:
+        self._unclaimed.setdefault(_BUSINESS, []).append(name)
+        units = units_in(interchange) if self._in_dialogues else []
+        for awaited in self._in_dialogues:
+            if awaited.lookout is not None and awaited.lookout.concerns(units):
+                awaited.add([interchange])
+                if awaited.reference not in self._awaited:
+                    self._answers.append(Answer(awaited.reference, Reaction("replied", replies=awaited.replies)))
+
+    def _report_lost_replies(self, overdue: list[Awaited]) -> None:
+        """The lost part may have been a rejection, so the rest proves nothing."""
+        for awaited in overdue:
+            key = reference_key(awaited.outline.reference)
+            if name := next((name for name, keys in self._fragments.items() if key in keys), None):
+                self._tell(awaited, awaited.cut_off(f"The reply {name!r} stayed incomplete."))
+                continue
+            since = [one for one in self._unread.values() if awaited.sent_at <= one.seen_at]
+            if why := next((one.why for one in since if not (one.is_cut_off and awaited.replies)), None):
+                self._tell(awaited, awaited.cut_off(why))
