@@ -42,6 +42,8 @@ class Description:
     """In bytes. A larger reply is not judged."""
     calls_a_server: bool = False
     """Each reaction is the response to a request, which a proxy may give in the system's place."""
+    transport: str = ""
+    """The market's transport by which the system is reached, such as `AS4`. A run then certifies that too."""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from importlib import metadata
 from typing import Any
 from urllib.parse import quote, unquote
 
+from ahbcert.adapters.as4 import demand_as4
 from ahbcert.adapters.details import public_words, words_of
 from ahbcert.adapters.interface import Adapter
 from ahbcert.adapters.options import Options, install_hint, suggestion
@@ -24,6 +25,7 @@ _FACTORIES = {
     "python": ("local.function", "python_adapter"),
     "process": ("local.process", "process_adapter"),
     "command": ("local.command", "CommandAdapter"),
+    "as4": ("as4.adapter", "As4Adapter"),
     "folder": ("folder", "folder_adapter"),
     "sftp": ("sftp", "sftp_adapter"),
     "http": ("http", "HttpAdapter"),
@@ -35,11 +37,11 @@ _PUBLIC_OPTIONS = (
     *("product", "version", "supports", "ignoring", "accept", "reject", "unsupported", "cwd", "start_timeout"),
     *("out", "in", "staging", "gzip", "keeps_files", "in_flight", "connections", "poll_interval", "settle", "rate"),
     *("user", "ca", "cert", "key", "host_key", "known_hosts", "token_env", "password_env", "passphrase_env"),
-    "max_reply",
+    *("max_reply", "listen", "inbox"),
 )
 _HEAD = re.compile(r"(?:=[A-Za-z]:\\|[^:])*")
 """Up to the first colon that is not that of a drive in an option's value."""
-_FORMS = "reference, makotest, pydifact, python:MODULE:NAME, command:CMD, process:CMD, folder:OUT,IN or a URL"
+_FORMS = "reference, makotest, pydifact, python:MODULE:NAME, command:CMD, process:CMD, folder:OUT,IN, as4:KEYS or a URL"
 
 
 def _split(spec: str) -> tuple[str, str, dict[str, Any]]:
@@ -117,6 +119,8 @@ def load_adapter(
     if kind in _FACTORIES:
         if kind == "sftp" and importlib.util.find_spec("paramiko") is None:
             raise UsageError(f"SFTP needs paramiko, which is not installed. {install_hint('sftp')}")
+        if kind == "as4":
+            demand_as4()
         module, factory = _FACTORIES[kind]
         target = f"{kind}:{rest}" if kind in ("http", "https", "sftp") else rest
         adapter: Adapter = getattr(importlib.import_module(f"ahbcert.adapters.{module}"), factory)(target, settings)

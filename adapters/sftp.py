@@ -16,7 +16,8 @@ from urllib.parse import unquote, urlsplit
 
 import paramiko
 
-from ahbcert.adapters.folder import OPTIONS, FolderAdapter, Listing, folders
+from ahbcert.adapters.folder import OPTIONS, FolderAdapter, folders
+from ahbcert.adapters.inbox import Listing
 from ahbcert.adapters.interface import Adapter
 from ahbcert.adapters.options import Options, is_loopback
 from ahbcert.rulebook.errors import UsageError

@@ -11,7 +11,7 @@ settings.load_profile("ahbcert")
 
 
 def pytest_collection_modifyitems(config, items):
-    for marker in ("sweep", "differential"):
+    for marker in ("sweep", "differential", "phase4"):
         if marker not in config.option.markexpr:
             config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker(marker)])
             items[:] = [item for item in items if not item.get_closest_marker(marker)]

@@ -18,7 +18,8 @@ from ahbcert.adapters.as4.evidence import TRANSPORT, Push
 from ahbcert.adapters.as4.keys import Keys
 from ahbcert.adapters.as4.listener import Refusal
 from ahbcert.adapters.details import excerpt
-from ahbcert.adapters.folder import Listing, LocalStore
+from ahbcert.adapters.folder import LocalStore
+from ahbcert.adapters.inbox import Listing
 from ahbcert.adapters.replies import reference_key
 from ahbcert.as4.certificates import mp_ids_of
 from ahbcert.as4.errors import Reason

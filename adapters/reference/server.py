@@ -16,7 +16,8 @@ from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from urllib.parse import unquote
 
-from ahbcert.adapters.folder import Listing, LocalStore, is_finished
+from ahbcert.adapters.folder import LocalStore
+from ahbcert.adapters.inbox import Listing, is_finished
 from ahbcert.adapters.reference.receiver import Counterpart, Response
 from ahbcert.edifact import dates
 from ahbcert.edifact.outline import outline_of

@@ -17,7 +17,7 @@ from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, JOURNAL, RUN, S
 from ahbcert.reports.record.journal import FORMAT
 from ahbcert.rulebook.errors import UsageError
 
-_PACKAGES_THAT_JUDGE = ("conformance", "reports", "adapters", "strategies", "checker", "rulebook", "edifact")
+_PACKAGES_THAT_JUDGE = ("conformance", "reports", "adapters", "strategies", "checker", "rulebook", "as4", "edifact")
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 """A file manager leaves these in any folder that it shows, so they are no evidence."""
 

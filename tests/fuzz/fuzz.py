@@ -16,6 +16,7 @@ import atheris
 sys.path.insert(0, str(Path(__file__).parents[1] / "support"))
 
 with atheris.instrument_imports(include=["ahbcert"]):
+    import as4_target
     import small_interchanges as small
 
     from ahbcert.checker import check
@@ -83,6 +84,8 @@ def baseline_seeds():
 
 
 TARGETS = {
+    "as4": (as4_target.as4, as4_target.as4_seeds),
+    "certificate-path": (as4_target.certificate_path, as4_target.certificate_path_seeds),
     "baseline": (baseline, baseline_seeds),
     "interchange": (interchange, interchange_seeds),
     "expression": (expression, expression_seeds),
@@ -98,7 +101,7 @@ def main():
     folder = Path(tempfile.mkdtemp(prefix="ahbcert-fuzz-"))
     for number, seed in enumerate(seeds()):
         (folder / f"seed-{number}").write_bytes(seed)
-    options = [f"-max_total_time={sys.argv[2]}", "-timeout=10", "-max_len=8192", f"-artifact_prefix={folder}/"]
+    options = [f"-max_total_time={sys.argv[2]}", "-timeout=10", "-max_len=16384", f"-artifact_prefix={folder}/"]
     atheris.Setup([sys.argv[0], *options, str(folder)], target)
     atheris.Fuzz()
 

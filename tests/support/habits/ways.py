@@ -10,7 +10,7 @@ from time import sleep
 from urllib.parse import unquote
 
 from ahbcert.adapters import Reaction
-from ahbcert.adapters.folder import is_finished
+from ahbcert.adapters.inbox import is_finished
 from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.edifact.outline import outline_of
 from habits import HABITS
