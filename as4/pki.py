@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from ahbcert.as4.certificates import CURVE, Identity, KeyPair
 
@@ -72,7 +73,7 @@ class Authority:
         )
         if use == "tls":
             other_names.append(_host_name(urlsplit(address).hostname or ""))
-            sides = [x509.ExtendedKeyUsageOID.SERVER_AUTH, x509.ExtendedKeyUsageOID.CLIENT_AUTH]
+            sides = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
             builder = builder.add_extension(x509.ExtendedKeyUsage(sides), critical=False)
         return self._signed(builder.add_extension(x509.SubjectAlternativeName(other_names), critical=False), key)
 

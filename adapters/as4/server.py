@@ -63,10 +63,10 @@ class _Request(HTTPRequest):
 
 
 class _Gateway(wsgi.Gateway_10):
-    def get_environ(self) -> dict[str, Any]:
+    def get_environ(self) -> Any:
         if self.req.chunked_read:
             self.req.rfile.maxlen = _MOST_DISCARDED  # cheroot holds a whole chunk in memory, however large
-        return dict(super().get_environ())
+        return super().get_environ()  # type: ignore[no-untyped-call]
 
 
 class _Connection(HTTPConnection):
@@ -80,7 +80,7 @@ class _Connection(HTTPConnection):
                 self.server.on_failed_handshake(error)
                 return False
             self.ssl_env = {CLIENT_CERTIFICATE: self.socket.getpeercert(True)}
-        return bool(super().communicate())
+        return bool(super().communicate())  # type: ignore[no-untyped-call]
 
 
 class Server(wsgi.Server):
