@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cache, cached_property, lru_cache
 
@@ -145,6 +145,15 @@ def routes_of(use_case: UseCase) -> list[Route]:
 
 
 def world_for(use_case: UseCase, recipe: Recipe, setting: Setting, routes: list[Route]) -> World:
+    world = _world_on_route(use_case, recipe, setting, routes)
+    if "MS" in recipe.parties:
+        world.sender = replace(world.sender, id=recipe.parties["MS"])
+    if "MR" in recipe.parties:
+        world.receiver = replace(world.receiver, id=recipe.parties["MR"])
+    return world
+
+
+def _world_on_route(use_case: UseCase, recipe: Recipe, setting: Setting, routes: list[Route]) -> World:
     route = routes[recipe.pick("route", None, len(routes)) if recipe.route is None else recipe.route]
     if setting.cast.names_parties:
         return _world_of_cast(use_case, recipe, setting, route)

@@ -77,7 +77,7 @@ def _can_start_from(precedent: Precedent, use_case: UseCase, recipe: Recipe, set
         recipe.draw is None
         and (precedent.draft.use_case, precedent.setting) == (use_case, setting)
         and (before.full, before.text, before.route, before.gln) == (recipe.full, recipe.text, recipe.route, recipe.gln)
-        and before.registers == recipe.registers
+        and (before.registers, before.parties) == (recipe.registers, recipe.parties)
         and before.origin.get("route") == recipe.origin.get("route")
         and all(trail is None and what != "route" for what, trail in _differing(before.choices, recipe.choices))
     )
@@ -169,6 +169,8 @@ class _Builder:
         subjects = _differing(before.present, recipe.present) + _differing(before.counts, recipe.counts)
         subjects += [node for node, _ in _differing(before.forced_counts, recipe.forced_counts)]
         subjects += [slot for slot, _ in _differing(before.forced_values, recipe.forced_values)]
+        subjects += [slot for slot, _ in _differing(before.offered, recipe.offered)]
+        subjects += _differing(before.pinned, recipe.pinned)
         for subject in subjects:
             self._open |= steps.bit_of(subject)
         self._open |= self._stale | precedent.unsettled
@@ -291,6 +293,8 @@ class _Builder:
             slot = step.field.slot
             current = values[slot.index]
             value = recipe.forced_values.get((slot, trail)) if recipe.forced_values else None
+            if value is None and slot in recipe.pinned:
+                value = recipe.pinned[slot](item, trail)
             if value is None:
                 value = step.fixed or self._chosen(step, item, trail)
             values[slot.index] = value

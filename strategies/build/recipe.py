@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.paths import Test
+from ahbcert.rulebook.tree import Item
 from ahbcert.strategies.build.candidates import Proposal
 
 if TYPE_CHECKING:
@@ -53,6 +54,14 @@ class Recipe:
     """Elements whose instances take turns through their codes or suggested values."""
     forced_counts: dict[tuple[Node, Trail], int] = field(default_factory=dict)
     forced_values: dict[tuple[Slot, Trail], str] = field(default_factory=dict)
+    pinned: dict[Slot, Callable[[Item, Trail], str]] = field(default_factory=dict)
+    """Gives the value that is forced on an element, in every instance of its segment."""
+    waived: frozenset[Slot] = frozenset()
+    """Elements whose value may go against a rule's `prefer` clause."""
+    offered: dict[tuple[Slot, Trail], tuple[str, ...]] = field(default_factory=dict)
+    """An element that is filled takes the first of these values that suits every rule and wish."""
+    parties: dict[str, str] = field(default_factory=dict)
+    """The MP-IDs that MS or MR have in place of their own."""
     origin: dict[str, int] = field(default_factory=dict)
     """Where the first alternative is not the simplest: the one that the choice 0 stands for."""
     precedent: Precedent | None = field(default=None, repr=False, compare=False)
@@ -92,4 +101,7 @@ class Recipe:
             values=dict(self.values),
             forced_counts=dict(self.forced_counts),
             forced_values=dict(self.forced_values),
+            pinned=dict(self.pinned),
+            offered=dict(self.offered),
+            parties=dict(self.parties),
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import lru_cache
 from typing import TypeVar
@@ -63,6 +63,9 @@ class Filler:
         current = item.values[field.slot.index]
         wishes = self._recipe.values.get(field.slot, ())
         counted = self._counted(step, item) if step.package_scope else None
+        offered = self._recipe.offered.get((field.slot, trail)) if self._recipe.offered else None
+        if offered and assigned is None and (fitting := self._first_fitting(step, item, offered, wishes, counted)):
+            return fitting
         if step.usual and assigned is None and (usual := self._usual(step, item, trail, wishes, counted)):
             if self.guessed:
                 self.guessed.discard((step, trail))
@@ -109,9 +112,15 @@ class Filler:
             is_chosen |= recipe.text != "plain" and (values.is_text(field.slot) or field.slot.id in AMOUNTS)
         if is_chosen or field.slot in recipe.spread:
             return ""
+        return self._first_fitting(step, item, self._usual_values(step, item, trail), wishes, counted)
+
+    def _first_fitting(
+        self, step: Step, item: Item, values: Iterable[str], wishes: tuple[ValueWish, ...], counted: list[str] | None
+    ) -> str:
+        field = step.field
         if counted is not None and any(self._is_lacking(field, item, one, counted.count(one)) for one in field.codes):
             return ""
-        for value in self._usual_values(step, item, trail):
+        for value in values:
             if _has_form(field, item, value) and self._grade(step, item, value, wishes, counted) == _PERFECT:
                 return value
         return ""

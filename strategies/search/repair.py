@@ -55,6 +55,7 @@ def defects_of(draft: Draft) -> list[Defect]:
     found = [defect for defect in found if defect.node.tag not in ("UNB", "UNT", "UNZ") or defect.slot is None]
     # What a series demands of each value is met only when its run is spelled out.
     found = [defect for defect in found if not (defect.leaf and defect.leaf.condition and defect.leaf.condition.step)]
+    found = [defect for defect in found if defect.kind != Kind.SENDER or defect.slot not in draft.recipe.waived]
     for item in draft.tree.items():
         for field in draft.use_case.rows[item.node].fields if item.node.tag not in ("UNB", "UNT", "UNZ") else ():
             if not item.values[field.slot.index] and is_due(field.slot, item):
