@@ -13,12 +13,13 @@ from typing import TYPE_CHECKING, Literal
 from ahbcert.checker.demands import Duty, Kind, View
 from ahbcert.checker.report import Position, Violation, decisive, duty
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.strategies.build.filler_values import PLACEHOLDER
 from ahbcert.strategies.world import World
 
 if TYPE_CHECKING:
     from pydifact.segmentcollection import Interchange
 
+PLACEHOLDER = "R000000000"
+"""Stands in the references of a message until it gets its own."""
 _REFERENCE = re.compile(f"[A-Z0-9]{{{len(PLACEHOLDER)}}}")
 
 

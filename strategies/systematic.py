@@ -9,8 +9,8 @@ from typing import Literal
 
 from ahbcert.checker.demands import NEVER_REJECTED, Kind
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.strategies.analysis.obligations import Obligation, obligations_of
-from ahbcert.strategies.analysis.rules import Rule, rules_of
+from ahbcert.strategies.analysis.obligations import Obligation
+from ahbcert.strategies.analysis.rules import Rule
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
@@ -23,19 +23,19 @@ from ahbcert.strategies.shapes.slips import slips
 
 Profile = Literal["quick", "standard", "thorough"]
 PROFILES: tuple[Profile, ...] = ("quick", "standard", "thorough")
-Scenario = Callable[[Factory, Profile], Iterable[Case]]
+Situation = Callable[[Factory, Profile], Iterable[Case]]
 
 
-SCENARIOS: list[Scenario] = [series_cases, awkward_cases, form_cases, slips, empty_periods]
+_SITUATIONS: list[Situation] = [series_cases, awkward_cases, form_cases, slips, empty_periods]
 """Cases, valid or faulty, that stand for a situation and not for one row of the table."""
 
 
 def systematic_cases(factory: Factory, profile: Profile, skipped: Container[str] = ()) -> Iterator[Case]:
     """`skipped` holds the paths of rules that another use case of the run breaks already."""
     yield from _valid_cases(factory, profile)
-    for scenario in SCENARIOS:
-        yield from scenario(factory, profile)
-    rules = [rule for rule in rules_of(factory.use_case) if rule.not_assessed is None]
+    for situation in _SITUATIONS:
+        yield from situation(factory, profile)
+    rules = [rule for rule in factory.analysis.rules if rule.not_assessed is None]
     if profile == "quick":
         yield from _a_few_faults(factory, rules)
     else:
@@ -47,7 +47,7 @@ def _valid_cases(factory: Factory, profile: Profile) -> Iterator[Case]:
     yield smallest
     reached = set(smallest.reaches)
     # Before the fullest message, so that a rejection points at one obligation.
-    for obligation in obligations_of(factory.use_case) if profile != "quick" else ():
+    for obligation in factory.analysis.obligations if profile != "quick" else ():
         if obligation.path not in reached and not obligation.not_assessed and (case := meet(factory, obligation)):
             reached |= case.reaches
             yield case

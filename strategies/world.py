@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cache, cached_property, lru_cache
 
@@ -13,7 +13,6 @@ from ahbcert.edifact.elements import CODE_AGENCY
 from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.tree import Knowledge
 from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.build.recipe import Recipe
 
 ROLES = ("LF", "NB", "MSB", "ÜNB", "BKV", "BIKO", "BTR", "ESA", "KN", "MGV", "UBA")
 _ISSUER = {"Strom": "BDEW", "Gas": "DVGW"}
@@ -73,7 +72,7 @@ class Setting:
     """What a run fixes for all its messages."""
 
     date: date
-    cast: Parties = Parties()
+    parties: Parties = Parties()
 
 
 @dataclass
@@ -94,6 +93,10 @@ class World:
         """The start of the day, so that the message is never from the future."""
         return dates.german_time(self.date)
 
+    @property
+    def route(self) -> Route:
+        return Route(self.sender.role, self.sender.sparte, self.receiver.role, self.receiver.sparte)
+
     def knowledge(self) -> Knowledge:
         """All that the sender knows."""
         knowledge = knowledge_on(self.date)
@@ -103,8 +106,8 @@ class World:
 
     @cached_property
     def _directory(self) -> tuple[Mapping[str, str], Mapping[str, str]]:
-        parties = (*self.others, self.sender, self.receiver)
-        return {party.id: party.role for party in parties}, {party.id: party.sparte for party in parties}
+        everyone = (*self.others, self.sender, self.receiver)
+        return {party.id: party.role for party in everyone}, {party.id: party.sparte for party in everyone}
 
 
 @cache
@@ -144,48 +147,42 @@ def routes_of(use_case: UseCase) -> list[Route]:
     return [route for route in routes if not needs_gln(route)] or routes
 
 
-def world_for(use_case: UseCase, recipe: Recipe, setting: Setting, routes: list[Route]) -> World:
-    world = _world_on_route(use_case, recipe, setting, routes)
-    if "MS" in recipe.parties:
-        world.sender = replace(world.sender, id=recipe.parties["MS"])
-    if "MR" in recipe.parties:
-        world.receiver = replace(world.receiver, id=recipe.parties["MR"])
-    return world
-
-
-def _world_on_route(use_case: UseCase, recipe: Recipe, setting: Setting, routes: list[Route]) -> World:
-    route = routes[recipe.pick("route", None, len(routes)) if recipe.route is None else recipe.route]
-    if setting.cast.names_parties:
-        return _world_of_cast(use_case, recipe, setting, route)
+def world_for(
+    use_case: UseCase, setting: Setting, route: Route, with_gln: Container[str], registers: Mapping[str, str]
+) -> World:
+    if setting.parties.names_parties:
+        return _configured_world(use_case, setting, route, with_gln)
 
     def party(qualifier: str, role: str, sparte: str, seat: int) -> Party:
         usual = fictitious_party(role, sparte, seat)
-        if register := recipe.registers.get(qualifier):
+        if register := registers.get(qualifier):
             number = int(usual.id[-6:-1])
             return Party(identifiers.KINDS["eic"].make(number) if register == "ETSO" else f"TEST{number}", role, sparte)
         agencies = admitted_agencies(use_case, qualifier)
-        gln = qualifier in recipe.gln or (agencies is not None and usual.agency not in agencies)
+        gln = qualifier in with_gln or (agencies is not None and usual.agency not in agencies)
         return fictitious_party(role, sparte, seat, gln=True) if gln else usual
 
     sender = party("MS", route.sender, route.sender_sparte, _SENDER)
     receiver = party("MR", route.receiver, route.receiver_sparte, _RECEIVER)
-    return World(setting.date, sender, receiver, _bystanders(route.receiver_sparte), test_flag=setting.cast.test_flag)
+    return World(
+        setting.date, sender, receiver, _bystanders(route.receiver_sparte), test_flag=setting.parties.test_flag
+    )
 
 
-def routes_into(use_case: UseCase, cast: Parties) -> list[Route]:
+def routes_into(use_case: UseCase, parties: Parties) -> list[Route]:
     """Those on which the system receives the use case."""
     book = use_case.table.rulebook
     routes = book.routes(use_case)
     has_routes = book.exchanges.get(f"{use_case.table.type}/{use_case.key}", {}).get("routes")
-    if not has_routes and (use_case.table.type in ("CONTRL", "APERAK") or cast.role == "MSB"):
+    if not has_routes and (use_case.table.type in ("CONTRL", "APERAK") or parties.role == "MSB"):
         # Every role gets service messages, and a cancellation goes the way of what it cancels.
         spartes = dict.fromkeys(route.receiver_sparte for route in routes)
-        routes = [Route(role, one, cast.role or "NB", one) for one in spartes for role in ROLES[:3]]
-    return [one for one in routes if cast.role in ("", one.receiver) and cast.sparte in ("", one.receiver_sparte)]
+        routes = [Route(role, one, parties.role or "NB", one) for one in spartes for role in ROLES[:3]]
+    return [one for one in routes if parties.role in ("", one.receiver) and parties.sparte in ("", one.receiver_sparte)]
 
 
 @lru_cache(maxsize=16)
-def pairings(use_case: UseCase, cast: Parties) -> list[tuple[Party, Party]]:
+def pairings(use_case: UseCase, parties: Parties) -> list[tuple[Party, Party]]:
     """Each sender and receiver between whom the use case can go, with numbers that its column admits."""
 
     def is_admitted(qualifier: str, party: Party) -> bool:
@@ -194,23 +191,23 @@ def pairings(use_case: UseCase, cast: Parties) -> list[tuple[Party, Party]]:
 
     return [
         (sender, receiver)
-        for route in routes_into(use_case, cast)
-        if is_admitted("MR", receiver := cast.receiver(route.receiver, route.receiver_sparte))
-        for sender in cast.senders(route.sender, route.sender_sparte)
+        for route in routes_into(use_case, parties)
+        if is_admitted("MR", receiver := parties.receiver(route.receiver, route.receiver_sparte))
+        for sender in parties.senders(route.sender, route.sender_sparte)
         if is_admitted("MS", sender) and sender.id != receiver.id
     ]
 
 
-def _world_of_cast(use_case: UseCase, recipe: Recipe, setting: Setting, wished: Route) -> World:
+def _configured_world(use_case: UseCase, setting: Setting, wished: Route, with_gln: Container[str]) -> World:
     """The nearest that the cast has. A goal that needs other parties is then not met."""
 
     def distance(pair: tuple[Party, Party]) -> tuple[bool, ...]:
         sender, receiver = pair
         given = (sender.role, sender.sparte, receiver.role, receiver.sparte)
         differs = [one != other for one, other in zip(given, wished, strict=True)]
-        return *reversed(differs), (sender.agency == "9") != ("MS" in recipe.gln)
+        return *reversed(differs), (sender.agency == "9") != ("MS" in with_gln)
 
-    cast = setting.cast
-    sender, receiver = min(pairings(use_case, cast), key=distance)
-    others = tuple(sorted(cast.partners, key=lambda one: one.sparte != receiver.sparte))
-    return World(setting.date, sender, receiver, others or _bystanders(receiver.sparte), test_flag=cast.test_flag)
+    parties = setting.parties
+    sender, receiver = min(pairings(use_case, parties), key=distance)
+    others = tuple(sorted(parties.partners, key=lambda one: one.sparte != receiver.sparte))
+    return World(setting.date, sender, receiver, others or _bystanders(receiver.sparte), test_flag=parties.test_flag)

@@ -21,8 +21,8 @@ from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.rulebook.cells import Cell
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.analysis.obligations import obligations_of
-from ahbcert.strategies.analysis.rules import Rule, rules_of
+from ahbcert.strategies.analysis import analysis_of
+from ahbcert.strategies.analysis.rules import Rule
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
@@ -68,7 +68,7 @@ def _use_case(factory: Factory) -> Iterator[str]:
     yield "\nConditions (gloss and predicate are model-made)"
     yield from _conditions(use_case, list(use_case.cells()))
     yield "\nRules"
-    yield from (f"  {rule.path}: {rule.text}" for rule in rules_of(use_case) if reason_for(rule) is None)
+    yield from (f"  {rule.path}: {rule.text}" for rule in analysis_of(use_case).rules if reason_for(rule) is None)
     for reason, paths in inventory.by_reason().items():
         yield f"\nNot assessed: {reason}"
         yield from (f"  {path}" for path in paths)
@@ -103,8 +103,8 @@ def _rule(factory: Factory, rule: Rule) -> Iterator[str]:
 
 def _below(factory: Factory, path: str) -> Iterator[str]:
     use_case = factory.use_case
-    rules = {rule.path: rule for rule in rules_of(use_case)}
-    obligations = {obligation.path: obligation for obligation in obligations_of(use_case)}
+    rules = {rule.path: rule for rule in analysis_of(use_case).rules}
+    obligations = {obligation.path: obligation for obligation in analysis_of(use_case).obligations}
     within = [rule for name, rule in rules.items() if name.startswith(f"{path}/")]
     if path in rules:
         yield from _rule(factory, rules[path])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
@@ -15,7 +16,10 @@ from ahbcert.rulebook.importer.converting import Converted
 from ahbcert.rulebook.importer.defects import TableDefect
 from ahbcert.rulebook.importer.importing import import_rulebook
 from ahbcert.rulebook.importer.match_predicates import COMPILED, OWN, TO_DO
+from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis.dead_rules import dead_rules
+from ahbcert.strategies.search.repair import SuiteError, smallest
+from ahbcert.strategies.world import Setting
 
 _CARRIED = "carried over"
 _COLUMNS = (_CARRIED, COMPILED, OWN, TO_DO)
@@ -61,7 +65,7 @@ def command(
     imported = {one.table.name for one in converted}
     for table in Rulebook(out.expanduser()).tables:
         for key in table.keys if table.name in imported else ():
-            defects += [TableDefect(table.name, key, text) for text in dead_rules(table.use_case(key))]
+            defects += [TableDefect(table.name, key, text) for text in _cannot_be_met(table.use_case(key))]
     _print_defects(defects)
     _say(f"\nWrote {id_} to {out}. Use it with --rulebook-path {command_line(out)}")
     if not total[TO_DO]:
@@ -96,6 +100,14 @@ def _print_counts(converted: list[Converted]) -> Counter[str]:
     if len(converted) > 1:
         line("all", sum(len(one.table.keys) for one in converted), *(total[column] for column in _COLUMNS))
     return total
+
+
+def _cannot_be_met(use_case: UseCase) -> Iterator[str]:
+    yield from dead_rules(use_case)
+    try:
+        smallest(use_case, Setting(use_case.table.rulebook.default_date()))
+    except SuiteError as error:
+        yield f"no valid message was found: {str(error).partition(': ')[2]}"
 
 
 def _print_defects(defects: list[TableDefect]) -> None:

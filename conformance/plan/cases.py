@@ -22,12 +22,11 @@ from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.dialogues import dialogues_of
 from ahbcert.rulebook.reasons import Leeway
 from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.analysis.rules import rules_of
-from ahbcert.strategies.build.filler_values import PLACEHOLDER
-from ahbcert.strategies.case import Case
+from ahbcert.strategies.analysis import analysis_of
+from ahbcert.strategies.case import PLACEHOLDER, Case
 from ahbcert.strategies.factory import Factory, factory_for
 from ahbcert.strategies.search.repair import SuiteError
-from ahbcert.strategies.shapes.round_trip_values import delicate_cases
+from ahbcert.strategies.shapes.round_trip_values import round_trip_value_cases
 from ahbcert.strategies.systematic import Profile, systematic_cases
 from ahbcert.strategies.world import Parties, Setting
 
@@ -82,7 +81,7 @@ def plan_for(name: str, scope: Scope) -> Plan:
     inventory = inventory_of(use_case)
     skipped: set[str] = set()
     if scope.own_rules is not None:
-        skipped = {rule.path for rule in rules_of(use_case)} - set(scope.own_rules[name].own)
+        skipped = {rule.path for rule in analysis_of(use_case).rules} - set(scope.own_rules[name].own)
     account = Account(
         use_case=name,
         name=use_case.name,
@@ -94,7 +93,7 @@ def plan_for(name: str, scope: Scope) -> Plan:
         not_assessed=inventory.by_reason(),
     )
     if NO_VALIDATION in scope.capabilities:
-        skipped, account.rules = {rule.path for rule in rules_of(use_case)}, 0
+        skipped, account.rules = {rule.path for rule in analysis_of(use_case).rules}, 0
         account.not_assessed[NOT_CLAIMED] = inventory.rules
     planner = _Planner(use_case, scope, Plan(account), inventory.rules)
     factory = Factory(use_case, Setting(planner.day, scope.cast))
@@ -108,7 +107,7 @@ def plan_for(name: str, scope: Scope) -> Plan:
         for case in _random_cases(factory, scope):
             planner.add(case, "random")
         if CAPABILITY in scope.capabilities:
-            delicate = delicate_cases(factory, for_each_element=scope.profile != "quick")
+            delicate = round_trip_value_cases(factory, for_each_element=scope.profile != "quick")
             add_round_trips(planner.plan, [planner.planned(case, "systematic", "") for case in delicate])
         if dialogue_plans.CAPABILITY in scope.capabilities:
             planner.plan.cases += dialogue_plans.openings_for(name, scope, planner.doubts)

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.diff.changes import Comparison, counterpart
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.strategies.analysis.obligations import obligations_of
-from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.changes.rules import rule_changes
 from ahbcert.strategies.changes.witnesses import formerly_valid
@@ -36,11 +35,11 @@ def changed_cases(since: str, factory: Factory) -> Iterator[Case]:
     smallest = factory.valid("smallest", factory.smallest, about="the smallest valid message")
     yield smallest
     wanted = set(changes.obligations) - smallest.reaches
-    for obligation in obligations_of(use_case):
+    for obligation in analysis_of(use_case).obligations:
         if obligation.path in wanted and not obligation.not_assessed and (case := meet(factory, obligation)):
             wanted -= case.reaches
             yield case
     paths = {*changes.added, *changes.changed}
-    rules = (rule for rule in rules_of(use_case) if rule.path in paths and rule.not_assessed is None)
+    rules = (rule for rule in analysis_of(use_case).rules if rule.path in paths and rule.not_assessed is None)
     yield from filter(None, (break_rule(factory, rule) for rule in rules))
     yield from formerly_valid(earlier, factory)

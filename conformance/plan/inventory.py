@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from ahbcert.checker.demands import OBSERVE, Kind, demand_for
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.analysis.obligations import obligations_of
-from ahbcert.strategies.analysis.rules import Rule, rules_of
+from ahbcert.strategies.analysis import analysis_of
+from ahbcert.strategies.analysis.rules import Rule
 
 
 def reason_for(rule: Rule) -> Reason | None:
@@ -36,8 +36,8 @@ class Inventory:
 
 
 def inventory_of(use_case: UseCase) -> Inventory:
-    obligations = {obligation.path: obligation.not_assessed for obligation in obligations_of(use_case)}
-    rules = {rule.path: reason_for(rule) for rule in rules_of(use_case)}
+    obligations = {obligation.path: obligation.not_assessed for obligation in analysis_of(use_case).obligations}
+    rules = {rule.path: reason_for(rule) for rule in analysis_of(use_case).rules}
     return Inventory(
         [path for path, reason in obligations.items() if reason is None],
         [path for path, reason in rules.items() if reason is None],

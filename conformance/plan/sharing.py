@@ -10,7 +10,8 @@ from ahbcert.checker.demands import Kind
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.cells import MUST
 from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.analysis.rules import Rule, rules_of
+from ahbcert.strategies.analysis import analysis_of
+from ahbcert.strategies.analysis.rules import Rule
 
 _BINDS_ONLY_IF_DUE = frozenset(
     {Kind.VALUE, Kind.CODE, Kind.CODE_CONDITION, Kind.TOO_MANY, Kind.TOO_FEW, Kind.PACKAGE_ABOVE, Kind.PACKAGE_BELOW}
@@ -35,7 +36,7 @@ def share_out_rules(use_cases: list[str]) -> dict[str, RuleShare]:
     numbers, shares = count(), {}
     for use_case in map(use_case_named, use_cases):
         share = shares[use_case.id] = RuleShare({}, {}, [])
-        for rule in (rule for rule in rules_of(use_case) if rule.not_assessed is None):
+        for rule in (rule for rule in analysis_of(use_case).rules if rule.not_assessed is None):
             earlier, options = tests.setdefault((use_case.table, *rule.signature), {}), _options_around(rule, use_case)
             number = next((number for theirs, number in earlier.items() if theirs <= options), None)
             if number is not None:

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.analysis.outcomes import feasibility_of
-from ahbcert.strategies.search.repair import SuiteError, smallest
-from ahbcert.strategies.world import Setting
+from ahbcert.strategies.analysis.column import presence_cells
+from ahbcert.strategies.analysis.outcomes import Feasibility
 
 
 def dead_rules(use_case: UseCase) -> Iterator[str]:
-    feasible = feasibility_of(use_case)
+    feasible = Feasibility(use_case)
     for row in use_case.rows.values():
         if row.parent is None or not feasible.may_occur(row.parent):
             continue
@@ -22,10 +21,5 @@ def dead_rules(use_case: UseCase) -> Iterator[str]:
             if len(repeat.chain) == 1 and repeat.clause.least > row.node.most:
                 yield f"{row.node.place}: `{row.cell.text}` asks for more than the {row.node.most} that the MIG allows"
         for field in row.fields:
-            cells = [field.cell] if field.cell else list(field.codes.values())
-            if field.slot.always_required and not any(map(feasible.may_apply, cells)):
+            if field.slot.always_required and not any(map(feasible.may_apply, presence_cells(field))):
                 yield f"{field.place}: the MIG requires it, and no message can meet its conditions"
-    try:
-        smallest(use_case, Setting(use_case.table.rulebook.default_date()))
-    except SuiteError as error:
-        yield f"no valid message was found: {str(error).partition(': ')[2]}"

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from functools import lru_cache
 
 from ahbcert.edifact.elements import CODE_AGENCY, PARTNER_QUALIFIER
 from ahbcert.rulebook.cells import MAY, Cell, Leaf, Part
@@ -16,6 +15,14 @@ from ahbcert.rulebook.predicates.paths import Branch
 from ahbcert.rulebook.predicates.repetitions import BoundRepeat
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term
 from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.strategies.analysis.column import (
+    constants_of,
+    field_at,
+    last_segments,
+    party_of,
+    presence_cells,
+    qualifier_of,
+)
 from ahbcert.strategies.world import routes_of
 
 Outcomes = frozenset[bool]
@@ -23,15 +30,6 @@ BOTH: Outcomes = frozenset({True, False})
 TRUE: Outcomes = frozenset({True})
 FALSE: Outcomes = frozenset({False})
 SPARTE_OF_AGENCY = {"293": "Strom", "332": "Gas", "500": "Strom", "502": "Gas"}
-
-
-def party_of(field: Field) -> str:
-    """MS or MR, if the element belongs to the number of one of these."""
-    if field.node.tag == "UNB":
-        return "MS" if field.slot.element == 1 else "MR"
-    if field.node.tag == "UCI":  # it echoes the envelope of a file that went the other way
-        return "MR" if field.slot.element == 1 else "MS"
-    return next((party for party in ("MS", "MR") if field.node.tag == "NAD" and party in field.node.slots[0].codes), "")
 
 
 def _negated(outcomes: Outcomes) -> Outcomes:
@@ -48,8 +46,8 @@ def _any(parts: list[Outcomes]) -> Outcomes:
 
 class Feasibility:
     def __init__(self, use_case: UseCase) -> None:
-        self._use_case = use_case
-        self.routes = routes_of(use_case)
+        self.use_case = use_case
+        self._routes = routes_of(use_case)
         self._parts: dict[Part, Outcomes] = {}
         self._absent: dict[Row, bool] = {}
 
@@ -81,8 +79,7 @@ class Feasibility:
             return len(repeat.chain) > 1
         if self._exists(replace(per, element=""), binder) != TRUE:
             return True
-        ends = (last.segment for one in binder.bind(per).branches for last in one.flattened() if last.onward is None)
-        fields = [self._use_case.fields.get(slot) if (slot := end.by_key.get(per.element)) else None for end in ends]
+        fields = [field_at(self.use_case, end, per.element) for end in last_segments(per, binder)]
         return bool(per.element) and not all(field and self.is_always_filled(field) for field in fields)
 
     def may_occur(self, row: Row) -> bool:
@@ -96,7 +93,7 @@ class Feasibility:
         sparte = SPARTE_OF_AGENCY.get(code) if field.slot.id in (CODE_AGENCY, PARTNER_QUALIFIER) else None
         party = party_of(field)
         if sparte and party:
-            return any(route[1 if party == "MS" else 3] == sparte for route in self.routes)
+            return any(route[1 if party == "MS" else 3] == sparte for route in self._routes)
         return self.may_apply(field.codes[code])
 
     def of_part(self, part: Part | None) -> Outcomes:
@@ -114,7 +111,7 @@ class Feasibility:
             return BOTH
         binder = next(part.leaves()).binder
         for slot in binder.reads.slots:
-            field = self._use_case.fields.get(slot)
+            field = self.use_case.fields.get(slot)
             if field is None or field.is_free or len(field.codes) < 2 or not self._is_seen_once(field, binder):
                 continue
             codes = [*self.possible_codes(field), *([] if self.is_always_filled(field) else [""])]
@@ -127,7 +124,7 @@ class Feasibility:
         """Whether the parts of one cell inside a row can all be so while the row itself is allowed."""
         binders = [next(part.leaves()).binder for part in parts if part]
         for slot in binders[0].reads.slots if binders else ():
-            field = self._use_case.fields.get(slot)
+            field = self.use_case.fields.get(slot)
             if field is None or field.is_free or not self._is_seen_once(field, binders[0]):
                 continue
             cells = [outer.cell for outer in row.lineage() if slot in outer.cell.reads.slots]
@@ -152,12 +149,12 @@ class Feasibility:
                 return True
         repeated = [node for node in (field.node, *field.node.ancestors()) if node.most > 1]
         stays_inside = all(path.scope not in ("msg", "prev", "next") for path in binder.reads.bound)
-        return not repeated or (repeated == [self._use_case.layout.unit(binder.node)] and stays_inside)
+        return not repeated or (repeated == [self.use_case.layout.unit(binder.node)] and stays_inside)
 
     def is_always_filled(self, field: Field) -> bool:
         if field.never_missed:
             return False
-        return not all(map(self.may_be_left_out, [field.cell] if field.cell else field.codes.values()))
+        return not all(map(self.may_be_left_out, presence_cells(field)))
 
     def _of_part(self, part: Part) -> Outcomes:
         if isinstance(part, Leaf):
@@ -200,7 +197,7 @@ class Feasibility:
     def _exists(self, path: Path, binder: Binder) -> Outcomes:
         if not path.steps:
             slot = binder.anchor(path)[0].opener.by_key.get(path.element)
-            return BOTH if slot in self._use_case.fields else FALSE
+            return BOTH if slot in self.use_case.fields else FALSE
         branches = binder.bind(path).branches
         if not any(self.may_match(branch, binder) for branch in branches):
             return FALSE
@@ -208,8 +205,7 @@ class Feasibility:
         return TRUE if certain and any(self._must_match(branch, binder) for branch in branches) else BOTH
 
     def _qualifier(self, branch: Branch) -> Field | None:
-        slot = branch.segment.qualifier
-        return self._use_case.fields.get(slot) if slot else None
+        return qualifier_of(self.use_case, branch.segment)
 
     def may_match(self, branch: Branch, binder: Binder) -> bool:
         step, qualifier = branch.step, self._qualifier(branch)
@@ -217,7 +213,7 @@ class Feasibility:
             qualifier and (qualifier.is_free or set(step.codes) & set(self.possible_codes(qualifier)))
         ):
             return False
-        if not self.may_occur(self._use_case.rows[branch.segment]):
+        if not self.may_occur(self.use_case.rows[branch.segment]):
             return False
         if step.test is not None and True not in self.outcomes(step.test, binder.within(branch.segment)):
             return False
@@ -225,7 +221,7 @@ class Feasibility:
 
     def _must_match(self, branch: Branch, binder: Binder) -> bool:
         step, qualifier = branch.step, self._qualifier(branch)
-        if any(self.may_be_absent(self._use_case.rows[node]) for node in branch.chain):
+        if any(self.may_be_absent(self.use_case.rows[node]) for node in branch.chain):
             return False
         codes = self.possible_codes(qualifier) if qualifier and not qualifier.is_free else []
         if step.codes and not (codes and set(codes) <= set(step.codes)):
@@ -236,13 +232,10 @@ class Feasibility:
 
     def _equality(self, term: Call, binder: Binder) -> Outcomes:
         left, right = term.arguments
-        members = right.arguments if isinstance(right, Call) and right.name == "{}" else (right,)
-        wanted = {member.text for member in members if isinstance(member, Literal)}
         if term.name == "=" and isinstance(right, Call) and right.name == "first":
             own, other = (self._possible_values(side, binder) for side in (left, right.arguments[0]))
             return TRUE if own is not None and len(own) == 1 and own == other and "" not in own else BOTH
-        possible = self._possible_values(left, binder) if len(wanted) == len(set(members)) else None
-        if possible is None:
+        if (wanted := constants_of(right)) is None or (possible := self._possible_values(left, binder)) is None:
             return BOTH
         return frozenset(bool(value) and (value in wanted) != (term.name == "!=") for value in possible)
 
@@ -255,19 +248,17 @@ class Feasibility:
             and term.name in ("role", "sparte")
             and term.arguments[0] in (Literal("MS"), Literal("MR"))
         ):
-            return {route[(term.arguments[0] == Literal("MR")) * 2 + (term.name == "sparte")] for route in self.routes}
+            return {route[(term.arguments[0] == Literal("MR")) * 2 + (term.name == "sparte")] for route in self._routes}
         if not isinstance(term, Path):
             return None
         possible = set()
         if term.steps:
-            branches = binder.bind(term).branches
-            segments = [leaf.segment for branch in branches for leaf in branch.flattened() if leaf.onward is None]
+            segments = last_segments(term, binder)
             possible |= set() if self._exists(Path(term.origin, term.scope, term.steps, ""), binder) == TRUE else {""}
         else:
             segments = [binder.anchor(term)[0].opener]
         for segment in segments:
-            slot = segment.by_key.get(term.element)
-            field = self._use_case.fields.get(slot) if slot else None
+            field = field_at(self.use_case, segment, term.element)
             if field is not None and field.is_free:
                 return None
             codes = self.possible_codes(field) if field else []
@@ -279,7 +270,7 @@ class _Supposing(Feasibility):
     """The outcomes of one cell's conditions if an element holds a given code, or with "" none."""
 
     def __init__(self, general: Feasibility, field: Field, code: str) -> None:
-        super().__init__(general._use_case)
+        super().__init__(general.use_case)
         self._general, self._field, self._code = general, field, code
 
     def can(self, part: Part | None, truth: bool) -> bool:
@@ -296,8 +287,3 @@ class _Supposing(Feasibility):
 
     def _code_by_code(self, part: Part) -> Outcomes:
         return BOTH
-
-
-@lru_cache(maxsize=16)
-def feasibility_of(use_case: UseCase) -> Feasibility:
-    return Feasibility(use_case)

@@ -11,7 +11,8 @@ from ahbcert.rulebook.predicates.paths import Branch
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Term, This, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import Field, UseCase
-from ahbcert.strategies.analysis.outcomes import Feasibility, feasibility_of
+from ahbcert.strategies.analysis.column import demands_of
+from ahbcert.strategies.analysis.outcomes import Feasibility
 
 
 def _first_unless_any_is_none(reasons: list[Reason | None]) -> Reason | None:
@@ -38,15 +39,16 @@ class _OfOneDocument(Feasibility):
         return field and self._narrowed.get(field, field)
 
 
-class Certainty:
+class Provability:
     """Each method gives the reason why something can never be shown, or None if it may be."""
 
-    def __init__(self, use_case: UseCase, feasible: Feasibility | None = None) -> None:
-        self._feasible = feasible or feasibility_of(use_case)
+    def __init__(self, feasibility: Feasibility) -> None:
+        self._feasible = feasibility
+        use_case = feasibility.use_case
         kinds = next((field for field in use_case.fields.values() if field.place == "BGM/1001"), None)
-        self._by_document: list[Certainty] = []
-        if feasible is None and kinds is not None and len(kinds.codes) > 1:
-            self._by_document = [Certainty(use_case, _OfOneDocument(use_case, kinds, code)) for code in kinds.codes]
+        self._by_document: list[Provability] = []
+        if kinds is not None and len(kinds.codes) > 1 and not isinstance(feasibility, _OfOneDocument):
+            self._by_document = [Provability(_OfOneDocument(use_case, kinds, code)) for code in kinds.codes]
 
     def why_never_due(self, cell: Cell) -> Reason | None:
         lines = [part for strength, part in cell.lines if strength in (MUST, SHOULD)]
@@ -68,7 +70,7 @@ class Certainty:
             return Reason.NOT_IMPLEMENTED
         if kind in (Kind.VALUE, Kind.SENDER):
             clause = "require" if kind == Kind.VALUE else "sender"
-            tests = [test for word, test in leaf.condition.demands if word == clause]
+            tests = demands_of(leaf, clause)
             reasons.append(_first_unless_any_is_none([self._why_never_so(t, leaf.binder, False) for t in tests]))
         else:
             guards = [repeat.clause.only_if for repeat in leaf.repeats]

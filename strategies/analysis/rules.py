@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from math import prod
 
 from ahbcert.checker.defects import requirement, rule_path
@@ -18,19 +17,16 @@ from ahbcert.edifact.elements import (
     FILE_DATE,
     PARTY_ID,
     QUANTITY,
-    REFERENCE_VALUE,
     TEST_FLAG,
 )
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.cells import MAY, MUST, SHOULD, Cell, Junction, Leaf, Part
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.usecase import Field, Row, UseCase
-from ahbcert.strategies.analysis.outcomes import feasibility_of
-from ahbcert.strategies.analysis.provable import Certainty
-from ahbcert.strategies.analysis.satisfiable import consistency_of
-from ahbcert.strategies.analysis.subsumption import exceeds_the_room, is_subsumed, rows_without_known_values
-from ahbcert.strategies.build.filler_values import is_text
+from ahbcert.rulebook.usecase import Field, Row
+from ahbcert.strategies.analysis.column import SERVICE_TAGS, group_or_self, is_text, names_use_case
+from ahbcert.strategies.analysis.proofs import Proofs, doubt_about
+from ahbcert.strategies.analysis.subsumption import exceeds_the_room, is_subsumed
 
 LARGEST_EXCESS = 9_999
 """A higher maximum is not exceeded: each such file would have megabytes."""
@@ -44,7 +40,6 @@ STRUCTURAL = {
     "segment/unknown-qualifier": Phrase("the qualifier names a variant that the MIG has at this place"),
     "RFF+Z13/missing": Phrase("the message names its Prüfidentifikator"),
 }
-_SERVICE = ("UNB", "UNH", "UNT", "UNZ")
 
 
 @dataclass(frozen=True)
@@ -76,17 +71,12 @@ class Rule:
         return self.path, self.cell.text if self.cell else ""
 
 
-@lru_cache(maxsize=16)
-def rules_of(use_case: UseCase) -> list[Rule]:
+def list_rules(proofs: Proofs) -> list[Rule]:
     found: dict[str, Rule] = {}
-    for rule in _Lister(use_case).rules():
+    for rule in _Lister(proofs).rules():
         if rule.path not in found or (found[rule.path].not_assessed and not rule.not_assessed):
             found[rule.path] = rule
     return list(found.values())
-
-
-def names_use_case(field: Field) -> bool:
-    return field.node.tag == "RFF" and field.slot.id == REFERENCE_VALUE and "Z13" in field.node.slots[0].codes
 
 
 def has_variants(node: Node) -> bool:
@@ -115,10 +105,9 @@ def _alternatives(part: Part | None) -> Iterator[Leaf]:
 
 
 class _Lister:
-    def __init__(self, use_case: UseCase) -> None:
-        self._use_case = use_case
-        self._feasible = feasibility_of(use_case)
-        self._certain = Certainty(use_case)
+    def __init__(self, proofs: Proofs) -> None:
+        self._proofs = proofs
+        self._use_case = use_case = proofs.use_case
         self._book = use_case.table.rulebook
         pid = next((field for field in use_case.fields.values() if names_use_case(field)), None)
         self._pid_rows = set(use_case.rows[pid.node].lineage()) if pid else set()
@@ -126,9 +115,8 @@ class _Lister:
     def rules(self) -> Iterator[Rule]:
         yield from self._structural()
         for row in (self._use_case.root, *self._use_case.rows.values()):
-            dead = None if self._feasible.may_occur(row) else Reason.UNREACHABLE
-            doubtful = Reason.DOUBTFUL_TABLE if any(outer.cell.doubtful for outer in row.lineage()) else None
-            dead = dead or (Reason.OPEN_LIST if row in rows_without_known_values(self._use_case) else None)
+            dead, doubtful = self._proofs.why_never_there(row), doubt_about(row)
+            dead = dead or (Reason.OPEN_LIST if row in self._proofs.rows_without_known_values else None)
             for rule in self._of_row(row):
                 reason = doubtful or (dead if rule.kind != Kind.FORBIDDEN or rule.slot else None) or rule.not_assessed
                 yield replace(rule, not_assessed=reason) if reason else rule
@@ -163,9 +151,9 @@ class _Lister:
         reason: Reason | None = None,
     ) -> Rule:
         by_mig = kind in RESTS_ON_MIG or kind == Kind.UNKNOWN_CODE
-        if (cell and cell.doubtful) or (self._book.derived_mig and by_mig and node.tag not in _SERVICE):
+        if (cell and cell.doubtful) or (self._book.derived_mig and by_mig and node.tag not in SERVICE_TAGS):
             reason = Reason.DOUBTFUL_TABLE
-        if self._book.reconstructed and slot and kind != Kind.CODE and node.tag not in _SERVICE:
+        if self._book.reconstructed and slot and kind != Kind.CODE and node.tag not in SERVICE_TAGS:
             reason = Reason.DOUBTFUL_TABLE
         return Rule(rule_path(kind, node, slot, code, leaf), kind, node, slot, code, cell, leaf, reason)
 
@@ -199,7 +187,7 @@ class _Lister:
     def _presence(self, node: Node, slot: Slot | None, cells: list[Cell]) -> Iterator[Rule]:
         due = [cell for cell in cells if any(strength in (MUST, SHOULD) for strength, _ in cell.lines)]
         if due:
-            reasons = [self._certain.why_never_due(cell) for cell in due]
+            reasons = [self._proofs.provability.why_never_due(cell) for cell in due]
             yield self._rule(Kind.MISSING, node, slot, cell=due[0], reason=None if None in reasons else reasons[0])
         if len(cells) == 1 and not cells[0].constant and (slot is None or self._use_case.fields[slot].cell):
             conflict = node.required if slot is None else slot.always_required
@@ -210,12 +198,9 @@ class _Lister:
 
     def _why_never_forbidden(self, cell: Cell, around: Row | None) -> Reason | None:
         """A condition that only repeats that of the row around it is false only where that row is forbidden too."""
-        parts = [part for _, part in cell.lines]
-        if around and not self._feasible.may_be_within(around, parts, False):
+        if not self._proofs.may_be(around, [part for _, part in cell.lines], False):
             return Reason.UNREACHABLE
-        if not consistency_of(self._use_case).may_be(around, parts, False):
-            return Reason.UNREACHABLE
-        return self._certain.why_never_forbidden(cell)
+        return self._proofs.provability.why_never_forbidden(cell)
 
     def _demands(self, node: Node, slot: Slot | None, code: str, cell: Cell) -> Iterator[Rule]:
         alternatives = {leaf for _, part in cell.lines for leaf in _alternatives(part)}
@@ -228,13 +213,15 @@ class _Lister:
                 bounded = clause.most is not None and (clause.most < node.most or clause.per or len(repeat.chain) > 1)
                 kinds += [Kind.TOO_MANY] if bounded else []
             if leaf.package and code and slot:
-                scope = self._use_case.package_scope(self._counting_row(node), self._use_case.fields[slot])
+                scope = self._use_case.package_scope(
+                    self._use_case.rows[group_or_self(node)], self._use_case.fields[slot]
+                )
                 room = max(one.most for one in scope)
                 kinds += [Kind.PACKAGE_BELOW] if leaf.package.least else []
                 kinds += [Kind.PACKAGE_ABOVE] if leaf.package.most is not None and leaf.package.most < room else []
             for kind in dict.fromkeys(filter(None, kinds)):
                 counted = code if kind in (Kind.PACKAGE_ABOVE, Kind.PACKAGE_BELOW) else ""
-                reason = self._certain.why_never_broken(cell, leaf, kind)
+                reason = self._proofs.provability.why_never_broken(cell, leaf, kind)
                 if reason is None and slot and self._is_never_alone(kind, node, slot, code, leaf):
                     reason = Reason.UNREACHABLE
                 if reason == Reason.UNREACHABLE and leaf.condition and leaf.condition.texts("at"):
@@ -244,7 +231,7 @@ class _Lister:
     def _is_never_alone(self, kind: Kind, node: Node, slot: Slot, code: str, leaf: Leaf) -> bool:
         found = self._use_case.fields[slot]
         if kind == Kind.PACKAGE_ABOVE and not self._book.derived_mig:
-            scope = self._use_case.package_scope(self._counting_row(node), found)
+            scope = self._use_case.package_scope(self._use_case.rows[group_or_self(node)], found)
             return exceeds_the_room(found, leaf, code, prod(one.most for one in scope))
         if kind == Kind.VALUE and self._lacks_what_it_compares_with(node, leaf):
             return True
@@ -254,20 +241,16 @@ class _Lister:
         """For the rule of a period: whether the preconditions of its begin and of its end exclude each other."""
         if leaf.condition is None or not leaf.condition.is_about_a_period:
             return False
-        rows, consistent = self._use_case.rows, consistency_of(self._use_case)
+        rows, consistent = self._use_case.rows, self._proofs.satisfiability
         lines = (part for other in leaf.binder.reads.nodes for _, part in rows[other].cell.lines)
         return not any(consistent.may_be(rows[node], [part], True) for part in lines)
-
-    def _counting_row(self, segment: Node) -> Row:
-        row = self._use_case.rows[segment]
-        return row.parent if segment.opens_group and row.parent else row
 
     def _of_field(self, found: Field) -> Iterator[Rule]:
         node, slot = found.node, found.slot
         if found.continuation:
             return
         cells = [found.cell] if found.cell and not (found.codes and slot.open_codes) else list(found.codes.values())
-        dead = None if any(map(self._feasible.may_apply, cells)) else Reason.UNREACHABLE
+        dead = None if any(map(self._proofs.feasibility.may_apply, cells)) else Reason.UNREACHABLE
         unplaceable = slot is node.qualifier and has_variants(node)
         if slot.id != TEST_FLAG and not (unplaceable or found.never_missed):
             yield from self._presence(node, slot, cells)
@@ -278,7 +261,7 @@ class _Lister:
         others = set(slot.codes) - set(found.codes) - found.doubtful_codes
         if found.codes and not found.is_free and not names_use_case(found) and node.tag != "UNH":
             identifying = unplaceable or self._use_case.rows[node] in self._pid_rows
-            if others or (self._book.derived_mig and not identifying and node.tag not in _SERVICE):
+            if others or (self._book.derived_mig and not identifying and node.tag not in SERVICE_TAGS):
                 yield self._rule(Kind.CODE, node, slot, reason=dead)
         for code, cell in found.codes.items():
             if not cell.constant and not any(part is None or part.applies is None for _, part in cell.lines):

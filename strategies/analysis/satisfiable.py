@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from itertools import product
 from math import prod
 
@@ -17,8 +16,8 @@ from ahbcert.rulebook.cells import MUST, Leaf, Part
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.compiler import Binder, Reads
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, walk
-from ahbcert.rulebook.usecase import Row, UseCase
-from ahbcert.strategies.analysis.outcomes import BOTH, feasibility_of
+from ahbcert.rulebook.usecase import Row
+from ahbcert.strategies.analysis.outcomes import BOTH, Feasibility
 
 Place = tuple[Node, Node]
 """A group, and a segment that it has once."""
@@ -58,10 +57,10 @@ _LOGIC: dict[str, Callable[[list[bool]], bool]] = {
 }
 
 
-class Consistency:
-    def __init__(self, use_case: UseCase) -> None:
-        self._use_case = use_case
-        self._feasible = feasibility_of(use_case)
+class Satisfiability:
+    def __init__(self, feasibility: Feasibility) -> None:
+        self._use_case = feasibility.use_case
+        self._feasible = feasibility
         self._formulas: dict[Part, _Formula] = {}
 
     def may_be(self, around: Row | None, parts: list[Part | None], truth: bool) -> bool:
@@ -179,8 +178,3 @@ def _identity(test: Call, binder: Binder) -> Hashable:
         return test, binder.node, binder.slot, binder.condition
     outermost = (term for term in walk(test) if isinstance(term, Path) and term.steps)
     return test, tuple(binder.bind(path).scope for path in outermost)
-
-
-@lru_cache(maxsize=16)
-def consistency_of(use_case: UseCase) -> Consistency:
-    return Consistency(use_case)

@@ -7,15 +7,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import UTC, datetime
-from functools import lru_cache
 
-from ahbcert.edifact.elements import DATE_VALUE
+from ahbcert.edifact.elements import (
+    DATE_FORMAT,
+    DATE_VALUE,
+)
 from ahbcert.rulebook.cells import MUST, Cell, Leaf, Part
 from ahbcert.rulebook.predicates.shortcuts import own_elements
 from ahbcert.rulebook.predicates.syntax import Call, Path, Term, This
 from ahbcert.rulebook.tree import Context, Group, Item, Knowledge
 from ahbcert.rulebook.usecase import Field, Row, UseCase
-from ahbcert.strategies.analysis.outcomes import feasibility_of
+from ahbcert.strategies.analysis.column import demands_of, field_at, last_segments
+from ahbcert.strategies.analysis.outcomes import Feasibility
 
 _RUNNING_NUMBERS = tuple(map(str, (*range(1, 101), 999, 1000, 9999, 99_999)))
 _DIGITS = tuple("0123456789")
@@ -41,37 +44,32 @@ def exceeds_the_room(field: Field, leaf: Leaf, code: str, room: int) -> bool:
     return leaf.package.most + 1 + due > room
 
 
-@lru_cache(maxsize=16)
-def rows_without_known_values(use_case: UseCase) -> set[Row]:
+def rows_without_known_values(feasibility: Feasibility) -> set[Row]:
     """Those that no valid message can have, since one of their elements needs an entry that the lists lack."""
-    found: set[Row] = set()
-    for field in (one for one in use_case.fields.values() if _lacks_a_known_value(use_case, one)):
+    use_case, found = feasibility.use_case, set[Row]()
+    for field in (one for one in use_case.fields.values() if _lacks_a_known_value(feasibility, one)):
         lineage = use_case.rows[field.node].lineage()
-        for row in [row for row in lineage if feasibility_of(use_case).may_be_absent(row)][-1:]:
+        for row in [row for row in lineage if feasibility.may_be_absent(row)][-1:]:
             found |= {row, *row.walk()}
     return found
 
 
-def _lacks_a_known_value(use_case: UseCase, field: Field) -> bool:
+def _lacks_a_known_value(feasibility: Feasibility, field: Field) -> bool:
     """It has to come from a part of a code list of which no entry is known."""
-    if field.codes or not feasibility_of(use_case).is_always_filled(field) or field.cell is None:
+    if field.codes or not feasibility.is_always_filled(field) or field.cell is None:
         return False
-    day = use_case.table.rulebook.valid_from
+    book = feasibility.use_case.table.rulebook
     for leaf in _unconditional(field.cell):
         for call in _lists_required(leaf):
-            if call.name == "list" and own_elements(call) == ("2379",):
+            if call.name == "list" and own_elements(call) == (DATE_FORMAT,):
                 sets = leaf.binder.sets(call)(_context_with(field, ""))
-                if sets and not any(one.members(day) for one in sets) and use_case.table.rulebook.is_bundled:
+                if sets and not any(one.members(book.valid_from) for one in sets) and book.is_bundled:
                     return True
     return False
 
 
-def _required(leaf: Leaf) -> list[Term]:
-    return [test for clause, test in leaf.condition.demands if clause == "require"] if leaf.condition else []
-
-
 def _lists_required(leaf: Leaf) -> Iterator[Call]:
-    for test in _required(leaf):
+    for test in demands_of(leaf, "require"):
         match test:
             case Call("in", (This(), Call("list" | "answers") as among)):
                 yield among
@@ -102,7 +100,7 @@ def _is_in_a_narrower_list(field: Field, leaf: Leaf) -> bool:
                 return any(one.name == name and one.arguments[: len(arguments)] == arguments for one in narrower)
         return False
 
-    return all(map(is_covered, _required(leaf)))
+    return all(map(is_covered, demands_of(leaf, "require")))
 
 
 def _is_a_running_number(use_case: UseCase, field: Field, but: Leaf | None = None, depth: int = 0) -> bool:
@@ -113,15 +111,14 @@ def _is_a_running_number(use_case: UseCase, field: Field, but: Leaf | None = Non
             case Call("=" | "in", (This(), Call("index" | "running"))):
                 return True
             case Call("=", (This(), Path() as path)) if path.steps and path.element and depth == 0:
-                ends = (end for one in leaf.binder.bind(path).branches for end in one.flattened() if not end.onward)
-                slots = [end.segment.by_key.get(path.element) for end in ends]
-                sources = [use_case.fields[slot] for slot in slots if slot in use_case.fields]
+                ends = last_segments(path, leaf.binder)
+                sources = [one for end in ends if (one := field_at(use_case, end, path.element))]
                 return bool(sources) and all(_is_a_running_number(use_case, one, None, 1) for one in sources)
         return False
 
     def by_part(part: Part | None) -> bool:
         if isinstance(part, Leaf):
-            return part is not but and any(by_test(test, part) for test in _required(part))
+            return part is not but and any(by_test(test, part) for test in demands_of(part, "require"))
         if part is None or part.operator == "guard":
             return False
         return (any if part.operator == "and" else all)(map(by_part, part.parts))
@@ -138,7 +135,7 @@ def _context_with(field: Field, value: str) -> Context:
 
 def _holds_for_all(field: Field, leaf: Leaf, values: tuple[str, ...]) -> bool:
     """Only for demands that read nothing but the value."""
-    if any(own_elements(test) != ("2379",) for test in _required(leaf)) or field.slot.id == DATE_VALUE:
+    if any(own_elements(test) != (DATE_FORMAT,) for test in demands_of(leaf, "require")) or field.slot.id == DATE_VALUE:
         return False
     tests = [test for clause, test in leaf.tests if clause == "require"]
     return all(test(_context_with(field, value)) for value in values for test in tests)

@@ -7,7 +7,7 @@ result is consistent, not proven: `solving` checks and repairs it.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any
 
 from ahbcert.checker.ahb import excused_by_repetition
@@ -16,13 +16,13 @@ from ahbcert.rulebook.cells import MAY, MUST, NO, SHOULD, USUAL
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.paths import instances
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
-from ahbcert.rulebook.usecase import Field, UseCase
-from ahbcert.strategies.build.decisions import POSITION, Stage, Step, steps_of
+from ahbcert.strategies.analysis.decisions import POSITION, RowDecision, ValueDecision
+from ahbcert.strategies.build.draft import BuildNotes, Draft
 from ahbcert.strategies.build.recipe import Recipe, Trail
 from ahbcert.strategies.build.render import address, cloned
 from ahbcert.strategies.build.repetitions import Keys, bounds_of
-from ahbcert.strategies.build.value_choice import Filler
-from ahbcert.strategies.world import Setting, World, routes_of, world_for
+from ahbcert.strategies.build.value_choice import ValueChooser
+from ahbcert.strategies.world import routes_of, world_for
 
 _DUE = MUST | SHOULD | USUAL
 _INSISTING_SWEEPS = 3
@@ -33,76 +33,46 @@ _ROOM_FOR_EXTRAS = 120
 _NO_KEYS: Keys = []
 
 
-@dataclass(eq=False)
-class Draft:
-    """Others start from its tree, so change only a clone of it."""
+def build(recipe: Recipe, previous: Draft | None = None) -> Draft:
+    """Builds the message of a recipe. With `previous`, it starts from that draft and decides only what differs.
 
-    use_case: UseCase
-    recipe: Recipe
-    world: World
-    tree: Group
-    guessed: set[tuple[Item, Field]]
-
-
-@dataclass(eq=False)
-class Precedent:
-    """What a build leaves for the next one."""
-
-    draft: Draft
-    setting: Setting
-    recipe: Recipe
-    """As it was then."""
-    keys: dict[tuple[Stage, Trail], Keys] = field(default_factory=dict)
-    extras: dict[tuple[Stage, Trail], int] = field(default_factory=dict)
-    guessed: set[tuple[Step, Trail]] = field(default_factory=set)
-    unsettled: int = 0
-    """The decisions that were still open when it gave up."""
-
-
-def trail_of(instance: Instance) -> Trail:
-    return (*trail_of(instance.parent), instance.position) if instance.parent else ()
-
-
-def build(use_case: UseCase, recipe: Recipe, setting: Setting) -> Draft:
-    return _Builder(use_case, recipe, setting).run()
+    It changes neither argument. The draft has its own copy of the recipe, which also holds the choices drawn meanwhile.
+    """
+    own = recipe.copy(draw=recipe.draw, keep_wishes_against_the_ahb=recipe.keep_wishes_against_the_ahb)
+    return _Builder(own, previous if previous and _can_start_from(previous.recipe, recipe) else None).run()
 
 
 def _differing(one: dict[Any, Any], other: dict[Any, Any]) -> list[Any]:
     return [] if one == other else [key for key in one.keys() | other.keys() if one.get(key) != other.get(key)]
 
 
-def _can_start_from(precedent: Precedent, use_case: UseCase, recipe: Recipe, setting: Setting) -> bool:
-    before = precedent.recipe
+def _can_start_from(before: Recipe, recipe: Recipe) -> bool:
     return (
         recipe.draw is None
-        and (precedent.draft.use_case, precedent.setting) == (use_case, setting)
+        and (before.analysis, before.setting) == (recipe.analysis, recipe.setting)
         and (before.full, before.text, before.route, before.gln) == (recipe.full, recipe.text, recipe.route, recipe.gln)
         and (before.registers, before.parties) == (recipe.registers, recipe.parties)
-        and before.origin.get("route") == recipe.origin.get("route")
+        and before.default_choices.get("route") == recipe.default_choices.get("route")
         and all(trail is None and what != "route" for what, trail in _differing(before.choices, recipe.choices))
     )
 
 
 class _Builder:
-    def __init__(self, use_case: UseCase, recipe: Recipe, setting: Setting) -> None:
-        self._use_case = use_case
-        self._recipe = recipe
-        self._setting = setting
-        self._steps = steps_of(use_case)
-        self._reopened = self._steps.reopened
-        self._world = world_for(use_case, recipe, setting, routes_of(use_case))
-        knowledge = self._world.knowledge()
-        knowledge.fact = self._fact
-        precedent = recipe.precedent
-        if precedent and not _can_start_from(precedent, use_case, recipe, setting):
-            precedent = None
-        self._precedent = precedent
-        tree = cloned(precedent.draft.tree, indexed=False) if precedent else Group(use_case.root.node, None)
-        self._context = Context(tree, knowledge)
-        self._filler = Filler(use_case, recipe, self._world, self._context)
+    def __init__(self, recipe: Recipe, previous: Draft | None) -> None:
+        self._recipe, self._previous = recipe, previous
+        self._decisions = recipe.analysis.decisions
+        self._reopened = self._decisions.reopened
+        routes = routes_of(recipe.use_case)
+        route = routes[recipe.pick("route", None, len(routes)) if recipe.route is None else recipe.route]
+        self._world = world_for(recipe.use_case, recipe.setting, route, recipe.gln, recipe.registers)
+        self._world.sender = replace(self._world.sender, id=recipe.parties.get("MS", self._world.sender.id))
+        self._world.receiver = replace(self._world.receiver, id=recipe.parties.get("MR", self._world.receiver.id))
+        tree = cloned(previous.tree, indexed=False) if previous else Group(recipe.use_case.root.node, None)
+        self._context = Context(tree, replace(self._world.knowledge(), fact=self._fact))
+        self._chooser = ValueChooser(recipe, self._world, self._context)
         self._assigned: dict[Slot, str] = {}
-        self._keys: dict[tuple[Stage, Trail], Keys] = {}
-        self._extras: dict[tuple[Stage, Trail], int] = {}
+        self._keys: dict[tuple[RowDecision, Trail], Keys] = {}
+        self._extras: dict[tuple[RowDecision, Trail], int] = {}
         self._segments = 0
         self._regrouped = False
         # Sets of decisions: open in this sweep, open in the next, to be made anew, and made against the AHB.
@@ -111,39 +81,31 @@ class _Builder:
     def _fact(self, name: str, default: bool) -> bool:
         facts, recipe = self._world.facts, self._recipe
         if name not in facts:
-            wished, assumed = recipe.facts.get(name), default or recipe.full or name in self._steps.assumed
+            wished, assumed = recipe.facts.get(name), default or recipe.full or name in self._decisions.assumed
             facts[name] = wished if wished is not None else assumed or bool(recipe.pick(name, None, 2))
         return facts[name]
 
     def run(self) -> Draft:
-        root, fresh = self._context.root, self._precedent is None
-        if self._precedent is not None:
-            self._resume(self._precedent)
+        root, fresh = self._context.root, self._previous is None
+        if self._previous is not None:
+            self._resume(self._previous)
         for sweep in range(_MOST_SWEEPS):
-            self._sweep(self._steps.root, root, (), fresh=fresh and not sweep)
+            self._sweep(self._decisions.root, root, (), fresh=fresh and not sweep)
             if self._regrouped and _renumber(root, {}):
                 self._next |= self._reopened.get(POSITION, 0)
             self._open, self._next, self._stale, self._regrouped = self._next, 0, 0, False
             is_due_to_yield = not self._open or sweep + 1 >= _INSISTING_SWEEPS
-            if self._filler.insisting and is_due_to_yield and not self._recipe.stubborn:
-                self._filler.insisting = False
+            if self._chooser.wishes_beat_the_ahb and is_due_to_yield and not self._recipe.keep_wishes_against_the_ahb:
+                self._chooser.wishes_beat_the_ahb = False
                 self._open |= self._overruled
             if not self._open:
                 break
-        return self._finished(root)
+        self._mark_series(root)
+        notes = BuildNotes(self._keys, self._extras, self._chooser.guessed, self._open)
+        return Draft(self._recipe, self._world, root, notes)
 
-    def _finished(self, root: Group) -> Draft:
-        guessed, recipe = self._filler.guessed, self._recipe
-        items = [(_item_at(root, step.field.node, trail), step.field) for step, trail in guessed]
-        alive = {(item, found) for item, found in items if item and item.values[found.slot.index]}
-        self._mark_runs(root)
-        draft = Draft(self._use_case, recipe, self._world, root, alive)
-        recipe.precedent = None
-        recipe.precedent = Precedent(draft, self._setting, recipe.copy(), self._keys, self._extras, guessed, self._open)
-        return draft
-
-    def _mark_runs(self, root: Group) -> None:
-        for row in self._steps.series:
+    def _mark_series(self, root: Group) -> None:
+        for row in self._decisions.series:
             for group in instances(root, tuple(outer.node for outer in row.lineage())):
                 assert isinstance(group, Group) and group.parent is not None
                 context = self._context.at(group.parent, group)
@@ -151,20 +113,20 @@ class _Builder:
                 group.step = max((condition.step for condition in live), default=0)
                 group.steady = any("steady" in condition.words("series") for condition in live)
 
-    def _resume(self, precedent: Precedent) -> None:
+    def _resume(self, previous: Draft) -> None:
         """Opens the decisions about which the recipe differs from that of the precedent."""
-        before, recipe, steps = precedent.recipe, self._recipe, self._steps
-        self._keys, self._extras = dict(precedent.keys), dict(precedent.extras)
-        self._filler.guessed |= precedent.guessed
-        self._world.facts |= precedent.draft.world.facts
+        before, recipe, steps = previous.recipe, self._recipe, self._decisions
+        self._keys, self._extras = dict(previous.notes.keys), dict(previous.notes.extras)
+        self._chooser.guessed |= previous.notes.guessed
+        self._world.facts |= previous.world.facts
         self._segments = _ROOM_FOR_EXTRAS
         chosen = [what for what, _ in _differing(before.choices, recipe.choices)]
-        chosen += _differing(before.origin, recipe.origin)
+        chosen += _differing(before.default_choices, recipe.default_choices)
         for name in chosen + _differing(before.facts, recipe.facts):
             self._world.facts.pop(name, None)
             self._open |= self._reopened.get(name, 0)
             self._stale |= steps.bit_of_choice(name)
-        for slot in [*_differing(before.values, recipe.values), *(before.spread ^ recipe.spread)]:
+        for slot in [*_differing(before.values, recipe.values), *(before.alternating ^ recipe.alternating)]:
             self._stale |= steps.bit_of(slot)
         subjects = _differing(before.present, recipe.present) + _differing(before.counts, recipe.counts)
         subjects += [node for node, _ in _differing(before.forced_counts, recipe.forced_counts)]
@@ -173,7 +135,7 @@ class _Builder:
         subjects += _differing(before.pinned, recipe.pinned)
         for subject in subjects:
             self._open |= steps.bit_of(subject)
-        self._open |= self._stale | precedent.unsettled
+        self._open |= self._stale | previous.notes.unsettled
 
     def _changed(self, cause: Node | Slot, bit: int, trail: Trail) -> None:
         if reopened := self._reopened.get(cause):
@@ -181,7 +143,7 @@ class _Builder:
             # In first instances, all that comes later in the column is still ahead of this sweep.
             self._next |= reopened if any(trail) else reopened & (2 * bit - 1)
 
-    def _sweep(self, outer: Stage, group: Group, trail: Trail, *, fresh: bool) -> None:
+    def _sweep(self, outer: RowDecision, group: Group, trail: Trail, *, fresh: bool) -> None:
         children = group.children
         for stage in outer.children:
             if not (fresh or stage.within & self._open):
@@ -214,12 +176,12 @@ class _Builder:
                 for slot in keys[position % len(keys)] if keys else ():
                     self._assigned.pop(slot, None)
 
-    def _remember(self, stage: Stage, trail: Trail, keys: Keys) -> None:
+    def _remember(self, stage: RowDecision, trail: Trail, keys: Keys) -> None:
         before = self._keys.get((stage, trail), _NO_KEYS)
         if keys != before:
             self._keys[stage, trail] = keys
             for slot in {slot for key in (*before, *keys) for slot in key}:
-                self._open |= self._steps.bit_of(slot)
+                self._open |= self._decisions.bit_of(slot)
 
     def _created(self, node: Node, parent: Group) -> Instance:
         if node.is_group:
@@ -233,7 +195,9 @@ class _Builder:
             address(item, self._world)
         return item
 
-    def _count(self, stage: Stage, parent: Group, first: Instance | None, there: int, trail: Trail) -> tuple[int, Keys]:
+    def _count(
+        self, stage: RowDecision, parent: Group, first: Instance | None, there: int, trail: Trail
+    ) -> tuple[int, Keys]:
         """How many instances the row gets, and the keys that they take in turn."""
         row, recipe = stage.row, self._recipe
         node = row.node
@@ -243,7 +207,7 @@ class _Builder:
         context = self._context.at(parent, first)
         if forced == 0 or (forced is None and not self._is_present(stage, context, trail, is_there=bool(there))):
             return 0, _NO_KEYS
-        bounds = bounds_of(self._use_case, row, context, there)
+        bounds = bounds_of(recipe.use_case, row, context, there)
         if forced is not None:
             return forced, bounds.keys
         least = max(bounds.least, stage.preferred_count, 1)
@@ -253,12 +217,12 @@ class _Builder:
             choice = recipe.pick(f"{node.place}/count", trail, len(_EXTRA_INSTANCES)) if has_room else 0
             extra = self._extras.setdefault((stage, trail), _EXTRA_INSTANCES[choice])
         wished = recipe.counts.get(node, 0)
-        if bounds.most < wished <= node.most and self._filler.insisting and not bounds.keys:
+        if bounds.most < wished <= node.most and self._chooser.wishes_beat_the_ahb and not bounds.keys:
             self._overruled |= stage.bit  # the further instances may bring about the condition that allows them
             return wished, bounds.keys
         return min(max(wished or least + extra, least), bounds.most), bounds.keys
 
-    def _is_present(self, stage: Stage, context: Context, trail: Trail, *, is_there: bool) -> bool:
+    def _is_present(self, stage: RowDecision, context: Context, trail: Trail, *, is_there: bool) -> bool:
         node, cell, recipe = stage.row.node, stage.row.cell, self._recipe
         status = cell.status(context)
         if status & _DUE and not is_there and "repeat" in cell.kinds and excused_by_repetition(cell, context):
@@ -266,7 +230,7 @@ class _Builder:
         if cell.constant & _DUE or (node.opens_group and not status & NO):
             return True
         wish = recipe.present.get(node)
-        if wish is None and status == NO and recipe.meek:
+        if wish is None and status == NO and recipe.skip_forbidden_rows:
             return False
         if wish is None and stage.usually_present is not None:
             is_wanted = stage.usually_present != recipe.has_chosen(node.place, trail, 2)
@@ -280,12 +244,12 @@ class _Builder:
             lawful = status != NO and (is_there or (bool(status & MUST) and wish is not False))
         else:
             lawful = bool(status & _DUE) or required or bool(wish)
-        if wish is not None and wish != lawful and self._filler.insisting and (status != MAY or wish):
+        if wish is not None and wish != lawful and self._chooser.wishes_beat_the_ahb and (status != MAY or wish):
             self._overruled |= bit
             return wish
         return lawful
 
-    def _fill(self, stage: Stage, item: Item, trail: Trail, *, fresh: bool) -> None:
+    def _fill(self, stage: RowDecision, item: Item, trail: Trail, *, fresh: bool) -> None:
         recipe, values = self._recipe, item.values
         for step in stage.steps:
             if not (fresh or step.bit & self._open):
@@ -301,7 +265,7 @@ class _Builder:
             if value != current:
                 self._changed(slot, step.bit, trail)
 
-    def _chosen(self, step: Step, item: Item, trail: Trail) -> str:
+    def _chosen(self, step: ValueDecision, item: Item, trail: Trail) -> str:
         slot = step.field.slot
         assigned = self._assigned.get(slot) if self._assigned else None
         if not (step.settled or assigned is not None or self._is_filled(step, item, trail)):
@@ -310,9 +274,9 @@ class _Builder:
             item.values[slot.index] = ""
         if slot in self._recipe.values:
             self._overruled |= step.bit
-        return self._filler.value(step, item, trail, assigned)
+        return self._chooser.value(step, item, trail, assigned)
 
-    def _is_filled(self, step: Step, item: Item, trail: Trail) -> bool:
+    def _is_filled(self, step: ValueDecision, item: Item, trail: Trail) -> bool:
         found, recipe = step.field, self._recipe
         slot = found.slot
         current, wish = item.values[slot.index], recipe.present.get(slot)
@@ -350,13 +314,3 @@ def _renumber(group: Group, serials: dict[str, int]) -> bool:
             child.ordinal, child.serial = ordinal, serial
             changed |= _renumber(child, serials)
     return changed
-
-
-def _item_at(root: Group, node: Node, trail: Trail) -> Item | None:
-    instance: Instance = root
-    for outer, position in zip(reversed([node, *node.ancestors()][:-1]), trail, strict=True):
-        found = instance.children.get(outer, []) if isinstance(instance, Group) else []
-        if position >= len(found):
-            return None
-        instance = found[position]
-    return instance if isinstance(instance, Item) else None

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from typing import TypeVar
 
 from ahbcert.edifact import dates
 from ahbcert.edifact.elements import DOCUMENT_NUMBER
 from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.predicates.functions import as_text
+from ahbcert.strategies.analysis.column import DECIMAL_NUMBERS
 from ahbcert.strategies.build.recipe import TextStyle
+from ahbcert.strategies.case import PLACEHOLDER
 
-PLACEHOLDER = "R000000000"
-"""Stands in the references of a message until it gets its own."""
 VARIETY = 100
 """Hypothesis mixes constants from the user's modules into wider ranges."""
 
+_T = TypeVar("_T")
 _TEXTS = {
     "3036": ("Beispiel Energie GmbH", "Mustermann", "Müller-Lüdenscheidt & Söhne (Test)"),
     "3036#2": ("Erika", "Abteilung Prüfung"),
@@ -42,7 +44,6 @@ _FIXED = {
     "3433": ("TESTDEXXXXX",),
     "5278": ("19", "7", "0"),
 }
-_AMOUNTS = ("6060", "5004", "5118", "5482", "6152", "6162")
 _COUNTERS = ("1050", "1056", "1082", "1156", "1490", "1496", "5284", "8260", "9012")
 _NUMBERS = ("1", "2", "10", "0", "0.5", "12.75", "0.125", "100", "1000", "-1", "-12.5")
 _OWN_REFERENCES = {("UNB", "0020"): "", ("UNH", "0062"): "M", ("BGM", "1004"): "D", ("IDE", "7402"): "V"}
@@ -61,13 +62,9 @@ _PERIODS = {
 }
 
 
-def is_text(slot: Slot) -> bool:
-    return slot.id in _TEXTS and not slot.codes
-
-
-def _rotated(values: tuple[str, ...], by: int) -> tuple[str, ...]:
-    by %= len(values)
-    return values[by:] + values[:by]
+def rotated(found: Sequence[_T], by: int) -> Sequence[_T]:
+    by = by % len(found) if found else 0
+    return [*found[by:], *found[:by]] if by else found
 
 
 def plain_values(tag: str, slot: Slot, choice: int, nth: int, style: TextStyle) -> Iterator[str]:
@@ -79,13 +76,13 @@ def plain_values(tag: str, slot: Slot, choice: int, nth: int, style: TextStyle) 
         yield _text(slot, choice, nth, style)
         yield from _NUMBERS  # some MIGs put a number into an element that is text elsewhere
     elif slot.id in _FIXED:
-        yield from _rotated(_FIXED[slot.id], choice)
-    elif slot.id in _AMOUNTS:
+        yield from rotated(_FIXED[slot.id], choice)
+    elif slot.id in DECIMAL_NUMBERS:
         if style == "longest":
             yield "9" * min(slot.longest, 9)
         if choice >= len(_NUMBERS):
             yield from (as_text(Decimal(choice * 7919 % 100_000) / 10**places) for places in range(choice % 4, -1, -1))
-        yield from _rotated(_NUMBERS, choice + nth % 3)
+        yield from rotated(_NUMBERS, choice + nth % 3)
     elif slot.id in _COUNTERS or slot.characters == "n":
         for number in (1, 2, 3, 0) if choice < VARIETY - 20 else (2 + choice % 3, 1):
             yield str(number).zfill(slot.shortest)
@@ -110,9 +107,9 @@ def _text(slot: Slot, choice: int, nth: int, style: TextStyle) -> str:
     return (_UNOC * 2)[start : start + min(slot.longest, len(_UNOC) if style == "unoc" else 20)]
 
 
-def periods(format_code: str, choice: int) -> tuple[str, ...]:
+def periods(format_code: str, choice: int) -> Sequence[str]:
     """For the formats of DE2379 that name no instant."""
-    return _rotated(_PERIODS.get(format_code, ("1",)), choice)
+    return rotated(_PERIODS.get(format_code, ("1",)), choice)
 
 
 def usual_moments(qualifier: str, written: datetime, choice: int) -> Iterator[datetime]:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Any, Literal
 
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.paths import Test
 from ahbcert.rulebook.tree import Item
-from ahbcert.strategies.build.candidates import Proposal
-
-if TYPE_CHECKING:
-    from ahbcert.strategies.build.builder import Precedent
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.analysis import Analysis
+from ahbcert.strategies.analysis.candidates import Proposal
+from ahbcert.strategies.world import Setting
 
 Trail = tuple[int, ...]
 """The positions of an instance and of the groups around it, among their like."""
@@ -26,19 +26,26 @@ class ValueWish:
     test: Test
     proposals: tuple[Proposal, ...] = ()
 
+    @classmethod
+    def one_of(cls, *values: str) -> ValueWish:
+        """Returns the wish that the element holds one of the values."""
+        return cls(lambda context: context.value in values, (Proposal("exact", lambda _context, _day: values),))
+
 
 @dataclass
 class Recipe:
     """Choices are numbers, and 0 is the simplest. Wishes yield to the AHB; what is forced does not."""
 
+    analysis: Analysis
+    setting: Setting
     choices: dict[Key, int] = field(default_factory=dict)
     draw: Callable[[Key, int], int] | None = None
     """Makes a choice below the given size, the first time that it is needed."""
     full: bool = False
     """Whatever is optional is there."""
-    meek: bool = False
+    skip_forbidden_rows: bool = False
     """A row that is chosen but not allowed stays out at once, which saves sweeps."""
-    stubborn: bool = False
+    keep_wishes_against_the_ahb: bool = False
     """Wishes do not yield, so that what stands in their way shows as a defect and can be repaired."""
     text: TextStyle = "plain"
     route: int | None = None
@@ -50,7 +57,7 @@ class Recipe:
     present: dict[Node | Slot, bool] = field(default_factory=dict)
     counts: dict[Node, int] = field(default_factory=dict)
     values: dict[Slot, tuple[ValueWish, ...]] = field(default_factory=dict)
-    spread: frozenset[Slot] = frozenset()
+    alternating: frozenset[Slot] = frozenset()
     """Elements whose instances take turns through their codes or suggested values."""
     forced_counts: dict[tuple[Node, Trail], int] = field(default_factory=dict)
     forced_values: dict[tuple[Slot, Trail], str] = field(default_factory=dict)
@@ -62,13 +69,15 @@ class Recipe:
     """An element that is filled takes the first of these values that suits every rule and wish."""
     parties: dict[str, str] = field(default_factory=dict)
     """The MP-IDs that MS or MR have in place of their own."""
-    origin: dict[str, int] = field(default_factory=dict)
+    default_choices: dict[str, int] = field(default_factory=dict)
     """Where the first alternative is not the simplest: the one that the choice 0 stands for."""
-    precedent: Precedent | None = field(default=None, repr=False, compare=False)
-    """The message that was last built from it, or from the recipe that it is a copy of."""
+
+    @property
+    def use_case(self) -> UseCase:
+        return self.analysis.use_case
 
     def pick(self, what: str, trail: Trail | None, size: int) -> int:
-        origin = self.origin.get(what, 0) if self.origin and not self.full else 0
+        origin = self.default_choices.get(what, 0) if self.default_choices and not self.full else 0
         if size < 2 or not (self.choices or self.draw):
             return origin and origin % size
         choice = self.choices.get((what, trail))
@@ -84,24 +93,10 @@ class Recipe:
         """Whether the choice is another than the simplest. The origin does not count."""
         if not (self.choices or self.draw):
             return False
-        return self.pick(what, trail, size) != (0 if self.full else self.origin.get(what, 0)) % max(size, 1)
+        return self.pick(what, trail, size) != (0 if self.full else self.default_choices.get(what, 0)) % max(size, 1)
 
-    def copy(self) -> Recipe:
-        """The copy draws nothing more, so that repairs cost Hypothesis no choices."""
-        return replace(
-            self,
-            draw=None,
-            stubborn=False,
-            choices=dict(self.choices),
-            registers=dict(self.registers),
-            origin=dict(self.origin),
-            facts=dict(self.facts),
-            present=dict(self.present),
-            counts=dict(self.counts),
-            values=dict(self.values),
-            forced_counts=dict(self.forced_counts),
-            forced_values=dict(self.forced_values),
-            pinned=dict(self.pinned),
-            offered=dict(self.offered),
-            parties=dict(self.parties),
-        )
+    def copy(self, **changes: Any) -> Recipe:
+        """Returns a copy that can be changed freely. It draws no more choices, and its wishes yield to the AHB."""
+        own: dict[str, Any] = {name: dict(value) for name, value in vars(self).items() if isinstance(value, dict)}
+        own.update(draw=None, keep_wishes_against_the_ahb=False)
+        return replace(self, **own | changes)

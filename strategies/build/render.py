@@ -35,11 +35,11 @@ def render(tree: Group, world: World) -> list[Segment]:
             item.index = len(segments)
             segments.append(segment_of(item))
         elif item is item.parent.opener:
-            _add_run(item.parent, segments)
+            _add_series(item.parent, segments)
     return segments
 
 
-def _add_run(run: Group, segments: list[Segment]) -> None:
+def _add_series(run: Group, segments: list[Segment]) -> None:
     items = list(run.items())
     start = len(segments)
     segments += [segment for piece in pieces_of(run, [segment_of(item) for item in items]) for segment in piece]

@@ -6,7 +6,6 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import lru_cache
-from typing import TypeVar
 
 from ahbcert.checker.syntax import value_defect
 from ahbcert.edifact import dates
@@ -25,10 +24,11 @@ from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.predicates.functions import Value, as_moment, as_number, as_text
 from ahbcert.rulebook.predicates.paths import instances
 from ahbcert.rulebook.tree import Context, Instance, Item
-from ahbcert.rulebook.usecase import Field, UseCase
+from ahbcert.rulebook.usecase import Field
+from ahbcert.strategies.analysis.candidates import Proposal
+from ahbcert.strategies.analysis.column import is_text
+from ahbcert.strategies.analysis.decisions import OuterDemand, ValueDecision
 from ahbcert.strategies.build import filler_values as values
-from ahbcert.strategies.build.candidates import Proposal
-from ahbcert.strategies.build.decisions import OuterDemand, Step
 from ahbcert.strategies.build.recipe import Recipe, Trail, ValueWish
 from ahbcert.strategies.world import Party, World
 
@@ -37,27 +37,20 @@ _MOST_TRIED_FOR_OUTER = 24
 """A demand on the group may fail for a reason that this element cannot mend."""
 _FITS, _UNKNOWN, _WRONG = 0, 1, 2
 _PERFECT = (0, 0, 0)
-_T = TypeVar("_T")
 _ROLES_BY_QUALIFIER = {"SU": "LF", "DDM": "NB", "DEB": "MSB", "Z31": "ÜNB"}
 
 
-def _rotated(found: Sequence[_T], by: int) -> Sequence[_T]:
-    by = by % len(found) if found else 0
-    return [*found[by:], *found[:by]] if by else found
-
-
-class Filler:
-    def __init__(self, use_case: UseCase, recipe: Recipe, world: World, context: Context) -> None:
-        self._use_case = use_case
+class ValueChooser:
+    def __init__(self, recipe: Recipe, world: World, context: Context) -> None:
         self._recipe = recipe
         self._world = world
         self._context = context
-        self.insisting = True
+        self.wishes_beat_the_ahb = True
         """In the first sweeps a wish beats the AHB, so that the rest of the message can adapt to it."""
-        self.guessed: set[tuple[Step, Trail]] = set()
+        self.guessed: set[tuple[ValueDecision, Trail]] = set()
         """Where a list should have given the value and had none."""
 
-    def value(self, step: Step, item: Item, trail: Trail, assigned: str | None) -> str:
+    def value(self, step: ValueDecision, item: Item, trail: Trail, assigned: str | None) -> str:
         """Keeps the value that is there while it fits; otherwise the first candidate that does."""
         field = step.field
         current = item.values[field.slot.index]
@@ -86,7 +79,7 @@ class Filler:
             if not _has_form(field, item, candidate):
                 continue
             fit, unmet, unwished = self._grade(step, item, candidate, wishes, counted)
-            grade = (unwished, fit, unmet) if self.insisting else (fit, unmet, unwished)
+            grade = (unwished, fit, unmet) if self.wishes_beat_the_ahb else (fit, unmet, unwished)
             if grade < best_grade:
                 best, best_grade, best_listed = candidate, grade, listed or fit != _UNKNOWN
                 if grade == _PERFECT:
@@ -100,7 +93,7 @@ class Filler:
         return best
 
     def _usual(
-        self, step: Step, item: Item, trail: Trail, wishes: tuple[ValueWish, ...], counted: list[str] | None
+        self, step: ValueDecision, item: Item, trail: Trail, wishes: tuple[ValueWish, ...], counted: list[str] | None
     ) -> str:
         """Gives the first usual value that suits every rule and wish, unless the recipe has chosen otherwise."""
         field, recipe = step.field, self._recipe
@@ -109,13 +102,18 @@ class Filler:
             is_chosen = recipe.has_chosen(step.place, trail, len(step.codes) + 1)
         else:
             is_chosen = recipe.has_chosen(f"{step.place}/value", trail, values.VARIETY)
-            is_chosen |= recipe.text != "plain" and (values.is_text(field.slot) or field.slot.id in AMOUNTS)
-        if is_chosen or field.slot in recipe.spread:
+            is_chosen |= recipe.text != "plain" and (is_text(field.slot) or field.slot.id in AMOUNTS)
+        if is_chosen or field.slot in recipe.alternating:
             return ""
         return self._first_fitting(step, item, self._usual_values(step, item, trail), wishes, counted)
 
     def _first_fitting(
-        self, step: Step, item: Item, values: Iterable[str], wishes: tuple[ValueWish, ...], counted: list[str] | None
+        self,
+        step: ValueDecision,
+        item: Item,
+        values: Iterable[str],
+        wishes: tuple[ValueWish, ...],
+        counted: list[str] | None,
     ) -> str:
         field = step.field
         if counted is not None and any(self._is_lacking(field, item, one, counted.count(one)) for one in field.codes):
@@ -125,7 +123,7 @@ class Filler:
                 return value
         return ""
 
-    def _usual_values(self, step: Step, item: Item, trail: Trail) -> Iterator[str]:
+    def _usual_values(self, step: ValueDecision, item: Item, trail: Trail) -> Iterator[str]:
         assert step.usual is not None
         field = step.field
         code = item.get(DATE_FORMAT) if field.slot.id == DATE_VALUE else ""
@@ -148,7 +146,7 @@ class Filler:
         return (gas_day, moment) if self._world.receiver.sparte == "Gas" else (moment, gas_day)
 
     def _grade(
-        self, step: Step, item: Item, value: str, wishes: tuple[ValueWish, ...], counted: list[str] | None
+        self, step: ValueDecision, item: Item, value: str, wishes: tuple[ValueWish, ...], counted: list[str] | None
     ) -> tuple[int, int, int]:
         """How far the value is from its own cells, and how many demands of its groups and wishes it fails."""
         field, cells = step.field, step.cells
@@ -189,7 +187,7 @@ class Filler:
         return any(leaf.package and count > leaf.package.least for leaf, _ in breaches)
 
     @staticmethod
-    def _counted(step: Step, item: Item) -> list[str]:
+    def _counted(step: ValueDecision, item: Item) -> list[str]:
         """For codes in packages: those of the instances before this one."""
         chain, scope = step.package_scope, item.parent
         while scope.node is not chain[0].parent and scope.parent is not None:
@@ -198,7 +196,7 @@ class Filler:
         return [other.values[step.field.slot.index] for other in earlier if isinstance(other, Item)]
 
     def _candidates(
-        self, step: Step, item: Item, trail: Trail, assigned: str | None, counted: list[str] | None
+        self, step: ValueDecision, item: Item, trail: Trail, assigned: str | None, counted: list[str] | None
     ) -> Iterator[tuple[str, bool]]:
         """Each with whether a list or a condition gave it."""
         field = step.field
@@ -213,7 +211,7 @@ class Filler:
         if field.is_free:
             yield from self._free_values(step, item, trail)
 
-    def _of_parties(self, step: Step, item: Item, trail: Trail) -> Sequence[str]:
+    def _of_parties(self, step: ValueDecision, item: Item, trail: Trail) -> Sequence[str]:
         world, field = self._world, step.field
         party: Party | None = {"MS": world.sender, "MR": world.receiver}.get(item.get(PARTY_QUALIFIER))
         parties = [party] if party else world.others
@@ -227,17 +225,17 @@ class Filler:
         ends = [] if party else [one.id for one in (world.sender, world.receiver) if one.agency == agency]
         role = _ROLES_BY_QUALIFIER.get(item.get(PARTY_QUALIFIER))
         fitting = [one.id for one in parties if one.role == role and one.id in matching] if role else []
-        return [*fitting, *_rotated(matching, self._recipe.pick(step.place, trail, min(len(matching), 3))), *ends]
+        return [*fitting, *values.rotated(matching, self._recipe.pick(step.place, trail, min(len(matching), 3))), *ends]
 
-    def _codes(self, step: Step, item: Item, trail: Trail, counted: list[str] | None) -> Sequence[str]:
+    def _codes(self, step: ValueDecision, item: Item, trail: Trail, counted: list[str] | None) -> Sequence[str]:
         field, codes = step.field, step.codes
         turn = self._recipe.pick(step.place, trail, min(len(codes), values.VARIETY))
-        turn += sum(trail) if field.slot in self._recipe.spread else 0
-        ordered = _rotated(codes, turn)
+        turn += sum(trail) if field.slot in self._recipe.alternating else 0
+        ordered = values.rotated(codes, turn)
         if counted is None:
             return ordered
         lacking = [code for code in codes if self._is_lacking(field, item, code, counted.count(code))]
-        wished = self._recipe.values.get(field.slot) and self.insisting
+        wished = self._recipe.values.get(field.slot) and self.wishes_beat_the_ahb
         return [*lacking, *ordered] if wished or not lacking else lacking
 
     def _is_lacking(self, field: Field, item: Item, code: str, count: int) -> bool:
@@ -247,7 +245,7 @@ class Filler:
         self._context.at(item.parent, item, code).count = count
         return any(leaf.package and count < leaf.package.least for leaf, _ in cell.judge(self._context, PACKAGE)[1])
 
-    def _proposals(self, step: Step, item: Item, choice: int) -> list[Proposal]:
+    def _proposals(self, step: ValueDecision, item: Item, choice: int) -> list[Proposal]:
         field, found = step.field, []
         if step.proposals:
             context = self._context.at(item.parent, item)
@@ -255,15 +253,15 @@ class Filler:
             found = [one for cell in cells for leaf in cell.live(context) for one in step.proposals.get(leaf, ())]
         found += [proposal for demand in step.outer for proposal in demand.proposals]
         if len(found) > 1:
-            found = sorted(_rotated(found, choice // 10), key=lambda proposal: proposal.rank)
+            found = sorted(values.rotated(found, choice // 10), key=lambda proposal: proposal.rank)
         return [proposal for wish in self._recipe.values.get(field.slot, ()) for proposal in wish.proposals] + found
 
-    def _free_values(self, step: Step, item: Item, trail: Trail) -> Iterator[tuple[str, bool]]:
+    def _free_values(self, step: ValueDecision, item: Item, trail: Trail) -> Iterator[tuple[str, bool]]:
         field, recipe = step.field, self._recipe
         slot = field.slot
         choice, nth = recipe.pick(f"{step.place}/value", trail, values.VARIETY), sum(trail)
         code = item.get(DATE_FORMAT) if slot.id == DATE_VALUE else ""
-        spread = nth if slot in recipe.spread else 0
+        spread = nth if slot in recipe.alternating else 0
         bounds: list[Value] = []
         for proposal in self._proposals(step, item, choice):
             found = proposal.values(self._context.at(item.parent, item), self._world.date)
@@ -272,7 +270,7 @@ class Filler:
                 continue
             turn = {"member": choice + nth, "suggested": choice + spread, "exact": nth}[proposal.kind]
             turn = 0 if proposal.kind == "exact" and field.cell and field.cell.reads.position else turn
-            for value in _rotated(found, turn):
+            for value in values.rotated(found, turn):
                 yield self._spelled(value, code), True
         if code in dates.INSTANT_FORMATS:
             moments = [moment for bound in bounds if (moment := as_moment(bound))]
@@ -294,7 +292,9 @@ class Filler:
             return value
         moment: datetime | None = as_moment(value)
         if moment is not None and format_code in dates.INSTANT_FORMATS:
-            return dates.format_instant(moment, format_code, local_offset=self._use_case.table.rulebook.local_offsets)
+            return dates.format_instant(
+                moment, format_code, local_offset=self._recipe.use_case.table.rulebook.local_offsets
+            )
         return str(as_text(value))
 
 

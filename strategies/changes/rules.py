@@ -10,8 +10,10 @@ from ahbcert.rulebook.diff import meaning
 from ahbcert.rulebook.diff.changes import HEADER, Comparison, Side, counterpart
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.analysis.obligations import Obligation, obligations_of
-from ahbcert.strategies.analysis.rules import Rule, names_use_case, rules_of
+from ahbcert.strategies.analysis import analysis_of
+from ahbcert.strategies.analysis.column import names_use_case
+from ahbcert.strategies.analysis.obligations import Obligation
+from ahbcert.strategies.analysis.rules import Rule
 
 
 @dataclass(frozen=True)
@@ -32,14 +34,14 @@ class RuleChanges:
 def rule_changes(since: Rulebook, use_case: UseCase) -> RuleChanges:
     old = counterpart(use_case, since)
     if old is None:
-        paths = tuple(obligation.path for obligation in obligations_of(use_case))
-        return RuleChanges(tuple(rule.path for rule in rules_of(use_case)), obligations=paths, is_new=True)
+        paths = tuple(obligation.path for obligation in analysis_of(use_case).obligations)
+        return RuleChanges(tuple(rule.path for rule in analysis_of(use_case).rules), obligations=paths, is_new=True)
     comparison = Comparison(old, use_case)
     partners = {one.node: other.node for one, other in comparison.pairs.items()}
     answers = {change.new.row.node for change in comparison.changes if change.subject == "answer codes"}
-    waiting = {_identity(rule, rule.node, use_case): rule for rule in rules_of(use_case)}
+    waiting = {_identity(rule, rule.node, use_case): rule for rule in analysis_of(use_case).rules}
     kept, changed, unmatched = {}, [], []
-    for rule in rules_of(old):
+    for rule in analysis_of(old).rules:
         node = partners.get(rule.node, rule.node) if rule.node else None
         if (same := waiting.pop(_identity(rule, node, old), None)) is None:
             unmatched.append((rule, node))
@@ -94,7 +96,7 @@ def obligations_at(use_case: UseCase, side: Side, *, within: bool = False) -> li
     place = side.row.node.place
     fields = tuple(f"{found.place}/" for found in side.row.fields)
     prefix = f"{place}/{side.element}/" if side.element else f"{place}/"
-    found = [one for one in obligations_of(use_case) if one.path.startswith(prefix) and not one.not_assessed]
+    found = [one for one in analysis_of(use_case).obligations if one.path.startswith(prefix) and not one.not_assessed]
     if side.element:
         return [one for one in found if not side.code or not one.path.endswith("/used") or f"/{side.code}/" in one.path]
     return [one for one in found if within or (one.row is side.row and not one.path.startswith(fields))]

@@ -13,14 +13,14 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import Rulebook
 from ahbcert.rulebook.diff.changes import Change, Comparison, Side, counterpart, header_of
 from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.analysis.outcomes import feasibility_of
-from ahbcert.strategies.analysis.rules import Rule, rules_of
+from ahbcert.strategies.analysis.rules import Rule
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.changes.rules import obligations_at
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.search.repair import SuiteError
 from ahbcert.strategies.systematic import meet
+from ahbcert.strategies.world import routes_of
 
 _MOST_TRIED = 6
 _KINDS_OF = {
@@ -87,7 +87,7 @@ class _Direction:
     def _general_cases(self) -> list[Case]:
         """The fullest message, and the smallest of each Sparte."""
         factory = self._accepting
-        routes = reversed(list(enumerate(feasibility_of(factory.use_case).routes)))
+        routes = reversed(list(enumerate(routes_of(factory.use_case))))
         firsts = {(route.sender_sparte, route.receiver_sparte): at for at, route in routes}
         drafts = [*(factory.varied(f"route {at}", route=at) for at in firsts.values()), factory.fullest]
         return [factory.twin(draft) for draft in drafts if draft]
@@ -98,7 +98,7 @@ class _Direction:
                 return rule.kind in _KINDS_OF[change.subject]
             return rule.cell is not None and rule.code in ("", side.code) and rule.kind not in NOTES
 
-        rules = (rule for rule in rules_of(self._rejecting.use_case) if rule.node is side.row.node and side.is_there)
+        rules = (rule for rule in self._rejecting.analysis.rules if rule.node is side.row.node and side.is_there)
         here = (rule for rule in rules if (rule.slot.key if rule.slot else "") == side.element)
         for rule in islice((rule for rule in here if not rule.not_assessed and is_at_stake(rule)), _MOST_TRIED):
             yield break_rule(self._rejecting, rule)

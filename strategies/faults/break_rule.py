@@ -14,18 +14,19 @@ from ahbcert.rulebook.cells import MUST
 from ahbcert.rulebook.predicates.compiler import Reads
 from ahbcert.rulebook.predicates.paths import Test
 from ahbcert.rulebook.predicates.syntax import Call
-from ahbcert.rulebook.tree import Context, Item
+from ahbcert.rulebook.tree import Item
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis.rules import Rule
-from ahbcert.strategies.build.builder import Draft
+from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory, side_effects
 from ahbcert.strategies.faults.envelope import envelope_faults
 from ahbcert.strategies.faults.mutator import Mutator
+from ahbcert.strategies.faults.series import is_about_series_times, series_fault
 from ahbcert.strategies.faults.surplus import within_limits
 from ahbcert.strategies.faults.wrong_values import FAR_FUTURE, is_about_the_clock
+from ahbcert.strategies.search.repair import Goal
 from ahbcert.strategies.search.wishes import Planner
-from ahbcert.strategies.shapes.series import concerns_run_times, series_fault
 
 Flaws = tuple[bool, int, bool]
 """Another rule would get the message rejected anyway; how many could be named; a receiver is let off needlessly."""
@@ -45,7 +46,7 @@ def break_rule(factory: Factory, rule: Rule, twin: Draft | None = None) -> Case 
     expires = FAR_FUTURE - timedelta(days=7) if is_about_the_clock(rule) else None
     best: tuple[Flaws, Case] | None = None
     for draft, mutants in _attempts(factory, rule, twin):
-        if best is not None and (concerns_run_times(rule, draft) or _is_implied(best[1], rule)):
+        if best is not None and (is_about_series_times(rule, draft) or _is_implied(best[1], rule)):
             break
         for data in mutants:
             report = factory.check(data)
@@ -66,7 +67,7 @@ def _attempts(factory: Factory, rule: Rule, twin: Draft | None) -> Iterator[tupl
     for draft in [twin] if twin else twins_for(factory, rule):
         mutator = Mutator(factory, rule, draft)
         sites = mutator.sites()
-        for adapt in (False,) if twin or concerns_run_times(rule, draft) else (False, True):
+        for adapt in (False,) if twin or is_about_series_times(rule, draft) else (False, True):
             mutants = map(partial(mutator.mutants, adapt=adapt), sites[:1] + sites[1:][-1:])
             yield draft, chain.from_iterable(mutants)
     if twin is None and rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION):
@@ -153,10 +154,10 @@ def twins_for(factory: Factory, rule: Rule) -> Iterator[Draft]:
         yield from map(factory.meeting, _obligations_near(rule))
         if premises:
             plan = partial(_plan, rule=rule, use_case=factory.use_case)
-            yield factory.find(f"{rule.path} premise", partial(_binds, factory, rule, premises), plan, tries=30)
+            yield factory.find(f"{rule.path} premise", Goal(partial(_binds, factory, rule, premises), plan), tries=30)
         for further in range(_FURTHER_TWINS + 1 if rule.cell is not None or rule.kind == Kind.CODE else 2):
             plan = partial(_plan, rule=rule, use_case=factory.use_case, further=further)
-            yield factory.find(f"{rule.path} {further}", is_new, plan, tries=5 if seen or further else 20)
+            yield factory.find(f"{rule.path} {further}", Goal(is_new, plan), tries=5 if seen or further else 20)
             if further and not seen:
                 break
         yield factory.fullest
@@ -180,7 +181,7 @@ def _premises(rule: Rule) -> list[Test]:
 def _binds(factory: Factory, rule: Rule, premises: list[Test], draft: Draft) -> bool:
     """Whether one of the rule's premises holds somewhere in the message."""
     assert rule.slot is not None
-    context = Context(draft.tree, draft.world.knowledge())
+    context = draft.context()
     items = (site for site in Mutator(factory, rule, draft).sites() if isinstance(site, Item))
     return any(test(context.at(item.parent, item, item.values[rule.slot.index])) for item in items for test in premises)
 

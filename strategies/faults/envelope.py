@@ -6,25 +6,7 @@ from collections.abc import Callable, Iterator
 
 from ahbcert.edifact import Segment, Separators, identifiers, write
 from ahbcert.strategies.build.render import recounted
-
-Segments = list[Segment]
-
-
-def changed(segments: Segments, index: int, element: int, component: int, value: str) -> Segments:
-    segments = segments[:]
-    segments[index] = segments[index].copy()
-    segments[index].set(element, component, value)
-    return segments
-
-
-def with_second_message(segments: Segments, second: Segments | None = None) -> Segments:
-    """The second message, by default a copy, gets its own references."""
-    message = [segment.copy() for segment in (second or segments)[1:-1]]
-    for segment in message:
-        place = {"UNH": (0, 0), "UNT": (1, 0), "BGM": (1, 0), "IDE": (1, 0)}.get(segment.tag)
-        if place and segment.get(*place):
-            segment.set(*place, f"{segment.get(*place)}B")
-    return recounted([*segments[:-1], *message, segments[-1]])
+from ahbcert.strategies.faults.edits import Segments, changed, with_second_message
 
 
 def _index_of(segments: Segments, tag: str, qualifier: str | None = None) -> int:

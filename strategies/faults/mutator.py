@@ -15,11 +15,11 @@ from ahbcert.rulebook.cells import NO, VALUE
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 from ahbcert.strategies.analysis.rules import Rule
-from ahbcert.strategies.build.builder import Draft, build, trail_of
+from ahbcert.strategies.build.builder import build
+from ahbcert.strategies.build.draft import Draft, instance_at, trail_of
 from ahbcert.strategies.build.render import cloned, recounted, render, span_of
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.faults.copies import copy_with_value, copy_without
-from ahbcert.strategies.faults.envelope import changed, with_second_message
+from ahbcert.strategies.faults.edits import changed, copy_with_value, copy_without, with_second_message
 from ahbcert.strategies.faults.surplus import add_by_mig, complete_by_mig, fill_by_mig, lawful_values, renumber
 from ahbcert.strategies.faults.wrong_values import fresh_values, values_against, wrong_values
 
@@ -29,34 +29,27 @@ _OF_THE_AHB = (Kind.MISSING, Kind.VALUE, Kind.SENDER, Kind.CODE, Kind.CODE_CONDI
 _ECHOES = {("UNB", "0020"): (-1, 1), ("UNH", "0062"): (-2, 1)}
 
 
-def instances_of(node: Node, draft: Draft) -> list[Instance]:
-    if node.parent is None:
-        return [draft.tree]
-    parents = instances_of(node.parent, draft)
-    return [found for parent in parents if isinstance(parent, Group) for found in parent.children.get(node, ())]
-
-
 class Mutator:
     def __init__(self, factory: Factory, rule: Rule, draft: Draft) -> None:
         assert rule.node is not None
-        self._workshop = factory
+        self._factory = factory
         self._rule = rule
         self._node = rule.node
         self._draft = draft
 
     @cached_property
     def _context(self) -> Context:
-        return Context(self._draft.tree, self._draft.world.knowledge())
+        return self._draft.context()
 
     def sites(self) -> list[Instance]:
         """Where the rule can be broken: hosts, or for what has to be added, the parents that lack it."""
         rule, node = self._rule, self._node
         if rule.slot is None and rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN):
             assert node.parent is not None
-            parents = [one for one in instances_of(node.parent, self._draft) if isinstance(one, Group)]
+            parents = self._draft.groups(node.parent)
             lacking = [parent for parent in parents if node not in parent.children]
             return [p for p in lacking if rule.cell is None or rule.cell.status(self._context.at(p, None)) == NO]
-        return [host for host in instances_of(node, self._draft) if self._can_break(host)]
+        return [host for host in self._draft.instances(node) if self._can_break(host)]
 
     def _can_break(self, host: Instance) -> bool:
         rule = self._rule
@@ -107,8 +100,7 @@ class Mutator:
         """For a code whose condition fails only where no code is allowed, so that no valid message has the segment."""
         rule, node = self._rule, self._node
         assert rule.cell is not None and rule.slot is not None and node.parent is not None
-        for parent in instances_of(node.parent, self._draft)[:1]:
-            assert isinstance(parent, Group)
+        for parent in self._draft.groups(node.parent)[:1]:
             if node not in parent.children and rule.cell.status(self._context.at(parent, None, rule.code)) == NO:
                 yield self._rebuilt({(node, trail_of(parent)): 1}, {(rule.slot, (*trail_of(parent), 0)): rule.code})
 
@@ -137,7 +129,7 @@ class Mutator:
                 yield host, field.slot
 
     def _segments(self) -> list[Segment]:
-        return self._workshop.segments(self._draft)
+        return self._factory.segments(self._draft)
 
     def _rebuilt(
         self, counts: dict[tuple[Node, tuple[int, ...]], int], forced: dict[tuple[Slot, tuple[int, ...]], str]
@@ -145,7 +137,7 @@ class Mutator:
         recipe = self._draft.recipe.copy()
         recipe.forced_counts |= counts
         recipe.forced_values |= forced
-        draft = build(self._draft.use_case, recipe, self._workshop.setting)
+        draft = build(recipe, self._draft)
         complete_by_mig(draft, but={slot for slot, _ in forced})
         return write(render(draft.tree, draft.world))
 
@@ -303,16 +295,9 @@ class Mutator:
             filled = next((slot for slot in item.node.slots if item.values[slot.index]), last)
             yield write(changed(self._segments(), item.index, filled.element, 10 if filled.composite else 1, "X"))
 
-    def _twin_of(self, instance: Instance, tree: Group) -> Instance:
-        if instance.parent is None:
-            return tree
-        parent = self._twin_of(instance.parent, tree)
-        assert isinstance(parent, Group)
-        return parent.children[instance.node][instance.position]
-
     def _with_surplus(self, parent: Instance) -> Iterator[bytes]:
         tree = cloned(self._draft.tree)
-        group = self._twin_of(parent, tree)
+        group = instance_at(tree, parent.node, trail_of(parent))
         assert isinstance(group, Group)
         add_by_mig(self._node, group, self._draft)
         yield write(render(tree, self._draft.world))
@@ -321,7 +306,7 @@ class Mutator:
 
     def _with_surplus_element(self, host: Item, slot: Slot) -> bytes:
         tree = cloned(self._draft.tree)
-        item = self._twin_of(host, tree)
+        item = instance_at(tree, host.node, trail_of(host))
         assert isinstance(item, Item)
         fill_by_mig(item, slot, self._draft)
         return write(render(tree, self._draft.world))

@@ -12,11 +12,11 @@ from itertools import chain
 from ahbcert.edifact import write
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.tree import Item
-from ahbcert.strategies.analysis.rules import Rule, rules_of
+from ahbcert.strategies.analysis.rules import Rule
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import twins_for
-from ahbcert.strategies.faults.envelope import changed
+from ahbcert.strategies.faults.edits import changed
 from ahbcert.strategies.faults.mutator import Mutator
 
 _ABOUT = Phrase("a period ends at the instant at which it starts")
@@ -25,7 +25,7 @@ _ABOUT = Phrase("a period ends at the instant at which it starts")
 def empty_periods(factory: Factory, profile: str) -> Iterator[Case]:
     """One case for each period that the use case can hold."""
     if profile != "quick":
-        rules = (rule for rule in rules_of(factory.use_case) if not rule.not_assessed and _is_about_a_period(rule))
+        rules = (rule for rule in factory.analysis.rules if not rule.not_assessed and _is_about_a_period(rule))
         yield from filter(None, (_empty_period(factory, rule) for rule in rules))
 
 

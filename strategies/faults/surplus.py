@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator
 from dataclasses import replace
-from functools import lru_cache
 
 from ahbcert.checker import Report, Violation
 from ahbcert.checker.ahb import ColumnPass
@@ -17,9 +16,11 @@ from ahbcert.rulebook.predicates.paths import may_match
 from ahbcert.rulebook.predicates.syntax import Path
 from ahbcert.rulebook.tree import Context, Group, Item
 from ahbcert.rulebook.usecase import UseCase, named_rules_at
+from ahbcert.strategies.analysis import analysis_of
+from ahbcert.strategies.analysis.column import is_text
 from ahbcert.strategies.analysis.rules import Rule
 from ahbcert.strategies.build import filler_values as values
-from ahbcert.strategies.build.builder import Draft
+from ahbcert.strategies.build.draft import Draft
 
 # A receiver may identify its object by these, so one that is surplus is not simply ignored.
 _IDENTIFYING = ("LOC", "NAD", "RFF", "IDE", "EQD", "CNI", "DOC", "UNH", "UNB")
@@ -113,7 +114,7 @@ def _is_harmless(report: Report, rule: Rule, draft: Draft) -> bool:
 
 def _is_plain(slot: Slot) -> bool:
     """A made-up value for any other element may be outside the MIG's range (CONTRL/APERAK AHB 2)."""
-    return bool(slot.codes) or values.is_text(slot) or slot.id in _PLAIN
+    return bool(slot.codes) or is_text(slot) or slot.id in _PLAIN
 
 
 def _is_ambiguous(rule: Rule, use_case: UseCase) -> bool:
@@ -123,7 +124,7 @@ def _is_ambiguous(rule: Rule, use_case: UseCase) -> bool:
     added = [node for node in added if not node.is_group and (node is rule.node or node.required or node.opens_group)]
     if any(node.tag in _IDENTIFYING or _may_close_a_period(node, added, use_case) for node in added):
         return True
-    paths = _paths_read(use_case)
+    paths = analysis_of(use_case).paths_read
     if rule.slot is not None:
         return any(path.element == rule.slot.key for path in paths)
     return any(
@@ -140,11 +141,3 @@ def _may_close_a_period(node: Node, added: list[Node], use_case: UseCase) -> boo
     return any(
         step.tag == other.tag and may_match(step, other) for other in beside for path in paths for step in path.steps
     )
-
-
-@lru_cache(maxsize=16)
-def _paths_read(use_case: UseCase) -> list[Path]:
-    leaves = [leaf for cell in use_case.cells() for leaf in cell.leaves()]
-    leaves += [inner for leaf in leaves if leaf.precondition for inner in leaf.precondition.leaves()]
-    conditions = {leaf.name: leaf.condition for leaf in leaves if leaf.condition}
-    return [term for condition in conditions.values() for term in condition.terms() if isinstance(term, Path)]

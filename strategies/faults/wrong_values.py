@@ -12,11 +12,12 @@ from ahbcert.edifact.elements import CONTACT_ADDRESS, DATE_FORMAT, DATE_VALUE, F
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.functions import as_text
 from ahbcert.rulebook.predicates.syntax import Call
-from ahbcert.rulebook.tree import Context, Item
+from ahbcert.rulebook.tree import Item
 from ahbcert.rulebook.usecase import Field
-from ahbcert.strategies.analysis.rules import Rule, names_use_case
-from ahbcert.strategies.build.builder import Draft
-from ahbcert.strategies.build.candidates import proposals_of
+from ahbcert.strategies.analysis.candidates import proposals_of
+from ahbcert.strategies.analysis.column import names_use_case
+from ahbcert.strategies.analysis.rules import Rule
+from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.filler_values import moments_near
 
 FAR_FUTURE = date(2032, 7, 1)
@@ -157,7 +158,7 @@ def values_against(rule: Rule, slot: Slot, item: Item, draft: Draft) -> Iterator
 
 def _fit_for_the_other_demands(rule: Rule, field: Field, item: Item, draft: Draft) -> Iterator[str]:
     """Where two lists narrow one value, a member of the wider one breaks only the narrower."""
-    context = Context(draft.tree, draft.world.knowledge())
+    context = draft.context()
     for leaf in (leaf for cell in field.cells() for leaf in cell.leaves() if leaf is not rule.leaf):
         for proposal in proposals_of(leaf):
             found = proposal.values(context.at(item.parent, item), draft.world.date) if proposal.kind != "near" else ()

@@ -13,10 +13,12 @@ from hashlib import blake2s
 
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.compiler import Reads
-from ahbcert.strategies.build.builder import Draft, build
+from ahbcert.strategies.build.builder import build
+from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.recipe import Key, Recipe
-from ahbcert.strategies.factory import BEARABLE, Factory
-from ahbcert.strategies.search.repair import defects_of, reading_doubts
+from ahbcert.strategies.factory import Factory
+from ahbcert.strategies.search.doubts import TOLERATED_DOUBTS, doubtful_rows, reading_doubts
+from ahbcert.strategies.search.repair import defects_of
 from ahbcert.strategies.world import admitted_agencies
 
 FEWEST_GENES = 64
@@ -53,7 +55,7 @@ def loci_of(factory: Factory) -> dict[Key, int]:
     """The choices of the fullest message, numbered so that as few as can be share a gene."""
     recipe = factory.smallest.recipe.copy()
     recipe.full, recipe.draw = True, lambda _key, _size: 0
-    build(factory.use_case, recipe, factory.setting)
+    recipe = build(recipe).recipe
     return {key: at % _KINDS_OF_GENE for at, key in enumerate([*_gln_keys(factory).values(), *recipe.choices])}
 
 
@@ -71,7 +73,7 @@ def _recipe_of(factory: Factory, genome: Genome) -> Recipe:
         return 0 if gene is None else _digest(key, gene, genome.salt) % among
 
     recipe = factory.smallest.recipe.copy()
-    recipe.draw, recipe.meek = choose, genome.salt % _ONE_INSISTS_IN != 1
+    recipe.draw, recipe.skip_forbidden_rows = choose, genome.salt % _ONE_INSISTS_IN != 1
     recipe.gln |= {party for party, key in _gln_keys(factory).items() if choose(key, _ONE_GLN_IN) == 1}
     return recipe
 
@@ -82,7 +84,8 @@ def grown(factory: Factory, genome: Genome) -> Draft:
         return factory.smallest
     recipe = _recipe_of(factory, genome)
     for _ in range(_MOST_BUILDS):
-        draft = build(factory.use_case, recipe, factory.setting)
+        draft = build(recipe)
+        recipe = draft.recipe
         troubles = _troubles(factory, draft)
         if not troubles:
             recipe.draw = None
@@ -99,14 +102,16 @@ def grown(factory: Factory, genome: Genome) -> Draft:
 @lru_cache(maxsize=16)
 def _unavoidable(factory: Factory) -> set[object]:
     doubts = defects_of(factory.smallest) + reading_doubts(factory.smallest)
-    return {*(defect.path for defect in doubts), *factory.doubtful_rows(factory.smallest)}
+    return {*(defect.path for defect in doubts), *doubtful_rows(factory.smallest)}
 
 
 def _troubles(factory: Factory, draft: Draft) -> list[list[Node]]:
     """For each defect, and each doubt that the smallest message does without: its row, then those that it reads."""
     known, fields = _unavoidable(factory), factory.use_case.fields
-    found = [[node] for node in factory.doubtful_rows(draft) if node not in known]
-    defects = [defect for defect in defects_of(draft) if defect.doubt not in BEARABLE or defect.path not in known]
+    found = [[node] for node in doubtful_rows(draft) if node not in known]
+    defects = [
+        defect for defect in defects_of(draft) if defect.doubt not in TOLERATED_DOUBTS or defect.path not in known
+    ]
     for defect in defects or [doubt for doubt in reading_doubts(draft) if doubt.path not in known]:
         reads = defect.cell.reads if defect.cell else Reads()
         found.append([defect.node, *reads.nodes, *(fields[slot].node for slot in reads.slots if slot in fields)])

@@ -16,14 +16,15 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.analysis.obligations import reached_by
-from ahbcert.strategies.analysis.rules import Rule, rules_of
-from ahbcert.strategies.build.builder import Draft
+from ahbcert.strategies.analysis import analysis_of
+from ahbcert.strategies.analysis.rules import Rule
+from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.filler_values import VARIETY
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory, factory_for, side_effects
 from ahbcert.strategies.faults.break_rule import break_rule, has_site
 from ahbcert.strategies.random.genome import FEWEST_GENES, MOST_GENES, Genome, grown, loci_of, simpler_genomes
+from ahbcert.strategies.search.coverage import reached_by
 from ahbcert.strategies.search.repair import SuiteError
 from ahbcert.strategies.world import Setting
 
@@ -87,7 +88,7 @@ def _breakable(use_case: UseCase, view: View | None) -> list[list[Rule]]:
     """By kind, so that the many length rules do not crowd out the few conditions."""
     unjudged = NEVER_REJECTED | (set() if view == "validator" else {Kind.SURPLUS, Kind.FORBIDDEN})
     kinds: dict[Kind | None, list[Rule]] = {Kind.MISSING: [], Kind.VALUE: []}
-    for rule in rules_of(use_case):
+    for rule in analysis_of(use_case).rules:
         if rule.not_assessed is None and rule.kind not in unjudged and not rule.is_bulky:
             kinds.setdefault(rule.kind if rule.node else None, []).append(rule)
     return [rules for rules in kinds.values() if rules]

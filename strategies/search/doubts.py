@@ -1,110 +1,101 @@
-"""What a valid message rests on, beyond the tables as published and the file itself."""
+"""Finds what a valid draft rests on besides the published tables and the file itself.
+
+A system may lawfully reject such a message. So the search avoids these doubts, and a case names those that remain.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from dataclasses import dataclass
 
 from ahbcert.checker.ahb import ColumnPass
+from ahbcert.checker.defects import Defect
 from ahbcert.checker.demands import Kind
-from ahbcert.rulebook.catalog import Rulebook
 from ahbcert.rulebook.cells import MUST, USUAL, Cell
-from ahbcert.rulebook.errata import Erratum, read_errata
 from ahbcert.rulebook.mig import Node
-from ahbcert.rulebook.predicates.paths import instances
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.tree import Context, Group, Instance, Item
-from ahbcert.rulebook.usecase import Field, Row, UseCase
-from ahbcert.strategies.build.builder import Draft
+from ahbcert.rulebook.tree import Item
+from ahbcert.rulebook.usecase import Field
+from ahbcert.strategies.build.draft import Draft
+
+TOLERATED_DOUBTS = (Reason.DOUBTFUL_TABLE, Reason.OPEN_LIST, Reason.NOT_IMPLEMENTED)
+"""A valid case may rest on these if it says so. Its rejection then counts as inconclusive."""
+_MODEST_LENGTH = 35
+_MODEST_COUNT = 2
 
 
 @dataclass(frozen=True)
 class Reliance:
-    """A place where the message is valid only because of something that a system may lack."""
+    """A place where the message is valid only because of something that a system may not know."""
 
     cell: Cell | None
     field: Field | None
 
 
-def all_of(node: Node | None, tree: Group) -> list[Instance]:
-    if node is None or node.parent is None:
-        return [tree]
-    return instances(tree, (*reversed(list(node.ancestors())[:-1]), node))
+def omitted_by_assumption(draft: Draft) -> list[str]:
+    """Returns the places that the draft leaves out, though another outside fact or reading would make them a Muss."""
+    spots, context, places = draft.recipe.analysis.weak_spots, draft.context(fact=None), []
+    for row in spots.assumed_rows:
+        lacking = (group for group in draft.groups(row.node.parent) if row.node not in group.children)
+        if any(row.cell.status(context.at(group, None)) & MUST for group in lacking):
+            places.append(row.node.place)
+    for field in spots.assumed_fields:
+        empty = (item for item in draft.items(field.node) if not item.values[field.slot.index])
+        # The status M says that an element may be missing from its segment. An X beside a format leaves that open.
+        due = MUST | USUAL if field.cell and field.cell.guard and field.cell.text.startswith("X") else MUST
+        if any(field.status(context.at(item.parent, item)) & due for item in empty):
+            places.append(field.place)
+    return places
 
 
-def unknowable(draft: Draft) -> list[str]:
-    """The places of what is left out, though it is a Muss by another outside fact or another reading of its cell."""
-    subjects = _hanging_on_facts(draft.use_case)
-    if not subjects:
-        return []
-    context = Context(draft.tree, replace(draft.world.knowledge(), fact=None))
-    return [place for subject in subjects for place in _left_out(subject, context)]
-
-
-def _left_out(subject: Row | Field, context: Context) -> Iterator[str]:
-    if isinstance(subject, Row):
-        groups = (group for group in all_of(subject.node.parent, context.root) if isinstance(group, Group))
-        lacking = (group for group in groups if subject.node not in group.children)
-        if any(subject.cell.status(context.at(group, None)) & MUST for group in lacking):
-            yield subject.node.place
-        return
-    items = (item for item in all_of(subject.node, context.root) if isinstance(item, Item))
-    empty = (item for item in items if not item.values[subject.slot.index])
-    # The letter M says that an element may be missing from its segment. An X beside a format leaves that open.
-    due = MUST | USUAL if subject.cell and subject.cell.guard and subject.cell.text.startswith("X") else MUST
-    if any(subject.status(context.at(item.parent, item)) & due for item in empty):
-        yield subject.place
-
-
-@lru_cache(maxsize=16)
-def _hanging_on_facts(use_case: UseCase) -> list[Row | Field]:
-    def hangs(cell: Cell) -> bool:
-        return bool(cell.reads.assumed or cell.guard) and not cell.constant
-
-    fields = (found for found in use_case.fields.values() if any(map(hangs, found.cells())))
-    return [*(row for row in use_case.rows.values() if hangs(row.cell)), *fields]
-
-
-def on_roles(draft: Draft) -> list[Reliance]:
-    """Where a receiver that took a party for another role would miss something, or refuse a code."""
-    if not _reads_parties(draft.use_case):
-        return []
-    context = Context(draft.tree, replace(draft.world.knowledge(), roles={}))
-    return [
+def reliances_of(draft: Draft) -> list[Reliance]:
+    """Returns where the draft holds a code that only an erratum admits, and where it depends on a party's role."""
+    spots = draft.recipe.analysis.weak_spots
+    on_errata = [field for field, code in spots.codes_from_errata for value in draft.values(field) if value == code]
+    on_roles = ColumnPass(draft.use_case, draft.context(roles={}), asked=()).run() if spots.reads_parties else []
+    return [Reliance(None, field) for field in on_errata] + [
         Reliance(defect.cell, draft.use_case.fields.get(defect.slot) if defect.slot else None)
-        for defect in ColumnPass(draft.use_case, context, asked=()).run()
+        for defect in on_roles
         if defect.doubt == Reason.OUTSIDE_FACT and defect.kind in (Kind.MISSING, Kind.CODE_CONDITION)
     ]
 
 
-@lru_cache(maxsize=16)
-def _reads_parties(use_case: UseCase) -> bool:
-    return any(cell.reads.parties and not cell.constant for cell in use_case.cells())
+def reading_doubts(draft: Draft) -> list[Defect]:
+    """Returns where a valid draft is valid in only one of two defensible readings."""
+    spots, context = draft.recipe.analysis.weak_spots, draft.context(own_reading=False)
+    lacks_one = any(node not in group.children for node in spots.maybe_excused for group in draft.groups(node.parent))
+    if not lacks_one and not context.repeats_any(spots.presumed_scopes):
+        return []
+    return [defect for defect in ColumnPass(draft.use_case, context).run() if defect.doubt == Reason.DOCUMENTS_SILENT]
 
 
-def on_errata(draft: Draft) -> list[Reliance]:
-    """Where it holds a code that only an erratum admits, on the word of one other extraction."""
-    found = []
-    for field, code in _restored(draft.use_case):
-        held = (item.values[field.slot.index] for item in all_of(field.node, draft.tree) if isinstance(item, Item))
-        found += [Reliance(None, field) for value in held if value == code]
+def doubtful_rows(draft: Draft) -> list[Node]:
+    """Returns the row of each instance that uses a cell marked as doubtful, or a code that the MIG does not print."""
+    spots, found = draft.recipe.analysis.weak_spots, []
+    for instance in draft.tree.walk() if spots.has_doubtful_cells else ():
+        row = draft.use_case.rows[instance.node]
+        values = instance.values if isinstance(instance, Item) else []
+        filled = [(field, value) for field in row.fields if (value := values[field.slot.index])]
+        cells = [row.cell, *(field.codes.get(value, field.cell) for field, value in filled)]
+        goes_past_the_mig = any(one.slot in spots.widened and value not in one.slot.codes for one, value in filled)
+        if goes_past_the_mig or any(cell is not None and cell.doubtful for cell in cells):
+            found.append(row.node)
     return found
 
 
-@lru_cache(maxsize=16)
-def _restored(use_case: UseCase) -> list[tuple[Field, str]]:
-    table = use_case.table
-    errata = (one for one in _errata(table.rulebook) if (one.table, one.use_case) == (table.name, use_case.key))
-    return [
-        (found, erratum.address.code)
-        for erratum in errata
-        for found in use_case.fields.values()
-        if erratum.address.code and (found.node.nr, found.slot.key) == (erratum.address.nr, erratum.address.element)
-    ]
-
-
-@cache
-def _errata(rulebook: Rulebook) -> list[Erratum]:
-    path = rulebook.folder / "errata"
-    return read_errata(path.read_text("utf-8-sig"), path.name) if path.is_file() else []
+def derived_limits_used(draft: Draft) -> list[str]:
+    """Returns the places that use up a limit of a derived MIG. The real MIG of that time may have been tighter."""
+    use_case = draft.use_case
+    if not use_case.table.rulebook.derived_mig:
+        return []
+    places = []
+    for instance in draft.tree.walk():
+        node, row = instance.node, use_case.rows[instance.node]
+        if instance.position + 1 == node.most > _MODEST_COUNT and not row.packaged:
+            places.append(node.place)
+        if isinstance(instance, Item) and not node.tag.startswith("UN"):
+            for field in row.fields:
+                value = instance.values[field.slot.index]
+                is_stretched = draft.recipe.text == "longest" and len(value) == field.slot.longest and field.is_free
+                if len(value) > _MODEST_LENGTH or is_stretched or (value and field.continuation):
+                    places.append(field.place)
+    return places

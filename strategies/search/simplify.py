@@ -9,15 +9,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ahbcert.edifact.elements import CODE_AGENCY
+from ahbcert.edifact.elements import (
+    CODE_AGENCY,
+)
 from ahbcert.rulebook.cells import MAY, SHOULD, Cell
 from ahbcert.rulebook.tree import Item
 from ahbcert.rulebook.usecase import Field
-from ahbcert.strategies.analysis.outcomes import party_of
-from ahbcert.strategies.build.builder import Draft, build
-from ahbcert.strategies.build.decisions import steps_of
-from ahbcert.strategies.search.doubts import Reliance, all_of, on_errata, on_roles, unknowable
-from ahbcert.strategies.world import Setting, routes_of
+from ahbcert.strategies.analysis.column import party_of
+from ahbcert.strategies.build.builder import build
+from ahbcert.strategies.build.draft import Draft
+from ahbcert.strategies.search.doubts import Reliance, omitted_by_assumption, reliances_of
+from ahbcert.strategies.world import routes_of
 
 _MOST_CODES = 8
 _MOST_LISTED = 4
@@ -26,26 +28,26 @@ _MOST_BUILDS = 160
 
 class Move(NamedTuple):
     what: str
-    origin: int
+    choice: int
     adds_a_row: bool = False
     """Such a move has to pay for itself in segments."""
 
 
-def simplified(draft: Draft, setting: Setting, doubts_of: Callable[[Draft], int | None]) -> Draft:
+def simplified(draft: Draft, doubts_of: Callable[[Draft], int | None]) -> Draft:
     """`doubts_of` gives None for a message that is not valid."""
-    doubts, reliances, size = doubts_of(draft) or 0, _reliances(draft), size_of(draft)
-    facts = len(unknowable(draft))
+    doubts, reliances, size = doubts_of(draft) or 0, reliances_of(draft), size_of(draft)
+    facts = len(omitted_by_assumption(draft))
     tried: set[Move] = set()
     moves = _moves(draft, reliances)
     while len(tried) < _MOST_BUILDS and (move := next((move for move in moves if move not in tried), None)):
         tried.add(move)
         recipe = draft.recipe.copy()
-        recipe.origin[move.what] = move.origin
-        other = build(draft.use_case, recipe, setting)
+        recipe.default_choices[move.what] = move.choice
+        other = build(recipe, draft)
         other_size = size_of(other)
         if other_size >= size and (move.adds_a_row or not (reliances or facts)):
             continue
-        other_reliances, other_facts = _reliances(other), len(unknowable(other))
+        other_reliances, other_facts = reliances_of(other), len(omitted_by_assumption(other))
         if (other_facts, len(other_reliances), other_size) >= (facts, len(reliances), size):
             continue
         other_doubts = doubts_of(other)
@@ -57,10 +59,6 @@ def simplified(draft: Draft, setting: Setting, doubts_of: Callable[[Draft], int 
 
 def size_of(draft: Draft) -> int:
     return sum(isinstance(instance, Item) for instance in draft.tree.walk())
-
-
-def _reliances(draft: Draft) -> list[Reliance]:
-    return on_errata(draft) + on_roles(draft)
 
 
 def _moves(draft: Draft, reliances: list[Reliance]) -> Iterator[Move]:
@@ -89,8 +87,8 @@ def _moves(draft: Draft, reliances: list[Reliance]) -> Iterator[Move]:
 
 
 def _other_values(found: Field, draft: Draft) -> Iterator[Move]:
-    step = steps_of(draft.use_case).steps.get(found.slot)
-    if step is None or step.fixed or found.slot.id == CODE_AGENCY or not all_of(found.node, draft.tree):
+    step = draft.recipe.analysis.decisions.steps.get(found.slot)
+    if step is None or step.fixed or found.slot.id == CODE_AGENCY or not draft.instances(found.node):
         return
     yield from (Move(step.place, turn) for turn in range(1, min(len(step.codes), _MOST_CODES)))
     is_listed = any(proposal.kind == "member" for proposals in step.proposals.values() for proposal in proposals)

@@ -19,13 +19,22 @@ from ahbcert.rulebook.predicates.functions import COMPARISONS as COMPARE
 from ahbcert.rulebook.predicates.paths import Branch
 from ahbcert.rulebook.predicates.syntax import COMPARISONS, Call, Literal, Path, Term, This, walk
 from ahbcert.rulebook.tree import Context
-from ahbcert.rulebook.usecase import Field, Row, UseCase
-from ahbcert.strategies.analysis.outcomes import SPARTE_OF_AGENCY, Feasibility, party_of
-from ahbcert.strategies.build.candidates import Proposal, proposals_in, subjects, substituted
-from ahbcert.strategies.build.decisions import steps_of
+from ahbcert.rulebook.usecase import Field, Row
+from ahbcert.strategies.analysis.candidates import Proposal, proposals_in, subjects, substituted
+from ahbcert.strategies.analysis.column import (
+    constants_of,
+    demands_of,
+    field_at,
+    last_segments,
+    party_of,
+    presence_cells,
+    qualifier_of,
+)
+from ahbcert.strategies.analysis.obligations import Obligation
+from ahbcert.strategies.analysis.outcomes import SPARTE_OF_AGENCY
 from ahbcert.strategies.build.filler_values import VARIETY
 from ahbcert.strategies.build.recipe import Recipe, ValueWish
-from ahbcert.strategies.world import FOREIGN_REGISTERS
+from ahbcert.strategies.world import FOREIGN_REGISTERS, routes_of
 
 _DEEPEST = 14
 
@@ -33,12 +42,10 @@ _DEEPEST = 14
 class Planner:
     """Changes `recipe` in place. Of two wishes of one plan that contradict each other, the first stands."""
 
-    def __init__(self, use_case: UseCase, recipe: Recipe, rng: Random, feasibility: Feasibility) -> None:
-        self._use_case = use_case
-        self._recipe = recipe
-        self._rng = rng
-        self._feasible = feasibility
-        self._routes = list(enumerate(feasibility.routes))
+    def __init__(self, recipe: Recipe, rng: Random) -> None:
+        self._recipe, self._rng = recipe, rng
+        self._use_case, self._feasible = recipe.use_case, recipe.analysis.feasibility
+        self._routes = list(enumerate(routes_of(recipe.use_case)))
         self._decided: set[object] = set()
         self._codes: dict[Field, list[str]] = {}
         self._wished: set[Field] = set()
@@ -48,6 +55,21 @@ class Planner:
         fresh = subject not in self._decided
         self._decided.add(subject)
         return fresh
+
+    def obligation(self, obligation: Obligation) -> None:
+        """Wishes for a message that meets the obligation."""
+        state, row, field = obligation.state, obligation.row, obligation.field
+        around = row if field or state == "present" else row.parent
+        assert around is not None
+        self.row(around)
+        if state in ("true", "false"):
+            self.leaf(*self._recipe.analysis.conditions[field or row][obligation.name], state == "true")
+        elif state == "absent":
+            self.row(row, present=False)
+        elif field and state == "used":
+            self.code(field, obligation.name)
+        elif field:
+            self.field(field, filled=state == "filled")
 
     def row(self, row: Row, *, present: bool = True) -> None:
         if present:
@@ -80,8 +102,8 @@ class Planner:
                 ):
                     continue
                 self.count(self._use_case.rows[segment], count)
-                if field := self._field_at(segment, clause.per.element):
-                    self._recipe.spread |= {field.slot}
+                if field := field_at(self._use_case, segment, clause.per.element):
+                    self._recipe.alternating |= {field.slot}
 
     def multiply(self) -> None:
         """Wishes for more of whatever the planned rows are counted by, since some things need a sibling."""
@@ -117,7 +139,7 @@ class Planner:
             self._leave_empty(field)
         elif self._first_time(field):
             self._recipe.present[field.slot] = True
-            step = steps_of(self._use_case).steps.get(field.slot)
+            step = self._recipe.analysis.decisions.steps.get(field.slot)
             if step and step.follows and step.follows in self._use_case.fields:
                 self.field(self._use_case.fields[step.follows])  # a text goes on only after its earlier lines
             if field.cell is not None:
@@ -136,8 +158,7 @@ class Planner:
         if self._first_time((field, "code")):
             self._decided.add(field)
             self._recipe.present[field.slot] = True
-            wish = ValueWish(lambda context: context.value == code, (Proposal("exact", lambda _c, _d: (code,)),))
-            self._recipe.values[field.slot] = (wish,)
+            self._recipe.values[field.slot] = (ValueWish.one_of(code),)
             self._codes[field] = [code]
             for cell in (field.cell, field.codes.get(code)):
                 if cell is not None:
@@ -200,7 +221,7 @@ class Planner:
 
     def premises(self, leaf: Leaf, *, several: bool) -> None:
         """Makes a demand bite: what it is conditional on holds, and what it counts by is there."""
-        for _, test in leaf.condition.demands if leaf.condition else ():
+        for test in demands_of(leaf):
             if isinstance(test, Call) and test.name == "implies":
                 self.test(test.arguments[0], leaf.binder, True)
         for clause in (repeat.clause for repeat in leaf.repeats):
@@ -211,7 +232,7 @@ class Planner:
 
     def _needs(self, leaf: Leaf) -> None:
         """What a condition demands of the rest of the message."""
-        for _, test in leaf.condition.demands if leaf.condition else ():
+        for test in demands_of(leaf):
             if isinstance(test, Call) and test.name == "exists" and self._first_time((leaf, test)):
                 self.test(test, leaf.binder, True)
 
@@ -269,18 +290,14 @@ class Planner:
     def _exists(self, path: Path, binder: Binder, truth: bool) -> None:
         if truth:
             segment = self._reach(path, binder)
-            if segment is not None and (field := self._field_at(segment, path.element)):
+            if segment is not None and (field := field_at(self._use_case, segment, path.element)):
                 self.field(field)
         elif not path.steps:
-            if field := self._field_at(binder.anchor(path)[0].opener, path.element):
+            if field := field_at(self._use_case, binder.anchor(path)[0].opener, path.element):
                 self.field(field, filled=False)
         else:
             for branch in binder.bind(path).branches:
                 self._spoil(branch, binder, path.element)
-
-    def _field_at(self, segment: Node, key: str) -> Field | None:
-        slot = segment.by_key.get(key)
-        return self._use_case.fields.get(slot) if slot else None
 
     def _reach(self, path: Path, binder: Binder) -> Node | None:
         """Wishes for one match of the path, and gives its last segment."""
@@ -291,7 +308,7 @@ class Planner:
             branch = self._rng.choice([b for b in branches if self._feasible.may_match(b, binder)] or branches)
             segment, row = branch.segment, self._use_case.rows[branch.segment]
             self.row(row)
-            qualifier = self._use_case.fields.get(segment.qualifier) if segment.qualifier else None
+            qualifier = qualifier_of(self._use_case, segment)
             codes = [code for code in branch.step.codes if qualifier and (code in qualifier.codes or qualifier.is_free)]
             if qualifier and codes:
                 self.code(qualifier, self._rng.choice(codes))
@@ -305,7 +322,7 @@ class Planner:
     def _spoil(self, branch: Branch, binder: Binder, element: str) -> None:
         segment, step = branch.segment, branch.step
         row = self._use_case.rows[segment]
-        qualifier = self._use_case.fields.get(segment.qualifier) if segment.qualifier else None
+        qualifier = qualifier_of(self._use_case, segment)
         ways = (
             ["absent"] if any(self._feasible.may_be_absent(self._use_case.rows[node]) for node in branch.chain) else []
         )
@@ -328,13 +345,13 @@ class Planner:
         elif way == "onward":
             for onward in branch.onward or ():
                 self._spoil(onward, binder, element)
-        elif field := self._field_at(segment, element):
+        elif field := field_at(self._use_case, segment, element):
             self._leave_empty(field)
 
     def _leave_empty(self, field: Field) -> None:
         if self._first_time(field):
             self._recipe.present[field.slot] = False
-            for cell in [field.cell] if field.cell else field.codes.values():
+            for cell in presence_cells(field):
                 self.cell(cell, applies=False)
                 if cell.guard is not None:
                     self.part(cell.guard, False)
@@ -347,7 +364,7 @@ class Planner:
 
     def _comparison(self, term: Call, binder: Binder, truth: bool) -> None:
         left, right = term.arguments
-        constants = _constants(right)
+        constants = constants_of(right)
         if isinstance(left, Call) and constants is not None:
             subject = left.arguments[0] if left.arguments else None
             if left.name in ("role", "sparte") and isinstance(subject, Literal) and subject.text in ("MS", "MR"):
@@ -377,20 +394,18 @@ class Planner:
     def _fields_of(self, subject: Term, binder: Binder, *, every: bool) -> list[Field]:
         if not isinstance(subject, Path):
             return [self._use_case.fields[binder.slot]] if binder.slot in self._use_case.fields else []
-        if every and subject.steps:
-            flat = (leaf for branch in binder.bind(subject).branches for leaf in branch.flattened())
-            segments: list[Node | None] = [branch.segment for branch in flat if branch.onward is None]
-        else:
-            segments = [self._reach(subject, binder)]
-        return [field for segment in segments if segment and (field := self._field_at(segment, subject.element))]
+        segments = last_segments(subject, binder) if every and subject.steps else [self._reach(subject, binder)]
+        return [
+            field for segment in segments if segment and (field := field_at(self._use_case, segment, subject.element))
+        ]
 
     def _wish_value(self, field: Field, test: Term, binder: Binder, truth: bool) -> None:
         if isinstance(test, Call) and test.name in ("=", "in") and test.arguments[0] == This() and truth:
-            codes = [code for code in sorted(_constants(test.arguments[1]) or ()) if code in field.codes]
+            codes = [code for code in sorted(constants_of(test.arguments[1]) or ()) if code in field.codes]
             if codes:
                 self.code(field, self._rng.choice(codes))
                 return
-        constants = _constants(test.arguments[1]) if isinstance(test, Call) and test.name in ("=", "in") else None
+        constants = constants_of(test.arguments[1]) if isinstance(test, Call) and test.name in ("=", "in") else None
         may_be_empty = constants is not None and not truth and not self._feasible.is_always_filled(field)
         has_other_values = field.is_free or set(field.codes) - (constants or set())
         if may_be_empty and (not has_other_values or self._rng.random() < 0.3):
@@ -410,7 +425,7 @@ class Planner:
     def _what_admits(self, field: Field, wanted: set[str]) -> None:
         """Where a list ties the wished value to another element, as a property to its product, that is wished too."""
         for leaf in field.cell.leaves() if field.cell and wanted else ():
-            for _, test in leaf.condition.demands if leaf.condition else ():
+            for test in demands_of(leaf):
                 match test:
                     case Call("in", (This(), Call("list", (Literal(name), Call(_, (Literal(key), Path() as path)))))):
                         entries = leaf.binder.lists.named(name).values
@@ -453,7 +468,7 @@ class Planner:
         self._recipe.choices = {key: choice for key, choice in self._recipe.choices.items() if key[0] != what}
         self._recipe.choices[what, None] = self._rng.choice((0, self._rng.randrange(VARIETY)))
         if self._rng.random() < 0.5:
-            self._recipe.spread ^= {field.slot}
+            self._recipe.alternating ^= {field.slot}
 
 
 def _position_in(node: Node, context: Context) -> int:
@@ -481,12 +496,6 @@ def _companions(part: Part, leaf: Leaf) -> Iterator[Part]:
             if part.operator in ("and", "guard"):
                 yield from (one for one in part.parts if one is not inner)
             yield from _companions(inner, leaf)
-
-
-def _constants(term: Term) -> set[str] | None:
-    members = term.arguments if isinstance(term, Call) and term.name == "{}" else (term,)
-    texts = {member.text for member in members if isinstance(member, Literal)}
-    return texts if len(texts) == len(set(members)) else None
 
 
 def _is_global(term: Term) -> bool:

@@ -12,18 +12,17 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.tree import Group, Instance, Item
 from ahbcert.rulebook.usecase import Row
-from ahbcert.strategies.analysis.rules import rules_of
-from ahbcert.strategies.build.builder import Draft
-from ahbcert.strategies.build.filler_values import PLACEHOLDER, is_text
+from ahbcert.strategies.analysis.column import is_text
+from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.recipe import TextStyle
 from ahbcert.strategies.build.render import segment_of, span_of
 from ahbcert.strategies.build.series import pieces_of
-from ahbcert.strategies.case import Case
+from ahbcert.strategies.case import PLACEHOLDER, Case
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.faults.envelope import changed, with_second_message
-from ahbcert.strategies.faults.mutator import Mutator, instances_of
+from ahbcert.strategies.faults.edits import changed, with_second_message
+from ahbcert.strategies.faults.mutator import Mutator
 from ahbcert.strategies.faults.wrong_values import is_about_the_clock
-from ahbcert.strategies.search.repair import solve
+from ahbcert.strategies.search.repair import Goal, solve
 
 OTHER_SEPARATORS = Separators("|", "*", ".", "#", " ", "~")
 UNOC = "".join(dict.fromkeys([*"äöüÄÖÜß", *map(chr, (*range(0x20, 0x7F), *range(0xA0, 0x100)))]))
@@ -73,8 +72,7 @@ def _odd_values(factory: Factory, profile: str) -> Iterator[Case | None]:
     least, fullest = factory.smallest, factory.fullest
     for style, about in _TEXT_STYLES.items():
         if style == "longest" or _has_text(fullest):
-            recipe = replace(fullest.recipe.copy(), text=style)
-            draft = solve(factory.use_case, recipe, factory.setting, seed=style, tries=10)
+            draft = solve(fullest.recipe.copy(text=style), fullest, seed=style, tries=10)
             if draft is not None and factory.segments(draft) != factory.segments(fullest):
                 yield _case(factory, style, about, draft, fullest)
     about = Phrase("the references and the numbers of document and Vorgang have their greatest length")
@@ -144,8 +142,8 @@ def _filled_up(factory: Factory, row: Row) -> tuple[Draft, Draft] | None:
         return None
     recipe = once.recipe.copy()
     recipe.counts[row.node] = row.node.most
-    draft = solve(factory.use_case, recipe, factory.setting, seed="filled up", tries=1)
-    return (draft, once) if draft and len(instances_of(row.node, draft)) >= row.node.most else None
+    draft = solve(recipe, once, seed="filled up", tries=1)
+    return (draft, once) if draft and len(draft.instances(row.node)) >= row.node.most else None
 
 
 def _unit_row(factory: Factory) -> Row | None:
@@ -158,14 +156,13 @@ def several_units(factory: Factory) -> Draft | None:
     row = _unit_row(factory)
     if row is None:
         return None
-    return factory.find(
-        "several units", lambda draft: len(instances_of(row.node, draft)) == 3, lambda planner: planner.count(row, 3)
-    )
+    goal = Goal(lambda draft: len(draft.instances(row.node)) == 3, lambda planner: planner.count(row, 3))
+    return factory.find("several units", goal)
 
 
 def _ahb_faults(factory: Factory, draft: Draft, within: Instance) -> Iterator[tuple[str, bytes]]:
     span = span_of(within)
-    for rule in rules_of(factory.use_case):
+    for rule in factory.analysis.rules:
         if rule.not_assessed or rule.kind not in (Kind.VALUE, Kind.CODE, Kind.MISSING) or is_about_the_clock(rule):
             continue
         if rule.node is not None and within.node in rule.node.ancestors():
@@ -184,7 +181,7 @@ def _faulty_vorgang(factory: Factory) -> Case | None:
     if draft is None or row is None:
         return None
     factory.segments(draft)
-    middle = instances_of(row.node, draft)[1]
+    middle = draft.instances(row.node)[1]
     for path, data in _ahb_faults(factory, draft, middle):
         case = factory.faulty(path, draft, data, name="awkward/one-faulty-vorgang")
         if _is_local(case) and case.violations[0].position.unit:

@@ -12,16 +12,17 @@ from functools import cache
 from itertools import islice
 
 from ahbcert.edifact import Segment, identifiers, write
-from ahbcert.edifact.elements import DOCUMENT_KIND
+from ahbcert.edifact.elements import (
+    DOCUMENT_KIND,
+)
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.build.builder import Draft
-from ahbcert.strategies.build.filler_values import PLACEHOLDER
+from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.recipe import ValueWish
 from ahbcert.strategies.build.render import recounted
-from ahbcert.strategies.case import Case, reference_from
+from ahbcert.strategies.case import PLACEHOLDER, Case, reference_from
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.repair import SuiteError, solve
 from ahbcert.strategies.shapes.self_check import adds_doubts, rule_of
@@ -136,15 +137,14 @@ def _is_list(segments: list[Segment]) -> bool:
 
 def _companions(factory: Factory) -> Iterator[UseCase]:
     """Yields those that go between the same roles under the same document code, the shortest column first."""
-    use_case, world = factory.use_case, factory.smallest.world
-    table, cast, code = use_case.table, factory.setting.cast, factory.segments(factory.smallest)[2].get(0)
-    route = (world.sender.role, world.sender.sparte, world.receiver.role, world.receiver.sparte)
+    use_case, route = factory.use_case, factory.smallest.world.route
+    table, parties, code = use_case.table, factory.setting.parties, factory.segments(factory.smallest)[2].get(0)
     for key in _keys_by_document_code(table).get(code, ()):
         routes = table.rulebook.exchanges.get(f"{table.type}/{key}", {}).get("routes")
         if key != use_case.key and (not routes or list(route) in routes):
             other = table.use_case(key)
             may_share = bool(table.unit_openers) or other.may_repeat_in_a_file
-            if may_share and route in routes_of(other) and (not cast.names_parties or pairings(other, cast)):
+            if may_share and route in routes_of(other) and (not parties.names_parties or pairings(other, parties)):
                 yield other
 
 
@@ -154,7 +154,7 @@ def _keys_by_document_code(table: Table) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for key in sorted(columns, key=lambda key: len(columns[key])):
         for address in columns[key]:
-            if (address.tag, address.element) == ("BGM", "1001") and address.code:
+            if (address.tag, address.element) == ("BGM", DOCUMENT_KIND) and address.code:
                 found.setdefault(address.code, []).append(key)
     return found
 
@@ -168,11 +168,10 @@ def _beside(factory: Factory, other: Factory) -> Draft | None:
         return None
     if _kind_of(other.segments(other.smallest)) != _kind_of(own):
         recipe = other.smallest.recipe.copy()
-        route = (world.sender.role, world.sender.sparte, world.receiver.role, world.receiver.sparte)
-        recipe.route, recipe.gln = routes_of(other.use_case).index(route), factory.smallest.recipe.gln  # type: ignore[arg-type]
+        recipe.route, recipe.gln = routes_of(other.use_case).index(world.route), factory.smallest.recipe.gln
         slot = next(slot for slot in other.use_case.fields if slot.id == DOCUMENT_KIND)
-        recipe.values[slot] = (ValueWish(lambda context: context.value == own[2].get(0)),)
-        draft = solve(other.use_case, recipe, other.setting, seed="beside", tries=_TRIES)
+        recipe.values[slot] = (ValueWish.one_of(own[2].get(0)),)
+        draft = solve(recipe, other.smallest, seed="beside", tries=_TRIES)
     return draft if draft and _kind_of(other.segments(draft)) == _kind_of(own) else None
 
 

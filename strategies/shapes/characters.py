@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 from ahbcert.checker.demands import Kind
 from ahbcert.edifact import Segment, write
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.strategies.build.builder import Draft
-from ahbcert.strategies.build.filler_values import PLACEHOLDER
-from ahbcert.strategies.case import Case
+from ahbcert.strategies.build.draft import Draft
+from ahbcert.strategies.case import PLACEHOLDER, Case
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.faults.envelope import changed
+from ahbcert.strategies.faults.edits import changed
 from ahbcert.strategies.shapes.free_values import FreeValue, small_draft_with_texts
 from ahbcert.strategies.shapes.self_check import awkward_case
 

@@ -23,9 +23,10 @@ from ahbcert.rulebook.dialogues import (
 )
 from ahbcert.rulebook.tree import Group, Item
 from ahbcert.rulebook.usecase import Row, UseCase
-from ahbcert.strategies.build.builder import Draft, trail_of
-from ahbcert.strategies.build.filler_values import PLACEHOLDER
+from ahbcert.strategies.analysis.column import field_at, qualifier_of
+from ahbcert.strategies.build.draft import Draft, trail_of
 from ahbcert.strategies.build.recipe import Recipe
+from ahbcert.strategies.case import PLACEHOLDER
 from ahbcert.strategies.factory import Factory, factory_for
 from ahbcert.strategies.search.repair import Goal, SuiteError, solve
 from ahbcert.strategies.search.wishes import Planner
@@ -47,11 +48,6 @@ class Message:
     doubts: tuple[str, ...]
 
 
-def route_of(draft: Draft) -> Route:
-    sender, receiver = draft.world.sender, draft.world.receiver
-    return Route(sender.role, sender.sparte, receiver.role, receiver.sparte)
-
-
 def number_of(segments: Sequence[Segment]) -> int:
     """The digits after the last hyphen of the document's number. By them, the reference chooses its answer."""
     _, hyphen, digits = next(iter(DOCUMENT.values(segments)), "").rpartition("-")
@@ -60,7 +56,7 @@ def number_of(segments: Sequence[Segment]) -> int:
 
 def _rows(use_case: UseCase, spot: Spot) -> list[Row]:
     def fits(row: Row) -> bool:
-        qualifier = use_case.fields.get(row.node.qualifier) if row.node.qualifier else None
+        qualifier = qualifier_of(use_case, row.node)
         return not spot.qualifier or (qualifier is not None and spot.qualifier in qualifier.codes)
 
     return [row for row in use_case.rows.values() if row.node.tag == spot.tag and fits(row)]
@@ -79,16 +75,16 @@ def _positions(draft: Draft) -> list[Group]:
     return [item.parent for item in draft.tree.items() if item.node.tag == "LIN"]
 
 
-def _changed(draft: Draft, setting: Setting, change: Callable[[Recipe], None]) -> Draft | None:
+def _changed(draft: Draft, change: Callable[[Recipe], None]) -> Draft | None:
     recipe = draft.recipe.copy()
     change(recipe)
-    return solve(draft.use_case, recipe, setting, seed="dialogue", tries=_TRIES)
+    return solve(recipe, draft, seed="dialogue", tries=_TRIES)
 
 
-def _having(draft: Draft | None, setting: Setting, spot: Spot) -> Draft | None:
+def _having(draft: Draft | None, spot: Spot) -> Draft | None:
     if draft is None or _items(draft.tree, spot):
         return draft
-    use_case, route = draft.use_case, route_of(draft)
+    use_case, route = draft.use_case, draft.world.route
     for row in _rows(use_case, spot):
 
         def plan(planner: Planner, row: Row = row) -> None:
@@ -96,49 +92,47 @@ def _having(draft: Draft | None, setting: Setting, spot: Spot) -> Draft | None:
             if spot.qualifier and row.node.qualifier:
                 planner.code(use_case.fields[row.node.qualifier], spot.qualifier)
 
-        goal = Goal(str(spot), lambda one: bool(_items(one.tree, spot)) and route_of(one) == route, plan)
-        if found := solve(use_case, draft.recipe, setting, seed=goal.name, goal=goal, tries=2 * _TRIES):
+        goal = Goal(lambda one: bool(_items(one.tree, spot)) and one.world.route == route, plan)
+        if found := solve(draft.recipe, draft, seed=str(spot), goal=goal, tries=2 * _TRIES):
             return found
     return None
 
 
-def _holding(draft: Draft, setting: Setting, values: _Values, position: int | None = None) -> Draft | None:
+def _holding(draft: Draft, values: _Values, position: int | None = None) -> Draft | None:
     """With the values forced into the segments that it has, in the header or in one position."""
     forced = {}
     for spot, value in values:
         scope = draft.tree if position is None else next(iter(_positions(draft)[position:]), None)
         for item in _items(scope, spot, in_positions=position is not None)[:1] if scope else ():
-            field = (
-                draft.use_case.fields.get(item.node.by_key[spot.element]) if spot.element in item.node.by_key else None
-            )
+            field = field_at(draft.use_case, item.node, spot.element)
             if field is not None and item.get(spot.element):
                 if not field.is_free and value not in field.codes:
                     return None
                 forced[field.slot, trail_of(item)] = value
     if forced.items() <= draft.recipe.forced_values.items():
         return draft
-    found = _changed(draft, setting, lambda recipe: recipe.forced_values.update(forced))
-    return found if found and route_of(found) == route_of(draft) else None
+    found = _changed(draft, lambda recipe: recipe.forced_values.update(forced))
+    return found if found and found.world.route == draft.world.route else None
 
 
-def _copying(draft: Draft, setting: Setting, values: _Values, position: int | None = None) -> Draft:
+def _copying(draft: Draft, values: _Values, position: int | None = None) -> Draft:
     """With as many of the values as it can bear."""
-    if whole := _holding(draft, setting, values, position):
+    if whole := _holding(draft, values, position):
         return whole
     for one in values if len(values) > 1 else ():
-        draft = _holding(draft, setting, (one,), position) or draft
+        draft = _holding(draft, (one,), position) or draft
     return draft
 
 
-def _with_positions(draft: Draft, setting: Setting, count: int) -> Draft | None:
+def _with_positions(draft: Draft, count: int) -> Draft | None:
     groups = _positions(draft)
     if len(groups) in (0, count):
         return draft
     counts = {(groups[0].node, trail_of(groups[0])[:-1]): count}
-    return _changed(draft, setting, lambda recipe: recipe.forced_counts.update(counts))
+    return _changed(draft, lambda recipe: recipe.forced_counts.update(counts))
 
 
-def _lacking(draft: Draft, setting: Setting, spot: Spot) -> Draft | None:
+def _lacking(draft: Draft, spot: Spot) -> Draft | None:
     if not _items(draft.tree, spot):
         return draft
 
@@ -147,16 +141,16 @@ def _lacking(draft: Draft, setting: Setting, spot: Spot) -> Draft | None:
             if any(item.node is row.node for item in _items(draft.tree, spot)):
                 planner.row(row, present=False)
 
-    goal = Goal(f"no {spot}", lambda one: not _items(one.tree, spot) and route_of(one) == route_of(draft), plan)
-    return solve(draft.use_case, draft.recipe, setting, seed=goal.name, goal=goal, tries=4 * _TRIES)
+    goal = Goal(lambda one: not _items(one.tree, spot) and one.world.route == draft.world.route, plan)
+    return solve(draft.recipe, draft, seed=f"no {spot}", goal=goal, tries=4 * _TRIES)
 
 
-def _answerable(draft: Draft | None, setting: Setting) -> Draft | None:
+def _answerable(draft: Draft | None) -> Draft | None:
     """It holds what its answers refer to. An offer has a position that may be ordered."""
     for link in dialogues_of(draft.use_case.id).links_from(draft.use_case.id) if draft else ():
-        draft = _having(draft, setting, link.refers.source) if link.refers else draft
+        draft = _having(draft, link.refers.source) if link.refers else draft
         if draft and link.positions and link.positions.unless:
-            draft = _lacking(draft, setting, link.positions.unless)
+            draft = _lacking(draft, link.positions.unless)
     return draft
 
 
@@ -164,7 +158,7 @@ def _with_a_barred_position(factory: Factory, draft: Draft) -> list[Segment]:
     """An offer starts with a position that may not be ordered. One draft cannot have both kinds."""
     segments, name = [one.copy() for one in factory.segments(draft)], factory.use_case.id
     marks = [link.positions.unless for link in dialogues_of(name).links_from(name) if link.positions]
-    barred = _having(factory.smallest, factory.setting, marks[0]) if marks and marks[0] else None
+    barred = _having(factory.smallest, marks[0]) if marks and marks[0] else None
     if barred is None:
         return segments
     longer, at = [one.copy() for one in segments], [one.tag for one in segments].index("LIN")
@@ -186,10 +180,10 @@ def _with_one_vorgang(factory: Factory, segments: list[Segment]) -> list[Segment
 
 
 def _on_route(factory: Factory, route: Route) -> Draft | None:
-    if route_of(factory.smallest) == route:
+    if factory.smallest.world.route == route:
         return factory.smallest
     found = factory.varied("dialogue", route=routes_of(factory.use_case).index(route))
-    return found if found and route_of(found) == route else None
+    return found if found and found.world.route == route else None
 
 
 @dataclass(frozen=True)
@@ -201,7 +195,7 @@ class _Pattern:
     @classmethod
     def of(cls, factory: Factory, draft: Draft) -> _Pattern:
         doubts = factory.valid("dialogue", draft, counted=False).doubts
-        return cls(_with_one_vorgang(factory, _with_a_barred_position(factory, draft)), route_of(draft), doubts)
+        return cls(_with_one_vorgang(factory, _with_a_barred_position(factory, draft)), draft.world.route, doubts)
 
     def numbered(self, use_case: str, number: int) -> list[Segment]:
         """A copy in which all that an answer may refer to is the message's own."""
@@ -216,7 +210,7 @@ class _Pattern:
 @lru_cache(maxsize=16)
 def _request(use_case: str, setting: Setting, route: Route) -> _Pattern | None:
     factory = factory_for(use_case_named(use_case), setting)
-    draft = _answerable(_on_route(factory, route), setting)
+    draft = _answerable(_on_route(factory, route))
     return _Pattern.of(factory, draft) if draft else None
 
 
@@ -224,7 +218,7 @@ def request_for(chain: Chain, setting: Setting, number: int, site: int) -> Messa
     """None if the chain cannot go between the configured parties. `site` tells its locations from others'."""
     name, dialogues = chain[0].request, dialogues_of(chain[0].request)
     use_case = use_case_named(name)
-    routes, usual = routes_of(use_case), route_of(factory_for(use_case, setting).smallest)
+    routes, usual = routes_of(use_case), factory_for(use_case, setting).smallest.world.route
     for part in (chain, chain[:1], ()):
         fitting = sorted((route for route in routes if dialogues.fits(part, route)), key=lambda route: route != usual)
         if pattern := next(filter(None, (_request(name, setting, route) for route in fitting)), None):
@@ -244,15 +238,15 @@ def _values(taken: Sequence[Taken], source: Sequence[Segment]) -> _Values:
     return tuple((one.to, found[0]) for one in taken if (found := one.source.values(source)))
 
 
-def _deciding(draft: Draft, setting: Setting) -> Draft | None:
+def _deciding(draft: Draft) -> Draft | None:
     """With an answer code of its cluster, also where the column does not ask for that."""
-    use_case = draft.use_case
+    use_case, setting = draft.use_case, draft.recipe.setting
     dialogues, lists = dialogues_of(use_case.id), use_case.table.rulebook.codelists
     wrong = dialogues.code_of_other_cluster(use_case.id, factory_for(use_case, setting).segments(draft))
     if wrong is None:
         return draft
     codes = lists.answers(wrong.list, dialogues.clusters[use_case.id]).members(setting.date)
-    return next(filter(None, (_holding(draft, setting, ((wrong.spot, code),)) for code in codes)), None)
+    return next(filter(None, (_holding(draft, ((wrong.spot, code),)) for code in codes)), None)
 
 
 @lru_cache(maxsize=256)
@@ -263,15 +257,15 @@ def _answer(
     factory = factory_for(use_case_named(link.answer), setting)
     draft = _on_route(factory, route)
     for spot in (*link.needs, *(one.to for one in (link.refers, link.positions and link.positions.refers) if one)):
-        draft = _having(draft, setting, spot)
-    draft = _answerable(draft, setting)
+        draft = _having(draft, spot)
+    draft = _answerable(draft)
     if draft and positions:
-        draft = _with_positions(draft, setting, len(positions))
-    draft = draft and _holding(draft, setting, takes)
+        draft = _with_positions(draft, len(positions))
+    draft = draft and _holding(draft, takes)
     for at, (demanded, usual) in enumerate(positions):
-        draft = draft and _holding(draft, setting, demanded, at)
-        draft = draft and _copying(draft, setting, usual, at)
-    draft = draft and _deciding(_copying(draft, setting, copies), setting)
+        draft = draft and _holding(draft, demanded, at)
+        draft = draft and _copying(draft, usual, at)
+    draft = draft and _deciding(_copying(draft, copies))
     try:
         return _Pattern.of(factory, draft) if draft else None
     except SuiteError:

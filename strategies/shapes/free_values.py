@@ -12,12 +12,12 @@ from ahbcert.edifact import Segment
 from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.tree import Item
 from ahbcert.rulebook.usecase import Field
-from ahbcert.strategies.analysis.obligations import obligations_of
-from ahbcert.strategies.build.builder import Draft
-from ahbcert.strategies.build.filler_values import PLACEHOLDER, is_text
+from ahbcert.strategies.analysis.column import SERVICE_TAGS, is_text
+from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.render import cloned
+from ahbcert.strategies.case import PLACEHOLDER
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.faults.envelope import changed
+from ahbcert.strategies.faults.edits import changed
 from ahbcert.strategies.search.repair import defects_of
 from ahbcert.strategies.shapes.self_check import adds_doubts
 
@@ -25,7 +25,6 @@ Sort = Literal["text", "reference", "own number"]
 _REFERENCES = ("1154", "1004", "0020", "0062")
 _FILLER = re.compile(r"TEST\d+")
 """Any other reference has a form that means something, such as a version or the id of an object."""
-_ENVELOPE = ("UNB", "UNH", "UNT", "UNZ")
 _SHORTEST_ROOM = 14
 _PROBE = "?+ X:'"
 _TEXTS_TRIED = 3
@@ -61,7 +60,7 @@ def free_values_of(factory: Factory, draft: Draft) -> list[FreeValue]:
 
 def _sort_of(item: Item, field: Field) -> Sort | None:
     slot, value = field.slot, item.values[field.slot.index]
-    if not value or field.codes or item.node.tag in _ENVELOPE or item.parent.step:
+    if not value or field.codes or item.node.tag in SERVICE_TAGS or item.parent.step:
         return None
     if slot.characters != "an" or slot.shortest > 1 or slot.longest < _SHORTEST_ROOM:
         return None
@@ -99,19 +98,11 @@ def _variety(values: list[FreeValue]) -> tuple[bool, bool]:
 def _drafts_with_a_text(factory: Factory) -> Iterator[Draft]:
     texts = [field for field in factory.use_case.fields.values() if is_text(field.slot) and not field.codes]
     for fields in ([one for one in texts if one.slot.key.endswith("#2")], texts):
-        yield from filter(None, (draft_with(factory, field) for field in islice(fields, _TEXTS_TRIED)))
-
-
-def draft_with(factory: Factory, field: Field) -> Draft | None:
-    """Returns a small valid message in which the element is filled."""
-    if any(item.node is field.node and item.values[field.slot.index] for item in factory.smallest.tree.items()):
-        return factory.smallest
-    node = field.node.parent if field.node.opens_group and field.node.parent else field.node
-    return factory.meeting(f"{field.place}/filled") or factory.meeting(f"{node.place}/present")
+        yield from filter(None, (factory.filling(field) for field in islice(fields, _TEXTS_TRIED)))
 
 
 def drafts_for_conditions(factory: Factory, place: str) -> Iterator[Draft]:
     """Yields, for each condition at or below the place, a small valid message in which it holds."""
-    paths = (one.path for one in obligations_of(factory.use_case) if not one.not_assessed)
+    paths = (one.path for one in factory.analysis.obligations if not one.not_assessed)
     within = (path for path in paths if path.startswith(f"{place}/") and path.endswith("/true"))
     return filter(None, map(factory.meeting, within))

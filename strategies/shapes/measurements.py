@@ -8,13 +8,11 @@ from dataclasses import replace
 from ahbcert.edifact import Segment, write
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.mig import Node
-from ahbcert.rulebook.tree import Group, Item
 from ahbcert.rulebook.usecase import Field
-from ahbcert.strategies.build.builder import Draft
+from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.render import recounted, segment_of, span_of
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.search.doubts import all_of
 from ahbcert.strategies.shapes.nesting import repeated
 from ahbcert.strategies.shapes.self_check import awkward_case
 
@@ -37,7 +35,7 @@ def measurement_cases(factory: Factory) -> Iterator[Case | None]:
             factory, "several-products", Phrase("a location has several OBIS codes"), products, twin=smallest
         )
     if len(status.codes) > 1:
-        is_series = any(isinstance(group, Group) and group.step for group in all_of(value, smallest.tree))
+        is_series = any(group.step for group in smallest.groups(value))
         values = smallest if is_series else products or repeated(factory, smallest, use_case.rows[value], 3)
         yield _with_mixed_status(factory, values, status) if values else None
 
@@ -46,7 +44,7 @@ def _with_several(factory: Factory, group: Node, element: str) -> Draft | None:
     """Returns a message in which the group repeats, each time with another value in the element."""
     for count in (3, 2):
         draft = repeated(factory, factory.smallest, factory.use_case.rows[group], count)
-        groups = [one for one in all_of(group, draft.tree) if isinstance(one, Group)] if draft else []
+        groups = draft.groups(group) if draft else []
         if len({tuple(filter(None, (item.get(element) for item in one.items()))) for one in groups}) == count:
             return draft
     return None
@@ -55,7 +53,8 @@ def _with_several(factory: Factory, group: Node, element: str) -> Draft | None:
 def _with_mixed_status(factory: Factory, draft: Draft, status: Field) -> Case | None:
     """Each further status goes to a value of its own, and the values between them keep theirs."""
     segments, facts, case = factory.segments(draft), draft.world.facts, None
-    spans = [span_of(one) for one in all_of(status.node.parent, factory.check(write(segments), draft).messages[0].tree)]
+    as_read = replace(draft, tree=factory.check(write(segments), draft).messages[0].tree)
+    spans = [span_of(one) for one in as_read.instances(status.node.parent)]
     free = spans[1::2] if len(spans) > len(status.codes) else spans[1:]
     # From the back, so that the segments which a status brings along move no value that is still to change.
     free = free[: len(status.codes)]
@@ -79,8 +78,7 @@ def _with_mixed_status(factory: Factory, draft: Draft, status: Field) -> Case | 
 
 def _like(model: Draft, status: Field, code: str, value: list[Segment]) -> list[Segment]:
     """Returns the value with that status, and with the STS segments that explain it in the model."""
-    quantities = (item for item in all_of(status.node, model.tree) if isinstance(item, Item))
-    group = next(item.parent for item in quantities if item.get(_STATUS) == code)
+    group = next(item.parent for item in model.items(status.node) if item.get(_STATUS) == code)
     quantity = value[0].copy()
     quantity.set(0, 0, code)
     reasons = [segment_of(item) for item in group.items() if item.node.tag == "STS"]

@@ -11,12 +11,11 @@ from ahbcert.rulebook.cells import MAY
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 from ahbcert.rulebook.usecase import Field, Row
-from ahbcert.strategies.build.builder import Draft, trail_of
+from ahbcert.strategies.build.draft import Draft, trail_of
 from ahbcert.strategies.build.recipe import Trail, ValueWish
 from ahbcert.strategies.build.repetitions import bounds_of
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.search.doubts import all_of
 from ahbcert.strategies.search.repair import Goal, solve
 from ahbcert.strategies.search.wishes import Planner
 from ahbcert.strategies.shapes.free_values import drafts_for_conditions
@@ -87,48 +86,48 @@ def _counts_for(factory: Factory, row: Row) -> tuple[Draft, Row, tuple[int, ...]
 def _draft_with(factory: Factory, row: Row) -> Draft | None:
     """Where a condition keeps the row from repeating, the message for another of its conditions may have room."""
     smallest = factory.smallest
-    first = smallest if all_of(row.node, smallest.tree) else factory.meeting(f"{row.node.place}/present")
+    first = smallest if smallest.instances(row.node) else factory.meeting(f"{row.node.place}/present")
     if first is None or row.node.most == 1 or row.cell.constant or _room(first, row)[1] > 1:
         return first
     others = drafts_for_conditions(factory, row.node.place)
-    return next((one for one in others if all_of(row.node, one.tree) and _room(one, row)[1] > 1), first)
+    return next((one for one in others if one.instances(row.node) and _room(one, row)[1] > 1), first)
 
 
 def _room(draft: Draft, row: Row) -> tuple[int, int]:
     """Returns how often the row has to occur and may occur, where the draft has it first."""
-    first = all_of(row.node, draft.tree)[0]
+    first = draft.instances(row.node)[0]
     assert first.parent is not None
-    context = Context(draft.tree, draft.world.knowledge()).at(first.parent, first)
+    context = draft.context().at(first.parent, first)
     bounds = bounds_of(draft.use_case, row, context, len(first.parent.children[row.node]))
     return max(bounds.least, 1), bounds.most
 
 
 def _with_counts(factory: Factory, start: Draft, outer: Row, inner: Row, counts: Sequence[int]) -> Draft | None:
-    *around, _ = trail_of(all_of(inner.node, start.tree)[0])
+    *around, _ = trail_of(start.instances(inner.node)[0])
     before, between = around[: outer.node.depth - 1], around[outer.node.depth :]
     forced = {(inner.node, (*before, position, *between)): count for position, count in enumerate(counts)}
     draft = _solved(factory, start, [outer, inner], forced | {(outer.node, tuple(before)): len(counts)})
-    groups = [group for group in all_of(outer.node, draft.tree) if isinstance(group, Group)] if draft else []
+    groups = draft.groups(outer.node) if draft else []
     found = [sum(one.node is inner.node for one in group.walk()) for group in groups]
     return draft if found[: len(counts)] == list(counts) else None
 
 
 def repeated(factory: Factory, start: Draft, row: Row, count: int) -> Draft | None:
     """Returns a message like `start` with so many different instances of a row that `start` has."""
-    return _solved(factory, start, [row], {(row.node, trail_of(all_of(row.node, start.tree)[0])[:-1]): count})
+    return _solved(factory, start, [row], {(row.node, trail_of(start.instances(row.node)[0])[:-1]): count})
 
 
 def _solved(factory: Factory, start: Draft, rows: list[Row], counts: dict[tuple[Node, Trail], int]) -> Draft | None:
     """Only where the instances would otherwise be equal do they take turns through their codes."""
     keys = [field for row in rows for child in row.children for field in child.fields if field.slot.id in _KEYS]
-    goal = Goal("repeated", partial(_is_varied, rows, keys), partial(Planner.row, row=rows[0]))
+    goal = Goal(partial(_is_varied, rows, keys), partial(Planner.row, row=rows[0]))
     for spread in ([], [field.slot for row in (rows[-1], *rows[-1].walk()) for field in row.fields]):
         recipe = start.recipe.copy()
         recipe.forced_counts |= counts
-        recipe.spread |= frozenset(spread)
+        recipe.alternating |= frozenset(spread)
         for field in keys:
             recipe.values[field.slot] = (ValueWish(partial(_is_new, field)), *recipe.values.get(field.slot, ()))
-        draft = solve(factory.use_case, recipe, factory.setting, seed="repeated", goal=goal, tries=_TRIES)
+        draft = solve(recipe, start, seed="repeated", goal=goal, tries=_TRIES)
         if draft is not None and not adds_doubts(factory, draft, start):
             return draft
     return None
@@ -149,11 +148,9 @@ def _keys_of(field: Field, position: Instance) -> list[str]:
 
 def _is_varied(rows: list[Row], keys: list[Field], draft: Draft) -> bool:
     """Whether no instance merely repeats a sibling or its key, which a system could take for a duplicate."""
-    marks: list[list[object]] = [
-        [(id(one.parent), _content(one)) for one in all_of(row.node, draft.tree)] for row in rows
-    ]
+    marks: list[list[object]] = [[(id(one.parent), _content(one)) for one in draft.instances(row.node)] for row in rows]
     for field in keys:
-        positions = all_of(field.node.parent, draft.tree)
+        positions = draft.instances(field.node.parent)
         marks.append([(id(one.parent), key) for one in positions for key in _keys_of(field, one)])
     return all(marks[: len(rows)]) and all(len(set(found)) == len(found) for found in marks)
 

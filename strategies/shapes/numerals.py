@@ -13,23 +13,20 @@ from ahbcert.edifact import Segment, Separators, write
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import MAY_HOLD_A_NUMBER
 from ahbcert.rulebook.reasons import Leeway
-from ahbcert.rulebook.tree import Group
 from ahbcert.rulebook.usecase import Field
-from ahbcert.strategies.build.builder import Draft
-from ahbcert.strategies.build.candidates import Proposal
-from ahbcert.strategies.build.filler_values import PLACEHOLDER
+from ahbcert.strategies.analysis.column import DECIMAL_NUMBERS
+from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.recipe import ValueWish
 from ahbcert.strategies.build.render import span_of
-from ahbcert.strategies.case import Case, digits_from
+from ahbcert.strategies.case import PLACEHOLDER, Case, digits_from
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.faults.envelope import changed
+from ahbcert.strategies.faults.edits import changed
 from ahbcert.strategies.search.repair import Goal, solve
-from ahbcert.strategies.shapes.free_values import draft_with, drafts_for_conditions, free_values_of
+from ahbcert.strategies.shapes.free_values import drafts_for_conditions, free_values_of
 from ahbcert.strategies.shapes.self_check import adds_doubts, awkward_case
 
 _COMMA_CERTAIN_UNTIL = date(2023, 3, 31)
 """Allgemeine Festlegungen 6.0a (2022) lets UNA choose the mark, in chapter 2.18. Later editions were not at hand."""
-_AMOUNTS = ("6060", "5118", "5004", "5482", "6152", "6162")
 _DECIMAL = re.compile(r"-?\d+\.\d+")
 _FRACTIONS = ("1.235", "1.25", "1.5", "0.125", "0.25", "0.5")
 _MEASURED = ("12.345", "0.001", "1.005", "0.025", "2.675", "10.101", "0.999", "7.007", "3.14", "0.5", "4")
@@ -73,7 +70,7 @@ def _with_decimals(factory: Factory) -> Draft:
     draft = factory.smallest
     present = {item.node for item in draft.tree.items()}
     fields = sorted(factory.use_case.fields.values(), key=lambda field: field.node not in present)
-    for element in _AMOUNTS:
+    for element in DECIMAL_NUMBERS:
         for field in [one for one in fields if one.slot.id == element and not one.codes][:_FIELDS_TRIED]:
             if found := _with_decimals_in(factory, field, draft):
                 draft = found
@@ -86,7 +83,7 @@ def _with_decimals_in(factory: Factory, field: Field, draft: Draft) -> Draft | N
         return draft
     starts: Iterable[Draft | None] = [draft]
     if draft is factory.smallest:  # another product or document code may allow the decimals
-        starts = chain([draft_with(factory, field)], islice(drafts_for_conditions(factory, field.place), _TRIES))
+        starts = chain([factory.filling(field)], islice(drafts_for_conditions(factory, field.place), _TRIES))
     return next(filter(None, (_solved(factory, field, start) for start in starts if start)), None)
 
 
@@ -94,22 +91,20 @@ def _solved(factory: Factory, field: Field, start: Draft) -> Draft | None:
     if _has_decimals(field, start):
         return None if adds_doubts(factory, start) else start
     recipe = start.recipe.copy()
-    wish = ValueWish(lambda context: context.value in _FRACTIONS, (Proposal("exact", lambda *_: _FRACTIONS),))
-    recipe.values[field.slot] = (wish, *recipe.values.get(field.slot, ()))
-    is_filled = any(item.node is field.node and item.values[field.slot.index] for item in start.tree.items())
-    goal = Goal(field.place, partial(_has_decimals, field), lambda planner: None if is_filled else planner.field(field))
-    found = solve(factory.use_case, recipe, factory.setting, seed="decimals", goal=goal, tries=_TRIES)
+    recipe.values[field.slot] = (ValueWish.one_of(*_FRACTIONS), *recipe.values.get(field.slot, ()))
+    goal = Goal(partial(_has_decimals, field), lambda planner: None if start.values(field) else planner.field(field))
+    found = solve(recipe, start, seed="decimals", goal=goal, tries=_TRIES)
     return None if found is None or adds_doubts(factory, found) else found
 
 
 def _has_decimals(field: Field, draft: Draft) -> bool:
-    return any(item.node is field.node and "." in item.values[field.slot.index] for item in draft.tree.items())
+    return any("." in value for value in draft.values(field))
 
 
 def _with_measured_values(factory: Factory, draft: Draft) -> list[Segment]:
     """A series whose quantities may have three decimals gets values that differ in all of them."""
     segments, values = factory.segments(draft), cycle(_MEASURED)
-    for run in (group for group in draft.tree.walk() if isinstance(group, Group) and group.step):
+    for run in draft.series():
         span = span_of(run)
         if len(segments[span.start].get(0, 1).partition(".")[2]) == len("001"):
             for at in (at for at in range(span.start, span.stop) if segments[at].tag == "QTY"):

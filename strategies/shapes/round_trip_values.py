@@ -11,13 +11,11 @@ from ahbcert.edifact.elements import REFERENCE_VALUE
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.usecase import Field
-from ahbcert.strategies.build.builder import Draft
-from ahbcert.strategies.build.filler_values import is_text
+from ahbcert.strategies.analysis.column import SERVICE_TAGS, is_text
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.repair import SuiteError
 
-_SERVICE = ("UNB", "UNH", "UNT", "UNZ")
 _OWN_NUMBERS = ("1004", "7402")
 """They hold the case's reference, which has to be fresh at each sending."""
 _ONLY_TEXT = ("3036", "3042", "3124", "3164", "3412", "4440", "7008")
@@ -55,10 +53,10 @@ _HAZARDS: dict[str, tuple[str, Callable[[Field, str], Iterator[dict[Slot, str]]]
 }
 
 
-def delicate_cases(factory: Factory, *, for_each_element: bool) -> Iterator[Case]:
+def round_trip_value_cases(factory: Factory, *, for_each_element: bool) -> Iterator[Case]:
     """For each hazard one case, or one for each element of each kind of segment."""
     fields = [field for field in factory.use_case.fields.values() if _is_free(field)]
-    fields.sort(key=lambda field: _host(factory.smallest, field) is None)
+    fields.sort(key=lambda field: not factory.smallest.values(field))
     for name, (words, changes) in _HAZARDS.items():
         done: set[tuple[str, str]] = set()
         for field in fields:
@@ -73,21 +71,13 @@ def delicate_cases(factory: Factory, *, for_each_element: bool) -> Iterator[Case
 
 
 def _is_free(field: Field) -> bool:
-    return not field.codes and field.node.tag not in _SERVICE and field.slot.id not in _OWN_NUMBERS
-
-
-def _host(draft: Draft, field: Field) -> str | None:
-    values = (item.values[field.slot.index] for item in draft.tree.items() if item.node is field.node)
-    return next(filter(None, values), None)
+    return not field.codes and field.node.tag not in SERVICE_TAGS and field.slot.id not in _OWN_NUMBERS
 
 
 def _with(
     factory: Factory, field: Field, changes: Callable[[Field, str], Iterator[dict[Slot, str]]], name: str
 ) -> Case | None:
-    draft: Draft | None = factory.smallest
-    if _host(factory.smallest, field) is None:
-        node = field.node.parent if field.node.opens_group and field.node.parent else field.node
-        draft = factory.meeting(f"{field.place}/filled") or factory.meeting(f"{node.place}/present")
+    draft = factory.filling(field)
     if draft is None:
         return None
     segments = factory.segments(draft)

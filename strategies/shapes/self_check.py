@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ahbcert.strategies.build.builder import Draft
+from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.repair import SuiteError

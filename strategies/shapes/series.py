@@ -5,26 +5,27 @@ The `series` clauses of a rulebook say which use cases have a series, and for wh
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime, timedelta
-from functools import lru_cache
 
-from ahbcert.checker.demands import Kind
 from ahbcert.edifact import Segment, dates, write
-from ahbcert.edifact.elements import DATE_FORMAT, DATE_QUALIFIER, DATE_VALUE, DOCUMENT_KIND
+from ahbcert.edifact.elements import (
+    DATE_FORMAT,
+    DATE_QUALIFIER,
+    DATE_VALUE,
+    DOCUMENT_KIND,
+)
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.mig import Slot
-from ahbcert.rulebook.tree import Context, Group
-from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.analysis.rules import Rule
-from ahbcert.strategies.build.builder import Draft
-from ahbcert.strategies.build.candidates import Proposal
+from ahbcert.rulebook.tree import Group
+from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.recipe import Recipe, ValueWish
-from ahbcert.strategies.build.render import recounted, span_of
-from ahbcert.strategies.build.series import DAY, END, START, Piece, date_in, dated_like, moment_of
+from ahbcert.strategies.build.render import recounted
+from ahbcert.strategies.build.series import DAY, END, START
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
+from ahbcert.strategies.faults.series import SERIES_FAULTS, faulty_series
 from ahbcert.strategies.search.repair import solve
 from ahbcert.strategies.world import routes_of
 
@@ -35,14 +36,8 @@ _DAY_STARTS = {"Strom": 0, "Gas": 6}
 _TRIES = 4
 
 
-def periods_of(use_case: UseCase) -> set[str]:
-    """Of `day`, `month` and `year`."""
-    leaves = (leaf for row in use_case.rows.values() for cell in row.rules for leaf in cell.leaves())
-    return {word for leaf in leaves if leaf.condition for word in leaf.condition.words("series") if word.isalpha()}
-
-
 def series_cases(factory: Factory, profile: str) -> Iterator[Case]:
-    periods = periods_of(factory.use_case)
+    periods = factory.analysis.series_periods
     if not periods:
         return
     for sparte in dict.fromkeys(route.receiver_sparte for route in routes_of(factory.use_case)):
@@ -51,29 +46,10 @@ def series_cases(factory: Factory, profile: str) -> Iterator[Case]:
             yield _valid(factory, f"{sparte}/{name}", about, draft)
             shortest = shortest or draft
         if shortest is not None and profile != "quick":
-            faults = (_faulty(factory, shortest, name, f"series/{sparte}/{name}") for name in _FAULTS)
+            faults = (faulty_series(factory, shortest, name, f"series/{sparte}/{name}") for name in SERIES_FAULTS)
             yield from filter(None, faults)
         if "year" in periods and profile == "thorough":
             yield from _year(factory, sparte)
-
-
-def series_fault(factory: Factory, rule: Rule, twin: Draft | None) -> Case | None:
-    """For a named rule about a series, which no change of a single value breaks alone."""
-    condition = rule.leaf.condition if rule.leaf else None
-    if condition is None or not condition.texts("at") or rule.node is None or not periods_of(factory.use_case):
-        return None
-    draft = twin or factory.smallest
-    run = _first_run(draft)
-    if run is None or run.node not in (rule.node, rule.node.parent) or (rule.slot and rule.slot.id != DATE_VALUE):
-        return None
-    cases = (_faulty(factory, draft, name, "") for name in _FAULTS)
-    return next((case for case in cases if case and rule.path in case.reaches), None)
-
-
-def concerns_run_times(rule: Rule, draft: Draft) -> bool:
-    """To build a series anew around a wrong time makes it long, and the fault no purer."""
-    about_times = rule.kind in (Kind.VALUE, Kind.SENDER) and (rule.slot is None or rule.slot.id == DATE_VALUE)
-    return about_times and _first_run(draft) is not None
 
 
 def _valid(factory: Factory, name: str, about: str, draft: Draft, data: bytes | None = None) -> Case:
@@ -130,26 +106,18 @@ def _renumbered(segment: Segment, number: int) -> Segment:
     return segment
 
 
-def _first_run(draft: Draft) -> Group | None:
-    return next((group for group in draft.tree.walk() if isinstance(group, Group) and group.step), None)
-
-
 def _over(factory: Factory, sparte: str, start: datetime, end: datetime) -> Draft | None:
     """A small valid message whose series has that period, under the first document code that allows it."""
     use_case = factory.use_case
     codes = next(field for field in use_case.fields.values() if field.slot.id == DOCUMENT_KIND)
     for code in codes.codes:
         recipe = _recipe_for(factory, sparte, start, end)
-        recipe.values[codes.slot] = (ValueWish(_is(code)),)
-        draft = solve(use_case, recipe, factory.setting, seed="series", tries=_TRIES)
-        run = _first_run(draft) if draft else None
+        recipe.values[codes.slot] = (ValueWish.one_of(code),)
+        draft = solve(recipe, factory.smallest, seed="series", tries=_TRIES)
+        run = next(iter(draft.series()), None) if draft else None
         if draft and run and draft.world.receiver.sparte == sparte and _spans(run, start, end):
             return draft
     return None
-
-
-def _is(*texts: str) -> Callable[[Context], bool]:
-    return lambda context: context.value in texts
 
 
 def _recipe_for(factory: Factory, sparte: str, start: datetime, end: datetime) -> Recipe:
@@ -162,12 +130,8 @@ def _recipe_for(factory: Factory, sparte: str, start: datetime, end: datetime) -
         if field.slot.id == DATE_VALUE and (moment := moments.get(_qualifier(field.node.slots[0]))):
             formats = use_case.fields[field.node.by_key[DATE_FORMAT]].codes
             texts = [dates.format_instant(moment, code, local_offset=local) for code in formats]
-            recipe.values[field.slot] = (ValueWish(_is(*texts), (Proposal("exact", _always(texts)),)),)
+            recipe.values[field.slot] = (ValueWish.one_of(*texts),)
     return recipe
-
-
-def _always(texts: list[str]) -> Callable[[Context, date], list[str]]:
-    return lambda _context, _day: texts
 
 
 def _qualifier(slot: Slot) -> str:
@@ -182,67 +146,3 @@ def _spans(run: Group, start: datetime, end: datetime) -> bool:
         return dates.german_day(last_day) + timedelta(days=1) == dates.german_day(end)
     has_room = (end - start) / timedelta(minutes=run.step) <= run.node.most
     return has_room and (found.get(START), found.get(END)) == (start, end)
-
-
-def _moved(piece: Piece, moments: dict[str, datetime | None]) -> Piece:
-    return [
-        dated_like(segment, moment) if segment.tag == "DTM" and (moment := moments.get(segment.get(0))) else segment
-        for segment in piece
-    ]
-
-
-def _at(piece: Piece, qualifier: str, later: timedelta = timedelta()) -> datetime | None:
-    moment = moment_of(date_in(piece, qualifier))
-    return moment and moment + later
-
-
-def _gap(pieces: list[Piece], at: int) -> list[Piece]:
-    return [*pieces[:at], *pieces[at + 1 :]]
-
-
-def _overlap(pieces: list[Piece], at: int) -> list[Piece]:
-    return [*pieces[:at], pieces[at - 1], *pieces[at:]]
-
-
-def _reversed(pieces: list[Piece], at: int) -> list[Piece]:
-    turned = _moved(pieces[at], {START: _at(pieces[at], END), END: _at(pieces[at], START)})
-    return [*pieces[:at], turned, *pieces[at + 1 :]]
-
-
-def _merged(pieces: list[Piece], at: int) -> list[Piece]:
-    if date_in(pieces[at], END) is None:
-        return pieces
-    return [*pieces[:at], _moved(pieces[at], {END: _at(pieces[at + 1], END)}), *pieces[at + 2 :]]
-
-
-def _late(pieces: list[Piece], _: int) -> list[Piece]:
-    return [_moved(piece, {START: _at(piece, START, _HOUR), END: _at(piece, END, _HOUR)}) for piece in pieces]
-
-
-_FAULTS: dict[str, tuple[Callable[[list[Piece], int], list[Piece]], str]] = {
-    "gap": (_gap, Phrase("one value of the series is left out")),
-    "overlap": (_overlap, Phrase("one value of the series is sent twice")),
-    "merged": (_merged, Phrase("one value stands for two intervals")),
-    "reversed": (_reversed, Phrase("one interval ends before it starts")),
-    "day-boundary": (_late, Phrase("the series starts and ends an hour late, as if the clocks never changed")),
-}
-
-
-@lru_cache(maxsize=16)
-def _faulty(factory: Factory, draft: Draft, fault: str, name: str) -> Case | None:
-    """None where the rulebook has nothing against the change."""
-    run, segments = _first_run(draft), factory.segments(draft)
-    assert run is not None
-    span, width = span_of(run), len(list(run.items()))
-    pieces = [segments[at : at + width] for at in range(span.start, span.stop, width)]
-    change, about = _FAULTS[fault]
-    if len(pieces) < 4 or (changed := change(pieces, len(pieces) // 2)) == pieces:
-        return None
-    segments[span] = [segment for piece in changed for segment in piece]
-    data = write(recounted(segments))
-    report = factory.check(data)
-    if not report.violations:
-        return None
-    # The fault is named by the rule with a prescribed reaction; a reversed interval also leaves a gap.
-    first = min(report.violations, key=lambda found: (not found.demand.codes, "Z34" not in found.demand.codes))
-    return factory.faulty(first.path, draft, data, about=about, name=name, report=report)

@@ -8,10 +8,10 @@ from ahbcert.checker.demands import OBSERVE, Kind
 from ahbcert.checker.report import Position, Violation, decisive
 from ahbcert.edifact import Segment, Verbatim, write
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.strategies.build.builder import Draft
+from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.faults.envelope import changed
+from ahbcert.strategies.faults.edits import changed
 from ahbcert.strategies.shapes.awkward import several_units
 
 # Each reader may stumble at another spot, so every code that such a stumble has is defensible.

@@ -11,7 +11,7 @@ from ahbcert.checker import check
 from ahbcert.edifact import read, write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.usecase import named_rules_at
-from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.faults.periods import empty_periods
@@ -49,7 +49,7 @@ def broken(data, day=DAY):
 
 def fault(name, ending):
     factory = workshop_of(name)
-    return break_rule(factory, next(rule for rule in rules_of(factory.use_case) if rule.path.endswith(ending)))
+    return break_rule(factory, next(rule for rule in analysis_of(factory.use_case).rules if rule.path.endswith(ending)))
 
 
 def codes_at(table, node, element):
@@ -127,7 +127,7 @@ def test_a_surplus_end_has_to_be_ignored_only_where_it_closes_no_period():
 
 
 def test_an_end_without_a_possible_begin_is_no_rule_of_its_use_case():
-    paths = [rule.path for rule in rules_of(use_case_named("FV2610/UTILMD/55004"))]
+    paths = [rule.path for rule in analysis_of(use_case_named("FV2610/UTILMD/55004")).rules]
     assert any(path.endswith("DTM+93/2380/UB1") for path in paths)
     assert not any(path.endswith("supply-period") for path in paths)
 
@@ -161,7 +161,7 @@ def test_z21_is_not_due_in_a_change_of_master_data_or_the_first_step_of_a_proces
 
 
 def test_a_reference_is_free_where_the_use_case_has_no_place_for_its_target():
-    assert not any("/known-" in rule.path for rule in rules_of(use_case_named("FV2610/UTILMD/55194")))
+    assert not any("/known-" in rule.path for rule in analysis_of(use_case_named("FV2610/UTILMD/55194")).rules)
 
 
 def test_a_reference_is_undecided_where_a_precondition_forbids_its_target():
@@ -209,7 +209,7 @@ def test_a_profile_is_sent_for_a_month_that_is_over_and_may_be_for_one_to_come(d
     month.set(0, 1, "202801")
     assert broken(write(segments), day) == {}
     for name in ("13010", "13011"):
-        assert not any("/past-" in rule.path for rule in rules_of(use_case_named(f"FV2610/MSCONS/{name}")))
+        assert not any("/past-" in rule.path for rule in analysis_of(use_case_named(f"FV2610/MSCONS/{name}")).rules)
 
 
 @pytest.mark.parametrize("day", [date(2026, 12, 1), date(2027, 1, 1)])

@@ -9,10 +9,10 @@ from small_interchanges import DAY, FROM, ORDERS, TO, UTILMD, WRITTEN, edited, w
 from ahbcert.checker import check
 from ahbcert.edifact import read, write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
-from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
-from ahbcert.strategies.faults.envelope import with_second_message
+from ahbcert.strategies.faults.edits import with_second_message
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
 
@@ -144,7 +144,9 @@ def test_an_obis_code_suits_its_use_case(book, key, code, rule):
 )
 def test_the_generator_breaks_it(name, rule, receiver):
     factory = workshop_of(f"FV2610/{name}")
-    case = break_rule(factory, next(one for one in rules_of(factory.use_case) if one.path.endswith(f"/{rule}")))
+    case = break_rule(
+        factory, next(one for one in analysis_of(factory.use_case).rules if one.path.endswith(f"/{rule}"))
+    )
     assert case.violations[0].demand.receiver == receiver
 
 
@@ -195,7 +197,7 @@ EVERY = [f"{book}/{table.type}/{key}" for book in DAYS for table in rulebook_nam
 )
 def test_valid_cases_obey_them(name):
     factory = workshop_of(name)
-    cases = systematic_cases(factory, "standard", skipped={rule.path for rule in rules_of(factory.use_case)})
+    cases = systematic_cases(factory, "standard", skipped={rule.path for rule in analysis_of(factory.use_case).rules})
     valid = [case for case in cases if case.kind == "valid" and case.expect == "accept"]
     assert valid
     assert [(case.id, *lapse) for case in valid for lapse in lapses(case.data)] == []

@@ -8,7 +8,7 @@ import pytest
 
 from ahbcert.checker import check
 from ahbcert.rulebook.catalog import use_case_named
-from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.world import Setting
@@ -92,6 +92,6 @@ def test_an_order_names_a_bilanzkreis_by_its_eic():
 )
 def test_a_value_outside_the_range_of_a_remark_is_sent_as_a_syntax_error(key, name):
     shop = factory("FV2604", f"UTILMD/{key}")
-    case = break_rule(shop, next(rule for rule in rules_of(shop.use_case) if rule.path.endswith(f"/{name}")))
+    case = break_rule(shop, next(rule for rule in analysis_of(shop.use_case).rules if rule.path.endswith(f"/{name}")))
     expectation = case.expectation("validator")
     assert (expectation.duty, expectation.layer, expectation.codes[:2]) == ("reject", "CONTRL", ("UCD 12", "Z35"))

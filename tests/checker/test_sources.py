@@ -15,7 +15,7 @@ from ahbcert.conformance.judge.reaction.failures import Cause
 from ahbcert.conformance.kinds.dialogue.answers import CAUSES
 from ahbcert.reports.record.certificate import Failure
 from ahbcert.rulebook.catalog import use_case_named
-from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import factory_for
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.world import Setting
@@ -82,6 +82,6 @@ def test_explain_names_the_chapters(rule, chapters):
 )
 def test_a_range_that_a_remark_may_state_may_be_rejected_by_contrl(name, ending, may_be_contrl):
     use_case = use_case_named(f"FV2610/{name}")
-    rule = next(rule for rule in rules_of(use_case) if rule.path.endswith(ending) and not rule.not_assessed)
+    rule = next(rule for rule in analysis_of(use_case).rules if rule.path.endswith(ending) and not rule.not_assessed)
     codes = break_rule(factory_for(use_case, Setting(date(2026, 11, 16))), rule).expectation("receiver").codes
     assert (codes[0], "UCD 12" in codes) == ("Z35", may_be_contrl)

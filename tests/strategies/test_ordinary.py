@@ -11,8 +11,8 @@ from workshops import DAY, factory
 from ahbcert.rulebook.catalog import rulebook_named, select, use_case_named
 from ahbcert.rulebook.conditions import read_conditions
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.strategies.analysis.obligations import obligations_of
-from ahbcert.strategies.build.usual import usual_at
+from ahbcert.strategies.analysis import analysis_of
+from ahbcert.strategies.analysis.usual import usual_at
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.random.genome import Genome, grown
 from ahbcert.strategies.systematic import meet
@@ -42,7 +42,7 @@ def working_days_after(day, count):
 
 def valid_registrations():
     shop = factory("UTILMD/55001")
-    made = (meet(shop, one) for one in obligations_of(shop.use_case) if not one.not_assessed)
+    made = (meet(shop, one) for one in analysis_of(shop.use_case).obligations if not one.not_assessed)
     return {case.id: case for case in (shop.valid("fullest", shop.fullest), *made) if case}
 
 

@@ -8,7 +8,7 @@ from workshops import DAY, cases, factory
 from ahbcert.checker import check
 from ahbcert.checker.demands import Kind
 from ahbcert.rulebook.catalog import select
-from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.systematic import systematic_cases
@@ -57,20 +57,20 @@ def test_the_bytes_do_not_tell_the_expectation():
 
 @pytest.mark.parametrize("name", FEW)
 def test_thorough_breaks_every_assessed_rule(name):
-    assessed = {rule.path for rule in rules_of(factory(name).use_case) if rule.not_assessed is None}
+    assessed = {rule.path for rule in analysis_of(factory(name).use_case).rules if rule.not_assessed is None}
     assert assessed - set(cases(name, "thorough")) == set()
 
 
 def test_a_case_does_not_depend_on_which_others_were_made():
     together, used = cases(FEW[0], "thorough"), factory(FEW[0])
     alone = Factory(used.use_case, used.setting)
-    for rule in reversed(rules_of(used.use_case)):
+    for rule in reversed(analysis_of(used.use_case).rules):
         if rule.path in together and rule.kind in (Kind.MISSING, Kind.FORBIDDEN, Kind.VALUE, Kind.SURPLUS):
             assert break_rule(alone, rule).data == together[rule.path].data
 
 
 def test_rules_that_another_use_case_breaks_are_skipped():
-    paths = {rule.path for rule in rules_of(factory(FEW[1]).use_case)}
+    paths = {rule.path for rule in analysis_of(factory(FEW[1]).use_case).rules}
     found = systematic_cases(factory(FEW[1]), "standard", paths - {"BGM/missing"})
     assert {case.id.removeprefix(f"FV2610/{FEW[1]}/") for case in found} & paths == {"BGM/missing"}
 

@@ -11,7 +11,7 @@ from workshops import DAY, factory
 from ahbcert.adapters.local.makotest_function import validate
 from ahbcert.checker import check
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.strategies.analysis.obligations import obligations_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.build.builder import build
 from ahbcert.strategies.build.render import render
 from ahbcert.strategies.factory import Factory
@@ -30,7 +30,7 @@ def text_of(name, draft):
 
 
 def reason_for(name, path):
-    return {one.path: one.not_assessed for one in obligations_of(factory(name).use_case)}[path]
+    return {one.path: one.not_assessed for one in analysis_of(factory(name).use_case).obligations}[path]
 
 
 @pytest.mark.parametrize("name", HARD)
@@ -186,11 +186,11 @@ def test_an_obligation_is_excused_only_where_the_column_shows_why(name, path, re
 def test_a_copied_recipe_builds_its_message_again_and_leaves_the_first_alone():
     shop = factory("UTILMD/55043")
     before = render(shop.fullest.tree, shop.fullest.world)
-    again = build(shop.use_case, shop.fullest.recipe.copy(), shop.setting)
+    again = build(shop.fullest.recipe, shop.fullest)
     assert render(again.tree, again.world) == before
     recipe = shop.fullest.recipe.copy()
     recipe.counts |= {node: 2 for node in shop.use_case.rows if node.tag == "SG4"}
-    more = build(shop.use_case, recipe, shop.setting)
+    more = build(recipe, shop.fullest)
     assert len(render(more.tree, more.world)) > len(before)
     assert render(shop.fullest.tree, shop.fullest.world) == before
 

@@ -9,7 +9,7 @@ from workshops import DAY
 from ahbcert.adapters.local.makotest_function import validate
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.strategies.analysis.obligations import obligations_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import meet
 from ahbcert.strategies.world import Setting
@@ -44,7 +44,7 @@ def test_nearly_all_obligations_are_met_and_none_that_is_called_unreachable():
     assessed, missed, disproved = 0, [], []
     for shop in workshops():
         reached = set(shop.valid("smallest", shop.smallest).reaches | shop.valid("fullest", shop.fullest).reaches)
-        obligations = obligations_of(shop.use_case)
+        obligations = analysis_of(shop.use_case).obligations
         for one in obligations:
             if one.path not in reached and not one.not_assessed and (case := meet(shop, one)):
                 reached |= case.reaches

@@ -3,7 +3,7 @@
 The cases of a use case are made and checked once. A mutant reacts anew only to those that its rule bears on.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
 from types import SimpleNamespace
@@ -19,8 +19,8 @@ from ahbcert.conformance.judge.findings import Findings
 from ahbcert.conformance.plan import cases as planning
 from ahbcert.reports.record.journal import Exchange, System
 from ahbcert.rulebook.catalog import use_case_named
-from ahbcert.strategies.analysis.obligations import reached_by
 from ahbcert.strategies.factory import Factory
+from ahbcert.strategies.search.coverage import reached_by
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
 
@@ -106,6 +106,7 @@ class Worker:
     @cached_property
     def met(self):
         """For each message that the sound receiver accepts: the obligations that its bytes show it to meet."""
+        draft = Factory(self.use_case, Setting(self.day)).smallest
         world = SimpleNamespace(knowledge=lambda: knowledge_on(self.day))
         accepted = [data for _, data, sound in self.plan("receiver")[1] if sound.status == "accepted"]
         return {
@@ -113,7 +114,7 @@ class Worker:
                 path
                 for message in self.report(data).messages
                 if self.use_case in message.use_cases
-                for path in reached_by(SimpleNamespace(use_case=self.use_case, tree=message.tree, world=world))
+                for path in reached_by(replace(draft, tree=message.tree, world=world))
             }
             for data in accepted
         }

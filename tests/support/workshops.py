@@ -4,7 +4,7 @@ from datetime import date
 from functools import cache
 
 from ahbcert.rulebook.catalog import use_case_named
-from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.shapes.forms import form_cases
@@ -27,7 +27,7 @@ def cases(name, profile):
 
 
 def rule(name, path):
-    rules = {one.path: one for one in rules_of(factory(name).use_case)}
+    rules = {one.path: one for one in analysis_of(factory(name).use_case).rules}
     assert path in rules, [other for other in rules if other.rpartition("/")[2] == path.rpartition("/")[2]]
     return rules[path]
 

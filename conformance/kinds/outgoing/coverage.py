@@ -17,7 +17,8 @@ from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Instance, Item, Knowledge
 from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.analysis.rules import Rule, rules_of
+from ahbcert.strategies.analysis import analysis_of
+from ahbcert.strategies.analysis.rules import Rule
 
 _MOST_INSTANCES = 50
 """Of one item in one group. The check itself reads them all."""
@@ -30,7 +31,7 @@ class Exercise:
 
     def __init__(self, use_case: UseCase) -> None:
         self._use_case = use_case
-        self._rules = [rule for rule in rules_of(use_case) if rule.kind not in NOTES]
+        self._rules = [rule for rule in analysis_of(use_case).rules if rule.kind not in NOTES]
         self._exercised: set[str] = set()
         self._open: dict[Node | None, list[Rule]] = defaultdict(list)
         for rule in self._rules:

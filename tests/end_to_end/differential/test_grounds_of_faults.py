@@ -9,7 +9,7 @@ from ahbcert.checker.syntax import is_due
 from ahbcert.edifact import identifiers
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.world import Setting
@@ -18,7 +18,9 @@ from ahbcert.strategies.world import Setting
 def workshop_and_rule(rule_id):
     *name, path = f"FV2610/{rule_id}".split("/", 3)
     use_case = use_case_named("/".join(name))
-    return Factory(use_case, Setting(date(2026, 12, 1))), next(one for one in rules_of(use_case) if one.path == path)
+    return Factory(use_case, Setting(date(2026, 12, 1))), next(
+        one for one in analysis_of(use_case).rules if one.path == path
+    )
 
 
 def test_the_sparte_of_a_made_up_party_is_an_outside_fact():

@@ -9,8 +9,7 @@ from pydifact.parser import Parser
 from ahbcert.checker import check
 from ahbcert.edifact import read
 from ahbcert.rulebook.catalog import rulebooks, use_case_named
-from ahbcert.strategies.analysis.obligations import obligations_of
-from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
@@ -96,7 +95,9 @@ def test_thorough_cases_do_too_and_reach_97_percent_of_what_is_assessed(book):
         assert later_codes_expected(name, cases) == set()
         assert read_differently(cases) == []
         reached = set().union(*(case.reaches for case in cases))
-        rules += [one.path in reached for one in rules_of(factory.use_case) if not one.not_assessed]
-        obligations += [one.path in reached for one in obligations_of(factory.use_case) if not one.not_assessed]
+        rules += [one.path in reached for one in analysis_of(factory.use_case).rules if not one.not_assessed]
+        obligations += [
+            one.path in reached for one in analysis_of(factory.use_case).obligations if not one.not_assessed
+        ]
     assert sum(rules) >= 0.97 * len(rules)
     assert sum(obligations) >= 0.97 * len(obligations)

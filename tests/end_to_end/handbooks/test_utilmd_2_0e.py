@@ -11,7 +11,7 @@ from ahbcert.checker.interchange import knowledge_on
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.cells import PREFERRED
 from ahbcert.rulebook.tree import Context
-from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
@@ -363,7 +363,9 @@ def test_a_lost_condition_leaves_its_row_open_even_for_someone_who_knows_all_fac
         report = message.report()
         assert report.verdict == "valid"
         assert f"{BOOK}/UTILMD/11078/{VORGANG}{place}/{kind}" in [one.rule for one in report.undecided]
-        rule = next(r for r in rules_of(use_case_named(report.use_cases[0])) if r.path == f"{VORGANG}{place}/{kind}")
+        rule = next(
+            r for r in analysis_of(use_case_named(report.use_cases[0])).rules if r.path == f"{VORGANG}{place}/{kind}"
+        )
         assert rule.not_assessed == "doubtful table"
 
 

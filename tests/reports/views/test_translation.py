@@ -21,7 +21,7 @@ from ahbcert.reports.views import html, markdown, spreadsheet
 from ahbcert.reports.views.translation import TEMPLATES, Wording
 from ahbcert.rulebook.catalog import rulebooks, use_case_named
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.analysis import analysis_of
 
 ROOT = Path(__file__).parents[3]
 PACKAGES = ("adapters", "checker", "conformance", "edifact", "reports", "rulebook", "strategies")
@@ -124,7 +124,7 @@ def test_the_page_explains_each_failure_and_reason():
 
 
 def test_every_rule_has_its_german():
-    texts = [rule.text for rule in rules_of(use_case_named("FV2610/MSCONS/13025"))]
+    texts = [rule.text for rule in analysis_of(use_case_named("FV2610/MSCONS/13025")).rules]
     assert {text for text in texts if GERMAN.say(text) == text} == set()
 
 

@@ -10,7 +10,7 @@ from ahbcert.checker import check
 from ahbcert.conformance.run.rulebook_diff import compare
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named, use_case_named
 from ahbcert.rulebook.diff.changes import Comparison, counterpart, header_of
-from ahbcert.strategies.analysis.rules import rules_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.changes.rules import rule_changes
 from ahbcert.strategies.changes.witnesses import formerly_valid
 from ahbcert.strategies.factory import Factory
@@ -136,7 +136,9 @@ def test_the_diff_equals_a_plain_comparison_of_the_printed_tables(reference_dir,
 def test_every_rule_is_accounted_for_and_former_messages_are_faulty_now(name):
     since, new, day = rulebook_named("FV2604"), use_case_named(name), date(2026, 11, 16)
     old, rules = counterpart(new, since), rule_changes(since, new)
-    assert sorted([*rules.added, *rules.changed, *rules.kept.values()]) == sorted(rule.path for rule in rules_of(new))
+    assert sorted([*rules.added, *rules.changed, *rules.kept.values()]) == sorted(
+        rule.path for rule in analysis_of(new).rules
+    )
     cases = list(formerly_valid(since, Factory(new, Setting(day))))
     assert cases
     for case in cases:

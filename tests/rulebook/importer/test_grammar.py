@@ -14,7 +14,7 @@ from ahbcert.rulebook.importer.grammar import compile_sentence
 from ahbcert.rulebook.importer.sources import read_document
 from ahbcert.rulebook.sentences import sentences_of
 from ahbcert.rulebook.tree import Context, Group
-from ahbcert.strategies.analysis.obligations import obligations_of
+from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
@@ -111,7 +111,7 @@ def disagreements(table, grammars, bundled, hosts):
     tried = 0
     for key in list(dict.fromkeys(host.pid for host in hosts))[:3]:
         factory = Factory(table.use_case(key), Setting(FV2610.valid_from))
-        paths = [one.path for one in obligations_of(factory.use_case) if f"/{bundled.name}/" in one.path]
+        paths = [one.path for one in analysis_of(factory.use_case).obligations if f"/{bundled.name}/" in one.path]
         for draft in filter(None, [factory.smallest, factory.fullest, *map(factory.meeting, paths[:4])]):
             for host in (host for host in hosts if host.pid == key):
                 for one, other in outcomes(draft, host, (grammars, bundled)):

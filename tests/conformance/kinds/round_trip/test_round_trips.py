@@ -10,7 +10,7 @@ from workshops import factory
 from ahbcert.checker import check
 from ahbcert.conformance.cli import main
 from ahbcert.conformance.kinds.round_trip.compare import first_difference
-from ahbcert.strategies.shapes.round_trip_values import delicate_cases
+from ahbcert.strategies.shapes.round_trip_values import round_trip_value_cases
 
 OFFER = "FV2610/QUOTES/15001"
 
@@ -93,5 +93,5 @@ def test_differences(written, damage):
 
 
 def test_a_delicate_value_also_goes_into_the_segment_that_opens_an_optional_group():
-    made = [case.id for case in delicate_cases(factory("QUOTES/15001"), for_each_element=True)]
+    made = [case.id for case in round_trip_value_cases(factory("QUOTES/15001"), for_each_element=True)]
     assert f"{OFFER}/SG27+Z01/SG31+CAL/PRI+CAL/5118/decimals" in made

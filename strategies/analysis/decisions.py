@@ -10,7 +10,7 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from ahbcert.edifact.elements import CODE_AGENCY, DATE_VALUE, LINE_NUMBER, PARTY_ID
 from ahbcert.rulebook.cells import MUST, Cell, Leaf
@@ -19,8 +19,9 @@ from ahbcert.rulebook.predicates.compiler import Reads
 from ahbcert.rulebook.predicates.paths import Test
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, walk
 from ahbcert.rulebook.usecase import Field, Row, UseCase
-from ahbcert.strategies.build.candidates import Proposal, proposals_in, proposals_of, subjects, substituted
-from ahbcert.strategies.build.usual import Usual, usual_at
+from ahbcert.strategies.analysis.candidates import Proposal, proposals_in, proposals_of, subjects, substituted
+from ahbcert.strategies.analysis.column import group_or_self, last_segments
+from ahbcert.strategies.analysis.usual import Usual, usual_at
 
 POSITION = "/position"
 """Stands among the causes for the running numbers of the groups."""
@@ -42,7 +43,7 @@ class OuterDemand:
 
 
 @dataclass(eq=False)
-class Step:
+class ValueDecision:
     """The decision about one data element."""
 
     field: Field
@@ -84,15 +85,15 @@ class Step:
 
 
 @dataclass(eq=False)
-class Stage:
+class RowDecision:
     """The decision about one row, with those within it."""
 
     row: Row
     bit: int
     within: int = 0
     """Its own bit and all below it."""
-    children: list[Stage] = dataclasses.field(default_factory=list)
-    steps: list[Step] = dataclasses.field(default_factory=list)
+    children: list[RowDecision] = dataclasses.field(default_factory=list)
+    steps: list[ValueDecision] = dataclasses.field(default_factory=list)
     once: bool = False
     """It occurs exactly once, whatever the message."""
     preferred_count: int = 0
@@ -108,12 +109,12 @@ def is_offered(found: Field, row: Row) -> bool:
     return not printed and (slot.id in _CONTINUED or slot.key in _CONTINUED)
 
 
-class Steps:
+class Decisions:
     def __init__(self, use_case: UseCase) -> None:
         self._use_case = use_case
         self._next_bit = 1
-        self.stages: dict[Node, Stage] = {}
-        self.steps: dict[Slot, Step] = {}
+        self.stages: dict[Node, RowDecision] = {}
+        self.steps: dict[Slot, ValueDecision] = {}
         self.reopened: dict[Node | Slot | str, int] = defaultdict(int)
         """By the node, element or fact that has changed."""
         self.assumed: set[str] = set()
@@ -140,9 +141,9 @@ class Steps:
         self._next_bit <<= 1
         return self._next_bit >> 1
 
-    def _stage(self, row: Row) -> Stage:
+    def _stage(self, row: Row) -> RowDecision:
         node, cell = row.node, row.cell
-        stage = self.stages[node] = Stage(row, self._bit())
+        stage = self.stages[node] = RowDecision(row, self._bit())
         stage.once = cell.constant == MUST and node.most == 1 and "repeat" not in cell.kinds
         usual = usual_at(self._use_case, node) if node.parent else None
         stage.usually_present = usual.present if usual else None
@@ -153,24 +154,26 @@ class Steps:
         stage.within = self._next_bit - stage.bit
         return stage
 
-    def _step(self, row: Row, found: Field) -> Step:
+    def _step(self, row: Row, found: Field) -> ValueDecision:
         cells = found.cells()
         settled = found.slot.id != PARTY_ID and all(map(_is_self_contained, cells))
         demanding = [cell for cell in (found.cell, *found.rules) if cell and (cell.kinds or not cell.constant)]
-        step = self.steps[found.slot] = Step(found, self._bit(), settled, demanding, offered=is_offered(found, row))
+        step = self.steps[found.slot] = ValueDecision(
+            found, self._bit(), settled, demanding, offered=is_offered(found, row)
+        )
         step.usual = usual_at(self._use_case, row.node, found.slot)
         if found.continuation and found.slot.component:
             step.follows = row.node.slots[found.slot.index - 1]
             if (before := self.steps.get(step.follows)) and before.is_usually_absent and not step.is_usually_absent:
                 step.follows = before.follows
-        counting = row.parent if row.node.opens_group and row.parent else row
+        counting = self._use_case.rows[group_or_self(row.node)]
         if found in counting.packaged:
             step.package_scope = self._use_case.package_scope(counting, found)
         if settled and len(found.codes) == 1 and not found.is_free and found.slot.id != CODE_AGENCY:
             step.fixed = next(iter(found.codes))
         return step
 
-    def _link(self, stage: Stage) -> None:
+    def _link(self, stage: RowDecision) -> None:
         row = stage.row
         own = [row.cell, *row.rules]
         for cell in [*own, *(cell for found in row.packaged for cell in found.codes.values())]:
@@ -214,7 +217,7 @@ class Steps:
             self.reopened[cause] |= bit
         self.assumed |= reads.assumed
 
-    def _lend_demands(self, stage: Stage, cell: Cell, leaf: Leaf) -> None:
+    def _lend_demands(self, stage: RowDecision, cell: Cell, leaf: Leaf) -> None:
         """The elements that a row's demands read are chosen so as to meet them."""
         node = stage.row.node
         demands = leaf.condition.demands if leaf.condition and not leaf.condition.step else ()
@@ -243,8 +246,7 @@ def _segments_of(path: Path, leaf: Leaf) -> Iterator[Node]:
     if not path.steps:
         yield leaf.binder.node.opener
     elif path.scope not in ("prev", "next"):
-        for branch in leaf.binder.bind(path).branches:
-            yield from (last.segment for last in branch.flattened() if last.onward is None)
+        yield from last_segments(path, leaf.binder)
 
 
 def _count_asked(term: Term, leaf: Leaf) -> int:
@@ -260,8 +262,3 @@ def _is_self_contained(cell: Cell) -> bool:
     reads = cell.reads
     outward = reads.nodes or reads.slots or reads.facts or reads.position or "package" in cell.kinds
     return cell.constant == MUST and not outward and cell.guard is None
-
-
-@lru_cache(maxsize=16)
-def steps_of(use_case: UseCase) -> Steps:
-    return Steps(use_case)
