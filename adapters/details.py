@@ -11,6 +11,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ahbcert.adapters.redaction import MASK, masked, passwords_in
+from ahbcert.edifact.encoding import decode
 
 LIMIT = 2000
 _CONTROL = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -49,15 +50,8 @@ def secrets_in_command(words: Sequence[str], cwd: str | None = None) -> list[str
     return [part for part in parts if len(part) >= _SHORTEST_GUESSED_SECRET]
 
 
-def decoded(output: bytes) -> str:
-    try:
-        return output.decode()
-    except UnicodeDecodeError:
-        return output.decode("latin-1")
-
-
 def excerpt(output: bytes | str, secrets: Iterable[str] = ()) -> str:
     if isinstance(output, bytes):
-        output = decoded(output)
+        output = decode(output).text
     text = masked(_CONTROL.sub("", output), secrets).strip().encode(errors="replace").decode()
     return text if len(text) <= LIMIT else f"{text[: LIMIT // 2]} [...] {text[-LIMIT // 2 :]}"

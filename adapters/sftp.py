@@ -21,7 +21,7 @@ from ahbcert.adapters.inbox import Listing
 from ahbcert.adapters.interface import Adapter
 from ahbcert.adapters.options import Options, is_loopback
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.saved_text import text_of
+from ahbcert.rulebook.text import text_of
 
 _FORM = "Write sftp://USER@HOST:PORT/OUT,/IN, or give the options out and in."
 _NETWORK_TIMEOUT = 20.0

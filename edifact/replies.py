@@ -5,7 +5,6 @@ Unlike `read`, this forgives: a reply counts for what it says, even if it is bad
 
 from __future__ import annotations
 
-import codecs
 import gzip
 import io
 import re
@@ -13,6 +12,7 @@ import zlib
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from ahbcert.edifact.encoding import decode_edifact
 from ahbcert.edifact.reader import read
 from ahbcert.edifact.syntax import DEFAULT_SEPARATORS, ENCODING, NotEdifactError, Segment, Separators
 
@@ -70,10 +70,8 @@ def unpacked(data: bytes) -> bytes:
             raise UnreadableReplyError("its gzip stream is cut off or damaged") from None
     if len(data) > LARGEST:
         raise UnreadableReplyError(f"it is larger than {LARGEST // 2**20} MB")
-    for encoding, mark in (("utf-16-le", codecs.BOM_UTF16_LE), ("utf-16-be", codecs.BOM_UTF16_BE)):
-        if data.startswith((mark, "UN".encode(encoding))):
-            return data.decode(encoding, "replace").replace("\ufeff", "").encode(ENCODING, "replace")
-    return data
+    text, unicode_form, _ = decode_edifact(data)
+    return text.encode(ENCODING, "replace") if unicode_form in ("UTF-16", "UTF-32") else data
 
 
 def _next_start(data: bytes, anywhere: bool) -> re.Match[bytes] | None:
@@ -125,8 +123,7 @@ def references_in_fragment(data: bytes) -> set[str]:
 
 
 def _messages(data: bytes) -> list[list[Segment]]:
-    with suppress(UnicodeDecodeError):
-        data = data.decode().encode(ENCODING, "replace")  # UTF-8 in place of UNOC
+    data = decode_edifact(data).text.encode(ENCODING, "replace")  # some systems write UTF-8 in place of UNOC
     try:
         interchange = read(data.replace(b"\r", b"").replace(b"\n", b""))
     except NotEdifactError as error:

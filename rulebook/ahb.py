@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from ahbcert.rulebook import textfile
 from ahbcert.rulebook.errors import RulebookError
+from ahbcert.rulebook.text import HEADER, after_header, content_lines
 
 MARKS = ("inferred", "doubtful")
 _USE_CASE = re.compile(r"^usecase (\S+)(?: \| (.*))?$", re.MULTILINE)
@@ -48,7 +48,7 @@ class Ahb:
 
     def __init__(self, text: str, source: str) -> None:
         self.source = source
-        self._text = textfile.body(text, source)
+        self._text = after_header(text, source)
         heads = list(_USE_CASE.finditer(self._text))
         ends = [head.start() for head in heads[1:]] + [len(self._text)]
         self._spans = {head[1]: (head.end(), end) for head, end in zip(heads, ends, strict=False)}
@@ -67,7 +67,7 @@ class Ahb:
         start, end = self._spans[key]
         column = Column(key, self.names[key])
         segment: Address | None = None
-        for indent, line in textfile.lines(self._text[start:end]):
+        for indent, line in content_lines(self._text[start:end]):
             if line.startswith("chapter "):
                 column.chapter = line.removeprefix("chapter ")
                 continue
@@ -86,7 +86,7 @@ class Ahb:
 
 def write_ahb(packages: dict[str, str], columns: list[Column], labels: dict[str, str]) -> str:
     """`labels` gives the qualifier that is shown, for the reader only, after the tag of each `nr`."""
-    lines = [textfile.HEADER]
+    lines = [HEADER]
     lines += [f"package {name}: {text}".rstrip() for name, text in packages.items()]
     for column in columns:
         lines += ["", f"usecase {column.key} | {column.name}", f"chapter {column.chapter}"]

@@ -23,7 +23,7 @@ from ahbcert.rulebook.conditions import Condition, read_conditions
 from ahbcert.rulebook.errors import RulebookError, UsageError
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.mig import Mig, read_mig
-from ahbcert.rulebook.textfile import FORMAT, decoded
+from ahbcert.rulebook.text import FORMAT, text_of
 from ahbcert.rulebook.usecase import UseCase
 
 FIXTURES = Path(fixtures.__file__).parent
@@ -38,16 +38,9 @@ class Route(NamedTuple):
     receiver_sparte: str
 
 
-def _text(path: Path) -> str:
-    try:
-        return decoded(path.read_bytes())
-    except (OSError, UnicodeError) as error:
-        raise RulebookError(f"cannot read {path}: {error}") from None
-
-
 def _toml(path: Path) -> dict[str, Any]:
     try:
-        content = tomllib.loads(_text(path))
+        content = tomllib.loads(text_of(path))
     except tomllib.TOMLDecodeError as error:
         raise RulebookError(f"cannot read {path}: {error}") from None
     if content.pop("format", None) != FORMAT:
@@ -57,7 +50,7 @@ def _toml(path: Path) -> dict[str, Any]:
 
 @cache
 def _shared_conditions(path: Path) -> dict[str, Condition]:
-    return read_conditions(_text(path), path.name) if path.is_file() else {}
+    return read_conditions(text_of(path), path.name) if path.is_file() else {}
 
 
 @dataclass(eq=False)
@@ -96,17 +89,17 @@ class Table:
 
     @cached_property
     def mig(self) -> Mig:
-        return read_mig(_text(self._path("mig")), f"{self.name}.mig")
+        return read_mig(text_of(self._path("mig")), f"{self.name}.mig")
 
     @cached_property
     def ahb(self) -> Ahb:
-        return Ahb(_text(self._path("ahb")), f"{self.name}.ahb")
+        return Ahb(text_of(self._path("ahb")), f"{self.name}.ahb")
 
     @cached_property
     def own_conditions(self) -> dict[str, Condition]:
         """What was written for this rulebook alone replaces what an import carried over."""
         paths = [path for path in (self._path("conditions"), self._path("own.conditions")) if path.is_file()]
-        return {name: entry for path in paths for name, entry in read_conditions(_text(path), path.name).items()}
+        return {name: entry for path in paths for name, entry in read_conditions(text_of(path), path.name).items()}
 
     @property
     def shared_conditions(self) -> dict[str, Condition]:
@@ -139,20 +132,6 @@ class Table:
 
     def use_case(self, key: str) -> UseCase:
         return _compiled(self, key)
-
-    def sentence(self, number: str | int) -> str | None:
-        """BDEW's wording of a condition, if the user's disk has it. It is text from a file: escape it."""
-        return _sentences(self, os.environ.get(TABLES, "")).get(str(number))
-
-
-@lru_cache(maxsize=64)
-def _sentences(table: Table, copy_of_tables: str) -> dict[str, str]:
-    from ahbcert.rulebook import sentences
-
-    kept = table.rulebook.folder / f"{table.name}.sentences.json"
-    if kept.is_file():
-        return sentences.read_kept(kept)
-    return sentences.from_copy(Path(copy_of_tables), table) if copy_of_tables else {}
 
 
 @lru_cache(maxsize=64)
@@ -204,7 +183,7 @@ class Rulebook:
     def exchanges(self) -> dict[str, dict[str, Any]]:
         """Per `TYPE/key`: its Sparte, its routes, and what answers it."""
         path = self.folder / "routes.json"
-        found: dict[str, dict[str, Any]] = json.loads(_text(path))["use_cases"] if path.is_file() else {}
+        found: dict[str, dict[str, Any]] = json.loads(text_of(path))["use_cases"] if path.is_file() else {}
         return found
 
     def exchange_of(self, use_case: str) -> dict[str, Any]:

@@ -9,16 +9,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from ahbcert.rulebook import textfile
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.rulebook.expression import Expression, Package, Reference, parse_cell, parse_expression
 from ahbcert.rulebook.predicates.compiler import Binder, Reads
+from ahbcert.rulebook.predicates.expression import Expression, Package, Reference, parse_cell, parse_expression
 from ahbcert.rulebook.predicates.operations import combine
 from ahbcert.rulebook.predicates.paths import Test
 from ahbcert.rulebook.predicates.repetitions import BoundRepeat, bind_repeat
 from ahbcert.rulebook.predicates.scopes import never_surely_false
 from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.text import located
 from ahbcert.rulebook.tree import Context
 
 # A status is a set of these; more than one if a condition is unknown.
@@ -359,7 +359,7 @@ class CellBinder:
             else:
                 leaf.applies = _not_implemented
             return leaf
-        with textfile.located(f"[{condition.name}] at {binder.node.place}"):
+        with located(f"[{condition.name}] at {binder.node.place}"):
             leaf.applies = binder.whole_test(condition.when) if condition.when else None
             if leaf.applies and condition.is_numbered_repetition:
                 leaf.applies = never_surely_false(leaf.applies)

@@ -7,7 +7,6 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ahbcert.rulebook import textfile
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.predicates.syntax import (
     Call,
@@ -19,6 +18,7 @@ from ahbcert.rulebook.predicates.syntax import (
     parse_usual,
     walk,
 )
+from ahbcert.rulebook.text import after_header, content_lines, located
 
 _HEAD = re.compile(r"\[([\w-]+)\](?:\s+#([0-9a-f]{8})\b)?((?:\s+#[0-9a-f]{8}\b)*)\s*(.*)")
 _REPEAT = "repeat "
@@ -66,7 +66,7 @@ class Condition:
         return tuple(word for text in self.texts(keyword) for word in text.split())
 
     def _tests(self, keyword: str) -> tuple[Term, ...]:
-        with textfile.located(f"[{self.name}] {keyword}"):
+        with located(f"[{self.name}] {keyword}"):
             return tuple(parse_test(text) for text in self.texts(keyword) if not text.startswith(_REPEAT))
 
     @cached_property
@@ -80,13 +80,13 @@ class Condition:
 
     @cached_property
     def repeats(self) -> tuple[Repeat, ...]:
-        with textfile.located(f"[{self.name}] repeat"):
+        with located(f"[{self.name}] repeat"):
             return tuple(parse_repeat(text) for text in self.texts("repeat"))
 
     @cached_property
     def preferred_repeats(self) -> tuple[Repeat, ...]:
         counts = [text.removeprefix(_REPEAT) for text in self.texts("prefer") if text.startswith(_REPEAT)]
-        with textfile.located(f"[{self.name}] prefer repeat"):
+        with located(f"[{self.name}] prefer repeat"):
             return tuple(map(parse_repeat, counts))
 
     @cached_property
@@ -99,13 +99,13 @@ class Condition:
 
     @cached_property
     def suggestions(self) -> tuple[Term, ...]:
-        with textfile.located(f"[{self.name}] suggest"):
+        with located(f"[{self.name}] suggest"):
             return tuple(term for text in self.texts("suggest") for term in parse_terms(text))
 
     @cached_property
     def usual_values(self) -> tuple[tuple[tuple[Term, ...], Term | None], ...]:
         """The terms of each `usual` clause, with the test after its `if`."""
-        with textfile.located(f"[{self.name}] usual"):
+        with located(f"[{self.name}] usual"):
             return tuple(map(parse_usual, self.texts("usual")))
 
     @cached_property
@@ -142,7 +142,7 @@ def read_conditions(text: str, source: str) -> dict[str, Condition]:
     conditions: dict[str, Condition] = {}
     current: Condition | None = None
     clause_indent = 0
-    for indent, line in textfile.lines(textfile.body(text, source)):
+    for indent, line in content_lines(after_header(text, source)):
         if indent == 0:
             head = _HEAD.fullmatch(line)
             if head is None:

@@ -14,7 +14,7 @@ from ahbcert.edifact import Segment, identifiers
 from ahbcert.rulebook.catalog import Route, Rulebook, rulebooks
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.ids import UseCaseId
-from ahbcert.rulebook.textfile import FORMAT
+from ahbcert.rulebook.text import FORMAT, text_of
 
 FILE = "dialogues.toml"
 AGREES, REFUSES = "Zustimmung", "Ablehnung"
@@ -182,11 +182,11 @@ class Dialogues:
         self._ids = {UseCaseId(name).key: name for name in rulebook.use_case_tables}
         path = rulebook.folder / FILE
         try:
-            facts = tomllib.loads(path.read_text("utf-8-sig")) if path.is_file() else {"format": FORMAT}
+            facts = tomllib.loads(text_of(path)) if path.is_file() else {"format": FORMAT}
             if facts.get("format") != FORMAT:
                 raise RulebookError(f"{path} is not in format {FORMAT}; a later format needs a later ahbcert")
             self._read(facts)
-        except (OSError, ValueError, KeyError, TypeError, AttributeError, IndexError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError, IndexError) as error:
             raise RulebookError(f"cannot read the dialogues of {rulebook.id} ({path}): {error!r}") from None
 
     def _read(self, facts: dict[str, Any]) -> None:

@@ -12,10 +12,10 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from ahbcert.rulebook import textfile
 from ahbcert.rulebook.ahb import Address, Column, Entry
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.mig import Mig
+from ahbcert.rulebook.text import after_header, content_lines
 
 _LINE = re.compile(r"(\w+) (\S+) (\w+) (\w+)(?: (\d{4}(?:#\d)?)(?: = (\S+))?)?: (.*?) \| (.+)")
 
@@ -31,7 +31,7 @@ class Erratum:
 
 def read_errata(text: str, source: str) -> list[Erratum]:
     errata = []
-    for _, line in textfile.lines(textfile.body(text, source)):
+    for _, line in content_lines(after_header(text, source)):
         match = _LINE.fullmatch(" ".join(line.split()))
         if match is None:
             raise RulebookError(f"{source}: cannot read {line[:60]!r}; each erratum ends with ` | ` and its reason")

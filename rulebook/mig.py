@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from ahbcert.rulebook import textfile
 from ahbcert.rulebook.errors import RulebookError
+from ahbcert.rulebook.text import HEADER, after_header, content_lines, located
 
 REQUIRED = ("M", "R")
 _UNQUALIFIED = ("UNB", "UNH", "BGM", "UNS", "UNT", "UNZ")
@@ -173,8 +173,8 @@ def read_mig(text: str, source: str) -> Mig:
     top: list[Node] = []
     stack: list[tuple[int, Node]] = []
     composite = ("", "")
-    with textfile.located(source):
-        for indent, line in textfile.lines(textfile.body(text, source)):
+    with located(source):
+        for indent, line in content_lines(after_header(text, source)):
             head, _, name = line.partition(" | ")
             words = head.split()
             try:
@@ -208,7 +208,7 @@ def _read_slot(words: list[str], name: str, segment: Node, composite: tuple[str,
 
 
 def write_mig(mig: Mig) -> str:
-    lines = [textfile.HEADER]
+    lines = [HEADER]
     for node in mig.root.walk():
         indent = "  " * (node.depth - 1)
         nr = "" if node.is_group else f" {node.nr}"

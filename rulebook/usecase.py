@@ -10,15 +10,15 @@ from functools import cache, lru_cache, partial
 from typing import TYPE_CHECKING
 
 from ahbcert.edifact.elements import TEST_FLAG
-from ahbcert.rulebook import textfile
 from ahbcert.rulebook.ahb import Address, Column, Entry
 from ahbcert.rulebook.cells import MUST, NO, USUAL, Cell, CellBinder
-from ahbcert.rulebook.code_counts import CodeCounts
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
+from ahbcert.rulebook.predicates.code_counts import CodeCounts
 from ahbcert.rulebook.predicates.compiler import Binder
 from ahbcert.rulebook.predicates.paths import Layout
+from ahbcert.rulebook.text import located
 from ahbcert.rulebook.tree import Context, Group
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ class UseCase:
         self.table = table
         self.key, self.name, self.chapter = column.key, column.name, column.chapter
         self.id = f"{table.rulebook.id}/{table.type}/{column.key}"
-        with textfile.located(self.id):
+        with located(self.id):
             compiler = _Compiler(table, column)
             self.root = compiler.row(table.mig.root, None)
         self.layout = compiler.layout

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import contextlib
 import json
 import threading
@@ -14,13 +13,14 @@ from dataclasses import replace
 from queue import Empty, SimpleQueue
 from typing import IO
 
-from ahbcert.adapters.details import decoded, excerpt, secrets_in_command
+from ahbcert.adapters.details import excerpt, secrets_in_command
 from ahbcert.adapters.interface import Adapter, Answer, Description, Reaction, Submission
 from ahbcert.adapters.limits import refusal
 from ahbcert.adapters.local import children, protocol
 from ahbcert.adapters.local.protocol import Message, ProtocolError
 from ahbcert.adapters.options import Options
 from ahbcert.adapters.redaction import secrets_in_environment
+from ahbcert.edifact.encoding import decode
 from ahbcert.rulebook.errors import UsageError
 
 OPTIONS = ("cwd", "env", "start_timeout")
@@ -33,7 +33,7 @@ _TOO_LONG = b""
 
 def _message(line: bytes) -> Message:
     """On Windows a harness prints in its code page unasked. An umlaut in a detail is no crash of the system."""
-    message: Message = json.loads(decoded(line.removeprefix(codecs.BOM_UTF8)))
+    message: Message = json.loads(decode(line).text)
     return message
 
 
@@ -143,7 +143,7 @@ class ProcessAdapter(Adapter):
         raise UsageError(" ".join(self._detail(problem, harness).split()))
 
     def _detail(self, problem: str, harness: Harness) -> str:
-        printed = decoded(b"".join(harness.printed.copy())).strip()
+        printed = decode(b"".join(harness.printed.copy())).text.strip()
         return excerpt(f"{self._name} {problem}." + (f" It printed:\n{printed}" if printed else ""), self._secrets)
 
     def submit(self, submission: Submission) -> None:

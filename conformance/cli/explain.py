@@ -20,6 +20,7 @@ from ahbcert.reports.views.terminal import as_text
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.rulebook.cells import Cell
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.importer import sentences
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.analysis.rules import Rule
@@ -51,7 +52,7 @@ def _conditions(use_case: UseCase, cells: list[Cell]) -> Iterator[str]:
     conditions = {leaf.name: leaf.condition for cell in cells for leaf in cell.leaves() if leaf.condition}
     for name, condition in sorted(conditions.items(), key=lambda item: (len(item[0]), item[0])):
         yield f"  [{name}] {condition.gloss}"
-        if sentence := use_case.table.sentence(name):
+        if sentence := sentences.sentence(use_case.table, name):
             yield f"      BDEW: {' '.join(sentence.split())}"
         yield from (f"      {keyword} {text}" for keyword, text in condition.clauses)
 

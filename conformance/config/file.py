@@ -18,7 +18,7 @@ from ahbcert.conformance.cli.options import CONFIG_VARIABLE, config_path, parse_
 from ahbcert.conformance.config import master_data
 from ahbcert.rulebook.catalog import select
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.saved_text import text_of
+from ahbcert.rulebook.text import text_of
 from ahbcert.strategies.world import Parties, Party
 
 FORMAT = 1

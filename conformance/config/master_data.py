@@ -12,7 +12,7 @@ from pathlib import Path
 from ahbcert.adapters.options import suggestion
 from ahbcert.edifact import identifiers
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.saved_text import text_of
+from ahbcert.rulebook.text import text_of
 from ahbcert.strategies.world import ROLES, Party
 
 SPARTEN = ("Strom", "Gas")

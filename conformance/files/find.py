@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import IO, Literal
 
 from ahbcert.conformance.files import restore as saved
+from ahbcert.edifact.encoding import decode
 from ahbcert.edifact.message_types import MESSAGE_TYPES
 
 MEGABYTE = 1_000_000
@@ -83,7 +84,7 @@ def interchanges_in(
         pieces, notes = saved.restore(file.data)
     elif file.data.startswith((b"UNA", b"UNB", b"UNH")):
         pieces = [file.data]
-        notes = ["it looks like UTF-8, and is read as ISO 8859-1"] if saved.looks_like_utf_8(file.data) else []
+        notes = ["it looks like UTF-8, and is read as ISO 8859-1"] if decode(file.data).unicode_form else []
     else:
         form = next(iter(saved.restore(file.data[:_HEAD]).notes), "it does not start with UNA or UNB")
         return Problem(file.name, "not-edifact", f"not EDIFACT as sent: {form}")

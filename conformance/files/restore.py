@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ahbcert.edifact.encoding import decode_edifact
 from ahbcert.edifact.syntax import DEFAULT_SEPARATORS, ENCODING, Separators
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _SPACE = " \t\r\n\f\v\xa0"
 _FILLER = _SPACE + "\0\x1a"  # block padding, and the end-of-file mark of DOS
 _SUBSTITUTE = "\x1a"
@@ -35,9 +28,8 @@ class Restored(NamedTuple):
 
 def why_not_edifact(head: bytes) -> str:
     """Given a file's first bytes. Empty if it starts like an interchange or a message, in any encoding."""
-    encoding, body = _encoding_of(head)
-    text = body.decode(encoding or "utf-8", "replace").lstrip(_FILLER + "\ufeff")
-    if _START.match(text) or _START.match(body.decode(ENCODING)):
+    text = decode_edifact(head).text.lstrip(_FILLER)
+    if _START.match(text):
         return ""
     if not text:
         return "it is empty"
@@ -80,35 +72,14 @@ def longest_segment(data: bytes) -> int:
     return max(map(len, masked.split(separators.terminator)))
 
 
-def looks_like_utf_8(data: bytes) -> bool:
-    """German text in Latin-1 is practically never valid UTF-8."""
-    try:
-        return not data.isascii() and bool(data.decode("utf-8"))
-    except UnicodeDecodeError:
-        return False
-
-
-def _encoding_of(data: bytes) -> tuple[str, bytes]:
-    """The encoding that the first bytes show, if any, and the bytes after its mark."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding, data[len(mark) :]
-    for zeros, letters, encoding in ((data[1:8:2], data[0:8:2], "utf-16-le"), (data[0:8:2], data[1:8:2], "utf-16-be")):
-        if zeros == bytes(4) and all(letters):
-            return encoding, data
-    return "", data
-
-
 def _decoded(data: bytes, notes: list[str]) -> str:
-    encoding, body = _encoding_of(data)
-    if len(body) < len(data):
+    text, unicode_form, had_mark = decode_edifact(data)
+    if had_mark:
         notes.append("a byte-order mark; on the wire nothing precedes UNA or UNB")
-    if encoding in ("", "utf-8"):
-        if not looks_like_utf_8(body):
-            return body.decode(ENCODING)
-        encoding = "utf-8"
-    notes.append(f"saved as {encoding.upper()}; on the wire it is ISO 8859-1 (UNOC)")
-    text = unicodedata.normalize("NFC", body.decode(encoding, "replace").replace("\ufeff", ""))
+    if not unicode_form or (unicode_form == "UTF-8" and text.isascii()):
+        return text
+    notes.append(f"saved as {unicode_form}; on the wire it is ISO 8859-1 (UNOC)")
+    text = unicodedata.normalize("NFC", text)
     if "\u2019" in text and "'" not in text:
         notes.append("typographic apostrophes end the segments; on the wire they are plain")
         text = text.replace("\u2019", "'")

@@ -15,7 +15,7 @@ from ahbcert.reports.record.certificate import ABILITIES, WEIGHTS
 from ahbcert.reports.record.journal import Account
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import RuleId
-from ahbcert.rulebook.saved_text import text_of
+from ahbcert.rulebook.text import text_of
 
 FORMAT = 2
 """Format 1 lists only failures. It gates as it always did, until it is updated."""

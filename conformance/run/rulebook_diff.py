@@ -13,6 +13,7 @@ from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.diff.changes import Change, Comparison, ConditionTally, header_of
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
+from ahbcert.rulebook.importer import sentences
 from ahbcert.strategies.changes.witnesses import Witness, WitnessFinder
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
@@ -130,7 +131,7 @@ def _condition(condition: Condition | None, table: Table | None) -> Json | None:
         "number": condition.name,
         "gloss": condition.gloss,
         "predicate": [f"{word} {text}".strip() for word, text in condition.clauses if word not in _UNBINDING],
-        "sentence": table.sentence(condition.name),
+        "sentence": sentences.sentence(table, condition.name),
     }
 
 

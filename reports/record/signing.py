@@ -11,7 +11,7 @@ from msgspec import structs
 from ahbcert.reports.record.folder import SEAL, SIGNATURE
 from ahbcert.reports.record.seal import Seal, bytes_of, seal_of
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.saved_text import text_of
+from ahbcert.rulebook.text import text_of
 
 try:
     from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm

@@ -12,7 +12,7 @@ from typing import Any
 
 from ahbcert.reports.record.journal import FORMAT
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.saved_text import text_of
+from ahbcert.rulebook.text import text_of
 
 WAIVERS = "waivers.toml"
 _STATUSES = ("waived", "disputed")

@@ -12,6 +12,7 @@ from ahbcert.reports.record.certificate import Finding, UseCaseResult
 from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.ids import UseCaseId
+from ahbcert.rulebook.importer import sentences
 
 _NAMED = re.compile(r"\[([\w-]+)\]")
 _ENVELOPE = ("UNA", "UNB", "UNG", "UNZ")
@@ -53,5 +54,7 @@ def conditions_of(finding: Finding) -> list[Condition]:
     if table is None or not names:
         return []
     known = {name: table.conditions.get(name) for name in names}
-    conditions = (Condition(name, one.gloss if one else "", table.sentence(name) or "") for name, one in known.items())
+    conditions = (
+        Condition(name, one.gloss if one else "", sentences.sentence(table, name) or "") for name, one in known.items()
+    )
     return [condition for condition in conditions if condition.gloss or condition.sentence]

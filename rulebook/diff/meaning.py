@@ -10,9 +10,9 @@ from functools import lru_cache
 
 from ahbcert.rulebook.cells import Cell, Leaf, Part
 from ahbcert.rulebook.conditions import Condition
-from ahbcert.rulebook.expression import Package
 from ahbcert.rulebook.mig import REQUIRED
 from ahbcert.rulebook.predicates.compiler import Binder
+from ahbcert.rulebook.predicates.expression import Package
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Repeat, Step, Term
 
 Meaning = Hashable

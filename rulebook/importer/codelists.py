@@ -6,7 +6,7 @@ import json
 from typing import Any
 
 from ahbcert.rulebook.importer.tables import Json
-from ahbcert.rulebook.textfile import FORMAT
+from ahbcert.rulebook.text import FORMAT
 
 _PROSE = ("name", "note", "sources", "src")
 

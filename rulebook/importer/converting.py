@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from ahbcert.rulebook import textfile
 from ahbcert.rulebook.ahb import Ahb
 from ahbcert.rulebook.catalog import Rulebook, Table
 from ahbcert.rulebook.conditions import Condition, fingerprint, read_conditions
@@ -14,9 +13,10 @@ from ahbcert.rulebook.importer import own_file
 from ahbcert.rulebook.importer.build import ImportedTable, import_table
 from ahbcert.rulebook.importer.match_predicates import TO_DO, Finder, Predicates
 from ahbcert.rulebook.importer.numbering import WrongMigError
-from ahbcert.rulebook.importer.sources import Pair, read_text
+from ahbcert.rulebook.importer.sentences import sentences_of, write_kept
+from ahbcert.rulebook.importer.sources import Pair
 from ahbcert.rulebook.mig import read_mig
-from ahbcert.rulebook.sentences import sentences_of, write_kept
+from ahbcert.rulebook.text import located, text_of
 
 
 @dataclass
@@ -30,7 +30,7 @@ class Converted:
 
 def errata_of(rulebook: Rulebook) -> list[Erratum]:
     path = rulebook.folder / "errata"
-    return read_errata(read_text(path), f"{rulebook.id}/errata") if path.is_file() else []
+    return read_errata(text_of(path), f"{rulebook.id}/errata") if path.is_file() else []
 
 
 def built_from(pair: Pair, errata: list[Erratum]) -> ImportedTable:
@@ -69,13 +69,11 @@ def convert(pair: Pair, rulebook: Rulebook, bases: list[Rulebook], *, keep_sente
     set_aside: list[str] = []
     if has_own := (rulebook.folder / own_name).is_file():
         before = _last_import(table, marks)
-        own_text, set_aside = own_file.brought_up_to_date(
-            read_text(rulebook.folder / own_name), own_name, before, marks
-        )
+        own_text, set_aside = own_file.brought_up_to_date(text_of(rulebook.folder / own_name), own_name, before, marks)
     notes += [f"{own_name}: your [{one}] is set aside as a comment, since its sentence changed" for one in set_aside]
     own = read_conditions(own_text, own_name)
     finder = Finder(table, sentences, marks, bases)
-    with textfile.located(own_name):
+    with located(own_name):
         predicates = finder.find(own)
     for entry in predicates.of(TO_DO):
         if entry.name not in own:

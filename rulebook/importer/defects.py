@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from ahbcert.rulebook.ahb import Address, Column, Entry
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.rulebook.expression import Package, leaves, parse_cell, parse_expression
 from ahbcert.rulebook.importer.numbering import WrongMigError
 from ahbcert.rulebook.importer.tables import DOUBLED
 from ahbcert.rulebook.mig import Mig, Node
+from ahbcert.rulebook.predicates.expression import Package, leaves, parse_cell, parse_expression
 
 _MOST_STRANGE_ELEMENTS = 0.1
 _MOST_STRAY_GROUPS = 2

@@ -16,9 +16,9 @@ from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.importer.codelists import routes_file
 from ahbcert.rulebook.importer.converting import Converted, convert
 from ahbcert.rulebook.importer.grammar import ROLES
-from ahbcert.rulebook.importer.sources import read_pairs, read_text
+from ahbcert.rulebook.importer.sources import read_pairs
 from ahbcert.rulebook.importer.tables import Json
-from ahbcert.rulebook.textfile import FORMAT
+from ahbcert.rulebook.text import FORMAT, text_of
 
 _ID = re.compile(r"[A-Za-z][A-Za-z0-9._-]{0,59}")
 _SPARTE_OF_AGENCY = {"293": "Strom", "332": "Gas"}
@@ -66,7 +66,7 @@ def import_rulebook(
         known = [rulebook, *([rest_from] if rest_from else []), *bases]
         files["routes.json"] = routes_file(_exchanges(tables.values(), converted, known))
         if earlier := next(filter(Path.is_file, (book.folder / DIALOGUES for book in known)), None):
-            files[DIALOGUES] = read_text(earlier)
+            files[DIALOGUES] = text_of(earlier)
     files["tables.toml"] = tables_toml({name: tables[name].facts for name in sorted(tables)})
     _write_all(out, files | {"rulebook.toml": head})
     return converted
@@ -92,7 +92,7 @@ def _rulebook_toml(path: Path, id_: str, valid_from: date, valid_until: date | N
     days = f"valid_from = {valid_from}\n" + (f"valid_until = {valid_until}\n" if valid_until else "")
     if path.is_file():
         replaced = "valid_from|valid_until" if valid_until else "valid_from"
-        return re.sub(rf"(?m)^\s*(?:{replaced})\s*=.*\n?", "", read_text(path)).rstrip("\n") + "\n" + days
+        return re.sub(rf"(?m)^\s*(?:{replaced})\s*=.*\n?", "", text_of(path)).rstrip("\n") + "\n" + days
     text = f'format = {FORMAT}\nid = "{id_}"\n'
     edition = next((base.codelists.edition for base in bases if base.codelists.edition), "")
     if (FIXTURES / "codelists" / f"answers-{id_}.json").is_file():
@@ -117,7 +117,7 @@ def tables_toml(tables: dict[str, Json]) -> str:
 
 def _files_of(table: Table) -> dict[str, str]:
     paths = (table.rulebook.folder / f"{table.name}.{suffix}" for suffix in _TABLE_FILES)
-    return {path.name: read_text(path) for path in paths if path.is_file()}
+    return {path.name: text_of(path) for path in paths if path.is_file()}
 
 
 def _exchanges(tables: Iterable[Table], converted: list[Converted], known: list[Rulebook]) -> dict[str, Json]:

@@ -13,7 +13,7 @@ from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.importer.citations import Citations
 from ahbcert.rulebook.importer.defects import TableDefect
 from ahbcert.rulebook.importer.grammar import compile_sentence
-from ahbcert.rulebook.textfile import HEADER
+from ahbcert.rulebook.text import HEADER
 
 OWN, SHARED, COMPILED, TO_DO = "own", "shared", "compiled", "to do"
 _REFERENCE = re.compile(r"holds\(\s*(\w+)\s*\)")

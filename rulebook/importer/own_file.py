@@ -5,11 +5,11 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Mapping
 
-from ahbcert.rulebook import textfile
 from ahbcert.rulebook.conditions import Condition, head_of, read_conditions, write_condition
 from ahbcert.rulebook.importer.match_predicates import number_for, renumbered
+from ahbcert.rulebook.text import HEADER
 
-INTRODUCTION = f"""{textfile.HEADER}
+INTRODUCTION = f"""{HEADER}
 # Your predicates. Replace each `todo` by clauses (docs/predicates.md), add a gloss after the fingerprint,
 # and repeat the import to have them checked. An import keeps what you write here.
 """

@@ -9,13 +9,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from ahbcert.edifact.encoding import decode
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.importer.tables import Json
-from ahbcert.rulebook.textfile import decoded
+from ahbcert.rulebook.text import tidied
 
 LARGEST_FILE = 50_000_000
 _SUFFIXES = (".xml", ".json")
-_DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"'](iso-8859-15?|windows-1252)[\"']", re.IGNORECASE)
+_DECLARES_A_CODE_PAGE = re.compile(
+    r"\s*<\?xml[^>]{0,100}encoding=[\"'](?:iso-8859-15?|windows-1252)[\"']", re.IGNORECASE
+)
 _OTHER_FORMATS = {b"PK\x03\x04": "a zip archive or a Word file", b"%PDF": "a PDF", b"\x1f\x8b": "a gzip archive"}
 _SPARTEN = {"S": "Strom", "G": "Gas"}
 
@@ -61,7 +64,7 @@ def is_table_file(path: Path) -> bool:
     return path.suffix.lower() in _SUFFIXES and not path.name.startswith(".") and path.is_file()
 
 
-def read_text(path: Path) -> str:
+def _text_in(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(LARGEST_FILE + 1)
@@ -72,16 +75,14 @@ def read_text(path: Path) -> str:
     for start, name in _OTHER_FORMATS.items():
         if data.startswith(start):
             raise UsageError(f"{path} is {name}; the import reads BDEW's XML, or tables in JSON")
-    declared = _DECLARED.match(data)
-    try:
-        return decoded(data, declared[1].decode() if declared else "utf-8")
-    except UnicodeError as error:
-        at = getattr(error, "start", 0)
-        raise UsageError(f"{path} is not UTF-8 (byte {at}); other encodings lose ∧ and ⊻, so fetch it again") from None
+    text, unicode_form, _ = decode(data)
+    if not (unicode_form or text.isascii() or _DECLARES_A_CODE_PAGE.match(text)):
+        raise UsageError(f"{path} is not UTF-8; other encodings lose ∧ and ⊻, so fetch it again")
+    return tidied(text)
 
 
 def read_document(path: Path) -> Document:
-    text = read_text(path).strip("\ufeff\x1a\0 \t\r\n")
+    text = _text_in(path).strip()
     if text.startswith("<"):
         from ahbcert.rulebook.importer.bdew_xml import table_from_xml
 

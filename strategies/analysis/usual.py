@@ -19,7 +19,7 @@ from ahbcert.rulebook.predicates.compiler import Binder, Reads
 from ahbcert.rulebook.predicates.functions import Value
 from ahbcert.rulebook.predicates.paths import Test
 from ahbcert.rulebook.predicates.syntax import SETS, Call, Term
-from ahbcert.rulebook.textfile import located
+from ahbcert.rulebook.text import located
 from ahbcert.rulebook.tree import Context
 from ahbcert.rulebook.usecase import UseCase
 

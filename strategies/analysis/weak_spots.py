@@ -7,6 +7,7 @@ from functools import cache
 from ahbcert.rulebook.catalog import Rulebook
 from ahbcert.rulebook.cells import Cell, Leaf
 from ahbcert.rulebook.errata import Erratum, read_errata
+from ahbcert.rulebook.text import text_of
 from ahbcert.rulebook.usecase import Field, UseCase
 
 
@@ -51,4 +52,4 @@ def _codes_from_errata(use_case: UseCase) -> list[tuple[Field, str]]:
 @cache
 def _errata(rulebook: Rulebook) -> list[Erratum]:
     path = rulebook.folder / "errata"
-    return read_errata(path.read_text("utf-8-sig"), path.name) if path.is_file() else []
+    return read_errata(text_of(path), path.name) if path.is_file() else []

@@ -26,7 +26,7 @@ with atheris.instrument_imports(include=["ahbcert"]):
     from ahbcert.rulebook.catalog import FIXTURES
     from ahbcert.rulebook.conditions import read_conditions
     from ahbcert.rulebook.errors import RulebookError, UsageError
-    from ahbcert.rulebook.expression import parse_cell
+    from ahbcert.rulebook.predicates.expression import parse_cell
     from ahbcert.rulebook.predicates.syntax import parse_repeat, parse_test
 
 TABLES = FIXTURES / "rulebooks" / "FV2610"

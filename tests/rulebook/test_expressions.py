@@ -1,7 +1,15 @@
 import pytest
 
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.rulebook.expression import Line, Operation, Package, Reference, leaves, parse_cell, parse_expression
+from ahbcert.rulebook.predicates.expression import (
+    Line,
+    Operation,
+    Package,
+    Reference,
+    leaves,
+    parse_cell,
+    parse_expression,
+)
 
 ONE, TWO, THREE = (Reference(name) for name in "123")
 

@@ -10,7 +10,7 @@ from ahbcert.checker import check
 from ahbcert.edifact import read
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.rulebook.expression import parse_cell
+from ahbcert.rulebook.predicates.expression import parse_cell
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting

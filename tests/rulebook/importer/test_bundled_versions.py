@@ -10,6 +10,7 @@ from ahbcert.rulebook.catalog import FIXTURES, Rulebook, rulebook_named, use_cas
 from ahbcert.rulebook.importer.bundled import generated_files
 from ahbcert.rulebook.importer.importing import import_rulebook
 from ahbcert.rulebook.importer.match_predicates import TO_DO
+from ahbcert.rulebook.importer.sentences import sentence
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
@@ -70,11 +71,11 @@ def test_bdews_xml_gives_the_bundled_utilts_but_for_its_later_corrections(refere
 def test_a_bundled_rulebook_quotes_from_the_users_copy(reference_dir, monkeypatch):
     monkeypatch.setenv("AHBCERT_TABLES", "")
     old, new = (use_case_named(f"{book}/UTILMD/55001").table for book in ("FV2604", "FV2610"))
-    assert old.sentence(67) is None
+    assert sentence(old, 67) is None
     use_tables(reference_dir / "tables")
-    assert "9991000002933" in old.sentence(67)
-    assert old.sentence(67) != new.sentence(67)
-    assert new.sentence(479) is None  # that copy holds the tail of another sentence
+    assert "9991000002933" in sentence(old, 67)
+    assert sentence(old, 67) != sentence(new, 67)
+    assert sentence(new, 479) is None  # that copy holds the tail of another sentence
 
 
 # Each kind was confirmed by the tables; docs/new-format-version.md has the list.

@@ -11,8 +11,8 @@ from ahbcert.rulebook.cells import CellBinder
 from ahbcert.rulebook.diff import meaning
 from ahbcert.rulebook.importer.citations import Citations
 from ahbcert.rulebook.importer.grammar import compile_sentence
+from ahbcert.rulebook.importer.sentences import sentences_of
 from ahbcert.rulebook.importer.sources import read_document
-from ahbcert.rulebook.sentences import sentences_of
 from ahbcert.rulebook.tree import Context, Group
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory

@@ -10,6 +10,7 @@ from tiny_tables import SENTENCES
 
 from ahbcert.rulebook.catalog import Rulebook
 from ahbcert.rulebook.conditions import fingerprint
+from ahbcert.rulebook.importer.sentences import sentence
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
@@ -177,7 +178,7 @@ def test_decomposed_umlauts_are_the_same_sentence(imported):
     decomposed = {number: unicodedata.normalize("NFD", sentence) for number, sentence in SENTENCES.items()}
     assert decomposed != SENTENCES
     assert imported(cells=WISHED, sentences=decomposed)[0] == 0
-    assert table().sentence(2) == SENTENCES["2"]
+    assert sentence(table(), 2) == SENTENCES["2"]
 
 
 @pytest.mark.parametrize("source", [None, {}, {"title": None}, {"title": "\x7f"}])
@@ -232,4 +233,4 @@ def test_a_rulebook_that_was_stored_in_format_1_still_judges(cli):
     shutil.copytree(Path(__file__).parent / "stored" / "format-1", "books/T1")
     assert checked(cli, message())["verdict"] == "valid"
     assert [v["rule"] for v in checked(cli, message("Y01", 0))["violations"]] == ["T1/ORDCHG/39901/FTX+AAI/missing"]
-    assert table().sentence(2) == SENTENCES["2"]
+    assert sentence(table(), 2) == SENTENCES["2"]

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping
 
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.rulebook.expression import Expression, Operation, Package, leaves, parse_cell, parse_expression
 from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.predicates.expression import Expression, Operation, Package, leaves, parse_cell, parse_expression
 
 
 class CodeCounts:

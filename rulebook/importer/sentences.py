@@ -3,17 +3,28 @@
 from __future__ import annotations
 
 import json
+import os
 from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from ahbcert.rulebook.catalog import TABLES, Table
 from ahbcert.rulebook.conditions import fingerprint
 from ahbcert.rulebook.errors import RulebookError, UsageError
 from ahbcert.rulebook.importer.sources import Document, is_table_file, read_document
-from ahbcert.rulebook.textfile import FORMAT
+from ahbcert.rulebook.text import FORMAT, text_of
 
-if TYPE_CHECKING:
-    from ahbcert.rulebook.catalog import Table
+
+def sentence(table: Table, number: str | int) -> str | None:
+    """Returns BDEW's wording of a condition, if the user's disk has it. It comes from a file, so escape it."""
+    return _sentences(table, os.environ.get(TABLES, "")).get(str(number))
+
+
+@lru_cache(maxsize=64)
+def _sentences(table: Table, copy_of_tables: str) -> dict[str, str]:
+    kept = table.rulebook.folder / f"{table.name}.sentences.json"
+    if kept.is_file():
+        return _read_kept(kept)
+    return _from_copy(Path(copy_of_tables), table) if copy_of_tables else {}
 
 
 def sentences_of(ahb: Document) -> dict[str, str]:
@@ -32,17 +43,17 @@ def write_kept(sentences: dict[str, str]) -> str:
     return json.dumps({"format": FORMAT, "sentences": sentences}, ensure_ascii=False, indent=1) + "\n"
 
 
-def read_kept(path: Path) -> dict[str, str]:
+def _read_kept(path: Path) -> dict[str, str]:
     try:
-        content = json.loads(path.read_text("utf-8-sig"))
+        content = json.loads(text_of(path))
         if content["format"] != FORMAT:
             raise RulebookError(f"{path} is not in format {FORMAT}; a later format needs a later ahbcert")
         return {name: str(text) for name, text in content["sentences"].items()}
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise RulebookError(f"cannot read {path}: {error}; import the tables again") from None
 
 
-def from_copy(folder: Path, table: Table) -> dict[str, str]:
+def _from_copy(folder: Path, table: Table) -> dict[str, str]:
     """From the AHB that fits best. A sentence that its predicate was not written for is left out."""
     best: tuple[bool, int] = (False, 0)
     found: dict[str, str] = {}
