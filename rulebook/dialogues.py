@@ -191,7 +191,7 @@ class Dialogues:
 
     def _read(self, facts: dict[str, Any]) -> None:
         stated: dict[str, dict[str, Any]] = {
-            f"{UseCaseId(name).key}>{answer}": {"refers": refers}
+            f"{name.rpartition('/')[2]}>{answer}": {"refers": refers}
             for name, exchange in self._rulebook.exchanges.items()
             for answer, refers in exchange.get("answered_by", {}).items()
         }
