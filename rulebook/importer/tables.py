@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import re
+import tomllib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
+from ahbcert import fixtures
 from ahbcert.rulebook.ahb import Address, Column, Entry
 from ahbcert.rulebook.importer.numbering import Listed, segments_in_mig
 from ahbcert.rulebook.mig import Mig, Node, Slot, build_mig
@@ -15,6 +18,8 @@ PLACEHOLDER = "XYZ"
 DOUBLED = "doubled"
 """Marks a row that a column has twice, until an erratum settles it or it is reported."""
 
+_NAMES_FILE = Path(fixtures.__file__).with_name("rulebooks") / "whole_names.toml"
+_WHOLE_NAMES: dict[str, str] = tomllib.loads(_NAMES_FILE.read_text("utf-8"))["names"]
 _BETWEEN_CONDITIONS = re.compile(r"[\])]\s*\S\s*(?=[\[(])")
 _LOOK_ALIKES = str.maketrans("Vv\N{N-ARY LOGICAL OR}^\N{GREEK CAPITAL LETTER LAMDA}\N{N-ARY LOGICAL AND}", "∨∨∨∧∧∧")
 
@@ -155,6 +160,7 @@ def column_from_table(use_case: Json, key: str, mig: Mig) -> Column:
             address = Address(element["nr"], tags.get(element["nr"], "???"), name, "" if code == PLACEHOLDER else code)
             lines.setdefault(address, []).append(operand["operand"])
     name = re.sub(r"(?<=\w) -(?=[a-zäöü])", "", _tidy(use_case["name"]))
+    name = _WHOLE_NAMES.get(name, name)
     chapter = next(iter(use_case.get("chapter", "").split()), "-")
     cells = {address: Entry(tidy_cell(cell), marks.get(address, "")) for address, cell in lines.items()}
     return Column(key, name, chapter, cells)
