@@ -15,7 +15,7 @@ from ahbcert.conformance.judge.findings import Findings
 from ahbcert.conformance.kinds.dialogue import plan as dialogue_plans
 from ahbcert.conformance.kinds.round_trip.judge import CAPABILITY
 from ahbcert.conformance.plan.cases import Scope
-from ahbcert.conformance.run.worker import Result
+from ahbcert.conformance.run.batch import Result
 from ahbcert.edifact import dates
 from ahbcert.reports.record.certificate import Finding
 from ahbcert.reports.record.journal import DIALOGUES, PROPERTIES, ROUND_TRIPS, Account, Property

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 USAGE_ERROR = 2
 INTERRUPTED = 130
-_NO_COMMANDS = ("__main__", "options", "progress")
+_NO_COMMANDS = ("__main__", "options", "output", "progress")
 _TAKE_FILES = ("check", "import", "judge", "merge", "outgoing")
 
 

@@ -42,18 +42,19 @@ def settings_of_a_new_run(values: dict[str, Any], gating: Gating | None, option:
 
 
 def _controller(values: dict[str, Any], out: Path | None, resume: str | None, gating: Gating | None) -> Controller:
+    from ahbcert.conformance.cli.progress import tell
     from ahbcert.conformance.run.controller import Controller
     from ahbcert.conformance.run.resume import resumed_values
     from ahbcert.reports.record.folder import RunFolder
 
     if resume is None:
-        return Controller(settings_of_a_new_run(values, gating), out or new_folder())
+        return Controller(settings_of_a_new_run(values, gating), out or new_folder(), tell=tell)
     if out is not None and resume and not Path(resume).is_dir():
         values, resume = values | {"selections": (*values["selections"], resume)}, ""
     if not (resume or out) or (resume and out and out.resolve() != Path(resume).resolve()):
         raise UsageError("name the one folder of the run that is to go on: --resume DIR")
     folder = RunFolder.open(out or Path(resume))
-    return Controller(settings_from(resumed_values(folder, values), gating), folder.path, resumes=True)
+    return Controller(settings_from(resumed_values(folder, values), gating), folder.path, resumes=True, tell=tell)
 
 
 def new_folder() -> Path:
@@ -112,22 +113,24 @@ def command(workers: int | None, out: Path | None, resume: str | None, **values:
     SELECT is an id prefix or glob (FV2610/UTILMD/55*), a message type or a Prüfidentifikator. Without one, all use
     cases in force. Exits with 0 if the system is conformant, 1 on a finding, and 3 if the run is incomplete.
     """
-    from ahbcert.conformance.cli.progress import announce, progress_of
-    from ahbcert.conformance.gate.output import Gating, print_outcome
+    from ahbcert.conformance.cli.output import print_ending
+    from ahbcert.conformance.cli.progress import progress_of
+    from ahbcert.conformance.gate.output import Gating
     from ahbcert.conformance.pytest_run.isolated import run_suite
+    from ahbcert.conformance.run.finish import ending_of
     from ahbcert.conformance.run.resume import print_how_to_go_on, signed_result
+    from ahbcert.edifact.phrase import Phrase
     from ahbcert.reports.record.folder import RunFolder
 
     gating = Gating.asked_for(values)
     resumed = None if resume is None else out or Path(resume)
     if resumed and (signed := signed_result(resumed)):
         click.echo("The run is finished and signed, so it stays as it is.", err=True)
-        return print_outcome(signed, RunFolder.open(resumed), gating)
+        return print_ending(ending_of(RunFolder.open(resumed), signed, gating))
     controller = _controller(values, out, resume, gating)
     trouble = ""
     try:
         with progress_of(controller):
-            announce(controller)
             was_interrupted, trouble = run_suite(controller, _workers(workers, controller))
     except KeyboardInterrupt:
         was_interrupted = True
@@ -135,9 +138,8 @@ def command(workers: int | None, out: Path | None, resume: str | None, **values:
         controller.close()
     if trouble:
         click.echo(f"ahbcert failed. This is its own fault, not the system's:\n{trouble}", err=True)
-    certificate = controller.finish(
-        "the run was interrupted" if was_interrupted else "ahbcert failed" if trouble else ""
-    )
-    status = print_outcome(certificate, controller.folder, gating)
-    print_how_to_go_on(certificate, controller.folder)
-    return status
+    reason = Phrase("the run was interrupted") if was_interrupted else Phrase("ahbcert failed") if trouble else ""
+    ending = controller.finish(gating, reason)
+    print_ending(ending)
+    print_how_to_go_on(ending.certificate, controller.folder)
+    return ending.status

@@ -34,26 +34,22 @@ def command(**values: Any) -> int:
 
     Exits with 0 if a run can start, and with 1 if something has to be set up first.
     """
-    from ahbcert.conformance.exchange.reset import reset
+    from ahbcert.conformance.exchange.connection import connect
     from ahbcert.conformance.run.doctor import diagnose, use_cases_to_try
     from ahbcert.reports.views.terminal import as_text
 
     settings = settings_from(values | {"adapter": values["adapter"] or _only_system()})
-    adapter = settings.load_adapter()
-    try:
-        description = adapter.describe()
+    with connect(settings) as channel:
+        description = channel.description
         names = use_cases_to_try(settings, description)
-        adapter.open()
         click.echo(as_text(f"System: {description.product} {description.version}".strip()))
         count = _MOST_FILES_A_USE_CASE * len(names)
         click.echo(f"Up to {count} files will be sent, some of them faulty. This must be a test system.")
         click.echo(f"Each reaction is awaited for up to {description.timeout:g} s.")
         if settings.reset:
-            reset(settings.reset, settings.base)
+            channel.reset()
             click.echo("The reset command works.")
-        diagnosis = diagnose(names, settings, adapter)
-    finally:
-        adapter.close()
+        diagnosis = diagnose(names, settings, channel)
     lines = [*(f"  {line}" for line in diagnosis.seen), *(f"Note: {note}" for note in diagnosis.notes)]
     lines += [line for problem in diagnosis.problems for line in f"Problem: {problem}".splitlines()]
     click.echo("\n".join(map(as_text, [*lines, *(() if diagnosis.problems else ["The system is ready for a run."])])))

@@ -11,9 +11,9 @@ import click
 
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.certify import settings_from
-from ahbcert.conformance.config.settings import scope_of
 from ahbcert.conformance.kinds.dialogue.plan import whole_dialogue
 from ahbcert.conformance.plan.cases import Scope, plan_for
+from ahbcert.conformance.run.setup import scope_of
 from ahbcert.reports.record.folder import CERTIFICATE, RUN, refuse_if_taken
 from ahbcert.reports.record.journal import FORMAT, CaseRecord
 from ahbcert.reports.views.terminal import as_text, counted

@@ -46,19 +46,20 @@ def command(
 
     Call it again when more replies come; the earlier ones are kept. It exits as `certify` does.
     """
+    from ahbcert.conformance.cli.output import print_ending
     from ahbcert.conformance.files.returned import returned_in
     from ahbcert.conformance.judge.reaction.outcome import UNAGREED_SILENCE
     from ahbcert.conformance.run.export import judge_returned
-    from ahbcert.reports.record.certificate import EXIT_STATUS
-    from ahbcert.reports.views.terminal import as_text, counted, heading, print_result
+    from ahbcert.reports.views.terminal import as_text, counted, heading
 
     span, returned = _span(sent, collected), returned_in(replies)
-    certificate, answered = judge_returned(folder, returned, span=span, is_complete=complete, language=language)
+    ending, answered = judge_returned(folder, returned, span=span, is_complete=complete, language=language)
+    certificate = ending.certificate
     lines = [*heading(certificate.run), f"{answered:,} of {counted(certificate.counts.cases, 'file')} have a reply."]
     if names := list(dict.fromkeys(returned.unreadable)):
         lines.append(f"Not read as a reply ({len(names):,}): {', '.join(names[:_SHOWN])}")
     click.echo("\n".join(map(as_text, lines)), err=True)
-    print_result(certificate, folder)
+    print_ending(ending)
     if UNAGREED_SILENCE in certificate.inconclusive:
         click.echo("Silence counts with --complete, or past the deadline between --sent and --collected.", err=True)
-    return EXIT_STATUS[certificate.verdict]
+    return ending.status

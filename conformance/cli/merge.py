@@ -8,11 +8,10 @@ from typing import Any
 import click
 
 from ahbcert.conformance.cli import options
-from ahbcert.conformance.gate.output import Gating, print_outcome
-from ahbcert.conformance.judge.certificate import assess
+from ahbcert.conformance.cli.output import print_ending
+from ahbcert.conformance.gate.output import Gating
 from ahbcert.conformance.run.merge import merge
 from ahbcert.reports.record.folder import RUN
-from ahbcert.reports.views import publish
 
 
 @click.command("merge", short_help="Join the shards of a run.")
@@ -26,9 +25,4 @@ def command(paths: tuple[Path, ...], out: Path, language: str | None, **values: 
     """Join runs made with `certify --shard`. Each DIR is a shard, or a folder of them. The exit status is certify's."""
     gating = Gating.asked_for(values)
     shards = [found for path in paths for found in sorted(run.parent for run in path.glob(f"*/{RUN}")) or [path]]
-    folder = merge(shards, out, language)
-    certificate = assess(folder)
-    publish(certificate, out)
-    if gating is not None:
-        gating.carry_over_to([book.id for book in folder.run.rulebooks])
-    return print_outcome(certificate, folder, gating)
+    return print_ending(merge(shards, out, language, gating))

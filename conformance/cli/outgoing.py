@@ -49,12 +49,12 @@ def command(
     A PATH is a file, a folder or an archive. Exits with 0 if all files are valid, 1 on a finding, and 3 if the run
     is incomplete.
     """
+    from ahbcert.conformance.cli.output import print_ending
     from ahbcert.conformance.files.check import Options
-    from ahbcert.conformance.gate.output import Gating, print_outcome
-    from ahbcert.conformance.judge.certificate import assess
+    from ahbcert.conformance.gate.output import Gating
     from ahbcert.conformance.kinds.outgoing.record import Sender, record_outgoing
+    from ahbcert.conformance.run.finish import finish
     from ahbcert.edifact import dates
-    from ahbcert.reports.views import publish
     from ahbcert.reports.views.terminal import counted, heading
     from ahbcert.rulebook.catalog import rulebook_named
 
@@ -62,9 +62,7 @@ def command(
     options = Options(day or dates.today(), rulebook_named(rulebook).id if rulebook else None, strict)
     sender = Sender(product, product_version, expect, masked=not unmasked)
     folder, skipped = record_outgoing(paths, sender, options, out or new_folder(), language or "en")
-    certificate = assess(folder)
-    publish(certificate, folder.path)
     click.echo("\n".join(heading(folder.run)))
     if skipped:
         click.echo(f"Skipped as not EDIFACT: {counted(skipped, 'file')}. `ahbcert check` names each.")
-    return print_outcome(certificate, folder, gating)
+    return print_ending(finish(folder, gating))

@@ -7,13 +7,13 @@ import time
 from collections.abc import Callable, Iterator
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
 from ahbcert.conformance.kinds.round_trip.judge import CAPABILITY
 from ahbcert.conformance.plan.cases import RANDOM_CASES, Scope
 from ahbcert.conformance.plan.inventory import inventory_of
 from ahbcert.conformance.run.controller import Controller
-from ahbcert.reports.record.journal import NO_VALIDATION
+from ahbcert.reports.record.journal import NO_VALIDATION, Account, Entry, Exchange
 from ahbcert.reports.views.terminal import as_text, counted, heading
 from ahbcert.rulebook.catalog import use_case_named
 
@@ -50,20 +50,8 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
-def announce(controller: Controller) -> None:
-    for line in heading(controller.folder.run):
-        _console.print(line)
-    if controller.is_central:
-        cases = len(controller.plan_all())
-        count = f"{cases:,}"
-    else:
-        cases = estimated_cases(controller.scope)
-        count = f"About {int(float(f'{cases:.2g}')):,}"
-    noun = "cases are left" if controller.resumes else "cases"
-    _console.print(f"{count} {noun}, which take {duration(cases / _SLOW_SYSTEM)} at {_SLOW_SYSTEM} files a second.")
-    if controller.is_central and (notice := controller.notice()):
-        _console.print(notice, style="bold")
-    controller.worker.tell = lambda text: _console.print(as_text(text))
+def tell(text: str) -> None:
+    _console.print(as_text(text))
 
 
 def planning_shown() -> Callable[[int, int], None]:
@@ -82,55 +70,50 @@ def planning_shown() -> Callable[[int, int], None]:
 
 
 class _Meter:
-    """Counts lines of the journal without decoding them."""
+    """Counts the cases of a run from its journal entries, and shows them as a bar or as a line now and then."""
 
     def __init__(self, use_cases: int) -> None:
-        self._use_cases, self._planned_use_cases, self._planned, self.done = use_cases, 0, 0, 0
-        self._since = time.monotonic()
-        self.left: Callable[[], int] | None = None
-        """For a run that is planned as a whole: how many cases this process has to do."""
+        text = TextColumn("{task.description}", markup=False)
+        columns = (BarColumn(), text, TimeElapsedColumn(), TimeRemainingColumn())
+        self.bar = Progress(*columns, console=_console, transient=True, redirect_stdout=False, redirect_stderr=False)
+        self._task = self.bar.add_task("", total=None)
+        self._use_cases, self._planned_use_cases, self._planned, self._done = use_cases, 0, 0, 0
+        self._last_line = time.monotonic()
 
-    def count(self, line: bytes) -> None:
-        if line.startswith(b'{"type":"account"'):
+    def expect(self, cases: int) -> None:
+        """Replaces the estimate by the exact number of cases."""
+        self._planned, self._planned_use_cases = cases, self._use_cases
+
+    def count(self, entry: Entry) -> None:
+        if isinstance(entry, Account):
             self._planned_use_cases += 1
-            self._planned += int(line.partition(b'"cases":')[2].partition(b",")[0])
-        elif line.startswith(b'{"type":"exchange"') and not line.endswith(b'"aside":true}\n'):
-            self.done += 1
-        elif line.startswith(b'{"type":"sent"') and self.left is not None:
-            self._since, self._planned, self.left = time.monotonic(), self.left(), None
-            self._planned_use_cases = self._use_cases
-
-    @property
-    def total(self) -> float:
-        return max(self._planned * self._use_cases / max(self._planned_use_cases, 1), self.done, 1)
-
-    def __str__(self) -> str:
-        if not self.done:
-            return f"{self._planned_use_cases} of {self._use_cases} use cases planned"
-        left = (time.monotonic() - self._since) * (self.total - self.done) / self.done
-        return f"{self.done:,} of about {self.total:,.0f} cases, {duration(left)} to go"
+            self._planned += entry.cases
+        self._done += isinstance(entry, Exchange) and not entry.aside
+        total = max(self._planned * self._use_cases / max(self._planned_use_cases, 1), self._done + 1)
+        planned = f"{self._planned_use_cases} of {self._use_cases} use cases planned"
+        text = f"{self._done:,} of about {total:,.0f} cases" if self._done else planned
+        self.bar.update(self._task, total=total, completed=self._done, description=text)
+        if not _console.is_terminal and time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
+            self._last_line, left = time.monotonic(), self.bar.tasks[0].time_remaining
+            _console.print(f"{text}, {duration(left)} to go" if left else text)
 
 
 @contextlib.contextmanager
 def progress_of(controller: Controller) -> Iterator[None]:
-    """A bar on a terminal, and elsewhere a line now and then."""
-    meter, last = _Meter(len(controller.scope.use_cases)), time.monotonic()
-    meter.left = (lambda: len(controller.plan_all())) if controller.is_central else None
-    columns = (BarColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn())
-    bar = Progress(*columns, console=_console, transient=True, redirect_stdout=False, redirect_stderr=False)
-    task = bar.add_task("", total=1)
-
-    def listen(line: bytes) -> None:
-        nonlocal last
-        meter.count(line)
-        if time.monotonic() - last > (0.1 if _console.is_terminal else _SECONDS_BETWEEN_LINES):
-            last = time.monotonic()
-            if _console.is_terminal:
-                bar.update(task, total=meter.total, completed=meter.done, description=str(meter))
-            else:
-                _console.print(str(meter))
-
-    controller.listeners.append(listen)
-    with bar if _console.is_terminal else contextlib.nullcontext():
+    """Announces a run, and shows its progress while the block runs."""
+    meter = _Meter(len(controller.scope.use_cases))
+    controller.listener = meter.count
+    _console.print("\n".join(heading(controller.folder.run)))
+    with meter.bar if _console.is_terminal else contextlib.nullcontext():
+        if controller.is_central:
+            cases = len(controller.plan_all())
+            meter.expect(cases)
+            count = f"{cases:,}"
+        else:
+            cases = estimated_cases(controller.scope)
+            count = f"About {int(float(f'{cases:.2g}')):,}"
+        noun = "cases are left" if controller.resumes else "cases"
+        _console.print(f"{count} {noun}, which take {duration(cases / _SLOW_SYSTEM)} at {_SLOW_SYSTEM} files a second.")
+        if warning := controller.warning():
+            _console.print(warning, style="bold")
         yield
-    controller.listeners.remove(listen)

@@ -9,9 +9,9 @@ import click
 
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.certify import settings_from
-from ahbcert.conformance.config.settings import Settings, system_of
-from ahbcert.conformance.exchange.channel import Exchanger, SystemDownError
-from ahbcert.conformance.exchange.reset import reset
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.exchange.connection import connect
+from ahbcert.conformance.exchange.outage import SystemDownError
 from ahbcert.conformance.judge.reaction.outcome import Judged, judge_all
 from ahbcert.conformance.judge.wording import received_in_words
 from ahbcert.conformance.kinds.dialogue.conduct import in_play, play_all
@@ -56,20 +56,12 @@ def _sent_again(findings: list[Finding], settings: Settings) -> dict[str, Judged
     cases = {case.id: case for example in examples for case in (example.twin, example.case) if case}
     openings = [in_play(case, finding.id) for finding in findings for case in finding.example.openings]
     entries: list[Entry] = []
-    adapter = settings.load_adapter()
-    try:
-        description = adapter.describe()
-        adapter.open()
-        system = system_of(settings, description)
-        if description.remote or description.answers_late:
+    with connect(settings, entries.append) as channel:
+        if channel.description.remote or channel.description.answers_late:
             click.echo(f"{len(cases) + len(openings):,} files will be sent. This must be a test system.", err=True)
-        if settings.reset:
-            reset(settings.reset, settings.base)
-        exchanger = Exchanger(adapter, description, entries.append, wait_is_agreed=system.wait_is_agreed)
-        exchanges = list(exchanger.exchange(cases.values()))
-        play_all(openings, exchanger, system, {})
-    finally:
-        adapter.close()
+        channel.reset()
+        exchanges, system = list(channel.send(cases.values())), channel.system
+        play_all(openings, channel)
     steps = [entry for entry in entries if isinstance(entry, Exchange) and entry.case.turn]
     judged = with_dialogues_judged(judge_all([*exchanges, *steps], system), steps, system)
     return {one.exchange.case.id: one for one in judged}

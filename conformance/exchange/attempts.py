@@ -1,4 +1,4 @@
-"""The sendings that wait for their reaction at one adapter."""
+"""Keeps track of the attempts that wait for their reaction. An attempt is one sending of a case."""
 
 from __future__ import annotations
 
@@ -14,15 +14,13 @@ from ahbcert.adapters.redaction import masked, masked_reply, secrets_in_environm
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import CaseRecord, Entry, Exchange, ReactionRecord, Sent
 
+POLL = 0.2
+"""The seconds for which a channel waits for reactions before it looks at its other work."""
 _LONGEST_DETAIL = 4000
-_PLACES = ("segment_name", "message", "unit")
-_GRACE_OF_LATE, _GRACE_OF_CALLS = 5.0, 90.0
-"""Our adapters end a wait at its time-out by themselves; one that starts a process anew takes longer to say so."""
+_POSITION_FIELDS = ("segment_name", "message", "unit")
+_GRACE_IF_LATE, _GRACE_OF_A_CALL = 5.0, 90.0
+"""The seconds that an adapter gets to report a time-out by itself. One that restarts a process needs longer."""
 _ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567"
-
-
-class SystemDownError(Exception):
-    """The run cannot go on. The text says why."""
 
 
 def fresh_reference(like: str) -> str:
@@ -34,38 +32,50 @@ def fresh_reference(like: str) -> str:
 
 
 def record_of(reaction: Reaction, hidden: Sequence[str] = ()) -> ReactionRecord:
-    def text(said: str, secrets: Sequence[str] = hidden) -> str:
-        return masked(str(said), secrets)[:_LONGEST_DETAIL].encode(errors="backslashreplace").decode()
+    """Converts a reaction to the form that the journal stores, and masks the `hidden` secrets in it."""
+
+    def text(raw: str, secrets: Sequence[str] = hidden) -> str:
+        return masked(str(raw), secrets)[:_LONGEST_DETAIL].encode(errors="backslashreplace").decode()
 
     def storable(complaint: Complaint) -> Complaint:
-        # The verdict reads where a complaint points, so a variable that happens to hold a word must not change that.
-        texts = {k: text(v, () if k in _PLACES else hidden) for k, v in vars(complaint).items() if isinstance(v, str)}
+        # A position decides the verdict, so it stays unmasked even if a secret happens to be the same word.
+        fields = {name: value for name, value in vars(complaint).items() if isinstance(value, str)}
+        texts = {name: text(value, () if name in _POSITION_FIELDS else hidden) for name, value in fields.items()}
         return replace(complaint, **texts)  # type: ignore[arg-type]
 
     replies = tuple(masked_reply(reply.decode(ENCODING), hidden) for reply in reaction.replies)
     rewritten = None if reaction.rewritten is None else reaction.rewritten.decode(ENCODING)
-    return ReactionRecord(
-        reaction.status, tuple(map(storable, reaction.complaints)), replies, text(reaction.detail), rewritten
-    )
+    complaints = tuple(map(storable, reaction.complaints))
+    return ReactionRecord(reaction.status, complaints, replies, text(reaction.detail), rewritten)
+
+
+def cause_of(exchange: Exchange) -> str:
+    """Returns the last line of what the adapter said about a failed attempt."""
+    return (exchange.reaction.detail.strip().splitlines() or ["it gave no answer"])[-1]
 
 
 @dataclass(eq=False)
 class Attempt:
-    """One sending of a case."""
+    """Holds one sending of a case, and the reaction so far."""
 
     case: CaseRecord
     reference: str
     at: datetime
     since: float
-    """On the monotonic clock."""
+    """When it was sent, on the monotonic clock."""
     is_resumed: bool = False
     """An earlier process sent it, so nobody saw when its replies came."""
+    gives_up_at: float = 0
     reaction: Reaction = field(default_factory=lambda: Reaction("silent"))
     delays: list[float | None] = field(default_factory=list)
 
-    def hear(self, reaction: Reaction, now: float) -> None:
+    def submission(self, age: float = 0) -> Submission:
+        return Submission(self.reference, self.case.bytes_as(self.reference), self.case.date, age, bool(self.case.turn))
+
+    def add(self, reaction: Reaction, now: float) -> None:
+        """Merges a further reaction into the one so far."""
         if self.reaction.detail.startswith(TOO_LARGE):
-            return  # what was not read may have been a rejection, so no further reply decides
+            return  # the unread reply may have been a rejection, so no later reply can decide the case
         replies = tuple(dict.fromkeys((*self.reaction.replies, *reaction.replies)))
         self.delays += [None if self.is_resumed else round(now - self.since, 3)] * (len(replies) - len(self.delays))
         status = "replied" if replies and reaction.status == "silent" else reaction.status
@@ -73,71 +83,70 @@ class Attempt:
 
 
 class Attempts:
-    def __init__(self, adapter: Adapter, system: Description, note: Callable[[Entry], None]) -> None:
-        self._adapter, self._system, self._note = adapter, system, note
-        self.flying: dict[str, Attempt] = {}
-        self._landed: dict[str, Attempt] = {}
-        self._given_up_at: dict[str, float] = {}
+    """Submits cases to one adapter, and matches the adapter's answers to them."""
+
+    def __init__(self, adapter: Adapter, description: Description, note: Callable[[Entry], None]) -> None:
+        self._adapter, self._description, self._note = adapter, description, note
+        self.open: dict[str, Attempt] = {}
+        """The attempts that are not over, by reference."""
+        self._ended: dict[str, Attempt] = {}
+        """The attempts that are over but may still get a reply."""
         self._hidden = secrets_in_environment({})
 
-    def submit(self, case: CaseRecord, *, is_probe: bool = False) -> Attempt:
-        attempt = Attempt(case, fresh_reference(case.reference), datetime.now(UTC), time.monotonic())
-        if self._system.answers_late:
-            sent = Sent(use_case=case.use_case, case=case.id, sent_as=attempt.reference, at=attempt.at, aside=is_probe)
-            self._note(sent)
-        self._adapter.submit(
-            Submission(attempt.reference, case.bytes_as(attempt.reference), case.date, 0, bool(case.turn))
-        )
-        self._start(attempt, self._system.timeout)
-        return attempt
+    @property
+    def has_room(self) -> bool:
+        return len(self.open) < self._description.in_flight
 
-    def expect(self, case: CaseRecord, earlier: Sent | Exchange) -> Attempt | None:
-        """None if the adapter cannot collect for an earlier process."""
+    def submit(self, case: CaseRecord, *, is_health_check: bool = False) -> Attempt:
+        """Sends the case under a fresh reference, since a system rightly rejects one that it has seen."""
+        reference, now = fresh_reference(case.reference), datetime.now(UTC)
+        attempt = Attempt(case, reference, now, time.monotonic())
+        if self._description.answers_late:
+            self._note(Sent(use_case=case.use_case, case=case.id, sent_as=reference, at=now, aside=is_health_check))
+        self._adapter.submit(attempt.submission())
+        return self._start(attempt, self._description.timeout)
+
+    def take_over(self, case: CaseRecord, earlier: Sent | Exchange) -> Attempt | None:
+        """Awaits the replies to what an earlier process sent. Returns None if the adapter cannot do that."""
         age = max((datetime.now(UTC) - earlier.at).total_seconds(), 0)
         attempt = Attempt(case, earlier.sent_as, earlier.at, time.monotonic() - age, is_resumed=True)
         if isinstance(earlier, Exchange) and earlier.reaction.replies:
-            attempt.reaction = Reaction(
-                "replied", replies=tuple(one.encode(ENCODING) for one in earlier.reaction.replies)
-            )
-            attempt.delays = list(earlier.delays)
-        if not self._adapter.expect(
-            Submission(attempt.reference, case.bytes_as(attempt.reference), case.date, age, bool(case.turn))
-        ):
+            replies = tuple(reply.encode(ENCODING) for reply in earlier.reaction.replies)
+            attempt.reaction, attempt.delays = Reaction("replied", replies=replies), list(earlier.delays)
+        if not self._adapter.expect(attempt.submission(age)):
             return None
-        self._start(attempt, max(self._system.timeout - age, min(self._system.timeout, _GRACE_OF_CALLS)))
+        timeout = self._description.timeout
+        return self._start(attempt, max(timeout - age, min(timeout, _GRACE_OF_A_CALL)))
+
+    def _start(self, attempt: Attempt, timeout: float) -> Attempt:
+        grace = min(_GRACE_IF_LATE, max(timeout, 1)) if self._description.answers_late else _GRACE_OF_A_CALL
+        attempt.gives_up_at = time.monotonic() + timeout + grace
+        self.open[attempt.reference] = attempt
         return attempt
 
-    def _start(self, attempt: Attempt, timeout: float) -> None:
-        grace = min(_GRACE_OF_LATE, max(timeout, 1)) if self._system.answers_late else _GRACE_OF_CALLS
-        self.flying[attempt.reference] = attempt
-        self._given_up_at[attempt.reference] = time.monotonic() + timeout + grace
-
     def collect(self, wait: float) -> list[tuple[Attempt, Exchange]]:
-        """Those that are over. One that was over before comes again if a further reply has turned up."""
-        asked_at = time.monotonic()
-        limit = self._system.max_reply
+        """Returns the attempts that have ended. One that ended earlier comes again if it has got a further reply."""
+        asked_at, limit = time.monotonic(), self._description.max_reply
         answers = [replace(one, reaction=within(one.reaction, limit)) for one in self._adapter.collect(wait)]
         now, over = time.monotonic(), dict[str, Attempt]()
         for answer in answers:
-            if attempt := self.flying.get(answer.reference):
-                attempt.hear(answer.reaction, now)
-                over |= {attempt.reference: attempt} if answer.final else {}
-            elif (attempt := self._landed.get(answer.reference)) and {*answer.reaction.replies} - {
-                *attempt.reaction.replies
-            }:
-                attempt.hear(answer.reaction, now)
-                over[attempt.reference] = attempt
-        over |= {name: self.flying[name] for name, end in self._given_up_at.items() if end < asked_at}
-        return [(attempt, self._land(attempt, now)) for attempt in over.values()]
+            is_open = answer.reference in self.open
+            attempt = self.open.get(answer.reference) or self._ended.get(answer.reference)
+            if attempt and (is_open or set(answer.reaction.replies) - set(attempt.reaction.replies)):
+                attempt.add(answer.reaction, now)
+                if answer.final or not is_open:
+                    over[attempt.reference] = attempt
+        over |= {reference: attempt for reference, attempt in self.open.items() if attempt.gives_up_at < asked_at}
+        return [(attempt, self._end(attempt, now)) for attempt in over.values()]
 
     def give_up(self) -> list[Exchange]:
-        return [self._land(attempt, time.monotonic()) for attempt in list(self.flying.values())]
+        """Ends all open attempts with the reactions that they have so far."""
+        return [self._end(attempt, time.monotonic()) for attempt in list(self.open.values())]
 
-    def _land(self, attempt: Attempt, now: float) -> Exchange:
-        self.flying.pop(attempt.reference, None)
-        self._given_up_at.pop(attempt.reference, None)
-        if self._system.answers_late and not self._system.calls_a_server:
-            self._landed[attempt.reference] = attempt
+    def _end(self, attempt: Attempt, now: float) -> Exchange:
+        self.open.pop(attempt.reference, None)
+        if self._description.answers_late and not self._description.calls_a_server:
+            self._ended[attempt.reference] = attempt
         waited = now - attempt.since
         return Exchange(
             use_case=attempt.case.use_case,
@@ -147,9 +156,5 @@ class Attempts:
             reaction=record_of(attempt.reaction, self._hidden),
             waited=round(waited, 3),
             delays=tuple(attempt.delays),
-            timed_out=attempt.reaction.status in ("silent", "replied") and waited >= 0.95 * self._system.timeout,
+            timed_out=attempt.reaction.status in ("silent", "replied") and waited >= 0.95 * self._description.timeout,
         )
-
-
-def cause_of(exchange: Exchange) -> str:
-    return (exchange.reaction.detail.strip().splitlines() or ["it gave no answer"])[-1]

@@ -1,43 +1,87 @@
-"""Sends cases through an adapter and notes what comes back.
-
-`immediate.py` does that for a system whose reaction is the response to a call, and `rounds.py` for one that
-answers late.
-"""
+"""Defines `Channel`, the open connection through which all cases reach a system."""
 
 from __future__ import annotations
 
+import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Self, TypeGuard
 
-from ahbcert.adapters.interface import Adapter, Description
-from ahbcert.conformance.exchange.attempts import Attempts, SystemDownError, fresh_reference, record_of
-from ahbcert.conformance.exchange.delayed import Delayed
-from ahbcert.conformance.exchange.immediate import Immediate
-from ahbcert.reports.record.journal import PATIENCE, CaseRecord, Entry, Exchange, Sent
+from msgspec import structs
 
-__all__ = ["PATIENCE", "Exchanger", "SystemDownError", "fresh_reference", "record_of"]
+from ahbcert.adapters.interface import Adapter
+from ahbcert.conformance.config.settings import Settings, system_of
+from ahbcert.conformance.exchange.attempts import POLL, Attempts
+from ahbcert.conformance.exchange.reset import reset
+from ahbcert.reports.record.journal import CaseRecord, Entry, Exchange, Sent
+
+Note = Callable[[Entry], None]
+"""Receives each entry for the journal as it happens."""
+Tell = Callable[[str], None]
+"""Shows the user a message while the run goes on."""
+_QUIET_TIME = 2.0  # seconds
 
 
-class Exchanger:
-    """`note` gets every entry for the journal as it happens, and `tell` what the user should know meanwhile."""
+def is_concluded(entry: Sent | Exchange | None) -> TypeGuard[Exchange]:
+    """Returns whether the entry is the attempt on which its case is judged."""
+    return isinstance(entry, Exchange) and not entry.aside
 
-    def __init__(
-        self,
-        adapter: Adapter,
-        description: Description,
-        note: Callable[[Entry], None],
-        *,
-        wait_is_agreed: bool = False,
-        patience: float = PATIENCE,
-        tell: Callable[[str], None] = lambda _text: None,
-    ) -> None:
-        self.prepare: Callable[[CaseRecord], CaseRecord] = lambda case: case
-        """The last step before a case is sent."""
-        kind = Delayed if description.answers_late and not description.calls_a_server else Immediate
-        attempts = Attempts(adapter, description, note)
-        self._channel = kind(attempts, description, note, tell, wait_is_agreed=wait_is_agreed, patience=patience)
 
-    def exchange(
-        self, cases: Iterable[CaseRecord], earlier: Mapping[str, Sent | Exchange] | None = None
-    ) -> Iterator[Exchange]:
-        """One exchange for each case, in the order in which they end. For `earlier`, see `Delayed.exchange`."""
-        return self._channel.exchange([*map(self.prepare, cases)], earlier or {})
+class Channel(ABC):
+    """Sends cases through an open adapter. `connect` returns the subclass that fits the system."""
+
+    def __init__(self, adapter: Adapter, settings: Settings, note: Note, tell: Tell) -> None:
+        self.description = adapter.describe()
+        self.system = system_of(settings, self.description)
+        self.earlier: Mapping[str, Sent | Exchange] = {}
+        """In a resumed run, maps each case to the last entry that the earlier process wrote about it."""
+        self._adapter, self._settings, self._note, self._tell = adapter, settings, note, tell
+        self._attempts = Attempts(adapter, self.description, note)
+
+    def send(self, cases: Iterable[CaseRecord]) -> Iterator[Exchange]:
+        """Yields one exchange for each case, in the order in which they end. Raises `SystemDownError`.
+
+        A case that an earlier process has concluded is not sent again: its stored exchange comes first.
+        """
+        cases = list(cases)
+        yield from filter(is_concluded, (self.earlier.get(case.id) for case in cases))
+        yield from self._send_open(cases)
+
+    @abstractmethod
+    def _send_open(self, cases: list[CaseRecord]) -> Iterator[Exchange]:
+        """Sends the cases that are not concluded yet. Notes and yields the exchange that concludes each."""
+
+    def send_once(self, cases: Iterable[CaseRecord]) -> list[Exchange]:
+        """Sends each case once, without health checks, to get a quick first impression of a system.
+
+        It does not wait out the time-out of a valid file that has got a reply, because in Gas no more will come.
+        """
+        unsent, ended, last_news = [*cases][::-1], dict[str, Exchange](), time.monotonic()
+        while unsent or self._attempts.open:
+            while unsent and self._attempts.has_room:
+                self._attempts.submit(unsent.pop())
+            for _, exchange in self._attempts.collect(POLL):
+                ended[exchange.sent_as], last_news = exchange, time.monotonic()
+            awaited = self._attempts.open.values()
+            is_enough = all(one.reaction.replies and one.case.expected.duty != "reject" for one in awaited)
+            if ended and is_enough and not unsent and time.monotonic() - last_news > _QUIET_TIME:
+                return [*ended.values(), *self._attempts.give_up()]
+        return list(ended.values())
+
+    def reset(self) -> None:
+        """Runs the system's reset command, if it has one."""
+        if self._settings.reset:
+            reset(self._settings.reset, self._settings.base)
+
+    def _set_aside(self, exchange: Exchange) -> None:
+        """Notes an attempt that is not judged."""
+        self._note(structs.replace(exchange, aside=True))
+
+    def close(self) -> None:
+        self._adapter.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.close()

@@ -1,8 +1,14 @@
-"""Exchanges with a system that answers late, where a silence may be a verdict, a lost file or an outage.
+"""Sends cases to a system that answers late, where silence may be a verdict, a lost file or an outage.
 
-All cases fly at once. A silence is believed only with a witness: a file, sent during the same wait,
-that the system did answer. A case whose silence or crash would accuse the system flies again in a
-further round, and more often once the system has been seen to lose files.
+The channel works in rounds. It sends all cases of a round without waiting, and then sorts each attempt:
+
+- *answered*: the replies decide the case.
+- *quiet*: no further reply came, and none had to.
+- *lacking*: a reply is missing that was due, or the attempt went wrong.
+
+Silence counts only with a *sign of life*: an answer to another file that was sent during the same wait. A quiet case
+with a sign of life is concluded. A lacking case would accuse the system, so it goes into the next round, and counts
+only when it has failed twice. Once the system has been seen to lose a file, a case has to fail four times.
 """
 
 from __future__ import annotations
@@ -10,249 +16,242 @@ from __future__ import annotations
 import time
 from bisect import bisect_left, insort
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 from msgspec import structs
 
-from ahbcert.adapters.interface import Description
+from ahbcert.adapters.interface import Adapter
 from ahbcert.adapters.replies import Reading, reading_of
-from ahbcert.conformance.exchange.attempts import Attempt, Attempts, SystemDownError, cause_of
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.exchange.attempts import POLL, Attempt, cause_of
+from ahbcert.conformance.exchange.channel import Channel, Note, Tell, is_concluded
+from ahbcert.conformance.exchange.outage import Outage, never_answered, stays_down
 from ahbcert.conformance.judge.reaction.deadlines import is_past_all_deadlines
-from ahbcert.reports.record.journal import CaseRecord, Entry, Exchange, ReactionRecord, Sent
+from ahbcert.reports.record.journal import CaseRecord, Exchange, ReactionRecord, Sent
 
-_TRIES, _TRIES_IF_FLAKY, _MOST_SENDINGS = 2, 4, 7
-_BETWEEN_WITNESSES = 100
-_PATIENCE_AT_FIRST = 2.0
+_FAILURES_NEEDED, _FAILURES_NEEDED_IF_FLAKY, _MOST_ATTEMPTS = 2, 4, 7
+_MOST_CASES_BETWEEN_HEALTH_CHECKS = 100
 _State = Literal["answered", "quiet", "lacking"]
-"""A quiet case is lawfully without a further reply. A lacking one misses a reply that is due, or went wrong."""
 
 
 @dataclass(eq=False)
-class _Trial:
+class _Tally:
+    """Counts the attempts at one case."""
+
     case: CaseRecord
     earlier: Sent | Exchange | None = None
-    sendings: int = 0
+    """An attempt of an earlier process, whose replies are still to be collected."""
+    attempts: int = 0
     failures: int = 0
-    """Those with a witness."""
-    verdict: str = ""
-    """The reference of the sending that is judged."""
+    """The attempts that failed while the system was up."""
+    judged_as: str = ""
+    """The reference of the attempt that is judged. It is empty until the case is concluded."""
 
 
 @dataclass
-class _Held:
+class _Doubt:
+    """Holds an attempt until the end of its round shows whether the system was up."""
+
     attempt: Attempt
     exchange: Exchange
     state: _State
     was_up_after: bool | None = None
-    """Whether the next probe was answered at once."""
+    """Whether the system answered the next health check at the first try."""
 
 
-def _is_due(case: CaseRecord) -> bool:
+def _needs_a_reply(case: CaseRecord) -> bool:
     duty = case.expected.duty
     return bool(case.acknowledgement) if duty == "accept" else duty == "reject" and not case.expected.may_be_silent
 
 
 def _may_be_unsent(attempt: Attempt) -> bool:
-    """A process notes a file before it sends it, and may have been killed in between."""
+    """Returns whether an earlier process may have been killed between noting the file and sending it."""
     return attempt.is_resumed and not attempt.reaction.replies
 
 
-class Delayed:
-    def __init__(
-        self,
-        attempts: Attempts,
-        system: Description,
-        note: Callable[[Entry], None],
-        tell: Callable[[str], None],
-        *,
-        wait_is_agreed: bool,
-        patience: float,
-    ) -> None:
-        self._attempts, self._system, self._note, self._tell = attempts, system, note, tell
-        self._wait_is_agreed, self._patience = wait_is_agreed, patience
-        self._trials: dict[Attempt, _Trial] = {}
-        self._held: dict[_Trial, _Held] = {}
-        self._witnesses: list[float] = []
-        """When each answered file was sent."""
-        self._probes: set[Attempt] = set()
-        self._probe: CaseRecord | None = None
-        self._probe_rank = (0, False)
-        """How deep into the system it is known to get, and whether it changes nothing there."""
-        self._last_life = self._last_probe_answered = self._last_collected = 0.0
+class Delayed(Channel):
+    def __init__(self, adapter: Adapter, settings: Settings, note: Note, tell: Tell) -> None:
+        super().__init__(adapter, settings, note, tell)
+        self._tallies: dict[Attempt, _Tally] = {}
+        self._doubts: dict[_Tally, _Doubt] = {}
+        self._signs_of_life: list[float] = []
+        """The times at which the answered files were sent, in order."""
+        self._health_check: CaseRecord | None = None
+        self._depth, self._is_check_harmless = 0, False
+        """How far the health check is known to get (0: nowhere, 1: to the gateway, 2: behind it), and whether the
+        system rejects it, so that it changes no data."""
+        self._outage_checks: set[Attempt] = set()
+        """The health checks that were sent while the run paused. They say nothing about the time before."""
+        self._last_life = self._last_outage_end = self._last_collected = 0.0
         self._last_trouble: Exchange | None = None
         self._seems_down = self._is_flaky = False
-        self._told: set[str] = set()
+        self._told_causes: set[str] = set()
 
-    def exchange(self, cases: Sequence[CaseRecord], earlier: Mapping[str, Sent | Exchange]) -> Iterator[Exchange]:
-        """`earlier` holds the last that another process knew of a case. One that it had concluded is not yielded."""
-        if not self._probe_rank[0]:
-            due = sorted(filter(_is_due, cases), key=lambda case: case.expected.layer != "CONTRL")
-            self._probe = due[0] if due else self._probe
-        trials = [_Trial(case, earlier.get(case.id)) for case in cases]
-        for trial in trials:
-            if isinstance(trial.earlier, Exchange) and not trial.earlier.aside:
-                trial.verdict = trial.earlier.sent_as
-                trial.earlier = trial.earlier if trial.earlier.timed_out else None  # more may have come since
+    def _send_open(self, cases: list[CaseRecord]) -> Iterator[Exchange]:
+        if not self._depth:
+            answerable = filter(_needs_a_reply, cases)
+            self._health_check = min(answerable, key=lambda c: c.expected.layer != "CONTRL", default=self._health_check)
+        tallies = [_Tally(case, self.earlier.get(case.id)) for case in cases]
+        for tally in tallies:
+            if is_concluded(earlier := tally.earlier):
+                tally.judged_as = earlier.sent_as
+                tally.earlier = earlier if earlier.timed_out else None  # more replies may have come since
         is_first = True
-        while trials:
-            yield from self._fly(trials, with_witnesses=not is_first)
-            yield from self._weigh_held()
-            trials, is_first = [trial for trial in trials if not trial.verdict], False
+        while tallies:
+            yield from self._send_round(tallies, with_health_checks=not is_first)
+            yield from self._weigh_doubts()
+            tallies, is_first = [tally for tally in tallies if not tally.judged_as], False
 
-    def _fly(self, trials: list[_Trial], *, with_witnesses: bool) -> Iterator[Exchange]:
-        waiting: deque[_Trial | None] = deque()
-        every = max(min(self._system.in_flight - 1, _BETWEEN_WITNESSES), 1)
-        for number, trial in enumerate(trials, 1):
-            waiting.append(trial)
-            if with_witnesses and (number % every == 0 or number == len(trials)):
-                waiting.append(None)
-        while waiting or self._attempts.flying:
-            if waiting and len(self._attempts.flying) < self._system.in_flight and not self._seems_down:
-                self._send(waiting.popleft())
-                if time.monotonic() - self._last_collected > 0.2:
+    def _send_round(self, tallies: list[_Tally], *, with_health_checks: bool) -> Iterator[Exchange]:
+        unsent: deque[_Tally | None] = deque()  # None stands for a health check
+        every = max(min(self.description.in_flight - 1, _MOST_CASES_BETWEEN_HEALTH_CHECKS), 1)
+        for number, tally in enumerate(tallies, 1):
+            unsent.append(tally)
+            if with_health_checks and (number % every == 0 or number == len(tallies)):
+                unsent.append(None)
+        while unsent or self._attempts.open:
+            if unsent and self._attempts.has_room and not self._seems_down:
+                if next_up := unsent.popleft():
+                    self._attempt(next_up)
+                elif self._health_check is not None:
+                    self._attempts.submit(self._health_check, is_health_check=True)
+                if time.monotonic() - self._last_collected > POLL:
                     yield from self._collect(0)
-            elif self._attempts.flying:
-                yield from self._collect(0.2)
+            elif self._attempts.open:
+                yield from self._collect(POLL)
             else:
-                yield from self._await_system()
+                yield from self._wait_out_outage()
 
-    def _send(self, trial: _Trial | None) -> None:
-        if trial is None:
-            if self._probe is not None:
-                self._attempts.submit(self._probe, is_probe=True)
-            return
-        earlier, trial.earlier = trial.earlier, None
-        attempt = self._attempts.expect(trial.case, earlier) if earlier else None
-        if attempt is None and not trial.verdict:
-            attempt = self._attempts.submit(trial.case)
-            trial.sendings += 1
+    def _attempt(self, tally: _Tally) -> None:
+        earlier, tally.earlier = tally.earlier, None
+        attempt = self._attempts.take_over(tally.case, earlier) if earlier else None
+        if attempt is None and not tally.judged_as:
+            attempt = self._attempts.submit(tally.case)
+            tally.attempts += 1
         if attempt is not None:
-            self._trials[attempt] = trial
+            self._tallies[attempt] = tally
 
     def _collect(self, wait: float) -> Iterator[Exchange]:
-        read = [
+        ended = [
             (attempt, exchange, reading_of(attempt.reaction.replies, attempt.case.bytes_as(attempt.reference)))
             for attempt, exchange in self._attempts.collect(wait)
         ]
-        for attempt, _, reading in read:
-            self._note_life(attempt, reading)
-        for attempt, exchange, reading in read:
-            yield from self._land(attempt, exchange, self._state(exchange, reading))
+        for attempt, _, reading in ended:
+            self._note_sign_of_life(attempt, reading)
+        for attempt, exchange, reading in ended:
+            yield from self._conclude_or_doubt(attempt, exchange, self._state_of(exchange, reading))
         self._last_collected = time.monotonic()
 
-    def _note_life(self, attempt: Attempt, reading: Reading) -> None:
-        """A gateway may go on sending CONTRL while the system behind it is down, so the deepest answer counts."""
+    def _note_sign_of_life(self, attempt: Attempt, reading: Reading) -> None:
+        """Counts only answers of the greatest known depth, since a gateway may send CONTRL for a dead system."""
         status = attempt.reaction.status
         if status in ("silent", "crashed", "unreachable") or (status == "replied" and not reading.replies):
             return
         depth = 1 if status == "replied" and all(reply.kind == "CONTRL" for reply in reading.replies) else 2
-        rank = (depth, status == "rejected" or bool(reading.layers))
-        if rank > self._probe_rank:
-            self._probe, self._probe_rank = attempt.case, rank
-        if depth == self._probe_rank[0]:
+        is_harmless = status == "rejected" or bool(reading.layers)
+        if (depth, is_harmless) > (self._depth, self._is_check_harmless):
+            self._health_check, self._depth, self._is_check_harmless = attempt.case, depth, is_harmless
+        if depth == self._depth:
             self._last_life, self._seems_down = time.monotonic(), False
-            if attempt in self._probes:
-                self._last_probe_answered = self._last_life
+            if attempt in self._outage_checks:
+                self._last_outage_end = self._last_life
             else:
-                insort(self._witnesses, attempt.since)
+                insort(self._signs_of_life, attempt.since)
 
-    def _state(self, exchange: Exchange, reading: Reading) -> _State:
+    def _has_sign_of_life(self, attempt: Attempt) -> bool:
+        at, until = bisect_left(self._signs_of_life, attempt.since), attempt.since + 1.5 * self.system.timeout + 1
+        return not _may_be_unsent(attempt) and at < len(self._signs_of_life) and self._signs_of_life[at] <= until
+
+    def _state_of(self, exchange: Exchange, reading: Reading) -> _State:
         case, status = exchange.case, exchange.reaction.status
         if status in ("crashed", "unreachable") or (reading.unreadable and not reading.layers):
             return "lacking"
         is_partial = case.acknowledgement == "APERAK" and 0 < len(reading.unanswered) < len(reading.transactions)
         is_partial |= reading.lacks_contrl and bool(reading.layers)
         if is_partial and not reading.is_settled and exchange.timed_out and case.expected.duty != "observe":
-            return "lacking" if self._wait_is_agreed or is_past_all_deadlines(exchange) else "quiet"
+            return "lacking" if self._silence_counts(exchange) else "quiet"
         if status not in ("silent", "replied") or reading.layers or reading.is_settled:
             return "answered"
         if not reading.replies:
-            return "lacking" if _is_due(case) else "quiet"
+            return "lacking" if _needs_a_reply(case) else "quiet"
         if not exchange.timed_out:
             return "answered"
         is_confirmed = {"CONTRL": reading.syntax_confirmed, "APERAK": reading.acknowledged}.get(case.acknowledgement)
         accuses = case.expected.duty == "reject" or (case.expected.duty == "accept" and is_confirmed is False)
-        return "lacking" if accuses and (self._wait_is_agreed or is_past_all_deadlines(exchange)) else "quiet"
+        return "lacking" if accuses and self._silence_counts(exchange) else "quiet"
 
-    def _land(self, attempt: Attempt, exchange: Exchange, state: _State) -> Iterator[Exchange]:
-        trial = self._trials.get(attempt)
+    def _silence_counts(self, exchange: Exchange) -> bool:
+        return self.system.wait_is_agreed or is_past_all_deadlines(exchange)
+
+    def _conclude_or_doubt(self, attempt: Attempt, exchange: Exchange, state: _State) -> Iterator[Exchange]:
+        tally = self._tallies.get(attempt)
         if state == "lacking":
             self._last_trouble = exchange
-        if trial is None or trial.verdict:
-            # A reply that turns up after the verdict goes into the record, and counts there.
-            is_own = (
-                trial is not None and trial.verdict == attempt.reference and exchange.reaction.status != "unreachable"
-            )
-            self._note(structs.replace(exchange, aside=not (is_own or (trial is not None and state == "answered"))))
-        elif state == "answered" or (state == "quiet" and self._has_witness(attempt)):
-            yield self._conclude(trial, exchange, state)
+        if tally is None:  # a health check
+            self._set_aside(exchange)
+        elif tally.judged_as:
+            # The reply came after the case was concluded. It goes into the journal, where the judge finds it.
+            is_judged = tally.judged_as == attempt.reference and exchange.reaction.status != "unreachable"
+            self._note(structs.replace(exchange, aside=not (is_judged or state == "answered")))
+        elif state == "answered" or (state == "quiet" and self._has_sign_of_life(attempt)):
+            yield self._conclude(tally, exchange, state)
         else:
-            self._note(structs.replace(exchange, aside=True))
-            self._held[trial] = _Held(attempt, exchange, state)
+            self._set_aside(exchange)
+            self._doubts[tally] = _Doubt(attempt, exchange, state)
             self._seems_down |= state == "lacking" and self._last_life < attempt.since and not attempt.is_resumed
 
-    def _has_witness(self, attempt: Attempt) -> bool:
-        if _may_be_unsent(attempt):
-            return False
-        at = bisect_left(self._witnesses, attempt.since)
-        return at < len(self._witnesses) and self._witnesses[at] <= attempt.since + 1.5 * self._system.timeout + 1
-
-    def _conclude(self, trial: _Trial, exchange: Exchange, state: _State) -> Exchange:
-        self._is_flaky |= bool(trial.failures) and state != "lacking"
-        self._held.pop(trial, None)
-        if exchange.reaction.status == "unreachable" and (cause := cause_of(exchange)) not in self._told:
-            self._told.add(cause)
+    def _conclude(self, tally: _Tally, exchange: Exchange, state: _State) -> Exchange:
+        self._is_flaky |= bool(tally.failures) and state != "lacking"
+        self._doubts.pop(tally, None)
+        if exchange.reaction.status == "unreachable" and (cause := cause_of(exchange)) not in self._told_causes:
+            self._told_causes.add(cause)
             self._tell(f"A case stays undecided: {cause}")
-        trial.verdict = exchange.sent_as
+        tally.judged_as = exchange.sent_as
         self._note(exchange)
         return exchange
 
-    def _await_system(self) -> Iterator[Exchange]:
-        """Sends a probe until one is answered. It queues behind all that was sent, so a backlog clears first."""
-        started, tries = time.monotonic(), 0
-        while self._probe is not None and self._last_probe_answered < started:
+    def _wait_out_outage(self) -> Iterator[Exchange]:
+        """Sends health checks until one is answered. Each queues behind all earlier files, so a backlog clears."""
+        outage, tries = Outage(self.system.patience, self._tell), 0
+        started = outage.since
+        while self._health_check is not None and self._last_outage_end < started:
             if tries:
-                self._pause(max(started, self._last_life), is_first=tries == 1)
+                self._pause(outage)
             tries += 1
-            self._probes.add(self._attempts.submit(self._probe, is_probe=True))
-            while self._attempts.flying:
-                yield from self._collect(0.2)
+            self._outage_checks.add(self._attempts.submit(self._health_check, is_health_check=True))
+            while self._attempts.open:
+                yield from self._collect(POLL)
         self._seems_down = False
-        for held in self._held.values():
-            if held.was_up_after is None:
-                held.was_up_after = tries < 2 and not _may_be_unsent(held.attempt)
+        for doubt in self._doubts.values():
+            if doubt.was_up_after is None:
+                doubt.was_up_after = tries < 2 and not _may_be_unsent(doubt.attempt)
 
-    def _pause(self, since: float, *, is_first: bool) -> None:
-        gone_for, trouble, was_up = time.monotonic() - since, self._last_trouble, bool(self._probe_rank[0])
+    def _pause(self, outage: Outage) -> None:
+        trouble, was_up = self._last_trouble, bool(self._depth)
         cause = cause_of(trouble) if trouble else "it gave no answer"
-        if gone_for <= (self._patience if was_up else min(self._patience, _PATIENCE_AT_FIRST)):
-            if is_first and was_up:
-                self._tell(f"The system seems down, so the run pauses for up to {self._patience:g} s: {cause}")
-            time.sleep(min(0.2 + gone_for / 2, 5))
-        elif was_up:
-            raise SystemDownError(f"the system is down: {cause}")
-        elif trouble is None or trouble.reaction.status == "silent":
-            raise SystemDownError(
-                f"the system has answered nothing, and was silent twice for {self._system.timeout:g} s"
-            )
-        else:
-            raise SystemDownError(f"the system cannot be reached: {cause}")
+        outage.since = max(outage.since, self._last_life)  # a system that works off a backlog is not down
+        if not outage.pause(cause, is_brief=not was_up):
+            if not was_up and (trouble is None or trouble.reaction.status == "silent"):
+                raise never_answered(f"{self.system.timeout:g}")
+            raise stays_down(cause, was_up=was_up)
 
-    def _weigh_held(self) -> Iterator[Exchange]:
-        if any(held.state == "lacking" or not self._has_witness(held.attempt) for held in self._held.values()):
-            yield from self._await_system()
-        weighed, self._held = self._held, {}
-        for trial, held in weighed.items():
-            is_witnessed = self._has_witness(held.attempt)
-            if held.state == "quiet" and (is_witnessed or held.was_up_after):
-                yield self._conclude(trial, held.exchange, held.state)
+    def _weigh_doubts(self) -> Iterator[Exchange]:
+        """Ends a round. It concludes the doubtful cases that need no further attempt."""
+        if any(one.state == "lacking" or not self._has_sign_of_life(one.attempt) for one in self._doubts.values()):
+            yield from self._wait_out_outage()
+        doubts, self._doubts = self._doubts, {}
+        for tally, doubt in doubts.items():
+            was_up = self._has_sign_of_life(doubt.attempt)
+            if doubt.state == "quiet" and (was_up or doubt.was_up_after):
+                yield self._conclude(tally, doubt.exchange, doubt.state)
                 continue
-            # The last failure needs a witness proper, unless there is no file that could be one.
-            trial.failures += is_witnessed or bool(held.was_up_after and (not trial.failures or self._probe is None))
-            if trial.failures >= (_TRIES_IF_FLAKY if self._is_flaky else _TRIES):
-                yield self._conclude(trial, held.exchange, held.state)
-            elif trial.sendings >= _MOST_SENDINGS:
+            # For the first failure, a health check afterwards is enough. Later ones need a sign of life during the
+            # wait, unless the run has no file that could give one.
+            tally.failures += was_up or bool(doubt.was_up_after and (not tally.failures or self._health_check is None))
+            if tally.failures >= (_FAILURES_NEEDED_IF_FLAKY if self._is_flaky else _FAILURES_NEEDED):
+                yield self._conclude(tally, doubt.exchange, doubt.state)
+            elif tally.attempts >= _MOST_ATTEMPTS:
                 lost = ReactionRecord("unreachable", detail="The system was down whenever this file was sent.")
-                yield self._conclude(trial, structs.replace(held.exchange, reaction=lost, delays=()), held.state)
+                yield self._conclude(tally, structs.replace(doubt.exchange, reaction=lost, delays=()), doubt.state)

@@ -1,4 +1,4 @@
-"""Exchanges cases with a system whose reaction is the response to a call.
+"""Sends cases to a system whose reaction is the response to a call.
 
 Some responses may come from an outage and not from the case: a crash, a time-out, a refused connection, a reply
 that is unreadable or belongs to another file, and a web page or text that the system has not given before. Such a
@@ -10,26 +10,28 @@ from __future__ import annotations
 
 import itertools
 import math
-import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from msgspec import structs
 
-from ahbcert.adapters.interface import WEB_PAGE, Description
+from ahbcert.adapters.interface import WEB_PAGE, Adapter
 from ahbcert.adapters.replies import reading_of
-from ahbcert.conformance.exchange.attempts import Attempt, Attempts, SystemDownError, cause_of
-from ahbcert.reports.record.journal import HELD_BACK, CaseRecord, Entry, Exchange, ReactionRecord, Sent
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.exchange.attempts import POLL, Attempt, cause_of
+from ahbcert.conformance.exchange.channel import Channel, Note, Tell, is_concluded
+from ahbcert.conformance.exchange.outage import Outage, SystemDownError, never_answered, stays_down
+from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.record.journal import HELD_BACK, CaseRecord, Exchange, ReactionRecord
 
 _MOST_TIME_OUTS = 5
 _ABOUT_AS_LONG = 0.9
-_FEWEST_SIGHTINGS, _MOST_SIGHTINGS, _MOST_SENDINGS = 3, 12, 60
+_FEWEST_REPEATS, _MOST_REPEATS, _MOST_ATTEMPTS = 3, 12, 60
 _CHANCE_OF_A_WRONG_ACCUSATION = 1e-6
 _OUTAGES_THAT_BLAME_A_CASE = 3
-"""A case after which the system is down this often is what brings it down."""
-_PATIENCE_AT_FIRST = 2.0
+"""If the system goes down this often right after one case, that case brings it down."""
 _SPARE_HEALTH_CHECKS = 6
 
 
@@ -40,6 +42,10 @@ class _Response:
     """See `Reaction.form`."""
     trouble: str
     """What went wrong, if anything did."""
+
+    @property
+    def first_line(self) -> str:
+        return self.exchange.reaction.detail.partition("\n")[0][:200]
 
 
 def _response(attempt: Attempt, exchange: Exchange) -> _Response:
@@ -61,81 +67,72 @@ def _without_messages(case: CaseRecord) -> CaseRecord:
     return structs.replace(case, id=f"{case.use_case}/health-check", data=data, turn=None)
 
 
-class Immediate:
-    def __init__(
-        self,
-        attempts: Attempts,
-        system: Description,
-        note: Callable[[Entry], None],
-        tell: Callable[[str], None],
-        *,
-        wait_is_agreed: bool,
-        patience: float,
-    ) -> None:
-        self._attempts, self._system, self._note, self._tell = attempts, system, note, tell
-        self._wait_is_agreed, self._patience = wait_is_agreed, patience
+class Immediate(Channel):
+    def __init__(self, adapter: Adapter, settings: Settings, note: Note, tell: Tell) -> None:
+        super().__init__(adapter, settings, note, tell)
         self._health_check: CaseRecord | None = None
         """A file that the system has answered."""
         self._spare_checks: Sequence[CaseRecord] = ()
         self._own_forms = {""}
         """The forms of response that are known to be the system's own."""
         self._has_searched_in_vain = False
-        self._sendings = self._mishaps = self._time_outs = 0
+        """An earlier search found no file that the system answers differently from the others."""
+        self._responses = self._mishaps = self._time_outs = 0
+        """A mishap is a failure that went away by itself."""
         self._too_long: dict[str, float] = {}
-        """For a use case, the length from which its files would only time out."""
+        """Maps a use case to the length from which its files would only time out."""
 
-    def exchange(self, cases: Sequence[CaseRecord], earlier: Mapping[str, Sent | Exchange]) -> Iterator[Exchange]:
-        concluded = {name for name, known in earlier.items() if isinstance(known, Exchange) and not known.aside}
-        waiting = deque(case for case in cases if case.id not in concluded)
+    def _send_open(self, cases: list[CaseRecord]) -> Iterator[Exchange]:
+        unsent = deque(case for case in cases if not is_concluded(self.earlier.get(case.id)))
         short = [case for case in reversed(cases) if not case.is_long() and case.turn is None]
         self._spare_checks = short[:: len(short) // _SPARE_HEALTH_CHECKS + 1]
-        flying, in_doubt = self._attempts.flying, deque[_Response]()
-        while waiting or flying or in_doubt:
-            while waiting and not in_doubt and len(flying) < self._system.in_flight:
-                case = waiting.popleft()
+        attempts, in_doubt = self._attempts, deque[_Response]()
+        while unsent or attempts.open or in_doubt:
+            while unsent and not in_doubt and attempts.has_room:
+                case = unsent.popleft()
                 if len(case.data) >= self._too_long.get(case.use_case, math.inf):
                     yield self._hold_back(case)
                     continue
-                self._attempts.submit(case)
-                if self._system.answers_late:
-                    break  # with a rate, sending takes time, and responses have to be noted meanwhile
-            has_room = bool(waiting) and not in_doubt and len(flying) < self._system.in_flight
-            for response in self._collect(0 if has_room else 0.2) if flying else ():
+                attempts.submit(case)
+                if self.description.answers_late:
+                    break  # a rate limit makes sending slow, and responses have to be noted meanwhile
+            can_send = unsent and not in_doubt and attempts.has_room
+            for response in self._collect(0 if can_send else POLL) if attempts.open else ():
                 if self._is_in_doubt(response):
                     in_doubt.append(response)
                 else:
                     yield self._conclude(response)
-            while in_doubt and not flying:
-                yield self._conclude(self._cleared_up(in_doubt.popleft()))
+            while in_doubt and not attempts.open:
+                yield self._conclude(self._clear_up(in_doubt.popleft()))
                 if self._time_outs >= _MOST_TIME_OUTS:
-                    raise SystemDownError(f"the system hung on {self._time_outs} cases, so the rest were not sent")
+                    reason = Phrase("the system hung on {} cases, so the rest were not sent", self._time_outs)
+                    raise SystemDownError(reason)
 
     def _collect(self, wait: float) -> list[_Response]:
         responses = [_response(attempt, exchange) for attempt, exchange in self._attempts.collect(wait)]
-        self._sendings += len(responses)
+        self._responses += len(responses)
         return responses
 
-    def _send(self, case: CaseRecord, *, is_health_check: bool = False) -> _Response:
-        self._attempts.submit(case, is_probe=is_health_check)
-        while not (responses := self._collect(0.2)):
+    def _call(self, case: CaseRecord, *, is_health_check: bool = False) -> _Response:
+        """Sends one case, and waits for its response."""
+        self._attempts.submit(case, is_health_check=is_health_check)
+        while not (responses := self._collect(POLL)):
             pass
         return responses[0]
 
     def _hold_back(self, case: CaseRecord) -> Exchange:
-        heard, now = ReactionRecord("unreachable", detail=HELD_BACK), datetime.now(UTC)
-        exchange = Exchange(use_case=case.use_case, case=case, sent_as=case.reference, at=now, reaction=heard, waited=0)
+        """Concludes a case without sending it, because it would only time out."""
+        held, now = ReactionRecord("unreachable", detail=HELD_BACK), datetime.now(UTC)
+        exchange = Exchange(use_case=case.use_case, case=case, sent_as=case.reference, at=now, reaction=held, waited=0)
         self._note(exchange)
         return exchange
-
-    def _set_aside(self, response: _Response) -> None:
-        self._note(structs.replace(response.exchange, aside=True))
 
     def _is_in_doubt(self, response: _Response) -> bool:
         return bool(response.trouble) or response.form not in self._own_forms
 
     def _is_only_slow(self, exchange: Exchange) -> bool:
-        """The market's deadline for a long file is not over, so this says nothing against the system."""
-        return exchange.timed_out and exchange.case.is_long() and not self._wait_is_agreed
+        """Returns whether a long file timed out before the market's deadline, which is no fault of the system."""
+        return exchange.timed_out and exchange.case.is_long() and not self.system.wait_is_agreed
 
     def _conclude(self, response: _Response) -> Exchange:
         exchange = response.exchange
@@ -145,51 +142,52 @@ class Immediate:
             self._time_outs += exchange.timed_out
         else:
             self._own_forms.add(response.form)
-            self._consider_as_health_check(exchange)
+            if self._is_a_better_health_check(exchange):
+                self._health_check = exchange.case
         self._note(exchange)
         return exchange
 
-    def _consider_as_health_check(self, exchange: Exchange) -> None:
-        """Short files are better, since a long one can time out. So are rejected ones, since they change no data."""
+    def _is_a_better_health_check(self, exchange: Exchange) -> bool:
+        """Prefers short files, since a long one can time out on a healthy system, and rejected ones, since they
+        change no data."""
         current, case, status = self._health_check, exchange.case, exchange.reaction.status
         is_better = current is None or (not case.is_long() and (current.is_long() or status == "rejected"))
-        if is_better and status != "silent":
-            self._health_check = case
+        return is_better and status != "silent"
 
-    def _sightings_needed(self, response: _Response) -> int:
-        """The more often the connection has failed by chance, the more often a case has to fail."""
+    def _repeats_needed(self, response: _Response) -> int:
+        """Returns how often a case has to get this response. The more mishaps there were, the more often."""
         if self._is_only_slow(response.exchange):
             return 1
         if not self._mishaps or response.exchange.timed_out:
-            return _FEWEST_SIGHTINGS
-        rate = self._mishaps / (self._sendings + 1)
+            return _FEWEST_REPEATS
+        rate = self._mishaps / (self._responses + 1)
         needed = math.ceil(math.log(_CHANCE_OF_A_WRONG_ACCUSATION, rate))
-        return min(max(needed, _FEWEST_SIGHTINGS), _MOST_SIGHTINGS)
+        return min(max(needed, _FEWEST_REPEATS), _MOST_REPEATS)
 
-    def _cleared_up(self, response: _Response) -> _Response:
-        """Sends the case again until it gets a response that is not in doubt, or one that is shown to be its own."""
-        case, sightings, outages = response.exchange.case, 0, 0
-        for sendings in range(1, _MOST_SENDINGS):
+    def _clear_up(self, response: _Response) -> _Response:
+        """Sends the case again until its response is not in doubt, or is shown to be caused by the case."""
+        case, repeats, outages = response.exchange.case, 0, 0
+        for attempts in range(1, _MOST_ATTEMPTS):
             if not self._is_in_doubt(response):
-                self._mishaps += sendings - 1
+                self._mishaps += attempts - 1
                 return response
-            sightings += 1
-            needed = self._sightings_needed(response)
+            repeats += 1
+            needed = self._repeats_needed(response)
             try:
-                was_down = (sendings > 1 or needed == 1) and self._wait_out_outage(response)
+                was_down = (attempts > 1 or needed == 1) and self._wait_out_outage(response)
             except SystemDownError:
-                self._set_aside(response)
+                self._set_aside(response.exchange)
                 raise
             if was_down:
-                sightings, outages = 0, outages + 1
-            elif sightings >= needed:
+                repeats, outages = 0, outages + 1
+            elif repeats >= needed:
                 return response
-            if outages >= _OUTAGES_THAT_BLAME_A_CASE and sendings >= needed and response.trouble:
+            if outages >= _OUTAGES_THAT_BLAME_A_CASE and attempts >= needed and response.trouble:
                 return response
-            self._set_aside(response)
-            before, response = response, self._send(case)
+            self._set_aside(response.exchange)
+            before, response = response, self._call(case)
             if (before.form, bool(before.trouble)) != (response.form, bool(response.trouble)):
-                sightings = 0
+                repeats = 0
         lost = ReactionRecord("unreachable", detail="The response changed whenever this file was sent.")
         return _Response(structs.replace(response.exchange, reaction=lost), "", lost.detail)
 
@@ -197,52 +195,36 @@ class Immediate:
         """Sends health checks until one gets another response than the case did. Returns whether that took a wait."""
         known, exchange = self._health_check, doubted.exchange
         if known is None and exchange.timed_out and not exchange.case.is_long():
-            raise SystemDownError(f"the system has answered nothing, and was silent twice for {exchange.waited:.0f} s")
-        if known is None and self._has_searched_in_vain and self._stands_alone(doubted):
+            raise never_answered(f"{exchange.waited:.0f}")
+        is_own = known is None and self._is_surely_own(doubted)
+        if is_own and self._has_searched_in_vain:
             return False
-        since, spares = time.monotonic(), [_without_messages(exchange.case), *self._spare_checks]
-        for attempt in itertools.count():
+        # If the system has never answered and no server responds in its place, the set-up is probably wrong.
+        is_misconnected = known is None and exchange.reaction.status == "unreachable" and not doubted.form
+        outage, spares = Outage(self.system.patience, self._tell), [_without_messages(exchange.case)]
+        spares += self._spare_checks
+        for pauses in itertools.count():
             for check in [known, *spares] if known else spares:
-                response = self._send(check, is_health_check=True)
-                self._set_aside(response)
+                response = self._call(check, is_health_check=True)
+                self._set_aside(response.exchange)
                 is_alike = bool(doubted.form) and response.form == doubted.form
                 if not response.trouble and not is_alike and response.exchange.reaction.status != "silent":
-                    self._mishaps += attempt > 0
+                    self._mishaps += pauses > 0
                     self._health_check = known or (None if self._is_in_doubt(response) else check)
-                    return attempt > 0
+                    return pauses > 0
                 if response.exchange.timed_out or (response.trouble and check is known):
                     break
-            is_own = known is None and self._stands_alone(doubted)
-            if not self._pause(doubted, since, is_brief=is_own, is_first=not attempt):
-                if is_own:
-                    break
-                cause = response.trouble or f"it gives every file the same response: {_first_line(response)}"
-                raise SystemDownError(f"the system {'is down' if known else 'cannot be reached'}: {cause}")
+            if not outage.pause(doubted.trouble or doubted.first_line, is_brief=is_own or is_misconnected):
+                break
+        if not is_own:
+            cause = response.trouble or f"it gives every file the same response: {response.first_line}"
+            raise stays_down(cause, was_up=known is not None)
         self._has_searched_in_vain = True
         self._own_forms |= set() if doubted.trouble else {doubted.form}
         return False
 
-    def _stands_alone(self, response: _Response) -> bool:
-        """Whether the response counts even if every file gets it, because no proxy would give it."""
+    def _is_surely_own(self, response: _Response) -> bool:
+        """Returns whether the response counts even if every file gets it, because no proxy would give it."""
         if response.trouble:
-            return not self._system.calls_a_server and response.exchange.reaction.status != "unreachable"
+            return not self.description.calls_a_server and response.exchange.reaction.status != "unreachable"
         return WEB_PAGE not in response.form
-
-    def _pause(self, doubted: _Response, since: float, *, is_brief: bool, is_first: bool) -> bool:
-        """Sleeps before the next health check. Returns False if the run's patience is over."""
-        heard = doubted.exchange.reaction
-        # Where the system has never answered and no server responds in its place, the set-up is probably wrong.
-        is_misconnected = self._health_check is None and heard.status == "unreachable" and not doubted.form
-        is_brief = is_brief or is_misconnected
-        gone_for = time.monotonic() - since
-        if gone_for > (min(self._patience, _PATIENCE_AT_FIRST) if is_brief else self._patience):
-            return False
-        if is_first and not is_brief:
-            cause = doubted.trouble or _first_line(doubted)
-            self._tell(f"The system seems down, so the run pauses for up to {self._patience:g} s: {cause}")
-        time.sleep(min(0.2 + gone_for / 2, 5))
-        return True
-
-
-def _first_line(response: _Response) -> str:
-    return response.exchange.reaction.detail.partition("\n")[0][:200]

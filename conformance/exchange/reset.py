@@ -14,7 +14,7 @@ _TIMEOUT = 1800
 
 
 def reset(command: str, cwd: str) -> None:
-    """It may start the system anew, so what it leaves running is not ended with it."""
+    """Runs the command and waits for it. Processes that it leaves behind go on, since it may restart the system."""
     words = children.command_line(command, cwd or None)
     with tempfile.TemporaryFile() as output:
         try:
@@ -27,5 +27,5 @@ def reset(command: str, cwd: str) -> None:
             raise UsageError(f"the reset command cannot be started: {error.strerror}") from None
         if status:
             output.seek(0)
-            said = excerpt(output.read(), secrets_in_environment({}) + secrets_in_command(words, cwd or None))
-            raise UsageError(f"the reset command {children.ending(status)}" + (f": {said}" if said else ""))
+            printed = excerpt(output.read(), secrets_in_environment({}) + secrets_in_command(words, cwd or None))
+            raise UsageError(f"the reset command {children.ending(status)}" + (f": {printed}" if printed else ""))

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import click
 from msgspec import structs
 
 from ahbcert.adapters.loading import is_self_test
@@ -16,15 +15,12 @@ from ahbcert.conformance.gate.baseline import Baseline, read_baseline, write_bas
 from ahbcert.conformance.gate.decision import Gate, gate_of, updated, why_it_cannot_be_kept
 from ahbcert.conformance.gate.rule_results import Failed, Outcomes
 from ahbcert.edifact import dates
-from ahbcert.reports.record.certificate import EXIT_STATUS, Certificate, Finding
+from ahbcert.reports.record.certificate import Certificate, Finding
 from ahbcert.reports.record.folder import GATE, RunFolder
 from ahbcert.reports.views.terminal import (
     as_text,
     command_line,
     counted,
-    finding_as_text,
-    print_result,
-    summary,
     verdict_line,
 )
 from ahbcert.rulebook.catalog import rulebooks, select
@@ -79,8 +75,6 @@ class Gating:
             dates={}
             if asked.get("day")
             else pinned | {b: rulebooks()[b].default_date() for b in books if pinned and b not in pinned},
-            known=self.baseline.entries,
-            baseline_format=self.baseline.format,
         )
 
     def carry_over_to(self, books: list[str]) -> None:
@@ -152,15 +146,3 @@ class Gating:
 def _listed(title: str, entries: list[str]) -> list[str]:
     rest = [f"  and {len(entries) - _MOST_SHOWN:,} more"] if entries[_MOST_SHOWN:] else []
     return [f"{title}:", *(f"  {entry}" for entry in entries[:_MOST_SHOWN]), *rest] if entries else []
-
-
-def print_outcome(certificate: Certificate, folder: RunFolder, gating: Gating | None) -> int:
-    """The end of every command that makes a run. It gives the exit status."""
-    if gating is None:
-        print_result(certificate, folder.path)
-        return EXIT_STATUS[certificate.verdict]
-    status, lines, findings = gating.conclude(certificate, folder)
-    for finding in findings[:_MOST_SHOWN]:
-        click.echo(f"\n{finding_as_text(finding, folder.path, certificate.run)}")
-    click.echo("\n".join(["", *summary(certificate, folder.path), "", *lines]))
-    return status

@@ -13,25 +13,39 @@ import msgspec
 import pytest
 
 from ahbcert.conformance.cli import certify
-from ahbcert.conformance.config.settings import Settings, scope_of
-from ahbcert.conformance.gate.baseline import Index
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.gate.baseline import Baseline, Index
 from ahbcert.conformance.gate.output import Gating
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.plugin import is_suite
-from ahbcert.conformance.run.controller import Controller, Orders
-from ahbcert.conformance.run.worker import Result, Worker
+from ahbcert.conformance.run.batch import Batch, Result
+from ahbcert.conformance.run.controller import Controller
+from ahbcert.conformance.run.finish import Ending
+from ahbcert.conformance.run.setup import scope_of
+from ahbcert.conformance.run.worker import Worker
 from ahbcert.conformance.suite import Suite
 from ahbcert.edifact.memory import collect_seldom
-from ahbcert.reports.record.certificate import EXIT_STATUS, Certificate
+from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.record.encoding import decode, encode
 from ahbcert.reports.record.folder import line_of
+from ahbcert.reports.record.journal import System
 from ahbcert.reports.views.terminal import heading, summary
 from ahbcert.rulebook.catalog import select
 from ahbcert.rulebook.errors import UsageError
 
 
+class Orders(msgspec.Struct):
+    """Holds all that a worker in another process needs to know about the run."""
+
+    settings: Settings
+    scope: Scope
+    system: System
+    baseline: Baseline
+
+
 class Collecting:
-    def __init__(self, scope: Scope, result_of: Callable[[str], Result], settings: Settings) -> None:
-        self._scope, self._result_of, self._known = scope, result_of, Index(settings.known, settings.baseline_format)
+    def __init__(self, scope: Scope, result_of: Callable[[str], Result], baseline: Baseline) -> None:
+        self._scope, self._result_of, self._known = scope, result_of, Index(baseline.entries, baseline.format)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_collect_directory(self, path: Path, parent: pytest.Collector) -> Suite | None:
@@ -43,11 +57,14 @@ class Collecting:
 class Working(Collecting):
     def __init__(self, given: dict[str, Any]) -> None:
         collect_seldom()
-        orders, channel = msgspec.json.decode(given["ahbcert_orders"], type=Orders), given["ahbcert_journal"]
-        self._worker = Worker(
-            orders.scope, orders.system, orders.settings.load_adapter, lambda entry: channel.send(line_of(entry))
-        )
-        super().__init__(orders.scope, self._worker.result_of, orders.settings)
+        orders, channel = decode(given["ahbcert_orders"], Orders), given["ahbcert_journal"]
+        self._worker = Worker(orders.settings)
+
+        def result_of(use_case: str) -> Result:
+            batch = Batch([use_case], orders.scope, orders.system, lambda entry: channel.send(line_of(entry)))
+            return self._worker.result_of(use_case, batch)
+
+        super().__init__(orders.scope, result_of, orders.baseline)
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self) -> None:
@@ -57,15 +74,18 @@ class Working(Collecting):
 class Controlling(Collecting):
     """All that `ahbcert certify` needs of pytest."""
 
-    def __init__(self, controller: Controller) -> None:
-        super().__init__(controller.scope, controller.result_of, controller.settings)
+    def __init__(self, controller: Controller, gating: Gating | None = None) -> None:
+        baseline = gating.baseline if gating else Baseline()
+        super().__init__(controller.scope, controller.result_of, baseline)
+        self._orders = Orders(controller.settings, controller.scope, controller.folder.run.system, baseline)
         self.controller = controller
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_configure_node(self, node: Any) -> None:
         channel = node.gateway.newchannel()
-        channel.setcallback(self.controller.write)
-        node.workerinput.update(ahbcert_orders=self.controller.orders(), ahbcert_journal=channel)
+        channel.setcallback(self.controller.note_line)
+        self.controller.worker.close()  # each process opens its own adapter
+        node.workerinput.update(ahbcert_orders=encode(self._orders), ahbcert_journal=channel)
 
     @pytest.hookimpl(optionalhook=True, tryfirst=True)
     def pytest_xdist_make_scheduler(self, config: pytest.Config, log: Any) -> Any:
@@ -79,17 +99,17 @@ class Reporting(Controlling):
     """A run that the user started from pytest."""
 
     def __init__(self, controller: Controller, gating: Gating | None, *, is_kept: bool) -> None:
-        super().__init__(controller)
+        super().__init__(controller, gating)
         self._is_kept, self._is_refused = is_kept, False
-        self._certificate: Certificate | None = None
-        self._gating, self._said_of_the_gate = gating, list[str]()
+        self._gating = gating
+        self._ending: Ending | None = None
 
     def pytest_report_header(self) -> list[str]:
         return heading(self.controller.folder.run)
 
     def pytest_report_collectionfinish(self) -> list[str]:
         try:
-            return [self.controller.notice()] if self.controller.is_central else []
+            return self.controller.warning().splitlines()
         except UsageError as error:
             self._is_refused = True
             raise pytest.UsageError(str(error)) from None
@@ -99,18 +119,15 @@ class Reporting(Controlling):
         if self._is_refused:
             return
         is_cut = exitstatus == pytest.ExitCode.INTERRUPTED or session.shouldfail
-        self._certificate = self.controller.finish("the run was interrupted" if is_cut else "")
-        status = EXIT_STATUS[self._certificate.verdict]
-        if self._gating is not None:
-            status, self._said_of_the_gate, _ = self._gating.conclude(self._certificate, self.controller.folder)
+        self._ending = self.controller.finish(self._gating, Phrase("the run was interrupted") if is_cut else "")
         if exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
-            session.exitstatus = status or exitstatus
+            session.exitstatus = self._ending.status or exitstatus
 
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
-        if self._certificate is not None:
+        if self._ending is not None:
             terminalreporter.section("ahbcert")
             folder = self.controller.folder.path if self._is_kept else None
-            for line in (*summary(self._certificate, folder), *self._said_of_the_gate):
+            for line in (*summary(self._ending.certificate, folder), *self._ending.gate_lines):
                 terminalreporter.line(line)
 
     def pytest_unconfigure(self) -> None:
@@ -144,7 +161,7 @@ def start(config: pytest.Config, given: dict[str, Any]) -> Collecting:
         settings, gating, out = _settings_from(given)
         if config.option.collectonly:
             scope = scope_of(select(settings.selections, settings.day), settings, settings.view)
-            return Collecting(scope, lambda _: (None, []), settings)
+            return Collecting(scope, lambda _: (None, []), Baseline())
         scratch = None if out else Path(tempfile.mkdtemp(prefix="ahbcert-"))
         controller = Controller(settings, out or scratch or Path())
     except UsageError as error:

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import timedelta
 
 from msgspec import structs
 
-from ahbcert.adapters.interface import Adapter, Description
-from ahbcert.conformance.config.settings import Settings, left_out_of, scope_of, system_of
-from ahbcert.conformance.exchange.attempts import Attempts
+from ahbcert.adapters.interface import Description
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.exchange.channel import Channel
 from ahbcert.conformance.judge.reaction.excuses import SET_UP
 from ahbcert.conformance.judge.reaction.outcome import Judged, clock_of, judge_all
 from ahbcert.conformance.judge.wording import expected_in_words, received_in_words
 from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.plan.objects import Stock
+from ahbcert.conformance.run.setup import left_out_of, scope_of
 from ahbcert.edifact.outline import outline_of
-from ahbcert.reports.record.journal import CaseRecord, Exchange, Expected
+from ahbcert.reports.record.journal import CaseRecord, Expected
 from ahbcert.rulebook.catalog import rulebook_named, select, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
@@ -29,7 +29,6 @@ VALID, SYNTAX, AHB = "a valid message", "a fault of syntax", "a fault against th
 AHEAD, EARLIER = "a message dated 30 days ahead", "a valid message dated 400 days back"
 _SHIFTS = {AHEAD: timedelta(days=30), EARLIER: timedelta(days=-400)}
 _ORDER = {"ORDERS": 0, "UTILMD": 1, "MSCONS": 2, "APERAK": 8, "CONTRL": 9}
-_SETTLE = 2.0
 
 
 @dataclass
@@ -80,34 +79,17 @@ def _cases(name: str, settings: Settings, description: Description) -> dict[str,
     return cases
 
 
-def _exchange(attempts: Attempts, cases: list[CaseRecord], in_flight: int) -> list[Exchange]:
-    """Each case once. In Gas a sound file is never answered in full, so those are not waited out."""
-    waiting, ended, last_news = cases[::-1], dict[str, Exchange](), time.monotonic()
-    while waiting or attempts.flying:
-        while waiting and len(attempts.flying) < in_flight:
-            attempts.submit(waiting.pop())
-        for _, exchange in attempts.collect(0.2):
-            ended[exchange.sent_as], last_news = exchange, time.monotonic()
-        is_heard = all(one.reaction.replies and one.case.expected.duty != "reject" for one in attempts.flying.values())
-        if not waiting and ended and is_heard and time.monotonic() - last_news > _SETTLE:
-            return [*ended.values(), *attempts.give_up()]
-    return list(ended.values())
+def diagnose(names: list[str], settings: Settings, channel: Channel) -> Diagnosis:
+    """Sends a few cases of each use case, and says what the reactions show about the set-up."""
+    description, system = channel.description, structs.replace(channel.system, wait_is_agreed=True)
 
+    def send(cases: Iterable[CaseRecord]) -> dict[str, Judged]:
+        return {one.exchange.case.id: one for one in judge_all(channel.send_once(cases), system)}
 
-def diagnose(names: list[str], settings: Settings, adapter: Adapter) -> Diagnosis:
-    description = adapter.describe()
-    system = structs.replace(system_of(settings, description), wait_is_agreed=True)
-    attempts, tried = (
-        Attempts(adapter, description, lambda _entry: None),
-        {n: _cases(n, settings, description) for n in names},
-    )
-    first = [case for cases in tried.values() for title, case in cases.items() if title != EARLIER]
-    judged = {one.exchange.case.id: one for one in judge_all(_exchange(attempts, first, description.in_flight), system)}
+    tried = {name: _cases(name, settings, description) for name in names}
+    judged = send(case for cases in tried.values() for title, case in cases.items() if title != EARLIER)
     refused = [cases for cases in tried.values() if judged[cases[VALID].id].reaction.status == "rejected"]
-    second = [cases[EARLIER] for cases in refused if not judged[cases[VALID].id].is_master_data_error]
-    judged |= {
-        one.exchange.case.id: one for one in judge_all(_exchange(attempts, second, description.in_flight), system)
-    }
+    judged |= send(cases[EARLIER] for cases in refused if not judged[cases[VALID].id].is_master_data_error)
     diagnosis = Diagnosis()
     for name, cases in tried.items():
         results = {title: judged[case.id] for title, case in cases.items() if case.id in judged}

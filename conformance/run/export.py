@@ -16,17 +16,14 @@ from ahbcert.adapters.replies import reference_key
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.attempts import fresh_reference
 from ahbcert.conformance.files.returned import Returned
-from ahbcert.conformance.judge.certificate import assess
-from ahbcert.conformance.judge.reaction.timeliness import write_delays
 from ahbcert.conformance.run import resume as resuming
 from ahbcert.conformance.run.controller import Controller
+from ahbcert.conformance.run.finish import Ending, finish
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.replies import read_replies
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.certificate import Certificate
 from ahbcert.reports.record.folder import RUN, RunFolder, line_of, refuse_if_taken, write_json
 from ahbcert.reports.record.journal import CaseRecord, Exchange, ReactionRecord, Sent
-from ahbcert.reports.views import publish
 from ahbcert.rulebook.errors import UsageError
 
 FILES = "to-send"
@@ -61,11 +58,11 @@ def export(settings: Settings, out: Path, show: Callable[[int, int], None]) -> t
     settings = structs.replace(settings, adapter=EXPORT, name="", reset="", wait=None, fail_late=False)
     controller = Controller(settings, out, adapter=adapter)
     planned, total = itertools.count(1), len(controller.scope.use_cases)
-    controller.listeners.append(lambda _account: show(next(planned), total))
+    controller.listener = lambda _account: show(next(planned), total)
     try:
         show(0, total)
         cases = {fresh_reference(case.reference): case for case in controller.plan_all()}
-        controller.listeners.clear()
+        controller.listener = None
         (out / FILES).mkdir()
         # In the order of their random names, so that no time stamp tells a twin from its fault.
         for reference, case in sorted(cases.items()):
@@ -109,7 +106,7 @@ def judge_returned(
     span: tuple[datetime, datetime] | None,
     is_complete: bool,
     language: str | None = None,
-) -> tuple[Certificate, int]:
+) -> tuple[Ending, int]:
     """Also gives the number of files that have a reply. `span` is from the sending to the collecting."""
     folder = RunFolder.open(path)
     batches = resuming.stored_plan(path)
@@ -119,7 +116,7 @@ def judge_returned(
         raise UsageError(f"--sent is before the export, which was at {folder.run.started.astimezone():%Y-%m-%d %H:%M}")
     with resuming.claim(path) as claim:
         journal, now = folder.journal(), datetime.now(UTC)
-        known = {k: v for name in folder.run.use_cases for k, v in resuming.last_known(journal, name)[1].items()}
+        known = {k: v for name in folder.run.use_cases for k, v in resuming.last_known(journal.entries(name)).items()}
         cases = [case for batch in batches for case in batch if case.id in known]
         exchanges = [_exchange(case, known[case.id], returned, span or (now, now)) for case in cases]
         answered = sum(bool(exchange.reaction.replies) for exchange in exchanges)
@@ -132,7 +129,4 @@ def judge_returned(
         for exchange in exchanges:
             folder.append(line_of(exchange))
         folder.close()
-        certificate = assess(folder)
-        write_delays(folder)
-        publish(certificate, path)
-    return certificate, answered
+        return finish(folder), answered

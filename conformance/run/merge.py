@@ -6,6 +6,9 @@ from pathlib import Path
 
 from msgspec import structs
 
+from ahbcert.conformance.gate.output import Gating
+from ahbcert.conformance.run.finish import Ending, finish
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.folder import JOURNAL, SEAL, RunFolder, line_of
 from ahbcert.reports.record.journal import Run, Stop
 from ahbcert.reports.record.seal import BrokenSealError, changed_evidence, read_seal
@@ -40,7 +43,7 @@ def _checked(path: Path) -> RunFolder:
     return shard
 
 
-def merge(paths: list[Path], out: Path, language: str | None = None) -> RunFolder:
+def merge(paths: list[Path], out: Path, language: str | None = None, gate: Gating | None = None) -> Ending:
     shards: dict[int, RunFolder] = {}
     for shard in map(_checked, paths):
         assert shard.run.shard is not None
@@ -61,6 +64,8 @@ def merge(paths: list[Path], out: Path, language: str | None = None) -> RunFolde
             for line in (line for line in lines if line.endswith(b"\n")):
                 folder.append(line)
     if missing := [str(number) for number in range(1, run.shard[1] + 1) if number not in shards]:
-        folder.append(line_of(Stop(reason=f"shard {', '.join(missing)} of {run.shard[1]} is missing")))
+        folder.append(line_of(Stop(reason=Phrase("shard {} of {} is missing", ", ".join(missing), run.shard[1]))))
     folder.close()
-    return folder
+    if gate is not None:
+        gate.carry_over_to([book.id for book in run.rulebooks])
+    return finish(folder, gate)

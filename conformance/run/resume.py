@@ -16,8 +16,8 @@ from ahbcert.conformance.judge.reaction.outcome import UNAGREED_SILENCE, judged_
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.reports.record.certificate import Certificate, read_certificate
 from ahbcert.reports.record.encoding import encode
-from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, JOURNAL, PLAN, SIGNATURE, Journal, RunFolder, read_json
-from ahbcert.reports.record.journal import FORMAT, Account, CaseRecord, Exchange, Run, Sent
+from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, JOURNAL, PLAN, SIGNATURE, RunFolder, read_json
+from ahbcert.reports.record.journal import FORMAT, CaseRecord, Entry, Exchange, Run, Sent
 from ahbcert.reports.views.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
 
@@ -90,20 +90,14 @@ def reopen(folder: Path, journal: IO[bytes]) -> None:
     shutil.rmtree(folder / FINDINGS, ignore_errors=True)
 
 
-def last_known(journal: Journal, use_case: str) -> tuple[Account | None, dict[str, Sent | Exchange]]:
-    """For each case that was sent: its judged exchange, or else its last sending."""
-    entries = journal.entries(use_case)
+def last_known(entries: list[Entry]) -> dict[str, Sent | Exchange]:
+    """Maps each case that was sent to the exchange on which it is judged, or else to its last attempt."""
     sendings: dict[str, Sent | Exchange] = {one.case: one for one in entries if isinstance(one, Sent) and not one.aside}
     exchanges = [entry for entry in entries if isinstance(entry, Exchange)]
     for exchange in exchanges:
         if (sent := sendings.get(exchange.case.id)) and sent.sent_as == exchange.sent_as:
             sendings[exchange.case.id] = exchange
-    account = next((entry for entry in entries if isinstance(entry, Account)), None)
-    return account, sendings | judged_exchanges(exchanges)
-
-
-def is_concluded(known: Sent | Exchange | None) -> bool:
-    return isinstance(known, Exchange) and not known.aside
+    return sendings | judged_exchanges(exchanges)
 
 
 def resume_command(folder: RunFolder) -> str:

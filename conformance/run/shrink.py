@@ -4,28 +4,32 @@ from __future__ import annotations
 
 from itertools import islice
 
-from ahbcert.conformance.exchange.channel import Exchanger
+from ahbcert.conformance.exchange.channel import Channel
 from ahbcert.conformance.judge.reaction.outcome import Judged, judge
-from ahbcert.conformance.plan.cases import Plan
-from ahbcert.reports.record.journal import CaseRecord, System
+from ahbcert.conformance.run.batch import Batch
+from ahbcert.reports.record.journal import CaseRecord
 from ahbcert.strategies.systematic import Profile
 
 BUDGET: dict[Profile, int] = {"quick": 8, "standard": 30, "thorough": 80}
-"""Sendings for one use case."""
-_LATE_BATCH = 20
+"""How many simpler messages are tried for one use case."""
+_AT_ONCE_IF_LATE = 20
 
 
-def shrink(plan: Plan, judged: list[Judged], exchanger: Exchanger, system: System, budget: int) -> None:
-    """Only what no systematic case has shown is shrunk, since those are as small as their rule allows."""
+def shrink(batch: Batch, use_case: str, judged: list[Judged], channel: Channel) -> None:
+    """Sends ever simpler variants of each failed random case, as long as they fail in the same way.
+
+    It skips failures that a systematic case shows too, since those cases are as small as their rule allows.
+    """
+    plan, budget = batch.plan_of(use_case), BUDGET[batch.scope.profile]
     known = {one.exchange.case.id: one for one in judged}
     shown = {(one.failure, one.rule) for one in judged if one.exchange.case.phase == "systematic"}
-    batch = _LATE_BATCH if system.answers_late else 1
+    at_once = _AT_ONCE_IF_LATE if channel.system.answers_late else 1
 
     def send(cases: list[CaseRecord]) -> None:
         twins = [plan.further_twins[name] for name in {case.twin for case in cases} - {"", *known}]
-        exchanges = list(exchanger.exchange(twins + [case for case in cases if case.id not in known]))
+        exchanges = channel.send(map(batch.furnish, twins + [case for case in cases if case.id not in known]))
         for exchange in sorted(exchanges, key=lambda one: bool(one.case.twin)):
-            known[exchange.case.id] = judge(exchange, known.get(exchange.case.twin), system)
+            known[exchange.case.id] = judge(exchange, known.get(exchange.case.twin), channel.system)
 
     for failed in judged:
         case = failed.exchange.case
@@ -33,7 +37,7 @@ def shrink(plan: Plan, judged: list[Judged], exchanger: Exchanger, system: Syste
             continue
         shown.add((failed.failure, failed.rule))
         candidates = iter(plan.simpler[case.id]())
-        while cases := list(islice(candidates, min(batch, budget))):
+        while cases := list(islice(candidates, min(at_once, budget))):
             budget -= len(cases)
             send(cases)
             if alike := [one for one in cases if known[one.id].failure == failed.failure]:

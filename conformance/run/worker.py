@@ -1,90 +1,81 @@
-"""Where cases meet the system: plans a use case, exchanges its cases, and judges them."""
+"""Holds the one run loop. For each batch, a worker plans, sends, judges and shrinks."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cached_property
 
 from ahbcert.adapters.interface import Adapter
-from ahbcert.conformance.exchange.channel import Exchanger, SystemDownError
-from ahbcert.conformance.judge.certificate import judge_use_case
-from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.exchange.channel import Channel, Tell
+from ahbcert.conformance.exchange.connection import connect, ignore
+from ahbcert.conformance.exchange.outage import SystemDownError
+from ahbcert.conformance.judge.findings import Findings
 from ahbcert.conformance.kinds.dialogue.conduct import play_all, shorter_plays
-from ahbcert.conformance.plan.cases import Plan, Scope, plan_for
-from ahbcert.conformance.run.shrink import BUDGET, shrink
-from ahbcert.reports.record.journal import Account, CaseRecord, Entry, Exchange, Sent, Stop, System
+from ahbcert.conformance.plan.objects import OutOfObjectsError
+from ahbcert.conformance.run.batch import Batch, Result
+from ahbcert.conformance.run.shrink import shrink
+from ahbcert.reports.record.journal import CaseRecord, Entry, Stop
 from ahbcert.rulebook.errors import UsageError
 
-Result = tuple[Account | None, list[Judged]]
+_MOST_SHRUNK_IF_LATE = 3
+"""Few use cases are shrunk for a system that answers late, since each step takes its whole delay."""
+
+
+def conduct(cases: list[CaseRecord], channel: Channel) -> None:
+    """Sends cases of any kind, each in the way that its kind needs."""
+    for _ in channel.send(case for case in cases if case.turn is None):
+        pass
+    play_all([case for case in cases if case.turn], channel)
 
 
 class Worker:
-    """Each process of a run has one. `note` takes entries to the journal, wherever that is."""
+    """Runs batches over one channel. Each process of a run has one worker."""
 
-    def __init__(self, scope: Scope, system: System, adapter: Callable[[], Adapter], note: Callable[[Entry], None]):
-        self.scope, self.system = scope, system
-        self.stopped = ""
-        """Why nothing more is sent."""
-        self.tell: Callable[[str], None] = lambda _text: None
-        """Shows the user what happens meanwhile."""
-        self._load_adapter, self._note = adapter, note
-        self._adapter: Adapter | None = None
-        self._exchanger: Exchanger | None = None
-        self._entries: list[Entry] | None = None
+    def __init__(self, settings: Settings, tell: Tell = ignore, adapter: Adapter | None = None) -> None:
+        self._settings, self._tell, self._adapter = settings, tell, adapter
+        self._batch: Batch | None = None
+        self._has_stopped = False
 
-    @property
-    def exchanger(self) -> Exchanger:
-        if self._exchanger is None:
-            self._adapter = self._load_adapter()
-            description = self._adapter.describe()
-            self._adapter.open()
-            self._exchanger = Exchanger(
-                self._adapter,
-                description,
-                self.note,
-                wait_is_agreed=self.system.wait_is_agreed,
-                patience=self.system.patience,
-                tell=lambda text: self.tell(text),
-            )
-        return self._exchanger
+    @cached_property
+    def channel(self) -> Channel:
+        return connect(self._settings, self._note, self._tell, self._adapter)
 
-    def note(self, entry: Entry) -> None:
-        self._note(entry)
-        if self._entries is not None:
-            self._entries.append(entry)
+    def _note(self, entry: Entry) -> None:
+        assert self._batch is not None
+        self._batch.note(entry)
 
-    def stop(self, reason: str) -> None:
-        self.stopped = reason
-        self._note(Stop(reason=reason))
+    def result_of(self, use_case: str, batch: Batch) -> Result:
+        """Runs the batch unless that has been done, and returns the result of one of its use cases."""
+        if batch is not self._batch and not self._has_stopped:
+            self._batch = batch
+            try:
+                self._send(batch)
+                self._shrink(batch)
+            except (SystemDownError, UsageError) as error:
+                self._has_stopped = True
+                batch.note(Stop(reason=error.args[0]))
+        return batch.result_of(use_case)
 
-    def result_of(self, use_case: str) -> Result:
-        if self.stopped:
-            return None, []
-        plan = plan_for(use_case, self.scope)
-        entries: list[Entry] = []
-        self._entries = entries
-        self.note(plan.account)
-        try:
-            self.exchange(plan.cases)
-            result, exchanged = judge_use_case(entries, self.system), len(entries)
-            self.shrink(plan, result[1])
-            self.exchange(shorter_plays(result[1]))
-            if len(entries) == exchanged:
-                return result
-        except (SystemDownError, UsageError) as error:
-            self.stop(str(error))
-        finally:
-            self._entries = None
-        return judge_use_case(entries, self.system)
+    def _send(self, batch: Batch) -> None:
+        for cases in batch.parts:
+            self.channel.earlier = batch.earlier
+            if batch.resets and not any(case.id in batch.earlier for case in cases):
+                self.channel.reset()
+            conduct(cases, self.channel)
 
-    def exchange(self, cases: list[CaseRecord], earlier: Mapping[str, Sent | Exchange] | None = None) -> None:
-        for _ in self.exchanger.exchange([case for case in cases if case.turn is None], earlier):
-            pass
-        play_all([case for case in cases if case.turn], self.exchanger, self.system, earlier or {})
-
-    def shrink(self, plan: Plan, judged: list[Judged]) -> None:
-        shrink(plan, judged, self.exchanger, self.system, BUDGET[self.scope.profile])
+    def _shrink(self, batch: Batch) -> None:
+        """Looks for shorter examples of failed dialogues, and of the findings that only random cases show."""
+        judged, findings = {name: batch.result_of(name)[1] for name in batch.use_cases}, Findings()
+        for of_use_case in judged.values():
+            findings.add(of_use_case)
+        conduct(shorter_plays(one for of_use_case in judged.values() for one in of_use_case), self.channel)
+        names = dict.fromkeys(one.example.case.use_case for one in findings.merged() if one.random_only)
+        with suppress(OutOfObjectsError):
+            for name in list(names)[: _MOST_SHRUNK_IF_LATE if self.channel.system.answers_late else None]:
+                shrink(batch, name, judged[name], self.channel)
 
     def close(self) -> None:
-        if self._adapter is not None:
-            self._adapter.close()
-        self._adapter = self._exchanger = None
+        """Closes the channel, if it is open."""
+        if channel := vars(self).pop("channel", None):
+            channel.close()

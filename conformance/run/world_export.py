@@ -6,11 +6,12 @@ import re
 from collections.abc import Callable
 
 from ahbcert.conformance.config.master_data import SPARTEN
-from ahbcert.conformance.config.settings import Settings, left_out_of, scope_of
+from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.kinds.dialogue.plan import CAPABILITY
 from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.plan.objects import Stock
 from ahbcert.conformance.run.export import Unconnected
+from ahbcert.conformance.run.setup import scope_for_system
 from ahbcert.rulebook.catalog import select
 from ahbcert.strategies.world import ROLES, Parties, Party, fictitious_party
 
@@ -34,10 +35,8 @@ def _parts(cast: Parties) -> dict[Party, str]:
 def world_of(settings: Settings, show: Callable[[int, int], None]) -> tuple[dict[Party, str], dict[str, list[str]]]:
     """Each party with its part, and the objects by kind. `show` is told how many use cases are done, of how many."""
     description = Unconnected(settings).describe()
-    selected = select(settings.selections, settings.day)
-    left_out = left_out_of(selected, description, settings)
-    scope = scope_of([name for name in selected if name not in left_out], settings, settings.view)
-    scope.capabilities = (*description.capabilities, CAPABILITY)  # only its adapter knows whether it holds dialogues
+    scope, _ = scope_for_system(select(settings.selections, settings.day), settings, description)
+    scope.capabilities += (CAPABILITY,)  # only its adapter knows whether it holds dialogues
     cases = []
     for done, name in enumerate(scope.use_cases):
         show(done, len(scope.use_cases))

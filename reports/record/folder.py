@@ -6,7 +6,7 @@ import threading
 import time
 from collections import defaultdict
 from pathlib import Path
-from typing import IO, TypeVar
+from typing import IO, TypeVar, cast
 
 import msgspec
 
@@ -39,6 +39,10 @@ class _Versioned(msgspec.Struct):
 
 def line_of(entry: Entry) -> bytes:
     return encode(entry) + b"\n"
+
+
+def entry_of(line: bytes) -> Entry:
+    return decode(line, cast(type[Entry], Entry))
 
 
 def write_json(path: Path, content: msgspec.Struct) -> None:
@@ -148,7 +152,7 @@ class Journal:
             for offset in self._offsets.get(use_case, ()):
                 lines.seek(offset)
                 try:
-                    found.append(decode(lines.readline(), Entry))
+                    found.append(entry_of(lines.readline()))
                 except (msgspec.DecodeError, UnicodeError) as error:
                     raise UsageError(f"{self._path} is damaged at byte {offset}: {error}") from None
         return found

@@ -14,6 +14,6 @@ def certified(out, *selections, **settings):
     try:
         for name in controller.scope.use_cases:
             controller.result_of(name)
-        return controller.finish()
+        return controller.finish().certificate
     finally:
         controller.close()

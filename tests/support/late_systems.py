@@ -66,7 +66,7 @@ def run(settings, out, **how):
     try:
         for name in controller.scope.use_cases:
             controller.result_of(name)
-        return controller.finish()
+        return controller.finish().certificate
     finally:
         controller.close()
 

@@ -13,7 +13,7 @@ from ahbcert.adapters.interface import Complaint, Reaction
 from ahbcert.adapters.reference import adapter as reference
 from ahbcert.checker import check
 from ahbcert.checker.interchange import knowledge_on
-from ahbcert.conformance.exchange.channel import record_of
+from ahbcert.conformance.exchange.attempts import record_of
 from ahbcert.conformance.judge.certificate import judge_use_case
 from ahbcert.conformance.judge.findings import Findings
 from ahbcert.conformance.plan import cases as planning

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from msgspec import structs
 
-from ahbcert.conformance.exchange.channel import Exchanger
+from ahbcert.conformance.exchange.channel import Channel
 from ahbcert.conformance.judge.reaction.outcome import Judged, judge
 from ahbcert.conformance.kinds.dialogue.judge import judge_dialogue
 from ahbcert.conformance.kinds.dialogue.matching import Play
-from ahbcert.reports.record.journal import CaseRecord, Exchange, Sent, System, Turn
+from ahbcert.reports.record.journal import CaseRecord, Exchange, System, Turn
 
 
 def _turn(case: CaseRecord) -> Turn:
@@ -56,18 +56,14 @@ class _Table:
         return wave
 
 
-def play_all(
-    openings: Iterable[CaseRecord], exchanger: Exchanger, system: System, earlier: Mapping[str, Sent | Exchange]
-) -> None:
+def play_all(openings: Iterable[CaseRecord], channel: Channel) -> None:
     """All plays go on at once, so that a system that answers late is waited for only a few times."""
     plays: dict[str, list[CaseRecord]] = {}
     for case in openings:
         plays.setdefault(_turn(case).play, []).append(case)
-    tables = {name: _Table(cases, system) for name, cases in plays.items()}
+    tables = {name: _Table(cases, channel.system) for name, cases in plays.items()}
     while cases := [case for table in tables.values() for case in table.wave()]:
-        known = (earlier.get(case.id) for case in cases)
-        done = [one for one in known if isinstance(one, Exchange) and not one.aside]
-        for exchange in (*done, *exchanger.exchange(cases, earlier)):
+        for exchange in channel.send(cases):
             tables[_turn(exchange.case).play].hear(exchange)
 
 

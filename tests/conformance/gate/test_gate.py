@@ -6,8 +6,10 @@ from certifying import DAY, STATUS, certified
 from exchanging import NO_LOCATION, order
 
 from ahbcert.conformance.cli import main
+from ahbcert.conformance.cli.output import print_ending
 from ahbcert.conformance.config.settings import Settings
-from ahbcert.conformance.gate.output import Gating, print_outcome
+from ahbcert.conformance.gate.output import Gating
+from ahbcert.conformance.run.finish import ending_of
 from ahbcert.reports.record.folder import RunFolder
 
 UTC = f"{STATUS}/*/931"
@@ -24,7 +26,7 @@ def gated(tmp_path, capsys):
         given = {name: getattr(settings, name) for name in settings.__struct_fields__}
         run.out = next(outs)
         run.certificate = certified(run.out, *given.pop("selections"), **given)
-        return print_outcome(run.certificate, RunFolder.open(run.out), gating), capsys.readouterr().out
+        return print_ending(ending_of(RunFolder.open(run.out), run.certificate, gating)), capsys.readouterr().out
 
     run.file = tmp_path / "baseline.txt"
     return run

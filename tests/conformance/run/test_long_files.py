@@ -1,8 +1,9 @@
 """A system that is slow on long files is neither down nor at fault."""
 
-from exchanging import DAY, opened, order
+from exchanging import DAY, order
 
-from ahbcert.conformance.exchange.channel import Exchanger
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.exchange.connection import connect
 from ahbcert.conformance.judge.reaction.outcome import judge_all
 from ahbcert.reports.record.journal import CaseRecord, Expected, System
 
@@ -30,9 +31,8 @@ def test_after_a_time_out_the_run_goes_on_without_the_other_long_files_of_the_us
     slow, bearable = "FTX+LONG'" * 7000, "FTX+EASY'" * 7000
     cases = [case("A/B/1", "short"), *(case("A/B/1", f"long{at}", slow) for at in range(8)), case("A/B/1", "last")]
     journal = []
-    with opened("python:fake_systems:is_slow_on_long_files", timeout=2) as adapter:
-        exchanger = Exchanger(adapter, adapter.describe(), journal.append)
-        exchanges = list(exchanger.exchange([case("A/B/0", "long", bearable), *cases, case("A/B/2", "long", bearable)]))
+    with connect(Settings(adapter="python:fake_systems:is_slow_on_long_files", timeout=2), journal.append) as channel:
+        exchanges = list(channel.send([case("A/B/0", "long", bearable), *cases, case("A/B/2", "long", bearable)]))
     assert [one.case.id for one in journal if one.timed_out] == ["A/B/1/long0"]
     assert [one.case.id for one in journal if one.aside] == ["A/B/1/short"]
     outcomes = {one.exchange.case.id: one.outcome for one in judge_all(exchanges, SYSTEM)}

@@ -8,10 +8,10 @@ import pytest
 from exchanging import eventually
 from late_systems import GAS, STROM, failures, folders_in, late_system, run, settings_for
 
-from ahbcert.conformance.config.settings import scope_of
 from ahbcert.conformance.judge.reaction.outcome import UNAGREED_SILENCE
 from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.run.controller import Controller
+from ahbcert.conformance.run.setup import scope_of
 from ahbcert.edifact.outline import outline_of
 from ahbcert.rulebook.errors import UsageError
 
@@ -108,7 +108,7 @@ def test_a_system_that_goes_down_gets_no_finding_and_the_run_goes_on_later(place
     assert (certificate.verdict, certificate.counts.not_run) == ("conformant", 0)
 
 
-def test_every_file_is_in_the_journal_before_it_leaves_even_a_probe(place, tmp_path):
+def test_every_file_is_in_the_journal_before_it_leaves_even_a_health_check(place, tmp_path):
     unnoted = []
 
     def deliver(path, data, replies):
@@ -133,11 +133,11 @@ def test_replies_that_came_while_nothing_ran_are_collected(place, tmp_path):
     controller = Controller(settings, out)
     cases = controller.plan_all()
 
-    def interrupt(line):
+    def interrupt(entry):
         if len(list(place.out.iterdir())) == len(cases) - 1:
             raise KeyboardInterrupt
 
-    controller.listeners.append(interrupt)
+    controller.listener = interrupt
     with pytest.raises(KeyboardInterrupt):
         controller.result_of(STROM)
     with pytest.raises(UsageError, match="still at work"):
@@ -151,7 +151,7 @@ def test_replies_that_came_while_nothing_ran_are_collected(place, tmp_path):
         certificate = run(settings_for(place, wait=1), out, resumes=True)
     assert (certificate.verdict, certificate.counts.not_run) == ("conformant", 0)
     assert {outline_of(data).reference for data in received[: len(cases) - 1]} == lying
-    assert len(received) <= len(cases) + 4  # the one that never left, and probes
+    assert len(received) <= len(cases) + 4  # the one that never left, and health checks
 
 
 def test_a_run_does_not_go_on_with_another_system(place, tmp_path):
@@ -164,7 +164,7 @@ def test_a_run_of_calls_goes_on_where_it_stopped(place, tmp_path):
     settings = settings_for(place, STROM, GAS, adapter="reference", options={})
     controller = Controller(settings, tmp_path / "run")
     controller.result_of(controller.scope.use_cases[0])
-    assert controller.finish("the run was interrupted").verdict == "incomplete"
+    assert controller.finish(None, "the run was interrupted").certificate.verdict == "incomplete"
     certificate = run(settings, tmp_path / "run", resumes=True)
     assert certificate.counts == run(settings, tmp_path / "whole").counts
     sent = (tmp_path / "run/exchanges.jsonl").read_bytes().count(b'{"type":"exchange"')

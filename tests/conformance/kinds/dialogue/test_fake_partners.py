@@ -25,7 +25,7 @@ def played(tmp_path, name, selection=ORDER, profile="quick"):
     settings = Settings(selections=(selection,), adapter=f"python:fake_partners:{name}", profile=profile, day=DAY)
     controller = Controller(settings, tmp_path / "run", adapter=fake_partners.InProcess(name))
     controller.result_of(selection)
-    return controller.finish()
+    return controller.finish().certificate
 
 
 def slow(*values):

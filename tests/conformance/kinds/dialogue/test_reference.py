@@ -10,13 +10,15 @@ from ahbcert.adapters.reference.server import FolderService, HttpService
 from ahbcert.checker import check
 from ahbcert.conformance.cli import main
 from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.exchange.connection import connect
 from ahbcert.conformance.judge.reaction.outcome import judge_all
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.kinds.dialogue.judge import not_reached, with_dialogues_judged
 from ahbcert.conformance.kinds.dialogue.plan import openings_for
-from ahbcert.conformance.run.controller import Controller
+from ahbcert.conformance.run.setup import scope_for_system
+from ahbcert.conformance.run.worker import conduct
 from ahbcert.reports.record.journal import Exchange
-from ahbcert.rulebook.catalog import rulebook_named, rulebooks
+from ahbcert.rulebook.catalog import rulebook_named, rulebooks, select
 from ahbcert.rulebook.dialogues import dialogues_of
 from ahbcert.strategies.random.dialogue_order import drawn_scripts
 
@@ -53,17 +55,13 @@ def held(folder, selection, way, wait):
         settings = Settings(
             selections=(selection,), adapter=adapter, options=options, day=day, wait=wait, profile="quick"
         )
-        controller = Controller(settings, folder / "run")
-        try:
-            controller.scope.profile = "standard"
-            controller.worker.exchange(
-                [one for name in controller.scope.use_cases for one in openings_for(name, controller.scope)]
-            )
-        finally:
-            controller.close()
-    journal, system = controller.folder.journal(), controller.folder.run.system
-    for name in controller.scope.use_cases:
-        exchanges = [entry for entry in journal.entries(name) if isinstance(entry, Exchange)]
+        entries = []
+        with connect(settings, entries.append) as channel:
+            scope, _ = scope_for_system(select([selection], day), settings, channel.description)
+            scope.profile, system = "standard", channel.system
+            conduct([one for name in scope.use_cases for one in openings_for(name, scope)], channel)
+    for name in scope.use_cases:
+        exchanges = [entry for entry in entries if isinstance(entry, Exchange) and entry.use_case == name]
         if dialogues_of(name).chains(name):
             yield name, with_dialogues_judged(judge_all(exchanges, system), exchanges, system)
 

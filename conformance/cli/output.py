@@ -1,0 +1,26 @@
+"""Prints what several commands have in common."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from ahbcert.reports.views.terminal import finding_as_text, print_result, summary
+
+if TYPE_CHECKING:
+    from ahbcert.conformance.run.finish import Ending
+
+_MOST_NEW_FINDINGS = 20
+
+
+def print_ending(ending: Ending) -> int:
+    """Prints the result of a run, and returns the exit status. With a baseline, it shows only the new findings."""
+    certificate, path = ending.certificate, ending.folder.path
+    if not ending.gate_lines:
+        print_result(certificate, path)
+    else:
+        for finding in ending.new_findings[:_MOST_NEW_FINDINGS]:
+            click.echo(f"\n{finding_as_text(finding, path, certificate.run)}")
+        click.echo("\n".join(["", *summary(certificate, path), "", *ending.gate_lines]))
+    return ending.status

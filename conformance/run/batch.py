@@ -1,0 +1,105 @@
+"""Defines the batches that a worker takes: a single use case, or all use cases of a run at once."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import cached_property
+
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.exchange.channel import Note, is_concluded
+from ahbcert.conformance.judge.certificate import judge_use_case
+from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.conformance.plan.cases import Plan, Scope, plan_for
+from ahbcert.conformance.plan.objects import OutOfObjectsError, Stock
+from ahbcert.conformance.run.resume import last_known, store_plan, stored_plan
+from ahbcert.reports.record.folder import RunFolder
+from ahbcert.reports.record.journal import Account, CaseRecord, Entry, Exchange, Sent, System
+
+Result = tuple[Account | None, list[Judged]]
+"""What was planned for a use case, and its judged cases. The account is None if the run stopped before it."""
+
+
+class Batch:
+    """Plans the cases of some use cases, keeps their journal entries, and judges them."""
+
+    resets = False
+    """Whether the worker resets the system before each part."""
+
+    def __init__(self, use_cases: list[str], scope: Scope, system: System, write: Note) -> None:
+        self.use_cases, self.scope = use_cases, scope
+        self.earlier: dict[str, Sent | Exchange] = {}
+        """See `Channel.earlier`."""
+        self._system, self._write = system, write
+        self._entries: dict[str, list[Entry]] = defaultdict(list)
+        self._results: dict[str, Result] = {}
+        self._plan: Plan | None = None
+
+    def note(self, entry: Entry) -> None:
+        """Writes an entry to the journal, and keeps it for judging."""
+        self._write(entry)
+        self._entries[entry.use_case].append(entry)
+        self._results.pop(entry.use_case, None)
+
+    @cached_property
+    def parts(self) -> list[list[CaseRecord]]:
+        """Plans the cases to send, in parts that are sent one after the other."""
+        return [self._plan_all()]
+
+    def _plan_all(self) -> list[CaseRecord]:
+        return [case for name in self.use_cases for case in self._cases_to_send(name)]
+
+    def _cases_to_send(self, use_case: str) -> list[CaseRecord]:
+        entries = self._entries[use_case]
+        account = next((entry for entry in entries if isinstance(entry, Account)), None)
+        concluded = filter(is_concluded, last_known(entries).values())
+        if account is None:
+            self.note(self.plan_of(use_case).account)
+        elif 0 < account.cases <= sum(exchange.case.phase != "shrunk" for exchange in concluded):
+            return []  # an earlier process has finished it
+        return self.plan_of(use_case).cases
+
+    def plan_of(self, use_case: str) -> Plan:
+        """Plans a use case. Only the last plan is kept, since all of them together may not fit in memory."""
+        if self._plan is None or self._plan.account.use_case != use_case:
+            self._plan = plan_for(use_case, self.scope)
+        return self._plan
+
+    def furnish(self, case: CaseRecord) -> CaseRecord:
+        """Puts the system's objects into a case that was not planned. Raises `OutOfObjectsError` if none are left."""
+        return case
+
+    def result_of(self, use_case: str) -> Result:
+        if use_case not in self._results:
+            self._results[use_case] = judge_use_case(self._entries[use_case], self._system)
+        return self._results[use_case]
+
+
+class WholeRun(Batch):
+    """Holds all use cases of a run. It stores their cases, so that a later process can resume with the same ones."""
+
+    resets = True
+
+    def __init__(self, folder: RunFolder, scope: Scope, settings: Settings, write: Note) -> None:
+        super().__init__(scope.use_cases, scope, folder.run.system, write)
+        self._path, self._settings = folder.path, settings
+        self._stock: Stock | None = None
+        journal = folder.journal()
+        for name in self.use_cases:
+            self._entries[name] = journal.entries(name)
+            self.earlier |= last_known(self._entries[name])
+
+    @cached_property
+    def parts(self) -> list[list[CaseRecord]]:
+        """Reads the stored cases, or plans and stores them. A new part begins where the system's objects run out."""
+        if (parts := stored_plan(self._path)) is None:
+            parts, settings = [self._plan_all()], self._settings
+            if settings.has_world:
+                self._stock = Stock(settings.objects, parts[0], reuses=settings.reuse_objects)
+                parts = self._stock.batches(parts[0], resets=bool(settings.reset))
+            store_plan(self._path, parts)
+        return parts
+
+    def furnish(self, case: CaseRecord) -> CaseRecord:
+        if self._stock is None and self._settings.has_world:
+            raise OutOfObjectsError("it is not known which objects the earlier process has used up")
+        return self._stock.furnish(case) if self._stock else case

@@ -1,0 +1,42 @@
+"""Ends a run: judges its journal, writes the certificate and the reports, and asks the gate."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ahbcert.conformance.gate.output import Gating
+from ahbcert.conformance.judge.certificate import assess
+from ahbcert.conformance.judge.reaction.timeliness import write_delays
+from ahbcert.reports.record.certificate import EXIT_STATUS, Certificate, Finding
+from ahbcert.reports.record.folder import RunFolder
+from ahbcert.reports.views import publish
+
+
+@dataclass
+class Ending:
+    """Holds what a command prints at the end of a run, and its exit status."""
+
+    folder: RunFolder
+    certificate: Certificate
+    status: int
+    gate_lines: Sequence[str] = ()
+    """What the gate says. It is empty if the run has no baseline."""
+    new_findings: Sequence[Finding] = ()
+    """The findings that fail the gate."""
+
+
+def finish(folder: RunFolder, gate: Gating | None = None, language: str | None = None) -> Ending:
+    """Writes all results into the run's folder, and seals it. Every way of making a run ends here."""
+    certificate = assess(folder)
+    if certificate.delays:
+        write_delays(folder)
+    publish(certificate, folder.path, language)
+    return ending_of(folder, certificate, gate)
+
+
+def ending_of(folder: RunFolder, certificate: Certificate, gate: Gating | None) -> Ending:
+    """Takes the exit status from the gate, or from the verdict if there is no gate."""
+    if gate is None:
+        return Ending(folder, certificate, EXIT_STATUS[certificate.verdict])
+    return Ending(folder, certificate, *gate.conclude(certificate, folder))

@@ -1,0 +1,139 @@
+"""Works out from the settings which use cases a run has, and what its `run.json` says."""
+
+from __future__ import annotations
+
+import platform
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+
+from ahbcert.adapters.interface import Description
+from ahbcert.adapters.loading import is_self_test
+from ahbcert.checker.demands import View
+from ahbcert.conformance.config.settings import NOT_CLAIMED, Settings, system_of
+from ahbcert.conformance.kinds.round_trip.judge import CAPABILITY
+from ahbcert.conformance.plan.cases import Scope
+from ahbcert.conformance.plan.changed import changed_first
+from ahbcert.conformance.plan.own_cases import own_cases
+from ahbcert.conformance.plan.sharing import share_out_rules
+from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.record.journal import FORMAT, NO_VALIDATION, Run, Source
+from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select, use_case_named
+from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.ids import UseCaseId
+from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.search.repair import SuiteError, smallest
+from ahbcert.strategies.world import Setting, pairings, routes_into
+
+
+def _rulebooks_of(use_cases: list[str]) -> list[Rulebook]:
+    return [rulebook_named(name) for name in dict.fromkeys(UseCaseId(use_case).rulebook for use_case in use_cases)]
+
+
+def scope_of(use_cases: list[str], settings: Settings, view: View | None) -> Scope:
+    books = _rulebooks_of(use_cases)
+    dates = {book.id: settings.dates.get(book.id) or settings.day or book.default_date() for book in books}
+    return Scope(
+        use_cases=changed_first(use_cases, settings.changed_since) if settings.changed_since else use_cases,
+        profile=settings.profile,
+        seed=settings.seed,
+        view=view,
+        dates=dates,
+        own_rules=share_out_rules(use_cases) if settings.profile == "standard" else None,
+        cast=settings.cast,
+        format_only=settings.format_only,
+        reuses_objects=settings.reuse_objects,
+        own_cases=own_cases(Path(settings.cases), use_cases, dates, view) if settings.cases else {},
+        changed_since=settings.changed_since,
+    )
+
+
+def scope_for_system(selected: list[str], settings: Settings, description: Description) -> tuple[Scope, dict[str, str]]:
+    """Returns the scope of a run against this system, and the selected use cases that are left out of it."""
+    left_out = left_out_of(selected, description, settings)
+    scope = scope_of([name for name in selected if name not in left_out], settings, description.view)
+    scope.capabilities = description.capabilities
+    return scope, left_out
+
+
+def _share_of(use_cases: list[str], shard: tuple[int, int] | None) -> list[str]:
+    if shard is not None and shard[0] > len(use_cases):
+        raise UsageError(f"there are only {len(use_cases)} use cases for {shard[1]} shards; take fewer shards")
+    return use_cases[shard[0] - 1 :: shard[1]] if shard else use_cases
+
+
+def left_out_of(selected: list[str], description: Description, settings: Settings) -> dict[str, str]:
+    supported = set(select(description.supports, settings.day) if description.supports else selected)
+    supported -= set(select(settings.unsupported, settings.day) if settings.unsupported else ())
+    only_converts = {CAPABILITY, NO_VALIDATION} <= set(description.capabilities)
+    left_out = {}
+    for name in selected:
+        if name not in supported:
+            left_out[name] = NOT_CLAIMED
+        elif UseCaseId(name).type == "CONTRL" and description.view != "validator" and not only_converts:
+            left_out[name] = Phrase("a CONTRL gets no reply, so only a validator can be judged on it")
+        elif settings.cast.names_parties and (reason := _why_not_received(use_case_named(name), settings)):
+            left_out[name] = reason
+    if len(left_out) == len(selected):
+        raise UsageError(f"nothing is left to run: for {selected[0]}, {left_out[selected[0]]}; select something else")
+    return left_out
+
+
+def _why_not_received(use_case: UseCase, settings: Settings) -> str:
+    cast = settings.cast
+    if not routes_into(use_case, cast):
+        return Phrase("the system does not receive it in its role and Sparte")
+    if not pairings(use_case, cast):
+        return Phrase("no configured partner can send it to the system")
+    if cast.partners:
+        try:
+            smallest(use_case, Setting(settings.day or use_case.table.rulebook.default_date(), cast))
+        except SuiteError:
+            return Phrase("it has to name a partner of a kind that is not configured")
+    return ""
+
+
+def _world_of(settings: Settings) -> dict[str, str]:
+    cast = settings.cast
+    facts = {
+        "role": cast.role,
+        "sparte": cast.sparte,
+        "mp_id": cast.mp_id,
+        "partners": ", ".join(f"{partner.id} {partner.role}" for partner in cast.partners),
+        "objects": ", ".join(f"{len(ids)} {kind}" for kind, ids in settings.objects.items()),
+        "test_flag": "set" if cast.test_flag else "",
+    }
+    return {name: fact for name, fact in facts.items() if fact}
+
+
+def run_of(settings: Settings, description: Description, scope: Scope, left_out: dict[str, str]) -> Run:
+    def source(rulebook: Rulebook) -> Source:
+        tables = [table for name, table in rulebook.use_case_tables.items() if name in chosen]
+        documents = list(dict.fromkeys(title for table in tables for title in table.documents.values()))
+        day = scope.dates[rulebook.id]
+        return Source(
+            id=rulebook.id, title=rulebook.title, fingerprint=rulebook.fingerprint, date=day, documents=documents
+        )
+
+    chosen = set(scope.use_cases)
+    return Run(
+        format=FORMAT,
+        started=datetime.now(UTC).replace(microsecond=0),
+        self_test=is_self_test(settings.adapter, settings.options),
+        system=system_of(settings, description),
+        selections=list(settings.selections),
+        profile=scope.profile,
+        seed=scope.seed,
+        rulebooks=[source(rulebook) for rulebook in _rulebooks_of(scope.use_cases)],
+        use_cases=_share_of(scope.use_cases, settings.shard),
+        shard=settings.shard,
+        all_use_cases=scope.use_cases if settings.shard else [],
+        changed_since=settings.changed_since,
+        cases=settings.cases,
+        left_out=left_out,
+        language=settings.language or "en",
+        format_only=settings.format_only,
+        unsupported=list(settings.unsupported),
+        world=_world_of(settings),
+        versions={"python": platform.python_version()} | {n: metadata.version(n) for n in ("ahbcert", "hypothesis")},
+    )
