@@ -7,10 +7,9 @@ import io
 import zlib
 
 from ahbcert.adapters.interface import Reaction
-from ahbcert.edifact.replies import LARGEST
+from ahbcert.edifact.replies import LARGEST, MEGABYTE
 
-MEGABYTE = 1_000_000
-HIGHEST = LARGEST // 2**20
+HIGHEST = LARGEST // MEGABYTE
 """In MB. The reader of replies takes no more."""
 TOO_LARGE = "The answer is over the limit"
 UNREADABLE = "ahbcert cannot read the reply file"

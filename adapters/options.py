@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from ahbcert.adapters.interface import Description, Status
-from ahbcert.adapters.limits import HIGHEST, MEGABYTE
+from ahbcert.adapters.limits import HIGHEST
 from ahbcert.checker.demands import View
+from ahbcert.edifact.replies import MEGABYTE
 from ahbcert.rulebook.errors import UsageError
 
 COMMON = ("product", "version", "supports", "capabilities", "may_drop", "max_reply")

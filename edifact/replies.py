@@ -9,14 +9,14 @@ import gzip
 import io
 import re
 import zlib
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ahbcert.edifact.encoding import decode_edifact
 from ahbcert.edifact.reader import read
 from ahbcert.edifact.syntax import DEFAULT_SEPARATORS, ENCODING, NotEdifactError, Segment, Separators
 
-LARGEST = 64 * 2**20
+MEGABYTE = 1_000_000
+LARGEST = 64 * MEGABYTE
 _START = re.compile(rb"(?:\A|(?<=[\r\n]))[ \t]*(?:\xef\xbb\xbf)?(UNA[^\w\r\n]{6}|UNB\+)")
 _ENVELOPE = re.compile(rb"(UNA[^\w\r\n]{6}\s*UNB\W|UNB\+UNO[^']{0,200}'\s*UNH\+)")
 """A start that is one even within a line."""
@@ -69,9 +69,17 @@ def unpacked(data: bytes) -> bytes:
         except (OSError, EOFError, zlib.error):
             raise UnreadableReplyError("its gzip stream is cut off or damaged") from None
     if len(data) > LARGEST:
-        raise UnreadableReplyError(f"it is larger than {LARGEST // 2**20} MB")
+        raise UnreadableReplyError(f"it is larger than {LARGEST // MEGABYTE} MB")
     text, unicode_form, _ = decode_edifact(data)
     return text.encode(ENCODING, "replace") if unicode_form in ("UTF-16", "UTF-32") else data
+
+
+def gunzipped_start(data: bytes, most: int) -> bytes:
+    """Unpacks up to `most` bytes of a gzip stream, even if it is cut off. Returns any other data as it is."""
+    try:
+        return zlib.decompressobj(wbits=31).decompress(data, most)
+    except zlib.error:
+        return data
 
 
 def _next_start(data: bytes, anywhere: bool) -> re.Match[bytes] | None:
@@ -114,10 +122,7 @@ def read_replies(data: bytes) -> list[Reply]:
 
 def references_in_fragment(data: bytes) -> set[str]:
     """What a reply that cannot be read seems to answer."""
-    if data.startswith(b"\x1f\x8b"):
-        with suppress(zlib.error):
-            data = zlib.decompressobj(wbits=31).decompress(data, LARGEST)
-    data = data.translate(None, b"\r\n\0")
+    data = gunzipped_start(data, LARGEST).translate(None, b"\r\n\0")
     found = re.findall(rb"(?:UCI\+|RFF\+ACE:)((?:\?.|[^+:'?])+)", data)
     return {re.sub(rb"\?(.)", rb"\1", reference).decode(ENCODING) for reference in found}
 

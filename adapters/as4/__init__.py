@@ -8,5 +8,5 @@ from ahbcert.rulebook.errors import UsageError
 
 def demand_as4() -> None:
     """Raises unless the extra `as4` is installed. Every module here but `evidence` needs it."""
-    if missing := [name for name in ("cheroot", "cryptography", "lxml") if find_spec(name) is None]:
+    if missing := [name for name in ("cryptography", "lxml") if find_spec(name) is None]:
         raise UsageError(f"AS4 needs {' and '.join(missing)}. {install_hint('as4')}")

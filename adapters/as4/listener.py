@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from ahbcert.adapters.as4 import tls
 from ahbcert.adapters.as4.keys import Keys
 from ahbcert.adapters.as4.pki_folder import CRL_PATH
-from ahbcert.adapters.as4.server import CLIENT_CERTIFICATE, Server
+from ahbcert.adapters.server import CLIENT_CERTIFICATE, Server
 from ahbcert.as4 import certificates
 from ahbcert.as4.errors import Reason, RefusedError
 from ahbcert.as4.header import Header

@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-import re
 import secrets
-import socket
-import socketserver
-import sys
 import threading
 import time
 from collections import OrderedDict, deque
 from collections.abc import Callable
 from contextlib import suppress
-from http.server import BaseHTTPRequestHandler
+from http import HTTPStatus
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import unquote
+from wsgiref.types import StartResponse, WSGIEnvironment
+
+from cheroot.errors import MaxSizeExceeded
 
 from ahbcert.adapters.folder import LocalStore
 from ahbcert.adapters.inbox import Listing, is_finished
 from ahbcert.adapters.reference.receiver import Counterpart, Response
+from ahbcert.adapters.server import Server
 from ahbcert.edifact import dates
 from ahbcert.edifact.outline import outline_of
-from ahbcert.edifact.replies import LARGEST, UnreadableReplyError, unpacked
+from ahbcert.edifact.replies import LARGEST, MEGABYTE, UnreadableReplyError, unpacked
 
 Log = Callable[[str], None]
 _KEPT_RESPONSES = 50_000
@@ -38,112 +39,80 @@ def _receive(counterpart: Counterpart, data: bytes, log: Log) -> Response:
     return response
 
 
-class HttpService(socketserver.ThreadingTCPServer):
-    allow_reuse_address = sys.platform != "win32"  # there it would let a second server take a port in use
-    daemon_threads = True
-    request_queue_size = 256
+class _Page(NamedTuple):
+    status: HTTPStatus
+    body: bytes = b""
+    kind: str = "text/plain; charset=utf-8"
+    location: str = ""
+
+
+_NOTHING = _Page(HTTPStatus.NO_CONTENT)
+
+
+def _replies(response: Response, status: HTTPStatus) -> _Page:
+    return _Page(status, b"\n".join(response.replies) + b"\n", "application/edifact") if response.replies else _NOTHING
+
+
+def _result(response: Response) -> _Page:
+    if response.accepted or response.replies:
+        return _replies(response, HTTPStatus.OK if response.accepted else HTTPStatus.UNPROCESSABLE_ENTITY)
+    return _Page(HTTPStatus.UNPROCESSABLE_ENTITY, f"{response.summary}\n".encode())
+
+
+def _body(request: WSGIEnvironment) -> bytes | None:
+    """Returns None if the body is too large, or ends before its length."""
+    with suppress(OSError, ValueError, MaxSizeExceeded):
+        if (length := int(request.get("CONTENT_LENGTH") or 0)) in range(LARGEST + 1):
+            body: bytes = request["wsgi.input"].read(length or LARGEST + 1)
+            return body if length <= len(body) <= LARGEST else None
+    return None
+
+
+class HttpService:
+    """Answers over HTTP from the moment that it is made until `close`. `docs/serve.md` lists the requests."""
 
     def __init__(self, host: str, port: int, counterpart: Counterpart, delay: float, log: Log) -> None:
-        self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        super().__init__((host, port), _Handler)
-        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.server_address[1]}/"
-        self.counterpart, self.delay, self.log = counterpart, delay, log
-        self.responses: OrderedDict[str, tuple[float, Response]] = OrderedDict()
-        """By path, with the time from which each may be fetched."""
+        self._counterpart, self._delay, self._log = counterpart, delay, log
+        self._responses: OrderedDict[str, tuple[float, Response]] = OrderedDict()
+        """The response for each path, with the time from which it may be fetched."""
         self._lock = threading.Lock()
+        self._server = Server(host, port, self._application)
+        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self._server.bind_addr[1]}/"
 
-    def keep(self, response: Response) -> str:
-        path = f"/results/{secrets.token_hex(8)}"
+    def close(self) -> None:
+        self._server.stop()
+
+    def _application(self, request: WSGIEnvironment, start_response: StartResponse) -> list[bytes]:
+        method = {"GET": self._get, "POST": self._post}.get(request["REQUEST_METHOD"])
+        page = method(request) if method else _Page(HTTPStatus.NOT_IMPLEMENTED)
+        headers = {"Location": page.location, "X-Content-Type-Options": "nosniff"}
+        if page is not _NOTHING:
+            headers |= {"Content-Type": page.kind, "Content-Length": str(len(page.body))}
+        start_response(f"{page.status.value} {page.status.phrase}", [pair for pair in headers.items() if pair[1]])
+        return [page.body]
+
+    def _post(self, request: WSGIEnvironment) -> _Page:
+        if (data := _body(request)) is None:
+            advice = f"Send a whole body of at most {LARGEST // MEGABYTE} MB.\n"
+            return _Page(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, advice.encode())
+        response, path = _receive(self._counterpart, data, self._log), f"/results/{secrets.token_hex(8)}"
         with self._lock:
             for key in (path, f"/replies/{response.reference}"):
-                self.responses[key] = (time.monotonic() + self.delay, response)
-            while len(self.responses) > _KEPT_RESPONSES:
-                self.responses.popitem(last=False)
-        return path
+                self._responses[key] = (time.monotonic() + self._delay, response)
+            while len(self._responses) > _KEPT_RESPONSES:
+                self._responses.popitem(last=False)
+        return _Page(HTTPStatus.ACCEPTED, location=path) if self._delay else _result(response)
 
-
-class _Handler(BaseHTTPRequestHandler):
-    server: HttpService
-    protocol_version = "HTTP/1.1"
-    timeout = 60
-    disable_nagle_algorithm = True
-
-    def handle(self) -> None:
-        with suppress(ConnectionError):
-            super().handle()
-
-    def log_message(self, format: str, *args: object) -> None:
-        pass
-
-    def _send(
-        self, status: int, body: bytes = b"", kind: str = "text/plain; charset=utf-8", location: str = ""
-    ) -> None:
-        self.send_response(status)
-        if location:
-            self.send_header("Location", location)
-        if status != 204:
-            self.send_header("Content-Type", kind)
-            self.send_header("Content-Length", str(len(body)))
-            self.send_header("X-Content-Type-Options", "nosniff")
-        self.end_headers()
-        self.wfile.write(body)
-
-    def _send_replies(self, response: Response, status: int) -> None:
-        self._send(status, b"\n".join(response.replies) + b"\n", "application/edifact")
-
-    def _send_result(self, response: Response) -> None:
-        if response.replies:
-            self._send_replies(response, 200 if response.accepted else 422)
-        elif response.accepted:
-            self._send(204)
-        else:
-            self._send(422, f"{response.summary}\n".encode())
-
-    def _body(self) -> bytes:
-        if self.headers.get("Transfer-Encoding", "").lower() != "chunked":
-            return self._read(int(self.headers.get("Content-Length", "")), LARGEST)
-        body = bytearray()
-        while size := int(re.split(rb"[;\r\n]", self.rfile.readline(1024))[0], 16):
-            body += self._read(size, LARGEST - len(body))
-            self.rfile.readline(1024)
-        self.close_connection = True  # trailers may follow
-        self.rfile.readline(1024)
-        return bytes(body)
-
-    def _read(self, size: int, most: int) -> bytes:
-        if not 0 <= size <= most or len(data := self.rfile.read(size)) < size:
-            raise ValueError(size)
-        return data
-
-    def do_POST(self) -> None:
-        try:
-            data = self._body()
-        except ValueError:
-            self.close_connection = True
-            self._send(413, f"Send a whole body of at most {LARGEST // 2**20} MB, with its length.\n".encode())
-            return
-        response = _receive(self.server.counterpart, data, self.server.log)
-        location = self.server.keep(response)
-        if self.server.delay:
-            self._send(202, location=location)
-        else:
-            self._send_result(response)
-
-    def do_GET(self) -> None:
-        path = unquote(self.path.partition("?")[0])
-        due, response = self.server.responses.get(path, (0.0, None))
-        if path == "/":
-            self._send(200, _GREETING)
-        elif response is None:
-            self._send(404, b"Nothing is here.\n")
-        elif time.monotonic() < due:
-            self._send(202)
-        elif path.startswith("/results/"):
-            self._send_result(response)
-        elif response.replies:
-            self._send_replies(response, 200)
-        else:
-            self._send(204)
+    def _get(self, request: WSGIEnvironment) -> _Page:
+        path = unquote(request["REQUEST_URI"].partition("?")[0])
+        due, response = self._responses.get(path, (0.0, None))
+        if response is None:
+            return (
+                _Page(HTTPStatus.OK, _GREETING) if path == "/" else _Page(HTTPStatus.NOT_FOUND, b"Nothing is here.\n")
+            )
+        if time.monotonic() < due:
+            return _Page(HTTPStatus.ACCEPTED)
+        return _result(response) if path.startswith("/results/") else _replies(response, HTTPStatus.OK)
 
 
 class FolderService:

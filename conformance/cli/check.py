@@ -12,9 +12,11 @@ from typing import Any
 import click
 
 from ahbcert.conformance.cli.options import date_option, json_option, rulebook_path_option
+from ahbcert.conformance.files.archives import DEFAULT_LIMITS, Limits
 from ahbcert.conformance.files.check import FileVerdict, Options, verdicts
-from ahbcert.conformance.files.find import DEFAULT_LIMITS, MEGABYTE, Limits, find
+from ahbcert.conformance.files.find import find
 from ahbcert.edifact import dates
+from ahbcert.edifact.replies import MEGABYTE
 from ahbcert.rulebook.catalog import rulebook_named
 
 _EXIT_STATUS = {"missing": 2, "invalid": 1, "undecided": 3}

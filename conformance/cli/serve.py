@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import signal
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from datetime import date
 from pathlib import Path
 
@@ -76,11 +76,11 @@ def command(
         if port is not None or folders is None:
             port = DEFAULT_PORT if port is None else port
             try:
-                service = stack.enter_context(HttpService(host, port, counterpart, delay, log))
+                service = stack.enter_context(closing(HttpService(host, port, counterpart, delay, log)))
             except OSError as error:
-                raise UsageError(f"Cannot listen on {host}:{port}: {error.strerror}. Try another --port.") from None
-            threading.Thread(target=service.serve_forever, args=(0.1,), daemon=True).start()
-            stack.callback(service.shutdown)
+                raise UsageError(
+                    f"Cannot listen on {host}:{port}: {error.strerror or error}. Try another --port."
+                ) from None
             click.echo(f"Ready for --adapter {service.url.replace(':', f'{query}:', 1)}")
         if folders is not None:
             click.echo(f"Ready for --adapter folder:{inbox},{outbox}{query}")

@@ -13,7 +13,8 @@ from typing import Any, Literal
 
 from ahbcert.checker import Report, Violation, check
 from ahbcert.checker.identify import message_day
-from ahbcert.conformance.files.find import DEFAULT_LIMITS, File, FoundInterchange, Limits, Problem, interchanges_in
+from ahbcert.conformance.files.archives import DEFAULT_LIMITS, File, Limits, Problem
+from ahbcert.conformance.files.find import FoundInterchange, interchanges_in
 from ahbcert.edifact import NotEdifactError
 from ahbcert.rulebook.errors import UsageError
 

@@ -17,8 +17,9 @@ from pathlib import Path
 
 from ahbcert.checker import Report, Violation
 from ahbcert.checker.interchange import knowledge_on
+from ahbcert.conformance.files.archives import File, Problem
 from ahbcert.conformance.files.check import Options, check_found
-from ahbcert.conformance.files.find import File, FoundInterchange, Problem, find, interchanges_in
+from ahbcert.conformance.files.find import FoundInterchange, find, interchanges_in
 from ahbcert.conformance.judge.wording import fault_in_words
 from ahbcert.conformance.kinds.outgoing.coverage import Exercise
 from ahbcert.conformance.kinds.outgoing.judge import NO_RULEBOOK, UNIDENTIFIED

@@ -13,7 +13,7 @@ import pytest
 from small_interchanges import DAY, FROM, MSCONS, ORDERS, RECEIVER, SENDER, TO, WRITTEN, edited, text_of, wire
 
 from ahbcert.conformance.files import check as verdicts
-from ahbcert.conformance.files.find import File
+from ahbcert.conformance.files.archives import File
 
 VALID = wire(ORDERS)
 INVALID = wire(edited(ORDERS, "2300?+00", "2300?+01"))

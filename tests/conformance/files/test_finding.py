@@ -9,7 +9,8 @@ import zipfile
 import pytest
 from small_interchanges import ORDERS, wire
 
-from ahbcert.conformance.files.find import Limits, Problem, interchanges
+from ahbcert.conformance.files.archives import Limits, Problem
+from ahbcert.conformance.files.find import interchanges
 
 CLEAN = wire(ORDERS)
 

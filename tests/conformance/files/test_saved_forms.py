@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from small_interchanges import MSCONS, ORDERS, UTILMD, edited, text_of, wire
 
-from ahbcert.conformance.files.find import File, interchanges_in
+from ahbcert.conformance.files.archives import File
+from ahbcert.conformance.files.find import interchanges_in
 from ahbcert.conformance.files.restore import restore, why_not_edifact
 
 TEXT = text_of(ORDERS).replace("Testbüro Süd", "Büro?' UNB?+Süd??")

@@ -65,6 +65,7 @@ PACKED = {
     "a spreadsheet's column": b'"%b"\r\n"%b"' % (APERAK, CONTRL),
     "ZIP in ZIP": zipped(inner=zipped(one=APERAK), two=CONTRL),
     "tar": tarred(one=gzip.compress(APERAK), two=CONTRL),
+    "a gzipped mail": gzip.compress(mailed(APERAK, CONTRL)),
     "a mail": mailed(zipped(one=APERAK), CONTRL),
 }
 
@@ -84,6 +85,10 @@ def test_a_reply_that_has_lost_its_start_is_no_silence(tmp_path):
     assert read(tmp_path, CONTRL + b"\n" + APERAK[30:]) == ({"TWO": ["UCD 39"]}, {"ONE"})
 
 
+def test_a_cut_off_gzip_file_leaves_only_its_own_case_undecided(tmp_path):
+    assert read(tmp_path, zipped(one=gzip.compress(APERAK)[:-12], two=CONTRL)) == ({"TWO": ["UCD 39"]}, {"ONE"})
+
+
 @pytest.mark.parametrize("content", [b"7z\xbc\xaf\x27\x1c", zipped(one=APERAK)[:-30]], ids=["7z", "cut off"])
 def test_an_archive_that_cannot_be_opened_is_an_error(tmp_path, content):
     with pytest.raises(UsageError, match="unpack it yourself"):
@@ -92,5 +97,5 @@ def test_an_archive_that_cannot_be_opened_is_an_error(tmp_path, content):
 
 @pytest.mark.parametrize("pack", [tarred, zipped, lambda log, reply: gzip.compress(log + reply)])
 def test_what_unpacks_to_over_the_limit_is_an_error(tmp_path, pack):
-    with pytest.raises(UsageError, match="larger than 64 MB"):
+    with pytest.raises(UsageError, match="over the limit of 64 MB"):
         read(tmp_path, pack(log=b"\n" * (64 * 2**20 + 1), reply=APERAK))

@@ -3,8 +3,8 @@ from datetime import date
 
 import pytest
 
+from ahbcert.conformance.files.archives import DEFAULT_LIMITS, File
 from ahbcert.conformance.files.check import Options, verdict_on
-from ahbcert.conformance.files.find import DEFAULT_LIMITS, File
 from ahbcert.conformance.run.rulebook_diff import compare
 from ahbcert.rulebook.catalog import FIXTURES, Rulebook, rulebook_named, use_case_named, use_tables
 from ahbcert.rulebook.importer.bundled import generated_files

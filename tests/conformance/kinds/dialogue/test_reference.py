@@ -1,6 +1,6 @@
 import json
 import threading
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import pytest
 from certifying import DAY, certified
@@ -31,10 +31,8 @@ def served(way, folder, day):
     if way == "process":
         yield "reference"
     elif way == "http":
-        with HttpService("127.0.0.1", 0, counterpart, 0, print) as service:
-            threading.Thread(target=service.serve_forever, args=(0.1,), daemon=True).start()
+        with closing(HttpService("127.0.0.1", 0, counterpart, 0, print)) as service:
             yield service.url
-            service.shutdown()
     else:
         service = FolderService(folder / "in", folder / "out", counterpart, 0, print)
         thread = threading.Thread(target=service.run, args=(stop,))

@@ -98,8 +98,7 @@ class Server(wsgi.Server):
         on_failed_handshake: Callable[[OSError], None] = lambda error: None,
     ) -> None:
         """Binds at once, and raises `OSError` if the address is taken."""
-        threads = _THREADS if context else 2
-        super().__init__((host, port), application, threads, request_queue_size=256, shutdown_timeout=1)
+        super().__init__((host, port), application, _THREADS, request_queue_size=256, shutdown_timeout=1)
         self.on_failed_handshake = on_failed_handshake
         self.ssl_adapter, self.gateway = _LateHandshake(context) if context else None, _Gateway
         # The workers inherit this thread's flag, so that they never keep a dying process alive.
