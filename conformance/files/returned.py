@@ -66,9 +66,10 @@ def _unreadable(name: str, cause: str) -> UsageError:
 
 def _why_no_reply(name: str, head: bytes) -> str:
     """Any file but an archive may hold replies. One that is only gzipped stays so, since a part of it still counts."""
-    if head.startswith(_UNSUPPORTED_ARCHIVES) or (
-        head.startswith(b"\xd0\xcf\x11\xe0") and name.lower().endswith(".msg")
-    ):
+    if "/__MACOSX/" in name:
+        return "it is macOS's note on another file"
+    is_outlook_mail = head.startswith(b"\xd0\xcf\x11\xe0") and name.lower().endswith(".msg")
+    if is_outlook_mail or head.startswith(_UNSUPPORTED_ARCHIVES):
         raise _unreadable(name, "only ZIP, tar, gzip and .eml are read")
     if name.lower().endswith(".zip") and not archive_kind(head):
         raise _unreadable(name, "it is no ZIP archive")
