@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import date
 from functools import lru_cache
 from typing import Any, Literal
@@ -63,6 +64,11 @@ class Factory(Drafts):
         doubts += [RECONSTRUCTED] if self.use_case.table.rulebook.reconstructed else []
         reaches = self._reached_by(draft) if counted else frozenset()
         return self._case(name, "valid", data, draft, about=about, doubts=tuple(dict.fromkeys(doubts)), reaches=reaches)
+
+    def variant(self, name: str, about: str, draft: Draft, twin: Draft, data: bytes | None = None) -> Case:
+        """Returns a valid case that differs from its twin in the one thing that it tests."""
+        case = self.valid(name, draft, data, about)
+        return replace(case, rule=case.id, twin=self.twin(twin))
 
     def _reached_by(self, draft: Draft) -> frozenset[str]:
         if draft not in self._reached:

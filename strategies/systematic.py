@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
+from itertools import chain
 from random import Random
 from typing import Literal
 
@@ -17,29 +18,35 @@ from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.faults.mutator import Mutator
 from ahbcert.strategies.faults.periods import empty_periods
 from ahbcert.strategies.shapes.awkward import awkward_cases
-from ahbcert.strategies.shapes.forms import form_cases
+from ahbcert.strategies.shapes.bundles import bundle_cases
+from ahbcert.strategies.shapes.characters import character_cases
+from ahbcert.strategies.shapes.measurements import measurement_cases
+from ahbcert.strategies.shapes.nesting import uneven_cases
+from ahbcert.strategies.shapes.numerals import number_cases
 from ahbcert.strategies.shapes.series import series_cases
 from ahbcert.strategies.shapes.slips import slips
 
 Profile = Literal["quick", "standard", "thorough"]
 PROFILES: tuple[Profile, ...] = ("quick", "standard", "thorough")
-Situation = Callable[[Factory, Profile], Iterable[Case]]
-
-
-_SITUATIONS: list[Situation] = [series_cases, awkward_cases, form_cases, slips, empty_periods]
-"""Cases, valid or faulty, that stand for a situation and not for one row of the table."""
 
 
 def systematic_cases(factory: Factory, profile: Profile, skipped: Container[str] = ()) -> Iterator[Case]:
     """`skipped` holds the paths of rules that another use case of the run breaks already."""
     yield from _valid_cases(factory, profile)
-    for situation in _SITUATIONS:
-        yield from situation(factory, profile)
+    yield from series_cases(factory, profile)
     rules = [rule for rule in factory.analysis.rules if rule.not_assessed is None]
     if profile == "quick":
         yield from _a_few_faults(factory, rules)
     else:
+        yield from chain(awkward_cases(factory, profile), form_cases(factory, profile), slips(factory))
+        yield from empty_periods(factory)
         yield from filter(None, (break_rule(factory, rule) for rule in rules if rule.path not in skipped))
+
+
+def form_cases(factory: Factory, profile: Profile) -> Iterator[Case]:
+    """Yields the forms that fill real traffic or broke real parsers. `docs/cases.md` lists them."""
+    groups = (number_cases, measurement_cases, uneven_cases, character_cases)
+    return filter(None, chain(*(cases(factory) for cases in groups), bundle_cases(factory, profile)))
 
 
 def _valid_cases(factory: Factory, profile: Profile) -> Iterator[Case]:
@@ -58,10 +65,7 @@ def _valid_cases(factory: Factory, profile: Profile) -> Iterator[Case]:
 
 def meet(factory: Factory, obligation: Obligation) -> Case | None:
     draft = factory.meeting(obligation.path)
-    if draft is None:
-        return None
-    case = factory.valid(obligation.path, draft, about=_in_words(obligation.path))
-    return replace(case, rule=case.id, twin=factory.twin(factory.smallest))
+    return factory.variant(obligation.path, _in_words(obligation.path), draft, factory.smallest) if draft else None
 
 
 _WITH = {
@@ -80,9 +84,7 @@ def _in_words(path: str) -> Phrase:
     *steps, state = path.split("/")
     if state in ("true", "false"):
         return Phrase(_WITH[state], steps[-1], " ".join(steps[-3:-1]))
-    if state in _WITH:
-        return Phrase(_WITH[state], " ".join(steps[-3:]))
-    return Phrase("a valid message with {}", " ".join([*steps[-3:], state]))
+    return Phrase(_WITH[state], " ".join(steps[-3:]))
 
 
 def _family(rule: Rule) -> str:

@@ -125,6 +125,11 @@ def _bystanders(sparte: str) -> tuple[Party, ...]:
     )
 
 
+def route_part(route: Route, party: str, aspect: str) -> str:
+    """Returns the `role` or the `sparte` that MS or MR has on the route."""
+    return route[(party == "MR") * 2 + (aspect == "sparte")]
+
+
 @lru_cache(maxsize=32)
 def admitted_agencies(use_case: UseCase, qualifier: str) -> set[str] | None:
     for row in use_case.rows.values():

@@ -13,8 +13,10 @@ from ahbcert.rulebook.predicates.functions import Value, as_number
 from ahbcert.rulebook.predicates.shortcuts import Values
 from ahbcert.rulebook.predicates.syntax import COMPARISONS, SETS, Call, Literal, Path, Term, This, is_test, walk
 from ahbcert.rulebook.tree import Context
+from ahbcert.strategies.analysis.column import demands_of
 
-_RANK = {"exact": 0, "suggested": 1, "member": 2, "near": 3}
+PROPOSAL_KINDS = ("exact", "suggested", "member", "near")
+Source = Callable[[Context, date], Sequence[Value]]
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,7 @@ class Proposal:
     """`near` gives bounds, whose neighbours are worth trying too."""
 
     kind: Choice["exact", "suggested", "member", "near"]
-    values: Callable[[Context, date], Sequence[Value]]
-
-    @property
-    def rank(self) -> int:
-        return _RANK[self.kind]
+    values: Source
 
 
 def mentions_this(term: Term) -> bool:
@@ -55,13 +53,12 @@ def proposals_of(leaf: Leaf) -> list[Proposal]:
     if leaf.condition is None:
         return []
     binder = leaf.binder.but(reads=Reads())
-    found = [_of_values("suggested", term, binder) for term in leaf.condition.suggestions]
-    if len(found) > 1:
-        parts = tuple(found)
-        found = [Proposal("suggested", lambda c, day: [value for part in parts for value in part.values(c, day)])]
-    tests = [test for _, test in leaf.condition.demands] + ([leaf.condition.when] if leaf.condition.when else [])
+    each = [_of_values("suggested", term, binder) for term in leaf.condition.suggestions]
+    suggested = Proposal("suggested", lambda context, day: [v for one in each for v in one.values(context, day)])
+    tests = demands_of(leaf) + ([leaf.condition.when] if leaf.condition.when else [])
     own = Path("", "", (), binder.slot.key if binder.slot else "")
-    return found + [proposal for test in tests for proposal in proposals_in(substituted(test, own), binder)]
+    found = [proposal for test in tests for proposal in proposals_in(substituted(test, own), binder)]
+    return [suggested, *found] if each else found
 
 
 def proposals_in(test: Term, binder: Binder) -> Iterator[Proposal]:
@@ -87,8 +84,7 @@ def _compared_with(operator: str, other: Term, binder: Binder) -> Iterator[Propo
     if other in (Call("id", (Literal("mp"),)), Call("shape", (Literal("mp"),))):
         yield _parties(None)
     elif isinstance(other, Call) and other.name in SETS:
-        sets = binder.sets(other)
-        yield Proposal("member", lambda c, day: [value for one in sets(c) or () for value in one.members(day)])
+        yield Proposal("member", source_of(other, binder))
     elif operator in ("=", "in"):
         yield _of_values("exact", other, binder)
     elif operator != "~":
@@ -125,8 +121,15 @@ def _of_values(kind: Choice["exact", "suggested", "near"], term: Term, binder: B
         # A test writes `1.0` to compare by number; the message holds `1`.
         text = term.text.removesuffix(".0") if kind == "exact" and as_number(term.text) is not None else term.text
         return Proposal(kind, lambda _context, _day: (text,))
+    return Proposal(kind, source_of(term, binder))
+
+
+def source_of(term: Term, binder: Binder) -> Source:
+    if isinstance(term, Call) and term.name in SETS:
+        sets = binder.sets(term)
+        return lambda context, day: [value for one in sets(context) or () for value in one.members(day)]
     values = binder.values(term)
-    return Proposal(kind, lambda context, _: values(context) or ())
+    return lambda context, _: values(context) or ()
 
 
 def _referents(path: Path, binder: Binder) -> Iterator[Proposal]:

@@ -72,3 +72,10 @@ def constants_of(term: Term) -> set[str] | None:
 def demands_of(leaf: Leaf, clause: str = "") -> list[Term]:
     """Returns what the leaf's condition demands, in all its clauses or only in those of one kind."""
     return [test for kind, test in leaf.condition.demands if clause in ("", kind)] if leaf.condition else []
+
+
+def operation_of(test: Call) -> tuple[str, tuple[Term, ...]]:
+    """Returns the operator and the operands of a test. It turns `a implies b` into `not a or b`."""
+    if test.name == "implies":
+        return "or", (Call("not", test.arguments[:1]), test.arguments[1])
+    return test.name, test.arguments

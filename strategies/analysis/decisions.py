@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -189,20 +188,15 @@ class Decisions:
             found = step.field
             for cell in () if step.settled else found.cells():
                 self._depend(step.bit, cell, row.node)
-            for node in step.package_scope:
-                self.reopened[node] |= step.bit
-            if step.package_scope:
-                self.reopened[found.slot] |= step.bit
-            if found.slot.id == LINE_NUMBER:
-                self.reopened[POSITION] |= step.bit
+            causes: list[Node | Slot | str] = [*step.package_scope, found.slot] if step.package_scope else []
+            causes += [POSITION] if found.slot.id == LINE_NUMBER else []
             if step.usual and not step.fixed:
                 reads = step.usual.reads
-                causes: list[Node | Slot | str] = [*reads.nodes, *reads.slots, *([POSITION] if reads.position else [])]
-                for cause in causes:
-                    self.reopened[cause] |= step.bit if cause is not found.slot else 0
+                causes += [*reads.nodes, *reads.slots - {found.slot}, *([POSITION] if reads.position else [])]
             if not step.fixed and (not step.settled or step.usual or found.slot.id == DATE_VALUE):
-                for slot in row.node.slots:
-                    self.reopened[slot] |= step.bit if slot is not found.slot else 0
+                causes += [slot for slot in row.node.slots if slot is not found.slot]
+            for cause in causes:
+                self.reopened[cause] |= step.bit
 
     def _depend(self, bit: int, cell: Cell, host: Node) -> None:
         reads = cell.reads
@@ -242,18 +236,17 @@ def _has_series(row: Row) -> bool:
     return any(leaf.condition and leaf.condition.step for cell in row.rules for leaf in cell.leaves())
 
 
-def _segments_of(path: Path, leaf: Leaf) -> Iterator[Node]:
+def _segments_of(path: Path, leaf: Leaf) -> list[Node]:
     if not path.steps:
-        yield leaf.binder.node.opener
-    elif path.scope not in ("prev", "next"):
-        yield from last_segments(path, leaf.binder)
+        return [leaf.binder.node.opener]
+    return [] if path.scope in ("prev", "next") else last_segments(path, leaf.binder)
 
 
 def _count_asked(term: Term, leaf: Leaf) -> int:
     """For a demand such as `count(SG4:LOC+172) >= 2` on the row that it counts."""
     match term:
         case Call(name, (Call("count", (Path() as path,)), Literal(least))) if name in _ROOM_NEEDED and least.isdigit():
-            if list(_segments_of(path, leaf)) == [leaf.binder.node.opener]:
+            if _segments_of(path, leaf) == [leaf.binder.node.opener]:
                 return int(least) + _ROOM_NEEDED[name]
     return 0
 

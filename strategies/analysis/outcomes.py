@@ -19,11 +19,12 @@ from ahbcert.strategies.analysis.column import (
     constants_of,
     field_at,
     last_segments,
+    operation_of,
     party_of,
     presence_cells,
     qualifier_of,
 )
-from ahbcert.strategies.world import routes_of
+from ahbcert.strategies.world import route_part, routes_of
 
 Outcomes = frozenset[bool]
 BOTH: Outcomes = frozenset({True, False})
@@ -88,12 +89,16 @@ class Feasibility:
     def possible_codes(self, field: Field) -> list[str]:
         return [code for code, cell in field.codes.items() if self.may_apply(cell)]
 
+    def possible_values_of(self, field: Field) -> list[str]:
+        """Returns the codes that the element can hold, and the empty string if it can be left out."""
+        return [*self.possible_codes(field), *([] if self.is_always_filled(field) else [""])]
+
     def may_send(self, field: Field, code: str) -> bool:
         """The issuer of a party's number follows from its Sparte, and that from the routes."""
         sparte = SPARTE_OF_AGENCY.get(code) if field.slot.id in (CODE_AGENCY, PARTNER_QUALIFIER) else None
         party = party_of(field)
         if sparte and party:
-            return any(route[1 if party == "MS" else 3] == sparte for route in self._routes)
+            return any(route_part(route, party, "sparte") == sparte for route in self._routes)
         return self.may_apply(field.codes[code])
 
     def of_part(self, part: Part | None) -> Outcomes:
@@ -114,9 +119,8 @@ class Feasibility:
             field = self.use_case.fields.get(slot)
             if field is None or field.is_free or len(field.codes) < 2 or not self._is_seen_once(field, binder):
                 continue
-            codes = [*self.possible_codes(field), *([] if self.is_always_filled(field) else [""])]
-            outcomes = frozenset().union(*(_Supposing(self, field, code).of_part(part) for code in codes))
-            if len(outcomes) == 1:
+            each = (_Supposing(self, field, code).of_part(part) for code in self.possible_values_of(field))
+            if len(outcomes := frozenset().union(*each)) == 1:
                 return outcomes
         return BOTH
 
@@ -129,11 +133,10 @@ class Feasibility:
                 continue
             cells = [outer.cell for outer in row.lineage() if slot in outer.cell.reads.slots]
             cells = [cell for cell in cells if self._is_seen_once(field, cell.leaves()[0].binder)]
-            codes = [*self.possible_codes(field), *([] if self.is_always_filled(field) else [""])]
             if not any(
                 all(truth in supposing.of_part(part) for part in parts)
                 and all(any(True in supposing.of_part(part) for _, part in cell.lines) for cell in cells)
-                for supposing in (_Supposing(self, field, code) for code in codes)
+                for supposing in (_Supposing(self, field, code) for code in self.possible_values_of(field))
             ):
                 return False
         return True
@@ -172,15 +175,13 @@ class Feasibility:
     def outcomes(self, term: Term, binder: Binder) -> Outcomes:
         if not isinstance(term, Call):
             return BOTH
-        name, arguments = term.name, term.arguments
+        name, arguments = operation_of(term)
         if name in ("true", "false"):
             return TRUE if name == "true" else FALSE
         if name in ("and", "or"):
             return (_all if name == "and" else _any)([self.outcomes(argument, binder) for argument in arguments])
         if name == "not":
             return _negated(self.outcomes(arguments[0], binder))
-        if name == "implies":
-            return _any([_negated(self.outcomes(arguments[0], binder)), self.outcomes(arguments[1], binder)])
         if name == "holds":
             referred, when = binder.referred(term)
             return self.outcomes(when, referred)
@@ -209,9 +210,8 @@ class Feasibility:
 
     def may_match(self, branch: Branch, binder: Binder) -> bool:
         step, qualifier = branch.step, self._qualifier(branch)
-        if step.codes and not (
-            qualifier and (qualifier.is_free or set(step.codes) & set(self.possible_codes(qualifier)))
-        ):
+        codes = self.possible_codes(qualifier) if qualifier else []
+        if step.codes and not (qualifier and qualifier.is_free) and set(step.codes).isdisjoint(codes):
             return False
         if not self.may_occur(self.use_case.rows[branch.segment]):
             return False
@@ -241,14 +241,11 @@ class Feasibility:
 
     def _possible_values(self, term: Term, binder: Binder) -> set[str] | None:
         """With the empty string if there may be none."""
-        if isinstance(term, Call) and term.name == "pid":
-            return {binder.pid}
-        if (
-            isinstance(term, Call)
-            and term.name in ("role", "sparte")
-            and term.arguments[0] in (Literal("MS"), Literal("MR"))
-        ):
-            return {route[(term.arguments[0] == Literal("MR")) * 2 + (term.name == "sparte")] for route in self._routes}
+        match term:
+            case Call("pid"):
+                return {binder.pid}
+            case Call("role" | "sparte" as aspect, (Literal("MS" | "MR" as party),)):
+                return {route_part(route, party, aspect) for route in self._routes}
         if not isinstance(term, Path):
             return None
         possible = set()
@@ -261,8 +258,7 @@ class Feasibility:
             field = field_at(self.use_case, segment, term.element)
             if field is not None and field.is_free:
                 return None
-            codes = self.possible_codes(field) if field else []
-            possible |= set(codes) if field and self.is_always_filled(field) else {*codes, ""}
+            possible |= set(self.possible_values_of(field) if field else [""])
         return possible
 
 

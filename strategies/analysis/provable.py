@@ -11,7 +11,7 @@ from ahbcert.rulebook.predicates.paths import Branch
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Term, This, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import Field, UseCase
-from ahbcert.strategies.analysis.column import demands_of
+from ahbcert.strategies.analysis.column import constants_of, demands_of, operation_of
 from ahbcert.strategies.analysis.outcomes import Feasibility
 
 
@@ -119,15 +119,11 @@ class Provability:
         if truth not in self._feasible.outcomes(term, binder):
             return Reason.UNREACHABLE
         assert isinstance(term, Call)
-        name, arguments = term.name, term.arguments
+        name, arguments = operation_of(term)
         if name == "unknown":
             return Reason.DOUBTFUL_TABLE
         if name == "not":
             return self._why_never_so(arguments[0], binder, not truth, listed=listed)
-        if name == "implies":
-            return self._why_never_so(
-                Call("or", (Call("not", arguments[:1]), arguments[1])), binder, truth, listed=listed
-            )
         if name in ("and", "or"):
             reasons = [self._why_never_so(argument, binder, truth, listed=listed) for argument in arguments]
             return _first(reasons) if (name == "and") == truth else _first_unless_any_is_none(reasons)
@@ -149,11 +145,9 @@ def _excludes_a_listed_code(call: Call, binder: Binder) -> bool:
     assert isinstance(name, Literal)
     codelist, chosen = binder.lists.named(name.text), []
     for attribute, wanted in (pair.arguments for pair in filters if isinstance(pair, Call)):
-        members = wanted.arguments if isinstance(wanted, Call) and wanted.name == "{}" else (wanted,)
-        texts = tuple(member.text for member in members if isinstance(member, Literal))
-        if not isinstance(attribute, Literal) or len(texts) < len(members):
+        if not isinstance(attribute, Literal) or (texts := constants_of(wanted)) is None:
             return True  # it depends on the message
-        chosen.append((attribute.text, texts))
+        chosen.append((attribute.text, tuple(sorted(texts))))
     selection = codelist.select(tuple(chosen))
     return any(selection.contains(code) is False for code in codelist.values)
 

@@ -5,22 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from math import prod
+from typing import Any
 
 from ahbcert.checker.defects import requirement, rule_path
 from ahbcert.checker.demands import RESTS_ON_MIG, Kind
 from ahbcert.checker.envelope import REQUIREMENTS
-from ahbcert.edifact.elements import (
-    AMOUNTS,
-    DATE_FORMAT,
-    DATE_VALUE,
-    DOCUMENT_NUMBER,
-    FILE_DATE,
-    PARTY_ID,
-    QUANTITY,
-    TEST_FLAG,
-)
+from ahbcert.edifact import elements
+from ahbcert.edifact.elements import AMOUNTS, DATE_FORMAT, DATE_VALUE, PARTY_ID, QUANTITY, TEST_FLAG
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.cells import MAY, MUST, SHOULD, Cell, Junction, Leaf, Part
+from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import Field, Row
@@ -32,6 +26,8 @@ LARGEST_EXCESS = 9_999
 """A higher maximum is not exceeded: each such file would have megabytes."""
 _MOST_SEGMENTS = 999_999
 """UNT cannot count more."""
+_NO_CALENDAR_DATES = {"802", "803", "804", "Z01", "104", "602"}
+"""The formats of DE2379 for a length of time or a bare year, which cannot name a day that does not exist."""
 STRUCTURAL = {
     **REQUIREMENTS,
     "UNB/0026/character-set": Phrase("UNB holds only characters of UNOC"),
@@ -59,6 +55,15 @@ class Rule:
         if self.node is None:
             return STRUCTURAL[self.path]
         return requirement(self.kind, self.node, self.slot, self.cell, self.leaf, self.code)
+
+    @property
+    def place(self) -> str:
+        assert self.node is not None
+        return f"{self.node.place}/{self.slot.key}" if self.slot else self.node.place
+
+    @property
+    def condition(self) -> Condition | None:
+        return self.leaf.condition if self.leaf else None
 
     @property
     def is_bulky(self) -> bool:
@@ -139,23 +144,13 @@ class _Lister:
                 derived = self._book.derived_mig and path.startswith("segment/")
                 yield Rule(path, Kind(path.rpartition("/")[2]), not_assessed=Reason.DOUBTFUL_TABLE if derived else None)
 
-    def _rule(
-        self,
-        kind: Kind,
-        node: Node,
-        slot: Slot | None = None,
-        *,
-        code: str = "",
-        cell: Cell | None = None,
-        leaf: Leaf | None = None,
-        reason: Reason | None = None,
-    ) -> Rule:
-        by_mig = kind in RESTS_ON_MIG or kind == Kind.UNKNOWN_CODE
-        if (cell and cell.doubtful) or (self._book.derived_mig and by_mig and node.tag not in SERVICE_TAGS):
-            reason = Reason.DOUBTFUL_TABLE
-        if self._book.reconstructed and slot and kind != Kind.CODE and node.tag not in SERVICE_TAGS:
-            reason = Reason.DOUBTFUL_TABLE
-        return Rule(rule_path(kind, node, slot, code, leaf), kind, node, slot, code, cell, leaf, reason)
+    def _rule(self, kind: Kind, node: Node, slot: Slot | None = None, **more: Any) -> Rule:
+        rule = Rule(rule_path(kind, node, slot, more.get("code", ""), more.get("leaf")), kind, node, slot, **more)
+        rests_on_a_derived_mig = self._book.derived_mig and (kind in RESTS_ON_MIG or kind == Kind.UNKNOWN_CODE)
+        rests_on_a_reconstruction = self._book.reconstructed and slot and kind != Kind.CODE
+        is_unprinted = (rests_on_a_derived_mig or rests_on_a_reconstruction) and node.tag not in SERVICE_TAGS
+        is_doubtful = is_unprinted or (rule.cell and rule.cell.doubtful)
+        return replace(rule, not_assessed=Reason.DOUBTFUL_TABLE) if is_doubtful else rule
 
     def _of_row(self, row: Row) -> Iterator[Rule]:
         node = row.node
@@ -164,7 +159,7 @@ class _Lister:
                 # A Vorgang with a Prüfidentifikator of its own is judged by that one's column.
                 is_foreign = _names_a_use_case(child) and (row.parent is None or child.opener.tag == "RFF")
                 reason = Reason.UNREACHABLE if is_foreign else None
-                yield self._rule(Kind.SURPLUS, child, reason=reason)
+                yield self._rule(Kind.SURPLUS, child, not_assessed=reason)
         if row.parent is None:
             return
         if not node.opens_group and node.tag not in ("UNB", "UNH", "UNZ"):
@@ -173,7 +168,7 @@ class _Lister:
             if node.tag != "UNT":
                 reason = Reason.NOT_IMPLEMENTED if node.most > LARGEST_EXCESS else None
                 reason = Reason.UNREACHABLE if node.most >= _MOST_SEGMENTS else reason
-                yield self._rule(Kind.ABOVE_MAXIMUM, node, reason=reason)
+                yield self._rule(Kind.ABOVE_MAXIMUM, node, not_assessed=reason)
         for cell in (row.cell, *row.rules):
             yield from self._demands(node, None, "", cell)
         if not node.is_group:
@@ -188,13 +183,15 @@ class _Lister:
         due = [cell for cell in cells if any(strength in (MUST, SHOULD) for strength, _ in cell.lines)]
         if due:
             reasons = [self._proofs.provability.why_never_due(cell) for cell in due]
-            yield self._rule(Kind.MISSING, node, slot, cell=due[0], reason=None if None in reasons else reasons[0])
+            yield self._rule(
+                Kind.MISSING, node, slot, cell=due[0], not_assessed=None if None in reasons else reasons[0]
+            )
         if len(cells) == 1 and not cells[0].constant and (slot is None or self._use_case.fields[slot].cell):
             conflict = node.required if slot is None else slot.always_required
             around = self._use_case.rows[node] if slot else self._use_case.rows[node].parent
             reason = self._why_never_forbidden(cells[0], around) or (Reason.DOUBTFUL_TABLE if conflict else None)
             if not any(part is None or part.applies is None for _, part in cells[0].lines):
-                yield self._rule(Kind.FORBIDDEN, node, slot, cell=cells[0], reason=reason)
+                yield self._rule(Kind.FORBIDDEN, node, slot, cell=cells[0], not_assessed=reason)
 
     def _why_never_forbidden(self, cell: Cell, around: Row | None) -> Reason | None:
         """A condition that only repeats that of the row around it is false only where that row is forbidden too."""
@@ -226,7 +223,7 @@ class _Lister:
                     reason = Reason.UNREACHABLE
                 if reason == Reason.UNREACHABLE and leaf.condition and leaf.condition.texts("at"):
                     continue  # a named rule whose glob also matches a place where it says nothing
-                yield self._rule(kind, node, slot, code=counted, cell=cell, leaf=leaf, reason=reason)
+                yield self._rule(kind, node, slot, code=counted, cell=cell, leaf=leaf, not_assessed=reason)
 
     def _is_never_alone(self, kind: Kind, node: Node, slot: Slot, code: str, leaf: Leaf) -> bool:
         found = self._use_case.fields[slot]
@@ -247,26 +244,24 @@ class _Lister:
 
     def _of_field(self, found: Field) -> Iterator[Rule]:
         node, slot = found.node, found.slot
-        if found.continuation:
+        if found.continuation or slot.id == TEST_FLAG:
             return
         cells = [found.cell] if found.cell and not (found.codes and slot.open_codes) else list(found.codes.values())
         dead = None if any(map(self._proofs.feasibility.may_apply, cells)) else Reason.UNREACHABLE
         unplaceable = slot is node.qualifier and has_variants(node)
-        if slot.id != TEST_FLAG and not (unplaceable or found.never_missed):
+        if not (unplaceable or found.never_missed):
             yield from self._presence(node, slot, cells)
-        if slot.id == TEST_FLAG:
-            return
         for kind in self._format_kinds(found, unplaceable):
-            yield self._rule(kind, node, slot, reason=dead)
+            yield self._rule(kind, node, slot, not_assessed=dead)
         others = set(slot.codes) - set(found.codes) - found.doubtful_codes
         if found.codes and not found.is_free and not names_use_case(found) and node.tag != "UNH":
             identifying = unplaceable or self._use_case.rows[node] in self._pid_rows
             if others or (self._book.derived_mig and not identifying and node.tag not in SERVICE_TAGS):
-                yield self._rule(Kind.CODE, node, slot, reason=dead)
+                yield self._rule(Kind.CODE, node, slot, not_assessed=dead)
         for code, cell in found.codes.items():
             if not cell.constant and not any(part is None or part.applies is None for _, part in cell.lines):
                 reason = self._why_never_forbidden(cell, self._use_case.rows[node])
-                yield self._rule(Kind.CODE_CONDITION, node, slot, code=code, cell=cell, reason=reason)
+                yield self._rule(Kind.CODE_CONDITION, node, slot, code=code, cell=cell, not_assessed=reason)
             yield from self._demands(node, slot, code, cell)
         for cell in [*([found.cell] if found.cell else []), *found.rules]:
             for rule in self._demands(node, slot, "", cell):
@@ -289,14 +284,11 @@ class _Lister:
             yield Kind.DECIMALS
         if slot.id == DATE_VALUE and DATE_FORMAT in found.node.by_key:
             yield Kind.DATE_SHAPE
-            yield from (
-                ()
-                if set(found.node.by_key[DATE_FORMAT].codes) <= {"802", "803", "804", "Z01", "104", "602"}
-                else (Kind.CALENDAR,)
-            )
-        if slot.id == FILE_DATE:
+            if not set(found.node.by_key[DATE_FORMAT].codes) <= _NO_CALENDAR_DATES:
+                yield Kind.CALENDAR
+        if slot.id == elements.FILE_DATE:
             yield Kind.CALENDAR
-        if is_text(slot) or slot.id == DOCUMENT_NUMBER:
+        if is_text(slot) or slot.id == elements.DOCUMENT_NUMBER:
             yield from (Kind.CHARACTER_SET, Kind.STRAY_RELEASE, Kind.PADDING)
         if slot.id == PARTY_ID and "MS" in found.node.slots[0].codes:
             yield Kind.CHECK_DIGIT

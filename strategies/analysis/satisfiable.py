@@ -17,6 +17,7 @@ from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.compiler import Binder, Reads
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, walk
 from ahbcert.rulebook.usecase import Row
+from ahbcert.strategies.analysis.column import constants_of, field_at
 from ahbcert.strategies.analysis.outcomes import BOTH, Feasibility
 
 Place = tuple[Node, Node]
@@ -129,15 +130,11 @@ class Satisfiability:
                 parts = [part for one in arguments if (part := self._within(one, place))]
                 return _joined(parts, _LOGIC[name]) if len(parts) == len(arguments) else None
             case Call("=" | "!=" | "in" as name, (Path("", "", (), key), right)):
-                members = right.arguments if isinstance(right, Call) and right.name == "{}" else (right,)
-                wanted = {one.text for one in members if isinstance(one, Literal) and one.text.isalnum()}
-                slot = place[1].by_key.get(key)
-                if slot not in self._use_case.fields or key == DATE_VALUE or len(wanted) < len(members):
+                wanted, element = constants_of(right), field_at(self._use_case, place[1], key)
+                if element is None or key == DATE_VALUE or wanted is None or not all(map(str.isalnum, wanted)):
                     return None
-                element, unknown = self._use_case.fields[slot], (place[0], slot)
-                values: set[object] = {*wanted, _ANY_OTHER} if element.is_free else set()
-                values |= {*self._feasible.possible_codes(element)}
-                values |= set() if self._feasible.is_always_filled(element) else {""}
+                unknown, values = (place[0], element.slot), set[object](self._feasible.possible_values_of(element))
+                values |= {*wanted, _ANY_OTHER} if element.is_free else set()
                 return _Formula(
                     lambda way: bool(way[unknown]) and (way[unknown] in wanted) == (name != "!="), {unknown: values}
                 )

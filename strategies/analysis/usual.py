@@ -6,7 +6,7 @@ What is usual is never a rule. It yields to the AHB, to the wishes of a case and
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from fnmatch import fnmatchcase, translate
@@ -18,12 +18,10 @@ from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.compiler import Binder, Reads
 from ahbcert.rulebook.predicates.functions import Value
 from ahbcert.rulebook.predicates.paths import Test
-from ahbcert.rulebook.predicates.syntax import SETS, Call, Term
 from ahbcert.rulebook.text import located
 from ahbcert.rulebook.tree import Context
 from ahbcert.rulebook.usecase import UseCase
-
-Source = Callable[[Context, date], Sequence[Value]]
+from ahbcert.strategies.analysis.candidates import Source, source_of
 
 
 @dataclass(eq=False)
@@ -57,16 +55,8 @@ def usual_at(use_case: UseCase, node: Node, slot: Slot | None = None) -> Usual |
         usual.present = entry.usually_present if usual.present is None else usual.present
         with located(f"[{entry.name}] at {node.place}"):
             for terms, test in entry.usual_values:
-                usual.clauses.append((binder.test(test) if test else None, [_source(one, binder) for one in terms]))
+                usual.clauses.append((binder.test(test) if test else None, [source_of(one, binder) for one in terms]))
     return usual
-
-
-def _source(term: Term, binder: Binder) -> Source:
-    if isinstance(term, Call) and term.name in SETS:
-        sets = binder.sets(term)
-        return lambda context, day: [value for one in sets(context) or () for value in one.members(day)]
-    values = binder.values(term)
-    return lambda context, _: values(context) or ()
 
 
 def _holds_in(use_case: UseCase, entry: Condition) -> bool:

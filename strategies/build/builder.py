@@ -21,7 +21,7 @@ from ahbcert.strategies.build.draft import BuildNotes, Draft
 from ahbcert.strategies.build.recipe import Recipe, Trail
 from ahbcert.strategies.build.render import address, cloned
 from ahbcert.strategies.build.repetitions import Keys, bounds_of
-from ahbcert.strategies.build.value_choice import ValueChooser
+from ahbcert.strategies.build.value_choice import ValueChoice
 from ahbcert.strategies.world import routes_of, world_for
 
 _DUE = MUST | SHOULD | USUAL
@@ -30,7 +30,6 @@ _MOST_SWEEPS = 10
 _EXTRA_INSTANCES = (0, 0, 0, 0, 1, 2)
 _ROOM_FOR_EXTRAS = 120
 """Segments. Past this, nothing is repeated by chance."""
-_NO_KEYS: Keys = []
 
 
 def build(recipe: Recipe, previous: Draft | None = None) -> Draft:
@@ -69,10 +68,9 @@ class _Builder:
         self._world.receiver = replace(self._world.receiver, id=recipe.parties.get("MR", self._world.receiver.id))
         tree = cloned(previous.tree, indexed=False) if previous else Group(recipe.use_case.root.node, None)
         self._context = Context(tree, replace(self._world.knowledge(), fact=self._fact))
-        self._chooser = ValueChooser(recipe, self._world, self._context)
+        self._notes = previous.notes.copy() if previous else BuildNotes()
+        self._wishes_first = True
         self._assigned: dict[Slot, str] = {}
-        self._keys: dict[tuple[RowDecision, Trail], Keys] = {}
-        self._extras: dict[tuple[RowDecision, Trail], int] = {}
         self._segments = 0
         self._regrouped = False
         # Sets of decisions: open in this sweep, open in the next, to be made anew, and made against the AHB.
@@ -95,14 +93,14 @@ class _Builder:
                 self._next |= self._reopened.get(POSITION, 0)
             self._open, self._next, self._stale, self._regrouped = self._next, 0, 0, False
             is_due_to_yield = not self._open or sweep + 1 >= _INSISTING_SWEEPS
-            if self._chooser.wishes_beat_the_ahb and is_due_to_yield and not self._recipe.keep_wishes_against_the_ahb:
-                self._chooser.wishes_beat_the_ahb = False
+            if self._wishes_first and is_due_to_yield and not self._recipe.keep_wishes_against_the_ahb:
+                self._wishes_first = False
                 self._open |= self._overruled
             if not self._open:
                 break
         self._mark_series(root)
-        notes = BuildNotes(self._keys, self._extras, self._chooser.guessed, self._open)
-        return Draft(self._recipe, self._world, root, notes)
+        self._notes.unsettled = self._open
+        return Draft(self._recipe, self._world, root, self._notes)
 
     def _mark_series(self, root: Group) -> None:
         for row in self._decisions.series:
@@ -116,8 +114,6 @@ class _Builder:
     def _resume(self, previous: Draft) -> None:
         """Opens the decisions about which the recipe differs from that of the precedent."""
         before, recipe, steps = previous.recipe, self._recipe, self._decisions
-        self._keys, self._extras = dict(previous.notes.keys), dict(previous.notes.extras)
-        self._chooser.guessed |= previous.notes.guessed
         self._world.facts |= previous.world.facts
         self._segments = _ROOM_FOR_EXTRAS
         chosen = [what for what, _ in _differing(before.choices, recipe.choices)]
@@ -153,8 +149,7 @@ class _Builder:
             there = len(found) if found else 0
             if fresh or stage.bit & self._open:
                 count, keys = self._count(stage, group, found[0] if found else None, there, trail)
-                if keys or self._keys:
-                    self._remember(stage, trail, keys)
+                self._remember(stage, trail, keys)
                 if count != there:
                     self._changed(node, stage.bit, trail)
                     self._regrouped |= node.is_group
@@ -163,23 +158,23 @@ class _Builder:
                     if not count:
                         del children[node]
             else:
-                count, keys = there, self._keys.get((stage, trail), _NO_KEYS)
+                count, keys = there, self._notes.keys.get((stage, trail), [])
             for position in range(count):
                 new = position >= there
                 instance = found[position] if found and not new else self._created(node, group)
-                if keys:
-                    self._assigned |= keys[position % len(keys)]
+                key = keys[position % len(keys)] if keys else {}
+                self._assigned |= key
                 if isinstance(instance, Item):
                     self._fill(stage, instance, (*trail, position), fresh=new)
                 else:
                     self._sweep(stage, instance, (*trail, position), fresh=new)
-                for slot in keys[position % len(keys)] if keys else ():
+                for slot in key:
                     self._assigned.pop(slot, None)
 
     def _remember(self, stage: RowDecision, trail: Trail, keys: Keys) -> None:
-        before = self._keys.get((stage, trail), _NO_KEYS)
+        before = self._notes.keys.get((stage, trail), [])
         if keys != before:
-            self._keys[stage, trail] = keys
+            self._notes.keys[stage, trail] = keys
             for slot in {slot for key in (*before, *keys) for slot in key}:
                 self._open |= self._decisions.bit_of(slot)
 
@@ -201,23 +196,23 @@ class _Builder:
         """How many instances the row gets, and the keys that they take in turn."""
         row, recipe = stage.row, self._recipe
         node = row.node
-        forced = recipe.forced_counts.get((node, trail)) if recipe.forced_counts else None
+        forced = recipe.forced_counts.get((node, trail))
         if stage.once and forced is None:
-            return 1, _NO_KEYS
+            return 1, []
         context = self._context.at(parent, first)
         if forced == 0 or (forced is None and not self._is_present(stage, context, trail, is_there=bool(there))):
-            return 0, _NO_KEYS
+            return 0, []
         bounds = bounds_of(recipe.use_case, row, context, there)
         if forced is not None:
             return forced, bounds.keys
         least = max(bounds.least, stage.preferred_count, 1)
-        extra = self._extras.get((stage, trail), 0)
+        extra = self._notes.extras.get((stage, trail), 0)
         if (recipe.draw or recipe.choices) and not there:
             has_room = bounds.most > least and self._segments < _ROOM_FOR_EXTRAS
             choice = recipe.pick(f"{node.place}/count", trail, len(_EXTRA_INSTANCES)) if has_room else 0
-            extra = self._extras.setdefault((stage, trail), _EXTRA_INSTANCES[choice])
+            extra = self._notes.extras.setdefault((stage, trail), _EXTRA_INSTANCES[choice])
         wished = recipe.counts.get(node, 0)
-        if bounds.most < wished <= node.most and self._chooser.wishes_beat_the_ahb and not bounds.keys:
+        if bounds.most < wished <= node.most and self._wishes_first and not bounds.keys:
             self._overruled |= stage.bit  # the further instances may bring about the condition that allows them
             return wished, bounds.keys
         return min(max(wished or least + extra, least), bounds.most), bounds.keys
@@ -244,7 +239,7 @@ class _Builder:
             lawful = status != NO and (is_there or (bool(status & MUST) and wish is not False))
         else:
             lawful = bool(status & _DUE) or required or bool(wish)
-        if wish is not None and wish != lawful and self._chooser.wishes_beat_the_ahb and (status != MAY or wish):
+        if wish is not None and wish != lawful and self._wishes_first and (status != MAY or wish):
             self._overruled |= bit
             return wish
         return lawful
@@ -256,7 +251,7 @@ class _Builder:
                 continue
             slot = step.field.slot
             current = values[slot.index]
-            value = recipe.forced_values.get((slot, trail)) if recipe.forced_values else None
+            value = recipe.forced_values.get((slot, trail))
             if value is None and slot in recipe.pinned:
                 value = recipe.pinned[slot](item, trail)
             if value is None:
@@ -267,14 +262,18 @@ class _Builder:
 
     def _chosen(self, step: ValueDecision, item: Item, trail: Trail) -> str:
         slot = step.field.slot
-        assigned = self._assigned.get(slot) if self._assigned else None
+        assigned = self._assigned.get(slot)
         if not (step.settled or assigned is not None or self._is_filled(step, item, trail)):
             return ""
         if step.bit & self._stale:
             item.values[slot.index] = ""
         if slot in self._recipe.values:
             self._overruled |= step.bit
-        return self._chooser.value(step, item, trail, assigned)
+        choice = ValueChoice(self._recipe, self._world, self._context, step, item)
+        value, is_guess = choice.best(trail, assigned, wishes_first=self._wishes_first)
+        if is_guess is not None:
+            (self._notes.guessed.add if is_guess else self._notes.guessed.discard)((step, trail))
+        return value
 
     def _is_filled(self, step: ValueDecision, item: Item, trail: Trail) -> bool:
         found, recipe = step.field, self._recipe

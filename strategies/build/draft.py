@@ -26,6 +26,9 @@ class BuildNotes:
     unsettled: int = 0
     """The decisions that were still open after the last sweep."""
 
+    def copy(self) -> BuildNotes:
+        return BuildNotes(dict(self.keys), dict(self.extras), set(self.guessed))
+
 
 @dataclass(eq=False)
 class Draft:

@@ -68,8 +68,7 @@ def _identity(rule: Rule, node: Node | None, use_case: UseCase) -> meaning.Meani
 
 
 def _cites_answers(rule: Rule) -> bool:
-    condition = rule.leaf.condition if rule.leaf else None
-    return condition is not None and any("answers(" in text for _, text in condition.clauses)
+    return rule.condition is not None and any("answers(" in text for _, text in rule.condition.clauses)
 
 
 def _demand(rule: Rule, use_case: UseCase) -> meaning.Meaning:

@@ -141,13 +141,11 @@ def _is_caused(violation: Violation, there: Side, own: set[int]) -> bool:
         return violation.path.startswith((f"{there.place}/", *beyond))
     if there.code and not there.is_there:
         unplaced = violation.path.startswith("segment/") and violation.position.tag == node.tag
-        return (
-            unplaced or violation.path.startswith(f"{node.place}/{there.element}/")
-        ) and there.code in violation.found
+        is_at_the_element = violation.path.startswith(f"{node.place}/{there.element}/")
+        return (unplaced or is_at_the_element) and there.code in violation.found
     rest = violation.path.removeprefix(f"{there.place}/")
-    inner = [found.slot.key for found in there.row.fields] + [
-        row.node.place.rpartition("/")[2] for row in there.row.children
-    ]
+    inner = [found.slot.key for found in there.row.fields]
+    inner += [row.node.place.rpartition("/")[2] for row in there.row.children]
     return rest != violation.path and not (is_row and rest.partition("/")[0] in inner)
 
 
@@ -159,9 +157,6 @@ class WitnessFinder:
     def no_longer_valid(self, change: Change) -> Witness | None:
         return self._forwards.witness(change, change.old, change.new)
 
-    def newly_valid(self, change: Change) -> Witness | None:
-        return self._backwards.witness(change, change.new, change.old)
-
     def either(self, change: Change) -> Witness | None:
         """What stops working is the more urgent, so it is preferred."""
         if change.subject == "answer codes":
@@ -169,7 +164,8 @@ class WitnessFinder:
         first = self.no_longer_valid(change)
         if first and len(first.violations) == 1:
             return first
-        return min(filter(None, [first, self.newly_valid(change)]), key=lambda one: len(one.violations), default=None)
+        newly_valid = self._backwards.witness(change, change.new, change.old)
+        return min(filter(None, [first, newly_valid]), key=lambda one: len(one.violations), default=None)
 
 
 def formerly_valid(since: Rulebook, factory: Factory) -> Iterator[Case]:

@@ -16,6 +16,7 @@ from ahbcert.rulebook.predicates.paths import Test
 from ahbcert.rulebook.predicates.syntax import Call
 from ahbcert.rulebook.tree import Item
 from ahbcert.rulebook.usecase import UseCase
+from ahbcert.strategies.analysis.column import demands_of
 from ahbcert.strategies.analysis.rules import Rule
 from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.case import Case
@@ -80,9 +81,8 @@ def _through_the_condition(factory: Factory, rule: Rule) -> Iterator[tuple[Draft
     for path in islice((f"{field.place}/{code}/used" for field in read for code in field.codes), _MOST_CODES_READ):
         if not rule.node.opens_group and (other := factory.meeting(path)):
             yield other, Mutator(factory, rule, other).with_its_segment_added()
-    place = f"{rule.node.place}/{rule.slot.key}" if rule.slot else rule.node.place
     state = f"{rule.code}/used" if rule.code else "filled" if rule.slot else "present"
-    if lawful := factory.meeting(f"{place}/{state}"):
+    if lawful := factory.meeting(f"{rule.place}/{state}"):
         yield lawful, Mutator(factory, rule, lawful).against_its_condition()
 
 
@@ -107,9 +107,8 @@ def _may_bind(rule: Rule, use_case: UseCase, *, is_masked: bool) -> bool:
 
 def _is_implied(case: Case, rule: Rule) -> bool:
     """Whatever breaks the rule breaks another demand on the same value, so another message would not help."""
-    assert rule.node is not None
-    place = f"{rule.node.place}/{rule.slot.key}/" if rule.slot and rule.leaf and not rule.leaf.package else None
-    is_there = place is not None and all(one.path.startswith(place) for one in case.violations)
+    is_on_a_value = rule.slot is not None and rule.leaf is not None and not rule.leaf.package
+    is_there = is_on_a_value and all(one.path.startswith(f"{rule.place}/") for one in case.violations)
     return is_there and bool(case.violations[1:]) and case.violations[0].demand.receiver == "reject"
 
 
@@ -133,7 +132,7 @@ def twins_for(factory: Factory, rule: Rule) -> Iterator[Draft]:
     """Valid messages in which the rule can be broken, the likeliest to be the smallest first."""
     seen: list[list[Segment]] = []
     premises = _premises(rule)
-    needs_both_ends = bool(premises and rule.leaf and rule.leaf.condition and rule.leaf.condition.is_about_a_period)
+    needs_both_ends = bool(premises and rule.condition and rule.condition.is_about_a_period)
 
     def is_new(draft: Draft) -> bool:
         if needs_both_ends and not _binds(factory, rule, premises, draft):
@@ -170,11 +169,9 @@ def twins_for(factory: Factory, rule: Rule) -> Iterator[Draft]:
 
 def _premises(rule: Rule) -> list[Test]:
     """For a named rule on an element, the tests under which it requires something."""
-    leaf = rule.leaf
-    if leaf is None or leaf.condition is None or not leaf.condition.texts("at") or rule.slot is None:
+    if rule.leaf is None or rule.slot is None or not (rule.condition and rule.condition.texts("at")):
         return []
-    required = (test for clause, test in leaf.condition.demands if clause == "require")
-    binder = leaf.binder.but(reads=Reads())
+    required, binder = demands_of(rule.leaf, "require"), rule.leaf.binder.but(reads=Reads())
     return [binder.test(test.arguments[0]) for test in required if isinstance(test, Call) and test.name == "implies"]
 
 
@@ -192,8 +189,7 @@ def _is_added(rule: Rule) -> bool:
 
 def _obligations_near(rule: Rule) -> Iterator[str]:
     """Their messages are sent anyway, so as twins they cost nothing."""
-    assert rule.node is not None
-    place = f"{rule.node.place}/{rule.slot.key}" if rule.slot else rule.node.place
+    place = rule.place
     if rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION) and rule.cell is not None:
         yield f"{place}/{'empty' if rule.slot else 'absent'}"
         yield from (f"{place}/{leaf.name}/false" for leaf in rule.cell.leaves()[:_FURTHER_TWINS])
@@ -239,9 +235,8 @@ def _stranger(factory: Factory, draft: Draft) -> list[Segment] | None:
     for table, key in [(one, one.keys[0]) for one in tables] or [(own, key) for key in reversed(own.keys)]:
         other = Factory(table.use_case(key), factory.setting)
         segments = [segment.copy() for segment in other.segments(other.smallest)]
-        if table is own and (
-            segments[2].get(0) == document or other.smallest.world.sender.sparte != draft.world.sender.sparte
-        ):
+        is_other_sparte = other.smallest.world.sender.sparte != draft.world.sender.sparte
+        if table is own and (segments[2].get(0) == document or is_other_sparte):
             continue
         for segment in segments:
             party = {"MS": draft.world.sender, "MR": draft.world.receiver}.get(segment.get(0))

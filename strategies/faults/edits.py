@@ -20,13 +20,13 @@ def changed(segments: Segments, index: int, element: int, component: int, value:
     return segments
 
 
-def with_second_message(segments: Segments, second: Segments | None = None) -> Segments:
+def with_second_message(segments: Segments, second: Segments | None = None, suffix: str = "B") -> Segments:
     """The second message, by default a copy, gets its own references."""
     message = [segment.copy() for segment in (second or segments)[1:-1]]
     for segment in message:
         place = {"UNH": (0, 0), "UNT": (1, 0), "BGM": (1, 0), "IDE": (1, 0)}.get(segment.tag)
         if place and segment.get(*place):
-            segment.set(*place, f"{segment.get(*place)}B")
+            segment.set(*place, f"{segment.get(*place)}{suffix}")
     return recounted([*segments[:-1], *message, segments[-1]])
 
 

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import chain, islice
 
 from ahbcert.checker.demands import Kind
 from ahbcert.checker.syntax import value_defect
 from ahbcert.edifact import Segment, dates, write
-from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE, PARTY_ID, PARTY_QUALIFIER
+from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE, PARTY_QUALIFIER
 from ahbcert.edifact.writer import trimmed
 from ahbcert.rulebook.cells import NO, VALUE
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
-from ahbcert.rulebook.tree import Context, Group, Instance, Item
+from ahbcert.rulebook.tree import Group, Instance, Item
 from ahbcert.strategies.analysis.rules import Rule
 from ahbcert.strategies.build.builder import build
 from ahbcert.strategies.build.draft import Draft, instance_at, trail_of
+from ahbcert.strategies.build.recipe import Trail
 from ahbcert.strategies.build.render import cloned, recounted, render, span_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.edits import changed, copy_with_value, copy_without, with_second_message
@@ -32,14 +32,8 @@ _ECHOES = {("UNB", "0020"): (-1, 1), ("UNH", "0062"): (-2, 1)}
 class Mutator:
     def __init__(self, factory: Factory, rule: Rule, draft: Draft) -> None:
         assert rule.node is not None
-        self._factory = factory
-        self._rule = rule
-        self._node = rule.node
-        self._draft = draft
-
-    @cached_property
-    def _context(self) -> Context:
-        return self._draft.context()
+        self._factory, self._rule, self._node, self._draft = factory, rule, rule.node, draft
+        self._context = draft.context()
 
     def sites(self) -> list[Instance]:
         """Where the rule can be broken: hosts, or for what has to be added, the parents that lack it."""
@@ -68,20 +62,17 @@ class Mutator:
 
     def mutants(self, site: Instance, *, adapt: bool) -> Iterator[bytes]:
         """With `adapt`, the rest of the message is built anew around the fault, so that nothing else breaks."""
-        rule, node = self._rule, self._node
+        rule = self._rule
         if rule.slot is not None and rule.kind != Kind.PACKAGE_ABOVE:
             assert isinstance(site, Item)
             yield from self._of_element(site, rule.slot, adapt)
-        elif rule.kind == Kind.SURPLUS and not adapt:
-            yield from self._with_surplus(site)
-        elif rule.kind == Kind.FORBIDDEN and not adapt:
-            yield self._rebuilt({(node, trail_of(site)): 1}, {})
-            yield from self._with_surplus(site)  # of two rows that exclude each other, rebuilding drops the other
-        elif rule.kind in (Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT) and not adapt:
-            yield from self._with_extra(site)
+        elif rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN):
+            yield from () if adapt else self._with_surplus(site)
+        elif rule.kind in (Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT):
+            yield from () if adapt else self._with_extra(site)
         elif rule.kind in (Kind.VALUE, Kind.SENDER):
             yield from self._around(site, adapt)
-        elif rule.kind not in (Kind.SURPLUS, Kind.FORBIDDEN, Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT):
+        else:
             yield from self._recounted(site, adapt)
             if rule.kind == Kind.MISSING and not adapt:
                 yield from copy_without(self._segments(), site)
@@ -119,26 +110,20 @@ class Mutator:
     def _read_continuations(self, host: Instance) -> Iterator[tuple[Item, Slot]]:
         """Gives the empty further components of a name or an address that the rule reads in its own segment."""
         read = self._rule.cell.reads.slots if self._rule.cell else ()
-        for field in self._draft.use_case.rows[host.node].fields:
-            if (
-                isinstance(host, Item)
-                and field.continuation
-                and field.slot in read
-                and not host.values[field.slot.index]
-            ):
-                yield host, field.slot
+        further = (one.slot for one in self._draft.use_case.rows[host.node].fields if one.continuation)
+        if isinstance(host, Item):
+            yield from ((host, slot) for slot in further if slot in read and not host.values[slot.index])
 
     def _segments(self) -> list[Segment]:
         return self._factory.segments(self._draft)
 
-    def _rebuilt(
-        self, counts: dict[tuple[Node, tuple[int, ...]], int], forced: dict[tuple[Slot, tuple[int, ...]], str]
-    ) -> bytes:
+    def _rebuilt(self, counts: dict[tuple[Node, Trail], int], forced: dict[tuple[Slot, Trail], str]) -> bytes:
         recipe = self._draft.recipe.copy()
         recipe.forced_counts |= counts
         recipe.forced_values |= forced
         draft = build(recipe, self._draft)
-        complete_by_mig(draft, but={slot for slot, _ in forced})
+        for item in (item for item in draft.tree.items() if not item.node.tag.startswith("UN")):
+            complete_by_mig(item, draft, but=[slot for slot, _ in forced])
         return write(render(draft.tree, draft.world))
 
     def _with_value(self, item: Item, slot: Slot, value: str, adapt: bool) -> bytes:
@@ -148,13 +133,8 @@ class Mutator:
         trimmed(segments[item.index])
         if value and (echo := _ECHOES.get((item.node.tag, slot.id))):
             segments = changed(segments, *echo, 0, value[:14])
-        if (
-            value
-            and slot.id == PARTY_ID
-            and item.get(PARTY_QUALIFIER) in ("MS", "MR")
-            and self._rule.kind == Kind.CHECK_DIGIT
-        ):
-            segments = changed(segments, 0, 1 if item.get(PARTY_QUALIFIER) == "MS" else 2, 0, value)
+        if self._rule.kind == Kind.CHECK_DIGIT and (element := {"MS": 1, "MR": 2}.get(item.get(PARTY_QUALIFIER))):
+            segments = changed(segments, 0, element, 0, value)
         return write(segments)
 
     def _of_element(self, item: Item, slot: Slot, adapt: bool) -> Iterator[bytes]:
@@ -169,7 +149,7 @@ class Mutator:
         else:
             candidates = wrong_values(rule, item, self._draft)
         if rule.kind in (Kind.VALUE, Kind.SENDER):
-            candidates = self._best_against(item, slot, candidates)
+            candidates = self._best_against(item, item, slot, candidates)
         for value in islice(candidates, _MOST_VALUES):
             yield self._with_value(item, slot, value, adapt)
             if rule.kind in _OF_THE_AHB and not adapt:
@@ -182,12 +162,9 @@ class Mutator:
     def _breaches(self, host: Instance, item: Item, slot: Slot, value: str) -> int | None:
         """With that value in place: how many demands of the host fail, if the rule's is among them."""
         rule = self._rule
-        assert rule.cell is not None and host.parent is not None
-        if (
-            not value
-            or value_defect(slot, value)
-            or (slot.id == DATE_VALUE and not dates.has_shape(value, item.get(DATE_FORMAT)))
-        ):
+        assert rule.cell is not None and rule.leaf is not None and host.parent is not None
+        is_no_date = slot.id == DATE_VALUE and not dates.has_shape(value, item.get(DATE_FORMAT))
+        if not value or value_defect(slot, value) or is_no_date:
             return None
         before, item.values[slot.index] = item.values[slot.index], value
         own = host.values[rule.slot.index] if rule.slot and isinstance(host, Item) else ""
@@ -196,15 +173,12 @@ class Mutator:
         breaches = [breach for cell in cells if cell.kinds for breach in cell.judge(context, VALUE)[1]]
         item.values[slot.index] = before
         clause = "require" if rule.kind == Kind.VALUE else "sender"
-        assert rule.leaf is not None
         return len(breaches) if any((leaf.name, kind) == (rule.leaf.name, clause) for leaf, kind in breaches) else None
 
-    def _best_against(
-        self, item: Item, slot: Slot, candidates: Iterator[str], host: Instance | None = None
-    ) -> Iterator[str]:
+    def _best_against(self, host: Instance, item: Item, slot: Slot, candidates: Iterator[str]) -> Iterator[str]:
         impure = []
         for value in dict.fromkeys(candidates):
-            count = self._breaches(host or item, item, slot, value)
+            count = self._breaches(host, item, slot, value)
             if count == 1:
                 yield value
             elif count:
@@ -220,7 +194,7 @@ class Mutator:
         for item, slot in chain(self._read_values(), self._read_continuations(host)):
             if (item, slot) != (host, rule.slot) and found < _MOST_VALUES:
                 candidates = values_against(rule, slot, item, self._draft)
-                for value in islice(self._best_against(item, slot, candidates, host), 1):
+                for value in islice(self._best_against(host, item, slot, candidates), 1):
                     yield self._with_value(item, slot, value, adapt)
                     found += 1
         if rule.slot is None:
@@ -264,11 +238,8 @@ class Mutator:
         }.get(rule.kind, [count - 1, count + 1])
         for target in wanted:
             if adapt and target < 30:
-                forced = {
-                    (rule.slot, (*trail_of(host.parent), at, *[0] * node.is_group)): rule.code
-                    for at in range(count, target)
-                    if rule.slot
-                }
+                trails = ((*trail_of(host.parent), at, *[0] * node.is_group) for at in range(count, target))
+                forced = {(rule.slot, trail): rule.code for trail in trails if rule.slot}
                 yield self._rebuilt({(node, trail_of(host.parent)): target}, forced)
             elif not adapt:
                 span = span_of(host)
@@ -296,6 +267,9 @@ class Mutator:
             yield write(changed(self._segments(), item.index, filled.element, 10 if filled.composite else 1, "X"))
 
     def _with_surplus(self, parent: Instance) -> Iterator[bytes]:
+        if self._rule.kind == Kind.FORBIDDEN:
+            # Of two rows that exclude each other, rebuilding drops the other one. Adding the row as it is does not.
+            yield self._rebuilt({(self._node, trail_of(parent)): 1}, {})
         tree = cloned(self._draft.tree)
         group = instance_at(tree, parent.node, trail_of(parent))
         assert isinstance(group, Group)

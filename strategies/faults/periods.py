@@ -22,15 +22,10 @@ from ahbcert.strategies.faults.mutator import Mutator
 _ABOUT = Phrase("a period ends at the instant at which it starts")
 
 
-def empty_periods(factory: Factory, profile: str) -> Iterator[Case]:
-    """One case for each period that the use case can hold."""
-    if profile != "quick":
-        rules = (rule for rule in factory.analysis.rules if not rule.not_assessed and _is_about_a_period(rule))
-        yield from filter(None, (_empty_period(factory, rule) for rule in rules))
-
-
-def _is_about_a_period(rule: Rule) -> bool:
-    return bool(rule.leaf and rule.leaf.condition and rule.leaf.condition.is_about_a_period)
+def empty_periods(factory: Factory) -> Iterator[Case]:
+    """Yields one case for each period that the use case can hold."""
+    rules = (rule for rule in factory.analysis.rules if rule.condition and rule.condition.is_about_a_period)
+    return filter(None, (_empty_period(factory, rule) for rule in rules if not rule.not_assessed))
 
 
 def _empty_period(factory: Factory, rule: Rule) -> Case | None:

@@ -24,8 +24,7 @@ _HOUR = timedelta(hours=1)
 
 def series_fault(factory: Factory, rule: Rule, twin: Draft | None) -> Case | None:
     """For a named rule about a series, which no change of a single value breaks alone."""
-    condition = rule.leaf.condition if rule.leaf else None
-    if condition is None or not condition.texts("at") or rule.node is None or not factory.analysis.series_periods:
+    if not (rule.condition and rule.condition.texts("at")) or rule.node is None or not factory.analysis.series_periods:
         return None
     draft = twin or factory.smallest
     run = next(iter(draft.series()), None)

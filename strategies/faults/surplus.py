@@ -19,8 +19,8 @@ from ahbcert.rulebook.usecase import UseCase, named_rules_at
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.analysis.column import is_text
 from ahbcert.strategies.analysis.rules import Rule
-from ahbcert.strategies.build import filler_values as values
 from ahbcert.strategies.build.draft import Draft
+from ahbcert.strategies.build.filler_values import periods, plain_values
 
 # A receiver may identify its object by these, so one that is surplus is not simply ignored.
 _IDENTIFYING = ("LOC", "NAD", "RFF", "IDE", "EQD", "CNI", "DOC", "UNH", "UNB")
@@ -42,12 +42,9 @@ def add_by_mig(node: Node, parent: Group, draft: Draft) -> None:
 
 def renumber(added: Node, parent: Group) -> bool:
     """Gives the positions around an added one their running numbers, if they have any."""
-    groups = [
-        group for node in parent.node.children if node.tag == added.tag for group in parent.children.get(node, ())
-    ]
-    numbered = [
-        (item, slot) for group in groups if (item := group.opener) and (slot := item.node.by_key.get(LINE_NUMBER))
-    ]
+    nodes = (node for node in parent.node.children if node.tag == added.tag)
+    openers = filter(None, (group.opener for node in nodes for group in parent.children.get(node, ())))
+    numbered = [(item, slot) for item in openers if (slot := item.node.by_key.get(LINE_NUMBER))]
     for number, (item, slot) in enumerate(numbered, start=1):
         item.values[slot.index] = str(number)
     return len(numbered) > 1
@@ -56,18 +53,14 @@ def renumber(added: Node, parent: Group) -> bool:
 def fill_by_mig(item: Item, slot: Slot, draft: Draft) -> None:
     """That element, and whatever else is then due."""
     item.values[slot.index] = next(lawful_values(item, slot, draft))
-    for other in sorted(item.node.slots, key=lambda one: not one.codes):
-        if not item.values[other.index] and not other.unused and is_due(other, item):
-            item.values[other.index] = next(lawful_values(item, other, draft))
+    complete_by_mig(item, draft)
 
 
-def complete_by_mig(draft: Draft, but: Container[Slot]) -> None:
-    """Around a fault, a condition can leave empty what the MIG demands. A CONTRL would then come first."""
-    for item in draft.tree.items():
-        empty = (slot for slot in item.node.slots if not item.values[slot.index] and slot not in but)
-        for slot in sorted(empty, key=lambda one: not one.codes) if item.node.tag[:2] != "UN" else ():
-            if not slot.unused and is_due(slot, item):
-                item.values[slot.index] = next(lawful_values(item, slot, draft))
+def complete_by_mig(item: Item, draft: Draft, but: Container[Slot] = ()) -> None:
+    """Fills the empty elements that the MIG demands, so that no syntax fault hides the intended one."""
+    for slot in sorted(item.node.slots, key=lambda one: not one.codes):
+        if not (item.values[slot.index] or slot.unused or slot in but) and is_due(slot, item):
+            item.values[slot.index] = next(lawful_values(item, slot, draft))
 
 
 def lawful_values(item: Item, slot: Slot, draft: Draft) -> Iterator[str]:
@@ -79,11 +72,11 @@ def lawful_values(item: Item, slot: Slot, draft: Draft) -> Iterator[str]:
     elif slot.id == DATE_VALUE and code in dates.INSTANT_FORMATS:
         yield dates.format_instant(draft.world.written, code)
     elif slot.id == DATE_VALUE:
-        yield from values.periods(code, 0)
+        yield from periods(code, 0)
     elif slot.id == CONTACT_ADDRESS:
         yield "test@example.org" if item.get("3155") == "EM" else "+49000000000"
     yield from slot.codes
-    plain = values.plain_values(item.node.tag, slot, 0, 0, "plain")
+    plain = plain_values(item.node.tag, slot, 0, 0, "plain")
     yield from (value for value in plain if not value_defect(slot, value))
     yield "1" * slot.shortest
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
 
 from ahbcert.checker.demands import Kind
@@ -125,7 +125,7 @@ def fresh_values(slot: Slot, item: Item, draft: Draft) -> Iterator[str]:
 
 
 def is_about_the_clock(rule: Rule) -> bool:
-    terms = rule.leaf.condition.terms() if rule.leaf and rule.leaf.condition else []
+    terms = rule.condition.terms() if rule.condition else []
     return any(isinstance(term, Call) and term.name == "created" for term in terms)
 
 
@@ -178,9 +178,9 @@ def _wrong_times(rule: Rule, value: str, code: str, draft: Draft) -> Iterator[st
         yield from ("2400", "2500", "0100", "2", "5", "0", "03MT", "01TM", "03XM", "0229", "05010505", "05010701")
         return
 
-    def spelled(*moments: object) -> Iterator[str]:
+    def spelled(*moments: datetime) -> Iterator[str]:
         local = draft.use_case.table.rulebook.local_offsets
-        return (dates.format_instant(one, code, local_offset=local) for one in moments)  # type: ignore[arg-type]
+        return (dates.format_instant(one, code, local_offset=local) for one in moments)
 
     if is_about_the_clock(rule):
         yield from spelled(dates.german_time(FAR_FUTURE))

@@ -10,14 +10,13 @@ from dataclasses import replace
 from random import Random
 
 from ahbcert.edifact.elements import CODE_AGENCY, PARTNER_QUALIFIER
-from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.cells import MAY, Cell, Leaf, Part
 from ahbcert.rulebook.codelists import texts
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.compiler import Binder, Reads
 from ahbcert.rulebook.predicates.functions import COMPARISONS as COMPARE
 from ahbcert.rulebook.predicates.paths import Branch
-from ahbcert.rulebook.predicates.syntax import COMPARISONS, Call, Literal, Path, Term, This, walk
+from ahbcert.rulebook.predicates.syntax import COMPARISONS, Call, Literal, Path, Repeat, Term, This, walk
 from ahbcert.rulebook.tree import Context
 from ahbcert.rulebook.usecase import Field, Row
 from ahbcert.strategies.analysis.candidates import Proposal, proposals_in, subjects, substituted
@@ -26,6 +25,7 @@ from ahbcert.strategies.analysis.column import (
     demands_of,
     field_at,
     last_segments,
+    operation_of,
     party_of,
     presence_cells,
     qualifier_of,
@@ -34,7 +34,7 @@ from ahbcert.strategies.analysis.obligations import Obligation
 from ahbcert.strategies.analysis.outcomes import SPARTE_OF_AGENCY
 from ahbcert.strategies.build.filler_values import VARIETY
 from ahbcert.strategies.build.recipe import Recipe, ValueWish
-from ahbcert.strategies.world import FOREIGN_REGISTERS, routes_of
+from ahbcert.strategies.world import FOREIGN_REGISTERS, route_part, routes_of
 
 _DEEPEST = 14
 
@@ -93,14 +93,8 @@ class Planner:
 
     def _more_keys(self, row: Row, count: int) -> None:
         """A row that occurs at most once for each key needs that many different keys."""
-        for leaf in row.cell.leaves():
-            for clause in (repeat.clause for repeat in leaf.repeats):
-                if (
-                    clause.per is None
-                    or clause.most is None
-                    or (segment := self._reach(clause.per, leaf.binder)) is None
-                ):
-                    continue
+        for leaf, clause in _repetitions(row):
+            if clause.per and clause.most is not None and (segment := self._reach(clause.per, leaf.binder)):
                 self.count(self._use_case.rows[segment], count)
                 if field := field_at(self._use_case, segment, clause.per.element):
                     self._recipe.alternating |= {field.slot}
@@ -108,9 +102,9 @@ class Planner:
     def multiply(self) -> None:
         """Wishes for more of whatever the planned rows are counted by, since some things need a sibling."""
         for row in [row for row in self._use_case.rows.values() if row in self._decided]:
-            for leaf in row.cell.leaves():
-                for per in [repeat.clause.per for repeat in leaf.repeats if repeat.clause.per is not None]:
-                    self._tally("=", replace(per, element=""), {"2", "3"}, leaf.binder, True)
+            for leaf, clause in _repetitions(row):
+                if clause.per is not None:
+                    self._tally("=", replace(clause.per, element=""), {"2", "3"}, leaf.binder, True)
 
     def keep(self, other: Planner) -> None:
         """Leaves alone what another plan has decided."""
@@ -160,9 +154,8 @@ class Planner:
             self._recipe.present[field.slot] = True
             self._recipe.values[field.slot] = (ValueWish.one_of(code),)
             self._codes[field] = [code]
-            for cell in (field.cell, field.codes.get(code)):
-                if cell is not None:
-                    self.cell(cell, applies=True)
+            for cell in filter(None, (field.cell, field.codes.get(code))):
+                self.cell(cell, applies=True)
             if "package" in field.codes.get(code, row.cell).kinds:
                 self._make_room(row, field)
         elif code not in self._codes.get(field, [code]):
@@ -208,9 +201,8 @@ class Planner:
         parts = [part for strength, part in cell.lines[: 1 if strongest else None] if applies or strength != MAY]
         if applies:
             parts = [self._rng.choice([part for part in parts if self._feasible.can(part, True)] or parts)]
-        for part in parts:
-            if part is not None:
-                self.part(part, applies)
+        for part in filter(None, parts):
+            self.part(part, applies)
 
     def leaf(self, cell: Cell, leaf: Leaf, truth: bool = True) -> None:
         """Makes the condition so, and the rest of its branch hold."""
@@ -264,11 +256,9 @@ class Planner:
         if not isinstance(term, Call) or self._depth > _DEEPEST:
             return
         self._depth += 1
-        name, arguments = term.name, term.arguments
+        name, arguments = operation_of(term)
         if name == "not":
             self.test(arguments[0], binder, not truth)
-        elif name == "implies":
-            self.test(Call("or", (Call("not", arguments[:1]), arguments[1])), binder, truth)
         elif name in ("and", "or"):
             able = [one for one in arguments if truth in self._feasible.outcomes(one, binder)] or arguments
             for argument in arguments if (name == "and") == truth else [self._rng.choice(able)]:
@@ -323,14 +313,9 @@ class Planner:
         segment, step = branch.segment, branch.step
         row = self._use_case.rows[segment]
         qualifier = qualifier_of(self._use_case, segment)
-        ways = (
-            ["absent"] if any(self._feasible.may_be_absent(self._use_case.rows[node]) for node in branch.chain) else []
-        )
-        ways += (
-            ["code"] * 2
-            if step.codes and qualifier and (qualifier.is_free or set(qualifier.codes) - set(step.codes))
-            else []
-        )
+        may_be_absent = any(self._feasible.may_be_absent(self._use_case.rows[node]) for node in branch.chain)
+        has_other_codes = step.codes and qualifier and (qualifier.is_free or set(qualifier.codes) - set(step.codes))
+        ways = (["absent"] if may_be_absent else []) + (["code"] * 2 if has_other_codes else [])
         ways += ["test"] * 2 if step.test is not None else []
         ways += ["onward"] * 2 if branch.onward else ["empty"] if element else []
         if not ways or not self._feasible.may_match(branch, binder):
@@ -400,12 +385,11 @@ class Planner:
         ]
 
     def _wish_value(self, field: Field, test: Term, binder: Binder, truth: bool) -> None:
-        if isinstance(test, Call) and test.name in ("=", "in") and test.arguments[0] == This() and truth:
-            codes = [code for code in sorted(constants_of(test.arguments[1]) or ()) if code in field.codes]
-            if codes:
-                self.code(field, self._rng.choice(codes))
-                return
-        constants = constants_of(test.arguments[1]) if isinstance(test, Call) and test.name in ("=", "in") else None
+        compared = test.arguments if isinstance(test, Call) and test.name in ("=", "in") else ()
+        constants = constants_of(compared[1]) if compared else None
+        if truth and constants and compared[0] == This() and (codes := sorted(constants & field.codes.keys())):
+            self.code(field, self._rng.choice(codes))
+            return
         may_be_empty = constants is not None and not truth and not self._feasible.is_always_filled(field)
         has_other_values = field.is_free or set(field.codes) - (constants or set())
         if may_be_empty and (not has_other_values or self._rng.random() < 0.3):
@@ -434,10 +418,8 @@ class Planner:
                             self.test(Call("=", (path, Literal(self._rng.choice(held)))), leaf.binder, True)
 
     def _party(self, aspect: str, party: str, wanted: set[str], *, truth: bool) -> None:
-        def fits(route: Route) -> bool:
-            return (route[(party == "MR") * 2 + (aspect == "sparte")] in wanted) == truth
-
-        self._routes = [(at, route) for at, route in self._routes if fits(route)] or self._routes
+        fitting = [(at, route) for at, route in self._routes if (route_part(route, party, aspect) in wanted) == truth]
+        self._routes = fitting or self._routes
         if self._recipe.route not in [at for at, _ in self._routes] or self._rng.random() < 0.3:
             self._recipe.route = self._rng.choice(self._routes)[0]
 
@@ -469,6 +451,10 @@ class Planner:
         self._recipe.choices[what, None] = self._rng.choice((0, self._rng.randrange(VARIETY)))
         if self._rng.random() < 0.5:
             self._recipe.alternating ^= {field.slot}
+
+
+def _repetitions(row: Row) -> list[tuple[Leaf, Repeat]]:
+    return [(leaf, repeat.clause) for leaf in row.cell.leaves() for repeat in leaf.repeats]
 
 
 def _position_in(node: Node, context: Context) -> int:

@@ -35,16 +35,9 @@ _TEXT_STYLES: dict[TextStyle, str] = {
 _OWN_NUMBERS = {"UNB": "0020", "UNH": "0062", "BGM": "1004", "IDE": "7402", "UNT": "0062", "UNZ": "0020"}
 
 
-def awkward_cases(factory: Factory, profile: str = "standard") -> Iterator[Case]:
-    if profile == "quick":
-        return
+def awkward_cases(factory: Factory, profile: str) -> Iterator[Case]:
     made = [*_other_writings(factory), *_odd_values(factory, profile), *_many(factory, profile)]
     yield from filter(None, [*made, _faulty_vorgang(factory), _faulty_message(factory)])
-
-
-def _case(factory: Factory, name: str, about: str, draft: Draft, twin: Draft, data: bytes | None = None) -> Case:
-    case = factory.valid(f"awkward/{name}", draft, data, about)
-    return replace(case, rule=case.id, twin=factory.twin(twin))
 
 
 def _rewritten(factory: Factory, name: str, about: str, draft: Draft, data: bytes) -> Case | None:
@@ -53,15 +46,15 @@ def _rewritten(factory: Factory, name: str, about: str, draft: Draft, data: byte
     usual = factory.twin(draft).doubts
     if report.violations or report.notes or any(one.rule not in usual for one in report.undecided):
         return None
-    return _case(factory, name, about, draft, draft, data)
+    return factory.variant(f"awkward/{name}", about, draft, draft, data)
 
 
 def _other_writings(factory: Factory) -> Iterator[Case | None]:
     least, fullest = factory.smallest, factory.fullest
     segments = factory.segments(least)
-    yield _case(factory, "no-una", Phrase("UNA is left out"), least, least, write(segments, una=False))
+    yield factory.variant("awkward/no-una", Phrase("UNA is left out"), least, least, write(segments, una=False))
     about = Phrase("UNA declares other separators")
-    yield _case(factory, "other-separators", about, least, least, write(segments, OTHER_SEPARATORS))
+    yield factory.variant("awkward/other-separators", about, least, least, write(segments, OTHER_SEPARATORS))
     in_order = factory.segments(fullest)  # first, since it fills in the envelope
     if (shuffled := list(_variants_reversed(fullest.tree))) != in_order:
         about = Phrase("variants of a segment come in another order")
@@ -74,18 +67,15 @@ def _odd_values(factory: Factory, profile: str) -> Iterator[Case | None]:
         if style == "longest" or _has_text(fullest):
             draft = solve(fullest.recipe.copy(text=style), fullest, seed=style, tries=10)
             if draft is not None and factory.segments(draft) != factory.segments(fullest):
-                yield _case(factory, style, about, draft, fullest)
+                yield factory.variant(f"awkward/{style}", about, draft, fullest)
     about = Phrase("the references and the numbers of document and Vorgang have their greatest length")
     yield _rewritten(factory, "longest-numbers", about, least, write(_with_longest_numbers(factory)))
     # Many use cases have no text, but nearly all have a document number, which the MIG leaves as free.
+    usual = Phrase("the document number holds released separators")
+    other = Phrase("separators other than the usual are released")
     endings = [
-        ("released-number", Phrase("the document number holds released separators"), "+:'?'X?", Separators()),
-        (
-            "other-separators-released",
-            Phrase("separators other than the usual are released"),
-            "|*~+:'?#",
-            OTHER_SEPARATORS,
-        ),
+        ("released-number", usual, "+:'?'X?", Separators()),
+        ("other-separators-released", other, "|*~+:'?#", OTHER_SEPARATORS),
     ]
     for start in range(0, len(UNOC) if profile == "thorough" else 1, _SHORT_RUN):
         about, name = Phrase("the document number holds characters of UNOC"), f"unoc-number/from-{ord(UNOC[start]):02X}"
@@ -113,17 +103,18 @@ def _many(factory: Factory, profile: str) -> Iterator[Case]:
     least, rows = factory.smallest, factory.use_case.rows.values()
     if factory.use_case.may_repeat_in_a_file:
         data = write(with_second_message(factory.segments(least)))
-        yield _case(factory, "two-messages", Phrase("the file holds two messages"), least, least, data)
+        yield factory.variant("awkward/two-messages", Phrase("the file holds two messages"), least, least, data)
     if draft := several_units(factory):
-        yield _case(factory, "several-vorgaenge", Phrase("the message holds several Vorgänge"), draft, least)
+        yield factory.variant("awkward/several-vorgaenge", Phrase("the message holds several Vorgänge"), draft, least)
     limits = {row.node: row.node.most for row in rows if _can_be_filled_up(row)}
     draft = factory.varied("repetitions", full=True, counts=limits) if limits else None
     if draft and factory.segments(draft) != factory.segments(factory.fullest):
-        yield _case(factory, "most-repetitions", Phrase("segments repeat as often as they may"), draft, factory.fullest)
+        about = Phrase("segments repeat as often as they may")
+        yield factory.variant("awkward/most-repetitions", about, draft, factory.fullest)
     for row in rows if profile == "thorough" else ():
         if _SHORT_RUN < row.node.most <= _LONG_RUN and (pair := _filled_up(factory, row)):
             about = Phrase("{} occurs {} times, as often as it may", row.node.place.rpartition("/")[2], row.node.most)
-            yield _case(factory, f"most-repetitions/{row.node.place}", about, *pair)
+            yield factory.variant(f"awkward/most-repetitions/{row.node.place}", about, *pair)
 
 
 def _can_be_filled_up(row: Row) -> bool:
@@ -205,19 +196,14 @@ def _faulty_message(factory: Factory) -> Case | None:
 def _variants_reversed(group: Group) -> Iterator[Segment]:
     """Only segments change places: that groups may is an inference, on which no system should fail."""
     nodes = [node for node in group.node.children if node in group.children]
-    runs: list[list[Node]] = []
+    blocks: list[list[Node]] = []
     for node in nodes:
-        before = runs[-1][0] if runs else None
-        if (
-            before
-            and not node.is_group
-            and (before.tag, before.counter) == (node.tag, node.counter)
-            and not before.opens_group
-        ):
-            runs[-1].insert(0, node)
+        is_variant = blocks and (blocks[-1][0].tag, blocks[-1][0].counter) == (node.tag, node.counter)
+        if is_variant and not node.is_group and not blocks[-1][0].opens_group:
+            blocks[-1].insert(0, node)
         else:
-            runs.append([node])
-    for child in (child for run in runs for node in run for child in group.children[node]):
+            blocks.append([node])
+    for child in (child for block in blocks for node in block for child in group.children[node]):
         if isinstance(child, Item):
             yield segment_of(child)
         elif child.step:

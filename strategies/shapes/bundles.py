@@ -120,15 +120,14 @@ def _with_a_companion(factory: Factory) -> Iterator[Case]:
     for companion in islice(_companions(factory), _COMPANIONS_TRIED):
         other = Factory(companion, factory.setting)
         draft = _beside(factory, other)
-        if draft is None or not set(other.twin(draft).doubts) <= set(other.twin(other.smallest).doubts):
+        if draft is None or adds_doubts(other, draft):
             continue
         parts = [own, other.segments(draft), own]
         segments = _as_one_message(parts, table.unit_openers) if table.unit_openers else _as_one_file(parts)
         about = Phrase("{} stands between two of {}", companion.key, use_case.key)
         if segments and (case := _bundle(factory, "several-pruefidentifikatoren", about, segments)):
-            yield replace(
-                case, companion=companion.id, doubts=(*dict.fromkeys(case.doubts + other.twin(draft).doubts),)
-            )
+            doubts = tuple(dict.fromkeys(case.doubts + other.twin(draft).doubts))
+            yield replace(case, companion=companion.id, doubts=doubts)
 
 
 def _is_list(segments: list[Segment]) -> bool:

@@ -70,9 +70,8 @@ def _forms() -> Iterator[_Form]:
     about = Phrase("a file without UNA has values that end with UNA")
     yield _Form("no-una/UNA-in-values", about, end="UNA", long_end="LAGUNA", has_una=False)
     for name, (short, long) in _QUOTED.items():
-        yield _Form(
-            f"quoted-segments/{name}", Phrase("values quote segments such as {}", short), end=short, long_end=long
-        )
+        about = Phrase("values quote segments such as {}", short)
+        yield _Form(f"quoted-segments/{name}", about, end=short, long_end=long)
 
 
 def character_cases(factory: Factory) -> Iterator[Case | None]:
@@ -118,6 +117,5 @@ def _outside_unoc(factory: Factory, draft: Draft, values: list[FreeValue]) -> It
     for name, (character, words) in _OUTSIDE_UNOC.items():
         value = f"{host.value[: host.slot.longest - len(character) - 1]}{character}X"
         case = factory.faulty(path, draft, write(host.put(factory.segments(draft), value)), name=f"{path}/{name}")
-        yield case and replace(
-            case, about=Phrase("{} holds {}, which UNOC lacks", f"{node.tag} DE{host.slot.id}", words)
-        )
+        about = Phrase("{} holds {}, which UNOC lacks", f"{node.tag} DE{host.slot.id}", words)
+        yield case and replace(case, about=about)

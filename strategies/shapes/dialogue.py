@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -25,7 +25,7 @@ from ahbcert.rulebook.tree import Group, Item
 from ahbcert.rulebook.usecase import Row, UseCase
 from ahbcert.strategies.analysis.column import field_at, qualifier_of
 from ahbcert.strategies.build.draft import Draft, trail_of
-from ahbcert.strategies.build.recipe import Recipe
+from ahbcert.strategies.build.render import recounted
 from ahbcert.strategies.case import PLACEHOLDER
 from ahbcert.strategies.factory import Factory, factory_for
 from ahbcert.strategies.search.repair import Goal, SuiteError, solve
@@ -75,12 +75,6 @@ def _positions(draft: Draft) -> list[Group]:
     return [item.parent for item in draft.tree.items() if item.node.tag == "LIN"]
 
 
-def _changed(draft: Draft, change: Callable[[Recipe], None]) -> Draft | None:
-    recipe = draft.recipe.copy()
-    change(recipe)
-    return solve(recipe, draft, seed="dialogue", tries=_TRIES)
-
-
 def _having(draft: Draft | None, spot: Spot) -> Draft | None:
     if draft is None or _items(draft.tree, spot):
         return draft
@@ -111,7 +105,8 @@ def _holding(draft: Draft, values: _Values, position: int | None = None) -> Draf
                 forced[field.slot, trail_of(item)] = value
     if forced.items() <= draft.recipe.forced_values.items():
         return draft
-    found = _changed(draft, lambda recipe: recipe.forced_values.update(forced))
+    recipe = draft.recipe.copy(forced_values=draft.recipe.forced_values | forced)
+    found = solve(recipe, draft, seed="dialogue", tries=_TRIES)
     return found if found and found.world.route == draft.world.route else None
 
 
@@ -128,8 +123,8 @@ def _with_positions(draft: Draft, count: int) -> Draft | None:
     groups = _positions(draft)
     if len(groups) in (0, count):
         return draft
-    counts = {(groups[0].node, trail_of(groups[0])[:-1]): count}
-    return _changed(draft, lambda recipe: recipe.forced_counts.update(counts))
+    counts = draft.recipe.forced_counts | {(groups[0].node, trail_of(groups[0])[:-1]): count}
+    return solve(draft.recipe.copy(forced_counts=counts), draft, seed="dialogue", tries=_TRIES)
 
 
 def _lacking(draft: Draft, spot: Spot) -> Draft | None:
@@ -165,7 +160,7 @@ def _with_a_barred_position(factory: Factory, draft: Draft) -> list[Segment]:
     longer[at:at] = [one.copy() for one in Positions.of(factory.segments(barred))[0]]
     for number, position in enumerate(Positions.of(longer), 1):
         position[0].set(0, 0, str(number))
-    longer[-2].set(0, 0, str(len(longer) - 2))
+    longer = recounted(longer)
     return segments if factory.check(write(longer)).violations else longer
 
 
@@ -174,8 +169,7 @@ def _with_one_vorgang(factory: Factory, segments: list[Segment]) -> list[Segment
     starts = [at for at, one in enumerate(segments) if one.tag == "IDE"]
     if len(starts) < 2 or segments[starts[0]].get(0) == "Z01":
         return segments
-    shorter = [*segments[: starts[1]], segments[-2].copy(), segments[-1]]
-    shorter[-2].set(0, 0, str(len(shorter) - 2))
+    shorter = recounted([*segments[: starts[1]], *segments[-2:]])
     return segments if factory.check(write(shorter)).violations else shorter
 
 

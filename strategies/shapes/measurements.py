@@ -13,6 +13,7 @@ from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.render import recounted, segment_of, span_of
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
+from ahbcert.strategies.faults.edits import changed
 from ahbcert.strategies.shapes.nesting import repeated
 from ahbcert.strategies.shapes.self_check import awkward_case
 
@@ -27,13 +28,11 @@ def measurement_cases(factory: Factory) -> Iterator[Case | None]:
         return
     value, position, *_, location, _ = status.node.ancestors()
     if locations := _with_several(factory, location, _LOCATION):
-        yield awkward_case(
-            factory, "several-locations", Phrase("the message has several locations"), locations, twin=smallest
-        )
+        about = Phrase("the message has several locations")
+        yield awkward_case(factory, "several-locations", about, locations, twin=smallest)
     if products := _with_several(factory, position, _PRODUCT):
-        yield awkward_case(
-            factory, "several-products", Phrase("a location has several OBIS codes"), products, twin=smallest
-        )
+        about = Phrase("a location has several OBIS codes")
+        yield awkward_case(factory, "several-products", about, products, twin=smallest)
     if len(status.codes) > 1:
         is_series = any(group.step for group in smallest.groups(value))
         values = smallest if is_series else products or repeated(factory, smallest, use_case.rows[value], 3)
@@ -62,11 +61,8 @@ def _with_mixed_status(factory: Factory, draft: Draft, status: Field) -> Case | 
         model = factory.meeting(f"{status.place}/{code}/used") if code != segments[spans[0].start].get(0) else None
         if model is None or not free:
             continue
-        mixed = [
-            *segments[: free[-1].start],
-            *_like(model, status, code, segments[free[-1]]),
-            *segments[free[-1].stop :],
-        ]
+        mixed = segments[:]
+        mixed[free[-1]] = _like(model, status, code, segments[free[-1]])
         known = {name: facts.get(name, False) or holds for name, holds in model.world.facts.items()}
         informed = replace(draft, world=replace(draft.world, facts=facts | known))
         about = Phrase("the values differ in their status")
@@ -79,7 +75,5 @@ def _with_mixed_status(factory: Factory, draft: Draft, status: Field) -> Case | 
 def _like(model: Draft, status: Field, code: str, value: list[Segment]) -> list[Segment]:
     """Returns the value with that status, and with the STS segments that explain it in the model."""
     group = next(item.parent for item in model.items(status.node) if item.get(_STATUS) == code)
-    quantity = value[0].copy()
-    quantity.set(0, 0, code)
     reasons = [segment_of(item) for item in group.items() if item.node.tag == "STS"]
-    return [quantity, *(segment for segment in value[1:] if segment.tag != "STS"), *reasons]
+    return changed([*(segment for segment in value if segment.tag != "STS"), *reasons], 0, 0, 0, code)

@@ -56,9 +56,9 @@ def _numeric_references(factory: Factory) -> Case | None:
     segments = factory.segments(draft)
     reference = digits_from(write(segments))
     own = [one for one in free_values_of(factory, draft) if one.sort == "own number"]
-    renamed = {one.value: f"{reference}{nth}" for nth, one in enumerate(own, 1)}
+    numbers = {one.value: f"{reference}{nth}" for nth, one in enumerate(own, 1)}
     for one in own:
-        segments = one.put(segments, renamed[one.value])
+        segments = one.put(segments, numbers[one.value])
     segments = changed(changed(segments, 1, 0, 0, "1"), -2, 1, 0, "1")
     data = write(segments).replace(PLACEHOLDER.encode(), reference.encode())
     case = awkward_case(factory, "numeric-references", Phrase("the references and numbers are all digits"), draft, data)

@@ -14,8 +14,11 @@ from ahbcert.rulebook.usecase import Field
 from ahbcert.strategies.analysis.column import SERVICE_TAGS, is_text
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
+from ahbcert.strategies.faults.edits import changed
 from ahbcert.strategies.search.repair import SuiteError
 
+Changes = Callable[[Field, str], Iterator[dict[Slot, str]]]
+"""Given an element and its value, yields the ways to change its segment, the most telling first."""
 _OWN_NUMBERS = ("1004", "7402")
 """They hold the case's reference, which has to be fresh at each sending."""
 _ONLY_TEXT = ("3036", "3042", "3124", "3164", "3412", "4440", "7008")
@@ -44,7 +47,7 @@ def _repeated(field: Field, value: str) -> Iterator[dict[Slot, str]]:
         yield from (dict.fromkeys(used[:count], "Muster") for count in range(len(used), 1, -1))
 
 
-_HAZARDS: dict[str, tuple[str, Callable[[Field, str], Iterator[dict[Slot, str]]]]] = {
+_HAZARDS: dict[str, tuple[str, Changes]] = {
     "leading-zero": (Phrase("a leading zero"), _leading_zero),
     "decimals": (Phrase("decimals"), _decimals),
     "released": (Phrase("released separators and a question mark at the end"), partial(_text, "A+B:C'D?")),
@@ -65,18 +68,15 @@ def round_trip_value_cases(factory: Factory, *, for_each_element: bool) -> Itera
                 continue
             if case := _with(factory, field, changes, f"{field.place}/{name}"):
                 done.add(element)
-                yield replace(
-                    case, about=Phrase("a valid message with {} in {}", words, " ".join(element)), rule=case.id
-                )
+                about = Phrase("a valid message with {} in {}", words, " ".join(element))
+                yield replace(case, about=about, rule=case.id)
 
 
 def _is_free(field: Field) -> bool:
     return not field.codes and field.node.tag not in SERVICE_TAGS and field.slot.id not in _OWN_NUMBERS
 
 
-def _with(
-    factory: Factory, field: Field, changes: Callable[[Field, str], Iterator[dict[Slot, str]]], name: str
-) -> Case | None:
+def _with(factory: Factory, field: Field, changes: Changes, name: str) -> Case | None:
     draft = factory.filling(field)
     if draft is None:
         return None
@@ -85,12 +85,11 @@ def _with(
     item = next((one for one in tree.items() if one.node is field.node and one.values[field.slot.index]), None)
     for change in changes(field, item.values[field.slot.index]) if item else ():
         assert item is not None
-        changed = factory.segments(draft)
-        changed[item.index] = segments[item.index].copy()
+        edited = segments
         for slot, value in change.items():
-            changed[item.index].set(slot.element, slot.component, value)
+            edited = changed(edited, item.index, slot.element, slot.component, value)
         try:
-            case = factory.valid(name, draft, write(changed), counted=False)
+            case = factory.valid(name, draft, write(edited), counted=False)
         except SuiteError:
             continue  # a condition forbids this value here
         if case.doubts == factory.twin(draft).doubts:

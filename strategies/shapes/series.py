@@ -6,10 +6,9 @@ The `series` clauses of a rulebook say which use cases have a series, and for wh
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date, datetime, timedelta
 
-from ahbcert.edifact import Segment, dates, write
+from ahbcert.edifact import dates, write
 from ahbcert.edifact.elements import (
     DATE_FORMAT,
     DATE_QUALIFIER,
@@ -17,14 +16,14 @@ from ahbcert.edifact.elements import (
     DOCUMENT_KIND,
 )
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.tree import Group
 from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.recipe import Recipe, ValueWish
-from ahbcert.strategies.build.render import recounted
-from ahbcert.strategies.build.series import DAY, END, START
+from ahbcert.strategies.build.render import segment_of
+from ahbcert.strategies.build.series import DAY, END, START, moment_of
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
+from ahbcert.strategies.faults.edits import with_second_message
 from ahbcert.strategies.faults.series import SERIES_FAULTS, faulty_series
 from ahbcert.strategies.search.repair import solve
 from ahbcert.strategies.world import routes_of
@@ -34,6 +33,10 @@ _CHANGES = {"spring": 3, "autumn": 10}
 _HOUR = timedelta(hours=1)
 _DAY_STARTS = {"Strom": 0, "Gas": 6}
 _TRIES = 4
+_ABOUT = {
+    "day": Phrase("a series for a day of {} hours, from {}"),
+    "month": Phrase("a series for a month of {} hours, from {}"),
+}
 
 
 def series_cases(factory: Factory, profile: str) -> Iterator[Case]:
@@ -43,18 +46,13 @@ def series_cases(factory: Factory, profile: str) -> Iterator[Case]:
     for sparte in dict.fromkeys(route.receiver_sparte for route in routes_of(factory.use_case)):
         shortest = None
         for name, about, draft in _clock_changes(factory, sparte, periods, profile):
-            yield _valid(factory, f"{sparte}/{name}", about, draft)
+            yield factory.variant(f"series/{sparte}/{name}", about, draft, factory.smallest)
             shortest = shortest or draft
         if shortest is not None and profile != "quick":
             faults = (faulty_series(factory, shortest, name, f"series/{sparte}/{name}") for name in SERIES_FAULTS)
             yield from filter(None, faults)
         if "year" in periods and profile == "thorough":
             yield from _year(factory, sparte)
-
-
-def _valid(factory: Factory, name: str, about: str, draft: Draft, data: bytes | None = None) -> Case:
-    case = factory.valid(f"series/{name}", draft, data, about)
-    return replace(case, rule=case.id, twin=factory.twin(factory.smallest))
 
 
 def _clock_changes(factory: Factory, sparte: str, periods: set[str], profile: str) -> Iterator[tuple[str, str, Draft]]:
@@ -72,13 +70,7 @@ def _clock_changes(factory: Factory, sparte: str, periods: set[str], profile: st
             start = dates.german_time(first, hour)
             end = dates.add_days(start, 1) if period == "day" else dates.add_months(start, 1)
             if draft := _over(factory, sparte, start, end):
-                about = Phrase(
-                    Phrase("a series for a day of {} hours, from {}")
-                    if period == "day"
-                    else Phrase("a series for a month of {} hours, from {}"),
-                    (end - start) // _HOUR,
-                    first,
-                )
+                about = Phrase(_ABOUT[period], (end - start) // _HOUR, first)
                 yield f"{period}-in-{season}", about, draft
 
 
@@ -93,17 +85,9 @@ def _year(factory: Factory, sparte: str) -> Iterator[Case]:
         return
     segments = factory.segments(drafts[0])
     for number, draft in enumerate(filter(None, drafts[1:]), 2):
-        segments[-1:-1] = [_renumbered(segment, number) for segment in factory.segments(draft)[1:-1]]
+        segments = with_second_message(segments, factory.segments(draft), str(number))
     about = Phrase("a series for a year, in {} messages", len(drafts)) if drafts[1:] else Phrase("a series for a year")
-    yield _valid(factory, f"{sparte}/year", about, drafts[0], write(recounted(segments)))
-
-
-def _renumbered(segment: Segment, number: int) -> Segment:
-    element = {"UNH": 0, "UNT": 1, "BGM": 1}.get(segment.tag)
-    if element is not None:
-        segment = segment.copy()
-        segment.set(element, 0, f"{segment.get(element)}{number}")
-    return segment
+    yield factory.variant(f"series/{sparte}/year", about, drafts[0], factory.smallest, write(segments))
 
 
 def _over(factory: Factory, sparte: str, start: datetime, end: datetime) -> Draft | None:
@@ -127,21 +111,15 @@ def _recipe_for(factory: Factory, sparte: str, start: datetime, end: datetime) -
     moments = {START: start, END: end, _MONTH: start}
     local = use_case.table.rulebook.local_offsets
     for field in use_case.fields.values():
-        if field.slot.id == DATE_VALUE and (moment := moments.get(_qualifier(field.node.slots[0]))):
+        if field.slot.id == DATE_VALUE and (moment := moments.get(next(iter(field.node.slots[0].codes), ""))):
             formats = use_case.fields[field.node.by_key[DATE_FORMAT]].codes
             texts = [dates.format_instant(moment, code, local_offset=local) for code in formats]
             recipe.values[field.slot] = (ValueWish.one_of(*texts),)
     return recipe
 
 
-def _qualifier(slot: Slot) -> str:
-    return next(iter(slot.codes), "")
-
-
 def _spans(run: Group, start: datetime, end: datetime) -> bool:
-    found = {
-        item.get(DATE_QUALIFIER): dates.instant(item.get(DATE_VALUE), item.get(DATE_FORMAT)) for item in run.items()
-    }
+    found = {item.get(DATE_QUALIFIER): moment_of(segment_of(item)) for item in run.items()}
     if last_day := found.get(DAY):
         return dates.german_day(last_day) + timedelta(days=1) == dates.german_day(end)
     has_room = (end - start) / timedelta(minutes=run.step) <= run.node.most

@@ -22,9 +22,8 @@ _STUMBLES = (
 _TEST_FLAG = 10
 
 
-def slips(factory: Factory, profile: str) -> Iterator[Case]:
-    if profile != "quick":
-        yield from filter(None, [*_unreleased(factory), *_observed(factory)])
+def slips(factory: Factory) -> Iterator[Case]:
+    return filter(None, [*_unreleased(factory), *_observed(factory)])
 
 
 def _unreleased(factory: Factory) -> Iterator[Case | None]:
@@ -34,9 +33,8 @@ def _unreleased(factory: Factory) -> Iterator[Case | None]:
         yield _as_it_parses(factory, "unreleased-separator", Phrase("the + of a time zone is not released"), mutant)
     if segments[2].tag == "BGM" and (number := segments[2].get(1)):
         mutant = changed(segments, 2, 1, 0, Verbatim(f"{number}'X"))
-        yield _as_it_parses(
-            factory, "unreleased-terminator", Phrase("a ' in the document number is not released"), mutant
-        )
+        about = Phrase("a ' in the document number is not released")
+        yield _as_it_parses(factory, "unreleased-terminator", about, mutant)
         element = len(segments[2].elements) - 1
         component = len(segments[2].elements[element]) - 1
         mutant = changed(segments, 2, element, component, Verbatim(f"{segments[2].get(element, component)}?"))
@@ -51,10 +49,8 @@ def _as_it_parses(factory: Factory, name: str, about: str, segments: list[Segmen
         return None
     # A reader that resumes elsewhere names another place too, so none is demanded.
     demand = named[0].demand.also(*(code for one in named for code in one.demand.codes), *_STUMBLES)
-    path, required = (
-        f"slip/{name}",
-        Phrase("the release character stands before each separator in a value, and nowhere else"),
-    )
+    path = f"slip/{name}"
+    required = Phrase("the release character stands before each separator in a value, and nowhere else")
     report.violations = [Violation(factory.use_case.id, path, Kind.UNRELEASED, about, required, demand, Position())]
     return factory.faulty(path, factory.smallest, data, about=about, report=report)
 

@@ -108,7 +108,7 @@ def test_a_supply_has_to_end_after_it_starts(end, expected):
 )
 def test_a_period_is_sent_running_backwards_and_empty(name, rule, begin, end):
     backwards = fault(name, rule)
-    (empty,) = (case for case in empty_periods(workshop_of(name), "standard") if case.id == f"{backwards.id}/empty")
+    (empty,) = (case for case in empty_periods(workshop_of(name)) if case.id == f"{backwards.id}/empty")
 
     def ends(case):
         segments = read(case.data).segments

@@ -7,8 +7,7 @@ from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
-from ahbcert.strategies.shapes.forms import form_cases
-from ahbcert.strategies.systematic import systematic_cases
+from ahbcert.strategies.systematic import form_cases, systematic_cases
 from ahbcert.strategies.world import Setting
 
 DAY = date(2026, 11, 16)
