@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from ahbcert.adapters.as4.evidence import Evidence
 from ahbcert.checker.demands import View
 
 Status = Literal["accepted", "rejected", "unsupported", "crashed", "silent", "replied", "unreachable"]
@@ -115,6 +116,10 @@ class Adapter(ABC):
     @abstractmethod
     def collect(self, wait: float) -> Iterable[Answer]:
         """What has come, in any order. If nothing has, waits up to `wait` seconds for something."""
+
+    def evidence(self) -> Iterable[Evidence]:
+        """Hands over what the transport has shown since the last call, such as receipts. It joins the journal."""
+        return ()
 
     def close(self) -> None:  # noqa: B027
         pass

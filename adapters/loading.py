@@ -12,10 +12,9 @@ from importlib import metadata
 from typing import Any
 from urllib.parse import quote, unquote
 
-from ahbcert.adapters.as4 import demand_as4
 from ahbcert.adapters.details import public_words, words_of
 from ahbcert.adapters.interface import Adapter
-from ahbcert.adapters.options import Options, install_hint, suggestion
+from ahbcert.adapters.options import Options, demand_as4, install_hint, suggestion
 from ahbcert.adapters.redaction import MASK
 from ahbcert.checker.demands import View
 from ahbcert.rulebook.errors import UsageError

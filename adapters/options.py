@@ -8,6 +8,7 @@ import math
 import os
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,12 @@ def suggestion(word: str, known: Collection[str]) -> str:
 
 def install_hint(extra: str) -> str:
     return f"In your clone of ahbcert, run: pip install '.[{extra}]'"
+
+
+def demand_as4() -> None:
+    """Raises unless the extra `as4` is installed."""
+    if missing := [name for name in ("cheroot", "cryptography", "lxml") if find_spec(name) is None]:
+        raise UsageError(f"AS4 needs {' and '.join(missing)}. {install_hint('as4')}")
 
 
 def is_loopback(host: str) -> bool:

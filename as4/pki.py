@@ -54,8 +54,8 @@ class Authority:
         """Issues a signing certificate that ran out years ago."""
         return self.issue(mp_id, "signing", address, now - 2 * VALIDITY)
 
-    def issue(self, mp_id: str, use: Use, address: str, now: datetime, curve: ec.EllipticCurve = CURVE) -> KeyPair:
-        key = ec.generate_private_key(curve)
+    def issue(self, mp_id: str, use: Use, address: str, now: datetime, serial: int | None = None) -> KeyPair:
+        key = ec.generate_private_key(CURVE)
         name = x509.Name(
             [
                 _ORGANIZATION,
@@ -67,7 +67,7 @@ class Authority:
         other_names: list[x509.GeneralName] = [x509.UniformResourceIdentifier(address)]
         usage = _usage("key_agreement", "key_encipherment") if use == "encryption" else _usage("digital_signature")
         builder = (
-            _builder(name, key, now - VALIDITY, now + VALIDITY)
+            _builder(name, key, now - VALIDITY, now + VALIDITY, serial)
             .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
             .add_extension(usage, critical=True)
         )
@@ -77,7 +77,8 @@ class Authority:
             builder = builder.add_extension(x509.ExtendedKeyUsage(sides), critical=False)
         return self._signed(builder.add_extension(x509.SubjectAlternativeName(other_names), critical=False), key)
 
-    def crl(self, revoked: Iterable[x509.Certificate], now: datetime) -> x509.CertificateRevocationList:
+    def crl(self, revoked: Iterable[int], now: datetime) -> x509.CertificateRevocationList:
+        """Lists these serial numbers as revoked."""
         builder = (
             x509.CertificateRevocationListBuilder()
             .issuer_name(self.pair.certificate.subject)
@@ -86,8 +87,8 @@ class Authority:
             .add_extension(self._key_identifier(), critical=False)
             .add_extension(x509.CRLNumber(int(now.timestamp())), critical=False)
         )
-        for certificate in revoked:
-            entry = x509.RevokedCertificateBuilder(certificate.serial_number, now - VALIDITY)
+        for serial in revoked:
+            entry = x509.RevokedCertificateBuilder(serial, now - VALIDITY)
             builder = builder.add_revoked_certificate(entry.build())
         return builder.sign(self.pair.key, hashes.SHA256())
 
@@ -103,13 +104,13 @@ class Authority:
 
 
 def _builder(
-    name: x509.Name, key: ec.EllipticCurvePrivateKey, start: datetime, end: datetime
+    name: x509.Name, key: ec.EllipticCurvePrivateKey, start: datetime, end: datetime, serial: int | None = None
 ) -> x509.CertificateBuilder:
     return (
         x509.CertificateBuilder()
         .subject_name(name)
         .public_key(key.public_key())
-        .serial_number(x509.random_serial_number())
+        .serial_number(serial or x509.random_serial_number())
         .not_valid_before(start)
         .not_valid_after(end)
         .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)

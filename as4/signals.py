@@ -87,9 +87,10 @@ def read_answer(response: Package, sent: Outgoing, trust: Trust, now: datetime) 
         envelope = soap.parse(raw)
     except RefusedError:
         return None
-    if every(envelope, f"{_SIGNAL}/eb:Receipt"):
-        return Receipt(raw, *_flaw_of(envelope, sent, trust, now))
     errors = every(envelope, f"{_SIGNAL}/eb:Error")
+    # The Regelungen call a refusal a negative receipt, so a receipt that comes with a failure is one.
+    if every(envelope, f"{_SIGNAL}/eb:Receipt") and all(error.get("severity") == "warning" for error in errors):
+        return Receipt(raw, *_flaw_of(envelope, sent, trust, now))
     if not errors and not every(envelope, "soap:Body/soap:Fault"):
         return None
     words = [error.get("shortDescription", "") for error in errors]

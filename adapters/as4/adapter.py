@@ -13,7 +13,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from ahbcert.adapters.as4.client import Client, Result, public_address
-from ahbcert.adapters.as4.evidence import TRANSPORT, AnswerKind, Delivery, Evidence
+from ahbcert.adapters.as4.evidence import TRANSPORT, Delivery, Evidence
 from ahbcert.adapters.as4.keys import Keys
 from ahbcert.adapters.as4.listener import LOOPBACK, Listener
 from ahbcert.adapters.as4.mailbox import Mailbox, Route
@@ -22,7 +22,7 @@ from ahbcert.adapters.details import excerpt
 from ahbcert.adapters.inbox import InboxAdapter
 from ahbcert.adapters.interface import Description, Submission
 from ahbcert.adapters.options import Options, is_loopback
-from ahbcert.as4 import names
+from ahbcert.as4 import mime, names
 from ahbcert.as4.header import Header
 from ahbcert.as4.receiving import Receiver
 from ahbcert.as4.sending import Outgoing
@@ -58,7 +58,7 @@ class As4Adapter(InboxAdapter):
             answers_late=True,
             timeout=LATE_TIMEOUT,
             remote=not all(is_loopback(one.host) for one in self.client.addresses.values()),
-            transport=TRANSPORT,
+            transport="AS4",
         )
         inbox = options.path(options.text("inbox")) if options.text("inbox") else self.keys.folder / "inbox"
         self._evidence: deque[Evidence] = deque()
@@ -173,22 +173,22 @@ def why_not_delivered(result: Result) -> str:
         return f"The receipt cannot be verified. {result.answer.detail}" * (
             result.answer.flaw is ReceiptFlaw.UNVERIFIED
         )
-    return "" if result.is_empty and 200 <= result.status < 300 else result.problem
+    return "" if result.kind == "empty" and 200 <= result.status < 300 else result.problem
 
 
 def delivery_of(reference: str, message: Outgoing, result: Result, check: str = "") -> Delivery:
     answer = result.answer
-    kind: AnswerKind = "other" if result.status else "none" if result.is_connected else "no-connection"
     return Delivery(
         use_case=TRANSPORT,
         reference=reference,
         at=datetime.now(UTC),
-        answer="receipt" if isinstance(answer, Receipt) else "error" if answer else kind,
+        answer=result.kind,
         check=check,
         message_id=message.header.message_id,
         sender=message.header.sender,
         recipient=message.header.recipient,
         digests={uri: base64.b64encode(digest).decode() for uri, digest in message.digests.items()},
+        sent=mime.unpack(message.package)[0].decode(ENCODING) if check else "",
         status=result.status,
         envelope=answer.envelope.decode(ENCODING) if answer else "",
         flaw=str(answer.flaw or "") if isinstance(answer, Receipt) else "",

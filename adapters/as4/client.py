@@ -14,6 +14,7 @@ import httpx
 from cryptography import x509
 
 from ahbcert.adapters.as4 import tls
+from ahbcert.adapters.as4.evidence import AnswerKind
 from ahbcert.adapters.as4.keys import Keys
 from ahbcert.adapters.details import excerpt
 from ahbcert.adapters.options import is_loopback
@@ -43,14 +44,12 @@ _HINTS = {
 class Result:
     """What became of one message."""
 
+    kind: AnswerKind
     answer: Receipt | Error | None = None
     status: int = 0
     """The HTTP status, or 0 if no response came."""
     problem: str = ""
     """Why there is no receipt, with advice."""
-    is_empty: bool = False
-    """The response has no body."""
-    is_connected: bool = True
 
 
 class Client:
@@ -91,21 +90,22 @@ class Client:
         try:
             status, response = self._exchange(pool, url, message.package)
         except RefusedError as refusal:
-            return Result(problem=f"{gateway} shows a wrong TLS certificate. {refusal}", is_connected=False)
-        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
-            return Result(problem=f"{gateway} cannot be reached. {tls.explain(error)}", is_connected=False)
+            return Result("hung-up", problem=f"{gateway} shows a wrong TLS certificate. {refusal}")
         except (httpx.HTTPError, OSError) as error:
-            return Result(problem=f"{gateway} gave no response. {tls.explain(error)}")
+            kind: AnswerKind = "timed-out" if isinstance(error, httpx.TimeoutException | TimeoutError) else "hung-up"
+            is_connected = not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout | httpx.ProxyError)
+            what = "gave no response" if is_connected else "cannot be reached"
+            return Result(kind, problem=f"{gateway} {what}. {tls.explain(error)}")
         answer = signals.read_answer(response, message, self._keys.trust, datetime.now(UTC))
         if isinstance(answer, Receipt):
-            return Result(answer, status)
+            return Result("receipt", answer, status)
         if isinstance(answer, Error):
             hint = next((_HINTS[code] for code in answer.codes if code in _HINTS), "").format(**vars(message.header))
             said = f"{', '.join(answer.codes) or 'a SOAP fault'} ({answer.detail[:400]})"
-            return Result(answer, status, excerpt(f"{gateway} refused the message with {said}. {hint}"))
+            return Result("error", answer, status, excerpt(f"{gateway} refused the message with {said}. {hint}"))
         hint = _CERTIFICATE_HINT if status in (401, 403) else "Check the address." if status < 500 else ""
         problem = f"{gateway} answered with HTTP {status}, and with neither a receipt nor an ebMS error. {hint}"
-        return Result(None, status, problem.strip(), is_empty=not response.body.strip())
+        return Result("other" if response.body.strip() else "empty", None, status, problem.strip())
 
     def _exchange(self, pool: httpx.Client, url: httpx.URL, package: Package) -> tuple[int, Package]:
         def check_server(event: str, details: dict[str, Any]) -> None:

@@ -7,10 +7,10 @@ from typing import Literal
 
 from msgspec import Struct
 
-TRANSPORT = "AS4"
-"""Stands where other entries name their use case."""
-AnswerKind = Literal["receipt", "error", "other", "none", "no-connection"]
-"""`other` is an HTTP response with neither a receipt nor an error. With `none`, no response came."""
+TRANSPORT = "AS4/BDEW/MP"
+"""Stands where other entries name their use case. MP is the profile's service for the market's processes."""
+AnswerKind = Literal["receipt", "error", "empty", "other", "hung-up", "timed-out"]
+"""`empty` and `other` are HTTP responses with neither a receipt nor an error. With the last two, no response came."""
 
 
 class Delivery(Struct, tag="as4-delivery", omit_defaults=True, kw_only=True):
@@ -28,6 +28,8 @@ class Delivery(Struct, tag="as4-delivery", omit_defaults=True, kw_only=True):
     recipient: str = ""
     digests: dict[str, str] = {}
     """The SHA-256 of each signed piece in Base64, which a receipt has to repeat."""
+    sent: str = ""
+    """The SOAP envelope of a check's message."""
     status: int = 0
     """The HTTP status."""
     envelope: str = ""
@@ -65,6 +67,8 @@ class Push(Struct, tag="as4-push", omit_defaults=True, kw_only=True):
     refused: str = ""
     """The `Reason` for which it got an error."""
     detail: str = ""
+    envelope: str = ""
+    """Its SOAP envelope, which is kept for the first few messages with each flaw."""
     is_from_system: bool = True
     """The system's signature or its TLS certificate shows that it came from there."""
 

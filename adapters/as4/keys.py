@@ -61,8 +61,9 @@ class Keys:
             return None
         return read_pair(_certificate_file(party, name), party / f"{name}.key", self.passphrase)
 
-    def own_address(self) -> str:
-        return certificates.address_of(next(iter(self.own.values())).encryption.certificate)
+    def address_of(self, mp_id: str) -> str:
+        """Returns the AS4 address of an own party."""
+        return certificates.address_of(self.own[mp_id].encryption.certificate)
 
 
 def read_certificates(path: Path) -> list[x509.Certificate]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import ssl
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Protocol
@@ -18,7 +19,6 @@ from ahbcert.adapters.as4.pki_folder import CRL_PATH
 from ahbcert.adapters.server import CLIENT_CERTIFICATE, Server
 from ahbcert.as4 import certificates
 from ahbcert.as4.errors import Reason, RefusedError
-from ahbcert.as4.header import Header
 from ahbcert.as4.mime import Package
 from ahbcert.as4.receiving import Incoming, Opened, Receiver
 from ahbcert.as4.soap import LARGEST_ENVELOPE
@@ -32,8 +32,8 @@ _StartResponse = Callable[[str, list[tuple[str, str]]], object]
 @dataclass(frozen=True)
 class Refusal:
     error: RefusedError
-    claimed: Header | None
-    """The header that the message claims, if it has one that can be read."""
+    incoming: Incoming | None
+    """The message, if its header can be read. That is only a claim."""
     client: x509.Certificate | None
 
 
@@ -51,27 +51,45 @@ class Recipient(Protocol):
 class Listener:
     def __init__(self, keys: Keys, receiver: Receiver, recipient: Recipient) -> None:
         self._keys, self._receiver, self._recipient = keys, receiver, recipient
-        addresses = [certificates.address_of(identity.encryption.certificate) for identity in keys.own.values()]
-        self._paths = {urlsplit(address).path.rstrip("/") for address in addresses if address}
-        self.context = tls.context_for(keys, next(iter(keys.own)), is_server=True)
+        self._addresses = {mp_id: urlsplit(keys.address_of(mp_id)) for mp_id in keys.own}
+        self._paths = {address.path.rstrip("/") for address in self._addresses.values() if address.netloc}
         self._servers: list[Server] = []
 
-    def start(self, host: str = LOOPBACK, port: int | None = None) -> int:
-        """Listens, by default on the port of the own address, and returns the port."""
-        if port is None:
-            port = urlsplit(self._keys.own_address()).port or 443
-        try:
-            self._servers.append(Server(host, port, self._answer, self.context, self._failed_handshake))
-        except OSError:
-            why = "Another run may be using the port, or the address is not one of this machine."
-            raise UsageError(f"ahbcert cannot listen for AS4 on {host}:{port}. {why}") from None
-        return int(self._servers[-1].bind_addr[1])
+    def start(self, host: str = LOOPBACK, port: int | None = None) -> list[int]:
+        """Listens on `port`, or else on each port that an own certificate names. Returns the ports."""
+        parties: dict[int, dict[str | None, str]] = {}
+        for mp_id, address in self._addresses.items():
+            by_host = parties.setdefault((address.port or 443) if port is None else port, {})
+            by_host.setdefault(address.hostname, mp_id)
+        for number, by_host in parties.items():
+            context = self._context_by_host(by_host)
+            try:
+                self._servers.append(Server(host, number, self._answer, context, self._failed_handshake))
+            except OSError:
+                why = "Another run may be using the port, or the address is not one of this machine."
+                raise UsageError(f"ahbcert cannot listen for AS4 on {host}:{number}. {why}") from None
+        return [int(server.bind_addr[1]) for server in self._servers]
+
+    def context_for(self, mp_id: str) -> ssl.SSLContext:
+        return tls.context_for(self._keys, mp_id, is_server=True)
+
+    def _context_by_host(self, by_host: Mapping[str | None, str]) -> ssl.SSLContext:
+        """Shows a client the certificate of the party whose host name it asks for, or else the first."""
+        contexts = {host: self.context_for(mp_id) for host, mp_id in by_host.items()}
+        first = next(iter(contexts.values()))
+
+        def choose(connection: ssl.SSLSocket | ssl.SSLObject, host: str | None, _: object) -> None:
+            connection.context = contexts.get(host and host.lower(), first)
+
+        first.sni_callback = choose
+        return first
 
     def serve_crl(self, host: str = LOOPBACK) -> None:
         """Serves the CRL of a test PKI whose certificates say that it is to be had from this machine."""
-        certificate = next(iter(self._keys.own.values())).signing.certificate
+        identity = next(iter(self._keys.own.values()))
+        certificate = identity.signing.certificate
         url = urlsplit(certificates.crl_address_of(certificate))
-        if url.path != CRL_PATH or url.hostname != urlsplit(self._keys.own_address()).hostname:
+        if url.path != CRL_PATH or url.hostname != self._addresses[identity.mp_id].hostname:
             return
         crl = b"".join(
             one.public_bytes(Encoding.DER) for one in self._keys.trust.crls if one.issuer == certificate.issuer
@@ -102,14 +120,13 @@ class Listener:
         return _respond(start_response, *self._receive(environ))
 
     def _receive(self, environ: _Environ) -> tuple[str, Package]:
-        now, claimed, client = datetime.now(UTC), None, None
+        now, incoming, client = datetime.now(UTC), None, None
         try:
             if der := environ.get(CLIENT_CERTIFICATE):
                 shown = certificates.read_certificate(der)
                 self._keys.trust.check([shown], now)  # TLS has checked all but the CRL
                 client = shown
             incoming = Incoming.of(Package(environ.get("CONTENT_TYPE", ""), self._body(environ)))
-            claimed = incoming.header
             opened = self._receiver.open(incoming, now)
             try:
                 self._recipient.take(opened, client)
@@ -117,7 +134,8 @@ class Listener:
                 raise RefusedError(Reason.NOT_STORED, f"The message cannot be stored: {error.strerror}.") from None
             return "200 OK", self._receiver.receipt(opened, now)
         except RefusedError as error:
-            self._recipient.note_refusal(Refusal(error, claimed, client))
+            self._recipient.note_refusal(Refusal(error, incoming, client))
+            claimed = incoming.header if incoming else None
             status = {Reason.TOO_LARGE: "413 Content Too Large", Reason.NOT_STORED: "500 Internal Server Error"}
             return status.get(error.reason, "400 Bad Request"), self._receiver.error(error, claimed, now)
 

@@ -7,6 +7,7 @@ import os
 import tempfile
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -21,15 +22,19 @@ from ahbcert.adapters.details import excerpt
 from ahbcert.adapters.folder import LocalStore
 from ahbcert.adapters.inbox import Listing
 from ahbcert.adapters.replies import reference_key
+from ahbcert.as4 import soap
 from ahbcert.as4.certificates import mp_ids_of
 from ahbcert.as4.errors import Reason
 from ahbcert.as4.form import Departure, departures
 from ahbcert.as4.header import Header
-from ahbcert.as4.receiving import Opened
+from ahbcert.as4.receiving import Incoming, Opened
+from ahbcert.edifact.phrase import Phrase
+from ahbcert.edifact.syntax import ENCODING
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies
 
 _MOST_REFUSALS_RECORDED = 200
 """For each reason. A flood of bad input must not fill the record."""
+_MOST_ENVELOPES_RECORDED, _MOST_DEPARTURES_RECORDED = 3, 20
 _FLAWS_OF_A_REPLY = (
     *(Reason.UNSIGNED, Reason.WRONG_SIGNATURE, Reason.WRONG_ALGORITHM, Reason.UNSUPPORTED, Reason.UNENCRYPTED),
     *(Reason.UNDECRYPTABLE, Reason.BROKEN_GZIP, Reason.NOT_STORED, Reason.TOO_LARGE),
@@ -53,7 +58,7 @@ class Mailbox(LocalStore):
         self._working_routes: set[Route] = set()
         self._refusals: dict[tuple[Route | None, Reason], tuple[float, str]] = {}
         """The time and the text of the last refusal of each kind."""
-        self._counts = dict.fromkeys(Reason, 0)
+        self._counts = Counter[object]()
         self._failed_handshake = ""
 
     def listing(self, folder: str) -> Listing:
@@ -81,12 +86,20 @@ class Mailbox(LocalStore):
                 self._store(f"{label}-{content}-{number}.edi", data)
                 answers += _answered_by(data)
             if self._name_by_id.setdefault((header.sender, header.message_id), content) != content:
-                found.append((Departure.HEADER, "Two different files came under one MessageId."))
+                found.append((Departure.HEADER, Phrase("Two different files came under one MessageId.")))
         self._working_routes.add((header.sender, header.recipient))
-        said = tuple((str(kind), excerpt(text)) for kind, text in found)
-        self._note(_push(header, answers=tuple(dict.fromkeys(answers)), departures=said))
+        kinds = [kind for kind, _ in found]
+        envelope = _text_of(opened.incoming) if kinds and self._count(*kinds) <= _MOST_ENVELOPES_RECORDED else ""
+        said = tuple((str(kind), text) for kind, text in found[:_MOST_DEPARTURES_RECORDED])
+        self._note(_push(header, answers=tuple(dict.fromkeys(answers)), departures=said, envelope=envelope))
         if header.is_path_switch:
             self._on_switch(header)
+
+    def _count(self, *flaws: object) -> int:
+        """Counts a message with these flaws, and returns how often the rarest of them has come."""
+        with self._lock:
+            self._counts.update(set(flaws))
+            return min(self._counts[flaw] for flaw in flaws)
 
     def _store(self, name: str, data: bytes) -> None:
         path = self.folder / name
@@ -98,23 +111,25 @@ class Mailbox(LocalStore):
                     file.flush()
                     os.fsync(file.fileno())
                 Path(draft).replace(path)
+                _sync(self.folder)
             finally:
                 Path(draft).unlink(missing_ok=True)
         with self._lock:
             self._listed.setdefault(name, (len(data), time.time()))
 
     def note_refusal(self, refusal: Refusal) -> None:
-        reason, claimed, text = refusal.error.reason, refusal.claimed, excerpt(str(refusal.error))
+        reason, text = refusal.error.reason, excerpt(str(refusal.error))
+        claimed = refusal.incoming.header if refusal.incoming else None
         is_from_system = refusal.client is not None and bool(self._keys.peers.keys() & mp_ids_of(refusal.client))
         with self._lock:
-            self._counts[reason] += 1
-            is_recorded = self._counts[reason] <= _MOST_REFUSALS_RECORDED
             if is_from_system:
                 is_known = claimed and claimed.sender in self._keys.peers and claimed.recipient in self._keys.own
                 route = (claimed.sender, claimed.recipient) if claimed and is_known else None
                 self._refusals[route, reason] = (time.monotonic(), text)
-        if is_recorded:
-            self._note(_push(claimed, refused=str(reason), detail=text, is_from_system=is_from_system))
+        if (count := self._count((reason, is_from_system))) <= _MOST_REFUSALS_RECORDED:
+            envelope = _text_of(refusal.incoming) if refusal.incoming and count <= _MOST_ENVELOPES_RECORDED else ""
+            push = _push(claimed, refused=str(reason), detail=text, envelope=envelope, is_from_system=is_from_system)
+            self._note(push)
 
     def note_failed_handshake(self, explanation: str) -> None:
         self._failed_handshake = explanation
@@ -137,6 +152,20 @@ class Mailbox(LocalStore):
         if self._failed_handshake and not self._working_routes:
             return f"No reply came, and a client failed to connect to ahbcert's listener. {self._failed_handshake}"
         return ""
+
+
+def _text_of(incoming: Incoming) -> str:
+    return soap.serialized(incoming.envelope).decode(ENCODING)
+
+
+def _sync(folder: Path) -> None:
+    """Makes a new name in the folder outlast a power cut. Windows cannot open a folder, and needs no such step."""
+    if os.name == "posix":
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
 
 
 def _digest(data: bytes) -> str:

@@ -19,6 +19,8 @@ from ahbcert.rulebook.errors import UsageError
 OURS, THEIRS = "ahbcert", "vendor"
 CRL_PATH = "/ahbcert-test-root.crl"
 """While the adapter is open, it serves the CRL at this path."""
+_REVOKED_SERIALS = range(1, 501)
+"""The CRL lists these from the start. So it never changes, and no gateway can hold one that is out of date."""
 _INSTRUCTIONS = """\
 Test keys for an AS4 connection to ahbcert. Use them on a test system only.
 
@@ -54,8 +56,9 @@ def addresses_in(folder: Path) -> Addresses | None:
 def write_pki(folder: Path, system: Collection[str], partners: Collection[str], addresses: Addresses) -> list[str]:
     """Adds the parties that have no keys yet, and returns their MP-IDs. No key is ever replaced."""
     now = datetime.now(UTC)
-    authority = _authority(folder, addresses.crl, now)
-    added = []
+    authority = _authority(folder, addresses, now)
+    used = {read_certificates(path)[0].serial_number for path in (folder / OURS / "own").glob("*/revoked.crt")}
+    added, free_serials = [], (serial for serial in _REVOKED_SERIALS if serial not in used)
     for mp_ids, side, other, address in (
         (system, THEIRS, OURS, addresses.system),
         (partners, OURS, THEIRS, addresses.listener),
@@ -70,26 +73,25 @@ def write_pki(folder: Path, system: Collection[str], partners: Collection[str], 
                 _write_certificates(public / f"{use}.crt", [getattr(identity, use).certificate])
             if side == OURS:
                 write_pair(own / "expired", authority.expired(mp_id, address, now))
-                write_pair(own / "revoked", authority.issue(mp_id, "signing", address, now))
+                if serial := next(free_serials, None):
+                    write_pair(own / "revoked", authority.issue(mp_id, "signing", address, now, serial))
             added.append(mp_id)
-    if added:
-        revoked = [read_certificates(path)[0] for path in (folder / OURS / "own").glob("*/revoked.crt")]
-        crl = authority.crl(revoked, now).public_bytes(Encoding.DER)
-        for side in (OURS, THEIRS):
-            _write_certificates(folder / side / "trust" / "root.crt", authority.pair.chain)
-            (folder / side / "trust" / "root.crl").write_bytes(crl)
-        (folder / THEIRS / "README.txt").write_text(_INSTRUCTIONS.format(**vars(addresses)), encoding="utf-8")
     return added
 
 
-def _authority(folder: Path, crl_address: str, now: datetime) -> Authority:
+def _authority(folder: Path, addresses: Addresses, now: datetime) -> Authority:
     if (folder / "root.key").exists():
-        return Authority(read_pair(folder / "root.crt", folder / "root.key"), crl_address)
+        return Authority(read_pair(folder / "root.crt", folder / "root.key"), addresses.crl)
     if folder.exists() and any(folder.iterdir()):
         raise UsageError(f"{folder} is not empty, and has no root.key of a test PKI. Name a new folder.")
-    authority = Authority.new(now, crl_address)
+    authority = Authority.new(now, addresses.crl)
     write_pair(folder / "root", authority.pair)
     (folder / ".gitignore").write_text("# This folder holds private keys.\n*\n", encoding="utf-8")
+    crl = authority.crl(_REVOKED_SERIALS, now).public_bytes(Encoding.DER)
+    for side in (OURS, THEIRS):
+        _write_certificates(folder / side / "trust" / "root.crt", authority.pair.chain)
+        (folder / side / "trust" / "root.crl").write_bytes(crl)
+    (folder / THEIRS / "README.txt").write_text(_INSTRUCTIONS.format(**vars(addresses)), encoding="utf-8")
     return authority
 
 

@@ -67,6 +67,18 @@ class _FlawedReceiver(Receiver):
         return signals.packed(receipt, signer)
 
 
+class _FlawedListener(Listener):
+    flaws: Collection[str] = ()
+
+    def context_for(self, mp_id: str) -> ssl.SSLContext:
+        context = super().context_for(mp_id)
+        if "needs-no-client-certificate" in self.flaws:
+            context.verify_mode = ssl.CERT_OPTIONAL
+        if "takes-any-cipher" in self.flaws:
+            context.set_ciphers("ECDSA")
+        return context
+
+
 class Gateway:
     """Sends the receipt at once, and pushes each reply later. It keeps nothing on disk."""
 
@@ -81,11 +93,8 @@ class Gateway:
         """`answer` returns the replies to a file."""
         self._keys, self._answer, self._delay, self._log, self._flaws = keys, answer, delay, log, flaws
         trust = _TrustWithoutCrl(keys.trust.authorities, ()) if "ignores-revocation" in flaws else keys.trust
-        self._listener = Listener(keys, _FlawedReceiver(keys.own, keys.peers, trust, LARGEST, flaws), self)
-        if "needs-no-client-certificate" in flaws:
-            self._listener.context.verify_mode = ssl.CERT_OPTIONAL
-        if "takes-any-cipher" in flaws:
-            self._listener.context.set_ciphers("ECDSA")
+        self._listener = _FlawedListener(keys, _FlawedReceiver(keys.own, keys.peers, trust, LARGEST, flaws), self)
+        self._listener.flaws = flaws
         self._client = Client(keys, _RESPONSE_TIMEOUT)
         self._seen: dict[tuple[str, str], object] = {}
         self._received: SimpleQueue[tuple[float, Opened]] = SimpleQueue()
@@ -93,7 +102,7 @@ class Gateway:
         self._stopping = threading.Event()
 
     def start(self, host: str, port: int | None) -> int:
-        port = self._listener.start(host, port)
+        port = self._listener.start(host, port)[0]
         for work in (self._process, self._push):
             threading.Thread(target=work, daemon=True).start()
         return port

@@ -119,7 +119,7 @@ def test_silent_connections_do_not_hold_a_push_up(pki, kept):
 
 
 def test_a_client_without_a_trusted_certificate_gets_no_connection(pki, client, kept, tmp_path):
-    assert not client.post(reply(client), tls.context_for(pki.theirs, None)).is_connected
+    assert client.post(reply(client), tls.context_for(pki.theirs, None)).kind == "hung-up"
     foreign = tls.context_for(pki.theirs, None)
     foreign.load_cert_chain(*make_pki(tmp_path).theirs.tls_files(SYSTEM))
     assert "refuses ahbcert's TLS certificate" in client.post(reply(client), foreign).problem
@@ -164,7 +164,7 @@ def test_a_wrong_address_is_explained(pki, kept):
 def test_a_gateway_of_another_pki_gets_no_message(pki, kept, tmp_path):
     with client_for(make_pki(tmp_path).theirs, pki.addresses.listener) as client:
         result = client.post(reply(client))
-    assert not result.is_connected
+    assert result.kind == "hung-up"
     assert "Its TLS certificate is not trusted" in result.problem
 
 
