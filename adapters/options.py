@@ -33,7 +33,7 @@ def install_hint(extra: str) -> str:
 
 def demand_as4() -> None:
     """Raises unless the extra `as4` is installed."""
-    if missing := [name for name in ("cheroot", "cryptography", "lxml") if find_spec(name) is None]:
+    if missing := [name for name in ("cryptography", "lxml") if find_spec(name) is None]:
         raise UsageError(f"AS4 needs {' and '.join(missing)}. {install_hint('as4')}")
 
 

@@ -29,8 +29,8 @@ from ahbcert.as4.form import Departure, departures
 from ahbcert.as4.header import Header
 from ahbcert.as4.receiving import Incoming, Opened
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.edifact.syntax import ENCODING
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies
+from ahbcert.edifact.syntax import ENCODING
 
 _MOST_REFUSALS_RECORDED = 200
 """For each reason. A flood of bad input must not fill the record."""

@@ -1,4 +1,4 @@
-"""Puts the reference receiver behind an AS4 gateway, which can be told to have a flaw."""
+"""Puts the reference receiver behind an AS4 gateway, which can be told to have a fault."""
 
 from __future__ import annotations
 
@@ -41,18 +41,18 @@ class _TrustWithoutCrl(Trust):
 
 
 @dataclass(frozen=True)
-class _FlawedReceiver(Receiver):
-    """Leaves out the steps that its flaws name. Only `serve` uses it."""
+class _FaultyReceiver(Receiver):
+    """Leaves out the steps that its faults name. Only `serve` uses it."""
 
-    flaws: Collection[str] = ()
+    faults: Collection[str] = ()
 
     def verify(self, incoming: Incoming, now: datetime) -> Signature:
-        if "checks-no-signature" in self.flaws:
+        if "checks-no-signature" in self.faults:
             return _AnyPart(self.trust.authorities[0], {})
         return super().verify(incoming, now)
 
     def decrypt(self, incoming: Incoming, name: str) -> bytes:
-        if "takes-plain-text" in self.flaws and encryption.encryption_of(incoming.envelope, name) is None:
+        if "takes-plain-text" in self.faults and encryption.encryption_of(incoming.envelope, name) is None:
             return incoming.parts[name].content
         return super().decrypt(incoming, name)
 
@@ -60,21 +60,21 @@ class _FlawedReceiver(Receiver):
         receipt = signals.write_receipt(
             opened.header.message_id, signature.references_of(opened.incoming.envelope), now
         )
-        if "wrong-digests" in self.flaws:
+        if "wrong-digests" in self.faults:
             for value in soap.every(receipt, ".//ds:DigestValue"):
                 value.text = "A" * 43 + "="
-        signer = None if "unsigned-receipt" in self.flaws else self.identities[opened.header.recipient].signing
+        signer = None if "unsigned-receipt" in self.faults else self.identities[opened.header.recipient].signing
         return signals.packed(receipt, signer)
 
 
-class _FlawedListener(Listener):
-    flaws: Collection[str] = ()
+class _FaultyListener(Listener):
+    faults: Collection[str] = ()
 
     def context_for(self, mp_id: str) -> ssl.SSLContext:
         context = super().context_for(mp_id)
-        if "needs-no-client-certificate" in self.flaws:
+        if "needs-no-client-certificate" in self.faults:
             context.verify_mode = ssl.CERT_OPTIONAL
-        if "takes-any-cipher" in self.flaws:
+        if "takes-any-cipher" in self.faults:
             context.set_ciphers("ECDSA")
         return context
 
@@ -88,13 +88,13 @@ class Gateway:
         answer: Callable[[bytes], tuple[bytes, ...]],
         delay: float,
         log: Callable[[str], None],
-        flaws: Collection[str] = (),
+        faults: Collection[str] = (),
     ) -> None:
         """`answer` returns the replies to a file."""
-        self._keys, self._answer, self._delay, self._log, self._flaws = keys, answer, delay, log, flaws
-        trust = _TrustWithoutCrl(keys.trust.authorities, ()) if "ignores-revocation" in flaws else keys.trust
-        self._listener = _FlawedListener(keys, _FlawedReceiver(keys.own, keys.peers, trust, LARGEST, flaws), self)
-        self._listener.flaws = flaws
+        self._keys, self._answer, self._delay, self._log, self._faults = keys, answer, delay, log, faults
+        trust = _TrustWithoutCrl(keys.trust.authorities, ()) if "ignores-revocation" in faults else keys.trust
+        self._listener = _FaultyListener(keys, _FaultyReceiver(keys.own, keys.peers, trust, LARGEST, faults), self)
+        self._listener.faults = faults
         self._client = Client(keys, _RESPONSE_TIMEOUT)
         self._seen: dict[tuple[str, str], object] = {}
         self._received: SimpleQueue[tuple[float, Opened]] = SimpleQueue()
@@ -135,7 +135,7 @@ class Gateway:
         if request.is_path_switch and request.action == names.REQUEST_SWITCH:
             confirmation = Header(request.recipient, request.sender, names.SWITCH_SERVICE, names.CONFIRM_SWITCH)
             return [self._client.compose(confirmation, None)]
-        if not request.carries_edifact and not (request.is_ping and "delivers-ping" in self._flaws):
+        if not request.carries_edifact and not (request.is_ping and "delivers-ping" in self._faults):
             return []
         return [self._compose(request, reply) for data in opened.files.values() for reply in self._answer(data)]
 
@@ -145,9 +145,9 @@ class Gateway:
         sender = outline.sender if outline.sender in self._keys.own else request.recipient
         recipient = outline.receiver if outline.receiver in self._keys.peers else request.sender
         draft = Draft.of(Header(sender, recipient), reply, datetime.now().astimezone())
-        if "wrong-header" in self._flaws:
+        if "wrong-header" in self._faults:
             soap.one(draft.envelope, ".//eb:ConversationId").text = "1"
-        if "unsigned-replies" not in self._flaws:
+        if "unsigned-replies" not in self._faults:
             draft.sign(self._keys.own[sender].signing)
         return draft.encrypt(self._keys.peers[recipient]).finish()
 

@@ -27,6 +27,12 @@ FAULTS = (
     "unknown-partner",
     "faulty-reply",
 )
+GATEWAY_FAULTS = (
+    *("checks-no-signature", "takes-plain-text", "ignores-revocation", "delivers-ping"),
+    *("unsigned-receipt", "wrong-digests", "needs-no-client-certificate", "takes-any-cipher"),
+    *("unsigned-replies", "wrong-header"),
+)
+"""The faults that its AS4 gateway can be told to have."""
 _OTHER_CODES = {
     "UCI": ("UCI 32", "UCI 16", "UCI 2"),
     "UCM": ("UCM 26", "UCM 22"),

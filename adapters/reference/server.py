@@ -30,7 +30,7 @@ _LOOK_EVERY = 0.05
 _GREETING = b"This is the reference receiver of ahbcert. POST an interchange to this address.\n"
 
 
-def _receive(counterpart: Counterpart, data: bytes, log: Log) -> Response:
+def receive(counterpart: Counterpart, data: bytes, log: Log) -> Response:
     try:
         response = counterpart.receive(unpacked(data) if data.startswith(b"\x1f\x8b") else data)
     except UnreadableReplyError as error:
@@ -95,7 +95,7 @@ class HttpService:
         if (data := _body(request)) is None:
             advice = f"Send a whole body of at most {LARGEST // MEGABYTE} MB.\n"
             return _Page(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, advice.encode())
-        response, path = _receive(self._counterpart, data, self._log), f"/results/{secrets.token_hex(8)}"
+        response, path = receive(self._counterpart, data, self._log), f"/results/{secrets.token_hex(8)}"
         with self._lock:
             for key in (path, f"/replies/{response.reference}"):
                 self._responses[key] = (time.monotonic() + self._delay, response)
@@ -144,7 +144,7 @@ class FolderService:
 
     def _accept(self, path: Path, seen_at: float) -> None:
         due = seen_at + self._delay  # the work on the files before it is part of the delay
-        self._due.append((due, path, _receive(self._counterpart, path.read_bytes(), self._log)))
+        self._due.append((due, path, receive(self._counterpart, path.read_bytes(), self._log)))
 
     def _answer_due(self) -> None:
         while self._due and self._due[0][0] <= time.monotonic():

@@ -120,7 +120,7 @@ adapter_option = click.option(
     "adapter",
     metavar="SPEC",
     help="The system: reference (the default, a self-test), makotest, pydifact, python:MODULE:NAME, command:CMD,"
-    f" process:CMD, folder:OUT,IN, a URL, or a name from {CONFIG}.",
+    f" process:CMD, folder:OUT,IN, as4:KEYS, a URL, or a name from {CONFIG}.",
 )
 system_option = click.option(
     "--system", "--adapter", "adapter", metavar="NAME", help=f"A system of {CONFIG}. Default: its only one."

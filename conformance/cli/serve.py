@@ -10,9 +10,9 @@ from pathlib import Path
 
 import click
 
-from ahbcert.adapters.options import suggestion
-from ahbcert.adapters.reference.receiver import FAULTS, Counterpart
-from ahbcert.adapters.reference.server import FolderService, HttpService
+from ahbcert.adapters.options import demand_as4, suggestion
+from ahbcert.adapters.reference.receiver import FAULTS, GATEWAY_FAULTS, Counterpart
+from ahbcert.adapters.reference.server import FolderService, HttpService, Log, receive
 from ahbcert.conformance.cli.options import date_option, rulebook_path_option
 from ahbcert.rulebook.errors import UsageError
 
@@ -24,10 +24,26 @@ def _faults(given: tuple[str, ...]) -> dict[str, list[str]]:
     faults: dict[str, list[str]] = {}
     for text in given:
         name, _, pattern = text.partition("=")
-        if name not in FAULTS:
-            raise UsageError(f"There is no fault {name!r}. {suggestion(name, FAULTS)}")
+        if name not in (*FAULTS, *GATEWAY_FAULTS):
+            raise UsageError(f"There is no fault {name!r}. {suggestion(name, (*FAULTS, *GATEWAY_FAULTS))}")
         faults.setdefault(name, []).append(pattern or "*")
     return faults
+
+
+def _start_gateway(
+    folder: Path, address: tuple[str, int | None], counterpart: Counterpart, delay: float, log: Log, stack: ExitStack
+) -> int:
+    """Starts the AS4 gateway, and returns its port."""
+    demand_as4()
+    from ahbcert.adapters.as4.keys import Keys
+    from ahbcert.adapters.reference.gateway import Gateway
+
+    def answer(data: bytes) -> tuple[bytes, ...]:
+        return receive(counterpart, data, log).replies
+
+    gateway = Gateway(Keys.read(folder), answer, delay, log, counterpart.faults.keys() & GATEWAY_FAULTS)
+    stack.callback(gateway.stop)
+    return gateway.start(*address)
 
 
 @click.command("serve")
@@ -35,12 +51,20 @@ def _faults(given: tuple[str, ...]) -> dict[str, list[str]]:
 @click.option("--port", type=click.IntRange(0, 65535), help=f"0 takes a free one. Default: {DEFAULT_PORT}.")
 @click.option("--inbox", type=_FOLDER, help="Take files from this folder. HTTP then needs --port.")
 @click.option("--outbox", type=_FOLDER, help="Put the replies into this folder.")
+@click.option(
+    "--as4", "keys", type=_FOLDER, help="Speak AS4 in place of HTTP, with the folder vendor of `ahbcert pki`."
+)
 @click.option("--delay", type=click.FloatRange(0, 86400), default=0, metavar="SECONDS", help="Answer this late.")
 @rulebook_path_option
 @date_option
 @click.option("--sparte", type=click.Choice(["Strom", "Gas"], case_sensitive=False), help="Of a receiver with a GLN.")
 @click.option("--ignore", multiple=True, metavar="RULE", help="Miss the faults of this rule; an id, prefix or glob.")
-@click.option("--fault", multiple=True, metavar="NAME[=RULE]", help=f"Err on purpose: {', '.join(FAULTS)}.")
+@click.option(
+    "--fault",
+    multiple=True,
+    metavar="NAME[=RULE]",
+    help=f"Err on purpose: {', '.join(FAULTS)}. With --as4 also: {', '.join(GATEWAY_FAULTS)}.",
+)
 @click.option("--accept-duplicates", is_flag=True, help="Do not reject a reference that was seen before.")
 @click.option("--dialogues", is_flag=True, help="Also send the business answer to each request.")
 @click.option("--quiet", is_flag=True, help="Print no line for each file.")
@@ -49,6 +73,7 @@ def command(
     port: int | None,
     inbox: Path | None,
     outbox: Path | None,
+    keys: Path | None,
     delay: float,
     day: date | None,
     sparte: str | None,
@@ -58,11 +83,12 @@ def command(
     dialogues: bool,
     quiet: bool,
 ) -> int:
-    """Answer interchanges with CONTRL and APERAK, over HTTP or folders."""
+    """Answer interchanges with CONTRL and APERAK, over HTTP, folders or AS4."""
     if (inbox is None) != (outbox is None) or (inbox and outbox and inbox.resolve() == outbox.resolve()):
         raise UsageError("Give both --inbox and --outbox, as two different folders.")
     counterpart = Counterpart(day, sparte, ignore, _faults(fault), accept_duplicates, dialogues)
-
+    if keys is None and (of_gateway := counterpart.faults.keys() & GATEWAY_FAULTS):
+        raise UsageError(f"The fault {min(of_gateway)} needs --as4.")
     query = "?capabilities=dialogues" * dialogues
 
     def log(line: str) -> None:
@@ -73,7 +99,10 @@ def command(
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
     folders = FolderService(inbox, outbox, counterpart, delay, log) if inbox and outbox else None
     with ExitStack() as stack:
-        if port is not None or folders is None:
+        if keys is not None:
+            port = _start_gateway(keys, (host, port), counterpart, delay, log, stack)
+            click.echo(f"Ready on port {port} for --adapter as4:{keys.parent / 'ahbcert'}{query}")
+        elif port is not None or folders is None:
             port = DEFAULT_PORT if port is None else port
             try:
                 service = stack.enter_context(closing(HttpService(host, port, counterpart, delay, log)))

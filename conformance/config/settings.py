@@ -76,4 +76,5 @@ def system_of(settings: Settings, description: Description) -> System:
         may_drop=description.may_drop,
         patience=settings.patience,
         fail_late=settings.fail_late,
+        transport=description.transport,
     )

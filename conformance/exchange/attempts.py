@@ -128,6 +128,8 @@ class Attempts:
         """Returns the attempts that have ended. One that ended earlier comes again if it has got a further reply."""
         asked_at, limit = time.monotonic(), self._description.max_reply
         answers = [replace(one, reaction=within(one.reaction, limit)) for one in self._adapter.collect(wait)]
+        for evidence in self._adapter.evidence():
+            self._note(evidence)
         now, over = time.monotonic(), dict[str, Attempt]()
         for answer in answers:
             is_open = answer.reference in self.open

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from functools import cached_property
 
+from ahbcert.adapters.as4.evidence import TRANSPORT
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.channel import Note, is_concluded
 from ahbcert.conformance.judge.certificate import judge_use_case
@@ -37,7 +38,8 @@ class Batch:
     def note(self, entry: Entry) -> None:
         """Writes an entry to the journal, and keeps it for judging."""
         self._write(entry)
-        self._entries[entry.use_case].append(entry)
+        if entry.use_case != TRANSPORT:  # its receipts would fill the memory, and no use case is judged on them
+            self._entries[entry.use_case].append(entry)
         self._results.pop(entry.use_case, None)
 
     @cached_property

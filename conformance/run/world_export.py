@@ -32,6 +32,18 @@ def _parts(cast: Parties) -> dict[Party, str]:
     return given | {party: part for party, part in fictitious.items() if party not in given}
 
 
+def possible_parties(cast: Parties) -> tuple[list[str], list[str]]:
+    """Returns the MP-IDs that a file may be sent to, and those that it may come from."""
+    parts = _parts(cast)
+
+    def having(part: str) -> list[Party]:
+        return [party for party, its in parts.items() if its == part]
+
+    fitting = (one for one in having("system") if cast.role in ("", one.role) and cast.sparte in ("", one.sparte))
+    senders = having("partner" if cast.partners else "sender")
+    return [cast.mp_id] if cast.mp_id else [one.id for one in fitting], [one.id for one in senders]
+
+
 def world_of(settings: Settings, show: Callable[[int, int], None]) -> tuple[dict[Party, str], dict[str, list[str]]]:
     """Each party with its part, and the objects by kind. `show` is told how many use cases are done, of how many."""
     description = Unconnected(settings).describe()

@@ -17,6 +17,8 @@ from ahbcert.reports.record.journal import CaseRecord, ReactionRecord, Run
 Verdict = Literal["conformant", "not-conformant", "incomplete"]
 Outcome = Literal["passed", "failed", "inconclusive", "observed"]
 UseCaseOutcome = Literal["passed", "failed", "inconclusive", "unsupported", "not-assessed", "not-run", "not-exercised"]
+CheckOutcome = Literal["passed", "failed", "inconclusive", "observed", "not-assessed"]
+"""The outcome of a check of the transport. One is `not-assessed` if ahbcert lacks the means for it."""
 Lack = Literal[
     "never-taken",
     "unsupported",

@@ -8,6 +8,7 @@ from typing import Literal
 
 from msgspec import Struct, field
 
+from ahbcert.adapters.as4.evidence import Evidence
 from ahbcert.adapters.interface import Complaint, Status
 from ahbcert.checker.demands import Duty, View
 from ahbcert.edifact.phrase import Phrase
@@ -29,6 +30,7 @@ Property = Literal[
     "sends_valid",
     "round_trips",
     "dialogues",
+    "transport",
 ]
 DIALOGUES: Property = "dialogues"
 ROUND_TRIPS: Property = "round_trips"
@@ -61,6 +63,8 @@ class System(Struct, kw_only=True):
     patience: float = PATIENCE
     fail_late: bool = False
     """A reply after its deadline, or after the agreed wait, is a finding."""
+    transport: str = ""
+    """`AS4` if the system was reached by the market's transport, which the run then certifies too."""
 
 
 class Source(Struct, kw_only=True):
@@ -300,4 +304,4 @@ class Exercised(Struct, tag="exercised", omit_defaults=True, kw_only=True):
     not_assessed: dict[str, list[str]] = field(default_factory=dict)
 
 
-Entry = Account | Sent | Exchange | Stop | Checked | Exercised
+Entry = Account | Sent | Exchange | Stop | Checked | Exercised | Evidence

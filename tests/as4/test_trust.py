@@ -3,6 +3,7 @@
 import os
 import shutil
 from datetime import timedelta
+from unittest import mock
 
 import pytest
 from as4_parties import FILE, PARTNER, SECOND_PARTNER, SYSTEM, client_for, free_addresses, listening, now
@@ -38,8 +39,10 @@ def test_a_path_through_a_sub_ca_is_followed():
 
 
 def test_a_revoked_signer_or_sub_ca_does_not_count():
-    assert "is revoked" in refusal(SIGNER.chain, [SUB_CA.crl([SIGNER.certificate], now())])
-    assert "is revoked" in refusal(SIGNER.chain, [SUB_CA.crl([], now()), ROOT.crl([SUB_CA.pair.certificate], now())])
+    assert "is revoked" in refusal(SIGNER.chain, [SUB_CA.crl([SIGNER.certificate.serial_number], now())])
+    assert "is revoked" in refusal(
+        SIGNER.chain, [SUB_CA.crl([], now()), ROOT.crl([SUB_CA.pair.certificate.serial_number], now())]
+    )
 
 
 @pytest.mark.parametrize(("days_overdue", "counts"), [(2, True), (4, False)])
@@ -83,10 +86,10 @@ def test_the_vendor_gets_no_private_key_but_those_of_its_system(pki):
     assert {path.parent.name for path in private} == {SYSTEM}
 
 
-def test_a_later_call_adds_parties_and_replaces_no_key(tmp_path):
+def test_a_later_call_adds_parties_and_replaces_no_key_and_no_crl(tmp_path):
     addresses = free_addresses()
     write_pki(tmp_path, [SYSTEM], [PARTNER], addresses)
-    before = {path: path.read_bytes() for path in tmp_path.rglob("*.key")}
+    before = {path: path.read_bytes() for path in (*tmp_path.rglob("*.key"), *tmp_path.rglob("*.crl"))}
     assert write_pki(tmp_path, [SYSTEM], [PARTNER, SECOND_PARTNER], addresses) == [SECOND_PARTNER]
     assert {path: path.read_bytes() for path in before} == before
     ours, theirs = Keys.read(tmp_path / "ahbcert"), Keys.read(tmp_path / "vendor")
@@ -127,6 +130,11 @@ def test_keys_of_another_pki_work_in_place_of_the_test_keys(tmp_path):
     assert (result.problem, result.answer.flaw, len(kept.taken)) == ("", None, 1)
 
 
+def on_another_curve(mp_id):
+    with mock.patch("ahbcert.as4.pki.CURVE", ec.SECP256R1()):
+        return ROOT.issue(mp_id, "signing", ADDRESS, now())
+
+
 def replace_certificate(pair):
     return lambda party: (party / "signing.crt").write_bytes(pair.certificate.public_bytes(Encoding.PEM))
 
@@ -140,7 +148,7 @@ def replace_certificate(pair):
         (lambda party: shutil.copy(party / "expired.crt", party / "signing.crt"), "expired on"),
         (lambda party: shutil.copy(party / "revoked.crt", party / "signing.crt"), "is revoked"),
         (replace_certificate(ROOT.issue(SYSTEM, "signing", ADDRESS, now())), "belongs to another party"),
-        (replace_certificate(ROOT.issue(PARTNER, "signing", ADDRESS, now(), ec.SECP256R1())), "curve secp256r1"),
+        (replace_certificate(on_another_curve(PARTNER)), "curve secp256r1"),
         (replace_certificate(ROOT.issue(PARTNER, "signing", ADDRESS, now())), "no trusted authority"),
         (lambda party: shutil.rmtree(party.parents[1] / "peers"), "ahbcert pki"),
     ],
