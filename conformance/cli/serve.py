@@ -51,9 +51,7 @@ def _start_gateway(
 @click.option("--port", type=click.IntRange(0, 65535), help=f"0 takes a free one. Default: {DEFAULT_PORT}.")
 @click.option("--inbox", type=_FOLDER, help="Take files from this folder. HTTP then needs --port.")
 @click.option("--outbox", type=_FOLDER, help="Put the replies into this folder.")
-@click.option(
-    "--as4", "keys", type=_FOLDER, help="Speak AS4 in place of HTTP, with the folder vendor of `ahbcert pki`."
-)
+@click.option("--as4", "keys", type=_FOLDER, help="Speak AS4, not HTTP, with the vendor's keys from `ahbcert pki`.")
 @click.option("--delay", type=click.FloatRange(0, 86400), default=0, metavar="SECONDS", help="Answer this late.")
 @rulebook_path_option
 @date_option
