@@ -9,28 +9,25 @@ from typing import Any
 
 import pytest
 
-from ahbcert.conformance.gate.baseline import Index
+from ahbcert.conformance.gate.decision import Gate
 from ahbcert.conformance.judge.evidence import weigh
 from ahbcert.conformance.judge.findings import Findings
-from ahbcert.conformance.kinds.dialogue import plan as dialogue_plans
-from ahbcert.conformance.kinds.round_trip.judge import CAPABILITY
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.run.batch import Result
-from ahbcert.edifact import dates
 from ahbcert.reports.record.certificate import Finding
-from ahbcert.reports.record.journal import DIALOGUES, PROPERTIES, ROUND_TRIPS, Account, Property
+from ahbcert.reports.record.journal import Account, Property
 from ahbcert.reports.record.shortfalls import shortfall_phrase
 from ahbcert.reports.views import allure
 from ahbcert.reports.views.terminal import finding_as_text
-from ahbcert.rulebook.dialogues import dialogues_of
 
 _MOST_SHOWN = 10
 
 
 class Suite(pytest.Directory):
-    def __init__(self, *, scope: Scope, result_of: Callable[[str], Result], known: Index, **node: Any) -> None:
+    def __init__(self, *, scope: Scope, result_of: Callable[[str], Result], gate: Gate | None, **node: Any) -> None:
         super().__init__(**node)
-        self.scope, self.result_of, self.known = scope, result_of, known
+        self.scope, self.result_of, self.gate = scope, result_of, gate
 
     def collect(self) -> Iterator[pytest.Collector]:
         for name in self.scope.use_cases:
@@ -44,14 +41,8 @@ class UseCaseNode(pytest.Collector):
         self.suite = suite
 
     def collect(self) -> Iterator[pytest.Item]:
-        scope = self.suite.scope
-        applies = {
-            "handles_surplus": scope.view is not None and scope.profile != "quick",
-            ROUND_TRIPS: CAPABILITY in scope.capabilities,
-            DIALOGUES: dialogue_plans.CAPABILITY in scope.capabilities and dialogues_of(self.name).chains(self.name),
-        }
-        for name in PROPERTIES:
-            if applies.get(name, True):
+        for kind in KINDS:
+            for name in kind.applies(self.name, self.suite.scope):
                 yield PropertyItem.from_parent(self, name=name, of=self, judges=name)
 
     @cached_property
@@ -71,7 +62,7 @@ class PropertyItem(pytest.Item):
         account, judged = self._of.result
         if account is None:
             pytest.skip("the run has stopped")
-        findings = Findings()
+        findings = Findings(KINDS)
         findings.add(judged)
         own = [
             one for one in findings.merged() if one.id in findings.by_item.get((account.use_case, self._property), ())
@@ -85,25 +76,24 @@ class PropertyItem(pytest.Item):
             pytest.fail("\n\n".join([*map(finding_as_text, own[:_MOST_SHOWN]), *rest]), pytrace=False)
         if account.error:
             pytest.fail(f"This is a fault of ahbcert, not of the system: {account.error}", pytrace=False)
-        cases = [one for one in judged if one.exchange.case.property == self._property]
+        cases = [one for one in judged if one.case.property == self._property]
         if len(judged) < account.cases:
             pytest.skip("the run has stopped")
-        planned = [one for one in judged if one.exchange.case.phase != "shrunk"]
+        planned = [one for one in judged if one.case.phase != "shrunk"]
         shortfalls = weigh(account, planned, format_only=self._of.suite.scope.format_only).shortfalls
         if lacking := [shortfall_phrase(one) for one in shortfalls if one.check == self._property]:
-            if self.config.getoption("--ahbcert-baseline") is not None:
+            if self._of.suite.gate is not None:
                 pytest.xfail(f"the gate decides on this: {lacking[0]}")
             pytest.fail("\n".join(f"Incomplete, which is no finding: {text}" for text in lacking), pytrace=False)
         if not any(one.outcome == "passed" for one in cases):
             pytest.skip(f"inconclusive: {cases[0].reason}" if cases else "the profile has no such case here")
 
     def _is_new(self, finding: Finding, account: Account) -> bool:
-        """With a baseline, the gate has the last word on what is updated, fixed or found at random."""
-        if self.config.getoption("--ahbcert-baseline") is None:
+        """Whether the finding fails this item. What is updated, fixed or found at random is decided after the run."""
+        gate, how = self._of.suite.gate, finding.failure
+        if gate is None:
             return True
-        known, today = self._of.suite.known, dates.today()
-        deciding = finding.rules.keys() - known.rules_it_predates(account)
-        is_new = any(not known.excuses(rule, finding.failure, today) for rule in deciding)
+        is_new = not all(gate.excuses(rule, how) or gate.predates(rule, how, account) for rule in finding.rules)
         return is_new and not self.config.getoption("--ahbcert-update-baseline")
 
     def reportinfo(self) -> tuple[Path, int, str]:

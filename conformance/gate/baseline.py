@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from datetime import date
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -12,7 +13,6 @@ from msgspec import Struct, field
 from ahbcert.adapters.options import suggestion
 from ahbcert.conformance.cli.options import parse_date
 from ahbcert.reports.record.certificate import ABILITIES, WEIGHTS
-from ahbcert.reports.record.journal import Account
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import RuleId
 from ahbcert.rulebook.text import text_of
@@ -77,23 +77,15 @@ class Baseline(Struct, kw_only=True):
 class Index:
     """Finds the entries for a rule among tens of thousands."""
 
-    def __init__(self, entries: list[Known], file_format: int = FORMAT) -> None:
-        self._format = file_format
-        self._patterns = [entry for entry in entries if not entry.is_exact]
+    def __init__(self, entries: Iterable[Known]) -> None:
         self._exact: dict[str, list[Known]] = {}
-        for entry in (entry for entry in entries if entry.is_exact):
-            self._exact.setdefault(entry.pattern, []).append(entry)
+        for entry in entries:
+            self._exact.setdefault(entry.pattern if entry.is_exact else "", []).append(entry)
+        self._patterns = self._exact.pop("", [])
 
     def matching(self, rule: str, failure: str = "") -> list[Known]:
         found = [*self._exact.get(rule, ()), *(entry for entry in self._patterns if entry.covers(rule))]
         return [entry for entry in found if not failure or entry.failure in ("", failure)]
-
-    def rules_it_predates(self, account: Account) -> set[str]:
-        """Gives the rules that no run tested in this use case at the time of format 1. They do not decide its gate."""
-        return {f"{account.use_case}/{path}" for path in account.tested_again if self._format == 1}
-
-    def excuses(self, rule: str, failure: str, today: date) -> bool:
-        return any(entry.until is None or today <= entry.until for entry in self.matching(rule, failure))
 
 
 def read_baseline(path: Path) -> Baseline:

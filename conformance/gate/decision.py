@@ -2,24 +2,57 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 
 from msgspec import structs
 
 from ahbcert.conformance.gate.baseline import FORMAT, UNSUPPORTED, Baseline, Index, Known
 from ahbcert.conformance.gate.losses import Loss, keeping_what_was_shown, losses
 from ahbcert.conformance.gate.rule_results import Failed, Outcomes, is_among
-from ahbcert.conformance.judge.certificate import MOST_INCONCLUSIVE
-from ahbcert.reports.record.certificate import Certificate
+from ahbcert.reports.record.certificate import MOST_INCONCLUSIVE, Certificate
+from ahbcert.reports.record.journal import Account
 from ahbcert.reports.record.shortfalls import gaps_of
 from ahbcert.rulebook.ids import RuleId
 
 _NOTHING_SHOWN = "the system has shown nothing"
 
 
-@dataclass
 class Gate:
+    """Says which failures a baseline excuses. The command line and pytest's items both ask it, so they agree."""
+
+    def __init__(self, baseline: Baseline, today: date, sharing: Collection[str] | None = None) -> None:
+        """`sharing` has all use cases of a `standard` run, which share their rules out. It is None for other runs."""
+        self.baseline, self._today, self._index = baseline, today, Index(baseline.entries)
+        # `standard` breaks a rule in the first selected use case that has it, so a narrower run meets it in another.
+        self._moved = Index(
+            structs.replace(entry, pattern=_in_any_use_case(entry.pattern))
+            for entry in baseline.entries
+            if sharing is not None and entry.is_exact and RuleId(entry.pattern).use_case not in sharing
+        )
+
+    def entries_for(self, rule: str, failure: str) -> list[Known]:
+        """Gives the entries that cover a failure, whether or not they have expired."""
+        return self._index.matching(rule, failure)
+
+    def excuses(self, rule: str, failure: str) -> bool:
+        entries = self.entries_for(rule, failure)
+        if failure not in (UNSUPPORTED, "false-rejection"):
+            entries += self._moved.matching(_in_any_use_case(rule), failure)
+        return any(entry.until is None or self._today <= entry.until for entry in entries)
+
+    def predates(self, rule: str, failure: str, account: Account | None) -> bool:
+        """Whether the baseline is in format 1, and no run of its time tested the rule in this use case."""
+        is_newer = account is not None and RuleId(rule).path in account.tested_again
+        return self.baseline.format == 1 and is_newer and not self.entries_for(rule, failure)
+
+
+@dataclass
+class Decision:
+    """Sorts the failures of a run and the entries of its baseline."""
+
     new: list[Failed] = field(default_factory=list)
     expired: list[Known] = field(default_factory=list)
     """Entries whose day is over. Their failures are among the new ones."""
@@ -40,34 +73,23 @@ class Gate:
         return 1 if has_changed else 3 if self.gaps else 0
 
 
-def gate_of(outcomes: Outcomes, baseline: Baseline, today: date, *, fails_on_random: bool = False) -> Gate:
-    run, index = outcomes.certificate.run, Index(baseline.entries, baseline.format)
+def decide(outcomes: Outcomes, baseline: Baseline, today: date, *, fails_on_random: bool = False) -> Decision:
+    run = outcomes.certificate.run
     in_scope = set(run.all_use_cases or run.use_cases)
-    # `standard` breaks a rule in the first selected use case that has it, so a narrower run meets it in another.
-    moved = Index(
-        [
-            structs.replace(entry, pattern=_in_any_use_case(entry.pattern))
-            for entry in baseline.entries
-            if run.profile == "standard" and entry.is_exact and RuleId(entry.pattern).use_case not in in_scope
-        ]
-    )
-    gate, used = Gate(fails_on_random=fails_on_random), set[Known]()
-    accounts = outcomes.accounts({RuleId(rule).use_case for rule, _ in outcomes.failed})
-    predated = {rule for account in accounts for rule in index.rules_it_predates(account)}
+    gate = Gate(baseline, today, in_scope if run.profile == "standard" else None)
+    decision, used, account_of = Decision(fails_on_random=fails_on_random), set[Known](), cache(outcomes.account)
     for rule, failure in sorted(outcomes.failed):
-        entries = index.matching(rule, failure)
+        entries = gate.entries_for(rule, failure)
         used.update(entries)
-        if index.excuses(rule, failure, today) or (
-            failure not in (UNSUPPORTED, "false-rejection") and moved.excuses(_in_any_use_case(rule), failure, today)
-        ):
-            gate.known += 1
-        elif rule in predated and not entries:
-            gate.predated.append((rule, failure))
+        if gate.excuses(rule, failure):
+            decision.known += 1
+        elif gate.predates(rule, failure, account_of(RuleId(rule).use_case)):
+            decision.predated.append((rule, failure))
         else:
-            gate.new.append((rule, failure))
-            gate.expired += [entry for entry in entries if entry not in gate.expired]
+            decision.new.append((rule, failure))
+            decision.expired += [entry for entry in entries if entry not in decision.expired]
     random = sorted(outcomes.failed_at_random.keys() - outcomes.failed.keys())
-    gate.random = [failed for failed in random if not index.excuses(*failed, today)]
+    decision.random = [failed for failed in random if not gate.excuses(*failed)]
     is_partial = set(run.use_cases) != in_scope or baseline.selections not in ([], run.selections)
     for entry in baseline.entries:
         if entry not in used:
@@ -75,16 +97,16 @@ def gate_of(outcomes: Outcomes, baseline: Baseline, today: date, *, fails_on_ran
             # The failures of a pattern may lie in use cases that this run does not have.
             is_open = not entry.is_exact and is_partial and RuleId(entry.pattern).use_case not in run.use_cases
             if not is_open and any(_holds(entry, outcomes.held(name)) for name in names):
-                gate.fixed.append(entry)
+                decision.fixed.append(entry)
             elif names or not is_partial:
-                gate.untested.append(entry)
+                decision.untested.append(entry)
     if run.outgoing:
-        gate.gaps = outcomes.certificate.gaps
+        decision.gaps = outcomes.certificate.gaps
     elif baseline.format == 1:
-        gate.gaps = _gaps_in_format_1(outcomes)
+        decision.gaps = _gaps_in_format_1(outcomes)
     else:
-        gate.lost, gate.gaps = losses(outcomes.certificate, baseline), _gaps(outcomes.certificate, baseline)
-    return gate
+        decision.lost, decision.gaps = losses(outcomes.certificate, baseline), _gaps(outcomes.certificate, baseline)
+    return decision
 
 
 def _in_any_use_case(rule: str) -> str:
@@ -101,15 +123,11 @@ def _holds(entry: Known, held: set[str]) -> bool:
 
 def why_it_cannot_be_kept(certificate: Certificate) -> list[str]:
     """Gives the gaps of a run that did not go to its end, or that has shown nothing. It is no basis for a baseline."""
-    if certificate.run.outgoing or _is_cut(certificate):
+    if certificate.run.outgoing or any(one.is_cut_short for one in certificate.use_cases):
         return certificate.gaps
     if any(shortfall.reason == "not-run" for one in certificate.use_cases for shortfall in one.shortfalls):
         return certificate.gaps
     return [] if any(one.shown for one in certificate.use_cases) else certificate.gaps or [_NOTHING_SHOWN]
-
-
-def _is_cut(certificate: Certificate) -> bool:
-    return any(one.not_run or one.outcome == "not-run" or one.error for one in certificate.use_cases)
 
 
 def _gaps(certificate: Certificate, baseline: Baseline) -> list[str]:
@@ -121,7 +139,7 @@ def _gaps(certificate: Certificate, baseline: Baseline) -> list[str]:
 def _gaps_in_format_1(outcomes: Outcomes) -> list[str]:
     """Such a baseline bears a share of undecided cases, and those that a failure explains."""
     certificate, counts = outcomes.certificate, outcomes.certificate.counts
-    if _is_cut(certificate) or not counts.passed:
+    if any(one.is_cut_short for one in certificate.use_cases) or not counts.passed:
         return certificate.gaps or [_NOTHING_SHOWN]
     tallies = (counts, counts.round_trips, counts.dialogues)
     if all(tally.inconclusive <= MOST_INCONCLUSIVE * tally.judged for tally in tallies):
@@ -129,19 +147,19 @@ def _gaps_in_format_1(outcomes: Outcomes) -> list[str]:
     judged = unexplained = 0
     for result in certificate.use_cases:
         cases = [one for one in outcomes.systematic(result.id) if one.outcome != "observed"]
-        failed = {one.exchange.case.id for one in cases if one.failure}
+        failed = {one.case.id for one in cases if one.failure}
         judged += len(cases)
         if result.outcome != "unsupported":
-            unexplained += sum(one.outcome == "inconclusive" and one.exchange.case.twin not in failed for one in cases)
+            unexplained += sum(one.outcome == "inconclusive" and one.case.twin not in failed for one in cases)
     if unexplained <= MOST_INCONCLUSIVE * judged:
         return []
     return certificate.gaps or [f"{unexplained} of {judged} cases are inconclusive"]
 
 
-def updated(baseline: Baseline, gate: Gate, outcomes: Outcomes) -> Baseline:
+def updated(baseline: Baseline, decision: Decision, outcomes: Outcomes) -> Baseline:
     """Entries keep their reason and day, and those that were not tested stay."""
-    run, index, fixed = outcomes.certificate.run, Index(baseline.entries), set(gate.fixed)
-    added = [Known(*failed) for failed in (*gate.new, *gate.predated) if not index.matching(*failed)]
+    run, index, fixed = outcomes.certificate.run, Index(baseline.entries), set(decision.fixed)
+    added = [Known(*failed) for failed in (*decision.new, *decision.predated) if not index.matching(*failed)]
     return structs.replace(
         keeping_what_was_shown(baseline, outcomes.certificate),
         format=FORMAT,

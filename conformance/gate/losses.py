@@ -9,13 +9,9 @@ from msgspec import structs
 
 from ahbcert.conformance.config.settings import NOT_CLAIMED
 from ahbcert.conformance.gate.baseline import Baseline
-from ahbcert.conformance.judge.shown import withheld_by
-from ahbcert.reports.record.certificate import Ability, Certificate, UseCaseResult
+from ahbcert.conformance.kinds.registry import KINDS
+from ahbcert.reports.record.certificate import ABILITIES_ON_FAULTS, Ability, Certificate, UseCaseResult
 from ahbcert.rulebook.ids import RuleId
-
-_OF_SHARED_RULES: frozenset[Ability] = frozenset(
-    {"syntax-faults", "syntax-codes", "ahb-faults", "ahb-codes", "positions", "surplus"}
-)
 
 
 class Loss(NamedTuple):
@@ -34,9 +30,10 @@ def losses(certificate: Certificate, baseline: Baseline) -> list[Loss]:
     found = [Loss(name, baseline.shown[name]) for name in left_out if baseline.shown.get(name)]
     # Under another selection, `standard` breaks other rules in a use case than the baseline saw.
     has_other_rules = run.profile == "standard" and set(run.all_use_cases or run.use_cases) != baseline.shown.keys()
+    withheld = {ability for kind in KINDS for ability in kind.withheld_by(run.system)}
     for result in certificate.use_cases:
-        if result.id in baseline.shown and not (result.not_run or result.error or result.outcome == "not-run"):
-            found += _losses_in(result, baseline, withheld_by(run.system), has_other_rules=has_other_rules)
+        if result.id in baseline.shown and not result.is_cut_short:
+            found += _losses_in(result, baseline, withheld, has_other_rules=has_other_rules)
     return found
 
 
@@ -49,7 +46,7 @@ def _losses_in(
     if wholly := [one for one in before if one not in result.shown and one in not_shown | withheld]:
         yield Loss(result.id, wholly)
     for rule, missed in _by_rule(result).items():
-        compared = (one for one in missed if one in before and not (has_other_rules and one in _OF_SHARED_RULES))
+        compared = (one for one in missed if one in before and not (has_other_rules and one in ABILITIES_ON_FAULTS))
         if gone := [one for one in compared if one not in baseline.not_shown.get(rule, ())]:
             yield Loss(rule, gone)
 

@@ -12,7 +12,7 @@ from msgspec import structs
 from ahbcert.adapters.loading import is_self_test
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.gate.baseline import Baseline, read_baseline, write_baseline
-from ahbcert.conformance.gate.decision import Gate, gate_of, updated, why_it_cannot_be_kept
+from ahbcert.conformance.gate.decision import Decision, decide, updated, why_it_cannot_be_kept
 from ahbcert.conformance.gate.rule_results import Failed, Outcomes
 from ahbcert.edifact import dates
 from ahbcert.reports.record.certificate import Certificate, Finding
@@ -95,52 +95,54 @@ class Gating:
     def conclude(self, certificate: Certificate, folder: RunFolder) -> tuple[int, list[str], list[Finding]]:
         """The exit status, what to say, and the findings that are new."""
         outcomes, today = Outcomes(folder, certificate), dates.today()
-        gate = gate_of(outcomes, self.baseline, today, fails_on_random=self.fails_on_random)
+        decision = decide(outcomes, self.baseline, today, fails_on_random=self.fails_on_random)
         lines = [self.remark] if self.remark else []
         if self.updates and (gaps := why_it_cannot_be_kept(certificate)):
             lines.append(f"{self.path} is unchanged, since the run is incomplete.")
-            gate.new, gate.fixed, gate.lost, gate.gaps = [], [], [], gaps
+            decision.new, decision.fixed, decision.lost, decision.gaps = [], [], [], gaps
         elif self.updates:
-            now = updated(self.baseline, gate, outcomes)
+            now = updated(self.baseline, decision, outcomes)
             write_baseline(now, self.path)
-            added = len(now.entries) - len(self.baseline.entries) + len(gate.fixed)
+            added = len(now.entries) - len(self.baseline.entries) + len(decision.fixed)
             lines.append(
-                f"Wrote {self.path}: {len(now.entries):,} entries, {added:,} added, {len(gate.fixed):,} removed."
+                f"Wrote {self.path}: {len(now.entries):,} entries, {added:,} added, {len(decision.fixed):,} removed."
             )
-            lines += _listed("No longer shown, and now taken out", list(map(str, gate.lost)))
-            gate = gate_of(outcomes, now, today, fails_on_random=self.fails_on_random)
+            lines += _listed("No longer shown, and now taken out", list(map(str, decision.lost)))
+            decision = decide(outcomes, now, today, fails_on_random=self.fails_on_random)
         elif self.baseline.format == 1 and not certificate.run.outgoing:
             lines.append(f"{self.path} is in format 1 and does not keep what was shown. --update-baseline adds that.")
-        lines = [as_text(line) for line in (*lines, *self._lines(gate, outcomes))]
+        lines = [as_text(line) for line in (*lines, *self._lines(decision, outcomes))]
         block = "\n".join(f"    {line}" for line in (verdict_line(certificate), *lines[:-1]))
         (folder.path / GATE).write_text(f"## {lines[-1]}\n\n{block}\n", encoding="utf-8", errors="backslashreplace")
-        shown = [outcomes.failed[failed] for failed in gate.new]
-        shown += [outcomes.failed_at_random[failed] for failed in gate.random if self.fails_on_random]
-        return gate.status, lines, list({one.id: one for one in shown if one}.values())
+        shown = [outcomes.failed[failed] for failed in decision.new]
+        shown += [outcomes.failed_at_random[failed] for failed in decision.random if self.fails_on_random]
+        return decision.status, lines, list({one.id: one for one in shown if one}.values())
 
-    def _lines(self, gate: Gate, outcomes: Outcomes) -> Iterator[str]:
+    def _lines(self, decision: Decision, outcomes: Outcomes) -> Iterator[str]:
         def failures(found: list[Failed]) -> list[str]:
             findings = outcomes.failed_at_random | outcomes.failed
             return [" ".join([*one, f"({finding.id})" if (finding := findings[one]) else ""]).strip() for one in found]
 
         sections = {
-            "New": failures(gate.new),
-            "Lost: shown when the baseline was written, and not in this run": list(map(str, gate.lost)),
-            "Expired": list(map(str, gate.expired)),
-            "Fixed, so take them out with --update-baseline": list(map(str, gate.fixed)),
-            "Only in random cases" + ("" if self.fails_on_random else ", which do not decide"): failures(gate.random),
-            "In tests that are newer than the baseline, which do not decide": failures(gate.predated),
-            "Not tested by this run": list(map(str, gate.untested)),
-            "Incomplete": gate.gaps,
+            "New": failures(decision.new),
+            "Lost: shown when the baseline was written, and not in this run": list(map(str, decision.lost)),
+            "Expired": list(map(str, decision.expired)),
+            "Fixed, so take them out with --update-baseline": list(map(str, decision.fixed)),
+            "Only in random cases" + ("" if self.fails_on_random else ", which do not decide"): failures(
+                decision.random
+            ),
+            "In tests that are newer than the baseline, which do not decide": failures(decision.predated),
+            "Not tested by this run": list(map(str, decision.untested)),
+            "Incomplete": decision.gaps,
         }
         for title, entries in sections.items():
             yield from _listed(title, entries)
-        if alone := [one for failed in gate.random if (one := outcomes.failed_at_random[failed]).random_only]:
+        if alone := [one for failed in decision.random if (one := outcomes.failed_at_random[failed]).random_only]:
             pin = command_line("ahbcert", "pin", outcomes.folder.path, alone[0].id, "--cases", "cases")
             yield f"To make one decide: {pin}"
-        known = counted(gate.known, "known failure")
-        lost = f"{len(gate.lost):,} lost, " if gate.lost else ""
-        yield f"Gate: {_HEADLINES[gate.status]} ({len(gate.new):,} new, {lost}{len(gate.fixed):,} fixed, {known})"
+        known = counted(decision.known, "known failure")
+        lost = f"{len(decision.lost):,} lost, " if decision.lost else ""
+        yield f"Gate: {_HEADLINES[decision.status]} ({len(decision.new):,} new, {lost}{len(decision.fixed):,} fixed, {known})"
 
 
 def _listed(title: str, entries: list[str]) -> list[str]:

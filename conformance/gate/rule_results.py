@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 
 from ahbcert.conformance.config.settings import NOT_CLAIMED
 from ahbcert.conformance.gate.baseline import UNSUPPORTED
 from ahbcert.conformance.judge.certificate import judge_use_case
 from ahbcert.conformance.judge.reaction.outcome import Judged
-from ahbcert.conformance.judge.reaction.undecided import Undecided
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.reports.record.certificate import Certificate, Finding
 from ahbcert.reports.record.folder import Journal, RunFolder
-from ahbcert.reports.record.journal import ROUND_TRIPS, Account, Exercised
+from ahbcert.reports.record.journal import Account, first_of
 
 Failed = tuple[str, str]
 """A rule and its kind of failure; or a use case and `unsupported`."""
@@ -41,41 +40,17 @@ class Outcomes:
         return self.folder.journal()
 
     def systematic(self, use_case: str) -> list[Judged]:
-        _, judged = judge_use_case(self._journal.entries(use_case), self.folder.run.system)
-        return [one for one in judged if one.exchange.case.phase == "systematic"]
+        _, judged = judge_use_case(self._journal.entries(use_case), self.folder.run.system, KINDS)
+        return [one for one in judged if one.case.phase == "systematic"]
 
-    def accounts(self, use_cases: set[str]) -> list[Account]:
-        return [one for name in use_cases for one in self._journal.entries(name) if isinstance(one, Account)]
+    def account(self, use_case: str) -> Account | None:
+        return first_of(Account, self._journal.entries(use_case))
 
     def held(self, use_case: str) -> set[str]:
-        """The use case itself is among them if anything of it passed."""
+        """Gives the rules of a use case that were seen to hold. If there is any, the use case's own id is among them."""
         if use_case not in self._held:
-            found = set(self._passed(use_case))
+            entries = self._journal.entries(use_case)
+            _, judged = judge_use_case(entries, self.folder.run.system, KINDS)
+            found = {rule for kind in KINDS for rule in kind.rules_that_held(kind.own(judged), entries)}
             self._held[use_case] = found | {use_case} if found else found
         return self._held[use_case]
-
-    def _passed(self, use_case: str) -> Iterator[str]:
-        entries = self._journal.entries(use_case)
-        failed = {rule for rule, _ in self.failed if rule.startswith(use_case)} if self.folder.run.outgoing else set()
-        for entry in entries:
-            if isinstance(entry, Exercised):
-                yield from {f"{use_case}/{path}" for path in entry.exercised} - failed
-        account, judged = judge_use_case(entries, self.folder.run.system)
-        passed = {one.exchange.case.id: one.exchange.case for one in judged if one.outcome == "passed"}
-        trips = [one for one in judged if one.exchange.case.property == ROUND_TRIPS]
-        if trips and all(one.outcome == "passed" for one in trips if one.exchange.case.phase == "systematic"):
-            yield f"{use_case}/round-trip"
-        dialogues = (one for one in judged if one.transcript and one.exchange.case.phase == "systematic")
-        talks = {"passed" if one.undecided is Undecided.NO_AGREEMENT else one.outcome for one in dialogues}
-        if talks - {"observed"} == {"passed"}:
-            yield f"{use_case}/dialogue"
-        met = 0
-        for case in (one.exchange.case for one in judged if one.exchange.case.phase == "systematic"):
-            if case.id in passed and case.turn is None:
-                met |= int(case.reaches or "0", 16)
-                yield case.rule
-            if case.twin in passed:
-                yield f"{case.rule}/twin"
-        yield from (
-            f"{use_case}/{path}" for at, path in enumerate(account.obligations if account else ()) if met >> at & 1
-        )

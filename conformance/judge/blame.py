@@ -25,16 +25,16 @@ def signature_of(judged: Judged) -> str:
 
 
 def assign_blame(judged: list[Judged], account: Account) -> None:
-    valid = [one for one in judged if one.exchange.case.property == "accepts_valid" and not one.exchange.case.fault]
+    valid = [one for one in judged if one.case.property == "accepts_valid" and not one.case.fault]
     # The systematic cases are settled among themselves first, so that no seed changes their rules.
-    systematic = [one for one in valid if one.exchange.case.phase == "systematic"]
-    by_id = {one.exchange.case.id: one for one in valid}
+    systematic = [one for one in valid if one.case.phase == "systematic"]
+    by_id = {one.case.id: one for one in valid}
     cleared = 0
     for one in systematic:
-        cleared |= _mask(one) if one.got_through else 0
+        cleared |= one.case.obligations_met() if one.got_through else 0
     causes: list[tuple[int, Judged]] = []
     for one in sorted((one for one in valid if one.failure), key=_simplest_first):
-        case, suspects = one.exchange.case, _mask(one) & ~cleared
+        case, suspects = one.case, one.case.obligations_met() & ~cleared
         alike = [(bits, other) for bits, other in causes if other.failure == one.failure]
         twin = by_id.get(case.twin)
         explained = next((other for bits, other in alike if bits & suspects), None)
@@ -45,30 +45,26 @@ def assign_blame(judged: list[Judged], account: Account) -> None:
         if explained is not None:
             one.rule = explained.rule
             continue
-        bit = _likeliest(one, suspects, systematic, account) if cleared and "/awkward/" not in case.id else 0
+        bit = _likeliest(one, suspects, systematic, account) if cleared and not case.is_awkward() else 0
         if bit:
             one.rule = f"{account.use_case}/{account.obligations[bit.bit_length() - 1]}"
         causes.append((bit or (0 if cleared else -1), one))
 
 
-def _mask(judged: Judged) -> int:
-    return int(judged.exchange.case.reaches or "0", 16)
-
-
 def _simplest_first(judged: Judged) -> tuple[bool, bool, bool, int, str]:
-    case = judged.exchange.case
-    is_for_another = not case.reaches or case.rule.endswith("/twin")
+    case = judged.case
+    is_for_another = not case.reaches or case.origin() == "twin"
     return case.phase != "systematic", is_for_another, bool(case.twin), len(case.data), case.id
 
 
 def _likeliest(one: Judged, suspects: int, systematic: list[Judged], account: Account) -> int:
     """The suspect that most failed messages share; 0 if there are too many to tell."""
-    own = one.exchange.case.rule.removeprefix(f"{account.use_case}/")
+    own = one.case.rule.removeprefix(f"{account.use_case}/")
     bits = [1 << at for at in range(suspects.bit_length()) if suspects >> at & 1]
     # Only where each obligation had a message of its own do the suspects that remain go together.
     if not bits or (own not in account.obligations and len(bits) > 3 and len(systematic) < _ENOUGH_TO_TELL):
         return 0
-    failed = [_mask(other) for other in systematic if other.failure == one.failure]
+    failed = [other.case.obligations_met() for other in systematic if other.failure == one.failure]
 
     def weight(bit: int) -> tuple[int, bool]:
         return sum(bool(mask & bit) for mask in failed), account.obligations[bit.bit_length() - 1] == own

@@ -6,10 +6,9 @@ from collections import Counter
 from typing import Literal
 
 from ahbcert.conformance.judge.evidence import shows_validity
+from ahbcert.conformance.judge.inventory import NOT_VALIDATED, inventory_of
 from ahbcert.conformance.judge.reaction.excuses import SET_UP
 from ahbcert.conformance.judge.reaction.outcome import Judged
-from ahbcert.conformance.kinds.round_trip.judge import NOT_CLAIMED
-from ahbcert.conformance.plan.inventory import inventory_of
 from ahbcert.reports.record.certificate import Coverage, Share, Untested
 from ahbcert.reports.record.journal import Account
 from ahbcert.rulebook.catalog import use_case_named
@@ -23,15 +22,15 @@ def coverage_of(account: Account, judged: list[Judged], profile: str, *, format_
     """Gives the coverage of a use case that was started. `credit_shared_rules` completes it."""
     sent = met = 0
     for one in judged:
-        reaches = int(one.exchange.case.reaches or "0", 16)
+        reaches = one.case.obligations_met()
         sent |= reaches
         if _is_real_failure(one) or shows_validity(one, account, format_only=format_only):
             met |= reaches
     broken = broken_rules(judged)
     tests = [one for one in judged if _tests_a_rule(one)]
-    undecided = {one.exchange.case.rule for one in tests if one.outcome != "observed"} - broken
+    undecided = {one.case.rule for one in tests if one.outcome != "observed"} - broken
     # Where no document prescribes a reaction to its case, a rule is not assessable after all.
-    observed = {one.exchange.case.rule for one in tests} - broken - undecided
+    observed = {one.case.rule for one in tests} - broken - undecided
 
     not_assessed = Counter({reason: len(paths) for reason, paths in account.not_assessed.items()})
     not_assessed += Counter({Reason.DOCUMENTS_SILENT.value: len(observed)})
@@ -51,7 +50,7 @@ def coverage_of(account: Account, judged: list[Judged], profile: str, *, format_
         not_assessed=dict(sorted(not_assessed.items())),
         valid_content=Share(met.bit_count(), content),
         # A system does not raise its figure by declaring that it checks no rule.
-        broken_rules=Share(len(broken), rules + not_assessed[NOT_CLAIMED]),
+        broken_rules=Share(len(broken), rules + not_assessed[NOT_VALIDATED]),
         untested={reason: count for reason, count in untested.items() if count > 0},
     )
 
@@ -63,26 +62,21 @@ def coverage_without_cases(use_case: str, reason: Untested) -> Coverage:
     except (RulebookError, UsageError):
         return Coverage()  # a stored run opens without its imported rulebook; the headline still counts the use case
     content, rules = len(inventory.obligations), len(inventory.rules)
-    not_assessed = {why: len(paths) for why, paths in sorted(inventory.by_reason().items())}
-    return Coverage(
-        total=content + rules + sum(not_assessed.values()),
-        assessable=content + rules,
-        not_assessed=not_assessed,
-        valid_content=Share(0, content),
-        broken_rules=Share(0, rules),
-        untested={reason: content + rules},
-    )
+    coverage = Coverage.of(content + rules, inventory.by_reason())
+    coverage.valid_content, coverage.broken_rules = Share(0, content), Share(0, rules)
+    coverage.untested[reason] = content + rules
+    return coverage
 
 
 def broken_rules(judged: list[Judged]) -> set[str]:
     """Gives the rules whose systematic case was judged."""
     tests = (one for one in judged if _tests_a_rule(one))
-    return {one.exchange.case.rule for one in tests if one.outcome == "passed" or _is_real_failure(one)}
+    return {one.case.rule for one in tests if one.outcome == "passed" or _is_real_failure(one)}
 
 
 def own_tests(account: Account, judged: list[Judged]) -> dict[int, TestResult]:
     """Gives what became of the tests that this use case made on behalf of others, by their numbers."""
-    observed = {one.exchange.case.rule for one in judged if _tests_a_rule(one) and one.outcome == "observed"}
+    observed = {one.case.rule for one in judged if _tests_a_rule(one) and one.outcome == "observed"}
     outcomes: dict[str, TestResult] = dict.fromkeys(observed, "observed")
     outcomes |= dict.fromkeys(broken_rules(judged), "judged")
     numbers = {f"{account.use_case}/{path}": number for path, number in account.own_tests.items()}
@@ -103,7 +97,7 @@ def credit_shared_rules(coverage: Coverage, shared_tests: list[int], tests: dict
 
 
 def _tests_a_rule(one: Judged) -> bool:
-    return one.exchange.case.is_assessable and one.exchange.case.phase == "systematic"
+    return one.case.is_assessable and one.case.phase == "systematic"
 
 
 def _is_real_failure(one: Judged) -> bool:

@@ -12,16 +12,21 @@ check that was planned was judged. An undecided case weighs in one of three ways
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
+from ahbcert.conformance.judge.kind import KindJudge, kind_of
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.reaction.undecided import Undecided
-from ahbcert.reports.record.certificate import Lack, Shortfall, UseCaseOutcome
+from ahbcert.reports.record.certificate import ABILITIES, Ability, Lack, Shortfall, UseCaseOutcome
 from ahbcert.reports.record.journal import PROPERTIES, Account
 
 UNKNOWN_REQUEST = "Z33"
 """The APERAK code for a message that refers to a business transaction which the receiver does not know."""
 _VALID = "accepts_valid"
+_SHOWN_BY_ANY_CASE: tuple[Ability, ...] = ("positions", "replies", "agreement")
+"""A sound system shows these in some cases and not in others, so no single case is held to them."""
+_CHANGES_WITH_TIME = (Undecided.EXPIRED, Undecided.TOO_LONG)
 _LACKS: dict[Undecided | None, Lack] = {
     Undecided.UNSUPPORTED: "unsupported",
     Undecided.SET_UP: "set-up",
@@ -38,8 +43,7 @@ _LACKS: dict[Undecided | None, Lack] = {
 }
 
 
-@dataclass(frozen=True)
-class Evidence:
+class Evidence(NamedTuple):
     outcome: UseCaseOutcome
     shortfalls: list[Shortfall]
     only_as_an_answer: bool = False
@@ -48,14 +52,14 @@ class Evidence:
 
 def weigh(account: Account, judged: list[Judged], *, format_only: bool) -> Evidence:
     """Gives the outcome of a use case. `judged` are its cases, without those that shrinking added."""
-    valid = [one for one in judged if one.exchange.case.property == _VALID]
+    valid = [one for one in judged if one.case.property == _VALID]
     is_shown = any(shows_validity(one, account, format_only=format_only) for one in valid)
     shortfalls = []
     if not is_shown and (refused := sum(one.is_master_data_error for one in valid)):
         shortfalls.append(Shortfall("never-taken", _VALID, refused))
     has_failed = any(one.outcome == "failed" for one in judged)
     for check in PROPERTIES:
-        cases = [one for one in judged if one.exchange.case.property == check]
+        cases = [one for one in judged if one.case.property == check]
         shortfalls += _shortfalls_of(check, cases, is_explained=has_failed or bool(shortfalls))
 
     outcome: UseCaseOutcome
@@ -82,11 +86,11 @@ def shows_validity(one: Judged, account: Account, *, format_only: bool) -> bool:
 def is_left_open_by_us(one: Judged) -> bool:
     if one.outcome != "inconclusive" or one.undecided is None:
         return False
-    return one.undecided.is_ours or (one.undecided is Undecided.NOT_ACCEPTED and bool(one.exchange.case.doubts))
+    return one.undecided.is_ours or (one.undecided is Undecided.NOT_ACCEPTED and bool(one.case.doubts))
 
 
 def _is_unsupported(judged: list[Judged]) -> bool:
-    says_so = any(one.undecided is Undecided.UNSUPPORTED and not one.exchange.case.twin for one in judged)
+    says_so = any(one.undecided is Undecided.UNSUPPORTED and not one.case.twin for one in judged)
     return says_so and not any(one.outcome == "passed" for one in judged)
 
 
@@ -96,7 +100,7 @@ def _shortfalls_of(check: str, cases: list[Judged], *, is_explained: bool) -> li
     if is_explained:
         consequences = (Undecided.TWIN_NOT_ACCEPTED, Undecided.NOT_ACCEPTED)
         blocking = [one for one in blocking if one.undecided not in consequences]
-    if any(one.outcome in ("passed", "failed") for one in cases):
+    if any(one.is_decided for one in cases):
         blocking = [one for one in blocking if not _is_permitted(one)]
     lacks = Counter[Lack](_LACKS.get(one.undecided, "not-judged") for one in blocking)
     return [Shortfall(lack, check, count) for lack, count in lacks.most_common()]
@@ -104,7 +108,7 @@ def _shortfalls_of(check: str, cases: list[Judged], *, is_explained: bool) -> li
 
 def _is_permitted(one: Judged) -> bool:
     """Whether a sound system may leave this case undecided."""
-    case = one.exchange.case
+    case = one.case
     match one.undecided:
         case Undecided.UNAGREED_SILENCE if case.expected.duty == "reject":
             return case.expected.may_be_silent
@@ -116,3 +120,26 @@ def _is_permitted(one: Judged) -> bool:
         case Undecided.TWIN_NOT_ACCEPTED | Undecided.OVER_THE_LIMIT:
             return True  # the twin is weighed itself, and the limit is ours
     return False
+
+
+def abilities_in(judged: list[Judged], kinds: Sequence[KindJudge]) -> tuple[list[Ability], dict[Ability, list[str]]]:
+    """Gives what the systematic cases have shown, and for each ability the rules whose cases failed to show it.
+
+    An ability that no case has shown has an empty list. A failed case is in no list, since a finding reports it.
+    A baseline keeps both, so that the gate notices when a later run shows less.
+    """
+    failed = {one.case.id for one in judged if one.failure}
+    shown, missed = set[Ability](), dict[Ability, set[str]]()
+    for one in judged:
+        if one.case.phase == "systematic" and one.undecided not in _CHANGES_WITH_TIME:
+            for ability, is_shown in kind_of(one.case, kinds).shows(one).items():
+                if is_shown:
+                    shown.add(ability)
+                elif failed.isdisjoint((one.case.id, one.case.twin)):
+                    missed.setdefault(ability, set()).add(one.case.rule)
+    not_shown = {
+        ability: sorted(missed[ability]) if ability in shown else []
+        for ability in ABILITIES
+        if ability in missed and not (ability in shown and ability in _SHOWN_BY_ANY_CASE)
+    }
+    return [ability for ability in ABILITIES if ability in shown], not_shown

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ahbcert.checker.sources import APERAK_AHB, CONTRL_AHB, FESTLEGUNGEN, Citation, cited, sources_of_reaction
-from ahbcert.conformance.judge.reaction.failures import Cause
+from ahbcert.conformance.judge.reaction.outcome import Cause
 from ahbcert.reports.record.certificate import Failure
 from ahbcert.reports.record.journal import CaseRecord
 
@@ -67,11 +67,8 @@ def sources_of_dialogue(path: str) -> list[Citation]:
     return list(BY_DIALOGUE_RULE.get(path.split("/")[1], BY_DIALOGUE_RULE["invalid"]))
 
 
-def sources_of_failure(failure: Failure, case: CaseRecord, rule: str, cause: str = "") -> list[Citation]:
+def sources_of_failure(failure: Failure, case: CaseRecord, cause: str = "") -> list[Citation]:
     """Cites first the chapters that make the reaction a failure, then those that prescribe the right reaction."""
-    path = rule.removeprefix(f"{case.use_case}/")
-    if failure == "broken-dialogue":
-        return sources_of_dialogue(path)
     if cause in BY_CAUSE:
         return list(BY_CAUSE[cause])
     layers = {"faulty-reply": cause.partition("/")[0], "no-acknowledgement": case.acknowledgement}

@@ -9,85 +9,94 @@ from __future__ import annotations
 
 import hashlib
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from msgspec import structs
 
 from ahbcert.conformance.judge.blame import signature_of
-from ahbcert.conformance.judge.failure_sources import sources_of_failure
+from ahbcert.conformance.judge.kind import KindJudge, kind_of
 from ahbcert.conformance.judge.reaction.outcome import Judged
-from ahbcert.conformance.judge.wording import breaks_a_condition, expected_in_words, headline_of, received_in_words
-from ahbcert.conformance.plan.own_cases import OWN
-from ahbcert.edifact.phrase import Phrase
+from ahbcert.conformance.judge.wording import breaks_a_condition, expected_in_words, received_in_words
 from ahbcert.reports.record.certificate import WEIGHTS, Example, Failure, Finding
 from ahbcert.reports.record.folder import FINDINGS
-from ahbcert.reports.record.journal import ROUND_TRIPS, CaseRecord, ReactionRecord
-from ahbcert.rulebook.ids import UseCaseId
+from ahbcert.reports.record.journal import CaseRecord, ReactionRecord
+from ahbcert.rulebook.ids import RuleId
 
 _FEW_PLACES = 3
 """A family with up to this many places gives a finding for each of them."""
 
 
-def finding_id(failure: Failure, *cause: str) -> str:
+def finding_id(failure: Failure, family: str, place: str = "") -> str:
     """Computes the id of a finding from its cause. Users' waivers name it, so it must never change."""
-    return "F-" + hashlib.blake2s("\0".join([failure, *cause]).encode(), digest_size=4).hexdigest()
+    # The family of an outgoing file's fault already holds its place.
+    parts = [failure, family] if failure in ("sent-invalid", "sent-tolerated") else [failure, family, place]
+    return "F-" + hashlib.blake2s("\0".join(parts).encode(), digest_size=4).hexdigest()
 
 
 @dataclass
 class _Group:
-    """The failed cases of one family at one place, with the best example among them."""
+    """Holds the failed cases of one family at one place, and the best example among them."""
 
-    smallest: Judged
+    example: Judged
     twin: CaseRecord | None
+    items: set[tuple[str, str]]
+    count: int = 0
     rules: Counter[str] = field(default_factory=Counter)
     random_rules: Counter[str] = field(default_factory=Counter)
-    items: set[tuple[str, str]] = field(default_factory=set)
 
     def absorb(self, other: _Group) -> None:
-        if _example_rank(other.smallest) < _example_rank(self.smallest):
-            self.smallest, self.twin = other.smallest, other.twin
+        if _example_rank(other.example) < _example_rank(self.example):
+            self.example, self.twin = other.example, other.twin
+        self.count += other.count
         self.rules += other.rules
         self.random_rules += other.random_rules
         self.items |= other.items
 
 
-def _example_rank(judged: Judged) -> tuple[bool, int, bool, bool, int, str]:
+def _example_rank(judged: Judged) -> tuple[tuple[int | str, ...], bool, bool, int, str]:
     """Sort key for choosing an example. Systematic cases come first, since they are the same under every seed."""
-    case = judged.exchange.case
+    case = judged.case
     # A special case is a poor example if a plain message fails too, since the headline would blame what is special.
-    is_special = judged.rule != case.rule and ("/awkward/" in case.id or judged.rule.endswith("/smallest"))
-    is_beside_the_point = is_special or case.rule.endswith("/twin")
-    return *judged.length, case.phase != "systematic", is_beside_the_point, len(case.data), case.id
+    is_special = judged.rule != case.rule and (case.is_awkward() or judged.rule.endswith("/smallest"))
+    return (
+        judged.example_rank,
+        case.phase != "systematic",
+        is_special or case.origin() == "twin",
+        len(case.data),
+        case.id,
+    )
 
 
 class Findings:
     """Collects the failures of a run. It keeps one example for each place, however many cases fail."""
 
-    def __init__(self) -> None:
+    def __init__(self, kinds: Sequence[KindJudge]) -> None:
+        self._kinds = kinds
         self._families: dict[tuple[Failure, str], dict[str, _Group]] = {}
         self.sent_as: dict[str, str] = {}
         self.by_item: dict[tuple[str, str], list[str]] = {}
-        """The ids of the findings of each use case and property. Both are filled by `merged`."""
+        """The ids of the findings of each use case and property. `merged` fills this and `sent_as`."""
 
     def add(self, judged: list[Judged]) -> None:
         """Adds the failures among all the cases of one use case."""
-        cases = {one.exchange.case.id: one.exchange.case for one in judged}
-        first: dict[tuple[Failure, str], Judged] = {}
-        for one in sorted((one for one in judged if one.failure), key=_example_rank):
+        cases = {one.case.id: one.case for one in judged}
+        failed = [(number, one) for number, case in enumerate(judged) for one in (case, *case.further) if one.failure]
+        first, counted = dict[tuple[Failure, str], Judged](), set[tuple[int, Failure, str]]()
+        for number, one in sorted(failed, key=lambda pair: _example_rank(pair[1])):
             assert one.failure is not None
-            case = one.exchange.case
-            group = _Group(one, cases.get(case.twin), items={(case.use_case, case.property)})
-            if case.phase != "shrunk":
-                (group.rules if case.phase == "systematic" else group.random_rules)[one.rule] += 1
             family = one.cause or _family(first.setdefault((one.failure, one.rule), one))
-            places = self._families.setdefault((one.failure, family), {})
-            place = "" if _is_one_cause(one, family) else _place(one)
-            if place in places:
+            group = _Group(one, cases.get(one.case.twin), {(one.case.use_case, one.case.property)})
+            if one.case.phase != "shrunk":
+                (group.rules if one.case.phase == "systematic" else group.random_rules)[one.rule] += 1
+                group.count = int((number, one.failure, family) not in counted)
+                counted.add((number, one.failure, family))
+            places, place = self._families.setdefault((one.failure, family), {}), _place(one, family)
+            if places.setdefault(place, group) is not group:
                 places[place].absorb(group)
-            else:
-                places[place] = group
 
     def merged(self) -> list[Finding]:
+        """Gives the findings, the gravest first. Call it once, after the last `add`."""
         findings = []
         for (failure, family), places in self._families.items():
             if "" in places or sum(bool(group.rules) for group in places.values()) > _FEW_PLACES:
@@ -95,80 +104,62 @@ class Findings:
                 for other in others:
                     whole.absorb(other)
                 places = {"": whole}
-            findings += [self._finding(failure, family, place, group) for place, group in places.items()]
-        order = list(WEIGHTS)
-        findings = [finding for finding in findings if finding.count]
-        return sorted(findings, key=lambda one: (order.index(one.failure), -one.count, one.rule, one.id))
+            findings += [self._finding(failure, family, place, group) for place, group in places.items() if group.count]
+        return sorted(findings, key=Finding.rank)
 
     def _finding(self, failure: Failure, family: str, place: str, group: _Group) -> Finding:
-        name = finding_id(failure, family, place)
-        judged = group.smallest
-        self.sent_as[name] = judged.exchange.sent_as
+        name, judged = finding_id(failure, family, place), group.example
+        if judged.exchange.sent_as:
+            self.sent_as[name] = judged.exchange.sent_as
         for item in group.items:
             self.by_item.setdefault(item, []).append(name)
-        named_place = "" if OWN in judged.exchange.case.rule else place
-        return Finding(
+        finding = Finding(
             id=name,
             rule=judged.rule,
-            summary=headline_of(judged, named_place, has_several_rules=len(group.rules | group.random_rules) > 1),
-            count=group.rules.total() + group.random_rules.total(),
+            summary="",
+            count=group.count,
             failure=failure,
             weight=WEIGHTS[failure],
             random_only=not group.rules,
             rules=dict(sorted(group.rules.items())),
             random_rules=dict(sorted(group.random_rules.items())),
-            example=example_of(judged, group.twin, f"{FINDINGS}/{name}.edi"),
-            sources=sources_of_failure(failure, judged.exchange.case, judged.rule, judged.cause),
+            example=_example(judged, group.twin, f"{FINDINGS}/{name}.edi"),
         )
-
-
-def _path(judged: Judged) -> str:
-    return judged.rule.removeprefix(f"{judged.exchange.use_case}/")
-
-
-def _place(judged: Judged) -> str:
-    """Names the place of a failure alike in all use cases of a message type, and the envelope alike in all types."""
-    path = _path(judged)
-    return path if path.startswith(("UN", "segment/")) else f"{UseCaseId(judged.exchange.use_case).type}/{path}"
+        kind_of(judged.case, self._kinds).describe(finding, judged, place)
+        return finding
 
 
 def _family(judged: Judged) -> str:
     """Gives a text that failures with a like cause share. It is part of the finding's id."""
-    case = judged.exchange.case
-    if judged.failure in ("no-reaction", "no-acknowledgement"):
-        return case.sparte if judged.failure == "no-acknowledgement" else ""
-    if judged.failure in ("faulty-reply", "late-reply"):
-        return judged.cause
-    if judged.failure in ("wrong-code", "wrong-layer"):
-        prescribed = next(iter(case.expected.codes), "any code")
-        return f"{prescribed} as {min(judged.codes, default=judged.reaction.status)}"
-    if judged.failure == "crash":
-        return signature_of(judged)
-    if case.fault:
-        return case.fault
-    return _path(judged) if _path(judged).startswith("awkward/") else signature_of(judged) or _path(judged)
+    case, path = judged.case, RuleId(judged.rule).path
+    match judged.failure:
+        case "no-acknowledgement":
+            return case.sparte
+        case "no-reaction" | "late-reply":
+            return ""
+        case "wrong-code" | "wrong-layer":
+            prescribed = next(iter(case.expected.codes), "any code")
+            return f"{prescribed} as {min(judged.codes, default=judged.reaction.status)}"
+        case "crash":
+            return signature_of(judged)
+    return case.fault or (path if path.startswith("awkward/") else signature_of(judged) or path)
 
 
-def _is_one_cause(judged: Judged, family: str) -> bool:
-    """Whether the family is a single finding, however few places it has."""
-    is_by_fault = bool(judged.exchange.case.fault) and judged.failure in ("missed-fault", "false-rejection")
-    return not is_by_fault or bool(judged.cause) or breaks_a_condition(family)
+def _place(judged: Judged, family: str) -> str:
+    """Names a place alike in all use cases of a type, and the envelope alike in all types.
+
+    It is empty if the family is a single finding, however few places it has.
+    """
+    is_by_fault = bool(judged.case.fault) and judged.failure in ("missed-fault", "false-rejection")
+    if not is_by_fault or judged.cause or breaks_a_condition(family):
+        return ""
+    rule = RuleId(judged.rule)
+    return rule.path if rule.path.startswith(("UN", "segment/")) else f"{rule.type}/{rule.path}"
 
 
-def example_of(judged: Judged, twin: CaseRecord | None, file: str = "") -> Example:
+def _example(judged: Judged, twin: CaseRecord | None, file: str) -> Example:
     """Makes a finding's example. It has the case's own reference and not the one sent, so that two runs agree."""
     exchange = judged.exchange
-    if (played := judged.transcript) is not None:
-        return Example(
-            case=exchange.case,
-            twin=None,
-            reaction=ReactionRecord(judged.reaction.status, detail=played.detail),
-            expected=Phrase("a sound answer"),
-            received=judged.reason,
-            file=file,
-            steps=played.steps,
-            openings=played.openings,
-        )
 
     def restored(text: str) -> str:
         return text.replace(exchange.sent_as, exchange.case.reference)
@@ -184,9 +175,7 @@ def example_of(judged: Judged, twin: CaseRecord | None, file: str = "") -> Examp
         case=structs.replace(exchange.case, reaches=""),
         twin=twin and structs.replace(twin, reaches=""),
         reaction=ReactionRecord(judged.reaction.status, complaints, replies, restored(judged.reaction.detail)),
-        expected=Phrase("the same content")
-        if exchange.case.property == ROUND_TRIPS
-        else expected_in_words(exchange.case.expected),
+        expected=expected_in_words(exchange.case.expected),
         received=restored(received_in_words(judged)),
         file=file,
     )

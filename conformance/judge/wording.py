@@ -8,10 +8,9 @@ from __future__ import annotations
 from ahbcert.checker.defects import MEETS_CONDITION
 from ahbcert.checker.demands import RESTS_ON_MIG, Kind
 from ahbcert.checker.report import Violation
-from ahbcert.conformance.judge.reaction.failures import Cause
-from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.conformance.judge.reaction.outcome import Cause, Judged
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Failure
+from ahbcert.reports.record.certificate import Failure, Finding
 from ahbcert.reports.record.journal import Expected
 
 _BREAKS_CONDITION = Phrase("a message that breaks [{}] ({})")
@@ -85,8 +84,6 @@ _HEADLINES: dict[Failure, Phrase] = {
     "wrong-position": Phrase("Names the wrong place for {}"),
     "faulty-reply": Phrase("Writes a faulty reply to {}"),
     "late-reply": Phrase("Replies late to {}"),
-    "changed-content": Phrase("In a round trip, it {}"),
-    "broken-dialogue": Phrase("In a dialogue, it {}"),
 }
 _HEADLINES_BY_CAUSE: dict[str, Phrase] = {
     Cause.UNTRUE_CODES: Phrase("Gives codes that cannot be true of the file, beside the right one"),
@@ -116,28 +113,21 @@ def breaks_a_condition(fault: str) -> bool:
     return Phrase(fault).id == _BREAKS_CONDITION
 
 
-def headline_of(judged: Judged, place: str, *, has_several_rules: bool) -> Phrase:
-    """Says what the system does wrong, from a finding's example. `place` is empty if the finding has several."""
-    assert judged.failure is not None
+def headline_of(finding: Finding, judged: Judged, place: str) -> Phrase:
+    """Says what the system does wrong with a single message. `place` is empty if the finding has several."""
     if judged.cause in _HEADLINES_BY_CAUSE:
         return _HEADLINES_BY_CAUSE[judged.cause]
-    return Phrase(_HEADLINES[judged.failure], _what_fails(judged, place, has_several_rules))
-
-
-def _what_fails(judged: Judged, place: str, has_several_rules: bool) -> Phrase:
-    case = judged.exchange.case
-    if judged.failure in ("changed-content", "broken-dialogue"):
-        return Phrase(judged.cause)
-    what = Phrase(case.fault or case.about)
+    case = judged.case
+    what, has_others = Phrase(case.fault or case.about), len(finding.rules | finding.random_rules) > 1
     if not case.fault:
-        if "/awkward/" in case.id:  # these cases describe their form in a clause: "UNA is left out"
-            what = what if case.rule.endswith("/twin") else Phrase("a valid message in which {}", what)
-        has_others = has_several_rules and "/awkward/" not in judged.rule
-    elif place:
-        return Phrase("{} ({})", what, " ".join(step for step in place.split("/")[:-1] if not step.startswith("SG")))
-    else:
-        has_others = has_several_rules and judged.failure not in ("missed-fault", "false-rejection", "wrong-position")
-    return Phrase("{}, and others", what) if has_others else what
+        if case.origin() == "awkward":  # these cases describe their form in a clause: "UNA is left out"
+            what = Phrase("a valid message in which {}", what)
+        has_others &= "/awkward/" not in judged.rule
+    elif place and case.origin() != "own":
+        what = Phrase("{} ({})", what, " ".join(step for step in place.split("/")[:-1] if not step.startswith("SG")))
+    if case.fault and finding.failure in ("missed-fault", "false-rejection", "wrong-position"):
+        has_others = False  # all its rules are about the same kind of fault
+    return Phrase(_HEADLINES[finding.failure], Phrase("{}, and others", what) if has_others else what)
 
 
 def expected_in_words(expected: Expected) -> Phrase:

@@ -7,15 +7,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import chain
+from typing import Protocol
 
 from msgspec import Struct, structs
 
 from ahbcert.checker.demands import View
+from ahbcert.conformance.judge.inventory import NOT_VALIDATED, inventory_of
 from ahbcert.conformance.judge.wording import fault_in_words
-from ahbcert.conformance.kinds.dialogue import plan as dialogue_plans
-from ahbcert.conformance.kinds.round_trip.judge import CAPABILITY, NOT_CLAIMED, add_round_trips
 from ahbcert.conformance.plan.changed import changed_cases
-from ahbcert.conformance.plan.inventory import inventory_of
 from ahbcert.conformance.plan.sharing import RuleShare
 from ahbcert.reports.record.journal import NO_VALIDATION, Account, CaseRecord, Expected, Phase, Place, Property
 from ahbcert.rulebook.catalog import use_case_named
@@ -24,9 +23,8 @@ from ahbcert.rulebook.reasons import Leeway
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.case import PLACEHOLDER, Case
-from ahbcert.strategies.factory import Factory, factory_for
+from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.repair import SuiteError
-from ahbcert.strategies.shapes.round_trip_values import round_trip_value_cases
 from ahbcert.strategies.systematic import Profile, systematic_cases
 from ahbcert.strategies.world import Parties, Setting
 
@@ -76,52 +74,32 @@ def why_not_certifiable(use_case: UseCase, day: date) -> str:
     return ""
 
 
-def plan_for(name: str, scope: Scope) -> Plan:
-    use_case = use_case_named(name)
-    inventory = inventory_of(use_case)
-    skipped: set[str] = set()
-    if scope.own_rules is not None:
-        skipped = {rule.path for rule in analysis_of(use_case).rules} - set(scope.own_rules[name].own)
-    account = Account(
-        use_case=name,
-        name=use_case.name,
-        chapter=use_case.chapter,
-        documents=use_case.table.documents,
-        cases=0,
-        obligations=inventory.obligations,
-        rules=len(inventory.rules),
-        not_assessed=inventory.by_reason(),
-    )
-    if NO_VALIDATION in scope.capabilities:
-        skipped, account.rules = {rule.path for rule in analysis_of(use_case).rules}, 0
-        account.not_assessed[NOT_CLAIMED] = inventory.rules
-    planner = _Planner(use_case, scope, Plan(account), inventory.rules)
-    factory = Factory(use_case, Setting(planner.day, scope.cast))
-    changed = changed_cases(scope.changed_since, factory) if scope.changed_since else ()
+class KindPlanner(Protocol):
+    """What planning asks of a kind of case. `kinds/kind.py` explains it."""
+
+    def applies(self, use_case: str, scope: Scope) -> tuple[Property, ...]: ...
+    def plan(self, planner: Planner) -> None: ...
+
+
+def plan_for(name: str, scope: Scope, kinds: Iterable[KindPlanner]) -> Plan:
+    """Makes all cases of a use case. If ahbcert fails at that, the plan ends early and its account says why."""
+    planner = Planner(use_case_named(name), scope)
+    plan, account = planner.plan, planner.plan.account
     try:
-        if dialogue_plans.CAPABILITY in scope.capabilities:
-            factory.smallest = factory_for(use_case, factory.setting).smallest  # dialogues start from it too
-        for case in chain(changed, systematic_cases(factory, scope.profile, skipped)):
-            planner.add(case, "systematic")
-        account.is_answer = dialogues_of(name).refers_back(name, factory.segments(factory.smallest))
-        for case in _random_cases(factory, scope):
-            planner.add(case, "random")
-        if CAPABILITY in scope.capabilities:
-            delicate = round_trip_value_cases(factory, for_each_element=scope.profile != "quick")
-            add_round_trips(planner.plan, [planner.planned(case, "systematic", "") for case in delicate])
-        if dialogue_plans.CAPABILITY in scope.capabilities:
-            planner.plan.cases += dialogue_plans.openings_for(name, scope, planner.doubts)
+        for kind in kinds:
+            if kind.applies(name, scope):
+                kind.plan(planner)
     except SuiteError as error:
         account.error = str(error)
-    planner.plan.cases += scope.own_cases.get(name, ())
-    account.cases = len(planner.plan.cases)
+    plan.cases += scope.own_cases.get(name, ())
+    account.cases = len(plan.cases)
     if scope.own_rules is not None and account.rules:
-        broken = {case.rule for case in planner.plan.cases if case.phase == "systematic" and case.is_assessable}
+        broken = {case.rule for case in plan.cases if case.phase == "systematic" and case.is_assessable}
         share = scope.own_rules[name]
-        left = [path for path in inventory.rules if path in share.shared and f"{name}/{path}" not in broken]
+        left = [path for rule, path in planner.rules.items() if path in share.shared and rule not in broken]
         account.elsewhere, account.shared_tests = len(left), [share.shared[path] for path in left]
         account.own_tests, account.tested_again = share.own, share.tested_again
-    return planner.plan
+    return plan
 
 
 def _random_cases(factory: Factory, scope: Scope) -> list[Case]:
@@ -151,22 +129,51 @@ def _random_cases(factory: Factory, scope: Scope) -> list[Case]:
     return cases
 
 
-class _Planner:
-    def __init__(self, use_case: UseCase, scope: Scope, plan: Plan, rules: list[str]) -> None:
-        self.plan = plan
+class Planner:
+    """Collects the cases of one use case, and turns each generated `Case` into the `CaseRecord` that a run stores."""
+
+    def __init__(self, use_case: UseCase, scope: Scope) -> None:
+        inventory = inventory_of(use_case)
+        self._use_case, self._rulebook, self.scope = use_case, use_case.table.rulebook, scope
+        self.factory = Factory(use_case, scope.setting(self._rulebook.id))
+        self.rules = {f"{use_case.id}/{path}": path for path in inventory.rules}
+        """Maps the id of each assessable rule to its path."""
+        account = Account(
+            use_case=use_case.id,
+            name=use_case.name,
+            chapter=use_case.chapter,
+            documents=use_case.table.documents,
+            cases=0,
+            obligations=inventory.obligations,
+            rules=len(inventory.rules),
+            not_assessed=inventory.by_reason(),
+        )
         self._sends_faults = NO_VALIDATION not in scope.capabilities
-        self._rules = {f"{use_case.id}/{path}" for path in rules}
-        self._use_case, self._view, self._cast = use_case, scope.view, scope.cast
-        self._rulebook, self._selected = use_case.table.rulebook, scope.use_cases
-        self.day = scope.dates[self._rulebook.id]
-        self._bits = {path: 1 << at for at, path in enumerate(plan.account.obligations)}
+        if not self._sends_faults:
+            account.rules, account.not_assessed[NOT_VALIDATED] = 0, inventory.rules
+        self.plan = Plan(account)
+        self._bits = {path: 1 << at for at, path in enumerate(inventory.obligations)}
         self._by_data: dict[bytes, CaseRecord] = {}
         self._ids: set[str] = set()
         # A receiver rightly rejects a release that is not in force.
-        is_timely = self._rulebook.is_handbook or self._rulebook.in_force(self.day)
-        self.doubts = () if is_timely else (f"{self._rulebook.id} is not in force on {self.day}",)
+        self._day = scope.dates[self._rulebook.id]
+        is_timely = self._rulebook.is_handbook or self._rulebook.in_force(self._day)
+        self.doubts = () if is_timely else (f"{self._rulebook.id} is not in force on {self._day}",)
 
-    def add(self, case: Case, phase: Phase) -> None:
+    def add_single_messages(self) -> None:
+        """Adds the cases for what changed since an earlier rulebook, then the systematic ones, then the random ones."""
+        name, scope, factory = self._use_case.id, self.scope, self.factory
+        skipped = {rule.path for rule in analysis_of(self._use_case).rules}
+        if self._sends_faults:
+            skipped = set() if scope.own_rules is None else skipped - scope.own_rules[name].own.keys()
+        changed = changed_cases(scope.changed_since, factory) if scope.changed_since else ()
+        for case in chain(changed, systematic_cases(factory, scope.profile, skipped)):
+            self._add(case, "systematic")
+        self.plan.account.is_answer = dialogues_of(name).refers_back(name, factory.segments(factory.smallest))
+        for case in _random_cases(factory, scope):
+            self._add(case, "random")
+
+    def _add(self, case: Case, phase: Phase) -> None:
         if case.violations and not self._sends_faults:
             return
         known = self._by_data.get(case.data)
@@ -175,7 +182,7 @@ class _Planner:
         twin = self._twin_of(case, phase)
         if twin is not None and twin.id not in self._ids:
             self._keep(twin)
-        self._keep(self.planned(case, phase, twin.id if twin else ""))
+        self._keep(self.record_of(case, phase, twin.id if twin else ""))
         self._note_simpler(self.plan.cases[-1], case)
 
     def _twin_of(self, case: Case, phase: Phase) -> CaseRecord | None:
@@ -185,37 +192,37 @@ class _Planner:
             return self._by_data[case.twin.data]
         rule = f"{case.rule}/twin" if phase == "systematic" else f"{case.use_case}/random"
         about = "a valid message, the twin of another case"
-        return structs.replace(self.planned(case.twin, phase, ""), rule=rule, about=about)
+        return structs.replace(self.record_of(case.twin, phase), rule=rule, about=about)
 
-    def _keep(self, planned: CaseRecord) -> None:
-        if planned.id in self._ids:
-            planned = structs.replace(planned, id=f"{planned.id}/{planned.reference}")
-        self._ids.add(planned.id)
-        self._by_data.setdefault(planned.bytes_as(planned.reference), planned)
-        self.plan.cases.append(planned)
+    def _keep(self, record: CaseRecord) -> None:
+        if record.id in self._ids:
+            record = structs.replace(record, id=f"{record.id}/{record.reference}")
+        self._ids.add(record.id)
+        self._by_data.setdefault(record.bytes_as(record.reference), record)
+        self.plan.cases.append(record)
 
-    def _note_simpler(self, planned: CaseRecord, case: Case) -> None:
+    def _note_simpler(self, record: CaseRecord, case: Case) -> None:
         def simpler() -> Iterator[CaseRecord]:
             for other in case.simpler() if case.simpler else ():
                 twin = self._twin_of(other, "shrunk")
                 if twin is not None and twin.id not in self._ids:
                     self.plan.further_twins[twin.id] = twin
-                made = self.planned(other, "shrunk", twin.id if twin else "")
+                made = self.record_of(other, "shrunk", twin.id if twin else "")
                 made = structs.replace(made, id=f"{made.use_case}/shrunk/{made.reference}")
                 self._note_simpler(made, other)
                 yield made
 
         if case.simpler is not None:
-            self.plan.simpler[planned.id] = simpler
+            self.plan.simpler[record.id] = simpler
 
     def _mask(self, case: Case) -> str:
         mask = sum(self._bits.get(path, 0) for path in case.reaches)
         return f"{mask:x}" if mask else ""
 
-    def planned(self, case: Case, phase: Phase, twin: str) -> CaseRecord:
+    def record_of(self, case: Case, phase: Phase, twin: str = "") -> CaseRecord:
         expected = self._expected(case)
         violation = case.violations[0] if case.violations else None
-        leeway = [Leeway.OTHER_USE_CASE.value] if case.companion and case.companion not in self._selected else []
+        leeway = [Leeway.OTHER_USE_CASE.value] if case.companion and case.companion not in self.scope.use_cases else []
         return CaseRecord(
             id=case.id,
             use_case=case.use_case,
@@ -226,7 +233,7 @@ class _Planner:
             about=case.about.replace(PLACEHOLDER, case.reference),
             data=case.text,
             reference=case.reference,
-            date=self.day,
+            date=self._day,
             sparte=case.world.receiver.sparte,
             expected=expected,
             required=violation.required if violation else "",
@@ -235,16 +242,16 @@ class _Planner:
             doubts=(*(case.twin.doubts if violation and case.twin else ()), *case.doubts, *leeway, *self.doubts),
             expires=case.expires,
             reaches="" if violation else self._mask(case),
-            is_assessable=case.rule in self._rules,
+            is_assessable=case.rule in self.rules,
             acknowledgement=self._acknowledgement(case),
             follows_up=self._rulebook.exchange_of(case.use_case).get("initial") is False,
         )
 
     def _expected(self, case: Case) -> Expected:
-        expectation = case.expectation(self._view)
+        expectation = case.expectation(self.scope.view)
         if self._use_case.table.type == "APERAK" and expectation.layer == "APERAK":
             # An APERAK gets no APERAK, so only a validator can say anything.
-            return Expected("reject" if self._view == "validator" else "observe")
+            return Expected("reject" if self.scope.view == "validator" else "observe")
         places = (
             Place(
                 at.segment,
@@ -262,7 +269,7 @@ class _Planner:
     def _acknowledgement(self, case: Case) -> str:
         """APERAK AHB 1.1, chapters 1.2 and 2.2. The handbooks are older than the acknowledgement by APERAK."""
         kind = self._use_case.table.type
-        if case.world.receiver.agency == "9" and not (self._rulebook.is_handbook or self._cast.mp_id):
+        if case.world.receiver.agency == "9" and not (self._rulebook.is_handbook or self.scope.cast.mp_id):
             return ""  # a system that does not know this GLN cannot tell which Sparte's reply is due
         if self._rulebook.is_handbook or case.world.receiver.sparte == "Gas":
             return "" if kind == "CONTRL" else "CONTRL"

@@ -19,7 +19,6 @@ from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.strategies.case import expectation_of, reference_from
 
 DUTIES = ("accept", "reject")
-OWN = "/own/"
 _SUFFIXES = (".edi", ".txt", ".edifact")
 _OURS = re.compile(r"R[A-Z2-7]{9}")
 _SOUND_REFERENCE = re.compile(r"[A-Z0-9_-]{1,14}")
@@ -94,7 +93,7 @@ def _case(name: str, data: bytes, use_case: str, day: date, report: Report | Non
     text, reference = _with_our_reference(data.decode(ENCODING), name)
     ours = expectation_of(report.violations if report else (), view)
     expected = Expected("accept") if is_sound else Expected("reject", ours.layer, ours.codes, ours.may_be_silent)
-    rule = use_case + OWN + re.sub(r"[\s*?\[\]#]", "_", name)
+    rule = f"{use_case}/own/" + re.sub(r"[\s*?\[\]#]", "_", name)
     is_gas = outline_of(data).receiver.startswith("98")
     return CaseRecord(
         id=rule,

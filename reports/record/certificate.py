@@ -53,6 +53,10 @@ Ability = Literal[
 ]
 """What a system can show in a use case. A baseline stores these, so that the gate notices when one is lost."""
 ABILITIES: tuple[Ability, ...] = get_args(Ability)
+ABILITIES_ON_FAULTS: frozenset[Ability] = frozenset(
+    {"syntax-faults", "syntax-codes", "ahb-faults", "ahb-codes", "positions", "surplus"}
+)
+"""The abilities that only faulty messages can show."""
 Weight = Literal["high", "medium", "low"]
 Failure = Literal[
     "false-rejection",
@@ -87,6 +91,8 @@ WEIGHTS: dict[Failure, Weight] = {
     "late-reply": "low",
 }
 EXIT_STATUS: dict[Verdict, int] = {"conformant": 0, "not-conformant": 1, "incomplete": 3}
+MOST_INCONCLUSIVE = 0.05
+"""The share of undecided cases that a run on outgoing files tolerates, and the gate of a baseline in format 1."""
 DISCLAIMER = Phrase("This is evidence from the ahbcert suite within the stated scope. It is no approval by BDEW.")
 SELF_TEST = Phrase("This is a self-test of ahbcert against its own checker. It certifies nothing.")
 
@@ -157,6 +163,12 @@ class Coverage(Struct, kw_only=True):
     untested: dict[Untested, int] = field(default_factory=dict)
     """Counts by reason what could have been judged, and was not judged here or in another use case."""
 
+    @classmethod
+    def of(cls, assessable: int, not_assessed: dict[str, list[str]]) -> Coverage:
+        """Gives the coverage of a use case before anything is judged. `not_assessed` has the paths for each reason."""
+        counts = {reason: len(paths) for reason, paths in sorted(not_assessed.items())}
+        return cls(total=assessable + sum(counts.values()), assessable=assessable, not_assessed=counts)
+
     def add(self, other: Coverage) -> None:
         for name in ("total", "assessable", "reached", "elsewhere", "valid_content", "broken_rules"):
             setattr(self, name, getattr(self, name) + getattr(other, name))
@@ -216,6 +228,10 @@ class Finding(Struct, kw_only=True):
     sources: list[Citation] = []
     """The documents and chapters that make the example a failure."""
 
+    def rank(self) -> tuple[int, int, str, str]:
+        """Sort key that puts the gravest findings first, and among those the most frequent."""
+        return list(WEIGHTS).index(self.failure), -self.count, self.rule, self.id
+
 
 class PropertyResult(Tally, kw_only=True):
     findings: list[str] = field(default_factory=list)
@@ -252,6 +268,11 @@ class UseCaseResult(Struct, kw_only=True):
     not_shown: dict[Ability, list[str]] = field(default_factory=dict)
     """Maps an ability to the rules whose cases did not show it. The list is empty if no case showed it at all."""
 
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether some of its cases were not made or not sent."""
+        return bool(self.not_run or self.error) or self.outcome == "not-run"
+
 
 class Delays(Struct, kw_only=True):
     """Sums up the replies of one kind with the same deadline. Times are in seconds, and cover the measured replies."""
@@ -271,25 +292,31 @@ class Certificate(Struct, kw_only=True):
     verdict: Verdict
     self_test: bool
     statement: str
-    gaps: list[str]
+    gaps: list[str] = []
     """The reasons why the run is incomplete. They are listed even if a finding decides the verdict."""
-    counts: Counts
-    coverage: Coverage
-    inconclusive: dict[str, int]
+    counts: Counts = field(default_factory=Counts)
+    coverage: Coverage = field(default_factory=Coverage)
+    inconclusive: dict[str, int] = {}
     """Counts the inconclusive cases by reason."""
     run: Run
     finished: datetime
-    findings: list[Finding]
-    sent_as: dict[str, str]
+    findings: list[Finding] = []
+    sent_as: dict[str, str] = {}
     """For each finding, the reference under which the system got its example."""
-    observations: dict[str, dict[str, int]]
+    observations: dict[str, dict[str, int]] = {}
     """What the system did where no document prescribes a reaction, by kind of fault."""
-    use_cases: list[UseCaseResult]
+    use_cases: list[UseCaseResult] = []
     basis: list[str] = field(default_factory=list)
     """Whether codes were judged, how long silence had to last, and that AS4 was not tested."""
     delays: list[Delays] = field(default_factory=list)
     undecided_dialogues: dict[str, int] = field(default_factory=dict)
     """Counts the inconclusive and the observed dialogues by reason."""
+
+    def count_case(self, outcome: Outcome, reason: str) -> None:
+        self.counts.cases += 1
+        self.counts.add(outcome)
+        if outcome == "inconclusive":
+            self.inconclusive[reason] = self.inconclusive.get(reason, 0) + 1
 
 
 def write_certificate(certificate: Certificate, folder: Path) -> None:

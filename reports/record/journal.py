@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from datetime import date as Date
 from datetime import datetime
-from typing import Literal
+from typing import Literal, TypeVar
 
 from msgspec import Struct, field
 
@@ -17,6 +18,8 @@ from ahbcert.edifact.syntax import ENCODING
 FORMAT = 1
 NO_VALIDATION = "no-validation"
 """The capability of a system that checks no rule, and so is sent no faulty message."""
+CAN_ROUND_TRIP = "round-trips"
+"""The capability of a system that writes again what it has read."""
 HELD_BACK = "not sent, since a file of this use case and about this length timed out"
 _LONG_FILE = 50_000  # bytes
 PATIENCE = 30.0
@@ -46,6 +49,9 @@ PROPERTIES: dict[Property, str] = {
 }
 """The properties on which a system can fail, each with its title."""
 Phase = Literal["systematic", "random", "shrunk"]
+Origin = Literal["own", "twin", "awkward", "generated"]
+"""Whether a case is a user's file, the valid twin of another case, written in an unusual way, or none of these."""
+_Entry = TypeVar("_Entry")
 
 
 class System(Struct, kw_only=True):
@@ -134,7 +140,7 @@ class Expected(Struct, omit_defaults=True, frozen=True):
 class Turn(Struct, frozen=True):
     """Says where a message of ours stands in its dialogue."""
 
-    play: str
+    group: str = field(name="play")
     """The id of its dialogue group. The dialogues of one group run side by side."""
     dialogue: str
     """The id of the dialogue's first message."""
@@ -181,6 +187,20 @@ class CaseRecord(Struct, omit_defaults=True, kw_only=True, frozen=True):
     follows_up: bool = False
     """It is known to be a Folgeprozess, whose APERAK is due sooner in Gas."""
     turn: Turn | None = None
+
+    def origin(self) -> Origin:
+        """Says why the case was made. The ids tell, so cases of earlier versions have an origin too."""
+        if "/own/" in self.rule:
+            return "own"
+        return "twin" if self.rule.endswith("/twin") else "awkward" if self.is_awkward() else "generated"
+
+    def is_awkward(self) -> bool:
+        """Whether it is written in an unusual way. A twin can be."""
+        return "/awkward/" in self.id
+
+    def obligations_met(self) -> int:
+        """Gives `reaches` as a number."""
+        return int(self.reaches or "0", 16)
 
     def is_long(self) -> bool:
         return len(self.data) > _LONG_FILE
@@ -254,6 +274,11 @@ class Exchange(Struct, tag="exchange", omit_defaults=True, kw_only=True):
     aside: bool = False
     """It is not judged: the case was sent again, or it only showed whether the system is up."""
 
+    @property
+    def sent(self) -> bytes:
+        """The file as the system got it."""
+        return self.case.bytes_as(self.sent_as)
+
 
 class Stop(Struct, tag="stop", kw_only=True):
     """Records why the run ended early."""
@@ -305,3 +330,7 @@ class Exercised(Struct, tag="exercised", omit_defaults=True, kw_only=True):
 
 
 Entry = Account | Sent | Exchange | Stop | Checked | Exercised | Evidence
+
+
+def first_of(kind: type[_Entry], entries: Iterable[Entry]) -> _Entry | None:
+    return next((entry for entry in entries if isinstance(entry, kind)), None)

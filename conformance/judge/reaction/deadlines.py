@@ -1,18 +1,26 @@
-"""When a reply is due (CONTRL/APERAK AHB 2.3k, 2.2.3 and 3.1.5; APERAK AHB 1.1, 2.4.1 and 2.5.1)."""
+"""Works out when a reply is due, and holds each reply's delay against that.
+
+The deadlines come from the CONTRL/APERAK AHB 2.3k (2.2.3 and 3.1.5) and the APERAK AHB 1.1 (2.4.1 and 2.5.1).
+"""
 
 from __future__ import annotations
 
+import statistics
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cache
 
 from ahbcert.edifact import dates
 from ahbcert.edifact.message_types import message_type
-from ahbcert.reports.record.journal import CaseRecord, Exchange
+from ahbcert.edifact.replies import UnreadableReplyError, read_replies
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record.certificate import Delays
+from ahbcert.reports.record.journal import CaseRecord, Exchange, System
 from ahbcert.rulebook.ids import UseCaseId
 
-SHORTEST = 15 * 60
-"""Seconds. No reply that comes sooner is late."""
+_SHORTEST = 15 * 60
+"""The shortest deadline in seconds. A reply that comes sooner is never late."""
 _FORMAT_CHANGES = ((4, 1), (10, 1))
 _SATURDAY = 5
 _QUARTER, _SIX_HOURS, _THREE_QUARTERS = "15 minutes", "6 hours", "45 minutes"
@@ -23,17 +31,29 @@ _NEXT_NOON, _THREE_DAYS = "12:00 on the next Werktag", "3 Werktage"
 class Deadline:
     name: str
     certain: str
-    """Where `name` rests on one second-hand source, the longer one that a verdict may rest on."""
+    """The deadline on which a verdict may rest. It is longer than `name` where that has only a second-hand source."""
 
     def due(self, sent: datetime) -> datetime:
         return _end(self.name, sent)
 
-    def certainly_due(self, sent: datetime) -> datetime:
-        return _end(self.certain, sent)
+
+@dataclass(frozen=True)
+class TimedReply:
+    kind: str
+    deadline: Deadline
+    sent: datetime
+    delay: float | None
+
+    def is_after(self, deadline: str) -> bool:
+        delay = self.delay or 0
+        return delay > _SHORTEST and self.sent + timedelta(seconds=delay) > _end(deadline, self.sent)
+
+    def is_after_the_wait(self, system: System) -> bool:
+        return system.wait_is_agreed and (self.delay or 0) > system.timeout
 
 
 def deadline_of(kind: str, case: CaseRecord) -> Deadline:
-    """For a CONTRL or an APERAK. Gas has kept the rules that held for both Sparten under the older handbooks."""
+    """Gives the deadline of a CONTRL or an APERAK. Gas still has those that the older handbooks set for Strom too."""
     is_strom_today = case.sparte != "Gas" and case.acknowledgement != "CONTRL"
     is_urgent = is_strom_today and message_type(UseCaseId(case.use_case).type).urgent_reply
     if kind == "CONTRL":
@@ -44,10 +64,52 @@ def deadline_of(kind: str, case: CaseRecord) -> Deadline:
 
 
 def is_past_all_deadlines(exchange: Exchange) -> bool:
-    if exchange.waited < SHORTEST:
+    """Whether the run waited so long that neither a CONTRL nor an APERAK can still come in time."""
+    if exchange.waited < _SHORTEST:
         return False
     end = exchange.at + timedelta(seconds=exchange.waited)
-    return all(deadline_of(kind, exchange.case).certainly_due(exchange.at) <= end for kind in ("CONTRL", "APERAK"))
+    return all(_end(deadline_of(kind, exchange.case).certain, exchange.at) <= end for kind in ("CONTRL", "APERAK"))
+
+
+def timed_replies(exchange: Exchange) -> Iterator[TimedReply]:
+    """Yields each CONTRL and APERAK of an exchange, with its delay and its deadline."""
+    for at, text in enumerate(exchange.reaction.replies):
+        try:
+            kinds = dict.fromkeys(reply.kind for reply in read_replies(text.encode(ENCODING)) if reply.is_service)
+        except UnreadableReplyError:
+            continue
+        delay = exchange.delays[at] if at < len(exchange.delays) else None
+        yield from (TimedReply(kind, deadline_of(kind, exchange.case), exchange.at, delay) for kind in kinds)
+
+
+def lateness_of(exchange: Exchange, system: System) -> str:
+    """Says which reply came too late. The text is empty if none did."""
+    for reply in timed_replies(exchange):
+        if reply.is_after(reply.deadline.certain):
+            return f"its {reply.kind} came after {reply.delay:.0f} s, and the deadline is {reply.deadline.certain}"
+        if reply.is_after_the_wait(system):
+            return f"its {reply.kind} came after {reply.delay:.0f} s, and the agreed wait is {system.timeout:g} s"
+    return ""
+
+
+def delays_of(replies: list[TimedReply], system: System) -> list[Delays]:
+    """Sums up the replies, in a row for each kind and deadline."""
+    rows = []
+    for kind, deadline in sorted({(reply.kind, reply.deadline.name) for reply in replies}):
+        alike = [reply for reply in replies if (reply.kind, reply.deadline.name) == (kind, deadline)]
+        seconds = [reply.delay for reply in alike if reply.delay is not None]
+        row = Delays(
+            reply=kind,
+            deadline=deadline,
+            count=len(alike),
+            measured=len(seconds),
+            median=round(statistics.median(seconds or [0.0]), 3),
+            longest=max(seconds, default=0.0),
+            late=sum(reply.is_after(deadline) for reply in alike),
+            after_the_wait=sum(reply.is_after_the_wait(system) for reply in alike),
+        )
+        rows.append(row)
+    return rows
 
 
 def _end(name: str, sent: datetime) -> datetime:

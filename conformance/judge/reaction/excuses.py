@@ -29,7 +29,7 @@ _ONLY_ON_MSCONS = frozenset({"Z19", "Z20", "Z27", "Z42"})
 
 
 @dataclass(frozen=True)
-class Witness:
+class Precedent:
     """A message that the system had to accept, and in whose form it found no fault."""
 
     exchange: Exchange
@@ -38,43 +38,43 @@ class Witness:
     """False if the system refused it for its master data."""
 
 
-def _alike(content: Content, witnesses: Iterable[Witness], aspects: Sequence[Aspect]) -> Iterable[Witness]:
-    return (one for one in witnesses if all(aspect(one.content) == aspect(content) for aspect in aspects))
+def _alike(content: Content, precedents: Iterable[Precedent], aspects: Sequence[Aspect]) -> Iterable[Precedent]:
+    return (one for one in precedents if all(aspect(one.content) == aspect(content) for aspect in aspects))
 
 
-def refutes_unsupported(case: CaseRecord, witnesses: Sequence[Witness]) -> bool:
-    return any(_alike(Content(case), witnesses, (Content.parties, Content.syntax, Content.use_case)))
+def refutes_unsupported(case: CaseRecord, precedents: Sequence[Precedent]) -> bool:
+    return any(_alike(Content(case), precedents, (Content.parties, Content.syntax, Content.use_case)))
 
 
-def refutes_set_up(case: CaseRecord, codes: Iterable[str], witnesses: Sequence[Witness]) -> bool:
+def refutes_set_up(case: CaseRecord, codes: Iterable[str], precedents: Sequence[Precedent]) -> bool:
     """One code of the set-up that cannot be true is enough."""
     content = Content(case)
 
     def is_refuted(code: str) -> bool:
         aspects: list[Aspect] = [Content.parties]
         if code == SEEN_BEFORE:
-            return bool(witnesses) and content.has_fresh_reference and not content.repeats_a_message
+            return bool(precedents) and content.has_fresh_reference and not content.repeats_a_message
         if code == "UCI 25":
             aspects.append(Content.test_flag)
         elif code.startswith("Z") and case.expected.layer != "CONTRL":
             # An unknown Prüfidentifikator is a fault of syntax, and no reason for Z31 (CONTRL/APERAK AHB 3.1.2).
             aspects.append(Content.use_case)
-        return any(_alike(content, witnesses, aspects))
+        return any(_alike(content, precedents, aspects))
 
     return any(map(is_refuted, SET_UP.intersection(codes)))
 
 
-def refutes_clock(case: CaseRecord, witnesses: Sequence[Witness]) -> bool:
-    return any(_alike(Content(case), witnesses, (Content.times,)))
+def refutes_clock(case: CaseRecord, precedents: Sequence[Precedent]) -> bool:
+    return any(_alike(Content(case), precedents, (Content.times,)))
 
 
-def refutes_master_data(exchange: Exchange, codes: set[str], witnesses: Sequence[Witness]) -> bool:
+def refutes_master_data(exchange: Exchange, codes: set[str], precedents: Sequence[Precedent]) -> bool:
     """The system took the same objects both before and after it refused them.
 
     One message that was taken proves nothing, since it may have changed the object.
     """
     aspect = Content.objects if codes == {"Z10"} else Content.business
-    taken = (one for one in witnesses if one.was_taken)
+    taken = (one for one in precedents if one.was_taken)
     times = [one.exchange.at for one in _alike(Content(exchange.case), taken, (aspect,))]
     return len(times) > 1 and min(times) <= exchange.at <= max(times)
 

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from ahbcert.adapters.interface import Complaint
 from ahbcert.adapters.replies import MARKET_CODE, Reading, layer_of
 from ahbcert.checker.demands import Kind
 from ahbcert.conformance.judge.reaction import excuses
-from ahbcert.conformance.judge.reaction.excuses import Witness, repeat_notices
-from ahbcert.conformance.judge.reaction.failures import REFUTED, Cause, Failed, Result
+from ahbcert.conformance.judge.reaction.excuses import Precedent, repeat_notices
+from ahbcert.conformance.judge.reaction.outcome import REFUTED, Cause, Failed, Judged, Result
 from ahbcert.conformance.judge.reaction.position import misplaced_beside
 from ahbcert.conformance.judge.reaction.replies import defect_between_replies, defect_in_acknowledgements
 from ahbcert.conformance.judge.reaction.siblings import (
@@ -23,41 +22,38 @@ from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.reaction.untrue_codes import untrue_codes
 from ahbcert.edifact.outline import outline_of
 
-if TYPE_CHECKING:
-    from ahbcert.conformance.judge.reaction.outcome import Judged
 
-
-def assess_the_rest(judged: Judged, twin: Judged | None, witnesses: Sequence[Witness], *, is_over: bool) -> Result:
+def check_the_rest(judged: Judged, twin: Judged | None, precedents: Sequence[Precedent], *, is_over: bool) -> Result:
     """`is_over` says that the time for further replies has passed."""
-    exchange, case, reading = judged.exchange, judged.exchange.case, judged.reading
+    exchange, case, reading = judged.exchange, judged.case, judged.reading
     complaints = [one for one in judged.reaction.complaints if MARKET_CODE.fullmatch(one.code)]
     if reading is not None and (notices := repeat_notices(reading)):
         reading = replace(reading, replies=tuple(reply for reply in reading.replies if reply not in notices))
         complaints = [one for one in complaints if one.code != excuses.SEEN_BEFORE]
-    sent = outline_of(case.bytes_as(exchange.sent_as)) if reading is not None else None
+    sent = outline_of(exchange.sent) if reading is not None else None
     if sent is None or exchange.sent_as not in sent.reference:
         reading = sent = None  # without a reference of its own, a file may be given the replies to another
     if case.expected.duty == "reject":
-        result = _assess_further_codes(judged, complaints, reading, twin)
+        result = _check_further_codes(judged, complaints, reading, twin)
     else:
-        result = _assess_master_data(judged, witnesses) if judged.is_master_data_error else None
+        result = _check_master_data(judged, precedents) if judged.is_master_data_error else None
     if result is not None or reading is None or sent is None:
         return result
     defect = defect_between_replies(reading, sent)
     if defect := defect or (defect_in_acknowledgements(reading, sent) if case.kind == "valid" else None):
-        return Failed("faulty-reply", defect.words, defect.kind)
+        return defect
     # A system that confirms by its call's status, or not at all, has shown that with the twin.
     if reading.lacks_contrl and reading.layers and twin and twin.reading and twin.reading.syntax_confirmed:
         missing = Failed("no-acknowledgement", "no CONTRL confirms it", Cause.APERAK_WITHOUT_CONTRL)
         return missing if is_over else Undecided.UNAGREED_SILENCE
-    return _assess_each_transaction(judged, reading, twin, is_over=is_over)
+    return _check_each_transaction(judged, reading, twin, is_over=is_over)
 
 
-def _assess_master_data(judged: Judged, witnesses: Sequence[Witness]) -> Result:
-    case, codes = judged.exchange.case, judged.codes
+def _check_master_data(judged: Judged, precedents: Sequence[Precedent]) -> Result:
+    case, codes = judged.case, judged.codes
     if barred := excuses.barred_codes(case, codes):
         return Failed("false-rejection", f"{barred[0]} must not be used on this message type", Cause.BARRED_CODE)
-    if not excuses.refutes_master_data(judged.exchange, codes, witnesses):
+    if not excuses.refutes_master_data(judged.exchange, codes, precedents):
         return None
     if case.doubts:
         return Undecided.DOUBTFUL
@@ -65,10 +61,10 @@ def _assess_master_data(judged: Judged, witnesses: Sequence[Witness]) -> Result:
     return Failed("false-rejection", REFUTED) if codes <= excuses.UNKNOWN_OBJECT else Undecided.CHANGING_MASTER_DATA
 
 
-def _assess_further_codes(
+def _check_further_codes(
     judged: Judged, complaints: list[Complaint], reading: Reading | None, twin: Judged | None
 ) -> Result:
-    case, expected, codes = judged.exchange.case, judged.exchange.case.expected, {one.code for one in complaints}
+    case, expected, codes = judged.case, judged.case.expected, {one.code for one in complaints}
     layers = reading.layers if reading is not None else frozenset(map(layer_of, codes))
     if reading is not None and len(layers) > 1:
         return Failed("wrong-layer", "a file with a syntax error gets no APERAK", Cause.BOTH_LAYERS)
@@ -79,26 +75,26 @@ def _assess_further_codes(
         return Failed("wrong-layer")
     if twin is None:
         return None
-    if untrue := untrue_codes(codes, case, twin.exchange.case, twin_was_taken=twin.was_taken):
+    if untrue := untrue_codes(codes, case, twin.case, twin_was_taken=twin.was_taken):
         return Failed("wrong-code", f"{', '.join(untrue)} cannot be true of this file", Cause.UNTRUE_CODES)
-    if wrong := misplaced_beside(complaints, case, twin.exchange.case):
+    if wrong := misplaced_beside(complaints, case, twin.case):
         return Failed("wrong-position", wrong)
-    if reading is not None and blames_a_vorgang_for_the_header(case, twin.exchange.case, reading):
+    if reading is not None and blames_a_vorgang_for_the_header(case, twin.case, reading):
         return Failed("wrong-position", "it rejects a Vorgang that has no fault", Cause.VORGANG_FOR_HEADER)
-    siblings = sound_siblings(judged.exchange, twin.exchange.case) if "CONTRL" not in layers else []
+    siblings = sound_siblings(judged.exchange, twin.case) if "CONTRL" not in layers else []
     if refuses_a_sibling(complaints, reading, siblings):
         return Failed("false-rejection", "it also refuses what has no fault", Cause.REFUSED_SIBLING)
     return None
 
 
-def _assess_each_transaction(judged: Judged, reading: Reading, twin: Judged | None, *, is_over: bool) -> Result:
+def _check_each_transaction(judged: Judged, reading: Reading, twin: Judged | None, *, is_over: bool) -> Result:
     """In Strom, each Geschäftsvorfall gets an APERAK of its own (APERAK AHB 2.2 and 2.5.1)."""
-    exchange, case = judged.exchange, judged.exchange.case
+    exchange, case = judged.exchange, judged.case
     if case.acknowledgement != "APERAK" or reading.is_settled or len(reading.transactions) < 2:
         return None
     if case.expected.duty == "reject":
         is_confirming = twin is not None and twin.reading is not None and twin.reading.is_settled
-        siblings = sound_siblings(exchange, twin.exchange.case) if twin and is_confirming else []
+        siblings = sound_siblings(exchange, twin.case) if twin and is_confirming else []
         if not any(one in siblings for one in reading.unanswered):
             return None
     if not is_over:

@@ -6,11 +6,11 @@ undecided, and what a reply merely repeats from our file is never held against i
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from datetime import timedelta
 
 from ahbcert.adapters.replies import Reading, is_same_number, reference_key
 from ahbcert.checker import Report, Violation, check
+from ahbcert.conformance.judge.reaction.outcome import Failed
 from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.outline import Outline, outline_of
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies
@@ -33,18 +33,16 @@ _ANY_CLOCK = timedelta(days=36_500)
 _SHORTEST_ECHO = 4
 
 
-@dataclass(frozen=True)
-class ReplyDefect:
-    kind: str
-    """The same wherever the same mistake is made."""
-    words: str
+def _faulty(cause: str, reason: str) -> Failed:
+    """`cause` is the same wherever the system makes the same mistake."""
+    return Failed("faulty-reply", reason, cause)
 
 
-def defect_in_replies(exchange: Exchange) -> ReplyDefect | None:
+def defect_in_replies(exchange: Exchange) -> Failed | None:
     case = exchange.case
     if not exchange.reaction.replies or not case.use_case.startswith("FV"):
         return None  # the older handbooks have no tables of their CONTRL and APERAK
-    sent = outline_of(case.bytes_as(exchange.sent_as))
+    sent = outline_of(exchange.sent)
     for text in exchange.reaction.replies:
         try:
             found = (_defect(one, case, sent) for one in interchanges_in(text.encode(ENCODING)))
@@ -55,24 +53,24 @@ def defect_in_replies(exchange: Exchange) -> ReplyDefect | None:
     return None
 
 
-def defect_between_replies(reading: Reading, sent: Outline) -> ReplyDefect | None:
+def defect_between_replies(reading: Reading, sent: Outline) -> Failed | None:
     """Replies that may each be sound, but do not go with each other or with the file."""
     is_aperak = bool(sent.messages) and all(message.type == "APERAK" for message in sent.messages)
     if is_aperak and any(reply.kind == "APERAK" for reply in reading.replies):
-        return ReplyDefect("APERAK/to-aperak", "it answers an APERAK with an APERAK")
+        return _faulty("APERAK/to-aperak", "it answers an APERAK with an APERAK")
     if reading.is_gas and reading.acknowledged:
-        return ReplyDefect("APERAK/in-gas", "it confirms by APERAK, which in Gas only reports errors")
+        return _faulty("APERAK/in-gas", "it confirms by APERAK, which in Gas only reports errors")
     if "CONTRL" in reading.layers and (reading.syntax_confirmed or reading.acknowledged):
-        return ReplyDefect("CONTRL/contradicted", "it both rejects and confirms the file")
+        return _faulty("CONTRL/contradicted", "it both rejects and confirms the file")
     # An error without the number of a Vorgang may be meant for just one, if the others are confirmed.
     refused = [one for one in map(reading.refused_by, reading.aperak_errors) if len(one) == 1]
     confirmed = [reading.confirmed_by(reply) for reply in reading.acknowledgements]
     if any(len(reading.transactions) == 1 or one in refused for one in confirmed if refused):
-        return ReplyDefect("APERAK/contradicted", "it both rejects and confirms a Geschäftsvorfall")
+        return _faulty("APERAK/contradicted", "it both rejects and confirms a Geschäftsvorfall")
     return None
 
 
-def defect_in_acknowledgements(reading: Reading, sent: Outline) -> ReplyDefect | None:
+def defect_in_acknowledgements(reading: Reading, sent: Outline) -> Failed | None:
     """Only plain numbers are compared, since a system may spell others in its own way."""
     units = [unit for message in sent.messages for unit in message.units]
     documents = [message.document for message in sent.messages]
@@ -80,23 +78,21 @@ def defect_in_acknowledgements(reading: Reading, sent: Outline) -> ReplyDefect |
         for kind, named, own in (("document", reply.document, documents), ("unit", reply.unit, units)):
             is_plain = bool(own) and all(number.isascii() and number.isalnum() for number in own)
             if named and is_plain and not any(is_same_number(number, named) for number in own):
-                return ReplyDefect(
-                    f"APERAK/{kind}", f"its APERAK confirms {named[:70]!r}, which the file does not hold"
-                )
+                return _faulty(f"APERAK/{kind}", f"its APERAK confirms {named[:70]!r}, which the file does not hold")
     return None
 
 
-def _defect(data: bytes, case: CaseRecord, sent: Outline) -> ReplyDefect | None:
+def _defect(data: bytes, case: CaseRecord, sent: Outline) -> Failed | None:
     replies = read_replies(data)
     names = {"", sent.reference, *(name for m in sent.messages for name in (m.reference, m.document))}
     if not all(reply.is_service and reference_key(reply.answers) in map(reference_key, names) for reply in replies):
         return None  # it also answers other files, whose faults it may repeat
     kind, is_sound = replies[0].kind, case.kind == "valid" and not case.fault
     if is_sound and (other := next((r.answers for r in replies if r.answers != sent.reference), None)) is not None:
-        return ReplyDefect(f"{kind}/reference", f"its {kind} names {other!r}, not the file's reference")
+        return _faulty(f"{kind}/reference", f"its {kind} names {other!r}, not the file's reference")
     own = outline_of(data)
     if is_sound and (own.sender, own.receiver) != (sent.receiver, sent.sender):
-        return ReplyDefect(f"{kind}/parties", f"its {kind} does not go from the file's receiver to its sender")
+        return _faulty(f"{kind}/parties", f"its {kind} does not go from the file's receiver to its sender")
     report = check(data, rulebook=UseCaseId(case.use_case).rulebook, on=case.date + _ANY_CLOCK)
     if report.not_covered:
         return None  # around a format change, the release of the reply need not be that of the file
@@ -106,7 +102,7 @@ def _defect(data: bytes, case: CaseRecord, sent: Outline) -> ReplyDefect | None:
         is_binding = violation.demand.validator == "reject" and violation.demand.receiver != "accept"
         is_excused = follows_the_draft and _comes_of_the_draft(violation)
         if is_binding and not is_excused and not _is_echo(violation, report, case, is_sound=is_sound):
-            return ReplyDefect(f"{kind}/{violation.path}", f"its {kind} breaks {violation.path}: {violation.found}")
+            return _faulty(f"{kind}/{violation.path}", f"its {kind} breaks {violation.path}: {violation.found}")
     return None
 
 

@@ -45,7 +45,7 @@ def sound_siblings(exchange: Exchange, twin: CaseRecord | None) -> list[Transact
     case = exchange.case
     if twin is None or case.expected.layer != "APERAK" or any(code in _COUNTS for code in case.expected.codes):
         return []
-    outline = outline_of(case.bytes_as(exchange.sent_as))
+    outline = outline_of(exchange.sent)
     if len(outline.transactions) < 2:
         return []
     own, other = Content(case), Content(twin)

@@ -94,70 +94,70 @@ class BusinessAnswer:
         ]
 
 
-def refers_to(said: BusinessAnswer, link: Link, request: Sequence[Segment], reference: str) -> bool | None:
+def refers_to(answer: BusinessAnswer, link: Link, request: Sequence[Segment], reference: str) -> bool | None:
     """None if it has nothing in the place of the reference."""
     if link.refers is None:
         return True
-    found = link.refers.to.values(said.unit.segments)
-    if link.presumed and said.unit.names(reference):
+    found = link.refers.to.values(answer.unit.segments)
+    if link.presumed and answer.unit.names(reference):
         return True
     return not set(found).isdisjoint(link.refers.source.values(request)) if found else None
 
 
-def _differs(taken: Taken, said: BusinessAnswer, answer: Sequence[Segment], request: Sequence[Segment]) -> str:
+def _differs(taken: Taken, answer: BusinessAnswer, part: Sequence[Segment], request: Sequence[Segment]) -> str:
     """What is missing is left to the answer's own column."""
-    found, wanted = taken.to.values(answer), taken.source.values(request)
+    found, wanted = taken.to.values(part), taken.source.values(request)
     if not found or not wanted or {one.lstrip("0") for one in found} & {one.lstrip("0") for one in wanted}:
         return ""
-    return f"{taken.to} of its {said.name} is {found[0][:70]!r}, and {taken.source} of the request is {wanted[0]!r}"
+    return f"{taken.to} of its {answer.name} is {found[0][:70]!r}, and {taken.source} of the request is {wanted[0]!r}"
 
 
-def wrong_reference(said: BusinessAnswer, link: Link, request: Sequence[Segment]) -> Flaw:
+def wrong_reference(answer: BusinessAnswer, link: Link, request: Sequence[Segment]) -> Flaw:
     assert link.refers is not None
-    return Flaw("reference", _differs(link.refers, said, said.unit.segments, request))
+    return Flaw("reference", _differs(link.refers, answer, answer.unit.segments, request))
 
 
-def wrong_parties(said: BusinessAnswer, request: Sequence[Segment]) -> Flaw | None:
+def wrong_parties(answer: BusinessAnswer, request: Sequence[Segment]) -> Flaw | None:
     due = request[0].get(2), request[0].get(1)
-    named = [next(iter(spot.values(said.unit.segments)), one) for spot, one in zip(_PARTIES, due, strict=True)]
-    for tag, (sender, receiver) in {"UNB": said.parties, "NAD": named}.items():
+    named = [next(iter(spot.values(answer.unit.segments)), one) for spot, one in zip(_PARTIES, due, strict=True)]
+    for tag, (sender, receiver) in {"UNB": answer.parties, "NAD": named}.items():
         if (sender, receiver) != due:
-            return Flaw("parties", f"by {tag}, its {said.name} goes from {sender[:35]!r} to {receiver[:35]!r}")
+            return Flaw("parties", f"by {tag}, its {answer.name} goes from {sender[:35]!r} to {receiver[:35]!r}")
     return None
 
 
-def _wrong_positions(said: BusinessAnswer, rule: Positions, request: Sequence[Segment]) -> Iterator[Flaw]:
+def _wrong_positions(answer: BusinessAnswer, rule: Positions, request: Sequence[Segment]) -> Iterator[Flaw]:
     offered = {number.lstrip("0"): one for one in rule.open_in(request) for number in rule.refers.source.values(one)}
-    for position in Positions.of(said.unit.segments):
+    for position in Positions.of(answer.unit.segments):
         for number in rule.refers.to.values(position):
             if (named := offered.get(number.lstrip("0"))) is None:
-                yield Flaw("position", f"{rule.refers.to} of its {said.name} names the position {number[:10]!r}")
+                yield Flaw("position", f"{rule.refers.to} of its {answer.name} names the position {number[:10]!r}")
             else:
-                differences = (_differs(taken, said, position, named) for taken in rule.takes)
+                differences = (_differs(taken, answer, position, named) for taken in rule.takes)
                 yield from (Flaw("taken-over", words) for words in differences if words)
 
 
-def _wrong_code(said: BusinessAnswer, link: Link) -> Flaw | None:
-    if wrong := dialogues_of(link.answer).code_of_other_cluster(link.answer, said.unit.segments):
-        return Flaw("code", f"its {said.name} has the code {wrong.code!r} of {wrong.list!r}")
-    segments = said.report.interchange.segments
-    for violation in said.violations:
+def _wrong_code(answer: BusinessAnswer, link: Link) -> Flaw | None:
+    if wrong := dialogues_of(link.answer).code_of_other_cluster(link.answer, answer.unit.segments):
+        return Flaw("code", f"its {answer.name} has the code {wrong.code!r} of {wrong.list!r}")
+    segments = answer.report.interchange.segments
+    for violation in answer.violations:
         where = violation.position
         is_code = any(f"/{element}/" in violation.path for element in ("9013", "1131", "4465", "1082"))
         if is_code and where.index >= 0 and (codes := answer_codes_in([segments[where.index]])):
-            return Flaw("code", f"its {said.name} has the code {codes[0].code[:17]!r} of {codes[0].list[:17]!r}")
+            return Flaw("code", f"its {answer.name} has the code {codes[0].code[:17]!r} of {codes[0].list[:17]!r}")
     return None
 
 
-def invalidity(said: BusinessAnswer) -> Flaw | None:
-    if not (violations := said.violations):
+def invalidity(answer: BusinessAnswer) -> Flaw | None:
+    if not (violations := answer.violations):
         return None
     paths = ", ".join(list(dict.fromkeys(one.path for one in violations))[:_MOST_NAMED])
-    return Flaw("invalid", f"its {said.name} is invalid at {paths}", f"{said.name}/{violations[0].path}")
+    return Flaw("invalid", f"its {answer.name} is invalid at {paths}", f"{answer.name}/{violations[0].path}")
 
 
-def wrong_content(said: BusinessAnswer, link: Link, request: Sequence[Segment]) -> Flaw | None:
-    differences = (_differs(taken, said, said.unit.segments, request) for taken in link.takes)
+def wrong_content(answer: BusinessAnswer, link: Link, request: Sequence[Segment]) -> Flaw | None:
+    differences = (_differs(taken, answer, answer.unit.segments, request) for taken in link.takes)
     flaws = [Flaw("taken-over", words) for words in differences if words]
-    flaws += _wrong_positions(said, link.positions, request) if link.positions else ()
-    return _wrong_code(said, link) or next(iter(flaws), None) or invalidity(said)
+    flaws += _wrong_positions(answer, link.positions, request) if link.positions else ()
+    return _wrong_code(answer, link) or next(iter(flaws), None) or invalidity(answer)

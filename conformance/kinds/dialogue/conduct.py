@@ -1,4 +1,4 @@
-"""Plays the system's partner: sends the messages of dialogues in their order, each built from what came before."""
+"""Acts as the system's partner: sends the messages of dialogues in their order, each built from what came before."""
 
 from __future__ import annotations
 
@@ -8,82 +8,71 @@ from collections.abc import Iterable
 from msgspec import structs
 
 from ahbcert.conformance.exchange.channel import Channel
-from ahbcert.conformance.judge.reaction.outcome import Judged, judge
-from ahbcert.conformance.kinds.dialogue.judge import judge_dialogue
-from ahbcert.conformance.kinds.dialogue.matching import Play
-from ahbcert.reports.record.journal import CaseRecord, Exchange, System, Turn
+from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.conformance.kinds.dialogue.judge import judge_dialogue, judge_step
+from ahbcert.conformance.kinds.dialogue.matching import DialogueGroup, turn_of
+from ahbcert.reports.record.journal import CaseRecord, Exchange, System
 
 
-def _turn(case: CaseRecord) -> Turn:
-    assert case.turn is not None
-    return case.turn
+class _RunningGroup:
+    """Keeps track of a dialogue group while its messages are sent."""
 
-
-class _Table:
-    """One play under way."""
-
-    def __init__(self, openings: list[CaseRecord], system: System) -> None:
+    def __init__(self, system: System) -> None:
         self._system = system
-        self._ahead = {case.id: case for case in openings}
-        """By dialogue, its next message."""
+        self.waiting: dict[str, CaseRecord] = {}
+        """The next message of each dialogue."""
         self._judged: dict[str, Judged] = {}
         self._sent: set[str] = set()
 
-    @property
-    def play(self) -> Play:
-        return Play(self._judged.values(), is_late=self._system.answers_late)
+    def note(self, exchange: Exchange) -> None:
+        self._judged[exchange.case.id] = judge_step(exchange, self._system)
 
-    def hear(self, exchange: Exchange) -> None:
-        self._judged[exchange.case.id] = judge(exchange, None, self._system)
-
-    def wave(self) -> list[CaseRecord]:
-        """The next moves, up to one that has to wait for an answer."""
-        play = self.play
-        for name in play.dialogues.keys() - self._ahead.keys():
-            if (case := play.next_step(name)) and case.id not in self._sent and not judge_dialogue(play, name).failure:
-                self._ahead[name] = case
+    def next_messages(self) -> list[CaseRecord]:
+        """Gives the messages that come next in the planned order, up to one that has to wait for an answer."""
+        group = DialogueGroup(self._judged.values(), is_late=self._system.answers_late)
+        for name in group.dialogues.keys() - self.waiting.keys():
+            case = group.next_step(name)
+            if case and case.id not in self._sent and not judge_dialogue(group, name).failure:
+                self.waiting[name] = case
 
         def move(name: str, later: int = 0) -> float:
-            moves = _turn(self._ahead[name]).moves[len(play.dialogues.get(name, ())) + later :]
+            moves = turn_of(self.waiting[name]).moves[len(group.dialogues.get(name, ())) + later :]
             return moves[0] if moves else math.inf
 
-        wave, limit = [], math.inf
-        for name in sorted(self._ahead, key=lambda name: (move(name), name)):
+        due, limit = [], math.inf
+        for name in sorted(self.waiting, key=lambda name: (move(name), name)):
             if move(name) <= limit:
                 limit = min(limit, move(name, 1))
-                wave.append(self._ahead.pop(name))
-        self._sent |= {case.id for case in wave}
-        return wave
+                due.append(self.waiting.pop(name))
+        self._sent |= {case.id for case in due}
+        return due
 
 
-def play_all(openings: Iterable[CaseRecord], channel: Channel) -> None:
-    """All plays go on at once, so that a system that answers late is waited for only a few times."""
-    plays: dict[str, list[CaseRecord]] = {}
+def conduct_dialogues(openings: Iterable[CaseRecord], channel: Channel) -> None:
+    """Holds all groups at once, so that a system that answers late is waited for only a few times."""
+    groups: dict[str, _RunningGroup] = {}
     for case in openings:
-        plays.setdefault(_turn(case).play, []).append(case)
-    tables = {name: _Table(cases, channel.system) for name, cases in plays.items()}
-    while cases := [case for table in tables.values() for case in table.wave()]:
+        groups.setdefault(turn_of(case).group, _RunningGroup(channel.system)).waiting[case.id] = case
+    while cases := [case for group in groups.values() for case in group.next_messages()]:
         for exchange in channel.send(cases):
-            tables[_turn(exchange.case).play].hear(exchange)
+            groups[turn_of(exchange.case).group].note(exchange)
 
 
-def in_play(opening: CaseRecord, play: str) -> CaseRecord:
-    """The same dialogue once more."""
-    turn = structs.replace(_turn(opening), play=play, dialogue=f"{play}/{opening.id.rpartition('/')[2]}")
+def in_group(opening: CaseRecord, group: str) -> CaseRecord:
+    """Copies a dialogue's first message into another group, so that the dialogue can be held once more."""
+    turn = structs.replace(turn_of(opening), group=group, dialogue=f"{group}/{opening.id.rpartition('/')[2]}")
     return structs.replace(opening, id=turn.dialogue, turn=turn)
 
 
-def shorter_plays(judged: Iterable[Judged]) -> list[CaseRecord]:
-    """For each cause, the openings of a play without the dialogues that had no part in its shortest example."""
-    shortest: dict[str, Judged] = {}
-    for one in sorted((one for one in judged if one.transcript and one.failure), key=lambda one: one.length):
-        shortest.setdefault(one.cause, one)
+def smaller_groups(judged: Iterable[Judged]) -> list[CaseRecord]:
+    """Plans the best example of each cause again, without the dialogues that had no part in the fault."""
+    best: dict[str, Judged] = {}
+    for one in sorted((one for one in judged if one.failure), key=lambda one: one.example_rank):
+        best.setdefault(one.cause, one)
     found = []
-    for one in shortest.values():
+    for one in best.values():
         assert one.transcript is not None
         needed = [case for case in one.transcript.openings if case.id in one.transcript.needed]
-        if len(needed) < len(one.transcript.openings) and one.exchange.case.phase != "shrunk":
-            found += [
-                structs.replace(in_play(case, f"{one.exchange.case.id}/shrunk"), phase="shrunk") for case in needed
-            ]
+        if len(needed) < len(one.transcript.openings) and one.case.phase != "shrunk":
+            found += [structs.replace(in_group(case, f"{one.case.id}/shrunk"), phase="shrunk") for case in needed]
     return found

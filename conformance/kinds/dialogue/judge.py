@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from ahbcert.conformance.judge.reaction.outcome import Judged, Transcript
 from ahbcert.conformance.judge.reaction.undecided import Undecided
+from ahbcert.conformance.judge.reaction.verdict import check_verdict, judged_exchanges, unjudged
 from ahbcert.conformance.judge.wording import received_in_words
 from ahbcert.conformance.kinds.dialogue.answers import (
     CAUSES,
@@ -18,10 +19,10 @@ from ahbcert.conformance.kinds.dialogue.answers import (
     wrong_parties,
     wrong_reference,
 )
-from ahbcert.conformance.kinds.dialogue.matching import Arrival, Play, Sending
+from ahbcert.conformance.kinds.dialogue.matching import Arrival, DialogueGroup, OwnMessage
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.certificate import Outcome, Step
-from ahbcert.reports.record.journal import Exchange, System
+from ahbcert.reports.record.journal import Entry, Exchange, System
 from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.dialogues import dialogues_of, name_of
 from ahbcert.rulebook.ids import UseCaseId
@@ -30,17 +31,22 @@ _FAILURES = {"false-rejection": "rejection", "crash": "crash", "no-reaction": "n
 _Found = tuple[Flaw, Arrival | None]
 
 
-def with_dialogues_judged(judged: list[Judged], exchanges: Iterable[Exchange], system: System) -> list[Judged]:
-    """The steps of a dialogue give way to one entry, which stands on its first message."""
-    plays: dict[str, list[Judged]] = {}
-    for one in judged:
-        plays.setdefault(one.exchange.case.turn.play if one.exchange.case.turn else "", []).append(one)
-    results = plays.pop("", [])
-    references = {one.sent_as for one in exchanges if one.aside or system.answers_late}
-    for steps in plays.values():
-        play = Play(steps, is_late=system.answers_late, other_references=references)
-        results += [judge_dialogue(play, name) for name in sorted(play.dialogues)]
-    return results
+def judge_step(exchange: Exchange, system: System) -> Judged:
+    """Judges only whether the system accepted one of our messages. Single cases test its CONTRL and APERAK."""
+    judged = unjudged(exchange, system)
+    judged.note(check_verdict(judged, None, system, ()))
+    return judged
+
+
+def judge_dialogues(entries: Sequence[Entry], system: System) -> list[Judged]:
+    """Gives one outcome for each dialogue of a use case. It carries the exchange of the dialogue's first message."""
+    groups: dict[str, list[Judged]] = {}
+    for _, exchange in sorted(judged_exchanges(entries).items()):
+        if exchange.case.turn:
+            groups.setdefault(exchange.case.turn.group, []).append(judge_step(exchange, system))
+    references = {one.sent_as for one in entries if isinstance(one, Exchange) and (one.aside or system.answers_late)}
+    matched = (DialogueGroup(one, is_late=system.answers_late, other_references=references) for one in groups.values())
+    return [judge_dialogue(group, name) for group in matched for name in sorted(group.dialogues)]
 
 
 def not_reached(use_case: str, judged: list[Judged]) -> list[str]:
@@ -51,37 +57,39 @@ def not_reached(use_case: str, judged: list[Judged]) -> list[str]:
     return [pair for pair in pairs if not any(pair in one.pairs for one in held)]
 
 
-def judge_dialogue(play: Play, name: str) -> Judged:
-    sendings = play.dialogues[name]
-    first, last = sendings[0].judged, sendings[-1]
+def judge_dialogue(group: DialogueGroup, name: str) -> Judged:
+    messages = group.dialogues[name]
+    first, last = messages[0].judged, messages[-1]
     result = replace(first, failure=None, reason="", undecided=None, transcript=Transcript())
     assert result.transcript is not None
-    for sending in sendings:
-        result.transcript.pairs |= {name_of((link.request, link.answer)) for _, link in sending.answers}
-        if sending.judged.got_through and not sending.judged.is_master_data_error:
-            result.transcript.pairs |= {name_of(pair) for pair in pairwise(sending.turn.path)}
-        if found := _flaw_of(sending):
+    for message in messages:
+        result.transcript.pairs |= {name_of((link.request, link.answer)) for _, link in message.answers}
+        if message.judged.got_through and not message.judged.is_master_data_error:
+            result.transcript.pairs |= {name_of(pair) for pair in pairwise(message.turn.path)}
+        if found := _flaw_of(message):
             flaw, arrival = found
-            if arrival and (link := arrival.said.link_from(sending.use_case)):
+            if arrival and (link := arrival.answer.link_from(message.use_case)):
                 result.transcript.pairs.add(name_of((link.request, link.answer)))
             kind = flaw.place.partition("/")[2]
             result.outcome, result.failure, result.reason = "failed", "broken-dialogue", flaw.words
             result.cause = CAUSES[flaw.kind] + (f" ({kind})" if kind else "")
             result.rule = f"{first.exchange.use_case}/dialogue/{flaw.place or flaw.kind}"
-            _write_down(result.transcript, play, sending, arrival)
+            _write_down(result.transcript, group, message, arrival)
+            # An example with two dialogues comes first, since a stale reference needs both to show again.
+            result.example_rank = (len(result.transcript.needed) < 2, len(result.transcript.steps))
             return result
     result.outcome, result.undecided = _outcome(last, has_shown=bool(result.transcript.pairs))
-    if result.outcome != "inconclusive" and play.next_step(name):
+    if result.outcome != "inconclusive" and group.next_step(name):
         result.outcome, result.undecided = "inconclusive", Undecided.NOT_CONTINUED
-    answered = [sending for sending in sendings if sending.answers]
+    answered = [message for message in messages if message.answers]
     if result.outcome == "passed" and answered and all(map(_was_refused, answered)):
         result.outcome, result.undecided = "observed", Undecided.NO_AGREEMENT
     result.reason = str(result.undecided or "")
     return result
 
 
-def _outcome(last: Sending, *, has_shown: bool) -> tuple[Outcome, Undecided | None]:
-    if any(one.said.report.not_covered for one, _ in last.answers):
+def _outcome(last: OwnMessage, *, has_shown: bool) -> tuple[Outcome, Undecided | None]:
+    if any(one.answer.report.not_covered for one, _ in last.answers):
         return "inconclusive", Undecided.OTHER_RELEASE
     if last.answers:
         return "passed", None
@@ -94,75 +102,75 @@ def _outcome(last: Sending, *, has_shown: bool) -> tuple[Outcome, Undecided | No
     return ("passed", None) if has_shown else ("observed", Undecided.NONE_DUE)
 
 
-def _was_refused(sending: Sending) -> bool:
-    dialogues = dialogues_of(sending.use_case)
-    return any(dialogues.refuses(link.answer, one.said.unit.segments) for one, link in sending.answers)
+def _was_refused(message: OwnMessage) -> bool:
+    dialogues = dialogues_of(message.use_case)
+    return any(dialogues.refuses(link.answer, one.answer.unit.segments) for one, link in message.answers)
 
 
-def _flaw_of(sending: Sending) -> _Found | None:
-    if kind := _FAILURES.get(sending.judged.failure or ""):
-        return Flaw(kind, f"to our {UseCaseId(sending.use_case).key}: {received_in_words(sending.judged)}"), None
-    dialogues = dialogues_of(sending.use_case)
-    for arrival in sending.arrivals:
-        said = arrival.said
-        if said.unit.names(sending.reference) and any(
-            dialogues.rules_out(sending.use_case, one) for one in said.use_cases
+def _flaw_of(message: OwnMessage) -> _Found | None:
+    if kind := _FAILURES.get(message.judged.failure or ""):
+        return Flaw(kind, f"to our {UseCaseId(message.use_case).key}: {received_in_words(message.judged)}"), None
+    dialogues = dialogues_of(message.use_case)
+    for arrival in message.arrivals:
+        answer = arrival.answer
+        if answer.unit.names(message.reference) and any(
+            dialogues.rules_out(message.use_case, one) for one in answer.use_cases
         ):
-            return Flaw("use-case", f"it answers {UseCaseId(sending.use_case).key} with {said.name}"), arrival
-    return _flaw_of_answers(sending) if sending.answers else _flaw_of_strays(sending)
+            return Flaw("use-case", f"it answers {UseCaseId(message.use_case).key} with {answer.name}"), arrival
+    return _flaw_of_answers(message) if message.answers else _flaw_of_strays(message)
 
 
-def _flaw_of_strays(sending: Sending) -> _Found | None:
+def _flaw_of_strays(message: OwnMessage) -> _Found | None:
     """Only without an answer proper: beside one, a system may send what it likes."""
-    request, listed = sending.segments, dialogues_of(sending.use_case).answers_to(sending.use_case)
-    for arrival in sending.arrivals:
-        said, link = arrival.said, arrival.said.link_from(sending.use_case)
-        is_named = said.unit.names(sending.reference)
-        if not is_named and set(said.parties) != {request[0].get(1), request[0].get(2)}:
+    request, listed = message.segments, dialogues_of(message.use_case).answers_to(message.use_case)
+    for arrival in message.arrivals:
+        answer, link = arrival.answer, arrival.answer.link_from(message.use_case)
+        is_named = answer.unit.names(message.reference)
+        if not is_named and set(answer.parties) != {request[0].get(1), request[0].get(2)}:
             continue
-        if link and refers_to(said, link, request, sending.reference) is False:
-            return wrong_reference(said, link, request), arrival
-        is_nameless = is_named and not said.use_cases and any(f"/{said.unit.type}/" in one.answer for one in listed)
-        if (link or is_nameless) and (flaw := invalidity(said)):
+        if link and refers_to(answer, link, request, message.reference) is False:
+            return wrong_reference(answer, link, request), arrival
+        is_nameless = is_named and not answer.use_cases and any(f"/{answer.unit.type}/" in one.answer for one in listed)
+        if (link or is_nameless) and (flaw := invalidity(answer)):
             return flaw, arrival
     return None
 
 
-def _flaw_of_answers(sending: Sending) -> _Found | None:
-    request, dialogues, route = sending.segments, dialogues_of(sending.use_case), Route(*sending.turn.route)
+def _flaw_of_answers(message: OwnMessage) -> _Found | None:
+    request, dialogues, route = message.segments, dialogues_of(message.use_case), Route(*message.turn.route)
     # A copy may go to a third party, and some answers go to one by their route.
-    answers = [(one, link) for one, link in sending.answers if one.said.parties[1] == request[0].get(1)]
-    for arrival, link in answers or sending.answers:
+    answers = [(one, link) for one, link in message.answers if one.answer.parties[1] == request[0].get(1)]
+    for arrival, link in answers or message.answers:
         if arrival.confused_with is not None:
             return Flaw(
-                "location", f"its {arrival.said.name} has the location {min(arrival.said.unit.locations)!r}"
+                "location", f"its {arrival.answer.name} has the location {min(arrival.answer.unit.locations)!r}"
             ), arrival
-        if dialogues.fits((link,), route) and (flaw := wrong_parties(arrival.said, request)):
+        if dialogues.fits((link,), route) and (flaw := wrong_parties(arrival.answer, request)):
             return flaw, arrival
     decisions = [arrival for arrival, link in answers if link.answer in dialogues.clusters]
     if len(decisions) > 1:
-        return Flaw("twice", f"its {decisions[1].said.name} comes after its {decisions[0].said.name}"), decisions[1]
-    flaws = ((wrong_content(arrival.said, link, request), arrival) for arrival, link in answers or sending.answers)
+        return Flaw("twice", f"its {decisions[1].answer.name} comes after its {decisions[0].answer.name}"), decisions[1]
+    flaws = ((wrong_content(arrival.answer, link, request), arrival) for arrival, link in answers or message.answers)
     return next(((flaw, arrival) for flaw, arrival in flaws if flaw), None)
 
 
-def _write_down(transcript: Transcript, play: Play, failed: Sending, faulty: Arrival | None) -> None:
-    """All of the play up to the fault."""
+def _write_down(transcript: Transcript, group: DialogueGroup, failed: OwnMessage, faulty: Arrival | None) -> None:
+    """All of the group up to the fault."""
     other = faulty and faulty.confused_with
     end = max(one.judged.exchange.at for one in (failed, other or failed))
     end = max(end, faulty.at) if faulty else end
-    sendings = [one for one in play.sendings if one.judged.exchange.at <= end]
-    openings = {one.turn.dialogue: one.case for one in sendings if len(one.turn.path) == 1}
+    messages = [one for one in group.messages if one.judged.exchange.at <= end]
+    openings = {one.turn.dialogue: one.case for one in messages if len(one.turn.path) == 1}
     numbers = {name: number for number, name in enumerate(openings, 1)}
     timed = []
-    for sending in sendings:
-        number, is_faulty = numbers[sending.turn.dialogue], sending is failed and faulty is None
-        data = sending.case.bytes_as(sending.reference).decode(ENCODING)
+    for message in messages:
+        number, is_faulty = numbers[message.turn.dialogue], message is failed and faulty is None
+        data = message.case.bytes_as(message.reference).decode(ENCODING)
         timed.append(
-            (sending.judged.exchange.at, 0, Step(number, "ahbcert", UseCaseId(sending.use_case).key, data, is_faulty))
+            (message.judged.exchange.at, 0, Step(number, "ahbcert", UseCaseId(message.use_case).key, data, is_faulty))
         )
-        for arrival in (one for one in sending.arrivals if one.at <= end):
-            step = Step(number, "system", arrival.said.name, arrival.said.data.decode(ENCODING), arrival is faulty)
+        for arrival in (one for one in message.arrivals if one.at <= end):
+            step = Step(number, "system", arrival.answer.name, arrival.answer.data.decode(ENCODING), arrival is faulty)
             timed.append((arrival.at, 1, step))
     transcript.steps = [step for *_, step in sorted(timed, key=lambda one: one[:2])]
     transcript.detail = "" if faulty else failed.judged.reaction.detail

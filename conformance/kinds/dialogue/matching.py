@@ -1,4 +1,4 @@
-"""A play is some dialogues that run side by side. From its exchanges: what answers what, and what we send next."""
+"""A group is some dialogues that run side by side. From its exchanges: what answers what, and what we send next."""
 
 from __future__ import annotations
 
@@ -27,16 +27,16 @@ from ahbcert.strategies.shapes.dialogue import answers_to
 
 @dataclass(eq=False)
 class Arrival:
-    said: BusinessAnswer
-    carrier: Sending
+    answer: BusinessAnswer
+    carrier: OwnMessage
     """Among whose replies it came."""
     at: datetime
-    confused_with: Sending | None = None
+    confused_with: OwnMessage | None = None
     """Of another dialogue, whose reference or location it has."""
 
 
 @dataclass(eq=False)
-class Sending:
+class OwnMessage:
     """A message of ours, and the business messages that are about it."""
 
     judged: Judged
@@ -44,7 +44,7 @@ class Sending:
 
     @property
     def case(self) -> CaseRecord:
-        return self.judged.exchange.case
+        return self.judged.case
 
     @property
     def turn(self) -> Turn:
@@ -66,55 +66,59 @@ class Sending:
     @property
     def answers(self) -> list[tuple[Arrival, Link]]:
         """Those of a listed use case that refer to it."""
-        links = ((one, one.said.link_from(self.use_case)) for one in self.arrivals)
-        return [(one, link) for one, link in links if link and refers_to(one.said, link, self.segments, self.reference)]
+        links = ((one, one.answer.link_from(self.use_case)) for one in self.arrivals)
+        return [
+            (one, link) for one, link in links if link and refers_to(one.answer, link, self.segments, self.reference)
+        ]
 
 
-class Play:
+class DialogueGroup:
     def __init__(self, judged: Iterable[Judged], *, is_late: bool, other_references: Iterable[str] = ()) -> None:
-        """`other_references` are of files outside the play, which the system may still answer."""
-        self.sendings = sorted(map(Sending, judged), key=lambda one: one.judged.exchange.at)
-        self.dialogues: dict[str, list[Sending]] = {}
-        for sending in self.sendings:
-            self.dialogues.setdefault(sending.turn.dialogue, []).append(sending)
+        """`other_references` are of files outside the group, which the system may still answer."""
+        self.messages = sorted(map(OwnMessage, judged), key=lambda one: one.judged.exchange.at)
+        self.dialogues: dict[str, list[OwnMessage]] = {}
+        for message in self.messages:
+            self.dialogues.setdefault(message.turn.dialogue, []).append(message)
         self._is_late = is_late
-        self._others = set(other_references) - {one.reference for one in self.sendings}
+        self._others = set(other_references) - {one.reference for one in self.messages}
         for arrival in self._arrivals():
             if owner := self._owner(arrival):
                 owner.arrivals.append(arrival)
 
     def _arrivals(self) -> Iterator[Arrival]:
         seen = set()
-        for sending in self.sendings:
-            exchange, rulebook = sending.judged.exchange, UseCaseId(sending.use_case).rulebook
+        for message in self.messages:
+            exchange, rulebook = message.judged.exchange, UseCaseId(message.use_case).rulebook
             for at, reply in enumerate(exchange.reaction.replies):
                 delay = exchange.delays[at] if self._is_late and at < len(exchange.delays) else 0
                 with suppress(UnreadableReplyError):
                     for data in interchanges_in(reply.encode(ENCODING)):
                         for unit in units_in(data) if data not in seen else ():
-                            said = BusinessAnswer(unit, data, rulebook, sending.case.date)
-                            yield Arrival(said, sending, exchange.at + timedelta(seconds=delay or 0))
+                            answer = BusinessAnswer(unit, data, rulebook, message.case.date)
+                            yield Arrival(answer, message, exchange.at + timedelta(seconds=delay or 0))
                         seen.add(data)
 
-    def _owner(self, arrival: Arrival) -> Sending | None:
+    def _owner(self, arrival: Arrival) -> OwnMessage | None:
         """Its reference, its location and the call that brought it each point to a message of ours."""
-        said, call = arrival.said, None if self._is_late else arrival.carrier
-        before = [one for one in self.sendings if one.judged.exchange.at <= arrival.at or self._is_late]
-        named = _latest([one for one in before if said.unit.names(one.reference)], said)
-        here = [steps for steps in self.dialogues.values() if said.unit.locations & {*locations_in(steps[0].segments)}]
-        placed = _latest([one for one in here[0] if one in before], said) if len(here) == 1 else None
+        answer, call = arrival.answer, None if self._is_late else arrival.carrier
+        before = [one for one in self.messages if one.judged.exchange.at <= arrival.at or self._is_late]
+        named = _latest([one for one in before if answer.unit.names(one.reference)], answer)
+        here = [
+            steps for steps in self.dialogues.values() if answer.unit.locations & {*locations_in(steps[0].segments)}
+        ]
+        placed = _latest([one for one in here[0] if one in before], answer) if len(here) == 1 else None
         if named is None:
-            if any(map(said.unit.names, self._others)) or (self._is_late and arrival.carrier.turn.shares_objects):
+            if any(map(answer.unit.names, self._others)) or (self._is_late and arrival.carrier.turn.shares_objects):
                 return None
             own = locations_in(call.segments) if call else {}
-            is_elsewhere = bool(own and said.unit.locations) and said.unit.locations.isdisjoint(own)
+            is_elsewhere = bool(own and answer.unit.locations) and answer.unit.locations.isdisjoint(own)
             return placed or (None if is_elsewhere else call)
         if placed is not None and placed.turn.dialogue != named.turn.dialogue:
             owner, arrival.confused_with = (named, placed) if call is named and placed.answers else (placed, named)
             return owner
-        was_answered = any(one.carrier is named and one.said.link_from(named.use_case) for one in named.arrivals)
+        was_answered = any(one.carrier is named and one.answer.link_from(named.use_case) for one in named.arrivals)
         is_stale = placed is None and call not in (None, named) and was_answered
-        if is_stale and call is not None and said.link_from(call.use_case) and not call.answers:
+        if is_stale and call is not None and answer.link_from(call.use_case) and not call.answers:
             arrival.confused_with = named
             return call
         return named
@@ -126,23 +130,23 @@ class Play:
         if last.judged.is_master_data_error or not (last.judged.got_through or last.answers):
             return None
         dialogues = dialogues_of(last.use_case)
-        heard = [(turn.path, last.segments, route)]
-        heard += [
-            ((*turn.path, link.answer), one.said.unit.segments, reversed_route(route)) for one, link in last.answers
+        predecessors = [(turn.path, last.segments, route)]
+        predecessors += [
+            ((*turn.path, link.answer), one.answer.unit.segments, reversed_route(route)) for one, link in last.answers
         ]
         chains = [one for one in dialogues.chains(turn.path[0]) if path_of(one) == turn.chain]
         chains += [one for one in dialogues.chains(turn.path[0]) if last.answers and dialogues.fits(one, route)]
-        for chain, (path, segments, way) in ((chain, one) for chain in chains for one in heard):
+        for chain, (path, segments, way) in ((chain, one) for chain in chains for one in predecessors):
             at = len(path)
             if path_of(chain)[:at] == path and at <= len(chain) and senders_in(chain)[at]:
                 with suppress(SuiteError):
-                    for message in answers_to(
+                    for made in answers_to(
                         chain[at - 1], segments, last.case.date, number=wish_for(chain, at), route=way
                     ):
-                        ahead = structs.replace(turn, path=(*path, message.use_case))
-                        return as_step(message, ahead, last.case.phase, last.case.date, last.case.doubts)
+                        ahead = structs.replace(turn, path=(*path, made.use_case))
+                        return as_step(made, ahead, last.case.phase, last.case.date, last.case.doubts)
         return None
 
 
-def _latest(sendings: list[Sending], said: BusinessAnswer) -> Sending | None:
-    return next(reversed([one for one in sendings if said.link_from(one.use_case)] or sendings), None)
+def _latest(messages: list[OwnMessage], answer: BusinessAnswer) -> OwnMessage | None:
+    return next(reversed([one for one in messages if answer.link_from(one.use_case)] or messages), None)

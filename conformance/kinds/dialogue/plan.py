@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from datetime import date
 
 from msgspec import structs
 
+from ahbcert.conformance.plan.cases import Scope
 from ahbcert.edifact import read
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, Expected, Phase, Turn
@@ -18,13 +19,7 @@ from ahbcert.strategies.random.dialogue_order import Script, drawn_scripts, in_s
 from ahbcert.strategies.shapes.dialogue import Message, answers_to, renamed, request_for
 from ahbcert.strategies.systematic import Profile
 
-if TYPE_CHECKING:
-    from datetime import date
-
-    from ahbcert.conformance.plan.cases import Scope
-
-CAPABILITY = "dialogues"
-RANDOM_PLAYS: dict[Profile, int] = {"quick": 0, "standard": 1, "thorough": 5}
+_RANDOM_GROUPS: dict[Profile, int] = {"quick": 0, "standard": 1, "thorough": 5}
 _FIRST_SITE, _SITES, _LOCATIONS_A_SITE = 100_000, 70_000, 10
 """Apart from the locations of single cases, whose answers may still be on their way."""
 
@@ -90,18 +85,18 @@ def _scripts(chains: list[Chain], scope: Scope) -> Iterator[tuple[Phase, Script]
     chosen = [longest] if scope.profile == "quick" else list(range(len(chains)))
     # References can only be crossed between two.
     yield "systematic", in_step(chosen * 2 if len(chosen) == 1 else chosen, lengths)
-    if count := RANDOM_PLAYS[scope.profile]:
+    if count := _RANDOM_GROUPS[scope.profile]:
         yield from (("random", script) for script in drawn_scripts(lengths, count, scope.seed))
 
 
 def openings_for(name: str, scope: Scope, doubts: tuple[str, ...] = ()) -> list[CaseRecord]:
     chains, setting = dialogues_of(name).chains(name), scope.setting(UseCaseId(name).rulebook)
     found = []
-    for number, (phase, script) in enumerate(_scripts(chains, scope) if chains else ()):
-        play = f"{name}/dialogue/{number + 1}"
+    for number, (phase, script) in enumerate(_scripts(chains, scope)):
+        group = f"{name}/dialogue/{number + 1}"
         for at, (index, moves) in enumerate(script, 1):
-            chain, dialogue = chains[index], f"{play}.{at}"
+            chain, dialogue = chains[index], f"{group}.{at}"
             if message := request_for(chain, setting, wish_for(chain, 0), site_for(dialogue)):
-                turn = Turn(play, dialogue, path_of(chain), (name,), moves, message.route, scope.reuses_objects)
+                turn = Turn(group, dialogue, path_of(chain), (name,), moves, message.route, scope.reuses_objects)
                 found.append(as_step(message, turn, phase, setting.date, doubts))
     return found

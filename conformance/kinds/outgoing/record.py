@@ -22,7 +22,7 @@ from ahbcert.conformance.files.check import Options, check_found
 from ahbcert.conformance.files.find import FoundInterchange, find, interchanges_in
 from ahbcert.conformance.judge.wording import fault_in_words
 from ahbcert.conformance.kinds.outgoing.coverage import Exercise
-from ahbcert.conformance.kinds.outgoing.judge import NO_RULEBOOK, UNIDENTIFIED
+from ahbcert.conformance.kinds.outgoing.kind import NO_RULEBOOK
 from ahbcert.conformance.kinds.outgoing.masking import Mask, masked_name
 from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.syntax import ENCODING
@@ -34,6 +34,8 @@ from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select, use_case_
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
 
+UNIDENTIFIED = "unidentified"
+"""Stands for the Prüfidentifikator of a file that names no known one."""
 _NOWHERE = f"-/-/{UNIDENTIFIED}"
 _NOT_EDIFACT, _REFUSED = "a file is not EDIFACT", "a file is damaged, locked or too large"
 _OUR_FAULT = "ahbcert failed on a file"

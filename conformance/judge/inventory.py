@@ -10,6 +10,9 @@ from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.analysis.rules import Rule
 
+NOT_VALIDATED = "not claimed by the system"
+"""The reason given for all rules of a system that declares `no-validation`."""
+
 
 def reason_for(rule: Rule) -> Reason | None:
     if rule.not_assessed is not None:

@@ -1,0 +1,55 @@
+"""Defines what the judge asks of a kind of case. `kinds/kind.py` adds the planning and the sending."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.reports.record.certificate import Ability, Certificate, Finding, UseCaseResult
+from ahbcert.reports.record.folder import Journal
+from ahbcert.reports.record.journal import CaseRecord, Entry, Property, System
+
+
+class KindJudge:
+    """Judges one kind of case from the journal alone, so that a stored run can be judged again.
+
+    A kind with cases in each use case sets `properties`, and overrides `judge`, `describe` and `add_to`. A kind that
+    is about the run as a whole only overrides `add_section`.
+    """
+
+    properties: tuple[Property, ...] = ()
+    """A case belongs to the kind that lists its property here."""
+
+    def judge(self, entries: Sequence[Entry], system: System) -> list[Judged]:
+        """Judges this kind's cases among the entries of one use case."""
+        return []
+
+    def describe(self, finding: Finding, judged: Judged, place: str) -> None:
+        """Sets the headline and the sources of a finding whose example is `judged`. `place` is empty for several."""
+
+    def add_to(
+        self, certificate: Certificate, result: UseCaseResult, judged: list[Judged], entries: Sequence[Entry]
+    ) -> None:
+        """Counts this kind's cases of one use case, and adds what else the use case's result has to say on them."""
+
+    def add_section(self, certificate: Certificate, journal: Journal) -> None:
+        """Adds findings, gaps or a field of its own, once all use cases are in. The verdict is drawn afterwards."""
+
+    def shows(self, judged: Judged) -> dict[Ability, bool]:
+        """Says for each ability that the case can show whether it did. A baseline keeps what was shown."""
+        return {}
+
+    def withheld_by(self, system: System) -> set[Ability]:
+        """Gives the abilities for which no case is planned, because of what the system declares."""
+        return set()
+
+    def rules_that_held(self, judged: list[Judged], entries: Sequence[Entry]) -> set[str]:
+        """Gives the rules that this kind's cases of one use case show to hold. The gate calls those fixed."""
+        return set()
+
+    def own(self, judged: Iterable[Judged]) -> list[Judged]:
+        return [one for one in judged if one.case.property in self.properties]
+
+
+def kind_of(case: CaseRecord, kinds: Iterable[KindJudge]) -> KindJudge:
+    return next(kind for kind in kinds if case.property in kind.properties)

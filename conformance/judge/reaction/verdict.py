@@ -1,0 +1,222 @@
+"""Decides whether the system gave the prescribed verdict on a file, and then runs the further checks."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterable, Sequence
+from datetime import date
+
+from ahbcert.adapters.interface import Reaction
+from ahbcert.adapters.limits import TOO_LARGE, UNREADABLE
+from ahbcert.adapters.replies import layer_of, reaction_from
+from ahbcert.conformance.judge.reaction import excuses
+from ahbcert.conformance.judge.reaction.deadlines import is_past_all_deadlines, lateness_of
+from ahbcert.conformance.judge.reaction.differences import Content
+from ahbcert.conformance.judge.reaction.excuses import MASTER_DATA, SET_UP, Precedent, repeat_notices
+from ahbcert.conformance.judge.reaction.further_checks import check_the_rest
+from ahbcert.conformance.judge.reaction.outcome import REFUTED, Failed, Judged, Result
+from ahbcert.conformance.judge.reaction.position import misplaced
+from ahbcert.conformance.judge.reaction.replies import defect_in_replies
+from ahbcert.conformance.judge.reaction.siblings import names_one_of, sound_siblings
+from ahbcert.conformance.judge.reaction.undecided import Undecided
+from ahbcert.edifact import dates
+from ahbcert.edifact.outline import outline_of
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record.journal import HELD_BACK, Entry, Exchange, System
+
+_OBSTACLES = {
+    HELD_BACK: Undecided.TOO_LONG,
+    TOO_LARGE: Undecided.OVER_THE_LIMIT,
+    UNREADABLE: Undecided.UNREADABLE_REPLY,
+}
+"""The marks with which ahbcert begins the detail of an `unreachable` reaction."""
+
+
+def clock_of(reaction: Reaction) -> date | None:
+    """The day on which the system says that it wrote its reply."""
+    for reply in reaction.replies:
+        opening = outline_of(reply).opening
+        if written := dates.instant(f"20{opening.get(3)}{opening.get(3, 1)}+00", "303"):
+            return dates.german_day(written)
+    return None
+
+
+def silence_counts(exchange: Exchange, system: System) -> bool:
+    """A call is over when it returns. Otherwise a wait shorter than the market's deadline has to be agreed."""
+    has_returned = not system.answers_late or (exchange.reaction.status == "replied" and not exchange.timed_out)
+    return has_returned or _had_time(exchange, system)
+
+
+def _had_time(exchange: Exchange, system: System) -> bool:
+    return system.wait_is_agreed or is_past_all_deadlines(exchange)
+
+
+def judged_exchanges(entries: Iterable[Entry]) -> dict[str, Exchange]:
+    """Picks the exchange that counts for each case: the first, unless a later one updates it or has more replies."""
+    by_id: dict[str, Exchange] = {}
+    for exchange in entries:
+        if isinstance(exchange, Exchange) and not exchange.aside:
+            first = by_id.setdefault(exchange.case.id, exchange)
+            if exchange.sent_as == first.sent_as or len(exchange.reaction.replies) > len(first.reaction.replies):
+                by_id[exchange.case.id] = exchange
+    return by_id
+
+
+def judge_all(entries: Iterable[Entry], system: System, properties: Container[str] | None = None) -> list[Judged]:
+    """Judges the files of one use case that have these properties, each beside its twin. They are sorted by id."""
+    exchanges = sorted(judged_exchanges(entries).values(), key=lambda one: one.case.property != "accepts_valid")
+    judged: dict[str, Judged] = {}
+    for exchange in (one for one in exchanges if properties is None or one.case.property in properties):
+        judged[exchange.case.id] = judge(exchange, judged.get(exchange.case.twin), system)
+    # An excuse for refusing a valid message is held against all the files that got through.
+    excused = [
+        one
+        for one in judged.values()
+        if one.case.expected.duty == "accept" and one.reaction.status in ("rejected", "unsupported") and not one.failure
+    ]
+    others = (one for one in exchanges if excused and one.case.phase == "systematic" and one.case.turn is None)
+    precedents = list(filter(None, ((judged.get(one.case.id) or unjudged(one, system)).precedent for one in others)))
+    for one in excused:
+        judged[one.case.id] = judge(one.exchange, judged.get(one.case.twin), system, precedents)
+    return [judged[name] for name in sorted(judged)]
+
+
+def unjudged(exchange: Exchange, system: System) -> Judged:
+    """Reads the replies of an exchange. Its outcome is `observed` until a check notes another."""
+    stored = exchange.reaction
+    replies = tuple(reply.encode(ENCODING) for reply in stored.replies)
+    reaction = Reaction(stored.status, stored.complaints, replies, stored.detail)
+    if stored.status == "replied":
+        reaction = reaction_from(replies, exchange.sent, wait_is_over=silence_counts(exchange, system))
+    return Judged(exchange, reaction, rule=exchange.case.rule)
+
+
+def judge(exchange: Exchange, twin: Judged | None, system: System, precedents: Sequence[Precedent] = ()) -> Judged:
+    judged = unjudged(exchange, system)
+    if exchange.case.expected.duty == "observe":
+        return judged
+    if twin is not None and twin.precedent is not None and not any(one is twin.precedent for one in precedents):
+        precedents = [twin.precedent, *precedents]
+    # The order of these checks decides which finding a case with two defects belongs to, and so the ids.
+    judged.note(check_verdict(judged, twin, system, precedents) or check_replies(exchange, system))
+    if judged.outcome == "passed":
+        judged.note(check_the_rest(judged, twin, precedents, is_over=silence_counts(exchange, system)))
+    return judged
+
+
+def _why_unseen(judged: Judged, system: System) -> Undecided | None:
+    """Why the system's reaction cannot be told, whatever it was."""
+    exchange, status, case = judged.exchange, judged.reaction.status, judged.case
+    if status == "unreachable":
+        marked = (why for mark, why in _OBSTACLES.items() if exchange.reaction.detail.startswith(mark))
+        return next(marked, Undecided.NOT_DELIVERED)
+    if case.expires and max(exchange.at.date(), case.date, clock_of(judged.reaction) or case.date) >= case.expires:
+        return Undecided.EXPIRED
+    if status == "silent" and not silence_counts(exchange, system):
+        return Undecided.UNAGREED_SILENCE
+    if exchange.timed_out and status == "silent" and case.is_long() and not _had_time(exchange, system):
+        return Undecided.TOO_LONG
+    return None
+
+
+def check_verdict(judged: Judged, twin: Judged | None, system: System, precedents: Sequence[Precedent]) -> Result:
+    exchange, status, codes = judged.exchange, judged.reaction.status, judged.codes
+    case, expected = exchange.case, exchange.case.expected
+    if unseen := _why_unseen(judged, system):
+        return unseen
+    if excuse := _excuse_in(judged):
+        return _check_excuse(judged, excuse, twin, precedents)
+    if expected.duty == "reject" and (status == "accepted" or judged.is_master_data_error):
+        return Failed("missed-fault", "only master data were refused" if codes else "")
+    if case.property != "accepts_valid" and case.twin and not (twin and twin.got_through):
+        return twin.undecided if twin and twin.undecided and twin.undecided.is_ours else Undecided.TWIN_NOT_ACCEPTED
+    if status == "crashed":
+        return Failed("crash")
+    if status == "silent":
+        hangs = exchange.timed_out and not system.answers_late
+        is_lawful = expected.may_be_silent if expected.duty == "reject" else not case.acknowledgement
+        if is_lawful and not hangs:
+            return None
+        return Failed("no-reaction" if hangs or expected.duty == "reject" else "no-acknowledgement")
+    return (
+        _check_acceptance(judged, system, precedents) if expected.duty == "accept" else _check_rejection(judged, twin)
+    )
+
+
+def _excuse_in(judged: Judged) -> Undecided | None:
+    codes, case = judged.codes, judged.case
+    if judged.reaction.status == "unsupported":
+        return Undecided.UNSUPPORTED
+    if judged.reaction.status != "rejected" or not codes & SET_UP or not codes <= SET_UP | MASTER_DATA:
+        return None
+    return None if _finds_the_duplicate(judged) or codes.intersection(case.expected.codes) else Undecided.SET_UP
+
+
+def _finds_the_duplicate(judged: Judged) -> bool:
+    """UCI 26 is no excuse, but the truth, if the file holds the same message twice."""
+    case = judged.case
+    return excuses.SEEN_BEFORE in judged.codes and case.expected.duty == "reject" and Content(case).repeats_a_message
+
+
+def _check_excuse(judged: Judged, excuse: Undecided, twin: Judged | None, precedents: Sequence[Precedent]) -> Result:
+    case = judged.case
+    has_twin = twin is not None and twin.precedent is not None
+    if case.fault and case.twin and not has_twin:
+        return twin.undecided if twin and twin.undecided and twin.undecided.is_ours else excuse
+    if _came_twice(judged):
+        return excuse
+    if has_twin and case.doubts and case.expected.duty == "accept":
+        return Undecided.DOUBTFUL
+    if excuse == Undecided.UNSUPPORTED:
+        is_refuted = excuses.refutes_unsupported(case, precedents)
+    else:
+        is_refuted = excuses.refutes_set_up(case, judged.codes, precedents)
+    if not is_refuted:
+        return Undecided.TOUCHES_THE_SET_UP if has_twin and case.kind == "faulty" else excuse
+    if case.expected.duty == "reject":
+        return Failed("wrong-code", REFUTED)
+    return Undecided.DOUBTFUL if case.doubts else Failed("false-rejection", REFUTED)
+
+
+def _came_twice(judged: Judged) -> bool:
+    return judged.reading is not None and bool(repeat_notices(judged.reading))
+
+
+def _check_acceptance(judged: Judged, system: System, precedents: Sequence[Precedent]) -> Result:
+    exchange, case, reading = judged.exchange, judged.case, judged.reading
+    if not judged.got_through:
+        if case.doubts:
+            return Undecided.DOUBTFUL
+        is_behind = judged.codes & excuses.OF_THE_CLOCK and (clock_of(judged.reaction) or case.date) < case.date
+        if is_behind and not excuses.refutes_clock(case, precedents):
+            return Undecided.CLOCK_BEHIND
+        return Failed("false-rejection")
+    if reading is not None and case.acknowledgement and silence_counts(exchange, system):
+        is_confirmed = reading.syntax_confirmed if case.acknowledgement == "CONTRL" else reading.acknowledged
+        if not is_confirmed and not judged.is_master_data_error:
+            return Failed("no-acknowledgement", f"no {case.acknowledgement} confirms it")
+    return None
+
+
+def _check_rejection(judged: Judged, twin: Judged | None) -> Result:
+    exchange, expected, codes = judged.exchange, judged.case.expected, judged.codes
+    if not codes or not expected.codes or _finds_the_duplicate(judged):
+        return None
+    if codes.isdisjoint(expected.codes):
+        is_same_layer = layer_of(expected.codes[0]) in map(layer_of, codes)
+        return Failed("wrong-code" if is_same_layer else "wrong-layer")
+    complaints = [complaint for complaint in judged.reaction.complaints if complaint.code in expected.codes]
+    if wrong := misplaced(complaints, expected):
+        return Failed("wrong-position", wrong)
+    if named := [complaint for complaint in complaints if complaint.unit]:
+        units = [one for one in sound_siblings(exchange, twin.case if twin else None) if one.unit]
+        if any(names_one_of(complaint, units) for complaint in named):
+            return Failed("wrong-position", "it rejects a Vorgang that has no fault")
+    return None
+
+
+def check_replies(exchange: Exchange, system: System) -> Result:
+    """Checks that the CONTRL and APERAK are valid themselves, and on time if the run demands that."""
+    if failed := defect_in_replies(exchange):
+        return failed
+    lateness = lateness_of(exchange, system) if system.fail_late else ""
+    return Failed("late-reply", lateness) if lateness else None

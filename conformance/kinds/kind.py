@@ -1,0 +1,32 @@
+"""Defines `CaseKind`, the interface behind which each kind of case is planned, sent and judged."""
+
+from __future__ import annotations
+
+from ahbcert.conformance.exchange.channel import Channel
+from ahbcert.conformance.judge.kind import KindJudge
+from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.conformance.plan.cases import Planner, Scope
+from ahbcert.reports.record.journal import CaseRecord, Property
+
+
+class CaseKind(KindJudge):
+    """Adds planning and sending to the judging of `KindJudge`. A kind keeps no state, since all runs share it."""
+
+    def applies(self, use_case: str, scope: Scope) -> tuple[Property, ...]:
+        """Gives those of its properties that the run tests in this use case. Each becomes an item in pytest."""
+        return ()
+
+    def plan(self, planner: Planner) -> None:
+        """Adds its cases to the plan of a use case to which it applies."""
+
+    def conduct(self, cases: list[CaseRecord], channel: Channel) -> None:
+        """Sends its cases of one batch. The channel writes each exchange to the journal."""
+        for _ in channel.send(cases):
+            pass
+
+    def follow_ups(self, judged: list[Judged]) -> list[CaseRecord]:
+        """Gives further cases to send, which may turn out to be smaller examples of the failures among `judged`."""
+        return []
+
+    def conduct_once(self, channel: Channel, scope: Scope) -> None:
+        """Sends what belongs to the run as a whole, after the cases of all use cases."""

@@ -1,0 +1,91 @@
+"""Single messages: ahbcert sends one valid or faulty file, and the system has to accept or reject it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ahbcert.conformance.judge.blame import assign_blame
+from ahbcert.conformance.judge.failure_sources import sources_of_failure
+from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.conformance.judge.reaction.verdict import judge_all
+from ahbcert.conformance.judge.wording import headline_of
+from ahbcert.conformance.kinds.kind import CaseKind
+from ahbcert.conformance.plan.cases import Planner, Scope
+from ahbcert.reports.record.certificate import ABILITIES_ON_FAULTS, Ability, Certificate, Finding, UseCaseResult
+from ahbcert.reports.record.journal import NO_VALIDATION, Account, Entry, Property, System, first_of
+
+_ABILITIES: dict[Property, tuple[Ability, Ability]] = {
+    "rejects_syntax_faults": ("syntax-faults", "syntax-codes"),
+    "rejects_ahb_faults": ("ahb-faults", "ahb-codes"),
+}
+
+
+class SingleMessages(CaseKind):
+    properties = ("accepts_valid", "rejects_syntax_faults", "rejects_ahb_faults", "handles_surplus", "unspecified")
+
+    def applies(self, use_case: str, scope: Scope) -> tuple[Property, ...]:
+        return self.properties[: 4 if scope.view is not None and scope.profile != "quick" else 3]
+
+    def plan(self, planner: Planner) -> None:
+        planner.add_single_messages()
+
+    def judge(self, entries: Sequence[Entry], system: System) -> list[Judged]:
+        judged = judge_all(entries, system, self.properties)
+        if account := first_of(Account, entries):
+            assign_blame(judged, account)
+        return judged
+
+    def describe(self, finding: Finding, judged: Judged, place: str) -> None:
+        finding.summary = headline_of(finding, judged, place)
+        finding.sources = sources_of_failure(finding.failure, judged.case, judged.cause)
+
+    def add_to(
+        self, certificate: Certificate, result: UseCaseResult, judged: list[Judged], entries: Sequence[Entry]
+    ) -> None:
+        counts = certificate.counts
+        for one in judged:
+            certificate.count_case(one.outcome, one.reason)
+            expected, status = one.case.expected, one.reaction.status
+            counts.master_data_errors += one.is_master_data_error and expected.duty == "accept"
+            if expected.codes:
+                counts.codes_judged += bool(one.codes) and one.outcome != "inconclusive"
+                counts.rejections_without_code += one.outcome == "passed" and status == "rejected" and not one.codes
+            if one.outcome == "observed":
+                seen = certificate.observations.setdefault(one.case.fault, {})
+                seen[status] = seen.get(status, 0) + 1
+
+    def shows(self, judged: Judged) -> dict[Ability, bool]:
+        case, shown = judged.case, dict[Ability, bool]()
+        if case.property == "accepts_valid":
+            shown["valid"] = judged.is_decided and judged.got_through
+            shown["taken"] = judged.is_decided and judged.was_taken
+            if case.acknowledgement:
+                shown["replies"] = bool(judged.exchange.reaction.replies)
+        elif case.property in _ABILITIES:
+            faults, codes = _ABILITIES[case.property]
+            shown[faults] = judged.is_decided
+            if case.expected.codes:
+                has_position = any(one.segment or one.segment_name for one in judged.reaction.complaints)
+                shown[codes] = judged.is_decided and bool(judged.codes)
+                shown["positions"] = judged.is_decided and has_position
+        elif case.property == "handles_surplus":
+            shown["surplus"] = judged.is_decided
+        return shown
+
+    def withheld_by(self, system: System) -> set[Ability]:
+        if NO_VALIDATION in system.capabilities:
+            return set(ABILITIES_ON_FAULTS)
+        return {"surplus"} if system.view is None else set()
+
+    def rules_that_held(self, judged: list[Judged], entries: Sequence[Entry]) -> set[str]:
+        passed = {one.case.id for one in judged if one.outcome == "passed"}
+        held, met = set[str](), 0
+        for case in (one.case for one in judged if one.case.phase == "systematic"):
+            if case.id in passed:
+                met |= case.obligations_met()
+                held.add(case.rule)
+            if case.twin in passed:
+                held.add(f"{case.rule}/twin")
+        if account := first_of(Account, entries):
+            held |= {f"{account.use_case}/{path}" for at, path in enumerate(account.obligations) if met >> at & 1}
+        return held
