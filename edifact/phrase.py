@@ -8,7 +8,7 @@ for each id, and a test fails if it lacks one. The module lies in the lowest pac
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import SupportsIndex
 
 
@@ -47,4 +47,11 @@ class Phrase(str):
 
     def replace(self, old: str, new: str, count: SupportsIndex = -1, /) -> Phrase:  # type: ignore[override]
         """Replaces text in the arguments only, such as the reference of a file."""
-        return Phrase(self.id, *(one.replace(old, new, count) if isinstance(one, str) else one for one in self.args))
+        return Phrase(changed_values(self, lambda text: text.replace(old, new, count)))
+
+
+def changed_values(text: str, change: Callable[[str], str]) -> str:
+    """Passes each plain text inside a phrase through `change`, so that the result can still be translated."""
+    if not isinstance(text, Phrase):
+        return change(text)
+    return Phrase(text.id, *(changed_values(one, change) if isinstance(one, str) else one for one in text.args))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
 from ahbcert.conformance.judge.coverage import (
@@ -19,13 +19,16 @@ from ahbcert.conformance.judge.kind import KindJudge
 from ahbcert.conformance.judge.reaction.deadlines import TimedReply, delays_of, timed_replies
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.reaction.undecided import Undecided
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import DISCLAIMER, SELF_TEST, Certificate, Counts, PropertyResult, UseCaseResult
 from ahbcert.reports.record.folder import Journal, RunFolder
 from ahbcert.reports.record.journal import FORMAT, Account, Entry, Exchange, Stop, System, first_of
 from ahbcert.reports.record.shortfalls import gaps_of
 from ahbcert.rulebook.reasons import Leeway
 
-NOTHING_SHOWN = "no use case was shown to pass; check --date, or select use cases that ahbcert has no doubt about"
+NOTHING_SHOWN = Phrase(
+    "no use case was shown to pass; check --date, or select use cases that ahbcert has no doubt about"
+)
 
 
 def judge_use_case(
@@ -71,7 +74,8 @@ def assess(folder: RunFolder, kinds: Sequence[KindJudge]) -> Certificate:
     if not run.outgoing:
         certificate.counts.use_cases = len(run.use_cases)
         certificate.gaps = _gaps(certificate, len(run.use_cases) - len(shared_tests), journal)
-        certificate.basis, certificate.delays = _basis(run.system, certificate.counts), delays_of(replies, run.system)
+        certificate.basis = list(_basis(run.system, certificate.counts))
+        certificate.delays = delays_of(replies, run.system)
     for kind in kinds:
         kind.add_section(certificate, journal)
     if certificate.findings or not certificate.gaps:
@@ -121,26 +125,28 @@ def _add_up(certificate: Certificate) -> None:
 
 
 def _gaps(certificate: Certificate, unstarted: int, journal: Journal) -> list[str]:
-    gaps, not_run, results = [], certificate.counts.not_run, certificate.use_cases
-    if not_run or unstarted:
-        parts = [not_run and f"{not_run} planned cases", unstarted and f"{unstarted} use cases"]
+    gaps, cases, results = list[str](), certificate.counts.not_run, certificate.use_cases
+    if cases or unstarted:
+        parts = Phrase("{} planned cases", cases), Phrase("{} use cases", unstarted)
+        what = Phrase("{} and {}", *parts) if cases and unstarted else parts[0 if cases else 1]
         stop = first_of(Stop, reversed(journal.entries("")))
-        cause = f": {stop.reason.rstrip('.')}" if stop else ""
-        gaps.append(f"{' and '.join(str(part) for part in parts if part)} did not run{cause}")
-    if errors := [result for result in results if result.error]:
-        gaps.append(f"ahbcert could not make all cases of {len(errors)} use cases, which is its own fault")
+        why = stop and Phrase(stop.reason.rstrip(".") if stop.reason.endswith(".") else stop.reason)
+        gaps.append(Phrase("{} did not run: {}", what, why) if why else Phrase("{} did not run", what))
+    if errors := sum(bool(result.error) for result in results):
+        gaps.append(Phrase("ahbcert could not make all cases of {} use cases, which is its own fault", errors))
     gaps += gaps_of(results)
     return gaps or ([] if any(result.outcome in ("passed", "failed") for result in results) else [NOTHING_SHOWN])
 
 
-def _basis(system: System, counts: Counts) -> list[str]:
+def _basis(system: System, counts: Counts) -> Iterator[str]:
     """Says how the run was judged: whether codes counted, and how long silence had to last."""
-    codes = "Codes and positions were judged." if counts.codes_judged else "Only accept and reject were judged."
+    yield Phrase("Codes and positions were judged." if counts.codes_judged else "Only accept and reject were judged.")
     if system.wait_is_agreed and not system.timeout:
-        wait = ["The replies were declared complete, so silence counted."]
+        yield Phrase("The replies were declared complete, so silence counted.")
     elif system.wait_is_agreed:
-        wait = [f"A wait of {system.timeout:g} s was agreed in place of the market's deadlines."]
-    else:
-        wait = ["No wait was agreed, so silence counted only after the market's deadline."] * system.answers_late
-    lateness = ["A late reply counted as a finding."] * system.fail_late
-    return [codes, *wait, *lateness, "The market's transport (AS4) was not tested."]
+        yield Phrase("A wait of {} s was agreed in place of the market's deadlines.", f"{system.timeout:g}")
+    elif system.answers_late:
+        yield Phrase("No wait was agreed, so silence counted only after the market's deadline.")
+    if system.fail_late:
+        yield Phrase("A late reply counted as a finding.")
+    yield Phrase("The market's transport (AS4) was not tested.")

@@ -16,6 +16,7 @@ from ahbcert.conformance.judge.inventory import NOT_VALIDATED, inventory_of
 from ahbcert.conformance.judge.wording import fault_in_words
 from ahbcert.conformance.plan.changed import changed_cases
 from ahbcert.conformance.plan.sharing import RuleShare
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import NO_VALIDATION, Account, CaseRecord, Expected, Phase, Place, Property
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.dialogues import dialogues_of
@@ -191,7 +192,7 @@ class Planner:
         if case.twin.data in self._by_data:
             return self._by_data[case.twin.data]
         rule = f"{case.rule}/twin" if phase == "systematic" else f"{case.use_case}/random"
-        about = "a valid message, the twin of another case"
+        about = Phrase("a valid message, the twin of another case")
         return structs.replace(self.record_of(case.twin, phase), rule=rule, about=about)
 
     def _keep(self, record: CaseRecord) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.diff.changes import Comparison, counterpart
 from ahbcert.rulebook.errors import UsageError
@@ -32,7 +33,7 @@ def changed_first(use_cases: list[str], since: str) -> list[str]:
 def changed_cases(since: str, factory: Factory) -> Iterator[Case]:
     earlier, use_case = rulebook_named(since), factory.use_case
     changes = rule_changes(earlier, use_case)
-    smallest = factory.valid("smallest", factory.smallest, about="the smallest valid message")
+    smallest = factory.valid("smallest", factory.smallest, about=Phrase("the smallest valid message"))
     yield smallest
     wanted = set(changes.obligations) - smallest.reaches
     for obligation in analysis_of(use_case).obligations:

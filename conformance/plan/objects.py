@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 
 from msgspec import structs
 
@@ -17,6 +18,7 @@ from ahbcert.checker.interchange import knowledge_on
 from ahbcert.conformance.config.master_data import KINDS
 from ahbcert.edifact import NotEdifactError, identifiers
 from ahbcert.edifact.outline import outline_of
+from ahbcert.edifact.phrase import changed_values
 from ahbcert.reports.record.journal import CaseRecord
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
@@ -129,8 +131,8 @@ class Stock:
             chosen[value] = self._nth(kind, seen[kind] + (self._shared[kind] + self._taken[kind]) * (kind in fresh))
             seen[kind] += 1
         self._taken += fresh
-        data, about = (_FICTITIOUS.sub(lambda m: chosen.get(m[0], m[0]), text) for text in (case.data, case.about))
-        furnished = structs.replace(case, data=data, about=about)
+        swap = partial(_FICTITIOUS.sub, lambda match: chosen.get(match[0], match[0]))
+        furnished = structs.replace(case, data=swap(case.data), about=changed_values(case.about, swap))
         return furnished if _verdict(furnished) == _verdict(case) else case
 
     def batches(self, cases: Iterable[CaseRecord], *, resets: bool) -> list[list[CaseRecord]]:

@@ -11,6 +11,7 @@ from ahbcert.checker.demands import View
 from ahbcert.conformance.files import restore as saved
 from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.outline import outline_of
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import CaseRecord, Expected
 from ahbcert.reports.views.segments import lines_of
@@ -94,6 +95,7 @@ def _case(name: str, data: bytes, use_case: str, day: date, report: Report | Non
     ours = expectation_of(report.violations if report else (), view)
     expected = Expected("accept") if is_sound else Expected("reject", ours.layer, ours.codes, ours.may_be_silent)
     rule = f"{use_case}/own/" + re.sub(r"[\s*?\[\]#]", "_", name)
+    about = Phrase("your file {}", name)
     is_gas = outline_of(data).receiver.startswith("98")
     return CaseRecord(
         id=rule,
@@ -106,11 +108,13 @@ def _case(name: str, data: bytes, use_case: str, day: date, report: Report | Non
         phase="systematic",
         kind="valid" if is_sound else "faulty",
         rule=rule,
-        about=f"your file {name}" + ("" if ours.duty == expected.duty else ", on which the tables do not bear you out"),
+        about=about
+        if ours.duty == expected.duty
+        else Phrase("your file {}, on which the tables do not bear you out", name),
         data=text,
         reference=reference,
         date=day,
         sparte="Gas" if is_gas else "Strom",
         expected=expected,
-        fault=f"your file {name}",
+        fault=about,
     )

@@ -13,6 +13,7 @@ from functools import cache
 
 from ahbcert.edifact import dates
 from ahbcert.edifact.message_types import message_type
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.replies import UnreadableReplyError, read_replies
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.certificate import Delays
@@ -23,8 +24,8 @@ _SHORTEST = 15 * 60
 """The shortest deadline in seconds. A reply that comes sooner is never late."""
 _FORMAT_CHANGES = ((4, 1), (10, 1))
 _SATURDAY = 5
-_QUARTER, _SIX_HOURS, _THREE_QUARTERS = "15 minutes", "6 hours", "45 minutes"
-_NEXT_NOON, _THREE_DAYS = "12:00 on the next Werktag", "3 Werktage"
+_QUARTER, _SIX_HOURS, _THREE_QUARTERS = Phrase("15 minutes"), Phrase("6 hours"), Phrase("45 minutes")
+_NEXT_NOON, _THREE_DAYS = Phrase("12:00 on the next Werktag"), Phrase("3 Werktage")
 
 
 @dataclass(frozen=True)
@@ -85,10 +86,11 @@ def timed_replies(exchange: Exchange) -> Iterator[TimedReply]:
 def lateness_of(exchange: Exchange, system: System) -> str:
     """Says which reply came too late. The text is empty if none did."""
     for reply in timed_replies(exchange):
+        came = reply.kind, round(reply.delay or 0)
         if reply.is_after(reply.deadline.certain):
-            return f"its {reply.kind} came after {reply.delay:.0f} s, and the deadline is {reply.deadline.certain}"
+            return Phrase("its {} came after {} s, and the deadline is {}", *came, reply.deadline.certain)
         if reply.is_after_the_wait(system):
-            return f"its {reply.kind} came after {reply.delay:.0f} s, and the agreed wait is {system.timeout:g} s"
+            return Phrase("its {} came after {} s, and the agreed wait is {} s", *came, f"{system.timeout:g}")
     return ""
 
 

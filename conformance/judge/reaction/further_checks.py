@@ -21,6 +21,7 @@ from ahbcert.conformance.judge.reaction.siblings import (
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.reaction.untrue_codes import untrue_codes
 from ahbcert.edifact.outline import outline_of
+from ahbcert.edifact.phrase import Phrase
 
 
 def check_the_rest(judged: Judged, twin: Judged | None, precedents: Sequence[Precedent], *, is_over: bool) -> Result:
@@ -44,7 +45,7 @@ def check_the_rest(judged: Judged, twin: Judged | None, precedents: Sequence[Pre
         return defect
     # A system that confirms by its call's status, or not at all, has shown that with the twin.
     if reading.lacks_contrl and reading.layers and twin and twin.reading and twin.reading.syntax_confirmed:
-        missing = Failed("no-acknowledgement", "no CONTRL confirms it", Cause.APERAK_WITHOUT_CONTRL)
+        missing = Failed("no-acknowledgement", Phrase("no {} confirms it", "CONTRL"), Cause.APERAK_WITHOUT_CONTRL)
         return missing if is_over else Undecided.UNAGREED_SILENCE
     return _check_each_transaction(judged, reading, twin, is_over=is_over)
 
@@ -52,7 +53,9 @@ def check_the_rest(judged: Judged, twin: Judged | None, precedents: Sequence[Pre
 def _check_master_data(judged: Judged, precedents: Sequence[Precedent]) -> Result:
     case, codes = judged.case, judged.codes
     if barred := excuses.barred_codes(case, codes):
-        return Failed("false-rejection", f"{barred[0]} must not be used on this message type", Cause.BARRED_CODE)
+        return Failed(
+            "false-rejection", Phrase("{} must not be used on this message type", barred[0]), Cause.BARRED_CODE
+        )
     if not excuses.refutes_master_data(judged.exchange, codes, precedents):
         return None
     if case.doubts:
@@ -67,7 +70,7 @@ def _check_further_codes(
     case, expected, codes = judged.case, judged.case.expected, {one.code for one in complaints}
     layers = reading.layers if reading is not None else frozenset(map(layer_of, codes))
     if reading is not None and len(layers) > 1:
-        return Failed("wrong-layer", "a file with a syntax error gets no APERAK", Cause.BOTH_LAYERS)
+        return Failed("wrong-layer", Phrase("a file with a syntax error gets no APERAK"), Cause.BOTH_LAYERS)
     # For content in an unused element, CONTRL/APERAK AHB 2.1 names the layer and no code.
     is_unused = expected.layer == "CONTRL" and case.rule.endswith(f"/{Kind.NOT_USED}")
     allowed = set(map(layer_of, expected.codes)) or ({expected.layer} if is_unused else set())
@@ -76,14 +79,14 @@ def _check_further_codes(
     if twin is None:
         return None
     if untrue := untrue_codes(codes, case, twin.case, twin_was_taken=twin.was_taken):
-        return Failed("wrong-code", f"{', '.join(untrue)} cannot be true of this file", Cause.UNTRUE_CODES)
+        return Failed("wrong-code", Phrase("{} cannot be true of this file", ", ".join(untrue)), Cause.UNTRUE_CODES)
     if wrong := misplaced_beside(complaints, case, twin.case):
         return Failed("wrong-position", wrong)
     if reading is not None and blames_a_vorgang_for_the_header(case, twin.case, reading):
-        return Failed("wrong-position", "it rejects a Vorgang that has no fault", Cause.VORGANG_FOR_HEADER)
+        return Failed("wrong-position", Phrase("it rejects a Vorgang that has no fault"), Cause.VORGANG_FOR_HEADER)
     siblings = sound_siblings(judged.exchange, twin.case) if "CONTRL" not in layers else []
     if refuses_a_sibling(complaints, reading, siblings):
-        return Failed("false-rejection", "it also refuses what has no fault", Cause.REFUSED_SIBLING)
+        return Failed("false-rejection", Phrase("it also refuses what has no fault"), Cause.REFUSED_SIBLING)
     return None
 
 
@@ -99,5 +102,5 @@ def _check_each_transaction(judged: Judged, reading: Reading, twin: Judged | Non
             return None
     if not is_over:
         return Undecided.UNAGREED_SILENCE
-    reason = f"{len(reading.unanswered)} of {len(reading.transactions)} Geschäftsvorfälle got no APERAK"
+    reason = Phrase("{} of {} Geschäftsvorfälle got no APERAK", len(reading.unanswered), len(reading.transactions))
     return Failed("no-acknowledgement", reason, Cause.PARTLY_ACKNOWLEDGED)

@@ -11,10 +11,11 @@ from ahbcert.adapters.replies import MARKET_CODE, Reading, reading_of
 from ahbcert.conformance.judge.reaction.differences import Content
 from ahbcert.conformance.judge.reaction.excuses import MASTER_DATA, Precedent
 from ahbcert.conformance.judge.reaction.undecided import Undecided
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import Failure, Outcome, Step
 from ahbcert.reports.record.journal import CaseRecord, Exchange
 
-REFUTED = "it took a file with the same parties and objects"
+REFUTED = Phrase("it took a file with the same parties and objects")
 
 
 class Cause(StrEnum):
@@ -128,4 +129,4 @@ class Judged:
             self.outcome = "passed"
         else:
             self.outcome, self.failure = "failed", result.failure
-            self.reason, self.cause = result.reason, str(result.cause)
+            self.reason, self.cause = result.reason, result.cause

@@ -6,6 +6,7 @@ from difflib import SequenceMatcher
 
 from ahbcert.adapters.interface import Complaint
 from ahbcert.conformance.judge.reaction.differences import Difference, line_of
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import CaseRecord, Expected, Place
 
 _WITH_ONE_PLACE = ("UCD", "UCS 16")
@@ -38,7 +39,7 @@ def misplaced_beside(complaints: list[Complaint], case: CaseRecord, twin: CaseRe
 
 def _none_points(complaints: list[Complaint], places: tuple[Place, ...]) -> str:
     if complaints and places and not any(_points_at(complaint, place) for complaint in complaints for place in places):
-        return f"it names {_in_words(complaints[0])}, and the fault is at {_in_words(places[0])}"
+        return Phrase("it names {}, and the fault is at {}", _in_words(complaints[0]), _in_words(places[0]))
     return ""
 
 
@@ -63,5 +64,6 @@ def _is_alike(complaint: Complaint, place: Place) -> bool:
 
 def _in_words(place: Place | Complaint) -> str:
     name = place.name if isinstance(place, Place) else place.segment_name
-    parts = [f"segment {place.segment}" if place.segment else "", f"element {place.element}" if place.element else ""]
-    return ", ".join(filter(None, [*parts, repr(name) if name else ""]))
+    segment = Phrase("segment {}", place.segment) if place.segment else ""
+    element = Phrase("element {}", place.element) if place.element else ""
+    return Phrase.joined(", ", [segment, element, name and repr(name)])

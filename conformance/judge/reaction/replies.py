@@ -13,6 +13,7 @@ from ahbcert.checker import Report, Violation, check
 from ahbcert.conformance.judge.reaction.outcome import Failed
 from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.outline import Outline, outline_of
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import CaseRecord, Exchange
@@ -57,16 +58,16 @@ def defect_between_replies(reading: Reading, sent: Outline) -> Failed | None:
     """Replies that may each be sound, but do not go with each other or with the file."""
     is_aperak = bool(sent.messages) and all(message.type == "APERAK" for message in sent.messages)
     if is_aperak and any(reply.kind == "APERAK" for reply in reading.replies):
-        return _faulty("APERAK/to-aperak", "it answers an APERAK with an APERAK")
+        return _faulty("APERAK/to-aperak", Phrase("it answers an APERAK with an APERAK"))
     if reading.is_gas and reading.acknowledged:
-        return _faulty("APERAK/in-gas", "it confirms by APERAK, which in Gas only reports errors")
+        return _faulty("APERAK/in-gas", Phrase("it confirms by APERAK, which in Gas only reports errors"))
     if "CONTRL" in reading.layers and (reading.syntax_confirmed or reading.acknowledged):
-        return _faulty("CONTRL/contradicted", "it both rejects and confirms the file")
+        return _faulty("CONTRL/contradicted", Phrase("it both rejects and confirms the file"))
     # An error without the number of a Vorgang may be meant for just one, if the others are confirmed.
     refused = [one for one in map(reading.refused_by, reading.aperak_errors) if len(one) == 1]
     confirmed = [reading.confirmed_by(reply) for reply in reading.acknowledgements]
     if any(len(reading.transactions) == 1 or one in refused for one in confirmed if refused):
-        return _faulty("APERAK/contradicted", "it both rejects and confirms a Geschäftsvorfall")
+        return _faulty("APERAK/contradicted", Phrase("it both rejects and confirms a Geschäftsvorfall"))
     return None
 
 
@@ -78,7 +79,8 @@ def defect_in_acknowledgements(reading: Reading, sent: Outline) -> Failed | None
         for kind, named, own in (("document", reply.document, documents), ("unit", reply.unit, units)):
             is_plain = bool(own) and all(number.isascii() and number.isalnum() for number in own)
             if named and is_plain and not any(is_same_number(number, named) for number in own):
-                return _faulty(f"APERAK/{kind}", f"its APERAK confirms {named[:70]!r}, which the file does not hold")
+                reason = Phrase("its APERAK confirms {}, which the file does not hold", repr(named[:70]))
+                return _faulty(f"APERAK/{kind}", reason)
     return None
 
 
@@ -89,10 +91,10 @@ def _defect(data: bytes, case: CaseRecord, sent: Outline) -> Failed | None:
         return None  # it also answers other files, whose faults it may repeat
     kind, is_sound = replies[0].kind, case.kind == "valid" and not case.fault
     if is_sound and (other := next((r.answers for r in replies if r.answers != sent.reference), None)) is not None:
-        return _faulty(f"{kind}/reference", f"its {kind} names {other!r}, not the file's reference")
+        return _faulty(f"{kind}/reference", Phrase("its {} names {}, not the file's reference", kind, repr(other)))
     own = outline_of(data)
     if is_sound and (own.sender, own.receiver) != (sent.receiver, sent.sender):
-        return _faulty(f"{kind}/parties", f"its {kind} does not go from the file's receiver to its sender")
+        return _faulty(f"{kind}/parties", Phrase("its {} does not go from the file's receiver to its sender", kind))
     report = check(data, rulebook=UseCaseId(case.use_case).rulebook, on=case.date + _ANY_CLOCK)
     if report.not_covered:
         return None  # around a format change, the release of the reply need not be that of the file
@@ -102,7 +104,9 @@ def _defect(data: bytes, case: CaseRecord, sent: Outline) -> Failed | None:
         is_binding = violation.demand.validator == "reject" and violation.demand.receiver != "accept"
         is_excused = follows_the_draft and _comes_of_the_draft(violation)
         if is_binding and not is_excused and not _is_echo(violation, report, case, is_sound=is_sound):
-            return _faulty(f"{kind}/{violation.path}", f"its {kind} breaks {violation.path}: {violation.found}")
+            return _faulty(
+                f"{kind}/{violation.path}", Phrase("its {} breaks {}: {}", kind, violation.path, violation.found)
+            )
     return None
 
 

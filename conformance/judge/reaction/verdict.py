@@ -20,6 +20,7 @@ from ahbcert.conformance.judge.reaction.siblings import names_one_of, sound_sibl
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.edifact import dates
 from ahbcert.edifact.outline import outline_of
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import HELD_BACK, Entry, Exchange, System
 
@@ -126,7 +127,7 @@ def check_verdict(judged: Judged, twin: Judged | None, system: System, precedent
     if excuse := _excuse_in(judged):
         return _check_excuse(judged, excuse, twin, precedents)
     if expected.duty == "reject" and (status == "accepted" or judged.is_master_data_error):
-        return Failed("missed-fault", "only master data were refused" if codes else "")
+        return Failed("missed-fault", Phrase("only master data were refused") if codes else "")
     if case.property != "accepts_valid" and case.twin and not (twin and twin.got_through):
         return twin.undecided if twin and twin.undecided and twin.undecided.is_ours else Undecided.TWIN_NOT_ACCEPTED
     if status == "crashed":
@@ -193,7 +194,7 @@ def _check_acceptance(judged: Judged, system: System, precedents: Sequence[Prece
     if reading is not None and case.acknowledgement and silence_counts(exchange, system):
         is_confirmed = reading.syntax_confirmed if case.acknowledgement == "CONTRL" else reading.acknowledged
         if not is_confirmed and not judged.is_master_data_error:
-            return Failed("no-acknowledgement", f"no {case.acknowledgement} confirms it")
+            return Failed("no-acknowledgement", Phrase("no {} confirms it", case.acknowledgement))
     return None
 
 
@@ -210,7 +211,7 @@ def _check_rejection(judged: Judged, twin: Judged | None) -> Result:
     if named := [complaint for complaint in complaints if complaint.unit]:
         units = [one for one in sound_siblings(exchange, twin.case if twin else None) if one.unit]
         if any(names_one_of(complaint, units) for complaint in named):
-            return Failed("wrong-position", "it rejects a Vorgang that has no fault")
+            return Failed("wrong-position", Phrase("it rejects a Vorgang that has no fault"))
     return None
 
 

@@ -10,27 +10,30 @@ from functools import cached_property, lru_cache
 from ahbcert.adapters.business import Unit
 from ahbcert.checker import Report, Violation, check
 from ahbcert.edifact import Segment
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import rulebook_named
 from ahbcert.rulebook.dialogues import Link, Positions, Spot, Taken, answer_codes_in, dialogues_of
 from ahbcert.rulebook.ids import UseCaseId
 
 CAUSES = {
-    "use-case": "answers with the wrong use case",
-    "reference": "answers with a reference that is not the request's",
-    "location": "answers with the location of another request",
-    "parties": "does not answer from the request's receiver to its sender",
-    "twice": "decides a request twice",
-    "code": "gives an answer code of the wrong list or cluster",
-    "taken-over": "does not take a value over from the request",
-    "position": "names a position that is not open to it",
-    "invalid": "sends an invalid answer",
-    "rejection": "rejects a valid message",
-    "crash": "crashes on a valid message",
-    "no-reaction": "does not react to a valid message",
+    "use-case": Phrase("answers with the wrong use case"),
+    "reference": Phrase("answers with a reference that is not the request's"),
+    "location": Phrase("answers with the location of another request"),
+    "parties": Phrase("does not answer from the request's receiver to its sender"),
+    "twice": Phrase("decides a request twice"),
+    "code": Phrase("gives an answer code of the wrong list or cluster"),
+    "taken-over": Phrase("does not take a value over from the request"),
+    "position": Phrase("names a position that is not open to it"),
+    "invalid": Phrase("sends an invalid answer"),
+    "rejection": Phrase("rejects a valid message"),
+    "crash": Phrase("crashes on a valid message"),
+    "no-reaction": Phrase("does not react to a valid message"),
 }
 _ANY_CLOCK = timedelta(days=36_500)
 """An answer is dated by the system's clock, which need not be ours."""
 _PARTIES = (Spot("NAD", "MS", "3039"), Spot("NAD", "MR", "3039"))
+_OF_ANSWER_CODES = ("9013", "1131", "4465", "1082")
+"""The elements that hold an answer code, or the name of its list."""
 _MOST_NAMED = 3
 
 
@@ -109,7 +112,8 @@ def _differs(taken: Taken, answer: BusinessAnswer, part: Sequence[Segment], requ
     found, wanted = taken.to.values(part), taken.source.values(request)
     if not found or not wanted or {one.lstrip("0") for one in found} & {one.lstrip("0") for one in wanted}:
         return ""
-    return f"{taken.to} of its {answer.name} is {found[0][:70]!r}, and {taken.source} of the request is {wanted[0]!r}"
+    values = str(taken.to), answer.name, repr(found[0][:70]), str(taken.source), repr(wanted[0])
+    return Phrase("{} of its {} is {}, and {} of the request is {}", *values)
 
 
 def wrong_reference(answer: BusinessAnswer, link: Link, request: Sequence[Segment]) -> Flaw:
@@ -122,7 +126,8 @@ def wrong_parties(answer: BusinessAnswer, request: Sequence[Segment]) -> Flaw | 
     named = [next(iter(spot.values(answer.unit.segments)), one) for spot, one in zip(_PARTIES, due, strict=True)]
     for tag, (sender, receiver) in {"UNB": answer.parties, "NAD": named}.items():
         if (sender, receiver) != due:
-            return Flaw("parties", f"by {tag}, its {answer.name} goes from {sender[:35]!r} to {receiver[:35]!r}")
+            values = tag, answer.name, repr(sender[:35]), repr(receiver[:35])
+            return Flaw("parties", Phrase("by {}, its {} goes from {} to {}", *values))
     return None
 
 
@@ -131,21 +136,22 @@ def _wrong_positions(answer: BusinessAnswer, rule: Positions, request: Sequence[
     for position in Positions.of(answer.unit.segments):
         for number in rule.refers.to.values(position):
             if (named := offered.get(number.lstrip("0"))) is None:
-                yield Flaw("position", f"{rule.refers.to} of its {answer.name} names the position {number[:10]!r}")
+                values = str(rule.refers.to), answer.name, repr(number[:10])
+                yield Flaw("position", Phrase("{} of its {} names the position {}", *values))
             else:
                 differences = (_differs(taken, answer, position, named) for taken in rule.takes)
                 yield from (Flaw("taken-over", words) for words in differences if words)
 
 
 def _wrong_code(answer: BusinessAnswer, link: Link) -> Flaw | None:
-    if wrong := dialogues_of(link.answer).code_of_other_cluster(link.answer, answer.unit.segments):
-        return Flaw("code", f"its {answer.name} has the code {wrong.code!r} of {wrong.list!r}")
-    segments = answer.report.interchange.segments
+    """Finds an answer code of the wrong cluster, such as a refusal in an agreement, or one that the checker rejects."""
+    codes = [dialogues_of(link.answer).code_of_other_cluster(link.answer, answer.unit.segments)]
     for violation in answer.violations:
-        where = violation.position
-        is_code = any(f"/{element}/" in violation.path for element in ("9013", "1131", "4465", "1082"))
-        if is_code and where.index >= 0 and (codes := answer_codes_in([segments[where.index]])):
-            return Flaw("code", f"its {answer.name} has the code {codes[0].code[:17]!r} of {codes[0].list[:17]!r}")
+        if violation.position.index >= 0 and any(f"/{element}/" in violation.path for element in _OF_ANSWER_CODES):
+            codes += answer_codes_in([answer.report.interchange.segments[violation.position.index]])
+    if wrong := next(filter(None, codes), None):
+        values = answer.name, repr(wrong.code[:17]), repr(wrong.list[:17])
+        return Flaw("code", Phrase("its {} has the code {} of {}", *values))
     return None
 
 
@@ -153,7 +159,7 @@ def invalidity(answer: BusinessAnswer) -> Flaw | None:
     if not (violations := answer.violations):
         return None
     paths = ", ".join(list(dict.fromkeys(one.path for one in violations))[:_MOST_NAMED])
-    return Flaw("invalid", f"its {answer.name} is invalid at {paths}", f"{answer.name}/{violations[0].path}")
+    return Flaw("invalid", Phrase("its {} is invalid at {}", answer.name, paths), f"{answer.name}/{violations[0].path}")
 
 
 def wrong_content(answer: BusinessAnswer, link: Link, request: Sequence[Segment]) -> Flaw | None:

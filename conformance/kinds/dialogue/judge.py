@@ -20,12 +20,12 @@ from ahbcert.conformance.kinds.dialogue.answers import (
     wrong_reference,
 )
 from ahbcert.conformance.kinds.dialogue.matching import Arrival, DialogueGroup, OwnMessage
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.certificate import Outcome, Step
 from ahbcert.reports.record.journal import Entry, Exchange, System
 from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.dialogues import dialogues_of, name_of
-from ahbcert.rulebook.ids import UseCaseId
 
 _FAILURES = {"false-rejection": "rejection", "crash": "crash", "no-reaction": "no-reaction"}
 _Found = tuple[Flaw, Arrival | None]
@@ -70,9 +70,9 @@ def judge_dialogue(group: DialogueGroup, name: str) -> Judged:
             flaw, arrival = found
             if arrival and (link := arrival.answer.link_from(message.use_case)):
                 result.transcript.pairs.add(name_of((link.request, link.answer)))
-            kind = flaw.place.partition("/")[2]
+            path = flaw.place.partition("/")[2]
             result.outcome, result.failure, result.reason = "failed", "broken-dialogue", flaw.words
-            result.cause = CAUSES[flaw.kind] + (f" ({kind})" if kind else "")
+            result.cause = Phrase("sends an invalid answer ({})", path) if path else CAUSES[flaw.kind]
             result.rule = f"{first.exchange.use_case}/dialogue/{flaw.place or flaw.kind}"
             _write_down(result.transcript, group, message, arrival)
             # An example with two dialogues comes first, since a stale reference needs both to show again.
@@ -109,14 +109,14 @@ def _was_refused(message: OwnMessage) -> bool:
 
 def _flaw_of(message: OwnMessage) -> _Found | None:
     if kind := _FAILURES.get(message.judged.failure or ""):
-        return Flaw(kind, f"to our {UseCaseId(message.use_case).key}: {received_in_words(message.judged)}"), None
+        return Flaw(kind, Phrase("to our {}: {}", message.key, received_in_words(message.judged))), None
     dialogues = dialogues_of(message.use_case)
     for arrival in message.arrivals:
         answer = arrival.answer
         if answer.unit.names(message.reference) and any(
             dialogues.rules_out(message.use_case, one) for one in answer.use_cases
         ):
-            return Flaw("use-case", f"it answers {UseCaseId(message.use_case).key} with {answer.name}"), arrival
+            return Flaw("use-case", Phrase("it answers {} with {}", message.key, answer.name)), arrival
     return _flaw_of_answers(message) if message.answers else _flaw_of_strays(message)
 
 
@@ -142,14 +142,14 @@ def _flaw_of_answers(message: OwnMessage) -> _Found | None:
     answers = [(one, link) for one, link in message.answers if one.answer.parties[1] == request[0].get(1)]
     for arrival, link in answers or message.answers:
         if arrival.confused_with is not None:
-            return Flaw(
-                "location", f"its {arrival.answer.name} has the location {min(arrival.answer.unit.locations)!r}"
-            ), arrival
+            location = repr(min(arrival.answer.unit.locations))
+            return Flaw("location", Phrase("its {} has the location {}", arrival.answer.name, location)), arrival
         if dialogues.fits((link,), route) and (flaw := wrong_parties(arrival.answer, request)):
             return flaw, arrival
     decisions = [arrival for arrival, link in answers if link.answer in dialogues.clusters]
     if len(decisions) > 1:
-        return Flaw("twice", f"its {decisions[1].answer.name} comes after its {decisions[0].answer.name}"), decisions[1]
+        first, second = decisions[:2]
+        return Flaw("twice", Phrase("its {} comes after its {}", second.answer.name, first.answer.name)), second
     flaws = ((wrong_content(arrival.answer, link, request), arrival) for arrival, link in answers or message.answers)
     return next(((flaw, arrival) for flaw, arrival in flaws if flaw), None)
 
@@ -166,9 +166,7 @@ def _write_down(transcript: Transcript, group: DialogueGroup, failed: OwnMessage
     for message in messages:
         number, is_faulty = numbers[message.turn.dialogue], message is failed and faulty is None
         data = message.case.bytes_as(message.reference).decode(ENCODING)
-        timed.append(
-            (message.judged.exchange.at, 0, Step(number, "ahbcert", UseCaseId(message.use_case).key, data, is_faulty))
-        )
+        timed.append((message.judged.exchange.at, 0, Step(number, "ahbcert", message.key, data, is_faulty)))
         for arrival in (one for one in message.arrivals if one.at <= end):
             step = Step(number, "system", arrival.answer.name, arrival.answer.data.decode(ENCODING), arrival is faulty)
             timed.append((arrival.at, 1, step))

@@ -56,6 +56,10 @@ class OwnMessage:
         return self.turn.path[-1]
 
     @property
+    def key(self) -> str:
+        return UseCaseId(self.use_case).key
+
+    @property
     def reference(self) -> str:
         return self.judged.exchange.sent_as
 

@@ -10,6 +10,7 @@ from msgspec import structs
 
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.edifact import read
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, Expected, Phase, Turn
 from ahbcert.rulebook.dialogues import Chain, dialogues_of, name_of, path_of, senders_in
@@ -45,7 +46,7 @@ def as_step(message: Message, turn: Turn, phase: Phase, day: date, doubts: tuple
         phase=phase,
         kind="valid",
         rule=f"{turn.path[0]}/dialogue",
-        about=f"the dialogue {name_of(turn.chain)}",
+        about=Phrase("the dialogue {}", name_of(turn.chain)),
         data=renamed(message.data, reference).decode(ENCODING),
         reference=reference,
         date=day,

@@ -13,6 +13,7 @@ from ahbcert.conformance.judge.failure_sources import sources_of_failure
 from ahbcert.conformance.judge.reaction.outcome import Failed, Judged
 from ahbcert.conformance.judge.wording import breaks_a_condition
 from ahbcert.conformance.kinds.kind import CaseKind
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import MOST_INCONCLUSIVE, Certificate, Coverage, Finding, UseCaseResult
 from ahbcert.reports.record.folder import Journal
 from ahbcert.reports.record.journal import (
@@ -30,7 +31,7 @@ from ahbcert.reports.record.journal import (
 )
 from ahbcert.rulebook.ids import RuleId
 
-NO_RULEBOOK = "no rulebook covers a message"
+NO_RULEBOOK = Phrase("no rulebook covers a message")
 _MOST_NAMED = 5
 _NO_BREACH = Breach(rule="", fault="", required="", found="", where="", reaction=Expected("accept"))
 
@@ -58,11 +59,13 @@ class OutgoingFiles(CaseKind):
         breach, example = judged.breach, finding.example
         steps = [step for step in _place(breach)[:-1] if step != "segment"]
         place = " ".join([step for step in steps[:-1] if not step.startswith("SG")] + steps[-1:])
-        finding.summary = f"Sends {breach.fault}" + (f" ({place})" if place else "")
+        finding.summary = Phrase(
+            "Sends {}", Phrase("{} ({})", Phrase(breach.fault), place) if place else Phrase(breach.fault)
+        )
         finding.sources = sources_of_failure(finding.failure, judged.case)
         example.received, example.line = breach.found, breach.line
         if finding.failure == "sent-tolerated":
-            example.expected = "need not reject it"
+            example.expected = Phrase("need not reject it")
 
     def add_to(
         self, certificate: Certificate, result: UseCaseResult, judged: list[Judged], entries: Sequence[Entry]
@@ -103,7 +106,7 @@ def _judged(checked: Checked, breach: Breach) -> _JudgedFile:
         phase="systematic",
         kind="faulty",
         rule=breach.rule,
-        about=f"file {checked.file}: {breach.where}",
+        about=Phrase("file {}: {}", checked.file, Phrase(breach.where)),
         data=breach.data,
         reference="",
         date=date.min,
@@ -134,16 +137,17 @@ def _place(breach: Breach) -> list[str]:
 
 def _gaps(certificate: Certificate, entries: list[Entry]) -> list[str]:
     """A few messages that no rulebook covers leave a run complete. A file that cannot be read never does."""
-    gaps, total, files = [], certificate.counts.judged, [entry for entry in entries if isinstance(entry, Checked)]
+    gaps, total = list[str](), certificate.counts.judged
+    files = [entry for entry in entries if isinstance(entry, Checked)]
     for reason in dict.fromkeys(checked.undecided for checked in files if checked.undecided):
         names = [checked.file for checked in files if checked.undecided == reason]
         if reason != NO_RULEBOOK or len(names) > MOST_INCONCLUSIVE * total:
-            gaps.append(f"{reason}, in {len(names)} of {total} cases: {_some(names)}")
+            gaps.append(Phrase("{}, in {} of {} cases: {}", Phrase(reason), len(names), total, _some(names)))
     sent = {checked.use_case for checked in files}
     expected = (entry.use_case for entry in entries if isinstance(entry, Exercised) and entry.is_expected)
     if unsent := [name for name in expected if name not in sent]:
-        gaps.append(f"no file belongs to {_some(unsent)}, which the system has to send")
-    return gaps or ([] if total else ["no case was judged"])
+        gaps.append(Phrase("no file belongs to {}, which the system has to send", _some(unsent)))
+    return gaps or ([] if total else [Phrase("no case was judged")])
 
 
 def _some(names: list[str]) -> str:

@@ -11,6 +11,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from ahbcert.edifact.message_types import MESSAGE_TYPES
+from ahbcert.edifact.phrase import changed_values
 from ahbcert.edifact.syntax import DEFAULT_SEPARATORS, Separators
 
 _PERSONAL = ("NAD", "CTA", "COM", "FII", "FTX")
@@ -146,7 +147,9 @@ class Mask:
                 value = quote[0][1:-1]
             return quote[0] if value in shown or value in plain else repr(self._hidden(value))
 
-        return _QUOTED.sub(masked, sentence)
+        # A phrase can be translated. It is kept only if that hides just as much as masking the whole sentence.
+        hidden, phrase = _QUOTED.sub(masked, sentence), changed_values(sentence, lambda text: _QUOTED.sub(masked, text))
+        return phrase if phrase == hidden else hidden
 
 
 def _unless_a_type(word: re.Match[str]) -> str:

@@ -25,6 +25,7 @@ from ahbcert.conformance.kinds.outgoing.coverage import Exercise
 from ahbcert.conformance.kinds.outgoing.kind import NO_RULEBOOK
 from ahbcert.conformance.kinds.outgoing.masking import Mask, masked_name
 from ahbcert.edifact import NotEdifactError
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.folder import RunFolder, line_of, refuse_if_taken
 from ahbcert.reports.record.journal import FORMAT, Breach, Checked, Exercised, Expected, Run, Source, System
@@ -37,8 +38,8 @@ from ahbcert.rulebook.ids import UseCaseId
 UNIDENTIFIED = "unidentified"
 """Stands for the Prüfidentifikator of a file that names no known one."""
 _NOWHERE = f"-/-/{UNIDENTIFIED}"
-_NOT_EDIFACT, _REFUSED = "a file is not EDIFACT", "a file is damaged, locked or too large"
-_OUR_FAULT = "ahbcert failed on a file"
+_NOT_EDIFACT, _REFUSED = Phrase("a file is not EDIFACT"), Phrase("a file is damaged, locked or too large")
+_OUR_FAULT = Phrase("ahbcert failed on a file")
 _MOST_KEPT, _HEAD, _AROUND = 300, 30, 20
 """Segments. Of a longer file only the head, the end and what surrounds the fault are kept."""
 
@@ -98,19 +99,20 @@ def _use_case_of(violation: Violation) -> str:
 
 def _where(violation: Violation, report: Report, interchange: int) -> str:
     at = violation.position
-    is_gap = violation.found == "nothing" and not at.element
-    segment = f"{'after ' * is_gap}segment {at.segment}" if at.segment else at.tag if len(at.tag) == 3 else ""
+    is_gap = Phrase(violation.found).id == "nothing" and not at.element
+    numbered = Phrase("after segment {}" if is_gap else "segment {}", at.segment)
+    segment = numbered if at.segment else at.tag if len(at.tag) == 3 else ""
     if violation.path.startswith("UNZ/misplaced"):
         segment = ""  # its tag may be a piece of a name
     headers = [message.tree.children[message.tree.node.children[1]][0].opener for message in report.messages]
     message = sum(header is not None and header.index <= at.index for header in headers)
     parts = [
-        f"interchange {interchange}" if interchange else "",
-        f"message {message}" if at.segment and len(headers) > 1 else "",
+        Phrase("interchange {}", interchange) if interchange else "",
+        Phrase("message {}", message) if at.segment and len(headers) > 1 else "",
         segment,
-        f"element {at.element}" if at.element and at.segment else "",
+        Phrase("element {}", at.element) if at.element and at.segment else "",
     ]
-    return ", ".join(filter(None, parts)) or "the file as a whole"
+    return Phrase.joined(", ", parts) or Phrase("the file as a whole")
 
 
 class _Survey:

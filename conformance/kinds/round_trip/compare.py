@@ -12,6 +12,7 @@ from itertools import zip_longest
 from ahbcert.checker import Report, check
 from ahbcert.checker.defects import quoted
 from ahbcert.edifact import NotEdifactError, read
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import MAY_HOLD_A_NUMBER
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.tree import Group, Item
@@ -38,7 +39,7 @@ def first_difference(sent: bytes, written: bytes, day: date, may_drop: Sequence[
             return None
         ours, theirs = check(sent, on=day), check(written, on=day)
     except NotEdifactError as error:
-        return Difference("interchange", "writes something that is no EDIFACT", str(error))
+        return Difference("interchange", Phrase("writes something that is no EDIFACT"), str(error))
     return next(_Comparison(ours, theirs, may_drop).differences(), None)
 
 
@@ -56,7 +57,9 @@ class _Comparison:
     def differences(self) -> Iterator[Difference]:
         for one, other in zip_longest(self._ours.messages, self._theirs.messages):
             if one is None or other is None:
-                yield Difference("UNH", "adds a message" if one is None else "loses a message", self._first_violation())
+                yield Difference(
+                    "UNH", Phrase("adds a message" if one is None else "loses a message"), self._first_violation()
+                )
             else:
                 yield from self._of_groups(one.tree, other.tree)
         # What the MIG has no place for is in neither tree.
@@ -65,11 +68,11 @@ class _Comparison:
             is_dropped = self._may_drop and violation.kind == "missing"
             is_of_syntax = violation.demand.layer != "APERAK" and violation.demand.receiver == "reject"
             if is_of_syntax and violation.path not in known and not is_dropped:
-                yield Difference(violation.path, "writes a fault of syntax", self._first_violation())
+                yield Difference(violation.path, Phrase("writes a fault of syntax"), self._first_violation())
 
     def _first_violation(self) -> str:
         found = self._theirs.violations
-        return f"{found[0].required}; here {found[0].found}" if found else self._theirs.not_covered
+        return Phrase("{}; here {}", found[0].required, found[0].found) if found else self._theirs.not_covered
 
     def _is_droppable(self, place: str) -> bool:
         steps = [step.partition("+")[0].partition("#")[0] for step in place.split("/")]
@@ -86,11 +89,11 @@ class _Comparison:
                         theirs.remove(same)
             for mine, yours in zip_longest(ours, theirs):
                 if mine is None:
-                    yield Difference(node.place, "adds a segment", f"{_name(node)} was added")
+                    yield Difference(node.place, Phrase("adds a segment"), Phrase("{} was added", _name(node)))
                 elif yours is not None:
                     yield from self._of_pair(mine, yours)
                 elif not self._is_droppable(node.place) and not self._is_droppable(node.opener.place):
-                    yield Difference(node.place, "loses a segment", f"{_name(node)} is missing")
+                    yield Difference(node.place, Phrase("loses a segment"), Phrase("{} is missing", _name(node)))
 
     def _of_pair(self, one: Item | Group, other: Item | Group) -> Iterator[Difference]:
         if isinstance(one, Group) and isinstance(other, Group):
@@ -101,7 +104,7 @@ class _Comparison:
                 if slot.id in _MADE_ANEW.get(one.node.tag, ()) or self._is_same(slot, mine, yours):
                     continue
                 if yours or not self._is_droppable(place):
-                    detail = f"{_name(one.node)} DE{slot.key} was {quoted(mine)} and is {quoted(yours)}"
+                    detail = Phrase("{} DE{} was {} and is {}", _name(one.node), slot.key, quoted(mine), quoted(yours))
                     yield Difference(place, _damage(slot, mine, yours), detail)
 
     def _is_same(self, slot: Slot, mine: str, yours: str) -> bool:
@@ -134,17 +137,19 @@ def _number(text: str, mark: str) -> Decimal | None:
 
 def _damage(slot: Slot, mine: str, yours: str) -> str:
     if not mine:
-        return "adds a value"
+        return Phrase("adds a value")
     if not yours:
-        return "loses a repeated component" if "#" in slot.key and slot.composite else "loses an element"
+        return Phrase("loses a repeated component" if "#" in slot.key and slot.composite else "loses an element")
     if _is_number(slot):
-        return "writes a number with a decimal mark that it does not declare" if mine == yours else "changes a number"
+        return Phrase(
+            "writes a number with a decimal mark that it does not declare" if mine == yours else "changes a number"
+        )
     if mine.lstrip("0") == yours.lstrip("0"):
-        return "trims a leading zero" if len(yours) < len(mine) else "adds a leading zero"
+        return Phrase("trims a leading zero" if len(yours) < len(mine) else "adds a leading zero")
     at = next((at for at, pair in enumerate(zip(mine, yours, strict=False)) if pair[0] != pair[1]), None)
     at = min(len(yours), len(mine) - 1) if at is None else at
     if mine[at] in _RELEASED or (at and mine[at - 1] == "?"):
-        return "mishandles the release character"
+        return Phrase("mishandles the release character")
     if not mine[at].isascii():
-        return "damages a character beyond ASCII"
-    return "cuts a value short" if mine.startswith(yours) else "changes a value"
+        return Phrase("damages a character beyond ASCII")
+    return Phrase("cuts a value short" if mine.startswith(yours) else "changes a value")
