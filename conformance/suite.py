@@ -9,12 +9,14 @@ from typing import Any
 
 import pytest
 
+from ahbcert.conformance.gate.baseline import Baseline
 from ahbcert.conformance.gate.decision import Gate
 from ahbcert.conformance.judge.evidence import weigh
 from ahbcert.conformance.judge.findings import Findings
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.run.batch import Result
+from ahbcert.edifact import dates
 from ahbcert.reports.record.certificate import Finding
 from ahbcert.reports.record.journal import Account, Property
 from ahbcert.reports.record.shortfalls import shortfall_phrase
@@ -25,9 +27,11 @@ _MOST_SHOWN = 10
 
 
 class Suite(pytest.Directory):
-    def __init__(self, *, scope: Scope, result_of: Callable[[str], Result], gate: Gate | None, **node: Any) -> None:
+    def __init__(self, *, scope: Scope, result_of: Callable[[str], Result], baseline: Baseline, **node: Any) -> None:
         super().__init__(**node)
-        self.scope, self.result_of, self.gate = scope, result_of, gate
+        self.scope, self.result_of = scope, result_of
+        is_gated = self.config.getoption("--ahbcert-baseline") is not None
+        self.gate = Gate(baseline, dates.today(), scope.own_rules) if is_gated else None
 
     def collect(self) -> Iterator[pytest.Collector]:
         for name in self.scope.use_cases:

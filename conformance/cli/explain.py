@@ -11,9 +11,9 @@ import click
 from ahbcert.checker.sources import in_words, sources_of_reaction
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.judge.failure_sources import BY_FAILURE, sources_of_dialogue
+from ahbcert.conformance.judge.inventory import inventory_of, reason_for
 from ahbcert.conformance.judge.wording import expected_in_words
 from ahbcert.conformance.kinds.dialogue.answers import CAUSES
-from ahbcert.conformance.plan.inventory import inventory_of, reason_for
 from ahbcert.reports.record.journal import Expected
 from ahbcert.reports.views.segments import marked_lines
 from ahbcert.reports.views.terminal import as_text

@@ -12,6 +12,7 @@ import click
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.certify import settings_from
 from ahbcert.conformance.kinds.dialogue.plan import whole_dialogue
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Scope, plan_for
 from ahbcert.conformance.run.setup import scope_of
 from ahbcert.reports.record.folder import CERTIFICATE, RUN, refuse_if_taken
@@ -92,7 +93,7 @@ def command(kind: str, out: Path, **values: Any) -> int:
     written, status = 0, 0
     with (out / MANIFEST).open("x", encoding="utf-8", newline="\n") as manifest:
         for name in scope.use_cases:
-            plan, files = plan_for(name, scope), dict[str, str]()
+            plan, files = plan_for(name, scope, KINDS), dict[str, str]()
             for case in plan.cases:
                 if kind in ("all", case.kind) and case.expected.duty != "observe":
                     # Neither the name nor the order of the names hints at the expectation.

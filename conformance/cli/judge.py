@@ -48,7 +48,7 @@ def command(
     """
     from ahbcert.conformance.cli.output import print_ending
     from ahbcert.conformance.files.returned import returned_in
-    from ahbcert.conformance.judge.reaction.outcome import UNAGREED_SILENCE
+    from ahbcert.conformance.judge.reaction.undecided import Undecided
     from ahbcert.conformance.run.export import judge_returned
     from ahbcert.reports.views.terminal import as_text, counted, heading
 
@@ -60,6 +60,6 @@ def command(
         lines.append(f"Not read as a reply ({len(names):,}): {', '.join(names[:_SHOWN])}")
     click.echo("\n".join(map(as_text, lines)), err=True)
     print_ending(ending)
-    if UNAGREED_SILENCE in certificate.inconclusive:
+    if Undecided.UNAGREED_SILENCE in certificate.inconclusive:
         click.echo("Silence counts with --complete, or past the deadline between --sent and --collected.", err=True)
     return ending.status

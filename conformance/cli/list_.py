@@ -10,8 +10,8 @@ from typing import Any
 import click
 
 from ahbcert.conformance.cli import options
+from ahbcert.conformance.judge.inventory import inventory_of
 from ahbcert.conformance.plan.cases import why_not_certifiable
-from ahbcert.conformance.plan.inventory import inventory_of
 from ahbcert.reports.views.terminal import as_text, counted
 from ahbcert.rulebook.catalog import rulebooks, select, use_case_named
 

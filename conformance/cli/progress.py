@@ -9,11 +9,10 @@ from collections.abc import Callable, Iterator
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
-from ahbcert.conformance.kinds.round_trip.judge import CAPABILITY
+from ahbcert.conformance.judge.inventory import inventory_of
 from ahbcert.conformance.plan.cases import RANDOM_CASES, Scope
-from ahbcert.conformance.plan.inventory import inventory_of
 from ahbcert.conformance.run.controller import Controller
-from ahbcert.reports.record.journal import NO_VALIDATION, Account, Entry, Exchange
+from ahbcert.reports.record.journal import CAN_ROUND_TRIP, NO_VALIDATION, Account, Entry, Exchange
 from ahbcert.reports.views.terminal import as_text, counted, heading
 from ahbcert.rulebook.catalog import use_case_named
 
@@ -40,7 +39,7 @@ def estimated_cases(scope: Scope) -> int:
         rules = len(names) * sum(len(one.rules) for one in sample) / len(sample)
     else:
         rules = sum(len(scope.own_rules[name].own) for name in names)
-    each *= 2 if CAPABILITY in scope.capabilities else 1
+    each *= 2 if CAN_ROUND_TRIP in scope.capabilities else 1
     return round(len(names) * each + (0 if NO_VALIDATION in scope.capabilities else _CASES_A_RULE * rules))
 
 

@@ -12,12 +12,14 @@ from ahbcert.conformance.cli.certify import settings_from
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.connection import connect
 from ahbcert.conformance.exchange.outage import SystemDownError
-from ahbcert.conformance.judge.reaction.outcome import Judged, judge_all
+from ahbcert.conformance.judge.certificate import judge_use_case
+from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.wording import received_in_words
-from ahbcert.conformance.kinds.dialogue.conduct import in_play, play_all
-from ahbcert.conformance.kinds.dialogue.judge import with_dialogues_judged
+from ahbcert.conformance.kinds.dialogue.conduct import in_group
+from ahbcert.conformance.kinds.registry import KINDS
+from ahbcert.conformance.run.worker import conduct
 from ahbcert.reports.record.certificate import Certificate, Finding, read_certificate
-from ahbcert.reports.record.journal import Entry, Exchange
+from ahbcert.reports.record.journal import Entry
 from ahbcert.reports.views.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
 
@@ -54,17 +56,14 @@ def _settings(certificate: Certificate, values: dict[str, Any], folder: Path) ->
 def _sent_again(findings: list[Finding], settings: Settings) -> dict[str, Judged]:
     examples = (finding.example for finding in findings if not finding.example.openings)
     cases = {case.id: case for example in examples for case in (example.twin, example.case) if case}
-    openings = [in_play(case, finding.id) for finding in findings for case in finding.example.openings]
+    openings = [in_group(case, finding.id) for finding in findings for case in finding.example.openings]
     entries: list[Entry] = []
     with connect(settings, entries.append) as channel:
         if channel.description.remote or channel.description.answers_late:
             click.echo(f"{len(cases) + len(openings):,} files will be sent. This must be a test system.", err=True)
         channel.reset()
-        exchanges, system = list(channel.send(cases.values())), channel.system
-        play_all(openings, channel)
-    steps = [entry for entry in entries if isinstance(entry, Exchange) and entry.case.turn]
-    judged = with_dialogues_judged(judge_all([*exchanges, *steps], system), steps, system)
-    return {one.exchange.case.id: one for one in judged}
+        conduct([*cases.values(), *openings], channel)
+    return {one.case.id: one for one in judge_use_case(entries, channel.system, KINDS)[1]}
 
 
 def _gives_the_same_excuse(finding: Finding, now: Judged, twin: Judged | None) -> bool:
@@ -103,7 +102,7 @@ def command(folder: Path, names: tuple[str, ...], **values: Any) -> int:
     outcomes = set()
     for finding in findings:
         case = finding.example.case
-        now = judged[in_play(case, finding.id).id if case.turn else case.id]
+        now = judged[in_group(case, finding.id).id if case.turn else case.id]
         outcome = "failed" if _gives_the_same_excuse(finding, now, judged.get(case.twin)) else now.outcome
         outcomes.add(outcome)
         click.echo(as_text(f"{finding.id}  {_WORDS.get(outcome, 'undecided')}: {finding.summary}"))

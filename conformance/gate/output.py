@@ -142,7 +142,8 @@ class Gating:
             yield f"To make one decide: {pin}"
         known = counted(decision.known, "known failure")
         lost = f"{len(decision.lost):,} lost, " if decision.lost else ""
-        yield f"Gate: {_HEADLINES[decision.status]} ({len(decision.new):,} new, {lost}{len(decision.fixed):,} fixed, {known})"
+        counts = f"{len(decision.new):,} new, {lost}{len(decision.fixed):,} fixed, {known}"
+        yield f"Gate: {_HEADLINES[decision.status]} ({counts})"
 
 
 def _listed(title: str, entries: list[str]) -> list[str]:

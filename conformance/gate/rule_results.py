@@ -47,7 +47,7 @@ class Outcomes:
         return first_of(Account, self._journal.entries(use_case))
 
     def held(self, use_case: str) -> set[str]:
-        """Gives the rules of a use case that were seen to hold. If there is any, the use case's own id is among them."""
+        """Gives the rules of a use case that were seen to hold. If there is any, its own id is among them."""
         if use_case not in self._held:
             entries = self._journal.entries(use_case)
             _, judged = judge_use_case(entries, self.folder.run.system, KINDS)

@@ -14,7 +14,7 @@ import pytest
 
 from ahbcert.conformance.cli import certify
 from ahbcert.conformance.config.settings import Settings
-from ahbcert.conformance.gate.baseline import Baseline, Index
+from ahbcert.conformance.gate.baseline import Baseline
 from ahbcert.conformance.gate.output import Gating
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.plugin import is_suite
@@ -45,13 +45,15 @@ class Orders(msgspec.Struct):
 
 class Collecting:
     def __init__(self, scope: Scope, result_of: Callable[[str], Result], baseline: Baseline) -> None:
-        self._scope, self._result_of, self._known = scope, result_of, Index(baseline.entries, baseline.format)
+        self._scope, self._result_of, self._baseline = scope, result_of, baseline
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_collect_directory(self, path: Path, parent: pytest.Collector) -> Suite | None:
         if not is_suite(path):
             return None
-        return Suite.from_parent(parent, path=path, scope=self._scope, result_of=self._result_of, known=self._known)
+        return Suite.from_parent(
+            parent, path=path, scope=self._scope, result_of=self._result_of, baseline=self._baseline
+        )
 
 
 class Working(Collecting):

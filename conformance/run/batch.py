@@ -10,6 +10,7 @@ from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.channel import Note, is_concluded
 from ahbcert.conformance.judge.certificate import judge_use_case
 from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Plan, Scope, plan_for
 from ahbcert.conformance.plan.objects import OutOfObjectsError, Stock
 from ahbcert.conformance.run.resume import last_known, store_plan, stored_plan
@@ -63,7 +64,7 @@ class Batch:
     def plan_of(self, use_case: str) -> Plan:
         """Plans a use case. Only the last plan is kept, since all of them together may not fit in memory."""
         if self._plan is None or self._plan.account.use_case != use_case:
-            self._plan = plan_for(use_case, self.scope)
+            self._plan = plan_for(use_case, self.scope, KINDS)
         return self._plan
 
     def furnish(self, case: CaseRecord) -> CaseRecord:
@@ -72,7 +73,7 @@ class Batch:
 
     def result_of(self, use_case: str) -> Result:
         if use_case not in self._results:
-            self._results[use_case] = judge_use_case(self._entries[use_case], self._system)
+            self._results[use_case] = judge_use_case(self._entries[use_case], self._system, KINDS)
         return self._results[use_case]
 
 

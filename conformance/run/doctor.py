@@ -12,8 +12,10 @@ from ahbcert.adapters.interface import Description
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.channel import Channel
 from ahbcert.conformance.judge.reaction.excuses import SET_UP
-from ahbcert.conformance.judge.reaction.outcome import Judged, clock_of, judge_all
+from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.conformance.judge.reaction.verdict import clock_of, judge_all
 from ahbcert.conformance.judge.wording import expected_in_words, received_in_words
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.plan.objects import Stock
 from ahbcert.conformance.run.setup import left_out_of, scope_of
@@ -58,7 +60,7 @@ def use_cases_to_try(settings: Settings, description: Description) -> list[str]:
 
 def _cases(name: str, settings: Settings, description: Description) -> dict[str, CaseRecord]:
     scope = scope_of([name], structs.replace(settings, profile="quick"), description.view)
-    plan = plan_for(name, scope)
+    plan = plan_for(name, scope, KINDS)
     if not plan.cases:
         raise UsageError(f"{plan.account.error}; select another use case")
     valid = plan.cases[0]

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from ahbcert.conformance.gate.output import Gating
 from ahbcert.conformance.judge.certificate import assess
-from ahbcert.conformance.judge.reaction.timeliness import write_delays
+from ahbcert.conformance.judge.delays import write_delays
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.reports.record.certificate import EXIT_STATUS, Certificate, Finding
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.views import publish
@@ -28,7 +29,7 @@ class Ending:
 
 def finish(folder: RunFolder, gate: Gating | None = None, language: str | None = None) -> Ending:
     """Writes all results into the run's folder, and seals it. Every way of making a run ends here."""
-    certificate = assess(folder)
+    certificate = assess(folder, KINDS)
     if certificate.delays:
         write_delays(folder)
     publish(certificate, folder.path, language)

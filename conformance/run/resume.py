@@ -12,8 +12,8 @@ import click
 import msgspec
 
 from ahbcert.adapters.loading import BUILT_IN
-from ahbcert.conformance.judge.reaction.outcome import UNAGREED_SILENCE, judged_exchanges
 from ahbcert.conformance.judge.reaction.undecided import Undecided
+from ahbcert.conformance.judge.reaction.verdict import judged_exchanges
 from ahbcert.reports.record.certificate import Certificate, read_certificate
 from ahbcert.reports.record.encoding import encode
 from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, JOURNAL, PLAN, SIGNATURE, RunFolder, read_json
@@ -122,7 +122,7 @@ def signed_result(folder: Path) -> Certificate | None:
 def print_how_to_go_on(certificate: Certificate, folder: RunFolder) -> None:
     if _has_open_cases(certificate):
         click.echo(as_text(f"To go on: {resume_command(folder)}"), err=True)
-    elif UNAGREED_SILENCE in certificate.inconclusive:
+    elif Undecided.UNAGREED_SILENCE in certificate.inconclusive:
         click.echo(as_text(f"Once the deadlines are over, silence counts: {resume_command(folder)}"), err=True)
 
 

@@ -11,13 +11,12 @@ from ahbcert.adapters.interface import Description
 from ahbcert.adapters.loading import is_self_test
 from ahbcert.checker.demands import View
 from ahbcert.conformance.config.settings import NOT_CLAIMED, Settings, system_of
-from ahbcert.conformance.kinds.round_trip.judge import CAPABILITY
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.plan.changed import changed_first
 from ahbcert.conformance.plan.own_cases import own_cases
 from ahbcert.conformance.plan.sharing import share_out_rules
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import FORMAT, NO_VALIDATION, Run, Source
+from ahbcert.reports.record.journal import CAN_ROUND_TRIP, FORMAT, NO_VALIDATION, Run, Source
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
@@ -65,7 +64,7 @@ def _share_of(use_cases: list[str], shard: tuple[int, int] | None) -> list[str]:
 def left_out_of(selected: list[str], description: Description, settings: Settings) -> dict[str, str]:
     supported = set(select(description.supports, settings.day) if description.supports else selected)
     supported -= set(select(settings.unsupported, settings.day) if settings.unsupported else ())
-    only_converts = {CAPABILITY, NO_VALIDATION} <= set(description.capabilities)
+    only_converts = {CAN_ROUND_TRIP, NO_VALIDATION} <= set(description.capabilities)
     left_out = {}
     for name in selected:
         if name not in supported:

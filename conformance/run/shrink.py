@@ -5,7 +5,9 @@ from __future__ import annotations
 from itertools import islice
 
 from ahbcert.conformance.exchange.channel import Channel
-from ahbcert.conformance.judge.reaction.outcome import Judged, judge
+from ahbcert.conformance.judge.kind import kind_of
+from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.run.batch import Batch
 from ahbcert.reports.record.journal import CaseRecord
 from ahbcert.strategies.systematic import Profile
@@ -29,7 +31,9 @@ def shrink(batch: Batch, use_case: str, judged: list[Judged], channel: Channel) 
         twins = [plan.further_twins[name] for name in {case.twin for case in cases} - {"", *known}]
         exchanges = channel.send(map(batch.furnish, twins + [case for case in cases if case.id not in known]))
         for exchange in sorted(exchanges, key=lambda one: bool(one.case.twin)):
-            known[exchange.case.id] = judge(exchange, known.get(exchange.case.twin), channel.system)
+            twin = [known[exchange.case.twin].exchange] if exchange.case.twin in known else []
+            pair = kind_of(exchange.case, KINDS).judge([*twin, exchange], channel.system)
+            known[exchange.case.id] = next(one for one in pair if one.exchange is exchange)
 
     for failed in judged:
         case = failed.exchange.case

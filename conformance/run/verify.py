@@ -9,6 +9,7 @@ from pathlib import Path
 import msgspec
 
 from ahbcert.conformance.judge.certificate import assess
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.certificate import Certificate, read_certificate
 from ahbcert.reports.record.folder import CERTIFICATE, JOURNAL, RUN, SEAL, SIGNATURE, RunFolder
@@ -91,7 +92,7 @@ def _as_json(value: object) -> bytes:
 
 
 def _judge_again(folder: Path, stored: Certificate, seal: Seal, result: Verification) -> None:
-    again = assess(RunFolder.open(folder))
+    again = assess(RunFolder.open(folder), KINDS)
     differing = [
         name
         for name in Certificate.__struct_fields__

@@ -11,9 +11,9 @@ from ahbcert.conformance.exchange.channel import Channel, Tell
 from ahbcert.conformance.exchange.connection import connect, ignore
 from ahbcert.conformance.exchange.outage import SystemDownError
 from ahbcert.conformance.judge.findings import Findings
-from ahbcert.conformance.kinds.dialogue.conduct import play_all, shorter_plays
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.objects import OutOfObjectsError
-from ahbcert.conformance.run.batch import Batch, Result
+from ahbcert.conformance.run.batch import Batch, Result, WholeRun
 from ahbcert.conformance.run.shrink import shrink
 from ahbcert.reports.record.journal import CaseRecord, Entry, Stop
 from ahbcert.rulebook.errors import UsageError
@@ -24,9 +24,8 @@ _MOST_SHRUNK_IF_LATE = 3
 
 def conduct(cases: list[CaseRecord], channel: Channel) -> None:
     """Sends cases of any kind, each in the way that its kind needs."""
-    for _ in channel.send(case for case in cases if case.turn is None):
-        pass
-    play_all([case for case in cases if case.turn], channel)
+    for kind in KINDS:
+        kind.conduct([case for case in cases if case.property in kind.properties], channel)
 
 
 class Worker:
@@ -63,13 +62,16 @@ class Worker:
             if batch.resets and not any(case.id in batch.earlier for case in cases):
                 self.channel.reset()
             conduct(cases, self.channel)
+        for kind in KINDS if isinstance(batch, WholeRun) else ():
+            kind.conduct_once(self.channel, batch.scope)
 
     def _shrink(self, batch: Batch) -> None:
         """Looks for shorter examples of failed dialogues, and of the findings that only random cases show."""
-        judged, findings = {name: batch.result_of(name)[1] for name in batch.use_cases}, Findings()
+        judged, findings = {name: batch.result_of(name)[1] for name in batch.use_cases}, Findings(KINDS)
         for of_use_case in judged.values():
             findings.add(of_use_case)
-        conduct(shorter_plays(one for of_use_case in judged.values() for one in of_use_case), self.channel)
+        for kind in KINDS:
+            kind.conduct(kind.follow_ups([one for each in judged.values() for one in kind.own(each)]), self.channel)
         names = dict.fromkeys(one.example.case.use_case for one in findings.merged() if one.random_only)
         with suppress(OutOfObjectsError):
             for name in list(names)[: _MOST_SHRUNK_IF_LATE if self.channel.system.answers_late else None]:

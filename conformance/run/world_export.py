@@ -7,11 +7,12 @@ from collections.abc import Callable
 
 from ahbcert.conformance.config.master_data import SPARTEN
 from ahbcert.conformance.config.settings import Settings
-from ahbcert.conformance.kinds.dialogue.plan import CAPABILITY
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.plan.objects import Stock
 from ahbcert.conformance.run.export import Unconnected
 from ahbcert.conformance.run.setup import scope_for_system
+from ahbcert.reports.record.journal import DIALOGUES
 from ahbcert.rulebook.catalog import select
 from ahbcert.strategies.world import ROLES, Parties, Party, fictitious_party
 
@@ -48,11 +49,11 @@ def world_of(settings: Settings, show: Callable[[int, int], None]) -> tuple[dict
     """Each party with its part, and the objects by kind. `show` is told how many use cases are done, of how many."""
     description = Unconnected(settings).describe()
     scope, _ = scope_for_system(select(settings.selections, settings.day), settings, description)
-    scope.capabilities += (CAPABILITY,)  # only its adapter knows whether it holds dialogues
+    scope.capabilities += (DIALOGUES,)  # only its adapter knows whether it holds dialogues
     cases = []
     for done, name in enumerate(scope.use_cases):
         show(done, len(scope.use_cases))
-        cases += plan_for(name, scope).cases
+        cases += plan_for(name, scope, KINDS).cases
     named = {number for case in cases for number in re.findall(r"(?<!\d)\d{13}(?!\d)", case.data)}
     objects = {}
     for kind, fictitious in Stock({}, cases).needed().items():

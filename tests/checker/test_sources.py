@@ -11,7 +11,7 @@ from ahbcert.checker import sources
 from ahbcert.checker.demands import NEVER_REJECTED, Kind
 from ahbcert.conformance.cli.explain import command as explain
 from ahbcert.conformance.judge import failure_sources
-from ahbcert.conformance.judge.reaction.failures import Cause
+from ahbcert.conformance.judge.reaction.outcome import Cause
 from ahbcert.conformance.kinds.dialogue.answers import CAUSES
 from ahbcert.reports.record.certificate import Failure
 from ahbcert.rulebook.catalog import use_case_named

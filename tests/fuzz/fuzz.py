@@ -75,7 +75,7 @@ def predicate_seeds():
 def baseline(data):
     with contextlib.suppress(UsageError):
         entries = parse_baseline(data.decode("utf-8", "replace"), "fuzzed").entries
-        Index(entries).excuses("FV2610/IFTSTA/21000/BGM/1004/too-long", "crash", small.DAY)
+        Index(entries).matching("FV2610/IFTSTA/21000/BGM/1004/too-long", "crash")
 
 
 def baseline_seeds():

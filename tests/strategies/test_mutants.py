@@ -9,7 +9,7 @@ from mutants import Worker
 from workshops import DAY
 
 from ahbcert.checker.demands import Kind
-from ahbcert.conformance.plan.inventory import inventory_of
+from ahbcert.conformance.judge.inventory import inventory_of
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.rulebook.predicates.syntax import Call
 

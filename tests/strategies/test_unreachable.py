@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from workshops import broken, factory, rule
 
-from ahbcert.conformance.plan.inventory import inventory_of
+from ahbcert.conformance.judge.inventory import inventory_of
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.strategies.faults.break_rule import break_rule
 

@@ -16,6 +16,7 @@ from ahbcert.checker.interchange import knowledge_on
 from ahbcert.conformance.exchange.attempts import record_of
 from ahbcert.conformance.judge.certificate import judge_use_case
 from ahbcert.conformance.judge.findings import Findings
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan import cases as planning
 from ahbcert.reports.record.journal import Exchange, System
 from ahbcert.rulebook.catalog import use_case_named
@@ -55,7 +56,7 @@ class Worker:
             dates = {self.use_case.table.rulebook.id: self.day}
             scope = planning.Scope(use_cases=[self.name], profile="thorough", seed=0, view=view, dates=dates)
             with patch.object(planning, "systematic_cases", lambda *_: self.cases.values()):
-                plan = planning.plan_for(self.name, scope)
+                plan = planning.plan_for(self.name, scope, KINDS)
             sent = [(case, case.bytes_as(case.reference)) for case in plan.cases]
             self._plans[view] = plan.account, [(case, data, self._react(data, view)) for case, data in sent]
         return self._plans[view]
@@ -78,8 +79,8 @@ class Worker:
         system = System(
             product="mutant", version="", adapter="", view=view, answers_late=False, timeout=1, wait_is_agreed=False
         )
-        findings = Findings()
-        findings.add(judge_use_case([account, *exchanges], system)[1])
+        findings = Findings(KINDS)
+        findings.add(judge_use_case([account, *exchanges], system, KINDS)[1])
         return findings.merged()
 
     def reported(self, view, react):

@@ -25,6 +25,11 @@ from ahbcert.strategies.search.repair import SuiteError
 from ahbcert.strategies.shapes.dialogue import answers_to
 
 
+def turn_of(case: CaseRecord) -> Turn:
+    assert case.turn is not None
+    return case.turn
+
+
 @dataclass(eq=False)
 class Arrival:
     answer: BusinessAnswer
@@ -48,8 +53,7 @@ class OwnMessage:
 
     @property
     def turn(self) -> Turn:
-        assert self.case.turn is not None
-        return self.case.turn
+        return turn_of(self.case)
 
     @property
     def use_case(self) -> str:

@@ -2,8 +2,9 @@ from datetime import date
 
 import pytest
 
-from ahbcert.conformance.gate.baseline import Index, Known, parse_baseline, read_baseline, write_baseline
+from ahbcert.conformance.gate.baseline import Known, parse_baseline, read_baseline, write_baseline
 from ahbcert.conformance.gate.carry_over import carried_over
+from ahbcert.conformance.gate.decision import Gate
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies.changes.rules import rule_changes
@@ -70,7 +71,7 @@ def test_a_wrong_line_is_named(line, cause):
     ],
 )
 def test_what_an_entry_excuses(rule, failure, day, is_known):
-    assert Index(parse_baseline(TEXT, "text").entries).excuses(rule, failure, day) is is_known
+    assert Gate(parse_baseline(TEXT, "text"), day).excuses(rule, failure) is is_known
 
 
 def test_only_rules_that_stayed_carry_over():

@@ -14,6 +14,7 @@ from reporting import command, subject_in, untranslated
 
 from ahbcert.adapters.interface import Complaint
 from ahbcert.conformance.judge.certificate import assess, judge_use_case
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.sharing import share_out_rules
 from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.reports.record.folder import RunFolder, line_of
@@ -155,7 +156,7 @@ def recorded(request, tmp_path_factory):
     certificate = certified(out, *selection, adapter=f"reference{request.param}", profile="quick")
     folder = RunFolder.open(out)
     entries = {name: folder.journal().entries(name) for name in selection}
-    judged = [one for own in entries.values() for one in judge_use_case(own, folder.run.system)[1]]
+    judged = [one for own in entries.values() for one in judge_use_case(own, folder.run.system, KINDS)[1]]
     passed = [one.exchange.case.id for one in judged if one.outcome == "passed"]
     return folder.run, list(itertools.chain(*entries.values())), passed, certificate
 
@@ -184,6 +185,6 @@ def test_turning_a_passed_case_into_an_excuse_improves_nothing(recorded, tmp_pat
         folder = RunFolder.create(tmp_path_factory.mktemp("excused"), run)
         folder.append(b"".join(map(line_of, entries)))
         folder.close()
-        after = assess(folder)
+        after = assess(folder, KINDS)
         assert all(now <= then for now, then in zip(figures(after), figures(before), strict=True))
         before = after

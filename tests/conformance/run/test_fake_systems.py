@@ -2,6 +2,7 @@ import pytest
 from certifying import DAY, STATUS, certified
 
 from ahbcert.checker import check
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Scope, plan_for
 
 
@@ -83,7 +84,7 @@ def test_a_random_failure_is_shrunk(tmp_path):
 def a_rule_of_each_kind(use_case):
     scope = Scope(use_cases=[use_case], profile="thorough", seed=0, view="validator", dates={"FV2610": DAY})
     found = {}
-    for case in plan_for(use_case, scope).cases:
+    for case in plan_for(use_case, scope, KINDS).cases:
         if case.expected.duty == "reject" and case.id == case.rule:
             violations = check(case.bytes_as(case.reference), on=DAY).violations
             if len(violations) == 1:

@@ -4,7 +4,7 @@ import pytest
 from msgspec import structs
 
 from ahbcert.adapters import Complaint
-from ahbcert.conformance.judge.reaction.outcome import judge_all
+from ahbcert.conformance.judge.reaction.verdict import judge_all
 from ahbcert.reports.record.journal import CaseRecord, Exchange, Expected, Place, ReactionRecord, System
 
 SYSTEM = System(

@@ -4,7 +4,7 @@ from exchanging import DAY, order
 
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.connection import connect
-from ahbcert.conformance.judge.reaction.outcome import judge_all
+from ahbcert.conformance.judge.reaction.verdict import judge_all
 from ahbcert.reports.record.journal import CaseRecord, Expected, System
 
 SYSTEM = System(product="", version="", adapter="", view=None, answers_late=False, timeout=2, wait_is_agreed=False)

@@ -16,9 +16,10 @@ from ahbcert.checker import check
 from ahbcert.checker.sources import in_words
 from ahbcert.conformance.cli.replay import _gives_the_same_excuse
 from ahbcert.conformance.judge.findings import Findings
-from ahbcert.conformance.judge.reaction.failures import Cause
-from ahbcert.conformance.judge.reaction.outcome import judge_all
+from ahbcert.conformance.judge.reaction.outcome import Cause
 from ahbcert.conformance.judge.reaction.undecided import Undecided
+from ahbcert.conformance.judge.reaction.verdict import judge_all
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Scope, plan_for
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.replies import ReplyError
@@ -39,7 +40,7 @@ UMLAUT = "awkward/unoc-number/from-E4"
 @cache
 def cases_of(use_case):
     scope = Scope(use_cases=[use_case], profile="standard", seed=1, view="receiver", dates={"FV2610": DAY})
-    return {case.id.removeprefix(f"{use_case}/"): case for case in plan_for(use_case, scope).cases}
+    return {case.id.removeprefix(f"{use_case}/"): case for case in plan_for(use_case, scope, KINDS).cases}
 
 
 def data_of(use_case, name):
@@ -77,7 +78,7 @@ def judged(use_case, name, heard, *, before=None, after=(), system=SYSTEM, **mor
         for at, (one, own) in enumerate(order.items())
     ]
     found = judge_all(exchanges, system)
-    findings = Findings()
+    findings = Findings(KINDS)
     findings.add(found)
     german = Wording("de")
     for finding in findings.merged():
@@ -276,7 +277,7 @@ def test_content_in_an_unused_element_is_a_fault_of_syntax():
 
 def test_a_replay_does_not_call_the_same_excuse_fixed():
     refused = judged(ORDER, UMLAUT, rejected("Z10"), after=["awkward/no-una"])
-    findings = Findings()
+    findings = Findings(KINDS)
     findings.add([refused])
     [finding] = findings.merged()
     assert _gives_the_same_excuse(finding, judged(ORDER, UMLAUT, rejected("Z10")), None)

@@ -6,8 +6,8 @@ from msgspec import structs
 
 from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.conformance.judge.reaction.deadlines import deadline_of
-from ahbcert.conformance.judge.reaction.outcome import judge
 from ahbcert.conformance.judge.reaction.replies import defect_in_replies
+from ahbcert.conformance.judge.reaction.verdict import judge
 from ahbcert.edifact.dates import GERMANY
 from ahbcert.reports.record.journal import CaseRecord, Exchange, Expected, ReactionRecord, System
 

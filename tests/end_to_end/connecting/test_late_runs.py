@@ -8,7 +8,8 @@ import pytest
 from exchanging import eventually
 from late_systems import GAS, STROM, failures, folders_in, late_system, run, settings_for
 
-from ahbcert.conformance.judge.reaction.outcome import UNAGREED_SILENCE
+from ahbcert.conformance.judge.reaction.undecided import Undecided
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.run.controller import Controller
 from ahbcert.conformance.run.setup import scope_of
@@ -82,7 +83,7 @@ def test_silence_counts_once_the_real_deadline_is_over(place, tmp_path):
     with late_system(place) as received:
         certificate = run(settings, out)
         assert (certificate.verdict, certificate.findings) == ("incomplete", [])
-        assert UNAGREED_SILENCE in certificate.inconclusive
+        assert Undecided.UNAGREED_SILENCE in certificate.inconclusive
         journal, long_ago = out / "exchanges.jsonl", (datetime.now(UTC) - timedelta(days=14)).isoformat()
         entries = [json.loads(line) for line in journal.read_text().splitlines()]
         journal.write_text("".join(json.dumps(e | ({"at": long_ago} if "at" in e else {})) + "\n" for e in entries))
@@ -173,6 +174,6 @@ def test_a_run_of_calls_goes_on_where_it_stopped(place, tmp_path):
 
 def test_no_acknowledgement_is_demanded_of_a_fictitious_gln(place):
     scope = scope_of([GAS], settings_for(place, profile="standard"), "receiver")
-    valid = [case for case in plan_for(GAS, scope).cases if case.property == "accepts_valid"]
+    valid = [case for case in plan_for(GAS, scope, KINDS).cases if case.property == "accepts_valid"]
     receivers = {outline_of(case.bytes_as(case.reference)).receiver[:2]: case.acknowledgement for case in valid}
     assert receivers == {"98": "CONTRL", "40": ""}

@@ -5,6 +5,7 @@ from functools import cache
 
 import pytest
 
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Scope, plan_for
 from ahbcert.conformance.plan.sharing import share_out_rules
 from ahbcert.rulebook.catalog import select, use_case_named
@@ -33,7 +34,7 @@ def scope_of(table):
 
 
 def held_against_makotest(name):
-    plan = plan_for(name, scope_of(use_case_named(name).table))
+    plan = plan_for(name, scope_of(use_case_named(name).table), KINDS)
     assert not plan.account.error
     return sorted_into_classes(plan.cases, reactions_to(plan.cases))
 

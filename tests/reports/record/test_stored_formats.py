@@ -9,6 +9,7 @@ from reporting import subject_in, untranslated
 from ahbcert.conformance.cli import main
 from ahbcert.conformance.gate.baseline import read_baseline
 from ahbcert.conformance.judge.certificate import assess
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.views import html
@@ -54,6 +55,6 @@ def test_it_is_judged_again_with_the_same_ids_and_headlines(run):
     """Its journal has no phrases, and a broken condition is known by the id of its phrase."""
     stored, again = (
         {finding.id: Wording("de").say(finding.summary) for finding in certificate.findings}
-        for certificate in (read_certificate(run), assess(RunFolder.open(run)))
+        for certificate in (read_certificate(run), assess(RunFolder.open(run), KINDS))
     )
     assert again == stored

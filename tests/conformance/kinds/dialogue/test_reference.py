@@ -11,9 +11,8 @@ from ahbcert.checker import check
 from ahbcert.conformance.cli import main
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.connection import connect
-from ahbcert.conformance.judge.reaction.outcome import judge_all
 from ahbcert.conformance.judge.reaction.undecided import Undecided
-from ahbcert.conformance.kinds.dialogue.judge import not_reached, with_dialogues_judged
+from ahbcert.conformance.kinds.dialogue.judge import judge_dialogues, not_reached
 from ahbcert.conformance.kinds.dialogue.plan import openings_for
 from ahbcert.conformance.run.setup import scope_for_system
 from ahbcert.conformance.run.worker import conduct
@@ -61,7 +60,7 @@ def held(folder, selection, way, wait):
     for name in scope.use_cases:
         exchanges = [entry for entry in entries if isinstance(entry, Exchange) and entry.use_case == name]
         if dialogues_of(name).chains(name):
-            yield name, with_dialogues_judged(judge_all(exchanges, system), exchanges, system)
+            yield name, judge_dialogues(exchanges, system)
 
 
 def assert_clean(results):
