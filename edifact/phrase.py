@@ -45,7 +45,7 @@ class Phrase(str):
         """Gives "1 case" or "2 cases". The two ids are `{} case` and `{} cases`."""
         return cls("{} " + noun + ("" if number == 1 else "s"), number)
 
-    def replace(self, old: str, new: str, count: SupportsIndex = -1, /) -> Phrase:  # type: ignore[override]
+    def replace(self, old: str, new: str, count: SupportsIndex = -1, /) -> Phrase:
         """Replaces text in the arguments only, such as the reference of a file."""
         return Phrase(changed_values(self, lambda text: text.replace(old, new, count)))
 

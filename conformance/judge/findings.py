@@ -105,12 +105,13 @@ class Findings:
                     whole.absorb(other)
                 places = {"": whole}
             findings += [self._finding(failure, family, place, group) for place, group in places.items() if group.count]
-        return sorted(findings, key=Finding.rank)
+        findings.sort(key=Finding.rank)
+        self.sent_as = {one.id: self.sent_as[one.id] for one in findings if self.sent_as[one.id]}
+        return findings
 
     def _finding(self, failure: Failure, family: str, place: str, group: _Group) -> Finding:
         name, judged = finding_id(failure, family, place), group.example
-        if judged.exchange.sent_as:
-            self.sent_as[name] = judged.exchange.sent_as
+        self.sent_as[name] = judged.exchange.sent_as
         for item in group.items:
             self.by_item.setdefault(item, []).append(name)
         finding = Finding(

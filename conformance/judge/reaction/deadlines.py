@@ -26,6 +26,7 @@ _FORMAT_CHANGES = ((4, 1), (10, 1))
 _SATURDAY = 5
 _QUARTER, _SIX_HOURS, _THREE_QUARTERS = Phrase("15 minutes"), Phrase("6 hours"), Phrase("45 minutes")
 _NEXT_NOON, _THREE_DAYS = Phrase("12:00 on the next Werktag"), Phrase("3 Werktage")
+_MINUTES: dict[str, int] = {_QUARTER: 15, _THREE_QUARTERS: 45, _SIX_HOURS: 360}
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ def _plain_end(name: str, sent: datetime) -> datetime:
         return dates.german_time(_werktag_after(_werktag_after(_werktag_after(day))) + timedelta(days=1))
     if name == _THREE_QUARTERS and day.weekday() == _SATURDAY:
         return dates.german_time(day + timedelta(days=1), 12)
-    return sent + timedelta(minutes={_QUARTER: 15, _THREE_QUARTERS: 45, _SIX_HOURS: 360}[name])
+    return sent + timedelta(minutes=_MINUTES[name])
 
 
 @cache

@@ -100,7 +100,7 @@ class OutgoingFiles(CaseKind):
 def _judged(checked: Checked, breach: Breach) -> _JudgedFile:
     """Presents a file as a case that was exchanged. Its entry has no date; `add_section` gives an example the run's."""
     case = CaseRecord(
-        id=breach.rule,
+        id=breach.rule or f"{checked.use_case}/sound",
         use_case=checked.use_case,
         property=SENDS_VALID,
         phase="systematic",
