@@ -22,7 +22,7 @@ from ahbcert.reports.views import citations, junit, markdown, spreadsheet
 from ahbcert.reports.views import html as page
 from ahbcert.reports.views.allure import write_allure
 from ahbcert.reports.views.listing import rows_of
-from ahbcert.rulebook.catalog import Table
+from ahbcert.rulebook.importer import sentences
 from ahbcert.rulebook.errors import UsageError
 
 WAIVERS = """format = 1
@@ -83,7 +83,7 @@ def test_every_view_says_that_a_self_test_certifies_nothing(subject, view):
 
 def test_bdews_sentence_stands_beside_the_gloss(subject, monkeypatch):
     assert "BDEW:" not in page.render(subject)
-    monkeypatch.setattr(Table, "sentence", lambda _, number: f"Satz <{number}>")
+    monkeypatch.setattr(sentences, "sentence", lambda _, number: f"Satz <{number}>")
     finding = next(one for one in subject.certificate.findings if " meets [" in one.example.case.required)
     [condition] = citations.conditions_of(finding)
     assert condition.gloss.rstrip(".") in finding.example.case.required

@@ -64,8 +64,9 @@ def test_the_record_verifies_and_the_report_draws_the_steps(tmp_path):
     assert played(tmp_path, "stale_reference").use_cases[0].not_reached == ["17001>19002"]
     assert main(["verify", str(tmp_path / "run")]) == 0
     subject = subject_in(tmp_path / "run", "de")
-    assert page.render(subject).count('<span class="unseen">') == 4
-    assert subject.words.untranslated == set()
+    with untranslated() as english:
+        assert page.render(subject).count('<span class="unseen">') == 4
+    assert english == set()
 
 
 @pytest.mark.sweep
