@@ -1,4 +1,4 @@
-"""`--baseline` from start to end: what it pins before a run, and what it says after."""
+"""Carries out `--baseline`: reads the file before a run, and afterwards updates it or reports the gate's decision."""
 
 from __future__ import annotations
 
@@ -7,12 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from msgspec import structs
-
-from ahbcert.adapters.loading import is_self_test
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.gate.baseline import Baseline, read_baseline, write_baseline
 from ahbcert.conformance.gate.decision import Decision, decide, updated, why_it_cannot_be_kept
+from ahbcert.conformance.gate.pinning import pin
 from ahbcert.conformance.gate.rule_results import Failed, Outcomes
 from ahbcert.edifact import dates
 from ahbcert.reports.record.certificate import Certificate, Finding
@@ -23,9 +21,7 @@ from ahbcert.reports.views.terminal import (
     counted,
     verdict_line,
 )
-from ahbcert.rulebook.catalog import rulebooks, select
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.ids import UseCaseId
 
 _MOST_SHOWN = 20
 _HEADLINES = {0: "passed", 1: "failed", 3: "incomplete"}
@@ -33,6 +29,8 @@ _HEADLINES = {0: "passed", 1: "failed", 3: "incomplete"}
 
 @dataclass
 class Gating:
+    """Holds the baseline of a run, and what the user asked to be done with it."""
+
     path: Path
     baseline: Baseline
     updates: bool
@@ -41,6 +39,7 @@ class Gating:
 
     @classmethod
     def asked_for(cls, values: dict[str, Any]) -> Gating | None:
+        """Reads the options `--baseline`, `--update-baseline` and `--fail-random`. Gives None without a baseline."""
         path, updates = values.get("baseline"), bool(values.get("update_baseline"))
         if path is None:
             if updates or values.get("fail_random"):
@@ -52,48 +51,12 @@ class Gating:
         return cls(path, baseline, updates, bool(values.get("fail_random")))
 
     def pinned(self, settings: Settings, asked: dict[str, Any]) -> Settings:
-        """The baseline's profile, selection and dates, so that the systematic cases are those that it was made with."""
-        if is_self_test(settings.adapter, settings.options):
-            raise UsageError("a self-test has no baseline; name the system with --adapter")
-        baseline = self.baseline
-        if baseline.profile and asked.get("profile") not in (None, baseline.profile) and not self.updates:
-            raise UsageError(f"{self.path} pins the profile {baseline.profile}; leave --profile out, or update it")
-        selections = settings.selections or tuple(baseline.selections)
-        versions = [name for name in baseline.dates if name in rulebooks() and not rulebooks()[name].is_handbook]
-        day = asked.get("day") or (baseline.dates[versions[0]] if versions else settings.day)
-        selected = select(selections, day)
-        books = list(dict.fromkeys(UseCaseId(name).rulebook for name in selected))
-        self.carry_over_to(books)
-        pinned = {name: self.baseline.dates[name] for name in books if name in self.baseline.dates}
-        if asked.get("day") and set(pinned.values()) - {asked["day"]} and not self.updates:
-            raise UsageError(f"{self.path} pins the date {min(pinned.values())}; leave --date out, or update it")
-        return structs.replace(
-            settings,
-            selections=selections or tuple(books),
-            profile=asked.get("profile") or baseline.profile or settings.profile,
-            day=day if pinned or asked.get("day") else settings.day,
-            dates={}
-            if asked.get("day")
-            else pinned | {b: rulebooks()[b].default_date() for b in books if pinned and b not in pinned},
-        )
-
-    def carry_over_to(self, books: list[str]) -> None:
-        def versions(names: list[str]) -> list[str]:
-            return [name for name in names if name in rulebooks() and not rulebooks()[name].is_handbook]
-
-        old, new = versions(list(self.baseline.dates)), versions(books)
-        if len(old) == len(new) == 1 and old != new:
-            from ahbcert.conformance.gate.carry_over import carried_over
-
-            before = len(self.baseline.entries)
-            self.baseline = carried_over(self.baseline, rulebooks()[old[0]], rulebooks()[new[0]])
-            self.remark = (
-                f"Carried over from {old[0]} to {new[0]}: {len(self.baseline.entries):,} of {before:,} entries."
-            )
-            self.remark += "" if self.updates else " --update-baseline stores that, and pins the new date."
+        """Gives the settings with which the run can be held against the baseline."""
+        self.baseline, self.remark, settings = pin(self.baseline, self.path, settings, asked, updates=self.updates)
+        return settings
 
     def conclude(self, certificate: Certificate, folder: RunFolder) -> tuple[int, list[str], list[Finding]]:
-        """The exit status, what to say, and the findings that are new."""
+        """Decides, and writes `gate.md`. Gives the exit status, the lines to print, and the findings that are new."""
         outcomes, today = Outcomes(folder, certificate), dates.today()
         decision = decide(outcomes, self.baseline, today, fails_on_random=self.fails_on_random)
         lines = [self.remark] if self.remark else []
@@ -138,8 +101,8 @@ class Gating:
         for title, entries in sections.items():
             yield from _listed(title, entries)
         if alone := [one for failed in decision.random if (one := outcomes.failed_at_random[failed]).random_only]:
-            pin = command_line("ahbcert", "pin", outcomes.folder.path, alone[0].id, "--cases", "cases")
-            yield f"To make one decide: {pin}"
+            command = command_line("ahbcert", "pin", outcomes.folder.path, alone[0].id, "--cases", "cases")
+            yield f"To make one decide: {command}"
         known = counted(decision.known, "known failure")
         lost = f"{len(decision.lost):,} lost, " if decision.lost else ""
         counts = f"{len(decision.new):,} new, {lost}{len(decision.fixed):,} fixed, {known}"

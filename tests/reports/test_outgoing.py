@@ -4,7 +4,7 @@ import zipfile
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from reporting import command, subject_in
+from reporting import command, subject_in, untranslated
 from small_interchanges import DAY, IFTSTA, MALO, MSCONS, ORDERS, SENDER, UTILMD, edited, text_of, wire
 
 from ahbcert.checker import check
@@ -84,8 +84,9 @@ def test_one_cause_in_several_files_is_one_finding(tmp_path):
     assert finding.example.case.about == "file 2.edi: segment 3, element 2"
     marked = [(row.number, row.after) for row in rows_of(finding.example) if row.mark]
     assert marked == [("3", "DTM+137:202611161000?+01:303'")]
-    assert "Datei 2.edi: Segment 3, Element 2" in page.render(subject)
-    assert subject.words.untranslated == set()
+    with untranslated() as english:
+        assert "Datei 2.edi: Segment 3, Element 2" in page.render(subject)
+    assert english == set()
     assert command("verify", tmp_path / "run")[0] == 0
     assert command("replay", tmp_path / "run")[0] == 2
 

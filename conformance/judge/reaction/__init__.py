@@ -1,0 +1,10 @@
+"""Judges the reaction to one file. It passes only if every check finds nothing, and the first that objects decides.
+
+`verdict` asks first whether the reaction could be seen at all, then whether an excuse holds (`excuses`), and then
+whether the system accepted or rejected as prescribed, with the right code and `position`. Its CONTRL and APERAK have to
+be valid (`replies`), and on time if the run demands that (`deadlines`). `further_checks` looks at all else that it
+said: codes that cannot be true (`untrue_codes`), and sound Vorgänge that it refused too (`siblings`).
+
+A faulty case is judged beside its valid twin, and `differences` tells what the fault changed. The result is a `Judged`
+(`outcome`). `undecided` lists the reasons why a case may be neither passed nor failed.
+"""

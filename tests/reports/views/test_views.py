@@ -22,8 +22,8 @@ from ahbcert.reports.views import citations, junit, markdown, spreadsheet
 from ahbcert.reports.views import html as page
 from ahbcert.reports.views.allure import write_allure
 from ahbcert.reports.views.listing import rows_of
-from ahbcert.rulebook.importer import sentences
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.importer import sentences
 
 WAIVERS = """format = 1
 

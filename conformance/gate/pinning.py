@@ -1,0 +1,52 @@
+"""Gives a run the profile, selection and dates of its baseline, so that both have the same systematic cases."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from msgspec import structs
+
+from ahbcert.adapters.loading import is_self_test
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.gate.baseline import Baseline
+from ahbcert.conformance.gate.carry_over import carried_over
+from ahbcert.rulebook.catalog import rulebooks, select
+from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.ids import UseCaseId
+
+
+def pin(
+    baseline: Baseline, path: Path, settings: Settings, asked: dict[str, Any], *, updates: bool
+) -> tuple[Baseline, str, Settings]:
+    """Gives the baseline for the selected format version, a remark if it was carried over to that, and the settings.
+
+    `asked` has the options that the user gave. They may differ from the baseline only if the run updates it.
+    """
+    if is_self_test(settings.adapter, settings.options):
+        raise UsageError("a self-test has no baseline; name the system with --adapter")
+    if baseline.profile and asked.get("profile") not in (None, baseline.profile) and not updates:
+        raise UsageError(f"{path} pins the profile {baseline.profile}; leave --profile out, or update it")
+    selections, old, remark = settings.selections or tuple(baseline.selections), _format_versions(baseline.dates), ""
+    day = asked.get("day") or (baseline.dates[old[0]] if old else settings.day)
+    books = tuple(dict.fromkeys(UseCaseId(name).rulebook for name in select(selections, day)))
+    new = _format_versions(books)
+    if len(old) == len(new) == 1 and old != new:
+        before, baseline = len(baseline.entries), carried_over(baseline, rulebooks()[old[0]], rulebooks()[new[0]])
+        remark = f"Carried over from {old[0]} to {new[0]}: {len(baseline.entries):,} of {before:,} entries."
+        remark += "" if updates else " --update-baseline stores that, and pins the new date."
+    settings = structs.replace(settings, selections=selections or books, dates={})
+    settings.profile = asked.get("profile") or baseline.profile or settings.profile
+    pinned = {name: baseline.dates[name] for name in books if name in baseline.dates}
+    if asked.get("day"):
+        if set(pinned.values()) - {day} and not updates:
+            raise UsageError(f"{path} pins the date {min(pinned.values())}; leave --date out, or update it")
+        settings.day = day
+    elif pinned:
+        settings.day, settings.dates = day, {name: rulebooks()[name].default_date() for name in books} | pinned
+    return baseline, remark, settings
+
+
+def _format_versions(names: Iterable[str]) -> list[str]:
+    return [name for name in names if name in rulebooks() and not rulebooks()[name].is_handbook]
