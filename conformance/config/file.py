@@ -202,7 +202,7 @@ class Configuration:
                 _refuse_unknown(row, ("mp_id", "role", "sparte"), where)
             partners = master_data.partners_from(rows)
         else:
-            partners = master_data.read_partners(_beside(self.path, _text(given, place)))
+            partners = master_data.partners_in(master_data.partner_tables(_beside(self.path, _text(given, place))))
         if not partners:
             raise UsageError(f"{place} names no partner; leave the key out to have fictitious ones")
         return partners
@@ -214,7 +214,7 @@ class Configuration:
         elif isinstance(given, list):
             objects = master_data.objects_from((place, "", one) for one in _texts(given, place))
         else:
-            objects = master_data.read_objects(_beside(self.path, _text(given, place)))
+            objects = master_data.objects_in(master_data.object_tables(_beside(self.path, _text(given, place))))
         if not objects:
             raise UsageError(f"{place} names no object; leave the key out to have fictitious ones")
         return objects

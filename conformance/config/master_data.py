@@ -1,18 +1,17 @@
-"""The partners and objects that a system knows, read from CSV as spreadsheets save it, and written for a vendor."""
+"""Reads and checks the partners and objects that a system knows, from the configuration or from a sheet."""
 
 from __future__ import annotations
 
 import csv
-import io
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from ahbcert.adapters.options import suggestion
+from ahbcert.conformance.config.sheets import Column, Table, folded, read_tables
 from ahbcert.edifact import identifiers
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.text import text_of
 from ahbcert.strategies.world import ROLES, Party
 
 SPARTEN = ("Strom", "Gas")
@@ -28,67 +27,45 @@ KINDS = {
 }
 """Each kind of object with its other names."""
 _ROLE_NAMES = {"Lieferant": "LF", "Netzbetreiber": "NB", "VNB": "NB", "Messstellenbetreiber": "MSB", "UNB": "ÜNB"}
-_DELIMITERS = ";,\t|"
-_ROUNDED = re.compile(r"\d[.,]?\d*E\+?\d+", re.IGNORECASE)
-_GROUPED = re.compile(r"\d{1,3}(?:([.,'’ ])\d{3})(?:\1\d{3})+(?:[.,]0+)?")  # noqa: RUF001
-_Row = tuple[str, dict[str, str]]
-
-
-def _folded(name: str) -> str:
-    name = unicodedata.normalize("NFKC", name).casefold().replace("ü", "ue").replace("ä", "ae")
-    return re.sub(r"[\W_]", "", name)
-
-
+_ROLES = {folded(name): role for name, role in ({role: role for role in ROLES} | _ROLE_NAMES).items()}
 _KIND_NAMES = {
-    _folded(f"{name}{end}"): kind
+    folded(spelling): kind
     for kind, names in KINDS.items()
     for name in (kind, *names)
-    for end in ("", "id", "sid")
+    for ending in ("", "n", "en", "id", "ids", "nr", "nummer", "number", "bezeichnung", "eic")
+    for spelling in (f"{name}{ending}", f"{name}s{ending}", f"{name}e{ending}", f"{ending} der {name}")
 }
-_PARTNER_COLUMNS = dict.fromkeys(("mpid", "id", "marktpartnerid", "codenummer"), "mp_id") | {"sparte": "sparte"}
-_PARTNER_COLUMNS |= dict.fromkeys(("role", "rolle", "marktrolle"), "role")
-_OBJECT_COLUMNS = _KIND_NAMES | dict.fromkeys(("kind", "type", "typ", "art"), "kind") | {"id": "id"}
+_KIND_HEADINGS = ("kind", "type", "typ", "art", "objektart", "objekttyp")
+_PARTNER_HEADINGS = {
+    "mp_id": ("mpid", "id", "marktpartnerid", "codenummer"),
+    "role": ("role", "rolle", "marktrolle"),
+    "sparte": ("sparte",),
+}
+_METER_NUMBER = re.compile(r"(?=.*\d)[0-9A-Z][0-9A-Z/-]{0,34}", re.ASCII)
+"""Older meters have numbers of any form, so a value that is named as one needs no more than this."""
+_SCIENTIFIC = re.compile(r"(\d)[.,]?(\d*)E\+?(\d{1,2})", re.IGNORECASE)
+_GROUPED = re.compile(r"\d{1,3}(?:([.,'’ ])\d{3})(?:\1\d{3})+(?:[.,]0+)?")  # noqa: RUF001
 
 
-def _rows(path: Path, columns: Mapping[str, str], needed: set[str], wanted: str) -> Iterator[_Row]:
-    """Lines above the header, empty lines, comments and further columns are skipped."""
-    text = text_of(path)
-    best: tuple[int, list[str], list[tuple[int, list[str]]]] = (0, [], [])
-    for delimiter in _DELIMITERS:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            lines = [(reader.line_num, cells) for cells in reader]
-        except csv.Error:
-            continue
-        for at, (_, cells) in enumerate(lines[:50]):
-            header = [columns.get(_folded(cell), "") for cell in cells]
-            if needed.intersection(header) and (score := sum(map(bool, header))) > best[0]:
-                best = (score, header, lines[at + 1 :])
-    _, header, lines = best
-    if not header:
-        raise UsageError(f"{path} has no header line that names {wanted}")
-    if twice := next((name for name in header if name and header.count(name) > 1), None):
-        raise UsageError(f"{path} has two columns for {twice}; keep one")
-    for number, cells in lines:
-        row = {name: cell.strip() for name, cell in zip(header, cells, strict=False) if name and cell.strip()}
-        is_header = all(columns.get(_folded(cell)) == name for name, cell in row.items())
-        if row and not is_header and not cells[0].lstrip().startswith("#"):
-            yield f"{path}, line {number}", row
-
-
-def _identifier(given: object, place: str) -> str:
-    text = str(given).strip().removeprefix("=").strip("'\"")
-    if _ROUNDED.fullmatch(text):
-        raise UsageError(f"{place}: a spreadsheet has rounded the number to {text}; format the column as text")
+def _plain(given: object) -> str:
+    """Undoes what people and spreadsheets do to an id: quotes, blanks, thousands separators, decimals, an exponent."""
+    text = unicodedata.normalize("NFKC", str(given)).strip().removeprefix("=").strip("'\"")
+    if (number := _SCIENTIFIC.fullmatch(text)) and len(number[2]) == int(number[3]):
+        return number[1] + number[2]
     if grouped := _GROUPED.fullmatch(text):
         text = text.replace(grouped[1], "")
     return re.sub(r"[.,]0+$|\s", "", text).upper()
 
 
-def _checked(value: str, kind: str, name: str, place: str) -> str:
-    rules = identifiers.KINDS[kind]
-    if not rules.has_shape(value):
-        raise UsageError(f"{place}: {value[:60]!r} is no {name}; one looks like {rules.make(1)}")
+def _checked(given: object, kind: str, name: str, place: str) -> str:
+    """Returns the id in its plain form, or raises `UsageError` with the reason why it is none of this kind."""
+    value, rules = _plain(given), identifiers.KINDS[kind]
+    _refuse_rounded(value, place)
+    if not (_METER_NUMBER.fullmatch(value) if kind == "device" else rules.has_shape(value)):
+        example = rules.make(1)
+        is_short = kind == "mp" and value.isdigit() and len(value) < len(example)
+        hint = "; if a spreadsheet has dropped leading zeros, format the column as text" * is_short
+        raise UsageError(f"{place}: {str(given)[:60]!r} is no {name}; one looks like {example}{hint}")
     if rules.check is not None and not rules.is_valid(value):
         right = rules.check(value[:-1])
         raise UsageError(
@@ -97,19 +74,24 @@ def _checked(value: str, kind: str, name: str, place: str) -> str:
     return value
 
 
+def _refuse_rounded(value: str, place: str) -> None:
+    if _SCIENTIFIC.fullmatch(value):
+        advice = "format the column as text, and enter or import the numbers again"
+        raise UsageError(f"{place}: a spreadsheet has rounded the number to {value}; {advice}")
+
+
 def mp_id_from(given: object, place: str) -> str:
-    return _checked(_identifier(given, place), "mp", "MP-ID", place)
+    return _checked(given, "mp", "MP-ID", place)
 
 
 def role_from(given: object, place: str) -> str:
-    known = {_folded(name): role for name, role in ({role: role for role in ROLES} | _ROLE_NAMES).items()}
-    if _folded(str(given)) not in known:
+    if folded(str(given)) not in _ROLES:
         raise UsageError(f"{place}: there is no role {given!r}. {suggestion(str(given).upper(), ROLES)}")
-    return known[_folded(str(given))]
+    return _ROLES[folded(str(given))]
 
 
 def sparte_from(given: object, mp_id: str, place: str) -> str:
-    """A BDEW or DVGW number shows its Sparte, and a GLN does not."""
+    """Returns the Sparte that is given, or else the one that a BDEW or DVGW number shows. A GLN shows none."""
     named, shown = str(given).strip().capitalize(), identifiers.sparte_of(mp_id)
     if named and named not in SPARTEN:
         raise UsageError(f"{place}: the Sparte is Strom or Gas, not {given!r}")
@@ -132,33 +114,140 @@ def partners_from(rows: Iterable[tuple[str, Mapping[str, object]]]) -> tuple[Par
     return tuple(partners.values())
 
 
+def _kind_by_shape(value: str) -> str:
+    return next((kind for kind in sorted(KINDS) if identifiers.KINDS[kind].has_shape(value)), "")
+
+
 def objects_from(entries: Iterable[tuple[str, str, object]]) -> dict[str, list[str]]:
-    """Each entry is a place, a kind or none, and an identifier. One that is listed twice counts once."""
+    """Checks entries of a place, a kind (which may be empty) and an id. An id that is listed twice counts once."""
     found: dict[str, dict[str, None]] = {}
     for place, name, given in entries:
-        value = _identifier(given, place)
-        shaped = (kind for kind in sorted(KINDS) if identifiers.KINDS[kind].has_shape(value))
-        kind = _KIND_NAMES.get(_folded(name)) if name else next(shaped, None)
-        if kind is None:
+        value = _plain(given)
+        _refuse_rounded(value, place)
+        kind = _KIND_NAMES.get(folded(name)) if name else _kind_by_shape(value)
+        if not kind:
             problem = f"there is no kind of object {name!r}" if name else f"{value[:60]!r} has the shape of no object"
             raise UsageError(f"{place}: {problem}. {suggestion(name.lower(), KINDS)}")
-        found.setdefault(kind, {})[_checked(value, kind, KINDS[kind][0], place)] = None
+        found.setdefault(kind, {})[_checked(given, kind, KINDS[kind][0], place)] = None
     return {kind: list(values) for kind, values in found.items()}
 
 
-def read_partners(path: Path) -> tuple[Party, ...]:
-    return partners_from(_rows(path, _PARTNER_COLUMNS, {"mp_id"}, "mp_id, role and sparte"))
+def _mostly(column: Column, test: Callable[[str], object]) -> bool:
+    return 2 * sum(bool(test(cell.text)) for cell in column.cells) > len(column.cells)
 
 
-def read_objects(path: Path) -> dict[str, list[str]]:
-    def entries() -> Iterator[tuple[str, str, str]]:
-        for place, row in _rows(path, _OBJECT_COLUMNS, {"id", *KINDS}, "kind and id, or kinds such as malo"):
-            if "kind" in row and "id" not in row and not row.keys() & KINDS.keys():
-                raise UsageError(f"{place}: the object has no id")
-            yield from [(place, row.get("kind", ""), row["id"])] if "id" in row else []
-            yield from ((place, kind, value) for kind, value in row.items() if kind in KINDS)
+def _is_rounded(value: str, digits: int) -> bool:
+    return (number := _SCIENTIFIC.fullmatch(value)) is not None and int(number[3]) + 1 == digits
 
-    return objects_from(entries())
+
+def _is_mp_id(text: str) -> bool:
+    return identifiers.KINDS["mp"].is_valid(_plain(text)) or _is_rounded(_plain(text), 13)
+
+
+def _kind_shown_by(text: str) -> str:
+    """Returns the kind of object that a value is beyond doubt, or the empty string."""
+    value = _plain(text)
+    kind = "malo" if _is_rounded(value, 11) else _kind_by_shape(value)
+    if kind == "melo":  # any 33 letters have its shape, but a remark does not start with an operator's number
+        return kind if value[2:8].isdigit() else ""
+    return kind if kind and (_is_rounded(value, 11) or identifiers.KINDS[kind].is_valid(value)) else ""
+
+
+def _refuse_unless_read(path: Path, tables: list[Table], wanted: str) -> None:
+    if not any(column.read_as for table in tables for column in table.columns):
+        columns = ", ".join(str(column) for table in tables for column in table.columns)[:300]
+        found = f"its columns are {columns}" if columns else "it is empty"
+        hidden = ". Hidden rows and sheets are not read" * any("hidden rows" in table.skipped for table in tables)
+        raise UsageError(f"{path} has no {wanted}; {found}{hidden}")
+
+
+def _partner_columns(table: Table, name: str, test: Callable[[str], object]) -> list[Column]:
+    """Prefers the columns whose heading and values agree, then those with the right values, then the heading."""
+    named = table.columns_named(*_PARTNER_HEADINGS[name])
+    fitting = [column for column in table.columns if _mostly(column, test)]
+    return [column for column in named if column in fitting] or fitting or named
+
+
+def partner_tables(path: Path) -> list[Table]:
+    """Reads a sheet, and marks the columns of the MP-ID, the role and the Sparte."""
+    headings = [heading for names in _PARTNER_HEADINGS.values() for heading in names]
+    tables = read_tables(path, lambda text: folded(text) in headings, _is_mp_id)
+    for table in tables:
+        found = {
+            "mp_id": _partner_columns(table, "mp_id", _is_mp_id),
+            "role": _partner_columns(table, "role", lambda text: folded(text) in _ROLES),
+            "sparte": _partner_columns(table, "sparte", lambda text: text.capitalize() in SPARTEN),
+        }
+        for name, columns in found.items() if found["mp_id"] and found["role"] else ():
+            if len(columns) > 1:
+                raise UsageError(f"{table.name} has two columns for {name}, {columns[0]} and {columns[1]}; keep one")
+            for column in columns:
+                column.read_as = name
+    _refuse_unless_read(path, tables, "table with a column of MP-IDs and a column of roles")
+    return tables
+
+
+def partners_in(tables: Iterable[Table]) -> tuple[Party, ...]:
+    rows = ({c.read_as: cell for c, cell in row.items() if c.read_as} for table in tables for row in table.rows)
+    return partners_from(
+        (next(iter(row.values())).place, {name: cell.text for name, cell in row.items()}) for row in rows if row
+    )
+
+
+def _mark_object_columns(table: Table) -> None:
+    for column in table.columns:
+        column.read_as = _KIND_NAMES.get(folded(column.heading), "")
+    # Beside a column that is headed MaLo, other numbers of eleven digits are more likely those of customers.
+    open_kinds = KINDS.keys() - {column.read_as for column in table.columns}
+    others = [column for column in table.columns if not column.read_as]
+    kinds = next((column for column in others if _mostly(column, lambda text: folded(text) in _KIND_NAMES)), None)
+    for column in others:
+        is_headed_id = column in table.columns_named("id", "nummer")
+        has_a_shape = any(_kind_by_shape(_plain(cell.text)) for cell in column.cells)
+        if (is_headed_id and (kinds or has_a_shape)) or _mostly(
+            column, lambda text: _kind_shown_by(text) in open_kinds
+        ):
+            column.read_as = "id"
+    if kinds and sum(column.read_as == "id" for column in others) == 1:
+        kinds.read_as = "kind"
+
+
+def object_tables(path: Path) -> list[Table]:
+    """Reads a sheet, and marks each column of objects: with their kind, or with `id` if each row tells the kind."""
+    headings = {*_KIND_NAMES, *_KIND_HEADINGS, "id"}
+    tables = read_tables(path, lambda text: folded(text) in headings, _kind_shown_by)
+    for table in tables:
+        _mark_object_columns(table)
+    _refuse_unless_read(path, tables, "column that holds ids or is headed by a kind, such as MaLo or Zähler")
+    return tables
+
+
+def _object_entries(table: Table) -> Iterator[tuple[str, str, str]]:
+    kinds = next((column for column in table.columns if column.read_as == "kind"), None)
+    for row in table.rows:
+        kind = row.get(kinds) if kinds else None
+        if kind and not any(column.read_as in ("id", *KINDS) for column in row):
+            raise UsageError(f"{kind.place}: the object has no id")
+        for column, cell in row.items():
+            if column.read_as in KINDS:
+                yield cell.place, column.read_as, cell.text
+            elif column.read_as == "id":
+                yield cell.place, kind.text if kind else "", cell.text
+
+
+def _refuse_lost_zeros(column: Column) -> None:
+    """A workbook drops the leading zeros of a number. Where other cells of the column have kept theirs, that shows."""
+    padded = [cell.text for cell in column.cells if re.fullmatch(r"0\d+", cell.text)]
+    for cell in column.cells:
+        if cell.is_number and padded and len(cell.text) < len(padded[0]):
+            cause = f"{cell.text} is stored as a number and is shorter than {padded[0]}, so it may have lost zeros"
+            raise UsageError(f"{cell.place}: {cause}; format the column as text, and enter it again")
+
+
+def objects_in(tables: list[Table]) -> dict[str, list[str]]:
+    for column in (column for table in tables for column in table.columns if column.read_as in ("device", "id")):
+        _refuse_lost_zeros(column)
+    return objects_from(entry for table in tables for entry in _object_entries(table))
 
 
 def write_table(path: Path, header: Iterable[str], rows: Iterable[Iterable[str]]) -> None:

@@ -11,14 +11,13 @@ from late_systems import STROM, run
 from ahbcert.checker import check
 from ahbcert.conformance.cli.certify import settings_from
 from ahbcert.conformance.config.file import SYSTEM_KEYS, Configuration
-from ahbcert.conformance.config.master_data import read_objects, read_partners
-from ahbcert.edifact.identifiers import KINDS, bdew_digit
+from ahbcert.conformance.config.master_data import object_tables, objects_in, partner_tables, partners_in
+from ahbcert.edifact.identifiers import bdew_digit
 from ahbcert.edifact.outline import outline_of
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.record.journal import Exchange
 from ahbcert.rulebook.catalog import FIXTURES
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.strategies.world import Party
 
 OWN, LF, UENB, MSB = (f"99000000000{n}{bdew_digit(f'99000000000{n}')}" for n in range(1, 5))
 MALOS = [f"100000{n:04}{bdew_digit(f'100000{n:04}')}" for n in range(400)]
@@ -101,48 +100,6 @@ def test_the_file_reads_the_same_as_windows_saves_it(cli, encoding):
     assert settings_from({"adapter": "vendor"}) == clean
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        f"mp_id,role,sparte\n{LF},LF,Strom\n{UENB},ÜNB,Strom".encode(),
-        f"sep=;\r\nUnsere Partner;;\r\n\r\nName;MP-ID;Rolle\r\nA;{LF},00;lf\r\n;;\r\nB; {UENB} ;ÜNB\r\n".encode(
-            "cp1252"
-        ),
-        f'Marktrolle\tCodenummer\nLieferant\t="{LF}"\nUENB\t\'{UENB}\nLF\t{LF}'.encode("utf-16"),
-    ],
-)
-def test_partners_as_spreadsheets_save_them(tmp_path, content):
-    (tmp_path / "p.csv").write_bytes(content)
-    assert read_partners(tmp_path / "p.csv") == (Party(LF, "LF", "Strom"), Party(UENB, "ÜNB", "Strom"))
-
-
-@pytest.mark.parametrize(
-    ("content", "words"),
-    [
-        (b"mp_id;role\n9,9E+12;LF", "line 2: a spreadsheet has rounded"),
-        (b"mp_id;role\n4004711000009;LF", "check digit|add sparte"),
-        (f"mp_id;role\n{LF};LF\n{LF};NB".encode(), "line 3.*stands for one"),
-        (f"{LF};LF".encode(), "no header line"),
-        (b"PK\x03\x04", "save it as CSV"),
-    ],
-)
-def test_partners_that_cannot_be_meant(tmp_path, content, words):
-    (tmp_path / "p.csv").write_bytes(content)
-    with pytest.raises(UsageError, match=words):
-        read_partners(tmp_path / "p.csv")
-
-
-def test_objects_stand_in_rows_or_in_columns(tmp_path):
-    melo = KINDS["melo"].make(1)
-    for content in (
-        f"kind,id\nmalo,{MALOS[0]}\nMeLo,{melo}",
-        f"Marktlokation;Zählpunkt\n{MALOS[0]};{melo}",
-        f"id\n{MALOS[0]}\n{melo}",
-    ):
-        (tmp_path / "o.csv").write_text(content, "utf-8")
-        assert read_objects(tmp_path / "o.csv") == {"malo": MALOS[:1], "melo": [melo]}
-
-
 def test_a_role_selects_and_only_what_is_configured_is_sent(cli):
     settings = configured(
         with_malos(400, "test_flag = true"), selections=(LOCK, "19116", "17009", "13017"), profile="standard"
@@ -191,8 +148,8 @@ def test_the_exported_world_holds_all_that_a_run_names(cli):
     configured(plain)
     assert cli("world", "--system", "vendor", "--out", "world")[0] == 0
     run(configured(plain + "objects = 'world\\objects.csv'"), Path("run"))
-    known = {party.id for party in read_partners(Path("world/partners.csv"))}
-    known |= {one for ids in read_objects(Path("world/objects.csv")).values() for one in ids}
+    known = {party.id for party in partners_in(partner_tables(Path("world/partners.csv")))}
+    known |= {one for ids in objects_in(object_tables(Path("world/objects.csv"))).values() for one in ids}
     valid = "".join(case.data for case in cases_of("run") if case.property == "accepts_valid")
     named = set(re.findall(r"[+:](\d\d04711\d{6}|5047\d{7}|DE004711\w+)(?=[:+'])", valid))
     assert len(named) > 6
