@@ -37,6 +37,8 @@ class Defect:
     """If set, it is open whether this is a defect."""
     element: int = 0
     """Counted as CONTRL does, where there is no slot to tell it."""
+    last_host: Instance | None = None
+    """A receiver may name any place from `host` to this one."""
 
     @property
     def path(self) -> str:
@@ -94,14 +96,14 @@ def requirement(kind: Kind, node: Node, slot: Slot | None, cell: Cell | None, le
         demand = Phrase("{} is {} only under its condition", what, code)
     elif kind == Kind.FORBIDDEN:
         demand = Phrase("{} is left out unless its condition holds", what)
-    elif kind == Kind.ABOVE_MAXIMUM and node.most == 1:
+    elif kind == Kind.ABOVE_MAXIMUM and node.limit == 1:
         return Phrase("{} occurs at most once", what)
     elif kind == Kind.ABOVE_MAXIMUM:
-        return Phrase("{} occurs at most {} times", what, node.most)
+        return Phrase("{} occurs at most {} times", what, node.limit)
     elif kind in _REQUIREMENTS:
         return Phrase(_REQUIREMENTS[kind], what)
     else:
-        return Phrase("{} has the format {}", what, slot.format if slot else "")
+        return Phrase("{} has the format {}", what, slot.limit.format if slot else "")
     return Phrase("{}: {}", demand, cell.text) if cell else demand
 
 
@@ -126,6 +128,8 @@ def to_violation(defect: Defect, use_case: str, header: Item) -> Violation:
 def _position(defect: Defect, header: Item) -> Position:
     item, slot = defect.host.opener if defect.host else None, defect.slot
     first, last = (item.index, item.index) if item else _gap(defect.node, defect.parent)
+    if defect.last_host and (closing := defect.last_host.opener):
+        last = closing.index
     inside = defect.node.tag not in ("UNB", "UNZ")
     return Position(
         tag=defect.node.opener.tag,

@@ -129,7 +129,7 @@ RESTS_ON_MIG = frozenset(
     {Kind.MISPLACED, Kind.ABOVE_MAXIMUM, Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT, Kind.NOT_USED, Kind.TOO_LONG}
     | {Kind.TOO_SHORT, Kind.CHARACTER_CLASS, Kind.DECIMAL_MARK, Kind.BARE_DECIMAL_MARK}
 )
-"""Nothing but a MIG's limits shows them, so a derived MIG gives no verdict."""
+"""Only the limits of a MIG show them. Where it is not at hand, those of the UN directory stand in."""
 
 _BODY = {
     Kind.UNKNOWN_SEGMENT: reject("UCS 15, UCS 13"),

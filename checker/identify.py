@@ -37,6 +37,10 @@ def find_table(segments: list[Segment], keys: list[str], rulebook: Rulebook | No
     kind, release = segments[0].get(1, 0), segments[0].get(1, 4)
     tables = [table for book in ([rulebook] if rulebook else rulebooks().values()) for table in book.tables]
     fitting = [table for table in tables if (table.type, table.release) == (kind, release)]
+    if not fitting and (written := message_day(segments)):
+        # Beyond the time of a handbook, a later release had a later handbook too.
+        later = (table for table in tables if table.type == kind and table.admits_as_later(release))
+        fitting = [table for table in later if table.rulebook.in_force(written)]
     if not fitting:
         # A damaged header still leaves the Prüfidentifikator. A release that we do not have is no damage.
         damaged = rulebook is not None or not _RELEASE.fullmatch(release)

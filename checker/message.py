@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
 
@@ -15,6 +16,7 @@ from ahbcert.checker.placement import Placer
 from ahbcert.checker.remarks import REMARKED_ON, remarks_on
 from ahbcert.checker.report import CheckedMessage, Position, Report, Undecided, Violation
 from ahbcert.checker.syntax import SyntaxPass
+from ahbcert.checker.unknowns.missing_mig import SERVICE_TAGS, MissingMig
 from ahbcert.checker.value_ranges import RANGE_CODES, may_break_a_remark
 from ahbcert.edifact.elements import MESSAGE_REFERENCE
 from ahbcert.edifact.phrase import Phrase
@@ -23,13 +25,11 @@ from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Instance, Item, Knowledge
 from ahbcert.rulebook.usecase import UseCase
 
-_SERVICE = ("UNB", "UNH", "UNT", "UNZ")
 _HOMELESS = {
     Kind.UNKNOWN_SEGMENT: Phrase("every segment is one of the MIG"),
     Kind.MISPLACED: Phrase("the segments keep the order of the MIG"),
     Kind.UNKNOWN_QUALIFIER: Phrase("the qualifier names a variant that the MIG has at this place"),
 }
-_EITHER_LAYER = ("UCS 13", "UCS 15", "UCD 12", "UCD 13", "UCD 37", "UCD 39", "UCD 40", "UCS 35", "UCS 36", "Z29")
 _HUGE = 999
 
 
@@ -39,7 +39,8 @@ class MessageCheck:
         self._table = table
         self._knowledge = knowledge
         self._keys = keys
-        self._misplaced: set[str] = set()
+        self._missing_mig: MissingMig | None = None
+        self._columns_applied: list[UseCase] = []
         self._remarkable: list[Item] = []
         self._use_cases = [table.use_case(key) for key in keys if key in table.keys]
         self._named: dict[int, list[str]] = {}
@@ -54,28 +55,26 @@ class MessageCheck:
         if len(self._keys) > 1:
             self._named = identifiers_by_unit(self._report.interchange.segments, span, self._table.unit_openers)
             self._starts = list(self._named)
-        homeless = self._read(span, opening, closing, defects)
+        release = self._report.interchange.segments[span.start].get(1, 4)
+        is_later = release != self._table.release and self._table.admits_as_later(release)
+        homeless = self._read(span, opening, closing, defects, is_later=is_later)
         self._header: Item = self.tree.children[self._table.mig.header][0]  # type: ignore[assignment]
-        derived = self._table.rulebook.derived_mig
-        if derived:
-            defects = [d for d in defects if d.kind != Kind.UNKNOWN_CODE or d.node.tag in _SERVICE]
-        if derived and any(self._keys) and not self._use_cases:
-            # Other handbooks shared the release, and the derived MIG shows only what this one prints.
-            homeless = []
-            defects = [d for d in defects if d.kind != Kind.MISSING or d.node.tag in _SERVICE]
+        demands: Iterable[tuple[int, Kind, Demand | None]] = ((*one, demand_for(one[1], "")) for one in homeless)
+        if self._table.rulebook.derived_mig or is_later:
+            has_column = bool(self._use_cases) or not any(self._keys)
+            self._missing_mig = MissingMig(self._table, self._report.interchange, has_column)
+            defects, demands = self._missing_mig.syntax(defects), self._missing_mig.homeless(span, homeless)
+        certain = [defect for defect in defects if defect.doubt is None]
         broken: set[tuple[Instance | None, object]]
-        broken = {(defect.host, defect.slot) for defect in defects if defect.slot and defect.kind not in NOTES}
-        if derived:
-            broken &= {(d.host, d.slot) for d in defects if d.kind not in RESTS_ON_MIG}
+        broken = {(defect.host, defect.slot) for defect in certain if defect.slot and defect.kind not in NOTES}
         if not self._keys and self._table.keys[0].isdigit():
             defects = [d for d in defects if d.slot or not d.node.place.endswith("+Z13")]  # said once, below
-        # Past a huge maximum, comparing all the instances would take long.
-        fatal = (d for d in defects if stop_at_syntax or (d.kind == Kind.ABOVE_MAXIMUM and d.node.most >= _HUGE))
-        is_over = not derived and any(demand_of(defect).receiver == "reject" for defect in fatal)
+        is_over = any(self._ends_the_check(one, stop_at_syntax=stop_at_syntax) for one in defects if not one.doubt)
         unchecked: list[tuple[UseCase, list[Defect]]] = [(use_case, []) for use_case in self._use_cases if is_over]
         by_column = unchecked or self._columns(broken)
-        for index, kind in homeless:
-            self._file_homeless(index, kind)
+        self._columns_applied = [use_case for use_case, _ in by_column]
+        for index, kind, demand in demands:
+            self._file_homeless(index, kind, demand)
         decimal = self._report.interchange.separators.decimal
         defects += remarks_on(self._remarkable, self._use_case_at, decimal)
         for defect in defects:
@@ -83,7 +82,13 @@ class MessageCheck:
             self._file([defect], self._owner_at(opener.index if opener else -1))
         for use_case, found in by_column:
             self._file(found, use_case.id)
-        self._report.messages.append(CheckedMessage(self.tree, [use_case for use_case, _ in by_column]))
+        self._report.messages.append(CheckedMessage(self.tree, self._columns_applied))
+
+    def _ends_the_check(self, defect: Defect, *, stop_at_syntax: bool) -> bool:
+        """Past a huge maximum the check always ends, since comparing all the instances would take long."""
+        is_huge = defect.kind == Kind.ABOVE_MAXIMUM and defect.node.limit >= _HUGE
+        is_syntax = self._missing_mig is None or defect.kind in RESTS_ON_MIG
+        return (is_huge or (stop_at_syntax and is_syntax)) and demand_of(defect).receiver == "reject"
 
     def _use_case_at(self, index: int) -> UseCase | None:
         """Gives the use case of the Vorgang around that segment, and outside one the first of the message."""
@@ -97,7 +102,7 @@ class MessageCheck:
         return use_case.id if use_case else self.owner
 
     def _read(
-        self, span: range, opening: int | None, closing: int | None, defects: list[Defect]
+        self, span: range, opening: int | None, closing: int | None, defects: list[Defect], *, is_later: bool
     ) -> list[tuple[int, Kind]]:
         segments, nodes = self._report.interchange.segments, self._table.mig.root.children
         use_case = self._use_case_at(span.start)
@@ -108,6 +113,9 @@ class MessageCheck:
         homeless = []
         for index in span:
             segment = segments[index]
+            if is_later and index == span.start:
+                segment = segment.copy()
+                segment.set(1, 4, self._table.release)
             if index in self._named and (use_case := self._use_case_at(index)):
                 placer.preferred = use_case.rows
             place = placer.place(segment)
@@ -170,17 +178,15 @@ class MessageCheck:
         self._keys, self.owner = [], best[0][0].id
         return best
 
-    def _file_homeless(self, index: int, kind: Kind) -> None:
+    def _file_homeless(self, index: int, kind: Kind, demand: Demand | None) -> None:
         segment = self._report.interchange.segments[index]
         number = index - self._header.index + 1
         where = Position(segment.tag, index, number, last_segment=number, message=self._header.get(MESSAGE_REFERENCE))
-        demand = demand_for(kind, "")
-        if self._table.rulebook.derived_mig:
-            if kind == Kind.MISPLACED:
-                self._misplaced.add(segment.tag)
-                self._report.undecided.append(Undecided(f"{self.owner}/segment/{kind}", Reason.DOUBTFUL_TABLE))
-                return
-            demand = NO_CODE  # the column lacks it for certain; the lost MIG may have had it
+        if demand is None:
+            self._report.undecided.append(Undecided(f"{self.owner}/segment/{kind}", Reason.DOUBTFUL_TABLE))
+            return
+        if self._table.rulebook.reconstructed:
+            demand = replace(demand, codes=())
         found = quoted("+".join(filter(None, [segment.tag, segment.get(0)])))
         self._add(Violation(self._owner_at(index), f"segment/{kind}", kind, found, _HOMELESS[kind], demand, where))
 
@@ -191,16 +197,12 @@ class MessageCheck:
                 defect.demand = demand_of(defect).also(*RANGE_CODES)
             if rulebook.later_codes and defect.doubt is None:
                 defect.demand = _of_its_time(demand_of(defect), rulebook.later_codes)
-            if rulebook.derived_mig and defect.node.tag not in _SERVICE:
-                only_the_mig = defect.kind in RESTS_ON_MIG or (defect.kind == Kind.MISSING and self._unprinted(defect))
-                # A segment that stands elsewhere than the derived order has it is not missing.
-                only_the_mig |= defect.kind == Kind.MISSING and defect.node.opener.tag in self._misplaced
-                defect.doubt = Reason.DOUBTFUL_TABLE if only_the_mig else defect.doubt
-                defect.demand = None if defect.doubt else _either_layer(demand_of(defect))
+            if self._missing_mig is not None:
+                self._missing_mig.weaken(defect, self._columns_applied)
             if defect.doubt is not None:
                 self._report.undecided.append(Undecided(f"{owner}/{defect.path}", defect.doubt))
                 continue
-            if rulebook.reconstructed and defect.node.tag not in _SERVICE:
+            if rulebook.reconstructed and defect.node.tag not in SERVICE_TAGS:
                 # Neither the error codes of that time nor its rule on surplus are at hand.
                 demand = demand_of(defect)
                 defect.demand = NO_CODE if demand.receiver == "accept" else replace(demand, codes=())
@@ -215,11 +217,6 @@ class MessageCheck:
         value = host.values[slot.index]
         return demand_of(defect).layer == "APERAK" and may_break_a_remark(self._table.name, defect.node, slot, value)
 
-    def _unprinted(self, defect: Defect) -> bool:
-        if self._table.rulebook.reconstructed and defect.slot is not None:
-            return not defect.slot.codes or defect.slot.open_codes  # such a handbook prints only closed lists
-        return bool(self._use_cases) and defect.node not in self._use_cases[0].rows
-
     def _add(self, violation: Violation) -> None:
         is_note = violation.kind in NOTES or violation.demand is LEFT_OPEN
         (self._report.notes if is_note else self._report.violations).append(violation)
@@ -232,8 +229,3 @@ def _of_its_time(demand: Demand, later_codes: tuple[str, ...]) -> Demand:
         return demand
     has_code = codes[:1] == demand.codes[:1] or any(code.startswith("Z") for code in codes)
     return replace(demand, codes=codes) if has_code else NO_CODE
-
-
-def _either_layer(demand: Demand) -> Demand:
-    """Without the MIG of the time it is open whether CONTRL or APERAK was due."""
-    return demand.also(*_EITHER_LAYER) if demand.codes else demand

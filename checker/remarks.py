@@ -38,7 +38,7 @@ def remarks_on(items: list[Item], use_case_at: Callable[[int], UseCase | None], 
 def _on_quantity(item: Item, use_case: UseCase, decimal: str) -> Iterator[Defect]:
     """Chapter 2.18 holds for a quantity even where the MIG admits letters."""
     node, slot, value = item.node, item.node.by_key[QUANTITY], item.get(QUANTITY)
-    is_text = slot.characters == "an" and not use_case.table.rulebook.derived_mig
+    is_text = slot.limit.characters == "an"
     if is_text and not re.fullmatch(rf"-?[0-9]+({re.escape(decimal)}[0-9]+)?", value):
         required = Phrase("{} is a number in digits, with the decimal mark that UNA declares", label(node, slot))
         yield Defect(Kind.SENDER, node, item.parent, item, slot, required=required)

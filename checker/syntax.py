@@ -170,11 +170,18 @@ class SyntaxPass:
         for node, found in children.items():
             if len(found) > node.most:
                 self._defects.append(Defect(Kind.ABOVE_MAXIMUM, node, group, found[node.most], found=str(len(found))))
-                if node.most < _MOST_KEPT:
+                if node.limit < _MOST_KEPT:
                     del found[_MOST_KEPT:]  # conditions would compare each of the surplus with each other one
+            elif len(found) > 1 and node.standard and (count := count_with_variants(node, group)) > node.standard.most:
+                self._defects.append(Defect(Kind.ABOVE_MAXIMUM, node, group, found[-1], found=str(count)))
             if node.is_group:
                 for child in found:
                     self.counts(child)  # type: ignore[arg-type]
+
+
+def count_with_variants(node: Node, group: Group) -> int:
+    """Counts as the UN directory does, which knows no variants."""
+    return sum(len(found) for other, found in group.children.items() if other.standard is node.standard)
 
 
 def _in_value(kind: Kind, item: Item, slot: Slot, decimal: str) -> Defect:

@@ -6,6 +6,7 @@ import difflib
 import hashlib
 import json
 import os
+import re
 import tomllib
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -21,15 +22,17 @@ from ahbcert.rulebook.ahb import Ahb
 from ahbcert.rulebook.business_processes import business_processes, folded, process_of
 from ahbcert.rulebook.codelists import CodeLists
 from ahbcert.rulebook.conditions import Condition, read_conditions
+from ahbcert.rulebook.directories.directory import tie_to_directory
 from ahbcert.rulebook.errors import RulebookError, UsageError
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.mig import Mig, read_mig
-from ahbcert.rulebook.text import FORMAT, text_of
+from ahbcert.rulebook.text import FORMAT, located, text_of
 from ahbcert.rulebook.usecase import UseCase
 
 FIXTURES = Path(fixtures.__file__).parent
 RULEBOOK_PATH = "AHBCERT_RULEBOOK_PATH"
 TABLES = "AHBCERT_TABLES"
+_RELEASE = re.compile(r"(\d{1,2})\.(\d{1,2})([a-z]?)", re.ASCII)
 
 
 class Route(NamedTuple):
@@ -90,7 +93,18 @@ class Table:
 
     @cached_property
     def mig(self) -> Mig:
-        return read_mig(text_of(self._path("mig")), f"{self.name}.mig")
+        mig = read_mig(text_of(self._path("mig")), f"{self.name}.mig")
+        if self.rulebook.is_handbook and self.rulebook.is_bundled:
+            with located(f"{self.name}.mig"):
+                tie_to_directory(mig, is_derived=self.rulebook.derived_mig)
+        return mig
+
+    def admits_as_later(self, release: str) -> bool:
+        """Whether the handbook also holds for this release, because it follows the one that the handbook names."""
+        own, other = (_RELEASE.fullmatch(one) for one in (self.release, release))
+        if own is None or other is None or not self.rulebook.later_releases:
+            return False
+        return (int(other[1]), int(other[2]), other[3]) > (int(own[1]), int(own[2]), own[3])
 
     @cached_property
     def ahb(self) -> Ahb:
@@ -158,6 +172,7 @@ class Rulebook:
         self.is_handbook: bool = facts.get("handbook", False)
         self.own_date: date | None = facts.get("default_date")
         self.derived_mig: bool = facts.get("derived_mig", False)
+        self.later_releases: bool = facts.get("later_releases", False)
         self.reconstructed: bool = facts.get("reconstructed", False)
         self.local_offsets: bool = facts.get("local_offsets", False)
         self.later_codes: tuple[str, ...] = tuple(facts.get("later_codes", ()))
@@ -202,6 +217,7 @@ class Rulebook:
         # Paths compare without regard to case on Windows; their texts compare alike everywhere.
         own = sorted((path for path in self.folder.iterdir() if path.is_file()), key=str)
         lists = sorted(self.codelists.folder.glob("*.json"), key=str)
+        lists += sorted((FIXTURES / "directories").glob("*.mig"), key=str) if self.is_handbook else []
         for path in [*own, *sorted((FIXTURES / "rulebooks").glob("*.conditions"), key=str), message_types.FILE, *lists]:
             digest.update(path.name.encode() + b"\0" + path.read_bytes().replace(b"\r\n", b"\n"))
         return digest.hexdigest()[:16]

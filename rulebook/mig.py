@@ -35,8 +35,13 @@ class Slot:
     characters: str = ""
     shortest: int = 0
     longest: int = 0
+    standard: Slot | None = field(default=None, repr=False)
+    """Its counterpart in the UN directory. Only the MIGs of handbooks are tied to one."""
+    limit: Slot = field(init=False, repr=False)
+    """The slot whose format binds a sender: this one, or in a derived MIG the directory's."""
 
     def __post_init__(self) -> None:
+        self.limit = self
         match = _FORMAT.fullmatch(self.format)
         if match is None:
             raise RulebookError(f"DE{self.id} has the unknown format {self.format!r}")
@@ -74,6 +79,13 @@ class Node:
     """Its place among the children of its group."""
     qualifier: Slot | None = field(default=None, repr=False)
     by_key: dict[str, Slot] = field(default_factory=dict, repr=False)
+    standard: Node | None = field(default=None, repr=False)
+    """Its counterpart in the UN directory. Only the MIGs of handbooks are tied to one."""
+    limit: int = field(init=False)
+    """The maximum that binds a sender: `most`, or in a derived MIG the directory's."""
+
+    def __post_init__(self) -> None:
+        self.limit = self.most
 
     @property
     def opener(self) -> Node:

@@ -8,8 +8,9 @@ from math import prod
 from typing import Any
 
 from ahbcert.checker.defects import requirement, rule_path
-from ahbcert.checker.demands import RESTS_ON_MIG, Kind
+from ahbcert.checker.demands import Kind
 from ahbcert.checker.envelope import REQUIREMENTS
+from ahbcert.checker.unknowns.missing_mig import is_a_guess
 from ahbcert.edifact import elements
 from ahbcert.edifact.elements import AMOUNTS, DATE_FORMAT, DATE_VALUE, PARTY_ID, QUANTITY, TEST_FLAG
 from ahbcert.edifact.phrase import Phrase
@@ -68,7 +69,7 @@ class Rule:
     @property
     def is_bulky(self) -> bool:
         """It takes a long file to break it."""
-        return self.kind == Kind.ABOVE_MAXIMUM and self.node is not None and self.node.most > 9
+        return self.kind == Kind.ABOVE_MAXIMUM and self.node is not None and self.node.limit > 9
 
     @property
     def signature(self) -> tuple[str, str]:
@@ -141,15 +142,14 @@ class _Lister:
         }
         for path in STRUCTURAL:
             if not absent.get(path):
-                derived = self._book.derived_mig and path.startswith("segment/")
-                yield Rule(path, Kind(path.rpartition("/")[2]), not_assessed=Reason.DOUBTFUL_TABLE if derived else None)
+                is_guess = self._book.derived_mig and table.mig.root.standard is None and path.startswith("segment/")
+                reason = Reason.DOUBTFUL_TABLE if is_guess else None
+                yield Rule(path, Kind(path.rpartition("/")[2]), not_assessed=reason)
 
     def _rule(self, kind: Kind, node: Node, slot: Slot | None = None, **more: Any) -> Rule:
         rule = Rule(rule_path(kind, node, slot, more.get("code", ""), more.get("leaf")), kind, node, slot, **more)
-        rests_on_a_derived_mig = self._book.derived_mig and (kind in RESTS_ON_MIG or kind == Kind.UNKNOWN_CODE)
-        rests_on_a_reconstruction = self._book.reconstructed and slot and kind != Kind.CODE
-        is_unprinted = (rests_on_a_derived_mig or rests_on_a_reconstruction) and node.tag not in SERVICE_TAGS
-        is_doubtful = is_unprinted or (rule.cell and rule.cell.doubtful)
+        is_guess = self._book.derived_mig and is_a_guess(self._use_case.table, kind, node, slot)
+        is_doubtful = is_guess or (rule.cell and rule.cell.doubtful)
         return replace(rule, not_assessed=Reason.DOUBTFUL_TABLE) if is_doubtful else rule
 
     def _of_row(self, row: Row) -> Iterator[Rule]:
@@ -166,8 +166,8 @@ class _Lister:
             if row not in self._pid_rows:
                 yield from self._presence(node, None, [row.cell])
             if node.tag != "UNT":
-                reason = Reason.NOT_IMPLEMENTED if node.most > LARGEST_EXCESS else None
-                reason = Reason.UNREACHABLE if node.most >= _MOST_SEGMENTS else reason
+                reason = Reason.NOT_IMPLEMENTED if node.limit > LARGEST_EXCESS else None
+                reason = Reason.UNREACHABLE if node.limit >= _MOST_SEGMENTS else reason
                 yield self._rule(Kind.ABOVE_MAXIMUM, node, not_assessed=reason)
         for cell in (row.cell, *row.rules):
             yield from self._demands(node, None, "", cell)
@@ -251,13 +251,17 @@ class _Lister:
         unplaceable = slot is node.qualifier and has_variants(node)
         if not (unplaceable or found.never_missed):
             yield from self._presence(node, slot, cells)
+        if slot.id == TEST_FLAG:
+            return
+        is_listed = bool(found.codes) and not found.is_free and not names_use_case(found) and node.tag != "UNH"
+        identifying = unplaceable or self._use_case.rows[node] in self._pid_rows
+        # A derived MIG has no codes but those of the columns, so one rule covers every wrong code.
+        is_one_rule = is_listed and self._book.derived_mig and not identifying and node.tag not in SERVICE_TAGS
         for kind in self._format_kinds(found, unplaceable):
-            yield self._rule(kind, node, slot, not_assessed=dead)
-        others = set(slot.codes) - set(found.codes) - found.doubtful_codes
-        if found.codes and not found.is_free and not names_use_case(found) and node.tag != "UNH":
-            identifying = unplaceable or self._use_case.rows[node] in self._pid_rows
-            if others or (self._book.derived_mig and not identifying and node.tag not in SERVICE_TAGS):
-                yield self._rule(Kind.CODE, node, slot, not_assessed=dead)
+            if not (is_one_rule and kind == Kind.UNKNOWN_CODE):
+                yield self._rule(kind, node, slot, not_assessed=dead)
+        if is_one_rule or (is_listed and set(slot.codes) - set(found.codes) - found.doubtful_codes):
+            yield self._rule(Kind.CODE, node, slot, not_assessed=dead)
         for code, cell in found.codes.items():
             if not cell.constant and not any(part is None or part.applies is None for _, part in cell.lines):
                 reason = self._why_never_forbidden(cell, self._use_case.rows[node])

@@ -230,7 +230,7 @@ class Mutator:
         count, segments = len(siblings), self._segments()
         wanted = {
             Kind.MISSING: [0],
-            Kind.ABOVE_MAXIMUM: [node.most + 1],
+            Kind.ABOVE_MAXIMUM: [node.limit + 1],
             Kind.TOO_FEW: [count - 1],
             Kind.PACKAGE_BELOW: [count - 1],
             Kind.TOO_MANY: [count + 1, count + 2, count + 3, *_past_the_bounds(rule)],

@@ -52,7 +52,7 @@ def wrong_values(rule: Rule, item: Item, draft: Draft) -> Iterator[str]:
         case Kind.PACKAGE_BELOW if field is not None:
             yield from [code for code in field.codes if code != rule.code][:6]
         case Kind.TOO_LONG:
-            yield value.lstrip("-").replace(".", "").ljust(slot.longest + 1, digit)
+            yield value.lstrip("-").replace(".", "").ljust(slot.limit.longest + 1, digit)
         case Kind.TOO_SHORT:
             yield value[: slot.shortest - 1]
         case Kind.CHARACTER_CLASS:

@@ -61,7 +61,7 @@ def test_a_handbook_has_its_use_cases_and_a_date_of_its_own_time(book):
     assert len(book.use_case_tables) == COUNTS[book.id]
     assert book.default_date() == book.own_date
     assert book.valid_from <= book.own_date <= book.valid_until
-    assert book.derived_mig
+    assert book.derived_mig == (book.id != "IFTSTA-2.0e")
 
 
 @pytest.mark.parametrize("name", USE_CASES)

@@ -103,7 +103,11 @@ BROKEN = {
     ),
     "8,9-half": (wim("Z12+Z13+Z76", START), "DTM+292/missing", "DTM+164/missing"),
     "reason-of-another-chapter": (wim("Z15+Z13+Z76"), "9013/code"),
-    "release": (wim("Z09+Z13").replace(b"UN:1.1", b"UN:1.0"), "0057/release/sender"),
+    "release": (wim("Z09+Z13").replace(b"UN:1.1", b"UN:1.0"), "0057/unknown-code"),
+    "no-running-number": (wim("Z09+Z13").replace(b"CNI+1", b"CNI++1"), "1490/missing"),
+    "no-date": (wim("Z15+Z14", "DTM+293::102"), "2380/missing"),
+    "no-day-of-the-calendar": (wim("Z15+Z14", "DTM+293:20111131:102"), "2380/calendar"),
+    "date-of-another-shape": (wim("Z15+Z14", "DTM+293:201112:102"), "2380/date-shape"),
     "one-status": (wim("Z09+Z13", "STS+Z10+Z13"), "one-status/sender"),
     "one-point": (wim("Z09+Z13", point=f"{POINT} {POINT[:-1]}2"), "one-point/sender"),
     "one-series": (mabis("STS+Z05", more=f"{POINT[:-1]}2 {MONTH} DTM+334:20111113120000?+01:304"), "one-series/sender"),
@@ -119,7 +123,7 @@ def test_a_condition_or_rule_of_the_prose_is_broken(name):
     assert len(paths) == len(ends) and all(any(path.endswith(end) for path in paths) for end in ends), paths
 
 
-@pytest.mark.parametrize("name", ["release", "one-status", "one-point", "one-series", "one-version", "one-period"])
+@pytest.mark.parametrize("name", ["one-status", "one-point", "one-series", "one-version", "one-period"])
 def test_a_rule_of_the_prose_binds_only_the_sender(name):
     assert {one.demand.duty("receiver") for one in check(BROKEN[name][0], rulebook=BOOK).violations} == {"observe"}
 
@@ -176,11 +180,10 @@ def test_a_file_holds_one_message():
         wim("Z09+Z13", point="LOC+172+TEST::89"),
         wim("Z09+Z13").replace(b"::293", b"::305"),
         wim("Z09+Z13").replace(b"CNI+1", b"CNI+1+TEST"),
-        wim("Z09+Z13").replace(b"CNI+1", b"CNI++1"),
         wim("Z09+Z13").replace(b"BGM+Z09+S1", b"BGM+Z09"),
         wim("Z09+Z13").replace(b"0029::293", b"0029"),
     ],
-    ids=range(12),
+    ids=range(11),
 )
 def test_no_file_is_invalid_for_a_position_or_format_that_the_handbook_does_not_give(data):
     report = check(data)
@@ -188,17 +191,15 @@ def test_no_file_is_invalid_for_a_position_or_format_that_the_handbook_does_not_
 
 
 @pytest.mark.parametrize("key", ["4.1-LF-VNB", "5.7-C3.4a-MDL-NB"])
-def test_valid_cases_are_reconstructed_and_faults_are_of_presence_and_printed_codes(key):
+def test_valid_cases_are_reconstructed_and_no_code_is_demanded_for_a_fault_in_the_body(key):
     cases = list(systematic_cases(Factory(use_case_named(f"{BOOK}/IFTSTA/{key}"), Setting(DAY)), "thorough"))
     accepted = [case for case in cases if not case.violations]
     assert accepted and all(RECONSTRUCTED in case.doubts for case in accepted)
     assert all(RECONSTRUCTED in case.twin.doubts for case in cases if case.violations)
     faults = [case.violations[0] for case in cases if case.kind == "faulty"]
-    # The envelope and the release character are EDIFACT's own, whatever the MIG said.
-    in_the_body = [fault for fault in faults if not fault.path.startswith("UN") and fault.kind != Kind.UNRELEASED]
-    assert {fault.kind for fault in in_the_body if fault.position.element} == {Kind.CODE}
-    assert {fault.kind for fault in in_the_body} <= {Kind.MISSING, Kind.SURPLUS, Kind.FORBIDDEN, Kind.CODE, Kind.SENDER}
-    assert not any(fault.demand.codes for fault in in_the_body)
+    in_the_body = [fault for fault in faults if not fault.path.startswith("UN")]
+    assert {Kind.MISSING, Kind.CODE, Kind.DATE_SHAPE, Kind.TOO_LONG} <= {fault.kind for fault in in_the_body}
+    assert not any(fault.demand.codes for fault in in_the_body if fault.kind in (Kind.MISSING, Kind.CODE))
 
 
 def test_a_system_that_rejects_the_reconstructed_messages_is_not_failed(ahbcert, tmp_path):

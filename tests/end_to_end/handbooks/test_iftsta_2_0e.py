@@ -8,10 +8,7 @@ import pytest
 
 from ahbcert.checker import check
 from ahbcert.checker.interchange import knowledge_on
-from ahbcert.rulebook.catalog import Rulebook, rulebook_named, use_case_named
-from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.shapes.awkward import awkward_cases
-from ahbcert.strategies.world import Setting
+from ahbcert.rulebook.catalog import Rulebook, rulebook_named
 
 BOOK = "IFTSTA-2.0e"
 DAY = date(2023, 11, 15)
@@ -33,6 +30,7 @@ class Message:
     sparte: str = "Strom"
     edits: tuple = ()
     facts: tuple = ()
+    day: date = DAY
 
     def but(self, old, new=""):
         return replace(self, edits=(*self.edits, (old, new)))
@@ -62,10 +60,10 @@ class Message:
 
     def broken(self, rulebook=None):
         """The rules that it breaks for someone who knows the parties and the facts."""
-        knowledge = knowledge_on(DAY)
+        knowledge = knowledge_on(self.day)
         knowledge.roles = dict(zip(PARTIES[self.sparte], self.route.split(">"), strict=False))
         knowledge.fact = lambda name, _: name in self.facts
-        report = check(self.data, rulebook=rulebook, on=DAY, knowledge=knowledge)
+        report = check(self.data, rulebook=rulebook, on=self.day, knowledge=knowledge)
         assert report.use_cases and all(name.startswith(f"{BOOK}/") for name in report.use_cases)
         return [violation.path for violation in report.violations], [one.rule for one in report.undecided]
 
@@ -156,6 +154,8 @@ BOTH_SERIES = redispatch(21037, "Z27+Z32+A02:E_0902", "Z28+Z32+A02:E_0902")
 BOTH_PROPOSALS = redispatch(21038, "Z29+Z32+A01:E_0903", "Z30+Z32+A01:E_0903")
 COUNTER = redispatch(21037, "Z27+Z32+A02:E_0902").but("ACW:SERIES1", "ACW:SERIES1 RFF+ACE:SERIES2")
 UNBLOCKED = blocking("Z38+Z14+A01:E_0499", DONE)
+IN_2024 = replace(VALID[21029].but("137:20231115", "137:20240115"), day=date(2024, 1, 15))
+BY_ARTICLE = IN_2024.but("RFF+Z17:TEST01", "RFF+Z45:4-02-0-001")
 IN_GAS = replace(VALID[21011], sparte="Gas")
 
 
@@ -176,7 +176,7 @@ def refused(numbers, pid, category, answer, accepting):
     ]
 
 
-# The conditions that a message is about, the message, and the ends of the rules that it breaks.
+# The conditions that a message is about, the message, and the ends of the rules that it breaks (? is undecided).
 EXAMPLES = [
     ("3 4", VALID[21000]),
     ("3 4", VALID[21001]),
@@ -199,6 +199,8 @@ EXAMPLES = [
     ("20", VALID[21007].via("NB>LF"), "RFF+TN/missing"),
     ("20", VALID[21007].via("NB>LF").but("DTM+76", "RFF+TN:UNIT1 DTM+76")),
     ("20", VALID[21029].via("MSB>NB"), "RFF+AVE/forbidden", "RFF+Z17/forbidden"),
+    ("E1", VALID[21029].but("RFF+Z17:TEST01"), "RFF+Z17/missing"),
+    *pair("E2", BY_ARTICLE, "137:202401", "137:202312", "RFF+Z45/forbidden?"),
     *[
         ("23", DISPUTE.but("A06", code), "SG16+Z01/missing")
         for code in ["A06", "A09", "A10", "A11", "A13", "A14", "A15", "A16"]
@@ -316,7 +318,8 @@ EXAMPLES = [
 
 def is_as_written(example, rulebook=None):
     _, message, *ends = example
-    broken, _ = message.broken(rulebook)
+    broken, undecided = message.broken(rulebook)
+    broken += [f"{rule}?" for rule in undecided if rule.endswith("Z45/forbidden")]
     return len(broken) == len(ends) and all(any(path.endswith(end) for path in broken) for end in ends)
 
 
@@ -398,25 +401,23 @@ def test_a_second_use_case_in_one_vorgang_is_surplus_and_nothing_else(old, new, 
 
 
 @pytest.mark.parametrize(
-    "old, new",
-    [("STATUS1", "S" * 80), ("RFF+ADY:1", "RFF+ADY:A"), ("CNI+1", "CNI+1+MORE"), ("RFF+ADY:1", "RFF+ADY:1 RFF+ADY:2")],
+    "old, new, end",
+    [
+        ("STATUS1", "S" * 80, "1004/too-long"),
+        ("RFF+ADY:1", "RFF+ADY:A", "1154/character-class"),
+        ("CNI+1", "CNI+1+MORE", "CNI/extra-element"),
+        ("RFF+ADY:1", "RFF+ADY:1 RFF+ADY:2", "RFF+ADY/maximum"),
+    ],
 )
-def test_no_file_is_invalid_for_what_only_the_derived_mig_says(old, new):
-    report = check(VALID[21011].but(old, new).data)
-    assert report.verdict == "valid"
-    assert [one.reason for one in report.undecided] == ["doubtful table"]
+def test_what_the_mig_forbids_is_a_syntax_error(old, new, end):
+    [violation] = check(VALID[21011].but(old, new).data).violations
+    assert violation.path.endswith(end)
+    assert all(code.startswith("UC") for code in violation.demand.codes)
 
 
-def test_a_missing_segment_may_be_answered_by_contrl_or_aperak():
+def test_a_segment_that_only_the_ahb_demands_is_missed_by_aperak():
     [violation] = check(VALID[21011].but("RFF+ADY:1").data).violations
-    assert {"Z29", "UCS 13"} <= set(violation.demand.codes)
-
-
-def test_a_valid_case_at_a_derived_limit_says_so():
-    factory = Factory(use_case_named(f"{BOOK}/IFTSTA/21011"), Setting(DAY))
-    doubts = {case.id.rpartition("/")[2]: case.doubts for case in awkward_cases(factory, "standard")}
-    assert f"{BOOK}/IFTSTA/21011/SG1+MS/SG2+IC/CTA+IC/3412" in doubts["longest"]
-    assert doubts["released"] == doubts["several-vorgaenge"] == ()
+    assert violation.demand.codes == ("Z29",)
 
 
 BAD_CHECK_DIGIT = "RFF+AVE/1154/950/sender"
@@ -429,8 +430,7 @@ FIELD_FILES = {
     # The Marktlokation of these three ends in 8, and its check digit is 2.
     "21029_eingehend_Testfall1.edi": [f"SG14/SG15+Z19/{BAD_CHECK_DIGIT}"],
     "21029_eingehend_Testfall2.edi": [f"SG14/SG15+Z24/{BAD_CHECK_DIGIT}"],
-    # RFF+Z45 is in no table of 2.0e; chapter 5.8 has RFF+Z17 there.
-    "21029_eingehend_Testfall3.edi": [f"SG14/SG15+Z19/{BAD_CHECK_DIGIT}", "segment/unknown-qualifier"],
+    "21029_eingehend_Testfall3.edi": [f"SG14/SG15+Z19/{BAD_CHECK_DIGIT}"],
     "21030_eingehend_Testfall1.edi": [],
     "21031_eingehend_Testfall1.edi": [],
     "21043_eingehend_Testfall1.edi": [],

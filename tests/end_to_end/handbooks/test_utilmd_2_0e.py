@@ -427,8 +427,11 @@ def test_reactions_are_those_of_2016(message, validator, receiver, code):
 
 
 def test_what_only_the_derived_mig_says_rejects_no_file():
-    long_and_repeated = BY_TEMPERATURE.before(SHARE, "QTY+Z08:900:KWH").but("CAV+PS1", "CAV+SCHAR1")
-    assert long_and_repeated.broken() == set()
+    assert BY_TEMPERATURE.before(SHARE, "QTY+Z08:900:KWH").broken() == set()
+
+
+def test_what_the_un_directory_forbids_is_invalid():
+    assert BY_TEMPERATURE.but("CAV+PS1", "CAV+SCHAR1").broken() == {"SG7+Z12/CAV/7111/too-long"}
 
 
 def test_the_cells_that_the_text_does_not_show_give_no_verdict():

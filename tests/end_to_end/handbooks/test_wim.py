@@ -339,8 +339,6 @@ def test_what_the_handbook_does_not_demand_is_no_violation(key, old, new):
 @pytest.mark.parametrize(
     ("key", "old", "new"),
     [
-        ("17002", "DOCUMENT1", "D" * 71),
-        ("17002", "NAD+DP", "NAD+DP++++Testweg"),
         ("35001", "LIN+1", "LIN+1 LIN+2"),
         ("15001", "DTM+94:2015:602", "DTM+94:2015:602 DTM+Z03:2016:602"),
     ],
@@ -349,6 +347,20 @@ def test_nothing_is_rejected_for_what_only_the_derived_mig_says(key, old, new):
     report = checked(edited(MESSAGES[key], old, new))
     assert report.verdict == "valid"
     assert "doubtful table" in {one.reason for one in report.undecided}
+
+
+@pytest.mark.parametrize(
+    ("key", "old", "new", "end"),
+    [
+        ("17002", "DOCUMENT1", "D" * 71, "1004/too-long"),
+        ("17002", "NAD+DP", "NAD+DP++++Testweg", "NAD+DP/extra-element"),
+        ("17002", "DTM+137", "BGM+Z11+DOCUMENT2 DTM+137", "BGM/maximum"),
+        ("17001", "MOA+203:30", "MOA+203:thirty", "5004/character-class"),
+    ],
+)
+def test_what_the_un_directory_or_the_table_forbids_is_invalid_whatever_the_mig_said(key, old, new, end):
+    [path] = broken(edited(MESSAGES[key], old, new))
+    assert path.endswith(end)
 
 
 def test_a_use_case_of_another_handbook_in_the_same_release_is_undecided():
