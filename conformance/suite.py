@@ -1,4 +1,4 @@
-"""The suite as pytest sees it: an item for each use case and property."""
+"""Presents a run to pytest, with an item for each use case and property."""
 
 from __future__ import annotations
 
@@ -58,6 +58,8 @@ class UseCaseNode(pytest.Collector):
 
 
 class PropertyItem(pytest.Item):
+    """Reports one property of one use case. The first item of a use case makes all its exchanges."""
+
     def __init__(self, *, of: UseCaseNode, judges: Property, **node: Any) -> None:
         super().__init__(**node)
         self._of, self._property = of, judges

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from ahbcert.edifact.syntax import (
     DEFAULT_SEPARATORS,
     ENCODING,
@@ -108,3 +110,11 @@ def _record_strays(interchange: Interchange) -> None:
                 if _STRAY in value:
                     components[component] = value.replace(_STRAY, interchange.separators.release)
                     interchange.stray_releases.append((index, element, component))
+
+
+def lines_of(text: str) -> list[str]:
+    """Splits an interchange after each segment. However faulty it is, the lines add up to the whole text."""
+    una = text[:9] if text.startswith("UNA") else ""
+    release, terminator = (re.escape(una[6]), re.escape(una[8])) if len(una) == 9 else (r"\?", "'")
+    segment = re.compile(f"(?:{release}.|[^{terminator}])*{terminator}?", re.DOTALL)
+    return list(filter(None, [una, *segment.findall(text[len(una) :])]))

@@ -15,7 +15,7 @@ from ahbcert.conformance.judge.inventory import inventory_of, reason_for
 from ahbcert.conformance.judge.wording import expected_in_words
 from ahbcert.conformance.kinds.dialogue.answers import CAUSES
 from ahbcert.reports.record.journal import Expected
-from ahbcert.reports.views.segments import marked_lines
+from ahbcert.reports.views.listing import marked_lines
 from ahbcert.reports.views.terminal import as_text
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.rulebook.cells import Cell

@@ -1,4 +1,4 @@
-"""A baseline: the known failures of a system and what it has shown, as sorted lines of text (`docs/gate.md`)."""
+"""Reads and writes a baseline: a system's known failures and what it has shown, as lines of text (`docs/gate.md`)."""
 
 from __future__ import annotations
 
@@ -30,23 +30,25 @@ _GERMAN_DATE = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})")
 
 
 class Known(Struct, frozen=True):
+    """One entry of a baseline. It excuses the failures of the rules that its pattern covers."""
+
     pattern: str
     failure: str = ""
-    """Empty: any."""
+    """The kind of failure that it excuses. If empty, it excuses any."""
     until: date | None = None
     """The last day on which it excuses a failure."""
     reason: str = ""
     comments: tuple[str, ...] = ()
-    """The lines above it."""
+    """The comment lines above it."""
 
     @property
     def stem(self) -> str:
-        """What stands before its first wildcard."""
+        """The part of the pattern before its first wildcard."""
         return _WILDCARD.split(self.pattern)[0]
 
     @property
     def is_exact(self) -> bool:
-        """An id with its failure stands for itself alone, so that every line of a written baseline is needed."""
+        """Whether it covers one rule only. Written entries do, so that none of them hides a later failure."""
         is_whole = self.failure == UNSUPPORTED or bool(RuleId(self.pattern).path)
         return bool(self.failure) and is_whole and self.stem == self.pattern
 
@@ -65,7 +67,7 @@ class Baseline(Struct, kw_only=True):
     profile: str = ""
     selections: list[str] = field(default_factory=list)
     dates: dict[str, date] = field(default_factory=dict)
-    """For each rulebook that it is about."""
+    """The date of the run for each rulebook."""
     shown: dict[str, list[str]] = field(default_factory=dict)
     """For each use case that has run, the abilities that the system showed."""
     not_shown: dict[str, list[str]] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""Carries a baseline over to another format version, for the rules that mean what they meant."""
+"""Carries a baseline over to another format version. It keeps the entries whose rules have not changed."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The regression gate: a run held against a baseline."""
+"""Decides the gate: sorts a run's failures into new and known, and a baseline's entries into fixed and untested."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ class Decision:
 
     new: list[Failed] = field(default_factory=list)
     expired: list[Known] = field(default_factory=list)
-    """Entries whose day is over. Their failures are among the new ones."""
+    """Entries whose last day has passed. Their failures are among the new ones."""
     fixed: list[Known] = field(default_factory=list)
     lost: list[Loss] = field(default_factory=list)
     known: int = 0
@@ -69,6 +69,7 @@ class Decision:
 
     @property
     def status(self) -> int:
+        """The exit status: 1 if anything differs from the baseline, 3 if the run is incomplete, else 0."""
         has_changed = self.new or self.fixed or self.lost or (self.random and self.fails_on_random)
         return 1 if has_changed else 3 if self.gaps else 0
 
@@ -110,6 +111,7 @@ def decide(outcomes: Outcomes, baseline: Baseline, today: date, *, fails_on_rand
 
 
 def _in_any_use_case(rule: str) -> str:
+    """Drops the Prüfidentifikator from a rule's id."""
     return f"{RuleId(rule).without_key}//{RuleId(rule).path}"
 
 
@@ -118,6 +120,7 @@ def _may_be_in(entry: Known, use_case: str) -> bool:
 
 
 def _holds(entry: Known, held: set[str]) -> bool:
+    """Whether this run shows that the failure of an entry is gone."""
     return is_among(entry.pattern, held) if entry.is_exact else any(map(entry.covers, held))
 
 
@@ -131,13 +134,13 @@ def why_it_cannot_be_kept(certificate: Certificate) -> list[str]:
 
 
 def _gaps(certificate: Certificate, baseline: Baseline) -> list[str]:
-    """A use case may fall short if the baseline knows how much it shows."""
+    """Gives the gaps that block the gate. A use case may fall short if the baseline knows how much it shows."""
     unknown = (one for one in certificate.use_cases if one.id not in baseline.shown and one.outcome != "unsupported")
     return why_it_cannot_be_kept(certificate) or gaps_of(unknown)
 
 
 def _gaps_in_format_1(outcomes: Outcomes) -> list[str]:
-    """Such a baseline bears a share of undecided cases, and those that a failure explains."""
+    """Gives the gaps for a baseline in format 1. It tolerates a few undecided cases, and those with a failed twin."""
     certificate, counts = outcomes.certificate, outcomes.certificate.counts
     if any(one.is_cut_short for one in certificate.use_cases) or not counts.passed:
         return certificate.gaps or [_NOTHING_SHOWN]
@@ -157,7 +160,7 @@ def _gaps_in_format_1(outcomes: Outcomes) -> list[str]:
 
 
 def updated(baseline: Baseline, decision: Decision, outcomes: Outcomes) -> Baseline:
-    """Entries keep their reason and day, and those that were not tested stay."""
+    """Gives the baseline for this run. Entries keep their reason and last day, and untested ones stay."""
     run, index, fixed = outcomes.certificate.run, Index(baseline.entries), set(decision.fixed)
     added = [Known(*failed) for failed in (*decision.new, *decision.predated) if not index.matching(*failed)]
     return structs.replace(

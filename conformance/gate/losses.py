@@ -24,6 +24,7 @@ class Loss(NamedTuple):
 
 
 def losses(certificate: Certificate, baseline: Baseline) -> list[Loss]:
+    """Gives what the baseline has as shown, and this run could have shown and did not."""
     run = certificate.run
     # A use case that the system no longer claims is reported as a new failure.
     left_out = (name for name, reason in run.left_out.items() if reason != NOT_CLAIMED)

@@ -1,4 +1,4 @@
-"""Which rules failed in a run, and which were seen to hold. Random cases change with the seed, and prove neither."""
+"""Says which rules failed in a run, and which were seen to hold. Random cases vary by seed, and prove neither."""
 
 from __future__ import annotations
 
@@ -14,15 +14,17 @@ from ahbcert.reports.record.folder import Journal, RunFolder
 from ahbcert.reports.record.journal import Account, first_of
 
 Failed = tuple[str, str]
-"""A rule and its kind of failure; or a use case and `unsupported`."""
+"""A rule with its kind of failure, or a use case with `unsupported`."""
 
 
 def is_among(rule: str, held: set[str]) -> bool:
-    """Round trips and dialogues have no case for each rule, so one holds if all of its use case do."""
+    """Whether a rule was seen to hold. One about round trips or dialogues holds if all those of its use case passed."""
     return rule in held or any("".join(rule.partition(whole)[:2]) in held for whole in ("/round-trip", "/dialogue"))
 
 
 class Outcomes:
+    """Holds the results of a stored run by rule. It judges a use case again only when asked what held in it."""
+
     def __init__(self, folder: RunFolder, certificate: Certificate) -> None:
         self.folder, self.certificate = folder, certificate
         findings = certificate.findings

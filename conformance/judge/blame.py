@@ -1,7 +1,8 @@
-"""Puts the failures of valid cases down to as few rules as explain them.
+"""Finds the rule to blame when a system fails on a valid message.
 
-A faulty case fails on the rule that it breaks. A valid one meets many obligations at once, and the
-suspects among them are those that no accepted message meets.
+A faulty case breaks one rule, so that rule is to blame. A valid case meets many obligations at once. The suspects are
+those that no accepted message meets, and the aim is to explain all failures by as few of them as possible.
+Sets of obligations are bit masks over `Account.obligations`.
 """
 
 from __future__ import annotations
@@ -13,10 +14,11 @@ from ahbcert.reports.record.journal import Account
 
 _VARIABLE = re.compile(r"\"[^\"]*\"|'[^']*'|\b\w*\d{4,}\w*|\b\d+\b")
 _ENOUGH_TO_TELL = 10
+"""With fewer valid systematic cases than this, a long list of suspects says nothing."""
 
 
 def signature_of(judged: Judged) -> str:
-    """What the system said, without the values and numbers that differ from message to message."""
+    """Gives what the system said, without the values and numbers that differ from message to message."""
     reaction = judged.reaction
     if reaction.complaints and reaction.complaints[0].code:
         return f"{reaction.complaints[0].code} {reaction.complaints[0].segment_name}".strip()
@@ -25,8 +27,9 @@ def signature_of(judged: Judged) -> str:
 
 
 def assign_blame(judged: list[Judged], account: Account) -> None:
+    """Sets the `rule` of each failed valid case of one use case."""
     valid = [one for one in judged if one.case.property == "accepts_valid" and not one.case.fault]
-    # The systematic cases are settled among themselves first, so that no seed changes their rules.
+    # Only systematic cases clear a suspect, so that no seed changes which rule is blamed.
     systematic = [one for one in valid if one.case.phase == "systematic"]
     by_id = {one.case.id: one for one in valid}
     cleared = 0
@@ -52,16 +55,17 @@ def assign_blame(judged: list[Judged], account: Account) -> None:
 
 
 def _simplest_first(judged: Judged) -> tuple[bool, bool, bool, int, str]:
+    """Sort key that puts those cases first whose own rule is most likely the cause of their failure."""
     case = judged.case
     is_for_another = not case.reaches or case.origin() == "twin"
     return case.phase != "systematic", is_for_another, bool(case.twin), len(case.data), case.id
 
 
 def _likeliest(one: Judged, suspects: int, systematic: list[Judged], account: Account) -> int:
-    """The suspect that most failed messages share; 0 if there are too many to tell."""
+    """Gives the suspect that most failed messages share, or 0 if there are too many suspects to tell."""
     own = one.case.rule.removeprefix(f"{account.use_case}/")
     bits = [1 << at for at in range(suspects.bit_length()) if suspects >> at & 1]
-    # Only where each obligation had a message of its own do the suspects that remain go together.
+    # Many suspects are one cause only if there were enough messages to tell them apart.
     if not bits or (own not in account.obligations and len(bits) > 3 and len(systematic) < _ENOUGH_TO_TELL):
         return 0
     failed = [other.case.obligations_met() for other in systematic if other.failure == one.failure]

@@ -13,9 +13,11 @@ from ahbcert.reports.record.certificate import Coverage, Share, Untested
 from ahbcert.reports.record.journal import Account
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.errors import RulebookError, UsageError
+from ahbcert.rulebook.ids import RuleId
 from ahbcert.rulebook.reasons import Reason
 
-TestResult = Literal["judged", "observed"]
+TestResult = Literal["judged", "undecided", "observed"]
+"""What became of the test of a rule. It is observed if no document prescribes a reaction to its case."""
 
 
 def coverage_of(account: Account, judged: list[Judged], profile: str, *, format_only: bool) -> Coverage:
@@ -26,16 +28,13 @@ def coverage_of(account: Account, judged: list[Judged], profile: str, *, format_
         sent |= reaches
         if _is_real_failure(one) or shows_validity(one, account, format_only=format_only):
             met |= reaches
-    broken = broken_rules(judged)
-    tests = [one for one in judged if _tests_a_rule(one)]
-    undecided = {one.case.rule for one in tests if one.outcome != "observed"} - broken
-    # Where no document prescribes a reaction to its case, a rule is not assessable after all.
-    observed = {one.case.rule for one in tests} - broken - undecided
-
+    tests = _rule_tests(judged)
+    broken, observed, undecided = (list(tests.values()).count(how) for how in ("judged", "observed", "undecided"))
     not_assessed = Counter({reason: len(paths) for reason, paths in account.not_assessed.items()})
-    not_assessed += Counter({Reason.DOCUMENTS_SILENT.value: len(observed)})
-    content, rules = len(account.obligations), account.rules - len(observed)
-    reached, left_open = met.bit_count() + len(broken), (sent & ~met).bit_count() + len(undecided)
+    # An observed rule is not assessable after all.
+    not_assessed += Counter({Reason.DOCUMENTS_SILENT.value: observed})
+    content, rules = len(account.obligations), account.rules - observed
+    reached, left_open = met.bit_count() + broken, (sent & ~met).bit_count() + undecided
     is_cut = bool(account.error) or len(judged) < account.cases
     never_sent: Untested = "not-run" if is_cut else "profile" if profile == "quick" else "no-case"
     untested: dict[Untested, int] = {
@@ -50,7 +49,7 @@ def coverage_of(account: Account, judged: list[Judged], profile: str, *, format_
         not_assessed=dict(sorted(not_assessed.items())),
         valid_content=Share(met.bit_count(), content),
         # A system does not raise its figure by declaring that it checks no rule.
-        broken_rules=Share(len(broken), rules + not_assessed[NOT_VALIDATED]),
+        broken_rules=Share(broken, rules + not_assessed[NOT_VALIDATED]),
         untested={reason: count for reason, count in untested.items() if count > 0},
     )
 
@@ -68,19 +67,18 @@ def coverage_without_cases(use_case: str, reason: Untested) -> Coverage:
     return coverage
 
 
-def broken_rules(judged: list[Judged]) -> set[str]:
-    """Gives the rules whose systematic case was judged."""
-    tests = (one for one in judged if _tests_a_rule(one))
-    return {one.case.rule for one in tests if one.outcome == "passed" or _is_real_failure(one)}
+def _rule_tests(judged: list[Judged]) -> dict[str, TestResult]:
+    """Says for each rule with a systematic case what became of it. Of several cases, the most telling one counts."""
+    tests = [one for one in judged if one.case.is_assessable and one.case.phase == "systematic"]
+    results: dict[str, TestResult] = {one.case.rule: "observed" for one in tests}
+    results |= {one.case.rule: "undecided" for one in tests if one.outcome != "observed"}
+    return results | {one.case.rule: "judged" for one in tests if one.outcome == "passed" or _is_real_failure(one)}
 
 
 def own_tests(account: Account, judged: list[Judged]) -> dict[int, TestResult]:
     """Gives what became of the tests that this use case made on behalf of others, by their numbers."""
-    observed = {one.case.rule for one in judged if _tests_a_rule(one) and one.outcome == "observed"}
-    outcomes: dict[str, TestResult] = dict.fromkeys(observed, "observed")
-    outcomes |= dict.fromkeys(broken_rules(judged), "judged")
-    numbers = {f"{account.use_case}/{path}": number for path, number in account.own_tests.items()}
-    return {numbers[rule]: outcome for rule, outcome in outcomes.items() if rule in numbers}
+    results = {RuleId(rule).path: result for rule, result in _rule_tests(judged).items()}
+    return {number: results[path] for path, number in account.own_tests.items() if path in results}
 
 
 def credit_shared_rules(coverage: Coverage, shared_tests: list[int], tests: dict[int, TestResult]) -> None:
@@ -96,11 +94,7 @@ def credit_shared_rules(coverage: Coverage, shared_tests: list[int], tests: dict
         coverage.untested["shared"] = rest
 
 
-def _tests_a_rule(one: Judged) -> bool:
-    return one.case.is_assessable and one.case.phase == "systematic"
-
-
 def _is_real_failure(one: Judged) -> bool:
-    """An excuse that fails the system still does not show how it treats the content of the case."""
+    """Whether the case failed by more than an excuse. An excuse does not show how the system treats the content."""
     is_excuse = one.reaction.status == "unsupported" or (bool(one.codes) and one.codes <= SET_UP)
     return one.outcome == "failed" and not is_excuse and not one.is_master_data_error

@@ -84,18 +84,23 @@ def shows_validity(one: Judged, account: Account, *, format_only: bool) -> bool:
 
 
 def is_left_open_by_us(one: Judged) -> bool:
+    """Whether a doubt or limit of ahbcert, and not the system, made the case inconclusive."""
     if one.outcome != "inconclusive" or one.undecided is None:
         return False
     return one.undecided.is_ours or (one.undecided is Undecided.NOT_ACCEPTED and bool(one.case.doubts))
 
 
 def _is_unsupported(judged: list[Judged]) -> bool:
+    """Whether the system says that it lacks the use case, and passed no case that would contradict it."""
     says_so = any(one.undecided is Undecided.UNSUPPORTED and not one.case.twin for one in judged)
     return says_so and not any(one.outcome == "passed" for one in judged)
 
 
 def _shortfalls_of(check: str, cases: list[Judged], *, is_explained: bool) -> list[Shortfall]:
-    """With `is_explained`, cases that only follow from the fate of a valid message are not named again."""
+    """Counts the undecided cases of one property that block a pass, by reason.
+
+    `is_explained` says that a valid message is already reported. Cases that only depend on it are then left out.
+    """
     blocking = [one for one in cases if one.outcome == "inconclusive" and not is_left_open_by_us(one)]
     if is_explained:
         consequences = (Undecided.TWIN_NOT_ACCEPTED, Undecided.NOT_ACCEPTED)

@@ -10,10 +10,7 @@ from ahbcert.reports.record.journal import CaseRecord
 _MUST_REPLY = cited(CONTRL_AHB, "1.2")
 _ONE_ANSWER = cited(FESTLEGUNGEN, "7.1")
 _SENDER_ANSWERS_FOR_IT = cited(CONTRL_AHB, "1.2") + cited(FESTLEGUNGEN, "6.2.2")
-_ABOUT_THE_VERDICT = (
-    *("false-rejection", "missed-fault", "crash", "no-reaction"),
-    *("wrong-layer", "wrong-code", "wrong-position"),
-)
+_ABOUT_THE_VERDICT = ("false-rejection", "missed-fault", "crash", "no-reaction")
 
 # For a failure with two entries, the first holds for CONTRL and the second for APERAK.
 BY_FAILURE: dict[Failure, tuple[tuple[Citation, ...], ...]] = {
@@ -73,7 +70,7 @@ def sources_of_failure(failure: Failure, case: CaseRecord, cause: str = "") -> l
         return list(BY_CAUSE[cause])
     layers = {"faulty-reply": cause.partition("/")[0], "no-acknowledgement": case.acknowledgement}
     own = BY_FAILURE[failure][-1 if layers.get(failure, case.expected.layer) == "APERAK" else 0]
-    if failure not in _ABOUT_THE_VERDICT:
+    if failure not in _ABOUT_THE_VERDICT and not failure.startswith("wrong-"):
         return list(own)
     path = case.rule.removeprefix(f"{case.use_case}/")
     prescribing = sources_of_reaction(path, case.expected.duty, case.expected.layer, is_faulty=bool(case.fault))

@@ -1,4 +1,4 @@
-"""Which obligations and rules of a use case can be assessed, and why the others cannot."""
+"""Lists which obligations and rules of a use case can be assessed, and why the others cannot."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ NOT_VALIDATED = "not claimed by the system"
 
 
 def reason_for(rule: Rule) -> Reason | None:
+    """Gives the reason why a rule cannot be assessed, or None if it can."""
     if rule.not_assessed is not None:
         return rule.not_assessed
     tag = rule.node.tag if rule.node else rule.path.partition("/")[0]
@@ -24,7 +25,7 @@ def reason_for(rule: Rule) -> Reason | None:
 
 @dataclass(frozen=True)
 class Inventory:
-    """Paths below the use case."""
+    """Names each obligation and rule by its path below the use case. The `other` ones cannot be assessed."""
 
     obligations: list[str]
     rules: list[str]
@@ -32,6 +33,7 @@ class Inventory:
     other_rules: dict[str, Reason]
 
     def by_reason(self) -> dict[str, list[str]]:
+        """Gives the paths of all that cannot be assessed, by reason."""
         found: dict[str, list[str]] = {}
         for path, reason in (self.other_obligations | self.other_rules).items():
             found.setdefault(reason.value, []).append(path)

@@ -131,6 +131,7 @@ def headline_of(finding: Finding, judged: Judged, place: str) -> Phrase:
 
 
 def expected_in_words(expected: Expected) -> Phrase:
+    """Says what a system has to do about a case."""
     if expected.duty != "reject":
         return Phrase("accept") if expected.duty == "accept" else Phrase("nothing is prescribed")
     if not expected.codes:
@@ -142,6 +143,7 @@ def expected_in_words(expected: Expected) -> Phrase:
 
 
 def received_in_words(judged: Judged) -> Phrase:
+    """Says what the system did, and what is wrong with that."""
     if judged.failure == "changed-content" or judged.transcript:
         return Phrase(judged.reason) or Phrase("a sound answer")
     status = Phrase(judged.reaction.status)

@@ -1,4 +1,4 @@
-"""The cases of a run, one use case at a time."""
+"""Makes the cases of a run, one use case at a time."""
 
 from __future__ import annotations
 
@@ -30,18 +30,18 @@ from ahbcert.strategies.systematic import Profile, systematic_cases
 from ahbcert.strategies.world import Parties, Setting
 
 RANDOM_CASES: dict[Profile, int] = {"quick": 1, "standard": 3, "thorough": 10}
-"""Of each kind, valid and faulty, for a use case."""
+"""How many valid, and how many faulty, random cases a use case gets."""
 
 
 class Scope(Struct, kw_only=True):
-    """All that the cases depend on."""
+    """Holds all that the cases of a run depend on."""
 
     use_cases: list[str]
     profile: Profile
     seed: int
     view: View | None
     dates: dict[str, date]
-    """For each rulebook."""
+    """The date of the run for each rulebook."""
     own_rules: dict[str, RuleShare] | None = None
     """For `standard`: the rules that each use case breaks on behalf of all that have them."""
     cast: Parties = Parties()
@@ -57,16 +57,18 @@ class Scope(Struct, kw_only=True):
 
 @dataclass
 class Plan:
+    """Holds the cases of one use case, and what shrinking needs to make simpler ones."""
+
     account: Account
     cases: list[CaseRecord] = field(default_factory=list)
     simpler: dict[str, Callable[[], Iterable[CaseRecord]]] = field(default_factory=dict)
-    """For a random case, by its id: others like it, with fewer choices made."""
+    """Maps the id of a random case to a function that makes simpler variants of it."""
     further_twins: dict[str, CaseRecord] = field(default_factory=dict)
-    """The twins of those others, where they are not among the cases."""
+    """The twins of those variants, unless they are among the cases."""
 
 
 def why_not_certifiable(use_case: UseCase, day: date) -> str:
-    """Every case grows from the smallest valid message."""
+    """Says why ahbcert cannot make the smallest valid message, from which all cases grow. Empty if it can."""
     factory = Factory(use_case, Setting(day))
     try:
         factory.twin(factory.smallest)
@@ -175,6 +177,7 @@ class Planner:
             self._add(case, "random")
 
     def _add(self, case: Case, phase: Phase) -> None:
+        """Adds a case and its twin, unless a case with the same bytes already shows the same."""
         if case.violations and not self._sends_faults:
             return
         known = self._by_data.get(case.data)
@@ -268,7 +271,7 @@ class Planner:
         )
 
     def _acknowledgement(self, case: Case) -> str:
-        """APERAK AHB 1.1, chapters 1.2 and 2.2. The handbooks are older than the acknowledgement by APERAK."""
+        """Names the reply that confirms a valid message (APERAK AHB 1.2 and 2.2). Under the handbooks it is CONTRL."""
         kind = self._use_case.table.type
         if case.world.receiver.agency == "9" and not (self._rulebook.is_handbook or self.scope.cast.mp_id):
             return ""  # a system that does not know this GLN cannot tell which Sparte's reply is due

@@ -1,4 +1,4 @@
-"""`--changed-since`: what differs from an earlier rulebook comes first, and in full, whatever the profile."""
+"""Carries out `--changed-since`: what differs from an earlier rulebook is tested first, and in full in any profile."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ahbcert.strategies.systematic import meet
 
 
 def changed_first(use_cases: list[str], since: str) -> list[str]:
-    """New use cases, then by the number of changes."""
+    """Sorts the use cases: the new ones first, then those with the most changes."""
     earlier = rulebook_named(since)
     if all(name.startswith(f"{earlier.id}/") for name in use_cases):
         raise UsageError(f"nothing in {since} has changed since {since}; name an earlier rulebook")
@@ -31,6 +31,7 @@ def changed_first(use_cases: list[str], since: str) -> list[str]:
 
 
 def changed_cases(since: str, factory: Factory) -> Iterator[Case]:
+    """Yields a case for each obligation and rule that is new or changed, and messages that were valid before."""
     earlier, use_case = rulebook_named(since), factory.use_case
     changes = rule_changes(earlier, use_case)
     smallest = factory.valid("smallest", factory.smallest, about=Phrase("the smallest valid message"))

@@ -28,7 +28,7 @@ _FICTITIOUS = re.compile(
     r"|(?P<tr>DTEST\w{6})|(?P<device>1TST00\d{8})|(?P<eic>11XTEST-\w{8})|(?P<area>11YTEST-\w{8}))(?![0-9A-Za-z])",
     re.ASCII,
 )
-"""As `identifiers.KINDS` makes them."""
+"""Matches the fictitious ids that `identifiers.KINDS` makes."""
 _UNCHANGED = ("eic", "area")
 """No message uses up a Bilanzkreis or an area."""
 _FIRST_FICTITIOUS = 10_000
@@ -39,7 +39,7 @@ class OutOfObjectsError(UsageError):
 
 
 def objects_in(case: CaseRecord) -> dict[str, str]:
-    """Each with its kind. One that a fault has broken is no object."""
+    """Maps each fictitious id in a case to its kind. An id that the fault has broken is left out."""
     found = ((match[0], match.lastgroup or "") for match in _FICTITIOUS.finditer(case.data))
     return {value: kind for value, kind in found if identifiers.KINDS[kind].is_valid(value)}
 
@@ -54,6 +54,7 @@ def _may_change_the_system(case: CaseRecord) -> bool:
 
 
 def _verdict(case: CaseRecord) -> object:
+    """Gives what the checker says of a case, as a value that can be compared."""
     knowledge = knowledge_on(case.date)
     knowledge.meant = case.use_case
     try:
@@ -66,7 +67,7 @@ def _verdict(case: CaseRecord) -> object:
 
 
 class Stock:
-    """Of a kind that is not configured, it has fictitious ones without end."""
+    """Hands the system's objects out to cases. For a kind that is not configured, it makes up fictitious ones."""
 
     def __init__(
         self, known: Mapping[str, Sequence[str]], cases: Iterable[CaseRecord], *, reuses: bool = False
@@ -82,14 +83,14 @@ class Stock:
 
     @staticmethod
     def _demand(case: CaseRecord) -> tuple[Counter[str], Counter[str]]:
-        """How many shared objects it needs of each kind, and how many fresh ones."""
+        """Counts by kind how many shared objects a case needs, and how many fresh ones."""
         kinds = Counter(objects_in(case).values())
         changed = [kind for kind in kinds if kind not in _UNCHANGED]
         fresh = Counter({kind: kinds[kind] for kind in changed} if changed and _may_change_the_system(case) else {})
         return kinds - fresh, fresh
 
     def needed(self) -> dict[str, list[str]]:
-        """All that the cases take, without a reset."""
+        """Lists all objects that the cases take if the system is never reset."""
         counts = self._shared + self._needed
         limits = {kind: min(counts[kind], len(self._known.get(kind, ())) or counts[kind]) for kind in KINDS}
         return {kind: [self._nth(kind, at) for at in range(limit)] for kind, limit in limits.items() if limit}
@@ -97,10 +98,6 @@ class Stock:
     def _nth(self, kind: str, at: int) -> str:
         known = self._known.get(kind)
         return known[at % len(known)] if known else identifiers.KINDS[kind].make(_FIRST_FICTITIOUS + at)
-
-    def restock(self) -> None:
-        """After a reset."""
-        self._taken.clear()
 
     def _refuse_if_short(self, fresh: Counter[str]) -> None:
         short = [
@@ -120,7 +117,7 @@ class Stock:
             )
 
     def furnish(self, case: CaseRecord, *, shares: bool = False) -> CaseRecord:
-        """The case stays as it is if the checker would judge it otherwise with the other objects."""
+        """Puts objects into a case. It stays as it is if they would change the checker's verdict on it."""
         objects = objects_in(case)
         if not objects:
             return case
@@ -136,7 +133,7 @@ class Stock:
         return furnished if _verdict(furnished) == _verdict(case) else case
 
     def batches(self, cases: Iterable[CaseRecord], *, resets: bool) -> list[list[CaseRecord]]:
-        """The system has to be reset between two of them."""
+        """Furnishes all cases. If `resets` allows it, a new batch begins where the objects run out."""
         batches: list[list[CaseRecord]] = [[]]
         for case in cases:
             try:
@@ -144,6 +141,6 @@ class Stock:
             except OutOfObjectsError:
                 if not resets:
                     raise
-                self.restock()
+                self._taken.clear()
                 batches.append([self.furnish(case)])
         return batches

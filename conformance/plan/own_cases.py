@@ -1,4 +1,4 @@
-"""A user's own interchanges as cases. The folders `accept/` and `reject/` give their expectation."""
+"""Turns a user's own interchanges into cases. The folders `accept/` and `reject/` give their expectation."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from ahbcert.conformance.files import restore as saved
 from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.edifact.reader import lines_of
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import CaseRecord, Expected
-from ahbcert.reports.views.segments import lines_of
+from ahbcert.reports.record.journal import CaseRecord, Expected, Property
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.strategies.case import expectation_of, reference_from
@@ -26,7 +26,7 @@ _SOUND_REFERENCE = re.compile(r"[A-Z0-9_-]{1,14}")
 
 
 def own_files(folder: Path) -> dict[str, Path]:
-    """By their path in the folder, which starts with their duty."""
+    """Maps the path of each file within the folder, which starts with `accept/` or `reject/`, to the file."""
     if not folder.is_dir():
         raise UsageError(f"{folder} is no folder; put your files into {folder / 'accept'} and {folder / 'reject'}")
     paths = (path for path in sorted(folder.rglob("*")) if path.suffix.lower() in _SUFFIXES and path.is_file())
@@ -42,7 +42,7 @@ def own_files(folder: Path) -> dict[str, Path]:
 def own_cases(
     folder: Path, use_cases: list[str], days: dict[str, date], view: View | None
 ) -> dict[str, list[CaseRecord]]:
-    """By use case. A file of one that is not selected is left out; one that names none joins the first."""
+    """Gives the cases by use case. A file of an unselected use case is left out, and one of none joins the first."""
     found: dict[str, list[CaseRecord]] = {}
     first_day = days[UseCaseId(use_cases[0]).rulebook]
     for name, path in own_files(folder).items():
@@ -60,7 +60,7 @@ def own_cases(
 
 
 def _as_sent(path: Path) -> bytes:
-    """What an editor did to the file is undone, so that it is not taken for the fault."""
+    """Reads a file, and undoes what an editor did to it, so that this is not taken for the fault."""
     data = path.read_bytes()
     if saved.why_not_edifact(data):
         if any(part.lower() == "reject" for part in path.parts):
@@ -73,7 +73,7 @@ def _as_sent(path: Path) -> bytes:
 
 
 def _with_our_reference(text: str, name: str) -> tuple[str, str]:
-    """So that each sending can have a fresh one. A reference that may be the fault keeps its form."""
+    """Puts in a reference that each attempt can replace with a fresh one. One that may be the fault stays."""
     own, ours = outline_of(text.encode(ENCODING)).reference, reference_from(name, text)
     if _OURS.fullmatch(own):
         return text, own
@@ -96,15 +96,12 @@ def _case(name: str, data: bytes, use_case: str, day: date, report: Report | Non
     expected = Expected("accept") if is_sound else Expected("reject", ours.layer, ours.codes, ours.may_be_silent)
     rule = f"{use_case}/own/" + re.sub(r"[\s*?\[\]#]", "_", name)
     about = Phrase("your file {}", name)
+    rejects: Property = "rejects_ahb_faults" if ours.layer == "APERAK" else "rejects_syntax_faults"
     is_gas = outline_of(data).receiver.startswith("98")
     return CaseRecord(
         id=rule,
         use_case=use_case,
-        property="accepts_valid"
-        if is_sound
-        else "rejects_ahb_faults"
-        if ours.layer == "APERAK"
-        else "rejects_syntax_faults",
+        property="accepts_valid" if is_sound else rejects,
         phase="systematic",
         kind="valid" if is_sound else "faulty",
         rule=rule,

@@ -106,15 +106,6 @@ def _world_of(settings: Settings) -> dict[str, str]:
 
 
 def run_of(settings: Settings, description: Description, scope: Scope, left_out: dict[str, str]) -> Run:
-    def source(rulebook: Rulebook) -> Source:
-        tables = [table for name, table in rulebook.use_case_tables.items() if name in chosen]
-        documents = list(dict.fromkeys(title for table in tables for title in table.documents.values()))
-        day = scope.dates[rulebook.id]
-        return Source(
-            id=rulebook.id, title=rulebook.title, fingerprint=rulebook.fingerprint, date=day, documents=documents
-        )
-
-    chosen = set(scope.use_cases)
     return Run(
         format=FORMAT,
         started=datetime.now(UTC).replace(microsecond=0),
@@ -123,7 +114,9 @@ def run_of(settings: Settings, description: Description, scope: Scope, left_out:
         selections=list(settings.selections),
         profile=scope.profile,
         seed=scope.seed,
-        rulebooks=[source(rulebook) for rulebook in _rulebooks_of(scope.use_cases)],
+        rulebooks=[
+            Source.of(book, set(scope.use_cases), scope.dates[book.id]) for book in _rulebooks_of(scope.use_cases)
+        ],
         use_cases=_share_of(scope.use_cases, settings.shard),
         shard=settings.shard,
         all_use_cases=scope.use_cases if settings.shard else [],

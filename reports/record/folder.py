@@ -14,13 +14,8 @@ from ahbcert.reports.record.encoding import decode, encode
 from ahbcert.reports.record.journal import FORMAT, Entry, Run
 from ahbcert.rulebook.errors import UsageError
 
-RUN, JOURNAL, CERTIFICATE, FINDINGS, ALLURE = (
-    "run.json",
-    "exchanges.jsonl",
-    "certificate.json",
-    "findings",
-    "allure-results",
-)
+RUN, JOURNAL, CERTIFICATE = "run.json", "exchanges.jsonl", "certificate.json"
+FINDINGS, ALLURE = "findings", "allure-results"
 VIEW_FILES = {"html": "report.html", "junit": "junit.xml", "markdown": "summary.md", "csv": "findings.csv"}
 SEAL, SIGNATURE, PLAN, DELAYS, GATE = "seal.json", "seal.sig", "plan.json", "delays.csv", "gate.md"
 _OF_A_RUN = (RUN, JOURNAL, CERTIFICATE, FINDINGS, ALLURE, *VIEW_FILES.values(), SEAL, SIGNATURE, PLAN, DELAYS, GATE)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from datetime import date as Date
 from datetime import datetime
 from typing import Literal, TypeVar
@@ -14,6 +14,7 @@ from ahbcert.adapters.interface import Complaint, Status
 from ahbcert.checker.demands import Duty, View
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
+from ahbcert.rulebook.catalog import Rulebook
 
 FORMAT = 1
 NO_VALIDATION = "no-validation"
@@ -81,6 +82,12 @@ class Source(Struct, kw_only=True):
     fingerprint: str
     date: Date
     documents: list[str]
+
+    @classmethod
+    def of(cls, book: Rulebook, use_cases: Container[str], day: Date) -> Source:
+        tables = (table for name, table in book.use_case_tables.items() if name in use_cases)
+        documents = list(dict.fromkeys(title for table in tables for title in table.documents.values()))
+        return cls(id=book.id, title=book.title, fingerprint=book.fingerprint, date=day, documents=documents)
 
 
 class Run(Struct, kw_only=True):

@@ -12,7 +12,7 @@ from pathlib import Path
 from ahbcert.reports.record.certificate import DISCLAIMER, SELF_TEST, Finding
 from ahbcert.reports.record.journal import Property
 from ahbcert.reports.views.context import Subject, title_of
-from ahbcert.reports.views.segments import marked_lines
+from ahbcert.reports.views.listing import marked_lines
 from ahbcert.reports.views.terminal import as_text, finding_as_text, verdict_line
 from ahbcert.reports.views.translation import ENGLISH
 from ahbcert.reports.views.verdict import scope_and_limits
@@ -24,13 +24,11 @@ _ENVIRONMENT = "environment.properties"
 
 
 def _labels(use_case: str, name: str, findings: list[Finding]) -> dict[str, str]:
-    id_ = UseCaseId(use_case)
-    title = f"{id_.key} {name}".strip()
-    severity = _SEVERITIES[findings[0].weight] if findings else "normal"
+    id_, severity = UseCaseId(use_case), _SEVERITIES[findings[0].weight] if findings else "normal"
     return {
         "parentSuite": id_.rulebook,
         "suite": id_.type,
-        "subSuite": title,
+        "subSuite": f"{id_.key} {name}".strip(),
         "severity": severity,
     }
 

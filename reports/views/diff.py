@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from ahbcert.reports.views.segments import lines_of
+from ahbcert.edifact.reader import lines_of
 from ahbcert.reports.views.terminal import as_text, counted
 from ahbcert.rulebook.ids import UseCaseId
 

@@ -12,11 +12,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.edifact.reader import lines_of
 from ahbcert.reports.record.certificate import Finding, Tally, UseCaseResult
 from ahbcert.reports.views import citations, verdict
 from ahbcert.reports.views.context import Subject, title_of
 from ahbcert.reports.views.listing import MOST_LINES, Row, rows_of
-from ahbcert.reports.views.segments import lines_of
 from ahbcert.reports.views.terminal import as_text
 from ahbcert.reports.views.translation import TEMPLATES
 from ahbcert.rulebook.ids import RuleId, UseCaseId

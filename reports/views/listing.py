@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from itertools import groupby
 from os.path import commonprefix
+from typing import Literal, NamedTuple
 
+from ahbcert.edifact.reader import lines_of
 from ahbcert.reports.record.certificate import Example
-from ahbcert.reports.views.segments import Line, lines_of, marked_lines
 from ahbcert.reports.views.terminal import as_text
 
 MOST_LINES = 40
@@ -15,6 +18,28 @@ OMISSION = "..."
 """This stands in place of the segments that were cut from a stored message."""
 _AROUND = 3
 _LONGEST_LINE = 600
+_REFERENCE = re.compile(r"R[A-Z2-7]{9}")
+"""Matches the reference of a file. A case and its twin differ in it, and that is not marked."""
+
+
+class Line(NamedTuple):
+    mark: Literal["", "-", "+"]
+    """`-`: only the twin has it. `+`: only the case has it."""
+    text: str
+
+
+def marked_lines(text: str, twin: str | None = None) -> list[Line]:
+    """Splits an interchange into its segments, and marks those in which it differs from its valid twin."""
+    own = lines_of(text)
+    if not twin:
+        return [Line("", line) for line in own]
+    theirs = lines_of(twin)
+    old, new = ([_REFERENCE.sub("R", line) for line in lines] for lines in (theirs, own))
+    marked = []
+    for change, start, end, own_start, own_end in SequenceMatcher(None, old, new, len(own) > 2000).get_opcodes():
+        marked += [Line("-", line) for line in theirs[start:end] if change != "equal"]
+        marked += [Line("" if change == "equal" else "+", line) for line in own[own_start:own_end]]
+    return marked
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from ahbcert.conformance.files.check import Options
 from ahbcert.conformance.kinds.outgoing.coverage import Exercise
 from ahbcert.conformance.kinds.outgoing.masking import Mask, masked_name
 from ahbcert.conformance.kinds.outgoing.record import Sender, record_outgoing
+from ahbcert.edifact.reader import lines_of
 from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.reports.views import html as page
 from ahbcert.reports.views.listing import rows_of
-from ahbcert.reports.views.segments import lines_of
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import systematic_cases

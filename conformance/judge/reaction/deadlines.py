@@ -116,7 +116,7 @@ def delays_of(replies: list[TimedReply], system: System) -> list[Delays]:
 
 
 def _end(name: str, sent: datetime) -> datetime:
-    """Delays are tolerated from 18:00 on the eve of a format change until its day ends; the time then runs anew."""
+    """Gives the end of a deadline. It starts anew after a format change, from 18:00 on its eve until its day ends."""
     end = _plain_end(name, sent)
     for day in (date(sent.year, *change) for change in _FORMAT_CHANGES):
         opens, closes = dates.german_time(day - timedelta(days=1), 18), dates.german_time(day + timedelta(days=1))

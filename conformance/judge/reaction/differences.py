@@ -1,4 +1,4 @@
-"""What a case changes against another file, read from the bytes of both."""
+"""Reads the aspects of a file that excuses are about, and finds what a faulty case changes against its twin."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ahbcert.reports.record.journal import CaseRecord
 Line = tuple[str, tuple[tuple[str, ...], ...]]
 """A segment as a value: its tag and its elements."""
 Aspect = Callable[["Content"], Hashable]
+"""Reads one aspect of a file, such as its parties, as a value that can be compared."""
 FRAME_TAGS = ("UNB", "UNG", "UNH", "UNT", "UNE", "UNZ")
 _SAME_REFERENCE = "RRRRRRRRRR"
 _LONGEST_REFERENCE = 14
@@ -25,7 +26,7 @@ def line_of(segment: Segment) -> Line:
 
 
 class Content:
-    """The segments of a case. Every case gets the same reference here, so that two can be compared."""
+    """Holds the segments of a case. Every case gets the same reference here, so that two can be compared."""
 
     def __init__(self, case: CaseRecord) -> None:
         self._case = case
@@ -43,7 +44,7 @@ class Content:
         return frozenset(map(line_of, self.named(*tags)))
 
     def elements(self, tag: str, *places: int) -> frozenset[tuple[str, ...]]:
-        """The elements at these places, of each segment with the tag."""
+        """Gives the elements at these places, from each segment with the tag."""
         return frozenset(
             (str(at), *segment.elements[at])
             for segment in self.named(tag)
@@ -62,7 +63,7 @@ class Content:
         return self.elements("UNB", 0)
 
     def use_case(self) -> Hashable:
-        """The type, release and Prüfidentifikator. A message without one shows its use case by its codes."""
+        """Gives the type, release and Prüfidentifikator. A message without one shows its use case by its codes."""
         keys = frozenset(line_of(segment) for segment in self.named("RFF") if segment.get(0) == "Z13")
         return self.elements("UNH", 1), keys or (self.elements("BGM", 0), self.lines("IMD", "STS"))
 
@@ -73,13 +74,13 @@ class Content:
         return self.parties(), self.lines("LOC", "RFF")
 
     def business(self) -> Hashable:
-        """All that a look-up in master data may read: everything but numbers of our own, contacts and free text."""
+        """Gives all that a look-up in master data may read. That leaves out our own numbers, contacts and free text."""
         segments = (segment for segment in self.interchange.segments if segment.tag not in _NAMES_NOTHING)
         return self.parties(), self.elements("BGM", 0), frozenset(map(line_of, segments))
 
     @property
     def has_fresh_reference(self) -> bool:
-        """Each sending gets its own UNB 0020, unless that element is what is wrong with the case."""
+        """Whether each attempt gets its own UNB 0020. It does not if that element is the case's fault."""
         return any(_SAME_REFERENCE in segment.get(4)[:_LONGEST_REFERENCE] for segment in self.named("UNB")[:1])
 
     @property
@@ -88,11 +89,12 @@ class Content:
 
     @cached_property
     def body(self) -> list[Segment]:
+        """The segments that are no service segments."""
         return [segment for segment in self.interchange.segments if segment.tag not in FRAME_TAGS]
 
 
 class Difference:
-    """Between a faulty case and its valid twin."""
+    """Says where a faulty case differs from its valid twin."""
 
     def __init__(self, case: CaseRecord, twin: CaseRecord) -> None:
         self.case, self.twin = Content(case), Content(twin)
@@ -104,7 +106,7 @@ class Difference:
 
     @property
     def in_frame_tags(self) -> bool:
-        """A service segment is missing, added or moved, so a reader may lose its place anywhere."""
+        """Whether a service segment is missing, added or moved. A reader may then lose its place anywhere."""
 
         def frame(content: Content) -> Hashable:
             segments = content.interchange.segments
@@ -119,7 +121,7 @@ class Difference:
 
     @property
     def in_message_frame(self) -> bool:
-        """A count in UNT that follows a changed number of segments is no difference."""
+        """Whether UNH or UNT differ. A count in UNT that only follows the number of segments is no difference."""
 
         def frame(content: Content) -> Hashable:
             return content.lines("UNH"), content.elements("UNT", *range(1, 20))
@@ -129,7 +131,7 @@ class Difference:
 
     @property
     def in_structure(self) -> bool:
-        """Segments are added, removed or moved, or one has another qualifier."""
+        """Whether segments are added, removed or moved, or one has another qualifier."""
         return self.in_frame_tags or self.in_(lambda one: tuple((segment.tag, segment.get(0)) for segment in one.body))
 
     @property

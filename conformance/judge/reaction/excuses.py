@@ -1,6 +1,6 @@
-"""Whether a system's excuse holds.
+"""Decides whether a system's excuse holds.
 
-An excuse is a refusal that says nothing about the form of a message: `unsupported`, a code for the set-up, a code for
+An excuse is a refusal that says nothing about the format of a message: `unsupported`, a code for the set-up, a code for
 master data, or a clock that is behind. Each one is about some aspect of the file, such as its parties. The system has
 refuted its own excuse if it let another file through that is the same in that aspect.
 """
@@ -19,7 +19,9 @@ from ahbcert.rulebook.ids import UseCaseId
 # CONTRL/APERAK AHB 5.2. These are checked only after the AHB, so they show that a message has passed it.
 MASTER_DATA = frozenset({f"Z{number}" for number in (10, 14, 15, 16, 17, 18, 19, 20, 24, 25, 26, 27, 33, 42, 43, 44)})
 SET_UP = frozenset({"Z31", "Z37", "UCI 7", "UCI 23", "UCI 25", "UCI 26"})
+"""These codes refuse the partner, the role, the test flag or the reference of a file."""
 OF_THE_CLOCK = frozenset({"Z41", "UCM 12"})
+"""A system gives these codes for a date in the future, and so also if its clock is behind."""
 SEEN_BEFORE = "UCI 26"
 UNKNOWN_OBJECT = frozenset({"Z10", "Z14", "Z15", "Z24", "Z33"})
 """These say that something does not exist. The other master-data codes describe a state, which messages change."""
@@ -30,7 +32,7 @@ _ONLY_ON_MSCONS = frozenset({"Z19", "Z20", "Z27", "Z42"})
 
 @dataclass(frozen=True)
 class Precedent:
-    """A message that the system had to accept, and in whose form it found no fault."""
+    """A message that the system had to accept, and in whose format it found no fault."""
 
     exchange: Exchange
     content: Content
@@ -39,15 +41,17 @@ class Precedent:
 
 
 def _alike(content: Content, precedents: Iterable[Precedent], aspects: Sequence[Aspect]) -> Iterable[Precedent]:
+    """Yields the precedents that are the same as `content` in all these aspects."""
     return (one for one in precedents if all(aspect(one.content) == aspect(content) for aspect in aspects))
 
 
 def refutes_unsupported(case: CaseRecord, precedents: Sequence[Precedent]) -> bool:
+    """Whether the system let the same use case through, from the same parties and in the same syntax."""
     return any(_alike(Content(case), precedents, (Content.parties, Content.syntax, Content.use_case)))
 
 
 def refutes_set_up(case: CaseRecord, codes: Iterable[str], precedents: Sequence[Precedent]) -> bool:
-    """One code of the set-up that cannot be true is enough."""
+    """Whether one of the set-up codes cannot be true, since a file with the same set-up got through."""
     content = Content(case)
 
     def is_refuted(code: str) -> bool:
@@ -65,11 +69,12 @@ def refutes_set_up(case: CaseRecord, codes: Iterable[str], precedents: Sequence[
 
 
 def refutes_clock(case: CaseRecord, precedents: Sequence[Precedent]) -> bool:
+    """Whether a file with the same dates got through."""
     return any(_alike(Content(case), precedents, (Content.times,)))
 
 
 def refutes_master_data(exchange: Exchange, codes: set[str], precedents: Sequence[Precedent]) -> bool:
-    """The system took the same objects both before and after it refused them.
+    """Whether the system took the same objects both before and after it refused them.
 
     One message that was taken proves nothing, since it may have changed the object.
     """
@@ -80,7 +85,7 @@ def refutes_master_data(exchange: Exchange, codes: set[str], precedents: Sequenc
 
 
 def barred_codes(case: CaseRecord, codes: set[str]) -> list[str]:
-    """The master-data codes among these that must not be used on the case's message type."""
+    """Gives those of the master-data codes that must not be used on the case's message type."""
     use_case = UseCaseId(case.use_case)
     if not use_case.rulebook.startswith("FV") or use_case.type == "MSCONS":
         return []  # the limits of the older handbooks' time are not known
@@ -88,7 +93,7 @@ def barred_codes(case: CaseRecord, codes: set[str]) -> list[str]:
 
 
 def repeat_notices(reading: Reading) -> list[Reply]:
-    """A CONTRL with UCI 26 beside another reply shows that the file reached the system twice."""
+    """Gives each CONTRL with only UCI 26 that came beside another reply. It shows that the file arrived twice."""
     service = [reply for reply in reading.replies if reply.is_service]
     notices = [reply for reply in service if [error.code for error in reply.errors] == [SEEN_BEFORE]]
     return notices if len(notices) < len(service) else []

@@ -25,7 +25,7 @@ from ahbcert.edifact.phrase import Phrase
 
 
 def check_the_rest(judged: Judged, twin: Judged | None, precedents: Sequence[Precedent], *, is_over: bool) -> Result:
-    """`is_over` says that the time for further replies has passed."""
+    """Runs the further checks. `is_over` says that the time for more replies has passed."""
     exchange, case, reading = judged.exchange, judged.case, judged.reading
     complaints = [one for one in judged.reaction.complaints if MARKET_CODE.fullmatch(one.code)]
     if reading is not None and (notices := repeat_notices(reading)):
@@ -51,6 +51,7 @@ def check_the_rest(judged: Judged, twin: Judged | None, precedents: Sequence[Pre
 
 
 def _check_master_data(judged: Judged, precedents: Sequence[Precedent]) -> Result:
+    """Checks a refusal of a valid message for its master data."""
     case, codes = judged.case, judged.codes
     if barred := excuses.barred_codes(case, codes):
         return Failed(
@@ -67,6 +68,7 @@ def _check_master_data(judged: Judged, precedents: Sequence[Precedent]) -> Resul
 def _check_further_codes(
     judged: Judged, complaints: list[Complaint], reading: Reading | None, twin: Judged | None
 ) -> Result:
+    """Checks what a right rejection says besides: its layer, its other codes, and whom it refuses."""
     case, expected, codes = judged.case, judged.case.expected, {one.code for one in complaints}
     layers = reading.layers if reading is not None else frozenset(map(layer_of, codes))
     if reading is not None and len(layers) > 1:
@@ -91,7 +93,7 @@ def _check_further_codes(
 
 
 def _check_each_transaction(judged: Judged, reading: Reading, twin: Judged | None, *, is_over: bool) -> Result:
-    """In Strom, each Geschäftsvorfall gets an APERAK of its own (APERAK AHB 2.2 and 2.5.1)."""
+    """Checks that each Geschäftsvorfall got an APERAK of its own, as is due in Strom (APERAK AHB 2.2 and 2.5.1)."""
     exchange, case = judged.exchange, judged.case
     if case.acknowledgement != "APERAK" or reading.is_settled or len(reading.transactions) < 2:
         return None

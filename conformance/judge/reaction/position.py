@@ -1,4 +1,4 @@
-"""Whether a rejection points at the fault. Where the documents allow two ways to count, both pass."""
+"""Checks that a rejection points at the fault. Where the documents allow two ways to count, both pass."""
 
 from __future__ import annotations
 
@@ -10,18 +10,18 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import CaseRecord, Expected, Place
 
 _WITH_ONE_PLACE = ("UCD", "UCS 16")
-"""Of a misplaced or repeated segment, any instance may be named. No document says where a missing one is."""
+"""Only these codes have one right place. Any copy of a repeated segment may be named, and a missing one has none."""
 _WITHOUT_PLACE = ("Z30", "Z34")
 """CONTRL/APERAK AHB 3.1.2.1 asks for the segment's name with all other codes of the AHB check."""
 
 
 def misplaced(complaints: list[Complaint], expected: Expected) -> str:
-    """What is wrong with the place that the prescribed code comes with, if anything."""
+    """Says what is wrong with the place given for the prescribed code. The text is empty if it is right."""
     return _none_points([one for one in complaints if one.code == expected.codes[0]], expected.places)
 
 
 def misplaced_beside(complaints: list[Complaint], case: CaseRecord, twin: CaseRecord) -> str:
-    """What is wrong with the places of the other faults of elements that a system names, if anything."""
+    """Says what is wrong with the places given for further faults of elements. The text is empty if nothing is."""
     expected = case.expected
     named = [one for one in complaints if one.code.startswith("UCD") and one.segment]
     if not named or not expected.places or not expected.codes or not expected.codes[0].startswith("UCD"):
@@ -57,7 +57,7 @@ def _points_at(complaint: Complaint, place: Place) -> bool:
 
 
 def _is_alike(complaint: Complaint, place: Place) -> bool:
-    """The tables' names have stray spaces, and a reply may cut them off."""
+    """Compares segment names loosely, since the tables' names have stray spaces and a reply may cut a name off."""
     given, own = ("".join(filter(str.isalnum, name.casefold())) for name in (complaint.segment_name, place.name))
     return given in own or own in given or SequenceMatcher(None, given, own).ratio() > 0.8
 

@@ -1,7 +1,7 @@
-"""Whether a system's CONTRL and APERAK are sound themselves.
+"""Checks that a system's CONTRL and APERAK are valid themselves.
 
-Surplus, which its receiver has to ignore, makes no reply faulty. The checker leaves doubtful table rows
-undecided, and what a reply merely repeats from our file is never held against it.
+Surplus content makes no reply faulty, since its receiver has to ignore it. Neither does a doubtful table row, nor a
+value that the reply only repeats from our file.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ _ECHOES = {
 }
 """The elements that repeat something of the answered file; the tag is element 1."""
 _ANY_CLOCK = timedelta(days=36_500)
-"""A reply is dated by the system's clock, which need not be ours."""
+"""A reply is checked as of the far future, since the system's clock may be ahead of ours."""
 _SHORTEST_ECHO = 4
 
 
@@ -40,6 +40,7 @@ def _faulty(cause: str, reason: str) -> Failed:
 
 
 def defect_in_replies(exchange: Exchange) -> Failed | None:
+    """Checks each reply on its own, against its MIG and AHB and against the file that it answers."""
     case = exchange.case
     if not exchange.reaction.replies or not case.use_case.startswith("FV"):
         return None  # the older handbooks have no tables of their CONTRL and APERAK
@@ -55,7 +56,7 @@ def defect_in_replies(exchange: Exchange) -> Failed | None:
 
 
 def defect_between_replies(reading: Reading, sent: Outline) -> Failed | None:
-    """Replies that may each be sound, but do not go with each other or with the file."""
+    """Finds replies that may each be valid, but contradict each other or do not fit the file."""
     is_aperak = bool(sent.messages) and all(message.type == "APERAK" for message in sent.messages)
     if is_aperak and any(reply.kind == "APERAK" for reply in reading.replies):
         return _faulty("APERAK/to-aperak", Phrase("it answers an APERAK with an APERAK"))
@@ -72,7 +73,7 @@ def defect_between_replies(reading: Reading, sent: Outline) -> Failed | None:
 
 
 def defect_in_acknowledgements(reading: Reading, sent: Outline) -> Failed | None:
-    """Only plain numbers are compared, since a system may spell others in its own way."""
+    """Finds an APERAK that confirms a number which the file lacks. Odd numbers are skipped, as spellings differ."""
     units = [unit for message in sent.messages for unit in message.units]
     documents = [message.document for message in sent.messages]
     for reply in reading.acknowledgements:
@@ -111,12 +112,13 @@ def _defect(data: bytes, case: CaseRecord, sent: Outline) -> Failed | None:
 
 
 def _comes_of_the_draft(violation: Violation) -> bool:
-    """The segments that go with a moved RFF seem misplaced."""
+    """Whether the draft's layout explains the violation. It moves RFF, and the segments beside it seem misplaced."""
     is_astray = violation.path.startswith("segment/") and violation.position.tag in ("RFF", "DTM", "FTX")
     return is_astray or violation.path.startswith(("SG2", "SG4"))
 
 
 def _is_echo(violation: Violation, report: Report, case: CaseRecord, *, is_sound: bool) -> bool:
+    """Whether the violation lies in something that the reply had to copy from our file."""
     where = violation.position
     if where.element not in _ECHOES.get(where.tag, ()) or where.index < 0:
         # Without BGM 1004 or a Vorgang's number in our file, the reply has nothing to put into its RFF.

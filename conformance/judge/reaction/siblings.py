@@ -1,4 +1,4 @@
-"""The sound Geschäftsvorfälle that share a file with a faulty one.
+"""Finds the siblings of a fault: the sound Vorgänge and messages in the same file.
 
 A receiver rejects only the faulty one, and processes the others (CONTRL/APERAK AHB 3 and 3.1).
 """
@@ -16,7 +16,7 @@ from ahbcert.edifact.outline import Transaction, outline_of
 from ahbcert.reports.record.journal import CaseRecord, Exchange
 
 _COUNTS = ("Z38", "Z40")
-"""What is counted may lie in several Vorgänge, and then any of them may be named."""
+"""These codes are about a number of repetitions. It may span several Vorgänge, so any of them may be named."""
 
 
 @dataclass
@@ -41,7 +41,7 @@ def _messages(content: Content) -> list[_Message]:
 
 
 def sound_siblings(exchange: Exchange, twin: CaseRecord | None) -> list[Transaction]:
-    """Those that are as in the twin, and that no reading of the fault can reach."""
+    """Gives the Vorgänge and messages that are the same as in the twin, and that the fault cannot affect."""
     case = exchange.case
     if twin is None or case.expected.layer != "APERAK" or any(code in _COUNTS for code in case.expected.codes):
         return []
@@ -66,6 +66,7 @@ def sound_siblings(exchange: Exchange, twin: CaseRecord | None) -> list[Transact
 
 
 def _unchanged(numbers: list[str], message: _Message, twin: _Message) -> list[str]:
+    """Gives the numbers of the Vorgänge that are the same in the message and in its twin."""
     if len(message.units) != len(twin.units):
         return []
     unchanged = []
@@ -78,7 +79,10 @@ def _unchanged(numbers: list[str], message: _Message, twin: _Message) -> list[st
 
 
 def blames_a_vorgang_for_the_header(case: CaseRecord, twin: CaseRecord, reading: Reading) -> bool:
-    """An error in the header refuses the whole message, so it names no Vorgang (CONTRL/APERAK AHB 3.1.2)."""
+    """Whether the APERAK names a Vorgang for a fault in the header, which refuses the whole message.
+
+    See the CONTRL/APERAK AHB 3.1.2.
+    """
     errors, places = reading.aperak_errors, case.expected.places
     if not errors or not all(error.unit for error in errors) or not places or any(place.unit for place in places):
         return False
@@ -94,7 +98,7 @@ def names_one_of(complaint: Complaint, siblings: list[Transaction]) -> bool:
 
 
 def refuses_a_sibling(complaints: list[Complaint], reading: Reading | None, siblings: list[Transaction]) -> bool:
-    """An APERAK without the number of a Vorgang refuses its whole message (CONTRL/APERAK AHB 3.1.2)."""
+    """Whether an error is aimed at a sibling. One that names no Vorgang refuses its whole message (AHB 3.1.2)."""
     if any(one.code not in MASTER_DATA and names_one_of(one, siblings) for one in complaints):
         return True
     if reading is None:

@@ -1,4 +1,4 @@
-"""Why a case is neither passed nor failed."""
+"""Lists the reasons why a case can be neither passed nor failed."""
 
 from __future__ import annotations
 
@@ -39,11 +39,5 @@ class Undecided(StrEnum):
 
     @property
     def is_ours(self) -> bool:
-        """The case is open because of a doubt or limit of ahbcert, whatever the system is like."""
-        return self in (
-            Undecided.DOUBTFUL,
-            Undecided.OTHER_RELEASE,
-            Undecided.TOUCHES_THE_SET_UP,
-            Undecided.EXPIRED,
-            Undecided.TOO_LONG,
-        )
+        """Whether a doubt or limit of ahbcert leaves the case open, whatever the system is like."""
+        return self in (self.DOUBTFUL, self.OTHER_RELEASE, self.TOUCHES_THE_SET_UP, self.EXPIRED, self.TOO_LONG)

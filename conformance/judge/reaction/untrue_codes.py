@@ -20,6 +20,7 @@ from ahbcert.rulebook.ids import UseCaseId
 
 
 def untrue_codes(codes: set[str], case: CaseRecord, twin: CaseRecord, *, twin_was_taken: bool) -> list[str]:
+    """Gives the codes beside the prescribed ones that the case's fault cannot have caused."""
     further = codes.difference(case.expected.codes)
     if not further or not case.expected.codes or case.data == twin.data:
         return []
@@ -34,6 +35,7 @@ class _Fault:
         self._syntax_codes = [code for code in case.expected.codes if code.startswith("UC")]
 
     def may_cause(self, code: str) -> bool:
+        """Whether a sound system may give this code because of the fault."""
         differs = self._differs
         if code in MASTER_DATA:
             outline = outline_of(self._case.data.encode(ENCODING))
@@ -91,7 +93,7 @@ class _Fault:
 
     @property
     def _may_lose_its_place(self) -> bool:
-        """A reader may then hold the following segments against the wrong variant."""
+        """Whether a reader may match the segments after the fault with the wrong rows of the MIG."""
         return self._differs.in_structure or "UCS 15" in self._syntax_codes
 
     def _may_break_the_ahb(self, code: str) -> bool:
@@ -115,7 +117,7 @@ class _Fault:
 
     @cached_property
     def _may_turn_a_condition(self) -> bool:
-        """The expectation has the code of each rule that is certainly broken. This looks for the uncertain ones."""
+        """Whether the fault may break a further rule of the AHB. The expectation has only the certain ones."""
         own, before = self._report(self._case), self._report(self._twin)
         if own is None or before is None or own.not_covered:
             return True

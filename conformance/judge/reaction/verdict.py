@@ -33,7 +33,7 @@ _OBSTACLES = {
 
 
 def clock_of(reaction: Reaction) -> date | None:
-    """The day on which the system says that it wrote its reply."""
+    """Gives the day on which the system says that it wrote its reply."""
     for reply in reaction.replies:
         opening = outline_of(reply).opening
         if written := dates.instant(f"20{opening.get(3)}{opening.get(3, 1)}+00", "303"):
@@ -42,7 +42,10 @@ def clock_of(reaction: Reaction) -> date | None:
 
 
 def silence_counts(exchange: Exchange, system: System) -> bool:
-    """A call is over when it returns. Otherwise a wait shorter than the market's deadline has to be agreed."""
+    """Whether a reply that has not come can be held against the system.
+
+    It can once a call has returned. A system that answers late gets the market's deadline, or a wait that was agreed.
+    """
     has_returned = not system.answers_late or (exchange.reaction.status == "replied" and not exchange.timed_out)
     return has_returned or _had_time(exchange, system)
 
@@ -92,6 +95,7 @@ def unjudged(exchange: Exchange, system: System) -> Judged:
 
 
 def judge(exchange: Exchange, twin: Judged | None, system: System, precedents: Sequence[Precedent] = ()) -> Judged:
+    """Runs all checks on one exchange. `precedents` are the files that the system let through."""
     judged = unjudged(exchange, system)
     if exchange.case.expected.duty == "observe":
         return judged
@@ -105,7 +109,7 @@ def judge(exchange: Exchange, twin: Judged | None, system: System, precedents: S
 
 
 def _why_unseen(judged: Judged, system: System) -> Undecided | None:
-    """Why the system's reaction cannot be told, whatever it was."""
+    """Gives the reason why the run could not see the system's real reaction, if there is one."""
     exchange, status, case = judged.exchange, judged.reaction.status, judged.case
     if status == "unreachable":
         marked = (why for mark, why in _OBSTACLES.items() if exchange.reaction.detail.startswith(mark))
@@ -120,6 +124,7 @@ def _why_unseen(judged: Judged, system: System) -> Undecided | None:
 
 
 def check_verdict(judged: Judged, twin: Judged | None, system: System, precedents: Sequence[Precedent]) -> Result:
+    """Checks that the system accepted or rejected the file as prescribed."""
     exchange, status, codes = judged.exchange, judged.reaction.status, judged.codes
     case, expected = exchange.case, exchange.case.expected
     if unseen := _why_unseen(judged, system):
@@ -144,6 +149,7 @@ def check_verdict(judged: Judged, twin: Judged | None, system: System, precedent
 
 
 def _excuse_in(judged: Judged) -> Undecided | None:
+    """Gives the excuse if the system refused the file without a word on its format."""
     codes, case = judged.codes, judged.case
     if judged.reaction.status == "unsupported":
         return Undecided.UNSUPPORTED
@@ -153,18 +159,19 @@ def _excuse_in(judged: Judged) -> Undecided | None:
 
 
 def _finds_the_duplicate(judged: Judged) -> bool:
-    """UCI 26 is no excuse, but the truth, if the file holds the same message twice."""
+    """Whether the system rightly answers UCI 26 (duplicate) to a file that holds the same message twice."""
     case = judged.case
     return excuses.SEEN_BEFORE in judged.codes and case.expected.duty == "reject" and Content(case).repeats_a_message
 
 
 def _check_excuse(judged: Judged, excuse: Undecided, twin: Judged | None, precedents: Sequence[Precedent]) -> Result:
+    """Fails an excuse that another file refutes. Any other excuse leaves the case undecided."""
     case = judged.case
     has_twin = twin is not None and twin.precedent is not None
     if case.fault and case.twin and not has_twin:
         return twin.undecided if twin and twin.undecided and twin.undecided.is_ours else excuse
-    if _came_twice(judged):
-        return excuse
+    if judged.reading is not None and repeat_notices(judged.reading):
+        return excuse  # the file really reached the system twice
     if has_twin and case.doubts and case.expected.duty == "accept":
         return Undecided.DOUBTFUL
     if excuse == Undecided.UNSUPPORTED:
@@ -178,11 +185,8 @@ def _check_excuse(judged: Judged, excuse: Undecided, twin: Judged | None, preced
     return Undecided.DOUBTFUL if case.doubts else Failed("false-rejection", REFUTED)
 
 
-def _came_twice(judged: Judged) -> bool:
-    return judged.reading is not None and bool(repeat_notices(judged.reading))
-
-
 def _check_acceptance(judged: Judged, system: System, precedents: Sequence[Precedent]) -> Result:
+    """Checks that a valid message got through, and was confirmed if that is due."""
     exchange, case, reading = judged.exchange, judged.case, judged.reading
     if not judged.got_through:
         if case.doubts:
@@ -199,6 +203,7 @@ def _check_acceptance(judged: Judged, system: System, precedents: Sequence[Prece
 
 
 def _check_rejection(judged: Judged, twin: Judged | None) -> Result:
+    """Checks the code and the position of a rejection. A rejection without a code passes."""
     exchange, expected, codes = judged.exchange, judged.case.expected, judged.codes
     if not codes or not expected.codes or _finds_the_duplicate(judged):
         return None

@@ -1,4 +1,4 @@
-"""Whether one business message is a sound answer to one message of ours."""
+"""Checks one business message of the system as an answer to one message of ours."""
 
 from __future__ import annotations
 
@@ -29,8 +29,9 @@ CAUSES = {
     "crash": Phrase("crashes on a valid message"),
     "no-reaction": Phrase("does not react to a valid message"),
 }
+"""Words each kind of flaw. The English text is part of a finding's id, so never reword one."""
 _ANY_CLOCK = timedelta(days=36_500)
-"""An answer is dated by the system's clock, which need not be ours."""
+"""An answer is checked as of the far future, since the system's clock may be ahead of ours."""
 _PARTIES = (Spot("NAD", "MS", "3039"), Spot("NAD", "MR", "3039"))
 _OF_ANSWER_CODES = ("9013", "1131", "4465", "1082")
 """The elements that hold an answer code, or the name of its list."""
@@ -43,7 +44,7 @@ class Flaw:
     """A key of `CAUSES`."""
     words: str
     place: str = ""
-    """The rule that an invalid answer breaks, from its use case's key on."""
+    """For an invalid answer: its Prüfidentifikator, and the path of the rule that it breaks."""
 
 
 @lru_cache(maxsize=512)
@@ -66,7 +67,7 @@ class BusinessAnswer:
 
     @cached_property
     def use_cases(self) -> list[str]:
-        """Several only where messages have no Prüfidentifikator."""
+        """The use cases that it may be. There are several only where messages have no Prüfidentifikator."""
         name = f"{self.rulebook}/{self.unit.type}/{self.unit.key}"
         if self.unit.key:
             return [name] if name in rulebook_named(self.rulebook).use_case_tables else []
@@ -85,7 +86,7 @@ class BusinessAnswer:
 
     @property
     def violations(self) -> list[Violation]:
-        """What its sender must not do. Other Vorgänge of the file are judged with their own requests."""
+        """The rules that it breaks. Other Vorgänge of its file are judged with their own requests."""
         header = self.unit.segments[1].get(0)
         numbers = {value for segment in self.unit.segments for element in segment.elements[:2] for value in element}
         return [
@@ -98,7 +99,7 @@ class BusinessAnswer:
 
 
 def refers_to(answer: BusinessAnswer, link: Link, request: Sequence[Segment], reference: str) -> bool | None:
-    """None if it has nothing in the place of the reference."""
+    """Whether the answer has the request's reference. Gives None if it has nothing in that place."""
     if link.refers is None:
         return True
     found = link.refers.to.values(answer.unit.segments)
@@ -108,7 +109,7 @@ def refers_to(answer: BusinessAnswer, link: Link, request: Sequence[Segment], re
 
 
 def _differs(taken: Taken, answer: BusinessAnswer, part: Sequence[Segment], request: Sequence[Segment]) -> str:
-    """What is missing is left to the answer's own column."""
+    """Says how a value differs from the one in the request. A missing value is left to the AHB check."""
     found, wanted = taken.to.values(part), taken.source.values(request)
     if not found or not wanted or {one.lstrip("0") for one in found} & {one.lstrip("0") for one in wanted}:
         return ""

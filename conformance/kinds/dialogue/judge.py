@@ -1,24 +1,16 @@
-"""One outcome for each dialogue. A refusal is no fault, but only an agreement passes."""
+"""Gives each dialogue one outcome. A refusal is no fault, but only an agreement passes."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
-from ahbcert.conformance.judge.reaction.outcome import Judged, Transcript
+from ahbcert.conformance.judge.reaction.outcome import Failed, Judged, Transcript
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.reaction.verdict import check_verdict, judged_exchanges, unjudged
 from ahbcert.conformance.judge.wording import received_in_words
-from ahbcert.conformance.kinds.dialogue.answers import (
-    CAUSES,
-    Flaw,
-    invalidity,
-    refers_to,
-    wrong_content,
-    wrong_parties,
-    wrong_reference,
-)
+from ahbcert.conformance.kinds.dialogue import answers as checks
+from ahbcert.conformance.kinds.dialogue.answers import CAUSES, Flaw
 from ahbcert.conformance.kinds.dialogue.matching import Arrival, DialogueGroup, OwnMessage
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
@@ -50,7 +42,7 @@ def judge_dialogues(entries: Sequence[Entry], system: System) -> list[Judged]:
 
 
 def not_reached(use_case: str, judged: list[Judged]) -> list[str]:
-    """Empty if no dialogue was held."""
+    """Lists the steps that no dialogue of the use case came to. It is empty if no dialogue was held."""
     held = [one.transcript for one in judged if one.transcript]
     chains = dialogues_of(use_case).chains(use_case) if held else []
     pairs = dict.fromkeys(name_of((link.request, link.answer)) for chain in chains for link in chain)
@@ -58,37 +50,38 @@ def not_reached(use_case: str, judged: list[Judged]) -> list[str]:
 
 
 def judge_dialogue(group: DialogueGroup, name: str) -> Judged:
-    messages = group.dialogues[name]
-    first, last = messages[0].judged, messages[-1]
-    result = replace(first, failure=None, reason="", undecided=None, transcript=Transcript())
-    assert result.transcript is not None
+    """Fails a dialogue on its first flaw. Without one, it passes only if the system agreed to something."""
+    messages, transcript = group.dialogues[name], Transcript()
+    first = messages[0].judged
+    result = Judged(first.exchange, first.reaction, rule=first.rule, transcript=transcript)
     for message in messages:
-        result.transcript.pairs |= {name_of((link.request, link.answer)) for _, link in message.answers}
-        if message.judged.got_through and not message.judged.is_master_data_error:
-            result.transcript.pairs |= {name_of(pair) for pair in pairwise(message.turn.path)}
+        transcript.pairs |= {name_of((link.request, link.answer)) for _, link in message.answers}
+        if message.judged.was_taken:
+            transcript.pairs |= {name_of(pair) for pair in pairwise(message.turn.path)}
         if found := _flaw_of(message):
             flaw, arrival = found
             if arrival and (link := arrival.answer.link_from(message.use_case)):
-                result.transcript.pairs.add(name_of((link.request, link.answer)))
+                transcript.pairs.add(name_of((link.request, link.answer)))
             path = flaw.place.partition("/")[2]
-            result.outcome, result.failure, result.reason = "failed", "broken-dialogue", flaw.words
-            result.cause = Phrase("sends an invalid answer ({})", path) if path else CAUSES[flaw.kind]
+            cause = Phrase("sends an invalid answer ({})", path) if path else CAUSES[flaw.kind]
+            result.note(Failed("broken-dialogue", flaw.words, cause))
             result.rule = f"{first.exchange.use_case}/dialogue/{flaw.place or flaw.kind}"
-            _write_down(result.transcript, group, message, arrival)
+            _write_down(transcript, group, message, arrival)
             # An example with two dialogues comes first, since a stale reference needs both to show again.
-            result.example_rank = (len(result.transcript.needed) < 2, len(result.transcript.steps))
+            result.example_rank = (len(transcript.needed) < 2, len(transcript.steps))
             return result
-    result.outcome, result.undecided = _outcome(last, has_shown=bool(result.transcript.pairs))
-    if result.outcome != "inconclusive" and group.next_step(name):
-        result.outcome, result.undecided = "inconclusive", Undecided.NOT_CONTINUED
+    result.outcome, result.undecided = _outcome(messages[-1], has_shown=bool(transcript.pairs))
     answered = [message for message in messages if message.answers]
-    if result.outcome == "passed" and answered and all(map(_was_refused, answered)):
+    if result.outcome != "inconclusive" and group.next_step(name):
+        result.note(Undecided.NOT_CONTINUED)
+    elif result.outcome == "passed" and answered and all(map(_was_refused, answered)):
         result.outcome, result.undecided = "observed", Undecided.NO_AGREEMENT
     result.reason = str(result.undecided or "")
     return result
 
 
 def _outcome(last: OwnMessage, *, has_shown: bool) -> tuple[Outcome, Undecided | None]:
+    """Judges a dialogue without a flaw by how it ended. `has_shown` says that some step of it was reached."""
     if any(one.answer.report.not_covered for one, _ in last.answers):
         return "inconclusive", Undecided.OTHER_RELEASE
     if last.answers:
@@ -108,30 +101,30 @@ def _was_refused(message: OwnMessage) -> bool:
 
 
 def _flaw_of(message: OwnMessage) -> _Found | None:
+    """Finds the first flaw in what the system did about one of our messages, and the arrival that has it."""
     if kind := _FAILURES.get(message.judged.failure or ""):
         return Flaw(kind, Phrase("to our {}: {}", message.key, received_in_words(message.judged))), None
     dialogues = dialogues_of(message.use_case)
     for arrival in message.arrivals:
         answer = arrival.answer
-        if answer.unit.names(message.reference) and any(
-            dialogues.rules_out(message.use_case, one) for one in answer.use_cases
-        ):
+        is_ruled_out = any(dialogues.rules_out(message.use_case, one) for one in answer.use_cases)
+        if is_ruled_out and answer.unit.names(message.reference):
             return Flaw("use-case", Phrase("it answers {} with {}", message.key, answer.name)), arrival
     return _flaw_of_answers(message) if message.answers else _flaw_of_strays(message)
 
 
 def _flaw_of_strays(message: OwnMessage) -> _Found | None:
-    """Only without an answer proper: beside one, a system may send what it likes."""
+    """Looks for a failed attempt to answer. It is not asked beside a real answer, where any other message is lawful."""
     request, listed = message.segments, dialogues_of(message.use_case).answers_to(message.use_case)
     for arrival in message.arrivals:
         answer, link = arrival.answer, arrival.answer.link_from(message.use_case)
         is_named = answer.unit.names(message.reference)
         if not is_named and set(answer.parties) != {request[0].get(1), request[0].get(2)}:
             continue
-        if link and refers_to(answer, link, request, message.reference) is False:
-            return wrong_reference(answer, link, request), arrival
+        if link and checks.refers_to(answer, link, request, message.reference) is False:
+            return checks.wrong_reference(answer, link, request), arrival
         is_nameless = is_named and not answer.use_cases and any(f"/{answer.unit.type}/" in one.answer for one in listed)
-        if (link or is_nameless) and (flaw := invalidity(answer)):
+        if (link or is_nameless) and (flaw := checks.invalidity(answer)):
             return flaw, arrival
     return None
 
@@ -144,18 +137,18 @@ def _flaw_of_answers(message: OwnMessage) -> _Found | None:
         if arrival.confused_with is not None:
             location = repr(min(arrival.answer.unit.locations))
             return Flaw("location", Phrase("its {} has the location {}", arrival.answer.name, location)), arrival
-        if dialogues.fits((link,), route) and (flaw := wrong_parties(arrival.answer, request)):
+        if dialogues.fits((link,), route) and (flaw := checks.wrong_parties(arrival.answer, request)):
             return flaw, arrival
     decisions = [arrival for arrival, link in answers if link.answer in dialogues.clusters]
     if len(decisions) > 1:
         first, second = decisions[:2]
         return Flaw("twice", Phrase("its {} comes after its {}", second.answer.name, first.answer.name)), second
-    flaws = ((wrong_content(arrival.answer, link, request), arrival) for arrival, link in answers or message.answers)
+    flaws = ((checks.wrong_content(one.answer, link, request), one) for one, link in answers or message.answers)
     return next(((flaw, arrival) for flaw, arrival in flaws if flaw), None)
 
 
 def _write_down(transcript: Transcript, group: DialogueGroup, failed: OwnMessage, faulty: Arrival | None) -> None:
-    """All of the group up to the fault."""
+    """Fills the transcript with all messages of the group up to the fault."""
     other = faulty and faulty.confused_with
     end = max(one.judged.exchange.at for one in (failed, other or failed))
     end = max(end, faulty.at) if faulty else end
@@ -165,7 +158,7 @@ def _write_down(transcript: Transcript, group: DialogueGroup, failed: OwnMessage
     timed = []
     for message in messages:
         number, is_faulty = numbers[message.turn.dialogue], message is failed and faulty is None
-        data = message.case.bytes_as(message.reference).decode(ENCODING)
+        data = message.judged.exchange.sent.decode(ENCODING)
         timed.append((message.judged.exchange.at, 0, Step(number, "ahbcert", message.key, data, is_faulty)))
         for arrival in (one for one in message.arrivals if one.at <= end):
             step = Step(number, "system", arrival.answer.name, arrival.answer.data.decode(ENCODING), arrival is faulty)

@@ -1,4 +1,4 @@
-"""A group is some dialogues that run side by side. From its exchanges: what answers what, and what we send next."""
+"""Works out which of our messages each business answer belongs to, and which message we send next."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
+from itertools import product
 
 from msgspec import structs
 
@@ -32,12 +33,14 @@ def turn_of(case: CaseRecord) -> Turn:
 
 @dataclass(eq=False)
 class Arrival:
+    """A business message of the system, with how and when it came."""
+
     answer: BusinessAnswer
     carrier: OwnMessage
-    """Among whose replies it came."""
+    """Our message among whose replies it came."""
     at: datetime
     confused_with: OwnMessage | None = None
-    """Of another dialogue, whose reference or location it has."""
+    """Our message in another dialogue, if the answer has that one's reference or location."""
 
 
 @dataclass(eq=False)
@@ -69,18 +72,19 @@ class OwnMessage:
 
     @cached_property
     def segments(self) -> list[Segment]:
-        return read(self.case.bytes_as(self.reference)).segments
+        return read(self.judged.exchange.sent).segments
 
     @property
     def answers(self) -> list[tuple[Arrival, Link]]:
-        """Those of a listed use case that refer to it."""
+        """The arrivals that answer it: they are of a use case that is listed for it, and they refer to it."""
         links = ((one, one.answer.link_from(self.use_case)) for one in self.arrivals)
-        return [
-            (one, link) for one, link in links if link and refers_to(one.answer, link, self.segments, self.reference)
-        ]
+        request = self.segments, self.reference
+        return [(one, link) for one, link in links if link and refers_to(one.answer, link, *request)]
 
 
 class DialogueGroup:
+    """Holds the messages of dialogues that run side by side, each with the system's messages that belong to it."""
+
     def __init__(self, judged: Iterable[Judged], *, is_late: bool, other_references: Iterable[str] = ()) -> None:
         """`other_references` are of files outside the group, which the system may still answer."""
         self.messages = sorted(map(OwnMessage, judged), key=lambda one: one.judged.exchange.at)
@@ -107,13 +111,11 @@ class DialogueGroup:
                         seen.add(data)
 
     def _owner(self, arrival: Arrival) -> OwnMessage | None:
-        """Its reference, its location and the call that brought it each point to a message of ours."""
+        """Finds the message that an arrival is about, by its reference, its location and the call that brought it."""
         answer, call = arrival.answer, None if self._is_late else arrival.carrier
         before = [one for one in self.messages if one.judged.exchange.at <= arrival.at or self._is_late]
         named = _latest([one for one in before if answer.unit.names(one.reference)], answer)
-        here = [
-            steps for steps in self.dialogues.values() if answer.unit.locations & {*locations_in(steps[0].segments)}
-        ]
+        here = [one for one in self.dialogues.values() if answer.unit.locations & {*locations_in(one[0].segments)}]
         placed = _latest([one for one in here[0] if one in before], answer) if len(here) == 1 else None
         if named is None:
             if any(map(answer.unit.names, self._others)) or (self._is_late and arrival.carrier.turn.shares_objects):
@@ -121,9 +123,11 @@ class DialogueGroup:
             own = locations_in(call.segments) if call else {}
             is_elsewhere = bool(own and answer.unit.locations) and answer.unit.locations.isdisjoint(own)
             return placed or (None if is_elsewhere else call)
+        # The reference and the location point to different dialogues, so one of them is wrong.
         if placed is not None and placed.turn.dialogue != named.turn.dialogue:
             owner, arrival.confused_with = (named, placed) if call is named and placed.answers else (placed, named)
             return owner
+        # A second answer with an old reference, in the call of a request that has none, is meant for that request.
         was_answered = any(one.carrier is named and one.answer.link_from(named.use_case) for one in named.arrivals)
         is_stale = placed is None and call not in (None, named) and was_answered
         if is_stale and call is not None and answer.link_from(call.use_case) and not call.answers:
@@ -132,7 +136,7 @@ class DialogueGroup:
         return named
 
     def next_step(self, dialogue: str) -> CaseRecord | None:
-        """Along the planned chain as far as the system's answers allow, and else along any other."""
+        """Builds our next message. It follows the planned chain if the system's answers allow, and else any other."""
         last = self.dialogues[dialogue][-1]
         turn, route = last.turn, Route(*last.turn.route)
         if last.judged.is_master_data_error or not (last.judged.got_through or last.answers):
@@ -144,17 +148,17 @@ class DialogueGroup:
         ]
         chains = [one for one in dialogues.chains(turn.path[0]) if path_of(one) == turn.chain]
         chains += [one for one in dialogues.chains(turn.path[0]) if last.answers and dialogues.fits(one, route)]
-        for chain, (path, segments, way) in ((chain, one) for chain in chains for one in predecessors):
+        for chain, (path, segments, way) in product(chains, predecessors):
             at = len(path)
             if path_of(chain)[:at] == path and at <= len(chain) and senders_in(chain)[at]:
                 with suppress(SuiteError):
-                    for made in answers_to(
-                        chain[at - 1], segments, last.case.date, number=wish_for(chain, at), route=way
-                    ):
+                    number = wish_for(chain, at)
+                    for made in answers_to(chain[at - 1], segments, last.case.date, number=number, route=way):
                         ahead = structs.replace(turn, path=(*path, made.use_case))
                         return as_step(made, ahead, last.case.phase, last.case.date, last.case.doubts)
         return None
 
 
 def _latest(messages: list[OwnMessage], answer: BusinessAnswer) -> OwnMessage | None:
+    """Gives the latest message to which this is a listed answer, or else the latest of all."""
     return next(reversed([one for one in messages if answer.link_from(one.use_case)] or messages), None)

@@ -1,4 +1,4 @@
-"""The first message of each dialogue. It is a case like any other; the later ones follow from what the system sends."""
+"""Makes the first message of each dialogue. The later ones are built from what the system sends."""
 
 from __future__ import annotations
 
@@ -22,21 +22,23 @@ from ahbcert.strategies.systematic import Profile
 
 _RANDOM_GROUPS: dict[Profile, int] = {"quick": 0, "standard": 1, "thorough": 5}
 _FIRST_SITE, _SITES, _LOCATIONS_A_SITE = 100_000, 70_000, 10
-"""Apart from the locations of single cases, whose answers may still be on their way."""
+"""Dialogues get other locations than single cases, since answers to those may still be on their way."""
 
 
 def wish_for(chain: Chain, at: int) -> int:
-    """The number that makes the reference go on with the chain after its message `at`."""
+    """Gives the number in a message that makes the reference system choose the chain's next answer after step `at`."""
     if at >= len(chain) or chain[at].follows:
         return 0
     return dialogues_of(chain[at].request).answers_to(chain[at].request).index(chain[at])
 
 
 def site_for(name: str) -> int:
+    """Gives a dialogue the number of its own locations."""
     return _FIRST_SITE + zlib.crc32(name.encode()) % _SITES * _LOCATIONS_A_SITE
 
 
 def as_step(message: Message, turn: Turn, phase: Phase, day: date, doubts: tuple[str, ...] = ()) -> CaseRecord:
+    """Turns a message of a dialogue into a case."""
     name = turn.dialogue if len(turn.path) == 1 else f"{turn.dialogue}/{len(turn.path)}"
     reference = reference_from(name)
     return CaseRecord(
@@ -58,7 +60,7 @@ def as_step(message: Message, turn: Turn, phase: Phase, day: date, doubts: tuple
 
 
 def whole_dialogue(chain: Chain, scope: Scope) -> list[CaseRecord]:
-    """Both sides, as test data. It ends early if a message cannot be made."""
+    """Makes the messages of both sides, as test data. The list ends early if one cannot be made."""
     path = path_of(chain)
     name, setting = f"{path[0]}/dialogue/{name_of(path)}", scope.setting(UseCaseId(path[0]).rulebook)
     steps: list[CaseRecord] = []
@@ -81,16 +83,18 @@ def _ends_in_a_refusal(chain: Chain) -> bool:
 
 
 def _scripts(chains: list[Chain], scope: Scope) -> Iterator[tuple[Phase, Script]]:
+    """Yields the order of the messages in each group. The first group is systematic, and the others are random."""
     lengths = tuple(sum(senders_in(chain)) for chain in chains)
     longest = max(range(len(chains)), key=lambda at: (len(chains[at]), not _ends_in_a_refusal(chains[at])))
     chosen = [longest] if scope.profile == "quick" else list(range(len(chains)))
-    # References can only be crossed between two.
+    # A group has at least two dialogues, so that the system can mix their references up.
     yield "systematic", in_step(chosen * 2 if len(chosen) == 1 else chosen, lengths)
     if count := _RANDOM_GROUPS[scope.profile]:
         yield from (("random", script) for script in drawn_scripts(lengths, count, scope.seed))
 
 
 def openings_for(name: str, scope: Scope, doubts: tuple[str, ...] = ()) -> list[CaseRecord]:
+    """Makes the first message of each dialogue that begins with this use case."""
     chains, setting = dialogues_of(name).chains(name), scope.setting(UseCaseId(name).rulebook)
     found = []
     for number, (phase, script) in enumerate(_scripts(chains, scope)):

@@ -1,7 +1,7 @@
-"""Which rules of a use case a sender's messages put to the test.
+"""Finds the rules of a use case that a sender's messages put to the test.
 
-A rule is exercised where a message had what the rule is about: a value for a rule on values, a condition
-that holds for a rule that demands an item, and the enclosing segment or group for a rule on what it may hold.
+A message exercises a rule if it has what the rule is about. A rule on values needs a value. A rule that demands a
+segment needs its condition to hold. A rule on what a segment or group may hold needs that segment or group.
 """
 
 from __future__ import annotations
@@ -21,57 +21,57 @@ from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.analysis.rules import Rule
 
 _MOST_INSTANCES = 50
-"""Of one item in one group. The check itself reads them all."""
+"""Coverage looks at this many repetitions of a segment or group. The check itself reads them all."""
 _OF_THE_ENVELOPE = ("UNA/", "UNB/", "UNG/", "UNZ/", "UNH/second-message", "UNH/mixed", "UNH/duplicate")
 _ABOUT_ABSENCE = (Kind.MISSING, Kind.FORBIDDEN, Kind.SURPLUS, Kind.NOT_USED)
 
 
 class Exercise:
-    """It gathers over all messages of one use case."""
+    """Gathers the exercised rules over all messages of one use case."""
 
     def __init__(self, use_case: UseCase) -> None:
         self._use_case = use_case
         self._rules = [rule for rule in analysis_of(use_case).rules if rule.kind not in NOTES]
         self._exercised: set[str] = set()
-        self._open: dict[Node | None, list[Rule]] = defaultdict(list)
+        self._unexercised: dict[Node | None, list[Rule]] = defaultdict(list)
         for rule in self._rules:
-            # That ahbcert cannot make so long a file does not keep it from checking one.
+            # ahbcert can check a rule even if it cannot generate a case for it.
             if rule.not_assessed in (None, Reason.NOT_IMPLEMENTED):
-                self._open[rule.node].append(rule)
-        self._assessable = {rule.path for rules in self._open.values() for rule in rules}
+                self._unexercised[rule.node].append(rule)
+        self._assessable = {rule.path for rules in self._unexercised.values() for rule in rules}
 
     def broken(self, path: str) -> None:
         self._exercised.add(path)
 
     def add(self, tree: Group, knowledge: Knowledge, undecided: Container[str], *, has_envelope: bool) -> None:
-        """`undecided` has the ids of the rules that the checker left open in this interchange."""
+        """Notes what one message exercises. `undecided` has the rules that the checker left open in it."""
         self._context, self._undecided = Context(tree, knowledge), undecided
         self._exercised |= {
-            rule.path for rule in self._open[None] if has_envelope or not rule.path.startswith(_OF_THE_ENVELOPE)
+            rule.path for rule in self._unexercised[None] if has_envelope or not rule.path.startswith(_OF_THE_ENVELOPE)
         }
         self._visit(tree)
 
     def _visit(self, group: Group) -> None:
         for node in group.node.children:
             found = [one for one in group.children.get(node, ())[:_MOST_INSTANCES] if self._is_ours(one)]
-            if self._open.get(node) and (found or node.tag not in ("UNB", "UNZ")):
-                self._open[node] = [rule for rule in self._open[node] if not self._takes(rule, group, found)]
+            if self._unexercised.get(node) and (found or node.tag not in ("UNB", "UNZ")):
+                self._unexercised[node] = [
+                    rule for rule in self._unexercised[node] if not self._exercises(rule, group, found)
+                ]
             for instance in found if node in self._use_case.rows else ():
                 if isinstance(instance, Group):
                     self._visit(instance)
 
     def _is_ours(self, instance: Instance) -> bool:
-        """A Vorgang may name another Prüfidentifikator than its neighbours."""
+        """Whether a group belongs to this use case. Each Vorgang names its own Prüfidentifikator."""
         if not isinstance(instance, Group) or instance.node.opener.tag not in self._use_case.table.unit_openers:
             return True
-        keys = [
-            item.get(REFERENCE_VALUE)
-            for item in instance.items()
-            if item.node.tag == "RFF" and item.get("1153") == "Z13"
-        ]
+        references = (item for item in instance.items() if item.node.tag == "RFF" and item.get("1153") == "Z13")
+        keys = [item.get(REFERENCE_VALUE) for item in references]
         return not keys or self._use_case.key in keys
 
-    def _takes(self, rule: Rule, parent: Group, found: list[Instance]) -> bool:
+    def _exercises(self, rule: Rule, parent: Group, found: list[Instance]) -> bool:
+        """Notes the rule as exercised if these instances test it, and says whether they do."""
         if f"{self._use_case.id}/{rule.path}" in self._undecided:
             return False
         hosts: list[Instance | None] = [*found] if found or rule.slot or rule.kind not in _ABOUT_ABSENCE else [None]
@@ -97,7 +97,7 @@ class Exercise:
                 return False
         return rule.cell is None or rule.leaf is None or rule.leaf in rule.cell.live(context)
 
-    def entry(self, *, is_expected: bool) -> Exercised:
+    def entry(self) -> Exercised:
         use_case, not_assessed = self._use_case, defaultdict(list)
         for rule in self._rules:
             if rule.not_assessed and rule.path not in self._assessable and rule.path not in self._exercised:
@@ -108,7 +108,6 @@ class Exercise:
             name=use_case.name,
             chapter=use_case.chapter,
             documents=use_case.table.documents,
-            is_expected=is_expected,
             exercised=sorted(self._exercised),
             not_exercised=[rule.path for rule in self._rules if rule.path in unexercised],
             not_assessed=dict(not_assessed),

@@ -39,35 +39,24 @@ _HARMLESS = {
     ("FTX", 3, 1): re.compile(r"Z\d\d"),
 }
 _RUNS_ON = re.compile(f"(?:{'|'.join([*_PERSONAL, *_HARMLESS_QUALIFIERS])})$")
-"""A terminator is missing or released, so the next segment has become a part of this one."""
+"""Matches a value that ends in a tag. A terminator is then missing, and the next segment has run into this one."""
 _NO_IDENTIFIER = re.compile(r"@|\S\s+\S|[A-Z]{2}\d{2}[A-Z0-9]{11,30}")
 _ZAEHLPUNKT = re.compile(r"[A-Z]{2}\d{11}[A-Z0-9]{20}")
 _LETTERS = re.compile(r"[^\W\d_]{2,}")
 _QUOTED = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\"""")
 _SUFFIX = re.compile(r"((?:\.(?:edi|txt|gz))*)$", re.IGNORECASE)
 _TRADE_WORDS = (
-    *("Anmeldung", "Abmeldung", "K(?:ü|ue)ndigung", "Liefer", "Rechnung", "Lastgang", "Z(?:ä|ae)hler", "Stammdaten"),
-    *(
-        "Best(?:ä|ae)tigung",
-        "Ablehnung",
-        "Anfrage",
-        "Antwort",
-        "Storno",
-        "Export",
-        "Ausgang",
-        "Test",
-        "Strom",
-        r"Gas\b",
-    ),
+    "Anmeldung|Abmeldung|K(?:ü|ue)ndigung|Liefer|Rechnung|Lastgang|Z(?:ä|ae)hler|Stammdaten|Best(?:ä|ae)tigung"
+    r"|Ablehnung|Anfrage|Antwort|Storno|Export|Ausgang|Test|Strom|Gas\b"
 )
 _MARKET_NAME = re.compile(rf"(?:{'|'.join(MESSAGE_TYPES)})_[A-Z]{{0,2}}_\d{{13}}_\d{{13}}_\d{{8}}_[A-Z0-9-]{{0,14}}")
 _ANY_WORD = re.compile(r"[^\W\d_]{2,}|(?<!\d)(?!\d{13}(?!\d))\d[\d.-]{2,}\d")
-_CAPITALISED_WORD = re.compile(r"(?<![A-ZÀ-Þ])(?!(?i:" + "|".join(_TRADE_WORDS) + r"))[A-ZÀ-Þ][^\W\d_]{2,}")
+_CAPITALISED_WORD = re.compile(r"(?<![A-ZÀ-Þ])(?!(?i:" + _TRADE_WORDS + r"))[A-ZÀ-Þ][^\W\d_]{2,}")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss"})
 
 
 class Mask:
-    """For one interchange, given a segment a line."""
+    """Masks one interchange, which is given as one line for each segment."""
 
     def __init__(self, lines: list[str]) -> None:
         self._lines = lines
@@ -85,13 +74,13 @@ class Mask:
         return "".join(shown + end for _, shown, end in self._values(at))
 
     def hidden_words(self) -> set[str]:
-        """Those of names and addresses."""
+        """Gives the words and long numbers that were hidden in names and addresses."""
         lines = (at for at, line in enumerate(self._lines) if not line.lstrip().startswith((*_OTHERS, *_SERVICE)))
         values = (value for at in lines for value, shown, _ in self._values(at) if value != shown)
         return {word for value in values for word in re.findall(r"[^\W\d_]{3,}|\d{5,}", value.casefold())}
 
     def _values(self, at: int) -> Iterator[tuple[str, str, str]]:
-        """Each value, what is shown of it, and the separator after it."""
+        """Yields each value of a segment, what is shown of it, and the separator after it."""
         if at == 0 and self._has_una:
             yield self._lines[0], self._lines[0], ""
             return
@@ -118,6 +107,7 @@ class Mask:
                 yield value, value if harmless and harmless.fullmatch(value) else self._hidden(value), end
 
     def _without_words(self, value: str, *, is_service: bool) -> str:
+        """Masks what looks like a name in an element that should hold a code or a number."""
         if _ZAEHLPUNKT.fullmatch(value) or (is_service and re.fullmatch(r"[A-Z]{4,6}", value)):
             return value
         if _NO_IDENTIFIER.search(value):
@@ -127,7 +117,7 @@ class Mask:
         )
 
     def _hidden(self, value: str) -> str:
-        """Padding, control characters and release characters stay, since a fault may lie in them."""
+        """Masks a value. Padding, control characters and release characters stay, since a fault may lie in them."""
         core, release = value.strip(), self._separators.release
         inner, is_released = [], False
         for character in core:
@@ -137,7 +127,7 @@ class Mask:
         return value.replace(core, "".join(inner), 1)
 
     def quotes(self, sentence: str, shown: str) -> str:
-        """A sentence of the checker's, in which a quoted value stays only if the masked text `shown` has it."""
+        """Masks the quoted values in a sentence of the checker, except those that the masked text `shown` has."""
         plain = re.sub(f"{re.escape(self._separators.release)}(.)", r"\1", shown)
 
         def masked(quote: re.Match[str]) -> str:

@@ -1,4 +1,4 @@
-"""The sender's side: checks the files that a system wrote, and records what they show.
+"""Checks the files that a system wrote, and records the results in a run's journal.
 
 Personal data is masked here, before anything is written, so no view can leak it.
 """
@@ -10,6 +10,7 @@ import os
 import platform
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib import metadata
@@ -26,12 +27,12 @@ from ahbcert.conformance.kinds.outgoing.kind import NO_RULEBOOK
 from ahbcert.conformance.kinds.outgoing.masking import Mask, masked_name
 from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.edifact.reader import lines_of
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.folder import RunFolder, line_of, refuse_if_taken
 from ahbcert.reports.record.journal import FORMAT, Breach, Checked, Exercised, Expected, Run, Source, System
 from ahbcert.reports.views.listing import OMISSION
-from ahbcert.reports.views.segments import lines_of
-from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select, use_case_named
+from ahbcert.rulebook.catalog import rulebook_named, select, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
 
@@ -41,7 +42,7 @@ _NOWHERE = f"-/-/{UNIDENTIFIED}"
 _NOT_EDIFACT, _REFUSED = Phrase("a file is not EDIFACT"), Phrase("a file is damaged, locked or too large")
 _OUR_FAULT = Phrase("ahbcert failed on a file")
 _MOST_KEPT, _HEAD, _AROUND = 300, 30, 20
-"""Segments. Of a longer file only the head, the end and what surrounds the fault are kept."""
+"""These count segments. Of a longer file only the head, the end and what surrounds the fault are kept."""
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,12 @@ class Sender:
     product: str
     version: str = ""
     expected: Sequence[str] = ()
-    """Selections: the use cases that it has to send."""
+    """Selects the use cases that the system has to send."""
     masked: bool = True
 
 
 class _Text:
-    """An interchange as it may be shown."""
+    """Gives the text of an interchange as reports may show it: masked, and cut if it is long."""
 
     def __init__(self, data: bytes, *, masked: bool) -> None:
         self.size, self._lines = len(data), lines_of(data.decode(ENCODING))
@@ -77,7 +78,7 @@ class _Text:
         return self.mask.quotes(violation.found, "\n".join(map(self._shown, around)))
 
     def excerpt(self, line: int) -> tuple[str, int]:
-        """The text, and where `line` stands in it."""
+        """Gives the text around a line, and the number of that line within it."""
         count, kept, previous = len(self._lines), [], -1
         wanted = {*range(_HEAD), *range(line - _AROUND, line + _AROUND), count - 2, count - 1}
         place = -1
@@ -98,6 +99,7 @@ def _use_case_of(violation: Violation) -> str:
 
 
 def _where(violation: Violation, report: Report, interchange: int) -> str:
+    """Says where in its file a violation stands."""
     at = violation.position
     is_gap = Phrase(violation.found).id == "nothing" and not at.element
     numbered = Phrase("after segment {}" if is_gap else "segment {}", at.segment)
@@ -116,6 +118,8 @@ def _where(violation: Violation, report: Report, interchange: int) -> str:
 
 
 class _Survey:
+    """Collects the results of all files, and the rules that they exercise."""
+
     def __init__(self, sender: Sender, options: Options) -> None:
         self._sender, self._options = sender, options
         self.checked: list[Checked] = []
@@ -156,6 +160,7 @@ class _Survey:
             ]
 
     def _results(self, interchange: FoundInterchange, text: _Text, number: int) -> dict[str, tuple[list[Breach], str]]:
+        """Gives for each use case in an interchange the rules that it breaks, and why it could not be checked."""
         report = check_found(interchange, self._options)
         undecided, knowledge = {entry.rule for entry in report.undecided}, knowledge_on(self._options.day)
         for message in report.messages:
@@ -193,7 +198,7 @@ class _Survey:
 def _named_files(
     paths: Sequence[str], options: Options, skipped: list[Problem]
 ) -> Iterator[tuple[File | Problem, str]]:
-    """A name starts below the path that the user gave, which may hold the user's own name."""
+    """Yields each file with its name below the given path. The path itself may hold the user's name."""
     for path in paths:
         for file in find([path], options.limits):
             if isinstance(file, Problem) and file.kind == "missing":
@@ -206,18 +211,10 @@ def _named_files(
                 yield file, name.encode("utf-8", "backslashreplace").decode()
 
 
-def _source(rulebook: Rulebook, use_cases: list[str], options: Options) -> Source:
-    tables = [rulebook.use_case_tables[name] for name in use_cases if name in rulebook.use_case_tables]
-    documents = list(dict.fromkeys(title for table in tables for title in table.documents.values()))
-    return Source(
-        id=rulebook.id, title=rulebook.title, fingerprint=rulebook.fingerprint, date=options.day, documents=documents
-    )
-
-
 def record_outgoing(
     paths: Sequence[str], sender: Sender, options: Options, out: Path, language: str = "en"
 ) -> tuple[RunFolder, int]:
-    """Also returns how many files were skipped, because they are of another kind than EDIFACT."""
+    """Checks the files and writes the run. Also gives the number of files that were skipped as not being EDIFACT."""
     refuse_if_taken(out)
     started = datetime.now(UTC).replace(microsecond=0)
     expected = select(list(sender.expected), options.day) if sender.expected else []
@@ -244,7 +241,7 @@ def record_outgoing(
         selections=list(sender.expected),
         profile="outgoing",
         seed=0,
-        rulebooks=[_source(rulebook, met, options) for rulebook in rulebooks],
+        rulebooks=[Source.of(rulebook, met, options.day) for rulebook in rulebooks],
         use_cases=[*listed, *(name for name in met if name not in tables)],
         left_out={},
         versions={"python": platform.python_version(), "ahbcert": metadata.version("ahbcert")},
@@ -253,14 +250,11 @@ def record_outgoing(
         masked=sender.masked,
     )
     folder = RunFolder.create(out, run)
-    try:
+    with closing(folder):
         for name in listed:
-            title = tables[name].ahb.names[UseCaseId(name).key]
-            unused = Exercised(use_case=name, name=title, is_expected=name in expected)
-            exercise = survey.exercises.get(name)
-            folder.append(line_of(exercise.entry(is_expected=name in expected) if exercise else unused))
-        for checked in survey.checked:
-            folder.append(line_of(checked))
-    finally:
-        folder.close()
+            exercise, title = survey.exercises.get(name), tables[name].ahb.names[UseCaseId(name).key]
+            entry = exercise.entry() if exercise else Exercised(use_case=name, name=title)
+            entry.is_expected = name in expected
+            folder.append(line_of(entry))
+        folder.append(b"".join(map(line_of, survey.checked)))
     return folder, len(skipped)

@@ -18,22 +18,23 @@ from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.tree import Group, Item
 
 _MADE_ANEW = {"UNB": ("0017", "0019", "0020"), "UNH": ("0062",), "UNT": ("0074", "0062"), "UNZ": ("0036", "0020")}
-"""Whoever writes an interchange numbers and dates its envelope."""
+"""These elements may change, since whoever writes an interchange numbers and dates its envelope."""
 _NUMBERS_AS_TEXT = ("6060",)
-"""The MIGs give quantities the format an..35."""
+"""These elements hold numbers, though the MIGs give them a text format."""
 _RELEASED = "+:'?"
 
 
 @dataclass(frozen=True)
 class Difference:
     place: str
-    """A path as in a rule's id."""
+    """The path of the segment or element, as in a rule's id."""
     damage: str
-    """In words that are the same wherever it stands."""
+    """Names the kind of damage. The English text is part of a finding's id, so never reword one."""
     detail: str
 
 
 def first_difference(sent: bytes, written: bytes, day: date, may_drop: Sequence[str] = ()) -> Difference | None:
+    """Finds the first change of content. `may_drop` has the patterns of the places that the system may leave out."""
     try:
         if _is_spelt_alike(sent, written):
             return None
@@ -136,6 +137,7 @@ def _number(text: str, mark: str) -> Decimal | None:
 
 
 def _damage(slot: Slot, mine: str, yours: str) -> str:
+    """Names the way in which a value has changed."""
     if not mine:
         return Phrase("adds a value")
     if not yours:
