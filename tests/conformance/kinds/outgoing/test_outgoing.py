@@ -204,5 +204,5 @@ def test_a_message_that_breaks_a_rule_exercises_it():
             for message in report.messages:
                 exercise.add(message.tree, knowledge_on(DAY), (), has_envelope=True)
             tried += violation.kind not in NOTES
-            missed += [violation.path] * (violation.path in exercise.entry(is_expected=False).not_exercised)
+            missed += [violation.path] * (violation.path in exercise.entry().not_exercised)
     assert (missed, tried > 100) == ([], True)
