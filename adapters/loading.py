@@ -14,10 +14,10 @@ from urllib.parse import quote, unquote
 
 from ahbcert.adapters.details import public_words, words_of
 from ahbcert.adapters.interface import Adapter
-from ahbcert.adapters.options import Options, demand_as4, install_hint, suggestion
+from ahbcert.adapters.options import Options, demand_as4, install_hint
 from ahbcert.adapters.redaction import MASK
 from ahbcert.checker.demands import View
-from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.errors import UsageError, suggestion
 
 ENTRY_POINTS = "ahbcert.adapters"
 _FACTORIES = {

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import difflib
 import ipaddress
 import math
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,15 +15,10 @@ from ahbcert.adapters.interface import Description, Status
 from ahbcert.adapters.limits import HIGHEST
 from ahbcert.checker.demands import View
 from ahbcert.edifact.replies import MEGABYTE
-from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.errors import UsageError, suggestion
 
 COMMON = ("product", "version", "supports", "capabilities", "may_drop", "max_reply")
 CAPABILITIES = ("dialogues", "round-trips", "no-validation")
-
-
-def suggestion(word: str, known: Collection[str]) -> str:
-    close = difflib.get_close_matches(word, list(known), n=1)
-    return f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(sorted(known))}."
 
 
 def install_hint(extra: str) -> str:

@@ -1,4 +1,7 @@
-"""The pytest plugin. Until the suite or one of its options is named, it imports nothing and does nothing."""
+"""Adds the `--ahbcert-*` options to pytest.
+
+Every pytest session loads this plugin. So it imports and does nothing more unless the suite or an option is named.
+"""
 
 from __future__ import annotations
 
@@ -11,27 +14,27 @@ _OPTIONS = {
     "adapter": ("SPEC", "the system under test; default: reference, a self-test"),
     "select": ("SELECT", "use cases, such as FV2610/IFTSTA; may be repeated, or a list with commas"),
     "unsupported": ("SELECT", "use cases that the system does not support; may be repeated, or a list with commas"),
-    "view": ("VIEW", "receiver or validator"),
-    "profile": ("PROFILE", "quick, standard (the default) or thorough"),
-    "seed": ("N", "for the random cases; default: 0"),
+    "view": ("VIEW", "judge the system as a receiver or as a validator"),
+    "profile": ("PROFILE", "how many cases are made: quick, standard (the default) or thorough"),
+    "seed": ("N", "the seed of the random cases; default: 0"),
     "date": ("YYYY-MM-DD", "the day on the system's clock; default: today"),
     "timeout": ("SECONDS", "how long to wait for a reaction"),
-    "wait": ("SECONDS", "a wait agreed in place of the market's deadlines"),
-    "language": ("LANGUAGE", "of the reports: en (the default) or de"),
-    "patience": ("SECONDS", "how long to pause for a system that is down; default: 30"),
+    "wait": ("SECONDS", "a time-out that the vendor has agreed to in place of the market's deadlines"),
+    "language": ("LANGUAGE", "the language of the reports: en (the default) or de"),
+    "patience": ("SECONDS", "how long to wait for a system that is down; default: 30"),
     "config": ("FILE", "the configuration; default: the nearest ahbcert.toml"),
-    "baseline": ("FILE", "known failures; their items are expected to fail"),
-    "cases": ("DIR", "your own interchanges, in its folders accept and reject"),
+    "baseline": ("FILE", "a file of known failures; their items are expected to fail"),
+    "cases": ("DIR", "also send your own interchanges, from DIR/accept and DIR/reject"),
     "shard": ("I/N", "run the I-th of N shares"),
-    "changed-since": ("ID", "test what differs from that rulebook first, and in full"),
+    "changed-since": ("ID", "test first, and in full, what differs from that rulebook"),
     "out": ("DIR", "a new folder for the certificate and its evidence"),
 }
 
 _FLAGS = {
     "update-baseline": "write the failures of this run into the baseline",
-    "fail-random": "with a baseline, a new failure of a random case counts too",
-    "format-only": "no master data are loaded, so a valid message may be refused for them",
-    "fail-late": "a reply after its deadline is a finding",
+    "fail-random": "with a baseline, count a new failure of a random case too",
+    "format-only": "the system has no master data, so it may refuse a valid message for that",
+    "fail-late": "count a reply after its deadline as a finding",
 }
 
 
@@ -46,7 +49,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def is_suite(path: Path) -> bool:
-    """The installed package, or the folder in a clone."""
+    """Returns whether the path is this package, installed or in a clone."""
     return path.name == "conformance" and (path / "suite.py").is_file() and (path.parent / "rulebook").is_dir()
 
 

@@ -9,6 +9,9 @@ from zoneinfo import ZoneInfo
 
 GERMANY = ZoneInfo("Europe/Berlin")
 
+_EARLIEST, _LATEST = date(2000, 1, 1), date(2031, 12, 31)
+"""The Allgemeine Festlegungen tabulate summer time only for 2000 to 2032, and cases reach a year ahead."""
+
 SHAPES = {
     "102": ("CCYYMMDD", r"\d{8}"),
     "104": ("MMWWMMWW", r"\d{8}"),
@@ -31,6 +34,22 @@ _PATTERNS = {code: re.compile(pattern, re.ASCII) for code, (_, pattern) in SHAPE
 _DIGITS = {"102": 8, "203": 12, "204": 14, "303": 12, "304": 14, "602": 4, "610": 6}
 INSTANT_FORMATS = frozenset(_DIGITS)
 _ZONED = ("303", "304")
+
+
+def parse_typed(typed: object) -> datetime:
+    """Reads a date as people type it, 2026-11-16 or 16.11.2026, with an optional time. Raises `ValueError`."""
+    padded = re.sub(r"(?<!\d)\d(?!\d)", r"0\g<0>", str(typed).strip())
+    try:
+        return datetime.fromisoformat(re.sub(r"^(\d\d)\.(\d\d)\.(\d{4})", r"\3-\2-\1", padded))
+    except ValueError:
+        raise ValueError(f"{str(typed)!r} is no date; write it as 2026-11-16.") from None
+
+
+def parse_day(typed: object) -> date:
+    """Reads a day for which ahbcert can make cases. Raises `ValueError`."""
+    if not _EARLIEST <= (day := parse_typed(typed).date()) <= _LATEST:
+        raise ValueError(f"{day} is not between {_EARLIEST} and {_LATEST}.")
+    return day
 
 
 def has_shape(value: str, format_code: str) -> bool:

@@ -1,5 +1,8 @@
 """What goes wrong before any message is judged."""
 
+import difflib
+from collections.abc import Collection
+
 
 class UsageError(Exception):
     """Bad input from the user. The text is one line that names the cause and what to try."""
@@ -7,3 +10,9 @@ class UsageError(Exception):
 
 class RulebookError(UsageError):
     """A rulebook's files cannot be read or do not fit together."""
+
+
+def suggestion(word: str, known: Collection[str]) -> str:
+    """Returns a sentence that names the closest of the known words, or else all of them."""
+    close = difflib.get_close_matches(word, list(known), n=1)
+    return f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(sorted(known))}."

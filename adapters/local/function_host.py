@@ -18,8 +18,7 @@ from typing import Any
 
 from ahbcert.adapters.interface import Adapter, Reaction
 from ahbcert.adapters.local import protocol
-from ahbcert.adapters.options import suggestion
-from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.errors import UsageError, suggestion
 
 
 def find(target: str) -> Any:

@@ -1,4 +1,12 @@
-"""The `ahbcert` command. A subcommand is imported only when it is called, so that `check` starts fast."""
+"""The `ahbcert` command line.
+
+Each module defines one command as `command`, and the file's name is the command's name. A command parses its options,
+calls the packages below, prints, and returns the exit status. It is imported only when it is called, so that `check`
+starts fast. `options.py`, `output.py` and `progress.py` hold what the commands share.
+
+The exit status is 0 for a pass, 1 for a finding and 3 for an incomplete result. `main` turns a `UsageError` from
+anywhere into one line of text and the status 2.
+"""
 
 from __future__ import annotations
 
@@ -45,7 +53,10 @@ def cli() -> None:
 
 
 def _expanded(words: Sequence[str]) -> list[str]:
-    """Windows leaves `*` to the program. click would expand it anywhere, and turn the selection 55* into file names."""
+    """Expands wildcards in file names, which the shell of Windows leaves to the program.
+
+    click would expand every word, and so turn the selection 55* into file names.
+    """
     expanded = []
     for before, word in zip(["", *words], words, strict=False):
         word = os.path.expanduser(word)  # noqa: PTH111 - a Path would respell it
@@ -56,7 +67,7 @@ def _expanded(words: Sequence[str]) -> list[str]:
 
 
 class _Output(io.FileIO):
-    """Drops what is written once the reader has left, as `head` does, so that the exit status is still the result."""
+    """Discards output once a reader such as `head` has closed the pipe, so that the command can still finish."""
 
     def write(self, data: ReadableBuffer, /) -> int:
         try:
@@ -65,7 +76,7 @@ class _Output(io.FileIO):
             return len(memoryview(data))
 
 
-def _outliving_its_reader(stream: TextIO) -> TextIO:
+def _ignoring_broken_pipe(stream: TextIO) -> TextIO:
     if stream not in (sys.__stdout__, sys.__stderr__) or not isinstance(stream, io.TextIOWrapper) or stream.isatty():
         return stream
     output = io.BufferedWriter(_Output(stream.fileno(), "w", closefd=False))
@@ -74,7 +85,7 @@ def _outliving_its_reader(stream: TextIO) -> TextIO:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     collect_seldom()
-    sys.stdout, sys.stderr = map(_outliving_its_reader, (sys.stdout, sys.stderr))
+    sys.stdout, sys.stderr = map(_ignoring_broken_pipe, (sys.stdout, sys.stderr))
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack ∧ and ⊻

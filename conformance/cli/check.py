@@ -1,4 +1,4 @@
-"""`ahbcert check`: judges files against the rulebooks."""
+"""`ahbcert check` judges files against the rulebooks."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from ahbcert.conformance.cli.options import date_option, json_option, rulebook_path_option
+from ahbcert.conformance.cli import options
 from ahbcert.conformance.files.archives import DEFAULT_LIMITS, Limits
 from ahbcert.conformance.files.check import FileVerdict, Options, verdicts
 from ahbcert.conformance.files.find import find
@@ -27,18 +27,16 @@ _MEGABYTES = click.IntRange(min=1)
 
 @click.command("check", short_help="Check EDIFACT files against the rulebooks.")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
-@click.option("--rulebook", metavar="ID", help="Default: the one that UNH and the date name.")
-@rulebook_path_option
-@date_option
-@json_option
-@click.option("--strict", is_flag=True, help="Judge the bytes as sent; undo nothing that an editor did.")
+@options.checking
+@options.rulebooks
+@options.as_json
 @click.option(
     "--max-size",
     metavar="MB",
     type=_MEGABYTES,
     default=DEFAULT_LIMITS.size // MEGABYTE,
     show_default=True,
-    help="The largest file, once unpacked.",
+    help="The largest size of a file, once it is unpacked.",
 )
 @click.option(
     "--max-unpacked",
@@ -46,7 +44,7 @@ _MEGABYTES = click.IntRange(min=1)
     type=_MEGABYTES,
     default=DEFAULT_LIMITS.unpacked // MEGABYTE,
     show_default=True,
-    help="The most that one archive unpacks to.",
+    help="The largest size of all that one archive holds.",
 )
 @click.option(
     "--max-segment",
@@ -54,9 +52,11 @@ _MEGABYTES = click.IntRange(min=1)
     type=click.IntRange(min=1),
     default=DEFAULT_LIMITS.segment,
     show_default=True,
-    help="The longest segment.",
+    help="The greatest length of a segment.",
 )
-@click.option("-n", "workers", metavar="N", type=click.IntRange(0, 61), help="Processes. Default: one a core, up to 8.")
+@click.option(
+    "-n", "workers", metavar="N", type=click.IntRange(0, 61), help="Use N processes. Default: one a core, up to 8."
+)
 def command(
     paths: tuple[str, ...],
     rulebook: str | None,
@@ -73,9 +73,9 @@ def command(
     Exits with 2 if a path cannot be read, else 1 if a file is invalid, else 3 if one is undecided, else 0.
     """
     limits = Limits(max_size * MEGABYTE, max_unpacked * MEGABYTE, max_segment)
-    options = Options(day or dates.today(), rulebook_named(rulebook).id if rulebook else None, strict, limits)
+    checking = Options(day or dates.today(), rulebook_named(rulebook).id if rulebook else None, strict, limits)
     counts: Counter[str] = Counter()
-    for result in verdicts(find(paths, limits), options, 1 if workers == 0 else workers):
+    for result in verdicts(find(paths, limits), checking, 1 if workers == 0 else workers):
         counts[result.verdict] += 1
         if result.verdict in ("missing", "skipped"):
             skipped = "skipped, " if result.verdict == "skipped" else ""
@@ -92,7 +92,7 @@ def command(
 
 
 def _as_text(text: str) -> str:
-    """Nothing from a file or its name may steer the terminal."""
+    """Escapes control characters. It repeats `terminal.as_text`, since importing the reports slows `check` down."""
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 

@@ -1,4 +1,4 @@
-"""`ahbcert diff`: what changed in meaning between two rulebooks."""
+"""`ahbcert diff` shows what changed in meaning between two rulebooks."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from ahbcert.conformance.cli.options import DATE, rulebook_path_option, selection_argument, tables_option
+from ahbcert.conformance.cli import options
 from ahbcert.conformance.run.rulebook_diff import compare
 from ahbcert.reports.views import diff
 from ahbcert.rulebook.catalog import rulebook_named
@@ -24,13 +24,15 @@ def _progress(done: int, total: int) -> None:
 @click.command("diff", short_help="Show what changed between two rulebooks.")
 @click.argument("old_id", metavar="OLD")
 @click.argument("new_id", metavar="NEW")
-@selection_argument
+@options.selection
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
-@click.option("--html", metavar="FILE", type=click.Path(dir_okay=False, path_type=Path), help="Write one HTML page.")
-@click.option("--no-witnesses", is_flag=True, help="Make no messages, which is much faster.")
-@click.option("--date", "day", type=DATE, help="The date of the witnesses. Default: today, within the later rulebook.")
-@rulebook_path_option
-@tables_option
+@click.option("--html", metavar="FILE", type=options.FILE, help="Write the changes as one HTML page.")
+@click.option("--no-witnesses", is_flag=True, help="Make no witnesses, which is much faster.")
+@click.option(
+    "--date", "day", type=options.DATE, help="The date of the witnesses. Default: today, within the later rulebook."
+)
+@options.rulebooks
+@options.tables
 def command(
     old_id: str,
     new_id: str,

@@ -1,4 +1,4 @@
-"""`ahbcert doctor`: tries the connection and the configuration before a long run."""
+"""`ahbcert doctor` tries the connection and the configuration before a long run."""
 
 from __future__ import annotations
 
@@ -7,42 +7,36 @@ from typing import Any
 import click
 
 from ahbcert.conformance.cli import options
-from ahbcert.conformance.cli.certify import settings_from
+from ahbcert.conformance.cli.output import say
+from ahbcert.conformance.config.location import CONFIG
+from ahbcert.conformance.config.options import settings_of_the_only_system
+from ahbcert.conformance.exchange.connection import connect
+from ahbcert.conformance.run.doctor import diagnose, use_cases_to_try
 from ahbcert.rulebook.errors import UsageError
 
 _MOST_FILES_A_USE_CASE = 5
 
 
-def _only_system() -> str:
-    from ahbcert.conformance.config.file import only_system
-
-    if (name := only_system()) is None:
-        raise UsageError(f"name the system with --adapter SPEC, or write an {options.CONFIG} with `ahbcert init`")
-    return name
-
-
 @click.command("doctor", short_help="Try the connection to a system.")
-@options.selection_argument
-@options.adapter_option
-@options.view_option
-@options.date_option
-@options.timeout_option
-@options.wait_option
-@options.rulebook_path_option
+@options.selection
+@options.adapter
+@options.view
+@options.day
+@options.waiting
+@options.configuration
 def command(**values: Any) -> int:
-    """Send a few cases, and explain what came back. Without --adapter, to the one system that is configured.
+    """Send a few cases, and explain what came back. Without --adapter, they go to the only configured system.
 
     Exits with 0 if a run can start, and with 1 if something has to be set up first.
     """
-    from ahbcert.conformance.exchange.connection import connect
-    from ahbcert.conformance.run.doctor import diagnose, use_cases_to_try
-    from ahbcert.reports.views.terminal import as_text
 
-    settings = settings_from(values | {"adapter": values["adapter"] or _only_system()})
+    settings = settings_of_the_only_system(values)
+    if not (values["adapter"] or settings.name):
+        raise UsageError(f"name the system with --adapter SPEC, or write an {CONFIG} with `ahbcert init`")
     with connect(settings) as channel:
         description = channel.description
         names = use_cases_to_try(settings, description)
-        click.echo(as_text(f"System: {description.product} {description.version}".strip()))
+        say(f"System: {description.product} {description.version}".strip())
         count = _MOST_FILES_A_USE_CASE * len(names)
         click.echo(f"Up to {count} files will be sent, some of them faulty. This must be a test system.")
         click.echo(f"Each reaction is awaited for up to {description.timeout:g} s.")
@@ -50,7 +44,9 @@ def command(**values: Any) -> int:
             channel.reset()
             click.echo("The reset command works.")
         diagnosis = diagnose(names, settings, channel)
-    lines = [*(f"  {line}" for line in diagnosis.seen), *(f"Note: {note}" for note in diagnosis.notes)]
-    lines += [line for problem in diagnosis.problems for line in f"Problem: {problem}".splitlines()]
-    click.echo("\n".join(map(as_text, [*lines, *(() if diagnosis.problems else ["The system is ready for a run."])])))
+    say(*(f"  {line}" for line in diagnosis.seen), *(f"Note: {note}" for note in diagnosis.notes))
+    for problem in diagnosis.problems:
+        say(*f"Problem: {problem}".splitlines())
+    if not diagnosis.problems:
+        say("The system is ready for a run.")
     return 1 if diagnosis.problems else 0

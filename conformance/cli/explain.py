@@ -1,4 +1,4 @@
-"""`ahbcert explain`: what a use case or a rule demands, and how it is tested."""
+"""`ahbcert explain` shows what a use case or a rule demands, and how it is tested."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ import click
 
 from ahbcert.checker.sources import in_words, sources_of_reaction
 from ahbcert.conformance.cli import options
+from ahbcert.conformance.cli.output import say
 from ahbcert.conformance.judge.failure_sources import BY_FAILURE, sources_of_dialogue
 from ahbcert.conformance.judge.inventory import inventory_of, reason_for
 from ahbcert.conformance.judge.wording import expected_in_words
 from ahbcert.conformance.kinds.dialogue.answers import CAUSES
 from ahbcert.reports.record.journal import Expected
 from ahbcert.reports.views.listing import marked_lines
-from ahbcert.reports.views.terminal import as_text
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.rulebook.cells import Cell
 from ahbcert.rulebook.errors import UsageError
@@ -33,7 +33,7 @@ from ahbcert.strategies.world import Setting
 
 
 def _split(name: str, day: date | None) -> tuple[UseCase, str]:
-    """The use case, in any form that selects just one, and the path below it."""
+    """Splits a name into a use case and the path below it. Any selection of a single use case will do."""
     steps = name.strip().strip("/").split("/")
     for length in range(1, min(len(steps), 3) + 1):
         selected = select(["/".join(steps[:length])], day)
@@ -77,7 +77,7 @@ def _use_case(factory: Factory) -> Iterator[str]:
 
 def _example(case: Case | None) -> Iterator[str]:
     if case is None:
-        yield "ahbcert finds no message that shows it alone."
+        yield "ahbcert finds no message that tests this rule and no other."
         return
     path = (case.rule or case.id).removeprefix(f"{case.use_case}/")
     for view in ("receiver", "validator"):
@@ -135,9 +135,9 @@ def _below(factory: Factory, path: str) -> Iterator[str]:
 
 @click.command("explain", short_help="Explain a use case or a rule.")
 @click.argument("name", metavar="USE-CASE-OR-RULE")
-@options.date_option
-@options.rulebook_path_option
-@options.tables_option
+@options.day
+@options.rulebooks
+@options.tables
 def command(name: str, day: date | None) -> None:
     """Show what a use case demands, or for a rule its source, the required reaction and a message that breaks it."""
     use_case, path = _split(name, day)
@@ -148,4 +148,4 @@ def command(name: str, day: date | None) -> None:
     except SuiteError as error:
         raise UsageError(f"{use_case.id} is not certifiable: {str(error).splitlines()[0]}") from None
     for line in lines:
-        click.echo(("\n" if line.startswith("\n") else "") + as_text(line.removeprefix("\n")))
+        say(*(("", line[1:]) if line.startswith("\n") else (line,)))

@@ -1,4 +1,4 @@
-"""`ahbcert import`: makes a rulebook of BDEW's tables."""
+"""`ahbcert import` makes a rulebook of BDEW's tables."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from pathlib import Path
 
 import click
 
-from ahbcert.conformance.cli.options import DATE, rulebook_path_option
+from ahbcert.conformance.cli import options
+from ahbcert.conformance.cli.output import say
 from ahbcert.reports.views.terminal import command_line
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named
 from ahbcert.rulebook.importer.converting import Converted
@@ -27,14 +28,14 @@ _USE_CASES_NAMED = 4
 
 
 @click.command("import", short_help="Make a rulebook of BDEW's MIG and AHB.")
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=options.PATH)
 @click.option("--id", "id_", metavar="ID", required=True, help="The rulebook's name, such as FV2704.")
-@click.option("--valid-from", type=DATE, required=True, help="Its first day.")
-@click.option("--valid-until", type=DATE, help="Its last day. Default: open.")
-@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), required=True, help="Its folder.")
+@click.option("--valid-from", type=options.DATE, required=True, help="The first day on which it is in force.")
+@click.option("--valid-until", type=options.DATE, help="The last day on which it is in force. Default: none.")
+@click.option("--out", metavar="DIR", type=options.PATH, required=True, help="The folder to write it into.")
 @click.option("--base", "bases", metavar="ID", multiple=True, help="Carry predicates over only from this rulebook.")
 @click.option("--rest-from", metavar="ID", help="Copy the message types that are not among the files from this one.")
-@rulebook_path_option
+@options.rulebooks
 def command(
     files: tuple[Path, ...],
     id_: str,
@@ -46,7 +47,7 @@ def command(
 ) -> int:
     """Make a rulebook of MIG and AHB files: BDEW's XML or tables in JSON, or folders of them.
 
-    Repeat the command after you have written predicates or errata; it keeps them.
+    Repeat the command after you have written predicates or errata, which it keeps.
     Exits with 2 if the files are refused, 1 if conditions are left to do, else 0.
     """
     converted = import_rulebook(
@@ -60,35 +61,28 @@ def command(
     )
     total = _print_counts(converted)
     for note in (note for one in converted for note in one.notes):
-        _say(f"note: {note}")
+        say(f"note: {note}")
     defects = [defect for one in converted for defect in (*one.built.defects, *one.predicates.defects)]
     imported = {one.table.name for one in converted}
     for table in Rulebook(out.expanduser()).tables:
         for key in table.keys if table.name in imported else ():
             defects += [TableDefect(table.name, key, text) for text in _cannot_be_met(table.use_case(key))]
     _print_defects(defects)
-    _say(f"\nWrote {id_} to {out}. Use it with --rulebook-path {command_line(out)}")
+    say("", f"Wrote {id_} to {out}. Use it with --rulebook-path {command_line(out)}")
     if not total[TO_DO]:
         return 0
-    _say(f"{total[TO_DO]} of {total.total()} conditions are left to do; until then their rules are not assessed:")
+    say(f"{total[TO_DO]} of {total.total()} conditions are left to do; until then their rules are not assessed:")
     for one in converted:
         if names := [
             f"[{entry.name}]" for entry in one.predicates.of(TO_DO) if entry.name in one.predicates.rule_bearing
         ]:
-            _say(f"  {out / f'{one.table.name}.own.conditions'}: {' '.join(names)}")
+            say(f"  {out / f'{one.table.name}.own.conditions'}: {' '.join(names)}")
     return 1
-
-
-def _say(text: str) -> None:
-    """Nothing from a file may steer the terminal."""
-    click.echo("".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text))
 
 
 def _print_counts(converted: list[Converted]) -> Counter[str]:
     def line(name: str, use_cases: object, *counts: object) -> None:
-        _say(
-            f"{name:<20}{use_cases:>10}" + "".join(f"{n:>{len(c) + 3}}" for n, c in zip(counts, _COLUMNS, strict=True))
-        )
+        say(f"{name:<20}{use_cases:>10}" + "".join(f"{n:>{len(c) + 3}}" for n, c in zip(counts, _COLUMNS, strict=True)))
 
     total: Counter[str] = Counter()
     line("table", "use cases", *_COLUMNS)
@@ -115,7 +109,7 @@ def _print_defects(defects: list[TableDefect]) -> None:
     for defect in defects:
         merged.setdefault((defect.table, defect.text), []).extend(filter(None, [defect.use_case]))
     if merged:
-        _say(f"\nDefects of the tables ({len(merged)}):")
+        say("", f"Defects of the tables ({len(merged)}):")
     for (table, text), keys in merged.items():
         more = [f"and {len(keys) - _USE_CASES_NAMED} more"] if len(keys) > _USE_CASES_NAMED else []
-        _say(f"  {' '.join([table, *keys[:_USE_CASES_NAMED], *more])}: {text}")
+        say(f"  {' '.join([table, *keys[:_USE_CASES_NAMED], *more])}: {text}")

@@ -1,4 +1,4 @@
-"""`ahbcert init`: writes a commented configuration."""
+"""`ahbcert init` writes a commented configuration."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from pathlib import Path
 
 import click
 
-from ahbcert.adapters.loading import BUILT_IN, public_spec
-from ahbcert.conformance.cli.options import CONFIG
-from ahbcert.conformance.config.file import NAME
+from ahbcert.adapters.loading import public_spec
+from ahbcert.conformance.config.file import can_name_a_system
+from ahbcert.conformance.config.location import CONFIG
 from ahbcert.rulebook.errors import UsageError
 
 _FOLDERS = ("to-system", "from-system")
@@ -27,14 +27,14 @@ format = 1
 # "process:CMD" or "python:MODULE:NAME". It must be a test system.
 adapter = {adapter}
 
-# For the certificate.
+# The name and version that the certificate shows.
 # product = "Example Suite"
 # version = "1.0"
 
-# A receiver ignores surplus content; a validator rejects it.
+# A receiver has to ignore surplus content, and a validator has to reject it.
 view = "receiver"
 
-# Who the system is. The role selects the use cases that it receives.
+# The system's place in the market. A run has only the use cases that this role receives.
 # role = "NB"
 # sparte = "Strom"
 # mp_id = "9904711000005"
@@ -42,11 +42,11 @@ view = "receiver"
 # The date on its clock, if that is not today's.
 # date = 2026-11-16
 
-# Whom and what it knows, as CSV. `ahbcert world` writes such files for the vendor to load.
+# The market partners and objects that it knows, as CSV. `ahbcert world` writes such files for the vendor to load.
 # partners = "partners.csv"
 # objects = "objects.csv"
 
-# Each accepted message takes fresh objects. This command restores the system before a run, and when they run out.
+# Each accepted message uses up objects. This command restores the system before a run, and when they run out.
 # reset = "./restore-test-data"
 # reuse_objects = false
 
@@ -57,19 +57,19 @@ view = "receiver"
 # wait = 120
 # Without such an agreement: seconds to wait for a reaction, after which a case stays undecided.
 # timeout = 300
-# Seconds to pause for a system that is down.
+# Seconds to wait for a system that is down.
 # patience = 30
 # Whether a late reply is a finding.
 # fail_late = false
 
-# The scope.
+# Which use cases are run, and how many cases each gets.
 # select = ["UTILMD", "ORDERS/171*"]
 # profile = "standard"
 # seed = 0
 
-# A narrower scope, which the verdict then names: use cases that the system does not support, and whether it has no
-# master data loaded, so that it may refuse every valid message for them.
+# Use cases that the system does not support. The verdict names them.
 # unsupported = ["INSRPT"]
+# Whether it has no master data, and so may refuse any valid message for that. The verdict says so.
 # format_only = false
 
 # Options of the adapter. A secret is never written here: name the environment variable that holds it.
@@ -80,10 +80,10 @@ view = "receiver"
 
 @click.command("init", short_help=f"Write a commented {CONFIG}.")
 @click.argument("name", default="vendor")
-@click.option("--adapter", metavar="SPEC", help=f"Default: two new folders, {' and '.join(_FOLDERS)}.")
+@click.option("--adapter", metavar="SPEC", help=f"How to reach it. Default: folder:{','.join(_FOLDERS)}.")
 def command(name: str, adapter: str | None) -> int:
     """Write ahbcert.toml into the working directory, with one system called NAME."""
-    if not NAME.fullmatch(name) or not name.isascii() or "." in name or name.lower() in (*BUILT_IN, "export"):
+    if not can_name_a_system(name) or not name.isascii() or "." in name:
         raise UsageError(f"a system cannot be named {name!r}; take one word that names no adapter, such as vendor")
     spec = adapter or f"folder:{','.join(_FOLDERS)}"
     try:

@@ -1,4 +1,4 @@
-"""`ahbcert judge`: judges the replies to an exported run."""
+"""`ahbcert judge` judges the replies to an exported run."""
 
 from __future__ import annotations
 
@@ -8,11 +8,25 @@ from pathlib import Path
 import click
 
 from ahbcert.conformance.cli import options
-from ahbcert.edifact.dates import GERMANY
+from ahbcert.conformance.cli.output import print_ending, say
+from ahbcert.conformance.files.returned import returned_in
+from ahbcert.conformance.judge.reaction.undecided import Undecided
+from ahbcert.conformance.run.export import judge_returned
+from ahbcert.edifact.dates import GERMANY, parse_typed
+from ahbcert.reports.views.terminal import counted, heading
 from ahbcert.rulebook.errors import UsageError
 
-_TIME = click.DateTime(["%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M%z", "%d.%m.%Y %H:%M"])
-_SHOWN = 3
+_MOST_NAMED = 3
+
+
+def _parse_time(text: str) -> datetime:
+    if ":" not in text:
+        raise ValueError("write the day and the time, as 2026-11-16T09:30.")
+    typed = parse_typed(text)
+    return typed.replace(tzinfo=typed.tzinfo or GERMANY).astimezone(UTC)
+
+
+_TIME = options.Parsed(_parse_time, "TIME")
 
 
 def _span(sent: datetime | None, collected: datetime | None) -> tuple[datetime, datetime] | None:
@@ -20,20 +34,19 @@ def _span(sent: datetime | None, collected: datetime | None) -> tuple[datetime, 
         return None
     if sent is None or collected is None:
         raise UsageError("give both --sent and --collected, since silence counts only between the two")
-    start, end = (when.replace(tzinfo=when.tzinfo or GERMANY).astimezone(UTC) for when in (sent, collected))
-    if not start <= end <= datetime.now(UTC):
+    if not sent <= collected <= datetime.now(UTC):
         raise UsageError("--collected has to lie between --sent and now; both are in German time")
-    return start, end
+    return sent, collected
 
 
 @click.command("judge", short_help="Judge the replies to an exported run.")
-@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.argument("folder", metavar="DIR", type=options.PATH)
 @click.argument("replies", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option("--complete", is_flag=True, help="The vendor confirms that no reply will follow, so silence counts.")
-@click.option("--sent", type=_TIME, metavar="TIME", help="When the system had got all files, as 2026-11-16T09:30.")
-@click.option("--collected", type=_TIME, metavar="TIME", help="Until when its replies were collected.")
-@options.language_option
-@options.rulebook_path_option
+@click.option("--sent", type=_TIME, help="When the system had got all files, as 2026-11-16T09:30.")
+@click.option("--collected", type=_TIME, help="When its replies were last collected.")
+@options.language
+@options.rulebooks
 def command(
     folder: Path,
     replies: tuple[Path, ...],
@@ -46,19 +59,14 @@ def command(
 
     Call it again when more replies come; the earlier ones are kept. It exits as `certify` does.
     """
-    from ahbcert.conformance.cli.output import print_ending
-    from ahbcert.conformance.files.returned import returned_in
-    from ahbcert.conformance.judge.reaction.undecided import Undecided
-    from ahbcert.conformance.run.export import judge_returned
-    from ahbcert.reports.views.terminal import as_text, counted, heading
 
     span, returned = _span(sent, collected), returned_in(replies)
     ending, answered = judge_returned(folder, returned, span=span, is_complete=complete, language=language)
     certificate = ending.certificate
     lines = [*heading(certificate.run), f"{answered:,} of {counted(certificate.counts.cases, 'file')} have a reply."]
     if names := list(dict.fromkeys(returned.unreadable)):
-        lines.append(f"Not read as a reply ({len(names):,}): {', '.join(names[:_SHOWN])}")
-    click.echo("\n".join(map(as_text, lines)), err=True)
+        lines.append(f"Files that are no readable reply ({len(names):,}): {', '.join(names[:_MOST_NAMED])}")
+    say(*lines, err=True)
     print_ending(ending)
     if Undecided.UNAGREED_SILENCE in certificate.inconclusive:
         click.echo("Silence counts with --complete, or past the deadline between --sent and --collected.", err=True)

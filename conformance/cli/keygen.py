@@ -1,4 +1,4 @@
-"""`ahbcert keygen`: makes a key pair for `ahbcert sign`."""
+"""`ahbcert keygen` makes a key pair for `ahbcert sign`."""
 
 from __future__ import annotations
 
@@ -6,9 +6,11 @@ from pathlib import Path
 
 import click
 
+from ahbcert.conformance.cli import options
+
 
 @click.command("keygen", short_help="Make a key for signing runs.")
-@click.argument("path", metavar="FILE", type=click.Path(path_type=Path))
+@click.argument("path", metavar="FILE", type=options.PATH)
 def command(path: Path) -> None:
     """Write a private Ed25519 key to FILE, and its public key to FILE.pub.
 

@@ -1,4 +1,4 @@
-"""`ahbcert list`: the use cases, and how much of each can be assessed."""
+"""`ahbcert list` lists the use cases, and how much of each can be assessed."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ from typing import Any
 import click
 
 from ahbcert.conformance.cli import options
+from ahbcert.conformance.cli.output import say
 from ahbcert.conformance.judge.inventory import inventory_of
 from ahbcert.conformance.plan.cases import why_not_certifiable
-from ahbcert.reports.views.terminal import as_text, counted
+from ahbcert.reports.views.terminal import counted
 from ahbcert.rulebook.catalog import rulebooks, select, use_case_named
 
 
@@ -36,14 +37,14 @@ def _entry(name: str, day: date | None) -> dict[str, Any]:
 
 
 @click.command("list", short_help="List use cases.")
-@options.selection_argument
-@options.date_option
-@options.json_option
-@options.rulebook_path_option
+@options.selection
+@options.day
+@options.as_json
+@options.rulebooks
 def command(selections: tuple[str, ...], day: date | None, as_json: bool) -> None:
     """List use cases with the number of their rules, and of those that are not assessed.
 
-    Without SELECT, those of all rulebooks. `ahbcert explain` gives the reason for each rule.
+    Without SELECT, it lists those of all rulebooks. `ahbcert explain` gives the reason for each rule.
     """
     names = select(selections or list(rulebooks()), day)
     width, reasons, rules, certifiable = max(map(len, names)), Counter[str](), 0, 0
@@ -54,7 +55,7 @@ def command(selections: tuple[str, ...], day: date | None, as_json: bool) -> Non
         rules, certifiable = rules + entry["rules"], certifiable + entry["certifiable"]
         remark = "" if entry["certifiable"] else " (not certifiable)"
         row = f"{entry['id']:<{width}}  {entry['rules']:>5}  {entry['not_assessed']:>12}  {entry['name']}{remark}"
-        click.echo(json.dumps(entry) if as_json else as_text(row))
+        say(json.dumps(entry) if as_json else row)
     if not as_json:
         click.echo(f"\n{counted(len(names), 'use case')}, {certifiable:,} certifiable, with {counted(rules, 'rule')}")
         click.echo("Not assessed: " + (", ".join(f"{n:,} {why}" for why, n in sorted(reasons.items())) or "none"))

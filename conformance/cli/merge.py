@@ -1,4 +1,4 @@
-"""`ahbcert merge`: one certificate from the shards of a run."""
+"""`ahbcert merge` joins the shards of a run, and writes one certificate."""
 
 from __future__ import annotations
 
@@ -15,14 +15,14 @@ from ahbcert.reports.record.folder import RUN
 
 
 @click.command("merge", short_help="Join the shards of a run.")
-@click.argument("paths", metavar="DIR...", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), required=True, help="A new folder.")
-@options.baseline_options
-@options.language_option
-@options.rulebook_path_option
-@options.tables_option
+@click.argument("paths", metavar="DIR...", nargs=-1, required=True, type=options.PATH)
+@options.new_folder
+@options.baseline
+@options.language
+@options.rulebooks
+@options.tables
 def command(paths: tuple[Path, ...], out: Path, language: str | None, **values: Any) -> int:
-    """Join runs made with `certify --shard`. Each DIR is a shard, or a folder of them. The exit status is certify's."""
-    gating = Gating.asked_for(values)
+    """Join runs made with `certify --shard`. Each DIR is a shard, or a folder of them. It exits as `certify` does."""
+    gate = Gating.asked_for(values)
     shards = [found for path in paths for found in sorted(run.parent for run in path.glob(f"*/{RUN}")) or [path]]
-    return print_ending(merge(shards, out, language, gating))
+    return print_ending(merge(shards, out, language, gate))

@@ -6,12 +6,18 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ahbcert.reports.views.terminal import finding_as_text, print_result, summary
+from ahbcert.reports.views.terminal import as_text, finding_as_text, print_result, summary
 
 if TYPE_CHECKING:
     from ahbcert.conformance.run.finish import Ending
 
 _MOST_NEW_FINDINGS = 20
+
+
+def say(*lines: str, err: bool = False) -> None:
+    """Prints lines with their control characters escaped, so that no file or system can steer the terminal."""
+    for line in lines:
+        click.echo(as_text(line), err=err)
 
 
 def print_ending(ending: Ending) -> int:

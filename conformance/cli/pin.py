@@ -1,4 +1,4 @@
-"""`ahbcert pin`: keeps the example of a finding as a case of one's own."""
+"""`ahbcert pin` keeps the example of a finding as a case of the user's own."""
 
 from __future__ import annotations
 
@@ -7,17 +7,18 @@ from pathlib import Path
 import click
 
 from ahbcert.conformance.cli import options
+from ahbcert.conformance.cli.output import say
 from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.reports.views.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
 
 
 @click.command("pin", short_help="Keep a finding's message as a case.")
-@options.run_argument
+@options.run_folder
 @click.argument("names", metavar="FINDING...", nargs=-1, required=True)
-@click.option("--cases", metavar="DIR", type=click.Path(path_type=Path), required=True, help="Your folder of cases.")
+@click.option("--cases", metavar="DIR", type=options.PATH, required=True, help="Your folder of cases.")
 def command(folder: Path, names: tuple[str, ...], cases: Path) -> None:
-    """Copy the message of each FINDING in the run DIR into a folder for `certify --cases`, where no seed changes it."""
+    """Copy the message of each FINDING in the run DIR into a folder for `certify --cases`, to send in every run."""
     certificate = read_certificate(folder)
     findings = {finding.id: finding for finding in certificate.findings}
     if certificate.run.outgoing:
@@ -31,5 +32,5 @@ def command(folder: Path, names: tuple[str, ...], cases: Path) -> None:
         path = cases / case.expected.duty / f"{name}-{case.reference}.edi"
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(case.bytes_as(case.reference))
-        click.echo(as_text(f"Wrote {path}"))
-    click.echo(as_text(f"Add this to your runs: {command_line('--cases', cases)}"))
+        say(f"Wrote {path}")
+    say(f"Add this to your runs: {command_line('--cases', cases)}")

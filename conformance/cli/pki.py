@@ -1,4 +1,4 @@
-"""`ahbcert pki`: makes the test keys for an AS4 connection."""
+"""`ahbcert pki` makes the test keys for an AS4 connection."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ import click
 
 from ahbcert.adapters.options import demand_as4, is_loopback
 from ahbcert.conformance.cli import options
-from ahbcert.conformance.cli.export import settings_of_system
+from ahbcert.conformance.cli.output import say
+from ahbcert.conformance.config.options import settings_without_connection
 from ahbcert.conformance.run.world_export import possible_parties
-from ahbcert.reports.views.terminal import as_text, command_line, counted
+from ahbcert.reports.views.terminal import command_line, counted
 from ahbcert.rulebook.errors import UsageError
 
 SYSTEM_URL, OWN_URL = "https://127.0.0.1:8472/as4", "https://127.0.0.1:8473/as4"
@@ -32,10 +33,11 @@ def _url(_context: click.Context, _option: click.Parameter, given: str | None) -
 
 @click.command("pki", short_help="Make test keys for AS4.")
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
-@options.system_option
+@options.system
 @click.option("--url", callback=_url, metavar="URL", help=f"The system's AS4 address. Default: {SYSTEM_URL}.")
 @click.option("--own-url", callback=_url, metavar="URL", help=f"Where it reaches ahbcert. Default: {OWN_URL}.")
 @click.option("--crl-port", type=click.IntRange(1, 65535), help="For the CRL. Default: the port after that of ahbcert.")
+@options.configuration
 def command(folder: Path, url: str | None, own_url: str | None, crl_port: int | None, **values: Any) -> int:
     """Write a test root, its CRL, and three key pairs for each MP-ID. Hand DIR/vendor to the system's vendor.
 
@@ -55,7 +57,7 @@ def command(folder: Path, url: str | None, own_url: str | None, crl_port: int | 
             raise UsageError(f"The certificates in {folder} name other addresses. Name a new folder for new ones.")
     elif is_loopback(own.hostname or "") and not own_url and not is_loopback(urlsplit(wished.system).hostname or ""):
         raise UsageError("The system is on another machine. Say with --own-url where it can reach ahbcert.")
-    system, partners = possible_parties(settings_of_system(values).cast)
+    system, partners = possible_parties(settings_without_connection(values).parties)
     added = write_pki(folder, system, partners, addresses)
     listen = "" if is_loopback(urlsplit(addresses.listener).hostname or "") else "?listen=0.0.0.0"
     lines = [
@@ -64,5 +66,5 @@ def command(folder: Path, url: str | None, own_url: str | None, crl_port: int | 
         f"The system is expected at {addresses.system}, and sends its replies to {addresses.listener}.",
         f"Then try: {command_line('ahbcert', 'doctor', '--adapter', f'as4:{folder / OURS}{listen}')}",
     ]
-    click.echo("\n".join(map(as_text, lines)))
+    say(*lines)
     return 0

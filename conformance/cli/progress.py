@@ -1,4 +1,4 @@
-"""What `ahbcert certify` shows before and during a run."""
+"""Shows how long a run will take, and how far it has come."""
 
 from __future__ import annotations
 
@@ -18,29 +18,29 @@ from ahbcert.rulebook.catalog import use_case_named
 
 _SAMPLE = 6
 _CASES_IN_QUICK = 8
-_CASES_AN_OBLIGATION = 0.35
-"""One valid message meets several obligations."""
-_CASES_A_RULE = 1.1
-"""Some faults need a twin of their own."""
-_SLOW_SYSTEM = 3
-"""Files a second."""
+_CASES_PER_OBLIGATION = 0.35
+"""It is below 1, since one valid message meets several obligations."""
+_CASES_PER_RULE = 1.1
+"""It is above 1, since some faults need a valid twin of their own."""
+_SLOW_SYSTEM = 3  # files a second
 _SECONDS_BETWEEN_LINES = 20
 _console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
 
 
 def estimated_cases(scope: Scope) -> int:
+    """Estimates the number of cases from a few use cases, since planning all of them would take minutes."""
     names = scope.use_cases
     each: float = 3 * RANDOM_CASES[scope.profile]
     if scope.profile == "quick":
         return round(len(names) * (each + _CASES_IN_QUICK))
     sample = [inventory_of(use_case_named(name)) for name in names[:: -(-len(names) // _SAMPLE)]]
-    each += _CASES_AN_OBLIGATION * sum(len(one.obligations) for one in sample) / len(sample)
+    each += _CASES_PER_OBLIGATION * sum(len(one.obligations) for one in sample) / len(sample)
     if scope.own_rules is None:
         rules = len(names) * sum(len(one.rules) for one in sample) / len(sample)
     else:
         rules = sum(len(scope.own_rules[name].own) for name in names)
     each *= 2 if CAN_ROUND_TRIP in scope.capabilities else 1
-    return round(len(names) * each + (0 if NO_VALIDATION in scope.capabilities else _CASES_A_RULE * rules))
+    return round(len(names) * each + (0 if NO_VALIDATION in scope.capabilities else _CASES_PER_RULE * rules))
 
 
 def duration(seconds: float) -> str:
@@ -50,11 +50,12 @@ def duration(seconds: float) -> str:
 
 
 def tell(text: str) -> None:
+    """Prints a message above the progress bar."""
     _console.print(as_text(text))
 
 
 def planning_shown() -> Callable[[int, int], None]:
-    """For a command that only makes cases, which takes minutes for a whole role: a line now and then."""
+    """Returns a function that prints a line now and then while cases are made, which can take minutes."""
     last = time.monotonic()
 
     def show(done: int, total: int) -> None:

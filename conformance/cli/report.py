@@ -1,4 +1,4 @@
-"""`ahbcert report`: draws the views of a stored run again."""
+"""`ahbcert report` draws the reports of a stored run again."""
 
 from __future__ import annotations
 
@@ -7,25 +7,32 @@ from pathlib import Path
 import click
 
 from ahbcert.conformance.cli import options
+from ahbcert.conformance.cli.output import say
+from ahbcert.reports.record.certificate import read_certificate
+from ahbcert.reports.views import draw, draw_elsewhere, subject_of
 
 _FORMATS = ("html", "junit", "markdown", "csv", "allure")
 
 
 @click.command("report", short_help="Draw the reports of a stored run again.")
-@options.run_argument
+@options.run_folder
 @click.option(
-    "--format", "formats", type=click.Choice(_FORMATS), multiple=True, help="May be repeated. Default: all of them."
+    "--format",
+    "formats",
+    type=click.Choice(_FORMATS),
+    multiple=True,
+    help="The report to draw. May be repeated. Default: all.",
 )
-@options.language_option
+@options.language
 @click.option(
     "--waivers",
     metavar="FILE",
-    type=click.Path(path_type=Path),
-    help="Findings that are waived or disputed. Default: waivers.toml in DIR.",
+    type=options.PATH,
+    help="A file of findings that are waived or disputed. Default: waivers.toml in DIR.",
 )
-@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="Default: the run's folder.")
-@options.rulebook_path_option
-@options.tables_option
+@click.option("--out", metavar="DIR", type=options.PATH, help="The folder for the reports. Default: DIR.")
+@options.rulebooks
+@options.tables
 def command(
     folder: Path, formats: tuple[str, ...], language: str | None, waivers: Path | None, out: Path | None
 ) -> None:
@@ -33,14 +40,11 @@ def command(
 
     The certificate and its evidence stay as they are.
     """
-    from ahbcert.reports.record.certificate import read_certificate
-    from ahbcert.reports.views import draw, draw_elsewhere, subject_of
-    from ahbcert.reports.views.terminal import as_text
 
     subject = subject_of(read_certificate(folder), folder, language, waivers)
     found = {finding.id for finding in subject.certificate.findings}
     if unused := [name for name in subject.waivers if name not in found]:
-        click.echo(as_text(f"ahbcert: waived or disputed, but no finding of this run: {', '.join(unused)}"), err=True)
+        say(f"ahbcert: waived or disputed, but no finding of this run: {', '.join(unused)}", err=True)
     is_own_folder = out is None or out.resolve() == folder.resolve()
     for path in (draw if is_own_folder else draw_elsewhere)(subject, out or folder, formats or _FORMATS):
-        click.echo(as_text(str(path)))
+        say(str(path))

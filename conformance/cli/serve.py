@@ -1,4 +1,4 @@
-"""`ahbcert serve`: the reference receiver as a real counterpart."""
+"""`ahbcert serve` runs the reference receiver as a server, for trying out a connection."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from pathlib import Path
 
 import click
 
-from ahbcert.adapters.options import demand_as4, suggestion
+from ahbcert.adapters.options import demand_as4
 from ahbcert.adapters.reference.receiver import FAULTS, GATEWAY_FAULTS, Counterpart
 from ahbcert.adapters.reference.server import FolderService, HttpService, Log, receive
-from ahbcert.conformance.cli.options import date_option, rulebook_path_option
-from ahbcert.rulebook.errors import UsageError
+from ahbcert.conformance.cli import options
+from ahbcert.rulebook.errors import UsageError, suggestion
 
 DEFAULT_PORT = 8471
 _FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -48,14 +48,16 @@ def _start_gateway(
 
 @click.command("serve")
 @click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
-@click.option("--port", type=click.IntRange(0, 65535), help=f"0 takes a free one. Default: {DEFAULT_PORT}.")
+@click.option("--port", type=click.IntRange(0, 65535), help=f"The port; 0 takes a free one. Default: {DEFAULT_PORT}.")
 @click.option("--inbox", type=_FOLDER, help="Take files from this folder. HTTP then needs --port.")
 @click.option("--outbox", type=_FOLDER, help="Put the replies into this folder.")
 @click.option("--as4", "keys", type=_FOLDER, help="Speak AS4, not HTTP, with the vendor's keys from `ahbcert pki`.")
 @click.option("--delay", type=click.FloatRange(0, 86400), default=0, metavar="SECONDS", help="Answer this late.")
-@rulebook_path_option
-@date_option
-@click.option("--sparte", type=click.Choice(["Strom", "Gas"], case_sensitive=False), help="Of a receiver with a GLN.")
+@options.rulebooks
+@options.day
+@click.option(
+    "--sparte", type=click.Choice(["Strom", "Gas"], case_sensitive=False), help="The Sparte of a receiver with a GLN."
+)
 @click.option("--ignore", multiple=True, metavar="RULE", help="Miss the faults of this rule; an id, prefix or glob.")
 @click.option(
     "--fault",

@@ -1,4 +1,4 @@
-"""`ahbcert verify`: checks that a stored run is intact."""
+"""`ahbcert verify` checks that a stored run is intact."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from pathlib import Path
 
 import click
 
-from ahbcert.conformance.cli.options import rulebook_path_option, run_argument
+from ahbcert.conformance.cli import options
+from ahbcert.conformance.cli.output import say
 from ahbcert.conformance.run.verify import Verification, verify
 from ahbcert.reports.record.folder import CERTIFICATE
-from ahbcert.reports.views.terminal import as_text, counted, heading
+from ahbcert.reports.views.terminal import counted, heading
 
 _MOST_PROBLEMS = 20
 
@@ -48,15 +49,14 @@ def _intact(result: Verification, *, knows_key: bool) -> Iterator[str]:
 
 def print_problems(problems: list[str]) -> None:
     rest = [f"and {len(problems) - _MOST_PROBLEMS} more"] if len(problems) > _MOST_PROBLEMS else []
-    for problem in [*problems[:_MOST_PROBLEMS], *rest]:
-        click.echo(as_text(problem))
+    say(*problems[:_MOST_PROBLEMS], *rest)
     click.secho("The record does not verify.", fg="red", bold=True)
 
 
 @click.command("verify", short_help="Check that a stored run is intact.")
-@run_argument
-@click.option("--key", metavar="FILE", type=click.Path(path_type=Path), help="The public key that must have signed it.")
-@rulebook_path_option
+@options.run_folder
+@click.option("--key", metavar="FILE", type=options.PATH, help="The public key that must have signed it.")
+@options.rulebooks
 def command(folder: Path, key: Path | None) -> int:
     """Check the digests of the certificate and its evidence in DIR, judge the exchanges again, and check the
     signature if there is one.
@@ -74,5 +74,5 @@ def command(folder: Path, key: Path | None) -> int:
     if result.problems:
         print_problems(result.problems)
         return 1
-    click.echo("\n".join(map(as_text, _intact(result, knows_key=bool(key)))))
+    say(*_intact(result, knows_key=bool(key)))
     return 3 if result.verdict_now or (result.other_findings and not key) else 0

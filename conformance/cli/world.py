@@ -1,4 +1,4 @@
-"""`ahbcert world`: the partners and objects that a run names, for the vendor to load beforehand."""
+"""`ahbcert world` lists the partners and objects that a run will mention, so that the vendor can load them first."""
 
 from __future__ import annotations
 
@@ -8,39 +8,38 @@ from typing import Any
 import click
 
 from ahbcert.conformance.cli import options
-from ahbcert.conformance.cli.export import settings_of_system
+from ahbcert.conformance.cli.output import say
+from ahbcert.conformance.cli.progress import planning_shown
+from ahbcert.conformance.config.location import CONFIG
+from ahbcert.conformance.config.master_data import write_table
+from ahbcert.conformance.config.options import settings_without_connection
+from ahbcert.conformance.run.world_export import world_of
+from ahbcert.reports.views.terminal import counted
 from ahbcert.rulebook.errors import UsageError
 
 PARTNERS, OBJECTS = "partners.csv", "objects.csv"
 
 
 @click.command("world", short_help="Export the partners and objects of the test world.")
-@options.selection_argument
-@options.system_option
-@options.view_option
-@options.profile_option
-@options.seed_option
-@options.date_option
-@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), required=True, help="For the two files.")
-@options.rulebook_path_option
+@options.selection
+@options.system
+@options.scope
+@click.option("--out", metavar="DIR", type=options.PATH, required=True, help="The folder for the two files.")
+@options.configuration
 def command(out: Path, **values: Any) -> int:
-    """Write partners.csv and objects.csv with all that a run of this scope names.
+    """Write partners.csv and objects.csv with all partners and objects that a run of this scope will mention.
 
-    Configured partners and objects come first, and fictitious objects make up what they lack.
+    Configured partners and objects come first, and fictitious objects are added if the run needs more.
     """
-    from ahbcert.conformance.cli.progress import planning_shown
-    from ahbcert.conformance.config.master_data import write_table
-    from ahbcert.conformance.run.world_export import world_of
-    from ahbcert.reports.views.terminal import as_text, counted
 
     if taken := next((out / name for name in (PARTNERS, OBJECTS) if (out / name).exists()), None):
         raise UsageError(f"{taken} is there already; name another folder with --out")
-    parties, objects = world_of(settings_of_system(values), planning_shown())
+    parties, objects = world_of(settings_without_connection(values), planning_shown())
     out.mkdir(parents=True, exist_ok=True)
     rows = [(party.id, party.role, party.sparte, part) for party, part in parties.items()]
     write_table(out / PARTNERS, ("mp_id", "role", "sparte", "part"), rows)
     write_table(out / OBJECTS, ("kind", "id"), ((kind, one) for kind, ids in objects.items() for one in ids))
     count = counted(sum(map(len, objects.values())), "object")
-    click.echo(as_text(f"Wrote {counted(len(parties), 'MP-ID')} to {out / PARTNERS}, and {count} to {out / OBJECTS}."))
-    click.echo(f"Once the system knows them, name {OBJECTS} as `objects` in {options.CONFIG}.")
+    say(f"Wrote {counted(len(parties), 'MP-ID')} to {out / PARTNERS}, and {count} to {out / OBJECTS}.")
+    click.echo(f"Once the system knows them, name {OBJECTS} as `objects` in {CONFIG}.")
     return 0

@@ -1,139 +1,75 @@
-"""`ahbcert.toml`: named systems, and what a run has to know of each."""
+"""Reads `ahbcert.toml`, which names the systems under test and says what a run has to know of each."""
 
 from __future__ import annotations
 
-import math
 import os
 import re
-import tomllib
-from collections.abc import Callable, Collection, Mapping
+import sys
 from dataclasses import dataclass
-from datetime import date, datetime
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from msgspec import Meta
 
 from ahbcert.adapters.loading import BUILT_IN
-from ahbcert.adapters.options import suggestion
-from ahbcert.conformance.cli.options import CONFIG_VARIABLE, config_path, parse_date
+from ahbcert.checker.demands import View
 from ahbcert.conformance.config import master_data
-from ahbcert.rulebook.catalog import select
+from ahbcert.edifact.dates import parse_day
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.text import text_of
+from ahbcert.rulebook.text import read_toml, validated
+from ahbcert.strategies.systematic import Profile
 from ahbcert.strategies.world import Parties, Party
 
-FORMAT = 1
-NAME = re.compile(r"\w[\w.-]*")
-_TOP_KEYS = ("format", "rulebook_path", "systems")
-_OF_THE_ADAPTER = ("product", "version")
-_OF_THE_WORLD = ("role", "sparte", "mp_id", "partners", "objects", "test_flag")
-_RENAMED = {"date": "day", "select": "selections"}
+EXPORT = "export"
+"""Stands in place of an adapter in a run whose files are carried by hand."""
+_TEXT = "a text in quotes; write a path with backslashes in 'single quotes'"
+# In double quotes, TOML turns the \t of C:\temp into a control character.
+_Text = Annotated[str, Meta(pattern=r"\A[^\x00-\x09\x0b-\x1f]+\Z", description=_TEXT)]
+_Texts = Annotated[_Text | int | list[_Text | int], Meta(description=f"a list of texts, or {_TEXT}")]
+_Flag = Annotated[bool, Meta(description="true or false")]
+_Seconds = Annotated[float, Meta(gt=0, le=sys.float_info.max, description="a number of seconds above 0")]
+_Table = Annotated[dict[str, Any], Meta(description="a table")]
+_Systems = Annotated[dict[str, _Table], Meta(description="tables with a name each, as in [systems.vendor]")]
 
-
-def _text(value: object, place: str) -> str:
-    if not isinstance(value, str) or not value.strip():
-        raise UsageError(f"{place} must be a text in quotes")
-    if re.search(r"[\x00-\x09\x0b-\x1f]", value):
-        raise UsageError(f"{place} holds a control character; write a path with backslashes in 'single quotes'")
-    return value.strip()
-
-
-def _texts(value: object, place: str) -> tuple[str, ...]:
-    items = value if isinstance(value, list) else [value]
-    return tuple(_text(str(item) if type(item) is int else item, place) for item in items)
-
-
-def _one_of(*choices: str) -> Callable[[object, str], str]:
-    def chosen(value: object, place: str) -> str:
-        if (text := _text(value, place).lower()) not in choices:
-            raise UsageError(f"{place} cannot be {value!r}. {suggestion(text, choices)}")
-        return text
-
-    return chosen
-
-
-def _flag(value: object, place: str) -> bool:
-    if not isinstance(value, bool):
-        raise UsageError(f"{place} must be true or false, without quotes")
-    return value
-
-
-def _seconds(value: object, place: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
-        raise UsageError(f"{place} must be a number of seconds above 0, without quotes")
-    return float(value)
-
-
-def _seed(value: object, place: str) -> int:
-    if type(value) is not int or value < 0:
-        raise UsageError(f"{place} must be a whole number, not below 0")
-    return value
-
-
-def _day(value: object, place: str) -> date:
-    text = str(value.date() if isinstance(value, datetime) else value).strip()
-    if german := re.fullmatch(r"(\d\d?)\.(\d\d?)\.(\d{4})", text):
-        text = f"{german[3]}-{german[2]:0>2}-{german[1]:0>2}"
-    try:
-        return parse_date(text)
-    except ValueError as error:
-        raise UsageError(f"{place}: {error}") from None
-
-
-def _table(value: object, place: str) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        raise UsageError(f"{place} must be a table")
-    return value
-
-
-_PLAIN: dict[str, Callable[[object, str], object]] = {
-    "adapter": _text,
-    "options": _table,
-    "view": _one_of("receiver", "validator"),
-    "date": _day,
-    "reset": _text,
-    "reuse_objects": _flag,
-    "timeout": _seconds,
-    "wait": _seconds,
-    "patience": _seconds,
-    "fail_late": _flag,
-    "select": _texts,
-    "unsupported": _texts,
-    "format_only": _flag,
-    "profile": _one_of("quick", "standard", "thorough"),
-    "seed": _seed,
+_TOP_KEYS = {"rulebook_path": _Texts, "systems": _Systems}
+SETTING_KEYS = {
+    "adapter": _Text,
+    "options": _Table,
+    "view": View,
+    "date": parse_day,
+    "reset": _Text,
+    "reuse_objects": _Flag,
+    "timeout": _Seconds,
+    "wait": _Seconds,
+    "patience": _Seconds,
+    "fail_late": _Flag,
+    "select": _Texts,
+    "unsupported": _Texts,
+    "format_only": _Flag,
+    "profile": Profile,
+    "seed": Annotated[int, Meta(ge=0, description="a whole number, not below 0")],
 }
-SYSTEM_KEYS = (*_PLAIN, *_OF_THE_ADAPTER, *_OF_THE_WORLD)
+"""The keys of a system that become fields of `Settings`, each with its type."""
+FIELD_NAMES = {"date": "day", "select": "selections"}
+"""The keys whose field has another name."""
+_PRODUCT_KEYS = {"product": _Text, "version": _Text}
+_PARTNER_KEYS = {"mp_id": Any, "role": Any, "sparte": Any}
+_WORLD_KEYS = _PARTNER_KEYS | {
+    "partners": Annotated[_Text | list[_Table], Meta(description=f"a list of tables, or {_TEXT}")],
+    "objects": Annotated[_Text | list[_Text | int] | dict[str, _Texts], Meta(description=f"a table, or {_TEXT}")],
+    "test_flag": _Flag,
+}
+SYSTEM_KEYS = SETTING_KEYS | _PRODUCT_KEYS | _WORLD_KEYS
+_MISPLACED = dict.fromkeys(SYSTEM_KEYS, "It belongs below [systems.NAME].")
+_MISPLACED |= dict.fromkeys(("format", *_TOP_KEYS), "It belongs above the first [table].")
 
 
-def _refuse_unknown(table: Mapping[str, Any], known: Collection[str], place: str) -> None:
-    for key in table:
-        if key not in known:
-            hint = suggestion(key.lower(), known)
-            if key in SYSTEM_KEYS:
-                hint = "It belongs below [systems.NAME]."
-            elif key in _TOP_KEYS:
-                hint = "It belongs above the first [table]."
-            raise UsageError(f"{place} has no key {key!r}. {hint}")
+def can_name_a_system(name: str) -> bool:
+    return bool(re.fullmatch(r"\w[\w.-]*", name)) and name.lower() not in (*BUILT_IN, EXPORT)
 
 
-def _parsed(path: Path) -> dict[str, Any]:
-    text = text_of(path)
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        # The line itself stays out of the message, since it may hold a secret.
-        number = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(number[1]) - 1] if number else ""
-        hint = ""
-        if re.search("[“”„‘’]", line):  # noqa: RUF001
-            hint = ' Write plain "quotes".'
-        elif "\\" in line:
-            hint = " Write a path with backslashes in 'single quotes'."
-        elif re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
-            hint = " Write true and false in small letters."
-        elif re.search(r"=\s*[^\s\"'\[{]", line):
-            hint = " Write a text in quotes, a date as 2026-11-16, and a number with a decimal point."
-        raise UsageError(f"{path} cannot be read: {error}.{hint}") from None
+def _listed(value: object) -> tuple[str, ...]:
+    return tuple(str(one).strip() for one in (value if isinstance(value, list) else [value]))
 
 
 @dataclass
@@ -144,131 +80,67 @@ class Configuration:
 
     @classmethod
     def read(cls, path: Path) -> Configuration:
-        content = _parsed(path)
-        if (found := content.get("format", FORMAT)) not in (FORMAT, str(FORMAT)):
-            raise UsageError(f"{path} is in format {found!r}; this ahbcert reads format {FORMAT}")
-        _refuse_unknown(content, _TOP_KEYS, str(path))
-        systems = _table(content.get("systems", {}), f"{path}: systems")
-        for name, system in systems.items():
-            if not isinstance(system, dict):
-                raise UsageError(f"{path}: give each system a name, as in [systems.vendor]")
-            if not NAME.fullmatch(name) or name.lower() in (*BUILT_IN, "export"):
+        """Reads the file, and checks all keys. The values of a system are checked only when it is used."""
+        content = validated(read_toml(path), _TOP_KEYS, str(path), _MISPLACED)
+        for name, system in content.setdefault("systems", {}).items():
+            if not can_name_a_system(name):
                 raise UsageError(f"{path}: a system cannot be named {name!r}; take one word that names no adapter")
-            _refuse_unknown(system, SYSTEM_KEYS, f"{path}: the system {name}")
-        paths = _texts(content.get("rulebook_path", []), f"{path}: rulebook_path")
-        return cls(path, [_beside(path, one) for one in paths], systems)
+            validated(system, dict.fromkeys(SYSTEM_KEYS, Any), f"{path}: the system {name}", _MISPLACED)
+        return cls(path, [_beside(path, one) for one in _listed(content.get("rulebook_path", []))], content["systems"])
 
     def values_of(self, name: str) -> dict[str, Any]:
-        """As fields of `Settings`. A system without `adapter` is one that files are exported for."""
-        system, place = self.systems[name], f"{self.path}: systems.{name}"
-        values = {
-            _RENAMED.get(key, key): convert(system[key], f"{place}.{key}")
-            for key, convert in _PLAIN.items()
-            if key in system
-        }
-        described = {key: _text(system[key], f"{place}.{key}") for key in _OF_THE_ADAPTER if key in system}
-        values["options"] = described | system.get("options", {})
-        # `unsupported` is also an adapter's option, which lists the statuses that mean it.
-        keys = {*_OF_THE_WORLD, *_PLAIN} - {"unsupported"}
-        if misplaced := next((key for key in system.get("options", ()) if key in keys), None):
-            is_built_in = re.split("[?:]", system.get("adapter", ""))[0] in BUILT_IN
-            if is_built_in and not system["adapter"].startswith("python:"):
-                raise UsageError(f"{place}.options has no key {misplaced!r}. Move it above that table.")
-        return {"adapter": ""} | values | {
+        """Returns the fields of `Settings` that a system's table gives. Without an adapter, it can only export."""
+        place = f"{self.path}: systems.{name}"
+        system = validated(self.systems[name], SYSTEM_KEYS, place)
+        kind, options = re.split("[?:]", system.setdefault("adapter", ""))[0], system.get("options", {})
+        # `unsupported` is also an option of adapters, and the user's own Python adapter may have any option.
+        for key in options if kind in BUILT_IN and kind != "python" else ():
+            if key in SETTING_KEYS | _WORLD_KEYS and key != "unsupported":
+                raise UsageError(f"{place}.options has no key {key!r}. Move it above that table.")
+        system |= {key: _listed(system[key]) for key in ("select", "unsupported") if key in system}
+        return {FIELD_NAMES.get(key, key): system[key] for key in SETTING_KEYS if key in system} | {
+            "options": {key: system[key] for key in _PRODUCT_KEYS if key in system} | options,
             "name": name,
             "base": str(self.path.parent.absolute()),
-            "cast": self._cast(system, place),
+            "parties": self._parties(system, place),
             "objects": self._objects(system["objects"], f"{place}.objects") if "objects" in system else {},
-        }  # fmt: skip
+        }
 
-    def _cast(self, system: dict[str, Any], place: str) -> Parties:
+    def _parties(self, system: dict[str, Any], place: str) -> Parties:
         mp_id = master_data.mp_id_from(system["mp_id"], f"{place}.mp_id") if "mp_id" in system else ""
         if mp_id and "role" not in system:
-            raise UsageError(f"{place} has an mp_id but no role, and an MP-ID stands for one role")
+            raise UsageError(f"{place} has an mp_id but no role; add the role that this MP-ID stands for")
         return Parties(
             role=master_data.role_from(system["role"], f"{place}.role") if "role" in system else "",
             sparte=master_data.sparte_from(system.get("sparte", ""), mp_id, f"{place}.sparte"),
             mp_id=mp_id,
             partners=self._partners(system["partners"], f"{place}.partners") if "partners" in system else (),
-            test_flag=_flag(system.get("test_flag", False), f"{place}.test_flag"),
+            test_flag=system.get("test_flag", False),
         )
 
-    def _partners(self, given: object, place: str) -> tuple[Party, ...]:
-        if isinstance(given, list):
-            rows = [
-                (f"{place}, entry {number}", _table(row, f"{place}: an entry")) for number, row in enumerate(given, 1)
-            ]
-            for where, row in rows:
-                _refuse_unknown(row, ("mp_id", "role", "sparte"), where)
-            partners = master_data.partners_from(rows)
+    def _partners(self, given: str | list[dict[str, Any]], place: str) -> tuple[Party, ...]:
+        if isinstance(given, str):
+            partners = master_data.partners_in(master_data.partner_tables(_beside(self.path, given)))
         else:
-            partners = master_data.partners_in(master_data.partner_tables(_beside(self.path, _text(given, place))))
+            rows = ((f"{place}, entry {number}", row) for number, row in enumerate(given, 1))
+            partners = master_data.partners_from((where, validated(row, _PARTNER_KEYS, where)) for where, row in rows)
         if not partners:
             raise UsageError(f"{place} names no partner; leave the key out to have fictitious ones")
         return partners
 
     def _objects(self, given: object, place: str) -> dict[str, list[str]]:
-        if isinstance(given, dict):
-            entries = [(f"{place}.{kind}", kind, one) for kind, ids in given.items() for one in _texts(ids, place)]
+        if isinstance(given, str):
+            objects = master_data.objects_in(master_data.object_tables(_beside(self.path, given)))
+        elif isinstance(given, dict):
+            entries = ((f"{place}.{kind}", kind, one) for kind, ids in given.items() for one in _listed(ids))
             objects = master_data.objects_from(entries)
-        elif isinstance(given, list):
-            objects = master_data.objects_from((place, "", one) for one in _texts(given, place))
         else:
-            objects = master_data.objects_in(master_data.object_tables(_beside(self.path, _text(given, place))))
+            objects = master_data.objects_from((place, "", one) for one in _listed(given))
         if not objects:
             raise UsageError(f"{place} names no object; leave the key out to have fictitious ones")
         return objects
 
 
 def _beside(configuration: Path, given: str) -> Path:
-    """A file that was written on Windows works elsewhere too."""
+    """Resolves a path against the configuration's folder. Backslashes count as slashes, for files from Windows."""
     return configuration.parent / Path(given if os.name == "nt" else given.replace("\\", "/")).expanduser()
-
-
-def current() -> Configuration | None:
-    path = config_path()
-    if path is not None and not path.is_file():
-        raise UsageError(f"{path} is no file; name an ahbcert.toml with --config or {CONFIG_VARIABLE}")
-    return Configuration.read(path) if path else None
-
-
-def system_names() -> list[str]:
-    configuration = current()
-    return list(configuration.systems) if configuration else []
-
-
-def only_system() -> str | None:
-    """None if no system is configured."""
-    names = system_names()
-    if len(names) > 1:
-        raise UsageError(f"name the system with --system: one of {', '.join(names)}")
-    return names[0] if names else None
-
-
-def with_named_system(given: dict[str, Any]) -> dict[str, Any]:
-    """What is given on the command line goes before what the configuration says of the system that it names."""
-    name, configuration = given.get("adapter", ""), current()
-    if configuration and (stray := next((s for s in given.get("selections", ()) if s in configuration.systems), None)):
-        try:
-            select([stray], given.get("day"))
-        except UsageError:
-            raise UsageError(f"{stray!r} is a system, not a use case; write --system {stray}") from None
-    if configuration is None or not NAME.fullmatch(name) or name in BUILT_IN:
-        return given
-    if name not in configuration.systems:
-        hint = suggestion(name, configuration.systems)
-        if hint.startswith("Did") and not _is_entry_point(name):
-            raise UsageError(f"{configuration.path} has no system {name!r}. {hint}")
-        return given
-    values = configuration.values_of(name)
-    if "timeout" in given:
-        values.pop("wait", None)
-    return values | {key: value for key, value in given.items() if key != "adapter"}
-
-
-def _is_entry_point(name: str) -> bool:
-    from importlib import metadata
-
-    from ahbcert.adapters.loading import ENTRY_POINTS
-
-    return name in metadata.entry_points(group=ENTRY_POINTS).names

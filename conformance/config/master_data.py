@@ -8,10 +8,9 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
-from ahbcert.adapters.options import suggestion
 from ahbcert.conformance.config.sheets import Column, Table, folded, read_tables
 from ahbcert.edifact import identifiers
-from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.errors import UsageError, suggestion
 from ahbcert.strategies.world import ROLES, Party
 
 SPARTEN = ("Strom", "Gas")

@@ -1,4 +1,4 @@
-"""What a user asks of a run, and the scope and description that follow from it."""
+"""Defines `Settings`, which holds all that the user asks of a run."""
 
 from __future__ import annotations
 
@@ -10,12 +10,14 @@ from msgspec import Struct, field
 from ahbcert.adapters.interface import Adapter, Description
 from ahbcert.adapters.loading import load_adapter, public_spec
 from ahbcert.checker.demands import View
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import PATIENCE, System
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies.systematic import Profile
 from ahbcert.strategies.world import Parties
 
-NOT_CLAIMED = "the system does not claim to support it"
+NOT_CLAIMED = Phrase("the system does not claim to support it")
+"""Says why a use case is left out that the user or the adapter has declared as unsupported."""
 
 
 class Settings(Struct, kw_only=True):
@@ -28,33 +30,34 @@ class Settings(Struct, kw_only=True):
     day: date | None = None
     timeout: float | None = None
     wait: float | None = None
-    """A time-out that is agreed with the vendor in place of the market's deadlines."""
+    """A time-out that the vendor has agreed to in place of the market's deadlines."""
     patience: float = PATIENCE
     fail_late: bool = False
     name: str = ""
-    """Of a system in the configuration. It stands for the SPEC in every output."""
+    """The name of the configured system. Every output shows it in place of `adapter`, which may hold a secret."""
     base: str = ""
-    """The folder of that configuration."""
-    cast: Parties = Parties()
+    """The folder of the configuration, in which relative paths start and commands run."""
+    parties: Parties = Parties()
     objects: dict[str, list[str]] = field(default_factory=dict)
     reuse_objects: bool = False
     reset: str = ""
     dates: dict[str, date] = field(default_factory=dict)
-    """For single rulebooks, in place of `day`."""
+    """The days that a baseline pins for single rulebooks. They go before `day`."""
     format_only: bool = False
-    """No master data are loaded, so a refusal for them shows that the format passed."""
+    """The system has no master data. If it refuses a message for that, it has accepted the format."""
     unsupported: tuple[str, ...] = ()
     """Selections that are left out, since the system does not support them."""
     shard: tuple[int, int] | None = None
     cases: str = ""
+    """The folder of the user's own interchanges."""
     changed_since: str = ""
     language: str = ""
-    """Of the reports."""
+    """The language of the reports. If it is empty, a stored run keeps its own."""
 
     @property
     def has_world(self) -> bool:
-        """The system keeps master data, so cases take fresh objects."""
-        return self.cast.names_parties or bool(self.objects)
+        """Returns whether master data are configured. Each case that may be accepted then takes fresh objects."""
+        return self.parties.names_parties or bool(self.objects)
 
     def load_adapter(self) -> Adapter:
         if not self.adapter:
@@ -64,6 +67,7 @@ class Settings(Struct, kw_only=True):
 
 
 def system_of(settings: Settings, description: Description) -> System:
+    """Returns what the record says about the system under test."""
     return System(
         product=description.product,
         version=description.version,

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from msgspec import Struct, field
 
-from ahbcert.adapters.options import suggestion
-from ahbcert.conformance.cli.options import parse_date
+from ahbcert.edifact.dates import parse_day
 from ahbcert.reports.record.certificate import ABILITIES, WEIGHTS
-from ahbcert.rulebook.errors import UsageError
+from ahbcert.reports.record.folder import write_atomically
+from ahbcert.rulebook.errors import UsageError, suggestion
 from ahbcert.rulebook.ids import RuleId
 from ahbcert.rulebook.text import text_of
 
@@ -26,7 +26,6 @@ _PROFILES = ("quick", "standard", "thorough")
 _TITLE = "# Known failures, for ahbcert: RULE-OR-PATTERN [FAILURE] [until DATE] [# reason]"
 _REMARK = re.compile(r"(?:^|\s)#(.*)")
 _WILDCARD = re.compile(r"[*?\[]")
-_GERMAN_DATE = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})")
 
 
 class Known(Struct, frozen=True):
@@ -114,11 +113,6 @@ def parse_baseline(text: str, source: str) -> Baseline:
     return baseline
 
 
-def _day(text: str) -> date:
-    german = _GERMAN_DATE.fullmatch(text)
-    return parse_date(f"{german[3]}-{german[2]:0>2}-{german[1]:0>2}" if german else text)
-
-
 def _entry(words: list[str], reason: str, comments: tuple[str, ...]) -> Known:
     pattern, *rest = words
     failure = rest.pop(0) if rest and rest[0] != "until" else ""
@@ -126,7 +120,7 @@ def _entry(words: list[str], reason: str, comments: tuple[str, ...]) -> Known:
         raise ValueError(f"{failure!r} is no kind of failure; a reason follows a #. {suggestion(failure, FAILURES)}")
     if rest and (len(rest) != 2 or rest[0] != "until"):
         raise ValueError("after the rule and its failure may stand `until 2027-03-31`, and a reason after a #")
-    return Known(pattern, failure, _day(rest[1]) if rest else None, reason, comments)
+    return Known(pattern, failure, parse_day(rest[1]) if rest else None, reason, comments)
 
 
 def _abilities(words: list[str]) -> list[str]:
@@ -150,7 +144,7 @@ def _read_head(baseline: Baseline, words: list[str]) -> None:
         case ["select", selection]:
             baseline.selections.append(selection)
         case ["rulebook", name, day]:
-            baseline.dates[name] = _day(day)
+            baseline.dates[name] = parse_day(day)
         case [first, *_] if first.startswith(("<<<<<<<", "=======", ">>>>>>>", "|||||||")):
             raise ValueError("a merge conflict is not resolved")
         case _:
@@ -174,6 +168,4 @@ def write_baseline(baseline: Baseline, path: Path) -> None:
     entries = sorted(dict.fromkeys(baseline.entries), key=lambda entry: (entry.pattern, entry.failure))
     lines = [*head, "", *(line for entry in entries for line in (*entry.comments, str(entry)))]
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.part")
-    partial.write_bytes("\n".join([*lines, ""]).encode())
-    partial.replace(path)
+    write_atomically(path, "\n".join([*lines, ""]).encode())

@@ -28,14 +28,10 @@ def pin(
         raise UsageError("a self-test has no baseline; name the system with --adapter")
     if baseline.profile and asked.get("profile") not in (None, baseline.profile) and not updates:
         raise UsageError(f"{path} pins the profile {baseline.profile}; leave --profile out, or update it")
-    selections, old, remark = settings.selections or tuple(baseline.selections), _format_versions(baseline.dates), ""
+    selections, old = settings.selections or tuple(baseline.selections), _format_versions(baseline.dates)
     day = asked.get("day") or (baseline.dates[old[0]] if old else settings.day)
     books = tuple(dict.fromkeys(UseCaseId(name).rulebook for name in select(selections, day)))
-    new = _format_versions(books)
-    if len(old) == len(new) == 1 and old != new:
-        before, baseline = len(baseline.entries), carried_over(baseline, rulebooks()[old[0]], rulebooks()[new[0]])
-        remark = f"Carried over from {old[0]} to {new[0]}: {len(baseline.entries):,} of {before:,} entries."
-        remark += "" if updates else " --update-baseline stores that, and pins the new date."
+    baseline, remark = carried_to(books, baseline, updates=updates)
     settings = structs.replace(settings, selections=selections or books, dates={})
     settings.profile = asked.get("profile") or baseline.profile or settings.profile
     pinned = {name: baseline.dates[name] for name in books if name in baseline.dates}
@@ -46,6 +42,16 @@ def pin(
     elif pinned:
         settings.day, settings.dates = day, {name: rulebooks()[name].default_date() for name in books} | pinned
     return baseline, remark, settings
+
+
+def carried_to(books: Iterable[str], baseline: Baseline, *, updates: bool) -> tuple[Baseline, str]:
+    """Gives the baseline for the format version among these rulebooks, and a remark if it was made for another."""
+    old, new = _format_versions(baseline.dates), _format_versions(books)
+    if not len(old) == len(new) == 1 or old == new:
+        return baseline, ""
+    carried = carried_over(baseline, rulebooks()[old[0]], rulebooks()[new[0]])
+    remark = f"Carried over from {old[0]} to {new[0]}: {len(carried.entries):,} of {len(baseline.entries):,} entries."
+    return carried, remark + ("" if updates else " --update-baseline stores that, and pins the new date.")
 
 
 def _format_versions(names: Iterable[str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""A run within a pytest session. Workers send each entry of the journal to the controller as it happens."""
+"""Defines the pytest plugin for each part that a process can play in a run."""
 
 from __future__ import annotations
 
@@ -8,24 +8,22 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import click
 import msgspec
 import pytest
 
-from ahbcert.conformance.cli import certify
+from ahbcert.conformance.config.options import settings_of_a_new_run, values_from_pytest
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.gate.baseline import Baseline
 from ahbcert.conformance.gate.output import Gating
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.plugin import is_suite
 from ahbcert.conformance.run.batch import Batch, Result
-from ahbcert.conformance.run.controller import Controller
+from ahbcert.conformance.run.controller import INTERRUPTED, Controller
 from ahbcert.conformance.run.finish import Ending
 from ahbcert.conformance.run.setup import scope_of
 from ahbcert.conformance.run.worker import Worker
 from ahbcert.conformance.suite import Suite
 from ahbcert.edifact.memory import collect_seldom
-from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.encoding import decode, encode
 from ahbcert.reports.record.folder import line_of
 from ahbcert.reports.record.journal import System
@@ -44,6 +42,8 @@ class Orders(msgspec.Struct):
 
 
 class Collecting:
+    """Collects the suite's items. Alone, it serves `--collect-only`."""
+
     def __init__(self, scope: Scope, result_of: Callable[[str], Result], baseline: Baseline) -> None:
         self._scope, self._result_of, self._baseline = scope, result_of, baseline
 
@@ -57,13 +57,15 @@ class Collecting:
 
 
 class Working(Collecting):
+    """Runs use cases in a worker of pytest-xdist, and sends their journal entries to the controller."""
+
     def __init__(self, given: dict[str, Any]) -> None:
         collect_seldom()
-        orders, channel = decode(given["ahbcert_orders"], Orders), given["ahbcert_journal"]
+        orders, journal = decode(given["ahbcert_orders"], Orders), given["ahbcert_journal"]
         self._worker = Worker(orders.settings)
 
         def result_of(use_case: str) -> Result:
-            batch = Batch([use_case], orders.scope, orders.system, lambda entry: channel.send(line_of(entry)))
+            batch = Batch([use_case], orders.scope, orders.system, lambda entry: journal.send(line_of(entry)))
             return self._worker.result_of(use_case, batch)
 
         super().__init__(orders.scope, result_of, orders.baseline)
@@ -74,36 +76,36 @@ class Working(Collecting):
 
 
 class Controlling(Collecting):
-    """All that `ahbcert certify` needs of pytest."""
+    """Runs use cases in the controller's process, or hands them to workers if there are any."""
 
-    def __init__(self, controller: Controller, gating: Gating | None = None) -> None:
-        baseline = gating.baseline if gating else Baseline()
+    def __init__(self, controller: Controller, gate: Gating | None = None) -> None:
+        baseline = gate.baseline if gate else Baseline()
         super().__init__(controller.scope, controller.result_of, baseline)
         self._orders = Orders(controller.settings, controller.scope, controller.folder.run.system, baseline)
         self.controller = controller
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_configure_node(self, node: Any) -> None:
-        channel = node.gateway.newchannel()
-        channel.setcallback(self.controller.note_line)
+        journal = node.gateway.newchannel()
+        journal.setcallback(self.controller.note_line)
         self.controller.worker.close()  # each process opens its own adapter
-        node.workerinput.update(ahbcert_orders=encode(self._orders), ahbcert_journal=channel)
+        node.workerinput.update(ahbcert_orders=encode(self._orders), ahbcert_journal=journal)
 
     @pytest.hookimpl(optionalhook=True, tryfirst=True)
     def pytest_xdist_make_scheduler(self, config: pytest.Config, log: Any) -> Any:
-        """The items of a use case share its exchanges, so they go to one worker."""
+        """Sends all items of a use case to one worker, since they share its exchanges."""
         from xdist.scheduler import LoadScopeScheduling
 
         return LoadScopeScheduling(config, log)
 
 
 class Reporting(Controlling):
-    """A run that the user started from pytest."""
+    """Also finishes the run and prints its result, for a session that the user started with `pytest`."""
 
-    def __init__(self, controller: Controller, gating: Gating | None, *, is_kept: bool) -> None:
-        super().__init__(controller, gating)
+    def __init__(self, controller: Controller, gate: Gating | None, *, is_kept: bool) -> None:
+        super().__init__(controller, gate)
         self._is_kept, self._is_refused = is_kept, False
-        self._gating = gating
+        self._gate = gate
         self._ending: Ending | None = None
 
     def pytest_report_header(self) -> list[str]:
@@ -121,7 +123,7 @@ class Reporting(Controlling):
         if self._is_refused:
             return
         is_cut = exitstatus == pytest.ExitCode.INTERRUPTED or session.shouldfail
-        self._ending = self.controller.finish(self._gating, Phrase("the run was interrupted") if is_cut else "")
+        self._ending = self.controller.finish(self._gate, INTERRUPTED if is_cut else "")
         if exitstatus in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
             session.exitstatus = self._ending.status or exitstatus
 
@@ -138,29 +140,16 @@ class Reporting(Controlling):
             shutil.rmtree(self.controller.folder.path, ignore_errors=True)
 
 
-def _settings_from(given: dict[str, Any]) -> tuple[Settings, Gating | None, Path | None]:
-    """Read by the parser of `ahbcert certify`, so that an option means the same in both."""
-    selections = [part for text in given.pop("select", ()) for part in text.split(",") if part.strip()]
-    arguments = [
-        *(f"--unsupported={text}" for text in given.pop("unsupported", ())),
-        *(f"--{name}" if value is True else f"--{name}={value}" for name, value in given.items()),
-        "--",
-        *selections,
-    ]
-    try:
-        values = certify.command.make_context("pytest", arguments).params
-    except click.UsageError as error:
-        raise UsageError(error.format_message().replace("'--", "'--ahbcert-")) from None
-    gating = Gating.asked_for(values)
-    return certify.settings_of_a_new_run(values, gating, "--ahbcert-adapter"), gating, values["out"]
-
-
 def start(config: pytest.Config, given: dict[str, Any]) -> Collecting:
+    """Returns the plugin for this process. `given` holds the `--ahbcert-*` options, without that prefix."""
     if hasattr(config, "workerinput"):
         return Working(config.workerinput)
     scratch = None
     try:
-        settings, gating, out = _settings_from(given)
+        values = values_from_pytest(given)
+        gate, out = Gating.asked_for(values), values.get("out")
+        settings = settings_of_a_new_run(values, "--ahbcert-adapter")
+        settings = gate.pinned(settings, values) if gate else settings
         if config.option.collectonly:
             scope = scope_of(select(settings.selections, settings.day), settings, settings.view)
             return Collecting(scope, lambda _: (None, []), Baseline())
@@ -171,5 +160,5 @@ def start(config: pytest.Config, given: dict[str, Any]) -> Collecting:
             shutil.rmtree(scratch)
         raise pytest.UsageError(str(error)) from None
     if controller.is_central:
-        config.option.dist, config.option.tx = "no", []
-    return Reporting(controller, gating, is_kept=out is not None)
+        config.option.dist, config.option.tx = "no", []  # one batch has no work for a second process
+    return Reporting(controller, gate, is_kept=out is not None)

@@ -1,4 +1,7 @@
-"""Runs the suite under a pytest that nothing of the user's can change."""
+"""Starts the pytest session of `ahbcert certify`.
+
+It ignores the user's pytest configuration, variables and plugins, since they could deselect items in silence.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,6 @@ import contextlib
 import io
 import os
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
@@ -15,35 +17,39 @@ from ahbcert.conformance.plugin import SUITE
 from ahbcert.conformance.pytest_run.hooks import Controlling
 from ahbcert.conformance.run.controller import Controller
 
+_MOST_WORKERS = 8
+_USE_CASES_PER_WORKER = 4
+_ENVIRONMENT = {"PYTEST_ADDOPTS": "", "PYTEST_PLUGINS": "", "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+
 
 class _Isolated(Controlling):
+    """Also keeps the first error in ahbcert itself, since the session's own output is not shown."""
+
     __name__ = "ahbcert-run"
-    trouble = ""
+    own_error = ""
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        # A finding is a plain text. Anything with a traceback is an exception of our own.
+        # An item reports a finding as plain text. A failure with a traceback is therefore an exception in ahbcert.
         entries = getattr(getattr(report.longrepr, "reprtraceback", None), "reprentries", ())
         if report.failed and (report.when != "call" or any(entry.style != "value" for entry in entries)):
-            self.trouble = self.trouble or f"{report.nodeid}: {report.longreprtext}"
+            self.own_error = self.own_error or f"{report.nodeid}: {report.longreprtext}"
 
 
-@contextlib.contextmanager
-def _environment(**changes: str) -> Iterator[None]:
-    """A user's `PYTEST_ADDOPTS` or plugins could deselect items in silence."""
-    before = {name: os.environ.get(name) for name in changes}
-    os.environ.update(changes)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                del os.environ[name]
-            else:
-                os.environ[name] = value
+def _workers(asked: int | None, controller: Controller) -> int:
+    """Chooses the number of workers. Only our own adapters get any unasked: a system may not bear two callers."""
+    use_cases = len(controller.scope.use_cases)
+    if controller.is_central:
+        return 0
+    if asked is not None:
+        return min(asked, use_cases)
+    is_ours = controller.settings.adapter.partition("?")[0] in ("reference", "makotest", "pydifact")
+    workers = min(os.cpu_count() or 1, _MOST_WORKERS, use_cases // _USE_CASES_PER_WORKER)
+    return workers if is_ours and workers > 1 else 0
 
 
-def run_suite(controller: Controller, workers: int) -> tuple[bool, str]:
-    """Whether it was interrupted, and the report of an error of ahbcert's own."""
+def run_suite(controller: Controller, asked_workers: int | None) -> tuple[bool, str]:
+    """Runs all items. Returns whether the run was interrupted, and the report of any error in ahbcert itself."""
+    workers = _workers(asked_workers, controller)
     plugin, output = _Isolated(controller), io.StringIO()
     with tempfile.TemporaryDirectory(prefix="ahbcert-", ignore_cleanup_errors=True) as scratch:
         (Path(scratch) / "pytest.ini").write_text("[pytest]\n")
@@ -53,13 +59,9 @@ def run_suite(controller: Controller, workers: int) -> tuple[bool, str]:
             *("-p", "no:warnings", "--assert=plain", "--capture=no", "--tb=short", "--no-summary", "--quiet"),
             *(("-p", "xdist.plugin", f"-n={workers}", f"--basetemp={scratch}/workers") if workers else ()),
         ]
-        environment = _environment(
-            PYTEST_ADDOPTS="",
-            PYTEST_PLUGINS="",
-            PYTEST_DISABLE_PLUGIN_AUTOLOAD="1",
-            HYPOTHESIS_STORAGE_DIRECTORY=scratch,
-        )
-        with environment, contextlib.redirect_stdout(output):
+        with pytest.MonkeyPatch.context() as patch, contextlib.redirect_stdout(output):
+            for name, value in (_ENVIRONMENT | {"HYPOTHESIS_STORAGE_DIRECTORY": scratch}).items():
+                patch.setenv(name, value)
             status = pytest.main(arguments, plugins=[plugin])
     is_regular = status in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED, pytest.ExitCode.INTERRUPTED)
-    return status == pytest.ExitCode.INTERRUPTED, plugin.trouble if is_regular else output.getvalue()[-4000:]
+    return status == pytest.ExitCode.INTERRUPTED, plugin.own_error if is_regular else output.getvalue()[-4000:]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
+from datetime import datetime
 from pathlib import Path
 
 from ahbcert.adapters.interface import Adapter
@@ -16,9 +17,19 @@ from ahbcert.conformance.run.batch import Batch, Result, WholeRun
 from ahbcert.conformance.run.finish import Ending, finish
 from ahbcert.conformance.run.setup import run_of, scope_for_system
 from ahbcert.conformance.run.worker import Worker
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.folder import JOURNAL, PLAN, RUN, RunFolder, entry_of, line_of, refuse_if_taken
 from ahbcert.reports.record.journal import CaseRecord, Entry, Stop
 from ahbcert.rulebook.catalog import select
+
+INTERRUPTED = Phrase("the run was interrupted")
+
+
+def default_folder() -> Path:
+    """Returns a free folder for a new run, named after the time."""
+    stamp = f"{datetime.now():%Y%m%d-%H%M%S}"
+    names = (Path("ahbcert-runs", f"{stamp}-{nth}" if nth > 1 else stamp) for nth in range(1, 1000))
+    return next(name for name in names if not name.exists())
 
 
 class Controller:
@@ -56,11 +67,11 @@ class Controller:
             if not self.is_central:
                 self.worker.channel.reset()  # only once, since other workers may share the system
             self.folder = begun or RunFolder.create(out, run)
-            claim = opened.enter_context(resume.claim(out))
+            opened.enter_context(resume.locked(out))
             opened.callback(self.folder.close)
             if begun:
                 resume.refuse_if_changed(begun.run, run, replans=not (out / PLAN).is_file())
-                resume.reopen(out, claim)
+                resume.reopen(out)
             self._whole = WholeRun(self.folder, self.scope, settings, self.note) if self.is_central else None
             self._opened = opened.pop_all()
 

@@ -30,22 +30,23 @@ from ahbcert.strategies.world import Setting
 VALID, SYNTAX, AHB = "a valid message", "a fault of syntax", "a fault against the AHB"
 AHEAD, EARLIER = "a message dated 30 days ahead", "a valid message dated 400 days back"
 _SHIFTS = {AHEAD: timedelta(days=30), EARLIER: timedelta(days=-400)}
-_ORDER = {"ORDERS": 0, "UTILMD": 1, "MSCONS": 2, "APERAK": 8, "CONTRL": 9}
+_RANK_OF_TYPE = {"ORDERS": 0, "UTILMD": 1, "MSCONS": 2, "APERAK": 8, "CONTRL": 9}
 
 
 @dataclass
 class Diagnosis:
     seen: list[str] = field(default_factory=list)
+    """One line for each case, with its reaction."""
     problems: list[str] = field(default_factory=list)
-    """With them, a run would be worthless or accuse the system of our set-up."""
+    """What has to be mended first. A run would show nothing, or blame the system for a wrong set-up."""
     notes: list[str] = field(default_factory=list)
 
 
 def use_cases_to_try(settings: Settings, description: Description) -> list[str]:
-    """One for each Sparte, of a type that nearly every system handles."""
+    """Picks one use case for each Sparte, and prefers the message types that nearly every system handles."""
     selected, chosen = select(settings.selections, settings.day), dict[str, str]()
-    for name in sorted(selected, key=lambda one: _ORDER.get(UseCaseId(one).type, 5)):
-        sparte = settings.cast.sparte or rulebook_named(UseCaseId(name).rulebook).exchange_of(name).get("sparte")
+    for name in sorted(selected, key=lambda one: _RANK_OF_TYPE.get(UseCaseId(one).type, 5)):
+        sparte = settings.parties.sparte or rulebook_named(UseCaseId(name).rulebook).exchange_of(name).get("sparte")
         sparte = sparte if sparte == "Gas" else "Strom"
         if sparte not in chosen:
             try:
@@ -54,11 +55,12 @@ def use_cases_to_try(settings: Settings, description: Description) -> list[str]:
                 continue
             chosen[sparte] = name
     if not chosen:
-        left_out_of(selected, description, settings)  # it says why
+        left_out_of(selected, description, settings)  # raises with the reason
     return list(chosen.values())
 
 
 def _cases(name: str, settings: Settings, description: Description) -> dict[str, CaseRecord]:
+    """Makes the cases to try in one use case, by their titles."""
     scope = scope_of([name], structs.replace(settings, profile="quick"), description.view)
     plan = plan_for(name, scope, KINDS)
     if not plan.cases:
@@ -70,12 +72,12 @@ def _cases(name: str, settings: Settings, description: Description) -> dict[str,
         if fault := next((one for one in fitting if not one.expires), None):
             cases[title] = structs.replace(fault, twin=valid.id)
     for title, shift in _SHIFTS.items():
-        factory = Factory(use_case_named(name), Setting(valid.date + shift, settings.cast))
+        factory = Factory(use_case_named(name), Setting(valid.date + shift, settings.parties))
         moved = factory.twin(factory.smallest)
         changes = {"id": f"{name}/{title}", "data": moved.text, "reference": moved.reference}
         cases[title] = structs.replace(valid, expected=Expected("observe"), **changes)
     if settings.has_world:
-        # The objects that a run keeps for faulty messages, so that none of its fresh ones is used up.
+        # The cases take the objects that faulty messages share, so that they use up none that a run needs fresh.
         stock = Stock(settings.objects, (), reuses=True)
         cases = {title: stock.furnish(case, shares=True) for title, case in cases.items()}
     return cases
@@ -120,7 +122,7 @@ def _problems(results: dict[str, Judged], description: Description) -> Iterator[
         yield f"The system {'cannot be reached' if status == 'unreachable' else 'crashes on a valid message'}. {detail}"
     elif status == "unsupported":
         yield f"The system does not support {case.use_case}. Set `select` to what it handles, or `unsupported`."
-    elif explained := [*_of_the_set_up(valid), *_of_the_clock(results)]:
+    elif explained := [*_set_up_problems(valid), *_clock_problems(results)]:
         yield from explained
     elif status == "rejected" and not valid.got_through:
         yield (
@@ -130,7 +132,8 @@ def _problems(results: dict[str, Judged], description: Description) -> Iterator[
         )
 
 
-def _of_the_set_up(valid: Judged) -> Iterator[str]:
+def _set_up_problems(valid: Judged) -> Iterator[str]:
+    """Explains the codes with which a system says that it is set up otherwise than the file assumes."""
     case = valid.exchange.case
     sent = outline_of(case.bytes_as(case.reference))
     flag = "false" if sent.opening.get(10) else "true"
@@ -146,7 +149,8 @@ def _of_the_set_up(valid: Judged) -> Iterator[str]:
     yield from (f"{explanations[code]} ({code})" for code in sorted(valid.codes & SET_UP) if code in explanations)
 
 
-def _of_the_clock(results: dict[str, Judged]) -> Iterator[str]:
+def _clock_problems(results: dict[str, Judged]) -> Iterator[str]:
+    """Explains reactions which show that the system's clock has another day than the messages."""
     valid = results[VALID]
     day, clock = valid.exchange.case.date, clock_of(valid.reaction)
     is_behind = not valid.got_through and EARLIER in results and results[EARLIER].got_through

@@ -1,4 +1,4 @@
-"""A run without any connection: its files are exported, and the replies are judged whenever they come back."""
+"""Runs the suite without a connection. It exports the files, and judges the replies whenever they come back."""
 
 from __future__ import annotations
 
@@ -13,10 +13,11 @@ from msgspec import structs
 from ahbcert.adapters.interface import Adapter, Answer, Description, Submission
 from ahbcert.adapters.options import COMMON, Options
 from ahbcert.adapters.replies import reference_key
+from ahbcert.conformance.config.file import EXPORT
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.attempts import fresh_reference
 from ahbcert.conformance.files.returned import Returned
-from ahbcert.conformance.run import resume as resuming
+from ahbcert.conformance.run import resume
 from ahbcert.conformance.run.controller import Controller
 from ahbcert.conformance.run.finish import Ending, finish
 from ahbcert.edifact.outline import outline_of
@@ -27,11 +28,10 @@ from ahbcert.reports.record.journal import CaseRecord, Exchange, ReactionRecord,
 from ahbcert.rulebook.errors import UsageError
 
 FILES = "to-send"
-EXPORT = resuming.EXPORT
 
 
 class Unconnected(Adapter):
-    """Describes a system by the settings alone."""
+    """Stands in for the adapter of a system that ahbcert cannot reach, and describes it from the settings."""
 
     def __init__(self, settings: Settings) -> None:
         options = Options(EXPORT, {k: v for k, v in settings.options.items() if k in COMMON}, settings.view)
@@ -51,8 +51,11 @@ class Unconnected(Adapter):
         return ()
 
 
-def export(settings: Settings, out: Path, show: Callable[[int, int], None]) -> tuple[Controller, int]:
-    """`show` is told how many use cases are planned, and of how many."""
+def export(settings: Settings, out: Path, show: Callable[[int, int], None]) -> tuple[int, int]:
+    """Creates a run, and writes its files instead of sending them. Returns the numbers of files and of use cases.
+
+    `show` is called with the number of use cases that are planned, and the number of all.
+    """
     refuse_if_taken(out, (FILES,))
     adapter = Unconnected(settings)
     settings = structs.replace(settings, adapter=EXPORT, name="", reset="", wait=None, fail_late=False)
@@ -64,35 +67,36 @@ def export(settings: Settings, out: Path, show: Callable[[int, int], None]) -> t
         cases = {fresh_reference(case.reference): case for case in controller.plan_all()}
         controller.listener = None
         (out / FILES).mkdir()
-        # In the order of their random names, so that no time stamp tells a twin from its fault.
+        # The random names set the order, so that no time stamp shows which file is the twin of which.
         for reference, case in sorted(cases.items()):
             data = case.bytes_as(reference)
             controller.note(Sent(use_case=case.use_case, case=case.id, sent_as=reference, at=datetime.now(UTC)))
             (out / FILES / outline_of(data).file_name(case.date, reference)).write_bytes(data)
     finally:
         controller.close()
-    return controller, len(cases)
+    return len(cases), total
 
 
 def _exchange(
     case: CaseRecord, known: Sent | Exchange, returned: Returned, span: tuple[datetime, datetime]
 ) -> Exchange:
+    """Builds a case's exchange from the replies that are new and those that were judged before."""
     key = reference_key(outline_of(case.bytes_as(known.sent_as)).reference or known.sent_as)
     before = known.reaction.replies if isinstance(known, Exchange) else ()
     replies = tuple(dict.fromkeys((*before, *returned.whole.get(key, ()))))
-    heard = ReactionRecord("replied" if replies else "silent", replies=replies)
+    reaction = ReactionRecord("replied" if replies else "silent", replies=replies)
     was_cut = isinstance(known, Exchange) and known.reaction.status == "unreachable" and replies == before
     if was_cut or key in returned.cut_off:
-        # The lost part may have been a rejection, so nothing but a rejection among the rest proves anything.
+        # The lost part may have been a rejection, so the case is decided only if another reply rejects it.
         read = (reply for text in replies for reply in read_replies(text.encode(ENCODING)))
         if not any(reply.errors and reference_key(reply.answers) == key for reply in read):
-            heard = ReactionRecord("unreachable", replies=replies, detail="A reply to it is cut off.")
+            reaction = ReactionRecord("unreachable", replies=replies, detail="A reply to it is cut off.")
     return Exchange(
         use_case=case.use_case,
         case=case,
         sent_as=known.sent_as,
         at=span[0],
-        reaction=heard,
+        reaction=reaction,
         waited=(span[1] - span[0]).total_seconds(),
         delays=(None,) * len(replies),
         timed_out=True,
@@ -107,22 +111,25 @@ def judge_returned(
     is_complete: bool,
     language: str | None = None,
 ) -> tuple[Ending, int]:
-    """Also gives the number of files that have a reply. `span` is from the sending to the collecting."""
+    """Adds the returned replies to an exported run, and finishes it. Also returns the number of answered files.
+
+    `span` is the time from sending the files to collecting the replies. `is_complete` says that none will follow.
+    """
     folder = RunFolder.open(path)
-    batches = resuming.stored_plan(path)
-    if folder.run.system.adapter != EXPORT or batches is None:
+    parts = resume.stored_plan(path)
+    if folder.run.system.adapter != EXPORT or parts is None:
         raise UsageError(f"{path} holds no exported run; name the folder that `ahbcert export` wrote")
     if span and span[0] < folder.run.started.replace(second=0):
         raise UsageError(f"--sent is before the export, which was at {folder.run.started.astimezone():%Y-%m-%d %H:%M}")
-    with resuming.claim(path) as claim:
+    with resume.locked(path):
         journal, now = folder.journal(), datetime.now(UTC)
-        known = {k: v for name in folder.run.use_cases for k, v in resuming.last_known(journal.entries(name)).items()}
-        cases = [case for batch in batches for case in batch if case.id in known]
+        known = {k: v for name in folder.run.use_cases for k, v in resume.last_known(journal.entries(name)).items()}
+        cases = [case for part in parts for case in part if case.id in known]
         exchanges = [_exchange(case, known[case.id], returned, span or (now, now)) for case in cases]
         answered = sum(bool(exchange.reaction.replies) for exchange in exchanges)
         if not answered:
             raise UsageError(f"none of the replies answers a file of {path / FILES}")
-        resuming.reopen(path, claim)
+        resume.reopen(path)
         folder.run.system.wait_is_agreed = is_complete
         folder.run.language = language or folder.run.language
         write_json(path / RUN, folder.run)

@@ -7,6 +7,7 @@ from pathlib import Path
 from msgspec import structs
 
 from ahbcert.conformance.gate.output import Gating
+from ahbcert.conformance.gate.pinning import carried_to
 from ahbcert.conformance.run.finish import Ending, finish
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.folder import JOURNAL, SEAL, RunFolder, line_of
@@ -16,6 +17,7 @@ from ahbcert.rulebook.errors import UsageError
 
 
 def _shared_facts(run: Run) -> dict[str, object]:
+    """Returns what all shards of a run have in common, each under the name that an error gives it."""
     return {
         "number of shards": run.shard and run.shard[1],
         "system": (run.system, run.world),
@@ -30,7 +32,7 @@ def _shared_facts(run: Run) -> dict[str, object]:
 
 
 def _checked(path: Path) -> RunFolder:
-    """A shard that was killed has no seal. What it wrote counts, and the rest is missing."""
+    """Opens a shard, and checks its seal. A killed shard has none, and counts with what it had written."""
     shard = RunFolder.open(path)
     if shard.run.shard is None:
         raise UsageError(f"{path} is a whole run; only those made with --shard are merged")
@@ -44,6 +46,7 @@ def _checked(path: Path) -> RunFolder:
 
 
 def merge(paths: list[Path], out: Path, language: str | None = None, gate: Gating | None = None) -> Ending:
+    """Joins the journals into a new run, and finishes that. A missing shard makes it incomplete."""
     shards: dict[int, RunFolder] = {}
     for shard in map(_checked, paths):
         assert shard.run.shard is not None
@@ -67,5 +70,5 @@ def merge(paths: list[Path], out: Path, language: str | None = None, gate: Gatin
         folder.append(line_of(Stop(reason=Phrase("shard {} of {} is missing", ", ".join(missing), run.shard[1]))))
     folder.close()
     if gate is not None:
-        gate.carry_over_to([book.id for book in run.rulebooks])
+        gate.baseline, gate.remark = carried_to([one.id for one in run.rulebooks], gate.baseline, updates=gate.updates)
     return finish(folder, gate)

@@ -1,140 +1,122 @@
-"""What lets a later process go on with a run: its stored cases, and the state of each in the journal."""
+"""Lets a later process go on with a run, from the stored cases and from what the journal says of each."""
 
 from __future__ import annotations
 
-import os
 import shutil
-import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
 
-import click
+import filelock
 import msgspec
 
 from ahbcert.adapters.loading import BUILT_IN
+from ahbcert.conformance.config.file import EXPORT
+from ahbcert.conformance.config.options import Values
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.reaction.verdict import judged_exchanges
 from ahbcert.reports.record.certificate import Certificate, read_certificate
 from ahbcert.reports.record.encoding import encode
-from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, JOURNAL, PLAN, SIGNATURE, RunFolder, read_json
+from ahbcert.reports.record.folder import (
+    CERTIFICATE,
+    FINDINGS,
+    JOURNAL,
+    PLAN,
+    SIGNATURE,
+    RunFolder,
+    read_json,
+    write_atomically,
+)
 from ahbcert.reports.record.journal import FORMAT, CaseRecord, Entry, Exchange, Run, Sent
 from ahbcert.reports.views.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
 
-EXPORT = "export"
-"""Stands for the adapter in a run without a connection."""
-_TAIL = 1 << 16
 
-
-class _Plan(msgspec.Struct):
+class _StoredPlan(msgspec.Struct):
     format: int
-    batches: list[list[CaseRecord]]
+    parts: list[list[CaseRecord]] = msgspec.field(name="batches")
 
 
-def store_plan(folder: Path, batches: list[list[CaseRecord]]) -> None:
-    partial = folder / f".{PLAN}.part"
-    partial.write_bytes(encode(_Plan(FORMAT, batches)))
-    partial.replace(folder / PLAN)
+def store_plan(folder: Path, parts: list[list[CaseRecord]]) -> None:
+    write_atomically(folder / PLAN, encode(_StoredPlan(FORMAT, parts)))
 
 
 def stored_plan(folder: Path) -> list[list[CaseRecord]] | None:
-    return read_json(folder / PLAN, _Plan).batches if (folder / PLAN).is_file() else None
+    return read_json(folder / PLAN, _StoredPlan).parts if (folder / PLAN).is_file() else None
 
 
-def claim(folder: Path) -> IO[bytes]:
-    """One process at a time writes to a run. The claim ends when the result is closed, or with the process."""
-    journal = (folder / JOURNAL).open("r+b")
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keeps other processes from writing to the run until the block ends, or this process does."""
+    lock = filelock.FileLock(folder / ".lock", timeout=0, thread_local=False)
     try:
-        _lock(journal.fileno())
-    except BlockingIOError:
-        journal.close()
+        lock.acquire()
+    except filelock.Timeout:
         raise UsageError(f"another ahbcert is still at work in {folder}") from None
     except OSError:
         pass  # some network file systems have no locks
-    return journal
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows refuses, and removes the file with the lock
+            Path(lock.lock_file).unlink()
+        lock.release()
 
 
-def _lock(descriptor: int) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        # A lock there bars our own reading and writing too, so it lies on a byte that no journal reaches.
-        os.lseek(descriptor, 1 << 40, os.SEEK_SET)
-        try:
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        except PermissionError:
-            raise BlockingIOError from None
-        finally:
-            os.lseek(descriptor, 0, os.SEEK_SET)
-    else:
-        import fcntl
-
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-
-
-def reopen(folder: Path, journal: IO[bytes]) -> None:
-    """Drops the line that a kill has cut off, and the result that is about to be outdated."""
+def reopen(folder: Path) -> None:
+    """Prepares a run for more entries. It drops a line that a kill has cut off, and the outdated result."""
     if (folder / SIGNATURE).exists():
         raise UsageError(
             f"{folder} is signed, and going on would void the signature; copy the folder, and delete {SIGNATURE} there"
         )
-    end = journal.seek(0, os.SEEK_END)
-    while end:
-        start = journal.seek(max(end - _TAIL, 0))
-        last = journal.read(end - start).rfind(b"\n")
-        end = start + last + 1
-        if last >= 0:
-            break
-    journal.truncate(end)
+    with (folder / JOURNAL).open("r+b") as journal:
+        journal.truncate(sum(len(line) for line in journal if line.endswith(b"\n")))
     (folder / CERTIFICATE).unlink(missing_ok=True)
     shutil.rmtree(folder / FINDINGS, ignore_errors=True)
 
 
 def last_known(entries: list[Entry]) -> dict[str, Sent | Exchange]:
     """Maps each case that was sent to the exchange on which it is judged, or else to its last attempt."""
-    sendings: dict[str, Sent | Exchange] = {one.case: one for one in entries if isinstance(one, Sent) and not one.aside}
+    attempts: dict[str, Sent | Exchange] = {one.case: one for one in entries if isinstance(one, Sent) and not one.aside}
     exchanges = [entry for entry in entries if isinstance(entry, Exchange)]
     for exchange in exchanges:
-        if (sent := sendings.get(exchange.case.id)) and sent.sent_as == exchange.sent_as:
-            sendings[exchange.case.id] = exchange
-    return sendings | judged_exchanges(exchanges)
+        if (sent := attempts.get(exchange.case.id)) and sent.sent_as == exchange.sent_as:
+            attempts[exchange.case.id] = exchange
+    return attempts | judged_exchanges(exchanges)
 
 
-def resume_command(folder: RunFolder) -> str:
+def _resume_command(folder: RunFolder) -> str:
     return command_line("ahbcert", "certify", "--resume", folder.path, "--adapter", folder.run.system.adapter)
 
 
-def _has_open_cases(certificate: Certificate) -> bool:
-    return bool(
-        certificate.counts.not_run
-        or Undecided.NOT_CONTINUED in certificate.undecided_dialogues
-        or any(result.outcome == "not-run" and not result.error for result in certificate.use_cases)
-    )
+def _reason_to_go_on(certificate: Certificate) -> str:
+    """Returns the words that introduce the command to resume, or nothing if resuming would not change the result."""
+    has_unrun = any(result.outcome == "not-run" and not result.error for result in certificate.use_cases)
+    if certificate.counts.not_run or has_unrun or Undecided.NOT_CONTINUED in certificate.undecided_dialogues:
+        return "To go on"
+    has_silence = Undecided.UNAGREED_SILENCE in certificate.inconclusive
+    return "Once the deadlines are over, silence counts" if has_silence else ""
+
+
+def how_to_go_on(certificate: Certificate, folder: RunFolder) -> list[str]:
+    """Returns a line with the command that resumes the run, if that can change its result."""
+    return [f"{reason}: {_resume_command(folder)}"] if (reason := _reason_to_go_on(certificate)) else []
 
 
 def signed_result(folder: Path) -> Certificate | None:
     """Returns the certificate of a run that is signed and has nothing left to send."""
     certificate = read_certificate(folder) if (folder / SIGNATURE).exists() else None
-    is_open = certificate and (_has_open_cases(certificate) or Undecided.UNAGREED_SILENCE in certificate.inconclusive)
-    return None if is_open else certificate
+    return None if certificate and _reason_to_go_on(certificate) else certificate
 
 
-def print_how_to_go_on(certificate: Certificate, folder: RunFolder) -> None:
-    if _has_open_cases(certificate):
-        click.echo(as_text(f"To go on: {resume_command(folder)}"), err=True)
-    elif Undecided.UNAGREED_SILENCE in certificate.inconclusive:
-        click.echo(as_text(f"Once the deadlines are over, silence counts: {resume_command(folder)}"), err=True)
-
-
-def resumed_values(folder: RunFolder, given: dict[str, Any]) -> dict[str, Any]:
-    """The options of the run as it began. Those that are given again have to be the same."""
+def resumed_values(folder: RunFolder, given: Values) -> Values:
+    """Returns the options with which the run began. Raises `UsageError` if one is given again with another value."""
     run, system = folder.run, folder.run.system
     if system.adapter == EXPORT:
         raise UsageError(f"{folder.path} holds exported files; judge their replies with `ahbcert judge`")
-    kind = system.adapter.partition("?")[0].partition(":")[0]
-    if not given.get("adapter") and (kind in BUILT_IN[3:] or ":" in system.adapter):
-        # A record may come from anyone, so no command or address in it is used unasked.
-        raise UsageError(as_text(f"name the system with --adapter; as in the run, that is: {resume_command(folder)}"))
+    if not given.get("adapter") and (system.adapter.partition("?")[0] in BUILT_IN[3:] or ":" in system.adapter):
+        # A record may come from anyone, so a command or address in it is used only if the user repeats it.
+        raise UsageError(as_text(f"name the system with --adapter; to use that of the run: {_resume_command(folder)}"))
     days = {book.date for book in run.rulebooks}
     stored = {
         "selections": tuple(run.selections),
@@ -154,26 +136,29 @@ def resumed_values(folder: RunFolder, given: dict[str, Any]) -> dict[str, Any]:
         if given.get(name) not in (None, (), value):
             option = {"selections": "selection", "day": "date"}.get(name, name.replace("_", "-"))
             raise UsageError(f"the run in {folder.path} has another {option}; leave it out, or start a new run")
-    defaults = {"adapter": system.adapter, "patience": system.patience}
-    if not system.wait_is_agreed:
-        defaults["timeout"] = system.timeout
-    else:
-        stored["timeout"] = None
-    return given | {name: given.get(name) or value for name, value in defaults.items()} | stored
+    changeable = {
+        "adapter": given.get("adapter") or system.adapter,
+        "patience": given.get("patience") or system.patience,
+        "timeout": None if system.wait_is_agreed else given.get("timeout") or system.timeout,
+    }
+    return given | stored | changeable
 
 
 def refuse_if_changed(begun: Run, now: Run, *, replans: bool) -> None:
-    """One certificate is about one system. Cases that are made anew also have to be the same as before."""
+    """Raises `UsageError` unless the system is the same as before, since a certificate is about one system.
+
+    If the cases have to be made anew, all that they are made from has to be the same too.
+    """
 
     def facts(run: Run) -> dict[str, object]:
         system = run.system
-        found: dict[str, object] = {
+        of_system: dict[str, object] = {
             "the adapter": system.adapter,
             "the product": (system.product, system.version, system.view, system.answers_late),
             "the configuration": (run.world, run.use_cases),
         }
-        made_from = {"the version of ahbcert or Hypothesis": run.versions | {"python": ""}, "a rulebook": run.rulebooks}
-        return found | made_from if replans else found
+        of_cases = {"the version of ahbcert or Hypothesis": run.versions | {"python": ""}, "a rulebook": run.rulebooks}
+        return of_system | of_cases if replans else of_system
 
     before = facts(begun)
     if changed := next((name for name, fact in facts(now).items() if fact != before[name]), None):

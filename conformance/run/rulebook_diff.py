@@ -1,4 +1,4 @@
-"""The differences between two rulebooks as one record, of which `ahbcert diff` prints views."""
+"""Collects the differences between two rulebooks in one JSON record, from which `ahbcert diff` prints its views."""
 
 from __future__ import annotations
 
@@ -21,12 +21,13 @@ from ahbcert.strategies.world import Setting
 FORMAT = 1
 Json = dict[str, Any]
 _USE_CASES_TRIED = 3
-"""A change that many use cases share needs one witness."""
+"""A change that many use cases share needs only one witness, so the search tries no more than these."""
 _UNBINDING = ("prefer", "suggest", "at", "only", "source")
+"""The clauses of a condition that demand nothing, and so are no part of its predicate."""
 
 
 def selected(old: Rulebook, new: Rulebook, selections: Sequence[str]) -> dict[str, tuple[Table | None, Table | None]]:
-    """For each `TYPE/key` that either rulebook has, its table in both."""
+    """Maps each selected `TYPE/key` to its old and its new table. One is None if that rulebook lacks the use case."""
     sides = [
         {UseCaseId(name).without_rulebook: table for name, table in book.use_case_tables.items()} for book in (old, new)
     ]
@@ -51,7 +52,10 @@ def compare(
     witnesses_on: date | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Json:
-    """`witnesses_on` is the date of the witnesses; without it, none are made."""
+    """Returns the record of all changes. If `witnesses_on` is a day, it also looks for witnesses with that date.
+
+    A witness is a message that one rulebook accepts and the other rejects.
+    """
     tables: dict[str, _TableDiff] = {}
     pairs = selected(old, new, selections)
     for done, (name, (one, other)) in enumerate(pairs.items()):
@@ -83,6 +87,8 @@ def _differs(table: Json) -> bool:
 
 
 class _TableDiff:
+    """Collects the changes of one table, and merges those that several of its use cases share."""
+
     def __init__(self, old: Rulebook, new: Rulebook, name: str) -> None:
         self._name = name
         self._old, self._new = (next((one for one in book.tables if one.name == name), None) for book in (old, new))

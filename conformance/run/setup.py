@@ -30,6 +30,7 @@ def _rulebooks_of(use_cases: list[str]) -> list[Rulebook]:
 
 
 def scope_of(use_cases: list[str], settings: Settings, view: View | None) -> Scope:
+    """Collects all that the cases of these use cases depend on."""
     books = _rulebooks_of(use_cases)
     dates = {book.id: settings.dates.get(book.id) or settings.day or book.default_date() for book in books}
     return Scope(
@@ -39,7 +40,7 @@ def scope_of(use_cases: list[str], settings: Settings, view: View | None) -> Sco
         view=view,
         dates=dates,
         own_rules=share_out_rules(use_cases) if settings.profile == "standard" else None,
-        cast=settings.cast,
+        cast=settings.parties,
         format_only=settings.format_only,
         reuses_objects=settings.reuse_objects,
         own_cases=own_cases(Path(settings.cases), use_cases, dates, view) if settings.cases else {},
@@ -56,22 +57,24 @@ def scope_for_system(selected: list[str], settings: Settings, description: Descr
 
 
 def _share_of(use_cases: list[str], shard: tuple[int, int] | None) -> list[str]:
+    """Returns the use cases of one shard, or all if the run has no shards."""
     if shard is not None and shard[0] > len(use_cases):
         raise UsageError(f"there are only {len(use_cases)} use cases for {shard[1]} shards; take fewer shards")
     return use_cases[shard[0] - 1 :: shard[1]] if shard else use_cases
 
 
 def left_out_of(selected: list[str], description: Description, settings: Settings) -> dict[str, str]:
+    """Maps each selected use case that cannot run against this system to the reason. Raises if none is left."""
     supported = set(select(description.supports, settings.day) if description.supports else selected)
     supported -= set(select(settings.unsupported, settings.day) if settings.unsupported else ())
     only_converts = {CAN_ROUND_TRIP, NO_VALIDATION} <= set(description.capabilities)
-    left_out = {}
+    left_out: dict[str, str] = {}
     for name in selected:
         if name not in supported:
             left_out[name] = NOT_CLAIMED
         elif UseCaseId(name).type == "CONTRL" and description.view != "validator" and not only_converts:
             left_out[name] = Phrase("a CONTRL gets no reply, so only a validator can be judged on it")
-        elif settings.cast.names_parties and (reason := _why_not_received(use_case_named(name), settings)):
+        elif settings.parties.names_parties and (reason := _why_not_received(use_case_named(name), settings)):
             left_out[name] = reason
     if len(left_out) == len(selected):
         raise UsageError(f"nothing is left to run: for {selected[0]}, {left_out[selected[0]]}; select something else")
@@ -79,33 +82,35 @@ def left_out_of(selected: list[str], description: Description, settings: Setting
 
 
 def _why_not_received(use_case: UseCase, settings: Settings) -> str:
-    cast = settings.cast
-    if not routes_into(use_case, cast):
+    parties = settings.parties
+    if not routes_into(use_case, parties):
         return Phrase("the system does not receive it in its role and Sparte")
-    if not pairings(use_case, cast):
+    if not pairings(use_case, parties):
         return Phrase("no configured partner can send it to the system")
-    if cast.partners:
+    if parties.partners:
         try:
-            smallest(use_case, Setting(settings.day or use_case.table.rulebook.default_date(), cast))
+            smallest(use_case, Setting(settings.day or use_case.table.rulebook.default_date(), parties))
         except SuiteError:
             return Phrase("it has to name a partner of a kind that is not configured")
     return ""
 
 
 def _world_of(settings: Settings) -> dict[str, str]:
-    cast = settings.cast
+    """Summarises the configured master data for the certificate."""
+    parties = settings.parties
     facts = {
-        "role": cast.role,
-        "sparte": cast.sparte,
-        "mp_id": cast.mp_id,
-        "partners": ", ".join(f"{partner.id} {partner.role}" for partner in cast.partners),
+        "role": parties.role,
+        "sparte": parties.sparte,
+        "mp_id": parties.mp_id,
+        "partners": ", ".join(f"{partner.id} {partner.role}" for partner in parties.partners),
         "objects": ", ".join(f"{len(ids)} {kind}" for kind, ids in settings.objects.items()),
-        "test_flag": "set" if cast.test_flag else "",
+        "test_flag": "set" if parties.test_flag else "",
     }
     return {name: fact for name, fact in facts.items() if fact}
 
 
 def run_of(settings: Settings, description: Description, scope: Scope, left_out: dict[str, str]) -> Run:
+    """Builds the content of `run.json`."""
     return Run(
         format=FORMAT,
         started=datetime.now(UTC).replace(microsecond=0),

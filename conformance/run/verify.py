@@ -1,4 +1,4 @@
-"""Whether a stored run is what it claims to be: its digests, its signature, and its exchanges judged again."""
+"""Checks that a stored run is unchanged. It compares the digests and the signature, and judges the journal again."""
 
 from __future__ import annotations
 
@@ -26,31 +26,31 @@ from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.errors import UsageError
 
 _NOT_FROM_THE_RECORD = ("finished",)
-"""Fields of the certificate that `assess` cannot give again. The digests cover them."""
+"""The fields of the certificate that judging again cannot reproduce. Only the digests protect them."""
 
 
 @dataclass
 class Verification:
     problems: list[str] = field(default_factory=list)
-    """Empty for an intact record."""
+    """What was changed. It is empty if the run is intact."""
     notes: list[str] = field(default_factory=list)
     seal: Seal | None = None
     certificate: Certificate | None = None
     verdict_now: str = ""
-    """Set if another version of ahbcert made the run, and this one comes to another verdict."""
+    """The verdict of this version of ahbcert, if another version made the run and the two differ."""
     other_findings: list[str] = field(default_factory=list)
     """The ids of findings that only the certificate or only this version has, or that they count differently."""
 
 
 def verify(folder: Path, public_key: str = "") -> Verification:
-    """With `public_key`, the run has to be signed with that key."""
+    """Checks the run in the folder. If `public_key` is given, the run has to be signed with that key."""
     if not any((folder / name).is_file() for name in (SEAL, CERTIFICATE, RUN, JOURNAL)):
         raise UsageError(f"{folder} holds no run; name the folder that `ahbcert certify` wrote")
     try:
         seal = read_seal(folder)
     except BrokenSealError as error:
         return Verification([str(error)])
-    result = Verification([*changed_evidence(folder, seal), *_against_the_signature(folder, seal, public_key)])
+    result = Verification([*changed_evidence(folder, seal), *_signature_problems(folder, seal, public_key)])
     if not result.problems:
         result.seal, result.certificate = seal, read_certificate(folder)
         _judge_again(folder, result.certificate, seal, result)
@@ -62,7 +62,7 @@ def verify(folder: Path, public_key: str = "") -> Verification:
     return result
 
 
-def _against_the_signature(folder: Path, seal: Seal, public_key: str) -> Iterator[str]:
+def _signature_problems(folder: Path, seal: Seal, public_key: str) -> Iterator[str]:
     has_signature = (folder / SIGNATURE).is_file()
     if not seal.signed_by:
         if has_signature:
@@ -81,7 +81,7 @@ def _against_the_signature(folder: Path, seal: Seal, public_key: str) -> Iterato
 
 
 def _is_same_judge(seal: Seal, run: Run) -> bool:
-    """Replies are held against the rulebooks, so those count too."""
+    """Returns whether the same code and rulebooks are installed as when the run was judged."""
     installed = rulebooks()
     same_books = (book.id in installed and installed[book.id].fingerprint == book.fingerprint for book in run.rulebooks)
     return seal.judge == judge_in_use() and all(same_books)
@@ -92,6 +92,7 @@ def _as_json(value: object) -> bytes:
 
 
 def _judge_again(folder: Path, stored: Certificate, seal: Seal, result: Verification) -> None:
+    """Checks that the certificate follows from the journal, and adds to `result` what does not."""
     again = assess(RunFolder.open(folder), KINDS)
     differing = [
         name
@@ -101,21 +102,17 @@ def _judge_again(folder: Path, stored: Certificate, seal: Seal, result: Verifica
     if differing and ("run" in differing or _is_same_judge(seal, again.run)):
         result.problems.append(f"the certificate does not follow from the exchanges in: {', '.join(differing)}")
     elif differing:
-        # A later judge may word or merge findings otherwise, and that is no tampering.
+        # Another version may word or merge findings differently, so this does not show that the run was changed.
         result.notes.append(
             f"Another version of ahbcert or a rulebook made the run. Judged now, it differs in: {', '.join(differing)}."
         )
         result.verdict_now = again.verdict if again.verdict != stored.verdict else ""
         then, now = ({(one.id, one.failure, one.weight, one.count) for one in c.findings} for c in (stored, again))
         result.other_findings = sorted({name for name, *_ in then ^ now})
-    for finding in () if result.problems else stored.findings:
-        case, path = finding.example.case, folder / finding.example.file
-        if not {finding.example.file, *finding.example.step_files} <= set(seal.evidence):
-            # No other path is opened, since a certificate may come from anyone.
-            result.problems.append(f"{finding.example.file} is not the message that was exchanged")
-            continue
-        if not path.is_file() or path.read_bytes() != case.bytes_as(case.reference):
-            result.problems.append(f"{finding.example.file} is not the message that was exchanged")
-        for name, step in finding.example.step_files.items():
-            if not (folder / name).is_file() or (folder / name).read_bytes() != step.data.encode(ENCODING):
+    for example in () if result.problems else (finding.example for finding in stored.findings):
+        files = {example.file: example.case.bytes_as(example.case.reference)}
+        files |= {name: step.data.encode(ENCODING) for name, step in example.step_files.items()}
+        for name, exchanged in files.items():
+            # Only sealed files are opened, since a certificate from a stranger could name any path.
+            if name not in seal.evidence or not (folder / name).is_file() or (folder / name).read_bytes() != exchanged:
                 result.problems.append(f"{name} is not the message that was exchanged")

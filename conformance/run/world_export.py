@@ -1,4 +1,4 @@
-"""The partners and objects that the cases of a run name."""
+"""Lists the market partners and objects that a run will mention, so that the vendor can load them first."""
 
 from __future__ import annotations
 
@@ -17,11 +17,12 @@ from ahbcert.rulebook.catalog import select
 from ahbcert.strategies.world import ROLES, Parties, Party, fictitious_party
 
 _PARTS = {2: "system", 1: "sender", 3: "named"}
-"""By the seat of a fictitious party: whom a file is for, whom it is from, and whom it only mentions."""
+"""Maps the number of a fictitious party to its part: it receives the files, sends them, or is only mentioned."""
 
 
-def _parts(cast: Parties) -> dict[Party, str]:
-    own = {Party(cast.mp_id, cast.role, cast.sparte): "system"} if cast.mp_id else {}
+def _parts(parties: Parties) -> dict[Party, str]:
+    """Maps every party that a case could mention to its part. The configured ones come first."""
+    own = {Party(parties.mp_id, parties.role, parties.sparte): "system"} if parties.mp_id else {}
     fictitious = {
         fictitious_party(role, sparte, seat, gln=gln): part
         for seat, part in _PARTS.items()
@@ -29,27 +30,30 @@ def _parts(cast: Parties) -> dict[Party, str]:
         for role in ROLES
         for gln in (False, True)
     }
-    given = own | {partner: "partner" for partner in cast.partners if partner not in own}
+    given = own | {partner: "partner" for partner in parties.partners if partner not in own}
     return given | {party: part for party, part in fictitious.items() if party not in given}
 
 
-def possible_parties(cast: Parties) -> tuple[list[str], list[str]]:
+def possible_parties(parties: Parties) -> tuple[list[str], list[str]]:
     """Returns the MP-IDs that a file may be sent to, and those that it may come from."""
-    parts = _parts(cast)
+    parts = _parts(parties)
 
     def having(part: str) -> list[Party]:
         return [party for party, its in parts.items() if its == part]
 
-    fitting = (one for one in having("system") if cast.role in ("", one.role) and cast.sparte in ("", one.sparte))
-    senders = having("partner" if cast.partners else "sender")
-    return [cast.mp_id] if cast.mp_id else [one.id for one in fitting], [one.id for one in senders]
+    fitting = (one for one in having("system") if parties.role in ("", one.role) and parties.sparte in ("", one.sparte))
+    senders = having("partner" if parties.partners else "sender")
+    return [parties.mp_id] if parties.mp_id else [one.id for one in fitting], [one.id for one in senders]
 
 
 def world_of(settings: Settings, show: Callable[[int, int], None]) -> tuple[dict[Party, str], dict[str, list[str]]]:
-    """Each party with its part, and the objects by kind. `show` is told how many use cases are done, of how many."""
+    """Plans all cases, and returns the parties that they mention, each with its part, and their objects by kind.
+
+    `show` is called with the number of use cases that are planned, and the number of all.
+    """
     description = Unconnected(settings).describe()
     scope, _ = scope_for_system(select(settings.selections, settings.day), settings, description)
-    scope.capabilities += (DIALOGUES,)  # only its adapter knows whether it holds dialogues
+    scope.capabilities += (DIALOGUES,)  # the system may hold dialogues, which only its adapter would tell
     cases = []
     for done, name in enumerate(scope.use_cases):
         show(done, len(scope.use_cases))
@@ -59,4 +63,4 @@ def world_of(settings: Settings, show: Callable[[int, int], None]) -> tuple[dict
     for kind, fictitious in Stock({}, cases).needed().items():
         known = settings.objects.get(kind, [])
         objects[kind] = list(dict.fromkeys([*known, *fictitious]))[: max(len(fictitious), len(known))]
-    return {party: part for party, part in _parts(settings.cast).items() if party.id in named}, objects
+    return {party: part for party, part in _parts(settings.parties).items() if party.id in named}, objects

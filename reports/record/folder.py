@@ -40,10 +40,15 @@ def entry_of(line: bytes) -> Entry:
     return decode(line, cast(type[Entry], Entry))
 
 
-def write_json(path: Path, content: msgspec.Struct) -> None:
+def write_atomically(path: Path, content: bytes) -> None:
+    """Replaces the file in one step, so that a killed process leaves the old content or the new."""
     partial = path.with_name(f".{path.name}.part")
-    partial.write_bytes(msgspec.json.format(encode(content), indent=1) + b"\n")
+    partial.write_bytes(content)
     partial.replace(path)
+
+
+def write_json(path: Path, content: msgspec.Struct) -> None:
+    write_atomically(path, msgspec.json.format(encode(content), indent=1) + b"\n")
 
 
 def read_json(path: Path, kind: type[_Stored]) -> _Stored:

@@ -14,13 +14,13 @@ from ahbcert.adapters.reference.receiver import Counterpart, error_for
 from ahbcert.adapters.replies import reading_of
 from ahbcert.checker import check
 from ahbcert.checker.sources import in_words
-from ahbcert.conformance.cli.replay import _gives_the_same_excuse
 from ahbcert.conformance.judge.findings import Findings
 from ahbcert.conformance.judge.reaction.outcome import Cause
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.reaction.verdict import judge_all
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Scope, plan_for
+from ahbcert.conformance.run.replay import gives_the_same_excuse
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.replies import ReplyError
 from ahbcert.edifact.reply_writer import ReplyWriter
@@ -280,8 +280,8 @@ def test_a_replay_does_not_call_the_same_excuse_fixed():
     findings = Findings(KINDS)
     findings.add([refused])
     [finding] = findings.merged()
-    assert _gives_the_same_excuse(finding, judged(ORDER, UMLAUT, rejected("Z10")), None)
-    assert not _gives_the_same_excuse(finding, judged(ORDER, UMLAUT, ReactionRecord("accepted")), None)
+    assert gives_the_same_excuse(finding, judged(ORDER, UMLAUT, rejected("Z10")), None)
+    assert not gives_the_same_excuse(finding, judged(ORDER, UMLAUT, ReactionRecord("accepted")), None)
 
 
 def test_in_gas_a_contrl_is_due_beside_an_aperak():

@@ -134,7 +134,7 @@ def test_explain_knows_whatever_a_finding_can_name(capsys, name, shown):
         (["certify", "FV2610/IFTSTA/29999"], "ahbcert list"),
         (["certify", "21000", "--adapter", "python:no_such_module:f"], "no_such_module"),
         (["certify", "21000", "--adapter", "makotst"], "makotest"),
-        (["certify", "21000", "--date", "16.11.2026"], "2026-11-16"),
+        (["certify", "21000", "--date", "01/02/2026"], "2026-11-16"),
         (["certify", "FV2610/CONTRL"], "validator"),
         (["certify", "21000", "--out", "taken"], "--out"),
         (["certify", "21000", "--out", "taken/certificate.json"], "is a file"),

@@ -9,9 +9,10 @@ from certifying import DAY
 from late_systems import STROM, run
 
 from ahbcert.checker import check
-from ahbcert.conformance.cli.certify import settings_from
 from ahbcert.conformance.config.file import SYSTEM_KEYS, Configuration
+from ahbcert.conformance.config.location import load_configuration
 from ahbcert.conformance.config.master_data import object_tables, objects_in, partner_tables, partners_in
+from ahbcert.conformance.config.options import settings_from
 from ahbcert.edifact.identifiers import bdew_digit
 from ahbcert.edifact.outline import outline_of
 from ahbcert.reports.record.folder import RunFolder
@@ -36,7 +37,7 @@ partners = [{{mp_id = {LF}, role = "LF"}}]
 
 def configured(text=SYSTEM, **given):
     Path("ahbcert.toml").write_text(text, "utf-8")
-    return settings_from({"adapter": "vendor", **given})
+    return settings_from({"adapter": "vendor", "configuration": load_configuration(), **given})
 
 
 def cases_of(folder):
@@ -97,7 +98,7 @@ def test_the_file_reads_the_same_as_windows_saves_it(cli, encoding):
     Path("ahbcert.toml").write_bytes(
         SYSTEM.replace("2026-11-16", '"16.11.2026"').replace("\n", "\r\n").encode(encoding)
     )
-    assert settings_from({"adapter": "vendor"}) == clean
+    assert settings_from({"adapter": "vendor", "configuration": load_configuration()}) == clean
 
 
 def test_a_role_selects_and_only_what_is_configured_is_sent(cli):
@@ -165,7 +166,7 @@ def test_init_writes_every_key_and_each_one_works(cli):
     Path("partners.csv").write_text(f"mp_id;role\n{LF};LF")
     Path("objects.csv").write_text(f"malo\n{MALOS[0]}")
     values = Configuration.read(Path("ahbcert.toml")).values_of("vendor")
-    assert (values["day"], values["wait"], values["cast"].role) == (date(2026, 11, 16), 120, "NB")
+    assert (values["day"], values["wait"], values["parties"].role) == (date(2026, 11, 16), 120, "NB")
 
 
 def test_paths_start_from_the_file_and_it_names_rulebooks(cli, monkeypatch):

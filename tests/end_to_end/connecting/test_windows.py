@@ -12,9 +12,7 @@ from exchanging import exchange, opened
 from ahbcert.adapters import details, loading
 from ahbcert.adapters.local import children
 from ahbcert.conformance import cli
-from ahbcert.conformance.run import resume as resuming
 from ahbcert.reports.views import terminal
-from ahbcert.rulebook.errors import UsageError
 
 PYTHON = shlex.quote(sys.executable)
 
@@ -26,7 +24,7 @@ def workplace(tmp_path, monkeypatch):
 
 @pytest.fixture
 def windows(monkeypatch):
-    for module in (details, terminal, resuming, cli):
+    for module in (details, terminal, cli):
         monkeypatch.setattr(module, "sys", SimpleNamespace(**vars(sys) | {"platform": "win32"}))
 
 
@@ -75,22 +73,6 @@ def test_only_file_names_are_expanded(windows, monkeypatch, given, meant):
     monkeypatch.setattr(cli.cli, "main", lambda arguments, **_: seen.extend(arguments))
     cli.main()
     assert seen == meant.split()
-
-
-def test_a_run_is_claimed_without_barring_its_journal(windows, monkeypatch, tmp_path):
-    locked = []
-
-    def locking(descriptor, _mode, _length):
-        if (at := os.lseek(descriptor, 0, os.SEEK_CUR)) in locked:
-            raise PermissionError
-        locked.append(at)
-
-    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK=2))
-    Path("exchanges.jsonl").write_bytes(b"{}\n")
-    with resuming.claim(tmp_path) as journal:
-        assert (journal.read(), locked) == (b"{}\n", [2**40])
-        with pytest.raises(UsageError, match="still at work"):
-            resuming.claim(tmp_path)
 
 
 def test_the_file_of_a_command_is_not_held_open():

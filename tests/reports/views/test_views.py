@@ -232,13 +232,13 @@ def test_waivers_as_windows_saves_them(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("reason", "raeson", "did you mean reason"),
-        ("[[waived]]", "[[waive]]", "did you mean waived"),
+        ("reason", "raeson", "Did you mean reason"),
+        ("[[waived]]", "[[waive]]", "Did you mean waived"),
         ("[[waived]]", "[waived]", "double brackets"),
-        ("until = 2026-11-16", "", "until has to be a day"),
-        ("2026-11-16", "16.11.2026", "a day is written 2027-03-31"),
-        ('"Stadtwerke Testort, Einkauf"', '""', "by is missing"),
-        ("F-0a0b0c0d", "21000", "not the id of a finding"),
+        ("until = 2026-11-16", "", "until: '' is no date"),
+        ("2026-11-16", "16.11.2026", "a date as 2026-11-16"),
+        ('"Stadtwerke Testort, Einkauf"', '""', "by must be a text in quotes, and not empty"),
+        ("F-0a0b0c0d", "21000", "finding must be the id of a finding"),
         ("format = 1", "format = 2", "in format 2"),
     ],
 )

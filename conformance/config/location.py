@@ -1,0 +1,32 @@
+"""Finds `ahbcert.toml`."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ahbcert.rulebook.catalog import add_rulebook_path
+from ahbcert.rulebook.errors import UsageError
+
+if TYPE_CHECKING:
+    from ahbcert.conformance.config.file import Configuration
+
+CONFIG, CONFIG_VARIABLE = "ahbcert.toml", "AHBCERT_CONFIG"
+
+
+def load_configuration(named: str | None = None) -> Configuration | None:
+    """Reads the named file, or else the nearest from the working directory upwards, and adds its rulebooks."""
+    nearby = (folder / CONFIG for folder in (Path(), *Path.cwd().parents))
+    # Unlike `Path.is_file`, `os.path.isfile` does not raise for a folder that is closed to us.
+    path = named or os.environ.get(CONFIG_VARIABLE) or next(filter(os.path.isfile, nearby), None)
+    if path is None:
+        return None
+    if not Path(path).is_file():
+        raise UsageError(f"{path} is no file; name an {CONFIG} with --config or {CONFIG_VARIABLE}")
+    from ahbcert.conformance.config.file import Configuration  # `check` starts faster without it
+
+    configuration = Configuration.read(Path(path))
+    for folder in configuration.rulebook_paths:
+        add_rulebook_path(folder)
+    return configuration

@@ -1,0 +1,106 @@
+"""Builds `Settings` from the options of a command, or of pytest, and from the configuration.
+
+`values` holds the options by the names of their fields in `Settings`, and the `Configuration` under `configuration`.
+An option that was not given is missing, None or empty.
+"""
+
+from __future__ import annotations
+
+from importlib import metadata
+from pathlib import Path
+from typing import Any, Literal
+
+from ahbcert.adapters.loading import ENTRY_POINTS
+from ahbcert.conformance.config.file import FIELD_NAMES, SETTING_KEYS, Configuration, can_name_a_system
+from ahbcert.conformance.config.location import CONFIG, load_configuration
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.rulebook.catalog import select
+from ahbcert.rulebook.errors import UsageError, suggestion
+from ahbcert.rulebook.text import converted, split_at_commas
+
+Values = dict[str, Any]
+
+
+def parse_shard(text: str) -> tuple[int, int]:
+    number, _, count = text.partition("/")
+    if not (number.isdecimal() and count.isdecimal() and 1 <= int(number) <= int(count)):
+        raise ValueError("write it as 2/3, and count from 1.")
+    return int(number), int(count)
+
+
+_PYTEST_TYPES = SETTING_KEYS | {
+    "adapter": str,
+    "select": split_at_commas,
+    "unsupported": split_at_commas,
+    "shard": parse_shard,
+    "language": Literal["en", "de"],
+    "baseline": Path,
+    "out": Path,
+}
+
+
+def values_from_pytest(given: dict[str, Any]) -> Values:
+    """Converts the texts of the `--ahbcert-*` options by the same rules as the keys of the configuration."""
+    values: Values = {"configuration": load_configuration(given.get("config"))}
+    for option, text in given.items():
+        key = option.replace("-", "_")
+        kind = _PYTEST_TYPES.get(key, Any)
+        values[FIELD_NAMES.get(key, key)] = converted(text, kind, f"--ahbcert-{option}", strict=False)
+    return values
+
+
+def settings_from(values: Values) -> Settings:
+    """Merges the options with the configured system that `adapter` names, if it names one. The options win."""
+    given = {name: values[name] for name in Settings.__struct_fields__ if values.get(name) not in (None, ())}
+    configuration: Configuration | None = values.get("configuration")
+    if configuration is None:
+        return Settings(**given)
+    _refuse_mistaken_names(given, configuration)
+    if given.get("adapter") not in configuration.systems:
+        return Settings(**given)
+    configured = configuration.values_of(given.pop("adapter"))
+    if "timeout" in given:
+        configured.pop("wait", None)  # an agreed wait would override the time-out that was asked for
+    return Settings(**configured | given)
+
+
+def _refuse_mistaken_names(given: Values, configuration: Configuration) -> None:
+    """Raises `UsageError` if a system's name is given as a selection, or is misspelt."""
+    for name in (name for name in given.get("selections", ()) if name in configuration.systems):
+        try:
+            select([name], given.get("day"))
+        except UsageError:
+            raise UsageError(f"{name!r} is a system, not a use case; write --system {name}") from None
+    name = given.get("adapter", "")
+    if can_name_a_system(name) and name not in configuration.systems:
+        hint = suggestion(name, configuration.systems)
+        if hint.startswith("Did") and name not in metadata.entry_points(group=ENTRY_POINTS).names:
+            raise UsageError(f"{configuration.path} has no system {name!r}. {hint}")
+
+
+def _system_names(values: Values) -> list[str]:
+    return list(values["configuration"].systems) if values.get("configuration") else []
+
+
+def settings_of_a_new_run(values: Values, option: str = "--system") -> Settings:
+    """Refuses to fall back on a self-test if a system is configured, since a CI job would then test nothing."""
+    settings, names = settings_from(values), _system_names(values)
+    if names and not values.get("adapter"):
+        raise UsageError(f"name the system with {option} {' or '.join(names)}; for a self-test, {option} reference")
+    return settings
+
+
+def settings_of_the_only_system(values: Values) -> Settings:
+    """Takes the one configured system if the options name none."""
+    names = [values["adapter"]] if values.get("adapter") else _system_names(values)
+    if len(names) > 1:
+        raise UsageError(f"name the system with --system: one of {', '.join(names)}")
+    return settings_from(values | {"adapter": names[0] if names else None})
+
+
+def settings_without_connection(values: Values) -> Settings:
+    """Builds the settings of a command that sends nothing, and so takes a system's name but no adapter."""
+    settings = settings_of_the_only_system(values)
+    if values.get("adapter") and not settings.name:
+        raise UsageError(f"--system takes the name of a system in {CONFIG}; `ahbcert init` writes one")
+    return settings

@@ -1,0 +1,25 @@
+"""Compares the failures of two runs."""
+
+from __future__ import annotations
+
+from ahbcert.conformance.gate.rule_results import Failed, Outcomes, is_among
+from ahbcert.rulebook.ids import RuleId
+
+
+def compare(before: Outcomes, after: Outcomes) -> dict[str, list[Failed]]:
+    """Sorts the failures of both runs into groups. A failure is new or fixed only if both runs tested its rule."""
+
+    def was_tested(outcomes: Outcomes, failing: set[str], rule: str) -> bool:
+        return rule in failing or is_among(rule, outcomes.held(RuleId(rule).use_case))
+
+    failed_before, failed_after = ({rule for rule, _ in one.failed} for one in (before, after))
+    found: dict[str, list[Failed]] = {name: [] for name in ("new", "newly_tested", "fixed", "not_tested", "unchanged")}
+    for failed in sorted(before.failed | after.failed):
+        rule = failed[0]
+        if failed not in before.failed:
+            found["new" if was_tested(before, failed_before, rule) else "newly_tested"].append(failed)
+        elif failed in after.failed:
+            found["unchanged"].append(failed)
+        elif rule not in failed_after:  # a rule that now fails in another way is new, and not fixed
+            found["fixed" if was_tested(after, failed_after, rule) else "not_tested"].append(failed)
+    return found
