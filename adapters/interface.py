@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from ahbcert.adapters.as4.evidence import Evidence
+from ahbcert.adapters.evidence import Evidence
 from ahbcert.checker.demands import View
 
 Status = Literal["accepted", "rejected", "unsupported", "crashed", "silent", "replied", "unreachable"]

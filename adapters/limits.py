@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import gzip
-import io
-import zlib
+from contextlib import suppress
 
 from ahbcert.adapters.interface import Reaction
-from ahbcert.edifact.replies import LARGEST, MEGABYTE
+from ahbcert.edifact.replies import LARGEST, MEGABYTE, UnreadableReplyError, gunzipped
 
 HIGHEST = LARGEST // MEGABYTE
 """In MB. The reader of replies takes no more."""
@@ -17,12 +15,9 @@ UNREADABLE = "ahbcert cannot read the reply file"
 
 def is_over(data: bytes, limit: int) -> bool:
     """As it is, or once unpacked."""
-    if len(data) > limit or not data.startswith(b"\x1f\x8b"):
-        return len(data) > limit
-    try:
-        return len(gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)) > limit
-    except (OSError, EOFError, zlib.error):
-        return False
+    with suppress(UnreadableReplyError):
+        return len(data) > limit or len(gunzipped(data, limit + 1)) > limit
+    return False
 
 
 def refusal(limit: int) -> Reaction:

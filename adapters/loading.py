@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import importlib
-import importlib.util
 import math
+import pkgutil
 import re
 import shlex
 from collections.abc import Mapping
@@ -14,24 +13,29 @@ from urllib.parse import quote, unquote
 
 from ahbcert.adapters.details import public_words, words_of
 from ahbcert.adapters.interface import Adapter
-from ahbcert.adapters.options import Options, demand_as4, install_hint
+from ahbcert.adapters.options import Options, demand_extra
 from ahbcert.adapters.redaction import MASK
 from ahbcert.checker.demands import View
 from ahbcert.rulebook.errors import UsageError, suggestion
 
 ENTRY_POINTS = "ahbcert.adapters"
 _FACTORIES = {
-    "python": ("local.function", "python_adapter"),
-    "process": ("local.process", "process_adapter"),
-    "command": ("local.command", "CommandAdapter"),
-    "as4": ("as4.adapter", "As4Adapter"),
-    "folder": ("folder", "folder_adapter"),
-    "sftp": ("sftp", "sftp_adapter"),
-    "http": ("http", "HttpAdapter"),
-    "https": ("http", "HttpAdapter"),
+    "reference": "reference.adapter:ReferenceAdapter",
+    "makotest": "local.function:bundled_adapter",
+    "pydifact": "local.function:bundled_adapter",
+    "python": "local.function:python_adapter",
+    "process": "local.process:process_adapter",
+    "command": "local.command:CommandAdapter",
+    "as4": "as4.adapter:As4Adapter",
+    "folder": "folder:folder_adapter",
+    "sftp": "remote.sftp:sftp_adapter",
+    "http": "remote.http:HttpAdapter",
+    "https": "remote.http:HttpAdapter",
 }
+"""For each kind, what makes its adapter from the target and the options. It is imported only when it is needed."""
+_TAKE_NO_TARGET = ("reference", "makotest", "pydifact")
 _KEEP_THEIR_QUESTION_MARK = ("process", "command", "http", "https")
-BUILT_IN = ("reference", "makotest", "pydifact", *_FACTORIES)
+BUILT_IN = tuple(_FACTORIES)
 _PUBLIC_OPTIONS = (
     *("product", "version", "supports", "ignoring", "accept", "reject", "unsupported", "cwd", "start_timeout"),
     *("out", "in", "staging", "gzip", "keeps_files", "in_flight", "connections", "poll_interval", "settle", "rate"),
@@ -115,46 +119,21 @@ def load_adapter(
     settings = Options(kind, {**(options or {}), **inline}, view, timeout, base)
     if MASK in (*inline.values(), *(word.rpartition("=")[2] for word in rest.split())):
         raise UsageError(f"The SPEC has {MASK} where a record left out a possible secret. Put your own words back.")
-    if kind in _FACTORIES:
-        if kind == "sftp" and importlib.util.find_spec("paramiko") is None:
-            raise UsageError(f"SFTP needs paramiko, which is not installed. {install_hint('sftp')}")
-        if kind == "as4":
-            demand_as4()
-        module, factory = _FACTORIES[kind]
-        target = f"{kind}:{rest}" if kind in ("http", "https", "sftp") else rest
-        adapter: Adapter = getattr(importlib.import_module(f"ahbcert.adapters.{module}"), factory)(target, settings)
-        return adapter
-    if kind == "reference" and not rest:
-        from ahbcert.adapters.reference.adapter import ReferenceAdapter
-
-        return ReferenceAdapter(settings)
-    if kind == "makotest" and not rest:
-        return _makotest(settings)
-    if kind == "pydifact" and not rest:
-        from ahbcert.adapters.local.function import hosted
-
-        settings.allow()
-        return hosted("ahbcert.adapters.local.pydifact_function:rewrite", settings, "pydifact")
-    return _from_entry_point(kind, rest, settings)
+    if rest and (kind in _TAKE_NO_TARGET or (kind not in _FACTORIES and _entry_point(kind))):
+        raise UsageError(f"The adapter {kind} takes nothing after a colon. Give options as {kind}?NAME=VALUE.")
+    if kind not in _FACTORIES:
+        kind, rest = "python", _entry_point(kind)
+    demand_extra(kind)
+    target = f"{kind}:{rest}" if kind in ("http", "https", "sftp") else rest
+    adapter: Adapter = pkgutil.resolve_name(f"ahbcert.adapters.{_FACTORIES[kind]}")(target, settings)
+    return adapter
 
 
-def _makotest(options: Options) -> Adapter:
-    from ahbcert.adapters.local.function import hosted
-
-    options.allow()
-    if importlib.util.find_spec("makotest") is None:
-        raise UsageError(f"makotest is not installed. {install_hint('makotest')}")
-    return hosted("ahbcert.adapters.local.makotest_function:validate", options, "makotest")
-
-
-def _from_entry_point(name: str, rest: str, options: Options) -> Adapter:
-    from ahbcert.adapters.local.function import python_adapter
-
+def _entry_point(name: str) -> str:
+    """Returns `MODULE:NAME` of the adapter that an installed package offers under this name."""
     entries = metadata.entry_points(group=ENTRY_POINTS)
     if name not in entries.names:
         close = suggestion(name, {*BUILT_IN, *entries.names} - {name})
         hint = close if close.startswith("Did") else f"Use {', '.join([*sorted(entries.names), _FORMS])}."
         raise UsageError(f"There is no adapter {name!r}. {hint}")
-    if rest:
-        raise UsageError(f"The adapter {name} takes nothing after a colon. Give options as {name}?NAME=VALUE.")
-    return python_adapter(f"{entries[name].module}:{entries[name].attr}", options)
+    return f"{entries[name].module}:{entries[name].attr}"

@@ -19,16 +19,14 @@ from ahbcert.rulebook.errors import UsageError, suggestion
 
 COMMON = ("product", "version", "supports", "capabilities", "may_drop", "max_reply")
 CAPABILITIES = ("dialogues", "round-trips", "no-validation")
+_EXTRAS = {"as4": ("cryptography", "lxml"), "makotest": ("makotest",), "sftp": ("paramiko",)}
 
 
-def install_hint(extra: str) -> str:
-    return f"In your clone of ahbcert, run: pip install '.[{extra}]'"
-
-
-def demand_as4() -> None:
-    """Raises unless the extra `as4` is installed."""
-    if missing := [name for name in ("cryptography", "lxml") if find_spec(name) is None]:
-        raise UsageError(f"AS4 needs {' and '.join(missing)}. {install_hint('as4')}")
+def demand_extra(extra: str) -> None:
+    """Raises `UsageError` if this is the name of one of ahbcert's extras, and that is not installed."""
+    if missing := [name for name in _EXTRAS.get(extra, ()) if find_spec(name) is None]:
+        hint = f"In your clone of ahbcert, run: pip install '.[{extra}]'"
+        raise UsageError(f"The extra {extra} is not installed ({', '.join(missing)}). {hint}")
 
 
 def is_loopback(host: str) -> bool:

@@ -7,6 +7,8 @@ from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import cache, lru_cache
 from zoneinfo import ZoneInfo
 
+from dateutil.relativedelta import relativedelta
+
 GERMANY = ZoneInfo("Europe/Berlin")
 
 _EARLIEST, _LATEST = date(2000, 1, 1), date(2031, 12, 31)
@@ -124,11 +126,7 @@ def add_days(moment: datetime, days: int) -> datetime:
 
 @lru_cache(maxsize=1 << 10)
 def add_months(moment: datetime, months: int) -> datetime:
-    local = moment.astimezone(GERMANY)
-    year, month = divmod(local.year * 12 + local.month - 1 + months, 12)
-    following = date(year + (month + 1) // 12, (month + 1) % 12 + 1, 1)
-    last_day = (following - timedelta(days=1)).day
-    return local.replace(year=year, month=month + 1, day=min(local.day, last_day)).astimezone(UTC)
+    return (moment.astimezone(GERMANY) + relativedelta(months=months)).astimezone(UTC)
 
 
 def last_clock_change(before: datetime, month: int) -> datetime:

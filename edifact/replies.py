@@ -61,13 +61,17 @@ class Reply:
         return self.kind in ("CONTRL", "APERAK")
 
 
+def gunzipped(data: bytes, most: int) -> bytes:
+    """Unpacks up to `most` bytes of a gzip stream. Returns any other data as it is."""
+    try:
+        return gzip.GzipFile(fileobj=io.BytesIO(data)).read(most) if data.startswith(b"\x1f\x8b") else data
+    except (OSError, EOFError, zlib.error):
+        raise UnreadableReplyError("its gzip stream is cut off or damaged") from None
+
+
 def unpacked(data: bytes) -> bytes:
-    """Without gzip, and in one byte for each separator."""
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LARGEST + 1)
-        except (OSError, EOFError, zlib.error):
-            raise UnreadableReplyError("its gzip stream is cut off or damaged") from None
+    """Undoes gzip, UTF-16 and UTF-32, so that each separator is one byte."""
+    data = gunzipped(data, LARGEST + 1)
     if len(data) > LARGEST:
         raise UnreadableReplyError(f"it is larger than {LARGEST // MEGABYTE} MB")
     text, unicode_form, _ = decode_edifact(data)
@@ -75,7 +79,7 @@ def unpacked(data: bytes) -> bytes:
 
 
 def gunzipped_start(data: bytes, most: int) -> bytes:
-    """Unpacks up to `most` bytes of a gzip stream, even if it is cut off. Returns any other data as it is."""
+    """Like `gunzipped`, but returns what a stream holds up to the point where it is cut off."""
     try:
         return zlib.decompressobj(wbits=31).decompress(data, most)
     except zlib.error:

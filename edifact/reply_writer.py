@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,15 +9,13 @@ from datetime import UTC, datetime
 from itertools import groupby
 
 from ahbcert.edifact import dates
+from ahbcert.edifact.message_types import MESSAGE_TYPES
 from ahbcert.edifact.outline import MessageOutline, Outline
 from ahbcert.edifact.replies import ReplyError
 from ahbcert.edifact.syntax import OUTSIDE_UNOC, Segment
 from ahbcert.edifact.writer import trimmed, write
 
 _AGENCIES = {"14": "9", "500": "293", "502": "332"}
-_ANSWERED_TYPES = re.compile(
-    "APERAK|COMDIS|IFTSTA|INSRPT|INVOIC|MSCONS|ORDCHG|ORDERS|ORDRSP|PARTIN|PRICAT|QUOTES|REMADV|REQOTE|UTILMD|UTILTS"
-)
 _LOCATED = ("Z21", "Z29", "Z35", "Z38", "Z39", "Z40", "Z41")
 """The APERAK AHB admits FTX+Z02 with these codes only."""
 _MOST_SEGMENT_ERRORS, _MOST_ELEMENT_ERRORS, _LAST_POSITION = 999, 99, 999
@@ -39,7 +36,7 @@ def can_answer(received: Outline) -> bool:
 def can_name(message: MessageOutline) -> bool:
     """UCM has to repeat the message's header."""
     kind, version, directory, agency, release = (message.header.get(1, component) for component in range(5))
-    known = _ANSWERED_TYPES.fullmatch(kind) is not None and (version, agency) == ("D", "UN")
+    known = kind in MESSAGE_TYPES and kind != "CONTRL" and (version, agency) == ("D", "UN")
     return known and _fits(message.reference, 14) and _fits(directory, 3) and _fits(release, 6)
 
 

@@ -24,7 +24,6 @@ from ahbcert.rulebook.tree import Context, Group
 if TYPE_CHECKING:
     from ahbcert.rulebook.catalog import Table
 
-ENVELOPE = ("UNB", "UNZ")
 _SERVICE = ("UNB", "UNH", "UNT", "UNZ")
 
 

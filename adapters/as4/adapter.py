@@ -13,12 +13,12 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from ahbcert.adapters.as4.client import Client, Result, public_address
-from ahbcert.adapters.as4.evidence import TRANSPORT, Delivery, Evidence
 from ahbcert.adapters.as4.keys import Keys
 from ahbcert.adapters.as4.listener import LOOPBACK, Listener
 from ahbcert.adapters.as4.mailbox import Mailbox, Route
 from ahbcert.adapters.awaited import LATE_IN_FLIGHT, LATE_TIMEOUT, SETTLE, Awaited
 from ahbcert.adapters.details import excerpt
+from ahbcert.adapters.evidence import TRANSPORT, Delivery, Evidence
 from ahbcert.adapters.inbox import InboxAdapter
 from ahbcert.adapters.interface import Description, Submission
 from ahbcert.adapters.options import Options, is_loopback

@@ -14,9 +14,9 @@ import httpx
 from cryptography import x509
 
 from ahbcert.adapters.as4 import tls
-from ahbcert.adapters.as4.evidence import AnswerKind
 from ahbcert.adapters.as4.keys import Keys
 from ahbcert.adapters.details import excerpt
+from ahbcert.adapters.evidence import AnswerKind
 from ahbcert.adapters.options import is_loopback
 from ahbcert.as4 import certificates, signals
 from ahbcert.as4.errors import Reason, RefusedError

@@ -15,10 +15,10 @@ from pathlib import Path
 
 from cryptography import x509
 
-from ahbcert.adapters.as4.evidence import TRANSPORT, Push
 from ahbcert.adapters.as4.keys import Keys
 from ahbcert.adapters.as4.listener import Refusal
 from ahbcert.adapters.details import excerpt
+from ahbcert.adapters.evidence import TRANSPORT, Push
 from ahbcert.adapters.folder import LocalStore
 from ahbcert.adapters.inbox import Listing
 from ahbcert.adapters.replies import reference_key

@@ -5,11 +5,10 @@ from __future__ import annotations
 import json
 import sys
 
-from ahbcert.adapters.foreign import foreign_adapter
 from ahbcert.adapters.interface import Adapter
 from ahbcert.adapters.local import process
-from ahbcert.adapters.local.function_host import find
-from ahbcert.adapters.options import Options
+from ahbcert.adapters.local.function_host import find, summary
+from ahbcert.adapters.options import COMMON, Options
 from ahbcert.rulebook.errors import UsageError
 
 _BOOT = (
@@ -23,6 +22,31 @@ def hosted(target: str, options: Options, name: str = "The function's process") 
     return process.ProcessAdapter([sys.executable, "-P", "-c", _BOOT, search_path, target], options, name=name)
 
 
+def bundled_adapter(_: str, options: Options) -> Adapter:
+    """Returns the adapter for `makotest` or `pydifact`, whose functions lie beside this module."""
+    options.allow()
+    function = {"makotest": "makotest_function:validate", "pydifact": "pydifact_function:rewrite"}[options.adapter]
+    return hosted(f"{__package__}.{function}", options, options.adapter)
+
+
+def _configured(found: Adapter | type[Adapter], spec: str, options: Options) -> Adapter:
+    """Prepares an adapter that somebody else wrote. A class gets its own options as keyword arguments."""
+    try:
+        if isinstance(found, Adapter):
+            options.allow()
+        else:
+            found = found(**{name: value for name, value in options.values.items() if name not in COMMON})
+    except UsageError:
+        raise
+    except Exception as error:
+        raise UsageError(f"The adapter {spec} cannot be made: {summary(error)}") from None
+    adapter, describe = found, type(found).describe
+    is_overridden = options.view or options.timeout or options.values.keys() & COMMON
+    # What the user says of the system goes before what the adapter says.
+    vars(adapter)["describe"] = lambda: options.applied_to(describe(adapter)) if is_overridden else describe(adapter)
+    return adapter
+
+
 def python_adapter(target: str, options: Options) -> Adapter:
     module, _, name = target.rpartition(":")
     if not module or not name:
@@ -34,7 +58,7 @@ def python_adapter(target: str, options: Options) -> Adapter:
         adapter.close()
         if options.base and options.base not in sys.path:
             sys.path.insert(0, options.base)
-        return foreign_adapter(find(target), f"python:{target}", options)
+        return _configured(find(target), f"python:{target}", options)
     try:
         options.allow(*process.OPTIONS)
     except UsageError:

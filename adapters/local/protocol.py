@@ -5,13 +5,27 @@ from __future__ import annotations
 import base64
 import json
 import math
-from dataclasses import asdict, fields
-from typing import Any, TypeVar, get_args
+from collections.abc import Collection
+from dataclasses import asdict
+from typing import Any, Literal, TypeVar
 
-from ahbcert.adapters.interface import DEFAULT_TIMEOUT, Answer, Complaint, Description, Reaction, Status, Submission
+import msgspec
+
+from ahbcert.adapters.interface import Answer, Complaint, Description, Reaction, Status, Submission
 
 VERSION = 1
 Message = dict[str, Any]
+_IN_A_HELLO = (
+    "product",
+    "version",
+    "view",
+    "supports",
+    "in_flight",
+    "answers_late",
+    "timeout",
+    "remote",
+    "capabilities",
+)
 _T = TypeVar("_T")
 
 
@@ -39,20 +53,13 @@ def answer_message(reference: str, reaction: Reaction) -> Message:
     } | ({} if reaction.rewritten is None else {"rewritten": base64.b64encode(reaction.rewritten).decode()})
 
 
-def _field(message: Message, name: str, default: _T) -> _T:
-    value = message.get(name)
-    if value is None:
-        return default
-    if type(value) is not type(default):
-        raise ProtocolError(f"{name} is {value!r:.40}, not of the type {type(default).__name__}")
-    return value
-
-
-def _items(message: Message, name: str, kind: type[_T]) -> tuple[_T, ...]:
-    items = _field(message, name, list[Any]())
-    if not all(isinstance(item, kind) for item in items):
-        raise ProtocolError(f"{name} holds something that is not of the type {kind.__name__}")
-    return tuple(items)
+def _converted(kind: type[_T], message: Message, names: Collection[str] | None = None) -> _T:
+    """Checks the types of the fields, or of those named. A field that is null counts as left out."""
+    given = {name: value for name, value in message.items() if value is not None and name in (names or message)}
+    try:
+        return msgspec.convert(given, kind)
+    except msgspec.ValidationError as error:
+        raise ProtocolError(str(error)[:200]) from None
 
 
 def read_hello(message: Message) -> Description:
@@ -60,47 +67,35 @@ def read_hello(message: Message) -> Description:
         raise ProtocolError('its first line is not of the type "hello"')
     if message.get("protocol") != VERSION:
         raise ProtocolError(f"it speaks protocol {message.get('protocol')!r}, and ahbcert speaks {VERSION}")
-    if not _field(message, "product", ""):
+    if not message.get("product"):
         raise ProtocolError("it names no product")
-    if message.get("view") not in (None, "receiver", "validator"):
-        raise ProtocolError(f"the view is {message['view']!r:.40}, not receiver or validator")
-    timeout, in_flight = message.get("timeout") or DEFAULT_TIMEOUT, _field(message, "in_flight", 1)
-    if not isinstance(timeout, int | float) or not 0 < timeout < math.inf or in_flight < 1:
+    description = _converted(Description, message | {"timeout": message.get("timeout") or None}, _IN_A_HELLO)
+    if not 0 < description.timeout < math.inf or description.in_flight < 1:
         raise ProtocolError("timeout and in_flight must be numbers above 0")
-    return Description(
-        product=message["product"],
-        version=_field(message, "version", ""),
-        view=message.get("view"),
-        supports=_items(message, "supports", str),
-        in_flight=in_flight,
-        answers_late=_field(message, "answers_late", False),
-        timeout=timeout,
-        remote=_field(message, "remote", False),
-        capabilities=_items(message, "capabilities", str),
-    )
+    return description
+
+
+class _AnswerLine(msgspec.Struct):
+    type: Literal["answer"]
+    reference: str
+    status: Status
+    complaints: tuple[Message, ...] = ()
+    replies: tuple[str, ...] = ()
+    rewritten: str | None = None
+    detail: str = ""
+    final: bool = True
 
 
 def read_answer(message: Message) -> Answer:
-    if message.get("type") != "answer" or not isinstance(message.get("reference"), str):
-        raise ProtocolError('it is not of the type "answer", or has no reference')
-    if message.get("status") not in get_args(Status):
-        raise ProtocolError(f"the status is {message.get('status')!r:.40}, not one of {', '.join(get_args(Status))}")
-    complaints = tuple(_complaint(given) for given in _items(message, "complaints", dict))
-    encoded = _items(message, "replies", str)
-    written = None if message.get("rewritten") is None else _field(message, "rewritten", "")
+    given = _converted(_AnswerLine, message)
+    complaints = tuple(_converted(Complaint, one) for one in given.complaints)
+    rewritten = None if given.rewritten is None else _from_base64(given.rewritten)
+    reaction = Reaction(given.status, complaints, tuple(map(_from_base64, given.replies)), given.detail, rewritten)
+    return Answer(given.reference, reaction, given.final)
+
+
+def _from_base64(text: str) -> bytes:
     try:
-        replies = tuple(map(_decoded, encoded))
-        rewritten = None if written is None else _decoded(written)
+        return base64.b64decode("".join(text.split()), validate=True)
     except ValueError:
         raise ProtocolError("a reply is not Base64") from None
-    reaction = Reaction(message["status"], complaints, replies, _field(message, "detail", ""), rewritten)
-    return Answer(message["reference"], reaction, _field(message, "final", True))
-
-
-def _decoded(text: str) -> bytes:
-    return base64.b64decode("".join(text.split()), validate=True)
-
-
-def _complaint(given: Message) -> Complaint:
-    values: Message = {part.name: _field(given, part.name, part.default) for part in fields(Complaint)}
-    return Complaint(**values)

@@ -70,7 +70,7 @@ def react(
 
 
 class ReferenceAdapter(Adapter):
-    def __init__(self, options: Options) -> None:
+    def __init__(self, _: str, options: Options) -> None:
         options.allow("ignoring")
         self._ignoring = options.texts("ignoring")
         product = "ahbcert reference" + (f", ignoring {', '.join(self._ignoring)}" if self._ignoring else "")

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import click
 
-from ahbcert.adapters.options import demand_as4, is_loopback
+from ahbcert.adapters.options import demand_extra, is_loopback
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.output import say
 from ahbcert.conformance.config.options import settings_without_connection
@@ -44,7 +44,7 @@ def command(folder: Path, url: str | None, own_url: str | None, crl_port: int | 
     The MP-IDs are those of the configured system and its partners, or else the fictitious ones. Run it again to add
     the keys of further partners.
     """
-    demand_as4()
+    demand_extra("as4")
     from ahbcert.adapters.as4.pki_folder import CRL_PATH, OURS, THEIRS, Addresses, addresses_in, write_pki
 
     own = urlsplit(own_url or OWN_URL)

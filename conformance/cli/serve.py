@@ -10,7 +10,7 @@ from pathlib import Path
 
 import click
 
-from ahbcert.adapters.options import demand_as4
+from ahbcert.adapters.options import demand_extra
 from ahbcert.adapters.reference.receiver import FAULTS, GATEWAY_FAULTS, Counterpart
 from ahbcert.adapters.reference.server import FolderService, HttpService, Log, receive
 from ahbcert.conformance.cli import options
@@ -34,7 +34,7 @@ def _start_gateway(
     folder: Path, address: tuple[str, int | None], counterpart: Counterpart, delay: float, log: Log, stack: ExitStack
 ) -> int:
     """Starts the AS4 gateway, and returns its port."""
-    demand_as4()
+    demand_extra("as4")
     from ahbcert.adapters.as4.keys import Keys
     from ahbcert.adapters.reference.gateway import Gateway
 

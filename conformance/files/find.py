@@ -35,14 +35,6 @@ class FoundInterchange:
     """A message that was saved without its envelope."""
 
 
-def interchanges(
-    paths: Iterable[str | Path], *, strict: bool = False, limits: Limits = DEFAULT_LIMITS
-) -> Iterator[FoundInterchange | Problem]:
-    for found in find(paths, limits):
-        read = found if isinstance(found, Problem) else interchanges_in(found, strict=strict, limits=limits)
-        yield from [read] if isinstance(read, Problem) else read
-
-
 def interchanges_in(
     file: File, *, strict: bool = False, limits: Limits = DEFAULT_LIMITS
 ) -> list[FoundInterchange] | Problem:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from functools import cached_property
 
-from ahbcert.adapters.as4.evidence import TRANSPORT
+from ahbcert.adapters.evidence import TRANSPORT
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.channel import Note, is_concluded
 from ahbcert.conformance.judge.certificate import judge_use_case

@@ -9,7 +9,7 @@ from typing import Literal, TypeVar
 
 from msgspec import Struct, field
 
-from ahbcert.adapters.as4.evidence import Evidence
+from ahbcert.adapters.evidence import Evidence
 from ahbcert.adapters.interface import Complaint, Status
 from ahbcert.checker.demands import Duty, View
 from ahbcert.edifact.phrase import Phrase

@@ -202,9 +202,12 @@ def _of_cells(subject: str, one: Cell | None, other: Cell | None, old: Side, new
 
 def _of_rules(ones: list[Cell], others: list[Cell], old: Side, new: Side, name: str) -> Iterator[Change]:
     was, now = ({cell.text: cell for cell in cells if any(conditions_in(cell))} for cells in (ones, others))
+    in_both = {cell.text for cell in ones} & {cell.text for cell in others}
     for text in was | now:
         if text in was and text in now:
             yield from _of_cells("rule", was[text], now[text], old, new, name)
+        elif text in in_both:
+            continue  # one rulebook only prefers it, because its MIG's remarks are not at hand: no change is known
         elif text in was:
             yield Change(new.place, name, "rule", "removed", text, "", old, new, (text[1:-1],))
         else:

@@ -8,8 +8,8 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime
-from zoneinfo import ZoneInfo
 
+from ahbcert.edifact.dates import GERMANY
 from ahbcert.edifact.elements import PARTY_ID
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.importer.citations import Citations
@@ -185,7 +185,7 @@ class _Compiler:
             instant = datetime.strptime(self.words[parts["instant"]][:12], "%Y%m%d%H%M").replace(tzinfo=UTC)
         except ValueError:
             raise DoubtError from None
-        local = instant.astimezone(ZoneInfo("Europe/Berlin"))
+        local = instant.astimezone(GERMANY)
         if local.hour == 2:
             raise DoubtError  # the hour that German time may have twice
         day, relation = f"{local:%Y-%m-%d %H:%M}".removesuffix(" 00:00"), _RELATIONS[parts["relation"]]

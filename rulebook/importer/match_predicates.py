@@ -112,11 +112,15 @@ class Finder:
             same = [one for one in same if one.name == name] or same
             if not same or any(one.clauses != same[0].clauses for one in same):
                 continue
-            clauses = [(word, renumbered(text, table.conditions, self._marks)) for word, text in same[0].clauses]
-            settled = [(word, text) for word, text in clauses if text is not None]
-            if len(settled) == len(clauses):
+            if settled := self._renumbered_clauses(same[0], table):
                 others = tuple(other for other in same[0].fingerprints if other != mark)
                 yield table, same[0], Condition(name, mark, same[0].gloss, settled, others)
+
+    def _renumbered_clauses(self, condition: Condition, table: Table) -> list[tuple[str, str]]:
+        """Returns the clauses with this table's numbers, or none if they cite a sentence that it lacks."""
+        clauses = [(word, renumbered(text, table.conditions, self._marks)) for word, text in condition.clauses]
+        settled = [(word, text) for word, text in clauses if text is not None]
+        return settled if len(settled) == len(clauses) else []
 
     def _carry(self, name: str) -> bool:
         if name not in self._marks:
@@ -178,7 +182,6 @@ class Finder:
                 globs, only = rule.words("at"), rule.words("only")
                 has_place = any(fnmatchcase(one, glob) for glob in globs for at in places for one in (at, f"/{at}"))
                 has_use = not only or any(fnmatchcase(key, glob) for glob in only for key in (*table.keys, table.type))
-                clauses = [(word, renumbered(text, twin.conditions, self._marks)) for word, text in rule.clauses]
-                settled = [(word, text) for word, text in clauses if text is not None]
-                if has_place and has_use and len(settled) == len(clauses) and name not in self._found.entries:
+                settled = self._renumbered_clauses(rule, twin)
+                if has_place and has_use and settled and name not in self._found.entries:
                     self._take(replace(rule, clauses=settled), f"{twin.rulebook.id}/{twin.name}")

@@ -11,7 +11,8 @@ from typing import Any
 from ahbcert import fixtures
 from ahbcert.rulebook.ahb import Address, Column, Entry
 from ahbcert.rulebook.importer.numbering import Listed, segments_in_mig
-from ahbcert.rulebook.mig import Mig, Node, Slot, build_mig
+from ahbcert.rulebook.mig import Mig, Node, Slot, build_mig, read_mig
+from ahbcert.rulebook.text import text_of
 
 Json = dict[str, Any]
 PLACEHOLDER = "XYZ"
@@ -23,36 +24,11 @@ _WHOLE_NAMES: dict[str, str] = tomllib.loads(_NAMES_FILE.read_text("utf-8"))["na
 _BETWEEN_CONDITIONS = re.compile(r"[\])]\s*\S\s*(?=[\[(])")
 _LOOK_ALIKES = str.maketrans("Vv\N{N-ARY LOGICAL OR}^\N{GREEK CAPITAL LETTER LAMDA}\N{N-ARY LOGICAL AND}", "∨∨∨∧∧∧")
 
-# Allgemeine Festlegungen 5. Only the MSCONS tables describe the envelope themselves.
-_PARTNER_CODES = ("14", "500", "502")
-_UNB = (
-    ("0001", 0, 0, "M", "a4", ("UNOC",), "Syntax-Kennung", "S001", "M"),
-    ("0002", 0, 1, "M", "n1", ("3",), "Syntax-Versionsnummer", "S001", "M"),
-    ("0004", 1, 0, "M", "an..35", (), "Absenderbezeichnung", "S002", "M"),
-    ("0007", 1, 1, "R", "an..4", _PARTNER_CODES, "Teilnehmerbezeichnung, Qualifier", "S002", "M"),
-    ("0010", 2, 0, "M", "an..35", (), "Empfängerbezeichnung", "S003", "M"),
-    ("0007", 2, 1, "R", "an..4", _PARTNER_CODES, "Teilnehmerbezeichnung, Qualifier", "S003", "M"),
-    ("0017", 3, 0, "M", "n6", (), "Datum der Erstellung", "S004", "M"),
-    ("0019", 3, 1, "M", "n4", (), "Uhrzeit der Erstellung", "S004", "M"),
-    ("0020", 4, 0, "M", "an..14", (), "Datenaustauschreferenz", "", ""),
-    ("0022", 5, 0, "N", "an..14", (), "", "S005", "N"),
-    ("0026", 6, 0, "D", "an..14", (), "Anwendungsreferenz", "", ""),
-    ("0029", 7, 0, "N", "a1", (), "", "", ""),
-    ("0031", 8, 0, "N", "n1", (), "", "", ""),
-    ("0032", 9, 0, "N", "an..35", (), "", "", ""),
-    ("0035", 10, 0, "D", "n1", (), "Test-Kennzeichen", "", ""),
-)
-_UNZ = (
-    ("0036", 0, 0, "M", "n..6", (), "Datenaustauschzähler", "", ""),
-    ("0020", 1, 0, "M", "an..14", (), "Datenaustauschreferenz", "", ""),
-)
-
 
 def standard_envelope() -> list[Node]:
-    return [
-        Node("UNB", "UNB", "M", 1, "0000", "Nutzdaten-Kopfsegment", slots=[Slot(*slot) for slot in _UNB]),
-        Node("UNZ", "UNZ", "M", 1, "9999", "Nutzdaten-Endesegment", slots=[Slot(*slot) for slot in _UNZ]),
-    ]
+    """Returns fresh nodes for UNB and UNZ. Only the MSCONS tables describe the envelope themselves."""
+    opening, *_, closing = read_mig(text_of(_NAMES_FILE.with_name("envelope.mig")), "envelope.mig").root.children
+    return [opening, closing]
 
 
 def _tidy(text: str) -> str:

@@ -10,7 +10,7 @@ from functools import cache
 from operator import attrgetter
 
 from ahbcert.edifact import identifiers
-from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE
+from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE, PARTY_ID
 from ahbcert.rulebook.codelists import CodeLists, ValueSet, obis_patterns, texts
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
@@ -405,7 +405,7 @@ class Binder:
     def _party(self, name: str, argument: Term) -> Values:
         self.reads.parties = True
         if isinstance(argument, Literal):
-            argument = Path("my", "msg", (Step("NAD", (argument.text,), None),), "3039")
+            argument = Path("my", "msg", (Step("NAD", (argument.text,), None),), PARTY_ID)
         partners = self.values(argument)
 
         def party(context: Context) -> list[Value] | None:

@@ -95,7 +95,7 @@ def direct_values(start: Start, branches: tuple[Branch, ...], key: str) -> Value
 @lru_cache(maxsize=4096)
 def own_elements(term: Term) -> tuple[str, ...] | None:
     """The elements of its host segment that a test reads besides `this`; None if it reads anything else."""
-    keys = {"2379"}
+    keys = {DATE_FORMAT}
     for inner in walk(term):
         if isinstance(inner, Path) and (inner.steps or inner.origin):
             return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -178,11 +178,9 @@ class _Parser:
         if match := self.take(_STRING):
             return Literal(match[1])
         if self.accept("{"):
-            members = [self.literal()]
-            while self.accept(","):
-                members.append(self.literal())
+            members = self.listed(self.literal)
             self.expect("}")
-            return Call("{}", tuple(members))
+            return Call("{}", members)
         if match := self.take(_FUNCTION):
             return self.call(match[1])
         if self.accept("this"):
@@ -190,6 +188,12 @@ class _Parser:
         if self.peek(_PATH_START) or (path_wanted and self.peek(_STEP)):
             return self.path()
         return self.literal()
+
+    def listed(self, item: Callable[[], Term]) -> tuple[Term, ...]:
+        items = [item()]
+        while self.accept(","):
+            items.append(item())
+        return tuple(items)
 
     def literal(self) -> Literal:
         if match := self.take(_STRING):
@@ -261,22 +265,18 @@ def parse_test(text: str) -> Term:
 
 def parse_terms(text: str) -> tuple[Term, ...]:
     parser = _Parser(text)
-    terms = [parser.term()]
-    while parser.accept(","):
-        terms.append(parser.term())
+    terms = parser.listed(parser.term)
     parser.end()
-    return tuple(terms)
+    return terms
 
 
 def parse_usual(text: str) -> tuple[tuple[Term, ...], Term | None]:
     """Reads `TERM, ... if TEST`, in which the test is optional."""
     parser = _Parser(text)
-    terms = [parser.term()]
-    while parser.accept(","):
-        terms.append(parser.term())
+    terms = parser.listed(parser.term)
     test = parser.test() if parser.accept("if") else None
     parser.end()
-    return tuple(terms), test
+    return terms, test
 
 
 def parse_repeat(text: str) -> Repeat:

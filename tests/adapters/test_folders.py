@@ -143,7 +143,7 @@ def test_known_hosts_may_have_markers_hashed_names_and_damage(sftp, encoding):
 def test_a_server_that_never_starts_sftp_times_out(sftp, monkeypatch):
     over, started = threading.Event(), time.monotonic()
     monkeypatch.setattr("paramiko.SFTPServer.start_subsystem", lambda *_: over.wait(60))
-    monkeypatch.setattr("ahbcert.adapters.sftp._NETWORK_TIMEOUT", 3)
+    monkeypatch.setattr("ahbcert.adapters.remote.sftp._NETWORK_TIMEOUT", 3)
     with pytest.raises(UsageError, match="No SFTP"), opened(sftp.spec, password_env="FAKE", host_key=sftp.pin):
         pass
     over.set()

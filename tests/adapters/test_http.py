@@ -131,7 +131,7 @@ def test_a_body_over_the_limit_is_refused_at_once(before, options):
 @pytest.fixture
 def proxy(monkeypatch):
     """Loopback passes for a remote host, and the proxy answers 403."""
-    monkeypatch.setattr("ahbcert.adapters.http.is_loopback", lambda _host: False)
+    monkeypatch.setattr("ahbcert.adapters.remote.http.is_loopback", lambda _host: False)
     for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
         monkeypatch.delenv(name)
     with scripted((403, b"")) as (url, _):
@@ -141,7 +141,7 @@ def proxy(monkeypatch):
 
 @pytest.mark.parametrize(("is_exempt", "detail"), [(False, "HTTP 403"), (True, "HTTP 204")])
 def test_a_host_that_the_system_settings_exempt_is_reached_directly(proxy, monkeypatch, is_exempt, detail):
-    monkeypatch.setattr("ahbcert.adapters.http.proxy_bypass", lambda _host: is_exempt)
+    monkeypatch.setattr("ahbcert.adapters.remote.http.proxy_bypass", lambda _host: is_exempt)
     with scripted((204, b"")) as (url, _), opened(url) as adapter:
         assert exchange(adapter).detail.startswith(detail)
 

@@ -13,7 +13,7 @@ import pytest
 @contextmanager
 def sftp_server(place, monkeypatch):
     paramiko = pytest.importorskip("paramiko")
-    from ahbcert.adapters.sftp import fingerprint
+    from ahbcert.adapters.remote.sftp import fingerprint
 
     host_key, user_key, transports = paramiko.ECDSAKey.generate(), paramiko.ECDSAKey.generate(), []
 

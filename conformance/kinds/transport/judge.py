@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ahbcert.adapters.as4.evidence import Delivery, Evidence, Handshake, Push
+from ahbcert.adapters.evidence import Delivery, Evidence, Handshake, Push
 from ahbcert.adapters.replies import reference_key
 from ahbcert.conformance.kinds.transport.checks import CHECKS, CLOSING, OPENING
 from ahbcert.edifact.phrase import Phrase

@@ -9,8 +9,8 @@ import zipfile
 import pytest
 from small_interchanges import ORDERS, wire
 
+from ahbcert.conformance.files import find
 from ahbcert.conformance.files.archives import Limits, Problem
-from ahbcert.conformance.files.find import interchanges
 
 CLEAN = wire(ORDERS)
 
@@ -38,14 +38,17 @@ def found(tmp_path, monkeypatch):
     """Writes the files, and gives the bytes or the kind of problem for each name that is found."""
     monkeypatch.chdir(tmp_path)
 
-    def find(files, paths=None, **limits):
+    def results(files, paths=None, **limits):
         for name, data in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_bytes(data)
-        entries = interchanges(paths or files, limits=Limits(**limits))
+        entries = []
+        for file in find.find(paths or files, Limits(**limits)):
+            read = file if isinstance(file, Problem) else find.interchanges_in(file, limits=Limits(**limits))
+            entries += [read] if isinstance(read, Problem) else read
         return {e.name.replace(os.sep, "/"): e.kind if isinstance(e, Problem) else e.data for e in entries}
 
-    return find
+    return results
 
 
 def test_archives_are_told_by_their_content(found):
