@@ -50,6 +50,8 @@ class Scope(Struct, kw_only=True):
     capabilities: tuple[str, ...] = ()
     reuses_objects: bool = False
     format_only: bool = False
+    all_use_cases: list[str] = []
+    """In a shard, the use cases of all shards."""
 
     def setting(self, rulebook: str) -> Setting:
         return Setting(self.dates[rulebook], self.cast)
@@ -226,7 +228,8 @@ class Planner:
     def record_of(self, case: Case, phase: Phase, twin: str = "") -> CaseRecord:
         expected = self._expected(case)
         violation = case.violations[0] if case.violations else None
-        leeway = [Leeway.OTHER_USE_CASE.value] if case.companion and case.companion not in self.scope.use_cases else []
+        selected = self.scope.all_use_cases or self.scope.use_cases
+        leeway = [Leeway.OTHER_USE_CASE.value] if case.companion and case.companion not in selected else []
         return CaseRecord(
             id=case.id,
             use_case=case.use_case,

@@ -63,7 +63,7 @@ class Controller:
             if begun:
                 self.scope.dates |= {book.id: book.date for book in begun.run.rulebooks}
             run = run_of(settings, description, self.scope, left_out)
-            self.scope.use_cases = run.use_cases
+            self.scope.use_cases, self.scope.all_use_cases = run.use_cases, run.all_use_cases
             if not self.is_central:
                 self.worker.channel.reset()  # only once, since other workers may share the system
             self.folder = begun or RunFolder.create(out, run)
