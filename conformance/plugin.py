@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-SUITE = "ahbcert.conformance"
+from ahbcert.conformance.pytest_run.suite_folder import SUITE, is_suite
+
 _OPTIONS = {
     "adapter": ("SPEC", "the system under test; default: reference, a self-test"),
     "select": ("SELECT", "use cases, such as FV2610/IFTSTA; may be repeated, or a list with commas"),
@@ -46,11 +47,6 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
     for name, text in _FLAGS.items():
         group.addoption(f"--ahbcert-{name}", help=text, action="store_true", default=None)
-
-
-def is_suite(path: Path) -> bool:
-    """Returns whether the path is this package, installed or in a clone."""
-    return path.name == "conformance" and (path / "suite.py").is_file() and (path.parent / "rulebook").is_dir()
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -16,7 +16,7 @@ from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.gate.baseline import Baseline
 from ahbcert.conformance.gate.output import Gating
 from ahbcert.conformance.plan.cases import Scope
-from ahbcert.conformance.plugin import is_suite
+from ahbcert.conformance.pytest_run.suite_folder import is_suite
 from ahbcert.conformance.run.batch import Batch, Result
 from ahbcert.conformance.run.controller import INTERRUPTED, Controller
 from ahbcert.conformance.run.finish import Ending

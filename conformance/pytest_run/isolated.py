@@ -13,8 +13,8 @@ from pathlib import Path
 
 import pytest
 
-from ahbcert.conformance.plugin import SUITE
 from ahbcert.conformance.pytest_run.hooks import Controlling
+from ahbcert.conformance.pytest_run.suite_folder import SUITE
 from ahbcert.conformance.run.controller import Controller
 
 _MOST_WORKERS = 8
