@@ -1,4 +1,4 @@
-"""One submission whose replies come one by one, and when they are taken to be all."""
+"""Gathers the replies to one submission as they come, and decides when no more are to be expected."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Awaited:
         self.replies: tuple[bytes, ...] = ()
         self.sent_at = time.monotonic() - submission.age
         self.deadline = time.monotonic() + max(timeout - submission.age, 0)
-        # The run has a clock of its own. It has to hear of a broken connection before it counts silence.
+        # A broken connection is reported shortly before the deadline, or the run would count it as silence.
         self.last_call = self.deadline - min(timeout / 10, 5)
         self._settle, self._settled_at = settle, math.inf
         self._has_news = False
@@ -36,7 +36,7 @@ class Awaited:
             reading = reading_of(known, self.outline)
             is_settled = reading.is_settled
             if self.lookout is not None and not reading.layers:
-                is_settled = self.lookout.is_content(known) if self.lookout.awaits_answer else is_settled
+                is_settled = self.lookout.has_its_answer(known) if self.lookout.awaits_answer else is_settled
             if is_settled:
                 # Errors may be spread over several APERAK, but nothing follows a negative CONTRL.
                 self._settled_at = time.monotonic() + (0 if "CONTRL" in reading.layers else self._settle)
@@ -46,7 +46,7 @@ class Awaited:
         return self._settled_at < math.inf
 
     def news(self) -> Answer | None:
-        """Each answer holds all the replies so far."""
+        """Returns an answer with all replies so far, if one is new or the wait is over."""
         final = time.monotonic() >= min(self._settled_at, self.deadline)
         if not final and not self._has_news:
             return None
@@ -54,4 +54,5 @@ class Awaited:
         return Answer(self.reference, Reaction("replied" if self.replies else "silent", replies=self.replies), final)
 
     def cut_off(self, detail: str) -> Answer:
+        """Ends the wait with `unreachable`, because the way failed and not the system."""
         return Answer(self.reference, Reaction("unreachable", replies=self.replies, detail=detail))

@@ -1,4 +1,4 @@
-"""Business messages among the replies, and which submission they belong to."""
+"""Finds the business messages among the replies, and tells which submission each one answers."""
 
 from __future__ import annotations
 
@@ -19,11 +19,11 @@ SERVICE = ("CONTRL", "APERAK")
 
 @dataclass(frozen=True, eq=False)
 class Unit:
-    """A Vorgang, or a message that has none. `segments` is UNB and a message that holds no other."""
+    """A Vorgang, or a whole message that has none. `segments` holds UNB and the message without its other Vorgänge."""
 
     segments: list[Segment]
     indexes: frozenset[int]
-    """Of its segments in the interchange."""
+    """Where its segments stand in the interchange."""
 
     @property
     def type(self) -> str:
@@ -43,12 +43,15 @@ class Unit:
         return set(locations_in(self.segments))
 
     def names(self, reference: str) -> bool:
-        """Each number of a message of ours holds the reference of its file."""
+        """Whether it refers to the file with this reference.
+
+        Every number in a message of ours contains its file's reference.
+        """
         return any(reference in value.upper() for value in self.references)
 
 
 def units_in(data: bytes) -> list[Unit]:
-    """Of one interchange. CONTRL and APERAK have none."""
+    """Splits the business messages of one interchange into units, and skips CONTRL and APERAK."""
     try:
         segments = read(data).segments
     except NotEdifactError:
@@ -74,12 +77,12 @@ def _split(segments: Sequence[Segment], start: int, stop: int) -> Iterator[list[
 
 
 class Lookout:
-    """For a system that answers late. A business answer names no file, so it is known by its content."""
+    """Recognises the business answers to one submission by their content, since such an answer names no file."""
 
     def __init__(self, submission: Submission) -> None:
         self._reference, self._locations = submission.reference, set[str]()
         self._awaited: set[tuple[str, bool]] = set()
-        """Each key, and whether it refers by a location."""
+        """The key of each possible answer, and whether a shared location is enough to pair it with the request."""
         with suppress(NotEdifactError):
             report = check(submission.data, on=submission.date)
             self._locations = set(locations_in(report.interchange.segments))
@@ -94,8 +97,8 @@ class Lookout:
     def concerns(self, units: Iterable[Unit]) -> bool:
         return any(unit.locations & self._locations or unit.names(self._reference) for unit in units)
 
-    def is_content(self, replies: Iterable[bytes]) -> bool:
-        """A listed answer has come."""
+    def has_its_answer(self, replies: Iterable[bytes]) -> bool:
+        """Whether one of the answers that the rulebook lists for the request is among the replies."""
         units = [unit for reply in replies for unit in units_in(reply) if self.concerns([unit])]
         return any(
             (unit.key, True) in self._awaited or ((unit.key, False) in self._awaited and unit.names(self._reference))

@@ -1,4 +1,4 @@
-"""The base of adapters that make one blocking call for each submission."""
+"""Gives a base to the adapters that make one blocking call for each submission. Each call gets its own thread."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class CallingAdapter(Adapter):
             try:
                 reaction = exchange()
             except Exception as error:
-                # Our own failure is not the system's. Its text might quote a secret.
+                # The adapter's failure must not count against the system. Its text is left out: it may quote a secret.
                 reaction = Reaction("unreachable", detail=f"The adapter failed with {type(error).__name__}.")
             if not self.closing.is_set():
                 self.answers.put(Answer(reference, reaction))

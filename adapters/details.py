@@ -1,4 +1,4 @@
-"""What a system printed or answered, made fit for a reaction's detail."""
+"""Prepares what a system printed for a reaction's detail: shortened, without control characters and secrets."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _HARMLESS = re.compile(rf"{_FLAG}|--?|\{{file\}}|\{{date\}}")
 
 
 def words_of(command: str) -> list[str]:
-    """Split as a shell would. On Windows a backslash belongs to a path, and escapes nothing."""
+    """Splits a command as a shell would. On Windows a backslash belongs to a path, and escapes nothing."""
     lexer = shlex.shlex(command, posix=True)
     lexer.whitespace_split, lexer.commenters = True, ""
     lexer.escape = "" if sys.platform == "win32" else "\\"
@@ -29,7 +29,7 @@ def words_of(command: str) -> list[str]:
 
 
 def public_words(words: Sequence[str], cwd: str | None = None) -> list[str]:
-    """Any argument may be a password, so only the program, its files, placeholders and the names of flags stay."""
+    """Masks all words but the program, its files, placeholders and the names of flags, since any may be a password."""
     shown = list(words[:1])
     for before, word in itertools.pairwise(words):
         name, equals, value = word.partition("=")
@@ -43,7 +43,7 @@ def public_words(words: Sequence[str], cwd: str | None = None) -> list[str]:
 
 
 def secrets_in_command(words: Sequence[str], cwd: str | None = None) -> list[str]:
-    """A program may print its arguments when it fails, whole or in part."""
+    """Returns the arguments to mask in a program's output. A program that fails may print them, whole or in part."""
     hidden = [word for word, shown in zip(words, public_words(words, cwd), strict=True) if word != shown]
     parts = [part for word in hidden for part in (word, word.partition("=")[2], word[2:] * word.startswith("-"))]
     parts += [part for word in hidden for part in passwords_in(word)]

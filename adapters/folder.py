@@ -1,4 +1,4 @@
-"""Folders: files go into one, and replies appear in another."""
+"""Reaches a system through two folders: ahbcert puts files into one, and the replies appear in the other."""
 
 from __future__ import annotations
 

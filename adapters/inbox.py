@@ -24,7 +24,7 @@ _EDIFACT = re.compile(rb"\A\x1f\x8b|U\0?N\0?B\0?\W")
 _NO_REPLY = re.compile(r"(?i).*\.(?:log|lock|md5|sha\d*)|thumbs\.db|desktop\.ini")
 """Names of files that lie beside replies and are none."""
 _BUSINESS = "business"
-"""Stands for the reference in an answer that names no file. No key is in lower case."""
+"""Stands in for the reference of a business answer, which names no file. It cannot clash: real keys are in capitals."""
 
 
 class Files(Protocol):
@@ -44,13 +44,16 @@ def why_failed(error: OSError) -> str:
 
 @dataclass(frozen=True)
 class _Unread:
-    """A file that may answer anything sent before it was seen."""
+    """A file that could not be read. It may be the reply to anything that was sent before it appeared."""
 
     state: tuple[int, float]
     seen_at: float
     why: str
     is_cut_off: bool = False
-    """It is the first few bytes of one reply, so it is held only against files that have no reply at all."""
+    """Whether it is only the first bytes of one reply.
+
+    It then casts doubt only on submissions that have no reply at all.
+    """
 
 
 class InboxAdapter(Adapter):
@@ -62,12 +65,15 @@ class InboxAdapter(Adapter):
         self._awaited: dict[str, Awaited] = {}
         self._by_key: dict[str, list[Awaited]] = {}
         self._over: dict[str, Awaited] = {}
-        """By key, those whose wait has ended."""
+        """The submissions whose wait has ended, by the key of their reference."""
         self._in_dialogues: list[Awaited] = []
         self._seen: Listing = {}
         self._unread_from_before: list[str] = []
         self._unclaimed: dict[str, list[str]] = {}
-        """By the reference that they answer, the files that `expect` may yet ask for."""
+        """The names of reply files that nobody waited for, by the reference that they answer.
+
+        `expect` may yet ask for them.
+        """
         self._fragments: dict[str, set[str]] = {}
         self._unread: dict[str, _Unread] = {}
         self._answers: list[Answer] = []
@@ -132,7 +138,7 @@ class InboxAdapter(Adapter):
 
     @abstractmethod
     def _report_undelivered(self, overdue: list[Awaited]) -> None:
-        """Cuts off those whose silence may be the fault of the way, and not of the system."""
+        """Ends the wait with `unreachable` for each submission that may never have reached the system."""
 
     def _read_inbox(self) -> None:
         listing = self._files.listing(self._inbox)
@@ -201,7 +207,10 @@ class InboxAdapter(Adapter):
                     self._answers.append(Answer(awaited.reference, Reaction("replied", replies=awaited.replies)))
 
     def _report_lost_replies(self, overdue: list[Awaited]) -> None:
-        """The lost part may have been a rejection, so the rest proves nothing."""
+        """Ends the wait with `unreachable` where a reply was cut off or unreadable.
+
+        The lost part may have been a rejection.
+        """
         for awaited in overdue:
             key = reference_key(awaited.outline.reference)
             if name := next((name for name, keys in self._fragments.items() if key in keys), None):

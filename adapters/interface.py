@@ -1,8 +1,8 @@
-"""What ahbcert and a way to reach a system say to each other.
+"""Defines what a run and an adapter say to each other.
 
-A run calls `describe`, then `open`, then `submit` and `collect` in turns from one thread, and `close`
-whatever happened. `describe` and `open` raise `UsageError` for a wrong set-up. After that a failure
-of the system is a reaction, never an exception.
+A run calls `describe`, then `open`, then `submit` and `collect` in turns from one thread, and `close` whatever
+happened. `describe` and `open` raise `UsageError` for a wrong set-up. After that, a failure of the system is a reaction
+and never an exception.
 """
 
 from __future__ import annotations
@@ -23,26 +23,34 @@ WEB_PAGE = "web page"
 
 @dataclass(frozen=True)
 class Description:
+    """What an adapter says about its system."""
+
     product: str
     version: str = ""
     view: View | None = None
     supports: tuple[str, ...] = ()
-    """Selections such as `FV2610/UTILMD`. Empty: everything."""
+    """The selections that the system supports, such as `FV2610/UTILMD`. Empty means everything."""
     in_flight: int = 1
     """How many submissions may wait for their reaction at once."""
     answers_late: bool = False
-    """One instance then serves the whole run, across use cases. Otherwise each worker opens its own."""
+    """Whether replies come long after the sending.
+
+    One adapter then serves the whole run; otherwise each worker opens its own.
+    """
     timeout: float = DEFAULT_TIMEOUT
     """Seconds after which a submission without a final reaction counts as unanswered."""
     remote: bool = False
     capabilities: tuple[str, ...] = ()
-    """Beyond single messages: `dialogues`, `round-trips`. With `no-validation`, it is sent no faulty message."""
+    """What it can do besides single messages: `dialogues`, `round-trips`.
+
+    With `no-validation` it gets no faulty message.
+    """
     may_drop: tuple[str, ...] = ()
     """Elements and segments that a round trip may lose."""
     max_reply: int = 32_000_000
-    """In bytes. A larger reply is not judged."""
+    """The most bytes in a reply. A larger one is not judged."""
     calls_a_server: bool = False
-    """Each reaction is the response to a request, which a proxy may give in the system's place."""
+    """Whether each reaction is an HTTP response. A proxy can then answer in the system's place."""
     transport: str = ""
     """The market's transport by which the system is reached, such as `AS4`. A run then certifies that too."""
 
@@ -50,14 +58,14 @@ class Description:
 @dataclass(frozen=True)
 class Submission:
     reference: str
-    """Unique in the run, and the interchange's UNB 0020 unless that is what is wrong with it."""
+    """It is unique in the run. It is also the interchange's UNB 0020, unless the case breaks that element."""
     data: bytes
     date: date
     """The day on the system's clock that the interchange was made for."""
     age: float = 0
-    """For `expect`: the seconds since it was sent."""
+    """The seconds since an earlier process sent it. Only `expect` gets this."""
     in_dialogue: bool = False
-    """Its business answers are awaited too."""
+    """Whether the adapter has to wait for business answers too."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +78,7 @@ class Complaint:
     element: int = 0
     component: int = 0
     segment_name: str = ""
-    """As in the MIG; APERAK has it in FTX+Z02."""
+    """The segment's name in the MIG, which an APERAK gives in FTX+Z02."""
     message: str = ""
     unit: str = ""
     """The number of the Vorgang."""
@@ -79,16 +87,23 @@ class Complaint:
 
 @dataclass(frozen=True)
 class Reaction:
-    """`replied` leaves the verdict to the CONTRL and APERAK in `replies`. `unreachable`: it never got the file."""
+    """What the system did with one submission.
+
+    The status `replied` leaves the verdict to the CONTRL and APERAK in `replies`. `unreachable` means that the system
+    never got the file.
+    """
 
     status: Status
     complaints: tuple[Complaint, ...] = ()
     replies: tuple[bytes, ...] = ()
     detail: str = ""
     rewritten: bytes | None = None
-    """For round trips: the interchange as the system writes it again."""
+    """In a round trip, the interchange as the system writes it again."""
     form: str = ""
-    """How a response without EDIFACT looks, whatever it says in detail. A run checks each new form for an outage."""
+    """A sketch of a response without EDIFACT, the same for all of its kind.
+
+    When a new form shows, a run checks for an outage.
+    """
 
 
 @dataclass(frozen=True)
@@ -96,7 +111,7 @@ class Answer:
     reference: str
     reaction: Reaction
     final: bool = True
-    """The wait is over. Should a reply turn up after all, a further answer may still hand it over."""
+    """Whether the wait is over. If a reply turns up after all, a further answer may still hand it over."""
 
 
 class Adapter(ABC):
@@ -110,12 +125,15 @@ class Adapter(ABC):
     def submit(self, submission: Submission) -> None: ...
 
     def expect(self, submission: Submission) -> bool:
-        """Collects the replies to what an earlier process submitted. False: it cannot, so send it again."""
+        """Waits for the replies to what an earlier process submitted.
+
+        Returns False if it cannot; the run then sends it again.
+        """
         return False
 
     @abstractmethod
     def collect(self, wait: float) -> Iterable[Answer]:
-        """What has come, in any order. If nothing has, waits up to `wait` seconds for something."""
+        """Returns the answers that have come, in any order. If there are none, waits up to `wait` seconds for one."""
 
     def evidence(self) -> Iterable[Evidence]:
         """Hands over what the transport has shown since the last call, such as receipts. It joins the journal."""

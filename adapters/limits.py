@@ -1,4 +1,7 @@
-"""The limit on what a system answers. It is ahbcert's own, so an answer past it proves nothing against the system."""
+"""Enforces the limit on the size of a reply.
+
+The limit is ahbcert's own, so a larger reply is no fault of the system.
+"""
 
 from __future__ import annotations
 
@@ -8,13 +11,13 @@ from ahbcert.adapters.interface import Reaction
 from ahbcert.edifact.replies import LARGEST, MEGABYTE, UnreadableReplyError, gunzipped
 
 HIGHEST = LARGEST // MEGABYTE
-"""In MB. The reader of replies takes no more."""
+"""The highest limit that a user can set, in MB. The reader of replies takes no more."""
 TOO_LARGE = "The answer is over the limit"
 UNREADABLE = "ahbcert cannot read the reply file"
 
 
 def is_over(data: bytes, limit: int) -> bool:
-    """As it is, or once unpacked."""
+    """Whether the data is over the limit, as it is or once it is gunzipped."""
     with suppress(UnreadableReplyError):
         return len(data) > limit or len(gunzipped(data, limit + 1)) > limit
     return False

@@ -1,4 +1,4 @@
-"""From a SPEC to its adapter. Each kind is imported only when it is asked for."""
+"""Makes an adapter from a SPEC, the text after `--adapter`, and masks the secrets in a SPEC."""
 
 from __future__ import annotations
 
@@ -43,12 +43,12 @@ _PUBLIC_OPTIONS = (
     *("max_reply", "listen", "inbox"),
 )
 _HEAD = re.compile(r"(?:=[A-Za-z]:\\|[^:])*")
-"""Up to the first colon that is not that of a drive in an option's value."""
+"""Matches up to the first colon, but passes over that of a Windows drive in an option's value."""
 _FORMS = "reference, makotest, pydifact, python:MODULE:NAME, command:CMD, process:CMD, folder:OUT,IN, as4:KEYS or a URL"
 
 
 def _split(spec: str) -> tuple[str, str, dict[str, Any]]:
-    """The kind, what follows its colon, and the options after a question mark."""
+    """Splits a SPEC into its kind, the target after the colon, and the options after a question mark."""
     head = _HEAD.findall(spec)[0]
     rest = spec[len(head) + 1 :]
     kind, _, query = head.partition("?")
@@ -65,13 +65,13 @@ def _split(spec: str) -> tuple[str, str, dict[str, Any]]:
 
 
 def is_self_test(spec: str, options: Mapping[str, Any] | None = None) -> bool:
-    """The reference with a fault stands for a faulty system, and is judged like one."""
+    """Whether the SPEC names the faultless reference. One that ignores rules is judged like any faulty system."""
     kind, _, inline = _split(spec.strip())
     return kind == "reference" and not {**(options or {}), **inline}.get("ignoring")
 
 
 def public_spec(spec: str) -> str:
-    """The SPEC for a record or a screen, without whatever may be a secret."""
+    """Returns the SPEC for a record or a screen, with whatever may be a secret masked."""
     kind, rest, options = _split(spec.strip())
     shown = {name: value if name in _PUBLIC_OPTIONS else MASK for name, value in options.items()}
     if "poll" in options and "?" not in options["poll"]:
@@ -110,7 +110,10 @@ def load_adapter(
     options: Mapping[str, Any] | None = None,
     base: str = "",
 ) -> Adapter:
-    """`view` and `timeout` go before what the adapter says of itself. Close the result, even if it is never opened."""
+    """Makes the adapter for a SPEC. Close it, even if you never open it.
+
+    `view` and `timeout` override what the adapter says of itself.
+    """
     if view not in (None, "receiver", "validator"):
         raise UsageError(f"The view is receiver or validator, not {view!r}.")
     if timeout is not None and not 0 < timeout < math.inf:

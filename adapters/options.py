@@ -1,4 +1,4 @@
-"""An adapter's options, from a configuration file (typed) or from a SPEC (text)."""
+"""Reads and checks an adapter's options. They come typed from a configuration file, or as text from a SPEC."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ class Options:
                 raise UsageError(f"The {self.adapter} adapter has no option {name!r}. {suggestion(name, known)}")
 
     def applied_to(self, description: Description) -> Description:
-        """What the user says of a system goes before what the adapter says."""
+        """Returns the description with the user's options laid over what the adapter says."""
         capabilities = self.texts("capabilities", description.capabilities)
         if unknown := [name for name in self.texts("capabilities") if name not in CAPABILITIES]:
             raise UsageError(f"There is no capability {unknown[0]!r}. {suggestion(unknown[0], CAPABILITIES)}")
@@ -102,7 +102,7 @@ class Options:
             raise self.wrong(name, "a list of whole numbers") from None
 
     def meanings(self, accept: Iterable[int], reject: Iterable[int]) -> dict[int, Status]:
-        """What each exit or HTTP status says. A stated one goes before a default."""
+        """Maps each exit or HTTP status to its meaning. What the user states overrides a default."""
         defaults: list[tuple[str, Status, Iterable[int]]]
         defaults = [("accept", "accepted", accept), ("reject", "rejected", reject), ("unsupported", "unsupported", ())]
         meanings: dict[int, Status] = {}
@@ -146,7 +146,7 @@ class Options:
         return str(path)
 
     def secret(self, name: str) -> str | None:
-        """The content of the environment variable that the option names."""
+        """Returns the content of the environment variable that the option names."""
         variable = self.text(name)
         if not variable:
             return None

@@ -1,4 +1,4 @@
-"""What the raw replies to one submission say."""
+"""Works out what the raw replies to one submission say: accepted, rejected with which codes, or nothing yet."""
 
 from __future__ import annotations
 
@@ -18,28 +18,34 @@ _GAS = "502"
 
 
 def layer_of(code: str) -> str:
+    """Returns the kind of reply that can carry this error code."""
     return "CONTRL" if code.startswith("UC") else "APERAK"
 
 
 def reference_key(reference: str) -> str:
-    """A system may repeat a faulty reference cut to its length, or in capitals."""
+    """Returns the form in which references are compared.
+
+    A system may repeat one cut to 14 characters, or in capitals.
+    """
     return reference.strip().upper()[:_REFERENCE_LENGTH]
 
 
 @dataclass(frozen=True)
 class Reading:
+    """The parsed replies to one submission."""
+
     replies: tuple[Reply, ...]
-    """Those that answer the submission, each once."""
+    """The replies that answer the submission, each once."""
     unreadable: tuple[str, ...]
     """For each reply that cannot be read, the reason."""
     strays: tuple[Reply, ...]
-    """Those that answer another file."""
+    """The replies that answer another file."""
     transactions: tuple[Transaction, ...]
-    """Those of the submission. A file that shows none counts as one."""
+    """The Geschäftsvorfälle of the submission. A file that shows none counts as one."""
     acknowledgements: tuple[Reply, ...]
     """Each APERAK with BGM+312, even if two say the same."""
     is_gas: bool
-    """UNB addresses a receiver of the Sparte Gas, who sends a CONTRL for every file."""
+    """Whether UNB addresses a receiver of the Sparte Gas, who sends a CONTRL for every file."""
 
     @property
     def complaints(self) -> tuple[Complaint, ...]:
@@ -47,17 +53,17 @@ class Reading:
 
     @property
     def layers(self) -> frozenset[str]:
-        """Which of CONTRL and APERAK reject, with a code or without."""
+        """The kinds of reply (CONTRL, APERAK) that reject, with a code or without."""
         return frozenset(reply.kind for reply in self.replies if reply.errors)
 
     @property
     def syntax_confirmed(self) -> bool:
-        """A positive CONTRL, as Gas demands."""
+        """Whether a positive CONTRL came, as Gas demands."""
         return any(reply.kind == "CONTRL" and not reply.errors for reply in self.replies)
 
     @property
     def acknowledged(self) -> bool:
-        """An APERAK with BGM+312, as Strom demands."""
+        """Whether an APERAK with BGM+312 came, as Strom demands."""
         return any(reply.kind == "APERAK" and not reply.errors for reply in self.replies)
 
     @property
@@ -65,7 +71,9 @@ class Reading:
         return [error for reply in self.replies if reply.kind == "APERAK" for error in reply.errors]
 
     def refused_by(self, error: ReplyError) -> list[Transaction]:
-        """Without the number of a Vorgang an error refuses its message, and without that of a message the file."""
+        """Returns what an error refuses: the Vorgang that it names, else the message that it names, else the whole
+        file.
+        """
         if error.unit and any(one.unit for one in self.transactions):
             return [one for one in self.transactions if is_same_number(one.unit, error.unit)]
         by_message = [one for one in self.transactions if error.message and one.message == error.message]
@@ -73,7 +81,7 @@ class Reading:
         return by_message or by_document or list(self.transactions)
 
     def confirmed_by(self, acknowledgement: Reply) -> list[Transaction]:
-        """Several if they have the same number, and none if it names no number of the file."""
+        """Returns the Geschäftsvorfälle whose number the acknowledgement names. Several may share a number."""
         return [
             one
             for one in self.transactions
@@ -88,7 +96,10 @@ class Reading:
 
     @cached_property
     def unanswered(self) -> list[Transaction]:
-        """Those without an APERAK. One that does not say which it means counts for one of them."""
+        """The Geschäftsvorfälle without an APERAK.
+
+        An APERAK that does not say which it means counts for one of them.
+        """
         refused = [self.refused_by(error) for error in dict.fromkeys(self.aperak_errors)]
         vague = sum(not self.confirmed_by(reply) for reply in self.acknowledgements)
         vague += len({error.unit for error in self.aperak_errors if not self.refused_by(error)})
@@ -97,7 +108,9 @@ class Reading:
 
     @property
     def is_settled(self) -> bool:
-        """The syntax is rejected, or every Geschäftsvorfall has its APERAK, and in Gas the file has its CONTRL."""
+        """Whether all due replies have come: a negative CONTRL, or an APERAK for each Geschäftsvorfall and in Gas a
+        CONTRL.
+        """
         return "CONTRL" in self.layers or not (self.unanswered or self.lacks_contrl)
 
     @property
@@ -106,7 +119,7 @@ class Reading:
 
 
 def is_same_number(own: str, repeated: str) -> bool:
-    """A system may write a number that it repeats with other leading zeros."""
+    """Compares two numbers without their leading zeros, which a system may add or drop."""
     return bool(repeated) and own.strip().lstrip("0") == repeated.lstrip("0")
 
 
@@ -118,7 +131,7 @@ def _complaint(error: ReplyError) -> Complaint:
 
 
 def reading_of(replies: Iterable[bytes], sent: bytes | Outline) -> Reading:
-    """`sent` is the interchange as it went out, with the reference that it had then."""
+    """Parses the replies to `sent`, which is the interchange as it went out, with the reference that it had then."""
     outline = outline_of(sent) if isinstance(sent, bytes) else sent
     found: list[Reply] = []
     unreadable = []
@@ -146,7 +159,7 @@ def reading_of(replies: Iterable[bytes], sent: bytes | Outline) -> Reading:
 
 
 def reaction_from(replies: Iterable[bytes], sent: bytes, *, wait_is_over: bool = True) -> Reaction:
-    """The verdict of the replies. A positive CONTRL alone accepts only once no APERAK can follow it."""
+    """Turns replies into a reaction. A positive CONTRL alone means `accepted` only once no APERAK can follow."""
     raw = tuple(dict.fromkeys(replies))
     reading = reading_of(raw, sent)
     status: Status
@@ -167,7 +180,7 @@ def reaction_from(replies: Iterable[bytes], sent: bytes, *, wait_is_over: bool =
 
 
 def reaction_to_call(status: Status, output: bytes, sent: bytes, system: Description) -> Reaction:
-    """For a call that has a status of its own, and may have given EDIFACT too."""
+    """Turns the status and output of a call into a reaction. EDIFACT in the output counts as replies."""
     if is_over(output, system.max_reply):
         return refusal(system.max_reply)
     if status == "accepted" and "round-trips" in system.capabilities:

@@ -1,6 +1,6 @@
-"""The AHB check: a message's tree against one column.
+"""Checks a message's tree against one column of the AHB.
 
-It judges the sender. What a receiver has to do about each defect is in its demand.
+It finds what the sender did wrong. What a receiver has to do about a defect is in the defect's demand.
 """
 
 from __future__ import annotations
@@ -26,11 +26,11 @@ from ahbcert.rulebook.usecase import Field, Row, UseCase
 
 _DUE = MUST | SHOULD
 _MOST_HOSTS = 100
-"""Each count reads all instances, so it is not made again for every one of thousands."""
+"""A repetition is counted for at most so many instances, because each count reads all the others."""
 
 
 def value_demand(leaf: Leaf, element: str) -> Demand:
-    """For a broken `require`."""
+    """Returns the reaction to a value that breaks a `require` clause."""
     assert leaf.condition is not None
     if element == FILE_REFERENCE:
         return OBSERVE  # no reaction is assigned to lower case in the file's reference
@@ -47,7 +47,7 @@ def value_demand(leaf: Leaf, element: str) -> Demand:
 
 
 def excused_by_repetition(cell: Cell, context: Context) -> bool:
-    """A Muss item that is due per something absent, or once in a wider group that has it elsewhere."""
+    """Whether a Muss item may be absent: it is due for each of something absent, or a wider group has it elsewhere."""
     repeats = [repeat for leaf in cell.live(context) for repeat in leaf.repeats] if "repeat" in cell.kinds else []
     if any(len(repeat.chain) > 1 and repeat.counted(context) for repeat in repeats):
         return True
@@ -61,7 +61,10 @@ def _is_due_for_nothing(cell: Cell, context: Context) -> bool:
 
 
 def _repeats_for_a_conditional_row(cell: Cell, use_case: UseCase) -> bool:
-    """Then the column itself foresees a message with nothing to repeat for, such as one without a Tranche."""
+    """Whether the item repeats for each instance of a conditional row, such as a Tranche.
+
+    If so, the column itself foresees a message that has nothing to repeat for.
+    """
 
     def has_a_precondition(node: Node) -> bool:
         leaves = use_case.rows[node].cell.leaves() if node in use_case.rows else ()
@@ -89,7 +92,7 @@ class ColumnPass:
         self._asked = asked
         self._skipped = skipped
         self._broken = broken  # the values that the syntax check has refused
-        self._into_forbidden = into_forbidden  # else what should not be there is not looked at
+        self._into_forbidden = into_forbidden  # whether to check the inside of forbidden items too
         self.defects: list[Defect] = []
 
     def run(self) -> list[Defect]:
@@ -128,7 +131,7 @@ class ColumnPass:
     def _absent(self, row: Row, parent: Group) -> None:
         node, cell = row.node, row.cell
         if node.tag in ("UNB", "UNZ") or (node.required and cell.constant == MUST and not cell.doubtful):
-            return  # the syntax check has it
+            return  # the syntax check reports it
         context = self._context.at(parent, None)
         status = cell.status(context)
         doubt = context.doubt
@@ -171,7 +174,7 @@ class ColumnPass:
                 self._item(row, instance, required=due)
             else:
                 self._group(row, instance, required=due)  # type: ignore[arg-type]
-            # What is only undecided is reported once for all.
+            # An undecided rule is reported once, so instances like this one can be skipped.
             if alike and sound is not None and all(defect.doubt for defect in self.defects[noted:]):
                 sound |= {alike[instance.position]} - {None}
         if kept and (cell.kinds or row.rules):
@@ -279,7 +282,7 @@ class ColumnPass:
         cells = [field.cell] if field.cell else list(field.codes.values())
         due = is_due(field.slot, item)
         if due and (item.node.tag in ("UNB", "UNZ") or any(c.constant == MUST and not c.doubtful for c in cells)):
-            return  # the syntax check has it
+            return  # the syntax check reports it
         status = field.status(self._context.at(item.parent, item))
         missing = Defect(Kind.MISSING, item.node, item.parent, item, field.slot, cell=next(iter(cells), None))
         if status & _DUE:
@@ -323,7 +326,7 @@ class ColumnPass:
 
 @lru_cache(maxsize=64)
 def _packaging(use_case: UseCase, row: Row, field: Field) -> tuple[tuple[Node, ...], set[str]]:
-    """Where the codes are counted, and those that some package misses if they are absent."""
+    """Returns the nodes over which a package's codes are counted, and the codes that have to occur."""
     needed = {
         code for code, cell in field.codes.items() if any(leaf.package and leaf.package.least for leaf in cell.leaves())
     }
@@ -331,13 +334,13 @@ def _packaging(use_case: UseCase, row: Row, field: Field) -> tuple[tuple[Node, .
 
 
 def _is_due_anyway(slot: Slot, item: Item) -> bool:
-    """The MIG would miss it: not just because it has opened its own composite."""
+    """Whether the MIG would demand the element even if it were empty, so that its composite is not opened by it alone."""
     others = (other for other in item.node.slots if other.element == slot.element and other.id != slot.id)
     return slot.always_required or (slot.status in REQUIRED and any(item.values[other.index] for other in others))
 
 
 def _syntax_codes(field: Field, item: Item) -> tuple[str, ...]:
-    """What a syntax check may say of an element that only the AHB demands."""
+    """Returns the CONTRL codes that are also defensible for a missing element that only the AHB demands."""
     slot = field.slot
     if item.node.tag in ("UNB", "UNH"):
         return ("UCI 13",) if item.node.tag == "UNB" else ("UCM 13",)
@@ -352,7 +355,10 @@ def _missing_demand(status: int) -> Demand:
 
 
 def _first_unknown(cell: Cell, context: Context, asked: tuple[str, ...]) -> Leaf | None:
-    """The demand to name as undecided. None if only the item's status is unknown, which is noted apart."""
+    """Returns the condition to report as undecided.
+
+    None means that only the item's status is unknown, which is noted elsewhere.
+    """
     doubt = context.doubt
     for leaf in cell.live(context):
         for kind, test in leaf.tests:

@@ -1,4 +1,4 @@
-"""A defect as the passes note it, cheaply, and its wording and position once someone asks."""
+"""Holds a defect as the passes note it, and works out its wording and position only for those that are reported."""
 
 from __future__ import annotations
 
@@ -34,9 +34,9 @@ class Defect:
     required: str = ""
     demand: Demand | None = None
     doubt: Reason | None = None
-    """If set, it is open whether this is a defect."""
+    """Why it is unknown whether this is a defect. None if it is certain."""
     element: int = 0
-    """Counted as CONTRL does, where there is no slot to tell it."""
+    """The element's number as CONTRL counts it, for an element that has no slot in the MIG."""
     last_host: Instance | None = None
     """A receiver may name any place from `host` to this one."""
 
@@ -145,7 +145,7 @@ def _position(defect: Defect, header: Item) -> Position:
 
 
 def _gap(node: Node, parent: Group) -> tuple[int, int]:
-    """From the last segment before the node's run of variants to the one after that run."""
+    """Returns the range in which a missing item may be reported: from the segment before its variants to the one after."""
     before = after = parent.opener.index if parent.opener else 0
     for sibling, found in parent.children.items():
         if found and sibling.counter <= node.counter:

@@ -1,7 +1,7 @@
-"""The reaction that each kind of defect requires.
+"""States the reaction that each kind of defect requires.
 
-`sources.py` names the document and chapter for each kind.
-The first code of a demand is the prescribed one; the others are defensible and fail no system.
+The first code of a demand is the prescribed one. The others are defensible too, and fail no system. `sources.py` names
+the document and chapter for each kind.
 """
 
 from __future__ import annotations
@@ -42,7 +42,10 @@ class Kind(StrEnum):
     DATE_SHAPE = "date-shape"
     CHARACTER_SET = "character-set"
     UNRELEASED = "unreleased"
-    """Only the writer knows it; a reader sees whatever the file then parses as."""
+    """A separator in a value was not released.
+
+    Only the generator knows that; a reader sees whatever the file then parses as.
+    """
 
     CODE = "code"
     CODE_CONDITION = "condition"
@@ -80,18 +83,18 @@ class Demand:
     receiver: Duty
     validator: Duty
     codes: tuple[str, ...] = ()
-    """CONTRL codes with their segment, as `UCD 12`, and APERAK codes, as `Z29`. Empty: any."""
+    """The permitted codes: CONTRL's with their segment, as `UCD 12`, and APERAK's, as `Z29`. Empty permits any."""
     may_be_silent: bool = False
-    """No CONTRL can be built, so silence is a rejection too."""
+    """Whether silence counts as a rejection, because no valid CONTRL can be built."""
     any_code: bool = False
-    """No code is prescribed; `codes` are the likely ones, and give the layer."""
+    """Whether any code passes, since none is prescribed. `codes` then lists the likely ones, which give the layer."""
 
     @property
     def layer(self) -> str:
         return "" if not self.codes else "CONTRL" if self.codes[0].startswith("UC") else "APERAK"
 
     def duty(self, view: View | None) -> Duty:
-        """Without a view, only what both views demand."""
+        """Returns what a system of this view has to do. Without a view, it demands only what both views demand."""
         if view is None:
             return self.receiver if self.receiver == self.validator else "observe"
         return self.receiver if view == "receiver" else self.validator
@@ -116,14 +119,14 @@ AHB_MISSING = reject("Z29")
 NOTES = frozenset(
     {Kind.LINE_BREAKS, Kind.TRAILING_SEPARATORS, Kind.LEADING_ZERO} | {Kind.PADDING, Kind.DECIMALS, Kind.CHECK_DIGIT}
 )
-"""Worth saying, but no file is invalid for them."""
+"""These kinds are reported as notes. No file is invalid for them."""
 
 NEVER_REJECTED = (
     NOTES
     | {Kind.SENDER, Kind.PLUS_SIGN, Kind.CALENDAR, Kind.OTHER_PARTY, Kind.LOWER_CASE}
     | {Kind.SECOND_MESSAGE, Kind.MIXED, Kind.GROUPED, Kind.STRAY_RELEASE, Kind.TEST_FLAG, Kind.REPEATED_NUMBER}
 )
-"""No document says what a receiver has to do about them."""
+"""No document says what a receiver has to do about these kinds."""
 
 RESTS_ON_MIG = frozenset(
     {Kind.MISPLACED, Kind.ABOVE_MAXIMUM, Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT, Kind.NOT_USED, Kind.TOO_LONG}
@@ -188,7 +191,11 @@ _ECHOED_IN_CONTRL = ("0020", "0004", "0010", "0007")
 
 
 def demand_for(kind: Kind, tag: str, element: str = "", *, selects_variant: bool = False) -> Demand:
-    """By the MIG. `tag` may name a group; `selects_variant` says that the element tells segments apart."""
+    """Returns the usual demand for a kind of defect at a segment or group.
+
+    `selects_variant` says that the element tells variants of the segment apart, so a receiver may miss the whole
+    segment.
+    """
     if kind in NEVER_REJECTED and not (kind == Kind.CALENDAR and tag == "UNB"):
         return OBSERVE
     if kind in (Kind.SURPLUS, Kind.FORBIDDEN):

@@ -1,4 +1,4 @@
-"""The frame of an interchange: UNB and UNZ, UNH and UNT, and what may share a file."""
+"""Checks the frame of an interchange: UNB and UNZ, UNH and UNT, and which messages may share a file."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ REQUIREMENTS = {
 
 @dataclass
 class Frame:
-    """Indexes into the interchange's segments."""
+    """Where the envelope and the messages stand, as indexes into the interchange's segments."""
 
     opening: int | None = None
     closing: int | None = None
@@ -91,13 +91,13 @@ def _sort_of(segments: list[Segment], span: range) -> tuple[str, str, str]:
 
 
 def _counts(text: str, count: int) -> bool:
-    """An empty or malformed count is another rule's business."""
+    """Whether the text gives this count. An empty or malformed one passes, since another rule reports it."""
     is_count = text.isascii() and text.isdigit() and len(text) <= _LONGEST_COUNT
     return not is_count or text.lstrip("0") == str(count).lstrip("0")
 
 
 def _differ(opening: str, closing: str) -> bool:
-    """So is an empty or malformed reference."""
+    """Whether two references differ. An empty or malformed one passes, since another rule reports it."""
     return opening != closing and all(0 < len(reference) <= _LONGEST_REFERENCE for reference in (opening, closing))
 
 

@@ -1,4 +1,4 @@
-"""Without a Prüfidentifikator, or with several: the columns that fit a message's content, chosen for each Vorgang."""
+"""Chooses for each Vorgang the column that fits it best, where a message has no Prüfidentifikator or several."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ Result = tuple[UseCase, list[Defect]]
 def best_fitting(
     results: list[Result], tree: Group, openers: tuple[str, ...], meant: UseCase | None = None
 ) -> list[Result]:
-    """`results` holds the whole message against every column.
+    """Picks the best columns from `results`, which holds the defects of the whole message under every column.
 
-    Each defect is kept once, under the best column of its Vorgang. A column that fits as well has none.
-    The column that the sender `meant` takes the blame, unless another lets the message off more lightly.
+    Each defect is kept once, under the best column of its Vorgang. A column that fits equally well is listed without
+    defects. The column that the sender `meant` is preferred, unless another finds the faults less grave.
     """
     nodes = [node for node in tree.children if node.is_group and node.opener.tag in openers]
     # Vorgänge of different columns add up to many defects in each; a column with no Vorgang of their kind has few.
@@ -48,7 +48,7 @@ def best_fitting(
 
 
 def governing(results: list[Result], named: dict[Instance, list[str]], meant: str) -> dict[Instance, str]:
-    """Of the Prüfidentifikatoren that a Vorgang names, the one under which it fares best.
+    """Picks, of the Prüfidentifikatoren that a Vorgang names, the one under which it fares best.
 
     The groups that hold the others are then surplus, and a receiver chooses what to ignore (CONTRL/APERAK AHB 3.1.2).
     """
@@ -76,12 +76,14 @@ def _by_unit(defects: list[Defect], units: set[Instance]) -> dict[Instance | Non
 
 
 def _gravity(defects: list[Defect]) -> int:
-    """0 without a certain defect, else 1 and one more for each view that has to reject."""
+    """Rates the worst certain defect: 0 if there is none, else 1 and one more for each view that has to reject it."""
     demands = [demand_of(defect) for defect in defects if defect.doubt is None]
     return max((1 + (demand.validator, demand.receiver).count("reject") for demand in demands), default=0)
 
 
 def _misfit(defects: list[Defect]) -> tuple[int, int, int]:
-    """Among columns with as many defects, the codes say which one was meant; then the mildest reading wins."""
+    """Ranks a column by its defects: the fewest in all, then the fewest wrong codes, then the fewest that are not
+    surplus.
+    """
     kinds = [defect.kind for defect in defects if defect.doubt is None]
     return len(kinds), kinds.count(Kind.CODE), len(kinds) - kinds.count(Kind.SURPLUS)

@@ -13,7 +13,7 @@ _RELEASE = re.compile(r"[GS]?\d+\.\d+[a-z]?")
 
 
 def identifiers_in(segments: list[Segment]) -> list[str]:
-    """The Prüfidentifikatoren, each once."""
+    """Returns the Prüfidentifikatoren in the segments, each once."""
     found = (segment.get(0, 1) for segment in segments if segment.tag == "RFF" and segment.get(0) == "Z13")
     return list(dict.fromkeys(found))
 
@@ -33,7 +33,10 @@ def message_day(segments: list[Segment]) -> date | None:
 
 
 def find_table(segments: list[Segment], keys: list[str], rulebook: Rulebook | None, day: date) -> Table | None:
-    """`segments` starts with UNH. A table that is in force on `day` is preferred to another of the same release."""
+    """Finds the table for a message, whose segments start with UNH.
+
+    Of several for one release, it prefers one in force.
+    """
     kind, release = segments[0].get(1, 0), segments[0].get(1, 4)
     tables = [table for book in ([rulebook] if rulebook else rulebooks().values()) for table in book.tables]
     fitting = [table for table in tables if (table.type, table.release) == (kind, release)]

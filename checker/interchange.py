@@ -1,4 +1,4 @@
-"""The checker's entrance."""
+"""Holds `check`, which checks the envelope and each message and gathers the report."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from ahbcert.rulebook.tree import Knowledge
 
 
 def knowledge_on(day: date) -> Knowledge:
-    """What anyone knows who has only the file and a calendar."""
+    """Returns what a checker knows that has only the file and a calendar."""
     return Knowledge(now=dates.german_time(day + timedelta(days=1)))
 
 

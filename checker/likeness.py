@@ -1,7 +1,7 @@
-"""Tells which values of a time series are alike to the AHB check.
+"""Speeds up the check of a time series by finding the groups that the AHB check cannot tell apart.
 
-Two groups of one shape, in which every test has the same outcome, take the same way through the check. If the
-first has no violation, neither has the second.
+Two groups of one shape, in which every test has the same outcome, take the same way through the check. If the first has
+no violation, neither has the second.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ _FEWEST_OF_A_SHAPE = 4
 def likenesses(
     row: Row, instances: Sequence[Group], context: Context, asked: tuple[str, ...], apart: Collection[Instance]
 ) -> list[Hashable]:
-    """For each instance a key that those like it share, or None. Those in `apart` are like no other."""
+    """Returns a key for each instance that those like it share, or None. The instances in `apart` are like no other."""
     keys: list[Hashable] = [None] * len(instances)
     if any(node.is_group for node in row.node.children) or any(map(_counts, row.children)):
         return keys
@@ -38,7 +38,7 @@ def likenesses(
 
 
 def _keys(shape: Shape, tests: list[BulkTest], context: Context) -> Sequence[Hashable]:
-    """An unknown may have different reasons, so it makes a group unlike the others."""
+    """Keys each group by its tests' outcomes. One with an unknown outcome gets None, since the reasons may differ."""
     members = range(len(shape.groups))
     columns = [test.outcomes(shape, members, context) for test in tests if not test.is_constant_in(shape)]
     telling = [column for column in columns if column[0] is None or column.count(column[0]) < len(column)]
@@ -61,7 +61,7 @@ def _coded(row: Row) -> set[Slot]:
 
 @lru_cache(maxsize=64)
 def _tests(row: Row, segments: frozenset[Node], asked: tuple[str, ...]) -> list[BulkTest] | None:
-    """All that the check can put to a group with these segments. None if it also counts codes there."""
+    """Returns all tests that the check can run on a group with these segments, or None if it also counts codes there."""
     cells: list[tuple[Cell, bool]] = [(cell, True) for cell in (row.cell, *row.rules)]
     for child in row.children:
         is_there = child.node in segments

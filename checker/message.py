@@ -1,4 +1,4 @@
-"""One message: its syntax by the MIG, then each Vorgang by its column of the AHB."""
+"""Checks one message: its syntax by the MIG, then each Vorgang by its column of the AHB."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ class MessageCheck:
         self.owner = self._use_cases[0].id if self._use_cases else f"{table.rulebook.id}/{table.type}"
 
     def run(self, span: range, opening: int | None, closing: int | None, *, stop_at_syntax: bool = False) -> None:
-        """The message's segments, and the places of UNB and UNZ, as indexes into the interchange."""
+        """Checks the message at `span`. `opening` and `closing` are the indexes of UNB and UNZ in the interchange."""
         defects: list[Defect] = []
         if len(self._keys) > 1:
             self._named = identifiers_by_unit(self._report.interchange.segments, span, self._table.unit_openers)
@@ -168,7 +168,7 @@ class MessageCheck:
     def _best_fitting(
         self, context: Context, broken: set[tuple[Instance | None, object]]
     ) -> list[tuple[UseCase, list[Defect]]]:
-        """Without a Prüfidentifikator, every column that fits the content as well as any."""
+        """Checks a message without a Prüfidentifikator against every column, and returns those that fit best."""
         results = []
         for key in self._table.keys:
             use_case = self._table.use_case(key)
@@ -223,7 +223,7 @@ class MessageCheck:
 
 
 def _of_its_time(demand: Demand, later_codes: tuple[str, ...]) -> Demand:
-    """A receiver owes no rejection for a fault that had no APERAK code yet."""
+    """Drops the codes that did not exist yet. A receiver owes no rejection for a fault that had no APERAK code."""
     codes = tuple(code for code in demand.codes if code not in later_codes)
     if codes == demand.codes:
         return demand

@@ -1,4 +1,4 @@
-"""Lays the segments of a message over the MIG: which variant each one is, and in which group."""
+"""Assigns each segment of a message to its variant and group in the MIG."""
 
 from __future__ import annotations
 
@@ -54,6 +54,7 @@ def _tags(root: Node) -> frozenset[str]:
 
 
 def _misfit(node: Node, segment: Segment) -> int:
+    """Scores how badly a segment's values fit a variant. The variant with the lowest score is chosen."""
     misfit = 0
     filled = sum(1 for components in segment.elements for value in components if value)
     for slot in node.opener.slots:
@@ -70,13 +71,17 @@ def _misfit(node: Node, segment: Segment) -> int:
 
 
 class _Way:
-    """Where a segment with one tag can go after a given one. It remembers what its qualifiers alone decide."""
+    """The places where a segment with some tag can stand after a given node.
+
+    It caches what the qualifiers alone decide.
+    """
 
     __slots__ = ("goes_by_the_first_code", "known", "levels", "qualifiers")
 
     def __init__(self, last: Node, tag: str) -> None:
         self.levels: list[tuple[_Variants, str]] = []
-        """From the inside out, the variants in each open group, and the counter that it has reached."""
+        """For each open group, innermost first: its variants with this tag, and the MIG's counter that it has reached.
+        """
         inner = last
         for group in last.ancestors() if last.parent else (last,):
             if variants := _variants(group).get(tag):
@@ -91,18 +96,21 @@ _WAYS: defaultdict[Node, dict[str, _Way]] = defaultdict(dict)
 
 
 class Placer:
-    """Variants of one counter may come in any order; different counters keep the MIG's."""
+    """Places segments one by one.
+
+    Variants with the same counter may come in any order; counters keep the MIG's order.
+    """
 
     def __init__(self, root: Group, preferred: Container[Node]) -> None:
         self.preferred = preferred
-        """Of variants that fit a segment equally well, these are chosen."""
+        """These nodes are chosen where several variants fit a segment equally well."""
         self._root = root.node
         self._last = root.node
         self._open: list[Group] = [root]
         self._latest: dict[str, Group] = {}
 
     def place(self, segment: Segment) -> tuple[Node, Group] | Kind:
-        """The segment's node and its group, or why it has no place."""
+        """Returns the segment's node and its group, or the kind of defect if it has no place."""
         ways = _WAYS[self._last]
         way = ways.get(segment.tag)
         if way is None:

@@ -1,4 +1,7 @@
-"""What the Allgemeine Festlegungen ask of a sender beyond the MIG and the AHB. No reaction is prescribed for it."""
+"""Checks what the Allgemeine Festlegungen ask of a sender beyond the MIG and the AHB.
+
+No reaction is prescribed for it.
+"""
 
 from __future__ import annotations
 
@@ -36,7 +39,7 @@ def remarks_on(items: list[Item], use_case_at: Callable[[int], UseCase | None], 
 
 
 def _on_quantity(item: Item, use_case: UseCase, decimal: str) -> Iterator[Defect]:
-    """Chapter 2.18 holds for a quantity even where the MIG admits letters."""
+    """Checks a quantity by chapter 2.18, which holds even where the MIG admits letters."""
     node, slot, value = item.node, item.node.by_key[QUANTITY], item.get(QUANTITY)
     is_text = slot.limit.characters == "an"
     if is_text and not re.fullmatch(rf"-?[0-9]+({re.escape(decimal)}[0-9]+)?", value):

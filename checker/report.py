@@ -1,4 +1,4 @@
-"""What the checker says about one interchange."""
+"""Defines what the checker reports about one interchange."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from ahbcert.rulebook.usecase import UseCase
 
 @dataclass(frozen=True)
 class Position:
-    """Counted as CONTRL does: UNH is segment 1 and the tag is element 1. Zero means none."""
+    """Where a violation is, counted as CONTRL does: UNH is segment 1 and the tag is element 1. Zero means none."""
 
     tag: str = ""
     index: int = -1
-    """Among all segments of the interchange, from 0."""
+    """The segment's index among all segments of the interchange, from 0."""
     segment: int = 0
     element: int = 0
     component: int = 0
@@ -74,7 +74,7 @@ class Undecided:
 class CheckedMessage:
     tree: Group
     use_cases: list[UseCase]
-    """Several if its Vorgänge differ, or if it has no Prüfidentifikator and fits several columns."""
+    """There are several if its Vorgänge differ, or if it has no Prüfidentifikator and fits several columns."""
 
 
 @dataclass
@@ -97,7 +97,10 @@ class Report:
 
 
 def decisive(violations: list[Violation], view: View | None) -> list[Violation]:
-    """What a rejection has to name. A syntax error ends the check, so no AHB error follows it."""
+    """Returns the violations that a rejection has to name.
+
+    A syntax error ends the check, so no AHB error follows it.
+    """
     rejected = [violation for violation in violations if violation.demand.duty(view) == "reject"]
     return [
         violation

@@ -1,4 +1,4 @@
-"""Where the documents prescribe the reaction to each kind of fault.
+"""Cites the chapters that prescribe the reaction to each kind of fault.
 
 The AHB or MIG of a use case says what is a fault. The chapters here say what a system has to do about it.
 """
@@ -46,7 +46,7 @@ _NUMBERS = cited(FESTLEGUNGEN, "2.18")
 _FILE_STRUCTURE = cited(FESTLEGUNGEN, "2.20")
 _STATUS = cited(FESTLEGUNGEN, "6.2.2")
 
-# Beside the chapter of its layer. A kind that is not listed here fails no system.
+# These are cited in addition to the chapter on CONTRL or APERAK. A kind that is not listed fails no system.
 BY_KIND: dict[Kind, tuple[Citation, ...]] = {
     Kind.SEPARATORS: _SERVICE_SEGMENTS,
     Kind.UNTERMINATED: _SERVICE_SEGMENTS,
@@ -82,7 +82,7 @@ BY_KIND: dict[Kind, tuple[Citation, ...]] = {
     Kind.SURPLUS: _STATUS,
     Kind.FORBIDDEN: _STATUS,
 }
-# For an awkward message, by a word in its name.
+# These chapters permit an awkward message. The key is a word in the name of its case.
 _BY_FORM = {
     "una": _SERVICE_SEGMENTS,
     "separators": _SERVICE_SEGMENTS,
@@ -106,7 +106,7 @@ def kind_of(path: str) -> Kind:
 
 
 def sources_of_reaction(path: str, duty: Duty, layer: str, *, is_faulty: bool) -> list[Citation]:
-    """`path` is that of a rule below its use case. Nothing is cited for what is only observed."""
+    """Returns the citations for the reaction to the rule at `path`, and none for what is only observed."""
     if duty == "observe":
         return []
     if duty == "accept" and is_faulty:

@@ -1,4 +1,4 @@
-"""The syntax check: the values of a segment, and the counts of a group, against the MIG."""
+"""Checks the values of each segment, and the counts in each group, against the MIG."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _MOST_REMEMBERED = 30_000
 
 @cache
 def _grid(node: Node) -> tuple[list[list[Slot | None]], list[Slot]]:
-    """The slots by element and component, and those that can be missed."""
+    """Returns the slots by element and component, and the list of those that the MIG requires."""
     grid: list[list[Slot | None]] = []
     for slot in node.slots:
         grid.extend([] for _ in range(slot.element + 1 - len(grid)))
@@ -39,7 +39,7 @@ def _grid(node: Node) -> tuple[list[list[Slot | None]], list[Slot]]:
 
 
 def value_defect(slot: Slot, value: str, decimal: str = ".") -> Kind | None:
-    """What the MIG has against a value that is not empty."""
+    """Returns how a value that is not empty breaks the MIG, or None."""
     if slot.codes:
         if value in slot.codes and not slot.unused:
             return None
@@ -137,7 +137,7 @@ class SyntaxPass:
         return Kind.STRAY_RELEASE if self._strays[at : at + 1] == [place] else None
 
     def _left_to_the_ahb(self, slot: Slot, index: int) -> bool:
-        """Where the MIG demands what the AHB makes conditional, the AHB decides."""
+        """Whether the AHB makes conditional what the MIG demands. The AHB check then decides."""
         self._asked_the_ahb = True
         use_case = self._use_case_at(index)
         found = use_case.fields.get(slot) if use_case else None
@@ -206,7 +206,7 @@ def _required_children(group: Node) -> list[Node]:
 
 
 def is_due(slot: Slot, item: Item) -> bool:
-    """By the MIG: a required component of an optional composite is due once that is opened."""
+    """Whether the MIG demands a value here. In an optional composite, that is so once any component is filled."""
     if slot.status not in REQUIRED:
         return False
     siblings = (other for other in item.node.slots if other.element == slot.element)

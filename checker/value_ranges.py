@@ -28,7 +28,10 @@ def _whole(number: Decimal) -> bool:
 
 
 def _running(_: Decimal) -> bool:
-    """A running number has one right value, so whatever breaks its condition breaks the remark too."""
+    """Admits no number.
+
+    A running number has one right value, so any that breaks its condition breaks the remark too.
+    """
     return False
 
 
@@ -47,7 +50,10 @@ _REMARKS: dict[str, dict[str, _Range]] = {
 
 
 def may_break_a_remark(table: str, node: Node, slot: Slot, value: str) -> bool:
-    """Where the MIG's remarks are not at hand, any number may have one."""
+    """Whether a number may be outside a range that the MIG's remarks state.
+
+    Without the remarks at hand, any number may.
+    """
     if not _NUMBER.fullmatch(value):
         return False
     if table not in _REMARKS:

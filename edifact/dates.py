@@ -1,4 +1,4 @@
-"""The date and time formats of DE2379, and German legal time."""
+"""Reads and writes the date formats that DE2379 names, and calculates in German legal time."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ def has_shape(value: str, format_code: str) -> bool:
 
 @lru_cache(maxsize=1 << 16)
 def instant(value: str, format_code: str) -> datetime | None:
-    """The instant in UTC at which the value starts. A format without a zone is German time."""
+    """Returns the instant, in UTC, at which the value starts. A format without a zone means German time."""
     if format_code not in _DIGITS or not has_shape(value, format_code):
         return None
     digits = value[: _DIGITS[format_code]]
@@ -82,7 +82,7 @@ def _zone(offset: str) -> timezone:
 
 
 def is_on_calendar(value: str, format_code: str) -> bool:
-    """For a value of the right shape: whether there is such a date or time."""
+    """Whether such a date or time exists. The value must have the right shape."""
     if format_code in _DIGITS:
         return instant(value, format_code) is not None
     if format_code == "106":
@@ -94,7 +94,7 @@ def is_on_calendar(value: str, format_code: str) -> bool:
 
 
 def format_instant(moment: datetime, format_code: str, *, local_offset: bool = False) -> str:
-    # In German time, the two half past twos of a clock change would be one key.
+    # The cache needs UTC: in German time, 02:30 before and after the autumn clock change compare as equal.
     return _formatted(moment.astimezone(UTC), format_code, local_offset)
 
 
@@ -120,7 +120,7 @@ def today() -> date:
 
 
 def add_days(moment: datetime, days: int) -> datetime:
-    """The same German clock time, so that a day may have 23 or 25 hours."""
+    """Keeps the German clock time, so a day may have 23 or 25 hours."""
     return (moment.astimezone(GERMANY) + timedelta(days=days)).astimezone(UTC)
 
 
@@ -130,7 +130,7 @@ def add_months(moment: datetime, months: int) -> datetime:
 
 
 def last_clock_change(before: datetime, month: int) -> datetime:
-    """The start of the latest last Sunday of March or October that ended a week before."""
+    """Returns the start of the latest day of a clock change in that month which lies over a week before `before`."""
     for year in (before.year, before.year - 1, before.year - 2):
         last = date(year, month, 31)
         start = german_time(last - timedelta(days=(last.weekday() + 1) % 7))

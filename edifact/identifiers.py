@@ -1,4 +1,4 @@
-"""The market's identifiers: their shapes and check characters."""
+"""Checks the market's identifiers by their shape and check character, and makes fictitious ones."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ def _weighted_digit(body: str, even_weight: int) -> str:
 
 
 def bdew_digit(body: str) -> str:
-    """Not Luhn: the doubled values are added whole, and a letter counts as its ASCII code."""
+    """Returns BDEW's check digit. Unlike Luhn's, it adds doubled values whole. A letter counts as its ASCII code."""
     return _weighted_digit(body, 2)
 
 
@@ -43,7 +43,7 @@ class Kind:
     shape: re.Pattern[str]
     check: Callable[[str], str] | None
     body: Callable[[int], str]
-    """A fictitious identifier for each number, without its check character."""
+    """Makes a fictitious identifier from a number, without its check character."""
 
     def has_shape(self, value: str) -> bool:
         return self.shape.fullmatch(value) is not None
@@ -89,5 +89,5 @@ def issuer_of(partner: str) -> str:
 
 
 def sparte_of(partner: str) -> str | None:
-    """A GLN does not show its Sparte."""
+    """Returns the Sparte that an MP-ID shows, or None for a GLN, which shows none."""
     return {"99": "Strom", "98": "Gas"}.get(partner[:2]) if len(partner) == 13 else None

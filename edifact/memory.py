@@ -1,4 +1,4 @@
-"""Keeps Python's cycle collector from searching, again and again, a tree that is still growing."""
+"""Makes Python's cycle collector run less often. It would search a growing message tree again and again."""
 
 from __future__ import annotations
 
@@ -21,5 +21,5 @@ def collector_paused() -> Iterator[None]:
 
 
 def collect_seldom() -> None:
-    """For a process that is ours alone. It saves an eighth of a run's time."""
+    """Saves an eighth of a run's time. It affects the whole process, so call it only in one that ahbcert owns."""
     gc.set_threshold(_YOUNG_OBJECTS, *gc.get_threshold()[1:])

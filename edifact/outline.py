@@ -1,4 +1,7 @@
-"""What a transport or a reply needs to know of an interchange, however broken that is."""
+"""Finds the parties, references and Vorgänge of an interchange, however broken it is.
+
+Transports and replies need them.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ from ahbcert.edifact.syntax import NotEdifactError, Segment
 
 @dataclass(frozen=True)
 class Transaction:
-    """A Geschäftsvorfall, by the numbers that an APERAK repeats. `unit` is empty if it is a whole message."""
+    """The numbers by which an APERAK names a Geschäftsvorfall. `unit` is empty if that is a whole message."""
 
     message: str
     document: str
@@ -26,7 +29,7 @@ class MessageOutline:
     document: str = ""
     units: list[str] = field(default_factory=list)
     is_list: bool = False
-    """A UTILMD list (IDE+Z01) is answered as a whole."""
+    """Whether it is a UTILMD list (IDE+Z01), which gets one answer as a whole."""
 
     @property
     def reference(self) -> str:
@@ -38,7 +41,7 @@ class MessageOutline:
 
     @property
     def transactions(self) -> list[str]:
-        """The number of each Geschäftsvorfall. Where that is the message itself, it is empty."""
+        """Lists the number of each Vorgang. A message without Vorgänge gives one empty number."""
         return list(dict.fromkeys(self.units[:1] if self.is_list else self.units)) or [""]
 
 
@@ -64,7 +67,7 @@ class Outline:
         return [Transaction(one.reference, one.document, unit) for one in self.messages for unit in one.transactions]
 
     def file_name(self, day: date, reference: str = "") -> str:
-        """`TYPE_APPREF_SENDER_RECEIVER_yyyymmdd_REF.txt` (Allgemeine Festlegungen 2.12), safe on any system."""
+        """Returns `TYPE_APPREF_SENDER_RECEIVER_yyyymmdd_REF.txt` (Allgemeine Festlegungen 2.12), in safe characters."""
         written = self.opening.get(3)
         stamp = f"20{written}" if re.fullmatch("[0-9]{6}", written) else f"{day:%Y%m%d}"
         kind = (self.messages[0].type if self.messages else "") or "EDIFACT"

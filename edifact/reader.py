@@ -1,4 +1,4 @@
-"""Bytes to segments. Whatever is wrong is kept or recorded, for the checker to judge."""
+"""Splits bytes into segments. It keeps or records whatever is wrong, so that the checker can judge it."""
 
 from __future__ import annotations
 
@@ -74,7 +74,10 @@ def _split(pieces: list[str], separators: Separators) -> list[Segment]:
 
 
 def _split_compactly(pieces: list[str], separators: Separators) -> list[Segment]:
-    """Uses `pieces` up. Equal values share one string, and the copies drop the spare room that `str.split` leaves."""
+    """Splits a large file in little memory, and empties `pieces` on the way.
+
+    Equal values share one string, and each list is copied to drop the spare room that `str.split` leaves.
+    """
     known: dict[str, str] = {}
     shared = known.setdefault
     segments = []

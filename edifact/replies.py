@@ -1,6 +1,6 @@
-"""CONTRL and APERAK as plain data.
+"""Reads CONTRL and APERAK into plain data.
 
-Unlike `read`, this forgives: a reply counts for what it says, even if it is badly written.
+Unlike `read`, this reader forgives: a reply counts for what it says, even if it is badly written.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ MEGABYTE = 1_000_000
 LARGEST = 64 * MEGABYTE
 _START = re.compile(rb"(?:\A|(?<=[\r\n]))[ \t]*(?:\xef\xbb\xbf)?(UNA[^\w\r\n]{6}|UNB\+)")
 _ENVELOPE = re.compile(rb"(UNA[^\w\r\n]{6}\s*UNB\W|UNB\+UNO[^']{0,200}'\s*UNH\+)")
-"""A start that is one even within a line."""
+"""Matches a start that is so distinct that it counts in the middle of a line too."""
 
 
 class UnreadableReplyError(ValueError):
@@ -28,7 +28,7 @@ class UnreadableReplyError(ValueError):
 
 @dataclass(frozen=True)
 class ReplyError:
-    """Positions count as in CONTRL, and 0 means that none was given."""
+    """One error in a reply. Positions count as in CONTRL, and 0 means that none was given."""
 
     code: str
     """`Z29`, or a CONTRL code after its segment: `UCD 12`. Empty if a CONTRL rejects without one."""
@@ -50,9 +50,9 @@ class Reply:
 
     kind: str
     answers: str = ""
-    """UNB 0020 of the interchange that it answers."""
+    """The reference (UNB 0020) of the interchange that it answers."""
     errors: tuple[ReplyError, ...] = ()
-    """None: an acknowledgement."""
+    """Empty for an acknowledgement."""
     document: str = ""
     unit: str = ""
 
@@ -95,9 +95,10 @@ def _next_start(data: bytes, anywhere: bool) -> re.Match[bytes] | None:
 
 
 def interchanges_in(output: bytes, *, anywhere: bool = False) -> list[bytes]:
-    """Each from its start to its UNZ, or without one to the next start. Log lines between them are dropped.
+    """Finds the interchanges in a program's output, and drops the log lines between them.
 
-    Unless `anywhere`, one has to start a line, since a program's log may quote what it was sent.
+    Each runs to its UNZ, or to the next start if it has none. Unless `anywhere` is set, an interchange has to start a
+    line, since a log may quote what the program was sent.
     """
     rest, found = unpacked(output), []
     while start := _next_start(rest, anywhere):
@@ -125,7 +126,7 @@ def read_replies(data: bytes) -> list[Reply]:
 
 
 def references_in_fragment(data: bytes) -> set[str]:
-    """What a reply that cannot be read seems to answer."""
+    """Returns the references of the files that an unreadable reply seems to answer."""
     data = gunzipped_start(data, LARGEST).translate(None, b"\r\n\0")
     found = re.findall(rb"(?:UCI\+|RFF\+ACE:)((?:\?.|[^+:'?])+)", data)
     return {re.sub(rb"\?(.)", rb"\1", reference).decode(ENCODING) for reference in found}

@@ -26,7 +26,10 @@ def _fits(value: str, length: int) -> bool:
 
 
 def can_answer(received: Outline) -> bool:
-    """A CONTRL has to repeat the reference and both parties (CONTRL/APERAK AHB 2.2.2.1)."""
+    """Whether a valid CONTRL is possible.
+
+    It has to repeat the reference and both parties (CONTRL/APERAK AHB 2.2.2.1).
+    """
     opening = received.opening
     return _fits(received.reference, 14) and all(
         _fits(opening.get(party), 35) and opening.get(party, 1) in _AGENCIES for party in (1, 2)
@@ -34,7 +37,7 @@ def can_answer(received: Outline) -> bool:
 
 
 def can_name(message: MessageOutline) -> bool:
-    """UCM has to repeat the message's header."""
+    """Whether a valid UCM is possible. It has to repeat the message's header."""
     kind, version, directory, agency, release = (message.header.get(1, component) for component in range(5))
     known = kind in MESSAGE_TYPES and kind != "CONTRL" and (version, agency) == ("D", "UN")
     return known and _fits(message.reference, 14) and _fits(directory, 3) and _fits(release, 6)
@@ -60,7 +63,7 @@ def _code(error: ReplyError) -> str:
 
 @dataclass(frozen=True)
 class ReplyWriter:
-    """`received` must pass `can_answer`. Each reply is an interchange of its own, with a fresh reference."""
+    """Writes each reply as an interchange of its own, with a fresh reference. `received` must pass `can_answer`."""
 
     received: Outline
     now: datetime
@@ -68,7 +71,10 @@ class ReplyWriter:
     aperak_release: str = "2.2"
 
     def contrl(self, errors: Sequence[ReplyError] = ()) -> bytes:
-        """An error in the envelope ends the check, and one in UNH or UNT ends it for that message."""
+        """Writes a CONTRL.
+
+        After an error in the envelope it lists no other, nor for a message after one in UNH or UNT.
+        """
         header: list[str | list[str]] = [self.received.reference, self._party(1), self._party(2)]
         header.append("4" if errors else "7")
         messages = {message.reference: message for message in self.received.messages if can_name(message)}

@@ -1,4 +1,4 @@
-"""The parts of an interchange (ISO 9735, syntax version 3)."""
+"""Defines the parts of an interchange (ISO 9735, syntax version 3)."""
 
 from __future__ import annotations
 
@@ -30,10 +30,11 @@ class Separators(NamedTuple):
 
     @property
     def releases(self) -> bool:
-        """ISO 9735 puts a space here if no release character is used."""
+        """Whether there is a release character. ISO 9735 puts a space in its place if there is none."""
         return self.release != " "
 
     def defect(self) -> str | None:
+        """Says why a file with these separators cannot be read. Returns None if it can."""
         if self == DEFAULT_SEPARATORS:
             return None
         active = [self.component, self.element, self.decimal, self.terminator]
@@ -62,7 +63,7 @@ class Segment:
     elements: list[list[str]]
 
     def get(self, element: int, component: int = 0) -> str:
-        """The value at these zero-based places, or the empty string."""
+        """Returns the value at these zero-based places, or the empty string."""
         try:
             return self.elements[element][component]
         except IndexError:
@@ -80,7 +81,7 @@ class Segment:
 
 @dataclass(slots=True)
 class Interchange:
-    """What the bytes hold. Positions are indexes: into `segments`, then elements, then components."""
+    """The segments of a file, and the flaws that the reader met. All positions are zero-based indexes."""
 
     segments: list[Segment]
     separators: Separators = DEFAULT_SEPARATORS
@@ -89,7 +90,7 @@ class Interchange:
     unterminated: bool = False
     """The last segment lacks its terminator."""
     stray_releases: list[tuple[int, int, int]] = field(default_factory=list)
-    """Where a release character precedes something that needs none. It stays in the value."""
+    """The segment, element and component of each value with a needless release character. That stays in the value."""
     foreign_characters: bool = False
     """Some value holds a character outside UNOC."""
     trailing_separators: bool = False

@@ -1,4 +1,4 @@
-"""Segments to bytes. It counts and checks nothing, so a fault stays as it was made."""
+"""Joins segments into bytes. It counts and checks nothing, so a deliberate fault stays as it was made."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from operator import attrgetter
 
 from ahbcert.edifact.syntax import DEFAULT_SEPARATORS, ENCODING, Segment, Separators, Verbatim
 
-# Noncharacters, which no text holds.
+# These stand in for the separators while values are escaped. Unicode reserves them, so no text holds them.
 _TERMINATOR, _ELEMENT, _COMPONENT = "\ufdd0", "\ufdd1", "\ufdd2"
 _TAG, _ELEMENTS = attrgetter("tag"), attrgetter("elements")
 
@@ -23,7 +23,7 @@ def _escapes(separators: Separators) -> dict[int, str]:
 
 
 def segment_text(segment: Segment, separators: Separators = DEFAULT_SEPARATORS) -> str:
-    """The segment without its terminator. Empty elements and components are written as they are."""
+    """Writes a segment without its terminator. Empty elements and components stay."""
     escapes = _escapes(separators)
     parts = [segment.tag]
     for components in segment.elements:
@@ -49,7 +49,7 @@ def write(
 
 
 def _all_at_once(segments: list[Segment], separators: Separators, end: str) -> str | None:
-    """Escapes the whole text in one go. None if something in it is to stay unescaped."""
+    """Escapes the whole text in one go, which is faster. Returns None if some part has to stay unescaped."""
     values = chain.from_iterable(chain.from_iterable(map(_ELEMENTS, segments)))
     if Verbatim in set(map(type, values)) or not "".join(map(_TAG, segments)).isalnum():
         return None

@@ -1,6 +1,6 @@
-"""Run as a script: ends the process groups that its parent names, once that parent is gone.
+"""Runs as a script, and ends the process groups that its parent names once that parent is gone.
 
-A killed parent runs no clean-up, and a hanging child notices nothing. The pipe closes all the same.
+A parent that is killed cannot clean up. But its pipe to this script closes, and that is the signal.
 """
 
 import contextlib
@@ -19,7 +19,7 @@ def end_group(leader: int) -> None:
 
 
 def main() -> None:
-    """A line holds a ticket and its group's leader, or 0 once that has ended."""
+    """Reads lines of two numbers: a ticket, and the id of its process group or 0 once that group has ended."""
     leaders: dict[int, int] = {}
     for line in sys.stdin:
         ticket, leader = map(int, line.split())

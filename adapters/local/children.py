@@ -1,4 +1,4 @@
-"""Child processes that never outlive this one, nor do their own children."""
+"""Starts child processes so that neither they nor their own children outlive this process."""
 
 from __future__ import annotations
 
@@ -20,7 +20,10 @@ from ahbcert.rulebook.errors import UsageError
 
 Stream = int | IO[bytes]
 _OWN_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
-"""Windows ignores `start_new_session`. Ctrl-C would end the guard, and look like a crash of the system."""
+"""Gives a child its own group on Windows, which ignores `start_new_session`.
+
+Otherwise Ctrl-C would end the guard, and look like a crash of the system.
+"""
 _lock = threading.Lock()
 _guards: dict[int, subprocess.Popen[bytes]] = {}
 _ever_started: list[subprocess.Popen[bytes]] = []
@@ -41,7 +44,7 @@ def _guard_pipe() -> int:
                 start_new_session=True,
                 creationflags=_OWN_GROUP,
             )
-            _ever_started.append(guard)  # keeps its pipe's number from being given to another file
+            _ever_started.append(guard)  # keeps the pipe open, so that no other file gets its descriptor
         assert guard.stdin is not None
         return guard.stdin.fileno()
 
@@ -71,7 +74,7 @@ def start(
             env={**os.environ, **env} if env else None,
             start_new_session=True,
             creationflags=_OWN_GROUP,
-            # The child names itself before it runs, or a kill just after its start would leave it unguarded.
+            # The child reports to the guard before it runs, in case ahbcert is killed right after starting it.
             preexec_fn=None if sys.platform == "win32" else lambda: _tell_guard(pipe, ticket, os.getpid()),
         )
     except OSError:
@@ -101,7 +104,7 @@ def ending(status: int) -> str:
 
 
 def command_line(text: str, cwd: str | None) -> list[str]:
-    """Split as a shell would, though none runs it."""
+    """Splits a command as a shell would, and finds its program. No shell runs it."""
     try:
         words = words_of(text)
     except ValueError as error:
@@ -115,5 +118,5 @@ def command_line(text: str, cwd: str | None) -> list[str]:
     if program is None:
         hint = f"Make it executable, and write it as {local}" if local.is_file() else "Check its path."
         raise UsageError(f"The program {words[0]} cannot be run. {hint}")
-    # A relative folder of PATH, as the current one is on Windows, would be looked for from `cwd`.
+    # The path is made absolute, because a relative one would be resolved from the child's `cwd`.
     return [str(Path(program).absolute()), *words[1:]]

@@ -1,4 +1,4 @@
-"""`command:CMD`: one process for each case."""
+"""Implements `command:CMD`, which starts one process for each case."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ class CommandAdapter(CallingAdapter):
             words = [word.replace("{date}", day).replace("{file}", str(path)) for word in self._words]
             # On Windows, a command can neither move nor lock a file that we hold open.
             given = Path(os.devnull) if any("{file}" in word for word in self._words) else path
-            # Files, not pipes: a child that the command leaves behind cannot hold them open against us.
+            # Output goes to files. With pipes, a child that the command leaves behind would block our reading.
             with given.open("rb") as stdin, tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
                 try:
                     child = children.start(words, stdin=stdin, stdout=out, stderr=err, cwd=self._cwd, env=self._env)

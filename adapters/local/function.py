@@ -1,4 +1,4 @@
-"""`python:MODULE:NAME`: a function in a child process, or an `Adapter` in this one."""
+"""Implements `python:MODULE:NAME`. A function runs in a child process, and an `Adapter` in this one."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The child's side of `python:MODULE:NAME`: a harness around one function."""
+"""Runs in the child process of `python:MODULE:NAME`, and calls the user's function for each submission."""
 
 from __future__ import annotations
 

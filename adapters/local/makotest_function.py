@@ -1,4 +1,4 @@
-"""makotest's validator as a function. It is imported only in the child process."""
+"""Wraps makotest's validator as a function. Only the child process imports this module."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def validate(data: bytes, date: datetime.date) -> Reaction:
     if not report.is_valid:
         return Reaction("rejected", detail="\n".join(lines))
     if not all(message.rules_applied for message in report.messages):
-        # By makotest's own account, `is_valid` then means nothing.
+        # makotest's docs say that `is_valid` means nothing if no rules applied.
         return Reaction("unsupported", detail="\n".join(["makotest applied no AHB rules.", *lines]))
     return Reaction("accepted", detail="\n".join(lines))
 

@@ -1,4 +1,4 @@
-"""`process:CMD`: one long-lived process that speaks JSON lines."""
+"""Implements `process:CMD`: one long-lived process, the harness, which reads and writes lines of JSON."""
 
 from __future__ import annotations
 
@@ -28,23 +28,23 @@ START_TIMEOUT = 60.0
 GRACE = 2.0
 _PIECE = 65536
 _TOO_LONG = b""
-"""Stands for a line past the limit."""
+"""Stands in the queue for a line that is over the limit."""
 
 
 def _message(line: bytes) -> Message:
-    """On Windows a harness prints in its code page unasked. An umlaut in a detail is no crash of the system."""
+    """Parses a line. It need not be UTF-8, since on Windows a harness prints in its code page by default."""
     message: Message = json.loads(decode(line).text)
     return message
 
 
 class Harness:
-    """One life of the process. Threads work its pipes, so that a stuck one never blocks the run."""
+    """One process, from its start to its end. Threads work its pipes, so that a stuck pipe never blocks the run."""
 
     def __init__(self, arguments: Sequence[str], cwd: str | None, env: dict[str, str], max_reply: int) -> None:
         self._longest = max_reply * 3 // 2 + _PIECE  # Base64, and the JSON around it
         self.child = children.start(arguments, cwd=cwd, env=env)
         self.lines: SimpleQueue[bytes | None] = SimpleQueue()
-        """Ends with None."""
+        """The lines of JSON that the process has written, then None once it has closed its output."""
         self.printed: deque[bytes] = deque(maxlen=20)
         self._outgoing: SimpleQueue[bytes | None] = SimpleQueue()
         self._listener = threading.Thread(target=self._listen, args=(self.child.stderr,), daemon=True)

@@ -1,4 +1,4 @@
-"""The JSON lines between ahbcert and a harness. `protocol.schema.json` is their definition."""
+"""Writes and reads the lines of JSON between ahbcert and a harness. `protocol.schema.json` defines them."""
 
 from __future__ import annotations
 

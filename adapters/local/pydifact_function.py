@@ -1,4 +1,4 @@
-"""pydifact as a converter: it parses an interchange and writes it again. It is imported only in the child process."""
+"""Wraps pydifact as a converter, which parses an interchange and writes it again. Only the child process imports it."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`reference`: our own checker as the system. A run against it is a self-test."""
+"""Implements `reference`, in which ahbcert's own checker is the system. A run against it is a self-test."""
 
 from __future__ import annotations
 
@@ -26,8 +26,8 @@ def own_version() -> str:
 
 
 def is_ignored(rule: str, patterns: Sequence[str]) -> bool:
-    """A pattern is a rule's id, a prefix of it, or a glob."""
-    # A file may be too broken to show its use case, or even its type.
+    """Whether a pattern covers the rule. A pattern is a rule's id, a prefix of it, or a glob."""
+    # In a badly broken file a rule's id lacks the key, or even the type. The patterns have to match those too.
     whole = [one for one in map(RuleId, patterns) if one.path]
     patterns = [*patterns, *(f"{one.without_key}/{one.path}" for one in whole if not one.path.startswith("*"))]
     if RuleId(rule).rulebook not in rulebooks():

@@ -1,4 +1,4 @@
-"""The reference's business answers. It keeps no master data, so the request's number decides among them."""
+"""Makes the reference's business answers. It has no master data to decide by, so the request's number picks one."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ahbcert.strategies.shapes.dialogue import Message, answers_to, number_of, r
 
 
 def business_answers(data: bytes, report: Report, day: date) -> list[bytes]:
-    """An interchange for each Vorgang of an accepted one that has an answer."""
+    """Returns an answering interchange for each Vorgang of an accepted file, if its use case has an answer."""
     found = []
     for at, unit in enumerate(units_in(data)):
         names = [name for name in report.use_cases if unit.key in ("", UseCaseId(name).key)]

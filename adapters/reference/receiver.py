@@ -1,4 +1,4 @@
-"""The reference receiver as a market partner: it answers with CONTRL and APERAK, and can be told to err."""
+"""Answers an interchange with CONTRL and APERAK as a market partner would, and makes mistakes on request."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ class Response:
 class Counterpart:
     day: date | None = None
     sparte: str | None = None
-    """For a receiver with a GLN, which does not show its Sparte."""
+    """The receiver's Sparte, in case it is addressed by a GLN, which does not show one."""
     ignoring: Sequence[str] = ()
     faults: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """Each fault with the rules or use cases that it affects."""
@@ -107,7 +107,7 @@ class Counterpart:
             return [ReplyError("UCI 23", element=3, service_segment="UNB")]
         errors = [self._error(violation, report) for violation in objections(report, "receiver", self.ignoring)]
         placed = {error.code for error in errors if error.segment}
-        errors = [error for error in errors if error.segment or error.code not in placed]  # said twice, once vaguely
+        errors = [error for error in errors if error.segment or error.code not in placed]  # drop vaguer duplicates
         if outline.messages:  # UCS stands below a UCM, also where the checker names no message
             errors = [replace(error, message=error.message or outline.messages[0].reference) for error in errors]
         if report.not_covered:
@@ -177,7 +177,7 @@ def _aperaks(writer: ReplyWriter, errors: list[ReplyError], *, acknowledges: boo
 
 
 def _miscounted(reply: bytes) -> bytes:
-    """An APERAK with a wrong count in UNT."""
+    """Gives an APERAK a wrong count in UNT, and leaves other replies alone."""
     before, trailer, after = reply.rpartition(b"'UNT+")
     return before + trailer + b"9" * (b"+APERAK:D:07B:" in reply and b"+CONTRL:" not in reply) + after
 
@@ -188,7 +188,7 @@ def _clock(day: date) -> datetime:
 
 
 def _aperak_release(report: Report, day: date) -> str:
-    """That of the format version in force; failing that, of the message's own."""
+    """Returns the APERAK release of the format version in force, or else that of the message's rulebook."""
     books = [book for book in rulebooks().values() if book.in_force(day) and not book.is_handbook]
     books += [use_case.table.rulebook for message in report.messages for use_case in message.use_cases]
     releases = (table.release for book in books for table in book.tables if table.type == "APERAK")

@@ -1,4 +1,4 @@
-"""The counterpart behind HTTP and behind folders."""
+"""Serves the reference receiver over HTTP and through folders."""
 
 from __future__ import annotations
 
@@ -116,7 +116,7 @@ class HttpService:
 
 
 class FolderService:
-    """A file moves from the inbox to `taken`, and to `answered` once its replies are out, so a restart loses none."""
+    """Answers the files in an inbox. Each moves to `taken`, and then to `answered`, so a restart loses none."""
 
     def __init__(self, inbox: Path, outbox: Path, counterpart: Counterpart, delay: float, log: Log) -> None:
         self._inbox, self._outbox = inbox, outbox

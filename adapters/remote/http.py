@@ -1,4 +1,4 @@
-"""A URL: POST the interchange, and read the status and the body."""
+"""Reaches a system at a URL: it POSTs the interchange, and reads the status and the body."""
 
 from __future__ import annotations
 
@@ -67,7 +67,9 @@ class _Response:
 
     @property
     def form(self) -> str:
-        """Tells a maintenance page or a proxy's notice from the responses that the system usually gives."""
+        """Sketches the response, so that a run can tell a maintenance page or a proxy's notice from the system's usual
+        ones.
+        """
         text = self.body[:_LOOKED_AT].decode("latin-1")
         tags = " ".join(dict.fromkeys(re.findall(r"<(\w+)", text.lower())))
         if _PAGE_TAG.search(text):
@@ -212,7 +214,7 @@ class HttpAdapter(CallingAdapter):
             self._free_connection.release()
 
     def _pause(self, seconds: float, until: float) -> bool:
-        """False if the time or the run would be over first."""
+        """Sleeps, and returns False instead if the deadline would pass or the adapter closes."""
         return time.monotonic() + seconds < until and not self.closing.wait(seconds)
 
     def _problem(self, error: Exception) -> str:
@@ -265,7 +267,7 @@ class HttpAdapter(CallingAdapter):
         return replace(reaction, detail=detail, form=response.form)
 
     def _follow(self, response: _Response, submission: Submission, awaited: Awaited) -> Reaction:
-        """202 with a Location: the response proper is to be had there."""
+        """Polls the Location of a 202 response until the real response is there."""
         location = self._url.join(response.headers["Location"])
         if _origin(location) != _origin(self._url):
             return Reaction("unreachable", detail="HTTP 202 points to another server, which gets no credentials.")

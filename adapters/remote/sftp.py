@@ -1,4 +1,4 @@
-"""Folders on an SFTP server. Its host key is always verified."""
+"""Reaches a system through two folders on an SFTP server. It always verifies the server's host key."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ class _OnlyThisKey:
 
 
 def _trust_known_hosts(client: Any, named: str | None) -> None:
-    """paramiko's own loader gives up at a line with a marker, such as @cert-authority."""
+    """Loads a known_hosts file line by line. paramiko's own loader gives up at a marker such as @cert-authority."""
     path = Path(named or "~/.ssh/known_hosts").expanduser()
     entries, revoked = list[Any](), list[Any]()
     for words in map(str.split, text_of(path).splitlines() if named or path.is_file() else ()):
@@ -63,7 +63,7 @@ def _trust_known_hosts(client: Any, named: str | None) -> None:
 
 
 def _sftp_of(client: Any) -> Any:
-    """paramiko has no time-out for the start of the subsystem, so only closing the connection ends that wait."""
+    """Opens the SFTP session. paramiko has no time-out for that, so a timer closes the connection if it hangs."""
     watchdog = threading.Timer(_NETWORK_TIMEOUT, client.close)
     watchdog.start()
     try:

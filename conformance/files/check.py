@@ -1,4 +1,4 @@
-"""The checker's verdict on each of many files, as plain data, from several processes if that pays."""
+"""Checks many files and gives a verdict on each as plain data. It uses several processes where that pays."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class Options:
 
 @dataclass
 class FileVerdict:
-    """Its fields are the keys of `check --json`."""
+    """The verdict on one file. Its fields are the keys of `check --json`."""
 
     file: str
     verdict: Verdict = "valid"
@@ -55,7 +55,7 @@ class FileVerdict:
 
 
 def check_found(found: FoundInterchange, options: Options) -> Report:
-    """`check`, but a bare message is not blamed for the envelope that it was saved without."""
+    """Checks an interchange. A message that was saved without its envelope is not blamed for that."""
     report = check(found.data, rulebook=options.rulebook, on=options.day)
     if found.bare:
         report.violations = [violation for violation in report.violations if violation.path not in _OF_THE_ENVELOPE]
@@ -130,7 +130,7 @@ def _about_the_rulebook(report: Report, day: date) -> Iterator[str]:
 
 
 def verdicts(files: Iterable[File | Problem], options: Options, workers: int | None = None) -> Iterator[FileVerdict]:
-    """In the order of the files. Only a few batches are in memory at a time."""
+    """Yields the verdicts in the order of the files. Only a few batches are in memory at a time."""
     batches = _batches(files)
     first = list(islice(batches, _BATCHES_WORTH_A_POOL))
     workers = workers or min(_cores(), _MOST_WORKERS)
@@ -183,7 +183,7 @@ def _in_parallel(batches: Iterator[list[File | Problem]], options: Options, work
             pass
         finally:
             pool.shutdown(cancel_futures=True)
-        # The system ended a worker, mostly for its memory. Alone, each file shows whether it was the cause.
+        # The operating system ended a worker, usually for lack of memory. Each file runs alone to find the cause.
         for file in waiting.popleft():
             with ProcessPoolExecutor(1, initializer=_leave_interrupts_to_the_parent) as alone:
                 try:

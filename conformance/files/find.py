@@ -1,7 +1,7 @@
-"""The interchanges behind the paths that a user names: files, folders, archives and standard input.
+"""Finds the interchanges behind the paths that a user names: files, folders, archives and standard input.
 
-`interchanges` does it all. `find` and `interchanges_in` are its halves, for a caller with several processes.
-Nothing here raises for a bad file: it comes as a `Problem`, so that it never stops the others.
+`find` yields the files, and `interchanges_in` takes one apart, which another process may do. Nothing here raises for a
+bad file. It comes as a `Problem`, so that it never stops the others.
 """
 
 from __future__ import annotations
@@ -20,7 +20,10 @@ from ahbcert.edifact.message_types import MESSAGE_TYPES
 
 STANDARD_INPUT = "-"
 _EDIFACT_NAME = re.compile(rf"(?i)(?!\.).*\.(?:edi|edifact|txt)(?:\.gz)?|(?:{'|'.join(MESSAGE_TYPES)})_\w*")
-"""The market's own files end in `.txt` (Allgemeine Festlegungen 2.12)."""
+"""Matches the names of files that claim to be EDIFACT.
+
+The market's own end in `.txt` (Allgemeine Festlegungen 2.12).
+"""
 _NOTE_NAME = re.compile(r"(?i)(?:read_?me|lies_?mich|notes?|notiz(?:en)?|hinweise?|info|licen[cs]e|changelog)\.txt")
 
 
@@ -30,15 +33,15 @@ class FoundInterchange:
     data: bytes
     notes: tuple[str, ...] = ()
     number: int = 1
-    """Among the interchanges of its file."""
+    """Its place among the interchanges of its file, from 1."""
     bare: bool = False
-    """A message that was saved without its envelope."""
+    """Whether it is a message that was saved without UNB and UNZ."""
 
 
 def interchanges_in(
     file: File, *, strict: bool = False, limits: Limits = DEFAULT_LIMITS
 ) -> list[FoundInterchange] | Problem:
-    """With `strict`, the bytes as they are."""
+    """Restores the interchanges of a file as they were sent. With `strict`, it takes the bytes as they are."""
     if not strict:
         pieces, notes = restore(file.data)
     elif file.data.startswith((b"UNA", b"UNB", b"UNH")):
@@ -59,7 +62,7 @@ def interchanges_in(
 
 
 def find(paths: Iterable[str | Path], limits: Limits = DEFAULT_LIMITS) -> Iterator[File | Problem]:
-    """One file at a time, in the order of the paths; within a folder, by name."""
+    """Yields one file at a time, in the order of the paths, and within a folder by name."""
     for name in map(str, paths):
         if name != STANDARD_INPUT and name and os.path.isdir(name):  # noqa: PTH112 (Path.is_dir can raise)
             empty = True

@@ -1,4 +1,4 @@
-"""From a file as an editor saved it back to the interchanges as they were sent."""
+"""Undoes what editors and transfers do to a file, and returns its interchanges as they were sent."""
 
 from __future__ import annotations
 
@@ -27,7 +27,10 @@ class Restored(NamedTuple):
 
 
 def why_not_edifact(head: bytes) -> str:
-    """Given a file's first bytes. Empty if it starts like an interchange or a message, in any encoding."""
+    """Says why a file's first bytes are no start of an interchange or a message.
+
+    Returns the empty string if they are.
+    """
     text = decode_edifact(head).text.lstrip(_FILLER)
     if _START.match(text):
         return ""
@@ -60,7 +63,7 @@ def restore(data: bytes) -> Restored:
 
 
 def is_bare(data: bytes) -> bool:
-    """Messages alone, with neither UNB nor UNZ."""
+    """Whether the data holds messages alone, with neither UNB nor UNZ."""
     if not data.startswith(b"UNH", _UNA_LENGTH if data.startswith(b"UNA") else 0):
         return False
     masked, separators = _masked(data.decode(ENCODING))
@@ -87,7 +90,7 @@ def _decoded(data: bytes, notes: list[str]) -> str:
 
 
 def _encoded(text: str, notes: list[str]) -> bytes:
-    """A character that UNOC lacks becomes one that the checker refuses in the same place."""
+    """Encodes as Latin-1. A character that it lacks becomes a control character, which the checker refuses there."""
     if not text.isascii() and (foreign := _BEYOND_LATIN_1.search(text)):
         notes.append(f"{foreign[0]!r} (U+{ord(foreign[0]):04X}) is not in ISO 8859-1; it shows as {_SUBSTITUTE!r}")
         text = _BEYOND_LATIN_1.sub(_SUBSTITUTE, text)
@@ -95,14 +98,14 @@ def _encoded(text: str, notes: list[str]) -> bytes:
 
 
 def _separators_at(text: str, start: int = 0) -> tuple[Separators, int]:
-    """The separators, and where the segments start."""
+    """Returns the separators, and the index at which the segments start."""
     if text.startswith("UNA", start) and len(text) >= start + _UNA_LENGTH:
         return Separators(*text[start + 3 : start + _UNA_LENGTH]), start + _UNA_LENGTH
     return DEFAULT_SEPARATORS, start
 
 
 def _masked(text: str) -> tuple[str, Separators]:
-    """The text at its own length, in which every terminator left ends a segment."""
+    """Overwrites released terminators with letters, so that each one left ends a segment. The length stays the same."""
     separators, start = _separators_at(text)
     body = text[start:]
     if separators.releases:
@@ -152,11 +155,11 @@ def _has_inner_break(piece: str) -> bool:
 
 
 def _unwrapped(text: str) -> tuple[list[str], list[str]] | None:
-    """The interchanges and notes, if one width explains every line break inside a segment."""
+    """Joins lines that an editor has wrapped. Returns None unless one width explains every break inside a segment."""
     lines = _LINE_BREAK.split(text)
     for widths in ([len(line) for line in lines], [len(line.encode()) for line in lines]):
         width = max(widths)
-        # Any single break fits some width, and may as well be a fault in a value.
+        # A single break fits some width by chance and may be a fault in a value, so it needs a usual width.
         if widths.count(width) < 2 and width not in _USUAL_WIDTHS:
             continue
         joined = "".join(line if found == width else f"{line}\n" for line, found in zip(lines, widths, strict=True))

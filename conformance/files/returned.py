@@ -1,7 +1,7 @@
-"""The replies to an exported run, however they were packed for the way back.
+"""Collects the replies to an exported run, however they were packed for the way back.
 
-A reply that is overlooked would count as silence and accuse the system. So what cannot be opened is an error,
-and a reply that cannot be read leaves its case undecided.
+A reply that is overlooked would count as silence and accuse the system. So an archive that cannot be opened is an
+error, and a reply that cannot be read leaves its case undecided.
 """
 
 from __future__ import annotations
@@ -35,7 +35,7 @@ _UNSUPPORTED_ARCHIVES = (b"7z\xbc\xaf", b"Rar!", b"BZh", b"\xfd7zXZ", b"\x28\xb5
 
 @dataclass
 class Returned:
-    """By the reference that they answer."""
+    """The replies, and the names of files with a cut-off reply, each by the reference that it answers."""
 
     whole: dict[str, list[str]] = field(default_factory=dict)
     cut_off: dict[str, str] = field(default_factory=dict)
@@ -65,7 +65,10 @@ def _unreadable(name: str, cause: str) -> UsageError:
 
 
 def _why_no_reply(name: str, head: bytes) -> str:
-    """Any file but an archive may hold replies. One that is only gzipped stays so, since a part of it still counts."""
+    """Wants any file but an archive.
+
+    A file that is only gzipped stays packed, so that a cut-off one can still be read in part.
+    """
     if "/__MACOSX/" in name:
         return "it is macOS's note on another file"
     is_outlook_mail = head.startswith(b"\xd0\xcf\x11\xe0") and name.lower().endswith(".msg")
