@@ -334,7 +334,7 @@ def _packaging(use_case: UseCase, row: Row, field: Field) -> tuple[tuple[Node, .
 
 
 def _is_due_anyway(slot: Slot, item: Item) -> bool:
-    """Whether the MIG would demand the element even if it were empty, so that its composite is not opened by it alone."""
+    """Whether the MIG demands the element. It does not count if the element alone has opened its composite."""
     others = (other for other in item.node.slots if other.element == slot.element and other.id != slot.id)
     return slot.always_required or (slot.status in REQUIRED and any(item.values[other.index] for other in others))
 

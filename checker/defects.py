@@ -145,7 +145,7 @@ def _position(defect: Defect, header: Item) -> Position:
 
 
 def _gap(node: Node, parent: Group) -> tuple[int, int]:
-    """Returns the range in which a missing item may be reported: from the segment before its variants to the one after."""
+    """Returns where a missing item may be reported: from the segment before its variants to the one after."""
     before = after = parent.opener.index if parent.opener else 0
     for sibling, found in parent.children.items():
         if found and sibling.counter <= node.counter:

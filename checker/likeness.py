@@ -61,7 +61,7 @@ def _coded(row: Row) -> set[Slot]:
 
 @lru_cache(maxsize=64)
 def _tests(row: Row, segments: frozenset[Node], asked: tuple[str, ...]) -> list[BulkTest] | None:
-    """Returns all tests that the check can run on a group with these segments, or None if it also counts codes there."""
+    """Returns all tests for a group with these segments, or None if the check also counts codes there."""
     cells: list[tuple[Cell, bool]] = [(cell, True) for cell in (row.cell, *row.rules)]
     for child in row.children:
         is_there = child.node in segments

@@ -1,4 +1,4 @@
-"""The AHB of one message type: a column of cells for each use case, and the `.ahb` file that holds them."""
+"""Reads and writes the `.ahb` file of one message type, which has a column of cells for each use case."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ _COMBINABLE = re.compile(r": [OU]\b")
 
 
 class Address(NamedTuple):
+    """Where a cell stands: the segment's number in the MIG, its tag or group, and maybe an element and a code."""
+
     nr: str
     tag: str
     element: str = ""
@@ -29,7 +31,7 @@ class Address(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """A cell as printed, its status lines joined by ` ; `. An empty one says only that it is doubtful."""
+    """A cell as printed, with its status lines joined by ` ; `. An empty text means that the cell is doubtful."""
 
     text: str
     mark: str = ""
@@ -44,7 +46,7 @@ class Column:
 
 
 class Ahb:
-    """Finds the columns at once and reads each when it is asked for."""
+    """Indexes the columns of an `.ahb` file, and parses each only when it is asked for."""
 
     def __init__(self, text: str, source: str) -> None:
         self.source = source
@@ -85,7 +87,10 @@ class Ahb:
 
 
 def write_ahb(packages: dict[str, str], columns: list[Column], labels: dict[str, str]) -> str:
-    """`labels` gives the qualifier that is shown, for the reader only, after the tag of each `nr`."""
+    """Writes an `.ahb` file.
+
+    `labels` has the qualifier to show after each segment's tag, which only helps people read it.
+    """
     lines = [HEADER]
     lines += [f"package {name}: {text}".rstrip() for name, text in packages.items()]
     for column in columns:

@@ -80,7 +80,9 @@ class Table:
 
     @property
     def last_day(self) -> date | None:
-        """It ends with its rulebook, or when a later format version brings this message type."""
+        """The last day on which it applies: that of its rulebook, or the day before a later format version brings this
+        type.
+        """
         book = self.rulebook
         if book.valid_until:
             return book.valid_until
@@ -112,7 +114,7 @@ class Table:
 
     @cached_property
     def own_conditions(self) -> dict[str, Condition]:
-        """What was written for this rulebook alone replaces what an import carried over."""
+        """The table's own conditions. An entry in `.own.conditions` replaces the one that an import wrote."""
         paths = [path for path in (self._path("conditions"), self._path("own.conditions")) if path.is_file()]
         return {name: entry for path in paths for name, entry in read_conditions(text_of(path), path.name).items()}
 
@@ -155,7 +157,7 @@ def _compiled(table: Table, key: str) -> UseCase:
 
 
 class Rulebook:
-    """`docs/rulebook-format.md` describes the files and the keys of `rulebook.toml`."""
+    """The rules of one format version or handbook. `docs/rulebook-format.md` describes its files."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -197,7 +199,7 @@ class Rulebook:
 
     @cached_property
     def exchanges(self) -> dict[str, dict[str, Any]]:
-        """Per `TYPE/key`: its Sparte, its routes, and what answers it."""
+        """The Sparte, the routes and the answers of each use case, by `TYPE/key`."""
         path = self.folder / "routes.json"
         found: dict[str, dict[str, Any]] = json.loads(text_of(path))["use_cases"] if path.is_file() else {}
         return found
@@ -214,7 +216,7 @@ class Rulebook:
     @cached_property
     def fingerprint(self) -> str:
         digest = hashlib.sha256()
-        # Paths compare without regard to case on Windows; their texts compare alike everywhere.
+        # The paths are sorted as text, because `Path` sorts differently on Windows.
         own = sorted((path for path in self.folder.iterdir() if path.is_file()), key=str)
         lists = sorted(self.codelists.folder.glob("*.json"), key=str)
         lists += sorted((FIXTURES / "directories").glob("*.mig"), key=str) if self.is_handbook else []
@@ -226,7 +228,7 @@ class Rulebook:
         return self.valid_from <= day and (self.valid_until is None or day <= self.valid_until)
 
     def default_date(self) -> date:
-        """Today, unless the rulebook is of another time."""
+        """Returns today, or the nearest day on which the rulebook is in force."""
         today = dates.today()
         return self.own_date or min(max(today, self.valid_from), self.valid_until or date.max)
 
@@ -264,7 +266,9 @@ def _rulebooks(search_path: str) -> dict[str, Rulebook]:
 
 
 def rulebooks() -> dict[str, Rulebook]:
-    """The bundled ones and those on `AHBCERT_RULEBOOK_PATH`; format versions first, the latest at the top."""
+    """Returns the bundled rulebooks and those on `AHBCERT_RULEBOOK_PATH`, the latest format version first, handbooks
+    last.
+    """
     return _rulebooks(os.environ.get(RULEBOOK_PATH, ""))
 
 
@@ -309,7 +313,7 @@ def use_case_named(name: str) -> UseCase:
 
 
 def select(selections: list[str] | tuple[str, ...], day: date | None = None) -> list[str]:
-    """The ids of the selected use cases, in the rulebooks' order. Without a selection, those in force."""
+    """Returns the ids of the selected use cases, in the rulebooks' order. No selection selects those in force."""
     every = [name for rulebook in rulebooks().values() for name in rulebook.use_case_tables]
     chosen: set[str] = set()
     for selection in selections or [rulebook_in_force(day or dates.today()).id]:

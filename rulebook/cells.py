@@ -1,7 +1,7 @@
-"""An AHB cell, bound to its place: the statuses that it can have, and what it demands.
+"""Binds an AHB cell to its place, so that it can say which status an item has and what is demanded of it.
 
-A cell asks two questions of one expression. `applies` reads only the preconditions, and
-`judge` asks whether some branch whose preconditions hold has its demands met.
+One expression answers two questions. `applies` reads only the preconditions. `judge` asks whether some branch whose
+preconditions hold also has its demands met.
 """
 
 from __future__ import annotations
@@ -21,13 +21,16 @@ from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.text import located
 from ahbcert.rulebook.tree import Context
 
-# A status is a set of these; more than one if a condition is unknown.
+# A status is a set of these bits. It has more than one if a condition is unknown.
 MUST, SHOULD, MAY, NO = 1, 2, 4, 8
 USUAL = 16
-"""One reading demands the item and another does not: it is generated, and never missed."""
+"""One reading demands the item and another does not.
+
+The generator sends it, and the checker never reports it missing.
+"""
 _STRENGTH = {"Muss": MUST, "X": MUST, "O": MUST, "U": MUST, "Soll": SHOULD, "Kann": MAY}
 
-# What `judge` is asked about.
+# The kinds of clause that a caller can ask `judge` to test.
 VALUE = ("require", "sender")
 PREFERRED = ("require", "sender", "prefer")
 COUNT = ("repeat",)
@@ -36,13 +39,15 @@ PACKAGE = ("package",)
 Breach = tuple["Leaf", str]
 Judgement = tuple[bool | None, list[Breach]]
 _MET: Judgement = (True, [])
-_DEAD: Judgement = (False, [])
+_DEAD: Judgement = (False, [])  # a precondition is false, so nothing is demanded
 _OPEN: Judgement = (None, [])
 _NOTHING = Reads()
 
 
 @dataclass(eq=False)
 class Leaf:
+    """One condition or package in a cell, compiled for its place."""
+
     name: str
     binder: Binder
     condition: Condition | None = None
@@ -52,7 +57,7 @@ class Leaf:
     preferred_repeats: list[BoundRepeat] = field(default_factory=list)
     package: Package | None = None
     precondition: Part | None = None
-    """That of a package."""
+    """The precondition of a package."""
 
     @property
     def kinds(self) -> set[str]:
@@ -80,16 +85,20 @@ class Leaf:
 
 
 class Junction:
-    """`and`, `or`, `xor`, `either`, or `guard`: a format that binds only if the parts after it hold."""
+    """Joins parts by `and`, `or`, `xor`, `either` or `guard`.
+
+    `either` holds the two readings of an expression without brackets. `guard` is a format that binds only if the parts
+    after it hold.
+    """
 
     def __init__(self, operator: str, parts: list[Part]) -> None:
         self.operator = operator
         self.parts = parts
         self.kinds: set[str] = set().union(*(part.kinds for part in parts))
-        # A hint that only steers the generator is no alternative for anyone else.
+        # A part that only steers the generator must not count as an alternative that is met.
         self.binding = [part for part in parts if part.applies or part.kinds - {"prefer"}]
         if operator == "xor" and self.kinds - {"prefer"}:
-            self.operator = "or"  # which of its branches holds is for the value or the count to say
+            self.operator = "or"  # the branches are demands, and meeting any one of them is enough
         self.applies: Test | None = self._applies()
 
     def _applies(self) -> Test | None:
@@ -168,7 +177,7 @@ def _all_met(parts: list[Part], context: Context, asked: tuple[str, ...]) -> Jud
 
 
 def _one_met(parts: list[Part], context: Context, asked: tuple[str, ...]) -> Judgement:
-    """If no branch is met, the breaches are those of the branch that comes closest."""
+    """Judges alternatives. If none is met, it returns the breaches of the one that comes closest."""
     failures = []
     doubt = None
     for part in parts:
@@ -188,7 +197,10 @@ def _one_met(parts: list[Part], context: Context, asked: tuple[str, ...]) -> Jud
 
 
 def _distance(breaches: list[Breach]) -> tuple[int, int, bool]:
-    """Of two branches that fail alike, the one with a precondition says more."""
+    """Ranks a failed branch.
+
+    Of two that fail alike, the one with a precondition comes first, since it is more specific.
+    """
     return sum(kind != "sender" for _, kind in breaches), len(breaches), breaches[0][0].applies is None
 
 
@@ -225,7 +237,7 @@ def _not_implemented(context: Context) -> None:
 class Cell:
     text: str
     lines: list[tuple[int, Part | None]]
-    """The strongest status first."""
+    """Each status line with its expression, the strongest status first."""
     reads: Reads
     mark: str = ""
     constant: int = 0
@@ -268,7 +280,7 @@ class Cell:
         return possible | NO
 
     def judge(self, context: Context, asked: tuple[str, ...]) -> Judgement:
-        """The demands are those of the line that gives the status."""
+        """Tests the demands of the status line that applies."""
         if len(self.lines) == 1:
             part = self.lines[0][1]
             return _MET if part is None else part.judge(context, asked)
@@ -297,7 +309,7 @@ class CellBinder:
         guards = []
         for line in parse_cell(text):
             strength = _STRENGTH[line.status]
-            # A receiver cannot miss what is sent needlessly, so a fact that demands an item is assumed.
+            # An outside fact is assumed true where it makes an item due. An item sent needlessly is never missed.
             part = self._part(line.expression, binder.but(fact_default=strength == MUST), top=True)
             if line.status == "U":
                 every = self._package(Package("U", 1, None), binder)
@@ -378,7 +390,10 @@ def _is_format(expression: Expression) -> bool:
 
 
 def _guard_of(part: Part | None) -> Part | None:
-    """The preconditions that stand beside a format. Without them, it is open whether the element is due."""
+    """Returns the preconditions that stand beside a format.
+
+    If they are false, it is open whether the element is due.
+    """
     if not isinstance(part, Junction) or part.operator not in ("guard", "and"):
         return None
     if part.operator == "guard":

@@ -1,4 +1,4 @@
-"""BDEW's outside code lists. A value that an open list lacks is unknown, never wrong."""
+"""Looks values up in BDEW's outside code lists. A value that an open list lacks is unknown, never wrong."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ _FORESIGHT = timedelta(days=62)
 class ValueSet:
     contains: Callable[[str], bool | None]
     members: Callable[[date], tuple[str, ...]]
-    """Values that are safe to send on that day."""
+    """Gives the values that are safe to send on that day."""
 
 
 def _pattern(code: str) -> re.Pattern[str]:
@@ -82,7 +82,7 @@ class CodeList:
         return [(_pattern(code), code) for code in wild]
 
     def codes_for(self, value: str) -> list[str]:
-        """The entries that a value matches, itself or through wildcards."""
+        """Returns the entries that a value matches, directly or through wildcards."""
         codes = [code for pattern, code in self._patterns if pattern.fullmatch(value) and self._base_fits(code, value)]
         return [value, *codes] if value in self.values else codes
 
@@ -150,9 +150,15 @@ class CodeLists:
         self.folder = folder
         self.edition = edition
         self.borrowed = False
-        """They are another format version's, so what they lack may have been added since."""
+        """Whether the lists are those of another format version.
+
+        A code that they lack may then have been added since.
+        """
         self.outcomes: dict[object, Outcomes] = {}
-        """By test, what it said of each value. Such a test depends on nothing else but these lists."""
+        """A cache of each test's outcome for each value.
+
+        It lives here because such a test depends only on these lists.
+        """
         self._lists: dict[str, CodeList] = {}
         self._answer_sets: dict[tuple[str, str], ValueSet] = {}
 

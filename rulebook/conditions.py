@@ -1,4 +1,4 @@
-"""A `.conditions` file: the predicate, gloss and fingerprint of each condition."""
+"""Reads and writes a `.conditions` file, which has the predicate, gloss and fingerprint of each condition."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _CLAUSES = frozenset(
 
 
 def fingerprint(sentence: str) -> str:
-    """Names a sentence whatever its spacing, hyphenation, case and final stop."""
+    """Returns a short hash of a sentence that ignores its spacing, hyphenation, case and final stop."""
     sentence = re.sub(r"(?<=[\s:=<>≤≥≠])-(?=\d)", "minus", sentence)
     letters = re.sub(r"[\s\-\u00ad\u2010-\u2015\"„“”]", "", sentence).casefold().rstrip(".")
     return hashlib.sha256(letters.encode()).hexdigest()[:8]
@@ -37,7 +37,7 @@ def fingerprint(sentence: str) -> str:
 
 @dataclass
 class Condition:
-    """Clauses are parsed on first use, since one use case cites few of a type's conditions."""
+    """One entry of a `.conditions` file. Its clauses are parsed on first use, since a use case cites few conditions."""
 
     name: str
     fingerprint: str = ""
@@ -116,7 +116,7 @@ class Condition:
         return words == ("present",) if words else None
 
     def terms(self) -> list[Term]:
-        """Every term of every clause."""
+        """Returns every term of every clause."""
         roots = [self.when, *(test for _, test in self.demands), *self.suggestions]
         roots += [term for terms, test in self.usual_values for term in (*terms, test)]
         for repeat in (*self.repeats, *self.preferred_repeats):
@@ -169,7 +169,7 @@ def read_conditions(text: str, source: str) -> dict[str, Condition]:
 
 
 def head_of(line: str) -> str | None:
-    """The name of the entry that starts with this line."""
+    """Returns the name of the entry that starts with this line, or None."""
     return head[1] if (head := _HEAD.fullmatch(line.rstrip())) else None
 
 

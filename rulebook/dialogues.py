@@ -1,4 +1,4 @@
-"""Which use case answers which, and what the answer takes over. `docs/dialogues.md` describes the data."""
+"""Says which use case answers which, and what the answer takes over. `docs/dialogues.md` describes the data."""
 
 from __future__ import annotations
 
@@ -35,7 +35,10 @@ _ELEMENTS = {
     "RFF": {"1154": (0, 1)},
     "STS": {"9013": (2, 0), "1131": (2, 1)},
 }
-"""As the UN directories place them, in every release. The first is meant where none is named."""
+"""The element and component index of each data element, which is the same in every release.
+
+A segment's first is its default.
+"""
 
 
 class Spot(NamedTuple):
@@ -70,11 +73,11 @@ class Spot(NamedTuple):
 
 LOCATION, DOCUMENT, KEY = Spot.named("LOC"), Spot.named("BGM.1004"), Spot.named("RFF+Z13")
 _EARLIER_TRANSACTION = (Spot.named("RFF+TN"), Spot.named("RFF+ON"))
-"""The number of an earlier Vorgang or order. It refers back also where no pair is listed."""
+"""These name an earlier Vorgang or order, so a message with one refers back even if no dialogue lists it."""
 
 
 def locations_in(segments: Iterable[Segment]) -> dict[str, str]:
-    """Each with its kind. A Bilanzkreis or an area in LOC is none."""
+    """Returns the ids in LOC, each with its kind. A Bilanzkreis or an area is no location."""
     values, kinds = LOCATION.values(segments), ("malo", "melo", "nelo", "sr", "tr")
     return {value: kind for value in values for kind in kinds if identifiers.KINDS[kind].has_shape(value)}
 
@@ -110,7 +113,7 @@ class Positions:
     takes: tuple[Taken, ...]
     copies: tuple[Taken, ...]
     unless: Spot | None
-    """It marks a position of the request that may not be named."""
+    """A position of the request that has this element may not be named."""
 
     @staticmethod
     def of(segments: Sequence[Segment]) -> list[list[Segment]]:
@@ -130,24 +133,24 @@ class Positions:
 
 @dataclass(frozen=True)
 class Link:
-    """`request` and `answer` are ids of use cases."""
+    """One step of a dialogue. `request` and `answer` are ids of use cases."""
 
     request: str
     answer: str
     refers: Taken | None = None
     takes: tuple[Taken, ...] = ()
-    """What a document prescribes beside the reference."""
+    """The values that a document requires the answer to take over, besides the reference."""
     copies: tuple[Taken, ...] = ()
-    """What ahbcert takes over where it can, and demands of nobody."""
+    """The values that ahbcert's own answers take over where they can. No system has to."""
     positions: Positions | None = None
     needs: tuple[Spot, ...] = ()
-    """Segments that the column leaves to the sender, and that this step is about."""
+    """The segments that this step needs, although the column makes them optional."""
     follows: bool = False
-    """The request's own sender sends it, as a cancellation."""
+    """Whether the request's own sender sends it, as with a cancellation."""
     after: str = ""
-    """The link exists only where this use case came before the request."""
+    """If set, the link exists only where this use case came before the request."""
     presumed: bool = False
-    """No table says which number of the request is meant, so each of them passes."""
+    """Whether the reference is our presumption. No table says which number of the request is meant, so each passes."""
 
 
 Chain = tuple[Link, ...]
@@ -162,7 +165,7 @@ def name_of(path: Iterable[str]) -> str:
 
 
 def senders_in(chain: Chain) -> list[bool]:
-    """For each message, whether the one who began sends it."""
+    """Says for each message whether the party that began the dialogue sends it."""
     return list(accumulate((link.follows for link in chain), operator.eq, initial=True))
 
 
@@ -175,7 +178,10 @@ def reversed_route(route: Route) -> Route:
 
 
 class Dialogues:
-    """The pairs of `routes.json`, and what `dialogues.toml` adds. What names a use case that is gone is dropped."""
+    """The links from `routes.json` and `dialogues.toml`.
+
+    A link that names a use case which the rulebook lacks is dropped.
+    """
 
     def __init__(self, rulebook: Rulebook) -> None:
         self._rulebook = rulebook
@@ -208,9 +214,9 @@ class Dialogues:
             for key, cluster in zip(couple, (AGREES, REFUSES), strict=True)
             if key in self._ids
         }
-        """The answers that decide a request. One of them is due, and only one."""
+        """The answers that agree to or refuse a request. Exactly one of them is due."""
         self.exclusive = {*self.clusters, *(self._ids[key] for key in facts.get("exclusive", ()) if key in self._ids)}
-        """They answer no other requests than those listed."""
+        """The use cases that answer no other requests than those listed."""
         self._refusals = {self._ids[key] for key in facts.get("refusals", ()) if key in self._ids}
 
     @staticmethod
@@ -252,12 +258,12 @@ class Dialogues:
         return {self.clusters.get(link.answer) for link in self.answers_to(request)} >= {AGREES, REFUSES}
 
     def rules_out(self, request: str, answer: str) -> bool:
-        """Both have their own counterparts. Any other pair may just be missing from the list."""
+        """Whether this answer is certainly wrong for the request. For most pairs the list may just be incomplete."""
         listed = {link.answer for link in self.answers_to(request)}
         return answer in self.exclusive - listed and not self.exclusive.isdisjoint(listed)
 
     def code_of_other_cluster(self, answer: str, segments: Iterable[Segment]) -> AnswerCode | None:
-        """A confirmation whose codes all refuse, or the reverse."""
+        """Returns the first code of a confirmation whose codes all refuse, or of a refusal whose codes all agree."""
         lists, cluster = self._rulebook.codelists, self.clusters.get(answer)
         if cluster is None:
             return None
@@ -285,7 +291,7 @@ class Dialogues:
         return [Route(*one) for one in self._rulebook.exchange_of(use_case).get("routes", ())]
 
     def fits(self, chain: Chain, route: Route) -> bool:
-        """Each later step can go between the parties of a request on this route, as far as routes are known."""
+        """Whether each later step can go between the parties of a request on this route. An unknown route fits."""
         for link in chain:
             route = route if link.follows else reversed_route(route)
             if (known := self._routes(link.answer)) and route not in known:
@@ -293,7 +299,7 @@ class Dialogues:
         return True
 
     def chains(self, request: str) -> list[Chain]:
-        """Each way from the request to an end. ahbcert sends the request, and every second answer."""
+        """Returns each way from the request to an end. ahbcert sends the request, and every second answer."""
         return [chain for link in self.links_from(request) for chain in self._continued((link,), link.follows)]
 
     def _continued(self, chain: Chain, was_ours: bool) -> Iterator[Chain]:
@@ -314,7 +320,7 @@ def _dialogues(rulebook: Rulebook) -> Dialogues:
 
 
 def dialogues_of(name: str) -> Dialogues:
-    """`name` is the id of a rulebook, or of one of its use cases."""
+    """Returns the dialogues of a rulebook, given its id or that of one of its use cases."""
     book = rulebooks().get(UseCaseId(name).rulebook)
     if book is None:
         raise RulebookError(f"the dialogues of {name} need its rulebook; name it with --rulebook-path")

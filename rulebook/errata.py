@@ -1,4 +1,4 @@
-"""Corrections to the tables, each with its reason, laid over them at import.
+"""Reads the corrections to BDEW's tables, each with its reason, and applies them during an import.
 
 A line of an `errata` file is `TABLE USE-CASE NR TAG [ELEMENT [= CODE]]: CELL | REASON`. CELL is the
 right cell, `-` to delete it, or `!doubtful` to keep it without a verdict. With `mig` as the use case,
@@ -41,7 +41,7 @@ def read_errata(text: str, source: str) -> list[Erratum]:
 
 
 def damaged_sentences(errata: list[Erratum], table: str) -> dict[tuple[str, str], str]:
-    """For a condition's number and the fingerprint of its damaged sentence, that of the whole one."""
+    """Maps a condition's number and the fingerprint of its damaged sentence to that of the whole sentence."""
     found = (erratum for erratum in errata if (erratum.table, erratum.use_case) == (table, "sentence"))
     return {(erratum.address.nr, erratum.address.tag): erratum.cell for erratum in found}
 

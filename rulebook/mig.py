@@ -1,4 +1,4 @@
-"""The MIG of one message type: its tree of groups and segments, and the `.mig` file that holds it."""
+"""Holds the MIG of one message type as a tree of groups and segments, and reads and writes its `.mig` file."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Slot:
     composite: str = ""
     composite_status: str = ""
     open_codes: bool = False
-    """Codes from an outside list may stand here too."""
+    """Whether codes from an outside list may stand here too."""
     key: str = ""
     index: int = 0
     characters: str = ""
@@ -76,7 +76,7 @@ class Node:
     """Its path from the message, as rule ids spell it."""
     depth: int = 0
     rank: int = 0
-    """Its place among the children of its group."""
+    """Its index among the children of its group."""
     qualifier: Slot | None = field(default=None, repr=False)
     by_key: dict[str, Slot] = field(default_factory=dict, repr=False)
     standard: Node | None = field(default=None, repr=False)
@@ -96,7 +96,7 @@ class Node:
         return self.parent is not None and self.parent.parent is not None and self.parent.children[0] is self
 
     def ancestors(self) -> Iterator[Node]:
-        """The groups around it, from the inside out; the message is the last."""
+        """Yields the groups around it, from the inside out. The message is the last."""
         node = self.parent
         while node is not None:
             yield node
@@ -151,7 +151,7 @@ def _link(group: Node) -> None:
 
 
 def _name_places(group: Node) -> None:
-    """Names each child by as many of its distinguishing marks as tell it from its siblings."""
+    """Gives each child its `place`, with as many of its codes as are needed to tell it from its siblings."""
     tags = Counter(node.tag for node in group.children)
     marks = {node: _marks(node.opener) for node in group.children}
     used = {}

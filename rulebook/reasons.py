@@ -1,4 +1,4 @@
-"""Why a condition is unknown, a rule not assessed, or a refusal no failure."""
+"""Lists why a condition can be unknown, why a rule is not assessed, and why refusing a valid message can be lawful."""
 
 from enum import StrEnum
 

@@ -1,4 +1,4 @@
-"""A message laid over its MIG, and the context in which a predicate reads it."""
+"""Holds a message as a tree that follows its MIG, and the context in which a predicate reads it."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ class Group:
         return found[0] if found else None  # type: ignore[return-value]
 
     def walk(self) -> Iterator[Item | Group]:
-        """Everything within, in the order of the MIG."""
+        """Yields all groups and segments within it, in the order of the MIG."""
         return iter(self._collect([]))
 
     def items(self) -> Iterator[Item]:
@@ -93,17 +93,20 @@ class Knowledge:
     roles: Mapping[str, str] = field(default_factory=dict)
     spartes: Mapping[str, str] = field(default_factory=dict)
     fact: Callable[[str, bool], bool] | None = None
-    """Given a fact's name and the value that asks least of a receiver."""
+    """Settles an outside fact, given its name and the value that asks least of a receiver.
+
+    Without it, facts are unknown.
+    """
     documents: Mapping[str, int] = field(default_factory=dict)
     """How many messages of the interchange have each code in BGM DE1001. Empty for a message that stands alone."""
     meant: str = ""
     """The id of the use case that the sender had in mind, for messages that name none."""
     own_reading: bool = False
-    """Where a condition has two defensible readings, the sender follows that of its predicate."""
+    """Whether to follow the predicate's reading where a condition has two defensible ones. Only a sender may."""
 
 
 class Context:
-    """Where a condition is evaluated: `host` in `parent`, or nothing where the host would be."""
+    """Where a condition is evaluated: at `host` within `parent`. `host` is None if the item is absent."""
 
     __slots__ = ("_repeated", "count", "doubt", "filters", "host", "knowledge", "parent", "root", "settled", "value")
 
@@ -116,12 +119,12 @@ class Context:
         self.count = 0
         self.filters: list[Item] = []
         self.doubt = Reason.OUTSIDE_FACT  # why the last unknown was unknown
-        # These two serve only where scopes are open, and then the tree no longer changes.
+        # Caches for conditions with two readings. Only the checker uses them, and its tree does not change.
         self.settled: dict[object, bool | None] = {}
         self._repeated: set[str] | None = None
 
     def repeats_any(self, groups: set[str]) -> bool:
-        """The message has several groups of one of these names."""
+        """Whether the message has several groups with one of these names."""
         if self._repeated is None:
             counts = Counter(one.node.tag for one in self.root.walk() if isinstance(one, Group))
             self._repeated = {name for name, count in counts.items() if count > 1}

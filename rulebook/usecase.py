@@ -1,4 +1,4 @@
-"""One AHB column, compiled over its MIG: the form that the checker and the strategies share."""
+"""Compiles one AHB column over its MIG into a `UseCase`, which the checker and the generator share."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class Field:
     """The named rules that stand at its place."""
     never_missed: bool = False
     continuation: bool = False
-    """A further component of a name or text, which the AHB shows once."""
+    """Whether it is a further component of a name or text, which the AHB shows only once."""
 
     @property
     def place(self) -> str:
@@ -48,7 +48,7 @@ class Field:
 
     @property
     def is_free(self) -> bool:
-        """It admits values that the column does not list."""
+        """Whether it admits values that the column does not list."""
         return self.cell is not None and (not self.codes or self.slot.open_codes)
 
     def cells(self) -> list[Cell]:
@@ -68,7 +68,7 @@ class Field:
 
 @cache
 def _stronger(one: int, other: int) -> int:
-    """The statuses that the stronger of two cells can have."""
+    """Returns the statuses that the stronger of two cells can have."""
     order = (MUST, USUAL, 2, 4, NO)
     weakest = min(max(at for at, bit in enumerate(order) if status & bit) for status in (one, other))
     return (one | other) & sum(order[: weakest + 1])
@@ -83,7 +83,7 @@ class Row:
     fields: list[Field] = field(default_factory=list, repr=False)
     rules: list[Cell] = field(default_factory=list, repr=False)
     blank_slots: list[Slot] = field(default_factory=list, repr=False)
-    """What the MIG allows here and the column lacks."""
+    """The data elements that the MIG allows here and the column lacks."""
     packaged: list[Field] = field(default_factory=list, repr=False)
     """The fields whose codes are counted over this row's instances."""
 
@@ -93,7 +93,7 @@ class Row:
             yield from child.walk()
 
     def lineage(self) -> list[Row]:
-        """From the outermost group down to this row."""
+        """Returns the rows from the outermost group down to this one."""
         return [*self.parent.lineage(), self] if self.parent else []
 
 
@@ -121,11 +121,15 @@ class UseCase:
 
     @property
     def may_repeat_in_a_file(self) -> bool:
-        """A file may hold several messages like this one: its type allows that, and no condition counts them."""
+        """Whether a file may hold several such messages: its type allows that, and no condition counts them."""
         return self.table.bundles_messages and not any(cell.reads.file for cell in self.cells())
 
     def package_scope(self, row: Row, found: Field) -> tuple[Node, ...]:
-        """The chain of nodes over which codes are counted: within the parent, unless it has no room for the bounds."""
+        """Returns the nodes over which a package's codes are counted.
+
+        They are counted within the parent. If that has too little room for the package's bounds, a wider group is
+        taken.
+        """
         needed: dict[str, int] = {}
         for cell in found.codes.values():
             for leaf in cell.leaves():
@@ -246,7 +250,10 @@ def _is_forbidden(cells: dict[Node, Cell], node: Node, parent: Group, context: C
 
 
 def _modest_combination(found: Field) -> Condition:
-    """The definitions of X, O and U are not at hand, so only generated messages keep to their strictest reading."""
+    """Makes a rule for generated messages that keeps to the strictest reading of X, O and U.
+
+    It binds no system, since the handbooks' definitions of these letters are not at hand.
+    """
     qualifier = found.node.qualifier
     codes = "|".join(qualifier.codes) if qualifier and qualifier is not found.slot else ""
     same = f"here:{found.node.tag}+{codes}".rstrip("+")
@@ -264,7 +271,7 @@ def _may_be_left_out(cell: Cell) -> bool:
 
 
 def named_rules_at(table: Table, place: str) -> list[Condition]:
-    """The named rules whose `at` matches the place, whatever use cases they are for."""
+    """Returns the named rules whose `at` matches the place, whatever use cases they are for."""
     return [table.conditions[name] for name in _named_at(table, place)]
 
 

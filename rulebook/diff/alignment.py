@@ -29,13 +29,16 @@ def _opener(row: Row) -> Row:
 
 
 def _qualifiers(row: Row) -> set[str]:
-    """As the column has them: a variant of the MIG may have been split or merged."""
+    """Returns the qualifiers that the column lists.
+
+    Those of the MIG will not do, since variants get split or merged.
+    """
     opener = _opener(row)
     return {code for field in opener.fields if field.slot is opener.node.qualifier for code in field.codes}
 
 
 def _likeness(one: Row, other: Row) -> tuple[float, ...]:
-    """All zero for two rows that are not the same thing."""
+    """Scores how alike two rows are. The score is all zeros if they are not the same thing."""
     ones, others = _qualifiers(one), _qualifiers(other)
     steps = [row.node.place.rpartition("/")[2].partition("+")[2] for row in (one, other)]
     same_name = _letters(one.node.name) == _letters(other.node.name)

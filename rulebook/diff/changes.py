@@ -1,4 +1,4 @@
-"""What differs in meaning between one use case in two rulebooks (`docs/diff.md`)."""
+"""Lists what differs in meaning between one use case in two rulebooks (`docs/diff.md`)."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ahbcert.rulebook.usecase import Field, Row, UseCase
 
 How = Literal["added", "removed", "changed"]
 HEADER = ("0065", "0052", "0054", "0051", "0057")
-"""UNH S009. It differs for a whole message type, so it is no change of a use case."""
+"""The components of UNH S009. They differ for a whole message type, so they are no change of a use case."""
 
 
 class Side(NamedTuple):
@@ -47,7 +47,7 @@ class Change:
     new: Side = field(compare=False, repr=False)
     old_conditions: tuple[str, ...] = field(default=(), compare=False)
     new_conditions: tuple[str, ...] = field(default=(), compare=False)
-    """Those of the one cell that the other has no equal of."""
+    """The conditions of the new cell that the old one has no equal of. `old_conditions` has the reverse."""
 
 
 def header_of(table: Table) -> str:
@@ -60,7 +60,7 @@ def counterpart(use_case: UseCase, rulebook: Rulebook) -> UseCase | None:
 
 
 def conditions_in(cell: Cell | None) -> Iterator[Leaf]:
-    """Those that bind, a package's preconditions too."""
+    """Yields the cell's conditions that bind somebody, including the preconditions of packages."""
     for leaf in cell.leaves() if cell else ():
         for one in leaf.precondition.leaves() if leaf.precondition else () if leaf.package else (leaf,):
             if meaning.of_leaf(one) is not None:
@@ -160,7 +160,7 @@ class Comparison:
 
 
 def _is_unprinted_flag(found: Field) -> bool:
-    """Any interchange may be marked as a test, though few columns say so."""
+    """Whether it is a test flag that the column does not print. Any interchange may have one, so that is no change."""
     return found.continuation and found.slot.id == TEST_FLAG
 
 
@@ -174,7 +174,7 @@ def _format(slot: Slot, other: Slot) -> str:
 
 
 def _swapped(old: Row, old_other: Row, new: Row, new_other: Row) -> bool:
-    """Variants share a counter, and their order is free."""
+    """Whether two rows have changed their order. Variants share a counter, so their order does not count."""
     return old.node.counter > old_other.node.counter and new.node.counter < new_other.node.counter
 
 
@@ -221,7 +221,7 @@ class ConditionChange(NamedTuple):
 
 
 class ConditionTally:
-    """The numbered conditions that the use cases of one table cite, in two rulebooks."""
+    """Collects the conditions that one table's use cases cite in two rulebooks, and lists those that changed."""
 
     def __init__(self) -> None:
         self._meanings: tuple[dict[str, set[meaning.Meaning]], ...] = ({}, {})

@@ -1,6 +1,6 @@
-"""What a cell or a condition means, as a value that is equal for two rulebooks if they say the same.
+"""Reduces a cell or a condition to a value that is equal in two rulebooks if they demand the same.
 
-Numbers, wording, hints, the order of operands and whatever only steers the generator are left out.
+The value leaves out numbers, wording, hints, the order of operands, and whatever only steers the generator.
 """
 
 from __future__ import annotations
@@ -48,7 +48,7 @@ def _joined(operator: str, parts: list[Meaning]) -> Meaning:
 
 @lru_cache(maxsize=4096)
 def of_leaf(leaf: Leaf) -> Meaning:
-    """None if it binds no one."""
+    """Returns the meaning of a condition or package, or None if it binds nobody."""
     if leaf.package and _bounds_nothing(leaf.package, leaf.binder):
         return _of_part(leaf.precondition) or _ALWAYS
     if leaf.package:
@@ -58,7 +58,10 @@ def of_leaf(leaf: Leaf) -> Meaning:
 
 
 def _bounds_nothing(package: Package, binder: Binder) -> bool:
-    """On a segment that occurs once, `[4P0..1]` is only another way to write the package's precondition."""
+    """Whether no count can break the bounds.
+
+    On a segment that occurs once, `[4P0..1]` is just the package's precondition.
+    """
     node = binder.node
     room = node.parent.most if node.opens_group and node.parent else node.most
     is_due = binder.slot is not None and binder.slot.status in REQUIRED
@@ -66,7 +69,7 @@ def _bounds_nothing(package: Package, binder: Binder) -> bool:
 
 
 def of_condition(condition: Condition, others: Mapping[str, Condition], binder: Binder | None = None) -> Meaning:
-    """With a binder, a scope that goes without saying at its place counts as said."""
+    """Returns the meaning of a condition. With a binder, an implied scope equals the same scope written out."""
     if condition.kind == "not implemented":
         return "sentence", frozenset(condition.fingerprints) or condition.name
     reader = _Reader(condition, others, binder)

@@ -1,4 +1,4 @@
-"""One table pair, corrected, as the text of its `.mig` and `.ahb` files."""
+"""Turns one MIG and its AHB into the text of a `.mig` and an `.ahb` file, with the errata applied."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class ImportedTable:
     """Its entry in `tables.toml`."""
     defects: list[TableDefect]
     directions: dict[str, list[list[str]]]
-    """Per use case the pairs of sender and receiver that the AHB names."""
+    """For each use case, the pairs of sender and receiver that the AHB names."""
 
 
 def import_table(name: str, mig_table: Json, ahb_table: Json, errata: list[Erratum]) -> ImportedTable:
@@ -77,13 +77,16 @@ def segment_labels(mig: Mig) -> dict[str, str]:
 
 
 def _slug(name: str) -> str:
-    """The service messages have no Prüfidentifikator, whatever number the tables give them."""
+    """Makes a key from the name of a CONTRL's or APERAK's use case.
+
+    They have no Prüfidentifikator, whatever the tables say.
+    """
     spelled = name.lower().translate(str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss"}))
     return "-".join(word for word in re.findall(r"[a-z0-9]+", spelled) if word not in ("in", "der"))
 
 
 def _restore_message_type(column: Column, mig: Mig) -> None:
-    """The extraction often loses the one code of UNH 0065."""
+    """Puts the message type back into UNH 0065. The extraction from the PDF often loses that code."""
     bare = Address(mig.header.nr, "UNH", "0065")
     if bare in column.cells:
         column.cells[bare._replace(code=mig.header_code("0065"))] = column.cells.pop(bare)

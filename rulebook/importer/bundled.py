@@ -23,7 +23,10 @@ def _load(path: Path) -> Json:
 
 
 def rulebook_files(reference: Path, version: str, fixtures: Path) -> dict[Path, str]:
-    """Without `predicates_from` in its `rulebook.toml`, the `.conditions` files are originals and are left alone."""
+    """Returns the text of each generated file.
+
+    The `.conditions` files are originals unless `predicates_from` is set.
+    """
     rulebook = Rulebook(fixtures / "rulebooks" / version)
     files: dict[str, str] = {}
     facts = {}

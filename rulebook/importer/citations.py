@@ -1,4 +1,4 @@
-"""Where a table cites each condition, and whether a predicate finds there what it speaks of."""
+"""Finds where a table cites each condition, and whether a predicate's paths match anything there."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _BINDING = ("when", "require", "sender", "repeat")
 
 
 class _Unwritten(dict[str, Condition]):
-    """Has every condition as still to do, so that no leaf drops out of a cell."""
+    """Returns a to-do entry for any name, so that every cited number stays in its cell."""
 
     def get(self, name: str, default: object = None) -> Condition:
         return Condition(name, clauses=[("todo", "")])
@@ -45,9 +45,10 @@ class Citations:
                     self.hosts.setdefault(leaf.name, []).append(leaf.binder)
 
     def lost_paths(self, condition: Condition, others: Mapping[str, Condition], *, every: bool = False) -> set[Path]:
-        """The paths that match nothing wherever it is cited; unless `every`, only those that a verdict rests on.
+        """Returns the paths that match nothing at any place that cites the condition.
 
-        Raises `RulebookError` if the predicate cannot stand at one of its places.
+        Unless `every` is set, only the clauses that a verdict rests on count. Raises `RulebookError` if the predicate
+        cannot be compiled at one of its places.
         """
         conditions = ChainMap({condition.name: condition}, others)  # type: ignore[arg-type]
         cells = CellBinder({}, lambda _: False)

@@ -1,4 +1,4 @@
-"""Code lists and routes, reduced to the facts that predicates and the generator use."""
+"""Reduces code lists and routes to the facts that predicates and the generator use."""
 
 from __future__ import annotations
 
@@ -47,7 +47,10 @@ def answer_lists(lists: Json) -> str:
 
 
 def routes(pids: Json, roles: Json) -> str:
-    """Per use case `[sender, its Sparte, receiver, its Sparte]`, the best attested first."""
+    """Writes `routes.json`.
+
+    A route is `[sender, its Sparte, receiver, its Sparte]`, and the best attested comes first.
+    """
     entries = {}
     for pid, source in sorted(pids.items()):
         found = []

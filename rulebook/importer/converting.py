@@ -1,4 +1,4 @@
-"""One MIG and its AHB as the files of a rulebook. Nothing is written here."""
+"""Converts one MIG and its AHB into the texts of a rulebook's files. It writes nothing."""
 
 from __future__ import annotations
 
@@ -51,7 +51,10 @@ def built_from(pair: Pair, errata: list[Erratum]) -> ImportedTable:
 
 
 def convert(pair: Pair, rulebook: Rulebook, bases: list[Rulebook], *, keep_sentences: bool = True) -> Converted:
-    """The rulebook's folder gives the errata, the user's predicates, and what the last import left."""
+    """Converts one pair.
+
+    The errata, the user's predicates and the last import's files come from the rulebook's folder.
+    """
     name, errata = pair.name, errata_of(rulebook)
     notes: list[str] = []
     built = built_from(pair, errata)
@@ -90,13 +93,13 @@ def convert(pair: Pair, rulebook: Rulebook, bases: list[Rulebook], *, keep_sente
 
 
 def _last_import(table: Table, marks: dict[str, str]) -> dict[str, Condition]:
-    """What each number meant when the user wrote their predicates."""
+    """Returns what each number meant when the user wrote their predicates."""
     as_now = {name: Condition(name, mark) for name, mark in marks.items()}
     return as_now | {name: entry for name, entry in table.own_conditions.items() if entry.fingerprint}
 
 
 def _with_known_errata(pair: Pair, built: ImportedTable, bases: list[Rulebook]) -> tuple[ImportedTable, list[str]]:
-    """A document that another rulebook has too needs the same corrections."""
+    """Applies the errata of another rulebook that has the same documents, since they need the same corrections."""
     documents = {kind: built.facts[kind] for kind in ("mig", "ahb")}
     for table in (table for base in bases for table in base.tables if table.documents == documents):
         errata = [one for one in errata_of(table.rulebook) if one.table == pair.name and one.use_case != "sentence"]

@@ -1,4 +1,4 @@
-"""What is wrong in the tables themselves. A cell that cannot be trusted is kept without a verdict."""
+"""Finds what is wrong in the tables themselves. A cell that cannot be trusted is marked, so no verdict rests on it."""
 
 from __future__ import annotations
 
@@ -86,7 +86,10 @@ def _unreadable(text: str, packages: dict[str, str]) -> str:
 
 
 def _check_fit(column: Column, nodes: dict[tuple[str, str], Node]) -> None:
-    """Corrections renumber the segments and keep the release, so the release alone does not tell."""
+    """Raises if the AHB was written for another MIG.
+
+    The release does not tell: corrections keep it and renumber segments.
+    """
     misplaced = [address for address in column.cells if (address.nr, address.tag) not in nodes]
     for address in misplaced:
         if not address.tag.startswith("SG") or len(misplaced) > _MOST_STRAY_GROUPS:

@@ -1,6 +1,7 @@
-"""Compiles the regular sentences: presence, code, role, date, format and repetition.
+"""Compiles the conditions that are worded in a regular way: presence, code, role, date, format and repetition.
 
-A pattern has to account for every word, and whatever it names has to be in the MIG. Else the grammar declines.
+A pattern has to account for every word, and whatever it names has to be in the MIG. Otherwise the grammar raises
+`DoubtError` and the condition stays to do, since a wrong guess would accuse a system.
 """
 
 from __future__ import annotations
@@ -65,7 +66,7 @@ class _Compiler:
         return tuple(self.words[placeholder].split("/"))
 
     def groups_around(self, name: str, *, own: bool) -> list[Node]:
-        """For each host the group of that name. `own`: a group's own row counts as within it."""
+        """Returns the group of that name around each host. With `own`, a group's own row counts as within it."""
         around = [[*([host.node] if own else []), *host.node.ancestors()] for host in self.hosts]
         found = [next((group for group in groups if group.tag == name), None) for groups in around]
         if None in found:
@@ -73,7 +74,7 @@ class _Compiler:
         return list(filter(None, found))
 
     def scope(self, text: str | None, *, own: bool = True) -> str:
-        """In "derselben SG8 SEQ+Z01" the segment only names the group."""
+        """Returns the scope that the words name. In "derselben SG8 SEQ+Z01", the segment only identifies the group."""
         if text is None:
             return ""
         if text == "nachricht":

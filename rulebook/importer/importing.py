@@ -1,4 +1,4 @@
-"""An import from the user's files to the user's folder: all of it, or nothing."""
+"""Imports the user's tables into the user's folder. It writes all files or none."""
 
 from __future__ import annotations
 
@@ -40,7 +40,10 @@ def import_rulebook(
     bases: Sequence[Rulebook] = (),
     rest_from: Rulebook | None = None,
 ) -> list[Converted]:
-    """If `out` holds this rulebook already, its other tables, its errata and the user's predicates stay."""
+    """Imports the tables into `out`.
+
+    If the rulebook is there already, its other tables, errata and own predicates stay.
+    """
     _check_target(out, id_)
     if valid_until is not None and valid_until < valid_from:
         raise UsageError(f"--valid-until {valid_until} lies before --valid-from {valid_from}")
@@ -121,7 +124,7 @@ def _files_of(table: Table) -> dict[str, str]:
 
 
 def _exchanges(tables: Iterable[Table], converted: list[Converted], known: list[Rulebook]) -> dict[str, Json]:
-    """Who sends a use case to whom: as another rulebook has it, else as the AHB says."""
+    """Returns who sends each use case to whom, from another rulebook if one has it, and else from the AHB."""
     directions = {one.table.name: one.built.directions for one in converted}
     found = {}
     for table in tables:
@@ -147,7 +150,10 @@ def _new_exchange(table: Table, key: str, directions: list[list[str]]) -> Json:
 
 
 def _write_all(out: Path, files: dict[str, str]) -> None:
-    """A new folder appears by one rename. In an old one the files are swapped, and swapped back on a failure."""
+    """Writes all files or none.
+
+    A new folder appears by one rename. In an old one, a failure restores the earlier files.
+    """
     is_new = not out.exists()
     home = out.parent if is_new else out
     home.mkdir(parents=True, exist_ok=True)

@@ -23,9 +23,9 @@ _REFERENCE = re.compile(r"holds\(\s*(\w+)\s*\)")
 class Predicates:
     entries: dict[str, Condition] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
-    """One of the constants above, or the table that it was carried over from."""
+    """Where each entry comes from: one of the constants above, or the table that it was carried over from."""
     rule_bearing: list[str] = field(default_factory=list)
-    """The conditions that a cell cites, but for hints."""
+    """The conditions that some cell cites, except hints."""
     defects: list[TableDefect] = field(default_factory=list)
 
     def of(self, origin: str) -> list[Condition]:
@@ -42,13 +42,13 @@ class Predicates:
 
 
 def number_for(condition: Condition, marks: Mapping[str, str]) -> str | None:
-    """The number that its sentence has now."""
+    """Returns the number that the condition's sentence has now, or None if the sentence is gone."""
     names = [name for name, mark in marks.items() if mark in condition.fingerprints]
     return condition.name if condition.name in names else next(iter(names), None)
 
 
 def renumbered(text: str, before: Mapping[str, Condition], marks: Mapping[str, str]) -> str | None:
-    """With each `holds(n)` following its sentence to the new number. None if one of these sentences is gone."""
+    """Gives each `holds(n)` the new number of its sentence. Returns None if one of these sentences is gone."""
     numbers = {name: name in before and number_for(before[name], marks) for name in _REFERENCE.findall(text)}
     return _REFERENCE.sub(lambda match: f"holds({numbers[match[1]]})", text) if all(numbers.values()) else None
 
@@ -60,8 +60,8 @@ class Finder:
         self._sentences = sentences
         self._marks = marks
         tables = [other for base in bases for other in base.tables]
-        self._twins = [other for other in tables if other.name == table.name]
-        self._strangers = [other for other in tables if other.name != table.name]
+        self._same_type = [other for other in tables if other.name == table.name]
+        self._other_types = [other for other in tables if other.name != table.name]
         self._citations = Citations(table)
         self._cited_before: dict[Table, Citations] = {}
         self._shared = table.shared_conditions
@@ -104,7 +104,9 @@ class Finder:
             self._defect(f"[{condition.name}] speaks of a segment that no use case has where it is cited")
 
     def _candidates(self, name: str, tables: list[Table]) -> Iterator[tuple[Table, Condition, Condition]]:
-        """Each table's predicate for this sentence, as it is there and as it would be here."""
+        """Yields each table that has a predicate for this sentence, with that predicate as it is there and as it would
+        be here.
+        """
         mark = self._marks[name]
         for table in tables:
             same = [one for one in table.own_conditions.values() if mark in one.fingerprints and not one.texts("todo")]
@@ -125,7 +127,7 @@ class Finder:
     def _carry(self, name: str) -> bool:
         if name not in self._marks:
             return False
-        for table, before, condition in self._candidates(name, self._twins):
+        for table, before, condition in self._candidates(name, self._same_type):
             try:
                 lost = self._citations.lost_paths(condition, self._shared | self._found.entries)
             except RulebookError:
@@ -166,18 +168,20 @@ class Finder:
             if mark in shared.fingerprints:
                 yield "common.conditions", Condition(name, mark, shared.gloss, shared.clauses)
         if any(
-            mark in one.fingerprints and not one.texts("todo") for t in self._twins for one in t.own_conditions.values()
+            mark in one.fingerprints and not one.texts("todo")
+            for t in self._same_type
+            for one in t.own_conditions.values()
         ):
             return  # what was written for this very sentence does not fit any more, so a fresh guess is no better
         if compiled := compile_sentence(name, self._sentences[name], self._citations):
             yield COMPILED, replace(compiled, fingerprint=mark)
-        for table, _, condition in self._candidates(name, self._strangers):
+        for table, _, condition in self._candidates(name, self._other_types):
             yield f"{table.rulebook.id}/{table.name}", condition
 
     def _carry_named_rules(self) -> None:
-        """Those of the nearest rulebook, as far as their places and use cases still exist."""
+        """Takes over the named rules of the nearest rulebook, as far as their places and use cases still exist."""
         table, places = self._table, self._citations.places
-        for twin in self._twins[:1]:
+        for twin in self._same_type[:1]:
             for name, rule in twin.own_conditions.items():
                 globs, only = rule.words("at"), rule.words("only")
                 has_place = any(fnmatchcase(one, glob) for glob in globs for at in places for one in (at, f"/{at}"))

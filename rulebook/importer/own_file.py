@@ -1,4 +1,4 @@
-"""`TABLE.own.conditions`: the to-do file. An import adds to it and never drops what the user wrote."""
+"""Maintains `TABLE.own.conditions`, the to-do file. An import adds to it, and never drops what the user wrote."""
 
 from __future__ import annotations
 
@@ -19,9 +19,10 @@ _QUOTE = "    # > "
 def brought_up_to_date(
     text: str, source: str, before: Mapping[str, Condition], marks: Mapping[str, str]
 ) -> tuple[str, list[str]]:
-    """The file without its untouched entries, and the entries set aside because their sentence is gone.
+    """Renumbers the user's entries and drops the untouched ones. Returns the text, and the entries that were set aside.
 
-    `before` holds the conditions of the last import, and `marks` the fingerprint of each number in this one.
+    An entry is set aside as a comment if its sentence is gone. `before` holds the conditions of the last import, and
+    `marks` the fingerprint of each number in this one.
     """
     entries = read_conditions(text, source)
     blocks: list[tuple[str | None, list[str]]] = [(None, [])]

@@ -1,4 +1,4 @@
-"""BDEW's wording of the conditions. ahbcert ships none: it is read from the user's disk."""
+"""Reads BDEW's wording of the conditions from the user's disk. ahbcert ships none of it."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ def _read_kept(path: Path) -> dict[str, str]:
 
 
 def _from_copy(folder: Path, table: Table) -> dict[str, str]:
-    """From the AHB that fits best. A sentence that its predicate was not written for is left out."""
+    """Reads the AHB in the folder that fits best. It leaves out a sentence that its predicate was not written for."""
     best: tuple[bool, int] = (False, 0)
     found: dict[str, str] = {}
     for path in _candidates(folder, table.type):
@@ -68,7 +68,7 @@ def _from_copy(folder: Path, table: Table) -> dict[str, str]:
 
 
 def _candidates(folder: Path, type_: str) -> list[Path]:
-    """The folder may hold one for each format version. Names spare us reading the files of other types."""
+    """Lists the files that may be this type's AHB, up to three levels deep. It goes by their names where it can."""
     files = [path for pattern in ("*", "*/*", "*/*/*") for path in sorted(folder.glob(pattern)) if is_table_file(path)]
     named = [path for path in files if type_ in path.name.upper()]
     return [path for path in named or files if "MIG" not in path.name.upper()]

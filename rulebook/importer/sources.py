@@ -1,4 +1,4 @@
-"""The files that a user hands to the importer: read with care, told apart, and paired."""
+"""Reads the files that a user hands to the importer, tells MIGs from AHBs, and pairs them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The MIG and AHB tables, in the JSON of the mako project, as our model."""
+"""Turns the MIG and AHB tables, in the JSON of the mako project, into our model."""
 
 from __future__ import annotations
 
@@ -76,7 +76,7 @@ def tidy_cell(lines: list[str]) -> str:
 
 
 def _with_keys(elements: list[Json], segments: dict[str, Node]) -> Iterator[tuple[Json, str]]:
-    """Each element with its key in the MIG, such as `9013#2`."""
+    """Yields each element with its key in the MIG, such as `9013#2`."""
     before: tuple[Json, Slot] | None = None
     for element in elements:
         segment = segments.get(element["nr"])
@@ -91,7 +91,7 @@ def _with_keys(elements: list[Json], segments: dict[str, Node]) -> Iterator[tupl
 
 
 def _next_slot(element: Json, segment: Node, before: tuple[Json, Slot] | None) -> Slot | None:
-    """Of the places that are left for it, the first that has its codes and its name."""
+    """Picks the element's slot from those after the previous one: the first that has its codes and its name."""
     slots = [slot for slot in segment.slots if slot.id == element["de"] and not slot.unused]
     if before is not None:
         same_composite, last = before[0]["nth"] == element["nth"], before[1]

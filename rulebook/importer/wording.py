@@ -1,4 +1,4 @@
-"""A condition's sentence as a skeleton of words and placeholders, and its segments resolved through the MIG."""
+"""Reduces a condition's sentence to words and placeholders, and looks up its segments in the MIG."""
 
 from __future__ import annotations
 
@@ -73,7 +73,7 @@ class Segment:
     qualifiers: tuple[str, ...]
     tests: list[str]
     also_elsewhere: bool = False
-    """It fits outside the group that the sentence names, too."""
+    """Whether it also fits outside the group that the sentence names."""
 
     def step(self, *more: str) -> str:
         tests = [*self.tests, *more]
@@ -81,7 +81,7 @@ class Segment:
         return self.tag + qualifier + (f"[{' and '.join(tests)}]" if tests else "")
 
     def key_of(self, element: str, codes: tuple[str, ...] = ()) -> str:
-        """Of a data element that has only one place which can hold these codes."""
+        """Returns the key of the data element, if just one place in the segment can hold these codes."""
         slots = [slot for node in self.nodes for slot in node.slots if slot.id == element and not slot.unused]
         keys = {slot.key for slot in slots if not codes or _admits(slot, codes)}
         if len(keys) != 1 or not all(any(_admits(slot, (code,)) for slot in slots) for code in codes):

@@ -51,14 +51,14 @@ class _Bound:
 
 
 class BulkTest(_Bound):
-    """For a host that is `group`, one of its segments, or an element of these."""
+    """A test for many instances of `group`. Its host is the group, one of its segments, or an element of these."""
 
     def __init__(self, term: Term, binder: Binder, group: Node) -> None:
         super().__init__(term, binder, group)
         self._general: Test = self._binder.whole_test(term)
 
     def outcomes(self, shape: Shape, members: Sequence[int], context: Context) -> Outcomes:
-        """Of these members of the shape."""
+        """Returns the outcome for each of these members of the shape."""
         if self.is_constant_in(shape):
             return [self._general(self._at(shape, members[0], context))] * len(members)
         reads = self._binder.reads
@@ -117,7 +117,7 @@ class _BulkValue(_Bound):
         self._general: Values = self._binder.values(term)
 
     def column(self, shape: Shape, members: Sequence[int], context: Context) -> Sequence[Value] | None:
-        """None unless each member has exactly one value."""
+        """Returns the value for each member, or None unless each has exactly one."""
         term, binder = self._term, self._binder
         if self.is_constant_in(shape):
             found = self._general(self._at(shape, members[0], context))
@@ -137,7 +137,7 @@ class _BulkValue(_Bound):
 
     @cached_property
     def _branches(self) -> tuple[Branch, ...]:
-        """Those of a path of one step, without a filter, to an element in the group or its neighbour."""
+        """The path's branches, if it is one step without a filter to an element of the group or its neighbour."""
         assert isinstance(self._term, Path)
         binding, path = self._binder.bind(self._term), self._term
         is_direct = binding.scope is self._group and path.element and len(path.steps) == 1 and not path.steps[0].test

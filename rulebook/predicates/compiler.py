@@ -41,17 +41,17 @@ class Reads:
     slots: set[Slot] = field(default_factory=set)
     facts: set[str] = field(default_factory=set)
     assumed: set[str] = field(default_factory=set)
-    """Those of the facts on which a demand hangs."""
+    """The facts that are assumed true because a demand depends on them."""
     host: bool = False
     value: bool = False
-    """That of the host element."""
+    """Whether it reads the value of the host element."""
     parties: bool = False
     position: bool = False
     file: bool = False
-    """It reads the other messages of the interchange."""
+    """Whether it reads the other messages of the interchange."""
     narrow: bool = False
     local: bool = False
-    """It searches a group around the host."""
+    """Whether it searches a group around the host."""
     presumed: list[str] = field(default_factory=list)
     """The name of each group that it searches though the sentence names no scope."""
     unbound: list[Path] = field(default_factory=list)
@@ -60,6 +60,8 @@ class Reads:
 
 @dataclass(frozen=True)
 class Binder:
+    """Compiles terms for one place, the host, of one use case. It notes in `reads` what they depend on."""
+
     layout: Layout
     conditions: Mapping[str, Condition]
     lists: CodeLists
@@ -71,14 +73,14 @@ class Binder:
     filters: tuple[Node, ...] = ()
     wide: bool = False
     everywhere: bool = False
-    """A presumed scope stands for all groups of its name in the Geschäftsvorfall."""
+    """Whether a presumed scope stands for all groups of its name in the Geschäftsvorfall."""
     depth: int = 0
     reads: Reads = field(default_factory=Reads, compare=False)
     is_forbidden: Callable[[Node, Group, Context], bool] = field(default=lambda *_: False, compare=False)
     """Whether the column keeps a row out of a group, whatever its sender knows."""
 
     def whole_test(self, term: Term) -> Test:
-        """Unknown wherever the nearest and the widest reading of a scope disagree."""
+        """Compiles a clause's test. It is unknown wherever the nearest and the widest reading of a scope disagree."""
         nearest = self.test(term)
         if self.slot is not None and not self.filters and (keys := own_elements(term)) is not None:
             outcomes = self.lists.outcomes.setdefault((term, self.slot.id == DATE_VALUE), {})
@@ -141,7 +143,10 @@ class Binder:
         return against_literals(name, left, arguments[1], comparing(name, left, self.values(arguments[1])))
 
     def _admits(self, call: Call) -> Test:
-        """False if the use case has no place for the path, and unknown where a precondition forbids each place."""
+        """Compiles `admits`.
+
+        It is false if the column lacks the path, and unknown if a precondition forbids each place.
+        """
         if not self.has_place(call):
             return lambda _: False
         path = call.arguments[0]
@@ -244,7 +249,7 @@ class Binder:
         return lambda _: fixed()
 
     def anchor(self, path: Path) -> tuple[Node, int]:
-        """The node that a path starts from, and how many filters up it is; 0 is the host."""
+        """Returns the node that a path starts from, and how many filters up that is. Level 0 is the host."""
         level = 0 if path.origin == "my" or not self.filters else 2 if path.origin == "outer" else 1
         level = level if level <= len(self.filters) else 0
         return (self.filters[-level] if level else self.node), level
@@ -270,13 +275,19 @@ class Binder:
         return self.but(filters=(*self.filters, segment))
 
     def but(self, **changes: object) -> Binder:
-        """As `dataclasses.replace`, at a fifth of its cost: a use case needs thousands."""
+        """Copies it with changes, at a fifth of the cost of `dataclasses.replace`.
+
+        A use case needs thousands of copies.
+        """
         other = object.__new__(Binder)
         vars(other).update(vars(self), **changes)
         return other
 
     def matches(self, path: Path) -> Matches:
-        """Gives None while the group to search is the host's own and the host is absent."""
+        """Compiles a search for the sure and the unsure matches.
+
+        It gives None if it has to search a host that is absent.
+        """
         if not path.steps:
             _, level = self.anchor(path)
             self.reads.host |= level == 0
@@ -297,7 +308,7 @@ class Binder:
         return matches
 
     def _way_of(self, path: Path) -> tuple[Start, tuple[Branch, ...]]:
-        """Where the search for a path starts, and how it goes on. Notes what it reads."""
+        """Returns where the search for a path starts and how it goes on, and notes what it reads."""
         anchor, level = self.anchor(path)
         binding = self._in_its_reading(path)
         self.reads.local |= level == 0 and binding.scope is not None and binding.scope.parent is not None
@@ -467,7 +478,10 @@ class Binder:
 
 
 def _unknown(context: Context) -> None:
-    """Unlike a fact, no world settles it, so every case that it bears on carries a doubt."""
+    """Is always unknown.
+
+    Unlike an outside fact it cannot be assumed, so every case that it bears on carries a doubt.
+    """
     context.doubt = Reason.DOUBTFUL_TABLE
 
 

@@ -1,4 +1,4 @@
-"""The notation of an AHB cell, today's and that of the older handbooks, as a tree."""
+"""Parses the notation of an AHB cell, today's and that of the older handbooks, into a tree."""
 
 from __future__ import annotations
 
@@ -24,7 +24,10 @@ class Package:
 
 @dataclass(frozen=True)
 class Operation:
-    """`and`, `or`, `xor`; `beside` for juxtaposition; `either` for two readings of missing brackets."""
+    """Operands joined by `and`, `or` or `xor`, or written `beside` each other.
+
+    `either` holds two readings of missing brackets.
+    """
 
     operator: str
     operands: tuple[Expression, ...]

@@ -1,4 +1,4 @@
-"""The values of the predicate language, and its functions that need no context."""
+"""Defines the values of the predicate language, and those of its functions that need no message."""
 
 from __future__ import annotations
 
@@ -111,7 +111,7 @@ COMPARISONS: dict[str, Callable[[Value, Value], bool | None]] = {
 
 
 def compare_pairs(name: str, left: Sequence[Value], right: Sequence[Value]) -> list[bool | None]:
-    """The first with the first, and so on."""
+    """Compares two lists item by item."""
     kinds = {*map(type, left), *map(type, right)}
     if kinds == {Dated} and name in ORDERS:
         return list(map(ORDERS[name], map(MOMENT, left), map(MOMENT, right)))
@@ -153,7 +153,7 @@ def _add_workdays(moment: datetime, count: Decimal) -> datetime:
     return dates.add_days(moment, (day - start).days)
 
 
-# Each function with the readers of its arguments. A result of None is no value.
+# Each function, with a converter for each argument. A function returns None if it has no value.
 FUNCTIONS: dict[str, tuple[Callable[..., Value | None], tuple[Callable[[Value], Any], ...]]] = {
     "len": (lambda text: Decimal(len(text)), (as_text,)),
     "part": (_part, (as_text, as_text)),

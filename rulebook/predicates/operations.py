@@ -18,7 +18,7 @@ _FEW = 20
 
 
 def combine(tests: list[Test], *, decisive: bool) -> Test:
-    """Kleene's `or` if True decides, and his `and` if False does."""
+    """Joins tests by three-valued `or` if `decisive` is True, and by `and` if it is False."""
 
     def combined(context: Context) -> bool | None:
         doubt = None

@@ -12,7 +12,7 @@ from ahbcert.rulebook.tree import Context, Group, Instance, Item
 
 Test = Callable[[Context], "bool | None"]
 Codes = Callable[[Node, str], list[str]]
-"""The codes that the column admits at a segment's data element."""
+"""Gives the codes that the column admits at a segment's data element."""
 
 
 @dataclass(frozen=True)
@@ -36,14 +36,14 @@ class Branch:
 @dataclass(frozen=True)
 class Binding:
     scope: Node | None
-    """None if the path names a group that is not around its host."""
+    """The group to search. None if the path names a group that is not around its host."""
     branches: tuple[Branch, ...]
     narrow: bool = False
-    """A wider reading of the scope is possible."""
+    """Whether a wider reading of the scope is possible."""
 
 
 class Layout:
-    """The nodes that a use case has. Whatever else a message holds, a predicate does not see."""
+    """The nodes that a use case has. A predicate sees only these, whatever else a message holds."""
 
     def __init__(self, nodes: set[Node], unit_openers: tuple[str, ...], codes: Codes) -> None:
         self.nodes = nodes
@@ -52,7 +52,7 @@ class Layout:
         self._chains: dict[Node, dict[str, list[tuple[Node, ...]]]] = {}
 
     def unit(self, node: Node) -> Node:
-        """The Geschäftsvorfall around a node: its Vorgang, or the message."""
+        """Returns the Geschäftsvorfall around a node: its Vorgang, or the message."""
         *_, top, root = node, node, *node.ancestors()
         return top if top.is_group and top.opener.tag in self._unit_openers else root
 
@@ -123,11 +123,15 @@ def instances(group: Group, chain: tuple[Node, ...]) -> list[Instance]:
 
 
 Start = Callable[[Context], "Group | None"]
-"""The group to search; None while that is the host, and the host is absent."""
+"""Gives the group to search, or None if that is the host and the host is absent."""
 
 
 def compile_start(scope: Node, level: int, climbs: int, shift: int) -> Start:
-    """From the host, or the segment of a filter `level` up, so many groups outwards and then `shift` sideways."""
+    """Compiles the way to the group to search.
+
+    It starts at the host, or at the segment of the filter `level` up. It goes `climbs` groups outwards, and then
+    `shift` groups sideways.
+    """
     nowhere = Group(scope, None)
 
     def start(context: Context) -> Group | None:
@@ -192,7 +196,10 @@ def compile_search(branches: tuple[Branch, ...], compile_test: Callable[[Branch]
 
 
 def _plain_search(branch: Branch) -> Search | None:
-    """For a path without filters that can go only one way. It takes each step for all groups at once."""
+    """Compiles a faster search for a path that has no filter and only one way.
+
+    It takes each step for all groups at once.
+    """
     steps = []
     for one in branch.flattened():
         if one.step.test or len(one.onward or ()) > 1:

@@ -1,4 +1,4 @@
-"""A `repeat` clause, bound to its segment or group."""
+"""Binds a `repeat` clause to its segment or group, and counts the instances in a message."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class Tally(NamedTuple):
 class BoundRepeat:
     clause: Repeat
     chain: tuple[Node, ...]
-    """From the group in which it counts down to the host."""
+    """The nodes from the group in which it counts down to the host."""
     per: Values | None
     key: Values | None
     key_slots: set[Slot]
@@ -51,7 +51,10 @@ class BoundRepeat:
         return instances(group, self.chain)
 
     def asked(self, context: Context) -> list[Tally] | None:
-        """The bounds, with nothing counted yet: for the whole count, or for each key. None if that is unknown."""
+        """Returns the bounds with nothing counted yet, one in all or one for each key.
+
+        Returns None if they are unknown.
+        """
         binds = True if self.only_if is None else self.only_if(context)
         if not binds:
             return None if binds is None else []
@@ -89,7 +92,7 @@ class BoundRepeat:
         return None if tallies is None else not any(tally.too_few or tally.too_many for tally in tallies)
 
     def asks_for_none(self, context: Context) -> bool:
-        """It counts per something that the message does not have."""
+        """Whether it repeats for each of something that the message does not have."""
         return self.per is not None and not self.per(context)
 
 

@@ -1,4 +1,4 @@
-"""Conditions with two defensible readings. Where these differ, the outcome is unknown to all but the sender.
+"""Makes a condition unknown where its two defensible readings differ. Only the sender may pick one.
 
 A sentence that names no scope can mean the group around its row, or every such group of the Geschäftsvorfall.
 A repetition "for each" of something absent can mean none, or leave a Muss as it is (Allgemeine Festlegungen 6.5).
@@ -18,7 +18,10 @@ WideReading = Callable[[], tuple[Test, bool]]
 
 
 def in_both_readings(narrow: Test, compile_wide: WideReading, groups: set[str], *, is_own: bool) -> Test:
-    """`groups` names the presumed scopes. `is_own`: the host is such a group itself, and may be absent."""
+    """Makes a test unknown where the wide reading disagrees.
+
+    `groups` names the presumed scopes. `is_own` says that the host is such a group itself, and may be absent.
+    """
     compile_wide = cache(compile_wide)
 
     def agreed(context: Context) -> bool | None:
@@ -37,7 +40,10 @@ def in_both_readings(narrow: Test, compile_wide: WideReading, groups: set[str], 
 
 
 def never_surely_false(applies: Test) -> Test:
-    """For the precondition that a predicate reads into a repetition."""
+    """Turns False into unknown.
+
+    It is for a precondition that we read into a repetition, and that BDEW does not state.
+    """
 
     def open_unless_true(context: Context) -> bool | None:
         result = applies(context)

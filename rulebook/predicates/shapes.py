@@ -1,4 +1,4 @@
-"""The instances of a group without subgroups, sorted by their shape, with their values in columns."""
+"""Sorts the instances of a group without subgroups by their shape, and lays their values out in columns."""
 
 from __future__ import annotations
 
@@ -30,12 +30,12 @@ class Shape:
         self.varying = {slot for slot, texts in self._texts.items() if texts.count(texts[0]) < len(texts)}
 
     def marks(self, coded: set[Slot]) -> list[Iterable[Hashable]]:
-        """What keeps the groups from being of one shape."""
+        """Returns the columns in which these groups still differ: their codes, and which elements are filled."""
         texts = self._texts
         return [texts[s] if s in coded else map(bool, texts[s]) for s in self.varying if s in coded or "" in texts[s]]
 
     def column(self, segment: Node, key: str) -> Sequence[Value] | None:
-        """None if the element is empty."""
+        """Returns an element's value in each group, or None if it is empty."""
         slot = segment.by_key.get(key)
         if slot not in self._texts or not self._texts[slot][0]:
             return None
@@ -52,7 +52,7 @@ class Shape:
         return item
 
     def found(self, branches: tuple[Branch, ...], key: str, shift: int = 0) -> Sequence[Value] | None:
-        """The one value that a path finds in each group, or in the one so many places on."""
+        """Returns the one value that a path finds in each group, or in the group `shift` places further on."""
         if shift:
             wanted = (tuple(branch.segment for branch in branches), branches[0].step.codes, key, shift)
             if wanted not in self._beside:
@@ -82,7 +82,7 @@ class Shape:
 
 
 def shapes_of(instances: Sequence[Group], coded: set[Slot]) -> list[Shape]:
-    """Of all the instances in one parent. The first and the last lack a neighbour, so each is a shape by itself."""
+    """Sorts the instances in one parent. The first and the last lack a neighbour, so each is a shape by itself."""
     siblings: list[Shape | None] = [None] * len(instances)
     by_segments: dict[tuple[Node, ...], list[Group]] = {}
     for group in instances[1:-1]:

@@ -1,4 +1,4 @@
-"""Faster forms of the commonest tests. Each gives what the general form in `operations` would."""
+"""Compiles faster forms of the commonest tests. Each gives what the general form in `operations` would."""
 
 from __future__ import annotations
 
@@ -18,13 +18,13 @@ Values = Callable[[Context], "list[Value] | None"]
 Outcomes = dict[object, tuple[bool | None, Reason]]
 
 ANY: list[Value] = []
-"""The values of a host that is not there. Known by identity."""
+"""Stands for the values of a host that is absent. Test for it with `is`."""
 _OUTWARD = frozenset({"fact", "holds", "role", "sparte", "created", "index", "running", "pid", "unknown", "messages"})
 _MOST_REMEMBERED = 2_000
 
 
 def against_literals(name: str, left: Values, right: Term, general: Test) -> Test:
-    """For a comparison with quoted text or a set of codes."""
+    """Compiles a faster comparison with quoted text or a set of codes. Other comparisons get `general`."""
     if name == "~" and isinstance(right, Literal):
         return _matching(left, re.compile(right.text))
     members = right.arguments if isinstance(right, Call) and right.name == "{}" else (right,)
@@ -62,7 +62,7 @@ def _matching(left: Values, pattern: re.Pattern[str]) -> Test:
 
 
 def direct_values(start: Start, branches: tuple[Branch, ...], key: str) -> Values | None:
-    """For a path of one step without a filter, as a time series evaluates them thousands of times."""
+    """Compiles a faster reading of a path of one step without a filter. A time series has thousands of those."""
     if any(branch.onward or branch.step.test for branch in branches):
         return None
     ways = [
@@ -94,7 +94,7 @@ def direct_values(start: Start, branches: tuple[Branch, ...], key: str) -> Value
 
 @lru_cache(maxsize=4096)
 def own_elements(term: Term) -> tuple[str, ...] | None:
-    """The elements of its host segment that a test reads besides `this`; None if it reads anything else."""
+    """Returns the elements of its host segment that a test reads besides `this`, or None if it reads anything else."""
     keys = {DATE_FORMAT}
     for inner in walk(term):
         if isinstance(inner, Path) and (inner.steps or inner.origin):
@@ -106,7 +106,7 @@ def own_elements(term: Term) -> tuple[str, ...] | None:
 
 
 def remembered(test: Test, segment: Node, keys: tuple[str, ...], outcomes: Outcomes) -> Test:
-    """Formats and code lists meet the same few values again and again, in every use case."""
+    """Caches a test's outcome by value. Formats and code lists meet the same few values in every use case."""
     places = [segment.by_key[key].index if key in segment.by_key else None for key in keys]
     is_alone = all(at is None for at in places)
 

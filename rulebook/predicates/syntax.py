@@ -1,4 +1,4 @@
-"""The predicate language as text and as a tree; `docs/predicates.md` is its reference."""
+"""Parses the predicate language into a tree. `docs/predicates.md` is its reference."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ class Call:
 
     @cached_property
     def _hash(self) -> int:
-        """Terms are keys of several caches, and each lookup would walk the whole tree."""
+        """The cached hash. Terms are keys of several caches, and each lookup would otherwise walk the whole tree."""
         return hash((self.name, self.arguments))
 
 
@@ -304,7 +304,7 @@ def is_test(term: Term) -> bool:
 
 
 def walk(term: Term) -> Iterator[Term]:
-    """The term and every term within it."""
+    """Yields the term and every term within it."""
     yield term
     if isinstance(term, Call):
         for argument in term.arguments:
