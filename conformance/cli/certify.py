@@ -68,6 +68,7 @@ def command(workers: int | None, out: Path | None, resume: str | None, **values:
         out, values = begun.path, resumed_values(begun, values)
         settings = settings_from(values)
     settings = gate.pinned(settings, values) if gate else settings
+    say(*settings.sheet_account, err=True)
     controller = Controller(settings, out or default_folder(), resumes=resume is not None, tell=tell)
     try:
         with progress_of(controller):

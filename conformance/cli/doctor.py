@@ -33,6 +33,7 @@ def command(**values: Any) -> int:
     settings = settings_of_the_only_system(values)
     if not (values["adapter"] or settings.name):
         raise UsageError(f"name the system with --adapter SPEC, or write an {CONFIG} with `ahbcert init`")
+    say(*settings.sheet_account, err=True)
     with connect(settings) as channel:
         description = channel.description
         names = use_cases_to_try(settings, description)

@@ -31,6 +31,7 @@ def command(out: Path, product: str | None, **values: Any) -> int:
 
     settings = settings_without_connection(values)
     settings.options |= {"product": product} if product else {}
+    say(*settings.sheet_account, err=True)
     files, use_cases = export(settings, out, planning_shown())
     say(f"Wrote {counted(files, 'file')} of {counted(use_cases, 'use case')} to {out / FILES}.")
     click.echo("Many of them are faulty, so they must go to a test system. Hand over only that folder.")

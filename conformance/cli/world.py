@@ -34,7 +34,9 @@ def command(out: Path, **values: Any) -> int:
 
     if taken := next((out / name for name in (PARTNERS, OBJECTS) if (out / name).exists()), None):
         raise UsageError(f"{taken} is there already; name another folder with --out")
-    parties, objects = world_of(settings_without_connection(values), planning_shown())
+    settings = settings_without_connection(values)
+    say(*settings.sheet_account, err=True)
+    parties, objects = world_of(settings, planning_shown())
     out.mkdir(parents=True, exist_ok=True)
     rows = [(party.id, party.role, party.sparte, part) for party, part in parties.items()]
     write_table(out / PARTNERS, ("mp_id", "role", "sparte", "part"), rows)

@@ -14,6 +14,7 @@ from msgspec import Meta
 from ahbcert.adapters.loading import BUILT_IN
 from ahbcert.checker.demands import View
 from ahbcert.conformance.config import master_data
+from ahbcert.conformance.config.sheets import Table, account_of
 from ahbcert.edifact.dates import parse_day
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.text import read_toml, validated
@@ -98,15 +99,17 @@ class Configuration:
             if key in SETTING_KEYS | _WORLD_KEYS and key != "unsupported":
                 raise UsageError(f"{place}.options has no key {key!r}. Move it above that table.")
         system |= {key: _listed(system[key]) for key in ("select", "unsupported") if key in system}
+        sheets: list[Table] = []
         return {FIELD_NAMES.get(key, key): system[key] for key in SETTING_KEYS if key in system} | {
             "options": {key: system[key] for key in _PRODUCT_KEYS if key in system} | options,
             "name": name,
             "base": str(self.path.parent.absolute()),
-            "parties": self._parties(system, place),
-            "objects": self._objects(system["objects"], f"{place}.objects") if "objects" in system else {},
+            "parties": self._parties(system, place, sheets),
+            "objects": self._objects(system["objects"], f"{place}.objects", sheets) if "objects" in system else {},
+            "sheet_account": tuple(account_of(sheets)),
         }
 
-    def _parties(self, system: dict[str, Any], place: str) -> Parties:
+    def _parties(self, system: dict[str, Any], place: str, sheets: list[Table]) -> Parties:
         mp_id = master_data.mp_id_from(system["mp_id"], f"{place}.mp_id") if "mp_id" in system else ""
         if mp_id and "role" not in system:
             raise UsageError(f"{place} has an mp_id but no role; add the role that this MP-ID stands for")
@@ -114,13 +117,15 @@ class Configuration:
             role=master_data.role_from(system["role"], f"{place}.role") if "role" in system else "",
             sparte=master_data.sparte_from(system.get("sparte", ""), mp_id, f"{place}.sparte"),
             mp_id=mp_id,
-            partners=self._partners(system["partners"], f"{place}.partners") if "partners" in system else (),
+            partners=self._partners(system["partners"], f"{place}.partners", sheets) if "partners" in system else (),
             test_flag=system.get("test_flag", False),
         )
 
-    def _partners(self, given: str | list[dict[str, Any]], place: str) -> tuple[Party, ...]:
+    def _partners(self, given: str | list[dict[str, Any]], place: str, sheets: list[Table]) -> tuple[Party, ...]:
         if isinstance(given, str):
-            partners = master_data.partners_in(master_data.partner_tables(_beside(self.path, given)))
+            tables = master_data.partner_tables(_beside(self.path, given))
+            partners = master_data.partners_in(tables)
+            sheets += tables
         else:
             rows = ((f"{place}, entry {number}", row) for number, row in enumerate(given, 1))
             partners = master_data.partners_from((where, validated(row, _PARTNER_KEYS, where)) for where, row in rows)
@@ -128,9 +133,11 @@ class Configuration:
             raise UsageError(f"{place} names no partner; leave the key out to have fictitious ones")
         return partners
 
-    def _objects(self, given: object, place: str) -> dict[str, list[str]]:
+    def _objects(self, given: object, place: str, sheets: list[Table]) -> dict[str, list[str]]:
         if isinstance(given, str):
-            objects = master_data.objects_in(master_data.object_tables(_beside(self.path, given)))
+            tables = master_data.object_tables(_beside(self.path, given))
+            objects = master_data.objects_in(tables)
+            sheets += tables
         elif isinstance(given, dict):
             entries = ((f"{place}.{kind}", kind, one) for kind, ids in given.items() for one in _listed(ids))
             objects = master_data.objects_from(entries)

@@ -39,6 +39,8 @@ class Settings(Struct, kw_only=True):
     """The folder of the configuration, in which relative paths start and commands run."""
     parties: Parties = Parties()
     objects: dict[str, list[str]] = field(default_factory=dict)
+    sheet_account: tuple[str, ...] = ()
+    """Sentences that say what was read from the sheets of partners and objects, and what was ignored."""
     reuse_objects: bool = False
     reset: str = ""
     dates: dict[str, date] = field(default_factory=dict)

@@ -11,7 +11,7 @@ import io
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
 from pathlib import Path
@@ -209,13 +209,17 @@ def _some(names: list[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + more
 
 
-def account_of(tables: Iterable[Table]) -> list[str]:
-    """Says in one sentence for each table what was read, and in another what was ignored."""
+def account_of(tables: Sequence[Table]) -> list[str]:
+    """Says in one sentence for each table what was read, and in another what was ignored.
+
+    A table may be listed twice, if it was read for partners and for objects. It still gets one account.
+    """
     sentences = []
-    for table in tables:
-        read = [f"column {one} as {one.read_as} ({len(one.cells):,})" for one in table.columns if one.read_as]
-        unread = [f"column {one}" for one in table.columns if one.cells and not one.read_as]
-        ignored = unread + [f"{reason} ({_some(names)})" for reason, names in table.skipped.items()]
-        sentences += [f"{table.name}: read {', '.join(read)}."] if read else []
-        sentences += [f"{table.name}: ignored {', '.join(ignored)}."] if ignored else []
+    for name, table in {table.name: table for table in tables}.items():
+        read = {one.letter: one for same in tables if same.name == name for one in same.columns if one.read_as}
+        taken = [f"column {one} as {one.read_as} ({len(one.cells):,})" for one in read.values()]
+        ignored = [f"column {one}" for one in table.columns if one.cells and one.letter not in read]
+        ignored += [f"{reason} ({_some(names)})" for reason, names in table.skipped.items()]
+        sentences += [f"{name}: read {', '.join(taken)}."] if taken else []
+        sentences += [f"{name}: ignored {', '.join(ignored)}."] if ignored else []
     return sentences

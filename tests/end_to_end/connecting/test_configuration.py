@@ -4,6 +4,7 @@ import sys
 from datetime import date
 from pathlib import Path
 
+import openpyxl
 import pytest
 from certifying import DAY
 from late_systems import STROM, run
@@ -178,3 +179,24 @@ def test_paths_start_from_the_file_and_it_names_rulebooks(cli, monkeypatch):
     assert "MINE/IFTSTA/21000" in cli("explain", "MINE/IFTSTA/21000")[1]
     status, said = cli("doctor", STROM, "--date", DAY)
     assert (status, "a fault of syntax (missed-fault)" in said) == (0, True)
+
+
+def test_a_run_takes_a_workbook_and_says_what_it_read_and_ignored(cli):
+    book = openpyxl.Workbook()
+    book.active.title = "Orte"
+    for row in (["Testdaten"], ["MaLo-Nr.", "Ort"], *([int(malo), "Musterstadt"] for malo in MALOS[:60])):
+        book.active.append(row)
+    partners = book.create_sheet("Partner")
+    for row in (["MP-ID", "Rolle"], [LF, "Lieferant"]):
+        partners.append(row)
+    book.save("daten.xlsx")
+    keys = "adapter = 'reference'\nprofile = 'quick'\npartners = 'daten.xlsx'\nobjects = 'daten.xlsx'"
+    Path("ahbcert.toml").write_text(f"[systems.vendor]\n{keys}")
+    status, said = cli("certify", LOCK, "--system", "vendor", "--out", "run")
+    assert status == 0
+    assert [line for line in said.splitlines() if line.startswith("daten.xlsx")] == [
+        "daten.xlsx, sheet 'Orte': read column A 'MaLo-Nr.' as malo (60).",
+        "daten.xlsx, sheet 'Orte': ignored column B 'Ort', rows above the headings (1).",
+        "daten.xlsx, sheet 'Partner': read column A 'MP-ID' as mp_id (1), column B 'Rolle' as role (1).",
+    ]
+    assert any(MALOS[0] in case.data for case in cases_of("run"))
