@@ -6,7 +6,6 @@ The facts are in `fixtures/rulebooks/business_processes.toml`. They only group u
 from __future__ import annotations
 
 import re
-import tomllib
 import unicodedata
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -15,6 +14,7 @@ from pathlib import Path
 
 from ahbcert import fixtures
 from ahbcert.rulebook.ids import UseCaseId
+from ahbcert.rulebook.text import read_toml
 
 _FILE = Path(fixtures.__file__).with_name("rulebooks") / "business_processes.toml"
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
@@ -44,11 +44,9 @@ UNKNOWN = BusinessProcess("Weitere", "Ohne Prozess")
 
 @cache
 def business_processes() -> list[BusinessProcess]:
-    frameworks = tomllib.loads(_FILE.read_text("utf-8"))
-    del frameworks["format"]
     return [
         BusinessProcess(framework, name, tuple(facts.get("also", ())), tuple(facts["keys"].split()))
-        for framework, processes in frameworks.items()
+        for framework, processes in read_toml(_FILE).items()
         for name, facts in processes.items()
     ]
 

@@ -7,7 +7,6 @@ import hashlib
 import json
 import os
 import re
-import tomllib
 from dataclasses import dataclass
 from datetime import date, timedelta
 from fnmatch import fnmatchcase
@@ -26,7 +25,7 @@ from ahbcert.rulebook.directories.directory import tie_to_directory
 from ahbcert.rulebook.errors import RulebookError, UsageError
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.mig import Mig, read_mig
-from ahbcert.rulebook.text import FORMAT, located, text_of
+from ahbcert.rulebook.text import located, read_toml, text_of
 from ahbcert.rulebook.usecase import UseCase
 
 FIXTURES = Path(fixtures.__file__).parent
@@ -40,16 +39,6 @@ class Route(NamedTuple):
     sender_sparte: str
     receiver: str
     receiver_sparte: str
-
-
-def _toml(path: Path) -> dict[str, Any]:
-    try:
-        content = tomllib.loads(text_of(path))
-    except tomllib.TOMLDecodeError as error:
-        raise RulebookError(f"cannot read {path}: {error}") from None
-    if content.pop("format", None) != FORMAT:
-        raise RulebookError(f"{path} is not in format {FORMAT}; a later format needs a later ahbcert")
-    return content
 
 
 @cache
@@ -161,7 +150,7 @@ class Rulebook:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        facts = _toml(folder / "rulebook.toml")
+        facts = read_toml(folder / "rulebook.toml")
         if not isinstance(facts.get("id"), str) or type(facts.get("valid_from")) is not date:
             raise RulebookError(f"{folder / 'rulebook.toml'} needs an id in quotes and a valid_from such as 2027-04-01")
         if type(facts.get("valid_until", date.max)) is not date:
@@ -189,7 +178,7 @@ class Rulebook:
     def tables(self) -> list[Table]:
         path = self.folder / "tables.toml"
         try:
-            return [Table.from_facts(self, name, facts) for name, facts in _toml(path).items()]
+            return [Table.from_facts(self, name, facts) for name, facts in read_toml(path).items()]
         except (KeyError, TypeError):
             raise RulebookError(f"{path}: each table needs type, release, mig, ahb and use_cases") from None
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import operator
-import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -14,7 +13,7 @@ from ahbcert.edifact import Segment, identifiers
 from ahbcert.rulebook.catalog import Route, Rulebook, rulebooks
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.ids import UseCaseId
-from ahbcert.rulebook.text import FORMAT, text_of
+from ahbcert.rulebook.text import read_toml
 
 FILE = "dialogues.toml"
 AGREES, REFUSES = "Zustimmung", "Ablehnung"
@@ -188,10 +187,7 @@ class Dialogues:
         self._ids = {UseCaseId(name).key: name for name in rulebook.use_case_tables}
         path = rulebook.folder / FILE
         try:
-            facts = tomllib.loads(text_of(path)) if path.is_file() else {"format": FORMAT}
-            if facts.get("format") != FORMAT:
-                raise RulebookError(f"{path} is not in format {FORMAT}; a later format needs a later ahbcert")
-            self._read(facts)
+            self._read(read_toml(path) if path.is_file() else {})
         except (ValueError, KeyError, TypeError, AttributeError, IndexError) as error:
             raise RulebookError(f"cannot read the dialogues of {rulebook.id} ({path}): {error!r}") from None
 

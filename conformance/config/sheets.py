@@ -37,7 +37,7 @@ class Cell(NamedTuple):
     text: str
     """What the spreadsheet shows, without blanks around it. A date is written as 2026-11-16."""
     place: str
-    """The file and the line or cell, to start a message with."""
+    """The file and the line or row, to start a message with."""
     is_number: bool = False
     """Whether a workbook holds it as a bare number, which has no leading zeros."""
 
@@ -142,7 +142,7 @@ def _worksheets(path: Path) -> Iterator[tuple[Table, _Lines]]:
                 cell = formulas[sheet.title].cell(row, column)
             if text := _shown(cell):
                 is_number = cell.data_type == "n" and not _is_padded(cell)
-                place = f"{path}, sheet {sheet.title!r}, cell {cell.coordinate}"
+                place = f"{path}, sheet {sheet.title!r}, row {row}"
                 lines.setdefault(row, {})[column] = Cell(text, place, is_number)
         for row in [row for row in lines if sheet.sheet_state != "visible" or sheet.row_dimensions[row].hidden]:
             table.skip("hidden rows", row)
@@ -175,7 +175,7 @@ def _row_of_headings(lines: _Lines, is_heading: Callable[[str], object], is_id: 
         return max(known, key=lambda number: (known[number], len(top[number])))
     above = [number for number in top if number < with_ids[0]] if with_ids else list(top)[:1]
     # A row with a long number is data whose id is wrong. As a heading it would be lost in silence.
-    return max((number for number in above if not any(map(_LIKE_AN_ID.fullmatch, top[number]))), default=0)
+    return max((number for number in above if not re.search(r"\d{6}", " ".join(top[number]))), default=0)
 
 
 def _letter(column: int) -> str:

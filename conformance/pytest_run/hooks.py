@@ -27,7 +27,7 @@ from ahbcert.edifact.memory import collect_seldom
 from ahbcert.reports.record.encoding import decode, encode
 from ahbcert.reports.record.folder import line_of
 from ahbcert.reports.record.journal import System
-from ahbcert.reports.views.terminal import heading, summary
+from ahbcert.reports.views.terminal import as_text, heading, summary
 from ahbcert.rulebook.catalog import select
 from ahbcert.rulebook.errors import UsageError
 
@@ -109,7 +109,7 @@ class Reporting(Controlling):
         self._ending: Ending | None = None
 
     def pytest_report_header(self) -> list[str]:
-        return heading(self.controller.folder.run)
+        return [*heading(self.controller.folder.run), *map(as_text, self.controller.settings.sheet_account)]
 
     def pytest_report_collectionfinish(self) -> list[str]:
         try:

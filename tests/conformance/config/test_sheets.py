@@ -100,6 +100,7 @@ def test_objects_in_any_layout(csv, content):
         ("Zähler;Ort\n#######;Süd", "line 2: '#######' is no Gerät"),
         (f"Lieferstelle\n{A}\n{B}\n50471100047", "line 4: 50471100047 has a wrong check digit"),
         (f"50471100047\n{A}\n{B}", "line 1: 50471100047 has a wrong check digit"),
+        (f"Lieferstelle;Ort\nca. {C};Süd\n{A};Ost\n{B};Nord", "line 2: .* has the shape of no object"),
         (f"MaLo\n{A}\nSumme", "line 3: 'Summe' is no Marktlokation"),
         (f'MaLo;Text\n{A};"Altbau\n{B};Rohr 3"\n{C};x', "line 2: a quote"),
         (f'MaLo\n"{A}\n{B}', "line 2: a quote"),
@@ -165,9 +166,9 @@ def test_leading_zeros_that_a_number_format_shows_are_read(workbook):
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        ([["Zähler"], ["0012345678"], [12345679]], "sheet 'S', cell A3: 12345679 is stored as a number"),
-        ([["Zähler"], [12345678901234567]], "cell A2: a spreadsheet has rounded"),
-        ([["MaLo"], [A], ["=B1&C1"]], "cell A3: '=B1&C1' is no Marktlokation"),
+        ([["Zähler"], ["0012345678"], [12345679]], "sheet 'S', row 3: 12345679 is stored as a number"),
+        ([["Zähler"], [12345678901234567]], "row 2: a spreadsheet has rounded"),
+        ([["MaLo"], [A], ["=B1&C1"]], "row 3: '=B1&C1' is no Marktlokation"),
     ],
 )
 def test_cells_that_excel_has_mangled_are_refused(workbook, rows, words):
