@@ -11,7 +11,7 @@ from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.output import say
 from ahbcert.conformance.run.verify import Verification, verify
 from ahbcert.reports.record.folder import CERTIFICATE
-from ahbcert.reports.views.terminal import counted, heading
+from ahbcert.reports.views.terminal import counted, heading, verdict_line
 
 _MOST_PROBLEMS = 20
 
@@ -44,7 +44,7 @@ def _intact(result: Verification, *, knows_key: bool) -> Iterator[str]:
     elif result.other_findings and not knows_key:
         yield f"Undecided: {other_findings(result)} Only a signature, checked with --key, tells that from an edit."
     else:
-        yield f"The record is intact. Its verdict: {certificate.verdict}"
+        yield from ("The record is intact.", verdict_line(certificate))
 
 
 def print_problems(problems: list[str]) -> None:

@@ -153,7 +153,9 @@ def _gaps_in_format_1(outcomes: Outcomes) -> list[str]:
         failed = {one.case.id for one in cases if one.failure}
         judged += len(cases)
         if result.outcome != "unsupported":
-            unexplained += sum(one.outcome == "inconclusive" and one.case.twin not in failed for one in cases)
+            unexplained += sum(
+                one.outcome == "inconclusive" and failed.isdisjoint((one.case.twin, *one.case.parts)) for one in cases
+            )
     if unexplained <= MOST_INCONCLUSIVE * judged:
         return []
     return certificate.gaps or [f"{unexplained} of {judged} cases are inconclusive"]

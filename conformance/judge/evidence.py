@@ -122,8 +122,8 @@ def _is_permitted(one: Judged) -> bool:
             return case.turn is None and (not case.acknowledgement or bool(one.exchange.reaction.replies))
         case Undecided.NOT_DELIVERED:
             return case.is_long()  # a web server or a proxy may limit the size of a request
-        case Undecided.TWIN_NOT_ACCEPTED | Undecided.OVER_THE_LIMIT:
-            return True  # the twin is weighed itself, and the limit is ours
+        case Undecided.TWIN_NOT_ACCEPTED | Undecided.PART_DID_NOT_PASS | Undecided.OVER_THE_LIMIT:
+            return True  # a twin or a part is weighed itself, and the limit is ours
     return False
 
 
@@ -140,7 +140,7 @@ def abilities_in(judged: list[Judged], kinds: Sequence[KindJudge]) -> tuple[list
             for ability, is_shown in kind_of(one.case, kinds).shows(one).items():
                 if is_shown:
                     shown.add(ability)
-                elif failed.isdisjoint((one.case.id, one.case.twin)):
+                elif failed.isdisjoint((one.case.id, one.case.twin, *one.case.parts)):
                     missed.setdefault(ability, set()).add(one.case.rule)
     not_shown = {
         ability: sorted(missed[ability]) if ability in shown else []

@@ -37,6 +37,8 @@ BY_CAUSE: dict[str, tuple[Citation, ...]] = {
     Cause.REFUSED_SIBLING: cited(CONTRL_AHB, "3", "3.1"),
     Cause.APERAK_WITHOUT_CONTRL: cited(CONTRL_AHB, "1.2", "2") + cited(APERAK_AHB, "1.2"),
     Cause.VORGANG_FOR_HEADER: cited(CONTRL_AHB, "3.1.2") + cited(APERAK_AHB, "2.1.2"),
+    Cause.FIRST_ERROR_ONLY: cited(CONTRL_AHB, "3.1.1") + cited(APERAK_AHB, "2.1.1"),
+    Cause.REPEATED_REFERENCE: cited(FESTLEGUNGEN, "5"),
     "APERAK/in-gas": cited(APERAK_AHB, "2.4"),
     Cause.PARTLY_ACKNOWLEDGED: cited(APERAK_AHB, "2.2", "2.5.1"),
     "APERAK/contradicted": cited(APERAK_AHB, "2.2", "2.5.1"),

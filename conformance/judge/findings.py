@@ -62,7 +62,7 @@ def _example_rank(judged: Judged) -> tuple[tuple[int | str, ...], bool, bool, in
     return (
         judged.example_rank,
         case.phase != "systematic",
-        is_special or case.origin() == "twin",
+        is_special or case.origin() == "twin" or bool(case.parts),
         len(case.data),
         case.id,
     )

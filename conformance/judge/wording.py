@@ -93,6 +93,8 @@ _HEADLINES_BY_CAUSE: dict[str, Phrase] = {
     Cause.APERAK_WITHOUT_CONTRL: Phrase("Sends no CONTRL for a file that it rejects by APERAK"),
     Cause.VORGANG_FOR_HEADER: Phrase("Names a Vorgang for a fault in the header of its message"),
     Cause.PARTLY_ACKNOWLEDGED: Phrase("Leaves some Vorgänge or messages of a file without an APERAK"),
+    Cause.FIRST_ERROR_ONLY: Phrase("Names only one of the AHB errors in a Geschäftsvorfall"),
+    Cause.REPEATED_REFERENCE: Phrase("Gives several of its replies the same reference in UNB"),
 }
 
 

@@ -16,6 +16,7 @@ from ahbcert.conformance.judge.inventory import NOT_VALIDATED, inventory_of
 from ahbcert.conformance.judge.wording import fault_in_words
 from ahbcert.conformance.plan.changed import changed_cases
 from ahbcert.conformance.plan.sharing import RuleShare
+from ahbcert.conformance.plan.two_faults import two_faults
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import NO_VALIDATION, Account, CaseRecord, Expected, Phase, Place, Property
 from ahbcert.rulebook.catalog import use_case_named
@@ -37,6 +38,8 @@ class Scope(Struct, kw_only=True):
     """Holds all that the cases of a run depend on."""
 
     use_cases: list[str]
+    all_use_cases: list[str] = []
+    """The use cases of all shards, if the run is one of several. A case is the same in each of them."""
     profile: Profile
     seed: int
     view: View | None
@@ -172,8 +175,14 @@ class Planner:
         if self._sends_faults:
             skipped = set() if scope.own_rules is None else skipped - scope.own_rules[name].own.keys()
         changed = changed_cases(scope.changed_since, factory) if scope.changed_since else ()
+        systematic = []
         for case in chain(changed, systematic_cases(factory, scope.profile, skipped)):
             self._add(case, "systematic")
+            systematic.append(case)
+        if self._sends_faults and (joined := two_faults(systematic, factory)):
+            both, parts = joined
+            record = self.record_of(both, "systematic", factory.twin(factory.smallest).id)
+            self._keep(structs.replace(record, parts=tuple(part.id for part in parts)))
         self.plan.account.is_answer = dialogues_of(name).refers_back(name, factory.segments(factory.smallest))
         for case in _random_cases(factory, scope):
             self._add(case, "random")

@@ -194,6 +194,8 @@ class CaseRecord(Struct, omit_defaults=True, kw_only=True, frozen=True):
     follows_up: bool = False
     """It is known to be a Folgeprozess, whose APERAK is due sooner in Gas."""
     turn: Turn | None = None
+    parts: tuple[str, ...] = ()
+    """If it has two faults: the ids of the cases that have one of them each."""
 
     def origin(self) -> Origin:
         """Says why the case was made. The ids tell, so cases of earlier versions have an origin too."""

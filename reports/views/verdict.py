@@ -45,9 +45,9 @@ def scope_in_words(certificate: Certificate, words: Wording) -> str:
     if run.shard:
         parts.append(_("only shard {} of {}", *run.shard))
     if run.format_only:
-        parts.append(_("format only, with no master data loaded"))
+        parts.append(_("format only, no master data"))
     if NO_VALIDATION in run.system.capabilities:
-        parts.append(_("valid messages only, since the system checks no rule"))
+        parts.append(_("valid messages only"))
     return "; ".join(parts)
 
 
@@ -59,40 +59,38 @@ def limits_in_words(certificate: Certificate, words: Wording) -> Iterator[str]:
         return
     if has_two_figures(certificate):
         shares = (words.share(one.judged, one.of) for one in (coverage.valid_content, coverage.broken_rules))
-        yield _("The {} profile tested {} of the valid content and {} of the rules.", run.profile, *shares)
+        yield _("Tested ({}): {} of content, {} of rules.", run.profile, *shares)
     else:
         yield _("The run used the {} profile.", run.profile)
     if left_open := Phrase.joined("; ", _left_open(certificate)):
-        yield _("Left open: {}.", left_open)
+        yield _("Open: {}.", left_open)
     if untestable := Phrase.joined(", ", _untestable(certificate)):
-        yield _("Not testable with this adapter: {}.", untestable)
+        yield _("Not testable: {}.", untestable)
 
 
 def _left_open(certificate: Certificate) -> Iterator[Phrase]:
     counts = certificate.counts
     if answers := sum(result.only_as_an_answer for result in certificate.use_cases):
-        yield Phrase(
-            "{} checked for format only (answers to a request never sent)", Phrase.counted(answers, "use case")
-        )
+        yield Phrase("{} on format only", Phrase.counted(answers, "use case"))
     if counts.master_data_errors and not certificate.run.format_only:
-        yield Phrase("{} that the system refused for master data", Phrase.counted(counts.master_data_errors, "case"))
+        yield Phrase("{} refused for master data", Phrase.counted(counts.master_data_errors, "case"))
     if counts.no_agreement:
-        yield Phrase("{} in which the system never agreed", Phrase.counted(counts.no_agreement, "dialogue"))
+        yield Phrase("{} without agreement", Phrase.counted(counts.no_agreement, "dialogue"))
     if counts.left_open_by_us:
         amount = Phrase.counted(counts.left_open_by_us, "case")
         if use_cases := sum(result.outcome == "not-assessed" for result in certificate.use_cases):
             amount = Phrase("{} and {}", Phrase.counted(use_cases, "use case"), amount)
-        yield Phrase("{} that ahbcert itself cannot judge", amount)
+        yield Phrase("{} ahbcert cannot judge", amount)
     if counts.left_open_otherwise:
-        yield Phrase("{} without a clear result", Phrase.counted(counts.left_open_otherwise, "case"))
+        yield Phrase("{} unclear", Phrase.counted(counts.left_open_otherwise, "case"))
 
 
 def _untestable(certificate: Certificate) -> Iterator[Phrase]:
     system, counts = certificate.run.system, certificate.counts
     if counts.rejections_without_code:
-        yield Phrase("error codes in {}", Phrase.counted(counts.rejections_without_code, "case"))
+        yield Phrase("codes in {}", Phrase.counted(counts.rejections_without_code, "case"))
     if system.view is None and NO_VALIDATION not in system.capabilities:
-        yield Phrase("surplus content")
+        yield Phrase("surplus")
     if "dialogues" not in system.capabilities:
         yield Phrase("dialogues")
     if "round-trips" not in system.capabilities:

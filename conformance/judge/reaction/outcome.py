@@ -28,6 +28,8 @@ class Cause(StrEnum):
     APERAK_WITHOUT_CONTRL = "aperak-without-contrl"
     VORGANG_FOR_HEADER = "vorgang-for-header"
     PARTLY_ACKNOWLEDGED = "partly-acknowledged"
+    FIRST_ERROR_ONLY = "first-error-only"
+    REPEATED_REFERENCE = "repeated-reference"
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ class Undecided(StrEnum):
     CLOCK_BEHIND = "the system's clock is behind the date of the run"
     CHANGING_MASTER_DATA = "the system refused master data that it took both before and after"
     TWIN_NOT_ACCEPTED = "its valid twin was not accepted"
+    TWIN_EXCUSED = "the reaction would be wrong, but the system gave an excuse for its valid twin"
+    PART_DID_NOT_PASS = "it has two faults, and the case of one of them did not pass"
     NOT_ACCEPTED = "the message was not accepted"
     NOTHING_WRITTEN = "nothing was written again"
 

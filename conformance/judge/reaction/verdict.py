@@ -9,6 +9,7 @@ from ahbcert.adapters.interface import Reaction
 from ahbcert.adapters.limits import TOO_LARGE, UNREADABLE
 from ahbcert.adapters.replies import layer_of, reaction_from
 from ahbcert.conformance.judge.reaction import excuses
+from ahbcert.conformance.judge.reaction.across_files import check_references_of_replies, check_that_all_errors_are_named
 from ahbcert.conformance.judge.reaction.deadlines import is_past_all_deadlines, lateness_of
 from ahbcert.conformance.judge.reaction.differences import Content
 from ahbcert.conformance.judge.reaction.excuses import MASTER_DATA, SET_UP, Precedent, repeat_notices
@@ -81,6 +82,9 @@ def judge_all(entries: Iterable[Entry], system: System, properties: Container[st
     precedents = list(filter(None, ((judged.get(one.case.id) or unjudged(one, system)).precedent for one in others)))
     for one in excused:
         judged[one.case.id] = judge(one.exchange, judged.get(one.case.twin), system, precedents)
+    for one in judged.values():
+        check_that_all_errors_are_named(one, judged)
+    check_references_of_replies(judged.values())
     return [judged[name] for name in sorted(judged)]
 
 
@@ -105,7 +109,25 @@ def judge(exchange: Exchange, twin: Judged | None, system: System, precedents: S
     judged.note(check_verdict(judged, twin, system, precedents) or check_replies(exchange, system))
     if judged.outcome == "passed":
         judged.note(check_the_rest(judged, twin, precedents, is_over=silence_counts(exchange, system)))
+    if twin is not None and not judged.failure and _is_shielded(judged, twin, system):
+        judged.note(Undecided.TWIN_EXCUSED)
     return judged
+
+
+def _is_shielded(judged: Judged, twin: Judged, system: System) -> bool:
+    """Whether the case would fail if the system had taken its twin, and not given an excuse for that.
+
+    It must not fail, since its twin was refused. But it must not go unnoticed either, or the excuse would help.
+    """
+    if twin.is_master_data_error:
+        is_excused = bool(judged.codes & MASTER_DATA) and not judged.is_master_data_error
+    else:
+        is_excused = twin.undecided is Undecided.NOT_DELIVERED or _excuse_in(twin) is not None
+    why = judged.undecided
+    if not is_excused or not (why is None or why.is_ours or why is Undecided.TWIN_NOT_ACCEPTED):
+        return False  # any other reason is reported as it is
+    taken = Judged(twin.exchange, Reaction("accepted"), "passed")
+    return judge(judged.exchange, taken, system).failure is not None
 
 
 def _why_unseen(judged: Judged, system: System) -> Undecided | None:

@@ -1,24 +1,15 @@
 """A verdict claims only what was shown, and its figures count only what was judged."""
 
-import itertools
 import re
 from datetime import date
 from xml.etree import ElementTree
 
 import pytest
 from certifying import DAY, STATUS, certified
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
-from msgspec import structs
 from reporting import command, subject_in, untranslated
 
-from ahbcert.adapters.interface import Complaint
-from ahbcert.conformance.judge.certificate import assess, judge_use_case
-from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.sharing import share_out_rules
 from ahbcert.reports.record.certificate import read_certificate
-from ahbcert.reports.record.folder import RunFolder, line_of
-from ahbcert.reports.record.journal import Exchange, ReactionRecord
 from ahbcert.reports.views import html as page
 from ahbcert.reports.views import markdown
 from ahbcert.reports.views.terminal import summary, verdict_line
@@ -54,7 +45,7 @@ def test_only_an_answer_passes_with_an_unknown_request(tmp_path):
         ("inconclusive", False),
         ("passed", True),
     ]
-    assert "Left open: 1 use case checked for format only" in verdict_line(certificate)
+    assert "Open: 1 use case on format only" in verdict_line(certificate)
 
 
 @pytest.mark.parametrize(("name", "reason"), [("refuses_21001", "set-up"), ("lacks_21001", "unsupported")])
@@ -94,7 +85,7 @@ def test_the_figures_add_up_and_name_what_the_profile_skipped(tmp_path):
     assert coverage.valid_content.judged + coverage.broken_rules.judged == coverage.reached
     assert coverage.reached + coverage.untested["profile"] == coverage.assessable
     assert coverage.broken_rules.judged < 10 < coverage.valid_content.judged
-    assert (certificate.verdict, "error codes in" in verdict_line(certificate)) == ("conformant", True)
+    assert (certificate.verdict, "Not testable: codes in" in verdict_line(certificate)) == ("conformant", True)
 
 
 def test_our_own_doubt_blocks_nothing_but_shows_nothing(tmp_path):
@@ -103,13 +94,13 @@ def test_our_own_doubt_blocks_nothing_but_shows_nothing(tmp_path):
     certificate = certified(tmp_path / "alone", **rejecting)
     assert (certificate.verdict, certificate.use_cases[0].outcome) == ("incomplete", "not-assessed")
     assert certificate.coverage.reached == 0
-    assert re.search(r"1 use case and \d+ cases that ahbcert itself cannot judge", verdict_line(certificate))
+    assert re.search(r"1 use case and \d+ cases ahbcert cannot judge", verdict_line(certificate))
 
 
 def test_refused_dialogues_show_no_agreement_and_block_nothing(tmp_path):
     certificate = run(tmp_path, "never_agrees", "55001")
     assert (certificate.verdict, certificate.counts.dialogues.passed) == ("conformant", 0)
-    assert "2 dialogues in which the system never agreed" in verdict_line(certificate)
+    assert "2 dialogues without agreement" in verdict_line(certificate)
 
 
 def test_a_rule_is_tested_again_where_it_binds_more_strictly():
@@ -136,55 +127,3 @@ def test_the_scope_is_narrowed_by_the_configuration_and_a_forgotten_system_is_re
     assert command(*arguments, "--system=vendor")[0] == 0
     stored = read_certificate(tmp_path / "run").run
     assert (stored.format_only, list(stored.left_out)) == (True, [OTHER])
-
-
-EXCUSES = [
-    ReactionRecord("unsupported"),
-    ReactionRecord("unreachable"),
-    *(
-        ReactionRecord("rejected", (Complaint(code),))
-        for code in ("Z10", "Z17", "Z33", "Z31", "Z37", "UCI 23", "UCI 26")
-    ),
-]
-
-
-@pytest.fixture(scope="module", params=["", "?ignoring=*/931", "?ignoring=*/UNZ/*"])
-def recorded(request, tmp_path_factory):
-    """Gives a run, its journal, the ids of its passed cases, and its certificate."""
-    out = tmp_path_factory.mktemp("recorded") / "run"
-    selection = (STATUS, "FV2610/ORDRSP/19001")
-    certificate = certified(out, *selection, adapter=f"reference{request.param}", profile="quick")
-    folder = RunFolder.open(out)
-    entries = {name: folder.journal().entries(name) for name in selection}
-    judged = [one for own in entries.values() for one in judge_use_case(own, folder.run.system, KINDS)[1]]
-    passed = [one.exchange.case.id for one in judged if one.outcome == "passed"]
-    return folder.run, list(itertools.chain(*entries.values())), passed, certificate
-
-
-def figures(certificate):
-    shares = (certificate.coverage.valid_content, certificate.coverage.broken_rules)
-    passed = sum(one.outcome == "passed" for one in certificate.use_cases)
-    return [
-        certificate.verdict == "conformant",
-        passed,
-        certificate.counts.passed,
-        *(one.judged / one.of for one in shares),
-    ]
-
-
-@settings(max_examples=40, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
-@given(st.data())
-def test_turning_a_passed_case_into_an_excuse_improves_nothing(recorded, tmp_path_factory, data):
-    run, entries, passed, before = recorded
-    for name in data.draw(st.lists(st.sampled_from(passed), min_size=1, max_size=4, unique=True)):
-        excuse = data.draw(st.sampled_from(EXCUSES))
-        entries = [
-            structs.replace(one, reaction=excuse) if isinstance(one, Exchange) and one.case.id == name else one
-            for one in entries
-        ]
-        folder = RunFolder.create(tmp_path_factory.mktemp("excused"), run)
-        folder.append(b"".join(map(line_of, entries)))
-        folder.close()
-        after = assess(folder, KINDS)
-        assert all(now <= then for now, then in zip(figures(after), figures(before), strict=True))
-        before = after

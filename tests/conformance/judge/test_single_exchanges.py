@@ -306,3 +306,39 @@ def test_a_fault_in_the_header_is_not_that_of_a_vorgang():
 def test_the_counterpart_does_not_confirm_a_message_in_which_it_refuses_a_document():
     use_case = "FV2610/COMDIS/29002"
     assert result(use_case, "SG2/SG3/FTX+ACB/missing", None) == "passed"
+
+
+def test_an_aperak_names_both_errors_if_the_system_finds_each_alone():
+    name = "two-faults"
+    writer, (message,), errors = writer_for(STATUS, name)
+    parts = [part.removeprefix(f"{STATUS}/") for part in cases_of(STATUS)[name].parts]
+    alone, receipt = dict.fromkeys(parts), ReactionRecord("accepted")
+    assert result(STATUS, name, replied(writer.aperak(message, errors)), before=alone) == "passed"
+    assert result(STATUS, name, replied(*(writer.aperak(message, [one]) for one in errors)), before=alone) == "passed"
+    for error in errors:
+        assert result(STATUS, name, replied(writer.aperak(message, [error])), before=alone) == Cause.FIRST_ERROR_ONLY
+    only_one = replied(writer.aperak(message, errors[:1]))
+    assert result(STATUS, name, only_one, before={**alone, parts[1]: receipt}) == Undecided.PART_DID_NOT_PASS
+    assert result(STATUS, name, rejected(errors[0].code), before=alone) == "passed"
+
+
+def test_a_reference_may_come_again_only_where_a_reset_explains_it():
+    def numbered(name, *numbers):
+        replies = zip(lawful(data_of(STATUS, name)), numbers, strict=True)
+        return replied(*(one.replace(outline_of(one).reference.encode(), b"N%d" % number) for one, number in replies))
+
+    def middle(names, numbers):
+        sent = [(cases_of(STATUS)[name], numbered(name, n)) for name, n in zip(names, numbers, strict=True)]
+        exchanges = [
+            Exchange(use_case=STATUS, case=case, sent_as=case.reference, at=NOW + timedelta(at), reaction=one, waited=0)
+            for at, (case, one) in enumerate(sent)
+        ]
+        one = next(one for one in judge_all(exchanges, SYSTEM) if one.exchange is exchanges[1])
+        return one.cause or one.outcome
+
+    around_a_fault, all_valid = ("smallest", "BGM/1004/too-long", UMLAUT), ("smallest", "awkward/no-una", UMLAUT)
+    assert middle(around_a_fault, (1, 1, 1)) == Cause.REPEATED_REFERENCE
+    assert middle(around_a_fault, (1, 2, 1)) == middle(all_valid, (1, 1, 1)) == "passed"
+    three = "awkward/several-vorgaenge"
+    assert result(STATUS, three, numbered(three, 1, 2, 3)) == "passed"
+    assert result(STATUS, three, numbered(three, 1, 2, 2)) == Cause.REPEATED_REFERENCE

@@ -17,10 +17,6 @@ QUICK_OVER = {
     ),
     "folders": ("compresses_its_replies", "answers_z10_to_every_valid_message"),
 }
-MISJUDGED = {
-    "gives_all_its_replies_one_reference": "The judge does not compare the references of a run's replies.",
-    "names_only_the_first_ahb_error": "No case demands that two AHB errors of one Vorgang are both named.",
-}
 
 
 def is_quick(habit, way):
@@ -28,16 +24,12 @@ def is_quick(habit, way):
     return is_small if way == "function" else habit.name in QUICK_OVER[way]
 
 
-def marks_of(habit, way):
-    if not is_quick(habit, way):
-        yield pytest.mark.sweep
-    if habit.name in MISJUDGED:
-        yield pytest.mark.xfail(reason=MISJUDGED[habit.name], raises=AssertionError, strict=True)
-
-
 def each(*habits):
     pairs = [(habit, way) for habit in habits for way in habit.ways]
-    params = [pytest.param(habit, way, id=f"{habit.name}-{way}", marks=[*marks_of(habit, way)]) for habit, way in pairs]
+    params = [
+        pytest.param(habit, way, id=f"{habit.name}-{way}", marks=[] if is_quick(habit, way) else pytest.mark.sweep)
+        for habit, way in pairs
+    ]
     return pytest.mark.parametrize(("habit", "way"), params)
 
 

@@ -6,7 +6,9 @@ import pytest
 from reporting import command
 
 from ahbcert.conformance.run.verify import verify
+from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.reports.record.seal import BrokenSealError, evidence_in, read_seal, write_seal
+from ahbcert.reports.views.terminal import verdict_line
 
 
 @pytest.fixture
@@ -29,7 +31,7 @@ def edit(path, old, new):
 def test_an_intact_record_passes_whatever_its_verdict(run):
     status, output = command("verify", run)
     assert status == 0
-    assert "Its verdict: not-conformant" in output
+    assert output.splitlines()[-2:] == ["The record is intact.", verdict_line(read_certificate(run))]
     assert "Signature: none" in output
     assert command("verify", run / "certificate.json")[0] == 0
 
