@@ -100,7 +100,7 @@ def test_lateness_fails_only_on_request_and_not_on_a_second_hand_deadline(change
 def test_a_reply_is_checked_itself(fault, change, kind):
     case = case_of(*filter(None, [fault]))
     assert defect_in_replies(exchange_of(case)) is None
-    assert defect_in_replies(exchange_of(case, change)).kind == kind
+    assert defect_in_replies(exchange_of(case, change)).cause == kind
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_an_aperak_may_be_laid_out_as_in_the_draft(header, count):
     moved = ("M7'RFF+AGO:ORDER7", "M7"), ("'NAD+MS", f"'{header}'NAD+MS"), ("UNT+13", f"UNT+{count}")
     assert defect_in_replies(exchange_of(case_of(WRONG_CODE), *moved)) is None
     miscounted = exchange_of(case_of(WRONG_CODE), *moved, ("UNT+1", "UNT+2"))
-    assert defect_in_replies(miscounted).kind == "APERAK/UNT/0074/count"
+    assert defect_in_replies(miscounted).cause == "APERAK/UNT/0074/count"
 
 
 def test_a_clock_that_is_behind_accuses_no_one():
