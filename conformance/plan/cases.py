@@ -53,8 +53,6 @@ class Scope(Struct, kw_only=True):
     capabilities: tuple[str, ...] = ()
     reuses_objects: bool = False
     format_only: bool = False
-    all_use_cases: list[str] = []
-    """In a shard, the use cases of all shards."""
 
     def setting(self, rulebook: str) -> Setting:
         return Setting(self.dates[rulebook], self.cast)
