@@ -13,7 +13,7 @@ from ahbcert.checker import check
 from ahbcert.edifact.dates import german_time
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.replies import ReplyError, UnreadableReplyError, read_replies
-from ahbcert.edifact.reply_writer import ReplyWriter
+from ahbcert.edifact.reply_writer import ReplyWriter, can_answer
 from ahbcert.strategies import faulty_messages
 
 PARTIES = "9904711000013:500+9904711000020:500"
@@ -216,6 +216,7 @@ def test_whatever_is_damaged_our_reply_is_valid(start, length, inserted, gas):
     response = Counterpart(DAY).receive(sent)
     for reply in response.replies:
         assert [v.rule for v in check(reply, on=DAY).violations if v.demand.receiver == "reject"] == []
+    assert bool(response.replies) == can_answer(outline_of(sent))
     if response.replies:
         assert reaction_from(response.replies, sent).status == ("accepted" if response.accepted else "rejected")
 

@@ -5,6 +5,7 @@ import io
 import os
 import tarfile
 import zipfile
+from email.message import EmailMessage
 
 import pytest
 from small_interchanges import ORDERS, wire
@@ -49,6 +50,13 @@ def found(tmp_path, monkeypatch):
         return {e.name.replace(os.sep, "/"): e.kind if isinstance(e, Problem) else e.data for e in entries}
 
     return results
+
+
+def test_the_attachments_of_a_mail_are_found(found):
+    mail = EmailMessage()
+    mail.set_content("Viele Grüße")
+    mail.add_attachment(gzip.compress(CLEAN), maintype="application", subtype="gzip", filename="a.txt.gz")
+    assert found({"m.eml": bytes(mail)}) == {"m.eml/a.txt.gz": CLEAN, "m.eml/text": "skipped"}
 
 
 def test_archives_are_told_by_their_content(found):

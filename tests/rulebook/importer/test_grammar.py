@@ -122,7 +122,11 @@ def disagreements(table, grammars, bundled, hosts):
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(t.name, marks=[] if t.name in ("UTILTS", "PRICAT") else pytest.mark.sweep) for t in FV2610.tables],
+    [
+        pytest.param(t.name, marks=[] if t.name in ("UTILTS", "PRICAT") else pytest.mark.sweep)
+        for t in FV2610.tables
+        if t.name != "CONTRL"  # the grammar declines all of its sentences, so there is nothing to compare
+    ],
 )
 def test_it_agrees_with_the_bundled_predicates(reference_dir, name):
     known, counts, wrong = citations(name), Counter(), {}
@@ -144,3 +148,4 @@ def test_it_agrees_with_the_bundled_predicates(reference_dir, name):
             wrong[number] = grammars.clauses, bundled.clauses, keys
     print(name, dict(counts))
     assert not wrong
+    assert counts["same"], "a grammar that declines every sentence would agree too"
