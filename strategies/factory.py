@@ -60,6 +60,7 @@ class Factory(Drafts):
             *derived_limits_used(draft),
             *omitted_by_assumption(draft),
         ]
+        places += sorted(draft.recipe.unmet_hints)
         doubts = [one.rule for one in report.undecided] + [f"{self.use_case.id}/{place}" for place in places]
         doubts += [RECONSTRUCTED] if self.use_case.table.rulebook.reconstructed else []
         reaches = self._reached_by(draft) if counted else frozenset()

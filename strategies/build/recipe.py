@@ -65,6 +65,8 @@ class Recipe:
     """Gives the value that is forced on an element, in every instance of its segment."""
     waived: frozenset[Slot] = frozenset()
     """Elements whose value may go against a rule's `prefer` clause."""
+    unmet_hints: frozenset[str] = frozenset()
+    """The paths of hints that no configured partner can meet. Each case names them as doubts."""
     offered: dict[tuple[Slot, Trail], tuple[str, ...]] = field(default_factory=dict)
     """An element that is filled takes the first of these values that suits every rule and wish."""
     parties: dict[str, str] = field(default_factory=dict)

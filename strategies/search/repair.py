@@ -49,10 +49,14 @@ def _is_tolerated(defect: Defect) -> bool:
 
 def defects_of(draft: Draft) -> list[Defect]:
     found = ColumnPass(draft.use_case, draft.context(), asked=PREFERRED).run()
+    if any(defect.kind == Kind.FORBIDDEN and defect.doubt == Reason.DOUBTFUL_TABLE for defect in found):
+        # The MIG demands what the AHB forbids here. It is sent, so its content has to be right too.
+        found = ColumnPass(draft.use_case, draft.context(), asked=PREFERRED, into_forbidden=True).run()
     found = [defect for defect in found if defect.node.tag not in ("UNB", "UNT", "UNZ") or defect.slot is None]
     # What a series demands of each value is met only when its run is spelled out.
     found = [defect for defect in found if not (defect.leaf and defect.leaf.condition and defect.leaf.condition.step)]
     found = [defect for defect in found if defect.kind != Kind.SENDER or defect.slot not in draft.recipe.waived]
+    found = [defect for defect in found if defect.path not in draft.recipe.unmet_hints]
     for item in draft.tree.items():
         for field in draft.use_case.rows[item.node].fields if item.node.tag not in ("UNB", "UNT", "UNZ") else ():
             if not item.values[field.slot.index] and is_due(field.slot, item):
@@ -184,6 +188,9 @@ def smallest(use_case: UseCase, setting: Setting) -> Draft:
     """The valid message from which all others start."""
     recipe = Recipe(analysis_of(use_case), setting)
     draft = solve(recipe, None, seed="smallest", tries=_TRIES_FOR_THE_SMALLEST)
+    if draft is None and setting.parties.partners:
+        recipe.unmet_hints = frozenset(one.path for one in defects_of(build(recipe)) if _is_a_hint_about_a_party(one))
+        draft = solve(recipe, None, seed="smallest", tries=_TRIES_FOR_THE_SMALLEST) if recipe.unmet_hints else None
     if draft is None:
         plain = build(recipe)
         header = next(item for item in plain.tree.items() if item.node.tag == "UNH")
@@ -194,6 +201,10 @@ def smallest(use_case: UseCase, setting: Setting) -> Draft:
         ]
         raise SuiteError(f"ahbcert finds no valid message for {use_case.id}: {'; '.join(causes[:4])}")
     return simplified(_with_fewer_doubts(draft), _doubts_of)
+
+
+def _is_a_hint_about_a_party(defect: Defect) -> bool:
+    return bool(defect.leaf and defect.leaf.kinds == {"prefer"} and defect.cell and defect.cell.reads.parties)
 
 
 def _doubts_of(draft: Draft) -> int | None:

@@ -10,12 +10,13 @@ from workshops import DAY, factory
 
 from ahbcert.adapters.local.makotest_function import validate
 from ahbcert.checker import check
+from ahbcert.checker.report import duty
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.build.builder import build
 from ahbcert.strategies.build.render import render
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.world import Setting
+from ahbcert.strategies.world import Parties, Setting, fictitious_party
 
 HARD = ["COMDIS/29002", "UTILMD/44002", "UTILMD/44043", "UTILMD/44175", "UTILMD/55043", "UTILMD/55613", "PRICAT/27003"]
 
@@ -207,12 +208,17 @@ def test_no_receiver_has_to_answer_z21_in_an_initial_process_or_a_change(name, g
     assert (dangling.demand.receiver, dangling.demand.validator) == ("observe", "reject")
 
 
-@pytest.mark.parametrize(("code", "is_fault"), [("9-9?:99.99.99", True), ("1-1?:1.8.0", False)])
-def test_mscons_is_accused_only_of_an_obis_code_that_is_in_no_list(code, is_fault):
+@pytest.mark.parametrize(
+    ("code", "is_violation", "required"),
+    [("9-9?:99.99.99", True, "reject"), ("1-1?:1.8.0", True, "observe"), ("1-1?:2.29.0", False, "accept")],
+    ids=["in no list", "listed for another use case", "listed for this use case"],
+)
+def test_mscons_is_accused_only_of_an_obis_code_that_is_in_no_list(code, is_violation, required):
     shop = factory("MSCONS/13025")
     (own,) = held(shop.smallest, "PIA", "7140")
     text = shop.twin(shop.smallest).text.replace(own.replace(":", "?:"), code)
-    assert bool(check(text.encode("latin-1"), on=DAY).violations) == is_fault
+    violations = check(text.encode("latin-1"), on=DAY).violations
+    assert (bool(violations), duty(violations, "validator")) == (is_violation, required)
 
 
 def test_a_row_that_the_mig_requires_is_sent_though_the_ahb_leaves_it_open():
@@ -241,3 +247,13 @@ def test_a_third_party_has_the_role_that_its_qualifier_names():
     roles = draft.world.knowledge().roles
     named = {one.get(0): roles.get(one.get(1)) for one in shop.segments(draft) if one.tag == "NAD"}
     assert (named["SU"], named["Z31"]) == ("LF", "ÜNB")
+
+
+@pytest.mark.parametrize(("roles", "named", "is_in_doubt"), [(["MSB", "NB"], "NB", False), (["MSB"], "MSB", True)])
+def test_a_hint_about_a_role_that_no_partner_has_is_a_doubt_and_costs_no_use_case(roles, named, is_in_doubt):
+    partners = {role: fictitious_party(role, "Strom", 8) for role in roles}
+    parties = Parties("MSB", "Strom", fictitious_party("MSB", "Strom", 7).id, tuple(partners.values()))
+    shop = Factory(factory("ORDERS/17118").use_case, Setting(DAY, parties))
+    case = shop.twin(shop.smallest)
+    assert f"NAD+VY+{partners[named].id}" in case.text
+    assert any("NAD+VY/3039/548" in doubt for doubt in case.doubts) == is_in_doubt

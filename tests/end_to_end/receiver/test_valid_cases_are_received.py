@@ -7,6 +7,7 @@ import pytest
 from independent_receiver import refusals
 from independent_receiver.columns import columns, drop_surplus
 from independent_receiver.reading import read
+from workshops import factory
 
 DAY = date(2026, 11, 16)
 # CONTRL is left out: it gets no reply, and has none of the content that the rules are about.
@@ -32,8 +33,17 @@ def refused(ahbcert, folder, *selections):
 
 
 def test_no_valid_case_of_some_telling_use_cases_is_refused(ahbcert, tmp_path):
-    selections = ["INVOIC/31001", "UTILMD/44002", "IFTSTA/21029", "MSCONS/13011"]
+    selections = ["INVOIC/31001", "UTILMD/44002", "IFTSTA/21029", "MSCONS/13011", "UTILMD/55555", "UTILMD/55065"]
     assert refused(ahbcert, tmp_path / "cases", *selections) == []
+
+
+def test_a_segment_that_the_mig_demands_and_the_ahb_forbids_holds_no_dangling_reference():
+    """Under the reason E02 ([78] false), 55043 has no meter, and its MIG still has each register name a device."""
+    shop = factory("UTILMD/55043")
+    paths = [one.path for one in shop.analysis.obligations if one.path.endswith("/78/false") and not one.not_assessed]
+    drafts = list(filter(None, map(shop.meeting, paths)))
+    assert drafts
+    assert [refusal for draft in drafts for refusal in refusals(shop.twin(draft).data, DAY)] == []
 
 
 @pytest.mark.sweep
