@@ -23,6 +23,7 @@ from ahbcert.strategies.faults.edits import changed, with_second_message
 from ahbcert.strategies.faults.mutator import Mutator
 from ahbcert.strategies.faults.wrong_values import is_about_the_clock
 from ahbcert.strategies.search.repair import Goal, solve
+from ahbcert.strategies.shapes.self_check import is_ruled_out
 
 OTHER_SEPARATORS = Separators("|", "*", ".", "#", " ", "~")
 UNOC = "".join(dict.fromkeys([*"äöüÄÖÜß", *map(chr, (*range(0x20, 0x7F), *range(0xA0, 0x100)))]))
@@ -44,7 +45,7 @@ def _rewritten(factory: Factory, name: str, about: str, draft: Draft, data: byte
     """None where a condition speaks against it, as a running number does against another order."""
     report = factory.check(data, draft)
     usual = factory.twin(draft).doubts
-    if report.violations or report.notes or any(one.rule not in usual for one in report.undecided):
+    if is_ruled_out(report) or any(one.rule not in usual for one in report.undecided):
         return None
     return factory.variant(f"awkward/{name}", about, draft, draft, data)
 

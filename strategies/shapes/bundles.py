@@ -25,7 +25,7 @@ from ahbcert.strategies.build.render import recounted
 from ahbcert.strategies.case import PLACEHOLDER, Case, reference_from
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.repair import SuiteError, solve
-from ahbcert.strategies.shapes.self_check import adds_doubts, rule_of
+from ahbcert.strategies.shapes.self_check import adds_doubts, is_ruled_out, rule_of
 from ahbcert.strategies.world import pairings, routes_of
 
 _MANY = {"standard": 12, "thorough": 120}
@@ -96,8 +96,10 @@ def _bundle(factory: Factory, name: str, about: str, segments: list[Segment]) ->
     """Each part has passed the check with its sender's facts. The whole is checked from the file alone."""
     data, twin = write(segments), factory.twin(factory.smallest)
     report = factory.check(data)
-    if report.violations or report.notes:
+    if is_ruled_out(report):
         return None
+    if wrong := [one.path for one in report.violations + report.notes]:
+        raise SuiteError(f"{factory.use_case.id}/awkward/{name} fails its self-check: {'; '.join(wrong[:3])}")
     doubts = [one.rule for one in report.undecided if one.reason != Reason.OUTSIDE_FACT]
     return replace(
         twin,

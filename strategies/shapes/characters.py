@@ -12,6 +12,7 @@ from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.case import PLACEHOLDER, Case
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.edits import changed
+from ahbcert.strategies.search.repair import SuiteError
 from ahbcert.strategies.shapes.free_values import FreeValue, small_draft_with_texts
 from ahbcert.strategies.shapes.self_check import awkward_case
 
@@ -74,7 +75,7 @@ def _forms() -> Iterator[_Form]:
         yield _Form(f"quoted-segments/{name}", about, end=short, long_end=long)
 
 
-def character_cases(factory: Factory) -> Iterator[Case | None]:
+def character_cases(factory: Factory) -> Iterator[Case]:
     draft, values = small_draft_with_texts(factory)
     plain = factory.segments(draft)
     for form in _forms():
@@ -95,7 +96,7 @@ def _in_every_value(form: _Form, segments: list[Segment], values: list[FreeValue
     return changed(changed(segments, 1, 0, 0, reference), -2, 1, 0, reference)
 
 
-def _in_the_file_reference(factory: Factory) -> Iterator[Case | None]:
+def _in_the_file_reference(factory: Factory) -> Iterator[Case]:
     """UNB 0020 has cases of its own, because every reply has to repeat it (Allgemeine Festlegungen 5)."""
     if factory.segments(factory.smallest)[1].get(2):
         return  # UNH 0068 of a split list names the file's reference too
@@ -107,7 +108,7 @@ def _in_the_file_reference(factory: Factory) -> Iterator[Case | None]:
         yield awkward_case(factory, f"file-reference/{name}", about, factory.smallest, write(segments))
 
 
-def _outside_unoc(factory: Factory, draft: Draft, values: list[FreeValue]) -> Iterator[Case | None]:
+def _outside_unoc(factory: Factory, draft: Draft, values: list[FreeValue]) -> Iterator[Case]:
     """The character stands inside a text if there is one, where no receiver can take it for padding."""
     host = min(values, key=lambda one: one.sort != "text", default=None)
     if host is None:
@@ -117,5 +118,7 @@ def _outside_unoc(factory: Factory, draft: Draft, values: list[FreeValue]) -> It
     for name, (character, words) in _OUTSIDE_UNOC.items():
         value = f"{host.value[: host.slot.longest - len(character) - 1]}{character}X"
         case = factory.faulty(path, draft, write(host.put(factory.segments(draft), value)), name=f"{path}/{name}")
+        if case is None:
+            raise SuiteError(f"{factory.use_case.id}/{path}/{name} fails its self-check: it does not break its rule")
         about = Phrase("{} holds {}, which UNOC lacks", f"{node.tag} DE{host.slot.id}", words)
-        yield case and replace(case, about=about)
+        yield replace(case, about=about)

@@ -15,7 +15,7 @@ from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.edits import changed
 from ahbcert.strategies.shapes.nesting import repeated
-from ahbcert.strategies.shapes.self_check import awkward_case
+from ahbcert.strategies.shapes.self_check import awkward_case, is_ruled_out
 
 _STATUS, _PRODUCT, _LOCATION = "6063", "7140", "3225"
 
@@ -65,9 +65,10 @@ def _with_mixed_status(factory: Factory, draft: Draft, status: Field) -> Case | 
         mixed[free[-1]] = _like(model, status, code, segments[free[-1]])
         known = {name: facts.get(name, False) or holds for name, holds in model.world.facts.items()}
         informed = replace(draft, world=replace(draft.world, facts=facts | known))
-        about = Phrase("the values differ in their status")
-        if found := awkward_case(factory, "mixed-status", about, informed, write(recounted(mixed)), twin=draft):
-            segments, facts, case = mixed, facts | known, found
+        data, about = write(recounted(mixed)), Phrase("the values differ in their status")
+        if not is_ruled_out(factory.check(data, informed)):
+            case = awkward_case(factory, "mixed-status", about, informed, data, twin=draft)
+            segments, facts = mixed, facts | known
             free.pop()
     return case
 

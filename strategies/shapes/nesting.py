@@ -30,7 +30,7 @@ _EXTRA = (2, 0, 1)
 """How many more than the least the inner row has, in each instance of the outer group."""
 
 
-def uneven_cases(factory: Factory) -> Iterator[Case | None]:
+def uneven_cases(factory: Factory) -> Iterator[Case]:
     """Yields a case for each depth at which repetitions nest. Where none do, a group is simply repeated."""
     rows = factory.use_case.rows.values()
     inner = [row for row in rows if row.node.most > 1 and _repeated_around(row) and not _is_an_answer(row)]
@@ -63,9 +63,8 @@ def _uneven(factory: Factory, rows: list[Row]) -> Iterator[Case]:
         for tried in dict.fromkeys((counts, tuple(min(count, min(counts) + 1) for count in counts))):
             if draft := _with_counts(factory, start, outer, row, tried):
                 about = Phrase("{} repeats, and holds {} {} times", _name(outer), _name(row), "/".join(map(str, tried)))
-                if case := awkward_case(factory, f"uneven/{row.node.place}", about, draft, twin=start):
-                    yield case
-                    break
+                yield awkward_case(factory, f"uneven/{row.node.place}", about, draft, twin=start)
+                break
 
 
 def _counts_for(factory: Factory, row: Row) -> tuple[Draft, Row, tuple[int, ...]] | None:
@@ -167,5 +166,5 @@ def _plainly_repeated(factory: Factory) -> Iterator[Case]:
         if (start := _draft_with(factory, row)) and _room(start, row)[1] >= len(_EXTRA):
             draft = repeated(factory, start, row, len(_EXTRA))
             about = Phrase("{} occurs {} times", _name(row), len(_EXTRA))
-            if draft and (case := awkward_case(factory, f"several/{row.node.place}", about, draft, twin=start)):
-                yield case
+            if draft:
+                yield awkward_case(factory, f"several/{row.node.place}", about, draft, twin=start)

@@ -23,7 +23,7 @@ from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.edits import changed
 from ahbcert.strategies.search.repair import Goal, solve
 from ahbcert.strategies.shapes.free_values import drafts_for_conditions, free_values_of
-from ahbcert.strategies.shapes.self_check import adds_doubts, awkward_case
+from ahbcert.strategies.shapes.self_check import adds_doubts, awkward_case, is_ruled_out
 
 _COMMA_CERTAIN_UNTIL = date(2023, 3, 31)
 """Allgemeine Festlegungen 6.0a (2022) lets UNA choose the mark, in chapter 2.18. Later editions were not at hand."""
@@ -35,22 +35,21 @@ _TRIES = 4
 _FIELDS_TRIED = 3
 
 
-def number_cases(factory: Factory) -> Iterator[Case | None]:
+def number_cases(factory: Factory) -> Iterator[Case]:
     yield _numeric_references(factory)
     draft = _with_decimals(factory)
     segments, about = _with_measured_values(factory, draft), Phrase("numbers have decimals")
-    decimals = None
+    if segments != factory.segments(draft) and is_ruled_out(factory.check(write(segments), draft)):
+        segments = factory.segments(draft)  # a condition narrows the values of the series
+    comma = _with_comma(factory, draft, segments)
     if segments != factory.segments(factory.smallest):
         decimals = awkward_case(factory, "decimals", about, draft, write(segments), twin=factory.smallest)
-        if decimals is None:  # a condition narrows the values of the series
-            segments = factory.segments(draft)
-            decimals = awkward_case(factory, "decimals", about, draft, twin=factory.smallest)
-    yield decimals
-    if comma := _with_comma(factory, draft, segments):
-        yield replace(comma, twin=decimals or comma.twin)
+        comma = replace(comma, twin=decimals)
+        yield decimals
+    yield comma
 
 
-def _numeric_references(factory: Factory) -> Case | None:
+def _numeric_references(factory: Factory) -> Case:
     """The file's reference has 14 digits and starts with a zero. It is renewed at each sending, as digits."""
     draft = factory.smallest
     segments = factory.segments(draft)
@@ -62,7 +61,7 @@ def _numeric_references(factory: Factory) -> Case | None:
     segments = changed(changed(segments, 1, 0, 0, "1"), -2, 1, 0, "1")
     data = write(segments).replace(PLACEHOLDER.encode(), reference.encode())
     case = awkward_case(factory, "numeric-references", Phrase("the references and numbers are all digits"), draft, data)
-    return case and replace(case, reference=reference)
+    return replace(case, reference=reference)
 
 
 def _with_decimals(factory: Factory) -> Draft:
@@ -113,7 +112,7 @@ def _with_measured_values(factory: Factory, draft: Draft) -> list[Segment]:
     return segments
 
 
-def _with_comma(factory: Factory, draft: Draft, segments: list[Segment]) -> Case | None:
+def _with_comma(factory: Factory, draft: Draft, segments: list[Segment]) -> Case:
     """One value that is no number holds both marks, which a reader has to leave alone."""
     tree = factory.check(write(segments), draft).messages[0].tree
     segments = [segment.copy() for segment in segments]
@@ -125,6 +124,6 @@ def _with_comma(factory: Factory, draft: Draft, segments: list[Segment]) -> Case
         segments = one.put(segments, f"{one.value[: one.slot.longest - 8]}-1,5-2.5")
     about = Phrase("UNA declares the comma as the decimal mark")
     case = awkward_case(factory, "decimal-comma", about, draft, write(segments, Separators(decimal=",")))
-    if case is None or factory.use_case.table.rulebook.valid_from <= _COMMA_CERTAIN_UNTIL:
+    if factory.use_case.table.rulebook.valid_from <= _COMMA_CERTAIN_UNTIL:
         return case
     return replace(case, doubts=(*case.doubts, Leeway.DECIMAL_COMMA.value))

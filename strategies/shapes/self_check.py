@@ -4,24 +4,37 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from ahbcert.checker import Report
+from ahbcert.checker.demands import Kind
 from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.search.repair import SuiteError
+
+_BY_A_CONDITION = (
+    *(Kind.VALUE, Kind.SENDER, Kind.CODE_CONDITION, Kind.FORBIDDEN),
+    *(Kind.TOO_MANY, Kind.TOO_FEW, Kind.PACKAGE_ABOVE, Kind.PACKAGE_BELOW),
+)
 
 
 def awkward_case(
     factory: Factory, name: str, about: str, draft: Draft, data: bytes | None = None, *, twin: Draft | None = None
-) -> Case | None:
-    """Returns None if the message is not valid. Without `twin`, the draft as it is plainly written is the twin.
+) -> Case:
+    """Returns the case for a form of the draft. It raises `SuiteError` if the form is not valid, since that is our bug.
 
-    Cases whose names agree up to the first slash share their rule, so one cause gives one finding.
+    Without `twin`, the draft as it is plainly written is the twin. Cases whose names agree up to the first slash share
+    their rule, so one cause gives one finding.
     """
-    try:
-        case = factory.valid(f"awkward/{name}", draft, data, about)
-    except SuiteError:
-        return None
-    return replace(case, rule=rule_of(factory, name), twin=factory.twin(twin or draft))
+    return replace(factory.variant(f"awkward/{name}", about, draft, twin or draft, data), rule=rule_of(factory, name))
+
+
+def is_ruled_out(report: Report) -> bool:
+    """Whether a condition of the rulebook, and nothing else, speaks against a form.
+
+    The use case then has no such form. Any other violation shows that we wrote the form wrongly.
+    """
+    found = report.violations + report.notes
+    missed = [one for one in found if one.kind == Kind.MISSING and one.demand.layer != "CONTRL"]
+    return bool(found) and all(one.kind in _BY_A_CONDITION or one in missed for one in found)
 
 
 def rule_of(factory: Factory, name: str) -> str:

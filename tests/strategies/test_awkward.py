@@ -4,10 +4,12 @@ import re
 import warnings
 
 import pytest
-from workshops import DAY, cases
+from workshops import DAY, cases, factory
 
 from ahbcert.checker import check
 from ahbcert.edifact import read
+from ahbcert.strategies.search.repair import SuiteError
+from ahbcert.strategies.systematic import systematic_cases
 
 ORDER, END, STATUS = "ORDERS/17115", "UTILMD/55012", "IFTSTA/21000"
 
@@ -85,3 +87,18 @@ def test_pydifact_reads_valid_cases_to_the_same_segments(name):
     for case in valid:
         ours = [(segment.tag, segment.elements) for segment in read(case.data).segments]
         assert as_pydifact_reads(case) == ours[:-1], case.id
+
+
+@pytest.mark.parametrize(
+    ("name", "mistake", "case"),
+    [
+        ("characters._SERVICE_CHARACTERS", {"control": "\x02"}, "awkward/service-characters/control"),
+        ("characters._OUTSIDE_UNOC", {"lawful": ("a", "a letter")}, "character-set/lawful"),
+        ("bundles.recounted", lambda segments: segments, "awkward/many-messages"),
+        ("awkward.UNOC", "\x02", "awkward/unoc-number/from-02"),
+    ],
+)
+def test_a_form_that_we_write_wrongly_is_reported_and_not_dropped(monkeypatch, name, mistake, case):
+    monkeypatch.setattr(f"ahbcert.strategies.shapes.{name}", mistake)
+    with pytest.raises(SuiteError, match=f"{case} fails its self-check"):
+        list(systematic_cases(factory("ORDERS/17115"), "standard"))
