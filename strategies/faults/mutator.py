@@ -13,6 +13,7 @@ from ahbcert.edifact.writer import trimmed
 from ahbcert.rulebook.cells import NO, VALUE
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.tree import Group, Instance, Item
+from ahbcert.strategies.analysis.column import SERVICE_TAGS
 from ahbcert.strategies.analysis.rules import Rule
 from ahbcert.strategies.build.builder import build
 from ahbcert.strategies.build.draft import Draft, instance_at, trail_of
@@ -38,6 +39,8 @@ class Mutator:
     def sites(self) -> list[Instance]:
         """Where the rule can be broken: hosts, or for what has to be added, the parents that lack it."""
         rule, node = self._rule, self._node
+        if node.tag in SERVICE_TAGS:
+            self._segments()  # rendering fills in the counts and references of the envelope
         if rule.slot is None and rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN):
             assert node.parent is not None
             parents = self._draft.groups(node.parent)

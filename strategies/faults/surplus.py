@@ -11,13 +11,14 @@ from ahbcert.checker.demands import IGNORE, NO_CODE, Kind
 from ahbcert.checker.syntax import is_due, value_defect
 from ahbcert.edifact import dates
 from ahbcert.edifact.elements import CODE_AGENCY, CONTACT_ADDRESS, DATE_FORMAT, DATE_VALUE, LINE_NUMBER, PARTY_ID
+from ahbcert.rulebook.cells import PREFERRED
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.paths import may_match
 from ahbcert.rulebook.predicates.syntax import Path
 from ahbcert.rulebook.tree import Context, Group, Item
 from ahbcert.rulebook.usecase import UseCase, named_rules_at
 from ahbcert.strategies.analysis import analysis_of
-from ahbcert.strategies.analysis.column import is_text
+from ahbcert.strategies.analysis.column import field_at, is_text
 from ahbcert.strategies.analysis.rules import Rule
 from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.filler_values import periods, plain_values
@@ -100,7 +101,7 @@ def _is_harmless(report: Report, rule: Rule, draft: Draft) -> bool:
         return all(map(_is_plain, slots)) and not (field and any(cell.kinds for cell in field.cells()))
     if rule.kind == Kind.FORBIDDEN:
         context = Context(tree, draft.world.knowledge())
-        return len(ColumnPass(draft.use_case, context, into_forbidden=True).run()) == 1
+        return len(ColumnPass(draft.use_case, context, asked=PREFERRED, into_forbidden=True).run()) == 1
     added = opener.parent.items() if opener.node.opens_group else [opener]
     return all(_is_plain(slot) for item in added for slot in item.node.slots if item.values[slot.index])
 
@@ -129,6 +130,9 @@ def _may_close_a_period(node: Node, added: list[Node], use_case: UseCase) -> boo
     """A receiver may check each period of a message for Z34, also one whose end is surplus."""
     assert node.parent is not None
     rules = named_rules_at(use_case.table, f"{node.place}/2380") if node.tag == "DTM" else []
+    field = field_at(use_case, node, DATE_VALUE)
+    checked = [leaf.condition for cell in field.rules for leaf in cell.leaves()] if field else []
+    rules = [rule for rule in rules if rule not in checked]  # `_is_harmless` holds the value against these
     paths = [term for rule in rules if rule.is_about_a_period for term in rule.terms() if isinstance(term, Path)]
     beside = (other for other in node.parent.children if other in use_case.rows or other in added)
     return any(
