@@ -1,5 +1,6 @@
 """Kinds of case on which reading makotest's disagreements showed that no system may fail."""
 
+import re
 from datetime import date
 
 import pytest
@@ -38,8 +39,9 @@ def test_a_decimal_mark_without_a_digit_after_it_breaks_no_format():
     """That a digit has to follow is known only from memory of ISO 9735."""
     factory, _ = workshop_and_rule("INVOIC/31002/SG26/QTY+47/6060/910")
     data = factory.twin(factory.smallest).data
-    assert b"QTY+47:1:" in data
-    assert factory.check(data.replace(b"QTY+47:1:", b"QTY+47:1.:")).verdict == "valid"
+    marked, count = re.subn(rb"(QTY\+47:\d+):", rb"\1.:", data)
+    assert count
+    assert factory.check(marked).verdict == "valid"
 
 
 def test_an_answer_code_that_the_mig_and_its_list_disagree_on_is_a_doubt():
