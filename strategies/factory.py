@@ -1,4 +1,4 @@
-"""Turns drafts and mutations into cases. Each is written, read back from its bytes and checked first."""
+"""Turns drafts and their mutations into cases. It writes each case, reads it back from its bytes and checks it."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ RECONSTRUCTED = "the handbook gives no positions or formats"
 
 
 class Factory(Drafts):
-    """Everything that it makes depends only on the use case, the setting and the name asked for."""
+    """Makes the self-checked cases of one use case in one setting."""
 
     def __init__(self, use_case: UseCase, setting: Setting) -> None:
         super().__init__(use_case, setting)
@@ -36,7 +36,7 @@ class Factory(Drafts):
         self._twins: WeakKeyDictionary[Draft, Case] = WeakKeyDictionary()
 
     def check(self, data: bytes, draft: Draft | None = None, *, own_reading: bool = False) -> Report:
-        """With all that the sender of a draft knows, or without one from the file alone."""
+        """Checks the bytes with all that the draft's sender knows. Without a draft, it checks the file alone."""
         knowledge = draft.world.knowledge() if draft else knowledge_on(self.setting.date)
         knowledge.meant, knowledge.own_reading = self.use_case.id, own_reading
         rulebook, day = self.use_case.table.rulebook, self.setting.date
@@ -45,11 +45,14 @@ class Factory(Drafts):
     def valid(
         self, name: str, draft: Draft, data: bytes | None = None, about: str = "", *, counted: bool = True
     ) -> Case:
-        """`data` is the draft written in some other lawful way. `counted`: note the obligations that it meets."""
+        """Returns the draft as a valid case. It raises `SuiteError` if the checker has anything against it.
+
+        `data` is the draft in another lawful writing. With `counted`, the case notes the obligations that it meets.
+        """
         data = write(self.segments(draft)) if data is None else data
         report = meant = self.check(data, draft)
         if any(one.reason == Reason.DOCUMENTS_SILENT for one in report.undecided):
-            # What holds only in one of two defensible readings is a doubt, and no bug.
+            # If the message is valid in our reading of an unclear text, the case has a doubt and we have no bug.
             meant = self.check(data, draft, own_reading=True)
         unsure = [one for one in meant.undecided if one.reason not in TOLERATED_DOUBTS]
         wrong = [f"{v.path} ({v.found})" for v in meant.violations + meant.notes] + [one.rule for one in unsure]
@@ -77,6 +80,7 @@ class Factory(Drafts):
         return self._reached[draft]
 
     def twin(self, draft: Draft) -> Case:
+        """Returns the draft as the valid case that other cases are compared with."""
         if draft not in self._twins:
             name = f"twin/{reference_from(write(self.segments(draft)))}"
             self._twins[draft] = self.valid("smallest" if draft is self.smallest else name, draft)
@@ -93,7 +97,10 @@ class Factory(Drafts):
         expires: date | None = None,
         report: Report | None = None,
     ) -> Case | None:
-        """None unless the file alone shows that it breaks the rule at `path`. `report` is `check(data)`."""
+        """Returns a case for bytes that break the rule at `path`, or None if the file alone does not show that.
+
+        `twin` is the draft from which the bytes were made. A caller that has checked them already passes the `report`.
+        """
         report = report or self.check(data)
         found = report.violations + report.notes
         found.sort(key=lambda violation: violation.path != path)
@@ -108,7 +115,7 @@ class Factory(Drafts):
             return None  # by the MIG alone something else is missing, and a CONTRL would be defensible
         doubts: list[str] = []
         if duty(found, "receiver") == "accept" and (report.undecided or not self.use_case.key.isdigit()):
-            # A receiver that knows the parties and the facts must not have more reason to reject.
+            # A receiver has to accept this case, so knowing the parties and facts must give it no reason to reject.
             informed = self.check(data, twin)
             if {one.path for one in informed.violations} - {one.path for one in found}:
                 return None
@@ -133,7 +140,7 @@ class Factory(Drafts):
 
 
 def side_effects(case: Case) -> int:
-    """How many other rules a system could name in place of the one that the case is about."""
+    """Returns how many other rules a system could name in place of the one that the case is about."""
     violations: list[Violation] = list(case.violations)
     named = decisive(violations, "validator") or violations
     return len({violation.path for violation in named} - {violations[0].path})

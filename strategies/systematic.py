@@ -1,4 +1,4 @@
-"""The enumerated cases of a use case, by profile. They depend on no seed."""
+"""Enumerates the cases of a use case for a profile. They depend on no seed."""
 
 from __future__ import annotations
 
@@ -31,7 +31,10 @@ PROFILES: tuple[Profile, ...] = ("quick", "standard", "thorough")
 
 
 def systematic_cases(factory: Factory, profile: Profile, skipped: Container[str] = ()) -> Iterator[Case]:
-    """`skipped` holds the paths of rules that another use case of the run breaks already."""
+    """Yields the valid cases, the special situations, and then a fault for each rule.
+
+    `skipped` holds the paths of the rules that another use case of the run breaks already.
+    """
     yield from _valid_cases(factory, profile)
     yield from series_cases(factory, profile)
     rules = [rule for rule in factory.analysis.rules if rule.not_assessed is None]
@@ -53,7 +56,7 @@ def _valid_cases(factory: Factory, profile: Profile) -> Iterator[Case]:
     smallest = factory.valid("smallest", factory.smallest, about=Phrase("the smallest valid message"))
     yield smallest
     reached = set(smallest.reaches)
-    # Before the fullest message, so that a rejection points at one obligation.
+    # These come before the fullest message, so that a rejection points at one obligation.
     for obligation in factory.analysis.obligations if profile != "quick" else ():
         if obligation.path not in reached and not obligation.not_assessed and (case := meet(factory, obligation)):
             reached |= case.reaches
@@ -64,6 +67,7 @@ def _valid_cases(factory: Factory, profile: Profile) -> Iterator[Case]:
 
 
 def meet(factory: Factory, obligation: Obligation) -> Case | None:
+    """Returns the valid case for an obligation, or None if the search finds no message that meets it."""
     draft = factory.meeting(obligation.path)
     return factory.variant(obligation.path, _in_words(obligation.path), draft, factory.smallest) if draft else None
 
@@ -77,7 +81,7 @@ _WITH = {
     "empty": Phrase("a valid message with {} empty"),
     "used": Phrase("a valid message with {} used"),
 }
-"""Describes a case by the last step of its obligation's path."""
+"""The description of a case, by the state that its obligation asks for."""
 
 
 def _in_words(path: str) -> Phrase:
@@ -99,7 +103,7 @@ def _family(rule: Rule) -> str:
 
 
 def _a_few_faults(factory: Factory, rules: list[Rule]) -> Iterator[Case]:
-    """One of each family. The use case's id picks which, so that a run over many meets many rules."""
+    """Yields one fault of each family. The use case's id picks the rule, so that a whole run tests many rules."""
     families: dict[str, list[Rule]] = {}
     for rule in rules:
         if rule.kind not in NEVER_REJECTED | {Kind.SURPLUS, Kind.FORBIDDEN} and not rule.is_bulky:

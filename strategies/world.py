@@ -1,4 +1,4 @@
-"""What a message assumes: its parties with role and Sparte, the date, and the facts outside it."""
+"""Defines what a message assumes about the world: its parties with role and Sparte, the date, and outside facts."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ ROLES = ("LF", "NB", "MSB", "ÜNB", "BKV", "BIKO", "BTR", "ESA", "KN", "MGV", "U
 _ISSUER = {"Strom": "BDEW", "Gas": "DVGW"}
 _SENDER, _RECEIVER, _OTHER = 1, 2, 3
 FOREIGN_REGISTERS = {"ETSO": ("305", "ZZZ"), "EASEE-gas": ("321", "501")}
-"""Older handbooks admit these issuers too. Each has its code in NAD 3055 and in UNB 0007."""
+"""The further issuers of party numbers that older handbooks admit, with their codes in NAD 3055 and UNB 0007."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Party:
 
 @dataclass(frozen=True)
 class Parties:
-    """Who the system is and whom it knows. What is left empty is free, and fictitious."""
+    """The system under test and the partners that it knows, as configured. What is left empty becomes fictitious."""
 
     role: str = ""
     sparte: str = ""
@@ -77,6 +77,8 @@ class Setting:
 
 @dataclass
 class World:
+    """The parties, the date and the outside facts of one message."""
+
     date: date
     sender: Party
     receiver: Party
@@ -90,7 +92,7 @@ class World:
 
     @property
     def written(self) -> datetime:
-        """The start of the day, so that the message is never from the future."""
+        """The time of the message. It is the start of the day, so that the message never comes from the future."""
         return dates.german_time(self.date)
 
     @property
@@ -98,7 +100,7 @@ class World:
         return Route(self.sender.role, self.sender.sparte, self.receiver.role, self.receiver.sparte)
 
     def knowledge(self) -> Knowledge:
-        """All that the sender knows."""
+        """Returns all that the sender knows, in the form that the checker takes."""
         knowledge = knowledge_on(self.date)
         knowledge.roles, knowledge.spartes = self._directory
         knowledge.fact, knowledge.own_reading = self.facts.get, True
@@ -112,13 +114,17 @@ class World:
 
 @cache
 def fictitious_party(role: str, sparte: str, seat: int, *, gln: bool = False) -> Party:
-    """One MP-ID stands for one role in one Sparte, so both are part of the number."""
+    """Returns a made-up party. Its MP-ID encodes the role and the Sparte, since a real one stands for one of each.
+
+    `seat` tells the sender, the receiver and third parties apart.
+    """
     number = seat * 10_000 + (sparte == "Gas") * 1_000 + (ROLES.index(role) if role in ROLES else 99) * 10
     return Party(identifiers.partner_id("GS1" if gln else _ISSUER[sparte], number), role, sparte)
 
 
 @cache
-def _bystanders(sparte: str) -> tuple[Party, ...]:
+def _third_parties(sparte: str) -> tuple[Party, ...]:
+    """Returns a third party for each role, Sparte and issuer, those of the given Sparte first."""
     spartes = sorted(_ISSUER, key=lambda one: one != sparte)
     return tuple(
         fictitious_party(role, one, _OTHER, gln=gln) for gln in (False, True) for one in spartes for role in ROLES
@@ -132,6 +138,7 @@ def route_part(route: Route, party: str, aspect: str) -> str:
 
 @lru_cache(maxsize=32)
 def admitted_agencies(use_case: UseCase, qualifier: str) -> set[str] | None:
+    """Returns the codes of NAD 3055 that the column admits for MS or MR, or None if it does not say."""
     for row in use_case.rows.values():
         if row.node.tag == "NAD" and qualifier in row.fields[0].codes:
             return next((set(found.codes) for found in row.fields if found.slot.id == CODE_AGENCY), None)
@@ -140,7 +147,7 @@ def admitted_agencies(use_case: UseCase, qualifier: str) -> set[str] | None:
 
 @lru_cache(maxsize=16)
 def routes_of(use_case: UseCase) -> list[Route]:
-    """Those whose parties the column can name without a GLN come first."""
+    """Returns the routes of the use case. Those that need a GLN are left out, unless there are no others."""
     routes = use_case.table.rulebook.routes(use_case)
     agencies = [admitted_agencies(use_case, qualifier) for qualifier in ("MS", "MR")]
 
@@ -170,12 +177,12 @@ def world_for(
     sender = party("MS", route.sender, route.sender_sparte, _SENDER)
     receiver = party("MR", route.receiver, route.receiver_sparte, _RECEIVER)
     return World(
-        setting.date, sender, receiver, _bystanders(route.receiver_sparte), test_flag=setting.parties.test_flag
+        setting.date, sender, receiver, _third_parties(route.receiver_sparte), test_flag=setting.parties.test_flag
     )
 
 
 def routes_into(use_case: UseCase, parties: Parties) -> list[Route]:
-    """Those on which the system receives the use case."""
+    """Returns the routes on which the configured system receives the use case."""
     book = use_case.table.rulebook
     routes = book.routes(use_case)
     has_routes = book.exchanges.get(f"{use_case.table.type}/{use_case.key}", {}).get("routes")
@@ -188,7 +195,7 @@ def routes_into(use_case: UseCase, parties: Parties) -> list[Route]:
 
 @lru_cache(maxsize=16)
 def pairings(use_case: UseCase, parties: Parties) -> list[tuple[Party, Party]]:
-    """Each sender and receiver between whom the use case can go, with numbers that its column admits."""
+    """Returns each sender and receiver between whom the use case can go, with MP-IDs that its column admits."""
 
     def is_admitted(qualifier: str, party: Party) -> bool:
         agencies = admitted_agencies(use_case, qualifier)
@@ -204,7 +211,7 @@ def pairings(use_case: UseCase, parties: Parties) -> list[tuple[Party, Party]]:
 
 
 def _configured_world(use_case: UseCase, setting: Setting, wished: Route, with_gln: Container[str]) -> World:
-    """The nearest that the cast has. A goal that needs other parties is then not met."""
+    """Returns the world whose configured parties come closest to the route. A goal that needs others is not met."""
 
     def distance(pair: tuple[Party, Party]) -> tuple[bool, ...]:
         sender, receiver = pair
@@ -215,4 +222,4 @@ def _configured_world(use_case: UseCase, setting: Setting, wished: Route, with_g
     parties = setting.parties
     sender, receiver = min(pairings(use_case, parties), key=distance)
     others = tuple(sorted(parties.partners, key=lambda one: one.sparte != receiver.sparte))
-    return World(setting.date, sender, receiver, others or _bystanders(receiver.sparte), test_flag=parties.test_flag)
+    return World(setting.date, sender, receiver, others or _third_parties(receiver.sparte), test_flag=parties.test_flag)

@@ -1,4 +1,4 @@
-"""Reads candidate values out of a predicate, so that values are built and not filtered."""
+"""Reads candidate values out of a predicate, so that the builder need not guess values and filter them."""
 
 from __future__ import annotations
 
@@ -16,12 +16,17 @@ from ahbcert.rulebook.tree import Context
 from ahbcert.strategies.analysis.column import demands_of
 
 PROPOSAL_KINDS = ("exact", "suggested", "member", "near")
+"""The kinds of proposal, in the order in which they are tried.
+
+They give a value that the test names, a value of a `suggest` clause, a member of a list, and a bound whose neighbours
+are worth trying.
+"""
 Source = Callable[[Context, date], Sequence[Value]]
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """`near` gives bounds, whose neighbours are worth trying too."""
+    """A source of candidates for an element. They may depend on the rest of the message and on the date."""
 
     kind: Choice["exact", "suggested", "member", "near"]
     values: Source
@@ -32,7 +37,7 @@ def mentions_this(term: Term) -> bool:
 
 
 def subjects(term: Term) -> Iterator[Term]:
-    """The values of the message that a term reads."""
+    """Yields the values of the message that a term reads."""
     if isinstance(term, This | Path):
         yield term
     elif isinstance(term, Call):
@@ -41,7 +46,7 @@ def subjects(term: Term) -> Iterator[Term]:
 
 
 def substituted(term: Term, subject: Term) -> Term:
-    """With `this` in the subject's place."""
+    """Returns the term with `this` in place of the subject."""
     if term == subject:
         return This()
     if isinstance(term, Call):
@@ -50,6 +55,7 @@ def substituted(term: Term, subject: Term) -> Term:
 
 
 def proposals_of(leaf: Leaf) -> list[Proposal]:
+    """Returns the proposals that the leaf's condition makes for the element that cites it."""
     if leaf.condition is None:
         return []
     binder = leaf.binder.but(reads=Reads())
@@ -62,6 +68,7 @@ def proposals_of(leaf: Leaf) -> list[Proposal]:
 
 
 def proposals_in(test: Term, binder: Binder) -> Iterator[Proposal]:
+    """Yields proposals for values of `this` that may make the test true."""
     if not isinstance(test, Call) or not mentions_this(test) or test.name == "not":
         return
     if test.name in ("exists", "count") and isinstance(test.arguments[0], Path):
@@ -92,7 +99,7 @@ def _compared_with(operator: str, other: Term, binder: Binder) -> Iterator[Propo
 
 
 def _parties(roles: Values | None) -> Proposal:
-    """The world's third parties of the receiver's Sparte, and for certain roles its sender and receiver too."""
+    """Proposes third parties of the receiver's Sparte. Given roles, it proposes the sender and the receiver too."""
 
     def parties(context: Context, _day: date) -> list[Value]:
         known = context.knowledge.roles
@@ -107,7 +114,7 @@ def _parties(roles: Values | None) -> Proposal:
 
 
 def _bounds(term: Term) -> Iterator[Term]:
-    """The largest parts of a comparison that do not depend on the value."""
+    """Yields the largest parts of a comparison that do not depend on `this`."""
     if not mentions_this(term):
         if isinstance(term, Path) or (isinstance(term, Call) and term.name not in (*SETS, "{}")):
             yield term
@@ -133,7 +140,7 @@ def source_of(term: Term, binder: Binder) -> Source:
 
 
 def _referents(path: Path, binder: Binder) -> Iterator[Proposal]:
-    """For `exists(SEQ[.1050 = this])`: the values that the segments of that path hold."""
+    """For a test such as `exists(SEQ[.1050 = this])`, proposes the values that those segments hold."""
     for at, step in enumerate(path.steps):
         parts = step.test.arguments if isinstance(step.test, Call) and step.test.name == "and" else (step.test,)
         for part in parts:

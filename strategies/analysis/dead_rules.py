@@ -1,4 +1,4 @@
-"""What a column demands or offers and no message can meet."""
+"""Finds the rows and elements of a column that no message can meet. `ahbcert import` lists them as defects."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from ahbcert.strategies.analysis.outcomes import Feasibility
 
 
 def dead_rules(use_case: UseCase) -> Iterator[str]:
+    """Yields a sentence for each such place."""
     feasible = Feasibility(use_case)
     for row in use_case.rows.values():
         if row.parent is None or not feasible.may_occur(row.parent):

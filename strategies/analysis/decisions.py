@@ -1,7 +1,7 @@
-"""A column as the builder walks it: its decisions in order, and which of them each change reopens.
+"""Lays a column out as the decisions that the builder makes, and notes which of them each change reopens.
 
-Every decision (how often a row occurs, what an element holds) has one bit, in the order of the
-sweep, so that a set of decisions is an integer.
+A decision is how often a row occurs, or what an element holds. Each has one bit, in the order of the column, so that a
+set of decisions is an integer.
 """
 
 from __future__ import annotations
@@ -23,16 +23,18 @@ from ahbcert.strategies.analysis.column import group_or_self, last_segments
 from ahbcert.strategies.analysis.usual import Usual, usual_at
 
 POSITION = "/position"
-"""Stands among the causes for the running numbers of the groups."""
+"""The key in `Decisions.reopened` for a change of the groups' running numbers."""
 _COMPUTED = ("0004", "0007", "0007#2", "0010", "0017", "0019", "0035")
-# Allgemeine Festlegungen 6.10. The remarks of the MIGs reserve the later lines of a name.
+"""The elements of UNB that rendering fills in."""
+# The texts that may go on in a further component (Allgemeine Festlegungen 6.10). A name has only one further line,
+# since the remarks of the MIGs reserve the later ones.
 _CONTINUED = ("3036#2", "3042", "3124", "4440")
 _ROOM_NEEDED = {">": 1, ">=": 0, "=": 0}
 
 
 @dataclass(eq=False)
 class OuterDemand:
-    """A test on a segment or group that reads an element within it."""
+    """A demand on a segment or group that reads an element inside it, and so restricts that element's value."""
 
     node: Node
     cell: Cell
@@ -43,23 +45,26 @@ class OuterDemand:
 
 @dataclass(eq=False)
 class ValueDecision:
-    """The decision about one data element."""
+    """The decision whether one data element is filled, and with what."""
 
     field: Field
     bit: int
     settled: bool
-    """It is always due, and nothing elsewhere in the message bears on its value."""
+    """Whether the element is always due, and nothing else in the message bears on its value."""
     cells: list[Cell]
-    """Those that can have something against any value; the codes' cells come on top."""
+    """The cells that can refuse any value of the element. Each code has its own cell besides."""
     package_scope: tuple[Node, ...] = ()
     outer: list[OuterDemand] = dataclasses.field(default_factory=list)
     fixed: str = ""
-    """Its only possible value."""
+    """The element's value, if only one is possible."""
     offered: bool = True
-    """It may be filled though nobody wished for it."""
+    """Whether the builder may fill the element without a wish for it."""
     usual: Usual | None = None
     follows: Slot | None = None
-    """For a further component: the one before it that has to be filled. One that is usually absent does not count."""
+    """For a further component of a text: the one that has to be filled before it.
+
+    A component that is usually absent is passed over.
+    """
 
     @property
     def is_usually_absent(self) -> bool:
@@ -71,7 +76,7 @@ class ValueDecision:
 
     @cached_property
     def codes(self) -> list[str]:
-        """Those that a rule suggests come first."""
+        """The codes to choose from. Those that a rule suggests come first."""
         codes, leaves = self.field.codes, (leaf for cell in self.field.rules for leaf in cell.leaves())
         suggested = [term for leaf in leaves if leaf.condition for term in leaf.condition.suggestions]
         sure = [code for code, cell in codes.items() if not cell.doubtful] or list(codes)
@@ -85,22 +90,25 @@ class ValueDecision:
 
 @dataclass(eq=False)
 class RowDecision:
-    """The decision about one row, with those within it."""
+    """The decision how often one row occurs, with the decisions inside the row."""
 
     row: Row
     bit: int
     within: int = 0
-    """Its own bit and all below it."""
+    """The bits of this decision and of all decisions inside the row."""
     children: list[RowDecision] = dataclasses.field(default_factory=list)
     steps: list[ValueDecision] = dataclasses.field(default_factory=list)
     once: bool = False
-    """It occurs exactly once, whatever the message."""
+    """Whether the row occurs exactly once in every message."""
     preferred_count: int = 0
     usually_present: bool | None = None
 
 
 def is_offered(found: Field, row: Row) -> bool:
-    """Whether valid messages show the element. Of the components that the AHB leaves out, few continue a text."""
+    """Whether valid messages may fill the element.
+
+    Of the components that the AHB does not print, only the further lines of some texts may be filled.
+    """
     slot = found.slot
     if not found.continuation:
         return True
@@ -109,15 +117,17 @@ def is_offered(found: Field, row: Row) -> bool:
 
 
 class Decisions:
+    """All decisions of one use case."""
+
     def __init__(self, use_case: UseCase) -> None:
         self._use_case = use_case
         self._next_bit = 1
         self.stages: dict[Node, RowDecision] = {}
         self.steps: dict[Slot, ValueDecision] = {}
         self.reopened: dict[Node | Slot | str, int] = defaultdict(int)
-        """By the node, element or fact that has changed."""
+        """For each row, element or fact, the decisions to make again when it changes."""
         self.assumed: set[str] = set()
-        """The facts that demand something, which a valid message therefore takes to be so."""
+        """The outside facts that make something due. A valid message assumes that they hold."""
         self.series = [row for row in use_case.rows.values() if row.node.is_group and _has_series(row)]
         self.root = self._stage(use_case.root)
         for stage in self.stages.values():
@@ -128,7 +138,7 @@ class Decisions:
         return decision.bit if decision else 0
 
     def bit_of_choice(self, what: str) -> int:
-        """A choice is named by its place, or by that and one more word."""
+        """Returns the bit of the decision that a choice is about. A choice is named by a place, and maybe a word."""
         return self._by_place.get(what) or self._by_place.get(what.rpartition("/")[0], 0)
 
     @cached_property
@@ -173,6 +183,7 @@ class Decisions:
         return step
 
     def _link(self, stage: RowDecision) -> None:
+        """Notes which changes reopen the row's decision and those of its elements."""
         row = stage.row
         own = [row.cell, *row.rules]
         for cell in [*own, *(cell for found in row.packaged for cell in found.codes.values())]:
@@ -183,7 +194,7 @@ class Decisions:
             for leaf in cell.leaves() if cell.kinds else ():
                 for node in (node for repeat in leaf.repeats if len(repeat.chain) > 1 for node in repeat.chain):
                     self.reopened[node] |= stage.bit
-                self._lend_demands(stage, cell, leaf)
+                self._hand_demands_to_elements(stage, cell, leaf)
         for step in stage.steps:
             found = step.field
             for cell in () if step.settled else found.cells():
@@ -211,8 +222,8 @@ class Decisions:
             self.reopened[cause] |= bit
         self.assumed |= reads.assumed
 
-    def _lend_demands(self, stage: RowDecision, cell: Cell, leaf: Leaf) -> None:
-        """The elements that a row's demands read are chosen so as to meet them."""
+    def _hand_demands_to_elements(self, stage: RowDecision, cell: Cell, leaf: Leaf) -> None:
+        """Hands a demand on the row to the elements that it reads, so that their values are chosen to meet it."""
         node = stage.row.node
         demands = leaf.condition.demands if leaf.condition and not leaf.condition.step else ()
         for (_, term), (_, test) in zip(demands, leaf.tests, strict=False):
@@ -243,7 +254,7 @@ def _segments_of(path: Path, leaf: Leaf) -> list[Node]:
 
 
 def _count_asked(term: Term, leaf: Leaf) -> int:
-    """For a demand such as `count(SG4:LOC+172) >= 2` on the row that it counts."""
+    """Returns the count that a demand such as `count(SG4:LOC+172) >= 2` asks of its own row, or 0."""
     match term:
         case Call(name, (Call("count", (Path() as path,)), Literal(least))) if name in _ROOM_NEEDED and least.isdigit():
             if _segments_of(path, leaf) == [leaf.binder.node.opener]:

@@ -1,6 +1,6 @@
-"""What a column rules out whatever the message: conditions with one outcome, rows that never occur.
+"""Proves which conditions can have only one outcome in a column, and which rows can never occur.
 
-It errs on the side of "possible", so whatever it calls impossible is proven so.
+It looks at one cell at a time. Where it has no proof it answers "possible", so whatever it calls impossible is so.
 """
 
 from __future__ import annotations
@@ -46,6 +46,8 @@ def _any(parts: list[Outcomes]) -> Outcomes:
 
 
 class Feasibility:
+    """Answers what a message of the use case can hold, and how its conditions can turn out."""
+
     def __init__(self, use_case: UseCase) -> None:
         self.use_case = use_case
         self._routes = routes_of(use_case)
@@ -53,6 +55,7 @@ class Feasibility:
         self._absent: dict[Row, bool] = {}
 
     def can(self, part: Part | None, truth: bool) -> bool:
+        """Whether the part of a cell can have that outcome. A missing part is always true."""
         return truth in self.of_part(part)
 
     def may_apply(self, cell: Cell) -> bool:
@@ -62,7 +65,7 @@ class Feasibility:
         return all(self.can(part, False) for strength, part in cell.lines if strength != MAY)
 
     def may_be_absent(self, row: Row) -> bool:
-        """From a parent that is there."""
+        """Whether a valid message can have the row's parent without the row."""
         if row not in self._absent:
             self._absent[row] = True  # while it is being worked out
             is_possible = self.may_be_excused(row) or self.may_be_left_out(row.cell)
@@ -70,11 +73,11 @@ class Feasibility:
         return self._absent[row]
 
     def may_be_excused(self, row: Row) -> bool:
-        """By a repetition, though its conditions demand it."""
+        """Whether a repetition can ask for no instance of the row, although its conditions demand it."""
         return any(self._may_excuse(repeat, leaf.binder) for leaf in row.cell.leaves() for repeat in leaf.repeats)
 
     def _may_excuse(self, repeat: BoundRepeat, binder: Binder) -> bool:
-        """It counts in a wider group, or per something that the message may lack."""
+        """Whether the repetition counts in a wider group, or once for each of something that a message may lack."""
         per = repeat.clause.per
         if len(repeat.chain) > 1 or per is None:
             return len(repeat.chain) > 1
@@ -94,7 +97,7 @@ class Feasibility:
         return [*self.possible_codes(field), *([] if self.is_always_filled(field) else [""])]
 
     def may_send(self, field: Field, code: str) -> bool:
-        """The issuer of a party's number follows from its Sparte, and that from the routes."""
+        """Whether a valid message can hold the code. For the issuer of an MP-ID, the Sparte on the routes decides."""
         sparte = SPARTE_OF_AGENCY.get(code) if field.slot.id in (CODE_AGENCY, PARTNER_QUALIFIER) else None
         party = party_of(field)
         if sparte and party:
@@ -111,7 +114,10 @@ class Feasibility:
         return self._parts[part]
 
     def _code_by_code(self, part: Part) -> Outcomes:
-        """Conditions on one and the same element may leave no gap between them, as `[301] ⊻ [315]` on BGM does."""
+        """Tries each code of an element that the part reads, and returns the outcome if it is always the same.
+
+        For example, `[301] ⊻ [315]` is always true if each of the two names one of the only two codes of BGM.
+        """
         if isinstance(part, Leaf):
             return BOTH
         binder = next(part.leaves()).binder
@@ -125,7 +131,7 @@ class Feasibility:
         return BOTH
 
     def may_be_within(self, row: Row, parts: list[Part | None], truth: bool) -> bool:
-        """Whether the parts of one cell inside a row can all be so while the row itself is allowed."""
+        """Whether the parts of a cell inside the row can all have that outcome while the row itself is allowed."""
         binders = [next(part.leaves()).binder for part in parts if part]
         for slot in binders[0].reads.slots if binders else ():
             field = self.use_case.fields.get(slot)
@@ -142,7 +148,7 @@ class Feasibility:
         return True
 
     def _is_seen_once(self, field: Field, binder: Binder) -> bool:
-        """Whatever path of the cell finds the element finds the same instance of it."""
+        """Whether all paths of the cell that reach the element reach the same instance of it."""
         if field.node not in binder.reads.nodes:
             return field.node is binder.node and binder.slot is not None
         group = field.node.parent
@@ -173,6 +179,7 @@ class Feasibility:
         return inner[0] | inner[-1] if part.operator == "either" else _any(inner)
 
     def outcomes(self, term: Term, binder: Binder) -> Outcomes:
+        """Returns the truth values that a test can have."""
         if not isinstance(term, Call):
             return BOTH
         name, arguments = operation_of(term)
@@ -240,7 +247,7 @@ class Feasibility:
         return frozenset(bool(value) and (value in wanted) != (term.name == "!=") for value in possible)
 
     def _possible_values(self, term: Term, binder: Binder) -> set[str] | None:
-        """With the empty string if there may be none."""
+        """Returns the values that the term can have, with "" if it may have none. None stands for any value."""
         match term:
             case Call("pid"):
                 return {binder.pid}
@@ -263,7 +270,7 @@ class Feasibility:
 
 
 class _Supposing(Feasibility):
-    """The outcomes of one cell's conditions if an element holds a given code, or with "" none."""
+    """Works out one cell's outcomes on the supposition that an element holds a given code, or with "" no code."""
 
     def __init__(self, general: Feasibility, field: Field, code: str) -> None:
         super().__init__(general.use_case)

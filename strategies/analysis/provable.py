@@ -1,4 +1,4 @@
-"""What someone who has only the file can be sure of. No fault may rest on anything else."""
+"""Says whether a receiver that has only the file can be sure of a condition. No fault may rest on anything else."""
 
 from __future__ import annotations
 
@@ -15,20 +15,20 @@ from ahbcert.strategies.analysis.column import constants_of, demands_of, operati
 from ahbcert.strategies.analysis.outcomes import Feasibility
 
 
-def _first_unless_any_is_none(reasons: list[Reason | None]) -> Reason | None:
-    """For alternatives: one that works is enough. An outside fact says more than "unreachable"."""
+def _if_one_suffices(reasons: list[Reason | None]) -> Reason | None:
+    """Combines the reasons of alternatives, of which one has to work. Any other reason says more than "unreachable"."""
     if None in reasons:
         return None
     return next((reason for reason in reasons if reason != Reason.UNREACHABLE), Reason.UNREACHABLE)
 
 
-def _first(reasons: list[Reason | None]) -> Reason | None:
-    """For things that must all work."""
+def _if_all_are_needed(reasons: list[Reason | None]) -> Reason | None:
+    """Combines the reasons of things that all have to work."""
     return Reason.UNREACHABLE if Reason.UNREACHABLE in reasons else next(filter(None, reasons), None)
 
 
 class _OfOneDocument(Feasibility):
-    """With one code in BGM. Conditions that name each code in turn are then seen to leave no way out."""
+    """Supposes one code in BGM. Trying each code in turn shows where conditions on BGM together cover every case."""
 
     def __init__(self, use_case: UseCase, kinds: Field, code: str) -> None:
         super().__init__(use_case)
@@ -40,7 +40,7 @@ class _OfOneDocument(Feasibility):
 
 
 class Provability:
-    """Each method gives the reason why something can never be shown, or None if it may be."""
+    """Each method returns the reason why no file can prove something, or None if some file may."""
 
     def __init__(self, feasibility: Feasibility) -> None:
         self._feasible = feasibility
@@ -52,34 +52,37 @@ class Provability:
 
     def why_never_due(self, cell: Cell) -> Reason | None:
         lines = [part for strength, part in cell.lines if strength in (MUST, SHOULD)]
-        return _first_unless_any_is_none([self.why_never(part, True) for part in lines])
+        return _if_one_suffices([self.why_never(part, True) for part in lines])
 
     def why_never_forbidden(self, cell: Cell) -> Reason | None:
         if self._by_document:
-            return _first_unless_any_is_none([one.why_never_forbidden(cell) for one in self._by_document])
-        return _first([self.why_never(part, False) for _, part in cell.lines])
+            return _if_one_suffices([one.why_never_forbidden(cell) for one in self._by_document])
+        return _if_all_are_needed([self.why_never(part, False) for _, part in cell.lines])
 
     def why_never_broken(self, cell: Cell, leaf: Leaf, kind: Kind) -> Reason | None:
+        """Returns why no file can break the demand that the leaf makes in this cell."""
         lines = [(strength, part) for strength, part in cell.lines if part and leaf in part.leaves()]
         reasons = [self._why_never_decisive(part, leaf) for _, part in lines[:1] if part]
         if kind == Kind.PACKAGE_BELOW and lines[0][0] == MAY:
             return Reason.UNREACHABLE
         if leaf.condition is None:
-            return _first(reasons)
+            return _if_all_are_needed(reasons)
         if leaf.condition.kind == "not implemented":
             return Reason.NOT_IMPLEMENTED
         if kind in (Kind.VALUE, Kind.SENDER):
             clause = "require" if kind == Kind.VALUE else "sender"
             tests = demands_of(leaf, clause)
-            reasons.append(_first_unless_any_is_none([self._why_never_so(t, leaf.binder, False) for t in tests]))
+            reasons.append(_if_one_suffices([self._why_never_test(t, leaf.binder, False) for t in tests]))
         else:
             guards = [repeat.clause.only_if for repeat in leaf.repeats]
-            never = [self._why_never_so(guard, leaf.binder, True) if guard else None for guard in guards]
-            reasons.append(_first_unless_any_is_none(never))
-        return _first(reasons)
+            never = [self._why_never_test(guard, leaf.binder, True) if guard else None for guard in guards]
+            reasons.append(_if_one_suffices(never))
+        return _if_all_are_needed(reasons)
 
     def _why_never_decisive(self, part: Part, leaf: Leaf) -> Reason | None:
-        """The leaf's branch has to be live, and no other branch may accept everything."""
+        """Returns why the leaf never decides the part. Its branch has to apply, and no other branch may accept
+        everything.
+        """
         if isinstance(part, Leaf):
             return Reason.UNREACHABLE if not self._feasible.can(part, True) else None
         inner = next(one for one in part.parts if leaf in one.leaves())
@@ -91,9 +94,10 @@ class Provability:
             reasons += [None if self._feasible.can(other, True) else Reason.UNREACHABLE for other in others]
         elif part.operator != "either":
             reasons += [self.why_never(other, False) for other in others if not other.kinds - {"prefer"}]
-        return _first(reasons)
+        return _if_all_are_needed(reasons)
 
     def why_never(self, part: Part | None, truth: bool) -> Reason | None:
+        """Returns why no file can prove that the part has that outcome."""
         if not self._feasible.can(part, truth):
             return Reason.UNREACHABLE
         if part is None or part.applies is None:
@@ -106,16 +110,21 @@ class Provability:
             if not truth and part.condition and part.condition.is_numbered_repetition:
                 return Reason.DOCUMENTS_SILENT  # Allgemeine Festlegungen 6.5: a repetition switches no Muss off
             when = part.condition.when if part.condition else None
-            return Reason.NOT_IMPLEMENTED if when is None else self._why_never_so(when, part.binder, truth, listed=True)
+            return (
+                Reason.NOT_IMPLEMENTED if when is None else self._why_never_test(when, part.binder, truth, listed=True)
+            )
         reasons = [self.why_never(one, truth) for one in part.binding]
         if part.operator == "xor" and truth:
             rest = [self.why_never(one, False) for one in part.binding]
-            reasons = [_first([reason, *rest[:at], *rest[at + 1 :]]) for at, reason in enumerate(reasons)]
+            reasons = [_if_all_are_needed([reason, *rest[:at], *rest[at + 1 :]]) for at, reason in enumerate(reasons)]
         every = part.operator == "either" or (part.operator == "and") == truth
-        return _first(reasons) if every else _first_unless_any_is_none(reasons)
+        return _if_all_are_needed(reasons) if every else _if_one_suffices(reasons)
 
-    def _why_never_so(self, term: Term, binder: Binder, truth: bool, *, listed: bool = False) -> Reason | None:
-        """`listed`: a code that a list has, with other attributes, will do to make a test false."""
+    def _why_never_test(self, term: Term, binder: Binder, truth: bool, *, listed: bool = False) -> Reason | None:
+        """Returns why no file can prove that the test has that outcome.
+
+        With `listed`, a test against an open list can be made false by a code that the list has with other attributes.
+        """
         if truth not in self._feasible.outcomes(term, binder):
             return Reason.UNREACHABLE
         assert isinstance(term, Call)
@@ -123,17 +132,17 @@ class Provability:
         if name == "unknown":
             return Reason.DOUBTFUL_TABLE
         if name == "not":
-            return self._why_never_so(arguments[0], binder, not truth, listed=listed)
+            return self._why_never_test(arguments[0], binder, not truth, listed=listed)
         if name in ("and", "or"):
-            reasons = [self._why_never_so(argument, binder, truth, listed=listed) for argument in arguments]
-            return _first(reasons) if (name == "and") == truth else _first_unless_any_is_none(reasons)
+            reasons = [self._why_never_test(argument, binder, truth, listed=listed) for argument in arguments]
+            return _if_all_are_needed(reasons) if (name == "and") == truth else _if_one_suffices(reasons)
         if name == "holds":
             referred, when = binder.referred(term)
-            return self._why_never_so(when, referred, truth, listed=listed)
+            return self._why_never_test(when, referred, truth, listed=listed)
         if name != "exists" and any(isinstance(one, Call) and one.name in ("fact", "role") for one in walk(term)):
             return Reason.OUTSIDE_FACT
         if Call("sparte", (This(),)) in arguments:
-            return Reason.OUTSIDE_FACT  # it stands in the register; that 98 and 99 show it, we have only second-hand
+            return Reason.OUTSIDE_FACT  # only the register shows a party's Sparte for certain
         among = arguments[1] if name == "in" else None
         if not truth and isinstance(among, Call) and among.name == "list" and _is_open(among, binder):
             return None if listed and _excludes_a_listed_code(among, binder) else Reason.OPEN_LIST
@@ -153,7 +162,7 @@ def _excludes_a_listed_code(call: Call, binder: Binder) -> bool:
 
 
 def _is_open(call: Call, binder: Binder) -> bool:
-    """Whether a plainly foreign code would still be unknown. A near neighbour is never used as a fault."""
+    """Whether the list is incomplete, so that even a plainly foreign code is not surely wrong."""
     name, *filters = call.arguments
     assert isinstance(name, Literal)
     chapters = [

@@ -1,4 +1,4 @@
-"""Every rule of a use case, and for those that no case can break, the reason."""
+"""Lists every rule of a use case, and gives the reason for each rule that no case can break."""
 
 from __future__ import annotations
 
@@ -24,9 +24,9 @@ from ahbcert.strategies.analysis.proofs import Proofs, doubt_about
 from ahbcert.strategies.analysis.subsumption import exceeds_the_room, is_subsumed
 
 LARGEST_EXCESS = 9_999
-"""A higher maximum is not exceeded: each such file would have megabytes."""
+"""No case exceeds a higher maximum than this, since its file would have megabytes."""
 _MOST_SEGMENTS = 999_999
-"""UNT cannot count more."""
+"""UNT cannot count more segments than this."""
 _NO_CALENDAR_DATES = {"802", "803", "804", "Z01", "104", "602"}
 """The formats of DE2379 for a length of time or a bare year, which cannot name a day that does not exist."""
 STRUCTURAL = {
@@ -41,6 +41,8 @@ STRUCTURAL = {
 
 @dataclass(frozen=True)
 class Rule:
+    """One demand of the MIG, the AHB or the syntax, which a faulty case can break."""
+
     path: str
     kind: Kind
     node: Node | None = field(default=None, compare=False)
@@ -68,16 +70,17 @@ class Rule:
 
     @property
     def is_bulky(self) -> bool:
-        """It takes a long file to break it."""
+        """Whether only a long file can break the rule."""
         return self.kind == Kind.ABOVE_MAXIMUM and self.node is not None and self.node.limit > 9
 
     @property
     def signature(self) -> tuple[str, str]:
-        """The same in two use cases of one table if it is the same rule in both."""
+        """A key that is equal for two use cases of one table if they share this rule."""
         return self.path, self.cell.text if self.cell else ""
 
 
 def list_rules(proofs: Proofs) -> list[Rule]:
+    """Returns one rule for each path. Of several with the same path, it keeps one that can be assessed."""
     found: dict[str, Rule] = {}
     for rule in _Lister(proofs).rules():
         if rule.path not in found or (found[rule.path].not_assessed and not rule.not_assessed):
@@ -86,7 +89,7 @@ def list_rules(proofs: Proofs) -> list[Rule]:
 
 
 def has_variants(node: Node) -> bool:
-    """A segment with its tag could stand at another node too, so a broken qualifier has no place."""
+    """Whether another row at this place has the same tag. With a broken qualifier, nobody can tell which was meant."""
     others = (child.opener for group in node.ancestors() for child in group.children)
     return any(other.tag == node.tag and other is not node for other in others)
 
@@ -96,13 +99,16 @@ def _names_a_use_case(node: Node) -> bool:
 
 
 def _stands_alone(slot: Slot, row: Row) -> bool:
-    """A blank component that needs a blank one before it is surplus only together with that one."""
+    """Whether a component that the column lacks can be added by itself, without a required component before it."""
     before = (other for other in row.blank_slots if other.element == slot.element and other.index < slot.index)
     return not any(other.status in REQUIRED for other in before)
 
 
 def _alternatives(part: Part | None) -> Iterator[Leaf]:
-    """Formats that follow an unconditional one under ∨ or ⊻. To miss all is one fault, named after the first."""
+    """Yields the formats that follow an unconditional one under ∨ or ⊻.
+
+    A value that misses them all has one fault, which is named after the first format. So the others are no rules.
+    """
     if isinstance(part, Junction):
         is_shadowed = False
         for inner in part.binding:
@@ -194,7 +200,10 @@ class _Lister:
                 yield self._rule(Kind.FORBIDDEN, node, slot, cell=cells[0], not_assessed=reason)
 
     def _why_never_forbidden(self, cell: Cell, around: Row | None) -> Reason | None:
-        """A condition that only repeats that of the row around it is false only where that row is forbidden too."""
+        """Returns why no case can send the item under a false condition.
+
+        Often the condition only repeats that of the row around it. Then that row is forbidden first.
+        """
         if not self._proofs.may_be(around, [part for _, part in cell.lines], False):
             return Reason.UNREACHABLE
         return self._proofs.provability.why_never_forbidden(cell)
@@ -226,6 +235,7 @@ class _Lister:
                 yield self._rule(kind, node, slot, code=counted, cell=cell, leaf=leaf, not_assessed=reason)
 
     def _is_never_alone(self, kind: Kind, node: Node, slot: Slot, code: str, leaf: Leaf) -> bool:
+        """Whether every message that breaks this rule breaks another one too."""
         found = self._use_case.fields[slot]
         if kind == Kind.PACKAGE_ABOVE and not self._book.derived_mig:
             scope = self._use_case.package_scope(self._use_case.rows[group_or_self(node)], found)
@@ -235,7 +245,7 @@ class _Lister:
         return kind == Kind.VALUE and not code and is_subsumed(self._use_case, found, leaf)
 
     def _lacks_what_it_compares_with(self, node: Node, leaf: Leaf) -> bool:
-        """For the rule of a period: whether the preconditions of its begin and of its end exclude each other."""
+        """Whether the rule is about a period whose begin and end cannot both be there, by their preconditions."""
         if leaf.condition is None or not leaf.condition.is_about_a_period:
             return False
         rows, consistent = self._use_case.rows, self._proofs.satisfiability

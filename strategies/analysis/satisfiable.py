@@ -1,7 +1,7 @@
-"""Shows that conditions cannot turn out a certain way together, by trying every way for their single tests.
+"""Proves that several conditions cannot have certain outcomes together, by trying all outcomes of their tests.
 
-Two tests count as one if they are the same text over the same groups. Tests of one element against codes follow
-from its value. All others are taken as independent, so whatever is called impossible is proven so.
+Two tests count as the same if they have the same text and read the same groups. Tests that compare one element with
+codes follow from that element's value. All other tests count as independent, so whatever is called impossible is so.
 """
 
 from __future__ import annotations
@@ -21,16 +21,18 @@ from ahbcert.strategies.analysis.column import constants_of, field_at
 from ahbcert.strategies.analysis.outcomes import BOTH, Feasibility
 
 Place = tuple[Node, Node]
-"""A group, and a segment that it has once."""
+"""A group, and a segment that occurs exactly once in it."""
 _MOST_WAYS = 2000
 _ANY_OTHER = "\0"
 
 
 @dataclass
 class _Formula:
+    """A condition as a function of its unknowns."""
+
     holds: Callable[[Mapping[Hashable, object]], bool]
     unknowns: dict[Hashable, set[object]] = field(default_factory=dict)
-    """Each with the values that it can have."""
+    """The values that each unknown can have."""
 
 
 def _constant(truth: bool) -> _Formula:
@@ -65,7 +67,7 @@ class Satisfiability:
         self._formulas: dict[Part, _Formula] = {}
 
     def may_be(self, around: Row | None, parts: list[Part | None], truth: bool) -> bool:
-        """Whether the parts of one cell can all be so, while the rows around the cell are allowed."""
+        """Whether the parts of one cell can all have that outcome while the rows around the cell are allowed."""
         goal = _joined([self._of_part(part) for part in parts], all if truth else lambda truths: not any(truths))
         lines = ([part for _, part in row.cell.lines] for row in (around.lineage() if around else ()))
         allowed = [_joined([self._of_part(part) for part in one], any) for one in lines]
@@ -106,7 +108,7 @@ class Satisfiability:
         return self._of_a_value(test, binder) or _either_way(_identity(test, binder))
 
     def _of_a_value(self, test: Call, binder: Binder) -> _Formula | None:
-        """For a test that only asks which codes a single segment holds."""
+        """Returns the formula for a test that only asks which codes a single segment holds, or else None."""
         path = test.arguments[0] if test.arguments else None
         if not isinstance(path, Path):
             return None
@@ -141,7 +143,7 @@ class Satisfiability:
         return None
 
     def _single(self, path: Path, binder: Binder) -> Place | None:
-        """If the path can go only to one segment, which its group always has exactly once."""
+        """Returns the segment that the path leads to, if its group always has exactly one of it."""
         binding = binder.bind(path)
         if len(path.steps) > 1 or len(binding.branches) != 1 or path.scope in ("prev", "next"):
             return None
@@ -163,12 +165,12 @@ def _is_once(row: Row) -> bool:
 
 
 def _may_be_elsewhere(row: Row) -> bool:
-    """A repetition can excuse a Muss: for lack of something to repeat for, or by counting in a wider group."""
+    """Whether a repetition can excuse the row's Muss, by counting in a wider group or having nothing to count by."""
     return any(repeat.per or len(repeat.chain) > 1 for leaf in row.cell.leaves() for repeat in leaf.repeats)
 
 
 def _identity(test: Call, binder: Binder) -> Hashable:
-    """The same for a test at two rows, one within the other, only if it reads the same there."""
+    """Returns a key that is equal for one test at two nested rows only if the test reads the same at both."""
     reading = binder.but(reads=Reads())
     reading.test(test)
     if reading.reads.host or any(isinstance(term, Call) and term.name == "fact" for term in walk(test)):

@@ -1,6 +1,6 @@
-"""Rules that no message can break alone, since whatever breaks them breaks a narrower one.
+"""Finds the rules that no message can break alone, because the same value then breaks a narrower rule too.
 
-A system that ignores such a rule behaves like one that keeps it, so only the narrower rule is tested.
+Nobody can tell a system that ignores such a rule from one that keeps it. So only the narrower rule is tested.
 """
 
 from __future__ import annotations
@@ -25,19 +25,19 @@ _DIGITS = tuple("0123456789")
 
 
 def is_subsumed(use_case: UseCase, field: Field, leaf: Leaf) -> bool:
-    """For what `leaf` requires of the element's value."""
+    """Whether every value that breaks what `leaf` requires also breaks a narrower rule on the same element."""
     if field.slot.format == "n1" and _holds_for_all(field, leaf, _DIGITS):
         return True
     if _is_in_a_narrower_list(field, leaf):
         return True
-    # A wrong running number has no APERAK code. So where a receiver has to check the format, that rule stands alone.
+    # A wrong running number has no APERAK code. So in a required row, the format is what a receiver can be held to.
     lineage = use_case.rows[field.node].lineage()
     is_optional = any(all(strength != MUST for strength, _ in row.cell.lines) for row in lineage)
     return is_optional and _is_a_running_number(use_case, field, leaf) and _holds_for_all(field, leaf, _RUNNING_NUMBERS)
 
 
 def exceeds_the_room(field: Field, leaf: Leaf, code: str, room: int) -> bool:
-    """One too many of the code, beside the others that are always due, is more than the MIG allows."""
+    """Whether one instance too many of the code, beside the codes that are always due, exceeds the MIG's maximum."""
     assert leaf.package is not None and leaf.package.most is not None
     others = (cell for other, cell in field.codes.items() if other != code and cell.constant == MUST)
     due = sum(min((one.package.least if one.package else 0 for one in cell.leaves()), default=0) for cell in others)
@@ -45,7 +45,7 @@ def exceeds_the_room(field: Field, leaf: Leaf, code: str, room: int) -> bool:
 
 
 def rows_without_known_values(feasibility: Feasibility) -> set[Row]:
-    """Those that no valid message can have, since one of their elements needs an entry that the lists lack."""
+    """Returns the rows that no valid message can have, because an element needs a value that our code lists lack."""
     use_case, found = feasibility.use_case, set[Row]()
     for field in (one for one in use_case.fields.values() if _lacks_a_known_value(feasibility, one)):
         lineage = use_case.rows[field.node].lineage()
@@ -55,7 +55,7 @@ def rows_without_known_values(feasibility: Feasibility) -> set[Row]:
 
 
 def _lacks_a_known_value(feasibility: Feasibility, field: Field) -> bool:
-    """It has to come from a part of a code list of which no entry is known."""
+    """Whether the element is always due, and has to come from a part of a code list of which we know no entry."""
     if field.codes or not feasibility.is_always_filled(field) or field.cell is None:
         return False
     book = feasibility.use_case.table.rulebook
@@ -87,7 +87,7 @@ def _unconditional(cell: Cell) -> Iterator[Leaf]:
 
 
 def _is_in_a_narrower_list(field: Field, leaf: Leaf) -> bool:
-    """A named rule asks for a list, and the cell for a part of the same."""
+    """Whether the leaf is a named rule that asks for a code list, while the cell asks for a part of that list."""
     if field.cell is None or field.codes or not any(leaf in rule.leaves() for rule in field.rules):
         return False
     narrower = [call for other in _unconditional(field.cell) for call in _lists_required(other)]
@@ -104,7 +104,7 @@ def _is_in_a_narrower_list(field: Field, leaf: Leaf) -> bool:
 
 
 def _is_a_running_number(use_case: UseCase, field: Field, but: Leaf | None = None, depth: int = 0) -> bool:
-    """Every way to meet its cell makes it the place of a group, or a copy of such a number."""
+    """Whether the cell, without the leaf `but`, makes the element a group's running number or a copy of one."""
 
     def by_test(test: Term, leaf: Leaf) -> bool:
         match test:
@@ -134,7 +134,7 @@ def _context_with(field: Field, value: str) -> Context:
 
 
 def _holds_for_all(field: Field, leaf: Leaf, values: tuple[str, ...]) -> bool:
-    """Only for demands that read nothing but the value."""
+    """Whether all the values meet the leaf's demands. It is false if a demand reads more than the value."""
     if any(own_elements(test) != (DATE_FORMAT,) for test in demands_of(leaf, "require")) or field.slot.id == DATE_VALUE:
         return False
     tests = [test for clause, test in leaf.tests if clause == "require"]

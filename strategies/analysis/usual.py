@@ -29,13 +29,13 @@ class Usual:
     """What is usual at one place."""
 
     names: list[str]
-    """Those of the entries that apply there."""
+    """The names of the rulebook's entries that apply at the place."""
     reads: Reads = field(default_factory=Reads)
     clauses: list[tuple[Test | None, list[Source]]] = field(default_factory=list)
     present: bool | None = None
 
     def values(self, context: Context, day: date) -> Iterator[Value]:
-        """Gives the values of each clause whose test holds, the most usual first."""
+        """Yields the values of each clause whose test holds, the most usual first."""
         for test, sources in self.clauses:
             if test is None or test(context):
                 for source in sources:
@@ -74,7 +74,7 @@ def _entries_at(table: Table, place: str) -> list[Condition]:
 
 @lru_cache(maxsize=64)
 def _patterns(table: Table) -> tuple[re.Pattern[str], list[tuple[Condition, re.Pattern[str]]]]:
-    """One pattern for all entries, which rules most places out at once, and one for each entry."""
+    """Returns one pattern for all entries, which rules out most places at once, and one pattern for each entry."""
     texts = [
         (entry, "|".join(translate(glob if glob.startswith("*") else f"/{glob}") for glob in entry.words("at")))
         for entry in table.usual_conditions

@@ -1,8 +1,8 @@
-"""Builds a message from a recipe by sweeping its column until nothing changes.
+"""Builds a draft from a recipe, by sweeping over the column until nothing changes.
 
-Conditions look forward as well as back, so a change reopens every decision that reads it. A recipe
-that was copied from a built one starts from that message, with only its own changes open. The
-result is consistent, not proven: `solving` checks and repairs it.
+A condition can read a later part of the message as well as an earlier one. So each change reopens the decisions that
+read it, and the next sweep makes them again. In the first sweeps a wish wins against the AHB, so that the rest of the
+message can adapt to it. A wish that the AHB still forbids after that is given up.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ from ahbcert.strategies.build.value_choice import ValueChoice
 from ahbcert.strategies.world import routes_of, world_for
 
 _DUE = MUST | SHOULD | USUAL
-_INSISTING_SWEEPS = 3
+_SWEEPS_WITH_WISHES_FIRST = 3
 _MOST_SWEEPS = 10
 _EXTRA_INSTANCES = (0, 0, 0, 0, 1, 2)
 _ROOM_FOR_EXTRAS = 120
@@ -46,6 +46,7 @@ def _differing(one: dict[Any, Any], other: dict[Any, Any]) -> list[Any]:
 
 
 def _can_start_from(before: Recipe, recipe: Recipe) -> bool:
+    """Whether the two recipes differ only in ways that `_Builder._resume` can reopen."""
     return (
         recipe.draw is None
         and (before.analysis, before.setting) == (recipe.analysis, recipe.setting)
@@ -70,13 +71,14 @@ class _Builder:
         self._context = Context(tree, replace(self._world.knowledge(), fact=self._fact))
         self._notes = previous.notes.copy() if previous else BuildNotes()
         self._wishes_first = True
-        self._assigned: dict[Slot, str] = {}
+        self._key_values: dict[Slot, str] = {}
         self._segments = 0
         self._regrouped = False
-        # Sets of decisions: open in this sweep, open in the next, to be made anew, and made against the AHB.
-        self._open = self._next = self._stale = self._overruled = 0
+        # Sets of decisions: open in this sweep, open in the next, to forget their value, and made for a wish.
+        self._open = self._next = self._to_choose_anew = self._against_the_ahb = 0
 
     def _fact(self, name: str, default: bool) -> bool:
+        """Decides an outside fact when a condition first asks for it."""
         facts, recipe = self._world.facts, self._recipe
         if name not in facts:
             wished, assumed = recipe.facts.get(name), default or recipe.full or name in self._decisions.assumed
@@ -91,11 +93,11 @@ class _Builder:
             self._sweep(self._decisions.root, root, (), fresh=fresh and not sweep)
             if self._regrouped and _renumber(root, {}):
                 self._next |= self._reopened.get(POSITION, 0)
-            self._open, self._next, self._stale, self._regrouped = self._next, 0, 0, False
-            is_due_to_yield = not self._open or sweep + 1 >= _INSISTING_SWEEPS
-            if self._wishes_first and is_due_to_yield and not self._recipe.keep_wishes_against_the_ahb:
+            self._open, self._next, self._to_choose_anew, self._regrouped = self._next, 0, 0, False
+            must_give_way = not self._open or sweep + 1 >= _SWEEPS_WITH_WISHES_FIRST
+            if self._wishes_first and must_give_way and not self._recipe.keep_wishes_against_the_ahb:
                 self._wishes_first = False
-                self._open |= self._overruled
+                self._open |= self._against_the_ahb
             if not self._open:
                 break
         self._mark_series(root)
@@ -103,6 +105,7 @@ class _Builder:
         return Draft(self._recipe, self._world, root, self._notes)
 
     def _mark_series(self, root: Group) -> None:
+        """Marks each group that stands for a time series with the length of its steps."""
         for row in self._decisions.series:
             for group in instances(root, tuple(outer.node for outer in row.lineage())):
                 assert isinstance(group, Group) and group.parent is not None
@@ -112,7 +115,7 @@ class _Builder:
                 group.steady = any("steady" in condition.words("series") for condition in live)
 
     def _resume(self, previous: Draft) -> None:
-        """Opens the decisions about which the recipe differs from that of the precedent."""
+        """Opens the decisions in which the recipe differs from that of the previous draft."""
         before, recipe, steps = previous.recipe, self._recipe, self._decisions
         self._world.facts |= previous.world.facts
         self._segments = _ROOM_FOR_EXTRAS
@@ -121,9 +124,9 @@ class _Builder:
         for name in chosen + _differing(before.facts, recipe.facts):
             self._world.facts.pop(name, None)
             self._open |= self._reopened.get(name, 0)
-            self._stale |= steps.bit_of_choice(name)
+            self._to_choose_anew |= steps.bit_of_choice(name)
         for slot in [*_differing(before.values, recipe.values), *(before.alternating ^ recipe.alternating)]:
-            self._stale |= steps.bit_of(slot)
+            self._to_choose_anew |= steps.bit_of(slot)
         subjects = _differing(before.present, recipe.present) + _differing(before.counts, recipe.counts)
         subjects += [node for node, _ in _differing(before.forced_counts, recipe.forced_counts)]
         subjects += [slot for slot, _ in _differing(before.forced_values, recipe.forced_values)]
@@ -131,15 +134,17 @@ class _Builder:
         subjects += _differing(before.pinned, recipe.pinned)
         for subject in subjects:
             self._open |= steps.bit_of(subject)
-        self._open |= self._stale | previous.notes.unsettled
+        self._open |= self._to_choose_anew | previous.notes.unsettled
 
     def _changed(self, cause: Node | Slot, bit: int, trail: Trail) -> None:
+        """Reopens the decisions that read the row or element that has just changed."""
         if reopened := self._reopened.get(cause):
             self._open |= reopened
-            # In first instances, all that comes later in the column is still ahead of this sweep.
+            # Unless a group has repeated, this sweep has yet to come to all that is later in the column.
             self._next |= reopened if any(trail) else reopened & (2 * bit - 1)
 
     def _sweep(self, outer: RowDecision, group: Group, trail: Trail, *, fresh: bool) -> None:
+        """Makes the open decisions inside one group. In a `fresh` group it makes all of them."""
         children = group.children
         for stage in outer.children:
             if not (fresh or stage.within & self._open):
@@ -149,7 +154,7 @@ class _Builder:
             there = len(found) if found else 0
             if fresh or stage.bit & self._open:
                 count, keys = self._count(stage, group, found[0] if found else None, there, trail)
-                self._remember(stage, trail, keys)
+                self._note_keys(stage, trail, keys)
                 if count != there:
                     self._changed(node, stage.bit, trail)
                     self._regrouped |= node.is_group
@@ -163,15 +168,16 @@ class _Builder:
                 new = position >= there
                 instance = found[position] if found and not new else self._created(node, group)
                 key = keys[position % len(keys)] if keys else {}
-                self._assigned |= key
+                self._key_values |= key
                 if isinstance(instance, Item):
                     self._fill(stage, instance, (*trail, position), fresh=new)
                 else:
                     self._sweep(stage, instance, (*trail, position), fresh=new)
                 for slot in key:
-                    self._assigned.pop(slot, None)
+                    self._key_values.pop(slot, None)
 
-    def _remember(self, stage: RowDecision, trail: Trail, keys: Keys) -> None:
+    def _note_keys(self, stage: RowDecision, trail: Trail, keys: Keys) -> None:
+        """Notes the keys of the row's instances, and reopens the elements that hold them if they have changed."""
         before = self._notes.keys.get((stage, trail), [])
         if keys != before:
             self._notes.keys[stage, trail] = keys
@@ -181,7 +187,7 @@ class _Builder:
     def _created(self, node: Node, parent: Group) -> Instance:
         if node.is_group:
             group = Group(node, parent)
-            # Good enough until the sweep is over and `_renumber` sees the whole message.
+            # These numbers are provisional. `_renumber` corrects them after the sweep.
             group.ordinal = group.serial = sum(len(all_) for n, all_ in parent.children.items() if n.tag == node.tag)
             return group
         self._segments += 1
@@ -193,7 +199,7 @@ class _Builder:
     def _count(
         self, stage: RowDecision, parent: Group, first: Instance | None, there: int, trail: Trail
     ) -> tuple[int, Keys]:
-        """How many instances the row gets, and the keys that they take in turn."""
+        """Returns how many instances the row gets, and the keys that they take in turn."""
         row, recipe = stage.row, self._recipe
         node = row.node
         forced = recipe.forced_counts.get((node, trail))
@@ -213,7 +219,7 @@ class _Builder:
             extra = self._notes.extras.setdefault((stage, trail), _EXTRA_INSTANCES[choice])
         wished = recipe.counts.get(node, 0)
         if bounds.most < wished <= node.most and self._wishes_first and not bounds.keys:
-            self._overruled |= stage.bit  # the further instances may bring about the condition that allows them
+            self._against_the_ahb |= stage.bit  # the further instances may bring about the condition that allows them
             return wished, bounds.keys
         return min(max(wished or least + extra, least), bounds.most), bounds.keys
 
@@ -235,12 +241,13 @@ class _Builder:
         return self._decide(stage.bit, status, wish, is_there=is_there, required=node.required)
 
     def _decide(self, bit: int, status: int, wish: bool | None, *, is_there: bool, required: bool) -> bool:
+        """Weighs the status of a row or element against the wish for it, and returns whether it is there."""
         if status & NO:
             lawful = status != NO and (is_there or (bool(status & MUST) and wish is not False))
         else:
             lawful = bool(status & _DUE) or required or bool(wish)
         if wish is not None and wish != lawful and self._wishes_first and (status != MAY or wish):
-            self._overruled |= bit
+            self._against_the_ahb |= bit
             return wish
         return lawful
 
@@ -262,13 +269,13 @@ class _Builder:
 
     def _chosen(self, step: ValueDecision, item: Item, trail: Trail) -> str:
         slot = step.field.slot
-        assigned = self._assigned.get(slot)
+        assigned = self._key_values.get(slot)
         if not (step.settled or assigned is not None or self._is_filled(step, item, trail)):
             return ""
-        if step.bit & self._stale:
+        if step.bit & self._to_choose_anew:
             item.values[slot.index] = ""
         if slot in self._recipe.values:
-            self._overruled |= step.bit
+            self._against_the_ahb |= step.bit
         choice = ValueChoice(self._recipe, self._world, self._context, step, item)
         value, is_guess = choice.best(trail, assigned, wishes_first=self._wishes_first)
         if is_guess is not None:
@@ -286,7 +293,7 @@ class _Builder:
         context = self._context.at(item.parent, item, current)
         guard = found.cell.guard if found.cell else None
         if guard and guard.applies and guard.applies(context) is False and not is_due(slot, item):
-            return False  # wherever the MIG lets it be left out, the sense of such a cell is "only if"
+            return False  # such a cell means "only if", wherever the MIG lets the element be left out
         status = found.status(context)
         if status == NO and current:
             status = found.status(self._context.at(item.parent, item))  # another value may do
@@ -301,7 +308,7 @@ class _Builder:
 
 
 def _renumber(group: Group, serials: dict[str, int]) -> bool:
-    """Whether any group had to get another running number."""
+    """Gives each group its running numbers, and returns whether any of them changed."""
     ordinals: dict[str, int] = {}
     changed = False
     for node in sorted([node for node in group.children if node.is_group], key=lambda node: node.rank):

@@ -1,4 +1,4 @@
-"""Values for an element that no condition decides. All are plainly fictitious."""
+"""Makes up values for the elements that no condition decides. All of them are plainly fictitious."""
 
 from __future__ import annotations
 
@@ -17,7 +17,10 @@ from ahbcert.strategies.build.recipe import TextStyle
 from ahbcert.strategies.case import PLACEHOLDER
 
 VARIETY = 100
-"""Hypothesis mixes constants from the user's modules into wider ranges."""
+"""A choice among values is a number below this.
+
+Into a wider range, Hypothesis would mix constants from the user's modules.
+"""
 
 _T = TypeVar("_T")
 _TEXTS = {
@@ -68,7 +71,7 @@ def rotated(found: Sequence[_T], by: int) -> Sequence[_T]:
 
 
 def plain_values(tag: str, slot: Slot, choice: int, nth: int, style: TextStyle) -> Iterator[str]:
-    """`nth` tells the instances of a repeated segment apart."""
+    """Yields values that suit the element. Through `nth`, the instances of a repeated segment get different ones."""
     if (prefix := _OWN_REFERENCES.get((tag, slot.id))) is not None:
         suffix = f"{'-/._'[choice % 4]}{choice}" if choice and slot.id == DOCUMENT_NUMBER else ""
         yield f"{prefix}{PLACEHOLDER}{nth or ''}{suffix}"
@@ -108,11 +111,12 @@ def _text(slot: Slot, choice: int, nth: int, style: TextStyle) -> str:
 
 
 def periods(format_code: str, choice: int) -> Sequence[str]:
-    """For the formats of DE2379 that name no instant."""
+    """Returns values for a format of DE2379 that names no instant, such as a time of day or a number of months."""
     return rotated(_PERIODS.get(format_code, ("1",)), choice)
 
 
 def usual_moments(qualifier: str, written: datetime, choice: int) -> Iterator[datetime]:
+    """Yields instants for a date with that qualifier, the most likely first."""
     if qualifier == "137":
         yield written
     month = dates.german_time(dates.german_day(written).replace(day=1))
@@ -127,7 +131,7 @@ def usual_moments(qualifier: str, written: datetime, choice: int) -> Iterator[da
 
 
 def moments_near(bound: datetime, *, first: bool = False) -> Iterator[datetime]:
-    """Round instants around a bound. Unless `first`, the bound itself is the last resort."""
+    """Yields starts of days, months and years around the bound. With `first`, the bound's own day leads."""
     day = dates.german_day(bound)
     month, year = dates.german_time(day.replace(day=1)), dates.german_time(day.replace(month=1, day=1))
     if first:

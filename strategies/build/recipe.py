@@ -1,4 +1,4 @@
-"""Everything that is free in a message. The same recipe always builds the same message."""
+"""Defines the recipe, which holds everything that is free in a message."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ahbcert.strategies.analysis.candidates import Proposal
 from ahbcert.strategies.world import Setting
 
 Trail = tuple[int, ...]
-"""The positions of an instance and of the groups around it, among their like."""
+"""Identifies an instance: the position of each group around it among its siblings, and then its own."""
 Key = tuple[str, "Trail | None"]
 """What is chosen, and for which instance; None stands for all of them."""
 TextStyle = Literal["plain", "released", "unoc", "longest"]
@@ -23,6 +23,8 @@ TextStyle = Literal["plain", "released", "unoc", "longest"]
 
 @dataclass(frozen=True)
 class ValueWish:
+    """Asks for a value that passes `test`. The proposals help the builder to find one."""
+
     test: Test
     proposals: tuple[Proposal, ...] = ()
 
@@ -34,7 +36,11 @@ class ValueWish:
 
 @dataclass
 class Recipe:
-    """Choices are numbers, and 0 is the simplest. Wishes yield to the AHB; what is forced does not."""
+    """The use case and setting of a message, and how it departs from the plainest one.
+
+    A choice is a number, and 0 is the simplest alternative. A wish (`facts`, `present`, `counts`, `values`) gives way
+    to the AHB. What is forced does not.
+    """
 
     analysis: Analysis
     setting: Setting
@@ -42,23 +48,23 @@ class Recipe:
     draw: Callable[[Key, int], int] | None = None
     """Makes a choice below the given size, the first time that it is needed."""
     full: bool = False
-    """Whatever is optional is there."""
+    """Whether the message gets everything that is optional."""
     skip_forbidden_rows: bool = False
     """A row that is chosen but not allowed stays out at once, which saves sweeps."""
     keep_wishes_against_the_ahb: bool = False
-    """Wishes do not yield, so that what stands in their way shows as a defect and can be repaired."""
+    """Whether wishes never give way. What stands against them then shows as a defect, which the search can repair."""
     text: TextStyle = "plain"
     route: int | None = None
     gln: frozenset[str] = frozenset()
-    """The parties, MS or MR, that have their number from GS1."""
+    """Those of the parties MS and MR that have their MP-ID from GS1."""
     registers: dict[str, str] = field(default_factory=dict)
-    """The parties that have their number from a foreign register, with its name."""
+    """For MS or MR, the foreign register from which the party has its number."""
     facts: dict[str, bool] = field(default_factory=dict)
     present: dict[Node | Slot, bool] = field(default_factory=dict)
     counts: dict[Node, int] = field(default_factory=dict)
     values: dict[Slot, tuple[ValueWish, ...]] = field(default_factory=dict)
     alternating: frozenset[Slot] = frozenset()
-    """Elements whose instances take turns through their codes or suggested values."""
+    """The elements whose instances take their codes or suggested values in turn."""
     forced_counts: dict[tuple[Node, Trail], int] = field(default_factory=dict)
     forced_values: dict[tuple[Slot, Trail], str] = field(default_factory=dict)
     pinned: dict[Slot, Callable[[Item, Trail], str]] = field(default_factory=dict)
@@ -72,7 +78,7 @@ class Recipe:
     parties: dict[str, str] = field(default_factory=dict)
     """The MP-IDs that MS or MR have in place of their own."""
     default_choices: dict[str, int] = field(default_factory=dict)
-    """Where the first alternative is not the simplest: the one that the choice 0 stands for."""
+    """The alternative that the choice 0 stands for, where the first alternative does not give the simplest message."""
 
     @property
     def use_case(self) -> UseCase:

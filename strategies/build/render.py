@@ -1,4 +1,4 @@
-"""From a draft's tree to the segments of an interchange, with the envelope and the counts filled in."""
+"""Writes a draft's tree out as the segments of an interchange, with the envelope and the counts filled in."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ def segment_of(item: Item) -> Segment:
 
 
 def render(tree: Group, world: World) -> list[Segment]:
-    """Also gives each item its index. A run's quantity and start are its first, the rest its last."""
+    """Returns the segments, and notes in each item of the tree the index of its segment.
+
+    In a time series, the items for the quantity and the start point to the first value, and the others to the last.
+    """
     items = list(tree.items())
     opening, header, trailer, closing = items[0], items[1], items[-2], items[-1]
     address(opening, world)
@@ -39,16 +42,17 @@ def render(tree: Group, world: World) -> list[Segment]:
     return segments
 
 
-def _add_series(run: Group, segments: list[Segment]) -> None:
-    items = list(run.items())
+def _add_series(series: Group, segments: list[Segment]) -> None:
+    items = list(series.items())
     start = len(segments)
-    segments += [segment for piece in pieces_of(run, [segment_of(item) for item in items]) for segment in piece]
+    segments += [segment for piece in pieces_of(series, [segment_of(item) for item in items]) for segment in piece]
     for at, item in enumerate(items):
         in_first_piece = at == 0 or item.get(DATE_QUALIFIER) == START
         item.index = start + at if in_first_piece else len(segments) - len(items) + at
 
 
 def address(opening: Item, world: World) -> None:
+    """Writes the parties, the time and the test flag into UNB."""
     sender, receiver, written = world.sender, world.receiver, world.written.strftime("%y%m%d%H%M")
     _put(opening, {"0004": sender.id, "0007": sender.qualifier, "0010": receiver.id, "0007#2": receiver.qualifier})
     _put(opening, {"0017": written[:6], "0019": written[6:]})
@@ -62,13 +66,13 @@ def _put(item: Item, values: dict[str, str]) -> None:
 
 
 def span_of(instance: Instance) -> slice:
-    """Where a rendered segment or group lies."""
+    """Returns the range of segments that an instance covers. Its tree has to be rendered."""
     items = [instance] if isinstance(instance, Item) else list(instance.items())
     return slice(items[0].index, items[-1].index + 1)
 
 
 def recounted(segments: list[Segment]) -> list[Segment]:
-    """With the right counts in UNT and UNZ, so that a fault is not hidden behind a wrong one."""
+    """Corrects the counts in UNT and UNZ in place, so that a wrong count hides no other fault. Returns the list."""
     start = messages = 0
     for index, segment in enumerate(segments):
         if segment.tag == "UNH":
@@ -80,7 +84,7 @@ def recounted(segments: list[Segment]) -> list[Segment]:
 
 
 def cloned(group: Group, parent: Group | None = None, *, indexed: bool = True) -> Group:
-    """Unless `indexed`, the copy does not show whether the original has been rendered."""
+    """Returns a deep copy of the group. Unless `indexed`, its items have no index, as before rendering."""
     copy = Group(group.node, parent)
     copy.ordinal, copy.serial, copy.step = group.ordinal, group.serial, group.step
     copy.steady = group.steady

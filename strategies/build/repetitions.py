@@ -1,4 +1,4 @@
-"""How often a row may occur by its repetitions and packages, and the keys that its instances take."""
+"""Works out how often a row may occur by its repetitions and packages, and which keys its instances take."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ahbcert.rulebook.tree import Context, Group
 from ahbcert.rulebook.usecase import Field, Row, UseCase
 
 Keys = list[dict[Slot, str]]
-"""For one instance after the other, the values that a `repeat ... key` wants in it."""
+"""For each instance in turn, the values that a `repeat ... key` clause asks for in it."""
 _ANY_NUMBER = 99_999
 
 
@@ -22,7 +22,7 @@ class Bounds:
     keys: Keys = field(default_factory=list)
 
     def narrow(self, other: Bounds) -> None:
-        """Of two bounds that contradict each other, the first stands."""
+        """Tightens the bounds by the other ones, unless these contradict them, and adds their keys."""
         if other.least <= self.most and other.most >= self.least:
             self.least, self.most = max(self.least, other.least), min(self.most, other.most)
         if not self.keys:
@@ -33,6 +33,7 @@ class Bounds:
 
 
 def bounds_of(use_case: UseCase, row: Row, context: Context, current: int) -> Bounds:
+    """Returns the bounds for the row at the context's place, where it now has `current` instances."""
     bounds = Bounds(0, row.node.most)
     counted = [cell for cell in (row.cell, *row.rules) if "repeat" in cell.kinds]
     # Repetitions whose keys stand under different qualifiers count different instances, so they add up.
@@ -57,7 +58,7 @@ def bounds_of(use_case: UseCase, row: Row, context: Context, current: int) -> Bo
 
 
 def _qualifiers(use_case: UseCase, repeat: BoundRepeat) -> dict[Slot, str]:
-    """The code under which the key has to stand, where its segment admits others too."""
+    """Returns the qualifier that the key's segment needs, where that segment admits other qualifiers too."""
     key, found = repeat.clause.key, {}
     for slot in repeat.key_slots if key and key.steps and key.steps[-1].codes else ():
         at = use_case.fields[slot].node.qualifier if slot in use_case.fields else None
@@ -82,6 +83,7 @@ def _of_repeat(repeat: BoundRepeat, qualifiers: dict[Slot, str], context: Contex
 
 
 def _of_packages(found: Field, context: Context) -> tuple[int, int]:
+    """Returns the least and the most instances that the packages on the element's codes allow together."""
     parent, host = context.parent, context.host
     item = host.opener if host else None
     inside = item.parent if item else parent

@@ -1,7 +1,7 @@
-"""A run: one group of a draft that stands for a whole series of values.
+"""Expands the one group that stands for a time series in a draft into all of its values.
 
-A draft with thousands of groups would be too slow to build and to repair. So it holds the period and the length of
-a step, and only the rendering spells the values out.
+A draft with thousands of groups would be too slow to build and to repair. So it holds only the whole period and the
+length of a step.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from ahbcert.edifact import Segment, dates
 from ahbcert.rulebook.tree import Group
 
 Piece = list[Segment]
-"""The segments of one value."""
+"""The segments of one value of a series."""
 START, END, DAY = "163", "164", "306"
 _MINUTES_OF_A_DAY = 1440
 _QUANTITIES = 23
@@ -28,14 +28,17 @@ def moment_of(segment: Segment | None) -> datetime | None:
 
 
 def dated_like(model: Segment, moment: datetime) -> Segment:
-    """With the model's qualifier and format, and in UTC only if the model is."""
+    """Returns a DTM for the moment with the model's qualifier and format. It is in UTC only if the model is."""
     qualifier, value, code = model.elements[0][:3]
     text = dates.format_instant(moment, code, local_offset=not value.endswith("+00"))
     return Segment("DTM", [[qualifier, text, code]])
 
 
-def pieces_of(run: Group, segments: Piece) -> list[Piece]:
-    """The first piece keeps the run's quantity and start, the last its end. A faulty run stays as it is."""
+def pieces_of(series: Group, segments: Piece) -> list[Piece]:
+    """Returns the segments of each value. The first keeps the group's quantity and start, and the last its end.
+
+    A group whose period cannot be divided into steps stays one value.
+    """
     start, end, day = (date_in(segments, qualifier) for qualifier in (START, END, DAY))
     if day and (last := moment_of(day)):
         days = [dates.add_days(last, -back) for back in reversed(range(dates.german_day(last).day))]
@@ -43,26 +46,26 @@ def pieces_of(run: Group, segments: Piece) -> list[Piece]:
     elif start and end:
         changes = [
             {id(start): dated_like(start, begins), id(end): dated_like(end, ends)}
-            for begins, ends in pairwise(_bounds(run, moment_of(start), moment_of(end)))
+            for begins, ends in pairwise(_bounds(series, moment_of(start), moment_of(end)))
         ]
         if changes:
             del changes[0][id(start)], changes[-1][id(end)]
     else:
         changes = []
-    quantities = [segments[0].copy()] if run.steady else _quantities(segments[0])
+    quantities = [segments[0].copy()] if series.steady else _quantities(segments[0])
     for at, change in enumerate(changes[1:], 1):
         change[id(segments[0])] = quantities[at % len(quantities)]
     return [[change.get(id(segment), segment) for segment in segments] for change in changes] or [segments]
 
 
-def _bounds(run: Group, start: datetime | None, end: datetime | None) -> list[datetime]:
+def _bounds(series: Group, start: datetime | None, end: datetime | None) -> list[datetime]:
     if start is None or end is None:
         return []
-    step = timedelta(minutes=run.step)
+    step = timedelta(minutes=series.step)
     count = round((end - start) / step)
-    if not 0 < count <= run.node.most:
+    if not 0 < count <= series.node.most:
         return []
-    if run.step == _MINUTES_OF_A_DAY:
+    if series.step == _MINUTES_OF_A_DAY:
         bounds = [dates.add_days(start, at) for at in range(count + 1)]
     else:
         bounds = [start + at * step for at in range(count + 1)]
@@ -70,7 +73,7 @@ def _bounds(run: Group, start: datetime | None, end: datetime | None) -> list[da
 
 
 def _quantities(model: Segment) -> list[Segment]:
-    """Small numbers, zero among them, with the decimals of the model."""
+    """Returns copies of the model with small quantities, zero among them, that have as many decimals as the model."""
     _, mark, decimals = model.get(0, 1).partition(".")
     found = [model.copy() for _ in range(_QUANTITIES)]
     for at, segment in enumerate(found):

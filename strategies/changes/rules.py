@@ -1,4 +1,4 @@
-"""The rules and obligations of a use case that are new or different since another rulebook."""
+"""Lists the rules and obligations of a use case that are new or different since another rulebook."""
 
 from __future__ import annotations
 
@@ -18,17 +18,17 @@ from ahbcert.strategies.analysis.rules import Rule
 
 @dataclass(frozen=True)
 class RuleChanges:
-    """Paths below the use case, as the later rulebook spells them; only `removed` as the earlier one does."""
+    """The changes, as paths below the use case. Only `removed` has the paths of the earlier rulebook."""
 
     added: tuple[str, ...] = ()
     removed: tuple[str, ...] = ()
     changed: tuple[str, ...] = ()
     kept: dict[str, str] = field(default_factory=dict)
-    """For each rule that means what it meant, its earlier path and its path now. They differ by renumbering."""
+    """For each rule that kept its meaning, its earlier path and its path now. The two differ if it was renumbered."""
     obligations: tuple[str, ...] = ()
     """What valid cases have to show at the places that changed."""
     is_new: bool = False
-    """The earlier rulebook lacks the use case."""
+    """Whether the earlier rulebook lacks the use case."""
 
 
 def rule_changes(since: Rulebook, use_case: UseCase) -> RuleChanges:
@@ -53,7 +53,7 @@ def rule_changes(since: Rulebook, use_case: UseCase) -> RuleChanges:
     by_path = {rule.path: rule for rule in waiting.values()}
     for rule, node in unmatched:
         path = node.place + rule.path.removeprefix(rule.node.place) if node and rule.node else rule.path
-        changed += [path] if by_path.pop(path, None) else []  # the number stayed, and its meaning did not
+        changed += [path] if by_path.pop(path, None) else []  # the condition kept its number and changed its meaning
         removed += [] if path in changed else [rule.path]
     sides = [change.new for change in comparison.changes if change.new.is_there]
     touched = dict.fromkeys(one.path for side in sides for one in obligations_at(use_case, side, within=True))
@@ -61,6 +61,7 @@ def rule_changes(since: Rulebook, use_case: UseCase) -> RuleChanges:
 
 
 def _identity(rule: Rule, node: Node | None, use_case: UseCase) -> meaning.Meaning:
+    """Returns a key that is equal for one rule in both rulebooks, however its conditions are numbered."""
     if node is None or rule.node not in use_case.rows:
         return rule.path
     cited = meaning.of_leaf(rule.leaf) if rule.leaf and not rule.leaf.package else None
@@ -72,6 +73,7 @@ def _cites_answers(rule: Rule) -> bool:
 
 
 def _demand(rule: Rule, use_case: UseCase) -> meaning.Meaning:
+    """Returns what the rule demands, in a form that is equal in both rulebooks unless the demand has changed."""
     node, slot = rule.node, rule.slot
     found = use_case.fields.get(slot) if slot else None
     if node is None or (found and (names_use_case(found) or (node.tag == "UNH" and found.slot.key in HEADER))):
@@ -91,7 +93,7 @@ def _demand(rule: Rule, use_case: UseCase) -> meaning.Meaning:
 
 
 def obligations_at(use_case: UseCase, side: Side, *, within: bool = False) -> list[Obligation]:
-    """Those about this row, element or code. `within`: for a row, those of its elements and inner rows too."""
+    """Returns the obligations about a row, element or code. With `within`, a row includes all that lies inside it."""
     place = side.row.node.place
     fields = tuple(f"{found.place}/" for found in side.row.fields)
     prefix = f"{place}/{side.element}/" if side.element else f"{place}/"

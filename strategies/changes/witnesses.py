@@ -1,4 +1,4 @@
-"""For a change between two rulebooks, a message that one of them accepts and the other rejects."""
+"""Finds a witness for a change between two rulebooks: a message that one of them accepts and the other rejects."""
 
 from __future__ import annotations
 
@@ -37,14 +37,14 @@ class Witness:
     rejected_by: UseCase
     accepted: bytes
     rejected: bytes
-    """The same message; each copy bears the release of its rulebook in UNH."""
+    """The same message as `accepted`. Each copy names the release of its own rulebook in UNH."""
     violations: tuple[Violation, ...]
-    """The one that the change causes comes first. Any others come from other changes."""
+    """The violation that the change causes comes first. Any others come from other changes."""
     source: Case
 
 
 class _Direction:
-    """Looks for what `accepting` takes and `rejecting` does not."""
+    """Looks for messages that the use case of `accepting` accepts and that of `rejecting` rejects."""
 
     def __init__(self, accepting: Factory, rejecting: Factory) -> None:
         self._accepting = accepting
@@ -53,7 +53,7 @@ class _Direction:
         self._met: dict[str, Case | None] = {}
 
     def witness(self, change: Change, here: Side, there: Side) -> Witness | None:
-        """`here` is the change's side in the accepting use case."""
+        """Returns the witness with the fewest violations. `here` is the change's side in the accepting use case."""
         best = None
         try:
             for case in chain(self._valid_cases(change, here), self._faulty_cases(change, there)):
@@ -85,7 +85,7 @@ class _Direction:
 
     @cached_property
     def _general_cases(self) -> list[Case]:
-        """The fullest message, and the smallest of each Sparte."""
+        """The smallest message of each Sparte, and the fullest message."""
         factory = self._accepting
         routes = reversed(list(enumerate(routes_of(factory.use_case))))
         firsts = {(route.sender_sparte, route.receiver_sparte): at for at, route in routes}
@@ -130,7 +130,10 @@ class _Direction:
 
 
 def _is_caused(violation: Violation, there: Side, own: set[int]) -> bool:
-    """`own` holds the indexes of the segments that the accepting rulebook reads as the changed row."""
+    """Whether the change causes the violation.
+
+    `own` holds the indexes of the segments that the accepting rulebook reads as the changed row.
+    """
     is_row = not there.element
     if is_row and not there.is_there:
         # The rejecting MIG may not know the row at all, or take it for another variant.
@@ -158,7 +161,7 @@ class WitnessFinder:
         return self._forwards.witness(change, change.old, change.new)
 
     def either(self, change: Change) -> Witness | None:
-        """What stops working is the more urgent, so it is preferred."""
+        """Returns a witness in either direction. One that stops being valid is preferred, since it is more urgent."""
         if change.subject == "answer codes":
             return None
         first = self.no_longer_valid(change)
@@ -169,7 +172,7 @@ class WitnessFinder:
 
 
 def formerly_valid(since: Rulebook, factory: Factory) -> Iterator[Case]:
-    """Faulty cases of the factory's use case that the earlier rulebook accepted; at most one for each change."""
+    """Yields faulty cases of the factory's use case that the earlier rulebook accepted, at most one for each change."""
     use_case = factory.use_case
     old = counterpart(use_case, since)
     if old is None:

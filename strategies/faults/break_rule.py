@@ -1,4 +1,4 @@
-"""For a rule, a small case that breaks it and as little else as can be."""
+"""Searches for a small case that breaks a given rule, and as little else as possible."""
 
 from __future__ import annotations
 
@@ -30,17 +30,25 @@ from ahbcert.strategies.search.repair import Goal
 from ahbcert.strategies.search.wishes import Planner
 
 Flaws = tuple[bool, int, bool]
-"""Another rule would get the message rejected anyway; how many could be named; a receiver is let off needlessly."""
+"""What makes a faulty case less telling, the worst first.
+
+1. Another rule would get the message rejected anyway.
+2. How many other rules a system could name.
+3. A receiver need not reject this message, though it would have to reject another one with the same fault.
+"""
 _FURTHER_TWINS = 3
 _MOST_CODES_READ = 8
 _BINDING = (Kind.MISSING, Kind.VALUE, Kind.TOO_MANY, Kind.TOO_FEW)
 
 
 def break_rule(factory: Factory, rule: Rule, twin: Draft | None = None) -> Case | None:
-    """In the given valid message, or else in the smallest that has the rule's place."""
+    """Returns the purest case that breaks the rule, or None if it finds none.
+
+    It breaks the rule in `twin` if that is given, and otherwise in the smallest suitable message.
+    """
     if rule.node is None:
         draft = twin or factory.smallest
-        mutants = envelope_faults(rule.path, factory.segments(draft), lambda: _stranger(factory, draft))
+        mutants = envelope_faults(rule.path, factory.segments(draft), lambda: _message_of_another_kind(factory, draft))
         return next(filter(None, (factory.faulty(rule.path, draft, data) for data in mutants)), None)
     if case := series_fault(factory, rule, twin):
         return case
@@ -64,7 +72,8 @@ def break_rule(factory: Factory, rule: Rule, twin: Draft | None = None) -> Case 
 
 
 def _attempts(factory: Factory, rule: Rule, twin: Draft | None) -> Iterator[tuple[Draft, Iterator[bytes]]]:
-    # A given message is not built anew: a random fault has to be cheap, and another rule will do as well.
+    """Yields each draft in which to try the fault, with its mutated files."""
+    # A given twin is never rebuilt. It serves a random fault, which has to be cheap and can take another rule.
     for draft in [twin] if twin else twins_for(factory, rule):
         mutator = Mutator(factory, rule, draft)
         sites = mutator.sites()
@@ -76,6 +85,7 @@ def _attempts(factory: Factory, rule: Rule, twin: Draft | None) -> Iterator[tupl
 
 
 def _through_the_condition(factory: Factory, rule: Rule) -> Iterator[tuple[Draft, Iterator[bytes]]]:
+    """Yields further attempts for a forbidden item. They make its condition false and leave the item in place."""
     assert rule.node is not None and rule.cell is not None
     read = (field for slot, field in factory.use_case.fields.items() if rule.code and slot in rule.cell.reads.slots)
     for path in islice((f"{field.place}/{code}/used" for field in read for code in field.codes), _MOST_CODES_READ):
@@ -90,30 +100,39 @@ def _flaws_of(case: Case, rule: Rule, use_case: UseCase) -> Flaws:
     own, *others = case.violations
     view: View = "receiver" if own.demand.receiver == "reject" else "validator"
     is_masked = any(one.path != own.path and one.demand.duty(view) == "reject" for one in others)
-    is_mild = _no_stricter_than_its_rule(case).expect != "reject" and _may_bind(rule, use_case, is_masked=is_masked)
+    is_mild = _no_stricter_than_its_rule(case).expect != "reject" and _may_be_stricter_elsewhere(
+        rule, use_case, is_masked=is_masked
+    )
     return is_masked, side_effects(case), is_mild
 
 
 def has_site(factory: Factory, rule: Rule, draft: Draft) -> bool:
+    """Whether the draft has a place at which the rule can be broken."""
     return rule.node is None or bool(Mutator(factory, rule, draft).sites())
 
 
-def _may_bind(rule: Rule, use_case: UseCase, *, is_masked: bool) -> bool:
-    """The cell has a weaker status too, so in another message a receiver may have to reject the fault."""
+def _may_be_stricter_elsewhere(rule: Rule, use_case: UseCase, *, is_masked: bool) -> bool:
+    """Whether the rule's cell, or one around it, is a Muss under some condition and weaker under another.
+
+    In another message a receiver may then have to reject the fault.
+    """
     lines = rule.cell.lines if rule.cell and rule.kind in _BINDING else []
     around = use_case.rows[rule.node].lineage() if is_masked and lines and rule.node in use_case.rows else []
     return any(len(one) > 1 and one[0][0] == MUST for one in (lines, *(row.cell.lines for row in around)))
 
 
 def _is_implied(case: Case, rule: Rule) -> bool:
-    """Whatever breaks the rule breaks another demand on the same value, so another message would not help."""
+    """Whether the case's other violations are all on the same value, so that no other message would be purer."""
     is_on_a_value = rule.slot is not None and rule.leaf is not None and not rule.leaf.package
     is_there = is_on_a_value and all(one.path.startswith(f"{rule.place}/") for one in case.violations)
     return is_there and bool(case.violations[1:]) and case.violations[0].demand.receiver == "reject"
 
 
 def _no_stricter_than_its_rule(case: Case) -> Case:
-    """Else a finding would name this rule for what one of its consequences demands."""
+    """Lowers the duties of the case's other violations to those of its own rule.
+
+    Otherwise a finding would name this rule for a rejection that only a side effect demands.
+    """
     own = case.violations[0].demand
     if own.receiver == own.validator == "reject" or len(case.violations) == 1:
         return case
@@ -129,13 +148,13 @@ def _no_stricter_than_its_rule(case: Case) -> Case:
 
 
 def twins_for(factory: Factory, rule: Rule) -> Iterator[Draft]:
-    """Valid messages in which the rule can be broken, the likeliest to be the smallest first."""
+    """Yields valid drafts in which the rule can be broken, the likely smallest first."""
     seen: list[list[Segment]] = []
     premises = _premises(rule)
     needs_both_ends = bool(premises and rule.condition and rule.condition.is_about_a_period)
 
     def is_new(draft: Draft) -> bool:
-        if needs_both_ends and not _binds(factory, rule, premises, draft):
+        if needs_both_ends and not _has_a_true_premise(factory, rule, premises, draft):
             return False
         return has_site(factory, rule, draft) and factory.segments(draft) not in seen
 
@@ -153,7 +172,9 @@ def twins_for(factory: Factory, rule: Rule) -> Iterator[Draft]:
         yield from map(factory.meeting, _obligations_near(rule))
         if premises:
             plan = partial(_plan, rule=rule, use_case=factory.use_case)
-            yield factory.find(f"{rule.path} premise", Goal(partial(_binds, factory, rule, premises), plan), tries=30)
+            yield factory.find(
+                f"{rule.path} premise", Goal(partial(_has_a_true_premise, factory, rule, premises), plan), tries=30
+            )
         for further in range(_FURTHER_TWINS + 1 if rule.cell is not None or rule.kind == Kind.CODE else 2):
             plan = partial(_plan, rule=rule, use_case=factory.use_case, further=further)
             yield factory.find(f"{rule.path} {further}", Goal(is_new, plan), tries=5 if seen or further else 20)
@@ -168,14 +189,14 @@ def twins_for(factory: Factory, rule: Rule) -> Iterator[Draft]:
 
 
 def _premises(rule: Rule) -> list[Test]:
-    """For a named rule on an element, the tests under which it requires something."""
+    """Returns the tests under which a named rule on an element requires something."""
     if rule.leaf is None or rule.slot is None or not (rule.condition and rule.condition.texts("at")):
         return []
     required, binder = demands_of(rule.leaf, "require"), rule.leaf.binder.but(reads=Reads())
     return [binder.test(test.arguments[0]) for test in required if isinstance(test, Call) and test.name == "implies"]
 
 
-def _binds(factory: Factory, rule: Rule, premises: list[Test], draft: Draft) -> bool:
+def _has_a_true_premise(factory: Factory, rule: Rule, premises: list[Test], draft: Draft) -> bool:
     """Whether one of the rule's premises holds somewhere in the message."""
     assert rule.slot is not None
     context = draft.context()
@@ -188,7 +209,7 @@ def _is_added(rule: Rule) -> bool:
 
 
 def _obligations_near(rule: Rule) -> Iterator[str]:
-    """Their messages are sent anyway, so as twins they cost nothing."""
+    """Yields the obligations at the rule's place. Their messages are sent anyway, so they cost nothing as twins."""
     place = rule.place
     if rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION) and rule.cell is not None:
         yield f"{place}/{'empty' if rule.slot else 'absent'}"
@@ -200,6 +221,7 @@ def _obligations_near(rule: Rule) -> Iterator[str]:
 
 
 def _plan(planner: Planner, rule: Rule, use_case: UseCase, further: int = 0) -> None:
+    """Wishes for a message in which the rule applies. Each value of `further` asks for a different one."""
     assert rule.node is not None
     row, cell, leaf = use_case.rows.get(rule.node), rule.cell, rule.leaf
     field = use_case.fields.get(rule.slot) if rule.slot else None
@@ -228,8 +250,8 @@ def _plan(planner: Planner, rule: Rule, use_case: UseCase, further: int = 0) -> 
         planner.vary_one_of({*(cell.reads.slots if cell else ()), *(found.slot for found in row.fields)})
 
 
-def _stranger(factory: Factory, draft: Draft) -> list[Segment] | None:
-    """The smallest message of another type, or else of another kind of document, between the same parties."""
+def _message_of_another_kind(factory: Factory, draft: Draft) -> list[Segment] | None:
+    """Returns the smallest message of another type, or else of another kind of document, between the same parties."""
     own, document = factory.use_case.table, factory.segments(draft)[2].get(0)
     tables = [one for one in own.rulebook.tables if one.type != own.type and one.type in ("ORDCHG", "REQOTE", "ORDERS")]
     for table, key in [(one, one.keys[0]) for one in tables] or [(own, key) for key in reversed(own.keys)]:

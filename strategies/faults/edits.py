@@ -1,4 +1,4 @@
-"""Faults in an added copy of a group. The original stays, so whatever counts it or refers to it is content."""
+"""Edits lists of segments. Each function leaves the list and the segments that it is given as they are."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ Segments = list[Segment]
 
 
 def changed(segments: Segments, index: int, element: int, component: int, value: str) -> Segments:
+    """Returns the segments with one value replaced."""
     segments = segments[:]
     segments[index] = segments[index].copy()
     segments[index].set(element, component, value)
@@ -21,7 +22,7 @@ def changed(segments: Segments, index: int, element: int, component: int, value:
 
 
 def with_second_message(segments: Segments, second: Segments | None = None, suffix: str = "B") -> Segments:
-    """The second message, by default a copy, gets its own references."""
+    """Returns the interchange with one more message, by default a copy. `suffix` keeps its references distinct."""
     message = [segment.copy() for segment in (second or segments)[1:-1]]
     for segment in message:
         place = {"UNH": (0, 0), "UNT": (1, 0), "BGM": (1, 0), "IDE": (1, 0)}.get(segment.tag)
@@ -31,7 +32,7 @@ def with_second_message(segments: Segments, second: Segments | None = None, suff
 
 
 def _repeatable(instance: Instance) -> slice | None:
-    """The innermost of the instance and the groups around it that may occur once more."""
+    """Returns the span of the instance, or of the nearest group around it, that may occur once more."""
     while (parent := instance.parent) is not None:
         if len(parent.children[instance.node]) < instance.node.most:
             return span_of(instance)
@@ -40,6 +41,10 @@ def _repeatable(instance: Instance) -> slice | None:
 
 
 def copy_with_value(segments: list[Segment], item: Item, slot: Slot, value: str) -> Iterator[bytes]:
+    """Yields the file with an added copy of the item, or of a group around it, that holds the value.
+
+    The original stays, so no rule that counts it or refers to it is broken as well.
+    """
     if span := _repeatable(item):
         copy = changed(segments[span], item.index - span.start, slot.element, slot.component, value)
         trimmed(copy[item.index - span.start])
@@ -47,6 +52,7 @@ def copy_with_value(segments: list[Segment], item: Item, slot: Slot, value: str)
 
 
 def copy_without(segments: list[Segment], instance: Instance) -> Iterator[bytes]:
+    """Yields the file with an added copy of a group around the instance, in which the instance's row is missing."""
     assert instance.parent is not None
     if span := _repeatable(instance.parent):
         siblings = instance.parent.children[instance.node]

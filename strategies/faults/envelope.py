@@ -1,4 +1,4 @@
-"""Faults of the interchange as a whole, each as a function from a valid message's segments to bytes."""
+"""Breaks the rules of the interchange as a whole. Each fault turns the segments of a valid message into bytes."""
 
 from __future__ import annotations
 
@@ -67,12 +67,12 @@ _SINGLE: dict[str, Callable[[Segments], bytes]] = {
 }
 
 
-def envelope_faults(path: str, segments: Segments, stranger: Callable[[], Segments | None]) -> Iterator[bytes]:
-    """`stranger` gives a valid message of another type."""
+def envelope_faults(path: str, segments: Segments, other_message: Callable[[], Segments | None]) -> Iterator[bytes]:
+    """Yields the file that breaks the rule at `path`. `other_message` returns a valid message of another type."""
     if path in _SINGLE:
         yield _SINGLE[path](segments)
     elif path == "segment/unknown-qualifier":
         at = _index_of(segments, "NAD")
         yield write(recounted(changed([*segments[: at + 1], *segments[at:]], at, 0, 0, "ZZZ")))
-    elif path == "UNH/mixed" and (other := stranger()):
+    elif path == "UNH/mixed" and (other := other_message()):
         yield write(with_second_message(segments, other))

@@ -1,4 +1,4 @@
-"""Ways to break one rule in one valid message."""
+"""Changes one valid message in the ways that may break one rule. The checker decides which of them do."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from ahbcert.strategies.faults.wrong_values import fresh_values, values_against,
 
 _MOST_VALUES = 4
 _OF_THE_AHB = (Kind.MISSING, Kind.VALUE, Kind.SENDER, Kind.CODE, Kind.CODE_CONDITION)
-# The second place at which the envelope repeats a reference: (segment, element), by the first.
+# For each reference of the envelope: the index of the segment and of the element that repeat it.
 _ECHOES = {("UNB", "0020"): (-1, 1), ("UNH", "0062"): (-2, 1)}
 
 
@@ -37,7 +37,10 @@ class Mutator:
         self._context = draft.context()
 
     def sites(self) -> list[Instance]:
-        """Where the rule can be broken: hosts, or for what has to be added, the parents that lack it."""
+        """Returns the instances at which the rule can be broken.
+
+        For content that has to be added, these are the groups that lack it.
+        """
         rule, node = self._rule, self._node
         if node.tag in SERVICE_TAGS:
             self._segments()  # rendering fills in the counts and references of the envelope
@@ -64,7 +67,10 @@ class Mutator:
         return rule.slot is None or bool(value)
 
     def mutants(self, site: Instance, *, adapt: bool) -> Iterator[bytes]:
-        """With `adapt`, the rest of the message is built anew around the fault, so that nothing else breaks."""
+        """Yields files that may break the rule at the site.
+
+        With `adapt`, it builds the rest of the message anew around the fault, so that nothing else breaks.
+        """
         rule = self._rule
         if rule.slot is not None and rule.kind != Kind.PACKAGE_ABOVE:
             assert isinstance(site, Item)
@@ -74,16 +80,16 @@ class Mutator:
         elif rule.kind in (Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT):
             yield from () if adapt else self._with_extra(site)
         elif rule.kind in (Kind.VALUE, Kind.SENDER):
-            yield from self._around(site, adapt)
+            yield from self._through_other_values(site, adapt)
         else:
-            yield from self._recounted(site, adapt)
+            yield from self._with_other_counts(site, adapt)
             if rule.kind == Kind.MISSING and not adapt:
                 yield from copy_without(self._segments(), site)
             elif rule.kind == Kind.TOO_FEW and not adapt:
                 yield from self._with_one_more_to_count_by(site)
 
     def against_its_condition(self) -> Iterator[bytes]:
-        """Where the item or code stands lawfully, another code in an element that its condition reads."""
+        """Yields files in which the item or code stays, and an element that its condition reads has another code."""
         rule, fields = self._rule, self._draft.use_case.fields
         read = ((item, slot) for item, slot in self._read_values() if slot is not rule.slot and slot in fields)
         for item, slot in islice(read, 2 * _MOST_VALUES):
@@ -91,7 +97,11 @@ class Mutator:
                 yield self._with_value(item, slot, code, adapt=False)
 
     def with_its_segment_added(self) -> Iterator[bytes]:
-        """For a code whose condition fails only where no code is allowed, so that no valid message has the segment."""
+        """Yields a file with the code in an added segment.
+
+        This is for a code whose condition is false only where no other code is allowed either. No valid message has the
+        segment then.
+        """
         rule, node = self._rule, self._node
         assert rule.cell is not None and rule.slot is not None and node.parent is not None
         for parent in self._draft.groups(node.parent)[:1]:
@@ -99,6 +109,7 @@ class Mutator:
                 yield self._rebuilt({(node, trail_of(parent)): 1}, {(rule.slot, (*trail_of(parent), 0)): rule.code})
 
     def _with_one_more_to_count_by(self, host: Instance) -> Iterator[bytes]:
+        """Yields files with one more of what the row is counted by, so that the row has too few instances."""
         segments, own = self._segments(), span_of(host)
         read = (found for found in self._read_values() if not own.start <= found[0].index < own.stop)
         for item, slot in islice(read, 2 * _MOST_VALUES):
@@ -106,12 +117,13 @@ class Mutator:
                 yield from copy_with_value(segments, item, slot, value)
 
     def _read_values(self) -> Iterator[tuple[Item, Slot]]:
+        """Returns the filled elements that the rule's cell reads."""
         read = self._rule.cell.reads.slots if self._rule.cell else ()
         items = self._draft.tree.items()
         return ((item, slot) for item in items for slot in item.node.slots if slot in read and item.values[slot.index])
 
     def _read_continuations(self, host: Instance) -> Iterator[tuple[Item, Slot]]:
-        """Gives the empty further components of a name or an address that the rule reads in its own segment."""
+        """Yields the empty further components of a name or an address that the rule reads in its own segment."""
         read = self._rule.cell.reads.slots if self._rule.cell else ()
         further = (one.slot for one in self._draft.use_case.rows[host.node].fields if one.continuation)
         if isinstance(host, Item):
@@ -152,18 +164,18 @@ class Mutator:
         else:
             candidates = wrong_values(rule, item, self._draft)
         if rule.kind in (Kind.VALUE, Kind.SENDER):
-            candidates = self._best_against(item, item, slot, candidates)
+            candidates = self._purest(item, item, slot, candidates)
         for value in islice(candidates, _MOST_VALUES):
             yield self._with_value(item, slot, value, adapt)
             if rule.kind in _OF_THE_AHB and not adapt:
                 yield from copy_with_value(self._segments(), item, slot, value)
         if rule.kind == Kind.PACKAGE_BELOW:
-            yield from self._recounted(item, adapt)
+            yield from self._with_other_counts(item, adapt)
         elif rule.kind in (Kind.VALUE, Kind.SENDER):
-            yield from self._around(item, adapt)
+            yield from self._through_other_values(item, adapt)
 
     def _breaches(self, host: Instance, item: Item, slot: Slot, value: str) -> int | None:
-        """With that value in place: how many demands of the host fail, if the rule's is among them."""
+        """Returns how many demands of the host fail with that value in place, or None if the rule's own holds."""
         rule = self._rule
         assert rule.cell is not None and rule.leaf is not None and host.parent is not None
         is_no_date = slot.id == DATE_VALUE and not dates.has_shape(value, item.get(DATE_FORMAT))
@@ -178,7 +190,8 @@ class Mutator:
         clause = "require" if rule.kind == Kind.VALUE else "sender"
         return len(breaches) if any((leaf.name, kind) == (rule.leaf.name, clause) for leaf, kind in breaches) else None
 
-    def _best_against(self, host: Instance, item: Item, slot: Slot, candidates: Iterator[str]) -> Iterator[str]:
+    def _purest(self, host: Instance, item: Item, slot: Slot, candidates: Iterator[str]) -> Iterator[str]:
+        """Yields the candidates that break only the rule, and then one that breaks others too."""
         impure = []
         for value in dict.fromkeys(candidates):
             count = self._breaches(host, item, slot, value)
@@ -188,8 +201,8 @@ class Mutator:
                 impure.append(value)
         yield from impure[:1]
 
-    def _around(self, host: Instance, adapt: bool) -> Iterator[bytes]:
-        """Breaks a demand through another value that it reads."""
+    def _through_other_values(self, host: Instance, adapt: bool) -> Iterator[bytes]:
+        """Yields files that break the demand through something other than its own element."""
         rule = self._rule
         if rule.cell is not None and rule.cell.reads.file and not adapt:
             yield write(with_second_message(self._segments()))
@@ -197,18 +210,18 @@ class Mutator:
         for item, slot in chain(self._read_values(), self._read_continuations(host)):
             if (item, slot) != (host, rule.slot) and found < _MOST_VALUES:
                 candidates = values_against(rule, slot, item, self._draft)
-                for value in islice(self._best_against(host, item, slot, candidates), 1):
+                for value in islice(self._purest(host, item, slot, candidates), 1):
                     yield self._with_value(item, slot, value, adapt)
                     found += 1
         if rule.slot is None:
-            yield from self._recounted(host, adapt)
+            yield from self._with_other_counts(host, adapt)
         if rule.slot is None and isinstance(host, Item) and not adapt:
             yield from self._with_sibling(host)
         if not adapt:
             yield from self._with_one_more_like(host)
 
     def _with_one_more_like(self, host: Instance) -> Iterator[bytes]:
-        """A demand that all agree, or that all differ, needs two."""
+        """Yields files with a second instance of the host, since a demand that all agree, or all differ, needs two."""
         segments, own = self._segments(), span_of(host)
         read = (found for found in self._read_values() if own.start <= found[0].index < own.stop)
         for item, slot in islice(read, _MOST_VALUES):
@@ -216,7 +229,7 @@ class Mutator:
                 yield from copy_with_value(segments, item, slot, value)
 
     def _with_sibling(self, item: Item) -> Iterator[bytes]:
-        """The segment once more, under another of its qualifiers."""
+        """Yields files that have the segment once more, under another of its qualifiers."""
         slot, segments = item.node.qualifier, self._segments()
         if slot is None or slot not in self._draft.use_case.fields:
             return
@@ -225,7 +238,8 @@ class Mutator:
         for code in others[:_MOST_VALUES]:
             yield write(recounted(changed(doubled, item.index + 1, slot.element, slot.component, code)))
 
-    def _recounted(self, site: Instance, adapt: bool) -> Iterator[bytes]:
+    def _with_other_counts(self, site: Instance, adapt: bool) -> Iterator[bytes]:
+        """Yields files in which the site's row occurs too seldom or too often."""
         rule = self._rule
         host = site.parent if site.node.opens_group and site.parent else site
         assert host.parent is not None
@@ -252,7 +266,7 @@ class Mutator:
                 elif target < count:
                     kept = [*segments[: span.start], *segments[span.stop :]]
                 elif isinstance(host, Group) and host.step:
-                    width = len(list(host.items()))  # of one value; the run has many already
+                    width = len(list(host.items()))  # the segments of one value; the series has many already
                     more = max(target - (last - first) // width, 1)
                     kept = [*segments[:last], *segments[last - width : last] * more, *segments[last:]]
                 else:
@@ -290,7 +304,7 @@ class Mutator:
 
 
 def _opens_a_composite(rule: Rule, item: Item, slot: Slot) -> bool:
-    """With an unused component, whose required neighbours are then due."""
+    """Whether the unused component lies in an empty composite, whose required components are then due too."""
     if rule.kind != Kind.NOT_USED:
         return False
     others = [other for other in item.node.slots if other.element == slot.element and not other.unused]
@@ -298,6 +312,7 @@ def _opens_a_composite(rule: Rule, item: Item, slot: Slot) -> bool:
 
 
 def _past_the_bounds(rule: Rule) -> list[int]:
+    """Returns the counts just above the rule's upper bounds, where a few more instances would not get there."""
     if rule.leaf is None:
         return []
     bounds = [repeat.clause.most for repeat in rule.leaf.repeats] + [rule.leaf.package and rule.leaf.package.most]

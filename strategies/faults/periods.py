@@ -1,7 +1,7 @@
-"""Faulty cases with a period of no length.
+"""Makes faulty cases with a period of no length.
 
-The fault for a period's rule makes it run backwards. Code Z34 also covers a begin that equals its end,
-and a system that compares the two with the wrong operator lets only that one through.
+The usual fault for a period's rule makes it run backwards. Code Z34 also covers a begin that equals its end, and a
+system that compares the two with the wrong operator lets only that one through.
 """
 
 from __future__ import annotations
@@ -42,7 +42,7 @@ def _empty_period(factory: Factory, rule: Rule) -> Case | None:
 
 
 def _other_ends(item: Item, rule: Rule) -> list[Item]:
-    """The segments of the item's group that the rule compares it with."""
+    """Returns the segments of the item's group that the rule compares it with."""
     assert rule.cell is not None
     siblings = chain.from_iterable(item.parent.children.values())
     return [one for one in siblings if isinstance(one, Item) and one is not item and one.node in rule.cell.reads.nodes]

@@ -23,19 +23,19 @@ _HOUR = timedelta(hours=1)
 
 
 def series_fault(factory: Factory, rule: Rule, twin: Draft | None) -> Case | None:
-    """For a named rule about a series, which no change of a single value breaks alone."""
+    """Returns a case for a named rule about a time series, which no change of a single value breaks alone."""
     if not (rule.condition and rule.condition.texts("at")) or rule.node is None or not factory.analysis.series_periods:
         return None
     draft = twin or factory.smallest
-    run = next(iter(draft.series()), None)
-    if run is None or run.node not in (rule.node, rule.node.parent) or (rule.slot and rule.slot.id != DATE_VALUE):
+    series = next(iter(draft.series()), None)
+    if series is None or series.node not in (rule.node, rule.node.parent) or (rule.slot and rule.slot.id != DATE_VALUE):
         return None
     cases = (faulty_series(factory, draft, name, "") for name in SERIES_FAULTS)
     return next((case for case in cases if case and rule.path in case.reaches), None)
 
 
 def is_about_series_times(rule: Rule, draft: Draft) -> bool:
-    """To build a series anew around a wrong time makes it long, and the fault no purer."""
+    """Whether the rule is about the times of a series. Rebuilding around such a fault makes it long, and no purer."""
     about_times = rule.kind in (Kind.VALUE, Kind.SENDER) and (rule.slot is None or rule.slot.id == DATE_VALUE)
     return about_times and bool(draft.series())
 
@@ -86,9 +86,9 @@ SERIES_FAULTS: dict[str, tuple[Callable[[list[Piece], int], list[Piece]], str]] 
 
 @lru_cache(maxsize=16)
 def faulty_series(factory: Factory, draft: Draft, fault: str, name: str) -> Case | None:
-    """None where the rulebook has nothing against the change."""
-    run, segments = draft.series()[0], factory.segments(draft)
-    span, width = span_of(run), len(list(run.items()))
+    """Returns the draft with that fault in its first series, or None if the rulebook has nothing against the change."""
+    series, segments = draft.series()[0], factory.segments(draft)
+    span, width = span_of(series), len(list(series.items()))
     pieces = [segments[at : at + width] for at in range(span.start, span.stop, width)]
     change, about = SERIES_FAULTS[fault]
     if len(pieces) < 4 or (changed := change(pieces, len(pieces) // 2)) == pieces:

@@ -1,4 +1,4 @@
-"""Content that a column does not ask for: how to add it, and when a receiver has to ignore it."""
+"""Adds content that a column does not ask for, and decides when a receiver has to ignore it."""
 
 from __future__ import annotations
 
@@ -25,12 +25,12 @@ from ahbcert.strategies.build.filler_values import periods, plain_values
 
 # A receiver may identify its object by these, so one that is surplus is not simply ignored.
 _IDENTIFYING = ("LOC", "NAD", "RFF", "IDE", "EQD", "CNI", "DOC", "UNH", "UNB")
-# No outside list and no remark of a MIG narrows these dates, numbers and addresses to less than we send.
+# Dates, numbers and addresses: no outside list and no remark of a MIG rules out the values that we send in them.
 _PLAIN = ("2380", "6060", "5004", "5118", "1050", "3207", "3251", "3148")
 
 
 def add_by_mig(node: Node, parent: Group, draft: Draft) -> None:
-    """The least that the MIG asks of a segment or group which the column does not have."""
+    """Adds a segment or group that the column lacks, with the least content that the MIG demands."""
     if not node.is_group:
         item = Item(node, parent, [""] * len(node.slots))
         fill_by_mig(item, node.qualifier or next(slot for slot in node.slots if not slot.unused), draft)
@@ -42,7 +42,7 @@ def add_by_mig(node: Node, parent: Group, draft: Draft) -> None:
 
 
 def renumber(added: Node, parent: Group) -> bool:
-    """Gives the positions around an added one their running numbers, if they have any."""
+    """Gives the added group and its siblings their running numbers. Returns whether several of them have one."""
     nodes = (node for node in parent.node.children if node.tag == added.tag)
     openers = filter(None, (group.opener for node in nodes for group in parent.children.get(node, ())))
     numbered = [(item, slot) for item in openers if (slot := item.node.by_key.get(LINE_NUMBER))]
@@ -52,7 +52,7 @@ def renumber(added: Node, parent: Group) -> bool:
 
 
 def fill_by_mig(item: Item, slot: Slot, draft: Draft) -> None:
-    """That element, and whatever else is then due."""
+    """Fills the element, and whatever the MIG then demands in its segment."""
     item.values[slot.index] = next(lawful_values(item, slot, draft))
     complete_by_mig(item, draft)
 
@@ -65,6 +65,7 @@ def complete_by_mig(item: Item, draft: Draft, but: Container[Slot] = ()) -> None
 
 
 def lawful_values(item: Item, slot: Slot, draft: Draft) -> Iterator[str]:
+    """Yields values that the MIG admits in the element."""
     code = item.get(DATE_FORMAT)
     if slot.id == PARTY_ID:
         yield draft.world.others[0].id
@@ -83,7 +84,10 @@ def lawful_values(item: Item, slot: Slot, draft: Draft) -> Iterator[str]:
 
 
 def within_limits(report: Report, rule: Rule, draft: Draft) -> list[Violation]:
-    """A receiver is held to ignoring only such surplus as gives it no other ground to refuse the message."""
+    """Returns the report's violations, where a receiver has to ignore surplus only if that surplus is harmless.
+
+    Surplus is harmless if it gives the receiver no other ground to refuse the message.
+    """
     if rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN) and _is_harmless(report, rule, draft):
         return report.violations
     return [replace(one, demand=NO_CODE) if one.demand == IGNORE else one for one in report.violations]
@@ -107,12 +111,18 @@ def _is_harmless(report: Report, rule: Rule, draft: Draft) -> bool:
 
 
 def _is_plain(slot: Slot) -> bool:
-    """A made-up value for any other element may be outside the MIG's range (CONTRL/APERAK AHB 2)."""
+    """Whether our made-up value surely lies in the element's range.
+
+    Otherwise a receiver may refuse it (CONTRL/APERAK AHB 2).
+    """
     return bool(slot.codes) or is_text(slot) or slot.id in _PLAIN
 
 
 def _is_ambiguous(rule: Rule, use_case: UseCase) -> bool:
-    """If surplus makes a message ambiguous, the receiver chooses and the sender bears it (CONTRL/APERAK AHB 3.1.2)."""
+    """Whether the surplus may make the message ambiguous.
+
+    The receiver may then choose a reading, at the sender's risk (CONTRL/APERAK AHB 3.1.2).
+    """
     assert rule.node is not None
     added: list[Node] = [rule.node, *rule.node.walk()]
     added = [node for node in added if not node.is_group and (node is rule.node or node.required or node.opens_group)]
@@ -127,7 +137,7 @@ def _is_ambiguous(rule: Rule, use_case: UseCase) -> bool:
 
 
 def _may_close_a_period(node: Node, added: list[Node], use_case: UseCase) -> bool:
-    """A receiver may check each period of a message for Z34, also one whose end is surplus."""
+    """Whether the surplus date may end a period that our checker does not see. A receiver may check it for Z34."""
     assert node.parent is not None
     rules = named_rules_at(use_case.table, f"{node.place}/2380") if node.tag == "DTM" else []
     field = field_at(use_case, node, DATE_VALUE)

@@ -1,4 +1,4 @@
-"""Values that may break a rule. The checker has the last word on whether one does."""
+"""Supplies values that may break a rule. The checker decides whether one does."""
 
 from __future__ import annotations
 
@@ -21,16 +21,17 @@ from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.filler_values import moments_near
 
 FAR_FUTURE = date(2032, 7, 1)
-"""For a date that must not lie ahead: late enough for any test system's clock."""
+"""The day for a date that wrongly lies in the future. It is later than the clock of any test system."""
 _NUMBERS = ("-1", "0", "2", "3", "11", "101", "1", "1.5", "123456", "12345678", "1001", "9")
 _DECIMALS = tuple(f"1.{'123456789123'[:places]}" for places in (3, 4, 5, 6, 7, 12))
 _QUALIFYING = ("3055", "2379")
-"""Another code would also change how the value beside it is read."""
+"""The elements that say how the value beside them is read, so that another code would change that value too."""
 _MOST_MEMBERS = 40
 _FOREIGN = ("ZZZ", "9-9:99.99.99", "9999999999994", "9-99-9-999", "9-99-9", "9999999999994-99", "TEST", "Z")
 
 
 def wrong_values(rule: Rule, item: Item, draft: Draft) -> Iterator[str]:
+    """Yields values for the rule's element in this item, the most telling first."""
     assert rule.slot is not None
     slot, value = rule.slot, item.values[rule.slot.index]
     field = draft.use_case.fields.get(slot)
@@ -85,7 +86,7 @@ def wrong_values(rule: Rule, item: Item, draft: Draft) -> Iterator[str]:
 
 
 def _codes_of_other_variants(node: Node, slot: Slot) -> list[str]:
-    """A system that checks against the codes of all variants together lets these through."""
+    """Returns codes that only other rows with this tag admit. A system that pools all codes lets them through."""
     if slot is node.qualifier or slot.id in _QUALIFYING:
         return []
     *_, message = node.ancestors()
@@ -112,7 +113,7 @@ def _other_last_digit(value: str) -> str:
 
 
 def fresh_values(slot: Slot, item: Item, draft: Draft) -> Iterator[str]:
-    """Others of the same sort as the one that is there."""
+    """Yields other values of the same sort as the one that the item holds."""
     value, field = item.values[slot.index], draft.use_case.fields.get(slot)
     if slot.codes:
         yield from (code for code in (*(field.codes if field else ()), *slot.codes) if code != value)
@@ -125,11 +126,13 @@ def fresh_values(slot: Slot, item: Item, draft: Draft) -> Iterator[str]:
 
 
 def is_about_the_clock(rule: Rule) -> bool:
+    """Whether the rule compares a date with the time at which the message is received."""
     terms = rule.condition.terms() if rule.condition else []
     return any(isinstance(term, Call) and term.name == "created" for term in terms)
 
 
 def values_against(rule: Rule, slot: Slot, item: Item, draft: Draft) -> Iterator[str]:
+    """Yields values that may break the rule's condition when they stand in this element."""
     value = item.values[slot.index]
     field = draft.use_case.fields.get(slot)
     if field is not None and not field.is_free:
@@ -157,7 +160,7 @@ def values_against(rule: Rule, slot: Slot, item: Item, draft: Draft) -> Iterator
 
 
 def _fit_for_the_other_demands(rule: Rule, field: Field, item: Item, draft: Draft) -> Iterator[str]:
-    """Where two lists narrow one value, a member of the wider one breaks only the narrower."""
+    """Yields values that meet the element's other demands, so that they break only this rule."""
     context = draft.context()
     for leaf in (leaf for cell in field.cells() for leaf in cell.leaves() if leaf is not rule.leaf):
         for proposal in proposals_of(leaf):
@@ -166,7 +169,7 @@ def _fit_for_the_other_demands(rule: Rule, field: Field, item: Item, draft: Draf
 
 
 def _other_answers(item: Item, draft: Draft) -> list[str]:
-    """One code of each cluster of the list that the segment names."""
+    """Returns one code from each cluster of the list of answer codes that the segment names."""
     lists = draft.use_case.table.rulebook.codelists
     named = [value for value in item.values if "_" in value and value in lists.answer_lists]
     return [codes[0] for name in named for codes in lists.answer_lists[name]["clusters"].values()]

@@ -93,7 +93,7 @@ class Drafts:
         return Goal(is_met, partial(Planner.obligation, obligation=obligation))
 
     def segments(self, draft: Draft) -> list[Segment]:
-        """A new list of segments that are shared: copy one before changing it."""
+        """Returns the draft's segments in a new list. The segments are shared, so copy one before changing it."""
         if draft not in self._segments:
             self._segments[draft] = render(draft.tree, draft.world)
         return self._segments[draft][:]

@@ -1,4 +1,4 @@
-"""Finds a valid message near a recipe: build it, check it, change what the defect depends on."""
+"""Finds a valid draft near a recipe: it builds the draft, checks it, and changes what a defect depends on."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ from ahbcert.strategies.world import Setting, routes_of
 
 _TRIES_FOR_THE_SMALLEST = 400
 _PLAIN_PLANS = 4
+"""So many attempts follow the goal's plan as it is. Later ones also try it with more instances."""
 _ROWS_TO_ENLARGE_BY = 4
 _TRIES_TO_ENLARGE = 2
 _TRIES_TO_SHED_A_DOUBT = 12
@@ -34,11 +35,13 @@ _TRIES_TO_AVOID_A_DOUBT = 8
 
 
 class SuiteError(AssertionError):
-    """A bug of ahbcert's, never of the system under test."""
+    """A bug in ahbcert. It is never a finding about the system under test."""
 
 
 @dataclass(frozen=True)
 class Goal:
+    """What a search is for: `is_met` recognises a fitting draft, and `plan` makes the wishes that may lead to one."""
+
     is_met: Callable[[Draft], bool]
     plan: Callable[[Planner], None]
 
@@ -48,12 +51,13 @@ def _is_tolerated(defect: Defect) -> bool:
 
 
 def defects_of(draft: Draft) -> list[Defect]:
+    """Returns all that keeps the draft from being a valid case without doubts, broken `prefer` clauses included."""
     found = ColumnPass(draft.use_case, draft.context(), asked=PREFERRED).run()
     if any(defect.kind == Kind.FORBIDDEN and defect.doubt == Reason.DOUBTFUL_TABLE for defect in found):
         # The MIG demands what the AHB forbids here. It is sent, so its content has to be right too.
         found = ColumnPass(draft.use_case, draft.context(), asked=PREFERRED, into_forbidden=True).run()
     found = [defect for defect in found if defect.node.tag not in ("UNB", "UNT", "UNZ") or defect.slot is None]
-    # What a series demands of each value is met only when its run is spelled out.
+    # What a time series demands of each value holds only after rendering has expanded it.
     found = [defect for defect in found if not (defect.leaf and defect.leaf.condition and defect.leaf.condition.step)]
     found = [defect for defect in found if defect.kind != Kind.SENDER or defect.slot not in draft.recipe.waived]
     found = [defect for defect in found if defect.path not in draft.recipe.unmet_hints]
@@ -64,7 +68,7 @@ def defects_of(draft: Draft) -> list[Defect]:
     for group in (one for one in draft.tree.walk() if isinstance(one, Group) and one.opener is None):
         opener = draft.use_case.rows[group.node.opener]  # without it, the group is not on the wire
         found.append(Defect(Kind.MISSING, opener.node, group, cell=opener.cell))
-    # An imported rulebook may name a list that we lack, or a format that is still to do. Then only a guess is left.
+    # A guess is tolerated in an imported rulebook, which may name a list that we lack or a format that is still to do.
     doubt = None if draft.use_case.table.rulebook.is_bundled else Reason.OPEN_LIST
     for step, trail in sorted(draft.notes.guessed, key=lambda guess: (guess[0].place, guess[1])):
         host, slot, cell = instance_at(draft.tree, step.field.node, trail), step.field.slot, step.field.cell
@@ -75,6 +79,11 @@ def defects_of(draft: Draft) -> list[Defect]:
 
 
 def solve(start: Recipe, previous: Draft | None, *, seed: str, goal: Goal | None = None, tries: int) -> Draft | None:
+    """Returns a valid draft that meets the goal, or None if `tries` builds give none.
+
+    It starts from the recipe `start`, and `previous` is the draft that this recipe was copied from. A draft with a new
+    doubt is returned only if a few more tries find none without.
+    """
     rng, plan, first = Random(f"{start.use_case.id} {seed}"), None, None
     best: tuple[Draft, list[Defect]] | None = None
     doubtful: tuple[Draft, int] | None = None
@@ -112,6 +121,7 @@ def solve(start: Recipe, previous: Draft | None, *, seed: str, goal: Goal | None
 
 
 def _planned(goal: Goal, recipe: Recipe, rng: Random, *, is_plain: bool) -> Planner:
+    """Writes the goal's wishes into the recipe, and returns the planner that made them."""
     recipe.keep_wishes_against_the_ahb = not is_plain and rng.random() < 0.4
     if recipe.keep_wishes_against_the_ahb:
         # What earlier repairs left out is no part of this goal.
@@ -125,25 +135,26 @@ def _planned(goal: Goal, recipe: Recipe, rng: Random, *, is_plain: bool) -> Plan
 
 
 def _new_conflicts(doubts: list[Defect], before: Draft | None) -> list[Defect]:
-    """Where the tables leave open whether something belongs there, and the message that it started from did not."""
+    """Returns where the tables leave open whether an item belongs in the draft, unless `before` had that doubt too."""
     conflicts = [d for d in doubts if d.doubt == Reason.DOUBTFUL_TABLE and d.kind in (Kind.MISSING, Kind.FORBIDDEN)]
     known = {defect.path for defect in defects_of(before)} if conflicts and before else set()
     return [defect for defect in conflicts if defect.path not in known] if before else []
 
 
 def _targets_of(leaf: Leaf) -> list[Term]:
-    """What a rule about a reference asks for by `admits`. Adding that mends more than dropping the reference."""
+    """Returns the paths that a rule about a reference names in `admits`. Adding such a target mends the reference."""
     terms = leaf.condition.terms() if leaf.condition else ()
     return [term.arguments[0] for term in terms if isinstance(term, Call) and term.name == "admits"]
 
 
 def _repair(planner: Planner, recipe: Recipe, draft: Draft, defect: Defect, rng: Random) -> None:
+    """Changes the recipe in one way that may mend the defect. Chance picks among the ways that suit its kind."""
     use_case, cell, leaf = draft.use_case, defect.cell, defect.leaf
     row = use_case.rows[defect.node]
     read = {*(cell.reads.slots if cell else ()), *([defect.slot] if defect.slot else ())}
     chance = rng.random()
     if defect.doubt == Reason.DOUBTFUL_TABLE and defect.kind == Kind.MISSING and not defect.slot and chance < 0.7:
-        planner.row(row)  # the MIG requires it, so its condition had better hold
+        planner.row(row)  # the MIG requires the row, so make its condition true
     elif leaf is not None and (targets := _targets_of(leaf)) and chance < 0.75:
         planner.test(Call("exists", (rng.choice(targets),)), leaf.binder, True)
     elif defect.doubt == Reason.DOCUMENTS_SILENT and chance < 0.5:
@@ -185,7 +196,7 @@ def _repair(planner: Planner, recipe: Recipe, draft: Draft, defect: Defect, rng:
 
 @lru_cache(maxsize=16)
 def smallest(use_case: UseCase, setting: Setting) -> Draft:
-    """The valid message from which all others start."""
+    """Returns the valid draft from which all other searches start. It raises `SuiteError` if it finds none."""
     recipe = Recipe(analysis_of(use_case), setting)
     draft = solve(recipe, None, seed="smallest", tries=_TRIES_FOR_THE_SMALLEST)
     if draft is None and setting.parties.partners:
@@ -208,6 +219,7 @@ def _is_a_hint_about_a_party(defect: Defect) -> bool:
 
 
 def _doubts_of(draft: Draft) -> int | None:
+    """Returns how many doubts the draft rests on, or None if it is not valid."""
     defects = defects_of(draft)
     if not all(map(_is_tolerated, defects)):
         return None
@@ -230,7 +242,7 @@ def _with_fewer_doubts(draft: Draft) -> Draft:
 
 
 def enlarged(draft: Draft) -> Draft:
-    """Gives up whatever keeps more segments out than it brings."""
+    """Tries to add the largest rows that the draft lacks, and keeps each result that has more segments."""
     use_case, feasible = draft.use_case, draft.recipe.analysis.feasibility
     present = {use_case.root.node, *(instance.node for instance in draft.tree.walk())}
     lacking = [row for node, row in use_case.rows.items() if node not in present and node.parent in present]

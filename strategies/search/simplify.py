@@ -1,7 +1,8 @@
-"""Makes a valid message the one that asks least of a system: it is the twin of most faults.
+"""Turns a valid draft into the one that asks least of a system, since it is the twin of most faults.
 
-Fewest doubts come first, then least reliance on errata and on roles, then fewest segments. The
-search moves only the recipe's origin, so random messages still vary every choice.
+It changes one choice at a time, and keeps the change if no doubt is added and the draft gets better. Fewer assumed
+facts count most, then less reliance on errata and roles, then fewer segments. Only the recipe's default choices change,
+so later searches can still vary every choice.
 """
 
 from __future__ import annotations
@@ -27,14 +28,16 @@ _MOST_BUILDS = 160
 
 
 class Move(NamedTuple):
+    """A new default for one choice of the recipe."""
+
     what: str
     choice: int
     adds_a_row: bool = False
-    """Such a move has to pay for itself in segments."""
+    """Such a move is kept only if the message gets shorter in all."""
 
 
 def simplified(draft: Draft, doubts_of: Callable[[Draft], int | None]) -> Draft:
-    """`doubts_of` gives None for a message that is not valid."""
+    """Returns the simplest draft that it finds. `doubts_of` counts a draft's doubts, and is None if it is invalid."""
     doubts, reliances, size = doubts_of(draft) or 0, reliances_of(draft), size_of(draft)
     facts = len(omitted_by_assumption(draft))
     tried: set[Move] = set()
@@ -62,7 +65,7 @@ def size_of(draft: Draft) -> int:
 
 
 def _moves(draft: Draft, reliances: list[Reliance]) -> Iterator[Move]:
-    """The other alternatives of whatever decides a row that is there."""
+    """Yields the other alternatives for each choice that decides whether a row of the draft is due."""
     use_case = draft.use_case
     present = {instance.node for instance in draft.tree.walk()}
     cells: list[Cell] = [one.cell for one in reliances if one.cell]

@@ -1,6 +1,6 @@
 """Works backwards from a condition to the wishes that would make it true or false.
 
-A plan is a guess: where there are several ways, chance picks one, and `solving` tries it out.
+A plan is a guess. Where there are several ways, chance picks one, and `repair.py` tries it out.
 """
 
 from __future__ import annotations
@@ -40,7 +40,7 @@ _DEEPEST = 14
 
 
 class Planner:
-    """Changes `recipe` in place. Of two wishes of one plan that contradict each other, the first stands."""
+    """Writes wishes into `recipe`, in place. If two wishes of one plan contradict each other, the first one stays."""
 
     def __init__(self, recipe: Recipe, rng: Random) -> None:
         self._recipe, self._rng = recipe, rng
@@ -72,6 +72,7 @@ class Planner:
             self.field(field, filled=state == "filled")
 
     def row(self, row: Row, *, present: bool = True) -> None:
+        """Wishes for the row and the groups around it, or for its absence, and for conditions that allow this."""
         if present:
             for outer in row.lineage()[:-1]:
                 self.row(outer)
@@ -84,6 +85,7 @@ class Planner:
             self.cell(row.cell, applies=present)
 
     def count(self, row: Row, count: int) -> None:
+        """Wishes for so many instances of the row, or of the nearest group around it that may repeat."""
         self.row(row)
         repeatable = [outer for outer in row.lineage() if outer.node.most > 1]
         if repeatable and self._first_time((repeatable[-1], "count")):
@@ -92,26 +94,26 @@ class Planner:
                 self._more_keys(repeatable[-1], count)
 
     def _more_keys(self, row: Row, count: int) -> None:
-        """A row that occurs at most once for each key needs that many different keys."""
+        """Wishes for so many different keys, where the row may occur only once for each key."""
         for leaf, clause in _repetitions(row):
-            if clause.per and clause.most is not None and (segment := self._reach(clause.per, leaf.binder)):
+            if clause.per and clause.most is not None and (segment := self._wish_match(clause.per, leaf.binder)):
                 self.count(self._use_case.rows[segment], count)
                 if field := field_at(self._use_case, segment, clause.per.element):
                     self._recipe.alternating |= {field.slot}
 
     def multiply(self) -> None:
-        """Wishes for more of whatever the planned rows are counted by, since some things need a sibling."""
+        """Wishes for several of whatever the planned rows are counted by, since some conditions need a sibling."""
         for row in [row for row in self._use_case.rows.values() if row in self._decided]:
             for leaf, clause in _repetitions(row):
                 if clause.per is not None:
-                    self._tally("=", replace(clause.per, element=""), {"2", "3"}, leaf.binder, True)
+                    self._wish_count("=", replace(clause.per, element=""), {"2", "3"}, leaf.binder, True)
 
     def keep(self, other: Planner) -> None:
-        """Leaves alone what another plan has decided."""
+        """Makes this plan leave alone what the other plan has decided."""
         self._decided |= other._decided
 
     def in_a_sibling(self, also: Container[Slot] = ()) -> None:
-        """Confines the planned values of one repeatable row to its further instances: the first may be spoken for."""
+        """Repeats one row and moves the planned values to its last instance, since the first may need other values."""
         fields = (self._use_case.fields[slot] for slot in self._recipe.values)
         wished = [field for field in fields if field in self._wished or field.slot in also]
         wished = [field for field in wished if field.is_free or len(field.codes) > 1]
@@ -125,9 +127,10 @@ class Planner:
         for field in wished:
             if node in (field.node, *field.node.ancestors()):
                 wishes = self._recipe.values[field.slot]
-                self._recipe.values[field.slot] = tuple(_later(wish, node, count - 1) for wish in wishes)
+                self._recipe.values[field.slot] = tuple(_only_from(wish, node, count - 1) for wish in wishes)
 
     def field(self, field: Field, *, filled: bool = True) -> None:
+        """Wishes that the element is filled, or that it is empty in a segment that is there."""
         self.row(self._use_case.rows[field.node])
         if not filled:
             self._leave_empty(field)
@@ -144,6 +147,7 @@ class Planner:
                 self.cell(self._rng.choice(list(field.codes.values())), applies=True)
 
     def code(self, field: Field, code: str) -> None:
+        """Wishes that the element holds the code, and for conditions that allow this."""
         row = self._use_case.rows[field.node]
         self._wished.add(field)
         self.row(row)
@@ -162,7 +166,7 @@ class Planner:
             self._one_more_code(row, field, code)
 
     def _one_more_code(self, row: Row, field: Field, code: str) -> None:
-        """Two codes of one element need an instance each."""
+        """Wishes for a further instance to hold the code, since the plan wants another code in this element too."""
         unit = self._use_case.layout.unit(row.node)
         repeatable = [outer for outer in row.lineage() if outer.node.most > 1 and outer.node is not unit]
         if not repeatable:
@@ -176,16 +180,17 @@ class Planner:
             self.cell(field.codes[code], applies=True)
 
     def _make_room(self, row: Row, field: Field) -> None:
-        """For one more code beside those that its packages demand."""
+        """Sometimes wishes for one more instance, so that the wished code fits beside those that packages demand."""
         due = sum(any(leaf.package and leaf.package.least for leaf in cell.leaves()) for cell in field.codes.values())
         if due and self._rng.random() < 0.6:
             count = self._rng.choice((due + 1, due + 1, 2, 3))
             self.count(row, count)
             if count > due and (repeatable := [outer for outer in row.lineage() if outer.node.most > 1]):
                 wishes = self._recipe.values[field.slot]
-                self._recipe.values[field.slot] = tuple(_later(wish, repeatable[-1].node, due) for wish in wishes)
+                self._recipe.values[field.slot] = tuple(_only_from(wish, repeatable[-1].node, due) for wish in wishes)
 
     def _party_code(self, field: Field, code: str) -> bool:
+        """Chooses a sender or receiver whose MP-ID has that issuer. Returns False if the element is about neither."""
         party = party_of(field)
         if party and code in SPARTE_OF_AGENCY:
             self._party("sparte", party, {SPARTE_OF_AGENCY[code]}, truth=True)
@@ -198,6 +203,7 @@ class Planner:
         return bool(party)
 
     def cell(self, cell: Cell, *, applies: bool, strongest: bool = False) -> None:
+        """Wishes that some line of the cell applies, or that no line demands the item."""
         parts = [part for strength, part in cell.lines[: 1 if strongest else None] if applies or strength != MAY]
         if applies:
             parts = [self._rng.choice([part for part in parts if self._feasible.can(part, True)] or parts)]
@@ -205,14 +211,14 @@ class Planner:
             self.part(part, applies)
 
     def leaf(self, cell: Cell, leaf: Leaf, truth: bool = True) -> None:
-        """Makes the condition so, and the rest of its branch hold."""
+        """Wishes that the condition has that outcome, and that the rest of its branch holds."""
         self.part(leaf, truth)
         for _, line in cell.lines:
-            for other in _companions(line, leaf) if line else ():
+            for other in _needed_beside(line, leaf) if line else ():
                 self.part(other, True)
 
     def premises(self, leaf: Leaf, *, several: bool) -> None:
-        """Makes a demand bite: what it is conditional on holds, and what it counts by is there."""
+        """Wishes that the leaf's demands apply: their premises hold, and what they count by is there."""
         for test in demands_of(leaf):
             if isinstance(test, Call) and test.name == "implies":
                 self.test(test.arguments[0], leaf.binder, True)
@@ -220,15 +226,16 @@ class Planner:
             if clause.only_if is not None:
                 self.test(clause.only_if, leaf.binder, True)
             if clause.per is not None:
-                self._tally("=", clause.per, {"2" if several else "1"}, leaf.binder, True)
+                self._wish_count("=", clause.per, {"2" if several else "1"}, leaf.binder, True)
 
     def _needs(self, leaf: Leaf) -> None:
-        """What a condition demands of the rest of the message."""
+        """Wishes for the segments that the leaf's condition demands elsewhere in the message."""
         for test in demands_of(leaf):
             if isinstance(test, Call) and test.name == "exists" and self._first_time((leaf, test)):
                 self.test(test, leaf.binder, True)
 
     def part(self, part: Part, truth: bool) -> None:
+        """Wishes that a part of a cell's expression has that outcome."""
         if truth and isinstance(part, Leaf):
             self._needs(part)
         if part.applies is None and (isinstance(part, Leaf) or not truth):
@@ -253,6 +260,7 @@ class Planner:
                 self.part(other, False)
 
     def test(self, term: Term, binder: Binder, truth: bool) -> None:
+        """Wishes that a test of a predicate has that outcome."""
         if not isinstance(term, Call) or self._depth > _DEEPEST:
             return
         self._depth += 1
@@ -279,7 +287,7 @@ class Planner:
 
     def _exists(self, path: Path, binder: Binder, truth: bool) -> None:
         if truth:
-            segment = self._reach(path, binder)
+            segment = self._wish_match(path, binder)
             if segment is not None and (field := field_at(self._use_case, segment, path.element)):
                 self.field(field)
         elif not path.steps:
@@ -287,10 +295,10 @@ class Planner:
                 self.field(field, filled=False)
         else:
             for branch in binder.bind(path).branches:
-                self._spoil(branch, binder, path.element)
+                self._prevent_match(branch, binder, path.element)
 
-    def _reach(self, path: Path, binder: Binder) -> Node | None:
-        """Wishes for one match of the path, and gives its last segment."""
+    def _wish_match(self, path: Path, binder: Binder) -> Node | None:
+        """Wishes for one match of the path, and returns its last segment."""
         if not path.steps:
             return binder.anchor(path)[0].opener
         branches, segment = binder.bind(path).branches, None
@@ -309,7 +317,8 @@ class Planner:
             self.count(self._use_case.rows[segment], 2)
         return segment
 
-    def _spoil(self, branch: Branch, binder: Binder, element: str) -> None:
+    def _prevent_match(self, branch: Branch, binder: Binder, element: str) -> None:
+        """Wishes that this branch of a path has no match, in one of the ways that can prevent it."""
         segment, step = branch.segment, branch.step
         row = self._use_case.rows[segment]
         qualifier = qualifier_of(self._use_case, segment)
@@ -329,7 +338,7 @@ class Planner:
             self.test(step.test, binder.within(segment), False)
         elif way == "onward":
             for onward in branch.onward or ():
-                self._spoil(onward, binder, element)
+                self._prevent_match(onward, binder, element)
         elif field := field_at(self._use_case, segment, element):
             self._leave_empty(field)
 
@@ -356,20 +365,20 @@ class Planner:
                 self._party(left.name, subject.text, constants, truth=truth != (term.name == "!="))
                 return
             if left.name in ("count", "distinct") and isinstance(subject, Path):
-                self._tally(term.name, subject, constants, binder, truth)
+                self._wish_count(term.name, subject, constants, binder, truth)
                 return
         read = [one for side in term.arguments for one in subjects(side)]
         movable = [one for one in read if all(other == one or _is_global(other) for other in read)]
         scopes = {one.scope if isinstance(one, Path) and not one.origin else "" for one in read}
         if not movable and len(scopes) == 1 and min(scopes).startswith("SG") and self._rng.random() < 0.6:
-            # They mean the same from wherever in that group they are read.
+            # All paths name the same group, so any one of their elements can take the wish.
             movable = [self._rng.choice(read)]
             for path in (other for other in read if truth and isinstance(other, Path)):
-                self._reach(path, binder)
+                self._wish_match(path, binder)
         if not movable:
             for subject in read if truth else ():
                 if isinstance(subject, Path):
-                    self._reach(subject, binder)
+                    self._wish_match(subject, binder)
             if not truth or self._rng.random() < 0.3:
                 self.vary(term, binder)
             return
@@ -379,7 +388,7 @@ class Planner:
     def _fields_of(self, subject: Term, binder: Binder, *, every: bool) -> list[Field]:
         if not isinstance(subject, Path):
             return [self._use_case.fields[binder.slot]] if binder.slot in self._use_case.fields else []
-        segments = last_segments(subject, binder) if every and subject.steps else [self._reach(subject, binder)]
+        segments = last_segments(subject, binder) if every and subject.steps else [self._wish_match(subject, binder)]
         return [
             field for segment in segments if segment and (field := field_at(self._use_case, segment, subject.element))
         ]
@@ -404,10 +413,13 @@ class Planner:
         self._wish(field.slot, ValueWish(lambda context: check(context) is truth, tuple(proposals)))
         if truth:
             self.field(field)
-            self._what_admits(field, constants or set())
+            self._wish_tied_element(field, constants or set())
 
-    def _what_admits(self, field: Field, wanted: set[str]) -> None:
-        """Where a list ties the wished value to another element, as a property to its product, that is wished too."""
+    def _wish_tied_element(self, field: Field, wanted: set[str]) -> None:
+        """Where a code list ties the wished value to another element, wishes for that element's value too.
+
+        For example, a property belongs to certain products.
+        """
         for leaf in field.cell.leaves() if field.cell and wanted else ():
             for test in demands_of(leaf):
                 match test:
@@ -418,24 +430,26 @@ class Planner:
                             self.test(Call("=", (path, Literal(self._rng.choice(held)))), leaf.binder, True)
 
     def _party(self, aspect: str, party: str, wanted: set[str], *, truth: bool) -> None:
+        """Chooses a route on which the party's role or Sparte is among the wanted ones, or is not."""
         fitting = [(at, route) for at, route in self._routes if (route_part(route, party, aspect) in wanted) == truth]
         self._routes = fitting or self._routes
         if self._recipe.route not in [at for at, _ in self._routes] or self._rng.random() < 0.3:
             self._recipe.route = self._rng.choice(self._routes)[0]
 
-    def _tally(self, operator: str, path: Path, bounds: set[str], binder: Binder, truth: bool) -> None:
+    def _wish_count(self, operator: str, path: Path, bounds: set[str], binder: Binder, truth: bool) -> None:
+        """Wishes for a number of matches of the path that gives the comparison with the bounds that outcome."""
         fitting = [n for n in range(7) if any(COMPARE[operator](str(n), bound) for bound in bounds) == truth]
         count = self._rng.choice(fitting[:2]) if fitting else 1
         if count == 0:
             self._exists(replace(path, element=""), binder, False)
-        elif self._reach(path, binder) is not None:
+        elif self._wish_match(path, binder) is not None:
             for branch in binder.bind(path).branches[:1]:
                 self.count(self._use_case.rows[branch.segment], count)
             if path.element:
                 self.vary(path, binder)
 
     def vary(self, term: Term, binder: Binder) -> None:
-        """Where no wish can be read from a test, some value that it reads is chosen anew."""
+        """Chooses anew one value that the term reads. This is for tests from which no wish can be derived."""
         reading = binder.but(reads=Reads())
         (reading.values if isinstance(term, Path) else reading.test)(term)
         self.vary_one_of(reading.reads.slots | ({binder.slot} if binder.slot and reading.reads.host else set()))
@@ -458,14 +472,16 @@ def _repetitions(row: Row) -> list[tuple[Leaf, Repeat]]:
 
 
 def _position_in(node: Node, context: Context) -> int:
-    """Of the instance of that row which holds the host."""
+    """Returns the position of that instance of the node which holds the context's host."""
     instance = context.host
     while instance is not None and instance.node is not node:
         instance = instance.parent
     return instance.position if instance else 0
 
 
-def _later(wish: ValueWish, node: Node, first: int) -> ValueWish:
+def _only_from(wish: ValueWish, node: Node, first: int) -> ValueWish:
+    """Returns the wish, limited to the instances of the node from position `first` on."""
+
     def is_later(context: Context) -> bool:
         return _position_in(node, context) >= first
 
@@ -475,15 +491,16 @@ def _later(wish: ValueWish, node: Node, first: int) -> ValueWish:
     return ValueWish(lambda context: not is_later(context) or wish.test(context), tuple(map(confined, wish.proposals)))
 
 
-def _companions(part: Part, leaf: Leaf) -> Iterator[Part]:
+def _needed_beside(part: Part, leaf: Leaf) -> Iterator[Part]:
+    """Yields the parts that have to hold beside the leaf for its branch to apply."""
     if not isinstance(part, Leaf):
         inner = next((one for one in part.parts if any(found is leaf for found in one.leaves())), None)
         if inner is not None:
             if part.operator in ("and", "guard"):
                 yield from (one for one in part.parts if one is not inner)
-            yield from _companions(inner, leaf)
+            yield from _needed_beside(inner, leaf)
 
 
 def _is_global(term: Term) -> bool:
-    """It means the same wherever it is read."""
+    """Whether the term has the same value wherever in the message it is read."""
     return isinstance(term, Path) and term.scope == "msg" and len(list(walk(term))) == 1

@@ -1,4 +1,4 @@
-"""Messages that are valid but written in the ways on which real parsers break."""
+"""Makes valid messages in the writings on which real parsers break, and files with one faulty part among sound ones."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def awkward_cases(factory: Factory, profile: str) -> Iterator[Case]:
 
 
 def _rewritten(factory: Factory, name: str, about: str, draft: Draft, data: bytes) -> Case | None:
-    """None where a condition speaks against it, as a running number does against another order."""
+    """Returns the case, or None if a condition rules it out, as a running number rules out another order."""
     report = factory.check(data, draft)
     usual = factory.twin(draft).doubts
     if is_ruled_out(report) or any(one.rule not in usual for one in report.undecided):
@@ -124,7 +124,7 @@ def _can_be_filled_up(row: Row) -> bool:
 
 
 def _filled_up(factory: Factory, row: Row) -> tuple[Draft, Draft] | None:
-    """A message with the row at the MIG's maximum, if the AHB allows that many, and one with it once."""
+    """Returns a draft with the row at the MIG's maximum and one with the row once, if the AHB allows that many."""
     # Where a condition looks at each instance from each other one, so many would take seconds.
     is_counted = "repeat" in row.cell.kinds or any(
         row.node.opener in cell.reads.nodes or row.node in cell.reads.nodes for cell in factory.use_case.cells()
@@ -145,6 +145,7 @@ def _unit_row(factory: Factory) -> Row | None:
 
 
 def several_units(factory: Factory) -> Draft | None:
+    """Returns a draft with three Vorgänge, if the use case has Vorgänge that may repeat."""
     row = _unit_row(factory)
     if row is None:
         return None
@@ -153,6 +154,7 @@ def several_units(factory: Factory) -> Draft | None:
 
 
 def _ahb_faults(factory: Factory, draft: Draft, within: Instance) -> Iterator[tuple[str, bytes]]:
+    """Yields the path and the file for each fault against the AHB that can be made inside the instance."""
     span = span_of(within)
     for rule in factory.analysis.rules:
         if rule.not_assessed or rule.kind not in (Kind.VALUE, Kind.CODE, Kind.MISSING) or is_about_the_clock(rule):
@@ -164,7 +166,7 @@ def _ahb_faults(factory: Factory, draft: Draft, within: Instance) -> Iterator[tu
 
 
 def _is_local(case: Case | None) -> TypeGuard[Case]:
-    """It has one fault, and that one leaves the rest of the file to be processed."""
+    """Whether the case has a single fault, and one after which a receiver still processes the rest of the file."""
     return case is not None and len(case.violations) == 1 and case.expectation().layer == "APERAK"
 
 
@@ -195,7 +197,10 @@ def _faulty_message(factory: Factory) -> Case | None:
 
 
 def _variants_reversed(group: Group) -> Iterator[Segment]:
-    """Only segments change places: that groups may is an inference, on which no system should fail."""
+    """Yields the segments, with the variants of each segment in reverse order.
+
+    Groups keep their order. That they may change it is only our inference, on which no system should fail.
+    """
     nodes = [node for node in group.node.children if node in group.children]
     blocks: list[list[Node]] = []
     for node in nodes:

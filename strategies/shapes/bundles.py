@@ -29,7 +29,7 @@ from ahbcert.strategies.shapes.self_check import adds_doubts, is_ruled_out, rule
 from ahbcert.strategies.world import pairings, routes_of
 
 _MANY = {"standard": 12, "thorough": 120}
-"""Past 9 and 99, numbers no longer sort as texts do."""
+"""How many messages a file holds. Past 9 and past 99, numbers no longer sort as texts do."""
 _FEWEST, _ROOM = 3, 4000
 """A file has at least so many messages, and beyond them only as many as fit into so many segments."""
 _OBJECTS = ("malo", "melo", "nelo", "sr", "tr", "device")
@@ -48,7 +48,10 @@ def bundle_cases(factory: Factory, profile: str) -> Iterator[Case | None]:
 
 
 def _many_messages(factory: Factory, count: int) -> Case | None:
-    """The second message is the fullest one, so that whatever a reader carries over shows in the third."""
+    """Returns a file of many messages.
+
+    The second is the fullest, so that whatever a reader wrongly carries over shows in the third.
+    """
     drafts = [factory.smallest] * max(_FEWEST, min(count, _ROOM // len(factory.segments(factory.smallest))))
     is_alike = _kind_of(factory.segments(factory.fullest)) == _kind_of(factory.segments(factory.smallest))
     if is_alike and not adds_doubts(factory, factory.fullest):
@@ -58,12 +61,13 @@ def _many_messages(factory: Factory, count: int) -> Case | None:
 
 
 def _kind_of(segments: list[Segment]) -> tuple[object, ...]:
+    """Returns what all messages of one file have to share."""
     features = [segment.elements[:2] for segment in segments if segment.tag == "IMD" and segment.get(1)]
     return segments[0], segments[1].elements[1:], segments[2].get(0), features
 
 
 def _as_one_file(files: list[list[Segment]]) -> list[Segment]:
-    """UNH counts the messages from 1, and each has numbers and objects of its own."""
+    """Returns one file with all the messages. UNH counts them from 1, and each gets numbers and objects of its own."""
     objects: dict[tuple[int, str], str] = {}
     segments = files[0][:1]
     for number, file in enumerate(files, 1):
@@ -75,7 +79,10 @@ def _as_one_file(files: list[list[Segment]]) -> list[Segment]:
 
 
 def _made_distinct(segments: list[Segment], number: int, objects: dict[tuple[int, str], str]) -> list[Segment]:
-    """Returns copies for the part with that number. `objects` notes which object stands for which, in all parts."""
+    """Returns copies of the segments with numbers and objects that no other part of the file has.
+
+    `objects` notes the replacement of each object, for all parts.
+    """
 
     def renamed(value: str) -> str:
         if PLACEHOLDER in value:
@@ -93,7 +100,10 @@ def _kind_of_object(value: str) -> identifiers.Kind | None:
 
 
 def _bundle(factory: Factory, name: str, about: str, segments: list[Segment]) -> Case | None:
-    """Each part has passed the check with its sender's facts. The whole is checked from the file alone."""
+    """Returns the file as a case, or None if a condition rules it out.
+
+    Each part has passed the check with its sender's facts. The whole is checked from the file alone.
+    """
     data, twin = write(segments), factory.twin(factory.smallest)
     report = factory.check(data)
     if is_ruled_out(report):
@@ -114,7 +124,7 @@ def _bundle(factory: Factory, name: str, about: str, segments: list[Segment]) ->
 
 
 def _with_a_companion(factory: Factory) -> Iterator[Case]:
-    """Another use case stands between two of this one, as a Vorgang or as a message."""
+    """Yields files in which another use case stands between two of this one, as a Vorgang or as a message."""
     use_case, own = factory.use_case, factory.segments(factory.smallest)
     table = use_case.table
     if not (table.unit_openers or use_case.may_repeat_in_a_file) or not use_case.key.isdigit() or _is_list(own):
@@ -137,7 +147,7 @@ def _is_list(segments: list[Segment]) -> bool:
 
 
 def _companions(factory: Factory) -> Iterator[UseCase]:
-    """Yields those that go between the same roles under the same document code, the shortest column first."""
+    """Yields the use cases that go between the same roles under the same document code, the shortest column first."""
     use_case, route = factory.use_case, factory.smallest.world.route
     table, parties, code = use_case.table, factory.setting.parties, factory.segments(factory.smallest)[2].get(0)
     for key in _keys_by_document_code(table).get(code, ()):
@@ -177,7 +187,7 @@ def _beside(factory: Factory, other: Factory) -> Draft | None:
 
 
 def _as_one_message(files: list[list[Segment]], openers: tuple[str, ...]) -> list[Segment] | None:
-    """Returns the Vorgänge of all under the header that they share, or None if their headers differ."""
+    """Returns one message with the Vorgänge of all files, or None if their headers differ."""
     starts = [next((at for at, one in enumerate(file) if one.tag in openers), 0) for file in files]
     header = files[0][: starts[0]]
     if not header or any(file[:start] != header or _is_list(file) for file, start in zip(files, starts, strict=True)):

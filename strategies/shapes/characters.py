@@ -1,4 +1,4 @@
-"""Puts service characters, service tags and whole segments into values, and as faults characters outside UNOC."""
+"""Puts service characters, service tags and whole segments into values, and makes faults of characters outside UNOC."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _QUOTED = {
     "body": ("'RFF+Z13:1'IDE+24+1", "DTM+92:202001010000?+01:303'RFF+Z13:99999'IDE+24+1'UNS+S'NAD+MS+1::9'"),
     "trailer": ("'UNT+2+1'UNZ+1+1'", "'UNT+2+1'UNH+2+ORDERS:D:09B:UN:1.0'UNT+2+2'UNZ+2+1'"),
 }
-"""Each in a short form, which fits beside a document number, and a long one."""
+"""Segments to quote in a value: a short text that fits beside a document number, and a long one."""
 _OUTSIDE_UNOC = {
     "null": ("\x00", Phrase("a null byte")),
     "tab": ("\t", Phrase("a tab")),
@@ -34,7 +34,7 @@ _OUTSIDE_UNOC = {
     "windows-1252": ("\x80", Phrase("the euro sign of Windows-1252")),
     "utf-8": ("\xc3\x9f", Phrase("a sharp s in UTF-8")),
 }
-"""The rule `character-set` itself is broken with 0x01, which stands for the other control bytes."""
+"""The other control bytes are left to the case for the rule `character-set` itself, which holds 0x01."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class _Form:
     middle: str = ""
     end: str = ""
     long_end: str = ""
-    """Takes the place of `end` where the element has room for it."""
+    """The text to use in place of `end` where the element has room for it."""
     has_una: bool = True
 
     def around(self, core: str, room: int) -> str:
@@ -86,7 +86,10 @@ def character_cases(factory: Factory) -> Iterator[Case]:
 
 
 def _in_every_value(form: _Form, segments: list[Segment], values: list[FreeValue]) -> list[Segment]:
-    """UNH 0062 is among them: an element separator follows it in UNH, and the terminator in UNT."""
+    """Puts the form into all free values, and into the message reference.
+
+    That reference stands before an element separator in UNH, and before the terminator in UNT.
+    """
     others = [one for one in values if one.sort != "own number"]
     bare = others[1::3] if len(form.end) <= len("UNA") else []
     for one in values:
@@ -97,7 +100,7 @@ def _in_every_value(form: _Form, segments: list[Segment], values: list[FreeValue
 
 
 def _in_the_file_reference(factory: Factory) -> Iterator[Case]:
-    """UNB 0020 has cases of its own, because every reply has to repeat it (Allgemeine Festlegungen 5)."""
+    """Yields separate cases for UNB 0020, because every reply has to repeat it (Allgemeine Festlegungen 5)."""
     if factory.segments(factory.smallest)[1].get(2):
         return  # UNH 0068 of a split list names the file's reference too
     for name, about, reference in (
@@ -109,7 +112,7 @@ def _in_the_file_reference(factory: Factory) -> Iterator[Case]:
 
 
 def _outside_unoc(factory: Factory, draft: Draft, values: list[FreeValue]) -> Iterator[Case]:
-    """The character stands inside a text if there is one, where no receiver can take it for padding."""
+    """Yields a fault for each character. It stands inside a text if there is one, so it cannot pass for padding."""
     host = min(values, key=lambda one: one.sort != "text", default=None)
     if host is None:
         return

@@ -1,4 +1,4 @@
-"""Builds the messages of a dialogue: a request, and from any message the one that comes after it."""
+"""Builds the messages of a dialogue: a request, and for any message the one that answers or follows it."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ _Values = tuple[tuple[Spot, str], ...]
 
 @dataclass(frozen=True)
 class Message:
-    """`data` holds `PLACEHOLDER` in its own numbers."""
+    """A message of a dialogue. Its own numbers in `data` still hold `PLACEHOLDER`."""
 
     use_case: str
     data: bytes
@@ -49,7 +49,7 @@ class Message:
 
 
 def number_of(segments: Sequence[Segment]) -> int:
-    """The digits after the last hyphen of the document's number. By them, the reference chooses its answer."""
+    """Returns the digits after the last hyphen of the document's number. The reference picks its answer by them."""
     _, hyphen, digits = next(iter(DOCUMENT.values(segments)), "").rpartition("-")
     return int(digits[-4:]) if hyphen and digits.isascii() and digits.isdigit() else 0
 
@@ -75,7 +75,8 @@ def _positions(draft: Draft) -> list[Group]:
     return [item.parent for item in draft.tree.items() if item.node.tag == "LIN"]
 
 
-def _having(draft: Draft | None, spot: Spot) -> Draft | None:
+def _with_segment(draft: Draft | None, spot: Spot) -> Draft | None:
+    """Returns a valid draft like this one that has a segment for the spot."""
     if draft is None or _items(draft.tree, spot):
         return draft
     use_case, route = draft.use_case, draft.world.route
@@ -92,8 +93,8 @@ def _having(draft: Draft | None, spot: Spot) -> Draft | None:
     return None
 
 
-def _holding(draft: Draft, values: _Values, position: int | None = None) -> Draft | None:
-    """With the values forced into the segments that it has, in the header or in one position."""
+def _with_values(draft: Draft, values: _Values, position: int | None = None) -> Draft | None:
+    """Returns a valid draft with the values in those segments that it has, in the header or in one position."""
     forced = {}
     for spot, value in values:
         scope = draft.tree if position is None else next(iter(_positions(draft)[position:]), None)
@@ -110,12 +111,12 @@ def _holding(draft: Draft, values: _Values, position: int | None = None) -> Draf
     return found if found and found.world.route == draft.world.route else None
 
 
-def _copying(draft: Draft, values: _Values, position: int | None = None) -> Draft:
-    """With as many of the values as it can bear."""
-    if whole := _holding(draft, values, position):
+def _with_values_that_fit(draft: Draft, values: _Values, position: int | None = None) -> Draft:
+    """Returns a draft with as many of the values as leave it valid."""
+    if whole := _with_values(draft, values, position):
         return whole
     for one in values if len(values) > 1 else ():
-        draft = _holding(draft, (one,), position) or draft
+        draft = _with_values(draft, (one,), position) or draft
     return draft
 
 
@@ -127,7 +128,8 @@ def _with_positions(draft: Draft, count: int) -> Draft | None:
     return solve(draft.recipe.copy(forced_counts=counts), draft, seed="dialogue", tries=_TRIES)
 
 
-def _lacking(draft: Draft, spot: Spot) -> Draft | None:
+def _without_segment(draft: Draft, spot: Spot) -> Draft | None:
+    """Returns a valid draft like this one that has no segment for the spot."""
     if not _items(draft.tree, spot):
         return draft
 
@@ -141,19 +143,22 @@ def _lacking(draft: Draft, spot: Spot) -> Draft | None:
 
 
 def _answerable(draft: Draft | None) -> Draft | None:
-    """It holds what its answers refer to. An offer has a position that may be ordered."""
+    """Returns a draft that holds all that its answers refer to. An offer then has a position that may be ordered."""
     for link in dialogues_of(draft.use_case.id).links_from(draft.use_case.id) if draft else ():
-        draft = _having(draft, link.refers.source) if link.refers else draft
+        draft = _with_segment(draft, link.refers.source) if link.refers else draft
         if draft and link.positions and link.positions.unless:
-            draft = _lacking(draft, link.positions.unless)
+            draft = _without_segment(draft, link.positions.unless)
     return draft
 
 
 def _with_a_barred_position(factory: Factory, draft: Draft) -> list[Segment]:
-    """An offer starts with a position that may not be ordered. One draft cannot have both kinds."""
+    """Returns the segments. An offer gets a first position that may not be ordered.
+
+    That position comes from a second draft, because one draft cannot have both kinds.
+    """
     segments, name = [one.copy() for one in factory.segments(draft)], factory.use_case.id
     marks = [link.positions.unless for link in dialogues_of(name).links_from(name) if link.positions]
-    barred = _having(factory.smallest, marks[0]) if marks and marks[0] else None
+    barred = _with_segment(factory.smallest, marks[0]) if marks and marks[0] else None
     if barred is None:
         return segments
     longer, at = [one.copy() for one in segments], [one.tag for one in segments].index("LIN")
@@ -165,7 +170,7 @@ def _with_a_barred_position(factory: Factory, draft: Draft) -> list[Segment]:
 
 
 def _with_one_vorgang(factory: Factory, segments: list[Segment]) -> list[Segment]:
-    """Further ones would each answer the request again."""
+    """Drops all Vorgänge but the first if the message stays valid, since each would answer the request again."""
     starts = [at for at, one in enumerate(segments) if one.tag == "IDE"]
     if len(starts) < 2 or segments[starts[0]].get(0) == "Z01":
         return segments
@@ -181,18 +186,20 @@ def _on_route(factory: Factory, route: Route) -> Draft | None:
 
 
 @dataclass(frozen=True)
-class _Pattern:
+class _Template:
+    """A valid message whose numbers and references are still to be filled in."""
+
     segments: list[Segment]
     route: Route
     doubts: tuple[str, ...]
 
     @classmethod
-    def of(cls, factory: Factory, draft: Draft) -> _Pattern:
+    def of(cls, factory: Factory, draft: Draft) -> _Template:
         doubts = factory.valid("dialogue", draft, counted=False).doubts
         return cls(_with_one_vorgang(factory, _with_a_barred_position(factory, draft)), draft.world.route, doubts)
 
     def numbered(self, use_case: str, number: int) -> list[Segment]:
-        """A copy in which all that an answer may refer to is the message's own."""
+        """Returns a copy in which every number that an answer may refer to is unique to this message."""
         segments = [segment.copy() for segment in self.segments]
         DOCUMENT.put(segments, f"D{PLACEHOLDER}-{number}")
         for link in dialogues_of(use_case).links_from(use_case):
@@ -202,28 +209,31 @@ class _Pattern:
 
 
 @lru_cache(maxsize=16)
-def _request(use_case: str, setting: Setting, route: Route) -> _Pattern | None:
+def _request(use_case: str, setting: Setting, route: Route) -> _Template | None:
     factory = factory_for(use_case_named(use_case), setting)
     draft = _answerable(_on_route(factory, route))
-    return _Pattern.of(factory, draft) if draft else None
+    return _Template.of(factory, draft) if draft else None
 
 
 def request_for(chain: Chain, setting: Setting, number: int, site: int) -> Message | None:
-    """None if the chain cannot go between the configured parties. `site` tells its locations from others'."""
+    """Returns the chain's first message, or None if the chain cannot go between the configured parties.
+
+    Its locations are numbered from `site`, so that they differ from those of other dialogues.
+    """
     name, dialogues = chain[0].request, dialogues_of(chain[0].request)
     use_case = use_case_named(name)
     routes, usual = routes_of(use_case), factory_for(use_case, setting).smallest.world.route
     for part in (chain, chain[:1], ()):
         fitting = sorted((route for route in routes if dialogues.fits(part, route)), key=lambda route: route != usual)
-        if pattern := next(filter(None, (_request(name, setting, route) for route in fitting)), None):
-            segments = pattern.numbered(name, number)
+        if template := next(filter(None, (_request(name, setting, route) for route in fitting)), None):
+            segments = template.numbered(name, number)
             places = enumerate(locations_in(segments).items())
-            _move(segments, {value: identifiers.KINDS[kind].make(site + at) for at, (value, kind) in places})
-            return Message(name, write(segments), pattern.route, pattern.doubts)
+            _replace_values(segments, {value: identifiers.KINDS[kind].make(site + at) for at, (value, kind) in places})
+            return Message(name, write(segments), template.route, template.doubts)
     return None
 
 
-def _move(segments: list[Segment], names: dict[str, str]) -> None:
+def _replace_values(segments: list[Segment], names: dict[str, str]) -> None:
     for components in (element for segment in segments for element in segment.elements):
         components[:] = [names.get(value, value) for value in components]
 
@@ -232,42 +242,42 @@ def _values(taken: Sequence[Taken], source: Sequence[Segment]) -> _Values:
     return tuple((one.to, found[0]) for one in taken if (found := one.source.values(source)))
 
 
-def _deciding(draft: Draft) -> Draft | None:
-    """With an answer code of its cluster, also where the column does not ask for that."""
+def _with_own_cluster(draft: Draft) -> Draft | None:
+    """Returns the draft with an answer code of its own cluster, also where the column does not demand that."""
     use_case, setting = draft.use_case, draft.recipe.setting
     dialogues, lists = dialogues_of(use_case.id), use_case.table.rulebook.codelists
     wrong = dialogues.code_of_other_cluster(use_case.id, factory_for(use_case, setting).segments(draft))
     if wrong is None:
         return draft
     codes = lists.answers(wrong.list, dialogues.clusters[use_case.id]).members(setting.date)
-    return next(filter(None, (_holding(draft, ((wrong.spot, code),)) for code in codes)), None)
+    return next(filter(None, (_with_values(draft, ((wrong.spot, code),)) for code in codes)), None)
 
 
 @lru_cache(maxsize=256)
 def _answer(
     link: Link, day: date, route: Route, takes: _Values, copies: _Values, positions: tuple[tuple[_Values, _Values], ...]
-) -> _Pattern | None:
+) -> _Template | None:
     setting = Setting(day)
     factory = factory_for(use_case_named(link.answer), setting)
     draft = _on_route(factory, route)
     for spot in (*link.needs, *(one.to for one in (link.refers, link.positions and link.positions.refers) if one)):
-        draft = _having(draft, spot)
+        draft = _with_segment(draft, spot)
     draft = _answerable(draft)
     if draft and positions:
         draft = _with_positions(draft, len(positions))
-    draft = draft and _holding(draft, takes)
+    draft = draft and _with_values(draft, takes)
     for at, (demanded, usual) in enumerate(positions):
-        draft = draft and _holding(draft, demanded, at)
-        draft = draft and _copying(draft, usual, at)
-    draft = draft and _deciding(_copying(draft, copies))
+        draft = draft and _with_values(draft, demanded, at)
+        draft = draft and _with_values_that_fit(draft, usual, at)
+    draft = draft and _with_own_cluster(_with_values_that_fit(draft, copies))
     try:
-        return _Pattern.of(factory, draft) if draft else None
+        return _Template.of(factory, draft) if draft else None
     except SuiteError:
         return None  # it holds values of a message that is not ours
 
 
 def _routes_for(link: Link, request: Sequence[Segment], route: Route | None) -> list[Route]:
-    """The likeliest first. Without `route`, only the Spartes of the request's parties are known."""
+    """Returns the routes for the answer, the likeliest first. Without `route`, only the parties' Sparten are known."""
     spartes = [identifiers.sparte_of(request[0].get(at)) for at in _PARTIES]
     wanted = route or Route("", spartes[0] or "", "", spartes[1] or "")
     wanted = wanted if link.follows else reversed_route(wanted)
@@ -277,8 +287,9 @@ def _routes_for(link: Link, request: Sequence[Segment], route: Route | None) -> 
 
 
 def _address(segments: list[Segment], request: Sequence[Segment], *, follows: bool) -> None:
+    """Gives the answer the parties and the test flag of the request. Unless it `follows`, the parties change places."""
     parties = {segments[0].get(at): request[0].get(at if follows else 3 - at) for at in _PARTIES}
-    _move(segments, parties)  # the body may name them too
+    _replace_values(segments, parties)  # the body may name them too
     for at, qualifier in _PARTIES.items():
         theirs = at if follows else 3 - at
         segments[0].elements[at] = request[0].elements[theirs][:2] if len(request[0].elements) > theirs else [""]
@@ -292,7 +303,7 @@ def _address(segments: list[Segment], request: Sequence[Segment], *, follows: bo
 def answers_to(
     link: Link, request: Sequence[Segment], day: date, *, number: int = 0, route: Route | None = None
 ) -> Iterator[Message]:
-    """Valid ones, for each Vorgang that can be referred to. `request` is UNB and one message, sent on `route`."""
+    """Yields a valid answer for each Vorgang that can be referred to. `request` is UNB and one message."""
     named = link.positions.open_in(request) if link.positions else []
     if link.positions and not named:
         return
@@ -301,19 +312,21 @@ def answers_to(
     )
     header = request[: next((at for at, one in enumerate(request) if one.tag == "LIN"), len(request))]
     takes, copies = _values(link.takes, request), _values(link.copies, [*header, *_summary(request)])
-    patterns = (_answer(link, day, one, takes, copies, positions) for one in _routes_for(link, request, route))
-    if pattern := next(filter(None, patterns), None):
+    templates = (_answer(link, day, one, takes, copies, positions) for one in _routes_for(link, request, route))
+    if template := next(filter(None, templates), None):
         for value, unit in _units(link, request):
-            segments = pattern.numbered(link.answer, number)
+            segments = template.numbered(link.answer, number)
             _address(segments, request, follows=link.follows)
             theirs = {kind: one for one, kind in reversed(locations_in(unit).items())}
-            _move(segments, {one: theirs.pop(kind) for one, kind in locations_in(segments).items() if kind in theirs})
+            _replace_values(
+                segments, {one: theirs.pop(kind) for one, kind in locations_in(segments).items() if kind in theirs}
+            )
             if link.refers and link.refers.to.tag != "LOC":
                 link.refers.to.put(segments, value)
             for own, other in zip(Positions.of(segments), named, strict=False):
                 for spot, position in _values([link.positions.refers] if link.positions else [], other):
                     spot.put(own, position)
-            if message := _checked(link.answer, segments, pattern, day):
+            if message := _checked(link.answer, segments, template, day):
                 yield message
 
 
@@ -322,7 +335,7 @@ def _summary(request: Sequence[Segment]) -> Sequence[Segment]:
 
 
 def _units(link: Link, request: Sequence[Segment]) -> list[tuple[str, Sequence[Segment]]]:
-    """What is referred to, with its segments. A list is answered as a whole."""
+    """Returns each value that an answer refers to, with its segments. A list is answered as a whole."""
     source = link.refers.source if link.refers else DOCUMENT
     starts = [at for at, segment in enumerate(request) if source.values([segment])]
     if source.tag != "IDE" or (starts and request[starts[0]].get(0) == "Z01"):
@@ -331,11 +344,11 @@ def _units(link: Link, request: Sequence[Segment]) -> list[tuple[str, Sequence[S
     return [(source.values(unit)[0], unit) for unit in units]
 
 
-def _checked(use_case: str, segments: list[Segment], pattern: _Pattern, day: date) -> Message | None:
+def _checked(use_case: str, segments: list[Segment], template: _Template, day: date) -> Message | None:
     data = write(segments)
     report = Factory(use_case_named(use_case), Setting(day)).check(data)
     is_valid = use_case in report.use_cases and all(one.kind == "test-flag" for one in report.violations)
-    return Message(use_case, data, pattern.route, pattern.doubts) if is_valid else None
+    return Message(use_case, data, template.route, template.doubts) if is_valid else None
 
 
 def renamed(data: bytes, reference: str) -> bytes:

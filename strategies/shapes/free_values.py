@@ -24,7 +24,7 @@ from ahbcert.strategies.shapes.self_check import adds_doubts
 Sort = Literal["text", "reference", "own number"]
 _REFERENCES = ("1154", "1004", "0020", "0062")
 _FILLER = re.compile(r"TEST\d+")
-"""Any other reference has a form that means something, such as a version or the id of an object."""
+"""Matches the references that we made up. Any other has a form that means something, such as an object's id."""
 _SHORTEST_ROOM = 14
 _PROBE = "?+ X:'"
 _TEXTS_TRIED = 3
@@ -33,7 +33,7 @@ _TEXTS_TRIED = 3
 @dataclass(frozen=True)
 class FreeValue:
     index: int
-    """Of its segment in the interchange."""
+    """The index of its segment in the interchange."""
     slot: Slot
     value: str
     sort: Sort
@@ -44,7 +44,7 @@ class FreeValue:
 
 
 def free_values_of(factory: Factory, draft: Draft) -> list[FreeValue]:
-    """Returns those outside the envelope about which no rule says anything, not even one that binds only us."""
+    """Returns the values outside the envelope that no rule restricts, not even a `prefer` clause."""
     factory.segments(draft)  # gives each item its index
     found = [
         FreeValue(item.index, field.slot, item.values[field.slot.index], sort)
@@ -72,6 +72,7 @@ def _sort_of(item: Item, field: Field) -> Sort | None:
 
 
 def _defects_with_odd(draft: Draft, values: list[FreeValue]) -> set[str]:
+    """Returns the paths of the defects that the draft has with odd characters in these values."""
     tree = cloned(draft.tree)
     items = {item.index: item for item in tree.items()}
     for number, one in enumerate(values):
@@ -80,7 +81,7 @@ def _defects_with_odd(draft: Draft, values: list[FreeValue]) -> set[str]:
 
 
 def small_draft_with_texts(factory: Factory) -> tuple[Draft, list[FreeValue]]:
-    """Returns a small message and its free values. If the use case allows it, a text goes on in a next component."""
+    """Returns a small draft and its free values. If the use case allows it, a text goes on in a second component."""
     best = factory.smallest, free_values_of(factory, factory.smallest)
     for draft in _drafts_with_a_text(factory):
         if _variety(best[1]) == (True, True):
@@ -91,6 +92,7 @@ def small_draft_with_texts(factory: Factory) -> tuple[Draft, list[FreeValue]]:
 
 
 def _variety(values: list[FreeValue]) -> tuple[bool, bool]:
+    """Returns whether there is a text among the values, and whether a text has a further component."""
     texts = [one for one in values if one.sort == "text"]
     return bool(texts), any("#" in one.slot.key for one in texts)
 

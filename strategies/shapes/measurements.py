@@ -21,7 +21,7 @@ _STATUS, _PRODUCT, _LOCATION = "6063", "7140", "3225"
 
 
 def measurement_cases(factory: Factory) -> Iterator[Case | None]:
-    """Where a message has room for one location only, the case `many-messages` has several in its file."""
+    """Yields these forms for a MSCONS. Where a message has room for one location only, `many-messages` has several."""
     use_case, smallest = factory.use_case, factory.smallest
     status = next((field for field in use_case.fields.values() if field.slot.id == _STATUS), None)
     if use_case.table.type != "MSCONS" or status is None:
@@ -50,7 +50,7 @@ def _with_several(factory: Factory, group: Node, element: str) -> Draft | None:
 
 
 def _with_mixed_status(factory: Factory, draft: Draft, status: Field) -> Case | None:
-    """Each further status goes to a value of its own, and the values between them keep theirs."""
+    """Returns a case in which every second value has another status, as far as the conditions allow that."""
     segments, facts, case = factory.segments(draft), draft.world.facts, None
     as_read = replace(draft, tree=factory.check(write(segments), draft).messages[0].tree)
     spans = [span_of(one) for one in as_read.instances(status.node.parent)]
@@ -74,7 +74,7 @@ def _with_mixed_status(factory: Factory, draft: Draft, status: Field) -> Case | 
 
 
 def _like(model: Draft, status: Field, code: str, value: list[Segment]) -> list[Segment]:
-    """Returns the value with that status, and with the STS segments that explain it in the model."""
+    """Returns the segments of the value with that status, and with the STS segments that explain it in the model."""
     group = next(item.parent for item in model.items(status.node) if item.get(_STATUS) == code)
     reasons = [segment_of(item) for item in group.items() if item.node.tag == "STS"]
     return changed([*(segment for segment in value if segment.tag != "STS"), *reasons], 0, 0, 0, code)

@@ -22,12 +22,12 @@ from ahbcert.strategies.shapes.free_values import drafts_for_conditions
 from ahbcert.strategies.shapes.self_check import adds_doubts, awkward_case
 
 _KEYS = ("7140", "0096")
-"""A product, or the number of a faulty segment, tells the instances of its group apart."""
+"""The elements that tell the instances of a group apart: a product, and the number of a faulty segment."""
 _TRIES = 5
 _ROWS_TRIED = 4
-"""At each depth."""
+"""So many rows are tried at each depth."""
 _EXTRA = (2, 0, 1)
-"""How many more than the least the inner row has, in each instance of the outer group."""
+"""For each instance of the outer group, how many instances the inner row has beyond its minimum."""
 
 
 def uneven_cases(factory: Factory) -> Iterator[Case]:
@@ -49,7 +49,7 @@ def _repeated_around(row: Row) -> list[Row]:
 
 
 def _is_an_answer(row: Row) -> bool:
-    """Whether several answer codes may stand together depends on their decision tree, so none is added."""
+    """Whether the row holds an answer code. None is added, since only a decision tree says which may stand together."""
     return row.node.tag == "STS" and any(field.slot.id == "1131" for field in row.fields)
 
 
@@ -83,7 +83,7 @@ def _counts_for(factory: Factory, row: Row) -> tuple[Draft, Row, tuple[int, ...]
 
 
 def _draft_with(factory: Factory, row: Row) -> Draft | None:
-    """Where a condition keeps the row from repeating, the message for another of its conditions may have room."""
+    """Returns a draft that has the row, and if possible one in which no condition keeps it from repeating."""
     smallest = factory.smallest
     first = smallest if smallest.instances(row.node) else factory.meeting(f"{row.node.place}/present")
     if first is None or row.node.most == 1 or row.cell.constant or _room(first, row)[1] > 1:
@@ -93,7 +93,7 @@ def _draft_with(factory: Factory, row: Row) -> Draft | None:
 
 
 def _room(draft: Draft, row: Row) -> tuple[int, int]:
-    """Returns how often the row has to occur and may occur, where the draft has it first."""
+    """Returns how often the row has to occur and how often it may, in the first group that has it."""
     first = draft.instances(row.node)[0]
     assert first.parent is not None
     context = draft.context().at(first.parent, first)
@@ -117,7 +117,7 @@ def repeated(factory: Factory, start: Draft, row: Row, count: int) -> Draft | No
 
 
 def _solved(factory: Factory, start: Draft, rows: list[Row], counts: dict[tuple[Node, Trail], int]) -> Draft | None:
-    """Only where the instances would otherwise be equal do they take turns through their codes."""
+    """Returns a valid draft with these counts. Instances take their codes in turn only if they would else be equal."""
     keys = [field for row in rows for child in row.children for field in child.fields if field.slot.id in _KEYS]
     goal = Goal(partial(_is_varied, rows, keys), partial(Planner.row, row=rows[0]))
     for spread in ([], [field.slot for row in (rows[-1], *rows[-1].walk()) for field in row.fields]):
@@ -159,7 +159,7 @@ def _content(instance: Instance) -> tuple[tuple[str, ...], ...]:
 
 
 def _plainly_repeated(factory: Factory) -> Iterator[Case]:
-    """Vorgänge are left to the case `several-vorgaenge`."""
+    """Yields cases in which one group occurs three times. Vorgänge are left to the case `several-vorgaenge`."""
     use_case = factory.use_case
     groups = [row for row in use_case.rows.values() if row.node.is_group and row.node.most >= len(_EXTRA)]
     for row in [row for row in groups if use_case.layout.unit(row.node) is not row.node][:_ROWS_TRIED]:

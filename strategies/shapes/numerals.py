@@ -30,7 +30,7 @@ _COMMA_CERTAIN_UNTIL = date(2023, 3, 31)
 _DECIMAL = re.compile(r"-?\d+\.\d+")
 _FRACTIONS = ("1.235", "1.25", "1.5", "0.125", "0.25", "0.5")
 _MEASURED = ("12.345", "0.001", "1.005", "0.025", "2.675", "10.101", "0.999", "7.007", "3.14", "0.5", "4")
-"""Some have zeros after the mark, and some have no exact binary fraction."""
+"""Quantities for a series. Some have zeros after the mark, and some have no exact binary fraction."""
 _TRIES = 4
 _FIELDS_TRIED = 3
 
@@ -50,7 +50,7 @@ def number_cases(factory: Factory) -> Iterator[Case]:
 
 
 def _numeric_references(factory: Factory) -> Case:
-    """The file's reference has 14 digits and starts with a zero. It is renewed at each sending, as digits."""
+    """Returns the case whose references are all digits. That of the file has 14, and starts with a zero."""
     draft = factory.smallest
     segments = factory.segments(draft)
     reference = digits_from(write(segments))
@@ -101,10 +101,10 @@ def _has_decimals(field: Field, draft: Draft) -> bool:
 
 
 def _with_measured_values(factory: Factory, draft: Draft) -> list[Segment]:
-    """A series whose quantities may have three decimals gets values that differ in all of them."""
+    """Returns the segments. Where a series may have three decimals, its quantities differ in all three."""
     segments, values = factory.segments(draft), cycle(_MEASURED)
-    for run in draft.series():
-        span = span_of(run)
+    for series in draft.series():
+        span = span_of(series)
         if len(segments[span.start].get(0, 1).partition(".")[2]) == len("001"):
             for at in (at for at in range(span.start, span.stop) if segments[at].tag == "QTY"):
                 segments[at] = segments[at].copy()
@@ -113,7 +113,7 @@ def _with_measured_values(factory: Factory, draft: Draft) -> list[Segment]:
 
 
 def _with_comma(factory: Factory, draft: Draft, segments: list[Segment]) -> Case:
-    """One value that is no number holds both marks, which a reader has to leave alone."""
+    """Returns the case with a decimal comma. One value that is no number holds both marks, and has to keep them."""
     tree = factory.check(write(segments), draft).messages[0].tree
     segments = [segment.copy() for segment in segments]
     for item in tree.items():

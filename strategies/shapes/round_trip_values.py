@@ -1,4 +1,4 @@
-"""Small valid messages with one value that a converter is apt to damage."""
+"""Makes small valid messages with one value that a converter is likely to damage."""
 
 from __future__ import annotations
 
@@ -20,12 +20,12 @@ from ahbcert.strategies.search.repair import SuiteError
 Changes = Callable[[Field, str], Iterator[dict[Slot, str]]]
 """Given an element and its value, yields the ways to change its segment, the most telling first."""
 _OWN_NUMBERS = ("1004", "7402")
-"""They hold the case's reference, which has to be fresh at each sending."""
+"""These elements are left alone. They hold the case's reference, which has to be new at each attempt."""
 _ONLY_TEXT = ("3036", "3042", "3124", "3164", "3412", "4440", "7008")
 
 
 def _leading_zero(field: Field, value: str) -> Iterator[dict[Slot, str]]:
-    """In a numeric element a leading zero is only spelling."""
+    """Yields values with a leading zero. Numeric elements get none, since there the zero has no meaning."""
     if field.slot.characters == "an" and field.slot.id not in (*_ONLY_TEXT, "2380"):
         yield from ({field.slot: text} for text in ("00470", "01067", f"0{value[1:]}") if text.isdecimal())
 
@@ -57,7 +57,7 @@ _HAZARDS: dict[str, tuple[str, Changes]] = {
 
 
 def round_trip_value_cases(factory: Factory, *, for_each_element: bool) -> Iterator[Case]:
-    """For each hazard one case, or one for each element of each kind of segment."""
+    """Yields one case for each hazard. With `for_each_element`, it yields one for each element of each tag."""
     fields = [field for field in factory.use_case.fields.values() if _is_free(field)]
     fields.sort(key=lambda field: not factory.smallest.values(field))
     for name, (words, changes) in _HAZARDS.items():
@@ -77,6 +77,7 @@ def _is_free(field: Field) -> bool:
 
 
 def _with(factory: Factory, field: Field, changes: Changes, name: str) -> Case | None:
+    """Returns a case for the first of the changes that leaves the message valid and adds no doubt."""
     draft = factory.filling(field)
     if draft is None:
         return None

@@ -1,4 +1,4 @@
-"""Turns another writing of a valid message into a case, if the checker has nothing against it."""
+"""Turns another writing of a valid message into a case, and says when the rulebook rules such a form out."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Time series: days with a clock change, months and years, and the faults of a series.
+"""Makes the cases for time series: days and months with a clock change, a whole year, and their faults.
 
 The `series` clauses of a rulebook say which use cases have a series, and for which periods.
 """
@@ -56,7 +56,10 @@ def series_cases(factory: Factory, profile: str) -> Iterator[Case]:
 
 
 def _clock_changes(factory: Factory, sparte: str, periods: set[str], profile: str) -> Iterator[tuple[str, str, Draft]]:
-    """The shortest periods come first. `quick` has only the long day, and `standard` one month."""
+    """Yields a series for each period with a clock change, the shortest first.
+
+    `quick` has only the long day. `standard` has both days and one month.
+    """
     this_month = dates.german_time(factory.setting.date.replace(day=1))
     hour = _DAY_STARTS[sparte]
     for period in ("day", "month"):
@@ -75,7 +78,7 @@ def _clock_changes(factory: Factory, sparte: str, periods: set[str], profile: st
 
 
 def _year(factory: Factory, sparte: str) -> Iterator[Case]:
-    """In one message if the MIG has room for it, and otherwise in a message for each month."""
+    """Yields a year's series: in one message if the MIG has room for it, and otherwise in a message for each month."""
     start = dates.german_time(date((factory.setting.date - timedelta(days=1)).year - 1, 1, 1), _DAY_STARTS[sparte])
     months = [dates.add_months(start, count) for count in range(13)]
     drafts = [_over(factory, sparte, months[0], months[-1])]
@@ -91,15 +94,15 @@ def _year(factory: Factory, sparte: str) -> Iterator[Case]:
 
 
 def _over(factory: Factory, sparte: str, start: datetime, end: datetime) -> Draft | None:
-    """A small valid message whose series has that period, under the first document code that allows it."""
+    """Returns a small valid draft whose series covers that period, under the first document code that allows it."""
     use_case = factory.use_case
     codes = next(field for field in use_case.fields.values() if field.slot.id == DOCUMENT_KIND)
     for code in codes.codes:
         recipe = _recipe_for(factory, sparte, start, end)
         recipe.values[codes.slot] = (ValueWish.one_of(code),)
         draft = solve(recipe, factory.smallest, seed="series", tries=_TRIES)
-        run = next(iter(draft.series()), None) if draft else None
-        if draft and run and draft.world.receiver.sparte == sparte and _spans(run, start, end):
+        series = next(iter(draft.series()), None) if draft else None
+        if draft and series and draft.world.receiver.sparte == sparte and _spans(series, start, end):
             return draft
     return None
 
@@ -118,9 +121,9 @@ def _recipe_for(factory: Factory, sparte: str, start: datetime, end: datetime) -
     return recipe
 
 
-def _spans(run: Group, start: datetime, end: datetime) -> bool:
-    found = {item.get(DATE_QUALIFIER): moment_of(segment_of(item)) for item in run.items()}
+def _spans(series: Group, start: datetime, end: datetime) -> bool:
+    found = {item.get(DATE_QUALIFIER): moment_of(segment_of(item)) for item in series.items()}
     if last_day := found.get(DAY):
         return dates.german_day(last_day) + timedelta(days=1) == dates.german_day(end)
-    has_room = (end - start) / timedelta(minutes=run.step) <= run.node.most
+    has_room = (end - start) / timedelta(minutes=series.step) <= series.node.most
     return has_room and (found.get(START), found.get(END)) == (start, end)

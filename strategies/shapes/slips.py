@@ -1,4 +1,4 @@
-"""Slips of a sender that belong to no row of a table."""
+"""Makes cases for a sender's mistakes that belong to no row of a table, such as a missing release character."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.edits import changed
 from ahbcert.strategies.shapes.awkward import several_units
 
-# Each reader may stumble at another spot, so every code that such a stumble has is defensible.
-_STUMBLES = (
+# Readers notice a wrong release character at different places, so the code for each of those is defensible.
+_DEFENSIBLE_CODES = (
     *("UCD 22", "UCS 22", "UCM 22", "UCD 16", "UCS 16", "UCS 15", "UCS 13", "UCD 13", "UCD 12", "UCM 29"),
     *("UCD 39", "UCD 40"),
 )
@@ -42,13 +42,14 @@ def _unreleased(factory: Factory) -> Iterator[Case | None]:
 
 
 def _as_it_parses(factory: Factory, name: str, about: str, segments: list[Segment]) -> Case | None:
+    """Returns the faulty case, if a reader finds a syntax error in the file as it then parses."""
     data = write(segments)
     report = factory.check(data)
     named = [one for one in decisive(report.violations, None) if one.demand.layer == "CONTRL"]
     if not named:
         return None
-    # A reader that resumes elsewhere names another place too, so none is demanded.
-    demand = named[0].demand.also(*(code for one in named for code in one.demand.codes), *_STUMBLES)
+    # No position is demanded, since each reader may notice the fault at another one.
+    demand = named[0].demand.also(*(code for one in named for code in one.demand.codes), *_DEFENSIBLE_CODES)
     path = f"slip/{name}"
     required = Phrase("the release character stands before each separator in a value, and nowhere else")
     report.violations = [Violation(factory.use_case.id, path, Kind.UNRELEASED, about, required, demand, Position())]
@@ -56,18 +57,20 @@ def _as_it_parses(factory: Factory, name: str, about: str, segments: list[Segmen
 
 
 def _observed(factory: Factory) -> Iterator[Case | None]:
-    """No document says what a receiver does with these."""
+    """Yields cases whose reaction is only recorded, since no document says what a receiver does with them."""
     flagged = changed(factory.segments(factory.smallest), 0, _TEST_FLAG, 0, "1")
-    yield _noted(factory, Kind.TEST_FLAG, Phrase("UNB marks the file as a test"), factory.smallest, flagged)
+    yield _observed_case(factory, Kind.TEST_FLAG, Phrase("UNB marks the file as a test"), factory.smallest, flagged)
     draft = several_units(factory)
     segments = factory.segments(draft) if draft else []
     numbered = [at for at, segment in enumerate(segments) if segment.tag == "IDE"]
     if draft and numbered[1:]:
         repeated = changed(segments, numbered[-1], 1, 0, segments[numbered[-2]].get(1))
-        yield _noted(factory, Kind.REPEATED_NUMBER, Phrase("two Vorgänge have the same number"), draft, repeated)
+        yield _observed_case(
+            factory, Kind.REPEATED_NUMBER, Phrase("two Vorgänge have the same number"), draft, repeated
+        )
 
 
-def _noted(factory: Factory, kind: Kind, about: str, draft: Draft, segments: list[Segment]) -> Case | None:
+def _observed_case(factory: Factory, kind: Kind, about: str, draft: Draft, segments: list[Segment]) -> Case | None:
     data, path = write(segments), f"slip/{kind}"
     report = factory.check(data)
     if any(violation.kind != kind for violation in report.violations):
