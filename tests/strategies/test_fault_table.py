@@ -3,6 +3,8 @@
 The reactions come from CONTRL/APERAK AHB 2.3k and the CONTRL MIG, not from the checker.
 """
 
+import re
+
 import pytest
 from workshops import DAY, broken, cases, factory, rule
 
@@ -172,10 +174,13 @@ def test_what_is_unspecified_is_only_observed(row):
     assert {case.expectation(view).duty for view in ("receiver", "validator", None)} == {"observe"}
 
 
-@pytest.mark.parametrize(("name", "spot"), [("test-flag", b"++++++1'UNH"), ("repeated-number", b"'IDE+24+")])
+@pytest.mark.parametrize(
+    ("name", "spot"), [("test-flag", rb"\+{6}1'UNH"), ("repeated-number", rb"('IDE\+24\+\w+').*\1")]
+)
 def test_a_test_flag_and_a_repeated_number_are_only_observed(name, spot):
     case = cases("UTILMD/55012", "standard")[f"slip/{name}"]
-    assert spot in case.data
+    assert re.search(spot, case.data)
+    assert not re.search(spot, case.twin.data)
     assert (case.kind, case.expectation("receiver").duty, case.expectation("validator").duty) == (
         ("valid", "observe", "observe")
     )
@@ -198,7 +203,7 @@ def test_a_soll_item_may_be_absent():
     assert rule(VALUES, "SG1+AGI/missing").cell.text.startswith("Soll")
     without = factory(VALUES).twin(factory(VALUES).meeting("SG1+AGI/absent"))
     assert b"RFF+AGI" not in without.data
-    assert without.expect == "accept"
+    assert check(without.data, on=DAY).violations == []
 
 
 def test_a_date_in_the_future_expires():

@@ -1,4 +1,8 @@
-"""A system that gets one rule wrong is told which."""
+"""A system that gets one rule wrong is told which rule it is.
+
+These tests measure attribution: whether a finding names the right rule. They do not show that the rules are right,
+because each mutant is our own checker with one rule changed, and that checker also made the cases.
+"""
 
 from collections import Counter
 from itertools import islice

@@ -68,6 +68,7 @@ def test_every_product_package_holds_the_bilanzkreis():
         for vorgang in grid_operator.groups(segments_of(case.data), "IDE"):
             parts = [one for one in grid_operator.groups(vorgang, "SEQ") if get(one[0], 1) == "Z79"]
             with_one = {get(one[0], 2) for one in parts if get(first(one, "PIA", "5"), 2) == BALANCE_GROUP}
+            assert parts, case.id
             assert with_one == {get(one[0], 2) for one in parts}, case.id
 
 

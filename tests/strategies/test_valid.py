@@ -184,15 +184,20 @@ def test_an_obligation_is_excused_only_where_the_column_shows_why(name, path, re
     assert reason_for(name, path) == reason
 
 
-def test_a_copied_recipe_builds_its_message_again_and_leaves_the_first_alone():
+def test_a_recipe_builds_the_same_message_each_time():
+    recipe = factory("UTILMD/55043").fullest.recipe
+    first, second = build(recipe), build(recipe)
+    assert render(first.tree, first.world) == render(second.tree, second.world)
+
+
+def test_building_changes_neither_the_recipe_nor_the_previous_draft():
     shop = factory("UTILMD/55043")
     before = render(shop.fullest.tree, shop.fullest.world)
-    again = build(shop.fullest.recipe, shop.fullest)
-    assert render(again.tree, again.world) == before
-    recipe = shop.fullest.recipe.copy()
-    recipe.counts |= {node: 2 for node in shop.use_case.rows if node.tag == "SG4"}
+    recipe = shop.fullest.recipe.copy(counts={node: 2 for node in shop.use_case.rows if node.tag == "SG4"})
+    unused = recipe.copy()
     more = build(recipe, shop.fullest)
-    assert len(render(more.tree, more.world)) > len(before)
+    assert len(held(more, "IDE", "7402")) == 2
+    assert recipe == unused
     assert render(shop.fullest.tree, shop.fullest.world) == before
 
 
