@@ -63,8 +63,9 @@ class As4Adapter(InboxAdapter):
         inbox = options.path(options.text("inbox")) if options.text("inbox") else self.keys.folder / "inbox"
         self._evidence: deque[Evidence] = deque()
         self._mailbox = Mailbox(inbox.absolute(), self.keys, self._evidence.append, self._confirm_switch)
-        settle = options.number("settle", SETTLE)
-        super().__init__(self._mailbox, str(self._mailbox.folder), options.applied_to(description), settle, _LOOK_EVERY)
+        self.settle = options.number("settle", SETTLE)
+        description = options.applied_to(description)
+        super().__init__(self._mailbox, str(self._mailbox.folder), description, self.settle, _LOOK_EVERY)
         self._connections = options.count("connections", 4)
         self._free_connection = threading.Semaphore(self._connections)
         self._senders: ThreadPoolExecutor | None = None

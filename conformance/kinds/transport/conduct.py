@@ -10,6 +10,7 @@ from __future__ import annotations
 import socket
 import ssl
 import tempfile
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,12 +20,15 @@ from pathlib import Path
 import httpx
 
 from ahbcert.adapters.as4 import tls
-from ahbcert.adapters.as4.adapter import As4Adapter, delivery_of, why_not_delivered
+from ahbcert.adapters.as4.adapter import As4Adapter, NoKeysError, delivery_of, why_not_delivered
+from ahbcert.adapters.as4.evidence import TRANSPORT, Delivery, Handshake, Push
 from ahbcert.adapters.as4.pki_folder import write_pair
-from ahbcert.adapters.evidence import TRANSPORT, Delivery, Evidence, Handshake
 from ahbcert.as4 import names
 from ahbcert.as4.sending import Outgoing
-from ahbcert.conformance.exchange.attempts import fresh_reference
+from ahbcert.conformance.exchange.attempts import POLL, fresh_reference
+from ahbcert.conformance.exchange.channel import Channel
+from ahbcert.adapters.replies import reference_key
+from ahbcert.rulebook.errors import UsageError
 from ahbcert.conformance.kinds.transport.checks import CLOSING, OPENING
 from ahbcert.conformance.kinds.transport.faults import FAULTY_MESSAGES, Maker
 from ahbcert.reports.record.journal import CaseRecord
@@ -36,52 +40,72 @@ _FORBIDDEN_SUITES = ":".join(["ALL", "!aNULL", "!eNULL", *(f"!{suite}" for suite
 class Examiner:
     """Sends as the sender of `case`, whose file is in each message under a fresh reference."""
 
-    def __init__(self, adapter: As4Adapter, case: CaseRecord) -> None:
-        self._adapter, self._case = adapter, case
-        header = adapter.header_for(case.bytes_as(case.reference))
-        self._maker = Maker(adapter.keys, header.sender, header.recipient, datetime.now(UTC))
+    def __init__(self, channel: Channel, case: CaseRecord) -> None:
+        """Raises `UsageError` if the folder of keys lacks a party of the case."""
+        assert isinstance(channel.adapter, As4Adapter)
+        self._channel, self._adapter, self._case = channel, channel.adapter, case
+        try:
+            header = self._adapter.header_for(case.bytes_as(case.reference))
+        except NoKeysError as error:
+            raise UsageError(str(error)) from None
+        self._maker = Maker(self._adapter.keys, header.sender, header.recipient, datetime.now(UTC))
         self.problem = ""
         """Why the last message was not delivered."""
 
-    def ping(self) -> Iterator[Delivery]:
+    def ping(self) -> Delivery:
         """The documents name two services for the ping, and a gateway may know either."""
         for service in names.PING_SERVICES:
             reference, data = self._file()
             delivery = self._send("ping", reference, self._maker.ping(data, service))
-            yield delivery
             if delivery.answer not in ("error", "other"):
-                return
+                break
+        return delivery
 
-    def all_checks(self) -> Iterator[Evidence]:
-        yield self._send_valid(OPENING)
+    def send_valid(self, check: str = OPENING, context: ssl.SSLContext | None = None) -> Delivery:
+        reference, data = self._file()
+        return self._send(check, reference, self._maker.valid(data), context)
+
+    def run_all_checks(self) -> None:
+        self.send_valid(OPENING)
         if self.problem:
             return
-        yield from self.ping()
+        self.ping()
         for check, make in FAULTY_MESSAGES.items():
             reference, data = self._file()
             if message := make(self._maker, data):
-                yield self._send(check, reference, message)
+                self._send(check, reference, message)
         reference, data = self._file()
         twice = self._maker.valid(data)
-        yield from (self._send("same-message-again", reference, twice) for _ in range(2))
-        yield self._send_valid("no-client-certificate", tls.context_for(self._adapter.keys, None))
-        yield self._send_valid("untrusted-client", self._stranger_context())
-        yield from (self._handshake(check) for check in ("old-tls", "forbidden-suite"))
-        yield self._send_valid(CLOSING)
+        for _ in range(2):
+            self._send("same-message-again", reference, twice)
+        self.send_valid("no-client-certificate", tls.context_for(self._adapter.keys, None))
+        self.send_valid("untrusted-client", self._stranger_context())
+        for check in ("old-tls", "forbidden-suite"):
+            self._channel.note(self._handshake(check))
+        closing = self.send_valid(CLOSING)
+        if not self.problem:
+            self._await_reply(closing)
+
+    def _await_reply(self, closing: Delivery) -> None:
+        """Waits for the reply to the last message, and a little longer for those that it may have overtaken."""
+        until = time.monotonic() + self._channel.system.timeout
+        while time.monotonic() < until:
+            time.sleep(POLL)
+            for evidence in self._adapter.evidence():
+                self._channel.note(evidence)
+                if isinstance(evidence, Push) and reference_key(closing.reference) in evidence.answers:
+                    until = min(until, time.monotonic() + self._adapter.settle)
 
     def _file(self) -> tuple[str, bytes]:
         reference = fresh_reference(self._case.reference)
         return reference, self._case.bytes_as(reference)
 
-    def _send_valid(self, check: str, context: ssl.SSLContext | None = None) -> Delivery:
-        reference, data = self._file()
-        return self._send(check, reference, self._maker.valid(data), context)
-
     def _send(self, check: str, reference: str, message: Outgoing, context: ssl.SSLContext | None = None) -> Delivery:
         """Each message gets a connection of its own, since a gateway may close one after an error."""
         result = self._adapter.client.post(message, context or self._own_context())
         self.problem = why_not_delivered(result)
-        return delivery_of(reference, message, result, check)
+        self._channel.note(delivery := delivery_of(reference, message, result, check))
+        return delivery
 
     def _own_context(self) -> ssl.SSLContext:
         return tls.context_for(self._adapter.keys, self._maker.sender)
