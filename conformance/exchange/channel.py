@@ -35,7 +35,7 @@ class Channel(ABC):
         self.system = system_of(settings, self.description)
         self.earlier: Mapping[str, Sent | Exchange] = {}
         """In a resumed run, maps each case to the last entry that the earlier process wrote about it."""
-        self._adapter, self._settings, self._note, self._tell = adapter, settings, note, tell
+        self.adapter, self._settings, self.note, self._tell = adapter, settings, note, tell
         self._attempts = Attempts(adapter, self.description, note)
 
     def send(self, cases: Iterable[CaseRecord]) -> Iterator[Exchange]:
@@ -75,10 +75,10 @@ class Channel(ABC):
 
     def _set_aside(self, exchange: Exchange) -> None:
         """Notes an attempt that is not judged."""
-        self._note(structs.replace(exchange, aside=True))
+        self.note(structs.replace(exchange, aside=True))
 
     def close(self) -> None:
-        self._adapter.close()
+        self.adapter.close()
 
     def __enter__(self) -> Self:
         return self

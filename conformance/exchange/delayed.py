@@ -194,7 +194,7 @@ class Delayed(Channel):
         elif tally.judged_as:
             # The reply came after the case was concluded. It goes into the journal, where the judge finds it.
             is_judged = tally.judged_as == attempt.reference and exchange.reaction.status != "unreachable"
-            self._note(structs.replace(exchange, aside=not (is_judged or state == "answered")))
+            self.note(structs.replace(exchange, aside=not (is_judged or state == "answered")))
         elif state == "answered" or (state == "quiet" and self._has_sign_of_life(attempt)):
             yield self._conclude(tally, exchange, state)
         else:
@@ -209,7 +209,7 @@ class Delayed(Channel):
             self._told_causes.add(cause)
             self._tell(f"A case stays undecided: {cause}")
         tally.judged_as = exchange.sent_as
-        self._note(exchange)
+        self.note(exchange)
         return exchange
 
     def _wait_out_outage(self) -> Iterator[Exchange]:

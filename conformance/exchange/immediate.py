@@ -124,7 +124,7 @@ class Immediate(Channel):
         """Concludes a case without sending it, because it would only time out."""
         held, now = ReactionRecord("unreachable", detail=HELD_BACK), datetime.now(UTC)
         exchange = Exchange(use_case=case.use_case, case=case, sent_as=case.reference, at=now, reaction=held, waited=0)
-        self._note(exchange)
+        self.note(exchange)
         return exchange
 
     def _is_in_doubt(self, response: _Response) -> bool:
@@ -144,7 +144,7 @@ class Immediate(Channel):
             self._own_forms.add(response.form)
             if self._is_a_better_health_check(exchange):
                 self._health_check = exchange.case
-        self._note(exchange)
+        self.note(exchange)
         return exchange
 
     def _is_a_better_health_check(self, exchange: Exchange) -> bool:

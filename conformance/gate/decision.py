@@ -9,12 +9,13 @@ from functools import cache
 
 from msgspec import structs
 
+from ahbcert.adapters.as4.evidence import TRANSPORT
 from ahbcert.conformance.gate.baseline import FORMAT, UNSUPPORTED, Baseline, Index, Known
 from ahbcert.conformance.gate.losses import Loss, keeping_what_was_shown, losses
 from ahbcert.conformance.gate.rule_results import Failed, Outcomes, is_among
 from ahbcert.reports.record.certificate import MOST_INCONCLUSIVE, Certificate
 from ahbcert.reports.record.journal import Account
-from ahbcert.reports.record.shortfalls import gaps_of
+from ahbcert.reports.record.shortfalls import gaps_of, transport_gaps
 from ahbcert.rulebook.ids import RuleId
 
 _NOTHING_SHOWN = "the system has shown nothing"
@@ -92,11 +93,12 @@ def decide(outcomes: Outcomes, baseline: Baseline, today: date, *, fails_on_rand
     random = sorted(outcomes.failed_at_random.keys() - outcomes.failed.keys())
     decision.random = [failed for failed in random if not gate.excuses(*failed)]
     is_partial = set(run.use_cases) != in_scope or baseline.selections not in ([], run.selections)
+    tested = [*run.use_cases, *[TRANSPORT] * bool(run.system.transport)]
     for entry in baseline.entries:
         if entry not in used:
-            names = [name for name in run.use_cases if _may_be_in(entry, name)]
+            names = [name for name in tested if _may_be_in(entry, name)]
             # The failures of a pattern may lie in use cases that this run does not have.
-            is_open = not entry.is_exact and is_partial and RuleId(entry.pattern).use_case not in run.use_cases
+            is_open = not entry.is_exact and is_partial and RuleId(entry.pattern).use_case not in tested
             if not is_open and any(_holds(entry, outcomes.held(name)) for name in names):
                 decision.fixed.append(entry)
             elif names or not is_partial:
@@ -136,7 +138,8 @@ def why_it_cannot_be_kept(certificate: Certificate) -> list[str]:
 def _gaps(certificate: Certificate, baseline: Baseline) -> list[str]:
     """Gives the gaps that block the gate. A use case may fall short if the baseline knows how much it shows."""
     unknown = (one for one in certificate.use_cases if one.id not in baseline.shown and one.outcome != "unsupported")
-    return why_it_cannot_be_kept(certificate) or gaps_of(unknown)
+    of_transport = [] if TRANSPORT in baseline.shown else transport_gaps(certificate.transport)
+    return why_it_cannot_be_kept(certificate) or [*gaps_of(unknown), *of_transport]
 
 
 def _gaps_in_format_1(outcomes: Outcomes) -> list[str]:
@@ -144,6 +147,8 @@ def _gaps_in_format_1(outcomes: Outcomes) -> list[str]:
     certificate, counts = outcomes.certificate, outcomes.certificate.counts
     if any(one.is_cut_short for one in certificate.use_cases) or not counts.passed:
         return certificate.gaps or [_NOTHING_SHOWN]
+    if gaps := transport_gaps(certificate.transport):
+        return gaps
     tallies = (counts, counts.round_trips, counts.dialogues)
     if all(tally.inconclusive <= MOST_INCONCLUSIVE * tally.judged for tally in tallies):
         return []

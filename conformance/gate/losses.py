@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from msgspec import structs
 
+from ahbcert.adapters.as4.evidence import TRANSPORT
 from ahbcert.conformance.config.settings import NOT_CLAIMED
 from ahbcert.conformance.gate.baseline import Baseline
 from ahbcert.conformance.kinds.registry import KINDS
@@ -30,12 +31,23 @@ def losses(certificate: Certificate, baseline: Baseline) -> list[Loss]:
     left_out = (name for name, reason in run.left_out.items() if reason != NOT_CLAIMED)
     found = [Loss(name, baseline.shown[name]) for name in left_out if baseline.shown.get(name)]
     # Under another selection, `standard` breaks other rules in a use case than the baseline saw.
-    has_other_rules = run.profile == "standard" and set(run.all_use_cases or run.use_cases) != baseline.shown.keys()
+    known = baseline.shown.keys() - {TRANSPORT}
+    has_other_rules = run.profile == "standard" and set(run.all_use_cases or run.use_cases) != known
     withheld = {ability for kind in KINDS for ability in kind.withheld_by(run.system)}
     for result in certificate.use_cases:
         if result.id in baseline.shown and not result.is_cut_short:
             found += _losses_in(result, baseline, withheld, has_other_rules=has_other_rules)
-    return found
+    return found + _losses_of_transport(certificate, baseline)
+
+
+def _losses_of_transport(certificate: Certificate, baseline: Baseline) -> list[Loss]:
+    """A check that fails is left out, since it is reported as a failure."""
+    if not baseline.shown.get(TRANSPORT) or any(result.is_cut_short for result in certificate.use_cases):
+        return []
+    if not certificate.transport:
+        return [Loss(TRANSPORT, ["transport"])]
+    unshown = (check.rule for check in certificate.transport if check.outcome not in ("passed", "failed"))
+    return [Loss(rule, ["transport"]) for rule in unshown if rule not in baseline.not_shown]
 
 
 def _losses_in(
@@ -67,9 +79,13 @@ def keeping_what_was_shown(baseline: Baseline, certificate: Certificate) -> Base
         return baseline
     # Another profile has other cases, so nothing of the old one can be compared.
     outdated = {*run.use_cases, *run.left_out} if baseline.profile == run.profile else set(baseline.shown)
+    outdated.add(TRANSPORT)
     shown = {name: abilities for name, abilities in baseline.shown.items() if name not in outdated}
     not_shown = {rule: missed for rule, missed in baseline.not_shown.items() if RuleId(rule).use_case not in outdated}
     for result in certificate.use_cases:
         shown[result.id] = list(result.shown)
         not_shown |= _by_rule(result)
+    if certificate.transport:
+        shown[TRANSPORT] = ["transport"]
+        not_shown |= {check.rule: ["transport"] for check in certificate.transport if check.outcome != "passed"}
     return structs.replace(baseline, shown=shown, not_shown=not_shown)

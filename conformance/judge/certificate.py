@@ -149,4 +149,5 @@ def _basis(system: System, counts: Counts) -> Iterator[str]:
         yield Phrase("No wait was agreed, so silence counted only after the market's deadline.")
     if system.fail_late:
         yield Phrase("A late reply counted as a finding.")
-    yield Phrase("The market's transport (AS4) was not tested.")
+    if not system.transport:
+        yield Phrase("The market's transport (AS4) was not tested.")

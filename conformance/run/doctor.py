@@ -16,6 +16,7 @@ from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.reaction.verdict import clock_of, judge_all
 from ahbcert.conformance.judge.wording import expected_in_words, received_in_words
 from ahbcert.conformance.kinds.registry import KINDS
+from ahbcert.conformance.kinds.transport.kind import carrier_among
 from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.plan.objects import Stock
 from ahbcert.conformance.run.setup import left_out_of, scope_of
@@ -91,10 +92,16 @@ def diagnose(names: list[str], settings: Settings, channel: Channel) -> Diagnosi
         return {one.exchange.case.id: one for one in judge_all(channel.send_once(cases), system)}
 
     tried = {name: _cases(name, settings, description) for name in names}
+    diagnosis = Diagnosis()
+    if system.transport and (carrier := carrier_among([*cases.values()][:2] for cases in tried.values())):
+        from ahbcert.conformance.kinds.transport.doctor import try_ping  # needs the extra `as4`
+
+        diagnosis = Diagnosis(*try_ping(channel, carrier))
+        if diagnosis.problems:
+            return diagnosis
     judged = send(case for cases in tried.values() for title, case in cases.items() if title != EARLIER)
     refused = [cases for cases in tried.values() if judged[cases[VALID].id].reaction.status == "rejected"]
     judged |= send(cases[EARLIER] for cases in refused if not judged[cases[VALID].id].is_master_data_error)
-    diagnosis = Diagnosis()
     for name, cases in tried.items():
         results = {title: judged[case.id] for title, case in cases.items() if case.id in judged}
         diagnosis.seen += [f"{name}, {title}: {_in_words(one)}" for title, one in results.items()]

@@ -50,6 +50,7 @@ Ability = Literal[
     "round-trips",
     "dialogues",
     "agreement",
+    "transport",
 ]
 """What a system can show in a use case. A baseline stores these, so that the gate notices when one is lost."""
 ABILITIES: tuple[Ability, ...] = get_args(Ability)
@@ -71,6 +72,7 @@ Failure = Literal[
     "late-reply",
     "changed-content",
     "broken-dialogue",
+    "faulty-transport",
     "sent-invalid",
     "sent-tolerated",
 ]
@@ -81,6 +83,7 @@ WEIGHTS: dict[Failure, Weight] = {
     "no-reaction": "high",
     "changed-content": "high",
     "broken-dialogue": "high",
+    "faulty-transport": "high",
     "sent-invalid": "high",
     "sent-tolerated": "medium",
     "wrong-layer": "medium",
@@ -287,6 +290,20 @@ class Delays(Struct, kw_only=True):
     after_the_wait: int
 
 
+class TransportCheck(Struct, kw_only=True):
+    """The result of one check of the transport."""
+
+    rule: str
+    title: str
+    """What a sound gateway does."""
+    outcome: CheckOutcome
+    seen: str = ""
+    """What the gateway did, or why that is not known."""
+    count: int = 0
+    """The number of messages that had this outcome."""
+    finding: str = ""
+
+
 class Certificate(Struct, kw_only=True):
     format: int
     verdict: Verdict
@@ -307,10 +324,12 @@ class Certificate(Struct, kw_only=True):
     """What the system did where no document prescribes a reaction, by kind of fault."""
     use_cases: list[UseCaseResult] = []
     basis: list[str] = field(default_factory=list)
-    """Whether codes were judged, how long silence had to last, and that AS4 was not tested."""
+    """Whether codes were judged, how long silence had to last, and whether AS4 was tested."""
     delays: list[Delays] = field(default_factory=list)
     undecided_dialogues: dict[str, int] = field(default_factory=dict)
     """Counts the inconclusive and the observed dialogues by reason."""
+    transport: list[TransportCheck] = []
+    """It is empty unless the system was reached by AS4."""
 
     def count_case(self, outcome: Outcome, reason: str) -> None:
         self.counts.cases += 1

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, TypeVar, cast
 
@@ -147,12 +148,14 @@ class Journal:
 
     def entries(self, use_case: str) -> list[Entry]:
         """Reads the entries of a use case. The empty name gives those of the run as a whole."""
-        found: list[Entry] = []
+        return list(self.each(use_case))
+
+    def each(self, use_case: str) -> Iterator[Entry]:
+        """Reads them one by one."""
         with self._path.open("rb") as lines:
             for offset in self._offsets.get(use_case, ()):
                 lines.seek(offset)
                 try:
-                    found.append(entry_of(lines.readline()))
+                    yield entry_of(lines.readline())
                 except (msgspec.DecodeError, UnicodeError) as error:
                     raise UsageError(f"{self._path} is damaged at byte {offset}: {error}") from None
-        return found

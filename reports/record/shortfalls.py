@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Lack, Shortfall, UseCaseResult
+from ahbcert.reports.record.certificate import Lack, Shortfall, TransportCheck, UseCaseResult
 from ahbcert.reports.record.journal import PROPERTIES
-from ahbcert.rulebook.ids import UseCaseId
+from ahbcert.rulebook.ids import RuleId, UseCaseId
 
 _REASONS_AND_REMEDIES: dict[Lack, tuple[Phrase, Phrase]] = {
     "never-taken": (
@@ -78,6 +78,13 @@ def gaps_of(results: Iterable[UseCaseResult]) -> list[str]:
         Phrase("in {}, {}. What to do: {}", named(names), *_REASONS_AND_REMEDIES[reason])
         for reason, names in held_back.items()
     ]
+
+
+def transport_gaps(checks: Iterable[TransportCheck]) -> list[str]:
+    """States one gap for all checks of the transport that are inconclusive."""
+    names = ", ".join(RuleId(check.rule).path for check in checks if check.outcome == "inconclusive")
+    remedy = Phrase("see the reasons in the report's section on the transport, and try `ahbcert doctor`")
+    return [Phrase("checks of the transport showed nothing: {}. What to do: {}", names, remedy)] if names else []
 
 
 def named(use_cases: Iterable[str]) -> str:

@@ -14,8 +14,10 @@ from ahbcert.reports.record.shortfalls import shortfall_phrase
 from ahbcert.reports.record.waivers import Waiver
 from ahbcert.reports.views.translation import Wording
 from ahbcert.reports.views.verdict import scope_and_limits
+from ahbcert.rulebook.ids import RuleId
 
 TITLES = {str(name): title for name, title in PROPERTIES.items()} | {SENDS_VALID: Phrase("sends valid messages")}
+_STATUS_OF_A_CHECK = {"passed": "passed", "failed": "failed", "inconclusive": "broken"}
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,12 @@ class Subject:
             for name, tally in (judged or {default: PropertyResult()}).items():
                 own = [findings[one] for one in sorted(findings.keys() & tally.findings, key=order.__getitem__)]
                 yield Test(result, name, *_status(result, name, tally), own)
+        for check in self.certificate.transport:
+            status, own = _STATUS_OF_A_CHECK.get(check.outcome, "skipped"), findings.get(check.finding)
+            message = "" if status == "passed" else check.seen
+            yield Test(
+                UseCaseResult(id=RuleId(check.rule).use_case), check.title, status, message, [own] if own else []
+            )
         for name, reason in self.certificate.run.left_out.items():
             yield Test(UseCaseResult(id=name), default, "skipped", f"left out, since {reason}", [])
 

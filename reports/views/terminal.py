@@ -6,17 +6,19 @@ import re
 import shlex
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import click
 
 from ahbcert.checker import sources
-from ahbcert.reports.record.certificate import Certificate, Finding, Tally
+from ahbcert.reports.record.certificate import Certificate, Finding, Tally, TransportCheck
 from ahbcert.reports.record.folder import CERTIFICATE, VIEW_FILES
 from ahbcert.reports.record.journal import SENDS_VALID, Run
 from ahbcert.reports.record.shortfalls import named
 from ahbcert.reports.views.translation import ENGLISH
 from ahbcert.reports.views.verdict import figures_in_words, not_assessed_in_words, scope_and_limits
+from ahbcert.rulebook.ids import RuleId
 from ahbcert.rulebook.reasons import Leeway
 
 MOST_FINDINGS = 30
@@ -81,10 +83,10 @@ def finding_as_text(finding: Finding, folder: Path | None = None, run: Run | Non
         if text
     ]
     if folder is not None and run is not None:
-        lines += [f"  smallest  {folder / example.file}"]
+        lines += [f"  {'envelopes' if case.property == 'transport' else 'smallest':<9} {folder / example.file}"]
         replay = command_line("ahbcert", "replay", folder, finding.id, "--adapter", run.system.adapter)
         lines += [] if run.outgoing else [f"  again     {replay}"]
-    else:
+    elif case.property != "transport":
         lines += [f"  smallest  {case.data[:2000]}"]
     found = counted(finding.count, "case") + (", random only" if finding.random_only else "")
     return "\n".join(map(as_text, [f"{finding.id}  {finding.summary}  ({found})", *lines]))
@@ -94,6 +96,16 @@ def _tally_in_words(tally: Tally, no_agreement: int = 0) -> str:
     counts = {name: getattr(tally, name) for name in ("passed", "failed", "inconclusive")}
     counts["with no agreement shown"] = no_agreement
     return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count) or "not assessed"
+
+
+def _transport_in_words(checks: list[TransportCheck]) -> list[str]:
+    """Counts the outcomes, and gives the reasons of those checks that neither passed nor failed."""
+    counts = Counter(check.outcome.replace("-", " ") for check in checks)
+    lines = [f"Transport (AS4): {', '.join(f'{count} {name}' for name, count in counts.most_common())}"] * bool(checks)
+    by_reason: dict[tuple[str, str], list[str]] = {}
+    for check in (check for check in checks if check.outcome not in ("passed", "failed")):
+        by_reason.setdefault((check.outcome.replace("-", " "), check.seen), []).append(RuleId(check.rule).path)
+    return lines + [f"  {outcome}: {', '.join(names)} ({seen})" for (outcome, seen), names in by_reason.items()]
 
 
 def summary(certificate: Certificate, folder: Path | None) -> list[str]:
@@ -113,6 +125,7 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
                 f"  not assessed: {counted(steps, 'step')} that the profile or the system's answers did not lead to"
             )
         lines.append(f"Round trips: {_tally_in_words(counts.round_trips)}")
+    lines += _transport_in_words(certificate.transport)
     if run.outgoing and coverage.assessable:
         share = ENGLISH.share(coverage.reached, coverage.assessable)
         lines.append(f"Exercised {coverage.reached:,} of {coverage.assessable:,} assessable rules ({share})")

@@ -42,6 +42,8 @@ def scope_in_words(certificate: Certificate, words: Wording) -> str:
     parts = [_("{} of {} use case passed" if selected == 1 else "{} of {} use cases passed", passed, selected)]
     if run.left_out:
         parts.append(_("{} left out", len(run.left_out)))
+    if checks := [check.outcome for check in certificate.transport if check.outcome != "observed"]:
+        parts.append(_("{} of {} checks of the transport (AS4) passed", checks.count("passed"), len(checks)))
     if run.shard:
         parts.append(_("only shard {} of {}", *run.shard))
     if run.format_only:

@@ -26,6 +26,7 @@ from ahbcert.conformance.run.controller import Controller
 from ahbcert.edifact.outline import outline_of
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.record.journal import Exchange, Sent
+from ahbcert.reports.views import html
 
 
 @pytest.fixture(scope="module")
@@ -75,15 +76,17 @@ def test_each_sending_has_its_receipt_in_the_record_and_no_key_is_there(pki, sou
 
 def test_faults_of_the_gateway_are_findings_in_every_view(faulty):
     folder, certificate = faulty
-    rules = [f"{TRANSPORT}/{name}" for name in ("receipt-digests", "unencrypted", "sends-header")]
-    assert (certificate.verdict, [one.rule for one in certificate.findings]) == ("not-conformant", rules)
+    rules = [f"{TRANSPORT}/{name}" for name in ("receipt-digests", "sends-header", "unencrypted")]
+    assert (certificate.verdict, sorted(one.rule for one in certificate.findings)) == ("not-conformant", rules)
     for view in ("report.html", "summary.md", "junit.xml", "findings.csv"):
         assert all(one.id in (folder / view).read_text("utf-8") for one in certificate.findings), view
-    assert "eb:UserMessage" in (folder / certificate.findings[1].example.file).read_text("utf-8")
+    assert "eb:UserMessage" in (folder / certificate.findings[-1].example.file).read_text("utf-8")
 
 
 def test_the_german_report_has_no_english_left(faulty):
-    assert untranslated(subject_in(faulty[0], "de")) == []
+    with untranslated() as missing:
+        page = html.render(subject_in(faulty[0], "de"))
+    assert (missing, "nimmt eine unverschlüsselte Nachricht an" in page) == (set(), True)
 
 
 def test_verify_judges_the_transport_again(faulty, tmp_path):
@@ -113,7 +116,7 @@ def test_compare_and_replay_see_that_a_fault_is_fixed(pki, sound, faulty, capsys
     with gateway(pki, "takes-plain-text"):
         assert main(["replay", str(faulty[0]), spec(pki)]) == 1
     words = [line.split()[1] for line in capsys.readouterr().out.splitlines() if line.startswith("F-")]
-    assert words == ["fixed:", "still", "fixed:"]
+    assert words == ["fixed:", "fixed:", "still"]
 
 
 def test_the_gate_knows_new_fixed_and_lost_checks(pki, tmp_path, capsys):

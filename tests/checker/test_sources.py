@@ -13,6 +13,7 @@ from ahbcert.conformance.cli.explain import command as explain
 from ahbcert.conformance.judge import failure_sources
 from ahbcert.conformance.judge.reaction.outcome import Cause
 from ahbcert.conformance.kinds.dialogue.answers import CAUSES
+from ahbcert.conformance.kinds.transport.checks import CHECKS
 from ahbcert.reports.record.certificate import Failure
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies.analysis import analysis_of
@@ -29,10 +30,11 @@ TEXTS = {
 
 def test_every_way_to_fail_has_a_source():
     assert set(Kind) - NEVER_REJECTED <= sources.BY_KIND.keys()
-    assert set(get_args(Failure)) <= failure_sources.BY_FAILURE.keys()
+    assert set(get_args(Failure)) - {"faulty-transport"} <= failure_sources.BY_FAILURE.keys()
     assert set(Cause) <= failure_sources.BY_CAUSE.keys()
     assert CAUSES.keys() <= failure_sources.BY_DIALOGUE_RULE.keys()
-    assert all(all(failure_sources.BY_FAILURE[name]) for name in get_args(Failure))
+    assert all(map(all, failure_sources.BY_FAILURE.values()))
+    assert all(check.sources for check in CHECKS.values() if check.headline)
 
 
 def citations_in(value):

@@ -12,7 +12,6 @@ import ssl
 import tempfile
 import time
 import warnings
-from collections.abc import Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -23,15 +22,15 @@ from ahbcert.adapters.as4 import tls
 from ahbcert.adapters.as4.adapter import As4Adapter, NoKeysError, delivery_of, why_not_delivered
 from ahbcert.adapters.as4.evidence import TRANSPORT, Delivery, Handshake, Push
 from ahbcert.adapters.as4.pki_folder import write_pair
+from ahbcert.adapters.replies import reference_key
 from ahbcert.as4 import names
 from ahbcert.as4.sending import Outgoing
 from ahbcert.conformance.exchange.attempts import POLL, fresh_reference
 from ahbcert.conformance.exchange.channel import Channel
-from ahbcert.adapters.replies import reference_key
-from ahbcert.rulebook.errors import UsageError
 from ahbcert.conformance.kinds.transport.checks import CLOSING, OPENING
 from ahbcert.conformance.kinds.transport.faults import FAULTY_MESSAGES, Maker
 from ahbcert.reports.record.journal import CaseRecord
+from ahbcert.rulebook.errors import UsageError
 
 _HANDSHAKE_TIMEOUT = 10.0
 _FORBIDDEN_SUITES = ":".join(["ALL", "!aNULL", "!eNULL", *(f"!{suite}" for suite in tls.SUITES), "@SECLEVEL=0"])

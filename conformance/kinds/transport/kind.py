@@ -42,6 +42,11 @@ class Transport(CaseKind):
             if result.outcome == "failed":
                 certificate.findings.append(finding := _finding(name, result))
                 check.finding = finding.id
+        certificate.findings.sort(key=Finding.rank)
+        if any(check.outcome in ("passed", "failed") for check in certificate.transport):
+            certificate.basis.append(Phrase("The system was reached by AS4, and that transport was tested too."))
+        else:
+            certificate.basis.append(Phrase("The market's transport (AS4) was not tested."))
         certificate.gaps += transport_gaps(certificate.transport)
 
     def rules_that_held(self, judged: list[Judged], entries: Sequence[Entry]) -> set[str]:

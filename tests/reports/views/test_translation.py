@@ -24,7 +24,7 @@ from ahbcert.rulebook.reasons import Reason
 from ahbcert.strategies.analysis import analysis_of
 
 ROOT = Path(__file__).parents[3]
-PACKAGES = ("adapters", "checker", "conformance", "edifact", "reports", "rulebook", "strategies")
+PACKAGES = ("adapters", "as4", "checker", "conformance", "edifact", "reports", "rulebook", "strategies")
 GERMAN = Wording("de")
 
 
