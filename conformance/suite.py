@@ -9,17 +9,20 @@ from typing import Any
 
 import pytest
 
+from ahbcert.adapters.evidence import TRANSPORT
 from ahbcert.conformance.gate.baseline import Baseline
 from ahbcert.conformance.gate.decision import Gate
 from ahbcert.conformance.judge.evidence import weigh
 from ahbcert.conformance.judge.findings import Findings
 from ahbcert.conformance.kinds.registry import KINDS
+from ahbcert.conformance.kinds.transport.kind import section_of
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.run.batch import Result
 from ahbcert.edifact import dates
 from ahbcert.reports.record.certificate import Finding
+from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.record.journal import Account, Property
-from ahbcert.reports.record.shortfalls import shortfall_phrase
+from ahbcert.reports.record.shortfalls import shortfall_phrase, transport_gaps
 from ahbcert.reports.views import allure
 from ahbcert.reports.views.terminal import finding_as_text
 
@@ -27,9 +30,18 @@ _MOST_SHOWN = 10
 
 
 class Suite(pytest.Directory):
-    def __init__(self, *, scope: Scope, result_of: Callable[[str], Result], baseline: Baseline, **node: Any) -> None:
+    def __init__(
+        self,
+        *,
+        scope: Scope,
+        result_of: Callable[[str], Result],
+        baseline: Baseline,
+        by_as4: RunFolder | None,
+        **node: Any,
+    ) -> None:
+        """`by_as4` is the run's folder if the system is reached by AS4."""
         super().__init__(**node)
-        self.scope, self.result_of = scope, result_of
+        self.scope, self.result_of, self._by_as4 = scope, result_of, by_as4
         is_gated = self.config.getoption("--ahbcert-baseline") is not None
         self.gate = Gate(baseline, dates.today(), scope.own_rules) if is_gated else None
 
@@ -37,6 +49,8 @@ class Suite(pytest.Directory):
         for name in self.scope.use_cases:
             # The id holds no path, so that workers in folders of their own collect the same.
             yield UseCaseNode.from_parent(self, name=name, nodeid=name, suite=self)
+        if self._by_as4 is not None:
+            yield TransportItem.from_parent(self, name="transport", nodeid=TRANSPORT, suite=self, folder=self._by_as4)
 
 
 class UseCaseNode(pytest.Collector):
@@ -104,3 +118,26 @@ class PropertyItem(pytest.Item):
 
     def reportinfo(self) -> tuple[Path, int, str]:
         return self.path, 0, f"{self._of.name} {self.name}"
+
+
+class TransportItem(pytest.Item):
+    """Stands for all checks of the transport, which the run sends after its cases."""
+
+    def __init__(self, *, suite: Suite, folder: RunFolder, **node: Any) -> None:
+        super().__init__(**node)
+        self._suite, self._folder = suite, folder
+
+    def runtest(self) -> None:
+        self._suite.result_of(self._suite.scope.use_cases[0])  # a run by AS4 is one batch, which this starts
+        checks, findings = section_of(self._folder.journal().each(TRANSPORT))
+        gate, updates = self._suite.gate, self.config.getoption("--ahbcert-update-baseline")
+        if new := [one for one in findings if gate is None or not (updates or gate.excuses(one.rule, one.failure))]:
+            pytest.fail("\n\n".join(map(finding_as_text, new)), pytrace=False)
+        gaps = transport_gaps(checks)
+        if gate is not None and (findings or gaps):
+            pytest.xfail("the gate decides on this")
+        if gaps:
+            pytest.fail(f"Incomplete, which is no finding: {gaps[0]}", pytrace=False)
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, f"{TRANSPORT} {self.name}"

@@ -11,7 +11,6 @@ from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.output import say
 from ahbcert.conformance.cli.progress import tell
 from ahbcert.conformance.exchange.outage import SystemDownError
-from ahbcert.conformance.judge.wording import received_in_words
 from ahbcert.conformance.run.replay import findings_named, replay, settings_for_replay
 from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.rulebook.errors import UsageError
@@ -40,12 +39,12 @@ def command(folder: Path, names: tuple[str, ...], **values: Any) -> int:
         click.echo("The run has no findings.")
         return 0
     try:
-        results = replay(findings, settings_for_replay(certificate.run.system, values, folder), tell)
+        results = replay(findings, certificate.run, settings_for_replay(certificate.run.system, values, folder), tell)
     except SystemDownError as error:
         say(f"undecided: {error}")
         return 3
-    for finding, (outcome, now) in zip(findings, results, strict=True):
+    for finding, (outcome, received) in zip(findings, results, strict=True):
         say(f"{finding.id}  {_WORDS.get(outcome, 'undecided')}: {finding.summary}")
-        say(f"  expected  {finding.example.expected}", f"  received  {received_in_words(now)}")
+        say(f"  expected  {finding.example.expected}", f"  received  {received}")
     outcomes = {outcome for outcome, _ in results}
     return 1 if "failed" in outcomes else 0 if outcomes == {"passed"} else 3

@@ -9,7 +9,7 @@ from functools import cache
 
 from msgspec import structs
 
-from ahbcert.adapters.as4.evidence import TRANSPORT
+from ahbcert.adapters.evidence import TRANSPORT
 from ahbcert.conformance.gate.baseline import FORMAT, UNSUPPORTED, Baseline, Index, Known
 from ahbcert.conformance.gate.losses import Loss, keeping_what_was_shown, losses
 from ahbcert.conformance.gate.rule_results import Failed, Outcomes, is_among

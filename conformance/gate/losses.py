@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from msgspec import structs
 
-from ahbcert.adapters.as4.evidence import TRANSPORT
+from ahbcert.adapters.evidence import TRANSPORT
 from ahbcert.conformance.config.settings import NOT_CLAIMED
 from ahbcert.conformance.gate.baseline import Baseline
 from ahbcert.conformance.kinds.registry import KINDS

@@ -25,7 +25,7 @@ from ahbcert.conformance.run.worker import Worker
 from ahbcert.conformance.suite import Suite
 from ahbcert.edifact.memory import collect_seldom
 from ahbcert.reports.record.encoding import decode, encode
-from ahbcert.reports.record.folder import line_of
+from ahbcert.reports.record.folder import RunFolder, line_of
 from ahbcert.reports.record.journal import System
 from ahbcert.reports.views.terminal import as_text, heading, summary
 from ahbcert.rulebook.catalog import select
@@ -46,13 +46,19 @@ class Collecting:
 
     def __init__(self, scope: Scope, result_of: Callable[[str], Result], baseline: Baseline) -> None:
         self._scope, self._result_of, self._baseline = scope, result_of, baseline
+        self._by_as4: RunFolder | None = None
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_collect_directory(self, path: Path, parent: pytest.Collector) -> Suite | None:
         if not is_suite(path):
             return None
         return Suite.from_parent(
-            parent, path=path, scope=self._scope, result_of=self._result_of, baseline=self._baseline
+            parent,
+            path=path,
+            scope=self._scope,
+            result_of=self._result_of,
+            baseline=self._baseline,
+            by_as4=self._by_as4,
         )
 
 
@@ -82,6 +88,7 @@ class Controlling(Collecting):
         baseline = gate.baseline if gate else Baseline()
         super().__init__(controller.scope, controller.result_of, baseline)
         self._orders = Orders(controller.settings, controller.scope, controller.folder.run.system, baseline)
+        self._by_as4 = controller.folder if controller.folder.run.system.transport else None
         self.controller = controller
 
     @pytest.hookimpl(optionalhook=True)

@@ -10,11 +10,14 @@ from ahbcert.conformance.exchange.channel import Tell
 from ahbcert.conformance.exchange.connection import connect
 from ahbcert.conformance.judge.certificate import judge_use_case
 from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.conformance.judge.wording import received_in_words
 from ahbcert.conformance.kinds.dialogue.conduct import in_group
 from ahbcert.conformance.kinds.registry import KINDS
+from ahbcert.conformance.kinds.transport.kind import Transport, section_of
+from ahbcert.conformance.run.setup import scope_of
 from ahbcert.conformance.run.worker import conduct
 from ahbcert.reports.record.certificate import Certificate, Finding
-from ahbcert.reports.record.journal import Entry, System
+from ahbcert.reports.record.journal import Entry, Run, System
 from ahbcert.reports.views.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
 
@@ -42,23 +45,40 @@ def settings_for_replay(system: System, values: Values, folder: Path) -> Setting
     return settings_from(stored | {name: value for name, value in values.items() if value is not None})
 
 
-def replay(findings: list[Finding], settings: Settings, tell: Tell) -> list[tuple[str, Judged]]:
-    """Returns the present outcome of each finding, with its judged case. Raises `SystemDownError`."""
-    examples = (finding.example for finding in findings if not finding.example.openings)
+def replay(findings: list[Finding], run: Run, settings: Settings, tell: Tell) -> list[tuple[str, str]]:
+    """Returns the present outcome of each finding, and what the system did. Raises `SystemDownError`."""
+    of_transport = {finding.id for finding in findings if finding.failure == "faulty-transport"}
+    examples = (
+        finding.example for finding in findings if not finding.example.openings and finding.id not in of_transport
+    )
     cases = {case.id: case for example in examples for case in (example.twin, example.case) if case}
     openings = [in_group(case, finding.id) for finding in findings for case in finding.example.openings]
     entries: list[Entry] = []
     with connect(settings, entries.append, tell) as channel:
-        if channel.description.remote or channel.description.answers_late:
+        if of_transport:
+            if not channel.system.transport:
+                raise UsageError("a finding of the transport can only be replayed through the adapter as4")
+            tell("All checks of the transport will be sent. This must be a test system.")
+        if (cases or openings) and (channel.description.remote or channel.description.answers_late):
             tell(f"{len(cases) + len(openings):,} files will be sent. This must be a test system.")
         channel.reset()
         conduct([*cases.values(), *openings], channel)
+        if of_transport:
+            scope = scope_of(run.use_cases, settings, channel.system.view)
+            scope.dates |= {book.id: book.date for book in run.rulebooks}
+            Transport().conduct_once(channel, scope)
+    checks = {check.rule: check for check in section_of(entries)[0]}
     judged = {one.case.id: one for one in judge_use_case(entries, channel.system, KINDS)[1]}
-    results: list[tuple[str, Judged]] = []
+    results: list[tuple[str, str]] = []
     for finding in findings:
+        if finding.id in of_transport:
+            check = checks[finding.rule]
+            results.append((check.outcome, check.seen or check.title))
+            continue
         case = finding.example.case
         now = judged[in_group(case, finding.id).id if case.turn else case.id]
-        results.append(("failed" if gives_the_same_excuse(finding, now, judged.get(case.twin)) else now.outcome, now))
+        outcome = "failed" if gives_the_same_excuse(finding, now, judged.get(case.twin)) else now.outcome
+        results.append((outcome, received_in_words(now)))
     return results
 
 

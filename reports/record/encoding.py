@@ -27,7 +27,7 @@ def encode(record: Struct) -> bytes:
     phrases: dict[str, object] = {}
 
     def note(text: str, _field: str) -> str:
-        if isinstance(text, Phrase):
+        if isinstance(text, Phrase) and text:  # an empty one would take the place of every empty text
             phrases.setdefault(text, _packed(text))
         return text
 

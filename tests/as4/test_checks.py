@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 from as4_systems import STROM, cases_of, fictitious_pki, gateway, settings_for
 
-from ahbcert.adapters.as4.evidence import TRANSPORT, Delivery, Handshake, Push
+from ahbcert.adapters.evidence import TRANSPORT, Delivery, Handshake, Push
 from ahbcert.adapters.reference.receiver import GATEWAY_FAULTS
 from ahbcert.conformance.exchange.connection import connect
 from ahbcert.conformance.kinds.transport.checks import CHECKS, CLOSING, OPENING

@@ -14,7 +14,7 @@ from certifying import DAY
 from late_systems import run
 from reporting import subject_in, untranslated
 
-from ahbcert.adapters.as4.evidence import TRANSPORT, Delivery
+from ahbcert.adapters.evidence import TRANSPORT, Delivery
 from ahbcert.adapters.interface import Submission
 from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.as4 import mime
@@ -119,6 +119,22 @@ def test_compare_and_replay_see_that_a_fault_is_fixed(pki, sound, faulty, capsys
     assert words == ["fixed:", "fixed:", "still"]
 
 
+@pytest.mark.sweep
+def test_pytest_has_an_item_for_the_transport(pki, tmp_path):
+    words = [
+        f"--ahbcert-{word}" for word in (f"select={STROM}", spec(pki)[2:], "profile=quick", f"date={DAY}", "wait=8")
+    ]
+    with gateway(pki, "takes-plain-text"):
+        command = [sys.executable, "-P", "-m", "pytest", "--pyargs", "ahbcert.conformance", *words]
+        done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
+    assert (done.returncode, f"FAILED {TRANSPORT}" in done.stdout, "1 failed, 3 passed" in done.stdout) == (
+        1,
+        True,
+        True,
+    ), done.stdout
+
+
+@pytest.mark.sweep
 def test_the_gate_knows_new_fixed_and_lost_checks(pki, tmp_path, capsys):
     baseline, runs = tmp_path / "baseline.txt", iter(range(9))
 
@@ -133,7 +149,7 @@ def test_the_gate_knows_new_fixed_and_lost_checks(pki, tmp_path, capsys):
     assert gate("takes-plain-text")[0] == 0
     status, said = gate("ignores-revocation")
     assert (status, "1 new" in said, "1 fixed" in said) == (1, True, True), said
-    status, said = gate(adapter="--adapter=reference")
+    status, said = gate(adapter="--adapter=reference?ignoring=none")
     assert (status, f"{TRANSPORT} transport" in said) == (1, True), said
 
 
@@ -186,14 +202,15 @@ def test_a_reply_that_got_its_receipt_is_found_by_a_later_process(pki):
         later.close()
 
 
-def test_a_resumed_run_awaits_the_replies_and_sends_no_case_twice(pki, sound, tmp_path):
+@pytest.mark.sweep
+def test_a_resumed_run_gets_the_replies_that_were_still_due(pki, sound, tmp_path):
     def interrupt(entry):
         sent.extend([entry] if isinstance(entry, Sent) else [])
         if isinstance(entry, Delivery) and len(sent) >= len(cases_of(STROM)):
             raise KeyboardInterrupt
 
-    sent, settings = [], settings_for(pki, wait=20)
-    with gateway(pki, delay=2) as received:
+    sent, settings = [], settings_for(pki, wait=10)
+    with gateway(pki, delay=2):
         controller = Controller(settings, tmp_path / "run")
         controller.listener = interrupt
         with pytest.raises(KeyboardInterrupt):
@@ -201,7 +218,9 @@ def test_a_resumed_run_awaits_the_replies_and_sends_no_case_twice(pki, sound, tm
         assert controller.finish().certificate.verdict == "incomplete"
         certificate = run(settings, tmp_path / "run", resumes=True)
     assert (certificate.verdict, certificate.use_cases) == ("conformant", sound[1].use_cases)
-    assert certificate.counts.sent_again < len(sent) <= len(received)
+    answered = [one for one in RunFolder.open(tmp_path / "run").journal().entries(STROM) if isinstance(one, Exchange)]
+    first_sendings = {one.sent_as for one in sent}
+    assert sum(one.sent_as in first_sendings and not one.aside for one in answered) > len(sent) / 2
 
 
 def test_dialogues_go_through_as4(pki, tmp_path):

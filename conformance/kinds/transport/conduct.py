@@ -20,8 +20,8 @@ import httpx
 
 from ahbcert.adapters.as4 import tls
 from ahbcert.adapters.as4.adapter import As4Adapter, NoKeysError, delivery_of, why_not_delivered
-from ahbcert.adapters.as4.evidence import TRANSPORT, Delivery, Handshake, Push
 from ahbcert.adapters.as4.pki_folder import write_pair
+from ahbcert.adapters.evidence import TRANSPORT, Delivery, Handshake, Push
 from ahbcert.adapters.replies import reference_key
 from ahbcert.as4 import names
 from ahbcert.as4.sending import Outgoing

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from msgspec import structs
 
-from ahbcert.adapters.as4.evidence import TRANSPORT, Delivery, Handshake, Push
+from ahbcert.adapters.evidence import TRANSPORT, Delivery, Handshake, Push
 from ahbcert.conformance.exchange.channel import Channel
 from ahbcert.conformance.judge.findings import finding_id
 from ahbcert.conformance.judge.reaction.outcome import Judged
@@ -35,13 +35,8 @@ class Transport(CaseKind):
     def add_section(self, certificate: Certificate, journal: Journal) -> None:
         if not certificate.run.system.transport:
             return
-        for name, result in judge_transport(journal.each(TRANSPORT)).items():
-            rule, title = f"{TRANSPORT}/{name}", CHECKS[name].title
-            check = TransportCheck(rule=rule, title=title, outcome=result.outcome, seen=result.seen, count=result.count)
-            certificate.transport.append(check)
-            if result.outcome == "failed":
-                certificate.findings.append(finding := _finding(name, result))
-                check.finding = finding.id
+        certificate.transport, findings = section_of(journal.each(TRANSPORT))
+        certificate.findings += findings
         certificate.findings.sort(key=Finding.rank)
         if any(check.outcome in ("passed", "failed") for check in certificate.transport):
             certificate.basis.append(Phrase("The system was reached by AS4, and that transport was tested too."))
@@ -51,6 +46,24 @@ class Transport(CaseKind):
 
     def rules_that_held(self, judged: list[Judged], entries: Sequence[Entry]) -> set[str]:
         return {f"{TRANSPORT}/{name}" for name, one in judge_transport(entries).items() if one.outcome == "passed"}
+
+
+def section_of(entries: Iterable[Entry]) -> tuple[list[TransportCheck], list[Finding]]:
+    """Returns the result of each check, and a finding for each that failed."""
+    results = judge_transport(entries)
+    findings = {name: _finding(name, result) for name, result in results.items() if result.outcome == "failed"}
+    checks = [
+        TransportCheck(
+            rule=f"{TRANSPORT}/{name}",
+            title=CHECKS[name].title,
+            outcome=result.outcome,
+            seen=result.seen,
+            count=result.count,
+            finding=findings[name].id if name in findings else "",
+        )
+        for name, result in results.items()
+    ]
+    return checks, list(findings.values())
 
 
 def _quick_cases(scope: Scope) -> Iterator[list[CaseRecord]]:

@@ -91,7 +91,7 @@ def test_a_page_runs_as_written(page, tmp_path, request):
             if page == "docs/connecting.md":
                 as_the_tester_would(line, tmp_path, stack)
             if line.endswith("&"):
-                start(line[:-1] + ("" if "--inbox" in line else f"--port {port}"), tmp_path, stack)
+                start(line[:-1] + ("" if "--inbox" in line or "--as4" in line else f"--port {port}"), tmp_path, stack)
                 continue
             done = run(line, tmp_path)
             expected = int(any(word in line for word in EXITS_WITH_1) and "--baseline" not in line)
