@@ -45,8 +45,6 @@ class NoKeysError(Exception):
 class As4Adapter(InboxAdapter):
     def __init__(self, folder: str, options: Options) -> None:
         options.allow(*OPTIONS)
-        if not folder:
-            raise UsageError("Write as4:KEYS, where KEYS is a folder of keys. `ahbcert pki` makes one for tests.")
         self.keys = Keys.read(options.path(folder), options.secret("passphrase_env"))
         self._host, self._port = _listen_on(options)
         stated = options.applied_to(Description("", timeout=LATE_TIMEOUT))

@@ -260,6 +260,12 @@ def test_doctor_explains_a_wrong_address_certificate_or_party(pki, tmp_path, cap
         assert (status, expected in said, received) == (1, True, []), said
 
 
+def test_a_configured_system_may_still_be_named_as4(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "ahbcert.toml").write_text('[systems.as4]\nadapter = "reference"\n')
+    assert main(["doctor", STROM, "--system=as4", f"--date={DAY}"]) == 0
+
+
 def test_pki_makes_keys_for_the_configured_parties_and_a_run_uses_them(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "ahbcert.toml").write_text(
