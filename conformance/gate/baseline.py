@@ -70,7 +70,7 @@ class Baseline(Struct, kw_only=True):
     shown: dict[str, list[str]] = field(default_factory=dict)
     """For each use case that has run, the abilities that the system showed."""
     not_shown: dict[str, list[str]] = field(default_factory=dict)
-    """The exceptions: for a rule, those of its use case's abilities that its case did not show."""
+    """The exceptions to `shown`: maps a rule to the abilities that its case did not show."""
     entries: list[Known] = field(default_factory=list)
     comments: list[str] = field(default_factory=list)
 

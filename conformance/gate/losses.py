@@ -54,7 +54,7 @@ def _losses_in(
     result: UseCaseResult, baseline: Baseline, withheld: set[Ability], *, has_other_rules: bool
 ) -> Iterator[Loss]:
     before = baseline.shown[result.id]
-    # Only some faults have a position, so other rules may have none to show.
+    # Only some faults have a position, so it is no loss if a run with other rules shows none.
     not_shown = result.not_shown.keys() - ({"positions"} if has_other_rules else set())
     if wholly := [one for one in before if one not in result.shown and one in not_shown | withheld]:
         yield Loss(result.id, wholly)

@@ -24,7 +24,7 @@ BY_FAILURE: dict[Failure, tuple[tuple[Citation, ...], ...]] = {
     "wrong-position": (cited(CONTRL_AHB, "2.2.2"), cited(CONTRL_AHB, "3.1", "3.1.2.1")),
     "faulty-reply": (cited(CONTRL_AHB, "2", "4.1"), cited(CONTRL_AHB, "3", "4.3")),
     "late-reply": (cited(CONTRL_AHB, "2.2.3", "3.1.5") + cited(APERAK_AHB, "2.4.1", "2.5.1"),),
-    # No document demands a round trip: the system has claimed it. These chapters tell content from spelling.
+    # No document demands a round trip: the system has claimed it. These chapters say what is only spelling.
     "changed-content": (cited(FESTLEGUNGEN, "2.18", "4", "5"),),
     "broken-dialogue": (_SENDER_ANSWERS_FOR_IT,),
     "sent-invalid": (_SENDER_ANSWERS_FOR_IT,),

@@ -43,7 +43,7 @@ def check_the_rest(judged: Judged, twin: Judged | None, precedents: Sequence[Pre
     defect = defect_between_replies(reading, sent)
     if defect := defect or (defect_in_acknowledgements(reading, sent) if case.kind == "valid" else None):
         return defect
-    # A system that confirms by its call's status, or not at all, has shown that with the twin.
+    # A CONTRL is demanded only of a system that sent one for the twin. Others confirm by their call's status.
     if reading.lacks_contrl and reading.layers and twin and twin.reading and twin.reading.syntax_confirmed:
         missing = Failed("no-acknowledgement", Phrase("no {} confirms it", "CONTRL"), Cause.APERAK_WITHOUT_CONTRL)
         return missing if is_over else Undecided.UNAGREED_SILENCE

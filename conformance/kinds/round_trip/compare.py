@@ -63,7 +63,7 @@ class _Comparison:
                 )
             else:
                 yield from self._of_groups(one.tree, other.tree)
-        # What the MIG has no place for is in neither tree.
+        # A segment that the MIG lacks is in neither tree, so it shows only as a new violation.
         known = {violation.path for violation in self._ours.violations}
         for violation in self._theirs.violations:
             is_dropped = self._may_drop and violation.kind == "missing"
@@ -112,7 +112,7 @@ class _Comparison:
         if not (mine and yours):
             return mine == yours
         if not _is_number(slot):
-            # Only the AHB says whether such an element holds a number, so its mark may follow UNA or stay.
+            # The MIG does not say whether this is a number. So its decimal mark may be adapted to UNA, or stay.
             is_decimal = slot.id in MAY_HOLD_A_NUMBER and _number(mine, self._marks[0]) is not None
             return yours in (mine, mine.replace(self._marks[0], self._marks[1]) if is_decimal else mine)
         numbers = [_number(text, mark) for text, mark in zip((mine, yours), self._marks, strict=True)]

@@ -17,7 +17,7 @@ from ahbcert.conformance.kinds.dialogue.plan import openings_for
 from ahbcert.conformance.run.setup import scope_for_system
 from ahbcert.conformance.run.worker import conduct
 from ahbcert.reports.record.journal import Exchange
-from ahbcert.rulebook.catalog import rulebook_named, rulebooks, select
+from ahbcert.rulebook.catalog import rulebook_named, select
 from ahbcert.rulebook.dialogues import dialogues_of
 from ahbcert.strategies.random.dialogue_order import drawn_scripts
 
@@ -65,6 +65,7 @@ def held(folder, selection, way, wait):
 
 def assert_clean(results):
     results = dict(results)
+    assert results, "No dialogue was held."
     troubles = [(one.exchange.case.about, one.outcome, one.reason) for judged in results.values() for one in judged]
     assert [one for one in troubles if one[1] != "passed" and one[2] != Undecided.NO_AGREEMENT] == []
     assert [name for name, judged in results.items() if not judged] == []
@@ -95,7 +96,7 @@ def test_every_pair_of_the_routes_is_in_a_chain():
     assert (len(listed), listed - chained) == (268, set())
 
 
-def test_a_drawn_play_gives_each_message_a_move_of_its_own():
+def test_a_drawn_group_gives_each_message_a_move_of_its_own():
     lengths = (2, 1, 3)
     scripts = drawn_scripts(lengths, 5, 0)
     assert len(scripts) == 5

@@ -81,6 +81,7 @@ def test_one_cause_in_several_files_is_one_finding(tmp_path):
     subject = subject_in(tmp_path / "run", "de")
     [finding] = subject.certificate.findings
     assert (finding.count, finding.rule, finding.weight) == (3, "FV2610/ORDERS/17115/DTM+137/2380/931", "high")
+    assert finding.id == "F-e2c4b741"  # as version 0.1.0 gave it
     assert finding.example.case.about == "file 2.edi: segment 3, element 2"
     marked = [(row.number, row.after) for row in rows_of(finding.example) if row.mark]
     assert marked == [("3", "DTM+137:202611161000?+01:303'")]
