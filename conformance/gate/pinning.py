@@ -32,8 +32,8 @@ def pin(
     day = asked.get("day") or (baseline.dates[old[0]] if old else settings.day)
     books = tuple(dict.fromkeys(UseCaseId(name).rulebook for name in select(selections, day)))
     baseline, remark = carried_to(books, baseline, updates=updates)
-    settings = structs.replace(settings, selections=selections or books, dates={})
-    settings.profile = asked.get("profile") or baseline.profile or settings.profile
+    profile = asked.get("profile") or baseline.profile or settings.profile
+    settings = structs.replace(settings, selections=selections or books, profile=profile, dates={})
     pinned = {name: baseline.dates[name] for name in books if name in baseline.dates}
     if asked.get("day"):
         if set(pinned.values()) - {day} and not updates:

@@ -105,14 +105,18 @@ def improvements(before, after):
 def test_turning_a_passed_case_into_an_excuse_improves_nothing(sound, data):
     record, baseline = sound
     record = Record(structs.replace(record.run, format_only=data.draw(st.booleans())), record._entries)
-    wrong = record.exchanges[data.draw(st.sampled_from(sorted(record.exchanges)))]
+    if data.draw(st.booleans()):
+        record, name = with_a_twin_of_its_own(record)
+    else:
+        name = data.draw(st.sampled_from(sorted(record.exchanges)))
+    wrong = record.exchanges[name]
     mistake = MISTAKES[data.draw(st.sampled_from(sorted(MISTAKES)))]
     record, twin = record.changed(wrong.case.id, reaction=mistake(wrong.reaction)), wrong.case.twin
     if twin and data.draw(st.booleans()):
         record = record.doubting(twin)
     before, passed = record.figures(baseline), record.passed()
     # The twin is the case whose excuse is most likely to hide the mistake.
-    names = st.sampled_from(passed) | st.just(twin) if twin in passed else st.sampled_from(passed)
+    names = st.just(twin) | st.sampled_from(passed) if twin in passed else st.sampled_from(passed)
     for name in data.draw(st.lists(names, min_size=1, max_size=3, unique=True)):
         record = record.changed(name, reaction=data.draw(st.sampled_from(EXCUSES)))
         after = record.figures(baseline)
@@ -126,7 +130,8 @@ def with_a_twin_of_its_own(record):
     valid = record.exchanges[fault.case.twin]
     case = structs.replace(valid.case, id="twin", rule="twin", twin=valid.case.id, doubts=("a doubtful row",))
     twin = structs.replace(valid, case=case)
-    entries = [structs.replace(one, cases=one.cases + 1) if hasattr(one, "cases") else one for one in record._entries]
+    account, *others = record.entries(fault.use_case)
+    entries = [structs.replace(account, cases=account.cases + 1), *others]
     run = structs.replace(record.run, use_cases=[fault.use_case])
     record = Record(run, [*entries, twin]).changed(fault.case.id, case=structs.replace(fault.case, twin="twin"))
     return record, fault.case.id
