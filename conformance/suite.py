@@ -82,11 +82,9 @@ class PropertyItem(pytest.Item):
         account, judged = self._of.result
         if account is None:
             pytest.skip("the run has stopped")
-        findings = Findings(KINDS)
+        findings, item = Findings(KINDS), (account.use_case, self._property)
         findings.add(judged)
-        own = [
-            one for one in findings.merged() if one.id in findings.by_item.get((account.use_case, self._property), ())
-        ]
+        own = [one for one in findings.merged() if one.id in findings.by_item.get(item, ())]
         if self.config.pluginmanager.has_plugin("allure_listener"):
             allure.describe_running_test(account.use_case, account.name, self._property, own)
         if own and not (own := [finding for finding in own if self._is_new(finding, account)]):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.terminal import as_text
-from ahbcert.reports.views.verdict import VERDICTS, figures_in_words, not_assessed_in_words
+from ahbcert.reports.views.verdict import VERDICTS, figures_in_words, not_assessed_in_words, tally_in_words
 
 MOST_FINDINGS = 25
 _MOST_GAPS = 8
@@ -38,12 +38,10 @@ def _head(subject: Subject) -> Iterator[str]:
     profile = _("outgoing files") if run.outgoing else _("profile {}, seed {}", run.profile, str(run.seed))
     profile += f"; {_('only shard {} of {}', *run.shard)}" if run.shard else ""
     yield f"- **{_('Scope')}:** {words.counted(counts.use_cases, 'use case')}; {_text(f'{books}; {profile}')}"
-    outcomes = ("passed", "failed", "inconclusive", "observed", "not_run")
-    shown = (f"{words.number(n)} {_(name.replace('_', ' '))}" for name in outcomes if (n := getattr(counts, name)))
-    yield f"- **{_('Cases')}:** {', '.join(shown) or 0}"
+    yield f"- **{_('Cases')}:** {tally_in_words(counts, words, 'observed', 'not_run') or 0}"
     for title, tally in ((_("Dialogues"), counts.dialogues), (_("Round trips"), counts.round_trips)):
-        if parts := [f"{words.number(n)} {_(name)}" for name in outcomes[:3] if (n := getattr(tally, name))]:
-            yield f"- **{title}:** {', '.join(parts)}"
+        if tally.judged:
+            yield f"- **{title}:** {tally_in_words(tally, words)}"
     for title, figure in figures_in_words(certificate, words):
         yield f"- **{title}:** {figure}"
     if reasons := not_assessed_in_words(certificate, words):

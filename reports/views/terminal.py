@@ -12,12 +12,12 @@ from pathlib import Path
 import click
 
 from ahbcert.checker import sources
-from ahbcert.reports.record.certificate import Certificate, Finding, Tally, TransportCheck
+from ahbcert.reports.record.certificate import Certificate, Finding, TransportCheck
 from ahbcert.reports.record.folder import CERTIFICATE, VIEW_FILES
 from ahbcert.reports.record.journal import SENDS_VALID, Run
 from ahbcert.reports.record.shortfalls import named
 from ahbcert.reports.views.translation import ENGLISH
-from ahbcert.reports.views.verdict import figures_in_words, not_assessed_in_words, scope_and_limits
+from ahbcert.reports.views.verdict import figures_in_words, not_assessed_in_words, scope_and_limits, tally_in_words
 from ahbcert.rulebook.ids import RuleId
 from ahbcert.rulebook.reasons import Leeway
 
@@ -92,12 +92,6 @@ def finding_as_text(finding: Finding, folder: Path | None = None, run: Run | Non
     return "\n".join(map(as_text, [f"{finding.id}  {finding.summary}  ({found})", *lines]))
 
 
-def _tally_in_words(tally: Tally, no_agreement: int = 0) -> str:
-    counts = {name: getattr(tally, name) for name in ("passed", "failed", "inconclusive")}
-    counts["with no agreement shown"] = no_agreement
-    return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count) or "not assessed"
-
-
 def _transport_in_words(checks: list[TransportCheck]) -> list[str]:
     """Counts the outcomes, and gives the reasons of those checks that neither passed nor failed."""
     counts = Counter(check.outcome.replace("-", " ") for check in checks)
@@ -111,20 +105,21 @@ def _transport_in_words(checks: list[TransportCheck]) -> list[str]:
 def summary(certificate: Certificate, folder: Path | None) -> list[str]:
     """Gives the closing lines of a run. The verdict is the last of them."""
     counts, coverage, run = certificate.counts, certificate.coverage, certificate.run
-    outcomes = {name: getattr(counts, name) for name in ("passed", "failed", "inconclusive", "observed", "not_run")}
-    shown = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in outcomes.items() if count)
+    shown = tally_in_words(counts, ENGLISH, "observed", "not_run")
     lines = [f"{counted(counts.cases, 'case')} in {counted(counts.use_cases, 'use case')}: {shown or 'none ran'}"]
     if counts.failures > counts.failed:
         lines[0] += f"; with dialogues and round trips, {counts.failures:,} failed"
     lines += [f"  inconclusive: {reason} ({count:,})" for reason, count in certificate.inconclusive.items()]
     if not run.outgoing:
-        lines.append(f"Dialogues: {_tally_in_words(counts.dialogues, counts.no_agreement)}")
+        refused = f"{counts.no_agreement:,} with no agreement shown" if counts.no_agreement else ""
+        held = ", ".join(filter(None, [tally_in_words(counts.dialogues, ENGLISH), refused]))
+        lines.append(f"Dialogues: {held or 'not assessed'}")
         lines += [f"  undecided: {reason} ({count:,})" for reason, count in certificate.undecided_dialogues.items()]
         if steps := len({step for result in certificate.use_cases for step in result.not_reached}):
             lines.append(
                 f"  not assessed: {counted(steps, 'step')} that the profile or the system's answers did not lead to"
             )
-        lines.append(f"Round trips: {_tally_in_words(counts.round_trips)}")
+        lines.append(f"Round trips: {tally_in_words(counts.round_trips, ENGLISH) or 'not assessed'}")
     lines += _transport_in_words(certificate.transport)
     if run.outgoing and coverage.assessable:
         share = ENGLISH.share(coverage.reached, coverage.assessable)
@@ -143,8 +138,7 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
     if names := [result.id for result in certificate.use_cases if result.outcome == "not-assessed"]:
         lines.append(f"Left open by ahbcert's doubts and limits: {named(names)}")
     if doubtful := [result.id for result in certificate.use_cases if set(result.doubts) - set(Leeway)]:
-        more = f" and {len(doubtful) - 3} more" if len(doubtful) > 3 else ""
-        lines.append(f"Some valid messages rest on a doubtful value or table row in: {', '.join(doubtful[:3])}{more}")
+        lines.append(f"Some valid messages rest on a doubtful value or table row in: {_some(doubtful, 3)}")
     if names := [result.id for result in certificate.use_cases if Leeway.DECIMAL_COMMA in result.doubts]:
         lines.append(f"Warning: refuses the decimal comma, which many real files declare in UNA: {_some(names)}")
     if counts.master_data_errors:
@@ -162,9 +156,9 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
     return [*map(as_text, lines), certificate.statement, verdict_line(certificate)]
 
 
-def _some(use_cases: list[str]) -> str:
-    more = f" and {len(use_cases) - _MOST_NAMED:,} more" if use_cases[_MOST_NAMED:] else ""
-    return named(use_cases[:_MOST_NAMED]) + more
+def _some(use_cases: list[str], most: int = _MOST_NAMED) -> str:
+    more = f" and {len(use_cases) - most:,} more" if use_cases[most:] else ""
+    return named(use_cases[:most]) + more
 
 
 def verdict_line(certificate: Certificate) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Certificate, Share, Untested, Verdict
+from ahbcert.reports.record.certificate import Certificate, Share, Tally, Untested, Verdict
 from ahbcert.reports.record.journal import NO_VALIDATION
 from ahbcert.reports.views.translation import Wording
 
@@ -97,6 +97,12 @@ def _untestable(certificate: Certificate) -> Iterator[Phrase]:
         yield Phrase("dialogues")
     if "round-trips" not in system.capabilities:
         yield Phrase("round trips")
+
+
+def tally_in_words(tally: Tally, words: Wording, *more: str) -> str:
+    """Says how many cases passed, failed and stayed inconclusive. `more` names further fields to show."""
+    counts = {name.replace("_", " "): getattr(tally, name) for name in ("passed", "failed", "inconclusive", *more)}
+    return ", ".join(f"{words.number(count)} {words.say(name)}" for name, count in counts.items() if count)
 
 
 def figures_in_words(certificate: Certificate, words: Wording) -> list[tuple[str, str]]:
