@@ -141,7 +141,7 @@ def admitted_agencies(use_case: UseCase, qualifier: str) -> set[str] | None:
     """Returns the codes of NAD 3055 that the column admits for MS or MR, or None if it does not say."""
     for row in use_case.rows.values():
         if row.node.tag == "NAD" and qualifier in row.fields[0].codes:
-            return next((set(found.codes) for found in row.fields if found.slot.id == CODE_AGENCY), None)
+            return next((set(field.codes) for field in row.fields if field.slot.id == CODE_AGENCY), None)
     return None
 
 

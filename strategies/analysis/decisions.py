@@ -104,13 +104,13 @@ class RowDecision:
     usually_present: bool | None = None
 
 
-def is_offered(found: Field, row: Row) -> bool:
+def is_offered(field: Field, row: Row) -> bool:
     """Whether valid messages may fill the element.
 
     Of the components that the AHB does not print, only the further lines of some texts may be filled.
     """
-    slot = found.slot
-    if not found.continuation:
+    slot = field.slot
+    if not field.continuation:
         return True
     printed = any(other.slot.id == slot.id and "#" in other.slot.key and not other.continuation for other in row.fields)
     return not printed and (slot.id in _CONTINUED or slot.key in _CONTINUED)
@@ -157,36 +157,36 @@ class Decisions:
         usual = usual_at(self._use_case, node) if node.parent else None
         stage.usually_present = usual.present if usual else None
         fields = [] if node.tag in ("UNT", "UNZ") else row.fields
-        fields = [found for found in fields if node.tag != "UNB" or found.slot.key not in _COMPUTED]
-        stage.steps = [self._step(row, found) for found in sorted(fields, key=lambda found: not found.codes)]
+        fields = [field for field in fields if node.tag != "UNB" or field.slot.key not in _COMPUTED]
+        stage.steps = [self._step(row, field) for field in sorted(fields, key=lambda field: not field.codes)]
         stage.children = [self._stage(child) for child in row.children]
         stage.within = self._next_bit - stage.bit
         return stage
 
-    def _step(self, row: Row, found: Field) -> ValueDecision:
-        cells = found.cells()
-        settled = found.slot.id != PARTY_ID and all(map(_is_self_contained, cells))
-        demanding = [cell for cell in (found.cell, *found.rules) if cell and (cell.kinds or not cell.constant)]
-        step = self.steps[found.slot] = ValueDecision(
-            found, self._bit(), settled, demanding, offered=is_offered(found, row)
+    def _step(self, row: Row, field: Field) -> ValueDecision:
+        cells = field.cells()
+        settled = field.slot.id != PARTY_ID and all(map(_is_self_contained, cells))
+        demanding = [cell for cell in (field.cell, *field.rules) if cell and (cell.kinds or not cell.constant)]
+        step = self.steps[field.slot] = ValueDecision(
+            field, self._bit(), settled, demanding, offered=is_offered(field, row)
         )
-        step.usual = usual_at(self._use_case, row.node, found.slot)
-        if found.continuation and found.slot.component:
-            step.follows = row.node.slots[found.slot.index - 1]
+        step.usual = usual_at(self._use_case, row.node, field.slot)
+        if field.continuation and field.slot.component:
+            step.follows = row.node.slots[field.slot.index - 1]
             if (before := self.steps.get(step.follows)) and before.is_usually_absent and not step.is_usually_absent:
                 step.follows = before.follows
         counting = self._use_case.rows[group_or_self(row.node)]
-        if found in counting.packaged:
-            step.package_scope = self._use_case.package_scope(counting, found)
-        if settled and len(found.codes) == 1 and not found.is_free and found.slot.id != CODE_AGENCY:
-            step.fixed = next(iter(found.codes))
+        if field in counting.packaged:
+            step.package_scope = self._use_case.package_scope(counting, field)
+        if settled and len(field.codes) == 1 and not field.is_free and field.slot.id != CODE_AGENCY:
+            step.fixed = next(iter(field.codes))
         return step
 
     def _link(self, stage: RowDecision) -> None:
         """Notes which changes reopen the row's decision and those of its elements."""
         row = stage.row
         own = [row.cell, *row.rules]
-        for cell in [*own, *(cell for found in row.packaged for cell in found.codes.values())]:
+        for cell in [*own, *(cell for field in row.packaged for cell in field.codes.values())]:
             self._depend(stage.bit, cell, row.node)
         if row.node.required:
             self.assumed |= row.cell.reads.facts  # the MIG demands the row whatever the AHB says
@@ -196,16 +196,16 @@ class Decisions:
                     self.reopened[node] |= stage.bit
                 self._hand_demands_to_elements(stage, cell, leaf)
         for step in stage.steps:
-            found = step.field
-            for cell in () if step.settled else found.cells():
+            field = step.field
+            for cell in () if step.settled else field.cells():
                 self._depend(step.bit, cell, row.node)
-            causes: list[Node | Slot | str] = [*step.package_scope, found.slot] if step.package_scope else []
-            causes += [POSITION] if found.slot.id == LINE_NUMBER else []
+            causes: list[Node | Slot | str] = [*step.package_scope, field.slot] if step.package_scope else []
+            causes += [POSITION] if field.slot.id == LINE_NUMBER else []
             if step.usual and not step.fixed:
                 reads = step.usual.reads
-                causes += [*reads.nodes, *reads.slots - {found.slot}, *([POSITION] if reads.position else [])]
-            if not step.fixed and (not step.settled or step.usual or found.slot.id == DATE_VALUE):
-                causes += [slot for slot in row.node.slots if slot is not found.slot]
+                causes += [*reads.nodes, *reads.slots - {field.slot}, *([POSITION] if reads.position else [])]
+            if not step.fixed and (not step.settled or step.usual or field.slot.id == DATE_VALUE):
+                causes += [slot for slot in row.node.slots if slot is not field.slot]
             for cause in causes:
                 self.reopened[cause] |= step.bit
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
 
@@ -45,12 +46,12 @@ class Rule:
 
     path: str
     kind: Kind
-    node: Node | None = field(default=None, compare=False)
+    node: Node | None = dataclasses.field(default=None, compare=False)
     """None for a rule about the interchange as a whole."""
-    slot: Slot | None = field(default=None, compare=False)
+    slot: Slot | None = dataclasses.field(default=None, compare=False)
     code: str = ""
-    cell: Cell | None = field(default=None, compare=False)
-    leaf: Leaf | None = field(default=None, compare=False)
+    cell: Cell | None = dataclasses.field(default=None, compare=False)
+    leaf: Leaf | None = dataclasses.field(default=None, compare=False)
     not_assessed: Reason | None = None
 
     @property
@@ -182,8 +183,8 @@ class _Lister:
             yield self._rule(Kind.EXTRA_COMPONENT, node)
             yield from (self._rule(Kind.NOT_USED, node, slot) for slot in node.slots if slot.unused)
             yield from (self._rule(Kind.SURPLUS, node, slot) for slot in row.blank_slots if _stands_alone(slot, row))
-        for found in row.fields:
-            yield from self._of_field(found)
+        for field in row.fields:
+            yield from self._of_field(field)
 
     def _presence(self, node: Node, slot: Slot | None, cells: list[Cell]) -> Iterator[Rule]:
         due = [cell for cell in cells if any(strength in (MUST, SHOULD) for strength, _ in cell.lines)]
@@ -236,13 +237,13 @@ class _Lister:
 
     def _is_never_alone(self, kind: Kind, node: Node, slot: Slot, code: str, leaf: Leaf) -> bool:
         """Whether every message that breaks this rule breaks another one too."""
-        found = self._use_case.fields[slot]
+        field = self._use_case.fields[slot]
         if kind == Kind.PACKAGE_ABOVE and not self._book.derived_mig:
-            scope = self._use_case.package_scope(self._use_case.rows[group_or_self(node)], found)
-            return exceeds_the_room(found, leaf, code, prod(one.most for one in scope))
+            scope = self._use_case.package_scope(self._use_case.rows[group_or_self(node)], field)
+            return exceeds_the_room(field, leaf, code, prod(one.most for one in scope))
         if kind == Kind.VALUE and self._lacks_what_it_compares_with(node, leaf):
             return True
-        return kind == Kind.VALUE and not code and is_subsumed(self._use_case, found, leaf)
+        return kind == Kind.VALUE and not code and is_subsumed(self._use_case, field, leaf)
 
     def _lacks_what_it_compares_with(self, node: Node, leaf: Leaf) -> bool:
         """Whether the rule is about a period whose begin and end cannot both be there, by their preconditions."""
@@ -252,38 +253,36 @@ class _Lister:
         lines = (part for other in leaf.binder.reads.nodes for _, part in rows[other].cell.lines)
         return not any(consistent.may_be(rows[node], [part], True) for part in lines)
 
-    def _of_field(self, found: Field) -> Iterator[Rule]:
-        node, slot = found.node, found.slot
-        if found.continuation or slot.id == TEST_FLAG:
+    def _of_field(self, field: Field) -> Iterator[Rule]:
+        node, slot = field.node, field.slot
+        if field.continuation or slot.id == TEST_FLAG:
             return
-        cells = [found.cell] if found.cell and not (found.codes and slot.open_codes) else list(found.codes.values())
+        cells = [field.cell] if field.cell and not (field.codes and slot.open_codes) else list(field.codes.values())
         dead = None if any(map(self._proofs.feasibility.may_apply, cells)) else Reason.UNREACHABLE
         unplaceable = slot is node.qualifier and has_variants(node)
-        if not (unplaceable or found.never_missed):
+        if not (unplaceable or field.never_missed):
             yield from self._presence(node, slot, cells)
-        if slot.id == TEST_FLAG:
-            return
-        is_listed = bool(found.codes) and not found.is_free and not names_use_case(found) and node.tag != "UNH"
+        is_listed = bool(field.codes) and not field.is_free and not names_use_case(field) and node.tag != "UNH"
         identifying = unplaceable or self._use_case.rows[node] in self._pid_rows
         # A derived MIG has no codes but those of the columns, so one rule covers every wrong code.
         is_one_rule = is_listed and self._book.derived_mig and not identifying and node.tag not in SERVICE_TAGS
-        for kind in self._format_kinds(found, unplaceable):
+        for kind in self._format_kinds(field, unplaceable):
             if not (is_one_rule and kind == Kind.UNKNOWN_CODE):
                 yield self._rule(kind, node, slot, not_assessed=dead)
-        if is_one_rule or (is_listed and set(slot.codes) - set(found.codes) - found.doubtful_codes):
+        if is_one_rule or (is_listed and set(slot.codes) - set(field.codes) - field.doubtful_codes):
             yield self._rule(Kind.CODE, node, slot, not_assessed=dead)
-        for code, cell in found.codes.items():
+        for code, cell in field.codes.items():
             if not cell.constant and not any(part is None or part.applies is None for _, part in cell.lines):
                 reason = self._why_never_forbidden(cell, self._use_case.rows[node])
                 yield self._rule(Kind.CODE_CONDITION, node, slot, code=code, cell=cell, not_assessed=reason)
             yield from self._demands(node, slot, code, cell)
-        for cell in [*([found.cell] if found.cell else []), *found.rules]:
+        for cell in [*([field.cell] if field.cell else []), *field.rules]:
             for rule in self._demands(node, slot, "", cell):
                 yield replace(rule, not_assessed=dead or rule.not_assessed)
 
     @staticmethod
-    def _format_kinds(found: Field, unplaceable: bool) -> Iterator[Kind]:
-        slot = found.slot
+    def _format_kinds(field: Field, unplaceable: bool) -> Iterator[Kind]:
+        slot = field.slot
         if slot.codes and not slot.open_codes:
             yield from () if unplaceable else (Kind.UNKNOWN_CODE,)
             return
@@ -294,15 +293,15 @@ class _Lister:
             yield Kind.CHARACTER_CLASS
         if slot.characters == "n" and slot.id in AMOUNTS:
             yield from (Kind.DECIMAL_MARK, Kind.BARE_DECIMAL_MARK, Kind.LEADING_ZERO, Kind.PLUS_SIGN)
-        if slot.id == QUANTITY and found.cell and "require" not in found.cell.kinds and found.cell.lines[0][0] != MAY:
+        if slot.id == QUANTITY and field.cell and "require" not in field.cell.kinds and field.cell.lines[0][0] != MAY:
             yield Kind.DECIMALS
-        if slot.id == DATE_VALUE and DATE_FORMAT in found.node.by_key:
+        if slot.id == DATE_VALUE and DATE_FORMAT in field.node.by_key:
             yield Kind.DATE_SHAPE
-            if not set(found.node.by_key[DATE_FORMAT].codes) <= _NO_CALENDAR_DATES:
+            if not set(field.node.by_key[DATE_FORMAT].codes) <= _NO_CALENDAR_DATES:
                 yield Kind.CALENDAR
         if slot.id == elements.FILE_DATE:
             yield Kind.CALENDAR
         if is_text(slot) or slot.id == elements.DOCUMENT_NUMBER:
             yield from (Kind.CHARACTER_SET, Kind.STRAY_RELEASE, Kind.PADDING)
-        if slot.id == PARTY_ID and "MS" in found.node.slots[0].codes:
+        if slot.id == PARTY_ID and "MS" in field.node.slots[0].codes:
             yield Kind.CHECK_DIGIT

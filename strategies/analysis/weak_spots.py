@@ -42,10 +42,10 @@ def _codes_from_errata(use_case: UseCase) -> list[tuple[Field, str]]:
     table = use_case.table
     errata = (one for one in _errata(table.rulebook) if (one.table, one.use_case) == (table.name, use_case.key))
     return [
-        (found, erratum.address.code)
+        (field, erratum.address.code)
         for erratum in errata
-        for found in use_case.fields.values()
-        if erratum.address.code and (found.node.nr, found.slot.key) == (erratum.address.nr, erratum.address.element)
+        for field in use_case.fields.values()
+        if erratum.address.code and (field.node.nr, field.slot.key) == (erratum.address.nr, erratum.address.element)
     ]
 
 

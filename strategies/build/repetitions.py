@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import dataclasses
+from dataclasses import dataclass
 
 from ahbcert.rulebook.cells import NO
 from ahbcert.rulebook.mig import Slot
@@ -19,7 +20,7 @@ _ANY_NUMBER = 99_999
 class Bounds:
     least: int
     most: int
-    keys: Keys = field(default_factory=list)
+    keys: Keys = dataclasses.field(default_factory=list)
 
     def narrow(self, other: Bounds) -> None:
         """Tightens the bounds by the other ones, unless these contradict them, and adds their keys."""
@@ -50,9 +51,9 @@ def bounds_of(use_case: UseCase, row: Row, context: Context, current: int) -> Bo
         bounds.narrow(Bounds(sum(one.least for one in kinds), sum(one.most for one in kinds), keys))
     for repeat in [repeat for cell in row.rules for leaf in cell.live(context) for repeat in leaf.preferred_repeats]:
         bounds.narrow(_of_repeat(repeat, {}, context, current))
-    for found in row.packaged:
-        if len(use_case.package_scope(row, found)) == 1 + row.node.is_group:
-            least, most = _of_packages(found, context)
+    for field in row.packaged:
+        if len(use_case.package_scope(row, field)) == 1 + row.node.is_group:
+            least, most = _of_packages(field, context)
             bounds.least, bounds.most = max(bounds.least, least), min(bounds.most, max(most, 1))
     return bounds
 
@@ -82,17 +83,17 @@ def _of_repeat(repeat: BoundRepeat, qualifiers: dict[Slot, str], context: Contex
     return Bounds(sum(tally.least for tally in asked) - elsewhere, max(most - elsewhere, 0), keys)
 
 
-def _of_packages(found: Field, context: Context) -> tuple[int, int]:
+def _of_packages(field: Field, context: Context) -> tuple[int, int]:
     """Returns the least and the most instances that the packages on the element's codes allow together."""
     parent, host = context.parent, context.host
     item = host.opener if host else None
     inside = item.parent if item else parent
-    if item is None and found.node.opens_group and found.node.parent:
+    if item is None and field.node.opens_group and field.node.parent:
         # The cells of an opening segment are bound inside its group.
-        inside = Group(found.node.parent, None)
+        inside = Group(field.node.parent, None)
         inside.parent = parent
     least = most = 0
-    for code, cell in found.codes.items():
+    for code, cell in field.codes.items():
         context.at(inside, item, code)
         if cell.status(context) != NO:
             packages = [leaf.package for leaf in cell.live(context) if leaf.package]

@@ -75,16 +75,16 @@ def _cites_answers(rule: Rule) -> bool:
 def _demand(rule: Rule, use_case: UseCase) -> meaning.Meaning:
     """Returns what the rule demands, in a form that is equal in both rulebooks unless the demand has changed."""
     node, slot = rule.node, rule.slot
-    found = use_case.fields.get(slot) if slot else None
-    if node is None or (found and (names_use_case(found) or (node.tag == "UNH" and found.slot.key in HEADER))):
+    field = use_case.fields.get(slot) if slot else None
+    if node is None or (field and (names_use_case(field) or (node.tag == "UNH" and field.slot.key in HEADER))):
         return None
     if rule.kind == Kind.ABOVE_MAXIMUM:
         return node.most
     if rule.kind == Kind.MISSING:
-        cells = [found.cell, *found.codes.values()] if found else [rule.cell]
+        cells = [field.cell, *field.codes.values()] if field else [rule.cell]
         return slot.always_required if slot else node.required, frozenset(map(meaning.of_cell, filter(None, cells)))
-    if rule.kind == Kind.CODE and found:
-        return frozenset(found.codes)
+    if rule.kind == Kind.CODE and field:
+        return frozenset(field.codes)
     if rule.kind == Kind.UNKNOWN_CODE and slot:
         return frozenset(slot.codes)
     if rule.kind in (Kind.TOO_LONG, Kind.TOO_SHORT, Kind.CHARACTER_CLASS) and slot:
@@ -95,7 +95,7 @@ def _demand(rule: Rule, use_case: UseCase) -> meaning.Meaning:
 def obligations_at(use_case: UseCase, side: Side, *, within: bool = False) -> list[Obligation]:
     """Returns the obligations about a row, element or code. With `within`, a row includes all that lies inside it."""
     place = side.row.node.place
-    fields = tuple(f"{found.place}/" for found in side.row.fields)
+    fields = tuple(f"{one.place}/" for one in side.row.fields)
     prefix = f"{place}/{side.element}/" if side.element else f"{place}/"
     found = [one for one in analysis_of(use_case).obligations if one.path.startswith(prefix) and not one.not_assessed]
     if side.element:

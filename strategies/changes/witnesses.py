@@ -147,7 +147,7 @@ def _is_caused(violation: Violation, there: Side, own: set[int]) -> bool:
         is_at_the_element = violation.path.startswith(f"{node.place}/{there.element}/")
         return (unplaced or is_at_the_element) and there.code in violation.found
     rest = violation.path.removeprefix(f"{there.place}/")
-    inner = [found.slot.key for found in there.row.fields]
+    inner = [field.slot.key for field in there.row.fields]
     inner += [row.node.place.rpartition("/")[2] for row in there.row.children]
     return rest != violation.path and not (is_row and rest.partition("/")[0] in inner)
 

@@ -247,7 +247,7 @@ def _plan(planner: Planner, rule: Rule, use_case: UseCase, further: int = 0) -> 
     if further and row is not None:
         if further % 2 == 0 and leaf is not None:
             planner.count(row, 2)
-        planner.vary_one_of({*(cell.reads.slots if cell else ()), *(found.slot for found in row.fields)})
+        planner.vary_one_of({*(cell.reads.slots if cell else ()), *(one.slot for one in row.fields)})
 
 
 def _message_of_another_kind(factory: Factory, draft: Draft) -> list[Segment] | None:

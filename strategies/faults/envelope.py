@@ -9,8 +9,8 @@ from ahbcert.strategies.build.render import recounted
 from ahbcert.strategies.faults.edits import Segments, changed, with_second_message
 
 
-def _index_of(segments: Segments, tag: str, qualifier: str | None = None) -> int:
-    return next(at for at, one in enumerate(segments) if one.tag == tag and qualifier in (None, one.get(0)))
+def _index_of(segments: Segments, tag: str) -> int:
+    return next(at for at, one in enumerate(segments) if one.tag == tag)
 
 
 def _other_party(segments: Segments, element: int) -> bytes:

@@ -72,9 +72,9 @@ def _moves(draft: Draft, reliances: list[Reliance]) -> Iterator[Move]:
     cells += [row.cell for node, row in use_case.rows.items() if node in present and not row.cell.constant]
     slots = {slot for cell in cells for slot in cell.reads.slots}
     fields = [one.field for one in reliances if one.field]
-    fields += [found for slot, found in use_case.fields.items() if slot in slots and found.node in present]
-    for found in dict.fromkeys(fields):
-        yield from _other_values(found, draft)
+    fields += [field for slot, field in use_case.fields.items() if slot in slots and field.node in present]
+    for field in dict.fromkeys(fields):
+        yield from _other_values(field, draft)
     nodes = {node for cell in cells for node in cell.reads.nodes} - present
     for node, row in use_case.rows.items():
         if node in nodes and node.parent in (*present, use_case.root.node):
@@ -85,15 +85,15 @@ def _moves(draft: Draft, reliances: list[Reliance]) -> Iterator[Move]:
             )
             yield from [Move(node.place, 1, adds_a_row=True)] if MAY in strengths or replaces_one else []
             yield from (Move(name, 1, adds_a_row=True) for name in sorted(row.cell.reads.facts) if SHOULD in strengths)
-    if any(cell.reads.parties for cell in cells) or any(party_of(found) for found in fields):
+    if any(cell.reads.parties for cell in cells) or any(party_of(field) for field in fields):
         yield from (Move("route", at) for at in range(1, len(routes_of(use_case))))
 
 
-def _other_values(found: Field, draft: Draft) -> Iterator[Move]:
-    step = draft.recipe.analysis.decisions.steps.get(found.slot)
-    if step is None or step.fixed or found.slot.id == CODE_AGENCY or not draft.instances(found.node):
+def _other_values(field: Field, draft: Draft) -> Iterator[Move]:
+    step = draft.recipe.analysis.decisions.steps.get(field.slot)
+    if step is None or step.fixed or field.slot.id == CODE_AGENCY or not draft.instances(field.node):
         return
     yield from (Move(step.place, turn) for turn in range(1, min(len(step.codes), _MOST_CODES)))
     is_listed = any(proposal.kind == "member" for proposals in step.proposals.values() for proposal in proposals)
-    if found.is_free and (is_listed or any(cell.reads.parties for cell in step.cells)) and found.slot.id != "3225":
+    if field.is_free and (is_listed or any(cell.reads.parties for cell in step.cells)) and field.slot.id != "3225":
         yield from (Move(f"{step.place}/value", turn) for turn in range(1, _MOST_LISTED))
