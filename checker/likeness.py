@@ -6,11 +6,11 @@ no violation, neither has the second.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from functools import lru_cache
 
 from ahbcert.edifact.elements import DATE_FORMAT
-from ahbcert.rulebook.cells import Cell, Leaf
+from ahbcert.rulebook.cells import Cell, with_preconditions
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.bulk import BulkTest
 from ahbcert.rulebook.predicates.shapes import Shape, shapes_of
@@ -72,15 +72,8 @@ def _tests(row: Row, segments: frozenset[Node], asked: tuple[str, ...]) -> list[
             cells += [(cell, True) for cell in (*child.rules, *(c for field in child.fields for c in field.cells()))]
     tests = []
     for cell, is_there in cells:
-        for leaf in _with_preconditions(cell.leaves()):
+        for leaf in with_preconditions(cell.leaves()):
             if leaf.condition is not None:
                 demands = [term for kind, term in leaf.condition.demands if is_there and kind in asked]
                 tests += [BulkTest(term, leaf.binder, row.node) for term in (leaf.condition.when, *demands) if term]
     return tests
-
-
-def _with_preconditions(leaves: Sequence[Leaf]) -> Iterator[Leaf]:
-    for leaf in leaves:
-        yield leaf
-        if leaf.precondition is not None:
-            yield from _with_preconditions(list(leaf.precondition.leaves()))

@@ -126,7 +126,8 @@ def add_days(moment: datetime, days: int) -> datetime:
 
 @lru_cache(maxsize=1 << 10)
 def add_months(moment: datetime, months: int) -> datetime:
-    return (moment.astimezone(GERMANY) + relativedelta(months=months)).astimezone(UTC)
+    later: datetime = moment.astimezone(GERMANY) + relativedelta(months=months)
+    return later.astimezone(UTC)
 
 
 def last_clock_change(before: datetime, month: int) -> datetime:

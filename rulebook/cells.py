@@ -6,7 +6,7 @@ preconditions hold also has its demands met.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from ahbcert.rulebook.conditions import Condition
@@ -155,6 +155,13 @@ class Junction:
 
 
 Part = Leaf | Junction
+
+
+def with_preconditions(leaves: Iterable[Leaf]) -> Iterator[Leaf]:
+    """Yields each leaf, and after a package the leaves of its precondition."""
+    for leaf in leaves:
+        yield leaf
+        yield from leaf.precondition.leaves() if leaf.precondition else ()
 
 
 def _all_met(parts: list[Part], context: Context, asked: tuple[str, ...]) -> Judgement:

@@ -13,10 +13,10 @@ from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.output import say
 from ahbcert.reports.views.terminal import command_line
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named
+from ahbcert.rulebook.importer.conditions.match_predicates import COMPILED, OWN, TO_DO
 from ahbcert.rulebook.importer.converting import Converted
 from ahbcert.rulebook.importer.defects import TableDefect
 from ahbcert.rulebook.importer.importing import import_rulebook
-from ahbcert.rulebook.importer.match_predicates import COMPILED, OWN, TO_DO
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis.dead_rules import dead_rules
 from ahbcert.strategies.search.repair import SuiteError, smallest

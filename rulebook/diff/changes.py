@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from ahbcert.edifact.elements import TEST_FLAG
 from ahbcert.rulebook.catalog import Rulebook, Table
-from ahbcert.rulebook.cells import Cell, Leaf
+from ahbcert.rulebook.cells import Cell, Leaf, with_preconditions
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.diff import meaning
 from ahbcert.rulebook.diff.alignment import aligned
@@ -61,10 +61,8 @@ def counterpart(use_case: UseCase, rulebook: Rulebook) -> UseCase | None:
 
 def conditions_in(cell: Cell | None) -> Iterator[Leaf]:
     """Yields the cell's conditions that bind somebody, including the preconditions of packages."""
-    for leaf in cell.leaves() if cell else ():
-        for one in leaf.precondition.leaves() if leaf.precondition else () if leaf.package else (leaf,):
-            if meaning.of_leaf(one) is not None:
-                yield one
+    leaves = with_preconditions(cell.leaves() if cell else ())
+    return (leaf for leaf in leaves if not leaf.package and meaning.of_leaf(leaf) is not None)
 
 
 def _printed(cell: Cell | None) -> str:

@@ -7,9 +7,9 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ahbcert.rulebook.ahb import Address, Column, write_ahb
-from ahbcert.rulebook.errata import Erratum, correct_column, correct_mig
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.importer.defects import TableDefect, mend_column, mend_packages
+from ahbcert.rulebook.importer.errata import Erratum, correct_column, correct_mig
 from ahbcert.rulebook.importer.tables import Json, column_from_table, in_mig_order, mig_from_table, tidy_cell
 from ahbcert.rulebook.mig import Mig, read_mig, write_mig
 

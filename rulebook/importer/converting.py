@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from ahbcert.rulebook.ahb import Ahb
 from ahbcert.rulebook.catalog import Rulebook, Table
 from ahbcert.rulebook.conditions import Condition, fingerprint, read_conditions
-from ahbcert.rulebook.errata import Erratum, damaged_sentences, read_errata
 from ahbcert.rulebook.errors import RulebookError, UsageError
-from ahbcert.rulebook.importer import own_file
 from ahbcert.rulebook.importer.build import ImportedTable, import_table
-from ahbcert.rulebook.importer.match_predicates import TO_DO, Finder, Predicates
+from ahbcert.rulebook.importer.conditions import own_file
+from ahbcert.rulebook.importer.conditions.match_predicates import TO_DO, Finder, Predicates
+from ahbcert.rulebook.importer.errata import Erratum, damaged_sentences, read_errata
 from ahbcert.rulebook.importer.numbering import WrongMigError
 from ahbcert.rulebook.importer.sentences import sentences_of, write_kept
 from ahbcert.rulebook.importer.sources import Pair

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ahbcert.rulebook.errors import RulebookError
+from ahbcert.rulebook.predicates.functions import AGGREGATES, FUNCTIONS
 
 
 @dataclass(frozen=True)
@@ -66,15 +67,14 @@ class Repeat:
 
 COMPARISONS = ("=", "!=", "<", "<=", ">", ">=", "~", "in")
 _MANY = 99
+# For each function, the least and the most arguments that it takes.
 TESTS = {"exists": (1, 1), "admits": (1, 1), "unique": (1, 1), "holds": (1, 1), "fact": (0, 1)}
 SETS = {"obis": (1, _MANY), "list": (1, _MANY), "answers": (1, 2), "shape": (1, 1), "id": (1, 1)}
 TERMS = {
+    **{name: (len(converters), len(converters)) for name, (_, converters) in FUNCTIONS.items()},
+    **dict.fromkeys((*AGGREGATES, "role", "sparte"), (1, 1)),
     **dict.fromkeys(("running", "created", "pid"), (0, 0)),
-    **dict.fromkeys(("role", "sparte", "count", "distinct", "sum", "min", "max"), (1, 1)),
-    **dict.fromkeys(("first", "last", "len", "abs", "date", "day_start"), (1, 1)),
-    **dict.fromkeys(("part", "add", "sub", "mul", "div", "round", "minutes", "local", "utc"), (2, 2)),
-    **dict.fromkeys(("add_days", "add_months", "add_workdays", "add_minutes", "clock_change"), (2, 2)),
-    **dict.fromkeys(("month_start", "party"), (2, 2)),
+    "party": (2, 2),
     "index": (0, 1),
     "messages": (0, 1),
     "concat": (2, _MANY),

@@ -6,7 +6,7 @@ from functools import cache
 
 from ahbcert.rulebook.catalog import Rulebook
 from ahbcert.rulebook.cells import Cell, Leaf
-from ahbcert.rulebook.errata import Erratum, read_errata
+from ahbcert.rulebook.importer.errata import Erratum, read_errata
 from ahbcert.rulebook.text import text_of
 from ahbcert.rulebook.usecase import Field, UseCase
 

@@ -5,7 +5,7 @@ import pytest
 from ahbcert.rulebook.catalog import FIXTURES, rulebook_named
 from ahbcert.rulebook.conditions import fingerprint
 from ahbcert.rulebook.importer.bundled import generated_files
-from ahbcert.rulebook.importer.citations import Citations
+from ahbcert.rulebook.importer.conditions.citations import Citations
 from ahbcert.rulebook.predicates.expression import Package, leaves, parse_cell, parse_expression
 
 RULEBOOK = rulebook_named("FV2610")

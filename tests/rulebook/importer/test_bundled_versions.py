@@ -8,8 +8,8 @@ from ahbcert.conformance.files.check import Options, verdict_on
 from ahbcert.conformance.run.rulebook_diff import compare
 from ahbcert.rulebook.catalog import FIXTURES, Rulebook, rulebook_named, use_case_named, use_tables
 from ahbcert.rulebook.importer.bundled import generated_files
+from ahbcert.rulebook.importer.conditions.match_predicates import TO_DO
 from ahbcert.rulebook.importer.importing import import_rulebook
-from ahbcert.rulebook.importer.match_predicates import TO_DO
 from ahbcert.rulebook.importer.sentences import sentence
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import systematic_cases

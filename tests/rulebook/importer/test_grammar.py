@@ -9,8 +9,8 @@ import pytest
 from ahbcert.rulebook.catalog import rulebook_named
 from ahbcert.rulebook.cells import CellBinder
 from ahbcert.rulebook.diff import meaning
-from ahbcert.rulebook.importer.citations import Citations
-from ahbcert.rulebook.importer.grammar import compile_sentence
+from ahbcert.rulebook.importer.conditions.citations import Citations
+from ahbcert.rulebook.importer.conditions.grammar import compile_sentence
 from ahbcert.rulebook.importer.sentences import sentences_of
 from ahbcert.rulebook.importer.sources import read_document
 from ahbcert.rulebook.tree import Context, Group

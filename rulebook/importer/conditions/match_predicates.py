@@ -10,9 +10,9 @@ from fnmatch import fnmatchcase
 from ahbcert.rulebook.catalog import Rulebook, Table
 from ahbcert.rulebook.conditions import Condition, write_condition
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.rulebook.importer.citations import Citations
+from ahbcert.rulebook.importer.conditions.citations import Citations
+from ahbcert.rulebook.importer.conditions.grammar import compile_sentence
 from ahbcert.rulebook.importer.defects import TableDefect
-from ahbcert.rulebook.importer.grammar import compile_sentence
 from ahbcert.rulebook.text import HEADER
 
 OWN, SHARED, COMPILED, TO_DO = "own", "shared", "compiled", "to do"

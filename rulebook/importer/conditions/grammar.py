@@ -13,8 +13,8 @@ from datetime import UTC, datetime
 from ahbcert.edifact.dates import GERMANY
 from ahbcert.edifact.elements import PARTY_ID
 from ahbcert.rulebook.conditions import Condition
-from ahbcert.rulebook.importer.citations import Citations
-from ahbcert.rulebook.importer.wording import DoubtError, Segment, one_of, resolve, skeleton_of
+from ahbcert.rulebook.importer.conditions.citations import Citations
+from ahbcert.rulebook.importer.conditions.wording import DoubtError, Segment, one_of, resolve, skeleton_of
 from ahbcert.rulebook.mig import Node
 
 ROLES = ("BIKO", "BKV", "BTR", "ESA", "KN", "LF", "MGV", "MSB", "NB", "UBA", "ÜNB")

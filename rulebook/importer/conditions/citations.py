@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import ChainMap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 from ahbcert.rulebook.catalog import Table
-from ahbcert.rulebook.cells import CellBinder, Leaf
+from ahbcert.rulebook.cells import CellBinder, with_preconditions
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.predicates.compiler import Binder
 from ahbcert.rulebook.predicates.syntax import Path
@@ -21,12 +21,6 @@ class _Unwritten(dict[str, Condition]):
 
     def get(self, name: str, default: object = None) -> Condition:
         return Condition(name, clauses=[("todo", "")])
-
-
-def with_preconditions(leaves: Iterable[Leaf]) -> Iterator[Leaf]:
-    for leaf in leaves:
-        yield leaf
-        yield from leaf.precondition.leaves() if leaf.precondition else ()
 
 
 class Citations:

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Mapping
 
 from ahbcert.rulebook.conditions import Condition, head_of, read_conditions, write_condition
-from ahbcert.rulebook.importer.match_predicates import number_for, renumbered
+from ahbcert.rulebook.importer.conditions.match_predicates import number_for, renumbered
 from ahbcert.rulebook.text import HEADER
 
 INTRODUCTION = f"""{HEADER}
