@@ -81,7 +81,8 @@ class Ahb:
                 raise RulebookError(f"{self.source}, use case {key}: cannot read the line {line[:60]!r}")
             text, _, mark = match[3].partition("!")
             if address in column.cells or mark.strip() not in ("", *MARKS):
-                raise RulebookError(f"{self.source}, use case {key}: {line[:60]!r} is doubled or wrongly marked")
+                cause = "repeats an earlier cell, or has another mark than !inferred and !doubtful"
+                raise RulebookError(f"{self.source}, use case {key}: {line[:60]!r} {cause}")
             column.cells[address] = Entry(text.strip(), mark.strip())
         return column
 

@@ -200,8 +200,10 @@ def _mark_object_columns(table: Table) -> None:
     open_kinds = KINDS.keys() - {column.read_as for column in table.columns}
     others = [column for column in table.columns if not column.read_as]
     kinds = next((column for column in others if _mostly(column, lambda text: folded(text) in _KIND_NAMES)), None)
+    # Beside another column of ids, one headed "Nummer" is a running number.
+    headed_id = table.columns_named("id") or table.columns_named("nummer") * (others == table.columns)
     for column in others:
-        is_headed_id = column in table.columns_named("id", "nummer")
+        is_headed_id = column in headed_id
         has_a_shape = any(_kind_by_shape(_plain(cell.text)) for cell in column.cells)
         if (is_headed_id and (kinds or has_a_shape)) or _mostly(
             column, lambda text: _kind_shown_by(text) in open_kinds

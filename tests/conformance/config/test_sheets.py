@@ -72,6 +72,8 @@ def test_the_sample_with_an_unclosed_quote_is_refused_with_its_line():
     [
         f"kind,id\nmalo,{A}\nMeLo,{MELO}",
         f"Art;Nummer\nMarktlokation;{A}\nZählpunkt;{MELO}",
+        f"Nummer;Art;ID\n1;Marktlokation;{A}\n2;Zählpunkt;{MELO}",
+        f"Nummer;Art;MaLo;MeLo\n1;Marktlokation;{A};{MELO}",
         f"Marktlokation;Zählpunkt\n{A};{MELO}",
         f"id\n{A}\n{MELO}",
         f"{A}\n{MELO}",
