@@ -7,7 +7,7 @@ import hashlib
 import json
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from fnmatch import fnmatchcase
 from functools import cache, cached_property, lru_cache
@@ -240,10 +240,41 @@ def _bundled() -> list[Rulebook]:
     return [Rulebook(folder) for folder in _folders_in(FIXTURES / "rulebooks")]
 
 
+@dataclass(frozen=True)
+class Catalog:
+    """Says where the user's rulebooks and copy of BDEW's tables are. As a plain value, it can go to a worker."""
+
+    paths: tuple[str, ...] = ()
+    tables: str = ""
+
+    @classmethod
+    def from_environment(cls) -> Catalog:
+        return cls(tuple(filter(None, os.environ.get(RULEBOOK_PATH, "").split(os.pathsep))), os.environ.get(TABLES, ""))
+
+    def as_environment(self) -> dict[str, str]:
+        """Returns the variables from which a child process gets the same catalog."""
+        variables = {RULEBOOK_PATH: os.pathsep.join(self.paths), TABLES: self.tables}
+        return {name: value for name, value in variables.items() if value}
+
+
+_default: Catalog | None = None
+
+
+def default_catalog() -> Catalog:
+    """Returns the catalog in which this process looks rulebooks up. The first call reads it from the environment."""
+    return _default or use_catalog(Catalog.from_environment())
+
+
+def use_catalog(catalog: Catalog) -> Catalog:
+    global _default
+    _default = catalog
+    return catalog
+
+
 @cache
-def _rulebooks(search_path: str) -> dict[str, Rulebook]:
+def _rulebooks(paths: tuple[str, ...]) -> dict[str, Rulebook]:
     imported: dict[str, Rulebook] = {}
-    for entry in filter(None, search_path.split(os.pathsep)):
+    for entry in paths:
         for rulebook in map(Rulebook, _folders_in(Path(entry).expanduser().resolve())):
             first = imported.setdefault(rulebook.id, rulebook)
             if first.folder != rulebook.folder:
@@ -255,21 +286,18 @@ def _rulebooks(search_path: str) -> dict[str, Rulebook]:
 
 
 def rulebooks() -> dict[str, Rulebook]:
-    """Returns the bundled rulebooks and those on `AHBCERT_RULEBOOK_PATH`, the latest format version first, handbooks
-    last.
-    """
-    return _rulebooks(os.environ.get(RULEBOOK_PATH, ""))
+    """Returns the bundled rulebooks and those of the default catalog. Format versions come first, the latest on top."""
+    return _rulebooks(default_catalog().paths)
 
 
 def add_rulebook_path(path: str | os.PathLike[str]) -> None:
-    """Makes a rulebook, or a folder of them, known to this process and to those that it starts."""
+    """Adds a rulebook, or a folder of them, to the default catalog."""
     folder = Path(path).expanduser().resolve()
     if os.pathsep in str(folder):
         raise UsageError(f"the path of a rulebook cannot hold {os.pathsep!r}: {folder}")
-    entries = [*os.environ.get(RULEBOOK_PATH, "").split(os.pathsep), str(folder)]
-    search_path = os.pathsep.join(filter(None, dict.fromkeys(entries)))
-    _rulebooks(search_path)  # a path that is refused must not stay
-    os.environ[RULEBOOK_PATH] = search_path
+    paths = tuple(dict.fromkeys((*default_catalog().paths, str(folder))))
+    _rulebooks(paths)  # raises before a wrong path gets into the catalog
+    use_catalog(replace(default_catalog(), paths=paths))
 
 
 def use_tables(path: str | os.PathLike[str]) -> None:
@@ -277,7 +305,7 @@ def use_tables(path: str | os.PathLike[str]) -> None:
     folder = Path(path).expanduser().resolve()
     if not folder.is_dir():
         raise UsageError(f"{path} is no folder; name the one that holds BDEW's AHB files, as XML or JSON")
-    os.environ[TABLES] = str(folder)
+    use_catalog(replace(default_catalog(), tables=str(folder)))
 
 
 def rulebook_named(name: str) -> Rulebook:

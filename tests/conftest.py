@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from ahbcert.rulebook.catalog import default_catalog, use_catalog
+
 settings.register_profile("ahbcert", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("ahbcert")
 
@@ -15,6 +17,13 @@ def pytest_collection_modifyitems(config, items):
         if marker not in config.option.markexpr:
             config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker(marker)])
             items[:] = [item for item in items if not item.get_closest_marker(marker)]
+
+
+@pytest.fixture(autouse=True)
+def _same_catalog_afterwards():
+    catalog = default_catalog()
+    yield
+    use_catalog(catalog)
 
 
 @pytest.fixture(scope="session")

@@ -16,6 +16,7 @@ from typing import IO
 
 from ahbcert.adapters.details import words_of
 from ahbcert.adapters.local import _guard
+from ahbcert.rulebook.catalog import default_catalog
 from ahbcert.rulebook.errors import UsageError
 
 Stream = int | IO[bytes]
@@ -54,6 +55,11 @@ def _tell_guard(pipe: int, ticket: int, leader: int) -> None:
         os.write(pipe, b"%d %d\n" % (ticket, leader))
 
 
+def environment() -> dict[str, str]:
+    """Returns the variables of a child. They name our rulebooks, since the child may use ahbcert too."""
+    return os.environ | default_catalog().as_environment()
+
+
 def start(
     arguments: Sequence[str],
     *,
@@ -71,7 +77,7 @@ def start(
             stdout=stdout,
             stderr=stderr,
             cwd=cwd,
-            env={**os.environ, **env} if env else None,
+            env=environment() | dict(env or {}),
             start_new_session=True,
             creationflags=_OWN_GROUP,
             # The child reports to the guard before it runs, in case ahbcert is killed right after starting it.

@@ -19,7 +19,13 @@ def reset(command: str, cwd: str) -> None:
     with tempfile.TemporaryFile() as output:
         try:
             status = subprocess.call(
-                words, cwd=cwd or None, stdin=subprocess.DEVNULL, stdout=output, stderr=output, timeout=_TIMEOUT
+                words,
+                cwd=cwd or None,
+                env=children.environment(),
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                timeout=_TIMEOUT,
             )
         except subprocess.TimeoutExpired:
             raise UsageError(f"the reset command did not end within {_TIMEOUT // 60} minutes") from None

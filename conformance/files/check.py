@@ -16,6 +16,7 @@ from ahbcert.checker.identify import message_day
 from ahbcert.conformance.files.archives import DEFAULT_LIMITS, File, Limits, Problem
 from ahbcert.conformance.files.find import FoundInterchange, interchanges_in
 from ahbcert.edifact import NotEdifactError
+from ahbcert.rulebook.catalog import Catalog, default_catalog, use_catalog
 from ahbcert.rulebook.errors import UsageError
 
 Verdict = Literal["valid", "invalid", "undecided", "skipped", "missing"]
@@ -160,8 +161,9 @@ def _verdicts_on(batch: list[File | Problem], options: Options) -> list[FileVerd
     return [verdict_on(file, options) for file in batch]
 
 
-def _leave_interrupts_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_worker(catalog: Catalog) -> None:
+    use_catalog(catalog)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles an interrupt
 
 
 def _in_parallel(batches: Iterator[list[File | Problem]], options: Options, workers: int) -> Iterator[FileVerdict]:
@@ -169,7 +171,7 @@ def _in_parallel(batches: Iterator[list[File | Problem]], options: Options, work
 
     waiting: deque[list[File | Problem]] = deque()
     while True:
-        pool = ProcessPoolExecutor(workers, initializer=_leave_interrupts_to_the_parent)
+        pool = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(default_catalog(),))
         running: deque[Future[list[FileVerdict]]] = deque()
         try:
             while True:
@@ -185,7 +187,7 @@ def _in_parallel(batches: Iterator[list[File | Problem]], options: Options, work
             pool.shutdown(cancel_futures=True)
         # The operating system ended a worker, usually for lack of memory. Each file runs alone to find the cause.
         for file in waiting.popleft():
-            with ProcessPoolExecutor(1, initializer=_leave_interrupts_to_the_parent) as alone:
+            with ProcessPoolExecutor(1, initializer=_start_worker, initargs=(default_catalog(),)) as alone:
                 try:
                     yield alone.submit(verdict_on, file, options).result()
                 except BrokenExecutor:

@@ -28,7 +28,7 @@ from ahbcert.reports.record.encoding import decode, encode
 from ahbcert.reports.record.folder import RunFolder, line_of
 from ahbcert.reports.record.journal import System
 from ahbcert.reports.views.terminal import as_text, heading, summary
-from ahbcert.rulebook.catalog import select
+from ahbcert.rulebook.catalog import Catalog, default_catalog, select, use_catalog
 from ahbcert.rulebook.errors import UsageError
 
 
@@ -39,6 +39,8 @@ class Orders(msgspec.Struct):
     scope: Scope
     system: System
     baseline: Baseline
+    catalog: Catalog | None = None
+    """It is None for a worker on another machine, which has paths of its own."""
 
 
 class Collecting:
@@ -68,6 +70,7 @@ class Working(Collecting):
     def __init__(self, given: dict[str, Any]) -> None:
         collect_seldom()
         orders, journal = decode(given["ahbcert_orders"], Orders), given["ahbcert_journal"]
+        use_catalog(orders.catalog or default_catalog())
         self._worker = Worker(orders.settings)
 
         def result_of(use_case: str) -> Result:
@@ -96,6 +99,7 @@ class Controlling(Collecting):
         journal = node.gateway.newchannel()
         journal.setcallback(self.controller.note_line)
         self.controller.worker.close()  # each process opens its own adapter
+        self._orders.catalog = default_catalog() if node.gateway.spec.popen else None
         node.workerinput.update(ahbcert_orders=encode(self._orders), ahbcert_journal=journal)
 
     @pytest.hookimpl(optionalhook=True, tryfirst=True)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import json
-import os
 from functools import lru_cache
 from pathlib import Path
 
-from ahbcert.rulebook.catalog import TABLES, Table
+from ahbcert.rulebook.catalog import Table, default_catalog
 from ahbcert.rulebook.conditions import fingerprint
 from ahbcert.rulebook.errors import RulebookError, UsageError
 from ahbcert.rulebook.importer.sources import Document, is_table_file, read_document
@@ -16,7 +15,7 @@ from ahbcert.rulebook.text import FORMAT, text_of
 
 def sentence(table: Table, number: str | int) -> str | None:
     """Returns BDEW's wording of a condition, if the user's disk has it. It comes from a file, so escape it."""
-    return _sentences(table, os.environ.get(TABLES, "")).get(str(number))
+    return _sentences(table, default_catalog().tables).get(str(number))
 
 
 @lru_cache(maxsize=64)

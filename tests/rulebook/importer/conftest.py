@@ -1,20 +1,18 @@
-import os
-
 import pytest
 
 from ahbcert.conformance.cli import main
+from ahbcert.rulebook.catalog import Catalog, use_catalog
 
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
     """Runs the command line in this process, in an empty folder. Gives the exit status and all that was printed."""
     monkeypatch.chdir(tmp_path)
-    for name in ("AHBCERT_RULEBOOK_PATH", "AHBCERT_TABLES"):
-        monkeypatch.setenv(name, "")
+    use_catalog(Catalog())
 
     def run(*arguments):
         status = main([str(argument) for argument in arguments])
-        os.environ["AHBCERT_RULEBOOK_PATH"] = ""
+        use_catalog(Catalog())
         return status, "".join(capsys.readouterr())
 
     return run

@@ -6,7 +6,15 @@ import pytest
 from ahbcert.conformance.files.archives import DEFAULT_LIMITS, File
 from ahbcert.conformance.files.check import Options, verdict_on
 from ahbcert.conformance.run.rulebook_diff import compare
-from ahbcert.rulebook.catalog import FIXTURES, Rulebook, rulebook_named, use_case_named, use_tables
+from ahbcert.rulebook.catalog import (
+    FIXTURES,
+    Catalog,
+    Rulebook,
+    rulebook_named,
+    use_case_named,
+    use_catalog,
+    use_tables,
+)
 from ahbcert.rulebook.importer.bundled import generated_files
 from ahbcert.rulebook.importer.conditions.match_predicates import TO_DO
 from ahbcert.rulebook.importer.importing import import_rulebook
@@ -68,8 +76,8 @@ def test_bdews_xml_gives_the_bundled_utilts_but_for_its_later_corrections(refere
     assert re.sub(r" \|.*", "", migs[0]) == re.sub(r" \|.*", "", migs[1])
 
 
-def test_a_bundled_rulebook_quotes_from_the_users_copy(reference_dir, monkeypatch):
-    monkeypatch.setenv("AHBCERT_TABLES", "")
+def test_a_bundled_rulebook_quotes_from_the_users_copy(reference_dir):
+    use_catalog(Catalog())
     old, new = (use_case_named(f"{book}/UTILMD/55001").table for book in ("FV2604", "FV2610"))
     assert sentence(old, 67) is None
     use_tables(reference_dir / "tables")
