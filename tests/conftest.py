@@ -2,10 +2,12 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
+from ahbcert.conformance.cli import main
 from ahbcert.rulebook.catalog import default_catalog, use_catalog
 
 settings.register_profile("ahbcert", derandomize=True, deadline=None, database=None, max_examples=50)
@@ -50,3 +52,28 @@ def ahbcert(tmp_path):
         )
 
     return run
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs the command line in this process, in an empty folder. It returns the exit status and all the output."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("AHBCERT_CONFIG", raising=False)
+
+    def run(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, "".join(capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    """Lets the pauses of an outage pass at once on a clock of their own, and lists them.
+
+    It suits only a system that answers at once, since the other channel compares that clock with the real one.
+    """
+    slept = []
+    clock = SimpleNamespace(monotonic=lambda: sum(slept), sleep=slept.append)
+    monkeypatch.setattr("ahbcert.conformance.exchange.outage.time", clock)
+    return slept

@@ -89,7 +89,7 @@ class _Meter:
             self._planned_use_cases += 1
             self._planned += entry.cases
         self._done += isinstance(entry, Exchange) and not entry.aside
-        total = max(self._planned * self._use_cases / max(self._planned_use_cases, 1), self._done + 1)
+        total = max(self._planned * self._use_cases / max(self._planned_use_cases, 1), self._done, 1)
         planned = f"{self._planned_use_cases} of {self._use_cases} use cases planned"
         text = f"{self._done:,} of about {total:,.0f} cases" if self._done else planned
         self.bar.update(self._task, total=total, completed=self._done, description=text)

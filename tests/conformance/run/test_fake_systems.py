@@ -27,24 +27,20 @@ def test_one_that_accepts_all_misses_every_fault(tmp_path):
 def test_one_that_rejects_all_gets_no_credit_for_it(tmp_path):
     certificate = run(tmp_path, "rejects_all", profile="standard")
     assert [(f.failure, f.rule) for f in certificate.findings] == [("false-rejection", f"{STATUS}/smallest")]
+    assert certificate.findings[0].example.case.id == f"{STATUS}/smallest"  # and no awkward writing of it
     assert certificate.counts.passed == 0
     assert next(iter(certificate.inconclusive)) == "its valid twin was not accepted"
 
 
 @pytest.mark.parametrize(("name", "said"), [("crashes", "KeyError"), ("answers_nonsense", "maybe")])
-def test_a_crash_is_one_finding(tmp_path, name, said):
+def test_a_crash_is_one_finding(tmp_path, pauses, name, said):
     certificate = run(tmp_path, name)
     (finding,) = certificate.findings
     assert (certificate.verdict, finding.failure, certificate.counts.passed) == ("not-conformant", "crash", 0)
     assert said in finding.example.reaction.detail
 
 
-def test_an_awkward_writing_is_not_blamed_for_what_a_plain_message_shows(tmp_path):
-    (finding,) = run(tmp_path, "rejects_all", profile="standard").findings
-    assert (finding.rule, finding.example.case.id) == (f"{STATUS}/smallest",) * 2
-
-
-def test_a_crash_is_no_rejection(tmp_path):
+def test_a_crash_is_no_rejection(tmp_path, pauses):
     certificate = run(tmp_path, "crashes_in_place_of_rejecting")
     assert {finding.failure for finding in certificate.findings} == {"crash"}
     assert certificate.use_cases[0].properties["rejects_syntax_faults"].passed == 0

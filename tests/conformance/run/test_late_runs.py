@@ -12,6 +12,7 @@ from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.run.controller import Controller
+from ahbcert.conformance.run.merge import merge
 from ahbcert.conformance.run.setup import scope_of
 from ahbcert.edifact.outline import outline_of
 from ahbcert.rulebook.errors import UsageError
@@ -170,6 +171,17 @@ def test_a_run_of_calls_goes_on_where_it_stopped(place, tmp_path):
     assert certificate.counts == run(settings, tmp_path / "whole").counts
     sent = (tmp_path / "run/exchanges.jsonl").read_bytes().count(b'{"type":"exchange"')
     assert sent == certificate.counts.cases + certificate.counts.dialogues.passed + certificate.counts.no_agreement
+
+
+def test_merged_shards_have_the_delays_of_all_replies(place, tmp_path):
+    shards = [tmp_path / "one", tmp_path / "two"]
+    with late_system(place):
+        for number, out in enumerate(shards, 1):
+            run(settings_for(place, STROM, "17115", wait=0.5, shard=(number, 2)), out)
+    ending = merge(shards, tmp_path / "whole")
+    one, two, whole = ((out / "delays.csv").read_bytes().splitlines()[1:] for out in (*shards, ending.folder.path))
+    assert one and two
+    assert whole == one + two
 
 
 def test_no_acknowledgement_is_demanded_of_a_fictitious_gln(place):

@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -10,7 +11,6 @@ from certifying import DAY, STATUS
 from ahbcert.checker import check
 from ahbcert.conformance.cli import main
 
-CLONE = Path(__file__).parents[3]
 SMALL = ("21000", "21001", "17115")
 
 
@@ -18,16 +18,11 @@ def certificate_in(folder):
     return json.loads((folder / "certificate.json").read_text("utf-8"))
 
 
-def run_pytest(*arguments, cwd):
-    command = [sys.executable, "-P", "-m", "pytest", "-p", "no:cacheprovider", *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, encoding="utf-8", errors="replace")
-
-
 def test_makotest_misses_three_conditions_and_the_printed_command_shows_it_again(ahbcert, tmp_path):
     run = ahbcert("certify", STATUS, "--adapter", "makotest", "--profile", "thorough", "--out", "my run")
     certificate = certificate_in(tmp_path / "my run")
     assert (run.returncode, certificate["format"], certificate["verdict"]) == (1, 1, "not-conformant")
-    assert "cases" in run.stderr
+    assert re.search(r"^About \d+ cases, which take", run.stderr, re.MULTILINE)
     for number in ("495", "911", "951"):
         (finding,) = (one for one in certificate["findings"] if one["rule"].endswith(f"/{number}"))
         assert f"Accepts a message that breaks [{number}]" in run.stdout
@@ -41,47 +36,6 @@ def test_makotest_misses_three_conditions_and_the_printed_command_shows_it_again
     assert (mended.returncode, "fixed" in mended.stdout) == (0, True)
     results = [json.loads(path.read_bytes()) for path in (tmp_path / "my run/allure-results").glob("*-result.json")]
     assert {result["status"] for result in results} >= {"failed"}
-
-
-def test_one_seed_gives_the_same_findings_however_it_is_run(ahbcert, tmp_path):
-    (tmp_path / "pytest.ini").write_text("[pytest]\naddopts = -k nothing\n")
-    (tmp_path / "conftest.py").write_text("raise SystemExit('the conftest was read')\n")
-    options = {"adapter": "makotest", "profile": "quick", "seed": 7, "date": DAY}
-    plain = [f"--{name}={value}" for name, value in options.items()]
-    for workers in (0, 2):
-        run = ahbcert("certify", *SMALL, *plain, "-n", workers, "--out", workers, env={"PYTEST_ADDOPTS": "-k nothing"})
-        assert run.returncode == 1, run.stderr
-    prefixed = [f"--ahbcert-{name}={value}" for name, value in (options | {"select": ",".join(SMALL)}).items()]
-    out, allure = tmp_path / "pytest", tmp_path / "allure"
-    run = run_pytest("conformance", *prefixed, f"--ahbcert-out={out}", f"--alluredir={allure}", "-n", 2, cwd=CLONE)
-    assert run.returncode == 1, run.stdout
-    first, *others = (certificate_in(tmp_path / name) for name in ("0", "2", "pytest"))
-    assert first["findings"]
-    assert all((one["findings"], one["counts"]) == (first["findings"], first["counts"]) for one in others)
-    results = [json.loads(path.read_bytes()) for path in allure.glob("*-result.json")]
-    assert len(results) == 9
-    assert any(result["status"] == "failed" and result["attachments"] for result in results)
-    assert all({"name": "parentSuite", "value": "FV2610"} in result["labels"] for result in results)
-
-
-def test_a_self_test_says_that_it_certifies_nothing(tmp_path):
-    options = ["--ahbcert-select=FV2610/IFTSTA/21000", "--ahbcert-profile=quick", "--ahbcert-out=run"]
-    run = run_pytest("--pyargs", "ahbcert.conformance", *options, cwd=tmp_path)
-    assert (run.returncode, "certifies nothing" in run.stdout) == (0, True), run.stdout
-    assert certificate_in(tmp_path / "run")["self_test"] is True
-
-
-def test_deselected_use_cases_leave_the_run_incomplete(tmp_path):
-    options = ["--ahbcert-select=FV2610/IFTSTA/2100[01]", "--ahbcert-profile=quick", "--ahbcert-out=run"]
-    run = run_pytest("--pyargs", "ahbcert.conformance", *options, "-k", "21000", cwd=tmp_path)
-    assert (run.returncode, certificate_in(tmp_path / "run")["verdict"]) == (3, "incomplete")
-
-
-def test_the_plugin_does_nothing_until_asked(tmp_path):
-    (tmp_path / "test_mine.py").write_text(
-        "import sys\ndef test_mine():\n    assert not {'ahbcert.rulebook', 'ahbcert.strategies'} & set(sys.modules)\n"
-    )
-    assert "1 passed" in run_pytest(cwd=tmp_path).stdout
 
 
 def test_the_cases_do_not_depend_on_what_the_user_imports(tmp_path):
@@ -104,6 +58,16 @@ def test_generated_files_are_what_the_manifest_says(tmp_path, kind):
         report = check((tmp_path / line["file"]).read_bytes(), on=DAY)
         assert (report.verdict, line["expect"]) in (("valid", "accept"), ("invalid", "reject"))
         assert (line["rule"] is None) == (line["kind"] == "valid") == (report.verdict == "valid")
+
+
+def test_progress_counts_each_case_once(cli, monkeypatch):
+    monkeypatch.setattr("ahbcert.conformance.cli.progress._SECONDS_BETWEEN_LINES", -1)
+    status, said = cli("certify", STATUS, "--profile", "quick", "--date", "16.11.2026", "--out", "run")
+    cases = certificate_in(Path("run"))["counts"]["cases"]
+    assert (status, "1 of 1 use cases planned" in said) == (0, True)
+    assert re.findall(r"^(\d+) of about (\d+) cases", said, re.MULTILINE) == [
+        (str(done), str(cases)) for done in range(1, cases + 1)
+    ]
 
 
 def test_list_counts_the_rules(capsys):

@@ -15,6 +15,7 @@ from late_systems import STROM, failures, folders_in, late_system, run, settings
 
 from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.adapters.replies import reaction_from
+from ahbcert.conformance.exchange.outage import Outage
 
 PAGE = b"<!DOCTYPE html><html><title>Wartungsarbeiten</title><body>Bis gleich</body></html>"
 MISHAPS = {
@@ -65,12 +66,29 @@ def certificate_of(respond, out, **settings):
 
 @pytest.mark.parametrize("mishap", MISHAPS)
 @pytest.mark.parametrize("hit", [range(12), range(4, 6), range(4, 14), range(0, 999, 2)], ids=str)
-def test_an_outage_accuses_nobody(tmp_path, mishap, hit):
-    certificate = certificate_of(lambda at, data: MISHAPS[mishap] if at in hit else in_edifact(data), tmp_path / "run")
+def test_an_outage_accuses_nobody(tmp_path, pauses, mishap, hit):
+    requests = []
+
+    def respond(at, data):
+        requests.append(at)
+        return MISHAPS[mishap] if at in hit else in_edifact(data)
+
+    certificate = certificate_of(respond, tmp_path / "run")
     assert (certificate.verdict, certificate.counts.inconclusive) == ("conformant", 0)
+    assert len(set(requests) & set(hit)) >= min(len(hit), 10)
 
 
-def test_a_proxy_that_fails_by_chance_accuses_nobody_with_many_files_in_flight(tmp_path):
+@pytest.mark.parametrize(("is_brief", "least", "most", "told"), [(False, 30, 35, 1), (True, 2, 4, 0)])
+def test_the_pauses_grow_until_the_patience_is_used_up(pauses, is_brief, least, most, told):
+    messages = []
+    outage = Outage(30, messages.append)
+    assert not all(outage.pause("refused", is_brief=is_brief) for _ in range(100))
+    assert least < sum(pauses) <= most
+    assert (pauses[0], pauses) == (0.2, sorted(pauses))
+    assert messages == ["The system seems down, so the run pauses for up to 30 s: refused"] * told
+
+
+def test_a_proxy_that_fails_by_chance_accuses_nobody_with_many_files_in_flight(tmp_path, pauses):
     chance = random.Random(1)
     certificate = certificate_of(
         lambda _, data: MISHAPS["bad gateway"] if chance.random() < 0.2 else in_edifact(data),
@@ -81,7 +99,7 @@ def test_a_proxy_that_fails_by_chance_accuses_nobody_with_many_files_in_flight(t
 
 
 @pytest.mark.parametrize("mishap", MISHAPS)
-def test_an_outage_that_lasts_leaves_a_run_that_can_go_on(tmp_path, mishap):
+def test_an_outage_that_lasts_leaves_a_run_that_can_go_on(tmp_path, pauses, mishap):
     is_down = [True]
     with server(lambda at, data: MISHAPS[mishap] if is_down and at > 3 else in_edifact(data)) as url:
         settings = settings_for(folders_in(tmp_path), adapter=url, options={}, patience=0.1)
@@ -92,16 +110,16 @@ def test_an_outage_that_lasts_leaves_a_run_that_can_go_on(tmp_path, mishap):
 
 
 @pytest.mark.parametrize("mishap", ["bad gateway", "page with 200", "page with 400"])
-def test_a_system_that_never_answers_itself_is_not_judged(tmp_path, mishap):
+def test_a_system_that_never_answers_itself_is_not_judged(tmp_path, pauses, mishap):
     certificate = certificate_of(lambda _, data: MISHAPS[mishap], tmp_path / "run", patience=0.1)
     assert (certificate.verdict, certificate.findings, certificate.counts.passed) == ("incomplete", [], 0)
 
 
-def test_a_system_may_answer_with_web_pages_of_its_own(tmp_path):
+def test_a_system_may_answer_with_web_pages_of_its_own(tmp_path, pauses):
     assert certificate_of(lambda _, data: in_pages(data), tmp_path / "run").verdict == "conformant"
 
 
-def test_a_crash_on_the_first_case_is_still_found(tmp_path):
+def test_a_crash_on_the_first_case_is_still_found(tmp_path, pauses):
     def respond(_, data):
         return (502, b"") if b"BGM+312" in in_edifact(data)[1] else in_edifact(data)
 
