@@ -29,21 +29,20 @@ if TYPE_CHECKING:
 
 USAGE_ERROR = 2
 INTERRUPTED = 130
-_NO_COMMANDS = ("__main__", "options", "output", "progress")
+_MODULES = {
+    module.name.rstrip("_"): module.name
+    for module in pkgutil.iter_modules(__path__)
+    if module.name not in ("__main__", "options", "output", "progress")
+}
 _TAKE_FILES = ("check", "import", "judge", "merge", "outgoing")
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        found = pkgutil.iter_modules(__path__)
-        return sorted(module.name.rstrip("_") for module in found if module.name not in _NO_COMMANDS)
+        return sorted(_MODULES)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        for module in pkgutil.iter_modules(__path__):
-            if module.name.rstrip("_") == cmd_name and module.name not in _NO_COMMANDS:
-                command: click.Command = importlib.import_module(f"{__name__}.{module.name}").command
-                return command
-        return None
+        return importlib.import_module(f"{__name__}.{_MODULES[cmd_name]}").command if cmd_name in _MODULES else None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -6,7 +6,6 @@ import json
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from datetime import date
 from typing import Any
 
 import click
@@ -22,7 +21,16 @@ from ahbcert.rulebook.catalog import rulebook_named
 _EXIT_STATUS = {"missing": 2, "invalid": 1, "undecided": 3}
 _COLOURS = {"valid": "green", "invalid": "red", "undecided": "yellow"}
 _MOST_VIOLATIONS = 20
-_MEGABYTES = click.IntRange(min=1)
+
+
+def _limit(flag: str, unit: str, default: int, text: str) -> options.Option:
+    return click.option(flag, metavar=unit, type=click.IntRange(min=1), default=default, show_default=True, help=text)
+
+
+def checking_from(values: dict[str, Any], limits: Limits = DEFAULT_LIMITS) -> Options:
+    """Reads the values of `options.checking`."""
+    rulebook = rulebook_named(values["rulebook"]).id if values["rulebook"] else None
+    return Options(values["day"] or dates.today(), rulebook, values["strict"], limits)
 
 
 @click.command("check", short_help="Check EDIFACT files against the rulebooks.")
@@ -30,50 +38,19 @@ _MEGABYTES = click.IntRange(min=1)
 @options.checking
 @options.rulebooks
 @options.as_json
-@click.option(
-    "--max-size",
-    metavar="MB",
-    type=_MEGABYTES,
-    default=DEFAULT_LIMITS.size // MEGABYTE,
-    show_default=True,
-    help="The largest size of a file, once it is unpacked.",
-)
-@click.option(
-    "--max-unpacked",
-    metavar="MB",
-    type=_MEGABYTES,
-    default=DEFAULT_LIMITS.unpacked // MEGABYTE,
-    show_default=True,
-    help="The largest size of all that one archive holds.",
-)
-@click.option(
-    "--max-segment",
-    metavar="BYTES",
-    type=click.IntRange(min=1),
-    default=DEFAULT_LIMITS.segment,
-    show_default=True,
-    help="The greatest length of a segment.",
-)
+@_limit("--max-size", "MB", DEFAULT_LIMITS.size // MEGABYTE, "The largest size of a file, once it is unpacked.")
+@_limit("--max-unpacked", "MB", DEFAULT_LIMITS.unpacked // MEGABYTE, "The largest size of all that one archive holds.")
+@_limit("--max-segment", "BYTES", DEFAULT_LIMITS.segment, "The greatest length of a segment.")
 @click.option(
     "-n", "workers", metavar="N", type=click.IntRange(0, 61), help="Use N processes. Default: one a core, up to 8."
 )
-def command(
-    paths: tuple[str, ...],
-    rulebook: str | None,
-    day: date | None,
-    as_json: bool,
-    strict: bool,
-    max_size: int,
-    max_unpacked: int,
-    max_segment: int,
-    workers: int | None,
-) -> int:
+def command(paths: tuple[str, ...], as_json: bool, workers: int | None, **values: Any) -> int:
     """Check EDIFACT files against MIG and AHB. A PATH is a file, a folder, an archive, or - for standard input.
 
     Exits with 2 if a path cannot be read, else 1 if a file is invalid, else 3 if one is undecided, else 0.
     """
-    limits = Limits(max_size * MEGABYTE, max_unpacked * MEGABYTE, max_segment)
-    checking = Options(day or dates.today(), rulebook_named(rulebook).id if rulebook else None, strict, limits)
+    limits = Limits(values["max_size"] * MEGABYTE, values["max_unpacked"] * MEGABYTE, values["max_segment"])
+    checking = checking_from(values, limits)
     counts: Counter[str] = Counter()
     for result in verdicts(find(paths, limits), checking, 1 if workers == 0 else workers):
         counts[result.verdict] += 1

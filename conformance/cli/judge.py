@@ -43,7 +43,7 @@ def _span(sent: datetime | None, collected: datetime | None) -> tuple[datetime, 
 @click.argument("folder", metavar="DIR", type=options.PATH)
 @click.argument("replies", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option("--complete", is_flag=True, help="The vendor confirms that no reply will follow, so silence counts.")
-@click.option("--sent", type=_TIME, help="When the system had got all files, as 2026-11-16T09:30.")
+@click.option("--sent", type=_TIME, help="When the system had received all files, written as 2026-11-16T09:30.")
 @click.option("--collected", type=_TIME, help="When its replies were last collected.")
 @options.language
 @options.rulebooks
@@ -65,7 +65,7 @@ def command(
     certificate = ending.certificate
     lines = [*heading(certificate.run), f"{answered:,} of {counted(certificate.counts.cases, 'file')} have a reply."]
     if names := list(dict.fromkeys(returned.unreadable)):
-        lines.append(f"Files that are no readable reply ({len(names):,}): {', '.join(names[:_MOST_NAMED])}")
+        lines.append(f"Files that could not be read as a reply ({len(names):,}): {', '.join(names[:_MOST_NAMED])}")
     say(*lines, err=True)
     print_ending(ending)
     if Undecided.UNAGREED_SILENCE in certificate.inconclusive:

@@ -14,7 +14,7 @@ from ahbcert.edifact.dates import parse_day
 from ahbcert.rulebook.catalog import add_rulebook_path, use_tables
 from ahbcert.rulebook.text import split_at_commas
 
-_Option = Callable[[Callable[..., Any]], Callable[..., Any]]
+Option = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -36,11 +36,11 @@ FILE = click.Path(path_type=Path, dir_okay=False)
 _SECONDS = click.FloatRange(min=0, min_open=True)
 
 
-def _together(*options: _Option) -> _Option:
+def _together(*options: Option) -> Option:
     return lambda command: reduce(lambda decorated, option: option(decorated), reversed(options), command)
 
 
-def _rulebook_options(*, passes_configuration: bool) -> _Option:
+def _rulebook_options(*, passes_configuration: bool) -> Option:
     return _together(
         click.option(
             "--rulebook-path",

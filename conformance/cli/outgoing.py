@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from datetime import date
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ahbcert.conformance.cli import options
+from ahbcert.conformance.cli.check import checking_from
 from ahbcert.conformance.cli.output import print_ending, say
-from ahbcert.conformance.files.check import Options
 from ahbcert.conformance.gate.output import Gating
 from ahbcert.conformance.kinds.outgoing.record import Sender, record_outgoing
 from ahbcert.conformance.run.controller import default_folder
 from ahbcert.conformance.run.finish import finish
-from ahbcert.edifact import dates
 from ahbcert.reports.views.terminal import counted, heading
-from ahbcert.rulebook.catalog import rulebook_named
 
 
 @click.command("outgoing", short_help="Certify the files that a system sends.")
@@ -37,19 +34,7 @@ from ahbcert.rulebook.catalog import rulebook_named
 @options.language
 @options.rulebooks
 @options.tables
-def command(
-    paths: tuple[str, ...],
-    product: str,
-    product_version: str,
-    expect: tuple[str, ...],
-    unmasked: bool,
-    strict: bool,
-    rulebook: str | None,
-    day: date | None,
-    out: Path | None,
-    language: str | None,
-    **values: Any,
-) -> int:
+def command(paths: tuple[str, ...], out: Path | None, language: str | None, **values: Any) -> int:
     """Check a system's outgoing files against MIG and AHB, and write a certificate and a report as certify does.
 
     A PATH is a file, a folder or an archive. Exits with 0 if all files are valid, 1 on a finding, and 3 if the run
@@ -57,9 +42,8 @@ def command(
     """
 
     gate = Gating.asked_for(values)
-    checking = Options(day or dates.today(), rulebook_named(rulebook).id if rulebook else None, strict)
-    sender = Sender(product, product_version, expect, masked=not unmasked)
-    folder, skipped = record_outgoing(paths, sender, checking, out or default_folder(), language or "en")
+    sender = Sender(values["product"], values["product_version"], values["expect"], masked=not values["unmasked"])
+    folder, skipped = record_outgoing(paths, sender, checking_from(values), out or default_folder(), language or "en")
     say(*heading(folder.run))
     if skipped:
         click.echo(f"Skipped as not EDIFACT: {counted(skipped, 'file')}. `ahbcert check` names each.")

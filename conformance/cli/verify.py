@@ -27,7 +27,7 @@ def _signature(signed_by: str, *, is_known: bool) -> str:
 
 def other_findings(result: Verification) -> str:
     names = ", ".join(result.other_findings[:_MOST_PROBLEMS])
-    return f"judged again, the exchanges give other findings than the certificate has ({names})."
+    return f"judging the exchanges again gives other findings than the certificate has ({names})."
 
 
 def _intact(result: Verification, *, knows_key: bool) -> Iterator[str]:
@@ -40,9 +40,9 @@ def _intact(result: Verification, *, knows_key: bool) -> Iterator[str]:
     yield from result.notes
     yield certificate.statement
     if result.verdict_now:
-        yield f"Undecided: the files are unchanged, but say {certificate.verdict}; now they give {result.verdict_now}."
+        yield f"Undecided: the files are unchanged and say {certificate.verdict}, but now give {result.verdict_now}."
     elif result.other_findings and not knows_key:
-        yield f"Undecided: {other_findings(result)} Only a signature, checked with --key, tells that from an edit."
+        yield f"Undecided: {other_findings(result)} Only a signature, checked with --key, rules out an edit."
     else:
         yield from ("The record is intact.", verdict_line(certificate))
 

@@ -39,6 +39,6 @@ def test_commands_and_their_options_exist(page):
         known = {"--help"} | {
             flag for one in (command.params if command else ()) for flag in one.opts + one.secondary_opts
         }
-        unknown += [f"{name} {flag}" for flag in re.findall(r"--[a-z][a-z-]*", rest) if flag not in known]
+        unknown += [f"{name} {flag}" for flag in re.findall(r"--[a-z][a-z0-9-]*", rest) if flag not in known]
         unknown += [] if command else [name]
     assert unknown == []
