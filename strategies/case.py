@@ -8,11 +8,16 @@ from base64 import b32encode
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import TYPE_CHECKING, Literal
+from decimal import Decimal
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
 
 from ahbcert.checker.demands import Duty, Kind, View
 from ahbcert.checker.report import Position, Violation, decisive, duty
+from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.syntax import ENCODING
+from ahbcert.strategies.content.listing import printed
+from ahbcert.strategies.content.reading import Content, Series
 from ahbcert.strategies.world import World
 
 if TYPE_CHECKING:
@@ -68,7 +73,14 @@ def digits_from(*parts: object) -> str:
     return f"{int.from_bytes(digest) % 10**13:014}"
 
 
-@dataclass(frozen=True)
+def found_reference(data: bytes) -> str:
+    """Returns the reference that a generated file has in its envelope, or the placeholder if it has none."""
+    found = re.search(rb"R[A-Z2-7]{%d}" % (len(PLACEHOLDER) - 1), data)
+    opening = outline_of(data).reference[: len(PLACEHOLDER)]
+    return opening if _REFERENCE.fullmatch(opening) else found[0].decode() if found else PLACEHOLDER
+
+
+@dataclass(frozen=True, repr=False)
 class Case:
     id: str
     use_case: str
@@ -77,22 +89,22 @@ class Case:
     data: bytes
     reference: str
     """It is part of UNB 0020 and of the numbers of message, document and Vorgang."""
-    world: World = field(repr=False, compare=False)
+    world: World = field(compare=False)
     about: str = ""
     rule: str | None = None
     """The rule that the case breaks, or that a valid case was made to exercise."""
-    violations: tuple[Violation, ...] = field(default=(), repr=False)
-    twin: Case | None = field(default=None, repr=False, compare=False)
+    violations: tuple[Violation, ...] = ()
+    twin: Case | None = field(default=None, compare=False)
     """The valid message from which it was made."""
-    doubts: tuple[str, ...] = field(default=(), repr=False)
+    doubts: tuple[str, ...] = ()
     """Rules on which its validity rests though the tables or lists are in doubt."""
-    expires: date | None = field(default=None, repr=False)
+    expires: date | None = None
     """From this day on, its date in the future is one no more."""
-    reaches: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
+    reaches: frozenset[str] = field(default=frozenset(), compare=False)
     """The obligations that it meets, as paths below the use case."""
-    simpler: Callable[[], Iterable[Case]] | None = field(default=None, repr=False, compare=False)
+    simpler: Callable[[], Iterable[Case]] | None = field(default=None, compare=False)
     """For a random case: others like it, with fewer choices made."""
-    companion: str = field(default="", repr=False)
+    companion: str = ""
     """Another use case that the file holds too. A system that lacks that one may refuse the file."""
 
     def expectation(self, view: View | None = None) -> Expectation:
@@ -113,6 +125,55 @@ class Case:
         from pydifact.segmentcollection import Interchange
 
         return Interchange.from_str(self.text)
+
+    @cached_property
+    def _content(self) -> Content:
+        return Content.of(self.data, self.use_case, self.world.date)
+
+    def read(self, path: str) -> list[str]:
+        """Returns the values at the end of a rule's path, such as `LOC+Z16/3225`, in the order of the file."""
+        return self._content.read(path)
+
+    def read_dates(self, path: str) -> list[date]:
+        """Returns a `datetime` in UTC for each value with a time of day, and a `date` for a day, month or year."""
+        return self._content.read_dates(path)
+
+    def read_decimals(self, path: str) -> list[Decimal]:
+        return self._content.read_decimals(path)
+
+    def groups(self, path: str) -> list[Content]:
+        """Returns each instance of a segment group, to be read in the same way."""
+        return self._content.groups(path)
+
+    @property
+    def vorgaenge(self) -> list[Content]:
+        """Each Vorgang, to be read in the same way. In a message type that has none, each message is one."""
+        return self._content.vorgaenge
+
+    @property
+    def series(self) -> list[Series]:
+        """The values of each position of an MSCONS."""
+        return self._content.series
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} case {self.id}>"
+
+    def __str__(self) -> str:
+        """Returns the call that makes the case again, with its differences from the smallest message marked."""
+        smallest = self
+        while smallest.twin is not None:
+            smallest = smallest.twin
+        usual = smallest.text.replace(smallest.reference, self.reference)
+        faults = {one.position.index: f"FAULT: {self.about}" for one in self.violations[:1]}
+        arguments = {"date": self.world.date.isoformat()} | ({"rule": self.rule} if faults and self.rule else {})
+        return printed(self.use_case, arguments, self.text, usual, faults)
+
+    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
+        """Hypothesis prints a failing example with this."""
+        for number, line in enumerate(str(self).splitlines()):
+            if number:
+                printer.break_()
+            printer.text(line)
 
     def with_reference(self, reference: str) -> Case:
         """A receiver rightly rejects a file that it has seen before, so each sending needs its own."""

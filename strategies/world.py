@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cache, cached_property, lru_cache
@@ -65,6 +65,17 @@ class Parties:
         if not self.partners:
             return [fictitious_party(role, sparte, _SENDER, gln=gln) for gln in (False, True)]
         return [one for one in self.partners if (one.role, one.sparte) == (role, sparte)]
+
+
+@dataclass(frozen=True)
+class KnownSystem:
+    """The master data of a system. Messages for it name only these parties and objects."""
+
+    parties: Parties = field(default_factory=Parties)
+    objects: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The ids by kind, such as `malo`. A kind that is not listed gets drawn ids."""
+    date: date | None = None
+    """The day on its clock."""
 
 
 @dataclass(frozen=True)

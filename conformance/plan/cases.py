@@ -109,30 +109,16 @@ def plan_for(name: str, scope: Scope, kinds: Iterable[KindPlanner]) -> Plan:
 
 
 def _random_cases(factory: Factory, scope: Scope) -> list[Case]:
-    from hypothesis import given, seed
-    from hypothesis import strategies as st
+    from ahbcert.strategies.random.batches import drawn_batch
+    from ahbcert.strategies.random.source import Source
+    from ahbcert.strategies.random.valid import Choices
 
-    from ahbcert.strategies.random.pinned import pinned_settings
-    from ahbcert.strategies.random.strategies import draw_faulty, draw_valid
-
-    cases: list[Case] = []
-    is_first = iter([True])
     digest = hashlib.blake2s(f"{scope.seed} {factory.use_case.id}".encode(), digest_size=8).digest()
-
-    @seed(int.from_bytes(digest))
-    @pinned_settings(RANDOM_CASES[scope.profile] + 1)
-    @given(st.data())
-    def collect(data: st.DataObject) -> None:
-        def draw(size: int) -> int:
-            return data.draw(st.integers(0, size - 1))
-
-        draw(2)
-        if not next(is_first, False):  # Hypothesis starts with the simplest example, which is a systematic case
-            cases.append(draw_valid(factory, draw, counted=True))
-            cases.append(draw_faulty(factory, draw, scope.view))
-
-    collect()
-    return cases
+    choices = Choices(factory, draws_ids=False)
+    sources = (Source(factory, is_faulty=is_faulty, view=scope.view, choices=choices) for is_faulty in (False, True))
+    return [
+        case for source in sources for case in drawn_batch(source, RANDOM_CASES[scope.profile], int.from_bytes(digest))
+    ]
 
 
 class Planner:

@@ -27,17 +27,14 @@ from ahbcert.strategies.world import routes_of, world_for
 _DUE = MUST | SHOULD | USUAL
 _SWEEPS_WITH_WISHES_FIRST = 3
 _MOST_SWEEPS = 10
-_EXTRA_INSTANCES = (0, 0, 0, 0, 1, 2)
-_ROOM_FOR_EXTRAS = 120
-"""Segments. Past this, nothing is repeated by chance."""
 
 
 def build(recipe: Recipe, previous: Draft | None = None) -> Draft:
     """Builds the message of a recipe. With `previous`, it starts from that draft and decides only what differs.
 
-    It changes neither argument. The draft has its own copy of the recipe, which also holds the choices drawn meanwhile.
+    It changes neither argument. The draft has its own copy of the recipe.
     """
-    own = recipe.copy(draw=recipe.draw, keep_wishes_against_the_ahb=recipe.keep_wishes_against_the_ahb)
+    own = recipe.copy(keep_wishes_against_the_ahb=recipe.keep_wishes_against_the_ahb)
     return _Builder(own, previous if previous and _can_start_from(previous.recipe, recipe) else None).run()
 
 
@@ -48,8 +45,7 @@ def _differing(one: dict[Any, Any], other: dict[Any, Any]) -> list[Any]:
 def _can_start_from(before: Recipe, recipe: Recipe) -> bool:
     """Whether the two recipes differ only in ways that `_Builder._resume` can reopen."""
     return (
-        recipe.draw is None
-        and (before.analysis, before.setting) == (recipe.analysis, recipe.setting)
+        (before.analysis, before.setting) == (recipe.analysis, recipe.setting)
         and (before.full, before.text, before.route, before.gln) == (recipe.full, recipe.text, recipe.route, recipe.gln)
         and (before.registers, before.parties) == (recipe.registers, recipe.parties)
         and before.default_choices.get("route") == recipe.default_choices.get("route")
@@ -72,7 +68,6 @@ class _Builder:
         self._notes = previous.notes.copy() if previous else BuildNotes()
         self._wishes_first = True
         self._key_values: dict[Slot, str] = {}
-        self._segments = 0
         self._regrouped = False
         # Sets of decisions: open in this sweep, open in the next, to forget their value, and made for a wish.
         self._open = self._next = self._to_choose_anew = self._against_the_ahb = 0
@@ -118,7 +113,6 @@ class _Builder:
         """Opens the decisions in which the recipe differs from that of the previous draft."""
         before, recipe, steps = previous.recipe, self._recipe, self._decisions
         self._world.facts |= previous.world.facts
-        self._segments = _ROOM_FOR_EXTRAS
         chosen = [what for what, _ in _differing(before.choices, recipe.choices)]
         chosen += _differing(before.default_choices, recipe.default_choices)
         for name in chosen + _differing(before.facts, recipe.facts):
@@ -190,7 +184,6 @@ class _Builder:
             # These numbers are provisional. `_renumber` corrects them after the sweep.
             group.ordinal = group.serial = sum(len(all_) for n, all_ in parent.children.items() if n.tag == node.tag)
             return group
-        self._segments += 1
         item = Item(node, parent, [""] * len(node.slots))
         if node.tag == "UNB":
             address(item, self._world)
@@ -212,16 +205,11 @@ class _Builder:
         if forced is not None:
             return forced, bounds.keys
         least = max(bounds.least, stage.preferred_count, 1)
-        extra = self._notes.extras.get((stage, trail), 0)
-        if (recipe.draw or recipe.choices) and not there:
-            has_room = bounds.most > least and self._segments < _ROOM_FOR_EXTRAS
-            choice = recipe.pick(f"{node.place}/count", trail, len(_EXTRA_INSTANCES)) if has_room else 0
-            extra = self._notes.extras.setdefault((stage, trail), _EXTRA_INSTANCES[choice])
         wished = recipe.counts.get(node, 0)
         if bounds.most < wished <= node.most and self._wishes_first and not bounds.keys:
             self._against_the_ahb |= stage.bit  # the further instances may bring about the condition that allows them
             return wished, bounds.keys
-        return min(max(wished or least + extra, least), bounds.most), bounds.keys
+        return min(max(wished, least), bounds.most), bounds.keys
 
     def _is_present(self, stage: RowDecision, context: Context, trail: Trail, *, is_there: bool) -> bool:
         node, cell, recipe = stage.row.node, stage.row.cell, self._recipe
@@ -231,8 +219,6 @@ class _Builder:
         if cell.constant & _DUE or (node.opens_group and not status & NO):
             return True
         wish = recipe.present.get(node)
-        if wish is None and status == NO and recipe.skip_forbidden_rows:
-            return False
         if wish is None and stage.usually_present is not None:
             is_wanted = stage.usually_present != recipe.has_chosen(node.place, trail, 2)
             wish = True if is_wanted and status != NO else None

@@ -19,15 +19,13 @@ class BuildNotes:
     """What the builder notes beside the tree, so that the next build can go on from the draft."""
 
     keys: dict[tuple[RowDecision, Trail], Keys] = field(default_factory=dict)
-    extras: dict[tuple[RowDecision, Trail], int] = field(default_factory=dict)
-    """How many instances each row got by choice, beyond those that are due."""
     guessed: set[tuple[ValueDecision, Trail]] = field(default_factory=set)
     """The elements that hold a made-up value because their code list offered none."""
     unsettled: int = 0
     """The decisions that were still open after the last sweep."""
 
     def copy(self) -> BuildNotes:
-        return BuildNotes(dict(self.keys), dict(self.extras), set(self.guessed))
+        return BuildNotes(dict(self.keys), set(self.guessed))
 
 
 @dataclass(eq=False)

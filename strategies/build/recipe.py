@@ -45,12 +45,8 @@ class Recipe:
     analysis: Analysis
     setting: Setting
     choices: dict[Key, int] = field(default_factory=dict)
-    draw: Callable[[Key, int], int] | None = None
-    """Makes a choice below the given size, the first time that it is needed."""
     full: bool = False
     """Whether the message gets everything that is optional."""
-    skip_forbidden_rows: bool = False
-    """A row that is chosen but not allowed stays out at once, which saves sweeps."""
     keep_wishes_against_the_ahb: bool = False
     """Whether wishes never give way. What stands against them then shows as a defect, which the search can repair."""
     text: TextStyle = "plain"
@@ -86,25 +82,19 @@ class Recipe:
 
     def pick(self, what: str, trail: Trail | None, size: int) -> int:
         origin = self.default_choices.get(what, 0) if self.default_choices and not self.full else 0
-        if size < 2 or not (self.choices or self.draw):
+        if size < 2 or not self.choices:
             return origin and origin % size
-        choice = self.choices.get((what, trail))
-        if choice is None:
-            choice = self.choices.get((what, None))
-        if choice is None:
-            if self.draw is None:
-                return origin % size
-            choice = self.choices[what, trail] = self.draw((what, trail), size)
+        choice = self.choices.get((what, trail), self.choices.get((what, None), 0))
         return (origin + choice) % size
 
     def has_chosen(self, what: str, trail: Trail, size: int) -> bool:
         """Whether the choice is another than the simplest. The origin does not count."""
-        if not (self.choices or self.draw):
+        if not self.choices:
             return False
         return self.pick(what, trail, size) != (0 if self.full else self.default_choices.get(what, 0)) % max(size, 1)
 
     def copy(self, **changes: Any) -> Recipe:
-        """Returns a copy that can be changed freely. It draws no more choices, and its wishes yield to the AHB."""
+        """Returns a copy that can be changed freely. Its wishes yield to the AHB."""
         own: dict[str, Any] = {name: dict(value) for name, value in vars(self).items() if isinstance(value, dict)}
-        own.update(draw=None, keep_wishes_against_the_ahb=False)
+        own.update(keep_wishes_against_the_ahb=False)
         return replace(self, **own | changes)

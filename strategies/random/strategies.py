@@ -1,178 +1,196 @@
-"""Random cases, and the Hypothesis strategies that draw them."""
+"""The Hypothesis strategies for valid and faulty interchanges."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date as Date
-from functools import cache, lru_cache
-from itertools import islice
-from random import Random
+from functools import lru_cache, partial
 
+from hypothesis import event
 from hypothesis import strategies as st
 
-from ahbcert.checker.demands import NEVER_REJECTED, Kind, View
-from ahbcert.edifact.phrase import Phrase
+from ahbcert.checker.demands import View
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.usecase import UseCase
-from ahbcert.strategies.analysis import analysis_of
-from ahbcert.strategies.analysis.rules import Rule
-from ahbcert.strategies.build.draft import Draft
-from ahbcert.strategies.build.filler_values import VARIETY
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.factory import Factory, factory_for, side_effects
-from ahbcert.strategies.faults.break_rule import break_rule, has_site
-from ahbcert.strategies.random.genome import FEWEST_GENES, MOST_GENES, Genome, grown, loci_of, simpler_genomes
-from ahbcert.strategies.search.coverage import reached_by
-from ahbcert.strategies.search.repair import SuiteError
-from ahbcert.strategies.world import Setting
+from ahbcert.strategies.content.paths import UnknownPathError
+from ahbcert.strategies.factory import factory_for
+from ahbcert.strategies.random import draws
+from ahbcert.strategies.random.parts import Parts
+from ahbcert.strategies.random.source import Source
+from ahbcert.strategies.random.steering import Steering, Value, settable_field, wanted_at
+from ahbcert.strategies.world import KnownSystem, Party, Setting, pairings
 
-Draw = Callable[[int], int]
-"""Gives a number below the given one; 0 is the simplest."""
-
-# Hypothesis mixes in constants from the user's modules, but no integer below 100 and no bytes as long as these.
-_GENES = st.binary(min_size=FEWEST_GENES, max_size=MOST_GENES)
-# It also copies draws over others of the same strategy, which would give the same message again and again.
-_SALTS = st.sampled_from(range(VARIETY))
+Selection = str | int | Iterable[str | int]
+PartyArgument = Party | str | st.SearchStrategy[Party | str] | None
+ValueArguments = Mapping[str, Value | st.SearchStrategy[Value]]
 _PREPARED_AHEAD = 12
-_TRIES_PER_KIND = 2
+_VALUES_DRAWN = 3
+"""A message has at most so many Vorgänge or positions, and each takes its own value from a user's strategy."""
+_SIZES = (25, 50, 100, 250, 1000)
 
 
-@cache
-def _below(size: int) -> st.SearchStrategy[int]:
-    return st.integers(0, size - 1)
+def valid_messages(
+    selection: Selection,
+    *,
+    date: Date | None = None,
+    values: ValueArguments | None = None,
+    having: str | Iterable[str] = (),
+    sender: PartyArgument = None,
+    receiver: PartyArgument = None,
+    system: KnownSystem | None = None,
+) -> st.SearchStrategy[Case]:
+    """Returns a strategy for interchanges that every system has to accept, of the use cases in `selection`.
 
-
-def _index(draw: Draw, size: int) -> int:
-    """Of any size, from small ranges only."""
-    if size <= VARIETY:
-        return draw(size) if size > 1 else 0
-    return (_index(draw, -(-size // VARIETY)) * VARIETY + draw(VARIETY)) % size
-
-
-def _genome_from(draw: Draw) -> Genome:
-    seed = _index(draw, VARIETY**4)
-    rng = Random(seed)
-    return Genome(rng.randbytes(rng.randint(FEWEST_GENES, 3 * FEWEST_GENES)) if seed else b"", rng.randrange(VARIETY))
-
-
-def _distinct(cases: Iterator[Case | None], original: Case) -> Iterator[Case]:
-    seen = {original.data}
-    for case in cases:
-        if case is not None and case.data not in seen and len(case.data) <= len(original.data):
-            seen.add(case.data)
-            yield case
-
-
-def _valid(factory: Factory, genome: Genome, *, counted: bool = False) -> Case:
-    draft = grown(factory, genome)
-    case = factory.twin(draft)
-    return replace(
-        case,
-        id=f"{case.use_case}/random/{case.reference}",
-        about=Phrase("a random valid message"),
-        twin=factory.twin(factory.smallest),
-        reaches=frozenset(reached_by(draft)) if counted else frozenset(),
-        simpler=lambda: _distinct((_valid(factory, one) for one in simpler_genomes(genome)), case),
-    )
-
-
-def draw_valid(factory: Factory, draw: Draw, *, counted: bool = False) -> Case:
-    """`counted`: note the obligations that it meets."""
-    return _valid(factory, _genome_from(draw), counted=counted)
-
-
-@lru_cache(maxsize=16)
-def _breakable(use_case: UseCase, view: View | None) -> list[list[Rule]]:
-    """By kind, so that the many length rules do not crowd out the few conditions."""
-    unjudged = NEVER_REJECTED | (set() if view == "validator" else {Kind.SURPLUS, Kind.FORBIDDEN})
-    kinds: dict[Kind | None, list[Rule]] = {Kind.MISSING: [], Kind.VALUE: []}
-    for rule in analysis_of(use_case).rules:
-        if rule.not_assessed is None and rule.kind not in unjudged and not rule.is_bulky:
-            kinds.setdefault(rule.kind if rule.node else None, []).append(rule)
-    return [rules for rules in kinds.values() if rules]
-
-
-def _rules_from(kinds: list[list[Rule]], at: int, factory: Factory, draft: Draft) -> Iterator[Rule]:
-    """The drawn rule may have no place in the drawn message; then the next ones that have follow."""
-    start, kind = divmod(at, len(kinds))
-    for rules in kinds[kind:] + kinds[:kind]:
-        turned = rules[start % len(rules) :] + rules[: start % len(rules)]
-        yield from islice((rule for rule in turned if has_site(factory, rule, draft)), _TRIES_PER_KIND)
-
-
-def _is_telling(case: Case | None, view: View | None) -> bool:
-    return case is not None and case.expectation(view).duty == "reject" and not side_effects(case)
-
-
-def _faulty(factory: Factory, rule: Rule, draft: Draft, genome: Genome, view: View | None) -> Case | None:
-    case = break_rule(factory, rule, draft)
-    if case is None or not _is_telling(case, view):
-        return None
-
-    def simpler() -> Iterator[Case | None]:
-        least = break_rule(factory, rule)
-        yield least if _is_telling(least, view) else None
-        for one in simpler_genomes(genome):
-            yield _faulty(factory, rule, grown(factory, one), one, view)
-
-    return replace(case, id=f"{case.use_case}/random/{case.reference}", simpler=lambda: _distinct(simpler(), case))
-
-
-def _any_fault(factory: Factory, draw: Draw, genome: Genome, view: View | None) -> Case:
-    kinds = _breakable(factory.use_case, view)
-    at = _index(draw, len(kinds) * max(map(len, kinds)))
-    draft = grown(factory, genome)
-    for rule in _rules_from(kinds, at, factory, draft):
-        if case := _faulty(factory, rule, draft, genome, view):
-            return case
-    raise SuiteError(f"no rule of {factory.use_case.id} can be broken")
-
-
-def draw_faulty(factory: Factory, draw: Draw, view: View | None) -> Case:
-    return _any_fault(factory, draw, _genome_from(draw), view)
-
-
-def _cases(selection: str, day: Date | None, make: Callable[[Factory, Draw, Genome], Case]) -> st.SearchStrategy[Case]:
-    names = select([selection], day)
-
-    @lru_cache(maxsize=_PREPARED_AHEAD)
-    def workshop_of(name: str) -> Factory:
-        use_case = use_case_named(name)
-        return factory_for(use_case, Setting(day or use_case.table.rulebook.default_date()))
-
-    @st.composite
-    def cases(draw: st.DrawFn) -> Case:
-        def choose(size: int) -> int:
-            return draw(_below(size))
-
-        factory = workshop_of(names[_index(choose, len(names))])
-        return make(factory, choose, Genome(draw(_GENES), draw(_SALTS)))
-
-    def prepared() -> st.SearchStrategy[Case]:
-        """Runs before Hypothesis starts to time the draws, and not while tests are collected."""
-        for factory in map(workshop_of, reversed(names[:_PREPARED_AHEAD])):
-            make(factory, lambda _size: 0, Genome(b"", 0))
-            loci_of(factory)
-        return cases()
-
-    return st.deferred(prepared)
-
-
-def valid_messages(selection: str, *, date: Date | None = None) -> st.SearchStrategy[Case]:
-    """Interchanges that every system has to accept, of the use cases in `selection`.
-
-    `date` is the day on the system's clock: by default today, or for an older rulebook a day of its time.
+    `date` is the day on the system's clock: by default today, or for an older rulebook a day of its time. Every example
+    has the `values` at their paths, something at each path of `having`, and the given parties. A value or a party may
+    be a strategy. With `system`, the examples name its partners and objects.
     """
-    return _cases(selection, date, lambda factory, _draw, genome: _valid(factory, genome))
+    return _Request(date, values, having, sender, receiver, system).cases(selection)
 
 
-def faulty_messages(selection: str, *, date: Date | None = None, view: View | None = None) -> st.SearchStrategy[Case]:
-    """Interchanges that break one rule, `case.rule`, and that a system in that view has to reject.
+def faulty_messages(
+    selection: Selection,
+    *,
+    date: Date | None = None,
+    view: View | None = None,
+    rule: str | Iterable[str] = (),
+    values: ValueArguments | None = None,
+    having: str | Iterable[str] = (),
+    sender: PartyArgument = None,
+    receiver: PartyArgument = None,
+    system: KnownSystem | None = None,
+) -> st.SearchStrategy[Case]:
+    """Returns a strategy for interchanges that break one rule, `case.rule`, and that a system has to reject.
 
-    Without a view, only those that a receiver and a validator both have to reject.
+    Without a view, it gives only those that a receiver and a validator both have to reject. `rule` is a glob for the
+    end of a rule's id, or a list of them. The other arguments steer `case.twin`, as in `valid_messages`.
     """
     if view not in (None, "receiver", "validator"):
         raise UsageError(f"the view is 'receiver' or 'validator', not {view!r}")
-    return _cases(selection, date, lambda factory, draw, genome: _any_fault(factory, draw, genome, view))
+    request = _Request(date, values, having, sender, receiver, system)
+    request.source = partial(Source, is_faulty=True, view=view, rules=_texts(rule))
+    request.is_steered |= bool(_texts(rule))
+    return request.cases(selection)
+
+
+class _Request:
+    """Holds a user's arguments, and turns them into a strategy."""
+
+    def __init__(
+        self,
+        day: Date | None,
+        values: ValueArguments | None,
+        having: str | Iterable[str],
+        sender: PartyArgument,
+        receiver: PartyArgument,
+        system: KnownSystem | None,
+    ) -> None:
+        if not isinstance(system, KnownSystem | None):
+            raise UsageError(
+                f"write system=configured_system({system!r}), from ahbcert.conformance.config.known_system"
+            )
+        if not isinstance(values, Mapping | None):
+            raise UsageError(f"values is a dict from paths to values or strategies, not {values!r}")
+        self._system = system or KnownSystem()
+        self._day, self._values, self._having = day or self._system.date, dict(values or {}), _texts(having)
+        self._ends = sender, receiver
+        self.source: Callable[..., Source] = Source
+        self.is_steered = bool(values or self._having or system) or self._ends != (None, None)
+
+    def cases(self, selection: Selection) -> st.SearchStrategy[Case]:
+        items = _texts(selection)
+        if not items:
+            raise UsageError("the selection is empty; name a use case such as 55001")
+        selected = [select([item], self._day) for item in items]
+        source_of = lru_cache(maxsize=_PREPARED_AHEAD)(self._source_of)
+        if self.is_steered:
+            selected = [self._those_that_can(names, source_of) for names in selected]
+        names = list(dict.fromkeys(name for some in selected for name in some))
+        use_cases, steerings = draws.below(len(names)), self._steerings()
+
+        @st.composite
+        def drawn(draw: st.DrawFn) -> tuple[Source, Parts, Steering]:
+            source = source_of(names[draw(use_cases)])
+            return source, draw(source.parts), draw(steerings)
+
+        anew = draws.each_anew(drawn())
+
+        @st.composite
+        def messages(draw: st.DrawFn) -> Case:
+            (source, parts, steering), is_smallest = draw(anew)
+            return _with_events(source.case(Parts(parts.fault) if is_smallest else parts, steering))
+
+        def prepared() -> st.SearchStrategy[Case]:
+            """Runs before Hypothesis starts to time the draws, and not while tests are collected."""
+            for name in reversed(names[:_PREPARED_AHEAD]):
+                source_of(name).case(Parts(), self._fixed_steering())
+            return messages()
+
+        return st.deferred(prepared)
+
+    def _source_of(self, name: str) -> Source:
+        use_case, system = use_case_named(name), self._system
+        if system.parties.names_parties and not pairings(use_case, system.parties):
+            raise UsageError(f"none of the system's partners sends it {name}")
+        setting = Setting(self._day or use_case.table.rulebook.default_date(), system.parties)
+        return self.source(factory_for(use_case, setting), objects=system.objects)
+
+    def _those_that_can(self, names: list[str], source_of: Callable[[str], Source]) -> list[str]:
+        """Returns the use cases in which the steering can be met. If there is none, it raises the likeliest cause."""
+        able, errors = [], []
+        for name in names:
+            try:
+                for path in self._values:
+                    settable_field(use_case_named(name), path)
+                for path in self._having:
+                    wanted_at(use_case_named(name), path)
+                source_of(name).case(Parts(), self._fixed_steering())
+                able.append(name)
+            except UsageError as error:
+                errors.append(error)
+        if not able:
+            raise min(errors, key=lambda error: isinstance(error, UnknownPathError))
+        return able
+
+    def _fixed_steering(self) -> Steering:
+        """Returns the steering without what has to be drawn. An element with a drawn value has to be there."""
+        drawn = [path for path, value in self._values.items() if isinstance(value, st.SearchStrategy)]
+        fixed = tuple((path, _one(path, value)) for path, value in self._values.items() if path not in drawn)
+        sender, receiver = (None if isinstance(end, st.SearchStrategy) else end for end in self._ends)
+        return Steering(fixed, (*self._having, *drawn), sender, receiver)  # type: ignore[arg-type]
+
+    def _steerings(self) -> st.SearchStrategy[Steering]:
+        if not any(isinstance(one, st.SearchStrategy) for one in (*self._values.values(), *self._ends)):
+            return st.just(self._fixed_steering())
+
+        def pairs(path: str, value: Value | st.SearchStrategy[Value]) -> st.SearchStrategy[object]:
+            if not isinstance(value, st.SearchStrategy):
+                return st.just((path, _one(path, value)))
+            return st.tuples(st.just(path), st.tuples(*[value.map(lambda one: _one(path, one)[0])] * _VALUES_DRAWN))
+
+        values = st.tuples(*(pairs(path, value) for path, value in self._values.items()))
+        ends = (end if isinstance(end, st.SearchStrategy) else st.just(end) for end in self._ends)
+        return st.tuples(values, st.just(self._having), *ends).map(lambda drawn: Steering(*drawn))
+
+
+def _texts(given: Selection) -> tuple[str, ...]:
+    return (str(given),) if isinstance(given, str | int) else tuple(map(str, given))
+
+
+def _one(path: str, value: object) -> tuple[Value]:
+    if not isinstance(value, Value) or isinstance(value, bool):
+        hint = "; to choose among several, write st.sampled_from(...)" if isinstance(value, Iterable) else ""
+        raise UsageError(f"the value for {path} is a text, a number, a date or a strategy, not {value!r}{hint}")
+    return (value,)
+
+
+def _with_events(case: Case) -> Case:
+    """Tells Hypothesis' statistics what the example is."""
+    size = case.data.count(case.data[8:9] if case.data.startswith(b"UNA") else b"'")
+    limit = next((limit for limit in _SIZES if size <= limit), None)
+    event("use case", case.use_case)
+    event("segments", f"up to {limit}" if limit else f"over {_SIZES[-1]}")
+    if case.violations:
+        event("fault", case.violations[0].kind.value)
+    return case

@@ -10,6 +10,7 @@ from functools import cache
 from random import Random
 
 import pytest
+from drawing import random_drafts
 
 from ahbcert.checker import check
 from ahbcert.checker.likeness import FEWEST_INSTANCES
@@ -17,7 +18,6 @@ from ahbcert.edifact import Separators, write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.strategies.build.render import recounted
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.random.genome import Genome, grown
 from ahbcert.strategies.world import Setting
 
 DAYS = {"FV2610": date(2026, 12, 1), "FV2604": date(2026, 6, 15)}
@@ -47,7 +47,7 @@ def sweep(names):
 def messages_of(name):
     """The smallest, the fullest and three random valid messages, as segments."""
     factory = Factory(use_case_named(name), Setting(DAYS[name[:6]]))
-    random = [grown(factory, Genome(Random(salt).randbytes(80), salt)) for salt in range(1, 4)]
+    random = random_drafts(factory, 3)
     return [factory.segments(draft) for draft in (factory.smallest, factory.fullest, *random)]
 
 

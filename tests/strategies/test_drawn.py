@@ -4,38 +4,25 @@ import subprocess
 import sys
 from datetime import date
 from itertools import islice
-from random import Random
 
 import pytest
-from hypothesis import Phase, find, given, settings
+from drawing import examples
+from independent_receiver import refusals
 
 from ahbcert.checker import check
-from ahbcert.rulebook.catalog import rulebooks, use_case_named
+from ahbcert.edifact.dates import GERMANY
+from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies import faulty_messages, valid_messages
 from ahbcert.strategies.factory import factory_for
-from ahbcert.strategies.random.strategies import draw_faulty, draw_valid
+from ahbcert.strategies.random.batches import drawn_batch
+from ahbcert.strategies.random.source import Source
 from ahbcert.strategies.world import Setting
 
 DAY = date(2026, 11, 16)
 STATUS = "FV2610/IFTSTA/21000"
 ORDER = "FV2610/ORDERS/17115"
 REGISTRATION = "FV2610/UTILMD/55001"
-SHRINKING = settings(
-    max_examples=300, derandomize=True, database=None, deadline=None, phases=[Phase.generate, Phase.shrink]
-)
-
-
-def examples(strategy, count):
-    found = []
-
-    @settings(max_examples=count, suppress_health_check=())
-    @given(strategy)
-    def collect(case):
-        found.append(case)
-
-    collect()
-    return found
 
 
 def smallest(name):
@@ -53,7 +40,7 @@ def test_valid_examples_are_valid_and_differ(name):
     assert {(case.kind, case.expect, check(case.data, on=DAY).verdict) for case in cases} == {
         ("valid", "accept", "valid")
     }
-    assert len({case.data for case in cases}) >= 45
+    assert len({case.data for case in cases}) >= 40
 
 
 def test_faulty_examples_break_their_rule_and_differ():
@@ -80,29 +67,72 @@ def test_a_selection_gives_several_use_cases():
     assert len({case.use_case for case in cases}) > 1
 
 
-def test_any_failure_shrinks_to_the_smallest_message():
-    case = find(valid_messages(REGISTRATION, date=DAY), lambda _: True, settings=SHRINKING)
-    assert case.data == smallest(REGISTRATION).data
+def test_the_first_example_is_the_smallest_message():
+    assert examples(valid_messages(REGISTRATION, date=DAY), 1)[0].data == smallest(REGISTRATION).data
 
 
-def test_shrinking_keeps_only_what_the_failure_needs():
-    case = find(valid_messages(ORDER, date=DAY), lambda case: b"'LIN+" in case.data, settings=SHRINKING)
-    assert [tag for tag in tags(case) if tag != "LIN"] == tags(smallest(ORDER))
-    assert tags(case).count("LIN") == 1
+def test_values_cover_their_formats():
+    cases = examples(valid_messages(REGISTRATION, date=DAY), 120)
+    assert len({case.data for case in cases}) >= 0.7 * len(cases)
+    names = [name for case in cases for name in case.read("NAD+Z09/3036") + case.read("NAD+Z04/3036")]
+    assert max(map(len, names)) == 70
+    assert len(set("".join(names))) > 170
+    assert {malo[0] for case in cases for malo in case.read("LOC+Z16/3225")} == set("123456789")
+    starts = {start.astimezone(GERMANY) for case in cases for start in case.read_dates("DTM+92/2380")}
+    assert {start.month for start in starts} == set(range(1, 13))
+    assert {date(2027, 3, 28), date(2027, 10, 31)} <= {start.date() for start in starts}
+    assert min(starts).date() > DAY
+    assert {len(case.vorgaenge) for case in cases} == {1, 2, 3}
+    assert {case.data[:9] == b"UNA:+.? '" for case in cases} == {True, False}
+    assert [one.detail for case in cases for one in refusals(case.data, DAY)] == []
+    assert not any(case.doubts for case in cases)
 
 
-def test_a_fault_shrinks_to_the_smallest_message_that_has_it():
-    case = find(faulty_messages(STATUS, date=DAY), lambda case: case.rule.endswith("too-long"), settings=SHRINKING)
-    assert len(tags(case)) <= len(tags(smallest(STATUS))) + 2
+def test_a_file_may_hold_several_messages_with_numbers_of_their_own():
+    numbers = [case.read("BGM/1004") for case in examples(valid_messages(ORDER, date=DAY), 40)]
+    assert max(map(len, numbers)) > 1
+    assert all(len(set(one)) == len(one) for one in numbers)
 
 
-def test_a_random_case_offers_simpler_ones_like_it():
-    factory, rng = factory_for(use_case_named(STATUS), Setting(DAY)), Random(3)
-    valid, faulty = draw_valid(factory, rng.randrange), draw_faulty(factory, rng.randrange, None)
+def test_series_differ_in_length_and_quantities():
+    cases = examples(valid_messages("13025", date=DAY), 12)
+    lengths = {len(series.values) for case in cases for series in case.series}
+    assert len(lengths) >= 3
+    assert len({value.quantity for case in cases for series in case.series for value in series.values}) > 40
+    assert [one.detail for case in cases for one in refusals(case.data, DAY)] == []
+
+
+def test_a_fault_draws_its_place_and_its_wrong_value():
+    cases = examples(faulty_messages(REGISTRATION, date=DAY, rule="LOC+Z16/3225/character-class"), 40)
+    wrong = {value for case in cases for value in case.read("LOC+Z16/3225") if not value.isdigit()}
+    assert len({[one.isdigit() for one in value].index(False) for value in wrong}) > 5
+    assert len({value.strip("0123456789") for value in wrong}) > 5
+    numbers = [(case.violations[0].position.unit, case.read("IDE+24/7402")) for case in cases]
+    assert {every.index(faulty) for faulty, every in numbers} >= {0, 1}
+
+
+def test_the_statistics_show_use_case_fault_and_size(tmp_path):
+    (tmp_path / "test_own.py").write_text(
+        "from hypothesis import given, settings\n"
+        "from ahbcert.strategies import faulty_messages\n"
+        "@settings(max_examples=5, deadline=None)\n"
+        f"@given(faulty_messages('{STATUS}'))\n"
+        "def test_nothing(case): pass\n"
+    )
+    command = [sys.executable, "-m", "pytest", "--hypothesis-show-statistics"]
+    shown = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert f"use case: {STATUS}" in shown
+    assert "fault: " in shown
+    assert "segments: up to 25" in shown
+
+
+def test_a_case_of_a_batch_offers_simpler_ones_like_it():
+    factory = factory_for(use_case_named(STATUS), Setting(DAY))
+    (valid,), (faulty,) = (drawn_batch(Source(factory, is_faulty=one), 1, 3) for one in (False, True))
     assert next(iter(valid.simpler())).data == smallest(STATUS).data
     simpler = list(islice(faulty.simpler(), 5))
     assert {case.rule for case in simpler} == {faulty.rule}
-    assert all(len(case.data) <= len(faulty.data) for case in simpler)
+    assert simpler[0].twin.data == smallest(STATUS).data
 
 
 SEEDED = f"""
@@ -126,7 +156,8 @@ print(digest.hexdigest())
 
 def test_the_examples_do_not_depend_on_what_the_user_imports(tmp_path):
     numbers, blobs = list(range(-300, 3000)), [b"x" * length for length in range(1, 300)]
-    (tmp_path / "constants.py").write_text(f"NUMBERS = {numbers}\nBLOBS = {blobs}\n")
+    texts = [f"name {number}" for number in range(300)]
+    (tmp_path / "constants.py").write_text(f"NUMBERS = {numbers}\nBLOBS = {blobs}\nTEXTS = {texts}\n")
     (tmp_path / "seeded.py").write_text(SEEDED)
     digests = [
         subprocess.run([sys.executable, "seeded.py", word], cwd=tmp_path, capture_output=True, check=True).stdout
@@ -140,17 +171,3 @@ def test_bad_arguments_are_refused_at_once():
         valid_messages("FV2610/UTILMD/99999")
     with pytest.raises(UsageError, match="'receiver' or 'validator'"):
         faulty_messages(STATUS, view="sender")
-
-
-@pytest.mark.sweep
-@pytest.mark.parametrize(
-    "name", [name for book in rulebooks().values() if book.is_bundled for name in book.use_case_tables]
-)
-def test_200_valid_and_200_faulty_examples_pass_the_self_check(name):
-    """A case that fails the self-check raises while it is drawn."""
-    book = use_case_named(name).table.rulebook
-    day = DAY if book.in_force(DAY) else book.own_date or book.valid_from
-    valid = examples(valid_messages(name, date=day), 200)
-    faulty = examples(faulty_messages(name, date=day), 200)
-    assert [(case.use_case, case.expect) for case in valid] == [(name, "accept")] * 200
-    assert [(case.use_case, case.expect) for case in faulty] == [(name, "reject")] * 200

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import grid_operator
 import pytest
 from bdew_datetimes.periods import get_next_working_day
+from drawing import random_drafts
 from grid_operator import BALANCE_GROUP, CONFIRMED, first, german_day, get, segments_of
 from workshops import DAY, factory
 
@@ -14,7 +15,6 @@ from ahbcert.rulebook.errors import RulebookError
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.analysis.usual import usual_at
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.random.genome import Genome, grown
 from ahbcert.strategies.systematic import meet
 from ahbcert.strategies.world import Setting
 
@@ -186,7 +186,7 @@ def test_quantities_can_occur():
 
 def test_random_messages_still_vary_what_is_usual():
     shop = factory("UTILMD/55001")
-    drafts = [grown(shop, Genome(bytes(range(1 + salt % 2, 256, 2)), salt)) for salt in range(24)]
+    drafts = random_drafts(shop, 24)
     drawn = [segments_of(shop.twin(draft).data) for draft in drafts]
     assert {get(first(one, "STS", "7"), 3) for one in drawn} == {"E01", "E03"}
     assert len({day_in(one, "92") for one in drawn}) > 2

@@ -3,6 +3,7 @@
 from datetime import date
 
 import pytest
+from drawing import random_drafts
 from scope_words import sentences_of, unnamed_scopes
 
 from ahbcert.checker import check
@@ -12,7 +13,6 @@ from ahbcert.rulebook.predicates.syntax import Path
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.strategies.build.render import recounted
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.random.genome import Genome, grown
 from ahbcert.strategies.world import Setting
 
 DAY = date(2026, 12, 1)
@@ -75,7 +75,7 @@ def test_a_case_that_is_valid_only_in_the_narrow_reading_has_a_doubt(factory):
 
 def test_random_messages_suit_both_readings():
     factory = Factory(use_case_named("FV2610/INVOIC/31009"), Setting(DAY))
-    cases = [factory.twin(grown(factory, Genome(bytes(range(salt, 250, 3)), salt))) for salt in range(1, 13)]
+    cases = [factory.twin(draft) for draft in random_drafts(factory, 16)]
     assert any(case.data.count(b"'LIN+") > 1 for case in cases)
     for case in cases:
         positions = case.data.partition(b"'LIN+")[2]

@@ -6,15 +6,14 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
-from random import Random
 
 import makotest
 import pytest
+from drawing import random_cases
 from pydifact.parser import Parser
 
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.random.strategies import draw_valid
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
 
@@ -109,8 +108,8 @@ def assert_adds_up(case):
 
 @pytest.mark.parametrize("name", select(["FV2610/INVOIC", "FV2610/REMADV"], DAY))
 def test_the_smallest_the_fullest_and_random_messages_add_up(name):
-    factory, rng = Factory(use_case_named(name), Setting(DAY)), Random(name)
-    drawn = [draw_valid(factory, rng.randrange) for _ in range(6)]
+    factory = Factory(use_case_named(name), Setting(DAY))
+    drawn = random_cases(factory, 6)
     for case in (factory.twin(factory.smallest), factory.twin(factory.fullest), *drawn):
         assert_adds_up(case)
 
@@ -128,7 +127,7 @@ def test_a_wrong_sum_would_be_noticed():
 @pytest.mark.parametrize("name", select(["FV26*/INVOIC", "FV26*/REMADV"], DAY))
 def test_every_valid_case_adds_up(name):
     use_case = use_case_named(name)
-    factory, rng = Factory(use_case, Setting(min(DAY, use_case.table.rulebook.valid_until or DAY))), Random(name)
-    for case in [*systematic_cases(factory, "thorough"), *(draw_valid(factory, rng.randrange) for _ in range(50))]:
+    factory = Factory(use_case, Setting(min(DAY, use_case.table.rulebook.valid_until or DAY)))
+    for case in [*systematic_cases(factory, "thorough"), *random_cases(factory, 50)]:
         if not case.violations:
             assert_adds_up(case)

@@ -4,16 +4,15 @@ import warnings
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from itertools import pairwise
-from random import Random
 from zoneinfo import ZoneInfo
 
 import makotest
 import pytest
+from drawing import random_cases
 from pydifact.parser import Parser
 
 from ahbcert.rulebook.catalog import select, use_case_named
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.random.strategies import draw_valid
 from ahbcert.strategies.shapes.series import series_cases
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
@@ -105,9 +104,9 @@ def test_the_fullest_message_is_consistent(name):
 @pytest.mark.parametrize("day", [(1, 1), (3, 1)], ids=str)
 def test_random_messages_are_consistent_on_the_first_of_a_month(name, day):
     year = 2027 if name.startswith("FV") else 2018
-    factory, rng = workshop_of(name, date(year, *day)), Random(name)
-    for _ in range(3):
-        assert_consistent(draw_valid(factory, rng.randrange))
+    factory = workshop_of(name, date(year, *day))
+    for case in random_cases(factory, 3):
+        assert_consistent(case)
 
 
 @pytest.mark.parametrize(
@@ -188,10 +187,10 @@ def test_a_year(name, sparte, messages, values):
 @pytest.mark.sweep
 @pytest.mark.parametrize("name", EVERY + select(["FV2604/MSCONS"], DAY))
 def test_every_valid_case_is_consistent(name):
-    factory, rng = workshop_of(name), Random(name)
+    factory = workshop_of(name)
     cases = [
         *systematic_cases(factory, "standard", _EveryRule()),
-        *(draw_valid(factory, rng.randrange) for _ in range(8)),
+        *random_cases(factory, 8),
     ]
     for case in cases:
         if not case.violations and "other-separators" not in case.id:

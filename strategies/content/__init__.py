@@ -1,0 +1,1 @@
+"""Reads the values of an interchange by the paths of its rules."""

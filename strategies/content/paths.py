@@ -1,0 +1,79 @@
+"""Finds the segment group, segment or data element that a user means by the end of a rule's path."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.mig import Node, Slot
+from ahbcert.rulebook.usecase import UseCase
+
+_MOST_NAMED = 6
+
+
+class Place(NamedTuple):
+    """A group or segment, or with `slot` a data element."""
+
+    node: Node
+    slot: Slot | None = None
+
+    @property
+    def path(self) -> str:
+        return f"{self.node.place}/{self.slot.key}" if self.slot else self.node.place
+
+
+class UnknownPathError(UsageError):
+    """The use case has nothing at the path."""
+
+
+def place_in(use_case: UseCase, path: str) -> Place:
+    """Returns the one place of the use case whose path ends so. A whole path goes before the ends of longer ones."""
+    found = places_ending(use_case, use_case.rows, path)
+    if not found:
+        raise unknown_path(use_case, path)
+    return only(use_case, path, found)
+
+
+def places_ending(use_case: UseCase, nodes: Iterable[Node], path: str) -> list[Place]:
+    """Returns the places of those nodes whose paths end so."""
+    if not isinstance(path, str):
+        raise UsageError(f"a path is a text such as 'LOC+Z16/3225', not {path!r}")
+    wanted = "/" + path.strip().removeprefix(use_case.id).strip("/").upper()
+    around, _, key = wanted.rpartition("/")
+    found = []
+    for node in nodes:
+        own = f"/{node.place.upper()}"
+        if own.endswith(wanted):
+            found.append(Place(node))
+        elif key in node.by_key and own.endswith(around) and not node.by_key[key].unused:
+            found.append(Place(node, node.by_key[key]))
+    return [place for place in found if f"/{place.path.upper()}" == wanted] or found
+
+
+def only(use_case: UseCase, path: str, found: list[Place]) -> Place:
+    """Returns the one place, or raises an error that names them all."""
+    if len(found) > 1:
+        names = ", ".join(shortest_end(use_case, place) for place in found[:_MOST_NAMED])
+        more = f" and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
+        raise UsageError(f"{path!r} is ambiguous in {use_case.id}; it can mean {names}{more}")
+    return found[0]
+
+
+def shortest_end(use_case: UseCase, place: Place) -> str:
+    """Returns the shortest end of the path that names the segment and means nothing else."""
+    ends = _ends(place)
+    return next((end for end in ends if places_ending(use_case, use_case.rows, end) == [place]), place.path)
+
+
+def unknown_path(use_case: UseCase, path: str) -> UnknownPathError:
+    places = [*map(Place, use_case.rows), *(Place(field.node, slot) for slot, field in use_case.fields.items())]
+    close = difflib.get_close_matches(path.upper(), {end for place in places for end in _ends(place)}, n=1)
+    hint = f"did you mean {close[0]}? " if close else ""
+    return UnknownPathError(f"{use_case.id} has no {path!r}; {hint}`ahbcert explain {use_case.id}` shows its paths")
+
+
+def _ends(place: Place) -> Iterator[str]:
+    steps = place.path.split("/")
+    return ("/".join(steps[-count:]) for count in range(2 if place.slot else 1, len(steps) + 1))

@@ -1,0 +1,131 @@
+"""Builds the Hypothesis strategies that draw the parts of a case.
+
+Hypothesis mixes constants from the user's modules into wide integers and into texts. So that a seed gives the same
+cases in every program, the integers here stay below 100 and the texts are drawn in a script that no module uses.
+"""
+
+from __future__ import annotations
+
+import string
+from collections.abc import Callable, Sequence
+from functools import cache
+from operator import methodcaller
+from typing import Any, TypeVar
+
+from hypothesis import strategies as st
+
+from ahbcert.strategies.random.parts import Deviation, FaultParts, Parts, SeriesParts
+from ahbcert.strategies.values.moments import AUTUMN_CHANGE, LAST_DAY, QUARTERS_OF_A_DAY, Moment
+from ahbcert.strategies.values.offers import STRETCH
+from ahbcert.strategies.values.variables import Sort, Variable
+
+_T = TypeVar("_T")
+_SMALL = 100
+_UNUSED_SCRIPT = 0x700
+_ENTRIES_PER_DEVIATION = 60
+_MOST_DEVIATIONS = range(3, 11)
+"""By the size of the menu. A message has half as many on average."""
+_UNOC = "".join(map(chr, (*range(0x20, 0x7F), *range(0xA0, 0x100))))
+_SIMPLEST_FIRST = "".join(dict.fromkeys(f"{string.ascii_uppercase}{string.ascii_lowercase}0123456789äöüßÄÖÜ'{_UNOC}"))
+_TEXT_CHARACTERS = _SIMPLEST_FIRST + "'" * 14 + "?+: " * 6 + "äöüßÄÖÜ" * 3 + STRETCH * 4
+"""All of UNOC. The characters that break most importers are in it several times, and so come more often."""
+_NUMBER_CHARACTERS = "0123456789...-"
+_FURTHER_UNITS = (*[0] * 12, 1, 1, 1, 2)
+_FURTHER_MESSAGES = (*[0] * 17, 1, 1, 2)
+_DAYS = (*[0] * 60, *[2] * 20, *[3] * 10, 4, 5, 6, 7, 7, 7, 10, 14, 21, 31)
+_SEPARATORS = (*[0] * 80, *[1] * 6, *range(2, 16))
+
+
+def _sequences(symbols: int, longest: int) -> st.SearchStrategy[str]:
+    """Draws a whole sequence of symbols as one choice, which is fast and shrinks to few and early symbols."""
+    return st.text(
+        st.characters(min_codepoint=_UNUSED_SCRIPT, max_codepoint=_UNUSED_SCRIPT + symbols - 1), max_size=longest
+    )
+
+
+def _spelled(symbols: str) -> Callable[[str], str]:
+    return methodcaller("translate", dict(enumerate(symbols, _UNUSED_SCRIPT)))
+
+
+def below(size: int) -> st.SearchStrategy[int]:
+    """Draws an integer from 0 up to, and without, a size of at most 10,000."""
+    if size <= _SMALL:
+        return st.integers(0, max(size - 1, 0))
+    return st.tuples(below(-(-size // _SMALL)), below(_SMALL)).map(lambda pair: (pair[0] * _SMALL + pair[1]) % size)
+
+
+@cache
+def _drawn_as(sort: Sort) -> tuple[st.SearchStrategy[Any], Callable[[Any], Any]]:
+    """Returns what is drawn for a variable, and what makes its value of that. The simplest value is empty or 0."""
+    match sort:
+        case "amount":
+            return _sequences(len(_NUMBER_CHARACTERS), 9), _spelled(_NUMBER_CHARACTERS)
+        case "date":
+            return st.tuples(below(AUTUMN_CHANGE + 1), below(LAST_DAY + 1), below(QUARTERS_OF_A_DAY)), Moment._make
+        case "code":
+            return below(_SMALL), int
+        case "postcode" | "object":
+            return _sequences(36, 20), lambda text: tuple(ord(one) - _UNUSED_SCRIPT for one in text)
+        case _:
+            return _sequences(len(_TEXT_CHARACTERS), 70), _spelled(_TEXT_CHARACTERS)
+
+
+def _value(sort: Sort) -> st.SearchStrategy[Any]:
+    strategy, meaning = _drawn_as(sort)
+    return strategy.map(meaning)
+
+
+def _values(variables: Sequence[Variable]) -> st.SearchStrategy[dict[str, Any]]:
+    """Draws a value for every variable, whether or not the message has a place for it.
+
+    So a change of the structure leaves each value where it is. Those of one sort are drawn side by side, which lets
+    Hypothesis drop them together, or move the one that a failure needs into the smallest message.
+    """
+    keys: dict[Sort, list[str]] = {}
+    for variable in variables:
+        keys.setdefault(variable.sort, []).append(variable.key)
+
+    def by_key(groups: tuple[tuple[Any, ...], ...]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for (sort, names), group in zip(keys.items(), groups, strict=True):
+            found.update(zip(names, map(_drawn_as(sort)[1], group), strict=True))
+        return {key: value for key, value in found.items() if value}
+
+    return st.tuples(*(st.tuples(*[_drawn_as(sort)[0]] * len(names)) for sort, names in keys.items())).map(by_key)
+
+
+def _series() -> st.SearchStrategy[SeriesParts]:
+    quantities = st.lists(_value("amount"), max_size=12).map(tuple)
+    return st.tuples(_value("date"), st.sampled_from(_DAYS), quantities).map(SeriesParts._make)
+
+
+def faults(kinds: int, rules: int) -> st.SearchStrategy[FaultParts]:
+    return st.tuples(below(kinds), below(rules), below(12), below(_SMALL), _value("text")).map(FaultParts._make)
+
+
+def parts(
+    menu: int, variables: Sequence[Variable], *, has_series: bool, fault: st.SearchStrategy[FaultParts] | None = None
+) -> st.SearchStrategy[Parts]:
+    """`menu` is the number of possible deviations. A faulty file has one message, and the usual separators."""
+    most = _MOST_DEVIATIONS[min(menu // _ENTRIES_PER_DEVIATION, len(_MOST_DEVIATIONS) - 1)] if menu else 0
+    deviation = st.tuples(below(menu), below(_SMALL)).map(Deviation._make)
+    return st.tuples(
+        st.none() if fault is None else fault,
+        st.lists(deviation, max_size=most).map(tuple),
+        st.sampled_from(_FURTHER_UNITS),
+        st.sampled_from(_FURTHER_MESSAGES) if fault is None else st.just(0),
+        st.sampled_from(_SEPARATORS) if fault is None else st.just(0),
+        _series() if has_series else st.just(SeriesParts()),
+        _values(variables),
+    ).map(lambda drawn: Parts(*drawn))
+
+
+def each_anew(strategy: st.SearchStrategy[_T]) -> st.SearchStrategy[tuple[_T, bool]]:
+    """Draws each example afresh, and also whether it is to be the smallest message whatever else was drawn.
+
+    Left alone, Hypothesis makes most examples by copying one value of the last over another, which gives nearly or
+    wholly the same message. It makes no such copies within a list of unique items. But there it does not start with the
+    simplest values either, hence the second draw.
+    """
+    alone = st.lists(strategy, min_size=1, max_size=1, unique_by=lambda _: 0)
+    return st.tuples(alone, below(_SMALL)).map(lambda drawn: (drawn[0][0], not drawn[1]))

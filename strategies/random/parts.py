@@ -1,0 +1,79 @@
+"""Defines the parts from which a random case is made. What one part means never depends on another."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from ahbcert.strategies.values.moments import Moment
+from ahbcert.strategies.values.offers import Chosen
+
+
+class Deviation(NamedTuple):
+    """One way in which a message differs from the smallest."""
+
+    entry: int
+    """Its place in the use case's menu."""
+    extent: int = 0
+    """From 0 to 99: how much of what is optional around it comes along, or which member of a list it takes."""
+
+
+class SeriesParts(NamedTuple):
+    start: Moment = Moment(0)
+    days: int = 0
+    """With 0, the series keeps its usual length."""
+    quantities: tuple[str, ...] = ()
+    """The values take these in turn."""
+
+
+class FaultParts(NamedTuple):
+    kind: int = 0
+    rule: int = 0
+    """Among the rules of that kind."""
+    site: int = 0
+    """Among the places of the message at which the rule can be broken."""
+    turn: int = 0
+    """Among the wrong values, or the place in a value."""
+    text: str = ""
+    """What a wrong value is made of."""
+
+
+@dataclass(frozen=True)
+class Parts:
+    """With all its defaults, it stands for the smallest message."""
+
+    fault: FaultParts | None = None
+    deviations: tuple[Deviation, ...] = ()
+    further_units: int = 0
+    """Vorgänge or positions beyond the first."""
+    further_messages: int = 0
+    separators: int = 0
+    series: SeriesParts = field(default_factory=SeriesParts)
+    values: Chosen = field(default_factory=dict)
+
+
+def simpler_parts(parts: Parts) -> Iterator[Parts]:
+    """Yields the parts with ever less taken away. It serves a system that answers too late for Hypothesis to wait."""
+    plain = Parts(parts.fault)
+    yield plain
+    yield replace(plain, values=parts.values)
+    for name in ("values", "deviations", "further_units", "further_messages", "separators", "series"):
+        if getattr(parts, name) != getattr(plain, name):
+            yield replace(parts, **{name: getattr(plain, name)})
+    values = list(parts.values.items())
+    for start, stop in _halves(len(values)):
+        yield replace(parts, values=dict(values[:start] + values[stop:]))
+    for start, stop in _halves(len(parts.deviations)):
+        yield replace(parts, deviations=parts.deviations[:start] + parts.deviations[stop:])
+    for key, value in values:
+        for start, stop in _halves(len(value)) if isinstance(value, str) else ():
+            yield replace(parts, values={**parts.values, key: value[:start] + value[stop:]})
+
+
+def _halves(length: int) -> Iterator[tuple[int, int]]:
+    """Yields the halves of a sequence, then its quarters, and so on down to single items."""
+    width = length
+    while width > 1:
+        width = (width + 1) // 2
+        yield from ((start, start + width) for start in range(0, length, width))

@@ -1,0 +1,78 @@
+"""Joins what can be drawn for one use case with what makes a case of it. Users' tests and runs share it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, lru_cache
+
+from hypothesis import strategies as st
+
+from ahbcert.checker.demands import View
+from ahbcert.rulebook.errors import UsageError
+from ahbcert.strategies.case import Case
+from ahbcert.strategies.content.paths import UnknownPathError
+from ahbcert.strategies.factory import Factory
+from ahbcert.strategies.random import draws
+from ahbcert.strategies.random.faulty import FaultyMaker, breakable, rules_matching
+from ahbcert.strategies.random.parts import Parts, simpler_parts
+from ahbcert.strategies.random.steering import Steering
+from ahbcert.strategies.random.valid import Choices, ValidMaker
+
+_STEERINGS_KEPT = 16
+_UNSTEERED = Steering()
+
+
+class Source:
+    """Gives the valid or the faulty random cases of one use case."""
+
+    def __init__(
+        self,
+        factory: Factory,
+        *,
+        is_faulty: bool = False,
+        view: View | None = None,
+        rules: Sequence[str] = (),
+        objects: Mapping[str, Sequence[str]] | None = None,
+        choices: Choices | None = None,
+    ) -> None:
+        """`rules` are globs for the rules to break. Two sources of one use case may share their `choices`."""
+        self.is_faulty, self._view, self._rules = is_faulty, view, rules
+        self._kinds = breakable(factory, view, rules) if is_faulty else []
+        if rules and not self._kinds:
+            raise _nothing_to_break(factory, rules, view)
+        self.choices = choices or Choices(factory, objects)
+        self._maker = lru_cache(maxsize=_STEERINGS_KEPT)(self._new_maker)
+
+    @cached_property
+    def parts(self) -> st.SearchStrategy[Parts]:
+        choices, kinds = self.choices, self._kinds
+        fault = draws.faults(len(kinds), max(map(len, kinds))) if self.is_faulty else None
+        return draws.parts(len(choices.menu.entries), choices.variables, has_series=choices.has_series, fault=fault)
+
+    def case(self, parts: Parts, steering: Steering = _UNSTEERED, *, counted: bool = False) -> Case:
+        """With `counted`, a valid case notes the obligations that it meets."""
+        maker = self._maker(steering)
+        return maker.case(parts) if isinstance(maker, FaultyMaker) else maker.case(parts, counted=counted)
+
+    def simpler(self, parts: Parts, case: Case) -> Iterator[tuple[Parts, Case]]:
+        """Yields other cases about the same rule that are made from fewer of the parts."""
+        seen = {case.data}
+        for fewer in simpler_parts(parts):
+            other = self.case(fewer)
+            if other.data not in seen and other.rule == case.rule:
+                seen.add(other.data)
+                yield fewer, other
+
+    def _new_maker(self, steering: Steering) -> ValidMaker | FaultyMaker:
+        if self.is_faulty:
+            return FaultyMaker(self.choices, self._kinds, self._view, steering, is_aimed=bool(self._rules))
+        return ValidMaker(self.choices, steering)
+
+
+def _nothing_to_break(factory: Factory, patterns: Sequence[str], view: View | None) -> UsageError:
+    name, asked = factory.use_case.id, " or ".join(map(repr, patterns))
+    if (rule := next(iter(rules_matching(factory, patterns)), None)) is None:
+        return UnknownPathError(f"no rule of {name} matches {asked}; `ahbcert explain {name}` lists its rules")
+    who = f"a {view}" if view else "both a receiver and a validator"
+    why = f"is not assessed ({rule.not_assessed})" if rule.not_assessed else f"has no fault that {who} must reject"
+    return UsageError(f"{name}/{rule.path} {why}")

@@ -1,0 +1,266 @@
+"""Finds the message that all examples start from when a user asks for certain values, rows or parties."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from functools import partial
+from itertools import product
+from random import Random
+
+from ahbcert.checker import Report
+from ahbcert.checker.defects import requirement, rule_path
+from ahbcert.checker.demands import Kind
+from ahbcert.checker.syntax import value_defect
+from ahbcert.edifact import dates, identifiers, write
+from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE, PARTY_ID, QUANTITY
+from ahbcert.edifact.syntax import OUTSIDE_UNOC
+from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.tree import Item
+from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.strategies.analysis.column import group_or_self, party_of
+from ahbcert.strategies.build.builder import build
+from ahbcert.strategies.build.draft import Draft
+from ahbcert.strategies.build.recipe import Recipe, Trail
+from ahbcert.strategies.content.paths import UnknownPathError, place_in
+from ahbcert.strategies.factory import Factory
+from ahbcert.strategies.search.repair import Goal, SuiteError, solve
+from ahbcert.strategies.search.wishes import Planner
+from ahbcert.strategies.world import Parties, Party, routes_of
+
+Value = str | int | float | Decimal | date
+_TRIES = 24
+_GAS_DAY = 6
+
+
+@dataclass(frozen=True)
+class Steering:
+    """What one example has to have, after any strategies among the user's arguments are drawn."""
+
+    values: tuple[tuple[str, tuple[Value, ...]], ...] = ()
+    """For each path, the values that the Vorgänge or positions take in turn."""
+    having: tuple[str, ...] = ()
+    sender: Party | str | None = None
+    receiver: Party | str | None = None
+
+
+class Aim:
+    """A steering, bound to the rows and elements of one use case."""
+
+    def __init__(self, factory: Factory, steering: Steering) -> None:
+        self._factory, self._steering, use_case = factory, steering, factory.use_case
+        self.values = {settable_field(use_case, path): values for path, values in steering.values}
+        self._having = [wanted_at(use_case, path) for path in steering.having]
+        ends = {"MS": steering.sender, "MR": steering.receiver}
+        self._parties = {
+            end: _party(given, factory.setting.parties) for end, given in ends.items() if given is not None
+        }
+        self._routes = [at for at, route in enumerate(routes_of(use_case)) if self._suits(*route)]
+
+    def plan(self, planner: Planner) -> None:
+        for found, values in self.values.items():
+            if (code := str(values[0])) in found.codes:
+                planner.code(found, code)
+            else:
+                planner.field(found)
+        for subject, code in self._having:
+            if isinstance(subject, Row):
+                planner.row(subject)
+            elif code:
+                planner.code(subject, code)
+            else:
+                planner.field(subject)
+
+    def keep_route(self, recipe: Recipe) -> None:
+        """Takes back a choice of roles or Sparte that the parties do not have."""
+        if self._parties and recipe.route not in self._routes:
+            recipe.route = self._routes[0]
+
+    def is_met(self, draft: Draft) -> bool:
+        if any(found.slot.id == QUANTITY for found in self.values):
+            for run in draft.series():
+                run.steady = True  # else only the first value of the series would have the quantity
+        wanted = [*((found, "") for found in self.values), *self._having]
+        return self._suits(*draft.world.route) and all(_has(draft, *one) for one in wanted)
+
+    def start(self, base: Draft) -> Draft:
+        """Returns a valid message near `base` that meets the aim. If there is none, it raises `UsageError`."""
+        if self._steering == Steering():
+            return base
+        self._refuse_the_impossible()
+        has_a_day = any(type(value) is date for values in self.values.values() for value in values)
+        hours = sorted((0, _GAS_DAY), reverse=base.world.receiver.sparte == "Gas") if has_a_day else [0]
+        if draft := self._solved(base, hours[0], tries=1):
+            return draft
+        possible = [hour for hour in hours if not self._is_hopeless(base, hour)]
+        # What a rule only prefers yields to the user's value, but not before all else has been tried.
+        for waives, hour in product((False, True) if self.values else (False,), possible):
+            for one in self._bases(base):
+                if draft := self._solved(one, hour, tries=_TRIES, waives=waives):
+                    return draft
+        raise self._obstacle(base, (possible or hours)[0])
+
+    def _solved(self, base: Draft, hour: int, *, tries: int, waives: bool = False) -> Draft | None:
+        """`hour` is the one at which a day starts. With `waives`, a value may go against a `prefer` clause."""
+        recipe = self._recipe(base, hour, waives=waives)
+        draft = solve(recipe, base, seed="steered", goal=Goal(self.is_met, self.plan), tries=tries)
+        with suppress(SuiteError):
+            return draft if draft and self._factory.twin(draft) else None
+        return None
+
+    def _is_hopeless(self, base: Draft, hour: int) -> bool:
+        """Whether a value breaks a rule on which nothing else in the message has a bearing."""
+
+        def stands_alone(found: Field) -> bool:
+            reads = [cell.reads for cell in found.cells()]
+            return not any(one.nodes or one.slots or one.facts or one.parties or one.position for one in reads)
+
+        places = tuple(f"{found.place}/" for found in self.values if stands_alone(found))
+        return bool(places) and any(one.path.startswith(places) for one in self._forced(base, hour)[1].violations)
+
+    def _forced(self, base: Draft, hour: int) -> tuple[Draft, Report]:
+        """Builds a message that meets the aim whatever the AHB says, and checks it."""
+        *_, nearest = self._bases(base)
+        recipe = self._recipe(nearest, hour, waives=True)
+        recipe.keep_wishes_against_the_ahb = True
+        self.plan(Planner(recipe, Random(0)))
+        draft = build(recipe, nearest)
+        return draft, self._factory.check(write(self._factory.segments(draft)), draft)
+
+    def _suits(self, sender: str, sender_sparte: str, receiver: str, receiver_sparte: str) -> bool:
+        ends = {"MS": (sender, sender_sparte), "MR": (receiver, receiver_sparte)}
+        return all(
+            party.role in ("", ends[end][0]) and party.sparte in ("", ends[end][1])
+            for end, party in self._parties.items()
+        )
+
+    def _bases(self, base: Draft) -> Iterator[Draft]:
+        """A row may be hard to reach, and then a message that has it is the better start."""
+        yield base
+        for subject, code in [*((found, "") for found in self.values), *self._having]:
+            if not _has(base, subject, code):
+                ending = f"{subject.place}/{code}/used" if isinstance(subject, Field) and code else ""
+                other = self._factory.meeting(ending or f"{group_or_self(subject.node).place}/present")
+                yield from [other] if other else []
+
+    def _recipe(self, base: Draft, hour: int, *, waives: bool) -> Recipe:
+        recipe = base.recipe.copy()
+        local = base.use_case.table.rulebook.local_offsets
+        recipe.pinned |= {found.slot: partial(_spelled, values, hour, local) for found, values in self.values.items()}
+        recipe.waived = frozenset(recipe.pinned if waives else ())
+        recipe.parties = {end: party.id for end, party in self._parties.items()}
+        if not self._suits(*base.world.route):
+            recipe.route = self._routes[0]
+        elif self._parties:
+            recipe.route = next((at for at in self._routes if routes_of(base.use_case)[at] == base.world.route), None)
+        return recipe
+
+    def _refuse_the_impossible(self) -> None:
+        use_case = self._factory.use_case
+        if self._parties and not self._routes:
+            ways = "; ".join("from {} {} to {} {}".format(*route) for route in routes_of(use_case))
+            raise self._unmet(f"it goes only {ways}")
+        if len({party.id for party in self._parties.values()}) < len(self._parties):
+            raise self._unmet("sender and receiver are the same")
+        for found, values in self.values.items():
+            for value in values:
+                if kind := _defect_of(found, value):
+                    rule = f"{use_case.id}/{rule_path(kind, found.node, found.slot)}"
+                    raise self._unmet(
+                        f"{value!r} breaks {rule} ({requirement(kind, found.node, found.slot, None, None, '')})"
+                    )
+
+    def _obstacle(self, base: Draft, hour: int) -> UsageError:
+        """Names the rule that a message breaks into which the aim is forced."""
+        draft, report = self._forced(base, hour)
+        places = [one.place for one in self.values] + [one.node.place for one, _ in self._having]
+        broken = sorted(report.violations + report.notes, key=lambda one: not one.path.startswith(tuple(places)))
+        if broken:
+            return self._unmet(f"that breaks {broken[0].rule} ({broken[0].required}; here {broken[0].found})")
+        if report.undecided:
+            return self._unmet(f"{report.undecided[0].rule} cannot be decided for it ({report.undecided[0].reason})")
+        lacking = [one for one in [*((found, "") for found in self.values), *self._having] if not _has(draft, *one)]
+        rules = ", ".join(f"{self._factory.use_case.id}/{group_or_self(one.node).place}" for one, _ in lacking)
+        return self._unmet(f"the conditions of {rules} keep it out" if rules else "the search found none")
+
+    def _unmet(self, why: str) -> UsageError:
+        steering = self._steering
+        asked = [f"{path} = {values[0]!r}" for path, values in steering.values] + list(steering.having)
+        asked += [f"the {'sender' if end == 'MS' else 'receiver'} {party.id}" for end, party in self._parties.items()]
+        return UsageError(f"no valid message of {self._factory.use_case.id} has {' and '.join(asked)}: {why}")
+
+
+def settable_field(use_case: UseCase, path: str) -> Field:
+    node, slot = place_in(use_case, path)
+    if slot is None:
+        keys = ", ".join(one.slot.key for one in use_case.rows[node.opener].fields)
+        raise UsageError(f"{path!r} names no data element; {node.opener.tag} has {keys}")
+    found = use_case.fields.get(slot)
+    if found is None:
+        raise UnknownPathError(f"{use_case.id} leaves {path!r} empty: {use_case.id}/{node.place}/{slot.key}/surplus")
+    if party_of(found) and node.tag != "UCI" and slot.id in (PARTY_ID, "0004", "0010"):
+        raise UsageError(f"{path!r} names a party of the interchange; give it as sender= or receiver=")
+    if node.tag in ("UNT", "UNZ") or (node.tag == "UNB" and slot.id != "0026"):
+        raise UsageError(f"{path!r} belongs to the envelope, which follows from the parties, the date and the content")
+    return found
+
+
+def wanted_at(use_case: UseCase, path: str) -> tuple[Row | Field, str]:
+    """Returns the row or element at the path, and the code if the path ends with one."""
+    try:
+        node, slot = place_in(use_case, path)
+    except UnknownPathError as error:
+        around, _, code = path.rpartition("/")
+        if not around.rpartition("/")[2][:4].isdigit():
+            raise
+        found = settable_field(use_case, around)
+        if code not in found.codes:
+            raise UnknownPathError(f"{use_case.id}/{found.place}/code admits only {', '.join(found.codes)}") from error
+        return found, code
+    return (use_case.rows[node] if slot is None else settable_field(use_case, path)), ""
+
+
+def _has(draft: Draft, subject: Row | Field, code: str) -> bool:
+    if isinstance(subject, Row):
+        return bool(draft.instances(subject.node))
+    return code in draft.values(subject) if code else bool(draft.values(subject))
+
+
+def _party(given: Party | str, known: Parties) -> Party:
+    """A bare MP-ID has the role that the configuration gives it, or else whichever the use case needs."""
+    number = given.id if isinstance(given, Party) else str(given)
+    if not identifiers.KINDS["mp"].is_valid(number):
+        raise UsageError(f"{number!r} is no MP-ID: that has 13 digits, of which the last is a check digit")
+    if isinstance(given, Party):
+        return given
+    plain = Party(number, "", identifiers.sparte_of(number) or "")
+    return next((party for party in known.partners if party.id == number), plain)
+
+
+def _spelled(values: Sequence[Value], hour: int, local: bool, item: Item, trail: Trail) -> str:
+    value = values[trail[0] % len(values)] if item.node.depth > 1 else values[0]
+    if not isinstance(value, date):
+        return _as_text(value)
+    if not isinstance(value, datetime):
+        value = dates.german_time(value, hour)
+    moment, code = value if value.tzinfo else value.replace(tzinfo=dates.GERMANY), item.get(DATE_FORMAT)
+    return dates.format_instant(moment, code if code in dates.INSTANT_FORMATS else "303", local_offset=local)
+
+
+def _as_text(value: Value) -> str:
+    return f"{Decimal(str(value)):f}" if isinstance(value, float | Decimal) else str(value)
+
+
+def _defect_of(found: Field, value: Value) -> Kind | None:
+    """Returns what the element's format or its codes have against the value."""
+    if isinstance(value, date):
+        if found.slot.id != DATE_VALUE:
+            raise UsageError(f"{found.place} holds no date, so it cannot take {value!r}")
+        return None
+    text = _as_text(value)
+    if not text or OUTSIDE_UNOC.search(text):
+        return Kind.CHARACTER_SET if text else Kind.MISSING
+    return value_defect(found.slot, text) or (None if found.is_free or text in found.codes else Kind.CODE)

@@ -1,0 +1,29 @@
+"""Writes the messages of a random case as one file, with its drawn separators."""
+
+from __future__ import annotations
+
+from ahbcert.edifact import Segment, Separators, write
+from ahbcert.strategies.build.render import recounted
+
+_USUAL, _WITHOUT_UNA = 0, 1
+_SEPARATING = "|*#~^!;=<>&%$"
+"""None of these is part of a number, a date or an id."""
+
+
+def file_of(messages: list[list[Segment]], separators: int) -> bytes:
+    """Each item of `messages` is a whole interchange. The file takes the envelope of the first."""
+    segments = messages[0]
+    for number, other in enumerate(messages[1:], 2):
+        header, *body, trailer = other[1:-1]
+        header, trailer = header.copy(), trailer.copy()
+        header.set(0, 0, f"{header.get(0)}-{number}")
+        trailer.set(1, 0, header.get(0))
+        segments = recounted([*segments[:-1], header, *body, trailer, segments[-1]])
+    if separators in (_USUAL, _WITHOUT_UNA):
+        return write(segments, una=separators == _USUAL)
+    start = separators - 2
+    # The last choice swaps the roles of the usual characters.
+    component, element, release, terminator = (
+        (_SEPARATING * 2)[start : start + 4] if start < len(_SEPARATING) else "+:'?"
+    )
+    return write(segments, Separators(component, element, ".", release, " ", terminator))

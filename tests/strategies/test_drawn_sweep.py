@@ -1,0 +1,49 @@
+"""Draws examples of every bundled use case, with every health check on."""
+
+import os
+from datetime import date
+
+import pytest
+from drawing import examples
+from independent_receiver import refusals
+
+from ahbcert.rulebook.catalog import rulebooks, use_case_named
+from ahbcert.strategies import faulty_messages, valid_messages
+from ahbcert.strategies.factory import Factory
+from ahbcert.strategies.search.repair import SuiteError
+
+DAY = date(2026, 11, 16)
+EXAMPLES = int(os.environ.get("AHBCERT_SWEEP_EXAMPLES", "100"))
+EVERY = [name for book in rulebooks().values() if book.is_bundled for name in book.use_case_tables]
+
+
+@pytest.fixture
+def failed_self_checks(monkeypatch):
+    """A strategy gives up drawn values that fail the self-check. That should never be needed, so this lists them."""
+    failed, valid = [], Factory.valid
+
+    def noting(*arguments, **options):
+        try:
+            return valid(*arguments, **options)
+        except SuiteError as error:
+            failed.append(str(error)[:300])
+            raise
+
+    monkeypatch.setattr(Factory, "valid", noting)
+    return failed
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("name", EVERY)
+def test_examples_pass_the_self_check_and_rest_on_no_further_doubt(name, failed_self_checks):
+    book = use_case_named(name).table.rulebook
+    day = DAY if book.in_force(DAY) else book.own_date or book.valid_from
+    valid = examples(valid_messages(name, date=day), EXAMPLES, name)
+    faulty = examples(faulty_messages(name, date=day), EXAMPLES, name)
+    assert [(case.use_case, case.expect) for case in valid] == [(name, "accept")] * EXAMPLES
+    assert [(case.use_case, case.expect) for case in faulty] == [(name, "reject")] * EXAMPLES
+    twins = [case.twin for case in faulty]
+    assert {doubt for case in valid + twins for doubt in case.doubts} <= set(valid[0].doubts)
+    assert failed_self_checks == []
+    if book.id == "FV2610" and "CONTRL" not in name:
+        assert [(one.detail, str(case)) for case in valid + twins for one in refusals(case.data, day)][:1] == []
