@@ -28,7 +28,7 @@ def with_period(draft: Draft, parts: SeriesParts) -> Recipe | None:
     runs = draft.series()
     stated = _period_of(runs[0]) if runs else {}
     first = stated.get(MONTH) or stated.get(START)
-    start = first and dates.instant(first.get(DATE_VALUE), first.get(DATE_FORMAT))
+    start = dates.instant(first.get(DATE_VALUE), first.get(DATE_FORMAT)) if first else None
     if (
         first is None
         or start is None

@@ -158,7 +158,7 @@ class _Request:
         drawn = [path for path, value in self._values.items() if isinstance(value, st.SearchStrategy)]
         fixed = tuple((path, _one(path, value)) for path, value in self._values.items() if path not in drawn)
         sender, receiver = (None if isinstance(end, st.SearchStrategy) else end for end in self._ends)
-        return Steering(fixed, (*self._having, *drawn), sender, receiver)  # type: ignore[arg-type]
+        return Steering(fixed, (*self._having, *drawn), sender, receiver)
 
     def _steerings(self) -> st.SearchStrategy[Steering]:
         if not any(isinstance(one, st.SearchStrategy) for one in (*self._values.values(), *self._ends)):

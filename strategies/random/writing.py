@@ -23,7 +23,5 @@ def file_of(messages: list[list[Segment]], separators: int) -> bytes:
         return write(segments, una=separators == _USUAL)
     start = separators - 2
     # The last choice swaps the roles of the usual characters.
-    component, element, release, terminator = (
-        (_SEPARATING * 2)[start : start + 4] if start < len(_SEPARATING) else "+:'?"
-    )
-    return write(segments, Separators(component, element, ".", release, " ", terminator))
+    chosen = (_SEPARATING * 2)[start:] if start < len(_SEPARATING) else "+:'?"
+    return write(segments, Separators(chosen[0], chosen[1], release=chosen[2], terminator=chosen[3]))
