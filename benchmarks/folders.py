@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from ahbcert.reports.record.certificate import read_certificate
-from ahbcert.rulebook.catalog import select
+from ahbcert.rulebook.selection import select
 
 DAY, DELAY, WAIT = "2026-11-16", 30, 50
 USE_CASES, CASES, LIMIT = 200, 2000, 180

@@ -22,7 +22,7 @@ from pydifact.segmentcollection import Interchange
 from ahbcert.checker import check
 from ahbcert.edifact import read
 from ahbcert.edifact.memory import collect_seldom
-from ahbcert.rulebook.catalog import select
+from ahbcert.rulebook.selection import select
 from ahbcert.strategies import valid_messages
 from ahbcert.strategies.systematic import systematic_cases
 

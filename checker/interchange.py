@@ -9,12 +9,12 @@ from datetime import date, timedelta
 from ahbcert.checker.defects import quoted
 from ahbcert.checker.demands import NOTES
 from ahbcert.checker.envelope import EnvelopeCheck, document_of, frame_of
-from ahbcert.checker.identify import find_table, identifiers_in
+from ahbcert.checker.identify import find_table, identifiers_in, message_day
 from ahbcert.checker.message import MessageCheck
 from ahbcert.checker.report import Report, Violation
 from ahbcert.edifact import Interchange, dates, read
 from ahbcert.edifact.memory import collector_paused
-from ahbcert.rulebook.catalog import Rulebook, rulebook_named
+from ahbcert.rulebook.catalog import Rulebook, rulebook_named, why_no_rulebook
 from ahbcert.rulebook.tree import Knowledge
 
 
@@ -59,6 +59,11 @@ def _report_on(
             header, where = segments[0], book.id if book else "no rulebook"
             verb = "does not cover" if book else "covers"
             report.not_covered = f"{where} {verb} {quoted(header.get(1))} in the release {quoted(header.get(1, 4))}"
+            continue
+        # A new format version may change the AHB and keep the release, so an ended table could accuse wrongly.
+        has_ended = book is None and not table.rulebook.is_handbook and day > table.last_day
+        if has_ended and (reason := why_no_rulebook(min(day, message_day(segments) or day))):
+            report.not_covered = reason
             continue
         message = MessageCheck(report, table, keys, knowledge)
         message.run(span, frame.opening, frame.closing, stop_at_syntax=stop_at_syntax)

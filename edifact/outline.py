@@ -67,11 +67,15 @@ class Outline:
         return [Transaction(one.reference, one.document, unit) for one in self.messages for unit in one.transactions]
 
     def file_name(self, day: date, reference: str = "") -> str:
-        """Returns `TYPE_APPREF_SENDER_RECEIVER_yyyymmdd_REF.txt` (Allgemeine Festlegungen 2.12), in safe characters."""
+        """Returns `TYPE_APPREF_SENDER_RECEIVER_yyyymmdd_REF.txt` (Allgemeine Festlegungen 2.12), in safe characters.
+
+        REF is the file's own UNB 0020. Where a fault has removed that, `reference` keeps the name unique.
+        """
+        own = self.reference if reference in self.reference else reference
         written = self.opening.get(3)
         stamp = f"20{written}" if re.fullmatch("[0-9]{6}", written) else f"{day:%Y%m%d}"
         kind = (self.messages[0].type if self.messages else "") or "EDIFACT"
-        parts = (kind, self.opening.get(6), self.sender, self.receiver, stamp, reference or self.reference)
+        parts = (kind, self.opening.get(6), self.sender, self.receiver, stamp, own)
         return "_".join(re.sub("^-|[^A-Za-z0-9-]", "X", part)[:35] for part in parts) + ".txt"
 
 

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import difflib
 import hashlib
 import json
 import os
 import re
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from fnmatch import fnmatchcase
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +16,6 @@ from ahbcert import fixtures
 from ahbcert.edifact import dates, message_types
 from ahbcert.edifact.message_types import message_type
 from ahbcert.rulebook.ahb import Ahb
-from ahbcert.rulebook.business_processes import business_processes, folded, process_of
 from ahbcert.rulebook.codelists import CodeLists
 from ahbcert.rulebook.conditions import Condition, read_conditions
 from ahbcert.rulebook.directories.directory import tie_to_directory
@@ -31,6 +28,7 @@ from ahbcert.rulebook.usecase import UseCase
 FIXTURES = Path(fixtures.__file__).parent
 RULEBOOK_PATH = "AHBCERT_RULEBOOK_PATH"
 TABLES = "AHBCERT_TABLES"
+IN_FORCE_UNTIL = "AHBCERT_IN_FORCE_UNTIL"
 _RELEASE = re.compile(r"(\d{1,2})\.(\d{1,2})([a-z]?)", re.ASCII)
 
 
@@ -68,16 +66,17 @@ class Table:
         return {"type": self.type, "release": self.release, **self.documents, "use_cases": self.keys}
 
     @property
-    def last_day(self) -> date | None:
-        """The last day on which it applies: that of its rulebook, or the day before a later format version brings this
-        type.
-        """
+    def last_day(self) -> date:
+        """A table ends with its rulebook, or when a later format version brings this message type."""
         book = self.rulebook
-        if book.valid_until:
-            return book.valid_until
-        later = [one for one in rulebooks().values() if not one.is_handbook and one.valid_from > book.valid_from]
+        later = [one for one in format_versions() if one.valid_from > book.valid_from]
+        if book.valid_until or not later:
+            return book.last_day
         starts = [one.valid_from for one in later if any(table.name == self.name for table in one.tables)]
-        return min(starts) - timedelta(days=1) if starts else None
+        return min(starts) - timedelta(days=1) if starts else later[0].last_day
+
+    def in_force(self, day: date) -> bool:
+        return self.rulebook.valid_from <= day <= self.last_day
 
     def _path(self, suffix: str) -> Path:
         return self.rulebook.folder / f"{self.name}.{suffix}"
@@ -213,13 +212,27 @@ class Rulebook:
             digest.update(path.name.encode() + b"\0" + path.read_bytes().replace(b"\r\n", b"\n"))
         return digest.hexdigest()[:16]
 
+    @property
+    def last_day(self) -> date:
+        """Gives the stated end. Without one, the newest format version ends at the next regular change."""
+        if self.valid_until:
+            return self.valid_until
+        if format_versions()[0].valid_from > self.valid_from:
+            return max(table.last_day for table in self.tables)
+        stated = _stated_last_day(default_catalog().in_force_until)
+        if stated >= self.valid_from:  # an earlier day was meant for an earlier format version
+            return stated
+        year = self.valid_from.year
+        changes = (date(year, 4, 1), date(year, 10, 1), date(year + 1, 4, 1))
+        return next(day for day in changes if day > self.valid_from) - timedelta(days=1)
+
     def in_force(self, day: date) -> bool:
-        return self.valid_from <= day and (self.valid_until is None or day <= self.valid_until)
+        return self.valid_from <= day <= self.last_day
 
     def default_date(self) -> date:
         """Returns today, or the nearest day on which the rulebook is in force."""
         today = dates.today()
-        return self.own_date or min(max(today, self.valid_from), self.valid_until or date.max)
+        return self.own_date or min(max(today, self.valid_from), self.last_day)
 
     @staticmethod
     def is_hint(name: str) -> bool:
@@ -246,14 +259,21 @@ class Catalog:
 
     paths: tuple[str, ...] = ()
     tables: str = ""
+    in_force_until: str = ""
+    """The last day of the newest format version, if the operator has named one."""
 
     @classmethod
     def from_environment(cls) -> Catalog:
-        return cls(tuple(filter(None, os.environ.get(RULEBOOK_PATH, "").split(os.pathsep))), os.environ.get(TABLES, ""))
+        paths, tables, last_day = (os.environ.get(name, "") for name in (RULEBOOK_PATH, TABLES, IN_FORCE_UNTIL))
+        return cls(tuple(filter(None, paths.split(os.pathsep))), tables, last_day)
 
     def as_environment(self) -> dict[str, str]:
         """Returns the variables from which a child process gets the same catalog."""
-        variables = {RULEBOOK_PATH: os.pathsep.join(self.paths), TABLES: self.tables}
+        variables = {
+            RULEBOOK_PATH: os.pathsep.join(self.paths),
+            TABLES: self.tables,
+            IN_FORCE_UNTIL: self.in_force_until,
+        }
         return {name: value for name, value in variables.items() if value}
 
 
@@ -314,11 +334,45 @@ def rulebook_named(name: str) -> Rulebook:
     return rulebooks()[name]
 
 
-def rulebook_in_force(day: date) -> Rulebook:
-    versions = [rulebook for rulebook in rulebooks().values() if not rulebook.is_handbook]
-    found = next((rulebook for rulebook in versions if rulebook.in_force(day)), None)
+def format_versions() -> list[Rulebook]:
+    """Returns the rulebooks that are no handbooks, the newest first."""
+    return [rulebook for rulebook in rulebooks().values() if not rulebook.is_handbook]
+
+
+def keep_in_force_until(day: date) -> None:
+    """Replaces the presumed end of the newest format version."""
+    use_catalog(replace(default_catalog(), in_force_until=day.isoformat()))
+
+
+@cache
+def _stated_last_day(text: str) -> date:
+    try:
+        return dates.parse_day(text) if text else date.min
+    except ValueError as error:
+        raise UsageError(f"{IN_FORCE_UNTIL}: {error}") from None
+
+
+def why_no_rulebook(day: date) -> str:
+    """Tells the user what to do if every format version has ended before this day. Otherwise it is empty."""
+    newest = max(format_versions(), key=lambda book: book.last_day)
+    if day <= newest.last_day:
+        return ""
+    ended = "ended" if newest.valid_until else "is presumed to have ended"
+    advice = "" if newest.valid_until else f". If {newest.id} still applies, say so with --in-force-until YYYY-MM-DD"
+    return (
+        f"ahbcert has no rulebook for {day}: {newest.id} {ended} on {newest.last_day}. Import the next format version "
+        f"with `ahbcert import FOLDER --id ID --valid-from YYYY-MM-DD --out DIR`, "
+        f"and name DIR with --rulebook-path{advice}"
+    )
+
+
+def current_rulebook(day: date | None) -> Rulebook:
+    """Returns the format version in force on a day. With no day it is that of today, or the last if all have ended."""
+    day = day or min(dates.today(), max(book.last_day for book in format_versions()))
+    found = next((rulebook for rulebook in format_versions() if rulebook.in_force(day)), None)
     if found is None:
-        raise UsageError(f"no format version is in force on {day}; name a rulebook: {', '.join(rulebooks())}")
+        choice = f"no format version is in force on {day}; name a rulebook: {', '.join(rulebooks())}"
+        raise UsageError(why_no_rulebook(day) or choice)
     return found
 
 
@@ -327,57 +381,3 @@ def use_case_named(name: str) -> UseCase:
     if rulebook is None or name not in rulebook.use_case_tables:
         raise UsageError(f"there is no use case {name!r}; `ahbcert list` shows them")
     return rulebook.use_case_tables[name].use_case(UseCaseId(name).key)
-
-
-def select(selections: list[str] | tuple[str, ...], day: date | None = None) -> list[str]:
-    """Returns the ids of the selected use cases, in the rulebooks' order. No selection selects those in force."""
-    every = [name for rulebook in rulebooks().values() for name in rulebook.use_case_tables]
-    chosen: set[str] = set()
-    for selection in selections or [rulebook_in_force(day or dates.today()).id]:
-        pattern = selection.strip().strip("/").upper()
-        globs = [pattern]
-        if not any(fnmatchcase(name.upper(), pattern.partition("/")[0]) for name in rulebooks()) or pattern[:1] == "*":
-            current = rulebook_in_force(day or dates.today()).id.upper()
-            globs = [f"{current}/{pattern}", f"{current}/*/{pattern}"]
-        globs += [f"{glob}/*" for glob in globs] + ([f"{pattern}*"] if pattern.count("/") == 2 else [])
-        matched = [name for name in every if any(fnmatchcase(name.upper(), glob) for glob in globs)]
-        matched = matched or _called(pattern, day)
-        if not matched:
-            raise UsageError(_nothing_selected(selection, every))
-        exact = [name for name in matched if name.upper() == pattern]
-        chosen.update(exact or matched)
-    return [name for name in every if name in chosen]
-
-
-def _called(selection: str, day: date | None) -> list[str]:
-    """Gives the use cases that every word of a selection such as `FV2610/Lieferbeginn/Strom` describes."""
-    words = {folded(word) for word in selection.split("/")}
-    named = [book for book in rulebooks().values() if folded(book.id) in words]
-    books = named or [rulebook_in_force(day or dates.today())]
-
-    def words_for(book: Rulebook, name: str) -> set[str]:
-        sparte = book.exchange_of(name).get("sparte", "both")
-        spartes = ("Strom", "Gas") if sparte == "both" else (sparte,)
-        return set(map(folded, (*name.split("/"), *process_of(name).words, *spartes)))
-
-    return [name for book in books for name in book.use_case_tables if words <= words_for(book, name)]
-
-
-def directions_of(use_case: str) -> list[tuple[str, str]]:
-    """Gives the roles of sender and receiver, the best attested pair first. None are known for a reply or a Storno."""
-    routes = rulebooks()[UseCaseId(use_case).rulebook].exchange_of(use_case).get("routes", ())
-    return list(dict.fromkeys((sender, receiver) for sender, _, receiver, _ in routes))
-
-
-def received_by(role: str, use_case: str) -> bool:
-    """Whether a party in this role receives the use case. One without a known direction may reach any role."""
-    directions = directions_of(use_case)
-    return not directions or any(receiver == role for _, receiver in directions)
-
-
-def _nothing_selected(selection: str, every: list[str]) -> str:
-    names = {part for name in every for part in (name, UseCaseId(name).without_key, *name.split("/"))}
-    known = {word.upper(): word for word in (*names, *(word for one in business_processes() for word in one.words))}
-    close = difflib.get_close_matches(selection.upper(), sorted(known), n=1)
-    hint = f"did you mean {known[close[0]]}? " if close and close[0] != selection.upper() else ""
-    return f"{selection!r} selects no use case; {hint}`ahbcert list` shows them"

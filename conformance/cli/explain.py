@@ -17,10 +17,11 @@ from ahbcert.conformance.judge.wording import expected_in_words
 from ahbcert.conformance.kinds.dialogue.answers import CAUSES
 from ahbcert.reports.record.journal import Expected
 from ahbcert.reports.views.listing import marked_lines
-from ahbcert.rulebook.catalog import select, use_case_named
+from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.cells import Cell
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.importer import sentences
+from ahbcert.rulebook.selection import select
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.analysis.rules import Rule

@@ -13,7 +13,7 @@ from ahbcert.conformance.config.options import settings_from
 from ahbcert.conformance.run.generate import Output, write_cases, write_dialogues
 from ahbcert.conformance.run.setup import scope_of
 from ahbcert.reports.views.terminal import counted
-from ahbcert.rulebook.catalog import select
+from ahbcert.rulebook.selection import select
 
 
 @click.command("generate", short_help="Write cases as files.")

@@ -14,7 +14,8 @@ from ahbcert.conformance.cli.output import say
 from ahbcert.conformance.judge.inventory import inventory_of
 from ahbcert.conformance.plan.cases import why_not_certifiable
 from ahbcert.reports.views.terminal import counted
-from ahbcert.rulebook.catalog import rulebooks, select, use_case_named
+from ahbcert.rulebook.catalog import rulebooks, use_case_named
+from ahbcert.rulebook.selection import select
 
 
 def _entry(name: str, day: date | None) -> dict[str, Any]:

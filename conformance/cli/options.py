@@ -11,7 +11,7 @@ import click
 
 from ahbcert.conformance.config.location import CONFIG, load_configuration
 from ahbcert.edifact.dates import parse_day
-from ahbcert.rulebook.catalog import add_rulebook_path, use_tables
+from ahbcert.rulebook.catalog import add_rulebook_path, keep_in_force_until, use_tables
 from ahbcert.rulebook.text import split_at_commas
 
 Option = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -49,6 +49,13 @@ def _rulebook_options(*, passes_configuration: bool) -> Option:
             expose_value=False,
             callback=lambda _ctx, _param, paths: list(map(add_rulebook_path, paths)),
             help="An imported rulebook, or a folder of them. May be repeated.",
+        ),
+        click.option(
+            "--in-force-until",
+            type=DATE,
+            expose_value=False,
+            callback=lambda _ctx, _param, day: keep_in_force_until(day) if day else None,
+            help="The last day of the newest format version. Default: the next 31 March or 30 September.",
         ),
         click.option(
             "--config",

@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,7 +33,7 @@ _Seconds = Annotated[float, Meta(gt=0, le=sys.float_info.max, description="a num
 _Table = Annotated[dict[str, Any], Meta(description="a table")]
 _Systems = Annotated[dict[str, _Table], Meta(description="tables with a name each, as in [systems.vendor]")]
 
-_TOP_KEYS = {"rulebook_path": _Texts, "systems": _Systems}
+_TOP_KEYS = {"rulebook_path": _Texts, "in_force_until": parse_day, "systems": _Systems}
 SETTING_KEYS = {
     "adapter": _Text,
     "options": _Table,
@@ -78,6 +79,7 @@ class Configuration:
     path: Path
     rulebook_paths: list[Path]
     systems: dict[str, dict[str, Any]]
+    in_force_until: date | None
 
     @classmethod
     def read(cls, path: Path) -> Configuration:
@@ -87,7 +89,8 @@ class Configuration:
             if not can_name_a_system(name):
                 raise UsageError(f"{path}: a system cannot be named {name!r}; take one word that names no adapter")
             validated(system, dict.fromkeys(SYSTEM_KEYS, Any), f"{path}: the system {name}", _MISPLACED)
-        return cls(path, [_beside(path, one) for one in _listed(content.get("rulebook_path", []))], content["systems"])
+        folders = [_beside(path, one) for one in _listed(content.get("rulebook_path", []))]
+        return cls(path, folders, content["systems"], content.get("in_force_until"))
 
     def values_of(self, name: str) -> dict[str, Any]:
         """Returns the fields of `Settings` that a system's table gives. Without an adapter, it can only export."""

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ahbcert.rulebook.catalog import add_rulebook_path
+from ahbcert.rulebook.catalog import add_rulebook_path, default_catalog, keep_in_force_until
 from ahbcert.rulebook.errors import UsageError
 
 if TYPE_CHECKING:
@@ -29,4 +29,6 @@ def load_configuration(named: str | None = None) -> Configuration | None:
     configuration = Configuration.read(Path(path))
     for folder in configuration.rulebook_paths:
         add_rulebook_path(folder)
+    if configuration.in_force_until and not default_catalog().in_force_until:
+        keep_in_force_until(configuration.in_force_until)
     return configuration

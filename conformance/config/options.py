@@ -14,8 +14,8 @@ from ahbcert.adapters.loading import ENTRY_POINTS
 from ahbcert.conformance.config.file import FIELD_NAMES, SETTING_KEYS, Configuration, can_name_a_system
 from ahbcert.conformance.config.location import CONFIG, load_configuration
 from ahbcert.conformance.config.settings import Settings
-from ahbcert.rulebook.catalog import select
 from ahbcert.rulebook.errors import UsageError, suggestion
+from ahbcert.rulebook.selection import select
 from ahbcert.rulebook.text import converted, split_at_commas
 
 Values = dict[str, Any]

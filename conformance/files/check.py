@@ -124,9 +124,8 @@ def _about_the_rulebook(report: Report, day: date) -> Iterator[str]:
         written = message_day(report.interchange.segments[start.index : start.index + 8]) or day
         if table.admits_as_later(release := report.interchange.segments[start.index].get(1, 4)):
             yield f"{book.id} also holds for the later release {release}; a later handbook may differ from it"
-        last_day = table.last_day
-        if not book.valid_from <= written <= (last_day or date.max):
-            period = f"from {book.valid_from}" + (f" to {last_day}" if last_day else "")
+        if not table.in_force(written):
+            period = f"from {book.valid_from} to {table.last_day}"
             yield f"{book.id} was not in force on {written}, the date of the message; it applies {period}"
 
 

@@ -12,9 +12,10 @@ from ahbcert.adapters.loading import is_self_test
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.gate.baseline import Baseline
 from ahbcert.conformance.gate.carry_over import carried_over
-from ahbcert.rulebook.catalog import rulebooks, select
+from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
+from ahbcert.rulebook.selection import select
 
 
 def pin(

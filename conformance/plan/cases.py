@@ -149,7 +149,7 @@ class Planner:
         self._ids: set[str] = set()
         # A receiver rightly rejects a release that is not in force.
         self._day = scope.dates[self._rulebook.id]
-        is_timely = self._rulebook.is_handbook or self._rulebook.in_force(self._day)
+        is_timely = self._rulebook.is_handbook or use_case.table.in_force(self._day)
         self.doubts = () if is_timely else (f"{self._rulebook.id} is not in force on {self._day}",)
 
     def add_single_messages(self) -> None:

@@ -28,8 +28,9 @@ from ahbcert.reports.record.encoding import decode, encode
 from ahbcert.reports.record.folder import RunFolder, line_of
 from ahbcert.reports.record.journal import System
 from ahbcert.reports.views.terminal import as_text, heading, summary
-from ahbcert.rulebook.catalog import Catalog, default_catalog, select, use_catalog
+from ahbcert.rulebook.catalog import Catalog, default_catalog, use_catalog
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.selection import select
 
 
 class Orders(msgspec.Struct):

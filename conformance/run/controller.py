@@ -20,7 +20,7 @@ from ahbcert.conformance.run.worker import Worker
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.folder import JOURNAL, PLAN, RUN, RunFolder, entry_of, line_of, refuse_if_taken
 from ahbcert.reports.record.journal import CaseRecord, Entry, Stop
-from ahbcert.rulebook.catalog import select
+from ahbcert.rulebook.selection import select
 
 INTERRUPTED = Phrase("the run was interrupted")
 

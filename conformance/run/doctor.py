@@ -22,9 +22,10 @@ from ahbcert.conformance.plan.objects import Stock
 from ahbcert.conformance.run.setup import left_out_of, scope_of
 from ahbcert.edifact.outline import outline_of
 from ahbcert.reports.record.journal import CaseRecord, Expected
-from ahbcert.rulebook.catalog import rulebook_named, select, use_case_named
+from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
+from ahbcert.rulebook.selection import select
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 

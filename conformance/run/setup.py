@@ -15,11 +15,13 @@ from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.plan.changed import changed_first
 from ahbcert.conformance.plan.own_cases import own_cases
 from ahbcert.conformance.plan.sharing import share_out_rules
+from ahbcert.edifact.dates import today
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import CAN_ROUND_TRIP, FORMAT, NO_VALIDATION, Run, Source
-from ahbcert.rulebook.catalog import Rulebook, rulebook_named, select, use_case_named
+from ahbcert.rulebook.catalog import Rulebook, rulebook_named, use_case_named, why_no_rulebook
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
+from ahbcert.rulebook.selection import select
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.search.repair import SuiteError, smallest
 from ahbcert.strategies.world import Setting, pairings, routes_into
@@ -50,10 +52,23 @@ def scope_of(use_cases: list[str], settings: Settings, view: View | None) -> Sco
 
 def scope_for_system(selected: list[str], settings: Settings, description: Description) -> tuple[Scope, dict[str, str]]:
     """Returns the scope of a run against this system, and the selected use cases that are left out of it."""
+    _refuse_a_day_without_rulebook(selected, settings)
     left_out = left_out_of(selected, description, settings)
     scope = scope_of([name for name in selected if name not in left_out], settings, description.view)
     scope.capabilities = description.capabilities
     return scope, left_out
+
+
+def _refuse_a_day_without_rulebook(selected: list[str], settings: Settings) -> None:
+    """Raises `UsageError` once every format version has ended, since a system that has moved on would be accused.
+
+    The systems that come with ahbcert never move on, so without a date they are tested on the rulebook's last day.
+    """
+    comes_with_ahbcert = settings.adapter.partition("?")[0] in ("reference", "makotest", "pydifact")
+    for book in (book for book in _rulebooks_of(selected) if not book.is_handbook):
+        day = settings.dates.get(book.id) or settings.day or (book.last_day if comes_with_ahbcert else today())
+        if reason := why_no_rulebook(day):
+            raise UsageError(f"{reason}. To test {book.id} on purpose, give a --date up to {book.last_day}")
 
 
 def _share_of(use_cases: list[str], shard: tuple[int, int] | None) -> list[str]:

@@ -13,7 +13,7 @@ from ahbcert.conformance.plan.objects import Stock
 from ahbcert.conformance.run.export import Unconnected
 from ahbcert.conformance.run.setup import scope_for_system
 from ahbcert.reports.record.journal import DIALOGUES
-from ahbcert.rulebook.catalog import select
+from ahbcert.rulebook.selection import select
 from ahbcert.strategies.world import ROLES, Parties, Party, fictitious_party
 
 _PARTS = {2: "system", 1: "sender", 3: "named"}

@@ -89,8 +89,10 @@ def _can_follow(previous: Node, node: Node, order: dict[Node, int]) -> bool:
 
 def _has_other_qualifier(one: Listed, node: Node) -> bool:
     qualifier = node.qualifier
-    codes = one.codes.get(qualifier.id) if qualifier and not qualifier.open_codes else None
-    return bool(qualifier and codes and codes.isdisjoint(qualifier.codes))
+    if qualifier is None or qualifier.open_codes:
+        return False
+    codes = one.codes.get(qualifier.id, set())
+    return bool(codes) and codes.isdisjoint(qualifier.codes)
 
 
 def _unknown_to(node: Node, one: Listed) -> int:

@@ -10,8 +10,9 @@ from hypothesis import event
 from hypothesis import strategies as st
 
 from ahbcert.checker.demands import View
-from ahbcert.rulebook.catalog import select, use_case_named
+from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.selection import select
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.content.paths import UnknownPathError
 from ahbcert.strategies.factory import factory_for

@@ -1,5 +1,7 @@
 """The reader and the writer, against each other, against pydifact, and on what other readers got wrong."""
 
+from datetime import date
+
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -9,6 +11,7 @@ from pydifact.segments import Segment as TheirSegment
 from pydifact.serializer import Serializer
 
 from ahbcert.edifact import NotEdifactError, Segment, Separators, Verbatim, read, write
+from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.reader import MANY_SEGMENTS
 from ahbcert.edifact.writer import trimmed
 
@@ -149,3 +152,11 @@ def test_a_large_file_is_read_like_a_small_one():
     assert large.stray_releases == [(index, 0, 1) for index in range(2, len(large.segments), 3)]
     large.segments[1].elements[0][1] = "changed"
     assert large.segments[4] == small.segments[1]
+
+
+@pytest.mark.parametrize(
+    ("own", "named"), [("R123", "R123"), ("R123XXXXXXXXXXX", "R123XXXXXXXXXXX"), ("R123/..", "R123XXX"), ("", "R123")]
+)
+def test_a_file_is_named_by_its_own_reference(own, named):
+    data = f"UNB+UNOC:3+1:500+2:500+261116:0800+{own}'UNH+1+ORDERS:D:09B:UN:1.4c'".encode()
+    assert outline_of(data).file_name(date(2026, 11, 17), "R123") == f"ORDERS__1_2_20261116_{named}.txt"

@@ -14,8 +14,9 @@ from workshops import DAY
 
 from ahbcert.checker.demands import Kind
 from ahbcert.conformance.judge.inventory import inventory_of
-from ahbcert.rulebook.catalog import select, use_case_named
+from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.predicates.syntax import Call
+from ahbcert.rulebook.selection import select
 
 USE_CASES, RULES_EACH = 50, 10
 

@@ -9,9 +9,10 @@ from drawing import random_drafts
 from grid_operator import BALANCE_GROUP, CONFIRMED, first, german_day, get, segments_of
 from workshops import DAY, factory
 
-from ahbcert.rulebook.catalog import rulebook_named, select, use_case_named
+from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.conditions import read_conditions
 from ahbcert.rulebook.errors import RulebookError
+from ahbcert.rulebook.selection import select
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.analysis.usual import usual_at
 from ahbcert.strategies.factory import Factory

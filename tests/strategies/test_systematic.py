@@ -7,7 +7,7 @@ from workshops import DAY, cases, factory
 
 from ahbcert.checker import check
 from ahbcert.checker.demands import Kind
-from ahbcert.rulebook.catalog import select
+from ahbcert.rulebook.selection import select
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule

@@ -7,8 +7,9 @@ import pytest
 from workshops import DAY
 
 from ahbcert.adapters.local.makotest_function import validate
-from ahbcert.rulebook.catalog import select, use_case_named
+from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.selection import select
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import meet

@@ -32,9 +32,10 @@ from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.folder import RunFolder, line_of, refuse_if_taken
 from ahbcert.reports.record.journal import FORMAT, Breach, Checked, Exercised, Expected, Run, Source, System
 from ahbcert.reports.views.listing import OMISSION
-from ahbcert.rulebook.catalog import rulebook_named, select, use_case_named
+from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
+from ahbcert.rulebook.selection import select
 
 UNIDENTIFIED = "unidentified"
 """Stands for the Prüfidentifikator of a file that names no known one."""

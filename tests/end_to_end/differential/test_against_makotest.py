@@ -8,7 +8,8 @@ import pytest
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Scope, plan_for
 from ahbcert.conformance.plan.sharing import share_out_rules
-from ahbcert.rulebook.catalog import select, use_case_named
+from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.selection import select
 
 pytest.importorskip("makotest")
 

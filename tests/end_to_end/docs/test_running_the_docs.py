@@ -7,7 +7,6 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack
-from datetime import date
 from pathlib import Path
 
 import pytest
@@ -16,7 +15,6 @@ from pages import CLONE, PAGES, blocks_in, runnable_in
 
 from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.conformance.cli import main
-from ahbcert.rulebook.catalog import rulebook_named
 
 pytestmark = [
     pytest.mark.sweep,
@@ -82,8 +80,6 @@ def run(line, folder):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if any("ahbcert" in line for line in runnable_in(page))])
 def test_a_page_runs_as_written(page, tmp_path, request):
-    if not rulebook_named("FV2610").in_force(date.today()):
-        pytest.skip("the examples name no date, and are for the time of FV2610")
     prepare(page, tmp_path, request)
     port = free_port()
     with ExitStack() as stack:

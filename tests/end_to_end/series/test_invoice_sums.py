@@ -12,7 +12,8 @@ import pytest
 from drawing import random_cases
 from pydifact.parser import Parser
 
-from ahbcert.rulebook.catalog import select, use_case_named
+from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.selection import select
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting

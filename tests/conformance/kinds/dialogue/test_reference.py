@@ -17,8 +17,9 @@ from ahbcert.conformance.kinds.dialogue.plan import openings_for
 from ahbcert.conformance.run.setup import scope_for_system
 from ahbcert.conformance.run.worker import conduct
 from ahbcert.reports.record.journal import Exchange
-from ahbcert.rulebook.catalog import rulebook_named, rulebooks, select
+from ahbcert.rulebook.catalog import rulebook_named, rulebooks
 from ahbcert.rulebook.dialogues import dialogues_of
+from ahbcert.rulebook.selection import select
 from ahbcert.strategies.random.dialogue_order import drawn_scripts
 
 ENQUIRY = "WiM-1.4/REQOTE/35001"

@@ -4,9 +4,10 @@ from fnmatch import fnmatchcase
 
 import pytest
 
-from ahbcert.rulebook.business_processes import business_processes, process_of
-from ahbcert.rulebook.catalog import received_by, rulebooks, select
+from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.selection import received_by, select
+from ahbcert.rulebook.selection.business_processes import business_processes, process_of
 
 DAY = date(2026, 11, 16)
 EVERY = [name for book in rulebooks().values() for name in book.use_case_tables]
