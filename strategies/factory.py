@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 from ahbcert.checker import Report, check
 from ahbcert.checker.demands import Kind
 from ahbcert.checker.interchange import knowledge_on
-from ahbcert.checker.report import Violation, decisive, duty
+from ahbcert.checker.report import decisive, duty
 from ahbcert.edifact import write
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.reasons import Reason
@@ -109,8 +109,8 @@ class Factory(Drafts):
         is_syntax = found[0].demand.layer == "CONTRL" or found[0].demand.may_be_silent
         if not is_syntax and any(one.kind == Kind.OTHER_PARTY for one in found[1:]):
             return None  # what a condition says about a party is open while UNB and NAD name different ones
-        lacking = {one.rule for one in report.undecided if one.reason == Reason.DOUBTFUL_TABLE}
-        lacking = {rule for rule in lacking if rule.endswith(f"/{Kind.MISSING}")}
+        doubtful = (one.rule for one in report.undecided if one.reason == Reason.DOUBTFUL_TABLE)
+        lacking = {rule for rule in doubtful if rule.endswith(f"/{Kind.MISSING}")}
         if found[0].demand.layer == "APERAK" and lacking and not lacking.issubset(self.twin(twin).doubts):
             return None  # by the MIG alone something else is missing, and a CONTRL would be defensible
         doubts: list[str] = []
@@ -141,9 +141,8 @@ class Factory(Drafts):
 
 def side_effects(case: Case) -> int:
     """Returns how many other rules a system could name in place of the one that the case is about."""
-    violations: list[Violation] = list(case.violations)
-    named = decisive(violations, "validator") or violations
-    return len({violation.path for violation in named} - {violations[0].path})
+    named = decisive(list(case.violations), "validator") or case.violations
+    return len({violation.path for violation in named} - {case.violations[0].path})
 
 
 @lru_cache(maxsize=12)

@@ -49,7 +49,7 @@ class ValueDecision:
 
     field: Field
     bit: int
-    settled: bool
+    is_self_contained: bool
     """Whether the element is always due, and nothing else in the message bears on its value."""
     cells: list[Cell]
     """The cells that can refuse any value of the element. Each code has its own cell besides."""
@@ -97,8 +97,8 @@ class RowDecision:
     within: int = 0
     """The bits of this decision and of all decisions inside the row."""
     children: list[RowDecision] = dataclasses.field(default_factory=list)
-    steps: list[ValueDecision] = dataclasses.field(default_factory=list)
-    once: bool = False
+    elements: list[ValueDecision] = dataclasses.field(default_factory=list)
+    occurs_once: bool = False
     """Whether the row occurs exactly once in every message."""
     preferred_count: int = 0
     usually_present: bool | None = None
@@ -121,20 +121,19 @@ class Decisions:
 
     def __init__(self, use_case: UseCase) -> None:
         self._use_case = use_case
-        self._next_bit = 1
-        self.stages: dict[Node, RowDecision] = {}
-        self.steps: dict[Slot, ValueDecision] = {}
+        self.rows: dict[Node, RowDecision] = {}
+        self.elements: dict[Slot, ValueDecision] = {}
         self.reopened: dict[Node | Slot | str, int] = defaultdict(int)
         """For each row, element or fact, the decisions to make again when it changes."""
         self.assumed: set[str] = set()
         """The outside facts that make something due. A valid message assumes that they hold."""
         self.series = [row for row in use_case.rows.values() if row.node.is_group and _has_series(row)]
-        self.root = self._stage(use_case.root)
-        for stage in self.stages.values():
-            self._link(stage)
+        self.root = self._of_row(use_case.root)
+        for decision in self.rows.values():
+            self._link(decision)
 
     def bit_of(self, subject: Node | Slot) -> int:
-        decision = self.stages.get(subject) if isinstance(subject, Node) else self.steps.get(subject)
+        decision = self.rows.get(subject) if isinstance(subject, Node) else self.elements.get(subject)
         return decision.bit if decision else 0
 
     def bit_of_choice(self, what: str) -> int:
@@ -143,104 +142,106 @@ class Decisions:
 
     @cached_property
     def _by_place(self) -> dict[str, int]:
-        rows = {node.place: stage.bit for node, stage in self.stages.items() if node.place}
-        return rows | {step.place: step.bit for step in self.steps.values()}
+        rows = {node.place: decision.bit for node, decision in self.rows.items() if node.place}
+        return rows | {element.place: element.bit for element in self.elements.values()}
 
-    def _bit(self) -> int:
-        self._next_bit <<= 1
-        return self._next_bit >> 1
+    def _next_bit(self) -> int:
+        return 1 << (len(self.rows) + len(self.elements))
 
-    def _stage(self, row: Row) -> RowDecision:
+    def _of_row(self, row: Row) -> RowDecision:
         node, cell = row.node, row.cell
-        stage = self.stages[node] = RowDecision(row, self._bit())
-        stage.once = cell.constant == MUST and node.most == 1 and "repeat" not in cell.kinds
+        decision = self.rows[node] = RowDecision(row, self._next_bit())
+        decision.occurs_once = cell.constant == MUST and node.most == 1 and "repeat" not in cell.kinds
         usual = usual_at(self._use_case, node) if node.parent else None
-        stage.usually_present = usual.present if usual else None
+        decision.usually_present = usual.present if usual else None
         fields = [] if node.tag in ("UNT", "UNZ") else row.fields
         fields = [field for field in fields if node.tag != "UNB" or field.slot.key not in _COMPUTED]
-        stage.steps = [self._step(row, field) for field in sorted(fields, key=lambda field: not field.codes)]
-        stage.children = [self._stage(child) for child in row.children]
-        stage.within = self._next_bit - stage.bit
-        return stage
+        fields.sort(key=lambda field: not field.codes)  # a code may say how the value beside it is read
+        decision.elements = [self._of_element(row, field) for field in fields]
+        decision.children = [self._of_row(child) for child in row.children]
+        decision.within = self._next_bit() - decision.bit
+        return decision
 
-    def _step(self, row: Row, field: Field) -> ValueDecision:
+    def _of_element(self, row: Row, field: Field) -> ValueDecision:
         cells = field.cells()
-        settled = field.slot.id != PARTY_ID and all(map(_is_self_contained, cells))
+        is_self_contained = field.slot.id != PARTY_ID and all(map(_is_self_contained, cells))
         demanding = [cell for cell in (field.cell, *field.rules) if cell and (cell.kinds or not cell.constant)]
-        step = self.steps[field.slot] = ValueDecision(
-            field, self._bit(), settled, demanding, offered=is_offered(field, row)
-        )
-        step.usual = usual_at(self._use_case, row.node, field.slot)
+        element = self.elements[field.slot] = ValueDecision(field, self._next_bit(), is_self_contained, demanding)
+        element.offered = is_offered(field, row)
+        element.usual = usual_at(self._use_case, row.node, field.slot)
         if field.continuation and field.slot.component:
-            step.follows = row.node.slots[field.slot.index - 1]
-            if (before := self.steps.get(step.follows)) and before.is_usually_absent and not step.is_usually_absent:
-                step.follows = before.follows
+            element.follows = row.node.slots[field.slot.index - 1]
+            before = self.elements.get(element.follows)
+            if before and before.is_usually_absent and not element.is_usually_absent:
+                element.follows = before.follows
         counting = self._use_case.rows[group_or_self(row.node)]
         if field in counting.packaged:
-            step.package_scope = self._use_case.package_scope(counting, field)
-        if settled and len(field.codes) == 1 and not field.is_free and field.slot.id != CODE_AGENCY:
-            step.fixed = next(iter(field.codes))
-        return step
+            element.package_scope = self._use_case.package_scope(counting, field)
+        if is_self_contained and len(field.codes) == 1 and not field.is_free and field.slot.id != CODE_AGENCY:
+            element.fixed = next(iter(field.codes))
+        return element
 
-    def _link(self, stage: RowDecision) -> None:
+    def _link(self, decision: RowDecision) -> None:
         """Notes which changes reopen the row's decision and those of its elements."""
-        row = stage.row
+        row = decision.row
         own = [row.cell, *row.rules]
         for cell in [*own, *(cell for field in row.packaged for cell in field.codes.values())]:
-            self._depend(stage.bit, cell, row.node)
+            self._depend(decision.bit, cell, row.node)
         if row.node.required:
             self.assumed |= row.cell.reads.facts  # the MIG demands the row whatever the AHB says
         for cell in own:
             for leaf in cell.leaves() if cell.kinds else ():
                 for node in (node for repeat in leaf.repeats if len(repeat.chain) > 1 for node in repeat.chain):
-                    self.reopened[node] |= stage.bit
-                self._hand_demands_to_elements(stage, cell, leaf)
-        for step in stage.steps:
-            field = step.field
-            for cell in () if step.settled else field.cells():
-                self._depend(step.bit, cell, row.node)
-            causes: list[Node | Slot | str] = [*step.package_scope, field.slot] if step.package_scope else []
+                    self.reopened[node] |= decision.bit
+                self._hand_demands_to_elements(decision, cell, leaf)
+        for element in decision.elements:
+            field = element.field
+            for cell in () if element.is_self_contained else field.cells():
+                self._depend(element.bit, cell, row.node)
+            causes: list[Node | Slot | str] = [*element.package_scope, field.slot] if element.package_scope else []
             causes += [POSITION] if field.slot.id == LINE_NUMBER else []
-            if step.usual and not step.fixed:
-                reads = step.usual.reads
-                causes += [*reads.nodes, *reads.slots - {field.slot}, *([POSITION] if reads.position else [])]
-            if not step.fixed and (not step.settled or step.usual or field.slot.id == DATE_VALUE):
+            if element.usual and not element.fixed:
+                causes += [cause for cause in _causes_in(element.usual.reads) if cause is not field.slot]
+            if not element.fixed and (not element.is_self_contained or element.usual or field.slot.id == DATE_VALUE):
                 causes += [slot for slot in row.node.slots if slot is not field.slot]
             for cause in causes:
-                self.reopened[cause] |= step.bit
+                self.reopened[cause] |= element.bit
 
     def _depend(self, bit: int, cell: Cell, host: Node) -> None:
         reads = cell.reads
         counts = any(leaf.preferred_repeats for leaf in cell.leaves())
         if cell.constant and not cell.kinds and cell.guard is None and not counts:
             return
-        causes: list[Node | Slot | str] = [*reads.nodes, *reads.slots, *reads.facts]
-        causes += [POSITION] if reads.position else []
+        causes = [*_causes_in(reads), *reads.facts]
         if any(path.scope in ("prev", "next") for path in reads.bound):
             causes += host.ancestors()
         for cause in causes:
             self.reopened[cause] |= bit
         self.assumed |= reads.assumed
 
-    def _hand_demands_to_elements(self, stage: RowDecision, cell: Cell, leaf: Leaf) -> None:
+    def _hand_demands_to_elements(self, decision: RowDecision, cell: Cell, leaf: Leaf) -> None:
         """Hands a demand on the row to the elements that it reads, so that their values are chosen to meet it."""
-        node = stage.row.node
+        node = decision.row.node
         demands = leaf.condition.demands if leaf.condition and not leaf.condition.step else ()
         for (_, term), (_, test) in zip(demands, leaf.tests, strict=False):
-            stage.preferred_count = max(stage.preferred_count, _count_asked(term, leaf))
+            decision.preferred_count = max(decision.preferred_count, _count_asked(term, leaf))
             while isinstance(term, Call) and term.name == "implies":
                 term = term.arguments[1]
             read = [*subjects(term), *(one for one in walk(term) if isinstance(one, Path) and one.origin == "my")]
             for path in dict.fromkeys(one for one in read if isinstance(one, Path) and one.element):
                 for segment in _segments_of(path, leaf):
                     slot = segment.by_key.get(path.element)
-                    step = self.steps.get(slot) if slot else None
-                    if step is None or step.fixed or node not in (segment, *segment.ancestors()):
+                    element = self.elements.get(slot) if slot else None
+                    if element is None or element.fixed or node not in (segment, *segment.ancestors()):
                         continue
                     there = leaf.binder.but(node=segment, slot=slot, reads=Reads())
                     proposals = list(proposals_in(substituted(term, path), there))
-                    step.outer.append(OuterDemand(node, cell, leaf, test, proposals))
-                    self._depend(step.bit, cell, segment)
+                    element.outer.append(OuterDemand(node, cell, leaf, test, proposals))
+                    self._depend(element.bit, cell, segment)
+
+
+def _causes_in(reads: Reads) -> list[Node | Slot | str]:
+    return [*reads.nodes, *reads.slots, *([POSITION] if reads.position else [])]
 
 
 def _has_series(row: Row) -> bool:

@@ -2,7 +2,7 @@
 
 A condition can read a later part of the message as well as an earlier one. So each change reopens the decisions that
 read it, and the next sweep makes them again. In the first sweeps a wish wins against the AHB, so that the rest of the
-message can adapt to it. A wish that the AHB still forbids after that is given up.
+message can rebuild to it. A wish that the AHB still forbids after that is given up.
 """
 
 from __future__ import annotations
@@ -49,7 +49,6 @@ def _can_start_from(before: Recipe, recipe: Recipe) -> bool:
         and (before.full, before.text, before.route, before.gln) == (recipe.full, recipe.text, recipe.route, recipe.gln)
         and (before.registers, before.parties) == (recipe.registers, recipe.parties)
         and before.default_choices.get("route") == recipe.default_choices.get("route")
-        and all(trail is None and what != "route" for what, trail in _differing(before.choices, recipe.choices))
     )
 
 
@@ -59,7 +58,7 @@ class _Builder:
         self._decisions = recipe.analysis.decisions
         self._reopened = self._decisions.reopened
         routes = routes_of(recipe.use_case)
-        route = routes[recipe.pick("route", None, len(routes)) if recipe.route is None else recipe.route]
+        route = routes[recipe.pick("route", len(routes)) if recipe.route is None else recipe.route]
         self._world = world_for(recipe.use_case, recipe.setting, route, recipe.gln, recipe.registers)
         self._world.sender = replace(self._world.sender, id=recipe.parties.get("MS", self._world.sender.id))
         self._world.receiver = replace(self._world.receiver, id=recipe.parties.get("MR", self._world.receiver.id))
@@ -77,7 +76,7 @@ class _Builder:
         facts, recipe = self._world.facts, self._recipe
         if name not in facts:
             wished, assumed = recipe.facts.get(name), default or recipe.full or name in self._decisions.assumed
-            facts[name] = wished if wished is not None else assumed or bool(recipe.pick(name, None, 2))
+            facts[name] = wished if wished is not None else assumed or bool(recipe.pick(name, 2))
         return facts[name]
 
     def run(self) -> Draft:
@@ -111,23 +110,22 @@ class _Builder:
 
     def _resume(self, previous: Draft) -> None:
         """Opens the decisions in which the recipe differs from that of the previous draft."""
-        before, recipe, steps = previous.recipe, self._recipe, self._decisions
+        before, recipe, decisions = previous.recipe, self._recipe, self._decisions
         self._world.facts |= previous.world.facts
-        chosen = [what for what, _ in _differing(before.choices, recipe.choices)]
-        chosen += _differing(before.default_choices, recipe.default_choices)
+        chosen = _differing(before.choices, recipe.choices) + _differing(before.default_choices, recipe.default_choices)
         for name in chosen + _differing(before.facts, recipe.facts):
             self._world.facts.pop(name, None)
             self._open |= self._reopened.get(name, 0)
-            self._to_choose_anew |= steps.bit_of_choice(name)
+            self._to_choose_anew |= decisions.bit_of_choice(name)
         for slot in [*_differing(before.values, recipe.values), *(before.alternating ^ recipe.alternating)]:
-            self._to_choose_anew |= steps.bit_of(slot)
+            self._to_choose_anew |= decisions.bit_of(slot)
         subjects = _differing(before.present, recipe.present) + _differing(before.counts, recipe.counts)
         subjects += [node for node, _ in _differing(before.forced_counts, recipe.forced_counts)]
         subjects += [slot for slot, _ in _differing(before.forced_values, recipe.forced_values)]
         subjects += [slot for slot, _ in _differing(before.offered, recipe.offered)]
         subjects += _differing(before.pinned, recipe.pinned)
         for subject in subjects:
-            self._open |= steps.bit_of(subject)
+            self._open |= decisions.bit_of(subject)
         self._open |= self._to_choose_anew | previous.notes.unsettled
 
     def _changed(self, cause: Node | Slot, bit: int, trail: Trail) -> None:
@@ -140,41 +138,41 @@ class _Builder:
     def _sweep(self, outer: RowDecision, group: Group, trail: Trail, *, fresh: bool) -> None:
         """Makes the open decisions inside one group. In a `fresh` group it makes all of them."""
         children = group.children
-        for stage in outer.children:
-            if not (fresh or stage.within & self._open):
+        for decision in outer.children:
+            if not (fresh or decision.within & self._open):
                 continue
-            node = stage.row.node
+            node = decision.row.node
             found = children.get(node)
             there = len(found) if found else 0
-            if fresh or stage.bit & self._open:
-                count, keys = self._count(stage, group, found[0] if found else None, there, trail)
-                self._note_keys(stage, trail, keys)
+            if fresh or decision.bit & self._open:
+                count, keys = self._count(decision, group, trail)
+                self._note_keys(decision, trail, keys)
                 if count != there:
-                    self._changed(node, stage.bit, trail)
+                    self._changed(node, decision.bit, trail)
                     self._regrouped |= node.is_group
                 if found and count < there:
                     del found[count:]
                     if not count:
                         del children[node]
             else:
-                count, keys = there, self._notes.keys.get((stage, trail), [])
+                count, keys = there, self._notes.keys.get((decision, trail), [])
             for position in range(count):
                 new = position >= there
                 instance = found[position] if found and not new else self._created(node, group)
                 key = keys[position % len(keys)] if keys else {}
                 self._key_values |= key
                 if isinstance(instance, Item):
-                    self._fill(stage, instance, (*trail, position), fresh=new)
+                    self._fill(decision, instance, (*trail, position), fresh=new)
                 else:
-                    self._sweep(stage, instance, (*trail, position), fresh=new)
+                    self._sweep(decision, instance, (*trail, position), fresh=new)
                 for slot in key:
                     self._key_values.pop(slot, None)
 
-    def _note_keys(self, stage: RowDecision, trail: Trail, keys: Keys) -> None:
+    def _note_keys(self, decision: RowDecision, trail: Trail, keys: Keys) -> None:
         """Notes the keys of the row's instances, and reopens the elements that hold them if they have changed."""
-        before = self._notes.keys.get((stage, trail), [])
+        before = self._notes.keys.get((decision, trail), [])
         if keys != before:
-            self._notes.keys[stage, trail] = keys
+            self._notes.keys[decision, trail] = keys
             for slot in {slot for key in (*before, *keys) for slot in key}:
                 self._open |= self._decisions.bit_of(slot)
 
@@ -182,49 +180,49 @@ class _Builder:
         if node.is_group:
             group = Group(node, parent)
             # These numbers are provisional. `_renumber` corrects them after the sweep.
-            group.ordinal = group.serial = sum(len(all_) for n, all_ in parent.children.items() if n.tag == node.tag)
+            group.ordinal = group.serial = sum(
+                len(parent.children[one]) for one in parent.children if one.tag == node.tag
+            )
             return group
         item = Item(node, parent, [""] * len(node.slots))
         if node.tag == "UNB":
             address(item, self._world)
         return item
 
-    def _count(
-        self, stage: RowDecision, parent: Group, first: Instance | None, there: int, trail: Trail
-    ) -> tuple[int, Keys]:
+    def _count(self, decision: RowDecision, parent: Group, trail: Trail) -> tuple[int, Keys]:
         """Returns how many instances the row gets, and the keys that they take in turn."""
-        row, recipe = stage.row, self._recipe
+        row, recipe = decision.row, self._recipe
         node = row.node
         forced = recipe.forced_counts.get((node, trail))
-        if stage.once and forced is None:
+        if decision.occurs_once and forced is None:
             return 1, []
-        context = self._context.at(parent, first)
-        if forced == 0 or (forced is None and not self._is_present(stage, context, trail, is_there=bool(there))):
+        there = parent.children.get(node, [])
+        context = self._context.at(parent, there[0] if there else None)
+        if forced == 0 or (forced is None and not self._is_present(decision, context, is_there=bool(there))):
             return 0, []
-        bounds = bounds_of(recipe.use_case, row, context, there)
+        bounds = bounds_of(recipe.use_case, row, context, len(there))
         if forced is not None:
             return forced, bounds.keys
-        least = max(bounds.least, stage.preferred_count, 1)
+        least = max(bounds.least, decision.preferred_count, 1)
         wished = recipe.counts.get(node, 0)
         if bounds.most < wished <= node.most and self._wishes_first and not bounds.keys:
-            self._against_the_ahb |= stage.bit  # the further instances may bring about the condition that allows them
+            self._against_the_ahb |= decision.bit  # more instances may make true the condition that allows them
             return wished, bounds.keys
         return min(max(wished, least), bounds.most), bounds.keys
 
-    def _is_present(self, stage: RowDecision, context: Context, trail: Trail, *, is_there: bool) -> bool:
-        node, cell, recipe = stage.row.node, stage.row.cell, self._recipe
+    def _is_present(self, decision: RowDecision, context: Context, *, is_there: bool) -> bool:
+        node, cell, recipe = decision.row.node, decision.row.cell, self._recipe
         status = cell.status(context)
         if status & _DUE and not is_there and "repeat" in cell.kinds and excused_by_repetition(cell, context):
             return False
         if cell.constant & _DUE or (node.opens_group and not status & NO):
             return True
         wish = recipe.present.get(node)
-        if wish is None and stage.usually_present is not None:
-            is_wanted = stage.usually_present != recipe.has_chosen(node.place, trail, 2)
-            wish = True if is_wanted and status != NO else None
-        elif wish is None and (recipe.pick(node.place, trail, 2) or (recipe.full and status != NO)):
+        if wish is None and decision.usually_present is not None:
+            wish = True if decision.usually_present and status != NO else None
+        elif wish is None and (recipe.pick(node.place, 2) or (recipe.full and status != NO)):
             wish = True
-        return self._decide(stage.bit, status, wish, is_there=is_there, required=node.required)
+        return self._decide(decision.bit, status, wish, is_there=is_there, required=node.required)
 
     def _decide(self, bit: int, status: int, wish: bool | None, *, is_there: bool, required: bool) -> bool:
         """Weighs the status of a row or element against the wish for it, and returns whether it is there."""
@@ -237,60 +235,64 @@ class _Builder:
             return wish
         return lawful
 
-    def _fill(self, stage: RowDecision, item: Item, trail: Trail, *, fresh: bool) -> None:
+    def _fill(self, row: RowDecision, item: Item, trail: Trail, *, fresh: bool) -> None:
         recipe, values = self._recipe, item.values
-        for step in stage.steps:
-            if not (fresh or step.bit & self._open):
+        for decision in row.elements:
+            if not (fresh or decision.bit & self._open):
                 continue
-            slot = step.field.slot
+            slot = decision.field.slot
             current = values[slot.index]
             value = recipe.forced_values.get((slot, trail))
             if value is None and slot in recipe.pinned:
                 value = recipe.pinned[slot](item, trail)
             if value is None:
-                value = step.fixed or self._chosen(step, item, trail)
+                value = decision.fixed or self._chosen(decision, item, trail)
             values[slot.index] = value
             if value != current:
-                self._changed(slot, step.bit, trail)
+                self._changed(slot, decision.bit, trail)
 
-    def _chosen(self, step: ValueDecision, item: Item, trail: Trail) -> str:
-        slot = step.field.slot
-        assigned = self._key_values.get(slot)
-        if not (step.settled or assigned is not None or self._is_filled(step, item, trail)):
+    def _chosen(self, decision: ValueDecision, item: Item, trail: Trail) -> str:
+        slot = decision.field.slot
+        key = self._key_values.get(slot)
+        if not (decision.is_self_contained or key is not None or self._is_filled(decision, item)):
             return ""
-        if step.bit & self._to_choose_anew:
+        if decision.bit & self._to_choose_anew:
             item.values[slot.index] = ""
         if slot in self._recipe.values:
-            self._against_the_ahb |= step.bit
-        choice = ValueChoice(self._recipe, self._world, self._context, step, item)
-        value, is_guess = choice.best(trail, assigned, wishes_first=self._wishes_first)
+            self._against_the_ahb |= decision.bit
+        choice = ValueChoice(self._recipe, self._world, self._context, decision, item)
+        value, is_guess = choice.best(trail, key, wishes_first=self._wishes_first)
         if is_guess is not None:
-            (self._notes.guessed.add if is_guess else self._notes.guessed.discard)((step, trail))
+            (self._notes.guessed.add if is_guess else self._notes.guessed.discard)((decision, trail))
         return value
 
-    def _is_filled(self, step: ValueDecision, item: Item, trail: Trail) -> bool:
-        found, recipe = step.field, self._recipe
-        slot = found.slot
+    def _is_filled(self, decision: ValueDecision, item: Item) -> bool:
+        field, recipe = decision.field, self._recipe
+        slot = field.slot
         current, wish = item.values[slot.index], recipe.present.get(slot)
-        if found.continuation:
+        if field.continuation:
             in_envelope = item.node.tag in ("UNB", "UNH")
-            if in_envelope or not (step.offered or wish) or (step.follows and not item.values[step.follows.index]):
+            if (
+                in_envelope
+                or not (decision.offered or wish)
+                or (decision.follows and not item.values[decision.follows.index])
+            ):
                 return False
         context = self._context.at(item.parent, item, current)
-        guard = found.cell.guard if found.cell else None
+        guard = field.cell.guard if field.cell else None
         if guard and guard.applies and guard.applies(context) is False and not is_due(slot, item):
             return False  # such a cell means "only if", wherever the MIG lets the element be left out
-        status = found.status(context)
+        status = field.status(context)
         if status == NO and current:
-            status = found.status(self._context.at(item.parent, item))  # another value may do
+            status = field.status(self._context.at(item.parent, item))  # another value may do
         if status == MUST and wish is None:
             return True
         usual = recipe.full
-        if step.usual and step.usual.present is not None and recipe.text == "plain":
-            usual = step.usual.present
-        if wish is None and status & MAY and (usual or recipe.pick(f"{step.place}/filled", trail, 2)):
+        if decision.usual and decision.usual.present is not None and recipe.text == "plain":
+            usual = decision.usual.present
+        if wish is None and status & MAY and usual:
             wish = True
-        return self._decide(step.bit, status, wish, is_there=bool(current), required=is_due(slot, item))
+        return self._decide(decision.bit, status, wish, is_there=bool(current), required=is_due(slot, item))
 
 
 def _renumber(group: Group, serials: dict[str, int]) -> bool:

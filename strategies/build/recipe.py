@@ -16,8 +16,6 @@ from ahbcert.strategies.world import Setting
 
 Trail = tuple[int, ...]
 """Identifies an instance: the position of each group around it among its siblings, and then its own."""
-Key = tuple[str, "Trail | None"]
-"""What is chosen, and for which instance; None stands for all of them."""
 TextStyle = Literal["plain", "released", "unoc", "longest"]
 
 
@@ -44,7 +42,8 @@ class Recipe:
 
     analysis: Analysis
     setting: Setting
-    choices: dict[Key, int] = field(default_factory=dict)
+    choices: dict[str, int] = field(default_factory=dict)
+    """For the place of an element, or that and `/value`: how many alternatives past the default its value lies."""
     full: bool = False
     """Whether the message gets everything that is optional."""
     keep_wishes_against_the_ahb: bool = False
@@ -66,7 +65,7 @@ class Recipe:
     pinned: dict[Slot, Callable[[Item, Trail], str]] = field(default_factory=dict)
     """Gives the value that is forced on an element, in every instance of its segment."""
     waived: frozenset[Slot] = frozenset()
-    """Elements whose value may go against a rule's `prefer` clause."""
+    """The elements whose value may go against a rule's `prefer` clause."""
     unmet_hints: frozenset[str] = frozenset()
     """The paths of hints that no configured partner can meet. Each case names them as doubts."""
     offered: dict[tuple[Slot, Trail], tuple[str, ...]] = field(default_factory=dict)
@@ -80,18 +79,14 @@ class Recipe:
     def use_case(self) -> UseCase:
         return self.analysis.use_case
 
-    def pick(self, what: str, trail: Trail | None, size: int) -> int:
-        origin = self.default_choices.get(what, 0) if self.default_choices and not self.full else 0
-        if size < 2 or not self.choices:
-            return origin and origin % size
-        choice = self.choices.get((what, trail), self.choices.get((what, None), 0))
-        return (origin + choice) % size
+    def pick(self, what: str, size: int) -> int:
+        """Returns the chosen one of so many alternatives."""
+        default = 0 if self.full else self.default_choices.get(what, 0)
+        return (default + self.choices.get(what, 0)) % max(size, 1)
 
-    def has_chosen(self, what: str, trail: Trail, size: int) -> bool:
-        """Whether the choice is another than the simplest. The origin does not count."""
-        if not self.choices:
-            return False
-        return self.pick(what, trail, size) != (0 if self.full else self.default_choices.get(what, 0)) % max(size, 1)
+    def has_chosen(self, what: str, size: int) -> bool:
+        """Whether the chosen one of so many alternatives is not the default."""
+        return self.choices.get(what, 0) % size != 0
 
     def copy(self, **changes: Any) -> Recipe:
         """Returns a copy that can be changed freely. Its wishes yield to the AHB."""

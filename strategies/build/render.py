@@ -86,8 +86,7 @@ def recounted(segments: list[Segment]) -> list[Segment]:
 def cloned(group: Group, parent: Group | None = None, *, indexed: bool = True) -> Group:
     """Returns a deep copy of the group. Unless `indexed`, its items have no index, as before rendering."""
     copy = Group(group.node, parent)
-    copy.ordinal, copy.serial, copy.step = group.ordinal, group.serial, group.step
-    copy.steady = group.steady
+    copy.ordinal, copy.serial, copy.step, copy.steady = group.ordinal, group.serial, group.step, group.steady
     for found in group.children.values():
         for child in found:
             if isinstance(child, Group):

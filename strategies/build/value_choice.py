@@ -84,27 +84,27 @@ class ValueChoice:
         offered, usual = self._recipe.offered.get((self._slot, trail), ()), self._decision.usual
         if offered and not self._lacking(self._field.codes):
             yield from offered
-        if usual and not self._departs_from_the_usual(trail) and not self._lacking(self._field.codes):
+        if usual and not self._departs_from_the_usual() and not self._lacking(self._field.codes):
             # The list is made first, because grading a value moves the shared context.
             for value in list(usual.values(self._context.at(self._item.parent, self._item), self._world.date)):
-                yield from self._spellings(value, trail)
+                yield from self._spellings(value)
 
-    def _departs_from_the_usual(self, trail: Trail) -> bool:
+    def _departs_from_the_usual(self) -> bool:
         recipe, place = self._recipe, self._decision.place
         if self._field.codes:
             # There is one alternative more than there are codes, so that a choice can reach the first code too.
-            is_chosen = recipe.has_chosen(place, trail, len(self._decision.codes) + 1)
+            is_chosen = recipe.has_chosen(place, len(self._decision.codes) + 1)
         else:
-            is_chosen = recipe.has_chosen(f"{place}/value", trail, VARIETY)
+            is_chosen = recipe.has_chosen(f"{place}/value", VARIETY)
             is_chosen |= recipe.text != "plain" and (is_text(self._slot) or self._slot.id in AMOUNTS)
         return is_chosen or self._slot in recipe.alternating
 
-    def _spellings(self, usual: Value, trail: Trail) -> Iterator[str]:
+    def _spellings(self, usual: Value) -> Iterator[str]:
         """Yields the texts that can stand for a usual value in this element."""
         if self._date_format in dates.INSTANT_FORMATS and (moment := as_moment(usual)):
             yield from map(self._spelled, self._as_day_starts(moment))
         elif self._slot.id == PARTY_ID and self._item.get(CODE_AGENCY):
-            yield from (party for party in self._party_values(trail) if party == usual)
+            yield from (party for party in self._party_values() if party == usual)
         elif as_text(usual) in self._decision.codes or not self._field.codes:
             yield as_text(usual)
 
@@ -178,14 +178,14 @@ class ValueChoice:
         if key is not None:
             yield key, False
         if node.tag == "NAD" and self._slot.id in (PARTY_ID, CODE_AGENCY) and PARTY_ID in node.by_key:
-            yield from ((value, False) for value in self._party_values(trail))
+            yield from ((value, False) for value in self._party_values())
             return
         if self._field.codes:
             yield from ((code, False) for code in self._codes(trail, wishes_first))
         if self._field.is_free:
             yield from self._free_values(trail)
 
-    def _party_values(self, trail: Trail) -> Sequence[str]:
+    def _party_values(self) -> Sequence[str]:
         """Returns the MP-IDs or agencies for a NAD: those of the sender or receiver, or else of third parties."""
         world, codes, qualifier = self._world, self._field.codes, self._item.get(elements.PARTY_QUALIFIER)
         party = {"MS": world.sender, "MR": world.receiver}.get(qualifier)
@@ -199,12 +199,12 @@ class ValueChoice:
             matching = [one.id for one in parties]
         ends = [] if party else [one.id for one in (world.sender, world.receiver) if one.agency == agency]
         fitting = [one.id for one in parties if one.role == _ROLES_BY_QUALIFIER.get(qualifier) and one.id in matching]
-        turn = self._recipe.pick(self._decision.place, trail, min(len(matching), 3))
+        turn = self._recipe.pick(self._decision.place, min(len(matching), 3))
         return [*fitting, *rotated(matching, turn), *ends]
 
     def _codes(self, trail: Trail, wishes_first: bool) -> Sequence[str]:
         codes = self._decision.codes
-        turn = self._recipe.pick(self._decision.place, trail, min(len(codes), VARIETY))
+        turn = self._recipe.pick(self._decision.place, min(len(codes), VARIETY))
         turn += sum(trail) if self._slot in self._recipe.alternating else 0
         lacking = self._lacking(codes)
         return [*lacking, *rotated(codes, turn)] if (self._wishes and wishes_first) or not lacking else lacking
@@ -220,7 +220,7 @@ class ValueChoice:
 
     def _free_values(self, trail: Trail) -> Iterator[tuple[str, bool]]:
         field, item, recipe = self._field, self._item, self._recipe
-        choice, nth = recipe.pick(f"{self._decision.place}/value", trail, VARIETY), sum(trail)
+        choice, nth = recipe.pick(f"{self._decision.place}/value", VARIETY), sum(trail)
         turns = {
             "member": choice + nth,
             "suggested": choice + (nth if self._slot in recipe.alternating else 0),

@@ -77,8 +77,8 @@ def _attempts(factory: Factory, rule: Rule, twin: Draft | None) -> Iterator[tupl
     for draft in [twin] if twin else twins_for(factory, rule):
         mutator = Mutator(factory, rule, draft)
         sites = mutator.sites()
-        for adapt in (False,) if twin or is_about_series_times(rule, draft) else (False, True):
-            mutants = map(partial(mutator.mutants, adapt=adapt), sites[:1] + sites[1:][-1:])
+        for rebuild in (False,) if twin or is_about_series_times(rule, draft) else (False, True):
+            mutants = map(partial(mutator.mutants, rebuild=rebuild), sites[:1] + sites[1:][-1:])
             yield draft, chain.from_iterable(mutants)
     if twin is None and rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION):
         yield from _through_the_condition(factory, rule)

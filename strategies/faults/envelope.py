@@ -18,14 +18,6 @@ def _other_party(segments: Segments, element: int) -> bytes:
     return write(changed(segments, 0, element, 0, identifiers.partner_id(issuer, 99_990)))
 
 
-def _without_identifier(segments: Segments) -> bytes:
-    return write(recounted([one for one in segments if not (one.tag == "RFF" and one.get(0) == "Z13")]))
-
-
-def _misplaced(segments: Segments) -> bytes:
-    return write(recounted([*segments[:-2], segments[_index_of(segments, "BGM")], *segments[-2:]]))
-
-
 def _lower_case(segments: Segments) -> bytes:
     reference = f"{segments[0].get(4)}x"
     return write(changed(changed(segments, 0, 4, 0, reference), -1, 1, 0, reference))
@@ -35,10 +27,6 @@ def _grouped(segments: Segments) -> bytes:
     opening, header = segments[0], segments[1]
     parts = [[header.get(1)], *opening.elements[1:4], ["1"], ["UN"], header.elements[1][1:3]]
     return write([opening, Segment("UNG", parts), *segments[1:-1], Segment("UNE", [["1"], ["1"]]), segments[-1]])
-
-
-def _trailing(segments: Segments) -> bytes:
-    return write(changed(segments, 2, len(segments[2].elements), 0, ""))
 
 
 _SINGLE: dict[str, Callable[[Segments], bytes]] = {
@@ -60,10 +48,10 @@ _SINGLE: dict[str, Callable[[Segments], bytes]] = {
     "UNB/0004/other-party": lambda s: _other_party(s, 1),
     "UNB/0010/other-party": lambda s: _other_party(s, 2),
     "UNB/line-breaks": lambda s: write(s, Separators(), line_break="\r\n"),
-    "UNB/trailing-separators": _trailing,
+    "UNB/trailing-separators": lambda s: write(changed(s, 2, len(s[2].elements), 0, "")),
     "segment/unknown": lambda s: write(recounted([*s[:3], Segment("ZZZ", [["1"]]), *s[3:]])),
-    "segment/misplaced": _misplaced,
-    "RFF+Z13/missing": _without_identifier,
+    "segment/misplaced": lambda s: write(recounted([*s[:-2], s[_index_of(s, "BGM")], *s[-2:]])),
+    "RFF+Z13/missing": lambda s: write(recounted([one for one in s if (one.tag, one.get(0)) != ("RFF", "Z13")])),
 }
 
 

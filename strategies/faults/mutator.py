@@ -66,27 +66,27 @@ class Mutator:
             return False
         return rule.slot is None or bool(value)
 
-    def mutants(self, site: Instance, *, adapt: bool) -> Iterator[bytes]:
+    def mutants(self, site: Instance, *, rebuild: bool) -> Iterator[bytes]:
         """Yields files that may break the rule at the site.
 
-        With `adapt`, it builds the rest of the message anew around the fault, so that nothing else breaks.
+        With `rebuild`, it builds the rest of the message anew around the fault, so that nothing else breaks.
         """
         rule = self._rule
         if rule.slot is not None and rule.kind != Kind.PACKAGE_ABOVE:
             assert isinstance(site, Item)
-            yield from self._of_element(site, rule.slot, adapt)
+            yield from self._of_element(site, rule.slot, rebuild)
         elif rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN):
-            yield from () if adapt else self._with_surplus(site)
+            yield from () if rebuild else self._with_surplus(site)
         elif rule.kind in (Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT):
-            yield from () if adapt else self._with_extra(site)
+            yield from () if rebuild else self._with_extra(site)
         elif rule.kind in (Kind.VALUE, Kind.SENDER):
-            yield from self._through_other_values(site, adapt)
+            yield from self._through_other_values(site, rebuild)
         else:
-            yield from self._with_other_counts(site, adapt)
-            if rule.kind == Kind.MISSING and not adapt:
+            yield from self._with_other_counts(site, rebuild)
+            if rule.kind == Kind.MISSING and not rebuild:
                 yield from copy_without(self._segments(), site)
-            elif rule.kind == Kind.TOO_FEW and not adapt:
-                yield from self._with_one_more_to_count_by(site)
+            elif rule.kind == Kind.TOO_FEW and not rebuild:
+                yield from self._with_one_more(site, within=False)
 
     def against_its_condition(self) -> Iterator[bytes]:
         """Yields files in which the item or code stays, and an element that its condition reads has another code."""
@@ -94,7 +94,7 @@ class Mutator:
         read = ((item, slot) for item, slot in self._read_values() if slot is not rule.slot and slot in fields)
         for item, slot in islice(read, 2 * _MOST_VALUES):
             for code in [code for code in fields[slot].codes if code != item.values[slot.index]][: 2 * _MOST_VALUES]:
-                yield self._with_value(item, slot, code, adapt=False)
+                yield self._with_value(item, slot, code, rebuild=False)
 
     def with_its_segment_added(self) -> Iterator[bytes]:
         """Yields a file with the code in an added segment.
@@ -107,14 +107,6 @@ class Mutator:
         for parent in self._draft.groups(node.parent)[:1]:
             if node not in parent.children and rule.cell.status(self._context.at(parent, None, rule.code)) == NO:
                 yield self._rebuilt({(node, trail_of(parent)): 1}, {(rule.slot, (*trail_of(parent), 0)): rule.code})
-
-    def _with_one_more_to_count_by(self, host: Instance) -> Iterator[bytes]:
-        """Yields files with one more of what the row is counted by, so that the row has too few instances."""
-        segments, own = self._segments(), span_of(host)
-        read = (found for found in self._read_values() if not own.start <= found[0].index < own.stop)
-        for item, slot in islice(read, 2 * _MOST_VALUES):
-            for value in islice(fresh_values(slot, item, self._draft), 2):
-                yield from copy_with_value(segments, item, slot, value)
 
     def _read_values(self) -> Iterator[tuple[Item, Slot]]:
         """Returns the filled elements that the rule's cell reads."""
@@ -133,16 +125,15 @@ class Mutator:
         return self._factory.segments(self._draft)
 
     def _rebuilt(self, counts: dict[tuple[Node, Trail], int], forced: dict[tuple[Slot, Trail], str]) -> bytes:
-        recipe = self._draft.recipe.copy()
-        recipe.forced_counts |= counts
-        recipe.forced_values |= forced
+        before = self._draft.recipe
+        recipe = before.copy(forced_counts=before.forced_counts | counts, forced_values=before.forced_values | forced)
         draft = build(recipe, self._draft)
         for item in (item for item in draft.tree.items() if not item.node.tag.startswith("UN")):
             complete_by_mig(item, draft, but=[slot for slot, _ in forced])
         return write(render(draft.tree, draft.world))
 
-    def _with_value(self, item: Item, slot: Slot, value: str, adapt: bool) -> bytes:
-        if adapt:
+    def _with_value(self, item: Item, slot: Slot, value: str, rebuild: bool) -> bytes:
+        if rebuild:
             return self._rebuilt({}, {(slot, trail_of(item)): value})
         segments = changed(self._segments(), item.index, slot.element, slot.component, value)
         trimmed(segments[item.index])
@@ -152,13 +143,13 @@ class Mutator:
             segments = changed(segments, 0, element, 0, value)
         return write(segments)
 
-    def _of_element(self, item: Item, slot: Slot, adapt: bool) -> Iterator[bytes]:
+    def _of_element(self, item: Item, slot: Slot, rebuild: bool) -> Iterator[bytes]:
         rule = self._rule
-        if adapt and (slot not in self._draft.use_case.fields or item.node.tag in ("UNB", "UNT", "UNZ")):
+        if rebuild and (slot not in self._draft.use_case.fields or item.node.tag in ("UNB", "UNT", "UNZ")):
             return
         if rule.kind == Kind.FORBIDDEN:
             candidates = iter(self._draft.use_case.fields[slot].codes or lawful_values(item, slot, self._draft))
-        elif not adapt and (rule.kind == Kind.SURPLUS or _opens_a_composite(rule, item, slot)):
+        elif not rebuild and (rule.kind == Kind.SURPLUS or _opens_a_composite(rule, item, slot)):
             yield self._with_surplus_element(item, slot)
             return
         else:
@@ -166,13 +157,13 @@ class Mutator:
         if rule.kind in (Kind.VALUE, Kind.SENDER):
             candidates = self._purest(item, item, slot, candidates)
         for value in islice(candidates, _MOST_VALUES):
-            yield self._with_value(item, slot, value, adapt)
-            if rule.kind in _OF_THE_AHB and not adapt:
+            yield self._with_value(item, slot, value, rebuild)
+            if rule.kind in _OF_THE_AHB and not rebuild:
                 yield from copy_with_value(self._segments(), item, slot, value)
         if rule.kind == Kind.PACKAGE_BELOW:
-            yield from self._with_other_counts(item, adapt)
+            yield from self._with_other_counts(item, rebuild)
         elif rule.kind in (Kind.VALUE, Kind.SENDER):
-            yield from self._through_other_values(item, adapt)
+            yield from self._through_other_values(item, rebuild)
 
     def _breaches(self, host: Instance, item: Item, slot: Slot, value: str) -> int | None:
         """Returns how many demands of the host fail with that value in place, or None if the rule's own holds."""
@@ -201,31 +192,35 @@ class Mutator:
                 impure.append(value)
         yield from impure[:1]
 
-    def _through_other_values(self, host: Instance, adapt: bool) -> Iterator[bytes]:
+    def _through_other_values(self, host: Instance, rebuild: bool) -> Iterator[bytes]:
         """Yields files that break the demand through something other than its own element."""
         rule = self._rule
-        if rule.cell is not None and rule.cell.reads.file and not adapt:
+        if rule.cell is not None and rule.cell.reads.file and not rebuild:
             yield write(with_second_message(self._segments()))
         found = 0
         for item, slot in chain(self._read_values(), self._read_continuations(host)):
             if (item, slot) != (host, rule.slot) and found < _MOST_VALUES:
                 candidates = values_against(rule, slot, item, self._draft)
                 for value in islice(self._purest(host, item, slot, candidates), 1):
-                    yield self._with_value(item, slot, value, adapt)
+                    yield self._with_value(item, slot, value, rebuild)
                     found += 1
         if rule.slot is None:
-            yield from self._with_other_counts(host, adapt)
-        if rule.slot is None and isinstance(host, Item) and not adapt:
+            yield from self._with_other_counts(host, rebuild)
+        if rule.slot is None and isinstance(host, Item) and not rebuild:
             yield from self._with_sibling(host)
-        if not adapt:
-            yield from self._with_one_more_like(host)
+        if not rebuild:
+            yield from self._with_one_more(host, within=True)
 
-    def _with_one_more_like(self, host: Instance) -> Iterator[bytes]:
-        """Yields files with a second instance of the host, since a demand that all agree, or all differ, needs two."""
+    def _with_one_more(self, host: Instance, *, within: bool) -> Iterator[bytes]:
+        """Yields files with one more instance of something that the rule reads, within the host or outside it.
+
+        A demand that all agree, or all differ, needs a second host. A count per something needs one more of that.
+        """
         segments, own = self._segments(), span_of(host)
-        read = (found for found in self._read_values() if own.start <= found[0].index < own.stop)
-        for item, slot in islice(read, _MOST_VALUES):
-            for value in (item.values[slot.index], *islice(fresh_values(slot, item, self._draft), 2)):
+        read = (found for found in self._read_values() if (own.start <= found[0].index < own.stop) == within)
+        for item, slot in islice(read, _MOST_VALUES if within else 2 * _MOST_VALUES):
+            same = [item.values[slot.index]] if within else []
+            for value in (*same, *islice(fresh_values(slot, item, self._draft), 2)):
                 yield from copy_with_value(segments, item, slot, value)
 
     def _with_sibling(self, item: Item) -> Iterator[bytes]:
@@ -238,7 +233,7 @@ class Mutator:
         for code in others[:_MOST_VALUES]:
             yield write(recounted(changed(doubled, item.index + 1, slot.element, slot.component, code)))
 
-    def _with_other_counts(self, site: Instance, adapt: bool) -> Iterator[bytes]:
+    def _with_other_counts(self, site: Instance, rebuild: bool) -> Iterator[bytes]:
         """Yields files in which the site's row occurs too seldom or too often."""
         rule = self._rule
         host = site.parent if site.node.opens_group and site.parent else site
@@ -254,11 +249,11 @@ class Mutator:
             Kind.PACKAGE_ABOVE: [count + 1, count + 2, *_past_the_bounds(rule)],
         }.get(rule.kind, [count - 1, count + 1])
         for target in wanted:
-            if adapt and target < 30:
+            if rebuild and target < 30:
                 trails = ((*trail_of(host.parent), at, *[0] * node.is_group) for at in range(count, target))
                 forced = {(rule.slot, trail): rule.code for trail in trails if rule.slot}
                 yield self._rebuilt({(node, trail_of(host.parent)): target}, forced)
-            elif not adapt:
+            elif not rebuild:
                 span = span_of(host)
                 first, last = span_of(siblings[0]).start, span_of(siblings[-1]).stop
                 if target == 0:

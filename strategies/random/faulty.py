@@ -146,7 +146,7 @@ class FaultyMaker:
             if rule.slot and isinstance(site, Item):
                 for value in islice(drawn_wrong_values(rule, site, draft, fault), _MOST_MUTANTS - 1):
                     yield write(changed(segments, site.index, rule.slot.element, rule.slot.component, value))
-            yield from islice(mutator.mutants(site, adapt=False), 1)
+            yield from islice(mutator.mutants(site, rebuild=False), 1)
 
 
 def _turned(items: list[_T], by: int) -> list[_T]:

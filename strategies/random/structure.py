@@ -37,7 +37,7 @@ class Menu:
         """The row of the Vorgang, or else of the position."""
         self.entries: list[Entry] = [one for one in possible if one.path not in reached]
         self.entries += [row for row in rows if row.node.most > 1 and row is not self.unit and row.node not in series]
-        self.entries += [one.field for one in analysis.decisions.steps.values() if _is_listed(one.field, smallest)]
+        self.entries += [one.field for one in analysis.decisions.elements.values() if _is_listed(one.field, smallest)]
         self.entries += range(1, len(routes_of(use_case)))
 
     def planned(self, recipe: Recipe, first: Plan, deviations: Sequence[Deviation], further_units: int) -> Recipe:
@@ -62,7 +62,7 @@ class Menu:
             planner.count(entry, min(2 + extent // 70, entry.node.most))
         elif isinstance(entry, Field):
             planner.field(entry)
-            recipe.choices[f"{entry.place}/value", None] = extent
+            recipe.choices[f"{entry.place}/value"] = extent
         else:
             recipe.route = entry
 
@@ -88,5 +88,5 @@ def _unit_of(smallest: Draft) -> Row | None:
 
 
 def _is_listed(field: Field, smallest: Draft) -> bool:
-    proposals = smallest.recipe.analysis.decisions.steps[field.slot].proposals.values() if field.is_free else ()
+    proposals = smallest.recipe.analysis.decisions.elements[field.slot].proposals.values() if field.is_free else ()
     return field.slot.id != "3225" and any(one.kind == "member" for some in proposals for one in some)

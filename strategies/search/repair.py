@@ -70,8 +70,8 @@ def defects_of(draft: Draft) -> list[Defect]:
         found.append(Defect(Kind.MISSING, opener.node, group, cell=opener.cell))
     # A guess is tolerated in an imported rulebook, which may name a list that we lack or a format that is still to do.
     doubt = None if draft.use_case.table.rulebook.is_bundled else Reason.OPEN_LIST
-    for step, trail in sorted(draft.notes.guessed, key=lambda guess: (guess[0].place, guess[1])):
-        host, slot, cell = instance_at(draft.tree, step.field.node, trail), step.field.slot, step.field.cell
+    for decision, trail in sorted(draft.notes.guessed, key=lambda guess: (guess[0].place, guess[1])):
+        host, slot, cell = instance_at(draft.tree, decision.field.node, trail), decision.field.slot, decision.field.cell
         if isinstance(host, Item) and host.values[slot.index]:
             guess = Defect(Kind.VALUE, host.node, host.parent, host, slot, cell=cell, found="a guess", doubt=doubt)
             found.append(replace(guess, demand=OBSERVE))

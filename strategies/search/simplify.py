@@ -14,7 +14,6 @@ from ahbcert.edifact.elements import (
     CODE_AGENCY,
 )
 from ahbcert.rulebook.cells import MAY, SHOULD, Cell
-from ahbcert.rulebook.tree import Item
 from ahbcert.rulebook.usecase import Field
 from ahbcert.strategies.analysis.column import party_of
 from ahbcert.strategies.build.builder import build
@@ -61,7 +60,7 @@ def simplified(draft: Draft, doubts_of: Callable[[Draft], int | None]) -> Draft:
 
 
 def size_of(draft: Draft) -> int:
-    return sum(isinstance(instance, Item) for instance in draft.tree.walk())
+    return len(list(draft.tree.items()))
 
 
 def _moves(draft: Draft, reliances: list[Reliance]) -> Iterator[Move]:
@@ -90,10 +89,10 @@ def _moves(draft: Draft, reliances: list[Reliance]) -> Iterator[Move]:
 
 
 def _other_values(field: Field, draft: Draft) -> Iterator[Move]:
-    step = draft.recipe.analysis.decisions.steps.get(field.slot)
-    if step is None or step.fixed or field.slot.id == CODE_AGENCY or not draft.instances(field.node):
+    decision = draft.recipe.analysis.decisions.elements.get(field.slot)
+    if decision is None or decision.fixed or field.slot.id == CODE_AGENCY or not draft.instances(field.node):
         return
-    yield from (Move(step.place, turn) for turn in range(1, min(len(step.codes), _MOST_CODES)))
-    is_listed = any(proposal.kind == "member" for proposals in step.proposals.values() for proposal in proposals)
-    if field.is_free and (is_listed or any(cell.reads.parties for cell in step.cells)) and field.slot.id != "3225":
-        yield from (Move(f"{step.place}/value", turn) for turn in range(1, _MOST_LISTED))
+    yield from (Move(decision.place, turn) for turn in range(1, min(len(decision.codes), _MOST_CODES)))
+    is_listed = any(proposal.kind == "member" for proposals in decision.proposals.values() for proposal in proposals)
+    if field.is_free and (is_listed or any(cell.reads.parties for cell in decision.cells)) and field.slot.id != "3225":
+        yield from (Move(f"{decision.place}/value", turn) for turn in range(1, _MOST_LISTED))

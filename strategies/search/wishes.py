@@ -136,9 +136,9 @@ class Planner:
             self._leave_empty(field)
         elif self._first_time(field):
             self._recipe.present[field.slot] = True
-            step = self._recipe.analysis.decisions.steps.get(field.slot)
-            if step and step.follows and step.follows in self._use_case.fields:
-                self.field(self._use_case.fields[step.follows])  # a text goes on only after its earlier lines
+            decision = self._recipe.analysis.decisions.elements.get(field.slot)
+            if decision and decision.follows and decision.follows in self._use_case.fields:
+                self.field(self._use_case.fields[decision.follows])  # a text goes on only after its earlier lines
             if field.cell is not None:
                 self.cell(field.cell, applies=True)
                 if field.cell.guard is not None:
@@ -461,8 +461,7 @@ class Planner:
             return
         field = self._rng.choice(fields)
         what = f"{field.place}/value" if field.is_free else field.place
-        self._recipe.choices = {key: choice for key, choice in self._recipe.choices.items() if key[0] != what}
-        self._recipe.choices[what, None] = self._rng.choice((0, self._rng.randrange(VARIETY)))
+        self._recipe.choices[what] = self._rng.choice((0, self._rng.randrange(VARIETY)))
         if self._rng.random() < 0.5:
             self._recipe.alternating ^= {field.slot}
 

@@ -132,8 +132,7 @@ def _filled_up(factory: Factory, row: Row) -> tuple[Draft, Draft] | None:
     once = None if is_counted else factory.meeting(f"{row.node.place}/present")
     if once is None:
         return None
-    recipe = once.recipe.copy()
-    recipe.counts[row.node] = row.node.most
+    recipe = once.recipe.copy(counts=once.recipe.counts | {row.node: row.node.most})
     draft = solve(recipe, once, seed="filled up", tries=1)
     return (draft, once) if draft and len(draft.instances(row.node)) >= row.node.most else None
 
@@ -162,7 +161,7 @@ def _ahb_faults(factory: Factory, draft: Draft, within: Instance) -> Iterator[tu
         if rule.node is not None and within.node in rule.node.ancestors():
             mutator = Mutator(factory, rule, draft)
             for site in [site for site in mutator.sites() if span.start <= span_of(site).start < span.stop][:1]:
-                yield from ((rule.path, data) for data in mutator.mutants(site, adapt=False))
+                yield from ((rule.path, data) for data in mutator.mutants(site, rebuild=False))
 
 
 def _is_local(case: Case | None) -> TypeGuard[Case]:

@@ -178,8 +178,8 @@ def _beside(factory: Factory, other: Factory) -> Draft | None:
     except SuiteError:
         return None
     if _kind_of(other.segments(other.smallest)) != _kind_of(own):
-        recipe = other.smallest.recipe.copy()
-        recipe.route, recipe.gln = routes_of(other.use_case).index(world.route), factory.smallest.recipe.gln
+        route = routes_of(other.use_case).index(world.route)
+        recipe = other.smallest.recipe.copy(route=route, gln=factory.smallest.recipe.gln)
         slot = next(slot for slot in other.use_case.fields if slot.id == DOCUMENT_KIND)
         recipe.values[slot] = (ValueWish.one_of(own[2].get(0)),)
         draft = solve(recipe, other.smallest, seed="beside", tries=_TRIES)

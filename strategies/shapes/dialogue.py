@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+from itertools import dropwhile, takewhile
 
 from ahbcert.edifact import Segment, identifiers, write
 from ahbcert.edifact.syntax import ENCODING
@@ -310,8 +311,9 @@ def answers_to(
     positions = tuple(
         (_values(link.positions.takes, one), _values(link.positions.copies, one)) for one in named if link.positions
     )
-    header = request[: next((at for at, one in enumerate(request) if one.tag == "LIN"), len(request))]
-    takes, copies = _values(link.takes, request), _values(link.copies, [*header, *_summary(request)])
+    header = takewhile(lambda segment: segment.tag != "LIN", request)
+    summary = dropwhile(lambda segment: segment.tag != "UNS", request)
+    takes, copies = _values(link.takes, request), _values(link.copies, [*header, *summary])
     templates = (_answer(link, day, one, takes, copies, positions) for one in _routes_for(link, request, route))
     if template := next(filter(None, templates), None):
         for value, unit in _units(link, request):
@@ -328,10 +330,6 @@ def answers_to(
                     spot.put(own, position)
             if message := _checked(link.answer, segments, template, day):
                 yield message
-
-
-def _summary(request: Sequence[Segment]) -> Sequence[Segment]:
-    return request[next((at for at, one in enumerate(request) if one.tag == "UNS"), len(request)) :]
 
 
 def _units(link: Link, request: Sequence[Segment]) -> list[tuple[str, Sequence[Segment]]]:

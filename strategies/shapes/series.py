@@ -97,8 +97,8 @@ def _over(factory: Factory, sparte: str, start: datetime, end: datetime) -> Draf
     """Returns a small valid draft whose series covers that period, under the first document code that allows it."""
     use_case = factory.use_case
     codes = next(field for field in use_case.fields.values() if field.slot.id == DOCUMENT_KIND)
+    recipe = _recipe_for(factory, sparte, start, end)
     for code in codes.codes:
-        recipe = _recipe_for(factory, sparte, start, end)
         recipe.values[codes.slot] = (ValueWish.one_of(code),)
         draft = solve(recipe, factory.smallest, seed="series", tries=_TRIES)
         series = next(iter(draft.series()), None) if draft else None

@@ -108,7 +108,7 @@ class Offerer:
             case "date":
                 return self._dates(chosen, usual, item)
             case _:
-                codes = self.draft.recipe.analysis.decisions.steps[one.slot].codes
+                codes = self.draft.recipe.analysis.decisions.elements[one.slot].codes
                 return (codes[(chosen - 1 + nth) % len(codes)],)
 
     def _fitted(self, text: str, turn: int, room: int) -> str:

@@ -46,7 +46,7 @@ def variables_of(smallest: Draft) -> list[Variable]:
     Hypothesis moves a value that a failure needs to the last place at which the failure stays.
     """
     decisions, found = smallest.recipe.analysis.decisions, dict[str, Variable]()
-    for decision in decisions.steps.values():
+    for decision in decisions.elements.values():
         one = decision.field
         if decision.offered and not decision.fixed and (sort := _sort_of(one, decisions)):
             # The dates under one qualifier move together, so that a position stays within its invoice's period.
@@ -71,7 +71,7 @@ def _sort_of(one: Field, decisions: Decisions) -> Sort | None:
         return "name" if slot.id in _NAMES else "address"
     if is_text(slot) or slot.id == REFERENCE_VALUE:
         # A condition gives such an element a form that means something, such as a link or a version.
-        has_a_form = decisions.steps[slot].proposals or any(cell.kinds for cell in one.cells())
+        has_a_form = decisions.elements[slot].proposals or any(cell.kinds for cell in one.cells())
         return None if has_a_form or slot.characters != "an" or slot.shortest > 1 else "text"
     if slot.id in DECIMAL_NUMBERS:
         return "amount"
@@ -82,9 +82,9 @@ def _sort_of(one: Field, decisions: Decisions) -> Sort | None:
 def _is_a_plain_code(one: Field, decisions: Decisions) -> bool:
     """Whether the element has several codes, and nothing outside its segment depends on which it holds."""
     slot, node = one.slot, one.node
-    if len(decisions.steps[slot].codes) < 2 or slot.id in (CODE_AGENCY, DATE_FORMAT) or node.tag == "BGM":
+    if len(decisions.elements[slot].codes) < 2 or slot.id in (CODE_AGENCY, DATE_FORMAT) or node.tag == "BGM":
         return False
-    own = decisions.stages[node].within | (decisions.bit_of(node.parent) if node.opens_group and node.parent else 0)
+    own = decisions.rows[node].within | (decisions.bit_of(node.parent) if node.opens_group and node.parent else 0)
     return node.tag != "IMD" and not decisions.reopened.get(slot, 0) & ~own
 
 
