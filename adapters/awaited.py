@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Iterable
 
-from ahbcert.adapters.business import Lookout
+from ahbcert.adapters.business import Lookout, ScenarioLookout
 from ahbcert.adapters.interface import Answer, Reaction, Submission
 from ahbcert.adapters.replies import reading_of
 from ahbcert.edifact.outline import outline_of
@@ -27,7 +27,11 @@ class Awaited:
         self.last_call = self.deadline - min(timeout / 10, 5)
         self._settle, self._settled_at = settle, math.inf
         self._has_news = False
-        self.lookout = Lookout(submission) if submission.in_dialogue else None
+        self.lookout: Lookout | ScenarioLookout | None = None
+        if submission.watch:
+            self.lookout = ScenarioLookout(submission.watch, submission.reference)
+        elif submission.in_dialogue:
+            self.lookout = Lookout(submission)
 
     def add(self, replies: Iterable[bytes]) -> None:
         known = tuple(dict.fromkeys((*self.replies, *replies)))
@@ -35,7 +39,10 @@ class Awaited:
             self.replies, self._has_news = known, True
             reading = reading_of(known, self.outline)
             is_settled = reading.is_settled
-            if self.lookout is not None and not reading.layers:
+            if isinstance(self.lookout, ScenarioLookout) and "CONTRL" not in reading.layers:
+                refused = {one for error in reading.aperak_errors for one in reading.refused_by(error)}
+                is_settled = self.lookout.has_enough(known, len(refused), is_acknowledged=is_settled)
+            elif isinstance(self.lookout, Lookout) and not reading.layers:
                 is_settled = self.lookout.has_its_answer(known) if self.lookout.awaits_answer else is_settled
             if is_settled:
                 # Errors may be spread over several APERAK, but nothing follows a negative CONTRL.

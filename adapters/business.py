@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import hashlib
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ahbcert.adapters.interface import Submission
+from ahbcert.adapters.interface import Submission, Watch
 from ahbcert.checker import check
 from ahbcert.edifact import NotEdifactError, Segment, read
 from ahbcert.edifact.message_types import message_type
@@ -48,6 +50,18 @@ class Unit:
         Every number in a message of ours contains its file's reference.
         """
         return any(reference in value.upper() for value in self.references)
+
+    @cached_property
+    def digest(self) -> str:
+        """The same for a unit that comes twice in the same file, and different for any other."""
+        text = repr([(one.tag, one.elements) for one in self.segments])
+        return hashlib.blake2s(text.encode(), digest_size=6).hexdigest()
+
+    def belongs_to(self, watch: Watch) -> bool:
+        """Whether it names the location of a scenario, or refers to one of the scenario's messages."""
+        orders = {one.get(0, 1) for one in self.segments if (one.tag, one.get(0)) == ("RFF", "ON")}
+        is_named = any(map(self.names, watch.references)) or not orders.isdisjoint(watch.numbers)
+        return is_named or watch.location in self.locations
 
 
 def units_in(data: bytes) -> list[Unit]:
@@ -104,3 +118,23 @@ class Lookout:
             (unit.key, True) in self._awaited or ((unit.key, False) in self._awaited and unit.names(self._reference))
             for unit in units
         )
+
+
+class ScenarioLookout:
+    """Recognises the messages that one step of a scenario brings, whichever party they go to."""
+
+    def __init__(self, watch: Watch, reference: str) -> None:
+        self._watch = replace(watch, references=(*watch.references, reference))
+        self.location = watch.location
+
+    def _new(self, units: Iterable[Unit]) -> list[Unit]:
+        return [unit for unit in units if unit.belongs_to(self._watch) and unit.digest not in self._watch.heard]
+
+    def concerns(self, units: Iterable[Unit]) -> bool:
+        return bool(self._new(units))
+
+    def has_enough(self, replies: Iterable[bytes], rejections: int, *, is_acknowledged: bool) -> bool:
+        """Whether all messages of one way of going on have come. If a way has none, the APERAK is waited for."""
+        units = {unit.digest: unit for unit in self._new(unit for reply in replies for unit in units_in(reply))}
+        found = Counter(unit.key for unit in units.values()) + Counter(rejection=rejections)
+        return any(Counter(keys) <= found and (bool(keys) or is_acknowledged) for keys in self._watch.enough)

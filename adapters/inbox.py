@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from ahbcert.adapters.awaited import Awaited
-from ahbcert.adapters.business import units_in
+from ahbcert.adapters.business import ScenarioLookout, units_in
 from ahbcert.adapters.interface import Adapter, Answer, Description, Reaction, Submission
 from ahbcert.adapters.limits import UNREADABLE, is_over, refusal
 from ahbcert.adapters.replies import reference_key
@@ -20,6 +20,7 @@ Listing = dict[str, tuple[int, float]]
 """Each file's size and time of change."""
 _UNFINISHED = (".part", ".filepart", ".tmp")
 _HEAD = 65536
+_CLOCK_TOLERANCE = 2.0  # seconds
 _EDIFACT = re.compile(rb"\A\x1f\x8b|U\0?N\0?B\0?\W")
 _NO_REPLY = re.compile(r"(?i).*\.(?:log|lock|md5|sha\d*)|thumbs\.db|desktop\.ini")
 """Names of files that lie beside replies and are none."""
@@ -40,6 +41,11 @@ def is_finished(name: str) -> bool:
 
 def why_failed(error: OSError) -> str:
     return error.strerror or str(error) or type(error).__name__
+
+
+def _watched(awaited: Awaited) -> str:
+    """Returns the location of a scenario's step, and the empty string for any other file."""
+    return awaited.lookout.location if isinstance(awaited.lookout, ScenarioLookout) else ""
 
 
 @dataclass(frozen=True)
@@ -69,6 +75,7 @@ class InboxAdapter(Adapter):
         self._in_dialogues: list[Awaited] = []
         self._seen: Listing = {}
         self._unread_from_before: list[str] = []
+        self._from_before: set[str] = set()
         self._unclaimed: dict[str, list[str]] = {}
         """The names of reply files that nobody waited for, by the reference that they answer.
 
@@ -85,6 +92,8 @@ class InboxAdapter(Adapter):
     def _await(self, submission: Submission) -> Awaited:
         awaited = Awaited(submission, self._description.timeout, self._settle)
         self._awaited[awaited.reference] = awaited
+        if submission.watch:  # what comes from now on belongs to this step, and not to the one before it
+            self._in_dialogues = [one for one in self._in_dialogues if _watched(one) != submission.watch.location]
         self._in_dialogues += [awaited] if submission.in_dialogue else []
         self._by_key.setdefault(reference_key(awaited.outline.reference or awaited.reference), []).append(awaited)
         return awaited
@@ -102,6 +111,7 @@ class InboxAdapter(Adapter):
         keys = [reference_key(awaited.outline.reference), *[_BUSINESS] * submission.in_dialogue]
         for name in (*self._unread_from_before, *(name for key in keys for name in self._unclaimed.pop(key, ()))):
             self._seen.pop(name, None)
+        self._from_before.update(self._unread_from_before)
         self._unread_from_before, self._next_look = [], 0
         return True
 
@@ -186,7 +196,7 @@ class InboxAdapter(Adapter):
         self._fragments.pop(name, None)
         for interchange, replies in interchanges.items():
             if not all(reply.is_service for reply in replies):
-                self._hand_out_business(name, interchange)
+                self._hand_out_business(name, interchange, state)
             for key in {reference_key(reply.answers) for reply in replies} - {""}:
                 if waiting := self._by_key.get(key):
                     # A reference may be sent twice on purpose. Each sending has one verdict.
@@ -197,11 +207,14 @@ class InboxAdapter(Adapter):
                     over.add([interchange])
                     self._answers.append(Answer(over.reference, Reaction("replied", replies=over.replies)))
 
-    def _hand_out_business(self, name: str, interchange: bytes) -> None:
+    def _hand_out_business(self, name: str, interchange: bytes, state: tuple[int, float]) -> None:
         self._unclaimed.setdefault(_BUSINESS, []).append(name)
         units = units_in(interchange) if self._in_dialogues else []
         for awaited in self._in_dialogues:
-            if awaited.lookout is not None and awaited.lookout.concerns(units):
+            # A resumed run reads old files again, and those of an earlier run may name the same location.
+            sent_at = time.time() - (time.monotonic() - awaited.sent_at)
+            is_stale = name in self._from_before and bool(_watched(awaited)) and state[1] < sent_at - _CLOCK_TOLERANCE
+            if not is_stale and awaited.lookout is not None and awaited.lookout.concerns(units):
                 awaited.add([interchange])
                 if awaited.reference not in self._awaited:
                     self._answers.append(Answer(awaited.reference, Reaction("replied", replies=awaited.replies)))

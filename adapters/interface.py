@@ -8,7 +8,7 @@ and never an exception.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
@@ -56,6 +56,33 @@ class Description:
 
 
 @dataclass(frozen=True)
+class MasterData:
+    """What the configuration says that a system knows."""
+
+    locations: Mapping[str, Mapping[str, str]]
+    """The declared facts of each Marktlokation, as cells of the sheet."""
+    partners: Mapping[str, str]
+    """The role of each MP-ID. It is empty if the system knows every sender."""
+    role: str = ""
+    mp_id: str = ""
+
+
+@dataclass(frozen=True)
+class Watch:
+    """Tells an adapter which business messages belong to a step of a scenario, and when it has waited enough."""
+
+    location: str
+    references: tuple[str, ...] = ()
+    """Those of the earlier files about the location."""
+    numbers: tuple[str, ...] = ()
+    """Those of the system's own earlier questions."""
+    heard: tuple[str, ...] = ()
+    """The digests of the messages that came in earlier steps."""
+    enough: tuple[tuple[str, ...], ...] = ()
+    """The wait is over once all use cases of one entry have come. `rejection` stands for an APERAK error."""
+
+
+@dataclass(frozen=True)
 class Submission:
     reference: str
     """It is unique in the run. It is also the interchange's UNB 0020, unless the case breaks that element."""
@@ -66,6 +93,7 @@ class Submission:
     """The seconds since an earlier process sent it. Only `expect` gets this."""
     in_dialogue: bool = False
     """Whether the adapter has to wait for business answers too."""
+    watch: Watch | None = None
 
 
 @dataclass(frozen=True)
@@ -117,6 +145,9 @@ class Answer:
 class Adapter(ABC):
     @abstractmethod
     def describe(self) -> Description: ...
+
+    def load(self, data: MasterData) -> None:  # noqa: B027
+        """Takes the configured master data. Only an adapter that is itself the system needs them."""
 
     def open(self) -> None:  # noqa: B027 - not every adapter has something to open
         pass

@@ -1,4 +1,4 @@
-"""Makes the reference's business answers. It has no master data to decide by, so the request's number picks one."""
+"""Makes the business answers for which the reference has no facts to decide by. The request's number picks one."""
 
 from __future__ import annotations
 
@@ -14,10 +14,10 @@ from ahbcert.strategies.search.repair import SuiteError
 from ahbcert.strategies.shapes.dialogue import Message, answers_to, number_of, renamed
 
 
-def business_answers(data: bytes, report: Report, day: date) -> list[bytes]:
-    """Returns an answering interchange for each Vorgang of an accepted file, if its use case has an answer."""
+def business_answers(data: bytes, report: Report, day: date, units: list[Unit] | None = None) -> list[bytes]:
+    """Returns an answering interchange for each of the `units` that has an answer. By default, for all."""
     found = []
-    for at, unit in enumerate(units_in(data)):
+    for at, unit in enumerate(units_in(data) if units is None else units):
         names = [name for name in report.use_cases if unit.key in ("", UseCaseId(name).key)]
         links = [link for name in names for link in dialogues_of(name).answers_to(name)]
         if message := _answer(links, unit, day):

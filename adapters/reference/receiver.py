@@ -7,8 +7,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
+from ahbcert.adapters.business import units_in
 from ahbcert.adapters.reference.adapter import is_ignored, objections
 from ahbcert.adapters.reference.business_answers import business_answers
+from ahbcert.adapters.reference.market_partner import Decided, MarketPartner
 from ahbcert.checker import Report, Violation, check
 from ahbcert.edifact import NotEdifactError, dates, identifiers
 from ahbcert.edifact.elements import MESSAGE_REFERENCE
@@ -17,6 +19,7 @@ from ahbcert.edifact.replies import ReplyError
 from ahbcert.edifact.reply_writer import ReplyWriter, can_answer
 from ahbcert.edifact.writer import segment_text
 from ahbcert.rulebook.catalog import rulebooks
+from ahbcert.rulebook.processes.model import Clock
 
 FAULTS = (
     "wrong-code",
@@ -61,25 +64,34 @@ class Counterpart:
     """Each fault with the rules or use cases that it affects."""
     accepts_duplicates: bool = False
     holds_dialogues: bool = False
+    partner: MarketPartner | None = None
+    """If given, it knows master data, and decides each request of a business process."""
     _received: set[tuple[str, str]] = field(default_factory=set, init=False)
     _lock: threading.Lock = field(default_factory=threading.Lock, init=False)
 
     def receive(self, data: bytes) -> Response:
         with self._lock:
             day = self.day or dates.today()
+            clock = self.partner.clock(day) if self.partner else Clock(day)
+            day = clock.today
             try:
                 report = check(data, on=day)
             except NotEdifactError as error:
                 return Response(False, (), f"no EDIFACT: {error}", "")
-            response = self._respond(report, outline_of(data), day)
+            outline = outline_of(data)
+            errors = self._errors(report, outline)
+            decided = (
+                self.partner.receive(data, report, errors, clock) if self.partner else Decided(others=units_in(data))
+            )
+            response = self._respond(report, outline, [*errors, *decided.errors], day)
             if self.holds_dialogues and response.accepted:
-                response = replace(response, replies=(*response.replies, *business_answers(data, report, day)))
+                decided.replies += business_answers(data, report, day, decided.others)
+            response = replace(response, replies=(*response.replies, *decided.replies))
         if self._errs("faulty-reply", *report.use_cases):
             return replace(response, replies=tuple(map(_miscounted, response.replies)))
         return response
 
-    def _respond(self, report: Report, outline: Outline, day: date) -> Response:
-        errors = self._errors(report, outline)
+    def _respond(self, report: Report, outline: Outline, errors: list[ReplyError], day: date) -> Response:
         summary = ", ".join(dict.fromkeys(error.code or "no code" for error in errors))
         summary = f"rejected: {summary}" if errors else "accepted"
         types = {message.type for message in outline.messages}

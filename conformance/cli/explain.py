@@ -15,6 +15,7 @@ from ahbcert.conformance.judge.failure_sources import BY_FAILURE, sources_of_dia
 from ahbcert.conformance.judge.inventory import inventory_of, reason_for
 from ahbcert.conformance.judge.wording import expected_in_words
 from ahbcert.conformance.kinds.dialogue.answers import CAUSES
+from ahbcert.conformance.kinds.scenario.wording import explanation_of
 from ahbcert.reports.record.journal import Expected
 from ahbcert.reports.views.listing import marked_lines
 from ahbcert.rulebook.catalog import use_case_named
@@ -121,6 +122,8 @@ def _below(factory: Factory, path: str) -> Iterator[str]:
     elif path.startswith("dialogue/") and (path.count("/") > 1 or path.removeprefix("dialogue/") in CAUSES):
         yield f"A dialogue fails if the system {CAUSES.get(path.removeprefix('dialogue/'), CAUSES['invalid'])},"
         yield f"  by {in_words(sources_of_dialogue(path))}"
+    elif path.startswith("scenario/") and (lines := explanation_of(use_case.id, path.removeprefix("scenario/"))):
+        yield from lines
     elif path.startswith("round-trip/"):
         yield "A system that declares round trips has to write the content of a valid message again, unchanged."
         yield f"What is content and what is spelling follows from {in_words(BY_FAILURE['changed-content'][0])}"

@@ -13,6 +13,7 @@ from ahbcert.conformance.config.location import CONFIG
 from ahbcert.rulebook.errors import UsageError
 
 _FOLDERS = ("to-system", "from-system")
+_DECLARE_THEIR_OWN = ("reference", "makotest", "pydifact", "python:", "process:")
 _TEMPLATE = """\
 # ahbcert's configuration. A line that starts with # is switched off. Paths start from this file.
 format = 1
@@ -34,6 +35,9 @@ adapter = {adapter}
 # A receiver has to ignore surplus content, and a validator has to reject it.
 view = "receiver"
 
+# It sends business answers, so dialogues and scenarios test what it decides. Remove the line if it only checks formats.
+{capabilities}
+
 # The system's place in the market. A run has only the use cases that this role receives.
 # role = "NB"
 # sparte = "Strom"
@@ -44,7 +48,12 @@ view = "receiver"
 
 # The market partners and objects that it knows, as CSV. `ahbcert world` writes such files for the vendor to load.
 # partners = "partners.csv"
+# Scenarios run only on locations whose facts that sheet declares.
 # objects = "objects.csv"
+
+# Your own scenarios, and a command that sets the system's clock to the time that it gets as its last argument.
+# scenarios = "scenarios.txt"
+# clock = "./set-clock"
 
 # Each accepted message uses up objects. This command restores the system before a run, and when they run out.
 # reset = "./restore-test-data"
@@ -86,9 +95,14 @@ def command(name: str, adapter: str | None) -> int:
     if not can_name_a_system(name) or not name.isascii() or "." in name:
         raise UsageError(f"a system cannot be named {name!r}; take one word that names no adapter, such as vendor")
     spec = adapter or f"folder:{','.join(_FOLDERS)}"
+    # A SPEC that states its own capabilities keeps them, and so do the adapters whose systems declare theirs.
+    is_stated = "capabilities=" in spec or spec.startswith(_DECLARE_THEIR_OWN)
+    capabilities = "# " * is_stated + 'capabilities = "dialogues"'
     try:
         with Path(CONFIG).open("x", encoding="utf-8") as file:
-            file.write(_TEMPLATE.format(name=name, adapter=json.dumps(spec, ensure_ascii=False)))
+            file.write(
+                _TEMPLATE.format(name=name, adapter=json.dumps(spec, ensure_ascii=False), capabilities=capabilities)
+            )
     except FileExistsError:
         raise UsageError(f"{CONFIG} is there already; add your system to it") from None
     for folder in () if adapter else _FOLDERS:

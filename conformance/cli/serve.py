@@ -11,9 +11,12 @@ from pathlib import Path
 import click
 
 from ahbcert.adapters.options import demand_extra
+from ahbcert.adapters.reference.market_partner import MarketPartner
 from ahbcert.adapters.reference.receiver import FAULTS, GATEWAY_FAULTS, Counterpart
 from ahbcert.adapters.reference.server import FolderService, HttpService, Log, receive
 from ahbcert.conformance.cli import options
+from ahbcert.conformance.config.file import Configuration
+from ahbcert.conformance.config.options import settings_without_connection
 from ahbcert.rulebook.errors import UsageError, suggestion
 
 DEFAULT_PORT = 8471
@@ -53,7 +56,7 @@ def _start_gateway(
 @click.option("--outbox", type=_FOLDER, help="Put the replies into this folder.")
 @click.option("--as4", "keys", type=_FOLDER, help="Speak AS4, not HTTP, with the vendor's keys from `ahbcert pki`.")
 @click.option("--delay", type=click.FloatRange(0, 86400), default=0, metavar="SECONDS", help="Answer this late.")
-@options.rulebooks
+@options.configuration
 @options.day
 @click.option(
     "--sparte", type=click.Choice(["Strom", "Gas"], case_sensitive=False), help="The Sparte of a receiver with a GLN."
@@ -67,6 +70,10 @@ def _start_gateway(
 )
 @click.option("--accept-duplicates", is_flag=True, help="Do not reject a reference that was seen before.")
 @click.option("--dialogues", is_flag=True, help="Also send the business answer to each request.")
+@click.option("--system", metavar="NAME", help="Play this configured system, and decide by the facts of its sheet.")
+@click.option(
+    "--clock", metavar="FILE", type=options.PATH, help="With --system: take the time that `ahbcert clock` sets."
+)
 @click.option("--quiet", is_flag=True, help="Print no line for each file.")
 def command(
     host: str,
@@ -81,12 +88,23 @@ def command(
     fault: tuple[str, ...],
     accept_duplicates: bool,
     dialogues: bool,
+    system: str | None,
+    clock: Path | None,
     quiet: bool,
+    configuration: Configuration | None,
 ) -> int:
     """Answer interchanges with CONTRL and APERAK, over HTTP, folders or AS4."""
     if (inbox is None) != (outbox is None) or (inbox and outbox and inbox.resolve() == outbox.resolve()):
         raise UsageError("Give both --inbox and --outbox, as two different folders.")
+    if clock and not system:
+        raise UsageError("--clock needs --system.")
+    dialogues |= bool(system)
     counterpart = Counterpart(day, sparte, ignore, _faults(fault), accept_duplicates, dialogues)
+    if system:
+        settings = settings_without_connection({"adapter": system, "configuration": configuration})
+        if settings.master_data is None:
+            raise UsageError(f"The system {system} has no `objects` with facts; `ahbcert world` writes such a sheet.")
+        counterpart.day, counterpart.partner = day or settings.day, MarketPartner(settings.master_data, clock)
     if keys is None and (of_gateway := counterpart.faults.keys() & GATEWAY_FAULTS):
         raise UsageError(f"The fault {min(of_gateway)} needs --as4.")
     query = "?capabilities=dialogues" * dialogues

@@ -16,6 +16,7 @@ from ahbcert.conformance.config.options import settings_without_connection
 from ahbcert.conformance.run.world_export import world_of
 from ahbcert.reports.views.terminal import counted
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.processes.facts import FACTS
 
 PARTNERS, OBJECTS = "partners.csv", "objects.csv"
 
@@ -29,19 +30,30 @@ PARTNERS, OBJECTS = "partners.csv", "objects.csv"
 def command(out: Path, **values: Any) -> int:
     """Write partners.csv and objects.csv with all partners and objects that a run of this scope will mention.
 
-    Configured partners and objects come first, and fictitious objects are added if the run needs more.
+    Configured partners and objects come first, and fictitious objects are added if the run needs more. The
+    locations of the business scenarios come with the facts that the system has to load.
     """
 
     if taken := next((out / name for name in (PARTNERS, OBJECTS) if (out / name).exists()), None):
         raise UsageError(f"{taken} is there already; name another folder with --out")
     settings = settings_without_connection(values)
     say(*settings.sheet_account, err=True)
-    parties, objects = world_of(settings, planning_shown())
+    settings = settings_without_connection(values)
+    world = world_of(settings, planning_shown())
     out.mkdir(parents=True, exist_ok=True)
-    rows = [(party.id, party.role, party.sparte, part) for party, part in parties.items()]
+    rows = [(party.id, party.role, party.sparte, part) for party, part in world.parties.items()]
     write_table(out / PARTNERS, ("mp_id", "role", "sparte", "part"), rows)
-    write_table(out / OBJECTS, ("kind", "id"), ((kind, one) for kind, ids in objects.items() for one in ids))
-    count = counted(sum(map(len, objects.values())), "object")
-    say(f"Wrote {counted(len(parties), 'MP-ID')} to {out / PARTNERS}, and {count} to {out / OBJECTS}.")
+    columns = [name for name in FACTS if any(name in row for row in world.facts.values())]
+    objects = [(kind, one) for kind, ids in world.objects.items() for one in ids]
+    cells = ((kind, one, *(world.facts.get(one, {}).get(name, "") for name in columns)) for kind, one in objects)
+    write_table(out / OBJECTS, ("kind", "id", *columns), cells)
+    count = counted(len(objects), "object")
+    say(f"Wrote {counted(len(world.parties), 'MP-ID')} to {out / PARTNERS}, and {count} to {out / OBJECTS}.")
+    if world.of_scenarios:
+        say(f"The scenarios take {counted(world.of_scenarios, 'location')}, which have to be loaded with their facts.")
+    if settings.parties.partners and world.of_scenarios:
+        known = {one.id for one in settings.parties.partners}
+        if added := [party.id for party, part in world.parties.items() if part != "system" and party.id not in known]:
+            say(f"They need more partners than are configured. Add these to `partners`: {', '.join(added)}.")
     click.echo(f"Once the system knows them, name {OBJECTS} as `objects` in {CONFIG}.")
     return 0

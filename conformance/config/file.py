@@ -15,6 +15,7 @@ from msgspec import Meta
 from ahbcert.adapters.loading import BUILT_IN
 from ahbcert.checker.demands import View
 from ahbcert.conformance.config import master_data
+from ahbcert.conformance.config.facts import facts_in
 from ahbcert.conformance.config.sheets import Table, account_of
 from ahbcert.edifact.dates import parse_day
 from ahbcert.rulebook.errors import UsageError
@@ -40,6 +41,8 @@ SETTING_KEYS = {
     "view": View,
     "date": parse_day,
     "reset": _Text,
+    "clock": _Text,
+    "scenarios": _Texts,
     "reuse_objects": _Flag,
     "timeout": _Seconds,
     "wait": _Seconds,
@@ -54,7 +57,7 @@ SETTING_KEYS = {
 """The keys of a system that become fields of `Settings`, each with its type."""
 FIELD_NAMES = {"date": "day", "select": "selections"}
 """The keys whose field has another name."""
-_PRODUCT_KEYS = {"product": _Text, "version": _Text}
+_PRODUCT_KEYS = {"product": _Text, "version": _Text, "capabilities": _Texts}
 _PARTNER_KEYS = {"mp_id": Any, "role": Any, "sparte": Any}
 _WORLD_KEYS = _PARTNER_KEYS | {
     "partners": Annotated[_Text | list[_Table], Meta(description=f"a list of tables, or {_TEXT}")],
@@ -103,12 +106,15 @@ class Configuration:
                 raise UsageError(f"{place}.options has no key {key!r}. Move it above that table.")
         system |= {key: _listed(system[key]) for key in ("select", "unsupported") if key in system}
         sheets: list[Table] = []
+        if "scenarios" in system:
+            system["scenarios"] = tuple(str(_beside(self.path, one)) for one in _listed(system["scenarios"]))
         return {FIELD_NAMES.get(key, key): system[key] for key in SETTING_KEYS if key in system} | {
             "options": {key: system[key] for key in _PRODUCT_KEYS if key in system} | options,
             "name": name,
             "base": str(self.path.parent.absolute()),
             "parties": self._parties(system, place, sheets),
             "objects": self._objects(system["objects"], f"{place}.objects", sheets) if "objects" in system else {},
+            "facts": facts_in(sheets),
             "sheet_account": tuple(account_of(sheets)),
         }
 

@@ -11,6 +11,8 @@ from pathlib import Path
 from ahbcert.conformance.config.sheets import Column, Table, folded, read_tables
 from ahbcert.edifact import identifiers
 from ahbcert.rulebook.errors import UsageError, suggestion
+from ahbcert.rulebook.processes.facts import FACTS, value_from
+from ahbcert.rulebook.processes.language import UNKNOWN
 from ahbcert.strategies.world import ROLES, Party
 
 SPARTEN = ("Strom", "Gas")
@@ -34,6 +36,12 @@ _KIND_NAMES = {
     for ending in ("", "n", "en", "id", "ids", "nr", "nummer", "number", "bezeichnung", "eic")
     for spelling in (f"{name}{ending}", f"{name}s{ending}", f"{name}e{ending}", f"{ending} der {name}")
 }
+_FACT_NAMES = {
+    folded(spelling): name
+    for name, fact in FACTS.items()
+    for heading in (name, *fact.other_names)
+    for spelling in (heading, *((f"{heading} MP-ID", f"MP-ID {heading}", f"{heading}-ID") * (fact.kind == "party")))
+}
 _KIND_HEADINGS = ("kind", "type", "typ", "art", "objektart", "objekttyp")
 _PARTNER_HEADINGS = {
     "mp_id": ("mpid", "id", "marktpartnerid", "codenummer"),
@@ -46,7 +54,7 @@ _SCIENTIFIC = re.compile(r"(\d)[.,]?(\d*)E\+?(\d{1,2})", re.IGNORECASE)
 _GROUPED = re.compile(r"\d{1,3}(?:([.,'’ ])\d{3})(?:\1\d{3})+(?:[.,]0+)?")  # noqa: RUF001
 
 
-def _plain(given: object) -> str:
+def plain_id(given: object) -> str:
     """Undoes what people and spreadsheets do to an id: quotes, blanks, thousands separators, decimals, an exponent."""
     text = unicodedata.normalize("NFKC", str(given)).strip().removeprefix("=").strip("'\"")
     if (number := _SCIENTIFIC.fullmatch(text)) and len(number[2]) == int(number[3]):
@@ -58,7 +66,7 @@ def _plain(given: object) -> str:
 
 def _checked(given: object, kind: str, name: str, place: str) -> str:
     """Returns the id in its plain form, or raises `UsageError` with the reason why it is none of this kind."""
-    value, rules = _plain(given), identifiers.KINDS[kind]
+    value, rules = plain_id(given), identifiers.KINDS[kind]
     _refuse_rounded(value, place)
     if not (_METER_NUMBER.fullmatch(value) if kind == "device" else rules.has_shape(value)):
         example = rules.make(1)
@@ -121,7 +129,7 @@ def objects_from(entries: Iterable[tuple[str, str, object]]) -> dict[str, list[s
     """Checks entries of a place, a kind (which may be empty) and an id. An id that is listed twice counts once."""
     found: dict[str, dict[str, None]] = {}
     for place, name, given in entries:
-        value = _plain(given)
+        value = plain_id(given)
         _refuse_rounded(value, place)
         kind = _KIND_NAMES.get(folded(name)) if name else _kind_by_shape(value)
         if not kind:
@@ -140,12 +148,12 @@ def _is_rounded(value: str, digits: int) -> bool:
 
 
 def _is_mp_id(text: str) -> bool:
-    return identifiers.KINDS["mp"].is_valid(_plain(text)) or _is_rounded(_plain(text), 13)
+    return identifiers.KINDS["mp"].is_valid(plain_id(text)) or _is_rounded(plain_id(text), 13)
 
 
 def _kind_shown_by(text: str) -> str:
     """Returns the kind of object that a value is beyond doubt, or the empty string."""
-    value = _plain(text)
+    value = plain_id(text)
     kind = "malo" if _is_rounded(value, 11) else _kind_by_shape(value)
     if kind == "melo":  # any 33 letters have its shape, but a remark does not start with an operator's number
         return kind if value[2:8].isdigit() else ""
@@ -193,9 +201,16 @@ def partners_in(tables: Iterable[Table]) -> tuple[Party, ...]:
     )
 
 
+def _fact_of(column: Column) -> str:
+    """Returns the fact that a column declares. Its heading alone is not enough, since `Status` may mean anything."""
+    name = _FACT_NAMES.get(folded(column.heading), "")
+    texts = (text for cell in column.cells for text in (cell.text, plain_id(cell.text)))
+    return name if name and any(value_from(name, text) is not UNKNOWN for text in texts) else ""
+
+
 def _mark_object_columns(table: Table) -> None:
     for column in table.columns:
-        column.read_as = _KIND_NAMES.get(folded(column.heading), "")
+        column.read_as = _KIND_NAMES.get(folded(column.heading), "") or _fact_of(column)
     # Beside a column that is headed MaLo, other numbers of eleven digits are more likely those of customers.
     open_kinds = KINDS.keys() - {column.read_as for column in table.columns}
     others = [column for column in table.columns if not column.read_as]
@@ -204,7 +219,7 @@ def _mark_object_columns(table: Table) -> None:
     headed_id = table.columns_named("id") or table.columns_named("nummer") * (others == table.columns)
     for column in others:
         is_headed_id = column in headed_id
-        has_a_shape = any(_kind_by_shape(_plain(cell.text)) for cell in column.cells)
+        has_a_shape = any(_kind_by_shape(plain_id(cell.text)) for cell in column.cells)
         if (is_headed_id and (kinds or has_a_shape)) or _mostly(
             column, lambda text: _kind_shown_by(text) in open_kinds
         ):
@@ -251,6 +266,11 @@ def objects_in(tables: list[Table]) -> dict[str, list[str]]:
     return objects_from(entry for table in tables for entry in _object_entries(table))
 
 
+def _as_text(cell: str) -> str:
+    """Keeps a spreadsheet from running a cell as a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
+
+
 def write_table(path: Path, header: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
     with path.open("x", encoding="utf-8-sig", newline="") as file:
-        csv.writer(file, delimiter=";").writerows([header, *rows])
+        csv.writer(file, delimiter=";").writerows([header, *([_as_text(cell) for cell in row] for row in rows)])

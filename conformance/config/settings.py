@@ -7,12 +7,13 @@ from typing import Any
 
 from msgspec import Struct, field
 
-from ahbcert.adapters.interface import Adapter, Description
+from ahbcert.adapters.interface import Adapter, Description, MasterData
 from ahbcert.adapters.loading import load_adapter, public_spec
 from ahbcert.checker.demands import View
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import PATIENCE, System
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.processes.facts import declares_facts
 from ahbcert.strategies.systematic import Profile
 from ahbcert.strategies.world import Parties
 
@@ -41,6 +42,12 @@ class Settings(Struct, kw_only=True):
     objects: dict[str, list[str]] = field(default_factory=dict)
     sheet_account: tuple[str, ...] = ()
     """Sentences that say what was read from the sheets of partners and objects, and what was ignored."""
+    facts: dict[str, dict[str, str]] = field(default_factory=dict)
+    """What the sheet of objects declares about each location."""
+    scenarios: tuple[str, ...] = ()
+    """The files with the user's own scenarios."""
+    clock: str = ""
+    """The command that sets the system's clock."""
     reuse_objects: bool = False
     reset: str = ""
     dates: dict[str, date] = field(default_factory=dict)
@@ -59,13 +66,29 @@ class Settings(Struct, kw_only=True):
     @property
     def has_world(self) -> bool:
         """Returns whether master data are configured. Each case that may be accepted then takes fresh objects."""
-        return self.parties.names_parties or bool(self.objects)
+        return self.parties.names_parties or bool(self.objects or self.scenarios)
+
+    @property
+    def sheet(self) -> dict[str, dict[str, str]]:
+        """Returns the facts of every location that the system knows. They are empty where none are declared."""
+        return {location: self.facts.get(location, {}) for location in self.objects.get("malo", ())}
+
+    @property
+    def master_data(self) -> MasterData | None:
+        """Returns what the reference has to know in order to play this system, if any fact is declared."""
+        parties = self.parties
+        partners = {one.id: one.role for one in parties.partners}
+        is_declared = not self.format_only and any(map(declares_facts, self.facts.values()))
+        return MasterData(self.sheet, partners, parties.role, parties.mp_id) if is_declared else None
 
     def load_adapter(self) -> Adapter:
         if not self.adapter:
             raise UsageError(f"the system {self.name} has no adapter; add one, or use `ahbcert export`")
         timeout = self.wait or self.timeout
-        return load_adapter(self.adapter, view=self.view, timeout=timeout, options=self.options, base=self.base)
+        adapter = load_adapter(self.adapter, view=self.view, timeout=timeout, options=self.options, base=self.base)
+        if data := self.master_data:
+            adapter.load(data)
+        return adapter
 
 
 def system_of(settings: Settings, description: Description) -> System:

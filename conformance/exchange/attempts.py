@@ -70,7 +70,8 @@ class Attempt:
     delays: list[float | None] = field(default_factory=list)
 
     def submission(self, age: float = 0) -> Submission:
-        return Submission(self.reference, self.case.bytes_as(self.reference), self.case.date, age, bool(self.case.turn))
+        case, watch = self.case, self.case.scenario.watch if self.case.scenario else None
+        return Submission(self.reference, case.bytes_as(self.reference), case.date, age, not case.is_single(), watch)
 
     def add(self, reaction: Reaction, now: float) -> None:
         """Merges a further reaction into the one so far."""
@@ -101,7 +102,7 @@ class Attempts:
         """Sends the case under a fresh reference, since a system rightly rejects one that it has seen."""
         reference, now = fresh_reference(case.reference), datetime.now(UTC)
         attempt = Attempt(case, reference, now, time.monotonic())
-        if self._description.answers_late:
+        if self._description.answers_late or case.scenario:  # a step that came twice may have changed its location
             self._note(Sent(use_case=case.use_case, case=case.id, sent_as=reference, at=now, aside=is_health_check))
         self._adapter.submit(attempt.submission())
         return self._start(attempt, self._description.timeout)

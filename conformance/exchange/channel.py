@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import UTC, date, datetime
 from typing import Self, TypeGuard
 
 from msgspec import structs
@@ -12,7 +13,8 @@ from msgspec import structs
 from ahbcert.adapters.interface import Adapter
 from ahbcert.conformance.config.settings import Settings, system_of
 from ahbcert.conformance.exchange.attempts import POLL, Attempts
-from ahbcert.conformance.exchange.reset import reset
+from ahbcert.conformance.exchange.commands import run_command
+from ahbcert.edifact import dates
 from ahbcert.reports.record.journal import CaseRecord, Entry, Exchange, Sent
 
 Note = Callable[[Entry], None]
@@ -20,6 +22,7 @@ Note = Callable[[Entry], None]
 Tell = Callable[[str], None]
 """Shows the user a message while the run goes on."""
 _QUIET_TIME = 2.0  # seconds
+_MORNING = 8
 
 
 def is_concluded(entry: Sent | Exchange | None) -> TypeGuard[Exchange]:
@@ -36,6 +39,7 @@ class Channel(ABC):
         self.earlier: Mapping[str, Sent | Exchange] = {}
         """In a resumed run, maps each case to the last entry that the earlier process wrote about it."""
         self.adapter, self._settings, self.note, self._tell = adapter, settings, note, tell
+        self._clock: datetime | None = None
         self._attempts = Attempts(adapter, self.description, note)
 
     def send(self, cases: Iterable[CaseRecord]) -> Iterator[Exchange]:
@@ -69,9 +73,23 @@ class Channel(ABC):
         return list(ended.values())
 
     def reset(self) -> None:
-        """Runs the system's reset command, if it has one."""
+        """Runs the system's reset command, and sets its clock to the day of the run, as far as it has commands."""
         if self._settings.reset:
-            reset(self._settings.reset, self._settings.base)
+            run_command("reset", self._settings.reset, self._settings.base)
+        self._clock = None
+        self.set_clock()
+
+    def set_clock(self, day: date | None = None, hour: int | None = None) -> None:
+        """Sets the system's clock, if it has a command for that. Without a day, it sets the day of the run."""
+        if day := day or self._settings.day or next(iter(self._settings.dates.values()), None):
+            moment = dates.german_time(day, _MORNING if hour is None else hour)
+        else:
+            moment = datetime.now(UTC).replace(microsecond=0)
+        if self._settings.clock and moment != self._clock:
+            self._clock = moment
+            run_command(
+                "clock", self._settings.clock, self._settings.base, moment.astimezone(dates.GERMANY).isoformat()
+            )
 
     def _set_aside(self, exchange: Exchange) -> None:
         """Notes an attempt that is not judged."""

@@ -151,7 +151,7 @@ class Delayed(Channel):
             return
         depth = 1 if status == "replied" and all(reply.kind == "CONTRL" for reply in reading.replies) else 2
         is_harmless = status == "rejected" or bool(reading.layers)
-        if (depth, is_harmless) > (self._depth, self._is_check_harmless):
+        if (depth, is_harmless) > (self._depth, self._is_check_harmless) and attempt.case.scenario is None:
             self._health_check, self._depth, self._is_check_harmless = attempt.case, depth, is_harmless
         if depth == self._depth:
             self._last_life, self._seems_down = time.monotonic(), False

@@ -64,7 +64,7 @@ def _response(attempt: Attempt, exchange: Exchange) -> _Response:
 def _without_messages(case: CaseRecord) -> CaseRecord:
     """Returns the case's bare envelope, which any system can refuse and which changes no data."""
     data = case.data.partition("UNH")[0] + case.data[case.data.rfind("UNZ") :]
-    return structs.replace(case, id=f"{case.use_case}/health-check", data=data, turn=None)
+    return structs.replace(case, id=f"{case.use_case}/health-check", data=data, turn=None, scenario=None)
 
 
 class Immediate(Channel):
@@ -84,7 +84,7 @@ class Immediate(Channel):
 
     def _send_open(self, cases: list[CaseRecord]) -> Iterator[Exchange]:
         unsent = deque(case for case in cases if not is_concluded(self.earlier.get(case.id)))
-        short = [case for case in reversed(cases) if not case.is_long() and case.turn is None]
+        short = [case for case in reversed(cases) if not case.is_long() and case.is_single()]
         self._spare_checks = short[:: len(short) // _SPARE_HEALTH_CHECKS + 1]
         attempts, in_doubt = self._attempts, deque[_Response]()
         while unsent or attempts.open or in_doubt:
@@ -152,7 +152,7 @@ class Immediate(Channel):
         change no data."""
         current, case, status = self._health_check, exchange.case, exchange.reaction.status
         is_better = current is None or (not case.is_long() and (current.is_long() or status == "rejected"))
-        return is_better and status != "silent"
+        return is_better and status != "silent" and case.scenario is None
 
     def _repeats_needed(self, response: _Response) -> int:
         """Returns how often a case has to get this response. The more mishaps there were, the more often."""

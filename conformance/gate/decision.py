@@ -149,7 +149,7 @@ def _gaps_in_format_1(outcomes: Outcomes) -> list[str]:
         return certificate.gaps or [_NOTHING_SHOWN]
     if gaps := transport_gaps(certificate.transport):
         return gaps
-    tallies = (counts, counts.round_trips, counts.dialogues)
+    tallies = (counts, counts.round_trips, counts.dialogues, counts.scenarios)
     if all(tally.inconclusive <= MOST_INCONCLUSIVE * tally.judged for tally in tallies):
         return []
     judged = unexplained = 0

@@ -18,8 +18,10 @@ Failed = tuple[str, str]
 
 
 def is_among(rule: str, held: set[str]) -> bool:
-    """Whether a rule was seen to hold. One about round trips or dialogues holds if all those of its use case passed."""
-    return rule in held or any("".join(rule.partition(whole)[:2]) in held for whole in ("/round-trip", "/dialogue"))
+    """Whether a rule was seen to hold. One of a round trip, dialogue or scenario holds if all of that kind passed."""
+    return rule in held or any(
+        "".join(rule.partition(whole)[:2]) in held for whole in ("/round-trip", "/dialogue", "/scenario")
+    )
 
 
 class Outcomes:

@@ -40,6 +40,11 @@ _LACKS: dict[Undecided | None, Lack] = {
     Undecided.NOTHING_WRITTEN: "not-written",
     Undecided.NO_ANSWER: "no-answer",
     Undecided.NOT_CONTINUED: "not-run",
+    Undecided.CATCH_ALL: "catch-all",
+    Undecided.SENT_TWICE: "other-state",
+    Undecided.INTERRUPTED: "other-state",
+    Undecided.OTHER_DAY: "other-state",
+    Undecided.USED_LOCATION: "other-state",
 }
 
 

@@ -27,6 +27,7 @@ BY_FAILURE: dict[Failure, tuple[tuple[Citation, ...], ...]] = {
     # No document demands a round trip: the system has claimed it. These chapters say what is only spelling.
     "changed-content": (cited(FESTLEGUNGEN, "2.18", "4", "5"),),
     "broken-dialogue": (_SENDER_ANSWERS_FOR_IT,),
+    "wrong-decision": (cited(FESTLEGUNGEN, "6.11"),),
     "sent-invalid": (_SENDER_ANSWERS_FOR_IT,),
     "sent-tolerated": (_SENDER_ANSWERS_FOR_IT,),
 }

@@ -18,7 +18,7 @@ from ahbcert.conformance.plan.changed import changed_cases
 from ahbcert.conformance.plan.sharing import RuleShare
 from ahbcert.conformance.plan.two_faults import two_faults
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import NO_VALIDATION, Account, CaseRecord, Expected, Phase, Place, Property
+from ahbcert.reports.record.journal import NO_VALIDATION, Account, CaseRecord, Expected, LeftOut, Phase, Place, Property
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.dialogues import dialogues_of
 from ahbcert.rulebook.reasons import Leeway
@@ -49,6 +49,11 @@ class Scope(Struct, kw_only=True):
     """For `standard`: the rules that each use case breaks on behalf of all that have them."""
     cast: Parties = Parties()
     own_cases: dict[str, list[CaseRecord]] = {}
+    scenarios: dict[str, list[CaseRecord]] = {}
+    """The planned case of each scenario, by use case. Their locations are shared out over the whole run."""
+    scenarios_left_out: dict[str, list[LeftOut]] = {}
+    scenario_locations: dict[str, bool] = {}
+    """The locations that scenarios take, each with whether one of this run does, or only one that is not selected."""
     changed_since: str = ""
     capabilities: tuple[str, ...] = ()
     reuses_objects: bool = False
@@ -98,7 +103,7 @@ def plan_for(name: str, scope: Scope, kinds: Iterable[KindPlanner]) -> Plan:
     except SuiteError as error:
         account.error = str(error)
     plan.cases += scope.own_cases.get(name, ())
-    account.cases = len(plan.cases)
+    account.cases, account.scenarios_left_out = len(plan.cases), scope.scenarios_left_out.get(name)
     if scope.own_rules is not None and account.rules:
         broken = {case.rule for case in plan.cases if case.phase == "systematic" and case.is_assessable}
         share = scope.own_rules[name]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 from msgspec import structs
@@ -16,12 +16,16 @@ from msgspec import structs
 from ahbcert.checker import check
 from ahbcert.checker.interchange import knowledge_on
 from ahbcert.conformance.config.master_data import KINDS
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.plan.facts import Fitting, with_parties
 from ahbcert.edifact import NotEdifactError, identifiers
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.phrase import changed_values
 from ahbcert.reports.record.journal import CaseRecord
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
+from ahbcert.rulebook.processes.facts import Row
+from ahbcert.strategies.world import Parties
 
 _FICTITIOUS = re.compile(
     r"(?<![0-9A-Za-z])(?:(?P<malo>5047\d{7})|(?P<melo>DE00471112345TEST\w{16})|(?P<nelo>ETEST\w{6})|(?P<sr>CTEST\w{6})"
@@ -32,6 +36,8 @@ _FICTITIOUS = re.compile(
 _UNCHANGED = ("eic", "area")
 """No message uses up a Bilanzkreis or an area."""
 _FIRST_FICTITIOUS = 10_000
+_LOOK_AHEAD = 2000
+_FACT_OF_KIND = {"melo": "melo", "eic": "balancing_group"}
 
 
 class OutOfObjectsError(UsageError):
@@ -72,7 +78,11 @@ class Stock:
     def __init__(
         self, known: Mapping[str, Sequence[str]], cases: Iterable[CaseRecord], *, reuses: bool = False
     ) -> None:
-        self._known, self._reuses = known, reuses
+        self._known, self._reuses = {kind: list(ids) for kind, ids in known.items()}, reuses
+        self._facts: Mapping[str, Row] = {}
+        self._parties = Parties()
+        self._reserved = Counter[str]()
+        """Counts by kind the configured objects that scenarios take."""
         self._shared: Counter[str] = Counter()
         self._needed: Counter[str] = Counter()
         for case in cases:
@@ -80,6 +90,20 @@ class Stock:
             self._shared |= shared
             self._needed += fresh
         self._taken: Counter[str] = Counter()
+
+    @classmethod
+    def for_run(cls, settings: Settings, cases: Iterable[CaseRecord], of_scenarios: Mapping[str, bool]) -> Stock:
+        """Leaves out the locations of this run's scenarios, and takes those of other scenarios last."""
+        melos = {settings.facts.get(name, {}).get("melo", ""): is_taken for name, is_taken in of_scenarios.items()}
+        marks = {**of_scenarios, **melos}
+        known = {
+            kind: sorted((one for one in ids if not marks.get(one)), key=marks.__contains__) or ids
+            for kind, ids in settings.objects.items()
+        }
+        stock = cls(known, cases, reuses=settings.reuse_objects)
+        stock._facts, stock._parties = settings.facts, settings.parties
+        stock._reserved.update({kind: len(ids) - len(known[kind]) for kind, ids in settings.objects.items()})
+        return stock
 
     @staticmethod
     def _demand(case: CaseRecord) -> tuple[Counter[str], Counter[str]]:
@@ -99,6 +123,35 @@ class Stock:
         known = self._known.get(kind)
         return known[at % len(known)] if known else identifiers.KINDS[kind].make(_FIRST_FICTITIOUS + at)
 
+    def _shortage(self, kind: str, needed: int) -> str:
+        reserved = self._reserved[kind]
+        share = f" ({reserved:,} of them for scenarios)" if reserved else ""
+        return f"{needed + reserved:,} {kind}{share}, and {len(self._known[kind]) + reserved:,} are configured"
+
+    def _bring_forward(self, kind: str, at: int, misfit: Callable[[str], int]) -> None:
+        """Moves the best of the next unused objects to this place, from which it is taken now."""
+        known = self._known.get(kind, [])
+        ahead = range(at, min(at + _LOOK_AHEAD, len(known)))
+        if ahead and misfit(known[at]):
+            best = min(ahead, key=lambda place: misfit(known[place]))
+            known[at], known[best] = known[best], known[at]
+
+    def _choose(self, objects: Mapping[str, str], fresh: Counter[str], fitting: Fitting | None) -> dict[str, str]:
+        """Maps each fictitious id to an object. With facts, the first location decides on its MeLo and Bilanzkreis."""
+        seen, chosen, row = Counter[str](), {}, dict[str, str]()
+        for value, kind in sorted(objects.items(), key=lambda item: item[1] != "malo"):
+            at = seen[kind] + (self._shared[kind] + self._taken[kind]) * (kind in fresh)
+            own = None if seen[kind] else row.get(_FACT_OF_KIND.get(kind, ""))
+            if fitting and kind == "malo" and kind in fresh:
+                self._bring_forward(kind, at, lambda name: fitting.misfit(self._facts.get(name, {})))
+            elif own and kind in fresh:
+                self._bring_forward(kind, at, own.__ne__)
+            is_only_group = kind == "eic" and list(objects.values()).count(kind) == 1
+            chosen[value] = own if own and is_only_group else self._nth(kind, at)
+            row = row or (dict(self._facts.get(chosen[value], {})) if kind == "malo" else {})
+            seen[kind] += 1
+        return chosen
+
     def _refuse_if_short(self, fresh: Counter[str]) -> None:
         short = [
             kind
@@ -108,9 +161,7 @@ class Stock:
         if short and not self._reuses:
             needed = self._shared + self._needed
             lacking = [kind for kind, known in self._known.items() if self._needed[kind] and needed[kind] > len(known)]
-            counts = "; ".join(
-                f"{needed[k]:,} {k}, and {len(self._known[k]):,} are configured" for k in lacking or short
-            )
+            counts = "; ".join(self._shortage(kind, needed[kind]) for kind in lacking or short)
             raise OutOfObjectsError(
                 f"each accepted message takes fresh objects, so this run needs {counts}. Add objects (`ahbcert world`"
                 " makes them), select less, configure a reset command, or set reuse_objects = true"
@@ -123,14 +174,16 @@ class Stock:
             return case
         fresh = Counter[str]() if shares else self._demand(case)[1]
         self._refuse_if_short(fresh)
-        seen, chosen = Counter[str](), {}
-        for value, kind in objects.items():
-            chosen[value] = self._nth(kind, seen[kind] + (self._shared[kind] + self._taken[kind]) * (kind in fresh))
-            seen[kind] += 1
+        fitting = Fitting(case, self._parties) if self._facts else None
+        chosen = self._choose(objects, fresh, fitting)
+        location = next((chosen[value] for value, kind in objects.items() if kind == "malo"), "")
         self._taken += fresh
         swap = partial(_FICTITIOUS.sub, lambda match: chosen.get(match[0], match[0]))
         furnished = structs.replace(case, data=swap(case.data), about=changed_values(case.about, swap))
-        return furnished if _verdict(furnished) == _verdict(case) else case
+        parties = fitting.parties_for(self._facts.get(location, {})) if fitting else {}
+        fitted = [structs.replace(furnished, data=with_parties(furnished.data, parties))] if parties else []
+        verdict = _verdict(case)
+        return next((one for one in (*fitted, furnished) if _verdict(one) == verdict), case)
 
     def batches(self, cases: Iterable[CaseRecord], *, resets: bool) -> list[list[CaseRecord]]:
         """Furnishes all cases. If `resets` allows it, a new batch begins where the objects run out."""

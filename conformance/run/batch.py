@@ -97,7 +97,7 @@ class WholeRun(Batch):
         if (parts := stored_plan(self._path)) is None:
             parts, settings = [self._plan_all()], self._settings
             if settings.has_world:
-                self._stock = Stock(settings.objects, parts[0], reuses=settings.reuse_objects)
+                self._stock = Stock.for_run(settings, parts[0], self.scope.scenario_locations)
                 parts = self._stock.batches(parts[0], resets=bool(settings.reset))
             store_plan(self._path, parts)
         return parts

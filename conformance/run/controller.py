@@ -11,6 +11,7 @@ from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.channel import Note, Tell, is_concluded
 from ahbcert.conformance.exchange.connection import ignore
 from ahbcert.conformance.gate.output import Gating
+from ahbcert.conformance.kinds.scenario.plan import summary_of
 from ahbcert.conformance.plan.objects import OutOfObjectsError
 from ahbcert.conformance.run import resume
 from ahbcert.conformance.run.batch import Batch, Result, WholeRun
@@ -102,7 +103,11 @@ class Controller:
     def warning(self) -> str:
         """Returns what the user has to read before a central run sends its first file."""
         count = len(self.plan_all())
-        return f"{count:,} files will be sent, many of them faulty. This must be a test system." if count else ""
+        lines = (
+            f"{count:,} files will be sent, many of them faulty. This must be a test system.",
+            summary_of(self.scope),
+        )
+        return "\n".join(filter(None, lines)) if count else ""
 
     def result_of(self, use_case: str) -> Result:
         """Runs the batch of a use case in this process, unless that has been done, and returns its result."""

@@ -52,7 +52,8 @@ def replay(findings: list[Finding], run: Run, settings: Settings, tell: Tell) ->
         finding.example for finding in findings if not finding.example.openings and finding.id not in of_transport
     )
     cases = {case.id: case for example in examples for case in (example.twin, example.case) if case}
-    openings = [in_group(case, finding.id) for finding in findings for case in finding.example.openings]
+    again = (in_group(case, one.id) if case.turn else case for one in findings for case in one.example.openings)
+    openings = {case.id: case for case in again}.values()
     entries: list[Entry] = []
     with connect(settings, entries.append, tell) as channel:
         if of_transport:

@@ -92,7 +92,8 @@ def _resume_command(folder: RunFolder) -> str:
 def _reason_to_go_on(certificate: Certificate) -> str:
     """Returns the words that introduce the command to resume, or nothing if resuming would not change the result."""
     has_unrun = any(result.outcome == "not-run" and not result.error for result in certificate.use_cases)
-    if certificate.counts.not_run or has_unrun or Undecided.NOT_CONTINUED in certificate.undecided_dialogues:
+    undecided = [certificate.undecided_dialogues, *(process.undecided for process in certificate.processes)]
+    if certificate.counts.not_run or has_unrun or any(Undecided.NOT_CONTINUED in reasons for reasons in undecided):
         return "To go on"
     has_silence = Undecided.UNAGREED_SILENCE in certificate.inconclusive
     return "Once the deadlines are over, silence counts" if has_silence else ""

@@ -11,6 +11,7 @@ from ahbcert.adapters.interface import Description
 from ahbcert.adapters.loading import is_self_test
 from ahbcert.checker.demands import View
 from ahbcert.conformance.config.settings import NOT_CLAIMED, Settings, system_of
+from ahbcert.conformance.kinds.scenario.plan import plan_scenarios
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.plan.changed import changed_first
 from ahbcert.conformance.plan.own_cases import own_cases
@@ -56,6 +57,7 @@ def scope_for_system(selected: list[str], settings: Settings, description: Descr
     left_out = left_out_of(selected, description, settings)
     scope = scope_of([name for name in selected if name not in left_out], settings, description.view)
     scope.capabilities = description.capabilities
+    plan_scenarios(scope, settings, lambda name: _is_supported(name, description, settings))
     return scope, left_out
 
 
@@ -69,6 +71,11 @@ def _refuse_a_day_without_rulebook(selected: list[str], settings: Settings) -> N
         day = settings.dates.get(book.id) or settings.day or (book.last_day if comes_with_ahbcert else today())
         if reason := why_no_rulebook(day):
             raise UsageError(f"{reason}. To test {book.id} on purpose, give a --date up to {book.last_day}")
+
+
+def _is_supported(use_case: str, description: Description, settings: Settings) -> bool:
+    is_claimed = not description.supports or use_case in select(description.supports, settings.day)
+    return is_claimed and not (settings.unsupported and use_case in select(settings.unsupported, settings.day))
 
 
 def _share_of(use_cases: list[str], shard: tuple[int, int] | None) -> list[str]:

@@ -4,16 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from msgspec import structs
 
 from ahbcert.conformance.config.master_data import SPARTEN
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.kinds.registry import KINDS
+from ahbcert.conformance.kinds.scenario.plan import prepared_locations, wishes_of
 from ahbcert.conformance.plan.cases import plan_for
+from ahbcert.conformance.plan.facts import process_of
 from ahbcert.conformance.plan.objects import Stock
 from ahbcert.conformance.run.export import Unconnected
 from ahbcert.conformance.run.setup import scope_for_system
-from ahbcert.reports.record.journal import DIALOGUES
+from ahbcert.edifact import identifiers
+from ahbcert.reports.record.journal import DIALOGUES, CaseRecord
+from ahbcert.rulebook.processes.facts import Row
 from ahbcert.rulebook.selection import select
+from ahbcert.strategies.scenarios.market import SPARTE, Market
 from ahbcert.strategies.world import ROLES, Parties, Party, fictitious_party
 
 _PARTS = {2: "system", 1: "sender", 3: "named"}
@@ -46,21 +55,79 @@ def possible_parties(parties: Parties) -> tuple[list[str], list[str]]:
     return [parties.mp_id] if parties.mp_id else [one.id for one in fitting], [one.id for one in senders]
 
 
-def world_of(settings: Settings, show: Callable[[int, int], None]) -> tuple[dict[Party, str], dict[str, list[str]]]:
-    """Plans all cases, and returns the parties that they mention, each with its part, and their objects by kind.
+class World(NamedTuple):
+    parties: dict[Party, str]
+    """Each party that a run mentions, with its part."""
+    objects: dict[str, list[str]]
+    """The ids of each kind."""
+    facts: dict[str, Row]
+    of_scenarios: int
+    """How many of the locations the scenarios take."""
+
+
+def world_of(settings: Settings, show: Callable[[int, int], None]) -> World:
+    """Plans all cases and scenarios, and returns what they need.
 
     `show` is called with the number of use cases that are planned, and the number of all.
     """
     description = Unconnected(settings).describe()
-    scope, _ = scope_for_system(select(settings.selections, settings.day), settings, description)
+    scope, _ = scope_for_system(
+        select(settings.selections, settings.day), structs.replace(settings, scenarios=()), description
+    )
     scope.capabilities += (DIALOGUES,)  # the system may hold dialogues, which only its adapter would tell
     cases = []
     for done, name in enumerate(scope.use_cases):
         show(done, len(scope.use_cases))
         cases += plan_for(name, scope, KINDS).cases
     named = {number for case in cases for number in re.findall(r"(?<!\d)\d{13}(?!\d)", case.data)}
+    parties = {party: part for party, part in _parts(settings.parties).items() if party.id in named}
+    facts, taken, markets = dict[str, Row](settings.facts), 0, []
+    for wishes in () if settings.format_only else wishes_of(scope, settings):
+        markets.append(market := wishes.market.with_all_parts())
+        rows, count = prepared_locations(replace(wishes, market=market), settings.sheet)
+        facts, taken = facts | rows, taken + count
+        known = _parts(settings.parties) | parties
+        system = settings.parties.receiver(market.role, SPARTE)
+        for party in (system, *(Party(mp_id, role, SPARTE) for mp_id, role in market.partners.items())):
+            parties.setdefault(next((one for one in known if one.id == party.id), party), known.get(party, "partner"))
+    objects = _objects(settings, Stock({}, cases).needed(), facts, taken)
+    if settings.parties.role and markets:
+        added = [one for one in objects["malo"] if one not in facts and one not in settings.sheet]
+        facts |= _facts_for_single_messages(markets[0], added, cases)
+    return World(parties, objects, facts, taken)
+
+
+def _objects(
+    settings: Settings, needed: dict[str, list[str]], facts: dict[str, Row], taken: int
+) -> dict[str, list[str]]:
+    """Lists the configured objects and the prepared locations, and as many fictitious ones as are lacking."""
     objects = {}
-    for kind, fictitious in Stock({}, cases).needed().items():
-        known = settings.objects.get(kind, [])
-        objects[kind] = list(dict.fromkeys([*known, *fictitious]))[: max(len(fictitious), len(known))]
-    return {party: part for party, part in _parts(settings.parties).items() if party.id in named}, objects
+    for kind in dict.fromkeys([*needed, *(["malo"] if facts else [])]):
+        fictitious, known = needed.get(kind, []), settings.objects.get(kind, [])
+        known = list(dict.fromkeys([*known, *facts])) if kind == "malo" else known
+        # The MeLo of a scenario's location is as much taken as the location.
+        reserved = (
+            taken
+            if kind == "malo"
+            else min(taken, sum("melo" in one for one in settings.facts.values())) * (kind == "melo")
+        )
+        objects[kind] = list(dict.fromkeys([*known, *fictitious]))[: max(len(fictitious) + reserved, len(known))]
+    return objects
+
+
+def _facts_for_single_messages(market: Market, locations: list[str], cases: list[CaseRecord]) -> dict[str, Row]:
+    """Gives these locations the ordinary facts, and the last of them those that some processes need instead."""
+    special = [(case, process.variant) for case in cases if (process := process_of(case)) and process.variant]
+    variants = [
+        variant
+        for case, variant in special
+        for _ in Stock({}, [case]).needed().get("malo", ())
+        if case.expected.duty != "reject"
+    ]
+    variants = [""] * (len(locations) - len(variants)) + variants
+    make_melo = identifiers.KINDS["melo"].make
+    return {
+        location: {"melo": make_melo(int(location[4:10])), **row}
+        for location, variant in zip(locations, variants, strict=False)
+        if (row := market.row(variant))
+    }

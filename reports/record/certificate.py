@@ -31,6 +31,8 @@ Lack = Literal[
     "over-the-limit",
     "not-written",
     "no-answer",
+    "catch-all",
+    "other-state",
     "not-run",
     "not-judged",
 ]
@@ -50,6 +52,7 @@ Ability = Literal[
     "round-trips",
     "dialogues",
     "agreement",
+    "decisions",
     "transport",
 ]
 """What a system can show in a use case. A baseline stores these, so that the gate notices when one is lost."""
@@ -72,6 +75,7 @@ Failure = Literal[
     "late-reply",
     "changed-content",
     "broken-dialogue",
+    "wrong-decision",
     "faulty-transport",
     "sent-invalid",
     "sent-tolerated",
@@ -83,6 +87,7 @@ WEIGHTS: dict[Failure, Weight] = {
     "no-reaction": "high",
     "changed-content": "high",
     "broken-dialogue": "high",
+    "wrong-decision": "high",
     "faulty-transport": "high",
     "sent-invalid": "high",
     "sent-tolerated": "medium",
@@ -113,6 +118,10 @@ class Tally(Struct, kw_only=True):
     def judged(self) -> int:
         return self.passed + self.failed + self.inconclusive
 
+    @property
+    def total(self) -> int:
+        return self.judged + self.observed
+
 
 class Counts(Tally, kw_only=True):
     use_cases: int = 0
@@ -129,6 +138,8 @@ class Counts(Tally, kw_only=True):
     """Round trips are counted apart from the cases. All counts are 0 if the system does not declare them."""
     dialogues: Tally = field(default_factory=Tally)
     """Dialogues are counted apart too. One is `observed` if it brought nothing that could be judged."""
+    scenarios: Tally = field(default_factory=Tally)
+    """Scenarios are counted apart too. One is `observed` if the facts forced none of its answers."""
     no_agreement: int = 0
     """The observed dialogues in which the system refused, and never agreed."""
     left_open_by_us: int = 0
@@ -140,8 +151,8 @@ class Counts(Tally, kw_only=True):
 
     @property
     def failures(self) -> int:
-        """The failed cases, dialogues and round trips together."""
-        return self.failed + self.dialogues.failed + self.round_trips.failed
+        """The failed cases, dialogues, scenarios and round trips together."""
+        return self.failed + self.dialogues.failed + self.scenarios.failed + self.round_trips.failed
 
 
 class Share(Struct, frozen=True):
@@ -190,6 +201,22 @@ class Step(Struct):
     name: str
     data: str
     is_faulty: bool = False
+    party: str = ""
+    """In a scenario: the role and MP-ID of the party that sent or got it. It is empty where the clock is set."""
+
+
+class TreeStep(Struct):
+    """One step on the path that the facts take through a decision tree."""
+
+    tree: str
+    step: str
+    gloss: dict[str, str]
+    """What its yes-branch means, by language."""
+    answer: bool
+    is_certain: bool
+    """False if the facts leave the step open, so that its other branch is permitted too."""
+    is_faulty: bool = False
+    """The system's answer lies behind its other branch."""
 
 
 class Example(Struct, kw_only=True):
@@ -208,6 +235,10 @@ class Example(Struct, kw_only=True):
     """All messages of a failed dialogue, up to the fault."""
     openings: list[CaseRecord] = []
     """The first message of each dialogue that occurs in `steps`."""
+
+    facts: dict[str, str] = {}
+    """For a scenario: its location, the system's day, and what the sheet declares."""
+    path: list[TreeStep] = []
 
     @property
     def step_files(self) -> dict[str, Step]:
@@ -304,6 +335,44 @@ class TransportCheck(Struct, kw_only=True):
     finding: str = ""
 
 
+class CodeResult(Struct):
+    """Says whether the system gave a code where the facts forced it. A code of CONTRL or APERAK has no tree."""
+
+    tree: str
+    code: str
+    outcome: Literal["passed", "failed", "not-assessed"] = "not-assessed"
+    reason: str = ""
+    """Why it was not assessed."""
+
+
+class ProcessResult(Struct, kw_only=True):
+    """Sums up the scenarios of one business process."""
+
+    rulebook: str
+    name: str
+    trees: list[str]
+    requests: list[str] = []
+    codes: list[CodeResult] = []
+    scenarios: Tally = field(default_factory=Tally)
+    answered: int = 0
+    """The requests to which the system gave a permitted answer."""
+    agreed: int = 0
+    """Those of them to which it agreed."""
+    undecided: dict[str, int] = {}
+    """Counts the inconclusive and the observed scenarios by reason."""
+    not_run: dict[str, int] = {}
+    """Counts the scenarios that could not be planned, by reason."""
+
+    @property
+    def codes_by_outcome(self) -> dict[tuple[str, str], list[str]]:
+        """Groups the names of the codes by outcome and reason: the passed, the failed, then the others."""
+        groups: dict[tuple[str, str], list[str]] = {}
+        for one in sorted(self.codes, key=lambda one: (one.outcome != "passed", one.outcome != "failed")):
+            name = f"{one.tree} {one.code}".strip() if len(self.trees) > 1 else one.code
+            groups.setdefault((one.outcome, one.reason), []).append(name)
+        return groups
+
+
 class Certificate(Struct, kw_only=True):
     format: int
     verdict: Verdict
@@ -330,6 +399,12 @@ class Certificate(Struct, kw_only=True):
     """Counts the inconclusive and the observed dialogues by reason."""
     transport: list[TransportCheck] = []
     """It is empty unless the system was reached by AS4."""
+    processes: list[ProcessResult] = []
+    """The selected business processes, if the system gives business answers."""
+
+    @property
+    def tests_decisions(self) -> bool:
+        return bool(self.counts.scenarios.passed or self.counts.scenarios.failed)
 
     def count_case(self, outcome: Outcome, reason: str) -> None:
         self.counts.cases += 1

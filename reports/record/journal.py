@@ -10,11 +10,12 @@ from typing import Literal, TypeVar
 from msgspec import Struct, field
 
 from ahbcert.adapters.evidence import Evidence
-from ahbcert.adapters.interface import Complaint, Status
+from ahbcert.adapters.interface import Complaint, Status, Watch
 from ahbcert.checker.demands import Duty, View
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.rulebook.catalog import Rulebook
+from ahbcert.strategies.scenarios.script import Lack, Move, Scenario, Script, Site
 
 FORMAT = 1
 NO_VALIDATION = "no-validation"
@@ -34,9 +35,11 @@ Property = Literal[
     "sends_valid",
     "round_trips",
     "dialogues",
+    "scenarios",
     "transport",
 ]
 DIALOGUES: Property = "dialogues"
+SCENARIOS: Property = "scenarios"
 ROUND_TRIPS: Property = "round_trips"
 SENDS_VALID: Property = "sends_valid"
 """The one property of a run on outgoing files."""
@@ -47,6 +50,7 @@ PROPERTIES: dict[Property, str] = {
     "handles_surplus": Phrase("treats surplus as its view demands"),
     ROUND_TRIPS: Phrase("keeps the content in a round trip"),
     DIALOGUES: Phrase("gives sound answers in a dialogue"),
+    SCENARIOS: Phrase("decides as the trees prescribe"),
 }
 """The properties on which a system can fail, each with its title."""
 Phase = Literal["systematic", "random", "shrunk"]
@@ -162,6 +166,46 @@ class Turn(Struct, frozen=True):
     """Other cases have the same locations."""
 
 
+class Draw(Struct, frozen=True):
+    """Says how the moves of a random scenario are drawn."""
+
+    seed: int
+    requests: tuple[str, ...]
+    """The Prüfidentifikatoren that it may send, beside the replies to the system's questions."""
+    length: int
+    spare: tuple[Site, ...]
+    """Locations on which a failure can be shrunk."""
+
+
+class ScenarioStep(Struct, frozen=True, omit_defaults=True):
+    """Says where a file of ours stands in its scenario."""
+
+    script: Script
+    at: int
+    """The place of its scenario in the script."""
+    number: int = 0
+    """Counts the steps of the script from 1. The planned case that stands for a whole scenario has 0."""
+    moves: tuple[Move, ...] = ()
+    taken: int = 0
+    """How many of the scenario's moves it uses up. An agreement that ahbcert adds uses none."""
+    hour: int | None = None
+    """The hour on the system's clock, if a command has set it."""
+    watch: Watch | None = None
+    draw: Draw | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.script.scenarios[self.at]
+
+
+class LeftOut(Struct, frozen=True):
+    """Names a scenario that could not be planned, the code that it would have forced, and what it lacks."""
+
+    name: str
+    goal: tuple[str, str] | None
+    lack: Lack
+
+
 class CaseRecord(Struct, omit_defaults=True, kw_only=True, frozen=True):
     """Stores a case as plain data, with what a system in the run's view (receiver or validator) has to do about it."""
 
@@ -194,6 +238,7 @@ class CaseRecord(Struct, omit_defaults=True, kw_only=True, frozen=True):
     follows_up: bool = False
     """It is known to be a Folgeprozess, whose APERAK is due sooner in Gas."""
     turn: Turn | None = None
+    scenario: ScenarioStep | None = None
     parts: tuple[str, ...] = ()
     """If it has two faults: the ids of the cases that have one of them each."""
 
@@ -210,6 +255,10 @@ class CaseRecord(Struct, omit_defaults=True, kw_only=True, frozen=True):
     def obligations_met(self) -> int:
         """Gives `reaches` as a number."""
         return int(self.reaches or "0", 16)
+
+    def is_single(self) -> bool:
+        """Whether it stands alone, and is no step of a dialogue or a scenario."""
+        return self.turn is None and self.scenario is None
 
     def is_long(self) -> bool:
         return len(self.data) > _LONG_FILE
@@ -254,6 +303,8 @@ class Account(Struct, tag="account", omit_defaults=True, kw_only=True):
     """The paths of the rules that an earlier use case breaks too, but under other conditions."""
     is_answer: bool = False
     """Each of its messages refers to an earlier one, which the system under test has never seen or sent."""
+    scenarios_left_out: list[LeftOut] | None = None
+    """None unless the use case starts a business process and the system gives business answers."""
 
 
 class Sent(Struct, tag="sent", omit_defaults=True, kw_only=True):

@@ -53,6 +53,14 @@ _REASONS_AND_REMEDIES: dict[Lack, tuple[Phrase, Phrase]] = {
         Phrase("a business answer that is due did not come"),
         Phrase("raise the time-out, or stop declaring dialogues"),
     ),
+    "catch-all": (
+        Phrase("the system refused requests with a code for other reasons, which no tester can check"),
+        Phrase("read the reason in its answer, and mend the test data or the system"),
+    ),
+    "other-state": (
+        Phrase("the system may not have been in the state that the scenarios assume"),
+        Phrase("load the sheet of objects anew or configure a reset command, check its date, and run again"),
+    ),
     "not-run": (Phrase("the run ended before its dialogues did"), Phrase("go on with --resume")),
     "not-judged": (
         Phrase("cases of a planned check could not be judged"),

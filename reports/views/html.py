@@ -29,6 +29,7 @@ FAILURES = {
     "changed-content": Phrase("Content changed"),
     "broken-dialogue": Phrase("Fault in a dialogue"),
     "faulty-transport": Phrase("Fault in the transport"),
+    "wrong-decision": Phrase("Fault in a business process"),
     "crash": Phrase("Crash"),
     "no-reaction": Phrase("No reaction"),
     "wrong-layer": Phrase("Wrong layer"),

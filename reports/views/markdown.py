@@ -7,7 +7,13 @@ from collections.abc import Iterator
 
 from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.terminal import as_text
-from ahbcert.reports.views.verdict import VERDICTS, figures_in_words, not_assessed_in_words, tally_in_words
+from ahbcert.reports.views.verdict import (
+    VERDICTS,
+    figures_in_words,
+    not_assessed_in_words,
+    process_in_words,
+    tally_in_words,
+)
 
 MOST_FINDINGS = 25
 _MOST_GAPS = 8
@@ -39,9 +45,12 @@ def _head(subject: Subject) -> Iterator[str]:
     profile += f"; {_('only shard {} of {}', *run.shard)}" if run.shard else ""
     yield f"- **{_('Scope')}:** {words.counted(counts.use_cases, 'use case')}; {_text(f'{books}; {profile}')}"
     yield f"- **{_('Cases')}:** {tally_in_words(counts, words, 'observed', 'not_run') or 0}"
-    for title, tally in ((_("Dialogues"), counts.dialogues), (_("Round trips"), counts.round_trips)):
+    tallies = {_("Dialogues"): counts.dialogues, _("Scenarios"): counts.scenarios, _("Round trips"): counts.round_trips}
+    for title, tally in tallies.items():
         if tally.judged:
             yield f"- **{title}:** {tally_in_words(tally, words)}"
+    for process in (one for one in certificate.processes if one.scenarios.total):
+        yield f"- **{_text(process.name)}:** {_(process_in_words(process))}"
     for title, figure in figures_in_words(certificate, words):
         yield f"- **{title}:** {figure}"
     if reasons := not_assessed_in_words(certificate, words):

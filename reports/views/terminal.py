@@ -7,17 +7,24 @@ import shlex
 import subprocess
 import sys
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
 from ahbcert.checker import sources
-from ahbcert.reports.record.certificate import Certificate, Finding, TransportCheck
+from ahbcert.reports.record.certificate import Certificate, Finding, TransportCheck, TreeStep
 from ahbcert.reports.record.folder import CERTIFICATE, VIEW_FILES
 from ahbcert.reports.record.journal import SENDS_VALID, Run
 from ahbcert.reports.record.shortfalls import named
 from ahbcert.reports.views.translation import ENGLISH
-from ahbcert.reports.views.verdict import figures_in_words, not_assessed_in_words, scope_and_limits, tally_in_words
+from ahbcert.reports.views.verdict import (
+    figures_in_words,
+    not_assessed_in_words,
+    process_in_words,
+    scope_and_limits,
+    tally_in_words,
+)
 from ahbcert.rulebook.ids import RuleId
 from ahbcert.rulebook.reasons import Leeway
 
@@ -61,6 +68,26 @@ def heading(run: Run) -> list[str]:
     return [as_text(line) for line in lines]
 
 
+def _path_in_words(path: list[TreeStep]) -> str:
+    """Lists the steps of each tree with their answers. A question mark stands for one that the facts leave open."""
+    trees: dict[str, list[str]] = {}
+    for one in path:
+        trees.setdefault(one.tree, []).append(
+            f"{one.step} {'yes' if one.answer else 'no'}{'' if one.is_certain else '?'}"
+        )
+    return "; ".join(f"{tree}: {', '.join(steps)}" for tree, steps in trees.items())
+
+
+def _process_lines(certificate: Certificate) -> Iterator[str]:
+    if certificate.processes:
+        yield f"Scenarios: {tally_in_words(certificate.counts.scenarios, ENGLISH, 'observed') or 'not assessed'}"
+    for process in (one for one in certificate.processes if one.scenarios.total or one.not_run):
+        yield f"  {process.name}: {process_in_words(process)}"
+    for title, field in (("undecided", "undecided"), ("not assessed", "not_run")):
+        reasons = sum((Counter(getattr(one, field)) for one in certificate.processes), Counter[str]())
+        yield from (f"  {title}: {reason} ({count:,})" for reason, count in reasons.items())
+
+
 def finding_as_text(finding: Finding, folder: Path | None = None, run: Run | None = None) -> str:
     example, case = finding.example, finding.example.case
     rules = len(finding.rules | finding.random_rules)
@@ -69,6 +96,9 @@ def finding_as_text(finding: Finding, folder: Path | None = None, run: Run | Non
         ("rule", finding.rule + (f", and {counted(rules - 1, 'other')}" if rules > 1 else "")),
         ("case", case.about),
         ("steps", ", ".join(f"{'->' if one.sender == 'ahbcert' else '<-'} {one.name}" for one in example.steps)),
+        ("location", ", ".join(example.facts[name] for name in ("location", "today") if name in example.facts)),
+        ("tree", _path_in_words(example.path)),
+        *(("at fault", f"{one.gloss['en']} {'Yes' if one.answer else 'No'}.") for one in example.path if one.is_faulty),
         ("expected", example.expected),
         ("received", example.received),
         ("it said", (said[-1] if example.reaction.status == "crashed" else said[0]) if said else ""),
@@ -108,7 +138,7 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
     shown = tally_in_words(counts, ENGLISH, "observed", "not_run")
     lines = [f"{counted(counts.cases, 'case')} in {counted(counts.use_cases, 'use case')}: {shown or 'none ran'}"]
     if counts.failures > counts.failed:
-        lines[0] += f"; with dialogues and round trips, {counts.failures:,} failed"
+        lines[0] += f"; with dialogues, scenarios and round trips, {counts.failures:,} failed"
     lines += [f"  inconclusive: {reason} ({count:,})" for reason, count in certificate.inconclusive.items()]
     if not run.outgoing:
         refused = f"{counts.no_agreement:,} with no agreement shown" if counts.no_agreement else ""
@@ -119,6 +149,7 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
             lines.append(
                 f"  not assessed: {counted(steps, 'step')} that the profile or the system's answers did not lead to"
             )
+        lines += _process_lines(certificate)
         lines.append(f"Round trips: {tally_in_words(counts.round_trips, ENGLISH) or 'not assessed'}")
     lines += _transport_in_words(certificate.transport)
     if run.outgoing and coverage.assessable:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Certificate, Share, Tally, Untested, Verdict
+from ahbcert.reports.record.certificate import Certificate, ProcessResult, Share, Tally, Untested, Verdict
 from ahbcert.reports.record.journal import NO_VALIDATION
 from ahbcert.reports.views.translation import Wording
 
@@ -78,6 +79,10 @@ def _left_open(certificate: Certificate) -> Iterator[Phrase]:
         yield Phrase("{} refused for master data", Phrase.counted(counts.master_data_errors, "case"))
     if counts.no_agreement:
         yield Phrase("{} without agreement", Phrase.counted(counts.no_agreement, "dialogue"))
+    if certificate.processes and not certificate.tests_decisions:
+        yield why_no_decisions(certificate)
+    elif not_run := sum(sum(process.not_run.values()) for process in certificate.processes):
+        yield Phrase("{} not assessed", Phrase.counted(not_run, "scenario"))
     if counts.left_open_by_us:
         amount = Phrase.counted(counts.left_open_by_us, "case")
         if use_cases := sum(result.outcome == "not-assessed" for result in certificate.use_cases):
@@ -95,6 +100,7 @@ def _untestable(certificate: Certificate) -> Iterator[Phrase]:
         yield Phrase("surplus")
     if "dialogues" not in system.capabilities:
         yield Phrase("dialogues")
+        yield Phrase("business decisions")
     if "round-trips" not in system.capabilities:
         yield Phrase("round trips")
 
@@ -103,6 +109,30 @@ def tally_in_words(tally: Tally, words: Wording, *more: str) -> str:
     """Says how many cases passed, failed and stayed inconclusive. `more` names further fields to show."""
     counts = {name.replace("_", " "): getattr(tally, name) for name in ("passed", "failed", "inconclusive", *more)}
     return ", ".join(f"{words.number(count)} {words.say(name)}" for name, count in counts.items() if count)
+
+
+def why_no_decisions(certificate: Certificate) -> Phrase:
+    """States that no scenario was passed or failed, with the reason if it is the usual one."""
+    if (
+        any(process.scenarios.total or process.not_run for process in certificate.processes)
+        or certificate.counts.not_run
+    ):
+        return Phrase("its business decisions were not tested")
+    return Phrase("its business decisions were not tested, since no facts of its locations are declared")
+
+
+def process_in_words(process: ProcessResult) -> Phrase:
+    """States how many codes of a process were forced and passed, and how often the system agreed."""
+    outcomes = Counter(one.outcome for one in process.codes)
+    forced = outcomes["passed"] + outcomes["failed"]
+    return Phrase(
+        "{} forced, {} passed, {} not assessed; it agreed to {} of {} requests",
+        Phrase.counted(forced, "code"),
+        outcomes["passed"],
+        outcomes["not-assessed"],
+        process.agreed,
+        process.answered,
+    )
 
 
 def figures_in_words(certificate: Certificate, words: Wording) -> list[tuple[str, str]]:

@@ -15,6 +15,8 @@ from ahbcert.rulebook.importer.converting import built_from, convert, errata_of
 from ahbcert.rulebook.importer.importing import tables_toml
 from ahbcert.rulebook.importer.sources import read_pairs
 from ahbcert.rulebook.importer.tables import Json
+from ahbcert.rulebook.processes.tree_import import imported_trees
+from ahbcert.rulebook.processes.trees import FILE as TREES
 
 
 def _load(path: Path) -> Json:
@@ -45,6 +47,8 @@ def rulebook_files(reference: Path, version: str, fixtures: Path) -> dict[Path, 
         "tables.toml": tables_toml(facts),
         "routes.json": codelists.routes(roles["pids"][version], roles["roles"]),
     }
+    if (trees := reference / "decision-trees" / version).is_dir():
+        files[TREES] = imported_trees(trees)
     return {rulebook.folder / name: text for name, text in files.items()}
 
 

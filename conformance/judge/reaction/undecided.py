@@ -32,14 +32,26 @@ class Undecided(StrEnum):
     UNKNOWN_OBJECTS = "the system refused a message for its master data"
     NONE_DUE = "no listed answer came, and none is certainly due"
 
+    # A scenario did not show the decision.
+    CATCH_ALL = "the system gave a code for other reasons, or waited where its tree allows that"
+    SENT_TWICE = "a message had to be sent twice, so the system may have processed it twice"
+    INTERRUPTED = "the scenario was interrupted, so a message or a deadline may have been missed"
+    OTHER_DAY = "the system dates its replies on another day, on which its answers are right"
+    USED_LOCATION = "the system answers as if an earlier run had used the location"
+    NOT_FORCED = "the declared facts permit several answers"
+
     # A doubt or limit of ahbcert leaves the case open.
     DOUBTFUL = "the message rests on a doubtful table, list or date"
     OTHER_RELEASE = "the answer is in a release that the rulebook does not cover"
     TOUCHES_THE_SET_UP = "the fault changes the party, use case or reference that the system then refused"
     EXPIRED = "its date in the future had come when it was sent"
     TOO_LONG = "a long file may take longer than the time-out, and no wait was agreed"
+    NOT_PRESCRIBED = "the documents at hand do not say whether this answer is permitted"
+    STATE_UNKNOWN = "an earlier answer left the location in a state from which the scenario cannot go on"
+    NO_WAY_TO_ANSWER = "the file is from a stranger or for another receiver, and no reply came"
 
     @property
     def is_ours(self) -> bool:
         """Whether a doubt or limit of ahbcert leaves the case open, whatever the system is like."""
-        return self in (self.DOUBTFUL, self.OTHER_RELEASE, self.TOUCHES_THE_SET_UP, self.EXPIRED, self.TOO_LONG)
+        of_cases = (self.DOUBTFUL, self.OTHER_RELEASE, self.TOUCHES_THE_SET_UP, self.EXPIRED, self.TOO_LONG)
+        return self in (*of_cases, self.NOT_PRESCRIBED, self.STATE_UNKNOWN, self.NO_WAY_TO_ANSWER)

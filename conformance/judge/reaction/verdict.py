@@ -78,7 +78,7 @@ def judge_all(entries: Iterable[Entry], system: System, properties: Container[st
         for one in judged.values()
         if one.case.expected.duty == "accept" and one.reaction.status in ("rejected", "unsupported") and not one.failure
     ]
-    others = (one for one in exchanges if excused and one.case.phase == "systematic" and one.case.turn is None)
+    others = (one for one in exchanges if excused and one.case.phase == "systematic" and one.case.is_single())
     precedents = list(filter(None, ((judged.get(one.case.id) or unjudged(one, system)).precedent for one in others)))
     for one in excused:
         judged[one.case.id] = judge(one.exchange, judged.get(one.case.twin), system, precedents)

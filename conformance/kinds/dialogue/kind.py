@@ -18,15 +18,25 @@ from ahbcert.conformance.plan.cases import Planner, Scope
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import Ability, Certificate, Finding, UseCaseResult
 from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, Entry, Property, ReactionRecord, System
+from ahbcert.rulebook.catalog import rulebook_named
 from ahbcert.rulebook.dialogues import dialogues_of
-from ahbcert.rulebook.ids import RuleId
+from ahbcert.rulebook.ids import RuleId, UseCaseId
+from ahbcert.rulebook.processes.definitions import processes_of
+
+
+def _asks_a_third_party(use_case: str, scope: Scope) -> bool:
+    """Whether the system has to ask another party before it answers. Only a scenario plays that one too."""
+    name = UseCaseId(use_case)
+    processes = processes_of(rulebook_named(name.rulebook)) if use_case in scope.scenarios_left_out else None
+    return bool(processes and any(scope.scenario_locations.values()) and processes.requests[name.key].keys_on("asking"))
 
 
 class Dialogues(CaseKind):
     properties = (DIALOGUES,)
 
     def applies(self, use_case: str, scope: Scope) -> tuple[Property, ...]:
-        return self.properties if DIALOGUES in scope.capabilities and dialogues_of(use_case).chains(use_case) else ()
+        is_held = DIALOGUES in scope.capabilities and dialogues_of(use_case).chains(use_case)
+        return self.properties if is_held and not _asks_a_third_party(use_case, scope) else ()
 
     def plan(self, planner: Planner) -> None:
         planner.plan.cases += openings_for(planner.plan.account.use_case, planner.scope, planner.doubts)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterator
 from datetime import date
 
 from msgspec import structs
@@ -16,11 +15,8 @@ from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, Expected, Phas
 from ahbcert.rulebook.dialogues import Chain, dialogues_of, name_of, path_of, senders_in
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.strategies.case import reference_from
-from ahbcert.strategies.random.dialogue_order import Script, drawn_scripts, in_step
 from ahbcert.strategies.shapes.dialogue import Message, answers_to, renamed, request_for
-from ahbcert.strategies.systematic import Profile
 
-_RANDOM_GROUPS: dict[Profile, int] = {"quick": 0, "standard": 1, "thorough": 5}
 _FIRST_SITE, _SITES, _LOCATIONS_A_SITE = 100_000, 70_000, 10
 """Dialogues get other locations than single cases, since answers to those may still be on their way."""
 
@@ -82,26 +78,21 @@ def _ends_in_a_refusal(chain: Chain) -> bool:
     return dialogues_of(chain[-1].request).refuses(chain[-1].answer, ())
 
 
-def _scripts(chains: list[Chain], scope: Scope) -> Iterator[tuple[Phase, Script]]:
-    """Yields the order of the messages in each group. The first group is systematic, and the others are random."""
-    lengths = tuple(sum(senders_in(chain)) for chain in chains)
-    longest = max(range(len(chains)), key=lambda at: (len(chains[at]), not _ends_in_a_refusal(chains[at])))
-    chosen = [longest] if scope.profile == "quick" else list(range(len(chains)))
-    # A group has at least two dialogues, so that the system can mix their references up.
-    yield "systematic", in_step(chosen * 2 if len(chosen) == 1 else chosen, lengths)
-    if count := _RANDOM_GROUPS[scope.profile]:
-        yield from (("random", script) for script in drawn_scripts(lengths, count, scope.seed))
+def _chosen(chains: list[Chain], scope: Scope) -> list[Chain]:
+    """Returns the dialogues that run side by side. There are at least two, since references cross only between two."""
+    longest = max(chains, key=lambda chain: (len(chain), not _ends_in_a_refusal(chain)))
+    chosen = [longest] if scope.profile == "quick" else chains
+    return chosen * 2 if len(chosen) == 1 else chosen
 
 
 def openings_for(name: str, scope: Scope, doubts: tuple[str, ...] = ()) -> list[CaseRecord]:
-    """Makes the first message of each dialogue that begins with this use case."""
-    chains, setting = dialogues_of(name).chains(name), scope.setting(UseCaseId(name).rulebook)
-    found = []
-    for number, (phase, script) in enumerate(_scripts(chains, scope)):
-        group = f"{name}/dialogue/{number + 1}"
-        for at, (index, moves) in enumerate(script, 1):
-            chain, dialogue = chains[index], f"{group}.{at}"
-            if message := request_for(chain, setting, wish_for(chain, 0), site_for(dialogue)):
-                turn = Turn(group, dialogue, path_of(chain), (name,), moves, message.route, scope.reuses_objects)
-                found.append(as_step(message, turn, phase, setting.date, doubts))
+    chosen, setting = _chosen(dialogues_of(name).chains(name), scope), scope.setting(UseCaseId(name).rulebook)
+    group, found = f"{name}/dialogue/1", []
+    for at, chain in enumerate(chosen):
+        dialogue = f"{group}.{at + 1}"
+        if message := request_for(chain, setting, wish_for(chain, 0), site_for(dialogue)):
+            # All dialogues are begun before any goes on.
+            moves = tuple(range(at, len(chosen) * sum(senders_in(chain)), len(chosen)))
+            turn = Turn(group, dialogue, path_of(chain), (name,), moves, message.route, scope.reuses_objects)
+            found.append(as_step(message, turn, "systematic", setting.date, doubts))
     return found

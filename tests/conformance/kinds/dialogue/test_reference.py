@@ -20,7 +20,6 @@ from ahbcert.reports.record.journal import Exchange
 from ahbcert.rulebook.catalog import rulebook_named, rulebooks
 from ahbcert.rulebook.dialogues import dialogues_of
 from ahbcert.rulebook.selection import select
-from ahbcert.strategies.random.dialogue_order import drawn_scripts
 
 ENQUIRY = "WiM-1.4/REQOTE/35001"
 
@@ -95,15 +94,6 @@ def test_every_pair_of_the_routes_is_in_a_chain():
         for link in chain
     }
     assert (len(listed), listed - chained) == (268, set())
-
-
-def test_a_drawn_group_gives_each_message_a_move_of_its_own():
-    lengths = (2, 1, 3)
-    scripts = drawn_scripts(lengths, 5, 0)
-    assert len(scripts) == 5
-    for script in scripts:
-        moves = sorted(move for _, own in script for move in own)
-        assert moves == list(range(sum(lengths[chain] for chain, _ in script)))
 
 
 def test_the_certificate_counts_them_apart(tmp_path):

@@ -1,4 +1,4 @@
-"""Runs the command that puts a system back into its first state."""
+"""Runs the commands with which the configuration controls a system: `reset` and `clock`."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from ahbcert.rulebook.errors import UsageError
 _TIMEOUT = 1800
 
 
-def reset(command: str, cwd: str) -> None:
+def run_command(name: str, command: str, cwd: str, *arguments: str) -> None:
     """Runs the command and waits for it. Processes that it leaves behind go on, since it may restart the system."""
-    words = children.command_line(command, cwd or None)
+    words = [*children.command_line(command, cwd or None), *arguments]
     with tempfile.TemporaryFile() as output:
         try:
             status = subprocess.call(
@@ -28,10 +28,10 @@ def reset(command: str, cwd: str) -> None:
                 timeout=_TIMEOUT,
             )
         except subprocess.TimeoutExpired:
-            raise UsageError(f"the reset command did not end within {_TIMEOUT // 60} minutes") from None
+            raise UsageError(f"the {name} command did not end within {_TIMEOUT // 60} minutes") from None
         except OSError as error:
-            raise UsageError(f"the reset command cannot be started: {error.strerror}") from None
+            raise UsageError(f"the {name} command cannot be started: {error.strerror}") from None
         if status:
             output.seek(0)
             printed = excerpt(output.read(), secrets_in_environment({}) + secrets_in_command(words, cwd or None))
-            raise UsageError(f"the reset command {children.ending(status)}" + (f": {printed}" if printed else ""))
+            raise UsageError(f"the {name} command {children.ending(status)}" + (f": {printed}" if printed else ""))

@@ -1,0 +1,58 @@
+"""Reads the facts of each location from the columns of the sheet of objects."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ahbcert.conformance.config.master_data import plain_id
+from ahbcert.conformance.config.sheets import Cell, Column, Row, Table
+from ahbcert.edifact import identifiers
+from ahbcert.rulebook.processes.facts import FACTS, text_of, value_from
+from ahbcert.rulebook.processes.language import UNKNOWN
+
+_OBJECTS = {"melo": "melo", "eic": "balancing_group"}
+"""The kinds of object that are facts too, if they stand in the row of a location."""
+
+
+def _fact_in(column: Column, cell: Cell) -> str:
+    if column.read_as == "id":
+        return next((fact for kind, fact in _OBJECTS.items() if identifiers.KINDS[kind].is_valid(cell.text)), "")
+    return column.read_as if column.read_as in FACTS else _OBJECTS.get(column.read_as, "")
+
+
+def _location_of(row: Row) -> str | None:
+    ids = [plain_id(cell.text) for column, cell in row.items() if column.read_as in ("malo", "id")]
+    locations = [one for one in ids if identifiers.KINDS["malo"].is_valid(one)]
+    return locations[0] if len(locations) == 1 else None
+
+
+def _cells_of(row: Row, table: Table) -> dict[str, str]:
+    """Reads the facts of a row. A cell that holds no possible value declares nothing, and is reported."""
+    cells, unread = dict[str, str](), set[str]()
+    for column, cell in row.items():
+        if name := _fact_in(column, cell):
+            value = value_from(name, cell.text)
+            if value is UNKNOWN and FACTS[name].kind in ("party", "melo", "eic"):
+                value = value_from(name, plain_id(cell.text))
+            if value is UNKNOWN:
+                unread.add(name)
+                table.skip(f"cells of {column} that are not {FACTS[name].example}", cell.place.rpartition(", ")[2])
+            else:
+                cells.setdefault(name, text_of(value))
+    # A supply without an end would be a claim that the sheet does not make.
+    lost = ("supplier", "supplier_since") if "supplier_until" in unread else ()
+    return {name: text for name, text in cells.items() if name not in lost}
+
+
+def facts_in(tables: Iterable[Table]) -> dict[str, dict[str, str]]:
+    """Returns the cells of each location that has any. Rows that contradict each other declare nothing."""
+    found: dict[str, dict[str, str]] = {}
+    contradicted = set()
+    for table in tables:
+        for row in table.rows:
+            if (location := _location_of(row)) and (cells := _cells_of(row, table)):
+                known = found.setdefault(location, {})
+                if any(known.setdefault(name, text) != text and name != "melo" for name, text in cells.items()):
+                    table.skip("the facts of locations whose rows differ", location)
+                    contradicted.add(location)
+    return {location: cells for location, cells in found.items() if location not in contradicted}

@@ -1,0 +1,95 @@
+"""Holds the steps of a user's scenario against its `expect` lines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ahbcert.conformance.kinds.scenario.progress import StepResult
+from ahbcert.conformance.kinds.scenario.steps import scenario_step
+from ahbcert.rulebook.processes.definitions import Processes
+from ahbcert.rulebook.processes.facts import text_of
+from ahbcert.rulebook.processes.language import Value, expression
+from ahbcert.rulebook.processes.message import Message
+from ahbcert.rulebook.processes.referee import Flaw, name_of
+from ahbcert.strategies.scenarios.partners import Names
+from ahbcert.strategies.scenarios.script import ExpectedMessage, Move
+
+_DAYS = ("start", "end", "earliest_end", "fixed_date", "earliest_date")
+
+
+@dataclass
+class Unmet:
+    """An `expect` line that none of the system's messages meets."""
+
+    flaw: Flaw
+    result: StepResult
+    """The last step that it covers."""
+    rests_on_silence: bool
+    """The request has neither an answer nor a rejection, so the message may still come."""
+
+
+def _has(message: Message, name: str, wanted: Value) -> bool:
+    found = [message[day] for day in _DAYS] if name == "that date" else message[name]
+    return any(text_of(one) == text_of(wanted) for one in (found if isinstance(found, list) else [found]))
+
+
+def _meets(expected: ExpectedMessage, names: Names, messages: Sequence[Message], codes: Sequence[str]) -> bool:
+    values = {name: expression(text).value(names) for name, text in expected.values.items()}
+    fitting = (one for one in messages if one.key == expected.key)
+    is_there = expected.key in codes or any(all(_has(one, *item) for item in values.items()) for one in fitting)
+    return is_there != expected.is_forbidden
+
+
+def _described(message: Message, line: Sequence[ExpectedMessage]) -> str:
+    """Names a message with the values of which the line speaks."""
+    names = dict.fromkeys(name for one in line if one.key == message.key for name in one.values if name != "code")
+    shown = (day for name in names for day in (_DAYS if name == "that date" else [name]) if message[day] is not None)
+    return " ".join([name_of(message), *(f"{name} = {text_of(message[name])}" for name in shown)])
+
+
+def _covered(results: Sequence[StepResult], processes: Processes, *, to_the_answer: bool) -> list[StepResult]:
+    """Returns a step and the agreements that ahbcert added after it. `to_the_answer` adds the user's replies too."""
+    covered = [results[0]]
+    for result in results[1:]:
+        step = scenario_step(result.judged.case)
+        if step.taken and not (to_the_answer and step.moves[0].key in processes.replies):
+            break
+        covered.append(result)
+    return covered
+
+
+def _unmet_of(
+    move: Move, sent: Message | None, results: Sequence[StepResult], names: Names, processes: Processes
+) -> Iterator[Unmet]:
+    request, others = (
+        scenario_step(results[0].judged.case).scenario,
+        {one.number for one in results[0].sent if one is not sent},
+    )
+    codes = results[0].codes_for(sent) if sent else []
+    answers = {key for process in processes.requests.values() for key in process.answers}
+    for line in move.expects:
+        covered = _covered(results, processes, to_the_answer=not any(one.is_forbidden for one in line))
+        messages = [one.message for step in covered for one in step.received if one.message["refers"] not in others]
+        if not any(_meets(one, names, messages, codes) for one in line):
+            found = ", ".join(filter(None, [*codes, *(_described(one, line) for one in messages)]))
+            faulty = next((one for one in reversed(messages) if one.key in answers), None)
+            flaw = Flaw("unexpected", request.request, request.name, found, tuple(one.text for one in line), (), faulty)
+            is_ended = bool(codes or faulty) or all(one.is_forbidden for one in line)
+            is_only_lacking = all(one.key not in answers and not one.is_forbidden for one in line if one.key.isdigit())
+            is_lacking = is_only_lacking and all(
+                one.key.isdigit() and one.key not in {m.key for m in messages} for one in line
+            )
+            yield Unmet(flaw, covered[-1], not is_ended or (is_lacking and covered[-1].undecided is not None))
+
+
+def unmet_lines(results: Sequence[StepResult], names: Sequence[Names], processes: Processes) -> Iterator[Unmet]:
+    """`names` holds, for each step, what the expressions of its lines can use."""
+    for at, result in enumerate(results):
+        moves = scenario_step(result.judged.case).moves
+        for place, move in enumerate(moves):
+            sent = result.sent[place] if place < len(result.sent) else None
+            own = Names(names[at])
+            if sent is not None and (day := next((sent[name] for name in _DAYS if sent[name]), None)):
+                own["that_date"] = sent[processes.inputs[move.key].day] or day
+            yield from _unmet_of(move, sent, results[at:], own, processes)

@@ -1,0 +1,218 @@
+"""Chooses the scenarios of a run, and gives each a location from the sheet."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+
+from msgspec import structs
+
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.kinds.scenario.steps import file_of, planned_case
+from ahbcert.conformance.plan.cases import Scope
+from ahbcert.edifact import dates
+from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, Draw, LeftOut
+from ahbcert.rulebook.catalog import rulebook_named
+from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.processes.definitions import Processes, processes_of
+from ahbcert.rulebook.processes.facts import Row, declares_facts
+from ahbcert.rulebook.text import text_of
+from ahbcert.strategies.scenarios.allocation import MOST_ALIKE, Allocation
+from ahbcert.strategies.scenarios.derive import scenarios_of
+from ahbcert.strategies.scenarios.dry_run import DryRun
+from ahbcert.strategies.scenarios.machine import can_start, random_moves
+from ahbcert.strategies.scenarios.market import SPARTE, Market
+from ahbcert.strategies.scenarios.script import Lack, Scenario, Script, Site
+from ahbcert.strategies.scenarios.text import read_scenarios
+from ahbcert.strategies.systematic import Profile
+
+_SEQUENCES: dict[Profile, tuple[int, int]] = {"quick": (0, 0), "standard": (6, 16), "thorough": (20, 24)}
+"""For each role: how many sequences are drawn, and the most moves in each. As many locations are kept for shrinking."""
+_KEPT_FOR_SINGLE_MESSAGES = 3
+
+
+@dataclass
+class Wishes:
+    """The scenarios that a run has for the system in one role."""
+
+    market: Market
+    requests: list[str]
+    """The selected use cases that start a process."""
+    profile: Profile
+    own: list[Scenario] = field(default_factory=list)
+
+    @property
+    def of_the_role(self) -> list[Scenario]:
+        """All scenarios, whatever is selected."""
+        return [*self.own, *scenarios_of(self.market.processes, self.market.role, self.market.day)]
+
+    @property
+    def selected(self) -> list[Scenario]:
+        return [one for one in self.of_the_role if one.request in self.requests]
+
+    @property
+    def spare_count(self) -> int:
+        """The locations for drawn sequences, and for shrinking them."""
+        return 2 * _SEQUENCES[self.profile][0]
+
+
+def own_scenarios(paths: tuple[str, ...], processes: Processes) -> list[Scenario]:
+    found: dict[str, Scenario] = {}
+    for path in paths:
+        scenarios = read_scenarios(text_of(Path(path)), path, processes)
+        if not scenarios:
+            raise UsageError(f"{path} holds no scenario; one starts with the line: scenario NAME")
+        for scenario in scenarios:
+            if found.setdefault(scenario.name, scenario) is not scenario:
+                raise UsageError(f"{path}: an earlier file has a scenario with the name {scenario.title!r} too")
+    return [structs.replace(one, name=f"own/{one.name}") for one in found.values()]
+
+
+def wishes_of(scope: Scope, settings: Settings) -> Iterator[Wishes]:
+    """Yields the scenarios for each rulebook and role that the selection touches."""
+    parties = settings.parties
+    for name, day in scope.dates.items():
+        processes = processes_of(rulebook_named(name))
+        if processes is None or parties.sparte not in ("", SPARTE):
+            continue
+        own = own_scenarios(settings.scenarios, processes)
+        is_real = day == dates.today() and not (settings.day or settings.dates.get(name))
+        for role in (one for one in processes.prepared if parties.role in ("", one)):
+            keys = [key for key, process in processes.requests.items() if process.role == role]
+            if selected := [key for key in keys if processes.use_case(key) in scope.use_cases]:
+                market = Market(processes, role, parties, day, is_real)
+                yield Wishes(market, selected, scope.profile, [one for one in own if one.request in keys])
+
+
+def plan_scenarios(scope: Scope, settings: Settings, is_supported: Callable[[str], bool]) -> None:
+    """Adds the planned case of each scenario to the scope, and the scenarios that cannot run, each with the reason."""
+    if settings.scenarios and DIALOGUES not in scope.capabilities:
+        raise UsageError('scenarios need business answers; give the adapter the option capabilities = "dialogues"')
+    if DIALOGUES not in scope.capabilities:
+        return
+    sheet = {} if settings.format_only else settings.sheet
+    for wishes in wishes_of(scope, settings):
+        processes, has_facts = wishes.market.processes, any(map(declares_facts, sheet.values()))
+        scope.scenarios_left_out |= {processes.use_case(key): [] for key in wishes.requests}
+        if not (has_facts or wishes.own):
+            continue
+        # An earlier role's locations stay in the sheet without their facts, since the system knows them.
+        free = {name: {} if scope.scenario_locations.get(name) else row for name, row in sheet.items()}
+        allocation, scripts, spare = _allocate(wishes, free, has_clock=bool(settings.clock))
+        scope.scenario_locations = dict.fromkeys(allocation.locations, False) | scope.scenario_locations
+        lacks = [(one, lack) for one, lack in allocation.lacks if one.request in wishes.requests]
+        cases = _drawn_cases(wishes, spare, scope.seed)
+        for script in scripts:
+            kept = tuple(one for one in script.scenarios if _sends_only(one, processes, is_supported))
+            lacks += [(one, "support") for one in script.scenarios if one not in kept]
+            cases += [planned_case(Script(script.site, kept), at) for at in range(len(kept))]
+        for case in cases:
+            scope.scenarios.setdefault(case.use_case, []).append(case)
+        scope.scenario_locations |= dict.fromkeys((one.location for one in (*spare, *(s.site for s in scripts))), True)
+        _note_lacks(scope, processes, lacks)
+
+
+def _note_lacks(scope: Scope, processes: Processes, lacks: list[tuple[Scenario, Lack]]) -> None:
+    for scenario, lack in lacks:
+        if scenario.origin == "own" and lack != "clock":
+            raise UsageError(f"the scenario {scenario.title!r} cannot run: {_WHY_NOT[lack]}")
+        scope.scenarios_left_out[processes.use_case(scenario.request)].append(
+            LeftOut(scenario.name, scenario.goal, lack)
+        )
+
+
+_WHY_NOT: dict[Lack, str] = {
+    "facts": "no location in `objects` has the facts that it needs; name one with `given location`, or add one",
+    "locations": "each location that fits it is taken by another scenario; `ahbcert world` adds more",
+    "partners": "a party, a fact or an earlier message that its first line needs is not there",
+    "period": "it moves the clock beyond the end of the format version",
+    "support": "it sends a use case that the system does not support",
+}
+
+
+def _sends_only(scenario: Scenario, processes: Processes, is_supported: Callable[[str], bool]) -> bool:
+    return all(is_supported(processes.use_case(one.key)) for one in scenario.moves if one.key in processes.requests)
+
+
+def _allocate(
+    wishes: Wishes, sheet: Mapping[str, Row], *, has_clock: bool
+) -> tuple[Allocation, list[Script], list[Site]]:
+    """Returns the allocation, the scripts of the selected requests, and the locations for drawn sequences.
+
+    If the sheet is large enough, all scenarios of the role are placed. A scenario then has the same location in every
+    selection, so that a run of one process does not use up the locations of another.
+    """
+
+    def attempt(scenarios: list[Scenario], rows: Mapping[str, Row]) -> tuple[Allocation, list[Script], list[Site]]:
+        allocation = Allocation(wishes.market, rows, has_clock=has_clock)
+        allocation.add(scenarios)
+        scripts = [one for one in allocation.scripts if one.scenarios[0].request in wishes.requests]
+        return allocation, scripts, allocation.take_spare(wishes.spare_count)
+
+    kept = min(_KEPT_FOR_SINGLE_MESSAGES, (len(sheet) + 3) // 4)
+    allocation, scripts, spare = attempt(wishes.of_the_role, sheet)
+    is_short = any(lack == "locations" and one.request in wishes.requests for one, lack in allocation.lacks)
+    if is_short or len(spare) < wishes.spare_count:
+        allocation, scripts, spare = attempt(wishes.selected, sheet)
+    if len(sheet) - len(scripts) - len(spare) < kept:
+        named = {one.given.get("location") for one in wishes.own}
+        plain = [
+            one.location for one in Allocation(wishes.market, sheet, has_clock=False).take_spare(kept + len(named))
+        ]
+        for_singles = [one for one in plain if one not in named][:kept]
+        allocation, scripts, spare = attempt(wishes.selected, {**sheet, **{name: {} for name in for_singles}})
+    return allocation, scripts, spare
+
+
+def prepared_locations(wishes: Wishes, sheet: Mapping[str, Row]) -> tuple[dict[str, Row], int]:
+    """Returns the prepared locations that the sheet lacks, and how many locations the scenarios then take in all.
+
+    It counts those that need a clock too, so that the sheet still serves once a clock command is configured.
+    """
+    known, known_scripts, known_spare = _allocate(wishes, sheet, has_clock=True)
+    lacking = {one.name for one, _ in known.lacks if one.request in wishes.requests}
+    plenty = {name: row for name, row in wishes.market.plenty(wishes.own, MOST_ALIKE).items() if name not in sheet}
+    allocation = Allocation(wishes.market, plenty, has_clock=True)
+    allocation.add(one for one in wishes.of_the_role if "location" not in one.given)
+    scripts = [
+        script
+        for script in allocation.scripts
+        if any(one.name in lacking and one.request in wishes.requests for one in script.scenarios)
+    ]
+    sites = [*(one.site for one in scripts), *allocation.take_spare(wishes.spare_count - len(known_spare))]
+    rows = {site.location: site.facts for site in sorted(sites, key=lambda site: site.location)}
+    return dict(rows), len(rows) + len(known_scripts) + len(known_spare)
+
+
+def _drawn_cases(wishes: Wishes, spare: list[Site], seed: int) -> list[CaseRecord]:
+    """Plans one case for each sequence. They are all reported under the first request, and drawn only when sent."""
+    market, half = wishes.market, (len(spare) + 1) // 2
+    moves, cases = random_moves(market.processes, market.role, wishes.requests), []
+    for at, site in enumerate(one for one in spare[:half] if can_start(one, moves)):
+        script = Script(site, (Scenario(f"random-{at + 1}", wishes.requests[0], "random", ()),))
+        draw = Draw(seed, tuple(wishes.requests), _SEQUENCES[wishes.profile][1], tuple(spare[half:][at : at + 1]))
+        cases.append(planned_case(script, draw=draw))
+    return cases
+
+
+def self_check(case: CaseRecord) -> None:
+    """Writes and checks each message of a scenario as a dry run has it. Raises `SuiteError` if one is invalid."""
+    assert case.scenario is not None
+    scenario, dry_run = case.scenario.scenario, DryRun(case.scenario.script.site)
+    left = list(scenario.moves)
+    while step := dry_run.partners.next_step(left, only_if_clear=scenario.origin != "own"):
+        file_of(step, dry_run.partners, is_own=scenario.origin == "own")
+        dry_run.take(step)
+        del left[: step.taken]
+
+
+def summary_of(scope: Scope) -> str:
+    """Says before a run how many locations its scenarios take, and how many scenarios cannot run."""
+    count = sum(case.phase == "systematic" for case in chain(*scope.scenarios.values()))
+    left_out = [one for one in chain(*scope.scenarios_left_out.values()) if one.lack in ("facts", "locations")]
+    if not (count or left_out):
+        return ""
+    text = f"{count:,} scenarios need {sum(scope.scenario_locations.values()):,} locations, each as the sheet has it."
+    return text + f" {len(left_out):,} more lack one; `ahbcert world` adds what they need." * bool(left_out)

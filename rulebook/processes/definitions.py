@@ -1,0 +1,251 @@
+"""A rulebook's processes, read from its data. `docs/rulebook-format.md` describes the files."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+import msgspec
+from msgspec import Struct, field
+
+from ahbcert.edifact import Segment
+from ahbcert.rulebook.catalog import Rulebook
+from ahbcert.rulebook.errors import RulebookError
+from ahbcert.rulebook.processes import trees
+from ahbcert.rulebook.processes.language import Expression, expression
+from ahbcert.rulebook.processes.message import Message, Place, read_message
+from ahbcert.rulebook.text import located, read_toml, text_of
+
+_T = TypeVar("_T")
+_TRUE, _FALSE = expression("true"), expression("false")
+PROCESSES, PREDICATES, MESSAGES, WORLD = "processes.toml", "decisions.toml", "messages.toml", "world.toml"
+
+
+class _Data(Struct, forbid_unknown_fields=True, eq=False):
+    def __deepcopy__(self: _T, _: object) -> _T:
+        return self
+
+
+class Predicate(_Data, kw_only=True):
+    """When a step takes its yes-branch."""
+
+    yes: Expression
+    en: str
+    de: str
+
+
+class Moment(_Data, kw_only=True):
+    day: Expression
+    hour: int
+
+
+class Rejection(_Data, kw_only=True):
+    """An APERAK code. Where it is neither due nor permitted, it is forbidden."""
+
+    code: str
+    due: Expression = _FALSE
+    permitted: Expression = _FALSE
+
+
+class Output(_Data, kw_only=True):
+    """A message that the system sends."""
+
+    key: str
+    on: Literal["asking", "agreement", "refusal", "follow-up"]
+    """`asking` lies between a process's two trees. A follow-up comes after the agreement."""
+    to: Expression = expression("message.sender")
+    when: Expression = _TRUE
+    each: Expression | None = None
+    """A list. The message is sent once for each `item` of it."""
+    takes: dict[str, Expression] = {}
+    """Values that a document prescribes. One that comes out as none or unknown is not demanded."""
+    holds: dict[str, Expression] = {}
+    """For values with some leeway: what has to hold of the message, which is named `sent`."""
+    usual: dict[str, Expression] = {}
+    """Values that the reference writes, and that are demanded of nobody."""
+    effects: list[Expression] = []
+    unprompted: Expression = _FALSE
+    """The states in which the system may send it of its own accord."""
+    window: tuple[Moment, Moment] | None = None
+    """For a message that may not be sent at once: its earliest and its latest time."""
+    silence: tuple[Moment, Moment] | None = None
+    """For a question: when silence becomes consent, and by when the system has to have acted on that."""
+
+
+class Input(_Data, kw_only=True):
+    """A message that the system gets: a request, or a reply to a question of its own."""
+
+    key: str
+    role: str
+    """The system's."""
+    source: str
+    sender: str = ""
+    """The part that usually sends it."""
+    defaults: dict[str, Expression] = {}
+    """The values of an ordinary one."""
+    day: str = ""
+    """The value that `for DAY` sets in a scenario."""
+    unclear: list[Expression] = []
+    """States in which the documents do not say what the message does. ahbcert sends none then."""
+    rejections: list[Rejection] = []
+    refers_to: list[str] = []
+    """The use cases of the earlier message that it names."""
+
+
+class Reply(Input, kw_only=True):
+    """A message with which a party replies to a question of the system."""
+
+    effects: list[Expression] = []
+
+
+class Process(Input, kw_only=True):
+    """A request, the trees that decide it, and the messages that follow."""
+
+    name: str
+    trees: list[str]
+    variant: str = ""
+    """The prepared location that its single messages need, if that is not the ordinary one."""
+    asks: Expression = _FALSE
+    """Whether the system has to ask a third party between its two trees."""
+    sends: list[Output] = []
+    other_answers: list[str] = []
+    """Answers from the part of the tree that has no predicates."""
+
+    def keys_on(self, event: str) -> list[str]:
+        return [one.key for one in self.sends if one.on == event]
+
+    @property
+    def answers(self) -> list[str]:
+        return self.keys_on("agreement") + self.keys_on("refusal") + self.other_answers
+
+
+class Template(_Data, kw_only=True):
+    """How ahbcert writes a message of one use case."""
+
+    type: str
+    document: str
+    """Its code in BGM, unless the message has its own."""
+    lines: list[str]
+
+
+class MessageType(_Data, kw_only=True):
+    head: list[str]
+    """The segments before the first Vorgang."""
+    values: dict[str, Place]
+
+
+class Prepared(_Data, kw_only=True):
+    """The locations that `ahbcert world` prepares for one role, and what is sent about them."""
+
+    parts: dict[str, str]
+    """Each party that ahbcert plays, with its role."""
+    ordinary: dict[str, Expression]
+    variants: dict[str, dict[str, Expression]]
+    """Each with the facts in which it differs from the ordinary location."""
+    moves: list[str]
+    """Each is made once on the ordinary location, since each stands for another way of getting a decision wrong."""
+    further_moves: list[str]
+    """A derived scenario has one of these only where it shows something new."""
+    random_moves: list[str]
+    """The state machine draws from these too."""
+    idle_move: str
+    """A message that changes nothing. It fetches what has fallen due by the clock."""
+    scenarios: str
+    """Those that no answer code leads to, in the format of a user's own."""
+
+
+class _ProcessFile(_Data, kw_only=True):
+    trees_source: str
+    catch_all: list[str]
+    process: list[Process]
+    reply: list[Reply]
+
+
+class _PredicateFile(_Data, kw_only=True):
+    trees: dict[str, dict[str, Predicate]]
+
+
+class _MessageFile(_Data, kw_only=True):
+    values: dict[str, Place]
+    types: dict[str, MessageType]
+    templates: dict[str, Template]
+
+
+class _WorldFile(_Data, kw_only=True):
+    roles: dict[str, Prepared] = field(default_factory=dict)
+
+
+def _built(kind: type, text: Any) -> object:
+    if not isinstance(text, str):
+        raise TypeError("Expected `str`")
+    return expression(text) if kind is Expression else kind(text)
+
+
+def _load(path: Path, kind: type[_T]) -> _T:
+    content = read_toml(path)
+    with located(str(path)):
+        try:
+            return msgspec.convert(content, kind, dec_hook=_built)
+        except msgspec.ValidationError as error:
+            raise RulebookError(str(error)) from None
+
+
+class Processes:
+    """All processes of one rulebook."""
+
+    def __init__(self, rulebook: Rulebook) -> None:
+        self.rulebook = rulebook
+        file, self._messages = (
+            _load(rulebook.folder / PROCESSES, _ProcessFile),
+            _load(rulebook.folder / MESSAGES, _MessageFile),
+        )
+        self.requests = {one.key: one for one in file.process}
+        self.replies = {one.key: one for one in file.reply}
+        self.inputs: dict[str, Input] = {**self.requests, **self.replies}
+        self.types, self.templates = self._messages.types, self._messages.templates
+        self.predicates = _load(rulebook.folder / PREDICATES, _PredicateFile).trees
+        self.trees = trees.read_trees(text_of(rulebook.folder / trees.FILE), str(rulebook.folder / trees.FILE))
+        self.trees_source, self._catch_all = file.trees_source, file.catch_all
+        for name in (name for one in file.process for name in one.trees):
+            if name not in self.trees or name not in self.predicates:
+                raise RulebookError(
+                    f"{rulebook.id} has a process with the tree {name}, but not its steps or predicates"
+                )
+
+    def __deepcopy__(self, _: object) -> Processes:
+        return self
+
+    @cached_property
+    def prepared(self) -> dict[str, Prepared]:
+        return _load(self.rulebook.folder / WORLD, _WorldFile).roles
+
+    def use_case(self, key: str) -> str:
+        return f"{self.rulebook.id}/{self.templates[key].type}/{key}"
+
+    def is_catch_all(self, tree: str, code: str) -> bool:
+        """Whether a system may give this code for a reason that no tester can see."""
+        return code in self._catch_all or f"{tree}:{code}" in self._catch_all
+
+    def codes_of(self, tree: str) -> list[str]:
+        """Returns the codes of the steps that have a predicate."""
+        steps = self.trees[tree].steps
+        return list(dict.fromkeys(one.code for step in self.predicates[tree] for one in steps[step] if one.code))
+
+    def replies_to(self, question: str, role: str) -> list[Reply]:
+        """Returns the replies that a system of this role may get to its question. The first is the agreement."""
+        return [one for one in self.replies.values() if question in one.refers_to and one.role == role]
+
+    def places(self, message_type: str) -> dict[str, Place]:
+        own = self.types[message_type].values if message_type in self.types else {}
+        return self._messages.values | own
+
+    def read(self, segments: Sequence[Segment]) -> Message:
+        """`segments` are UNB and a message with one Vorgang."""
+        return read_message(segments, self.places(segments[1].get(1)))
+
+
+@cache
+def processes_of(rulebook: Rulebook) -> Processes | None:
+    return Processes(rulebook) if (rulebook.folder / PROCESSES).is_file() else None

@@ -1,0 +1,176 @@
+"""What a sheet can declare about a location, and how its cells are read."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from functools import lru_cache
+from typing import Literal
+
+from ahbcert.edifact import identifiers
+from ahbcert.rulebook.processes.functions import NOTICE
+from ahbcert.rulebook.processes.language import UNKNOWN, Value
+
+Row = Mapping[str, str]
+"""The cells of one location, by fact."""
+NONE = "none"
+_NOTHING = (NONE, "kein", "keine", "keiner", "keines")
+_FLAGS = dict.fromkeys(("yes", "ja", "true", "wahr", "x", "1", "j"), True)
+_FLAGS |= dict.fromkeys(("no", "nein", "false", "falsch", "0", "n"), False)
+_DAY = re.compile(r"(?:(\d{4})-(\d\d)-(\d\d)|(\d\d?)\.(\d\d?)\.(\d{4}))(?:[ T]00:00(?::00)?)?")
+_NB, _LF, _BOTH = ("NB",), ("LF",), ("NB", "LF")
+
+
+@dataclass(frozen=True)
+class Fact:
+    """A column of the sheet."""
+
+    kind: Literal["choice", "flag", "day", "party", "parties", "melo", "eic", "notice", "text"]
+    roles: tuple[str, ...]
+    """The systems whose sheet has the column."""
+    other_names: tuple[str, ...] = ()
+    choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Each value with its other names."""
+    may_be_none: bool = False
+
+    @property
+    def example(self) -> str:
+        examples = {"flag": "yes or no", "day": "a day such as 2025-01-01", "party": "an MP-ID", "parties": "MP-IDs"}
+        examples |= {"melo": "a MeLo-ID", "eic": "an EIC", "notice": "a period such as 01MR", "text": "a name"}
+        return (", ".join(self.choices) or examples[self.kind]) + (", or none" if self.may_be_none else "")
+
+
+def _choice(roles: tuple[str, ...], *other_names: str, **choices: str) -> Fact:
+    return Fact("choice", roles, other_names, {name: tuple(more.split("|")) for name, more in choices.items()})
+
+
+FACTS = {
+    "melo": Fact("melo", _BOTH),
+    "direction": _choice(
+        _BOTH,
+        "Energierichtung",
+        "Lieferrichtung",
+        consuming="verbrauchend|Verbrauch|Entnahme|Bezug",
+        generating="erzeugend|Erzeugung|Einspeisung",
+    ),
+    "eeg": Fact("flag", _BOTH),
+    "state": _choice(
+        _BOTH,
+        "Status",
+        "Zustand",
+        active="aktiv|in Betrieb",
+        closed="stillgelegt|closed down",
+        planned="geplant|Neuanlage|not yet commissioned",
+        dormant="ruhend",
+    ),
+    "voltage": _choice(
+        _BOTH, "Spannungsebene", low="NS|Niederspannung", medium="MS|Mittelspannung", high="HS|Hochspannung"
+    ),
+    "grid_operator": Fact("party", _BOTH, ("Netzbetreiber", "NB")),
+    "grid_operator_since": Fact("day", _LF, ("Netzbetreiber seit",)),
+    "supplier": Fact("party", _BOTH, ("Lieferant", "LF", "Lieferant MP-ID"), may_be_none=True),
+    "supplier_since": Fact(
+        "day", _BOTH, ("since", "supplied since", "seit", "Lieferant seit", "Lieferbeginn", "beliefert seit")
+    ),
+    "supplier_until": Fact("day", _BOTH, ("until", "Lieferende"), may_be_none=True),
+    "supply": _choice(
+        _BOTH,
+        "Versorgungsart",
+        contract="Vertrag|Sondervertrag",
+        basic="Grundversorgung",
+        substitute="Ersatzversorgung",
+    ),
+    "default_supplier": Fact("party", _BOTH, ("Grundversorger",), may_be_none=True),
+    "balancing_group": Fact("eic", _BOTH, ("Bilanzkreis",)),
+    "authorised_suppliers": Fact("parties", _NB, ("Zuordnungsermächtigung",)),
+    "msb": Fact("party", _BOTH, ("Messstellenbetreiber",)),
+    "melo_msb": Fact("party", _NB, ("MSB der Messlokation",)),
+    "msb_consents": Fact("flag", _NB, ("generelle Zustimmung",)),
+    "quarter_hourly": Fact("flag", _NB),
+    "locked": _choice(_NB, "gesperrt", no="nein", by_order="Sperrauftrag", otherwise="sonstig", no_longer="entsperrt"),
+    "lock_obstacle": Fact("flag", _NB, ("obstacle", "Verhinderungsgrund")),
+    "lock_affects": _choice(_NB, nothing="nichts", generating="erzeugend", consuming="verbrauchend"),
+    "lock_flat_rate": Fact("flag", _NB),
+    "unlock_obstacle": Fact("flag", _NB),
+    "orders_carried_out": Fact("flag", _NB),
+    "customer": Fact("text", _LF, ("Kunde",)),
+    "notice": Fact("notice", _LF, ("Kündigungsfrist",)),
+    "contract_end": Fact("day", _LF, ("Vertragsende", "gekündigt zum"), may_be_none=True),
+    "deregistered_for": Fact("day", _LF, may_be_none=True),
+    "customer_stays": Fact("flag", _LF),
+    "stays_open": Fact("flag", _LF),
+    "asks_authority": Fact("flag", _LF),
+    "substitute_agreement": Fact("flag", _LF),
+    "time_series_changes": Fact("flag", _LF),
+    "authorisation_ends": Fact("day", _LF, may_be_none=True),
+    "payer": _choice(_LF, "Zahler", supplier="Lieferant|LF", customer="Kunde"),
+    "billing": _choice(_LF, energy="Grundpreis", power="Leistungspreis"),
+    "billed_until": Fact("day", _LF, ("abgerechnet bis",), may_be_none=True),
+    "price_sheet": Fact("flag", _LF, ("Preisblatt",)),
+}
+IDENTIFYING = ("melo", "balancing_group")
+"""A sheet that has only these lists objects, and declares nothing that a decision could be held against."""
+
+
+class Facts(dict[str, Value]):
+    """What was not declared is unknown."""
+
+    def __missing__(self, name: str) -> Value:
+        return UNKNOWN
+
+
+def day_from(text: str) -> date | None:
+    if not (parts := _DAY.fullmatch(text)):
+        return None
+    try:
+        return date(*map(int, parts.groups()[:3] if parts[1] else parts.groups()[:2:-1]))
+    except ValueError:
+        return None
+
+
+@lru_cache(maxsize=1 << 12)
+def value_from(name: str, text: str) -> Value:
+    """Reads a cell. The result is unknown if the cell holds nothing that this fact can be."""
+    fact, text = FACTS[name], " ".join(text.split())
+    folded = text.casefold()
+    if fact.may_be_none and folded in _NOTHING:
+        return None
+    match fact.kind:
+        case "choice":
+            named = (one for one, more in fact.choices.items() if folded in map(str.casefold, (one, *more)))
+            return next(named, UNKNOWN)
+        case "flag":
+            return _FLAGS.get(folded, UNKNOWN)
+        case "day":
+            day = day_from(text)  # many systems write an open end as the last day of the year 9999
+            return UNKNOWN if day is None else day if day.year < 9999 else None if fact.may_be_none else UNKNOWN
+        case "parties":
+            ids = re.split(r"[ ,;|]+", text)
+            return ids if all(map(identifiers.KINDS["mp"].is_valid, ids)) else UNKNOWN
+        case "party" | "melo" | "eic":
+            kind = identifiers.KINDS["mp" if fact.kind == "party" else fact.kind]
+            return text.upper() if kind.is_valid(text.upper()) else UNKNOWN
+        case "notice":
+            return text.upper() if NOTICE.fullmatch(text.upper()) else UNKNOWN
+    return text if text and not text.startswith("#") else UNKNOWN
+
+
+def text_of(value: Value) -> str:
+    """Writes a value as a sheet or a report shows it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return " ".join(filter(None, map(text_of, value)))
+    return NONE if value is None else "" if value is UNKNOWN else str(value)
+
+
+def facts_from(cells: Row) -> Facts:
+    values = {name: value_from(name, text) for name, text in cells.items() if name in FACTS}
+    return Facts({name: value for name, value in values.items() if value is not UNKNOWN})
+
+
+def declares_facts(row: Row) -> bool:
+    """Whether the row says anything that a decision could be held against."""
+    return any(name not in IDENTIFYING for name in facts_from(row))

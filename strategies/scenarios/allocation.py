@@ -1,0 +1,242 @@
+"""Finds a location in the sheet for each scenario, and packs the scenarios onto as few locations as it can.
+
+A scenario fits a location if a dry run on the location's facts reaches its goal. A scenario in which everything has
+to be refused leaves its location as it was, so several of them share one.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+from msgspec import structs
+
+from ahbcert.rulebook.processes.facts import FACTS, Row, declares_facts, facts_from, value_from
+from ahbcert.rulebook.processes.functions import add_workdays
+from ahbcert.strategies.scenarios.dry_run import DryRun
+from ahbcert.strategies.scenarios.market import Market
+from ahbcert.strategies.scenarios.script import Lack, Scenario, Script, Site
+
+_MOST_ON_A_LOCATION = 5
+"""They run one after the other, so each costs a system that answers late another wait."""
+_MOST_GROUPS_TRIED = 25
+MOST_ALIKE = 200
+"""No run needs more locations of one outline, so the rest of a large sheet is not looked at."""
+_Outline = frozenset[tuple[str, object]]
+
+
+class _Fit(NamedTuple):
+    is_forced: bool
+    may_change: bool
+    last_day: date
+
+
+@dataclass
+class _Booking:
+    site: Site
+    scenarios: list[Scenario] = field(default_factory=list)
+    is_changed: bool = False
+    """Its last scenario may change the location."""
+
+
+@dataclass(eq=False)
+class _Group:
+    """Locations with the same facts."""
+
+    site: Site
+    outline: _Outline
+    free: list[str]
+    shared: list[_Booking] = field(default_factory=list)
+
+
+class Allocation:
+    def __init__(self, market: Market, sheet: Mapping[str, Row], *, has_clock: bool) -> None:
+        self._market, self._sheet, self._has_clock = market, sheet, has_clock
+        self._groups = self._grouped()
+        self._taken: list[_Booking] = []
+        self._clock_day = market.day
+        """The last day to which a scenario so far moves the clock."""
+        self.lacks: list[tuple[Scenario, Lack]] = []
+        """The scenarios that found no location, each with the reason."""
+
+    def _grouped(self) -> list[_Group]:
+        groups: dict[frozenset[tuple[str, str]], _Group | None] = {}
+        counts = Counter[_Outline]()
+        for location, row in self._sheet.items():
+            key = frozenset((name, text) for name, text in row.items() if name != "melo")
+            if key not in groups:
+                groups[key] = None
+                is_usable = declares_facts(row) and self._market.is_the_systems(row)
+                if is_usable and counts[outline := self._outline(row)] < MOST_ALIKE:
+                    groups[key] = _Group(self._market.site(location, row, self._sheet), outline, [])
+            if (group := groups[key]) and counts[group.outline] < MOST_ALIKE:
+                counts[group.outline] += 1
+                group.free.append(location)
+        return [one for one in groups.values() if one]
+
+    def _outline(self, row: Row) -> _Outline:
+        """Reduces the facts to what compares between sheets, whose days, names and MP-IDs all differ."""
+        facts, market = facts_from(row), self._market
+
+        def reduced(name: str) -> object:
+            value = facts[name]
+            if name == "melo_msb":
+                return value == facts["msb"]
+            if FACTS[name].kind in ("choice", "flag") or value in (None, market.system):
+                return value
+            return FACTS[name].kind != "party" or value in market.partners
+
+        return frozenset((name, reduced(name)) for name in facts if name != "melo")
+
+    def _nearest(self, wanted: Row) -> list[_Group]:
+        """Sorts the groups by their likeness to a row. A fact that differs counts twice as much as a missing one."""
+        target = self._outline(wanted)
+        distances = {outline: len(outline ^ target) for outline in {one.outline for one in self._groups}}
+
+        def distance(group: _Group) -> tuple[int, int]:
+            return distances[group.outline], sum(group.site.facts.get(name) != text for name, text in wanted.items())
+
+        return sorted((one for one in self._groups if one.free or one.shared), key=distance)[:_MOST_GROUPS_TRIED]
+
+    def _fit(self, scenario: Scenario, site: Site) -> _Fit | None:
+        if not has_given_facts(scenario, site):
+            return None
+        dry_run, is_own = DryRun(site), scenario.origin == "own"
+        # The user's scenario may rest on answers that the model would not give.
+        if not dry_run.play(scenario.moves, only_if_clear=not is_own) and not (is_own and dry_run.steps):
+            return None
+        # Unless its role, MP-ID and partners are configured, nobody knows which parties are wrong for the system.
+        is_misdirected = any(dry_run.model.misdirection(one) for step in dry_run.steps for one in step.messages)
+        if is_misdirected and not is_own and "stranger" not in site.parts:
+            return None
+        goal, forecasts = scenario.goal, dry_run.forecasts
+        is_forced = goal is None or any(one.forced == goal for one in forecasts)
+        if not is_forced:
+            # Without the fact that sets its location apart, a scenario would only repeat an ordinary one.
+            special, facts = self._market.prepared.variants.get(scenario.variant, {}), facts_from(site.facts)
+            is_declared = all(name in facts for name, one in special.items() if one.text != "unknown")
+            if not (is_declared and any(goal in one.results for one in forecasts)):
+                return None
+        return _Fit(is_forced, dry_run.may_change_location or _is_alone(scenario), dry_run.partners.clock.today)
+
+    def _fit_on_prepared(self, scenario: Scenario) -> _Fit | None:
+        row = self._market.row_for(scenario)
+        return self._fit(scenario, self._market.site("", row)) if row else None
+
+    def _room(self, group: _Group, scenario: Scenario, fit: _Fit) -> _Booking | None:
+        """Returns a location that is in use and that the scenario can share."""
+        roomy = (
+            one
+            for one in group.shared
+            if one.scenarios[0].request == scenario.request
+            and len(one.scenarios) < _MOST_ON_A_LOCATION
+            and not (fit.may_change and one.is_changed)
+        )
+        return None if _is_alone(scenario) else min(roomy, key=lambda one: len(one.scenarios), default=None)
+
+    def _take(self, group: _Group, day: date) -> _Booking:
+        location = group.free.pop(0)
+        site = structs.replace(group.site, location=location, facts=dict(self._sheet[location]), day=day)
+        self._taken.append(_Booking(site))
+        return self._taken[-1]
+
+    def _named_group(self, scenario: Scenario) -> list[_Group]:
+        """A user who names a location declares that the system knows it, whatever the sheet says."""
+        location = scenario.given["location"]
+        if any(one.site.location == location for one in self._taken):
+            return []
+        for group in (one for one in self._groups if location in one.free):
+            group.free.remove(location)
+        row = {**self._sheet.get(location, {}), **self._market.given_cells(scenario)}
+        self._sheet = {**self._sheet, location: row}
+        return [_Group(self._market.site(location, row, self._sheet), frozenset(), [location])]
+
+    def _place(self, scenario: Scenario) -> Lack | None:
+        if scenario.needs_clock and not self._has_clock:
+            return "clock"
+        # The clock only moves forward, so such a scenario starts after the one before it.
+        day = add_workdays(self._clock_day, 1) if scenario.needs_clock else self._market.day
+        is_named = "location" in scenario.given
+        groups = self._named_group(scenario) if is_named else self._nearest(self._market.row_for(scenario) or {})
+        best: tuple[_Group, _Fit] | None = None
+        for group in groups:
+            fit = self._fit(scenario, structs.replace(group.site, day=day))
+            if fit and (group.free or self._room(group, scenario, fit)) and (best is None or fit.is_forced):
+                best = group, fit
+                if fit.is_forced:
+                    break
+        if best is None:
+            return ("partners" if groups else "locations") if is_named else self._lack_of(scenario)
+        group, fit = best
+        if scenario.needs_clock:
+            if not self._market.processes.rulebook.in_force(fit.last_day):
+                return "period"
+            self._clock_day = max(fit.last_day, day)
+        if (booking := self._room(group, scenario, fit)) is None:
+            booking = self._take(group, day)
+            group.shared += [] if _is_alone(scenario) else [booking]
+        booking.scenarios.insert(len(booking.scenarios) - booking.is_changed, scenario)
+        booking.is_changed |= fit.may_change
+        return None
+
+    def _lack_of(self, scenario: Scenario) -> Lack:
+        used_up = [one for one in self._groups if not one.free][:_MOST_GROUPS_TRIED]
+        if any(self._fit(scenario, group.site) for group in used_up):
+            return "locations"
+        return "facts" if self._fit_on_prepared(scenario) else "partners"
+
+    def add(self, scenarios: Iterable[Scenario]) -> None:
+        """Places the scenarios. The user's own choose first, then those that need a special or a whole location."""
+
+        def rank(scenario: Scenario) -> tuple[bool, ...]:
+            fit = self._fit_on_prepared(scenario)
+            is_plain, may_change = not (scenario.variant or scenario.given), bool(fit and fit.may_change)
+            is_own = scenario.origin == "own"
+            return "location" not in scenario.given, not is_own, scenario.needs_clock, is_plain, not may_change
+
+        for scenario in sorted(scenarios, key=rank):
+            if lack := self._place(scenario):
+                self.lacks.append((scenario, lack))
+
+    def take_spare(self, count: int) -> list[Site]:
+        """Takes up to this many free locations that are active, consuming and supplied, for drawn sequences."""
+        taken: list[Site] = []
+        while len(taken) < count:
+            groups = (one for one in self._nearest(self._market.row() or {}) if one.free and _is_usual(one.site))
+            if (group := next(groups, None)) is None:
+                break
+            taken.append(self._take(group, self._market.day).site)
+        return taken
+
+    @property
+    def scripts(self) -> list[Script]:
+        return [Script(one.site, tuple(one.scenarios)) for one in self._taken if one.scenarios]
+
+    @property
+    def locations(self) -> list[str]:
+        return [one.site.location for one in self._taken]
+
+
+def has_given_facts(scenario: Scenario, site: Site) -> bool:
+    parts, facts = site.parts | {"system": site.system}, facts_from(site.facts)
+    given = {name: text for name, text in scenario.given.items() if name in FACTS}
+    return all(facts[name] == parts.get(text, value_from(name, text)) for name, text in given.items())
+
+
+def _is_alone(scenario: Scenario) -> bool:
+    """Whether it needs a location to itself, whatever the model foresees."""
+    return scenario.origin == "own" or scenario.needs_clock
+
+
+def _is_usual(site: Site) -> bool:
+    facts = facts_from(site.facts)
+    is_supplied = facts["supplier"] in (site.system, *site.partners) or (
+        site.role == "LF" and "supplier_since" in facts
+    )
+    return is_supplied and (facts.get("direction", "consuming"), facts.get("state", "active")) == (
+        "consuming",
+        "active",
+    )
