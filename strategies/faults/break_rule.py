@@ -28,6 +28,7 @@ from ahbcert.strategies.faults.surplus import within_limits
 from ahbcert.strategies.faults.wrong_values import FAR_FUTURE, is_about_the_clock
 from ahbcert.strategies.search.repair import Goal
 from ahbcert.strategies.search.wishes import Planner
+from ahbcert.strategies.world import Setting, pairings
 
 Flaws = tuple[bool, int, bool]
 """What makes a faulty case less telling, the worst first.
@@ -255,7 +256,9 @@ def _message_of_another_kind(factory: Factory, draft: Draft) -> list[Segment] | 
     own, document = factory.use_case.table, factory.segments(draft)[2].get(0)
     tables = [one for one in own.rulebook.tables if one.type != own.type and one.type in ("ORDCHG", "REQOTE", "ORDERS")]
     for table, key in [(one, one.keys[0]) for one in tables] or [(own, key) for key in reversed(own.keys)]:
-        other = Factory(table.use_case(key), factory.setting)
+        # The system may never receive this use case in its role. Its parties are replaced below in any case.
+        use_case, setting = table.use_case(key), factory.setting
+        other = Factory(use_case, setting if pairings(use_case, setting.parties) else Setting(setting.date))
         segments = [segment.copy() for segment in other.segments(other.smallest)]
         is_other_sparte = other.smallest.world.sender.sparte != draft.world.sender.sparte
         if table is own and (segments[2].get(0) == document or is_other_sparte):
