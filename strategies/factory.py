@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from datetime import date
 from functools import lru_cache
 from typing import Any, Literal
 from weakref import WeakKeyDictionary
@@ -58,12 +57,8 @@ class Factory(Drafts):
         wrong = [f"{v.path} ({v.found})" for v in meant.violations + meant.notes] + [one.rule for one in unsure]
         if wrong or self.use_case.id not in report.use_cases:
             raise SuiteError(f"{self.use_case.id}/{name} fails its self-check: {'; '.join(wrong[:3])}\n{data!r}")
-        places = [
-            *(node.place for node in doubtful_rows(draft)),
-            *derived_limits_used(draft),
-            *omitted_by_assumption(draft),
-        ]
-        places += sorted(draft.recipe.unmet_hints)
+        places = [node.place for node in doubtful_rows(draft)] + derived_limits_used(draft)
+        places += omitted_by_assumption(draft) + sorted(draft.recipe.unmet_hints)
         doubts = [one.rule for one in report.undecided] + [f"{self.use_case.id}/{place}" for place in places]
         doubts += [RECONSTRUCTED] if self.use_case.table.rulebook.reconstructed else []
         reaches = self._reached_by(draft) if counted else frozenset()
@@ -87,15 +82,7 @@ class Factory(Drafts):
         return self._twins[draft]
 
     def faulty(
-        self,
-        path: str,
-        twin: Draft,
-        data: bytes,
-        *,
-        about: str = "",
-        name: str = "",
-        expires: date | None = None,
-        report: Report | None = None,
+        self, path: str, twin: Draft, data: bytes, *, about: str = "", name: str = "", report: Report | None = None
     ) -> Case | None:
         """Returns a case for bytes that break the rule at `path`, or None if the file alone does not show that.
 
@@ -130,7 +117,6 @@ class Factory(Drafts):
             violations=tuple(found),
             twin=self.twin(twin),
             doubts=tuple(doubts),
-            expires=expires,
             reaches=frozenset({path}),
         )
 

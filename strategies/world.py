@@ -187,9 +187,7 @@ def world_for(
 
     sender = party("MS", route.sender, route.sender_sparte, _SENDER)
     receiver = party("MR", route.receiver, route.receiver_sparte, _RECEIVER)
-    return World(
-        setting.date, sender, receiver, _third_parties(route.receiver_sparte), test_flag=setting.parties.test_flag
-    )
+    return World(setting.date, sender, receiver, _third_parties(receiver.sparte), test_flag=setting.parties.test_flag)
 
 
 def routes_into(use_case: UseCase, parties: Parties) -> list[Route]:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from ahbcert.edifact.elements import (
-    REFERENCE_VALUE,
-)
+from ahbcert.edifact.elements import REFERENCE_VALUE
 from ahbcert.rulebook.cells import Cell, Leaf
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.compiler import Binder
@@ -55,6 +53,11 @@ def presence_cells(field: Field) -> list[Cell]:
 def group_or_self(node: Node) -> Node:
     """Returns the group that the segment opens, or else the node. An opening segment comes and goes with its group."""
     return node.parent if node.opens_group and node.parent else node
+
+
+def package_scope(use_case: UseCase, field: Field) -> tuple[Node, ...]:
+    """Returns the nodes over whose instances the element's codes are counted for its packages."""
+    return use_case.package_scope(use_case.rows[group_or_self(field.node)], field)
 
 
 def last_segments(path: Path, binder: Binder) -> list[Node]:

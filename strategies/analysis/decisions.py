@@ -19,7 +19,7 @@ from ahbcert.rulebook.predicates.paths import Test
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, walk
 from ahbcert.rulebook.usecase import Field, Row, UseCase
 from ahbcert.strategies.analysis.candidates import Proposal, proposals_in, proposals_of, subjects, substituted
-from ahbcert.strategies.analysis.column import group_or_self, last_segments
+from ahbcert.strategies.analysis.column import group_or_self, last_segments, package_scope
 from ahbcert.strategies.analysis.usual import Usual, usual_at
 
 POSITION = "/position"
@@ -174,9 +174,8 @@ class Decisions:
             before = self.elements.get(element.follows)
             if before and before.is_usually_absent and not element.is_usually_absent:
                 element.follows = before.follows
-        counting = self._use_case.rows[group_or_self(row.node)]
-        if field in counting.packaged:
-            element.package_scope = self._use_case.package_scope(counting, field)
+        if field in self._use_case.rows[group_or_self(row.node)].packaged:
+            element.package_scope = package_scope(self._use_case, field)
         if is_self_contained and len(field.codes) == 1 and not field.is_free and field.slot.id != CODE_AGENCY:
             element.fixed = next(iter(field.codes))
         return element

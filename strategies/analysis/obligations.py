@@ -11,9 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-from ahbcert.edifact.elements import (
-    TEST_FLAG,
-)
+from ahbcert.edifact.elements import TEST_FLAG
 from ahbcert.rulebook.cells import MAY, MUST, Cell, Leaf
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import Field, Row

@@ -110,9 +110,7 @@ class Provability:
             if not truth and part.condition and part.condition.is_numbered_repetition:
                 return Reason.DOCUMENTS_SILENT  # Allgemeine Festlegungen 6.5: a repetition switches no Muss off
             when = part.condition.when if part.condition else None
-            return (
-                Reason.NOT_IMPLEMENTED if when is None else self._why_never_test(when, part.binder, truth, listed=True)
-            )
+            return self._why_never_test(when, part.binder, truth, listed=True) if when else Reason.NOT_IMPLEMENTED
         reasons = [self.why_never(one, truth) for one in part.binding]
         if part.operator == "xor" and truth:
             rest = [self.why_never(one, False) for one in part.binding]

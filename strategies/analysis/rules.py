@@ -20,7 +20,7 @@ from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import Field, Row
-from ahbcert.strategies.analysis.column import SERVICE_TAGS, group_or_self, is_text, names_use_case
+from ahbcert.strategies.analysis.column import SERVICE_TAGS, is_text, names_use_case, package_scope
 from ahbcert.strategies.analysis.proofs import Proofs, doubt_about
 from ahbcert.strategies.analysis.subsumption import exceeds_the_room, is_subsumed
 
@@ -190,9 +190,8 @@ class _Lister:
         due = [cell for cell in cells if any(strength in (MUST, SHOULD) for strength, _ in cell.lines)]
         if due:
             reasons = [self._proofs.provability.why_never_due(cell) for cell in due]
-            yield self._rule(
-                Kind.MISSING, node, slot, cell=due[0], not_assessed=None if None in reasons else reasons[0]
-            )
+            reason = None if None in reasons else reasons[0]
+            yield self._rule(Kind.MISSING, node, slot, cell=due[0], not_assessed=reason)
         if len(cells) == 1 and not cells[0].constant and (slot is None or self._use_case.fields[slot].cell):
             conflict = node.required if slot is None else slot.always_required
             around = self._use_case.rows[node] if slot else self._use_case.rows[node].parent
@@ -220,10 +219,7 @@ class _Lister:
                 bounded = clause.most is not None and (clause.most < node.most or clause.per or len(repeat.chain) > 1)
                 kinds += [Kind.TOO_MANY] if bounded else []
             if leaf.package and code and slot:
-                scope = self._use_case.package_scope(
-                    self._use_case.rows[group_or_self(node)], self._use_case.fields[slot]
-                )
-                room = max(one.most for one in scope)
+                room = max(one.most for one in package_scope(self._use_case, self._use_case.fields[slot]))
                 kinds += [Kind.PACKAGE_BELOW] if leaf.package.least else []
                 kinds += [Kind.PACKAGE_ABOVE] if leaf.package.most is not None and leaf.package.most < room else []
             for kind in dict.fromkeys(filter(None, kinds)):
@@ -239,8 +235,7 @@ class _Lister:
         """Whether every message that breaks this rule breaks another one too."""
         field = self._use_case.fields[slot]
         if kind == Kind.PACKAGE_ABOVE and not self._book.derived_mig:
-            scope = self._use_case.package_scope(self._use_case.rows[group_or_self(node)], field)
-            return exceeds_the_room(field, leaf, code, prod(one.most for one in scope))
+            return exceeds_the_room(field, leaf, code, prod(one.most for one in package_scope(self._use_case, field)))
         if kind == Kind.VALUE and self._lacks_what_it_compares_with(node, leaf):
             return True
         return kind == Kind.VALUE and not code and is_subsumed(self._use_case, field, leaf)

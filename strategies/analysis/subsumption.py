@@ -8,10 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from ahbcert.edifact.elements import (
-    DATE_FORMAT,
-    DATE_VALUE,
-)
+from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE
 from ahbcert.rulebook.cells import MUST, Cell, Leaf, Part
 from ahbcert.rulebook.predicates.shortcuts import own_elements
 from ahbcert.rulebook.predicates.syntax import Call, Path, Term, This

@@ -180,9 +180,8 @@ class _Builder:
         if node.is_group:
             group = Group(node, parent)
             # These numbers are provisional. `_renumber` corrects them after the sweep.
-            group.ordinal = group.serial = sum(
-                len(parent.children[one]) for one in parent.children if one.tag == node.tag
-            )
+            alike = (found for other, found in parent.children.items() if other.tag == node.tag)
+            group.ordinal = group.serial = sum(map(len, alike))
             return group
         item = Item(node, parent, [""] * len(node.slots))
         if node.tag == "UNB":
@@ -272,11 +271,8 @@ class _Builder:
         current, wish = item.values[slot.index], recipe.present.get(slot)
         if field.continuation:
             in_envelope = item.node.tag in ("UNB", "UNH")
-            if (
-                in_envelope
-                or not (decision.offered or wish)
-                or (decision.follows and not item.values[decision.follows.index])
-            ):
+            follows_a_gap = decision.follows and not item.values[decision.follows.index]
+            if in_envelope or follows_a_gap or not (decision.offered or wish):
                 return False
         context = self._context.at(item.parent, item, current)
         guard = field.cell.guard if field.cell else None

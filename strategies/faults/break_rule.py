@@ -61,11 +61,11 @@ def break_rule(factory: Factory, rule: Rule, twin: Draft | None = None) -> Case 
         for data in mutants:
             report = factory.check(data)
             report.violations = within_limits(report, rule, draft)
-            case = factory.faulty(rule.path, draft, data, expires=expires, report=report)
+            case = factory.faulty(rule.path, draft, data, report=report)
             if case is None:
                 continue
             flaws = _flaws_of(case, rule, factory.use_case)
-            case = _no_stricter_than_its_rule(case)
+            case = replace(_no_stricter_than_its_rule(case), expires=expires)
             if not any(flaws):
                 return case
             best = min(best or (flaws, case), (flaws, case), key=lambda found: found[0])
@@ -101,10 +101,8 @@ def _flaws_of(case: Case, rule: Rule, use_case: UseCase) -> Flaws:
     own, *others = case.violations
     view: View = "receiver" if own.demand.receiver == "reject" else "validator"
     is_masked = any(one.path != own.path and one.demand.duty(view) == "reject" for one in others)
-    is_mild = _no_stricter_than_its_rule(case).expect != "reject" and _may_be_stricter_elsewhere(
-        rule, use_case, is_masked=is_masked
-    )
-    return is_masked, side_effects(case), is_mild
+    is_mild = _no_stricter_than_its_rule(case).expect != "reject"
+    return is_masked, side_effects(case), is_mild and _may_be_stricter_elsewhere(rule, use_case, is_masked=is_masked)
 
 
 def has_site(factory: Factory, rule: Rule, draft: Draft) -> bool:
@@ -151,7 +149,7 @@ def _no_stricter_than_its_rule(case: Case) -> Case:
 def twins_for(factory: Factory, rule: Rule) -> Iterator[Draft]:
     """Yields valid drafts in which the rule can be broken, the likely smallest first."""
     seen: list[list[Segment]] = []
-    premises = _premises(rule)
+    premises, plan = _premises(rule), partial(_plan, rule=rule, use_case=factory.use_case)
     needs_both_ends = bool(premises and rule.condition and rule.condition.is_about_a_period)
 
     def is_new(draft: Draft) -> bool:
@@ -172,13 +170,11 @@ def twins_for(factory: Factory, rule: Rule) -> Iterator[Draft]:
             yield with_row
         yield from map(factory.meeting, _obligations_near(rule))
         if premises:
-            plan = partial(_plan, rule=rule, use_case=factory.use_case)
-            yield factory.find(
-                f"{rule.path} premise", Goal(partial(_has_a_true_premise, factory, rule, premises), plan), tries=30
-            )
+            goal = Goal(partial(_has_a_true_premise, factory, rule, premises), plan)
+            yield factory.find(f"{rule.path} premise", goal, tries=30)
         for further in range(_FURTHER_TWINS + 1 if rule.cell is not None or rule.kind == Kind.CODE else 2):
-            plan = partial(_plan, rule=rule, use_case=factory.use_case, further=further)
-            yield factory.find(f"{rule.path} {further}", Goal(is_new, plan), tries=5 if seen or further else 20)
+            goal = Goal(is_new, partial(plan, further=further))
+            yield factory.find(f"{rule.path} {further}", goal, tries=5 if seen or further else 20)
             if further and not seen:
                 break
         yield factory.fullest

@@ -8,9 +8,7 @@ from functools import lru_cache
 
 from ahbcert.checker.demands import Kind
 from ahbcert.edifact import write
-from ahbcert.edifact.elements import (
-    DATE_VALUE,
-)
+from ahbcert.edifact.elements import DATE_VALUE
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.strategies.analysis.rules import Rule
 from ahbcert.strategies.build.draft import Draft

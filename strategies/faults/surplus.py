@@ -131,9 +131,12 @@ def _is_ambiguous(rule: Rule, use_case: UseCase) -> bool:
     paths = analysis_of(use_case).paths_read
     if rule.slot is not None:
         return any(path.element == rule.slot.key for path in paths)
-    return any(
-        step.tag == node.tag and may_match(step, node) for path in paths for step in path.steps for node in added
-    )
+    return _may_read(paths, added)
+
+
+def _may_read(paths: list[Path], nodes: list[Node]) -> bool:
+    steps = (step for path in paths for step in path.steps)
+    return any(step.tag == node.tag and may_match(step, node) for step in steps for node in nodes)
 
 
 def _may_close_a_period(node: Node, added: list[Node], use_case: UseCase) -> bool:
@@ -144,7 +147,4 @@ def _may_close_a_period(node: Node, added: list[Node], use_case: UseCase) -> boo
     checked = [leaf.condition for cell in field.rules for leaf in cell.leaves()] if field else []
     rules = [rule for rule in rules if rule not in checked]  # `_is_harmless` holds the value against these
     paths = [term for rule in rules if rule.is_about_a_period for term in rule.terms() if isinstance(term, Path)]
-    beside = (other for other in node.parent.children if other in use_case.rows or other in added)
-    return any(
-        step.tag == other.tag and may_match(step, other) for other in beside for path in paths for step in path.steps
-    )
+    return _may_read(paths, [other for other in node.parent.children if other in use_case.rows or other in added])

@@ -92,9 +92,8 @@ def solve(start: Recipe, previous: Draft | None, *, seed: str, goal: Goal | None
             break
         recipe = start.copy()
         if best is not None:
-            recipe = best[0].recipe.copy(
-                keep_wishes_against_the_ahb=best[0].recipe.keep_wishes_against_the_ahb and rng.random() < 0.8
-            )
+            keeps_wishes = best[0].recipe.keep_wishes_against_the_ahb and rng.random() < 0.8
+            recipe = best[0].recipe.copy(keep_wishes_against_the_ahb=keeps_wishes)
             planner = Planner(recipe, rng)
             if plan is not None and rng.random() < 0.7:
                 planner.keep(plan)
@@ -152,15 +151,13 @@ def _repair(planner: Planner, recipe: Recipe, draft: Draft, defect: Defect, rng:
     use_case, cell, leaf = draft.use_case, defect.cell, defect.leaf
     row = use_case.rows[defect.node]
     read = {*(cell.reads.slots if cell else ()), *([defect.slot] if defect.slot else ())}
-    chance = rng.random()
+    nodes, chance = {row.node, *(cell.reads.nodes if cell else ())}, rng.random()
     if defect.doubt == Reason.DOUBTFUL_TABLE and defect.kind == Kind.MISSING and not defect.slot and chance < 0.7:
         planner.row(row)  # the MIG requires the row, so make its condition true
     elif leaf is not None and (targets := _targets_of(leaf)) and chance < 0.75:
         planner.test(Call("exists", (rng.choice(targets),)), leaf.binder, True)
     elif defect.doubt == Reason.DOCUMENTS_SILENT and chance < 0.5:
-        around = [
-            outer for node in (row.node, *(cell.reads.nodes if cell else ())) for outer in use_case.rows[node].lineage()
-        ]
+        around = [outer for node in nodes for outer in use_case.rows[node].lineage()]
         repeated = sorted({outer.node for outer in around if outer.node.most > 1}, key=lambda node: node.place)
         recipe.counts |= {node: 1 for node in repeated if rng.random() < 0.6}
     elif defect.kind in (Kind.PACKAGE_BELOW, Kind.TOO_FEW) and chance < 0.5:
@@ -175,7 +172,7 @@ def _repair(planner: Planner, recipe: Recipe, draft: Draft, defect: Defect, rng:
     elif chance < 0.2 or (cell is not None and cell.reads.parties and chance < 0.35):
         recipe.route = rng.randrange(len(routes_of(use_case)))
     elif chance < 0.3:
-        for node in sorted({row.node, *(cell.reads.nodes if cell else ())}, key=lambda node: node.place):
+        for node in sorted(nodes, key=lambda node: node.place):
             if rng.random() < 0.5:
                 recipe.counts[node] = rng.choice((1, 1, 2))
     elif chance < 0.55 or cell is None:

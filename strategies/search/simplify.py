@@ -10,9 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ahbcert.edifact.elements import (
-    CODE_AGENCY,
-)
+from ahbcert.edifact.elements import CODE_AGENCY
 from ahbcert.rulebook.cells import MAY, SHOULD, Cell
 from ahbcert.rulebook.usecase import Field
 from ahbcert.strategies.analysis.column import party_of

@@ -389,9 +389,7 @@ class Planner:
         if not isinstance(subject, Path):
             return [self._use_case.fields[binder.slot]] if binder.slot in self._use_case.fields else []
         segments = last_segments(subject, binder) if every and subject.steps else [self._wish_match(subject, binder)]
-        return [
-            field for segment in segments if segment and (field := field_at(self._use_case, segment, subject.element))
-        ]
+        return [field for one in segments if one and (field := field_at(self._use_case, one, subject.element))]
 
     def _wish_value(self, field: Field, test: Term, binder: Binder, truth: bool) -> None:
         compared = test.arguments if isinstance(test, Call) and test.name in ("=", "in") else ()

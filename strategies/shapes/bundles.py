@@ -12,9 +12,7 @@ from functools import cache
 from itertools import islice
 
 from ahbcert.edifact import Segment, identifiers, write
-from ahbcert.edifact.elements import (
-    DOCUMENT_KIND,
-)
+from ahbcert.edifact.elements import DOCUMENT_KIND
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.reasons import Reason

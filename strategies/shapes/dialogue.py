@@ -320,9 +320,8 @@ def answers_to(
             segments = template.numbered(link.answer, number)
             _address(segments, request, follows=link.follows)
             theirs = {kind: one for one, kind in reversed(locations_in(unit).items())}
-            _replace_values(
-                segments, {one: theirs.pop(kind) for one, kind in locations_in(segments).items() if kind in theirs}
-            )
+            names = {one: theirs.pop(kind) for one, kind in locations_in(segments).items() if kind in theirs}
+            _replace_values(segments, names)
             if link.refers and link.refers.to.tag != "LOC":
                 link.refers.to.put(segments, value)
             for own, other in zip(Positions.of(segments), named, strict=False):

@@ -9,12 +9,7 @@ from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 
 from ahbcert.edifact import dates, write
-from ahbcert.edifact.elements import (
-    DATE_FORMAT,
-    DATE_QUALIFIER,
-    DATE_VALUE,
-    DOCUMENT_KIND,
-)
+from ahbcert.edifact.elements import DATE_FORMAT, DATE_QUALIFIER, DATE_VALUE, DOCUMENT_KIND
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.tree import Group
 from ahbcert.strategies.build.draft import Draft

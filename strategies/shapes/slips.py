@@ -65,9 +65,8 @@ def _observed(factory: Factory) -> Iterator[Case | None]:
     numbered = [at for at, segment in enumerate(segments) if segment.tag == "IDE"]
     if draft and numbered[1:]:
         repeated = changed(segments, numbered[-1], 1, 0, segments[numbered[-2]].get(1))
-        yield _observed_case(
-            factory, Kind.REPEATED_NUMBER, Phrase("two Vorgänge have the same number"), draft, repeated
-        )
+        about = Phrase("two Vorgänge have the same number")
+        yield _observed_case(factory, Kind.REPEATED_NUMBER, about, draft, repeated)
 
 
 def _observed_case(factory: Factory, kind: Kind, about: str, draft: Draft, segments: list[Segment]) -> Case | None:
