@@ -95,11 +95,11 @@ class Factory(Drafts):
             return None
         is_syntax = found[0].demand.layer == "CONTRL" or found[0].demand.may_be_silent
         if not is_syntax and any(one.kind == Kind.OTHER_PARTY for one in found[1:]):
-            return None  # what a condition says about a party is open while UNB and NAD name different ones
+            return None  # UNB and NAD name different parties, so no condition on a party can be decided
         doubtful = (one.rule for one in report.undecided if one.reason == Reason.DOUBTFUL_TABLE)
         lacking = {rule for rule in doubtful if rule.endswith(f"/{Kind.MISSING}")}
         if found[0].demand.layer == "APERAK" and lacking and not lacking.issubset(self.twin(twin).doubts):
-            return None  # by the MIG alone something else is missing, and a CONTRL would be defensible
+            return None  # the MIG may demand something that is now missing, so a CONTRL would be defensible too
         doubts: list[str] = []
         if duty(found, "receiver") == "accept" and (report.undecided or not self.use_case.key.isdigit()):
             # A receiver has to accept this case, so knowing the parties and facts must give it no reason to reject.

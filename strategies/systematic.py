@@ -110,7 +110,7 @@ def _a_few_faults(factory: Factory, rules: list[Rule]) -> Iterator[Case]:
             families.setdefault(_family(rule), []).append(rule)
     for family, members in families.items():
         members.sort(key=lambda rule: Random(f"{factory.use_case.id}/{rule.path}").random())
-        # Every message has its own date, so a condition from the body says more about this use case.
+        # All use cases have DTM+137, so its rules come last. One from the body says more about this use case.
         members.sort(key=lambda rule: family in ("format", "value") and rule.path.startswith("DTM+137/"))
         at_hand = (rule for rule in members if rule.node is None or Mutator(factory, rule, factory.smallest).sites())
         cases = (break_rule(factory, rule) for _, rule in zip(range(8), at_hand, strict=False))

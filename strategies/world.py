@@ -196,7 +196,7 @@ def routes_into(use_case: UseCase, parties: Parties) -> list[Route]:
     routes = book.routes(use_case)
     has_routes = book.exchanges.get(f"{use_case.table.type}/{use_case.key}", {}).get("routes")
     if not has_routes and (use_case.table.type in ("CONTRL", "APERAK") or parties.role == "MSB"):
-        # Every role gets service messages, and a cancellation goes the way of what it cancels.
+        # No routes are listed. Every role gets CONTRL and APERAK, and a cancellation follows what it cancels.
         spartes = dict.fromkeys(route.receiver_sparte for route in routes)
         routes = [Route(role, one, parties.role or "NB", one) for one in spartes for role in ROLES[:3]]
     return [one for one in routes if parties.role in ("", one.receiver) and parties.sparte in ("", one.receiver_sparte)]

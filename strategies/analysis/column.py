@@ -26,10 +26,10 @@ def names_use_case(field: Field) -> bool:
 
 
 def party_of(field: Field) -> str:
-    """MS or MR, if the element belongs to the number of one of these."""
+    """Returns MS or MR if the element belongs to the MP-ID of the sender or the receiver, and else the empty string."""
     if field.node.tag == "UNB":
         return "MS" if field.slot.element == 1 else "MR"
-    if field.node.tag == "UCI":  # it echoes the envelope of a file that went the other way
+    if field.node.tag == "UCI":  # UCI repeats the envelope of a file that went the other way
         return "MR" if field.slot.element == 1 else "MS"
     return next((party for party in ("MS", "MR") if field.node.tag == "NAD" and party in field.node.slots[0].codes), "")
 

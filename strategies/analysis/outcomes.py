@@ -67,7 +67,7 @@ class Feasibility:
     def may_be_absent(self, row: Row) -> bool:
         """Whether a valid message can have the row's parent without the row."""
         if row not in self._absent:
-            self._absent[row] = True  # while it is being worked out
+            self._absent[row] = True  # provisional, in case a condition leads back to this row
             is_possible = self.may_be_excused(row) or self.may_be_left_out(row.cell)
             self._absent[row] = is_possible and not row.node.opens_group
         return self._absent[row]
@@ -108,7 +108,7 @@ class Feasibility:
         if part is None or part.applies is None:
             return TRUE
         if part not in self._parts:
-            self._parts[part] = BOTH  # while it is being worked out, for conditions that lead back to it
+            self._parts[part] = BOTH  # provisional, in case a condition leads back to this part
             outcomes = self._of_part(part)
             self._parts[part] = self._code_by_code(part) if outcomes == BOTH else outcomes
         return self._parts[part]

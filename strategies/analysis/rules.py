@@ -228,7 +228,7 @@ class _Lister:
                 if reason is None and slot and self._is_never_alone(kind, node, slot, code, leaf):
                     reason = Reason.UNREACHABLE
                 if reason == Reason.UNREACHABLE and leaf.condition and leaf.condition.texts("at"):
-                    continue  # a named rule whose glob also matches a place where it says nothing
+                    continue  # the named rule's `at` matches this place, but it demands nothing here
                 yield self._rule(kind, node, slot, code=counted, cell=cell, leaf=leaf, not_assessed=reason)
 
     def _is_never_alone(self, kind: Kind, node: Node, slot: Slot, code: str, leaf: Leaf) -> bool:

@@ -23,7 +23,7 @@ from ahbcert.strategies.analysis.rules import Rule
 from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.filler_values import periods, plain_values
 
-# A receiver may identify its object by these, so one that is surplus is not simply ignored.
+# A receiver may identify its object by these segments, so it need not ignore a surplus one.
 _IDENTIFYING = ("LOC", "NAD", "RFF", "IDE", "EQD", "CNI", "DOC", "UNH", "UNB")
 # Dates, numbers and addresses: no outside list and no remark of a MIG rules out the values that we send in them.
 _PLAIN = ("2380", "6060", "5004", "5118", "1050", "3207", "3251", "3148")
@@ -101,7 +101,7 @@ def _is_harmless(report: Report, rule: Rule, draft: Draft) -> bool:
     if rule.slot is not None:
         slots = [slot for slot in opener.node.slots if slot.element == rule.slot.element and opener.values[slot.index]]
         field = draft.use_case.fields.get(rule.slot)
-        # What a cell demands of the value cannot be asked while its condition is false.
+        # A cell's demands on the value cannot be checked while its condition is false, so such a value may be wrong.
         return all(map(_is_plain, slots)) and not (field and any(cell.kinds for cell in field.cells()))
     if rule.kind == Kind.FORBIDDEN:
         context = Context(tree, draft.world.knowledge())

@@ -42,7 +42,7 @@ def wrong_values(rule: Rule, item: Item, draft: Draft) -> Iterator[str]:
         case Kind.NOT_USED | Kind.SURPLUS:
             yield from slot.codes[:3] or [digit * slot.shortest]
         case Kind.UNKNOWN_CODE:
-            # With the Prüfidentifikator of another use case, a system may as well judge the message by that one.
+            # The Prüfidentifikator of another use case is no fault, since a system may judge the message by that one.
             yield from [] if field and names_use_case(field) else _codes_of_other_variants(item.node, slot)[:1]
             yield from (code for code in _foreign_codes(slot) if code not in slot.codes)
         case Kind.CODE if field is not None:

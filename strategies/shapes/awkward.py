@@ -56,7 +56,7 @@ def _other_writings(factory: Factory) -> Iterator[Case | None]:
     yield factory.variant("awkward/no-una", Phrase("UNA is left out"), least, least, write(segments, una=False))
     about = Phrase("UNA declares other separators")
     yield factory.variant("awkward/other-separators", about, least, least, write(segments, OTHER_SEPARATORS))
-    in_order = factory.segments(fullest)  # first, since it fills in the envelope
+    in_order = factory.segments(fullest)  # render first, since that fills in the envelope
     if (shuffled := list(_variants_reversed(fullest.tree))) != in_order:
         about = Phrase("variants of a segment come in another order")
         yield _rewritten(factory, "variant-order", about, fullest, write(shuffled))
@@ -71,7 +71,7 @@ def _odd_values(factory: Factory, profile: str) -> Iterator[Case | None]:
                 yield factory.variant(f"awkward/{style}", about, draft, fullest)
     about = Phrase("the references and the numbers of document and Vorgang have their greatest length")
     yield _rewritten(factory, "longest-numbers", about, least, write(_with_longest_numbers(factory)))
-    # Many use cases have no text, but nearly all have a document number, which the MIG leaves as free.
+    # Many use cases have no text. Nearly all have a document number, in which the MIG allows any character.
     usual = Phrase("the document number holds released separators")
     other = Phrase("separators other than the usual are released")
     endings = [
@@ -125,7 +125,7 @@ def _can_be_filled_up(row: Row) -> bool:
 
 def _filled_up(factory: Factory, row: Row) -> tuple[Draft, Draft] | None:
     """Returns a draft with the row at the MIG's maximum and one with the row once, if the AHB allows that many."""
-    # Where a condition looks at each instance from each other one, so many would take seconds.
+    # Rows that a condition counts or compares are left out, since checking so many of them would take seconds.
     is_counted = "repeat" in row.cell.kinds or any(
         row.node.opener in cell.reads.nodes or row.node in cell.reads.nodes for cell in factory.use_case.cells()
     )

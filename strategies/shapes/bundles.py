@@ -39,7 +39,7 @@ _TRIES = 8
 
 def bundle_cases(factory: Factory, profile: str) -> Iterator[Case | None]:
     if factory.segments(factory.smallest)[1].get(2):
-        return  # UNH 0068 makes it a part of a split list, whose parts are numbered
+        return  # with UNH 0068 the message is a numbered part of a split list, and cannot be repeated
     if factory.use_case.may_repeat_in_a_file:
         yield _many_messages(factory, _MANY[profile])
     yield from islice(_with_a_companion(factory), 1)

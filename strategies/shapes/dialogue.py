@@ -274,7 +274,7 @@ def _answer(
     try:
         return _Template.of(factory, draft) if draft else None
     except SuiteError:
-        return None  # it holds values of a message that is not ours
+        return None  # the values copied from the system's message make it invalid, which is no bug of ours
 
 
 def _routes_for(link: Link, request: Sequence[Segment], route: Route | None) -> list[Route]:
