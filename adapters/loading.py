@@ -35,7 +35,8 @@ _FACTORIES = {
 """For each kind, what makes its adapter from the target and the options. It is imported only when it is needed."""
 _TAKE_NO_TARGET = ("reference", "makotest", "pydifact")
 _KEEP_THEIR_QUESTION_MARK = ("process", "command", "http", "https")
-BUILT_IN = tuple(_FACTORIES)
+BUILT_IN = tuple(kind for kind in _FACTORIES if kind != "as4")
+"""No system or entry point may have these names. A bare `as4` is free, since that adapter always names its keys."""
 _PUBLIC_OPTIONS = (
     *("product", "version", "supports", "ignoring", "accept", "reject", "unsupported", "cwd", "start_timeout"),
     *("out", "in", "staging", "gzip", "keeps_files", "in_flight", "connections", "poll_interval", "settle", "rate"),
@@ -124,7 +125,7 @@ def load_adapter(
         raise UsageError(f"The SPEC has {MASK} where a record left out a possible secret. Put your own words back.")
     if rest and (kind in _TAKE_NO_TARGET or (kind not in _FACTORIES and _entry_point(kind))):
         raise UsageError(f"The adapter {kind} takes nothing after a colon. Give options as {kind}?NAME=VALUE.")
-    if kind not in _FACTORIES:
+    if kind not in BUILT_IN and not rest:
         kind, rest = "python", _entry_point(kind)
     demand_extra(kind)
     target = f"{kind}:{rest}" if kind in ("http", "https", "sftp") else rest

@@ -45,7 +45,7 @@ class Suite(pytest.Directory):
         is_gated = self.config.getoption("--ahbcert-baseline") is not None
         self.gate = Gate(baseline, dates.today(), scope.own_rules) if is_gated else None
 
-    def collect(self) -> Iterator[pytest.Collector]:
+    def collect(self) -> Iterator[pytest.Collector | pytest.Item]:
         for name in self.scope.use_cases:
             # The id holds no path, so that workers in folders of their own collect the same.
             yield UseCaseNode.from_parent(self, name=name, nodeid=name, suite=self)

@@ -84,11 +84,9 @@ class Subject:
                 own = [findings[one] for one in sorted(findings.keys() & tally.findings, key=order.__getitem__)]
                 yield Test(result, name, *_status(result, name, tally), own)
         for check in self.certificate.transport:
-            status, own = _STATUS_OF_A_CHECK.get(check.outcome, "skipped"), findings.get(check.finding)
-            message = "" if status == "passed" else check.seen
-            yield Test(
-                UseCaseResult(id=RuleId(check.rule).use_case), check.title, status, message, [own] if own else []
-            )
+            status, section = _STATUS_OF_A_CHECK.get(check.outcome, "skipped"), RuleId(check.rule).use_case
+            message, own = "" if status == "passed" else check.seen, [findings[check.finding]] if check.finding else []
+            yield Test(UseCaseResult(id=section), check.title, status, message, own)
         for name, reason in self.certificate.run.left_out.items():
             yield Test(UseCaseResult(id=name), default, "skipped", f"left out, since {reason}", [])
 
