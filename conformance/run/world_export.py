@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ from ahbcert.conformance.run.export import Unconnected
 from ahbcert.conformance.run.setup import scope_for_system
 from ahbcert.edifact import identifiers
 from ahbcert.reports.record.journal import DIALOGUES, CaseRecord
+from ahbcert.rulebook.catalog import rulebooks
+from ahbcert.rulebook.processes.definitions import processes_of
 from ahbcert.rulebook.processes.facts import Row
 from ahbcert.rulebook.selection import select
 from ahbcert.strategies.scenarios.market import SPARTE, Market
@@ -51,8 +53,15 @@ def possible_parties(parties: Parties) -> tuple[list[str], list[str]]:
         return [party for party, its in parts.items() if its == part]
 
     fitting = (one for one in having("system") if parties.role in ("", one.role) and parties.sparte in ("", one.sparte))
-    senders = having("partner" if parties.partners else "sender")
-    return [parties.mp_id] if parties.mp_id else [one.id for one in fitting], [one.id for one in senders]
+    senders = having("partner") if parties.partners else [*having("sender"), *_partners_of_scenarios(parties)]
+    return [parties.mp_id] if parties.mp_id else [one.id for one in fitting], [one.id for one in dict.fromkeys(senders)]
+
+
+def _partners_of_scenarios(parties: Parties) -> Iterator[Party]:
+    for book in rulebooks().values():
+        if processes := processes_of(book):
+            for role in (role for role in processes.prepared if parties.role in ("", role)):
+                yield from Market(processes, role, parties, book.default_date()).fictitious_partners
 
 
 class World(NamedTuple):

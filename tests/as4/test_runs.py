@@ -8,14 +8,16 @@ from dataclasses import replace
 
 import late_systems
 import pytest
-from as4_parties import client_for, free_addresses, now
+import scenario_runs
+from as4_parties import client_for, free_addresses, make_pki, now
 from as4_systems import GAS, STROM, cases_of, fictitious_pki, gateway, settings_for
 from certifying import DAY
 from late_systems import run
 from reporting import subject_in, untranslated
 
-from ahbcert.adapters.evidence import TRANSPORT, Delivery
+from ahbcert.adapters.evidence import TRANSPORT, Delivery, Push
 from ahbcert.adapters.interface import Submission
+from ahbcert.adapters.reference.market_partner import MarketPartner
 from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.as4 import mime
 from ahbcert.as4.header import Header
@@ -23,6 +25,7 @@ from ahbcert.as4.pki import Authority
 from ahbcert.as4.sending import Draft
 from ahbcert.conformance.cli import main
 from ahbcert.conformance.run.controller import Controller
+from ahbcert.conformance.run.world_export import possible_parties
 from ahbcert.edifact.outline import outline_of
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.record.journal import Exchange, Sent
@@ -229,6 +232,20 @@ def test_dialogues_go_through_as4(pki, tmp_path):
         certificate = run(settings_for(pki, "FV2610/ORDERS/17115", options=options), tmp_path / "run")
     assert (certificate.verdict, certificate.counts.dialogues.failed) == ("conformant", 0)
     assert certificate.counts.dialogues.passed
+
+
+@pytest.mark.sweep
+def test_scenarios_go_through_as4_with_each_partner_under_its_own_keys(tmp_path):
+    settings = scenario_runs.settings_for("NB", "55001", options={"settle": 0.1, "capabilities": "dialogues"}, wait=5)
+    own = make_pki(tmp_path, *possible_parties(settings.parties))
+    settings.adapter = f"as4:{own.folder / 'ahbcert'}"
+    with gateway(own, day=settings.day, partner=MarketPartner(settings.master_data)):
+        played = scenario_runs.played(settings)
+    not_passed = {one.case.id.rpartition("/")[2]: one.outcome for one in played.judged if one.outcome != "passed"}
+    # A stranger has no keys, so these two cannot be sent.
+    assert not_passed == dict.fromkeys(["a-file-for-another-receiver", "a-file-from-an-unknown-sender"], "inconclusive")
+    assert len(played.judged) > 10
+    assert len({one.recipient for one in played.entries if isinstance(one, Push)}) > 1
 
 
 def test_a_gateway_that_is_not_there_is_accused_of_nothing(pki, tmp_path):

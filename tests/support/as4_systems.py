@@ -39,16 +39,16 @@ def cases_of(name):
 
 
 @contextmanager
-def gateway(pki, *faults, delay=0, answer=None, kind=Gateway, **erring):
+def gateway(pki, *faults, delay=0, answer=None, day=DAY, **erring):
     """Yields the files that reach the system."""
-    system, received = Counterpart(DAY, **erring), []
+    system, received = Counterpart(day, **erring), []
 
     def answering(data):
         received.append(data)
         replies = system.receive(data).replies
         return answer(data, replies) if answer else replies
 
-    running = kind(pki.theirs, answering, delay, lambda line: None, faults)
+    running = Gateway(pki.theirs, answering, delay, lambda line: None, faults)
     try:
         running.start("127.0.0.1", None)
         yield received

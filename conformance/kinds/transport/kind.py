@@ -102,10 +102,14 @@ def _finding(name: str, result: Result) -> Finding:
         sparte="",
         expected=Expected("observe"),
     )
+    # A note on the receipt is beside the point where the fault is that there was a receipt at all.
+    is_taken = isinstance(evidence, Delivery) and evidence.answer == "receipt" and not name.startswith("receipt")
     example = Example(
         case=case,
         twin=None,
-        reaction=ReactionRecord("replied", detail="" if isinstance(evidence, Handshake) else evidence.detail),
+        reaction=ReactionRecord(
+            "replied", detail="" if isinstance(evidence, Handshake) or is_taken else evidence.detail
+        ),
         expected=check.title,
         received=result.seen,
         file=f"{FINDINGS}/{identity}.txt",
