@@ -5,7 +5,8 @@ model's invariants. A driver either sends the move to the system and holds the a
 model alone.
 
 Locations are scarce, since an agreed request changes one for good. So the machine does not take the drawn move
-blindly: from the drawn place in the list on, it takes the first move that has not yet followed the same two events.
+blindly. From the drawn place in the list on, it takes the first move that is new after the last two changes, and it
+prefers one whose answer depends on those changes.
 """
 
 from __future__ import annotations
@@ -44,7 +45,7 @@ class Driver(Protocol):
 class _Option(NamedTuple):
     step: Step
     event: Hashable
-    """The use case and what the model permits for it. Steps with the same event are taken to be alike."""
+    """The use case, the sender's part and what the model permits. Steps with the same event are taken to be alike."""
     may_change: bool
 
 
@@ -68,7 +69,7 @@ def _options(partners: Partners, moves: Sequence[Move]) -> Iterator[_Option]:
         if move.key in partners.processes.replies:
             yield _Option(step, (move.key, bool(move.values)), True)
         elif (forecast := forecast_of(partners.model, step.messages[0], step.clock)).forced:
-            yield _Option(step, (move.key, forecast.results), forecast.may_agree)
+            yield _Option(step, (move.key, move.values.get("sender"), forecast.results), forecast.may_agree)
 
 
 def can_start(site: Site, moves: Sequence[Move]) -> bool:
@@ -89,6 +90,8 @@ def explore(drivers: Sequence[Driver], moves: Sequence[Move], *, length: int, se
             self.made = 0
             self.changes: list[Hashable] = []
             """The events that may have changed the location."""
+            self.at_first: set[tuple[str, Hashable]] = set()
+            """Each move with its event on the untouched location."""
 
         def _take(self, driver: Driver, step: Step) -> None:
             self.made += 1
@@ -101,7 +104,9 @@ def explore(drivers: Sequence[Driver], moves: Sequence[Move], *, length: int, se
                 return [(*self.changes[-back:], option.event) for back in (1, 2)]
 
             def score(option: _Option) -> int:
-                return 2 * sum(one not in tried for one in contexts(option)) + (option.may_change == changes)
+                news = sum(one not in tried for one in contexts(option))
+                depends_on_changes = (option.step.moves[0].text, option.event) not in self.at_first
+                return 2 * news * (1 + depends_on_changes) + (option.may_change == (changes or not self.changes))
 
             fitting = [one for one in moves if (one.key in driver.partners.processes.replies) == replies]
             at = place * len(fitting) // _PLACES
@@ -116,6 +121,7 @@ def explore(drivers: Sequence[Driver], moves: Sequence[Move], *, length: int, se
         def a_party_sends_a_request(self, place: int, changes: bool, meanwhile: int) -> None:
             if self.driver is None and unused:
                 self.driver = unused.pop(0)
+                self.at_first = {(one.step.moves[0].text, one.event) for one in _options(self.driver.partners, moves)}
             if self.driver is None or self.is_over or self.made >= length:
                 return
             if not self.driver.partners.open_questions:

@@ -65,14 +65,17 @@ class Player:
         result = self._progress.take(exchange)
         self.results.append(result)
         del self._left[: scenario_step(exchange.case).taken]
-        # The user's scenario is judged by its own lines, so it goes on whatever the model makes of an answer.
-        is_own = self.script.scenarios[self._at].origin == "own"
-        has_rejected_a_reply = any(
-            result.codes_for(one) for one in result.sent if one.key in self.partners.processes.replies
-        )
-        is_cut_off = result.judged.reaction.status in ("crashed", "unreachable", "unsupported")
-        self._is_stopped = self._progress.is_lost and (not is_own or has_rejected_a_reply or is_cut_off)
+        self._is_stopped = self._ends_with(result)
         self._prepare()
+
+    def _ends_with(self, result: StepResult) -> bool:
+        origin, replies = self.script.scenarios[self._at].origin, self.partners.processes.replies
+        if origin != "own":
+            # In a drawn sequence, any later flaw might only follow from this one.
+            return self._progress.is_lost or (origin in ("random", "shrunk") and bool(result.judgement.flaws))
+        # The user's scenario is judged by its own lines, so it goes on whatever the model makes of an answer.
+        is_cut_off = result.judged.reaction.status in ("crashed", "unreachable", "unsupported")
+        return is_cut_off or any(result.codes_for(one) for one in result.sent if one.key in replies)
 
     def take(self, step: Step) -> bool:
         """Sends one step and waits for it. Returns whether the script can go on."""

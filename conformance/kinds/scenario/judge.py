@@ -76,15 +76,16 @@ class _Replay:
     def moves_left(self, at: int) -> tuple[Move, ...]:
         return self.script.scenarios[at].moves[sum(scenario_step(one.judged.case).taken for one in self.steps_of(at)) :]
 
-    def _is_lawful(self, model: SystemModel | None = None, days_ahead: int = 0) -> bool:
+    def _flaws_if(self, model: SystemModel | None = None, days_ahead: int = 0) -> list[Flaw]:
+        """Returns the flaws that the same exchanges would have in another state, or on another day."""
         progress = Progress(self.script.site, self._system, model, days_ahead)
-        return not any(progress.take(one).judgement.flaws for one in self._exchanges if not progress.is_lost)
+        return [flaw for one in self._exchanges if not progress.is_lost for flaw in progress.take(one).judgement.flaws]
 
     def fits_the_stated_clock(self) -> bool:
         """Whether the system dates its replies on another day, and its answers are right for that day."""
         stated = ((clock_of(one.judged.reaction), one.judged.case.date) for one in self.results)
         shifts = {(day - ours).days for day, ours in stated if day and day != ours}
-        return any(self._is_lawful(days_ahead=shift) for shift in shifts)
+        return any(not self._flaws_if(days_ahead=shift) for shift in shifts)
 
     def _used_models(self) -> Iterator[SystemModel]:
         """Yields the states in which an earlier run may have left the location, the finished one first."""
@@ -99,12 +100,12 @@ class _Replay:
             yield used.model
 
     def fits_a_used_location(self) -> bool:
-        return any(self._is_lawful(model) for model in self._used_models())
+        return any(not self._flaws_if(model) for model in self._used_models())
 
     def shows_a_fresh_location(self) -> bool:
         """Whether the system got it right, and would have had to answer otherwise after an earlier run."""
         used = None if self.has_flaws or self.is_own else next(self._used_models(), None)
-        return used is not None and not self._is_lawful(used)
+        return used is not None and any(flaw.kind in ("decision", "rejection-due") for flaw in self._flaws_if(used))
 
     def is_unreliable(self, sendings: Counter[str]) -> Undecided | None:
         """Says why the model may not know what the system has seen, if there is a reason."""

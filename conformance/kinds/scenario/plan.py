@@ -28,8 +28,8 @@ from ahbcert.strategies.scenarios.script import Lack, Scenario, Script, Site
 from ahbcert.strategies.scenarios.text import read_scenarios
 from ahbcert.strategies.systematic import Profile
 
-_SEQUENCES: dict[Profile, tuple[int, int]] = {"quick": (0, 0), "standard": (6, 16), "thorough": (20, 24)}
-"""For each role: how many sequences are drawn, and the most moves in each. As many locations are kept for shrinking."""
+_SEQUENCES: dict[Profile, tuple[int, int]] = {"quick": (0, 0), "standard": (10, 12), "thorough": (30, 20)}
+"""For each role: how many sequences are drawn, and the most moves in each. Half as many locations serve shrinking."""
 _KEPT_FOR_SINGLE_MESSAGES = 3
 
 
@@ -55,7 +55,7 @@ class Wishes:
     @property
     def spare_count(self) -> int:
         """The locations for drawn sequences, and for shrinking them."""
-        return 2 * _SEQUENCES[self.profile][0]
+        return 3 * _SEQUENCES[self.profile][0] // 2
 
 
 def own_scenarios(paths: tuple[str, ...], processes: Processes) -> list[Scenario]:
@@ -188,11 +188,11 @@ def prepared_locations(wishes: Wishes, sheet: Mapping[str, Row]) -> tuple[dict[s
 
 def _drawn_cases(wishes: Wishes, spare: list[Site], seed: int) -> list[CaseRecord]:
     """Plans one case for each sequence. They are all reported under the first request, and drawn only when sent."""
-    market, half = wishes.market, (len(spare) + 1) // 2
+    market, count = wishes.market, len(spare) - len(spare) // 3
     moves, cases = random_moves(market.processes, market.role, wishes.requests), []
-    for at, site in enumerate(one for one in spare[:half] if can_start(one, moves)):
+    for at, site in enumerate(one for one in spare[:count] if can_start(one, moves)):
         script = Script(site, (Scenario(f"random-{at + 1}", wishes.requests[0], "random", ()),))
-        draw = Draw(seed, tuple(wishes.requests), _SEQUENCES[wishes.profile][1], tuple(spare[half:][at : at + 1]))
+        draw = Draw(seed, tuple(wishes.requests), _SEQUENCES[wishes.profile][1], tuple(spare[count:][at : at + 1]))
         cases.append(planned_case(script, draw=draw))
     return cases
 
