@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
 
 from ahbcert.adapters.evidence import Evidence
 from ahbcert.checker.demands import View
@@ -47,6 +47,10 @@ class Description:
     """
     may_drop: tuple[str, ...] = ()
     """Elements and segments that a round trip may lose."""
+    stores: tuple[str, ...] = ()
+    """The paths whose stored values it returns, or `series`. A selection and a colon may stand before each."""
+    read_stored: str = ""
+    """A command that prints those values as JSON, for a system whose reaction cannot carry them."""
     max_reply: int = 32_000_000
     """The most bytes in a reply. A larger one is not judged."""
     calls_a_server: bool = False
@@ -132,6 +136,8 @@ class Reaction:
 
     When a new form shows, a run checks for an outage.
     """
+    stored: Mapping[str, Any] | None = None
+    """What the system has stored from the message: the values for each path of `Description.stores`."""
 
 
 @dataclass(frozen=True)

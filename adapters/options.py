@@ -17,7 +17,7 @@ from ahbcert.checker.demands import View
 from ahbcert.edifact.replies import MEGABYTE
 from ahbcert.rulebook.errors import UsageError, suggestion
 
-COMMON = ("product", "version", "supports", "capabilities", "may_drop", "max_reply")
+COMMON = ("product", "version", "supports", "capabilities", "may_drop", "stores", "read_stored", "max_reply")
 CAPABILITIES = ("dialogues", "round-trips", "no-validation")
 _EXTRAS = {"as4": ("cryptography", "lxml"), "makotest": ("makotest",), "sftp": ("paramiko",)}
 
@@ -66,8 +66,13 @@ class Options:
         megabytes = self.number("max_reply", description.max_reply / MEGABYTE)
         if not 0 < megabytes <= HIGHEST:
             raise self.wrong("max_reply", f"a number of MB above 0, and at most {HIGHEST}")
+        stores = self.texts("stores", description.stores)
+        if self.text("read_stored") and not stores:
+            raise UsageError("The option read_stored needs the option stores, which lists the paths that it prints.")
         return replace(
             description,
+            stores=stores,
+            read_stored=self.text("read_stored", description.read_stored),
             capabilities=capabilities,
             may_drop=self.texts("may_drop", description.may_drop),
             product=self.text("product", description.product),

@@ -9,6 +9,7 @@ from functools import cached_property
 
 from ahbcert.adapters.interface import Complaint, Description, Reaction, Status
 from ahbcert.adapters.limits import is_over, refusal
+from ahbcert.adapters.stored import with_plain_stored
 from ahbcert.edifact.outline import Outline, Transaction, outline_of
 from ahbcert.edifact.replies import Reply, ReplyError, UnreadableReplyError, interchanges_in, read_replies
 
@@ -183,6 +184,9 @@ def reaction_to_call(status: Status, output: bytes, sent: bytes, system: Descrip
     """Turns the status and output of a call into a reaction. EDIFACT in the output counts as replies."""
     if is_over(output, system.max_reply):
         return refusal(system.max_reply)
+    # A byte order mark may stand before the brace.
+    if status == "accepted" and system.stores and not system.read_stored and b"{" in output.lstrip()[:4]:
+        return with_plain_stored(Reaction(status), output)
     if status == "accepted" and "round-trips" in system.capabilities:
         return Reaction(status, rewritten=output or None)
     try:

@@ -95,7 +95,7 @@ class PropertyItem(pytest.Item):
         if account.error:
             pytest.fail(f"This is a fault of ahbcert, not of the system: {account.error}", pytrace=False)
         cases = [one for one in judged if one.case.property == self._property]
-        if len(judged) < account.cases:
+        if account.cases_not_run(one.case for one in judged) > 0:
             pytest.skip("the run has stopped")
         planned = [one for one in judged if one.case.phase != "shrunk"]
         shortfalls = weigh(account, planned, format_only=self._of.suite.scope.format_only).shortfalls

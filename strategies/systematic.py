@@ -17,9 +17,10 @@ from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
 from ahbcert.strategies.faults.mutator import Mutator
 from ahbcert.strategies.faults.periods import empty_periods
-from ahbcert.strategies.shapes.awkward import awkward_cases
+from ahbcert.strategies.shapes.awkward import awkward_cases, several_units_case
 from ahbcert.strategies.shapes.bundles import bundle_cases
 from ahbcert.strategies.shapes.characters import character_cases
+from ahbcert.strategies.shapes.edges import edge_cases
 from ahbcert.strategies.shapes.measurements import measurement_cases
 from ahbcert.strategies.shapes.nesting import uneven_cases
 from ahbcert.strategies.shapes.numerals import number_cases
@@ -42,7 +43,7 @@ def systematic_cases(factory: Factory, profile: Profile, skipped: Container[str]
         yield from _a_few_faults(factory, rules)
     else:
         yield from chain(awkward_cases(factory, profile), form_cases(factory, profile), slips(factory))
-        yield from empty_periods(factory)
+        yield from chain(edge_cases(factory), empty_periods(factory))
         yield from filter(None, (break_rule(factory, rule) for rule in rules if rule.path not in skipped))
 
 
@@ -50,6 +51,11 @@ def form_cases(factory: Factory, profile: Profile) -> Iterator[Case]:
     """Yields the forms that fill real traffic or broke real parsers. `docs/cases.md` lists them."""
     groups = (number_cases, measurement_cases, uneven_cases, character_cases)
     return filter(None, chain(*(cases(factory) for cases in groups), bundle_cases(factory, profile)))
+
+
+def value_cases(factory: Factory) -> Iterator[Case]:
+    """Yields those cases of `standard` that show best whether a system stores each value of a message as it is."""
+    return filter(None, chain([several_units_case(factory)], number_cases(factory), edge_cases(factory)))
 
 
 def _valid_cases(factory: Factory, profile: Profile) -> Iterator[Case]:

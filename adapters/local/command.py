@@ -8,6 +8,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from ahbcert.adapters.calls import CallingAdapter
@@ -94,9 +95,10 @@ class CommandAdapter(CallingAdapter):
         elif status == "crashed":
             headline = f"The command {children.ending(exit_status)}." + (_EXIT_ONE if exit_status == 1 else "")
         reaction = reaction_to_call(status, output, submission.data, self._description)
-        printed = excerpt(errors if reaction.replies or reaction.rewritten else errors + b"\n" + output, self._secrets)
+        is_read = reaction.replies or reaction.rewritten or reaction.stored is not None
+        printed = excerpt(errors if is_read else errors + b"\n" + output, self._secrets)
         detail = "\n".join(filter(None, (headline, reaction.detail, printed)))
-        return Reaction(reaction.status, replies=reaction.replies, detail=detail, rewritten=reaction.rewritten)
+        return replace(reaction, detail=detail)
 
     def close(self) -> None:
         super().close()

@@ -11,13 +11,14 @@ import json
 import os
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from ahbcert.adapters.interface import Adapter, Reaction
 from ahbcert.adapters.local import protocol
+from ahbcert.adapters.stored import with_plain_stored
 from ahbcert.rulebook.errors import UsageError, suggestion
 
 
@@ -79,9 +80,11 @@ def _answer(function: Callable[..., object], request: protocol.Message, dated: b
             result = Reaction("accepted", rewritten=result)
         elif isinstance(result, bytes) and "dialogues" in getattr(function, "capabilities", ()):
             result = Reaction("replied", replies=(result,))
+        elif isinstance(result, Mapping) and getattr(function, "stores", ()):
+            result = Reaction("accepted", stored=result)
         elif not isinstance(result, Reaction):
             result = Reaction("crashed", detail=f"The function returned {result!r:.200}, not a bool or a Reaction.")
-        return protocol.line(protocol.answer_message(request["reference"], result))
+        return protocol.line(protocol.answer_message(request["reference"], with_plain_stored(result)))
     except BaseException as error:  # a Rust panic and `sys.exit` are no `Exception`
         return protocol.line(protocol.answer_message(request["reference"], Reaction("crashed", detail=summary(error))))
 
@@ -106,8 +109,9 @@ def main() -> None:
             dated = _takes_date(function, target)
             stated = {name: getattr(function, name, None) for name in ("view", "product", "version")}
             hello |= {name: str(value) for name, value in stated.items() if value}
-            declared = getattr(function, "capabilities", ())
-            hello["capabilities"] = [declared] if isinstance(declared, str) else list(map(str, declared))
+            for name in ("capabilities", "stores"):
+                declared = getattr(function, name, ())
+                hello[name] = [declared] if isinstance(declared, str) else list(map(str, declared))
     except UsageError as error:
         hello = {"type": "error", "detail": str(error)}
     answers.write(protocol.line(hello))

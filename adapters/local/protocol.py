@@ -6,7 +6,7 @@ import base64
 import json
 import math
 from collections.abc import Collection
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, Literal, TypeVar
 
 import msgspec
@@ -25,6 +25,7 @@ _IN_A_HELLO = (
     "timeout",
     "remote",
     "capabilities",
+    "stores",
 )
 _T = TypeVar("_T")
 
@@ -43,14 +44,19 @@ def submission_message(submission: Submission, kind: str = "submit") -> Message:
 
 
 def answer_message(reference: str, reaction: Reaction) -> Message:
-    return {
-        "type": "answer",
-        "reference": reference,
-        "status": reaction.status,
-        "complaints": [asdict(complaint) for complaint in reaction.complaints],
-        "replies": [base64.b64encode(reply).decode() for reply in reaction.replies],
-        "detail": reaction.detail,
-    } | ({} if reaction.rewritten is None else {"rewritten": base64.b64encode(reaction.rewritten).decode()})
+    stored = {} if reaction.stored is None else {"stored": reaction.stored}
+    return (
+        stored
+        | {
+            "type": "answer",
+            "reference": reference,
+            "status": reaction.status,
+            "complaints": [asdict(complaint) for complaint in reaction.complaints],
+            "replies": [base64.b64encode(reply).decode() for reply in reaction.replies],
+            "detail": reaction.detail,
+        }
+        | ({} if reaction.rewritten is None else {"rewritten": base64.b64encode(reaction.rewritten).decode()})
+    )
 
 
 def _converted(kind: type[_T], message: Message, names: Collection[str] | None = None) -> _T:
@@ -82,6 +88,7 @@ class _AnswerLine(msgspec.Struct):
     complaints: tuple[Message, ...] = ()
     replies: tuple[str, ...] = ()
     rewritten: str | None = None
+    stored: Message | None = None
     detail: str = ""
     final: bool = True
 
@@ -91,7 +98,7 @@ def read_answer(message: Message) -> Answer:
     complaints = tuple(_converted(Complaint, one) for one in given.complaints)
     rewritten = None if given.rewritten is None else _from_base64(given.rewritten)
     reaction = Reaction(given.status, complaints, tuple(map(_from_base64, given.replies)), given.detail, rewritten)
-    return Answer(given.reference, reaction, given.final)
+    return Answer(given.reference, replace(reaction, stored=given.stored), given.final)
 
 
 def _from_base64(text: str) -> bytes:

@@ -253,6 +253,8 @@ class HttpAdapter(CallingAdapter):
         crashed = response.status >= 500 and response.status not in _BUSY
         status: Status = self._meanings.get(response.status, "crashed" if crashed else "unreachable")
         reaction = reaction_to_call(status, response.body, submission.data, self._description)
+        if reaction.stored is not None:
+            return replace(reaction, detail=f"HTTP {response.status}.")
         said = reaction.detail or (
             "" if reaction.replies or reaction.rewritten else excerpt(response.body, self._secrets)
         )

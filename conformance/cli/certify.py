@@ -34,6 +34,7 @@ def _run_to_resume(resume: str, out: Path | None, values: dict[str, Any]) -> Run
 @options.selection
 @options.adapter
 @options.scope
+@options.searching
 @options.narrower_scope
 @options.waiting
 @options.patience

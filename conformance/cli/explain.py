@@ -124,6 +124,9 @@ def _below(factory: Factory, path: str) -> Iterator[str]:
         yield f"  by {in_words(sources_of_dialogue(path))}"
     elif path.startswith("scenario/") and (lines := explanation_of(use_case.id, path.removeprefix("scenario/"))):
         yield from lines
+    elif path.startswith("stored/"):
+        yield "A system that declares this path has to store each of its values once, with the meaning that it has."
+        yield f"The meaning follows from {in_words(BY_FAILURE['misread'][0])}"
     elif path.startswith("round-trip/"):
         yield "A system that declares round trips has to write the content of a valid message again, unchanged."
         yield f"What is content and what is spelling follows from {in_words(BY_FAILURE['changed-content'][0])}"

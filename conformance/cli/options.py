@@ -119,7 +119,22 @@ scope = _together(
         help="How many cases are made. Default: standard.",
     ),
     click.option("--seed", type=click.IntRange(min=0), help="The seed of the random cases. Default: 0."),
+    click.option(
+        "--max-examples",
+        metavar="N",
+        type=click.IntRange(min=1),
+        help="How many valid, and how many faulty, random cases a use case gets. Default: 1, 3 or 10, by profile.",
+    ),
     day,
+)
+searching = _together(
+    click.option("--max-time", metavar="SECONDS", type=_SECONDS, help="How long the run searches with random cases."),
+    click.option(
+        "--example-database",
+        metavar="DIR",
+        type=click.Path(file_okay=False),
+        help="A folder that keeps random failures, which later runs then try first.",
+    ),
 )
 narrower_scope = _together(
     click.option(

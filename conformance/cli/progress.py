@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
 from ahbcert.conformance.judge.inventory import inventory_of
-from ahbcert.conformance.plan.cases import RANDOM_CASES, Scope
+from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.run.controller import Controller
 from ahbcert.reports.record.journal import CAN_ROUND_TRIP, NO_VALIDATION, Account, Entry, Exchange
 from ahbcert.reports.views.terminal import as_text, counted, heading
@@ -30,7 +30,7 @@ _console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft
 def estimated_cases(scope: Scope) -> int:
     """Estimates the number of cases from a few use cases, since planning all of them would take minutes."""
     names = scope.use_cases
-    each: float = 3 * RANDOM_CASES[scope.profile]
+    each: float = 3 * (scope.examples or 0)
     if scope.profile == "quick":
         return round(len(names) * (each + _CASES_IN_QUICK))
     sample = [inventory_of(use_case_named(name)) for name in names[:: -(-len(names) // _SAMPLE)]]

@@ -52,6 +52,7 @@ SETTING_KEYS = {
     "unsupported": _Texts,
     "format_only": _Flag,
     "profile": Profile,
+    "max_examples": Annotated[int, Meta(ge=1, description="a whole number, at least 1")],
     "seed": Annotated[int, Meta(ge=0, description="a whole number, not below 0")],
 }
 """The keys of a system that become fields of `Settings`, each with its type."""

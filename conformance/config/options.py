@@ -33,6 +33,7 @@ _PYTEST_TYPES = SETTING_KEYS | {
     "select": split_at_commas,
     "unsupported": split_at_commas,
     "shard": parse_shard,
+    "max_time": SETTING_KEYS["wait"],
     "language": Literal["en", "de"],
     "baseline": Path,
     "out": Path,

@@ -28,6 +28,10 @@ class Settings(Struct, kw_only=True):
     view: View | None = None
     profile: Profile = "standard"
     seed: int = 0
+    max_examples: int | None = None
+    max_time: float | None = None
+    example_database: str = ""
+    """The folder in which Hypothesis keeps the random failures that it has shrunk."""
     day: date | None = None
     timeout: float | None = None
     wait: float | None = None
@@ -103,6 +107,7 @@ def system_of(settings: Settings, description: Description) -> System:
         wait_is_agreed=settings.wait is not None,
         capabilities=description.capabilities,
         may_drop=description.may_drop,
+        stores=description.stores,
         patience=settings.patience,
         fail_late=settings.fail_late,
         transport=description.transport,

@@ -7,10 +7,13 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from functools import cache
 
 from ahbcert.adapters.interface import Adapter, Complaint, Description, Reaction, Submission
 from ahbcert.adapters.limits import TOO_LARGE, within
 from ahbcert.adapters.redaction import masked, masked_reply, secrets_in_environment
+from ahbcert.adapters.stored import UNREAD, with_plain_stored
+from ahbcert.conformance.exchange.commands import read_stored
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import CaseRecord, Entry, Exchange, ReactionRecord, Sent
 
@@ -46,7 +49,8 @@ def record_of(reaction: Reaction, hidden: Sequence[str] = ()) -> ReactionRecord:
     replies = tuple(masked_reply(reply.decode(ENCODING), hidden) for reply in reaction.replies)
     rewritten = None if reaction.rewritten is None else reaction.rewritten.decode(ENCODING)
     complaints = tuple(map(storable, reaction.complaints))
-    return ReactionRecord(reaction.status, complaints, replies, text(reaction.detail), rewritten)
+    stored = None if reaction.stored is None else dict(reaction.stored)
+    return ReactionRecord(reaction.status, complaints, replies, text(reaction.detail), rewritten, stored)
 
 
 def cause_of(exchange: Exchange) -> str:
@@ -80,14 +84,24 @@ class Attempt:
         replies = tuple(dict.fromkeys((*self.reaction.replies, *reaction.replies)))
         self.delays += [None if self.is_resumed else round(now - self.since, 3)] * (len(replies) - len(self.delays))
         status = "replied" if replies and reaction.status == "silent" else reaction.status
-        self.reaction = replace(reaction, status=status, replies=replies)
+        stored = self.reaction.stored if reaction.stored is None else reaction.stored
+        self.reaction = replace(reaction, status=status, replies=replies, stored=stored)
 
 
 class Attempts:
     """Submits cases to one adapter, and matches the adapter's answers to them."""
 
-    def __init__(self, adapter: Adapter, description: Description, note: Callable[[Entry], None]) -> None:
-        self._adapter, self._description, self._note = adapter, description, note
+    def __init__(
+        self,
+        adapter: Adapter,
+        description: Description,
+        note: Callable[[Entry], None],
+        tell: Callable[[str], None],
+        base: str,
+    ) -> None:
+        """`base` is the folder in which a command of the configuration runs."""
+        self._adapter, self._description, self._note, self._base = adapter, description, note, base
+        self._tell = cache(tell)  # each remark is shown once
         self.open: dict[str, Attempt] = {}
         """The attempts that are not over, by reference."""
         self._ended: dict[str, Attempt] = {}
@@ -146,6 +160,20 @@ class Attempts:
         """Ends all open attempts with the reactions that they have so far."""
         return [self._end(attempt, time.monotonic()) for attempt in list(self.open.values())]
 
+    def _with_stored(self, attempt: Attempt) -> Reaction:
+        """Returns the reaction with the declared values that the system has stored, if the case is judged on them."""
+        reaction, description = attempt.reaction, self._description
+        if not description.stores or attempt.case.property != "accepts_valid":
+            return replace(reaction, stored=None) if reaction.stored is not None else reaction
+        if description.read_stored and reaction.stored is None and reaction.status in ("accepted", "replied", "silent"):
+            reaction = read_stored(reaction, attempt.submission(), description, self._base)
+        reaction, paths = with_plain_stored(reaction), {entry.rpartition(":")[2] for entry in description.stores}
+        if reaction.stored is None:
+            if UNREAD in reaction.detail:
+                self._tell(masked(reaction.detail[reaction.detail.index(UNREAD) :].partition("\n")[0], self._hidden))
+            return reaction
+        return replace(reaction, stored={path: values for path, values in reaction.stored.items() if path in paths})
+
     def _end(self, attempt: Attempt, now: float) -> Exchange:
         self.open.pop(attempt.reference, None)
         if self._description.answers_late and not self._description.calls_a_server:
@@ -156,7 +184,7 @@ class Attempts:
             case=attempt.case,
             sent_as=attempt.reference,
             at=attempt.at,
-            reaction=record_of(attempt.reaction, self._hidden),
+            reaction=record_of(self._with_stored(attempt), self._hidden),
             waited=round(waited, 3),
             delays=tuple(attempt.delays),
             timed_out=attempt.reaction.status in ("silent", "replied") and waited >= 0.95 * self._description.timeout,

@@ -40,7 +40,7 @@ class Channel(ABC):
         """In a resumed run, maps each case to the last entry that the earlier process wrote about it."""
         self.adapter, self._settings, self.note, self._tell = adapter, settings, note, tell
         self._clock: datetime | None = None
-        self._attempts = Attempts(adapter, self.description, note)
+        self._attempts = Attempts(adapter, self.description, note, tell, settings.base)
 
     def send(self, cases: Iterable[CaseRecord]) -> Iterator[Exchange]:
         """Yields one exchange for each case, in the order in which they end. Raises `SystemDownError`.

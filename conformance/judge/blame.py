@@ -36,7 +36,7 @@ def assign_blame(judged: list[Judged], account: Account) -> None:
     for one in systematic:
         cleared |= one.case.obligations_met() if one.got_through else 0
     causes: list[tuple[int, Judged]] = []
-    for one in sorted((one for one in valid if one.failure), key=_simplest_first):
+    for one in sorted((one for one in valid if one.failure not in (None, "misread")), key=_simplest_first):
         case, suspects = one.case, one.case.obligations_met() & ~cleared
         alike = [(bits, other) for bits, other in causes if other.failure == one.failure]
         twin = by_id.get(case.twin)
@@ -48,7 +48,9 @@ def assign_blame(judged: list[Judged], account: Account) -> None:
         if explained is not None:
             one.rule = explained.rule
             continue
-        bit = _likeliest(one, suspects, systematic, account) if cleared and not case.is_awkward() else 0
+        # A random message may as well fail on one of its values, which no obligation stands for.
+        is_plain = case.phase == "systematic" and not case.is_awkward()
+        bit = _likeliest(one, suspects, systematic, account) if cleared and is_plain else 0
         if bit:
             one.rule = f"{account.use_case}/{account.obligations[bit.bit_length() - 1]}"
         causes.append((bit or (0 if cleared else -1), one))

@@ -35,7 +35,8 @@ def judge_use_case(
     entries: Sequence[Entry], system: System, kinds: Sequence[KindJudge]
 ) -> tuple[Account | None, list[Judged]]:
     """Gives what was planned for a use case, if the entries say so, and the outcome of each of its cases."""
-    return first_of(Account, entries), [one for kind in kinds for one in kind.judge(entries, system)]
+    # A search that meets a fault of ahbcert's writes the account again, with the error.
+    return first_of(Account, reversed(entries)), [one for kind in kinds for one in kind.judge(entries, system)]
 
 
 def assess(folder: RunFolder, kinds: Sequence[KindJudge]) -> Certificate:
@@ -93,7 +94,8 @@ def _add_evidence(certificate: Certificate, result: UseCaseResult, account: Acco
     result.name, result.chapter, result.documents = account.name, account.chapter, account.documents
     result.outcome, result.shortfalls, result.only_as_an_answer = weigh(account, judged, format_only=run.format_only)
     result.coverage = coverage_of(account, judged, run.profile, format_only=run.format_only)
-    result.not_run, result.error, result.doubts = account.cases - len(judged), account.error, _doubts_in(judged)
+    result.not_run = account.cases_not_run(one.case for one in judged)
+    result.error, result.doubts = account.error, _doubts_in(judged)
     counts.cases += result.not_run
     counts.not_run += result.not_run
     is_ours = [is_left_open_by_us(one) for one in judged if one.outcome == "inconclusive"]

@@ -35,7 +35,7 @@ def coverage_of(account: Account, judged: list[Judged], profile: str, *, format_
     not_assessed += Counter({Reason.DOCUMENTS_SILENT.value: observed})
     content, rules = len(account.obligations), account.rules - observed
     reached, left_open = met.bit_count() + broken, (sent & ~met).bit_count() + undecided
-    is_cut = bool(account.error) or len(judged) < account.cases
+    is_cut = bool(account.error) or account.cases_not_run(one.case for one in judged) > 0
     never_sent: Untested = "not-run" if is_cut else "profile" if profile == "quick" else "no-case"
     untested: dict[Untested, int] = {
         "undecided": left_open,

@@ -62,6 +62,8 @@ def weigh(account: Account, judged: list[Judged], *, format_only: bool) -> Evide
     shortfalls = []
     if not is_shown and (refused := sum(one.is_master_data_error for one in valid)):
         shortfalls.append(Shortfall("never-taken", _VALID, refused))
+    if unread := sum("inconclusive" in one.stored.values() for one in valid):
+        shortfalls.append(Shortfall("not-stored", _VALID, unread))
     has_failed = any(one.outcome == "failed" for one in judged)
     for check in PROPERTIES:
         cases = [one for one in judged if one.case.property == check]
@@ -72,7 +74,7 @@ def weigh(account: Account, judged: list[Judged], *, format_only: bool) -> Evide
         outcome = "failed"
     elif _is_unsupported(judged):
         outcome = "unsupported"
-    elif account.error or len(judged) < account.cases:
+    elif account.error or account.cases_not_run(one.case for one in judged) > 0:
         outcome = "not-run"
     else:
         outcome = "inconclusive" if shortfalls else "passed" if is_shown else "not-assessed"

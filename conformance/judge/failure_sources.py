@@ -24,7 +24,9 @@ BY_FAILURE: dict[Failure, tuple[tuple[Citation, ...], ...]] = {
     "wrong-position": (cited(CONTRL_AHB, "2.2.2"), cited(CONTRL_AHB, "3.1", "3.1.2.1")),
     "faulty-reply": (cited(CONTRL_AHB, "2", "4.1"), cited(CONTRL_AHB, "3", "4.3")),
     "late-reply": (cited(CONTRL_AHB, "2.2.3", "3.1.5") + cited(APERAK_AHB, "2.4.1", "2.5.1"),),
-    # No document demands a round trip: the system has claimed it. These chapters say what is only spelling.
+    # No document demands stored values or a round trip: the system has claimed them.
+    # These chapters say what is only spelling.
+    "misread": (cited(FESTLEGUNGEN, "2.18", "3", "5"),),
     "changed-content": (cited(FESTLEGUNGEN, "2.18", "4", "5"),),
     "broken-dialogue": (_SENDER_ANSWERS_FOR_IT,),
     "wrong-decision": (cited(FESTLEGUNGEN, "6.11"),),

@@ -54,7 +54,7 @@ class _Group:
         self.items |= other.items
 
 
-def _example_rank(judged: Judged) -> tuple[tuple[int | str, ...], bool, bool, int, str]:
+def _example_rank(judged: Judged) -> tuple[tuple[int | str, ...], bool, bool, int, int, str]:
     """Sort key for choosing an example. Systematic cases come first, since they are the same under every seed."""
     case = judged.case
     # A special case is a poor example if a plain message fails too, since the headline would blame what is special.
@@ -63,6 +63,7 @@ def _example_rank(judged: Judged) -> tuple[tuple[int | str, ...], bool, bool, in
         judged.example_rank,
         case.phase != "systematic",
         is_special or case.origin() == "twin" or bool(case.parts),
+        -case.step,
         len(case.data),
         case.id,
     )

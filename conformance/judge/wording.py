@@ -146,7 +146,7 @@ def expected_in_words(expected: Expected) -> Phrase:
 
 def received_in_words(judged: Judged) -> Phrase:
     """Says what the system did, and what is wrong with that."""
-    if judged.failure == "changed-content" or judged.transcript:
+    if judged.failure in ("changed-content", "misread") or judged.transcript:
         return Phrase(judged.reason) or Phrase("a sound answer")
     status = Phrase(judged.reaction.status)
     if judged.reaction.status == "silent" and judged.exchange.timed_out:

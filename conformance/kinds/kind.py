@@ -19,6 +19,10 @@ class CaseKind(KindJudge):
     def plan(self, planner: Planner) -> None:
         """Adds its cases to the plan of a use case to which it applies."""
 
+    def copies_of(self, case: CaseRecord, scope: Scope) -> list[CaseRecord]:
+        """Gives its own cases for a random single message that was drawn after planning."""
+        return []
+
     def conduct(self, cases: list[CaseRecord], channel: Channel) -> None:
         """Sends its cases of one batch. The channel writes each exchange to the journal."""
         for _ in channel.send(cases):

@@ -10,10 +10,19 @@ from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.reaction.verdict import judge_all
 from ahbcert.conformance.judge.wording import headline_of
 from ahbcert.conformance.kinds.kind import CaseKind
+from ahbcert.conformance.kinds.stored import check as stored
 from ahbcert.conformance.plan.cases import Planner, Scope
-from ahbcert.reports.record.certificate import ABILITIES_ON_FAULTS, Ability, Certificate, Finding, UseCaseResult
-from ahbcert.reports.record.journal import NO_VALIDATION, Account, Entry, Property, System, first_of
+from ahbcert.reports.record.certificate import (
+    ABILITIES_ON_FAULTS,
+    Ability,
+    Certificate,
+    Finding,
+    Outcome,
+    UseCaseResult,
+)
+from ahbcert.reports.record.journal import NO_VALIDATION, SINGLE_MESSAGES, Account, Entry, Property, System, first_of
 
+_WORST_FIRST: tuple[Outcome, ...] = ("failed", "inconclusive", "passed")
 _ABILITIES: dict[Property, tuple[Ability, Ability]] = {
     "rejects_syntax_faults": ("syntax-faults", "syntax-codes"),
     "rejects_ahb_faults": ("ahb-faults", "ahb-codes"),
@@ -21,7 +30,7 @@ _ABILITIES: dict[Property, tuple[Ability, Ability]] = {
 
 
 class SingleMessages(CaseKind):
-    properties = ("accepts_valid", "rejects_syntax_faults", "rejects_ahb_faults", "handles_surplus", "unspecified")
+    properties = SINGLE_MESSAGES
 
     def applies(self, use_case: str, scope: Scope) -> tuple[Property, ...]:
         return self.properties[: 4 if scope.view is not None and scope.profile != "quick" else 3]
@@ -31,12 +40,17 @@ class SingleMessages(CaseKind):
 
     def judge(self, entries: Sequence[Entry], system: System) -> list[Judged]:
         judged = judge_all(entries, system, self.properties)
+        for one in judged:
+            stored.check_stored(one, system)
         if account := first_of(Account, entries):
             assign_blame(judged, account)
         return judged
 
     def describe(self, finding: Finding, judged: Judged, place: str) -> None:
-        finding.summary = headline_of(finding, judged, place)
+        if finding.failure == stored.MISREAD:
+            stored.describe(finding, judged)
+        else:
+            finding.summary = headline_of(finding, judged, place)
         finding.sources = sources_of_failure(finding.failure, judged.case, judged.cause)
 
     def add_to(
@@ -45,6 +59,8 @@ class SingleMessages(CaseKind):
         counts = certificate.counts
         for one in judged:
             certificate.count_case(one.outcome, one.reason)
+            if outcomes := one.stored.values():
+                counts.stored.add(next(how for how in _WORST_FIRST if how in outcomes))
             expected, status = one.case.expected, one.reaction.status
             counts.master_data_errors += one.is_master_data_error and expected.duty == "accept"
             if expected.codes:
@@ -59,6 +75,8 @@ class SingleMessages(CaseKind):
         if case.property == "accepts_valid":
             shown["valid"] = judged.is_decided and judged.got_through
             shown["taken"] = judged.is_decided and judged.was_taken
+            if judged.stored:
+                shown["stored"] = "inconclusive" not in judged.stored.values()
             if case.acknowledgement:
                 shown["replies"] = bool(judged.exchange.reaction.replies)
         elif case.property in _ABILITIES:
@@ -73,13 +91,16 @@ class SingleMessages(CaseKind):
         return shown
 
     def withheld_by(self, system: System) -> set[Ability]:
+        withheld: set[Ability] = set() if system.stores else {"stored"}
         if NO_VALIDATION in system.capabilities:
-            return set(ABILITIES_ON_FAULTS)
-        return {"surplus"} if system.view is None else set()
+            return withheld | ABILITIES_ON_FAULTS
+        return withheld | {"surplus"} if system.view is None else withheld
 
     def rules_that_held(self, judged: list[Judged], entries: Sequence[Entry]) -> set[str]:
         passed = {one.case.id for one in judged if one.outcome == "passed"}
-        held, met = set[str](), 0
+        compared = [pair for one in judged if one.case.phase == "systematic" for pair in one.stored.items()]
+        held = {rule for rule, _ in compared} - {rule for rule, outcome in compared if outcome != "passed"}
+        met = 0
         for case in (one.case for one in judged if one.case.phase == "systematic"):
             if case.id in passed:
                 met |= case.obligations_met()

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import chain
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from msgspec import Struct, structs
 
@@ -27,11 +27,15 @@ from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.case import PLACEHOLDER, Case
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.repair import SuiteError
-from ahbcert.strategies.systematic import Profile, systematic_cases
+from ahbcert.strategies.systematic import Profile, systematic_cases, value_cases
 from ahbcert.strategies.world import Parties, Setting
 
+if TYPE_CHECKING:
+    from ahbcert.strategies.random.source import Source
+
 RANDOM_CASES: dict[Profile, int] = {"quick": 1, "standard": 3, "thorough": 10}
-"""How many valid, and how many faulty, random cases a use case gets."""
+"""How many valid, and how many faulty, random cases a use case gets by default."""
+_STEPS_A_ROUND = 100
 
 
 class Scope(Struct, kw_only=True):
@@ -58,6 +62,20 @@ class Scope(Struct, kw_only=True):
     capabilities: tuple[str, ...] = ()
     reuses_objects: bool = False
     format_only: bool = False
+    searches: bool = False
+    """The system answers at once, so the random cases are not planned. Hypothesis draws each after the last verdict."""
+    max_examples: int | None = None
+    max_time: float | None = None
+    example_database: str = ""
+    checks_stored: bool = False
+    """The system says what it has stored, so even `quick` has the values that importers get wrong."""
+    keeps_ids: bool = False
+    """The fictitious ids will be replaced by those of the system's objects, so random cases draw no others."""
+
+    @property
+    def examples(self) -> int | None:
+        """How many valid, and how many faulty, random cases a use case gets. With None, only the time limits them."""
+        return self.max_examples or (None if self.max_time else RANDOM_CASES[self.profile])
 
     def setting(self, rulebook: str) -> Setting:
         return Setting(self.dates[rulebook], self.cast)
@@ -68,6 +86,7 @@ class Plan:
     """Holds the cases of one use case, and what shrinking needs to make simpler ones."""
 
     account: Account
+    factory: Factory
     cases: list[CaseRecord] = field(default_factory=list)
     simpler: dict[str, Callable[[], Iterable[CaseRecord]]] = field(default_factory=dict)
     """Maps the id of a random case to a function that makes simpler variants of it."""
@@ -113,26 +132,14 @@ def plan_for(name: str, scope: Scope, kinds: Iterable[KindPlanner]) -> Plan:
     return plan
 
 
-def _random_cases(factory: Factory, scope: Scope) -> list[Case]:
-    from ahbcert.strategies.random.batches import drawn_batch
-    from ahbcert.strategies.random.source import Source
-    from ahbcert.strategies.random.valid import Choices
-
-    digest = hashlib.blake2s(f"{scope.seed} {factory.use_case.id}".encode(), digest_size=8).digest()
-    choices = Choices(factory, draws_ids=False)
-    sources = (Source(factory, is_faulty=is_faulty, view=scope.view, choices=choices) for is_faulty in (False, True))
-    return [
-        case for source in sources for case in drawn_batch(source, RANDOM_CASES[scope.profile], int.from_bytes(digest))
-    ]
-
-
 class Planner:
     """Collects the cases of one use case, and turns each generated `Case` into the `CaseRecord` that a run stores."""
 
-    def __init__(self, use_case: UseCase, scope: Scope) -> None:
+    def __init__(self, use_case: UseCase, scope: Scope, factory: Factory | None = None) -> None:
         inventory = inventory_of(use_case)
         self._use_case, self._rulebook, self.scope = use_case, use_case.table.rulebook, scope
-        self.factory = Factory(use_case, scope.setting(self._rulebook.id))
+        self.factory = factory or Factory(use_case, scope.setting(self._rulebook.id))
+        self.seed = int.from_bytes(hashlib.blake2s(f"{scope.seed} {use_case.id}".encode(), digest_size=8).digest())
         self.rules = {f"{use_case.id}/{path}": path for path in inventory.rules}
         """Maps the id of each assessable rule to its path."""
         account = Account(
@@ -144,11 +151,12 @@ class Planner:
             obligations=inventory.obligations,
             rules=len(inventory.rules),
             not_assessed=inventory.by_reason(),
+            is_searched=scope.searches,
         )
         self._sends_faults = NO_VALIDATION not in scope.capabilities
         if not self._sends_faults:
             account.rules, account.not_assessed[NOT_VALIDATED] = 0, inventory.rules
-        self.plan = Plan(account)
+        self.plan = Plan(account, self.factory)
         self._bits = {path: 1 << at for at, path in enumerate(inventory.obligations)}
         self._by_data: dict[bytes, CaseRecord] = {}
         self._ids: set[str] = set()
@@ -165,7 +173,8 @@ class Planner:
             skipped = set() if scope.own_rules is None else skipped - scope.own_rules[name].own.keys()
         changed = changed_cases(scope.changed_since, factory) if scope.changed_since else ()
         systematic = []
-        for case in chain(changed, systematic_cases(factory, scope.profile, skipped)):
+        values = value_cases(factory) if scope.checks_stored and scope.profile == "quick" else ()
+        for case in chain(changed, systematic_cases(factory, scope.profile, skipped), values):
             self._add(case, "systematic")
             systematic.append(case)
         if self._sends_faults and (joined := two_faults(systematic, factory)):
@@ -173,8 +182,22 @@ class Planner:
             record = self.record_of(both, "systematic", factory.twin(factory.smallest).id)
             self._keep(structs.replace(record, parts=tuple(part.id for part in parts)))
         self.plan.account.is_answer = dialogues_of(name).refers_back(name, factory.segments(factory.smallest))
-        for case in _random_cases(factory, scope):
-            self._add(case, "random")
+        if not scope.searches:
+            from ahbcert.strategies.random.properties import drawn_batch
+
+            for source in self.sources():
+                for case in drawn_batch(source, scope.examples or 0, self.seed):
+                    self._add(case, "random")
+
+    def sources(self) -> list[Source]:
+        """Returns the source of valid random cases, and that of faulty ones unless the system checks no rule."""
+        # Commands that only read a run start faster without Hypothesis.
+        from ahbcert.strategies.random.source import Source
+        from ahbcert.strategies.random.valid import Choices
+
+        choices = Choices(self.factory, draws_ids=not self.scope.keeps_ids)
+        kinds = (False, True) if self._sends_faults else (False,)
+        return [Source(self.factory, is_faulty=one, view=self.scope.view, choices=choices) for one in kinds]
 
     def _add(self, case: Case, phase: Phase) -> None:
         """Adds a case and its twin, unless a case with the same bytes already shows the same."""
@@ -194,6 +217,10 @@ class Planner:
             return None
         if case.twin.data in self._by_data:
             return self._by_data[case.twin.data]
+        return self.twin_record(case, phase)
+
+    def twin_record(self, case: Case, phase: Phase) -> CaseRecord:
+        assert case.twin is not None
         rule = f"{case.rule}/twin" if phase == "systematic" else f"{case.use_case}/random"
         about = Phrase("a valid message, the twin of another case")
         return structs.replace(self.record_of(case.twin, phase), rule=rule, about=about)
@@ -207,12 +234,13 @@ class Planner:
 
     def _note_simpler(self, record: CaseRecord, case: Case) -> None:
         def simpler() -> Iterator[CaseRecord]:
-            for other in case.simpler() if case.simpler else ():
+            for number, other in enumerate(case.simpler() if case.simpler else ()):
                 twin = self._twin_of(other, "shrunk")
                 if twin is not None and twin.id not in self._ids:
                     self.plan.further_twins[twin.id] = twin
                 made = self.record_of(other, "shrunk", twin.id if twin else "")
-                made = structs.replace(made, id=f"{made.use_case}/shrunk/{made.reference}")
+                step = record.step + max(_STEPS_A_ROUND - number, 1)  # the first variants have the fewest parts
+                made = structs.replace(made, id=f"{made.use_case}/shrunk/{made.reference}", step=step)
                 self._note_simpler(made, other)
                 yield made
 

@@ -28,7 +28,7 @@ from ahbcert.rulebook.processes.facts import Row
 from ahbcert.strategies.world import Parties
 
 _FICTITIOUS = re.compile(
-    r"(?<![0-9A-Za-z])(?:(?P<malo>5047\d{7})|(?P<melo>DE00471112345TEST\w{16})|(?P<nelo>ETEST\w{6})|(?P<sr>CTEST\w{6})"
+    r"(?<![0-9A-Za-z])(?:(?P<malo>[159]047\d{7})|(?P<melo>DE00471112345TEST\w{16})|(?P<nelo>ETEST\w{6})|(?P<sr>CTEST\w{6})"
     r"|(?P<tr>DTEST\w{6})|(?P<device>1TST00\d{8})|(?P<eic>11XTEST-\w{8})|(?P<area>11YTEST-\w{8}))(?![0-9A-Za-z])",
     re.ASCII,
 )
@@ -185,6 +185,10 @@ class Stock:
         verdict = _verdict(case)
         return next((one for one in (*fitted, furnished) if _verdict(one) == verdict), case)
 
+    def restock(self) -> None:
+        """Hands all objects out anew, as after a reset of the system."""
+        self._taken.clear()
+
     def batches(self, cases: Iterable[CaseRecord], *, resets: bool) -> list[list[CaseRecord]]:
         """Furnishes all cases. If `resets` allows it, a new batch begins where the objects run out."""
         batches: list[list[CaseRecord]] = [[]]
@@ -194,6 +198,6 @@ class Stock:
             except OutOfObjectsError:
                 if not resets:
                     raise
-                self._taken.clear()
+                self.restock()
                 batches.append([self.furnish(case)])
         return batches

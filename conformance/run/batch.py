@@ -11,11 +11,12 @@ from ahbcert.conformance.exchange.channel import Note, is_concluded
 from ahbcert.conformance.judge.certificate import judge_use_case
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.kinds.registry import KINDS
-from ahbcert.conformance.plan.cases import Plan, Scope, plan_for
+from ahbcert.conformance.plan.cases import Plan, Planner, Scope, plan_for
 from ahbcert.conformance.plan.objects import OutOfObjectsError, Stock
 from ahbcert.conformance.run.resume import last_known, store_plan, stored_plan
 from ahbcert.reports.record.folder import RunFolder
-from ahbcert.reports.record.journal import Account, CaseRecord, Entry, Exchange, Sent, System
+from ahbcert.reports.record.journal import Account, CaseRecord, Entry, Exchange, Sent, System, first_of
+from ahbcert.rulebook.catalog import use_case_named
 
 Result = tuple[Account | None, list[Judged]]
 """What was planned for a use case, and its judged cases. The account is None if the run stopped before it."""
@@ -53,11 +54,11 @@ class Batch:
 
     def _cases_to_send(self, use_case: str) -> list[CaseRecord]:
         entries = self._entries[use_case]
-        account = next((entry for entry in entries if isinstance(entry, Account)), None)
+        account = self.account_of(use_case)
         concluded = filter(is_concluded, last_known(entries).values())
         if account is None:
             self.note(self.plan_of(use_case).account)
-        elif 0 < account.cases <= sum(exchange.case.phase != "shrunk" for exchange in concluded):
+        elif account.cases and account.cases_not_run(exchange.case for exchange in concluded) <= 0:
             return []  # an earlier process has finished it
         return self.plan_of(use_case).cases
 
@@ -66,6 +67,18 @@ class Batch:
         if self._plan is None or self._plan.account.use_case != use_case:
             self._plan = plan_for(use_case, self.scope, KINDS)
         return self._plan
+
+    def account_of(self, use_case: str) -> Account | None:
+        return first_of(Account, self._entries[use_case])
+
+    def planner_of(self, use_case: str) -> Planner:
+        """Returns a planner for the cases that are drawn later. It shares the messages that the last plan has found."""
+        is_last = self._plan is not None and self._plan.account.use_case == use_case
+        return Planner(use_case_named(use_case), self.scope, self._plan.factory if self._plan and is_last else None)
+
+    def restock(self) -> bool:
+        """Hands the system's objects out anew if it can be reset, and returns whether it can."""
+        return False
 
     def furnish(self, case: CaseRecord) -> CaseRecord:
         """Puts the system's objects into a case that was not planned. Raises `OutOfObjectsError` if none are left."""
@@ -106,3 +119,9 @@ class WholeRun(Batch):
         if self._stock is None and self._settings.has_world:
             raise OutOfObjectsError("it is not known which objects the earlier process has used up")
         return self._stock.furnish(case) if self._stock else case
+
+    def restock(self) -> bool:
+        if self._stock is None or not self._settings.reset:
+            return False
+        self._stock.restock()
+        return True

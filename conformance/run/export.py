@@ -36,9 +36,9 @@ class Unconnected(Adapter):
     def __init__(self, settings: Settings) -> None:
         options = Options(EXPORT, {k: v for k, v in settings.options.items() if k in COMMON}, settings.view)
         stated = options.applied_to(Description(settings.name or "the system", answers_late=True, timeout=0))
-        # A dialogue needs a connection.
+        # Dialogues and stored values need a connection.
         self._description = replace(
-            stated, capabilities=tuple(one for one in stated.capabilities if one != "dialogues")
+            stated, stores=(), capabilities=tuple(one for one in stated.capabilities if one != "dialogues")
         )
 
     def describe(self) -> Description:

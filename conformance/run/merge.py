@@ -25,6 +25,7 @@ def _shared_facts(run: Run) -> dict[str, object]:
         "option --format-only": run.format_only,
         "profile": run.profile,
         "seed": run.seed,
+        "options --max-examples and --max-time": (run.max_examples, run.max_time),
         "date; give each shard the same --date": [book.date for book in run.rulebooks],
         "rulebook": run.rulebooks,
         "version of ahbcert or Hypothesis": run.versions | {"python": ""},

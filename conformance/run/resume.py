@@ -124,6 +124,8 @@ def resumed_values(folder: RunFolder, given: Values) -> Values:
         "view": system.view,
         "profile": run.profile,
         "seed": run.seed,
+        "max_examples": run.max_examples,
+        "max_time": run.max_time,
         "day": days.pop() if len(days) == 1 else None,
         "wait": system.timeout if system.wait_is_agreed else None,
         "fail_late": system.fail_late,

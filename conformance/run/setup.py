@@ -12,6 +12,7 @@ from ahbcert.adapters.loading import is_self_test
 from ahbcert.checker.demands import View
 from ahbcert.conformance.config.settings import NOT_CLAIMED, Settings, system_of
 from ahbcert.conformance.kinds.scenario.plan import plan_scenarios
+from ahbcert.conformance.kinds.stored.declared import refuse_wrong_paths
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.plan.changed import changed_first
 from ahbcert.conformance.plan.own_cases import own_cases
@@ -48,6 +49,10 @@ def scope_of(use_cases: list[str], settings: Settings, view: View | None) -> Sco
         reuses_objects=settings.reuse_objects,
         own_cases=own_cases(Path(settings.cases), use_cases, dates, view) if settings.cases else {},
         changed_since=settings.changed_since,
+        max_examples=settings.max_examples,
+        max_time=settings.max_time,
+        keeps_ids=settings.has_world,
+        example_database=settings.example_database and str(Path(settings.example_database).absolute()),
     )
 
 
@@ -56,7 +61,14 @@ def scope_for_system(selected: list[str], settings: Settings, description: Descr
     _refuse_a_day_without_rulebook(selected, settings)
     left_out = left_out_of(selected, description, settings)
     scope = scope_of([name for name in selected if name not in left_out], settings, description.view)
-    scope.capabilities = description.capabilities
+    scope.capabilities, scope.searches = description.capabilities, not description.answers_late
+    if description.stores:
+        refuse_wrong_paths(description.stores, scope.use_cases, scope.dates)
+        scope.checks_stored = True
+    if settings.max_time and not scope.searches:
+        raise UsageError(
+            "this system answers late, so all its cases are drawn ahead; give --max-examples, not --max-time"
+        )
     plan_scenarios(scope, settings, lambda name: _is_supported(name, description, settings))
     return scope, left_out
 
@@ -153,6 +165,8 @@ def run_of(settings: Settings, description: Description, scope: Scope, left_out:
         language=settings.language or "en",
         format_only=settings.format_only,
         unsupported=list(settings.unsupported),
+        max_examples=settings.max_examples,
+        max_time=settings.max_time,
         world=_world_of(settings),
         versions={"python": platform.python_version()} | {n: metadata.version(n) for n in ("ahbcert", "hypothesis")},
     )

@@ -5,6 +5,8 @@ from __future__ import annotations
 from contextlib import suppress
 from functools import cached_property
 
+from msgspec import structs
+
 from ahbcert.adapters.interface import Adapter
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.channel import Channel, Tell
@@ -14,9 +16,10 @@ from ahbcert.conformance.judge.findings import Findings
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.objects import OutOfObjectsError
 from ahbcert.conformance.run.batch import Batch, Result, WholeRun
-from ahbcert.conformance.run.shrink import shrink
+from ahbcert.conformance.run.random.late import shrink
 from ahbcert.reports.record.journal import CaseRecord, Entry, Stop
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.strategies.search.repair import SuiteError
 
 _MOST_SHRUNK_IF_LATE = 3
 """Few use cases are shrunk for a system that answers late, since each step takes its whole delay."""
@@ -62,19 +65,38 @@ class Worker:
             if batch.resets and not any(case.id in batch.earlier for case in cases):
                 self.channel.reset()
             conduct(cases, self.channel)
+        self._search(batch)
         for kind in KINDS if isinstance(batch, WholeRun) else ():
             kind.conduct_once(self.channel, batch.scope)
 
+    def _search(self, batch: Batch) -> None:
+        """Runs the random cases of each use case whose plan has left them to Hypothesis."""
+        from ahbcert.conformance.run.random.search import Search  # commands that send nothing need no Hypothesis
+
+        for name in batch.use_cases:
+            account = batch.account_of(name)
+            if account is not None and account.is_searched and not account.error:
+                try:
+                    Search(batch, name, self.channel).run()
+                except OutOfObjectsError as error:
+                    self._tell(f"The random cases end at {name}: {error}.")
+                    return
+                except SuiteError as error:
+                    batch.note(structs.replace(account, error=str(error)))
+
     def _shrink(self, batch: Batch) -> None:
-        """Looks for shorter examples of failed dialogues, and of the findings that only random cases show."""
-        judged, findings = {name: batch.result_of(name)[1] for name in batch.use_cases}, Findings(KINDS)
-        for of_use_case in judged.values():
-            findings.add(of_use_case)
+        """Looks for shorter examples of failed dialogues, and of what only the random cases of a plan have shown."""
+        judged = {name: batch.result_of(name)[1] for name in batch.use_cases}
         for kind in KINDS:
             kind.conduct(kind.follow_ups([one for each in judged.values() for one in kind.own(each)]), self.channel)
+        if batch.scope.searches:
+            return
+        findings = Findings(KINDS)
+        for of_use_case in judged.values():
+            findings.add(of_use_case)
         names = dict.fromkeys(one.example.case.use_case for one in findings.merged() if one.random_only)
         with suppress(OutOfObjectsError):
-            for name in list(names)[: _MOST_SHRUNK_IF_LATE if self.channel.system.answers_late else None]:
+            for name in list(names)[:_MOST_SHRUNK_IF_LATE]:
                 shrink(batch, name, judged[name], self.channel)
 
     def close(self) -> None:

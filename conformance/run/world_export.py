@@ -84,6 +84,7 @@ def world_of(settings: Settings, show: Callable[[int, int], None]) -> World:
         select(settings.selections, settings.day), structs.replace(settings, scenarios=()), description
     )
     scope.capabilities += (DIALOGUES,)  # the system may hold dialogues, which only its adapter would tell
+    scope.keeps_ids = True
     cases = []
     for done, name in enumerate(scope.use_cases):
         show(done, len(scope.use_cases))

@@ -30,6 +30,7 @@ Lack = Literal[
     "silence",
     "over-the-limit",
     "not-written",
+    "not-stored",
     "no-answer",
     "catch-all",
     "other-state",
@@ -49,6 +50,7 @@ Ability = Literal[
     "ahb-codes",
     "positions",
     "surplus",
+    "stored",
     "round-trips",
     "dialogues",
     "agreement",
@@ -73,6 +75,7 @@ Failure = Literal[
     "wrong-position",
     "faulty-reply",
     "late-reply",
+    "misread",
     "changed-content",
     "broken-dialogue",
     "wrong-decision",
@@ -85,6 +88,7 @@ WEIGHTS: dict[Failure, Weight] = {
     "missed-fault": "high",
     "crash": "high",
     "no-reaction": "high",
+    "misread": "high",
     "changed-content": "high",
     "broken-dialogue": "high",
     "wrong-decision": "high",
@@ -134,6 +138,8 @@ class Counts(Tally, kw_only=True):
     """Attempts that went wrong and were repeated."""
     codes_judged: int = 0
     """Rejections that named a CONTRL or APERAK code."""
+    stored: Tally = field(default_factory=Tally)
+    """Counts the valid cases whose stored values were compared. All counts are 0 if that was not tested."""
     round_trips: Tally = field(default_factory=Tally)
     """Round trips are counted apart from the cases. All counts are 0 if the system does not declare them."""
     dialogues: Tally = field(default_factory=Tally)

@@ -11,6 +11,7 @@ from msgspec import Struct, field
 
 from ahbcert.adapters.evidence import Evidence
 from ahbcert.adapters.interface import Complaint, Status, Watch
+from ahbcert.adapters.stored import Stored
 from ahbcert.checker.demands import Duty, View
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
@@ -38,6 +39,13 @@ Property = Literal[
     "scenarios",
     "transport",
 ]
+SINGLE_MESSAGES: tuple[Property, ...] = (
+    "accepts_valid",
+    "rejects_syntax_faults",
+    "rejects_ahb_faults",
+    "handles_surplus",
+    "unspecified",
+)
 DIALOGUES: Property = "dialogues"
 SCENARIOS: Property = "scenarios"
 ROUND_TRIPS: Property = "round_trips"
@@ -71,6 +79,8 @@ class System(Struct, kw_only=True):
     """The time-out stands in for the market's deadlines, so silence until then counts."""
     capabilities: tuple[str, ...] = ()
     may_drop: tuple[str, ...] = ()
+    stores: tuple[str, ...] = ()
+    """The paths whose stored values the adapter returns."""
     patience: float = PATIENCE
     fail_late: bool = False
     """A reply after its deadline, or after the agreed wait, is a finding."""
@@ -128,6 +138,10 @@ class Run(Struct, kw_only=True):
     """The operator declared that no master data are loaded, so a refusal for them shows that the format passed."""
     unsupported: list[str] = []
     """The selections that the operator declared as not supported."""
+    max_examples: int | None = None
+    """How many valid, and how many faulty, random cases a use case was to get, unless the profile decided."""
+    max_time: float | None = None
+    """The seconds for which the run was to search with random cases."""
 
 
 class Place(Struct, omit_defaults=True, frozen=True):
@@ -241,6 +255,8 @@ class CaseRecord(Struct, omit_defaults=True, kw_only=True, frozen=True):
     scenario: ScenarioStep | None = None
     parts: tuple[str, ...] = ()
     """If it has two faults: the ids of the cases that have one of them each."""
+    step: int = 0
+    """How far shrinking had come with it. Of the cases that fail alike, the one with the highest step is simplest."""
 
     def origin(self) -> Origin:
         """Says why the case was made. The ids tell, so cases of earlier versions have an origin too."""
@@ -274,6 +290,7 @@ class ReactionRecord(Struct, omit_defaults=True, frozen=True):
     replies: tuple[str, ...] = ()
     detail: str = ""
     rewritten: str | None = None
+    stored: Stored | None = None
 
 
 class Account(Struct, tag="account", omit_defaults=True, kw_only=True):
@@ -305,6 +322,14 @@ class Account(Struct, tag="account", omit_defaults=True, kw_only=True):
     """Each of its messages refers to an earlier one, which the system under test has never seen or sent."""
     scenarios_left_out: list[LeftOut] | None = None
     """None unless the use case starts a business process and the system gives business answers."""
+    is_searched: bool = False
+    """Its random single messages were drawn while the run went on, so `cases` does not count them."""
+
+    def cases_not_run(self, judged: Iterable[CaseRecord]) -> int:
+        """Returns how many of the planned cases are not among the judged ones."""
+        searched = (*SINGLE_MESSAGES, ROUND_TRIPS) if self.is_searched else ()
+        unplanned = (one.phase == "shrunk" or (one.phase == "random" and one.property in searched) for one in judged)
+        return self.cases - sum(not one for one in unplanned)
 
 
 class Sent(Struct, tag="sent", omit_defaults=True, kw_only=True):

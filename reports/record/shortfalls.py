@@ -49,6 +49,10 @@ _REASONS_AND_REMEDIES: dict[Lack, tuple[Phrase, Phrase]] = {
         Phrase("the system did not write valid messages again"),
         Phrase("make the adapter return what it writes, or stop declaring round-trips"),
     ),
+    "not-stored": (
+        Phrase("the adapter did not say what the system stored from valid messages"),
+        Phrase("make the adapter return the stored values, or stop declaring stores"),
+    ),
     "no-answer": (
         Phrase("a business answer that is due did not come"),
         Phrase("raise the time-out, or stop declaring dialogues"),

@@ -26,6 +26,7 @@ OUTCOMES = ("passed", "failed", "inconclusive", "unsupported", "not-assessed", "
 FAILURES = {
     "false-rejection": Phrase("Valid message rejected"),
     "missed-fault": Phrase("Fault accepted"),
+    "misread": Phrase("Wrong value stored"),
     "changed-content": Phrase("Content changed"),
     "broken-dialogue": Phrase("Fault in a dialogue"),
     "faulty-transport": Phrase("Fault in the transport"),

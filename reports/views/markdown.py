@@ -46,6 +46,7 @@ def _head(subject: Subject) -> Iterator[str]:
     yield f"- **{_('Scope')}:** {words.counted(counts.use_cases, 'use case')}; {_text(f'{books}; {profile}')}"
     yield f"- **{_('Cases')}:** {tally_in_words(counts, words, 'observed', 'not_run') or 0}"
     tallies = {_("Dialogues"): counts.dialogues, _("Scenarios"): counts.scenarios, _("Round trips"): counts.round_trips}
+    tallies[_("Stored values")] = counts.stored
     for title, tally in tallies.items():
         if tally.judged:
             yield f"- **{title}:** {tally_in_words(tally, words)}"

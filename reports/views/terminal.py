@@ -61,6 +61,8 @@ def heading(run: Run) -> list[str]:
     view = f"as a {run.system.view}" if run.system.view else "on what a receiver and a validator both have to do"
     books = ", ".join(f"{book.id} on {book.date}" for book in run.rulebooks)
     scope = f"{counted(len(run.use_cases), 'use case')} of {books}; profile {run.profile}, seed {run.seed}"
+    scope += f"; up to {run.max_examples:,} random examples a property" if run.max_examples else ""
+    scope += f"; a random search of up to {run.max_time:g} s" if run.max_time else ""
     if run.outgoing:
         view, scope = "as a sender", f"{books or 'no rulebook'}; personal data is {'' if run.masked else 'NOT '}masked"
     lines = [f"System: {f'{run.system.product} {run.system.version}'.strip()}, judged {view}", f"Scope: {scope}"]
@@ -151,6 +153,7 @@ def summary(certificate: Certificate, folder: Path | None) -> list[str]:
             )
         lines += _process_lines(certificate)
         lines.append(f"Round trips: {tally_in_words(counts.round_trips, ENGLISH) or 'not assessed'}")
+        lines.append(f"Stored values: {tally_in_words(counts.stored, ENGLISH) or 'not assessed'}")
     lines += _transport_in_words(certificate.transport)
     if run.outgoing and coverage.assessable:
         share = ENGLISH.share(coverage.reached, coverage.assessable)

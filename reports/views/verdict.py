@@ -103,6 +103,8 @@ def _untestable(certificate: Certificate) -> Iterator[Phrase]:
         yield Phrase("business decisions")
     if "round-trips" not in system.capabilities:
         yield Phrase("round trips")
+    if not counts.stored.judged:
+        yield Phrase("stored values")
 
 
 def tally_in_words(tally: Tally, words: Wording, *more: str) -> str:

@@ -11,6 +11,7 @@ from ahbcert.checker import check
 from ahbcert.checker.interchange import knowledge_on
 from ahbcert.edifact import dates
 from ahbcert.edifact.elements import DATE_FORMAT, DATE_QUALIFIER, DATE_VALUE, QUANTITY
+from ahbcert.edifact.syntax import MAY_HOLD_A_NUMBER
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.mig import Node
@@ -19,6 +20,7 @@ from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.content.paths import Place, only, places_ending, unknown_path
 
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d*)?", re.ASCII)
+_LEADING_ZERO = re.compile(r"0\d")
 _WITHOUT_A_TIME = ("102", "602", "610")
 _STARTS = ("163", "7", "306", "9")
 """Where a value is for no interval, it has the time of its use, its day or month, or the time of its reading."""
@@ -47,15 +49,16 @@ class Series:
 class Content:
     """An interchange, a Vorgang or another segment group. A group also reads what stands around it."""
 
-    def __init__(self, use_case: UseCase, groups: list[Group]) -> None:
-        self.use_case, self._groups = use_case, groups
+    def __init__(self, use_case: UseCase, groups: list[Group], *, has_other_use_cases: bool = False) -> None:
+        self.use_case, self._groups, self.has_other_use_cases = use_case, groups, has_other_use_cases
 
     @classmethod
     def of(cls, data: bytes, use_case: str, day: date) -> Content:
         column, knowledge = use_case_named(use_case), knowledge_on(day)
         knowledge.meant = use_case
         report = check(data, rulebook=column.table.rulebook, on=day, knowledge=knowledge, stop_at_syntax=True)
-        return cls(column, [one.tree for one in report.messages if one.tree.node is column.root.node])
+        trees = [one.tree for one in report.messages if one.tree.node is column.root.node]
+        return cls(column, trees, has_other_use_cases=column.key.isdigit() and len(report.use_cases) > 1)
 
     def __repr__(self) -> str:
         return f"<{self._groups[0].node.place if self._groups else ''} of {self.use_case.id}>".replace("< of ", "<")
@@ -162,6 +165,7 @@ def _meaning(item: Item, place: Place, value: str) -> str | Decimal | date:
     if slot.id == DATE_VALUE and dates.instant(value, item.get(DATE_FORMAT)):
         return _date(item, value, place.path)
     is_number = slot.id == QUANTITY or (slot.characters == "n" and slot.shortest < slot.longest and not slot.codes)
+    is_number |= slot.id in MAY_HOLD_A_NUMBER and not _LEADING_ZERO.match(value)
     return _decimal(value, place.path) if is_number and _NUMBER.fullmatch(value) else value
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import string
 from collections.abc import Callable, Sequence
 from functools import cache
-from operator import methodcaller
+from operator import itemgetter, methodcaller
 from typing import Any, TypeVar
 
 from hypothesis import strategies as st
@@ -103,29 +103,31 @@ def faults(kinds: int, rules: int) -> st.SearchStrategy[FaultParts]:
     return st.tuples(below(kinds), below(rules), below(12), below(_SMALL), _value("text")).map(FaultParts._make)
 
 
-def parts(
-    menu: int, variables: Sequence[Variable], *, has_series: bool, fault: st.SearchStrategy[FaultParts] | None = None
-) -> st.SearchStrategy[Parts]:
+def parts(menu: int, variables: Sequence[Variable], *, has_series: bool, is_faulty: bool) -> st.SearchStrategy[Parts]:
     """`menu` is the number of possible deviations. A faulty file has one message, and the usual separators."""
     most = _MOST_DEVIATIONS[min(menu // _ENTRIES_PER_DEVIATION, len(_MOST_DEVIATIONS) - 1)] if menu else 0
     deviation = st.tuples(below(menu), below(_SMALL)).map(Deviation._make)
     return st.tuples(
-        st.none() if fault is None else fault,
         st.lists(deviation, max_size=most).map(tuple),
         st.sampled_from(_FURTHER_UNITS),
-        st.sampled_from(_FURTHER_MESSAGES) if fault is None else st.just(0),
-        st.sampled_from(_SEPARATORS) if fault is None else st.just(0),
+        st.just(0) if is_faulty else st.sampled_from(_FURTHER_MESSAGES),
+        st.just(0) if is_faulty else st.sampled_from(_SEPARATORS),
         _series() if has_series else st.just(SeriesParts()),
         _values(variables),
-    ).map(lambda drawn: Parts(*drawn))
+    ).map(lambda drawn: Parts(None, *drawn))
 
 
-def each_anew(strategy: st.SearchStrategy[_T]) -> st.SearchStrategy[tuple[_T, bool]]:
-    """Draws each example afresh, and also whether it is to be the smallest message whatever else was drawn.
+def each_anew(make: Callable[[st.DrawFn, bool], _T]) -> st.SearchStrategy[_T]:
+    """Draws each example afresh. `make` is told whether it is to be the smallest message, as the first one is.
 
     Left alone, Hypothesis makes most examples by copying one value of the last over another, which gives nearly or
-    wholly the same message. It makes no such copies within a list of unique items. But there it does not start with the
-    simplest values either, hence the second draw.
+    wholly the same message. It makes no such copies within a list of unique items. There, only the first draw of its
+    opening example is the simplest, so that draw stands for the smallest message. It is also a short cut in shrinking.
     """
-    alone = st.lists(strategy, min_size=1, max_size=1, unique_by=lambda _: 0)
-    return st.tuples(alone, below(_SMALL)).map(lambda drawn: (drawn[0][0], not drawn[1]))
+    gate = below(_SMALL)
+
+    @st.composite
+    def example(draw: st.DrawFn) -> _T:
+        return make(draw, draw(gate) == 0)
+
+    return st.lists(example(), min_size=1, max_size=1, unique_by=lambda _: 0).map(itemgetter(0))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 from hypothesis import strategies as st
@@ -14,7 +15,7 @@ from ahbcert.strategies.content.paths import UnknownPathError
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.random import draws
 from ahbcert.strategies.random.faulty import FaultyMaker, breakable, rules_matching
-from ahbcert.strategies.random.parts import Parts, simpler_parts
+from ahbcert.strategies.random.parts import FaultParts, Parts, simpler_parts
 from ahbcert.strategies.random.steering import Steering
 from ahbcert.strategies.random.valid import Choices, ValidMaker
 
@@ -44,10 +45,16 @@ class Source:
         self._maker = lru_cache(maxsize=_STEERINGS_KEPT)(self._new_maker)
 
     @cached_property
-    def parts(self) -> st.SearchStrategy[Parts]:
+    def _strategies(self) -> tuple[st.SearchStrategy[FaultParts] | None, st.SearchStrategy[Parts]]:
         choices, kinds = self.choices, self._kinds
         fault = draws.faults(len(kinds), max(map(len, kinds))) if self.is_faulty else None
-        return draws.parts(len(choices.menu.entries), choices.variables, has_series=choices.has_series, fault=fault)
+        menu = len(choices.menu.entries)
+        return fault, draws.parts(menu, choices.variables, has_series=choices.has_series, is_faulty=self.is_faulty)
+
+    def draw(self, draw: st.DrawFn, is_smallest: bool) -> Parts:
+        faults, others = self._strategies
+        fault = None if faults is None else draw(faults)
+        return Parts(fault) if is_smallest else replace(draw(others), fault=fault)
 
     def case(self, parts: Parts, steering: Steering = _UNSTEERED, *, counted: bool = False) -> Case:
         """With `counted`, a valid case notes the obligations that it meets."""

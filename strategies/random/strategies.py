@@ -110,17 +110,16 @@ class _Request:
         names = list(dict.fromkeys(name for some in selected for name in some))
         use_cases, steerings = draws.below(len(names)), self._steerings()
 
-        @st.composite
-        def drawn(draw: st.DrawFn) -> tuple[Source, Parts, Steering]:
+        def drawn(draw: st.DrawFn, is_smallest: bool) -> tuple[Source, Parts, Steering]:
             source = source_of(names[draw(use_cases)])
-            return source, draw(source.parts), draw(steerings)
+            return source, source.draw(draw, is_smallest), draw(steerings)
 
-        anew = draws.each_anew(drawn())
+        anew = draws.each_anew(drawn)
 
         @st.composite
         def messages(draw: st.DrawFn) -> Case:
-            (source, parts, steering), is_smallest = draw(anew)
-            return _with_events(source.case(Parts(parts.fault) if is_smallest else parts, steering))
+            source, parts, steering = draw(anew)
+            return _with_events(source.case(parts, steering))
 
         def prepared() -> st.SearchStrategy[Case]:
             """Runs before Hypothesis starts to time the draws, and not while tests are collected."""

@@ -105,8 +105,7 @@ def _many(factory: Factory, profile: str) -> Iterator[Case]:
     if factory.use_case.may_repeat_in_a_file:
         data = write(with_second_message(factory.segments(least)))
         yield factory.variant("awkward/two-messages", Phrase("the file holds two messages"), least, least, data)
-    if draft := several_units(factory):
-        yield factory.variant("awkward/several-vorgaenge", Phrase("the message holds several Vorgänge"), draft, least)
+    yield from filter(None, [several_units_case(factory)])
     limits = {row.node: row.node.most for row in rows if _can_be_filled_up(row)}
     draft = factory.varied("repetitions", full=True, counts=limits) if limits else None
     if draft and factory.segments(draft) != factory.segments(factory.fullest):
@@ -150,6 +149,11 @@ def several_units(factory: Factory) -> Draft | None:
         return None
     goal = Goal(lambda draft: len(draft.instances(row.node)) == 3, lambda planner: planner.count(row, 3))
     return factory.find("several units", goal)
+
+
+def several_units_case(factory: Factory) -> Case | None:
+    about, draft = Phrase("the message holds several Vorgänge"), several_units(factory)
+    return factory.variant("awkward/several-vorgaenge", about, draft, factory.smallest) if draft else None
 
 
 def _ahb_faults(factory: Factory, draft: Draft, within: Instance) -> Iterator[tuple[str, bytes]]:

@@ -15,7 +15,7 @@ from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies import faulty_messages, valid_messages
 from ahbcert.strategies.factory import factory_for
-from ahbcert.strategies.random.batches import drawn_batch
+from ahbcert.strategies.random.properties import drawn_batch
 from ahbcert.strategies.random.source import Source
 from ahbcert.strategies.world import Setting
 

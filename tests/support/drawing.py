@@ -2,7 +2,7 @@
 
 from hypothesis import given, seed, settings
 
-from ahbcert.strategies.random.batches import drawn_batch, drawn_parts
+from ahbcert.strategies.random.properties import drawn_batch, drawn_parts
 from ahbcert.strategies.random.source import Source
 from ahbcert.strategies.random.valid import Choices, ValidMaker
 

@@ -79,6 +79,8 @@ class Judged:
     """Lets a kind of case choose a finding's example: the lowest rank wins."""
     further: list[Judged] = field(default_factory=list)
     """Further failures of the same case. They go into findings, and do not count as cases."""
+    stored: dict[str, Outcome] = field(default_factory=dict)
+    """For each rule about stored values that the case was held to, whether they were right."""
 
     @property
     def case(self) -> CaseRecord:

@@ -32,16 +32,17 @@ class RoundTrips(CaseKind):
         plan = planner.plan
 
         def as_round_trip(case: CaseRecord) -> CaseRecord:
-            name, rule = (
-                f"{case.use_case}/round-trip{one.removeprefix(case.use_case)}" for one in (case.id, case.rule)
-            )
+            copy = _as_round_trip(case)
             if simpler := plan.simpler.get(case.id):
-                plan.simpler[name] = lambda: map(as_round_trip, simpler())
-            return structs.replace(case, id=name, rule=rule, property=ROUND_TRIPS, twin="", reaches="", fault="")
+                plan.simpler[copy.id] = lambda: map(as_round_trip, simpler())
+            return copy
 
         valid = [case for case in plan.cases if case.property == "accepts_valid" and case.origin() != "twin"]
         delicate = round_trip_value_cases(planner.factory, for_each_element=planner.scope.profile != "quick")
         plan.cases += map(as_round_trip, valid + [planner.record_of(case, "systematic") for case in delicate])
+
+    def copies_of(self, case: CaseRecord, scope: Scope) -> list[CaseRecord]:
+        return [_as_round_trip(case)] if case.property == "accepts_valid" and self.applies(case.use_case, scope) else []
 
     def judge(self, entries: Sequence[Entry], system: System) -> list[Judged]:
         exchanges = sorted(judged_exchanges(entries).items())
@@ -75,6 +76,11 @@ class RoundTrips(CaseKind):
         passed = [one.case for one in systematic if one.outcome == "passed"]
         as_a_whole = {f"{case.use_case}/round-trip" for case in passed if len(passed) == len(systematic)}
         return as_a_whole | {case.rule for case in passed}
+
+
+def _as_round_trip(case: CaseRecord) -> CaseRecord:
+    name, rule = (f"{case.use_case}/round-trip{one.removeprefix(case.use_case)}" for one in (case.id, case.rule))
+    return structs.replace(case, id=name, rule=rule, property=ROUND_TRIPS, twin="", reaches="", fault="")
 
 
 def _check_content(judged: Judged, system: System) -> Result:

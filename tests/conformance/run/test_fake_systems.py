@@ -69,7 +69,7 @@ def test_a_false_rejection_is_put_down_to_its_cause(tmp_path, name, rule):
 
 
 def test_a_random_failure_is_shrunk(tmp_path):
-    certificate = run(tmp_path, "refuses_two_vorgaenge_with_a_gln", profile="thorough", seed=1)
+    certificate = run(tmp_path, "refuses_two_vorgaenge_with_a_gln", profile="thorough", max_examples=60)
     (finding,) = certificate.findings
     example = (tmp_path / "run" / finding.example.file).read_bytes()
     assert finding.random_only

@@ -1,4 +1,4 @@
-"""Looks for a simpler message on which the system fails as it did on a random one."""
+"""Shrinks the failed random cases of a system that answers late, by sending many simpler ones at once."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from ahbcert.conformance.run.batch import Batch
 from ahbcert.reports.record.journal import CaseRecord
 from ahbcert.strategies.systematic import Profile
 
-BUDGET: dict[Profile, int] = {"quick": 8, "standard": 30, "thorough": 80}
+BUDGET: dict[Profile, int] = {"quick": 12, "standard": 60, "thorough": 120}
 """How many simpler messages are tried for one use case."""
-_AT_ONCE_IF_LATE = 20
+_AT_ONCE = 12
 
 
 def shrink(batch: Batch, use_case: str, judged: list[Judged], channel: Channel) -> None:
@@ -25,7 +25,6 @@ def shrink(batch: Batch, use_case: str, judged: list[Judged], channel: Channel) 
     plan, budget = batch.plan_of(use_case), BUDGET[batch.scope.profile]
     known = {one.exchange.case.id: one for one in judged}
     shown = {(one.failure, one.rule) for one in judged if one.exchange.case.phase == "systematic"}
-    at_once = _AT_ONCE_IF_LATE if channel.system.answers_late else 1
 
     def send(cases: list[CaseRecord]) -> None:
         twins = [plan.further_twins[name] for name in {case.twin for case in cases} - {"", *known}]
@@ -41,9 +40,9 @@ def shrink(batch: Batch, use_case: str, judged: list[Judged], channel: Channel) 
             continue
         shown.add((failed.failure, failed.rule))
         candidates = iter(plan.simpler[case.id]())
-        while cases := list(islice(candidates, min(at_once, budget))):
+        while cases := list(islice(candidates, min(_AT_ONCE, budget))):
             budget -= len(cases)
             send(cases)
             if alike := [one for one in cases if known[one.id].failure == failed.failure]:
-                case = min(alike, key=lambda one: (len(one.data), one.id))
+                case = alike[0]  # the variants with the fewest parts come first
                 candidates = iter(plan.simpler[case.id]() if case.id in plan.simpler else ())

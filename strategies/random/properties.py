@@ -1,0 +1,89 @@
+"""Runs the strategies of a use case under `@given` for a run, on which no profile of the user's has a bearing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from hypothesis import Phase, given, seed, settings
+from hypothesis.database import DirectoryBasedExampleDatabase
+from hypothesis.errors import Flaky
+
+from ahbcert.strategies.case import Case
+from ahbcert.strategies.random.draws import each_anew
+from ahbcert.strategies.random.parts import Parts
+from ahbcert.strategies.random.pinned import pinned_settings
+from ahbcert.strategies.random.source import Source
+
+
+class Stopped(BaseException):
+    """Ends a search at once. Hypothesis would take an `Exception` for a failure of the property, and shrink it."""
+
+
+class _FalsifiedError(AssertionError):
+    pass
+
+
+def falsify(
+    source: Source, holds: Callable[[Parts], bool], *, examples: int, seeded: int, database: Path | None = None
+) -> None:
+    """Calls `holds` on so many drawn parts. Once it returns False, Hypothesis shrinks them by further calls.
+
+    `holds` may raise `Stopped`. Any other exception ends the search too, and is raised again. In `database`,
+    Hypothesis keeps the shrunk parts, and tries them first the next time.
+    """
+    errors: list[Exception] = []
+    has_begun = database is not None and any(database.glob("*/*"))
+
+    @settings(
+        pinned_settings(examples + 1),
+        phases=[Phase.reuse, Phase.generate, Phase.shrink],
+        database=DirectoryBasedExampleDatabase(database) if database else None,
+        report_multiple_bugs=False,
+    )
+    @seed(seeded)
+    @given(each_anew(source.draw))
+    def property_(parts: Parts) -> None:
+        nonlocal has_begun
+        if not has_begun:
+            has_begun = True
+            return  # unless it has a stored example, Hypothesis opens with one that the systematic cases have too
+        try:
+            is_kept = holds(parts)
+        except Exception as error:
+            errors.append(error)
+            raise Stopped from error
+        if not is_kept:
+            raise _FalsifiedError
+
+    with suppress(Stopped, _FalsifiedError, Flaky):
+        property_()
+    if errors:
+        raise errors[0]
+
+
+def drawn_parts(source: Source, count: int, seeded: int) -> list[Parts]:
+    """Returns the parts of as many examples as a search would try if it found no failure."""
+    found: list[Parts] = []
+
+    def note(parts: Parts) -> bool:
+        found.append(parts)
+        return True
+
+    falsify(source, note, examples=count, seeded=seeded)
+    return found
+
+
+def drawn_batch(source: Source, count: int, seeded: int) -> list[Case]:
+    """Draws cases for a system that answers too late for Hypothesis to wait. Each can give simpler ones."""
+    drawn = drawn_parts(source, count, seeded)
+    return [_with_simpler(source, parts, source.case(parts, counted=True)) for parts in drawn]
+
+
+def _with_simpler(source: Source, parts: Parts, case: Case) -> Case:
+    def simpler() -> Iterator[Case]:
+        return (_with_simpler(source, *one) for one in source.simpler(parts, case))
+
+    return replace(case, simpler=simpler)
