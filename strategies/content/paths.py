@@ -70,8 +70,9 @@ def shortest_end(use_case: UseCase, place: Place) -> str:
 def unknown_path(use_case: UseCase, path: str) -> UnknownPathError:
     places = [*map(Place, use_case.rows), *(Place(field.node, slot) for slot, field in use_case.fields.items())]
     close = difflib.get_close_matches(path.upper(), {end for place in places for end in _ends(place)}, n=1)
-    hint = f"did you mean {close[0]}? " if close else ""
-    return UnknownPathError(f"{use_case.id} has no {path!r}; {hint}`ahbcert explain {use_case.id}` shows its paths")
+    starts = ", ".join(row.node.place for row in use_case.root.children)
+    hint = f"did you mean {close[0]}?" if close else f"its paths start with {starts}"
+    return UnknownPathError(f"{use_case.id} has no {path!r}; {hint}")
 
 
 def _ends(place: Place) -> Iterator[str]:

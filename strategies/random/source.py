@@ -79,7 +79,9 @@ class Source:
 def _nothing_to_break(factory: Factory, patterns: Sequence[str], view: View | None) -> UsageError:
     name, asked = factory.use_case.id, " or ".join(map(repr, patterns))
     if (rule := next(iter(rules_matching(factory, patterns)), None)) is None:
-        return UnknownPathError(f"no rule of {name} matches {asked}; `ahbcert explain {name}` lists its rules")
+        return UnknownPathError(
+            f"no rule of {name} matches {asked}; `ahbcert explain {name}/BGM` lists those of BGM, and so on"
+        )
     who = f"a {view}" if view else "both a receiver and a validator"
     why = f"is not assessed ({rule.not_assessed})" if rule.not_assessed else f"has no fault that {who} must reject"
     return UsageError(f"{name}/{rule.path} {why}")

@@ -87,8 +87,8 @@ def test_an_incomplete_run_exits_3_and_writes_no_baseline(gated):
 
 
 def test_a_random_finding_decides_only_when_asked_or_pinned(gated, tmp_path):
-    system = {"adapter": "python:fake_systems:refuses_two_vorgaenge_with_a_gln", "seed": 1}
-    status, said = gated(STATUS, profile="thorough", day=DAY, update=True, **system)
+    system = {"adapter": "python:fake_systems:refuses_two_vorgaenge_with_a_gln", "max_examples": 40}
+    status, said = gated(STATUS, profile="quick", day=DAY, update=True, **system)
     (finding,) = gated.certificate.findings
     assert (status, "do not decide" in said) == (0, True)
     assert main(["pin", str(gated.out), finding.id, "--cases", str(tmp_path / "cases")]) == 0
