@@ -94,7 +94,7 @@ class Location:
         if start is None:
             return
         self.supplies[:] = [
-            one._replace(end=start) if one.supplier is UNKNOWN and one.covers(start) else one
+            one._replace(end=start, end_reason=UNKNOWN) if one.supplier is UNKNOWN and one.covers(start) else one
             for one in self.supplies
             if one.supplier is not UNKNOWN or one.start < start
         ]
