@@ -1,9 +1,10 @@
 """The checks of the transport, against gateways with one fault each, and on journals of lawful and odd gateways."""
 
+import ssl
 from datetime import UTC, datetime
 
 import pytest
-from as4_systems import STROM, cases_of, fictitious_pki, gateway, settings_for
+from as4_systems import STROM, cases_of, fictitious_pki, gateway, settings_for, tls_of_the_gateway
 
 from ahbcert.adapters.evidence import TRANSPORT, Delivery, Handshake, Push
 from ahbcert.adapters.reference.receiver import GATEWAY_FAULTS
@@ -50,6 +51,16 @@ def test_a_sound_gateway_passes_every_check(pki):
 def test_a_gateway_with_one_fault_fails_its_checks_and_no_other(pki, fault):
     outcomes = outcomes_against(pki, fault, wait=3 if fault == "unsigned-replies" else 20)
     assert {name for name, outcome in outcomes.items() if outcome == "failed"} == FAILED_BY_FAULT[fault]
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_gateway_that_also_speaks_old_tls_fails(pki):
+    def lax(context):
+        context.set_ciphers("ECDSA:@SECLEVEL=0")
+        context.minimum_version = ssl.TLSVersion.TLSv1
+
+    with tls_of_the_gateway(lax):
+        assert outcomes_against(pki)["old-tls"] == "failed"
 
 
 def sent(check, answer, **fields):

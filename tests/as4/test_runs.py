@@ -10,7 +10,7 @@ import late_systems
 import pytest
 import scenario_runs
 from as4_parties import client_for, free_addresses, make_pki, now
-from as4_systems import GAS, STROM, cases_of, fictitious_pki, gateway, settings_for
+from as4_systems import GAS, STROM, cases_of, fictitious_pki, gateway, settings_for, tls_of_the_gateway
 from certifying import DAY
 from late_systems import run
 from reporting import subject_in, untranslated
@@ -275,6 +275,12 @@ def test_doctor_explains_a_wrong_address_certificate_or_party(pki, tmp_path, cap
         with gateway(running) as received:
             status, said = doctor(capsys, f"{spec(pki)}&url={url}")
         assert (status, expected in said, received) == (1, True, []), said
+
+
+def test_doctor_explains_a_wrong_curve(pki, capsys):
+    with tls_of_the_gateway(lambda context: context.set_ecdh_curve("prime256v1")), gateway(pki):
+        status, said = doctor(capsys, spec(pki))
+    assert (status, "no curve or cipher suite in common" in said) == (1, True), said
 
 
 def test_a_configured_system_may_still_be_named_as4(tmp_path, monkeypatch):

@@ -2,10 +2,12 @@
 
 from contextlib import contextmanager
 from functools import cache
+from unittest import mock
 
 from as4_parties import make_pki
 from certifying import DAY
 
+from ahbcert.adapters.as4.listener import Listener
 from ahbcert.adapters.reference.gateway import Gateway
 from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.conformance.config.settings import Settings
@@ -36,6 +38,16 @@ def settings_for(pki, *selections, **changes):
 def cases_of(name):
     scope = scope_of([name], Settings(selections=(name,), day=DAY, profile="quick"), "receiver")
     return plan_for(name, scope, [SingleMessages()]).cases
+
+
+def tls_of_the_gateway(change):
+    """Applies `change` to each TLS context of a gateway that is started within."""
+
+    def changed(listener, mp_id):
+        change(context := Listener.context_for(listener, mp_id))
+        return context
+
+    return mock.patch("ahbcert.adapters.reference.gateway._FaultyListener.context_for", changed)
 
 
 @contextmanager
