@@ -25,7 +25,7 @@ _EXTRAS = {"as4": ("cryptography", "lxml"), "makotest": ("makotest",), "sftp": (
 def demand_extra(extra: str) -> None:
     """Raises `UsageError` if this is the name of one of ahbcert's extras, and that is not installed."""
     if missing := [name for name in _EXTRAS.get(extra, ()) if find_spec(name) is None]:
-        hint = f"In your clone of ahbcert, run: pip install '.[{extra}]'"
+        hint = f'In your clone of ahbcert, run: pip install ".[{extra}]"'
         raise UsageError(f"The extra {extra} is not installed ({', '.join(missing)}). {hint}")
 
 

@@ -89,7 +89,7 @@ def requirement(kind: Kind, node: Node, slot: Slot | None, cell: Cell | None, le
         most = "n" if leaf.package.most is None else leaf.package.most
         demand = Phrase("{} has {} {} times", what, code, f"{leaf.package.least}..{most}")
     elif leaf is not None and leaf.condition is not None:
-        return Phrase(MEETS_CONDITION, what, leaf.name, leaf.condition.gloss.rstrip("."))
+        return Phrase(MEETS_CONDITION, what, leaf.name, Phrase(leaf.condition.gloss.rstrip(".")))
     elif kind == Kind.MISSING:
         demand = Phrase("{} is present", what)
     elif kind == Kind.CODE_CONDITION:

@@ -24,7 +24,7 @@ _OPTIONS = {
     "date": ("YYYY-MM-DD", "the day on the system's clock; default: today"),
     "timeout": ("SECONDS", "how long to wait for a reaction"),
     "wait": ("SECONDS", "a time-out that the vendor has agreed to in place of the market's deadlines"),
-    "language": ("LANGUAGE", "the language of the reports: en (the default) or de"),
+    "language": ("LANGUAGE", "the language of the result and the reports: en (the default) or de"),
     "patience": ("SECONDS", "how long to wait for a system that is down; default: 30"),
     "config": ("FILE", "the configuration; default: the nearest ahbcert.toml"),
     "baseline": ("FILE", "a file of known failures; their items are expected to fail"),

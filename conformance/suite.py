@@ -25,6 +25,7 @@ from ahbcert.reports.record.journal import Account, Property
 from ahbcert.reports.record.shortfalls import shortfall_phrase, transport_gaps
 from ahbcert.reports.views import allure
 from ahbcert.reports.views.terminal import finding_as_text
+from ahbcert.reports.views.translation import Wording
 
 _MOST_SHOWN = 10
 
@@ -37,11 +38,12 @@ class Suite(pytest.Directory):
         result_of: Callable[[str], Result],
         baseline: Baseline,
         by_as4: RunFolder | None,
+        words: Wording,
         **node: Any,
     ) -> None:
         """`by_as4` is the run's folder if the system is reached by AS4."""
         super().__init__(**node)
-        self.scope, self.result_of, self._by_as4 = scope, result_of, by_as4
+        self.scope, self.result_of, self._by_as4, self.words = scope, result_of, by_as4, words
         is_gated = self.config.getoption("--ahbcert-baseline") is not None
         self.gate = Gate(baseline, dates.today(), scope.own_rules) if is_gated else None
 
@@ -79,7 +81,7 @@ class PropertyItem(pytest.Item):
         self._of, self._property = of, judges
 
     def runtest(self) -> None:
-        account, judged = self._of.result
+        (account, judged), words = self._of.result, self._of.suite.words
         if account is None:
             pytest.skip("the run has stopped")
         findings, item = Findings(KINDS), (account.use_case, self._property)
@@ -90,8 +92,9 @@ class PropertyItem(pytest.Item):
         if own and not (own := [finding for finding in own if self._is_new(finding, account)]):
             pytest.xfail("the baseline knows these failures, or they do not decide")
         if own:
-            rest = [f"and {len(own) - _MOST_SHOWN} more findings"] if len(own) > _MOST_SHOWN else []
-            pytest.fail("\n\n".join([*map(finding_as_text, own[:_MOST_SHOWN]), *rest]), pytrace=False)
+            rest = [words.say("and {} more findings", len(own) - _MOST_SHOWN)] if len(own) > _MOST_SHOWN else []
+            shown = (finding_as_text(one, words=words) for one in own[:_MOST_SHOWN])
+            pytest.fail("\n\n".join([*shown, *rest]), pytrace=False)
         if account.error:
             pytest.fail(f"This is a fault of ahbcert, not of the system: {account.error}", pytrace=False)
         cases = [one for one in judged if one.case.property == self._property]
@@ -102,7 +105,9 @@ class PropertyItem(pytest.Item):
         if lacking := [shortfall_phrase(one) for one in shortfalls if one.check == self._property]:
             if self._of.suite.gate is not None:
                 pytest.xfail(f"the gate decides on this: {lacking[0]}")
-            pytest.fail("\n".join(f"Incomplete, which is no finding: {text}" for text in lacking), pytrace=False)
+            pytest.fail(
+                "\n".join(words.say("Incomplete, which is no finding: {}", one) for one in lacking), pytrace=False
+            )
         if not any(one.outcome == "passed" for one in cases):
             pytest.skip(f"inconclusive: {cases[0].reason}" if cases else "the profile has no such case here")
 
@@ -130,12 +135,12 @@ class TransportItem(pytest.Item):
         checks, findings = section_of(self._folder.journal().each(TRANSPORT))
         gate, updates = self._suite.gate, self.config.getoption("--ahbcert-update-baseline")
         if new := [one for one in findings if gate is None or not (updates or gate.excuses(one.rule, one.failure))]:
-            pytest.fail("\n\n".join(map(finding_as_text, new)), pytrace=False)
+            pytest.fail("\n\n".join(finding_as_text(one, words=self._suite.words) for one in new), pytrace=False)
         gaps = transport_gaps(checks)
         if gate is not None and (findings or gaps):
             pytest.xfail("the gate decides on this")
         if gaps:
-            pytest.fail(f"Incomplete, which is no finding: {gaps[0]}", pytrace=False)
+            pytest.fail(self._suite.words.say("Incomplete, which is no finding: {}", gaps[0]), pytrace=False)
 
     def reportinfo(self) -> tuple[Path, int, str]:
         return self.path, 0, f"{TRANSPORT} {self.name}"

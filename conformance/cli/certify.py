@@ -59,17 +59,19 @@ def command(workers: int | None, out: Path | None, resume: str | None, **values:
     from ahbcert.conformance.pytest_run.isolated import run_suite  # `ahbcert --help` is faster without pytest
 
     gate = Gating.asked_for(values)
+    repeated = [*options.repeated(), *(gate.options if gate else ())]
     if resume is None:
         settings = settings_of_a_new_run(values)
     else:
         begun = _run_to_resume(resume, out, values)
         if signed := signed_result(begun.path):
-            say("The run is finished and signed, so it stays as it is.", err=True)
-            return print_ending(ending_of(begun, signed, gate))
-        out, values = begun.path, resumed_values(begun, values)
+            ending = ending_of(begun, signed, gate, values["language"])
+            say(ending.words.say("The run is finished and signed, so it stays as it is."), err=True)
+            return print_ending(ending)
+        out, values = begun.path, resumed_values(begun, values, repeated)
         settings = settings_from(values)
     settings = gate.pinned(settings, values) if gate else settings
-    say(*settings.sheet_account, err=True)
+    say(*map(settings.words.say, settings.sheet_account), err=True)
     controller = Controller(settings, out or default_folder(), resumes=resume is not None, tell=tell)
     try:
         with progress_of(controller):
@@ -79,8 +81,9 @@ def command(workers: int | None, out: Path | None, resume: str | None, **values:
     finally:
         controller.close()
     if own_error:
-        click.echo(f"ahbcert failed. This is its own fault, not the system's:\n{own_error}", err=True)
+        apology = settings.words.say("ahbcert failed. This is its own fault, not the system's:")
+        click.echo(f"{apology}\n{own_error}", err=True)
     ending = controller.finish(gate, INTERRUPTED if was_interrupted else Phrase("ahbcert failed") if own_error else "")
     print_ending(ending)
-    say(*how_to_go_on(ending.certificate, ending.folder), err=True)
+    say(*map(ending.words.say, how_to_go_on(ending.certificate, ending.folder, repeated)), err=True)
     return ending.status

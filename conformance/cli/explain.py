@@ -18,6 +18,7 @@ from ahbcert.conformance.kinds.dialogue.answers import CAUSES
 from ahbcert.conformance.kinds.scenario.wording import explanation_of
 from ahbcert.reports.record.journal import Expected
 from ahbcert.reports.views.listing import marked_lines
+from ahbcert.reports.views.terminal import command_line
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.cells import Cell
 from ahbcert.rulebook.errors import UsageError
@@ -136,7 +137,8 @@ def _below(factory: Factory, path: str) -> Iterator[str]:
         if case is None:
             close = difflib.get_close_matches(path, [*rules, *obligations], n=1)
             hint = f"did you mean {close[0]}? " if close else ""
-            raise UsageError(f"{use_case.id} has no rule {path!r}; {hint}`ahbcert explain {use_case.id}` lists them")
+            command = command_line("ahbcert", "explain", use_case.id, *options.repeated())
+            raise UsageError(f"{use_case.id} has no rule {path!r}; {hint}`{command}` lists them")
         yield from _example(case.twin if path.endswith("/twin") else case)
 
 

@@ -12,7 +12,8 @@ from ahbcert.conformance.cli.output import say
 from ahbcert.conformance.cli.progress import planning_shown
 from ahbcert.conformance.config.options import settings_without_connection
 from ahbcert.conformance.run.export import FILES, export
-from ahbcert.reports.views.terminal import command_line, counted
+from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.views.terminal import command_line
 
 
 @click.command("export", short_help="Write a run's files, to be carried by hand.")
@@ -22,6 +23,7 @@ from ahbcert.reports.views.terminal import command_line, counted
 @options.scope
 @options.narrower_scope
 @options.new_folder
+@options.language
 @options.configuration
 def command(out: Path, product: str | None, **values: Any) -> int:
     """Write the files of a run into DIR/to-send. Nothing in that folder tells what a file expects.
@@ -31,9 +33,12 @@ def command(out: Path, product: str | None, **values: Any) -> int:
 
     settings = settings_without_connection(values)
     settings.options |= {"product": product} if product else {}
-    say(*settings.sheet_account, err=True)
-    files, use_cases = export(settings, out, planning_shown())
-    say(f"Wrote {counted(files, 'file')} of {counted(use_cases, 'use case')} to {out / FILES}.")
-    click.echo("Many of them are faulty, so they must go to a test system. Hand over only that folder.")
-    say(f"When the replies are back: {command_line('ahbcert', 'judge', out, 'REPLIES')}")
+    _ = settings.words.say
+    say(*map(_, settings.sheet_account), err=True)
+    files, use_cases = export(settings, out, planning_shown(settings.words))
+    say(
+        _("Wrote {} of {} to {}.", Phrase.counted(files, "file"), Phrase.counted(use_cases, "use case"), out / FILES),
+        _("Many of them are faulty, so they must go to a test system. Hand over only that folder."),
+        _("When the replies are back: {}", command_line("ahbcert", "judge", out, "REPLIES", *options.repeated())),
+    )
     return 0

@@ -71,10 +71,13 @@ view = "receiver"
 # Whether a late reply is a finding.
 # fail_late = false
 
-# Which use cases are run, and how many cases each gets.
-# select = ["UTILMD", "ORDERS/171*"]
+# Which use cases are run, and how many cases each gets. `ahbcert list --processes` shows the names of processes.
+# select = ["Lieferbeginn", "ORDERS/171*"]
 # profile = "standard"
 # seed = 0
+
+# The language of the result and the reports: "en" or "de".
+# language = "de"
 
 # Use cases that the system does not support. The verdict names them.
 # unsupported = ["INSRPT"]

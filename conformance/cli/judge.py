@@ -13,7 +13,8 @@ from ahbcert.conformance.files.returned import returned_in
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.run.export import judge_returned
 from ahbcert.edifact.dates import GERMANY, parse_typed
-from ahbcert.reports.views.terminal import counted, heading
+from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.views.terminal import heading
 from ahbcert.rulebook.errors import UsageError
 
 _MOST_NAMED = 3
@@ -62,12 +63,13 @@ def command(
 
     span, returned = _span(sent, collected), returned_in(replies)
     ending, answered = judge_returned(folder, returned, span=span, is_complete=complete, language=language)
-    certificate = ending.certificate
-    lines = [*heading(certificate.run), f"{answered:,} of {counted(certificate.counts.cases, 'file')} have a reply."]
+    _, certificate = ending.words.say, ending.certificate
+    files = Phrase.counted(certificate.counts.cases, "file")
+    lines = [*heading(certificate.run, ending.words), _("{} of {} have a reply.", answered, files)]
     if names := list(dict.fromkeys(returned.unreadable)):
-        lines.append(f"Files that could not be read as a reply ({len(names):,}): {', '.join(names[:_MOST_NAMED])}")
+        lines.append(_("Files that could not be read as a reply ({}): {}", len(names), ", ".join(names[:_MOST_NAMED])))
     say(*lines, err=True)
     print_ending(ending)
     if Undecided.UNAGREED_SILENCE in certificate.inconclusive:
-        click.echo("Silence counts with --complete, or past the deadline between --sent and --collected.", err=True)
+        say(_("Silence counts with --complete, or past the deadline between --sent and --collected."), err=True)
     return ending.status

@@ -33,11 +33,31 @@ class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
 DATE = Parsed(parse_day, "YYYY-MM-DD")
 PATH = click.Path(path_type=Path)
 FILE = click.Path(path_type=Path, dir_okay=False)
+_REPEATED = "ahbcert.repeated"
 _SECONDS = click.FloatRange(min=0, min_open=True)
 
 
 def _together(*options: Option) -> Option:
     return lambda command: reduce(lambda decorated, option: option(decorated), reversed(options), command)
+
+
+def _noting(apply: Callable[[Any], object]) -> Callable[[click.Context, click.Parameter, Any], object]:
+    """Makes a callback that applies an option, and notes it for `repeated`."""
+
+    def callback(ctx: click.Context, param: click.Parameter, given: Any) -> object:
+        for value in given if param.multiple else filter(None, [given]):
+            ctx.meta.setdefault(_REPEATED, []).extend([param.opts[0], value])
+        return apply(given)
+
+    return callback
+
+
+def repeated() -> list[object]:
+    """Gives the options by which this command has found its configuration and rulebooks.
+
+    A command that we advise has to get them too, or it would not know the system's name or an imported rulebook.
+    """
+    return list(click.get_current_context().meta.get(_REPEATED, ()))
 
 
 def _rulebook_options(*, passes_configuration: bool) -> Option:
@@ -47,14 +67,14 @@ def _rulebook_options(*, passes_configuration: bool) -> Option:
             metavar="DIR",
             multiple=True,
             expose_value=False,
-            callback=lambda _ctx, _param, paths: list(map(add_rulebook_path, paths)),
+            callback=_noting(lambda paths: list(map(add_rulebook_path, paths))),
             help="An imported rulebook, or a folder of them. May be repeated.",
         ),
         click.option(
             "--in-force-until",
             type=DATE,
             expose_value=False,
-            callback=lambda _ctx, _param, day: keep_in_force_until(day) if day else None,
+            callback=_noting(lambda day: keep_in_force_until(day) if day else None),
             help="The last day of the newest format version. Default: the next 31 March or 30 September.",
         ),
         click.option(
@@ -62,7 +82,7 @@ def _rulebook_options(*, passes_configuration: bool) -> Option:
             "configuration",
             metavar="FILE",
             expose_value=passes_configuration,
-            callback=lambda _ctx, _param, path: load_configuration(path),
+            callback=_noting(load_configuration),
             help=f"The configuration. Default: the nearest {CONFIG}.",
         ),
     )
@@ -82,7 +102,9 @@ tables = click.option(
 day = click.option("--date", "day", type=DATE, help="The day on the system's clock. Default: today.")
 selection = click.argument("selections", metavar="[SELECT]...", nargs=-1)
 language = click.option(
-    "--language", type=click.Choice(["en", "de"]), help="The language of the reports. Default: that of the run, or en."
+    "--language",
+    type=click.Choice(["en", "de"]),
+    help="The language of the result and the reports. Default: that of the run or the system, or en.",,
 )
 run_folder = click.argument(
     "folder",

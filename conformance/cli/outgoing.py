@@ -14,7 +14,9 @@ from ahbcert.conformance.gate.output import Gating
 from ahbcert.conformance.kinds.outgoing.record import Sender, record_outgoing
 from ahbcert.conformance.run.controller import default_folder
 from ahbcert.conformance.run.finish import finish
-from ahbcert.reports.views.terminal import counted, heading
+from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.views.terminal import heading
+from ahbcert.reports.views.translation import Wording
 
 
 @click.command("outgoing", short_help="Certify the files that a system sends.")
@@ -44,7 +46,8 @@ def command(paths: tuple[str, ...], out: Path | None, language: str | None, **va
     gate = Gating.asked_for(values)
     sender = Sender(values["product"], values["product_version"], values["expect"], masked=not values["unmasked"])
     folder, skipped = record_outgoing(paths, sender, checking_from(values), out or default_folder(), language or "en")
-    say(*heading(folder.run))
+    words = Wording(folder.run.language)
+    say(*heading(folder.run, words))
     if skipped:
-        click.echo(f"Skipped as not EDIFACT: {counted(skipped, 'file')}. `ahbcert check` names each.")
+        say(words.say("Skipped as not EDIFACT: {}. `ahbcert check` names each.", Phrase.counted(skipped, "file")))
     return print_ending(finish(folder, gate))

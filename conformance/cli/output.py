@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ahbcert.conformance.cli import options
 from ahbcert.reports.views.terminal import as_text, finding_as_text, print_result, summary
 
 if TYPE_CHECKING:
@@ -22,11 +23,11 @@ def say(*lines: str, err: bool = False) -> None:
 
 def print_ending(ending: Ending) -> int:
     """Prints the result of a run, and returns the exit status. With a baseline, it shows only the new findings."""
-    certificate, path = ending.certificate, ending.folder.path
+    certificate, path, words, repeated = ending.certificate, ending.folder.path, ending.words, options.repeated()
     if not ending.gate_lines:
-        print_result(certificate, path)
+        print_result(certificate, path, words, repeated)
     else:
         for finding in ending.new_findings[:_MOST_NEW_FINDINGS]:
-            click.echo(f"\n{finding_as_text(finding, path, certificate.run)}")
-        click.echo("\n".join(["", *summary(certificate, path), "", *ending.gate_lines]))
+            click.echo(f"\n{finding_as_text(finding, path, certificate.run, words, repeated)}")
+        click.echo("\n".join(["", *summary(certificate, path, words), "", *ending.gate_lines]))
     return ending.status

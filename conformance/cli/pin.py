@@ -8,6 +8,7 @@ import click
 
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.output import say
+from ahbcert.conformance.gate.output import can_be_pinned
 from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.reports.views.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
@@ -27,7 +28,7 @@ def command(folder: Path, names: tuple[str, ...], cases: Path) -> None:
         raise UsageError(f"the run has no finding {unknown[0]!r}; its certificate lists their ids")
     for name in names:
         case = findings[name].example.case
-        if case.expected.duty == "observe" or not (name.replace("-", "").isalnum() and case.reference.isalnum()):
+        if not can_be_pinned(findings[name]):
             raise UsageError(as_text(f"{name} has no message that has to be accepted or rejected"))
         path = cases / case.expected.duty / f"{name}-{case.reference}.edi"
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -57,14 +58,18 @@ def command(folder: Path, url: str | None, own_url: str | None, crl_port: int | 
             raise UsageError(f"The certificates in {folder} name other addresses. Name a new folder for new ones.")
     elif is_loopback(own.hostname or "") and not own_url and not is_loopback(urlsplit(wished.system).hostname or ""):
         raise UsageError("The system is on another machine. Say with --own-url where it can reach ahbcert.")
-    system, partners = possible_parties(settings_without_connection(values).parties)
+    settings = settings_without_connection(values)
+    system, partners = possible_parties(settings.parties)
     added = write_pki(folder, system, partners, addresses)
     listen = "" if is_loopback(urlsplit(addresses.listener).hostname or "") else "?listen=0.0.0.0"
     lines = [
         f"Made keys for {counted(len(added), 'MP-ID')}." if added else "Every MP-ID has its keys already.",
         f"Hand {folder / THEIRS} to the vendor, and keep the rest to yourself.",
         f"The system is expected at {addresses.system}, and sends its replies to {addresses.listener}.",
-        f"Then try: {command_line('ahbcert', 'doctor', '--adapter', f'as4:{folder / OURS}{listen}')}",
     ]
-    say(*lines)
+    spec = f"as4:{folder / OURS}{listen}"
+    if settings.name:  # only under its name does a run get the MP-IDs for which the keys were made
+        spec, absolute = settings.name, f"as4:{(folder / OURS).absolute()}{listen}"
+        lines.append(f"Set this in [systems.{spec}]: adapter = {json.dumps(absolute, ensure_ascii=False)}")
+    say(*lines, f"Then try: {command_line('ahbcert', 'doctor', '--adapter', spec, *options.repeated())}")
     return 0

@@ -12,8 +12,10 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, Ti
 from ahbcert.conformance.judge.inventory import inventory_of
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.run.controller import Controller
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import CAN_ROUND_TRIP, NO_VALIDATION, Account, Entry, Exchange
-from ahbcert.reports.views.terminal import as_text, counted, heading
+from ahbcert.reports.views.terminal import as_text, heading
+from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.catalog import use_case_named
 
 _SAMPLE = 6
@@ -43,10 +45,16 @@ def estimated_cases(scope: Scope) -> int:
     return round(len(names) * each + (0 if NO_VALIDATION in scope.capabilities else _CASES_PER_RULE * rules))
 
 
-def duration(seconds: float) -> str:
+def duration(seconds: float, words: Wording) -> str:
     if seconds < 90:
         return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{words.number(seconds / 3600, '0.0')} h"
+
+
+def time_taken(amount: str, cases: int, words: Wording) -> str:
+    """Says how long that many cases take on a slow system. `amount` is their number in words."""
+    span = duration(cases / _SLOW_SYSTEM, words)
+    return words.say("{}, which take {} at {} files a second.", amount, span, _SLOW_SYSTEM)
 
 
 def tell(text: str) -> None:
@@ -54,17 +62,17 @@ def tell(text: str) -> None:
     _console.print(as_text(text))
 
 
-def planning_shown() -> Callable[[int, int], None]:
+def planning_shown(words: Wording) -> Callable[[int, int], None]:
     """Returns a function that prints a line now and then while cases are made, which can take minutes."""
     last = time.monotonic()
 
     def show(done: int, total: int) -> None:
         nonlocal last
         if not done:
-            _console.print(f"Making the cases of {counted(total, 'use case')}.")
+            _console.print(words.say("Making the cases of {}.", Phrase.counted(total, "use case")))
         elif time.monotonic() - last > _SECONDS_BETWEEN_LINES:
             last = time.monotonic()
-            _console.print(f"{done} of {total} use cases planned")
+            _console.print(words.say("{} of {} use cases planned", done, total))
 
     return show
 
@@ -72,7 +80,8 @@ def planning_shown() -> Callable[[int, int], None]:
 class _Meter:
     """Counts the cases of a run from its journal entries, and shows them as a bar or as a line now and then."""
 
-    def __init__(self, use_cases: int) -> None:
+    def __init__(self, use_cases: int, words: Wording) -> None:
+        self._words = words
         text = TextColumn("{task.description}", markup=False)
         columns = (BarColumn(), text, TimeElapsedColumn(), TimeRemainingColumn())
         self.bar = Progress(*columns, console=_console, transient=True, redirect_stdout=False, redirect_stderr=False)
@@ -90,30 +99,32 @@ class _Meter:
             self._planned += entry.cases
         self._done += isinstance(entry, Exchange) and not entry.aside
         total = max(self._planned * self._use_cases / max(self._planned_use_cases, 1), self._done, 1)
-        planned = f"{self._planned_use_cases} of {self._use_cases} use cases planned"
-        text = f"{self._done:,} of about {total:,.0f} cases" if self._done else planned
+        _ = self._words.say
+        planned = _("{} of {} use cases planned", self._planned_use_cases, self._use_cases)
+        text = _("{} of about {} cases", self._done, round(total)) if self._done else planned
         self.bar.update(self._task, total=total, completed=self._done, description=text)
         if not _console.is_terminal and time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
             self._last_line, left = time.monotonic(), self.bar.tasks[0].time_remaining
-            _console.print(f"{text}, {duration(left)} to go" if left else text)
+            _console.print(_("{}, {} to go", text, duration(left, self._words)) if left else text)
 
 
 @contextlib.contextmanager
 def progress_of(controller: Controller) -> Iterator[None]:
     """Announces a run, and shows its progress while the block runs."""
-    meter = _Meter(len(controller.scope.use_cases))
+    words = controller.words
+    meter = _Meter(len(controller.scope.use_cases), words)
     controller.listener = meter.count
-    _console.print("\n".join(heading(controller.folder.run)))
+    _console.print("\n".join(heading(controller.folder.run, words)))
     with meter.bar if _console.is_terminal else contextlib.nullcontext():
         if controller.is_central:
             cases = len(controller.plan_all())
             meter.expect(cases)
-            count = f"{cases:,}"
+            count = words.number(cases)
         else:
             cases = estimated_cases(controller.scope)
-            count = f"About {int(float(f'{cases:.2g}')):,}"
-        noun = "cases are left" if controller.resumes else "cases"
-        _console.print(f"{count} {noun}, which take {duration(cases / _SLOW_SYSTEM)} at {_SLOW_SYSTEM} files a second.")
+            count = words.say("About {}", int(float(f"{cases:.2g}")))
+        amount = words.say("{} cases are left" if controller.resumes else "{} cases", count)
+        _console.print(time_taken(amount, cases, words))
         if warning := controller.warning():
             _console.print(warning, style="bold")
         yield

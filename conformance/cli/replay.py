@@ -38,8 +38,9 @@ def command(folder: Path, names: tuple[str, ...], **values: Any) -> int:
     if not findings:
         click.echo("The run has no findings.")
         return 0
+    settings = settings_for_replay(certificate.run.system, values, [folder, *names, *options.repeated()])
     try:
-        results = replay(findings, certificate.run, settings_for_replay(certificate.run.system, values, folder), tell)
+        results = replay(findings, certificate.run, settings, tell)
     except SystemDownError as error:
         say(f"undecided: {error}")
         return 3

@@ -17,6 +17,7 @@ from ahbcert.adapters.reference.server import FolderService, HttpService, Log, r
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.config.file import Configuration
 from ahbcert.conformance.config.options import settings_without_connection
+from ahbcert.reports.views.terminal import command_line
 from ahbcert.rulebook.errors import UsageError, suggestion
 
 DEFAULT_PORT = 8471
@@ -119,7 +120,8 @@ def command(
     with ExitStack() as stack:
         if keys is not None:
             port = _start_gateway(keys, (host, port), counterpart, delay, log, stack)
-            click.echo(f"Ready on port {port} for --adapter as4:{keys.parent / 'ahbcert'}{query}")
+            spec = f"as4:{keys.parent / 'ahbcert'}{query}"
+            click.echo(f"Ready on port {port} for {command_line('--adapter', spec)}")
         elif port is not None or folders is None:
             port = DEFAULT_PORT if port is None else port
             try:
@@ -128,9 +130,9 @@ def command(
                 raise UsageError(
                     f"Cannot listen on {host}:{port}: {error.strerror or error}. Try another --port."
                 ) from None
-            click.echo(f"Ready for --adapter {service.url.replace(':', f'{query}:', 1)}")
+            click.echo(f"Ready for {command_line('--adapter', service.url.replace(':', f'{query}:', 1))}")
         if folders is not None:
-            click.echo(f"Ready for --adapter folder:{inbox},{outbox}{query}")
+            click.echo(f"Ready for {command_line('--adapter', f'folder:{inbox},{outbox}{query}')}")
             folders.run(stop)
         while not stop.wait(0.2):
             pass

@@ -14,7 +14,7 @@ from ahbcert.conformance.config.location import CONFIG
 from ahbcert.conformance.config.master_data import write_table
 from ahbcert.conformance.config.options import settings_without_connection
 from ahbcert.conformance.run.world_export import world_of
-from ahbcert.reports.views.terminal import counted
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.processes.facts import FACTS
 
@@ -26,6 +26,7 @@ PARTNERS, OBJECTS = "partners.csv", "objects.csv"
 @options.system
 @options.scope
 @click.option("--out", metavar="DIR", type=options.PATH, required=True, help="The folder for the two files.")
+@options.language
 @options.configuration
 def command(out: Path, **values: Any) -> int:
     """Write partners.csv and objects.csv with all partners and objects that a run of this scope will mention.
@@ -37,9 +38,9 @@ def command(out: Path, **values: Any) -> int:
     if taken := next((out / name for name in (PARTNERS, OBJECTS) if (out / name).exists()), None):
         raise UsageError(f"{taken} is there already; name another folder with --out")
     settings = settings_without_connection(values)
-    say(*settings.sheet_account, err=True)
-    settings = settings_without_connection(values)
-    world = world_of(settings, planning_shown())
+    _ = settings.words.say
+    say(*map(_, settings.sheet_account), err=True)
+    world = world_of(settings, planning_shown(settings.words))
     out.mkdir(parents=True, exist_ok=True)
     rows = [(party.id, party.role, party.sparte, part) for party, part in world.parties.items()]
     write_table(out / PARTNERS, ("mp_id", "role", "sparte", "part"), rows)
@@ -47,13 +48,14 @@ def command(out: Path, **values: Any) -> int:
     objects = [(kind, one) for kind, ids in world.objects.items() for one in ids]
     cells = ((kind, one, *(world.facts.get(one, {}).get(name, "") for name in columns)) for kind, one in objects)
     write_table(out / OBJECTS, ("kind", "id", *columns), cells)
-    count = counted(len(objects), "object")
-    say(f"Wrote {counted(len(world.parties), 'MP-ID')} to {out / PARTNERS}, and {count} to {out / OBJECTS}.")
+    parties, count = Phrase.counted(len(world.parties), "MP-ID"), Phrase.counted(len(objects), "object")
+    say(_("Wrote {} to {}, and {} to {}.", parties, out / PARTNERS, count, out / OBJECTS))
     if world.of_scenarios:
-        say(f"The scenarios take {counted(world.of_scenarios, 'location')}, which have to be loaded with their facts.")
+        locations = Phrase.counted(world.of_scenarios, "location")
+        say(_("The scenarios take {}, which have to be loaded with their facts.", locations))
     if settings.parties.partners and world.of_scenarios:
         known = {one.id for one in settings.parties.partners}
         if added := [party.id for party, part in world.parties.items() if part != "system" and party.id not in known]:
-            say(f"They need more partners than are configured. Add these to `partners`: {', '.join(added)}.")
-    click.echo(f"Once the system knows them, name {OBJECTS} as `objects` in {CONFIG}.")
+            say(_("They need more partners than are configured. Add these to `partners`: {}.", ", ".join(added)))
+    click.echo(_("Once the system knows them, name {} as `objects` in {}.", OBJECTS, CONFIG))
     return 0

@@ -7,11 +7,17 @@ from collections.abc import Iterable
 from ahbcert.conformance.config.master_data import plain_id
 from ahbcert.conformance.config.sheets import Cell, Column, Row, Table
 from ahbcert.edifact import identifiers
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.processes.facts import FACTS, text_of, value_from
 from ahbcert.rulebook.processes.language import UNKNOWN
 
 _OBJECTS = {"melo": "melo", "eic": "balancing_group"}
 """The kinds of object that are facts too, if they stand in the row of a location."""
+
+
+def _row_of(cell: Cell) -> Phrase:
+    *_, noun, number = cell.place.split()
+    return Phrase("line {}" if noun == "line" else "row {}", number)
 
 
 def _fact_in(column: Column, cell: Cell) -> str:
@@ -36,7 +42,8 @@ def _cells_of(row: Row, table: Table) -> dict[str, str]:
                 value = value_from(name, plain_id(cell.text))
             if value is UNKNOWN:
                 unread.add(name)
-                table.skip(f"cells of {column} that are not {FACTS[name].example}", cell.place.rpartition(", ")[2])
+                reason = Phrase("cells of {} that are not {}", str(column), FACTS[name].example)
+                table.skip(reason, _row_of(cell))
             else:
                 cells.setdefault(name, text_of(value))
     # A supply without an end would be a claim that the sheet does not make.
@@ -53,6 +60,6 @@ def facts_in(tables: Iterable[Table]) -> dict[str, dict[str, str]]:
             if (location := _location_of(row)) and (cells := _cells_of(row, table)):
                 known = found.setdefault(location, {})
                 if any(known.setdefault(name, text) != text and name != "melo" for name, text in cells.items()):
-                    table.skip("the facts of locations whose rows differ", location)
+                    table.skip(Phrase("the facts of locations whose rows differ"), location)
                     contradicted.add(location)
     return {location: cells for location, cells in found.items() if location not in contradicted}

@@ -8,7 +8,7 @@ import sys
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta
 
@@ -18,13 +18,12 @@ from ahbcert.conformance.config import master_data
 from ahbcert.conformance.config.facts import facts_in
 from ahbcert.conformance.config.sheets import Table, account_of
 from ahbcert.edifact.dates import parse_day
+from ahbcert.reports.record.journal import EXPORT
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.text import read_toml, validated
 from ahbcert.strategies.systematic import Profile
 from ahbcert.strategies.world import Parties, Party
 
-EXPORT = "export"
-"""Stands in place of an adapter in a run whose files are carried by hand."""
 _TEXT = "a text in quotes; write a path with backslashes in 'single quotes'"
 # In double quotes, TOML turns the \t of C:\temp into a control character.
 _Text = Annotated[str, Meta(pattern=r"\A[^\x00-\x09\x0b-\x1f]+\Z", description=_TEXT)]
@@ -53,6 +52,7 @@ SETTING_KEYS = {
     "format_only": _Flag,
     "profile": Profile,
     "max_examples": Annotated[int, Meta(ge=1, description="a whole number, at least 1")],
+    "language": Literal["en", "de"],
     "seed": Annotated[int, Meta(ge=0, description="a whole number, not below 0")],
 }
 """The keys of a system that become fields of `Settings`, each with its type."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from importlib import metadata
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from ahbcert.adapters.loading import ENTRY_POINTS
 from ahbcert.conformance.config.file import FIELD_NAMES, SETTING_KEYS, Configuration, can_name_a_system
@@ -34,7 +34,6 @@ _PYTEST_TYPES = SETTING_KEYS | {
     "unsupported": split_at_commas,
     "shard": parse_shard,
     "max_time": SETTING_KEYS["wait"],
-    "language": Literal["en", "de"],
     "baseline": Path,
     "out": Path,
 }

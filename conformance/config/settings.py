@@ -12,6 +12,7 @@ from ahbcert.adapters.loading import load_adapter, public_spec
 from ahbcert.checker.demands import View
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import PATIENCE, System
+from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.processes.facts import declares_facts
 from ahbcert.strategies.systematic import Profile
@@ -65,7 +66,11 @@ class Settings(Struct, kw_only=True):
     """The folder of the user's own interchanges."""
     changed_since: str = ""
     language: str = ""
-    """The language of the reports. If it is empty, a stored run keeps its own."""
+    """The language of the terminal and the reports. If it is empty, it is English."""
+
+    @property
+    def words(self) -> Wording:
+        return Wording(self.language or "en")
 
     @property
     def has_world(self) -> bool:

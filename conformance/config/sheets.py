@@ -17,6 +17,7 @@ from datetime import datetime, time
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.text import ARCHIVE_MARKS, read_bytes, text_of, tidied
 
@@ -74,7 +75,7 @@ class Table:
         return [column for column in self.columns if folded(column.heading) in map(folded, names)]
 
     def skip(self, reason: str, what: object) -> None:
-        self.skipped.setdefault(reason, []).append(str(what))
+        self.skipped.setdefault(reason, []).append(what if isinstance(what, str) else str(what))
 
 
 _Lines = dict[int, dict[int, Cell]]
@@ -145,7 +146,7 @@ def _worksheets(path: Path) -> Iterator[tuple[Table, _Lines]]:
                 place = f"{path}, sheet {sheet.title!r}, row {row}"
                 lines.setdefault(row, {})[column] = Cell(text, place, is_number)
         for row in [row for row in lines if sheet.sheet_state != "visible" or sheet.row_dimensions[row].hidden]:
-            table.skip("hidden rows", row)
+            table.skip(Phrase("hidden rows"), row)
             del lines[row]
         yield table, lines
 
@@ -191,9 +192,9 @@ def _fill(table: Table, lines: _Lines, headings_at: int) -> None:
         if not cells or all(cell.text == headings.get(at) for at, cell in cells.items()):
             continue  # an export may repeat the headings on each page
         if number < headings_at:
-            table.skip("rows above the headings", number)
+            table.skip(Phrase("rows above the headings"), number)
         elif 1 in cells and _COMMENT.match(cells[1].text):
-            table.skip("rows that start with #", number)
+            table.skip(Phrase("rows that start with #"), number)
         else:
             row = {columns[at]: cell for at, cell in cells.items() if not _NO_VALUE.fullmatch(cell.text)}
             table.rows += [row] if row else []
@@ -201,12 +202,12 @@ def _fill(table: Table, lines: _Lines, headings_at: int) -> None:
                 if columns[at] in row:
                     columns[at].cells.append(cell)
                 else:
-                    table.skip("cells with an error value or a placeholder", f"{columns[at].letter}{number}")
+                    table.skip(Phrase("cells with an error value or a placeholder"), f"{columns[at].letter}{number}")
 
 
 def _some(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
+    shown = Phrase.joined(", ", names[:_MOST_NAMED])
+    return Phrase("{} and {} more", shown, len(names) - _MOST_NAMED) if names[_MOST_NAMED:] else shown
 
 
 def account_of(tables: Sequence[Table]) -> list[str]:
@@ -214,12 +215,12 @@ def account_of(tables: Sequence[Table]) -> list[str]:
 
     A table may be listed twice, if it was read for partners and for objects. It still gets one account.
     """
-    sentences = []
+    sentences: list[str] = []
     for name, table in {table.name: table for table in tables}.items():
         read = {one.letter: one for same in tables if same.name == name for one in same.columns if one.read_as}
-        taken = [f"column {one} as {one.read_as} ({len(one.cells):,})" for one in read.values()]
-        ignored = [f"column {one}" for one in table.columns if one.cells and one.letter not in read]
-        ignored += [f"{reason} ({_some(names)})" for reason, names in table.skipped.items()]
-        sentences += [f"{name}: read {', '.join(taken)}."] if taken else []
-        sentences += [f"{name}: ignored {', '.join(ignored)}."] if ignored else []
+        taken = [Phrase("column {} as {} ({})", str(one), one.read_as, len(one.cells)) for one in read.values()]
+        ignored = [Phrase("column {}", str(one)) for one in table.columns if one.cells and one.letter not in read]
+        ignored += [Phrase("{} ({})", reason, _some(names)) for reason, names in table.skipped.items()]
+        sentences += [Phrase("{}: read {}.", name, Phrase.joined(", ", taken))] if taken else []
+        sentences += [Phrase("{}: ignored {}.", name, Phrase.joined(", ", ignored))] if ignored else []
     return sentences

@@ -42,6 +42,7 @@ class Outage:
             return False
         if not (is_brief or self._is_announced):
             self._is_announced = True
-            self._tell(f"The system seems down, so the run pauses for up to {self._patience:g} s: {cause}")
+            seconds = f"{self._patience:g}"
+            self._tell(Phrase("The system seems down, so the run pauses for up to {} s: {}", seconds, cause))
         time.sleep(min(0.2 + gone_for / 2, 5))
         return True

@@ -13,12 +13,13 @@ from ahbcert.adapters.evidence import TRANSPORT
 from ahbcert.conformance.gate.baseline import FORMAT, UNSUPPORTED, Baseline, Index, Known
 from ahbcert.conformance.gate.losses import Loss, keeping_what_was_shown, losses
 from ahbcert.conformance.gate.rule_results import Failed, Outcomes, is_among
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import MOST_INCONCLUSIVE, Certificate
 from ahbcert.reports.record.journal import Account
 from ahbcert.reports.record.shortfalls import gaps_of, transport_gaps
 from ahbcert.rulebook.ids import RuleId
 
-_NOTHING_SHOWN = "the system has shown nothing"
+_NOTHING_SHOWN = Phrase("the system has shown nothing")
 
 
 class Gate:
@@ -163,7 +164,7 @@ def _gaps_in_format_1(outcomes: Outcomes) -> list[str]:
             )
     if unexplained <= MOST_INCONCLUSIVE * judged:
         return []
-    return certificate.gaps or [f"{unexplained} of {judged} cases are inconclusive"]
+    return certificate.gaps or [Phrase("{} of {} cases are inconclusive", unexplained, judged)]
 
 
 def updated(baseline: Baseline, decision: Decision, outcomes: Outcomes) -> Baseline:

@@ -12,6 +12,7 @@ from ahbcert.adapters.loading import is_self_test
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.gate.baseline import Baseline
 from ahbcert.conformance.gate.carry_over import carried_over
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
@@ -51,8 +52,9 @@ def carried_to(books: Iterable[str], baseline: Baseline, *, updates: bool) -> tu
     if not len(old) == len(new) == 1 or old == new:
         return baseline, ""
     carried = carried_over(baseline, rulebooks()[old[0]], rulebooks()[new[0]])
-    remark = f"Carried over from {old[0]} to {new[0]}: {len(carried.entries):,} of {len(baseline.entries):,} entries."
-    return carried, remark + ("" if updates else " --update-baseline stores that, and pins the new date.")
+    counts = len(carried.entries), len(baseline.entries)
+    remark = Phrase("Carried over from {} to {}: {} of {} entries.", old[0], new[0], *counts)
+    return carried, remark if updates else Phrase("{} --update-baseline stores that, and pins the new date.", remark)
 
 
 def _format_versions(names: Iterable[str]) -> list[str]:

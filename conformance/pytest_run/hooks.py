@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 import tempfile
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from ahbcert.conformance.pytest_run.suite_folder import is_suite
 from ahbcert.conformance.run.batch import Batch, Result
 from ahbcert.conformance.run.controller import INTERRUPTED, Controller
 from ahbcert.conformance.run.finish import Ending
+from ahbcert.conformance.run.resume import how_to_go_on
 from ahbcert.conformance.run.setup import scope_of
 from ahbcert.conformance.run.worker import Worker
 from ahbcert.conformance.suite import Suite
@@ -28,9 +30,23 @@ from ahbcert.reports.record.encoding import decode, encode
 from ahbcert.reports.record.folder import RunFolder, line_of
 from ahbcert.reports.record.journal import System
 from ahbcert.reports.views.terminal import as_text, heading, summary
+from ahbcert.reports.views.translation import ENGLISH
 from ahbcert.rulebook.catalog import Catalog, default_catalog, use_catalog
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.selection import select
+
+_OPTION = re.compile(
+    r"`[^`]*`|(?<![^\s(])--(adapter|system|baseline|update-baseline|fail-random|profile|date|role|unsupported"
+    r"|format-only|timeout|wait|out|config)(?![\w-])"
+)
+"""Matches an option of `certify` that pytest has with a prefix, or a whole command in backticks, which stays."""
+
+
+def _with_pytest_options(advice: str) -> str:
+    def prefixed(match: re.Match[str]) -> str:
+        return f"--ahbcert-{match[1].replace('system', 'adapter')}" if match[1] else match[0]
+
+    return _OPTION.sub(prefixed, advice)
 
 
 class Orders(msgspec.Struct):
@@ -50,6 +66,7 @@ class Collecting:
     def __init__(self, scope: Scope, result_of: Callable[[str], Result], baseline: Baseline) -> None:
         self._scope, self._result_of, self._baseline = scope, result_of, baseline
         self._by_as4: RunFolder | None = None
+        self._words = ENGLISH
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_collect_directory(self, path: Path, parent: pytest.Collector) -> Suite | None:
@@ -62,6 +79,7 @@ class Collecting:
             result_of=self._result_of,
             baseline=self._baseline,
             by_as4=self._by_as4,
+            words=self._words,
         )
 
 
@@ -79,6 +97,7 @@ class Working(Collecting):
             return self._worker.result_of(use_case, batch)
 
         super().__init__(orders.scope, result_of, orders.baseline)
+        self._words = orders.settings.words
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self) -> None:
@@ -93,7 +112,7 @@ class Controlling(Collecting):
         super().__init__(controller.scope, controller.result_of, baseline)
         self._orders = Orders(controller.settings, controller.scope, controller.folder.run.system, baseline)
         self._by_as4 = controller.folder if controller.folder.run.system.transport else None
-        self.controller = controller
+        self.controller, self._words = controller, controller.words
 
     @pytest.hookimpl(optionalhook=True)
     def pytest_configure_node(self, node: Any) -> None:
@@ -121,14 +140,15 @@ class Reporting(Controlling):
         self._ending: Ending | None = None
 
     def pytest_report_header(self) -> list[str]:
-        return [*heading(self.controller.folder.run), *map(as_text, self.controller.settings.sheet_account)]
+        words, sheets = self.controller.words, self.controller.settings.sheet_account
+        return [*heading(self.controller.folder.run, words), *(as_text(words.say(line)) for line in sheets)]
 
     def pytest_report_collectionfinish(self) -> list[str]:
         try:
             return self.controller.warning().splitlines()
         except UsageError as error:
             self._is_refused = True
-            raise pytest.UsageError(str(error)) from None
+            raise pytest.UsageError(_with_pytest_options(str(error))) from None
 
     @pytest.hookimpl(trylast=True)
     def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
@@ -143,8 +163,14 @@ class Reporting(Controlling):
         if self._ending is not None:
             terminalreporter.section("ahbcert")
             folder = self.controller.folder.path if self._is_kept else None
-            for line in (*summary(self._ending.certificate, folder), *self._ending.gate_lines):
-                terminalreporter.line(line)
+            certificate, words = self._ending.certificate, self._ending.words
+            for line in (*summary(certificate, folder, words), *self._ending.gate_lines):
+                terminalreporter.line(_with_pytest_options(line))
+            if self._is_kept:
+                named = terminalreporter.config.getoption("--ahbcert-config")
+                options = [*(("--config", named) if named else ()), *(self._gate.options if self._gate else ())]
+                for line in how_to_go_on(certificate, self.controller.folder, options):
+                    terminalreporter.line(as_text(words.say(line)))
 
     def pytest_unconfigure(self) -> None:
         self.controller.close()
@@ -170,7 +196,9 @@ def start(config: pytest.Config, given: dict[str, Any]) -> Collecting:
     except UsageError as error:
         if scratch is not None:
             shutil.rmtree(scratch)
-        raise pytest.UsageError(str(error)) from None
+        raise pytest.UsageError(_with_pytest_options(str(error))) from None
+    if gate:
+        gate.run_is_kept = out is not None
     if controller.is_central:
         config.option.dist, config.option.tx = "no", []  # one batch has no work for a second process
     return Reporting(controller, gate, is_kept=out is not None)

@@ -19,7 +19,7 @@ from ahbcert.conformance.run.finish import Ending, finish
 from ahbcert.conformance.run.setup import run_of, scope_for_system
 from ahbcert.conformance.run.worker import Worker
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.folder import JOURNAL, PLAN, RUN, RunFolder, entry_of, line_of, refuse_if_taken
+from ahbcert.reports.record.folder import JOURNAL, PLAN, RUN, RunFolder, entry_of, line_of, refuse_if_taken, write_json
 from ahbcert.reports.record.journal import CaseRecord, Entry, Stop
 from ahbcert.rulebook.selection import select
 
@@ -51,10 +51,10 @@ class Controller:
         if not resumes:
             refuse_if_taken(out)
         selected = select(settings.selections, settings.day)
-        self.settings, self.resumes = settings, resumes
+        self.settings, self.resumes, self.words = settings, resumes, settings.words
         self.listener: Note | None = None
         """Receives each entry of the journal. It may be called from any thread."""
-        self.worker = Worker(settings, tell, adapter)
+        self.worker = Worker(settings, lambda text: tell(self.words.say(text)), adapter)
         with ExitStack() as opened:
             opened.callback(self.worker.close)
             description = self.worker.channel.description
@@ -73,6 +73,9 @@ class Controller:
             if begun:
                 resume.refuse_if_changed(begun.run, run, replans=not (out / PLAN).is_file())
                 resume.reopen(out)
+                if settings.language not in ("", begun.run.language):
+                    begun.run.language = settings.language
+                    write_json(out / RUN, begun.run)
             self._whole = WholeRun(self.folder, self.scope, settings, self.note) if self.is_central else None
             self._opened = opened.pop_all()
 
@@ -103,11 +106,8 @@ class Controller:
     def warning(self) -> str:
         """Returns what the user has to read before a central run sends its first file."""
         count = len(self.plan_all())
-        lines = (
-            f"{count:,} files will be sent, many of them faulty. This must be a test system.",
-            summary_of(self.scope),
-        )
-        return "\n".join(filter(None, lines)) if count else ""
+        warning = Phrase("{} files will be sent, many of them faulty. This must be a test system.", count)
+        return self.words.say(Phrase.joined("\n", (warning, summary_of(self.scope)))) if count else ""
 
     def result_of(self, use_case: str) -> Result:
         """Runs the batch of a use case in this process, unless that has been done, and returns its result."""

@@ -13,7 +13,6 @@ from msgspec import structs
 from ahbcert.adapters.interface import Adapter, Answer, Description, Submission
 from ahbcert.adapters.options import COMMON, Options
 from ahbcert.adapters.replies import reference_key
-from ahbcert.conformance.config.file import EXPORT
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.attempts import fresh_reference
 from ahbcert.conformance.files.returned import Returned
@@ -24,7 +23,7 @@ from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.replies import read_replies
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.folder import RUN, RunFolder, line_of, refuse_if_taken, write_json
-from ahbcert.reports.record.journal import CaseRecord, Exchange, ReactionRecord, Sent
+from ahbcert.reports.record.journal import EXPORT, CaseRecord, Exchange, ReactionRecord, Sent
 from ahbcert.rulebook.errors import UsageError
 
 FILES = "to-send"

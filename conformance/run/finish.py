@@ -11,7 +11,8 @@ from ahbcert.conformance.judge.delays import write_delays
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.reports.record.certificate import EXIT_STATUS, Certificate, Finding
 from ahbcert.reports.record.folder import RunFolder
-from ahbcert.reports.views import publish
+from ahbcert.reports.views import language_of, publish
+from ahbcert.reports.views.translation import Wording
 
 
 @dataclass
@@ -20,6 +21,7 @@ class Ending:
 
     folder: RunFolder
     certificate: Certificate
+    words: Wording
     status: int
     gate_lines: Sequence[str] = ()
     """What the gate says. It is empty if the run has no baseline."""
@@ -33,11 +35,12 @@ def finish(folder: RunFolder, gate: Gating | None = None, language: str | None =
     if certificate.delays:
         write_delays(folder)
     publish(certificate, folder.path, language)
-    return ending_of(folder, certificate, gate)
+    return ending_of(folder, certificate, gate, language)
 
 
-def ending_of(folder: RunFolder, certificate: Certificate, gate: Gating | None) -> Ending:
+def ending_of(folder: RunFolder, certificate: Certificate, gate: Gating | None, language: str | None = None) -> Ending:
     """Takes the exit status from the gate, or from the verdict if there is no gate."""
+    words = Wording(language or language_of(certificate.run, folder.path))
     if gate is None:
-        return Ending(folder, certificate, EXIT_STATUS[certificate.verdict])
-    return Ending(folder, certificate, *gate.conclude(certificate, folder))
+        return Ending(folder, certificate, words, EXIT_STATUS[certificate.verdict])
+    return Ending(folder, certificate, words, *gate.conclude(certificate, folder, words))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from ahbcert.conformance.config.options import Values, settings_from
@@ -17,7 +18,7 @@ from ahbcert.conformance.kinds.transport.kind import Transport, section_of
 from ahbcert.conformance.run.setup import scope_of
 from ahbcert.conformance.run.worker import conduct
 from ahbcert.reports.record.certificate import Certificate, Finding
-from ahbcert.reports.record.journal import Entry, Run, System
+from ahbcert.reports.record.journal import EXPORT, Entry, Run, System
 from ahbcert.reports.views.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
 
@@ -33,11 +34,16 @@ def findings_named(certificate: Certificate, names: tuple[str, ...]) -> list[Fin
     return list(chosen.values()) if names else certificate.findings
 
 
-def settings_for_replay(system: System, values: Values, folder: Path) -> Settings:
-    """Takes the settings of the stored run, except where an option says otherwise."""
+def settings_for_replay(system: System, values: Values, arguments: Sequence[object]) -> Settings:
+    """Takes the settings of the stored run, except where an option says otherwise.
+
+    `arguments` go into the command that an error advises.
+    """
+    if values["adapter"] is None and system.adapter == EXPORT:
+        raise UsageError("this run was exported, so it has no connection; name the system with --adapter")
     if values["adapter"] is None and system.adapter.partition("?")[0] not in ("reference", "makotest"):
         # A record may come from anyone, so a command or address in it is used only if the user repeats it.
-        again = command_line("ahbcert", "replay", folder, "--adapter", system.adapter)
+        again = command_line("ahbcert", "replay", *arguments, "--adapter", system.adapter)
         raise UsageError(as_text(f"name the system with --adapter; to use that of the run: {again}"))
     stored: Values = {"adapter": system.adapter, "view": system.view, "fail_late": system.fail_late}
     if values["timeout"] is None:

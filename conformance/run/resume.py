@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -11,10 +11,10 @@ import filelock
 import msgspec
 
 from ahbcert.adapters.loading import BUILT_IN
-from ahbcert.conformance.config.file import EXPORT
 from ahbcert.conformance.config.options import Values
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.reaction.verdict import judged_exchanges
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import Certificate, read_certificate
 from ahbcert.reports.record.encoding import encode
 from ahbcert.reports.record.folder import (
@@ -27,7 +27,8 @@ from ahbcert.reports.record.folder import (
     read_json,
     write_atomically,
 )
-from ahbcert.reports.record.journal import FORMAT, CaseRecord, Entry, Exchange, Run, Sent
+from ahbcert.reports.record.journal import EXPORT, FORMAT, CaseRecord, Entry, Exchange, Run, Sent
+from ahbcert.reports.views import language_of
 from ahbcert.reports.views.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
 
@@ -85,8 +86,8 @@ def last_known(entries: list[Entry]) -> dict[str, Sent | Exchange]:
     return attempts | judged_exchanges(exchanges)
 
 
-def _resume_command(folder: RunFolder) -> str:
-    return command_line("ahbcert", "certify", "--resume", folder.path, "--adapter", folder.run.system.adapter)
+def _resume_command(folder: RunFolder, options: Sequence[object]) -> str:
+    return command_line("ahbcert", "certify", "--resume", folder.path, "--adapter", folder.run.system.adapter, *options)
 
 
 def _reason_to_go_on(certificate: Certificate) -> str:
@@ -94,14 +95,15 @@ def _reason_to_go_on(certificate: Certificate) -> str:
     has_unrun = any(result.outcome == "not-run" and not result.error for result in certificate.use_cases)
     undecided = [certificate.undecided_dialogues, *(process.undecided for process in certificate.processes)]
     if certificate.counts.not_run or has_unrun or any(Undecided.NOT_CONTINUED in reasons for reasons in undecided):
-        return "To go on"
+        return Phrase("To go on")
     has_silence = Undecided.UNAGREED_SILENCE in certificate.inconclusive
-    return "Once the deadlines are over, silence counts" if has_silence else ""
+    return Phrase("Once the deadlines are over, silence counts") if has_silence else ""
 
 
-def how_to_go_on(certificate: Certificate, folder: RunFolder) -> list[str]:
-    """Returns a line with the command that resumes the run, if that can change its result."""
-    return [f"{reason}: {_resume_command(folder)}"] if (reason := _reason_to_go_on(certificate)) else []
+def how_to_go_on(certificate: Certificate, folder: RunFolder, options: Sequence[object]) -> list[Phrase]:
+    """Returns a line with the command that resumes the run, if that can change its result. It gets `options`."""
+    reason = _reason_to_go_on(certificate)
+    return [Phrase("{}: {}", reason, _resume_command(folder, options))] if reason else []
 
 
 def signed_result(folder: Path) -> Certificate | None:
@@ -110,14 +112,18 @@ def signed_result(folder: Path) -> Certificate | None:
     return None if certificate and _reason_to_go_on(certificate) else certificate
 
 
-def resumed_values(folder: RunFolder, given: Values) -> Values:
-    """Returns the options with which the run began. Raises `UsageError` if one is given again with another value."""
+def resumed_values(folder: RunFolder, given: Values, options: Sequence[object] = ()) -> Values:
+    """Returns the options with which the run began. Raises `UsageError` if one is given again with another value.
+
+    `options` go into the command that an error advises.
+    """
     run, system = folder.run, folder.run.system
     if system.adapter == EXPORT:
         raise UsageError(f"{folder.path} holds exported files; judge their replies with `ahbcert judge`")
     if not given.get("adapter") and (system.adapter.partition("?")[0] in BUILT_IN[3:] or ":" in system.adapter):
         # A record may come from anyone, so a command or address in it is used only if the user repeats it.
-        raise UsageError(as_text(f"name the system with --adapter; to use that of the run: {_resume_command(folder)}"))
+        command = _resume_command(folder, options)
+        raise UsageError(as_text(f"name the system with --adapter; to use that of the run: {command}"))
     days = {book.date for book in run.rulebooks}
     stored = {
         "selections": tuple(run.selections),
@@ -141,6 +147,7 @@ def resumed_values(folder: RunFolder, given: Values) -> Values:
             raise UsageError(f"the run in {folder.path} has another {option}; leave it out, or start a new run")
     changeable = {
         "adapter": given.get("adapter") or system.adapter,
+        "language": given.get("language") or language_of(run, folder.path),
         "patience": given.get("patience") or system.patience,
         "timeout": None if system.wait_is_agreed else given.get("timeout") or system.timeout,
     }

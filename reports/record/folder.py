@@ -114,7 +114,7 @@ class RunFolder:
                     continue
                 self._wait_for_disk_space = 0
                 journal.truncate((self.path / JOURNAL).stat().st_size - written)
-                hint = "make room, and go on with `ahbcert certify --resume`"
+                hint = "make room, and give the same command again with --resume and the run's folder"
                 raise UsageError(f"cannot write to {self.path / JOURNAL}: {error.strerror}; {hint}") from None
 
     def close(self) -> None:

@@ -25,6 +25,8 @@ CAN_ROUND_TRIP = "round-trips"
 """The capability of a system that writes again what it has read."""
 HELD_BACK = "not sent, since a file of this use case and about this length timed out"
 _LONG_FILE = 50_000  # bytes
+EXPORT = "export"
+"""Stands in place of an adapter in a run whose files are carried by hand."""
 PATIENCE = 30.0
 """Seconds for which a run waits for a system that has gone away."""
 Property = Literal[

@@ -17,6 +17,7 @@ _FIELDS_WITH_SENTENCES = frozenset(
     {"about", "required", "fault", "found", "where", "reason", "summary", "expected", "received", "gaps", "basis"}
     | {"observations", "title", "documents"}
 )
+_END_IN_A_GLOSS = ("{} meets [{}]: {}", "a message that breaks [{}] ({})")
 _PLACEHOLDER = re.compile(r"(\{\*?\})")
 _QUOTED_VALUE = re.compile(r"""'(?:[^'\\]|\\.)*'|"[^"]*\"""")
 _LONGEST_SENTENCE = 1000
@@ -49,5 +50,8 @@ def _phrase_of(text: str) -> str:
         for pattern, placeholders, name in _patterns():
             if match := pattern.fullmatch(text):
                 values = zip(match.groups(), placeholders, strict=True)
-                return Phrase(name, *(_phrase_of(value) if kind == "{*}" else value for value, kind in values))
+                args = [_phrase_of(value) if kind == "{*}" else value for value, kind in values]
+                if name in _END_IN_A_GLOSS:
+                    args[-1] = Phrase(args[-1])
+                return Phrase(name, *args)
     return text

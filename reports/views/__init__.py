@@ -29,7 +29,7 @@ _DRAWN = ".ahbcert-views"
 """Lists the views that `report --out` has drawn into a folder, and may therefore draw there again."""
 
 
-def _language_of(run: Run, folder: Path) -> str:
+def language_of(run: Run, folder: Path) -> str:
     """Gives the language of a run. Version 0.1.0 did not store it, so there it is read from the HTML report."""
     page = folder / VIEW_FILES["html"]
     if run.language or not page.is_file():
@@ -41,7 +41,7 @@ def subject_of(
     certificate: Certificate, folder: Path, language: str | None = None, waivers: Path | None = None
 ) -> Subject:
     """Gathers what the views of a stored run are drawn from."""
-    language = language or _language_of(certificate.run, folder)
+    language = language or language_of(certificate.run, folder)
     marks = read_waivers(waivers or folder / WAIVERS) if waivers or (folder / WAIVERS).is_file() else {}
     return Subject(certificate, digest_of(folder / CERTIFICATE), Wording(language), dates.today(), marks)
 

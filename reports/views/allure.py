@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import DISCLAIMER, SELF_TEST, Finding
 from ahbcert.reports.record.journal import Property
 from ahbcert.reports.views.context import Subject, title_of
 from ahbcert.reports.views.listing import marked_lines
 from ahbcert.reports.views.terminal import as_text, finding_as_text, verdict_line
-from ahbcert.reports.views.translation import ENGLISH
-from ahbcert.reports.views.verdict import scope_and_limits
+from ahbcert.reports.views.translation import ENGLISH, Wording
 from ahbcert.rulebook.ids import UseCaseId
 
 _SEVERITIES = {"high": "critical", "medium": "normal", "low": "minor"}
@@ -38,16 +38,17 @@ def _difference(text: str, twin: str) -> str:
     return "\n".join(f"{line.mark or ' '} {as_text(line.text)}" for line in marked_lines(text, twin))
 
 
-def _attachments(findings: list[Finding]) -> Iterator[tuple[str, str]]:
+def _attachments(findings: list[Finding], words: Wording = ENGLISH) -> Iterator[tuple[str, str]]:
+    _ = words.say
     for finding in findings[:_MOST_ATTACHED]:
         example = finding.example
-        yield f"{finding.id} smallest message", example.case.data
+        yield _("{} smallest message", finding.id), example.case.data
         for at, step in enumerate(example.steps, 1):
-            yield f"{finding.id} step {at}: {step.name} from {step.sender}", step.data
+            yield _("{} step {}: {} from {}", finding.id, at, step.name, _(step.sender)), step.data
         if example.twin is not None:
-            yield f"{finding.id} against its valid twin", _difference(example.case.data, example.twin.data)
+            yield _("{} against its valid twin", finding.id), _difference(example.case.data, example.twin.data)
         if example.reaction.replies or example.reaction.detail:
-            yield f"{finding.id} reply", "\n".join([*example.reaction.replies, example.reaction.detail]).strip()
+            yield _("{} reply", finding.id), "\n".join([*example.reaction.replies, example.reaction.detail]).strip()
 
 
 def describe_running_test(use_case: str, name: str, judged: Property, findings: list[Finding]) -> None:
@@ -70,6 +71,7 @@ def write_allure(subject: Subject, folder: Path) -> None:
         earlier.unlink(missing_ok=True)  # `history`, which Allure's users copy here, stays
     logger, certificate = AllureFileLogger(folder), subject.certificate
     started = int(certificate.run.started.timestamp() * 1000)
+    words, _ = subject.words, subject.words.say
     sources: dict[str, str] = {}
 
     def attached(title: str, text: str) -> model2.Attachment:
@@ -80,24 +82,23 @@ def write_allure(subject: Subject, folder: Path) -> None:
 
     def report(name: str, title: str, status: str, message: str, labels: dict[str, str], own: list[Finding]) -> None:
         identity = hashlib.md5(name.encode(), usedforsecurity=False).hexdigest()
-        lines = [message, *(line for finding in own for line in (finding.summary, *subject.remarks_on(finding)))]
-        details = model2.StatusDetails(
-            message="\n".join(map(as_text, lines)), trace="\n\n".join(map(finding_as_text, own[:_MOST_ATTACHED]))
-        )
+        lines = [_(message), *(line for one in own for line in (_(one.summary), *subject.remarks_on(one)))]
+        trace = "\n\n".join(finding_as_text(one, words=words) for one in own[:_MOST_ATTACHED])
+        details = model2.StatusDetails(message="\n".join(map(as_text, lines)), trace=trace)
         logger.report_result(
             model2.TestResult(
                 uuid=str(uuid.uuid4()),
-                name=title,
+                name=_(title),
                 fullName=name,
                 historyId=identity,
                 testCaseId=identity,
-                description=SELF_TEST if certificate.self_test else DISCLAIMER,
+                description=_(SELF_TEST if certificate.self_test else DISCLAIMER),
                 status=status,
                 statusDetails=details if message else None,
                 start=started,
                 stop=started,
                 labels=[model2.Label(*label) for label in labels.items()],
-                attachments=[attached(title, text) for title, text in _attachments(own)],
+                attachments=[attached(title, text) for title, text in _attachments(own, words)],
             )
         )
 
@@ -108,8 +109,8 @@ def write_allure(subject: Subject, folder: Path) -> None:
             f"{result.id}::{test.property}", title_of(test.property), test.status, test.message, labels, test.findings
         )
     status, labels = "broken" if certificate.gaps else "passed", {"parentSuite": "ahbcert", "severity": "blocker"}
-    message = "; ".join([*certificate.gaps, verdict_line(certificate)])
-    report("ahbcert::complete", "the run is complete", status, message, labels, [])
+    message = Phrase.joined("; ", [*certificate.gaps, verdict_line(certificate, words)])
+    report("ahbcert::complete", Phrase("the run is complete"), status, message, labels, [])
     (folder / _ENVIRONMENT).write_text(_environment(subject), "utf-8")
 
 
@@ -117,8 +118,8 @@ def _environment(subject: Subject) -> str:
     certificate = subject.certificate
     facts = {
         "System": subject.system,
-        "Verdict": f"{certificate.verdict}. {scope_and_limits(certificate, ENGLISH)}",
-        "Statement": certificate.statement,
+        "Verdict": f"{certificate.verdict}. {subject.scope_and_limits}",
+        "Statement": subject.words.say(certificate.statement),
         "Rulebooks": ", ".join(f"{book.id} ({book.fingerprint})" for book in certificate.run.rulebooks),
         "Certificate": subject.digest,
     }

@@ -88,7 +88,7 @@ class Subject:
             message, own = "" if status == "passed" else check.seen, [findings[check.finding]] if check.finding else []
             yield Test(UseCaseResult(id=section), check.title, status, message, own)
         for name, reason in self.certificate.run.left_out.items():
-            yield Test(UseCaseResult(id=name), default, "skipped", f"left out, since {reason}", [])
+            yield Test(UseCaseResult(id=name), default, "skipped", Phrase("left out, since {}", reason), [])
 
 
 def title_of(name: str) -> str:
@@ -98,19 +98,19 @@ def title_of(name: str) -> str:
 def _status(result: UseCaseResult, check: str, tally: PropertyResult) -> tuple[str, str]:
     """Gives the status of a test, and the message that explains it."""
     if tally.failed:
-        return "failed", f"{tally.failed} of {tally.judged} cases failed"
+        return "failed", Phrase("{} of {} cases failed", tally.failed, tally.judged)
     if result.error:
-        return "broken", "ahbcert could not make all cases"
+        return "broken", Phrase("ahbcert could not make all cases")
     if result.outcome == "not-exercised":
-        return "skipped", "no file belongs to this use case"
+        return "skipped", Phrase("no file belongs to this use case")
     if result.not_run or not (tally.judged or tally.observed):
-        return "broken", "not all cases ran"
+        return "broken", Phrase("not all cases ran")
     if lacking := [shortfall_phrase(one) for one in result.shortfalls if one.check == check]:
-        return "broken", "; ".join(lacking)
+        return "broken", Phrase.joined("; ", lacking)
     if result.outcome == "unsupported":
-        return "skipped", "the system does not support the use case"
+        return "skipped", Phrase("the system does not support the use case")
     if tally.passed:
         return "passed", ""
     if check == DIALOGUES and not tally.inconclusive:
-        return "skipped", "no agreement shown"
-    return "skipped", "all cases are inconclusive"
+        return "skipped", Phrase("no agreement shown")
+    return "skipped", Phrase("all cases are inconclusive")

@@ -2,6 +2,7 @@
 
 To add a text, write `Phrase("...")` where a fact is found, or `_("...")` in a view or a template. Then add its German
 to `templates/de.po`. `tests/reports/views/test_translation.py` names each id that has no German yet.
+The glosses of conditions have a catalogue of their own, which `glosses.py` describes.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from functools import cache
 from pathlib import Path
 
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.views.glosses import Glosses
 
 TEMPLATES = Path(__file__).parents[1] / "templates"
 
@@ -27,7 +29,9 @@ def catalogue(language: str) -> gettext.NullTranslations:
     compiled = io.BytesIO()
     with (TEMPLATES / f"{language}.po").open("rb") as source:
         mofile.write_mo(compiled, pofile.read_po(source))
-    return gettext.GNUTranslations(io.BytesIO(compiled.getvalue()))
+    translations = gettext.GNUTranslations(io.BytesIO(compiled.getvalue()))
+    translations.add_fallback(Glosses(TEMPLATES / f"glosses.{language}.po"))
+    return translations
 
 
 class Wording:

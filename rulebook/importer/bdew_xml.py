@@ -25,7 +25,7 @@ def table_from_xml(text: str, path: Path) -> Json:
         from defusedxml import DefusedXmlException
         from fundamend import AhbReader, MigReader
     except ImportError:
-        raise UsageError("reading XML needs the extra `xml`: in ahbcert's clone, run pip install '.[xml]'") from None
+        raise UsageError('reading XML needs the extra `xml`: in your clone, run pip install ".[xml]"') from None
     # The text is decoded already, so the declared encoding no longer holds.
     data = re.sub(r"\A<\?xml[^>]*\?>", "", text).encode()
     try:

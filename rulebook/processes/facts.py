@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import Literal
 
 from ahbcert.edifact import identifiers
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.processes.functions import NOTICE
 from ahbcert.rulebook.processes.language import UNKNOWN, Value
 
@@ -21,6 +22,16 @@ _FLAGS = dict.fromkeys(("yes", "ja", "true", "wahr", "x", "1", "j"), True)
 _FLAGS |= dict.fromkeys(("no", "nein", "false", "falsch", "0", "n"), False)
 _DAY = re.compile(r"(?:(\d{4})-(\d\d)-(\d\d)|(\d\d?)\.(\d\d?)\.(\d{4}))(?:[ T]00:00(?::00)?)?")
 _NB, _LF, _BOTH = ("NB",), ("LF",), ("NB", "LF")
+_EXAMPLES = {
+    "flag": Phrase("yes or no"),
+    "day": Phrase("a day such as 2025-01-01"),
+    "party": Phrase("an MP-ID"),
+    "parties": "MP-IDs",
+    "melo": Phrase("a MeLo-ID"),
+    "eic": Phrase("an EIC"),
+    "notice": Phrase("a period such as 01MR"),
+    "text": Phrase("a name"),
+}
 
 
 @dataclass(frozen=True)
@@ -37,9 +48,8 @@ class Fact:
 
     @property
     def example(self) -> str:
-        examples = {"flag": "yes or no", "day": "a day such as 2025-01-01", "party": "an MP-ID", "parties": "MP-IDs"}
-        examples |= {"melo": "a MeLo-ID", "eic": "an EIC", "notice": "a period such as 01MR", "text": "a name"}
-        return (", ".join(self.choices) or examples[self.kind]) + (", or none" if self.may_be_none else "")
+        example = ", ".join(self.choices) or _EXAMPLES[self.kind]
+        return Phrase("{}, or none", example) if self.may_be_none else example
 
 
 def _choice(roles: tuple[str, ...], *other_names: str, **choices: str) -> Fact:

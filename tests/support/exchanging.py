@@ -1,5 +1,6 @@
 """Fictitious interchanges, and what the adapters' tests do with them."""
 
+import shlex
 import subprocess
 import sys
 import time
@@ -99,7 +100,7 @@ def serving(*arguments):
     command = [sys.executable, "-P", "-m", "ahbcert.conformance.cli", "serve", "--quiet", "--date", DAY, *arguments]
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True) as server:
         try:
-            yield server.stdout.readline().strip().removeprefix("Ready for --adapter ")
+            yield shlex.split(server.stdout.readline())[-1]
         finally:
             server.terminate()
     assert server.returncode == 0

@@ -13,6 +13,7 @@ from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.kinds.scenario.steps import file_of, planned_case
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.edifact import dates
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, Draw, LeftOut
 from ahbcert.rulebook.catalog import rulebook_named
 from ahbcert.rulebook.errors import UsageError
@@ -214,5 +215,8 @@ def summary_of(scope: Scope) -> str:
     left_out = [one for one in chain(*scope.scenarios_left_out.values()) if one.lack in ("facts", "locations")]
     if not (count or left_out):
         return ""
-    text = f"{count:,} scenarios need {sum(scope.scenario_locations.values()):,} locations, each as the sheet has it."
-    return text + f" {len(left_out):,} more lack one; `ahbcert world` adds what they need." * bool(left_out)
+    locations = sum(scope.scenario_locations.values())
+    text = Phrase("{} scenarios need {} locations, each as the sheet has it.", count, locations)
+    return (
+        Phrase("{} {} more lack one; `ahbcert world` adds what they need.", text, len(left_out)) if left_out else text
+    )
