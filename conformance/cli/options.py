@@ -104,7 +104,7 @@ selection = click.argument("selections", metavar="[SELECT]...", nargs=-1)
 language = click.option(
     "--language",
     type=click.Choice(["en", "de"]),
-    help="The language of the result and the reports. Default: that of the run or the system, or en.",,
+    help="The language of the result and the reports. Default: that of the run or the system, or en.",
 )
 run_folder = click.argument(
     "folder",
