@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from msgspec import structs
 
@@ -25,6 +25,8 @@ _MOST_ON_A_LOCATION = 5
 _MOST_GROUPS_TRIED = 25
 MOST_ALIKE = 200
 """No run needs more locations of one outline, so the rest of a large sheet is not looked at."""
+_Demand = Literal["prepared", "forced", "any"]
+"""What a location has to offer: the facts of the prepared one, facts that force the goal, or ones that permit it."""
 _Outline = frozenset[tuple[str, object]]
 
 
@@ -61,6 +63,8 @@ class Allocation:
         """The last day to which a scenario so far moves the clock."""
         self.lacks: list[tuple[Scenario, Lack]] = []
         """The scenarios that found no location, each with the reason."""
+        self.unforced: list[Scenario] = []
+        """Those that run, though the facts of their location permit other answers than their goal."""
 
     def _grouped(self) -> list[_Group]:
         groups: dict[frozenset[tuple[str, str]], _Group | None] = {}
@@ -154,35 +158,43 @@ class Allocation:
         self._sheet = {**self._sheet, location: row}
         return [_Group(self._market.site(location, row, self._sheet), frozenset(), [location])]
 
-    def _place(self, scenario: Scenario) -> Lack | None:
+    def _choice(self, scenario: Scenario, day: date, demand: _Demand) -> tuple[_Group, _Fit] | None:
+        """Returns the nearest group that has room for the scenario, and that meets the demand."""
+        wanted = self._market.row_for(scenario) or {}
+        groups = self._named_group(scenario) if "location" in scenario.given else self._nearest(wanted)
+        for group in groups:
+            if demand == "prepared" and group.outline != self._outline(wanted):
+                break
+            fit = self._fit(scenario, structs.replace(group.site, day=day))
+            if fit and (fit.is_forced or demand == "any") and (group.free or self._room(group, scenario, fit)):
+                return group, fit
+        return None
+
+    def _place(self, scenario: Scenario, demand: _Demand) -> bool:
+        """Returns whether the scenario is settled: it has a location, or can have none in this run."""
         if scenario.needs_clock and not self._has_clock:
-            return "clock"
+            self.lacks.append((scenario, "clock"))
+            return True
         # The clock only moves forward, so such a scenario starts after the one before it.
         day = add_workdays(self._clock_day, 1) if scenario.needs_clock else self._market.day
-        is_named = "location" in scenario.given
-        groups = self._named_group(scenario) if is_named else self._nearest(self._market.row_for(scenario) or {})
-        best: tuple[_Group, _Fit] | None = None
-        for group in groups:
-            fit = self._fit(scenario, structs.replace(group.site, day=day))
-            if fit and (group.free or self._room(group, scenario, fit)) and (best is None or fit.is_forced):
-                best = group, fit
-                if fit.is_forced:
-                    break
-        if best is None:
-            return ("partners" if groups else "locations") if is_named else self._lack_of(scenario)
-        group, fit = best
-        if scenario.needs_clock:
-            if not self._market.processes.rulebook.in_force(fit.last_day):
-                return "period"
-            self._clock_day = max(fit.last_day, day)
+        if (choice := self._choice(scenario, day, demand)) is None:
+            return False
+        group, fit = choice
+        if scenario.needs_clock and not self._market.processes.rulebook.in_force(fit.last_day):
+            self.lacks.append((scenario, "period"))
+            return True
+        self._clock_day = max(self._clock_day, fit.last_day, day)
         if (booking := self._room(group, scenario, fit)) is None:
             booking = self._take(group, day)
             group.shared += [] if _is_alone(scenario) else [booking]
         booking.scenarios.insert(len(booking.scenarios) - booking.is_changed, scenario)
         booking.is_changed |= fit.may_change
-        return None
+        self.unforced += [] if fit.is_forced else [scenario]
+        return True
 
     def _lack_of(self, scenario: Scenario) -> Lack:
+        if location := scenario.given.get("location"):
+            return "locations" if location in self.locations else "partners"
         used_up = [one for one in self._groups if not one.free][:_MOST_GROUPS_TRIED]
         if any(self._fit(scenario, group.site) for group in used_up):
             return "locations"
@@ -194,12 +206,14 @@ class Allocation:
         def rank(scenario: Scenario) -> tuple[bool, ...]:
             fit = self._fit_on_prepared(scenario)
             is_plain, may_change = not (scenario.variant or scenario.given), bool(fit and fit.may_change)
-            is_own = scenario.origin == "own"
-            return "location" not in scenario.given, not is_own, scenario.needs_clock, is_plain, not may_change
+            return "location" not in scenario.given, scenario.needs_clock, is_plain, not may_change
 
-        for scenario in sorted(scenarios, key=rank):
-            if lack := self._place(scenario):
-                self.lacks.append((scenario, lack))
+        ranked = sorted(scenarios, key=rank)
+        left = [one for one in ranked if one.origin != "own" or not self._place(one, "any")]
+        # A makeshift must not take the location that another scenario was prepared on.
+        for demand in get_args(_Demand):
+            left = [one for one in left if one.origin == "own" or not self._place(one, demand)]
+        self.lacks += [(one, self._lack_of(one)) for one in left]
 
     def take_spare(self, count: int) -> list[Site]:
         """Takes up to this many free locations that are active, consuming and supplied, for drawn sequences."""

@@ -101,17 +101,16 @@ def plan_scenarios(scope: Scope, settings: Settings, is_supported: Callable[[str
             continue
         # An earlier role's locations stay in the sheet without their facts, since the system knows them.
         free = {name: {} if scope.scenario_locations.get(name) else row for name, row in sheet.items()}
-        allocation, scripts, spare = _allocate(wishes, free, has_clock=bool(settings.clock))
-        scope.scenario_locations = dict.fromkeys(allocation.locations, False) | scope.scenario_locations
-        lacks = [(one, lack) for one, lack in allocation.lacks if one.request in wishes.requests]
-        cases = _drawn_cases(wishes, spare, scope.seed)
-        for script in scripts:
+        placed = _place(wishes, free, has_clock=bool(settings.clock))
+        others, own = dict.fromkeys(placed.locations_of_all, False), dict.fromkeys(placed.locations, True)
+        scope.scenario_locations = others | scope.scenario_locations | own
+        cases, lacks = _drawn_cases(wishes, placed.spare, scope.seed), placed.lacks
+        for script in placed.scripts:
             kept = tuple(one for one in script.scenarios if _sends_only(one, processes, is_supported))
             lacks += [(one, "support") for one in script.scenarios if one not in kept]
             cases += [planned_case(Script(script.site, kept), at) for at in range(len(kept))]
         for case in cases:
             scope.scenarios.setdefault(case.use_case, []).append(case)
-        scope.scenario_locations |= dict.fromkeys((one.location for one in (*spare, *(s.site for s in scripts))), True)
         _note_lacks(scope, processes, lacks)
 
 
@@ -137,34 +136,39 @@ def _sends_only(scenario: Scenario, processes: Processes, is_supported: Callable
     return all(is_supported(processes.use_case(one.key)) for one in scenario.moves if one.key in processes.requests)
 
 
-def _allocate(
-    wishes: Wishes, sheet: Mapping[str, Row], *, has_clock: bool
-) -> tuple[Allocation, list[Script], list[Site]]:
-    """Returns the allocation, the scripts of the selected requests, and the locations for drawn sequences.
+class _Placed:
+    """Some scenarios on the locations of a sheet, seen from the selected requests."""
+
+    def __init__(self, wishes: Wishes, scenarios: list[Scenario], sheet: Mapping[str, Row], *, has_clock: bool) -> None:
+        allocation = Allocation(wishes.market, sheet, has_clock=has_clock)
+        allocation.add(scenarios)
+        self.scripts = [one for one in allocation.scripts if one.scenarios[0].request in wishes.requests]
+        self.spare = allocation.take_spare(wishes.spare_count)
+        self.lacks = [(one, lack) for one, lack in allocation.lacks if one.request in wishes.requests]
+        self.unforced = [one for one in allocation.unforced if one.request in wishes.requests]
+        self.locations = [site.location for site in (*(one.site for one in self.scripts), *self.spare)]
+        self.locations_of_all = allocation.locations
+
+    @property
+    def shortfall(self) -> tuple[int, ...]:
+        return len(self.lacks), len(self.unforced), -len(self.spare)
+
+
+def _place(wishes: Wishes, sheet: Mapping[str, Row], *, has_clock: bool) -> _Placed:
+    """Places the selected scenarios, and leaves a few locations to the single messages.
 
     If the sheet is large enough, all scenarios of the role are placed. A scenario then has the same location in every
     selection, so that a run of one process does not use up the locations of another.
     """
-
-    def attempt(scenarios: list[Scenario], rows: Mapping[str, Row]) -> tuple[Allocation, list[Script], list[Site]]:
-        allocation = Allocation(wishes.market, rows, has_clock=has_clock)
-        allocation.add(scenarios)
-        scripts = [one for one in allocation.scripts if one.scenarios[0].request in wishes.requests]
-        return allocation, scripts, allocation.take_spare(wishes.spare_count)
-
+    choices = [wishes.of_the_role] + [wishes.selected] * (wishes.selected != wishes.of_the_role)
+    placed = min((_Placed(wishes, one, sheet, has_clock=has_clock) for one in choices), key=lambda one: one.shortfall)
     kept = min(_KEPT_FOR_SINGLE_MESSAGES, (len(sheet) + 3) // 4)
-    allocation, scripts, spare = attempt(wishes.of_the_role, sheet)
-    is_short = any(lack == "locations" and one.request in wishes.requests for one, lack in allocation.lacks)
-    if is_short or len(spare) < wishes.spare_count:
-        allocation, scripts, spare = attempt(wishes.selected, sheet)
-    if len(sheet) - len(scripts) - len(spare) < kept:
-        named = {one.given.get("location") for one in wishes.own}
-        plain = [
-            one.location for one in Allocation(wishes.market, sheet, has_clock=False).take_spare(kept + len(named))
-        ]
-        for_singles = [one for one in plain if one not in named][:kept]
-        allocation, scripts, spare = attempt(wishes.selected, {**sheet, **{name: {} for name in for_singles}})
-    return allocation, scripts, spare
+    if len(sheet) - len(placed.locations) >= kept:
+        return placed
+    named = {one.given.get("location") for one in wishes.own}
+    plain = Allocation(wishes.market, sheet, has_clock=False).take_spare(kept + len(named))
+    for_singles = [one.location for one in plain if one.location not in named][:kept]
+    return _Placed(wishes, wishes.selected, {**sheet, **{name: {} for name in for_singles}}, has_clock=has_clock)
 
 
 def prepared_locations(wishes: Wishes, sheet: Mapping[str, Row]) -> tuple[dict[str, Row], int]:
@@ -172,19 +176,15 @@ def prepared_locations(wishes: Wishes, sheet: Mapping[str, Row]) -> tuple[dict[s
 
     It counts those that need a clock too, so that the sheet still serves once a clock command is configured.
     """
-    known, known_scripts, known_spare = _allocate(wishes, sheet, has_clock=True)
-    lacking = {one.name for one, _ in known.lacks if one.request in wishes.requests}
+    known = _Placed(wishes, wishes.selected, sheet, has_clock=True)
+    lacking = [*(one for one, _ in known.lacks), *known.unforced]
     plenty = {name: row for name, row in wishes.market.plenty(wishes.own, MOST_ALIKE).items() if name not in sheet}
     allocation = Allocation(wishes.market, plenty, has_clock=True)
     allocation.add(one for one in wishes.of_the_role if "location" not in one.given)
-    scripts = [
-        script
-        for script in allocation.scripts
-        if any(one.name in lacking and one.request in wishes.requests for one in script.scenarios)
-    ]
-    sites = [*(one.site for one in scripts), *allocation.take_spare(wishes.spare_count - len(known_spare))]
+    scripts = [script for script in allocation.scripts if any(one in lacking for one in script.scenarios)]
+    sites = [*(one.site for one in scripts), *allocation.take_spare(wishes.spare_count - len(known.spare))]
     rows = {site.location: site.facts for site in sorted(sites, key=lambda site: site.location)}
-    return dict(rows), len(rows) + len(known_scripts) + len(known_spare)
+    return dict(rows), len(rows) + len(known.locations)
 
 
 def _drawn_cases(wishes: Wishes, spare: list[Site], seed: int) -> list[CaseRecord]:
