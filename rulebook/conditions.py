@@ -24,7 +24,7 @@ _HEAD = re.compile(r"\[([\w-]+)\](?:\s+#([0-9a-f]{8})\b)?((?:\s+#[0-9a-f]{8}\b)*
 _REPEAT = "repeat "
 _CLAUSES = frozenset(
     {"when", "require", "sender", "prefer", "repeat", "suggest", "reaction", "note", "todo"}
-    | {"presumed", "at", "only", "source", "series", "usual", "usually"}
+    | {"presumed", "at", "only", "source", "series", "usual", "usually", "varied"}
 )
 
 
@@ -58,6 +58,11 @@ class Condition:
     def is_about_a_period(self) -> bool:
         """Whether it is answered by Z34, the code for a period that is empty or runs backwards."""
         return self.words("reaction")[:1] == ("Z34",)
+
+    @property
+    def is_varied(self) -> bool:
+        """Whether the valid cases have to show both outcomes of a named rule's `when`."""
+        return bool(self.texts("varied"))
 
     def texts(self, keyword: str) -> list[str]:
         return [text for word, text in self.clauses if word == keyword]

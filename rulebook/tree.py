@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from operator import attrgetter
+from typing import Any
 
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.reasons import Reason
@@ -108,7 +109,7 @@ class Knowledge:
 class Context:
     """Where a condition is evaluated: at `host` within `parent`. `host` is None if the item is absent."""
 
-    __slots__ = ("_repeated", "count", "doubt", "filters", "host", "knowledge", "parent", "root", "settled", "value")
+    __slots__ = ("_repeated", "count", "doubt", "filters", "host", "indexes", "knowledge", "parent", "root", "settled", "value")
 
     def __init__(self, root: Group, knowledge: Knowledge) -> None:
         self.root = root
@@ -119,6 +120,7 @@ class Context:
         self.count = 0
         self.filters: list[Item] = []
         self.doubt = Reason.OUTSIDE_FACT  # why the last unknown was unknown
+        self.indexes: dict[object, Any] = {}  # of long series, which only a finished tree has
         # Caches for conditions with two readings. Only the checker uses them, and its tree does not change.
         self.settled: dict[object, bool | None] = {}
         self._repeated: set[str] | None = None

@@ -7,7 +7,7 @@ general form, group by group, so the outcomes are the same.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import repeat
 
@@ -16,6 +16,7 @@ from ahbcert.rulebook.predicates import functions
 from ahbcert.rulebook.predicates.compiler import Binder, Reads
 from ahbcert.rulebook.predicates.functions import Value, as_text
 from ahbcert.rulebook.predicates.paths import Branch, Test
+from ahbcert.rulebook.predicates.series import Timeline
 from ahbcert.rulebook.predicates.shapes import Shape
 from ahbcert.rulebook.predicates.shortcuts import Values
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, This
@@ -122,6 +123,8 @@ class _BulkValue(_Bound):
         if self.is_constant_in(shape):
             found = self._general(self._at(shape, members[0], context))
             return list(repeat(found[0], len(members))) if found and len(found) == 1 else None
+        if isinstance(term, Call) and term.name == "reached":
+            return self._reached(shape, members, context)
         if isinstance(term, Call):
             return self._applied(term.name, shape, members, context) if term.name in functions.FUNCTIONS else None
         if isinstance(term, This):
@@ -142,6 +145,16 @@ class _BulkValue(_Bound):
         binding, path = self._binder.bind(self._term), self._term
         is_direct = binding.scope is self._group and path.element and len(path.steps) == 1 and not path.steps[0].test
         return binding.branches if is_direct else ()
+
+    @cached_property
+    def _timelines(self) -> Callable[[Context], Timeline]:
+        assert isinstance(self._term, Call) and isinstance(self._term.arguments[0], Path)
+        return self._binder.timelines(self._term.arguments[0])
+
+    def _reached(self, shape: Shape, members: Sequence[int], context: Context) -> list[Value] | None:
+        reached = self._timelines(self._at(shape, members[0], context)).reached
+        found = [reached.get(shape.groups[member]) for member in members]
+        return None if _has_a_gap(found) else found  # type: ignore[return-value]
 
     @cached_property
     def _arguments(self) -> list[_BulkValue]:

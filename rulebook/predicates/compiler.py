@@ -15,13 +15,13 @@ from ahbcert.rulebook.codelists import CodeLists, ValueSet, obis_patterns, texts
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.mig import Node, Slot
-from ahbcert.rulebook.predicates import functions
+from ahbcert.rulebook.predicates import functions, series
 from ahbcert.rulebook.predicates.functions import Value, as_text, dated
 from ahbcert.rulebook.predicates.operations import Sets, applying, combine, comparing, membership_in
 from ahbcert.rulebook.predicates.paths import Binding, Branch, Layout, Start, Test, compile_search, compile_start
 from ahbcert.rulebook.predicates.scopes import in_both_readings
 from ahbcert.rulebook.predicates.shortcuts import ANY, Values, against_literals, direct_values, own_elements, remembered
-from ahbcert.rulebook.predicates.syntax import SETS, Call, Literal, Path, Step, Term, This, walk
+from ahbcert.rulebook.predicates.syntax import OF_SERIES, SETS, Call, Literal, Path, Step, Term, This, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 
@@ -137,6 +137,8 @@ class Binder:
         if name == "unique":
             values = self.values(arguments[0])
             return lambda context: None if (v := values(context)) is None else len(set(v)) == len(v)
+        if name == "repeated":
+            return self._repeated(_path_to_values(name, arguments[0]))
         if name == "in" and isinstance(arguments[1], Call) and arguments[1].name in SETS:
             return membership_in(self.values(arguments[0]), self.sets(arguments[1]))
         left = self.values(arguments[0])
@@ -350,6 +352,8 @@ class Binder:
             return self._parties_in_role(*arguments)
         if name in ("index", "running"):
             return self._index(name, arguments)
+        if name in OF_SERIES:
+            return self._of_series(name, _path_to_values(name, arguments[0]))
         if name == "attribute":
             return self._attribute(*arguments)
         if name in functions.AGGREGATES:
@@ -461,6 +465,33 @@ class Binder:
 
         return index
 
+    def _repeated(self, path: Path) -> Test:
+        self.reads.host = self.reads.position = True
+        later = series.repetitions(path, *self._sure_matches(path))
+        return lambda context: context.host in later(context)
+
+    def timelines(self, keys: Path) -> Callable[[Context], series.Timeline]:
+        """Gives the series whose positions `keys` tells apart."""
+        self._way_of(replace(keys, steps=(*keys.steps, series.BOUNDS), element=DATE_VALUE))
+        return series.timelines(keys, *self._sure_matches(keys))
+
+    def _of_series(self, name: str, keys: Path) -> Values:
+        timelines = self.timelines(keys)
+        if name != "reached":
+            return lambda context: timelines(context).starts if name == "series_starts" else timelines(context).ends
+        self.reads.host = self.reads.position = True
+
+        def reached(context: Context) -> list[Value]:
+            found = timelines(context).reached.get(context.host if self.node.is_group else context.parent)
+            return [found] if found else []
+
+        return reached
+
+    def _sure_matches(self, path: Path) -> tuple[Start, series.Items]:
+        start, branches = self._way_of(path)
+        matches = self._matches_in(start, branches)
+        return start, lambda context: found[0] if (found := matches(context)) else []
+
     def _attribute(self, list_name: Term, codes: Term, attribute: Term) -> Values:
         codelist, values, name = self.lists.named(_literal(list_name)), self.values(codes), _literal(attribute)
 
@@ -517,6 +548,12 @@ def _index_among(found: tuple[list[Item], list[Item]] | None, host: Instance) ->
         inner = inner.parent
     ordered = sorted(found[0], key=lambda item: item.index)
     return [Decimal(ordered.index(item) + 1) for item in [item for item in around if item in ordered][:1]]
+
+
+def _path_to_values(function: str, term: Term) -> Path:
+    if not isinstance(term, Path) or not term.steps or not term.element or any(step.test for step in term.steps):
+        raise RulebookError(f"{function}() takes a path to a data element, without a test")
+    return term
 
 
 def _literal(term: Term) -> str:

@@ -68,11 +68,12 @@ class Repeat:
 COMPARISONS = ("=", "!=", "<", "<=", ">", ">=", "~", "in")
 _MANY = 99
 # For each function, the least and the most arguments that it takes.
-TESTS = {"exists": (1, 1), "admits": (1, 1), "unique": (1, 1), "holds": (1, 1), "fact": (0, 1)}
+TESTS = {"exists": (1, 1), "admits": (1, 1), "unique": (1, 1), "repeated": (1, 1), "holds": (1, 1), "fact": (0, 1)}
 SETS = {"obis": (1, _MANY), "list": (1, _MANY), "answers": (1, 2), "shape": (1, 1), "id": (1, 1)}
+OF_SERIES = ("reached", "series_starts", "series_ends")
 TERMS = {
     **{name: (len(converters), len(converters)) for name, (_, converters) in FUNCTIONS.items()},
-    **dict.fromkeys((*AGGREGATES, "role", "sparte"), (1, 1)),
+    **dict.fromkeys((*AGGREGATES, *OF_SERIES, "role", "sparte"), (1, 1)),
     **dict.fromkeys(("running", "created", "pid"), (0, 0)),
     "party": (2, 2),
     "index": (0, 1),

@@ -46,6 +46,8 @@ def conditions_at(subject: Row | Field) -> dict[str, tuple[Cell, Leaf]]:
         for leaf in cell.leaves():
             if leaf.applies is not None:
                 found.setdefault(leaf.name, (cell, leaf))
+    for cell in subject.rules:
+        found |= {leaf.name: (cell, leaf) for leaf in cell.leaves() if leaf.condition and leaf.condition.is_varied}
     return found
 
 

@@ -1,0 +1,111 @@
+"""Reads the values of a time series as a set: in whatever order they stand, and in however many positions."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import TypeVar
+
+from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE
+from ahbcert.rulebook.mig import Node
+from ahbcert.rulebook.predicates.functions import Dated, Value, dated
+from ahbcert.rulebook.predicates.paths import Start
+from ahbcert.rulebook.predicates.syntax import Path, Step
+from ahbcert.rulebook.tree import Context, Group, Instance, Item
+
+BOUNDS = Step("DTM", ("163", "164"), None)
+"""The start and the end of a value's period."""
+_FEWEST_TO_REMEMBER = 20
+"""The generator changes its small drafts while it reads them. Only a message that is checked has long series."""
+_Index = TypeVar("_Index")
+Items = Callable[[Context], list[Item]]
+
+
+@dataclass
+class Timeline:
+    """All series of one group. A series with a period that cannot be read is left out."""
+
+    reached: dict[Instance | None, Dated] = field(default_factory=dict)
+    """For each value, the latest end among those of its series that start before it."""
+    starts: list[Value] = field(default_factory=list)
+    ends: list[Value] = field(default_factory=list)
+
+
+def timelines(path: Path, start: Start, keys: Items) -> Callable[[Context], Timeline]:
+    """The path finds one value in each position. Positions with the same value are one series."""
+
+    def build(context: Context) -> tuple[Timeline, int]:
+        series: dict[str, list[Group]] = defaultdict(list)
+        for key in keys(context):
+            for node, found in key.parent.children.items():
+                if _bounds(node):
+                    series[key.get(path.element)] += found  # type: ignore[arg-type]
+        timeline = Timeline()
+        for values in series.values():
+            _add(timeline, values)
+        return timeline, sum(map(len, series.values()))
+
+    return _remembering((path, Timeline), start, build)
+
+
+def repetitions(path: Path, start: Start, matches: Items) -> Callable[[Context], set[Instance]]:
+    """Finds the matches that have the value of an earlier match, and the groups that they stand in."""
+
+    def build(context: Context) -> tuple[set[Instance], int]:
+        first: dict[str, Item] = {}
+        items = [item for item in matches(context) if item.get(path.element)]
+        later = [item for item in items if first.setdefault(item.get(path.element), item) is not item]
+        return {*later, *(item.parent for item in later)}, len(items)
+
+    return _remembering((path, set), start, build)
+
+
+def _remembering(
+    name: object, start: Start, build: Callable[[Context], tuple[_Index, int]]
+) -> Callable[[Context], _Index]:
+    """Builds an index once for each group. Every value asks for it, so the time would else grow with their square."""
+
+    def index(context: Context) -> _Index:
+        key = (name, start(context))
+        found: _Index | None = context.indexes.get(key)
+        if found is None:
+            found, size = build(context)
+            if size >= _FEWEST_TO_REMEMBER:
+                context.indexes[key] = found
+        return found
+
+    return index
+
+
+@cache
+def _bounds(group: Node) -> tuple[Node, ...]:
+    """Gives the group's segments for the start and the end of a period, if it has both."""
+    dates = [node for node in group.children if node.tag == "DTM" and node.qualifier]
+    found = tuple(node for code in BOUNDS.codes for node in dates if node.qualifier and code in node.qualifier.codes)
+    return found if len(found) == 2 else ()
+
+
+def _dates(values: list[Group], segment: Node) -> list[Dated] | None:
+    at, form = segment.by_key[DATE_VALUE].index, segment.by_key[DATE_FORMAT].index
+    try:
+        held = [value.children[segment][0].values for value in values]  # type: ignore[union-attr]
+    except (KeyError, IndexError):
+        return None
+    found = [dated(one[at], one[form]) for one in held]
+    return found if set(map(type, found)) == {Dated} else None  # type: ignore[return-value]
+
+
+def _add(timeline: Timeline, values: list[Group]) -> None:
+    starts, ends = (_dates(values, segment) for segment in _bounds(values[0].node)) if values else (None, None)
+    if starts is None or ends is None:
+        return
+    first, *others = sorted(range(len(values)), key=[start.moment for start in starts].__getitem__)
+    latest = ends[first]
+    for at in others:
+        timeline.reached[values[at]] = latest
+        if ends[at].moment > latest.moment:
+            latest = ends[at]
+    timeline.starts.append(starts[first])
+    timeline.ends.append(latest)
