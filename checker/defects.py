@@ -113,12 +113,17 @@ def demand_of(defect: Defect) -> Demand:
     return defect.demand or demand_for(defect.kind, node.tag, slot.id if slot else "", selects_variant=selects)
 
 
-def to_violation(defect: Defect, use_case: str, header: Item) -> Violation:
-    node, slot, host = defect.node, defect.slot, defect.host
+def found_in(defect: Defect) -> str:
+    """Says what the message holds at the defect's place."""
+    slot, host = defect.slot, defect.host
     value = host.values[slot.index] if slot and isinstance(host, Item) else ""
     if isinstance(host, Item) and not slot and defect.kind == Kind.VALUE:
         value = host.get(DATE_VALUE)  # a condition on a DTM as a whole is about its date
-    found = defect.found or (quoted(value) if slot or value else Phrase("nothing" if host is None else "it is there"))
+    return defect.found or (quoted(value) if slot or value else Phrase("nothing" if host is None else "it is there"))
+
+
+def to_violation(defect: Defect, use_case: str, header: Item) -> Violation:
+    node, slot, host, found = defect.node, defect.slot, defect.host, found_in(defect)
     required = defect.required or requirement(defect.kind, node, slot, defect.cell, defect.leaf, defect.code)
     if defect.kind == Kind.DATE_SHAPE and isinstance(host, Item):
         required = Phrase("{} ({})", required, dates.SHAPES[host.get(DATE_FORMAT)][0])

@@ -193,8 +193,9 @@ class EnvelopeCheck:
         opening = self._segments[self._frame.opening]
         heading = self._segments[span.start : min(span.stop, span.start + 60)]
         for qualifier, element, key in (("MS", 1, "0004"), ("MR", 2, "0010")):
-            named = next((s.get(1) for s in heading if s.tag == "NAD" and s.get(0) == qualifier), "")
-            if named and opening.get(element) not in ("", named):
+            parties = (s.get(1) for s in heading if s.tag == "NAD" and s.get(0) == qualifier)
+            named = next((one for one in parties if one and opening.get(element) not in ("", one)), "")
+            if named:
                 found = Phrase("{} for {}", quoted(opening.get(element)), quoted(named))
                 self._note(f"UNB/{key}/other-party", found, self._frame.opening, element + 2)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 from ahbcert.checker.ahb import ColumnPass
@@ -17,6 +18,7 @@ from ahbcert.checker.remarks import REMARKED_ON, remarks_on
 from ahbcert.checker.report import CheckedMessage, Position, Report, Undecided, Violation
 from ahbcert.checker.syntax import SyntaxPass
 from ahbcert.checker.unknowns.missing_mig import SERVICE_TAGS, MissingMig
+from ahbcert.checker.unknowns.roles import in_any_role
 from ahbcert.checker.value_ranges import RANGE_CODES, may_break_a_remark
 from ahbcert.edifact.elements import MESSAGE_REFERENCE
 from ahbcert.edifact.phrase import Phrase
@@ -131,9 +133,8 @@ class MessageCheck:
         return homeless
 
     def _columns(self, broken: set[tuple[Instance | None, object]]) -> list[tuple[UseCase, list[Defect]]]:
-        context = Context(self.tree, self._knowledge)
         if not self._table.keys[0].isdigit():
-            return self._best_fitting(context, broken)
+            return self._best_fitting(Context(self.tree, self._knowledge), broken)
         unknown = [key for key in self._keys if key not in self._table.keys]
         is_damaged = any(slot and host and host.node.place.endswith("RFF+Z13") for host, slot in broken)
         if not self._keys and not is_damaged:
@@ -148,6 +149,13 @@ class MessageCheck:
             self._report.not_covered = (
                 f"{self._table.rulebook.id} has no table for the Prüfidentifikator {quoted(unknown[0])}"
             )
+        check_with = partial(self._named_columns, broken)
+        return in_any_role(check_with(self._knowledge), self.tree, self._knowledge, check_with)
+
+    def _named_columns(
+        self, broken: set[tuple[Instance | None, object]], knowledge: Knowledge
+    ) -> list[tuple[UseCase, list[Defect]]]:
+        context = Context(self.tree, knowledge)
         named = self._keys_by_unit() if len(self._keys) > 1 else {}
 
         def against(use_case: UseCase) -> tuple[UseCase, list[Defect]]:

@@ -12,6 +12,8 @@ from typing import Any
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.reasons import Reason
 
+ROLES = ("LF", "NB", "MSB", "ÜNB", "BKV", "BIKO", "BTR", "ESA", "KN", "MGV", "UBA")
+"""The market roles. Their order is part of the fictitious MP-IDs."""
 _RANK = attrgetter("rank")
 
 
@@ -109,7 +111,19 @@ class Knowledge:
 class Context:
     """Where a condition is evaluated: at `host` within `parent`. `host` is None if the item is absent."""
 
-    __slots__ = ("_repeated", "count", "doubt", "filters", "host", "indexes", "knowledge", "parent", "root", "settled", "value")
+    __slots__ = (
+        "_repeated",
+        "count",
+        "doubt",
+        "filters",
+        "host",
+        "indexes",
+        "knowledge",
+        "parent",
+        "root",
+        "settled",
+        "value",
+    )
 
     def __init__(self, root: Group, knowledge: Knowledge) -> None:
         self.root = root

@@ -11,10 +11,9 @@ from ahbcert.checker.interchange import knowledge_on
 from ahbcert.edifact import dates, identifiers
 from ahbcert.edifact.elements import CODE_AGENCY
 from ahbcert.rulebook.catalog import Route
-from ahbcert.rulebook.tree import Knowledge
+from ahbcert.rulebook.tree import ROLES, Knowledge
 from ahbcert.rulebook.usecase import UseCase
 
-ROLES = ("LF", "NB", "MSB", "ÜNB", "BKV", "BIKO", "BTR", "ESA", "KN", "MGV", "UBA")
 _ISSUER = {"Strom": "BDEW", "Gas": "DVGW"}
 _SENDER, _RECEIVER, _OTHER = 1, 2, 3
 FOREIGN_REGISTERS = {"ETSO": ("305", "ZZZ"), "EASEE-gas": ("321", "501")}

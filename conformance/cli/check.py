@@ -28,15 +28,16 @@ def _limit(flag: str, unit: str, default: int, text: str) -> options.Option:
 
 
 def checking_from(values: dict[str, Any], limits: Limits = DEFAULT_LIMITS) -> Options:
-    """Reads the values of `options.checking`."""
+    """Reads the values of `options.checking` and `options.configuration`."""
     rulebook = rulebook_named(values["rulebook"]).id if values["rulebook"] else None
-    return Options(values["day"] or dates.today(), rulebook, values["strict"], limits)
+    roles, spartes = values["configuration"].declared_parties() if values["configuration"] else ({}, {})
+    return Options(values["day"] or dates.today(), rulebook, values["strict"], limits, roles, spartes)
 
 
 @click.command("check", short_help="Check EDIFACT files against the rulebooks.")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @options.checking
-@options.rulebooks
+@options.configuration
 @options.as_json
 @_limit("--max-size", "MB", DEFAULT_LIMITS.size // MEGABYTE, "The largest size of a file, once it is unpacked.")
 @_limit("--max-unpacked", "MB", DEFAULT_LIMITS.unpacked // MEGABYTE, "The largest size of all that one archive holds.")

@@ -34,7 +34,7 @@ from ahbcert.reports.views.translation import Wording
 @options.new_run_folder
 @options.baseline
 @options.language
-@options.rulebooks
+@options.configuration
 @options.tables
 def command(paths: tuple[str, ...], out: Path | None, language: str | None, **values: Any) -> int:
     """Check a system's outgoing files against MIG and AHB, and write a certificate and a report as certify does.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import sys
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -58,6 +59,7 @@ SETTING_KEYS = {
 """The keys of a system that become fields of `Settings`, each with its type."""
 FIELD_NAMES = {"date": "day", "select": "selections"}
 """The keys whose field has another name."""
+_PARTY_KEYS = ("role", "sparte", "mp_id", "partners")
 _PRODUCT_KEYS = {"product": _Text, "version": _Text, "capabilities": _Texts}
 _PARTNER_KEYS = {"mp_id": Any, "role": Any, "sparte": Any}
 _WORLD_KEYS = _PARTNER_KEYS | {
@@ -72,6 +74,11 @@ _MISPLACED |= dict.fromkeys(("format", *_TOP_KEYS), "It belongs above the first 
 
 def can_name_a_system(name: str) -> bool:
     return bool(re.fullmatch(r"\w[\w.-]*", name)) and name.lower() not in (*BUILT_IN, EXPORT)
+
+
+def _agreed(pairs: set[tuple[str, str]]) -> dict[str, str]:
+    counts = Counter(key for key, value in pairs if value)
+    return {key: value for key, value in pairs if key and value and counts[key] == 1}
 
 
 def _listed(value: object) -> tuple[str, ...]:
@@ -118,6 +125,15 @@ class Configuration:
             "facts": facts_in(sheets),
             "sheet_account": tuple(account_of(sheets)),
         }
+
+    def declared_parties(self) -> tuple[dict[str, str], dict[str, str]]:
+        """Returns the roles and the Sparten of the MP-IDs that the systems have or know, where they all agree."""
+        declared: set[Party] = set()
+        for name, given in self.systems.items():
+            place, own = f"{self.path}: systems.{name}", {key: given[key] for key in _PARTY_KEYS if key in given}
+            parties = self._parties(validated(own, SYSTEM_KEYS, place), place, [])
+            declared |= {*parties.partners, Party(parties.mp_id, parties.role, parties.sparte)}
+        return _agreed({(one.id, one.role) for one in declared}), _agreed({(one.id, one.sparte) for one in declared})
 
     def _parties(self, system: dict[str, Any], place: str, sheets: list[Table]) -> Parties:
         mp_id = master_data.mp_id_from(system["mp_id"], f"{place}.mp_id") if "mp_id" in system else ""

@@ -13,7 +13,8 @@ from ahbcert.edifact import identifiers
 from ahbcert.rulebook.errors import UsageError, suggestion
 from ahbcert.rulebook.processes.facts import FACTS, value_from
 from ahbcert.rulebook.processes.language import UNKNOWN
-from ahbcert.strategies.world import ROLES, Party
+from ahbcert.rulebook.tree import ROLES
+from ahbcert.strategies.world import Party
 
 SPARTEN = ("Strom", "Gas")
 KINDS = {

@@ -5,19 +5,21 @@ from __future__ import annotations
 import os
 import signal
 from collections import deque
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import chain, islice
 from typing import Any, Literal
 
 from ahbcert.checker import Report, Violation, check
 from ahbcert.checker.identify import message_day
+from ahbcert.checker.interchange import knowledge_on
 from ahbcert.conformance.files.archives import DEFAULT_LIMITS, File, Limits, Problem
 from ahbcert.conformance.files.find import FoundInterchange, interchanges_in
 from ahbcert.edifact import NotEdifactError
 from ahbcert.rulebook.catalog import Catalog, default_catalog, use_catalog
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.tree import Knowledge
 
 Verdict = Literal["valid", "invalid", "undecided", "skipped", "missing"]
 _VERDICTS: dict[str, Verdict] = {
@@ -38,6 +40,12 @@ class Options:
     rulebook: str | None = None
     strict: bool = False
     limits: Limits = DEFAULT_LIMITS
+    roles: Mapping[str, str] = field(default_factory=dict)
+    """The declared role of each MP-ID."""
+    spartes: Mapping[str, str] = field(default_factory=dict)
+
+    def knowledge(self) -> Knowledge:
+        return replace(knowledge_on(self.day), roles=self.roles, spartes=self.spartes)
 
 
 @dataclass
@@ -57,7 +65,7 @@ class FileVerdict:
 
 def check_found(found: FoundInterchange, options: Options) -> Report:
     """Checks an interchange. A message that was saved without its envelope is not blamed for that."""
-    report = check(found.data, rulebook=options.rulebook, on=options.day)
+    report = check(found.data, rulebook=options.rulebook, on=options.day, knowledge=options.knowledge())
     if found.bare:
         report.violations = [violation for violation in report.violations if violation.path not in _OF_THE_ENVELOPE]
     return report

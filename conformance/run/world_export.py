@@ -24,8 +24,9 @@ from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.processes.definitions import processes_of
 from ahbcert.rulebook.processes.facts import Row
 from ahbcert.rulebook.selection import select
+from ahbcert.rulebook.tree import ROLES
 from ahbcert.strategies.scenarios.market import SPARTE, Market
-from ahbcert.strategies.world import ROLES, Parties, Party, fictitious_party
+from ahbcert.strategies.world import Parties, Party, fictitious_party
 
 _PARTS = {2: "system", 1: "sender", 3: "named"}
 """Maps the number of a fictitious party to its part: it receives the files, sends them, or is only mentioned."""

@@ -14,11 +14,11 @@ from ahbcert.rulebook.catalog import FIXTURES, Rulebook, Table, rulebooks
 from ahbcert.rulebook.dialogues import FILE as DIALOGUES
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.importer.codelists import routes_file
-from ahbcert.rulebook.importer.conditions.grammar import ROLES
 from ahbcert.rulebook.importer.converting import Converted, convert
 from ahbcert.rulebook.importer.sources import read_pairs
 from ahbcert.rulebook.importer.tables import Json
 from ahbcert.rulebook.text import FORMAT, text_of
+from ahbcert.rulebook.tree import ROLES
 
 _ID = re.compile(r"[A-Za-z][A-Za-z0-9._-]{0,59}")
 _SPARTE_OF_AGENCY = {"293": "Strom", "332": "Gas"}

@@ -93,8 +93,9 @@ def _of_conditions(proofs: Proofs, row: Row, field: Field | None) -> Iterator[Ob
             reason = proofs.why_never_there(around) or proofs.provability.why_never(leaf, truth)
             if not proofs.may_be(around, [leaf], truth):
                 reason = Reason.UNREACHABLE
-            if reason == Reason.OUTSIDE_FACT and not cell.reads.facts:
-                reason = None  # a valid message may rest on the roles of its parties
+            is_varied = leaf.condition is not None and leaf.condition.is_varied
+            if reason == Reason.OUTSIDE_FACT and (is_varied or not cell.reads.facts):
+                reason = None  # a valid message may rest on the roles of its parties, or on its sender's free choice
             yield Obligation("true" if truth else "false", row, field, name, reason)
 
 

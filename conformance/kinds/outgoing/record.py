@@ -17,7 +17,6 @@ from importlib import metadata
 from pathlib import Path
 
 from ahbcert.checker import Report, Violation
-from ahbcert.checker.interchange import knowledge_on
 from ahbcert.conformance.files.archives import File, Problem
 from ahbcert.conformance.files.check import Options, check_found
 from ahbcert.conformance.files.find import FoundInterchange, find, interchanges_in
@@ -163,7 +162,7 @@ class _Survey:
     def _results(self, interchange: FoundInterchange, text: _Text, number: int) -> dict[str, tuple[list[Breach], str]]:
         """Gives for each use case in an interchange the rules that it breaks, and why it could not be checked."""
         report = check_found(interchange, self._options)
-        undecided, knowledge = {entry.rule for entry in report.undecided}, knowledge_on(self._options.day)
+        undecided, knowledge = {entry.rule for entry in report.undecided}, self._options.knowledge()
         for message in report.messages:
             for use_case in message.use_cases:
                 self._exercise(use_case.id).add(message.tree, knowledge, undecided, has_envelope=not interchange.bare)

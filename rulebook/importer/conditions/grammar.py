@@ -16,8 +16,8 @@ from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.importer.conditions.citations import Citations
 from ahbcert.rulebook.importer.conditions.wording import DoubtError, Segment, one_of, resolve, skeleton_of
 from ahbcert.rulebook.mig import Node
+from ahbcert.rulebook.tree import ROLES
 
-ROLES = ("BIKO", "BKV", "BTR", "ESA", "KN", "LF", "MGV", "MSB", "NB", "UBA", "ÜNB")
 Compiled = tuple[str, list[tuple[str, str]]]
 """The gloss and the clauses."""
 Parts = dict[str, str]

@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
+from itertools import accumulate
+from operator import itemgetter
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -169,6 +171,20 @@ def with_status(message, status):
     return message.but("QTY+220", f"QTY+{status}")
 
 
+def means(start, end):
+    value = position("7-0:54.0.20", f"QTY+220:11.2 {span(start, end)}")
+    return replace(QUALITY, body=f"{AT} {span(start, end)} {value}")
+
+
+def in_positions(*runs):
+    found = (position("1-1:1.29.0", " ".join(run), number) for number, run in enumerate(runs, 1))
+    return replace(PROFILE, body=f"NAD+DED LOC+Z04+H01 {' '.join(found)}")
+
+
+MORNING = [f"QTY{rest}" for rest in values(MIDNIGHT, ONE, status=187).split("QTY")[1:]]
+LATER_VALUE = "QTY+220:11.214 DTM+163:20170601:102 DTM+164:20171101:102"
+PEAK = "QTY+220:2 DTM+306:20170{}:610"
+FOUR_POSITIONS = PEAKS.plus(" ".join(position("1-1:1.6.0", PEAK.format(n), n) for n in (4, 5)))
 GAS_FACTOR = GAS_LOAD.plus(position("7-0:52.0.22", f"QTY+220:0.9512 {span(MIDNIGHT, MARCH)}", 2))
 CALORIFIC = GAS_READING.plus(position("7-0:54.0.22", FACTOR.replace("0.9512", "11.214"), 3))
 CORRECTION = QUANTITY.having(facts=("corrects_reading", "names_messlokation"))
@@ -208,7 +224,7 @@ PREDICATES = {
         (SPLIT.having(part="+LIST1+2"), []),
     ],
     "25": [(READING.plus(READING.body), ["25/too-many"])],
-    "26": [(PEAKS.plus(position("1-1:1.6.0", "QTY+220:2 DTM+306:201704:610 ", 3) * 2), ["26/too-many"])],
+    "26": [(FOUR_POSITIONS, ["26/too-many", "peaks/sender"])],
     "27": [(PEAKS.but("DTM+164:20171031:102"), ["DTM+164/missing"])],
     "28": [(PEAKS.but("DTM+306:201703:610"), ["DTM+306/missing"])],
     "29": [
@@ -243,13 +259,52 @@ PREDICATES = {
         (replace(LOAD.but("1-1?:1.29.0", "7-10?:99.33.17"), sparte="Gas"), ["hours/sender"]),
         (GAS_FACTOR, []),
     ],
+    "obis-shape": [
+        (READING.but("1-1?:1.8.0", "HELLO"), ["obis-shape/sender"]),
+        (QUALITY.but("7-0?:54", "1-0?:54"), ["obis-shape/sender"]),
+    ],
+    "means": [
+        (means(local(2017, 3, 25, 6), local(2017, 3, 26, 6)), []),
+        (means(local(2017, 3, 1, 6), local(2017, 4, 1, 6)), []),
+        (means(local(2017, 3, 1, 6), local(2017, 3, 8, 6)), ["means/sender"]),
+    ],
     "gapless": [
+        (in_positions(MORNING[::-1]), []),
+        (in_positions(MORNING[2:], MORNING[:2]), []),
+        (in_positions([MORNING[3], MORNING[0]]), ["2380/gapless"]),
+        (in_positions(MORNING[:1], MORNING[2:]), ["2380/gapless"]),
         (PROFILE.but(f"QTY+187:12 {SECOND_VALUE}"), ["2380/gapless"]),
         (PROFILE.but(f"QTY+187:12 {SECOND_VALUE}").plus(f"QTY+187:12 {SECOND_VALUE}"), []),
         (LOAD.but(f"QTY+220:12 {SECOND_VALUE}"), []),
     ],
     "continuous": [(PAST.but(f"QTY+187:12 {SECOND_VALUE}"), ["continuous/sender"])],
-    "no-overlap": [(LOAD.but(SECOND_VALUE, f"{SECOND_VALUE} QTY+220:1 {SECOND_VALUE}"), ["no-overlap/sender"])],
+    "no-overlap": [
+        (LOAD.but(SECOND_VALUE, f"{SECOND_VALUE} QTY+220:1 {SECOND_VALUE}"), ["no-overlap/sender"]),
+        (in_positions([*MORNING, MORNING[0]]), ["no-overlap/sender"]),
+        (in_positions(MORNING, MORNING[1:2]), ["no-overlap/sender"]),
+        (LOAD.plus(position("1-1:2.29.0", values(MIDNIGHT, ONE), 2)), []),
+        (GAS_FACTOR.plus(position("7-0:52.0.22", f"QTY+187:0.9513 {span(MIDNIGHT, MARCH)}", 3)), []),
+    ],
+    "one-temperature": [
+        (FAMILY.plus(position("1-1:1.29.0", "QTY+187:1 " * 96, 1)), []),
+        (FAMILY.plus(position("1-1:1.29.0", "QTY+187:1 " * 96, 0)), ["one-temperature/sender"]),
+    ],
+    "listed-once": [(LIST.plus(allocation(1, 1, 2)), ["listed-once/sender"])],
+    "one-month": [(LIST.plus(allocation(3, 1, 2).replace("201604", "201605")), ["one-month/sender"])],
+    "factor-start": [(GAS_READING.plus(position("7-0:54.0.22", LATER_VALUE, 3)), ["factor-start/sender"])],
+    "one-reason": [(READING.but("CCI+16", "CCI+ACH++COT CCI+16"), ["one-reason/sender"])],
+    "a-reading": [(GAS_READING.but(position("7-1:3.0.0", "QTY+220:5 DTM+9:20171101:102")), ["a-reading/sender"])],
+    "one-subject": [(PROFILE.plus(PROFILE.body.partition(" ")[2].replace("H01", "G01")), ["one-subject/sender"])],
+    "energy": [
+        (replace(PEAKS, body=QUANTITY.body), []),
+        (PEAKS.but(QUANTITY.body, f"{AT} DTM+9:20171102:102"), ["energy/sender"]),
+    ],
+    "peaks": [
+        (PEAKS.plus(PEAK.format(4)), []),
+        (PEAKS.plus(PEAK.format(4)).plus(PEAK.format(5)), ["peaks/sender"]),
+        (STREET_LIGHTS.plus(PEAK.format(4)), ["peaks/sender"]),
+    ],
+    "one-peak": [(PEAKS.plus(PEAK.format(3)), ["one-peak/sender"])],
     "covered": [(SUM.but(f"QTY+79:12 {span(MARCH - timedelta(minutes=15), MARCH)}"), ["2380/covered"])],
     "within": [(LOAD.plus(values(ONE, ONE + timedelta(minutes=15))), ["within/sender"])],
     "whole-month": [(TRANSFER, ["whole-month/sender"])],
@@ -316,7 +371,7 @@ def test_the_clock_changes_of_chapter_3(sparte, start, end, count, printed):
 
 def test_only_a_prescribed_reaction_is_demanded():
     def demand(name):
-        [violation] = PREDICATES[name][0][0].violations()
+        [violation] = next(message for message, broken in PREDICATES[name] if broken).violations()
         return violation.demand.receiver, violation.demand.codes[:1]
 
     assert demand("gapless") == demand("covered") == demand("all-96") == ("reject", ("Z30",))
@@ -336,8 +391,12 @@ def test_a_file_of_version_2_2e_differs_only_where_the_handbook_shows_why(refere
     intervals = [[datetime.strptime(time, "%Y%m%d%H%M") for time in pair] for pair in times]
     odd = [(start, end) for start, end in intervals if end - start != timedelta(minutes=15) or start.minute % 15]
     assert (len(intervals), len(odd), sum(end <= start for start, end in odd)) == (2976, 70, 1)
+    ordered = sorted(intervals, key=itemgetter(0))
+    reached = accumulate((end for _, end in ordered), max)
+    overlapping = sum(start < end for (start, _), end in zip(ordered[1:], reached, strict=False))
     assert Counter(one.path.rpartition("SG10/")[2] for one in report.violations) == {
         "UNH/0057/unknown-code": 1,
         "quarter-hours/sender": 70,
+        "DTM+163/2380/no-overlap/sender": overlapping,
         "DTM+164/2380/interval": 1,
     }

@@ -316,6 +316,9 @@ CONDITIONS = [
     ("198", CONFIRMATION.but(meter(PLANT)), "SG8+Z03/missing"),
     ("206", LIFTED.but("ZH0", "ZG5"), "SG12+VY/forbidden"),
     ("206", LIFTED.but(PARTNER), "SG12+VY/missing"),
+    ("zaehlpunkt", NOTICE.but(PLANT, "DE1"), "SG5+172/LOC+172/3225/zaehlpunkt/sender"),
+    ("obis-shape", CONFIRMATION.but("1-1?:2.29.0", "2.29.0"), "SG8+Z02/PIA+5/7140/obis-shape/sender"),
+    ("percentage", REGISTRATION.but(SHARE, "QTY+11:101:P1"), "SG8+Z01/SG9+11/QTY+11/6060/percentage/sender"),
     ("parent-has-child", CONFIRMATION.but(WHOLE, PARENT), f"{TYPE}/parent-has-child/sender"),
     ("child-has-parent", CONFIRMATION.but(WHOLE, CHILD.replace(METERING, PLANT)), f"{TYPE}/child-has-parent/sender"),
     ("shared-id", replace(OWN_METERING, body=OWN_METERING.body.replace(METERING, PLANT)), f"{TYPE}/shared-id/sender"),
@@ -327,10 +330,9 @@ LOST_CONDITIONS = {
 }
 PREFERENCES = {
     "one-plant": CONFIRMATION.but("Z01++Z71", "Z01++Z70").but(LEVEL),
-    "zaehlpunkt": NOTICE.but(PLANT, "DE1"),
     "one-point": REGISTRATION.before("RFF+Z13", f"LOC+172+{OTHER}").plus(point(OTHER, SHARE)),
     "own-number": TRANSFORMED.but("1TST0000000002", METER),
-    "share": REGISTRATION.but(SHARE, "QTY+11:101:P1"),
+    "share": REGISTRATION.but(SHARE, "QTY+11:40:P1"),
     "amount": STANDARD.but("31:5000", "31:-1"),
     "old-supplier-answer": OLD_SUPPLIER_REFUSES.but("Z07:Z12", "Z07:E17"),
     "request": REFUSAL.but("TN:V0", "TN:" + "V" * 36),
@@ -401,7 +403,7 @@ def test_an_answer_code_marked_x_is_generated_alone_and_one_marked_o_with_others
 def test_every_predicate_is_tested():
     tested = {name for names, _, _ in CONDITIONS for name in names.split()} | {*LOST_CONDITIONS, *PREFERENCES}
     conditions = rulebook_named(BOOK).tables[0].own_conditions
-    assert tested == {name for name, entry in conditions.items() if entry.clauses != [("note", "")]}
+    assert tested == {name for name, entry in conditions.items() if entry.when or entry.demands or entry.repeats}
 
 
 def test_a_consent_may_change_add_or_leave_out_what_the_request_said():

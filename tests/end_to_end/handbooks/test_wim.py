@@ -144,7 +144,7 @@ def test_each_article_has_its_own_description(article, device, sparte, due):
     """[5], [9], [11], [12], [15] and [16], with [6] and [7]."""
     assert broken(offer(offered(article, device)), sparte) == set()
     assert broken(offer(offered(article, "")), sparte) == {f"{place}/missing" for place in due}
-    elsewhere = broken(offer(offered("9990001000699", device)), sparte)
+    elsewhere = broken(offer(offered("9990001000798", device)), sparte)
     assert elsewhere == {f"{place}/forbidden" for place in due}
 
 
@@ -303,19 +303,15 @@ def test_an_answer_of_the_other_column_is_rejected_with_a_code_of_the_time(key, 
         (offer(offered("METER", "")), "SG27+Z01/LIN+Z01/7140/article-number"),
         (edited(MESSAGES["17001"], MODEM, "MODEM"), "SG29+Z01/LIN+Z01/7140/article-number"),
         (edited(MESSAGES["19001"], MODEM, "MODEM"), "SG27+Z01/LIN+Z01/7140/article-number"),
-        (edited(MESSAGES["17001"], "30.10", "30"), "MOA+24/5004/505"),
+        (edited(MESSAGES["17001"], MODEM, "9990001000660"), "SG29+Z01/LIN+Z01/7140/article-number"),
+        (edited(MESSAGES["15002"], "9990001000798", "BILL"), "SG27+Z01/LIN+Z01/7140/billing-article"),
+        (edited(MESSAGES["17003"], "1-1?:1.8.1", "HT"), "SG29+Z01/PIA+5/7140/obis-shape"),
     ],
-    ids=["both", "nothing", "offer", "order", "confirmation", "sum"],
+    ids=["both", "nothing", "offer", "order", "confirmation", "check digit", "billing", "obis"],
 )
 def test_the_rules_of_the_prose_bind_only_the_sender(text, rule):
     found = {(one.path, one.demand.receiver, one.demand.validator) for one in checked(text).violations}
     assert found == {(f"{rule}/sender", "observe", "observe")}
-
-
-def test_amounts_add_up_with_a_decimal_comma_too():
-    text = edited(edited(MESSAGES["17001"], "30.10", "30,10"), "0.1 PRI+CAL:0.1", "0,1 PRI+CAL:0,1")
-    assert check(b"UNA:+,? '" + wire(text), on=DAY).verdict == "valid"
-    assert check(b"UNA:+,? '" + wire(edited(text, "30,10", "30,11")), on=DAY).verdict == "invalid"
 
 
 def test_an_offer_for_use_may_withhold_some_positions():
@@ -326,6 +322,7 @@ def test_an_offer_for_use_may_withhold_some_positions():
     ("key", "old", "new"),
     [
         ("15001", "MOA+97:30", "MOA+97:25"),
+        ("17001", "30.10", "25"),
         ("19001", "30.10", "25"),
         ("17001", "PRI+CAL:15", "PRI+CAL:14"),
         ("17001", "EUR", "CHF"),
