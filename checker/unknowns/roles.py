@@ -30,7 +30,7 @@ def in_any_role(
     defects = [defect for _, found in results for defect in found]
     open_defects = {(d.cell, d.leaf): d for d in reversed(defects) if d.cell and d.cell.reads.parties}
     undecided = [defect for defect in open_defects.values() if defect.doubt == Reason.OUTSIDE_FACT]
-    if not undecided or any(defect.doubt is None for defect in defects):
+    if not undecided:
         return results
     by_outcome: dict[frozenset[str], Knowledge] = {}
     for supposed in _suppositions(tree, knowledge):
@@ -39,7 +39,8 @@ def in_any_role(
             return results
         by_outcome.setdefault(paths, supposed)
     # The test above is quick and rough. The whole check has the last word.
-    outcomes = [_certain(check_with(supposed), paths) for paths, supposed in by_outcome.items()]
+    anyway = {_identity(defect) for defect in defects if defect.doubt is None}
+    outcomes = [_certain(check_with(supposed), paths, anyway) for paths, supposed in by_outcome.items()]
     if not all(outcomes):
         return results
     must_reject = all(any(demand_of(one).validator == "reject" for _, one in found) for found in outcomes)
@@ -75,9 +76,14 @@ def _is_certain(defect: Defect, context: Context) -> bool:
     return bool(defect.cell.judge(context, VALUE if defect.kind == Kind.VALUE else COUNT)[1])
 
 
-def _certain(results: list[Result], expected: frozenset[str]) -> list[tuple[str, Defect]]:
-    """Gives the defects with the ids of their use cases, or none unless an expected one is among them."""
+def _identity(defect: Defect) -> object:
+    return defect.path, defect.parent, defect.host
+
+
+def _certain(results: list[Result], expected: frozenset[str], anyway: set[object]) -> list[tuple[str, Defect]]:
+    """Gives the further defects with the ids of their use cases, or none unless an expected one is among them."""
     found = [(use_case.id, one) for use_case, defects in results for one in defects if one.doubt is None]
+    found = [(name, one) for name, one in found if _identity(one) not in anyway]
     return found if any(one.path.startswith(tuple(expected)) for _, one in found) else []
 
 

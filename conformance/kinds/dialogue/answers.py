@@ -117,6 +117,14 @@ def _differs(taken: Taken, answer: BusinessAnswer, part: Sequence[Segment], requ
     return Phrase("{} of its {} is {}, and {} of the request is {}", *values)
 
 
+def _differs_or_lacks(taken: Taken, answer: BusinessAnswer, part: Sequence[Segment], request: Sequence[Segment]) -> str:
+    """As `_differs`, for a position. What it owes depends on the request, which the AHB check does not see."""
+    wanted = taken.source.values(request)
+    if wanted and not taken.to.values(part):
+        return Phrase("a position of its {} lacks {}, and the request has {}", answer.name, str(taken.to), repr(wanted[0]))
+    return _differs(taken, answer, part, request)
+
+
 def wrong_reference(answer: BusinessAnswer, link: Link, request: Sequence[Segment]) -> Flaw:
     assert link.refers is not None
     return Flaw("reference", _differs(link.refers, answer, answer.unit.segments, request))
@@ -140,7 +148,7 @@ def _wrong_positions(answer: BusinessAnswer, rule: Positions, request: Sequence[
                 values = str(rule.refers.to), answer.name, repr(number[:10])
                 yield Flaw("position", Phrase("{} of its {} names the position {}", *values))
             else:
-                differences = (_differs(taken, answer, position, named) for taken in rule.takes)
+                differences = (_differs_or_lacks(taken, answer, position, named) for taken in rule.takes)
                 yield from (Flaw("taken-over", words) for words in differences if words)
 
 
