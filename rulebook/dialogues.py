@@ -146,6 +146,8 @@ class Link:
     """The segments that this step needs, although the column makes them optional."""
     follows: bool = False
     """Whether the request's own sender sends it, as with a cancellation."""
+    third_party: bool = False
+    """Whether it goes to another party than the request's sender, as the question to the old supplier does."""
     after: str = ""
     """If set, the link exists only where this use case came before the request."""
     presumed: bool = False
@@ -233,6 +235,7 @@ class Dialogues:
             ),
             needs=tuple(map(Spot.named, entry.get("needs", ()))),
             follows=entry.get("follows", False),
+            third_party=entry.get("third_party", False),
             after=names[-3] if len(names) > 2 else "",
             presumed=entry.get("presumed", False),
         )

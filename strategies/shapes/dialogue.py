@@ -149,6 +149,8 @@ def _answerable(draft: Draft | None) -> Draft | None:
         draft = _with_segment(draft, link.refers.source) if link.refers else draft
         if draft and link.positions and link.positions.unless:
             draft = _without_segment(draft, link.positions.unless)
+        for taken in link.positions.takes if link.positions else ():
+            draft = _with_segment(draft, taken.source)
     return draft
 
 
@@ -263,6 +265,8 @@ def _answer(
     draft = _on_route(factory, route)
     for spot in (*link.needs, *(one.to for one in (link.refers, link.positions and link.positions.refers) if one)):
         draft = _with_segment(draft, spot)
+    for spot in dict.fromkeys(spot for demanded, _ in positions for spot, _ in demanded):
+        draft = _with_segment(draft, spot)
     draft = _answerable(draft)
     if draft and positions:
         draft = _with_positions(draft, len(positions))
@@ -327,8 +331,21 @@ def answers_to(
             for own, other in zip(Positions.of(segments), named, strict=False):
                 for spot, position in _values([link.positions.refers] if link.positions else [], other):
                     spot.put(own, position)
+            segments = _without_inventions(segments, link.positions, named) if link.positions else segments
             if message := _checked(link.answer, segments, template, day):
                 yield message
+
+
+def _without_inventions(segments: list[Segment], rule: Positions, named: list[list[Segment]]) -> list[Segment]:
+    """Drops from each position the references that it would take over, but that the request's position lacks."""
+    invented = {
+        id(segment)
+        for own, other in zip(Positions.of(segments), named, strict=False)
+        for taken in rule.takes
+        for segment in own[1:]
+        if taken.to.is_in(segment) and not taken.source.values(other)
+    }
+    return recounted([segment for segment in segments if id(segment) not in invented])
 
 
 def _units(link: Link, request: Sequence[Segment]) -> list[tuple[str, Sequence[Segment]]]:

@@ -88,7 +88,8 @@ def verdicts(name, head, vorgaenge):
     looks_further = LOOKS_FURTHER_IN_A_LIST if any(one.tag == "IDE" for one in head) else LOOKS_FURTHER
     for one in report.violations + report.notes:
         within = [at for at, start in enumerate(starts) if start <= one.position.index]
-        if within and not looks_further.search(one.rule):
+        is_about_roles = "with any other roles" in one.found  # the parties are those of all Vorgänge
+        if within and not is_about_roles and not looks_further.search(one.rule):
             found[within[-1]][one.path, one.position.index - starts[within[-1]], one.demand] += 1
     paths = (one.rule.split("/", 3)[3] for one in report.undecided)
     return found, {path for path in paths if path.startswith(groups)}

@@ -121,7 +121,9 @@ def _differs_or_lacks(taken: Taken, answer: BusinessAnswer, part: Sequence[Segme
     """As `_differs`, for a position. What it owes depends on the request, which the AHB check does not see."""
     wanted = taken.source.values(request)
     if wanted and not taken.to.values(part):
-        return Phrase("a position of its {} lacks {}, and the request has {}", answer.name, str(taken.to), repr(wanted[0]))
+        return Phrase(
+            "a position of its {} lacks {}, and the request has {}", answer.name, str(taken.to), repr(wanted[0])
+        )
     return _differs(taken, answer, part, request)
 
 

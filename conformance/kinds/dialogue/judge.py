@@ -137,7 +137,8 @@ def _flaw_of_answers(message: OwnMessage) -> _Found | None:
         if arrival.confused_with is not None:
             location = repr(min(arrival.answer.unit.locations))
             return Flaw("location", Phrase("its {} has the location {}", arrival.answer.name, location)), arrival
-        if dialogues.fits((link,), route) and (flaw := checks.wrong_parties(arrival.answer, request)):
+        is_for_us = dialogues.fits((link,), route) and not link.third_party
+        if is_for_us and (flaw := checks.wrong_parties(arrival.answer, request)):
             return flaw, arrival
     decisions = [arrival for arrival, link in answers if link.answer in dialogues.clusters]
     if len(decisions) > 1:
