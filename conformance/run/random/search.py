@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -46,9 +47,9 @@ class Search:
         assert account is not None
         self._account = account
         self._systematic = [one for one in judged if one.case.phase == "systematic"]
-        self._twins = {one.case.id: one for one in self._systematic if one.case.property == "accepts_valid"}
+        self._twins: dict[str, Judged] = {}
         self._sent: dict[str, list[Judged]] = {}
-        """The verdicts on each message so far, by its reference. Shrinking asks for many of them again."""
+        """The verdicts on each message of this round, by its reference. Shrinking asks for many of them again."""
         self._is_known: dict[_Trouble, bool] = {}
         self._examples = self._steps = 0
         self._chased: tuple[_Trouble, Parts] | None = None
@@ -63,8 +64,9 @@ class Search:
 
     def _run_property(self, source: Source, deadline: float | None) -> None:
         left, failures = self._scope.examples, 0
-        for round_ in range(2**31):
-            self._examples, self._steps, self._chased = 0, 0, None
+        for round_ in itertools.count():
+            self._examples, self._steps, self._chased, self._sent = 0, 0, None, {}
+            self._twins = {one.case.id: one for one in self._systematic if one.case.property == "accepts_valid"}
             count = _EXAMPLES_A_ROUND if left is None else min(left, _EXAMPLES_A_ROUND)
             falsify(
                 source,

@@ -2,9 +2,12 @@
 
 import pytest
 from certifying import DAY, STATUS, certified
-from importer_bugs import BUGS, segments_of
+from importer_bugs import BUGS, names, segments_of
+from late_systems import run
 from workshops import cases
 
+from ahbcert.adapters import Adapter, Answer, Description, Reaction
+from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Scope, plan_for
 from ahbcert.reports.record.folder import RunFolder
@@ -81,3 +84,27 @@ def test_the_systematic_cases_of_standard_show_the_six_bugs(name):
             if "55001" in name and "in-names" in case.id and letter in "".join(case.read(path))
         }
         assert len(places) == (4 if "55001" in name else 0)
+
+
+class LatePickySystem(Adapter):
+    def __init__(self):
+        self.answers = []
+
+    def describe(self):
+        return Description("late", in_flight=100, answers_late=True, capabilities=("no-validation",))
+
+    def submit(self, submission):
+        is_odd = any(name[0] in "¢£¤¥¦§¨©ª«¬®¯°±²³µ¶·" for name in names(segments_of(submission.data)))
+        self.answers.append(Answer(submission.reference, Reaction("rejected" if is_odd else "accepted")))
+
+    def collect(self, wait):
+        answers, self.answers = self.answers, []
+        return answers
+
+
+def test_a_late_failure_is_shrunk_by_its_drawn_parts(tmp_path, monkeypatch):
+    monkeypatch.setattr("ahbcert.conformance.run.random.late.BUDGET", {"quick": 60})
+    settings = Settings(selections=(REGISTRATION,), day=DAY, profile="quick", max_examples=15)
+    (finding,) = run(settings, tmp_path / "run", adapter=LatePickySystem()).findings
+    assert (finding.failure, finding.random_only) == ("false-rejection", True)
+    assert_is_one_symbol_in_the_smallest(finding)
