@@ -31,6 +31,10 @@ class UnknownPathError(UsageError):
 def place_in(use_case: UseCase, path: str) -> Place:
     """Returns the one place of the use case whose path ends so. A whole path goes before the ends of longer ones."""
     found = places_ending(use_case, use_case.rows, path)
+    if not found and (others := places_ending(use_case, use_case.root.node.walk(), path)):
+        node = others[0].node
+        outermost = [one for one in (node, *node.ancestors()) if one.parent and one not in use_case.rows][-1]
+        raise UnknownPathError(f"{use_case.id} has no {path!r}; it would break {use_case.id}/{outermost.place}/surplus")
     if not found:
         raise unknown_path(use_case, path)
     return only(use_case, path, found)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
@@ -27,7 +27,7 @@ from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.recipe import Recipe, Trail
 from ahbcert.strategies.content.paths import UnknownPathError, place_in
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.search.repair import Goal, SuiteError, solve
+from ahbcert.strategies.search.repair import Goal, SuiteError, defects_of, solve
 from ahbcert.strategies.search.wishes import Planner
 from ahbcert.strategies.world import Parties, Party, routes_of
 
@@ -191,6 +191,15 @@ class Aim:
         asked = [f"{path} = {values[0]!r}" for path, values in steering.values] + list(steering.having)
         asked += [f"the {'sender' if end == 'MS' else 'receiver'} {party.id}" for end, party in self._parties.items()]
         return UsageError(f"no valid message of {self._factory.use_case.id} has {' and '.join(asked)}: {why}")
+
+
+def waived_rules(draft: Draft) -> tuple[str, ...]:
+    """Returns the rules whose `prefer` clause a user's value goes against. A strict receiver may refuse it for them."""
+    if not draft.recipe.waived:
+        return ()
+    defects = defects_of(replace(draft, recipe=draft.recipe.copy(waived=frozenset())))
+    own = (one for one in defects if one.kind == Kind.SENDER and one.slot in draft.recipe.waived)
+    return tuple(dict.fromkeys(f"{draft.use_case.id}/{one.path.removesuffix(f'/{Kind.SENDER}')}" for one in own))
 
 
 def settable_field(use_case: UseCase, path: str) -> Field:

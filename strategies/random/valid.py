@@ -15,7 +15,7 @@ from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.random.parts import Deviation, Parts, SeriesParts
 from ahbcert.strategies.random.series import with_period, with_quantities
-from ahbcert.strategies.random.steering import Aim, Steering
+from ahbcert.strategies.random.steering import Aim, Steering, waived_rules
 from ahbcert.strategies.random.structure import Menu
 from ahbcert.strategies.random.writing import file_of
 from ahbcert.strategies.search.doubts import derived_limits_used, doubtful_rows, omitted_by_assumption, reading_doubts
@@ -57,6 +57,7 @@ class ValidMaker:
         self._aim = Aim(self._factory, steering or Steering())
         self._start = self._aim.start(base or self._factory.smallest)
         self._doubts = set(self._factory.twin(self._start).doubts)
+        self._waived = waived_rules(self._start)
         self._doubtful_places = _doubtful_places(self._start)
         self._structure = lru_cache(maxsize=_STRUCTURES_KEPT)(self._deviated)
         self.smallest = self._factory.twin(self._start)
@@ -69,7 +70,8 @@ class ValidMaker:
             for data in self._files(parts, structure, draft):
                 if case := self._checked(draft, data, counted=counted):
                     name = f"{case.use_case}/random/{case.reference}"
-                    return replace(case, id=name, about=Phrase("a random valid message"), twin=self.smallest)
+                    about, doubts = Phrase("a random valid message"), case.doubts + self._waived
+                    return replace(case, id=name, about=about, doubts=doubts, twin=self.smallest)
         raise self._no_message()
 
     def plain(self, parts: Parts, row: Row | None = None) -> tuple[Draft, Case]:

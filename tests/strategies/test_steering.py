@@ -81,6 +81,7 @@ def test_a_code_can_be_asked_for_and_a_contact_finds_its_code():
 def test_what_the_generator_only_prefers_yields_to_the_user():
     (case,) = examples(valid_messages("31002", date=DAY, values={"PRI+CAL/5118": 2_000_000}), 1)
     assert case.read("PRI+CAL/5118") == ["2000000"]
+    assert case.doubts == ("FV2610/INVOIC/31002/SG26/SG29+CAL/PRI+CAL/5118/credit",)
 
 
 def test_a_party_decides_the_sparte():
@@ -113,6 +114,7 @@ def test_a_selection_may_be_a_list_and_a_wide_one_keeps_those_that_can():
         ({"values": {"LOC+Z16": MALOS[0]}}, "names no data element; LOC has 3227, 3225"),
         ({"values": {"LOC+Z16/3225": MALOS}}, "st.sampled_from"),
         ({"values": {"NAD+MS/3039": GRID}}, "give it as sender="),
+        ({"having": ["DTM+76"]}, "55001/SG4+24/DTM+76/surplus"),
         ({"having": ["COM/3155/XX"]}, "COM/3155/code admits only"),
         ({"sender": "9904711000006"}, "is no MP-ID"),
         ({"sender": identifiers.partner_id("DVGW", 1)}, "it goes only from LF Strom to NB Strom"),
