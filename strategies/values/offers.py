@@ -37,6 +37,7 @@ _FICTITIOUS_PHONES = "+493023125"
 _MODEST_LENGTH = 12
 _TIMESTAMPS = ("3", "9", "171", "293", "334")
 """These dates say when something happened. The others name a day, even where no condition says so."""
+_OF_A_SERIES = ("163", "164", "306", "492")
 _MOST_DECIMALS = {QUANTITY: 3, "5118": 6}
 _EITHER_SIGN = "910"
 _GIVEN_UP: tuple[tuple[Sort, ...], ...] = ((), ("date",), ("amount", "code"), ("date", "amount", "code"))
@@ -121,6 +122,8 @@ class Offerer:
         code, use_case = item.get(DATE_FORMAT), self.draft.use_case
         if (instant := dates.instant(usual, code)) is None:
             return
+        if item.get(DATE_QUALIFIER) in _OF_A_SERIES and self.draft.series():
+            return  # its period moves only as a whole
         unit = trail_of(item)[0] if use_case.layout.unit(item.node).parent else 0
         any_time = item.get(DATE_QUALIFIER) in _TIMESTAMPS
         for one in instants_for(moment, instant, self.draft.world.date, any_time=any_time, later=unit + self.message):
