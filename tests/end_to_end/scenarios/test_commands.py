@@ -80,10 +80,10 @@ def test_a_wrong_decision_over_folders_is_reported_verified_and_gated(project, c
         assert certify("run", "--baseline", "known.toml", "--update-baseline") == 0
     said = capsys.readouterr()
     assert "6 scenarios need 5 locations" in said.out + said.err
-    assert "It decides 17117 against step 1 of E_0497" in said.out
     certificate = read_certificate(folder / "run")
     [finding], [process] = certificate.findings, certificate.processes
     assert (certificate.verdict, finding.rule) == ("not-conformant", "FV2610/ORDERS/17117/scenario/E_0497/1")
+    assert finding.summary == "It decides 17117 against step 1 of E_0497"
     assert {one.code: one.outcome for one in process.codes} == {
         **dict.fromkeys(("A01", "A03", "A04", "A06", "Z17"), "passed"),
         "A05": "failed",
