@@ -1,4 +1,4 @@
-"""Says which use case answers which, and what the answer takes over. `docs/dialogues.md` describes the data."""
+"""Says which use case answers which, and what the answer takes over. `docs/rulebook-format.md` has the data."""
 
 from __future__ import annotations
 

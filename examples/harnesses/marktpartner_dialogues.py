@@ -1,4 +1,4 @@
-"""makotest's simulated market partner with its answers bound, for the dialogues of `docs/dialogues.md`.
+"""makotest's simulated market partner with its answers bound, for the dialogues of `docs/scenarios.md`.
 
 In this folder: ahbcert certify --adapter python:marktpartner_dialogues:receive 55001 44004
 """

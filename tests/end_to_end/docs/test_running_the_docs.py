@@ -41,7 +41,7 @@ def prepare(page, folder, request):
         generated(folder / "sent", "55001", "MSCONS/1302*")
     elif page == "docs/verify.md":
         certified(folder / "run", STATUS, adapter="reference", profile="quick")
-    elif page == "docs/dialogues.md":
+    elif page == "docs/scenarios.md":
         shutil.copytree(CLONE / "examples/harnesses", folder, dirs_exist_ok=True)
     elif page == "docs/new-format-version.md":
         shutil.copytree(request.getfixturevalue("reference_dir") / "samples/xml", folder / "bdew")
