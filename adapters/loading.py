@@ -12,7 +12,7 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from ahbcert.adapters.details import public_words, words_of
-from ahbcert.adapters.interface import Adapter
+from ahbcert.adapters.interface import Adapter, Description
 from ahbcert.adapters.options import Options, demand_extra
 from ahbcert.adapters.redaction import MASK
 from ahbcert.checker.demands import View
@@ -131,6 +131,19 @@ def load_adapter(
     target = f"{kind}:{rest}" if kind in ("http", "https", "sftp") else rest
     adapter: Adapter = pkgutil.resolve_name(f"ahbcert.adapters.{_FACTORIES[kind]}")(target, settings)
     return adapter
+
+
+def stated_description(
+    spec: str, *, view: View | None, timeout: float | None, options: Mapping[str, Any]
+) -> Description | None:
+    """Describes a system from its options alone, if only the user's own code could say more. Otherwise gives None.
+
+    Such code is not run, since it may connect to the system as soon as it is imported or started.
+    """
+    kind, _, inline = _split(spec.strip())
+    if kind in ("python", "process") or (kind not in _FACTORIES and _entry_point(kind)):
+        return Options(kind, {**options, **inline}, view, timeout).applied_to(Description(public_spec(spec)))
+    return None
 
 
 def _entry_point(name: str) -> str:

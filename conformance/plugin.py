@@ -13,7 +13,8 @@ from ahbcert.conformance.pytest_run.suite_folder import SUITE, is_suite
 
 _OPTIONS = {
     "adapter": ("SPEC", "the system under test; default: reference, a self-test"),
-    "select": ("SELECT", "use cases, such as FV2610/IFTSTA; may be repeated, or a list with commas"),
+    "select": ("SELECT", "use cases or processes, such as IFTSTA or Lieferbeginn; may be repeated, or have commas"),
+    "role": ("ROLE", "only what this role receives, such as NB, on routes into that role"),
     "unsupported": ("SELECT", "use cases that the system does not support; may be repeated, or a list with commas"),
     "view": ("VIEW", "judge the system as a receiver or as a validator"),
     "profile": ("PROFILE", "how many cases are made: quick, standard (the default) or thorough"),

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,6 +16,13 @@ settings.load_profile("ahbcert")
 # Tests that name no date run on today's, and have to pass after the newest format version has ended too.
 os.environ["AHBCERT_IN_FORCE_UNTIL"] = "2031-12-31"
 use_catalog(Catalog.from_environment())
+
+
+def pytest_configure(config):
+    """Gives the tests, and the processes that they start, a cache folder that is not the user's."""
+    folder = tempfile.TemporaryDirectory(prefix="ahbcert-cache-")
+    os.environ["AHBCERT_CACHE_DIR"] = folder.name
+    config.add_cleanup(folder.cleanup)
 
 
 def pytest_collection_modifyitems(config, items):

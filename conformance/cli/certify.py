@@ -9,14 +9,17 @@ import click
 
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.output import print_ending, say
-from ahbcert.conformance.cli.progress import progress_of, tell
+from ahbcert.conformance.cli.progress import duration, planning_shown, progress_of, tell, time_taken
 from ahbcert.conformance.config.options import parse_shard, settings_from, settings_of_a_new_run
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.dry_run import dry_run
 from ahbcert.conformance.gate.output import Gating
 from ahbcert.conformance.run.controller import INTERRUPTED, Controller, default_folder
 from ahbcert.conformance.run.finish import ending_of
 from ahbcert.conformance.run.resume import how_to_go_on, resumed_values, signed_result
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.folder import RunFolder
+from ahbcert.reports.record.folder import RunFolder, refuse_if_taken
+from ahbcert.reports.views.terminal import heading, left_out_lines
 from ahbcert.rulebook.errors import UsageError
 
 _SHARD = options.Parsed(parse_shard, "I/N")
@@ -30,8 +33,25 @@ def _run_to_resume(resume: str, out: Path | None, values: dict[str, Any]) -> Run
     return RunFolder.open(out or Path(resume))
 
 
+def _print_dry_run(settings: Settings, out: Path | None) -> int:
+    if out is not None:
+        refuse_if_taken(out)
+    words = settings.words
+    planned, _ = dry_run(settings, planning_shown(words)), words.say
+    cases = planned.cases.total()
+    say(*heading(planned.run, words), *left_out_lines(planned.run, words))
+    say(*map(_, (*planned.what(), *planned.to_whom(), *planned.with_what())))
+    say(
+        time_taken(words.counted(cases, "case"), cases, words),
+        _("Each reaction would be awaited for up to {}.", duration(planned.description.timeout, words)),
+        _("This was a dry run. Nothing was sent."),
+    )
+    return 3 if planned.errors else 0
+
+
 @click.command("certify", short_help="Certify a system.")
 @options.selection
+@options.role
 @options.adapter
 @options.scope
 @options.searching
@@ -46,18 +66,22 @@ def _run_to_resume(resume: str, out: Path | None, values: dict[str, Any]) -> Run
 @click.option("--cases", metavar="DIR", help="Also send your own interchanges, from DIR/accept and DIR/reject.")
 @click.option("--shard", type=_SHARD, help="Run the I-th of N shares. `ahbcert merge` joins them.")
 @click.option("--changed-since", metavar="ID", help="Test first, and in full, what differs from that rulebook.")
+@click.option("--dry-run", "is_dry", is_flag=True, help="Say what would be sent, and send nothing.")
 @options.language
 @options.configuration
 @options.tables
-def command(workers: int | None, out: Path | None, resume: str | None, **values: Any) -> int:
+def command(workers: int | None, out: Path | None, resume: str | None, is_dry: bool, **values: Any) -> int:
     """Send valid and faulty interchanges to a system, and judge how it reacts.
 
-    SELECT is the start of an id, a glob (FV2610/UTILMD/55*), a message type or a Prüfidentifikator. Without one, all
-    use cases in force are run. Exits with 0 if the system is conformant, 1 on a finding, and 3 if the run is
-    incomplete.
+    SELECT is a process (Lieferbeginn, GPKE), a message type, a Prüfidentifikator, the start of an id or a glob
+    (FV2610/UTILMD/55*). Without one, all use cases in force are run.
+
+    Exits with 0 if the system is conformant, 1 on a finding, and 3 if the run is incomplete.
     """
     from ahbcert.conformance.pytest_run.isolated import run_suite  # `ahbcert --help` is faster without pytest
 
+    if is_dry and resume is not None:
+        raise UsageError("--dry-run plans a new run, so it does not go with --resume")
     gate = Gating.asked_for(values)
     repeated = [*options.repeated(), *(gate.options if gate else ())]
     if resume is None:
@@ -72,6 +96,8 @@ def command(workers: int | None, out: Path | None, resume: str | None, **values:
         settings = settings_from(values)
     settings = gate.pinned(settings, values) if gate else settings
     say(*map(settings.words.say, settings.sheet_account), err=True)
+    if is_dry:
+        return _print_dry_run(settings, out)
     controller = Controller(settings, out or default_folder(), resumes=resume is not None, tell=tell)
     try:
         with progress_of(controller):

@@ -19,6 +19,7 @@ _MOST_FILES_A_USE_CASE = 5
 
 @click.command("doctor", short_help="Try the connection to a system.")
 @options.selection
+@options.role
 @options.adapter
 @options.view
 @options.day
@@ -33,7 +34,7 @@ def command(**values: Any) -> int:
     settings = settings_of_the_only_system(values)
     if not (values["adapter"] or settings.name):
         raise UsageError(f"name the system with --adapter SPEC, or write an {CONFIG} with `ahbcert init`")
-    say(*settings.sheet_account, err=True)
+    say(*map(settings.words.say, settings.sheet_account), err=True)
     with connect(settings) as channel:
         description = channel.description
         names = use_cases_to_try(settings, description)

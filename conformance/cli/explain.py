@@ -24,6 +24,7 @@ from ahbcert.rulebook.cells import Cell
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.importer import sentences
 from ahbcert.rulebook.selection import select
+from ahbcert.rulebook.selection.business_processes import process_of
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.analysis.rules import Rule
@@ -65,6 +66,7 @@ def _use_case(factory: Factory) -> Iterator[str]:
     inventory, routes = inventory_of(use_case), use_case.table.rulebook.routes(use_case)
     yield f"{use_case.id}  {use_case.name}"
     yield f"Source: {_source(use_case)}"
+    yield f"Process: {process_of(use_case.id)}"
     yield "Routes: " + ", ".join(dict.fromkeys(f"{r.sender} to {r.receiver} ({r.receiver_sparte})" for r in routes))
     yield f"Assessed: {len(inventory.rules)} rules, and {len(inventory.obligations)} obligations of valid messages"
     yield "\nThe smallest valid message"
@@ -152,7 +154,7 @@ def command(name: str, day: date | None) -> None:
     use_case, path = _split(name, day)
     factory = Factory(use_case, Setting(day or use_case.table.rulebook.default_date()))
     try:
-        head = [f"{use_case.id}/{path}", f"Source: {_source(use_case)}"]
+        head = [f"{use_case.id}/{path}", f"Source: {_source(use_case)}", f"Process: {process_of(use_case.id)}"]
         lines = [*head, *_below(factory, path)] if path else list(_use_case(factory))
     except SuiteError as error:
         raise UsageError(f"{use_case.id} is not certifiable: {str(error).splitlines()[0]}") from None

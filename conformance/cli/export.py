@@ -18,6 +18,7 @@ from ahbcert.reports.views.terminal import command_line
 
 @click.command("export", short_help="Write a run's files, to be carried by hand.")
 @options.selection
+@options.role
 @options.system
 @click.option("--product", help="The system's name and version, for the certificate.")
 @options.scope

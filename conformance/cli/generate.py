@@ -18,6 +18,7 @@ from ahbcert.rulebook.selection import select
 
 @click.command("generate", short_help="Write cases as files.")
 @options.selection
+@options.role
 @click.option("--kind", type=click.Choice(["valid", "faulty", "all", "dialogues"]), default="all", show_default=True)
 @options.scope
 @options.new_folder

@@ -1,33 +1,45 @@
-"""`ahbcert list` lists the use cases, and how much of each can be assessed."""
+"""`ahbcert list` lists the use cases and how much of each can be assessed, or the processes that they serve."""
 
 from __future__ import annotations
 
 import json
 from collections import Counter
+from collections.abc import Iterator
 from datetime import date
+from itertools import groupby
 from typing import Any
 
 import click
 
+from ahbcert.conformance import cache
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.output import say
-from ahbcert.conformance.judge.inventory import inventory_of
-from ahbcert.conformance.plan.cases import why_not_certifiable
+from ahbcert.edifact.dates import today
 from ahbcert.reports.views.terminal import counted
-from ahbcert.rulebook.catalog import rulebooks, use_case_named
-from ahbcert.rulebook.selection import select
+from ahbcert.rulebook.catalog import rulebook_named, rulebooks, use_case_named
+from ahbcert.rulebook.ids import UseCaseId
+from ahbcert.rulebook.selection import roles_among, select
+from ahbcert.rulebook.selection.business_processes import UNKNOWN, business_processes, process_of
+from ahbcert.rulebook.selection.roles import directions_of, role_from
+from ahbcert.rulebook.tree import ROLES
+
+_Entry = dict[str, Any]
+_MOST_DIRECTIONS = 2
 
 
-def _entry(name: str, day: date | None) -> dict[str, Any]:
+def _figures(name: str, day: date) -> _Entry:
+    # With a warm cache, the command starts faster without the generator.
+    from ahbcert.conformance.judge.inventory import inventory_of
+    from ahbcert.conformance.plan.cases import why_not_certifiable
+
     use_case = use_case_named(name)
     inventory = inventory_of(use_case)
-    obstacle = why_not_certifiable(use_case, day or use_case.table.rulebook.default_date())
     reasons = Counter(reason.value for reason in inventory.other_rules.values())
     return {
         "id": name,
         "name": use_case.name,
         "chapter": use_case.chapter,
-        "certifiable": not obstacle,
+        "certifiable": not why_not_certifiable(use_case, day),
         "views": ["validator"] if use_case.table.type == "CONTRL" else ["receiver", "validator"],
         "rules": len(inventory.rules) + len(inventory.other_rules),
         "not_assessed": len(inventory.other_rules),
@@ -37,26 +49,95 @@ def _entry(name: str, day: date | None) -> dict[str, Any]:
     }
 
 
-@click.command("list", short_help="List use cases.")
-@options.selection
-@options.day
-@options.as_json
-@options.rulebooks
-def command(selections: tuple[str, ...], day: date | None, as_json: bool) -> None:
-    """List use cases with the number of their rules, and of those that are not assessed.
+def _entries(names: list[str], day: date | None) -> Iterator[_Entry]:
+    """Yields the entry of each use case. It analyses only those whose figures the cache lacks, and adds them to it."""
+    for book, of_the_book in groupby(names, lambda name: UseCaseId(name).rulebook):
+        on = day or rulebook_named(book).default_date()
+        cached = cache.Entry("list", book, on, today())
+        figures = cached.read(dict[str, _Entry]) or {}
+        known = len(figures)
+        try:
+            for name in of_the_book:
+                figures[name], process = figures.get(name) or _figures(name, on), process_of(name)
+                directions = [{"sender": sender, "receiver": receiver} for sender, receiver in directions_of(name)]
+                yield figures[name] | {
+                    "process": process.name,
+                    "framework": process.framework,
+                    "directions": directions,
+                }
+        finally:
+            if len(figures) > known:
+                cached.write(figures)
 
-    Without SELECT, it lists those of all rulebooks. `ahbcert explain` gives the reason for each rule.
-    """
-    names = select(selections or list(rulebooks()), day)
-    width, reasons, rules, certifiable = max(map(len, names)), Counter[str](), 0, 0
-    if not as_json:
-        click.echo(f"{'use case':<{width}}  rules  not assessed  name")
-    for entry in (_entry(name, day) for name in names):
+
+def _direction(name: str, roles: tuple[str, ...]) -> str:
+    """Gives the best attested directions, as `LF>NB`. If roles are selected, it gives only those into them."""
+    pairs = [f"{sender}>{receiver}" for sender, receiver in directions_of(name) if receiver in (roles or ROLES)]
+    more = [f"+{len(pairs) - _MOST_DIRECTIONS}"] if pairs[_MOST_DIRECTIONS:] else []
+    return " ".join([*pairs[:_MOST_DIRECTIONS], *more]) or "-"
+
+
+def _use_case_lines(names: list[str], roles: tuple[str, ...], day: date | None) -> Iterator[str]:
+    titles = ("use case", "direction", "process")
+    cells = {name: (name, _direction(name, roles), str(process_of(name))) for name in names}
+    widths = [max(map(len, column)) for column in zip(titles, *cells.values(), strict=True)]
+
+    def row(texts: tuple[str, ...], rules: object, not_assessed: object, name: str) -> str:
+        use_case, direction, process = (text.ljust(width) for text, width in zip(texts, widths, strict=True))
+        return f"{use_case}  {rules:>5}  {not_assessed:>12}  {direction}  {process}  {name}"
+
+    yield row(titles, "rules", "not assessed", "name")
+    reasons, rules, certifiable = Counter[str](), 0, 0
+    for entry in _entries(names, day):
         reasons.update(entry["not_assessed_by_reason"])
         rules, certifiable = rules + entry["rules"], certifiable + entry["certifiable"]
         remark = "" if entry["certifiable"] else " (not certifiable)"
-        row = f"{entry['id']:<{width}}  {entry['rules']:>5}  {entry['not_assessed']:>12}  {entry['name']}{remark}"
-        say(json.dumps(entry) if as_json else row)
-    if not as_json:
-        click.echo(f"\n{counted(len(names), 'use case')}, {certifiable:,} certifiable, with {counted(rules, 'rule')}")
-        click.echo("Not assessed: " + (", ".join(f"{n:,} {why}" for why, n in sorted(reasons.items())) or "none"))
+        yield row(cells[entry["id"]], entry["rules"], entry["not_assessed"], entry["name"] + remark)
+    yield ""
+    yield f"{counted(len(names), 'use case')}, {certifiable:,} certifiable, with {counted(rules, 'rule')}"
+    yield "Not assessed: " + (", ".join(f"{n:,} {why}" for why, n in sorted(reasons.items())) or "none")
+
+
+def _processes(names: list[str]) -> Iterator[_Entry]:
+    for process in (*business_processes(), UNKNOWN):
+        if own := [name for name in names if process_of(name) == process]:
+            receivers = {receiver for name in own for _, receiver in directions_of(name)}
+            yield {
+                "framework": process.framework,
+                "process": process.name,
+                "also": list(process.also),
+                "receivers": [role for role in ROLES if role in receivers],
+                "use_cases": own,
+            }
+
+
+def _process_lines(names: list[str]) -> Iterator[str]:
+    rows = [("framework", "process", "use cases", "received by", "also called")]
+    for one in _processes(names):
+        receivers, also = " ".join(one["receivers"]) or "-", ", ".join(one["also"])
+        rows.append((one["framework"], one["process"], f"{len(one['use_cases']):>9}", receivers, also))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+@click.command("list", short_help="List use cases or processes.")
+@options.selection
+@options.role
+@click.option("--processes", is_flag=True, help="List the processes that the use cases serve.")
+@options.day
+@options.as_json
+@options.rulebooks
+def command(selections: tuple[str, ...], role: str | None, processes: bool, day: date | None, as_json: bool) -> None:
+    """List use cases with their direction and process, and the number of their rules and of those not assessed.
+
+    SELECT is what `certify` takes, such as Lieferbeginn, GPKE or 55001. Without SELECT, --role or --processes, it
+    lists the use cases of all rulebooks. `ahbcert explain` gives the reason for each rule.
+    """
+    selections += () if role is None else (role_from(role, "--role"),)
+    names = select(selections or ([] if processes else list(rulebooks())), day)
+    if as_json:
+        lines: Iterator[str] = map(json.dumps, _processes(names) if processes else _entries(names, day))
+    else:
+        lines = _process_lines(names) if processes else _use_case_lines(names, roles_among(selections), day)
+    for line in lines:
+        say(line)

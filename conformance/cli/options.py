@@ -101,6 +101,7 @@ tables = click.option(
 )
 day = click.option("--date", "day", type=DATE, help="The day on the system's clock. Default: today.")
 selection = click.argument("selections", metavar="[SELECT]...", nargs=-1)
+role = click.option("--role", metavar="ROLE", help="Only what this role receives, such as NB, LF or MSB.")
 language = click.option(
     "--language",
     type=click.Choice(["en", "de"]),

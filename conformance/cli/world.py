@@ -23,6 +23,7 @@ PARTNERS, OBJECTS = "partners.csv", "objects.csv"
 
 @click.command("world", short_help="Export the partners and objects of the test world.")
 @options.selection
+@options.role
 @options.system
 @options.scope
 @click.option("--out", metavar="DIR", type=options.PATH, required=True, help="The folder for the two files.")

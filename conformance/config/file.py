@@ -21,6 +21,7 @@ from ahbcert.conformance.config.sheets import Table, account_of
 from ahbcert.edifact.dates import parse_day
 from ahbcert.reports.record.journal import EXPORT
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.selection.roles import role_from
 from ahbcert.rulebook.text import read_toml, validated
 from ahbcert.strategies.systematic import Profile
 from ahbcert.strategies.world import Parties, Party
@@ -140,7 +141,7 @@ class Configuration:
         if mp_id and "role" not in system:
             raise UsageError(f"{place} has an mp_id but no role; add the role that this MP-ID stands for")
         return Parties(
-            role=master_data.role_from(system["role"], f"{place}.role") if "role" in system else "",
+            role=role_from(system["role"], f"{place}.role") if "role" in system else "",
             sparte=master_data.sparte_from(system.get("sparte", ""), mp_id, f"{place}.sparte"),
             mp_id=mp_id,
             partners=self._partners(system["partners"], f"{place}.partners", sheets) if "partners" in system else (),

@@ -13,7 +13,7 @@ from ahbcert.edifact import identifiers
 from ahbcert.rulebook.errors import UsageError, suggestion
 from ahbcert.rulebook.processes.facts import FACTS, value_from
 from ahbcert.rulebook.processes.language import UNKNOWN
-from ahbcert.rulebook.tree import ROLES
+from ahbcert.rulebook.selection.roles import role_from, role_named
 from ahbcert.strategies.world import Party
 
 SPARTEN = ("Strom", "Gas")
@@ -28,8 +28,6 @@ KINDS = {
     "area": ("Bilanzierungsgebiet", "Regelzone"),
 }
 """Each kind of object with its other names."""
-_ROLE_NAMES = {"Lieferant": "LF", "Netzbetreiber": "NB", "VNB": "NB", "Messstellenbetreiber": "MSB", "UNB": "ÜNB"}
-_ROLES = {folded(name): role for name, role in ({role: role for role in ROLES} | _ROLE_NAMES).items()}
 _KIND_NAMES = {
     folded(spelling): kind
     for kind, names in KINDS.items()
@@ -90,12 +88,6 @@ def _refuse_rounded(value: str, place: str) -> None:
 
 def mp_id_from(given: object, place: str) -> str:
     return _checked(given, "mp", "MP-ID", place)
-
-
-def role_from(given: object, place: str) -> str:
-    if folded(str(given)) not in _ROLES:
-        raise UsageError(f"{place}: there is no role {given!r}. {suggestion(str(given).upper(), ROLES)}")
-    return _ROLES[folded(str(given))]
 
 
 def sparte_from(given: object, mp_id: str, place: str) -> str:
@@ -183,7 +175,7 @@ def partner_tables(path: Path) -> list[Table]:
     for table in tables:
         found = {
             "mp_id": _partner_columns(table, "mp_id", _is_mp_id),
-            "role": _partner_columns(table, "role", lambda text: folded(text) in _ROLES),
+            "role": _partner_columns(table, "role", lambda text: bool(role_named(text))),
             "sparte": _partner_columns(table, "sparte", lambda text: text.capitalize() in SPARTEN),
         }
         for name, columns in found.items() if found["mp_id"] and found["role"] else ():

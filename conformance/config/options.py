@@ -6,16 +6,21 @@ An option that was not given is missing, None or empty.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+from msgspec import structs
 
 from ahbcert.adapters.loading import ENTRY_POINTS
 from ahbcert.conformance.config.file import FIELD_NAMES, SETTING_KEYS, Configuration, can_name_a_system
 from ahbcert.conformance.config.location import CONFIG, load_configuration
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.rulebook.errors import UsageError, suggestion
-from ahbcert.rulebook.selection import select
+from ahbcert.rulebook.selection import roles_among, select, tidied, without_roles
+from ahbcert.rulebook.selection.roles import role_from
 from ahbcert.rulebook.text import converted, split_at_commas
 
 Values = dict[str, Any]
@@ -30,7 +35,7 @@ def parse_shard(text: str) -> tuple[int, int]:
 
 _PYTEST_TYPES = SETTING_KEYS | {
     "adapter": str,
-    "select": split_at_commas,
+    "select": tidied,
     "unsupported": split_at_commas,
     "shard": parse_shard,
     "max_time": SETTING_KEYS["wait"],
@@ -53,15 +58,35 @@ def settings_from(values: Values) -> Settings:
     """Merges the options with the configured system that `adapter` names, if it names one. The options win."""
     given = {name: values[name] for name in Settings.__struct_fields__ if values.get(name) not in (None, ())}
     configuration: Configuration | None = values.get("configuration")
-    if configuration is None:
-        return Settings(**given)
-    _refuse_mistaken_names(given, configuration)
-    if given.get("adapter") not in configuration.systems:
-        return Settings(**given)
-    configured = configuration.values_of(given.pop("adapter"))
-    if "timeout" in given:
-        configured.pop("wait", None)  # an agreed wait would override the time-out that was asked for
-    return Settings(**configured | given)
+    if configuration is not None:
+        _refuse_mistaken_names(given, configuration)
+        if given.get("adapter") in configuration.systems:
+            configured = configuration.values_of(given.pop("adapter"))
+            if "timeout" in given:
+                configured.pop("wait", None)  # an agreed wait would override the time-out that was asked for
+            selections = laid_over(asked_of(values), configured.get("selections", ()))
+            return with_selections(Settings(**configured | given), selections)
+    return with_selections(Settings(**given), asked_of(values))
+
+
+def asked_of(values: Values) -> tuple[str, ...]:
+    """Returns the selections that the options give, with the role among them."""
+    role = [role_from(values["role"], "--role")] if values.get("role") is not None else []
+    return tidied([*(values.get("selections") or ()), *role])
+
+
+def laid_over(asked: Sequence[str], standing: Sequence[str]) -> tuple[str, ...]:
+    """Replaces the standing use cases if others are asked for, and likewise the standing role."""
+    return *(without_roles(asked) or without_roles(standing)), *(roles_among(asked) or roles_among(standing))
+
+
+def with_selections(settings: Settings, selections: Sequence[str]) -> Settings:
+    """Sets the selections. A role among them becomes the system's, so that each case takes a route into that role."""
+    roles = tuple(dict.fromkeys(filter(None, (settings.parties.role, *roles_among(selections)))))
+    if roles[1:]:
+        raise UsageError(f"a run tests a system in one role, but {' and '.join(roles)} are named or configured")
+    parties = replace(settings.parties, role=roles[0]) if roles else settings.parties
+    return structs.replace(settings, selections=laid_over(selections, ()), parties=parties)
 
 
 def _refuse_mistaken_names(given: Values, configuration: Configuration) -> None:

@@ -141,8 +141,8 @@ def _read_head(baseline: Baseline, words: list[str]) -> None:
             baseline.not_shown[rule] = _abilities(abilities)
         case ["profile", profile] if profile in _PROFILES:
             baseline.profile = profile
-        case ["select", selection]:
-            baseline.selections.append(selection)
+        case ["select", *name] if name:
+            baseline.selections.append(" ".join(name))
         case ["rulebook", name, day]:
             baseline.dates[name] = parse_day(day)
         case [first, *_] if first.startswith(("<<<<<<<", "=======", ">>>>>>>", "|||||||")):

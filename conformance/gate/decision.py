@@ -10,6 +10,7 @@ from functools import cache
 from msgspec import structs
 
 from ahbcert.adapters.evidence import TRANSPORT
+from ahbcert.conformance.config.options import laid_over
 from ahbcert.conformance.gate.baseline import FORMAT, UNSUPPORTED, Baseline, Index, Known
 from ahbcert.conformance.gate.losses import Loss, keeping_what_was_shown, losses
 from ahbcert.conformance.gate.rule_results import Failed, Outcomes, is_among
@@ -175,7 +176,7 @@ def updated(baseline: Baseline, decision: Decision, outcomes: Outcomes) -> Basel
         keeping_what_was_shown(baseline, outcomes.certificate),
         format=FORMAT,
         profile="" if run.outgoing else run.profile,
-        selections=list(dict.fromkeys([*baseline.selections, *run.selections])),
+        selections=list(laid_over([*baseline.selections, *run.selections], ())),
         dates=baseline.dates | ({} if run.outgoing else {book.id: book.date for book in run.rulebooks}),
         entries=[entry for entry in baseline.entries if entry not in fixed] + added,
     )

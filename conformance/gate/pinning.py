@@ -9,6 +9,7 @@ from typing import Any
 from msgspec import structs
 
 from ahbcert.adapters.loading import is_self_test
+from ahbcert.conformance.config.options import laid_over, with_selections
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.gate.baseline import Baseline
 from ahbcert.conformance.gate.carry_over import carried_over
@@ -16,7 +17,7 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
-from ahbcert.rulebook.selection import select
+from ahbcert.rulebook.selection import roles_among, select
 
 
 def pin(
@@ -30,12 +31,14 @@ def pin(
         raise UsageError("a self-test has no baseline; name the system with --adapter")
     if baseline.profile and asked.get("profile") not in (None, baseline.profile) and not updates:
         raise UsageError(f"{path} pins the profile {baseline.profile}; leave --profile out, or update it")
-    selections, old = settings.selections or tuple(baseline.selections), _format_versions(baseline.dates)
+    selections, old = laid_over(settings.selections, baseline.selections), _format_versions(baseline.dates)
+    if roles_among(baseline.selections) not in ((), roles_among(selections)):
+        raise UsageError(f"{path} pins the role {roles_among(baseline.selections)[0]}; give each role its own baseline")
     day = asked.get("day") or (baseline.dates[old[0]] if old else settings.day)
     books = tuple(dict.fromkeys(UseCaseId(name).rulebook for name in select(selections, day)))
     baseline, remark = carried_to(books, baseline, updates=updates)
     profile = asked.get("profile") or baseline.profile or settings.profile
-    settings = structs.replace(settings, selections=selections or books, profile=profile, dates={})
+    settings = structs.replace(with_selections(settings, laid_over(selections, books)), profile=profile, dates={})
     pinned = {name: baseline.dates[name] for name in books if name in baseline.dates}
     if asked.get("day"):
         if set(pinned.values()) - {day} and not updates:

@@ -11,7 +11,7 @@ import filelock
 import msgspec
 
 from ahbcert.adapters.loading import BUILT_IN
-from ahbcert.conformance.config.options import Values
+from ahbcert.conformance.config.options import Values, asked_of, laid_over
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.reaction.verdict import judged_exchanges
 from ahbcert.edifact.phrase import Phrase
@@ -126,7 +126,7 @@ def resumed_values(folder: RunFolder, given: Values, options: Sequence[object] =
         raise UsageError(as_text(f"name the system with --adapter; to use that of the run: {command}"))
     days = {book.date for book in run.rulebooks}
     stored = {
-        "selections": tuple(run.selections),
+        "selections": laid_over(run.selections, ()),
         "view": system.view,
         "profile": run.profile,
         "seed": run.seed,
@@ -141,6 +141,7 @@ def resumed_values(folder: RunFolder, given: Values, options: Sequence[object] =
         "cases": run.cases or None,
         "changed_since": run.changed_since or None,
     }
+    given = given | {"selections": laid_over(asked_of(given), run.selections), "role": None}
     for name, value in stored.items():
         if given.get(name) not in (None, (), value):
             option = {"selections": "selection", "day": "date"}.get(name, name.replace("_", "-"))

@@ -3,11 +3,16 @@
 A selection is first read as an id, a part of one or a glob, such as `55001` or `FV2610/UTILMD/55*`. If that finds
 nothing, it is read as words with `/` between them, such as `Lieferbeginn/Strom`. A selection that names no rulebook
 means the format version that is in force.
+
+Selections add up, except for a role such as `NB`: it narrows all the others to what that role receives. `--role NB`
+adds that word, so whatever stores the selections of a run also keeps its role.
 """
 
 from __future__ import annotations
 
 import difflib
+import re
+from collections.abc import Sequence
 from datetime import date
 from fnmatch import fnmatchcase
 
@@ -15,26 +20,67 @@ from ahbcert.rulebook.catalog import Rulebook, current_rulebook, rulebooks
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.selection.business_processes import business_processes, folded, process_of
+from ahbcert.rulebook.selection.roles import received_by, role_named
+from ahbcert.rulebook.tree import ROLES
+
+_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
-def select(selections: list[str] | tuple[str, ...], day: date | None = None) -> list[str]:
+def select(selections: Sequence[str], day: date | None = None) -> list[str]:
     """Returns the ids of the selected use cases, in the rulebooks' order. No selection selects those in force."""
     every = [name for rulebook in rulebooks().values() for name in rulebook.use_case_tables]
-    chosen: set[str] = set()
-    for selection in selections or [current_rulebook(day).id]:
-        pattern = selection.strip().strip("/").upper()
-        globs = [pattern]
-        if not any(fnmatchcase(name.upper(), pattern.partition("/")[0]) for name in rulebooks()) or pattern[:1] == "*":
-            current = current_rulebook(day).id.upper()
-            globs = [f"{current}/{pattern}", f"{current}/*/{pattern}"]
-        globs += [f"{glob}/*" for glob in globs] + ([f"{pattern}*"] if pattern.count("/") == 2 else [])
-        matched = [name for name in every if any(fnmatchcase(name.upper(), glob) for glob in globs)]
-        matched = matched or _called(pattern, day)
-        if not matched:
-            raise UsageError(_nothing_selected(selection, every))
-        exact = [name for name in matched if name.upper() == pattern]
-        chosen.update(exact or matched)
+    selections, roles, chosen = tidied(selections), roles_among(selections), set[str]()
+    for selection in without_roles(selections) or [current_rulebook(day).id]:
+        matched = _matching(selection, every, day)
+        if roles and not (matched := [name for name in matched if any(received_by(role, name) for role in roles)]):
+            raise UsageError(f"the role {' or '.join(roles)} receives no use case of {selection!r}")
+        chosen.update(matched)
     return [name for name in every if name in chosen]
+
+
+def tidied(selections: Sequence[str]) -> tuple[str, ...]:
+    """Splits lists at their commas, joins a name that a shell has split at its spaces, and spells roles one way.
+
+    Without the joining, `GeLi Gas` would select the GeLi and all else that concerns Gas.
+    """
+    parts: list[str] = []
+    for selection in selections:
+        pieces = [" ".join(piece.split()) for piece in _COMMA_OUTSIDE_BRACKETS.split(selection)]
+        parts += list(filter(None, pieces)) or [selection]  # an empty one stays, and is refused
+    joined = []
+    while parts:
+        length = next(n for n in range(min(len(parts), 5), 0, -1) if n == 1 or _is_one_name(parts[:n]))
+        joined.append(" ".join(parts[:length]))
+        del parts[:length]
+    return tuple(dict.fromkeys(role_named(selection) or selection for selection in joined))
+
+
+def _is_one_name(parts: list[str]) -> bool:
+    """Whether each space between these parts lies inside the name of a process."""
+    names = {folded(word) for process in business_processes() for word in process.words if " " in word}
+    steps = " ".join(parts).split("/")
+    return all(map(folded, parts)) and all(folded(step) in names for step in steps if " " in step)
+
+
+def roles_among(selections: Sequence[str]) -> tuple[str, ...]:
+    return tuple(selection for selection in tidied(selections) if selection in ROLES)
+
+
+def without_roles(selections: Sequence[str]) -> tuple[str, ...]:
+    return tuple(selection for selection in tidied(selections) if selection not in ROLES)
+
+
+def _matching(selection: str, every: list[str], day: date | None) -> list[str]:
+    pattern = selection.strip().strip("/").upper()
+    globs = [pattern]
+    if not any(fnmatchcase(name.upper(), pattern.partition("/")[0]) for name in rulebooks()) or pattern[:1] == "*":
+        current = current_rulebook(day).id.upper()
+        globs = [f"{current}/{pattern}", f"{current}/*/{pattern}"]
+    globs += [f"{glob}/*" for glob in globs] + ([f"{pattern}*"] if pattern.count("/") == 2 else [])
+    matched = [name for name in every if any(fnmatchcase(name.upper(), glob) for glob in globs)]
+    if not (matched := matched or _called(pattern, day)):
+        raise UsageError(_nothing_selected(selection, every))
+    return [name for name in matched if name.upper() == pattern] or matched
 
 
 def _called(selection: str, day: date | None) -> list[str]:
@@ -51,19 +97,9 @@ def _called(selection: str, day: date | None) -> list[str]:
     return [name for book in books for name in book.use_case_tables if words <= words_for(book, name)]
 
 
-def directions_of(use_case: str) -> list[tuple[str, str]]:
-    """Gives the roles of sender and receiver, the best attested pair first. None are known for a reply or a Storno."""
-    routes = rulebooks()[UseCaseId(use_case).rulebook].exchange_of(use_case).get("routes", ())
-    return list(dict.fromkeys((sender, receiver) for sender, _, receiver, _ in routes))
-
-
-def received_by(role: str, use_case: str) -> bool:
-    """Whether a party in this role receives the use case. One without a known direction may reach any role."""
-    directions = directions_of(use_case)
-    return not directions or any(receiver == role for _, receiver in directions)
-
-
 def _nothing_selected(selection: str, every: list[str]) -> str:
+    if role := next(filter(None, map(role_named, selection.split("/"))), ""):
+        return f"{selection!r} selects no use case; name the role apart from the rest, as in --role {role}"
     names = {part for name in every for part in (name, UseCaseId(name).without_key, *name.split("/"))}
     known = {word.upper(): word for word in (*names, *(word for one in business_processes() for word in one.words))}
     close = difflib.get_close_matches(selection.upper(), sorted(known), n=1)

@@ -6,8 +6,9 @@ import pytest
 
 from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.selection import received_by, select
+from ahbcert.rulebook.selection import select
 from ahbcert.rulebook.selection.business_processes import business_processes, process_of
+from ahbcert.rulebook.selection.roles import received_by
 
 DAY = date(2026, 11, 16)
 EVERY = [name for book in rulebooks().values() for name in book.use_case_tables]
