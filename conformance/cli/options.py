@@ -57,7 +57,8 @@ def repeated() -> list[object]:
 
     A command that we advise has to get them too, or it would not know the system's name or an imported rulebook.
     """
-    return list(click.get_current_context().meta.get(_REPEATED, ()))
+    ctx = click.get_current_context(silent=True)
+    return list(ctx.meta.get(_REPEATED, ())) if ctx else []
 
 
 def _rulebook_options(*, passes_configuration: bool) -> Option:
