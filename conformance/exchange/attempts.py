@@ -16,6 +16,7 @@ from ahbcert.adapters.stored import UNREAD, with_plain_stored
 from ahbcert.conformance.exchange.commands import read_stored
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import CaseRecord, Entry, Exchange, ReactionRecord, Sent
+from ahbcert.reports.views.adapter_words import as_phrase
 
 POLL = 0.2
 """The seconds for which a channel waits for reactions before it looks at its other work."""
@@ -170,7 +171,8 @@ class Attempts:
         reaction, paths = with_plain_stored(reaction), {entry.rpartition(":")[2] for entry in description.stores}
         if reaction.stored is None:
             if UNREAD in reaction.detail:
-                self._tell(masked(reaction.detail[reaction.detail.index(UNREAD) :].partition("\n")[0], self._hidden))
+                line = reaction.detail[reaction.detail.index(UNREAD) :].partition("\n")[0]
+                self._tell(as_phrase(masked(line, self._hidden)))
             return reaction
         return replace(reaction, stored={path: values for path, values in reaction.stored.items() if path in paths})
 

@@ -31,6 +31,7 @@ from ahbcert.conformance.exchange.outage import Outage, never_answered, stays_do
 from ahbcert.conformance.judge.reaction.deadlines import is_past_all_deadlines
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import CaseRecord, Exchange, ReactionRecord, Sent
+from ahbcert.reports.views.adapter_words import as_phrase
 
 _FAILURES_NEEDED, _FAILURES_NEEDED_IF_FLAKY, _MOST_ATTEMPTS = 2, 4, 7
 _MOST_CASES_BETWEEN_HEALTH_CHECKS = 100
@@ -208,7 +209,7 @@ class Delayed(Channel):
         self._doubts.pop(tally, None)
         if exchange.reaction.status == "unreachable" and (cause := cause_of(exchange)) not in self._told_causes:
             self._told_causes.add(cause)
-            self._tell(Phrase("A case stays undecided: {}", cause))
+            self._tell(Phrase("A case stays undecided: {}", as_phrase(cause)))
         tally.judged_as = exchange.sent_as
         self.note(exchange)
         return exchange

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.views.adapter_words import as_phrase
 
 _BRIEF_PATIENCE = 2.0  # seconds
 
@@ -43,6 +44,6 @@ class Outage:
         if not (is_brief or self._is_announced):
             self._is_announced = True
             seconds = f"{self._patience:g}"
-            self._tell(Phrase("The system seems down, so the run pauses for up to {} s: {}", seconds, cause))
+            self._tell(Phrase("The system seems down, so the run pauses for up to {} s: {}", seconds, as_phrase(cause)))
         time.sleep(min(0.2 + gone_for / 2, 5))
         return True

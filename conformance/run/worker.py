@@ -17,6 +17,7 @@ from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.objects import OutOfObjectsError
 from ahbcert.conformance.run.batch import Batch, Result, WholeRun
 from ahbcert.conformance.run.random.late import shrink
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import CaseRecord, Entry, Stop
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies.search.repair import SuiteError
@@ -29,6 +30,11 @@ def conduct(cases: list[CaseRecord], channel: Channel) -> None:
     """Sends cases of any kind, each in the way that its kind needs."""
     for kind in KINDS:
         kind.conduct([case for case in cases if case.property in kind.properties], channel)
+
+
+_OUT_OF_OBJECTS = Phrase(
+    "The random cases end at {}, since no fresh objects are left. Add objects, or set reuse_objects = true."
+)
 
 
 class Worker:
@@ -78,8 +84,8 @@ class Worker:
             if account is not None and account.is_searched and not account.error:
                 try:
                     Search(batch, name, self.channel).run()
-                except OutOfObjectsError as error:
-                    self._tell(f"The random cases end at {name}: {error}.")
+                except OutOfObjectsError:
+                    self._tell(Phrase(_OUT_OF_OBJECTS, name))
                     return
                 except SuiteError as error:
                     batch.note(structs.replace(account, error=str(error)))

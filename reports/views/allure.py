@@ -48,7 +48,8 @@ def _attachments(findings: list[Finding], words: Wording = ENGLISH) -> Iterator[
         if example.twin is not None:
             yield _("{} against its valid twin", finding.id), _difference(example.case.data, example.twin.data)
         if example.reaction.replies or example.reaction.detail:
-            yield _("{} reply", finding.id), "\n".join([*example.reaction.replies, example.reaction.detail]).strip()
+            said = [*example.reaction.replies, words.detail(example.reaction.detail)]
+            yield _("{} reply", finding.id), "\n".join(said).strip()
 
 
 def describe_running_test(use_case: str, name: str, judged: Property, findings: list[Finding]) -> None:

@@ -18,7 +18,7 @@ from ahbcert.reports.views import citations, verdict
 from ahbcert.reports.views.context import Subject, title_of
 from ahbcert.reports.views.listing import MOST_LINES, Row, rows_of
 from ahbcert.reports.views.terminal import as_text
-from ahbcert.reports.views.translation import TEMPLATES
+from ahbcert.reports.views.translation import TEMPLATES, Wording
 from ahbcert.rulebook.ids import RuleId, UseCaseId
 
 WEIGHTS = ("high", "medium", "low")
@@ -78,12 +78,12 @@ class Entry:
     further_places: int
 
 
-def _reply_of(finding: Finding) -> str:
+def _reply_of(finding: Finding, words: Wording) -> str:
     reaction = finding.example.reaction
     lines = [line for reply in reaction.replies for line in lines_of(reply[: _LONGEST_REPLY + 1])]
     if not reaction.replies:
         lines += [f"{complaint.code} {complaint.text}".strip() for complaint in reaction.complaints]
-    detail = reaction.detail.strip().splitlines()
+    detail = words.detail(reaction.detail).strip().splitlines()
     # A traceback ends in its cause, so that part is kept.
     lines += detail[-_MOST_REPLY_LINES // 2 :] if reaction.status == "crashed" else detail
     text = "\n".join(as_text(line.strip("\r\n")[: _LONGEST_REPLY + 1]) for line in lines[:_MOST_REPLY_LINES])
@@ -128,7 +128,7 @@ def _entries(subject: Subject) -> list[Entry]:
                 reaction_source=citations.reaction_source_of(finding, words),
                 conditions=citations.conditions_of(finding),
                 rows=rows_of(finding.example, most_lines) if in_full and finding.failure != "faulty-transport" else [],
-                reply=_reply_of(finding) if in_full else "",
+                reply=_reply_of(finding, words) if in_full else "",
                 hint=_rejected_because(finding),
                 places=places.most_common(_MOST_RULES) if len(places) > 1 else [],
                 further_places=max(len(places) - _MOST_RULES, 0),

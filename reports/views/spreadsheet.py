@@ -7,8 +7,10 @@ import io
 from collections.abc import Callable
 
 from ahbcert.reports.record.certificate import Finding
+from ahbcert.reports.record.journal import ReactionRecord
 from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.terminal import as_text
+from ahbcert.reports.views.translation import Wording
 from ahbcert.reports.views.verdict import VERDICTS
 
 _LONGEST_CELL = 32_000
@@ -22,6 +24,10 @@ def _cell(value: str | int) -> str | int:
     text = text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…"
     # Quotes do not stop Excel from reading a formula, a number or a date, but an apostrophe does.
     return text if not text or text[0].isalpha() else f"'{text}"
+
+
+def _reply(reaction: ReactionRecord, words: Wording) -> str:
+    return "\n".join([*reaction.replies, words.detail(reaction.detail)])
 
 
 def _columns(subject: Subject) -> dict[str, Callable[[Finding], str | int]]:
@@ -38,7 +44,7 @@ def _columns(subject: Subject) -> dict[str, Callable[[Finding], str | int]]:
         _("Case"): lambda one: _(one.example.case.about),
         _("Expected"): lambda one: _(one.example.expected),
         _("Received"): lambda one: _(one.example.received),
-        _("Reply"): lambda one: "\n".join([*one.example.reaction.replies, one.example.reaction.detail]),
+        _("Reply"): lambda one: _reply(one.example.reaction, subject.words),
         _("Smallest message"): lambda one: one.example.file,
         _("Status"): lambda one: ", ".join(map(_, subject.status_of(one))),
         _("Remarks"): lambda one: " | ".join(subject.remarks_on(one)),

@@ -103,7 +103,7 @@ def _finding_rows(finding: Finding, words: Wording) -> list[tuple[str, str]]:
     """Gives the label and the text of each line below a finding's headline. A text may be empty."""
     _, example, case = words.say, finding.example, finding.example.case
     others = len(finding.rules | finding.random_rules) - 1
-    said = example.reaction.detail.strip().splitlines()
+    said = words.detail(example.reaction.detail).strip().splitlines()
     steps = (f"{'->' if one.sender == 'ahbcert' else '<-'} {_(one.name)}" for one in example.steps)
     rows = [
         (_("rule"), _("{}, and {}", finding.rule, Phrase.counted(others, "other")) if others > 0 else finding.rule),

@@ -14,6 +14,7 @@ from functools import cache
 from pathlib import Path
 
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.views.adapter_words import as_phrase
 from ahbcert.reports.views.glosses import Glosses
 
 TEMPLATES = Path(__file__).parents[1] / "templates"
@@ -48,6 +49,10 @@ class Wording:
         if isinstance(value, Phrase):
             return self.say(value)
         return self.number(value) if type(value) is int else value
+
+    def detail(self, text: str) -> str:
+        """Words the adapter's own sentence in a reaction's detail, and keeps what the system printed."""
+        return self.say(as_phrase(text))
 
     def counted(self, number: int, noun: str) -> str:
         return self.say(Phrase.counted(number, noun))
