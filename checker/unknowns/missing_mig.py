@@ -100,6 +100,8 @@ class MissingMig:
         node, directory = item.node, directory_of(self.table.mig)
         assert directory is not None
         standard, own = directory.slots[node.tag], {(slot.element, slot.component) for slot in node.slots}
+        # Wherever the real MIG had a coded element, a table that lists it once has no room for a second code.
+        coded = {slot.id for slot in node.slots if slot.codes and not slot.open_codes and item.values[slot.index]}
         for at, components in enumerate(self.interchange.segments[item.index].elements):
             kind, element = (Kind.EXTRA_COMPONENT, at + 2) if (at, 0) in own else (Kind.EXTRA_ELEMENT, 0)
             found = []
@@ -117,7 +119,8 @@ class MissingMig:
                 else:
                     name = f"{node.tag} DE{slot.id}"
                     defect.required = Phrase("{} is left out, since this use case does not have it", name)
-                    found.append(self._surplus(defect, slot))
+                    is_second_code = self.has_column and slot.id in coded
+                    found.append(replace(defect, demand=NO_CODE) if is_second_code else self._surplus(defect, slot))
             yield from sorted(found, key=lambda one: (one.doubt is not None, one.demand is NO_CODE))[:1]
 
     def homeless(self, span: range, segments: list[tuple[int, Kind]]) -> Iterator[tuple[int, Kind, Demand | None]]:

@@ -101,6 +101,12 @@ def orders_what_is_not_on_offer(answer, request):
 
 
 @partner
+def drops_the_device_number(answer, request):
+    shorter, dropped = re.subn(rb"RFF\+Z09:\w+'", b"", answer)
+    return [re.sub(rb"UNT\+(\d+)", lambda count: b"UNT+%d" % (int(count[1]) - dropped), shorter)]
+
+
+@partner
 def never_answers(answer, request):
     return []
 

@@ -9,8 +9,10 @@ from pydifact.parser import Parser
 from ahbcert.checker import check
 from ahbcert.edifact import read
 from ahbcert.rulebook.catalog import rulebooks, use_case_named
+from ahbcert.rulebook.dialogues import dialogues_of, name_of, path_of
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
+from ahbcert.strategies.shapes.dialogue import answers_to, request_for
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
 
@@ -83,6 +85,36 @@ def test_quick_cases_expect_the_codes_of_their_time_and_pydifact_reads_them_alik
     assert {case.kind for case in cases} == {"valid", "faulty"}
     assert later_codes_expected(name, cases) == set()
     assert read_differently(cases) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "forms"),
+    [
+        ("MSCONS-2.2h/MSCONS/13007", ["PIA+5+7-1?:70.10.20:SRW'QTY+220:14.7", "LOC+172+5"]),
+        ("MSCONS-2.2h/MSCONS/13008", ["99.41.16:SRW'QTY+220:-", "LOC+172+5"]),
+    ],
+)
+def test_valid_cases_show_the_rarer_forms_too(name, forms):
+    texts = [case.text for case in systematic_cases(workshop_of(name), "standard") if case.kind == "valid"]
+    assert [form for form in forms if not any(form in text for text in texts)] == []
+    with_energy = [text for text in texts if "99.33.17" in text]
+    assert {"52.0.22" in text for text in with_energy} in (set(), {True, False})
+
+
+@pytest.mark.parametrize(
+    ("name", "steps"),
+    [("MSCONS-2.2h/MSCONS/13002", "13002>13009>13009"), ("UTILMD-2.0e/UTILMD/11077", "11077>11086>11087>11093")],
+)
+def test_each_step_of_a_process_refers_to_the_one_before(name, steps):
+    chain = next(one for one in dialogues_of(name).chains(name) if name_of(path_of(one)).startswith(steps))
+    day = use_case_named(name).table.rulebook.default_date()
+    message = request_for(chain, Setting(day), 1, 1)
+    for number, link in enumerate(chain, 2):
+        request = read(message.data).segments[:-1]
+        [message] = answers_to(link, request, day, number=number, route=message.route)
+        assert check(message.data).use_cases == [link.answer]
+        if link.refers:
+            assert link.refers.to.values(read(message.data).segments) == link.refers.source.values(request) != []
 
 
 @pytest.mark.sweep

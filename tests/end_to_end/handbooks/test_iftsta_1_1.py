@@ -108,6 +108,7 @@ BROKEN = {
     "no-date": (wim("Z15+Z14", "DTM+293::102"), "2380/missing"),
     "no-day-of-the-calendar": (wim("Z15+Z14", "DTM+293:20111131:102"), "2380/calendar"),
     "date-of-another-shape": (wim("Z15+Z14", "DTM+293:201112:102"), "2380/date-shape"),
+    "two-reasons": (wim("Z12+Z13+Z81+Z82", FAILED), "STS/extra-element"),
     "one-code": (mabis("STS+Z01+Z07 STS+Z01+Z08"), "one-code/sender"),
     "own-number": (wim("Z09+Z13", f"CNI+1 {POINT} STS+Z09+Z13"), "own-number/sender"),
     "metering-point": (wim("Z09+Z13", point="LOC+172+TEST"), "metering-point/sender"),

@@ -44,6 +44,8 @@ def slow(*values):
         slow("stale_reference", REGISTRATION, "reference", 4),
         slow("made_up_reference", ORDER, "reference", 2),
         slow("orders_what_is_not_on_offer", OFFER, "position", 2),
+        ("drops_the_device_number", "WiM-1.4/QUOTES/15001", "taken-over", 2),
+        slow("drops_the_device_number", "WiM-1.4/ORDERS/17001", "taken-over", 2),
         slow("orders_what_is_not_on_offer", "WiM-1.4/QUOTES/15001", "position", 2),
     ],
 )
