@@ -47,7 +47,7 @@ def _directory(source: _Entry) -> Mig:
 
     def node(entry: _Entry) -> Node:
         counter, tag = f"{next(numbers):04}", entry.get("segment") or entry["group"]
-        most = _CUT_MAXIMA.get((source["type"], tag), entry["max"])
+        most = _CUT_MAXIMA.get((source["type"], tag)) or entry["max"]
         found = Node(tag, counter, _status(entry), most, counter, tag, is_group="group" in entry)
         found.children = [node(child) for child in entry.get("content", ())]
         found.slots = list(_slots(undescribed.pop(tag, [])))
