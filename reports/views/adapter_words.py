@@ -32,7 +32,7 @@ SENTENCES = (
     Phrase("{} was ended by {}."),
     Phrase("The command"),
     Phrase("The harness"),
-    Phrase("The function {}"),
+    Phrase("The function's process"),
 )
 _PATTERNS = {one.id: re.compile("(.+)".join(map(re.escape, one.id.split("{}")))) for one in SENTENCES}
 _LONGEST_SENTENCE = 600

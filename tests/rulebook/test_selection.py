@@ -6,7 +6,7 @@ import pytest
 
 from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.selection import select
+from ahbcert.rulebook.selection import select, tidied
 from ahbcert.rulebook.selection.business_processes import business_processes, process_of
 from ahbcert.rulebook.selection.roles import received_by
 
@@ -74,3 +74,24 @@ def test_a_role_receives_the_request_or_its_answer():
     assert received_by("NB", "FV2610/UTILMD/55001")
     assert not received_by("NB", "FV2610/UTILMD/55002")
     assert received_by("MSB", "FV2610/APERAK/fehlermeldung")
+
+
+def test_a_role_narrows_all_other_selections():
+    assert keys("Lieferbeginn/Strom", "NB", "Sperren/ORDERS") == {"55001", "55011", "55012", "55077", "17115", "17117"}
+    assert keys("Netzbetreiber") == {name.rpartition("/")[2] for name in select([], DAY) if received_by("NB", name)}
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        (["GeLi", "Gas"], ["GeLi Gas"]),
+        (["GPKE", "Gas"], ["GPKE", "Gas"]),
+        (["GeLi", "Gas", "*"], ["GeLi Gas", "*"]),
+        (["Ersatz-", "und", "Grundversorgung/Strom", "55001"], ["Ersatz- und Grundversorgung/Strom", "55001"]),
+        (["Lieferbeginn,", "Sperren,uenb"], ["Lieferbeginn", "Sperren", "ÜNB"]),
+        (["5500[1,2],55004"], ["5500[1,2]", "55004"]),
+        (["NB*"], ["NB*"]),
+    ],
+)
+def test_spaces_and_commas_are_read_as_they_were_meant(typed, meant):
+    assert list(tidied(typed)) == meant

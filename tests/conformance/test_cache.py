@@ -1,0 +1,86 @@
+"""The cache never changes a result, and stays within its size."""
+
+import json
+import os
+import shutil
+
+import pytest
+
+from ahbcert.conformance import cache
+from ahbcert.conformance.cli import list_
+from ahbcert.rulebook.catalog import FIXTURES
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv(cache.FOLDER_VARIABLE, str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def test_a_value_comes_back_only_under_its_key():
+    cache.Entry("a", 1).write({"x": [1]})
+    assert cache.Entry("a", 1).read(dict[str, list[int]]) == {"x": [1]}
+    assert cache.Entry("a", 2).read(dict) is None
+    assert cache.Entry("a", 1).read(list) is None
+
+
+def test_another_program_has_other_entries(monkeypatch):
+    cache.Entry("a").write(1)
+    monkeypatch.setattr(cache, "_program", lambda: "a later commit")
+    assert cache.Entry("a").read(int) is None
+
+
+@pytest.mark.parametrize("damage", [lambda data: data[:-1], lambda data: data[:-1] + b"9", lambda _: b"", bytes.upper])
+def test_a_damaged_entry_is_missing(folder, damage):
+    cache.Entry("a").write(123)
+    (file,) = folder.iterdir()
+    file.write_bytes(damage(file.read_bytes()))
+    assert cache.Entry("a").read(int) is None
+
+
+def test_one_entry_cannot_pass_for_another(folder):
+    cache.Entry("a").write(1)
+    (first,) = folder.iterdir()
+    cache.Entry("b").write(2)
+    shutil.copy(first, next(file for file in folder.iterdir() if file != first))
+    assert cache.Entry("b").read(int) is None
+
+
+def test_a_folder_that_cannot_be_made_is_passed_over(folder):
+    folder.write_text("a file")
+    cache.Entry("a").write(1)
+    assert cache.Entry("a").read(int) is None
+
+
+def test_what_was_used_longest_ago_goes_first_and_other_files_stay(folder, monkeypatch):
+    monkeypatch.setattr(cache, "MOST_BYTES", 250_000)
+    folder.mkdir()
+    (folder / "notes.txt").write_bytes(b"x" * 300_000)
+    for key in "ab":
+        cache.Entry(key).write(key * 100_000)
+    for file in folder.iterdir():
+        os.utime(file, (1000, 1000))
+    assert cache.Entry("a").read(str)
+    cache.Entry("c").write("c" * 100_000)
+    assert [key for key in "abc" if cache.Entry(key).read(str)] == ["a", "c"]
+    assert (folder / "notes.txt").exists()
+
+
+def test_list_analyses_a_use_case_once(cli, monkeypatch):
+    analysed, figures = [], list_._figures
+    monkeypatch.setattr(list_, "_figures", lambda name, day: analysed.append(name) or figures(name, day))
+    first = cli("list", "FV2610/21000", "--json")
+    assert cli("list", "FV2610/21000", "--json") == first
+    assert cli("list", "FV2610/21000", "FV2610/21001")[0] == 0
+    assert analysed == ["FV2610/IFTSTA/21000", "FV2610/IFTSTA/21001"]
+
+
+def test_list_sees_an_edit_of_an_imported_rulebook(ahbcert, tmp_path):
+    book = shutil.copytree(FIXTURES / "rulebooks" / "IFTSTA-2.0e", tmp_path / "mine")
+
+    def listed():
+        return json.loads(ahbcert("list", "IFTSTA-2.0e/IFTSTA/21000", "--json", "--rulebook-path", book).stdout)
+
+    before = listed()
+    (book / "IFTSTA.own.conditions").write_text("format 1\n[931] Not yet.\n    todo\n")
+    assert listed()["not_assessed_by_reason"] != before["not_assessed_by_reason"]

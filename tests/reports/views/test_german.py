@@ -1,0 +1,126 @@
+"""Every gloss has its German, and a German run says nothing in English."""
+
+import html
+import json
+import re
+import sys
+
+import pytest
+
+from ahbcert.reports.views.glosses import Glosses
+from ahbcert.reports.views.translation import TEMPLATES, Wording
+from ahbcert.rulebook.catalog import FIXTURES, use_case_named
+from ahbcert.rulebook.conditions import read_conditions
+
+GERMAN = Wording("de")
+GLOSSES = Glosses(TEMPLATES / "glosses.de.po")
+ENGLISH_WORD = re.compile(
+    r"(?<![\w/.=`'-])(the|is|of|with|and|not|it|its|has|to|for|from|or|no|valid)(?![\w/=`'-])", re.I
+)
+QUICK = ("--profile", "quick", "--date", "2026-11-16")
+
+
+def bundled_glosses():
+    for path in sorted((FIXTURES / "rulebooks").rglob("*.conditions")):
+        for condition in read_conditions(path.read_text("utf-8"), path.name).values():
+            if condition.gloss:
+                yield f"{path.parent.name}/{path.name} [{condition.name}]", condition.gloss
+
+
+def english_in(text):
+    return [line for line in text.splitlines() if ENGLISH_WORD.search(line)]
+
+
+def test_every_gloss_has_its_german():
+    lacking = [f"{place} {gloss}" for place, gloss in bundled_glosses() if GLOSSES.gettext(gloss) == gloss]
+    assert not lacking, "add these to reports/templates/glosses.de.po:\n" + "\n".join(lacking)
+
+
+def test_the_german_is_german_and_keeps_every_code_and_number():
+    def codes(text):
+        return set(re.findall(r"\b(?:[A-Z]*_?\d\w*)", text))
+
+    for _, gloss in bundled_glosses():
+        german = GERMAN.say(gloss)
+        assert german == GLOSSES.gettext(gloss), "an id of de.po hides this gloss"
+        assert codes(gloss) <= codes(german), gloss
+        assert not english_in(re.sub(r"\[.*\]", "", german)), german
+
+
+def test_the_gloss_that_the_engine_derives_has_its_german():
+    cells = use_case_named("UTILMD-2.0e/UTILMD/11077").cells()
+    glosses = {leaf.condition.gloss for cell in cells for leaf in cell.leaves() if leaf.condition}
+    assert {gloss for gloss in glosses if gloss and GERMAN.say(gloss) == gloss} == set()
+
+
+@pytest.mark.parametrize(
+    ("gloss", "german"),
+    [
+        ("There is no SG4:STS+7/DTM+92.", "SG4:STS+7/DTM+92 kommt nicht vor."),
+        ("There is a msg:BGM[.1001 in {Z01, Z02}].", "msg:BGM[.1001 in {Z01, Z02}] kommt vor."),
+        ("DE1131#2 of this segment holds Z01 or 9.", "DE1131#2 dieses Segments enthält Z01 oder 9."),
+        ("The sender does not act as NB or ÜNB.", "Der Absender handelt nicht als NB oder ÜNB."),
+        ("The party is of Gas.", "Der Marktpartner gehört zur Sparte Gas."),
+        ("DTM+137 is <= 2027-04-01 06:00.", "DTM+137 ist <= 2027-04-01 06:00."),
+        ("Its count is 2.", "Die Anzahl ist 2."),
+        ("Its count in msg is 1 or more.", "Die Anzahl in msg ist mindestens 1."),
+        ("A number != -1.", "Eine Zahl != -1."),
+        ("A format.", "Eine Formatvorgabe."),
+    ],
+)
+def test_what_the_importer_writes_fits_a_pattern(gloss, german):
+    assert GERMAN.say(gloss) == german
+
+
+@pytest.mark.parametrize("gloss", ["There is a meter.", "The reason is ours.", "Our {own} rule.", "Unser Satz", "."])
+def test_a_gloss_of_the_user_stays(gloss):
+    assert GERMAN.say(gloss) == gloss
+
+
+def test_a_run_is_german_throughout_and_remembers_it(cli, tmp_path):
+    (tmp_path / "objects.csv").write_text("Stand heute\n\nMaLo;Ort\n51238696781;Musterstadt\n#NV;\n", "utf-8")
+    (tmp_path / "ahbcert.toml").write_text(
+        '[systems.vendor]\nadapter = "reference?ignoring=FV2610"\nproduct = "Beispiel"\nlanguage = "de"\n'
+        'capabilities = "dialogues"\nobjects = "objects.csv"\nreuse_objects = true\n'
+    )
+    arguments = ("certify", "17115", "21000", *QUICK, "--system", "vendor")
+    texts = [cli(*arguments, "--dry-run")[1], cli(*arguments, "--out", "run")[1]]
+    assert "Ergebnis: nicht konform" in texts[1]
+    assert "[931] verletzt (In UTC geschrieben)" in texts[1]
+    (tmp_path / "ahbcert.toml").write_text((tmp_path / "ahbcert.toml").read_text().replace('"de"', '"en"'))
+    texts += [cli("certify", "--resume", "run", "--system", "vendor", "--baseline", "known", "--update-baseline")[1]]
+    assert "Gate: bestanden" in texts[2]
+    assert cli("report", "run")[0] == 0
+    texts += [(tmp_path / "run" / name).read_text("utf-8") for name in ("summary.md", "findings.csv", "gate.md")]
+    texts += [html.unescape((tmp_path / "run" / "junit.xml").read_text("utf-8"))]
+    page = re.sub(r"(?s)<(script|style)\b.*?</\1>|<wbr>", "", (tmp_path / "run" / "report.html").read_text("utf-8"))
+    texts += [html.unescape(re.sub(r"<[^>]*>", "\n", page))]
+    for result in (json.loads(path.read_bytes()) for path in tmp_path.glob("run/allure-results/*-result.json")):
+        texts += [result["name"], result["description"], *result.get("statusDetails", {}).values()]
+    assert english_in("\n".join(texts)) == []
+    assert "\\xa0" not in "".join(texts)
+    assert "Written in UTC" in (tmp_path / "run" / "certificate.json").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("adapter", "german"),
+    [
+        (f"command:{sys.executable} -S dies.py", "Der Befehl endete mit dem Status 1. Auch eine nicht abgefangene"),
+        ("python:dies:receive", "Der Prozess der Funktion endete mit dem Status 7."),
+    ],
+)
+def test_what_the_adapter_says_of_a_crash_is_german(cli, tmp_path, adapter, german):
+    (tmp_path / "dies.py").write_text(
+        "import os, sys\ndef receive(data):\n    return b'UNZ+1' in data or os._exit(7)\n"
+        "if __name__ == '__main__':\n    sys.exit(b'UNZ+1' not in sys.stdin.buffer.read())\n"
+    )
+    cli("certify", "21000", *QUICK, "--adapter", adapter.replace("\\", "/"), "--language", "de", "--out", "run")
+    assert german in (tmp_path / "run" / "findings.csv").read_text("utf-8")
+
+
+def test_what_a_system_printed_stays():
+    assert (
+        GERMAN.detail("No response came within 2 s.\nNo response. {}")
+        == "Binnen 2 s kam keine Antwort.\nNo response. {}"
+    )
+    assert GERMAN.detail("none") == "none"
