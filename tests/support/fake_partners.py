@@ -123,6 +123,13 @@ def also_writes_to_others(answer, request):
     return [other.replace(re.search(rb"UNB\+UNOC:3\+[^+]+\+(\d+)", answer)[1], b"9904711300009"), answer]
 
 
+@partner
+def asks_the_old_supplier(answer, request):
+    """Sends 11086 and 11093 to another supplier than the one who registered."""
+    is_for_the_old_one = re.search(rb"Z13:110(86|93)", answer)
+    return [answer.replace(b"9904711100003", b"9904711300009") if is_for_the_old_one else answer]
+
+
 def always_refuses(data, date):
     reaction = sound(re.sub(rb"(BGM\+\w+\+\w+)-0", rb"\1-1", data), date)
     return replace(reaction, replies=tuple(re.sub(rb"(RFF\+ON:\w+)-1", rb"\1-0", one) for one in reaction.replies))

@@ -115,6 +115,13 @@ def test_what_is_no_fault(tmp_path, name):
     assert (certificate.verdict, certificate.counts.dialogues.passed) == ("conformant", 2)
 
 
+@pytest.mark.sweep
+def test_a_registration_may_lead_to_a_question_to_the_old_supplier(tmp_path):
+    certificate = played(tmp_path, "asks_the_old_supplier", "UTILMD-2.0e/UTILMD/11077", "standard")
+    assert (certificate.findings, certificate.use_cases[0].not_reached) == ([], [])
+    assert certificate.counts.dialogues.passed
+
+
 def test_a_refusal_is_no_finding_and_the_rest_is_not_assessed(tmp_path):
     certificate = played(tmp_path, "always_refuses")
     assert (certificate.verdict, certificate.use_cases[0].not_reached) == ("conformant", ["17001>19001"])
