@@ -103,6 +103,11 @@ class Stock:
         stock = cls(known, cases, reuses=settings.reuse_objects)
         stock._facts, stock._parties = settings.facts, settings.parties
         stock._reserved.update({kind: len(ids) - len(known[kind]) for kind, ids in settings.objects.items()})
+        # A sheet that is large enough for the single cases stays so: they share what the scenarios leave.
+        needed = stock._shared + stock._needed
+        short = [kind for kind, ids in known.items() if stock._needed[kind] and needed[kind] > len(ids)]
+        if short and not settings.reset and all(needed[kind] <= len(settings.objects[kind]) for kind in short):
+            stock._reuses = True
         return stock
 
     @staticmethod
@@ -180,6 +185,8 @@ class Stock:
         self._taken += fresh
         swap = partial(_FICTITIOUS.sub, lambda match: chosen.get(match[0], match[0]))
         furnished = structs.replace(case, data=swap(case.data), about=changed_values(case.about, swap))
+        if case.turn and self._reuses:
+            furnished = structs.replace(furnished, turn=structs.replace(case.turn, shares_objects=True))
         parties = fitting.parties_for(self._facts.get(location, {})) if fitting else {}
         fitted = [structs.replace(furnished, data=with_parties(furnished.data, parties))] if parties else []
         verdict = _verdict(case)

@@ -177,3 +177,12 @@ def test_a_killed_run_goes_on_without_sending_a_step_twice(project):
     earlier, resumed = (read_certificate(folder / name).counts.scenarios for name in ("earlier", "run"))
     assert resumed == earlier
     assert main(["verify", "run"]) == 0
+
+
+def test_a_sheet_that_was_large_enough_without_scenarios_still_is(project, capsys):
+    folder = project("55004", adapter=("--adapter", "reference"))
+    lines = (folder / "objects.csv").read_text("utf-8").splitlines()
+    (folder / "objects.csv").write_text("\n".join([lines[0], *lines[-8:]]), "utf-8")
+    assert certify("run") == 0
+    assert "more lack one; `ahbcert world` adds what they need" in capsys.readouterr().err
+    assert read_certificate(folder / "run").tests_decisions
