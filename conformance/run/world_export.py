@@ -123,6 +123,8 @@ def _objects(
             else min(taken, sum("melo" in one for one in settings.facts.values())) * (kind == "melo")
         )
         objects[kind] = list(dict.fromkeys([*known, *fictitious]))[: max(len(fictitious) + reserved, len(known))]
+    if "malo" in objects:  # a run takes the locations of its scenarios from the end
+        objects["malo"].sort(key=lambda one: one in facts and one not in settings.sheet)
     return objects
 
 

@@ -69,7 +69,8 @@ class Allocation:
     def _grouped(self) -> list[_Group]:
         groups: dict[frozenset[tuple[str, str]], _Group | None] = {}
         counts = Counter[_Outline]()
-        for location, row in self._sheet.items():
+        # Scenarios take from the end of the sheet, since `doctor` and a run without scenarios take from its start.
+        for location, row in reversed(list(self._sheet.items())):
             key = frozenset((name, text) for name, text in row.items() if name != "melo")
             if key not in groups:
                 groups[key] = None

@@ -40,7 +40,7 @@ def prepared_sheet(role, day=DAY, profile="standard"):
     market = market_of(role, day)
     sheet = prepared_locations(Wishes(market, requests_of(role), profile), {})[0]
     ordinary = dict(list(market.plenty([], 200).items())[197:200])
-    return sheet | ordinary
+    return ordinary | sheet
 
 
 def settings_for(role, *requests, sheet=None, profile="quick", day=DAY, **more):

@@ -178,7 +178,8 @@ def prepared_locations(wishes: Wishes, sheet: Mapping[str, Row]) -> tuple[dict[s
     """
     known = _Placed(wishes, wishes.selected, sheet, has_clock=True)
     lacking = [*(one for one, _ in known.lacks), *known.unforced]
-    plenty = {name: row for name, row in wishes.market.plenty(wishes.own, MOST_ALIKE).items() if name not in sheet}
+    prepared = reversed(wishes.market.plenty(wishes.own, MOST_ALIKE).items())  # the lowest numbers are taken first
+    plenty = {name: row for name, row in prepared if name not in sheet}
     allocation = Allocation(wishes.market, plenty, has_clock=True)
     allocation.add(one for one in wishes.of_the_role if "location" not in one.given)
     scripts = [script for script in allocation.scripts if any(one in lacking for one in script.scenarios)]
