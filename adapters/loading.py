@@ -41,7 +41,7 @@ _PUBLIC_OPTIONS = (
     *("product", "version", "supports", "ignoring", "accept", "reject", "unsupported", "cwd", "start_timeout"),
     *("out", "in", "staging", "gzip", "keeps_files", "in_flight", "connections", "poll_interval", "settle", "rate"),
     *("user", "ca", "cert", "key", "host_key", "known_hosts", "token_env", "password_env", "passphrase_env"),
-    *("max_reply", "listen", "inbox"),
+    *("max_reply", "listen", "inbox", "capabilities", "may_drop", "stores", "clock_file"),
 )
 _HEAD = re.compile(r"(?:=[A-Za-z]:\\|[^:])*")
 """Matches up to the first colon, but passes over that of a Windows drive in an option's value."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -31,6 +32,9 @@ from ahbcert.reports.record.journal import EXPORT, FORMAT, CaseRecord, Entry, Ex
 from ahbcert.reports.views import language_of
 from ahbcert.reports.views.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
+
+_ONCE_MASKED = re.compile(r"([?&](?:capabilities|may_drop)=)[^&:]*")
+"""Matches the options of a SPEC whose values a run of version 0.1.0 has stored as a mask."""
 
 
 class _StoredPlan(msgspec.Struct):
@@ -164,8 +168,8 @@ def refuse_if_changed(begun: Run, now: Run, *, replans: bool) -> None:
     def facts(run: Run) -> dict[str, object]:
         system = run.system
         of_system: dict[str, object] = {
-            "the adapter": system.adapter,
-            "the product": (system.product, system.version, system.view, system.answers_late),
+            "the adapter": _ONCE_MASKED.sub(r"\1", system.adapter),
+            "the product": (system.product, system.version, system.view, system.answers_late, system.capabilities),
             "the configuration": (run.world, run.use_cases),
         }
         of_cases = {"the version of ahbcert or Hypothesis": run.versions | {"python": ""}, "a rulebook": run.rulebooks}

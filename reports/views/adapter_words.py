@@ -1,4 +1,4 @@
-"""Recognises what an adapter itself says about a crash or a silence, so that a view can translate it.
+"""Recognises what an adapter itself says about a system, a crash or a silence, so that a view can translate it.
 
 A reaction's detail is plain text: it mixes our sentence with what the system printed, is masked as a whole, and may
 come from another process. Ours is always its first line, and everything else stays as the system wrote it.
@@ -34,6 +34,8 @@ SENTENCES = (
     Phrase("The harness"),
     Phrase("The function's process"),
 )
+STAND_INS = (Phrase("the system"), Phrase("the system behind the folders"), Phrase("Unnamed system"))
+"""The names that a system gets if the user has given it none."""
 _PATTERNS = {one.id: re.compile("(.+)".join(map(re.escape, one.id.split("{}")))) for one in SENTENCES}
 _LONGEST_SENTENCE = 600
 """A longer line is the system's own, and matching it could take long."""

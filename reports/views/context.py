@@ -45,7 +45,7 @@ class Subject:
     @property
     def system(self) -> str:
         system = self.certificate.run.system
-        return " ".join(filter(None, [system.product, system.version]))
+        return " ".join(filter(None, [self.words.product(system.product), system.version]))
 
     @cached_property
     def scope_and_limits(self) -> str:

@@ -79,7 +79,7 @@ def heading(run: Run, words: Wording = ENGLISH) -> list[str]:
     if run.outgoing:
         view, books = Phrase("as a sender"), books or _("no rulebook")
         scope = _("{}; personal data is masked" if run.masked else "{}; personal data is NOT masked", books)
-    system = f"{run.system.product} {run.system.version}".strip()
+    system = f"{words.product(run.system.product)} {run.system.version}".strip()
     lines = [_("System: {}, judged {}", system, view), f"{_('Scope')}: {scope}"]
     lines += [_("Shard {} of {}; `ahbcert merge` joins them", *run.shard)] if run.shard else []
     return [as_text(line) for line in lines]

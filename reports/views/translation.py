@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.views.adapter_words import as_phrase
+from ahbcert.reports.views.adapter_words import STAND_INS, as_phrase
 from ahbcert.reports.views.glosses import Glosses
 
 TEMPLATES = Path(__file__).parents[1] / "templates"
@@ -49,6 +49,9 @@ class Wording:
         if isinstance(value, Phrase):
             return self.say(value)
         return self.number(value) if type(value) is int else value
+
+    def product(self, name: str) -> str:
+        return self.say(name) if name in STAND_INS else name
 
     def detail(self, text: str) -> str:
         """Words the adapter's own sentence in a reaction's detail, and keeps what the system printed."""

@@ -67,6 +67,11 @@ def test_replay_finds_the_system_and_the_rulebook(cli, pasted, elsewhere):
     assert (status, pasted(refusal, "replay")[0]) == (2, 1)
 
 
+def test_replay_repeats_the_options_of_the_adapter(cli, pasted):
+    adapter = "reference?ignoring=FV2610/IFTSTA&capabilities=dialogues&may_drop=CTA,COM"
+    assert pasted(cli("certify", "FV2610/21000", *QUICK, "--adapter", adapter)[1], "replay")[0] == 1
+
+
 def test_resume_goes_on_with_the_same_system_and_gate(cli, pasted, elsewhere, monkeypatch, tmp_path):
     with monkeypatch.context() as patch:
         patch.setattr("ahbcert.conformance.pytest_run.isolated.run_suite", lambda *_: (True, ""))

@@ -80,7 +80,7 @@ def test_a_gloss_of_the_user_stays(gloss):
 def test_a_run_is_german_throughout_and_remembers_it(cli, tmp_path):
     (tmp_path / "objects.csv").write_text("Stand heute\n\nMaLo;Ort\n51238696781;Musterstadt\n#NV;\n", "utf-8")
     (tmp_path / "ahbcert.toml").write_text(
-        '[systems.vendor]\nadapter = "reference?ignoring=FV2610"\nproduct = "Beispiel"\nlanguage = "de"\n'
+        '[systems.vendor]\nadapter = "reference?ignoring=FV2610"\nproduct = "the system"\nlanguage = "de"\n'
         'capabilities = "dialogues"\nobjects = "objects.csv"\nreuse_objects = true\n'
     )
     arguments = ("certify", "17115", "21000", *QUICK, "--system", "vendor")
