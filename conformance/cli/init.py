@@ -75,6 +75,7 @@ view = "receiver"
 # select = ["Lieferbeginn", "ORDERS/171*"]
 # profile = "standard"
 # seed = 0
+# max_examples = 3
 
 # The language of the result and the reports: "en" or "de".
 # language = "de"

@@ -20,6 +20,8 @@ from ahbcert.rulebook.catalog import use_case_named
 
 _SAMPLE = 6
 _CASES_IN_QUICK = 8
+_CASES_PER_EXAMPLE = 3
+"""A valid random case, a faulty one, and the twin of that."""
 _CASES_PER_OBLIGATION = 0.35
 """It is below 1, since one valid message meets several obligations."""
 _CASES_PER_RULE = 1.1
@@ -32,7 +34,7 @@ _console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft
 def estimated_cases(scope: Scope) -> int:
     """Estimates the number of cases from a few use cases, since planning all of them would take minutes."""
     names = scope.use_cases
-    each: float = 3 * (scope.examples or 0)
+    each: float = _CASES_PER_EXAMPLE * (scope.examples or 0)
     if scope.profile == "quick":
         return round(len(names) * (each + _CASES_IN_QUICK))
     sample = [inventory_of(use_case_named(name)) for name in names[:: -(-len(names) // _SAMPLE)]]
@@ -80,8 +82,9 @@ def planning_shown(words: Wording) -> Callable[[int, int], None]:
 class _Meter:
     """Counts the cases of a run from its journal entries, and shows them as a bar or as a line now and then."""
 
-    def __init__(self, use_cases: int, words: Wording) -> None:
-        self._words = words
+    def __init__(self, scope: Scope, words: Wording) -> None:
+        self._words, use_cases = words, len(scope.use_cases)
+        self._searched = _CASES_PER_EXAMPLE * (scope.examples or 0)
         text = TextColumn("{task.description}", markup=False)
         columns = (BarColumn(), text, TimeElapsedColumn(), TimeRemainingColumn())
         self.bar = Progress(*columns, console=_console, transient=True, redirect_stdout=False, redirect_stderr=False)
@@ -96,7 +99,7 @@ class _Meter:
     def count(self, entry: Entry) -> None:
         if isinstance(entry, Account):
             self._planned_use_cases += 1
-            self._planned += entry.cases
+            self._planned += entry.cases + self._searched * entry.is_searched
         self._done += isinstance(entry, Exchange) and not entry.aside
         total = max(self._planned * self._use_cases / max(self._planned_use_cases, 1), self._done, 1)
         _ = self._words.say
@@ -112,7 +115,7 @@ class _Meter:
 def progress_of(controller: Controller) -> Iterator[None]:
     """Announces a run, and shows its progress while the block runs."""
     words = controller.words
-    meter = _Meter(len(controller.scope.use_cases), words)
+    meter = _Meter(controller.scope, words)
     controller.listener = meter.count
     _console.print("\n".join(heading(controller.folder.run, words)))
     with meter.bar if _console.is_terminal else contextlib.nullcontext():

@@ -99,7 +99,8 @@ def test_a_wrong_option_is_named(option, words):
 def test_an_option_means_the_same_as_on_the_command_line():
     texts = {"adapter": "makotest", "view": "receiver", "profile": "quick", "seed": "3", "date": "2026-11-16"}
     texts |= {"timeout": "1.5", "wait": "2", "patience": "3", "language": "de", "cases": "mine", "shard": "2/3"}
-    texts |= {"changed-since": "FV2604", "baseline": "known.txt", "out": "run"}
+    texts |= {"changed-since": "FV2604", "baseline": "known.txt", "out": "run", "role": "NB"}
+    texts |= {"max-examples": "5", "max-time": "2.5", "example-database": "examples"}
     flags = dict.fromkeys(("update-baseline", "fail-random", "format-only", "fail-late"), True)
     words = [*(f"--{name}={text}" for name, text in texts.items()), *(f"--{name}" for name in flags)]
     parsed = certify.make_context("certify", ["55001", "ORDERS", "--unsupported=A, B", *words]).params

@@ -111,8 +111,8 @@ def test_a_run_is_german_throughout_and_remembers_it(cli, tmp_path):
 )
 def test_what_the_adapter_says_of_a_crash_is_german(cli, tmp_path, adapter, german):
     (tmp_path / "dies.py").write_text(
-        "import os, sys\ndef receive(data):\n    return b'BGM' in data or os._exit(7)\n"
-        "if __name__ == '__main__':\n    sys.exit(b'BGM' not in sys.stdin.buffer.read())\n"
+        "import os, sys\ndef receive(data):\n    return b'?+01' not in data or os._exit(7)\n"
+        "if __name__ == '__main__':\n    sys.exit(b'?+01' in sys.stdin.buffer.read())\n"
     )
     cli("certify", "21000", *QUICK, "--adapter", adapter.replace("\\", "/"), "--language", "de", "--out", "run")
     assert german in (tmp_path / "run" / "findings.csv").read_text("utf-8")
