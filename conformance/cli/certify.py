@@ -64,6 +64,7 @@ def _print_dry_run(settings: Settings, out: Path | None) -> int:
 @options.new_run_folder
 @options.baseline
 @click.option("--cases", metavar="DIR", help="Also send your own interchanges, from DIR/accept and DIR/reject.")
+@click.option("--scenarios", metavar="FILE", multiple=True, help="Also run your own business scenarios from FILE.")
 @click.option("--shard", type=_SHARD, help="Run the I-th of N shares. `ahbcert merge` joins them.")
 @click.option("--changed-since", metavar="ID", help="Test first, and in full, what differs from that rulebook.")
 @click.option("--dry-run", "is_dry", is_flag=True, help="Say what would be sent, and send nothing.")

@@ -20,7 +20,8 @@ from ahbcert.conformance.run.setup import run_of, scope_for_system
 from ahbcert.conformance.run.worker import Worker
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.folder import JOURNAL, PLAN, RUN, RunFolder, entry_of, line_of, refuse_if_taken, write_json
-from ahbcert.reports.record.journal import CaseRecord, Entry, Stop
+from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, Entry, Stop
+from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.selection import select
 
 INTERRUPTED = Phrase("the run was interrupted")
@@ -60,6 +61,8 @@ class Controller:
             description = self.worker.channel.description
             self.is_central = description.answers_late or description.remote or settings.has_world or resumes
             """Whether all use cases form one batch, which this process runs. Otherwise each is a batch of its own."""
+            if settings.scenarios and adapter is None and DIALOGUES not in description.capabilities:
+                raise UsageError('scenarios need business answers; give the system capabilities = "dialogues"')
             self.scope, left_out = scope_for_system(selected, settings, description)
             if begun:
                 self.scope.dates |= {book.id: book.date for book in begun.run.rulebooks}

@@ -7,15 +7,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from msgspec import structs
-
 from ahbcert.conformance.config.master_data import SPARTEN
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.kinds.scenario.plan import prepared_locations, wishes_of
 from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.plan.facts import process_of
-from ahbcert.conformance.plan.objects import Stock
+from ahbcert.conformance.plan.objects import Stock, objects_in
 from ahbcert.conformance.run.export import Unconnected
 from ahbcert.conformance.run.setup import scope_for_system
 from ahbcert.edifact import identifiers
@@ -81,9 +79,7 @@ def world_of(settings: Settings, show: Callable[[int, int], None]) -> World:
     `show` is called with the number of use cases that are planned, and the number of all.
     """
     description = Unconnected(settings).describe()
-    scope, _ = scope_for_system(
-        select(settings.selections, settings.day), structs.replace(settings, scenarios=()), description
-    )
+    scope, _ = scope_for_system(select(settings.selections, settings.day), settings, description)
     scope.capabilities += (DIALOGUES,)  # the system may hold dialogues, which only its adapter would tell
     scope.keeps_ids = True
     cases = []
@@ -97,15 +93,18 @@ def world_of(settings: Settings, show: Callable[[int, int], None]) -> World:
         markets.append(market := wishes.market.with_all_parts())
         rows, count = prepared_locations(replace(wishes, market=market), settings.sheet)
         facts, taken = facts | rows, taken + count
-        known = _parts(settings.parties) | parties
-        system = settings.parties.receiver(market.role, SPARTE)
-        for party in (system, *(Party(mp_id, role, SPARTE) for mp_id, role in market.partners.items())):
-            parties.setdefault(next((one for one in known if one.id == party.id), party), known.get(party, "partner"))
+        parties |= _parties_of(market, settings.parties)
     objects = _objects(settings, Stock({}, cases).needed(), facts, taken)
     if settings.parties.role and markets:
         added = [one for one in objects["malo"] if one not in facts and one not in settings.sheet]
         facts |= _facts_for_single_messages(markets[0], added, cases)
     return World(parties, objects, facts, taken)
+
+
+def _parties_of(market: Market, configured: Parties) -> dict[Party, str]:
+    """Returns the system and the partners of the scenarios, each with its part."""
+    parts, roles = _parts(configured), {market.system: market.role, **market.partners}
+    return {party: parts.get(party, "partner") for party in (Party(*one, SPARTE) for one in roles.items())}
 
 
 def _objects(
@@ -117,11 +116,7 @@ def _objects(
         fictitious, known = needed.get(kind, []), settings.objects.get(kind, [])
         known = list(dict.fromkeys([*known, *facts])) if kind == "malo" else known
         # The MeLo of a scenario's location is as much taken as the location.
-        reserved = (
-            taken
-            if kind == "malo"
-            else min(taken, sum("melo" in one for one in settings.facts.values())) * (kind == "melo")
-        )
+        reserved = taken if kind == "malo" or (kind == "melo" and settings.facts) else 0
         objects[kind] = list(dict.fromkeys([*known, *fictitious]))[: max(len(fictitious) + reserved, len(known))]
     if "malo" in objects:  # a run takes the locations of its scenarios from the end
         objects["malo"].sort(key=lambda one: one in facts and one not in settings.sheet)
@@ -130,13 +125,10 @@ def _objects(
 
 def _facts_for_single_messages(market: Market, locations: list[str], cases: list[CaseRecord]) -> dict[str, Row]:
     """Gives these locations the ordinary facts, and the last of them those that some processes need instead."""
-    special = [(case, process.variant) for case in cases if (process := process_of(case)) and process.variant]
-    variants = [
-        variant
-        for case, variant in special
-        for _ in Stock({}, [case]).needed().get("malo", ())
-        if case.expected.duty != "reject"
-    ]
+    variants = []
+    for case in (one for one in cases if one.expected.duty != "reject"):
+        if (process := process_of(case)) and process.variant:
+            variants += [process.variant] * list(objects_in(case).values()).count("malo")
     variants = [""] * (len(locations) - len(variants)) + variants
     make_melo = identifiers.KINDS["melo"].make
     return {

@@ -11,6 +11,7 @@ from typing import Literal
 
 from ahbcert.edifact import identifiers
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.edifact.syntax import OUTSIDE_UNOC
 from ahbcert.rulebook.processes.functions import NOTICE
 from ahbcert.rulebook.processes.language import UNKNOWN, Value
 
@@ -21,6 +22,7 @@ _NOTHING = (NONE, "kein", "keine", "keiner", "keines")
 _FLAGS = dict.fromkeys(("yes", "ja", "true", "wahr", "x", "1", "j"), True)
 _FLAGS |= dict.fromkeys(("no", "nein", "false", "falsch", "0", "n"), False)
 _DAY = re.compile(r"(?:(\d{4})-(\d\d)-(\d\d)|(\d\d?)\.(\d\d?)\.(\d{4}))(?:[ T]00:00(?::00)?)?")
+_LONGEST_NAME = 70
 _NB, _LF, _BOTH = ("NB",), ("LF",), ("NB", "LF")
 _EXAMPLES = {
     "flag": Phrase("yes or no"),
@@ -164,7 +166,8 @@ def value_from(name: str, text: str) -> Value:
             return text.upper() if kind.is_valid(text.upper()) else UNKNOWN
         case "notice":
             return text.upper() if NOTICE.fullmatch(text.upper()) else UNKNOWN
-    return text if text and not text.startswith("#") else UNKNOWN
+    # A name goes into messages as it stands, so it has to fit there.
+    return text if 0 < len(text) <= _LONGEST_NAME and not OUTSIDE_UNOC.search(text) else UNKNOWN
 
 
 def text_of(value: Value) -> str:

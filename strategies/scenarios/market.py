@@ -34,6 +34,7 @@ class Market:
     parties: Parties
     day: date
     follows_real_clock: bool = False
+    is_reset: bool = False
 
     @property
     def prepared(self) -> Prepared:
@@ -154,4 +155,5 @@ class Market:
             self.day,
             self.follows_real_clock,
             self.parties.test_flag,
+            self.is_reset,
         )

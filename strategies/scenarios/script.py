@@ -80,6 +80,8 @@ class Site(Struct, frozen=True, omit_defaults=True):
     follows_real_clock: bool = False
     """No date was configured, so the system's day is the real one whenever a message is sent."""
     test_flag: bool = False
+    is_reset: bool = False
+    """A command restores the system before the run, so no earlier run can have used the location."""
 
 
 class Script(Struct, frozen=True, omit_defaults=True):

@@ -13,7 +13,7 @@ from msgspec import structs
 
 from ahbcert.conformance.exchange.channel import Channel, is_concluded
 from ahbcert.conformance.kinds.scenario.progress import Progress, StepResult
-from ahbcert.conformance.kinds.scenario.steps import planned_case, scenario_step, step_case
+from ahbcert.conformance.kinds.scenario.steps import file_of, planned_case, scenario_step, step_case
 from ahbcert.edifact import dates
 from ahbcert.reports.record.journal import CaseRecord, Exchange
 from ahbcert.rulebook.processes.model import Clock
@@ -22,6 +22,7 @@ from ahbcert.strategies.scenarios.machine import drawn_sequences, explore, rando
 from ahbcert.strategies.scenarios.partners import Partners, Step, processes_for
 from ahbcert.strategies.scenarios.script import Move, Scenario, Script, Site
 from ahbcert.strategies.scenarios.shrinking import shape_of, shortest
+from ahbcert.strategies.search.repair import SuiteError
 
 
 class Player:
@@ -49,12 +50,21 @@ class Player:
         scenarios = self.script.scenarios
         while not self._is_stopped:
             if step := self.partners.next_step(self._left, only_if_clear=scenarios[self._at].origin != "own"):
-                return step
+                return step if self._can_write(step) else None
             if self.partners.open_questions or self._at + 1 == len(scenarios):
                 break
             self._at += 1
             self._left = list(scenarios[self._at].moves)
         return None
+
+    def _can_write(self, step: Step) -> bool:
+        """A reply takes values over from the system's question, and those may make it invalid."""
+        try:
+            if step.moves[0].key in self.partners.processes.replies:
+                file_of(step, self.partners)
+        except SuiteError:
+            self._is_stopped = True
+        return not self._is_stopped
 
     def case_for(self, step: Step) -> CaseRecord:
         awaited = self.partners.awaited(step) if self._channel.system.answers_late else None
@@ -79,6 +89,8 @@ class Player:
 
     def take(self, step: Step) -> bool:
         """Sends one step and waits for it. Returns whether the script can go on."""
+        if not self._can_write(step):
+            return False
         case = self.case_for(step)
         if self.script.needs_clock and not is_concluded(self._channel.earlier.get(case.id)):
             self._channel.set_clock(step.clock.today, step.clock.hour)

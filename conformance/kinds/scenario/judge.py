@@ -19,7 +19,7 @@ from ahbcert.conformance.kinds.scenario.own import unmet_lines
 from ahbcert.conformance.kinds.scenario.progress import Progress, StepResult
 from ahbcert.conformance.kinds.scenario.steps import planned_case, scenario_step
 from ahbcert.edifact import dates
-from ahbcert.reports.record.journal import Entry, Exchange, Sent, System
+from ahbcert.reports.record.journal import Entry, Exchange, ReactionRecord, Sent, System
 from ahbcert.rulebook.processes.model import SystemModel
 from ahbcert.rulebook.processes.referee import Decision, Flaw
 from ahbcert.strategies.scenarios.dry_run import DryRun
@@ -100,7 +100,7 @@ class _Replay:
             yield used.model
 
     def fits_a_used_location(self) -> bool:
-        return any(not self._flaws_if(model) for model in self._used_models())
+        return not self.script.site.is_reset and any(not self._flaws_if(model) for model in self._used_models())
 
     def shows_a_fresh_location(self) -> bool:
         """Whether the system got it right, and would have had to answer otherwise after an earlier run."""
@@ -155,8 +155,9 @@ def judge_scenarios(entries: Sequence[Entry], system: System) -> list[Judged]:
 def _as_judged(replay: _Replay, at: int, steps: list[StepResult]) -> JudgedScenario:
     last, planned = (steps or replay.results)[-1].judged, planned_case(replay.script, at)
     case = structs.replace(planned, data=last.case.data, reference=last.case.reference, date=last.case.date)
-    # Only the last step is timed and shown, so a scenario without a step of its own has no replies.
-    exchange = structs.replace(last.exchange, case=case, delays=last.exchange.delays if steps else ())
+    exchange = structs.replace(last.exchange, case=case)
+    if not steps:  # the replies are another scenario's
+        exchange = structs.replace(exchange, reaction=ReactionRecord("silent"), delays=())
     return JudgedScenario(exchange, last.reaction, rule=case.rule, steps=steps)
 
 

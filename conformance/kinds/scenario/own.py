@@ -26,7 +26,7 @@ class Unmet:
     result: StepResult
     """The last step that it covers."""
     rests_on_silence: bool
-    """The request has neither an answer nor a rejection, so the message may still come."""
+    """The system has not said all that it has to, so the message may still come."""
 
 
 def _has(message: Message, name: str, wanted: Value) -> bool:
@@ -62,10 +62,8 @@ def _covered(results: Sequence[StepResult], processes: Processes, *, to_the_answ
 def _unmet_of(
     move: Move, sent: Message | None, results: Sequence[StepResult], names: Names, processes: Processes
 ) -> Iterator[Unmet]:
-    request, others = (
-        scenario_step(results[0].judged.case).scenario,
-        {one.number for one in results[0].sent if one is not sent},
-    )
+    scenario = scenario_step(results[0].judged.case).scenario
+    others = {one.number for one in results[0].sent if one is not sent}
     codes = results[0].codes_for(sent) if sent else []
     answers = {key for process in processes.requests.values() for key in process.answers}
     for line in move.expects:
@@ -74,13 +72,11 @@ def _unmet_of(
         if not any(_meets(one, names, messages, codes) for one in line):
             found = ", ".join(filter(None, [*codes, *(_described(one, line) for one in messages)]))
             faulty = next((one for one in reversed(messages) if one.key in answers), None)
-            flaw = Flaw("unexpected", request.request, request.name, found, tuple(one.text for one in line), (), faulty)
-            is_ended = bool(codes or faulty) or all(one.is_forbidden for one in line)
-            is_only_lacking = all(one.key not in answers and not one.is_forbidden for one in line if one.key.isdigit())
-            is_lacking = is_only_lacking and all(
-                one.key.isdigit() and one.key not in {m.key for m in messages} for one in line
+            flaw = Flaw(
+                "unexpected", scenario.request, scenario.name, found, tuple(one.text for one in line), (), faulty
             )
-            yield Unmet(flaw, covered[-1], not is_ended or (is_lacking and covered[-1].undecided is not None))
+            has_said_all = bool(codes or faulty) and covered[-1].undecided is None
+            yield Unmet(flaw, covered[-1], not has_said_all and not all(one.is_forbidden for one in line))
 
 
 def unmet_lines(results: Sequence[StepResult], names: Sequence[Names], processes: Processes) -> Iterator[Unmet]:

@@ -27,6 +27,7 @@ from ahbcert.strategies.scenarios.machine import can_start, random_moves
 from ahbcert.strategies.scenarios.market import SPARTE, Market
 from ahbcert.strategies.scenarios.script import Lack, Scenario, Script, Site
 from ahbcert.strategies.scenarios.text import read_scenarios
+from ahbcert.strategies.search.repair import SuiteError
 from ahbcert.strategies.systematic import Profile
 
 _SEQUENCES: dict[Profile, tuple[int, int]] = {"quick": (0, 0), "standard": (10, 12), "thorough": (30, 20)}
@@ -83,14 +84,12 @@ def wishes_of(scope: Scope, settings: Settings) -> Iterator[Wishes]:
         for role in (one for one in processes.prepared if parties.role in ("", one)):
             keys = [key for key, process in processes.requests.items() if process.role == role]
             if selected := [key for key in keys if processes.use_case(key) in scope.use_cases]:
-                market = Market(processes, role, parties, day, is_real)
+                market = Market(processes, role, parties, day, is_real, bool(settings.reset))
                 yield Wishes(market, selected, scope.profile, [one for one in own if one.request in keys])
 
 
 def plan_scenarios(scope: Scope, settings: Settings, is_supported: Callable[[str], bool]) -> None:
     """Adds the planned case of each scenario to the scope, and the scenarios that cannot run, each with the reason."""
-    if settings.scenarios and DIALOGUES not in scope.capabilities:
-        raise UsageError('scenarios need business answers; give the adapter the option capabilities = "dialogues"')
     if DIALOGUES not in scope.capabilities:
         return
     sheet = {} if settings.format_only else settings.sheet
@@ -110,6 +109,8 @@ def plan_scenarios(scope: Scope, settings: Settings, is_supported: Callable[[str
             lacks += [(one, "support") for one in script.scenarios if one not in kept]
             cases += [planned_case(Script(script.site, kept), at) for at in range(len(kept))]
         for case in cases:
+            if case.scenario and case.scenario.scenario.origin == "own":
+                self_check(case)  # a mistake of the user's stops the run before it starts
             scope.scenarios.setdefault(case.use_case, []).append(case)
         _note_lacks(scope, processes, lacks)
 
@@ -203,9 +204,12 @@ def self_check(case: CaseRecord) -> None:
     """Writes and checks each message of a scenario as a dry run has it. Raises `SuiteError` if one is invalid."""
     assert case.scenario is not None
     scenario, dry_run = case.scenario.scenario, DryRun(case.scenario.script.site)
-    left = list(scenario.moves)
-    while step := dry_run.partners.next_step(left, only_if_clear=scenario.origin != "own"):
-        file_of(step, dry_run.partners, is_own=scenario.origin == "own")
+    left, is_own = list(scenario.moves), scenario.origin == "own"
+    while step := dry_run.partners.next_step(left, only_if_clear=not is_own):
+        try:
+            file_of(step, dry_run.partners)
+        except SuiteError as error:
+            raise (UsageError(f"the scenario {scenario.title!r} cannot run: {error}") if is_own else error) from None
         dry_run.take(step)
         del left[: step.taken]
 

@@ -153,4 +153,7 @@ class Progress:
             is_reported = any(flaw.message is one.message for flaw in result.judgement.flaws)
             if not is_reported and (violations := one.answer.violations):
                 rule, path = f"{one.message.key}/invalid/{violations[0].path}", violations[0].path
-                result.judgement.fail(Flaw("invalid", request, rule, path, message=one.message), changes_nothing=True)
+                # A reply to an invalid question would take its fault over.
+                is_question = bool(self.partners.processes.replies_to(one.message.key, self.site.role))
+                flaw = Flaw("invalid", request, rule, path, message=one.message)
+                result.judgement.fail(flaw, changes_nothing=not is_question)

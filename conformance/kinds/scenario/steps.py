@@ -56,11 +56,11 @@ def messages_of(step: Step, partners: Partners) -> tuple[Message, ...]:
     return (idle,)
 
 
-def file_of(step: Step, partners: Partners, *, is_own: bool = False) -> bytes:
-    """Writes the file of a step. Raises `SuiteError` if it breaks a rule, unless a user's scenario asks for that."""
+def file_of(step: Step, partners: Partners) -> bytes:
+    """Writes the file of a step. Raises `SuiteError` if it breaks a rule."""
     processes, messages = partners.processes, messages_of(step, partners)
     data = interchange(processes, messages, partners.reference, step.clock, test_flag=partners.site.test_flag)
-    if not is_own and (rules := violations_in(data, processes, step.clock.today)):
+    if rules := violations_in(data, processes, step.clock.today):
         raise SuiteError(f"the message for `{step.moves[0].text}` breaks {rules[0]}")
     return data
 
@@ -71,7 +71,7 @@ def step_case(planned: CaseRecord, number: int, step: Step, partners: Partners, 
     return structs.replace(
         planned,
         id=f"{planned.id}/{number}",
-        data=file_of(step, partners, is_own=of.scenario.origin == "own").decode(ENCODING),
+        data=file_of(step, partners).decode(ENCODING),
         reference=partners.reference,
         date=step.clock.today,
         scenario=ScenarioStep(of.script, of.at, number, step.moves, step.taken, step.clock.hour, watch),

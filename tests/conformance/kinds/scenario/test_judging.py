@@ -1,6 +1,7 @@
 """Systems that differ from the reference in one habit, and what the scenarios make of them."""
 
 import re
+import sys
 from datetime import timedelta
 
 import pytest
@@ -42,6 +43,7 @@ def only_with(ending):
     return lambda case: case.scenario.script.scenarios[-1].name.endswith(f"/{ending}")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("role", ["NB", "LF"])
 def test_the_reference_passes_all(role):
     result = played(settings_for(role))
@@ -186,3 +188,17 @@ def test_without_facts_no_scenario_is_planned():
     ids_only = {name: {"melo": row["melo"]} for name, row in prepared_sheet("NB").items()}
     result = played(settings_for("NB", sheet=ids_only), lambda data: Reaction("crashed"))
     assert (result.judged, result.entries) == ([], [])
+
+
+def test_after_a_reset_a_used_location_is_no_excuse():
+    settings = settings_for("NB", "17117", reset=f"{sys.executable} -S -c pass")
+    system = lawful(settings)
+    played(settings, system)
+    assert played(settings, system).rules == {"17117 E_0497/4"}
+
+
+def test_an_invalid_question_is_a_finding_and_gets_no_reply():
+    settings = settings_for("NB", "55001")
+    too_long = rewriting(lawful(settings), rb"IDE\+24\+(?=.*Z13:55010)", b"IDE+24+" + b"X" * 35)
+    [rule] = played(settings, too_long, only_with("55001-55012")).rules
+    assert rule.startswith("55001 55010/invalid/")

@@ -42,3 +42,8 @@ def test_a_named_location_needs_no_facts_in_the_sheet(tmp_path):
 def test_one_that_finds_no_location_is_an_error_before_anything_is_sent(tmp_path):
     with pytest.raises(UsageError, match="'Mine' cannot run: no location in `objects` has the facts"):
         own(tmp_path, "given voltage = high\nsend 55001\nexpect 55002")
+
+
+def test_one_that_would_send_an_invalid_message_is_an_error_too(tmp_path):
+    with pytest.raises(UsageError, match="`send 55001 with reason = XYZ` breaks FV2610/UTILMD/55001/"):
+        own(tmp_path, "send 55001 with reason = XYZ\nexpect 55002")
