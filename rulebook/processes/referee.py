@@ -87,6 +87,18 @@ def _rule_of(code: str) -> str:
     return code.replace(" ", "") or "rejection"
 
 
+def _without_consequences(flaws: list[Flaw]) -> list[Flaw]:
+    """After a wrong answer, the messages that go with that answer are no further faults."""
+
+    def is_wrong_answer(flaw: Flaw) -> bool:
+        is_unasked = flaw.kind in ("missing", "too-early") and bool(flaw.path) and flaw.message is not None
+        return flaw.kind in ("decision", "rejection-due") or flaw.rule.endswith("/refers") or is_unasked
+
+    if not any(map(is_wrong_answer, flaws)):
+        return flaws
+    return [one for one in flaws if one.kind != "not-due"]
+
+
 class Referee:
     def __init__(self, model: SystemModel) -> None:
         self.model, self._processes = model, model.processes
@@ -130,6 +142,7 @@ class Referee:
         for notice in notices:
             self._judge_notice(notice, sent[0][0].key if sent else "")
         self._demand_what_is_due()
+        self._judgement.flaws = _without_consequences(self._judgement.flaws)
         return self._judgement
 
     def _judge_reaction(self, message: Message, codes: Sequence[str]) -> None:
@@ -193,10 +206,14 @@ class Referee:
             self._open.remove(transaction)
             self._dues += self.model.ask(transaction, self._clock)
             return
-        for transaction in self._open:
+        for transaction in list(self._open):
             first, *later = transaction.process.trees
             if later and all(end.tree == first for end in transaction.ends):
+                self._open.remove(transaction)
                 self._judgement.fail(self._wrong_decision(transaction, question, ""))
+
+    def _without_answer(self) -> list[Transaction]:
+        return [one for one in self._open if one not in self._strays]
 
     def _match_answer(self, answer: Message) -> None:
         number = answer["refers"]
@@ -209,7 +226,7 @@ class Referee:
         elif named := [one for one in self.model.transactions if one.request.number == number]:
             # Two invoices may have one number, and each gets its answer.
             self._judge_answer(next((one for one in named if one.answer is None), named[-1]), answer)
-        elif likely := next((one for one in self._open if answer.key in one.process.answers), None):
+        elif likely := next((one for one in self._without_answer() if answer.key in one.process.answers), None):
             rule, wanted = f"{answer.key}/refers", (likely.request.number,)
             self._strays[likely] = Flaw("value", likely.request.key, rule, text_of(number), wanted, (), answer)
 

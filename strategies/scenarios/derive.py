@@ -1,8 +1,8 @@
 """Derives scenarios from the decision trees, by a breadth-first search over the rulebook's moves.
 
 The search plays every short sequence of moves on every prepared location, against the model alone. It keeps the
-shortest sequence that shows something new: a code that is the only permitted answer, a branch of a step, or a message
-that falls due.
+shortest sequence that shows something new: a code that is the only permitted answer, a branch of a step, a message that
+falls due, or a result that the system can only give if it remembers an earlier request.
 """
 
 from __future__ import annotations
@@ -39,6 +39,8 @@ class _Search:
         """The codes, branches and messages that the scenarios so far show."""
         self._narrowed: dict[tuple[str, str], tuple[int, str, _Moves, Forecast]] = {}
         """For a refusal that no sequence forces: the sequence that leaves the fewest other codes."""
+        self._alone: dict[str, tuple[str, str] | None] = {}
+        """What each move forces on the untouched ordinary location."""
         self.scenarios: dict[str, Scenario] = {}
 
     def run(self) -> None:
@@ -81,6 +83,15 @@ class _Search:
     def _is_generating(self, variant: str) -> bool:
         return self._sites[variant].facts["direction"] != self._sites[""].facts["direction"]
 
+    def _memory_shown(self, moves: _Moves, forecast: Forecast) -> set[Hashable]:
+        """A result that only an earlier request brings about shows that the system has stored what that one did."""
+        if len(moves) == 1:
+            self._alone[moves[0].text] = forecast.forced
+        requests = [move for move in moves if move.key in self._processes.requests]
+        if len(requests) != 2 or requests[1] is not moves[-1] or self._alone.get(moves[-1].text) == forecast.forced:
+            return set()
+        return {("after", moves[0].key, forecast.request, forecast.forced)}
+
     def _consider(self, variant: str, moves: _Moves, forecast: Forecast, sent: list[str]) -> bool:
         """Keeps the sequence if it shows something new, and returns whether it did."""
         if forecast.forced is None:
@@ -93,6 +104,7 @@ class _Search:
         features |= {visit[:3] for visit in forecast.path if visit.is_certain}
         features |= {(forecast.request, key) for key in sent}
         features |= set() if is_rejection or forecast.may_reject else {("no way out", forecast.forced)}
+        features |= set() if variant else self._memory_shown(moves, forecast)
         features |= {moves[0].text} & self._once if len(moves) == 1 and not variant else set()
         if features <= self._shown or (forecast.forced == ASKS and variant):
             return False

@@ -37,7 +37,7 @@ def forced_codes(runs):
 def test_the_codes_that_are_forced(role):
     runs = list(dry_runs(role, DAY))
     forced = forced_codes(runs)
-    assert len(runs) == {"NB": 54, "LF": 43}[role]  # one for each location
+    assert len(runs) == {"NB": 59, "LF": 51}[role]  # one for each location
     assert Counter(tree for tree, _ in forced if tree) == FORCED[role]
     rejections = {"Z10", "Z17", "Z31", "Z33", "Z37", "UCI 7", "UCI 23"} | ({"Z18"} if role == "LF" else set())
     assert rejections <= {code for tree, code in forced if not tree}

@@ -23,7 +23,7 @@ FINDINGS = {
     "anyone_deregisters": "55004 Z17",
     "confirms_another_day": "55001 55002/start",
     "old_supplier_not_told": "55001 55037/missing",
-    "overrides_objection": "55001 E_0623/40",
+    "overrides_objection": "55001 E_0623/50",
     "later_supplier_not_told": "55001 55038/missing",
     "lock_answer_wrong_reference": "17115 19116/refers",
     "first_transaction_only": "55004 answer/missing",

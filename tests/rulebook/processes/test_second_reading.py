@@ -75,4 +75,4 @@ def test_they_never_contradict_each_other_and_ours_is_firmer_only_for_a_reason(c
 def test_the_counts_in_the_docs():
     pairs = compared(2500)
     alike = [step for step, seen in pairs.items() if all(ours is theirs for ours, theirs in seen)]
-    assert (sum(map(len, SECOND.values())), len(pairs), len(alike)) == (210, 203, 154)
+    assert (sum(map(len, SECOND.values())), len(pairs), len(alike)) == (210, 203, 156)
