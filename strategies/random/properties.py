@@ -27,14 +27,21 @@ class _FalsifiedError(AssertionError):
 
 
 def falsify(
-    source: Source, holds: Callable[[Parts], bool], *, examples: int, seeded: int, database: Path | None = None
+    source: Source,
+    holds: Callable[[Parts], bool],
+    *,
+    examples: int,
+    seeded: int,
+    database: Path | None = None,
+    most_shrinks: int = 0,
 ) -> None:
     """Calls `holds` on so many drawn parts. Once it returns False, Hypothesis shrinks them by further calls.
 
-    `holds` may raise `Stopped`. Any other exception ends the search too, and is raised again. In `database`,
-    Hypothesis keeps the shrunk parts, and tries them first the next time.
+    After `most_shrinks` of those it stops. `holds` may raise `Stopped`. Any other exception ends the search too, and is
+    raised again. In `database`, Hypothesis keeps the shrunk parts, and tries them first the next time.
     """
     errors: list[Exception] = []
+    shrinks: int | None = None
     has_begun = database is not None and any(database.glob("*/*"))
 
     @settings(
@@ -46,16 +53,19 @@ def falsify(
     @seed(seeded)
     @given(each_anew(source.draw))
     def property_(parts: Parts) -> None:
-        nonlocal has_begun
+        nonlocal has_begun, shrinks
         if not has_begun:
             has_begun = True
             return  # unless it has a stored example, Hypothesis opens with one that the systematic cases have too
+        if shrinks is not None and (shrinks := shrinks + 1) > most_shrinks:
+            raise Stopped
         try:
             is_kept = holds(parts)
         except Exception as error:
             errors.append(error)
             raise Stopped from error
         if not is_kept:
+            shrinks = shrinks or 0
             raise _FalsifiedError
 
     with suppress(Stopped, _FalsifiedError, Flaky):

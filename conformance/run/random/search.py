@@ -25,8 +25,10 @@ from ahbcert.strategies.random.properties import Stopped, falsify
 from ahbcert.strategies.random.source import Source
 from ahbcert.strategies.systematic import Profile
 
-SHRINKING_BUDGET: dict[Profile, int] = {"quick": 60, "standard": 200, "thorough": 500}
-"""How many simpler messages are tried for one failure."""
+SHRINKING_BUDGET: dict[Profile, int] = {"quick": 8, "standard": 150, "thorough": 400}
+"""How many simpler examples are tried for one failure."""
+_BUDGET_OF_A_LONG_SEARCH = 2000
+"""It holds if the user has asked for a number of examples or for a time."""
 _EXAMPLES_A_ROUND = 1000
 """Hypothesis keeps every example of a round in memory."""
 _Trouble = tuple[str, str, str, str]
@@ -68,12 +70,14 @@ class Search:
             self._examples, self._steps, self._chased, self._sent = 0, 0, None, {}
             self._twins = {one.case.id: one for one in self._systematic if one.case.property == "accepts_valid"}
             count = _EXAMPLES_A_ROUND if left is None else min(left, _EXAMPLES_A_ROUND)
+            is_long = self._scope.max_examples or self._scope.max_time
             falsify(
                 source,
                 lambda parts: self._holds(source, parts, deadline),
                 examples=count,
                 seeded=self._planner.seed + round_,
                 database=self._database(source, failures),
+                most_shrinks=_BUDGET_OF_A_LONG_SEARCH if is_long else SHRINKING_BUDGET[self._scope.profile],
             )
             if self._chased is not None:
                 self._is_known[self._chased[0]], failures = True, failures + 1
@@ -108,8 +112,6 @@ class Search:
             return iter(())  # the smallest message is a systematic case
         if case.reference not in self._sent:
             self._steps += phase == "shrunk"
-            if self._steps > SHRINKING_BUDGET[self._scope.profile]:
-                raise Stopped
             self._sent[case.reference] = self._exchange(case, phase)
         return (one for judged in self._sent[case.reference] for one in (judged, *judged.further) if one.failure)
 

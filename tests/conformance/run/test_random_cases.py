@@ -32,8 +32,7 @@ def assert_is_one_symbol_in_the_smallest(finding):
     assert (tag, len(elements[3][0])) == ("NAD", 1)
 
 
-def test_hypothesis_shrinks_a_failure_and_its_database_brings_it_back(tmp_path, monkeypatch):
-    monkeypatch.setattr("ahbcert.conformance.run.random.search.SHRINKING_BUDGET", {"quick": 200})
+def test_hypothesis_shrinks_a_failure_and_its_database_brings_it_back(tmp_path):
     kept = {"example_database": str(tmp_path / "examples"), **PICKY}
     (finding,) = certified(tmp_path / "night", REGISTRATION, max_examples=15, **kept).findings
     assert (finding.failure, finding.random_only, finding.rule) == ("crash", True, f"{REGISTRATION}/random")
