@@ -19,7 +19,12 @@ from ahbcert.rulebook.errors import UsageError, suggestion
 
 COMMON = ("product", "version", "supports", "capabilities", "may_drop", "stores", "read_stored", "max_reply")
 CAPABILITIES = ("dialogues", "round-trips", "no-validation")
-_EXTRAS = {"as4": ("cryptography", "lxml"), "makotest": ("makotest",), "sftp": ("paramiko",)}
+_EXTRAS = {
+    "as4": ("cryptography", "lxml"),
+    "makotest": ("makotest",),
+    "protocol": ("fpdf", "pymupdf_fonts"),
+    "sftp": ("paramiko",),
+}
 
 
 def demand_extra(extra: str) -> None:

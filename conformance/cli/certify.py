@@ -79,8 +79,6 @@ def command(workers: int | None, out: Path | None, resume: str | None, is_dry: b
 
     Exits with 0 if the system is conformant, 1 on a finding, and 3 if the run is incomplete.
     """
-    from ahbcert.conformance.pytest_run.isolated import run_suite  # `ahbcert --help` is faster without pytest
-
     if is_dry and resume is not None:
         raise UsageError("--dry-run plans a new run, so it does not go with --resume")
     gate = Gating.asked_for(values)
@@ -100,6 +98,13 @@ def command(workers: int | None, out: Path | None, resume: str | None, is_dry: b
     if is_dry:
         return _print_dry_run(settings, out)
     controller = Controller(settings, out or default_folder(), resumes=resume is not None, tell=tell)
+    return run_to_its_end(controller, workers, gate, repeated)
+
+
+def run_to_its_end(controller: Controller, workers: int | None, gate: Gating | None, repeated: list[object]) -> int:
+    """Sends the cases, prints the result, and returns the exit status. `repeated` goes into the commands advised."""
+    from ahbcert.conformance.pytest_run.isolated import run_suite  # `ahbcert --help` is faster without pytest
+
     try:
         with progress_of(controller):
             was_interrupted, own_error = run_suite(controller, workers)
@@ -108,7 +113,7 @@ def command(workers: int | None, out: Path | None, resume: str | None, is_dry: b
     finally:
         controller.close()
     if own_error:
-        apology = settings.words.say("ahbcert failed. This is its own fault, not the system's:")
+        apology = controller.words.say("ahbcert failed. This is its own fault, not the system's:")
         click.echo(f"{apology}\n{own_error}", err=True)
     ending = controller.finish(gate, INTERRUPTED if was_interrupted else Phrase("ahbcert failed") if own_error else "")
     print_ending(ending)

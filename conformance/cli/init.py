@@ -85,6 +85,20 @@ view = "receiver"
 # Whether it has no master data, and so may refuse any valid message for that. The verdict says so.
 # format_only = false
 
+# For `ahbcert protocol`: the parties, and the criteria that they have agreed. A run stores them when it starts.
+# [systems.{name}.acceptance]
+# client = "Stadtwerke Musterstadt"
+# vendor = "Muster Software"
+# tester = "Testmanagement"
+# reference = "Auftrag 4711"
+# How many open defects of each weight are tolerated, and how many percent of content and rules have to be judged.
+# max_high = 0
+# max_medium = 0
+# max_low = 0
+# min_coverage = 0
+# What has to be tested, of codes, dialogues, decisions, stored-values, round-trips and transport.
+# must_test = ["codes", "dialogues"]
+
 # Options of the adapter. A secret is never written here: name the environment variable that holds it.
 # [systems.{name}.options]
 # token_env = "VENDOR_TOKEN"

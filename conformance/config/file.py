@@ -16,13 +16,15 @@ from msgspec import Meta
 from ahbcert.adapters.loading import BUILT_IN
 from ahbcert.checker.demands import View
 from ahbcert.conformance.config import master_data
+from ahbcert.conformance.config.acceptance import ACCEPTANCE_KEYS, agreement_from
 from ahbcert.conformance.config.facts import facts_in
 from ahbcert.conformance.config.sheets import Table, account_of
 from ahbcert.edifact.dates import parse_day
+from ahbcert.reports.record.acceptance import Agreement
 from ahbcert.reports.record.journal import EXPORT
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.selection.roles import role_from
-from ahbcert.rulebook.text import read_toml, validated
+from ahbcert.rulebook.text import converted, read_toml, validated
 from ahbcert.strategies.systematic import Profile
 from ahbcert.strategies.world import Parties, Party
 
@@ -68,8 +70,9 @@ _WORLD_KEYS = _PARTNER_KEYS | {
     "objects": Annotated[_Text | list[_Text | int] | dict[str, _Texts], Meta(description=f"a table, or {_TEXT}")],
     "test_flag": _Flag,
 }
-SYSTEM_KEYS = SETTING_KEYS | _PRODUCT_KEYS | _WORLD_KEYS
+SYSTEM_KEYS = SETTING_KEYS | _PRODUCT_KEYS | _WORLD_KEYS | {"acceptance": _Table}
 _MISPLACED = dict.fromkeys(SYSTEM_KEYS, "It belongs below [systems.NAME].")
+_MISPLACED |= dict.fromkeys(ACCEPTANCE_KEYS, "It belongs below [systems.NAME.acceptance].")
 _MISPLACED |= dict.fromkeys(("format", *_TOP_KEYS), "It belongs above the first [table].")
 
 
@@ -120,6 +123,7 @@ class Configuration:
         return {FIELD_NAMES.get(key, key): system[key] for key in SETTING_KEYS if key in system} | {
             "options": {key: system[key] for key in _PRODUCT_KEYS if key in system} | options,
             "name": name,
+            "acceptance": self.agreement_of(name),
             "base": str(self.path.parent.absolute()),
             "parties": self._parties(system, place, sheets),
             "objects": self._objects(system["objects"], f"{place}.objects", sheets) if "objects" in system else {},
@@ -135,6 +139,12 @@ class Configuration:
             parties = self._parties(validated(own, SYSTEM_KEYS, place), place, [])
             declared |= {*parties.partners, Party(parties.mp_id, parties.role, parties.sparte)}
         return _agreed({(one.id, one.role) for one in declared}), _agreed({(one.id, one.sparte) for one in declared})
+
+    def agreement_of(self, name: str) -> Agreement | None:
+        place = f"{self.path}: systems.{name}.acceptance"
+        table = self.systems[name].get("acceptance")
+        hints = dict.fromkeys(SYSTEM_KEYS, "Move it above that table.")
+        return None if table is None else agreement_from(converted(table, _Table, place), place, hints)
 
     def _parties(self, system: dict[str, Any], place: str, sheets: list[Table]) -> Parties:
         mp_id = master_data.mp_id_from(system["mp_id"], f"{place}.mp_id") if "mp_id" in system else ""

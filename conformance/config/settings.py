@@ -11,7 +11,8 @@ from ahbcert.adapters.interface import Adapter, Description, MasterData
 from ahbcert.adapters.loading import load_adapter, public_spec
 from ahbcert.checker.demands import View
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import PATIENCE, System
+from ahbcert.reports.record.acceptance import Agreement
+from ahbcert.reports.record.journal import PATIENCE, EarlierRun, System
 from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.processes.facts import declares_facts
@@ -65,6 +66,8 @@ class Settings(Struct, kw_only=True):
     cases: str = ""
     """The folder of the user's own interchanges."""
     changed_since: str = ""
+    acceptance: Agreement | None = None
+    retest_of: EarlierRun | None = None
     language: str = ""
     """The language of the terminal and the reports. If it is empty, it is English."""
 

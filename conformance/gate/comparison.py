@@ -3,7 +3,29 @@
 from __future__ import annotations
 
 from ahbcert.conformance.gate.rule_results import Failed, Outcomes, is_among
+from ahbcert.conformance.judge.certificate import judge_use_case
+from ahbcert.conformance.judge.findings import Findings
+from ahbcert.conformance.judge.retest import Retesting
+from ahbcert.conformance.kinds.registry import KINDS
+from ahbcert.conformance.retest.earlier import earlier_findings
+from ahbcert.reports.record.certificate import Retest
 from ahbcert.rulebook.ids import RuleId
+
+
+def compare_findings(before: Outcomes, after: Outcomes) -> Retest:
+    """Says what the later run shows about each finding of the earlier one, as a retest would."""
+    earlier, later = earlier_findings(before.folder.path, before.certificate), after.certificate
+    findings, retesting, journal = Findings(KINDS), Retesting(earlier, later.run.system), after.folder.journal()
+    for name in later.run.use_cases:
+        judged = judge_use_case(journal.entries(name), later.run.system, KINDS)[1]
+        findings.add(judged)
+        retesting.add(judged)
+    findings.merged()
+
+    def holds(rule: str) -> bool:
+        return rule in after.held(RuleId(rule).use_case)
+
+    return retesting.result(later.findings, findings.failures_of, holds)
 
 
 def compare(before: Outcomes, after: Outcomes) -> dict[str, list[Failed]]:

@@ -19,10 +19,21 @@ from ahbcert.conformance.judge.kind import KindJudge
 from ahbcert.conformance.judge.reaction.deadlines import TimedReply, delays_of, timed_replies
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.reaction.undecided import Undecided
+from ahbcert.conformance.judge.retest import Retesting
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import DISCLAIMER, SELF_TEST, Certificate, Counts, PropertyResult, UseCaseResult
 from ahbcert.reports.record.folder import Journal, RunFolder
-from ahbcert.reports.record.journal import FORMAT, Account, Entry, Exchange, Stop, System, first_of
+from ahbcert.reports.record.journal import (
+    FORMAT,
+    RETEST,
+    Account,
+    EarlierFinding,
+    Entry,
+    Exchange,
+    Stop,
+    System,
+    first_of,
+)
 from ahbcert.reports.record.shortfalls import gaps_of
 from ahbcert.rulebook.reasons import Leeway
 
@@ -46,10 +57,12 @@ def assess(folder: RunFolder, kinds: Sequence[KindJudge]) -> Certificate:
         format=FORMAT, verdict="incomplete", self_test=run.self_test, statement=statement, run=run, finished=now
     )
     shared_tests, tests, replies = dict[str, list[int]](), dict[int, TestResult](), list[TimedReply]()
+    retesting = Retesting((one for one in journal.each(RETEST) if isinstance(one, EarlierFinding)), run.system)
     for name in run.use_cases:
         entries, result = journal.entries(name), UseCaseResult(id=name)
         account, judged = judge_use_case(entries, run.system, kinds)
         findings.add(judged)
+        retesting.add(judged)
         replies += (reply for one in judged for reply in timed_replies(one.exchange))
         planned = [one for one in judged if one.case.phase != "shrunk"]
         for one in sorted(planned, key=lambda one: one.case.property):
@@ -79,9 +92,19 @@ def assess(folder: RunFolder, kinds: Sequence[KindJudge]) -> Certificate:
         certificate.delays = delays_of(replies, run.system)
     for kind in kinds:
         kind.add_section(certificate, journal)
+    if run.retest_of:
+        _add_retest(certificate, retesting, findings)
     if certificate.findings or not certificate.gaps:
         certificate.verdict = "not-conformant" if certificate.findings else "conformant"
     return certificate
+
+
+def _add_retest(certificate: Certificate, retesting: Retesting, findings: Findings) -> None:
+    """Sorts the earlier findings. One that was not retested may still be there, so it leaves the run incomplete."""
+    held = {check.rule for check in certificate.transport if check.outcome == "passed"}
+    certificate.retest = retesting.result(certificate.findings, findings.failures_of, held.__contains__)
+    if left := [one.id for one in certificate.retest.findings if one.progress == "not-retested"]:
+        certificate.gaps.append(Phrase("these earlier findings were not retested: {}", ", ".join(left)))
 
 
 def _went_wrong(entry: Entry) -> bool:

@@ -41,6 +41,7 @@ class _Group:
     example: Judged
     twin: CaseRecord | None
     items: set[tuple[str, str]]
+    failures: set[tuple[str, str]]
     count: int = 0
     rules: Counter[str] = field(default_factory=Counter)
     random_rules: Counter[str] = field(default_factory=Counter)
@@ -52,6 +53,7 @@ class _Group:
         self.rules += other.rules
         self.random_rules += other.random_rules
         self.items |= other.items
+        self.failures |= other.failures
 
 
 def _example_rank(judged: Judged) -> tuple[tuple[int | str, ...], bool, bool, int, int, str]:
@@ -76,6 +78,8 @@ class Findings:
         self._kinds = kinds
         self._families: dict[tuple[Failure, str], dict[str, _Group]] = {}
         self.sent_as: dict[str, str] = {}
+        self.failures_of: dict[str, set[tuple[str, str]]] = {}
+        """The `Judged.key` of each failure of a finding. `merged` fills this."""
         self.by_item: dict[tuple[str, str], list[str]] = {}
         """The ids of the findings of each use case and property. `merged` fills this and `sent_as`."""
 
@@ -87,7 +91,7 @@ class Findings:
         for number, one in sorted(failed, key=lambda pair: _example_rank(pair[1])):
             assert one.failure is not None
             family = one.cause or _family(first.setdefault((one.failure, one.rule), one))
-            group = _Group(one, cases.get(one.case.twin), {(one.case.use_case, one.case.property)})
+            group = _Group(one, cases.get(one.case.twin), {(one.case.use_case, one.case.property)}, {one.key})
             if one.case.phase != "shrunk":
                 (group.rules if one.case.phase == "systematic" else group.random_rules)[one.rule] += 1
                 group.count = int((number, one.failure, family) not in counted)
@@ -113,6 +117,7 @@ class Findings:
     def _finding(self, failure: Failure, family: str, place: str, group: _Group) -> Finding:
         name, judged = finding_id(failure, family, place), group.example
         self.sent_as[name] = judged.exchange.sent_as
+        self.failures_of[name] = group.failures
         for item in group.items:
             self.by_item.setdefault(item, []).append(name)
         finding = Finding(

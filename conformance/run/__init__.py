@@ -6,8 +6,8 @@
 
 There is one loop, in `worker.py`. Only the size of its batches differs. A local system that answers at once gets one
 batch for each use case, so that workers can run in parallel. A run is *central* if the system is remote, answers late
-or has configured master data, or if the run is resumed. It then has one batch for all use cases, because one process
-has to see all replies and hand out all objects.
+or has configured master data, or if it is resumed or a retest. It then has one batch for all use cases, because one
+process has to see all replies and hand out all objects.
 
 The journal is the only state of a run. So `resume.py` can go on after a kill, `export.py` can fill the journal from
 replies that were carried by hand, `merge.py` can join the journals of shards, and `verify.py` can judge one again.

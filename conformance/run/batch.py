@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from functools import cached_property
 
+from msgspec import structs
+
 from ahbcert.adapters.evidence import TRANSPORT
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.channel import Note, is_concluded
@@ -13,9 +15,20 @@ from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Plan, Planner, Scope, plan_for
 from ahbcert.conformance.plan.objects import OutOfObjectsError, Stock
+from ahbcert.conformance.retest.carry import copies_to_add
 from ahbcert.conformance.run.resume import last_known, store_plan, stored_plan
 from ahbcert.reports.record.folder import RunFolder
-from ahbcert.reports.record.journal import Account, CaseRecord, Entry, Exchange, Sent, System, first_of
+from ahbcert.reports.record.journal import (
+    RETEST,
+    Account,
+    CaseRecord,
+    EarlierFinding,
+    Entry,
+    Exchange,
+    Sent,
+    System,
+    first_of,
+)
 from ahbcert.rulebook.catalog import use_case_named
 
 Result = tuple[Account | None, list[Judged]]
@@ -100,6 +113,7 @@ class WholeRun(Batch):
         self._path, self._settings = folder.path, settings
         self._stock: Stock | None = None
         journal = folder.journal()
+        self._retested = [one for one in journal.each(RETEST) if isinstance(one, EarlierFinding)]
         for name in self.use_cases:
             self._entries[name] = journal.entries(name)
             self.earlier |= last_known(self._entries[name])
@@ -112,8 +126,18 @@ class WholeRun(Batch):
             if settings.has_world:
                 self._stock = Stock.for_run(settings, parts[0], self.scope.scenario_locations)
                 parts = self._stock.batches(parts[0], resets=bool(settings.reset))
+            self._add_copies(parts)
             store_plan(self._path, parts)
         return parts
+
+    def _add_copies(self, parts: list[list[CaseRecord]]) -> None:
+        """Adds the stored cases of a retest as a last part, and counts them as planned."""
+        copies = copies_to_add(self._retested, parts, resets=bool(self._settings.reset))
+        parts += [copies] if copies else []
+        for name in dict.fromkeys(case.use_case for case in copies):
+            if account := self.account_of(name):
+                counted = account.cases - account.cases_not_run(case for case in copies if case.use_case == name)
+                self.note(structs.replace(account, cases=account.cases + counted))
 
     def furnish(self, case: CaseRecord) -> CaseRecord:
         if self._stock is None and self._settings.has_world:

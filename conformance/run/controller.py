@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import ExitStack
 from datetime import datetime
 from pathlib import Path
@@ -20,7 +21,7 @@ from ahbcert.conformance.run.setup import run_of, scope_for_system
 from ahbcert.conformance.run.worker import Worker
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.folder import JOURNAL, PLAN, RUN, RunFolder, entry_of, line_of, refuse_if_taken, write_json
-from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, Entry, Stop
+from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, EarlierFinding, Entry, Stop
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.selection import select
 
@@ -43,10 +44,11 @@ class Controller:
         resumes: bool = False,
         tell: Tell = ignore,
         adapter: Adapter | None = None,
+        earlier: Iterable[EarlierFinding] = (),
     ) -> None:
         """Connects to the system, and then creates the run in `out`. With `resumes`, it reopens the run that is there.
 
-        `adapter` replaces the one that the settings name.
+        `adapter` replaces the one that the settings name. `earlier` are the findings that a retest accounts for.
         """
         begun = RunFolder.open(out) if resumes else None
         if not resumes:
@@ -59,7 +61,13 @@ class Controller:
         with ExitStack() as opened:
             opened.callback(self.worker.close)
             description = self.worker.channel.description
-            self.is_central = description.answers_late or description.remote or settings.has_world or resumes
+            self.is_central = (
+                description.answers_late
+                or description.remote
+                or settings.has_world
+                or resumes
+                or bool(settings.retest_of)
+            )
             """Whether all use cases form one batch, which this process runs. Otherwise each is a batch of its own."""
             if settings.scenarios and adapter is None and DIALOGUES not in description.capabilities:
                 raise UsageError('scenarios need business answers; give the system capabilities = "dialogues"')
@@ -79,6 +87,8 @@ class Controller:
                 if settings.language not in ("", begun.run.language):
                     begun.run.language = settings.language
                     write_json(out / RUN, begun.run)
+            for finding in earlier:
+                self.note(finding)
             self._whole = WholeRun(self.folder, self.scope, settings, self.note) if self.is_central else None
             self._opened = opened.pop_all()
 

@@ -23,6 +23,8 @@ def _shared_facts(run: Run) -> dict[str, object]:
         "system": (run.system, run.world),
         "selection": (run.all_use_cases, run.left_out),
         "option --format-only": run.format_only,
+        "table acceptance": run.acceptance,
+        "run that they retest": run.retest_of,
         "profile": run.profile,
         "seed": run.seed,
         "options --max-examples and --max-time": (run.max_examples, run.max_time),

@@ -167,6 +167,8 @@ def run_of(settings: Settings, description: Description, scope: Scope, left_out:
         unsupported=list(settings.unsupported),
         max_examples=settings.max_examples,
         max_time=settings.max_time,
+        acceptance=settings.acceptance,
+        retest_of=settings.retest_of,
         world=_world_of(settings),
         versions={"python": platform.python_version()} | {n: metadata.version(n) for n in ("ahbcert", "hypothesis")},
     )

@@ -63,6 +63,7 @@ ABILITIES_ON_FAULTS: frozenset[Ability] = frozenset(
     {"syntax-faults", "syntax-codes", "ahb-faults", "ahb-codes", "positions", "surplus"}
 )
 """The abilities that only faulty messages can show."""
+Progress = Literal["fixed", "lessened", "unchanged", "not-retested"]
 Weight = Literal["high", "medium", "low"]
 Failure = Literal[
     "false-rejection",
@@ -379,6 +380,31 @@ class ProcessResult(Struct, kw_only=True):
         return groups
 
 
+class Retested(Struct, kw_only=True):
+    """Says what has become of a finding of an earlier run."""
+
+    id: str
+    summary: str
+    weight: Weight
+    use_cases: list[str]
+    expected: str
+    progress: Progress
+    received: str
+    """What the system does now, or why that is not known."""
+    cases: int
+    passed: int
+    still_failing: int
+    """The cases that fail as gravely as before."""
+    now: list[str]
+    """The ids of the findings that are left of it."""
+
+
+class Retest(Struct, kw_only=True):
+    findings: list[Retested]
+    new: list[str]
+    """The ids of the findings that stem from no earlier one."""
+
+
 class Certificate(Struct, kw_only=True):
     format: int
     verdict: Verdict
@@ -407,6 +433,7 @@ class Certificate(Struct, kw_only=True):
     """It is empty unless the system was reached by AS4."""
     processes: list[ProcessResult] = []
     """The selected business processes, if the system gives business answers."""
+    retest: Retest | None = None
 
     @property
     def tests_decisions(self) -> bool:

@@ -15,6 +15,7 @@ from ahbcert.adapters.stored import Stored
 from ahbcert.checker.demands import Duty, View
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record.acceptance import Agreement, Criteria
 from ahbcert.rulebook.catalog import Rulebook
 from ahbcert.strategies.scenarios.script import Lack, Move, Scenario, Script, Site
 
@@ -24,6 +25,10 @@ NO_VALIDATION = "no-validation"
 CAN_ROUND_TRIP = "round-trips"
 """The capability of a system that writes again what it has read."""
 HELD_BACK = "not sent, since a file of this use case and about this length timed out"
+RETEST = "retest"
+"""Stands in place of a use case in the entries that hold the findings of an earlier run."""
+COPY = "/retest-"
+"""Marks the id of a case that was copied from an earlier run."""
 _LONG_FILE = 50_000  # bytes
 EXPORT = "export"
 """Stands in place of an adapter in a run whose files are carried by hand."""
@@ -106,6 +111,16 @@ class Source(Struct, kw_only=True):
         return cls(id=book.id, title=book.title, fingerprint=book.fingerprint, date=day, documents=documents)
 
 
+class EarlierRun(Struct, kw_only=True):
+    """Names the run that a retest repeats."""
+
+    digest: str
+    """The digest of its certificate."""
+    started: datetime
+    system: str
+    criteria: Criteria | None = None
+
+
 class Run(Struct, kw_only=True):
     """Holds all that is known about a run before its first case is sent."""
 
@@ -144,6 +159,8 @@ class Run(Struct, kw_only=True):
     """How many valid, and how many faulty, random cases a use case was to get, unless the profile decided."""
     max_time: float | None = None
     """The seconds for which the run was to search with random cases."""
+    acceptance: Agreement | None = None
+    retest_of: EarlierRun | None = None
 
 
 class Place(Struct, omit_defaults=True, frozen=True):
@@ -416,7 +433,47 @@ class Exercised(Struct, tag="exercised", omit_defaults=True, kw_only=True):
     not_assessed: dict[str, list[str]] = field(default_factory=dict)
 
 
-Entry = Account | Sent | Exchange | Stop | Checked | Exercised | Evidence
+class EarlierCase(Struct, omit_defaults=True, kw_only=True):
+    """Records how a case failed in an earlier run."""
+
+    id: str
+    copy: str
+    """The id under which its stored bytes are sent again."""
+    needs: tuple[str, ...]
+    """The ids of all copies that have to be sent for it, such as its twin's."""
+    rule: str
+    digest: str
+    reaction: str
+    """The status and the codes that the system gave."""
+    is_random: bool = False
+    is_example: bool = False
+    is_detour: bool = False
+    """It only led to the example, as a step of shrinking does."""
+    other_defects: tuple[str, ...] = ()
+    steps: tuple[str, ...] = ()
+    """The steps that its dialogue reached."""
+    lawful_refusals: tuple[str, ...] = ()
+    """The codes for master data with which the earlier run's scope let a valid message pass."""
+
+
+class EarlierFinding(Struct, tag="earlier-finding", omit_defaults=True, kw_only=True):
+    """Records a finding that a retest has to account for."""
+
+    use_case: str
+    id: str
+    summary: str
+    failure: str
+    weight: str
+    count: int
+    expected: str
+    use_cases: list[str]
+    cases: list[EarlierCase]
+    rules: list[str]
+    """Its rules, if it has no cases to send, as a finding of the transport."""
+    copies: list[CaseRecord]
+
+
+Entry = EarlierFinding | Account | Sent | Exchange | Stop | Checked | Exercised | Evidence
 
 
 def first_of(kind: type[_Entry], entries: Iterable[Entry]) -> _Entry | None:

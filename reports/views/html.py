@@ -14,7 +14,7 @@ from markupsafe import Markup
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.reader import lines_of
 from ahbcert.reports.record.certificate import Finding, Tally, UseCaseResult
-from ahbcert.reports.views import citations, verdict
+from ahbcert.reports.views import citations, retest, verdict
 from ahbcert.reports.views.context import Subject, title_of
 from ahbcert.reports.views.listing import MOST_LINES, Row, rows_of
 from ahbcert.reports.views.terminal import as_text
@@ -210,6 +210,7 @@ def render(subject: Subject) -> str:
         "FAILURES": FAILURES,
         "REASONS": REASONS,
         "verdict": verdict,
+        "retest": retest,
     }
     return environment.get_template("report.html").render(
         entries=_entries(subject),

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 
 from ahbcert.reports.views.context import Subject
+from ahbcert.reports.views.retest import counts_in_words
 from ahbcert.reports.views.terminal import as_text
 from ahbcert.reports.views.verdict import (
     VERDICTS,
@@ -52,6 +53,8 @@ def _head(subject: Subject) -> Iterator[str]:
             yield f"- **{title}:** {tally_in_words(tally, words)}"
     for process in (one for one in certificate.processes if one.scenarios.total):
         yield f"- **{_text(process.name)}:** {_(process_in_words(process))}"
+    if certificate.retest:
+        yield f"- **{_('Retest')}:** {_(counts_in_words(certificate.retest))}"
     for title, figure in figures_in_words(certificate, words):
         yield f"- **{title}:** {figure}"
     if reasons := not_assessed_in_words(certificate, words):

@@ -18,6 +18,7 @@ from ahbcert.reports.record.certificate import Certificate, Finding, TransportCh
 from ahbcert.reports.record.folder import CERTIFICATE, VIEW_FILES
 from ahbcert.reports.record.journal import EXPORT, SENDS_VALID, Run
 from ahbcert.reports.record.shortfalls import named
+from ahbcert.reports.views.retest import retest_lines
 from ahbcert.reports.views.translation import ENGLISH, Wording
 from ahbcert.reports.views.verdict import (
     figures_in_words,
@@ -292,5 +293,7 @@ def print_result(
         click.echo("\n" + words.say("And {}, which the certificate has in full:", count))
         for finding in others:
             click.echo(as_text(f"{finding.id}  {words.say(finding.summary)}  ({words.counted(finding.count, 'case')})"))
+    if certificate.retest:
+        click.echo("\n".join(["", *map(as_text, retest_lines(certificate.retest, certificate.findings, words))]))
     *lines, verdict = summary(certificate, folder, words)
     click.echo("\n".join(["", *lines, click.style(verdict, fg=_COLOURS[certificate.verdict], bold=True)]))

@@ -87,6 +87,11 @@ class Judged:
         return self.exchange.case
 
     @property
+    def key(self) -> tuple[str, str]:
+        """Tells a failure from the further failures of its case."""
+        return self.case.id, f"{self.failure} {self.cause}"
+
+    @property
     def codes(self) -> set[str]:
         return {complaint.code for complaint in self.reaction.complaints if MARKET_CODE.fullmatch(complaint.code)}
 

@@ -19,7 +19,7 @@ from ahbcert.conformance.kinds.scenario.own import unmet_lines
 from ahbcert.conformance.kinds.scenario.progress import Progress, StepResult
 from ahbcert.conformance.kinds.scenario.steps import planned_case, scenario_step
 from ahbcert.edifact import dates
-from ahbcert.reports.record.journal import Entry, Exchange, ReactionRecord, Sent, System
+from ahbcert.reports.record.journal import COPY, Entry, Exchange, ReactionRecord, Sent, System
 from ahbcert.rulebook.processes.model import SystemModel
 from ahbcert.rulebook.processes.referee import Decision, Flaw
 from ahbcert.strategies.scenarios.dry_run import DryRun
@@ -51,6 +51,8 @@ class _Replay:
         self.excuse: Undecided | None = None
         """Why its flaws do not count."""
         self.is_own = self.script.scenarios[0].origin == "own"
+        self.is_copy = COPY in self.script.scenarios[0].name
+        """It comes from an earlier run, which has played the same moves."""
         progress, names = Progress(self.script.site, system), []
         for exchange in exchanges:
             if self.is_own or not progress.is_lost:
@@ -137,7 +139,7 @@ def _find_excuses(replays: list[_Replay], entries: Sequence[Entry]) -> None:
         replay.excuse = replay.is_unreliable(sendings)
         if replay.excuse is None and replay.has_flaws and replay.fits_the_stated_clock():
             replay.excuse = Undecided.OTHER_DAY
-    planned = [one for one in replays if one.script.scenarios[0].origin in ("derived", "listed")]
+    planned = [one for one in replays if one.script.scenarios[0].origin in ("derived", "listed") or one.is_copy]
     used = [one for one in planned if one.has_flaws and not one.excuse and one.fits_a_used_location()]
     if used and not any(one.shows_a_fresh_location() for one in planned):
         # What an earlier run has left behind on the other locations cannot be worked out.

@@ -125,7 +125,7 @@ def _path(flaw: Flaw, processes: Processes) -> list[TreeStep]:
     return found
 
 
-def _opening(judged: JudgedScenario) -> CaseRecord:
+def opening_of(judged: JudgedScenario) -> CaseRecord:
     """Returns the planned case with which `ahbcert replay` sends the scenario again."""
     scenario = judged.scenario
     if scenario.origin in ("random", "shrunk"):
@@ -149,7 +149,7 @@ def describe(finding: Finding, judged: JudgedScenario) -> None:
         expected=_expected(flaw),
         received=flaw.found[:_LONGEST_VALUE] if flaw.found and flaw.kind != "invalid" else received,
         steps=_steps(judged, site),
-        openings=[_opening(judged)],
+        openings=[opening_of(judged)],
         facts={"location": site.location, "today": str(judged.case.date), **site.facts},
         path=_path(flaw, processes),
     )

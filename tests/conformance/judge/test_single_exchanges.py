@@ -20,7 +20,6 @@ from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.reaction.verdict import judge_all
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Scope, plan_for
-from ahbcert.conformance.run.replay import gives_the_same_excuse
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.replies import ReplyError
 from ahbcert.edifact.reply_writer import ReplyWriter
@@ -273,15 +272,6 @@ def test_content_in_an_unused_element_is_a_fault_of_syntax():
     name = next(name for name in cases_of(ORDER) if name.startswith("SG") and name.endswith("/not-used"))
     assert result(ORDER, name, rejected("UCD 39")) == "passed"
     assert result(ORDER, name, rejected("Z39")) == "wrong-layer"
-
-
-def test_a_replay_does_not_call_the_same_excuse_fixed():
-    refused = judged(ORDER, UMLAUT, rejected("Z10"), after=["awkward/no-una"])
-    findings = Findings(KINDS)
-    findings.add([refused])
-    [finding] = findings.merged()
-    assert gives_the_same_excuse(finding, judged(ORDER, UMLAUT, rejected("Z10")), None)
-    assert not gives_the_same_excuse(finding, judged(ORDER, UMLAUT, ReactionRecord("accepted")), None)
 
 
 def test_in_gas_a_contrl_is_due_beside_an_aperak():

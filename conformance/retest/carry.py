@@ -1,0 +1,63 @@
+"""Picks the stored cases that a retest has to send beside its own plan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from msgspec import structs
+
+from ahbcert.conformance.judge.retest import digest_of
+from ahbcert.conformance.kinds.scenario.steps import planned_case, scenario_step
+from ahbcert.reports.record.journal import CaseRecord, EarlierCase, EarlierFinding
+from ahbcert.strategies.scenarios.script import Script, Site
+
+
+def copies_to_add(
+    earlier: Iterable[EarlierFinding], parts: list[list[CaseRecord]], *, resets: bool
+) -> list[CaseRecord]:
+    """Gives the copies of all failed cases that the plan lacks. They count as random, since no plan would make them.
+
+    A copied scenario needs a location that this run has not changed. Unless the system is reset before the copies
+    are sent, it takes a spare one, which is then removed from `parts`.
+    """
+    planned = {case.id: case for part in parts for case in part}
+    use_cases, found = {case.use_case for case in planned.values()}, dict[str, CaseRecord]()
+    for finding in earlier:
+        needed = {name for case in finding.cases if not _is_planned(case, planned.get(case.id)) for name in case.needs}
+        found |= {copy.id: copy for copy in finding.copies if copy.id in needed and copy.use_case in use_cases}
+    copies = (copy if resets or not copy.scenario else _on_a_fresh_location(copy, parts) for copy in found.values())
+    return [copy if copy.scenario else structs.replace(copy, phase="random") for copy in copies if copy]
+
+
+def _is_planned(case: EarlierCase, planned: CaseRecord | None) -> bool:
+    """A systematic case is made anew, with today's dates and fresh objects. An example also goes as it was."""
+    if planned is None:
+        return False
+    if not planned.is_single():
+        return not case.is_random
+    return digest_of(planned) == case.digest or not (case.is_random or case.is_example)
+
+
+def _on_a_fresh_location(copy: CaseRecord, parts: list[list[CaseRecord]]) -> CaseRecord | None:
+    script = scenario_step(copy).script
+    steps = [case.scenario for part in parts for case in part if case.scenario]
+    spare = [site for step in steps if step.draw for site in step.draw.spare]
+    site = next((one for one in spare if _facts_of(one) == _facts_of(script.site)), None)
+    if site is None:
+        is_taken = any(step.script.site.location == script.site.location for step in steps)
+        return None if is_taken else copy
+    for part in parts:
+        part[:] = [_without(site, case) for case in part]
+    return planned_case(Script(site, script.scenarios))
+
+
+def _facts_of(site: Site) -> tuple[str, dict[str, str]]:
+    """Gives what decides the course of a scenario. Each location has a Messlokation of its own."""
+    return site.role, {name: value for name, value in site.facts.items() if name != "melo"}
+
+
+def _without(site: Site, case: CaseRecord) -> CaseRecord:
+    if not (case.scenario and (draw := case.scenario.draw)):
+        return case
+    draw = structs.replace(draw, spare=tuple(one for one in draw.spare if one != site))
+    return structs.replace(case, scenario=structs.replace(case.scenario, draw=draw))

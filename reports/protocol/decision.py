@@ -1,0 +1,129 @@
+"""Decides on the acceptance, from the agreed criteria, the open defects and their waivers."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.protocol.defects import Defect, defects_of
+from ahbcert.reports.record.acceptance import Agreement, Area
+from ahbcert.reports.record.certificate import Certificate, Verdict
+from ahbcert.reports.views.context import Subject
+from ahbcert.reports.views.verdict import VERDICTS
+
+Decision = Literal["accepted", "with-reservations", "refused"]
+DECISIONS: dict[Decision, Phrase] = {
+    "accepted": Phrase("System accepted"),
+    "with-reservations": Phrase("Accepted with reservations"),
+    "refused": Phrase("System not accepted"),
+}
+AREAS: dict[Area, Phrase] = {
+    "codes": Phrase("Error codes and positions in CONTRL and APERAK"),
+    "dialogues": Phrase("Answers in a dialogue"),
+    "decisions": Phrase("Business decisions by the decision trees"),
+    "stored-values": Phrase("Values that the system stores"),
+    "round-trips": Phrase("Content after reading and writing again"),
+    "transport": Phrase("Transport by AS4"),
+}
+
+
+def tested_in(certificate: Certificate) -> dict[Area, int]:
+    """Counts for each area the cases that were passed or failed."""
+    counts = certificate.counts
+    return {
+        "codes": counts.codes_judged,
+        "dialogues": counts.dialogues.passed + counts.dialogues.failed,
+        "decisions": counts.scenarios.passed + counts.scenarios.failed,
+        "stored-values": counts.stored.passed + counts.stored.failed,
+        "round-trips": counts.round_trips.passed + counts.round_trips.failed,
+        "transport": sum(check.outcome in ("passed", "failed") for check in certificate.transport),
+    }
+
+
+@dataclass(frozen=True)
+class Criterion:
+    title: str
+    agreed: str
+    found: str
+    is_met: bool
+
+
+@dataclass
+class Acceptance:
+    """Holds all that the protocol and the list of defects are drawn from."""
+
+    subject: Subject
+    is_intact: bool
+    """The record is as it was sealed, and its certificate follows from its journal."""
+    named_later: Agreement | None = None
+    """What the configuration says today. It counts only if the run has stored no agreement."""
+    signed_by: str = ""
+    """The fingerprint of the key that has signed the record."""
+    verdict_now: Verdict | None = None
+    """The verdict of this version of ahbcert, if another version made the run and the two differ."""
+
+    @property
+    def agreement(self) -> Agreement:
+        return self.subject.certificate.run.acceptance or self.named_later or Agreement()
+
+    @cached_property
+    def defects(self) -> list[Defect]:
+        return defects_of(self.subject)
+
+    @cached_property
+    def criteria(self) -> list[Criterion]:
+        return [*self._conditions(), *self._limits_on_defects(), *self._demands_on_the_scope()]
+
+    @property
+    def is_complete(self) -> bool:
+        certificate = self.subject.certificate
+        is_shard = bool(certificate.run.shard and certificate.run.shard[1] > 1)
+        return not (certificate.gaps or is_shard or "incomplete" in (certificate.verdict, self.verdict_now))
+
+    @property
+    def decision(self) -> Decision:
+        """A defect that is tolerated or waived is still a defect, so the client accepts it with reservations."""
+        if not all(one.is_met for one in self.criteria):
+            return "refused"
+        return "with-reservations" if self.defects else "accepted"
+
+    def _conditions(self) -> Iterator[Criterion]:
+        """Yields what no agreement can set aside."""
+        certificate, yes, no = self.subject.certificate, Phrase("yes"), Phrase("no")
+        conditions = {
+            Phrase("The run is complete"): self.is_complete,
+            Phrase("The record is unchanged"): self.is_intact,
+        }
+        if certificate.self_test:
+            conditions[Phrase("A system was tested, and not ahbcert itself")] = False
+        yield from (Criterion(title, yes, yes if holds else no, holds) for title, holds in conditions.items())
+        if self.verdict_now == "not-conformant":
+            title = Phrase("The present version of ahbcert confirms the verdict")
+            yield Criterion(title, yes, VERDICTS[self.verdict_now], is_met=False)
+
+    def _limits_on_defects(self) -> Iterator[Criterion]:
+        criteria = self.agreement.criteria
+        waived = Counter(one.source.weight for one in self.defects if one.waived_until)
+        left = Counter(one.source.weight for one in self.defects if not one.waived_until)
+        for weight, most in (("high", criteria.max_high), ("medium", criteria.max_medium), ("low", criteria.max_low)):
+            count, aside = left.get(weight, 0), waived.get(weight, 0)  # type: ignore[call-overload]
+            found = Phrase("{}, and {} waived", count, aside) if aside else Phrase("{}", count)
+            title = Phrase("Open defects of the weight {}", Phrase(weight))
+            yield Criterion(title, Phrase("at most {}", most), found, count <= most)
+
+    def _demands_on_the_scope(self) -> Iterator[Criterion]:
+        criteria, certificate, words = self.agreement.criteria, self.subject.certificate, self.subject.words
+        if criteria.min_coverage:
+            coverage = certificate.coverage
+            judged, whole = coverage.reached + coverage.elsewhere, coverage.assessable
+            least = Phrase("at least {}", Phrase("{}%", words.number(criteria.min_coverage, "0.##")))
+            is_met = 100 * judged >= criteria.min_coverage * whole > 0
+            yield Criterion(Phrase("Content and rules judged"), least, words.share(judged, whole), is_met)
+        tested = tested_in(certificate)
+        for area in dict.fromkeys(criteria.must_test):
+            found = Phrase.counted(tested[area], "case") if tested[area] else Phrase("not tested")
+            yield Criterion(AREAS[area], Phrase("tested"), found, tested[area] > 0)
