@@ -1,21 +1,24 @@
 """Keeps results that take long to work out in the user's cache folder.
 
-    entry = Entry("figures", rulebook.id, day)
-    figures = entry.read(Figures) or work_them_out()
-    entry.write(figures)
+    figures = remembered(("figures", rulebook.id, day), Figures, work_them_out)
 
 The cache never changes a result. An entry is named by a digest of its key and of all that any result depends on:
-ahbcert's own files, the imported rulebooks, Python and the libraries. So no version meets the entries of another. A
-damaged entry fails its checksum and counts as missing, and a folder that cannot be written is passed over.
+ahbcert's own files, the imported rulebooks, Python and the libraries. So no version meets the entries of another. An
+entry counts as missing if it fails its checksum, or if another user could have written it. It is JSON, and so holds no
+code. A folder that cannot be written is passed over.
 """
 
 from __future__ import annotations
 
 import hashlib
 import os
+import stat
 import sys
 import tempfile
-from contextlib import suppress
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from importlib import metadata
 from importlib.util import find_spec
@@ -28,13 +31,28 @@ import platformdirs
 from ahbcert.rulebook.catalog import default_catalog, rulebooks
 
 FOLDER_VARIABLE = "AHBCERT_CACHE_DIR"
+OFF_VARIABLE = "AHBCERT_NO_CACHE"
 MOST_BYTES = 256_000_000
-_SMALLEST_FILE = 64_000
+_SMALLEST_FILE = 16_000
 """A smaller entry counts as this many bytes, which also bounds the number of files."""
+_TRIMS = 32
+"""A process looks through the folder when it first writes, and again whenever it has filled one of so many shares."""
 _SUFFIX = ".ahbcert-cache"
-_PACKAGES = ("adapters", "checker", "conformance", "edifact", "fixtures", "reports", "rulebook", "strategies")
-_LIBRARIES = ("bdew-datetimes", "hypothesis", "msgspec", "pydifact", "python-dateutil", "python-stdnum", "tzdata")
+_PACKAGES = ("adapters", "as4", "checker", "conformance", "edifact", "fixtures", "reports", "rulebook", "strategies")
+_LIBRARIES = (
+    "bdew-datetimes",
+    "holidays",
+    "hypothesis",
+    "msgspec",
+    "pydifact",
+    "python-dateutil",
+    "python-stdnum",
+    "tzdata",
+)
 _Value = TypeVar("_Value")
+_is_unused = ContextVar("is_unused", default=False)
+_room: dict[Path, int] = {}
+"""The bytes that this process may still write into a folder before it trims that."""
 
 
 def folder() -> Path:
@@ -56,44 +74,99 @@ def _program() -> str:
     return digest.hexdigest()
 
 
+@contextmanager
+def unused() -> Iterator[None]:
+    """Works everything out anew, and stores nothing."""
+    token = _is_unused.set(True)
+    try:
+        yield
+    finally:
+        _is_unused.reset(token)
+
+
+def remembered(key: tuple[object, ...], kind: type[_Value], work_out: Callable[[], _Value]) -> _Value:
+    """Gives the value that is stored under the key. If there is none, it works one out and stores it."""
+    entry = Entry(*key)
+    if (value := entry.read(kind)) is None:
+        entry.write(value := work_out())
+    return value
+
+
 class Entry:
     """Holds one value that msgspec can encode. The key has all else that the value depends on, such as a date."""
 
     def __init__(self, *key: object) -> None:
-        imported = [book.fingerprint for book in rulebooks().values() if not book.is_bundled]
-        whole_key = msgspec.json.encode([_program(), imported, default_catalog().in_force_until, key])
-        self._path = folder() / f"{hashlib.sha256(whole_key).hexdigest()}{_SUFFIX}"
+        self._path: Path | None = None
+        if not _is_unused.get() and os.environ.get(OFF_VARIABLE, "") in ("", "0"):
+            imported = [book.fingerprint for book in rulebooks().values() if not book.is_bundled]
+            whole_key = [_program(), imported, default_catalog().in_force_until, key]
+            name = hashlib.sha256(msgspec.json.encode(whole_key, enc_hook=str.__str__)).hexdigest()
+            self._path = folder() / f"{name}{_SUFFIX}"
 
-    def _checksum(self, content: bytes) -> bytes:
-        """It covers the name too, so that the content of one entry cannot pass for another."""
-        return hashlib.sha256(self._path.name.encode() + content).hexdigest().encode()
+    @property
+    def is_used(self) -> bool:
+        """It is false if the cache is switched off."""
+        return self._path is not None
 
     def read(self, kind: type[_Value]) -> _Value | None:
         """Gives the stored value, or None if there is no sound one."""
-        with suppress(OSError, msgspec.DecodeError):
-            checksum, _, content = self._path.read_bytes().partition(b"\n")
-            if checksum == self._checksum(content):
+        if self._path is None:
+            return None
+        with suppress(OSError, zlib.error, msgspec.DecodeError):
+            checksum, _, content = _own_content(self._path).partition(b"\n")
+            if checksum == _checksum(self._path, content):
                 with suppress(OSError):
                     os.utime(self._path)  # the entries that were used longest ago go first
-                return msgspec.json.decode(content, type=kind)
+                return msgspec.json.decode(zlib.decompress(content), type=kind)
         return None
 
     def write(self, value: object) -> None:
         """Stores the value in one step, so that a process that reads meanwhile gets the old one or the new."""
-        content = msgspec.json.encode(value)
+        if self._path is None:
+            return
+        content, parent = zlib.compress(msgspec.json.encode(value), 1), self._path.parent
         with suppress(OSError):
-            self._path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile(dir=self._path.parent, suffix=_SUFFIX, delete=False) as partial:
-                partial.write(self._checksum(content) + b"\n" + content)
-            Path(partial.name).replace(self._path)
-        with suppress(OSError):
-            _trim(self._path.parent)
+            parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            descriptor, partial = tempfile.mkstemp(_SUFFIX, dir=parent)
+            try:
+                with os.fdopen(descriptor, "wb") as file:
+                    file.write(_checksum(self._path, content) + b"\n" + content)
+                Path(partial).replace(self._path)
+            except OSError:
+                Path(partial).unlink()  # the disk may be full, and the run needs the room
+                raise
+            _room[parent] = _room.get(parent, 0) - max(len(content), _SMALLEST_FILE)
+            if _room[parent] < 0:
+                _room[parent] = MOST_BYTES // _TRIMS
+                _trim(parent)
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    """It covers the name too, so that the content of one entry cannot pass for another."""
+    return hashlib.sha256(path.name.encode() + content).hexdigest().encode()
+
+
+def _own_content(path: Path) -> bytes:
+    """Reads a plain file that only this user can have written, and gives nothing for any other.
+
+    Whoever can write an entry can give it a right checksum. On Windows, the folder's access list has to prevent that.
+    """
+    if sys.platform == "win32":
+        return path.read_bytes()
+    with open(path, "rb", opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK | os.O_NOFOLLOW)) as file:
+        facts = os.fstat(file.fileno())
+        is_own = facts.st_uid == os.geteuid() and not facts.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+        return file.read() if is_own and stat.S_ISREG(facts.st_mode) else b""
 
 
 def _trim(path: Path) -> None:
     """Deletes the entries that were used longest ago, until the rest fits. It touches no other file."""
-    files, total = {file: file.stat() for file in path.glob(f"*{_SUFFIX}")}, 0
+    files, total = dict[Path, os.stat_result](), MOST_BYTES // _TRIMS
+    for file in path.glob(f"*{_SUFFIX}"):
+        with suppress(OSError):  # another process may have renamed or deleted it
+            files[file] = file.lstat()
     for file in sorted(files, key=lambda file: files[file].st_mtime, reverse=True):
         total += max(files[file].st_size, _SMALLEST_FILE)
         if total > MOST_BYTES:
-            file.unlink(missing_ok=True)
+            with suppress(OSError):
+                file.unlink()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import Literal
 
+from ahbcert.conformance import cache
 from ahbcert.conformance.judge.evidence import shows_validity
 from ahbcert.conformance.judge.inventory import NOT_VALIDATED, inventory_of
 from ahbcert.conformance.judge.reaction.excuses import SET_UP
@@ -57,13 +58,18 @@ def coverage_of(account: Account, judged: list[Judged], profile: str, *, format_
 def coverage_without_cases(use_case: str, reason: Untested) -> Coverage:
     """Gives the coverage of a selected use case that was never started. Its size comes from the installed rulebook."""
     try:
-        inventory = inventory_of(use_case_named(use_case))
+        coverage = cache.remembered(("coverage", use_case), Coverage, lambda: _size_of(use_case))
     except (RulebookError, UsageError):
         return Coverage()  # a stored run opens without its imported rulebook; the headline still counts the use case
+    coverage.untested[reason] = coverage.assessable
+    return coverage
+
+
+def _size_of(use_case: str) -> Coverage:
+    inventory = inventory_of(use_case_named(use_case))
     content, rules = len(inventory.obligations), len(inventory.rules)
     coverage = Coverage.of(content + rules, inventory.by_reason())
     coverage.valid_content, coverage.broken_rules = Share(0, content), Share(0, rules)
-    coverage.untested[reason] = content + rules
     return coverage
 
 

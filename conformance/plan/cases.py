@@ -80,6 +80,13 @@ class Scope(Struct, kw_only=True):
     def setting(self, rulebook: str) -> Setting:
         return Setting(self.dates[rulebook], self.cast)
 
+    def selects(self, use_case: str) -> bool:
+        """Whether this run, or another shard of it, has the use case."""
+        return use_case in (self.all_use_cases or self.use_cases)
+
+    def seed_of(self, use_case: str) -> int:
+        return int.from_bytes(hashlib.blake2s(f"{self.seed} {use_case}".encode(), digest_size=8).digest())
+
 
 @dataclass
 class Plan:
@@ -92,6 +99,8 @@ class Plan:
     """Maps the id of a random case to a function that makes simpler variants of it."""
     further_twins: dict[str, CaseRecord] = field(default_factory=dict)
     """The twins of those variants, unless they are among the cases."""
+    companions: dict[str, bool] = field(default_factory=dict)
+    """Says of each other use case that a file holds whether it is selected. No more of the selection matters."""
 
 
 def why_not_certifiable(use_case: UseCase, day: date) -> str:
@@ -139,7 +148,6 @@ class Planner:
         inventory = inventory_of(use_case)
         self._use_case, self._rulebook, self.scope = use_case, use_case.table.rulebook, scope
         self.factory = factory or Factory(use_case, scope.setting(self._rulebook.id))
-        self.seed = int.from_bytes(hashlib.blake2s(f"{scope.seed} {use_case.id}".encode(), digest_size=8).digest())
         self.rules = {f"{use_case.id}/{path}": path for path in inventory.rules}
         """Maps the id of each assessable rule to its path."""
         account = Account(
@@ -186,7 +194,7 @@ class Planner:
             from ahbcert.strategies.random.properties import drawn_batch
 
             for source in self.sources():
-                for case in drawn_batch(source, scope.examples or 0, self.seed):
+                for case in drawn_batch(source, scope.examples or 0, scope.seed_of(name)):
                     self._add(case, "random")
 
     def sources(self) -> list[Source]:
@@ -254,8 +262,9 @@ class Planner:
     def record_of(self, case: Case, phase: Phase, twin: str = "") -> CaseRecord:
         expected = self._expected(case)
         violation = case.violations[0] if case.violations else None
-        selected = self.scope.all_use_cases or self.scope.use_cases
-        leeway = [Leeway.OTHER_USE_CASE.value] if case.companion and case.companion not in selected else []
+        if case.companion:
+            self.plan.companions[case.companion] = self.scope.selects(case.companion)
+        leeway = [] if self.plan.companions.get(case.companion, True) else [Leeway.OTHER_USE_CASE.value]
         return CaseRecord(
             id=case.id,
             use_case=case.use_case,

@@ -56,6 +56,7 @@ def run_suite(controller: Controller, asked_workers: int | None) -> tuple[bool, 
         arguments = [
             *("--pyargs", SUITE, f"--config-file={Path(scratch) / 'pytest.ini'}", "--noconftest"),
             *("-p", f"{SUITE}.plugin", "-p", "no:cacheprovider", "-p", "no:faulthandler", "-p", "no:logging"),
+            *("-p", "no:unraisableexception", "-p", "no:threadexception"),  # the first collects all garbage ten times
             *("-p", "no:warnings", "--assert=plain", "--capture=no", "--tb=short", "--no-summary", "--quiet"),
             *(("-p", "xdist.plugin", f"-n={workers}", f"--basetemp={scratch}/workers") if workers else ()),
         ]

@@ -13,6 +13,7 @@ from ahbcert.conformance.exchange.channel import Note, is_concluded
 from ahbcert.conformance.judge.certificate import judge_use_case
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.kinds.registry import KINDS
+from ahbcert.conformance.plan.cached import cached_plan
 from ahbcert.conformance.plan.cases import Plan, Planner, Scope, plan_for
 from ahbcert.conformance.plan.objects import OutOfObjectsError, Stock
 from ahbcert.conformance.retest.carry import copies_to_add
@@ -69,11 +70,12 @@ class Batch:
         entries = self._entries[use_case]
         account = self.account_of(use_case)
         concluded = filter(is_concluded, last_known(entries).values())
-        if account is None:
-            self.note(self.plan_of(use_case).account)
-        elif account.cases and account.cases_not_run(exchange.case for exchange in concluded) <= 0:
+        if account and account.cases and account.cases_not_run(exchange.case for exchange in concluded) <= 0:
             return []  # an earlier process has finished it
-        return self.plan_of(use_case).cases
+        planned, cases = cached_plan(use_case, self.scope, lambda: self.plan_of(use_case))
+        if account is None:
+            self.note(planned)
+        return cases
 
     def plan_of(self, use_case: str) -> Plan:
         """Plans a use case. Only the last plan is kept, since all of them together may not fit in memory."""

@@ -10,13 +10,14 @@ from pathlib import Path
 from ahbcert.adapters.interface import Description
 from ahbcert.adapters.loading import is_self_test
 from ahbcert.checker.demands import View
+from ahbcert.conformance import cache
 from ahbcert.conformance.config.settings import NOT_CLAIMED, Settings, system_of
 from ahbcert.conformance.kinds.scenario.plan import plan_scenarios
 from ahbcert.conformance.kinds.stored.declared import refuse_wrong_paths
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.plan.changed import changed_first
 from ahbcert.conformance.plan.own_cases import own_cases
-from ahbcert.conformance.plan.sharing import share_out_rules
+from ahbcert.conformance.plan.sharing import RuleShare, share_out_rules
 from ahbcert.edifact.dates import today
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import CAN_ROUND_TRIP, FORMAT, NO_VALIDATION, Run, Source
@@ -33,6 +34,10 @@ def _rulebooks_of(use_cases: list[str]) -> list[Rulebook]:
     return [rulebook_named(name) for name in dict.fromkeys(UseCaseId(use_case).rulebook for use_case in use_cases)]
 
 
+def _shares_of(use_cases: list[str]) -> dict[str, RuleShare]:
+    return cache.remembered(("shares", use_cases), dict[str, RuleShare], lambda: share_out_rules(use_cases))
+
+
 def scope_of(use_cases: list[str], settings: Settings, view: View | None) -> Scope:
     """Collects all that the cases of these use cases depend on."""
     books = _rulebooks_of(use_cases)
@@ -43,7 +48,7 @@ def scope_of(use_cases: list[str], settings: Settings, view: View | None) -> Sco
         seed=settings.seed,
         view=view,
         dates=dates,
-        own_rules=share_out_rules(use_cases) if settings.profile == "standard" else None,
+        own_rules=_shares_of(use_cases) if settings.profile == "standard" else None,
         cast=settings.parties,
         format_only=settings.format_only,
         reuses_objects=settings.reuse_objects,
@@ -108,25 +113,32 @@ def left_out_of(selected: list[str], description: Description, settings: Setting
             left_out[name] = NOT_CLAIMED
         elif UseCaseId(name).type == "CONTRL" and description.view != "validator" and not only_converts:
             left_out[name] = Phrase("a CONTRL gets no reply, so only a validator can be judged on it")
-        elif settings.parties.names_parties and (reason := _why_not_received(use_case_named(name), settings)):
+        elif settings.parties.names_parties and (reason := _why_not_received(name, settings)):
             left_out[name] = reason
     if len(left_out) == len(selected):
         raise UsageError(f"nothing is left to run: for {selected[0]}, {left_out[selected[0]]}; select something else")
     return left_out
 
 
-def _why_not_received(use_case: UseCase, settings: Settings) -> str:
-    parties = settings.parties
+def _why_not_received(name: str, settings: Settings) -> str:
+    setting = Setting(settings.day or rulebook_named(UseCaseId(name).rulebook).default_date(), settings.parties)
+    key = ("not received", name, setting.date, setting.parties)
+    return Phrase(cache.remembered(key, str, lambda: _obstacle_to(use_case_named(name), setting).id))
+
+
+def _obstacle_to(use_case: UseCase, setting: Setting) -> Phrase:
+    """Says why the system cannot receive the use case. The phrase has no arguments, and is empty if it can."""
+    parties = setting.parties
     if not routes_into(use_case, parties):
         return Phrase("the system does not receive it in its role and Sparte")
     if not pairings(use_case, parties):
         return Phrase("no configured partner can send it to the system")
     if parties.partners:
         try:
-            smallest(use_case, Setting(settings.day or use_case.table.rulebook.default_date(), parties))
+            smallest(use_case, setting)
         except SuiteError:
             return Phrase("it has to name a partner of a kind that is not configured")
-    return ""
+    return Phrase("")
 
 
 def _world_of(settings: Settings) -> dict[str, str]:

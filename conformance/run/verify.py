@@ -8,6 +8,7 @@ from pathlib import Path
 
 import msgspec
 
+from ahbcert.conformance import cache
 from ahbcert.conformance.judge.certificate import assess
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.edifact.syntax import ENCODING
@@ -93,7 +94,8 @@ def _as_json(value: object) -> bytes:
 
 def _judge_again(folder: Path, stored: Certificate, seal: Seal, result: Verification) -> None:
     """Checks that the certificate follows from the journal, and adds to `result` what does not."""
-    again = assess(RunFolder.open(folder), KINDS)
+    with cache.unused():
+        again = assess(RunFolder.open(folder), KINDS)
     differing = [
         name
         for name in Certificate.__struct_fields__

@@ -17,6 +17,7 @@ from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.objects import OutOfObjectsError
 from ahbcert.conformance.run.batch import Batch, Result, WholeRun
 from ahbcert.conformance.run.random.late import shrink
+from ahbcert.conformance.run.random.search import Search
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import CaseRecord, Entry, Stop
 from ahbcert.rulebook.errors import UsageError
@@ -77,8 +78,6 @@ class Worker:
 
     def _search(self, batch: Batch) -> None:
         """Runs the random cases of each use case whose plan has left them to Hypothesis."""
-        from ahbcert.conformance.run.random.search import Search  # commands that send nothing need no Hypothesis
-
         for name in batch.use_cases:
             account = batch.account_of(name)
             if account is not None and account.is_searched and not account.error:

@@ -10,6 +10,10 @@ from ahbcert.strategies.values.moments import Moment
 from ahbcert.strategies.values.offers import Chosen
 
 
+class Stopped(BaseException):
+    """Ends a search at once. Hypothesis would take an `Exception` for a failure of the property, and shrink it."""
+
+
 class Deviation(NamedTuple):
     """One way in which a message differs from the smallest."""
 

@@ -13,13 +13,9 @@ from hypothesis.errors import Flaky
 
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.random.draws import each_anew
-from ahbcert.strategies.random.parts import Parts
+from ahbcert.strategies.random.parts import Parts, Stopped
 from ahbcert.strategies.random.pinned import pinned_settings
 from ahbcert.strategies.random.source import Source
-
-
-class Stopped(BaseException):
-    """Ends a search at once. Hypothesis would take an `Exception` for a failure of the property, and shrink it."""
 
 
 class _FalsifiedError(AssertionError):

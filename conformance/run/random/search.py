@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec import structs
 
@@ -16,14 +17,17 @@ from ahbcert.conformance.judge.findings import Findings
 from ahbcert.conformance.judge.kind import kind_of
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.kinds.registry import KINDS
+from ahbcert.conformance.plan.cases import Planner
 from ahbcert.conformance.plan.objects import OutOfObjectsError
 from ahbcert.conformance.run.batch import Batch
-from ahbcert.reports.record.journal import CaseRecord, Phase
+from ahbcert.conformance.run.random.drawn import Drawn, DrawnBefore
+from ahbcert.reports.record.journal import NO_VALIDATION, CaseRecord, Phase
 from ahbcert.strategies.case import Case
-from ahbcert.strategies.random.parts import Parts
-from ahbcert.strategies.random.properties import Stopped, falsify
-from ahbcert.strategies.random.source import Source
+from ahbcert.strategies.random.parts import Parts, Stopped
 from ahbcert.strategies.systematic import Profile
+
+if TYPE_CHECKING:
+    from ahbcert.strategies.random.source import Source
 
 SHRINKING_BUDGET: dict[Profile, int] = {"quick": 8, "standard": 150, "thorough": 400}
 """How many simpler examples are tried for one failure."""
@@ -40,11 +44,13 @@ class Search:
 
     A failure that the systematic cases have shown already does not stop the search, since they are as small as their
     rule allows. Any other is shrunk, and then the search goes on with the examples that are left.
+
+    As long as no example fails, the seed alone decides which ones Hypothesis draws. So the cache keeps the examples of
+    such a search. A later run sends those, and starts Hypothesis only if one of them fails.
     """
 
     def __init__(self, batch: Batch, use_case: str, channel: Channel) -> None:
         self._batch, self._channel, self._scope = batch, channel, batch.scope
-        self._planner = batch.planner_of(use_case)
         account, judged = batch.result_of(use_case)
         assert account is not None
         self._account = account
@@ -52,30 +58,53 @@ class Search:
         self._twins: dict[str, Judged] = {}
         self._sent: dict[str, list[Judged]] = {}
         """The verdicts on each message of this round, by its reference. Shrinking asks for many of them again."""
+        self._drawn: list[Drawn] = []
+        """The examples of this round."""
         self._is_known: dict[_Trouble, bool] = {}
         self._examples = self._steps = 0
         self._chased: tuple[_Trouble, Parts] | None = None
         """The failure that is being shrunk, with the parts that first showed it."""
 
+    @cached_property
+    def _planner(self) -> Planner:
+        return self._batch.planner_of(self._account.use_case)
+
+    @cached_property
+    def _sources(self) -> list[Source]:
+        return self._planner.sources()
+
     def run(self) -> None:
         """Raises `OutOfObjectsError` once the system has no fresh object left."""
-        scope, sources = self._scope, self._planner.sources()
-        for source in sources:
-            share = scope.max_time and scope.max_time / len(scope.use_cases) / len(sources)
-            self._run_property(source, time.monotonic() + share if share else None)
+        scope = self._scope
+        properties = (False,) if NO_VALIDATION in scope.capabilities else (False, True)
+        for is_faulty in properties:
+            self._begin_round()
+            before = DrawnBefore(self._account.use_case, scope, is_faulty=is_faulty)
+            examples = before.read()
+            if examples is not None and not any(map(self._new_failures, examples)):
+                continue
+            source = next(source for source in self._sources if source.is_faulty == is_faulty)
+            share = scope.max_time and scope.max_time / len(scope.use_cases) / len(properties)
+            if self._run_property(source, time.monotonic() + share if share else None):
+                before.write(self._drawn)
 
-    def _run_property(self, source: Source, deadline: float | None) -> None:
-        left, failures = self._scope.examples, 0
-        for round_ in itertools.count():
-            self._examples, self._steps, self._chased, self._sent = 0, 0, None, {}
-            self._twins = {one.case.id: one for one in self._systematic if one.case.property == "accepts_valid"}
+    def _begin_round(self) -> None:
+        self._examples, self._steps, self._chased, self._sent, self._drawn = 0, 0, None, {}, []
+        self._twins = {one.case.id: one for one in self._systematic if one.case.property == "accepts_valid"}
+
+    def _run_property(self, source: Source, deadline: float | None) -> bool:
+        """Returns whether it took a single round, in which no example failed."""
+        from ahbcert.strategies.random.properties import falsify  # a run from the cache needs no Hypothesis
+
+        left, failures, round_ = self._scope.examples, 0, 0
+        while True:
             count = _EXAMPLES_A_ROUND if left is None else min(left, _EXAMPLES_A_ROUND)
             is_long = self._scope.max_examples or self._scope.max_time
             falsify(
                 source,
                 lambda parts: self._holds(source, parts, deadline),
                 examples=count,
-                seeded=self._planner.seed + round_,
+                seeded=self._scope.seed_of(self._account.use_case) + round_,
                 database=self._database(source, failures),
                 most_shrinks=_BUDGET_OF_A_LONG_SEARCH if is_long else SHRINKING_BUDGET[self._scope.profile],
             )
@@ -84,7 +113,9 @@ class Search:
             if left is not None:
                 left -= count if self._chased is None else self._examples
             if not self._examples or (left is not None and left <= 0):
-                return
+                return not round_ and not failures
+            round_ += 1
+            self._begin_round()
 
     def _database(self, source: Source, failures: int) -> Path | None:
         """Each failure of a property has its own folder, or finding the second would delete the first."""
@@ -99,36 +130,46 @@ class Search:
             if deadline is not None and time.monotonic() > deadline:
                 raise Stopped
             self._examples += 1
-            new = [one for one in self._failures(source.case(parts, counted=True), "random") if not self._knows(one)]
+            drawn = self._drawn_as(source.case(parts, counted=True), "random")
+            self._drawn += [drawn] if drawn else []
+            new = self._new_failures(drawn) if drawn else []
             self._chased = (_trouble_of(new[0]), parts) if new else None
             return not new
         trouble, first = self._chased
         if parts.fault and first.fault and parts.fault[:2] != first.fault[:2]:
             return True  # another rule would be another failure
-        return trouble not in map(_trouble_of, self._failures(source.case(parts, counted=True), "shrunk"))
+        drawn = self._drawn_as(source.case(parts, counted=True), "shrunk")
+        return drawn is None or trouble not in map(_trouble_of, self._failures(drawn))
 
-    def _failures(self, case: Case, phase: Phase) -> Iterator[Judged]:
-        if case.twin is not None and case.data == case.twin.data:
-            return iter(())  # the smallest message is a systematic case
-        if case.reference not in self._sent:
-            self._steps += phase == "shrunk"
-            self._sent[case.reference] = self._exchange(case, phase)
-        return (one for judged in self._sent[case.reference] for one in (judged, *judged.further) if one.failure)
+    def _drawn_as(self, case: Case, phase: Phase) -> Drawn | None:
+        """Returns None for the smallest message, which is a systematic case."""
+        assert case.twin is not None
+        if case.data == case.twin.data:
+            return None
+        return Drawn(self._planner.record_of(case, phase, case.twin.id), self._planner.twin_record(case, phase))
 
-    def _exchange(self, case: Case, phase: Phase) -> list[Judged]:
+    def _new_failures(self, drawn: Drawn) -> list[Judged]:
+        return [one for one in self._failures(drawn) if not self._knows(one)]
+
+    def _failures(self, drawn: Drawn) -> Iterator[Judged]:
+        reference = drawn.case.reference
+        if reference not in self._sent:
+            self._steps += drawn.case.phase == "shrunk"
+            self._sent[reference] = self._exchange(drawn)
+        return (one for judged in self._sent[reference] for one in (judged, *judged.further) if one.failure)
+
+    def _exchange(self, drawn: Drawn) -> list[Judged]:
         """Sends the case after its twin, and then whatever the other kinds of case make of it."""
-        planner, twin = self._planner, case.twin
-        assert twin is not None
-        if twin.id not in self._twins:
-            self._twins[twin.id] = self._judged(planner.twin_record(case, phase))
-        record = planner.record_of(replace(case, reaches=frozenset()) if phase == "shrunk" else case, phase, twin.id)
-        if phase == "shrunk":
-            record = structs.replace(record, id=f"{case.use_case}/shrunk/{case.reference}", step=self._steps)
+        record = drawn.case
+        if record.twin not in self._twins:
+            self._twins[record.twin] = self._judged(drawn.twin)
+        if record.phase == "shrunk":
+            name = f"{record.use_case}/shrunk/{record.reference}"
+            record = structs.replace(record, id=name, step=self._steps, reaches="")
         judged = self._judged(record)
-        if judged.failure and not case.violations:
+        if judged.failure and record.property == "accepts_valid":
             # With its obligations it shows whether a cause that the systematic cases have found explains the failure.
-            reaches = planner.record_of(case, phase).reaches
-            exchange = structs.replace(judged.exchange, case=structs.replace(judged.case, reaches=reaches))
+            exchange = structs.replace(judged.exchange, case=structs.replace(judged.case, reaches=drawn.case.reaches))
             judged = replace(judged, exchange=exchange)
             assign_blame([*self._systematic, judged], self._account)
         copies = (copy for kind in KINDS for copy in kind.copies_of(record, self._scope))

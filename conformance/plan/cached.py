@@ -1,0 +1,64 @@
+"""Keeps the planned cases of a use case in the cache, so that a later run need not make and check them again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+from msgspec import Raw, Struct, structs
+
+from ahbcert.conformance import cache
+from ahbcert.conformance.plan.cases import Plan, Scope
+from ahbcert.reports.record.encoding import decode, encode
+from ahbcert.reports.record.journal import Account, CaseRecord
+from ahbcert.rulebook.ids import UseCaseId
+
+_T = TypeVar("_T")
+
+
+class _StoredPlan(Struct):
+    """Holds each record as the journal would, so that its phrases can still be translated."""
+
+    account: Raw
+    cases: list[Raw]
+    companions: dict[str, bool]
+
+
+def key_of(name: str, scope: Scope) -> Scope:
+    """Strikes from the scope what has no bearing on the cases of this use case. Any new field is part of the key."""
+
+    def own(by_use_case: Mapping[str, _T]) -> dict[str, _T]:
+        return {name: by_use_case[name]} if name in by_use_case else {}
+
+    book = UseCaseId(name).rulebook
+    return structs.replace(
+        scope,
+        use_cases=[name],
+        all_use_cases=[],
+        dates={book: scope.dates[book]},
+        own_rules=None if scope.own_rules is None else own(scope.own_rules),
+        own_cases={},
+        scenarios=own(scope.scenarios),
+        scenarios_left_out=own(scope.scenarios_left_out),
+    )
+
+
+def cached_plan(name: str, scope: Scope, make: Callable[[], Plan]) -> tuple[Account, list[CaseRecord]]:
+    """Gives the account and the cases of the plan that `make` returns, and calls it only if the cache lacks them.
+
+    The user's own files are not stored, since they may hold personal data.
+    """
+    key, own = key_of(name, scope), scope.own_cases.get(name, [])
+    if scope.searches:  # the plan has no random case
+        key = structs.replace(key, seed=0, max_examples=None, max_time=None, example_database="")
+    entry = cache.Entry("plan", key)
+    stored = entry.read(_StoredPlan)
+    if stored and all(scope.selects(other) == was_selected for other, was_selected in stored.companions.items()):
+        account = decode(bytes(stored.account), Account)
+        cases = [decode(bytes(case), CaseRecord) for case in stored.cases] + own
+        return structs.replace(account, cases=len(cases)), cases
+    plan = make()
+    if entry.is_used and not plan.account.error:
+        generated = [Raw(encode(case)) for case in plan.cases[: len(plan.cases) - len(own)]]
+        entry.write(_StoredPlan(Raw(encode(plan.account)), generated, plan.companions))
+    return plan.account, plan.cases
