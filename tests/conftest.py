@@ -22,6 +22,7 @@ def pytest_configure(config):
     """Gives the tests, and the processes that they start, a cache folder that is not the user's."""
     folder = tempfile.TemporaryDirectory(prefix="ahbcert-cache-")
     os.environ["AHBCERT_CACHE_DIR"] = folder.name
+    os.environ.pop("AHBCERT_NO_CACHE", None)
     config.add_cleanup(folder.cleanup)
 
 

@@ -17,6 +17,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: python -m pip install .
+      # The Action keeps the generated cases for the next job.
       - uses: ./vendor/ahbcert
         with:
           adapter: python:my_system:receive

@@ -1,4 +1,7 @@
 # For .gitlab-ci.yml. Set the variable AHBCERT_URL to the git URL of ahbcert, with @ and a commit.
+variables:
+  AHBCERT_CACHE_DIR: $CI_PROJECT_DIR/.ahbcert-cache
+
 default:
   image: python:3.11
   before_script:
@@ -7,6 +10,11 @@ default:
 conformance-shards:
   stage: test
   parallel: 3
+  # It keeps the generated cases for the next pipeline.
+  cache:
+    key: ahbcert-$CI_NODE_INDEX
+    paths: [.ahbcert-cache]
+    when: always
   script:
     - ahbcert certify --adapter python:my_system:receive --view receiver --baseline ahbcert-baseline.txt
       --shard "$CI_NODE_INDEX/$CI_NODE_TOTAL" --out "shards/$CI_NODE_INDEX"

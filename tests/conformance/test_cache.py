@@ -2,7 +2,9 @@
 
 import json
 import os
+import secrets
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -52,16 +54,55 @@ def test_a_folder_that_cannot_be_made_is_passed_over(folder):
     assert cache.Entry("a").read(int) is None
 
 
+@pytest.mark.skipif(os.name == "nt", reason="needs the owners and modes of POSIX")
+@pytest.mark.parametrize("how", ["owner", "mode", "link", "pipe"])
+def test_an_entry_that_another_user_could_have_written_is_missing(folder, monkeypatch, how):
+    cache.Entry("a").write(1)
+    (file,) = folder.iterdir()
+    if how == "owner":
+        monkeypatch.setattr(os, "geteuid", lambda: file.stat().st_uid + 1)
+    elif how == "mode":
+        file.chmod(0o666)
+    else:
+        elsewhere = file.rename(folder / "elsewhere")
+        file.symlink_to(elsewhere) if how == "link" else os.mkfifo(file)
+    assert cache.Entry("a").read(int) is None
+
+
+def test_a_write_that_fails_leaves_no_file(folder):
+    cache.Entry("a").write(1)
+    (file,) = folder.iterdir()
+    file.unlink()
+    file.mkdir()
+    assert cache.remembered(("a",), int, lambda: 2) == 2
+    assert list(folder.iterdir()) == [file]
+
+
+def test_writers_and_readers_at_once_see_a_whole_value_or_none(monkeypatch):
+    monkeypatch.setattr(cache, "MOST_BYTES", 60_000)
+    keys = list("abcde" * 40)
+    with ThreadPoolExecutor(8) as pool:
+        found = list(pool.map(lambda key: cache.remembered((key,), str, lambda: key * 50_000), keys))
+    assert found == [key * 50_000 for key in keys]
+
+
+def test_it_can_be_switched_off(folder, monkeypatch):
+    cache.Entry("a").write(1)
+    monkeypatch.setenv(cache.OFF_VARIABLE, "1")
+    assert [cache.remembered((key,), int, lambda: 2) for key in "ab"] == [2, 2]
+    assert len(list(folder.iterdir())) == 1
+
+
 def test_what_was_used_longest_ago_goes_first_and_other_files_stay(folder, monkeypatch):
     monkeypatch.setattr(cache, "MOST_BYTES", 250_000)
     folder.mkdir()
     (folder / "notes.txt").write_bytes(b"x" * 300_000)
     for key in "ab":
-        cache.Entry(key).write(key * 100_000)
+        cache.Entry(key).write(secrets.token_hex(85_000))
     for file in folder.iterdir():
         os.utime(file, (1000, 1000))
     assert cache.Entry("a").read(str)
-    cache.Entry("c").write("c" * 100_000)
+    cache.Entry("c").write(secrets.token_hex(85_000))
     assert [key for key in "abc" if cache.Entry(key).read(str)] == ["a", "c"]
     assert (folder / "notes.txt").exists()
 

@@ -79,6 +79,7 @@ def test_two_socket_workers_give_the_findings_of_a_single_run(single, tmp_path):
 def _run_step(name, folder, scripts, **given):
     action = yaml.safe_load((CLONE / "action.yml").read_text())
     inputs = {f"${{{{ inputs.{key} }}}}": given.get(key, one.get("default")) for key, one in action["inputs"].items()}
+    inputs["${{ runner.temp }}/ahbcert-cache"] = str(folder / "cache")
     (step,) = (step for step in action["runs"]["steps"] if step["name"] == name)
     assert "${{" not in step["run"]
     environment = {
@@ -86,6 +87,7 @@ def _run_step(name, folder, scripts, **given):
         **{variable: inputs[text] or "" for variable, text in step["env"].items()},
         "PATH": f"{scripts}{os.pathsep}{os.environ['PATH']}",
         "GITHUB_ACTION_PATH": str(folder / "action"),
+        "GITHUB_OUTPUT": str(folder / "output"),
         "GITHUB_STEP_SUMMARY": str(folder / "step.md"),
     }
     return subprocess.run(["bash", "-eo", "pipefail", "-c", step["run"]], cwd=folder, env=environment).returncode
@@ -106,6 +108,11 @@ def test_the_commands_of_the_action(tmp_path, installs):
     assert "## Gate: passed" in (tmp_path / "step.md").read_text("utf-8")
     assert json.loads((tmp_path / "my run/certificate.json").read_bytes())["counts"]["use_cases"] == 2
     assert not (tmp_path / "hacked").exists()
+    assert _run_step("Name the cache", tmp_path, scripts) == _run_step("Name the cache", tmp_path, scripts) == 0
+    next((tmp_path / "cache").iterdir()).unlink()
+    assert _run_step("Name the cache", tmp_path, scripts) == 0
+    first, unchanged, changed = (tmp_path / "output").read_text().splitlines()
+    assert first == unchanged != changed
 
 
 @pytest.mark.skipif(shutil.which("actionlint") is None, reason="needs actionlint")
