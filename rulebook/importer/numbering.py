@@ -84,7 +84,7 @@ def _best(matches: list[_Match], listed: list[Listed]) -> _Match:
 def _can_follow(previous: Node, node: Node, order: dict[Node, int]) -> bool:
     """A segment comes later than the previous one, in a group that is open or that it opens itself."""
     group = node.parent.parent if node.opens_group and node.parent else node.parent
-    return order[node] > order[previous] and group in previous.ancestors()
+    return order[node] > order[previous] and any(group is one for one in previous.ancestors())
 
 
 def _has_other_qualifier(one: Listed, node: Node) -> bool:
