@@ -63,8 +63,7 @@ def test_replay_finds_the_system_and_the_rulebook(cli, pasted, elsewhere):
     said = cli("certify", "MINE/IFTSTA/21000", *QUICK, *elsewhere, f"--out={AWKWARD}")[1]
     status, again = pasted(said, "replay")
     assert status == 1, again
-    status, refusal = cli("replay", f"./{AWKWARD}", *elsewhere[2:])
-    assert (status, pasted(refusal, "replay")[0]) == (2, 1)
+    assert pasted(again, "retest")[0] == 1
 
 
 def test_replay_repeats_the_options_of_the_adapter(cli, pasted):
@@ -91,7 +90,7 @@ def test_an_export_is_judged_and_advises_no_replay(cli, pasted, elsewhere, tmp_p
             (tmp_path / "back" / f"{number}{path.name}").write_bytes(reply)
     status, judged = pasted(said, "judge", REPLIES="back")
     assert (status, "ahbcert replay" in judged) == (1, False), judged
-    assert "has no connection" in cli("replay", f"./{AWKWARD}", *elsewhere[2:])[1]
+    assert "carried by hand" in cli("replay", f"./{AWKWARD}", *elsewhere[2:])[1]
 
 
 def test_doctor_follows_init(cli, pasted):
