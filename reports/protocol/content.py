@@ -15,7 +15,7 @@ from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.retest import PROGRESS
 from ahbcert.reports.views.terminal import as_text
 from ahbcert.reports.views.translation import Wording
-from ahbcert.reports.views.verdict import figures_in_words, tally_in_words
+from ahbcert.reports.views.verdict import figures_in_words, has_two_figures, tally_in_words
 
 _LONGEST_LIST = 90
 _MOST_GAPS = 4
@@ -113,7 +113,8 @@ def what_was_tested(subject: Subject) -> list[tuple[str, str]]:
         else:
             result = _("judged in {}", Phrase.counted(tested[area], "case")) if tested[area] else _("not tested")
         rows.append((_(title), result))
-    return rows + [(_("Coverage: {}", title), figure) for title, figure in figures_in_words(certificate, words)]
+    pattern = Phrase("Coverage: {}") if has_two_figures(certificate) else "{}"
+    return rows + [(_(pattern, title), figure) for title, figure in figures_in_words(certificate, words)]
 
 
 def limits(acceptance: Acceptance) -> Iterator[str]:

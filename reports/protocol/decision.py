@@ -32,12 +32,13 @@ AREAS: dict[Area, Phrase] = {
 
 
 def tested_in(certificate: Certificate) -> dict[Area, int]:
-    """Counts for each area the cases that were passed or failed."""
+    """Counts for each area the cases that were passed or failed. A scenario is a dialogue too."""
     counts = certificate.counts
+    scenarios = counts.scenarios.passed + counts.scenarios.failed
     return {
         "codes": counts.codes_judged,
-        "dialogues": counts.dialogues.passed + counts.dialogues.failed,
-        "decisions": counts.scenarios.passed + counts.scenarios.failed,
+        "dialogues": counts.dialogues.passed + counts.dialogues.failed + scenarios,
+        "decisions": scenarios,
         "stored-values": counts.stored.passed + counts.stored.failed,
         "round-trips": counts.round_trips.passed + counts.round_trips.failed,
         "transport": sum(check.outcome in ("passed", "failed") for check in certificate.transport),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -66,6 +67,7 @@ class Pages(FPDF):
         self.add_page()
 
     def finished(self) -> bytes:
+        logging.getLogger("fontTools.subset").setLevel(logging.ERROR)  # it would name each table that it drops
         with self._font_files:
             return bytes(self.output())
 

@@ -11,9 +11,10 @@ from ahbcert.reports.protocol.decision import DECISIONS, Acceptance
 from ahbcert.reports.protocol.defects import Defect
 from ahbcert.reports.protocol.pages import AMBER, BOTTOM, GREEN, GREY, INK, RED, Cell, Pages, Text
 from ahbcert.reports.record.certificate import Weight
-from ahbcert.reports.views.processes import PROCESS_OUTCOMES, by_process
+from ahbcert.reports.views.processes import PROCESS_OUTCOMES, ByProcess, by_process
 from ahbcert.reports.views.retest import PROGRESS, counts_in_words, remark_on
 from ahbcert.reports.views.verdict import VERDICTS, limits_in_words, scope_in_words
+from ahbcert.rulebook.ids import UseCaseId
 
 MOST_PAGES = 4
 _CLOSING = 98.0
@@ -25,6 +26,8 @@ _COLOURS = {
     **dict.fromkeys(("with-reservations", "incomplete", "inconclusive", "lessened", "not-retested"), AMBER),
     **dict.fromkeys(("refused", "not-conformant", "failed", "unchanged"), RED),
 }
+_FEW_PROCESSES = 12
+"""Up to this many processes, there is room for the Prüfidentifikatoren of each."""
 _WORST_FIRST = ("unchanged", "not-retested", "lessened", "fixed")
 
 
@@ -101,7 +104,10 @@ class _Protocol:
         processes = sorted(by_process(self._certificate), key=lambda one: order.index(one.outcome))
         rows: list[list[Cell]] = [
             [
-                Text(str(one.process), lines=1),
+                [
+                    Text(str(one.process), lines=1),
+                    _note(self._keys_of(one) if len(processes) <= _FEW_PROCESSES else "", 1),
+                ],
                 _("{} of {}", one.passed, one.selected),
                 self._words.number(len(one.left_out)) if one.left_out else "–",
                 self._words.number(len(one.findings)) if one.findings else "–",
@@ -116,14 +122,17 @@ class _Protocol:
             rest = ", ".join(f"{count} {_(PROCESS_OUTCOMES[name])}" for name, count in counts.items())
             self._remark(_("Further processes: {}. The list of defects has them all.", rest))
 
-    def _remark(self, text: str) -> None:
+    def _keys_of(self, process: ByProcess) -> str:
+        return content.some([UseCaseId(result.id).key for result in process.use_cases], self._words, 6)
+
+    def _remark(self, text: str, lines: int = 2) -> None:
         self._pages.set_y(self._pages.y + 1.5)
-        self._pages.paragraph(_note(text), 0)
+        self._pages.paragraph(_note(text, lines), 0)
 
     def _scope(self) -> None:
-        self._pages.heading(self._words.say("What was tested, and what was not"), keeps=55)
+        self._pages.heading(self._words.say("What was tested, and what was not"), keeps=68)
         self._facts(content.what_was_tested(self._subject), 76)
-        self._remark(" ".join(limits_in_words(self._certificate, self._words)))
+        self._remark(" ".join(limits_in_words(self._certificate, self._words)), 4)
         for sentence in list(content.limits(self._acceptance))[:8]:
             self._remark(sentence)
 
