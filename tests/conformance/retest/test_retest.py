@@ -26,7 +26,8 @@ def misplaces(data, date):
     reaction = sound(data, date)
     if reaction.status == lax(data, date).status:
         return reaction
-    return replace(reaction, complaints=tuple(replace(one, segment=99, segment_name="x") for one in reaction.complaints))
+    moved = tuple(replace(one, segment=99, segment_name="x") for one in reaction.complaints)
+    return replace(reaction, complaints=moved)
 
 def knows_no_partner(data, date):
     return Reaction("rejected", (Complaint("Z31"),))
