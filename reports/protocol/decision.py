@@ -108,10 +108,10 @@ class Acceptance:
 
     def _limits_on_defects(self) -> Iterator[Criterion]:
         criteria = self.agreement.criteria
-        waived = Counter(one.source.weight for one in self.defects if one.waived_until)
-        left = Counter(one.source.weight for one in self.defects if not one.waived_until)
+        waived = Counter[str](one.source.weight for one in self.defects if one.waived_until)
+        left = Counter[str](one.source.weight for one in self.defects if not one.waived_until)
         for weight, most in (("high", criteria.max_high), ("medium", criteria.max_medium), ("low", criteria.max_low)):
-            count, aside = left.get(weight, 0), waived.get(weight, 0)  # type: ignore[call-overload]
+            count, aside = left[weight], waived[weight]
             found = Phrase("{}, and {} waived", count, aside) if aside else Phrase("{}", count)
             title = Phrase("Open defects of the weight {}", Phrase(weight))
             yield Criterion(title, Phrase("at most {}", most), found, count <= most)

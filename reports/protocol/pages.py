@@ -135,7 +135,7 @@ class Pages(FPDF):
             x += width + _GAP
         self.set_y(top + height + 1)
 
-    def table(
+    def draw_table(
         self, widths: Sequence[float], head: Sequence[str], rows: Sequence[Sequence[Cell]], until: Place | None = None
     ) -> int:
         """Draws the rows that end before `until`, and returns how many are left. A new page repeats the head."""

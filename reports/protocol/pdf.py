@@ -65,7 +65,7 @@ class _Protocol:
 
     def _facts(self, rows: list[tuple[str, str]], width: float = 42) -> None:
         cells = [(Text(name, colour=GREY), Text(value, lines=2)) for name, value in rows]
-        self._pages.table((width, 170 - width), (), cells)
+        self._pages.draw_table((width, 170 - width), (), cells)
 
     def _head(self) -> None:
         _, pages, certificate = self._words.say, self._pages, self._certificate
@@ -97,7 +97,7 @@ class _Protocol:
             [_(one.title), _(one.agreed), _(one.found), met if one.is_met else unmet]
             for one in self._acceptance.criteria
         ]
-        pages.table((76, 33, 38, 23), (_("Criterion"), _("Demanded"), _("Established"), _("Result")), rows)
+        pages.draw_table((76, 33, 38, 23), (_("Criterion"), _("Demanded"), _("Established"), _("Result")), rows)
 
     def _processes(self) -> None:
         _, pages, order = self._words.say, self._pages, list(PROCESS_OUTCOMES)
@@ -117,7 +117,7 @@ class _Protocol:
         ]
         pages.heading(_("Scope and result by process"))
         head = (_("Process"), _("Use cases passed"), _("Left out"), _("Defects"), _("Result"))
-        if left := pages.table((76, 27, 21, 16, 30), head, rows, _END_OF_PROCESSES):
+        if left := pages.draw_table((76, 27, 21, 16, 30), head, rows, _END_OF_PROCESSES):
             counts = Counter(one.outcome for one in processes[-left:])
             rest = ", ".join(f"{count} {_(PROCESS_OUTCOMES[name])}" for name, count in counts.items())
             self._remark(_("Further processes: {}. The list of defects has them all.", rest))
@@ -151,7 +151,7 @@ class _Protocol:
             for one in sorted(retest.findings, key=lambda one: _WORST_FIRST.index(one.progress))
         ]
         head = (_("Finding"), _("Earlier defect"), _("Result"))
-        if rows and (left := pages.table((22, 118, 30), head, rows, _END_OF_RETEST)):
+        if rows and (left := pages.draw_table((22, 118, 30), head, rows, _END_OF_RETEST)):
             self._remark(_("The list of defects has the other {}.", left))
 
     def _defects(self) -> None:
@@ -167,7 +167,7 @@ class _Protocol:
             _("{} ({}), of which {} waived.", Phrase.counted(len(defects), "defect"), by_weight, len(waived))
         )
         head = (_("Finding"), _("Defect"), _("Weight"), _("Status"))
-        if left := pages.table((22, 102, 16, 30), head, list(map(self._defect, defects)), _END_OF_DEFECTS):
+        if left := pages.draw_table((22, 102, 16, 30), head, list(map(self._defect, defects)), _END_OF_DEFECTS):
             self._remark(_("The list of defects, which is part of this protocol, has the other {}.", left))
 
     def _defect(self, defect: Defect) -> list[Cell]:

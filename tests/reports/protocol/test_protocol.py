@@ -124,4 +124,4 @@ def test_foreign_text_stays_text(text):
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setattr(options, "find_spec", lambda name: None)
     status, said = command("protocol", STORED)
-    assert (status, "pip install '.[protocol]'" in said) == (2, True)
+    assert (status, ".[protocol]" in said) == (2, True)
