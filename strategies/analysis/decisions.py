@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import dataclasses
 from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from ahbcert.edifact.elements import CODE_AGENCY, DATE_VALUE, LINE_NUMBER, PARTY_ID
 from ahbcert.rulebook.cells import MUST, Cell, Leaf
@@ -40,7 +41,12 @@ class OuterDemand:
     cell: Cell
     leaf: Leaf
     test: Test
-    proposals: list[Proposal]
+    propose: Callable[[], Iterable[Proposal]]
+
+    @cached_property
+    def proposals(self) -> list[Proposal]:
+        """They are worked out on first use, since most messages lack the row."""
+        return list(self.propose())
 
 
 @dataclass(eq=False)
@@ -233,10 +239,14 @@ class Decisions:
                     element = self.elements.get(slot) if slot else None
                     if element is None or element.fixed or node not in (segment, *segment.ancestors()):
                         continue
-                    there = leaf.binder.but(node=segment, slot=slot, reads=Reads())
-                    proposals = list(proposals_in(substituted(term, path), there))
-                    element.outer.append(OuterDemand(node, cell, leaf, test, proposals))
+                    propose = partial(_proposals_at, element.field, path, term, leaf)
+                    element.outer.append(OuterDemand(node, cell, leaf, test, propose))
                     self._depend(element.bit, cell, segment)
+
+
+def _proposals_at(field: Field, path: Path, term: Term, leaf: Leaf) -> Iterable[Proposal]:
+    """Returns what a demand on a row proposes for the element that it reads through the path."""
+    return proposals_in(substituted(term, path), leaf.binder.but(node=field.node, slot=field.slot, reads=Reads()))
 
 
 def _causes_in(reads: Reads) -> list[Node | Slot | str]:

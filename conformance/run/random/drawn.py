@@ -1,6 +1,8 @@
-"""Keeps the random cases of a search in which none failed, since the same seed would draw them again."""
+"""Keeps the course of a search in the cache: each example that Hypothesis tried, and whether the property held."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
 
 from msgspec import Raw, Struct
 
@@ -10,24 +12,50 @@ from ahbcert.conformance.plan.cases import Scope
 from ahbcert.reports.record.encoding import decode, encode
 from ahbcert.reports.record.journal import CaseRecord
 
+_MOST_BYTES = 16_000_000
+"""A longer course is not kept, since it would take too much memory."""
+_Step = tuple[tuple[int, int] | None, bool]
+
 
 class Drawn(Struct, frozen=True):
     case: CaseRecord
     twin: CaseRecord
 
 
-class DrawnBefore:
-    """Holds the valid or the faulty examples of one use case, in the order in which they were drawn."""
+class _Stored(Struct):
+    records: list[Raw]
+    steps: list[_Step]
+    """The places of each example and its twin among the records, and whether the property held."""
 
-    def __init__(self, use_case: str, scope: Scope, *, is_faulty: bool) -> None:
-        # With a time limit or an example database, the seed does not decide alone.
-        is_repeatable = not (scope.max_time or scope.example_database)
-        self._entry = cache.Entry("drawn", key_of(use_case, scope), is_faulty) if is_repeatable else None
 
-    def read(self) -> list[Drawn] | None:
-        stored = self._entry.read(list[tuple[Raw, Raw]]) if self._entry else None
-        return None if stored is None else [Drawn(*(decode(bytes(one), CaseRecord) for one in two)) for two in stored]
+class Course:
+    """Holds one round of the search on one property. An example is None if there is nothing to send for it."""
 
-    def write(self, examples: list[Drawn]) -> None:
-        if self._entry and self._entry.is_used:
-            self._entry.write([(Raw(encode(one.case)), Raw(encode(one.twin))) for one in examples])
+    def __init__(self, use_case: str, scope: Scope, *round_: object) -> None:
+        """`round_` tells it from the use case's other rounds."""
+        entry = cache.Entry("drawn", key_of(use_case, scope), round_)
+        # With a time limit or an example database, the seed and the verdicts do not decide alone.
+        self._entry = entry if entry.is_used and not (scope.max_time or scope.example_database) else None
+        self._places: dict[bytes, int] = {}
+        self._steps: list[_Step] = []
+        self._size = 0
+
+    def earlier(self) -> Iterator[tuple[Drawn | None, bool]] | None:
+        """Gives the steps of an earlier run, if the cache has them."""
+        if self._entry is None or (stored := self._entry.read(_Stored)) is None:
+            return None
+        records = [decode(bytes(one), CaseRecord) for one in stored.records]
+        return ((at and Drawn(records[at[0]], records[at[1]]), held) for at, held in stored.steps)
+
+    def note(self, drawn: Drawn | None, held: bool) -> None:
+        if self._entry and self._size <= _MOST_BYTES:
+            self._steps.append((drawn and (self._place_of(drawn.case), self._place_of(drawn.twin)), held))
+
+    def _place_of(self, record: CaseRecord) -> int:
+        if (content := encode(record)) not in self._places:
+            self._size += len(content)
+        return self._places.setdefault(content, len(self._places))
+
+    def keep(self) -> None:
+        if self._entry and self._size <= _MOST_BYTES:
+            self._entry.write(_Stored(list(map(Raw, self._places)), self._steps))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,7 +22,7 @@ from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Planner
 from ahbcert.conformance.plan.objects import OutOfObjectsError
 from ahbcert.conformance.run.batch import Batch
-from ahbcert.conformance.run.random.drawn import Drawn, DrawnBefore
+from ahbcert.conformance.run.random.drawn import Course, Drawn
 from ahbcert.reports.record.journal import NO_VALIDATION, CaseRecord, Phase
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.random.parts import Parts, Stopped
@@ -45,8 +47,8 @@ class Search:
     A failure that the systematic cases have shown already does not stop the search, since they are as small as their
     rule allows. Any other is shrunk, and then the search goes on with the examples that are left.
 
-    As long as no example fails, the seed alone decides which ones Hypothesis draws. So the cache keeps the examples of
-    such a search. A later run sends those, and starts Hypothesis only if one of them fails.
+    The seed and the verdicts alone decide what Hypothesis tries next, so the cache keeps the course of each round. A
+    later run sends those examples, and starts Hypothesis only if a verdict differs.
     """
 
     def __init__(self, batch: Batch, use_case: str, channel: Channel) -> None:
@@ -58,12 +60,11 @@ class Search:
         self._twins: dict[str, Judged] = {}
         self._sent: dict[str, list[Judged]] = {}
         """The verdicts on each message of this round, by its reference. Shrinking asks for many of them again."""
-        self._drawn: list[Drawn] = []
-        """The examples of this round."""
         self._is_known: dict[_Trouble, bool] = {}
         self._examples = self._steps = 0
-        self._chased: tuple[_Trouble, Parts] | None = None
-        """The failure that is being shrunk, with the parts that first showed it."""
+        self._deadline = math.inf
+        self._chased: _Trouble | None = None
+        """The failure that is being shrunk."""
 
     @cached_property
     def _planner(self) -> Planner:
@@ -73,49 +74,60 @@ class Search:
     def _sources(self) -> list[Source]:
         return self._planner.sources()
 
+    def _source(self, is_faulty: bool) -> Source:
+        return next(source for source in self._sources if source.is_faulty == is_faulty)
+
     def run(self) -> None:
         """Raises `OutOfObjectsError` once the system has no fresh object left."""
         scope = self._scope
         properties = (False,) if NO_VALIDATION in scope.capabilities else (False, True)
         for is_faulty in properties:
-            self._begin_round()
-            before = DrawnBefore(self._account.use_case, scope, is_faulty=is_faulty)
-            examples = before.read()
-            if examples is not None and not any(map(self._new_failures, examples)):
-                continue
-            source = next(source for source in self._sources if source.is_faulty == is_faulty)
-            share = scope.max_time and scope.max_time / len(scope.use_cases) / len(properties)
-            if self._run_property(source, time.monotonic() + share if share else None):
-                before.write(self._drawn)
+            if scope.max_time:
+                self._source(is_faulty)  # finding the smallest message does not use up the time
+                self._deadline = time.monotonic() + scope.max_time / len(scope.use_cases) / len(properties)
+            self._run_property(is_faulty)
 
-    def _begin_round(self) -> None:
-        self._examples, self._steps, self._chased, self._sent, self._drawn = 0, 0, None, {}, []
-        self._twins = {one.case.id: one for one in self._systematic if one.case.property == "accepts_valid"}
-
-    def _run_property(self, source: Source, deadline: float | None) -> bool:
-        """Returns whether it took a single round, in which no example failed."""
-        from ahbcert.strategies.random.properties import falsify  # a run from the cache needs no Hypothesis
-
-        left, failures, round_ = self._scope.examples, 0, 0
-        while True:
+    def _run_property(self, is_faulty: bool) -> None:
+        left, failures, scope = self._scope.examples, 0, self._scope
+        for round_ in itertools.count():
+            self._examples, self._steps, self._chased, self._sent = 0, 0, None, {}
+            self._twins = {one.case.id: one for one in self._systematic if one.case.property == "accepts_valid"}
             count = _EXAMPLES_A_ROUND if left is None else min(left, _EXAMPLES_A_ROUND)
-            is_long = self._scope.max_examples or self._scope.max_time
-            falsify(
-                source,
-                lambda parts: self._holds(source, parts, deadline),
-                examples=count,
-                seeded=self._scope.seed_of(self._account.use_case) + round_,
-                database=self._database(source, failures),
-                most_shrinks=_BUDGET_OF_A_LONG_SEARCH if is_long else SHRINKING_BUDGET[self._scope.profile],
-            )
+            course = Course(self._account.use_case, scope, is_faulty, round_, count)
+            earlier = course.earlier()
+            if earlier is None or not all(self._holds(drawn) == held for drawn, held in earlier):
+                self._examples, self._chased = 0, None  # what has been sent is not sent again
+                source = self._source(is_faulty)
+                self._search(source, course, count, round_, self._database(source, failures))
             if self._chased is not None:
-                self._is_known[self._chased[0]], failures = True, failures + 1
+                self._is_known[self._chased], failures = True, failures + 1
             if left is not None:
                 left -= count if self._chased is None else self._examples
             if not self._examples or (left is not None and left <= 0):
-                return not round_ and not failures
-            round_ += 1
-            self._begin_round()
+                return
+
+    def _search(self, source: Source, course: Course, count: int, round_: int, database: Path | None) -> None:
+        """Lets Hypothesis draw one round, and keeps its course."""
+        from ahbcert.strategies.random.properties import falsify  # a run from the cache needs no Hypothesis
+
+        scope, first = self._scope, Parts()
+
+        def holds(parts: Parts) -> bool:
+            nonlocal first
+            if self._chased is None:
+                if time.monotonic() > self._deadline:
+                    raise Stopped
+                first = parts
+            elif parts.fault and first.fault and parts.fault[:2] != first.fault[:2]:
+                return True  # another rule would be another failure
+            drawn = self._drawn_as(source.case(parts, counted=True), "random" if self._chased is None else "shrunk")
+            course.note(drawn, held := self._holds(drawn))
+            return held
+
+        budget = _BUDGET_OF_A_LONG_SEARCH if scope.max_examples or scope.max_time else SHRINKING_BUDGET[scope.profile]
+        seeded = scope.seed_of(self._account.use_case) + round_
+        falsify(source, holds, examples=count, seeded=seeded, database=database, most_shrinks=budget)
+        course.keep()
 
     def _database(self, source: Source, failures: int) -> Path | None:
         """Each failure of a property has its own folder, or finding the second would delete the first."""
@@ -124,22 +136,15 @@ class Search:
             Path(self._scope.example_database, self._account.use_case, name) if self._scope.example_database else None
         )
 
-    def _holds(self, source: Source, parts: Parts, deadline: float | None) -> bool:
-        """Sends the case of the parts, and returns whether the system gets it right or fails in a known way."""
-        if self._chased is None:
-            if deadline is not None and time.monotonic() > deadline:
-                raise Stopped
-            self._examples += 1
-            drawn = self._drawn_as(source.case(parts, counted=True), "random")
-            self._drawn += [drawn] if drawn else []
-            new = self._new_failures(drawn) if drawn else []
-            self._chased = (_trouble_of(new[0]), parts) if new else None
-            return not new
-        trouble, first = self._chased
-        if parts.fault and first.fault and parts.fault[:2] != first.fault[:2]:
-            return True  # another rule would be another failure
-        drawn = self._drawn_as(source.case(parts, counted=True), "shrunk")
-        return drawn is None or trouble not in map(_trouble_of, self._failures(drawn))
+    def _holds(self, drawn: Drawn | None) -> bool:
+        """Sends the example, and returns whether the system gets it right or fails in a known way."""
+        failures = self._failures(drawn) if drawn else ()
+        if self._chased is not None:
+            return self._chased not in map(_trouble_of, failures)
+        self._examples += 1
+        new = [one for one in failures if not self._knows(one)]
+        self._chased = _trouble_of(new[0]) if new else None
+        return not new
 
     def _drawn_as(self, case: Case, phase: Phase) -> Drawn | None:
         """Returns None for the smallest message, which is a systematic case."""
@@ -147,9 +152,6 @@ class Search:
         if case.data == case.twin.data:
             return None
         return Drawn(self._planner.record_of(case, phase, case.twin.id), self._planner.twin_record(case, phase))
-
-    def _new_failures(self, drawn: Drawn) -> list[Judged]:
-        return [one for one in self._failures(drawn) if not self._knows(one)]
 
     def _failures(self, drawn: Drawn) -> Iterator[Judged]:
         reference = drawn.case.reference

@@ -66,8 +66,7 @@ def test_a_cached_run_equals_one_without_the_cache(tmp_path, folder, monkeypatch
         without = certified(tmp_path / "without", name, **options)
     assert not folder.exists()
     certified(tmp_path / "first", name, **options)
-    if not without.findings:
-        forbid_planning(monkeypatch)
+    forbid_planning(monkeypatch)
     again = certified(tmp_path / "again", name, **options)
     assert planned(tmp_path / "again") == planned(tmp_path / "first") == planned(tmp_path / "without")
     if not without.findings:  # an example holds the fresh reference under which it was sent
@@ -93,13 +92,17 @@ class System(Adapter):
         return answers
 
 
-@pytest.mark.parametrize("answers_late", [False, True])
-def test_a_cached_random_case_that_fails_is_shrunk_as_without_the_cache(tmp_path, answers_late):
+@pytest.mark.parametrize(("before", "answers_late"), [(b"\0", False), (b"\0", True), (b"?'", False), (b"?+", False)])
+def test_a_failed_random_case_is_shrunk_as_without_the_cache(tmp_path, monkeypatch, before, answers_late):
+    """The system that filled the cache refused no file, the same files, or others."""
+    monkeypatch.setattr("ahbcert.conformance.run.random.search._BUDGET_OF_A_LONG_SEARCH", 25)
     settings = Settings(selections=(STATUS,), day=DAY, profile="quick", max_examples=4)
-    assert run(settings, tmp_path / "sound", adapter=System(answers_late=answers_late)).findings == []
-    again = run(settings, tmp_path / "again", adapter=System(b"?'", answers_late=answers_late))
     with cache.unused():
         without = run(settings, tmp_path / "without", adapter=System(b"?'", answers_late=answers_late))
+    run(settings, tmp_path / "before", adapter=System(before, answers_late=answers_late))
+    if before == b"?'":
+        forbid_planning(monkeypatch)
+    again = run(settings, tmp_path / "again", adapter=System(b"?'", answers_late=answers_late))
     assert any(case.get("phase") == "shrunk" for case in planned(tmp_path / "again"))
     assert planned(tmp_path / "again") == planned(tmp_path / "without")
     assert [(one.id, one.count) for one in again.findings] == [(one.id, one.count) for one in without.findings] != []
