@@ -94,6 +94,7 @@ def test_a_file_may_hold_several_messages_with_numbers_of_their_own():
     assert all(len(set(one)) == len(one) for one in numbers)
 
 
+@pytest.mark.sweep
 def test_series_differ_in_length_and_quantities():
     cases = examples(valid_messages("13025", date=DAY), 12)
     lengths = {len(series.values) for case in cases for series in case.series}

@@ -101,6 +101,7 @@ class LatePickySystem(Adapter):
         return answers
 
 
+@pytest.mark.sweep
 def test_a_late_failure_is_shrunk_by_its_drawn_parts(tmp_path, monkeypatch):
     monkeypatch.setattr("ahbcert.conformance.run.random.late.BUDGET", {"quick": 60})
     settings = Settings(selections=(REGISTRATION,), day=DAY, profile="quick", max_examples=15)

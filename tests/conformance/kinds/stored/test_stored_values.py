@@ -77,6 +77,7 @@ def test_a_wrong_importer_fails_the_gate(tmp_path, baselines, name, use_case, he
     assert gate(tmp_path / "run", certificate, baselines(use_case)) == 1
 
 
+@pytest.mark.sweep
 def test_a_known_failure_is_green_until_it_is_fixed(tmp_path):
     baseline = tmp_path / "baseline.txt"
     assert gate(tmp_path / "a", imported(tmp_path / "a", "stores_twice"), baseline, update=True) == 0
@@ -133,6 +134,7 @@ def test_a_command_and_a_server_return_stored_values_as_json(tmp_path):
     assert [finding.summary for finding in by_server.findings] == ["Stores a value of LOC+Z16/3225 too often"]
 
 
+@pytest.mark.sweep
 def test_a_command_reads_what_a_system_behind_folders_has_stored(tmp_path):
     place = folders_in(tmp_path)
     options = QUICK | {"stores": "RFF+Z13/1154", "read_stored": "echo '{\"RFF+Z13/1154\": 17005}'"}
