@@ -26,7 +26,7 @@ from ahbcert.rulebook.errors import UsageError
 USES = ("tls", "signing", "encryption")
 _CERTIFICATE_SUFFIXES = (".crt", ".cer", ".pem", ".der")
 _PEM = b"-----BEGIN"
-_HINT = "`ahbcert pki` makes a folder of test keys, and docs/as4.md describes one with real keys."
+_HINT = "`ahbcert pki` makes a folder of test keys, and docs/adapters.md describes one with real keys."
 _Loaded = TypeVar("_Loaded")
 
 

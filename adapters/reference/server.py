@@ -69,7 +69,7 @@ def _body(request: WSGIEnvironment) -> bytes | None:
 
 
 class HttpService:
-    """Answers over HTTP from the moment that it is made until `close`. `docs/serve.md` lists the requests."""
+    """Answers over HTTP from the moment that it is made until `close`. `docs/adapters.md` lists the requests."""
 
     def __init__(self, host: str, port: int, counterpart: Counterpart, delay: float, log: Log) -> None:
         self._counterpart, self._delay, self._log = counterpart, delay, log

@@ -1,4 +1,4 @@
-"""Lists what differs in meaning between one use case in two rulebooks (`docs/diff.md`)."""
+"""Lists what differs in meaning between one use case in two rulebooks (`docs/new-format-version.md`)."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """Compiles the conditions of the AHB into Python functions.
 
 There are two small languages. `expression` parses BDEW's notation in a cell, such as `Muss [12] ∧ [13]`. `syntax`
-parses our predicate for each such number, such as `exists(SG4:DTM+92)`; `docs/predicates.md` describes it.
+parses our predicate for each such number, such as `exists(SG4:DTM+92)`; `docs/rulebook-format.md` describes it.
 
 A predicate means different things at different places, so `compiler` compiles it anew for each place that cites it.
 That place is the host. `paths` resolves each path to nodes of the MIG once, and the compiled test only walks the

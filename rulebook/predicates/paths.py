@@ -1,4 +1,4 @@
-"""Binds a predicate's path to the nodes of one use case (`docs/predicates.md`, "Paths")."""
+"""Binds a predicate's path to the nodes of one use case (`docs/rulebook-format.md`, "Paths")."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Parses the predicate language into a tree. `docs/predicates.md` is its reference."""
+"""Parses the predicate language into a tree. `docs/rulebook-format.md` is its reference."""
 
 from __future__ import annotations
 

@@ -148,7 +148,7 @@ def test_our_replies_are_right_and_valid(issuer, changes, count, code):
         assert check(reply, on=DAY).verdict == "valid"
         errors = [finding.message for finding in makotest.validate_edifact(reply, DAY.isoformat()).errors]
         if b"'UCS+" in reply:
-            # makotest demands these whatever their conditions say; docs/serve.md has the reasoning.
+            # makotest demands these whatever their conditions say; docs/adapters.md has the reasoning.
             errors = [text for text in errors if not re.match(r"(UCM|UCS) .*DE (0085|0013) .* is required", text)]
         assert errors == []
 

@@ -1,4 +1,4 @@
-"""The rules that the APERAK codes Z21, Z30, Z34 and Z41 state outside the cells. docs/aperak-codes.md lists them."""
+"""The rules that the APERAK codes Z21, Z30, Z34 and Z41 state outside the cells. docs/cases.md lists them."""
 
 import re
 from datetime import date, timedelta

@@ -1,4 +1,4 @@
-"""The rules of the Allgemeine Festlegungen that no cell states. docs/general-rules.md lists them by chapter."""
+"""The rules of the Allgemeine Festlegungen that no cell states. docs/cases.md lists them by chapter."""
 
 import re
 from datetime import date

@@ -1,6 +1,6 @@
 """Properties that need no oracle: a verdict depends neither on other Vorgänge nor on the separators.
 
-docs/predicates.md lists the rules that may look past a Vorgang.
+docs/rulebook-format.md lists the rules that may look past a Vorgang.
 """
 
 import re

@@ -150,6 +150,6 @@ def test_a_fingerprint_ignores_layout_and_nothing_else():
 
 
 def test_the_reference_names_every_function_and_kind_of_identifier():
-    page = (Path(__file__).parents[2] / "docs" / "predicates.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "rulebook-format.md").read_text("utf-8")
     assert [name for name in predicate.TESTS | predicate.SETS | predicate.TERMS if f"{name}(" not in page] == []
     assert [kind for kind in KINDS if not re.search(rf"[`(]{kind}[`)]", page)] == []

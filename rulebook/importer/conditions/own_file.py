@@ -10,7 +10,7 @@ from ahbcert.rulebook.importer.conditions.match_predicates import number_for, re
 from ahbcert.rulebook.text import HEADER
 
 INTRODUCTION = f"""{HEADER}
-# Your predicates. Replace each `todo` by clauses (docs/predicates.md), add a gloss after the fingerprint,
+# Your predicates. Replace each `todo` by clauses (docs/rulebook-format.md), add a gloss after the fingerprint,
 # and repeat the import to have them checked. An import keeps what you write here.
 """
 _QUOTE = "    # > "

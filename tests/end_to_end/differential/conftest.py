@@ -4,7 +4,7 @@ import pytest
 
 
 def pytest_terminal_summary(terminalreporter):
-    """The figures of docs/makotest.md. They travel as properties, so that they add up under xdist too."""
+    """The figures of docs/evidence.md. They travel as properties, so that they add up under xdist too."""
     reports = [report for outcome in ("passed", "failed") for report in terminalreporter.stats.get(outcome, [])]
     figures = [value for report in reports for name, value in report.user_properties if name == "makotest"]
     counts, smallest = Counter(), {}

@@ -1,4 +1,4 @@
-"""Every disagreement with makotest falls into a class of `classes.toml`. docs/makotest.md explains them."""
+"""Every disagreement with makotest falls into a class of `classes.toml`. docs/evidence.md explains them."""
 
 from datetime import date
 from functools import cache
@@ -69,7 +69,7 @@ def test_a_new_kind_or_an_unread_condition_has_no_class(disagreement):
 
 
 def test_the_docs_have_every_class_with_its_verdict(request):
-    page = (request.config.rootpath / "docs" / "makotest.md").read_text("utf-8")
+    page = (request.config.rootpath / "docs" / "evidence.md").read_text("utf-8")
     for direction in (REJECTED, MISSED, HIDDEN):
         for name, entry in known()[direction].items():
             assert f"| `{direction}.{name}` | {entry['verdict']} |" in page

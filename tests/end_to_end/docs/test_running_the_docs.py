@@ -35,11 +35,11 @@ def prepare(page, folder, request):
     if page == "README.md":
         stand_in = "from types import SimpleNamespace as Any\nimporter = Any(load=lambda data: Any(ok=True))\n"
         (folder / "my_system.py").write_text(stand_in + blocks_in(page, "python")[0])
-    elif page == "docs/serve.md":
+    elif page == "docs/adapters.md":
         shutil.copy(generated(folder / "cases", "17115")[0], folder / "order.edi")
-    elif page == "docs/outgoing.md":
+    elif page == "docs/check.md":
         generated(folder / "sent", "55001", "MSCONS/1302*")
-    elif page == "docs/verify.md":
+    elif page == "docs/reports.md":
         certified(folder / "run", STATUS, adapter="reference", profile="quick")
     elif page == "docs/scenarios.md":
         shutil.copytree(CLONE / "examples/harnesses", folder, dirs_exist_ok=True)
