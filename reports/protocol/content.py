@@ -120,8 +120,10 @@ def what_was_tested(subject: Subject) -> list[tuple[str, str]]:
 def limits(acceptance: Acceptance) -> Iterator[str]:
     """Yields a sentence for each reason why the run is incomplete, or narrower than its selection."""
     certificate, _ = acceptance.subject.certificate, acceptance.subject.words.say
-    for gap in certificate.gaps[:_MOST_GAPS]:
-        yield f"{_('Incomplete')}: {_(changed_values(Phrase(gap), lambda text: plain(text, _LONGEST_LIST)))}."
+    for gap in map(Phrase, certificate.gaps[:_MOST_GAPS]):
+        if gap.id == "{} did not run: {}":  # the reason is an adapter's error, with paths, and is left to the report
+            gap = Phrase("{} did not run", gap.args[0])
+        yield f"{_('Incomplete')}: {_(changed_values(gap, lambda text: plain(text, _LONGEST_LIST)))}."
     if certificate.gaps[_MOST_GAPS:]:
         yield _("The report names {} more reasons why the run is incomplete.", len(certificate.gaps) - _MOST_GAPS)
     if acceptance.verdict_now == "incomplete":

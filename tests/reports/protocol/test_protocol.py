@@ -12,7 +12,8 @@ from pypdf import PdfReader
 from reporting import MARKUP, command, subject_in, untranslated, with_text_everywhere
 
 from ahbcert.adapters import options
-from ahbcert.reports.protocol import pdf, workbook
+from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.protocol import content, pdf, workbook
 from ahbcert.reports.protocol.decision import Acceptance
 from ahbcert.reports.record.acceptance import Agreement, Criteria
 from ahbcert.reports.record.certificate import Retest, Retested, UseCaseResult
@@ -125,3 +126,9 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setattr(options, "find_spec", lambda name: None)
     status, said = command("protocol", STORED)
     assert (status, ".[protocol]" in said) == (2, True)
+
+
+def test_the_error_of_an_adapter_is_left_to_the_report():
+    acceptance = acceptance_of()
+    acceptance.subject.certificate.gaps = [Phrase("{} did not run: {}", Phrase("{} planned cases", 3), "No route")]
+    assert list(content.limits(acceptance)) == ["Unvollständig: 3 geplante Testfälle nicht ausgeführt."]
