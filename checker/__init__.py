@@ -10,6 +10,8 @@ message. Then `message` runs three passes:
 A pass notes cheap `Defect`s, since most are dropped when several columns compete. Those that stay become `Violation`s,
 with words, a position and a `Demand`: what a receiver and a validator have to do, and with which codes.
 
+`long.reading` runs the first two. `check_bounded` gives the same verdict in bounded memory, by the rest of `long`.
+
 A condition can be unknown. A defect that depends on one carries a doubt, and is reported as `Undecided`, never as a
 violation.
 """

@@ -6,13 +6,14 @@ It finds what the sender did wrong. What a receiver has to do about a defect is 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Container, Hashable, Sequence
+from collections.abc import Container, Hashable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 from ahbcert.checker.defects import Defect
 from ahbcert.checker.demands import AHB_MISSING, NO_CODE, OBSERVE, SOLL_MISSING, Demand, Kind, demand_for, reject
 from ahbcert.checker.likeness import FEWEST_INSTANCES, likenesses
+from ahbcert.checker.long.tally import Sieve
 from ahbcert.checker.syntax import is_due
 from ahbcert.edifact.elements import DATE_VALUE, FILE_REFERENCE
 from ahbcert.edifact.phrase import Phrase
@@ -76,6 +77,23 @@ def _repeats_for_a_conditional_row(cell: Cell, use_case: UseCase) -> bool:
     return all(any(map(has_a_precondition, repeat.per_nodes)) for leaf in cell.leaves() for repeat in leaf.repeats)
 
 
+class Broken:
+    """The values that the syntax check has refused."""
+
+    def __init__(self) -> None:
+        self.values: set[tuple[int, Slot]] = set()
+        """Each is given by the index of its segment and by its slot."""
+        self.groups: set[int] = set()
+        """The indexes of the groups that hold one."""
+        self.nodes: set[Node] = set()
+
+    def add(self, host: Instance, slot: Slot) -> None:
+        assert host.parent is not None
+        self.values.add((host.index, slot))
+        self.groups.add(host.parent.index)
+        self.nodes.add(host.node)
+
+
 class ColumnPass:
     def __init__(
         self,
@@ -84,14 +102,16 @@ class ColumnPass:
         *,
         asked: tuple[str, ...] = VALUE,
         skipped: Container[Instance] = (),
-        broken: Collection[tuple[Instance | None, object]] = (),
+        broken: Broken | None = None,
+        sieve: Sieve | None = None,
         into_forbidden: bool = False,
     ) -> None:
         self._use_case = use_case
         self._context = context
         self._asked = asked
         self._skipped = skipped
-        self._broken = broken  # the values that the syntax check has refused
+        self._broken = broken if broken and broken.values else None
+        self._sieve = sieve
         self._into_forbidden = into_forbidden  # whether to check the inside of forbidden items too
         self.defects: list[Defect] = []
 
@@ -108,10 +128,16 @@ class ColumnPass:
             # In an item that need not be sent, rejecting and ignoring are both defensible.
             demand = defect.demand or demand_for(defect.kind, defect.node.tag)
             defect.demand = replace(demand, receiver="observe")
-        self.defects.append(defect)
+        self._keep(defect)
+
+    def _keep(self, defect: Defect) -> None:
+        if self._sieve is None or self._sieve.passes(defect, self._use_case):
+            self.defects.append(defect)
 
     def _group(self, row: Row, group: Group, *, required: bool) -> None:
         children, seen = group.children, 0
+        if self._sieve and group.node.depth == 1:
+            self._sieve.next_unit()
         for child in row.children:
             found = children.get(child.node)
             if found is not None:
@@ -139,13 +165,13 @@ class ColumnPass:
             status = NO  # however its repetition is read, only the sender knows whether a Soll is due
         if status & MUST and not context.knowledge.own_reading and _is_due_for_nothing(cell, context):
             if node.required or not _repeats_for_a_conditional_row(cell, self._use_case):
-                self.defects.append(Defect(Kind.MISSING, node, parent, cell=cell, doubt=Reason.DOCUMENTS_SILENT))
+                self._keep(Defect(Kind.MISSING, node, parent, cell=cell, doubt=Reason.DOCUMENTS_SILENT))
         elif status & _DUE and not excused_by_repetition(cell, context):
             context.doubt = doubt
             demand = None if node.required and status == MUST else _missing_demand(status)
             self._note(Defect(Kind.MISSING, node, parent, cell=cell, demand=demand), certain=not status & ~_DUE)
         elif node.required:
-            self.defects.append(Defect(Kind.MISSING, node, parent, cell=cell, doubt=Reason.DOUBTFUL_TABLE))
+            self._keep(Defect(Kind.MISSING, node, parent, cell=cell, doubt=Reason.DOUBTFUL_TABLE))
 
     def _present(self, row: Row, parent: Group, found: Sequence[Instance], *, required: bool) -> None:
         cell, context = row.cell, self._context
@@ -188,7 +214,7 @@ class ColumnPass:
     def _likenesses(self, row: Row, parent: Group, found: Sequence[Instance]) -> list[Hashable] | None:
         if not row.node.is_group or found is not parent.children[row.node]:
             return None
-        apart = {host.parent for host, _ in self._broken if host is not None and host.parent is not None}
+        apart = self._broken.groups if self._broken else ()
         return likenesses(row, found, self._context, self._asked, apart)
 
     def _demands(self, cell: Cell, row: Row, field: Field | None, host: Instance, *, required: bool) -> None:
@@ -230,7 +256,7 @@ class ColumnPass:
         while scope.node is not chain[0].parent and scope.parent is not None:
             scope = scope.parent
         items: list[Item] = instances(scope, chain)  # type: ignore[assignment]
-        if not items or (scope is not parent and not _is_within(items[0], parent)):
+        if not items or (scope is not parent and not _is_within(items[0], parent, self._context)):
             return
         at, context = field.slot.index, self._context
         counts = Counter(item.values[at] for item in items)
@@ -266,7 +292,7 @@ class ColumnPass:
             cell = field.codes.get(value)
             if cell is not None and cell.constant and not (cell.kinds or field.cell or field.rules):
                 continue
-            if self._broken and (item, field.slot) in self._broken:
+            if self._broken and (item.index, field.slot) in self._broken.values:
                 continue
             context.at(item.parent, item, value)
             self._filled(row, field, item, cell, required=required)
@@ -292,7 +318,7 @@ class ColumnPass:
             self._note(missing, certain=not status & ~_DUE)
         elif due:
             missing.doubt = Reason.DOUBTFUL_TABLE
-            self.defects.append(missing)
+            self._keep(missing)
 
     def _filled(self, row: Row, field: Field, item: Item, code_cell: Cell | None, *, required: bool) -> None:
         context, node, slot = self._context, item.node, field.slot
@@ -368,8 +394,8 @@ def _first_unknown(cell: Cell, context: Context, asked: tuple[str, ...]) -> Leaf
     return None
 
 
-def _is_within(instance: Instance, group: Group) -> bool:
+def _is_within(instance: Instance, group: Group, context: Context) -> bool:
     inner: Instance | None = instance
-    while inner is not None and inner is not group:
+    while inner is not None and inner.node is not group.node:
         inner = inner.parent
-    return inner is group
+    return inner is not None and context.identity(inner) == context.identity(group)

@@ -39,6 +39,8 @@ class Defect:
     """The element's number as CONTRL counts it, for an element that has no slot in the MIG."""
     last_host: Instance | None = None
     """A receiver may name any place from `host` to this one."""
+    times: int = 1
+    """How many notes of a long message it stands for."""
 
     @property
     def path(self) -> str:

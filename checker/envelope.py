@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import takewhile
+from functools import partial
+from itertools import chain, islice, takewhile
 
 from ahbcert.checker.defects import quoted
 from ahbcert.checker.demands import Kind, demand_for
 from ahbcert.checker.report import Position, Violation
-from ahbcert.edifact import Interchange, Segment
+from ahbcert.edifact import Segment
+from ahbcert.edifact.blocks import Source, tagged
 from ahbcert.edifact.message_types import message_type
 from ahbcert.edifact.phrase import Phrase
 
 # The codes of IMD DE7081 that name a kind of values (Allgemeine Festlegungen 2.20).
 _KINDS_OF_VALUES = ("Z10", "Z11", "Z12", "Z13", "Z35")
-_FRAMING = frozenset({"UNH", "UNT", "UNZ"})
+_FRAMING = ("UNH", "UNT", "UNZ")
+_GROUPING = ("UNG", "UNE")
+MOST_MESSAGES = 1_000_000
+"""UNZ cannot count so many. Any further ones are counted and not read."""
+_MOST_SORTS_NAMED = 20
 _LONGEST_COUNT, _LONGEST_REFERENCE = 6, 14
 
 REQUIREMENTS = {
@@ -47,45 +54,56 @@ class Frame:
     opening: int | None = None
     closing: int | None = None
     messages: list[range] = field(default_factory=list)
-    outside: list[int] = field(default_factory=list)
+    count: int = 0
+    """The number of messages."""
+
+    def outside(self, length: int) -> Iterator[range]:
+        """Yields the stretches of segments that are neither in a message, nor UNB or UNZ."""
+        start = 0 if self.opening is None else 1
+        closing = [] if self.closing is None else [range(self.closing, self.closing + 1)]
+        for span in chain(self.messages, closing if self.count == len(self.messages) else ()):
+            if start < span.start:
+                yield range(start, span.start)
+            start = span.stop
+        if start < length and self.count == len(self.messages):
+            yield range(start, length)
+
+    def add(self, start: int, stop: int) -> None:
+        self.count += 1
+        if self.count <= MOST_MESSAGES:
+            self.messages.append(range(start, stop))
 
 
-def frame_of(segments: list[Segment]) -> Frame:
+def frame_of(segments: Sequence[Segment]) -> Frame:
     frame = Frame(opening=0 if segments and segments[0].tag == "UNB" else None)
     start: int | None = None
-    for index in range(0 if frame.opening is None else 1, len(segments)):
+    for index in tagged(segments, range(len(segments)), _FRAMING):
         tag = segments[index].tag
-        if start is not None and tag not in _FRAMING:
-            continue
-        if start is not None and tag in ("UNH", "UNZ"):
-            frame.messages.append(range(start, index))
-            start = None
-        if frame.closing is not None or (start is None and tag not in ("UNH", "UNZ")):
-            frame.outside.append(index)
-        elif tag == "UNH":
-            start = index
-        elif tag == "UNZ":
+        if start is not None:
+            frame.add(start, index + (tag == "UNT"))
+        start = index if tag == "UNH" else None
+        if tag == "UNZ":
             frame.closing = index
-        elif tag == "UNT" and start is not None:
-            frame.messages.append(range(start, index + 1))
-            start = None
+            break
     if start is not None:
-        frame.messages.append(range(start, len(segments)))
+        frame.add(start, len(segments))
     return frame
 
 
-def document_of(segments: list[Segment], span: range) -> str:
+def document_of(segments: Sequence[Segment], span: range) -> str:
     """Gives the code in BGM DE1001 of the message at `span`."""
     return next(
         (one.get(0) for one in segments[span.start + 1 : min(span.start + 2, span.stop)] if one.tag == "BGM"), ""
     )
 
 
-def _sort_of(segments: list[Segment], span: range) -> tuple[str, str, str]:
+def _sort_of(segments: Sequence[Segment], span: range) -> tuple[str, str, str]:
     """Gives what all messages of a file have to share: the type, the kind of document, and the kind of values."""
     kind = segments[span.start].get(1)
     document = document_of(segments, span) if message_type(kind).one_kind_of_document else ""
-    body = segments[span.start : span.stop] if message_type(kind).one_kind_of_values else []
+    body = (
+        segments[at] for at in (tagged(segments, span, ("NAD", "IMD")) if message_type(kind).one_kind_of_values else ())
+    )
     described = (one.get(1) for one in takewhile(lambda one: one.tag != "NAD", body) if one.tag == "IMD")
     return kind, document, next((code for code in described if code in _KINDS_OF_VALUES), "")
 
@@ -101,18 +119,26 @@ def _differ(opening: str, closing: str) -> bool:
     return opening != closing and all(0 < len(reference) <= _LONGEST_REFERENCE for reference in (opening, closing))
 
 
+File = Callable[[str, Callable[[], Violation]], None]
+"""Takes the path of a broken rule, and what makes the violation if it is to be kept."""
+
+
 class EnvelopeCheck:
-    def __init__(self, interchange: Interchange, frame: Frame, owner: str) -> None:
+    def __init__(self, interchange: Source, frame: Frame, owner: str, file: File) -> None:
         self._interchange = interchange
         self._segments = interchange.segments
         self._frame = frame
         self._owner = owner
         self._bundles_messages = True
-        self.found: list[Violation] = []
+        self._file = file
+        self._other_parties: set[str] = set()
 
     def _note(
         self, path: str, found: str, index: int | None = None, element: int = 0, span: range | None = None
     ) -> None:
+        self._file(path, partial(self._violation, path, found, index, element, span))
+
+    def _violation(self, path: str, found: str, index: int | None, element: int, span: range | None) -> Violation:
         tag, *_, last = path.split("/")
         kind = Kind(last)
         number = index - span.start + 1 if span and index is not None else 0
@@ -122,29 +148,29 @@ class EnvelopeCheck:
         if kind == Kind.DUPLICATE and not self._bundles_messages:
             # The second UNH is a fault too, and no document names a code for it.
             demand = replace(demand, any_code=True)
-        self.found.append(Violation(self._owner, path, kind, found, REQUIREMENTS[path], demand, where))
+        return Violation(self._owner, path, kind, found, REQUIREMENTS[path], demand, where)
 
-    def run(self, *, bundles_messages: bool) -> list[Violation]:
+    def run(self, *, bundles_messages: bool) -> None:
         self._bundles_messages = bundles_messages
         if defect := self._interchange.separators.defect():
             self._note("UNA/separators", Phrase("{}: {}", repr("".join(self._interchange.separators)), Phrase(defect)))
-            return self.found
+            return
         if len(set(marks := self._interchange.separators)) < len(marks):
             # The file can be read, but Allgemeine Festlegungen 5 wants all six to differ, the reserved one too.
             self._note("UNA/separators", Phrase("{}: one character stands twice", repr("".join(marks))))
         self._envelope()
-        seen: dict[str, list[range]] = {}
+        first_with: dict[str, range] = {}
         for span in self._frame.messages:
-            self._message(span)
-            earlier = seen.setdefault(self._segments[span.start].get(0), [])
-            if any(self._of(other) == self._of(span) for other in earlier[:1]):
+            header = self._segments[span.start]
+            self._message(header, span)
+            first = first_with.setdefault(header.get(0), span)
+            if first is not span and self._are_equal(first, span):
                 self._note("UNH/duplicate", Phrase("the same message again"), span.start, span=span)
-            earlier.append(span)
         self._company(bundles_messages)
-        return self.found
 
-    def _of(self, span: range) -> list[Segment]:
-        return self._segments[span.start : span.stop]
+    def _are_equal(self, one: range, other: range) -> bool:
+        segments = self._segments
+        return len(one) == len(other) and all(segments[a] == segments[b] for a, b in zip(one, other, strict=True))
 
     def _envelope(self) -> None:
         frame, segments = self._frame, self._segments
@@ -153,15 +179,16 @@ class EnvelopeCheck:
             self._note("UNB/missing", quoted(segments[0].tag if segments else ""))
         elif reference != reference.upper():
             self._note("UNB/0020/lower-case", quoted(reference), frame.opening, 6)
-        grouped = [index for index in frame.outside if segments[index].tag in ("UNG", "UNE")]
+        outside = list(frame.outside(len(segments)))
+        grouped = list(islice((index for span in outside for index in tagged(segments, span, _GROUPING)), 1))
         if frame.closing is None:
             self._note("UNZ/missing", Phrase("the file ends before it"))
         else:
             closing = segments[frame.closing]
             if self._interchange.unterminated and frame.closing == len(segments) - 1:
                 self._note("UNZ/unterminated", Phrase("no terminator"), frame.closing)
-            if not grouped and not _counts(closing.get(0), len(frame.messages)):
-                self._note("UNZ/0036/count", Phrase("{} for {}", closing.get(0), len(frame.messages)), frame.closing, 2)
+            if not grouped and not _counts(closing.get(0), frame.count):
+                self._note("UNZ/0036/count", Phrase("{} for {}", closing.get(0), frame.count), frame.closing, 2)
             if _differ(reference, closing.get(1)):
                 self._note(
                     "UNZ/0020/reference",
@@ -171,17 +198,17 @@ class EnvelopeCheck:
                 )
         if not frame.messages:
             self._note("UNZ/no-message", "none")
-        for index in grouped[:1]:
+        for index in grouped:
             self._note("UNG/grouped", segments[index].tag, index)
-        for index in [index for index in frame.outside if segments[index].tag not in ("UNG", "UNE")][:1]:
+        for index in islice((index for span in outside for index in span if segments[index].tag not in _GROUPING), 1):
             self._note("UNZ/misplaced", quoted(segments[index].tag), index)
         if self._interchange.line_breaks:
             self._note("UNB/line-breaks", Phrase("line breaks"))
         if self._interchange.trailing_separators:
             self._note("UNB/trailing-separators", Phrase("a separator before nothing"))
 
-    def _message(self, span: range) -> None:
-        header, trailer = self._segments[span.start], self._segments[span.stop - 1]
+    def _message(self, header: Segment, span: range) -> None:
+        trailer = self._segments[span.stop - 1]
         if trailer.tag == "UNT":
             if not _counts(trailer.get(0), len(span)):
                 self._note("UNT/0074/count", Phrase("{} for {}", trailer.get(0), len(span)), span.stop - 1, 2, span)
@@ -190,12 +217,15 @@ class EnvelopeCheck:
                 self._note("UNT/0062/reference", found, span.stop - 1, 3, span)
         if self._frame.opening is None:
             return
+        heading = [self._segments[at] for at in tagged(self._segments, span[:60], ("NAD",))]
+        if not heading:
+            return
         opening = self._segments[self._frame.opening]
-        heading = self._segments[span.start : min(span.stop, span.start + 60)]
         for qualifier, element, key in (("MS", 1, "0004"), ("MR", 2, "0010")):
-            parties = (s.get(1) for s in heading if s.tag == "NAD" and s.get(0) == qualifier)
+            parties = (s.get(1) for s in heading if s.get(0) == qualifier)
             named = next((one for one in parties if one and opening.get(element) not in ("", one)), "")
-            if named:
+            if named and key not in self._other_parties:
+                self._other_parties.add(key)
                 found = Phrase("{} for {}", quoted(opening.get(element)), quoted(named))
                 self._note(f"UNB/{key}/other-party", found, self._frame.opening, element + 2)
 
@@ -203,13 +233,16 @@ class EnvelopeCheck:
         spans = self._frame.messages
         if len(spans) < 2:
             return
-        kinds = [_sort_of(self._segments, span) for span in spans]
+        sorts: dict[tuple[str, str, str], range] = {}
+        for span in spans:
+            sorts.setdefault(_sort_of(self._segments, span), span)
+        kinds = list(sorts)
         # A message that names no kind of values is no such request, and may stand beside any of them.
         values = next(filter(None, (kind[2] for kind in kinds)), "")
         fitting = ((*kinds[0][:2], values), (*kinds[0][:2], ""))
-        other = next((span for span, kind in zip(spans, kinds, strict=True) if kind not in fitting), None)
+        other = next((span for kind, span in sorts.items() if kind not in fitting), None)
         if other is not None:
-            found = ", ".join(sorted({" ".join(filter(None, kind)) for kind in kinds}))
+            found = ", ".join(sorted({" ".join(filter(None, kind)) for kind in kinds[:_MOST_SORTS_NAMED]}))
             self._note("UNH/mixed", found, other.start, span=other)
         elif not bundles_messages and kinds[0][0] != "APERAK":
-            self._note("UNH/second-message", Phrase("{} messages", len(spans)), spans[1].start, span=spans[1])
+            self._note("UNH/second-message", Phrase("{} messages", self._frame.count), spans[1].start, span=spans[1])

@@ -3,29 +3,35 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from datetime import date
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from ahbcert.edifact import Segment, dates
+from ahbcert.edifact.blocks import tagged
 from ahbcert.rulebook.catalog import Rulebook, Table, rulebooks
 
+HEADING = 8
+"""So many segments from UNH on have what identifies a message, except its Prüfidentifikatoren."""
+_MOST_UNITS = 1_000_000
+"""No MIG admits as many Vorgänge, so a message that has more is invalid whatever they name."""
 _RELEASE = re.compile(r"[GS]?\d+\.\d+[a-z]?")
 
 
-def identifiers_in(segments: list[Segment]) -> list[str]:
-    """Returns the Prüfidentifikatoren in the segments, each once."""
-    found = (segment.get(0, 1) for segment in segments if segment.tag == "RFF" and segment.get(0) == "Z13")
-    return list(dict.fromkeys(found))
+def identifiers_in(segments: Sequence[Segment], span: range) -> list[str]:
+    """Returns the Prüfidentifikatoren in the segments at `span`, each once."""
+    references = (segments[index] for index in tagged(segments, span, ("RFF",)))
+    return list(dict.fromkeys(one.get(0, 1) for one in references if one.get(0) == "Z13"))
 
 
-def identifiers_by_unit(segments: list[Segment], span: range, openers: tuple[str, ...]) -> dict[int, list[str]]:
+def identifiers_by_unit(segments: Sequence[Segment], span: range, openers: tuple[str, ...]) -> dict[int, list[str]]:
     """Gives the Prüfidentifikatoren of each Vorgang in the message at `span`, by the index of its first segment."""
-    starts = [index for index in span if segments[index].tag in openers]
-    return {start: identifiers_in(segments[start:stop]) for start, stop in pairwise([*starts, span.stop])}
+    starts = islice(tagged(segments, span, openers), _MOST_UNITS)
+    return {start: identifiers_in(segments, range(start, stop)) for start, stop in pairwise([*starts, span.stop])}
 
 
 def message_day(segments: list[Segment]) -> date | None:
-    for segment in segments[:8]:
+    for segment in segments[:HEADING]:
         if segment.tag == "DTM" and segment.get(0) == "137":
             moment = dates.instant(segment.get(0, 1), segment.get(0, 2))
             return dates.german_day(moment) if moment and 1900 < moment.year < 9000 else None
@@ -33,7 +39,7 @@ def message_day(segments: list[Segment]) -> date | None:
 
 
 def find_table(segments: list[Segment], keys: list[str], rulebook: Rulebook | None, day: date) -> Table | None:
-    """Finds the table for a message, whose segments start with UNH.
+    """Finds the table for a message, from its first segments.
 
     Of several for one release, it prefers one in force.
     """

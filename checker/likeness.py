@@ -14,7 +14,7 @@ from ahbcert.rulebook.cells import Cell, with_preconditions
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.bulk import BulkTest
 from ahbcert.rulebook.predicates.shapes import Shape, shapes_of
-from ahbcert.rulebook.tree import Context, Group, Instance
+from ahbcert.rulebook.tree import Context, Group
 from ahbcert.rulebook.usecase import Row
 
 FEWEST_INSTANCES = 20
@@ -22,9 +22,12 @@ _FEWEST_OF_A_SHAPE = 4
 
 
 def likenesses(
-    row: Row, instances: Sequence[Group], context: Context, asked: tuple[str, ...], apart: Collection[Instance]
+    row: Row, instances: Sequence[Group], context: Context, asked: tuple[str, ...], apart: Collection[int]
 ) -> list[Hashable]:
-    """Returns a key for each instance that those like it share, or None. The instances in `apart` are like no other."""
+    """Returns a key for each instance that those like it share, or None.
+
+    Those that start at an index in `apart` are like no other.
+    """
     keys: list[Hashable] = [None] * len(instances)
     if any(node.is_group for node in row.node.children) or any(map(_counts, row.children)):
         return keys
@@ -33,7 +36,7 @@ def likenesses(
         tests = _tests(row, frozenset(groups[0].children), asked) if len(groups) >= _FEWEST_OF_A_SHAPE else None
         if tests is not None:
             for group, key in zip(groups, _keys(shape, tests, context), strict=True):
-                keys[group.position] = None if apart and group in apart else key
+                keys[group.position] = None if apart and group.index in apart else key
     return keys
 
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
 from ahbcert.checker.demands import Kind
 from ahbcert.edifact import Segment
 from ahbcert.rulebook.mig import Node
-from ahbcert.rulebook.tree import Group
+from ahbcert.rulebook.tree import Group, Run
 
 _MOST_KNOWN = 200
 
@@ -95,6 +95,15 @@ class _Way:
 _WAYS: defaultdict[Node, dict[str, _Way]] = defaultdict(dict)
 
 
+def certain_place(last: Node, segment: Segment, free: set[tuple[int, int]]) -> Node | None:
+    """Gives the node of a segment after one at `last`, if it is the same whatever values stand at the `free` places."""
+    way = _Way(last, segment.tag)
+    for variants, counter in way.levels if free.isdisjoint(way.qualifiers) else ():
+        if ahead := [node for node in variants.matching(segment) if node.counter >= counter]:
+            return ahead[0] if len(ahead) == 1 else None
+    return None
+
+
 class Placer:
     """Places segments one by one.
 
@@ -106,8 +115,35 @@ class Placer:
         """These nodes are chosen where several variants fit a segment equally well."""
         self._root = root.node
         self._last = root.node
-        self._open: list[Group] = [root]
+        self.open: list[Group] = [root]
+        """The groups around the latest segment, from the message inwards."""
         self._latest: dict[str, Group] = {}
+
+    @classmethod
+    def within(cls, group: Group, serials: Mapping[str, int], preferred: Container[Node]) -> Placer:
+        """Goes on after the first segment of a group, and leaves the rest of the tree alone.
+
+        `serials` has for each name the serial of the first such group within it.
+        """
+        *_, root = group.node.ancestors()
+        outside = Group(root, None)
+        placer = cls(outside, preferred)
+        placer.open = [*[outside] * group.node.depth, group]
+        placer._last = group.node.children[0]
+        for name, serial in serials.items():
+            placer._latest[name] = before = Group(root, None)
+            before.serial = serial - 1
+        return placer
+
+    def take(self, run: Run) -> None:
+        """Adds groups that are like the latest one."""
+        model = self.open[-1]
+        groups = run.groups_after(model)
+        self.open[-2].children[model.node] += groups
+        self.open[-1] = self._latest[model.node.tag] = groups[-1]
+
+    def repeated_groups(self) -> set[str]:
+        return {name for name, group in self._latest.items() if group.serial > 1}
 
     def place(self, segment: Segment) -> tuple[Node, Group] | Kind:
         """Returns the segment's node and its group, or the kind of defect if it has no place."""
@@ -124,18 +160,18 @@ class Placer:
         node = way.known.get(codes) or self._chosen(way, segment, codes)
         if not isinstance(node, Node):
             return node
-        del self._open[node.depth :]
+        del self.open[node.depth :]
         if not node.is_group:
             self._last = node
-            return node, self._open[-1]
-        parent = self._open[-1]
+            return node, self.open[-1]
+        parent = self.open[-1]
         group = Group(node, parent)
         before = self._latest.get(node.tag)
         if before is not None:
             group.serial = before.serial + 1
             group.ordinal = before.ordinal + 1 if before.parent is parent else 1
         self._latest[node.tag] = group
-        self._open.append(group)
+        self.open.append(group)
         self._last = node.children[0]
         return self._last, group
 

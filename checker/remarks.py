@@ -17,14 +17,18 @@ from ahbcert.rulebook.tree import Item
 from ahbcert.rulebook.usecase import UseCase
 
 REMARKED_ON = ("NAD", "QTY", "IDE")
-_MOST_DECIMALS = 3
+MOST_DECIMALS = 3
 # These formats bound a number and leave its decimals open. A format has the same number in all message types (6.4).
 _BOUNDS = frozenset({"902", "910", "914", "915", "938", "955", "963", "968", "969"})
 
 
-def remarks_on(items: list[Item], use_case_at: Callable[[int], UseCase | None], decimal: str) -> Iterator[Defect]:
-    """`items` are a message's segments with a tag of `REMARKED_ON`, and `decimal` is the mark that UNA declares."""
-    numbers: set[str] = set()
+def remarks_on(
+    items: list[Item], use_case_at: Callable[[int], UseCase | None], decimal: str, numbers: set[str]
+) -> Iterator[Defect]:
+    """`items` are a message's segments with a tag of `REMARKED_ON`, and `decimal` is the mark that UNA declares.
+
+    `numbers` collects those of the message's Vorgänge.
+    """
     for item in items:
         node = item.node
         if node.tag == "NAD" and len(partner := item.get(PARTY_ID)) == 13 and partner.isdigit():
@@ -45,7 +49,7 @@ def _on_quantity(item: Item, use_case: UseCase, decimal: str) -> Iterator[Defect
     if is_text and not re.fullmatch(rf"-?[0-9]+({re.escape(decimal)}[0-9]+)?", value):
         required = Phrase("{} is a number in digits, with the decimal mark that UNA declares", label(node, slot))
         yield Defect(Kind.SENDER, node, item.parent, item, slot, required=required)
-    elif len(value.partition(decimal)[2]) > _MOST_DECIMALS:
+    elif len(value.partition(decimal)[2]) > MOST_DECIMALS:
         field = use_case.fields.get(slot)
         leaves = field.cell.leaves() if field and field.cell else None
         if leaves is not None and all(leaf.name in _BOUNDS for leaf in leaves if "require" in leaf.kinds):

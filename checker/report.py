@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 from ahbcert.checker.demands import Demand, Duty, Kind, View
-from ahbcert.edifact import Interchange
+from ahbcert.edifact import Interchange, Segment, read
+from ahbcert.edifact.blocks import Source
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Group
 from ahbcert.rulebook.usecase import UseCase
@@ -75,25 +77,29 @@ class CheckedMessage:
     tree: Group
     use_cases: list[UseCase]
     """There are several if its Vorgänge differ, or if it has no Prüfidentifikator and fits several columns."""
+    heading: list[Segment]
+    """Its first segments, from UNH on."""
+    undecided: list[Undecided]
 
 
 @dataclass
 class Report:
-    interchange: Interchange
+    source: Source
     messages: list[CheckedMessage] = field(default_factory=list)
     violations: list[Violation] = field(default_factory=list)
     notes: list[Violation] = field(default_factory=list)
     undecided: list[Undecided] = field(default_factory=list)
     not_covered: str = ""
     """Why no rulebook applies to some message."""
+    use_cases: list[str] = field(default_factory=list)
+
+    @cached_property
+    def interchange(self) -> Interchange:
+        return self.source if isinstance(self.source, Interchange) else read(self.source.data)
 
     @property
     def verdict(self) -> Literal["valid", "invalid", "undecided"]:
         return "invalid" if self.violations else "undecided" if self.not_covered else "valid"
-
-    @property
-    def use_cases(self) -> list[str]:
-        return list(dict.fromkeys(use_case.id for message in self.messages for use_case in message.use_cases))
 
 
 def decisive(violations: list[Violation], view: View | None) -> list[Violation]:

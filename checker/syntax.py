@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import cache
 
 from ahbcert.checker.defects import Defect, demand_of, quoted
 from ahbcert.checker.demands import LEFT_OPEN, NOTES, OBSERVE, Kind, demand_for
-from ahbcert.edifact import Interchange, Segment, dates
+from ahbcert.edifact import Segment, dates
+from ahbcert.edifact.blocks import Source, strays_in
 from ahbcert.edifact.elements import AMOUNTS, DATE_FORMAT, DATE_VALUE, FILE_DATE, PARTNER_QUALIFIER
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import OUTSIDE_UNOC
@@ -73,15 +73,15 @@ def _format_defect(slot: Slot, value: str, decimal: str) -> Kind | None:
 
 class SyntaxPass:
     def __init__(
-        self, interchange: Interchange, use_case_at: Callable[[int], UseCase | None], defects: list[Defect]
+        self, interchange: Source, use_case_at: Callable[[int], UseCase | None], defects: list[Defect]
     ) -> None:
         self._decimal = interchange.separators.decimal
         self._asked_the_ahb = False
-        self._strays = interchange.stray_releases
-        self._suspect = bool(self._strays) or interchange.foreign_characters
+        self._interchange = interchange
+        self._suspect = interchange.has_strays or interchange.foreign_characters
         self._use_case_at = use_case_at
         """Gives the use case that governs the segment with an index."""
-        self._defects = defects
+        self.defects = defects
 
     def item(self, segment: Segment, index: int, node: Node, group: Group) -> Item:
         if self._suspect:
@@ -90,10 +90,10 @@ class SyntaxPass:
         key = (node, self._decimal, *(elements[0] if len(elements) == 1 else map(tuple, elements)))
         if (known := _FAULTLESS.get(key)) is not None:
             return Item(node, group, known[:], index)
-        noted = len(self._defects)
+        noted = len(self.defects)
         self._asked_the_ahb = False
         item = self._examined(segment, index, node, group)
-        if len(self._defects) == noted and not self._asked_the_ahb:
+        if len(self.defects) == noted and not self._asked_the_ahb:
             if len(_FAULTLESS) >= _MOST_REMEMBERED:
                 _FAULTLESS.clear()
             _FAULTLESS[key] = item.values[:]
@@ -103,7 +103,8 @@ class SyntaxPass:
         grid, required = _grid(node)
         values = [""] * len(node.slots)
         item = Item(node, group, values, index)
-        decimal, report = self._decimal, self._defects.append
+        decimal, report = self._decimal, self.defects.append
+        strays = strays_in(self._interchange, index) if self._suspect else ()
         for at, components in enumerate(segment.elements):
             slots = grid[at] if at < len(grid) else []
             for position, value in enumerate(components):
@@ -118,7 +119,7 @@ class SyntaxPass:
                 values[slot.index] = value
                 if value in slot.codes and not (slot.unused or self._suspect):
                     continue
-                kind = self._character_defect(value, (index, at, position)) if self._suspect else None
+                kind = _character_defect(value, is_stray=(at, position) in strays) if self._suspect else None
                 if kind := kind or value_defect(slot, value, decimal):
                     report(_in_value(kind, item, slot, decimal))
         for slot in required:
@@ -129,12 +130,6 @@ class SyntaxPass:
         if node.tag in ("DTM", "UNB"):
             self._dates(item)
         return item
-
-    def _character_defect(self, value: str, place: tuple[int, int, int]) -> Kind | None:
-        if OUTSIDE_UNOC.search(value):
-            return Kind.CHARACTER_SET
-        at = bisect_left(self._strays, place)
-        return Kind.STRAY_RELEASE if self._strays[at : at + 1] == [place] else None
 
     def _left_to_the_ahb(self, slot: Slot, index: int) -> bool:
         """Whether the AHB makes conditional what the MIG demands. The AHB check then decides."""
@@ -155,28 +150,36 @@ class SyntaxPass:
             if dates.instant(dated, code) or (dates.has_shape(dated, code) and dates.is_on_calendar(dated, code)):
                 continue
             slot = item.node.by_key[key]
-            if not any(defect.host is item and defect.slot is slot for defect in self._defects[-4:]):
+            if not any(defect.host is item and defect.slot is slot for defect in self.defects[-4:]):
                 kind = Kind.CALENDAR if dates.has_shape(dated, code) or key != DATE_VALUE else Kind.DATE_SHAPE
-                self._defects.append(Defect(kind, item.node, item.parent, item, slot))
+                self.defects.append(Defect(kind, item.node, item.parent, item, slot))
 
-    def counts(self, group: Group) -> None:
+    def counts(self, group: Group, unfinished: Container[Group] = ()) -> None:
+        """Checks a group and those within it. Nothing is missing yet from an `unfinished` one."""
         children = group.children
-        for node in _required_children(group.node):
+        for node in () if group in unfinished else required_children(group.node):
             if node not in children:
                 use_case = self._use_case_at(group.opener.index if group.opener else -1)
                 row = use_case.rows.get(node) if use_case else None
                 if row is None or (row.cell.constant == MUST and not row.cell.doubtful):
-                    self._defects.append(Defect(Kind.MISSING, node, group, cell=row.cell if row else None))
+                    self.defects.append(Defect(Kind.MISSING, node, group, cell=row.cell if row else None))
         for node, found in children.items():
             if len(found) > node.most:
-                self._defects.append(Defect(Kind.ABOVE_MAXIMUM, node, group, found[node.most], found=str(len(found))))
+                times = Phrase("at least {}", len(found)) if group in unfinished else str(len(found))
+                self.defects.append(Defect(Kind.ABOVE_MAXIMUM, node, group, found[node.most], found=times))
                 if node.limit < _MOST_KEPT:
                     del found[_MOST_KEPT:]  # conditions would compare each of the surplus with each other one
             elif len(found) > 1 and node.standard and (count := count_with_variants(node, group)) > node.standard.most:
-                self._defects.append(Defect(Kind.ABOVE_MAXIMUM, node, group, found[-1], found=str(count)))
+                self.defects.append(Defect(Kind.ABOVE_MAXIMUM, node, group, found[-1], found=str(count)))
             if node.is_group:
-                for child in found:
-                    self.counts(child)  # type: ignore[arg-type]
+                child: Group
+                for child in found:  # type: ignore[assignment]
+                    if child.source is None:  # a folded group was checked before it was folded
+                        self.counts(child, unfinished)
+
+
+def _character_defect(value: str, *, is_stray: bool) -> Kind | None:
+    return Kind.CHARACTER_SET if OUTSIDE_UNOC.search(value) else Kind.STRAY_RELEASE if is_stray else None
 
 
 def count_with_variants(node: Node, group: Group) -> int:
@@ -201,7 +204,7 @@ def _in_value(kind: Kind, item: Item, slot: Slot, decimal: str) -> Defect:
 
 
 @cache
-def _required_children(group: Node) -> list[Node]:
+def required_children(group: Node) -> list[Node]:
     return [node for node in group.children if node.required and node.tag not in ("UNB", "UNZ")]
 
 

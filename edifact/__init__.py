@@ -2,7 +2,7 @@
 
 An interchange is Latin-1 text. `read` splits it into segments, elements and components, and `write` joins them again.
 Neither repairs anything, because faults are what ahbcert is about: the reader records what is wrong for the checker to
-judge, and the writer writes a wrong count as readily as a right one.
+judge, and the writer writes a wrong count as readily as a right one. `blocks` reads a long interchange piece by piece.
 
 Two further readers forgive, since they only have to get the gist. `outline` finds the parties and numbers of a file,
 however broken it is. `replies` reads the CONTRL and APERAK of a system under test, and `reply_writer` writes ours.

@@ -59,11 +59,16 @@ def has_shape(value: str, format_code: str) -> bool:
     return pattern is None or pattern.fullmatch(value) is not None
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 13)
 def instant(value: str, format_code: str) -> datetime | None:
     """Returns the instant, in UTC, at which the value starts. A format without a zone means German time."""
     if format_code not in _DIGITS or not has_shape(value, format_code):
         return None
+    if format_code == "303" and value.endswith("+00") and value[8:10] < "24":  # most dates, at a fifth of the cost
+        try:
+            return datetime.fromisoformat(f"{value[:8]}T{value[8:12]}Z")
+        except ValueError:
+            return None
     digits = value[: _DIGITS[format_code]]
     digits += "00000101000000"[len(digits) :]
     month, day, hour, minute, second = map(int, (digits[4:6], digits[6:8], digits[8:10], digits[10:12], digits[12:]))

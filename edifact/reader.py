@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 
 from ahbcert.edifact.syntax import (
     DEFAULT_SEPARATORS,
@@ -15,62 +16,68 @@ from ahbcert.edifact.syntax import (
 )
 
 # Latin-1 ends at U+00FF, so these cannot occur in the text. Swapping them in lets `str.split` do the work.
-_TERMINATOR, _ELEMENT, _COMPONENT, _STRAY = "\u0100", "\u0101", "\u0102", "\u0103"
+TERMINATOR, ELEMENT, COMPONENT, STRAY = "\u0100", "\u0101", "\u0102", "\u0103"
 _RELEASED = "\u0104\u0105\u0106\u0107"
 _UNA_LENGTH = 9
 MANY_SEGMENTS = 50_000
 _BATCH = 5_000
-_PRINTABLE = bytes([*range(0x20, 0x7F), *range(0xA0, 0x100)])
+PRINTABLE = bytes([*range(0x20, 0x7F), *range(0xA0, 0x100)])
+
+
+def separators_of(data: bytes) -> tuple[Separators, int]:
+    """Returns the separators, and where the segments start. Raises `NotEdifactError`."""
+    head = data[:12].decode(ENCODING)
+    if head.startswith("UNA"):
+        if len(head) < _UNA_LENGTH:
+            raise NotEdifactError("it ends within UNA")
+        return Separators(*head[3:_UNA_LENGTH]), _UNA_LENGTH
+    if not head.startswith(("UNB", "UNH")):
+        raise NotEdifactError(f"it starts with {head!r}, not with UNA or UNB" if head else "it is empty")
+    return DEFAULT_SEPARATORS, 0
 
 
 def read(data: bytes) -> Interchange:
-    text = data.decode(ENCODING)
-    has_una = text.startswith("UNA")
-    separators = DEFAULT_SEPARATORS
-    if has_una:
-        if len(text) < _UNA_LENGTH:
-            raise NotEdifactError("it ends within UNA")
-        separators = Separators(*text[3:_UNA_LENGTH])
-        text = text[_UNA_LENGTH:]
-        if separators.defect():
-            return Interchange([], separators)
-    elif not text.startswith(("UNB", "UNH")):
-        raise NotEdifactError(f"it starts with {text[:12]!r}, not with UNA or UNB" if text else "it is empty")
-
-    marked = _mark_separators(text, separators)
+    separators, start = separators_of(data)
+    if separators.defect():
+        return Interchange([], separators)
+    text, has_una = data[start:].decode(ENCODING), start > 0
+    marked = mark_separators(text, separators)
     interchange = Interchange([], separators, has_una)
-    pieces = marked.split(_TERMINATOR)
-    if data.translate(None, _PRINTABLE):
+    pieces = marked.split(TERMINATOR)
+    if data.translate(None, PRINTABLE):
         bare = [piece.lstrip("\r\n") for piece in pieces]
         interchange.line_breaks = bare != pieces
         pieces = bare
-        content = "".join(pieces).translate(dict.fromkeys(map(ord, _ELEMENT + _COMPONENT + _STRAY)))
+        content = "".join(pieces).translate(dict.fromkeys(map(ord, ELEMENT + COMPONENT + STRAY)))
         interchange.foreign_characters = OUTSIDE_UNOC.search(content) is not None
     if pieces[-1]:
         interchange.unterminated = True
     else:
         pieces.pop()
-    interchange.trailing_separators = (
-        _ELEMENT + _TERMINATOR in marked or _COMPONENT + _TERMINATOR in marked or _COMPONENT + _ELEMENT in marked
-    )
+    interchange.trailing_separators = has_trailing_separators(marked)
     split = _split_compactly if len(pieces) > MANY_SEGMENTS else _split
     interchange.segments = split(pieces, separators)
-    if _STRAY in marked:
+    if STRAY in marked:
         _record_strays(interchange)
     return interchange
 
 
+def has_trailing_separators(marked: str) -> bool:
+    return ELEMENT + TERMINATOR in marked or COMPONENT + TERMINATOR in marked or COMPONENT + ELEMENT in marked
+
+
+def split_segment(piece: str, separators: Separators) -> Segment:
+    """Splits the text of one segment, in which marks stand for the separators."""
+    tag, has_elements, rest = piece.partition(ELEMENT)
+    if not tag.isascii():
+        tag = tag.replace(COMPONENT, separators.component).replace(STRAY, separators.release)
+    if ELEMENT in rest:
+        return Segment(tag, [element.split(COMPONENT) for element in rest.split(ELEMENT)])
+    return Segment(tag, [rest.split(COMPONENT)] if has_elements else [])
+
+
 def _split(pieces: list[str], separators: Separators) -> list[Segment]:
-    segments = []
-    for piece in pieces:
-        tag, has_elements, rest = piece.partition(_ELEMENT)
-        if not tag.isascii():
-            tag = tag.replace(_COMPONENT, separators.component).replace(_STRAY, separators.release)
-        if _ELEMENT in rest:
-            segments.append(Segment(tag, [element.split(_COMPONENT) for element in rest.split(_ELEMENT)]))
-        else:
-            segments.append(Segment(tag, [rest.split(_COMPONENT)] if has_elements else []))
-    return segments
+    return [split_segment(piece, separators) for piece in pieces]
 
 
 def _split_compactly(pieces: list[str], separators: Separators) -> list[Segment]:
@@ -89,7 +96,7 @@ def _split_compactly(pieces: list[str], separators: Separators) -> list[Segment]
     return segments
 
 
-def _mark_separators(text: str, separators: Separators) -> str:
+def mark_separators(text: str, separators: Separators) -> str:
     release = separators.release
     released = []
     if separators.releases and release in text:
@@ -98,21 +105,26 @@ def _mark_separators(text: str, separators: Separators) -> str:
         released = list(zip(special, _RELEASED, strict=True))
         for character, mark in released:
             text = text.replace(release + character, mark)
-        text = text.replace(release, _STRAY)
-    text = text.replace(separators.terminator, _TERMINATOR)
-    text = text.replace(separators.element, _ELEMENT).replace(separators.component, _COMPONENT)
+        text = text.replace(release, STRAY)
+    text = text.replace(separators.terminator, TERMINATOR)
+    text = text.replace(separators.element, ELEMENT).replace(separators.component, COMPONENT)
     for character, mark in released:
         text = text.replace(mark, character)
     return text
 
 
+def strays_in(segment: Segment) -> Iterator[tuple[int, int]]:
+    """Yields the element and component of each value that still has the mark of a needless release character."""
+    for element, components in enumerate(segment.elements):
+        yield from ((element, component) for component, value in enumerate(components) if STRAY in value)
+
+
 def _record_strays(interchange: Interchange) -> None:
+    release = interchange.separators.release
     for index, segment in enumerate(interchange.segments):
-        for element, components in enumerate(segment.elements):
-            for component, value in enumerate(components):
-                if _STRAY in value:
-                    components[component] = value.replace(_STRAY, interchange.separators.release)
-                    interchange.stray_releases.append((index, element, component))
+        for element, component in strays_in(segment):
+            segment.set(element, component, segment.get(element, component).replace(STRAY, release))
+            interchange.stray_releases.append((index, element, component))
 
 
 def lines_of(text: str) -> list[str]:

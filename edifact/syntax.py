@@ -94,3 +94,7 @@ class Interchange:
     foreign_characters: bool = False
     """Some value holds a character outside UNOC."""
     trailing_separators: bool = False
+
+    @property
+    def has_strays(self) -> bool:
+        return bool(self.stray_releases)

@@ -12,6 +12,7 @@ from ahbcert.rulebook.text import HEADER, after_header, content_lines, located
 
 REQUIRED = ("M", "R")
 _UNQUALIFIED = ("UNB", "UNH", "BGM", "UNS", "UNT", "UNZ")
+_SERIES = 999
 _FORMAT = re.compile(r"(an|a|n)(\.\.)?(\d+)")
 
 
@@ -90,6 +91,11 @@ class Node:
     @property
     def opener(self) -> Node:
         return self.children[0] if self.is_group else self
+
+    @property
+    def is_series(self) -> bool:
+        """Whether it is a group of segments alone that may repeat as often as the values of a series do."""
+        return self.is_group and self.most >= _SERIES and not any(child.is_group for child in self.children)
 
     @property
     def opens_group(self) -> bool:

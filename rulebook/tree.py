@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import groupby
 from operator import attrgetter
-from typing import Any
+from typing import Any, Protocol
 
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.reasons import Reason
 
 ROLES = ("LF", "NB", "MSB", "ÜNB", "BKV", "BIKO", "BTR", "ESA", "KN", "MGV", "UBA")
 """The market roles. Their order is part of the fictitious MP-IDs."""
-_RANK = attrgetter("rank")
+_RANK, _SOURCE = attrgetter("rank"), attrgetter("source")
 
 
 class Item:
@@ -44,12 +45,14 @@ class Item:
 
 
 class Group:
-    __slots__ = ("children", "node", "ordinal", "parent", "position", "serial", "steady", "step")
+    __slots__ = ("children", "index", "node", "ordinal", "parent", "position", "serial", "source", "steady", "step")
 
     def __init__(self, node: Node, parent: Group | None) -> None:
         self.node = node
         self.parent = parent
         self.children: dict[Node, list[Item | Group]] = {}
+        self.index = -1  # of its first segment, in a message that was read
+        self.source: Unfolds | Outline | None = None  # see `Folded`
         self.position = 0  # among the instances of its node in the parent
         self.ordinal = 1  # among the groups of its name in the parent
         self.serial = 1  # among the groups of its name in the message
@@ -87,6 +90,97 @@ class Group:
 Instance = Item | Group
 
 
+class Unfolds(Protocol):
+    def unfold(self, group: Group) -> None: ...
+
+
+class Folded(Group):
+    """A group of a long message that gets its children from its `source` once they are asked for."""
+
+    __slots__ = ()
+
+    def __getattr__(self, name: str) -> dict[Node, list[Instance]]:
+        if name != "children" or self.source is None or isinstance(self.source, Outline):
+            raise AttributeError(name)
+        self.source.unfold(self)
+        return self.children
+
+
+@dataclass
+class Outline:
+    """The `source` of a message whose groups are read again and again, so that one may exist twice."""
+
+    repeated: set[str]
+    """The names of the groups that it has several of."""
+
+
+@dataclass(eq=False)
+class Run:
+    """The values of groups that follow each other with the same segments and codes, by column."""
+
+    start: int
+    """The index of the first segment."""
+    length: int
+    columns: dict[Node, list[str | tuple[str, ...]]]
+    """For each segment and slot, the value that all groups have, or that of each."""
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.length * len(self.columns)
+
+    def groups_after(self, last: Group) -> list[Group]:
+        """Makes a folded group for each row. They are to follow `last` in its parent."""
+        groups: list[Group] = []
+        for number, index in enumerate(range(self.start, self.stop, len(self.columns)), 1):
+            group = object.__new__(Folded)
+            group.node, group.parent, group.source, group.index = last.node, last.parent, self, index
+            group.position, group.ordinal = last.position + number, last.ordinal + number
+            group.serial, group.step, group.steady = last.serial + number, 0, False
+            groups.append(group)
+        return groups
+
+    def unfold(self, group: Group) -> None:
+        group.children, group.source = {}, None
+        row = (group.index - self.start) // len(self.columns)
+        for index, (node, columns) in enumerate(self.columns.items(), group.index):
+            Item(node, group, [one if isinstance(one, str) else one[row] for one in columns], index)
+
+
+def columns_of(groups: Sequence[Group], segment: Node, slots: Sequence[int]) -> list[list[str]]:
+    """Gives for each of these slots its value in every such segment of the groups. It unfolds no group of a run."""
+    columns: list[list[str]] = [[] for _ in slots]
+    for source, alike in groupby(groups, _SOURCE):
+        if not isinstance(source, Run):
+            held = [item.values for group in alike for item in group.children.get(segment, ())]  # type: ignore[union-attr]
+            for column, slot in zip(columns, slots, strict=True):
+                column += [values[slot] for values in held]
+        elif segment in source.columns:
+            start, width = source.start, len(source.columns)
+            rows = [(group.index - start) // width for group in alike]
+            for column, slot in zip(columns, slots, strict=True):
+                whole = source.columns[segment][slot]
+                column += [whole] * len(rows) if isinstance(whole, str) else map(whole.__getitem__, rows)
+    return columns
+
+
+def place_of(instance: Instance) -> Hashable:
+    """Tells a group or a segment of a message that was read from all others, however often it was read."""
+    return instance.index * 2 + (type(instance) is Item)
+
+
+def _itself(instance: Instance) -> Hashable:
+    return instance
+
+
+def _count_groups(group: Group, counts: Counter[str]) -> Counter[str]:
+    for node, found in group.children.items():
+        if node.is_group:
+            counts[node.tag] += len(found)
+            for inner in () if node.is_series else found:
+                _count_groups(inner, counts)  # type: ignore[arg-type]
+    return counts
+
+
 @dataclass
 class Knowledge:
     """What is known beyond the message."""
@@ -117,6 +211,7 @@ class Context:
         "doubt",
         "filters",
         "host",
+        "identity",
         "indexes",
         "knowledge",
         "parent",
@@ -137,12 +232,14 @@ class Context:
         self.indexes: dict[object, Any] = {}  # of long series, which only a finished tree has
         # Caches for conditions with two readings. Only the checker uses them, and its tree does not change.
         self.settled: dict[object, bool | None] = {}
-        self._repeated: set[str] | None = None
+        outline = root.source if isinstance(root.source, Outline) else None
+        self._repeated = outline.repeated if outline else None
+        self.identity = place_of if outline else _itself  # equal for the same group or segment
 
     def repeats_any(self, groups: set[str]) -> bool:
         """Whether the message has several groups with one of these names."""
         if self._repeated is None:
-            counts = Counter(one.node.tag for one in self.root.walk() if isinstance(one, Group))
+            counts = _count_groups(self.root, Counter())
             self._repeated = {name for name, count in counts.items() if count > 1}
         return not self._repeated.isdisjoint(groups)
 

@@ -7,14 +7,14 @@ The limits of the derived MIG are guesses, and whatever breaks only them stays u
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from ahbcert.checker.defects import Defect, demand_of, label, quoted
 from ahbcert.checker.demands import NO_CODE, NOTES, RESTS_ON_MIG, Demand, Kind, demand_for
 from ahbcert.checker.placement import Placer
 from ahbcert.checker.syntax import count_with_variants, value_defect
-from ahbcert.edifact import Interchange
+from ahbcert.edifact.blocks import Source
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.directories.directory import directory_of
@@ -52,7 +52,7 @@ def _is_certainly_surplus(table: Table, node: Node, slot: Slot) -> bool:
 @dataclass
 class MissingMig:
     table: Table
-    interchange: Interchange
+    interchange: Source
     has_column: bool
     """False for a use case of another handbook that shared the release. Only the directory binds that one."""
 
@@ -123,15 +123,18 @@ class MissingMig:
                     found.append(replace(defect, demand=NO_CODE) if is_second_code else self._surplus(defect, slot))
             yield from sorted(found, key=lambda one: (one.doubt is not None, one.demand is NO_CODE))[:1]
 
-    def homeless(self, span: range, segments: list[tuple[int, Kind]]) -> Iterator[tuple[int, Kind, Demand | None]]:
+    def homeless(self, span: range, segments: Iterable[tuple[int, Kind]]) -> Iterator[tuple[int, Kind, Demand | None]]:
         """Gives the demand for each segment that the derived MIG has no place for. Without one it is undecided."""
         directory = directory_of(self.table.mig)
-        outside: set[int] = set()
-        if segments and directory is not None:
-            placer = Placer(Group(directory.root, None), ())
-            outside = {at for at in span if isinstance(placer.place(self.interchange.segments[at]), Kind)}
+        placer, at = Placer(Group(directory.root, None), ()) if directory else None, span.start
         for index, kind in segments:
-            if index in outside:
+            is_outside = False
+            while placer is not None and at <= index:
+                is_outside = isinstance(placer.place(self.interchange.segments[at]), Kind)
+                for group in placer.open[-2:]:
+                    group.children.clear()  # only the places matter, and a long message would fill the memory
+                at += 1
+            if is_outside:
                 yield index, kind, demand_for(kind, "")
             elif self.has_column:
                 yield index, kind, None if kind == Kind.MISPLACED and directory is None else NO_CODE

@@ -18,7 +18,7 @@ from ahbcert.edifact.elements import PARTY_ID
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.cells import COUNT, MUST, NO, SHOULD, VALUE
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.tree import ROLES, Context, Group, Item, Knowledge
+from ahbcert.rulebook.tree import ROLES, Context, Group, Item, Knowledge, place_of
 
 _ANY_OTHER_ROLE = "other"
 
@@ -77,7 +77,7 @@ def _is_certain(defect: Defect, context: Context) -> bool:
 
 
 def _identity(defect: Defect) -> object:
-    return defect.path, defect.parent, defect.host
+    return defect.path, defect.parent.node, defect.parent.index, defect.host and place_of(defect.host)
 
 
 def _certain(results: list[Result], expected: frozenset[str], anyway: set[object]) -> list[tuple[str, Defect]]:

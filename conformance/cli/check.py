@@ -88,8 +88,10 @@ def _details(result: FileVerdict) -> Iterator[str]:
         yield f"    found     {violation['found']}"
         yield f"    required  {violation['required']}"
         yield f"    reaction  {_reaction(violation)}"
-    if len(result.violations) > _MOST_VIOLATIONS:
-        yield f"  and {len(result.violations) - _MOST_VIOLATIONS} more violations; --json lists all"
+    if (more := len(result.violations[_MOST_VIOLATIONS:]) + result.more_violations) > 0:
+        count = f"{more:,}" if result.counted_all else f"at least {more:,}"
+        listed = f"{len(result.violations):,}" if result.more_violations else "all"
+        yield f"  and {count} more violations; --json lists {listed}"
     for note in result.notes:
         yield f"  note: {note}"
     if result.undecided:

@@ -118,11 +118,11 @@ class Unpacker:
 
     def _read(self, stream: IO[bytes], head: bytes) -> bytes | None:
         """Returns None if the file is over the limit. It reads in pieces, since `read(limit)` reserves that memory."""
-        parts, size = [head], len(head)
-        while size <= self.limits.size and (part := stream.read(HEAD)):
-            parts.append(part)
-            size += len(part)
-        return b"".join(parts) if size <= self.limits.size else None
+        whole = io.BytesIO()  # it grows in place and hands its bytes over, where a join would hold the file twice
+        whole.write(head)
+        while whole.tell() <= self.limits.size and (part := stream.read(HEAD)):
+            whole.write(part)
+        return whole.getvalue() if whole.tell() <= self.limits.size else None
 
     def _too_large(self, name: str) -> Problem:
         limit = f"{self.limits.size / MEGABYTE:g} MB{self.limits.advice('--max-size')}"

@@ -5,15 +5,17 @@ from __future__ import annotations
 import os
 import signal
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import chain, islice
 from typing import Any, Literal
 
-from ahbcert.checker import Report, Violation, check
+from ahbcert.checker import Report, Violation
 from ahbcert.checker.identify import message_day
-from ahbcert.checker.interchange import knowledge_on
+from ahbcert.checker.interchange import check_bounded, knowledge_on
+from ahbcert.checker.long.tally import Tally
+from ahbcert.checker.report import CheckedMessage
 from ahbcert.conformance.files.archives import DEFAULT_LIMITS, File, Limits, Problem
 from ahbcert.conformance.files.find import FoundInterchange, interchanges_in
 from ahbcert.edifact import NotEdifactError
@@ -29,9 +31,11 @@ _VERDICTS: dict[str, Verdict] = {
     "skipped": "skipped",
 }
 _OF_THE_ENVELOPE = ("UNB/missing", "UNZ/missing", "UNH/second-message", "UNH/mixed")
+_ALREADY_NOTED = "UNB/line-breaks"
 _BATCH_FILES, _BATCH_BYTES = 50, 200_000
 _BATCHES_WORTH_A_POOL = 3
 _MOST_WORKERS = 8
+_MOST_NOTES = 1_000
 
 
 @dataclass(frozen=True)
@@ -59,16 +63,22 @@ class FileVerdict:
     interchanges: int = 0
     use_cases: list[str] = field(default_factory=list)
     violations: list[dict[str, Any]] = field(default_factory=list)
+    more_violations: int = 0
+    """How many further violations were counted and are not listed."""
+    counted_all: bool = True
+    """False if the check stopped at a flood of violations, so that there may be even more."""
     undecided: list[dict[str, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
-def check_found(found: FoundInterchange, options: Options) -> Report:
+def check_found(
+    found: FoundInterchange, options: Options, tally: Tally, on_message: Callable[[CheckedMessage], None]
+) -> Report:
     """Checks an interchange. A message that was saved without its envelope is not blamed for that."""
-    report = check(found.data, rulebook=options.rulebook, on=options.day, knowledge=options.knowledge())
-    if found.bare:
-        report.violations = [violation for violation in report.violations if violation.path not in _OF_THE_ENVELOPE]
-    return report
+    tally.excused = (*(_OF_THE_ENVELOPE if found.bare else ()), *(() if options.strict else (_ALREADY_NOTED,)))
+    return check_bounded(
+        found.data, tally, on_message, rulebook=options.rulebook, on=options.day, knowledge=options.knowledge()
+    )
 
 
 def verdict_on(file: File | Problem, options: Options) -> FileVerdict:
@@ -87,54 +97,72 @@ def verdict_on(file: File | Problem, options: Options) -> FileVerdict:
         return FileVerdict(file.name, "undecided", f"a bug in ahbcert stopped the check, please report it: {error!r}")
 
 
-def _judged(name: str, found: list[FoundInterchange], options: Options) -> FileVerdict:
-    result = FileVerdict(name, interchanges=len(found))
+def _judged(name: str, found: Iterable[FoundInterchange], options: Options) -> FileVerdict:
+    result, tally = FileVerdict(name), Tally()
     undecided: dict[str, str] = {}
+    notes: dict[str | Violation, None] = {}
+    use_cases: dict[str, None] = {}
     unreadable = False
     for interchange in found:
-        result.notes += interchange.notes
+        result.interchanges += 1
+        notes.update(dict.fromkeys(interchange.notes))
+        if tally.is_full:
+            tally.is_cut = True
+            continue
+        about, before = _AboutTheRulebooks(options.day), tally.total
         try:
-            report = check_found(interchange, options)
+            report = check_found(interchange, options, tally, about.add)
         except NotEdifactError as error:
             result.cause, unreadable = f"not EDIFACT: {error}", True
             continue
         result.cause = result.cause or report.not_covered or None
-        result.use_cases += report.use_cases
+        use_cases.update(dict.fromkeys(report.use_cases))
         result.violations += [{**v.to_json(), "interchange": interchange.number} for v in report.violations]
-        result.notes += chain(_remarks(report.notes), _about_the_rulebook(report, options.day))
+        notes.update(dict.fromkeys(chain(report.notes, about.notes(is_faulty=tally.total > before))))
         undecided.update((entry.rule, entry.reason.value) for entry in report.undecided)
-    result.use_cases, result.notes = list(dict.fromkeys(result.use_cases)), list(dict.fromkeys(result.notes))
+    result.use_cases = list(use_cases)
+    result.notes = list(dict.fromkeys(one if isinstance(one, str) else _remark(one, tally) for one in notes))
+    result.more_violations, result.counted_all = tally.total - len(result.violations), not tally.is_cut
     result.undecided = [{"rule": rule, "reason": reason} for rule, reason in undecided.items()]
     result.verdict = "invalid" if result.violations or unreadable else "undecided" if result.cause else "valid"
     return result
 
 
-def _remarks(notes: list[Violation]) -> Iterator[str]:
-    by_rule: dict[str, list[Violation]] = {}
-    for note in notes:
-        by_rule.setdefault(note.rule, []).append(note)
-    for first, *more in by_rule.values():
-        where = f" in segment {first.position.segment}" if first.position.segment else ""
-        yield f"found {first.found}{where}{f' and {len(more)} more' if more else ''}; usually {first.required}"
+def _remark(first: Violation, tally: Tally) -> str:
+    where = f" in segment {first.position.segment}" if first.position.segment else ""
+    more = tally.notes[first.rule] - 1
+    return f"found {first.found}{where}{f' and {more} more' if more else ''}; usually {first.required}"
 
 
-def _about_the_rulebook(report: Report, day: date) -> Iterator[str]:
-    for message in report.messages:
-        if not message.use_cases:
-            continue
-        table = message.use_cases[0].table
+class _AboutTheRulebooks:
+    """Collects the notes on how the rulebooks apply to the messages of an interchange."""
+
+    def __init__(self, day: date) -> None:
+        self._day = day
+        self._notes: dict[tuple[str, str], None] = {}
+        """Each note as it reads if the interchange is valid, and as it reads if it is not."""
+
+    def notes(self, *, is_faulty: bool) -> Iterator[str]:
+        return (wordings[is_faulty] for wordings in self._notes)
+
+    def add(self, message: CheckedMessage) -> None:
+        if not message.use_cases or len(self._notes) >= _MOST_NOTES:
+            return
+        table, notes = message.use_cases[0].table, []
+        book, written = table.rulebook, message_day(message.heading) or self._day
         if not table.keys[0].isdigit():
-            fit = "best" if report.violations else "alike" if len(message.use_cases) > 1 else "alone"
-            columns = ", ".join(use_case.key for use_case in message.use_cases)
-            yield f"no Prüfidentifikator; of the columns of {table.rulebook.id}/{table.type} it fits {fit}: {columns}"
-        book, start = table.rulebook, message.tree.children[table.mig.header][0].opener
-        assert start is not None
-        written = message_day(report.interchange.segments[start.index : start.index + 8]) or day
-        if table.admits_as_later(release := report.interchange.segments[start.index].get(1, 4)):
-            yield f"{book.id} also holds for the later release {release}; a later handbook may differ from it"
+            start = f"no Prüfidentifikator; of the columns of {book.id}/{table.type} it fits"
+            fit, columns = (
+                "alike" if len(message.use_cases) > 1 else "alone",
+                ", ".join(u.key for u in message.use_cases),
+            )
+            self._notes[f"{start} {fit}: {columns}", f"{start} best: {columns}"] = None
+        if table.admits_as_later(release := message.heading[0].get(1, 4)):
+            notes.append(f"{book.id} also holds for the later release {release}; a later handbook may differ from it")
         if not table.in_force(written):
             period = f"from {book.valid_from} to {table.last_day}"
-            yield f"{book.id} was not in force on {written}, the date of the message; it applies {period}"
+            notes.append(f"{book.id} was not in force on {written}, the date of the message; it applies {period}")
+        self._notes.update({(note, note): None for note in notes})
 
 
 def verdicts(files: Iterable[File | Problem], options: Options, workers: int | None = None) -> Iterator[FileVerdict]:

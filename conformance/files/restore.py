@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from ahbcert.edifact.blocks import block_ends
 from ahbcert.edifact.encoding import decode_edifact
 from ahbcert.edifact.syntax import DEFAULT_SEPARATORS, ENCODING, Separators
 
@@ -18,6 +21,12 @@ _START = re.compile(r"UN[ABH][^\w\s]|UNA.{6}\s*UN[BH]", re.DOTALL)
 _LINE_BREAK = re.compile(r"\r*\n|\r")
 _USUAL_WIDTHS = (64, 70, 72, 76, 78, 79, 80, 100, 120, 128, 132, 250, 255, 256, 500, 512, 998, 1000, 1024, 2048, 4096)
 _UNA_LENGTH = 9
+_PRINTABLE_ASCII = bytes(range(0x20, 0x7F))
+_AFTER_SEGMENTS = "line breaks or blank space after segments; on the wire there are none"
+_PLAIN_START = re.compile(rb"(?:UNA[!-~]{3}[ -~]{2}[!-~][\r\n]*)?UN[BH]")
+_FIRST_TAG = re.compile(rb"\A([\r\n]*)UN[BH]")
+_LARGE = 1_000_000
+_MANY_INTERCHANGES, _SHORTEST_INTERCHANGE = 100_000, 100
 
 
 class Restored(NamedTuple):
@@ -43,6 +52,8 @@ def why_not_edifact(head: bytes) -> str:
 
 
 def restore(data: bytes) -> Restored:
+    if (as_it_is := _as_it_is(data)) is not None:
+        return as_it_is
     notes: list[str] = []
     text = _decoded(data, notes)
     layout: list[str] = []
@@ -53,7 +64,9 @@ def restore(data: bytes) -> Restored:
             layout.append(_ambiguous_break(next(filter(_has_inner_break, pieces))))
         else:
             pieces, layout = unwrapped
-    if not notes and not text.isascii():
+    is_ascii = text.isascii()
+    del text  # it may be large
+    if not notes and not is_ascii:
         # Wrapping by bytes can cut a character in two, so that only the joined lines show UTF-8.
         pieces = [_decoded(piece.encode(ENCODING), notes) for piece in pieces]
     interchanges = [_encoded(piece, notes) for piece in pieces]
@@ -62,17 +75,47 @@ def restore(data: bytes) -> Restored:
     return Restored(interchanges, list(dict.fromkeys(notes + layout)))
 
 
+def _as_it_is(data: bytes) -> Restored | None:
+    """Hands on a single interchange in ASCII without a copy, if nothing has to be undone.
+
+    A large one may keep line breaks between its segments, since the reader skips them.
+    """
+    if not _PLAIN_START.match(data) or not data.isascii():
+        return None
+    end, has_breaks = _terminator_of(data), False
+    for number, masked in enumerate(_masked_blocks(data)):
+        block = end + (masked if number else _FIRST_TAG.sub(rb"\1xxx", masked, 1))
+        if len(data) > _LARGE and block.translate(None, _PRINTABLE_ASCII):
+            block, has_breaks = re.sub(re.escape(end) + rb"[\r\n]+", lambda _: end, block), True
+        if block.translate(None, _PRINTABLE_ASCII) or any(end + one in block for one in (b" ", b"UNA", b"UNB")):
+            return None
+    return Restored([data], [_AFTER_SEGMENTS] if has_breaks else [])
+
+
+def _terminator_of(data: bytes) -> bytes:
+    return _separators_at(data[:_UNA_LENGTH].decode(ENCODING))[0].terminator.encode(ENCODING)
+
+
+def _masked_blocks(data: bytes) -> Iterator[bytes]:
+    """Yields whole segments after UNA, some at a time, and masked as by `_masked`."""
+    separators, start = _separators_at(data[:_UNA_LENGTH].decode(ENCODING))
+    release, end = separators.release.encode(ENCODING), separators.terminator.encode(ENCODING)
+    for stop in block_ends(data, start, separators):
+        block, start = data[start:stop], stop
+        yield block.replace(release * 2, b"xx").replace(release + end, b"xx") if separators.releases else block
+
+
 def is_bare(data: bytes) -> bool:
     """Whether the data holds messages alone, with neither UNB nor UNZ."""
     if not data.startswith(b"UNH", _UNA_LENGTH if data.startswith(b"UNA") else 0):
         return False
-    masked, separators = _masked(data.decode(ENCODING))
-    return f"{separators.terminator}UNZ" not in masked
+    end = _terminator_of(data)
+    return not any(end + b"UNZ" in end + block for block in _masked_blocks(data))
 
 
 def longest_segment(data: bytes) -> int:
-    masked, separators = _masked(data.decode(ENCODING))
-    return max(map(len, masked.split(separators.terminator)))
+    end = _terminator_of(data)
+    return max((max(map(len, block.split(end))) for block in _masked_blocks(data)), default=0)
 
 
 def _decoded(data: bytes, notes: list[str]) -> str:
@@ -114,8 +157,12 @@ def _masked(text: str) -> tuple[str, Separators]:
 
 
 def _split(text: str) -> Iterator[str]:
-    start = 0
+    start = count = 0
     while start < len(text):
+        count += 1
+        if count > _MANY_INTERCHANGES and start < count * _SHORTEST_INTERCHANGE:
+            yield text[start:]  # so many scraps are too short to be valid, and more of them would fill the memory
+            return
         separators, body = _separators_at(text, start)
         end, filler = len(text), _FILLER.replace(separators.terminator, "")
         opening = re.compile(f"{re.escape(separators.terminator)}[{filler}]*+(?=UN[AB]\\W)")
@@ -139,14 +186,15 @@ def _without_layout(text: str, notes: list[str]) -> list[str]:
         masked, separators = _masked(piece)
         end = separators.terminator
         gaps = re.compile(f"{re.escape(end)}(?:[{_FILLER}]++\\Z|[{_SPACE}]+)")
-        kept, at = [], 0
+        kept, at = io.StringIO(newline=""), 0
         for gap in gaps.finditer(masked, max(_separators_at(piece)[1] - 1, 0)):
-            kept.append(piece[at : gap.start() + 1])
+            kept.write(piece[at : gap.start() + 1])
             at = gap.end()
-        if kept:
-            notes.append("line breaks or blank space after segments; on the wire there are none")
+        del masked
+        if at and _AFTER_SEGMENTS not in notes:
+            notes.append(_AFTER_SEGMENTS)
         rest = piece[at:]
-        pieces.append("".join(kept) + (rest if rest.endswith(end) else rest.rstrip("\r\n")))
+        pieces.append(kept.getvalue() + (rest if rest.endswith(end) else rest.rstrip("\r\n")))
     return pieces
 
 
@@ -156,17 +204,27 @@ def _has_inner_break(piece: str) -> bool:
 
 def _unwrapped(text: str) -> tuple[list[str], list[str]] | None:
     """Joins lines that an editor has wrapped. Returns None unless one width explains every break inside a segment."""
-    lines = _LINE_BREAK.split(text)
-    for widths in ([len(line) for line in lines], [len(line.encode()) for line in lines]):
+    measures: tuple[Callable[[str], int], ...] = (len, lambda line: len(line.encode()))
+    for width_of in measures:
+        widths = Counter(map(width_of, _lines(text)))
         width = max(widths)
         # A single break fits some width by chance and may be a fault in a value, so it needs a usual width.
-        if widths.count(width) < 2 and width not in _USUAL_WIDTHS:
+        if widths[width] < 2 and width not in _USUAL_WIDTHS:
             continue
-        joined = "".join(line if found == width else f"{line}\n" for line, found in zip(lines, widths, strict=True))
-        pieces = _without_layout(joined, [])
+        joined = io.StringIO(newline="")
+        joined.writelines(line if width_of(line) == width else f"{line}\n" for line in _lines(text))
+        pieces = _without_layout(joined.getvalue(), [])
         if not any(map(_has_inner_break, pieces)):
             return pieces, [f"lines wrapped at {width} characters; on the wire there are no line breaks"]
     return None
+
+
+def _lines(text: str) -> Iterator[str]:
+    start = 0
+    for found in _LINE_BREAK.finditer(text):
+        yield text[start : found.start()]
+        start = found.end()
+    yield text[start:]
 
 
 def _ambiguous_break(piece: str) -> str:

@@ -153,7 +153,7 @@ class _BulkValue(_Bound):
 
     def _reached(self, shape: Shape, members: Sequence[int], context: Context) -> list[Value] | None:
         reached = self._timelines(self._at(shape, members[0], context)).reached
-        found = [reached.get(shape.groups[member]) for member in members]
+        found = [reached.get(context.identity(shape.groups[member])) for member in members]
         return None if _has_a_gap(found) else found  # type: ignore[return-value]
 
     @cached_property

@@ -20,7 +20,15 @@ from ahbcert.rulebook.predicates.functions import Value, as_text, dated
 from ahbcert.rulebook.predicates.operations import Sets, applying, combine, comparing, membership_in
 from ahbcert.rulebook.predicates.paths import Binding, Branch, Layout, Start, Test, compile_search, compile_start
 from ahbcert.rulebook.predicates.scopes import in_both_readings
-from ahbcert.rulebook.predicates.shortcuts import ANY, Values, against_literals, direct_values, own_elements, remembered
+from ahbcert.rulebook.predicates.shortcuts import (
+    ANY,
+    Values,
+    against_literals,
+    direct_values,
+    own_elements,
+    remembered,
+    series_values,
+)
 from ahbcert.rulebook.predicates.syntax import OF_SERIES, SETS, Call, Literal, Path, Step, Term, This, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
@@ -402,7 +410,13 @@ class Binder:
                     held.append(value)
             return held
 
-        return values
+        return self._by_columns(*way, key, values) if path.steps and key else values
+
+    def _by_columns(self, start: Start, branches: tuple[Branch, ...], key: str, general: Values) -> Values:
+        def test(branch: Branch) -> Test:
+            return self.but(reads=Reads()).within(branch.segment).test(branch.step.test)  # type: ignore[arg-type]
+
+        return series_values(start, branches, key, test, general)
 
     def _messages(self, arguments: tuple[Term, ...]) -> Values:
         self.reads.file = True
@@ -455,7 +469,7 @@ class Binder:
             if not isinstance(arguments[0], Path):
                 raise RulebookError("index() takes a path")
             matches = self.matches(arguments[0])
-            return lambda context: ANY if context.host is None else _index_among(matches(context), context.host)
+            return lambda context: ANY if context.host is None else _index_among(matches(context), context)
 
         def index(context: Context) -> list[Value]:
             group = context.host if self.node.is_group else context.parent
@@ -468,7 +482,7 @@ class Binder:
     def _repeated(self, path: Path) -> Test:
         self.reads.host = self.reads.position = True
         later = series.repetitions(path, *self._sure_matches(path))
-        return lambda context: context.host in later(context)
+        return lambda context: context.host is not None and context.identity(context.host) in later(context)
 
     def timelines(self, keys: Path) -> Callable[[Context], series.Timeline]:
         """Gives the series whose positions `keys` tells apart."""
@@ -482,7 +496,8 @@ class Binder:
         self.reads.host = self.reads.position = True
 
         def reached(context: Context) -> list[Value]:
-            found = timelines(context).reached.get(context.host if self.node.is_group else context.parent)
+            value = context.host if self.node.is_group else context.parent
+            found = timelines(context).reached.get(value and context.identity(value))
             return [found] if found else []
 
         return reached
@@ -538,16 +553,16 @@ def _own_values(at: int, level: int, while_absent: list[Value]) -> Values:
     return values
 
 
-def _index_among(found: tuple[list[Item], list[Item]] | None, host: Instance) -> list[Value] | None:
+def _index_among(found: tuple[list[Item], list[Item]] | None, context: Context) -> list[Value] | None:
     if found is None or found[1]:
         return None
-    around: list[Item | None] = []
-    inner: Instance | None = host
+    ordered = list(map(context.identity, sorted(found[0], key=lambda item: item.index)))
+    inner: Instance | None = context.host
     while inner is not None:
-        around.append(inner.opener)
+        if inner.opener and (opener := context.identity(inner.opener)) in ordered:
+            return [Decimal(ordered.index(opener) + 1)]
         inner = inner.parent
-    ordered = sorted(found[0], key=lambda item: item.index)
-    return [Decimal(ordered.index(item) + 1) for item in [item for item in around if item in ordered][:1]]
+    return []
 
 
 def _path_to_values(function: str, term: Term) -> Path:

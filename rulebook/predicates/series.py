@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import TypeVar
@@ -13,7 +13,7 @@ from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.functions import Dated, Value, dated
 from ahbcert.rulebook.predicates.paths import Start
 from ahbcert.rulebook.predicates.syntax import Path, Step
-from ahbcert.rulebook.tree import Context, Group, Instance, Item
+from ahbcert.rulebook.tree import Context, Group, Instance, Item, Run, columns_of
 
 BOUNDS = Step("DTM", ("163", "164"), None)
 """The start and the end of a value's period."""
@@ -27,8 +27,8 @@ Items = Callable[[Context], list[Item]]
 class Timeline:
     """All series of one group. A series with a period that cannot be read is left out."""
 
-    reached: dict[Instance | None, Dated] = field(default_factory=dict)
-    """For each value, the latest end among those of its series that start before it."""
+    reached: dict[Hashable, Dated] = field(default_factory=dict)
+    """By the identity of each value, the latest end among those of its series that start before it."""
     starts: list[Value] = field(default_factory=list)
     ends: list[Value] = field(default_factory=list)
 
@@ -44,20 +44,20 @@ def timelines(path: Path, start: Start, keys: Items) -> Callable[[Context], Time
                     series[key.get(path.element)] += found  # type: ignore[arg-type]
         timeline = Timeline()
         for values in series.values():
-            _add(timeline, values)
+            _add(timeline, values, context.identity)
         return timeline, sum(map(len, series.values()))
 
     return _remembering((path, Timeline), start, build)
 
 
-def repetitions(path: Path, start: Start, matches: Items) -> Callable[[Context], set[Instance]]:
-    """Finds the matches that have the value of an earlier match, and the groups that they stand in."""
+def repetitions(path: Path, start: Start, matches: Items) -> Callable[[Context], set[Hashable]]:
+    """Gives the identities of the matches that have the value of an earlier match, and of the groups around them."""
 
-    def build(context: Context) -> tuple[set[Instance], int]:
+    def build(context: Context) -> tuple[set[Hashable], int]:
         first: dict[str, Item] = {}
         items = [item for item in matches(context) if item.get(path.element)]
         later = [item for item in items if first.setdefault(item.get(path.element), item) is not item]
-        return {*later, *(item.parent for item in later)}, len(items)
+        return {context.identity(one) for item in later for one in (item, item.parent)}, len(items)
 
     return _remembering((path, set), start, build)
 
@@ -68,12 +68,14 @@ def _remembering(
     """Builds an index once for each group. Every value asks for it, so the time would else grow with their square."""
 
     def index(context: Context) -> _Index:
-        key = (name, start(context))
-        found: _Index | None = context.indexes.get(key)
-        if found is None:
+        group = start(context)
+        key = group and context.identity(group)
+        found: _Index
+        latest, found = context.indexes.get(name, (None, None))
+        if found is None or latest != key:
             found, size = build(context)
             if size >= _FEWEST_TO_REMEMBER:
-                context.indexes[key] = found
+                context.indexes[name] = key, found  # the check finishes one group before it starts the next
         return found
 
     return index
@@ -88,23 +90,27 @@ def _bounds(group: Node) -> tuple[Node, ...]:
 
 
 def _dates(values: list[Group], segment: Node) -> list[Dated] | None:
-    at, form = segment.by_key[DATE_VALUE].index, segment.by_key[DATE_FORMAT].index
-    try:
-        held = [value.children[segment][0].values for value in values]  # type: ignore[union-attr]
-    except (KeyError, IndexError):
-        return None
-    found = [dated(one[at], one[form]) for one in held]
-    return found if set(map(type, found)) == {Dated} else None  # type: ignore[return-value]
+    plain = (value.children.get(segment, ()) for value in values if type(value.source) is not Run)
+    if any(len(found) != 1 for found in plain):
+        if not all(value.children.get(segment) for value in values):
+            return None
+        firsts = [value.children[segment][0].opener for value in values]
+        columns = [[item.get(key) for item in firsts if item] for key in (DATE_VALUE, DATE_FORMAT)]
+    else:
+        columns = columns_of(values, segment, [segment.by_key[key].index for key in (DATE_VALUE, DATE_FORMAT)])
+    found = list(map(dated, *columns))
+    is_whole = len(found) == len(values) and set(map(type, found)) == {Dated}
+    return found if is_whole else None  # type: ignore[return-value]
 
 
-def _add(timeline: Timeline, values: list[Group]) -> None:
+def _add(timeline: Timeline, values: list[Group], identity: Callable[[Instance], Hashable]) -> None:
     starts, ends = (_dates(values, segment) for segment in _bounds(values[0].node)) if values else (None, None)
     if starts is None or ends is None:
         return
     first, *others = sorted(range(len(values)), key=[start.moment for start in starts].__getitem__)
     latest = ends[first]
     for at in others:
-        timeline.reached[values[at]] = latest
+        timeline.reached[identity(values[at])] = latest
         if ends[at].moment > latest.moment:
             latest = ends[at]
     timeline.starts.append(starts[first])

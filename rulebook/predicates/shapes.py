@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import repeat
-from operator import attrgetter
 
 from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.functions import Value, dated
 from ahbcert.rulebook.predicates.paths import Branch
-from ahbcert.rulebook.tree import Group, Item
-
-_VALUES = attrgetter("values")
+from ahbcert.rulebook.tree import Group, Item, Run, columns_of
 
 
 class Shape:
@@ -21,12 +18,11 @@ class Shape:
     def __init__(self, groups: list[Group], siblings: list[Shape | None]) -> None:
         self.groups = groups
         self._siblings = siblings  # the shape of each instance in the parent
-        self._texts: dict[Slot, tuple[str, ...]] = {}
+        self._texts: dict[Slot, list[str]] = {}
         self._columns: dict[Slot, Sequence[Value]] = {}
         self._beside: dict[tuple[tuple[Node, ...], tuple[str, ...], str, int], Sequence[Value] | None] = {}
         for node in groups[0].children:
-            items = [group.children[node][0] for group in groups]
-            self._texts.update(zip(node.slots, zip(*map(_VALUES, items), strict=True), strict=True))
+            self._texts.update(zip(node.slots, columns_of(groups, node, range(len(node.slots))), strict=True))
         self.varying = {slot for slot, texts in self._texts.items() if texts.count(texts[0]) < len(texts)}
 
     def marks(self, coded: set[Slot]) -> list[Iterable[Hashable]]:
@@ -86,7 +82,8 @@ def shapes_of(instances: Sequence[Group], coded: set[Slot]) -> list[Shape]:
     siblings: list[Shape | None] = [None] * len(instances)
     by_segments: dict[tuple[Node, ...], list[Group]] = {}
     for group in instances[1:-1]:
-        by_segments.setdefault(tuple(group.children), []).append(group)
+        run = group.source
+        by_segments.setdefault(tuple(run.columns if type(run) is Run else group.children), []).append(group)
     shapes: list[Shape] = []
     for groups in ([instances[0]], [instances[-1]], *by_segments.values()):
         if groups := _without_repetitions(groups):
@@ -98,9 +95,11 @@ def shapes_of(instances: Sequence[Group], coded: set[Slot]) -> list[Shape]:
 
 
 def _without_repetitions(groups: list[Group]) -> list[Group]:
-    for node in groups[0].children:
-        groups = [group for group in groups if len(group.children[node]) == 1]
-    return groups
+    return [
+        group
+        for group in groups
+        if type(group.source) is Run or all(len(found) == 1 for found in group.children.values())
+    ]
 
 
 def _split(mixed: Shape, coded: set[Slot], siblings: list[Shape | None]) -> list[Shape]:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from functools import lru_cache
+from dataclasses import replace
+from functools import cache, lru_cache
 
 from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.functions import Value, as_number, as_text, dated
-from ahbcert.rulebook.predicates.paths import Branch, Start, Test, instances
+from ahbcert.rulebook.predicates.paths import Branch, Start, Test, compile_search, instances
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, walk
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.tree import Context, Item
+from ahbcert.rulebook.tree import Context, Group, Item, columns_of
 
 Values = Callable[[Context], "list[Value] | None"]
 Outcomes = dict[object, tuple[bool | None, Reason]]
@@ -87,6 +88,48 @@ def direct_values(start: Start, branches: tuple[Branch, ...], key: str) -> Value
                 own = item.values  # type: ignore[union-attr]
                 if own[at] and (not codes or own[qualifier_at] in codes):
                     held.append(own[at] if format_at is None else dated(own[at], own[format_at]))
+        return held
+
+    return values
+
+
+def series_values(
+    start: Start, branches: tuple[Branch, ...], key: str, compile_test: Callable[[Branch], Test], general: Values
+) -> Values:
+    """Compiles a reading by column for a path that has one way and ends in the values of a series."""
+    way = list(branches[0].flattened()) if len(branches) == 1 else []
+    if not way or any(len(one.onward or ()) > 1 for one in way):
+        return general
+    *before, last = way
+    segment, chain = last.segment, last.chain[:-1]
+    if last.step.test or key not in segment.by_key or segment.parent is None or not segment.parent.is_series:
+        return general
+    if not chain and before and before[-1].segment.opens_group and not (before[-1].step.test or before[-1].step.codes):
+        chain = before.pop().chain[:-1]  # as in `QTY/DTM`, where QTY only stands for its group
+    if not chain or (key == DATE_VALUE and DATE_FORMAT not in segment.by_key):
+        return general
+    leading: tuple[Branch, ...] | None = None
+    for branch in reversed(before):
+        leading = (replace(branch, onward=leading),)
+    search = cache(lambda: compile_search(leading or (), compile_test))
+    codes, slot = frozenset(last.step.codes), segment.by_key[key]
+    slots = [one.index for one in (slot, segment.qualifier or slot, segment.by_key.get(DATE_FORMAT, slot))]
+
+    def values(context: Context) -> list[Value] | None:
+        if (group := start(context)) is None or context.root.index < 0:
+            return general(context)  # a draft has no runs
+        sure: list[Item] = []
+        unsure: list[Item] = []
+        if leading:
+            search()(group, context, sure, unsure)
+        if unsure:
+            return general(context)
+        held: list[Value] = []
+        for host in [item.parent for item in sure] if leading else [group]:
+            groups: list[Group] = instances(host, chain)  # type: ignore[assignment]
+            rows = zip(*columns_of(groups, segment, slots), strict=True)
+            found = [(text, form) for text, code, form in rows if text and (not codes or code in codes)]
+            held += [dated(*one) for one in found] if key == DATE_VALUE else [text for text, _ in found]
         return held
 
     return values

@@ -9,6 +9,7 @@ import hashlib
 import os
 import platform
 import re
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -16,7 +17,9 @@ from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 
-from ahbcert.checker import Report, Violation
+from ahbcert.checker import Violation
+from ahbcert.checker.long.tally import Tally
+from ahbcert.checker.report import CheckedMessage
 from ahbcert.conformance.files.archives import File, Problem
 from ahbcert.conformance.files.check import Options, check_found
 from ahbcert.conformance.files.find import FoundInterchange, find, interchanges_in
@@ -98,16 +101,15 @@ def _use_case_of(violation: Violation) -> str:
     return name if UseCaseId(name).key else f"{name}/{UNIDENTIFIED}" if name else _NOWHERE
 
 
-def _where(violation: Violation, report: Report, interchange: int) -> str:
-    """Says where in its file a violation stands."""
+def _where(violation: Violation, headers: list[int], interchange: int) -> str:
+    """Says where in its file a violation stands. `headers` has the index of each UNH."""
     at = violation.position
     is_gap = Phrase(violation.found).id == "nothing" and not at.element
     numbered = Phrase("after segment {}" if is_gap else "segment {}", at.segment)
     segment = numbered if at.segment else at.tag if len(at.tag) == 3 else ""
     if violation.path.startswith("UNZ/misplaced"):
         segment = ""  # its tag may be a piece of a name
-    headers = [message.tree.children[message.tree.node.children[1]][0].opener for message in report.messages]
-    message = sum(header is not None and header.index <= at.index for header in headers)
+    message = bisect_right(headers, at.index)
     parts = [
         Phrase("interchange {}", interchange) if interchange else "",
         Phrase("message {}", message) if at.segment and len(headers) > 1 else "",
@@ -161,11 +163,15 @@ class _Survey:
 
     def _results(self, interchange: FoundInterchange, text: _Text, number: int) -> dict[str, tuple[list[Breach], str]]:
         """Gives for each use case in an interchange the rules that it breaks, and why it could not be checked."""
-        report = check_found(interchange, self._options)
-        undecided, knowledge = {entry.rule for entry in report.undecided}, self._options.knowledge()
-        for message in report.messages:
+        knowledge, tally, headers = self._options.knowledge(), Tally(), []
+
+        def exercise(message: CheckedMessage) -> None:
+            headers.append(message.tree.index)
+            undecided = {entry.rule for entry in message.undecided}
             for use_case in message.use_cases:
                 self._exercise(use_case.id).add(message.tree, knowledge, undecided, has_envelope=not interchange.bare)
+
+        report = check_found(interchange, self._options, tally, exercise)
         results: dict[str, tuple[list[Breach], str]] = {name: ([], "") for name in report.use_cases}
         if report.not_covered:
             results[_NOWHERE] = ([], NO_RULEBOOK)
@@ -173,7 +179,10 @@ class _Survey:
             name = _use_case_of(violation)
             if not name.endswith(UNIDENTIFIED):
                 self._exercise(name).broken(violation.path)
-            breach = self._breach(violation, text, _where(violation, report, number))
+            where = _where(violation, headers, number)
+            if more := tally.counts[violation.rule] - 1:
+                where = Phrase("{}, and {} more", where, Phrase("at least {}", more) if tally.is_cut else more)
+            breach = self._breach(violation, text, where)
             results.setdefault(name, ([], ""))[0].append(breach)
         return results or {_NOWHERE: ([], NO_RULEBOOK)}
 

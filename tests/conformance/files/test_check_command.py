@@ -132,10 +132,10 @@ def test_several_processes_give_the_same_lines_in_the_same_order(check):
 def test_a_file_that_ends_its_worker_or_meets_a_bug_stops_no_other(monkeypatch):
     real = verdicts.check_found
 
-    def faulty(found, options):
+    def faulty(found, *others):
         if found.name == "7":
             os._exit(9)
-        return real(None if found.name == "120" else found, options)
+        return real(None if found.name == "120" else found, *others)
 
     monkeypatch.setattr(verdicts, "check_found", faulty)
     monkeypatch.setattr(verdicts, "_BATCH_FILES", 4)
