@@ -32,9 +32,9 @@ _REFERENCE = re.compile(f"[A-Z0-9]{{{len(PLACEHOLDER)}}}")
 class Expectation:
     duty: Duty
     layer: str = ""
-    """CONTRL or APERAK; empty if no document names one."""
+    """The reply that has to report the fault: CONTRL or APERAK. It is empty if no document names one."""
     codes: tuple[str, ...] = ()
-    """The prescribed code first, then those that are defensible too. Empty: any."""
+    """The error codes that pass: the prescribed one first, then other defensible ones. If empty, any code passes."""
     may_be_silent: bool = False
     positions: tuple[Position, ...] = ()
 
@@ -46,7 +46,7 @@ def expectation_of(violations: Iterable[Violation], view: View | None) -> Expect
         return Expectation(required)
     named = decisive(violations, view)
     demands = [violation.demand for violation in named]
-    # What a system is free to reject, it may also name.
+    # A system may also name a violation that it is free, but not bound, to reject.
     tolerated = [v for v in violations if v not in named and v.demand.duty(view) == "observe"]
     codes = tuple(dict.fromkeys(code for v in named + tolerated for code in v.demand.codes))
     is_prescribed = all(demand.codes and not demand.any_code for demand in demands)
@@ -85,30 +85,34 @@ class Case:
     id: str
     use_case: str
     kind: Literal["valid", "faulty"]
-    """As `check` judges the sender."""
+    """Whether `ahbcert check` finds the sender at fault. A receiver may still have to accept a faulty case."""
     data: bytes
     reference: str
-    """It is part of UNB 0020 and of the numbers of message, document and Vorgang."""
+    """The text that makes this sending unique. It is part of UNB 0020 and of the message, document and Vorgang numbers.
+    """
     world: World = field(compare=False)
     about: str = ""
     rule: str | None = None
     """The rule that the case breaks, or that a valid case was made to exercise."""
     violations: tuple[Violation, ...] = ()
     twin: Case | None = field(default=None, compare=False)
-    """The valid message from which it was made."""
+    """The valid message from which this case was made."""
     doubts: tuple[str, ...] = ()
-    """Rules on which its validity rests though the tables or lists are in doubt."""
+    """The rules that the case is valid by, although their tables or code lists are in doubt."""
     expires: date | None = None
-    """From this day on, its date in the future is one no more."""
+    """For a case whose fault is a date in the future: the day from which the case can no longer be used."""
     reaches: frozenset[str] = field(default=frozenset(), compare=False)
-    """The obligations that it meets, as paths below the use case."""
+    """The obligations that the case meets, as paths below the use case."""
     simpler: Callable[[], Iterable[Case]] | None = field(default=None, compare=False)
-    """For a random case: others like it, with fewer choices made."""
+    """For a random case: a function that returns similar cases with fewer random choices."""
     companion: str = ""
     """Another use case that the file holds too. A system that lacks that one may refuse the file."""
 
     def expectation(self, view: View | None = None) -> Expectation:
-        """Without a view, only what a receiver and a validator both have to do."""
+        """Returns what a system must do with the case, as a `receiver` or as a `validator`.
+
+        Without a view, it returns only what both have to do.
+        """
         return expectation_of(self.violations, view)
 
     @property
@@ -121,7 +125,10 @@ class Case:
 
     @property
     def interchange(self) -> Interchange:
-        """As pydifact reads it. It repairs counts and may refuse a faulty case; `data` is what counts."""
+        """The case as pydifact reads it.
+
+        pydifact repairs counts and may refuse a faulty case, so send `data` instead.
+        """
         from pydifact.segmentcollection import Interchange
 
         return Interchange.from_str(self.text)
@@ -131,7 +138,7 @@ class Case:
         return Content.of(self.data, self.use_case, self.world.date)
 
     def read(self, path: str) -> list[str]:
-        """Returns the values at the end of a rule's path, such as `LOC+Z16/3225`, in the order of the file."""
+        """Returns the values of the element whose path ends with `path`, such as `LOC+Z16/3225`, in file order."""
         return self._content.read(path)
 
     def read_dates(self, path: str) -> list[date]:
@@ -142,24 +149,28 @@ class Case:
         return self._content.read_decimals(path)
 
     def groups(self, path: str) -> list[Content]:
-        """Returns each instance of a segment group, to be read in the same way."""
+        """Returns each instance of the segment group at `path`, as a `Content` that has `read` and the like."""
         return self._content.groups(path)
 
     @property
     def vorgaenge(self) -> list[Content]:
-        """Each Vorgang, to be read in the same way. In a message type that has none, each message is one."""
+        """Each Vorgang, as a `Content` that has `read` and the like. In a message type without any, each message is
+        one.
+        """
         return self._content.vorgaenge
 
     @property
     def series(self) -> list[Series]:
-        """The values of each position of an MSCONS."""
+        """The time series of an MSCONS, one for each LIN position."""
         return self._content.series
 
     def __repr__(self) -> str:
         return f"<{self.kind} case {self.id}>"
 
     def __str__(self) -> str:
-        """Returns the call that makes the case again, with its differences from the smallest message marked."""
+        """Returns the call of `case_from` that makes the case again. Comments mark how it differs from the smallest
+        one.
+        """
         smallest = self
         while smallest.twin is not None:
             smallest = smallest.twin
@@ -169,14 +180,14 @@ class Case:
         return printed(self.use_case, arguments, self.text, usual, faults)
 
     def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
-        """Hypothesis prints a failing example with this."""
+        """Prints the case when Hypothesis reports it as a failing example."""
         for number, line in enumerate(str(self).splitlines()):
             if number:
                 printer.break_()
             printer.text(line)
 
     def with_reference(self, reference: str) -> Case:
-        """A receiver rightly rejects a file that it has seen before, so each sending needs its own."""
+        """Returns the case with another reference. Each sending needs its own, since a receiver rejects a duplicate."""
         if not _REFERENCE.fullmatch(reference):
             # Another length or character could mend the case's fault, or add one.
             raise ValueError(f"a reference is {len(PLACEHOLDER)} capital letters and digits, not {reference!r}")

@@ -27,7 +27,7 @@ RECONSTRUCTED = "the handbook gives no positions or formats"
 
 
 class Factory(Drafts):
-    """Makes the self-checked cases of one use case in one setting."""
+    """Makes the cases of one use case, for one date and set of parties. It checks each case before it returns it."""
 
     def __init__(self, use_case: UseCase, setting: Setting) -> None:
         super().__init__(use_case, setting)
@@ -46,7 +46,8 @@ class Factory(Drafts):
     ) -> Case:
         """Returns the draft as a valid case. It raises `SuiteError` if the checker has anything against it.
 
-        `data` is the draft in another lawful writing. With `counted`, the case notes the obligations that it meets.
+        `data` replaces the draft's bytes, such as by the same message with other separators. With `counted`, the case
+        notes the obligations that it meets.
         """
         data = write(self.segments(draft)) if data is None else data
         report = meant = self.check(data, draft)
@@ -126,7 +127,7 @@ class Factory(Drafts):
 
 
 def side_effects(case: Case) -> int:
-    """Returns how many other rules a system could name in place of the one that the case is about."""
+    """Returns how many other rules the case breaks that a system could name in place of the case's own rule."""
     named = decisive(list(case.violations), "validator") or case.violations
     return len({violation.path for violation in named} - {case.violations[0].path})
 

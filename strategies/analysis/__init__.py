@@ -46,7 +46,7 @@ class Analysis:
 
     @cached_property
     def conditions(self) -> dict[Row | Field, dict[str, tuple[Cell, Leaf]]]:
-        """The preconditions of each row and element."""
+        """A dict from each row and element to the conditions that decide whether it is sent. See `conditions_at`."""
         subjects: list[Row | Field] = [*self.use_case.rows.values(), *self.use_case.fields.values()]
         return {subject: conditions_at(subject) for subject in subjects}
 
@@ -60,7 +60,7 @@ class Analysis:
 
     @cached_property
     def paths_read(self) -> list[Path]:
-        """The paths that any condition of the column reads."""
+        """The predicate paths, such as `SG4:LOC+172`, that the conditions of the use case read."""
         leaves = [leaf for cell in self.use_case.cells() for leaf in cell.leaves()]
         leaves += [inner for leaf in leaves if leaf.precondition for inner in leaf.precondition.leaves()]
         conditions = {leaf.name: leaf.condition for leaf in leaves if leaf.condition}

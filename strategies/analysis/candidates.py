@@ -18,15 +18,15 @@ from ahbcert.strategies.analysis.column import demands_of
 PROPOSAL_KINDS = ("exact", "suggested", "member", "near")
 """The kinds of proposal, in the order in which they are tried.
 
-They give a value that the test names, a value of a `suggest` clause, a member of a list, and a bound whose neighbours
-are worth trying.
+`exact` is a value that the condition names. `suggested` comes from a `suggest` clause. `member` is a code from a list.
+`near` is a bound, so the values next to it are worth trying.
 """
 Source = Callable[[Context, date], Sequence[Value]]
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """A source of candidates for an element. They may depend on the rest of the message and on the date."""
+    """A source of candidate values for an element. The values may depend on the rest of the message and on the date."""
 
     kind: Choice["exact", "suggested", "member", "near"]
     values: Source
@@ -37,7 +37,7 @@ def mentions_this(term: Term) -> bool:
 
 
 def subjects(term: Term) -> Iterator[Term]:
-    """Yields the values of the message that a term reads."""
+    """Yields each path and each `this` in the term. These are the values of the message that the term reads."""
     if isinstance(term, This | Path):
         yield term
     elif isinstance(term, Call):
@@ -46,7 +46,7 @@ def subjects(term: Term) -> Iterator[Term]:
 
 
 def substituted(term: Term, subject: Term) -> Term:
-    """Returns the term with `this` in place of the subject."""
+    """Returns the term with each occurrence of `subject` replaced by `this`."""
     if term == subject:
         return This()
     if isinstance(term, Call):
@@ -55,7 +55,7 @@ def substituted(term: Term, subject: Term) -> Term:
 
 
 def proposals_of(leaf: Leaf) -> list[Proposal]:
-    """Returns the proposals that the leaf's condition makes for the element that cites it."""
+    """Returns the values that a cited condition proposes for the element whose cell cites it."""
     if leaf.condition is None:
         return []
     binder = leaf.binder.but(reads=Reads())
@@ -99,7 +99,11 @@ def _compared_with(operator: str, other: Term, binder: Binder) -> Iterator[Propo
 
 
 def _parties(roles: Values | None) -> Proposal:
-    """Proposes third parties of the receiver's Sparte. Given roles, it proposes the sender and the receiver too."""
+    """Proposes MP-IDs of third parties in the receiver's Sparte.
+
+    If `roles` is given, it proposes the parties that have one of these roles. They may include the sender and the
+    receiver.
+    """
 
     def parties(context: Context, _day: date) -> list[Value]:
         known = context.knowledge.roles
@@ -140,7 +144,7 @@ def source_of(term: Term, binder: Binder) -> Source:
 
 
 def _referents(path: Path, binder: Binder) -> Iterator[Proposal]:
-    """For a test such as `exists(SEQ[.1050 = this])`, proposes the values that those segments hold."""
+    """For a test such as `exists(SEQ[.1050 = this])`, proposes the values that the SEQ segments hold in DE1050."""
     for at, step in enumerate(path.steps):
         parts = step.test.arguments if isinstance(step.test, Call) and step.test.name == "and" else (step.test,)
         for part in parts:

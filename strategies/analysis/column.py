@@ -35,13 +35,13 @@ def party_of(field: Field) -> str:
 
 
 def field_at(use_case: UseCase, segment: Node, key: str) -> Field | None:
-    """Returns the segment's element with that key, if the column has it."""
+    """Returns the segment's element with the key, such as `3225`, or None if the use case lacks that element."""
     slot = segment.by_key.get(key)
     return use_case.fields.get(slot) if slot else None
 
 
 def qualifier_of(use_case: UseCase, segment: Node) -> Field | None:
-    """Returns the element that tells the segment's variants apart, if the column has it."""
+    """Returns the segment's qualifier, such as DE3227 of LOC, or None if the use case lacks it."""
     return use_case.fields.get(segment.qualifier) if segment.qualifier else None
 
 
@@ -51,12 +51,15 @@ def presence_cells(field: Field) -> list[Cell]:
 
 
 def group_or_self(node: Node) -> Node:
-    """Returns the group that the segment opens, or else the node. An opening segment comes and goes with its group."""
+    """Returns the node's group if the node is its first segment, and otherwise the node itself.
+
+    The first segment of a group is present exactly when the group is.
+    """
     return node.parent if node.opens_group and node.parent else node
 
 
 def package_scope(use_case: UseCase, field: Field) -> tuple[Node, ...]:
-    """Returns the nodes over whose instances the element's codes are counted for its packages."""
+    """Returns the groups and the segment within which a package, such as `[1P0..1]`, counts the element's codes."""
     return use_case.package_scope(use_case.rows[group_or_self(field.node)], field)
 
 
@@ -73,7 +76,7 @@ def constants_of(term: Term) -> set[str] | None:
 
 
 def demands_of(leaf: Leaf, clause: str = "") -> list[Term]:
-    """Returns what the leaf's condition demands, in all its clauses or only in those of one kind."""
+    """Returns the tests that a cited condition demands. With `clause`, such as "require", only those of that clause."""
     return [test for kind, test in leaf.condition.demands if clause in ("", kind)] if leaf.condition else []
 
 

@@ -10,7 +10,7 @@ from ahbcert.strategies.analysis.outcomes import Feasibility
 
 
 def dead_rules(use_case: UseCase) -> Iterator[str]:
-    """Yields a sentence for each such place."""
+    """Yields a sentence for each row or element whose conditions no message can meet."""
     feasible = Feasibility(use_case)
     for row in use_case.rows.values():
         if row.parent is None or not feasible.may_occur(row.parent):

@@ -1,7 +1,7 @@
-"""Lays a column out as the decisions that the builder makes, and notes which of them each change reopens.
+"""Lists the decisions that the builder makes for a use case, and notes which of them depend on which.
 
-A decision is how often a row occurs, or what an element holds. Each has one bit, in the order of the column, so that a
-set of decisions is an integer.
+A decision is how often a row occurs, or what an element holds. A change "reopens" the decisions that depend on it: it
+marks them to be made again. Each decision has one bit, in the order of the AHB, so a set of decisions is an integer.
 """
 
 from __future__ import annotations
@@ -56,18 +56,18 @@ class ValueDecision:
     field: Field
     bit: int
     is_self_contained: bool
-    """Whether the element is always due, and nothing else in the message bears on its value."""
+    """Whether the element is always mandatory, and nothing else in the message bears on its value."""
     cells: list[Cell]
-    """The cells that can refuse any value of the element. Each code has its own cell besides."""
+    """The AHB cells that apply to every value of the element. Each code has its own cell besides."""
     package_scope: tuple[Node, ...] = ()
     outer: list[OuterDemand] = dataclasses.field(default_factory=list)
     fixed: str = ""
     """The element's value, if only one is possible."""
     offered: bool = True
-    """Whether the builder may fill the element without a wish for it."""
+    """Whether the builder may fill the element although the recipe does not ask for it."""
     usual: Usual | None = None
     follows: Slot | None = None
-    """For a further component of a text: the one that has to be filled before it.
+    """If this element continues a text, such as a second line of a street: the component that must be filled first.
 
     A component that is usually absent is passed over.
     """
@@ -130,9 +130,10 @@ class Decisions:
         self.rows: dict[Node, RowDecision] = {}
         self.elements: dict[Slot, ValueDecision] = {}
         self.reopened: dict[Node | Slot | str, int] = defaultdict(int)
-        """For each row, element or fact, the decisions to make again when it changes."""
+        """A dict from a row, element or outside fact to the bits of the decisions to make again when it changes."""
         self.assumed: set[str] = set()
-        """The outside facts that make something due. A valid message assumes that they hold."""
+        """The outside facts (what only the sender knows) that make something mandatory. A valid message assumes them.
+        """
         self.series = [row for row in use_case.rows.values() if row.node.is_group and _has_series(row)]
         self.root = self._of_row(use_case.root)
         for decision in self.rows.values():
@@ -143,7 +144,10 @@ class Decisions:
         return decision.bit if decision else 0
 
     def bit_of_choice(self, what: str) -> int:
-        """Returns the bit of the decision that a choice is about. A choice is named by a place, and maybe a word."""
+        """Returns the bit of the decision that a key of `Recipe.choices` is about.
+
+        The key is the path of a row or element. It may end with a word, such as `/value`.
+        """
         return self._by_place.get(what) or self._by_place.get(what.rpartition("/")[0], 0)
 
     @cached_property
@@ -187,7 +191,7 @@ class Decisions:
         return element
 
     def _link(self, decision: RowDecision) -> None:
-        """Notes which changes reopen the row's decision and those of its elements."""
+        """Notes in `reopened` what the decisions on the row and its elements depend on."""
         row = decision.row
         own = [row.cell, *row.rules]
         for cell in [*own, *(cell for field in row.packaged for cell in field.codes.values())]:
@@ -225,7 +229,7 @@ class Decisions:
         self.assumed |= reads.assumed
 
     def _hand_demands_to_elements(self, decision: RowDecision, cell: Cell, leaf: Leaf) -> None:
-        """Hands a demand on the row to the elements that it reads, so that their values are chosen to meet it."""
+        """Notes a demand on the row in each element that the demand reads, so that the values are chosen to meet it."""
         node = decision.row.node
         demands = leaf.condition.demands if leaf.condition and not leaf.condition.step else ()
         for (_, term), (_, test) in zip(demands, leaf.tests, strict=False):

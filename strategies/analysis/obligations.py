@@ -39,7 +39,10 @@ class Obligation:
 
 
 def conditions_at(subject: Row | Field) -> dict[str, tuple[Cell, Leaf]]:
-    """Returns the preconditions in the cells of a row or element by name, each with the first cell that cites it."""
+    """Returns the conditions that decide whether a row, an element or one of its codes is sent.
+
+    The result is a dict from the condition's name to the first cell that cites it, and the citation in that cell.
+    """
     cells = [subject.cell] if isinstance(subject, Row) else filter(None, [subject.cell, *subject.codes.values()])
     found: dict[str, tuple[Cell, Leaf]] = {}
     for cell in cells:
@@ -116,7 +119,10 @@ def _why_never_empty(proofs: Proofs, row: Row, field: Field) -> Reason | None:
 
 
 def _why_always_due(proofs: Proofs, around: Row | None, cells: list[Cell]) -> Reason | None:
-    """Returns why no valid message escapes the cells' demands. An outside fact is no reason: the sender knows it."""
+    """Returns why every valid message must have what the cells demand, or None if one may leave it out.
+
+    A condition on an outside fact is no reason, because the sender knows that fact.
+    """
     demanding = [part for cell in cells for strength, part in cell.lines if strength != MAY]
     if not proofs.satisfiability.may_be(around, demanding, False):
         return Reason.UNREACHABLE

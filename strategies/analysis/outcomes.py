@@ -1,6 +1,6 @@
-"""Proves which conditions can have only one outcome in a column, and which rows can never occur.
+"""Proves which conditions can have only one outcome in a use case, and which rows can never occur.
 
-It looks at one cell at a time. Where it has no proof it answers "possible", so whatever it calls impossible is so.
+It looks at one cell at a time. Without a proof it answers "possible", so the answer "impossible" is certain.
 """
 
 from __future__ import annotations
@@ -55,7 +55,7 @@ class Feasibility:
         self._absent: dict[Row, bool] = {}
 
     def can(self, part: Part | None, truth: bool) -> bool:
-        """Whether the part of a cell can have that outcome. A missing part is always true."""
+        """Whether the part of a cell's expression can evaluate to `truth`. A missing part is always true."""
         return truth in self.of_part(part)
 
     def may_apply(self, cell: Cell) -> bool:
@@ -73,11 +73,14 @@ class Feasibility:
         return self._absent[row]
 
     def may_be_excused(self, row: Row) -> bool:
-        """Whether a repetition can ask for no instance of the row, although its conditions demand it."""
+        """Whether a repetition rule can ask for zero instances of the row, although the row's conditions demand it."""
         return any(self._may_excuse(repeat, leaf.binder) for leaf in row.cell.leaves() for repeat in leaf.repeats)
 
     def _may_excuse(self, repeat: BoundRepeat, binder: Binder) -> bool:
-        """Whether the repetition counts in a wider group, or once for each of something that a message may lack."""
+        """Whether the repetition rule can be met without this row.
+
+        That is so if the rule counts over a wider group, or asks for one row per something that a message may lack.
+        """
         per = repeat.clause.per
         if len(repeat.chain) > 1 or per is None:
             return len(repeat.chain) > 1
@@ -131,7 +134,7 @@ class Feasibility:
         return BOTH
 
     def may_be_within(self, row: Row, parts: list[Part | None], truth: bool) -> bool:
-        """Whether the parts of a cell inside the row can all have that outcome while the row itself is allowed."""
+        """Whether all the parts of a cell inside the row can evaluate to `truth` while the row itself is allowed."""
         binders = [next(part.leaves()).binder for part in parts if part]
         for slot in binders[0].reads.slots if binders else ():
             field = self.use_case.fields.get(slot)
@@ -148,7 +151,7 @@ class Feasibility:
         return True
 
     def _is_seen_once(self, field: Field, binder: Binder) -> bool:
-        """Whether all paths of the cell that reach the element reach the same instance of it."""
+        """Whether all paths in the cell that lead to the element find it in one and the same segment of a message."""
         if field.node not in binder.reads.nodes:
             return field.node is binder.node and binder.slot is not None
         group = field.node.parent
@@ -270,7 +273,7 @@ class Feasibility:
 
 
 class _Supposing(Feasibility):
-    """Works out one cell's outcomes on the supposition that an element holds a given code, or with "" no code."""
+    """Works out one cell's outcomes, supposing that an element holds a given code. "" stands for an empty element."""
 
     def __init__(self, general: Feasibility, field: Field, code: str) -> None:
         super().__init__(general.use_case)

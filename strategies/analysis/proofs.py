@@ -19,7 +19,7 @@ class Proofs:
         self.rows_without_known_values = rows_without_known_values(feasibility)
 
     def may_be(self, around: Row | None, parts: list[Part | None], truth: bool) -> bool:
-        """Whether the parts of one cell can all have that outcome while the row around the cell is allowed."""
+        """Whether all the parts of one cell can evaluate to `truth` while the row around the cell is allowed."""
         is_feasible = around is None or self.feasibility.may_be_within(around, parts, truth)
         return is_feasible and self.satisfiability.may_be(around, parts, truth)
 

@@ -16,14 +16,17 @@ from ahbcert.strategies.analysis.outcomes import Feasibility
 
 
 def _if_one_suffices(reasons: list[Reason | None]) -> Reason | None:
-    """Combines the reasons of alternatives, of which one has to work. Any other reason says more than "unreachable"."""
+    """Combines the reasons of several alternatives. Returns None if one alternative has no reason against it.
+
+    Otherwise it prefers any reason to `UNREACHABLE`, which says least.
+    """
     if None in reasons:
         return None
     return next((reason for reason in reasons if reason != Reason.UNREACHABLE), Reason.UNREACHABLE)
 
 
 def _if_all_are_needed(reasons: list[Reason | None]) -> Reason | None:
-    """Combines the reasons of things that all have to work."""
+    """Combines the reasons of several requirements. Returns None only if no requirement has a reason against it."""
     return Reason.UNREACHABLE if Reason.UNREACHABLE in reasons else next(filter(None, reasons), None)
 
 
@@ -60,7 +63,7 @@ class Provability:
         return _if_all_are_needed([self.why_never(part, False) for _, part in cell.lines])
 
     def why_never_broken(self, cell: Cell, leaf: Leaf, kind: Kind) -> Reason | None:
-        """Returns why no file can break the demand that the leaf makes in this cell."""
+        """Returns why no file can break the demand of the condition `leaf` in this cell, or None if a file may."""
         lines = [(strength, part) for strength, part in cell.lines if part and leaf in part.leaves()]
         reasons = [self._why_never_decisive(part, leaf) for _, part in lines[:1] if part]
         if kind == Kind.PACKAGE_BELOW and lines[0][0] == MAY:
@@ -80,8 +83,9 @@ class Provability:
         return _if_all_are_needed(reasons)
 
     def _why_never_decisive(self, part: Part, leaf: Leaf) -> Reason | None:
-        """Returns why the leaf never decides the part. Its branch has to apply, and no other branch may accept
-        everything.
+        """Returns why the condition `leaf` never decides whether the expression `part` is met, or None if it may.
+
+        To decide, its branch of the expression has to apply, and no other branch may accept everything.
         """
         if isinstance(part, Leaf):
             return Reason.UNREACHABLE if not self._feasible.can(part, True) else None
@@ -97,7 +101,7 @@ class Provability:
         return _if_all_are_needed(reasons)
 
     def why_never(self, part: Part | None, truth: bool) -> Reason | None:
-        """Returns why no file can prove that the part has that outcome."""
+        """Returns why no file can prove that the part of a cell evaluates to `truth`, or None if a file may."""
         if not self._feasible.can(part, truth):
             return Reason.UNREACHABLE
         if part is None or part.applies is None:
@@ -119,9 +123,10 @@ class Provability:
         return _if_all_are_needed(reasons) if every else _if_one_suffices(reasons)
 
     def _why_never_test(self, term: Term, binder: Binder, truth: bool, *, listed: bool = False) -> Reason | None:
-        """Returns why no file can prove that the test has that outcome.
+        """Returns why no file can prove that the test evaluates to `truth`, or None if a file may.
 
-        With `listed`, a test against an open list can be made false by a code that the list has with other attributes.
+        A code that an incomplete list lacks proves nothing. With `listed`, a code counts that the list has, but with
+        other attributes than the test asks for.
         """
         if truth not in self._feasible.outcomes(term, binder):
             return Reason.UNREACHABLE

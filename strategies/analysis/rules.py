@@ -25,7 +25,7 @@ from ahbcert.strategies.analysis.proofs import Proofs, doubt_about
 from ahbcert.strategies.analysis.subsumption import exceeds_the_room, is_subsumed
 
 LARGEST_EXCESS = 9_999
-"""No case exceeds a higher maximum than this, since its file would have megabytes."""
+"""No case tests a maximum of repetitions above this number, because its file would have megabytes."""
 _MOST_SEGMENTS = 999_999
 """UNT cannot count more segments than this."""
 _NO_CALENDAR_DATES = {"802", "803", "804", "Z01", "104", "602"}
@@ -76,12 +76,15 @@ class Rule:
 
     @property
     def signature(self) -> tuple[str, str]:
-        """A key that is equal for two use cases of one table if they share this rule."""
+        """The rule's path and the text of its cell. Two use cases of one AHB table share a rule if these are equal."""
         return self.path, self.cell.text if self.cell else ""
 
 
 def list_rules(proofs: Proofs) -> list[Rule]:
-    """Returns one rule for each path. Of several with the same path, it keeps one that can be assessed."""
+    """Returns the rules of the use case.
+
+    If several have the same path, it keeps one, preferring one that is assessed.
+    """
     found: dict[str, Rule] = {}
     for rule in _Lister(proofs).rules():
         if rule.path not in found or (found[rule.path].not_assessed and not rule.not_assessed):
@@ -90,7 +93,10 @@ def list_rules(proofs: Proofs) -> list[Rule]:
 
 
 def has_variants(node: Node) -> bool:
-    """Whether another row at this place has the same tag. With a broken qualifier, nobody can tell which was meant."""
+    """Whether another row in a group around the segment has the same tag.
+
+    If so, and the qualifier is broken, nobody can tell which row was meant.
+    """
     others = (child.opener for group in node.ancestors() for child in group.children)
     return any(other.tag == node.tag and other is not node for other in others)
 
@@ -100,7 +106,10 @@ def _names_a_use_case(node: Node) -> bool:
 
 
 def _stands_alone(slot: Slot, row: Row) -> bool:
-    """Whether a component that the column lacks can be added by itself, without a required component before it."""
+    """Whether a component that the use case leaves empty can be added alone.
+
+    It cannot if the MIG requires an earlier component of the composite, which is empty too.
+    """
     before = (other for other in row.blank_slots if other.element == slot.element and other.index < slot.index)
     return not any(other.status in REQUIRED for other in before)
 
@@ -163,7 +172,7 @@ class _Lister:
         node = row.node
         for child in node.children:
             if child not in self._use_case.rows:
-                # A Vorgang with a Prüfidentifikator of its own is judged by that one's column.
+                # A Vorgang that names another Prüfidentifikator is judged by that use case.
                 is_foreign = _names_a_use_case(child) and (row.parent is None or child.opener.tag == "RFF")
                 reason = Reason.UNREACHABLE if is_foreign else None
                 yield self._rule(Kind.SURPLUS, child, not_assessed=reason)
@@ -200,7 +209,7 @@ class _Lister:
                 yield self._rule(Kind.FORBIDDEN, node, slot, cell=cells[0], not_assessed=reason)
 
     def _why_never_forbidden(self, cell: Cell, around: Row | None) -> Reason | None:
-        """Returns why no case can send the item under a false condition.
+        """Returns why no case can send the cell's row, element or code while its condition is false.
 
         Often the condition only repeats that of the row around it. Then that row is forbidden first.
         """
@@ -241,7 +250,7 @@ class _Lister:
         return kind == Kind.VALUE and not code and is_subsumed(self._use_case, field, leaf)
 
     def _lacks_what_it_compares_with(self, node: Node, leaf: Leaf) -> bool:
-        """Whether the rule is about a period whose begin and end cannot both be there, by their preconditions."""
+        """Whether the rule compares the begin and end of a period, although their conditions never allow both."""
         if leaf.condition is None or not leaf.condition.is_about_a_period:
             return False
         rows, consistent = self._use_case.rows, self._proofs.satisfiability

@@ -1,7 +1,7 @@
 """Proves that several conditions cannot have certain outcomes together, by trying all outcomes of their tests.
 
 Two tests count as the same if they have the same text and read the same groups. Tests that compare one element with
-codes follow from that element's value. All other tests count as independent, so whatever is called impossible is so.
+codes follow from that element's value. All other tests count as independent, so the answer "impossible" is certain.
 """
 
 from __future__ import annotations
@@ -67,7 +67,7 @@ class Satisfiability:
         self._formulas: dict[Part, _Formula] = {}
 
     def may_be(self, around: Row | None, parts: list[Part | None], truth: bool) -> bool:
-        """Whether the parts of one cell can all have that outcome while the rows around the cell are allowed."""
+        """Whether all the parts of one cell can evaluate to `truth` while the rows around the cell are allowed."""
         goal = _joined([self._of_part(part) for part in parts], all if truth else lambda truths: not any(truths))
         lines = ([part for _, part in row.cell.lines] for row in (around.lineage() if around else ()))
         allowed = [_joined([self._of_part(part) for part in one], any) for one in lines]
@@ -165,12 +165,15 @@ def _is_once(row: Row) -> bool:
 
 
 def _may_be_elsewhere(row: Row) -> bool:
-    """Whether a repetition can excuse the row's Muss, by counting in a wider group or having nothing to count by."""
+    """Whether a repetition rule can allow a mandatory row to be absent.
+
+    It can if it counts over a wider group, or asks for one row per something that a message may lack.
+    """
     return any(repeat.per or len(repeat.chain) > 1 for leaf in row.cell.leaves() for repeat in leaf.repeats)
 
 
 def _identity(test: Call, binder: Binder) -> Hashable:
-    """Returns a key that is equal for one test at two nested rows only if the test reads the same at both."""
+    """Returns a key for the test. The same test in two rows has the same key only if it reads the same segments."""
     reading = binder.but(reads=Reads())
     reading.test(test)
     if reading.reads.host or any(isinstance(term, Call) and term.name == "fact" for term in walk(test)):

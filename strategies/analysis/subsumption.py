@@ -34,7 +34,10 @@ def is_subsumed(use_case: UseCase, field: Field, leaf: Leaf) -> bool:
 
 
 def exceeds_the_room(field: Field, leaf: Leaf, code: str, room: int) -> bool:
-    """Whether one instance too many of the code, beside the codes that are always due, exceeds the MIG's maximum."""
+    """Whether exceeding the code's package also exceeds `room`, the number of repetitions that the MIG allows.
+
+    The codes that are always mandatory take up some of that room.
+    """
     assert leaf.package is not None and leaf.package.most is not None
     others = (cell for other, cell in field.codes.items() if other != code and cell.constant == MUST)
     due = sum(min((one.package.least if one.package else 0 for one in cell.leaves()), default=0) for cell in others)
@@ -52,7 +55,10 @@ def rows_without_known_values(feasibility: Feasibility) -> set[Row]:
 
 
 def _lacks_a_known_value(feasibility: Feasibility, field: Field) -> bool:
-    """Whether the element is always due, and has to come from a part of a code list of which we know no entry."""
+    """Whether we know no value for an element that is always mandatory.
+
+    That happens if the value must come from a section of a code list, and our copy of that section is empty.
+    """
     if field.codes or not feasibility.is_always_filled(field) or field.cell is None:
         return False
     book = feasibility.use_case.table.rulebook
@@ -84,7 +90,7 @@ def _unconditional(cell: Cell) -> Iterator[Leaf]:
 
 
 def _is_in_a_narrower_list(field: Field, leaf: Leaf) -> bool:
-    """Whether the leaf is a named rule that asks for a code list, while the cell asks for a part of that list."""
+    """Whether `leaf` is a named rule that asks for a code from a list, while the cell allows only part of the list."""
     if field.cell is None or field.codes or not any(leaf in rule.leaves() for rule in field.rules):
         return False
     narrower = [call for other in _unconditional(field.cell) for call in _lists_required(other)]
@@ -101,7 +107,7 @@ def _is_in_a_narrower_list(field: Field, leaf: Leaf) -> bool:
 
 
 def _is_a_running_number(use_case: UseCase, field: Field, but: Leaf | None = None, depth: int = 0) -> bool:
-    """Whether the cell, without the leaf `but`, makes the element a group's running number or a copy of one."""
+    """Whether the element must hold a group's running number, or a copy of one. The condition `but` is ignored."""
 
     def by_test(test: Term, leaf: Leaf) -> bool:
         match test:
@@ -131,7 +137,7 @@ def _context_with(field: Field, value: str) -> Context:
 
 
 def _holds_for_all(field: Field, leaf: Leaf, values: tuple[str, ...]) -> bool:
-    """Whether all the values meet the leaf's demands. It is false if a demand reads more than the value."""
+    """Whether all the values meet the condition `leaf`. Returns False if the condition reads more than the value."""
     if any(own_elements(test) != (DATE_FORMAT,) for test in demands_of(leaf, "require")) or field.slot.id == DATE_VALUE:
         return False
     tests = [test for clause, test in leaf.tests if clause == "require"]

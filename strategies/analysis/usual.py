@@ -74,7 +74,10 @@ def _entries_at(table: Table, place: str) -> list[Condition]:
 
 @lru_cache(maxsize=64)
 def _patterns(table: Table) -> tuple[re.Pattern[str], list[tuple[Condition, re.Pattern[str]]]]:
-    """Returns one pattern for all entries, which rules out most places at once, and one pattern for each entry."""
+    """Returns a regex for the paths at which any `usual` entry applies, and a list of each entry with its own regex.
+
+    The first regex rules out most paths at once.
+    """
     texts = [
         (entry, "|".join(translate(glob if glob.startswith("*") else f"/{glob}") for glob in entry.words("at")))
         for entry in table.usual_conditions

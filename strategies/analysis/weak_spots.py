@@ -1,4 +1,4 @@
-"""Finds the places of a column where a valid message may rest on something that a receiver does not share."""
+"""Finds the rows and elements where a valid message may rest on an assumption that a receiver does not share."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ahbcert.rulebook.usecase import Field, UseCase
 
 
 class WeakSpots:
-    """Lets `search/doubts.py` look at these places only, and not at the whole of each draft."""
+    """The rows and elements that may cause a doubt. `search/doubts.py` looks only at these, to save time."""
 
     def __init__(self, use_case: UseCase) -> None:
         rows, fields, cells = use_case.rows.values(), use_case.fields, list(use_case.cells())
@@ -20,9 +20,9 @@ class WeakSpots:
         self.assumed_fields = [one for one in fields.values() if any(map(_rests_on_an_assumption, one.cells()))]
         self.reads_parties = any(cell.reads.parties and not cell.constant for cell in cells)
         self.presumed_scopes = {group for cell in cells for group in cell.reads.presumed}
-        """The groups that we take for the scope of a condition whose text names none."""
+        """The groups within which we evaluate a condition although its text does not name a group."""
         self.maybe_excused = [row.node for row in rows if any(map(_may_ask_for_none, row.cell.leaves()))]
-        """The rows that a repetition may ask for zero times."""
+        """The rows of which a repetition rule may ask for zero instances."""
         is_printed = not use_case.table.rulebook.derived_mig
         self.widened = {slot for slot in fields if is_printed and slot.codes and slot.open_codes}
         """The elements where the AHB admits more codes than the MIG prints. A syntax check may refuse those codes."""

@@ -1,8 +1,8 @@
-"""Builds a draft from a recipe, by sweeping over the column until nothing changes.
+"""Builds a draft from a recipe. It sweeps over the rows of the use case until nothing changes.
 
-A condition can read a later part of the message as well as an earlier one. So each change reopens the decisions that
-read it, and the next sweep makes them again. In the first sweeps a wish wins against the AHB, so that the rest of the
-message can rebuild to it. A wish that the AHB still forbids after that is given up.
+A condition can read a later part of the message as well as an earlier one. So each change marks the decisions that read
+it as "open", and the next sweep makes them again. In the first sweeps a wish of the recipe wins against the AHB, so
+that the rest of the message can adapt to it. A wish that the AHB still forbids after that is given up.
 """
 
 from __future__ import annotations
@@ -43,7 +43,7 @@ def _differing(one: dict[Any, Any], other: dict[Any, Any]) -> list[Any]:
 
 
 def _can_start_from(before: Recipe, recipe: Recipe) -> bool:
-    """Whether the two recipes differ only in ways that `_Builder._resume` can reopen."""
+    """Whether the builder can start from the draft of the recipe `before`. Other parties, say, need a fresh start."""
     return (
         (before.analysis, before.setting) == (recipe.analysis, recipe.setting)
         and (before.full, before.text, before.route, before.gln) == (recipe.full, recipe.text, recipe.route, recipe.gln)
@@ -68,11 +68,12 @@ class _Builder:
         self._wishes_first = True
         self._key_values: dict[Slot, str] = {}
         self._regrouped = False
-        # Sets of decisions: open in this sweep, open in the next, to forget their value, and made for a wish.
+        # Four sets of decisions: those to make in this sweep, those to make in the next, those that must drop their
+        # present value, and those that followed a wish against the AHB.
         self._open = self._next = self._to_choose_anew = self._against_the_ahb = 0
 
     def _fact(self, name: str, default: bool) -> bool:
-        """Decides an outside fact when a condition first asks for it."""
+        """Returns an outside fact, which only the sender knows. It is decided when a condition first asks for it."""
         facts, recipe = self._world.facts, self._recipe
         if name not in facts:
             wished, assumed = recipe.facts.get(name), default or recipe.full or name in self._decisions.assumed
@@ -109,7 +110,7 @@ class _Builder:
                 group.steady = any("steady" in condition.words("series") for condition in live)
 
     def _resume(self, previous: Draft) -> None:
-        """Opens the decisions in which the recipe differs from that of the previous draft."""
+        """Marks a decision to be made again if the recipe differs in it from the recipe of the previous draft."""
         before, recipe, decisions = previous.recipe, self._recipe, self._decisions
         self._world.facts |= previous.world.facts
         chosen = _differing(before.choices, recipe.choices) + _differing(before.default_choices, recipe.default_choices)
@@ -129,14 +130,14 @@ class _Builder:
         self._open |= self._to_choose_anew | previous.notes.unsettled
 
     def _changed(self, cause: Node | Slot, bit: int, trail: Trail) -> None:
-        """Reopens the decisions that read the row or element that has just changed."""
+        """Marks the decisions that read a changed row or element, so that they are made again."""
         if reopened := self._reopened.get(cause):
             self._open |= reopened
-            # Unless a group has repeated, this sweep has yet to come to all that is later in the column.
+            # This sweep still reaches the later rows. Within a repeated group, it has passed them once already.
             self._next |= reopened if any(trail) else reopened & (2 * bit - 1)
 
     def _sweep(self, outer: RowDecision, group: Group, trail: Trail, *, fresh: bool) -> None:
-        """Makes the open decisions inside one group. In a `fresh` group it makes all of them."""
+        """Makes the marked decisions inside one group. In a new (`fresh`) group it makes all of them."""
         children = group.children
         for decision in outer.children:
             if not (fresh or decision.within & self._open):
@@ -169,7 +170,10 @@ class _Builder:
                     self._key_values.pop(slot, None)
 
     def _note_keys(self, decision: RowDecision, trail: Trail, keys: Keys) -> None:
-        """Notes the keys of the row's instances, and reopens the elements that hold them if they have changed."""
+        """Notes the values that a `repeat ... key` clause asks for in the row's instances.
+
+        If these have changed, it marks the elements that hold them to be chosen again.
+        """
         before = self._notes.keys.get((decision, trail), [])
         if keys != before:
             self._notes.keys[decision, trail] = keys
@@ -189,7 +193,7 @@ class _Builder:
         return item
 
     def _count(self, decision: RowDecision, parent: Group, trail: Trail) -> tuple[int, Keys]:
-        """Returns how many instances the row gets, and the keys that they take in turn."""
+        """Returns how many instances the row gets, and the values that a `repeat ... key` clause asks for in each."""
         row, recipe = decision.row, self._recipe
         node = row.node
         forced = recipe.forced_counts.get((node, trail))
@@ -224,7 +228,7 @@ class _Builder:
         return self._decide(decision.bit, status, wish, is_there=is_there, required=node.required)
 
     def _decide(self, bit: int, status: int, wish: bool | None, *, is_there: bool, required: bool) -> bool:
-        """Weighs the status of a row or element against the wish for it, and returns whether it is there."""
+        """Returns whether a row or element is sent. It weighs the status in the AHB against the recipe's wish."""
         if status & NO:
             lawful = status != NO and (is_there or (bool(status & MUST) and wish is not False))
         else:

@@ -1,4 +1,4 @@
-"""Defines the draft: a message as a tree, together with the recipe and the world that it was built from."""
+"""Defines the draft: a generated message as a tree, with the recipe, parties and date that it was built from."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class BuildNotes:
     guessed: set[tuple[ValueDecision, Trail]] = field(default_factory=set)
     """The elements that hold a made-up value because their code list offered none."""
     unsettled: int = 0
-    """The decisions that were still open after the last sweep."""
+    """The bits of the decisions that were still to be made again after the last sweep."""
 
     def copy(self) -> BuildNotes:
         return BuildNotes(dict(self.keys), set(self.guessed))
@@ -42,7 +42,10 @@ class Draft:
         return self.recipe.use_case
 
     def context(self, **known: Any) -> Context:
-        """Returns a context in which conditions see all that the sender knows. `known` overrides parts of that."""
+        """Returns a context for evaluating conditions with all that the sender knows.
+
+        `known` overrides parts of that.
+        """
         return Context(self.tree, replace(self.world.knowledge(), **known))
 
     def instances(self, node: Node | None) -> list[Instance]:
@@ -71,7 +74,7 @@ def trail_of(instance: Instance) -> Trail:
 
 
 def instance_at(root: Group, node: Node, trail: Trail) -> Instance | None:
-    """Returns the instance of the node that the trail leads to, if the tree has it."""
+    """Returns the instance of the node at the positions in `trail`, or None if the tree has none there."""
     parent = instance_at(root, node.parent, trail[:-1]) if node.parent else None
     found = parent.children.get(node, []) if isinstance(parent, Group) else []
     return root if not trail else found[trail[-1]] if trail[-1] < len(found) else None

@@ -17,9 +17,9 @@ from ahbcert.strategies.build.recipe import TextStyle
 from ahbcert.strategies.case import PLACEHOLDER
 
 VARIETY = 100
-"""A choice among values is a number below this.
+"""The number of alternatives in a choice among values.
 
-Into a wider range, Hypothesis would mix constants from the user's modules.
+It is small, because Hypothesis mixes constants from the user's modules into a wider range.
 """
 
 _T = TypeVar("_T")
@@ -116,7 +116,7 @@ def periods(format_code: str, choice: int) -> Sequence[str]:
 
 
 def usual_moments(qualifier: str, written: datetime, choice: int) -> Iterator[datetime]:
-    """Yields instants for a date with that qualifier, the most likely first."""
+    """Yields instants for a DTM with the qualifier, the most likely first. `written` is the time of the message."""
     if qualifier == "137":
         yield written
     month = dates.german_time(dates.german_day(written).replace(day=1))
@@ -131,7 +131,7 @@ def usual_moments(qualifier: str, written: datetime, choice: int) -> Iterator[da
 
 
 def moments_near(bound: datetime, *, first: bool = False) -> Iterator[datetime]:
-    """Yields starts of days, months and years around the bound. With `first`, the bound's own day leads."""
+    """Yields starts of days, months and years around `bound`. With `first`, the start of its own day comes first."""
     day = dates.german_day(bound)
     month, year = dates.german_time(day.replace(day=1)), dates.german_time(day.replace(month=1, day=1))
     if first:

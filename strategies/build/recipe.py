@@ -34,7 +34,7 @@ class ValueWish:
 
 @dataclass
 class Recipe:
-    """The use case and setting of a message, and how it departs from the plainest one.
+    """Says which message to build: the use case, the date and parties, and how it departs from the plainest message.
 
     A choice is a number, and 0 is the simplest alternative. A wish (`facts`, `present`, `counts`, `values`) gives way
     to the AHB. What is forced does not.
@@ -43,7 +43,8 @@ class Recipe:
     analysis: Analysis
     setting: Setting
     choices: dict[str, int] = field(default_factory=dict)
-    """For the place of an element, or that and `/value`: how many alternatives past the default its value lies."""
+    """A dict from the name of a choice, such as an element's path, to how many alternatives past the default it lies.
+    """
     full: bool = False
     """Whether the message gets everything that is optional."""
     keep_wishes_against_the_ahb: bool = False
@@ -53,7 +54,7 @@ class Recipe:
     gln: frozenset[str] = frozenset()
     """Those of the parties MS and MR that have their MP-ID from GS1."""
     registers: dict[str, str] = field(default_factory=dict)
-    """For MS or MR, the foreign register from which the party has its number."""
+    """A dict from MS or MR to the foreign register that issued that party's number."""
     facts: dict[str, bool] = field(default_factory=dict)
     present: dict[Node | Slot, bool] = field(default_factory=dict)
     counts: dict[Node, int] = field(default_factory=dict)
@@ -63,29 +64,30 @@ class Recipe:
     forced_counts: dict[tuple[Node, Trail], int] = field(default_factory=dict)
     forced_values: dict[tuple[Slot, Trail], str] = field(default_factory=dict)
     pinned: dict[Slot, Callable[[Item, Trail], str]] = field(default_factory=dict)
-    """Gives the value that is forced on an element, in every instance of its segment."""
+    """A dict from an element to a function that gives its forced value, in every instance of its segment."""
     waived: frozenset[Slot] = frozenset()
     """The elements whose value may go against a rule's `prefer` clause."""
     unmet_hints: frozenset[str] = frozenset()
     """The paths of hints that no configured partner can meet. Each case names them as doubts."""
     offered: dict[tuple[Slot, Trail], tuple[str, ...]] = field(default_factory=dict)
-    """An element that is filled takes the first of these values that suits every rule and wish."""
+    """A dict from an element's instance to values for it. If it is filled, it takes the first that suits every rule."""
     parties: dict[str, str] = field(default_factory=dict)
-    """The MP-IDs that MS or MR have in place of their own."""
+    """A dict from MS (sender) or MR (receiver) to an MP-ID that replaces the party's own."""
     default_choices: dict[str, int] = field(default_factory=dict)
-    """The alternative that the choice 0 stands for, where the first alternative does not give the simplest message."""
+    """A dict from the name of a choice to its default, where the first alternative does not give the simplest message.
+    """
 
     @property
     def use_case(self) -> UseCase:
         return self.analysis.use_case
 
     def pick(self, what: str, size: int) -> int:
-        """Returns the chosen one of so many alternatives."""
+        """Returns the index that the recipe chooses among `size` alternatives, for the choice named `what`."""
         default = 0 if self.full else self.default_choices.get(what, 0)
         return (default + self.choices.get(what, 0)) % max(size, 1)
 
     def has_chosen(self, what: str, size: int) -> bool:
-        """Whether the chosen one of so many alternatives is not the default."""
+        """Whether the choice named `what`, among `size` alternatives, differs from its default."""
         return self.choices.get(what, 0) % size != 0
 
     def copy(self, **changes: Any) -> Recipe:

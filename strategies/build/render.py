@@ -22,9 +22,10 @@ def segment_of(item: Item) -> Segment:
 
 
 def render(tree: Group, world: World) -> list[Segment]:
-    """Returns the segments, and notes in each item of the tree the index of its segment.
+    """Returns the segments of the interchange. Each `Item` of the tree gets the index of its segment in that list.
 
-    In a time series, the items for the quantity and the start point to the first value, and the others to the last.
+    In a time series, the quantity and the start get their index in the first value. The other segments get their index
+    in the last value.
     """
     items = list(tree.items())
     opening, header, trailer, closing = items[0], items[1], items[-2], items[-1]
@@ -84,7 +85,10 @@ def recounted(segments: list[Segment]) -> list[Segment]:
 
 
 def cloned(group: Group, parent: Group | None = None, *, indexed: bool = True) -> Group:
-    """Returns a deep copy of the group. Unless `indexed`, its items have no index, as before rendering."""
+    """Returns a deep copy of the group.
+
+    Unless `indexed`, the copied segments forget their index in the rendered file.
+    """
     copy = Group(group.node, parent)
     copy.ordinal, copy.serial, copy.step, copy.steady = group.ordinal, group.serial, group.step, group.steady
     for found in group.children.values():

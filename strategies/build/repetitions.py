@@ -1,4 +1,4 @@
-"""Works out how often a row may occur by its repetitions and packages, and which keys its instances take."""
+"""Works out how often a row may occur under its repetition rules and packages, and which values tell them apart."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Bounds:
     keys: Keys = dataclasses.field(default_factory=list)
 
     def narrow(self, other: Bounds) -> None:
-        """Tightens the bounds by the other ones, unless these contradict them, and adds their keys."""
+        """Tightens these bounds by `other`, unless the two contradict each other. It also adds the keys of `other`."""
         if other.least <= self.most and other.most >= self.least:
             self.least, self.most = max(self.least, other.least), min(self.most, other.most)
         if not self.keys:
@@ -59,7 +59,10 @@ def bounds_of(use_case: UseCase, row: Row, context: Context, current: int) -> Bo
 
 
 def _qualifiers(use_case: UseCase, repeat: BoundRepeat) -> dict[Slot, str]:
-    """Returns the qualifier that the key's segment needs, where that segment admits other qualifiers too."""
+    """Returns the qualifier that a `repeat ... key` clause asks for, as a dict from the element to its code.
+
+    The dict is empty if the segment admits no other qualifier anyway.
+    """
     key, found = repeat.clause.key, {}
     for slot in repeat.key_slots if key and key.steps and key.steps[-1].codes else ():
         at = use_case.fields[slot].node.qualifier if slot in use_case.fields else None

@@ -28,16 +28,20 @@ def moment_of(segment: Segment | None) -> datetime | None:
 
 
 def dated_like(model: Segment, moment: datetime) -> Segment:
-    """Returns a DTM for the moment with the model's qualifier and format. It is in UTC only if the model is."""
+    """Returns a DTM for the moment, with the qualifier and format of the DTM `model`.
+
+    It is in UTC only if `model` is.
+    """
     qualifier, value, code = model.elements[0][:3]
     text = dates.format_instant(moment, code, local_offset=not value.endswith("+00"))
     return Segment("DTM", [[qualifier, text, code]])
 
 
 def pieces_of(series: Group, segments: Piece) -> list[Piece]:
-    """Returns the segments of each value. The first keeps the group's quantity and start, and the last its end.
+    """Expands the segments of a series' group into a list with the segments of each value.
 
-    A group whose period cannot be divided into steps stays one value.
+    The first value keeps the group's quantity and start, and the last keeps its end. A group whose period cannot be
+    divided into steps stays one value.
     """
     start, end, day = (date_in(segments, qualifier) for qualifier in (START, END, DAY))
     if day and (last := moment_of(day)):
@@ -73,7 +77,7 @@ def _bounds(series: Group, start: datetime | None, end: datetime | None) -> list
 
 
 def _quantities(model: Segment) -> list[Segment]:
-    """Returns copies of the model with small quantities, zero among them, that have as many decimals as the model."""
+    """Returns copies of the QTY `model` with zero and other small quantities. These keep the decimals of `model`."""
     _, mark, decimals = model.get(0, 1).partition(".")
     found = [model.copy() for _ in range(_QUANTITIES)]
     for at, segment in enumerate(found):

@@ -28,7 +28,7 @@ from ahbcert.strategies.world import World
 
 _MOST_TRIED = 450
 _MOST_TRIED_FOR_OUTER = 24
-"""So many more are tried when only a group's demand still fails, since this element may not be the cause."""
+"""How many more values are tried when only a demand on a group still fails. This element may not be its cause."""
 _FITS, _UNKNOWN, _WRONG = 0, 1, 2
 _PERFECT = (_FITS, 0, 0)
 _ROLES_BY_QUALIFIER = {"SU": "LF", "DDM": "NB", "DEB": "MSB", "Z31": "ÜNB"}
@@ -45,9 +45,10 @@ class ValueChoice:
         self._earlier_codes = self._codes_before() if decision.package_scope else None
 
     def best(self, trail: Trail, key: str | None, *, wishes_first: bool) -> tuple[str, bool | None]:
-        """Returns the value, and whether it is a guess for lack of a code list. None: the present value stays.
+        """Returns the best value, and whether it is a guess for lack of a code list. The flag is None if the value
+        stays.
 
-        `key` is the value that a repetition asks for. With `wishes_first`, a wish weighs more than the AHB.
+        `key` is the value that a repetition rule asks for. With `wishes_first`, a wish weighs more than the AHB.
         """
         current = self._item.values[self._slot.index]
         if key is None and (favourite := self._first_perfect(self._favourites(trail))):
@@ -80,7 +81,10 @@ class ValueChoice:
         return next((value for value in well_formed if self._grade(value) == _PERFECT), "")
 
     def _favourites(self, trail: Trail) -> Iterator[str]:
-        """Yields the values that the recipe offers, then the usual ones. A code that a package lacks goes first."""
+        """Yields the values that the recipe offers, then the usual ones.
+
+        It yields none while a package lacks a code.
+        """
         offered, usual = self._recipe.offered.get((self._slot, trail), ()), self._decision.usual
         if offered and not self._lacking(self._field.codes):
             yield from offered
@@ -109,7 +113,7 @@ class ValueChoice:
             yield as_text(usual)
 
     def _as_day_starts(self, moment: datetime) -> tuple[datetime, ...]:
-        """Reads midnight as the start of that day, which for gas is at six."""
+        """For German midnight, returns the start of that day and of its gas day (06:00), the receiver's kind first."""
         day = dates.german_day(moment)
         if moment != dates.german_time(day):
             return (moment,)
@@ -117,7 +121,7 @@ class ValueChoice:
         return (gas_day, moment) if self._world.receiver.sparte == "Gas" else (moment, gas_day)
 
     def _grade(self, value: str) -> tuple[int, int, int]:
-        """Returns how well the value fits its own cells, and how many demands of groups and wishes it fails."""
+        """Returns how well the value fits its own cells, how many demands on groups it fails, and how many wishes."""
         field, item, cells, outer = self._field, self._item, self._decision.cells, self._decision.outer
         index, code_cell = field.slot.index, field.codes.get(value)
         fit = _FITS if code_cell or field.is_free else _WRONG
@@ -160,7 +164,7 @@ class ValueChoice:
         return [other.values[self._slot.index] for other in earlier if isinstance(other, Item)]
 
     def _minima_of_broken_packages(self, code: str, count: int) -> list[int]:
-        """Returns the lower bound of each package that the code breaks if it occurs so often."""
+        """Returns the lower bound of each package that the code breaks if it occurs `count` times."""
         self._context.at(self._item.parent, self._item, code).count = count
         breaches = self._field.codes[code].judge(self._context, PACKAGE)[1]
         return [leaf.package.least for leaf, _ in breaches if leaf.package]

@@ -24,7 +24,8 @@ class RuleChanges:
     removed: tuple[str, ...] = ()
     changed: tuple[str, ...] = ()
     kept: dict[str, str] = field(default_factory=dict)
-    """For each rule that kept its meaning, its earlier path and its path now. The two differ if it was renumbered."""
+    """A dict from the earlier path to the present path of each rule that kept its meaning. A renumbered rule has two.
+    """
     obligations: tuple[str, ...] = ()
     """What valid cases have to show at the places that changed."""
     is_new: bool = False

@@ -53,7 +53,10 @@ class _Direction:
         self._met: dict[str, Case | None] = {}
 
     def witness(self, change: Change, here: Side, there: Side) -> Witness | None:
-        """Returns the witness with the fewest violations. `here` is the change's side in the accepting use case."""
+        """Returns the witness with the fewest violations.
+
+        `here` is the changed place in the accepting use case, and `there` is that place in the rejecting one.
+        """
         best = None
         try:
             for case in chain(self._valid_cases(change, here), self._faulty_cases(change, there)):
@@ -161,7 +164,7 @@ class WitnessFinder:
         return self._forwards.witness(change, change.old, change.new)
 
     def either(self, change: Change) -> Witness | None:
-        """Returns a witness in either direction. One that stops being valid is preferred, since it is more urgent."""
+        """Returns a witness in either direction. It prefers a message that stops being valid, which is more urgent."""
         if change.subject == "answer codes":
             return None
         first = self.no_longer_valid(change)

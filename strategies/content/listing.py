@@ -25,7 +25,7 @@ _MOST_PACKED = 6000
 
 class Line(NamedTuple):
     text: str
-    """As it stands in the file. It is empty for a segment that is left out."""
+    """The segment as it stands in the file. It is empty for a segment that is left out."""
     mark: str = ""
 
 
@@ -48,7 +48,7 @@ def printed(use_case: str, arguments: Mapping[str, str], text: str, usual: str, 
 
 
 def _marked_lines(text: str, usual: str, remarks: Mapping[int, str]) -> list[Line]:
-    """Compares the file with the `usual` one. `remarks` stand at the segments with these indexes."""
+    """Returns the file's lines, marked where they differ from `usual`. `remarks` maps a segment's index to its mark."""
     own, keys = _split(text), _comparable(text)
     marks, left_out = [""] * len(own), dict[int, list[str]]()
     others = _comparable(usual) if usual else keys
@@ -71,7 +71,7 @@ def _marked_lines(text: str, usual: str, remarks: Mapping[int, str]) -> list[Lin
 
 
 def _split(text: str) -> list[str]:
-    """Cuts after each terminator. The pieces add up to the text, whatever is wrong with it."""
+    """Splits the text after each segment terminator. The pieces add up to the text, whatever is wrong with it."""
     advice = text[:_UNA_LENGTH] if text.startswith("UNA") and len(text) >= _UNA_LENGTH else ""
     separators = Separators(*advice[3:])
     release, end = re.escape(separators.release), re.escape(separators.terminator)
@@ -80,7 +80,7 @@ def _split(text: str) -> list[str]:
 
 
 def _comparable(text: str) -> list[str]:
-    """Returns a text for each piece of the file in which neither its separators nor its count of segments show."""
+    """Returns each segment as a text to compare. Other separators, or another count in UNT, give the same text."""
     pieces = _split(text)
     try:
         segments = read(text.encode(ENCODING)).segments

@@ -1,4 +1,4 @@
-"""Finds the segment group, segment or data element that a user means by the end of a rule's path."""
+"""Finds the segment group, segment or data element that a user means by a short path, such as `LOC+Z16/3225`."""
 
 from __future__ import annotations
 
@@ -29,7 +29,10 @@ class UnknownPathError(UsageError):
 
 
 def place_in(use_case: UseCase, path: str) -> Place:
-    """Returns the one place of the use case whose path ends so. A whole path goes before the ends of longer ones."""
+    """Returns the one group, segment or element of the use case whose full path ends with `path`.
+
+    An exact match wins over longer paths. It raises an error if there is no match, or more than one.
+    """
     found = places_ending(use_case, use_case.rows, path)
     if not found and (others := places_ending(use_case, use_case.root.node.walk(), path)):
         node = others[0].node
@@ -41,7 +44,7 @@ def place_in(use_case: UseCase, path: str) -> Place:
 
 
 def places_ending(use_case: UseCase, nodes: Iterable[Node], path: str) -> list[Place]:
-    """Returns the places of those nodes whose paths end so."""
+    """Returns the groups, segments and elements among `nodes` whose full path ends with `path`."""
     if not isinstance(path, str):
         raise UsageError(f"a path is a text such as 'LOC+Z16/3225', not {path!r}")
     wanted = "/" + path.strip().removeprefix(use_case.id).strip("/").upper()
@@ -57,7 +60,7 @@ def places_ending(use_case: UseCase, nodes: Iterable[Node], path: str) -> list[P
 
 
 def only(use_case: UseCase, path: str, found: list[Place]) -> Place:
-    """Returns the one place, or raises an error that names them all."""
+    """Returns the only place in `found`. If there are several, it raises an error that names them."""
     if len(found) > 1:
         names = ", ".join(shortest_end(use_case, place) for place in found[:_MOST_NAMED])
         more = f" and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
@@ -66,7 +69,7 @@ def only(use_case: UseCase, path: str, found: list[Place]) -> Place:
 
 
 def shortest_end(use_case: UseCase, place: Place) -> str:
-    """Returns the shortest end of the path that names the segment and means nothing else."""
+    """Returns the shortest end of the place's path that includes its segment and matches no other place."""
     ends = _ends(place)
     return next((end for end in ends if places_ending(use_case, use_case.rows, end) == [place]), place.path)
 

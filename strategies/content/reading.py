@@ -23,7 +23,7 @@ _NUMBER = re.compile(r"[-+]?\d+([.,]\d*)?", re.ASCII)
 _LEADING_ZERO = re.compile(r"0\d")
 _WITHOUT_A_TIME = ("102", "602", "610")
 _STARTS = ("163", "7", "306", "9")
-"""Where a value is for no interval, it has the time of its use, its day or month, or the time of its reading."""
+"""The DTM qualifiers that give a value's start: that of its interval, time of use, day or month, or time of reading."""
 
 
 @dataclass(frozen=True)
@@ -38,16 +38,16 @@ class SeriesValue:
 
 @dataclass(frozen=True)
 class Series:
-    """The values of one position of an MSCONS."""
+    """The values of one LIN position of an MSCONS."""
 
     location: str
     product: str
-    """As a rule an OBIS code."""
+    """What was measured, from PIA 7140. It is usually an OBIS code."""
     values: list[SeriesValue]
 
 
 class Content:
-    """An interchange, a Vorgang or another segment group. A group also reads what stands around it."""
+    """Reads values from an interchange, a Vorgang or another group. A group can also read the groups around it."""
 
     def __init__(self, use_case: UseCase, groups: list[Group], *, has_other_use_cases: bool = False) -> None:
         self.use_case, self._groups, self.has_other_use_cases = use_case, groups, has_other_use_cases
@@ -80,7 +80,10 @@ class Content:
         return [_meaning(item, place, value) for item, value in self._values(path)]
 
     def groups(self, path: str) -> list[Content]:
-        """Returns each instance of the group at the path, such as the positions of an invoice by `SG26` or `LIN`."""
+        """Returns each instance of the group at the path.
+
+        For example, `SG26` or `LIN` gives the lines of an invoice.
+        """
         node = self._place_at(path).node
         node = node.parent if node.opens_group and node.parent else node
         if not node.is_group:
@@ -98,7 +101,7 @@ class Content:
 
     @property
     def series(self) -> list[Series]:
-        """One for each position of an MSCONS. Other message types have none."""
+        """The time series of an MSCONS, one for each LIN position. Other message types have none."""
         if self.use_case.table.type != "MSCONS":
             return []
         groups = (one for group in self._groups for one in (group, *group.walk()) if isinstance(one, Group))
@@ -112,7 +115,7 @@ class Content:
         return place
 
     def _place_at(self, path: str) -> Place:
-        """Looks within the group first, then in the use case, then among what only other use cases have."""
+        """Finds the path in this group, or else in the use case, or else in the rest of the MIG."""
         use_case = self.use_case
         own = self._groups[0].node if self._groups else use_case.root.node
         within = (node for node in own.walk() if node in use_case.rows)

@@ -43,7 +43,7 @@ _BINDING = (Kind.MISSING, Kind.VALUE, Kind.TOO_MANY, Kind.TOO_FEW)
 
 
 def break_rule(factory: Factory, rule: Rule, twin: Draft | None = None) -> Case | None:
-    """Returns the purest case that breaks the rule, or None if it finds none.
+    """Returns a case that breaks the rule and the fewest other rules, or None if it finds none.
 
     It breaks the rule in `twin` if that is given, and otherwise in the smallest suitable message.
     """
@@ -86,7 +86,7 @@ def _attempts(factory: Factory, rule: Rule, twin: Draft | None) -> Iterator[tupl
 
 
 def _through_the_condition(factory: Factory, rule: Rule) -> Iterator[tuple[Draft, Iterator[bytes]]]:
-    """Yields further attempts for a forbidden item. They make its condition false and leave the item in place."""
+    """Yields further attempts for a forbidden row, element or code. They keep it and make its condition false."""
     assert rule.node is not None and rule.cell is not None
     read = (field for slot, field in factory.use_case.fields.items() if rule.code and slot in rule.cell.reads.slots)
     for path in islice((f"{field.place}/{code}/used" for field in read for code in field.codes), _MOST_CODES_READ):
@@ -121,14 +121,14 @@ def _may_be_stricter_elsewhere(rule: Rule, use_case: UseCase, *, is_masked: bool
 
 
 def _is_implied(case: Case, rule: Rule) -> bool:
-    """Whether the case's other violations are all on the same value, so that no other message would be purer."""
+    """Whether the case's other violations are all on the same value, so that another message would have them too."""
     is_on_a_value = rule.slot is not None and rule.leaf is not None and not rule.leaf.package
     is_there = is_on_a_value and all(one.path.startswith(f"{rule.place}/") for one in case.violations)
     return is_there and bool(case.violations[1:]) and case.violations[0].demand.receiver == "reject"
 
 
 def _no_stricter_than_its_rule(case: Case) -> Case:
-    """Lowers the duties of the case's other violations to those of its own rule.
+    """Returns the case, changed so that its other violations demand a rejection only where its own rule does.
 
     Otherwise a finding would name this rule for a rejection that only a side effect demands.
     """
@@ -186,7 +186,7 @@ def twins_for(factory: Factory, rule: Rule) -> Iterator[Draft]:
 
 
 def _premises(rule: Rule) -> list[Test]:
-    """Returns the tests under which a named rule on an element requires something."""
+    """Returns the premises of a named rule on an element: the `a` of each `require a implies b`."""
     if rule.leaf is None or rule.slot is None or not (rule.condition and rule.condition.texts("at")):
         return []
     required, binder = demands_of(rule.leaf, "require"), rule.leaf.binder.but(reads=Reads())
@@ -206,7 +206,10 @@ def _is_added(rule: Rule) -> bool:
 
 
 def _obligations_near(rule: Rule) -> Iterator[str]:
-    """Yields the obligations at the rule's place. Their messages are sent anyway, so they cost nothing as twins."""
+    """Yields the paths of the obligations at the rule's place.
+
+    Their messages are sent anyway, and so make free twins.
+    """
     place = rule.place
     if rule.kind in (Kind.FORBIDDEN, Kind.CODE_CONDITION) and rule.cell is not None:
         yield f"{place}/{'empty' if rule.slot else 'absent'}"
@@ -218,7 +221,7 @@ def _obligations_near(rule: Rule) -> Iterator[str]:
 
 
 def _plan(planner: Planner, rule: Rule, use_case: UseCase, further: int = 0) -> None:
-    """Wishes for a message in which the rule applies. Each value of `further` asks for a different one."""
+    """Asks the planner for a message in which the rule applies. Each value of `further` asks for a different one."""
     assert rule.node is not None
     row, cell, leaf = use_case.rows.get(rule.node), rule.cell, rule.leaf
     field = use_case.fields.get(rule.slot) if rule.slot else None

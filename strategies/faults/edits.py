@@ -32,7 +32,9 @@ def with_second_message(segments: Segments, second: Segments | None = None, suff
 
 
 def _repeatable(instance: Instance) -> slice | None:
-    """Returns the span of the instance, or of the nearest group around it, that may occur once more."""
+    """Returns the range of segments of the instance, or of the nearest group around it, that may be
+    repeated once more.
+    """
     while (parent := instance.parent) is not None:
         if len(parent.children[instance.node]) < instance.node.most:
             return span_of(instance)
@@ -41,7 +43,7 @@ def _repeatable(instance: Instance) -> slice | None:
 
 
 def copy_with_value(segments: list[Segment], item: Item, slot: Slot, value: str) -> Iterator[bytes]:
-    """Yields the file with an added copy of the item, or of a group around it, that holds the value.
+    """Yields the file with an added copy of the segment `item`, or of a group around it. The copy holds the value.
 
     The original stays, so no rule that counts it or refers to it is broken as well.
     """
@@ -52,7 +54,7 @@ def copy_with_value(segments: list[Segment], item: Item, slot: Slot, value: str)
 
 
 def copy_without(segments: list[Segment], instance: Instance) -> Iterator[bytes]:
-    """Yields the file with an added copy of a group around the instance, in which the instance's row is missing."""
+    """Yields the file with an added copy of a group around `instance`. The copy lacks the row of `instance`."""
     assert instance.parent is not None
     if span := _repeatable(instance.parent):
         siblings = instance.parent.children[instance.node]

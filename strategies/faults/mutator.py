@@ -89,7 +89,7 @@ class Mutator:
                 yield from self._with_one_more(site, within=False)
 
     def against_its_condition(self) -> Iterator[bytes]:
-        """Yields files in which the item or code stays, and an element that its condition reads has another code."""
+        """Yields files that keep the rule's row, element or code, but change a code that its condition reads."""
         rule, fields = self._rule, self._draft.use_case.fields
         read = ((item, slot) for item, slot in self._read_values() if slot is not rule.slot and slot in fields)
         for item, slot in islice(read, 2 * _MOST_VALUES):
@@ -166,7 +166,10 @@ class Mutator:
             yield from self._through_other_values(item, rebuild)
 
     def _breaches(self, host: Instance, item: Item, slot: Slot, value: str) -> int | None:
-        """Returns how many demands of the host fail with that value in place, or None if the rule's own holds."""
+        """Returns how many demands on `host` fail if the segment `item` has the value.
+
+        None means that the rule holds.
+        """
         rule = self._rule
         assert rule.cell is not None and rule.leaf is not None and host.parent is not None
         is_no_date = slot.id == DATE_VALUE and not dates.has_shape(value, item.get(DATE_FORMAT))
@@ -193,7 +196,7 @@ class Mutator:
         yield from impure[:1]
 
     def _through_other_values(self, host: Instance, rebuild: bool) -> Iterator[bytes]:
-        """Yields files that break the demand through something other than its own element."""
+        """Yields files that break the rule by changing other elements that it reads, or the number of segments."""
         rule = self._rule
         if rule.cell is not None and rule.cell.reads.file and not rebuild:
             yield write(with_second_message(self._segments()))
@@ -212,9 +215,10 @@ class Mutator:
             yield from self._with_one_more(host, within=True)
 
     def _with_one_more(self, host: Instance, *, within: bool) -> Iterator[bytes]:
-        """Yields files with one more instance of something that the rule reads, within the host or outside it.
+        """Yields files with one more copy of a segment that the rule reads, inside `host` if `within`, else outside it.
 
-        A demand that all agree, or all differ, needs a second host. A count per something needs one more of that.
+        A rule that all values agree, or all differ, needs a second value to be broken. A rule such as "once per
+        location" needs one more location.
         """
         segments, own = self._segments(), span_of(host)
         read = (found for found in self._read_values() if (own.start <= found[0].index < own.stop) == within)
@@ -234,7 +238,7 @@ class Mutator:
             yield write(recounted(changed(doubled, item.index + 1, slot.element, slot.component, code)))
 
     def _with_other_counts(self, site: Instance, rebuild: bool) -> Iterator[bytes]:
-        """Yields files in which the site's row occurs too seldom or too often."""
+        """Yields files in which the row of the segment or group `site` occurs too seldom or too often."""
         rule = self._rule
         host = site.parent if site.node.opens_group and site.parent else site
         assert host.parent is not None
@@ -299,7 +303,7 @@ class Mutator:
 
 
 def _opens_a_composite(rule: Rule, item: Item, slot: Slot) -> bool:
-    """Whether the unused component lies in an empty composite, whose required components are then due too."""
+    """Whether the unused component lies in an empty composite. Filling it then makes other components mandatory."""
     if rule.kind != Kind.NOT_USED:
         return False
     others = [other for other in item.node.slots if other.element == slot.element and not other.unused]

@@ -42,7 +42,7 @@ def _empty_period(factory: Factory, rule: Rule) -> Case | None:
 
 
 def _other_ends(item: Item, rule: Rule) -> list[Item]:
-    """Returns the segments of the item's group that the rule compares it with."""
+    """Returns the other end of a period: the segments in the same group that the rule compares the DTM `item` with."""
     assert rule.cell is not None
     siblings = chain.from_iterable(item.parent.children.values())
     return [one for one in siblings if isinstance(one, Item) and one is not item and one.node in rule.cell.reads.nodes]

@@ -33,7 +33,9 @@ def series_fault(factory: Factory, rule: Rule, twin: Draft | None) -> Case | Non
 
 
 def is_about_series_times(rule: Rule, draft: Draft) -> bool:
-    """Whether the rule is about the times of a series. Rebuilding around such a fault makes it long, and no purer."""
+    """Whether the rule is about the times of a series. Rebuilding around such a fault is no help, and makes a long
+    file.
+    """
     about_times = rule.kind in (Kind.VALUE, Kind.SENDER) and (rule.slot is None or rule.slot.id == DATE_VALUE)
     return about_times and bool(draft.series())
 

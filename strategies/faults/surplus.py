@@ -1,4 +1,4 @@
-"""Adds content that a column does not ask for, and decides when a receiver has to ignore it."""
+"""Adds content that a use case does not ask for, and decides when a receiver has to ignore it."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _PLAIN = ("2380", "6060", "5004", "5118", "1050", "3207", "3251", "3148")
 
 
 def add_by_mig(node: Node, parent: Group, draft: Draft) -> None:
-    """Adds a segment or group that the column lacks, with the least content that the MIG demands."""
+    """Adds a segment or group that the use case lacks, with the least content that the MIG demands."""
     if not node.is_group:
         item = Item(node, parent, [""] * len(node.slots))
         fill_by_mig(item, node.qualifier or next(slot for slot in node.slots if not slot.unused), draft)
@@ -42,7 +42,7 @@ def add_by_mig(node: Node, parent: Group, draft: Draft) -> None:
 
 
 def renumber(added: Node, parent: Group) -> bool:
-    """Gives the added group and its siblings their running numbers. Returns whether several of them have one."""
+    """Numbers the added group and its siblings in DE1082. Returns whether more than one group has such a number."""
     nodes = (node for node in parent.node.children if node.tag == added.tag)
     openers = filter(None, (group.opener for node in nodes for group in parent.children.get(node, ())))
     numbered = [(item, slot) for item in openers if (slot := item.node.by_key.get(LINE_NUMBER))]
@@ -84,7 +84,7 @@ def lawful_values(item: Item, slot: Slot, draft: Draft) -> Iterator[str]:
 
 
 def within_limits(report: Report, rule: Rule, draft: Draft) -> list[Violation]:
-    """Returns the report's violations, where a receiver has to ignore surplus only if that surplus is harmless.
+    """Returns the report's violations. If surplus content is not harmless, a receiver no longer has to ignore it.
 
     Surplus is harmless if it gives the receiver no other ground to refuse the message.
     """
@@ -145,6 +145,6 @@ def _may_close_a_period(node: Node, added: list[Node], use_case: UseCase) -> boo
     rules = named_rules_at(use_case.table, f"{node.place}/2380") if node.tag == "DTM" else []
     field = field_at(use_case, node, DATE_VALUE)
     checked = [leaf.condition for cell in field.rules for leaf in cell.leaves()] if field else []
-    rules = [rule for rule in rules if rule not in checked]  # `_is_harmless` holds the value against these
+    rules = [rule for rule in rules if rule not in checked]  # `_is_harmless` checks those that are left out here
     paths = [term for rule in rules if rule.is_about_a_period for term in rule.terms() if isinstance(term, Path)]
     return _may_read(paths, [other for other in node.parent.children if other in use_case.rows or other in added])

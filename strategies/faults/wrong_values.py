@@ -31,7 +31,7 @@ _FOREIGN = ("ZZZ", "9-9:99.99.99", "9999999999994", "9-99-9-999", "9-99-9", "999
 
 
 def wrong_values(rule: Rule, item: Item, draft: Draft) -> Iterator[str]:
-    """Yields values for the rule's element in this item, the most telling first."""
+    """Yields values for the rule's element in the segment `item`. Those that show the fault best come first."""
     assert rule.slot is not None
     slot, value = rule.slot, item.values[rule.slot.index]
     field = draft.use_case.fields.get(slot)
@@ -113,7 +113,7 @@ def _other_last_digit(value: str) -> str:
 
 
 def fresh_values(slot: Slot, item: Item, draft: Draft) -> Iterator[str]:
-    """Yields other values of the same sort as the one that the item holds."""
+    """Yields other values of the same sort as the one that the segment `item` has in this element."""
     value, field = item.values[slot.index], draft.use_case.fields.get(slot)
     if slot.codes:
         yield from (code for code in (*(field.codes if field else ()), *slot.codes) if code != value)
@@ -169,7 +169,9 @@ def _fit_for_the_other_demands(rule: Rule, field: Field, item: Item, draft: Draf
 
 
 def _other_answers(item: Item, draft: Draft) -> list[str]:
-    """Returns one code from each cluster of the list of answer codes that the segment names."""
+    """Returns one answer code from each cluster, such as consent or refusal, of the code list that
+    the segment names.
+    """
     lists = draft.use_case.table.rulebook.codelists
     named = [value for value in item.values if "_" in value and value in lists.answer_lists]
     return [codes[0] for name in named for codes in lists.answer_lists[name]["clusters"].values()]

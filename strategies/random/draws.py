@@ -24,7 +24,7 @@ _SMALL = 100
 _UNUSED_SCRIPT = 0x700
 _ENTRIES_PER_DEVIATION = 60
 _MOST_DEVIATIONS = range(3, 11)
-"""By the size of the menu. A message has half as many on average."""
+"""The most deviations that a message has. The limit grows with the number of possible ones. The average is half."""
 _UNOC = "".join(map(chr, (*range(0x20, 0x7F), *range(0xA0, 0x100))))
 _SIMPLEST_FIRST = "".join(dict.fromkeys(f"{string.ascii_uppercase}{string.ascii_lowercase}0123456789äöüßÄÖÜ'{_UNOC}"))
 _TEXT_CHARACTERS = _SIMPLEST_FIRST + "'" * 14 + "?+: " * 6 + "äöüßÄÖÜ" * 3 + STRETCH * 4
@@ -48,7 +48,7 @@ def _spelled(symbols: str) -> Callable[[str], str]:
 
 
 def below(size: int) -> st.SearchStrategy[int]:
-    """Draws an integer from 0 up to, and without, a size of at most 10,000."""
+    """Draws an integer from 0 to `size - 1`. `size` is at most 10,000."""
     if size <= _SMALL:
         return st.integers(0, max(size - 1, 0))
     return st.tuples(below(-(-size // _SMALL)), below(_SMALL)).map(lambda pair: (pair[0] * _SMALL + pair[1]) % size)
@@ -56,7 +56,10 @@ def below(size: int) -> st.SearchStrategy[int]:
 
 @cache
 def _drawn_as(sort: Sort) -> tuple[st.SearchStrategy[Any], Callable[[Any], Any]]:
-    """Returns what is drawn for a variable, and what makes its value of that. The simplest value is empty or 0."""
+    """Returns the strategy for a sort of variable, and a function that turns what it draws into the value.
+
+    The simplest value is empty or 0.
+    """
     match sort:
         case "amount":
             return _sequences(len(_NUMBER_CHARACTERS), 9), _spelled(_NUMBER_CHARACTERS)
@@ -104,7 +107,10 @@ def faults(kinds: int, rules: int) -> st.SearchStrategy[FaultParts]:
 
 
 def parts(menu: int, variables: Sequence[Variable], *, has_series: bool, is_faulty: bool) -> st.SearchStrategy[Parts]:
-    """`menu` is the number of possible deviations. A faulty file has one message, and the usual separators."""
+    """Draws the `Parts` of a message. `menu` is the number of possible deviations from the smallest message.
+
+    A faulty file has one message, and the usual separators.
+    """
     most = _MOST_DEVIATIONS[min(menu // _ENTRIES_PER_DEVIATION, len(_MOST_DEVIATIONS) - 1)] if menu else 0
     deviation = st.tuples(below(menu), below(_SMALL)).map(Deviation._make)
     return st.tuples(

@@ -1,4 +1,4 @@
-"""Makes the faulty message that some drawn parts stand for: a drawn rule, broken at a drawn place by a drawn value."""
+"""Makes a faulty message from drawn `Parts`. They say which rule to break, where, and with which value."""
 
 from __future__ import annotations
 
@@ -35,9 +35,10 @@ _MOST_TWINS = 4
 
 
 def breakable(factory: Factory, view: View | None, patterns: Sequence[str] = ()) -> list[list[Rule]]:
-    """Returns the rules whose faults a system in that view has to reject, and that match one of the patterns.
+    """Returns the rules whose faults a system must reject in its `view` (receiver or validator).
 
-    They come by kind, so that the many rules on lengths do not crowd out the few conditions.
+    `patterns` are the user's globs for rule ids. The result is grouped by kind of rule, so that the many rules on
+    lengths do not crowd out the few conditions.
     """
     unjudged = NEVER_REJECTED | (set() if view == "validator" else {Kind.SURPLUS, Kind.FORBIDDEN})
     kinds: dict[Kind | None, list[Rule]] = {Kind.MISSING: [], Kind.VALUE: []}
@@ -48,7 +49,7 @@ def breakable(factory: Factory, view: View | None, patterns: Sequence[str] = ())
 
 
 def rules_matching(factory: Factory, patterns: Sequence[str]) -> list[Rule]:
-    """A pattern is a glob for a rule's id, or for any end of it. Without patterns, all rules match."""
+    """Returns the rules whose id, or an end of it, matches one of the globs. Without globs, it returns all rules."""
     rules, globs = factory.analysis.rules, [f"*/{pattern.strip().strip('/').upper()}" for pattern in patterns]
     if not globs:
         return list(rules)
@@ -89,7 +90,10 @@ class FaultyMaker:
         return replace(case, id=f"{case.use_case}/random/{case.reference}", twin=twin)
 
     def _any(self, kinds: list[list[Rule]], parts: Parts, fault: FaultParts) -> Iterator[Case | None]:
-        """The drawn rule may have no place in the drawn message. Then the next ones that have a place follow."""
+        """Yields attempts at a faulty case.
+
+        If the drawn message cannot break the drawn rule, it tries the next rules.
+        """
         draft, _ = self._valid.plain(parts, self._row_of(kinds[0][0]))
         for rules in kinds:
             at_hand = (rule for rule in rules if has_site(self._factory, rule, draft))
@@ -120,7 +124,7 @@ class FaultyMaker:
         return self._makers[rule]
 
     def _row_of(self, rule: Rule) -> Row | None:
-        """Returns the row that a message needs for the rule to have a place in it."""
+        """Returns the row that a message must have so that the rule can be broken in it."""
         node = (
             rule.node.parent
             if rule.node and rule.kind in (Kind.SURPLUS, Kind.FORBIDDEN) and not rule.slot

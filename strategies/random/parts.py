@@ -18,39 +18,39 @@ class Deviation(NamedTuple):
     """One way in which a message differs from the smallest."""
 
     entry: int
-    """Its place in the use case's menu."""
+    """The index of the deviation in the use case's menu, which lists all possible ones."""
     extent: int = 0
-    """From 0 to 99: how much of what is optional around it comes along, or which member of a list it takes."""
+    """From 0 to 99: how much optional content is added with the deviation, or which code of a list it takes."""
 
 
 class SeriesParts(NamedTuple):
     start: Moment = Moment(0)
     days: int = 0
-    """With 0, the series keeps its usual length."""
+    """The length of the series in days. With 0, it keeps its usual length."""
     quantities: tuple[str, ...] = ()
-    """The values take these in turn."""
+    """The quantities that the values of the series take in turn."""
 
 
 class FaultParts(NamedTuple):
     kind: int = 0
     rule: int = 0
-    """Among the rules of that kind."""
+    """The index of the rule among the rules of that kind."""
     site: int = 0
-    """Among the places of the message at which the rule can be broken."""
+    """The index among the places of the message at which the rule can be broken."""
     turn: int = 0
-    """Among the wrong values, or the place in a value."""
+    """The index among the wrong values, or the index of the character to change in a value."""
     text: str = ""
-    """What a wrong value is made of."""
+    """The characters that a wrong value is made of."""
 
 
 @dataclass(frozen=True)
 class Parts:
-    """With all its defaults, it stands for the smallest message."""
+    """All that was drawn for one case. With all its defaults, it stands for the smallest message."""
 
     fault: FaultParts | None = None
     deviations: tuple[Deviation, ...] = ()
     further_units: int = 0
-    """Vorgänge or positions beyond the first."""
+    """How many Vorgänge or LIN positions the message has beyond the first."""
     further_messages: int = 0
     separators: int = 0
     series: SeriesParts = field(default_factory=SeriesParts)
@@ -58,7 +58,10 @@ class Parts:
 
 
 def simpler_parts(parts: Parts) -> Iterator[Parts]:
-    """Yields the parts with ever less taken away. It serves a system that answers too late for Hypothesis to wait."""
+    """Yields simpler versions of `parts`, the simplest first.
+
+    This replaces shrinking for a system that answers too late for Hypothesis to wait.
+    """
     plain = Parts(parts.fault)
     yield plain
     yield replace(plain, values=parts.values)

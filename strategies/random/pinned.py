@@ -1,4 +1,4 @@
-"""Hypothesis settings on which neither the user's profile nor the machine's speed has a bearing."""
+"""Gives Hypothesis settings that depend neither on the user's Hypothesis profile nor on the machine's speed."""
 
 from __future__ import annotations
 

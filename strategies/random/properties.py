@@ -1,4 +1,4 @@
-"""Runs the strategies of a use case under `@given` for a run, on which no profile of the user's has a bearing."""
+"""Runs the strategies of a use case under `@given` during a run. The user's Hypothesis profile has no effect."""
 
 from __future__ import annotations
 
@@ -31,10 +31,10 @@ def falsify(
     database: Path | None = None,
     most_shrinks: int = 0,
 ) -> None:
-    """Calls `holds` on so many drawn parts. Once it returns False, Hypothesis shrinks them by further calls.
+    """Draws `examples` sets of parts and calls `holds` on each. Once it returns False, Hypothesis shrinks the parts.
 
-    After `most_shrinks` of those it stops. `holds` may raise `Stopped`. Any other exception ends the search too, and is
-    raised again. In `database`, Hypothesis keeps the shrunk parts, and tries them first the next time.
+    Shrinking stops after `most_shrinks` further calls. `holds` may raise `Stopped`. Any other exception ends the search
+    too, and is raised again. In `database`, Hypothesis keeps the shrunk parts, and tries them first the next time.
     """
     errors: list[Exception] = []
     shrinks: int | None = None
@@ -71,7 +71,7 @@ def falsify(
 
 
 def drawn_parts(source: Source, count: int, seeded: int) -> list[Parts]:
-    """Returns the parts of as many examples as a search would try if it found no failure."""
+    """Returns the parts of the `count` examples that `falsify` tries if none of them fails."""
     found: list[Parts] = []
 
     def note(parts: Parts) -> bool:
@@ -83,7 +83,7 @@ def drawn_parts(source: Source, count: int, seeded: int) -> list[Parts]:
 
 
 def drawn_batch(source: Source, count: int, seeded: int) -> list[Case]:
-    """Draws cases for a system that answers too late for Hypothesis to wait. Each can give simpler ones."""
+    """Draws cases for a system that answers too late for Hypothesis to wait. `Case.simpler` then replaces shrinking."""
     drawn = drawn_parts(source, count, seeded)
     return [_with_simpler(source, parts, source.case(parts, counted=True)) for parts in drawn]
 

@@ -53,7 +53,7 @@ def with_period(draft: Draft, parts: SeriesParts) -> Recipe | None:
 
 
 def _period_of(run: Group) -> dict[str, Item]:
-    """Returns the segments that state the period, by qualifier: those of the location, or else those of the values."""
+    """Returns a dict from the qualifier to the DTM that states the period. The location's DTMs win over the values'."""
     location = run.parent.parent if run.parent else None
     for group in filter(None, (location, run)):
         own = (one for found in group.children.values() for one in found if isinstance(one, Item))
@@ -65,7 +65,7 @@ def _period_of(run: Group) -> dict[str, Item]:
 
 
 def _moved(usual: datetime, moment: Moment, draft: Draft, days: int) -> datetime:
-    """Returns the start of a period of so many days, or with 0 of a month, that is over before the message."""
+    """Returns the start of a period that ends before the message is written. It lasts `days` days, or a month if 0."""
     clock = usual.astimezone(dates.GERMANY)
     latest = draft.world.date - timedelta(days=days or 31)
     day = moment.next_day(latest, ahead=False) if moment else min(clock.date(), latest - timedelta(days=2))
@@ -75,7 +75,10 @@ def _moved(usual: datetime, moment: Moment, draft: Draft, days: int) -> datetime
 
 
 def with_quantities(draft: Draft, segments: list[Segment], quantities: tuple[str, ...]) -> list[Segment]:
-    """Returns the draft's segments with the quantities in turn, in each series whose values may differ."""
+    """Returns the draft's segments, in which the values of each series take the `quantities` in turn.
+
+    A series whose values must all be equal stays as it is.
+    """
     segments, turn = segments[:], 0
     for run in (run for run in draft.series() if quantities and not run.steady and run.opener):
         span = span_of(run)

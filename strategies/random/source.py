@@ -1,4 +1,4 @@
-"""Joins what can be drawn for one use case with what makes a case of it. Users' tests and runs share it."""
+"""Pairs the strategies of a use case with the code that makes a case from a draw. Users' tests and runs share it."""
 
 from __future__ import annotations
 
@@ -57,7 +57,10 @@ class Source:
         return Parts(fault) if is_smallest else replace(draw(others), fault=fault)
 
     def case(self, parts: Parts, steering: Steering = _UNSTEERED, *, counted: bool = False) -> Case:
-        """With `counted`, a valid case notes the obligations that it meets."""
+        """Returns the case that the drawn parts stand for.
+
+        With `counted`, a valid case notes the obligations it meets.
+        """
         maker = self._maker(steering)
         return maker.case(parts) if isinstance(maker, FaultyMaker) else maker.case(parts, counted=counted)
 

@@ -38,17 +38,17 @@ _GAS_DAY = 6
 
 @dataclass(frozen=True)
 class Steering:
-    """What one example has to have, after any strategies among the user's arguments are drawn."""
+    """What the user asks one example to have. Any strategies among the user's arguments are already drawn."""
 
     values: tuple[tuple[str, tuple[Value, ...]], ...] = ()
-    """For each path, the values that the Vorgänge or positions take in turn."""
+    """Pairs of a path and its values. The Vorgänge or LIN positions take the values in turn."""
     having: tuple[str, ...] = ()
     sender: Party | str | None = None
     receiver: Party | str | None = None
 
 
 class Aim:
-    """A steering, bound to the rows and elements of one use case."""
+    """What the user asks for (a `Steering`), with its paths resolved to the rows and elements of one use case."""
 
     def __init__(self, factory: Factory, steering: Steering) -> None:
         self._factory, self._steering, use_case = factory, steering, factory.use_case
@@ -75,7 +75,7 @@ class Aim:
                 planner.field(subject)
 
     def keep_route(self, recipe: Recipe) -> None:
-        """Takes back a choice of roles or Sparte that the parties do not have."""
+        """Resets the recipe's roles and Sparte if the user's sender and receiver do not have them."""
         if self._parties and recipe.route not in self._routes:
             recipe.route = self._routes[0]
 
@@ -87,7 +87,7 @@ class Aim:
         return self._suits(*draft.world.route) and all(_has(draft, *one) for one in wanted)
 
     def start(self, base: Draft) -> Draft:
-        """Returns a valid message near `base` that meets the aim. If there is none, it raises `UsageError`."""
+        """Returns a valid message near `base` that has what the user asks for, or raises `UsageError`."""
         if self._steering == Steering():
             return base
         self._refuse_the_impossible()
@@ -104,7 +104,10 @@ class Aim:
         raise self._obstacle(base, (possible or hours)[0])
 
     def _solved(self, base: Draft, hour: int, *, tries: int, waives: bool = False) -> Draft | None:
-        """`hour` is the one at which a day starts. With `waives`, a value may go against a `prefer` clause."""
+        """Returns a valid draft that has what the user asks for, or None.
+
+        `hour` is the hour at which a day starts. With `waives`, a value may go against a `prefer` clause.
+        """
         recipe = self._recipe(base, hour, waives=waives)
         draft = solve(recipe, base, seed="steered", goal=Goal(self.is_met, self.plan), tries=tries)
         with suppress(SuiteError):
@@ -112,7 +115,7 @@ class Aim:
         return None
 
     def _is_hopeless(self, base: Draft, hour: int) -> bool:
-        """Whether a value breaks a rule on which nothing else in the message has a bearing."""
+        """Whether one of the user's values breaks a rule that nothing else in the message can mend."""
 
         def stands_alone(found: Field) -> bool:
             reads = [cell.reads for cell in found.cells()]
@@ -122,7 +125,7 @@ class Aim:
         return bool(places) and any(one.path.startswith(places) for one in self._forced(base, hour)[1].violations)
 
     def _forced(self, base: Draft, hour: int) -> tuple[Draft, Report]:
-        """Builds a message that meets the aim whatever the AHB says, and checks it."""
+        """Builds a message with what the user asks for, whatever the AHB says, and checks it."""
         *_, nearest = self._bases(base)
         recipe = self._recipe(nearest, hour, waives=True)
         recipe.keep_wishes_against_the_ahb = True
@@ -138,7 +141,9 @@ class Aim:
         )
 
     def _bases(self, base: Draft) -> Iterator[Draft]:
-        """A row may be hard to reach, and then a message that has it is the better start."""
+        """Yields drafts to start from: `base`, then drafts that already have a wanted row, which
+        may be hard to reach.
+        """
         yield base
         for subject, code in [*((found, "") for found in self.values), *self._having]:
             if not _has(base, subject, code):
@@ -174,7 +179,10 @@ class Aim:
                     )
 
     def _obstacle(self, base: Draft, hour: int) -> UsageError:
-        """Names the rule that a message breaks into which the aim is forced."""
+        """Returns the error that says why no valid message has what the user asks for.
+
+        It forces the user's values into a message, and names the rule that this message breaks.
+        """
         draft, report = self._forced(base, hour)
         places = [one.place for one in self.values] + [one.node.place for one, _ in self._having]
         broken = sorted(report.violations + report.notes, key=lambda one: not one.path.startswith(tuple(places)))
@@ -194,7 +202,10 @@ class Aim:
 
 
 def waived_rules(draft: Draft) -> tuple[str, ...]:
-    """Returns the rules whose `prefer` clause a user's value goes against. A strict receiver may refuse it for them."""
+    """Returns the rules whose `prefer` clause a user's value goes against.
+
+    A strict receiver may refuse such a value.
+    """
     if not draft.recipe.waived:
         return ()
     defects = defects_of(replace(draft, recipe=draft.recipe.copy(waived=frozenset())))
@@ -239,7 +250,10 @@ def _has(draft: Draft, subject: Row | Field, code: str) -> bool:
 
 
 def _party(given: Party | str, known: Parties) -> Party:
-    """A bare MP-ID has the role that the configuration gives it, or else whichever the use case needs."""
+    """Returns the party for an MP-ID.
+
+    It has the role that the configuration gives it, or else any role that is needed.
+    """
     number = given.id if isinstance(given, Party) else str(given)
     if not identifiers.KINDS["mp"].is_valid(number):
         raise UsageError(f"{number!r} is no MP-ID: that has 13 digits, of which the last is a check digit")
@@ -264,7 +278,7 @@ def _as_text(value: Value) -> str:
 
 
 def _defect_of(found: Field, value: Value) -> Kind | None:
-    """Returns what the element's format or its codes have against the value."""
+    """Returns the kind of rule that the value breaks in the element's format or codes, or None."""
     if isinstance(value, date):
         if found.slot.id != DATE_VALUE:
             raise UsageError(f"{found.place} holds no date, so it cannot take {value!r}")
