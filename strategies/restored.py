@@ -1,4 +1,4 @@
-"""Makes a case again from the way in which a failing test printed it."""
+"""Rebuilds a case from the call that a failing test printed."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def case_from(
 
 
 def _likeliest(parties: list[Party]) -> Party:
-    """A file does not show roles, but the number of a made-up party does."""
+    """Returns the candidate whose role fits its MP-ID best. A file shows no roles, but a made-up MP-ID encodes one."""
 
     def misfit(party: Party) -> tuple[bool, bool]:
         is_made_up = any(party.id[2:-1] == fictitious_party(party.role, party.sparte, seat).id[2:-1] for seat in (1, 2))

@@ -48,7 +48,7 @@ def systematic_cases(factory: Factory, profile: Profile, skipped: Container[str]
 
 
 def form_cases(factory: Factory, profile: Profile) -> Iterator[Case]:
-    """Yields the forms that fill real traffic or broke real parsers. `docs/cases.md` lists them."""
+    """Yields valid messages written as in real traffic, or in ways that broke real parsers. See `docs/cases.md`."""
     groups = (number_cases, measurement_cases, uneven_cases, character_cases)
     return filter(None, chain(*(cases(factory) for cases in groups), bundle_cases(factory, profile)))
 
@@ -87,7 +87,7 @@ _WITH = {
     "empty": Phrase("a valid message with {} empty"),
     "used": Phrase("a valid message with {} used"),
 }
-"""The description of a case, by the state that its obligation asks for."""
+"""A dict from the state that an obligation asks for to the description of its case."""
 
 
 def _in_words(path: str) -> Phrase:

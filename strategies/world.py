@@ -72,14 +72,14 @@ class KnownSystem:
 
     parties: Parties = field(default_factory=Parties)
     objects: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """The ids by kind, such as `malo`. A kind that is not listed gets drawn ids."""
+    """A dict from a kind of object, such as `malo`, to its ids. A kind that is not listed gets drawn ids."""
     date: date | None = None
     """The day on its clock."""
 
 
 @dataclass(frozen=True)
 class Setting:
-    """What a run fixes for all its messages."""
+    """What a run fixes for all its messages: the date and the configured parties."""
 
     date: date
     parties: Parties = Parties()
@@ -148,7 +148,7 @@ def route_part(route: Route, party: str, aspect: str) -> str:
 
 @lru_cache(maxsize=32)
 def admitted_agencies(use_case: UseCase, qualifier: str) -> set[str] | None:
-    """Returns the codes of NAD 3055 that the column admits for MS or MR, or None if it does not say."""
+    """Returns the codes of NAD 3055 that the use case admits for MS or MR, or None if it does not say."""
     for row in use_case.rows.values():
         if row.node.tag == "NAD" and qualifier in row.fields[0].codes:
             return next((set(field.codes) for field in row.fields if field.slot.id == CODE_AGENCY), None)
@@ -157,7 +157,10 @@ def admitted_agencies(use_case: UseCase, qualifier: str) -> set[str] | None:
 
 @lru_cache(maxsize=16)
 def routes_of(use_case: UseCase) -> list[Route]:
-    """Returns the routes of the use case. Those that need a GLN are left out, unless there are no others."""
+    """Returns the routes of the use case: the roles and Sparte of sender and receiver.
+
+    Routes that need a GLN are left out, unless there are no others.
+    """
     routes = use_case.table.rulebook.routes(use_case)
     agencies = [admitted_agencies(use_case, qualifier) for qualifier in ("MS", "MR")]
 
@@ -203,7 +206,7 @@ def routes_into(use_case: UseCase, parties: Parties) -> list[Route]:
 
 @lru_cache(maxsize=16)
 def pairings(use_case: UseCase, parties: Parties) -> list[tuple[Party, Party]]:
-    """Returns each sender and receiver between whom the use case can go, with MP-IDs that its column admits."""
+    """Returns each pair of a sender and a receiver that can exchange the use case, with MP-IDs that its AHB admits."""
 
     def is_admitted(qualifier: str, party: Party) -> bool:
         agencies = admitted_agencies(use_case, qualifier)
@@ -219,7 +222,10 @@ def pairings(use_case: UseCase, parties: Parties) -> list[tuple[Party, Party]]:
 
 
 def _configured_world(use_case: UseCase, setting: Setting, wished: Route, with_gln: Container[str]) -> World:
-    """Returns the world whose configured parties come closest to the route. A goal that needs others is not met."""
+    """Returns a `World` with the configured parties that come closest to the wished roles and Sparte.
+
+    A search that needs other parties then fails.
+    """
 
     def distance(pair: tuple[Party, Party]) -> tuple[bool, ...]:
         sender, receiver = pair

@@ -27,7 +27,7 @@ PartyArgument = Party | str | st.SearchStrategy[Party | str] | None
 ValueArguments = Mapping[str, Value | st.SearchStrategy[Value]]
 _PREPARED_AHEAD = 12
 _VALUES_DRAWN = 3
-"""A message has at most so many Vorgänge or positions, and each takes its own value from a user's strategy."""
+"""How many values are drawn from a user's strategy. Each Vorgang or LIN position of a message takes its own."""
 _SIZES = (25, 50, 100, 250, 1000)
 
 
@@ -122,7 +122,9 @@ class _Request:
             return _with_events(source.case(parts, steering))
 
         def prepared() -> st.SearchStrategy[Case]:
-            """Runs before Hypothesis starts to time the draws, and not while tests are collected."""
+            """Builds the first messages ahead. This runs before Hypothesis times the draws, but after tests are
+            collected.
+            """
             for name in reversed(names[:_PREPARED_AHEAD]):
                 source_of(name).case(Parts(), self._fixed_steering())
             return messages()
@@ -137,7 +139,7 @@ class _Request:
         return self.source(factory_for(use_case, setting), objects=system.objects)
 
     def _those_that_can(self, names: list[str], source_of: Callable[[str], Source]) -> list[str]:
-        """Returns the use cases in which the steering can be met. If there is none, it raises the likeliest cause."""
+        """Returns the use cases that can have what the user asks for. If none can, it raises the likeliest error."""
         able, errors = [], []
         for name in names:
             try:
@@ -154,7 +156,10 @@ class _Request:
         return able
 
     def _fixed_steering(self) -> Steering:
-        """Returns the steering without what has to be drawn. An element with a drawn value has to be there."""
+        """Returns what the user asks for, without the strategies.
+
+        An element whose value is drawn only has to be there.
+        """
         drawn = [path for path, value in self._values.items() if isinstance(value, st.SearchStrategy)]
         fixed = tuple((path, _one(path, value)) for path, value in self._values.items() if path not in drawn)
         sender, receiver = (None if isinstance(end, st.SearchStrategy) else end for end in self._ends)
@@ -186,7 +191,7 @@ def _one(path: str, value: object) -> tuple[Value]:
 
 
 def _with_events(case: Case) -> Case:
-    """Tells Hypothesis' statistics what the example is."""
+    """Reports the case's use case, size and fault to Hypothesis' statistics, and returns the case."""
     size = case.data.count(case.data[8:9] if case.data.startswith(b"UNA") else b"'")
     limit = next((limit for limit in _SIZES if size <= limit), None)
     event("use case", case.use_case)

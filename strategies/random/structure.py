@@ -19,7 +19,11 @@ from ahbcert.strategies.search.wishes import Planner
 from ahbcert.strategies.world import routes_of
 
 Entry = Obligation | Row | Field | int
-"""An obligation to meet, a row to repeat, an element that takes another member of its list, or another route."""
+"""One way to differ from the smallest message.
+
+It is an obligation to meet, a row to repeat, an element that takes another code of its list, or the index of another
+route (the roles and Sparte of the parties).
+"""
 Plan = Callable[[Planner], None]
 _MOST_OPTIONAL = 12
 
@@ -34,7 +38,7 @@ class Menu:
         rows = [one.row for one in possible if one.state == "present"]
         series = {outer.node for row in analysis.decisions.series for outer in (*row.lineage(), *row.walk())}
         self.unit = _unit_of(smallest)
-        """The row of the Vorgang, or else of the position."""
+        """The row of the Vorgang, or else of the LIN or DOC position."""
         self.entries: list[Entry] = [one for one in possible if one.path not in reached]
         self.entries += [row for row in rows if row.node.most > 1 and row is not self.unit and row.node not in series]
         self.entries += [one.field for one in analysis.decisions.elements.values() if _is_listed(one.field, smallest)]

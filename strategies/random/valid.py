@@ -1,4 +1,4 @@
-"""Makes the valid message that some drawn parts stand for."""
+"""Makes a valid message from drawn `Parts`."""
 
 from __future__ import annotations
 
@@ -27,18 +27,21 @@ from ahbcert.strategies.values.variables import variables_of
 
 _TRIES = 3
 _LONG_MESSAGE = 2000
-"""Segments. Such a message is a series for a month, and a second one seldom pays for its time."""
+"""A message with more segments than this is a month's series. It gets no further Vorgänge or messages, to save time."""
 _STRUCTURES_KEPT = 8
-"""While Hypothesis shrinks the values of a message, its structure stays the same."""
+"""How many structures are cached. While Hypothesis shrinks the values of a message, its structure stays the same."""
 
 
 class Choices:
-    """Holds what can be drawn for a use case. It does not depend on how the examples are steered."""
+    """Holds what can be drawn for a use case. It does not depend on the values or parties that a user asks for."""
 
     def __init__(
         self, factory: Factory, objects: Mapping[str, Sequence[str]] | None = None, *, draws_ids: bool = True
     ) -> None:
-        """`objects` are the only ids of their kinds to name. Unless `draws_ids`, the fictitious ones stay."""
+        """`objects` maps a kind, such as `malo`, to the only ids to use.
+
+        Unless `draws_ids`, the fictitious ids stay.
+        """
         self.factory, self.objects = factory, objects or {}
         self.menu = Menu(factory.smallest)
         self.variables = [one for one in variables_of(factory.smallest) if draws_ids or one.sort != "object"]
@@ -47,9 +50,10 @@ class Choices:
 
 
 class ValidMaker:
-    """Changes one starting message by drawn parts. A part is given up if the AHB or the steering leaves no room for it.
+    """Changes one starting message as the drawn `Parts` say.
 
-    Giving up a part keeps the example. Rejecting the example instead would starve Hypothesis.
+    It drops a part that conflicts with the AHB or with what the user asks for. Rejecting the whole example instead
+    would leave Hypothesis too few examples.
     """
 
     def __init__(self, choices: Choices, steering: Steering | None = None, base: Draft | None = None) -> None:
@@ -65,7 +69,7 @@ class ValidMaker:
             self.smallest = self.plain(Parts())[1]
 
     def case(self, parts: Parts, *, counted: bool = False) -> Case:
-        """Returns the whole file. With `counted`, it notes the obligations that it meets."""
+        """Returns the valid case for the drawn parts. With `counted`, the case notes the obligations that it meets."""
         for structure, draft in self._drafts(parts):
             for data in self._files(parts, structure, draft):
                 if case := self._checked(draft, data, counted=counted):
@@ -92,7 +96,7 @@ class ValidMaker:
         return not self._start.recipe.pinned and not self._start.recipe.parties
 
     def _checked(self, draft: Draft, data: bytes, *, counted: bool) -> Case | None:
-        """Returns None if the checker objects to a drawn value, or if the message rests on a further doubt."""
+        """Returns the file as a case, or None if it is invalid or has a doubt that the starting message lacks."""
         try:
             case = self._factory.valid("random", draft, data, counted=counted)
         except SuiteError:
@@ -109,7 +113,10 @@ class ValidMaker:
         return SuiteError(f"the smallest message of {name} fails its self-check")
 
     def _drafts(self, parts: Parts, row: Row | None = None) -> Iterator[tuple[Draft, Draft]]:
-        """Yields structures with ever fewer of the parts, each with a draft that also has the drawn values."""
+        """Yields pairs of drafts: one with the drawn structure, and the same with the drawn values too.
+
+        Each further pair drops more of what was drawn.
+        """
         deviations, units = parts.deviations, 0 if self.choices.is_long else parts.further_units
         counts = dict.fromkeys(len(deviations) >> halved for halved in range(len(deviations).bit_length() + 1))
         attempts = [(deviations[:count], units, row) for count in counts] + [((), 0, row), ((), 0, None)]
@@ -165,7 +172,11 @@ class ValidMaker:
         yield from (file_of(messages[:count], parts.separators) for count in dict.fromkeys((len(drafts), 1)))
 
     def _may_repeat(self, draft: Draft) -> bool:
-        """UNH 0068 marks a part of a split list. A document number that the user has set cannot differ."""
+        """Whether the file may hold several messages of this kind.
+
+        It may not if the message is part of a split list (UNH 0068), or if the user has set a number that would have to
+        differ between them.
+        """
         has_fixed_numbers = any(one.node.tag in ("UNH", "BGM", "IDE") and one.is_free for one in self._aim.values)
         is_split = bool(self._factory.segments(draft)[1].get(2))
         return draft.use_case.may_repeat_in_a_file and not (self.choices.is_long or is_split or has_fixed_numbers)

@@ -11,7 +11,7 @@ _SEPARATING = "|*#~^!;=<>&%$"
 
 
 def file_of(messages: list[list[Segment]], separators: int) -> bytes:
-    """Each item of `messages` is a whole interchange. The file takes the envelope of the first."""
+    """Joins several interchanges (`messages`) into one file, in the envelope of the first."""
     segments = messages[0]
     for number, other in enumerate(messages[1:], 2):
         header, *body, trailer = other[1:-1]

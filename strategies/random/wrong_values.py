@@ -25,7 +25,7 @@ _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
 
 def drawn_wrong_values(rule: Rule, item: Item, draft: Draft, fault: FaultParts) -> Iterator[str]:
-    """Yields values made from the drawn text, and then the systematic ones from a drawn place on."""
+    """Yields wrong values: first those made from the drawn text, then the systematic ones from a drawn index on."""
     assert rule.slot is not None
     field = draft.use_case.fields.get(rule.slot)
     if rule.kind == Kind.MISSING or rule.slot.id == PARTY_ID or (field and names_use_case(field)):

@@ -1,7 +1,7 @@
-"""Finds a location in the sheet for each scenario, and packs the scenarios onto as few locations as it can.
+"""Finds a location for each scenario in the user's sheet of locations, and uses as few locations as it can.
 
-A scenario fits a location if a dry run on the location's facts reaches its goal. A scenario in which everything has
-to be refused leaves its location as it was, so several of them share one.
+A scenario fits a location if a dry run on the location's master data reaches the scenario's goal. A scenario in which
+everything has to be refused leaves its location as it was, so several of them share one.
 """
 
 from __future__ import annotations
@@ -21,12 +21,16 @@ from ahbcert.strategies.scenarios.market import Market
 from ahbcert.strategies.scenarios.script import Lack, Scenario, Script, Site
 
 _MOST_ON_A_LOCATION = 5
-"""They run one after the other, so each costs a system that answers late another wait."""
+"""The most scenarios that share a location. They run in turn, so each costs another wait for a slow system."""
 _MOST_GROUPS_TRIED = 25
 MOST_ALIKE = 200
-"""No run needs more locations of one outline, so the rest of a large sheet is not looked at."""
+"""No run needs more locations with like master data than this, so further ones in a large sheet are skipped."""
 _Demand = Literal["prepared", "forced", "any"]
-"""What a location has to offer: the facts of the prepared one, facts that force the goal, or ones that permit it."""
+"""How well a location has to suit a scenario.
+
+`prepared` asks for the master data that `ahbcert world` prepares for it. `forced` asks for data that leave only the
+scenario's goal as an answer. `any` asks for data that permit the goal.
+"""
 _Outline = frozenset[tuple[str, object]]
 
 
@@ -41,12 +45,12 @@ class _Booking:
     site: Site
     scenarios: list[Scenario] = field(default_factory=list)
     is_changed: bool = False
-    """Its last scenario may change the location."""
+    """Whether its last scenario may change the location."""
 
 
 @dataclass(eq=False)
 class _Group:
-    """Locations with the same facts."""
+    """Locations with the same master data."""
 
     site: Site
     outline: _Outline
@@ -64,7 +68,7 @@ class Allocation:
         self.lacks: list[tuple[Scenario, Lack]] = []
         """The scenarios that found no location, each with the reason."""
         self.unforced: list[Scenario] = []
-        """Those that run, though the facts of their location permit other answers than their goal."""
+        """The scenarios that run, although their location's master data permit other answers than their goal."""
 
     def _grouped(self) -> list[_Group]:
         groups: dict[frozenset[tuple[str, str]], _Group | None] = {}
@@ -83,7 +87,7 @@ class Allocation:
         return [one for one in groups.values() if one]
 
     def _outline(self, row: Row) -> _Outline:
-        """Reduces the facts to what compares between sheets, whose days, names and MP-IDs all differ."""
+        """Returns a location's master data without its days, names and MP-IDs, which differ from sheet to sheet."""
         facts, market = facts_from(row), self._market
 
         def reduced(name: str) -> object:
@@ -97,7 +101,9 @@ class Allocation:
         return frozenset((name, reduced(name)) for name in facts if name != "melo")
 
     def _nearest(self, wanted: Row) -> list[_Group]:
-        """Sorts the groups by their likeness to a row. A fact that differs counts twice as much as a missing one."""
+        """Returns the groups of locations that are most like `wanted`. A differing fact counts twice as much as a
+        missing one.
+        """
         target = self._outline(wanted)
         distances = {outline: len(outline ^ target) for outline in {one.outline for one in self._groups}}
 
@@ -149,7 +155,10 @@ class Allocation:
         return self._taken[-1]
 
     def _named_group(self, scenario: Scenario) -> list[_Group]:
-        """A user who names a location declares that the system knows it, whatever the sheet says."""
+        """Returns a group with just the location that the user's scenario names, or no group if that is taken.
+
+        A user who names a location declares that the system knows it, even if the sheet lacks it.
+        """
         location = scenario.given["location"]
         if any(one.site.location == location for one in self._taken):
             return []
@@ -160,7 +169,7 @@ class Allocation:
         return [_Group(self._market.site(location, row, self._sheet), frozenset(), [location])]
 
     def _choice(self, scenario: Scenario, day: date, demand: _Demand) -> tuple[_Group, _Fit] | None:
-        """Returns the nearest group that has room for the scenario, and that meets the demand."""
+        """Returns the most similar group of locations that has room for the scenario and suits it as `demand` asks."""
         wanted = self._market.row_for(scenario) or {}
         groups = self._named_group(scenario) if "location" in scenario.given else self._nearest(wanted)
         for group in groups:
@@ -172,7 +181,7 @@ class Allocation:
         return None
 
     def _place(self, scenario: Scenario, demand: _Demand) -> bool:
-        """Returns whether the scenario is settled: it has a location, or can have none in this run."""
+        """Tries to give the scenario a location. Returns True if it got one, or if it cannot run at all."""
         if scenario.needs_clock and not self._has_clock:
             self.lacks.append((scenario, "clock"))
             return True
@@ -202,7 +211,10 @@ class Allocation:
         return "facts" if self._fit_on_prepared(scenario) else "partners"
 
     def add(self, scenarios: Iterable[Scenario]) -> None:
-        """Places the scenarios. The user's own choose first, then those that need a special or a whole location."""
+        """Gives the scenarios locations.
+
+        The user's own choose first, then those that need a special or unshared one.
+        """
 
         def rank(scenario: Scenario) -> tuple[bool, ...]:
             fit = self._fit_on_prepared(scenario)
@@ -211,13 +223,13 @@ class Allocation:
 
         ranked = sorted(scenarios, key=rank)
         left = [one for one in ranked if one.origin != "own" or not self._place(one, "any")]
-        # A makeshift must not take the location that another scenario was prepared on.
+        # Exact matches go first, so that no scenario takes a location that was prepared for another.
         for demand in get_args(_Demand):
             left = [one for one in left if one.origin == "own" or not self._place(one, demand)]
         self.lacks += [(one, self._lack_of(one)) for one in left]
 
     def take_spare(self, count: int) -> list[Site]:
-        """Takes up to this many free locations that are active, consuming and supplied, for drawn sequences."""
+        """Takes up to `count` free locations that are active, consuming and supplied, for random scenarios."""
         taken: list[Site] = []
         while len(taken) < count:
             groups = (one for one in self._nearest(self._market.row() or {}) if one.free and _is_usual(one.site))
@@ -242,7 +254,7 @@ def has_given_facts(scenario: Scenario, site: Site) -> bool:
 
 
 def _is_alone(scenario: Scenario) -> bool:
-    """Whether it needs a location to itself, whatever the model foresees."""
+    """Whether the scenario needs a location to itself, even if the model expects no change to it."""
     return scenario.origin == "own" or scenario.needs_clock
 
 

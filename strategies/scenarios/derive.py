@@ -2,7 +2,7 @@
 
 The search plays every short sequence of moves on every prepared location, against the model alone. It keeps the
 shortest sequence that shows something new: a code that is the only permitted answer, a branch of a step, a message that
-falls due, or a result that the system can only give if it remembers an earlier request.
+the system has to send, or a result that the system can only give if it remembers an earlier request.
 """
 
 from __future__ import annotations
@@ -38,9 +38,10 @@ class _Search:
         self._shown: set[Hashable] = set()
         """The codes, branches and messages that the scenarios so far show."""
         self._narrowed: dict[tuple[str, str], tuple[int, str, _Moves, Forecast]] = {}
-        """For a refusal that no sequence forces: the sequence that leaves the fewest other codes."""
+        """For each refusal that is never the only permitted answer: the sequence that permits the fewest other codes.
+        """
         self._alone: dict[str, tuple[str, str] | None] = {}
-        """What each move forces on the untouched ordinary location."""
+        """A dict from a move's text to its only permitted result on the untouched ordinary location."""
         self.scenarios: dict[str, Scenario] = {}
 
     def run(self) -> None:
@@ -57,7 +58,7 @@ class _Search:
         return dry_run
 
     def _extend(self, variant: str, before: _Moves) -> Iterator[_Moves]:
-        """Tries each move after these, and yields the sequences that are worth going on with."""
+        """Tries each move after the moves `before`, and yields the longer sequences that are worth extending."""
         site, refusals = self._sites[variant], set[str]()
         start = self._after(site, before)
         for move in self._moves:
@@ -73,7 +74,8 @@ class _Search:
                 sent = [one.key for one in played.sent[len(start.sent) :]]
             is_new = forecast is not None and self._consider(variant, moves, forecast, sent)
             if forecast is None or (forecast.may_agree and forecast.forced):
-                # On a special location, only what the ordinary one could not show is worth going on from.
+                # On a special location, a sequence is extended only if it shows something that the ordinary one did
+                # not.
                 if not variant or before or is_new or self._is_generating(variant):
                     yield moves
             elif not (variant or before) and forecast.forced and forecast.forced[0] and move.key not in refusals:
@@ -84,7 +86,10 @@ class _Search:
         return self._sites[variant].facts["direction"] != self._sites[""].facts["direction"]
 
     def _memory_shown(self, moves: _Moves, forecast: Forecast) -> set[Hashable]:
-        """A result that only an earlier request brings about shows that the system has stored what that one did."""
+        """Returns a mark if the last result depends on an earlier request, and otherwise an empty set.
+
+        Such a result shows that the system has stored what the earlier request did.
+        """
         if len(moves) == 1:
             self._alone[moves[0].text] = forecast.forced
         requests = [move for move in moves if move.key in self._processes.requests]
@@ -126,7 +131,7 @@ class _Search:
 
 @cache
 def scenarios_of(processes: Processes, role: str, day: date) -> list[Scenario]:
-    """Returns the derived scenarios and the listed ones, for a system that has every partner."""
+    """Returns the scenarios derived from the trees and those that the rulebook lists. It assumes every partner."""
     search = _Search(Market(processes, role, Parties(), day))
     search.run()
     listed = read_scenarios(processes.prepared[role].scenarios, f"the world of {role}", processes, "listed")

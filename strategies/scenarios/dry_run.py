@@ -14,16 +14,19 @@ from ahbcert.strategies.scenarios.partners import Partners, Step, model_for
 from ahbcert.strategies.scenarios.script import Move, Site
 
 ASKS = ("", "asks")
-"""In place of a tree and a code: the system asks a third party first."""
+"""A result that has no tree and no code, because the system has to ask a third party first."""
 
 
 class Forecast(NamedTuple):
-    """What one message permits."""
+    """The reactions that a correct system may show to one message."""
 
     request: str
     """The use case whose trees decide. For a reply, that of the request which waited for it."""
     results: frozenset[tuple[str, str]]
-    """Each tree and code, but for the catch-all ones. A rejection has no tree, and an open end no code."""
+    """The permitted pairs of a tree and an answer code, without the catch-all codes.
+
+    A CONTRL or APERAK rejection has no tree. An end of a tree that names no answer has no code.
+    """
     path: tuple[Visit, ...] = ()
     may_agree: bool = False
     may_reject: bool = False
@@ -44,7 +47,7 @@ def _forecast(model: SystemModel, transaction: Transaction) -> Forecast:
 
 
 def forecast_of(model: SystemModel, request: Message, clock: Clock) -> Forecast:
-    """Returns what a request would permit, and changes nothing."""
+    """Returns the reactions that the model would permit to the request. It does not change the model."""
     rejections = model.rejections(request, clock)
     if rejections.due:
         return Forecast(request.key, frozenset({("", rejections.due)}))
@@ -86,7 +89,9 @@ class DryRun:
         self.sent += self._responder.go_on(transaction, step.clock)
 
     def play(self, moves: Sequence[Move], *, to_the_end: bool = True, only_if_clear: bool = True) -> bool:
-        """Returns whether every move could be made. With `to_the_end`, the last questions get their agreement."""
+        """Plays the moves, and returns whether all could be made. With `to_the_end`, open questions then get an
+        agreement.
+        """
         left = list(moves)
         while left or (to_the_end and self.partners.open_questions):
             step = self.partners.next_step(left, only_if_clear=only_if_clear)

@@ -29,7 +29,7 @@ from ahbcert.strategies.scenarios.text import read_move
 
 _PLACES = 64
 _EXAMPLES_A_LOCATION = 2
-"""Hypothesis switches rules off at random, and an example without requests takes no location."""
+"""How many examples are run per location. An example in which Hypothesis has switched requests off uses none."""
 
 
 class Driver(Protocol):
@@ -73,7 +73,7 @@ def _options(partners: Partners, moves: Sequence[Move]) -> Iterator[_Option]:
 
 
 def can_start(site: Site, moves: Sequence[Move]) -> bool:
-    """Whether the facts of the site force the result of any move."""
+    """Whether the location's master data leave just one permitted result for at least one of the moves."""
     return next(_options(DryRun(site).partners, moves), None) is not None
 
 
@@ -91,14 +91,16 @@ def explore(drivers: Sequence[Driver], moves: Sequence[Move], *, length: int, se
             self.changes: list[Hashable] = []
             """The events that may have changed the location."""
             self.at_first: set[tuple[str, Hashable]] = set()
-            """Each move with its event on the untouched location."""
+            """Pairs of a move's text and the `event` that the move has on the untouched location."""
 
         def _take(self, driver: Driver, step: Step) -> None:
             self.made += 1
             self.is_over = not driver.take(step)
 
         def _move(self, driver: Driver, place: int, *, replies: bool, changes: bool = True) -> bool:
-            """Makes the most novel move from the drawn place on. Returns False if there is none to make."""
+            """Makes the move that shows most that is new, searching from the drawn index on. Returns False if none is
+            possible.
+            """
 
             def contexts(option: _Option) -> list[Hashable]:
                 return [(*self.changes[-back:], option.event) for back in (1, 2)]

@@ -27,7 +27,7 @@ _FIRST_SEAT, _FURTHER_SEAT, _STRANGER = 1, 4, 9
 
 @dataclass(frozen=True)
 class Market:
-    """One role of the system, on one day, among its partners."""
+    """The system in one role, with its partners and the day on its clock."""
 
     processes: Processes
     role: str
@@ -46,7 +46,10 @@ class Market:
 
     @cached_property
     def fictitious_partners(self) -> list[Party]:
-        """One for each part. The first of a role is the one that sends the single cases too."""
+        """One made-up partner for each part, such as `new_supplier`.
+
+        The first of a role also sends the single cases.
+        """
         found: list[Party] = []
         for role in self.prepared.parts.values():
             before = sum(one.role == role for one in found)
@@ -55,7 +58,7 @@ class Market:
 
     @cached_property
     def partners(self) -> dict[str, str]:
-        """The role of each partner, by its MP-ID."""
+        """A dict from each partner's MP-ID to its role."""
         partners = self.parties.partners or self.fictitious_partners
         return {one.id: one.role for one in partners if one.sparte == SPARTE and one.id != self.system}
 
@@ -69,7 +72,10 @@ class Market:
         )
 
     def is_the_systems(self, row: Row) -> bool:
-        """Whether a row is about the system in this role. Without a configured role, one sheet holds those of both."""
+        """Whether a location in the user's sheet belongs to the system in this role.
+
+        If no role is configured, one sheet holds the locations of both roles.
+        """
         facts = facts_from(row)
         operator, supplier = facts.get("grid_operator"), facts.get("supplier")
         if self.role == "NB":
@@ -79,7 +85,10 @@ class Market:
         return operator != self.parties.receiver("NB", SPARTE).id and supplier in (None, self.system)
 
     def parts(self, row: Row) -> dict[str, str]:
-        """Gives each part to a partner. One that is named like a fact goes to the party in that cell of the row."""
+        """Returns a dict from each part, such as `new_supplier`, to the MP-ID of the partner that plays it.
+
+        If the location's row has a column named like the part, such as `supplier`, the party in that column plays it.
+        """
         facts = facts_from(row)
         declared = {part: facts[part] for part in self.prepared.parts if part in FACTS}
         parts = {part: party for part, party in declared.items() if party in self.partners}
@@ -96,12 +105,13 @@ class Market:
             if party and (not row or is_open):
                 parts[part] = party
                 free.remove(party)
-        # Without a configured MP-ID the system is not known to refuse others, and without partners not to know them.
+        # The stranger is a party that the system must not know. That is certain only if its MP-ID and partners are
+        # configured.
         stranger = fictitious_party("NB", SPARTE, _STRANGER).id
         return parts | ({"stranger": stranger} if self.parties.mp_id and self.parties.partners else {})
 
     def row(self, variant: str = "") -> dict[str, str] | None:
-        """Returns the cells of a prepared location, or None if a partner that sets it apart is lacking."""
+        """Returns the master data of a prepared location, or None if a partner that this variant needs is lacking."""
         return self._rows[variant]
 
     @cached_property
@@ -119,7 +129,10 @@ class Market:
         return {name: parts.get(text, text) for name, text in scenario.given.items() if name in FACTS}
 
     def row_for(self, scenario: Scenario) -> Row | None:
-        """Returns the prepared location for a scenario. If none has its given cells, the ordinary one gets them."""
+        """Returns the master data of the prepared location that suits the scenario.
+
+        If none has the facts that the scenario's `given` asks for, it returns the ordinary location with those facts.
+        """
         given = self.given_cells(scenario)
         if not given:
             return self.row(scenario.variant)
@@ -127,7 +140,10 @@ class Market:
         return next((row for row in rows if facts_from(given).items() <= facts_from(row).items()), rows[0] | given)
 
     def plenty(self, scenarios: Iterable[Scenario], copies: int) -> dict[str, Row]:
-        """Returns many copies of each prepared location. An id always stands for the same kind of location."""
+        """Returns a dict from MaLo-ID to master data, with `copies` of each prepared location.
+
+        An id always stands for the same kind of location.
+        """
         rows: list[Row | None] = list(self._rows.values())
         for scenario in scenarios:
             rows += [row] if (row := self.row_for(scenario)) not in rows else []
@@ -141,7 +157,7 @@ class Market:
         }
 
     def site(self, location: str, row: Row, known_locations: Container[str] = ()) -> Site:
-        """Without a `location`, the site gets a fictitious one."""
+        """Returns the `Site` for a location and its master data. With an empty `location`, it gets a fictitious id."""
         make = identifiers.KINDS["malo"].make
         return Site(
             self.processes.rulebook.id,

@@ -49,7 +49,7 @@ class Step:
     messages: tuple[Message, ...]
     clock: Clock
     taken: int
-    """How many of the scenario's moves it uses up."""
+    """How many of the scenario's moves the step uses up."""
 
     @property
     def is_wait(self) -> bool:
@@ -57,13 +57,13 @@ class Step:
 
 
 class Partners:
-    """It only reads the model, which a referee or a responder keeps up to date."""
+    """Plays the system's partners at one location. It only reads the model, which a referee or a responder updates."""
 
     def __init__(self, site: Site, model: SystemModel) -> None:
         self.site, self.model, self.processes = site, model, model.processes
         self.clock = Clock(site.day)
         self.reference = "R"
-        """That of the next file. The number of each Vorgang holds it."""
+        """The reference of the next file. It is part of each Vorgang's number."""
         self._previous: Message | None = None
         """The last request that was sent."""
 
@@ -76,7 +76,7 @@ class Partners:
         return [one for one in self.model.questions if one.is_open]
 
     def names(self, **more: Value) -> Names:
-        """Returns all that a move's expressions can use."""
+        """Returns the names that a move's expressions can use, with their values."""
         site, previous = self.site, self._previous
         day_name = self.processes.inputs[previous.key].day if previous else ""
         days = [previous[name] for name in (day_name, "start", "earliest_end", "fixed_date")] if previous else []
@@ -147,12 +147,15 @@ class Partners:
         return self._agreement(len(moves)) if self.open_questions else None
 
     def note(self, messages: Sequence[Message], clock: Clock) -> None:
-        """Takes note of a step that was taken."""
+        """Notes the clock and the last request of a step that was taken."""
         self.clock = clock
         self._previous = next((one for one in reversed(messages) if one.key in self.processes.requests), self._previous)
 
     def awaited(self, step: Step) -> list[list[str]]:
-        """Returns each list of use cases with which the system would have said all that it has to, or gone wrong."""
+        """Returns the lists of use cases to wait for after the step.
+
+        Once the system has sent all of one list, it has either said all that it has to, or gone wrong.
+        """
         model, numbers = copy.deepcopy(self.model), map(str, itertools.count())
         responder = Responder(model, lambda: next(numbers))
         keys = [one.key for one in responder.advance(step.clock)]
@@ -165,7 +168,7 @@ class Partners:
         process = transaction.process if transaction else self.processes.requests.get(message.key)
         if process is None:
             return [keys]
-        # By its first message, all that belongs to each way of going on.
+        # Each way in which the system may go on: a dict from its first message to all its messages.
         ways = {key: Counter([key]) for key in (REJECTION, *process.answers)}
         if transaction is None or not transaction.question:
             ways |= {key: Counter(process.keys_on("asking")) for key in process.keys_on("asking")[:1]}

@@ -10,7 +10,7 @@ from msgspec import Struct
 WAIT = "wait"
 """Stands in place of a use case, in a move that sets the system's clock to its values `day` and `hour`."""
 Origin = Literal["derived", "listed", "own", "random", "shrunk"]
-"""A derived scenario comes from a search of the trees, a listed one from the rulebook, and an own one from the user."""
+"""Where a scenario comes from: `derived` from the trees, `listed` in the rulebook, the user's `own`, or drawn."""
 Lack = Literal["facts", "locations", "partners", "clock", "period", "support"]
 """What a scenario would need in order to run. `period` means that its clock would leave the format version."""
 
@@ -21,7 +21,7 @@ class ExpectedMessage(Struct, frozen=True, omit_defaults=True):
     key: str
     """A use case, or the code of a CONTRL or APERAK."""
     values: dict[str, str] = {}
-    """Expressions, as in a move."""
+    """A dict from the name of a value to an expression for what the message has to hold, as in a `Move`."""
     is_forbidden: bool = False
     text: str = ""
     """The words that it was read from."""
@@ -32,15 +32,15 @@ class Move(Struct, frozen=True, omit_defaults=True):
 
     key: str
     values: dict[str, str] = {}
-    """Expressions for the values in which it differs from an ordinary one."""
+    """A dict from the name of a value to its expression, for each value that differs from an ordinary Vorgang's."""
     text: str = ""
     """The line that it was read from."""
     joins: bool = False
-    """It goes into the same message as the move before it."""
+    """Whether it goes into the same message as the move before it."""
     meanwhile: bool = False
-    """It is sent while the system's questions are still open. Before any other request, they get an agreement."""
+    """Whether it is sent while the system's questions are still open. Otherwise they get an agreement first."""
     expects: tuple[tuple[ExpectedMessage, ...], ...] = ()
-    """Each entry has to be met by one of its alternatives."""
+    """What the system has to send after the move. Each entry has to be met by one of its alternatives."""
 
 
 class Scenario(Struct, frozen=True, omit_defaults=True):
@@ -52,11 +52,11 @@ class Scenario(Struct, frozen=True, omit_defaults=True):
     moves: tuple[Move, ...]
     title: str = ""
     goal: tuple[str, str] | None = None
-    """The tree and the code that it is meant to force. A rejection has no tree."""
+    """The tree and the answer code that the scenario is meant to force. A CONTRL or APERAK rejection has no tree."""
     variant: str = ""
     """The prepared location that it was derived on. Empty for the ordinary one."""
     given: dict[str, str] = {}
-    """The cells that its location has to have in the sheet, or under `location` its id."""
+    """The master data that its location must have in the user's sheet. The key `location` gives the id itself."""
 
     @property
     def needs_clock(self) -> bool:
@@ -70,18 +70,18 @@ class Site(Struct, frozen=True, omit_defaults=True):
     role: str
     system: str
     partners: dict[str, str]
-    """The role of each MP-ID that the system knows, and that ahbcert may play."""
+    """A dict from MP-ID to role, for each partner that the system knows and ahbcert may play."""
     parts: dict[str, str]
-    """The MP-ID that plays each part, such as `new_supplier`."""
+    """A dict from each part, such as `new_supplier`, to the MP-ID that plays it."""
     location: str
     facts: dict[str, str]
     unknown_location: str
     day: date
     follows_real_clock: bool = False
-    """No date was configured, so the system's day is the real one whenever a message is sent."""
+    """Whether no date was configured, so that the system's day is the real one whenever a message is sent."""
     test_flag: bool = False
     is_reset: bool = False
-    """A command restores the system before the run, so no earlier run can have used the location."""
+    """Whether a command restores the system before the run, so that no earlier run can have used the location."""
 
 
 class Script(Struct, frozen=True, omit_defaults=True):

@@ -17,7 +17,7 @@ _RECENT = 6
 
 
 class _Sequence:
-    """Moves as they would really be made: with the agreements that they need, and without replies to nobody."""
+    """Moves as they would really be made. It adds the agreements that they need, and drops replies to no question."""
 
     def __init__(self, site: Site, moves: Iterable[Move]) -> None:
         self._dry_run = DryRun(site)
@@ -45,7 +45,7 @@ class _Sequence:
 
 
 def _candidates(sequence: _Sequence, related: set[str]) -> Iterator[list[int]]:
-    """Yields the places of the moves to keep before the last one, likely and short ones first."""
+    """Yields lists of indexes: which moves before the last one to keep. Likely and short lists come first."""
     before = range(len(sequence.moves) - 1)
     changing = [at for at in before if sequence.changes[at]]
     yield from ([], changing[-1:], changing[-2:])

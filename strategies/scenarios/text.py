@@ -194,7 +194,7 @@ def read_move(line: str, processes: Processes) -> Move:
 
 
 def read_scenarios(text: str, source: str, processes: Processes, origin: Origin = "own") -> list[Scenario]:
-    """Reads a file's text. `source` names the file in an error."""
+    """Reads the scenarios in the text of a file. `source` names the file in an error."""
     reader, drafts = _Reader(processes), list[_Draft]()
     for number, raw in enumerate(text.splitlines(), 1):
         line = " ".join(re.split(r"(?:^|\s)#", raw)[0].split())

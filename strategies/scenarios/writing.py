@@ -37,7 +37,7 @@ def _parsed(line: str) -> tuple[Expression | None, list[list[_Component]]]:
 
 
 def _segment(line: str, names: Mapping[str, Value]) -> Segment | None:
-    """A line is left out if its condition does not hold, or one of its values is absent."""
+    """Fills in one line of a template. Returns None if the line's condition does not hold or a value is absent."""
     condition, elements = _parsed(line)
     if condition is not None and condition.truth(names) is not True:
         return None
@@ -55,7 +55,7 @@ def _segment(line: str, names: Mapping[str, Value]) -> Segment | None:
 
 
 def _codes_of(party: str) -> tuple[str, str]:
-    """Returns the issuer's codes in NAD and in UNB."""
+    """Returns the codes for the issuer of an MP-ID: that of NAD 3055 and that of UNB 0007."""
     return identifiers.ISSUERS[identifiers.issuer_of(party)][1:]
 
 

@@ -12,7 +12,7 @@ _MOST_INSTANCES = 12
 
 
 def reached_by(draft: Draft, only: Row | None = None) -> set[str]:
-    """Returns the path of each state that the draft shows, also of those states that are no obligation.
+    """Returns the path of each state that the draft shows, such as `BGM/present`, whether or not it is an obligation.
 
     With `only`, it looks just at that row and the groups around it, which is faster.
     """

@@ -18,7 +18,7 @@ from ahbcert.rulebook.usecase import Field
 from ahbcert.strategies.build.draft import Draft
 
 TOLERATED_DOUBTS = (Reason.DOUBTFUL_TABLE, Reason.OPEN_LIST, Reason.NOT_IMPLEMENTED)
-"""A valid case may rest on these if it says so. Its rejection then counts as inconclusive."""
+"""A valid case may rest on these doubts if it names them. Its rejection then counts as inconclusive."""
 _MODEST_LENGTH = 35
 _MODEST_COUNT = 2
 
@@ -32,7 +32,9 @@ class Reliance:
 
 
 def omitted_by_assumption(draft: Draft) -> list[str]:
-    """Returns the places that the draft leaves out, though another outside fact or reading would make them a Muss."""
+    """Returns the paths of what the draft leaves out, although another outside fact or reading
+    would make it mandatory.
+    """
     spots, context, places = draft.recipe.analysis.weak_spots, draft.context(fact=None), []
     for row in spots.assumed_rows:
         lacking = (group for group in draft.groups(row.node.parent) if row.node not in group.children)
@@ -48,7 +50,7 @@ def omitted_by_assumption(draft: Draft) -> list[str]:
 
 
 def reliances_of(draft: Draft) -> list[Reliance]:
-    """Returns where the draft holds a code that only an erratum admits, and where it depends on a party's role."""
+    """Returns the places where the draft holds a code that only an erratum admits, or depends on a party's role."""
     spots = draft.recipe.analysis.weak_spots
     on_errata = [field for field, code in spots.codes_from_errata for value in draft.values(field) if value == code]
     on_roles = ColumnPass(draft.use_case, draft.context(roles={}), asked=()).run() if spots.reads_parties else []
@@ -60,7 +62,7 @@ def reliances_of(draft: Draft) -> list[Reliance]:
 
 
 def reading_doubts(draft: Draft) -> list[Defect]:
-    """Returns where a valid draft is valid in only one of two defensible readings."""
+    """Returns the places where the draft is valid in only one of two defensible readings."""
     spots, context = draft.recipe.analysis.weak_spots, draft.context(own_reading=False)
     lacks_one = any(node not in group.children for node in spots.maybe_excused for group in draft.groups(node.parent))
     if not lacks_one and not context.repeats_any(spots.presumed_scopes):
@@ -83,7 +85,10 @@ def doubtful_rows(draft: Draft) -> list[Node]:
 
 
 def derived_limits_used(draft: Draft) -> list[str]:
-    """Returns the places that use up a limit of a derived MIG. The real MIG of that time may have been tighter."""
+    """Returns the paths where the draft reaches a limit of a MIG that we derived.
+
+    The real MIG may have been tighter.
+    """
     use_case = draft.use_case
     if not use_case.table.rulebook.derived_mig:
         return []

@@ -20,7 +20,9 @@ from ahbcert.strategies.world import Setting
 
 
 class Drafts:
-    """Each draft depends only on the use case, the setting and what is asked for, never on the order of asking."""
+    """Finds and caches valid drafts. A draft depends on the use case, the setting and the request, never on earlier
+    ones.
+    """
 
     def __init__(self, use_case: UseCase, setting: Setting) -> None:
         self.use_case, self.setting, self.analysis = use_case, setting, analysis_of(use_case)
@@ -41,7 +43,10 @@ class Drafts:
         return solve(self.smallest.recipe.copy(**changes), self.smallest, seed=name, tries=40)
 
     def find(self, name: str, goal: Goal, tries: int = 20, start: Draft | None = None) -> Draft | None:
-        """Returns a small valid message that meets the goal. `name` seeds the search, and keys its result."""
+        """Returns a small valid message that meets the goal.
+
+        `name` is the seed of the search and the key in the cache.
+        """
         if name not in self._found:
             start = start or self.smallest
             found = start if goal.is_met(start) else solve(start.recipe, start, seed=name, goal=goal, tries=tries)

@@ -27,7 +27,7 @@ from ahbcert.strategies.world import Setting, routes_of
 
 _TRIES_FOR_THE_SMALLEST = 400
 _PLAIN_PLANS = 4
-"""So many attempts follow the goal's plan as it is. Later ones also try it with more instances."""
+"""How many attempts follow the goal's plan as it is. Later ones also try it with more instances."""
 _ROWS_TO_ENLARGE_BY = 4
 _TRIES_TO_ENLARGE = 2
 _TRIES_TO_SHED_A_DOUBT = 12
@@ -134,14 +134,19 @@ def _planned(goal: Goal, recipe: Recipe, rng: Random, *, is_plain: bool) -> Plan
 
 
 def _new_conflicts(doubts: list[Defect], before: Draft | None) -> list[Defect]:
-    """Returns where the tables leave open whether an item belongs in the draft, unless `before` had that doubt too."""
+    """Returns the rows and elements of which the tables leave open whether they belong in the draft.
+
+    It leaves out those that the draft `before` had too.
+    """
     conflicts = [d for d in doubts if d.doubt == Reason.DOUBTFUL_TABLE and d.kind in (Kind.MISSING, Kind.FORBIDDEN)]
     known = {defect.path for defect in defects_of(before)} if conflicts and before else set()
     return [defect for defect in conflicts if defect.path not in known] if before else []
 
 
 def _targets_of(leaf: Leaf) -> list[Term]:
-    """Returns the paths that a rule about a reference names in `admits`. Adding such a target mends the reference."""
+    """Returns the paths of the segments that a rule's reference may point to (`admits`). Adding one mends the
+    reference.
+    """
     terms = leaf.condition.terms() if leaf.condition else ()
     return [term.arguments[0] for term in terms if isinstance(term, Call) and term.name == "admits"]
 

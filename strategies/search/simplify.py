@@ -1,8 +1,8 @@
 """Turns a valid draft into the one that asks least of a system, since it is the twin of most faults.
 
-It changes one choice at a time, and keeps the change if no doubt is added and the draft gets better. Fewer assumed
-facts count most, then less reliance on errata and roles, then fewer segments. Only the recipe's default choices change,
-so later searches can still vary every choice.
+It changes one choice at a time, and keeps the change if the draft gets better and gains no doubt. A draft is better if
+it assumes fewer outside facts, then if it relies less on errata and roles, then if it has fewer segments. Only the
+recipe's default choices change, so later searches can still vary every choice.
 """
 
 from __future__ import annotations
@@ -62,7 +62,7 @@ def size_of(draft: Draft) -> int:
 
 
 def _moves(draft: Draft, reliances: list[Reliance]) -> Iterator[Move]:
-    """Yields the other alternatives for each choice that decides whether a row of the draft is due."""
+    """Yields the other alternatives for each choice that decides whether a row of the draft is mandatory."""
     use_case = draft.use_case
     present = {instance.node for instance in draft.tree.walk()}
     cells: list[Cell] = [one.cell for one in reliances if one.cell]
@@ -76,7 +76,7 @@ def _moves(draft: Draft, reliances: list[Reliance]) -> Iterator[Move]:
     for node, row in use_case.rows.items():
         if node in nodes and node.parent in (*present, use_case.root.node):
             strengths = {strength for strength, _ in row.cell.lines}
-            # Of two rows that are each due unless the other is there, the later one may be the shorter.
+            # Of two rows that are each mandatory unless the other is there, the later one may be the shorter.
             replaces_one = any(
                 node in use_case.rows[other].cell.reads.nodes for other in row.cell.reads.nodes & present
             )

@@ -85,7 +85,7 @@ class Planner:
             self.cell(row.cell, applies=present)
 
     def count(self, row: Row, count: int) -> None:
-        """Wishes for so many instances of the row, or of the nearest group around it that may repeat."""
+        """Wishes for `count` instances of the row, or of the nearest group around it that may repeat."""
         self.row(row)
         repeatable = [outer for outer in row.lineage() if outer.node.most > 1]
         if repeatable and self._first_time((repeatable[-1], "count")):
@@ -94,7 +94,7 @@ class Planner:
                 self._more_keys(repeatable[-1], count)
 
     def _more_keys(self, row: Row, count: int) -> None:
-        """Wishes for so many different keys, where the row may occur only once for each key."""
+        """For a row that may occur only once per something, such as per location, wishes for `count` of those."""
         for leaf, clause in _repetitions(row):
             if clause.per and clause.most is not None and (segment := self._wish_match(clause.per, leaf.binder)):
                 self.count(self._use_case.rows[segment], count)
@@ -102,7 +102,10 @@ class Planner:
                     self._recipe.alternating |= {field.slot}
 
     def multiply(self) -> None:
-        """Wishes for several of whatever the planned rows are counted by, since some conditions need a sibling."""
+        """Where a planned row occurs once per something, wishes for several of those.
+
+        Some conditions need a sibling.
+        """
         for row in [row for row in self._use_case.rows.values() if row in self._decided]:
             for leaf, clause in _repetitions(row):
                 if clause.per is not None:
@@ -203,7 +206,7 @@ class Planner:
         return bool(party)
 
     def cell(self, cell: Cell, *, applies: bool, strongest: bool = False) -> None:
-        """Wishes that some line of the cell applies, or that no line demands the item."""
+        """Wishes that some line of the AHB cell applies, or else that no line makes its row or element mandatory."""
         parts = [part for strength, part in cell.lines[: 1 if strongest else None] if applies or strength != MAY]
         if applies:
             parts = [self._rng.choice([part for part in parts if self._feasible.can(part, True)] or parts)]
@@ -211,14 +214,17 @@ class Planner:
             self.part(part, applies)
 
     def leaf(self, cell: Cell, leaf: Leaf, truth: bool = True) -> None:
-        """Wishes that the condition has that outcome, and that the rest of its branch holds."""
+        """Wishes that the condition `leaf` evaluates to `truth`, and that the rest of its branch holds."""
         self.part(leaf, truth)
         for _, line in cell.lines:
             for other in _needed_beside(line, leaf) if line else ():
                 self.part(other, True)
 
     def premises(self, leaf: Leaf, *, several: bool) -> None:
-        """Wishes that the leaf's demands apply: their premises hold, and what they count by is there."""
+        """Wishes that the demands of the condition `leaf` apply.
+
+        For `a implies b` it wishes for `a`. For a repetition such as "once per location" it wishes for locations.
+        """
         for test in demands_of(leaf):
             if isinstance(test, Call) and test.name == "implies":
                 self.test(test.arguments[0], leaf.binder, True)
@@ -229,13 +235,13 @@ class Planner:
                 self._wish_count("=", clause.per, {"2" if several else "1"}, leaf.binder, True)
 
     def _needs(self, leaf: Leaf) -> None:
-        """Wishes for the segments that the leaf's condition demands elsewhere in the message."""
+        """Wishes for the segments that the condition `leaf` demands elsewhere in the message."""
         for test in demands_of(leaf):
             if isinstance(test, Call) and test.name == "exists" and self._first_time((leaf, test)):
                 self.test(test, leaf.binder, True)
 
     def part(self, part: Part, truth: bool) -> None:
-        """Wishes that a part of a cell's expression has that outcome."""
+        """Wishes that a part of a cell's expression evaluates to `truth`."""
         if truth and isinstance(part, Leaf):
             self._needs(part)
         if part.applies is None and (isinstance(part, Leaf) or not truth):
@@ -260,7 +266,7 @@ class Planner:
                 self.part(other, False)
 
     def test(self, term: Term, binder: Binder, truth: bool) -> None:
-        """Wishes that a test of a predicate has that outcome."""
+        """Wishes that a test of a predicate evaluates to `truth`."""
         if not isinstance(term, Call) or self._depth > _DEEPEST:
             return
         self._depth += 1
@@ -428,14 +434,14 @@ class Planner:
                             self.test(Call("=", (path, Literal(self._rng.choice(held)))), leaf.binder, True)
 
     def _party(self, aspect: str, party: str, wanted: set[str], *, truth: bool) -> None:
-        """Chooses a route on which the party's role or Sparte is among the wanted ones, or is not."""
+        """Chooses a route on which the party's role or Sparte is among `wanted`. If `truth` is false, it is not."""
         fitting = [(at, route) for at, route in self._routes if (route_part(route, party, aspect) in wanted) == truth]
         self._routes = fitting or self._routes
         if self._recipe.route not in [at for at, _ in self._routes] or self._rng.random() < 0.3:
             self._recipe.route = self._rng.choice(self._routes)[0]
 
     def _wish_count(self, operator: str, path: Path, bounds: set[str], binder: Binder, truth: bool) -> None:
-        """Wishes for a number of matches of the path that gives the comparison with the bounds that outcome."""
+        """Wishes for a number of matches of the path, such that comparing it with `bounds` evaluates to `truth`."""
         fitting = [n for n in range(7) if any(COMPARE[operator](str(n), bound) for bound in bounds) == truth]
         count = self._rng.choice(fitting[:2]) if fitting else 1
         if count == 0:
@@ -469,7 +475,7 @@ def _repetitions(row: Row) -> list[tuple[Leaf, Repeat]]:
 
 
 def _position_in(node: Node, context: Context) -> int:
-    """Returns the position of that instance of the node which holds the context's host."""
+    """Returns the index, among its siblings, of the instance of `node` in which the context currently stands."""
     instance = context.host
     while instance is not None and instance.node is not node:
         instance = instance.parent
@@ -489,7 +495,7 @@ def _only_from(wish: ValueWish, node: Node, first: int) -> ValueWish:
 
 
 def _needed_beside(part: Part, leaf: Leaf) -> Iterator[Part]:
-    """Yields the parts that have to hold beside the leaf for its branch to apply."""
+    """Yields the other parts of the expression that have to hold for the branch with `leaf` to apply."""
     if not isinstance(part, Leaf):
         inner = next((one for one in part.parts if any(found is leaf for found in one.leaves())), None)
         if inner is not None:

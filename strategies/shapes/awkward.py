@@ -1,4 +1,4 @@
-"""Makes valid messages in the writings on which real parsers break, and files with one faulty part among sound ones."""
+"""Makes valid messages written in ways that break real parsers, and files with one faulty part among sound ones."""
 
 from __future__ import annotations
 
@@ -42,7 +42,10 @@ def awkward_cases(factory: Factory, profile: str) -> Iterator[Case]:
 
 
 def _rewritten(factory: Factory, name: str, about: str, draft: Draft, data: bytes) -> Case | None:
-    """Returns the case, or None if a condition rules it out, as a running number rules out another order."""
+    """Returns the rewritten file as a case, or None if a condition rules it out.
+
+    For example, running numbers rule out another order of segments.
+    """
     report = factory.check(data, draft)
     usual = factory.twin(draft).doubts
     if is_ruled_out(report) or any(one.rule not in usual for one in report.undecided):

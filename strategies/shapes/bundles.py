@@ -27,9 +27,9 @@ from ahbcert.strategies.shapes.self_check import adds_doubts, is_ruled_out, rule
 from ahbcert.strategies.world import pairings, routes_of
 
 _MANY = {"standard": 12, "thorough": 120}
-"""How many messages a file holds. Past 9 and past 99, numbers no longer sort as texts do."""
+"""How many messages a file holds in each profile. Past 9 and past 99, numbers no longer sort as texts do."""
 _FEWEST, _ROOM = 3, 4000
-"""A file has at least so many messages, and beyond them only as many as fit into so many segments."""
+"""A file has at least `_FEWEST` messages. It gets more only while it stays within `_ROOM` segments."""
 _OBJECTS = ("malo", "melo", "nelo", "sr", "tr", "device")
 _FIRST_OTHER_OBJECT = 1000
 _RUNNING_NUMBERS = {"CNI": 0, "EQD": 1}
@@ -77,9 +77,9 @@ def _as_one_file(files: list[list[Segment]]) -> list[Segment]:
 
 
 def _made_distinct(segments: list[Segment], number: int, objects: dict[tuple[int, str], str]) -> list[Segment]:
-    """Returns copies of the segments with numbers and objects that no other part of the file has.
+    """Returns copies of the segments with numbers and object ids that no other message or Vorgang of the file has.
 
-    `objects` notes the replacement of each object, for all parts.
+    `objects` collects the new ids for the whole file.
     """
 
     def renamed(value: str) -> str:
@@ -145,7 +145,7 @@ def _is_list(segments: list[Segment]) -> bool:
 
 
 def _companions(factory: Factory) -> Iterator[UseCase]:
-    """Yields the use cases that go between the same roles under the same document code, the shortest column first."""
+    """Yields the other use cases with the same roles and document code, those with the fewest AHB cells first."""
     use_case, route = factory.use_case, factory.smallest.world.route
     table, parties, code = use_case.table, factory.setting.parties, factory.segments(factory.smallest)[2].get(0)
     for key in _keys_by_document_code(table).get(code, ()):

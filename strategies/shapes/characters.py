@@ -24,7 +24,7 @@ _QUOTED = {
     "body": ("'RFF+Z13:1'IDE+24+1", "DTM+92:202001010000?+01:303'RFF+Z13:99999'IDE+24+1'UNS+S'NAD+MS+1::9'"),
     "trailer": ("'UNT+2+1'UNZ+1+1'", "'UNT+2+1'UNH+2+ORDERS:D:09B:UN:1.0'UNT+2+2'UNZ+2+1'"),
 }
-"""Segments to quote in a value: a short text that fits beside a document number, and a long one."""
+"""Segments to quote in a value. Each has a short text that fits beside a document number, and a long one."""
 _OUTSIDE_UNOC = {
     "null": ("\x00", Phrase("a null byte")),
     "tab": ("\t", Phrase("a tab")),
@@ -34,7 +34,7 @@ _OUTSIDE_UNOC = {
     "windows-1252": ("\x80", Phrase("the euro sign of Windows-1252")),
     "utf-8": ("\xc3\x9f", Phrase("a sharp s in UTF-8")),
 }
-"""The other control bytes are left to the case for the rule `character-set` itself, which holds 0x01."""
+"""Characters that UNOC lacks. The case for the rule `character-set` stands for all other control bytes, with 0x01."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,9 @@ class _Form:
     has_una: bool = True
 
     def around(self, core: str, room: int) -> str:
-        """Returns as much of the form as fits. The end is given up last, since parsers fail there most."""
+        """Returns `core` with as much of the start, middle and end as fits. The end stays longest, as parsers fail
+        there.
+        """
         ends = filter(None, (self.long_end, self.end))
         starts = (f"{self.start}{core}{self.middle}B" if self.middle else "", f"{self.start}{core}", core)
         fitting = (start + end for end in ends for start in starts if start and len(start + end) <= room)

@@ -41,7 +41,7 @@ _Values = tuple[tuple[Spot, str], ...]
 
 @dataclass(frozen=True)
 class Message:
-    """A message of a dialogue. Its own numbers in `data` still hold `PLACEHOLDER`."""
+    """A message of a dialogue. Its references and numbers in `data` still hold `PLACEHOLDER`."""
 
     use_case: str
     data: bytes
@@ -50,7 +50,10 @@ class Message:
 
 
 def number_of(segments: Sequence[Segment]) -> int:
-    """Returns the digits after the last hyphen of the document's number. The reference picks its answer by them."""
+    """Returns the digits after the last hyphen of the document number.
+
+    Our reference system picks its answer by them.
+    """
     _, hyphen, digits = next(iter(DOCUMENT.values(segments)), "").rpartition("-")
     return int(digits[-4:]) if hyphen and digits.isascii() and digits.isdigit() else 0
 
@@ -77,7 +80,7 @@ def _positions(draft: Draft) -> list[Group]:
 
 
 def _with_segment(draft: Draft | None, spot: Spot) -> Draft | None:
-    """Returns a valid draft like this one that has a segment for the spot."""
+    """Returns a valid draft like this one that has the segment which `spot` names, such as `LOC+172`."""
     if draft is None or _items(draft.tree, spot):
         return draft
     use_case, route = draft.use_case, draft.world.route
@@ -95,7 +98,7 @@ def _with_segment(draft: Draft | None, spot: Spot) -> Draft | None:
 
 
 def _with_values(draft: Draft, values: _Values, position: int | None = None) -> Draft | None:
-    """Returns a valid draft with the values in those segments that it has, in the header or in one position."""
+    """Returns a valid draft with the values, in the header or in one LIN position. It adds no segment for them."""
     forced = {}
     for spot, value in values:
         scope = draft.tree if position is None else next(iter(_positions(draft)[position:]), None)
@@ -130,7 +133,7 @@ def _with_positions(draft: Draft, count: int) -> Draft | None:
 
 
 def _without_segment(draft: Draft, spot: Spot) -> Draft | None:
-    """Returns a valid draft like this one that has no segment for the spot."""
+    """Returns a valid draft like this one that lacks the segment which `spot` names."""
     if not _items(draft.tree, spot):
         return draft
 
@@ -144,7 +147,10 @@ def _without_segment(draft: Draft, spot: Spot) -> Draft | None:
 
 
 def _answerable(draft: Draft | None) -> Draft | None:
-    """Returns a draft that holds all that its answers refer to. An offer then has a position that may be ordered."""
+    """Returns a draft that holds all that its answers refer to.
+
+    An offer then has a LIN position that may be ordered.
+    """
     for link in dialogues_of(draft.use_case.id).links_from(draft.use_case.id) if draft else ():
         draft = _with_segment(draft, link.refers.source) if link.refers else draft
         if draft and link.positions and link.positions.unless:
@@ -155,7 +161,7 @@ def _answerable(draft: Draft | None) -> Draft | None:
 
 
 def _with_a_barred_position(factory: Factory, draft: Draft) -> list[Segment]:
-    """Returns the segments. An offer gets a first position that may not be ordered.
+    """Returns the draft's segments. An offer gets a first LIN position that may not be ordered.
 
     That position comes from a second draft, because one draft cannot have both kinds.
     """
@@ -246,7 +252,9 @@ def _values(taken: Sequence[Taken], source: Sequence[Segment]) -> _Values:
 
 
 def _with_own_cluster(draft: Draft) -> Draft | None:
-    """Returns the draft with an answer code of its own cluster, also where the column does not demand that."""
+    """Returns the draft with an answer code from the use case's cluster, such as consent, even if the AHB allows
+    others.
+    """
     use_case, setting = draft.use_case, draft.recipe.setting
     dialogues, lists = dialogues_of(use_case.id), use_case.table.rulebook.codelists
     wrong = dialogues.code_of_other_cluster(use_case.id, factory_for(use_case, setting).segments(draft))
@@ -337,7 +345,7 @@ def answers_to(
 
 
 def _without_inventions(segments: list[Segment], rule: Positions, named: list[list[Segment]]) -> list[Segment]:
-    """Drops from each position the references that it would take over, but that the request's position lacks."""
+    """Drops each reference that a LIN position of the answer should copy from the request, if the request lacks it."""
     invented = {
         id(segment)
         for own, other in zip(Positions.of(segments), named, strict=False)
@@ -349,7 +357,10 @@ def _without_inventions(segments: list[Segment], rule: Positions, named: list[li
 
 
 def _units(link: Link, request: Sequence[Segment]) -> list[tuple[str, Sequence[Segment]]]:
-    """Returns each value that an answer refers to, with its segments. A list is answered as a whole."""
+    """Returns pairs of a value that an answer refers to and the segments of its Vorgang.
+
+    A list is answered as a whole.
+    """
     source = link.refers.source if link.refers else DOCUMENT
     starts = [at for at, segment in enumerate(request) if source.values([segment])]
     if source.tag != "IDE" or (starts and request[starts[0]].get(0) == "Z01"):

@@ -30,12 +30,14 @@ _AMOUNTS = {
     "amounts/large": ("999999.999", Phrase("the amounts are large, and have decimals")),
 }
 _FIRST_DIGITS = {"1": (5,), "9": (4,)}
-"""The steps that lead to each from the 5 of a fictitious Marktlokation."""
+"""A dict from a wanted first digit to the step that gives it. A fictitious MaLo-ID starts with 5."""
 _LEADING_ZERO = (9,)
 
 
 def edge_cases(factory: Factory) -> Iterator[Case]:
-    """Yields each in the smallest message that has a place for it. Every name gets the odd characters in some case."""
+    """Yields each edge case in the smallest message that has a place for it. Every name gets odd characters in some
+    case.
+    """
     variables = variables_of(factory.smallest)
 
     def having(*sorts: Sort) -> list[Variable]:
@@ -59,7 +61,7 @@ def edge_cases(factory: Factory) -> Iterator[Case]:
 
 
 def _drafts_with_each(factory: Factory, names: list[Variable], addresses: list[Variable]) -> Iterator[Draft]:
-    """Yields few messages that between them fill the elements of all names."""
+    """Yields a few messages that together fill every element that holds a name."""
     missing = [field for one in reversed(names + addresses) for field in one.fields]
     wanted = {field for one in names for field in one.fields}
     candidates = (factory.filling(field) for field in list(missing) if field in wanted and field in missing)

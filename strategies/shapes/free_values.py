@@ -37,7 +37,7 @@ class FreeValue:
     slot: Slot
     value: str
     sort: Sort
-    """An own number holds the case's reference, which has to stay in it."""
+    """The sort of value. An "own number" holds the case's reference, which has to stay in it."""
 
     def put(self, segments: list[Segment], value: str) -> list[Segment]:
         return changed(segments, self.index, self.slot.element, self.slot.component, value)

@@ -21,7 +21,7 @@ _STATUS, _PRODUCT, _LOCATION = "6063", "7140", "3225"
 
 
 def measurement_cases(factory: Factory) -> Iterator[Case | None]:
-    """Yields these forms for a MSCONS. Where a message has room for one location only, `many-messages` has several."""
+    """Yields the MSCONS cases. If a message has room for only one location, the case `many-messages` has several."""
     use_case, smallest = factory.use_case, factory.smallest
     status = next((field for field in use_case.fields.values() if field.slot.id == _STATUS), None)
     if use_case.table.type != "MSCONS" or status is None:
@@ -55,7 +55,7 @@ def _with_mixed_status(factory: Factory, draft: Draft, status: Field) -> Case | 
     as_read = replace(draft, tree=factory.check(write(segments), draft).messages[0].tree)
     spans = [span_of(one) for one in as_read.instances(status.node.parent)]
     free = spans[1::2] if len(spans) > len(status.codes) else spans[1:]
-    # From the back, so that the segments which a status brings along move no value that is still to change.
+    # Change the values from the back, so that added STS segments do not shift a value that is still to change.
     free = free[: len(status.codes)]
     for code in status.codes:
         model = factory.meeting(f"{status.place}/{code}/used") if code != segments[spans[0].start].get(0) else None
@@ -74,7 +74,9 @@ def _with_mixed_status(factory: Factory, draft: Draft, status: Field) -> Case | 
 
 
 def _like(model: Draft, status: Field, code: str, value: list[Segment]) -> list[Segment]:
-    """Returns the segments of the value with that status, and with the STS segments that explain it in the model."""
+    """Returns one value's segments with the status `code`, and the STS segments that explain it in
+    the draft `model`.
+    """
     group = next(item.parent for item in model.items(status.node) if item.get(_STATUS) == code)
     reasons = [segment_of(item) for item in group.items() if item.node.tag == "STS"]
     return changed([*(segment for segment in value if segment.tag != "STS"), *reasons], 0, 0, 0, code)

@@ -25,7 +25,7 @@ _KEYS = ("7140", "0096")
 """The elements that tell the instances of a group apart: a product, and the number of a faulty segment."""
 _TRIES = 5
 _ROWS_TRIED = 4
-"""So many rows are tried at each depth."""
+"""How many rows are tried at each depth."""
 _EXTRA = (2, 0, 1)
 """For each instance of the outer group, how many instances the inner row has beyond its minimum."""
 
@@ -112,12 +112,15 @@ def _with_counts(factory: Factory, start: Draft, outer: Row, inner: Row, counts:
 
 
 def repeated(factory: Factory, start: Draft, row: Row, count: int) -> Draft | None:
-    """Returns a message like `start` with so many different instances of a row that `start` has."""
+    """Returns a message like `start` in which the row has `count` different instances. `start` must have the row."""
     return _solved(factory, start, [row], {(row.node, trail_of(start.instances(row.node)[0])[:-1]): count})
 
 
 def _solved(factory: Factory, start: Draft, rows: list[Row], counts: dict[tuple[Node, Trail], int]) -> Draft | None:
-    """Returns a valid draft with these counts. Instances take their codes in turn only if they would else be equal."""
+    """Returns a valid draft with these counts.
+
+    The instances get different codes only if they would otherwise be equal.
+    """
     keys = [field for row in rows for child in row.children for field in child.fields if field.slot.id in _KEYS]
     goal = Goal(partial(_is_varied, rows, keys), partial(Planner.row, row=rows[0]))
     for spread in ([], [field.slot for row in (rows[-1], *rows[-1].walk()) for field in row.fields]):

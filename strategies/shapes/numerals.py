@@ -50,7 +50,7 @@ def number_cases(factory: Factory) -> Iterator[Case]:
 
 
 def _numeric_references(factory: Factory) -> Case:
-    """Returns the case whose references are all digits. That of the file has 14, and starts with a zero."""
+    """Returns the case whose references are all digits. The file's reference has 14, and starts with a zero."""
     draft = factory.smallest
     segments = factory.segments(draft)
     reference = digits_from(write(segments))

@@ -18,7 +18,7 @@ from ahbcert.strategies.faults.edits import changed
 from ahbcert.strategies.search.repair import SuiteError
 
 Changes = Callable[[Field, str], Iterator[dict[Slot, str]]]
-"""Given an element and its value, yields the ways to change its segment, the most telling first."""
+"""A function of an element and its value. It yields changes to the segment, those most likely to show damage first."""
 _OWN_NUMBERS = ("1004", "7402")
 """These elements are left alone. They hold the case's reference, which has to be new at each attempt."""
 _ONLY_TEXT = ("3036", "3042", "3124", "3164", "3412", "4440", "7008")
@@ -57,7 +57,7 @@ _HAZARDS: dict[str, tuple[str, Changes]] = {
 
 
 def round_trip_value_cases(factory: Factory, *, for_each_element: bool) -> Iterator[Case]:
-    """Yields one case for each hazard. With `for_each_element`, it yields one for each element of each tag."""
+    """Yields one case for each hazard, such as a leading zero. With `for_each_element`, one per hazard and element."""
     fields = [field for field in factory.use_case.fields.values() if _is_free(field)]
     fields.sort(key=lambda field: not factory.smallest.values(field))
     for name, (words, changes) in _HAZARDS.items():

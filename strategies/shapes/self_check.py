@@ -19,7 +19,8 @@ _BY_A_CONDITION = (
 def awkward_case(
     factory: Factory, name: str, about: str, draft: Draft, data: bytes | None = None, *, twin: Draft | None = None
 ) -> Case:
-    """Returns the case for a form of the draft. It raises `SuiteError` if the form is not valid, since that is our bug.
+    """Returns the case for a "form", another way to write the draft. An invalid form is our bug, and raises
+    `SuiteError`.
 
     Without `twin`, the draft as it is plainly written is the twin. Cases whose names agree up to the first slash share
     their rule, so one cause gives one finding.
@@ -28,9 +29,9 @@ def awkward_case(
 
 
 def is_ruled_out(report: Report) -> bool:
-    """Whether a condition of the rulebook, and nothing else, speaks against a form.
+    """Whether only conditions of the rulebook speak against a rewritten message.
 
-    The use case then has no such form. Any other violation shows that we wrote the form wrongly.
+    The use case then does not allow that way of writing. Any other violation shows that we wrote it wrongly.
     """
     found = report.violations + report.notes
     missed = [one for one in found if one.kind == Kind.MISSING and one.demand.layer != "CONTRL"]
@@ -42,7 +43,7 @@ def rule_of(factory: Factory, name: str) -> str:
 
 
 def adds_doubts(factory: Factory, draft: Draft, to: Draft | None = None) -> bool:
-    """Whether the draft rests on a doubt that another, by default the smallest, is free of.
+    """Whether the draft has a doubt that the draft `to` lacks. By default, `to` is the smallest message.
 
     The rejection of such a message proves nothing.
     """

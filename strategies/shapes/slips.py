@@ -42,7 +42,7 @@ def _unreleased(factory: Factory) -> Iterator[Case | None]:
 
 
 def _as_it_parses(factory: Factory, name: str, about: str, segments: list[Segment]) -> Case | None:
-    """Returns the faulty case, if a reader finds a syntax error in the file as it then parses."""
+    """Returns the faulty case, or None if the damaged file still parses without a syntax error."""
     data = write(segments)
     report = factory.check(data)
     named = [one for one in decisive(report.violations, None) if one.demand.layer == "CONTRL"]

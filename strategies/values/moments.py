@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ahbcert.edifact import dates
 
 SPRING_CHANGE, AUTUMN_CHANGE = 13, 14
-"""They stand in place of a month, for the Sunday on which the clocks change."""
+"""Values of `Moment.month` that stand for the Sunday on which the clocks change."""
 LAST_DAY = 30
 QUARTERS_OF_A_DAY = 96
 _CHANGE_MONTHS = {SPRING_CHANGE: 3, AUTUMN_CHANGE: 10}
@@ -29,7 +29,7 @@ class Moment(NamedTuple):
         return bool(self.month)
 
     def next_day(self, today: date, *, ahead: bool) -> date:
-        """Returns the nearest such day after today, or else before it."""
+        """Returns the nearest day with this month and day: after today if `ahead`, and otherwise before it."""
         days = [self._in_year(today.year + years) for years in (-2, -1, 0, 1, 2)]
         if ahead:
             return min(day for day in days if day >= today + _MARGIN)

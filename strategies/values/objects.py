@@ -19,7 +19,7 @@ _FREE_PLACES: dict[str, tuple[Sequence[int], str]] = {
     "eic": (range(8, 15), _BASE36),
     "area": (range(8, 15), _BASE36),
 }
-"""For each kind, the places in an id that its issuer may fill with any of these characters."""
+"""A dict from a kind of id to the indexes that its issuer may fill freely, and the characters allowed there."""
 KINDS = tuple(_FREE_PLACES)
 _BY_PREFIX = {identifiers.KINDS[kind].body(0)[:4]: kind for kind in KINDS}
 
@@ -32,7 +32,10 @@ def kind_of(value: str) -> str:
 
 @lru_cache(maxsize=64)
 def other_id(value: str, steps: tuple[int, ...], message: int = 0) -> str:
-    """Moves each free character on by its step, so that different ids stay different. Each message gets its own."""
+    """Returns another valid id. Each free character moves on by its step, so different ids stay different.
+
+    Each `message` of a file gets an id of its own.
+    """
     kind = kind_of(value)
     rules, (places, alphabet) = identifiers.KINDS[kind], _FREE_PLACES[kind]
     characters = list(value)

@@ -24,7 +24,8 @@ from ahbcert.strategies.values.variables import Sort, Variable
 
 Offers = dict[tuple[Slot, Trail], tuple[str, ...]]
 Chosen = Mapping[str, Any]
-"""By a variable's key: a text, a `Moment`, the number of a code, or the steps by which an id or a postcode moves."""
+"""A dict from a variable's key to a text, a `Moment`, the number of a code, or the steps that change an id or postcode.
+"""
 STRETCH = "\u2026"
 """A text that holds this character is repeated to the greatest length of its element."""
 
@@ -33,15 +34,15 @@ _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 _OUTSIDE_A_MAILBOX = re.compile(r"[^A-Za-z0-9'+?_-]")
 _LONGEST_MAILBOX = 64
 _FICTITIOUS_PHONES = "+493023125"
-"""The Bundesnetzagentur keeps the thousand numbers that start so for fiction."""
+"""The Bundesnetzagentur keeps the thousand phone numbers with this prefix for fiction."""
 _MODEST_LENGTH = 12
 _TIMESTAMPS = ("3", "9", "171", "293", "334")
-"""These dates say when something happened. The others name a day, even where no condition says so."""
+"""The DTM qualifiers that say when something happened. The others name a day, even where no condition says so."""
 _OF_A_SERIES = ("163", "164", "306", "492")
 _MOST_DECIMALS = {QUANTITY: 3, "5118": 6}
 _EITHER_SIGN = "910"
 _GIVEN_UP: tuple[tuple[Sort, ...], ...] = ((), ("date",), ("amount", "code"), ("date", "amount", "code"))
-"""Other values depend on these, so that together they may leave no way to a valid message."""
+"""The sorts of value to drop, attempt by attempt. Other values depend on them, so they may leave no valid message."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,9 @@ class Offerer:
     variables: Sequence[Variable]
     chosen: Chosen
     objects: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """By kind, the only ids that the message may name."""
+    """A dict from a kind of object, such as `malo`, to the only ids that the message may name."""
     message: int = 0
-    """The place of the message in its file. Each has numbers and objects of its own."""
+    """The index of the message in its file. Each message has numbers and objects of its own."""
 
     def valid_drafts(self) -> Iterator[Draft]:
         """Yields drafts without a defect, with ever fewer of the chosen values."""
@@ -89,7 +90,9 @@ class Offerer:
                         yield from [((one.slot, trail_of(item)), values)] if values else []
 
     def _readings(self, sort: Sort, chosen: Any, one: Field, item: Item, nth: int) -> Iterable[str]:
-        """Returns the values to try, the nearest to the chosen one first. Each instance gets another."""
+        """Returns the values to try, the nearest to the chosen one first. Each instance of the segment gets other
+        values.
+        """
         usual, turn = item.values[one.slot.index], nth + self.message
         match sort:
             case "own number":
@@ -130,7 +133,9 @@ class Offerer:
             yield dates.format_instant(one, code, local_offset=use_case.table.rulebook.local_offsets)
 
     def _of_objects(self) -> Iterator[tuple[tuple[Slot, Trail], tuple[str, ...]]]:
-        """An id is replaced by the same other one wherever it stands, so that references stay whole."""
+        """Yields new ids for the objects. An id gets the same replacement wherever it stands, so references still
+        match.
+        """
         places = [
             (item, slot, value, kind)
             for item in self.draft.tree.items()

@@ -37,13 +37,14 @@ class Variable:
     key: str
     sort: Sort
     fields: list[Field] = field(default_factory=list)
-    """Empty for a kind of object, whose ids may stand anywhere."""
+    """The elements that take the value. It is empty for a kind of object, whose ids may stand anywhere."""
 
 
 def variables_of(smallest: Draft) -> list[Variable]:
-    """Returns the variables of the use case. Those of its smallest message come last, and its first components there.
+    """Returns the variables of the use case. Those of the smallest message come last, and first components last of all.
 
-    Hypothesis moves a value that a failure needs to the last place at which the failure stays.
+    Hypothesis moves a value that a failure needs to the last variable at which the failure stays. So this order shrinks
+    towards the smallest message.
     """
     decisions, found = smallest.recipe.analysis.decisions, dict[str, Variable]()
     for decision in decisions.elements.values():
