@@ -75,7 +75,8 @@ def _valid_cases(factory: Factory, profile: Profile) -> Iterator[Case]:
 def meet(factory: Factory, obligation: Obligation) -> Case | None:
     """Returns the valid case for an obligation, or None if the search finds no message that meets it."""
     draft = factory.meeting(obligation.path)
-    return factory.variant(obligation.path, _in_words(obligation.path), draft, factory.smallest) if draft else None
+    about = obligation_in_words(obligation.path)
+    return factory.variant(obligation.path, about, draft, factory.smallest) if draft and about else None
 
 
 _WITH = {
@@ -90,8 +91,11 @@ _WITH = {
 """A dict from the state that an obligation asks for to the description of its case."""
 
 
-def _in_words(path: str) -> Phrase:
+def obligation_in_words(path: str) -> Phrase | None:
+    """Describes a message that meets the obligation. Gives None if the path is not that of an obligation."""
     *steps, state = path.split("/")
+    if state not in _WITH or not steps or not steps[0][:1].isupper():
+        return None
     if state in ("true", "false"):
         return Phrase(_WITH[state], steps[-1], " ".join(steps[-3:-1]))
     return Phrase(_WITH[state], " ".join(steps[-3:]))

@@ -23,7 +23,11 @@ def signature_of(judged: Judged) -> str:
     if reaction.complaints and reaction.complaints[0].code:
         return f"{reaction.complaints[0].code} {reaction.complaints[0].segment_name}".strip()
     lines = reaction.detail.replace(judged.exchange.sent_as, "…").strip().splitlines() or [""]
-    return _VARIABLE.sub("…", lines[-1 if reaction.status == "crashed" else 0])[:160]
+    return without_values(lines[-1 if reaction.status == "crashed" else 0])[:160]
+
+
+def without_values(text: str) -> str:
+    return _VARIABLE.sub("…", text)
 
 
 def assign_blame(judged: list[Judged], account: Account) -> None:
@@ -53,6 +57,8 @@ def assign_blame(judged: list[Judged], account: Account) -> None:
         bit = _likeliest(one, suspects, systematic, account) if cleared and is_plain else 0
         if bit:
             one.rule = f"{account.use_case}/{account.obligations[bit.bit_length() - 1]}"
+        elif cleared:
+            one.suspects = tuple(path for at, path in enumerate(account.obligations) if suspects >> at & 1)
         causes.append((bit or (0 if cleared else -1), one))
 
 

@@ -15,8 +15,10 @@ from dataclasses import dataclass, field, replace
 from msgspec import structs
 
 from ahbcert.conformance.judge.blame import signature_of
+from ahbcert.conformance.judge.headlines import tell_apart
 from ahbcert.conformance.judge.kind import KindJudge, kind_of
 from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.conformance.judge.weights import VALID_TRAFFIC, weight_of
 from ahbcert.conformance.judge.wording import breaks_a_condition, expected_in_words, received_in_words
 from ahbcert.reports.record.certificate import WEIGHTS, Example, Failure, Finding
 from ahbcert.reports.record.folder import FINDINGS
@@ -47,7 +49,7 @@ class _Group:
     random_rules: Counter[str] = field(default_factory=Counter)
 
     def absorb(self, other: _Group) -> None:
-        if _example_rank(other.example) < _example_rank(self.example):
+        if _clarity(other.example) < _clarity(self.example):
             self.example, self.twin = other.example, other.twin
         self.count += other.count
         self.rules += other.rules
@@ -71,12 +73,23 @@ def _example_rank(judged: Judged) -> tuple[tuple[int | str, ...], bool, bool, in
     )
 
 
+def _clarity(judged: Judged) -> tuple[object, ...]:
+    """Sort key that prefers the example which was made for the rule that is blamed, and so differs in little else.
+
+    `_example_rank` must stay as it is, since it also picks the case that names a family.
+    """
+    own, phase, *others = _example_rank(judged)
+    is_for_another = not judged.cause and judged.rule != judged.case.rule
+    return own, phase, is_for_another, *others
+
+
 class Findings:
     """Collects the failures of a run. It keeps one example for each place, however many cases fail."""
 
     def __init__(self, kinds: Sequence[KindJudge]) -> None:
         self._kinds = kinds
         self._families: dict[tuple[Failure, str], dict[str, _Group]] = {}
+        self._valid_cases = Counter[str]()
         self.sent_as: dict[str, str] = {}
         self.failures_of: dict[str, set[tuple[str, str]]] = {}
         """The `Judged.key` of each failure of a finding. `merged` fills this."""
@@ -86,6 +99,9 @@ class Findings:
     def add(self, judged: list[Judged]) -> None:
         """Adds the failures among all the cases of one use case."""
         cases = {one.case.id: one.case for one in judged}
+        self._valid_cases.update(
+            one.case.use_case for one in judged if one.case.phase == "systematic" and one.case.property in VALID_TRAFFIC
+        )
         failed = [(number, one) for number, case in enumerate(judged) for one in (case, *case.further) if one.failure]
         first, counted = dict[tuple[Failure, str], Judged](), set[tuple[int, Failure, str]]()
         for number, one in sorted(failed, key=lambda pair: _example_rank(pair[1])):
@@ -111,6 +127,7 @@ class Findings:
                 places = {"": whole}
             findings += [self._finding(failure, family, place, group) for place, group in places.items() if group.count]
         findings.sort(key=Finding.rank)
+        tell_apart(findings)
         self.sent_as = {one.id: self.sent_as[one.id] for one in findings if self.sent_as[one.id]}
         return findings
 
@@ -132,6 +149,7 @@ class Findings:
             random_rules=dict(sorted(group.random_rules.items())),
             example=_example(judged, group.twin, f"{FINDINGS}/{name}.edi"),
         )
+        finding.weight = weight_of(finding, self._valid_cases)
         kind_of(judged.case, self._kinds).describe(finding, judged, place)
         return finding
 

@@ -1,4 +1,4 @@
-"""Chooses the phrases of a finding: its headline, the kind of fault, and the expected and the received reaction.
+"""Chooses the phrases of a finding: the kind of fault, and the expected and the received reaction.
 
 The English text of a kind of fault is part of a finding's id, which users' waivers name. So never reword one.
 """
@@ -8,9 +8,8 @@ from __future__ import annotations
 from ahbcert.checker.defects import MEETS_CONDITION
 from ahbcert.checker.demands import RESTS_ON_MIG, Kind
 from ahbcert.checker.report import Violation
-from ahbcert.conformance.judge.reaction.outcome import Cause, Judged
+from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Failure, Finding
 from ahbcert.reports.record.journal import Expected
 
 _BREAKS_CONDITION = Phrase("a message that breaks [{}] ({})")
@@ -73,29 +72,6 @@ _MISSING = {
     ),
     "": (Phrase("a message without a segment that is due"), Phrase("a message without an element that is due")),
 }
-_HEADLINES: dict[Failure, Phrase] = {
-    "false-rejection": Phrase("Rejects {}"),
-    "missed-fault": Phrase("Accepts {}"),
-    "crash": Phrase("Crashes on {}"),
-    "no-reaction": Phrase("Does not react to {}"),
-    "wrong-layer": Phrase("Rejects {} in the wrong layer"),
-    "wrong-code": Phrase("Gives the wrong code for {}"),
-    "no-acknowledgement": Phrase("Does not acknowledge {}"),
-    "wrong-position": Phrase("Names the wrong place for {}"),
-    "faulty-reply": Phrase("Writes a faulty reply to {}"),
-    "late-reply": Phrase("Replies late to {}"),
-}
-_HEADLINES_BY_CAUSE: dict[str, Phrase] = {
-    Cause.UNTRUE_CODES: Phrase("Gives codes that cannot be true of the file, beside the right one"),
-    Cause.BOTH_LAYERS: Phrase("Answers one fault by CONTRL and by APERAK"),
-    Cause.BARRED_CODE: Phrase("Refuses a valid message with a code that its type must not get"),
-    Cause.REFUSED_SIBLING: Phrase("Refuses sound Vorgänge or messages along with a faulty one"),
-    Cause.APERAK_WITHOUT_CONTRL: Phrase("Sends no CONTRL for a file that it rejects by APERAK"),
-    Cause.VORGANG_FOR_HEADER: Phrase("Names a Vorgang for a fault in the header of its message"),
-    Cause.PARTLY_ACKNOWLEDGED: Phrase("Leaves some Vorgänge or messages of a file without an APERAK"),
-    Cause.FIRST_ERROR_ONLY: Phrase("Names only one of the AHB errors in a Geschäftsvorfall"),
-    Cause.REPEATED_REFERENCE: Phrase("Gives several of its replies the same reference in UNB"),
-}
 
 
 def fault_in_words(violation: Violation) -> Phrase:
@@ -113,23 +89,6 @@ def fault_in_words(violation: Violation) -> Phrase:
 def breaks_a_condition(fault: str) -> bool:
     """Whether a kind of fault from `fault_in_words` is a broken condition of the AHB."""
     return Phrase(fault).id == _BREAKS_CONDITION
-
-
-def headline_of(finding: Finding, judged: Judged, place: str) -> Phrase:
-    """Says what the system does wrong with a single message. `place` is empty if the finding has several."""
-    if judged.cause in _HEADLINES_BY_CAUSE:
-        return _HEADLINES_BY_CAUSE[judged.cause]
-    case = judged.case
-    what, has_others = Phrase(case.fault or case.about), len(finding.rules | finding.random_rules) > 1
-    if not case.fault:
-        if case.origin() == "awkward":  # these cases describe their form in a clause: "UNA is left out"
-            what = Phrase("a valid message in which {}", what)
-        has_others &= "/awkward/" not in judged.rule
-    elif place and case.origin() != "own":
-        what = Phrase("{} ({})", what, " ".join(step for step in place.split("/")[:-1] if not step.startswith("SG")))
-    if case.fault and finding.failure in ("missed-fault", "false-rejection", "wrong-position"):
-        has_others = False  # all its rules are about the same kind of fault
-    return Phrase(_HEADLINES[finding.failure], Phrase("{}, and others", what) if has_others else what)
 
 
 def expected_in_words(expected: Expected) -> Phrase:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from ahbcert.conformance.judge.blame import assign_blame
 from ahbcert.conformance.judge.failure_sources import sources_of_failure
+from ahbcert.conformance.judge.headlines import headline_of, line_blamed
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.reaction.verdict import judge_all
-from ahbcert.conformance.judge.wording import headline_of
 from ahbcert.conformance.kinds.kind import CaseKind
 from ahbcert.conformance.kinds.stored import check as stored
 from ahbcert.conformance.plan.cases import Planner, Scope
@@ -50,7 +50,7 @@ class SingleMessages(CaseKind):
         if finding.failure == stored.MISREAD:
             stored.describe(finding, judged)
         else:
-            finding.summary = headline_of(finding, judged, place)
+            finding.summary, finding.example.line = headline_of(finding, judged, place), line_blamed(judged)
         finding.sources = sources_of_failure(finding.failure, judged.case, judged.cause)
 
     def add_to(

@@ -12,7 +12,7 @@ from ahbcert.conformance import cache
 from ahbcert.conformance.judge.certificate import assess
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.certificate import Certificate, read_certificate
+from ahbcert.reports.record.certificate import WEIGHTS, Certificate, read_certificate
 from ahbcert.reports.record.folder import CERTIFICATE, JOURNAL, RUN, SEAL, SIGNATURE, RunFolder
 from ahbcert.reports.record.journal import Run
 from ahbcert.reports.record.seal import (
@@ -109,7 +109,11 @@ def _judge_again(folder: Path, stored: Certificate, seal: Seal, result: Verifica
             f"Another version of ahbcert or a rulebook made the run. Judged now, it differs in: {', '.join(differing)}."
         )
         result.verdict_now = again.verdict if again.verdict != stored.verdict else ""
-        then, now = ({(one.id, one.failure, one.weight, one.count) for one in c.findings} for c in (stored, again))
+        # Version 0.1.0 gave each finding the most that its failure can weigh.
+        weights = {one.id: one.weight for one in again.findings}
+        weights |= {one.id: one.weight for one in stored.findings if one.weight != WEIGHTS[one.failure]}
+        then = {(one.id, one.failure, weights.get(one.id), one.count) for one in stored.findings}
+        now = {(one.id, one.failure, one.weight, one.count) for one in again.findings}
         result.other_findings = sorted({name for name, *_ in then ^ now})
     for example in () if result.problems else (finding.example for finding in stored.findings):
         files = {example.file: example.case.bytes_as(example.case.reference)}

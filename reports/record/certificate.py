@@ -13,6 +13,7 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, read_json, write_json
 from ahbcert.reports.record.journal import CaseRecord, ReactionRecord, Run
+from ahbcert.rulebook.ids import RuleId
 
 Verdict = Literal["conformant", "not-conformant", "incomplete"]
 Outcome = Literal["passed", "failed", "inconclusive", "observed"]
@@ -85,24 +86,25 @@ Failure = Literal[
     "sent-tolerated",
 ]
 WEIGHTS: dict[Failure, Weight] = {
-    "false-rejection": "high",
-    "missed-fault": "high",
-    "crash": "high",
-    "no-reaction": "high",
+    "wrong-decision": "high",
     "misread": "high",
     "changed-content": "high",
+    "crash": "high",
+    "no-reaction": "high",
     "broken-dialogue": "high",
-    "wrong-decision": "high",
+    "false-rejection": "high",
     "faulty-transport": "high",
     "sent-invalid": "high",
+    "missed-fault": "high",
+    "no-acknowledgement": "medium",
+    "faulty-reply": "medium",
     "sent-tolerated": "medium",
     "wrong-layer": "medium",
     "wrong-code": "medium",
-    "no-acknowledgement": "medium",
-    "faulty-reply": "medium",
     "wrong-position": "low",
     "late-reply": "low",
 }
+"""The most that each failure weighs, the most harmful first. `judge/weights.py` lowers it where it reaches little."""
 EXIT_STATUS: dict[Verdict, int] = {"conformant": 0, "not-conformant": 1, "incomplete": 3}
 MOST_INCONCLUSIVE = 0.05
 """The share of undecided cases that a run on outgoing files tolerates, and the gate of a baseline in format 1."""
@@ -210,6 +212,8 @@ class Step(Struct):
     is_faulty: bool = False
     party: str = ""
     """In a scenario: the role and MP-ID of the party that sent or got it. It is empty where the clock is set."""
+    lines: list[int] = []
+    """The segments that have the fault, counted like `Example.line`."""
 
 
 class TreeStep(Struct):
@@ -237,7 +241,7 @@ class Example(Struct, kw_only=True):
     file: str = ""
     """The path of the case's file, relative to the run's folder."""
     line: int = -1
-    """The faulty segment of an outgoing file, which has no twin to show it. Counting starts at 0, and includes UNA."""
+    """The segment that the finding is about, where no faulty case shows it. Counting starts at 0, and includes UNA."""
     steps: list[Step] = []
     """All messages of a failed dialogue, up to the fault."""
     openings: list[CaseRecord] = []
@@ -269,9 +273,10 @@ class Finding(Struct, kw_only=True):
     sources: list[Citation] = []
     """The documents and chapters that make the example a failure."""
 
-    def rank(self) -> tuple[int, int, str, str]:
-        """Sort key that puts the gravest findings first, and among those the most frequent."""
-        return list(WEIGHTS).index(self.failure), -self.count, self.rule, self.id
+    def rank(self) -> tuple[int, int, int, int, str, str]:
+        """Sort key that puts the weightiest findings first, among those the most harmful, and then the widest."""
+        weight, harm = get_args(Weight).index(self.weight), list(WEIGHTS).index(self.failure)
+        return weight, harm, -len({RuleId(rule).use_case for rule in self.rules}), -self.count, self.rule, self.id
 
 
 class PropertyResult(Tally, kw_only=True):

@@ -50,13 +50,11 @@ class Place:
         self._at = int(parts[4]) - 1, int(parts[5]) - 1
         self.name = self._tag + (f"+{parts[3].replace('|', '/')}" if parts[3] else "")
 
+    def is_in(self, segment: Segment) -> bool:
+        return segment.tag == self._tag and (not self._qualifiers or segment.get(0) in self._qualifiers)
+
     def read(self, segments: Sequence[Segment]) -> Value:
-        own = (one for one in segments if one.tag == self._tag)
-        found = [
-            self._typed(one, text)
-            for one in own
-            if (not self._qualifiers or one.get(0) in self._qualifiers) and (text := one.get(*self._at).strip())
-        ]
+        found = [self._typed(one, text) for one in segments if self.is_in(one) and (text := one.get(*self._at).strip())]
         return found if self._is_list else next(iter(found), None)
 
     def _typed(self, segment: Segment, text: str) -> Value:

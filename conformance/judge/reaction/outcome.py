@@ -70,8 +70,12 @@ class Judged:
     """Says why the case is inconclusive, or what is wrong in detail."""
     rule: str = ""
     """The rule that is blamed for a failure."""
+    suspects: tuple[str, ...] = ()
+    """For a failed valid case that keeps its own rule: the obligations that it meets, and no accepted message does."""
     cause: str = ""
     """If set, all failures with this cause form one finding. It is a `Cause`, or names what is wrong with a message."""
+    line: int = -1
+    """The segment of the file that a round trip has changed or lost, counted like `Example.line`."""
     transcript: Transcript | None = None
     undecided: Undecided | None = None
     """Why the case is inconclusive. If a doubt of ours leaves its twin undecided, it has the twin's reason."""

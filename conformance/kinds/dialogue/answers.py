@@ -9,8 +9,10 @@ from functools import cached_property, lru_cache
 
 from ahbcert.adapters.business import Unit
 from ahbcert.checker import Report, Violation, check
+from ahbcert.conformance.judge.places import line_of
 from ahbcert.edifact import Segment
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.edifact.syntax import ENCODING
 from ahbcert.rulebook.catalog import rulebook_named
 from ahbcert.rulebook.dialogues import Link, Positions, Spot, Taken, answer_codes_in, dialogues_of
 from ahbcert.rulebook.ids import UseCaseId
@@ -45,6 +47,8 @@ class Flaw:
     words: str
     place: str = ""
     """For an invalid answer: its Prüfidentifikator, and the path of the rule that it breaks."""
+    segments: Sequence[Segment] = ()
+    """The segments of the answer that have the flaw."""
 
 
 @lru_cache(maxsize=512)
@@ -83,6 +87,20 @@ class BusinessAnswer:
 
     def link_from(self, request: str) -> Link | None:
         return next(filter(None, (dialogues_of(request).link(request, name) for name in self.use_cases)), None)
+
+    def at(self, *spots: Spot) -> list[Segment]:
+        return [one for one in self.unit.segments if any(spot.is_in(one) for spot in spots)]
+
+    def breaking(self, violation: Violation) -> list[Segment]:
+        """Gives the segment that breaks a rule, or the one beside which something is missing."""
+        index = violation.position.index
+        return self.report.interchange.segments[index : index + 1] if index >= 0 else []
+
+    def lines_of(self, segments: Sequence[Segment]) -> list[int]:
+        """Finds segments in its file. Another Vorgang may have the same ones, so its own come first."""
+        found = [at for at, one in enumerate(self.report.interchange.segments) if one in segments]
+        own = [at for at in found if at in self.unit.indexes]
+        return [line_of(self.data.decode(ENCODING), at) for at in own or found]
 
     @property
     def violations(self) -> list[Violation]:
@@ -129,7 +147,9 @@ def _differs_or_lacks(taken: Taken, answer: BusinessAnswer, part: Sequence[Segme
 
 def wrong_reference(answer: BusinessAnswer, link: Link, request: Sequence[Segment]) -> Flaw:
     assert link.refers is not None
-    return Flaw("reference", _differs(link.refers, answer, answer.unit.segments, request))
+    return Flaw(
+        "reference", _differs(link.refers, answer, answer.unit.segments, request), "", answer.at(link.refers.to)
+    )
 
 
 def wrong_parties(answer: BusinessAnswer, request: Sequence[Segment]) -> Flaw | None:
@@ -138,7 +158,8 @@ def wrong_parties(answer: BusinessAnswer, request: Sequence[Segment]) -> Flaw | 
     for tag, (sender, receiver) in {"UNB": answer.parties, "NAD": named}.items():
         if (sender, receiver) != due:
             values = tag, answer.name, repr(sender[:35]), repr(receiver[:35])
-            return Flaw("parties", Phrase("by {}, its {} goes from {} to {}", *values))
+            segments = answer.unit.segments[:1] if tag == "UNB" else answer.at(*_PARTIES)
+            return Flaw("parties", Phrase("by {}, its {} goes from {} to {}", *values), "", segments)
     return None
 
 
@@ -148,10 +169,17 @@ def _wrong_positions(answer: BusinessAnswer, rule: Positions, request: Sequence[
         for number in rule.refers.to.values(position):
             if (named := offered.get(number.lstrip("0"))) is None:
                 values = str(rule.refers.to), answer.name, repr(number[:10])
-                yield Flaw("position", Phrase("{} of its {} names the position {}", *values))
-            else:
-                differences = (_differs_or_lacks(taken, answer, position, named) for taken in rule.takes)
-                yield from (Flaw("taken-over", words) for words in differences if words)
+                yield Flaw(
+                    "position", Phrase("{} of its {} names the position {}", *values), "", _at(rule.refers, position)
+                )
+                continue
+            for taken in rule.takes:
+                if words := _differs_or_lacks(taken, answer, position, named):
+                    yield Flaw("taken-over", words, "", _at(taken, position) or position[:1])
+
+
+def _at(taken: Taken, part: Sequence[Segment]) -> list[Segment]:
+    return list(filter(taken.to.is_in, part))
 
 
 def _wrong_code(answer: BusinessAnswer, link: Link) -> Flaw | None:
@@ -162,7 +190,7 @@ def _wrong_code(answer: BusinessAnswer, link: Link) -> Flaw | None:
             codes += answer_codes_in([answer.report.interchange.segments[violation.position.index]])
     if wrong := next(filter(None, codes), None):
         values = answer.name, repr(wrong.code[:17]), repr(wrong.list[:17])
-        return Flaw("code", Phrase("its {} has the code {} of {}", *values))
+        return Flaw("code", Phrase("its {} has the code {} of {}", *values), "", answer.at(wrong.spot))
     return None
 
 
@@ -170,11 +198,12 @@ def invalidity(answer: BusinessAnswer) -> Flaw | None:
     if not (violations := answer.violations):
         return None
     paths = ", ".join(list(dict.fromkeys(one.path for one in violations))[:_MOST_NAMED])
-    return Flaw("invalid", Phrase("its {} is invalid at {}", answer.name, paths), f"{answer.name}/{violations[0].path}")
+    words, first = Phrase("its {} is invalid at {}", answer.name, paths), violations[0]
+    return Flaw("invalid", words, f"{answer.name}/{first.path}", answer.breaking(first))
 
 
 def wrong_content(answer: BusinessAnswer, link: Link, request: Sequence[Segment]) -> Flaw | None:
-    differences = (_differs(taken, answer, answer.unit.segments, request) for taken in link.takes)
-    flaws = [Flaw("taken-over", words) for words in differences if words]
+    differences = ((_differs(taken, answer, answer.unit.segments, request), taken) for taken in link.takes)
+    flaws = [Flaw("taken-over", words, "", answer.at(taken.to)) for words, taken in differences if words]
     flaws += _wrong_positions(answer, link.positions, request) if link.positions else ()
     return _wrong_code(answer, link) or next(iter(flaws), None) or invalidity(answer)

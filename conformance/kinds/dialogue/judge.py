@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 
+from ahbcert.conformance.judge.places import lines_named
 from ahbcert.conformance.judge.reaction.outcome import Failed, Judged, Transcript
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.reaction.verdict import check_verdict, judged_exchanges, unjudged
@@ -17,7 +18,7 @@ from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.certificate import Outcome, Step
 from ahbcert.reports.record.journal import Entry, Exchange, System
 from ahbcert.rulebook.catalog import Route
-from ahbcert.rulebook.dialogues import dialogues_of, name_of
+from ahbcert.rulebook.dialogues import KEY, LOCATION, dialogues_of, name_of
 
 _FAILURES = {"false-rejection": "rejection", "crash": "crash", "no-reaction": "no-reaction"}
 _Found = tuple[Flaw, Arrival | None]
@@ -66,7 +67,7 @@ def judge_dialogue(group: DialogueGroup, name: str) -> Judged:
             cause = Phrase("sends an invalid answer ({})", path) if path else CAUSES[flaw.kind]
             result.note(Failed("broken-dialogue", flaw.words, cause))
             result.rule = f"{first.exchange.use_case}/dialogue/{flaw.place or flaw.kind}"
-            _write_down(transcript, group, message, arrival)
+            _write_down(transcript, group, message, arrival, flaw)
             # An example with two dialogues comes first, since a stale reference needs both to show again.
             result.example_rank = (len(transcript.needed) < 2, len(transcript.steps))
             return result
@@ -109,7 +110,9 @@ def _flaw_of(message: OwnMessage) -> _Found | None:
         answer = arrival.answer
         is_ruled_out = any(dialogues.rules_out(message.use_case, one) for one in answer.use_cases)
         if is_ruled_out and answer.unit.names(message.reference):
-            return Flaw("use-case", Phrase("it answers {} with {}", message.key, answer.name)), arrival
+            return Flaw(
+                "use-case", Phrase("it answers {} with {}", message.key, answer.name), "", answer.at(KEY)
+            ), arrival
     return _flaw_of_answers(message) if message.answers else _flaw_of_strays(message)
 
 
@@ -136,19 +139,23 @@ def _flaw_of_answers(message: OwnMessage) -> _Found | None:
     for arrival, link in answers or message.answers:
         if arrival.confused_with is not None:
             location = repr(min(arrival.answer.unit.locations))
-            return Flaw("location", Phrase("its {} has the location {}", arrival.answer.name, location)), arrival
+            words = Phrase("its {} has the location {}", arrival.answer.name, location)
+            return Flaw("location", words, "", arrival.answer.at(LOCATION)), arrival
         is_for_us = dialogues.fits((link,), route) and not link.third_party
         if is_for_us and (flaw := checks.wrong_parties(arrival.answer, request)):
             return flaw, arrival
     decisions = [arrival for arrival, link in answers if link.answer in dialogues.clusters]
     if len(decisions) > 1:
         first, second = decisions[:2]
-        return Flaw("twice", Phrase("its {} comes after its {}", second.answer.name, first.answer.name)), second
+        words = Phrase("its {} comes after its {}", second.answer.name, first.answer.name)
+        return Flaw("twice", words, "", second.answer.at(KEY)), second
     flaws = ((checks.wrong_content(one.answer, link, request), one) for one, link in answers or message.answers)
     return next(((flaw, arrival) for flaw, arrival in flaws if flaw), None)
 
 
-def _write_down(transcript: Transcript, group: DialogueGroup, failed: OwnMessage, faulty: Arrival | None) -> None:
+def _write_down(
+    transcript: Transcript, group: DialogueGroup, failed: OwnMessage, faulty: Arrival | None, flaw: Flaw
+) -> None:
     """Fills the transcript with all messages of the group up to the fault."""
     other = faulty and faulty.confused_with
     end = max(one.judged.exchange.at for one in (failed, other or failed))
@@ -160,9 +167,11 @@ def _write_down(transcript: Transcript, group: DialogueGroup, failed: OwnMessage
     for message in messages:
         number, is_faulty = numbers[message.turn.dialogue], message is failed and faulty is None
         data = message.judged.exchange.sent.decode(ENCODING)
-        timed.append((message.judged.exchange.at, 0, Step(number, "ahbcert", message.key, data, is_faulty)))
+        lines = lines_named(message.judged) if is_faulty else []
+        timed.append((message.judged.exchange.at, 0, Step(number, "ahbcert", message.key, data, is_faulty, "", lines)))
         for arrival in (one for one in message.arrivals if one.at <= end):
             step = Step(number, "system", arrival.answer.name, arrival.answer.data.decode(ENCODING), arrival is faulty)
+            step.lines = arrival.answer.lines_of(flaw.segments) if step.is_faulty else []
             timed.append((arrival.at, 1, step))
     transcript.steps = [step for *_, step in sorted(timed, key=lambda one: one[:2])]
     transcript.detail = "" if faulty else failed.judged.reaction.detail

@@ -9,7 +9,7 @@ from decimal import Decimal, InvalidOperation
 from fnmatch import fnmatchcase
 from itertools import zip_longest
 
-from ahbcert.checker import Report, check
+from ahbcert.checker import Report, Violation, check
 from ahbcert.checker.defects import quoted
 from ahbcert.edifact import NotEdifactError, read
 from ahbcert.edifact.phrase import Phrase
@@ -31,6 +31,8 @@ class Difference:
     damage: str
     """Names the kind of damage. The English text is part of a finding's id, so never reword one."""
     detail: str
+    index: int = -1
+    """The index of the changed or lost segment in the file that was sent."""
 
 
 def first_difference(sent: bytes, written: bytes, day: date, may_drop: Sequence[str] = ()) -> Difference | None:
@@ -66,14 +68,17 @@ class _Comparison:
         # A segment that the MIG lacks is in neither tree, so it shows only as a new violation.
         known = {violation.path for violation in self._ours.violations}
         for violation in self._theirs.violations:
-            is_dropped = self._may_drop and violation.kind == "missing"
             is_of_syntax = violation.demand.layer != "APERAK" and violation.demand.receiver == "reject"
-            if is_of_syntax and violation.path not in known and not is_dropped:
-                yield Difference(violation.path, Phrase("writes a fault of syntax"), self._first_violation())
+            if is_of_syntax and violation.path not in known and not self._comes_of_dropping(violation):
+                yield Difference(violation.path, Phrase("writes a fault of syntax"), _in_words(violation))
+
+    def _comes_of_dropping(self, violation: Violation) -> bool:
+        """Whether something is missing and the system may drop things. The trees show any loss beyond those."""
+        return bool(self._may_drop) and violation.kind == "missing"
 
     def _first_violation(self) -> str:
-        found = self._theirs.violations
-        return Phrase("{}; here {}", found[0].required, found[0].found) if found else self._theirs.not_covered
+        found = (_in_words(one) for one in self._theirs.violations if not self._comes_of_dropping(one))
+        return next(found, self._theirs.not_covered)
 
     def _is_droppable(self, place: str) -> bool:
         steps = [step.partition("+")[0].partition("#")[0] for step in place.split("/")]
@@ -94,7 +99,9 @@ class _Comparison:
                 elif yours is not None:
                     yield from self._of_pair(mine, yours)
                 elif not self._is_droppable(node.place) and not self._is_droppable(node.opener.place):
-                    yield Difference(node.place, Phrase("loses a segment"), Phrase("{} is missing", _name(node)))
+                    yield Difference(
+                        node.place, Phrase("loses a segment"), Phrase("{} is missing", _name(node)), mine.opener.index
+                    )
 
     def _of_pair(self, one: Item | Group, other: Item | Group) -> Iterator[Difference]:
         if isinstance(one, Group) and isinstance(other, Group):
@@ -106,7 +113,7 @@ class _Comparison:
                     continue
                 if yours or not self._is_droppable(place):
                     detail = Phrase("{} DE{} was {} and is {}", _name(one.node), slot.key, quoted(mine), quoted(yours))
-                    yield Difference(place, _damage(slot, mine, yours), detail)
+                    yield Difference(place, _damage(slot, mine, yours), detail, one.index)
 
     def _is_same(self, slot: Slot, mine: str, yours: str) -> bool:
         if not (mine and yours):
@@ -117,6 +124,10 @@ class _Comparison:
             return yours in (mine, mine.replace(self._marks[0], self._marks[1]) if is_decimal else mine)
         numbers = [_number(text, mark) for text, mark in zip((mine, yours), self._marks, strict=True)]
         return mine == yours if numbers[0] is None else numbers[0] == numbers[1]
+
+
+def _in_words(violation: Violation) -> str:
+    return Phrase("{}; here {}", violation.required, violation.found)
 
 
 def _name(node: Node) -> str:

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from msgspec import structs
 
 from ahbcert.conformance.judge.failure_sources import sources_of_failure
+from ahbcert.conformance.judge.headlines import headline_of
+from ahbcert.conformance.judge.places import line_of
 from ahbcert.conformance.judge.reaction.outcome import Failed, Judged, Result
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.reaction.verdict import check_replies, judged_exchanges, unjudged
-from ahbcert.conformance.judge.wording import headline_of
 from ahbcert.conformance.kinds.kind import CaseKind
 from ahbcert.conformance.kinds.round_trip.compare import first_difference
 from ahbcert.conformance.plan.cases import Planner, Scope
@@ -56,6 +57,7 @@ class RoundTrips(CaseKind):
         finding.sources = sources_of_failure(finding.failure, judged.case, judged.cause)
         if finding.failure == "changed-content":
             finding.summary = Phrase("In a round trip, it {}", Phrase(judged.cause))
+            finding.example.line = judged.line
         else:
             finding.summary = headline_of(finding, judged, place)
 
@@ -94,5 +96,6 @@ def _check_content(judged: Judged, system: System) -> Result:
         return Undecided.DOUBTFUL if case.doubts else Undecided.NOT_ACCEPTED
     if difference := first_difference(judged.exchange.sent, written.encode(ENCODING), case.date, system.may_drop):
         judged.rule = f"{case.use_case}/round-trip/{difference.place}"
+        judged.line = line_of(case.data, difference.index)
         return Failed("changed-content", difference.detail, difference.damage)
     return None

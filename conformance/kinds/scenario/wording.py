@@ -6,13 +6,16 @@ from msgspec import structs
 
 from ahbcert.checker.sources import APERAK_AHB, CONTRL_AHB, FESTLEGUNGEN, Citation, cited
 from ahbcert.conformance.judge.wording import received_in_words
+from ahbcert.conformance.kinds.dialogue.answers import BusinessAnswer
 from ahbcert.conformance.kinds.scenario.judge import JudgedScenario
 from ahbcert.conformance.kinds.scenario.steps import planned_case, scenario_step
+from ahbcert.edifact import Segment
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.certificate import Finding, Step, TreeStep
 from ahbcert.reports.record.journal import CaseRecord, ReactionRecord
 from ahbcert.rulebook.catalog import rulebook_named
+from ahbcert.rulebook.dialogues import KEY, answer_codes_in
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.processes.definitions import Processes, processes_of
 from ahbcert.rulebook.processes.referee import Flaw, name_of
@@ -114,7 +117,20 @@ def _steps(judged: JudgedScenario, site: Site) -> list[Step]:
         for one in result.received:
             data, receiver = one.answer.data.decode(ENCODING), _party(site, one.message.receiver)
             steps.append(Step(1, "system", name_of(one.message)[:35], data, one.message is flaw.message, receiver))
+            if one.message is flaw.message:
+                steps[-1].lines = one.answer.lines_of(_faulty_segments(flaw, one.answer, processes_for(site)))
     return steps
+
+
+def _faulty_segments(flaw: Flaw, answer: BusinessAnswer, processes: Processes) -> list[Segment]:
+    """Gives the segments with the wrong value. If the message as a whole is wrong, that is its Prüfidentifikator."""
+    if flaw.kind == "invalid":
+        return answer.breaking(answer.violations[0])
+    segments, name = answer.unit.segments, flaw.rule.rpartition("/")[2]
+    if flaw.kind in ("value", "receiver") and (place := processes.places(answer.unit.type).get(name)):
+        return list(filter(place.is_in, segments))
+    codes = answer_codes_in(segments) if flaw.kind == "decision" else []
+    return answer.at(KEY, *(code.spot for code in codes))
 
 
 def _path(flaw: Flaw, processes: Processes) -> list[TreeStep]:

@@ -1,0 +1,99 @@
+"""Finds the segment of a message that a finding is about, so that headline and listing point at the same one."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ahbcert.checker import check
+from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.edifact import NotEdifactError, Segment, read
+from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record.journal import CaseRecord
+from ahbcert.rulebook.tree import Group, Item
+
+_TAG_AND_ELEMENT = re.compile(r"(?<![A-Za-z])([A-Z]{3})(?![A-Za-z])(?:\W{1,3}(?:DE ?)?(\d{4})(?!\d))?")
+_QUOTED = re.compile(r"\"([^\"]+)\"|'([^']+)'")
+_NAMED_IN_PASSING = ("UNB", "UNH", "UNT", "UNZ")
+"""A system's text mentions these to say where it counts from."""
+_QUALIFIED = ("NAD", "DTM", "RFF", "LOC", "STS", "FTX", "SEQ", "QTY", "MOA", "PIA")
+_LONGEST_TEXT = 300
+
+
+class Named(NamedTuple):
+    """The place in our message that a system's complaint names."""
+
+    tag: str
+    words: str
+    """Such as `NAD+Z09 3124`."""
+    line: int
+    """It is -1 if several segments fit."""
+
+
+def line_of(text: str, index: int) -> int:
+    """Turns the index of a segment into its line in a listing, which also shows UNA. -1 stands for none."""
+    return index + text.startswith("UNA") if index >= 0 else -1
+
+
+def first_words(judged: Judged) -> str:
+    """Gives the line in which the system says what is wrong. A traceback ends in it."""
+    reaction = judged.reaction
+    said = [one.text for one in reaction.complaints[:1] if one.text] or reaction.detail.strip().splitlines() or [""]
+    return said[-1 if reaction.status == "crashed" else 0][:_LONGEST_TEXT]
+
+
+def place_named(judged: Judged) -> Named | None:
+    """Finds the segment that the system rejects: by the position in its first complaint, or else by its words."""
+    if judged.reaction.status != "rejected":
+        return None
+    try:
+        segments = read(judged.exchange.sent).segments
+    except NotEdifactError:
+        return None
+    openings = [at for at, one in enumerate(segments) if one.tag == "UNH"]
+    number = next((one.segment for one in judged.reaction.complaints[:1]), None)
+    if number and len(openings) == 1 and 0 < (at := openings[0] + number - 1) < len(segments):
+        return Named(segments[at].tag, _name(segments[at]), line_of(judged.case.data, at))
+    text = first_words(judged)
+    values = {"".join(pair) for pair in _QUOTED.findall(text)}
+    for tag, element in _TAG_AND_ELEMENT.findall(text):
+        alike = [at for at, one in enumerate(segments) if one.tag == tag and (element or tag not in _NAMED_IN_PASSING)]
+        quoting = [at for at in alike if any(values.intersection(one) for one in segments[at].elements)]
+        if quoting or len(alike) == 1:
+            at = (quoting or alike)[0]
+            return Named(tag, f"{_name(segments[at])} {element}".strip(), line_of(judged.case.data, at))
+        if alike:
+            return Named(tag, f"{tag} {element}".strip(), -1)
+    return None
+
+
+def lines_named(judged: Judged) -> list[int]:
+    return [named.line] if (named := place_named(judged)) and named.line >= 0 else []
+
+
+def _name(segment: Segment) -> str:
+    return f"{segment.tag}+{segment.get(0)}" if segment.tag in _QUALIFIED and segment.get(0) else segment.tag
+
+
+def line_at(case: CaseRecord, path: str) -> int:
+    """Gives the line of the first segment at the path of a rule, or -1 if the message has none there."""
+    try:
+        report = check(case.data.encode(ENCODING), on=case.date)
+    except NotEdifactError:
+        return -1
+    *steps, state = path.split("/")
+    for item in (one for message in report.messages for one in _items_in(message.tree)):
+        place = item.node.place.split("/")
+        if steps[: len(place)] == place:
+            key, code = [*steps[len(place) :], "", ""][:2]
+            if {"used": item.get(key) == code, "filled": item.get(key), "empty": not item.get(key)}.get(state, True):
+                return line_of(case.data, item.index)
+        elif steps == place[:-1] and state == "present":  # the path names a group, and this segment opens it
+            return line_of(case.data, item.index)
+    return -1
+
+
+def _items_in(group: Group) -> Iterator[Item]:
+    for child in (one for children in group.children.values() for one in children):
+        yield from _items_in(child) if isinstance(child, Group) else [child]
