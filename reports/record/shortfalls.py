@@ -80,6 +80,24 @@ def shortfall_phrase(shortfall: Shortfall) -> Phrase:
     return Phrase("{} ({}: {}). What to do: {}", why, check, Phrase.counted(shortfall.cases, "case"), remedy)
 
 
+def why_without_result(result: UseCaseResult) -> Phrase | None:
+    """Says why a use case has neither passed nor failed. Use cases with the same reason get the same words."""
+    if result.outcome in ("passed", "failed", "not-exercised"):
+        return None
+    if result.error:
+        return Phrase("ahbcert could not make all cases")
+    if result.outcome == "not-run":
+        return Phrase("not all cases ran")
+    reasons = dict.fromkeys(shortfall.reason for shortfall in result.shortfalls)
+    if reasons:
+        return Phrase.joined("; ", (Phrase("{}. What to do: {}", *_REASONS_AND_REMEDIES[one]) for one in reasons))
+    if result.outcome == "unsupported":
+        return Phrase("the system does not support the use case")
+    if result.outcome == "not-assessed":
+        return Phrase("no valid message could be judged, because of a doubt or a limit of ahbcert's")
+    return Phrase("too many cases are inconclusive; the section “Not assessed” has their reasons")
+
+
 def gaps_of(results: Iterable[UseCaseResult]) -> list[str]:
     """States one gap for each reason, and names in it all the use cases that fall short for that reason."""
     held_back: dict[Lack, dict[str, None]] = {}

@@ -10,7 +10,7 @@ from os.path import commonprefix
 from typing import Literal, NamedTuple
 
 from ahbcert.edifact.reader import lines_of
-from ahbcert.reports.record.certificate import Example
+from ahbcert.reports.record.certificate import Example, Step
 from ahbcert.reports.views.terminal import as_text
 
 MOST_LINES = 40
@@ -52,6 +52,8 @@ class Row:
     marked: str = ""
     after: str = ""
     skipped: int = 0
+    is_blamed: bool = False
+    """The finding is about this segment."""
 
 
 def rows_of(example: Example, most: int = MOST_LINES) -> list[Row]:
@@ -60,12 +62,23 @@ def rows_of(example: Example, most: int = MOST_LINES) -> list[Row]:
         # The twin gets the case's reference, so that only the fault shows as a difference.
         lines = marked_lines(case.data, twin.data.replace(twin.reference, case.reference))
     else:
-        lines = [Line("+" if at == example.line else "", text) for at, text in enumerate(lines_of(case.data))]
-    numbers, counterparts, shown = _numbers(lines), _counterparts(lines), _shown(lines, most)
+        lines = marked_lines(case.data)
+    return _rows(lines, [example.line], most)
+
+
+def rows_of_step(step: Step) -> list[Row]:
+    return _rows(marked_lines(step.data), step.lines, MOST_LINES)
+
+
+def _rows(lines: list[Line], blamed_lines: list[int], most: int) -> list[Row]:
+    """`blamed_lines` count the segments of the message itself, without those that only its twin has."""
+    own = (at for at, line in enumerate(lines) if line.mark != "-")
+    blamed = {at for number, at in enumerate(own) if number in blamed_lines}
+    numbers, counterparts, shown = _numbers(lines), _counterparts(lines), _shown(lines, sorted(blamed), most)
     rows = []
     for is_shown, places in groupby(range(len(lines)), shown.__contains__):
         if is_shown:
-            rows += [_row(lines[at], numbers[at], counterparts.get(at)) for at in places]
+            rows += [_row(lines[at], numbers[at], counterparts.get(at), at in blamed) for at in places]
         elif skipped := sum(lines[at].mark != "-" for at in places):
             rows.append(Row(skipped=skipped))
     return rows
@@ -95,24 +108,24 @@ def _counterparts(lines: list[Line]) -> dict[int, str]:
     return counterparts
 
 
-def _shown(lines: list[Line], most: int) -> set[int]:
+def _shown(lines: list[Line], blamed: list[int], most: int) -> set[int]:
     """Picks the lines to show: all of a short message, and of a long one its ends and the lines around each change."""
     if len(lines) <= most:
         return set(range(len(lines)))
     marked = [at for at, line in enumerate(lines) if line.mark]
     shown = {*range(3), len(lines) - 2, len(lines) - 1}
     edges = [at for at in marked if not (at and at + 1 < len(lines) and lines[at - 1].mark and lines[at + 1].mark)]
-    for at in (marked if len(marked) <= most // 2 else edges) or range(most):
+    for at in blamed + (marked if len(marked) <= most // 2 else edges) or range(most):
         if len(shown) < most:
             shown.update(range(at - _AROUND, at + _AROUND + 1))
     return shown | {at + 1 for at in shown if at + 2 in shown}  # hiding a single segment saves no space
 
 
-def _row(line: Line, number: str, counterpart: str | None) -> Row:
+def _row(line: Line, number: str, counterpart: str | None, is_blamed: bool) -> Row:
     text = line.text
     start, end = (0, 0) if counterpart is None else _differing(text, counterpart)
     before, marked, after = (as_text(_shortened(piece)) for piece in (text[:start], text[start:end], text[end:]))
-    return Row(line.mark, number, before, marked, after)
+    return Row(line.mark, number, before, marked, after, is_blamed=is_blamed)
 
 
 def _differing(text: str, other: str) -> tuple[int, int]:
