@@ -14,18 +14,21 @@ from markupsafe import Markup
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.reader import lines_of
 from ahbcert.reports.record.certificate import Finding, Tally, UseCaseResult
+from ahbcert.reports.record.shortfalls import why_without_result
 from ahbcert.reports.views import citations, retest, verdict
 from ahbcert.reports.views.context import Subject, title_of
-from ahbcert.reports.views.listing import MOST_LINES, Row, rows_of
-from ahbcert.reports.views.terminal import as_text
+from ahbcert.reports.views.listing import MOST_LINES, Row, rows_of, rows_of_step
+from ahbcert.reports.views.processes import ByProcess, subject_matter, worst_first
+from ahbcert.reports.views.terminal import as_text, step_in_words
 from ahbcert.reports.views.translation import TEMPLATES, Wording
 from ahbcert.rulebook.ids import RuleId, UseCaseId
+from ahbcert.rulebook.selection.business_processes import process_of
 
 WEIGHTS = ("high", "medium", "low")
 OUTCOMES = ("passed", "failed", "inconclusive", "unsupported", "not-assessed", "not-run", "not-exercised")
 FAILURES = {
     "false-rejection": Phrase("Valid message rejected"),
-    "missed-fault": Phrase("Fault accepted"),
+    "missed-fault": Phrase("Fault overlooked"),
     "misread": Phrase("Wrong value stored"),
     "changed-content": Phrase("Content changed"),
     "broken-dialogue": Phrase("Fault in a dialogue"),
@@ -72,10 +75,19 @@ class Entry:
     rows: list[Row]
     reply: str
     hint: str
-    """What the system gave as its reason for rejecting a valid message, since the headline does not say."""
+    """The reason that the system gave for rejecting a valid message, or the step of a tree that it got wrong."""
     places: list[tuple[str, int]]
     """The rules that failed most often, named without their use case, and each with its number of cases."""
     further_places: int
+    rules: dict[str, list[str]]
+    """Maps the path of each of its rules to the use cases in which that failed. The search reads it."""
+    processes: list[str]
+
+    @property
+    def is_about_its_rule(self) -> bool:
+        """It is not if the rule only names a case, or if the fault lies in the reply that the case drew out."""
+        names_a_case = self.finding.rule.endswith(("/smallest", "/fullest", "/random", "/twin"))
+        return not names_a_case and self.finding.failure not in ("faulty-reply", "late-reply", "no-acknowledgement")
 
 
 def _reply_of(finding: Finding, words: Wording) -> str:
@@ -91,34 +103,32 @@ def _reply_of(finding: Finding, words: Wording) -> str:
     return text if is_whole else f"{text[:_LONGEST_REPLY]}\n…"
 
 
-def _segments(text: str) -> str:
-    lines = lines_of(text[:_LONGEST_REPLY])
-    is_whole = len(text) <= _LONGEST_REPLY and len(lines) <= MOST_LINES
-    return "\n".join(as_text(line.strip("\r\n")) for line in lines[:MOST_LINES]) + ("" if is_whole else "\n…")
-
-
 def _without_the_rule(about: Phrase) -> Phrase:
     return Phrase("here {}", about.args[1]) if about.id == "{}; here {}" else about
 
 
-def _rejected_because(finding: Finding) -> str:
+def _hint(finding: Finding, words: Wording) -> str:
+    if step := next((one for one in finding.example.path if one.is_faulty), None):
+        return step_in_words(step, words)
     reaction = finding.example.reaction
     said = [f"{one.code} {one.segment_name} {one.text}".strip() for one in reaction.complaints]
     said += reaction.detail.splitlines()
     return next(filter(None, said), "") if finding.failure == "false-rejection" else ""
 
 
-def _entries(subject: Subject) -> list[Entry]:
+def _entries(subject: Subject, processes: list[ByProcess]) -> list[Entry]:
     certificate, words = subject.certificate, subject.words
     results = {result.id: result for result in certificate.use_cases}
     most_lines = MOST_LINES if len(certificate.findings) <= _MANY_FINDINGS else _FEWER_LINES
-    entries = []
-    for number, finding in enumerate(certificate.findings):
+    entries, titles = [], {one.process: one.title for one in processes}
+    for number, finding in enumerate(sorted(certificate.findings, key=Finding.rank)):
         name, in_full = finding.example.case.use_case, number < MOST_IN_FULL
         result = results.get(name) or UseCaseResult(id=name)
-        places: Counter[str] = Counter()
+        places, rules = Counter[str](), defaultdict[str, list[str]](list)
         for rule, count in (*finding.rules.items(), *finding.random_rules.items()):
             places[f"{RuleId(rule).type}/{RuleId(rule).path}".rstrip("/")] += count
+            rules[RuleId(rule).path].append(RuleId(rule).use_case)
+        hit = set(map(process_of, subject.use_cases_of[finding.id]))
         entries.append(
             Entry(
                 finding=finding,
@@ -129,9 +139,11 @@ def _entries(subject: Subject) -> list[Entry]:
                 conditions=citations.conditions_of(finding),
                 rows=rows_of(finding.example, most_lines) if in_full and finding.failure != "faulty-transport" else [],
                 reply=_reply_of(finding, words) if in_full else "",
-                hint=_rejected_because(finding),
+                hint=_hint(finding, words),
                 places=places.most_common(_MOST_RULES) if len(places) > 1 else [],
                 further_places=max(len(places) - _MOST_RULES, 0),
+                rules=rules,
+                processes=[title for process, title in titles.items() if process in hit],
             )
         )
     return entries
@@ -141,6 +153,15 @@ def _by_type(results: list[UseCaseResult]) -> dict[str, list[UseCaseResult]]:
     groups = defaultdict(list)
     for result in results:
         groups[UseCaseId(result.id).without_key].append(result)
+    return groups
+
+
+def _by_reason(results: list[UseCaseResult]) -> dict[str, list[UseCaseResult]]:
+    """Groups the use cases without a result by the reason for that."""
+    groups = defaultdict[str, list[UseCaseResult]](list)
+    for result in results:
+        if why := why_without_result(result):
+            groups[why].append(result)
     return groups
 
 
@@ -194,7 +215,7 @@ def render(subject: Subject) -> str:
         "seconds": words.seconds,
         "upper_first": lambda text: text[:1].upper() + text[1:],
         "keys": _listed,
-        "segments": _segments,
+        "rows": rows_of_step,
     }
     script = _asset("report.js")
     environment.globals |= {
@@ -212,8 +233,14 @@ def render(subject: Subject) -> str:
         "verdict": verdict,
         "retest": retest,
     }
+    processes = worst_first(certificate)
     return environment.get_template("report.html").render(
-        entries=_entries(subject),
+        entries=_entries(subject, processes),
+        processes=processes,
+        process_of=process_of,
+        subject_matter=subject_matter(certificate),
+        reasons=_by_reason(certificate.use_cases),
+        why_open=why_without_result,
         types=_by_type(certificate.use_cases),
         properties=_by_property(certificate.use_cases),
         outcomes=Counter(result.outcome for result in certificate.use_cases),

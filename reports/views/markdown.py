@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 
 from ahbcert.reports.views.context import Subject
+from ahbcert.reports.views.processes import worst_first
 from ahbcert.reports.views.retest import counts_in_words
 from ahbcert.reports.views.terminal import as_text
 from ahbcert.reports.views.verdict import (
@@ -32,7 +33,7 @@ def _text(text: str, longest: int = _LONGEST_TEXT) -> str:
 
 
 def render(subject: Subject) -> str:
-    return "\n".join([*_head(subject), "", *_findings(subject), f"_{_closing(subject)}_", ""])
+    return "\n".join([*_head(subject), "", *_processes(subject), *_findings(subject), f"_{_closing(subject)}_", ""])
 
 
 def _head(subject: Subject) -> Iterator[str]:
@@ -61,6 +62,16 @@ def _head(subject: Subject) -> Iterator[str]:
         yield f"- **{_('Not assessed')}:** {_text(reasons, _LONGEST_SENTENCE)}"
     for gap in map(words.say, certificate.gaps[:_MOST_GAPS]):
         yield f"- **{_('Incomplete')}:** {_text(gap, _LONGEST_SENTENCE)}"
+
+
+def _processes(subject: Subject) -> Iterator[str]:
+    _, processes = subject.words.say, worst_first(subject.certificate)
+    if processes:
+        yield f"### {_('Result by process')}\n"
+        yield from (
+            f"- {_text(one.title)}: **{_(one.outcome_in_words)}** ({_(one.extent_in_words)})" for one in processes
+        )
+        yield ""
 
 
 def _findings(subject: Subject) -> Iterator[str]:

@@ -18,6 +18,7 @@ from ahbcert.reports.record.certificate import Certificate, Finding, TransportCh
 from ahbcert.reports.record.folder import CERTIFICATE, VIEW_FILES
 from ahbcert.reports.record.journal import EXPORT, SENDS_VALID, Run
 from ahbcert.reports.record.shortfalls import named
+from ahbcert.reports.views.processes import worst_first
 from ahbcert.reports.views.retest import retest_lines
 from ahbcert.reports.views.translation import ENGLISH, Wording
 from ahbcert.reports.views.verdict import (
@@ -95,7 +96,7 @@ def _path_in_words(path: list[TreeStep], words: Wording) -> str:
     return "; ".join(f"{tree}: {', '.join(steps)}" for tree, steps in trees.items())
 
 
-def _step_in_words(step: TreeStep, words: Wording) -> str:
+def step_in_words(step: TreeStep, words: Wording) -> str:
     answer = words.say("yes" if step.answer else "no").capitalize()
     return f"{step.gloss.get(words.language, step.gloss['en'])} {answer}."
 
@@ -112,7 +113,7 @@ def _finding_rows(finding: Finding, words: Wording) -> list[tuple[str, str]]:
         (_("steps"), ", ".join(steps)),
         (_("location"), ", ".join(example.facts[name] for name in ("location", "today") if name in example.facts)),
         (_("tree"), _path_in_words(example.path, words)),
-        *((_("at fault"), _step_in_words(one, words)) for one in example.path if one.is_faulty),
+        *((_("at fault"), step_in_words(one, words)) for one in example.path if one.is_faulty),
         (_("expected"), _(example.expected)),
         (_("received"), _(example.received)),
         (_("it said"), (said[-1] if example.reaction.status == "crashed" else said[0]) if said else ""),
@@ -264,6 +265,8 @@ def summary(certificate: Certificate, folder: Path | None, words: Wording = ENGL
     lines += [*_transport_lines(certificate.transport, words), *_coverage_lines(certificate, words)]
     lines += [*_remarks(certificate, words), *_delay_lines(certificate, words)]
     lines += [" ".join(map(_, certificate.basis))] if certificate.basis else []
+    if processes := worst_first(certificate):
+        lines += [f"{_('Result by process')}:", *(f"  {one.title}: {_(one.result_in_words)}" for one in processes)]
     lines += [f"{_('Incomplete')}: {_(gap)}" for gap in certificate.gaps]
     if folder is not None:
         lines += [_("Report: {}", folder / VIEW_FILES["html"]), _("Certificate: {}", folder / CERTIFICATE)]
