@@ -10,6 +10,7 @@ from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.kinds.dialogue.answers import CAUSES
 from ahbcert.conformance.run.controller import Controller
 from ahbcert.reports.views import html as page
+from ahbcert.reports.views.listing import rows_of_step
 from ahbcert.reports.views.translation import Wording
 
 HARNESSES = Path(__file__).parents[4] / "examples" / "harnesses"
@@ -19,6 +20,15 @@ REGISTRATION, ORDER, OFFER, ENQUIRY = (
     "FV2610/QUOTES/15001",
     "FV2610/REQOTE/35001",
 )
+FAULTY_SEGMENTS = {
+    "use-case": "RFF+Z13",
+    "reference": ("RFF+ON", "RFF+TN"),
+    "parties": ("UNB", "NAD"),
+    "code": "STS+E01",
+    "twice": "RFF+Z13",
+    "position": "RFF",
+    "taken-over": ("RFF", "LIN"),
+}
 
 
 def played(tmp_path, name, selection=ORDER, profile="quick"):
@@ -54,6 +64,9 @@ def test_each_fault_is_one_finding_of_few_steps(tmp_path, name, selection, kind,
     (finding,) = certificate.findings
     assert (finding.summary, finding.rule) == (f"In a dialogue, it {CAUSES[kind]}", f"{selection}/dialogue/{kind}")
     assert len(finding.example.steps) == steps
+    marked = [row.before for step in finding.example.steps for row in rows_of_step(step) if row.is_blamed]
+    assert marked
+    assert all(one.startswith(FAULTY_SEGMENTS[kind]) for one in marked), marked
     assert (certificate.counts.failed, certificate.counts.dialogues.failed) == (0, finding.count)
     words = Wording("de")
     with untranslated() as english:

@@ -1,3 +1,4 @@
+import re
 import shlex
 import sys
 
@@ -52,6 +53,14 @@ def test_what_may_be_dropped(tmp_path):
         "In a round trip, it loses a segment"
     ]
     assert converted(tmp_path / "b", "loses_the_contact", may_drop="CTA").verdict == "conformant"
+
+
+def test_the_quoted_difference_skips_what_may_be_dropped():
+    sent = factory(OFFER).valid("fullest", factory(OFFER).fullest, about="").data
+    written = re.sub(rb"COM\+[^']*'", b"", sent).replace(b"UNS+S'", b"UNS+S'XYZ+1'")
+    difference = first_difference(sent, written, DAY, ["COM"])
+    assert (difference.damage, "XYZ" in difference.detail) == ("writes a fault of syntax", True)
+    assert "COM" not in difference.detail
 
 
 def test_one_that_writes_nothing_is_not_certified(tmp_path):
