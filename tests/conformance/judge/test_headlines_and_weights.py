@@ -131,7 +131,7 @@ def test_a_run_marks_the_blamed_segment_and_gives_the_result_by_process(tmp_path
     certificate = certified(tmp_path / "run", "21000", "17115", adapter=adapter, profile="standard", max_examples=1)
     example = certificate.findings[0].example
     assert lines_of(example.case.data)[example.line].startswith("STS+Z01+Z08")
-    assert [(row.before + row.marked)[:4] for row in rows_of(example) if row.is_blamed] == ["STS+"]
+    assert [(row.before + row.marked + row.after)[:4] for row in rows_of(example) if row.is_blamed] == ["STS+"]
     lines = summary(certificate, None, Wording("de"))
     failed, passed = lines[lines.index("Ergebnis je Prozess:") + 1 :][:2]
     assert failed.startswith("  Summenzeitreihen: nicht bestanden (0 von 1")

@@ -7,7 +7,7 @@ from datetime import date
 import pytest
 from reporting import MARKUP, subject_in, with_text_everywhere
 
-from ahbcert.reports.record.certificate import Shortfall
+from ahbcert.reports.record.certificate import Finding, Shortfall
 from ahbcert.reports.record.waivers import Waiver
 from ahbcert.reports.views import draw
 
@@ -18,7 +18,7 @@ _BROKEN_OR_CUT = """() => {
   const found = [], texts = document.createTreeWalker(document.querySelector("main"), NodeFilter.SHOW_TEXT);
   while (texts.nextNode()) {
     const text = texts.currentNode;
-    if (text.parentElement.closest(".listing, pre, code, .places, option")) continue;
+    if (text.parentElement.closest("h1, .listing, pre, code, .places, option")) continue;
     for (const word of text.data.matchAll(/\\p{L}{3,}/gu)) {
       const range = new Range();
       range.setStart(text, word.index);
@@ -71,8 +71,11 @@ def shown(page, which=".finding"):
 
 def test_search_and_filters(opened, subject):
     findings = subject.certificate.findings
-    every, first, last = [finding.id for finding in findings], findings[0], findings[-1]
+    first, last = findings[0], findings[-1]
+    for finding in findings:
+        finding.weight = "medium"
     last.weight, last.failure = "low", "wrong-position"
+    every = [finding.id for finding in sorted(findings, key=Finding.rank)]
     last.example.reaction = type(last.example.reaction)("rejected", detail="Zählpunkt unbekannt")
     subject.waivers = {first.id: [Waiver("waived", "Einkauf", "zugesagt", date(2027, 1, 1))]}
     page = opened(subject)

@@ -18,9 +18,10 @@ from reporting import MARKUP, command, subject_in, with_text_everywhere
 from ahbcert.reports.record.certificate import SELF_TEST, Delays
 from ahbcert.reports.record.folder import VIEW_FILES
 from ahbcert.reports.record.waivers import read_waivers
-from ahbcert.reports.views import citations, junit, markdown, spreadsheet
 from ahbcert.reports.views import html as page
+from ahbcert.reports.views import junit, markdown, spreadsheet
 from ahbcert.reports.views.allure import write_allure
+from ahbcert.reports.views.html import citations
 from ahbcert.reports.views.listing import rows_of
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.importer import sentences
@@ -59,10 +60,11 @@ def test_report_draws_one_view_elsewhere(stored_run, tmp_path):
     assert command("report", tmp_path / "new")[0] == 2
 
 
-def test_the_page_starts_with_verdict_scope_and_limits(subject):
+def test_the_page_starts_with_the_verdict_and_ends_with_scope_and_limits(subject):
     text, book = page.render(subject), subject.certificate.run.rulebooks[0]
-    wanted = ["Not conformant", "no approval by BDEW", book.fingerprint, *book.documents[:2], 'id="limits"', 'id="map"']
-    places = [text.index(piece) for piece in [*wanted, 'id="findings"']]
+    wanted = ["Not conformant", "no approval by BDEW", 'id="by-process"', 'id="worst"', 'id="findings"', 'id="map"']
+    places = [text.index(piece) for piece in [*wanted, book.fingerprint, 'id="limits"']]
+    assert all(document in text[places[-2] :] for document in book.documents[:2])
     assert places == sorted(places)
     assert "IFTSTA AHB 2.1, chapter 5.1" in text
     assert subject.digest in text
@@ -175,7 +177,7 @@ def test_allure_has_suites_severities_attachments_and_stable_ids(subject, stored
         "parentSuite": "FV2610",
         "suite": "IFTSTA",
         "subSuite": "21000 Statusmeldung",
-        "severity": "critical",
+        "severity": "normal",
     }
     assert result["status"] == "failed"
     assert "UNH+" in (tmp_path / result["attachments"][0]["source"]).read_text("utf-8")

@@ -64,7 +64,7 @@ def test_each_fault_is_one_finding_of_few_steps(tmp_path, name, selection, kind,
     (finding,) = certificate.findings
     assert (finding.summary, finding.rule) == (f"In a dialogue, it {CAUSES[kind]}", f"{selection}/dialogue/{kind}")
     assert len(finding.example.steps) == steps
-    marked = [row.before for step in finding.example.steps for row in rows_of_step(step) if row.is_blamed]
+    marked = [row.after for step in finding.example.steps for row in rows_of_step(step) if row.is_blamed]
     assert marked
     assert all(one.startswith(FAULTY_SEGMENTS[kind]) for one in marked), marked
     assert (certificate.counts.failed, certificate.counts.dialogues.failed) == (0, finding.count)

@@ -83,7 +83,7 @@ def test_one_cause_in_several_files_is_one_finding(tmp_path):
     assert (finding.count, finding.rule, finding.weight) == (3, "FV2610/ORDERS/17115/DTM+137/2380/931", "high")
     assert finding.id == "F-e2c4b741"  # as version 0.1.0 gave it
     assert finding.example.case.about == "file 2.edi: segment 3, element 2"
-    marked = [(row.number, row.after) for row in rows_of(finding.example) if row.mark]
+    marked = [(row.number, row.after) for row in rows_of(finding.example) if row.is_blamed]
     assert marked == [("3", "DTM+137:202611161000?+01:303'")]
     with untranslated() as english:
         assert "Datei 2.edi: Segment 3, Element 2" in page.render(subject)
@@ -98,7 +98,7 @@ def test_a_long_file_is_kept_only_around_its_fault(tmp_path):
     findings = read_certificate(tmp_path / "run").findings
     example = next(finding.example for finding in findings if finding.rule.endswith("6060/character-class"))
     assert len(lines_of(example.case.data)) < 100
-    assert [row.after for row in rows_of(example) if row.mark] == ["QTY+220:x'"]
+    assert [row.after for row in rows_of(example) if row.is_blamed] == ["QTY+220:x'"]
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,8 @@ def test_what_may_be_dropped(tmp_path):
 
 
 def test_the_quoted_difference_skips_what_may_be_dropped():
-    sent = factory(OFFER).valid("fullest", factory(OFFER).fullest, about="").data
+    offers = factory("QUOTES/15001")
+    sent = offers.valid("fullest", offers.fullest, about="").data
     written = re.sub(rb"COM\+[^']*'", b"", sent).replace(b"UNS+S'", b"UNS+S'XYZ+1'")
     difference = first_difference(sent, written, DAY, ["COM"])
     assert (difference.damage, "XYZ" in difference.detail) == ("writes a fault of syntax", True)
