@@ -8,7 +8,7 @@ import click
 
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.output import say
-from ahbcert.conformance.config.location import CONFIG
+from ahbcert.conformance.config.finding_the_file import CONFIG
 from ahbcert.conformance.config.options import settings_of_the_only_system
 from ahbcert.conformance.exchange.connection import connect
 from ahbcert.conformance.run.doctor import diagnose, use_cases_to_try

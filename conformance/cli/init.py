@@ -9,7 +9,7 @@ import click
 
 from ahbcert.adapters.loading import public_spec
 from ahbcert.conformance.config.file import can_name_a_system
-from ahbcert.conformance.config.location import CONFIG
+from ahbcert.conformance.config.finding_the_file import CONFIG
 from ahbcert.rulebook.errors import UsageError
 
 _FOLDERS = ("to-system", "from-system")

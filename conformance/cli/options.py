@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ahbcert.conformance.config.location import CONFIG, load_configuration
+from ahbcert.conformance.config.finding_the_file import CONFIG, load_configuration
 from ahbcert.edifact.dates import parse_day
 from ahbcert.rulebook.catalog import add_rulebook_path, keep_in_force_until, use_tables
 from ahbcert.rulebook.text import split_at_commas

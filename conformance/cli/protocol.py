@@ -12,7 +12,7 @@ from ahbcert.adapters.options import demand_extra
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.output import say
 from ahbcert.conformance.config.file import Configuration
-from ahbcert.conformance.config.location import CONFIG
+from ahbcert.conformance.config.finding_the_file import CONFIG
 from ahbcert.conformance.run.verify import verify
 from ahbcert.reports.protocol import content
 from ahbcert.reports.protocol.decision import DECISIONS, Acceptance

@@ -10,7 +10,7 @@ import click
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.output import say
 from ahbcert.conformance.cli.progress import planning_shown
-from ahbcert.conformance.config.location import CONFIG
+from ahbcert.conformance.config.finding_the_file import CONFIG
 from ahbcert.conformance.config.master_data import write_table
 from ahbcert.conformance.config.options import settings_without_connection
 from ahbcert.conformance.run.world_export import world_of

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ahbcert.conformance.config.location import CONFIG, load_configuration
+from ahbcert.conformance.config.finding_the_file import CONFIG, load_configuration
 from ahbcert.rulebook.errors import UsageError, suggestion
 from ahbcert.strategies.world import KnownSystem
 

@@ -16,7 +16,7 @@ from msgspec import structs
 
 from ahbcert.adapters.loading import ENTRY_POINTS
 from ahbcert.conformance.config.file import FIELD_NAMES, SETTING_KEYS, Configuration, can_name_a_system
-from ahbcert.conformance.config.location import CONFIG, load_configuration
+from ahbcert.conformance.config.finding_the_file import CONFIG, load_configuration
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.rulebook.errors import UsageError, suggestion
 from ahbcert.rulebook.selection import roles_among, select, tidied, without_roles

@@ -11,7 +11,7 @@ from late_systems import STROM, run
 
 from ahbcert.checker import check
 from ahbcert.conformance.config.file import SYSTEM_KEYS, Configuration
-from ahbcert.conformance.config.location import load_configuration
+from ahbcert.conformance.config.finding_the_file import load_configuration
 from ahbcert.conformance.config.master_data import object_tables, objects_in, partner_tables, partners_in
 from ahbcert.conformance.config.options import settings_from
 from ahbcert.edifact.identifiers import bdew_digit
