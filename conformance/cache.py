@@ -36,7 +36,7 @@ MOST_BYTES = 256_000_000
 _SMALLEST_FILE = 16_000
 """A smaller entry counts as this many bytes, which also bounds the number of files."""
 _TRIMS = 32
-"""A process looks through the folder when it first writes, and again whenever it has filled one of so many shares."""
+"""A process trims the folder when it first writes, and again after each `MOST_BYTES / _TRIMS` bytes that it writes."""
 _SUFFIX = ".ahbcert-cache"
 _PACKAGES = ("adapters", "as4", "checker", "conformance", "edifact", "fixtures", "reports", "rulebook", "strategies")
 _LIBRARIES = (
@@ -52,7 +52,7 @@ _LIBRARIES = (
 _Value = TypeVar("_Value")
 _is_unused = ContextVar("is_unused", default=False)
 _room: dict[Path, int] = {}
-"""The bytes that this process may still write into a folder before it trims that."""
+"""Maps a cache folder to the bytes that this process may still write into it before trimming it again."""
 
 
 def folder() -> Path:
@@ -61,7 +61,7 @@ def folder() -> Path:
 
 @cache
 def _program() -> str:
-    """Gives a digest of the code and data that run. A version number would miss a changed clone."""
+    """Returns a digest of ahbcert's code, data and libraries. A version number would not show an edit in a clone."""
     digest = hashlib.sha256(repr([sys.version, *map(metadata.version, _LIBRARIES)]).encode())
     for package in _PACKAGES:
         spec = find_spec(f"ahbcert.{package}")
@@ -76,7 +76,7 @@ def _program() -> str:
 
 @contextmanager
 def unused() -> Iterator[None]:
-    """Works everything out anew, and stores nothing."""
+    """Switches the cache off inside the `with` block, so that nothing is read from it or stored in it."""
     token = _is_unused.set(True)
     try:
         yield
@@ -93,7 +93,11 @@ def remembered(key: tuple[object, ...], kind: type[_Value], work_out: Callable[[
 
 
 class Entry:
-    """Holds one value that msgspec can encode. The key has all else that the value depends on, such as a date."""
+    """Is one entry of the cache, and holds a value that msgspec can encode.
+
+    The key must contain everything that the value depends on, such as a date. The code and the rulebooks are added to
+    it.
+    """
 
     def __init__(self, *key: object) -> None:
         self._path: Path | None = None
@@ -109,7 +113,7 @@ class Entry:
         return self._path is not None
 
     def read(self, kind: type[_Value]) -> _Value | None:
-        """Gives the stored value, or None if there is no sound one."""
+        """Returns the stored value, or None if it is missing, damaged or not this user's own."""
         if self._path is None:
             return None
         with suppress(OSError, zlib.error, msgspec.DecodeError):
@@ -142,12 +146,12 @@ class Entry:
 
 
 def _checksum(path: Path, content: bytes) -> bytes:
-    """It covers the name too, so that the content of one entry cannot pass for another."""
+    """Returns a checksum of an entry's content and file name, so that a renamed entry fails it."""
     return hashlib.sha256(path.name.encode() + content).hexdigest().encode()
 
 
 def _own_content(path: Path) -> bytes:
-    """Reads a plain file that only this user can have written, and gives nothing for any other.
+    """Reads a regular file that only this user can have written. For any other file it returns no bytes.
 
     Whoever can write an entry can give it a right checksum. On Windows, the folder's access list has to prevent that.
     """

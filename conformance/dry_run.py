@@ -31,16 +31,16 @@ class DryRun:
     settings: Settings
     description: Description
     is_only_stated: bool
-    """The description comes from the options alone, since the system would have had to be asked."""
+    """Whether `description` was built from the settings alone, because asking the system would have started it."""
     scope: Scope
     run: Run
     cases: Counter[str] = field(default_factory=Counter)
-    """Counts the cases by use case."""
+    """Maps the id of each use case to its number of cases."""
     faulty: int = 0
     senders: dict[str, None] = field(default_factory=dict)
     receivers: dict[str, None] = field(default_factory=dict)
     objects: dict[str, set[str]] = field(default_factory=dict)
-    """The ids of each kind, without the locations of scenarios."""
+    """Maps each kind of object to the ids that the cases use. The locations of scenarios are left out."""
     parts: int = 1
     """In how many parts the cases are sent. A new one begins where the objects run out."""
     errors: list[str] = field(default_factory=list)
@@ -95,7 +95,7 @@ def _some(ids: list[str]) -> str:
 def dry_run(settings: Settings, show: Callable[[int, int], None]) -> DryRun:
     """Makes all cases as a run would. It raises the `UsageError` that the run would raise, as for too few objects.
 
-    `show` is called with the number of use cases that are planned, and the number of all.
+    `show(done, total)` is called before each use case is planned, to show progress.
     """
     selected, timeout = select(settings.selections, settings.day), settings.wait or settings.timeout
     stated = None

@@ -102,7 +102,10 @@ def command(workers: int | None, out: Path | None, resume: str | None, is_dry: b
 
 
 def run_to_its_end(controller: Controller, workers: int | None, gate: Gating | None, repeated: list[object]) -> int:
-    """Sends the cases, prints the result, and returns the exit status. `repeated` goes into the commands advised."""
+    """Sends the cases, prints the result, and returns the exit status.
+
+    `repeated` holds options such as `--config FILE`. They are added to each command that the output suggests.
+    """
     from ahbcert.conformance.pytest_run.isolated import run_suite  # `ahbcert --help` is faster without pytest
 
     try:

@@ -28,7 +28,7 @@ def _limit(flag: str, unit: str, default: int, text: str) -> options.Option:
 
 
 def checking_from(values: dict[str, Any], limits: Limits = DEFAULT_LIMITS) -> Options:
-    """Reads the values of `options.checking` and `options.configuration`."""
+    """Builds the options for checking files from `--rulebook`, `--strict`, `--date` and the configuration."""
     rulebook = rulebook_named(values["rulebook"]).id if values["rulebook"] else None
     roles, spartes = values["configuration"].declared_parties() if values["configuration"] else ({}, {})
     return Options(values["day"] or dates.today(), rulebook, values["strict"], limits, roles, spartes)

@@ -37,7 +37,10 @@ from ahbcert.strategies.world import Setting
 
 
 def _split(name: str, day: date | None) -> tuple[UseCase, str]:
-    """Splits a name into a use case and the path below it. Any selection of a single use case will do."""
+    """Splits a name such as `55001/SG4/IDE/missing` into the use case and the path of the rule.
+
+    The use case may be written in any way that selects exactly one.
+    """
     steps = name.strip().strip("/").split("/")
     for length in range(1, min(len(steps), 3) + 1):
         selected = select(["/".join(steps[:length])], day)

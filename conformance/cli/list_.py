@@ -50,7 +50,7 @@ def _figures(name: str, day: date) -> _Entry:
 
 
 def _entries(names: list[str], day: date | None) -> Iterator[_Entry]:
-    """Yields the entry of each use case. It analyses only those whose figures the cache lacks, and adds them to it."""
+    """Yields the row of each use case. Figures that are not in the cache are worked out and stored there."""
     for book, of_the_book in groupby(names, lambda name: UseCaseId(name).rulebook):
         on = day or rulebook_named(book).default_date()
         cached = cache.Entry("list", book, on, today())
@@ -71,7 +71,10 @@ def _entries(names: list[str], day: date | None) -> Iterator[_Entry]:
 
 
 def _direction(name: str, roles: tuple[str, ...]) -> str:
-    """Gives the best attested directions, as `LF>NB`. If roles are selected, it gives only those into them."""
+    """Returns the first directions of a use case, such as `LF>NB`.
+
+    With `roles`, only those that these roles receive.
+    """
     pairs = [f"{sender}>{receiver}" for sender, receiver in directions_of(name) if receiver in (roles or ROLES)]
     more = [f"+{len(pairs) - _MOST_DIRECTIONS}"] if pairs[_MOST_DIRECTIONS:] else []
     return " ".join([*pairs[:_MOST_DIRECTIONS], *more]) or "-"

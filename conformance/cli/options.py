@@ -42,7 +42,7 @@ def _together(*options: Option) -> Option:
 
 
 def _noting(apply: Callable[[Any], object]) -> Callable[[click.Context, click.Parameter, Any], object]:
-    """Makes a callback that applies an option, and notes it for `repeated`."""
+    """Makes a click callback that calls `apply` with the option's value, and remembers the option for `repeated()`."""
 
     def callback(ctx: click.Context, param: click.Parameter, given: Any) -> object:
         for value in given if param.multiple else filter(None, [given]):
@@ -53,9 +53,9 @@ def _noting(apply: Callable[[Any], object]) -> Callable[[click.Context, click.Pa
 
 
 def repeated() -> list[object]:
-    """Gives the options by which this command has found its configuration and rulebooks.
+    """Returns the `--config`, `--rulebook-path` and `--in-force-until` options that the running command was given.
 
-    A command that we advise has to get them too, or it would not know the system's name or an imported rulebook.
+    A command that the output suggests needs them too, or it would not know the system's name or an imported rulebook.
     """
     ctx = click.get_current_context(silent=True)
     return list(ctx.meta.get(_REPEATED, ())) if ctx else []
@@ -92,7 +92,7 @@ def _rulebook_options(*, passes_configuration: bool) -> Option:
 rulebooks = _rulebook_options(passes_configuration=False)
 """Makes imported rulebooks known. It includes `--config`, since the configuration names rulebooks too."""
 configuration = _rulebook_options(passes_configuration=True)
-"""Does the same, and also hands the `Configuration` to the command."""
+"""Adds the same options as `rulebooks`, and also passes the `Configuration` to the command."""
 tables = click.option(
     "--tables",
     metavar="DIR",

@@ -1,4 +1,4 @@
-"""Prints what several commands have in common."""
+"""Prints the output that several commands share, such as the result of a run."""
 
 from __future__ import annotations
 

@@ -21,7 +21,7 @@ from ahbcert.rulebook.catalog import use_case_named
 _SAMPLE = 6
 _CASES_IN_QUICK = 8
 _CASES_PER_EXAMPLE = 3
-"""A valid random case, a faulty one, and the twin of that."""
+"""Each of `--max-examples` stands for three cases: a valid one, a faulty one, and the faulty one's twin."""
 _CASES_PER_OBLIGATION = 0.35
 """It is below 1, since one valid message meets several obligations."""
 _CASES_PER_RULE = 1.1
@@ -54,7 +54,7 @@ def duration(seconds: float, words: Wording) -> str:
 
 
 def time_taken(amount: str, cases: int, words: Wording) -> str:
-    """Says how long that many cases take on a slow system. `amount` is their number in words."""
+    """Returns a sentence on how long `cases` cases take on a slow system. `amount` starts it, such as "900 cases"."""
     span = duration(cases / _SLOW_SYSTEM, words)
     return words.say("{}, which take {} at {} files a second.", amount, span, _SLOW_SYSTEM)
 

@@ -36,7 +36,7 @@ def _configured(run: Run, configuration: Configuration | None, system: str | Non
 
 
 def _write(path: Path, data: bytes, words: Wording) -> None:
-    """Moves a file of that name aside, since it may hold a signature or the vendor's answers."""
+    """Writes the file. An existing file of that name is renamed first, since it may hold a signature or answers."""
     if path.exists() or path.is_symlink():
         names = (path.with_stem(f"{path.stem}.{number}") for number in itertools.count(1))
         kept = path.rename(next(name for name in names if not (name.exists() or name.is_symlink())))

@@ -44,7 +44,7 @@ def command(folder: Path, names: tuple[str, ...], **values: Any) -> int:
         return 0
     settings = settings_of_the_run(run, values, ["replay", folder, *names, *options.repeated()])
     retest, findings = replay(earlier, run, settings, lambda text: tell(words.say(text)))
-    # The twin of a chosen finding may fail for another one, which the run has too.
+    # A replayed twin may fail because of another finding of the stored run. That finding is not new.
     retest.new = [name for name in retest.new if all(name != one.id for one in certificate.findings)]
     say(*replay_lines(retest, findings, words))
     system = ["--adapter", settings.name or public_spec(settings.adapter)]

@@ -23,7 +23,10 @@ ACCEPTANCE_KEYS = _NAMES | _CRITERIA
 
 
 def agreement_from(table: dict[str, Any], place: str, hints: dict[str, str]) -> Agreement:
-    """`hints` says where a misplaced key belongs."""
+    """Checks the table `acceptance` and returns it as an `Agreement`.
+
+    `hints` maps a key that belongs in another table to the advice that the error gives.
+    """
     values = validated(table, ACCEPTANCE_KEYS, place, hints)
     criteria = Criteria(**{key: values.pop(key) for key in _CRITERIA if key in values})
     return Agreement(criteria=criteria, **values)

@@ -1,4 +1,4 @@
-"""Reads the facts of each location from the columns of the sheet of objects."""
+"""Reads what the user's sheet of objects says about each location, such as its supplier. These are its *facts*."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ahbcert.rulebook.processes.facts import FACTS, text_of, value_from
 from ahbcert.rulebook.processes.language import UNKNOWN
 
 _OBJECTS = {"melo": "melo", "eic": "balancing_group"}
-"""The kinds of object that are facts too, if they stand in the row of a location."""
+"""Maps a kind of object to the fact that it states in a location's row. An EIC there is the balancing group."""
 
 
 def _row_of(cell: Cell) -> Phrase:
@@ -33,7 +33,7 @@ def _location_of(row: Row) -> str | None:
 
 
 def _cells_of(row: Row, table: Table) -> dict[str, str]:
-    """Reads the facts of a row. A cell that holds no possible value declares nothing, and is reported."""
+    """Returns a dict from the name of each fact in a row to its value. An invalid cell is skipped and reported."""
     cells, unread = dict[str, str](), set[str]()
     for column, cell in row.items():
         if name := _fact_in(column, cell):
@@ -46,13 +46,13 @@ def _cells_of(row: Row, table: Table) -> dict[str, str]:
                 table.skip(reason, _row_of(cell))
             else:
                 cells.setdefault(name, text_of(value))
-    # A supply without an end would be a claim that the sheet does not make.
+    # If the end of a supply cannot be read, the supplier is dropped too. Otherwise the supply would seem endless.
     lost = ("supplier", "supplier_since") if "supplier_until" in unread else ()
     return {name: text for name, text in cells.items() if name not in lost}
 
 
 def facts_in(tables: Iterable[Table]) -> dict[str, dict[str, str]]:
-    """Returns the cells of each location that has any. Rows that contradict each other declare nothing."""
+    """Returns a dict from each location's id to its facts. A location whose rows contradict each other is left out."""
     found: dict[str, dict[str, str]] = {}
     contradicted = set()
     for table in tables:

@@ -59,9 +59,9 @@ SETTING_KEYS = {
     "language": Literal["en", "de"],
     "seed": Annotated[int, Meta(ge=0, description="a whole number, not below 0")],
 }
-"""The keys of a system that become fields of `Settings`, each with its type."""
+"""Maps each key of `[systems.NAME]` that becomes a field of `Settings` to its type."""
 FIELD_NAMES = {"date": "day", "select": "selections"}
-"""The keys whose field has another name."""
+"""Maps a key of the file to its field in `Settings`, where the two names differ."""
 _PARTY_KEYS = ("role", "sparte", "mp_id", "partners")
 _PRODUCT_KEYS = {"product": _Text, "version": _Text, "capabilities": _Texts}
 _PARTNER_KEYS = {"mp_id": Any, "role": Any, "sparte": Any}
@@ -108,7 +108,10 @@ class Configuration:
         return cls(path, folders, content["systems"], content.get("in_force_until"))
 
     def values_of(self, name: str) -> dict[str, Any]:
-        """Returns the fields of `Settings` that a system's table gives. Without an adapter, it can only export."""
+        """Returns the values for `Settings` from the table `[systems.NAME]`, as a dict from field name to value.
+
+        A system without `adapter` is allowed, since `ahbcert export` needs none.
+        """
         place = f"{self.path}: systems.{name}"
         system = validated(self.systems[name], SYSTEM_KEYS, place)
         kind, options = re.split("[?:]", system.setdefault("adapter", ""))[0], system.get("options", {})
@@ -132,7 +135,10 @@ class Configuration:
         }
 
     def declared_parties(self) -> tuple[dict[str, str], dict[str, str]]:
-        """Returns the roles and the Sparten of the MP-IDs that the systems have or know, where they all agree."""
+        """Returns two dicts, from MP-ID to role and from MP-ID to Sparte, for all systems and their partners.
+
+        An MP-ID for which two systems state different values is left out.
+        """
         declared: set[Party] = set()
         for name, given in self.systems.items():
             place, own = f"{self.path}: systems.{name}", {key: given[key] for key in _PARTY_KEYS if key in given}

@@ -16,7 +16,10 @@ CONFIG, CONFIG_VARIABLE = "ahbcert.toml", "AHBCERT_CONFIG"
 
 
 def load_configuration(named: str | None = None) -> Configuration | None:
-    """Reads the named file, or else the nearest from the working directory upwards, and adds its rulebooks."""
+    """Reads the named `ahbcert.toml`, or else the nearest one from the working directory upwards.
+
+    It also makes the imported rulebooks known that the file names. It returns None if there is no file.
+    """
     nearby = (folder / CONFIG for folder in (Path(), *Path.cwd().parents))
     # Unlike `Path.is_file`, `os.path.isfile` does not raise for a folder that is closed to us.
     path = named or os.environ.get(CONFIG_VARIABLE) or next(filter(os.path.isfile, nearby), None)

@@ -27,7 +27,7 @@ KINDS = {
     "eic": ("Bilanzkreis",),
     "area": ("Bilanzierungsgebiet", "Regelzone"),
 }
-"""Each kind of object with its other names."""
+"""Maps each kind of object, such as `malo`, to the German names that a user may write for it."""
 _KIND_NAMES = {
     folded(spelling): kind
     for kind, names in KINDS.items()
@@ -48,7 +48,7 @@ _PARTNER_HEADINGS = {
     "sparte": ("sparte",),
 }
 _METER_NUMBER = re.compile(r"(?=.*\d)[0-9A-Z][0-9A-Z/-]{0,34}", re.ASCII)
-"""Older meters have numbers of any form, so a value that is named as one needs no more than this."""
+"""Older meters have numbers of any form. So a value that the user calls a meter number only has to match this."""
 _SCIENTIFIC = re.compile(r"(\d)[.,]?(\d*)E\+?(\d{1,2})", re.IGNORECASE)
 _GROUPED = re.compile(r"\d{1,3}(?:([.,'’ ])\d{3})(?:\1\d{3})+(?:[.,]0+)?")  # noqa: RUF001
 
@@ -64,7 +64,7 @@ def plain_id(given: object) -> str:
 
 
 def _checked(given: object, kind: str, name: str, place: str) -> str:
-    """Returns the id in its plain form, or raises `UsageError` with the reason why it is none of this kind."""
+    """Returns the id as `plain_id` cleans it. Raises `UsageError` if its form or check digit is wrong for `kind`."""
     value, rules = plain_id(given), identifiers.KINDS[kind]
     _refuse_rounded(value, place)
     if not (_METER_NUMBER.fullmatch(value) if kind == "device" else rules.has_shape(value)):
@@ -91,7 +91,7 @@ def mp_id_from(given: object, place: str) -> str:
 
 
 def sparte_from(given: object, mp_id: str, place: str) -> str:
-    """Returns the Sparte that is given, or else the one that a BDEW or DVGW number shows. A GLN shows none."""
+    """Returns the Sparte that the user gave, or else the one that follows from the MP-ID. None follows from a GLN."""
     named, shown = str(given).strip().capitalize(), identifiers.sparte_of(mp_id)
     if named and named not in SPARTEN:
         raise UsageError(f"{place}: the Sparte is Strom or Gas, not {given!r}")
@@ -119,7 +119,10 @@ def _kind_by_shape(value: str) -> str:
 
 
 def objects_from(entries: Iterable[tuple[str, str, object]]) -> dict[str, list[str]]:
-    """Checks entries of a place, a kind (which may be empty) and an id. An id that is listed twice counts once."""
+    """Checks the ids of objects, and returns a dict from each kind of object to its ids, without repeats.
+
+    An entry is (where it stands, kind, id). If the kind is empty, the form of the id decides it.
+    """
     found: dict[str, dict[str, None]] = {}
     for place, name, given in entries:
         value = plain_id(given)
@@ -145,7 +148,7 @@ def _is_mp_id(text: str) -> bool:
 
 
 def _kind_shown_by(text: str) -> str:
-    """Returns the kind of object that a value is beyond doubt, or the empty string."""
+    """Returns the kind of object, such as `malo`, if the text is surely an id of that kind. Otherwise it returns ""."""
     value = plain_id(text)
     kind = "malo" if _is_rounded(value, 11) else _kind_by_shape(value)
     if kind == "melo":  # any 33 letters have its shape, but a remark does not start with an operator's number
@@ -162,7 +165,10 @@ def _refuse_unless_read(path: Path, tables: list[Table], wanted: str) -> None:
 
 
 def _partner_columns(table: Table, name: str, test: Callable[[str], object]) -> list[Column]:
-    """Prefers the columns whose heading and values agree, then those with the right values, then the heading."""
+    """Returns the columns that may hold the partners' `mp_id`, `role` or `sparte`, whichever `name` says.
+
+    Best is a column whose heading fits and whose values pass `test`. Next, the values alone decide, then the heading.
+    """
     named = table.columns_named(*_PARTNER_HEADINGS[name])
     fitting = [column for column in table.columns if _mostly(column, test)]
     return [column for column in named if column in fitting] or fitting or named
@@ -195,7 +201,10 @@ def partners_in(tables: Iterable[Table]) -> tuple[Party, ...]:
 
 
 def _fact_of(column: Column) -> str:
-    """Returns the fact that a column declares. Its heading alone is not enough, since `Status` may mean anything."""
+    """Returns the name of the fact that a column holds, such as `supplier`, or "" if it holds none.
+
+    At least one cell has to fit as well as the heading, since a heading like `Status` may mean anything.
+    """
     name = _FACT_NAMES.get(folded(column.heading), "")
     texts = (text for cell in column.cells for text in (cell.text, plain_id(cell.text)))
     return name if name and any(value_from(name, text) is not UNKNOWN for text in texts) else ""
@@ -222,7 +231,10 @@ def _mark_object_columns(table: Table) -> None:
 
 
 def object_tables(path: Path) -> list[Table]:
-    """Reads a sheet, and marks each column of objects: with their kind, or with `id` if each row tells the kind."""
+    """Reads the user's sheet of objects, and sets `read_as` on each column of ids or facts.
+
+    A column of ids gets its kind, such as `malo`. It gets `id` if the kind has to be found row by row.
+    """
     headings = {*_KIND_NAMES, *_KIND_HEADINGS, "id"}
     tables = read_tables(path, lambda text: folded(text) in headings, _kind_shown_by)
     for table in tables:
@@ -245,7 +257,10 @@ def _object_entries(table: Table) -> Iterator[tuple[str, str, str]]:
 
 
 def _refuse_lost_zeros(column: Column) -> None:
-    """A workbook drops the leading zeros of a number. Where other cells of the column have kept theirs, that shows."""
+    """Raises `UsageError` if a cell stored as a number is shorter than an id with leading zeros in its column.
+
+    A workbook drops the leading zeros of a number, so that id is probably damaged.
+    """
     padded = [cell.text for cell in column.cells if re.fullmatch(r"0\d+", cell.text)]
     for cell in column.cells:
         if cell.is_number and padded and len(cell.text) < len(padded[0]):

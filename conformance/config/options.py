@@ -1,7 +1,7 @@
 """Builds `Settings` from the options of a command, or of pytest, and from the configuration.
 
-`values` holds the options by the names of their fields in `Settings`, and the `Configuration` under `configuration`.
-An option that was not given is missing, None or empty.
+In this module, `values` is a dict from the name of a field of `Settings` to the value of its option. The key
+`configuration` holds the `Configuration`. An option that was not given is missing, None or empty.
 """
 
 from __future__ import annotations
@@ -70,18 +70,21 @@ def settings_from(values: Values) -> Settings:
 
 
 def asked_of(values: Values) -> tuple[str, ...]:
-    """Returns the selections that the options give, with the role among them."""
+    """Returns what the command line selects: its SELECT arguments, followed by the role of `--role`."""
     role = [role_from(values["role"], "--role")] if values.get("role") is not None else []
     return tidied([*(values.get("selections") or ()), *role])
 
 
 def laid_over(asked: Sequence[str], standing: Sequence[str]) -> tuple[str, ...]:
-    """Replaces the standing use cases if others are asked for, and likewise the standing role."""
+    """Combines two lists of selections. `asked` wins over `standing`, separately for the use cases and for the role.
+
+    For example, `["55001"]` over `["GPKE", "NB"]` gives `("55001", "NB")`.
+    """
     return *(without_roles(asked) or without_roles(standing)), *(roles_among(asked) or roles_among(standing))
 
 
 def with_selections(settings: Settings, selections: Sequence[str]) -> Settings:
-    """Sets the selections. A role among them becomes the system's, so that each case takes a route into that role."""
+    """Returns the settings with these selections. If they name a role, all cases are addressed to that role."""
     roles = tuple(dict.fromkeys(filter(None, (settings.parties.role, *roles_among(selections)))))
     if roles[1:]:
         raise UsageError(f"a run tests a system in one role, but {' and '.join(roles)} are named or configured")
@@ -108,7 +111,10 @@ def _system_names(values: Values) -> list[str]:
 
 
 def settings_of_a_new_run(values: Values, option: str = "--system") -> Settings:
-    """Refuses to fall back on a self-test if a system is configured, since a CI job would then test nothing."""
+    """Builds the settings of a run. Raises `UsageError` if systems are configured and the user has named none.
+
+    The run would otherwise be a self-test, and a CI job would test nothing.
+    """
     settings, names = settings_from(values), _system_names(values)
     if names and not values.get("adapter"):
         raise UsageError(f"name the system with {option} {' or '.join(names)}; for a self-test, {option} reference")
@@ -116,7 +122,7 @@ def settings_of_a_new_run(values: Values, option: str = "--system") -> Settings:
 
 
 def settings_of_the_only_system(values: Values) -> Settings:
-    """Takes the one configured system if the options name none."""
+    """Builds the settings. If the user has named no system, it takes the only one that is configured."""
     names = [values["adapter"]] if values.get("adapter") else _system_names(values)
     if len(names) > 1:
         raise UsageError(f"name the system with --system: one of {', '.join(names)}")

@@ -47,9 +47,9 @@ class Settings(Struct, kw_only=True):
     parties: Parties = Parties()
     objects: dict[str, list[str]] = field(default_factory=dict)
     sheet_account: tuple[str, ...] = ()
-    """Sentences that say what was read from the sheets of partners and objects, and what was ignored."""
+    """Sentences that tell the user what was read from their sheets of partners and objects, and what was ignored."""
     facts: dict[str, dict[str, str]] = field(default_factory=dict)
-    """What the sheet of objects declares about each location."""
+    """Maps a location's id to what the user's sheet of objects says about it, such as its supplier."""
     scenarios: tuple[str, ...] = ()
     """The files with the user's own scenarios."""
     clock: str = ""
@@ -57,7 +57,7 @@ class Settings(Struct, kw_only=True):
     reuse_objects: bool = False
     reset: str = ""
     dates: dict[str, date] = field(default_factory=dict)
-    """The days that a baseline pins for single rulebooks. They go before `day`."""
+    """Maps a rulebook's id to the date that a baseline fixes for it. Such a date overrides `day`."""
     format_only: bool = False
     """The system has no master data. If it refuses a message for that, it has accepted the format."""
     unsupported: tuple[str, ...] = ()
@@ -82,12 +82,12 @@ class Settings(Struct, kw_only=True):
 
     @property
     def sheet(self) -> dict[str, dict[str, str]]:
-        """Returns the facts of every location that the system knows. They are empty where none are declared."""
+        """Returns a dict from each configured location to its facts, such as its supplier. They may be empty."""
         return {location: self.facts.get(location, {}) for location in self.objects.get("malo", ())}
 
     @property
     def master_data(self) -> MasterData | None:
-        """Returns what the reference has to know in order to play this system, if any fact is declared."""
+        """Returns the locations and partners that the reference needs to play this system, or None without facts."""
         parties = self.parties
         partners = {one.id: one.role for one in parties.partners}
         is_declared = not self.format_only and any(map(declares_facts, self.facts.values()))

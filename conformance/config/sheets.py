@@ -1,4 +1,4 @@
-"""Reads a CSV file or an Excel workbook as tables of text, and accounts for what was read and what was not.
+"""Reads a CSV file or an Excel workbook as tables of text, and reports what was read and what was ignored.
 
 `read_tables` finds the headings below any title rows. The caller picks its columns and marks them with `read_as`.
 `account_of` then tells the user about every column, row and worksheet that nobody read, so none is lost in silence.
@@ -28,7 +28,7 @@ _MOST_NAMED = 5
 _ERROR_VALUE = r"#(?:NV|N/A|[A-ZÄÖÜ/0]+[!?])"
 _NO_VALUE = re.compile(rf"{_ERROR_VALUE}|[-–—]+|(?i:n/?a|k\. ?a\.?|null)")
 _COMMENT = re.compile(rf"(?!{_ERROR_VALUE}$|#\d{{1,5}}$|#{{3,}}$)#")
-"""A first cell that starts with `#`, unless it is an error value, a running number or too narrow a column."""
+"""Matches the first cell of a comment row. Excel's `#N/A` and `###`, and a number like `#12`, are no comments."""
 _ROUNDED_WITH_A_COMMA = re.compile(r"(?<![\d.])(\d),(\d+E\+\d)")
 """`5,1E+10` must not fall apart into two cells, or its first digit would pass for a meter number."""
 _LIKE_AN_ID = re.compile(r"\W*(?=.*\d)[0-9A-Za-z-]{6,}\W*")
@@ -50,7 +50,7 @@ class Column:
     cells: list[Cell] = field(default_factory=list)
     """The cells below the heading that hold a value."""
     read_as: str = ""
-    """What the caller takes the column for. A column without it is reported as ignored."""
+    """What the caller reads from the column, such as `malo` or `role`. If empty, the column is reported as ignored."""
 
     def __str__(self) -> str:
         return f"{self.letter} {self.heading[:40]!r}" if self.heading else self.letter
@@ -68,7 +68,7 @@ class Table:
     columns: list[Column] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     skipped: dict[str, list[str]] = field(default_factory=dict)
-    """For each reason, the rows or cells that are not among `rows`."""
+    """Maps each reason for skipping, such as "hidden rows", to the rows or cells that were skipped for it."""
 
     def columns_named(self, *names: str) -> list[Column]:
         """Returns the columns with one of these headings, whatever their case, blanks and punctuation."""
@@ -79,7 +79,7 @@ class Table:
 
 
 _Lines = dict[int, dict[int, Cell]]
-"""The cells that are not empty, by the numbers of their row and column."""
+"""Maps a row number to a dict from column number to cell. Empty cells are left out."""
 
 
 def folded(name: str) -> str:
@@ -89,7 +89,10 @@ def folded(name: str) -> str:
 
 
 def read_tables(path: Path, is_heading: Callable[[str], object], is_id: Callable[[str], object]) -> list[Table]:
-    """Returns a table for each worksheet. The two tests tell the row of headings from titles and data."""
+    """Returns a table for each worksheet, or one for a CSV file.
+
+    `is_heading` and `is_id` test the text of a cell. They serve to find the row of headings.
+    """
     is_workbook = read_bytes(path).startswith(ARCHIVE_MARKS)
     sheets = list(_worksheets(path)) if is_workbook else [(Table(path.name), _csv_lines(path))]
     for table, lines in sheets:
@@ -167,7 +170,10 @@ def _shown(cell: Any) -> str:
 
 
 def _row_of_headings(lines: _Lines, is_heading: Callable[[str], object], is_id: Callable[[str], object]) -> int:
-    """Picks the row with the most known headings, else the last one above the first id. 0 means that there is none."""
+    """Returns the number of the row of headings, or 0 if there is none.
+
+    That is the row with the most known headings, or else the last row above the first id.
+    """
     top = {number: [cell.text for cell in cells.values()] for number, cells in lines.items() if cells}
     top = dict(list(top.items())[:_ROWS_SEARCHED_FOR_HEADINGS])
     with_ids = [number for number, texts in top.items() if any(map(is_id, texts))]
@@ -213,7 +219,7 @@ def _some(names: list[str]) -> str:
 def account_of(tables: Sequence[Table]) -> list[str]:
     """Says in one sentence for each table what was read, and in another what was ignored.
 
-    A table may be listed twice, if it was read for partners and for objects. It still gets one account.
+    A table is listed twice if it was read for both partners and objects. It is still described only once.
     """
     sentences: list[str] = []
     for name, table in {table.name: table for table in tables}.items():

@@ -69,7 +69,7 @@ class Attempt:
     since: float
     """When it was sent, on the monotonic clock."""
     is_resumed: bool = False
-    """An earlier process sent it, so nobody saw when its replies came."""
+    """Whether a process before the resume sent it. Nobody then saw when its replies came."""
     gives_up_at: float = 0
     reaction: Reaction = field(default_factory=lambda: Reaction("silent"))
     delays: list[float | None] = field(default_factory=list)
@@ -141,7 +141,10 @@ class Attempts:
         return attempt
 
     def collect(self, wait: float) -> list[tuple[Attempt, Exchange]]:
-        """Returns the attempts that have ended. One that ended earlier comes again if it has got a further reply."""
+        """Returns the attempts that have ended, each with its exchange for the journal.
+
+        An attempt that ended earlier is returned again if it has got a further reply.
+        """
         asked_at, limit = time.monotonic(), self._description.max_reply
         answers = [replace(one, reaction=within(one.reaction, limit)) for one in self._adapter.collect(wait)]
         for evidence in self._adapter.evidence():
@@ -162,7 +165,10 @@ class Attempts:
         return [self._end(attempt, time.monotonic()) for attempt in list(self.open.values())]
 
     def _with_stored(self, attempt: Attempt) -> Reaction:
-        """Returns the reaction with the declared values that the system has stored, if the case is judged on them."""
+        """Returns the reaction with the values that the system has stored from the message.
+
+        Only valid cases keep them, and only for the paths that the adapter declares in `stores`.
+        """
         reaction, description = attempt.reaction, self._description
         if not description.stores or attempt.case.property != "accepts_valid":
             return replace(reaction, stored=None) if reaction.stored is not None else reaction

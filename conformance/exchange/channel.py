@@ -26,7 +26,7 @@ _MORNING = 8
 
 
 def is_concluded(entry: Sent | Exchange | None) -> TypeGuard[Exchange]:
-    """Returns whether the entry is the attempt on which its case is judged."""
+    """Returns whether the journal entry is the final attempt at its case, the one that is judged."""
     return isinstance(entry, Exchange) and not entry.aside
 
 
@@ -73,7 +73,10 @@ class Channel(ABC):
         return list(ended.values())
 
     def reset(self) -> None:
-        """Runs the system's reset command, and sets its clock to the day of the run, as far as it has commands."""
+        """Runs the system's reset command, and sets its clock to the day of the run.
+
+        Each is skipped if not configured.
+        """
         if self._settings.reset:
             run_command("reset", self._settings.reset, self._settings.base)
         self._clock = None

@@ -10,7 +10,7 @@ from ahbcert.conformance.exchange.immediate import Immediate
 
 
 def ignore(_message: object) -> None:
-    """Stands in where nobody listens."""
+    """Does nothing. It is the default for the callbacks `note` and `tell`."""
 
 
 def connect(settings: Settings, note: Note = ignore, tell: Tell = ignore, adapter: Adapter | None = None) -> Channel:

@@ -4,7 +4,7 @@ The channel works in rounds. It sends all cases of a round without waiting, and 
 
 - *answered*: the replies decide the case.
 - *quiet*: no further reply came, and none had to.
-- *lacking*: a reply is missing that was due, or the attempt went wrong.
+- *lacking*: a mandatory reply is missing, or the attempt went wrong.
 
 Silence counts only with a *sign of life*: an answer to another file that was sent during the same wait. A quiet case
 with a sign of life is concluded. A lacking case would accuse the system, so it goes into the next round, and counts
@@ -82,8 +82,11 @@ class Delayed(Channel):
         """The times at which the answered files were sent, in order."""
         self._health_check: CaseRecord | None = None
         self._depth, self._is_check_harmless = 0, False
-        """How far the health check is known to get (0: nowhere, 1: to the gateway, 2: behind it), and whether the
-        system rejects it, so that it changes no data."""
+        """`_depth` says how far the health check is known to get: 0 nowhere, 1 to the gateway, 2 to the system behind
+        it.
+
+        `_is_check_harmless` says that the system rejects the health check, so that it changes no data.
+        """
         self._outage_checks: set[Attempt] = set()
         """The health checks that were sent while the run paused. They say nothing about the time before."""
         self._last_life = self._last_outage_end = self._last_collected = 0.0
@@ -147,7 +150,11 @@ class Delayed(Channel):
         self._last_collected = time.monotonic()
 
     def _note_sign_of_life(self, attempt: Attempt, reading: Reading) -> None:
-        """Counts only answers of the greatest known depth, since a gateway may send CONTRL for a dead system."""
+        """Notes an answer as a sign of life, and picks its case as the health check if it is better than the last.
+
+        Once the system has sent more than CONTRL, a CONTRL alone no longer counts. A gateway may send it for a dead
+        system.
+        """
         status = attempt.reaction.status
         if status in ("silent", "crashed", "unreachable") or (status == "replied" and not reading.replies):
             return

@@ -39,7 +39,7 @@ _SPARE_HEALTH_CHECKS = 6
 class _Response:
     exchange: Exchange
     form: str
-    """See `Reaction.form`."""
+    """The response's text without what differs from file to file. See `Reaction.form`."""
     trouble: str
     """What went wrong, if anything did."""
 
@@ -74,11 +74,11 @@ class Immediate(Channel):
         """A file that the system has answered."""
         self._spare_checks: Sequence[CaseRecord] = ()
         self._own_forms = {""}
-        """The forms of response that are known to be the system's own."""
+        """The values of `_Response.form` that are known to come from the system, and not from a proxy."""
         self._has_searched_in_vain = False
-        """An earlier search found no file that the system answers differently from the others."""
+        """Whether health checks have already shown that every file gets the same response."""
         self._responses = self._mishaps = self._time_outs = 0
-        """A mishap is a failure that went away by itself."""
+        """These count the responses, the failures that went away on repeating (mishaps), and the time-outs."""
         self._too_long: dict[str, float] = {}
         """Maps a use case to the length from which its files would only time out."""
 
@@ -148,14 +148,17 @@ class Immediate(Channel):
         return exchange
 
     def _is_a_better_health_check(self, exchange: Exchange) -> bool:
-        """Prefers short files, since a long one can time out on a healthy system, and rejected ones, since they
-        change no data."""
+        """Returns whether this case should replace the current health check.
+
+        A short file is better, since a long one can time out on a healthy system. So is a rejected one, since it
+        changes no data.
+        """
         current, case, status = self._health_check, exchange.case, exchange.reaction.status
         is_better = current is None or (not case.is_long() and (current.is_long() or status == "rejected"))
         return is_better and status != "silent" and case.scenario is None
 
     def _repeats_needed(self, response: _Response) -> int:
-        """Returns how often a case has to get this response. The more mishaps there were, the more often."""
+        """Returns how often a case has to get this response before it counts. A flaky system needs more repeats."""
         if self._is_only_slow(response.exchange):
             return 1
         if not self._mishaps or response.exchange.timed_out:
@@ -192,7 +195,10 @@ class Immediate(Channel):
         return _Response(structs.replace(response.exchange, reaction=lost), "", lost.detail)
 
     def _wait_out_outage(self, doubted: _Response) -> bool:
-        """Sends health checks until one gets another response than the case did. Returns whether that took a wait."""
+        """Sends health checks until one gets another response than the doubted case.
+
+        Returns whether it had to pause.
+        """
         known, exchange = self._health_check, doubted.exchange
         if known is None and exchange.timed_out and not exchange.case.is_long():
             raise never_answered(f"{exchange.waited:.0f}")

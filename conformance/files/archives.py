@@ -17,7 +17,7 @@ from typing import IO, Literal
 from ahbcert.edifact.replies import MEGABYTE
 
 HEAD = 65536
-"""So many bytes tell what kind of file it is. A mail's headers can be long."""
+"""How many bytes at the start of a file are read to tell its kind. A mail's headers can be long."""
 _DEEPEST = 4
 _SIGNATURES = {
     "tar": re.compile(rb"(?s).{257}ustar"),
@@ -39,13 +39,13 @@ _DAMAGE = (
 
 @dataclass(frozen=True)
 class Limits:
-    """The most bytes in one file, in all that one archive unpacks to, and in one segment."""
+    """Limits the bytes of one file (`size`), of all files in one archive (`unpacked`), and of one segment."""
 
     size: int = 100 * MEGABYTE
     unpacked: int = 2000 * MEGABYTE
     segment: int = 100_000
     adjustable: bool = True
-    """Whether the command has options that raise them."""
+    """Whether the user can raise these limits with options such as `--max-size`."""
 
     def advice(self, option: str) -> str:
         return f"; {option} raises it" if self.adjustable else ""
@@ -64,11 +64,14 @@ class File:
 
 @dataclass(frozen=True)
 class Problem:
-    """Why a file was not read."""
+    """Says why a file was not read."""
 
     name: str
     kind: Literal["missing", "not-edifact", "refused", "skipped"]
-    """`missing`: the path cannot be read. `refused`: it is over a limit, locked or damaged. `skipped`: not ours."""
+    """`missing`: the path cannot be read. `refused`: the file is over a limit, locked or damaged.
+
+    `not-edifact`: it should be EDIFACT and is not. `skipped`: it is some other file, and does not count.
+    """
     cause: str
 
 
@@ -77,7 +80,7 @@ def is_skipped(found: File | Problem) -> bool:
 
 
 def archive_kind(head: bytes) -> str:
-    """Tells an archive or a mail by its first bytes. Returns the empty string for any other file."""
+    """Returns `tar`, `gzip`, `zip` or `mail` from a file's first bytes, or "" for any other file."""
     return next((kind for kind, signature in _SIGNATURES.items() if signature.match(head)), "")
 
 
@@ -91,11 +94,14 @@ class Unpacker:
 
     limits: Limits
     why_unwanted: Callable[[str, bytes], str]
-    """Gets a file's name and first bytes. Returns nothing if the caller wants the file as it is."""
+    """Gets a file's name and first bytes.
+
+    Returns "" to have the file read as it is, or else the reason against that.
+    """
     passed_over: Callable[[str, str], Problem] = lambda name, cause: Problem(name, "skipped", cause)
-    """Makes the problem for an unwanted file from its name and the cause."""
+    """Makes the `Problem` for an unwanted file that is no archive, from its name and the reason."""
     named: str = ""
-    """The file's name if the user named it, and not only its folder."""
+    """The file's name if the user named this very file. It is empty for a file that was found in a folder."""
     _unpacked: int = 0
 
     def files(self, name: str, stream: IO[bytes], depth: int = 0) -> Iterator[File | Problem]:
@@ -117,7 +123,10 @@ class Unpacker:
             yield from self._archive(name, io.BytesIO(data), kind, depth + 1)
 
     def _read(self, stream: IO[bytes], head: bytes) -> bytes | None:
-        """Returns None if the file is over the limit. It reads in pieces, since `read(limit)` reserves that memory."""
+        """Reads the whole file, or returns None if it is over the limit.
+
+        It reads in pieces, since `read(limit)` would reserve memory for the whole limit.
+        """
         whole = io.BytesIO()  # it grows in place and hands its bytes over, where a join would hold the file twice
         whole.write(head)
         while whole.tell() <= self.limits.size and (part := stream.read(HEAD)):

@@ -45,7 +45,7 @@ class Options:
     strict: bool = False
     limits: Limits = DEFAULT_LIMITS
     roles: Mapping[str, str] = field(default_factory=dict)
-    """The declared role of each MP-ID."""
+    """Maps an MP-ID to the role that the configuration states for it."""
     spartes: Mapping[str, str] = field(default_factory=dict)
 
     def knowledge(self) -> Knowledge:
@@ -140,7 +140,7 @@ class _AboutTheRulebooks:
     def __init__(self, day: date) -> None:
         self._day = day
         self._notes: dict[tuple[str, str], None] = {}
-        """Each note as it reads if the interchange is valid, and as it reads if it is not."""
+        """Each key is one note in two wordings: for a valid interchange, and for a faulty one."""
 
     def notes(self, *, is_faulty: bool) -> Iterator[str]:
         return (wordings[is_faulty] for wordings in self._notes)

@@ -1,7 +1,7 @@
 """Finds the interchanges behind the paths that a user names: files, folders, archives and standard input.
 
 `find` yields the files, and `interchanges_in` takes one apart, which another process may do. Nothing here raises for a
-bad file. It comes as a `Problem`, so that it never stops the others.
+bad file. It is yielded as a `Problem`, so that it never stops the others.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ STANDARD_INPUT = "-"
 _EDIFACT_NAME = re.compile(rf"(?i)(?!\.).*\.(?:edi|edifact|txt)(?:\.gz)?|(?:{'|'.join(MESSAGE_TYPES)})_\w*")
 """Matches the names of files that claim to be EDIFACT.
 
-The market's own end in `.txt` (Allgemeine Festlegungen 2.12).
+The market's own file names end in `.txt` (Allgemeine Festlegungen 2.12).
 """
 _NOTE_NAME = re.compile(r"(?i)(?:read_?me|lies_?mich|notes?|notiz(?:en)?|hinweise?|info|licen[cs]e|changelog)\.txt")
 
@@ -62,7 +62,7 @@ def interchanges_in(
 
 
 def find(paths: Iterable[str | Path], limits: Limits = DEFAULT_LIMITS) -> Iterator[File | Problem]:
-    """Yields one file at a time, in the order of the paths, and within a folder by name."""
+    """Yields one file at a time, in the order of the paths. The files of a folder are sorted by their names."""
     for name in map(str, paths):
         if name != STANDARD_INPUT and name and os.path.isdir(name):  # noqa: PTH112 (Path.is_dir can raise)
             empty = True
@@ -103,7 +103,10 @@ def _in_folder(folder: str, limits: Limits) -> Iterator[File | Problem]:
 
 def _in_file(name: str, limits: Limits, *, named: bool) -> Iterator[File | Problem]:
     def passed_over(inner: str, cause: str) -> Problem:
-        """A file that is named like an interchange counts as a broken one, so that it is not skipped unnoticed."""
+        """Makes the `Problem` for a file that is not EDIFACT.
+
+        If the user named it, or its name looks like an interchange's, it counts as broken and is not skipped.
+        """
         base = inner.replace("\\", "/").rpartition("/")[2].lower()
         is_ours = (named and inner == name) or (_EDIFACT_NAME.fullmatch(base) and not _NOTE_NAME.fullmatch(base))
         return Problem(inner, "not-edifact" if is_ours else "skipped", f"not EDIFACT: {cause}")

@@ -32,7 +32,7 @@ _MANY_INTERCHANGES, _SHORTEST_INTERCHANGE = 100_000, 100
 class Restored(NamedTuple):
     interchanges: list[bytes]
     notes: list[str]
-    """What was undone, and would be wrong on the wire."""
+    """Sentences on each change that was undone, such as line breaks. A file on the wire must not have them."""
 
 
 def why_not_edifact(head: bytes) -> str:
@@ -76,7 +76,7 @@ def restore(data: bytes) -> Restored:
 
 
 def _as_it_is(data: bytes) -> Restored | None:
-    """Hands on a single interchange in ASCII without a copy, if nothing has to be undone.
+    """Returns the data without copying it if it is one ASCII interchange with nothing to undo. Otherwise returns None.
 
     A large one may keep line breaks between its segments, since the reader skips them.
     """
@@ -97,7 +97,7 @@ def _terminator_of(data: bytes) -> bytes:
 
 
 def _masked_blocks(data: bytes) -> Iterator[bytes]:
-    """Yields whole segments after UNA, some at a time, and masked as by `_masked`."""
+    """Yields the bytes after UNA in blocks of whole segments. Released terminators are overwritten as in `_masked`."""
     separators, start = _separators_at(data[:_UNA_LENGTH].decode(ENCODING))
     release, end = separators.release.encode(ENCODING), separators.terminator.encode(ENCODING)
     for stop in block_ends(data, start, separators):
@@ -133,7 +133,10 @@ def _decoded(data: bytes, notes: list[str]) -> str:
 
 
 def _encoded(text: str, notes: list[str]) -> bytes:
-    """Encodes as Latin-1. A character that it lacks becomes a control character, which the checker refuses there."""
+    """Encodes the text as Latin-1.
+
+    A character that Latin-1 lacks becomes a control character, so that the checker reports the value that holds it.
+    """
     if not text.isascii() and (foreign := _BEYOND_LATIN_1.search(text)):
         notes.append(f"{foreign[0]!r} (U+{ord(foreign[0]):04X}) is not in ISO 8859-1; it shows as {_SUBSTITUTE!r}")
         text = _BEYOND_LATIN_1.sub(_SUBSTITUTE, text)

@@ -35,7 +35,11 @@ _UNSUPPORTED_ARCHIVES = (b"7z\xbc\xaf", b"Rar!", b"BZh", b"\xfd7zXZ", b"\x28\xb5
 
 @dataclass
 class Returned:
-    """The replies, and the names of files with a cut-off reply, each by the reference that it answers."""
+    """Holds the replies that the vendor has returned.
+
+    `whole` maps the reference of a sent file to its replies. `cut_off` maps such a reference to the name of a file in
+    which its reply is incomplete.
+    """
 
     whole: dict[str, list[str]] = field(default_factory=dict)
     cut_off: dict[str, str] = field(default_factory=dict)
@@ -65,7 +69,7 @@ def _unreadable(name: str, cause: str) -> UsageError:
 
 
 def _why_no_reply(name: str, head: bytes) -> str:
-    """Wants any file but an archive.
+    """Returns "" for a file that is to be read as a reply, or else the reason why not, such as that it is an archive.
 
     A file that is only gzipped stays packed, so that a cut-off one can still be read in part.
     """

@@ -47,7 +47,7 @@ class Known(Struct, frozen=True):
 
     @property
     def is_exact(self) -> bool:
-        """Whether it covers one rule only. Written entries do, so that none of them hides a later failure."""
+        """Whether the entry covers one rule only. Those that ahbcert writes do, so that they hide no later failure."""
         is_whole = self.failure == UNSUPPORTED or bool(RuleId(self.pattern).path)
         return bool(self.failure) and is_whole and self.stem == self.pattern
 
@@ -66,9 +66,9 @@ class Baseline(Struct, kw_only=True):
     profile: str = ""
     selections: list[str] = field(default_factory=list)
     dates: dict[str, date] = field(default_factory=dict)
-    """The date of the run for each rulebook."""
+    """Maps the id of each rulebook to the date that the run assumed for it."""
     shown: dict[str, list[str]] = field(default_factory=dict)
-    """For each use case that has run, the abilities that the system showed."""
+    """Maps each use case that has run to the abilities that the system showed in it, such as `positions`."""
     not_shown: dict[str, list[str]] = field(default_factory=dict)
     """The exceptions to `shown`: maps a rule to the abilities that its case did not show."""
     entries: list[Known] = field(default_factory=list)
@@ -76,7 +76,7 @@ class Baseline(Struct, kw_only=True):
 
 
 class Index:
-    """Finds the entries for a rule among tens of thousands."""
+    """Finds the entries of a baseline that cover a rule. It stays fast with tens of thousands of entries."""
 
     def __init__(self, entries: Iterable[Known]) -> None:
         self._exact: dict[str, list[Known]] = {}

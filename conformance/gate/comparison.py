@@ -29,7 +29,10 @@ def compare_findings(before: Outcomes, after: Outcomes) -> Retest:
 
 
 def compare(before: Outcomes, after: Outcomes) -> dict[str, list[Failed]]:
-    """Sorts the failures of both runs into groups. A failure is new or fixed only if both runs tested its rule."""
+    """Groups the failures of both runs under `new`, `newly_tested`, `fixed`, `not_tested` and `unchanged`.
+
+    A failure is new or fixed only if both runs tested its rule.
+    """
 
     def was_tested(outcomes: Outcomes, failing: set[str], rule: str) -> bool:
         return rule in failing or is_among(rule, outcomes.held(RuleId(rule).use_case))

@@ -24,10 +24,13 @@ _NOTHING_SHOWN = Phrase("the system has shown nothing")
 
 
 class Gate:
-    """Says which failures a baseline excuses. The command line and pytest's items both ask it, so they agree."""
+    """Says which failures a baseline excuses. The command line and the pytest plugin both ask it, so they agree."""
 
     def __init__(self, baseline: Baseline, today: date, sharing: Collection[str] | None = None) -> None:
-        """`sharing` has all use cases of a `standard` run, which share their rules out. It is None for other runs."""
+        """`sharing` is the whole selection of a `standard` run, and None for other profiles.
+
+        Such a run tests a rule that several use cases have in only one of them.
+        """
         self.baseline, self._today, self._index = baseline, today, Index(baseline.entries)
         # `standard` breaks a rule in the first selected use case that has it, so a narrower run meets it in another.
         self._moved = Index(
@@ -47,14 +50,17 @@ class Gate:
         return any(entry.until is None or self._today <= entry.until for entry in entries)
 
     def predates(self, rule: str, failure: str, account: Account | None) -> bool:
-        """Whether the baseline is in format 1, and no run of its time tested the rule in this use case."""
+        """Returns whether the failure comes from a test that is newer than a baseline in format 1.
+
+        Runs of that time did not test this rule in this use case, so the baseline could not list it.
+        """
         is_newer = account is not None and RuleId(rule).path in account.tested_again
         return self.baseline.format == 1 and is_newer and not self.entries_for(rule, failure)
 
 
 @dataclass
 class Decision:
-    """Sorts the failures of a run and the entries of its baseline."""
+    """Holds what the gate has decided about each failure of a run and each entry of its baseline."""
 
     new: list[Failed] = field(default_factory=list)
     expired: list[Known] = field(default_factory=list)
@@ -63,7 +69,7 @@ class Decision:
     lost: list[Loss] = field(default_factory=list)
     known: int = 0
     predated: list[Failed] = field(default_factory=list)
-    """Failures of tests that runs did not have when the baseline was written in format 1."""
+    """Failures of tests that did not exist yet when the baseline was written in format 1."""
     random: list[Failed] = field(default_factory=list)
     """Failures that only random cases showed, and that no entry covers."""
     untested: list[Known] = field(default_factory=list)
@@ -124,12 +130,12 @@ def _may_be_in(entry: Known, use_case: str) -> bool:
 
 
 def _holds(entry: Known, held: set[str]) -> bool:
-    """Whether this run shows that the failure of an entry is gone."""
+    """Returns whether the entry's failure is gone. `held` has the rules that the system passed in this run."""
     return is_among(entry.pattern, held) if entry.is_exact else any(map(entry.covers, held))
 
 
 def why_it_cannot_be_kept(certificate: Certificate) -> list[str]:
-    """Gives the gaps of a run that did not go to its end, or that has shown nothing. It is no basis for a baseline."""
+    """Returns the reasons why a run cannot be written into a baseline: it was cut short, or has shown nothing."""
     if certificate.run.outgoing or any(one.is_cut_short for one in certificate.use_cases):
         return certificate.gaps
     if any(shortfall.reason == "not-run" for one in certificate.use_cases for shortfall in one.shortfalls):
@@ -138,14 +144,20 @@ def why_it_cannot_be_kept(certificate: Certificate) -> list[str]:
 
 
 def _gaps(certificate: Certificate, baseline: Baseline) -> list[str]:
-    """Gives the gaps that block the gate. A use case may fall short if the baseline knows how much it shows."""
+    """Returns the gaps that make the gate incomplete.
+
+    A use case that the baseline lists under `shown` causes none, since `losses` checks it against that line.
+    """
     unknown = (one for one in certificate.use_cases if one.id not in baseline.shown and one.outcome != "unsupported")
     of_transport = [] if TRANSPORT in baseline.shown else transport_gaps(certificate.transport)
     return why_it_cannot_be_kept(certificate) or [*gaps_of(unknown), *of_transport]
 
 
 def _gaps_in_format_1(outcomes: Outcomes) -> list[str]:
-    """Gives the gaps for a baseline in format 1. It tolerates a few undecided cases, and those with a failed twin."""
+    """Returns the gaps that make the gate incomplete with a baseline in format 1.
+
+    A few undecided cases are tolerated, and so are all those whose twin has failed.
+    """
     certificate, counts = outcomes.certificate, outcomes.certificate.counts
     if any(one.is_cut_short for one in certificate.use_cases) or not counts.passed:
         return certificate.gaps or [_NOTHING_SHOWN]
@@ -169,7 +181,10 @@ def _gaps_in_format_1(outcomes: Outcomes) -> list[str]:
 
 
 def updated(baseline: Baseline, decision: Decision, outcomes: Outcomes) -> Baseline:
-    """Gives the baseline for this run. Entries keep their reason and last day, and untested ones stay."""
+    """Returns the baseline as `--update-baseline` writes it: with the new failures, and without the fixed ones.
+
+    Entries keep their reason and last day, and untested ones stay.
+    """
     run, index, fixed = outcomes.certificate.run, Index(baseline.entries), set(decision.fixed)
     added = [Known(*failed) for failed in (*decision.new, *decision.predated) if not index.matching(*failed)]
     return structs.replace(

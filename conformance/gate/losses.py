@@ -1,4 +1,4 @@
-"""Holds what a run has shown against what its baseline keeps. What was shown once, and no longer is, fails the gate."""
+"""Finds the abilities that a baseline lists as shown and that a run no longer shows. Such a loss fails the gate."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from ahbcert.rulebook.ids import RuleId
 
 class Loss(NamedTuple):
     place: str
-    """A use case, or the rule of one case."""
+    """The id of the use case, or of the single rule, in which the abilities are lost."""
     abilities: Sequence[str]
 
     def __str__(self) -> str:
@@ -25,7 +25,7 @@ class Loss(NamedTuple):
 
 
 def losses(certificate: Certificate, baseline: Baseline) -> list[Loss]:
-    """Gives what the baseline has as shown, and this run could have shown and did not."""
+    """Returns the abilities that the baseline lists as shown, and that this run could have shown but did not."""
     run = certificate.run
     # A use case that the system no longer claims is reported as a new failure.
     left_out = (name for name, reason in run.left_out.items() if reason != NOT_CLAIMED)
@@ -41,7 +41,10 @@ def losses(certificate: Certificate, baseline: Baseline) -> list[Loss]:
 
 
 def _losses_of_transport(certificate: Certificate, baseline: Baseline) -> list[Loss]:
-    """A check that fails is left out, since it is reported as a failure."""
+    """Returns the transport checks that passed for the baseline and are undecided or missing now.
+
+    A check that fails is left out, since it is reported as a failure.
+    """
     if not baseline.shown.get(TRANSPORT) or any(result.is_cut_short for result in certificate.use_cases):
         return []
     if not certificate.transport:
@@ -73,7 +76,10 @@ def _by_rule(result: UseCaseResult) -> dict[str, list[str]]:
 
 
 def keeping_what_was_shown(baseline: Baseline, certificate: Certificate) -> Baseline:
-    """Gives the baseline with what this run has shown. The lines of use cases outside its selection stay."""
+    """Returns the baseline with its `shown` and `not-shown` lines updated from this run.
+
+    The lines of use cases that the run did not select stay.
+    """
     run = certificate.run
     if run.outgoing:
         return baseline

@@ -51,12 +51,12 @@ class Gating:
 
     @property
     def options(self) -> list[object]:
-        """The options that ask for the same gate again."""
+        """Returns the command-line options that give a later command the same baseline and flags."""
         flags = {"--update-baseline": self.updates, "--fail-random": self.fails_on_random}
         return ["--baseline", self.path, *(flag for flag, is_set in flags.items() if is_set)]
 
     def pinned(self, settings: Settings, asked: dict[str, Any]) -> Settings:
-        """Gives the settings with which the run can be held against the baseline."""
+        """Returns the settings with the baseline's profile, selection and dates, so that the cases are comparable."""
         self.baseline, self.remark, settings = pin(self.baseline, self.path, settings, asked, updates=self.updates)
         return settings
 
@@ -116,7 +116,7 @@ class Gating:
         yield f"Gate: {_(_HEADLINES[decision.status])} ({', '.join(counts)})"
 
     def _how_to_pin(self, decision: Decision, outcomes: Outcomes) -> Iterator[Phrase]:
-        """Says how to keep a failure of a random case as a case of one's own, if there is one that can be kept."""
+        """Yields the hint to use `ahbcert pin`, if a random case has failed whose message can be pinned."""
         findings = (outcomes.failed_at_random[failed] for failed in decision.random)
         finding = next((one for one in findings if one.random_only and can_be_pinned(one)), None)
         if finding and self.run_is_kept:
@@ -128,7 +128,10 @@ class Gating:
 
 
 def can_be_pinned(finding: Finding) -> bool:
-    """Whether its example is one message that has to be accepted or rejected, whatever was sent before it."""
+    """Returns whether `ahbcert pin` can keep the finding's example as a case of the user's own.
+
+    It has to be one message that must be accepted or rejected, whatever was sent before it.
+    """
     case = finding.example.case
     is_safe_as_a_name = finding.id.replace("-", "").isalnum() and case.reference.isalnum()
     return is_safe_as_a_name and case.expected.duty != "observe" and case.scenario is None

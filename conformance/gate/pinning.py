@@ -23,9 +23,11 @@ from ahbcert.rulebook.selection import roles_among, select
 def pin(
     baseline: Baseline, path: Path, settings: Settings, asked: dict[str, Any], *, updates: bool
 ) -> tuple[Baseline, str, Settings]:
-    """Gives the baseline for the selected format version, a remark if it was carried over to that, and the settings.
+    """Fits the settings of a run to its baseline. Returns the baseline, a remark and the new settings.
 
-    `asked` has the options that the user gave. They may differ from the baseline only if the run updates it.
+    A baseline of another format version is carried over to the selected one, and the remark then says so.
+
+    `asked` has the options that the user gave. They may contradict the baseline only with `--update-baseline`.
     """
     if is_self_test(settings.adapter, settings.options):
         raise UsageError("a self-test has no baseline; name the system with --adapter")
@@ -50,7 +52,10 @@ def pin(
 
 
 def carried_to(books: Iterable[str], baseline: Baseline, *, updates: bool) -> tuple[Baseline, str]:
-    """Gives the baseline for the format version among these rulebooks, and a remark if it was made for another."""
+    """Carries the baseline over to the format version among `books`, if it was made for another.
+
+    Returns the baseline and a remark for the user. The remark is empty if nothing was carried over.
+    """
     old, new = _format_versions(baseline.dates), _format_versions(books)
     if not len(old) == len(new) == 1 or old == new:
         return baseline, ""

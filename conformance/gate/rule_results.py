@@ -1,4 +1,7 @@
-"""Says which rules failed in a run, and which were seen to hold. Random cases vary by seed, and prove neither."""
+"""Says which rules failed in a run, and which *held*: the system passed their systematic cases.
+
+Random cases vary with the seed, so they count for neither.
+"""
 
 from __future__ import annotations
 
@@ -14,18 +17,21 @@ from ahbcert.reports.record.folder import Journal, RunFolder
 from ahbcert.reports.record.journal import Account, first_of
 
 Failed = tuple[str, str]
-"""A rule with its kind of failure, or a use case with `unsupported`."""
+"""A pair of a rule's id and its kind of failure, or of a use case's id and `unsupported`."""
 
 
 def is_among(rule: str, held: set[str]) -> bool:
-    """Whether a rule was seen to hold. One of a round trip, dialogue or scenario holds if all of that kind passed."""
+    """Returns whether the rule is in `held`, the rules that the system passed.
+
+    A rule below `/round-trip`, `/dialogue` or `/scenario` also counts if `held` has that whole kind.
+    """
     return rule in held or any(
         "".join(rule.partition(whole)[:2]) in held for whole in ("/round-trip", "/dialogue", "/scenario")
     )
 
 
 class Outcomes:
-    """Holds the results of a stored run by rule. It judges a use case again only when asked what held in it."""
+    """Says for each rule of a stored run whether it failed or held. `held` judges a use case again when first asked."""
 
     def __init__(self, folder: RunFolder, certificate: Certificate) -> None:
         self.folder, self.certificate = folder, certificate
@@ -51,7 +57,10 @@ class Outcomes:
         return first_of(Account, self._journal.entries(use_case))
 
     def held(self, use_case: str) -> set[str]:
-        """Gives the rules of a use case that were seen to hold. If there is any, its own id is among them."""
+        """Returns the ids of the rules that the system passed in a use case.
+
+        If there are any, it adds the use case's id.
+        """
         if use_case not in self._held:
             entries = self._journal.entries(use_case)
             _, judged = judge_use_case(entries, self.folder.run.system, KINDS)

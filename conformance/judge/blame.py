@@ -1,8 +1,8 @@
 """Finds the rule to blame when a system fails on a valid message.
 
 A faulty case breaks one rule, so that rule is to blame. A valid case meets many obligations at once. The suspects are
-those that no accepted message meets, and the aim is to explain all failures by as few of them as possible.
-Sets of obligations are bit masks over `Account.obligations`.
+the obligations that no accepted message meets. The aim is to explain all failures by as few suspects as possible. Sets
+of obligations are bit masks over `Account.obligations`.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ _ENOUGH_TO_TELL = 10
 
 
 def signature_of(judged: Judged) -> str:
-    """Gives what the system said, without the values and numbers that differ from message to message."""
+    """Returns the system's complaint without the values and numbers that differ from message to message."""
     reaction = judged.reaction
     if reaction.complaints and reaction.complaints[0].code:
         return f"{reaction.complaints[0].code} {reaction.complaints[0].segment_name}".strip()
@@ -70,7 +70,7 @@ def _simplest_first(judged: Judged) -> tuple[bool, bool, bool, int, str]:
 
 
 def _likeliest(one: Judged, suspects: int, systematic: list[Judged], account: Account) -> int:
-    """Gives the suspect that most failed messages share, or 0 if there are too many suspects to tell."""
+    """Returns the bit of the suspect obligation that most failed messages meet, or 0 if there are too many to tell."""
     own = one.case.rule.removeprefix(f"{account.use_case}/")
     bits = [1 << at for at in range(suspects.bit_length()) if suspects >> at & 1]
     # Many suspects are one cause only if there were enough messages to tell them apart.

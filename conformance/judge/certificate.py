@@ -45,7 +45,10 @@ NOTHING_SHOWN = Phrase(
 def judge_use_case(
     entries: Sequence[Entry], system: System, kinds: Sequence[KindJudge]
 ) -> tuple[Account | None, list[Judged]]:
-    """Gives what was planned for a use case, if the entries say so, and the outcome of each of its cases."""
+    """Returns the use case's `Account`, which says what was planned, and the outcome of each of its cases.
+
+    The account is None if the use case was never started.
+    """
     # A search that meets a fault of ahbcert's writes the account again, with the error.
     return first_of(Account, reversed(entries)), [one for kind in kinds for one in kind.judge(entries, system)]
 
@@ -100,7 +103,10 @@ def assess(folder: RunFolder, kinds: Sequence[KindJudge]) -> Certificate:
 
 
 def _add_retest(certificate: Certificate, retesting: Retesting, findings: Findings) -> None:
-    """Sorts the earlier findings. One that was not retested may still be there, so it leaves the run incomplete."""
+    """Adds to the certificate what has become of each finding of the earlier run.
+
+    A finding that was not retested may still be there, so it leaves the run incomplete.
+    """
     held = {check.rule for check in certificate.transport if check.outcome == "passed"}
     certificate.retest = retesting.result(certificate.findings, findings.failures_of, held.__contains__)
     if left := [one.id for one in certificate.retest.findings if one.progress == "not-retested"]:
@@ -112,7 +118,7 @@ def _went_wrong(entry: Entry) -> bool:
 
 
 def _add_evidence(certificate: Certificate, result: UseCaseResult, account: Account, judged: list[Judged]) -> None:
-    """Holds the cases of a use case against what was planned for it."""
+    """Fills in the outcome, shortfalls and coverage of a use case, by comparing its judged cases with its plan."""
     run, counts = certificate.run, certificate.counts
     result.name, result.chapter, result.documents = account.name, account.chapter, account.documents
     result.outcome, result.shortfalls, result.only_as_an_answer = weigh(account, judged, format_only=run.format_only)
@@ -127,7 +133,10 @@ def _add_evidence(certificate: Certificate, result: UseCaseResult, account: Acco
 
 
 def _doubts_in(judged: list[Judged]) -> list[str]:
-    """Lists the doubts on which the cases rest. A leeway counts only if the system refused it and took the twin."""
+    """Lists the doubts on which the cases of a use case rest.
+
+    A doubt of the kind `Leeway` is listed only if the system refused that case and accepted its twin.
+    """
     doubts = {doubt for one in judged for doubt in one.case.doubts} - set(Leeway)
     taken = {one.case.id for one in judged if one.got_through}
     refused = (one.case for one in judged if one.undecided is Undecided.DOUBTFUL)
@@ -135,7 +144,10 @@ def _doubts_in(judged: list[Judged]) -> list[str]:
 
 
 def _add_up(certificate: Certificate) -> None:
-    """Sums coverage over the whole selection, so that leaving a use case out never raises it. Sorts the reasons."""
+    """Sums the coverage of all selected use cases, and sorts the certificate's tables of reasons.
+
+    Use cases that did not run count too, so that leaving one out never raises the coverage.
+    """
     run, coverage = certificate.run, certificate.coverage
     for result in certificate.use_cases:
         coverage.add(result.coverage)

@@ -22,7 +22,10 @@ TestResult = Literal["judged", "undecided", "observed"]
 
 
 def coverage_of(account: Account, judged: list[Judged], profile: str, *, format_only: bool) -> Coverage:
-    """Gives the coverage of a use case that was started. `credit_shared_rules` completes it."""
+    """Returns the coverage of a use case that was started.
+
+    `credit_shared_rules` later adds the rules tested elsewhere.
+    """
     sent = met = 0
     for one in judged:
         reaches = one.case.obligations_met()
@@ -74,7 +77,10 @@ def _size_of(use_case: str) -> Coverage:
 
 
 def _rule_tests(judged: list[Judged]) -> dict[str, TestResult]:
-    """Says for each rule with a systematic case what became of it. Of several cases, the most telling one counts."""
+    """Returns a dict from each rule with a systematic case to the result of its test.
+
+    If a rule has several cases, `judged` wins over `undecided`, and that over `observed`.
+    """
     tests = [one for one in judged if one.case.is_assessable and one.case.phase == "systematic"]
     results: dict[str, TestResult] = {one.case.rule: "observed" for one in tests}
     results |= {one.case.rule: "undecided" for one in tests if one.outcome != "observed"}
@@ -82,13 +88,19 @@ def _rule_tests(judged: list[Judged]) -> dict[str, TestResult]:
 
 
 def own_tests(account: Account, judged: list[Judged]) -> dict[int, TestResult]:
-    """Gives what became of the tests that this use case made on behalf of others, by their numbers."""
+    """Returns a dict from the number of each shared test that this use case ran to its result.
+
+    A test is shared if several use cases have its rule and only one of them runs it.
+    """
     results = {RuleId(rule).path: result for rule, result in _rule_tests(judged).items()}
     return {number: results[path] for path, number in account.own_tests.items() if path in results}
 
 
 def credit_shared_rules(coverage: Coverage, shared_tests: list[int], tests: dict[int, TestResult]) -> None:
-    """Credits a use case with the rules that it left to another, if their one test was judged there."""
+    """Adds to a use case's coverage the rules that another use case has tested for it.
+
+    `shared_tests` has the numbers of those tests, and `tests` maps each number to its result.
+    """
     outcomes = Counter(map(tests.get, shared_tests))
     coverage.elsewhere = outcomes["judged"]
     if observed := outcomes["observed"]:
