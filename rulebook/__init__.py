@@ -1,13 +1,13 @@
 """Loads the rules of a format version from data, and compiles them so that a message can be tested against them.
 
 A rulebook is a folder with three files for each message type. The `.mig` (`mig`) is the tree of groups, segments and
-data elements. The `.ahb` (`ahb`) has a column for each use case, whose cells say what is due where, such as `Muss [12]
-∧ [13]`. The `.conditions` file (`conditions`) has a predicate for each number in brackets.
+data elements. The `.ahb` (`ahb`) has a column for each use case, whose cells say what has to be sent where, such as
+`Muss [12] ∧ [13]`. The `.conditions` file (`conditions`) has a predicate for each number in brackets.
 
 `catalog` finds rulebooks, and reads a file only when it is needed. `usecase` lays one column over the MIG, and `cells`
-binds each cell to its place with the help of `predicates`. The result is a `UseCase`: a tree of rows and fields whose
-cells are functions of a message (`tree`). The checker and the generator share it, so they cannot read a table
-differently.
+compiles each cell for its place with the help of `predicates`. The result is a `UseCase`: a tree of rows (groups and
+segments) and fields (data elements), whose cells are functions of a message (`tree`). The checker and the generator
+share it, so they cannot read a table differently.
 
 A test gives True, False or None. None means that the message alone cannot tell, and `reasons` lists why.
 

@@ -60,7 +60,9 @@ class Ahb:
 
     @cached_property
     def combinable(self) -> set[tuple[str, str]]:
-        """The segments and elements at which some column marks a code O or U, as the older handbooks do."""
+        """Pairs of a segment's number and an element, where some use case marks a code O or U, as
+        older handbooks do.
+        """
         columns = map(self.column, self.names) if _COMBINABLE.search(self._text) else ()
         cells = (cell for column in columns for cell in column.cells.items())
         return {(address.nr, address.element) for address, entry in cells if entry.text.startswith(("O", "U"))}
@@ -88,9 +90,9 @@ class Ahb:
 
 
 def write_ahb(packages: dict[str, str], columns: list[Column], labels: dict[str, str]) -> str:
-    """Writes an `.ahb` file.
+    """Returns the text of an `.ahb` file.
 
-    `labels` has the qualifier to show after each segment's tag, which only helps people read it.
+    `labels` maps a segment's number to the qualifier to show after its tag. That only helps people read the file.
     """
     lines = [HEADER]
     lines += [f"package {name}: {text}".rstrip() for name, text in packages.items()]

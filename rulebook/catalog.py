@@ -62,12 +62,14 @@ class Table:
 
     @property
     def facts(self) -> dict[str, Any]:
-        """Its entry in `tables.toml`."""
+        """The table's entry in `tables.toml`."""
         return {"type": self.type, "release": self.release, **self.documents, "use_cases": self.keys}
 
     @property
     def last_day(self) -> date:
-        """A table ends with its rulebook, or when a later format version brings this message type."""
+        """The last day of the table. It ends with its rulebook, or when a later format version brings this message
+        type.
+        """
         book = self.rulebook
         later = [one for one in format_versions() if one.valid_from > book.valid_from]
         if book.valid_until or not later:
@@ -90,7 +92,7 @@ class Table:
         return mig
 
     def admits_as_later(self, release: str) -> bool:
-        """Whether the handbook also holds for this release, because it follows the one that the handbook names."""
+        """Whether the handbook also holds for `release`. That needs `later_releases`, and a release after its own."""
         own, other = (_RELEASE.fullmatch(one) for one in (self.release, release))
         if own is None or other is None or not self.rulebook.later_releases:
             return False
@@ -117,7 +119,10 @@ class Table:
 
     @cached_property
     def usual_conditions(self) -> list[Condition]:
-        """The entries that say what is usual, the rulebook's own first. The shared ones are not for old handbooks."""
+        """The entries that give usual values, the rulebook's own first.
+
+        Older handbooks do not get the shared entries.
+        """
         shared = {} if self.rulebook.is_handbook else _shared_conditions(FIXTURES / "rulebooks" / "usual.conditions")
         own = self.conditions
         entries = [*own.values(), *(entry for name, entry in shared.items() if name not in own)]
@@ -187,7 +192,9 @@ class Rulebook:
 
     @cached_property
     def exchanges(self) -> dict[str, dict[str, Any]]:
-        """The Sparte, the routes and the answers of each use case, by `TYPE/key`."""
+        """A dict from `TYPE/key` to the use case's Sparte, its senders and receivers, and its
+        answers (`routes.json`).
+        """
         path = self.folder / "routes.json"
         found: dict[str, dict[str, Any]] = json.loads(text_of(path))["use_cases"] if path.is_file() else {}
         return found
@@ -214,7 +221,9 @@ class Rulebook:
 
     @property
     def last_day(self) -> date:
-        """Gives the stated end. Without one, the newest format version ends at the next regular change."""
+        """The last day in force. If none is stated, the newest format version ends before the next 1 April or 1
+        October.
+        """
         if self.valid_until:
             return self.valid_until
         if format_versions()[0].valid_from > self.valid_from:
@@ -353,7 +362,7 @@ def _stated_last_day(text: str) -> date:
 
 
 def why_no_rulebook(day: date) -> str:
-    """Tells the user what to do if every format version has ended before this day. Otherwise it is empty."""
+    """Returns advice for the user if every format version has ended before this day, and otherwise the empty string."""
     newest = max(format_versions(), key=lambda book: book.last_day)
     if day <= newest.last_day:
         return ""
@@ -367,7 +376,7 @@ def why_no_rulebook(day: date) -> str:
 
 
 def current_rulebook(day: date | None) -> Rulebook:
-    """Returns the format version in force on a day. With no day it is that of today, or the last if all have ended."""
+    """Returns the format version in force on a day. Without a day it returns today's, or the last if all have ended."""
     day = day or min(dates.today(), max(book.last_day for book in format_versions()))
     found = next((rulebook for rulebook in format_versions() if rulebook.in_force(day)), None)
     if found is None:

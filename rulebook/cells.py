@@ -1,7 +1,7 @@
-"""Binds an AHB cell to its place, so that it can say which status an item has and what is demanded of it.
+"""Compiles an AHB cell for its row, element or code. The cell then says if that must be sent, and what it must hold.
 
-One expression answers two questions. `applies` reads only the preconditions. `judge` asks whether some branch whose
-preconditions hold also has its demands met.
+One expression answers two questions. `applies` reads only the preconditions, which say whether the cell is in effect.
+`judge` asks whether some branch whose preconditions hold also has its demands met, such as a format.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from ahbcert.rulebook.tree import Context
 # A status is a set of these bits. It has more than one if a condition is unknown.
 MUST, SHOULD, MAY, NO = 1, 2, 4, 8
 USUAL = 16
-"""One reading demands the item and another does not.
+"""One reading makes the row or element mandatory, and another does not.
 
 The generator sends it, and the checker never reports it missing.
 """
@@ -46,7 +46,7 @@ _NOTHING = Reads()
 
 @dataclass(eq=False)
 class Leaf:
-    """One condition or package in a cell, compiled for its place."""
+    """One condition or package that a cell cites, such as `[12]`, compiled for the cell's place."""
 
     name: str
     binder: Binder
@@ -85,10 +85,10 @@ class Leaf:
 
 
 class Junction:
-    """Joins parts by `and`, `or`, `xor`, `either` or `guard`.
+    """Joins the parts of a cell's expression by `and`, `or`, `xor`, `either` or `guard`.
 
-    `either` holds the two readings of an expression without brackets. `guard` is a format that binds only if the parts
-    after it hold.
+    `either` holds the two readings of an expression without brackets. In a `guard`, the first part is a format. That
+    format is demanded only if the other parts hold.
     """
 
     def __init__(self, operator: str, parts: list[Part]) -> None:
@@ -158,7 +158,10 @@ Part = Leaf | Junction
 
 
 def with_preconditions(leaves: Iterable[Leaf]) -> Iterator[Leaf]:
-    """Yields each leaf, and after a package the leaves of its precondition."""
+    """Yields each cited condition or package.
+
+    After a package, it yields the conditions of the package's precondition.
+    """
     for leaf in leaves:
         yield leaf
         yield from leaf.precondition.leaves() if leaf.precondition else ()
@@ -204,7 +207,7 @@ def _one_met(parts: list[Part], context: Context, asked: tuple[str, ...]) -> Jud
 
 
 def _distance(breaches: list[Breach]) -> tuple[int, int, bool]:
-    """Ranks a failed branch.
+    """Returns a sort key for a failed branch: the fewer breaches, the earlier.
 
     Of two that fail alike, the one with a precondition comes first, since it is more specific.
     """
@@ -218,7 +221,7 @@ def _exactly_one(tests: list[Test]) -> Test:
         if None in outcomes:
             return None
         if held > 1 and held % 2:
-            context.doubt = Reason.DOCUMENTS_SILENT  # "exactly one" says no, a binary fold says yes
+            context.doubt = Reason.DOCUMENTS_SILENT  # "exactly one" says no, but a chain of XORs says yes
             return None
         return held == 1
 
@@ -248,10 +251,10 @@ class Cell:
     reads: Reads
     mark: str = ""
     constant: int = 0
-    """Its status, if that depends on nothing."""
+    """The cell's status if that is the same in every message, and otherwise 0."""
     kinds: set[str] = field(default_factory=set)
     guard: Part | None = None
-    """Preconditions beside a format. They may govern the format alone, or the element too."""
+    """The conditions written beside a format. They may decide only whether the format applies, or the element too."""
     _leaves: list[Leaf] | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -316,7 +319,8 @@ class CellBinder:
         guards = []
         for line in parse_cell(text):
             strength = _STRENGTH[line.status]
-            # An outside fact is assumed true where it makes an item due. An item sent needlessly is never missed.
+            # An outside fact is assumed true where it makes something mandatory. Sending that needlessly is safer than
+            # leaving it out.
             part = self._part(line.expression, binder.but(fact_default=strength == MUST), top=True)
             if line.status == "U":
                 every = self._package(Package("U", 1, None), binder)
@@ -397,9 +401,9 @@ def _is_format(expression: Expression) -> bool:
 
 
 def _guard_of(part: Part | None) -> Part | None:
-    """Returns the preconditions that stand beside a format.
+    """Returns the conditions that are written beside a format, as `[12]` is in `X [931] [12]`.
 
-    If they are false, it is open whether the element is due.
+    If they are false, the documents leave open whether the element is mandatory.
     """
     if not isinstance(part, Junction) or part.operator not in ("guard", "and"):
         return None

@@ -1,4 +1,4 @@
-"""Looks values up in BDEW's outside code lists. A value that an open list lacks is unknown, never wrong."""
+"""Looks values up in BDEW's separate code lists. If our copy of a list is incomplete, a value it lacks is unknown."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ _FORESIGHT = timedelta(days=62)
 class ValueSet:
     contains: Callable[[str], bool | None]
     members: Callable[[date], tuple[str, ...]]
-    """Gives the values that are safe to send on that day."""
+    """A function that returns the values that are safe to send on a given day."""
 
 
 def _pattern(code: str) -> re.Pattern[str]:

@@ -56,7 +56,7 @@ class Condition:
 
     @property
     def is_about_a_period(self) -> bool:
-        """Whether it is answered by Z34, the code for a period that is empty or runs backwards."""
+        """Whether its APERAK code is Z34, the code for a period that is empty or runs backwards."""
         return self.words("reaction")[:1] == ("Z34",)
 
     @property
@@ -109,7 +109,7 @@ class Condition:
 
     @cached_property
     def usual_values(self) -> tuple[tuple[tuple[Term, ...], Term | None], ...]:
-        """The terms of each `usual` clause, with the test after its `if`."""
+        """For each `usual` clause, a pair of its values and the test after its `if`."""
         with located(f"[{self.name}] usual"):
             return tuple(map(parse_usual, self.texts("usual")))
 

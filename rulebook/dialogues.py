@@ -1,4 +1,4 @@
-"""Says which use case answers which, and what the answer takes over. `docs/rulebook-format.md` has the data."""
+"""Says which use case answers which, and which values the answer copies. See `docs/rulebook-format.md`."""
 
 from __future__ import annotations
 
@@ -34,9 +34,9 @@ _ELEMENTS = {
     "RFF": {"1154": (0, 1)},
     "STS": {"9013": (2, 0), "1131": (2, 1)},
 }
-"""The element and component index of each data element, which is the same in every release.
+"""A dict from a segment's tag to its data elements, each with its element and component index.
 
-A segment's first is its default.
+The indexes are the same in every release. A `Spot` that names no element means the segment's first.
 """
 
 
@@ -76,7 +76,7 @@ _EARLIER_TRANSACTION = (Spot.named("RFF+TN"), Spot.named("RFF+ON"))
 
 
 def locations_in(segments: Iterable[Segment]) -> dict[str, str]:
-    """Returns the ids in LOC, each with its kind. A Bilanzkreis or an area is no location."""
+    """Returns a dict from each id in LOC to its kind, such as `malo`. A Bilanzkreis or an area is left out."""
     values, kinds = LOCATION.values(segments), ("malo", "melo", "nelo", "sr", "tr")
     return {value: kind for value in values for kind in kinds if identifiers.KINDS[kind].has_shape(value)}
 
@@ -106,13 +106,13 @@ class Taken(NamedTuple):
 
 @dataclass(frozen=True)
 class Positions:
-    """Each position of the answer names one of the request."""
+    """Says how each LIN position of an answer refers to a LIN position of the request."""
 
     refers: Taken
     takes: tuple[Taken, ...]
     copies: tuple[Taken, ...]
     unless: Spot | None
-    """A position of the request that has this element may not be named."""
+    """The answer may not refer to a position of the request that has this element."""
 
     @staticmethod
     def of(segments: Sequence[Segment]) -> list[list[Segment]]:
@@ -138,20 +138,21 @@ class Link:
     answer: str
     refers: Taken | None = None
     takes: tuple[Taken, ...] = ()
-    """The values that a document requires the answer to take over, besides the reference."""
+    """The values that a document requires the answer to copy from the request, besides the reference."""
     copies: tuple[Taken, ...] = ()
-    """The values that ahbcert's own answers take over where they can. No system has to."""
+    """The values that ahbcert's own answers copy where they can. No system has to."""
     positions: Positions | None = None
     needs: tuple[Spot, ...] = ()
-    """The segments that this step needs, although the column makes them optional."""
+    """The segments that the answer needs in this step, although its AHB makes them optional."""
     follows: bool = False
-    """Whether the request's own sender sends it, as with a cancellation."""
+    """Whether the request's own sender also sends the "answer", as with a cancellation."""
     third_party: bool = False
-    """Whether it goes to another party than the request's sender, as the question to the old supplier does."""
+    """Whether the answer goes to another party than the request's sender, as the question to the old supplier does."""
     after: str = ""
     """If set, the link exists only where this use case came before the request."""
     presumed: bool = False
-    """Whether the reference is our presumption. No table says which number of the request is meant, so each passes."""
+    """Whether we only presume which number of the request the answer refers to. No table says, so any of them passes.
+    """
 
 
 Chain = tuple[Link, ...]
@@ -212,7 +213,9 @@ class Dialogues:
             for key, cluster in zip(couple, (AGREES, REFUSES), strict=True)
             if key in self._ids
         }
-        """The answers that agree to or refuse a request. Exactly one of them is due."""
+        """A dict from an answer's use case to whether it agrees or refuses. A request has to get exactly one of the
+        two.
+        """
         self.exclusive = {*self.clusters, *(self._ids[key] for key in facts.get("exclusive", ()) if key in self._ids)}
         """The use cases that answer no other requests than those listed."""
         self._refusals = {self._ids[key] for key in facts.get("refusals", ()) if key in self._ids}
@@ -262,7 +265,10 @@ class Dialogues:
         return answer in self.exclusive - listed and not self.exclusive.isdisjoint(listed)
 
     def code_of_other_cluster(self, answer: str, segments: Iterable[Segment]) -> AnswerCode | None:
-        """Returns the first code of a confirmation whose codes all refuse, or of a refusal whose codes all agree."""
+        """Returns an answer code that contradicts the answer's use case, or None.
+
+        For example, a confirmation may hold only codes that refuse. It then returns the first of them.
+        """
         lists, cluster = self._rulebook.codelists, self.clusters.get(answer)
         if cluster is None:
             return None
@@ -271,7 +277,7 @@ class Dialogues:
         return codes[0] if codes and all(verdict == [False, True] for verdict in verdicts) else None
 
     def refuses(self, answer: str, segments: Iterable[Segment]) -> bool:
-        """Whether this answer turns the request down, by its use case or else by all of its answer codes."""
+        """Whether this answer turns the request down. Its use case decides that, or else all of its answer codes do."""
         if answer in self.clusters or answer in self._refusals:
             return self.clusters.get(answer) != AGREES
         lists, codes = self._rulebook.codelists, answer_codes_in(segments)
@@ -290,7 +296,10 @@ class Dialogues:
         return [Route(*one) for one in self._rulebook.exchange_of(use_case).get("routes", ())]
 
     def fits(self, chain: Chain, route: Route) -> bool:
-        """Whether each later step can go between the parties of a request on this route. An unknown route fits."""
+        """Whether the parties of a request on `route` can also exchange each later message of the chain.
+
+        A message whose routes we do not know always fits.
+        """
         for link in chain:
             route = route if link.follows else reversed_route(route)
             if (known := self._routes(link.answer)) and route not in known:
@@ -298,7 +307,10 @@ class Dialogues:
         return True
 
     def chains(self, request: str) -> list[Chain]:
-        """Returns each way from the request to an end. ahbcert sends the request, and every second answer."""
+        """Returns each chain of messages from the request to an end.
+
+        ahbcert sends the request and every second answer.
+        """
         return [chain for link in self.links_from(request) for chain in self._continued((link,), link.follows)]
 
     def _continued(self, chain: Chain, was_ours: bool) -> Iterator[Chain]:

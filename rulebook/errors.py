@@ -1,4 +1,4 @@
-"""What goes wrong before any message is judged."""
+"""Defines the errors that can occur before any message is judged."""
 
 import difflib
 from collections.abc import Collection

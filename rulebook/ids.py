@@ -31,12 +31,12 @@ class UseCaseId(str):
 
     @property
     def without_rulebook(self) -> str:
-        """`UTILMD/55001`, which is the same in every format version."""
+        """The id without its rulebook, such as `UTILMD/55001`. It is the same in every format version."""
         return self.partition("/")[2]
 
     @property
     def without_key(self) -> str:
-        """`FV2610/UTILMD`, which all use cases of the message type share."""
+        """The id without its key, such as `FV2610/UTILMD`. All use cases of the message type share it."""
         return f"{self.rulebook}/{self.type}"
 
 

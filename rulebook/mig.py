@@ -18,7 +18,7 @@ _FORMAT = re.compile(r"(an|a|n)(\.\.)?(\d+)")
 
 @dataclass(eq=False, slots=True)
 class Slot:
-    """A simple data element or a component. Places are zero-based."""
+    """A simple data element, or a component of a composite, in a segment of the MIG. Its indexes start at 0."""
 
     id: str
     element: int
@@ -39,7 +39,7 @@ class Slot:
     standard: Slot | None = field(default=None, repr=False)
     """Its counterpart in the UN directory. Only the MIGs of handbooks are tied to one."""
     limit: Slot = field(init=False, repr=False)
-    """The slot whose format binds a sender: this one, or in a derived MIG the directory's."""
+    """The slot whose format a sender must keep: this one, or in a MIG that we derived, the UN directory's."""
 
     def __post_init__(self) -> None:
         self.limit = self
@@ -60,7 +60,10 @@ class Slot:
 
 @dataclass(eq=False)
 class Node:
-    """A group or a segment. `tag` is the segment's tag or the group's name; a group has its opener's `nr`."""
+    """A group or a segment of the MIG. `tag` is the segment's tag or the group's name.
+
+    A group has the `nr` of its first segment.
+    """
 
     tag: str
     nr: str
@@ -74,7 +77,7 @@ class Node:
     is_group: bool = False
     required: bool = False
     place: str = ""
-    """Its path from the message, as rule ids spell it."""
+    """Its path as rule ids spell it, such as `SG4/IDE`."""
     depth: int = 0
     rank: int = 0
     """Its index among the children of its group."""
@@ -83,7 +86,7 @@ class Node:
     standard: Node | None = field(default=None, repr=False)
     """Its counterpart in the UN directory. Only the MIGs of handbooks are tied to one."""
     limit: int = field(init=False)
-    """The maximum that binds a sender: `most`, or in a derived MIG the directory's."""
+    """The most repetitions that a sender may use: `most`, or in a MIG that we derived, the UN directory's maximum."""
 
     def __post_init__(self) -> None:
         self.limit = self.most

@@ -1,4 +1,4 @@
-"""Reads the text files that users write or edit, and the frame that all text files of a rulebook share."""
+"""Reads the text files that users write or edit, and the format line and comments of a rulebook's text files."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _TOML_HINTS = {
     r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in small letters.",
     r"=\s*[^\s\"'\[{]": "Write a text in quotes, a date as 2026-11-16, and a number with a decimal point.",
 }
-"""Maps a pattern for a line that is not TOML to the likely remedy."""
+"""A dict from a regex to the likely remedy for a line that matches it and is not valid TOML."""
 ARCHIVE_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 """The first bytes of a ZIP archive, which Office files are too, and of the older Office formats."""
 
@@ -71,7 +71,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 def validated(
     table: Mapping[str, Any], types: Mapping[str, Any], place: str, hints: Mapping[str, str] | None = None
 ) -> dict[str, Any]:
-    """Converts each value of a table to the type of its key. `hints` says where a misplaced key belongs."""
+    """Converts each value of a TOML table to the type of its key. `hints` says where a misplaced key belongs."""
     for key in (key for key in table if key not in types):
         raise UsageError(f"{place} has no key {key!r}. {(hints or {}).get(key) or suggestion(key.lower(), types)}")
     return {key: converted(value, types[key], f"{place}: {key}") for key, value in table.items()}

@@ -19,7 +19,7 @@ _RANK, _SOURCE = attrgetter("rank"), attrgetter("source")
 
 
 class Item:
-    """A segment; `values` has one entry for each slot of its node."""
+    """One segment of a message. `values` has one entry for each data element or component (slot) of its MIG node."""
 
     __slots__ = ("index", "node", "parent", "position", "values")
 
@@ -56,7 +56,7 @@ class Group:
         self.position = 0  # among the instances of its node in the parent
         self.ordinal = 1  # among the groups of its name in the parent
         self.serial = 1  # among the groups of its name in the message
-        self.step = 0  # in a draft: it stands for a series, with a value every so many minutes
+        self.step = 0  # in a generated message: the group stands for a series, with a value every `step` minutes
         self.steady = False  # all values of that series are the same
         if parent is not None:
             siblings = parent.children.setdefault(node, [])
@@ -190,12 +190,12 @@ class Knowledge:
     roles: Mapping[str, str] = field(default_factory=dict)
     spartes: Mapping[str, str] = field(default_factory=dict)
     fact: Callable[[str, bool], bool] | None = None
-    """Settles an outside fact, given its name and the value that asks least of a receiver.
+    """A function that decides an outside fact, given its name and the value that asks least of a receiver.
 
-    Without it, facts are unknown.
+    Without it, outside facts are unknown.
     """
     documents: Mapping[str, int] = field(default_factory=dict)
-    """How many messages of the interchange have each code in BGM DE1001. Empty for a message that stands alone."""
+    """A dict from each code in BGM 1001 to how many messages of the file have it. It is empty for a single message."""
     meant: str = ""
     """The id of the use case that the sender had in mind, for messages that name none."""
     own_reading: bool = False
@@ -203,7 +203,10 @@ class Knowledge:
 
 
 class Context:
-    """Where a condition is evaluated: at `host` within `parent`. `host` is None if the item is absent."""
+    """Where a condition is evaluated: at the group or segment `host` within `parent`.
+
+    `host` is None if that is absent.
+    """
 
     __slots__ = (
         "_repeated",
@@ -229,7 +232,7 @@ class Context:
         self.count = 0
         self.filters: list[Item] = []
         self.doubt = Reason.OUTSIDE_FACT  # why the last unknown was unknown
-        self.indexes: dict[object, Any] = {}  # of long series, which only a finished tree has
+        self.indexes: dict[object, Any] = {}  # caches for long series, which only a finished tree has
         # Caches for conditions with two readings. Only the checker uses them, and its tree does not change.
         self.settled: dict[object, bool | None] = {}
         outline = root.source if isinstance(root.source, Outline) else None

@@ -29,7 +29,7 @@ _SERVICE = ("UNB", "UNH", "UNT", "UNZ")
 
 @dataclass(eq=False)
 class Field:
-    """A data element of the column: its own cell, the cells of its codes, or both."""
+    """A data element of a use case, with its own AHB cell, the cells of its codes, or both."""
 
     node: Node
     slot: Slot
@@ -37,7 +37,8 @@ class Field:
     codes: dict[str, Cell] = field(default_factory=dict)
     doubtful_codes: set[str] = field(default_factory=set)
     rules: list[Cell] = field(default_factory=list)
-    """The named rules that stand at its place."""
+    """The named rules that apply to it. These are our rules from the MIG or the Allgemeine Festlegungen, not the AHB's.
+    """
     never_missed: bool = False
     continuation: bool = False
     """Whether it is a further component of a name or text, which the AHB shows only once."""
@@ -48,7 +49,7 @@ class Field:
 
     @property
     def is_free(self) -> bool:
-        """Whether it admits values that the column does not list."""
+        """Whether it admits values that the AHB does not list."""
         return self.cell is not None and (not self.codes or self.slot.open_codes)
 
     def cells(self) -> list[Cell]:
@@ -83,9 +84,9 @@ class Row:
     fields: list[Field] = field(default_factory=list, repr=False)
     rules: list[Cell] = field(default_factory=list, repr=False)
     blank_slots: list[Slot] = field(default_factory=list, repr=False)
-    """The data elements that the MIG allows here and the column lacks."""
+    """The data elements that the MIG allows here and the use case lacks."""
     packaged: list[Field] = field(default_factory=list, repr=False)
-    """The fields whose codes are counted over this row's instances."""
+    """The elements whose codes a package, such as `[1P0..1]`, counts over this row's instances."""
 
     def walk(self) -> Iterator[Row]:
         for child in self.children:
@@ -186,7 +187,7 @@ class _Compiler:
         binder = self.binder.but(node=node)
         entry = self.column.cells.get(Address(node.nr, node.tag))
         if entry is None:
-            # The column lacks what the MIG demands. That is usual only for the envelope.
+            # The use case lacks a row that the MIG demands. That is usual only for the envelope.
             certain = parent is None or node.tag in _SERVICE or node.opens_group
             entry = Entry("Muss" if node.required or certain else "Kann", "" if certain else "doubtful")
         row = Row(node, self.cells.bind(entry.text, binder, entry.mark), parent)
@@ -241,7 +242,7 @@ class _Compiler:
 
 
 def _is_forbidden(cells: dict[Node, Cell], node: Node, parent: Group, context: Context) -> bool:
-    """Whether the row's cell keeps it out of that group under every outside fact."""
+    """Whether the row's AHB cell forbids the row in the group `parent`, whatever the outside facts are."""
     knowledge = replace(context.knowledge, fact=None)
     cell = cells[node]
     status = cell.status(Context(context.root, knowledge).at(parent, None))

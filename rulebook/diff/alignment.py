@@ -29,9 +29,9 @@ def _opener(row: Row) -> Row:
 
 
 def _qualifiers(row: Row) -> set[str]:
-    """Returns the qualifiers that the column lists.
+    """Returns the qualifiers that the use case lists for the row.
 
-    Those of the MIG will not do, since variants get split or merged.
+    The MIG's qualifiers would not do, since its variants get split or merged between format versions.
     """
     opener = _opener(row)
     return {code for field in opener.fields if field.slot is opener.node.qualifier for code in field.codes}

@@ -22,7 +22,10 @@ HEADER = ("0065", "0052", "0054", "0051", "0057")
 
 
 class Side(NamedTuple):
-    """Where a change lies in one of the two use cases. If the thing is not there, `row` is the one around it."""
+    """Where a change lies in one of the two use cases.
+
+    If that one lacks the changed row, `row` is the row around it.
+    """
 
     row: Row
     element: str = ""
@@ -39,7 +42,7 @@ class Change:
     place: str
     name: str
     subject: str
-    """group, segment, element, code, rule, maximum, order, format, MIG status or answer codes"""
+    """What changed: group, segment, element, code, rule, maximum, order, format, MIG status or answer codes."""
     how: How
     before: str
     after: str
@@ -47,7 +50,7 @@ class Change:
     new: Side = field(compare=False, repr=False)
     old_conditions: tuple[str, ...] = field(default=(), compare=False)
     new_conditions: tuple[str, ...] = field(default=(), compare=False)
-    """The conditions of the new cell that the old one has no equal of. `old_conditions` has the reverse."""
+    """The conditions of the new cell that have no equivalent in the old one. `old_conditions` has the reverse."""
 
 
 def header_of(table: Table) -> str:
@@ -60,7 +63,7 @@ def counterpart(use_case: UseCase, rulebook: Rulebook) -> UseCase | None:
 
 
 def conditions_in(cell: Cell | None) -> Iterator[Leaf]:
-    """Yields the cell's conditions that bind somebody, including the preconditions of packages."""
+    """Yields the cell's conditions, and those of its packages. It skips hints and whatever else demands nothing."""
     leaves = with_preconditions(cell.leaves() if cell else ())
     return (leaf for leaf in leaves if not leaf.package and meaning.of_leaf(leaf) is not None)
 
@@ -158,7 +161,7 @@ class Comparison:
 
 
 def _is_unprinted_flag(found: Field) -> bool:
-    """Whether it is a test flag that the column does not print. Any interchange may have one, so that is no change."""
+    """Whether the element is a test flag that the AHB does not print. Any file may have one, so that is no change."""
     return found.continuation and found.slot.id == TEST_FLAG
 
 
@@ -172,7 +175,10 @@ def _format(slot: Slot, other: Slot) -> str:
 
 
 def _swapped(old: Row, old_other: Row, new: Row, new_other: Row) -> bool:
-    """Whether two rows have changed their order. Variants share a counter, so their order does not count."""
+    """Whether two rows have changed their order.
+
+    Variants of a segment share a place in the MIG, so theirs is ignored.
+    """
     return old.node.counter > old_other.node.counter and new.node.counter < new_other.node.counter
 
 
@@ -205,7 +211,7 @@ def _of_rules(ones: list[Cell], others: list[Cell], old: Side, new: Side, name: 
         if text in was and text in now:
             yield from _of_cells("rule", was[text], now[text], old, new, name)
         elif text in in_both:
-            continue  # one rulebook only prefers it, because its MIG's remarks are not at hand: no change is known
+            continue  # one rulebook only prefers this rule, as its MIG's remarks are not at hand; so no change is known
         elif text in was:
             yield Change(new.place, name, "rule", "removed", text, "", old, new, (text[1:-1],))
         else:

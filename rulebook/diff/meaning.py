@@ -48,7 +48,7 @@ def _joined(operator: str, parts: list[Meaning]) -> Meaning:
 
 @lru_cache(maxsize=4096)
 def of_leaf(leaf: Leaf) -> Meaning:
-    """Returns the meaning of a condition or package, or None if it binds nobody."""
+    """Returns the meaning of a condition or package, or None if it demands nothing."""
     if leaf.package and _bounds_nothing(leaf.package, leaf.binder):
         return _of_part(leaf.precondition) or _ALWAYS
     if leaf.package:
@@ -58,9 +58,9 @@ def of_leaf(leaf: Leaf) -> Meaning:
 
 
 def _bounds_nothing(package: Package, binder: Binder) -> bool:
-    """Whether no count can break the bounds.
+    """Whether no message can break the package's bounds.
 
-    On a segment that occurs once, `[4P0..1]` is just the package's precondition.
+    For example, on a segment that occurs once, `[4P0..1]` means no more than the package's precondition.
     """
     node = binder.node
     room = node.parent.most if node.opens_group and node.parent else node.most
@@ -88,7 +88,7 @@ class _Reader:
     def repeat(self, repeat: Repeat) -> Meaning:
         parent = self._binder.node.parent if self._binder else None
         within = "" if parent and parent.tag == repeat.within else repeat.within
-        # Whether there is one at all is for the status to say.
+        # The row's status already says whether it has to occur at all.
         least = repeat.least if repeat.per or within else max(repeat.least, 1)
         terms = (self.term(term) if term else None for term in (repeat.per, repeat.key, repeat.only_if))
         return "repeat", least, repeat.most, within, *terms
@@ -103,7 +103,7 @@ class _Reader:
             cited = self._others[arguments[0].text]
             return _Reader(cited, self._others, self._binder).term(cited.when) if cited.when else None
         if name == "fact" and not arguments:
-            return "fact", frozenset(self._condition.fingerprints)  # only the sentence says which
+            return "fact", frozenset(self._condition.fingerprints)  # only the sentence says which outside fact is meant
         if name == "in" and isinstance(arguments[1], Call) and arguments[1].name == "{}":
             members = arguments[1].arguments
             return _joined("or", [self.term(Call("=", (arguments[0], member))) for member in members])

@@ -42,7 +42,7 @@ def _slots(elements: list[_Entry]) -> Iterator[Slot]:
 
 
 def _directory(source: _Entry) -> Mig:
-    """Describes the elements of a segment once, at its first place."""
+    """Builds a directory from its JSON. Only the first occurrence of each segment gets its data elements."""
     undescribed, numbers = dict(source["segments"]), count(1)
 
     def node(entry: _Entry) -> Node:
@@ -62,7 +62,7 @@ def _written(mig: Mig, origin: str) -> str:
 
 
 def rebuilt(reference: Path, fixtures: Path) -> dict[str, str]:
-    """Gives the text of each file by its path below `fixtures`."""
+    """Returns a dict from each file's path below `fixtures` to its text."""
     files, directories = {}, {}
     for path in sorted((reference / "un-directory").glob("*.json")):
         source = json.loads(path.read_text("utf-8"))

@@ -20,7 +20,7 @@ FOLDER = Path(fixtures.__file__).parent / "directories"
 class Directory:
     root: Node
     slots: dict[str, dict[tuple[int, int], Slot]]
-    """The data elements of each segment, by element and component."""
+    """A dict from a segment's tag to its data elements, keyed by element and component index."""
 
     def tie(self, group: Node, own: Node, *, is_derived: bool) -> None:
         """Gives each node and slot of a MIG's group its counterpart in `own`, the same group of the directory.
@@ -59,7 +59,7 @@ def _read(path: Path) -> Directory:
 
 
 def tie_to_directory(mig: Mig, *, is_derived: bool) -> None:
-    """Leaves the MIG as it is if its directory is not bundled."""
+    """Links the MIG to its UN directory. It leaves the MIG as it is if that directory is not bundled."""
     if (path := path_of(mig)).is_file():
         directory = _read(path)
         mig.root.standard = directory.root

@@ -11,7 +11,7 @@ _SEGMENT = re.compile(r"\| \d{4}\t(\d+) \| [A-Z]{3} \|.*")
 _ELEMENT = re.compile(r"\| ([CS]\d{3}|\d{4}) \| (.*?) \| \w \| (\S*) \| (\w) \| (\S*) \| ?(.*)")
 _CODE = re.compile(r"(?:^| / )(\S+)\t")
 _ANSWER_CODE = "Code des Prüfschritts"
-"""It stands for the codes of the decision trees, beside any that the MIG prints."""
+"""In a MIG, this text stands for the codes of the decision trees, beside any codes that the MIG prints."""
 Layouts = dict[str, dict[tuple[int, int], Slot]]
 
 
@@ -44,7 +44,7 @@ def _structure(text: str) -> tuple[list[Node], dict[str, Node]]:
     segments: dict[str, Node] = {}
     around: list[tuple[int, Node]] = []
     for counter, nr, tag, status, most, level, name in _STRUCTURE.findall(text):
-        # A group that the MIG does not name bears a list of all its children. The first few tell it apart.
+        # A group without a name in the MIG is titled with a list of all its children. We drop the repeats in that list.
         name = "-".join(dict.fromkeys(name.replace("- / ", "-").split("-"))) if name[3:4] == "-" else name
         node = Node(tag, nr and nr.zfill(5), status, int(most), counter, name.replace(" / ", " "), is_group=not nr)
         # The segment that opens a group has the group's own level.

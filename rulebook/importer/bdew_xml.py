@@ -1,4 +1,4 @@
-"""BDEW's XML, read by fundamend, in the form of the JSON tables."""
+"""Reads BDEW's XML with the library fundamend, and returns it in the form of the JSON tables."""
 
 from __future__ import annotations
 
@@ -47,7 +47,10 @@ def table_from_xml(text: str, path: Path) -> Json:
 
 
 def _vetted_root(data: bytes, path: Path) -> str:
-    """fundamend's parser expands entities and knows no limits, so it sees only what has passed here."""
+    """Checks the XML's size, depth and lack of a DTD, and returns its root tag.
+
+    fundamend's parser expands entities and has no limits, so it gets only files that have passed this check.
+    """
     from defusedxml.ElementTree import iterparse
 
     root, depth, count = "", 0, 0
@@ -159,7 +162,9 @@ def _lines(status: str | None) -> list[str]:
 
 
 def _listed_segments(items: Any, opened: list[Json]) -> Iterator[Json]:
-    """Gives each segment with its row and elements. `opened` holds the rows of the groups that the first one opens."""
+    """Yields each segment with its rows and elements. `opened` holds the rows of the groups that start at the first
+    one.
+    """
     for item in items:
         status = _lines(item.ahb_status)
         if hasattr(item, "elements"):
@@ -171,7 +176,10 @@ def _listed_segments(items: Any, opened: list[Json]) -> Iterator[Json]:
 
 
 def _elements(segment: Any) -> Iterator[Json]:
-    """The XML leaves out what a column lacks, so only the MIG can tell which occurrence each of these is."""
+    """Yields the segment's elements that the use case has.
+
+    The XML omits the others, so only the MIG can tell which occurrence of a repeated element each one is.
+    """
     for at, element in enumerate(segment.data_elements):
         for part in _parts(element):
             operands = [{"operand": line} for line in _lines(part.ahb_status)]

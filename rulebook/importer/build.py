@@ -20,10 +20,10 @@ class ImportedTable:
     mig_text: str
     ahb_text: str
     facts: dict[str, str | list[str]]
-    """Its entry in `tables.toml`."""
+    """The table's entry in `tables.toml`."""
     defects: list[TableDefect]
     directions: dict[str, list[list[str]]]
-    """For each use case, the pairs of sender and receiver that the AHB names."""
+    """A dict from each use case to the pairs of sender and receiver that the AHB names."""
 
 
 def import_table(name: str, mig_table: Json, ahb_table: Json, errata: list[Erratum]) -> ImportedTable:
@@ -79,7 +79,7 @@ def segment_labels(mig: Mig) -> dict[str, str]:
 def _slug(name: str) -> str:
     """Makes a key from the name of a CONTRL's or APERAK's use case.
 
-    They have no Prüfidentifikator, whatever the tables say.
+    These use cases have no Prüfidentifikator, even where the tables show one.
     """
     spelled = name.lower().translate(str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss"}))
     return "-".join(word for word in re.findall(r"[a-z0-9]+", spelled) if word not in ("in", "der"))

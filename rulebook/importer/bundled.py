@@ -25,9 +25,9 @@ def _load(path: Path) -> Json:
 
 
 def rulebook_files(reference: Path, version: str, fixtures: Path) -> dict[Path, str]:
-    """Returns the text of each generated file.
+    """Returns a dict from the path of each generated file to its text.
 
-    The `.conditions` files are originals unless `predicates_from` is set.
+    The `.conditions` files are generated only if the rulebook sets `predicates_from`.
     """
     rulebook = Rulebook(fixtures / "rulebooks" / version)
     files: dict[str, str] = {}

@@ -1,4 +1,4 @@
-"""Reduces code lists and routes to the facts that predicates and the generator use."""
+"""Reduces code lists and routes to the data that predicates and the generator use."""
 
 from __future__ import annotations
 
@@ -47,9 +47,9 @@ def answer_lists(lists: Json) -> str:
 
 
 def routes(pids: Json, roles: Json) -> str:
-    """Writes `routes.json`.
+    """Returns the text of `routes.json`.
 
-    A route is `[sender, its Sparte, receiver, its Sparte]`, and the best attested comes first.
+    A route is `[sender, its Sparte, receiver, its Sparte]`. The route with the most sources comes first.
     """
     entries = {}
     for pid, source in sorted(pids.items()):

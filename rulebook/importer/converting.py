@@ -93,7 +93,7 @@ def convert(pair: Pair, rulebook: Rulebook, bases: list[Rulebook], *, keep_sente
 
 
 def _last_import(table: Table, marks: dict[str, str]) -> dict[str, Condition]:
-    """Returns what each number meant when the user wrote their predicates."""
+    """Returns a dict from each number to the condition that it meant when the user wrote their predicates."""
     as_now = {name: Condition(name, mark) for name, mark in marks.items()}
     return as_now | {name: entry for name, entry in table.own_conditions.items() if entry.fingerprint}
 

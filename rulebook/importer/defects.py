@@ -19,7 +19,7 @@ _MOST_STRAY_GROUPS = 2
 class TableDefect(NamedTuple):
     table: str
     use_case: str
-    """Empty if it concerns the whole table."""
+    """The key of the use case. It is empty if the defect concerns the whole table."""
     text: str
 
 
@@ -86,9 +86,9 @@ def _unreadable(text: str, packages: dict[str, str]) -> str:
 
 
 def _check_fit(column: Column, nodes: dict[tuple[str, str], Node]) -> None:
-    """Raises if the AHB was written for another MIG.
+    """Raises `WrongMigError` if the AHB was written for another MIG.
 
-    The release does not tell: corrections keep it and renumber segments.
+    The release number does not show that, because a corrected MIG keeps it and renumbers its segments.
     """
     misplaced = [address for address in column.cells if (address.nr, address.tag) not in nodes]
     for address in misplaced:

@@ -50,7 +50,7 @@ def import_rulebook(
     pairs = read_pairs(paths)
     bases = list(bases) or nearest_first(valid_from, out)
     with tempfile.TemporaryDirectory(prefix="ahbcert-import-") as scratch:
-        # The tables are converted against a copy, so that a refusal finds the user's folder untouched.
+        # The tables are converted in a copy, so that a failed import leaves the user's folder untouched.
         copy = Path(scratch)
         for path in out.iterdir() if out.is_dir() else ():
             if path.is_file() and path.suffix in ("", ".toml", ".conditions", ".json"):

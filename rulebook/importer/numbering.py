@@ -25,21 +25,21 @@ class Listed:
     tag: str
     name: str
     codes: dict[str, set[str]]
-    """The codes of each of its data elements. The set is empty for a free value."""
+    """A dict from each of its data elements to their codes. The set is empty for a free value."""
 
 
 class _Match(NamedTuple):
     """A place in the MIG for each segment up to some point."""
 
     misfit: tuple[int, int]
-    """Counts the data elements and codes that the MIG lacks, then the names that differ."""
+    """How badly it fits: the number of data elements and codes that the MIG lacks, then of names that differ."""
     nodes: tuple[Node, ...]
     undecided: Listed | None = None
     """A segment that fits another place just as well."""
 
 
 def segments_in_mig(listed: list[Listed], mig: Mig, use_case: str) -> list[Node]:
-    """Gives the MIG's segment for each listed one. The AHB's own numbers stand as long as they fit."""
+    """Returns the MIG's segment for each segment that the use case lists. It keeps the AHB's numbers if they fit."""
     segments = [node for node in mig.root.walk() if not node.is_group]
     by_number = {(node.nr, node.tag): node for node in segments}
     numbered = [node for one in listed if (node := by_number.get((one.nr, one.tag)))]
@@ -55,7 +55,7 @@ def segments_in_mig(listed: list[Listed], mig: Mig, use_case: str) -> list[Node]
 
 
 def _by_place(listed: list[Listed], segments: list[Node], use_case: str) -> list[Node]:
-    """Extends the best match for each possible place, one segment at a time."""
+    """Matches the listed segments to the MIG's in order. For each possible place, it keeps the best match so far."""
     order = {node: at for at, node in enumerate(segments)}
     matches = [_Match((0, 0), ())]
     for one in listed:
@@ -82,7 +82,7 @@ def _best(matches: list[_Match], listed: list[Listed]) -> _Match:
 
 
 def _can_follow(previous: Node, node: Node, order: dict[Node, int]) -> bool:
-    """A segment comes later than the previous one, in a group that is open or that it opens itself."""
+    """Whether `node` can come after `previous`: later in the MIG, and in a group that is open or that it starts."""
     group = node.parent.parent if node.opens_group and node.parent else node.parent
     return order[node] > order[previous] and any(group is one for one in previous.ancestors())
 

@@ -14,7 +14,10 @@ from ahbcert.rulebook.text import FORMAT, text_of
 
 
 def sentence(table: Table, number: str | int) -> str | None:
-    """Returns BDEW's wording of a condition, if the user's disk has it. It comes from a file, so escape it."""
+    """Returns BDEW's wording of a condition, if the user's disk has it.
+
+    It comes from a file, so escape it for display.
+    """
     return _sentences(table, default_catalog().tables).get(str(number))
 
 
@@ -53,7 +56,10 @@ def _read_kept(path: Path) -> dict[str, str]:
 
 
 def _from_copy(folder: Path, table: Table) -> dict[str, str]:
-    """Reads the AHB in the folder that fits best. It leaves out a sentence that its predicate was not written for."""
+    """Returns the sentences of the AHB in the folder that fits the table best.
+
+    It leaves out a sentence if our predicate was written for another wording.
+    """
     best: tuple[bool, int] = (False, 0)
     found: dict[str, str] = {}
     for path in _candidates(folder, table.type):
@@ -67,7 +73,7 @@ def _from_copy(folder: Path, table: Table) -> dict[str, str]:
 
 
 def _candidates(folder: Path, type_: str) -> list[Path]:
-    """Lists the files that may be this type's AHB, up to three levels deep. It goes by their names where it can."""
+    """Lists the files, up to three levels deep, that may be this type's AHB. It prefers those named after the type."""
     files = [path for pattern in ("*", "*/*", "*/*/*") for path in sorted(folder.glob(pattern)) if is_table_file(path)]
     named = [path for path in files if type_ in path.name.upper()]
     return [path for path in named or files if "MIG" not in path.name.upper()]

@@ -17,7 +17,7 @@ from ahbcert.rulebook.text import text_of
 Json = dict[str, Any]
 PLACEHOLDER = "XYZ"
 DOUBLED = "doubled"
-"""Marks a row that a column has twice, until an erratum settles it or it is reported."""
+"""Marks a row that a use case has twice, until an erratum settles it or it is reported."""
 
 _NAMES_FILE = Path(fixtures.__file__).with_name("rulebooks") / "whole_names.toml"
 _WHOLE_NAMES: dict[str, str] = tomllib.loads(_NAMES_FILE.read_text("utf-8"))["names"]
@@ -91,7 +91,7 @@ def _with_keys(elements: list[Json], segments: dict[str, Node]) -> Iterator[tupl
 
 
 def _next_slot(element: Json, segment: Node, before: tuple[Json, Slot] | None) -> Slot | None:
-    """Picks the element's slot from those after the previous one: the first that has its codes and its name."""
+    """Returns the element's place in the MIG's segment: the first after the previous one with its codes and name."""
     slots = [slot for slot in segment.slots if slot.id == element["de"] and not slot.unused]
     if before is not None:
         same_composite, last = before[0]["nth"] == element["nth"], before[1]

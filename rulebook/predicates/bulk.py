@@ -1,7 +1,7 @@
-"""Evaluates a test for many groups at once, a column of values at a time.
+"""Evaluates a test for many groups at once, on lists that hold one value from each group.
 
-A time series puts the same few tests to thousands of groups. Whatever is not worked out here goes to the test's
-general form, group by group, so the outcomes are the same.
+A time series puts the same few tests to thousands of groups. Whatever is not worked out here goes to the test's general
+form, group by group, so the outcomes are the same.
 """
 
 from __future__ import annotations
@@ -52,14 +52,17 @@ class _Bound:
 
 
 class BulkTest(_Bound):
-    """A test for many instances of `group`. Its host is the group, one of its segments, or an element of these."""
+    """A test for many instances of `group`.
+
+    It is cited at the group, at one of its segments, or at an element there.
+    """
 
     def __init__(self, term: Term, binder: Binder, group: Node) -> None:
         super().__init__(term, binder, group)
         self._general: Test = self._binder.whole_test(term)
 
     def outcomes(self, shape: Shape, members: Sequence[int], context: Context) -> Outcomes:
-        """Returns the outcome for each of these members of the shape."""
+        """Returns the test's outcome for each group of the shape whose index is in `members`."""
         if self.is_constant_in(shape):
             return [self._general(self._at(shape, members[0], context))] * len(members)
         reads = self._binder.reads
@@ -118,7 +121,7 @@ class _BulkValue(_Bound):
         self._general: Values = self._binder.values(term)
 
     def column(self, shape: Shape, members: Sequence[int], context: Context) -> Sequence[Value] | None:
-        """Returns the value for each member, or None unless each has exactly one."""
+        """Returns the value in each group whose index is in `members`, or None unless each has exactly one."""
         term, binder = self._term, self._binder
         if self.is_constant_in(shape):
             found = self._general(self._at(shape, members[0], context))

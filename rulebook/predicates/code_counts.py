@@ -1,6 +1,6 @@
-"""Turns a repetition that a cell cites on a code into a demand on that code's data element.
+"""Turns a repetition rule that a code's cell cites into a demand on the code's data element.
 
-The demand stands on the element and not on the code, because a code that is due can be missed only where it is absent.
+A demand on the code itself would be tested only where the code stands, so it could never report the code missing.
 """
 
 from __future__ import annotations
@@ -36,7 +36,10 @@ class CodeCounts:
     def _repetitions(
         self, expression: Expression | None, beside: tuple[Expression, ...]
     ) -> Iterator[tuple[Condition, list[str]]]:
-        """Gives each repetition with the tests under which it binds. `beside` holds what "and" joins it with."""
+        """Yields each repetition rule with the tests under which it applies.
+
+        `beside` holds what "and" joins it with.
+        """
         expression = self._spelled_out(expression)
         if isinstance(expression, Operation):
             operands = expression.operands[:1] if expression.operator == "either" else expression.operands
@@ -47,7 +50,7 @@ class CodeCounts:
             yield condition, [test for one in (*beside, expression) if (test := self._precondition(one))]
 
     def _precondition(self, expression: Expression | None) -> str:
-        """Gives the empty string for an expression that always applies."""
+        """Returns the predicate under which the expression applies. It is empty if the expression always applies."""
         expression = self._spelled_out(expression)
         if isinstance(expression, Operation):
             tests = [f"({test})" for test in map(self._precondition, expression.operands) if test]
@@ -77,7 +80,7 @@ def _bounds(condition: Condition, premises: list[str], node: Node, slot: Slot, c
 
 
 def _path_to(segment: Node, within: str) -> str:
-    """Leads from the group in which a repetition counts to the segments like this one."""
+    """Returns a predicate path to all segments like this one, from the group within which a repetition counts."""
     counted = segment.parent if segment.opens_group and segment.parent else segment
     around = list(counted.ancestors())
     named = (group for group in around if group.tag == within or (within == "msg" and group.parent is None))

@@ -49,26 +49,29 @@ class Reads:
     slots: set[Slot] = field(default_factory=set)
     facts: set[str] = field(default_factory=set)
     assumed: set[str] = field(default_factory=set)
-    """The facts that are assumed true because a demand depends on them."""
+    """The outside facts that are assumed true because a demand depends on them."""
     host: bool = False
     value: bool = False
-    """Whether it reads the value of the host element."""
+    """Whether it reads the value of the element that cites it."""
     parties: bool = False
     position: bool = False
     file: bool = False
     """Whether it reads the other messages of the interchange."""
     narrow: bool = False
     local: bool = False
-    """Whether it searches a group around the host."""
+    """Whether it searches a group around the place that cites it."""
     presumed: list[str] = field(default_factory=list)
-    """The name of each group that it searches though the sentence names no scope."""
+    """The name of each group that it searches although BDEW's sentence names no group."""
     unbound: list[Path] = field(default_factory=list)
     bound: list[Path] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Binder:
-    """Compiles terms for one place, the host, of one use case. It notes in `reads` what they depend on."""
+    """Compiles terms for one group, segment or element (the "host") of a use case.
+
+    `reads` notes what they depend on.
+    """
 
     layout: Layout
     conditions: Mapping[str, Condition]
@@ -81,14 +84,16 @@ class Binder:
     filters: tuple[Node, ...] = ()
     wide: bool = False
     everywhere: bool = False
-    """Whether a presumed scope stands for all groups of its name in the Geschäftsvorfall."""
+    """Whether a group that we only presume as the scope stands for all groups of its name in the Geschäftsvorfall."""
     depth: int = 0
     reads: Reads = field(default_factory=Reads, compare=False)
     is_forbidden: Callable[[Node, Group, Context], bool] = field(default=lambda *_: False, compare=False)
-    """Whether the column keeps a row out of a group, whatever its sender knows."""
+    """A function that says whether the AHB forbids a row in a group, whatever the outside facts are."""
 
     def whole_test(self, term: Term) -> Test:
-        """Compiles a clause's test. It is unknown wherever the nearest and the widest reading of a scope disagree."""
+        """Compiles a clause's test. It is unknown if searching the nearest group and the whole Vorgang give other
+        results.
+        """
         nearest = self.test(term)
         if self.slot is not None and not self.filters and (keys := own_elements(term)) is not None:
             outcomes = self.lists.outcomes.setdefault((term, self.slot.id == DATE_VALUE), {})
@@ -153,9 +158,10 @@ class Binder:
         return against_literals(name, left, arguments[1], comparing(name, left, self.values(arguments[1])))
 
     def _admits(self, call: Call) -> Test:
-        """Compiles `admits`.
+        """Compiles `admits(PATH)`.
 
-        It is false if the column lacks the path, and unknown if a precondition forbids each place.
+        It is false if the use case lacks the path, and unknown if conditions forbid the segment wherever it could
+        stand.
         """
         if not self.has_place(call):
             return lambda _: False
@@ -294,9 +300,9 @@ class Binder:
         return other
 
     def matches(self, path: Path) -> Matches:
-        """Compiles a search for the sure and the unsure matches.
+        """Compiles a search for the segments on the path. The search returns the sure matches and the unsure ones.
 
-        It gives None if it has to search a host that is absent.
+        It returns None if it has to look inside the citing group or segment, and that is absent.
         """
         if not path.steps:
             _, level = self.anchor(path)
@@ -485,7 +491,10 @@ class Binder:
         return lambda context: context.host is not None and context.identity(context.host) in later(context)
 
     def timelines(self, keys: Path) -> Callable[[Context], series.Timeline]:
-        """Gives the series whose positions `keys` tells apart."""
+        """Compiles a function that returns the time series.
+
+        LIN positions with the same value at `keys` are one series.
+        """
         self._way_of(replace(keys, steps=(*keys.steps, series.BOUNDS), element=DATE_VALUE))
         return series.timelines(keys, *self._sure_matches(keys))
 
@@ -524,7 +533,7 @@ class Binder:
 
 
 def _unknown(context: Context) -> None:
-    """Is always unknown.
+    """The test `unknown`, which is never true or false.
 
     Unlike an outside fact it cannot be assumed, so every case that it bears on carries a doubt.
     """

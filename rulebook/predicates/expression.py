@@ -26,7 +26,7 @@ class Package:
 class Operation:
     """Operands joined by `and`, `or` or `xor`, or written `beside` each other.
 
-    `either` holds two readings of missing brackets.
+    If brackets are missing, the operator is `either`, and the operands are the two possible readings.
     """
 
     operator: str

@@ -12,7 +12,7 @@ from ahbcert.rulebook.tree import Context, Group, Instance, Item
 
 Test = Callable[[Context], "bool | None"]
 Codes = Callable[[Node, str], list[str]]
-"""Gives the codes that the column admits at a segment's data element."""
+"""A function that returns the codes that the use case admits at a segment's data element."""
 
 
 @dataclass(frozen=True)
@@ -36,14 +36,14 @@ class Branch:
 @dataclass(frozen=True)
 class Binding:
     scope: Node | None
-    """The group to search. None if the path names a group that is not around its host."""
+    """The group to search. It is None if the path names a group that is not around the citing row."""
     branches: tuple[Branch, ...]
     narrow: bool = False
     """Whether a wider reading of the scope is possible."""
 
 
 class Layout:
-    """The nodes that a use case has. A predicate sees only these, whatever else a message holds."""
+    """The groups and segments that a use case has. A predicate sees only these, whatever else a message holds."""
 
     def __init__(self, nodes: set[Node], unit_openers: tuple[str, ...], codes: Codes) -> None:
         self.nodes = nodes
@@ -123,7 +123,7 @@ def instances(group: Group, chain: tuple[Node, ...]) -> list[Instance]:
 
 
 Start = Callable[[Context], "Group | None"]
-"""Gives the group to search, or None if that is the host and the host is absent."""
+"""A function that returns the group to search, or None if that is the citing group and it is absent."""
 
 
 def compile_start(scope: Node, level: int, climbs: int, shift: int) -> Start:

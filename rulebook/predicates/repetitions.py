@@ -35,7 +35,7 @@ class Tally(NamedTuple):
 class BoundRepeat:
     clause: Repeat
     chain: tuple[Node, ...]
-    """The nodes from the group in which it counts down to the host."""
+    """The nodes from the group within which it counts down to the counted row."""
     per: Values | None
     key: Values | None
     key_slots: set[Slot]
@@ -51,9 +51,10 @@ class BoundRepeat:
         return instances(group, self.chain)
 
     def asked(self, context: Context) -> list[Tally] | None:
-        """Returns the bounds with nothing counted yet, one in all or one for each key.
+        """Returns the bounds that the clause asks for, as tallies with nothing counted. It returns None if they are
+        unknown.
 
-        Returns None if they are unknown.
+        There is one tally, or with a `key` one for each of its values.
         """
         binds = True if self.only_if is None else self.only_if(context)
         if not binds:
@@ -65,7 +66,8 @@ class BoundRepeat:
         if units is None:
             return None
         if self.key is None and not units and not context.knowledge.own_reading:
-            context.doubt = Reason.DOCUMENTS_SILENT  # a Muss may be due once even for nothing
+            # a Muss may demand one instance even if there is nothing to repeat for
+            context.doubt = Reason.DOCUMENTS_SILENT
             return None
         if self.key is None:
             return [Tally(0, least * len(units), None if most is None else most * len(units))]
@@ -92,7 +94,7 @@ class BoundRepeat:
         return None if tallies is None else not any(tally.too_few or tally.too_many for tally in tallies)
 
     def asks_for_none(self, context: Context) -> bool:
-        """Whether it repeats for each of something that the message does not have."""
+        """Whether the clause repeats the row once per something, and the message has none of that."""
         return self.per is not None and not self.per(context)
 
 

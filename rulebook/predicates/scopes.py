@@ -14,13 +14,13 @@ from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context
 
 WideReading = Callable[[], tuple[Test, bool]]
-"""Compiles the test for the whole Geschäftsvorfall, and says whether its outcome still depends on the host."""
+"""Compiles the test for the whole Geschäftsvorfall, and says whether its outcome still depends on the citing row."""
 
 
 def in_both_readings(narrow: Test, compile_wide: WideReading, groups: set[str], *, is_own: bool) -> Test:
-    """Makes a test unknown where the wide reading disagrees.
+    """Returns a test that is unknown where searching the whole Geschäftsvorfall gives another result than `narrow`.
 
-    `groups` names the presumed scopes. `is_own` says that the host is such a group itself, and may be absent.
+    `groups` names the presumed scopes. `is_own` says that the citing row is such a group itself, and may be absent.
     """
     compile_wide = cache(compile_wide)
 
@@ -40,9 +40,9 @@ def in_both_readings(narrow: Test, compile_wide: WideReading, groups: set[str], 
 
 
 def never_surely_false(applies: Test) -> Test:
-    """Turns False into unknown.
+    """Returns a test that is unknown wherever `applies` is false.
 
-    It is for a precondition that we read into a repetition, and that BDEW does not state.
+    It is for a precondition that we infer from a repetition rule, and that BDEW does not state.
     """
 
     def open_unless_true(context: Context) -> bool | None:

@@ -1,4 +1,4 @@
-"""Reads the values of a time series as a set: in whatever order they stand, and in however many positions."""
+"""Reads the values of a time series, in whatever order they stand and over however many LIN positions."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ahbcert.rulebook.tree import Context, Group, Instance, Item, Run, columns_o
 BOUNDS = Step("DTM", ("163", "164"), None)
 """The start and the end of a value's period."""
 _FEWEST_TO_REMEMBER = 20
-"""The generator changes its small drafts while it reads them. Only a message that is checked has long series."""
+"""Shorter series are not cached. The generator changes its short ones while it reads them; long ones never change."""
 _Index = TypeVar("_Index")
 Items = Callable[[Context], list[Item]]
 
@@ -34,7 +34,7 @@ class Timeline:
 
 
 def timelines(path: Path, start: Start, keys: Items) -> Callable[[Context], Timeline]:
-    """The path finds one value in each position. Positions with the same value are one series."""
+    """Compiles a function that returns the `Timeline`. LIN positions with the same value at `path` are one series."""
 
     def build(context: Context) -> tuple[Timeline, int]:
         series: dict[str, list[Group]] = defaultdict(list)
@@ -65,7 +65,9 @@ def repetitions(path: Path, start: Start, matches: Items) -> Callable[[Context],
 def _remembering(
     name: object, start: Start, build: Callable[[Context], tuple[_Index, int]]
 ) -> Callable[[Context], _Index]:
-    """Builds an index once for each group. Every value asks for it, so the time would else grow with their square."""
+    """Caches an index for each group. Each value of a series asks for it, so without a cache the time would be
+    quadratic.
+    """
 
     def index(context: Context) -> _Index:
         group = start(context)

@@ -1,4 +1,4 @@
-"""Sorts the instances of a group without subgroups by their shape, and lays their values out in columns."""
+"""Groups the values of a long time series that look alike, and keeps each element's values in one list."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ahbcert.rulebook.tree import Group, Item, Run, columns_of
 
 
 class Shape:
-    """Groups with the same segments, once each, the same codes, and the same elements filled."""
+    """Groups that look alike: they have the same segments, once each, the same codes, and the same elements filled."""
 
     def __init__(self, groups: list[Group], siblings: list[Shape | None]) -> None:
         self.groups = groups
@@ -26,7 +26,9 @@ class Shape:
         self.varying = {slot for slot, texts in self._texts.items() if texts.count(texts[0]) < len(texts)}
 
     def marks(self, coded: set[Slot]) -> list[Iterable[Hashable]]:
-        """Returns the columns in which these groups still differ: their codes, and which elements are filled."""
+        """Returns what still differs between these groups: a list of codes, or of whether it is filled, for each
+        element.
+        """
         texts = self._texts
         return [texts[s] if s in coded else map(bool, texts[s]) for s in self.varying if s in coded or "" in texts[s]]
 
@@ -48,7 +50,7 @@ class Shape:
         return item
 
     def found(self, branches: tuple[Branch, ...], key: str, shift: int = 0) -> Sequence[Value] | None:
-        """Returns the one value that a path finds in each group, or in the group `shift` places further on."""
+        """Returns the one value that a path finds in each group, or in the sibling `shift` places after each."""
         if shift:
             wanted = (tuple(branch.segment for branch in branches), branches[0].step.codes, key, shift)
             if wanted not in self._beside:
@@ -78,7 +80,10 @@ class Shape:
 
 
 def shapes_of(instances: Sequence[Group], coded: set[Slot]) -> list[Shape]:
-    """Sorts the instances in one parent. The first and the last lack a neighbour, so each is a shape by itself."""
+    """Divides the instances in one parent into shapes.
+
+    The first and the last lack a neighbour, so each gets its own.
+    """
     siblings: list[Shape | None] = [None] * len(instances)
     by_segments: dict[tuple[Node, ...], list[Group]] = {}
     for group in instances[1:-1]:

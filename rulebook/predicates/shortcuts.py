@@ -19,7 +19,7 @@ Values = Callable[[Context], "list[Value] | None"]
 Outcomes = dict[object, tuple[bool | None, Reason]]
 
 ANY: list[Value] = []
-"""Stands for the values of a host that is absent. Test for it with `is`."""
+"""Stands for the values of a citing segment or element that is absent. Test for it with `is`."""
 _OUTWARD = frozenset({"fact", "holds", "role", "sparte", "created", "index", "running", "pid", "unknown", "messages"})
 _MOST_REMEMBERED = 2_000
 
@@ -137,7 +137,7 @@ def series_values(
 
 @lru_cache(maxsize=4096)
 def own_elements(term: Term) -> tuple[str, ...] | None:
-    """Returns the elements of its host segment that a test reads besides `this`, or None if it reads anything else."""
+    """Returns the other elements of its own segment that a test reads, or None if it reads anything outside that."""
     keys = {DATE_FORMAT}
     for inner in walk(term):
         if isinstance(inner, Path) and (inner.steps or inner.origin):

@@ -29,7 +29,7 @@ class _Data(Struct, forbid_unknown_fields=True, eq=False):
 
 
 class Predicate(_Data, kw_only=True):
-    """When a step takes its yes-branch."""
+    """The condition under which a step of a decision tree takes its yes-branch."""
 
     yes: Expression
     en: str
@@ -42,7 +42,7 @@ class Moment(_Data, kw_only=True):
 
 
 class Rejection(_Data, kw_only=True):
-    """An APERAK code. Where it is neither due nor permitted, it is forbidden."""
+    """An APERAK code, with the states in which it is mandatory (`due`) or permitted. In all others it is forbidden."""
 
     code: str
     due: Expression = _FALSE
@@ -54,17 +54,17 @@ class Output(_Data, kw_only=True):
 
     key: str
     on: Literal["asking", "agreement", "refusal", "follow-up"]
-    """`asking` lies between a process's two trees. A follow-up comes after the agreement."""
+    """When it is sent. `asking` lies between a process's two trees, and `follow-up` comes after the agreement."""
     to: Expression = expression("message.sender")
     when: Expression = _TRUE
     each: Expression | None = None
-    """A list. The message is sent once for each `item` of it."""
+    """An expression for a list. The message is sent once for each `item` of the list."""
     takes: dict[str, Expression] = {}
-    """Values that a document prescribes. One that comes out as none or unknown is not demanded."""
+    """A dict from a value's name to what a document prescribes for it. A result of none or unknown demands nothing."""
     holds: dict[str, Expression] = {}
-    """For values with some leeway: what has to hold of the message, which is named `sent`."""
+    """A dict from the name of a value with some leeway to a test for it. The test calls the message `sent`."""
     usual: dict[str, Expression] = {}
-    """Values that the reference writes, and that are demanded of nobody."""
+    """Values that our reference system writes, and that no system has to."""
     effects: list[Expression] = []
     unprompted: Expression = _FALSE
     """The states in which the system may send it of its own accord."""
@@ -79,19 +79,19 @@ class Input(_Data, kw_only=True):
 
     key: str
     role: str
-    """The system's."""
+    """The role of the system that gets it."""
     source: str
     sender: str = ""
-    """The part that usually sends it."""
+    """The party that usually sends it, such as `new_supplier`."""
     defaults: dict[str, Expression] = {}
-    """The values of an ordinary one."""
+    """A dict from a value's name to what an ordinary message of this use case holds."""
     day: str = ""
-    """The value that `for DAY` sets in a scenario."""
+    """The name of the value that `for DAY` sets in a scenario."""
     unclear: list[Expression] = []
     """States in which the documents do not say what the message does. ahbcert sends none then."""
     rejections: list[Rejection] = []
     refers_to: list[str] = []
-    """The use cases of the earlier message that it names."""
+    """The use cases of the earlier message that it may refer to."""
 
 
 class Reply(Input, kw_only=True):
@@ -106,12 +106,12 @@ class Process(Input, kw_only=True):
     name: str
     trees: list[str]
     variant: str = ""
-    """The prepared location that its single messages need, if that is not the ordinary one."""
+    """The prepared location that its single cases need, if that is not the ordinary one."""
     asks: Expression = _FALSE
     """Whether the system has to ask a third party between its two trees."""
     sends: list[Output] = []
     other_answers: list[str] = []
-    """Answers from the part of the tree that has no predicates."""
+    """The use cases of the answers from the part of the tree that has no predicates."""
 
     def keys_on(self, event: str) -> list[str]:
         return [one.key for one in self.sends if one.on == event]
@@ -140,20 +140,21 @@ class Prepared(_Data, kw_only=True):
     """The locations that `ahbcert world` prepares for one role, and what is sent about them."""
 
     parts: dict[str, str]
-    """Each party that ahbcert plays, with its role."""
+    """A dict from each party that ahbcert plays, such as `new_supplier`, to its role."""
     ordinary: dict[str, Expression]
     variants: dict[str, dict[str, Expression]]
-    """Each with the facts in which it differs from the ordinary location."""
+    """A dict from each special location's name to the master data in which it differs from the ordinary one."""
     moves: list[str]
-    """Each is made once on the ordinary location, since each stands for another way of getting a decision wrong."""
+    """Moves that are each made once on the ordinary location. Each stands for another way of getting a decision wrong.
+    """
     further_moves: list[str]
-    """A derived scenario has one of these only where it shows something new."""
+    """Moves that a derived scenario makes only where they show something new."""
     random_moves: list[str]
-    """The state machine draws from these too."""
+    """Further moves that only random scenarios make."""
     idle_move: str
-    """A message that changes nothing. It fetches what has fallen due by the clock."""
+    """A move that changes nothing. It is sent to fetch what the system has to send after its clock has moved."""
     scenarios: str
-    """Those that no answer code leads to, in the format of a user's own."""
+    """The scenarios that cannot be derived from an answer code, in the text format of a user's scenarios."""
 
 
 class _ProcessFile(_Data, kw_only=True):
@@ -242,7 +243,7 @@ class Processes:
         return self._messages.values | own
 
     def read(self, segments: Sequence[Segment]) -> Message:
-        """`segments` are UNB and a message with one Vorgang."""
+        """Reads the named values of one Vorgang. `segments` are UNB and a message with that Vorgang."""
         return read_message(segments, self.places(segments[1].get(1)))
 
 

@@ -1,4 +1,4 @@
-"""What a sheet can declare about a location, and how its cells are read."""
+"""Lists the master data ("facts") that the user's sheet of locations can hold, and reads its cells."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ahbcert.rulebook.processes.functions import NOTICE
 from ahbcert.rulebook.processes.language import UNKNOWN, Value
 
 Row = Mapping[str, str]
-"""The cells of one location, by fact."""
+"""One location's row in the user's sheet: a dict from the name of a fact to the text of its cell."""
 NONE = "none"
 _NOTHING = (NONE, "kein", "keine", "keiner", "keines")
 _FLAGS = dict.fromkeys(("yes", "ja", "true", "wahr", "x", "1", "j"), True)
@@ -38,14 +38,14 @@ _EXAMPLES = {
 
 @dataclass(frozen=True)
 class Fact:
-    """A column of the sheet."""
+    """A column of the user's sheet of locations."""
 
     kind: Literal["choice", "flag", "day", "party", "parties", "melo", "eic", "notice", "text"]
     roles: tuple[str, ...]
-    """The systems whose sheet has the column."""
+    """The roles of the systems whose sheet has the column."""
     other_names: tuple[str, ...] = ()
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """Each value with its other names."""
+    """A dict from each possible value to the other names that users may write for it."""
     may_be_none: bool = False
 
     @property
@@ -123,11 +123,11 @@ FACTS = {
     "price_sheet": Fact("flag", _LF, ("Preisblatt",)),
 }
 IDENTIFYING = ("melo", "balancing_group")
-"""A sheet that has only these lists objects, and declares nothing that a decision could be held against."""
+"""A sheet with only these columns just lists objects. It holds nothing by which a decision could be judged."""
 
 
 class Facts(dict[str, Value]):
-    """What was not declared is unknown."""
+    """A location's master data, as a dict from a fact's name to its value. A fact that was not declared is unknown."""
 
     def __missing__(self, name: str) -> Value:
         return UNKNOWN
@@ -144,7 +144,7 @@ def day_from(text: str) -> date | None:
 
 @lru_cache(maxsize=1 << 12)
 def value_from(name: str, text: str) -> Value:
-    """Reads a cell. The result is unknown if the cell holds nothing that this fact can be."""
+    """Reads the text of a cell as the fact `name`. The result is unknown if the text is no possible value of it."""
     fact, text = FACTS[name], " ".join(text.split())
     folded = text.casefold()
     if fact.may_be_none and folded in _NOTHING:
@@ -185,5 +185,5 @@ def facts_from(cells: Row) -> Facts:
 
 
 def declares_facts(row: Row) -> bool:
-    """Whether the row says anything that a decision could be held against."""
+    """Whether a location's row holds any master data by which a decision could be judged."""
     return any(name not in IDENTIFYING for name in facts_from(row))

@@ -36,7 +36,10 @@ def add_workdays(day: date, count: int) -> date:
 
 
 def same_name(one: str, other: str) -> Truth:
-    """Names that share a word may or may not match, since systems split and compare them in their own ways."""
+    """Whether two names match.
+
+    It is unknown if they only share a word, since systems compare names in their own ways.
+    """
     words, other_words = one.casefold().split(), other.casefold().split()
     if set(words).isdisjoint(other_words):
         return False
@@ -56,7 +59,10 @@ def notice_end(notice: str, received: date, wished: date) -> Value:
 
 
 def can_end(notice: str, received: date, day: date) -> Value:
-    """Contracts differ on whether the day of receipt counts, so the answer is unknown where one day changes it."""
+    """Whether a notice received on `received` can end the contract on `day`.
+
+    Contracts differ on whether the day of receipt counts, so the answer is unknown where one day changes it.
+    """
     ends = [notice_end(notice, add_days(received, shift), day) for shift in (-1, 0, 1)]
     return UNKNOWN if UNKNOWN in ends else either(*(end == day for end in ends))
 

@@ -60,7 +60,7 @@ def equals(left: Value, right: Value) -> Truth:
 
 
 def either(*readings: Value) -> Value:
-    """Returns the value on which all readings agree."""
+    """Returns the value on which all readings agree, or unknown if they differ."""
     return readings[0] if all(one == readings[0] for one in readings) else UNKNOWN
 
 
@@ -161,7 +161,7 @@ class Expression:
         self.value = _compile(tree)
         attributes = (node for node in ast.walk(tree) if isinstance(node, ast.Attribute))
         self.facts = tuple(dict.fromkeys(one.attr for one in attributes if ast.unparse(one.value) == "location"))
-        """The facts of the location that it reads."""
+        """The names of the location's facts that the expression reads."""
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"

@@ -1,4 +1,4 @@
-"""The model of one Marktlokation: its facts, who supplies it when, and the requests that were made about it."""
+"""Models one Marktlokation: its master data, who supplies it when, and the requests that were made about it."""
 
 from __future__ import annotations
 
@@ -37,7 +37,9 @@ def _declared_supplies(facts: Facts, today: date, *, knows_the_past: bool) -> li
 
 class Location:
     def __init__(self, facts: Facts | None, today: date, *, at_a_supplier: bool = False) -> None:
-        """Without `facts`, the system does not know the location. A supplier declares all of its own assignments."""
+        """`facts` is None if the system does not know the location. A supplier's sheet lists all of its own
+        assignments.
+        """
         self.is_known = facts is not None
         self.facts = Facts(facts or {})
         self.supplies = _declared_supplies(self.facts, today, knows_the_past=at_a_supplier) if self.is_known else []
@@ -52,7 +54,9 @@ class Location:
         return [equals(self.supplier_at(day), supplier) for day in (start, *changes)]
 
     def authorised(self, supplier: str, group: str) -> Truth:
-        """Whether the supplier may register in this Bilanzkreis. The sheet speaks only of the location's own."""
+        """Whether the supplier may register in this Bilanzkreis. It is unknown for any but the location's own
+        Bilanzkreis.
+        """
         if group != self.facts["balancing_group"]:
             return UNKNOWN
         if "authorised_suppliers" in self.facts:
@@ -66,7 +70,7 @@ class Location:
         return next(((other.start, one.supplier, other.supplier) for one, other in pairs), None)
 
     def questions(self) -> dict[str, Value]:
-        """Returns the names under which expressions read the model."""
+        """Returns a dict of the names with which expressions read this location, such as `supplier_at`."""
         return {
             "known": self.is_known,
             "location": self.facts,
@@ -78,7 +82,9 @@ class Location:
         }
 
     def changes(self) -> dict[str, Callable[..., None]]:
-        """Returns the names under which effects change the model. An absent day or request means no change."""
+        """Returns a dict of the functions with which effects change this location. Given no day or request, they do
+        nothing.
+        """
         return {
             "begin_supply": self._begin_supply,
             "end_supply": self._end_supply,
@@ -90,7 +96,10 @@ class Location:
         }
 
     def _begin_supply(self, supplier: str, start: date | None, end: date | None = None) -> None:
-        """Leaves other assignments alone: each ends only by the message that tells its supplier so."""
+        """Adds an assignment.
+
+        Others stay as they are, since each ends only by the message that tells its supplier so.
+        """
         if start is None:
             return
         self.supplies[:] = [
@@ -111,7 +120,7 @@ class Location:
         self.supplies[:] = [one for one in self.supplies if (one.supplier, one.start) != (supplier, start)]
 
     def _forget_supply(self, supplier: str, day: Value) -> None:
-        """From the day on, it is unknown who holds the rest of this assignment."""
+        """Makes it unknown who supplies the location from that day on, for the rest of this supplier's assignment."""
         for one in list(self.supplies):
             if isinstance(day, date) and one.supplier == supplier and one.covers(day):
                 self.supplies.remove(one)
@@ -119,7 +128,7 @@ class Location:
                 self.supplies.append(Supply(UNKNOWN, day, one.end, UNKNOWN))
 
     def _doubt(self, *keys: str) -> None:
-        """It is no longer known whether the agreed requests of these use cases still stand."""
+        """Makes it unknown whether the agreed requests of these use cases still stand."""
         for request in self.earlier:
             if request.key in keys and request["stands"] is True:
                 request["stands"] = UNKNOWN

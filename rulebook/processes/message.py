@@ -14,7 +14,7 @@ _PLACE = re.compile(r"(all )?([A-Z]{3})(?:\+([\w|]+))? (\d+)\.(\d+)")
 
 
 class Message(dict[str, Value]):
-    """A value that the message lacks is None."""
+    """One Vorgang, as a dict from a value's name to the value. A value that it lacks is None."""
 
     def __missing__(self, name: str) -> None:
         return None
@@ -58,7 +58,9 @@ class Place:
         return found if self._is_list else next(iter(found), None)
 
     def _typed(self, segment: Segment, text: str) -> Value:
-        """A day or an amount that cannot be read counts as absent. The checker reports it."""
+        """Returns the text as a day or an amount where the segment holds one. If unreadable it is None; the checker
+        reports it.
+        """
         if self._tag == "DTM" and segment.get(0, 2) != "Z01":
             moment = dates.instant(text, segment.get(0, 2))
             return dates.german_day(moment) if moment and 1 < moment.year < 9999 else None
@@ -72,6 +74,6 @@ class Place:
 
 
 def read_message(segments: Sequence[Segment], places: Mapping[str, Place]) -> Message:
-    """`segments` are UNB and a message with one Vorgang."""
+    """Reads the named values of one Vorgang. `segments` are UNB and a message with that Vorgang."""
     values = {name: place.read(segments) for name, place in places.items()}
     return Message({name: value for name, value in values.items() if value not in (None, [])})

@@ -1,8 +1,8 @@
-"""Models one system: which answers each request permits, and which messages have fallen due.
+"""Models one system: which answers each request permits, and which messages the system has to send.
 
 A message goes through three stages. `rejections` says which CONTRL or APERAK it has to get. If it gets none, `admit`
-opens a `Transaction` with the ends that the trees permit. The caller then reports each message of the system with
-`ask`, `settle` or `fulfil`, and the model changes the location and returns what is due next.
+opens a `Transaction` with the results that the trees permit. The caller then reports each message of the system with
+`ask`, `settle` or `fulfil`. The model changes the location, and returns what the system has to send next.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from ahbcert.rulebook.processes.trees import End, Visit, walk
 
 WRONG_RECEIVER, UNKNOWN_SENDER, WRONG_ROLE, WRONG_ROUTE, UNKNOWN_REFERENCE = "UCI 7", "UCI 23", "Z31", "Z37", "Z33"
 UNAUTHORISED_GROUP = "11XTEST-NO-AUTHU"
-"""A fictitious Bilanzkreis that no sheet may hold, so that no grid operator has an authorisation for it."""
+"""A fictitious Bilanzkreis for which no supplier is authorised. The user's sheet of locations may not hold it."""
 
 
 class Clock(NamedTuple):
@@ -54,13 +54,13 @@ class Transaction:
     ends: list[End] = field(default_factory=list)
     """The answers that are permitted now."""
     asking: End | None = None
-    """The path after which the system may ask a third party."""
+    """The path through the first tree after which the system may ask a third party."""
     question: Message | None = None
     reply: Message | None = None
     is_waiting: bool = False
-    """It has asked, and may not decide before the reply or the deadline."""
+    """Whether the system has asked a third party. It may then not decide before the reply or the deadline."""
     deadline: Clock | None = None
-    """After a silence: the time by which it has to have decided."""
+    """If the third party has stayed silent: the time by which the system has to have decided."""
     answer: Message | None = None
 
 
@@ -85,7 +85,7 @@ class Question:
 
     message: Message
     due: DueMessage | None
-    """None if the model did not call for it."""
+    """Why the system had to send it. It is None if the model did not call for the message."""
     silence: tuple[Clock, Clock] | None = None
     """When silence becomes consent, and by when the system has to have acted on that."""
     is_open: bool = True
@@ -96,7 +96,10 @@ class SystemModel:
     def __init__(
         self, processes: Processes, role: str, system: str, partners: Mapping[str, str], sheet: Mapping[str, Facts]
     ) -> None:
-        """`partners` holds the role of each MP-ID that the system knows, and is empty if it knows everyone."""
+        """`partners` maps each MP-ID that the system knows to its role, and is empty if the system knows everyone.
+
+        `sheet` maps each location's id to its master data.
+        """
         self.processes, self.role, self.system, self.partners = processes, role, system, partners
         self._sheet = sheet
         self._locations: dict[str, Location] = {}
@@ -105,7 +108,7 @@ class SystemModel:
         self._scheduled: list[DueMessage] = []
 
     def location(self, name: str | None, clock: Clock) -> Location:
-        """Returns the model of a location, which starts from its row of the sheet on first use."""
+        """Returns the model of a location. On first use, it starts from the master data in the user's sheet."""
         if name is None or name not in self._sheet:
             return Location(None, clock.today)
         if name not in self._locations:
@@ -139,7 +142,7 @@ class SystemModel:
         return self.location((question.message if question else message)["location"], clock)
 
     def names(self, location: Location, clock: Clock, **more: Value) -> dict[str, Value]:
-        """Returns all that an expression may name."""
+        """Returns a dict of all names that an expression may use, with their values."""
 
         def authorised(supplier: str, group: str) -> Truth:
             return False if group == UNAUTHORISED_GROUP else location.authorised(supplier, group)
@@ -154,7 +157,9 @@ class SystemModel:
         return self.names(self.location_of(message, clock), clock, message=message, asked=False, reply=None, **more)
 
     def rejections(self, message: Message, clock: Clock) -> Rejections:
-        """Returns the codes that are due and permitted. The checks come in the market's order (APERAK AHB 2.1.1)."""
+        """Returns the code that must reject the message, and those that may. It checks in the order of APERAK AHB
+        2.1.1.
+        """
         if code := self.misdirection(message):
             return Rejections(code, ())
         definition = self.processes.inputs[message.key]
@@ -172,7 +177,9 @@ class SystemModel:
         return Rejections("", tuple(permitted))
 
     def misdirection(self, message: Message) -> str:
-        """Returns the code for a message that has the wrong parties, if it has."""
+        """Returns the CONTRL or APERAK code if the message has the wrong sender or receiver, and
+        else the empty string.
+        """
         if message.receiver != self.system:
             return WRONG_RECEIVER
         if self.partners and message.sender not in self.partners:
@@ -207,7 +214,7 @@ class SystemModel:
         return transaction
 
     def admit(self, message: Message, clock: Clock) -> Transaction | None:
-        """Books a message that got no rejection. Returns the transaction that has to go on now, if there is one."""
+        """Records a message that got no rejection. Returns the transaction that has to go on now, if there is one."""
         if message.key in self.processes.replies:
             return self._admit_reply(message, clock)
         request = Message(message, received_on=clock.today, open=True, agreed=False, refused=False, stands=False)
@@ -242,7 +249,11 @@ class SystemModel:
         return transaction
 
     def advance(self, clock: Clock) -> tuple[list[Transaction], list[DueMessage]]:
-        """Returns what time has brought: transactions that go on after a silence, and messages whose window is open."""
+        """Moves the model to the clock's time.
+
+        Returns the transactions that go on because a third party has stayed silent, and the messages that may be sent
+        now.
+        """
         resumed = []
         for question in self.questions:
             is_over = question.is_open and question.silence and clock.has_reached(question.silence[0])
@@ -251,7 +262,7 @@ class SystemModel:
                 resumed.append(transaction)
         ripe = [one for one in self._scheduled if one.window and clock.has_reached(one.window[0])]
         self._scheduled = [one for one in self._scheduled if one not in ripe]
-        # Other messages may have come since it was scheduled, so its condition is asked again.
+        # Other messages may have come since one was scheduled, so its condition is evaluated again.
         return resumed, [due for one in ripe for due in self._dues(one.output, one.transaction, clock, one.bound)]
 
     def _names_in(self, transaction: Transaction, clock: Clock, **more: Value) -> dict[str, Value]:
@@ -282,7 +293,9 @@ class SystemModel:
         return [due for output in outputs for due in self._dues(output, transaction, clock, bound)]
 
     def ask(self, transaction: Transaction, clock: Clock) -> list[DueMessage]:
-        """Books that the system asks a third party before it decides."""
+        """Records that the system asks a third party before it decides, and returns the messages
+        that it has to send.
+        """
         transaction.is_waiting, transaction.ends = True, []
         return self._dues_on("asking", transaction, clock)
 
@@ -292,7 +305,7 @@ class SystemModel:
         return self._dues_on(event, transaction, clock, code=end.code)[0]
 
     def settle(self, due: DueMessage, answer: Message, clock: Clock) -> list[DueMessage]:
-        """Books the answer, and returns the messages that have to follow it now."""
+        """Records the system's answer, and returns the messages that have to follow it now."""
         transaction, agrees = due.transaction, due.output.on == "agreement"
         transaction.answer, transaction.is_waiting = answer, False
         transaction.request.update(open=False, agreed=agrees, refused=not agrees, stands=agrees)
@@ -302,7 +315,7 @@ class SystemModel:
         return [one for one in following if not one.window]
 
     def fulfil(self, due: DueMessage, sent: Message, clock: Clock) -> None:
-        """Books a message of the system."""
+        """Records that the system has sent a message that it had to or was allowed to, and applies its effects."""
         names = self._names_in(due.transaction, clock, sent=sent, **due.bound)
         self._apply(due.output.effects, due.transaction.location, names)
         if self.processes.replies_to(sent.key, self.role):

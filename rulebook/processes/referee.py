@@ -1,7 +1,7 @@
-"""Holds what a system did against the model, one file of ours at a time.
+"""Compares what a system did with the model, after each file that ahbcert sends.
 
-The model follows each permitted answer, so a later request is judged in the state that the system itself chose. After
-a fault that may have changed the location, the model no longer knows that state, and the judgement says so.
+The model follows each permitted answer, so a later request is judged in the state that the system itself chose. After a
+fault that may have changed the location, the model no longer knows that state, and the judgement says so.
 """
 
 from __future__ import annotations
@@ -39,7 +39,7 @@ FlawKind = Literal[
 class Flaw(NamedTuple):
     kind: FlawKind
     request: str
-    """The use case of our message that it is about."""
+    """The use case of our message that the flaw is about."""
     rule: str
     """A path that names the step or the demand, such as `E_0622/15` or `55002/start`."""
     found: str = ""
@@ -57,21 +57,21 @@ class Decision(NamedTuple):
     code: str
     agrees: bool = False
     is_forced: bool = True
-    """The facts left the tree no other code, apart from a catch-all one."""
+    """Whether the location's master data left the tree no other code, apart from a catch-all one."""
 
 
 @dataclass
 class Judgement:
-    """What one file of ours showed."""
+    """What the system's reaction to one of our files showed."""
 
     flaws: list[Flaw] = field(default_factory=list)
     decisions: list[Decision] = field(default_factory=list)
     is_excused: bool = False
-    """The system gave a catch-all code, or stayed silent where its tree lets it wait."""
+    """Whether the system gave a catch-all code, or stayed silent where its tree lets it wait."""
     is_undecidable: bool = False
-    """It did something on which the documents at hand do not decide."""
+    """Whether the system did something on which the documents at hand do not decide."""
     loses_track: bool = False
-    """The location may now be in a state that the model does not know."""
+    """Whether the location may now be in a state that the model does not know."""
 
     def fail(self, flaw: Flaw, *, changes_nothing: bool = False) -> None:
         self.flaws.append(flaw)
@@ -88,7 +88,7 @@ def _rule_of(code: str) -> str:
 
 
 def _without_consequences(flaws: list[Flaw]) -> list[Flaw]:
-    """After a wrong answer, the messages that go with that answer are no further faults."""
+    """Returns the flaws without those that only follow from a wrong answer, such as the messages that go with it."""
 
     def is_wrong_answer(flaw: Flaw) -> bool:
         is_unasked = flaw.kind in ("missing", "too-early") and bool(flaw.path) and flaw.message is not None
@@ -109,9 +109,9 @@ class Referee:
         self._open: list[Transaction] = []
         self._dues: list[DueMessage] = []
         self._rejected: dict[str, tuple[Message, str]] = {}
-        """Our messages that were rejected, by number, each with the code."""
+        """A dict from the number of each of our rejected messages to the message and the code."""
         self._to_reject: dict[str, tuple[Message, str]] = {}
-        """Our messages that should have been rejected and were not, by number, each with the code."""
+        """A dict from the number of each of our messages that should have been rejected to the message and the code."""
         self._strays: dict[Transaction, Flaw] = {}
         """Answers that refer to nothing. Each is a fault only if its likely transaction gets no other answer."""
         self._clock, self._judgement = Clock(date.min), Judgement()
@@ -123,9 +123,10 @@ class Referee:
     def judge(
         self, sent: Sequence[tuple[Message, Sequence[str]]], received: Sequence[Message], clock: Clock
     ) -> Judgement:
-        """`sent` holds each Vorgang of our file with the codes that rejected it, and `received` what came after it.
+        """Judges the system's reaction to one of our files.
 
-        A rejection that names no code has the empty one.
+        `sent` holds each Vorgang of the file with the codes that rejected it. A rejection that names no code has the
+        empty string. `received` holds the business messages that came after the file.
         """
         self._clock, self._judgement = clock, Judgement()
         resumed, ripe = self.model.advance(clock)
@@ -178,7 +179,10 @@ class Referee:
         return (*answers, *(process.keys_on("asking")[-1:] if may_ask else ()))
 
     def _wrong_decision(self, transaction: Transaction, message: Message, code: str) -> Flaw:
-        """Blames the last step at which a permitted path could still have led to the system's result."""
+        """Returns the flaw for a wrong answer.
+
+        It names the step at which the system's result left the permitted paths.
+        """
         trees = transaction.process.trees
         tree = message["tree"] if message["tree"] in trees else trees[0]
 
@@ -201,7 +205,7 @@ class Referee:
         return Flaw("decision", transaction.request.key, rule, name_of(message), permitted, path, message)
 
     def _judge_asking(self, question: Message) -> None:
-        """A message from between the two trees shows that the system has passed the first."""
+        """Judges that the system asks a third party. By asking, it shows that the request has passed its first tree."""
         if transaction := next((one for one in self._open if one.asking), None):
             self._open.remove(transaction)
             self._dues += self.model.ask(transaction, self._clock)
@@ -280,7 +284,7 @@ class Referee:
         transaction.request.update(open=False, refused=refuses)
 
     def _accept(self, due: DueMessage, sent: Message, path: tuple[Visit, ...]) -> None:
-        """Checks the parties and values of a message that was due, and books it."""
+        """Checks the parties and values of a message that the system had to send, and records it in the model."""
         request, system = due.transaction.request.key, self.model.system
         if due.to is not UNKNOWN and sent.receiver != due.to:
             flaw = Flaw("receiver", request, f"{sent.key}/receiver", sent.receiver, (due.to,), path, sent)

@@ -1,4 +1,4 @@
-"""Acts as a lawful system. It answers from the model, and agrees wherever the facts leave a choice."""
+"""Acts as a lawful system. It answers from the model, and agrees wherever the master data leave a choice."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Responder:
         return "", self.go_on(transaction, clock) if transaction else []
 
     def advance(self, clock: Clock) -> list[Message]:
-        """Returns the messages that time has made due."""
+        """Returns the messages that the system has to send now that the clock has moved."""
         resumed, dues = self.model.advance(clock)
         return [one for transaction in resumed for one in self.go_on(transaction, clock)] + self.send(dues, clock)
 

@@ -14,7 +14,7 @@ from ahbcert.rulebook.text import HEADER, after_header, content_lines, located
 FILE = "decisions.trees"
 AGREEMENT = "Zustimmung"
 END = "end"
-"""As a next step: stop, and answer with the codes that were collected."""
+"""A next step that means: stop, and answer with the codes that were collected."""
 _ANSWERS = {"yes": True, "no": False, "always": None}
 
 
@@ -35,9 +35,9 @@ class Branch(NamedTuple):
 class Tree:
     name: str
     role: str
-    """Who runs it."""
+    """The role that runs the tree."""
     steps: dict[str, tuple[Branch, ...]]
-    """By number. The tree starts at the first."""
+    """A dict from each step's number to its branches. The tree starts at the first."""
 
     def __deepcopy__(self, _: object) -> Tree:
         return self
@@ -60,7 +60,7 @@ class Visit(NamedTuple):
     step: str
     answer: bool
     is_certain: bool
-    """False if the facts leave the step open, so that the other branch is permitted too."""
+    """False if the location's master data leave the step open, so that the other branch is permitted too."""
 
 
 class End(NamedTuple):
@@ -71,9 +71,9 @@ class End(NamedTuple):
     cluster: str
     path: tuple[Visit, ...]
     is_open: bool = False
-    """The path reached a step that has no predicate, so any later result is permitted."""
+    """Whether the path reached a step that has no predicate, so that any later result is permitted."""
     waits: bool = False
-    """The path returns to one of its steps, where the system may wait without an answer."""
+    """Whether the path returns to one of its steps, where the system may wait without an answer."""
 
     @property
     def agrees(self) -> bool:

@@ -27,7 +27,7 @@ _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
 def select(selections: Sequence[str], day: date | None = None) -> list[str]:
-    """Returns the ids of the selected use cases, in the rulebooks' order. No selection selects those in force."""
+    """Returns the ids of the selected use cases, in the rulebooks' order. An empty selection means all in force."""
     every = [name for rulebook in rulebooks().values() for name in rulebook.use_case_tables]
     selections, roles, chosen = tidied(selections), roles_among(selections), set[str]()
     for selection in without_roles(selections) or [current_rulebook(day).id]:
@@ -84,7 +84,7 @@ def _matching(selection: str, every: list[str], day: date | None) -> list[str]:
 
 
 def _called(selection: str, day: date | None) -> list[str]:
-    """Gives the use cases that every word of a selection such as `FV2610/Lieferbeginn/Strom` describes."""
+    """Returns the use cases that match every word of a selection such as `FV2610/Lieferbeginn/Strom`."""
     words = {folded(word) for word in selection.split("/")}
     named = [book for book in rulebooks().values() if folded(book.id) in words]
     books = named or [current_rulebook(day)]

@@ -1,6 +1,6 @@
-"""Says which business process a use case serves, so that users can select and read by process.
+"""Says which business process a use case serves, so that users can select use cases and read reports by process.
 
-The facts are in `fixtures/rulebooks/business_processes.toml`. They only group use cases: no verdict rests on them.
+The data are in `fixtures/rulebooks/business_processes.toml`. They only group use cases: no verdict rests on them.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ class BusinessProcess:
 
     @property
     def words(self) -> tuple[str, ...]:
-        """Gives all the words that select it. `GeLi` does so as well as `GeLi Gas`."""
+        """All the words that select the process. `GeLi` selects it as well as `GeLi Gas`."""
         return self.framework, self.framework.split()[0], self.name, *self.also
 
 

@@ -31,7 +31,10 @@ def role_from(given: object, place: str) -> str:
 
 
 def directions_of(use_case: str) -> list[tuple[str, str]]:
-    """Gives the roles of sender and receiver, the best attested pair first. None are known for a reply or a Storno."""
+    """Returns pairs of the sender's and the receiver's role, the pair with the most sources first.
+
+    The list is empty for a CONTRL, an APERAK or a Storno.
+    """
     routes = rulebooks()[UseCaseId(use_case).rulebook].exchange_of(use_case).get("routes", ())
     return list(dict.fromkeys((sender, receiver) for sender, _, receiver, _ in routes))
 

@@ -39,7 +39,7 @@ class Citations:
                     self.hosts.setdefault(leaf.name, []).append(leaf.binder)
 
     def lost_paths(self, condition: Condition, others: Mapping[str, Condition], *, every: bool = False) -> set[Path]:
-        """Returns the paths that match nothing at any place that cites the condition.
+        """Returns the predicate's paths that match nothing at any place that cites the condition.
 
         Unless `every` is set, only the clauses that a verdict rests on count. Raises `RulebookError` if the predicate
         cannot be compiled at one of its places.

@@ -66,7 +66,10 @@ class _Compiler:
         return tuple(self.words[placeholder].split("/"))
 
     def groups_around(self, name: str, *, own: bool) -> list[Node]:
-        """Returns the group of that name around each host. With `own`, a group's own row counts as within it."""
+        """Returns, for each place that cites the condition, the group of that name around it.
+
+        With `own`, a group's own row counts as within the group.
+        """
         around = [[*([host.node] if own else []), *host.node.ancestors()] for host in self.hosts]
         found = [next((group for group in groups if group.tag == name), None) for groups in around]
         if None in found:
@@ -120,7 +123,8 @@ class _Compiler:
                 host.layout.nodes.intersection(group.walk()) for host, group in zip(self.hosts, groups, strict=True)
             )
             if not asks_for_variant and any(nodes.isdisjoint(last.nodes) for nodes in held):
-                raise DoubtError  # cited where "this group" can never hold it, so another is meant
+                # the group around the citing row can never hold the segment, so another group is meant
+                raise DoubtError
         elif not scope and segments[0].also_elsewhere:
             raise DoubtError
         if not scope and any(host.node.opener in one.nodes for host in self.hosts for one in segments):

@@ -23,7 +23,7 @@ _REFERENCE = re.compile(r"holds\(\s*(\w+)\s*\)")
 class Predicates:
     entries: dict[str, Condition] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)
-    """Where each entry comes from: one of the constants above, or the table that it was carried over from."""
+    """A dict from each entry's name to its origin: a constant above, or the table that it was carried over from."""
     rule_bearing: list[str] = field(default_factory=list)
     """The conditions that some cell cites, except hints."""
     defects: list[TableDefect] = field(default_factory=list)
@@ -55,7 +55,9 @@ def renumbered(text: str, before: Mapping[str, Condition], marks: Mapping[str, s
 
 class Finder:
     def __init__(self, table: Table, sentences: dict[str, str], marks: dict[str, str], bases: list[Rulebook]) -> None:
-        """`marks` has the fingerprint of each sentence. `bases` are asked in their order."""
+        """`marks` maps each condition's number to its sentence's fingerprint. The rulebooks `bases` are searched in
+        order.
+        """
         self._table = table
         self._sentences = sentences
         self._marks = marks
@@ -104,8 +106,9 @@ class Finder:
             self._defect(f"[{condition.name}] speaks of a segment that no use case has where it is cited")
 
     def _candidates(self, name: str, tables: list[Table]) -> Iterator[tuple[Table, Condition, Condition]]:
-        """Yields each table that has a predicate for this sentence, with that predicate as it is there and as it would
-        be here.
+        """Yields each of the tables that has a predicate for this condition's sentence.
+
+        With the table come the predicate as it stands there, and the same with this table's condition numbers.
         """
         mark = self._marks[name]
         for table in tables:
@@ -119,7 +122,10 @@ class Finder:
                 yield table, same[0], Condition(name, mark, same[0].gloss, settled, others)
 
     def _renumbered_clauses(self, condition: Condition, table: Table) -> list[tuple[str, str]]:
-        """Returns the clauses with this table's numbers, or none if they cite a sentence that it lacks."""
+        """Returns the clauses with this table's condition numbers.
+
+        The list is empty if they cite a sentence it lacks.
+        """
         clauses = [(word, renumbered(text, table.conditions, self._marks)) for word, text in condition.clauses]
         settled = [(word, text) for word, text in clauses if text is not None]
         return settled if len(settled) == len(clauses) else []
@@ -172,7 +178,7 @@ class Finder:
             for t in self._same_type
             for one in t.own_conditions.values()
         ):
-            return  # what was written for this very sentence does not fit any more, so a fresh guess is no better
+            return  # a predicate for this very sentence no longer fits, so a fresh guess would be no better
         if compiled := compile_sentence(name, self._sentences[name], self._citations):
             yield COMPILED, replace(compiled, fingerprint=mark)
         for table, _, condition in self._candidates(name, self._other_types):

@@ -29,7 +29,10 @@ class DoubtError(Exception):
 
 @dataclass
 class Skeleton:
-    """`G1` stands for a group, `S2` for a segment, `D3` for a data element, `C4` for codes, `T5` for an instant."""
+    """A sentence with placeholders.
+
+    `G1` stands for a group, `S2` for a segment, `D3` for a data element, `C4` for codes, and `T5` for an instant.
+    """
 
     text: str
     tokens: list[str]
@@ -73,7 +76,7 @@ class Segment:
     qualifiers: tuple[str, ...]
     tests: list[str]
     also_elsewhere: bool = False
-    """Whether it also fits outside the group that the sentence names."""
+    """Whether the segment also occurs outside the group that the sentence names."""
 
     def step(self, *more: str) -> str:
         tests = [*self.tests, *more]
