@@ -61,5 +61,5 @@ class Awaited:
         return Answer(self.reference, Reaction("replied" if self.replies else "silent", replies=self.replies), final)
 
     def cut_off(self, detail: str) -> Answer:
-        """Ends the wait with `unreachable`, because the way failed and not the system."""
+        """Ends the wait with `unreachable`, because the connection failed and not the system."""
         return Answer(self.reference, Reaction("unreachable", replies=self.replies, detail=detail))

@@ -25,7 +25,7 @@ class Unit:
 
     segments: list[Segment]
     indexes: frozenset[int]
-    """Where its segments stand in the interchange."""
+    """The indexes of its segments in the interchange."""
 
     @property
     def type(self) -> str:
@@ -53,7 +53,9 @@ class Unit:
 
     @cached_property
     def digest(self) -> str:
-        """The same for a unit that comes twice in the same file, and different for any other."""
+        """A hash of its segments. It is the same for a unit that comes twice in the same file, and different for any
+        other.
+        """
         text = repr([(one.tag, one.elements) for one in self.segments])
         return hashlib.blake2s(text.encode(), digest_size=6).hexdigest()
 
@@ -96,7 +98,9 @@ class Lookout:
     def __init__(self, submission: Submission) -> None:
         self._reference, self._locations = submission.reference, set[str]()
         self._awaited: set[tuple[str, bool]] = set()
-        """The key of each possible answer, and whether a shared location is enough to pair it with the request."""
+        """For each possible answer: its Prüfidentifikator, and whether the same location alone pairs it with the
+        request.
+        """
         with suppress(NotEdifactError):
             report = check(submission.data, on=submission.date)
             self._locations = set(locations_in(report.interchange.segments))
@@ -134,7 +138,9 @@ class ScenarioLookout:
         return bool(self._new(units))
 
     def has_enough(self, replies: Iterable[bytes], rejections: int, *, is_acknowledged: bool) -> bool:
-        """Whether all messages of one way of going on have come. If a way has none, the APERAK is waited for."""
+        """Whether all messages of one entry of `Watch.enough` have come. For an empty entry, the APERAK has to have
+        come.
+        """
         units = {unit.digest: unit for unit in self._new(unit for reply in replies for unit in units_in(reply))}
         found = Counter(unit.key for unit in units.values()) + Counter(rejection=rejections)
         return any(Counter(keys) <= found and (bool(keys) or is_acknowledged) for keys in self._watch.enough)

@@ -1,4 +1,4 @@
-"""Defines the entries that AS4 adds to the journal. Reading them needs none of the extra `as4`."""
+"""Defines the entries that AS4 adds to a run's journal. They can be read without the extra `as4` installed."""
 
 from __future__ import annotations
 
@@ -8,9 +8,13 @@ from typing import Literal
 from msgspec import Struct
 
 TRANSPORT = "AS4/BDEW/MP"
-"""Stands where other entries name their use case. MP is the profile's service for the market's processes."""
+"""What these entries have in place of a use case's id. MP is the profile's service for the market's processes."""
 AnswerKind = Literal["receipt", "error", "empty", "other", "hung-up", "timed-out"]
-"""`empty` and `other` are HTTP responses with neither a receipt nor an error. With the last two, no response came."""
+"""What the gateway answered.
+
+`empty` and `other` are HTTP responses with neither a receipt nor an error. With `hung-up` and `timed-out`, no response
+came.
+"""
 
 
 class Delivery(Struct, tag="as4-delivery", omit_defaults=True, kw_only=True):
@@ -22,20 +26,20 @@ class Delivery(Struct, tag="as4-delivery", omit_defaults=True, kw_only=True):
     at: datetime
     answer: AnswerKind
     check: str = ""
-    """The check of the transport that sent it. It is empty for a case."""
+    """The name of the transport check that sent the message. It is empty for a case."""
     message_id: str = ""
     sender: str = ""
     recipient: str = ""
     digests: dict[str, str] = {}
-    """The SHA-256 of each signed piece in Base64, which a receipt has to repeat."""
+    """A dict from each signed piece's URI to its SHA-256 in Base64. A receipt has to repeat these."""
     sent: str = ""
-    """The SOAP envelope of a check's message."""
+    """The SOAP envelope that was sent. It is kept only for a transport check."""
     status: int = 0
     """The HTTP status."""
     envelope: str = ""
     """The receipt or the error as it came, with one character for each byte."""
     flaw: str = ""
-    """A `ReceiptFlaw`."""
+    """What is wrong with the receipt, as a `ReceiptFlaw`."""
     codes: tuple[str, ...] = ()
     detail: str = ""
 
@@ -53,7 +57,7 @@ class Handshake(Struct, tag="as4-handshake", omit_defaults=True, kw_only=True):
 
 
 class Push(Struct, tag="as4-push", omit_defaults=True, kw_only=True):
-    """Records a message that came to ahbcert's listener. Of a refused one, the ids are only what it claims."""
+    """Records a message that came to ahbcert's listener. If the message was refused, its ids are unverified."""
 
     use_case: str
     at: datetime
@@ -70,7 +74,7 @@ class Push(Struct, tag="as4-push", omit_defaults=True, kw_only=True):
     envelope: str = ""
     """Its SOAP envelope, which is kept for the first few messages with each flaw."""
     is_from_system: bool = True
-    """The system's signature or its TLS certificate shows that it came from there."""
+    """Whether its signature or TLS certificate shows that it came from the system."""
 
 
 Evidence = Delivery | Handshake | Push

@@ -17,15 +17,15 @@ from ahbcert.adapters.replies import reference_key
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies, references_in_fragment
 
 Listing = dict[str, tuple[int, float]]
-"""Each file's size and time of change."""
+"""A dict from each file's name to its size and time of change."""
 _UNFINISHED = (".part", ".filepart", ".tmp")
 _HEAD = 65536
 _CLOCK_TOLERANCE = 2.0  # seconds
 _EDIFACT = re.compile(rb"\A\x1f\x8b|U\0?N\0?B\0?\W")
 _NO_REPLY = re.compile(r"(?i).*\.(?:log|lock|md5|sha\d*)|thumbs\.db|desktop\.ini")
-"""Names of files that lie beside replies and are none."""
+"""Matches the names of files that may lie beside the replies but are no replies, such as logs."""
 _BUSINESS = "business"
-"""Stands in for the reference of a business answer, which names no file. It cannot clash: real keys are in capitals."""
+"""The key for business answers, which name no file's reference. It cannot clash, since real keys are in capitals."""
 
 
 class Files(Protocol):
@@ -71,13 +71,13 @@ class InboxAdapter(Adapter):
         self._awaited: dict[str, Awaited] = {}
         self._by_key: dict[str, list[Awaited]] = {}
         self._over: dict[str, Awaited] = {}
-        """The submissions whose wait has ended, by the key of their reference."""
+        """A dict from `reference_key` to each submission whose wait has ended."""
         self._in_dialogues: list[Awaited] = []
         self._seen: Listing = {}
         self._unread_from_before: list[str] = []
         self._from_before: set[str] = set()
         self._unclaimed: dict[str, list[str]] = {}
-        """The names of reply files that nobody waited for, by the reference that they answer.
+        """A dict from a reference to the reply files that answer it, and that nobody waited for.
 
         `expect` may yet ask for them.
         """

@@ -35,20 +35,23 @@ class Description:
     answers_late: bool = False
     """Whether replies come long after the sending.
 
-    One adapter then serves the whole run; otherwise each worker opens its own.
+    One adapter then serves the whole run. Otherwise each worker opens its own.
     """
     timeout: float = DEFAULT_TIMEOUT
     """Seconds after which a submission without a final reaction counts as unanswered."""
     remote: bool = False
     capabilities: tuple[str, ...] = ()
-    """What it can do besides single messages: `dialogues`, `round-trips`.
+    """What the system can do besides single messages: `dialogues`, `round-trips`.
 
     With `no-validation` it gets no faulty message.
     """
     may_drop: tuple[str, ...] = ()
     """Elements and segments that a round trip may lose."""
     stores: tuple[str, ...] = ()
-    """The paths whose stored values it returns, or `series`. A selection and a colon may stand before each."""
+    """The paths of the elements whose stored values the system returns, or `series` for time series.
+
+    A path may start with a selection of use cases and a colon.
+    """
     read_stored: str = ""
     """A command that prints those values as JSON, for a system whose reaction cannot carry them."""
     max_reply: int = 32_000_000
@@ -64,9 +67,9 @@ class MasterData:
     """What the configuration says that a system knows."""
 
     locations: Mapping[str, Mapping[str, str]]
-    """The declared facts of each Marktlokation, as cells of the sheet."""
+    """A dict from each Marktlokation's id to its master data, as the cells of the user's sheet of locations."""
     partners: Mapping[str, str]
-    """The role of each MP-ID. It is empty if the system knows every sender."""
+    """A dict from each partner's MP-ID to its role. It is empty if the system knows every sender."""
     role: str = ""
     mp_id: str = ""
 
@@ -77,19 +80,20 @@ class Watch:
 
     location: str
     references: tuple[str, ...] = ()
-    """Those of the earlier files about the location."""
+    """The references of our earlier files about the location."""
     numbers: tuple[str, ...] = ()
-    """Those of the system's own earlier questions."""
+    """The numbers of the system's own earlier questions."""
     heard: tuple[str, ...] = ()
     """The digests of the messages that came in earlier steps."""
     enough: tuple[tuple[str, ...], ...] = ()
-    """The wait is over once all use cases of one entry have come. `rejection` stands for an APERAK error."""
+    """Lists of use cases. The wait is over once all of one list have come. `rejection` stands for an APERAK error."""
 
 
 @dataclass(frozen=True)
 class Submission:
     reference: str
-    """It is unique in the run. It is also the interchange's UNB 0020, unless the case breaks that element."""
+    """The key of this sending, unique in the run. It is also the file's UNB 0020, unless the case breaks that element.
+    """
     data: bytes
     date: date
     """The day on the system's clock that the interchange was made for."""
@@ -102,7 +106,7 @@ class Submission:
 
 @dataclass(frozen=True)
 class Complaint:
-    """One error that a system names. Positions count as in CONTRL, and 0 means that none was given."""
+    """One error that a system names. Segments, elements and components count as in CONTRL, and 0 means not given."""
 
     code: str = ""
     """An APERAK code such as `Z29`, or a CONTRL code after its segment, such as `UCD 12`."""
@@ -132,12 +136,12 @@ class Reaction:
     rewritten: bytes | None = None
     """In a round trip, the interchange as the system writes it again."""
     form: str = ""
-    """A sketch of a response without EDIFACT, the same for all of its kind.
+    """A short description of a response without EDIFACT, such as its HTTP status and JSON keys.
 
-    When a new form shows, a run checks for an outage.
+    It is the same for all responses of one kind. When a new kind shows up, a run checks for an outage.
     """
     stored: Mapping[str, Any] | None = None
-    """What the system has stored from the message: the values for each path of `Description.stores`."""
+    """What the system has stored from the message, as a dict from each path of `Description.stores` to its values."""
 
 
 @dataclass(frozen=True)
@@ -162,9 +166,9 @@ class Adapter(ABC):
     def submit(self, submission: Submission) -> None: ...
 
     def expect(self, submission: Submission) -> bool:
-        """Waits for the replies to what an earlier process submitted.
+        """Starts to wait for the replies to a file that an earlier process has sent.
 
-        Returns False if it cannot; the run then sends it again.
+        Returns False if the adapter cannot do that. The run then sends the file again.
         """
         return False
 

@@ -32,11 +32,11 @@ _FACTORIES = {
     "http": "remote.http:HttpAdapter",
     "https": "remote.http:HttpAdapter",
 }
-"""For each kind, what makes its adapter from the target and the options. It is imported only when it is needed."""
+"""A dict from each kind of adapter to the factory that makes it. A factory is imported only when it is needed."""
 _TAKE_NO_TARGET = ("reference", "makotest", "pydifact")
 _KEEP_THEIR_QUESTION_MARK = ("process", "command", "http", "https")
 BUILT_IN = tuple(kind for kind in _FACTORIES if kind != "as4")
-"""No system or entry point may have these names. A bare `as4` is free, since that adapter always names its keys."""
+"""The names that no configured system or entry point may have. `as4` is free, as that adapter is always `as4:KEYS`."""
 _PUBLIC_OPTIONS = (
     *("product", "version", "supports", "ignoring", "accept", "reject", "unsupported", "cwd", "start_timeout"),
     *("out", "in", "staging", "gzip", "keeps_files", "in_flight", "connections", "poll_interval", "settle", "rate"),
@@ -136,9 +136,9 @@ def load_adapter(
 def stated_description(
     spec: str, *, view: View | None, timeout: float | None, options: Mapping[str, Any]
 ) -> Description | None:
-    """Describes a system from its options alone, if only the user's own code could say more. Otherwise gives None.
+    """Returns a description from the options alone if the adapter is the user's own code, and otherwise None.
 
-    Such code is not run, since it may connect to the system as soon as it is imported or started.
+    That code is not run, since it may connect to the system as soon as it is imported or started.
     """
     kind, _, inline = _split(spec.strip())
     if kind in ("python", "process") or (kind not in _FACTORIES and _entry_point(kind)):

@@ -57,7 +57,7 @@ def secrets_in_environment(added: dict[str, str]) -> list[str]:
 
 @cache
 def _spellings(secret: str) -> tuple[str, str]:
-    """Returns a piece that every spelling of the secret has, and a pattern for all its spellings."""
+    """Returns a piece of the secret that no escaping changes, and a regex for the secret however it is escaped."""
     words, pattern = _LETTERS_AND_DIGITS.findall(secret), re.escape(secret)
     if sum(map(len, words)) < _SHORTEST:
         return "", pattern

@@ -42,7 +42,7 @@ class Reading:
     strays: tuple[Reply, ...]
     """The replies that answer another file."""
     transactions: tuple[Transaction, ...]
-    """The Geschäftsvorfälle of the submission. A file that shows none counts as one."""
+    """The Geschäftsvorfälle of the submission. A file in which none can be found counts as one."""
     acknowledgements: tuple[Reply, ...]
     """Each APERAK with BGM+312, even if two say the same."""
     is_gas: bool
@@ -97,9 +97,9 @@ class Reading:
 
     @cached_property
     def unanswered(self) -> list[Transaction]:
-        """The Geschäftsvorfälle without an APERAK.
+        """The Geschäftsvorfälle that have got no APERAK.
 
-        An APERAK that does not say which it means counts for one of them.
+        An APERAK that names no known Geschäftsvorfall counts as the answer to one of them.
         """
         refused = [self.refused_by(error) for error in dict.fromkeys(self.aperak_errors)]
         vague = sum(not self.confirmed_by(reply) for reply in self.acknowledgements)
@@ -109,8 +109,9 @@ class Reading:
 
     @property
     def is_settled(self) -> bool:
-        """Whether all due replies have come: a negative CONTRL, or an APERAK for each Geschäftsvorfall and in Gas a
-        CONTRL.
+        """Whether all mandatory replies have come.
+
+        That is a negative CONTRL, or else an APERAK for each Geschäftsvorfall and, in Gas, a CONTRL.
         """
         return "CONTRL" in self.layers or not (self.unanswered or self.lacks_contrl)
 

@@ -24,7 +24,10 @@ _MOST_DISCARDED = 1 << 28
 
 
 class _LateHandshake(TlsAdapter):
-    """cheroot's own adapter shakes hands in the one thread that accepts, so a silent client would block all others."""
+    """Puts the TLS handshake off until a worker has the connection.
+
+    cheroot's own adapter shakes hands in the one thread that accepts, so a silent client would block all others.
+    """
 
     def __init__(self, context: ssl.SSLContext) -> None:
         self.context = context

@@ -1,4 +1,4 @@
-"""Turns what an adapter says that its system has stored into plain texts, which the record can hold."""
+"""Turns the values that a system says it has stored into plain texts, which the record can hold."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from ahbcert.adapters.interface import Reaction
 
 UNREAD = "The stored values cannot be read"
 SERIES = "series"
-"""Stands among the paths for the values of all series of an MSCONS."""
+"""A name that stands in place of a path, for the values of all time series of an MSCONS."""
 SERIES_FIELDS = ("location", "product", "start", "end", "quantity", "status", "unit")
 Row = dict[str, str]
 Stored = dict[str, list[str | Row]]
-"""For each path its values, and for `series` a row for each value of a series."""
+"""A dict from each path to its values. The key `series` has a row for each value of a time series."""
 
 
 def with_plain_stored(reaction: Reaction, output: bytes | None = None) -> Reaction:
@@ -38,7 +38,7 @@ def without_stored(reaction: Reaction, why: str) -> Reaction:
 
 
 def _stored_from(given: object) -> Stored:
-    """A path may have one value in place of a list. None stands for no value."""
+    """Converts an adapter's mapping to `Stored`. A path may have one value in place of a list, or None for no value."""
     if not isinstance(given, Mapping):
         raise ValueError(f"they are no mapping from paths to values, but {given!r:.80}")
     return {
@@ -53,7 +53,10 @@ def _listed(values: object) -> list[Any]:
 
 
 def _rows(given: object, around: Row | None = None) -> Iterator[Row]:
-    """An entry is one value of a series, or a whole series that lists them under `values`."""
+    """Yields a row for each value of a series.
+
+    An entry of `given` is one value, or a series with a list of `values`.
+    """
     for entry in _listed(given):
         fields = asdict(entry) if is_dataclass(entry) and not isinstance(entry, type) else entry
         if not isinstance(fields, Mapping):

@@ -108,7 +108,9 @@ def write_pki_path(chain: Sequence[x509.Certificate]) -> bytes:
 
 
 def read_pki_path(der: bytes) -> list[x509.Certificate]:
-    """Returns the signer's certificate first. That is the one which issued no other, in whichever order they came."""
+    """Reads a PkiPath, and returns its certificates with the signer's first. The signer is the one that issued no
+    other.
+    """
     start, end = _sequence_at(der, 0)
     chain: list[x509.Certificate] = []
     while start < end and len(chain) < _LONGEST_PATH:
@@ -122,7 +124,10 @@ def read_pki_path(der: bytes) -> list[x509.Certificate]:
 
 
 def _sequence_at(der: bytes, at: int) -> tuple[int, int]:
-    """Returns where the content of a DER sequence starts and ends. One with a certificate has the long form."""
+    """Returns where the content of a DER sequence starts and ends.
+
+    It reads only the long form, as certificates have.
+    """
     if len(der) < at + 2 or der[at] != _SEQUENCE or der[at + 1] <= 0x80:
         raise RefusedError(Reason.UNTRUSTED, "The certificate path cannot be read.")
     start = at + 2 + (der[at + 1] & 0x7F)

@@ -107,7 +107,7 @@ def decrypt(envelope: Element, name: str, content: bytes, recipient: KeyPair) ->
 
 
 def _key_for(envelope: Element, data: Element) -> Element:
-    """Finds the key within the data's description, or by a reference in either direction."""
+    """Returns the xenc:EncryptedKey for `data`. The key lies inside `data`, or one of the two refers to the other."""
     named = [reference.get("URI") for reference in every(data, "ds:KeyInfo//*[@URI]")]
     for key in every(envelope, f"{SECURITY}//xenc:EncryptedKey"):
         serves = [reference.get("URI") for reference in every(key, "xenc:ReferenceList/xenc:DataReference")]
@@ -122,7 +122,7 @@ def _joined(parameters: Element) -> bytes:
 
 
 def _sender_key(agreement: Element) -> ec.EllipticCurvePublicKey:
-    """XML Signature 1.1 writes the bare point. The example in BDEW's profile 1.0 wraps it in DER."""
+    """Returns the sender's public key. It may be a bare point (XML Signature 1.1), or DER as in BDEW's profile 1.0."""
     originator = one(agreement, "xenc:OriginatorKeyInfo")
     curves = [curve.get("URI") for curve in every(originator, ".//dsig11:NamedCurve")]
     if set(curves) - {names.CURVE}:

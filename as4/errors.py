@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Reason(StrEnum):
-    """Records store these values."""
+    """Why a message is refused. Records store these values, so they must not change."""
 
     MIME = "mime"
     XML = "xml"

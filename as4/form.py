@@ -24,7 +24,7 @@ from ahbcert.edifact.phrase import Phrase
 
 
 class Departure(StrEnum):
-    """Records store these values."""
+    """The part of a message that departs from the profile. Records store these values, so they must not change."""
 
     HEADER = "header"
     PAYLOAD = "payload"
@@ -32,7 +32,10 @@ class Departure(StrEnum):
 
 
 def departures(opened: Opened, other_certificates: Sequence[x509.Certificate]) -> list[tuple[Departure, str]]:
-    """`other_certificates` are those that the sender uses for TLS and for encryption."""
+    """Returns each departure from the profile with a sentence about it.
+
+    `other_certificates` are those that the sender uses for TLS and for encryption.
+    """
     return [
         *((Departure.HEADER, text) for text in _of_header(opened)),
         *((Departure.PAYLOAD, text) for text in _of_payload(opened)),
@@ -68,7 +71,10 @@ def _of_header(opened: Opened) -> Iterator[str]:
 
 
 def _party_types(mp_id: str) -> set[str]:
-    """A number of the railway's grid cannot be told from a GLN."""
+    """Returns the party types that pass for an MP-ID.
+
+    A GLN may have the railway's type, as their numbers look alike.
+    """
     own, gln = party_type(mp_id), names.PARTY_TYPES["GS1"]
     return {gln, names.PARTY_TYPES["BAHN"] if own == gln else own}
 

@@ -29,7 +29,7 @@ class Header:
     service: str = names.MARKET_SERVICE
     action: str = names.MARKET_ACTION
     parts: Mapping[str, Properties] = field(default_factory=dict)
-    """The properties of each part, by its Content-ID."""
+    """A dict from each part's Content-ID to its properties."""
     message_id: str = field(default_factory=new_id)
 
     @property
@@ -50,7 +50,9 @@ def party_type(mp_id: str) -> str:
 
 
 def describe_file(data: bytes, now: datetime) -> dict[str, str]:
-    """Returns the properties of a part (OASIS 3.1; Regelungen 6). What a broken file does not show is left out."""
+    """Returns the AS4 properties for an EDIFACT file (OASIS 3.1; Regelungen 6). It omits those that a broken file
+    lacks.
+    """
     outline = outline_of(data)
     found = {
         "MimeType": names.BINARY_TYPE,
@@ -101,7 +103,7 @@ def user_message_of(envelope: Element) -> Element:
 
 
 def read_header(envelope: Element) -> Header:
-    """Reads what the envelope claims. It counts only once the signature is verified."""
+    """Reads the header of an envelope. Trust it only once the signature is verified."""
     message = user_message_of(envelope)
     parts = {}
     for info in every(message, "eb:PayloadInfo/eb:PartInfo"):

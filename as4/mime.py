@@ -56,7 +56,7 @@ def pack(envelope: bytes, parts: Mapping[str, Part] | None = None) -> Package:
 
 
 def unpack(package: Package) -> tuple[bytes, dict[str, Part]]:
-    """Returns the envelope, and the other parts by their Content-ID."""
+    """Returns the envelope, and a dict from Content-ID to each other part."""
     headers = Message()
     headers["Content-Type"] = package.content_type[:_LONGEST_HEADERS]
     if headers.get_content_type() != "multipart/related":
@@ -80,7 +80,9 @@ def _parameter(headers: Message, name: str) -> str:
 
 
 def _pieces(body: bytes, boundary: str) -> list[bytes]:
-    """Splits on bytes. The parser of `email` works on lines of text, and the parts are binary."""
+    """Splits the body at its boundaries. The parser of `email` would not do: it works on text, and the parts are
+    binary.
+    """
     if not boundary or not boundary.isascii():
         raise RefusedError(Reason.MIME, "The Content-Type names no boundary.")
     _, *pieces = (b"\r\n" + body).split(b"\r\n--" + boundary.encode(), _MOST_PARTS + 1)

@@ -32,7 +32,7 @@ MARKET_ACTION = "http://docs.oasis-open.org/ebxml-msg/as4/200902/action"
 PING_SERVICE = f"{_CORE}service"
 PING_ACTION = f"{_CORE}test"
 PING_SERVICES = (PING_SERVICE, PING_ACTION)
-"""Profile 2.3.6 names the first. Regelungen 7.1 and Profile 3 name the second."""
+"""Both services of a ping. Profile 2.3.6 names the first, and Regelungen 7.1 and Profile 3 name the second."""
 SWITCH_SERVICE = f"{_BDEW}services/pathSwitch"
 REQUEST_SWITCH = f"{_BDEW}actions/requestSwitch"
 CONFIRM_SWITCH = f"{_BDEW}actions/confirmSwitch"

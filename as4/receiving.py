@@ -21,7 +21,7 @@ from ahbcert.as4.trust import Trust
 
 @dataclass(frozen=True)
 class Incoming:
-    """A message as it came. Its header is only a claim so far."""
+    """A message as it came. Its header has not been verified yet."""
 
     envelope: Element
     header: Header
@@ -39,7 +39,7 @@ class Opened:
     incoming: Incoming
     signature: Signature
     files: Mapping[str, bytes]
-    """The content of each part, by its Content-ID."""
+    """A dict from each part's Content-ID to its content."""
 
     @property
     def header(self) -> Header:

@@ -21,12 +21,15 @@ class Outgoing:
     header: Header
     package: Package
     digests: Digests
-    """What the receipt has to repeat."""
+    """The digests of the signed pieces, which the receipt has to repeat."""
 
 
 @dataclass
 class Draft:
-    """A message between the steps. The transport's checks leave a step out, or change something in between."""
+    """An AS4 message that is still to be signed or encrypted.
+
+    The transport checks skip a step, or tamper in between.
+    """
 
     header: Header
     envelope: Element

@@ -23,7 +23,7 @@ _XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
 
 
 class ReceiptFlaw(StrEnum):
-    """Records store these values."""
+    """What is wrong with a receipt. Records store these values, so they must not change."""
 
     UNSIGNED = "unsigned"
     WRONG_SIGNATURE = "wrong-signature"
@@ -81,7 +81,7 @@ def packed(signal: Element, signer: KeyPair | None) -> Package:
 
 
 def read_answer(response: Package, sent: Outgoing, trust: Trust, now: datetime) -> Receipt | Error | None:
-    """Returns None for a response that is neither. An error needs no signature, since it proves nothing."""
+    """Reads a response as a receipt or an error, or returns None. An error proves nothing, so it needs no signature."""
     try:
         raw, _ = mime.unpack(response)
         envelope = soap.parse(raw)

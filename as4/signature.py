@@ -20,7 +20,7 @@ from ahbcert.as4.soap import Element, add, every, one
 from ahbcert.as4.trust import Trust
 
 Digests = dict[str, bytes]
-"""The SHA-256 of each signed piece, by the URI that names it."""
+"""A dict from the URI of each signed piece to its SHA-256."""
 SIGNATURE = "soap:Header/wsse:Security/ds:Signature"
 _ID_ATTRIBUTES = (soap.qualified("wsu:Id"), "Id", "{http://www.w3.org/XML/1998/namespace}id")
 _NUMBER_LENGTH = 32
@@ -57,7 +57,7 @@ def sign(envelope: Element, parts: Mapping[str, bytes], signer: KeyPair) -> Dige
 
 @dataclass(frozen=True)
 class Signature:
-    """A signature that holds for eb:Messaging. The parts are checked later, once they are decrypted."""
+    """A signature that is verified for eb:Messaging. The parts are checked later, once they are decrypted."""
 
     signer: x509.Certificate
     digests: Digests
@@ -161,7 +161,10 @@ def _checked_element(reference: Element, by_id: Mapping[str, Element]) -> Elemen
 
 
 def _canonical(element: Element, method: Element | None) -> bytes:
-    """Profile 2.2.6.2 asks for exclusive canonicalization at least, so the inclusive one is taken too."""
+    """Canonicalizes an element as `method` says.
+
+    Profile 2.2.6.2 asks for "at least" the exclusive form, so both pass.
+    """
     if method is None:
         return soap.canonical(element, exclusive=False)
     algorithm = method.get("Algorithm", "")

@@ -13,7 +13,7 @@ from ahbcert.as4.names import NAMESPACES
 
 Element: TypeAlias = etree._Element
 LARGEST_ENVELOPE = 256_000
-"""In bytes. An envelope holds only headers, and is rarely over 10,000."""
+"""The most bytes in an envelope. An envelope holds only headers, and is rarely over 10,000."""
 
 
 def qualified(name: str) -> str:

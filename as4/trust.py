@@ -1,4 +1,4 @@
-"""Decides whether a certificate counts: it leads to a trusted authority, is valid now, and is not revoked.
+"""Decides whether a certificate is trusted: it leads to a trusted authority, is valid now, and is not revoked.
 
 The path validator of `cryptography` serves the web's PKI and refuses Brainpool keys, so the path is followed here.
 """
@@ -27,7 +27,7 @@ class Trust:
         self._crl_of = lru_cache(maxsize=64)(self._newest_crl)
 
     def check(self, chain: Sequence[x509.Certificate], now: datetime) -> None:
-        """Raises unless the first certificate counts. The others may help to reach a trusted authority."""
+        """Raises `RefusedError` unless the first certificate is trusted. The others may lead to a trusted authority."""
         path = self._path(chain)
         for certificate in path:
             self.check_dates(certificate, now)
@@ -49,7 +49,10 @@ class Trust:
             raise _untrusted(certificate, f"cannot be checked without a current CRL from {quoted(address)}")
 
     def _path(self, chain: Sequence[x509.Certificate]) -> list[x509.Certificate]:
-        """Follows the issuers up. It goes on past a trusted one, since a root can revoke a sub-CA."""
+        """Returns the certificate and its issuers.
+
+        It goes on past a trusted issuer, since a root can revoke a sub-CA.
+        """
         path = [chain[0]]
         while len(path) < _LONGEST_PATH:
             is_trusted = path[-1] in self.authorities

@@ -125,7 +125,7 @@ def today() -> date:
 
 
 def add_days(moment: datetime, days: int) -> datetime:
-    """Keeps the German clock time, so a day may have 23 or 25 hours."""
+    """Adds days and keeps the German clock time, so a day may have 23 or 25 hours."""
     return (moment.astimezone(GERMANY) + timedelta(days=days)).astimezone(UTC)
 
 
@@ -136,7 +136,7 @@ def add_months(moment: datetime, months: int) -> datetime:
 
 
 def last_clock_change(before: datetime, month: int) -> datetime:
-    """Returns the start of the latest day of a clock change in that month which lies over a week before `before`."""
+    """Returns 00:00 of the latest day in `month` on which the clocks changed, at least eight days before `before`."""
     for year in (before.year, before.year - 1, before.year - 2):
         last = date(year, month, 31)
         start = german_time(last - timedelta(days=(last.weekday() + 1) % 7))

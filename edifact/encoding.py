@@ -26,7 +26,9 @@ class Decoded(NamedTuple):
 
 
 def decode(data: bytes, code_page: str = "cp1252") -> Decoded:
-    """Goes by a byte-order mark, else takes UTF-8 if the bytes are valid in it, else the code page."""
+    """Decodes by the byte-order mark if there is one, else as UTF-8 if the bytes are valid in it, else by the code
+    page.
+    """
     # The library samples a single character and has no threshold, so that the content never sways its choice.
     candidates = ["ascii", *_UNICODE, code_page, ENCODING]
     found = charset_normalizer.from_bytes(

@@ -75,7 +75,7 @@ KINDS = {
     "article": _kind(r"\d{13}", bdew_digit, lambda _: "999000100005"),
 }
 
-# How a party's number is issued: its prefix, the code in NAD 3055, and the one in UNB 0007.
+# For each issuer of MP-IDs: the prefix of its numbers, its code in NAD 3055, and its code in UNB 0007.
 ISSUERS = {"BDEW": ("99", "293", "500"), "DVGW": ("98", "332", "502"), "GS1": ("40", "9", "14")}
 
 

@@ -21,5 +21,8 @@ def collector_paused() -> Iterator[None]:
 
 
 def collect_seldom() -> None:
-    """Saves an eighth of a run's time. It affects the whole process, so call it only in one that ahbcert owns."""
+    """Makes the cycle collector run less often, which saves an eighth of a run's time.
+
+    It affects the whole process, so call it only in one that ahbcert owns.
+    """
     gc.set_threshold(_YOUNG_OBJECTS, *gc.get_threshold()[1:])

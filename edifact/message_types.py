@@ -15,9 +15,9 @@ FILE = Path(fixtures.__file__).with_name("rulebooks") / "message_types.toml"
 @dataclass(frozen=True)
 class MessageType:
     units: dict[str, int] = field(default_factory=dict)
-    """The tags that open a Vorgang, each with the index of the element that holds the Vorgang's number."""
+    """A dict from each tag that opens a Vorgang to the index of the element that holds the Vorgang's number."""
     answer_openers: Sequence[str] = ()
-    """In a type without Vorgänge, the tags that open a part which answers a request of its own."""
+    """In a type without Vorgänge: the tags that start a part of the message which answers a request of its own."""
     several_messages: bool = False
     """Whether a file may hold more than one message."""
     one_kind_of_document: bool = False
@@ -32,5 +32,5 @@ MESSAGE_TYPES = {name: MessageType(**facts) for name, facts in tomllib.loads(FIL
 
 
 def message_type(name: str) -> MessageType:
-    """Returns the facts of a type. An unknown type has no Vorgänge and one message per file."""
+    """Returns what holds for a message type. An unknown type has no Vorgänge and one message per file."""
     return MESSAGE_TYPES.get(name) or MessageType()

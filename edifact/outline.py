@@ -16,7 +16,10 @@ from ahbcert.edifact.syntax import NotEdifactError, Segment
 
 @dataclass(frozen=True)
 class Transaction:
-    """The numbers by which an APERAK names a Geschäftsvorfall. `unit` is empty if that is a whole message."""
+    """The numbers by which an APERAK names a Geschäftsvorfall.
+
+    `unit` is the Vorgang's, and empty for a whole message.
+    """
 
     message: str
     document: str

@@ -22,7 +22,8 @@ class Phrase(str):
     __slots__ = ("args", "id")
     id: str
     args: tuple[object, ...]
-    """A report translates a `Phrase`, formats an `int` for its language, and shows anything else as it is."""
+    """The arguments. A report translates a `Phrase`, formats an `int` for its language, and shows others as they are.
+    """
 
     def __new__(cls, id: str, *args: object) -> Phrase:
         if isinstance(id, Phrase) and not args:

@@ -19,7 +19,7 @@ MEGABYTE = 1_000_000
 LARGEST = 64 * MEGABYTE
 _START = re.compile(rb"(?:\A|(?<=[\r\n]))[ \t]*(?:\xef\xbb\xbf)?(UNA[^\w\r\n]{6}|UNB\+)")
 _ENVELOPE = re.compile(rb"(UNA[^\w\r\n]{6}\s*UNB\W|UNB\+UNO[^']{0,200}'\s*UNH\+)")
-"""Matches a start that is so distinct that it counts in the middle of a line too."""
+"""Matches a start of an interchange that is so distinct that it counts in the middle of a line too."""
 
 
 class UnreadableReplyError(ValueError):
@@ -28,7 +28,7 @@ class UnreadableReplyError(ValueError):
 
 @dataclass(frozen=True)
 class ReplyError:
-    """One error in a reply. Positions count as in CONTRL, and 0 means that none was given."""
+    """One error in a reply. Segments, elements and components count as in CONTRL, and 0 means not given."""
 
     code: str
     """`Z29`, or a CONTRL code after its segment: `UCD 12`. Empty if a CONTRL rejects without one."""
@@ -52,7 +52,7 @@ class Reply:
     answers: str = ""
     """The reference (UNB 0020) of the interchange that it answers."""
     errors: tuple[ReplyError, ...] = ()
-    """Empty for an acknowledgement."""
+    """The errors that it reports. An acknowledgement has none."""
     document: str = ""
     unit: str = ""
 
@@ -200,7 +200,7 @@ def _aperak(message: list[Segment]) -> Reply:
     errors = []
     for start, stop in zip(starts, bounds[1:], strict=True):
         group = message[start:stop]
-        # The final tables put AGO and TN beside each error, the draft put them in the header.
+        # The final APERAK tables put RFF+AGO and RFF+TN beside each error. BDEW's earlier draft put them in the header.
         references = header | _references(group)
         texts = [segment for segment in group if segment.tag == "FTX" and len(segment.elements) > 3]
         place = next((segment for segment in reversed(texts) if segment.get(0) == "Z02"), Segment("", []))

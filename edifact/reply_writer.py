@@ -73,7 +73,7 @@ class ReplyWriter:
     def contrl(self, errors: Sequence[ReplyError] = ()) -> bytes:
         """Writes a CONTRL.
 
-        After an error in the envelope it lists no other, nor for a message after one in UNH or UNT.
+        An error in the envelope is the only one that it lists. An error in UNH or UNT is the only one for its message.
         """
         header: list[str | list[str]] = [self.received.reference, self._party(1), self._party(2)]
         header.append("4" if errors else "7")

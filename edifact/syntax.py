@@ -90,7 +90,9 @@ class Interchange:
     unterminated: bool = False
     """The last segment lacks its terminator."""
     stray_releases: list[tuple[int, int, int]] = field(default_factory=list)
-    """The segment, element and component of each value with a needless release character. That stays in the value."""
+    """The segment, element and component of each value with a needless release character. The value keeps the
+    character.
+    """
     foreign_characters: bool = False
     """Some value holds a character outside UNOC."""
     trailing_separators: bool = False

@@ -69,7 +69,7 @@ class As4Adapter(InboxAdapter):
         self._senders: ThreadPoolExecutor | None = None
         self._listener: Listener | None = None
         self._posting: dict[Awaited, Future[str]] = {}
-        """The messages that have no receipt yet. Each ends in why it was not delivered, or in nothing."""
+        """A dict from each message without a receipt yet to its sending. That ends with why it failed, or with ""."""
         self._routes: dict[str, Route] = {}
         self._resumed: set[str] = set()
 
@@ -167,7 +167,10 @@ class As4Adapter(InboxAdapter):
 
 
 def why_not_delivered(result: Result) -> str:
-    """A gateway that sends a flawed receipt, or an empty response, has taken the message. Its replies are awaited."""
+    """Returns why the message did not reach the system, or the empty string if it did.
+
+    A gateway that sends a flawed receipt, or an empty response, has taken the message. Its replies are awaited.
+    """
     if isinstance(result.answer, Receipt):
         return f"The receipt cannot be verified. {result.answer.detail}" * (
             result.answer.flaw is ReceiptFlaw.UNVERIFIED
@@ -197,7 +200,7 @@ def delivery_of(reference: str, message: Outgoing, result: Result, check: str = 
 
 
 def _party(in_envelope: str, qualifier: bytes, data: bytes, known: Iterable[str], folder: Path) -> str:
-    """Returns the MP-ID from UNB. Where UNB is what is wrong with a file, the message's NAD stands in."""
+    """Returns the MP-ID to use in the AS4 header. It is that of UNB, or that of NAD if the case has a broken UNB."""
     mp_ids = list(known)
     if in_envelope in mp_ids:
         return in_envelope

@@ -42,7 +42,7 @@ _HINTS = {
 
 @dataclass(frozen=True)
 class Result:
-    """What became of one message."""
+    """The result of sending one AS4 message."""
 
     kind: AnswerKind
     answer: Receipt | Error | None = None
@@ -53,7 +53,7 @@ class Result:
 
 
 class Client:
-    """Sends as any of the own parties. Several threads may use it at once."""
+    """Sends AS4 messages as any of the parties in the folder `own`. Several threads may use it at once."""
 
     def __init__(self, keys: Keys, timeout: float, url: str = "") -> None:
         """`url` replaces the addresses in the peers' certificates."""
@@ -139,7 +139,10 @@ class Client:
             return response.status_code, Package(response.headers.get("Content-Type", ""), bytes(body))
 
     def _check_server(self, der: bytes, host: str) -> None:
-        """Any member of the PKI has a trusted certificate, so this one has to name a peer or the host."""
+        """Checks that the server's certificate is trusted, and names a peer or the host.
+
+        Trust alone is not enough, since every member of the PKI has a trusted certificate.
+        """
         certificate = certificates.read_certificate(der)
         self._keys.trust.check([certificate], datetime.now(UTC))
         names = certificates.extension(certificate, x509.SubjectAlternativeName)
@@ -150,7 +153,7 @@ class Client:
 
 
 def public_address(url: httpx.URL) -> str:
-    """Leaves out the query and the login, which may hold a secret."""
+    """Returns the URL without its query and login, which may hold a secret."""
     return str(url.copy_with(userinfo=b"", query=None, fragment=None))
 
 

@@ -36,12 +36,12 @@ class Keys:
     trust: Trust
     own: Mapping[str, Identity]
     peers: Mapping[str, x509.Certificate]
-    """The encryption certificate of each party on the other side."""
+    """A dict from the MP-ID of each party on the other side to its encryption certificate."""
     passphrase: str | None = field(default=None, repr=False)
 
     @classmethod
     def read(cls, folder: Path, passphrase: str | None = None) -> Keys:
-        """Raises a `UsageError` that names the file if a key or a certificate could not work."""
+        """Reads the folder. If a key or a certificate could not work, it raises a `UsageError` that names the file."""
         for name in ("trust", "own", "peers"):
             if not (folder / name).is_dir():
                 raise UsageError(f"{folder} is no folder of AS4 keys, since it has no folder {name}. {_HINT}")
@@ -62,7 +62,7 @@ class Keys:
         return read_pair(_certificate_file(party, name), party / f"{name}.key", self.passphrase)
 
     def address_of(self, mp_id: str) -> str:
-        """Returns the AS4 address of an own party."""
+        """Returns the AS4 address of a party that this side plays."""
         return certificates.address_of(self.own[mp_id].encryption.certificate)
 
 

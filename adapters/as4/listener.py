@@ -33,15 +33,15 @@ _StartResponse = Callable[[str, list[tuple[str, str]]], object]
 class Refusal:
     error: RefusedError
     incoming: Incoming | None
-    """The message, if its header can be read. That is only a claim."""
+    """The message, if its header can be read. Nothing in it has been verified."""
     client: x509.Certificate | None
 
 
 class Recipient(Protocol):
-    """Whoever gets the pushes. The listener calls it from several threads."""
+    """Takes the messages that the listener receives. The listener calls it from several threads."""
 
     def take(self, opened: Opened, client: x509.Certificate | None) -> None:
-        """The receipt leaves once this has returned. An `OSError` turns it into an error."""
+        """Takes a verified message. The receipt is sent once this has returned. On an `OSError`, an error is sent."""
 
     def note_refusal(self, refusal: Refusal) -> None: ...
 

@@ -33,19 +33,19 @@ from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_
 from ahbcert.edifact.syntax import ENCODING
 
 _MOST_REFUSALS_RECORDED = 200
-"""For each reason. A flood of bad input must not fill the record."""
+"""How many refusals are recorded for each reason. A flood of bad input must not fill the record."""
 _MOST_ENVELOPES_RECORDED, _MOST_DEPARTURES_RECORDED = 3, 20
 _FLAWS_OF_A_REPLY = (
     *(Reason.UNSIGNED, Reason.WRONG_SIGNATURE, Reason.WRONG_ALGORITHM, Reason.UNSUPPORTED, Reason.UNENCRYPTED),
     *(Reason.UNDECRYPTABLE, Reason.BROKEN_GZIP, Reason.NOT_STORED, Reason.TOO_LARGE),
 )
-"""A message with one of these may well be a real reply, even while the system's other replies are taken."""
+"""A message that is refused for one of these reasons may well be a real reply, even if other replies arrive."""
 Route = tuple[str, str]
 """The MP-IDs of the system and of ahbcert's partner."""
 
 
 class Mailbox(LocalStore):
-    """Lists only what this process has received, until `look_back` adds what an earlier one has."""
+    """Stores the messages that the system sends. It lists those of this process, and after `look_back` earlier ones."""
 
     def __init__(
         self, folder: Path, keys: Keys, note: Callable[[Push], None], on_switch: Callable[[Header], None]
@@ -66,7 +66,7 @@ class Mailbox(LocalStore):
             return dict(self._listed)
 
     def look_back(self, seconds: float) -> list[str]:
-        """Adds the files of the last seconds to the listing, and returns those that are new to it."""
+        """Adds the files of the last `seconds` to the listing, and returns the names that are new to it."""
         if self._on_disk is None:
             self._on_disk = super().listing(str(self.folder))
         since = time.time() - seconds
@@ -135,9 +135,10 @@ class Mailbox(LocalStore):
         self._failed_handshake = explanation
 
     def why_a_reply_may_be_lost(self, route: Route, since: float) -> str:
-        """Names a refusal that may have hit a reply on this route, so that the silence is not held against the system.
+        """Returns a sentence if ahbcert has refused what may have been a reply between these parties, and otherwise "".
 
-        Bad input from a stranger never counts. Nor does bad input that is no likely reply, once the route works.
+        The silence is then not held against the system. Bad input from a stranger never counts. Once a message between
+        these parties has arrived, only the refusals in `_FLAWS_OF_A_REPLY` count.
         """
         with self._lock:
             refusals = dict(self._refusals)

@@ -20,7 +20,7 @@ OURS, THEIRS = "ahbcert", "vendor"
 CRL_PATH = "/ahbcert-test-root.crl"
 """While the adapter is open, it serves the CRL at this path."""
 _REVOKED_SERIALS = range(1, 501)
-"""The CRL lists these from the start. So it never changes, and no gateway can hold one that is out of date."""
+"""The serial numbers that the CRL lists from the start. It thus never changes, and no gateway has an outdated one."""
 _INSTRUCTIONS = """\
 Test keys for an AS4 connection to ahbcert. Use them on a test system only.
 

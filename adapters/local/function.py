@@ -42,7 +42,7 @@ def _configured(found: Adapter | type[Adapter], spec: str, options: Options) -> 
         raise UsageError(f"The adapter {spec} cannot be made: {summary(error)}") from None
     adapter, describe = found, type(found).describe
     is_overridden = options.view or options.timeout or options.values.keys() & COMMON
-    # What the user says of the system goes before what the adapter says.
+    # The user's options override what the adapter says about the system.
     vars(adapter)["describe"] = lambda: options.applied_to(describe(adapter)) if is_overridden else describe(adapter)
     return adapter
 

@@ -218,7 +218,7 @@ class ProcessAdapter(Adapter):
     def _fail(self, harness: Harness, problem: str) -> None:
         reaction = Reaction("crashed", detail=self._detail(problem, harness))
         if len(self._deadlines) > 1:
-            # Any of them may be the cause, so none is blamed.
+            # Any submission in flight may be the cause, so none is blamed.
             problem += f" with {len(self._deadlines)} submissions in flight"
             reaction = Reaction("unreachable", detail=self._detail(problem, harness))
         self._answers += [Answer(reference, reaction) for reference in self._deadlines]

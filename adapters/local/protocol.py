@@ -60,7 +60,7 @@ def answer_message(reference: str, reaction: Reaction) -> Message:
 
 
 def _converted(kind: type[_T], message: Message, names: Collection[str] | None = None) -> _T:
-    """Checks the types of the fields, or of those named. A field that is null counts as left out."""
+    """Converts a line's fields, or only those in `names`, and checks their types. A null field counts as left out."""
     given = {name: value for name, value in message.items() if value is not None and name in (names or message)}
     try:
         return msgspec.convert(given, kind)

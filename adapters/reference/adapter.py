@@ -28,7 +28,10 @@ def own_version() -> str:
 
 
 def is_ignored(rule: str, patterns: Sequence[str]) -> bool:
-    """Whether a pattern covers the rule. A pattern is a rule's id, a prefix of it, or a glob."""
+    """Whether the option `ignoring` covers the rule.
+
+    Each of its patterns is a rule's id, a prefix of one, or a glob.
+    """
     # In a badly broken file a rule's id lacks the key, or even the type. The patterns have to match those too.
     whole = [one for one in map(RuleId, patterns) if one.path]
     patterns = [*patterns, *(f"{one.without_key}/{one.path}" for one in whole if not one.path.startswith("*"))]

@@ -1,4 +1,7 @@
-"""Makes the business answers for which the reference has no facts to decide by. The request's number picks one."""
+"""Makes the reference system's business answers where no decision tree and master data decide them.
+
+The request's document number picks one of the possible answers.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ from ahbcert.strategies.shapes.dialogue import Message, answers_to, number_of, r
 
 
 def business_answers(data: bytes, report: Report, day: date, units: list[Unit] | None = None) -> list[bytes]:
-    """Returns an answering interchange for each of the `units` that has an answer. By default, for all."""
+    """Returns an interchange that answers each Vorgang in `units` that has an answer. By default it answers all."""
     found = []
     for at, unit in enumerate(units_in(data) if units is None else units):
         names = [name for name in report.use_cases if unit.key in ("", UseCaseId(name).key)]

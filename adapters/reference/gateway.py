@@ -42,7 +42,7 @@ class _TrustWithoutCrl(Trust):
 
 @dataclass(frozen=True)
 class _FaultyReceiver(Receiver):
-    """Leaves out the steps that its faults name. Only `serve` uses it."""
+    """A receiver that skips the checks which its `faults` name. Only `ahbcert serve` uses it."""
 
     faults: Collection[str] = ()
 
@@ -140,7 +140,7 @@ class Gateway:
         return [self._compose(request, reply) for data in opened.files.values() for reply in self._answer(data)]
 
     def _compose(self, request: Header, reply: bytes) -> Outgoing:
-        """A business message may be for another partner. A reply to a broken UNB goes back the way that it came."""
+        """Wraps a reply for the parties in its UNB. If those are unknown, it goes back to the sender of the request."""
         outline = outline_of(reply)
         sender = outline.sender if outline.sender in self._keys.own else request.recipient
         recipient = outline.receiver if outline.receiver in self._keys.peers else request.sender

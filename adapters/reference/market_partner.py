@@ -1,4 +1,4 @@
-"""Gives the reference a state: as a grid operator or a supplier, it decides by the trees and a sheet of facts."""
+"""Lets the reference system act as a grid operator or a supplier, by the decision trees and the user's master data."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ class MarketPartner:
         return Clock(time.date(), time.hour)
 
     def _envelope_error(self, sender: str, receiver: str) -> ReplyError | None:
-        """Returns the CONTRL error for a file that is another's, or from a stranger."""
+        """Returns the CONTRL error for a file that is addressed to another party, or comes from an unknown one."""
         if self._data.mp_id and receiver != self._data.mp_id:
             return ReplyError(WRONG_RECEIVER, element=4, service_segment="UNB")
         if self._data.partners and sender not in self._data.partners:
@@ -65,7 +65,9 @@ class MarketPartner:
         return None
 
     def _responder(self, processes: Processes, message: Message) -> Responder:
-        """Without a configured role, it has whichever role gets the message."""
+        """Returns the responder for the message's receiver. Without a configured role, it takes the role that is
+        needed.
+        """
         role = self._data.role or processes.inputs[message.key].role
         key = (processes, role, message.receiver)
         if key not in self._responders:
@@ -74,7 +76,7 @@ class MarketPartner:
         return self._responders[key]
 
     def receive(self, data: bytes, report: Report, errors: Sequence[ReplyError], clock: Clock) -> Decided:
-        """Decides each Vorgang that the `errors` of the checker have left standing."""
+        """Decides each Vorgang that the checker's `errors` have not rejected."""
         outline = outline_of(data)
         if any(not error.code.startswith("Z") for error in errors):
             return Decided()

@@ -61,7 +61,7 @@ class Counterpart:
     """The receiver's Sparte, in case it is addressed by a GLN, which does not show one."""
     ignoring: Sequence[str] = ()
     faults: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    """Each fault with the rules or use cases that it affects."""
+    """A dict from each fault to the rules or use cases that it affects."""
     accepts_duplicates: bool = False
     holds_dialogues: bool = False
     partner: MarketPartner | None = None

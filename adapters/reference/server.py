@@ -60,7 +60,7 @@ def _result(response: Response) -> _Page:
 
 
 def _body(request: WSGIEnvironment) -> bytes | None:
-    """Returns None if the body is too large, or ends before its length."""
+    """Returns the request's body, or None if it is too large or shorter than its Content-Length."""
     with suppress(OSError, ValueError, MaxSizeExceeded):
         if (length := int(request.get("CONTENT_LENGTH") or 0)) in range(LARGEST + 1):
             body: bytes = request["wsgi.input"].read(length or LARGEST + 1)
@@ -74,7 +74,7 @@ class HttpService:
     def __init__(self, host: str, port: int, counterpart: Counterpart, delay: float, log: Log) -> None:
         self._counterpart, self._delay, self._log = counterpart, delay, log
         self._responses: OrderedDict[str, tuple[float, Response]] = OrderedDict()
-        """The response for each path, with the time from which it may be fetched."""
+        """A dict from each URL path to the time from which its response may be fetched, and that response."""
         self._lock = threading.Lock()
         self._server = Server(host, port, self._application)
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{self._server.bind_addr[1]}/"

@@ -67,8 +67,9 @@ class _Response:
 
     @property
     def form(self) -> str:
-        """Sketches the response, so that a run can tell a maintenance page or a proxy's notice from the system's usual
-        ones.
+        """A short description of the response, such as its status and JSON keys.
+
+        By it, a run tells a maintenance page or a proxy's notice from the system's usual responses.
         """
         text = self.body[:_LOOKED_AT].decode("latin-1")
         tags = " ".join(dict.fromkeys(re.findall(r"<(\w+)", text.lower())))
