@@ -98,7 +98,7 @@ class Case:
     twin: Case | None = field(default=None, compare=False)
     """The valid message from which this case was made."""
     doubts: tuple[str, ...] = ()
-    """The rules that the case is valid by, although their tables or code lists are in doubt."""
+    """What the case assumes and a receiver may see differently, mostly ids of rules whose table is uncertain."""
     expires: date | None = None
     """For a case whose fault is a date in the future: the day from which the case can no longer be used."""
     reaches: frozenset[str] = field(default=frozenset(), compare=False)

@@ -28,7 +28,7 @@ class Timeline:
     """All series of one group. A series with a period that cannot be read is left out."""
 
     reached: dict[Hashable, Dated] = field(default_factory=dict)
-    """By the identity of each value, the latest end among those of its series that start before it."""
+    """A dict from each value's identity to the latest end among the values of its series that start before it."""
     starts: list[Value] = field(default_factory=list)
     ends: list[Value] = field(default_factory=list)
 
