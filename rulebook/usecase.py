@@ -37,8 +37,7 @@ class Field:
     codes: dict[str, Cell] = field(default_factory=dict)
     doubtful_codes: set[str] = field(default_factory=set)
     rules: list[Cell] = field(default_factory=list)
-    """The named rules that apply to it. These are our rules from the MIG or the Allgemeine Festlegungen, not the AHB's.
-    """
+    """Demands on it besides its AHB cells: the named rules at its path, and limits on how often a code occurs."""
     never_missed: bool = False
     continuation: bool = False
     """Whether it is a further component of a name or text, which the AHB shows only once."""
