@@ -72,7 +72,7 @@ class Spot(NamedTuple):
 
 LOCATION, DOCUMENT, KEY = Spot.named("LOC"), Spot.named("BGM.1004"), Spot.named("RFF+Z13")
 _EARLIER_TRANSACTION = (Spot.named("RFF+TN"), Spot.named("RFF+ON"))
-"""These name an earlier Vorgang or order, so a message with one refers back even if no dialogue lists it."""
+"""The references to an earlier Vorgang or order. A message with one refers back even if no dialogue lists it."""
 
 
 def locations_in(segments: Iterable[Segment]) -> dict[str, str]:

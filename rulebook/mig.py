@@ -97,7 +97,7 @@ class Node:
 
     @property
     def is_series(self) -> bool:
-        """Whether it is a group of segments alone that may repeat as often as the values of a series do."""
+        """Whether it is a group without subgroups that may repeat often enough to hold a time series."""
         return self.is_group and self.most >= _SERIES and not any(child.is_group for child in self.children)
 
     @property

@@ -95,7 +95,7 @@ class Unfolds(Protocol):
 
 
 class Folded(Group):
-    """A group of a long message that gets its children from its `source` once they are asked for."""
+    """A group of a long message whose children are not built yet. Its `source` builds them on first use."""
 
     __slots__ = ()
 
@@ -108,28 +108,28 @@ class Folded(Group):
 
 @dataclass
 class Outline:
-    """The `source` of a message whose groups are read again and again, so that one may exist twice."""
+    """The `source` of a long message whose groups are not kept. Each is read anew, so two objects may be one group."""
 
     repeated: set[str]
-    """The names of the groups that it has several of."""
+    """The names of the groups that occur more than once in the message."""
 
 
 @dataclass(eq=False)
 class Run:
-    """The values of groups that follow each other with the same segments and codes, by column."""
+    """Consecutive groups with the same segments and codes. Their values are stored in one list for each element."""
 
     start: int
-    """The index of the first segment."""
+    """The index in the interchange of the first group's first segment."""
     length: int
     columns: dict[Node, list[str | tuple[str, ...]]]
-    """For each segment and slot, the value that all groups have, or that of each."""
+    """A dict from each segment to an entry for each of its slots: one value for all groups, or one for each group."""
 
     @property
     def stop(self) -> int:
         return self.start + self.length * len(self.columns)
 
     def groups_after(self, last: Group) -> list[Group]:
-        """Makes a folded group for each row. They are to follow `last` in its parent."""
+        """Makes a `Folded` group for each group of the run. They are to follow `last` in its parent."""
         groups: list[Group] = []
         for number, index in enumerate(range(self.start, self.stop, len(self.columns)), 1):
             group = object.__new__(Folded)
@@ -147,7 +147,10 @@ class Run:
 
 
 def columns_of(groups: Sequence[Group], segment: Node, slots: Sequence[int]) -> list[list[str]]:
-    """Gives for each of these slots its value in every such segment of the groups. It unfolds no group of a run."""
+    """Returns a list for each of the slots, with its value in every `segment` of the groups.
+
+    It reads the groups of a `Run` without building their children.
+    """
     columns: list[list[str]] = [[] for _ in slots]
     for source, alike in groupby(groups, _SOURCE):
         if not isinstance(source, Run):
@@ -164,7 +167,7 @@ def columns_of(groups: Sequence[Group], segment: Node, slots: Sequence[int]) -> 
 
 
 def place_of(instance: Instance) -> Hashable:
-    """Tells a group or a segment of a message that was read from all others, however often it was read."""
+    """Returns a key for a group or segment of a message that was read. It is the same each time that one is read."""
     return instance.index * 2 + (type(instance) is Item)
 
 

@@ -51,7 +51,10 @@ def timelines(path: Path, start: Start, keys: Items) -> Callable[[Context], Time
 
 
 def repetitions(path: Path, start: Start, matches: Items) -> Callable[[Context], set[Hashable]]:
-    """Gives the identities of the matches that have the value of an earlier match, and of the groups around them."""
+    """Compiles a search for the matches that repeat an earlier match's value.
+
+    The search returns the identities of those segments and of their groups.
+    """
 
     def build(context: Context) -> tuple[set[Hashable], int]:
         first: dict[str, Item] = {}

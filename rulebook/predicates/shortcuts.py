@@ -96,7 +96,10 @@ def direct_values(start: Start, branches: tuple[Branch, ...], key: str) -> Value
 def series_values(
     start: Start, branches: tuple[Branch, ...], key: str, compile_test: Callable[[Branch], Test], general: Values
 ) -> Values:
-    """Compiles a reading by column for a path that has one way and ends in the values of a series."""
+    """Compiles a faster reading of an element in all values of a time series, such as every quantity.
+
+    A path that ends elsewhere, or that can match in more than one way, gets `general`.
+    """
     way = list(branches[0].flattened()) if len(branches) == 1 else []
     if not way or any(len(one.onward or ()) > 1 for one in way):
         return general

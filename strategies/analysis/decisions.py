@@ -45,7 +45,7 @@ class OuterDemand:
 
     @cached_property
     def proposals(self) -> list[Proposal]:
-        """They are worked out on first use, since most messages lack the row."""
+        """The values that the demand proposes. They are worked out on first use, since most messages lack the row."""
         return list(self.propose())
 
 

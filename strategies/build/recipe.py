@@ -52,7 +52,7 @@ class Recipe:
     text: TextStyle = "plain"
     route: int | None = None
     gln: frozenset[str] = frozenset()
-    """Those of the parties MS and MR that have their MP-ID from GS1."""
+    """The parties, MS (sender) or MR (receiver), whose MP-ID is a GLN from GS1."""
     registers: dict[str, str] = field(default_factory=dict)
     """A dict from MS or MR to the foreign register that issued that party's number."""
     facts: dict[str, bool] = field(default_factory=dict)

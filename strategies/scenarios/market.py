@@ -20,7 +20,7 @@ from ahbcert.strategies.world import Parties, Party, fictitious_party
 
 SPARTE = "Strom"
 _FIRST_LOCATION, _UNKNOWN_LOCATION = 860_000, 879_000
-"""These numbers lie apart from those of single cases and dialogues."""
+"""The numbers from which fictitious locations are made. They lie apart from those of single cases and dialogues."""
 _LOCATIONS_A_ROLE, _MOST_ROWS = 9000, 45
 _FIRST_SEAT, _FURTHER_SEAT, _STRANGER = 1, 4, 9
 

@@ -178,7 +178,10 @@ def amounts_from(text: str, usual: str, one: Field) -> Iterator[str]:
 
 
 def _number(text: str, digits: int, decimals: int, sign: str = "") -> str:
-    """Reads a number from any string of digits and points, with at most so many digits before and after the mark."""
+    """Makes a number from any string of digits and points.
+
+    It keeps `digits` before the mark and `decimals` after it.
+    """
     whole, _, fraction = text.replace("-", "").partition(".")
     fraction = fraction.replace(".", "")[:decimals]
     number = f"{int(whole[:digits] or 0)}.{fraction}".removesuffix(".")
