@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 
 from ahbcert.conformance.judge.blame import without_values
-from ahbcert.conformance.judge.places import first_words, line_at, place_named
+from ahbcert.conformance.judge.places import first_words, lines_at, place_named
 from ahbcert.conformance.judge.reaction.outcome import Cause, Judged
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import Failure, Finding
@@ -70,7 +70,7 @@ def line_blamed(judged: Judged) -> int:
     if judged.case.fault or judged.cause or judged.failure not in ("false-rejection", "crash", "no-reaction"):
         return -1
     path = RuleId(judged.rule).path
-    if obligation_in_words(path) and (line := line_at(judged.case, path)) >= 0:
+    if obligation_in_words(path) and (line := next(lines_at(judged.case, path), -1)) >= 0:
         return line
     return named.line if (named := place_named(judged)) else -1
 

@@ -76,22 +76,21 @@ def _name(segment: Segment) -> str:
     return f"{segment.tag}+{segment.get(0)}" if segment.tag in _QUALIFIED and segment.get(0) else segment.tag
 
 
-def line_at(case: CaseRecord, path: str) -> int:
-    """Gives the line of the first segment at the path of a rule, or -1 if the message has none there."""
+def lines_at(case: CaseRecord, path: str) -> Iterator[int]:
+    """Yields the lines of the segments that meet an obligation."""
     try:
         report = check(case.data.encode(ENCODING), on=case.date)
     except NotEdifactError:
-        return -1
+        return
     *steps, state = path.split("/")
     for item in (one for message in report.messages for one in _items_in(message.tree)):
         place = item.node.place.split("/")
         if steps[: len(place)] == place:
             key, code = [*steps[len(place) :], "", ""][:2]
             if {"used": item.get(key) == code, "filled": item.get(key), "empty": not item.get(key)}.get(state, True):
-                return line_of(case.data, item.index)
+                yield line_of(case.data, item.index)
         elif steps == place[:-1] and state == "present":  # the path names a group, and this segment opens it
-            return line_of(case.data, item.index)
-    return -1
+            yield line_of(case.data, item.index)
 
 
 def _items_in(group: Group) -> Iterator[Item]:

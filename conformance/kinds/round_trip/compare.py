@@ -99,9 +99,8 @@ class _Comparison:
                 elif yours is not None:
                     yield from self._of_pair(mine, yours)
                 elif not self._is_droppable(node.place) and not self._is_droppable(node.opener.place):
-                    yield Difference(
-                        node.place, Phrase("loses a segment"), Phrase("{} is missing", _name(node)), mine.opener.index
-                    )
+                    index = mine.opener.index if mine.opener else -1
+                    yield Difference(node.place, Phrase("loses a segment"), Phrase("{} is missing", _name(node)), index)
 
     def _of_pair(self, one: Item | Group, other: Item | Group) -> Iterator[Difference]:
         if isinstance(one, Group) and isinstance(other, Group):

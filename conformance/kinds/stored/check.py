@@ -8,6 +8,7 @@ from datetime import date
 from decimal import Decimal
 
 from ahbcert.adapters.stored import SERIES, SERIES_FIELDS, Row
+from ahbcert.conformance.judge.places import lines_at
 from ahbcert.conformance.judge.reaction.outcome import Failed, Judged
 from ahbcert.conformance.kinds.stored.compare import Damage, Difference, Meaning, first_difference
 from ahbcert.conformance.kinds.stored.declared import declared_for
@@ -15,6 +16,7 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import Failure, Finding
 from ahbcert.reports.record.journal import System
 from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.ids import RuleId
 from ahbcert.strategies.content.reading import Content
 
 MISREAD: Failure = "misread"
@@ -63,6 +65,8 @@ def describe(finding: Finding, judged: Judged) -> None:
     headline = next(words for name, words in _HEADLINES.items() if name == damage)
     finding.summary = Phrase(headline, Phrase("a series") if path == SERIES else path)
     finding.example.expected = Phrase("the values of the message")
+    lines = list(lines_at(judged.case, f"{RuleId(judged.rule).path.removeprefix('stored/')}/filled"))
+    finding.example.line = lines[0] if len(lines) == 1 else -1  # of several, the stored values do not say which
 
 
 def _fields_of(rows: list[Row]) -> tuple[str, ...]:

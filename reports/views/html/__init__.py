@@ -56,6 +56,7 @@ REASONS = {
     "unreachable": Phrase("No message of the use case can show it alone."),
     "not implemented": Phrase("ahbcert has no test for it."),
 }
+_COMMAND = re.compile(r"(`ahbcert [\w -]+`|(?<!\S)--[a-z-]+)")
 _UNBROKEN = "\N{NO-BREAK SPACE}"
 
 
@@ -99,6 +100,14 @@ def _printable(value: object) -> object:
     return "\n".join(_UNBROKEN.join(map(as_text, line.split(_UNBROKEN))) for line in value.splitlines())
 
 
+def _with_commands(text: str) -> Markup:
+    """Sets the commands and options of a remedy apart, so that no line breaks inside one."""
+    pieces = _COMMAND.split(str(_printable(text)))
+    return Markup().join(
+        Markup("<kbd>{}</kbd>").format(one.strip("`")) if at % 2 else one for at, one in enumerate(pieces)
+    )
+
+
 def template_environment() -> Environment:
     """Gives an environment in which every value is escaped, and a name that is not defined is an error."""
     return Environment(
@@ -125,6 +134,7 @@ def render(subject: Subject) -> str:
         "seconds": words.seconds,
         "upper_first": lambda text: text[:1].upper() + text[1:],
         "keys": _listed,
+        "with_commands": _with_commands,
         "rows": rows_of_step,
     }
     script = _asset("report.js")

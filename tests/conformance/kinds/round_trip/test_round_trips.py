@@ -11,6 +11,7 @@ from workshops import factory
 from ahbcert.checker import check
 from ahbcert.conformance.cli import main
 from ahbcert.conformance.kinds.round_trip.compare import first_difference
+from ahbcert.reports.views.listing import rows_of
 from ahbcert.strategies.shapes.round_trip_values import round_trip_value_cases
 
 OFFER = "FV2610/QUOTES/15001"
@@ -43,6 +44,8 @@ def test_each_damage_is_one_finding_with_a_small_example(tmp_path, name, damage,
     (finding,) = certificate.findings
     assert (finding.summary, finding.rule.endswith(element)) == (f"In a round trip, it {damage}", True)
     assert (certificate.counts.failed, certificate.counts.round_trips.failed) == (0, finding.count)
+    (marked,) = (row.after for row in rows_of(finding.example) if row.is_blamed)
+    assert f"/{marked[:3]}" in finding.rule
     report = check((tmp_path / "run" / finding.example.file).read_bytes(), on=DAY)
     assert (report.verdict, len(report.interchange.segments) < 30) == ("valid", True)
     assert main(["verify", str(tmp_path / "run")]) == 0
