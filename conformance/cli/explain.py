@@ -37,7 +37,7 @@ from ahbcert.strategies.world import Setting
 
 
 def _split(name: str, day: date | None) -> tuple[UseCase, str]:
-    """Splits a name such as `55001/SG4/IDE/missing` into the use case and the path of the rule.
+    """Splits a name such as `55001/RFF+Z13/missing` into the use case and the path of the rule.
 
     The use case may be written in any way that selects exactly one.
     """
