@@ -1,4 +1,4 @@
-"""Presents a run to pytest, with an item for each use case and property."""
+"""Presents a run to pytest, with one test (an *item*) for each use case and property."""
 
 from __future__ import annotations
 
@@ -74,7 +74,7 @@ class UseCaseNode(pytest.Collector):
 
 
 class PropertyItem(pytest.Item):
-    """Reports one property of one use case. The first item of a use case makes all its exchanges."""
+    """Is the pytest test for one property of one use case. The first test of a use case sends all its cases."""
 
     def __init__(self, *, of: UseCaseNode, judges: Property, **node: Any) -> None:
         super().__init__(**node)
@@ -112,7 +112,10 @@ class PropertyItem(pytest.Item):
             pytest.skip(f"inconclusive: {cases[0].reason}" if cases else "the profile has no such case here")
 
     def _is_new(self, finding: Finding, account: Account) -> bool:
-        """Whether the finding fails this item. What is updated, fixed or found at random is decided after the run."""
+        """Returns whether the finding fails this test, which it does unless the baseline excuses it.
+
+        Updating the baseline, fixed entries and random failures are left to the gate after the run.
+        """
         gate, how = self._of.suite.gate, finding.failure
         if gate is None:
             return True

@@ -1,7 +1,7 @@
 """Decides whether the cases of a use case are evidence enough for it to pass.
 
-The absence of a finding shows nothing. A use case passes if the system took a valid message, and if each kind of
-check that was planned was judged. An undecided case weighs in one of three ways:
+The absence of a finding shows nothing. A use case passes if the system took a valid message, and if each planned
+property (such as `rejects_ahb_faults`) was judged. An undecided case weighs in one of three ways:
 
 - A doubt or limit of ahbcert left it open. That is not the system's doing, so it never blocks the pass.
 - The documents permit the reaction, or the connection cannot show more. It blocks only if no other case of its
@@ -25,7 +25,7 @@ UNKNOWN_REQUEST = "Z33"
 """The APERAK code for a message that refers to a business transaction which the receiver does not know."""
 _VALID = "accepts_valid"
 _SHOWN_BY_ANY_CASE: tuple[Ability, ...] = ("positions", "replies", "agreement")
-"""A sound system shows these in some cases and not in others, so no single case is held to them."""
+"""A correct system shows these abilities only in some cases, so a case that lacks one is not listed."""
 _CHANGES_WITH_TIME = (Undecided.EXPIRED, Undecided.TOO_LONG)
 _LACKS: dict[Undecided | None, Lack] = {
     Undecided.UNSUPPORTED: "unsupported",
@@ -52,11 +52,12 @@ class Evidence(NamedTuple):
     outcome: UseCaseOutcome
     shortfalls: list[Shortfall]
     only_as_an_answer: bool = False
-    """Its valid messages passed on format alone, since the system never sent the request that they answer."""
+    """Whether the use case is an answer, and the system refused its valid messages only for an unknown request (Z33).
+    """
 
 
 def weigh(account: Account, judged: list[Judged], *, format_only: bool) -> Evidence:
-    """Gives the outcome of a use case. `judged` are its cases, without those that shrinking added."""
+    """Returns the outcome of a use case and its shortfalls. `judged` are its cases, without those from shrinking."""
     valid = [one for one in judged if one.case.property == _VALID]
     is_shown = any(shows_validity(one, account, format_only=format_only) for one in valid)
     shortfalls = []
@@ -82,7 +83,10 @@ def weigh(account: Account, judged: list[Judged], *, format_only: bool) -> Evide
 
 
 def shows_validity(one: Judged, account: Account, *, format_only: bool) -> bool:
-    """Whether the system took this valid message, or refused it for a reason that the scope allows."""
+    """Returns whether the system took this valid message, or refused it only for master data where that is allowed.
+
+    It is allowed with `--format-only`, and for an answer to a request that the system has never sent.
+    """
     if one.outcome == "inconclusive":
         return False
     if one.is_master_data_error:
@@ -104,9 +108,10 @@ def _is_unsupported(judged: list[Judged]) -> bool:
 
 
 def _shortfalls_of(check: str, cases: list[Judged], *, is_explained: bool) -> list[Shortfall]:
-    """Counts the undecided cases of one property that block a pass, by reason.
+    """Returns a `Shortfall` for each reason why undecided cases of the property `check` block a pass.
 
-    `is_explained` says that a valid message is already reported. Cases that only depend on it are then left out.
+    `is_explained` says that the use case already has a failure or a shortfall. Cases that are undecided only because a
+    valid message was not accepted are then left out.
     """
     blocking = [one for one in cases if one.outcome == "inconclusive" and not is_left_open_by_us(one)]
     if is_explained:
@@ -125,7 +130,7 @@ def _is_permitted(one: Judged) -> bool:
         case Undecided.UNAGREED_SILENCE if case.expected.duty == "reject":
             return case.expected.may_be_silent
         case Undecided.UNAGREED_SILENCE:
-            # No confirmation is due, or it came and only the absence of a later rejection is unproven.
+            # Either no confirmation is mandatory, or it came and only a later rejection cannot be ruled out.
             return case.turn is None and (not case.acknowledgement or bool(one.exchange.reaction.replies))
         case Undecided.NOT_DELIVERED:
             return case.is_long()  # a web server or a proxy may limit the size of a request
@@ -135,10 +140,11 @@ def _is_permitted(one: Judged) -> bool:
 
 
 def abilities_in(judged: list[Judged], kinds: Sequence[KindJudge]) -> tuple[list[Ability], dict[Ability, list[str]]]:
-    """Gives what the systematic cases have shown, and for each ability the rules whose cases failed to show it.
+    """Returns the abilities that the systematic cases have shown, and a dict of those that some did not show.
 
-    An ability that no case has shown has an empty list. A failed case is in no list, since a finding reports it.
-    A baseline keeps both, so that the gate notices when a later run shows less.
+    The dict maps an ability to the rules whose cases did not show it. The list is empty if no case showed it. Failed
+    cases are left out, since findings report them. A baseline keeps both results, so that the gate notices when a later
+    run shows less.
     """
     failed = {one.case.id for one in judged if one.failure}
     shown, missed = set[Ability](), dict[Ability, set[str]]()

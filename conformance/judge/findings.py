@@ -38,7 +38,7 @@ def finding_id(failure: Failure, family: str, place: str = "") -> str:
 
 @dataclass
 class _Group:
-    """Holds the failed cases of one family at one place, and the best example among them."""
+    """Holds the failed cases that have the same family and place, and the best example among them."""
 
     example: Judged
     twin: CaseRecord | None
@@ -92,9 +92,9 @@ class Findings:
         self._valid_cases = Counter[str]()
         self.sent_as: dict[str, str] = {}
         self.failures_of: dict[str, set[tuple[str, str]]] = {}
-        """The `Judged.key` of each failure of a finding. `merged` fills this."""
+        """Maps the id of each finding to the `Judged.key` of each of its failures. `merged` fills this."""
         self.by_item: dict[tuple[str, str], list[str]] = {}
-        """The ids of the findings of each use case and property. `merged` fills this and `sent_as`."""
+        """Maps a pair of use case and property to the ids of its findings. `merged` fills this and `sent_as`."""
 
     def add(self, judged: list[Judged]) -> None:
         """Adds the failures among all the cases of one use case."""
@@ -155,7 +155,10 @@ class Findings:
 
 
 def _family(judged: Judged) -> str:
-    """Gives a text that failures with a like cause share. It is part of the finding's id."""
+    """Returns the family of a failure: a text that failures with a similar cause share.
+
+    It goes into the finding's id.
+    """
     case, path = judged.case, RuleId(judged.rule).path
     match judged.failure:
         case "no-acknowledgement":
@@ -171,7 +174,10 @@ def _family(judged: Judged) -> str:
 
 
 def _place(judged: Judged, family: str) -> str:
-    """Names a place alike in all use cases of a type, and the envelope alike in all types.
+    """Returns where in the message the fault is, such as `UTILMD/RFF+Z13/missing`, for grouping failures.
+
+    It is the same in all use cases of a message type, and for the envelope in all types. It is empty if the whole
+    family is to be one finding.
 
     It is empty if the family is a single finding, however few places it has.
     """
@@ -183,7 +189,11 @@ def _place(judged: Judged, family: str) -> str:
 
 
 def _example(judged: Judged, twin: CaseRecord | None, file: str) -> Example:
-    """Makes a finding's example. It has the case's own reference and not the one sent, so that two runs agree."""
+    """Makes a finding's example.
+
+    The random reference under which the case was sent is replaced by the case's own, so that two runs give the same
+    example.
+    """
     exchange = judged.exchange
 
     def restored(text: str) -> str:

@@ -25,7 +25,10 @@ def reason_for(rule: Rule) -> Reason | None:
 
 @dataclass(frozen=True)
 class Inventory:
-    """Names each obligation and rule by its path below the use case. The `other` ones cannot be assessed."""
+    """Lists the obligations and rules of a use case, each as its path below the use case.
+
+    `other_obligations` and `other_rules` map those that cannot be assessed to the reason.
+    """
 
     obligations: list[str]
     rules: list[str]
@@ -33,7 +36,7 @@ class Inventory:
     other_rules: dict[str, Reason]
 
     def by_reason(self) -> dict[str, list[str]]:
-        """Gives the paths of all that cannot be assessed, by reason."""
+        """Returns a dict from each reason to the paths of the rules and obligations that cannot be assessed for it."""
         found: dict[str, list[str]] = {}
         for path, reason in (self.other_obligations | self.other_rules).items():
             found.setdefault(reason.value, []).append(path)

@@ -25,26 +25,31 @@ class KindJudge:
         return []
 
     def describe(self, finding: Finding, judged: Judged, place: str) -> None:
-        """Sets the headline and the sources of a finding whose example is `judged`. `place` is empty for several."""
+        """Sets the headline and the sources of a finding whose example is `judged`.
+
+        `place` says where in the message the fault is. It is empty if the finding has several places.
+        """
 
     def add_to(
         self, certificate: Certificate, result: UseCaseResult, judged: list[Judged], entries: Sequence[Entry]
     ) -> None:
-        """Counts this kind's cases of one use case, and adds what else the use case's result has to say on them."""
+        """Adds this kind's cases of one use case to the certificate's counts, and any details to `result`."""
 
     def add_section(self, certificate: Certificate, journal: Journal) -> None:
-        """Adds findings, gaps or a field of its own, once all use cases are in. The verdict is drawn afterwards."""
+        """Adds the kind's own findings, gaps or section to the certificate. The verdict is drawn afterwards."""
 
     def shows(self, judged: Judged) -> dict[Ability, bool]:
-        """Says for each ability that the case can show whether it did. A baseline keeps what was shown."""
+        """Returns a dict from each ability that the case can show, such as `positions`, to whether the system showed
+        it.
+        """
         return {}
 
     def withheld_by(self, system: System) -> set[Ability]:
-        """Gives the abilities for which no case is planned, because of what the system declares."""
+        """Returns the abilities that a run cannot test with this system, such as dialogues if it declares none."""
         return set()
 
     def rules_that_held(self, judged: list[Judged], entries: Sequence[Entry]) -> set[str]:
-        """Gives the rules that this kind's cases of one use case show to hold. The gate calls those fixed."""
+        """Returns the ids of the rules that the system passed in this kind's cases. The gate takes them as fixed."""
         return set()
 
     def own(self, judged: Iterable[Judged]) -> list[Judged]:

@@ -1,7 +1,7 @@
-"""Says what has become of the findings of an earlier run. `retest`, `replay` and `compare` all ask here.
+"""Says what has become of the findings of an earlier run. `ahbcert retest`, `replay` and `compare` use it.
 
-A finding is fixed only if each of its cases was seen to pass in the very respect in which it had failed. An excuse,
-an outage or a reply that says less than before shows nothing, and leaves the finding not retested.
+A finding is fixed only if each of its cases now passes the very check that it had failed. An excuse, an outage or a
+reply that says less than before shows nothing, and leaves the finding not retested.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ _ABOUT_TAKING_IT = ("false-rejection", "crash", "no-reaction", "no-acknowledgeme
 
 
 def digest_of(case: CaseRecord) -> str:
-    """Tells whether two random cases with one id are the same message."""
+    """Returns a digest of the case's message. It tells whether two random cases with the same id are the same."""
     return hashlib.blake2s(case.data.encode(), digest_size=8).hexdigest()
 
 
@@ -43,14 +43,15 @@ class _Seen:
     """Holds what the later run shows about one earlier case."""
 
     failures: dict[str, str] = field(default_factory=dict)
-    """How it fails now, each with what the system did."""
+    """Maps each kind of failure that the case has now to what the system did."""
     failed_as: set[tuple[str, str]] = field(default_factory=set)
     """The `Judged.key` of each of those failures."""
     passed_with: str | None = None
     obstacle: str = _NOT_SENT
-    """Why it shows nothing, if it neither fails nor passes."""
+    """The reason why the case is no evidence, if it neither fails nor passes."""
     is_excusable: bool = False
-    """A limit of ahbcert left it open, or it is a random case that the later run did not draw."""
+    """Whether the case may stay open: a limit of ahbcert left it so, or it is a random case that was not drawn again.
+    """
 
 
 class Retesting:
@@ -92,10 +93,10 @@ class Retesting:
     def result(
         self, findings: list[Finding], failures_of: Mapping[str, set[tuple[str, str]]], holds: Callable[[str], bool]
     ) -> Retest:
-        """Sorts the earlier findings, and names the new ones among `findings`, which are those of the later run.
+        """Says for each earlier finding what has become of it, and which `findings` of the later run are new.
 
-        `failures_of` is that of their `Findings`. `holds` says whether a rule was seen to hold; it is asked
-        for the findings that have no cases, as those of the transport.
+        `failures_of` is `Findings.failures_of` of the later run. `holds(rule)` says whether the system passed a rule.
+        It is used for findings without cases, such as those of the transport.
         """
         results = []
         for earlier, seen in self._findings:
@@ -110,7 +111,7 @@ class Retesting:
 
 
 def other_defects_of(judged: Judged, own: Judged) -> tuple[str, ...]:
-    """Names the defects of a case beside the one that `own` stands for."""
+    """Returns the kind and cause of each failure of the case `judged`, except the failure `own`."""
     return tuple(sorted({one.key[1] for one in (judged, *judged.further) if one.failure} - {own.key[1]}))
 
 
@@ -123,7 +124,7 @@ def _gives_the_same_excuse(failure: str, then: EarlierCase, now: Judged, twin: J
 
 
 def _obstacle(failure: str, then: EarlierCase, now: Judged, system: System) -> str:
-    """Says why a case that does not fail is no evidence that its failure is gone. It is empty if it is evidence."""
+    """Says why a case that no longer fails still does not prove the fix. Returns "" if it does prove it."""
     if now.outcome == "inconclusive":
         return Phrase(now.reason)
     if now.transcript is not None:
@@ -155,7 +156,10 @@ def _seen_by_rule(rule: str, earlier: EarlierFinding, findings: list[Finding], h
 
 
 def _sorted_in(earlier: EarlierFinding, seen: list[_Seen], heirs: list[Finding]) -> Retested:
-    """Decides on one finding. `heirs` are the later findings that have its id, or one of its cases."""
+    """Decides whether an earlier finding is fixed, lessened, unchanged or not retested.
+
+    `heirs` are the later findings that have its id or one of its cases.
+    """
     failing = [one for one in seen if one.failures]
     passed = [one for one in seen if not one.failures and one.passed_with is not None]
     left_open = [one for one in seen if not one.failures and one.passed_with is None]

@@ -60,7 +60,7 @@ _FAULTS = {
     Kind.DECIMALS: Phrase("more than three decimals"),
     Kind.CHECK_DIGIT: Phrase("an MP-ID with a wrong check digit"),
 }
-# By the layer that has to report it: the phrase for a missing segment, and that for a missing element.
+# Maps the reply that has to report it to two phrases: for a missing segment, and for a missing element.
 _MISSING = {
     "CONTRL": (
         Phrase("a message without a segment that the MIG demands"),

@@ -10,21 +10,24 @@ from ahbcert.reports.record.journal import CaseRecord, Property
 
 
 class CaseKind(KindJudge):
-    """Adds planning and sending to the judging of `KindJudge`. A kind keeps no state, since all runs share it."""
+    """Adds planning and sending to the judging of `KindJudge`.
+
+    A kind keeps no state, since all runs share one instance.
+    """
 
     def applies(self, use_case: str, scope: Scope) -> tuple[Property, ...]:
-        """Gives those of its properties that the run tests in this use case. Each becomes an item in pytest."""
+        """Returns the properties of this kind that the run tests in the use case. Each becomes one test in pytest."""
         return ()
 
     def plan(self, planner: Planner) -> None:
-        """Adds its cases to the plan of a use case to which it applies."""
+        """Adds this kind's cases to the plan of a use case. It is called only if `applies` returns a property."""
 
     def copies_of(self, case: CaseRecord, scope: Scope) -> list[CaseRecord]:
-        """Gives its own cases for a random single message that was drawn after planning."""
+        """Returns this kind's own cases for a random message that was drawn after planning, such as its round trip."""
         return []
 
     def conduct(self, cases: list[CaseRecord], channel: Channel) -> None:
-        """Sends its cases of one batch. The channel writes each exchange to the journal."""
+        """Sends this kind's cases of one batch. The channel writes each exchange to the journal."""
         for _ in channel.send(cases):
             pass
 

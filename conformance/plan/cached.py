@@ -17,7 +17,7 @@ _T = TypeVar("_T")
 
 
 class _StoredPlan(Struct):
-    """Holds each record as the journal would, so that its phrases can still be translated."""
+    """Holds a cached plan. Each case is encoded as in the journal, so that its phrases can still be translated."""
 
     account: Raw
     cases: list[Raw]
@@ -25,7 +25,10 @@ class _StoredPlan(Struct):
 
 
 def key_of(name: str, scope: Scope) -> Scope:
-    """Strikes from the scope what has no bearing on the cases of this use case. Any new field is part of the key."""
+    """Returns the cache key of a use case's plan: the scope without what concerns only other use cases.
+
+    A field that is added to `Scope` becomes part of the key by itself.
+    """
 
     def own(by_use_case: Mapping[str, _T]) -> dict[str, _T]:
         return {name: by_use_case[name]} if name in by_use_case else {}

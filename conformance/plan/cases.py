@@ -48,29 +48,39 @@ class Scope(Struct, kw_only=True):
     seed: int
     view: View | None
     dates: dict[str, date]
-    """The date of the run for each rulebook."""
+    """Maps the id of each rulebook to the date that its cases assume."""
     own_rules: dict[str, RuleShare] | None = None
-    """For `standard`: the rules that each use case breaks on behalf of all that have them."""
+    """In a `standard` run, maps each use case to the rules that it tests for all use cases that have them."""
     cast: Parties = Parties()
     own_cases: dict[str, list[CaseRecord]] = {}
     scenarios: dict[str, list[CaseRecord]] = {}
-    """The planned case of each scenario, by use case. Their locations are shared out over the whole run."""
+    """Maps each use case to the planned cases of its scenarios.
+
+    Their locations are assigned for the whole run at once.
+    """
     scenarios_left_out: dict[str, list[LeftOut]] = {}
     scenario_locations: dict[str, bool] = {}
-    """The locations that scenarios take, each with whether one of this run does, or only one that is not selected."""
+    """Maps each location of a scenario to True if this run uses it, or to False if its scenario is not selected."""
     changed_since: str = ""
     capabilities: tuple[str, ...] = ()
     reuses_objects: bool = False
     format_only: bool = False
     searches: bool = False
-    """The system answers at once, so the random cases are not planned. Hypothesis draws each after the last verdict."""
+    """Whether Hypothesis draws each random case during the run, and none is planned.
+
+    The system has to answer at once.
+    """
     max_examples: int | None = None
     max_time: float | None = None
     example_database: str = ""
     checks_stored: bool = False
-    """The system says what it has stored, so even `quick` has the values that importers get wrong."""
+    """Whether the system returns what it has stored.
+
+    Even `quick` then has the values that importers often get wrong.
+    """
     keeps_ids: bool = False
-    """The fictitious ids will be replaced by those of the system's objects, so random cases draw no others."""
+    """Whether random cases have to keep the fictitious ids, which are later replaced by those of the system's objects.
+    """
 
     @property
     def examples(self) -> int | None:
@@ -98,9 +108,12 @@ class Plan:
     simpler: dict[str, Callable[[], Iterable[CaseRecord]]] = field(default_factory=dict)
     """Maps the id of a random case to a function that makes simpler variants of it."""
     further_twins: dict[str, CaseRecord] = field(default_factory=dict)
-    """The twins of those variants, unless they are among the cases."""
+    """Maps an id to the twin of a simpler variant, for the twins that are not among `cases`."""
     companions: dict[str, bool] = field(default_factory=dict)
-    """Says of each other use case that a file holds whether it is selected. No more of the selection matters."""
+    """Maps each other use case that occurs in these files to whether it is selected.
+
+    A cached plan is valid as long as these answers stay the same.
+    """
 
 
 def why_not_certifiable(use_case: UseCase, day: date) -> str:
@@ -208,7 +221,7 @@ class Planner:
         return [Source(self.factory, is_faulty=one, view=self.scope.view, choices=choices) for one in kinds]
 
     def _add(self, case: Case, phase: Phase) -> None:
-        """Adds a case and its twin, unless a case with the same bytes already shows the same."""
+        """Adds a case and its twin. A case is skipped if one with the same bytes already tests the same thing."""
         if case.violations and not self._sends_faults:
             return
         known = self._by_data.get(case.data)

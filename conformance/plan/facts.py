@@ -1,4 +1,4 @@
-"""Fits a single message to the facts of its location, so that an Abmeldung comes from the location's supplier."""
+"""Fits a single message to what is known of its location. An Abmeldung, for example, comes from its supplier."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def process_of(case: CaseRecord) -> Process | None:
 
 
 class Fitting:
-    """Knows what one case needs of a location."""
+    """Says how well a location suits one case, and which sender the case should have there. A `row` is its facts."""
 
     def __init__(self, case: CaseRecord, parties: Parties) -> None:
         self._roles = {one.id: one.role for one in parties.partners}
@@ -36,7 +36,11 @@ class Fitting:
         self._fact = _FACT_OF_ROLE.get(self._roles.get(self._sender, ""), "") if is_assigned else ""
 
     def sender_for(self, row: Row) -> str:
-        """Returns the location's party in the sender's role, if it can send the case without another change."""
+        """Returns the MP-ID that should send the case: the location's party in the sender's role, such as its supplier.
+
+        The sender stays if that party is no known partner in the role, is the receiver, or has an MP-ID of another
+        issuer.
+        """
         party = row.get(self._fact, "")
         if party == self._receiver or party not in self._roles or self._roles[party] != self._roles[self._sender]:
             return self._sender
@@ -54,7 +58,10 @@ class Fitting:
         )
 
     def parties_for(self, row: Row) -> Mapping[str, str]:
-        """Maps the MP-IDs that have to change. The two swap places, since the case may name the other one too."""
+        """Returns a dict from old to new MP-ID that gives the case the location's sender.
+
+        The two ids are swapped, since the case may already name the new one elsewhere.
+        """
         party = self.sender_for(row)
         return {self._sender: party, party: self._sender} if party != self._sender else {}
 

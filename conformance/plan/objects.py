@@ -1,7 +1,7 @@
-"""Puts the objects that a system knows into the cases.
+"""Replaces the fictitious ids in cases by those of objects that the system knows, such as locations and meters.
 
-An accepted message changes the system, so each case that may be accepted takes objects of its own.
-The first of each kind are kept for the cases that have to be rejected, which share them.
+An accepted message changes the system, so each case that may be accepted takes *fresh* objects of its own. The first
+objects of each kind are *shared* by the cases that have to be rejected.
 """
 
 from __future__ import annotations
@@ -73,7 +73,10 @@ def _verdict(case: CaseRecord) -> object:
 
 
 class Stock:
-    """Hands the system's objects out to cases. For a kind that is not configured, it makes up fictitious ones."""
+    """Hands out the ids of the system's objects to cases.
+
+    For a kind that is not configured, it makes up fictitious ids.
+    """
 
     def __init__(
         self, known: Mapping[str, Sequence[str]], cases: Iterable[CaseRecord], *, reuses: bool = False
@@ -82,7 +85,7 @@ class Stock:
         self._facts: Mapping[str, Row] = {}
         self._parties = Parties()
         self._reserved = Counter[str]()
-        """Counts by kind the configured objects that scenarios take."""
+        """Maps each kind of object to the number of configured ones that scenarios take."""
         self._shared: Counter[str] = Counter()
         self._needed: Counter[str] = Counter()
         for case in cases:
@@ -93,7 +96,10 @@ class Stock:
 
     @classmethod
     def for_run(cls, settings: Settings, cases: Iterable[CaseRecord], of_scenarios: Mapping[str, bool]) -> Stock:
-        """Leaves out the locations of this run's scenarios, and takes those of other scenarios last."""
+        """Builds the stock for a run's single messages, without the locations that the run's scenarios use.
+
+        The locations of scenarios that are not selected are handed out last.
+        """
         melos = {settings.facts.get(name, {}).get("melo", ""): is_taken for name, is_taken in of_scenarios.items()}
         marks = {**of_scenarios, **melos}
         known = {
@@ -103,7 +109,7 @@ class Stock:
         stock = cls(known, cases, reuses=settings.reuse_objects)
         stock._facts, stock._parties = settings.facts, settings.parties
         stock._reserved.update({kind: len(ids) - len(known[kind]) for kind, ids in settings.objects.items()})
-        # A sheet that is large enough for the single cases stays so: they share what the scenarios leave.
+        # If the objects run short only because scenarios take some, the single cases reuse those that are left.
         needed = stock._shared + stock._needed
         short = [kind for kind, ids in known.items() if stock._needed[kind] and needed[kind] > len(ids)]
         if short and not settings.reset and all(needed[kind] <= len(settings.objects[kind]) for kind in short):
@@ -112,14 +118,14 @@ class Stock:
 
     @staticmethod
     def _demand(case: CaseRecord) -> tuple[Counter[str], Counter[str]]:
-        """Counts by kind how many shared objects a case needs, and how many fresh ones."""
+        """Returns how many shared objects a case needs and how many fresh ones, as two counters from kind to number."""
         kinds = Counter(objects_in(case).values())
         changed = [kind for kind in kinds if kind not in _UNCHANGED]
         fresh = Counter({kind: kinds[kind] for kind in changed} if changed and _may_change_the_system(case) else {})
         return kinds - fresh, fresh
 
     def needed(self) -> dict[str, list[str]]:
-        """Lists all objects that the cases take if the system is never reset."""
+        """Returns a dict from each kind of object to the ids that the cases take if the system is never reset."""
         counts = self._shared + self._needed
         limits = {kind: min(counts[kind], len(self._known.get(kind, ())) or counts[kind]) for kind in KINDS}
         return {kind: [self._nth(kind, at) for at in range(limit)] for kind, limit in limits.items() if limit}
@@ -134,7 +140,7 @@ class Stock:
         return f"{needed + reserved:,} {kind}{share}, and {len(self._known[kind]) + reserved:,} are configured"
 
     def _bring_forward(self, kind: str, at: int, misfit: Callable[[str], int]) -> None:
-        """Moves the best of the next unused objects to this place, from which it is taken now."""
+        """Swaps the unused object with the lowest `misfit` into position `at`, so that it is handed out next."""
         known = self._known.get(kind, [])
         ahead = range(at, min(at + _LOOK_AHEAD, len(known)))
         if ahead and misfit(known[at]):
@@ -142,7 +148,10 @@ class Stock:
             known[at], known[best] = known[best], known[at]
 
     def _choose(self, objects: Mapping[str, str], fresh: Counter[str], fitting: Fitting | None) -> dict[str, str]:
-        """Maps each fictitious id to an object. With facts, the first location decides on its MeLo and Bilanzkreis."""
+        """Returns a dict from each fictitious id of a case to the real id that replaces it.
+
+        If the first location has facts, its own MeLo and Bilanzkreis are preferred.
+        """
         seen, chosen, row = Counter[str](), {}, dict[str, str]()
         for value, kind in sorted(objects.items(), key=lambda item: item[1] != "malo"):
             at = seen[kind] + (self._shared[kind] + self._taken[kind]) * (kind in fresh)
@@ -173,7 +182,10 @@ class Stock:
             )
 
     def furnish(self, case: CaseRecord, *, shares: bool = False) -> CaseRecord:
-        """Puts objects into a case. It stays as it is if they would change the checker's verdict on it."""
+        """Returns the case with the system's ids in place of the fictitious ones.
+
+        The case stays as it is if the new ids would change what the checker finds in it.
+        """
         objects = objects_in(case)
         if not objects:
             return case
@@ -197,7 +209,10 @@ class Stock:
         self._taken.clear()
 
     def batches(self, cases: Iterable[CaseRecord], *, resets: bool) -> list[list[CaseRecord]]:
-        """Furnishes all cases. If `resets` allows it, a new batch begins where the objects run out."""
+        """Puts the system's ids into all cases, and returns them in batches.
+
+        If the system can be reset (`resets`), a new batch begins where the objects run out.
+        """
         batches: list[list[CaseRecord]] = [[]]
         for case in cases:
             try:

@@ -42,7 +42,10 @@ def own_files(folder: Path) -> dict[str, Path]:
 def own_cases(
     folder: Path, use_cases: list[str], days: dict[str, date], view: View | None
 ) -> dict[str, list[CaseRecord]]:
-    """Gives the cases by use case. A file of an unselected use case is left out, and one of none joins the first."""
+    """Returns a dict from each use case to the cases made from the user's files.
+
+    A file of a use case that is not selected is left out. A file of no known use case goes to the first use case.
+    """
     found: dict[str, list[CaseRecord]] = {}
     first_day = days[UseCaseId(use_cases[0]).rulebook]
     for name, path in own_files(folder).items():
@@ -73,7 +76,10 @@ def _as_sent(path: Path) -> bytes:
 
 
 def _with_our_reference(text: str, name: str) -> tuple[str, str]:
-    """Puts in a reference that each attempt can replace with a fresh one. One that may be the fault stays."""
+    """Replaces the reference in UNB and UNZ by one that each attempt can renew. Returns the text and that reference.
+
+    A malformed reference stays, since it may be the fault that the user wants to test.
+    """
     own, ours = outline_of(text.encode(ENCODING)).reference, reference_from(name, text)
     if _OURS.fullmatch(own):
         return text, own

@@ -21,17 +21,23 @@ _Options = frozenset[tuple[str, str]]
 
 
 class RuleShare(Struct):
-    """Maps the paths of a use case's rules to the numbers of their tests. The numbers count through the run."""
+    """Says which rules a use case tests itself (`own`), and which it leaves to others (`shared`).
+
+    Both map the path of a rule to the number of its test. The numbers are unique in the run.
+    """
 
     own: dict[str, int]
     shared: dict[str, int]
     """The rules that another use case tests."""
     tested_again: list[str]
-    """Those of its own rules that an earlier use case tests too, but under other conditions."""
+    """The paths in `own` that an earlier use case tests too, but under other conditions."""
 
 
 def share_out_rules(use_cases: list[str]) -> dict[str, RuleShare]:
-    """Gives each rule to the first use case that has it, and again to each in which it may bind more strictly."""
+    """Returns a dict from each use case to its share of the rules.
+
+    A rule goes to the first use case that has it, and again to each one in which it may bind more strictly.
+    """
     tests: dict[tuple[object, ...], dict[_Options, int]] = {}
     numbers, shares = count(), {}
     for use_case in map(use_case_named, use_cases):
@@ -48,7 +54,7 @@ def share_out_rules(use_cases: list[str]) -> dict[str, RuleShare]:
 
 
 def _options_around(rule: Rule, use_case: UseCase) -> _Options:
-    """Gives the rows around the rule that are not always due, each with its status."""
+    """Returns the rule's segment and enclosing groups that are not always mandatory, each as (path, AHB cell)."""
     if rule.kind not in _BINDS_ONLY_IF_DUE or rule.node not in use_case.rows:
         return frozenset()
     rows = use_case.rows[rule.node].lineage()

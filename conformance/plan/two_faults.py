@@ -16,7 +16,7 @@ _IDENTIFYING = ("UNB", "UNH", "BGM", "IMD", "NAD", "RFF", "IDE", "STS")
 
 
 def two_faults(cases: Iterable[Case], factory: Factory) -> tuple[Case, tuple[Case, Case]] | None:
-    """Gives a case with the faults of two of these cases, and those two. Gives None if no two go together.
+    """Returns a case that combines the faults of two of these cases, and those two. Returns None if no two go together.
 
     Both are planned anyway, so the judge can see whether the system finds each fault alone.
     """
@@ -41,7 +41,8 @@ def _segments(case: Case) -> list[Segment]:
 
 
 def _edit(sound: list[Segment], faulty: list[Segment]) -> dict[int, Segment | None]:
-    """Maps the place of the one segment that a fault changes to its new form, or to None if it is left out.
+    """Returns a dict from the index of the one segment that a fault changes to its new form, or to None if it is
+    dropped.
 
     The result is empty if the fault does anything else. UNT and UNZ are not compared.
     """

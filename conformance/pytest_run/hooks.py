@@ -61,7 +61,10 @@ class Orders(msgspec.Struct):
 
 
 class Collecting:
-    """Collects the suite's items. Alone, it serves `--collect-only`."""
+    """Collects the suite's tests.
+
+    It is used directly only for `--collect-only`, and is the base of the other plugins.
+    """
 
     def __init__(self, scope: Scope, result_of: Callable[[str], Result], baseline: Baseline) -> None:
         self._scope, self._result_of, self._baseline = scope, result_of, baseline
@@ -124,7 +127,7 @@ class Controlling(Collecting):
 
     @pytest.hookimpl(optionalhook=True, tryfirst=True)
     def pytest_xdist_make_scheduler(self, config: pytest.Config, log: Any) -> Any:
-        """Sends all items of a use case to one worker, since they share its exchanges."""
+        """Sends all tests of a use case to one worker, since they share its exchanges."""
         from xdist.scheduler import LoadScopeScheduling
 
         return LoadScopeScheduling(config, log)

@@ -36,7 +36,10 @@ class _Isolated(Controlling):
 
 
 def _workers(asked: int | None, controller: Controller) -> int:
-    """Chooses the number of workers. Only our own adapters get any unasked: a system may not bear two callers."""
+    """Returns the number of workers.
+
+    Without `-n`, only the systems that come with ahbcert get any, since another system may not bear parallel calls.
+    """
     use_cases = len(controller.scope.use_cases)
     if controller.is_central:
         return 0
@@ -48,7 +51,7 @@ def _workers(asked: int | None, controller: Controller) -> int:
 
 
 def run_suite(controller: Controller, asked_workers: int | None) -> tuple[bool, str]:
-    """Runs all items. Returns whether the run was interrupted, and the report of any error in ahbcert itself."""
+    """Runs all tests. Returns whether the run was interrupted, and the report of any error in ahbcert itself."""
     workers = _workers(asked_workers, controller)
     plugin, output = _Isolated(controller), io.StringIO()
     with tempfile.TemporaryDirectory(prefix="ahbcert-", ignore_cleanup_errors=True) as scratch:

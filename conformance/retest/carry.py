@@ -15,7 +15,7 @@ from ahbcert.strategies.scenarios.script import Script, Site
 def copies_to_add(
     earlier: Iterable[EarlierFinding], parts: list[list[CaseRecord]], *, resets: bool
 ) -> list[CaseRecord]:
-    """Gives the copies of all failed cases that the plan lacks. They count as random, since no plan would make them.
+    """Returns copies of the earlier failed cases that the new plan lacks. They are marked as random cases.
 
     A copied scenario needs a location that this run has not changed. Unless the system is reset before the copies
     are sent, it takes a spare one, which is then removed from `parts`.
@@ -30,7 +30,11 @@ def copies_to_add(
 
 
 def _is_planned(case: EarlierCase, planned: CaseRecord | None) -> bool:
-    """A systematic case is made anew, with today's dates and fresh objects. An example also goes as it was."""
+    """Returns whether the new plan already covers an earlier failed case, so that no copy has to be sent.
+
+    A systematic case is covered by its new version, with today's dates and fresh objects. A random case or a finding's
+    example is covered only by the very same message.
+    """
     if planned is None:
         return False
     if not planned.is_single():
@@ -52,7 +56,7 @@ def _on_a_fresh_location(copy: CaseRecord, parts: list[list[CaseRecord]]) -> Cas
 
 
 def _facts_of(site: Site) -> tuple[str, dict[str, str]]:
-    """Gives what decides the course of a scenario. Each location has a Messlokation of its own."""
+    """Returns the role and the location's facts that decide a scenario. The MeLo is left out, as it always differs."""
     return site.role, {name: value for name, value in site.facts.items() if name != "melo"}
 
 

@@ -1,4 +1,4 @@
-"""Reads the findings of a stored run, each with what it takes to send its cases again."""
+"""Reads the findings of a stored run, each with copies of the cases that show it."""
 
 from __future__ import annotations
 
@@ -28,7 +28,10 @@ from ahbcert.strategies.scenarios.script import Script
 
 
 def earlier_findings(folder: Path, certificate: Certificate) -> list[EarlierFinding]:
-    """Gives the findings of the run. If it is a retest, those that it could not retest follow, so that none is lost."""
+    """Returns the findings of a stored run.
+
+    If that run was a retest, it adds the findings that it left not retested.
+    """
     run = certificate.run
     journal = RunFolder(folder, run).journal() if (folder / JOURNAL).is_file() else None
     tag = f"{COPY}{seal.digest_of(folder / CERTIFICATE)[:6]}" if (folder / CERTIFICATE).is_file() else COPY
@@ -57,14 +60,20 @@ def earlier_findings(folder: Path, certificate: Certificate) -> list[EarlierFind
 
 
 def _judged_now(finding: Finding, again: list[Finding]) -> list[Finding]:
-    """Finds a stored finding among those that this version draws from the journal, which may be merged otherwise."""
+    """Returns the findings in `again` that correspond to a stored one.
+
+    `again` comes from judging the journal with this version of ahbcert, which may group the failures differently.
+    """
     rules = (finding.rules | finding.random_rules).keys()
     alike = [one for one in again if one.failure == finding.failure and rules & (one.rules | one.random_rules).keys()]
     return [one for one in again if one.id == finding.id] or alike
 
 
 def _is_worth_sending(case: EarlierCase, example: str) -> bool:
-    """Of the steps of shrinking, and of the random scenarios, the example stands for all."""
+    """Returns whether a failed case is sent again.
+
+    A step of shrinking or a random scenario is only if it is the example.
+    """
     return case.id == example or not case.is_detour
 
 
@@ -88,7 +97,10 @@ def _entry(finding: Finding, failures: list[tuple[EarlierCase, list[CaseRecord]]
 
 
 def _from_the_example(finding: Finding, tag: str) -> tuple[EarlierCase, list[CaseRecord]]:
-    """Takes what the certificate has, for a run without its journal or a case that this version would not fail."""
+    """Copies a finding's example from the certificate.
+
+    This serves if the journal is missing, or if this version of ahbcert would not fail the case.
+    """
     example, case = finding.example, finding.example.case
     if example.openings:
         copies = [_copy_of(one, tag) for one in example.openings]
@@ -109,7 +121,10 @@ def _from_the_example(finding: Finding, tag: str) -> tuple[EarlierCase, list[Cas
 
 
 def _copy_of(case: CaseRecord, tag: str) -> CaseRecord:
-    """Gives a case an id that no plan has. A step of shrinking becomes a random case, so that its failure counts."""
+    """Copies a case under an id that no plan has.
+
+    A step of shrinking becomes a random case, so that its failure counts.
+    """
     if case.scenario is not None:
         script = scenario_step(case).script
         scenario = script.scenarios[0]
@@ -134,7 +149,7 @@ class _Copier:
     def failures_among(
         self, judged: list[Judged], lawful_refusals: tuple[str, ...]
     ) -> dict[tuple[str, str], tuple[EarlierCase, list[CaseRecord]]]:
-        """Maps the key of each failure, as `Findings.failures_of` has it, to its case and the copies that it needs."""
+        """Maps the `Judged.key` of each failure to its case and the copies that have to be sent for it."""
         found = {}
         for whole, one in ((each, one) for each in judged for one in (each, *each.further) if one.failure):
             case, copies = one.case, [_copy_of(case, self._tag) for case in self._needed_for(one)]

@@ -20,9 +20,10 @@ from ahbcert.rulebook.selection import select
 
 
 def settings_of_the_run(run: Run, values: Values, command: list[object], stored: Values | None = None) -> Settings:
-    """Reaches and judges the system as the run did, except where an option says otherwise.
+    """Returns settings that reach and judge the system as the stored run did. An option in `values` overrides them.
 
-    `command` is the present one, for the error that advises it with `--adapter`. `stored` has further settings.
+    `command` holds the words of the running command. An error repeats them with `--adapter` added. `stored` has further
+    settings of the stored run.
     """
     system, configuration = run.system, values.get("configuration")
     if run.outgoing:
@@ -41,7 +42,10 @@ def settings_of_the_run(run: Run, values: Values, command: list[object], stored:
 
 
 def settings_of_a_retest(folder: Path, certificate: Certificate, values: Values, command: list[object]) -> Settings:
-    """Raises `UsageError` if the earlier run was changed, since a finding may have been taken out of it."""
+    """Returns the settings that repeat an earlier run.
+
+    Raises `UsageError` if that run's files were changed, since a finding may have been taken out of them.
+    """
     run = certificate.run
     try:
         changed = next(changed_evidence(folder, read_seal(folder)), "")

@@ -45,7 +45,7 @@ class Batch:
     def __init__(self, use_cases: list[str], scope: Scope, system: System, write: Note) -> None:
         self.use_cases, self.scope = use_cases, scope
         self.earlier: dict[str, Sent | Exchange] = {}
-        """See `Channel.earlier`."""
+        """In a resumed run, maps each case to the last entry that the earlier process wrote about it."""
         self._system, self._write = system, write
         self._entries: dict[str, list[Entry]] = defaultdict(list)
         self._results: dict[str, Result] = {}
@@ -60,7 +60,7 @@ class Batch:
 
     @cached_property
     def parts(self) -> list[list[CaseRecord]]:
-        """Plans the cases to send, in parts that are sent one after the other."""
+        """The cases to send, in parts that are sent one after the other. They are planned on first use."""
         return [self._plan_all()]
 
     def _plan_all(self) -> list[CaseRecord]:
@@ -92,11 +92,14 @@ class Batch:
         return Planner(use_case_named(use_case), self.scope, self._plan.factory if self._plan and is_last else None)
 
     def restock(self) -> bool:
-        """Hands the system's objects out anew if it can be reset, and returns whether it can."""
+        """Makes all of the system's objects available again if the system can be reset, and returns whether it can."""
         return False
 
     def furnish(self, case: CaseRecord) -> CaseRecord:
-        """Puts the system's objects into a case that was not planned. Raises `OutOfObjectsError` if none are left."""
+        """Puts the system's ids into a case that was drawn during the run.
+
+        Raises `OutOfObjectsError` if none are left.
+        """
         return case
 
     def result_of(self, use_case: str) -> Result:

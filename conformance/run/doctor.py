@@ -62,7 +62,7 @@ def use_cases_to_try(settings: Settings, description: Description) -> list[str]:
 
 
 def _cases(name: str, settings: Settings, description: Description) -> dict[str, CaseRecord]:
-    """Makes the cases to try in one use case, by their titles."""
+    """Makes the cases to try in one use case. Returns a dict from a title, such as `VALID`, to the case."""
     scope = scope_of([name], structs.replace(settings, profile="quick"), description.view)
     plan = plan_for(name, scope, KINDS)
     if not plan.cases:

@@ -53,7 +53,7 @@ class Unconnected(Adapter):
 def export(settings: Settings, out: Path, show: Callable[[int, int], None]) -> tuple[int, int]:
     """Creates a run, and writes its files instead of sending them. Returns the numbers of files and of use cases.
 
-    `show` is called with the number of use cases that are planned, and the number of all.
+    `show(done, total)` is called as the use cases are planned, to show progress.
     """
     refuse_if_taken(out, (FILES,))
     adapter = Unconnected(settings)

@@ -39,7 +39,10 @@ def finish(folder: RunFolder, gate: Gating | None = None, language: str | None =
 
 
 def ending_of(folder: RunFolder, certificate: Certificate, gate: Gating | None, language: str | None = None) -> Ending:
-    """Takes the exit status from the gate, or from the verdict if there is no gate."""
+    """Builds the `Ending` of a judged run.
+
+    The exit status comes from the gate, or from the verdict if there is no gate.
+    """
     words = Wording(language or language_of(certificate.run, folder.path))
     if gate is None:
         return Ending(folder, certificate, words, EXIT_STATUS[certificate.verdict])

@@ -17,7 +17,7 @@ from ahbcert.rulebook.errors import UsageError
 
 
 def _shared_facts(run: Run) -> dict[str, object]:
-    """Returns what all shards of a run have in common, each under the name that an error gives it."""
+    """Returns what all shards of a run must share, as a dict from the name that an error uses to the value."""
     return {
         "number of shards": run.shard and run.shard[1],
         "system": (run.system, run.world),

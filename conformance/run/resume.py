@@ -34,7 +34,7 @@ from ahbcert.reports.views.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
 
 _ONCE_MASKED = re.compile(r"([?&](?:capabilities|may_drop)=)[^&:]*")
-"""Matches the options of a SPEC whose values a run of version 0.1.0 has stored as a mask."""
+"""Matches the options in an `--adapter` value that version 0.1.0 stored masked. They are ignored in comparisons."""
 
 
 class _StoredPlan(msgspec.Struct):
@@ -105,7 +105,10 @@ def _reason_to_go_on(certificate: Certificate) -> str:
 
 
 def how_to_go_on(certificate: Certificate, folder: RunFolder, options: Sequence[object]) -> list[Phrase]:
-    """Returns a line with the command that resumes the run, if that can change its result. It gets `options`."""
+    """Returns a line with the command that resumes the run, if resuming can change the result.
+
+    `options`, such as `--config FILE`, are added to that command.
+    """
     reason = _reason_to_go_on(certificate)
     return [Phrase("{}: {}", reason, _resume_command(folder, options))] if reason else []
 
@@ -119,7 +122,7 @@ def signed_result(folder: Path) -> Certificate | None:
 def resumed_values(folder: RunFolder, given: Values, options: Sequence[object] = ()) -> Values:
     """Returns the options with which the run began. Raises `UsageError` if one is given again with another value.
 
-    `options` go into the command that an error advises.
+    An error may suggest a command to resume the run. `options`, such as `--config FILE`, are added to it.
     """
     run, system = folder.run, folder.run.system
     if system.adapter == EXPORT:
@@ -162,7 +165,7 @@ def resumed_values(folder: RunFolder, given: Values, options: Sequence[object] =
 def refuse_if_changed(begun: Run, now: Run, *, replans: bool) -> None:
     """Raises `UsageError` unless the system is the same as before, since a certificate is about one system.
 
-    If the cases have to be made anew, all that they are made from has to be the same too.
+    With `replans`, the cases have to be made anew. The rulebooks and the versions then have to be the same too.
     """
 
     def facts(run: Run) -> dict[str, object]:

@@ -1,4 +1,6 @@
-"""Collects the differences between two rulebooks in one JSON record, from which `ahbcert diff` prints its views."""
+"""Collects the differences between two rulebooks in one JSON record, from which `ahbcert diff` makes its text and its
+HTML page.
+"""
 
 from __future__ import annotations
 

@@ -62,7 +62,7 @@ def scope_of(use_cases: list[str], settings: Settings, view: View | None) -> Sco
 
 
 def scope_for_system(selected: list[str], settings: Settings, description: Description) -> tuple[Scope, dict[str, str]]:
-    """Returns the scope of a run against this system, and the selected use cases that are left out of it."""
+    """Returns the scope of a run against this system, and a dict from each use case that is left out to the reason."""
     _refuse_a_day_without_rulebook(selected, settings)
     left_out = left_out_of(selected, description, settings)
     scope = scope_of([name for name in selected if name not in left_out], settings, description.view)
@@ -127,7 +127,7 @@ def _why_not_received(name: str, settings: Settings) -> str:
 
 
 def _obstacle_to(use_case: UseCase, setting: Setting) -> Phrase:
-    """Says why the system cannot receive the use case. The phrase has no arguments, and is empty if it can."""
+    """Says why the system cannot receive the use case. The phrase is empty if it can, and never has arguments."""
     parties = setting.parties
     if not routes_into(use_case, parties):
         return Phrase("the system does not receive it in its role and Sparte")

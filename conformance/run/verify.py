@@ -40,7 +40,7 @@ class Verification:
     verdict_now: str = ""
     """The verdict of this version of ahbcert, if another version made the run and the two differ."""
     other_findings: list[str] = field(default_factory=list)
-    """The ids of findings that only the certificate or only this version has, or that they count differently."""
+    """The ids of the findings that differ between the stored certificate and what this version of ahbcert finds."""
 
 
 def verify(folder: Path, public_key: str = "") -> Verification:

@@ -24,7 +24,7 @@ from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies.search.repair import SuiteError
 
 _MOST_SHRUNK_IF_LATE = 3
-"""Few use cases are shrunk for a system that answers late, since each step takes its whole delay."""
+"""For a system that answers late, only this many use cases are shrunk, since each step waits for its replies."""
 
 
 def conduct(cases: list[CaseRecord], channel: Channel) -> None:
@@ -90,7 +90,9 @@ class Worker:
                     batch.note(structs.replace(account, error=str(error)))
 
     def _shrink(self, batch: Batch) -> None:
-        """Looks for shorter examples of failed dialogues, and of what only the random cases of a plan have shown."""
+        """Looks for smaller examples of failed dialogues, and of failures that only random cases drawn ahead have
+        shown.
+        """
         judged = {name: batch.result_of(name)[1] for name in batch.use_cases}
         for kind in KINDS:
             kind.conduct(kind.follow_ups([one for each in judged.values() for one in kind.own(each)]), self.channel)

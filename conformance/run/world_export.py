@@ -65,9 +65,9 @@ def _partners_of_scenarios(parties: Parties) -> Iterator[Party]:
 
 class World(NamedTuple):
     parties: dict[Party, str]
-    """Each party that a run mentions, with its part."""
+    """Maps each party that a run mentions to its part: `system`, `partner`, `sender` or `named`."""
     objects: dict[str, list[str]]
-    """The ids of each kind."""
+    """Maps each kind of object, such as `malo`, to its ids."""
     facts: dict[str, Row]
     of_scenarios: int
     """How many of the locations the scenarios take."""
@@ -76,7 +76,7 @@ class World(NamedTuple):
 def world_of(settings: Settings, show: Callable[[int, int], None]) -> World:
     """Plans all cases and scenarios, and returns what they need.
 
-    `show` is called with the number of use cases that are planned, and the number of all.
+    `show(done, total)` is called before each use case is planned, to show progress.
     """
     description = Unconnected(settings).describe()
     scope, _ = scope_for_system(select(settings.selections, settings.day), settings, description)
@@ -102,7 +102,7 @@ def world_of(settings: Settings, show: Callable[[int, int], None]) -> World:
 
 
 def _parties_of(market: Market, configured: Parties) -> dict[Party, str]:
-    """Returns the system and the partners of the scenarios, each with its part."""
+    """Returns a dict from the system and each partner of the scenarios to its part, such as `partner`."""
     parts, roles = _parts(configured), {market.system: market.role, **market.partners}
     return {party: parts.get(party, "partner") for party in (Party(*one, SPARTE) for one in roles.items())}
 
@@ -110,7 +110,10 @@ def _parties_of(market: Market, configured: Parties) -> dict[Party, str]:
 def _objects(
     settings: Settings, needed: dict[str, list[str]], facts: dict[str, Row], taken: int
 ) -> dict[str, list[str]]:
-    """Lists the configured objects and the prepared locations, and as many fictitious ones as are lacking."""
+    """Returns a dict from each kind of object to the ids that the system has to load.
+
+    These are the configured ones, the locations of scenarios, and as many fictitious ones as are still lacking.
+    """
     objects = {}
     for kind in dict.fromkeys([*needed, *(["malo"] if facts else [])]):
         fictitious, known = needed.get(kind, []), settings.objects.get(kind, [])
@@ -124,7 +127,10 @@ def _objects(
 
 
 def _facts_for_single_messages(market: Market, locations: list[str], cases: list[CaseRecord]) -> dict[str, Row]:
-    """Gives these locations the ordinary facts, and the last of them those that some processes need instead."""
+    """Returns a dict from each of these locations to its facts.
+
+    Most get ordinary facts. The last ones get those that some processes need, such as a location that generates power.
+    """
     variants = []
     for case in (one for one in cases if one.expected.duty != "reject"):
         if (process := process_of(case)) and process.variant:

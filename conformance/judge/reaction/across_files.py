@@ -16,7 +16,7 @@ from ahbcert.edifact.syntax import ENCODING
 def check_that_all_errors_are_named(one: Judged, judged: Mapping[str, Judged]) -> None:
     """Fails an APERAK that names only one of two AHB errors, each of which the system names when it stands alone.
 
-    A call's own result is not held to this, since an adapter may pass on only the first error.
+    This applies only to a real APERAK, since an adapter that reports errors itself may pass on only the first.
     """
     parts = [judged[name] for name in one.case.parts if name in judged]
     if one.is_decided and any(part.outcome != "passed" for part in parts):
@@ -45,7 +45,10 @@ def check_references_of_replies(judged: Iterable[Judged]) -> None:
 
 
 def _replies_by_reference(one: Judged) -> dict[tuple[str, str], set[bytes]]:
-    """Groups the different replies to a file by their sender and UNB 0020. The same one may lawfully come again."""
+    """Returns a dict from (sender, UNB 0020) to the distinct replies with that pair.
+
+    A reply may lawfully come twice.
+    """
     found: dict[tuple[str, str], set[bytes]] = {}
     for text in one.exchange.reaction.replies:
         with suppress(UnreadableReplyError):

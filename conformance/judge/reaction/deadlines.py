@@ -1,4 +1,4 @@
-"""Works out when a reply is due, and holds each reply's delay against that.
+"""Works out the deadline of each CONTRL and APERAK, and compares the reply's delay with it.
 
 The deadlines come from the CONTRL/APERAK AHB 2.3k (2.2.3 and 3.1.5) and the APERAK AHB 1.1 (2.4.1 and 2.5.1).
 """
@@ -33,7 +33,10 @@ _MINUTES: dict[str, int] = {_QUARTER: 15, _THREE_QUARTERS: 45, _SIX_HOURS: 360}
 class Deadline:
     name: str
     certain: str
-    """The deadline on which a verdict may rest. It is longer than `name` where that has only a second-hand source."""
+    """The deadline after which a reply may be failed as late.
+
+    It is longer than the deadline in `name` where we know that one only from a second-hand source.
+    """
 
     def due(self, sent: datetime) -> datetime:
         return _end(self.name, sent)
@@ -55,7 +58,10 @@ class TimedReply:
 
 
 def deadline_of(kind: str, case: CaseRecord) -> Deadline:
-    """Gives the deadline of a CONTRL or an APERAK. Gas still has those that the older handbooks set for Strom too."""
+    """Returns the deadline of a CONTRL or an APERAK.
+
+    Gas keeps the deadlines that the older handbooks set for both Sparten.
+    """
     is_strom_today = case.sparte != "Gas" and case.acknowledgement != "CONTRL"
     is_urgent = is_strom_today and message_type(UseCaseId(case.use_case).type).urgent_reply
     if kind == "CONTRL":
@@ -96,7 +102,7 @@ def lateness_of(exchange: Exchange, system: System) -> str:
 
 
 def delays_of(replies: list[TimedReply], system: System) -> list[Delays]:
-    """Sums up the replies, in a row for each kind and deadline."""
+    """Returns the statistics of the delays, with one row for each pair of reply type and deadline."""
     rows = []
     for kind, deadline in sorted({(reply.kind, reply.deadline.name) for reply in replies}):
         alike = [reply for reply in replies if (reply.kind, reply.deadline.name) == (kind, deadline)]
@@ -116,7 +122,11 @@ def delays_of(replies: list[TimedReply], system: System) -> list[Delays]:
 
 
 def _end(name: str, sent: datetime) -> datetime:
-    """Gives the end of a deadline. It starts anew after a format change, from 18:00 on its eve until its day ends."""
+    """Returns when the named deadline ends for a file that was sent at `sent`.
+
+    A format change lasts from 18:00 on its eve to the end of its day. A deadline that touches it starts anew
+    afterwards.
+    """
     end = _plain_end(name, sent)
     for day in (date(sent.year, *change) for change in _FORMAT_CHANGES):
         opens, closes = dates.german_time(day - timedelta(days=1), 18), dates.german_time(day + timedelta(days=1))

@@ -1,4 +1,4 @@
-"""Reads the aspects of a file that excuses are about, and finds what a faulty case changes against its twin."""
+"""Compares files in single aspects, such as their parties, and finds where a faulty case differs from its twin."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ class Content:
         return frozenset(map(line_of, self.named(*tags)))
 
     def elements(self, tag: str, *places: int) -> frozenset[tuple[str, ...]]:
-        """Gives the elements at these places, from each segment with the tag."""
+        """Returns the data elements at these indexes, counted from 0, of each segment with the tag."""
         return frozenset(
             (str(at), *segment.elements[at])
             for segment in self.named(tag)
@@ -63,7 +63,9 @@ class Content:
         return self.elements("UNB", 0)
 
     def use_case(self) -> Hashable:
-        """Gives the type, release and Prüfidentifikator. A message without one shows its use case by its codes."""
+        """Returns what tells the use case: type, release and Prüfidentifikator, or without one the codes in BGM, IMD
+        and STS.
+        """
         keys = frozenset(line_of(segment) for segment in self.named("RFF") if segment.get(0) == "Z13")
         return self.elements("UNH", 1), keys or (self.elements("BGM", 0), self.lines("IMD", "STS"))
 
@@ -74,13 +76,16 @@ class Content:
         return self.parties(), self.lines("LOC", "RFF")
 
     def business(self) -> Hashable:
-        """Gives all that a look-up in master data may read. That leaves out our own numbers, contacts and free text."""
+        """Returns all content that a system may look up in its master data.
+
+        It omits our own numbers, contacts and free text.
+        """
         segments = (segment for segment in self.interchange.segments if segment.tag not in _NAMES_NOTHING)
         return self.parties(), self.elements("BGM", 0), frozenset(map(line_of, segments))
 
     @property
     def has_fresh_reference(self) -> bool:
-        """Whether each attempt gets its own UNB 0020. It does not if that element is the case's fault."""
+        """Whether each attempt gets its own UNB 0020. It does not if the case's fault is in that element."""
         return any(_SAME_REFERENCE in segment.get(4)[:_LONGEST_REFERENCE] for segment in self.named("UNB")[:1])
 
     @property
@@ -89,7 +94,7 @@ class Content:
 
     @cached_property
     def body(self) -> list[Segment]:
-        """The segments that are no service segments."""
+        """The segments other than UNB, UNG, UNH, UNT, UNE and UNZ."""
         return [segment for segment in self.interchange.segments if segment.tag not in FRAME_TAGS]
 
 

@@ -32,7 +32,7 @@ _ONLY_ON_MSCONS = frozenset({"Z19", "Z20", "Z27", "Z42"})
 
 @dataclass(frozen=True)
 class Precedent:
-    """A message that the system had to accept, and in whose format it found no fault."""
+    """Holds a valid message whose format the system has accepted. It can refute an excuse for a similar file."""
 
     exchange: Exchange
     content: Content
@@ -51,7 +51,7 @@ def refutes_unsupported(case: CaseRecord, precedents: Sequence[Precedent]) -> bo
 
 
 def refutes_set_up(case: CaseRecord, codes: Iterable[str], precedents: Sequence[Precedent]) -> bool:
-    """Whether one of the set-up codes cannot be true, since a file with the same set-up got through."""
+    """Returns whether one of the codes in `SET_UP` is untrue, since a file with the same set-up got through."""
     content = Content(case)
 
     def is_refuted(code: str) -> bool:
@@ -69,12 +69,12 @@ def refutes_set_up(case: CaseRecord, codes: Iterable[str], precedents: Sequence[
 
 
 def refutes_clock(case: CaseRecord, precedents: Sequence[Precedent]) -> bool:
-    """Whether a file with the same dates got through."""
+    """Returns whether a file with the same dates got through, so that the system's clock cannot be the reason."""
     return any(_alike(Content(case), precedents, (Content.times,)))
 
 
 def refutes_master_data(exchange: Exchange, codes: set[str], precedents: Sequence[Precedent]) -> bool:
-    """Whether the system took the same objects both before and after it refused them.
+    """Whether the system took messages about the same objects, such as a MaLo, before and after this refusal.
 
     One message that was taken proves nothing, since it may have changed the object.
     """
@@ -85,7 +85,7 @@ def refutes_master_data(exchange: Exchange, codes: set[str], precedents: Sequenc
 
 
 def barred_codes(case: CaseRecord, codes: set[str]) -> list[str]:
-    """Gives those of the master-data codes that must not be used on the case's message type."""
+    """Returns those of the master-data `codes` that the AHB forbids for the case's message type."""
     use_case = UseCaseId(case.use_case)
     if not use_case.rulebook.startswith("FV") or use_case.type == "MSCONS":
         return []  # the limits of the older handbooks' time are not known

@@ -1,4 +1,4 @@
-"""Checks a system that has rightly accepted or rejected a file: all else that it said, and what it left unsaid."""
+"""Checks the rest of a reaction whose accept or reject was right: its further codes, and any missing replies."""
 
 from __future__ import annotations
 
@@ -61,14 +61,16 @@ def _check_master_data(judged: Judged, precedents: Sequence[Precedent]) -> Resul
         return None
     if case.doubts:
         return Undecided.DOUBTFUL
-    # The messages of another use case may have changed the state of the object, and changed it back.
+    # The messages of another use case may have changed the state of the location or meter, and changed it back.
     return Failed("false-rejection", REFUTED) if codes <= excuses.UNKNOWN_OBJECT else Undecided.CHANGING_MASTER_DATA
 
 
 def _check_further_codes(
     judged: Judged, complaints: list[Complaint], reading: Reading | None, twin: Judged | None
 ) -> Result:
-    """Checks what a right rejection says besides: its layer, its other codes, and whom it refuses."""
+    """Checks the rest of a correct rejection: whether it is CONTRL or APERAK, its other codes, and the Vorgänge it
+    refuses.
+    """
     case, expected, codes = judged.case, judged.case.expected, {one.code for one in complaints}
     layers = reading.layers if reading is not None else frozenset(map(layer_of, codes))
     if reading is not None and len(layers) > 1:
@@ -93,7 +95,7 @@ def _check_further_codes(
 
 
 def _check_each_transaction(judged: Judged, reading: Reading, twin: Judged | None, *, is_over: bool) -> Result:
-    """Checks that each Geschäftsvorfall got an APERAK of its own, as is due in Strom (APERAK AHB 2.2 and 2.5.1)."""
+    """Checks that each Geschäftsvorfall got an APERAK of its own, as Strom demands (APERAK AHB 2.2 and 2.5.1)."""
     exchange, case = judged.exchange, judged.case
     if case.acknowledgement != "APERAK" or reading.is_settled or len(reading.transactions) < 2:
         return None

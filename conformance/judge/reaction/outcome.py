@@ -19,7 +19,7 @@ REFUTED = Phrase("it took a file with the same parties and objects")
 
 
 class Cause(StrEnum):
-    """Each of these gives one finding, whatever cases show it. The values are part of the finding's id."""
+    """Names a cause whose failures all form one finding, whatever the case. The value is part of the finding's id."""
 
     UNTRUE_CODES = "untrue-codes"
     BOTH_LAYERS = "both-layers"
@@ -52,7 +52,7 @@ class Transcript:
     steps: list[Step] = field(default_factory=list)
     openings: list[CaseRecord] = field(default_factory=list)
     needed: list[str] = field(default_factory=list)
-    """The dialogues that are needed to reproduce the fault."""
+    """The ids of the dialogues that are needed to reproduce the fault."""
     detail: str = ""
     """What the system said, if it rejected our message or crashed."""
 
@@ -84,7 +84,7 @@ class Judged:
     further: list[Judged] = field(default_factory=list)
     """Further failures of the same case. They go into findings, and do not count as cases."""
     stored: dict[str, Outcome] = field(default_factory=dict)
-    """For each rule about stored values that the case was held to, whether they were right."""
+    """Maps each rule about stored values that this case tested to its outcome."""
 
     @property
     def case(self) -> CaseRecord:
@@ -92,7 +92,7 @@ class Judged:
 
     @property
     def key(self) -> tuple[str, str]:
-        """Tells a failure from the further failures of its case."""
+        """Identifies this failure by its case, kind and cause, since one case can have several failures."""
         return self.case.id, f"{self.failure} {self.cause}"
 
     @property
@@ -101,7 +101,7 @@ class Judged:
 
     @cached_property
     def reading(self) -> Reading | None:
-        """The replies, matched with the file. None if the system answered by a status, and not by CONTRL or APERAK."""
+        """The CONTRL and APERAK, matched with the sent file. None if the system answered with a status only."""
         if self.exchange.reaction.status != "replied":
             return None
         reading = reading_of(self.reaction.replies, self.exchange.sent)

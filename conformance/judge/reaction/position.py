@@ -10,18 +10,24 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import CaseRecord, Expected, Place
 
 _WITH_ONE_PLACE = ("UCD", "UCS 16")
-"""Only these codes have one right place. Any copy of a repeated segment may be named, and a missing one has none."""
+"""Only for these codes is there one right position.
+
+For a repeated segment any copy may be named, and a missing segment has no position.
+"""
 _WITHOUT_PLACE = ("Z30", "Z34")
 """CONTRL/APERAK AHB 3.1.2.1 asks for the segment's name with all other codes of the AHB check."""
 
 
 def misplaced(complaints: list[Complaint], expected: Expected) -> str:
-    """Says what is wrong with the place given for the prescribed code. The text is empty if it is right."""
+    """Says what is wrong with the position that the system gives with the prescribed code.
+
+    Returns "" if it is right.
+    """
     return _none_points([one for one in complaints if one.code == expected.codes[0]], expected.places)
 
 
 def misplaced_beside(complaints: list[Complaint], case: CaseRecord, twin: CaseRecord) -> str:
-    """Says what is wrong with the places given for further faults of elements. The text is empty if nothing is."""
+    """Says what is wrong with the positions of all UCD errors, whatever their code. Returns "" if nothing is."""
     expected = case.expected
     named = [one for one in complaints if one.code.startswith("UCD") and one.segment]
     if not named or not expected.places or not expected.codes or not expected.codes[0].startswith("UCD"):

@@ -28,14 +28,14 @@ _ECHOES = {
     "DTM": (2,),
     "FTX": (5,),
 }
-"""The elements that repeat something of the answered file; the tag is element 1."""
+"""Maps a tag to the elements that a reply copies from the file that it answers. The tag counts as element 1."""
 _ANY_CLOCK = timedelta(days=36_500)
 """A reply is checked as of the far future, since the system's clock may be ahead of ours."""
 _SHORTEST_ECHO = 4
 
 
 def _faulty(cause: str, reason: str) -> Failed:
-    """`cause` is the same wherever the system makes the same mistake."""
+    """Makes the failure `faulty-reply`. Failures with the same `cause` form one finding."""
     return Failed("faulty-reply", reason, cause)
 
 
@@ -73,7 +73,11 @@ def defect_between_replies(reading: Reading, sent: Outline) -> Failed | None:
 
 
 def defect_in_acknowledgements(reading: Reading, sent: Outline) -> Failed | None:
-    """Finds an APERAK that confirms a number which the file lacks. Odd numbers are skipped, as spellings differ."""
+    """Finds an APERAK that confirms a document or Vorgang number which the sent file does not have.
+
+    It is not checked if the file's numbers have more than ASCII letters and digits, since systems spell those
+    differently.
+    """
     units = [unit for message in sent.messages for unit in message.units]
     documents = [message.document for message in sent.messages]
     for reply in reading.acknowledgements:
@@ -112,7 +116,10 @@ def _defect(data: bytes, case: CaseRecord, sent: Outline) -> Failed | None:
 
 
 def _comes_of_the_draft(violation: Violation) -> bool:
-    """Whether the draft's layout explains the violation. It moves RFF, and the segments beside it seem misplaced."""
+    """Returns whether the violation comes from the layout in the draft of the APERAK AHB 1.1.
+
+    That layout has RFF in the header, so the segments beside it seem misplaced.
+    """
     is_astray = violation.path.startswith("segment/") and violation.position.tag in ("RFF", "DTM", "FTX")
     return is_astray or violation.path.startswith(("SG2", "SG4"))
 

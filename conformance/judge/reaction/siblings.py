@@ -1,4 +1,4 @@
-"""Finds the siblings of a fault: the sound Vorgänge and messages in the same file.
+"""Finds the siblings of a fault: the faultless Vorgänge and messages in the same file.
 
 A receiver rejects only the faulty one, and processes the others (CONTRL/APERAK AHB 3 and 3.1).
 """
@@ -98,7 +98,10 @@ def names_one_of(complaint: Complaint, siblings: list[Transaction]) -> bool:
 
 
 def refuses_a_sibling(complaints: list[Complaint], reading: Reading | None, siblings: list[Transaction]) -> bool:
-    """Whether an error is aimed at a sibling. One that names no Vorgang refuses its whole message (AHB 3.1.2)."""
+    """Returns whether the system refuses a faultless Vorgang or message beside the faulty one.
+
+    An error that names no Vorgang refuses its whole message (CONTRL/APERAK AHB 3.1.2).
+    """
     if any(one.code not in MASTER_DATA and names_one_of(one, siblings) for one in complaints):
         return True
     if reading is None:

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 
 class Undecided(StrEnum):
-    """Logic compares the members. Their values are the words that a certificate stores."""
+    """Names why a case is undecided. A certificate stores the text, but code must compare the members."""
 
     # The system gave an excuse.
     UNSUPPORTED = "the system does not support the message"

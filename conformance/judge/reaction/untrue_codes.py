@@ -20,7 +20,7 @@ from ahbcert.rulebook.ids import UseCaseId
 
 
 def untrue_codes(codes: set[str], case: CaseRecord, twin: CaseRecord, *, twin_was_taken: bool) -> list[str]:
-    """Gives the codes beside the prescribed ones that the case's fault cannot have caused."""
+    """Returns the system's further codes, beyond the prescribed ones, that the case's fault cannot have caused."""
     further = codes.difference(case.expected.codes)
     if not further or not case.expected.codes or case.data == twin.data:
         return []
@@ -117,7 +117,9 @@ class _Fault:
 
     @cached_property
     def _may_turn_a_condition(self) -> bool:
-        """Whether the fault may break a further rule of the AHB. The expectation has only the certain ones."""
+        """Returns whether the fault may break a further rule of the AHB, beyond those that the case expects for
+        certain.
+        """
         own, before = self._report(self._case), self._report(self._twin)
         if own is None or before is None or own.not_covered:
             return True

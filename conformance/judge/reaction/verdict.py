@@ -30,7 +30,7 @@ _OBSTACLES = {
     TOO_LARGE: Undecided.OVER_THE_LIMIT,
     UNREADABLE: Undecided.UNREADABLE_REPLY,
 }
-"""The marks with which ahbcert begins the detail of an `unreachable` reaction."""
+"""Maps the text with which ahbcert starts the detail of an `unreachable` reaction to why the case is undecided."""
 
 
 def clock_of(reaction: Reaction) -> date | None:
@@ -56,7 +56,10 @@ def _had_time(exchange: Exchange, system: System) -> bool:
 
 
 def judged_exchanges(entries: Iterable[Entry]) -> dict[str, Exchange]:
-    """Picks the exchange that counts for each case: the first, unless a later one updates it or has more replies."""
+    """Returns a dict from each case's id to the exchange on which it is judged.
+
+    That is the first one, unless a later entry updates the same attempt or has more replies.
+    """
     by_id: dict[str, Exchange] = {}
     for exchange in entries:
         if isinstance(exchange, Exchange) and not exchange.aside:
@@ -67,12 +70,15 @@ def judged_exchanges(entries: Iterable[Entry]) -> dict[str, Exchange]:
 
 
 def judge_all(entries: Iterable[Entry], system: System, properties: Container[str] | None = None) -> list[Judged]:
-    """Judges the files of one use case that have these properties, each beside its twin. They are sorted by id."""
+    """Judges the files of one use case, each with its twin, and returns them sorted by id.
+
+    If `properties` is given, only the cases of those properties are judged.
+    """
     exchanges = sorted(judged_exchanges(entries).values(), key=lambda one: one.case.property != "accepts_valid")
     judged: dict[str, Judged] = {}
     for exchange in (one for one in exchanges if properties is None or one.case.property in properties):
         judged[exchange.case.id] = judge(exchange, judged.get(exchange.case.twin), system)
-    # An excuse for refusing a valid message is held against all the files that got through.
+    # An excuse for refusing a valid message is compared with all the files that got through.
     excused = [
         one
         for one in judged.values()
@@ -89,7 +95,10 @@ def judge_all(entries: Iterable[Entry], system: System, properties: Container[st
 
 
 def unjudged(exchange: Exchange, system: System) -> Judged:
-    """Reads the replies of an exchange. Its outcome is `observed` until a check notes another."""
+    """Wraps an exchange in a `Judged` and reads its replies.
+
+    The outcome stays `observed` until a check sets another.
+    """
     stored = exchange.reaction
     replies = tuple(reply.encode(ENCODING) for reply in stored.replies)
     reaction = Reaction(stored.status, stored.complaints, replies, stored.detail)
@@ -115,9 +124,9 @@ def judge(exchange: Exchange, twin: Judged | None, system: System, precedents: S
 
 
 def _is_shielded(judged: Judged, twin: Judged, system: System) -> bool:
-    """Whether the case would fail if the system had taken its twin, and not given an excuse for that.
+    """Returns whether the case avoids a failure only because the system gave an excuse for its twin.
 
-    It must not fail, since its twin was refused. But it must not go unnoticed either, or the excuse would help.
+    Such a case must not fail, since its twin was refused. But it has to be reported, or the excuse would help.
     """
     if twin.is_master_data_error:
         is_excused = bool(judged.codes & MASTER_DATA) and not judged.is_master_data_error
@@ -208,7 +217,7 @@ def _check_excuse(judged: Judged, excuse: Undecided, twin: Judged | None, preced
 
 
 def _check_acceptance(judged: Judged, system: System, precedents: Sequence[Precedent]) -> Result:
-    """Checks that a valid message got through, and was confirmed if that is due."""
+    """Checks that a valid message got through, and that the system confirmed it where that is mandatory."""
     exchange, case, reading = judged.exchange, judged.case, judged.reading
     if not judged.got_through:
         if case.doubts:

@@ -31,7 +31,7 @@ CAUSES = {
     "crash": Phrase("crashes on a valid message"),
     "no-reaction": Phrase("does not react to a valid message"),
 }
-"""Words each kind of flaw. The English text is part of a finding's id, so never reword one."""
+"""Maps each kind of flaw to its wording. The English text is part of a finding's id, so never reword one."""
 _ANY_CLOCK = timedelta(days=36_500)
 """An answer is checked as of the far future, since the system's clock may be ahead of ours."""
 _PARTIES = (Spot("NAD", "MS", "3039"), Spot("NAD", "MR", "3039"))
@@ -71,7 +71,7 @@ class BusinessAnswer:
 
     @cached_property
     def use_cases(self) -> list[str]:
-        """The use cases that it may be. There are several only where messages have no Prüfidentifikator."""
+        """The use cases that this message may belong to. There are several only if it has no Prüfidentifikator."""
         name = f"{self.rulebook}/{self.unit.type}/{self.unit.key}"
         if self.unit.key:
             return [name] if name in rulebook_named(self.rulebook).use_case_tables else []
@@ -104,7 +104,7 @@ class BusinessAnswer:
 
     @property
     def violations(self) -> list[Violation]:
-        """The rules that it breaks. Other Vorgänge of its file are judged with their own requests."""
+        """The rules that this message breaks. Other Vorgänge of its file are judged with their own requests."""
         header = self.unit.segments[1].get(0)
         numbers = {value for segment in self.unit.segments for element in segment.elements[:2] for value in element}
         return [
@@ -117,7 +117,7 @@ class BusinessAnswer:
 
 
 def refers_to(answer: BusinessAnswer, link: Link, request: Sequence[Segment], reference: str) -> bool | None:
-    """Whether the answer has the request's reference. Gives None if it has nothing in that place."""
+    """Returns whether the answer quotes the request's reference, or None if the element for that is empty."""
     if link.refers is None:
         return True
     found = link.refers.to.values(answer.unit.segments)
@@ -127,7 +127,10 @@ def refers_to(answer: BusinessAnswer, link: Link, request: Sequence[Segment], re
 
 
 def _differs(taken: Taken, answer: BusinessAnswer, part: Sequence[Segment], request: Sequence[Segment]) -> str:
-    """Says how a value differs from the one in the request. A missing value is left to the AHB check."""
+    """Says how a value that the answer has to copy differs from the request's. Returns "" if it is the same or missing.
+
+    A missing value is left to the AHB check.
+    """
     found, wanted = taken.to.values(part), taken.source.values(request)
     if not found or not wanted or {one.lstrip("0") for one in found} & {one.lstrip("0") for one in wanted}:
         return ""
@@ -136,7 +139,10 @@ def _differs(taken: Taken, answer: BusinessAnswer, part: Sequence[Segment], requ
 
 
 def _differs_or_lacks(taken: Taken, answer: BusinessAnswer, part: Sequence[Segment], request: Sequence[Segment]) -> str:
-    """As `_differs`, for a position. What it owes depends on the request, which the AHB check does not see."""
+    """Does what `_differs` does for one LIN position, and also reports a missing value.
+
+    Which values a position needs depends on the request, which the AHB check does not see.
+    """
     wanted = taken.source.values(request)
     if wanted and not taken.to.values(part):
         return Phrase(
@@ -183,7 +189,7 @@ def _at(taken: Taken, part: Sequence[Segment]) -> list[Segment]:
 
 
 def _wrong_code(answer: BusinessAnswer, link: Link) -> Flaw | None:
-    """Finds an answer code of the wrong cluster, such as a refusal in an agreement, or one that the checker rejects."""
+    """Finds an answer code that the checker rejects, or one of the wrong kind, such as a refusal in an agreement."""
     codes = [dialogues_of(link.answer).code_of_other_cluster(link.answer, answer.unit.segments)]
     for violation in answer.violations:
         if violation.position.index >= 0 and any(f"/{element}/" in violation.path for element in _OF_ANSWER_CODES):

@@ -20,7 +20,7 @@ class _RunningGroup:
     def __init__(self, system: System) -> None:
         self._system = system
         self.waiting: dict[str, CaseRecord] = {}
-        """The next message of each dialogue."""
+        """Maps the id of each dialogue to the next message that we send in it."""
         self._judged: dict[str, Judged] = {}
         self._sent: set[str] = set()
 
@@ -49,7 +49,7 @@ class _RunningGroup:
 
 
 def conduct_dialogues(openings: Iterable[CaseRecord], channel: Channel) -> None:
-    """Holds all groups at once, so that a system that answers late is waited for only a few times."""
+    """Runs all groups of dialogues at the same time, so that a system that answers late causes only a few waits."""
     groups: dict[str, _RunningGroup] = {}
     for case in openings:
         groups.setdefault(turn_of(case).group, _RunningGroup(channel.system)).waiting[case.id] = case
@@ -59,13 +59,17 @@ def conduct_dialogues(openings: Iterable[CaseRecord], channel: Channel) -> None:
 
 
 def in_group(opening: CaseRecord, group: str) -> CaseRecord:
-    """Copies a dialogue's first message into another group, so that the dialogue can be held once more."""
+    """Copies a dialogue's first message into another group, so that the dialogue can run once more."""
     turn = structs.replace(turn_of(opening), group=group, dialogue=f"{group}/{opening.id.rpartition('/')[2]}")
     return structs.replace(opening, id=turn.dialogue, turn=turn)
 
 
 def smaller_groups(judged: Iterable[Judged]) -> list[CaseRecord]:
-    """Plans the best example of each cause again, without the dialogues that had no part in the fault."""
+    """Returns the first messages with which to repeat failed groups, without the dialogues that had no part in the
+    fault.
+
+    Only the best example of each cause is repeated.
+    """
     best: dict[str, Judged] = {}
     for one in sorted((one for one in judged if one.failure), key=lambda one: one.example_rank):
         best.setdefault(one.cause, one)

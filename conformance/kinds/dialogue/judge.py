@@ -32,7 +32,7 @@ def judge_step(exchange: Exchange, system: System) -> Judged:
 
 
 def judge_dialogues(entries: Sequence[Entry], system: System) -> list[Judged]:
-    """Gives one outcome for each dialogue of a use case. It carries the exchange of the dialogue's first message."""
+    """Returns one `Judged` for each dialogue of a use case, with the exchange of the dialogue's first message."""
     groups: dict[str, list[Judged]] = {}
     for _, exchange in sorted(judged_exchanges(entries).items()):
         if exchange.case.turn:
@@ -43,7 +43,7 @@ def judge_dialogues(entries: Sequence[Entry], system: System) -> list[Judged]:
 
 
 def not_reached(use_case: str, judged: list[Judged]) -> list[str]:
-    """Lists the steps that no dialogue of the use case came to. It is empty if no dialogue was held."""
+    """Lists the steps, such as `55001>55002`, that no dialogue reached. The list is empty if no dialogue ran."""
     held = [one.transcript for one in judged if one.transcript]
     chains = dialogues_of(use_case).chains(use_case) if held else []
     pairs = dict.fromkeys(name_of((link.request, link.answer)) for chain in chains for link in chain)
@@ -102,7 +102,7 @@ def _was_refused(message: OwnMessage) -> bool:
 
 
 def _flaw_of(message: OwnMessage) -> _Found | None:
-    """Finds the first flaw in what the system did about one of our messages, and the arrival that has it."""
+    """Returns the first flaw in the system's reaction to one of our messages, and the business message that has it."""
     if kind := _FAILURES.get(message.judged.failure or ""):
         return Flaw(kind, Phrase("to our {}: {}", message.key, received_in_words(message.judged))), None
     dialogues = dialogues_of(message.use_case)
@@ -117,7 +117,10 @@ def _flaw_of(message: OwnMessage) -> _Found | None:
 
 
 def _flaw_of_strays(message: OwnMessage) -> _Found | None:
-    """Looks for a failed attempt to answer. It is not asked beside a real answer, where any other message is lawful."""
+    """Looks for a flaw in business messages that seem meant as the answer, such as one with a wrong reference.
+
+    It is called only if no real answer came. Beside a real answer, any other message is lawful.
+    """
     request, listed = message.segments, dialogues_of(message.use_case).answers_to(message.use_case)
     for arrival in message.arrivals:
         answer, link = arrival.answer, arrival.answer.link_from(message.use_case)

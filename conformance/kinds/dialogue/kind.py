@@ -81,7 +81,10 @@ class Dialogues(CaseKind):
         return set() if DIALOGUES in system.capabilities else {"dialogues", "agreement"}
 
     def rules_that_held(self, judged: list[Judged], entries: Sequence[Entry]) -> set[str]:
-        """A dialogue's rules have no case each. They hold if every dialogue that brought an answer was sound."""
+        """Returns `USE-CASE/dialogue` if every dialogue that brought an answer passed.
+
+        That id stands for all rules of dialogues, since they have no case each.
+        """
         systematic = (one for one in judged if one.case.phase == "systematic")
         outcomes = {"passed" if one.undecided is Undecided.NO_AGREEMENT else one.outcome for one in systematic}
         return {f"{judged[0].case.use_case}/dialogue"} if outcomes - {"observed"} == {"passed"} else set()

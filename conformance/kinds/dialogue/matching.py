@@ -76,7 +76,7 @@ class OwnMessage:
 
     @property
     def answers(self) -> list[tuple[Arrival, Link]]:
-        """The arrivals that answer it: they are of a use case that is listed for it, and they refer to it."""
+        """The system's messages that answer this one: they have a use case that may answer it, and its reference."""
         links = ((one, one.answer.link_from(self.use_case)) for one in self.arrivals)
         request = self.segments, self.reference
         return [(one, link) for one, link in links if link and refers_to(one.answer, link, *request)]
@@ -86,7 +86,7 @@ class DialogueGroup:
     """Holds the messages of dialogues that run side by side, each with the system's messages that belong to it."""
 
     def __init__(self, judged: Iterable[Judged], *, is_late: bool, other_references: Iterable[str] = ()) -> None:
-        """`other_references` are of files outside the group, which the system may still answer."""
+        """`other_references` are the references of files outside the group, which the system may still answer."""
         self.messages = sorted(map(OwnMessage, judged), key=lambda one: one.judged.exchange.at)
         self.dialogues: dict[str, list[OwnMessage]] = {}
         for message in self.messages:
@@ -111,7 +111,9 @@ class DialogueGroup:
                         seen.add(data)
 
     def _owner(self, arrival: Arrival) -> OwnMessage | None:
-        """Finds the message that an arrival is about, by its reference, its location and the call that brought it."""
+        """Finds our message that a message of the system is about, from its reference, its location and the call it
+        came in.
+        """
         answer, call = arrival.answer, None if self._is_late else arrival.carrier
         before = [one for one in self.messages if one.judged.exchange.at <= arrival.at or self._is_late]
         named = _latest([one for one in before if answer.unit.names(one.reference)], answer)
@@ -160,5 +162,8 @@ class DialogueGroup:
 
 
 def _latest(messages: list[OwnMessage], answer: BusinessAnswer) -> OwnMessage | None:
-    """Gives the latest message to which this is a listed answer, or else the latest of all."""
+    """Returns our latest message that `answer` may answer, going by its use case.
+
+    If none fits, it returns the latest.
+    """
     return next(reversed([one for one in messages if answer.link_from(one.use_case)] or messages), None)

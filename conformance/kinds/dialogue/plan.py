@@ -22,14 +22,14 @@ _FIRST_SITE, _SITES, _LOCATIONS_A_SITE = 100_000, 70_000, 10
 
 
 def wish_for(chain: Chain, at: int) -> int:
-    """Gives the number in a message that makes the reference system choose the chain's next answer after step `at`."""
+    """Returns the number to put into a request so that the reference system gives the answer that `chain[at]` plans."""
     if at >= len(chain) or chain[at].follows:
         return 0
     return dialogues_of(chain[at].request).answers_to(chain[at].request).index(chain[at])
 
 
 def site_for(name: str) -> int:
-    """Gives a dialogue the number of its own locations."""
+    """Derives from a dialogue's name the number from which its fictitious locations are made."""
     return _FIRST_SITE + zlib.crc32(name.encode()) % _SITES * _LOCATIONS_A_SITE
 
 

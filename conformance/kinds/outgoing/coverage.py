@@ -27,7 +27,7 @@ _ABOUT_ABSENCE = (Kind.MISSING, Kind.FORBIDDEN, Kind.SURPLUS, Kind.NOT_USED)
 
 
 class Exercise:
-    """Gathers the exercised rules over all messages of one use case."""
+    """Collects the rules that the messages of one use case have put to the test."""
 
     def __init__(self, use_case: UseCase) -> None:
         self._use_case = use_case
@@ -44,7 +44,10 @@ class Exercise:
         self._exercised.add(path)
 
     def add(self, tree: Group, knowledge: Knowledge, undecided: Container[str], *, has_envelope: bool) -> None:
-        """Notes what one message exercises. `undecided` has the rules that the checker left open in it."""
+        """Notes which rules one message puts to the test.
+
+        `undecided` has the rules that the checker could not decide in it.
+        """
         self._context, self._undecided = Context(tree, knowledge), undecided
         self._exercised |= {
             rule.path for rule in self._unexercised[None] if has_envelope or not rule.path.startswith(_OF_THE_ENVELOPE)
@@ -71,7 +74,7 @@ class Exercise:
         return not keys or self._use_case.key in keys
 
     def _exercises(self, rule: Rule, parent: Group, found: list[Instance]) -> bool:
-        """Notes the rule as exercised if these instances test it, and says whether they do."""
+        """Notes the rule as exercised if the segments or groups in `found` test it, and returns whether they do."""
         if f"{self._use_case.id}/{rule.path}" in self._undecided:
             return False
         hosts: list[Instance | None] = [*found] if found or rule.slot or rule.kind not in _ABOUT_ABSENCE else [None]

@@ -98,7 +98,10 @@ class OutgoingFiles(CaseKind):
 
 
 def _judged(checked: Checked, breach: Breach) -> _JudgedFile:
-    """Presents a file as a case that was exchanged. Its entry has no date; `add_section` gives an example the run's."""
+    """Wraps a checked file as a judged case, so that it can go into a finding.
+
+    The case gets a dummy date. `add_section` later puts the run's date into each example.
+    """
     case = CaseRecord(
         id=breach.rule or f"{checked.use_case}/sound",
         use_case=checked.use_case,
@@ -128,7 +131,11 @@ def _judged(checked: Checked, breach: Breach) -> _JudgedFile:
 
 
 def _place(breach: Breach) -> list[str]:
-    """Names a place alike in all use cases of a type, and the envelope alike in all types. A condition has none."""
+    """Returns where in the message the fault is, as the steps of a path, for grouping failures.
+
+    It is the same in all use cases of a message type, and for the envelope in all types. It is empty for a broken
+    condition.
+    """
     if breaks_a_condition(breach.fault):
         return []
     path = RuleId(breach.rule).path.split("/")
@@ -136,7 +143,10 @@ def _place(breach: Breach) -> list[str]:
 
 
 def _gaps(certificate: Certificate, entries: list[Entry]) -> list[str]:
-    """A few messages that no rulebook covers leave a run complete. A file that cannot be read never does."""
+    """Returns the reasons why the run is incomplete.
+
+    A few messages that no rulebook covers are tolerated. A file that cannot be read never is.
+    """
     gaps, total = list[str](), certificate.counts.judged
     files = [entry for entry in entries if isinstance(entry, Checked)]
     for reason in dict.fromkeys(checked.undecided for checked in files if checked.undecided):

@@ -30,7 +30,7 @@ _HARMLESS_QUALIFIERS = {
 }
 _QUALIFIER = re.compile(r"[A-Z]{2}|Z[0-9A-Z]{2}|[A-Z]{2}[A-Z0-9]|\d{1,3}")
 _HARMLESS = {
-    # By tag, element and component, counted from 1 after the tag.
+    # The key is the tag, the element and the component, counted from 1 after the tag.
     ("NAD", 2, 1): re.compile(r"\d{13}"),  # an MP-ID
     ("NAD", 2, 3): re.compile(r"9|293|305|321|332"),
     ("NAD", 4, 6): re.compile(r"Z0\d"),
@@ -154,8 +154,8 @@ def masked_name(name: str, words: set[str] | None) -> str:
     """Hides the customer after whom a file or its folder may be named. The market's own file names stay.
 
     `words` are those that were masked in the file. They are hidden in any spelling, and so is each capitalised word
-    that is not a word of the trade.
-    Of a file that cannot be read they are not known, so all its words and long numbers are hidden.
+    that is not a word of the trade. `words` is None for a file that cannot be read. Then all words and long numbers are
+    hidden.
     """
     name, suffix = _SUFFIX.split(unicodedata.normalize("NFC", name))[:2]
     unknown = _ANY_WORD if words is None else _CAPITALISED_WORD

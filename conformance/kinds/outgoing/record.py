@@ -1,6 +1,6 @@
 """Checks the files that a system wrote, and records the results in a run's journal.
 
-Personal data is masked here, before anything is written, so no view can leak it.
+Personal data is masked here, before anything is written, so no report can leak it.
 """
 
 from __future__ import annotations
@@ -45,7 +45,7 @@ _NOWHERE = f"-/-/{UNIDENTIFIED}"
 _NOT_EDIFACT, _REFUSED = Phrase("a file is not EDIFACT"), Phrase("a file is damaged, locked or too large")
 _OUR_FAULT = Phrase("ahbcert failed on a file")
 _MOST_KEPT, _HEAD, _AROUND = 300, 30, 20
-"""These count segments. Of a longer file only the head, the end and what surrounds the fault are kept."""
+"""A file of over 300 segments is cut to its first 30, its end, and 20 on each side of the fault."""
 
 
 @dataclass(frozen=True)
@@ -162,7 +162,9 @@ class _Survey:
             ]
 
     def _results(self, interchange: FoundInterchange, text: _Text, number: int) -> dict[str, tuple[list[Breach], str]]:
-        """Gives for each use case in an interchange the rules that it breaks, and why it could not be checked."""
+        """Returns a dict from each use case in an interchange to its breaches and the reason, if any, why it is
+        unchecked.
+        """
         knowledge, tally, headers = self._options.knowledge(), Tally(), []
 
         def exercise(message: CheckedMessage) -> None:
@@ -223,7 +225,10 @@ def _named_files(
 def record_outgoing(
     paths: Sequence[str], sender: Sender, options: Options, out: Path, language: str = "en"
 ) -> tuple[RunFolder, int]:
-    """Checks the files and writes the run. Also gives the number of files that were skipped as not being EDIFACT."""
+    """Checks the files and writes the run.
+
+    Returns its folder, and the number of files that were skipped as not EDIFACT.
+    """
     refuse_if_taken(out)
     started = datetime.now(UTC).replace(microsecond=0)
     expected = select(list(sender.expected), options.day) if sender.expected else []

@@ -36,7 +36,10 @@ class Difference:
 
 
 def first_difference(sent: bytes, written: bytes, day: date, may_drop: Sequence[str] = ()) -> Difference | None:
-    """Finds the first change of content. `may_drop` has the patterns of the places that the system may leave out."""
+    """Returns the first change of content between the sent and the rewritten file, or None.
+
+    `may_drop` has glob patterns for the segments and elements that the system may leave out.
+    """
     try:
         if _is_spelt_alike(sent, written):
             return None

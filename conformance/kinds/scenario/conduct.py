@@ -26,7 +26,7 @@ from ahbcert.strategies.search.repair import SuiteError
 
 
 class Player:
-    """Sends the steps of one script."""
+    """Sends the steps of one script, which is one or more scenarios on the same location."""
 
     def __init__(self, script: Script, channel: Channel) -> None:
         self.script, self._channel = script, channel
@@ -58,7 +58,10 @@ class Player:
         return None
 
     def _can_write(self, step: Step) -> bool:
-        """A reply takes values over from the system's question, and those may make it invalid."""
+        """Returns whether our message for this step is valid, and stops the script if it is not.
+
+        Our reply copies values from the system's question, and those may make it invalid.
+        """
         try:
             if step.moves[0].key in self.partners.processes.replies:
                 file_of(step, self.partners)
@@ -133,7 +136,10 @@ def _with_moves(script: Script, moves: tuple[Move, ...]) -> Script:
 
 
 def _drawn_players(cases: list[CaseRecord], channel: Channel) -> list[Player]:
-    """Runs the state machine for one role. For a system that answers late, the players have yet to send their moves."""
+    """Returns a `Player` for each random sequence of one role.
+
+    Hypothesis sends the moves here if the system answers at once. Otherwise they are only drawn, and sent later.
+    """
     scripts, draw = [scenario_step(case).script for case in cases], scenario_step(cases[0]).draw
     assert draw is not None
     moves = random_moves(processes_for(scripts[0].site), scripts[0].site.role, draw.requests)
@@ -161,7 +167,7 @@ def _shrink(failed: Player, rule: str, spare: list[Site], sound: set[Hashable], 
 
 
 def _sound_shapes(players: Iterable[Player]) -> Iterator[Hashable]:
-    """Yields the shape of each start of a scenario that the system got right, so that shrinking need not try it."""
+    """Yields each opening run of moves that the system got right, as `shape_of` gives it. Shrinking skips these."""
     for player in (one for one in players if not one.rules_broken and not one.script.needs_clock):
         for at in range(len(player.script.scenarios)):
             steps = (scenario_step(one.judged.case) for one in player.results)
@@ -183,7 +189,7 @@ def _shrink_all(drawn: list[Player], cases: list[CaseRecord], planned: list[Play
 
 
 def conduct_scenarios(cases: list[CaseRecord], channel: Channel) -> None:
-    """`cases` are the planned ones, one for each scenario."""
+    """Sends all scenarios of a run. `cases` has the planned case of each."""
     by_role: dict[tuple[str, str], list[CaseRecord]] = {}
     scripts: list[Script] = []
     for case in cases:

@@ -32,7 +32,7 @@ class JudgedScenario(Judged):
     """The outcome of one scenario. Its exchange is the faulty step, or else the last one."""
 
     steps: list[StepResult] = field(default_factory=list)
-    """Its steps, up to the fault."""
+    """The scenario's steps, up to the fault."""
     flaw: Flaw | None = None
     decisions: list[Decision] = field(default_factory=list)
 
@@ -42,17 +42,17 @@ class JudgedScenario(Judged):
 
 
 class _Replay:
-    """The stored exchanges of one script, held against the model again."""
+    """Compares the stored exchanges of one script with the model again."""
 
     def __init__(self, exchanges: list[Exchange], system: System) -> None:
         self.script: Script = scenario_step(exchanges[0].case).script
         self._exchanges, self._system = exchanges, system
         self.results: list[StepResult] = []
         self.excuse: Undecided | None = None
-        """Why its flaws do not count."""
+        """The reason, if any, why the script's flaws do not count against the system."""
         self.is_own = self.script.scenarios[0].origin == "own"
         self.is_copy = COPY in self.script.scenarios[0].name
-        """It comes from an earlier run, which has played the same moves."""
+        """Whether a retest has copied the script from an earlier run, which has already sent the same moves."""
         progress, names = Progress(self.script.site, system), []
         for exchange in exchanges:
             if self.is_own or not progress.is_lost:
@@ -79,7 +79,9 @@ class _Replay:
         return self.script.scenarios[at].moves[sum(scenario_step(one.judged.case).taken for one in self.steps_of(at)) :]
 
     def _flaws_if(self, model: SystemModel | None = None, days_ahead: int = 0) -> list[Flaw]:
-        """Returns the flaws that the same exchanges would have in another state, or on another day."""
+        """Returns the flaws that the same exchanges would have if the location were as in `model`, or the day were
+        another.
+        """
         progress = Progress(self.script.site, self._system, model, days_ahead)
         return [flaw for one in self._exchanges if not progress.is_lost for flaw in progress.take(one).judgement.flaws]
 
@@ -105,12 +107,14 @@ class _Replay:
         return not self.script.site.is_reset and any(not self._flaws_if(model) for model in self._used_models())
 
     def shows_a_fresh_location(self) -> bool:
-        """Whether the system got it right, and would have had to answer otherwise after an earlier run."""
+        """Returns whether the system's answers are right, and would be wrong if an earlier run had used the location."""
         used = None if self.has_flaws or self.is_own else next(self._used_models(), None)
         return used is not None and any(flaw.kind in ("decision", "rejection-due") for flaw in self._flaws_if(used))
 
     def is_unreliable(self, sendings: Counter[str]) -> Undecided | None:
-        """Says why the model may not know what the system has seen, if there is a reason."""
+        """Returns a reason why the system may have seen other messages than the model, such as a file sent twice, or
+        None.
+        """
         exchanges = [one.judged.exchange for one in self.results]
         if any(sendings[one.case.id] > 1 for one in exchanges):
             return Undecided.SENT_TWICE
@@ -191,7 +195,7 @@ def _flaws(replay: _Replay, at: int, system: System) -> list[tuple[Flaw, StepRes
 
 
 def _judge(replay: _Replay, at: int, system: System) -> JudgedScenario | None:
-    """Returns None for a scenario that the run did not get to."""
+    """Returns the outcome of the script's scenario number `at`, or None if the run did not get to it."""
     steps = replay.steps_of(at)
     is_last = bool(steps) and steps[-1] is replay.results[-1]
     if not steps and replay.has_next_step(at):

@@ -62,7 +62,10 @@ class Scenarios(CaseKind):
         section.note_missing_facts(certificate)
 
     def shows(self, judged: Judged) -> dict[Ability, bool]:
-        """A scenario also shows what a dialogue does, since it replaces those in which a third party is asked."""
+        """Returns the abilities that a scenario has shown.
+
+        They include those of a dialogue, since scenarios replace the dialogues in which the system asks a third party.
+        """
         agreed = judged.is_decided and any(one.agrees for one in _as_scenarios([judged])[0].decisions)
         shown: dict[Ability, bool] = {"decisions": judged.is_decided}
         if judged.is_decided:
@@ -75,7 +78,10 @@ class Scenarios(CaseKind):
         return set() if DIALOGUES in system.capabilities else {"decisions"}
 
     def rules_that_held(self, judged: list[Judged], entries: Sequence[Entry]) -> set[str]:
-        """The rules of scenarios have no case each. They hold if the system passed all that could be judged."""
+        """Returns `USE-CASE/scenario` if the system passed all scenarios that could be judged.
+
+        That id stands for all rules of scenarios, since they have no case each.
+        """
         systematic = [one for one in judged if one.case.phase == "systematic"]
         outcomes = {one.outcome for one in systematic if not (one.undecided and one.undecided.is_ours)}
         return {f"{judged[0].case.use_case}/scenario"} if outcomes - {"observed"} == {"passed"} else set()

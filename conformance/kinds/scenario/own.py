@@ -1,4 +1,4 @@
-"""Holds the steps of a user's scenario against its `expect` lines."""
+"""Checks the system's messages against the `expect` lines of a user's own scenario."""
 
 from __future__ import annotations
 
@@ -24,9 +24,9 @@ class Unmet:
 
     flaw: Flaw
     result: StepResult
-    """The last step that it covers."""
+    """The last step whose messages could have met the line."""
     rests_on_silence: bool
-    """The system has not said all that it has to, so the message may still come."""
+    """Whether the expected message may still come, since the system has not yet said all that it has to."""
 
 
 def _has(message: Message, name: str, wanted: Value) -> bool:
@@ -42,14 +42,18 @@ def _meets(expected: ExpectedMessage, names: Names, messages: Sequence[Message],
 
 
 def _described(message: Message, line: Sequence[ExpectedMessage]) -> str:
-    """Names a message with the values of which the line speaks."""
+    """Returns a message's name, with those of its values that the `expect` line mentions."""
     names = dict.fromkeys(name for one in line if one.key == message.key for name in one.values if name != "code")
     shown = (day for name in names for day in (_DAYS if name == "that date" else [name]) if message[day] is not None)
     return " ".join([name_of(message), *(f"{name} = {text_of(message[name])}" for name in shown)])
 
 
 def _covered(results: Sequence[StepResult], processes: Processes, *, to_the_answer: bool) -> list[StepResult]:
-    """Returns a step and the agreements that ahbcert added after it. `to_the_answer` adds the user's replies too."""
+    """Returns the steps whose messages can meet an `expect` line of the first step in `results`.
+
+    These are that step, and the agreements that ahbcert added after it. With `to_the_answer`, the replies that the user
+    wrote count too.
+    """
     covered = [results[0]]
     for result in results[1:]:
         step = scenario_step(result.judged.case)
@@ -80,7 +84,10 @@ def _unmet_of(
 
 
 def unmet_lines(results: Sequence[StepResult], names: Sequence[Names], processes: Processes) -> Iterator[Unmet]:
-    """`names` holds, for each step, what the expressions of its lines can use."""
+    """Yields each `expect` line that no message meets.
+
+    `names` has, for each step, the values that its lines may name.
+    """
     for at, result in enumerate(results):
         moves = scenario_step(result.judged.case).moves
         for place, move in enumerate(moves):

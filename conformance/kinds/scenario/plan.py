@@ -1,4 +1,4 @@
-"""Chooses the scenarios of a run, and gives each a location from the sheet."""
+"""Chooses the scenarios of a run, and gives each a location from the user's sheet of locations."""
 
 from __future__ import annotations
 
@@ -31,13 +31,16 @@ from ahbcert.strategies.search.repair import SuiteError
 from ahbcert.strategies.systematic import Profile
 
 _SEQUENCES: dict[Profile, tuple[int, int]] = {"quick": (0, 0), "standard": (10, 12), "thorough": (30, 20)}
-"""For each role: how many sequences are drawn, and the most moves in each. Half as many locations serve shrinking."""
+"""Maps a profile to the number of random sequences for each role, and to the most moves in each.
+
+Half as many locations again are set aside for shrinking.
+"""
 _KEPT_FOR_SINGLE_MESSAGES = 3
 
 
 @dataclass
 class Wishes:
-    """The scenarios that a run has for the system in one role."""
+    """Holds the scenarios that a run would like to send to the system in one role, before they have locations."""
 
     market: Market
     requests: list[str]
@@ -47,7 +50,7 @@ class Wishes:
 
     @property
     def of_the_role(self) -> list[Scenario]:
-        """All scenarios, whatever is selected."""
+        """All scenarios for this role, whether or not their use case is selected."""
         return [*self.own, *scenarios_of(self.market.processes, self.market.role, self.market.day)]
 
     @property
@@ -56,7 +59,7 @@ class Wishes:
 
     @property
     def spare_count(self) -> int:
-        """The locations for drawn sequences, and for shrinking them."""
+        """How many locations are needed for random sequences and for shrinking them."""
         return 3 * _SEQUENCES[self.profile][0] // 2
 
 
@@ -138,7 +141,7 @@ def _sends_only(scenario: Scenario, processes: Processes, is_supported: Callable
 
 
 class _Placed:
-    """Some scenarios on the locations of a sheet, seen from the selected requests."""
+    """Assigns locations from the user's sheet to scenarios, and keeps the result for the selected requests."""
 
     def __init__(self, wishes: Wishes, scenarios: list[Scenario], sheet: Mapping[str, Row], *, has_clock: bool) -> None:
         allocation = Allocation(wishes.market, sheet, has_clock=has_clock)
@@ -156,7 +159,7 @@ class _Placed:
 
 
 def _place(wishes: Wishes, sheet: Mapping[str, Row], *, has_clock: bool) -> _Placed:
-    """Places the selected scenarios, and leaves a few locations to the single messages.
+    """Assigns locations to the selected scenarios, and leaves a few to the single messages.
 
     If the sheet is large enough, all scenarios of the role are placed. A scenario then has the same location in every
     selection, so that a run of one process does not use up the locations of another.
@@ -173,9 +176,11 @@ def _place(wishes: Wishes, sheet: Mapping[str, Row], *, has_clock: bool) -> _Pla
 
 
 def prepared_locations(wishes: Wishes, sheet: Mapping[str, Row]) -> tuple[dict[str, Row], int]:
-    """Returns the prepared locations that the sheet lacks, and how many locations the scenarios then take in all.
+    """Returns the locations that `ahbcert world` has to add for the scenarios, and how many they then use in all.
 
-    It counts those that need a clock too, so that the sheet still serves once a clock command is configured.
+    The locations are a dict from the id to its facts.
+
+    Scenarios that need a clock count too, so that the user's sheet still serves once a clock command is configured.
     """
     known = _Placed(wishes, wishes.selected, sheet, has_clock=True)
     lacking = [*(one for one, _ in known.lacks), *known.unforced]
@@ -190,7 +195,10 @@ def prepared_locations(wishes: Wishes, sheet: Mapping[str, Row]) -> tuple[dict[s
 
 
 def _drawn_cases(wishes: Wishes, spare: list[Site], seed: int) -> list[CaseRecord]:
-    """Plans one case for each sequence. They are all reported under the first request, and drawn only when sent."""
+    """Plans one case for each random sequence, on the `spare` locations.
+
+    The moves are drawn only when they are sent. All sequences are reported under the first selected request.
+    """
     market, count = wishes.market, len(spare) - len(spare) // 3
     moves, cases = random_moves(market.processes, market.role, wishes.requests), []
     for at, site in enumerate(one for one in spare[:count] if can_start(one, moves)):
@@ -201,7 +209,10 @@ def _drawn_cases(wishes: Wishes, spare: list[Site], seed: int) -> list[CaseRecor
 
 
 def self_check(case: CaseRecord) -> None:
-    """Writes and checks each message of a scenario as a dry run has it. Raises `SuiteError` if one is invalid."""
+    """Plays a scenario against the model, and checks each message that we would send.
+
+    An invalid one raises `SuiteError`, or `UsageError` if the scenario is the user's own.
+    """
     assert case.scenario is not None
     scenario, dry_run = case.scenario.scenario, DryRun(case.scenario.script.site)
     left, is_own = list(scenario.moves), scenario.origin == "own"

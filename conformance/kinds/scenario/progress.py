@@ -1,4 +1,4 @@
-"""Follows one script through its exchanges, and holds each of them against the model."""
+"""Follows one script through its exchanges, and compares each with what the model permits."""
 
 from __future__ import annotations
 
@@ -43,7 +43,10 @@ class StepResult:
     undecided: Undecided | None = None
 
     def codes_for(self, message: Message) -> list[str]:
-        """Returns the codes that rejected one Vorgang of ours. A rejection that names no code has the empty one."""
+        """Returns the codes with which the system rejected one Vorgang of ours.
+
+        A rejection without a code gives `[""]`.
+        """
         reaction = self.judged.reaction
         if reaction.status != "rejected":
             return []
@@ -54,7 +57,10 @@ class StepResult:
 
 class Progress:
     def __init__(self, site: Site, system: System, model: SystemModel | None = None, days_ahead: int = 0) -> None:
-        """`model` and `days_ahead` try out another story: a location in another state, or a clock on another day."""
+        """`model` starts the location in another state, and `days_ahead` shifts the clock.
+
+        The judge uses both to try excuses.
+        """
         self.site, self._system, self._shift = site, system, timedelta(days=days_ahead)
         self.partners = Partners(site, model or model_for(site))
         self._referee = Referee(self.partners.model)
@@ -86,7 +92,7 @@ class Progress:
         return result
 
     def _new_messages(self, judged: Judged) -> Iterator[Received]:
-        """Yields each message about this script once, and only those of which the processes speak."""
+        """Yields each new business message about this script. Use cases that the model does not know are skipped."""
         watch, processes = self.watch(), self.partners.processes
         for reply in judged.reaction.replies:
             with suppress(UnreadableReplyError):
@@ -97,12 +103,15 @@ class Progress:
                         yield Received(processes.read(unit.segments), answer)
 
     def _is_ours(self, unit: Unit, watch: Watch) -> bool:
-        """A call returns the answers to its own message, so there an answer counts even with a wrong reference."""
+        """Returns whether a Vorgang of the system belongs to this script.
+
+        If the system answers in the same call, an answer without a location counts even with a wrong reference.
+        """
         is_answer = any(unit.key in one.answers for one in self.partners.processes.requests.values())
         return unit.belongs_to(watch) or (is_answer and not unit.locations and not self._system.answers_late)
 
     def _is_without_reaction(self, result: StepResult) -> bool:
-        """Notes why there is nothing to hold against the model, if that is so."""
+        """Returns whether the step got no reaction that the model can judge, and notes the reason in `result`."""
         judged, status = result.judged, result.judged.reaction.status
         is_misdirected = any(
             one.sender not in self.site.partners or one.receiver != self.site.system for one in result.sent
@@ -118,7 +127,7 @@ class Progress:
         return bool(result.undecided or result.judgement.flaws)
 
     def _is_over(self, result: StepResult) -> bool:
-        """Whether all business messages have had their time.
+        """Returns whether the system has had enough time to send its business messages.
 
         The market allows them a day or more, in which a clerk may act. So a wait has to be agreed, unless the system
         has shown with another message of this call that it has done its work.

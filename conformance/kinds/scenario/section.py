@@ -1,4 +1,4 @@
-"""Sums up the scenarios of each process for the certificate: which codes were forced, and how the system fared."""
+"""Sums up the scenarios of each process for the certificate, with the outcome for each answer code."""
 
 from __future__ import annotations
 
@@ -25,7 +25,10 @@ _LACKS: dict[Lack, Phrase] = {
 
 
 def _section_for(certificate: Certificate, process: Process, processes: Processes) -> ProcessResult:
-    """Requests that are decided by the same trees share a section."""
+    """Returns the certificate's section for a process, and adds it if it is new.
+
+    Requests that are decided by the same decision trees share a section.
+    """
     rulebook = processes.rulebook.id
     for section in certificate.processes:
         if (section.rulebook, section.trees) == (rulebook, process.trees):
@@ -41,7 +44,7 @@ def _section_for(certificate: Certificate, process: Process, processes: Processe
 
 
 def _code(section: ProcessResult, tree: str, code: str) -> CodeResult:
-    """Returns the entry of an answer code. That of a CONTRL or APERAK code is added when it first comes up."""
+    """Returns the section's entry for a code. The entry of a CONTRL or APERAK code is added when it first comes up."""
     if (found := next((one for one in section.codes if (one.tree, one.code) == (tree, code)), None)) is None:
         section.codes.append(found := CodeResult(tree, code, reason=_NOT_FORCED))
     return found
@@ -95,7 +98,7 @@ def add_use_case(
 
 
 def note_missing_facts(certificate: Certificate) -> None:
-    """Says of each process for which no scenario was planned that the facts are the reason."""
+    """Gives "no facts of any location are declared" as the reason in each process for which no scenario was planned."""
     for section in certificate.processes:
         if not (section.scenarios.total or section.not_run or certificate.counts.not_run):
             for entry in section.codes:

@@ -48,7 +48,10 @@ def planned_case(script: Script, at: int = 0, draw: Draw | None = None) -> CaseR
 
 
 def messages_of(step: Step, partners: Partners) -> tuple[Message, ...]:
-    """Returns the Vorgänge of a step's file. After the clock is set, one that changes nothing fetches what is due."""
+    """Returns the Vorgänge of a step's file.
+
+    A step that only waits sends a Vorgang that changes nothing, to fetch the messages that the system owes by then.
+    """
     if not step.is_wait:
         return step.messages
     idle = partners.message(read_move(partners.processes.prepared[partners.site.role].idle_move, partners.processes))

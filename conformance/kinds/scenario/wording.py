@@ -1,4 +1,4 @@
-"""Words a finding of a scenario, and gives it the messages, the facts and the path through the tree."""
+"""Words a finding of a scenario, and adds its messages, the location's facts and the path through the decision tree."""
 
 from __future__ import annotations
 

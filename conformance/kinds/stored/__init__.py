@@ -1,5 +1,6 @@
 """Stored values: a system that takes a valid message says what it has stored, and that has to be what the message says.
 
-The values come with the reaction to a single message, so nothing is sent for them alone, and `single` calls `check`.
-`declared` reads the paths that an adapter declares, and `compare` holds values against each other by their meaning.
+The values come with the reaction to a single message, so nothing is sent for them alone: `kinds/single.py` calls
+`check`. `declared` reads which elements an adapter says it returns. `compare` compares values by meaning, so that
+`1,50` equals `1.5`.
 """

@@ -30,7 +30,10 @@ _LONGEST_VALUE = 80
 
 
 def check_stored(judged: Judged, system: System) -> None:
-    """Notes for each declared path whether its values were kept. The first that were not make the case fail."""
+    """Notes for each element that the adapter declares whether the system stored it rightly.
+
+    Each wrong one is a failure.
+    """
     case, stored = judged.case, judged.exchange.reaction.stored
     if not (system.stores and case.property == "accepts_valid" and judged.is_decided and judged.was_taken):
         return
@@ -70,7 +73,7 @@ def describe(finding: Finding, judged: Judged) -> None:
 
 
 def _fields_of(rows: list[Row]) -> tuple[str, ...]:
-    """Returns the fields that are compared: those that the system gives, and always the start and the quantity."""
+    """Returns the fields of a time series to compare: those that the system returns, and always start and quantity."""
     given = {"start", "quantity"}.union(*rows)
     return tuple(name for name in SERIES_FIELDS if name in given)
 

@@ -1,4 +1,4 @@
-"""Holds stored values against those of the message, by meaning: the instant, the number, or the trimmed text."""
+"""Compares stored values with those of the message. Times and numbers may be spelt differently, and text is trimmed."""
 
 from __future__ import annotations
 
@@ -21,13 +21,16 @@ _LONGEST_NUMBER = 60
 
 
 class Difference(NamedTuple):
-    """A row is one value at a path, or the fields of one value of a series."""
+    """Holds a row that was stored wrongly.
+
+    A row is one element's value, or the fields of one value of a time series.
+    """
 
     damage: Damage
     sent: tuple[Meaning, ...] = ()
     stored: tuple[str, ...] = ()
     field: int = 0
-    """The first field that was changed."""
+    """The index of the first field of the row that was changed."""
 
 
 def first_difference(sent: Sequence[tuple[Meaning, ...]], stored: Sequence[tuple[str, ...]]) -> Difference | None:
@@ -66,7 +69,7 @@ def _plain(text: str) -> str:
 
 @lru_cache(maxsize=1 << 12)
 def _meanings(stored: str) -> tuple[Meaning, ...]:
-    """Returns all that a stored text can stand for. The message's element decides which of these is asked for."""
+    """Returns each thing that a stored text can mean: the text itself, a number, or a time."""
     text = _plain(stored)
     found: list[Meaning] = [text]
     with suppress(InvalidOperation):
@@ -93,6 +96,6 @@ def _times(text: str) -> list[date]:
 
 
 def _instant(moment: datetime) -> list[date]:
-    """The start of a day also stands for that day, where the message has no time."""
+    """Returns the moment in UTC. If it is the start of a German day or gas day, it also returns that date."""
     local = moment.astimezone(dates.GERMANY)
     return [moment.astimezone(UTC), *([local.date()] if local.time() in _DAY_STARTS else [])]

@@ -16,7 +16,7 @@ from ahbcert.strategies.content.paths import Place, only, places_ending, unknown
 
 
 def declared_for(use_case: UseCase, stores: Sequence[str], day: date) -> Iterator[tuple[str, Place | None]]:
-    """Yields each path that the use case has, as the adapter spells it, with its place. A series has none."""
+    """Yields each path in `stores` that the use case has, with the element that it names. For `series` that is None."""
     for entry in stores:
         selection, _, path = entry.rpartition(":")
         if selection and UseCaseId(use_case.id).without_rulebook not in _selected(selection, day):

@@ -17,7 +17,7 @@ _INVALID_SIGNER = cited(_REGELUNGEN, "8", "9")
 _RECEIPT = cited(_PROFILE, "2.2.5") + cited(_OASIS, "5.1.8")
 _TLS = cited(_PROFILE, "2.2.6.1")
 OPENING, CLOSING = "valid-message", "valid-message-again"
-"""A valid message goes before and after the others. Only the first is a check of its own."""
+"""The ids of the valid messages that are sent before and after all others. Only the first is a check of its own."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Check:
     title: Phrase
     """What a sound gateway does."""
     headline: Phrase | None = None
-    """The summary of its finding. A check without one cannot fail."""
+    """The headline of the finding if the check fails. A check without one cannot fail."""
     sources: tuple[Citation, ...] = ()
     weight: Weight = "high"
 
@@ -145,4 +145,7 @@ CHECKS = {
         "medium",
     ),
 }
-"""By id, in the order of the certificate. Baselines and waivers name the ids, so they never change."""
+"""Maps each id to its check, in the order of the certificate.
+
+Baselines and waivers name the ids, so never change one.
+"""

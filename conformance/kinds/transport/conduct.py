@@ -1,8 +1,8 @@
 """Sends the transport's own messages to the gateway, and notes what it answers.
 
-Each message holds a file with a fault of syntax. Such a file changes nothing in the system, and is due a CONTRL.
-So a CONTRL that comes at any time in the run shows that the message was processed. A valid message goes first and
-last, since a gateway that refuses everything, or has gone down, shows nothing by refusing the others.
+Each message holds a file with a fault of syntax. Such a file changes nothing in the system, and has to get a CONTRL. So
+a CONTRL that comes at any time in the run shows that the message was processed. A valid message goes first and last,
+since a gateway that refuses everything, or has gone down, shows nothing by refusing the others.
 """
 
 from __future__ import annotations
@@ -37,7 +37,10 @@ _FORBIDDEN_SUITES = ":".join(["ALL", "!aNULL", "!eNULL", *(f"!{suite}" for suite
 
 
 class Examiner:
-    """Sends as the sender of `case`, whose file is in each message under a fresh reference."""
+    """Sends the AS4 checks in the name of the sender of `case`.
+
+    Each carries the case's file under a fresh reference.
+    """
 
     def __init__(self, channel: Channel, case: CaseRecord) -> None:
         """Raises `UsageError` if the folder of keys lacks a party of the case."""
@@ -52,7 +55,10 @@ class Examiner:
         """Why the last message was not delivered."""
 
     def ping(self) -> Delivery:
-        """The documents name two services for the ping, and a gateway may know either."""
+        """Sends the AS4 ping.
+
+        The documents name two services for it, so the second is tried if the first is refused.
+        """
         for service in names.PING_SERVICES:
             reference, data = self._file()
             delivery = self._send("ping", reference, self._maker.ping(data, service))
@@ -100,7 +106,10 @@ class Examiner:
         return reference, self._case.bytes_as(reference)
 
     def _send(self, check: str, reference: str, message: Outgoing, context: ssl.SSLContext | None = None) -> Delivery:
-        """Each message gets a connection of its own, since a gateway may close one after an error."""
+        """Sends one AS4 message and notes the response.
+
+        It opens a new connection, since a gateway may close one after an error.
+        """
         result = self._adapter.client.post(message, context or self._own_context())
         self.problem = why_not_delivered(result)
         self._channel.note(delivery := delivery_of(reference, message, result, check))
@@ -117,7 +126,10 @@ class Examiner:
         return context
 
     def _handshake(self, check: str) -> Handshake:
-        """Offers only what the profile forbids. No message follows the handshake."""
+        """Tries a TLS handshake that offers only versions or cipher suites which the profile forbids.
+
+        It sends no message.
+        """
         context, url = self._own_context(), self._adapter.client.addresses[self._maker.recipient]
         try:
             if check == "old-tls":
@@ -136,7 +148,10 @@ class Examiner:
 
 
 def _agreement(url: httpx.URL, context: ssl.SSLContext) -> tuple[str, str]:
-    """Returns what the gateway agreed to, and why it could not be asked."""
+    """Tries a handshake. Returns the TLS version and suite that the gateway agreed to, and why it could not be tried.
+
+    Both are empty if the gateway refused.
+    """
     try:
         connection = socket.create_connection((url.host, url.port or 443), _HANDSHAKE_TIMEOUT)
     except OSError as error:

@@ -15,7 +15,7 @@ from ahbcert.rulebook.errors import UsageError
 class Ping(NamedTuple):
     seen: list[str]
     problems: list[str]
-    """With one of these, no file can be delivered."""
+    """The problems that keep any file from being delivered."""
     notes: list[str]
 
 

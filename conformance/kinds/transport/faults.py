@@ -120,4 +120,4 @@ FAULTY_MESSAGES: dict[str, Callable[[Maker, bytes], Outgoing | None]] = {
     "other-signer": Maker.other_signer,
     "broken-gzip": Maker.broken_gzip,
 }
-"""By the id of the check that sends each."""
+"""Maps the id of a check to the method that makes its message."""

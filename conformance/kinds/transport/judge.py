@@ -18,11 +18,14 @@ _RECEIPT_CHECKS = {
     "wrong-message": "receipt-message",
     "wrong-digests": "receipt-digests",
 }
-"""By the flaw of a receipt, in the order in which they are looked for. The first flaw hides the later ones."""
+"""Maps each flaw of a receipt to the check that it fails, in the order of checking. The first flaw hides later ones."""
 _OF_TLS = ("no-client-certificate", "untrusted-client")
 _NEED_KEYS = ("expired-signer", "revoked-signer", "other-signer")
 _REFUSING_STATUSES = (400, 401, 403, 422, 495, 496)
-"""Any other may come from a crash or an overload. The last two are nginx's for a client's certificate."""
+"""The HTTP statuses that count as a refusal. Any other may come from a crash or an overload.
+
+The last two are nginx's for a wrong or missing client certificate.
+"""
 _SENDERS_FAULTS = {
     "unsigned": Phrase("The message is not signed."),
     "unencrypted": Phrase("The file is not encrypted."),
@@ -30,9 +33,9 @@ _SENDERS_FAULTS = {
     "wrong-algorithm": Phrase("The message uses another algorithm or token than the profile demands."),
     "broken-gzip": Phrase("The file is not valid gzip."),
 }
-"""The refusals that no set-up explains. Any other is named, and fails nothing."""
+"""The reasons for refusing a message of the system that no wrong set-up explains. Only these fail the check."""
 _RANKS: tuple[CheckOutcome, ...] = ("failed", "passed", "observed", "inconclusive", "not-assessed")
-"""A check has the first of these that any of its messages has. A resumed or merged run has sent it several times."""
+"""If a check was sent several times, as in a resumed or merged run, the outcome that is first in this list wins."""
 
 
 @dataclass
@@ -54,7 +57,10 @@ class _Results(dict[str, Result]):
 
 
 def judge_transport(entries: Iterable[object]) -> dict[str, Result]:
-    """Returns the result of every check. It keeps few entries, since a run has a receipt for each case."""
+    """Returns a dict from the id of each check to its result.
+
+    It reads the entries as a stream and keeps few, since a run has a receipt for each case.
+    """
     results, answered = _Results(), Counter[str]()
     rounds: list[list[Delivery | Handshake]] = []
     for entry in entries:
@@ -115,7 +121,7 @@ def _add_push(results: _Results, push: Push) -> None:
 
 
 def _add_round(results: _Results, sent: list[Delivery | Handshake], answered: Counter[str]) -> None:
-    """Judges the messages from one opening to its closing. A refusal counts only if both of these were taken."""
+    """Judges one round of checks. A refusal counts only if the gateway took the valid messages before and after it."""
     deliveries = [one for one in sent if isinstance(one, Delivery)]
 
     def replies_to(delivery: Delivery) -> int:
@@ -161,7 +167,7 @@ def _of_handshake(handshake: Handshake) -> tuple[CheckOutcome, str]:
 
 
 def _of_ping(ping: Delivery, replies: int, *, is_last: bool, is_awaited: bool) -> tuple[CheckOutcome, str]:
-    """A gateway may know either of the ping's two services, so only the last refusal counts."""
+    """Judges one ping. A gateway may know only one of the two ping services, so only a refusal of the last fails."""
     if replies:
         return "failed", Phrase("{}, and then a reply to the file", answer_in_words(ping))
     if ping.answer != "receipt":

@@ -74,7 +74,7 @@ def _quick_cases(scope: Scope) -> Iterator[list[CaseRecord]]:
 
 
 def carrier_among(plans: Iterable[list[CaseRecord]]) -> CaseRecord | None:
-    """Picks the case whose file the checks carry. Best is one with a fault of syntax that leaves UNB and UNH whole."""
+    """Picks the case whose file the AS4 checks carry. Best is one with a fault of syntax outside the envelope."""
 
     def rank(case: CaseRecord) -> tuple[bool, bool, int]:
         is_due_a_contrl = case.expected.layer == "CONTRL" and not case.expected.may_be_silent

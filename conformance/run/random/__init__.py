@@ -1,5 +1,6 @@
 """Tests a system with random cases.
 
-`search` runs Hypothesis against a system that answers at once. For a system that answers late, the plan holds a batch
-that was drawn from the same strategies, and `late` shrinks a failed case by the parts from which it was made.
+`search` runs Hypothesis against a system that answers at once, and `drawn` caches the examples that it tried. For a
+system that answers late, the random cases are drawn ahead from the same strategies. `late` then shrinks a failed one by
+leaving out the parts from which it was made.
 """

@@ -25,14 +25,17 @@ class Drawn(Struct, frozen=True):
 class _Stored(Struct):
     records: list[Raw]
     steps: list[_Step]
-    """The places of each example and its twin among the records, and whether the property held."""
+    """For each example: its index and its twin's in `records`, and whether the property held."""
 
 
 class Course:
-    """Holds one round of the search on one property. An example is None if there is nothing to send for it."""
+    """Records the examples of one round of the search, with the result of each.
+
+    An example is None if there was nothing to send for it.
+    """
 
     def __init__(self, use_case: str, scope: Scope, *round_: object) -> None:
-        """`round_` tells it from the use case's other rounds."""
+        """`round_` holds the values that tell this round from the use case's others. They go into the cache key."""
         entry = cache.Entry("drawn", key_of(use_case, scope), round_)
         # With a time limit or an example database, the seed and the verdicts do not decide alone.
         self._entry = entry if entry.is_used and not (scope.max_time or scope.example_database) else None
@@ -41,7 +44,9 @@ class Course:
         self._size = 0
 
     def earlier(self) -> Iterator[tuple[Drawn | None, bool]] | None:
-        """Gives the steps of an earlier run, if the cache has them."""
+        """Returns the examples that an earlier run tried in this round, each with its result, or None if they are not
+        cached.
+        """
         if self._entry is None or (stored := self._entry.read(_Stored)) is None:
             return None
         records = [decode(bytes(one), CaseRecord) for one in stored.records]

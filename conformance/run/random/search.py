@@ -34,11 +34,11 @@ if TYPE_CHECKING:
 SHRINKING_BUDGET: dict[Profile, int] = {"quick": 8, "standard": 150, "thorough": 400}
 """How many simpler examples are tried for one failure."""
 _BUDGET_OF_A_LONG_SEARCH = 2000
-"""It holds if the user has asked for a number of examples or for a time."""
+"""Replaces `SHRINKING_BUDGET` if the user has given `--max-examples` or `--max-time`."""
 _EXAMPLES_A_ROUND = 1000
 """Hypothesis keeps every example of a round in memory."""
 _Trouble = tuple[str, str, str, str]
-"""A failure with its cause, its rule and what the system said. Shrinking keeps all four."""
+"""The kind of a failure, its cause, its rule and what the system said. A shrunk example has to keep all four."""
 
 
 class Search:
@@ -59,7 +59,7 @@ class Search:
         self._systematic = [one for one in judged if one.case.phase == "systematic"]
         self._twins: dict[str, Judged] = {}
         self._sent: dict[str, list[Judged]] = {}
-        """The verdicts on each message of this round, by its reference. Shrinking asks for many of them again."""
+        """Maps the reference of each message of this round to its outcomes. Shrinking asks for many of them again."""
         self._is_known: dict[_Trouble, bool] = {}
         self._examples = self._steps = 0
         self._deadline = math.inf
@@ -78,7 +78,7 @@ class Search:
         return next(source for source in self._sources if source.is_faulty == is_faulty)
 
     def run(self) -> None:
-        """Raises `OutOfObjectsError` once the system has no fresh object left."""
+        """Runs the search. Raises `OutOfObjectsError` once the system has no fresh object left."""
         scope = self._scope
         properties = (False,) if NO_VALIDATION in scope.capabilities else (False, True)
         for is_faulty in properties:
@@ -107,7 +107,7 @@ class Search:
                 return
 
     def _search(self, source: Source, course: Course, count: int, round_: int, database: Path | None) -> None:
-        """Lets Hypothesis draw one round, and keeps its course."""
+        """Lets Hypothesis draw and send one round of examples, and stores them in the cache."""
         from ahbcert.strategies.random.properties import falsify  # a run from the cache needs no Hypothesis
 
         scope, first = self._scope, Parts()
@@ -147,7 +147,10 @@ class Search:
         return not new
 
     def _drawn_as(self, case: Case, phase: Phase) -> Drawn | None:
-        """Returns None for the smallest message, which is a systematic case."""
+        """Converts a drawn case and its twin to records.
+
+        Returns None for the smallest message, which is sent anyway.
+        """
         assert case.twin is not None
         if case.data == case.twin.data:
             return None
@@ -161,7 +164,10 @@ class Search:
         return (one for judged in self._sent[reference] for one in (judged, *judged.further) if one.failure)
 
     def _exchange(self, drawn: Drawn) -> list[Judged]:
-        """Sends the case after its twin, and then whatever the other kinds of case make of it."""
+        """Sends the twin, the case, and any copies that other kinds make of it, such as a round trip.
+
+        Returns the outcomes.
+        """
         record = drawn.case
         if record.twin not in self._twins:
             self._twins[record.twin] = self._judged(drawn.twin)
