@@ -27,7 +27,7 @@ from ahbcert.rulebook.usecase import Field, Row, UseCase
 
 _DUE = MUST | SHOULD
 _MOST_HOSTS = 100
-"""A repetition is counted for at most so many instances, because each count reads all the others."""
+"""A rule on repetitions is checked for at most this many instances, because each check reads all the others."""
 
 
 def value_demand(leaf: Leaf, element: str) -> Demand:
@@ -48,7 +48,11 @@ def value_demand(leaf: Leaf, element: str) -> Demand:
 
 
 def excused_by_repetition(cell: Cell, context: Context) -> bool:
-    """Whether a Muss item may be absent: it is due for each of something absent, or a wider group has it elsewhere."""
+    """Returns whether a segment or group with the status Muss may be absent because of its rule on repetitions.
+
+    It may if it is demanded once for each of something that the message lacks, or if the rule counts over a wider group
+    that has it elsewhere.
+    """
     repeats = [repeat for leaf in cell.live(context) for repeat in leaf.repeats] if "repeat" in cell.kinds else []
     if any(len(repeat.chain) > 1 and repeat.counted(context) for repeat in repeats):
         return True
@@ -62,9 +66,10 @@ def _is_due_for_nothing(cell: Cell, context: Context) -> bool:
 
 
 def _repeats_for_a_conditional_row(cell: Cell, use_case: UseCase) -> bool:
-    """Whether the item repeats for each instance of a conditional row, such as a Tranche.
+    """Returns whether the cell's segment or group is demanded once for each of something conditional, such as a
+    Tranche.
 
-    If so, the column itself foresees a message that has nothing to repeat for.
+    If so, the AHB itself foresees a message in which it does not occur.
     """
 
     def has_a_precondition(node: Node) -> bool:
@@ -78,13 +83,13 @@ def _repeats_for_a_conditional_row(cell: Cell, use_case: UseCase) -> bool:
 
 
 class Broken:
-    """The values that the syntax check has refused."""
+    """Holds the values that the syntax check has refused, so that the AHB check does not report them again."""
 
     def __init__(self) -> None:
         self.values: set[tuple[int, Slot]] = set()
-        """Each is given by the index of its segment and by its slot."""
+        """Each refused value, as the index of its segment and its data element."""
         self.groups: set[int] = set()
-        """The indexes of the groups that hold one."""
+        """The indexes of the groups that hold a refused value."""
         self.nodes: set[Node] = set()
 
     def add(self, host: Instance, slot: Slot) -> None:
@@ -125,7 +130,7 @@ class ColumnPass:
         elif defect.cell is not None and defect.cell.doubtful:
             defect.doubt = Reason.DOUBTFUL_TABLE
         if not required:
-            # In an item that need not be sent, rejecting and ignoring are both defensible.
+            # For a fault in a segment or group that need not be sent, rejecting and ignoring are both defensible.
             demand = defect.demand or demand_for(defect.kind, defect.node.tag)
             defect.demand = replace(demand, receiver="observe")
         self._keep(defect)
@@ -352,7 +357,7 @@ class ColumnPass:
 
 @lru_cache(maxsize=64)
 def _packaging(use_case: UseCase, row: Row, field: Field) -> tuple[tuple[Node, ...], set[str]]:
-    """Returns the nodes over which a package's codes are counted, and the codes that have to occur."""
+    """Returns the path of MIG nodes over which a package's codes are counted, and the codes that have to occur."""
     needed = {
         code for code, cell in field.codes.items() if any(leaf.package and leaf.package.least for leaf in cell.leaves())
     }
@@ -360,7 +365,10 @@ def _packaging(use_case: UseCase, row: Row, field: Field) -> tuple[tuple[Node, .
 
 
 def _is_due_anyway(slot: Slot, item: Item) -> bool:
-    """Whether the MIG demands the element. It does not count if the element alone has opened its composite."""
+    """Returns whether the MIG would demand this data element even if it were left empty.
+
+    In an optional composite, that is so only if another component is filled.
+    """
     others = (other for other in item.node.slots if other.element == slot.element and other.id != slot.id)
     return slot.always_required or (slot.status in REQUIRED and any(item.values[other.index] for other in others))
 
@@ -383,7 +391,7 @@ def _missing_demand(status: int) -> Demand:
 def _first_unknown(cell: Cell, context: Context, asked: tuple[str, ...]) -> Leaf | None:
     """Returns the condition to report as undecided.
 
-    None means that only the item's status is unknown, which is noted elsewhere.
+    None means that it is only unknown whether the segment or element has to be sent. That is noted elsewhere.
     """
     doubt = context.doubt
     for leaf in cell.live(context):

@@ -17,7 +17,7 @@ from ahbcert.rulebook.tree import Group, Instance, Item
 _UNIT_NUMBERS = {"IDE": "7402", "EQD": "8260", "CNI": "1490", "DOC": "1004"}
 _LONGEST_QUOTE = 60
 MEETS_CONDITION = Phrase("{} meets [{}]: {}")
-"""The id of what a broken condition requires. Its arguments are the place, the condition's name and its gloss."""
+"""The phrase that says what a broken condition requires. It takes the place, the condition's name and its gloss."""
 
 
 @dataclass(slots=True)
@@ -38,9 +38,9 @@ class Defect:
     element: int = 0
     """The element's number as CONTRL counts it, for an element that has no slot in the MIG."""
     last_host: Instance | None = None
-    """A receiver may name any place from `host` to this one."""
+    """If set, a receiver may report the fault at any segment from `host` to this one."""
     times: int = 1
-    """How many notes of a long message it stands for."""
+    """How many equal notes this one stands for. A long message keeps only the first."""
 
     @property
     def path(self) -> str:
@@ -152,7 +152,10 @@ def _position(defect: Defect, header: Item) -> Position:
 
 
 def _gap(node: Node, parent: Group) -> tuple[int, int]:
-    """Returns where a missing item may be reported: from the segment before its variants to the one after."""
+    """Returns the first and last segment index at which a receiver may report a missing segment or group.
+
+    The range runs from the segment before its variants to the one after them.
+    """
     before = after = parent.opener.index if parent.opener else 0
     for sibling, found in parent.children.items():
         if found and sibling.counter <= node.counter:

@@ -17,7 +17,7 @@ Duty = Literal["reject", "accept", "observe"]
 
 
 class Kind(StrEnum):
-    """What is wrong. It is the last part of a rule's id, unless a condition's number stands there."""
+    """Names what is wrong. The value is the last part of a rule's id, unless a condition's number stands there."""
 
     SEPARATORS = "separators"
     UNTERMINATED = "unterminated"
@@ -94,7 +94,10 @@ class Demand:
         return "" if not self.codes else "CONTRL" if self.codes[0].startswith("UC") else "APERAK"
 
     def duty(self, view: View | None) -> Duty:
-        """Returns what a system of this view has to do. Without a view, it demands only what both views demand."""
+        """Returns what a `receiver` or a `validator` has to do.
+
+        If `view` is None, only what both have to do is demanded.
+        """
         if view is None:
             return self.receiver if self.receiver == self.validator else "observe"
         return self.receiver if view == "receiver" else self.validator
@@ -113,7 +116,7 @@ NO_CODE = Demand("observe", "reject")
 """The message is wrong, but no APERAK code names the fault."""
 SOLL_MISSING = Demand("accept", "observe")
 LEFT_OPEN = Demand("observe", "observe")
-"""One document demands it and another does not, so it is only worth a note."""
+"""One document demands the thing and another does not, so the checker gives only a note."""
 AHB_MISSING = reject("Z29")
 
 NOTES = frozenset(
@@ -132,7 +135,7 @@ RESTS_ON_MIG = frozenset(
     {Kind.MISPLACED, Kind.ABOVE_MAXIMUM, Kind.EXTRA_ELEMENT, Kind.EXTRA_COMPONENT, Kind.NOT_USED, Kind.TOO_LONG}
     | {Kind.TOO_SHORT, Kind.CHARACTER_CLASS, Kind.DECIMAL_MARK, Kind.BARE_DECIMAL_MARK}
 )
-"""Only the limits of a MIG show them. Where it is not at hand, those of the UN directory stand in."""
+"""These faults break only a limit of the MIG. If the MIG is not at hand, the limits of the UN directory are used."""
 
 _BODY = {
     Kind.UNKNOWN_SEGMENT: reject("UCS 15, UCS 13"),

@@ -20,7 +20,7 @@ _KINDS_OF_VALUES = ("Z10", "Z11", "Z12", "Z13", "Z35")
 _FRAMING = ("UNH", "UNT", "UNZ")
 _GROUPING = ("UNG", "UNE")
 MOST_MESSAGES = 1_000_000
-"""UNZ cannot count so many. Any further ones are counted and not read."""
+"""UNZ cannot count this many messages. Any further ones are counted and not read."""
 _MOST_SORTS_NAMED = 20
 _LONGEST_COUNT, _LONGEST_REFERENCE = 6, 14
 
@@ -109,18 +109,24 @@ def _sort_of(segments: Sequence[Segment], span: range) -> tuple[str, str, str]:
 
 
 def _counts(text: str, count: int) -> bool:
-    """Whether the text gives this count. An empty or malformed one passes, since another rule reports it."""
+    """Returns whether `text`, the count in UNT or UNZ, equals `count`.
+
+    An empty or malformed count passes, since another rule reports it.
+    """
     is_count = text.isascii() and text.isdigit() and len(text) <= _LONGEST_COUNT
     return not is_count or text.lstrip("0") == str(count).lstrip("0")
 
 
 def _differ(opening: str, closing: str) -> bool:
-    """Whether two references differ. An empty or malformed one passes, since another rule reports it."""
+    """Returns whether the reference in UNT or UNZ differs from that in UNH or UNB.
+
+    An empty or malformed reference passes, since another rule reports it.
+    """
     return opening != closing and all(0 < len(reference) <= _LONGEST_REFERENCE for reference in (opening, closing))
 
 
 File = Callable[[str, Callable[[], Violation]], None]
-"""Takes the path of a broken rule, and what makes the violation if it is to be kept."""
+"""A function that reports a broken rule. It takes the rule's path, and a function that builds the violation."""
 
 
 class EnvelopeCheck:
@@ -237,7 +243,7 @@ class EnvelopeCheck:
         for span in spans:
             sorts.setdefault(_sort_of(self._segments, span), span)
         kinds = list(sorts)
-        # A message that names no kind of values is no such request, and may stand beside any of them.
+        # A message whose IMD names no kind of values may share a file with messages of any kind of values.
         values = next(filter(None, (kind[2] for kind in kinds)), "")
         fitting = ((*kinds[0][:2], values), (*kinds[0][:2], ""))
         other = next((span for kind, span in sorts.items() if kind not in fitting), None)

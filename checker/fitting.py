@@ -1,4 +1,4 @@
-"""Chooses for each Vorgang the column that fits it best, where a message has no Prüfidentifikator or several."""
+"""Chooses for each Vorgang the AHB column that fits it best, where a message has no Prüfidentifikator or several."""
 
 from __future__ import annotations
 
@@ -21,7 +21,8 @@ def best_fitting(
     defects. The column that the sender `meant` is preferred, unless another finds the faults less grave.
     """
     nodes = [node for node in tree.children if node.is_group and node.opener.tag in openers]
-    # Vorgänge of different columns add up to many defects in each; a column with no Vorgang of their kind has few.
+    # If the Vorgänge belong to different columns, each of those has many defects. A column that has no such Vorgänge at
+    # all has few, and must not win for that.
     overall, _ = min(results, key=lambda result: (result[0].rows.keys().isdisjoint(nodes), _misfit(result[1])))
     units = [unit for node in nodes if node in overall.rows for unit in tree.children[node]]
     by_column = {use_case: _by_unit(defects, set(units)) for use_case, defects in results}
@@ -48,9 +49,10 @@ def best_fitting(
 
 
 def governing(results: list[Result], named: dict[Instance, list[str]], meant: str) -> dict[Instance, str]:
-    """Picks, of the Prüfidentifikatoren that a Vorgang names, the one under which it fares best.
+    """Returns a dict from each Vorgang to the one of its Prüfidentifikatoren under which it has the mildest defects.
 
-    The groups that hold the others are then surplus, and a receiver chooses what to ignore (CONTRL/APERAK AHB 3.1.2).
+    The groups that hold the other Prüfidentifikatoren are then surplus, and a receiver chooses what to ignore
+    (CONTRL/APERAK AHB 3.1.2).
     """
     by_key = {use_case.key: (use_case, _by_unit(defects, set(named))) for use_case, defects in results}
 
@@ -76,14 +78,17 @@ def _by_unit(defects: list[Defect], units: set[Instance]) -> dict[Instance | Non
 
 
 def _gravity(defects: list[Defect]) -> int:
-    """Rates the worst certain defect: 0 if there is none, else 1 and one more for each view that has to reject it."""
+    """Rates the worst certain defect from 0 (none) to 3.
+
+    It gets 1, plus 1 each if a validator or a receiver must reject.
+    """
     demands = [demand_of(defect) for defect in defects if defect.doubt is None]
     return max((1 + (demand.validator, demand.receiver).count("reject") for demand in demands), default=0)
 
 
 def _misfit(defects: list[Defect]) -> tuple[int, int, int]:
-    """Ranks a column by its defects: the fewest in all, then the fewest wrong codes, then the fewest that are not
-    surplus.
+    """Returns a sort key for a column's certain defects: their number, then that of wrong codes, then that of
+    non-surplus.
     """
     kinds = [defect.kind for defect in defects if defect.doubt is None]
     return len(kinds), kinds.count(Kind.CODE), len(kinds) - kinds.count(Kind.SURPLUS)

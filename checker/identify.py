@@ -1,4 +1,4 @@
-"""Finds the table and the use cases of a message from what it says of itself."""
+"""Finds the table and the use cases of a message from its type, release, date and Prüfidentifikatoren."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ahbcert.edifact.blocks import tagged
 from ahbcert.rulebook.catalog import Rulebook, Table, rulebooks
 
 HEADING = 8
-"""So many segments from UNH on have what identifies a message, except its Prüfidentifikatoren."""
+"""The first this many segments, from UNH on, hold all that identifies a message except its Prüfidentifikatoren."""
 _MOST_UNITS = 1_000_000
 """No MIG admits as many Vorgänge, so a message that has more is invalid whatever they name."""
 _RELEASE = re.compile(r"[GS]?\d+\.\d+[a-z]?")
@@ -25,7 +25,7 @@ def identifiers_in(segments: Sequence[Segment], span: range) -> list[str]:
 
 
 def identifiers_by_unit(segments: Sequence[Segment], span: range, openers: tuple[str, ...]) -> dict[int, list[str]]:
-    """Gives the Prüfidentifikatoren of each Vorgang in the message at `span`, by the index of its first segment."""
+    """Returns a dict from the index of each Vorgang's first segment to the Prüfidentifikatoren in that Vorgang."""
     starts = islice(tagged(segments, span, openers), _MOST_UNITS)
     return {start: identifiers_in(segments, range(start, stop)) for start, stop in pairwise([*starts, span.stop])}
 
@@ -41,7 +41,7 @@ def message_day(segments: list[Segment]) -> date | None:
 def find_table(segments: list[Segment], keys: list[str], rulebook: Rulebook | None, day: date) -> Table | None:
     """Finds the table for a message, from its first segments.
 
-    Of several for one release, it prefers one in force.
+    If several tables have the message's release, it prefers one that is in force.
     """
     kind, release = segments[0].get(1, 0), segments[0].get(1, 4)
     tables = [table for book in ([rulebook] if rulebook else rulebooks().values()) for table in book.tables]
@@ -51,7 +51,7 @@ def find_table(segments: list[Segment], keys: list[str], rulebook: Rulebook | No
         later = (table for table in tables if table.type == kind and table.admits_as_later(release))
         fitting = [table for table in later if table.rulebook.in_force(written)]
     if not fitting:
-        # A damaged header still leaves the Prüfidentifikator. A release that we do not have is no damage.
+        # If UNH is damaged, the Prüfidentifikator still finds the table. A well-formed unknown release is not damage.
         damaged = rulebook is not None or not _RELEASE.fullmatch(release)
         known = [table for table in tables if keys and keys[0] in table.keys]
         fitting = [table for table in known if table.release == release or (damaged and table.type == kind)]

@@ -26,7 +26,7 @@ _GAVE_UP = "it has too many segments or messages that fit no table"
 
 
 def knowledge_on(day: date) -> Knowledge:
-    """Returns what a checker knows that has only the file and a calendar."""
+    """Returns what is known beside a file that is checked on its own: the date, and nothing about its parties."""
     return Knowledge(now=dates.german_time(day + timedelta(days=1)))
 
 
@@ -38,7 +38,7 @@ def check(
     knowledge: Knowledge | None = None,
     stop_at_syntax: bool = False,
 ) -> Report:
-    """Judges the sender of an interchange, as of the day `on` (today by default).
+    """Checks an interchange for all that its sender did wrong, as of the day `on` (today by default).
 
     With `stop_at_syntax`, a message with a syntax error gets no AHB check, as at a receiver.
     Raises `NotEdifactError` if the bytes do not even start like an interchange.
@@ -123,7 +123,7 @@ class _InterchangeCheck:
         return report
 
     def _message(self, span: range, on_message: Callable[[CheckedMessage], None], *, stop_at_syntax: bool) -> bool:
-        """Checks a message, and says whether it got to its end."""
+        """Checks one message. Returns False if the check gave up because of too many defects."""
         report, segments = self.report, self._source.segments
         heading, keys = list(segments[span.start : span[:HEADING].stop]), identifiers_in(segments, span)
         table = self._table_of(heading, keys)
@@ -145,7 +145,10 @@ class _InterchangeCheck:
         return not message.is_cut
 
     def _table_of(self, heading: list[Segment], keys: list[str]) -> Table | str:
-        """Finds a message's table, or says why it has none. The messages of a file mostly share the answer."""
+        """Returns a message's table, or a text that says why it has none.
+
+        The last result is reused, as it mostly fits.
+        """
         question = (heading[0].get(1), heading[0].get(1, 4), keys[:1], message_day(heading))
         if question != self._latest_table[0]:
             self._latest_table = question, _table_of(heading, keys, self._book, self._day)

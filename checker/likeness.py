@@ -24,9 +24,9 @@ _FEWEST_OF_A_SHAPE = 4
 def likenesses(
     row: Row, instances: Sequence[Group], context: Context, asked: tuple[str, ...], apart: Collection[int]
 ) -> list[Hashable]:
-    """Returns a key for each instance that those like it share, or None.
+    """Returns a key for each group in `instances`. Groups with the same key get the same result from the AHB check.
 
-    Those that start at an index in `apart` are like no other.
+    The key is None for a group that has to be checked on its own, such as one that starts at an index in `apart`.
     """
     keys: list[Hashable] = [None] * len(instances)
     if any(node.is_group for node in row.node.children) or any(map(_counts, row.children)):
@@ -41,7 +41,10 @@ def likenesses(
 
 
 def _keys(shape: Shape, tests: list[BulkTest], context: Context) -> Sequence[Hashable]:
-    """Keys each group by its tests' outcomes. One with an unknown outcome gets None, since the reasons may differ."""
+    """Returns a key for each group of the shape, made from the outcomes of its tests.
+
+    A group with an unknown outcome gets None, since the reasons may differ.
+    """
     members = range(len(shape.groups))
     columns = [test.outcomes(shape, members, context) for test in tests if not test.is_constant_in(shape)]
     telling = [column for column in columns if column[0] is None or column.count(column[0]) < len(column)]
@@ -64,7 +67,10 @@ def _coded(row: Row) -> set[Slot]:
 
 @lru_cache(maxsize=64)
 def _tests(row: Row, segments: frozenset[Node], asked: tuple[str, ...]) -> list[BulkTest] | None:
-    """Returns all tests for a group with these segments, or None if the check also counts codes there."""
+    """Returns all conditions that the AHB check evaluates in a group with these segments.
+
+    Returns None if a package limits how often codes occur there.
+    """
     cells: list[tuple[Cell, bool]] = [(cell, True) for cell in (row.cell, *row.rules)]
     for child in row.children:
         is_there = child.node in segments

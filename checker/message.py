@@ -40,10 +40,10 @@ _HUGE = 999
 
 
 class Findings(Protocol):
-    """Takes what the check of a message finds."""
+    """Receives the violations and notes that the check of a message finds."""
 
     tally: tally.Tally | None
-    """With a tally, the check's memory is bounded."""
+    """If it is set, only the first violations are kept, so that the check's memory is bounded."""
 
     def violation(self, index: int, rule: str, place: Hashable, make: Callable[[], Violation]) -> None: ...
     def note(self, rule: str, make: Callable[[], Violation], times: int = 1) -> None: ...
@@ -60,7 +60,7 @@ class MessageCheck:
         self._findings = findings
         self._use_cases = [table.use_case(key) for key in keys if key in table.keys]
         self._named = identifiers_by_unit(source.segments, span, table.unit_openers) if len(keys) > 1 else {}
-        """Where a message has several Prüfidentifikatoren: those of each Vorgang, by the index of its first segment."""
+        """Maps the index of each Vorgang's first segment to its Prüfidentifikatoren, if the message has several."""
         self._starts = list(self._named)
         self._missing_mig: MissingMig | None = None
         self._syntax_defects: list[Defect] = []
@@ -104,7 +104,10 @@ class MessageCheck:
                 self._file(defect, use_case.id)
 
     def _settle(self, defects: list[Defect], remarkable: list[Item], *, thins: bool = False) -> None:
-        """Takes what the syntax pass has found."""
+        """Stores the defects of the syntax pass, and adds the remarks on the `remarkable` segments.
+
+        With `thins`, only the first of equal notes and doubts is kept.
+        """
         defects = self._missing_mig.syntax(defects) if self._missing_mig else defects
         for defect in defects:
             if defect.doubt is None and defect.slot and defect.host and defect.kind not in NOTES:
@@ -114,7 +117,7 @@ class MessageCheck:
         self._remarks += filter(self._is_news, remarks) if thins else remarks
 
     def _settle_part(self, defects: list[Defect], remarkable: list[Item]) -> bool:
-        """Takes what the syntax pass has found in a part of a long message, and says whether to read on."""
+        """Stores the defects of one part of a long message, and returns whether to read on."""
         self._settle(defects, remarkable, thins=True)
         return len(self._syntax_defects) + len(self._remarks) < tally.MOST_IN_A_MESSAGE
 
@@ -127,13 +130,19 @@ class MessageCheck:
         return first is defect
 
     def _ends_the_check(self, defect: Defect, *, stop_at_syntax: bool) -> bool:
-        """Past a huge maximum the check always ends, since comparing all the instances would take long."""
+        """Returns whether this syntax defect means that the AHB check is skipped.
+
+        It always is if a huge maximum is exceeded, since comparing all the repetitions would take long.
+        """
         is_huge = defect.kind == Kind.ABOVE_MAXIMUM and defect.node.limit >= _HUGE
         is_syntax = self._missing_mig is None or defect.kind in RESTS_ON_MIG
         return (is_huge or (stop_at_syntax and is_syntax)) and demand_of(defect).receiver == "reject"
 
     def _use_case_at(self, index: int) -> UseCase | None:
-        """Gives the use case of the Vorgang around that segment, and outside one the first of the message."""
+        """Returns the use case of the Vorgang that has the segment at `index`.
+
+        Outside any, it is the message's first.
+        """
         at = bisect_right(self._starts, index)
         keys = self._named[self._starts[at - 1]] if at else ()
         own = (use_case for key in keys for use_case in self._use_cases if use_case.key == key)
@@ -255,7 +264,7 @@ class MessageCheck:
             self.undecided[Undecided(f"{owner}/{path}", defect.doubt)] = None
             return
         if rulebook.reconstructed and defect.node.tag not in SERVICE_TAGS:
-            # Neither the error codes of that time nor its rule on surplus are at hand.
+            # For such an old handbook, neither the error codes nor the rule on surplus content are at hand.
             demand = demand_of(defect)
             defect.demand = NO_CODE if demand.receiver == "accept" else replace(demand, codes=())
         if self._table.type == "APERAK" and demand_of(defect).layer == "APERAK":

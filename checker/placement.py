@@ -17,7 +17,7 @@ _MOST_KNOWN = 200
 
 @dataclass
 class _Variants:
-    """The children of one group that start with one tag."""
+    """Holds the segments and inner groups of one MIG group that start with the same tag."""
 
     nodes: list[Node] = field(default_factory=list)
     by_qualifier: dict[tuple[int, int], dict[str, list[Node]]] = field(default_factory=dict)
@@ -80,7 +80,8 @@ class _Way:
 
     def __init__(self, last: Node, tag: str) -> None:
         self.levels: list[tuple[_Variants, str]] = []
-        """For each open group, innermost first: its variants with this tag, and the MIG's counter that it has reached.
+        """For each open group, innermost first: its variants with this tag, and the MIG position (Zähler) reached in
+        it.
         """
         inner = last
         for group in last.ancestors() if last.parent else (last,):
@@ -96,7 +97,10 @@ _WAYS: defaultdict[Node, dict[str, _Way]] = defaultdict(dict)
 
 
 def certain_place(last: Node, segment: Segment, free: set[tuple[int, int]]) -> Node | None:
-    """Gives the node of a segment after one at `last`, if it is the same whatever values stand at the `free` places."""
+    """Returns the MIG node of a segment that follows one at `last`, or None if that is not certain.
+
+    It has to be the same whatever values stand at the `free` pairs of element and component.
+    """
     way = _Way(last, segment.tag)
     for variants, counter in way.levels if free.isdisjoint(way.qualifiers) else ():
         if ahead := [node for node in variants.matching(segment) if node.counter >= counter]:
@@ -107,7 +111,8 @@ def certain_place(last: Node, segment: Segment, free: set[tuple[int, int]]) -> N
 class Placer:
     """Places segments one by one.
 
-    Variants with the same counter may come in any order; counters keep the MIG's order.
+    Variants with the same position number in the MIG (its Zähler) may come in any order. Otherwise the order is the
+    MIG's.
     """
 
     def __init__(self, root: Group, preferred: Container[Node]) -> None:
@@ -121,9 +126,9 @@ class Placer:
 
     @classmethod
     def within(cls, group: Group, serials: Mapping[str, int], preferred: Container[Node]) -> Placer:
-        """Goes on after the first segment of a group, and leaves the rest of the tree alone.
+        """Returns a placer that goes on after the first segment of `group`, and leaves the rest of the tree alone.
 
-        `serials` has for each name the serial of the first such group within it.
+        `serials` maps a group's name, such as SG10, to the `serial` of the first such group inside it.
         """
         *_, root = group.node.ancestors()
         outside = Group(root, None)
@@ -136,7 +141,7 @@ class Placer:
         return placer
 
     def take(self, run: Run) -> None:
-        """Adds groups that are like the latest one."""
+        """Adds a run of groups that are like the latest one, such as further values of a time series."""
         model = self.open[-1]
         groups = run.groups_after(model)
         self.open[-2].children[model.node] += groups

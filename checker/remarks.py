@@ -1,6 +1,6 @@
 """Checks what the Allgemeine Festlegungen ask of a sender beyond the MIG and the AHB.
 
-No reaction is prescribed for it.
+No document prescribes how a receiver reacts to these faults.
 """
 
 from __future__ import annotations
@@ -25,9 +25,11 @@ _BOUNDS = frozenset({"902", "910", "914", "915", "938", "955", "963", "968", "96
 def remarks_on(
     items: list[Item], use_case_at: Callable[[int], UseCase | None], decimal: str, numbers: set[str]
 ) -> Iterator[Defect]:
-    """`items` are a message's segments with a tag of `REMARKED_ON`, and `decimal` is the mark that UNA declares.
+    """Yields the defects in check digits, quantities and Vorgang numbers.
 
-    `numbers` collects those of the message's Vorgänge.
+    `items` are a message's segments with a tag of `REMARKED_ON`, and `decimal` is the mark that UNA declares.
+
+    The number of each Vorgang is added to `numbers`, so that a repeated one is found across calls.
     """
     for item in items:
         node = item.node

@@ -23,13 +23,13 @@ _LOOSE_WRITING = NOTES | {Kind.PLUS_SIGN}
 _DATES_OF_UNB = (("0017", "102"), ("0019", "401"))
 _MOST_KEPT = 100
 _FAULTLESS: dict[tuple[object, ...], list[str]] = {}
-"""The values of segments that have passed. The files of an archive, and the cases of a run, share most of theirs."""
+"""Caches the values of segments without a defect. The files of an archive, and the cases of a run, share most."""
 _MOST_REMEMBERED = 30_000
 
 
 @cache
 def _grid(node: Node) -> tuple[list[list[Slot | None]], list[Slot]]:
-    """Returns the slots by element and component, and the list of those that the MIG requires."""
+    """Returns a segment's data elements as a grid of `[element][component]`, and a list of the mandatory ones."""
     grid: list[list[Slot | None]] = []
     for slot in node.slots:
         grid.extend([] for _ in range(slot.element + 1 - len(grid)))
@@ -80,7 +80,7 @@ class SyntaxPass:
         self._interchange = interchange
         self._suspect = interchange.has_strays or interchange.foreign_characters
         self._use_case_at = use_case_at
-        """Gives the use case that governs the segment with an index."""
+        """Takes the index of a segment, and returns the use case that applies to it."""
         self.defects = defects
 
     def item(self, segment: Segment, index: int, node: Node, group: Group) -> Item:
@@ -155,7 +155,10 @@ class SyntaxPass:
                 self.defects.append(Defect(kind, item.node, item.parent, item, slot))
 
     def counts(self, group: Group, unfinished: Container[Group] = ()) -> None:
-        """Checks a group and those within it. Nothing is missing yet from an `unfinished` one."""
+        """Checks that no segment or inner group is missing from a group or occurs too often, at any depth.
+
+        Nothing counts as missing from a group in `unfinished`.
+        """
         children = group.children
         for node in () if group in unfinished else required_children(group.node):
             if node not in children:
@@ -183,7 +186,7 @@ def _character_defect(value: str, *, is_stray: bool) -> Kind | None:
 
 
 def count_with_variants(node: Node, group: Group) -> int:
-    """Counts as the UN directory does, which knows no variants."""
+    """Counts how often a segment or group occurs in `group`, all its variants together, as the UN directory does."""
     return sum(len(found) for other, found in group.children.items() if other.standard is node.standard)
 
 
@@ -209,7 +212,10 @@ def required_children(group: Node) -> list[Node]:
 
 
 def is_due(slot: Slot, item: Item) -> bool:
-    """Whether the MIG demands a value here. In an optional composite, that is so once any component is filled."""
+    """Returns whether the MIG demands a value in this data element.
+
+    In an optional composite, it does so once any component is filled.
+    """
     if slot.status not in REQUIRED:
         return False
     siblings = (other for other in item.node.slots if other.element == slot.element)

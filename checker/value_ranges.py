@@ -35,7 +35,7 @@ def _running(_: Decimal) -> bool:
     return False
 
 
-# By table: a segment's place and an element, and the numbers that the remark admits.
+# Maps a table to a dict from the glob pattern of a data element's path to the test for its admitted numbers.
 _REMARKS: dict[str, dict[str, _Range]] = {
     "INVOIC": {"*QTY+136/6060": _not_negative, "*TAX*/5278": _not_negative, "*PCD*/5482": lambda number: number > 0},
     "MSCONS": {"*LIN*/1082": _whole},
@@ -52,7 +52,7 @@ _REMARKS: dict[str, dict[str, _Range]] = {
 def may_break_a_remark(table: str, node: Node, slot: Slot, value: str) -> bool:
     """Whether a number may be outside a range that the MIG's remarks state.
 
-    Without the remarks at hand, any number may.
+    If the table's remarks are not at hand, any number may be outside.
     """
     if not _NUMBER.fullmatch(value):
         return False

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from ahbcert.rulebook.tree import Folded, Group, Run
 
 MOST_SEGMENTS = 30_000
-"""The groups that are complete are folded whenever so many segments have been read."""
+"""Each time this many segments have been read, the groups that are complete are folded."""
 Serials = dict[str, int]
-"""For each name of a group, the serial of the first such group within another."""
+"""Maps a group's name, such as SG10, to the `serial` of the first such group inside a folded one."""
 
 
 @dataclass(slots=True)
@@ -29,12 +29,15 @@ class _Fold:
 class Folder:
     def __init__(self, read_again: Callable[[Group, Serials], int]) -> None:
         self._read_again = read_again
-        """Fills a group, and returns the number of its segments."""
+        """Reads a group's segments from the file again, and returns their number."""
         self._short: dict[Group, int] = {}
-        """The short groups that were read again, oldest first, with the number of their segments."""
+        """Maps each short group that was read again to its number of segments, oldest first."""
         self._segments = 0
         self._long: dict[Group, int] = {}
-        """The long groups that were read again, with their depth. One of each depth stays, since they cost more."""
+        """Maps each long group that was read again to its depth.
+
+        One of each depth stays unfolded, as they are costly.
+        """
 
     def fold(self, group: Group) -> Serials:
         """Drops a group's content. Its inner groups are folded too, or a defect in one would keep the rest alive."""
@@ -76,7 +79,7 @@ class Folder:
 
 
 def _first_apart(groups: dict[Group, int], inner: Group | None) -> Group | None:
-    """Gives the first group that is not around `inner`."""
+    """Returns the first of the `groups` that does not enclose `inner`."""
     around = []
     while inner is not None:
         inner = inner.parent

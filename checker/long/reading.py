@@ -22,12 +22,15 @@ from ahbcert.rulebook.tree import Group, Item, Outline
 from ahbcert.rulebook.usecase import UseCase
 
 Settle = Callable[[list[Defect], list[Item]], bool]
-"""Takes the defects and the remarkable segments of a part of the message, and says whether to read on."""
+"""A function that takes the defects of a part of the message, and its segments with a tag in `REMARKED_ON`.
+
+It returns whether to read on.
+"""
 
 
 @cache
 def _series_tag(group: Node) -> str | None:
-    """Gives the tag that opens a group which can hold the values of a series."""
+    """Returns the tag of a group's first segment if the group can hold the values of a time series, or else None."""
     return group.opener.tag if group.is_series else None
 
 
@@ -47,7 +50,7 @@ class TreeReader:
         self.defects: list[Defect] = []
         self.remarkable: list[Item] = []
         self.homeless = array("L")
-        """The indexes of the segments that have no place. `homeless_kinds` says why."""
+        """The indexes of the segments that have no place in the MIG. `homeless_kinds` says why."""
         self.homeless_kinds: list[Kind] = []
         self.is_cut = False
         self._reached = span.start
@@ -55,7 +58,10 @@ class TreeReader:
         self._folder: Folder | None = None
 
     def read(self, opening: int | None, closing: int | None, *, is_later: bool, settle: Settle | None) -> None:
-        """Reads the message with UNB and UNZ. With `settle`, it folds the groups of a long message as it goes."""
+        """Reads the message into `tree`, with the UNB and UNZ at the indexes `opening` and `closing`.
+
+        If `settle` is given, it gets the defects of a long message part by part, and finished groups are folded.
+        """
         segments, nodes, start = self._source.segments, self._table.mig.root.children, self._span.start
         use_case = self._use_case_at(start)
         placer = Placer(self.tree, use_case.rows if use_case else ())
@@ -85,7 +91,10 @@ class TreeReader:
         folding.dismantle(self.tree)
 
     def _parts(self, placer: Placer, syntax: SyntaxPass, index: int, within: Group) -> Iterator[int]:
-        """Places the segments from `index` to the end of a group. It pauses after each part, and gives the index."""
+        """Places the segments from `index` to the end of the group `within`.
+
+        In a long file it yields after each part.
+        """
         source, segments, stop = self._source, self._source.segments, self._span.stop
         is_first, depth, opened = within is self.tree, within.node.depth, placer.open
         is_long, defects, series_tag = not isinstance(source, Interchange), syntax.defects, None
@@ -135,7 +144,7 @@ class TreeReader:
         return reads_on and not is_flooded
 
     def _is_flooded(self, group: Group) -> bool:
-        """Whether something occurs far more often than it certainly may."""
+        """Returns whether a segment or inner group occurs in the group far more often than its certain maximum."""
         is_derived = self._table.rulebook.derived_mig
         return any(
             len(found) > node.limit + tally.MOST_IN_A_MESSAGE and (node.standard or not is_derived)
@@ -144,7 +153,7 @@ class TreeReader:
 
     @staticmethod
     def _complete(opened: list[Group], syntax: SyntaxPass) -> list[Group]:
-        """Gives the groups that have been completed since the last pause, and checks their counts."""
+        """Returns the groups that were completed since the last part, and checks how often their segments occur."""
         complete = []
         for parent in opened:
             for node, found in parent.children.items():

@@ -1,8 +1,8 @@
 """Reads the values of a time series by column, without an object for each segment.
 
-The group that was read last gives a pattern: its segments and codes as they are, and for each other value a form that
-is certainly faultless. Whatever does not match is left to the syntax pass, so a pattern may be too narrow but never
-too wide.
+The group that was read last gives a regular expression for the next ones. It has that group's segments and codes as
+they are, and for each other value a form that is certainly faultless. Whatever does not match is left to the syntax
+pass. So the expression may be too narrow, but never too wide.
 """
 
 from __future__ import annotations
@@ -33,13 +33,19 @@ _Form = tuple[tuple[Node, tuple[str | None, ...]], ...]
 @dataclass(frozen=True)
 class _Pattern:
     one: re.Pattern[str]
-    """Matches a group, and captures the values that may differ. Where no group stands, it matches all the rest."""
+    """Matches one group, and captures the values that may differ.
+
+    If no group follows, it matches the rest of the text.
+    """
     several: re.Pattern[str]
-    """Matches enough groups for a run."""
+    """Matches `SHORTEST_RUN` groups in a row."""
 
 
 def run_after(model: Group, index: int, interchange: LongInterchange) -> Run | None:
-    """Reads the groups from `index` on that are like `model`, which ends there."""
+    """Reads the groups from `index` on that are like `model`, the group just before.
+
+    Returns None if there are too few.
+    """
     items = sorted((one for found in model.children.values() for one in found), key=_INDEX)
     form = tuple((item.node, _fixed_values(item)) for item in items if isinstance(item, Item))
     pattern = _pattern(form, interchange.separators.decimal) if len(form) == len(model.children) else None
@@ -76,7 +82,10 @@ def _dates_on_the_calendar(node: Node, columns: list[str | tuple[str, ...]], len
 
 @lru_cache(maxsize=256)
 def _pattern(form: _Form, decimal: str) -> _Pattern | None:
-    """Returns None unless each group of this form is placed alike and has no defect."""
+    """Builds the regular expressions for groups of this form.
+
+    Returns None unless every group that matches is certain to be placed alike and to have no defect.
+    """
     nodes = [node for node, _ in form]
     group = nodes[0].parent
     assert group is not None
@@ -115,7 +124,7 @@ def _is_sound(node: Node, values: tuple[str | None, ...], decimal: str) -> bool:
 
 
 def _stands_at(node: Node, last: Node, values: tuple[str | None, ...]) -> bool:
-    """Whether the fixed values alone put a segment at this node, after one at `last`."""
+    """Returns whether the fixed values alone place a segment at `node` in the MIG, if the one before is at `last`."""
     segment = Segment(node.tag, [])
     for slot, value in zip(node.slots, values, strict=True):
         segment.set(slot.element, slot.component, value or "")

@@ -10,10 +10,10 @@ from ahbcert.checker.defects import Defect
 from ahbcert.checker.report import Violation
 
 MOST_KEPT = 1_000
-"""So many violations of a file are kept. Of those after them, only the first of each further rule is."""
+"""The first this many violations of a file are kept. After that, only the first violation of each further rule is."""
 MOST_IN_A_MESSAGE = 100_000
 MOST_IN_A_FILE = 2_000_000
-"""After so many violations the verdict is long settled, and the rest of the message or the file is not examined."""
+"""After this many violations the verdict is long settled, and the rest of the message or the file is not examined."""
 
 
 class Tally:
@@ -43,15 +43,18 @@ class Tally:
         self.total += times
 
     def count_later(self, rule: str, times: int) -> None:
-        """Counts violations of the present message that follow enough others of their rule."""
+        """Counts violations of the present message without building them, since enough of their rule came before."""
         self._later[rule] += times
 
     def offer(self, index: int, rule: str, place: Hashable, make: Callable[[], Violation]) -> None:
-        """Takes a violation of the present message. Of those with one `place`, only the first counts."""
+        """Notes a violation of the present message, which `make` builds if it is kept.
+
+        Only the first at a `place` counts.
+        """
         self._offers.append((index, rule, place, make))
 
     def chosen(self) -> list[Violation]:
-        """Counts what was offered, and words those that are kept."""
+        """Counts the violations given to `offer`, and builds and returns those that are kept."""
         kept, places = [], set()
         for _, rule, place, make in sorted(self._offers, key=itemgetter(0)):
             if place not in places:
@@ -78,7 +81,7 @@ class Sieve:
         self._doubts: set[Hashable] = set()
 
     def next_unit(self) -> None:
-        """Where each Vorgang may get another column, each needs its own doubts."""
+        """Starts a new Vorgang. With `by_unit` its doubts are reported anew, since it may get another column."""
         if self._by_unit:
             self._doubts.clear()
 

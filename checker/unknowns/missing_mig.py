@@ -1,8 +1,9 @@
 """Judges the structure of a message whose MIG is not at hand.
 
-Two things stand in for that MIG. What breaks the UN directory breaks every MIG, so a CONTRL is due. What keeps to the
-directory and is not in the handbook's column is wrong too, but the MIG may have had it, so a receiver may let it pass.
-The limits of the derived MIG are guesses, and whatever breaks only them stays undecided.
+The UN directory and the handbook's column stand in for that MIG. What breaks the directory breaks every MIG, so it has
+to get a CONTRL. What keeps to the directory and is not in the column is wrong too. But the MIG may have had it, so a
+receiver may let it pass. The *derived MIG*, which we build from the handbook, only guesses its limits, and whatever
+breaks only those stays undecided.
 """
 
 from __future__ import annotations
@@ -45,7 +46,10 @@ def is_a_guess(table: Table, kind: Kind, node: Node, slot: Slot | None) -> bool:
 
 
 def _is_certainly_surplus(table: Table, node: Node, slot: Slot) -> bool:
-    """Whether the handbook lacks this data element in the segment. It may print it without saying at which place."""
+    """Returns whether the handbook certainly lacks this data element in the segment.
+
+    It is not certain if the handbook prints the same element elsewhere in the segment, since it gives no positions.
+    """
     return not table.rulebook.reconstructed and all(one.unused or one.id != slot.id for one in node.slots)
 
 
@@ -54,10 +58,16 @@ class MissingMig:
     table: Table
     interchange: Source
     has_column: bool
-    """False for a use case of another handbook that shared the release. Only the directory binds that one."""
+    """False if the message's use case is from another handbook of the same release.
+
+    Only the UN directory then applies.
+    """
 
     def syntax(self, defects: list[Defect]) -> list[Defect]:
-        """Takes the defects by the derived MIG, and gives those that stand, with their demand or their doubt."""
+        """Filters the defects found against the derived MIG.
+
+        Returns those that remain, each with its demand or its doubt.
+        """
         found: list[Defect] = []
         examined: set[Item] = set()
         for defect in defects:
@@ -86,7 +96,7 @@ class MissingMig:
         return self._surplus(defect, slot) if slot.unused else replace(defect, doubt=Reason.DOUBTFUL_TABLE)
 
     def _format_defect(self, standard: Slot, value: str) -> Kind | None:
-        """Spaces around a value have no prescribed reaction, so they do not count."""
+        """Returns how a value breaks its format in the UN directory, or None. Spaces around it are ignored."""
         kind = value_defect(standard, value.strip(" ") or value, self.interchange.separators.decimal)
         return kind if kind in RESTS_ON_MIG else None
 
@@ -124,7 +134,7 @@ class MissingMig:
             yield from sorted(found, key=lambda one: (one.doubt is not None, one.demand is NO_CODE))[:1]
 
     def homeless(self, span: range, segments: Iterable[tuple[int, Kind]]) -> Iterator[tuple[int, Kind, Demand | None]]:
-        """Gives the demand for each segment that the derived MIG has no place for. Without one it is undecided."""
+        """Yields index, kind and demand for each segment that has no place in the derived MIG. None means undecided."""
         directory = directory_of(self.table.mig)
         placer, at = Placer(Group(directory.root, None), ()) if directory else None, span.start
         for index, kind in segments:
@@ -140,7 +150,7 @@ class MissingMig:
                 yield index, kind, None if kind == Kind.MISPLACED and directory is None else NO_CODE
 
     def weaken(self, defect: Defect, use_cases: list[UseCase]) -> None:
-        """Takes from any other defect what only the missing MIG could decide."""
+        """Weakens a defect as far as only the missing MIG could decide it: it adds a doubt, or permits more codes."""
         if defect.doubt or defect.kind in RESTS_ON_MIG | NOTES or defect.node.tag in SERVICE_TAGS:
             return
         if defect.kind == Kind.MISSING and use_cases and not any(_demands(one, defect) for one in use_cases):
@@ -150,7 +160,7 @@ class MissingMig:
 
 
 def _demands(use_case: UseCase, missing: Defect) -> bool:
-    """Whether the column has what is missing, and not only the derived MIG."""
+    """Returns whether the missing segment or element is in the handbook's column, and not only in the derived MIG."""
     if missing.slot is None or not use_case.table.rulebook.reconstructed:
         return missing.node in use_case.rows
     field = use_case.fields.get(missing.slot)
@@ -158,13 +168,19 @@ def _demands(use_case: UseCase, missing: Defect) -> bool:
 
 
 def _malformed(defect: Defect, name: str, standard: Slot) -> Defect:
-    """The MIG may have had a narrower format, and then a receiver names another code."""
+    """Returns the defect as a breach of the UN directory's format.
+
+    It permits further codes, since the real MIG may have had a narrower format.
+    """
     required = Phrase("{} has the format {} of the UN directory", name, standard.format)
     return replace(defect, required=required, demand=demand_for(defect.kind, defect.node.tag).also("UCD 37", "UCD 39"))
 
 
 def _counted(defect: Defect) -> Defect:
-    """The MIG may have had a lower maximum, so a receiver may name any instance after the first."""
+    """Judges too many repetitions by the UN directory's maximum. Within that maximum, the defect is only a doubt.
+
+    The real MIG may have had a lower one, so a receiver may name any repetition after the first.
+    """
     node, found = defect.node, defect.parent.children[defect.node]
     if node.standard is None or count_with_variants(node, defect.parent) <= node.standard.most:
         return replace(defect, doubt=Reason.DOUBTFUL_TABLE)

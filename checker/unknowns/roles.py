@@ -26,7 +26,10 @@ _ANY_OTHER_ROLE = "other"
 def in_any_role(
     results: list[Result], tree: Group, knowledge: Knowledge, check_with: Callable[[Knowledge], list[Result]]
 ) -> list[Result]:
-    """Adds the defects under the roles that fit best, if the message has some under all roles."""
+    """Returns `results` with further defects if the message is invalid under every choice of roles for its parties.
+
+    The defects added are those of the choice that has the fewest.
+    """
     defects = [defect for _, found in results for defect in found]
     open_defects = {(d.cell, d.leaf): d for d in reversed(defects) if d.cell and d.cell.reads.parties}
     undecided = [defect for defect in open_defects.values() if defect.doubt == Reason.OUTSIDE_FACT]
@@ -52,7 +55,7 @@ def in_any_role(
 
 
 def _suppositions(tree: Group, knowledge: Knowledge) -> Iterator[Knowledge]:
-    """Gives each way to fill in what is not known about the sender and the receiver."""
+    """Yields the knowledge once for each role and Sparte that the sender and the receiver could have."""
     openers = (group.opener for node, found in tree.children.items() if node.is_group for group in found[:1])
     parties = dict.fromkeys(one.get(PARTY_ID) for one in openers if one and one.get("3035") in ("MS", "MR"))
     roles = [[knowledge.roles[one]] if one in knowledge.roles else [*ROLES, _ANY_OTHER_ROLE] for one in parties]
@@ -81,13 +84,19 @@ def _identity(defect: Defect) -> object:
 
 
 def _certain(results: list[Result], expected: frozenset[str], anyway: set[object]) -> list[tuple[str, Defect]]:
-    """Gives the further defects with the ids of their use cases, or none unless an expected one is among them."""
+    """Returns the certain defects that are not in `anyway`, each with the id of its use case.
+
+    The list is empty unless one of them has a path in `expected`.
+    """
     found = [(use_case.id, one) for use_case, defects in results for one in defects if one.doubt is None]
     found = [(name, one) for name, one in found if _identity(one) not in anyway]
     return found if any(one.path.startswith(tuple(expected)) for _, one in found) else []
 
 
 def _in_any_role(defect: Defect, must_reject: bool) -> Defect:
-    """Under the true roles the message may break another rule, so a receiver owes no particular code."""
+    """Rewords a defect that was found under supposed roles.
+
+    It demands no code, as the true roles may break another rule.
+    """
     found = Phrase("{}; with any other roles of the parties, another rule is broken", found_in(defect))
     return replace(defect, found=found, demand=NO_CODE if must_reject else OBSERVE)

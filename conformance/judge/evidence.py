@@ -5,7 +5,7 @@ property (such as `rejects_ahb_faults`) was judged. An undecided case weighs in 
 
 - A doubt or limit of ahbcert left it open. That is not the system's doing, so it never blocks the pass.
 - The documents permit the reaction, or the connection cannot show more. It blocks only if no other case of its
-  kind was judged.
+  property was judged.
 - Anything else blocks, since the system may be avoiding exactly the cases that it would get wrong.
 """
 

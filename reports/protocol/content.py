@@ -38,7 +38,10 @@ def _local(moment: datetime, words: Wording) -> str:
 
 
 def parties(acceptance: Acceptance) -> list[tuple[str, str]]:
-    """Gives who tested what, and when. A party that was not named has an empty text, to be filled in by hand."""
+    """Returns rows of label and text that say who tested what, and when.
+
+    A party that was not named has an empty text, to be filled in by hand.
+    """
     subject, agreement = acceptance.subject, acceptance.agreement
     certificate, run, words = subject.certificate, subject.certificate.run, subject.words
     _, system = words.say, run.system
@@ -146,13 +149,18 @@ def status_of(defect: Defect, subject: Subject) -> str:
 
 
 def remarks_on(defect: Defect, subject: Subject) -> list[str]:
-    """Gives who has waived or disputed the defect, until when and why. An expired entry says so."""
+    """Returns a line for each waiver or dispute of the defect: who made it, until when, why, and whether it has
+    expired.
+    """
     waivers = subject.waivers.get(defect.source.id, ())
     return [f"{subject.waiver_in_words(one)}: {one.reason}" for one in waivers]
 
 
 def history_of(defect: Defect, subject: Subject) -> str:
-    """Says how a defect of a retest stands to the earlier run. It is empty in any other run."""
+    """Says in a retest whether a defect is new, or what has become of it since the earlier run.
+
+    Otherwise returns "".
+    """
     _, retest, name = subject.words.say, subject.certificate.retest, defect.source.id
     if retest is None:
         return ""
@@ -165,7 +173,7 @@ def history_of(defect: Defect, subject: Subject) -> str:
 
 
 def record(acceptance: Acceptance) -> list[tuple[str, str]]:
-    """Gives what ties the protocol to the stored run."""
+    """Returns the rows of label and text that tie the protocol to the stored run: digests, seal and version."""
     subject, run = acceptance.subject, acceptance.subject.certificate.run
     _ = subject.words.say
     rows = [(_("SHA-256 of the certificate"), subject.digest)]

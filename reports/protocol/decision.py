@@ -32,7 +32,10 @@ AREAS: dict[Area, Phrase] = {
 
 
 def tested_in(certificate: Certificate) -> dict[Area, int]:
-    """Counts for each area the cases that were passed or failed. A scenario is a dialogue too."""
+    """Returns a dict from each area to the number of its cases that passed or failed.
+
+    Scenarios count as dialogues too.
+    """
     counts = certificate.counts
     scenarios = counts.scenarios.passed + counts.scenarios.failed
     return {
@@ -59,9 +62,9 @@ class Acceptance:
 
     subject: Subject
     is_intact: bool
-    """The record is as it was sealed, and its certificate follows from its journal."""
+    """Whether the run's files are as they were sealed, and its certificate follows from its journal."""
     named_later: Agreement | None = None
-    """What the configuration says today. It counts only if the run has stored no agreement."""
+    """The parties and criteria in today's configuration. They count only if the run has stored none."""
     signed_by: str = ""
     """The fingerprint of the key that has signed the record."""
     verdict_now: Verdict | None = None
@@ -87,13 +90,13 @@ class Acceptance:
 
     @property
     def decision(self) -> Decision:
-        """A defect that is tolerated or waived is still a defect, so the client accepts it with reservations."""
+        """The decision. A tolerated or waived defect is still a defect, and leads to acceptance with reservations."""
         if not all(one.is_met for one in self.criteria):
             return "refused"
         return "with-reservations" if self.defects else "accepted"
 
     def _conditions(self) -> Iterator[Criterion]:
-        """Yields what no agreement can set aside."""
+        """Yields the criteria that hold whatever was agreed, such as that the run is complete."""
         certificate, yes, no = self.subject.certificate, Phrase("yes"), Phrase("no")
         conditions = {
             Phrase("The run is complete"): self.is_complete,

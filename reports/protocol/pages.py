@@ -44,13 +44,13 @@ class Text:
 
 Cell = str | Text | Sequence[Text]
 Place = tuple[int, float]
-"""A page, and a height on it."""
+"""A page number, and a distance from the top of that page."""
 _Line = tuple[str, Text]
 
 
 class Pages(FPDF):
     def __init__(self, foot: Callable[[int, str], tuple[str, str]]) -> None:
-        """`foot` gives the left and the right text of a page's foot, from its number and the number of all pages."""
+        """`foot(page, pages)` returns the left and the right text of a page's footer."""
         super().__init__(format="A4")
         self._foot = foot
         self._font_files = TemporaryDirectory()  # fpdf2 reads fonts only from files
@@ -118,7 +118,7 @@ class Pages(FPDF):
         self.set_y(top + _height_of(lines) + space)
 
     def heading(self, text: str, keeps: float = 22) -> None:
-        """`keeps` is the height of what has to follow on the same page."""
+        """Draws a heading. It goes onto a new page unless `keeps` millimetres of content fit below it."""
         self.set_y(self.y + 4)
         self.make_room(7 + keeps)
         self.paragraph(Text(text, is_bold=True, size=11, lines=1))
@@ -138,7 +138,10 @@ class Pages(FPDF):
     def draw_table(
         self, widths: Sequence[float], head: Sequence[str], rows: Sequence[Sequence[Cell]], until: Place | None = None
     ) -> int:
-        """Draws the rows that end before `until`, and returns how many are left. A new page repeats the head."""
+        """Draws the rows that end before `until`, and returns how many are left.
+
+        Each new page repeats the column titles.
+        """
         titles = self._wrapped([Text(one, is_bold=True, colour=GREY, size=7.5) for one in head], widths)
         self._row(titles, widths, GREY)
         for at, row in enumerate(rows):

@@ -18,7 +18,7 @@ from ahbcert.rulebook.ids import UseCaseId
 
 MOST_PAGES = 4
 _CLOSING = 98.0
-"""The height of the record and the signatures, which stay together."""
+"""The height of the last two sections, the record and the signatures, which stay on one page."""
 _END_OF_PROCESSES, _END_OF_RETEST = (2, BOTTOM - 8), (3, BOTTOM - 35)
 _END_OF_DEFECTS = (MOST_PAGES, BOTTOM - _CLOSING - 12)
 _COLOURS = {

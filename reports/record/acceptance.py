@@ -7,7 +7,7 @@ from typing import Literal
 from msgspec import Struct
 
 Area = Literal["codes", "dialogues", "decisions", "stored-values", "round-trips", "transport"]
-"""What a run tests only if the system and its connection allow it."""
+"""A part of the test that a run has only if the system and its connection allow it."""
 
 
 class Criteria(Struct, kw_only=True, frozen=True):

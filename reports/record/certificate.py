@@ -136,7 +136,7 @@ class Counts(Tally, kw_only=True):
     """The number of cases that were planned."""
     not_run: int = 0
     master_data_errors: int = 0
-    """Valid messages that were refused only for an object or party that the system does not know."""
+    """Valid messages that were refused only for a location, meter or party that the system does not know."""
     sent_again: int = 0
     """Attempts that went wrong and were repeated."""
     codes_judged: int = 0
@@ -148,7 +148,7 @@ class Counts(Tally, kw_only=True):
     dialogues: Tally = field(default_factory=Tally)
     """Dialogues are counted apart too. One is `observed` if it brought nothing that could be judged."""
     scenarios: Tally = field(default_factory=Tally)
-    """Scenarios are counted apart too. One is `observed` if the facts forced none of its answers."""
+    """Scenarios are counted apart too. One is `observed` if the location's facts always permitted several answers."""
     no_agreement: int = 0
     """The observed dialogues in which the system refused, and never agreed."""
     left_open_by_us: int = 0
@@ -184,11 +184,14 @@ class Coverage(Struct, kw_only=True):
     valid_content: Share = Share()
     broken_rules: Share = Share()
     untested: dict[Untested, int] = field(default_factory=dict)
-    """Counts by reason what could have been judged, and was not judged here or in another use case."""
+    """Maps each reason to the number of rules and obligations that could have been judged, but were not anywhere."""
 
     @classmethod
     def of(cls, assessable: int, not_assessed: dict[str, list[str]]) -> Coverage:
-        """Gives the coverage of a use case before anything is judged. `not_assessed` has the paths for each reason."""
+        """Returns the coverage of a use case before anything is judged.
+
+        `not_assessed` maps each reason to its paths.
+        """
         counts = {reason: len(paths) for reason, paths in sorted(not_assessed.items())}
         return cls(total=assessable + sum(counts.values()), assessable=assessable, not_assessed=counts)
 
@@ -217,17 +220,17 @@ class Step(Struct):
 
 
 class TreeStep(Struct):
-    """One step on the path that the facts take through a decision tree."""
+    """One step on the path through a decision tree that follows from the location's facts."""
 
     tree: str
     step: str
     gloss: dict[str, str]
-    """What its yes-branch means, by language."""
+    """Maps a language, `en` or `de`, to the sentence that says what a yes at this step means."""
     answer: bool
     is_certain: bool
-    """False if the facts leave the step open, so that its other branch is permitted too."""
+    """False if the location's facts do not decide the step, so that its other branch is permitted too."""
     is_faulty: bool = False
-    """The system's answer lies behind its other branch."""
+    """Whether the system went wrong here: its answer belongs to the other branch of this step."""
 
 
 class Example(Struct, kw_only=True):
@@ -248,7 +251,8 @@ class Example(Struct, kw_only=True):
     """The first message of each dialogue that occurs in `steps`."""
 
     facts: dict[str, str] = {}
-    """For a scenario: its location, the system's day, and what the sheet declares."""
+    """For a scenario: its location, the system's day, and what the user's sheet of locations says about that location.
+    """
     path: list[TreeStep] = []
 
     @property
@@ -309,7 +313,8 @@ class UseCaseResult(Struct, kw_only=True):
     """Steps of its dialogues, such as `55001>55003`, that the system's answers did not lead to."""
     shortfalls: list[Shortfall] = field(default_factory=list)
     only_as_an_answer: bool = False
-    """Its valid messages passed on format alone, since the system never sent the request that they answer."""
+    """Whether the use case is an answer, and the system refused its valid messages only for an unknown request (Z33).
+    """
     shown: list[Ability] = field(default_factory=list)
     not_shown: dict[Ability, list[str]] = field(default_factory=dict)
     """Maps an ability to the rules whose cases did not show it. The list is empty if no case showed it at all."""
@@ -338,7 +343,7 @@ class TransportCheck(Struct, kw_only=True):
 
     rule: str
     title: str
-    """What a sound gateway does."""
+    """What a correct gateway does."""
     outcome: CheckOutcome
     seen: str = ""
     """What the gateway did, or why that is not known."""
@@ -348,7 +353,10 @@ class TransportCheck(Struct, kw_only=True):
 
 
 class CodeResult(Struct):
-    """Says whether the system gave a code where the facts forced it. A code of CONTRL or APERAK has no tree."""
+    """Says whether the system gave an answer code where no other was permitted.
+
+    `tree` is empty for CONTRL and APERAK.
+    """
 
     tree: str
     code: str
@@ -369,15 +377,15 @@ class ProcessResult(Struct, kw_only=True):
     answered: int = 0
     """The requests to which the system gave a permitted answer."""
     agreed: int = 0
-    """Those of them to which it agreed."""
+    """The number of those requests to which the system agreed."""
     undecided: dict[str, int] = {}
-    """Counts the inconclusive and the observed scenarios by reason."""
+    """Maps each reason to the number of scenarios that were inconclusive or only observed for it."""
     not_run: dict[str, int] = {}
-    """Counts the scenarios that could not be planned, by reason."""
+    """Maps each reason to the number of scenarios that could not be planned for it."""
 
     @property
     def codes_by_outcome(self) -> dict[tuple[str, str], list[str]]:
-        """Groups the names of the codes by outcome and reason: the passed, the failed, then the others."""
+        """Maps each pair of outcome and reason to the names of its codes. The passed come first, then the failed."""
         groups: dict[tuple[str, str], list[str]] = {}
         for one in sorted(self.codes, key=lambda one: (one.outcome != "passed", one.outcome != "failed")):
             name = f"{one.tree} {one.code}".strip() if len(self.trees) > 1 else one.code
@@ -401,7 +409,7 @@ class Retested(Struct, kw_only=True):
     still_failing: int
     """The cases that fail as gravely as before."""
     now: list[str]
-    """The ids of the findings that are left of it."""
+    """The ids of the later run's findings that continue this one."""
 
 
 class Retest(Struct, kw_only=True):
@@ -420,22 +428,22 @@ class Certificate(Struct, kw_only=True):
     counts: Counts = field(default_factory=Counts)
     coverage: Coverage = field(default_factory=Coverage)
     inconclusive: dict[str, int] = {}
-    """Counts the inconclusive cases by reason."""
+    """Maps each reason to the number of cases that were inconclusive for it."""
     run: Run
     finished: datetime
     findings: list[Finding] = []
     sent_as: dict[str, str] = {}
-    """For each finding, the reference under which the system got its example."""
+    """Maps the id of each finding to the reference under which the system got its example."""
     observations: dict[str, dict[str, int]] = {}
-    """What the system did where no document prescribes a reaction, by kind of fault."""
+    """Maps each kind of fault with no prescribed reaction to a dict from the system's reaction to its count."""
     use_cases: list[UseCaseResult] = []
     basis: list[str] = field(default_factory=list)
     """Whether codes were judged, how long silence had to last, and whether AS4 was tested."""
     delays: list[Delays] = field(default_factory=list)
     undecided_dialogues: dict[str, int] = field(default_factory=dict)
-    """Counts the inconclusive and the observed dialogues by reason."""
+    """Maps each reason to the number of dialogues that were inconclusive or only observed for it."""
     transport: list[TransportCheck] = []
-    """It is empty unless the system was reached by AS4."""
+    """The checks of the AS4 transport. The list is empty unless the system was reached by AS4."""
     processes: list[ProcessResult] = []
     """The selected business processes, if the system gives business answers."""
     retest: Retest | None = None

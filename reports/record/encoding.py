@@ -36,7 +36,7 @@ def encode(record: Struct) -> bytes:
 
 
 def decode(content: bytes, kind: type[_Record]) -> _Record:
-    """Raises `msgspec.DecodeError` if the content is damaged."""
+    """Decodes a record with its phrases. Raises `msgspec.DecodeError` if the content is damaged."""
     record = msgspec.json.decode(content, type=kind)
     packed = msgspec.json.decode(content, type=_Phrases).phrases
     phrases: dict[str, Phrase] = {phrase: phrase for phrase in map(_unpacked, packed or ())}
@@ -54,7 +54,8 @@ def _packed(value: object) -> object:
 def _unpacked(value: Any) -> Any:
     if not isinstance(value, list):
         return value
-    # A record may come from anyone, so an id may hold nothing for `str.format` but one plain `{}` for each argument.
+    # A record may come from anyone, and the id goes to `str.format`. So it may have only one plain `{}` for each
+    # argument.
     name, *args = value or [None]
     if not isinstance(name, str) or (args and not name.count("{") == name.count("}") == name.count("{}") == len(args)):
         raise msgspec.DecodeError("a phrase does not fit its arguments")

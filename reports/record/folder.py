@@ -128,7 +128,7 @@ class RunFolder:
 
 
 class Journal:
-    """Reads one use case at a time, since the whole may not fit in memory."""
+    """Reads a run's journal one use case at a time, since the whole journal may not fit in memory."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -151,7 +151,7 @@ class Journal:
         return list(self.each(use_case))
 
     def each(self, use_case: str) -> Iterator[Entry]:
-        """Reads them one by one."""
+        """Yields the entries of a use case one by one."""
         with self._path.open("rb") as lines:
             for offset in self._offsets.get(use_case, ()):
                 lines.seek(offset)

@@ -83,11 +83,11 @@ class System(Struct, kw_only=True):
     answers_late: bool
     timeout: float
     wait_is_agreed: bool
-    """The time-out stands in for the market's deadlines, so silence until then counts."""
+    """Whether the vendor has agreed to the time-out in place of the market's deadlines, so that silence then counts."""
     capabilities: tuple[str, ...] = ()
     may_drop: tuple[str, ...] = ()
     stores: tuple[str, ...] = ()
-    """The paths whose stored values the adapter returns."""
+    """The paths of the data elements whose stored values the adapter returns, such as `LOC+Z16/3225`."""
     patience: float = PATIENCE
     fail_late: bool = False
     """A reply after its deadline, or after the agreed wait, is a finding."""
@@ -134,7 +134,7 @@ class Run(Struct, kw_only=True):
     rulebooks: list[Source]
     use_cases: list[str]
     left_out: dict[str, str]
-    """Selected use cases that are not run, with the reason."""
+    """Maps each selected use case that is not run to the reason."""
     versions: dict[str, str]
     shard: tuple[int, int] | None = None
     """The number of this shard, and the number of all shards. `use_cases` is then its share of `all_use_cases`."""
@@ -152,7 +152,10 @@ class Run(Struct, kw_only=True):
     world: dict[str, str] = {}
     """What the configuration says of the system: role, Sparte, MP-ID, partners, objects, test flag."""
     format_only: bool = False
-    """The operator declared that no master data are loaded, so a refusal for them shows that the format passed."""
+    """Whether the user declared that the system has no master data.
+
+    A refusal for master data then passes the format.
+    """
     unsupported: list[str] = []
     """The selections that the operator declared as not supported."""
     max_examples: int | None = None
@@ -193,10 +196,10 @@ class Turn(Struct, frozen=True):
     path: tuple[str, ...]
     """The use cases of the dialogue so far, up to and including this message."""
     moves: tuple[int, ...]
-    """The place of each of our messages in the order in which the group sends."""
+    """For each of our messages in this dialogue, its number in the order in which the whole group is sent."""
     route: tuple[str, str, str, str]
     shares_objects: bool = False
-    """Other cases have the same locations."""
+    """Whether other cases use the same locations as this dialogue."""
 
 
 class Draw(Struct, frozen=True):
@@ -204,7 +207,7 @@ class Draw(Struct, frozen=True):
 
     seed: int
     requests: tuple[str, ...]
-    """The Prüfidentifikatoren that it may send, beside the replies to the system's questions."""
+    """The Prüfidentifikatoren that the scenario may send, besides the replies to the system's questions."""
     length: int
     spare: tuple[Site, ...]
     """Locations on which a failure can be shrunk."""
@@ -215,12 +218,12 @@ class ScenarioStep(Struct, frozen=True, omit_defaults=True):
 
     script: Script
     at: int
-    """The place of its scenario in the script."""
+    """The index of the step's scenario in `script.scenarios`."""
     number: int = 0
     """Counts the steps of the script from 1. The planned case that stands for a whole scenario has 0."""
     moves: tuple[Move, ...] = ()
     taken: int = 0
-    """How many of the scenario's moves it uses up. An agreement that ahbcert adds uses none."""
+    """How many of the scenario's moves this step uses up. An agreement that ahbcert adds uses none."""
     hour: int | None = None
     """The hour on the system's clock, if a command has set it."""
     watch: Watch | None = None
@@ -232,7 +235,7 @@ class ScenarioStep(Struct, frozen=True, omit_defaults=True):
 
 
 class LeftOut(Struct, frozen=True):
-    """Names a scenario that could not be planned, the code that it would have forced, and what it lacks."""
+    """Names a scenario that could not be planned, the answer code that it would have tested, and what it lacks."""
 
     name: str
     goal: tuple[str, str] | None
@@ -263,28 +266,34 @@ class CaseRecord(Struct, omit_defaults=True, kw_only=True, frozen=True):
     doubts: tuple[str, ...] = ()
     expires: Date | None = None
     reaches: str = ""
-    """The obligations that it meets, as a hexadecimal bit mask over `Account.obligations`."""
+    """The obligations that the case meets, as a hexadecimal bit mask over `Account.obligations`."""
     acknowledgement: str = ""
-    """The reply that has to confirm it if it is valid: CONTRL, APERAK, or empty if none is due."""
+    """The reply that has to confirm the message if it is valid: CONTRL, APERAK, or empty if none is mandatory."""
     is_assessable: bool = False
-    """Its rule is among those that `Account.rules` counts."""
+    """Whether the case's rule is among those that `Account.rules` counts."""
     follows_up: bool = False
-    """It is known to be a Folgeprozess, whose APERAK is due sooner in Gas."""
+    """Whether the message is known to belong to a Folgeprozess, whose APERAK has a shorter deadline in Gas."""
     turn: Turn | None = None
     scenario: ScenarioStep | None = None
     parts: tuple[str, ...] = ()
     """If it has two faults: the ids of the cases that have one of them each."""
     step: int = 0
-    """How far shrinking had come with it. Of the cases that fail alike, the one with the highest step is simplest."""
+    """How far shrinking had come when it made this case. Of cases that fail alike, the highest step is the simplest."""
 
     def origin(self) -> Origin:
-        """Says why the case was made. The ids tell, so cases of earlier versions have an origin too."""
+        """Says why the case was made.
+
+        It reads that from the id and the rule, so it works for runs of earlier versions too.
+        """
         if "/own/" in self.rule:
             return "own"
         return "twin" if self.rule.endswith("/twin") else "awkward" if self.is_awkward() else "generated"
 
     def is_awkward(self) -> bool:
-        """Whether it is written in an unusual way. A twin can be."""
+        """Returns whether the message is written in a lawful but unusual way, such as without UNA.
+
+        A twin can be too.
+        """
         return "/awkward/" in self.id
 
     def obligations_met(self) -> int:
@@ -326,11 +335,11 @@ class Account(Struct, tag="account", omit_defaults=True, kw_only=True):
     elsewhere: int = 0
     """The number of those rules that the profile tests in another use case."""
     not_assessed: dict[str, list[str]]
-    """The paths of the other obligations and rules, by reason."""
+    """Maps each reason to the paths of the obligations and rules that cannot be assessed for it."""
     error: str = ""
     """A fault of ahbcert's own that cut the plan short."""
     documents: dict[str, str] = field(default_factory=dict)
-    """The editions of `mig` and `ahb`."""
+    """Maps `mig` and `ahb` to the title and edition of that document."""
     own_tests: dict[str, int] = field(default_factory=dict)
     """Maps each shared rule that is tested here, for all use cases that have it, to the number of its test."""
     shared_tests: list[int] = field(default_factory=list)
@@ -338,11 +347,14 @@ class Account(Struct, tag="account", omit_defaults=True, kw_only=True):
     tested_again: list[str] = field(default_factory=list)
     """The paths of the rules that an earlier use case breaks too, but under other conditions."""
     is_answer: bool = False
-    """Each of its messages refers to an earlier one, which the system under test has never seen or sent."""
+    """Whether the use case is an answer. Its messages refer to a request that the system under test has never seen."""
     scenarios_left_out: list[LeftOut] | None = None
-    """None unless the use case starts a business process and the system gives business answers."""
+    """The scenarios that could not be planned.
+
+    None if the use case starts no process, or the system gives no answers.
+    """
     is_searched: bool = False
-    """Its random single messages were drawn while the run went on, so `cases` does not count them."""
+    """Whether the random single messages were drawn during the run. `cases` then does not count them."""
 
     def cases_not_run(self, judged: Iterable[CaseRecord]) -> int:
         """Returns how many of the planned cases are not among the judged ones."""
@@ -359,7 +371,7 @@ class Sent(Struct, tag="sent", omit_defaults=True, kw_only=True):
     sent_as: str
     at: datetime
     aside: bool = False
-    """It is a health check, which only asks whether the system is up."""
+    """Whether the file is a health check, which only asks whether the system is up."""
 
 
 class Exchange(Struct, tag="exchange", omit_defaults=True, kw_only=True):
@@ -376,7 +388,7 @@ class Exchange(Struct, tag="exchange", omit_defaults=True, kw_only=True):
     """The seconds until each reply came. None if it came while the run was not watching."""
     timed_out: bool = False
     aside: bool = False
-    """It is not judged: the case was sent again, or it only showed whether the system is up."""
+    """Whether this attempt is not judged, because the case was sent again or the file was a health check."""
 
     @property
     def sent(self) -> bytes:
@@ -416,7 +428,7 @@ class Checked(Struct, tag="checked", omit_defaults=True, kw_only=True):
     """SHA-256 of the file, once unpacked."""
     breaches: tuple[Breach, ...] = ()
     undecided: str = ""
-    """Why it, or a part of it, could not be checked."""
+    """Why the file, or a part of it, could not be checked."""
 
 
 class Exercised(Struct, tag="exercised", omit_defaults=True, kw_only=True):
@@ -438,7 +450,7 @@ class EarlierCase(Struct, omit_defaults=True, kw_only=True):
 
     id: str
     copy: str
-    """The id under which its stored bytes are sent again."""
+    """The id of the copy of this case that the retest sends."""
     needs: tuple[str, ...]
     """The ids of all copies that have to be sent for it, such as its twin's."""
     rule: str
@@ -448,12 +460,12 @@ class EarlierCase(Struct, omit_defaults=True, kw_only=True):
     is_random: bool = False
     is_example: bool = False
     is_detour: bool = False
-    """It only led to the example, as a step of shrinking does."""
+    """Whether the case only led to the finding's example, as a step of shrinking does."""
     other_defects: tuple[str, ...] = ()
     steps: tuple[str, ...] = ()
     """The steps that its dialogue reached."""
     lawful_refusals: tuple[str, ...] = ()
-    """The codes for master data with which the earlier run's scope let a valid message pass."""
+    """The master-data codes with which the system could refuse a valid message in the earlier run and still pass."""
 
 
 class EarlierFinding(Struct, tag="earlier-finding", omit_defaults=True, kw_only=True):
@@ -469,7 +481,7 @@ class EarlierFinding(Struct, tag="earlier-finding", omit_defaults=True, kw_only=
     use_cases: list[str]
     cases: list[EarlierCase]
     rules: list[str]
-    """Its rules, if it has no cases to send, as a finding of the transport."""
+    """The finding's rules if it has no cases to send again, as with a finding of the transport."""
     copies: list[CaseRecord]
 
 

@@ -26,7 +26,10 @@ class Seal(Struct, kw_only=True):
     format: int
     evidence: dict[str, str]
     views: dict[str, str]
-    """The digests of the views as they were first drawn. Views may be drawn again, so a change only earns a note."""
+    """Maps each report file to its digest when it was first drawn.
+
+    Reports may be redrawn, so a change is only noted.
+    """
     judge: str
     """A digest of the code that judged the run. Two commits may differ in it and have one version number."""
     signed_by: str = ""

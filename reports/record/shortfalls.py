@@ -99,7 +99,7 @@ def why_without_result(result: UseCaseResult) -> Phrase | None:
 
 
 def gaps_of(results: Iterable[UseCaseResult]) -> list[str]:
-    """States one gap for each reason, and names in it all the use cases that fall short for that reason."""
+    """Returns one sentence for each reason for a shortfall, which names all the use cases that have it."""
     held_back: dict[Lack, dict[str, None]] = {}
     for result in results:
         for shortfall in result.shortfalls:

@@ -87,7 +87,7 @@ def read_public_key(path: Path) -> str:
 
 
 def sign(folder: Path, verified: Seal, key: Ed25519PrivateKey) -> str:
-    """Signs the evidence that was verified, and the views as they are now. Returns the public key."""
+    """Signs the evidence that was verified, and the report files as they are now. Returns the public key."""
     public_key = key.public_key().public_bytes_raw().hex()
     content = bytes_of(structs.replace(verified, views=seal_of(folder).views, signed_by=public_key))
     (folder / SIGNATURE).write_bytes(key.sign(content))

@@ -1,7 +1,8 @@
 """Draws a certificate in the formats that people and CI services read.
 
-`publish` ends every run: it writes the certificate, draws all views and seals the folder. `draw` draws views again.
-Each view is a module with a function `render`, which takes a `Subject`: the certificate, its waivers and a language.
+`publish` ends every run: it writes the certificate, draws all views and seals the folder. `draw` draws views again. A
+*view* is one such format. Each is a module with a function `render`, which takes a `Subject`: the certificate, its
+waivers and a language.
 
 Views make the sentences. The certificate holds phrases, which are message ids with arguments, and `translation` words
 them in English or German. `verdict` has what every view says beside the verdict.
@@ -26,7 +27,7 @@ from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.errors import UsageError
 
 _DRAWN = ".ahbcert-views"
-"""Lists the views that `report --out` has drawn into a folder, and may therefore draw there again."""
+"""The name of a file that lists what `report --out` has drawn into a folder, and may therefore overwrite there."""
 
 
 def language_of(run: Run, folder: Path) -> str:
@@ -40,14 +41,14 @@ def language_of(run: Run, folder: Path) -> str:
 def subject_of(
     certificate: Certificate, folder: Path, language: str | None = None, waivers: Path | None = None
 ) -> Subject:
-    """Gathers what the views of a stored run are drawn from."""
+    """Returns the `Subject` from which the reports of a stored run are drawn, with its waivers and language."""
     language = language or language_of(certificate.run, folder)
     marks = read_waivers(waivers or folder / WAIVERS) if waivers or (folder / WAIVERS).is_file() else {}
     return Subject(certificate, digest_of(folder / CERTIFICATE), Wording(language), dates.today(), marks)
 
 
 def draw(subject: Subject, out: Path, formats: Iterable[str] = (*VIEW_FILES, "allure")) -> list[Path]:
-    """Draws these views into `out`, and returns their paths."""
+    """Draws the reports in these formats into `out`, and returns their paths."""
     # Every command imports this package, and most of them start faster without Jinja.
     from ahbcert.reports.views import allure, html, junit, markdown, spreadsheet
 
@@ -67,7 +68,10 @@ def draw(subject: Subject, out: Path, formats: Iterable[str] = (*VIEW_FILES, "al
 
 
 def draw_elsewhere(subject: Subject, out: Path, formats: Iterable[str]) -> list[Path]:
-    """Draws into a folder that is not the run's. It overwrites no file there but the views that it drew before."""
+    """Draws the reports into a folder that is not the run's.
+
+    It overwrites only the reports that it drew there before.
+    """
     drawn = set((out / _DRAWN).read_text("utf-8").split()) if (out / _DRAWN).is_file() else set()
     names = {VIEW_FILES.get(name, ALLURE) for name in formats}
     for name in sorted(names - drawn):

@@ -1,7 +1,7 @@
 """Recognises what an adapter itself says about a system, a crash or a silence, so that a view can translate it.
 
 A reaction's detail is plain text: it mixes our sentence with what the system printed, is masked as a whole, and may
-come from another process. Ours is always its first line, and everything else stays as the system wrote it.
+come from another process. Our sentence is always the first line, and everything else stays as the system wrote it.
 """
 
 from __future__ import annotations
@@ -49,6 +49,8 @@ def _recognised(text: str) -> str:
 
 
 def as_phrase(detail: str) -> Phrase:
-    """Gives a phrase with the same English text as the detail."""
+    """Turns a reaction's detail into a phrase with the same English text, so that our own sentence in it can be
+    translated.
+    """
     first, newline, rest = detail.partition("\n")
     return Phrase("{}{}", _recognised(first) if len(first) <= _LONGEST_SENTENCE else first, newline + rest)

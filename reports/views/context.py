@@ -1,4 +1,4 @@
-"""Gathers what every view is drawn from: a certificate, its waivers and a language."""
+"""Defines `Subject`, from which every report is drawn: a certificate, its waivers and a language."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Translates the glosses of conditions, which are data of the rulebooks and no ids in the code.
+"""Translates the glosses of conditions, which come from the rulebooks and are not phrases in the code.
 
 `templates/glosses.de.po` is keyed by the English gloss without its final stop. A regular gloss has no entry of its own,
 but fits a pattern such as `The reason is {codes} of {code}`. That also covers the glosses which `ahbcert import` writes
@@ -25,7 +25,10 @@ _FIELDS = {
     "element": r"DE\d{4}(?:#\d+)?",
     "path": r"(?:(?:SG\d+|msg):)?[A-Z]{3}(?![a-z])(?:[^\s\[]|\[[^\]]*\])*",
 }
-"""What each field of a pattern matches. None matches free text, so no pattern takes a sentence apart."""
+"""Maps each field of a pattern, such as `{code}`, to its regular expression.
+
+No field matches free text, so a pattern never fits a sentence by chance.
+"""
 _FIELD = re.compile(r"\{(\w+)\}")
 
 
@@ -35,7 +38,7 @@ def _regex(pattern: str) -> re.Pattern[str]:
 
 
 class Glosses(gettext.NullTranslations):
-    """Serves as the fallback of a catalogue. It reads its file only when it is first asked."""
+    """Translates the glosses that the main catalogue, `de.po`, does not know. It reads its file on first use."""
 
     def __init__(self, path: Path) -> None:
         super().__init__()

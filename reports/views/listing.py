@@ -44,7 +44,10 @@ def marked_lines(text: str, twin: str | None = None) -> list[Line]:
 
 @dataclass(frozen=True)
 class Row:
-    """Shows one segment, with what differs in `marked`. If `skipped` is set, it stands for that many hidden ones."""
+    """Shows one segment, with the part that differs from the twin in `marked`.
+
+    If `skipped` is set, the row stands for that many hidden segments.
+    """
 
     mark: str = ""
     number: str = ""
@@ -96,7 +99,10 @@ def _numbers(lines: list[Line]) -> list[str]:
 
 
 def _counterparts(lines: list[Line]) -> dict[int, str]:
-    """Maps the position of each changed segment to its text in the other message. Added and removed ones have none."""
+    """Maps the index of each changed line to that segment's text in the other message.
+
+    Added or removed ones are left out.
+    """
     counterparts: dict[int, str] = {}
     for is_marked, places in groupby(range(len(lines)), lambda at: bool(lines[at].mark)):
         block = list(places)[: 4 * MOST_LINES] if is_marked else []

@@ -30,7 +30,7 @@ class ByProcess:
     process: BusinessProcess
     use_cases: list[UseCaseResult] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
-    """Its selected use cases that the run left out, or that lie in another shard."""
+    """The process's selected use cases that the run left out, or that lie in another shard."""
     title: str = ""
     """Its name. Where the run has two processes of one name, it adds the framework."""
     is_format_only: bool = False
@@ -49,7 +49,10 @@ class ByProcess:
 
     @property
     def outcome(self) -> ProcessOutcome:
-        """It passes if a use case did, and no other fell short by the system's doing. `passed` says how many did."""
+        """The outcome of the process.
+
+        It passes if one use case passed, and all others passed or could not be assessed.
+        """
         outcomes = {result.outcome for result in self.use_cases} - {"not-exercised"}
         if "failed" in outcomes or self.findings:
             return "failed"

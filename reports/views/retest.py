@@ -65,7 +65,9 @@ def retest_lines(retest: Retest, findings: Sequence[Finding], words: Wording) ->
 
 
 def replay_lines(retest: Retest, findings: Sequence[Finding], words: Wording) -> Iterator[str]:
-    """Also says what the system should have done, and what it does now."""
+    """Yields the lines for `ahbcert replay`: those of a retest, and for each finding the expected and the received
+    reaction.
+    """
     _ = words.say
     for one in retest.findings:
         yield f"{one.id}  {_(_IN_A_REPLAY[one.progress])}: {_(one.summary)}"

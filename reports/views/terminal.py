@@ -88,7 +88,10 @@ def heading(run: Run, words: Wording = ENGLISH) -> list[str]:
 
 
 def _path_in_words(path: list[TreeStep], words: Wording) -> str:
-    """Lists the steps of each tree with their answers. A question mark stands for one that the facts leave open."""
+    """Lists the steps through each decision tree with their answers.
+
+    A `?` marks one that the location's facts leave open.
+    """
     trees: dict[str, list[str]] = {}
     for one in path:
         answer = words.say("yes" if one.answer else "no")
@@ -135,7 +138,10 @@ def finding_as_text(
     words: Wording = ENGLISH,
     options: Sequence[object] = (),
 ) -> str:
-    """Describes a finding. With a run and its folder, it ends in the command to replay it, which gets `options`."""
+    """Describes a finding in a few lines. With `run` and `folder`, the last line is the command to replay it.
+
+    `options`, such as `--config FILE`, are added to that command.
+    """
     _, example, case = words.say, finding.example, finding.example.case
     rows = [
         (label, text if len(text) <= _LONGEST_LINE else f"{text[:_LONGEST_LINE]}…")

@@ -1,4 +1,4 @@
-"""Words phrases, numbers and dates in the language of a view.
+"""Translates phrases, and formats numbers and dates, in the language of a report.
 
 To add a text, write `Phrase("...")` where a fact is found, or `_("...")` in a view or a template. Then add its German
 to `templates/de.po`. `tests/reports/views/test_translation.py` names each id that has no German yet.
@@ -40,7 +40,7 @@ class Wording:
         self.language = language
 
     def say(self, text: str, *args: object) -> str:
-        """Words a phrase, or an id with its arguments. An id that the catalogue lacks stays English."""
+        """Translates a phrase, or an id with its arguments. An id that the catalogue lacks stays English."""
         phrase = Phrase(text, *args)
         pattern = phrase.id and catalogue(self.language).gettext(phrase.id)
         return pattern.format(*map(self._argument, phrase.args)) if phrase.args else pattern
@@ -54,7 +54,7 @@ class Wording:
         return self.say(name) if name in STAND_INS else name
 
     def detail(self, text: str) -> str:
-        """Words the adapter's own sentence in a reaction's detail, and keeps what the system printed."""
+        """Translates the adapter's own sentence in a reaction's detail, and keeps what the system printed."""
         return self.say(as_phrase(text))
 
     def counted(self, number: int, noun: str) -> str:

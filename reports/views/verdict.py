@@ -108,7 +108,7 @@ def _untestable(certificate: Certificate) -> Iterator[Phrase]:
 
 
 def tally_in_words(tally: Tally, words: Wording, *more: str) -> str:
-    """Says how many cases passed, failed and stayed inconclusive. `more` names further fields to show."""
+    """Says how many cases passed, failed and stayed inconclusive. `more` names further fields of the tally to show."""
     counts = {name.replace("_", " "): getattr(tally, name) for name in ("passed", "failed", "inconclusive", *more)}
     return ", ".join(f"{words.number(count)} {words.say(name)}" for name, count in counts.items() if count)
 
@@ -124,7 +124,7 @@ def why_no_decisions(certificate: Certificate) -> Phrase:
 
 
 def process_in_words(process: ProcessResult) -> Phrase:
-    """States how many codes of a process were forced and passed, and how often the system agreed."""
+    """Says how many answer codes of a process were tested and passed, and how often the system agreed to a request."""
     outcomes = Counter(one.outcome for one in process.codes)
     forced = outcomes["passed"] + outcomes["failed"]
     return Phrase(
@@ -138,7 +138,7 @@ def process_in_words(process: ProcessResult) -> Phrase:
 
 
 def figures_in_words(certificate: Certificate, words: Wording) -> list[tuple[str, str]]:
-    """Gives each figure of coverage with its title."""
+    """Returns a pair of title and text for each coverage figure, such as ("Valid content", "9 of 10 (90.0%)")."""
     _, coverage = words.say, certificate.coverage
 
     def of(share: Share) -> str:
@@ -153,7 +153,7 @@ def figures_in_words(certificate: Certificate, words: Wording) -> list[tuple[str
 
 
 def not_assessed_in_words(certificate: Certificate, words: Wording) -> str:
-    """Says for each reason how many rules and contents were not judged."""
+    """Says for each reason how many rules and obligations were not judged."""
     coverage = certificate.coverage
     reasons = [(str(UNTESTED[why]), count) for why, count in coverage.untested.items()]
     reasons += sorted(coverage.not_assessed.items())

@@ -107,7 +107,7 @@ class _Replay:
         return not self.script.site.is_reset and any(not self._flaws_if(model) for model in self._used_models())
 
     def shows_a_fresh_location(self) -> bool:
-        """Returns whether the system's answers are right, and would be wrong if an earlier run had used the location."""
+        """Whether the system's answers are right, and would be wrong if an earlier run had used the location."""
         used = None if self.has_flaws or self.is_own else next(self._used_models(), None)
         return used is not None and any(flaw.kind in ("decision", "rejection-due") for flaw in self._flaws_if(used))
 

@@ -59,7 +59,7 @@ class Progress:
     def __init__(self, site: Site, system: System, model: SystemModel | None = None, days_ahead: int = 0) -> None:
         """`model` starts the location in another state, and `days_ahead` shifts the clock.
 
-        The judge uses both to try excuses.
+        The judge uses them to see whether either explains a flaw.
         """
         self.site, self._system, self._shift = site, system, timedelta(days=days_ahead)
         self.partners = Partners(site, model or model_for(site))
