@@ -1,7 +1,7 @@
 """Words the headline of a finding. It names the cause, and not the case that happened to show it.
 
-A faulty case is named by its fault. A valid one is named by the content or the form that is blamed for its failure.
-Where nothing is, what the system said has to tell the cause.
+A faulty case is named by its fault. A valid one is named by the content or the form that is blamed for its failure. If
+nothing can be blamed, the headline quotes what the system said.
 """
 
 from __future__ import annotations
@@ -66,7 +66,7 @@ def headline_of(finding: Finding, judged: Judged, place: str) -> Phrase:
 
 
 def line_blamed(judged: Judged) -> int:
-    """Gives the line of a valid message that its headline speaks of, or -1 if there is no such line."""
+    """Returns the line of the valid message that the finding's headline speaks of, or -1 if there is no such line."""
     if judged.case.fault or judged.cause or judged.failure not in ("false-rejection", "crash", "no-reaction"):
         return -1
     path = RuleId(judged.rule).path
@@ -76,7 +76,7 @@ def line_blamed(judged: Judged) -> int:
 
 
 def _without_what_was_found(reason: Phrase) -> Phrase:
-    """Drops the values of the one example, since the finding stands for many."""
+    """Removes the example's own values from a reason, since the finding stands for many cases."""
     match reason.id:
         case "its {} breaks {}: {}":
             return Phrase("its {} is invalid at {}", *reason.args[:2])
@@ -95,7 +95,7 @@ def _fault(judged: Judged, place: str) -> Phrase:
 
 
 def _what_is_blamed(judged: Judged) -> Phrase | None:
-    """Describes a valid message by the content or the form that its rule names. Some rules name neither."""
+    """Describes a valid message by the content or the form that is blamed. Returns None if its rule names neither."""
     case, path = judged.case, RuleId(judged.rule).path.removeprefix("round-trip/")
     if words := obligation_in_words(path):
         return words
@@ -162,7 +162,7 @@ _DISTINCTIONS: tuple[Callable[[Finding], str], ...] = (
 
 
 def tell_apart(findings: Iterable[Finding]) -> None:
-    """Adds to the headlines that several findings share the first thing in which all of those differ."""
+    """Makes equal headlines differ, by adding a detail such as the message type or the Prüfidentifikator."""
     by_headline = defaultdict(list)
     for finding in findings:
         by_headline[finding.summary].append(finding)

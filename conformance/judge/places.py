@@ -16,7 +16,7 @@ from ahbcert.rulebook.tree import Group, Item
 _TAG_AND_ELEMENT = re.compile(r"(?<![A-Za-z])([A-Z]{3})(?![A-Za-z])(?:\W{1,3}(?:DE ?)?(\d{4})(?!\d))?")
 _QUOTED = re.compile(r"\"([^\"]+)\"|'([^']+)'")
 _NAMED_IN_PASSING = ("UNB", "UNH", "UNT", "UNZ")
-"""A system's text mentions these to say where it counts from."""
+"""A system's text often mentions these tags only to say where it counts from, and not as the faulty segment."""
 _QUALIFIED = ("NAD", "DTM", "RFF", "LOC", "STS", "FTX", "SEQ", "QTY", "MOA", "PIA")
 _LONGEST_TEXT = 300
 
@@ -26,9 +26,9 @@ class Named(NamedTuple):
 
     tag: str
     words: str
-    """Such as `NAD+Z09 3124`."""
+    """The segment and the element as a headline names them, such as `NAD+Z09 3124`."""
     line: int
-    """It is -1 if several segments fit."""
+    """The segment's line in the message, or -1 if several segments fit."""
 
 
 def line_of(text: str, index: int) -> int:
@@ -37,7 +37,7 @@ def line_of(text: str, index: int) -> int:
 
 
 def first_words(judged: Judged) -> str:
-    """Gives the line in which the system says what is wrong. A traceback ends in it."""
+    """Returns the line in which the system says what is wrong: its first, or the last one of a traceback."""
     reaction = judged.reaction
     said = [one.text for one in reaction.complaints[:1] if one.text] or reaction.detail.strip().splitlines() or [""]
     return said[-1 if reaction.status == "crashed" else 0][:_LONGEST_TEXT]
@@ -77,7 +77,7 @@ def _name(segment: Segment) -> str:
 
 
 def lines_at(case: CaseRecord, path: str) -> Iterator[int]:
-    """Yields the lines of the segments that meet an obligation."""
+    """Yields the line of each segment in the case that meets the obligation with this path."""
     try:
         report = check(case.data.encode(ENCODING), on=case.date)
     except NotEdifactError:

@@ -1,6 +1,6 @@
-"""Weighs a finding by the harm that its failure does, and by how far it reaches.
+"""Weighs a finding by the harm that its failure does, and by how many cases and use cases it affects.
 
-Only systematic cases count for the reach, so that no seed changes a weight.
+Only systematic cases are counted, so that no seed changes a weight.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from ahbcert.reports.record.journal import SENDS_VALID
 from ahbcert.rulebook.ids import RuleId
 
 VALID_TRAFFIC = ("accepts_valid", SENDS_VALID)
-"""The properties whose cases stand for the messages of every day."""
+"""The properties whose cases are valid messages, as in everyday traffic."""
 _MANY_USE_CASES, _MANY_CASES = 3, 10
 _GRAVE_EVEN_ONCE: tuple[Failure, ...] = (
     "wrong-decision",
@@ -23,12 +23,12 @@ _GRAVE_EVEN_ONCE: tuple[Failure, ...] = (
     "no-reaction",
     "broken-dialogue",
 )
-"""These corrupt data or stall a process, and no partner is told."""
+"""These failures keep their weight even in a single case. They corrupt data or stall a process, and nobody is told."""
 _LIGHTER: dict[Weight, Weight] = {"high": "medium", "medium": "low", "low": "low"}
 
 
 def weight_of(finding: Finding, valid_cases: Mapping[str, int]) -> Weight:
-    """`valid_cases` has the number of systematic cases of valid traffic in each use case."""
+    """Returns the weight of a finding. `valid_cases` maps each use case to its number of valid systematic cases."""
     harm = WEIGHTS[finding.failure]
     if finding.failure == "missed-fault" and finding.example.case.property != "rejects_ahb_faults":
         harm = "medium"  # the system could read the file, and its content breaks no rule that a receiver checks
@@ -37,7 +37,7 @@ def weight_of(finding: Finding, valid_cases: Mapping[str, int]) -> Weight:
 
 
 def _refuses_ordinary_content(finding: Finding) -> bool:
-    """Whether a valid message is rejected that has no unusual form, so that some business cannot be done at all."""
+    """Whether the system rejects a valid message that is written in the usual way, which blocks some business."""
     is_valid = finding.failure == "false-rejection" and not finding.example.case.fault
     return is_valid and any("/awkward/" not in rule for rule in finding.rules)
 

@@ -1,6 +1,6 @@
 """Starts the pytest session of `ahbcert certify`.
 
-It ignores the user's pytest configuration, variables and plugins, since they could deselect items in silence.
+It ignores the user's pytest configuration, variables and plugins, since they could deselect tests in silence.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ class _Isolated(Controlling):
     own_error = ""
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        # An item reports a finding as plain text. A failure with a traceback is therefore an exception in ahbcert.
+        # A test reports a finding as plain text. A failure with a traceback is therefore an exception in ahbcert.
         entries = getattr(getattr(report.longrepr, "reprtraceback", None), "reprentries", ())
         if report.failed and (report.when != "call" or any(entry.style != "value" for entry in entries)):
             self.own_error = self.own_error or f"{report.nodeid}: {report.longreprtext}"

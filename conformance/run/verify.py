@@ -109,7 +109,7 @@ def _judge_again(folder: Path, stored: Certificate, seal: Seal, result: Verifica
             f"Another version of ahbcert or a rulebook made the run. Judged now, it differs in: {', '.join(differing)}."
         )
         result.verdict_now = again.verdict if again.verdict != stored.verdict else ""
-        # Version 0.1.0 gave each finding the most that its failure can weigh.
+        # Version 0.1.0 gave each finding the highest weight of its kind of failure.
         weights = {one.id: one.weight for one in again.findings}
         weights |= {one.id: one.weight for one in stored.findings if one.weight != WEIGHTS[one.failure]}
         then = {(one.id, one.failure, weights.get(one.id), one.count) for one in stored.findings}

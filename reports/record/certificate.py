@@ -104,7 +104,10 @@ WEIGHTS: dict[Failure, Weight] = {
     "wrong-position": "low",
     "late-reply": "low",
 }
-"""The most that each failure weighs, the most harmful first. `judge/weights.py` lowers it where it reaches little."""
+"""Maps each kind of failure to its highest weight, the most harmful first.
+
+`judge/weights.py` lowers the weight of a finding that affects few cases.
+"""
 EXIT_STATUS: dict[Verdict, int] = {"conformant": 0, "not-conformant": 1, "incomplete": 3}
 MOST_INCONCLUSIVE = 0.05
 """The share of undecided cases that a run on outgoing files tolerates, and the gate of a baseline in format 1."""
@@ -278,7 +281,9 @@ class Finding(Struct, kw_only=True):
     """The documents and chapters that make the example a failure."""
 
     def rank(self) -> tuple[int, int, int, int, str, str]:
-        """Sort key that puts the weightiest findings first, among those the most harmful, and then the widest."""
+        """Sort key that orders findings by weight, then by the harm of their failure, then by their number of use
+        cases.
+        """
         weight, harm = get_args(Weight).index(self.weight), list(WEIGHTS).index(self.failure)
         return weight, harm, -len({RuleId(rule).use_case for rule in self.rules}), -self.count, self.rule, self.id
 

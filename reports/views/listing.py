@@ -56,7 +56,7 @@ class Row:
     after: str = ""
     skipped: int = 0
     is_blamed: bool = False
-    """The finding is about this segment."""
+    """Whether the finding is about this segment."""
 
 
 def rows_of(example: Example, most: int = MOST_LINES) -> list[Row]:
@@ -74,7 +74,10 @@ def rows_of_step(step: Step) -> list[Row]:
 
 
 def _rows(lines: list[Line], blamed_lines: list[int], most: int) -> list[Row]:
-    """`blamed_lines` count the segments of the message itself, without those that only its twin has."""
+    """Builds the rows of a listing.
+
+    `blamed_lines` count only the case's segments, and not those that only its twin has.
+    """
     own = (at for at, line in enumerate(lines) if line.mark != "-")
     blamed = {at for number, at in enumerate(own) if number in blamed_lines}
     numbers, counterparts, shown = _numbers(lines), _counterparts(lines), _shown(lines, sorted(blamed), most)

@@ -32,7 +32,7 @@ class ByProcess:
     left_out: list[str] = field(default_factory=list)
     """The process's selected use cases that the run left out, or that lie in another shard."""
     title: str = ""
-    """Its name. Where the run has two processes of one name, it adds the framework."""
+    """The process's name. If the run has two processes of one name, the framework is added."""
     is_format_only: bool = False
 
     @property
@@ -66,7 +66,7 @@ class ByProcess:
 
     @property
     def extent_in_words(self) -> Phrase:
-        """Says how much stands behind the outcome, so that a pass claims no more than was shown."""
+        """Says how much of the process was tested, so that a pass claims no more than was shown."""
         tested = self.selected - sum(result.outcome == "not-exercised" for result in self.use_cases)
         parts = [
             Phrase("{} of {} use case passed" if tested == 1 else "{} of {} use cases passed", self.passed, tested)
@@ -101,13 +101,16 @@ def by_process(certificate: Certificate) -> list[ByProcess]:
 
 
 def worst_first(certificate: Certificate) -> list[ByProcess]:
-    """Gives the processes that the first screen shows. Of outgoing files, it leaves out those without a file."""
+    """Returns the processes for the top of the report, the worst outcome first.
+
+    In a run on outgoing files, those without a file are left out.
+    """
     shown = (one for one in by_process(certificate) if one.outcome != "not-tested" or not certificate.run.outgoing)
     return sorted(shown, key=lambda one: list(PROCESS_OUTCOMES).index(one.outcome))
 
 
 def subject_matter(certificate: Certificate) -> Phrase:
-    """Says as what the system was tested, against which rulebooks, and in which processes."""
+    """Says in which role the system was tested, against which rulebooks, and in which processes."""
     run, processes = certificate.run, [one for one in worst_first(certificate) if one.outcome != "not-tested"]
     if not processes:
         return Phrase("")

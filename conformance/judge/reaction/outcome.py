@@ -71,7 +71,8 @@ class Judged:
     rule: str = ""
     """The rule that is blamed for a failure."""
     suspects: tuple[str, ...] = ()
-    """For a failed valid case that keeps its own rule: the obligations that it meets, and no accepted message does."""
+    """If no obligation could be blamed for a failed valid case: those that it meets and that no accepted message does.
+    """
     cause: str = ""
     """If set, all failures with this cause form one finding. It is a `Cause`, or names what is wrong with a message."""
     line: int = -1

@@ -97,7 +97,10 @@ class BusinessAnswer:
         return self.report.interchange.segments[index : index + 1] if index >= 0 else []
 
     def lines_of(self, segments: Sequence[Segment]) -> list[int]:
-        """Finds segments in its file. Another Vorgang may have the same ones, so its own come first."""
+        """Returns the lines of these segments in the answer's file.
+
+        Equal ones in other Vorgänge count only if it has none.
+        """
         found = [at for at, one in enumerate(self.report.interchange.segments) if one in segments]
         own = [at for at in found if at in self.unit.indexes]
         return [line_of(self.data.decode(ENCODING), at) for at in own or found]

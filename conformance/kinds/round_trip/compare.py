@@ -76,7 +76,10 @@ class _Comparison:
                 yield Difference(violation.path, Phrase("writes a fault of syntax"), _in_words(violation))
 
     def _comes_of_dropping(self, violation: Violation) -> bool:
-        """Whether something is missing and the system may drop things. The trees show any loss beyond those."""
+        """Whether the violation is a missing segment or element, and the adapter has declared `may_drop`.
+
+        Such a violation is skipped, since comparing the two trees finds any loss that is not permitted.
+        """
         return bool(self._may_drop) and violation.kind == "missing"
 
     def _first_violation(self) -> str:

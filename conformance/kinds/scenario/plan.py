@@ -101,7 +101,8 @@ def plan_scenarios(scope: Scope, settings: Settings, is_supported: Callable[[str
         scope.scenarios_left_out |= {processes.use_case(key): [] for key in wishes.requests}
         if not (has_facts or wishes.own):
             continue
-        # An earlier role's locations stay in the sheet without their facts, since the system knows them.
+        # The locations of an earlier role stay in the list of locations without their facts, since the system knows
+        # them.
         free = {name: {} if scope.scenario_locations.get(name) else row for name, row in sheet.items()}
         placed = _place(wishes, free, has_clock=bool(settings.clock))
         others, own = dict.fromkeys(placed.locations_of_all, False), dict.fromkeys(placed.locations, True)

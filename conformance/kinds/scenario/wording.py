@@ -123,7 +123,7 @@ def _steps(judged: JudgedScenario, site: Site) -> list[Step]:
 
 
 def _faulty_segments(flaw: Flaw, answer: BusinessAnswer, processes: Processes) -> list[Segment]:
-    """Gives the segments with the wrong value. If the message as a whole is wrong, that is its Prüfidentifikator."""
+    """Returns the segments with the wrong value. If the whole message is wrong, it returns its RFF+Z13."""
     if flaw.kind == "invalid":
         return answer.breaking(answer.violations[0])
     segments, name = answer.unit.segments, flaw.rule.rpartition("/")[2]

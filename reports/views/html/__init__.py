@@ -68,7 +68,7 @@ def _by_type(results: list[UseCaseResult]) -> dict[str, list[UseCaseResult]]:
 
 
 def _by_reason(results: list[UseCaseResult]) -> dict[str, list[UseCaseResult]]:
-    """Groups the use cases without a result by the reason for that."""
+    """Returns a dict from each reason for neither passing nor failing to the use cases that have it."""
     groups = defaultdict[str, list[UseCaseResult]](list)
     for result in results:
         if why := why_without_result(result):
@@ -101,7 +101,7 @@ def _printable(value: object) -> object:
 
 
 def _with_commands(text: str) -> Markup:
-    """Sets the commands and options of a remedy apart, so that no line breaks inside one."""
+    """Wraps the commands and options in a remedy in `<kbd>`, so that no line breaks inside one."""
     pieces = _COMMAND.split(str(_printable(text)))
     return Markup().join(
         Markup("<kbd>{}</kbd>").format(one.strip("`")) if at % 2 else one for at, one in enumerate(pieces)

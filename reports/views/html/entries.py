@@ -43,12 +43,18 @@ class Entry:
     """The rules that failed most often, named without their use case, and each with its number of cases."""
     further_places: int
     rules: dict[str, list[str]]
-    """Maps the path of each of its rules to the use cases in which that failed. The search reads it."""
+    """Maps the path of each of the finding's rules to the use cases in which it failed.
+
+    The page's search reads this.
+    """
     processes: list[str]
 
     @property
     def is_about_its_rule(self) -> bool:
-        """It is not if the rule only names a case, or if the fault lies in the reply that the case drew out."""
+        """Whether the finding's rule says what is wrong.
+
+        It does not if it only names a case, such as `smallest`, or if the fault is in the system's reply.
+        """
         names_a_case = self.finding.rule.endswith(("/smallest", "/fullest", "/random", "/twin"))
         return not names_a_case and self.finding.failure not in ("faulty-reply", "late-reply", "no-acknowledgement")
 
