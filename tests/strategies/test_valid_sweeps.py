@@ -32,7 +32,7 @@ def test_the_smallest_and_the_fullest_message_pass_the_self_check(name):
 
 def test_makotest_rejects_only_the_smallest_messages_that_the_docs_explain():
     page = (Path(__file__).parents[2] / "docs" / "evidence.md").read_text("utf-8")
-    section = page.partition("\n## The smallest messages")[2].partition("\n## ")[0]
+    section = page.partition("\n### The smallest messages")[2].partition("\n#")[0]
     explained = re.findall(r"\b\d{5}\b", " ".join(re.findall(r"^\|([^|]*)", section, re.MULTILINE)))
     rejected = [
         shop.use_case.key for shop in workshops() if validate(shop.twin(shop.smallest).data, DAY).status != "accepted"
