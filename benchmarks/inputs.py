@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from datetime import date
 from functools import cache
 from pathlib import Path
 from random import Random
 
 from ahbcert.edifact import Segment, read, write
+from ahbcert.edifact.identifiers import KINDS
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies import Case
 from ahbcert.strategies.build.render import recounted
@@ -52,9 +54,52 @@ def load_profile(seed: int, years_back: int = 0) -> bytes:
 
 
 def months(count: int) -> bytes:
-    """One file with a message for each."""
-    copies = [read(quarter_hours().with_reference(reference_from(at)).data).segments for at in range(count)]
-    return write(recounted([copies[0][0], *(segment for copy in copies for segment in copy[1:-1]), copies[0][-1]]))
+    """One file with a message for each. No two have the same quantities, and times recur only after 24."""
+    profiles = [load_profile(at, at % 24) for at in range(count)]
+    reference = re.search(rb"UNH\+(\w+)", profiles[0])[1]  # type: ignore[index]
+    messages = (_part(data, b"UNH+", b"UNZ+").replace(reference, b"M%d" % at) for at, data in enumerate(profiles))
+    ending = profiles[0][profiles[0].index(b"UNZ+") :].replace(b"UNZ+1+", b"UNZ+%d+" % count)
+    return _part(profiles[0], b"UNA", b"UNH+") + b"".join(messages) + ending
+
+
+def locations(count: int) -> bytes:
+    """One message with a location for each month."""
+    profiles = [load_profile(at, at % 24) for at in range(count)]
+    location = re.compile(rb"(?<=LOC\+172\+)\d+")
+    series = (
+        location.sub(KINDS["malo"].make(at).encode(), _part(data, b"NAD+DP", b"UNT+")) for at, data in enumerate(profiles)
+    )
+    body = _part(profiles[0], b"UNA", b"NAD+DP") + b"".join(series)
+    ending = profiles[0][profiles[0].index(b"UNT+") :]
+    # UNT has six digits for the count, which admits 111 such locations. The check is the same for more.
+    return body + re.sub(rb"(?<=UNT\+)\d+", b"%d" % (body.count(b"'") - 1), ending)
+
+
+def _part(data: bytes, start: bytes, stop: bytes) -> bytes:
+    return data[data.index(start) : data.index(stop)]
+
+
+def floods(size: int) -> Iterator[tuple[str, bytes]]:
+    """Yields files of about that size that repeat one fault."""
+    data = registration().data
+    head, unit, ending = _part(data, b"UNA", b"IDE+"), _part(data, b"IDE+", b"UNT+"), data[data.index(b"UNT+") :]
+    for name, repeated in {
+        "empty segments": b"'",
+        "unknown tags": b"XYZ+1'",
+        "UNH alone": b"UNH'",
+        "UNH of a known release": _part(data, b"UNH+", b"BGM+"),
+        "separators, in segments of 90 kB": b"FTX" + b"+:" * 45_000 + b"'",
+        "values, in segments of 90 kB": b"DTM+92" + b"+a" * 45_000 + b"'",
+        "elements of 90 kB": b"FTX+ACB+++" + b"a" * 90_000 + b"'",
+        "one element": b"a",
+        "release characters": b"DTM+92:" + b"?a" * 10 + b"'",
+        "one segment repeated": b"LOC+Z16+50471100012'",
+        "IDE alone": b"IDE+24'",
+        "faulty Vorgänge": unit.replace(b"?+00:303", b"?+01:303"),
+        "UNB alone": b"UNB+'",
+        "broken lines": b"a\n",
+    }.items():
+        yield name, head + unit + repeated * (size // len(repeated)) + ending
 
 
 def vorgaenge(count: int) -> bytes:

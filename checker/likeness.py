@@ -31,12 +31,15 @@ def likenesses(
     keys: list[Hashable] = [None] * len(instances)
     if any(node.is_group for node in row.node.children) or any(map(_counts, row.children)):
         return keys
-    for shape in shapes_of(instances, _coded(row)):
+    shapes = shapes_of(instances, _coded(row))
+    for shape in shapes:
         groups = shape.groups
         tests = _tests(row, frozenset(groups[0].children), asked) if len(groups) >= _FEWEST_OF_A_SHAPE else None
         if tests is not None:
             for group, key in zip(groups, _keys(shape, tests, context), strict=True):
                 keys[group.position] = None if apart and group.index in apart else key
+    for shape in shapes[:1]:
+        shape.forget_siblings()
     return keys
 
 

@@ -25,6 +25,10 @@ class Shape:
             self._texts.update(zip(node.slots, columns_of(groups, node, range(len(node.slots))), strict=True))
         self.varying = {slot for slot, texts in self._texts.items() if texts.count(texts[0]) < len(texts)}
 
+    def forget_siblings(self) -> None:
+        """Lets the shapes of one parent be freed at once. They refer to each other."""
+        self._siblings.clear()
+
     def marks(self, coded: set[Slot]) -> list[Iterable[Hashable]]:
         """Returns what still differs between these groups: a list of codes, or of whether it is filled, for each
         element.

@@ -1,0 +1,107 @@
+"""Prints the rows on `check` of docs/performance.md: `python benchmarks/checking.py [NAME...]`.
+
+The names are `peer`, `scale` and `floods`. A number after `floods` is the size of each file in MB.
+"""
+
+from __future__ import annotations
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import inputs
+import makotest
+from inputs import DAY
+from measuring import SCRIPTS, Cost
+
+from ahbcert.checker import check
+from ahbcert.edifact.memory import collect_seldom
+
+Row = tuple[str, str, str]
+_MONTHS = 12
+_MAKOTEST_LOOP = """
+import pathlib, sys, makotest
+for path in pathlib.Path(sys.argv[1]).iterdir():
+    assert makotest.validate_edifact(path.read_bytes(), sys.argv[2]).is_valid
+"""
+# A child starts with its parent's peak of memory, so the command is started from a process that has next to none.
+_LAUNCHER = """
+import os, sys
+_, status, used = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+peak = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+print(os.waitstatus_to_exitcode(status), used.ru_utime + used.ru_stime, peak, file=sys.stderr)
+"""
+
+
+def cpu_cost(program: str, *arguments: object, statuses: tuple[int, ...] = (0,)) -> Cost:
+    command = [sys.executable, "-S", "-c", _LAUNCHER, str(SCRIPTS / program), *map(str, arguments)]
+    done = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, check=True)
+    status, seconds, peak = done.stderr.split()[-3:]
+    if int(status) not in statuses:
+        raise RuntimeError(f"{command[4:]} exited with {status}")
+    return Cost(float(seconds), float(peak))
+
+
+def _ours(path: Path, statuses: tuple[int, ...] = (0,)) -> Cost:
+    return cpu_cost("ahbcert", "check", path, "--date", DAY, "-n", 1, statuses=statuses)
+
+
+def _in_turns(work: str, ours: Callable[[], Cost], peer: Callable[[], Cost], times: int) -> Row:
+    turns = [(ours(), peer()) for _ in range(times)]
+    own, other = (Cost(*map(statistics.median, zip(*costs, strict=True))) for costs in zip(*turns, strict=True))
+    return work, str(own), f"makotest: {other}; ahbcert takes {own.seconds / other.seconds:.2f} of its time"
+
+
+def beside_the_peer(scratch: Path) -> Iterator[Row]:
+    file = inputs.registrations(scratch / "one", 1) / "0.edi"
+    yield _in_turns("One UTILMD", lambda: _ours(file), lambda: cpu_cost("makotest", "validate", file, "--on", DAY), 7)
+    folder = inputs.registrations(scratch / "many", 3000)
+    yield _in_turns("3,000 UTILMD files", lambda: _ours(folder), lambda: cpu_cost("python", "-c", _MAKOTEST_LOOP, folder, DAY), 1)
+    spent = []
+    for number in range(_MONTHS + 1):
+        data, start = inputs.load_profile(number, years_back=number), time.process_time()
+        is_valid, middle = check(data, on=DAY).verdict == "valid", time.process_time()
+        if not (is_valid and makotest.validate_edifact(data, str(DAY)).is_valid):
+            raise RuntimeError("an input of the benchmark is not valid")
+        spent.append((middle - start, time.process_time() - middle))
+    own, other = (_MONTHS / sum(seconds) for seconds in zip(*spent[1:], strict=True))  # the first is to warm up
+    beside = f"makotest: {other:.1f}; ahbcert has {own / other:.1f} times its rate"
+    yield "Months of quarter hours that all differ", f"{own:.1f} a second", beside
+
+
+def _of_file(scratch: Path, data: bytes, statuses: tuple[int, ...] = (0,)) -> str:
+    (scratch / "large.edi").write_bytes(data)
+    return str(_ours(scratch / "large.edi", statuses))
+
+
+def scaling(scratch: Path) -> Iterator[Row]:
+    for work, make, many, few in (
+        ("120 months in a file, each a message", inputs.months, 120, 12),
+        ("120 months in a message, each a location", inputs.locations, 120, 12),
+        ("10,000 Vorgänge in a message", inputs.vorgaenge, 10_000, 1_000),
+    ):
+        yield work, _of_file(scratch, make(many), (0, 1) if make is inputs.locations else (0,)), f"{few:,}: {_of_file(scratch, make(few))}"
+
+
+def flooding(scratch: Path, megabytes: float = 1) -> Iterator[Row]:
+    for name, data in inputs.floods(int(megabytes * 10**6)):
+        yield f"{megabytes:g} MB of {name}", _of_file(scratch, data, (1, 3)), ""
+
+
+def main(names: list[str]) -> None:
+    sizes = [float(name) for name in names if name[0].isdigit()]
+    benchmarks = {"peer": beside_the_peer, "scale": scaling, "floods": lambda scratch: flooding(scratch, *sizes)}
+    collect_seldom()  # as the command line does; makotest in this process gets it too
+    print("| Work | ahbcert | Beside it |\n|---|---|---|")
+    for name in [name for name in names if not name[0].isdigit()] or benchmarks:
+        with tempfile.TemporaryDirectory(prefix="ahbcert-benchmark-") as scratch:
+            for row in benchmarks[name](Path(scratch)):
+                print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
