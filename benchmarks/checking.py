@@ -60,7 +60,9 @@ def beside_the_peer(scratch: Path) -> Iterator[Row]:
     file = inputs.registrations(scratch / "one", 1) / "0.edi"
     yield _in_turns("One UTILMD", lambda: _ours(file), lambda: cpu_cost("makotest", "validate", file, "--on", DAY), 7)
     folder = inputs.registrations(scratch / "many", 3000)
-    yield _in_turns("3,000 UTILMD files", lambda: _ours(folder), lambda: cpu_cost("python", "-c", _MAKOTEST_LOOP, folder, DAY), 1)
+    yield _in_turns(
+        "3,000 UTILMD files", lambda: _ours(folder), lambda: cpu_cost("python", "-c", _MAKOTEST_LOOP, folder, DAY), 1
+    )
     spent = []
     for number in range(_MONTHS + 1):
         data, start = inputs.load_profile(number, years_back=number), time.process_time()
@@ -84,7 +86,11 @@ def scaling(scratch: Path) -> Iterator[Row]:
         ("120 months in a message, each a location", inputs.locations, 120, 12),
         ("10,000 Vorgänge in a message", inputs.vorgaenge, 10_000, 1_000),
     ):
-        yield work, _of_file(scratch, make(many), (0, 1) if make is inputs.locations else (0,)), f"{few:,}: {_of_file(scratch, make(few))}"
+        yield (
+            work,
+            _of_file(scratch, make(many), (0, 1) if make is inputs.locations else (0,)),
+            f"{few:,}: {_of_file(scratch, make(few))}",
+        )
 
 
 def flooding(scratch: Path, megabytes: float = 1) -> Iterator[Row]:

@@ -67,7 +67,8 @@ def locations(count: int) -> bytes:
     profiles = [load_profile(at, at % 24) for at in range(count)]
     location = re.compile(rb"(?<=LOC\+172\+)\d+")
     series = (
-        location.sub(KINDS["malo"].make(at).encode(), _part(data, b"NAD+DP", b"UNT+")) for at, data in enumerate(profiles)
+        location.sub(KINDS["malo"].make(at).encode(), _part(data, b"NAD+DP", b"UNT+"))
+        for at, data in enumerate(profiles)
     )
     body = _part(profiles[0], b"UNA", b"NAD+DP") + b"".join(series)
     ending = profiles[0][profiles[0].index(b"UNT+") :]

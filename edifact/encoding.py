@@ -9,8 +9,6 @@ import math
 import re
 from typing import NamedTuple
 
-import charset_normalizer
-
 from ahbcert.edifact.syntax import ENCODING
 
 _UNICODE = ["utf_8", "utf_16", "utf_32"]
@@ -29,6 +27,8 @@ def decode(data: bytes, code_page: str = "cp1252") -> Decoded:
     """Decodes by the byte-order mark if there is one, else as UTF-8 if the bytes are valid in it, else by the code
     page.
     """
+    import charset_normalizer  # most calls of `check` need none of it
+
     # The library samples a single character and has no threshold, so that the content never sways its choice.
     candidates = ["ascii", *_UNICODE, code_page, ENCODING]
     found = charset_normalizer.from_bytes(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,3 +27,4 @@ def collect_seldom() -> None:
     It affects the whole process, so call it only in one that ahbcert owns.
     """
     gc.set_threshold(_YOUNG_OBJECTS, *gc.get_threshold()[1:])
+    atexit.register(gc.freeze)  # the last collection would search all rulebooks, only for the process to end

@@ -12,9 +12,11 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 import msgspec
 
+from ahbcert import fixtures
 from ahbcert.edifact.encoding import decode
 from ahbcert.rulebook.errors import RulebookError, UsageError, suggestion
 
+_BUNDLED = Path(fixtures.__file__).parent
 FORMAT = 1
 HEADER = f"format {FORMAT}"
 _INVISIBLE = re.compile("[\0\x1a\u200b]")
@@ -38,6 +40,8 @@ def read_bytes(path: Path) -> bytes:
 
 def text_of(path: Path) -> str:
     """Returns a file's text, whichever encoding, line ends and invisible characters an editor gave it."""
+    if path.is_relative_to(_BUNDLED) and path.is_file():
+        return path.read_text("utf-8")  # no editor has changed a bundled file, and `check` starts a tenth sooner
     content = read_bytes(path)
     if content.startswith(ARCHIVE_MARKS):
         raise UsageError(f"{path} is an Office file or an archive; save it as plain text")

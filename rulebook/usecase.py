@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase, translate
+from fnmatch import fnmatchcase
 from functools import cache, lru_cache, partial
 from typing import TYPE_CHECKING
 
@@ -277,10 +277,13 @@ def named_rules_at(table: Table, place: str) -> list[Condition]:
 
 @lru_cache(maxsize=1 << 14)
 def _named_at(table: Table, place: str) -> tuple[str, ...]:
-    return tuple(name for name, globs in _globs(table) if globs.match(place) or globs.match(f"/{place}"))
+    rooted = f"/{place}"
+    likely = ((name, glob) for name, glob, text in _globs(table) if text in rooted)
+    return tuple(dict.fromkeys(name for name, glob in likely if fnmatchcase(place, glob) or fnmatchcase(rooted, glob)))
 
 
 @lru_cache(maxsize=64)
-def _globs(table: Table) -> list[tuple[str, re.Pattern[str]]]:
-    places = ((name, condition.words("at")) for name, condition in table.conditions.items())
-    return [(name, re.compile("|".join(map(translate, globs)))) for name, globs in places if globs]
+def _globs(table: Table) -> list[tuple[str, str, str]]:
+    """Lists each named rule with each glob of its `at`, and with the longest text that a match has to contain."""
+    globs = ((name, glob) for name, condition in table.conditions.items() for glob in condition.words("at"))
+    return [(name, glob, max(re.split(r"\[.*\]|[*?]", glob), key=len)) for name, glob in globs]

@@ -40,6 +40,8 @@ def why_not_edifact(head: bytes) -> str:
 
     Returns the empty string if they are.
     """
+    if head.startswith((b"UNA:+.? 'UNB+", b"UNB+")):
+        return ""
     text = decode_edifact(head).text.lstrip(_FILLER)
     if _START.match(text):
         return ""

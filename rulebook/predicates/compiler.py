@@ -238,8 +238,8 @@ class Binder:
             kind = identifiers.KINDS.get(_literal(call.arguments[0]))
             if kind is None:
                 raise RulebookError(f"{call.name}() knows {', '.join(identifiers.KINDS)}")
-            offered = tuple(dict.fromkeys(map(kind.make, range(_IDENTIFIERS_OFFERED))))
-            found = [ValueSet(kind.has_shape if call.name == "shape" else kind.is_valid, lambda _: offered)]
+            offered = cache(lambda: tuple(dict.fromkeys(map(kind.make, range(_IDENTIFIERS_OFFERED)))))
+            found = [ValueSet(kind.has_shape if call.name == "shape" else kind.is_valid, lambda _: offered())]
             return lambda _: found
         if call.name == "answers":
             names = self.values(call.arguments[0])
