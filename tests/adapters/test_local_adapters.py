@@ -150,7 +150,7 @@ def test_a_wrong_set_up_gets_one_line(spec, words):
 
 def test_the_hint_for_makotest_installs_from_a_clone(monkeypatch):
     monkeypatch.setitem(sys.modules, "makotest", None)
-    with pytest.raises(UsageError, match=r"clone.*'\.\[makotest\]'"):
+    with pytest.raises(UsageError, match=r'clone.*"\.\[makotest\]"'):
         load_adapter("makotest")
 
 

@@ -110,7 +110,7 @@ def test_a_stored_run_is_verified_and_drawn_without_the_extra_and_a_new_one_gets
     assert without_the_extra("verify", faulty[0]).returncode == 0
     for arguments in (("doctor", "--adapter=as4:keys"), ("pki", "keys"), ("serve", "--as4=keys")):
         refused = without_the_extra(*arguments)
-        assert (refused.returncode, "pip install '.[as4]'" in refused.stderr) == (2, True), refused.stderr
+        assert (refused.returncode, 'pip install ".[as4]"' in refused.stderr) == (2, True), refused.stderr
 
 
 def test_compare_and_replay_see_that_a_fault_is_fixed(pki, sound, faulty, capsys):

@@ -59,6 +59,9 @@ class Record:
     def entries(self, use_case):
         return [one for one in self._entries if one.use_case == use_case]
 
+    def each(self, use_case):
+        return iter(self.entries(use_case))
+
     def changed(self, name, **changes):
         old = self.exchanges[name]
         return Record(self.run, [structs.replace(one, **changes) if one is old else one for one in self._entries])
