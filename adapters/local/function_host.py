@@ -80,7 +80,7 @@ def _answer(function: Callable[..., object], request: protocol.Message, dated: b
             result = Reaction("accepted", rewritten=result)
         elif isinstance(result, bytes) and "dialogues" in getattr(function, "capabilities", ()):
             result = Reaction("replied", replies=(result,))
-        elif isinstance(result, Mapping) and getattr(function, "stores", ()):
+        elif isinstance(result, Mapping) and getattr(function, "stores", None):
             result = Reaction("accepted", stored=result)
         elif not isinstance(result, Reaction):
             result = Reaction("crashed", detail=f"The function returned {result!r:.200}, not a bool or a Reaction.")
