@@ -1,4 +1,16 @@
-"""Offers Hypothesis strategies for valid and faulty interchanges, derived from a rulebook."""
+"""Offers Hypothesis strategies for valid and faulty interchanges, derived from a rulebook.
+
+Every case grows from the smallest valid message of its use case, in these steps:
+
+1. `analysis/` works out what the use case's AHB column allows, and lists its rules and obligations.
+2. `build/` turns a recipe of choices into a draft of a message. `world.py` gives it parties and a date.
+3. `search/` repairs the recipe until the checker finds the draft valid, since conditions refer to each other.
+4. `faults/` breaks one rule of a valid draft, which becomes the case's twin. `values/` and `shapes/` vary valid ones.
+5. `factory.py` writes the case, reads it back and checks it. A case that is not what it claims is never sent.
+
+`systematic.py` enumerates the cases of a profile, and needs no seed. `random/` lets Hypothesis draw and shrink them.
+`scenarios/` strings messages into business processes, and `changes/` compares two format versions.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

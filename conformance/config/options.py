@@ -19,7 +19,7 @@ from ahbcert.conformance.config.file import FIELD_NAMES, SETTING_KEYS, Configura
 from ahbcert.conformance.config.finding_the_file import CONFIG, load_configuration
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.rulebook.errors import UsageError, suggestion
-from ahbcert.rulebook.selection import roles_among, select, tidied, without_roles
+from ahbcert.rulebook.selection import names_a_process, roles_among, select, tidied, without_roles
 from ahbcert.rulebook.selection.roles import role_from
 from ahbcert.rulebook.text import converted, split_at_commas
 
@@ -84,12 +84,16 @@ def laid_over(asked: Sequence[str], standing: Sequence[str]) -> tuple[str, ...]:
 
 
 def with_selections(settings: Settings, selections: Sequence[str]) -> Settings:
-    """Returns the settings with these selections. If they name a role, all cases are addressed to that role."""
+    """Returns the settings with these selections. If they name a role, all cases are addressed to that role.
+
+    A process has messages for several roles, so the configured role narrows a selection of processes as `--role` does.
+    """
     roles = tuple(dict.fromkeys(filter(None, (settings.parties.role, *roles_among(selections)))))
     if roles[1:]:
         raise UsageError(f"a run tests a system in one role, but {' and '.join(roles)} are named or configured")
     parties = replace(settings.parties, role=roles[0]) if roles else settings.parties
-    return structs.replace(settings, selections=laid_over(selections, ()), parties=parties)
+    narrowing = roles if any(map(names_a_process, tidied(selections))) else ()
+    return structs.replace(settings, selections=laid_over(selections, narrowing), parties=parties)
 
 
 def _refuse_mistaken_names(given: Values, configuration: Configuration) -> None:

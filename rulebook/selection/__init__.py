@@ -62,6 +62,12 @@ def _is_one_name(parts: list[str]) -> bool:
     return all(map(folded, parts)) and all(folded(step) in names for step in steps if " " in step)
 
 
+def names_a_process(selection: str) -> bool:
+    """Whether one of the selection's words is the name of a process or a framework, as in `Lieferbeginn/Strom`."""
+    names = {folded(word) for process in business_processes() for word in process.words}
+    return not names.isdisjoint(map(folded, selection.split("/")))
+
+
 def roles_among(selections: Sequence[str]) -> tuple[str, ...]:
     return tuple(selection for selection in tidied(selections) if selection in ROLES)
 

@@ -54,7 +54,8 @@ class Course:
 
     def note(self, drawn: Drawn | None, held: bool) -> None:
         if self._entry and self._size <= _MOST_BYTES:
-            self._steps.append((drawn and (self._place_of(drawn.case), self._place_of(drawn.twin)), held))
+            places = None if drawn is None else (self._place_of(drawn.case), self._place_of(drawn.twin))
+            self._steps.append((places, held))
 
     def _place_of(self, record: CaseRecord) -> int:
         if (content := encode(record)) not in self._places:

@@ -10,6 +10,8 @@ import pytest
 from ahbcert.conformance.config.options import settings_from, values_from_pytest
 from ahbcert.conformance.gate.baseline import read_baseline
 from ahbcert.edifact.outline import outline_of
+from ahbcert.rulebook.catalog import rulebooks
+from ahbcert.rulebook.selection import names_a_process
 
 QUICK = ("--profile", "quick", "--date", "2026-11-16")
 FAULTY = "reference?ignoring=FV2610/ORDERS"
@@ -61,6 +63,21 @@ def test_a_role_narrows_the_scope_and_leaves_nothing_out(cli, tmp_path):
     assert (run["use_cases"], run["left_out"], run["world"]["role"]) == (["FV2610/ORDERS/17116"], {}, "MSB")
     status, said = cli("doctor", "Sperren", "--role", "MSB", "--adapter", "reference")
     assert (status, "17116" in said) == (0, True)
+
+
+@pytest.mark.parametrize("words", ['["Lieferbeginn"]', '"GeLi Gas"', '["FV2604/sperren/ORDERS", "55001"]'])
+def test_a_configured_role_narrows_processes_as_the_option_does(tmp_path, monkeypatch, words):
+    monkeypatch.chdir(tmp_path)
+    configure(tmp_path, f'adapter = "reference"\nselect = {words}')
+    by_option = settings_from(values_from_pytest({"adapter": "vendor", "role": "NB"}))
+    configure(tmp_path, f'adapter = "reference"\nselect = {words}\nrole = "NB"')
+    assert settings_from(values_from_pytest({"adapter": "vendor"})) == by_option
+    assert by_option.selections[-1] == "NB"
+
+
+def test_no_part_of_an_id_is_taken_for_a_process():
+    parts = {part for book in rulebooks().values() for name in book.use_case_tables for part in name.split("/")}
+    assert list(filter(names_a_process, parts)) == []
 
 
 def test_the_configuration_and_pytest_take_the_same_words(tmp_path, monkeypatch):
