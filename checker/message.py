@@ -23,7 +23,7 @@ from ahbcert.checker.report import Position, Undecided, Violation
 from ahbcert.checker.unknowns.missing_mig import SERVICE_TAGS, MissingMig
 from ahbcert.checker.unknowns.roles import in_any_role
 from ahbcert.checker.value_ranges import RANGE_CODES, may_break_a_remark
-from ahbcert.edifact.blocks import Source
+from ahbcert.edifact.blocks import LongInterchange, Source
 from ahbcert.edifact.elements import MESSAGE_REFERENCE
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import Table
@@ -181,11 +181,14 @@ class MessageCheck:
         elif unknown and not any(node.tag == "RFF" for node in self._broken.nodes):
             self.not_covered = f"{self._table.rulebook.id} has no table for the Prüfidentifikator {quoted(unknown[0])}"
 
+    def _context(self, knowledge: Knowledge) -> Context:
+        return Context(self.tree, knowledge, is_long=isinstance(self._source, LongInterchange))
+
     def _sieve(self, most: int, *, by_unit: bool = False) -> Sieve | None:
         return Sieve(most, by_unit=by_unit) if self.tree.source else None
 
     def _named_columns(self, knowledge: Knowledge) -> list[Result]:
-        context = Context(self.tree, knowledge)
+        context = self._context(knowledge)
         named = self._keys_by_unit() if len(self._keys) > 1 else {}
 
         def against(use_case: UseCase, sieve: Sieve | None) -> ColumnPass:
@@ -214,7 +217,7 @@ class MessageCheck:
 
     def _best_fitting(self) -> list[Result]:
         """Checks a message without a Prüfidentifikator against every column, and returns those that fit best."""
-        context, sieve = Context(self.tree, self._knowledge), self._sieve(tally.MOST_IN_A_FILE, by_unit=True)
+        context, sieve = self._context(self._knowledge), self._sieve(tally.MOST_IN_A_FILE, by_unit=True)
         results = []
         for key in self._table.keys:
             use_case = self._table.use_case(key)

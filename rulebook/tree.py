@@ -219,6 +219,7 @@ class Context:
         "host",
         "identity",
         "indexes",
+        "is_long",
         "knowledge",
         "parent",
         "root",
@@ -226,7 +227,8 @@ class Context:
         "value",
     )
 
-    def __init__(self, root: Group, knowledge: Knowledge) -> None:
+    def __init__(self, root: Group, knowledge: Knowledge, *, is_long: bool = False) -> None:
+        self.is_long = is_long  # the message is long, and does not change while it is read
         self.root = root
         self.knowledge = knowledge
         self.parent = root

@@ -13,6 +13,8 @@ from ahbcert.rulebook.tree import Folded, Group, Run
 
 MOST_SEGMENTS = 30_000
 """Each time this many segments have been read, the groups that are complete are folded."""
+_MOST_READINGS, _WIDER = 5, 12
+"""A message that has been read so many times over gets so many times the room, since its conditions search it all."""
 Serials = dict[str, int]
 """Maps a group's name, such as SG10, to the `serial` of the first such group inside a folded one."""
 
@@ -27,7 +29,10 @@ class _Fold:
 
 
 class Folder:
-    def __init__(self, read_again: Callable[[Group, Serials], int]) -> None:
+    def __init__(self, read_again: Callable[[Group, Serials], int], length: int) -> None:
+        self._room = MOST_SEGMENTS
+        """How many segments may stay unfolded."""
+        self._patience = _MOST_READINGS * length
         self._read_again = read_again
         """Reads a group's segments from the file again, and returns their number."""
         self._short: dict[Group, int] = {}
@@ -61,10 +66,13 @@ class Folder:
         return serials
 
     def unfold(self, group: Group, serials: Serials) -> None:
-        while self._segments > MOST_SEGMENTS and (oldest := _first_apart(self._short, group)):
+        while self._segments > self._room and (oldest := _first_apart(self._short, group)):
             self.fold(oldest)
         group.children = {}
         count = self._read_again(group, serials)
+        self._patience -= count
+        if self._patience < 0:
+            self._room = _WIDER * MOST_SEGMENTS
         if count <= MOST_SEGMENTS:
             self._short[group] = count
             self._segments += count

@@ -133,7 +133,7 @@ class TreeReader:
         self._reached = index
 
     def _fold_and_settle(self, placer: Placer, settle: Settle) -> bool:
-        self._folder = self._folder or Folder(self._read_again)
+        self._folder = self._folder or Folder(self._read_again, len(self._span))
         complete = self._complete(placer.open, self._syntax)
         reads_on = settle(self.defects, self.remarkable)
         self.defects.clear()

@@ -25,7 +25,9 @@ from ahbcert.rulebook.predicates.shortcuts import (
     Values,
     against_literals,
     direct_values,
+    once_for_each_scope,
     own_elements,
+    paths_that_decide,
     remembered,
     series_values,
 )
@@ -37,6 +39,7 @@ Matches = Callable[[Context], "tuple[list[Item], list[Item]] | None"]
 
 _NODE = attrgetter("node")
 _IDENTIFIERS_OFFERED = 8
+_OFTEN = 999
 _DEEPEST_REFERENCE = 8
 _STATIC = ("list", "filter", "{}", "pid")
 
@@ -60,6 +63,8 @@ class Reads:
     narrow: bool = False
     local: bool = False
     """Whether it searches a group around the place that cites it."""
+    sweeps: int = 0
+    """How many of its paths search all instances of a group around the host that can repeat very often."""
     presumed: list[str] = field(default_factory=list)
     """The name of each group that it searches although BDEW's sentence names no group."""
     unbound: list[Path] = field(default_factory=list)
@@ -133,7 +138,9 @@ class Binder:
             binder, when = self.referred(term)
             return binder.test(when)
         before = len(self.reads.presumed)
-        narrow = self._atom(term)
+        sweeps, narrow = self.reads.sweeps, self._atom(term)
+        if self.reads.sweeps > sweeps and not self.filters and (paths := paths_that_decide(term)):
+            narrow = once_for_each_scope(narrow, lambda: [self.but(reads=Reads())._way_of(path)[0] for path in paths])
         if not (groups := set(self.reads.presumed[before:])):
             return narrow
 
@@ -338,6 +345,8 @@ class Binder:
                 self.reads.slots.add(branch.segment.qualifier)
             if branch.onward is None and path.element in branch.segment.by_key:
                 self.reads.slots.add(branch.segment.by_key[path.element])
+        if level == 0 and (often := [node for one in binding.branches for node in one.chain if node.most >= _OFTEN]):
+            self.reads.sweeps += not {anchor, *anchor.ancestors()}.isdisjoint(often)
         climbs = anchor.depth - binding.scope.depth - 1
         self.reads.host |= climbs < 0 and level == 0
         return compile_start(binding.scope, level, climbs, {"prev": -1, "next": 1}.get(path.scope, 0)), binding.branches

@@ -11,7 +11,7 @@ from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.functions import Value, as_number, as_text, dated
 from ahbcert.rulebook.predicates.paths import Branch, Start, Test, compile_search, instances
-from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, walk
+from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, This, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Item, columns_of
 
@@ -21,6 +21,7 @@ Outcomes = dict[object, tuple[bool | None, Reason]]
 ANY: list[Value] = []
 """Stands for the values of a citing segment or element that is absent. Test for it with `is`."""
 _OUTWARD = frozenset({"fact", "holds", "role", "sparte", "created", "index", "running", "pid", "unknown", "messages"})
+_OF_THE_HOST = frozenset({"admits", "holds", "index", "reached", "repeated", "running"})
 _MOST_REMEMBERED = 2_000
 
 
@@ -136,6 +137,40 @@ def series_values(
         return held
 
     return values
+
+
+def paths_that_decide(term: Term) -> list[Path]:
+    """Returns a test's paths if its outcome depends only on the groups that they search, and else none."""
+    for inner in walk(term):
+        is_of_the_host = isinstance(inner, Call) and inner.name in _OF_THE_HOST
+        if is_of_the_host or isinstance(inner, This) or (isinstance(inner, Path) and inner.origin):
+            return []
+    paths, waiting = [], [term]
+    while waiting:
+        if isinstance(inner := waiting.pop(), Call):
+            waiting += inner.arguments
+        elif isinstance(inner, Path):
+            paths.append(inner)
+    return paths if all(path.steps for path in paths) else []
+
+
+def once_for_each_scope(test: Test, compile_starts: Callable[[], list[Start]]) -> Test:
+    """Caches a test that each of many groups puts to all of them. The time would else grow with their square."""
+    starts = cache(compile_starts)
+
+    def recalled(context: Context) -> bool | None:
+        if not context.is_long:
+            return test(context)
+        scopes = [(group := start(context)) and context.identity(group) for start in starts()]
+        latest = context.indexes.get(test)
+        if latest is None or latest[0] != scopes:
+            latest = context.indexes[test] = (scopes, test(context), context.doubt)
+        outcome: bool | None = latest[1]
+        if outcome is None:
+            context.doubt = latest[2]
+        return outcome
+
+    return recalled
 
 
 @lru_cache(maxsize=4096)

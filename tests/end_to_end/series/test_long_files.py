@@ -21,7 +21,7 @@ from ahbcert.strategies.world import Setting
 
 DAYS = {"FV2610": date(2026, 11, 16), "MSCONS-2.2h": date(2017, 11, 15)}
 SERIES = [f"FV2610/MSCONS/{key}" for key in (13003, 13008, 13025)] + ["MSCONS-2.2h/MSCONS/13008"]
-OTHERS = ["FV2610/UTILMD/55001", "FV2610/IFTSTA/21000", "FV2610/INVOIC/31002"]
+OTHERS = ["FV2610/UTILMD/55001", "FV2610/IFTSTA/21000", "FV2610/INVOIC/31002", "FV2610/ORDERS/17001"]
 ODD_VALUES = [
     *("", "-1", "-", "1.23456", "0", "007", "+1", " 1", "1,5", ".5", "1.", "9" * 36, "67", "Z18", "164", "203", "X"),
     *("209901010000+00", "202610010007+01", "202602300000+00", "202610012400+00", "\x01", "ä", Verbatim("1?x")),

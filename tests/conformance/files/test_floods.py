@@ -1,0 +1,109 @@
+"""A file with a flood of faults gets its verdict, its first violations and a count of the rest, in bounded memory."""
+
+import json
+import tracemalloc
+from datetime import date
+from functools import cache
+
+import pytest
+
+from ahbcert.checker.long import folding, tally
+from ahbcert.conformance.cli import main
+from ahbcert.conformance.files.archives import File
+from ahbcert.conformance.files.check import Options, verdict_on
+from ahbcert.conformance.files.restore import restore
+from ahbcert.edifact import blocks, read, write
+from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.strategies.build.render import recounted
+from ahbcert.strategies.factory import Factory
+from ahbcert.strategies.world import Setting
+
+DAY = date(2026, 11, 16)
+
+
+@cache
+def sound(name):
+    factory = Factory(use_case_named(f"FV2610/{name}"), Setting(DAY))
+    return factory.twin(factory.smallest).data
+
+
+def flooded(repeated, times):
+    return sound("UTILMD/55001").replace(b"UNT+", repeated * times + b"UNT+")
+
+
+def verdict(data):
+    return verdict_on(File("a.edi", data), Options(DAY))
+
+
+def repeating(name, tag, times):
+    """Repeats all from the first segment with that tag, and gives each message and Vorgang a number of its own."""
+    segments = read(sound(name)).segments
+    start, stop = [one.tag for one in segments].index(tag), -1 if tag == "UNH" else -2
+    copies = [[one.copy() for one in segments[start:stop]] for _ in range(times)]
+    for number, copy in enumerate(copies):
+        if tag == "UNH":
+            copy[0].set(0, 0, f"M{number}")
+            copy[-1].set(1, 0, f"M{number}")
+        elif tag == "IDE":
+            copy[0].set(1, 0, f"V{number}")
+    return write(recounted([*segments[:start], *(one for copy in copies for one in copy), *segments[stop:]]))
+
+
+def test_the_first_violations_and_the_first_of_each_later_rule_are_listed_and_the_rest_counted():
+    result = verdict(flooded(b"'", 5000))
+    assert (result.verdict, result.more_violations, result.counted_all) == ("invalid", 4000, True)
+    assert [one["segment"] for one in result.violations[:1000]] == list(range(23, 1023))
+    assert [one["rule"] for one in result.violations[1000:]] == ["FV2610/UTILMD/55001/UNT/0074/count"]
+
+
+def test_the_text_and_an_outgoing_run_give_the_count(tmp_path, capsys):
+    (path := tmp_path / "a.edi").write_bytes(flooded(b"'", 5000))
+    assert main(["check", str(path), "--date", str(DAY)]) == 1
+    assert "  and 4,981 more violations; --json lists 1,001\n" in capsys.readouterr().out
+    assert main(["outgoing", str(path), "--date", str(DAY), "--product", "P", "--out", str(tmp_path / "run")]) == 1
+    assert "segment 23, and 4999 more" in json.dumps(json.loads((tmp_path / "run/certificate.json").read_bytes()))
+
+
+@pytest.mark.parametrize("repeated", [b"'", b"IDE+24'", b"DTM+92+a+a'", b"UNB+'", b"UNH+1+UTILMD:D:11A:UN:S2.2'"])
+def test_a_check_that_stops_at_a_flood_says_so(monkeypatch, repeated):
+    monkeypatch.setattr(folding, "MOST_SEGMENTS", 50)
+    monkeypatch.setattr(tally, "MOST_IN_A_MESSAGE", 100)
+    monkeypatch.setattr(tally, "MOST_IN_A_FILE", 300)
+    result = verdict(flooded(repeated, 7000))
+    assert (result.verdict, result.counted_all) == ("invalid", False)
+    assert 100 <= len(result.violations) + result.more_violations < 7400
+    assert "FV2610/UTILMD/55001/UNT/missing" not in [one["rule"] for one in result.violations] or b"UN" in repeated
+
+
+def test_the_notes_of_a_long_message_are_counted_and_leave_it_valid(monkeypatch):
+    monkeypatch.setattr(folding, "MOST_SEGMENTS", 50)
+    monkeypatch.setattr(tally, "MOST_IN_A_MESSAGE", 10)
+    result = verdict(sound("MSCONS/13025").replace(b"QTY+220:", b"QTY+220:0"))
+    assert (result.verdict, result.counted_all) == ("valid", True)
+    assert [note for note in result.notes if " and 95 more; " in note] == result.notes != []
+
+
+@pytest.mark.parametrize(
+    ("name", "tag", "expected"),
+    [("MSCONS/13025", "UNH", "valid"), ("MSCONS/13025", "LOC", "invalid"), ("UTILMD/55001", "IDE", "valid")],
+)
+def test_memory_hardly_grows_with_the_file(monkeypatch, name, tag, expected):
+    """An object for each segment would take 35 times the size."""
+    monkeypatch.setattr(blocks, "BLOCK", 4000)
+    monkeypatch.setattr(folding, "MOST_SEGMENTS", 300)
+    small, large = (repeating(name, tag, times * (8 if tag == "IDE" else 1)) for times in (6, 30))
+    peaks = []
+    for data in (large, small, large):  # the first fills the caches
+        tracemalloc.start()
+        result = verdict(data)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert result.verdict == expected
+    assert peaks[2] - peaks[1] < 5 * (len(large) - len(small))
+
+
+def test_a_large_file_with_a_segment_a_line_is_not_copied_and_gets_one_note():
+    data = repeating("MSCONS/13025", "UNH", 140).replace(b"'", b"'\r\n")
+    assert restore(data).interchanges[0] is data
+    result = verdict(data)
+    assert (result.verdict, len(result.notes)) == ("valid", 1)
