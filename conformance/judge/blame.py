@@ -52,8 +52,8 @@ def assign_blame(judged: list[Judged], account: Account) -> None:
         if explained is not None:
             one.rule = explained.rule
             continue
-        # A random message may as well fail on one of its values, which no obligation stands for.
-        is_plain = case.phase == "systematic" and not case.is_awkward()
+        # A message with drawn values may as well fail on one of those, and no obligation stands for a value.
+        is_plain = not case.has_drawn_values and not case.is_awkward()
         bit = _likeliest(one, suspects, systematic, account) if cleared and is_plain else 0
         if bit:
             one.rule = f"{account.use_case}/{account.obligations[bit.bit_length() - 1]}"

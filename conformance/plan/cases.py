@@ -285,6 +285,7 @@ class Planner:
             phase=phase,
             kind=case.kind,
             rule=case.rule or (case.id if phase == "systematic" else f"{case.use_case}/random"),
+            has_drawn_values=phase != "systematic",
             about=case.about.replace(PLACEHOLDER, case.reference),
             data=case.text,
             reference=case.reference,

@@ -277,6 +277,8 @@ class CaseRecord(Struct, omit_defaults=True, kw_only=True, frozen=True):
     scenario: ScenarioStep | None = None
     parts: tuple[str, ...] = ()
     """If it has two faults: the ids of the cases that have one of them each."""
+    has_drawn_values: bool = False
+    """Whether its values are random too, and not only its structure. In runs of version 0.1.0 they never are."""
     step: int = 0
     """How far shrinking had come when it made this case. Of cases that fail alike, the highest step is the simplest."""
 

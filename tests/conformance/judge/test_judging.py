@@ -4,8 +4,9 @@ import pytest
 from msgspec import structs
 
 from ahbcert.adapters import Complaint
+from ahbcert.conformance.judge.blame import assign_blame
 from ahbcert.conformance.judge.reaction.verdict import judge_all
-from ahbcert.reports.record.journal import CaseRecord, Exchange, Expected, Place, ReactionRecord, System
+from ahbcert.reports.record.journal import Account, CaseRecord, Exchange, Expected, Place, ReactionRecord, System
 
 SYSTEM = System(
     product="", version="", adapter="", view="receiver", answers_late=False, timeout=30, wait_is_agreed=False
@@ -108,3 +109,15 @@ def test_a_long_file_that_outlasts_the_time_out_is_no_hang():
     long = structs.replace(FAULTY, data=FAULTY.data + "LIN+1'" * 10_000)
     assert verdict(exchange(FAULTY, "silent", timed_out=True)) == "no-reaction"
     assert verdict(exchange(long, "silent", timed_out=True)) == "inconclusive"
+
+
+@pytest.mark.parametrize(("has_drawn_values", "blamed"), [(False, "A/B/C/COM/present"), (True, "A/B/C/random")])
+def test_a_random_case_of_the_first_release_is_still_blamed_on_its_obligation(has_drawn_values, blamed):
+    random = structs.replace(
+        VALID, id="random", phase="random", rule="A/B/C/random", reaches="3", has_drawn_values=has_drawn_values
+    )
+    judged = judge_all([exchange(structs.replace(VALID, reaches="1"), "accepted"), exchange(random, "crashed")], SYSTEM)
+    obligations = ["BGM/present", "COM/present"]
+    account = Account(use_case="A/B/C", name="", chapter="", cases=2, obligations=obligations, rules=0, not_assessed={})
+    assign_blame(judged, account)
+    assert judged[1].rule == blamed
