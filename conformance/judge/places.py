@@ -11,7 +11,7 @@ from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.edifact import NotEdifactError, Segment, read
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import CaseRecord
-from ahbcert.rulebook.tree import Group, Item
+from ahbcert.rulebook.tree import Item
 
 _TAG_AND_ELEMENT = re.compile(r"(?<![A-Za-z])([A-Z]{3})(?![A-Za-z])(?:\W{1,3}(?:DE ?)?(\d{4})(?!\d))?")
 _QUOTED = re.compile(r"\"([^\"]+)\"|'([^']+)'")
@@ -83,7 +83,7 @@ def lines_at(case: CaseRecord, path: str) -> Iterator[int]:
     except NotEdifactError:
         return
     *steps, state = path.split("/")
-    for item in (one for message in report.messages for one in _items_in(message.tree)):
+    for item in (one for message in report.messages for one in message.tree.walk() if isinstance(one, Item)):
         place = item.node.place.split("/")
         if steps[: len(place)] == place:
             key, code = [*steps[len(place) :], "", ""][:2]
@@ -91,8 +91,3 @@ def lines_at(case: CaseRecord, path: str) -> Iterator[int]:
                 yield line_of(case.data, item.index)
         elif steps == place[:-1] and state == "present":  # the path names a group, and this segment opens it
             yield line_of(case.data, item.index)
-
-
-def _items_in(group: Group) -> Iterator[Item]:
-    for child in (one for children in group.children.values() for one in children):
-        yield from _items_in(child) if isinstance(child, Group) else [child]
