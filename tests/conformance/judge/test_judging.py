@@ -120,4 +120,4 @@ def test_a_random_case_of_the_first_release_is_still_blamed_on_its_obligation(ha
     obligations = ["BGM/present", "COM/present"]
     account = Account(use_case="A/B/C", name="", chapter="", cases=2, obligations=obligations, rules=0, not_assessed={})
     assign_blame(judged, account)
-    assert judged[1].rule == blamed
+    assert [one.rule for one in judged if one.failure] == [blamed]
