@@ -14,6 +14,7 @@ from ahbcert.adapters.limits import TOO_LARGE, within
 from ahbcert.adapters.redaction import masked, masked_reply, secrets_in_environment
 from ahbcert.adapters.stored import UNREAD, with_plain_stored
 from ahbcert.conformance.exchange.commands import read_stored
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.journal import CaseRecord, Entry, Exchange, ReactionRecord, Sent
 from ahbcert.reports.views.adapter_words import as_phrase
@@ -54,9 +55,12 @@ def record_of(reaction: Reaction, hidden: Sequence[str] = ()) -> ReactionRecord:
     return ReactionRecord(reaction.status, complaints, replies, text(reaction.detail), rewritten, stored)
 
 
+NO_ANSWER = Phrase("it gave no answer")
+
+
 def cause_of(exchange: Exchange) -> str:
     """Returns the last line of what the adapter said about a failed attempt."""
-    return (exchange.reaction.detail.strip().splitlines() or ["it gave no answer"])[-1]
+    return (exchange.reaction.detail.strip().splitlines() or [NO_ANSWER])[-1]
 
 
 @dataclass(eq=False)

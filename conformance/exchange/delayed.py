@@ -25,7 +25,7 @@ from msgspec import structs
 from ahbcert.adapters.interface import Adapter
 from ahbcert.adapters.replies import Reading, reading_of
 from ahbcert.conformance.config.settings import Settings
-from ahbcert.conformance.exchange.attempts import POLL, Attempt, cause_of
+from ahbcert.conformance.exchange.attempts import NO_ANSWER, POLL, Attempt, cause_of
 from ahbcert.conformance.exchange.channel import Channel, Note, Tell, is_concluded
 from ahbcert.conformance.exchange.outage import Outage, never_answered, stays_down
 from ahbcert.conformance.judge.reaction.deadlines import is_past_all_deadlines
@@ -239,7 +239,7 @@ class Delayed(Channel):
 
     def _pause(self, outage: Outage) -> None:
         trouble, was_up = self._last_trouble, bool(self._depth)
-        cause = cause_of(trouble) if trouble else "it gave no answer"
+        cause = cause_of(trouble) if trouble else NO_ANSWER
         outage.since = max(outage.since, self._last_life)  # a system that works off a backlog is not down
         if not outage.pause(cause, is_brief=not was_up):
             if not was_up and (trouble is None or trouble.reaction.status == "silent"):

@@ -55,9 +55,9 @@ def _response(attempt: Attempt, exchange: Exchange) -> _Response:
     elif status == "replied":
         reading = reading_of(attempt.reaction.replies, attempt.case.bytes_as(attempt.reference))
         if reading.unreadable and not reading.layers:
-            trouble = f"a reply cannot be read: {reading.unreadable[0]}"
+            trouble = Phrase("a reply cannot be read: {}", reading.unreadable[0])
         elif reading.strays and not (reading.layers or reading.is_settled):
-            trouble = "it sent a reply that belongs to another file"
+            trouble = Phrase("it sent a reply that belongs to another file")
     return _Response(exchange, attempt.reaction.form, trouble)
 
 
@@ -223,7 +223,7 @@ class Immediate(Channel):
             if not outage.pause(doubted.trouble or doubted.first_line, is_brief=is_own or is_misconnected):
                 break
         if not is_own:
-            cause = response.trouble or f"it gives every file the same response: {response.first_line}"
+            cause = response.trouble or Phrase("it gives every file the same response: {}", response.first_line)
             raise stays_down(cause, was_up=known is not None)
         self._has_searched_in_vain = True
         self._own_forms |= set() if doubted.trouble else {doubted.form}

@@ -17,8 +17,8 @@ class SystemDownError(Exception):
 
 def stays_down(cause: str, *, was_up: bool) -> SystemDownError:
     if was_up:
-        return SystemDownError(Phrase("the system is down: {}", cause))
-    return SystemDownError(Phrase("the system cannot be reached: {}", cause))
+        return SystemDownError(Phrase("the system is down: {}", as_phrase(cause)))
+    return SystemDownError(Phrase("the system cannot be reached: {}", as_phrase(cause)))
 
 
 def never_answered(seconds: str) -> SystemDownError:

@@ -167,7 +167,8 @@ def _gaps(certificate: Certificate, unstarted: int, journal: Journal) -> list[st
         parts = Phrase("{} planned cases", cases), Phrase("{} use cases", unstarted)
         what = Phrase("{} and {}", *parts) if cases and unstarted else parts[0 if cases else 1]
         stop = first_of(Stop, reversed(journal.entries("")))
-        why = stop and Phrase(stop.reason.rstrip(".") if stop.reason.endswith(".") else stop.reason)
+        # A phrase keeps its final period, since it could not be translated without it.
+        why = stop and (stop.reason if isinstance(stop.reason, Phrase) else Phrase(stop.reason.rstrip(".")))
         gaps.append(Phrase("{} did not run: {}", what, why) if why else Phrase("{} did not run", what))
     if errors := sum(bool(result.error) for result in results):
         gaps.append(Phrase("ahbcert could not make all cases of {} use cases, which is its own fault", errors))

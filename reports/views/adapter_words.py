@@ -52,5 +52,7 @@ def as_phrase(detail: str) -> Phrase:
     """Turns a reaction's detail into a phrase with the same English text, so that our own sentence in it can be
     translated.
     """
+    if isinstance(detail, Phrase):
+        return detail
     first, newline, rest = detail.partition("\n")
     return Phrase("{}{}", _recognised(first) if len(first) <= _LONGEST_SENTENCE else first, newline + rest)

@@ -3,10 +3,14 @@
 import html
 import json
 import re
+import socket
 import sys
 
 import pytest
 
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.exchange.outage import stays_down
+from ahbcert.conformance.run.controller import Controller
 from ahbcert.reports.views.glosses import Glosses
 from ahbcert.reports.views.translation import TEMPLATES, Wording
 from ahbcert.rulebook.catalog import FIXTURES, use_case_named
@@ -116,6 +120,22 @@ def test_what_the_adapter_says_of_a_crash_is_german(cli, tmp_path, adapter, germ
     )
     cli("certify", "21000", *QUICK, "--adapter", adapter.replace("\\", "/"), "--language", "de", "--out", "run")
     assert german in (tmp_path / "run" / "findings.csv").read_text("utf-8")
+
+
+def test_the_reason_of_an_outage_is_german(cli, tmp_path, pauses):
+    with socket.socket() as never_listens:
+        never_listens.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{never_listens.getsockname()[1]}/edi"
+        status, said = cli("certify", "21000", *QUICK, "--adapter", url, "--language", "de", "--out", "run")
+    assert (status, "nicht ausgeführt: das System ist nicht erreichbar: Keine Verbindung." in said) == (3, True), said
+
+
+def test_a_reason_that_ends_in_a_period_is_german(tmp_path):
+    controller = Controller(Settings(selections=("FV2610/IFTSTA/21000",), language="de"), tmp_path / "run")
+    reason = stays_down("No response came within 2 s.", was_up=True).args[0]
+    gap = controller.finish(stopped_because=reason).certificate.gaps[0]
+    assert GERMAN.say(gap).endswith("das System ist ausgefallen: Binnen 2 s kam keine Antwort.")
+    assert "keine Antwort.</p>" in (tmp_path / "run" / "report.html").read_text("utf-8")
 
 
 def test_what_a_system_printed_stays():
