@@ -14,6 +14,7 @@ from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.kinds.scenario.plan import summary_of
 from ahbcert.conformance.plan.cases import Scope, plan_for
 from ahbcert.conformance.plan.objects import Stock, objects_in
+from ahbcert.conformance.run.random.search import most_shrinks
 from ahbcert.conformance.run.setup import run_of, scope_for_system
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.phrase import Phrase
@@ -85,6 +86,11 @@ class DryRun:
             yield Phrase(scenarios)
         if self.settings.reset:
             yield Phrase("The reset command would run {}.", Phrase.counted(self.parts, "time"))
+        elif self.settings.objects and not (self.settings.reuse_objects or self.description.answers_late):
+            files = 2 * most_shrinks(self.scope)  # each try may have a twin of its own
+            yield Phrase(
+                "To shrink a random case that fails, it sends up to {} more files. They need spare objects.", files
+            )
 
 
 def _some(ids: list[str]) -> str:

@@ -86,6 +86,8 @@ class Stock:
         self._parties = Parties()
         self._reserved = Counter[str]()
         """Maps each kind of object to the number of configured ones that scenarios take."""
+        self._may_overdraw = False
+        """Whether objects are reused if they run short only because scenarios take some."""
         self._shared: Counter[str] = Counter()
         self._needed: Counter[str] = Counter()
         for case in cases:
@@ -109,11 +111,8 @@ class Stock:
         stock = cls(known, cases, reuses=settings.reuse_objects)
         stock._facts, stock._parties = settings.facts, settings.parties
         stock._reserved.update({kind: len(ids) - len(known[kind]) for kind, ids in settings.objects.items()})
-        # If the objects run short only because scenarios take some, the single cases reuse those that are left.
-        needed = stock._shared + stock._needed
-        short = [kind for kind, ids in known.items() if stock._needed[kind] and needed[kind] > len(ids)]
-        if short and not settings.reset and all(needed[kind] <= len(settings.objects[kind]) for kind in short):
-            stock._reuses = True
+        stock._may_overdraw = not settings.reset
+        stock._reuses |= stock._is_short_only_for_scenarios(stock._needed)
         return stock
 
     @staticmethod
@@ -166,13 +165,21 @@ class Stock:
             seen[kind] += 1
         return chosen
 
+    def _missing(self, fresh: Counter[str]) -> dict[str, int]:
+        """Maps each kind that has too few objects for these fresh ones to the number that it lacks."""
+        known = (kind for kind in fresh if kind in self._known)
+        missing = {kind: self._shared[kind] + fresh[kind] - len(self._known[kind]) for kind in known}
+        return {kind: count for kind, count in missing.items() if count > 0}
+
+    def _is_short_only_for_scenarios(self, fresh: Counter[str]) -> bool:
+        missing = self._missing(fresh)
+        return self._may_overdraw and bool(missing) and all(missing[kind] <= self._reserved[kind] for kind in missing)
+
     def _refuse_if_short(self, fresh: Counter[str]) -> None:
-        short = [
-            kind
-            for kind, count in fresh.items()
-            if kind in self._known and self._shared[kind] + self._taken[kind] + count > len(self._known[kind])
-        ]
-        if short and not self._reuses:
+        total = Counter({kind: self._taken[kind] + count for kind, count in fresh.items()})
+        # Random cases that are drawn during the run get the same allowance as the planned ones.
+        self._reuses |= self._is_short_only_for_scenarios(total)
+        if (short := list(self._missing(total))) and not self._reuses:
             needed = self._shared + self._needed
             lacking = [kind for kind, known in self._known.items() if self._needed[kind] and needed[kind] > len(known)]
             counts = "; ".join(self._shortage(kind, needed[kind]) for kind in lacking or short)

@@ -19,7 +19,7 @@ from ahbcert.conformance.judge.findings import Findings
 from ahbcert.conformance.judge.kind import kind_of
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.kinds.registry import KINDS
-from ahbcert.conformance.plan.cases import Planner
+from ahbcert.conformance.plan.cases import Planner, Scope
 from ahbcert.conformance.plan.objects import OutOfObjectsError
 from ahbcert.conformance.run.batch import Batch
 from ahbcert.conformance.run.random.drawn import Course, Drawn
@@ -39,6 +39,11 @@ _EXAMPLES_A_ROUND = 1000
 """Hypothesis keeps every example of a round in memory."""
 _Trouble = tuple[str, str, str, str]
 """The kind of a failure, its cause, its rule and what the system said. A shrunk example has to keep all four."""
+
+
+def most_shrinks(scope: Scope) -> int:
+    """Returns how many simpler examples are tried for one failure."""
+    return _BUDGET_OF_A_LONG_SEARCH if scope.max_examples or scope.max_time else SHRINKING_BUDGET[scope.profile]
 
 
 class Search:
@@ -124,9 +129,8 @@ class Search:
             course.note(drawn, held := self._holds(drawn))
             return held
 
-        budget = _BUDGET_OF_A_LONG_SEARCH if scope.max_examples or scope.max_time else SHRINKING_BUDGET[scope.profile]
         seeded = scope.seed_of(self._account.use_case) + round_
-        falsify(source, holds, examples=count, seeded=seeded, database=database, most_shrinks=budget)
+        falsify(source, holds, examples=count, seeded=seeded, database=database, most_shrinks=most_shrinks(scope))
         course.keep()
 
     def _database(self, source: Source, failures: int) -> Path | None:

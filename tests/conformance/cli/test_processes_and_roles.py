@@ -4,11 +4,18 @@ import csv
 import json
 import re
 import socket
+from datetime import date
 
 import pytest
 
 from ahbcert.conformance.config.options import settings_from, values_from_pytest
+from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.gate.baseline import read_baseline
+from ahbcert.conformance.kinds.registry import KINDS
+from ahbcert.conformance.plan.cases import plan_for
+from ahbcert.conformance.plan.objects import Stock, objects_in
+from ahbcert.conformance.run.setup import scope_of
+from ahbcert.edifact import identifiers
 from ahbcert.edifact.outline import outline_of
 from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.selection import names_a_process
@@ -151,3 +158,29 @@ def test_a_dry_run_says_that_the_objects_are_too_few(cli, tmp_path):
     configure(tmp_path, 'adapter = "reference"\nobjects = ["51238696781"]')
     status, said = cli("certify", "17115", *QUICK, "--system", "vendor", "--dry-run")
     assert (status, "and 1 are configured" in said) == (2, True)
+
+
+def test_the_objects_that_a_dry_run_names_are_enough_for_a_sound_system(cli, tmp_path):
+    arguments = ("certify", "17115", *QUICK, "--max-examples", 3, "--system", "vendor")
+    configure(tmp_path, 'adapter = "reference"\nrole = "NB"')
+    named = int(re.search(r"Objects: (\d+) malo", cli(*arguments, "--dry-run")[1])[1])
+    configure(tmp_path, f'adapter = "reference"\nrole = "NB"\nobjects = {json.dumps(malos(named))}')
+    assert "up to 4,000 more files. They need spare objects." in cli(*arguments, "--dry-run")[1]
+    status, said = cli(*arguments, "--out", "run")
+    assert (status, "no fresh objects" in said) == (0, False), said
+
+
+def test_cases_drawn_during_a_run_may_reuse_what_a_dry_run_lets_them():
+    """Three of five locations go to scenarios. Only the first case is known when the real run begins."""
+    settings = Settings(objects={"malo": malos(5)})
+    of_scenarios = dict.fromkeys(malos(3), True)
+    scope = scope_of(["FV2610/ORDERS/17115"], Settings(profile="quick", day=date(2026, 11, 16)), None)
+    case = next(one for one in plan_for(scope.use_cases[0], scope, KINDS).cases if "malo" in objects_in(one).values())
+    for planned in (4, 1):
+        stock = Stock.for_run(settings, [case] * planned, of_scenarios)
+        used = {re.search(r"LOC\+172\+(\d{11})", stock.furnish(case).data)[1] for _ in range(4)}
+        assert used == set(malos(5)[3:])
+
+
+def malos(count):
+    return [identifiers.KINDS["malo"].make(20_000 + at) for at in range(count)]
