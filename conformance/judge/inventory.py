@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ahbcert.checker.demands import OBSERVE, Kind, demand_for
 from ahbcert.rulebook.reasons import Reason
@@ -43,6 +44,7 @@ class Inventory:
         return found
 
 
+@lru_cache(maxsize=1)  # a run asks again when it draws the random cases
 def inventory_of(use_case: UseCase) -> Inventory:
     obligations = {obligation.path: obligation.not_assessed for obligation in analysis_of(use_case).obligations}
     rules = {rule.path: reason_for(rule) for rule in analysis_of(use_case).rules}

@@ -6,7 +6,8 @@ Every key holds English text, for the programs that read it. The further key `ph
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import chain
 from typing import Any, TypeVar
 
 import msgspec
@@ -25,13 +26,8 @@ class _Phrases(Struct):
 
 def encode(record: Struct) -> bytes:
     phrases: dict[str, object] = {}
-
-    def note(text: str, _field: str) -> str:
-        if isinstance(text, Phrase) and text:  # an empty one would take the place of every empty text
-            phrases.setdefault(text, _packed(text))
-        return text
-
-    content = msgspec.json.encode(_mapped(record, note), enc_hook=str.__str__)
+    _collect([record], phrases)
+    content = msgspec.json.encode(record, enc_hook=str.__str__)
     return b'%b,"phrases":%b}' % (content[:-1], msgspec.json.encode(list(phrases.values())))
 
 
@@ -43,6 +39,22 @@ def decode(content: bytes, kind: type[_Record]) -> _Record:
     if packed != []:
         record = _mapped(record, migrated if packed is None else lambda text, _field: phrases.get(text, text))
     return record
+
+
+def _collect(values: Iterable[object], phrases: dict[str, object]) -> None:
+    """Notes each phrase in the values, in the order in which they stand."""
+    for value in values:
+        if type(value) is str or not value:  # an empty phrase would take the place of every empty text
+            continue
+        if isinstance(value, Phrase):
+            if value not in phrases:
+                phrases[value] = _packed(value)
+        elif isinstance(value, Struct):
+            _collect(structs.astuple(value), phrases)
+        elif type(value) is dict:
+            _collect(chain.from_iterable(value.items()), phrases)
+        elif type(value) is list or type(value) is tuple:
+            _collect(value, phrases)
 
 
 def _packed(value: object) -> object:
@@ -67,7 +79,8 @@ def _mapped(value: Any, change: Callable[[str, str], str], field: str = "") -> A
     if isinstance(value, str):
         return change(value, field)
     if isinstance(value, Struct):
-        fields = {name: _mapped(getattr(value, name), change, name) for name in value.__struct_fields__}
+        named = zip(value.__struct_fields__, structs.astuple(value), strict=True)
+        fields = {name: _mapped(one, change, name) for name, one in named if one or one == ""}
         return structs.replace(value, **fields)
     if type(value) is dict:
         return {_mapped(key, change, field): _mapped(one, change, field) for key, one in value.items()}

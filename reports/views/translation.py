@@ -10,7 +10,7 @@ from __future__ import annotations
 import gettext
 import io
 from datetime import UTC, date, datetime
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from ahbcert.edifact.phrase import Phrase
@@ -33,6 +33,13 @@ def catalogue(language: str) -> gettext.NullTranslations:
     translations = gettext.GNUTranslations(io.BytesIO(compiled.getvalue()))
     translations.add_fallback(Glosses(TEMPLATES / f"glosses.{language}.po"))
     return translations
+
+
+@lru_cache(maxsize=1024)
+def _number(value: float, pattern: str, language: str) -> str:
+    from babel.numbers import format_decimal  # most commands never get here, and start faster without it
+
+    return format_decimal(value, pattern, language)
 
 
 class Wording:
@@ -61,9 +68,7 @@ class Wording:
         return self.say(Phrase.counted(number, noun))
 
     def number(self, value: float, pattern: str = "#,##0") -> str:
-        from babel.numbers import format_decimal  # most commands never get here, and start faster without it
-
-        return format_decimal(value, pattern, self.language)
+        return _number(value, pattern, self.language)
 
     def share(self, part: int, whole: int) -> str:
         """Gives a percentage. It is rounded down, so that 100% always means all."""
