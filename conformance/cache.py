@@ -10,13 +10,14 @@ code. A folder that cannot be written is passed over.
 
 from __future__ import annotations
 
+import gzip
 import hashlib
+import io
 import os
 import stat
 import sys
 import tempfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
@@ -113,22 +114,37 @@ class Entry:
         return self._path is not None
 
     def read(self, kind: type[_Value]) -> _Value | None:
-        """Returns the stored value, or None if it is missing, damaged or not this user's own."""
+        """Gives the stored value, or None if there is no sound one."""
+        with suppress(msgspec.DecodeError):
+            return msgspec.json.decode(b"".join(self.lines() or ()), type=kind)
+        return None
+
+    def lines(self) -> Iterator[bytes] | None:
+        """Gives the stored lines one by one, or None if there is no sound entry."""
         if self._path is None:
             return None
-        with suppress(OSError, zlib.error, msgspec.DecodeError):
+        with suppress(OSError):
             checksum, _, content = _own_content(self._path).partition(b"\n")
             if checksum == _checksum(self._path, content):
                 with suppress(OSError):
                     os.utime(self._path)  # the entries that were used longest ago go first
-                return msgspec.json.decode(zlib.decompress(content), type=kind)
+                return iter(gzip.GzipFile(fileobj=io.BytesIO(content)))
         return None
 
     def write(self, value: object) -> None:
-        """Stores the value in one step, so that a process that reads meanwhile gets the old one or the new."""
+        self.write_lines([msgspec.json.encode(value)])
+
+    def write_lines(self, lines: Iterable[bytes]) -> None:
+        """Stores the lines in one step, so that a process that reads meanwhile gets the old ones or the new.
+
+        Each is compressed as it comes, since the cases of one use case can take hundreds of megabytes.
+        """
         if self._path is None:
             return
-        content, parent = zlib.compress(msgspec.json.encode(value), 1), self._path.parent
+        packed = io.BytesIO()
+        with gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=1, mtime=0) as packing:
+            packing.writelines(line + b"\n" for line in lines)
+        content, parent = packed.getvalue(), self._path.parent
         with suppress(OSError):
             parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             descriptor, partial = tempfile.mkstemp(_SUFFIX, dir=parent)

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import atexit
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 _YOUNG_OBJECTS = 200_000
+_FEW_BLOCKS = 2_500_000
+"""So many of Python's allocations take about 250 MB."""
+_blocks_after_collecting = 0
 
 
 @contextmanager
@@ -28,3 +32,11 @@ def collect_seldom() -> None:
     """
     gc.set_threshold(_YOUNG_OBJECTS, *gc.get_threshold()[1:])
     atexit.register(gc.freeze)  # the last collection would search all rulebooks, only for the process to end
+
+
+def collect_if_grown() -> None:
+    """Frees old garbage once memory is large and has grown by a fifth, which `collect_seldom` would leave for long."""
+    global _blocks_after_collecting
+    if sys.getallocatedblocks() > max(_FEW_BLOCKS, 1.2 * _blocks_after_collecting):
+        gc.collect()
+        _blocks_after_collecting = sys.getallocatedblocks()

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from itertools import chain
 from typing import TypeVar
 
-from msgspec import Raw, Struct, structs
+import msgspec
+from msgspec import structs
 
 from ahbcert.conformance import cache
 from ahbcert.conformance.plan.cases import Plan, Scope
@@ -14,14 +16,6 @@ from ahbcert.reports.record.journal import Account, CaseRecord
 from ahbcert.rulebook.ids import UseCaseId
 
 _T = TypeVar("_T")
-
-
-class _StoredPlan(Struct):
-    """Holds a cached plan. Each case is encoded as in the journal, so that its phrases can still be translated."""
-
-    account: Raw
-    cases: list[Raw]
-    companions: dict[str, bool]
 
 
 def key_of(name: str, scope: Scope) -> Scope:
@@ -55,13 +49,14 @@ def cached_plan(name: str, scope: Scope, make: Callable[[], Plan]) -> tuple[Acco
     if scope.searches:  # the plan has no random case
         key = structs.replace(key, seed=0, max_examples=None, max_time=None, example_database="")
     entry = cache.Entry("plan", key)
-    stored = entry.read(_StoredPlan)
-    if stored and all(scope.selects(other) == was_selected for other, was_selected in stored.companions.items()):
-        account = decode(bytes(stored.account), Account)
-        cases = [decode(bytes(case), CaseRecord) for case in stored.cases] + own
+    # The first line has the companions. Each further one is a record as the journal has it, with its phrases.
+    lines = entry.lines()
+    if lines and all(scope.selects(other) == was for other, was in msgspec.json.decode(next(lines)).items()):
+        account = decode(next(lines), Account)
+        cases = [decode(line, CaseRecord) for line in lines] + own
         return structs.replace(account, cases=len(cases)), cases
     plan = make()
-    if entry.is_used and not plan.account.error:
-        generated = [Raw(encode(case)) for case in plan.cases[: len(plan.cases) - len(own)]]
-        entry.write(_StoredPlan(Raw(encode(plan.account)), generated, plan.companions))
+    if not plan.account.error:
+        records = (plan.account, *plan.cases[: len(plan.cases) - len(own)])
+        entry.write_lines(chain([msgspec.json.encode(plan.companions)], map(encode, records)))
     return plan.account, plan.cases

@@ -16,7 +16,7 @@ from ahbcert.conformance.judge.inventory import NOT_VALIDATED, inventory_of
 from ahbcert.conformance.judge.wording import fault_in_words
 from ahbcert.conformance.plan.changed import changed_cases
 from ahbcert.conformance.plan.sharing import RuleShare
-from ahbcert.conformance.plan.two_faults import two_faults
+from ahbcert.conformance.plan.two_faults import can_be_joined, two_faults
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import NO_VALIDATION, Account, CaseRecord, Expected, LeftOut, Phase, Place, Property
 from ahbcert.rulebook.catalog import use_case_named
@@ -180,6 +180,7 @@ class Planner:
         self.plan = Plan(account, self.factory)
         self._bits = {path: 1 << at for at, path in enumerate(inventory.obligations)}
         self._by_data: dict[bytes, CaseRecord] = {}
+        """The key is a digest of the file, since a copy of each would double the memory."""
         self._ids: set[str] = set()
         # A receiver rightly rejects a release that is not in force.
         self._day = scope.dates[self._rulebook.id]
@@ -193,12 +194,12 @@ class Planner:
         if self._sends_faults:
             skipped = set() if scope.own_rules is None else skipped - scope.own_rules[name].own.keys()
         changed = changed_cases(scope.changed_since, factory) if scope.changed_since else ()
-        systematic = []
+        joinable = []
         values = value_cases(factory) if scope.checks_stored and scope.profile == "quick" else ()
         for case in chain(changed, systematic_cases(factory, scope.profile, skipped), values):
             self._add(case, "systematic")
-            systematic.append(case)
-        if self._sends_faults and (joined := two_faults(systematic, factory)):
+            joinable += [case] if can_be_joined(case, factory) else []
+        if self._sends_faults and (joined := two_faults(joinable, factory)):
             both, parts = joined
             record = self.record_of(both, "systematic", factory.twin(factory.smallest).id)
             self._keep(structs.replace(record, parts=tuple(part.id for part in parts)))
@@ -224,7 +225,7 @@ class Planner:
         """Adds a case and its twin. A case is skipped if one with the same bytes already tests the same thing."""
         if case.violations and not self._sends_faults:
             return
-        known = self._by_data.get(case.data)
+        known = self._by_data.get(_digest(case.data))
         if known is not None and (phase == "random" or not case.violations or known.id == case.id):
             return
         twin = self._twin_of(case, phase)
@@ -236,9 +237,7 @@ class Planner:
     def _twin_of(self, case: Case, phase: Phase) -> CaseRecord | None:
         if case.twin is None or case.twin.data == case.data:
             return None
-        if case.twin.data in self._by_data:
-            return self._by_data[case.twin.data]
-        return self.twin_record(case, phase)
+        return self._by_data.get(_digest(case.twin.data)) or self.twin_record(case, phase)
 
     def twin_record(self, case: Case, phase: Phase) -> CaseRecord:
         assert case.twin is not None
@@ -250,7 +249,7 @@ class Planner:
         if record.id in self._ids:
             record = structs.replace(record, id=f"{record.id}/{record.reference}")
         self._ids.add(record.id)
-        self._by_data.setdefault(record.bytes_as(record.reference), record)
+        self._by_data.setdefault(_digest(record.bytes_as(record.reference)), record)
         self.plan.cases.append(record)
 
     def _note_simpler(self, record: CaseRecord, case: Case) -> None:
@@ -330,6 +329,10 @@ class Planner:
         if self._rulebook.is_handbook or case.world.receiver.sparte == "Gas":
             return "" if kind == "CONTRL" else "CONTRL"
         return "" if kind in ("CONTRL", "APERAK") else "APERAK"
+
+
+def _digest(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest()
 
 
 def _property_of(case: Case, expected: Expected) -> Property:

@@ -20,9 +20,8 @@ def two_faults(cases: Iterable[Case], factory: Factory) -> tuple[Case, tuple[Cas
 
     Both are planned anyway, so the judge can see whether the system finds each fault alone.
     """
-    smallest = factory.twin(factory.smallest)
-    sound = _segments(smallest)
-    plain = (case for case in cases if case.twin == smallest and _is_plain(case, factory))
+    sound = _segments(factory.twin(factory.smallest))
+    plain = (case for case in cases if can_be_joined(case, factory))
     edits = [(case, edit) for case in plain if (edit := _edit(sound, _segments(case)))]
     for (first, one), (second, other) in combinations(edits, 2):
         a, b = first.violations[0], second.violations[0]
@@ -34,6 +33,10 @@ def two_faults(cases: Iterable[Case], factory: Factory) -> tuple[Case, tuple[Cas
             if both and [violation.path for violation in both.violations] == [a.path, b.path]:
                 return replace(both, about=Phrase("two faults: {}; and {}", first.about, second.about)), (first, second)
     return None
+
+
+def can_be_joined(case: Case, factory: Factory) -> bool:
+    return case.twin == factory.twin(factory.smallest) and _is_plain(case, factory)
 
 
 def _segments(case: Case) -> list[Segment]:

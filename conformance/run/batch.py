@@ -18,6 +18,7 @@ from ahbcert.conformance.plan.cases import Plan, Planner, Scope, plan_for
 from ahbcert.conformance.plan.objects import OutOfObjectsError, Stock
 from ahbcert.conformance.retest.carry import copies_to_add
 from ahbcert.conformance.run.resume import last_known, store_plan, stored_plan
+from ahbcert.edifact.memory import collect_if_grown
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.record.journal import (
     RETEST,
@@ -80,6 +81,8 @@ class Batch:
     def plan_of(self, use_case: str) -> Plan:
         """Plans a use case. Only the last plan is kept, since all of them together may not fit in memory."""
         if self._plan is None or self._plan.account.use_case != use_case:
+            self._plan = None
+            collect_if_grown()  # the trees of the last plan are full of cycles
             self._plan = plan_for(use_case, self.scope, KINDS)
         return self._plan
 

@@ -18,6 +18,9 @@ from ahbcert.strategies.search.repair import Goal, enlarged, smallest, solve
 from ahbcert.strategies.search.wishes import Planner
 from ahbcert.strategies.world import Setting
 
+_MOST_SEGMENTS_KEPT = 100_000
+"""They take about 50 MB. A series for a month has 9,000, and a use case can have hundreds of drafts."""
+
 
 class Drafts:
     """Finds and caches valid drafts. A draft depends on the use case, the setting and the request, never on earlier
@@ -28,6 +31,7 @@ class Drafts:
         self.use_case, self.setting, self.analysis = use_case, setting, analysis_of(use_case)
         self._found: dict[str, Draft | None] = {}
         self._segments: WeakKeyDictionary[Draft, list[Segment]] = WeakKeyDictionary()
+        self._rendered = 0
 
     @cached_property
     def smallest(self) -> Draft:
@@ -100,5 +104,8 @@ class Drafts:
     def segments(self, draft: Draft) -> list[Segment]:
         """Returns the draft's segments in a new list. The segments are shared, so copy one before changing it."""
         if draft not in self._segments:
+            if self._rendered > _MOST_SEGMENTS_KEPT:
+                self._segments, self._rendered = WeakKeyDictionary(), 0
             self._segments[draft] = render(draft.tree, draft.world)
+            self._rendered += len(self._segments[draft])
         return self._segments[draft][:]

@@ -173,3 +173,11 @@ def test_verify_does_not_trust_the_cache(tmp_path):
     run(settings, tmp_path / "misled", adapter=System())
     assert verify(tmp_path / "sound").problems == []
     assert "does not follow from the exchanges in: coverage" in verify(tmp_path / "misled").problems[0]
+
+
+def test_a_plan_does_not_depend_on_how_many_rendered_drafts_are_kept(monkeypatch):
+    name = "FV2610/MSCONS/13025"
+    scope = scope_with(use_cases=[name], searches=False)
+    usual = plan_for(name, scope, KINDS).cases
+    monkeypatch.setattr("ahbcert.strategies.search.drafts._MOST_SEGMENTS_KEPT", 0)
+    assert plan_for(name, scope, KINDS).cases == usual
