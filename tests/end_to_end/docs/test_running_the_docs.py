@@ -20,9 +20,10 @@ from pages import CLONE, PAGES, blocks_in, runnable_in
 
 from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.conformance.cli import main
+from ahbcert.rulebook.catalog import IN_FORCE_UNTIL
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="the commands are those of a POSIX shell")
-ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+ENVIRONMENT = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 INSTALLS = ("python3 -m venv", ". .venv/bin/activate", "pip install")
 TUTORIAL = "docs/tutorial.md"
 # Systems that are meant to fail, and an import that leaves a condition to do.
@@ -48,7 +49,9 @@ def prepare(page, folder, request):
 
 
 def start(line, folder, stack):
-    server = subprocess.Popen(shlex.split(line), cwd=folder, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True)
+    server = subprocess.Popen(
+        shlex.split(line), cwd=folder, env=os.environ | ENVIRONMENT, stdout=subprocess.PIPE, text=True
+    )
     stack.enter_context(server)
     stack.callback(server.kill)
     assert server.stdout.readline()
@@ -75,13 +78,22 @@ def free_port():
 
 
 def run(line, folder):
-    return subprocess.run(["sh", "-c", line], cwd=folder, env=ENVIRONMENT, capture_output=True, text=True, timeout=1800)
+    return subprocess.run(
+        ["sh", "-c", line], cwd=folder, env=os.environ | ENVIRONMENT, capture_output=True, text=True, timeout=1800
+    )
 
 
 def commands_of(page):
     return [line for line in runnable_in(page) if not line.startswith(INSTALLS)]
 
 
+@pytest.fixture
+def _after_the_last_rulebook(monkeypatch):
+    """Ends the newest format version on a past day, so that a command fails here if it needs today's rulebook."""
+    monkeypatch.setenv(IN_FORCE_UNTIL, "2026-12-15")
+
+
+@pytest.mark.usefixtures("_after_the_last_rulebook")
 def test_the_readme_runs_as_written(tmp_path):
     """Its first line runs without the installation, since tox has just done that."""
     stand_in = "from types import SimpleNamespace as Any\nimporter = Any(load=lambda data: Any(ok=True))\n"
@@ -95,6 +107,7 @@ def test_the_readme_runs_as_written(tmp_path):
     assert [line for line in shown.splitlines() if "ahbcert-runs" not in line and line not in done.stdout] == []
 
 
+@pytest.mark.usefixtures("_after_the_last_rulebook")
 def test_the_tutorial_leads_to_both_protocols(tmp_path):
     shutil.copytree(CLONE / "examples/tutorial", tmp_path / "examples/tutorial")
     folder, printed, statuses = tmp_path, "", []
