@@ -14,7 +14,7 @@ import difflib
 import re
 from collections.abc import Sequence
 from datetime import date
-from fnmatch import fnmatchcase
+from fnmatch import fnmatchcase, translate
 
 from ahbcert.rulebook.catalog import Rulebook, current_rulebook, rulebooks
 from ahbcert.rulebook.errors import UsageError
@@ -83,7 +83,8 @@ def _matching(selection: str, every: list[str], day: date | None) -> list[str]:
         current = current_rulebook(day).id.upper()
         globs = [f"{current}/{pattern}", f"{current}/*/{pattern}"]
     globs += [f"{glob}/*" for glob in globs] + ([f"{pattern}*"] if pattern.count("/") == 2 else [])
-    matched = [name for name in every if any(fnmatchcase(name.upper(), glob) for glob in globs)]
+    fits = re.compile("|".join(map(translate, globs))).match
+    matched = [name for name in every if fits(name.upper())]
     if not (matched := matched or _called(pattern, day)):
         raise UsageError(_nothing_selected(selection, every))
     return [name for name in matched if name.upper() == pattern] or matched
