@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 import tempfile
 import time
@@ -104,6 +105,7 @@ def scaling(scratch: Path) -> Iterator[Row]:
 
 
 def certifying(profile: str, adapter: str, selections: tuple[str, ...], scratch: Path) -> Iterator[Row]:
+    os.environ["AHBCERT_CACHE_DIR"] = str(scratch / "cache")  # so it is a first run
     options = ("--adapter", adapter, "--profile", profile, "--date", DAY, "-n", 2, "--out", scratch / "run")
     spent = cost("ahbcert", "certify", *selections, *options, statuses=(0,) if adapter == "reference" else (1,))
     counts = json.loads((scratch / "run" / "certificate.json").read_bytes())["counts"]
