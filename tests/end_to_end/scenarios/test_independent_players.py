@@ -98,6 +98,13 @@ def test_the_lawful_ones_pass_drawn_sequences(role, seed, tmp_path):
 
 
 @pytest.mark.sweep
+@pytest.mark.parametrize("role", PLAYERS)
+def test_the_lawful_ones_pass_over_folders(role, tmp_path):
+    result = over_folders(role, tmp_path)
+    assert (result.rules, result.undecided) == (set(), set())
+
+
+@pytest.mark.sweep
 @pytest.mark.parametrize(("role", "bug"), [(role, bug) for role, bugs in BUGS.items() for bug in bugs])
 def test_each_bug_gets_a_finding_that_names_its_rule(role, bug, tmp_path):
     assert FINDINGS[bug] in over_folders(role, tmp_path, bug).rules

@@ -21,11 +21,18 @@ def stamp(moment):
     return f"{moment.astimezone(UTC):%Y%m%d%H%M}+00"
 
 
+class ImpossibleDateError(ValueError):
+    """A value that is no day of the calendar, such as 30 February."""
+
+
 def read_day(text):
     """Return the German day of a value in format 102 or 303."""
-    if len(text) == 8:
-        return datetime.strptime(text, "%Y%m%d").date()
-    return datetime.strptime(text + "00", "%Y%m%d%H%M%z").astimezone(BERLIN).date()
+    try:
+        if len(text) == 8:
+            return datetime.strptime(text, "%Y%m%d").date()
+        return datetime.strptime(text + "00", "%Y%m%d%H%M%z").astimezone(BERLIN).date()
+    except ValueError as error:
+        raise ImpossibleDateError(text) from error
 
 
 @cache

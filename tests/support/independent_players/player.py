@@ -5,7 +5,7 @@ from uuid import uuid4
 
 from . import wire
 from .bugs import BUGS
-from .days import BERLIN, at, stamp
+from .days import BERLIN, ImpossibleDateError, at, stamp
 from .sheet import Location, rows
 from .wire import escape
 
@@ -77,9 +77,12 @@ class Player:
         segments = wire.read(data)
         if wire.find(segments, "UNH").get(2) == "CONTRL":
             return []
+        refusal = self.format_check and self.format_check(data)
+        if refusal is not None and not refusal:
+            return []  # The envelope is so broken that no CONTRL can name it.
         errors = [
             reply
-            for reply in (self.format_check and self.format_check(data)) or []
+            for reply in refusal or []
             if not all(r.find("BGM").get(1) == "312" for r in wire.requests(wire.read(reply)))
         ]
         verdicts = [verdict for error in errors for verdict in wire.requests(wire.read(error))]
@@ -132,6 +135,9 @@ class Player:
         except AssignmentError as error:
             self.outbox = earlier
             self.send_aperak(request, error)
+        except ImpossibleDateError:
+            self.outbox = earlier
+            self.send_aperak(request, AssignmentError("Z35"))
         else:
             answers, self.outbox = self.outbox, earlier
             if not acknowledged:
