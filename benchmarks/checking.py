@@ -81,16 +81,13 @@ def _of_file(scratch: Path, data: bytes, statuses: tuple[int, ...] = (0,)) -> st
 
 
 def scaling(scratch: Path) -> Iterator[Row]:
-    for work, make, many, few in (
-        ("120 months in a file, each a message", inputs.months, 120, 12),
-        ("120 months in a message, each a location", inputs.locations, 120, 12),
-        ("10,000 Vorgänge in a message", inputs.vorgaenge, 10_000, 1_000),
+    for work, make, many, few, status in (
+        ("120 months in a file, each a message", inputs.months, 120, 12, 0),
+        ("120 months in a message, each a location", inputs.locations, 120, 12, 1),
+        ("10,000 Vorgänge in a message", inputs.vorgaenge, 10_000, 1_000, 0),
     ):
-        yield (
-            work,
-            _of_file(scratch, make(many), (0, 1) if make is inputs.locations else (0,)),
-            f"{few:,}: {_of_file(scratch, make(few))}",
-        )
+        large, small = (_of_file(scratch, make(count), (status,)) for count in (many, few))
+        yield work, large, f"{few:,}: {small}"
 
 
 def flooding(scratch: Path, megabytes: float = 1) -> Iterator[Row]:

@@ -63,7 +63,7 @@ def months(count: int) -> bytes:
 
 
 def locations(count: int) -> bytes:
-    """One message with a location for each month."""
+    """One message with a location for each month. That is invalid, since the AHB admits one, but each is checked."""
     profiles = [load_profile(at, at % 24) for at in range(count)]
     location = re.compile(rb"(?<=LOC\+172\+)\d+")
     series = (
@@ -72,7 +72,6 @@ def locations(count: int) -> bytes:
     )
     body = _part(profiles[0], b"UNA", b"NAD+DP") + b"".join(series)
     ending = profiles[0][profiles[0].index(b"UNT+") :]
-    # UNT has six digits for the count, which admits 111 such locations. The check is the same for more.
     return body + re.sub(rb"(?<=UNT\+)\d+", b"%d" % (body.count(b"'") - 1), ending)
 
 
@@ -89,12 +88,12 @@ def floods(size: int) -> Iterator[tuple[str, bytes]]:
         "unknown tags": b"XYZ+1'",
         "UNH alone": b"UNH'",
         "UNH of a known release": _part(data, b"UNH+", b"BGM+"),
-        "separators, in segments of 90 kB": b"FTX" + b"+:" * 45_000 + b"'",
-        "values, in segments of 90 kB": b"DTM+92" + b"+a" * 45_000 + b"'",
-        "elements of 90 kB": b"FTX+ACB+++" + b"a" * 90_000 + b"'",
+        "separators, in segments of 90 kB": b"NAD+Z04" + b"+:" * 45_000 + b"'",
+        "values, in segments of 90 kB": b"NAD+Z04" + b"+a" * 45_000 + b"'",
+        "elements of 90 kB": b"NAD+Z04+++" + b"a" * 90_000 + b"'",
         "one element": b"a",
-        "release characters": b"DTM+92:" + b"?a" * 10 + b"'",
-        "one segment repeated": b"LOC+Z16+50471100012'",
+        "release characters": b"NAD+Z04+++" + b"?a" * 10 + b"'",
+        "one segment repeated": b"NAD+Z04+++A:::::Z01'",
         "IDE alone": b"IDE+24'",
         "faulty Vorgänge": unit.replace(b"?+00:303", b"?+01:303"),
         "UNB alone": b"UNB+'",

@@ -60,12 +60,3 @@ def rate(work: Callable[[], object], seconds: float = 3) -> float:
         work()
         calls += 1
     return calls / elapsed
-
-
-def rate_over(files: list[bytes], work: Callable[[bytes], object]) -> float:
-    """Files a second, each of them once. The first is only to warm up."""
-    work(files[0])
-    since = time.perf_counter()
-    for data in files[1:]:
-        work(data)
-    return (len(files) - 1) / (time.perf_counter() - since)

@@ -13,14 +13,12 @@ from functools import partial
 from pathlib import Path
 
 import inputs
-import makotest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from inputs import DAY
-from measuring import cost, rate, rate_over
+from measuring import cost, rate
 from pydifact.segmentcollection import Interchange
 
-from ahbcert.checker import check
 from ahbcert.edifact import read
 from ahbcert.edifact.memory import collect_seldom
 from ahbcert.rulebook.selection import select
@@ -29,35 +27,9 @@ from ahbcert.strategies.systematic import systematic_cases
 
 Row = tuple[str, str, str]
 FIRST_SCOPE = ("IFTSTA", "REQOTE", "QUOTES", "ORDERS", "ORDRSP", "55001", "13025")
-_PROFILES = 30
-_MAKOTEST_LOOP = """
-import pathlib, sys, makotest
-for path in pathlib.Path(sys.argv[1]).iterdir():
-    assert makotest.validate_edifact(path.read_bytes(), sys.argv[2]).is_valid
-"""
 
 
-def _expect_valid(is_valid: bool) -> None:
-    if not is_valid:
-        raise RuntimeError("an input of the benchmark is not valid")
-
-
-def checking(scratch: Path) -> Iterator[Row]:
-    file = inputs.registrations(scratch / "one", 1) / "0.edi"
-    ours = cost("ahbcert", "check", file, "--date", DAY, times=9)
-    peer = cost("makotest", "validate", file, "--on", DAY, times=9)
-    yield "`check`, one UTILMD, whole process", str(ours), f"makotest: {peer}"
-    folder = inputs.registrations(scratch / "many", 3000)
-    ours = cost("ahbcert", "check", folder, "--date", DAY, times=3)
-    peer = cost("python", "-c", _MAKOTEST_LOOP, folder, DAY, times=3)
-    yield "`check`, 3,000 UTILMD files, whole process", str(ours), f"makotest in a loop: {peer}"
-    for work, years in (("the same month", [0] * _PROFILES), ("each of another month", range(1, _PROFILES + 1))):
-        profiles = [inputs.load_profile(seed, back) for seed, back in enumerate(years)]
-        own = rate_over(profiles, lambda data: _expect_valid(check(data, on=DAY).verdict == "valid"))
-        peer = rate_over(profiles, lambda data: _expect_valid(makotest.validate_edifact(data, str(DAY)).is_valid))
-        parser = rate_over(profiles[:8], lambda data: Interchange.from_str(data.decode("latin-1")))
-        beside = f"makotest: {peer:.1f}; pydifact, parsing only: {parser:.1f}"
-        yield f"Checking months of quarter hours, {work}", f"{own:.1f} a second", beside
+def reading(scratch: Path) -> Iterator[Row]:
     small = inputs.registration()
     own, other = rate(lambda: read(small.data)), rate(lambda: Interchange.from_str(small.text))
     yield "Reading a small file", f"{own:,.0f} a second", f"pydifact: {other:,.0f}"
@@ -88,19 +60,9 @@ def generating(scratch: Path) -> Iterator[Row]:
 
 
 def scaling(scratch: Path) -> Iterator[Row]:
-    def of_file(data: bytes) -> str:
-        (scratch / "large.edi").write_bytes(data)
-        return str(cost("ahbcert", "check", scratch / "large.edi", "--date", DAY))
-
     def of_folder(count: int) -> str:
         return str(cost("ahbcert", "check", inputs.registrations(scratch / str(count), count), "--date", DAY))
 
-    yield (
-        "`check`, 120 months of quarter hours in a file",
-        of_file(inputs.months(120)),
-        f"12: {of_file(inputs.months(12))}",
-    )
-    yield "`check`, 10,000 Vorgänge", of_file(inputs.vorgaenge(10_000)), f"1,000: {of_file(inputs.vorgaenge(1000))}"
     yield "`check`, 100,000 files", of_folder(100_000), f"10,000: {of_folder(10_000)}"
 
 
@@ -114,7 +76,7 @@ def certifying(profile: str, adapter: str, selections: tuple[str, ...], scratch:
 
 
 BENCHMARKS: dict[str, Callable[[Path], Iterator[Row]]] = {
-    "check": checking,
+    "read": reading,
     "generate": generating,
     "scale": scaling,
     "quick-part": partial(certifying, "quick", "makotest", FIRST_SCOPE),

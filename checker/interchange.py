@@ -22,7 +22,7 @@ from ahbcert.rulebook.catalog import Rulebook, Table, rulebook_named, why_no_rul
 from ahbcert.rulebook.tree import Knowledge
 
 _NOTES = frozenset(kind.value for kind in NOTES)
-_GAVE_UP = "it has too many segments or messages that fit no table"
+_GAVE_UP = "it has too many faults under each reading to compare them"
 
 
 def knowledge_on(day: date) -> Knowledge:

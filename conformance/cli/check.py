@@ -92,6 +92,8 @@ def _details(result: FileVerdict) -> Iterator[str]:
         count = f"{more:,}" if result.counted_all else f"at least {more:,}"
         listed = f"{len(result.violations):,}" if result.more_violations else "all"
         yield f"  and {count} more violations; --json lists {listed}"
+    if not result.counted_all:
+        yield "  the check stopped at a flood of faults, so there may be others"
     for note in result.notes:
         yield f"  note: {note}"
     if result.undecided:
