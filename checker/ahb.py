@@ -151,7 +151,7 @@ class ColumnPass:
                     found = [instance for instance in found if instance not in self._skipped]
             if found:
                 self._present(child, group, found, required=required)
-            else:
+            elif not child.may_always_be_absent:
                 self._absent(child, group)
         if seen < len(children):
             for node, found in children.items():
@@ -200,7 +200,8 @@ class ColumnPass:
             if cell.kinds and not cell.kinds.isdisjoint(self._asked):
                 self._demands(cell, row, None, instance, required=due)
             for rule in row.rules:
-                self._demands(rule, row, None, instance, required=due)
+                if not rule.kinds.isdisjoint(self._asked):
+                    self._demands(rule, row, None, instance, required=due)
             if type(instance) is Item:
                 self._item(row, instance, required=due)
             else:
@@ -292,11 +293,14 @@ class ColumnPass:
         for field in row.fields:
             value = values[field.slot.index]
             if not value:
-                self._empty(field, item)
+                if not field.continuation:
+                    self._empty(field, item)
                 continue
             cell = field.codes.get(value)
-            if cell is not None and cell.constant and not (cell.kinds or field.cell or field.rules):
-                continue
+            kinds = field.kinds_of_plain_cells
+            is_admitted = field.is_free if cell is None else cell.constant and not cell.kinds
+            if is_admitted and kinds is not None and kinds.isdisjoint(self._asked):
+                continue  # nothing is asked of this value
             if self._broken and (item.index, field.slot) in self._broken.values:
                 continue
             context.at(item.parent, item, value)
@@ -308,8 +312,6 @@ class ColumnPass:
                 self._note(Defect(Kind.SURPLUS, item.node, item.parent, item, slot))
 
     def _empty(self, field: Field, item: Item) -> None:
-        if field.continuation:
-            return
         cells = [field.cell] if field.cell else list(field.codes.values())
         due = is_due(field.slot, item)
         if due and (item.node.tag in ("UNB", "UNZ") or any(c.constant == MUST and not c.doubtful for c in cells)):

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from functools import cache, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import TYPE_CHECKING
 
 from ahbcert.edifact.elements import TEST_FLAG
 from ahbcert.rulebook.ahb import Address, Column, Entry
-from ahbcert.rulebook.cells import MUST, NO, USUAL, Cell, CellBinder
+from ahbcert.rulebook.cells import MUST, NO, SHOULD, USUAL, Cell, CellBinder
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
@@ -51,6 +51,13 @@ class Field:
         """Whether it admits values that the AHB does not list."""
         return self.cell is not None and (not self.codes or self.slot.open_codes)
 
+    @cached_property
+    def kinds_of_plain_cells(self) -> set[str] | None:
+        """The kinds of demands on its value, beside those of a code. None if its own status has a precondition."""
+        own = [self.cell] if self.cell else []
+        is_plain = all(cell.constant and not cell.constant & NO for cell in own)
+        return {kind for cell in (*own, *self.rules) for kind in cell.kinds} if is_plain else None
+
     def cells(self) -> list[Cell]:
         return [*([self.cell] if self.cell else []), *self.codes.values(), *self.rules]
 
@@ -86,6 +93,10 @@ class Row:
     """The data elements that the MIG allows here and the use case lacks."""
     packaged: list[Field] = field(default_factory=list, repr=False)
     """The elements whose codes a package, such as `[1P0..1]`, counts over this row's instances."""
+
+    @cached_property
+    def may_always_be_absent(self) -> bool:
+        return bool(self.cell.constant) and not (self.cell.constant & (MUST | SHOULD) or self.node.required)
 
     def walk(self) -> Iterator[Row]:
         for child in self.children:
