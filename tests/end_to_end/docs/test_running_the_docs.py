@@ -78,8 +78,14 @@ def free_port():
 
 
 def run(line, folder):
+    """A command may print an interchange, which is not UTF-8."""
     return subprocess.run(
-        ["sh", "-c", line], cwd=folder, env=os.environ | ENVIRONMENT, capture_output=True, text=True, timeout=1800
+        ["sh", "-c", line],
+        cwd=folder,
+        env=os.environ | ENVIRONMENT,
+        capture_output=True,
+        errors="replace",
+        timeout=1800,
     )
 
 
