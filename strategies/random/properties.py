@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -39,6 +40,8 @@ def falsify(
     errors: list[Exception] = []
     shrinks: int | None = None
     has_begun = database is not None and any(database.glob("*/*"))
+    # Hypothesis caches hundreds of strategies, and each would keep all the drafts of its use case in memory.
+    borrowed: Source = weakref.proxy(source)
 
     @settings(
         pinned_settings(examples + 1),
@@ -47,7 +50,7 @@ def falsify(
         report_multiple_bugs=False,
     )
     @seed(seeded)
-    @given(each_anew(source.draw))
+    @given(each_anew(lambda draw, is_smallest: borrowed.draw(draw, is_smallest)))
     def property_(parts: Parts) -> None:
         nonlocal has_begun, shrinks
         if not has_begun:

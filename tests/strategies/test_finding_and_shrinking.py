@@ -1,5 +1,7 @@
 """A user's test finds six bugs of an importer within few examples, and gets each in the smallest message."""
 
+import gc
+import weakref
 from datetime import date
 from statistics import median
 
@@ -7,7 +9,12 @@ import pytest
 from hypothesis import Phase, given, seed, settings
 from importer_bugs import BUGS, VALUE_BUGS, names, segments_of
 
+from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies import faulty_messages, valid_messages
+from ahbcert.strategies.factory import Factory
+from ahbcert.strategies.random.properties import drawn_parts
+from ahbcert.strategies.random.source import Source
+from ahbcert.strategies.world import Setting
 
 DAY = date(2026, 11, 16)
 REGISTRATION, INVOICE = "FV2610/UTILMD/55001", "FV2610/INVOIC/31002"
@@ -107,3 +114,12 @@ def test_a_fault_shrinks_to_the_smallest_message_that_has_its_place():
     strategy = faulty_messages("FV2610/IFTSTA/21000", date=DAY)
     _, case = search(strategy, lambda case: case.rule.endswith("too-long"), 1)
     assert case.twin.data == case.twin.twin.data
+
+
+def test_a_finished_search_does_not_keep_its_use_case_in_memory():
+    factory = Factory(use_case_named("FV2610/IFTSTA/21000"), Setting(DAY))
+    assert len(drawn_parts(Source(factory), 3, 0)) == 3
+    left = weakref.ref(factory)
+    del factory
+    gc.collect()
+    assert left() is None
