@@ -9,6 +9,7 @@ import pytest
 from hypothesis import settings
 
 from ahbcert.conformance.cli import main
+from ahbcert.edifact.memory import collect_seldom
 from ahbcert.rulebook.catalog import Catalog, default_catalog, use_catalog
 
 settings.register_profile("ahbcert", derandomize=True, deadline=None, database=None, max_examples=50)
@@ -16,6 +17,7 @@ settings.load_profile("ahbcert")
 # Tests that name no date run on today's, and have to pass after the newest format version has ended too.
 os.environ["AHBCERT_IN_FORCE_UNTIL"] = "2031-12-31"
 use_catalog(Catalog.from_environment())
+collect_seldom()
 
 
 def pytest_configure(config):

@@ -95,7 +95,9 @@ def test_quick_cases_expect_the_codes_of_their_time_and_pydifact_reads_them_alik
     ],
 )
 def test_valid_cases_show_the_rarer_forms_too(name, forms):
-    texts = [case.text for case in systematic_cases(workshop_of(name), "standard") if case.kind == "valid"]
+    factory = workshop_of(name)
+    cases = systematic_cases(factory, "standard", {rule.path for rule in factory.analysis.rules})  # breaks no rule
+    texts = [case.text for case in cases if case.kind == "valid"]
     assert [form for form in forms if not any(form in text for text in texts)] == []
     with_energy = [text for text in texts if "99.33.17" in text]
     assert {"52.0.22" in text for text in with_energy} in (set(), {True, False})
