@@ -223,12 +223,13 @@ class EnvelopeCheck:
                 self._note("UNT/0062/reference", found, span.stop - 1, 3, span)
         if self._frame.opening is None:
             return
-        heading = [self._segments[at] for at in tagged(self._segments, span[:60], ("NAD",))]
+        names = (self._segments[at] for at in tagged(self._segments, span[:60], ("NAD",)))
+        heading = [(one.get(0), one.get(1)) for one in names]
         if not heading:
             return
         opening = self._segments[self._frame.opening]
         for qualifier, element, key in (("MS", 1, "0004"), ("MR", 2, "0010")):
-            parties = (s.get(1) for s in heading if s.get(0) == qualifier)
+            parties = (party for role, party in heading if role == qualifier)
             named = next((one for one in parties if one and opening.get(element) not in ("", one)), "")
             if named and key not in self._other_parties:
                 self._other_parties.add(key)

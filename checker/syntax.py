@@ -24,7 +24,7 @@ _DATES_OF_UNB = (("0017", "102"), ("0019", "401"))
 _MOST_KEPT = 100
 _FAULTLESS: dict[tuple[object, ...], list[str]] = {}
 """Caches the values of segments without a defect. The files of an archive, and the cases of a run, share most."""
-_MOST_REMEMBERED = 30_000
+_MOST_REMEMBERED, _MOST_VALUES = 30_000, 40
 
 
 @cache
@@ -93,7 +93,7 @@ class SyntaxPass:
         noted = len(self.defects)
         self._asked_the_ahb = False
         item = self._examined(segment, index, node, group)
-        if len(self.defects) == noted and not self._asked_the_ahb:
+        if len(self.defects) == noted and not self._asked_the_ahb and sum(map(len, elements)) <= _MOST_VALUES:
             if len(_FAULTLESS) >= _MOST_REMEMBERED:
                 _FAULTLESS.clear()
             _FAULTLESS[key] = item.values[:]
