@@ -9,6 +9,8 @@ from independent_receiver.columns import columns, drop_surplus
 from independent_receiver.reading import read
 from workshops import factory
 
+from ahbcert.strategies.systematic import systematic_cases
+
 DAY = date(2026, 11, 16)
 # CONTRL is left out: it gets no reply, and has none of the content that the rules are about.
 SELECTIONS = ["APERAK", *sorted(f"{kind.partition('_')[0]}/{use_case}" for kind, use_case in columns())]
@@ -33,8 +35,18 @@ def refused(ahbcert, folder, *selections):
 
 
 def test_no_valid_case_of_some_telling_use_cases_is_refused(ahbcert, tmp_path):
-    selections = ["INVOIC/31001", "UTILMD/44002", "IFTSTA/21029", "MSCONS/13011", "UTILMD/55555", "UTILMD/55065"]
-    assert refused(ahbcert, tmp_path / "cases", *selections) == []
+    assert refused(ahbcert, tmp_path / "cases", "INVOIC/31001", "IFTSTA/21029", "MSCONS/13011") == []
+
+
+@pytest.mark.parametrize("name", ["UTILMD/44002", "UTILMD/55555", "UTILMD/55065"])
+def test_no_valid_case_of_a_large_use_case_is_refused(name):
+    """Breaking their rules takes long, so their cases with surplus content are left to the sweep."""
+    shop = factory(name)
+    made = systematic_cases(shop, "standard", {rule.path for rule in shop.analysis.rules})
+    valid = [case for case in made if case.kind == "valid" and case.expectation("receiver").duty == "accept"]
+    assert len(valid) > 40
+    assert [(case.id, refusal.detail) for case in valid for refusal in refusals(case.data, DAY)] == []
+    assert [place for case in valid for each in read(case.data, DAY) for place in drop_surplus(each)] == []
 
 
 def test_a_segment_that_the_mig_demands_and_the_ahb_forbids_holds_no_dangling_reference():

@@ -17,6 +17,7 @@ from ahbcert.strategies.world import Setting
 
 DAYS = {"FV2610": date(2026, 11, 16), "MSCONS-2.2h": date(2017, 11, 15)}
 SERIES = [f"FV2610/MSCONS/{key}" for key in (13003, 13007, 13008, 13011, 13013, 13025)] + ["MSCONS-2.2h/MSCONS/13008"]
+QUICK = ("FV2610/MSCONS/13025", "MSCONS-2.2h/MSCONS/13008")
 ODD_VALUES = ["", "-1", "1.23456", "0", "67", "Z18", "201", "164", "203", "X", "209901010000+00", "202610010007+01"]
 EXTRAS = [Segment("STS", [["Z32"], [""], ["Z88"]]), Segment("DTM", [["306", "20261001", "102"]])]
 
@@ -54,7 +55,9 @@ def said_of(data, name):
     return report.violations, report.notes, report.undecided
 
 
-@pytest.mark.parametrize("name", SERIES)
+@pytest.mark.parametrize(
+    "name", [one if one in QUICK else pytest.param(one, marks=pytest.mark.sweep) for one in SERIES]
+)
 @given(data=st.data())
 def test_a_damaged_series_gets_the_same_report(name, data):
     message = data.draw(damaged(name))

@@ -1,15 +1,28 @@
 """No wrong system is conformant or passes the gate of a sound one, and each lawful one does both.
 
-Every habit meets every way under the marker `sweep`. The quick tests take the part that `is_quick` names.
+Every habit meets every way under the marker `sweep`. The quick tests take the part that `QUICK_OVER` names.
 """
 
 import pytest
 from habits import HABITS
-from habits.habit import GAS_QUICK, STROM_QUICK
-from habits.known import SUPPLIER
 from habits.trials import Trials
 
 QUICK_OVER = {
+    "function": (
+        "acknowledges_by_aperak_in_gas",
+        "acknowledges_the_vorgang_that_it_rejects",
+        "answers_uci_12_to_every_syntax_error",
+        "begins_to_declare_no_validation",
+        "does_not_say_where_an_ahb_error_is",
+        "drops_what_breaks_the_ahb_without_a_word",
+        "gives_all_its_replies_one_reference",
+        "is_a_supplier",
+        "names_no_component",
+        "once_hands_out_the_reply_to_another_file",
+        "reports_a_missing_segment_at_unt",
+        "sends_the_aperak_before_the_contrl_in_gas",
+        "writes_with_other_separators",
+    ),
     "http": (
         "has_a_proxy_that_answers_502_at_first",
         "shows_a_maintenance_page_with_200_for_a_moment",
@@ -20,8 +33,7 @@ QUICK_OVER = {
 
 
 def is_quick(habit, way):
-    is_small = habit.scope in (STROM_QUICK, GAS_QUICK, SUPPLIER)
-    return is_small if way == "function" else habit.name in QUICK_OVER[way]
+    return habit.name in QUICK_OVER[way]
 
 
 def each(*habits):
