@@ -76,7 +76,7 @@ def main() -> None:
         ours, other = Checkout(Path(__file__).parents[1], Path(scratch, "a")), Checkout(given.other, Path(scratch, "b"))
         for profile in given.profiles:
             is_sampled = profile != "quick" and not given.every
-            names = [f"FV2610/{key}" for key in _SAMPLE] if is_sampled else select(["FV2610"])[:: given.every]
+            names = select([f"FV2610/*/{key}" for key in _SAMPLE] if is_sampled else ["FV2610"])[:: given.every]
             arguments = (profile, *names, "--profile", profile, "--adapter", given.adapter)
             first, theirs, again = ours.gate(*arguments), other.gate(*arguments), ours.gate(*arguments)
             for run, cost in (("first", first), ("again", again)):
