@@ -21,6 +21,8 @@ from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.tree import Group, Item, Outline
 from ahbcert.rulebook.usecase import UseCase
 
+_LONGEST_WAIT = 200
+"""After a search for a run has failed, at most so many segments are read before the next."""
 Settle = Callable[[list[Defect], list[Item]], bool]
 """A function that takes the defects of a part of the message, and its segments with a tag in `REMARKED_ON`.
 
@@ -99,18 +101,21 @@ class TreeReader:
         is_first, depth, opened = within is self.tree, within.node.depth, placer.open
         is_long, defects, series_tag = not isinstance(source, Interchange), syntax.defects, None
         pause = index + folding.MOST_SEGMENTS
+        next_try = wait = 0
         while index < stop:
             if is_long and index + len(defects) > pause:
                 yield index
                 pause = index + len(defects) + folding.MOST_SEGMENTS
             segment = segments[index]
-            if segment.tag == series_tag:
+            if segment.tag == series_tag and index >= next_try:
                 series_tag = None
                 assert not isinstance(source, Interchange)
                 if run := run_after(opened[-1], index, source):
                     placer.take(run)
-                    index = run.stop
+                    index, wait = run.stop, 0
                     continue
+                wait = min(2 * wait + 1, _LONGEST_WAIT)  # a series of mixed values would else pay for a try at each
+                next_try = index + wait
             if index in self._unit_starts and (use_case := self._use_case_at(index)):
                 placer.preferred = use_case.rows
             place = placer.place(segment)
