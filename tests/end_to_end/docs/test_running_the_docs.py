@@ -61,9 +61,11 @@ def as_the_tester_would(line, folder, stack):
     """What the guide to connecting leaves to people: filling in the configuration, and being the vendor."""
     if line.startswith("ahbcert world"):
         settings = folder / "ahbcert.toml"
-        filled = 'role = "NB"\nsparte = "Strom"\nmp_id = "9904711000005"\nselect = ["17115"]\nprofile = "quick"'
+        filled = (
+            'role = "NB"\nsparte = "Strom"\nmp_id = "9904711000005"\nselect = ["17115"]\nprofile = "quick"\nwait = 30'
+        )
         settings.write_text(settings.read_text("utf-8").replace('# role = "NB"', filled), "utf-8")
-        start("ahbcert serve --inbox to-system --outbox from-system", folder, stack)
+        start("ahbcert serve --dialogues --inbox to-system --outbox from-system", folder, stack)
     elif line.startswith("ahbcert judge"):
         (folder / "replies").mkdir()
         vendor = Counterpart()
