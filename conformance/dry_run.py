@@ -76,9 +76,9 @@ class DryRun:
 
     def with_what(self) -> Iterator[Phrase]:
         counts = [
-            Phrase("{} {} of {} configured", len(ids), kind, len(known))
+            Phrase("{} {} of {} configured", len(ids), Phrase(kind), len(known))
             if (known := self.settings.objects.get(kind))
-            else Phrase("{} {}, fictitious", len(ids), kind)
+            else Phrase("{} {}, fictitious", len(ids), Phrase(kind))
             for kind, ids in self.objects.items()
         ]
         yield Phrase("Objects: {}", Phrase.joined("; ", counts) or Phrase("none"))

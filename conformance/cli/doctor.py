@@ -34,21 +34,22 @@ def command(**values: Any) -> int:
     settings = settings_of_the_only_system(values)
     if not (values["adapter"] or settings.name):
         raise UsageError(f"name the system with --adapter SPEC, or write an {CONFIG} with `ahbcert init`")
-    say(*map(settings.words.say, settings.sheet_account), err=True)
+    _ = settings.words.say
+    say(*map(_, settings.sheet_account), err=True)
     with connect(settings) as channel:
         description = channel.description
         names = use_cases_to_try(settings, description)
-        say(f"System: {description.product} {description.version}".strip())
+        say(f"System: {settings.words.product(description.product)} {description.version}".strip())
         count = _MOST_FILES_A_USE_CASE * len(names)
-        click.echo(f"Up to {count} files will be sent, some of them faulty. This must be a test system.")
-        click.echo(f"Each reaction is awaited for up to {description.timeout:g} s.")
+        click.echo(_("Up to {} files will be sent, some of them faulty. This must be a test system.", count))
+        click.echo(_("Each reaction is awaited for up to {} s.", f"{description.timeout:g}"))
         if settings.reset:
             channel.reset()
-            click.echo("The reset command works.")
+            click.echo(_("The reset command works."))
         diagnosis = diagnose(names, settings, channel)
-    say(*(f"  {line}" for line in diagnosis.seen), *(f"Note: {note}" for note in diagnosis.notes))
+    say(*(f"  {_(line)}" for line in diagnosis.seen), *(_("Note: {}", note) for note in diagnosis.notes))
     for problem in diagnosis.problems:
-        say(*f"Problem: {problem}".splitlines())
+        say(*_("Problem: {}", problem).splitlines())
     if not diagnosis.problems:
-        say("The system is ready for a run.")
+        say(_("The system is ready for a run."))
     return 1 if diagnosis.problems else 0

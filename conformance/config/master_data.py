@@ -35,8 +35,11 @@ _KIND_NAMES = {
     for ending in ("", "n", "en", "id", "ids", "nr", "nummer", "number", "bezeichnung", "eic")
     for spelling in (f"{name}{ending}", f"{name}s{ending}", f"{name}e{ending}", f"{ending} der {name}")
 }
+_CURRENT = ("{}", "{} aktuell", *(f"{word}{end} {{}}" for word in ("aktuelle", "derzeitige") for end in ("", "r", "s")))
+"""The ways in which a heading says that it means the present, such as `Aktueller Lieferant`."""
 _FACT_NAMES = {
-    folded(spelling): name
+    folded(pattern.format(spelling)): name
+    for pattern in _CURRENT
     for name, fact in FACTS.items()
     for heading in (name, *fact.other_names)
     for spelling in (heading, *((f"{heading} MP-ID", f"MP-ID {heading}", f"{heading}-ID") * (fact.kind == "party")))

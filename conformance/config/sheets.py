@@ -139,7 +139,7 @@ def _worksheets(path: Path) -> Iterator[tuple[Table, _Lines]]:
         advice = "if it is .xls or .ods, or has a password, save it as plain .xlsx or as CSV"
         raise UsageError(f"{path} is no .xlsx workbook that can be opened; {advice}") from None
     for sheet in values.worksheets:
-        table, lines = Table(f"{path.name}, sheet {sheet.title!r}"), _Lines()
+        table, lines = Table(Phrase("{}, sheet {}", path.name, repr(sheet.title))), _Lines()
         # `iter_rows` would make a million empty rows if somebody has formatted a cell in the last one.
         for (row, column), cell in sorted(sheet._cells.items()):
             if cell.value is None and cell.data_type == "n":  # it may be a formula that was never calculated
@@ -222,9 +222,12 @@ def account_of(tables: Sequence[Table]) -> list[str]:
     A table is listed twice if it was read for both partners and objects. It is still described only once.
     """
     sentences: list[str] = []
-    for name, table in {table.name: table for table in tables}.items():
-        read = {one.letter: one for same in tables if same.name == name for one in same.columns if one.read_as}
-        taken = [Phrase("column {} as {} ({})", str(one), one.read_as, len(one.cells)) for one in read.values()]
+    for name in dict.fromkeys(table.name for table in tables):
+        readings = [table for table in reversed(tables) if table.name == name]
+        # A reading that found no column may have taken the title for the row of headings.
+        table = max(readings, key=lambda reading: any(one.read_as for one in reading.columns))
+        read = {one.letter: one for same in reversed(readings) for one in same.columns if one.read_as}
+        taken = [Phrase("column {} as {} ({})", str(one), Phrase(one.read_as), len(one.cells)) for one in read.values()]
         ignored = [Phrase("column {}", str(one)) for one in table.columns if one.cells and one.letter not in read]
         ignored += [Phrase("{} ({})", reason, _some(names)) for reason, names in table.skipped.items()]
         sentences += [Phrase("{}: read {}.", name, Phrase.joined(", ", taken))] if taken else []

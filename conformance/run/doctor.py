@@ -21,7 +21,9 @@ from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.plan.objects import Stock
 from ahbcert.conformance.run.setup import left_out_of, scope_of
 from ahbcert.edifact.outline import outline_of
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import CaseRecord, Expected
+from ahbcert.reports.views.adapter_words import as_phrase
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
@@ -29,8 +31,8 @@ from ahbcert.rulebook.selection import select
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
-VALID, SYNTAX, AHB = "a valid message", "a fault of syntax", "a fault against the AHB"
-AHEAD, EARLIER = "a message dated 30 days ahead", "a valid message dated 400 days back"
+VALID, SYNTAX, AHB = Phrase("a valid message"), Phrase("a fault of syntax"), Phrase("a fault against the AHB")
+AHEAD, EARLIER = Phrase("a message dated 30 days ahead"), Phrase("a valid message dated 400 days back")
 _SHIFTS = {AHEAD: timedelta(days=30), EARLIER: timedelta(days=-400)}
 _RANK_OF_TYPE = {"ORDERS": 0, "UTILMD": 1, "MSCONS": 2, "APERAK": 8, "CONTRL": 9}
 
@@ -68,7 +70,7 @@ def _cases(name: str, settings: Settings, description: Description) -> dict[str,
     if not plan.cases:
         raise UsageError(f"{plan.account.error}; select another use case")
     valid = plan.cases[0]
-    cases = {VALID: valid}
+    cases: dict[str, CaseRecord] = {VALID: valid}
     for title, layer in ((SYNTAX, "CONTRL"), (AHB, "APERAK")):
         fitting = (one for one in plan.cases if one.expected.layer == layer and not one.expected.may_be_silent)
         if fault := next((one for one in fitting if not one.expires), None):
@@ -105,7 +107,7 @@ def diagnose(names: list[str], settings: Settings, channel: Channel) -> Diagnosi
     judged |= send(cases[EARLIER] for cases in refused if not judged[cases[VALID].id].is_master_data_error)
     for name, cases in tried.items():
         results = {title: judged[case.id] for title, case in cases.items() if case.id in judged}
-        diagnosis.seen += [f"{name}, {title}: {_in_words(one)}" for title, one in results.items()]
+        diagnosis.seen += [Phrase("{}, {}: {}", name, title, _in_words(one)) for title, one in results.items()]
         diagnosis.problems += _problems(results, description)
         diagnosis.notes += _notes(results, settings, description)
     diagnosis.problems, diagnosis.notes = ([*dict.fromkeys(texts)] for texts in (diagnosis.problems, diagnosis.notes))
@@ -115,29 +117,39 @@ def diagnose(names: list[str], settings: Settings, channel: Channel) -> Diagnosi
 def _in_words(judged: Judged) -> str:
     exchange, codes = judged.exchange, ", ".join(sorted(judged.codes))
     seconds = max(filter(None, exchange.delays), default=exchange.waited)
-    return f"{judged.reaction.status}{f' with {codes}' if codes else ''} after {seconds:.1f} s"
+    status = Phrase(judged.reaction.status)
+    return Phrase("{} after {} s", Phrase("{} with {}", status, codes) if codes else status, f"{seconds:.1f}")
 
 
 def _problems(results: dict[str, Judged], description: Description) -> Iterator[str]:
     valid = results[VALID]
     case, status, detail = valid.exchange.case, valid.reaction.status, valid.reaction.detail.strip()
     if all(one.reaction.status == "silent" for one in results.values()):
-        yield (
-            f"Nothing came back within {description.timeout:g} s. Check that the system reads what is sent, that its"
-            " replies go where ahbcert looks, and that it knows the sender. If it is only slow, raise --timeout."
+        yield Phrase(
+            "Nothing came back within {} s. Check that the system reads what is sent, that its replies go "
+            "where ahbcert looks, and that it knows the sender. If it is only slow, raise --timeout.",
+            f"{description.timeout:g}",
         )
     elif status in ("unreachable", "crashed"):
-        yield f"The system {'cannot be reached' if status == 'unreachable' else 'crashes on a valid message'}. {detail}"
+        cause = (
+            Phrase("The system cannot be reached.")
+            if status == "unreachable"
+            else Phrase("The system crashes on a valid message.")
+        )
+        yield Phrase.joined(" ", (cause, as_phrase(detail)))
     elif status == "unsupported":
-        yield f"The system does not support {case.use_case}. Set `select` to what it handles, or `unsupported`."
+        yield Phrase(
+            "The system does not support {}. Set `select` to what it handles, or `unsupported`.", case.use_case
+        )
     elif explained := [*_set_up_problems(valid), *_clock_problems(results)]:
         yield from explained
     elif status == "rejected" and not valid.got_through:
-        yield (
-            f"The system rejects the smallest valid message of {case.use_case}, so its other rejections prove nothing."
-            " Check `role`, `mp_id`, `partners`, `objects`, `date` and `test_flag`."
-            + (f" It said: {detail.splitlines()[0]}" if detail else "")
+        advice = Phrase(
+            "The system rejects the smallest valid message of {}, so its other rejections prove nothing. "
+            "Check `role`, `mp_id`, `partners`, `objects`, `date` and `test_flag`.",
+            case.use_case,
         )
+        yield Phrase.joined(" ", (advice, Phrase("It said: {}", detail.splitlines()[0]) if detail else ""))
 
 
 def _set_up_problems(valid: Judged) -> Iterator[str]:
@@ -146,15 +158,19 @@ def _set_up_problems(valid: Judged) -> Iterator[str]:
     sent = outline_of(case.bytes_as(case.reference))
     flag = "false" if sent.opening.get(10) else "true"
     explanations = {
-        "UCI 7": f"The system is not {sent.receiver}, to which the file went. Set `mp_id` and `role`.",
-        "UCI 23": f"The system does not know the partner {sent.sender}. Set `partners` to those that it knows, or have"
-        " the vendor load the ones that `ahbcert world` exports.",
-        "UCI 25": f"The system objects to the test flag. Set `test_flag = {flag}`.",
-        "UCI 26": "The system takes a new file for a duplicate. Check that it does not read each file twice.",
-        "Z31": f"The system does not receive {case.use_case} in its role. Set `role` and `sparte`.",
-        "Z37": f"The system knows the partner {sent.sender} in another role, or not at all. Check `partners`.",
+        "UCI 7": Phrase("The system is not {}, to which the file went. Set `mp_id` and `role`.", sent.receiver),
+        "UCI 23": Phrase(
+            "The system does not know the partner {}. Set `partners` to those that it knows, or have the "
+            "vendor load the ones that `ahbcert world` exports.",
+            sent.sender,
+        ),
+        "UCI 25": Phrase("The system objects to the test flag. Set `test_flag = {}`.", flag),
+        "UCI 26": Phrase("The system takes a new file for a duplicate. Check that it does not read each file twice."),
+        "Z31": Phrase("The system does not receive {} in its role. Set `role` and `sparte`.", case.use_case),
+        "Z37": Phrase("The system knows the partner {} in another role, or not at all. Check `partners`.", sent.sender),
     }
-    yield from (f"{explanations[code]} ({code})" for code in sorted(valid.codes & SET_UP) if code in explanations)
+    codes = sorted(valid.codes & SET_UP)
+    yield from (Phrase("{} ({})", explanations[code], code) for code in codes if code in explanations)
 
 
 def _clock_problems(results: dict[str, Judged]) -> Iterator[str]:
@@ -164,12 +180,18 @@ def _clock_problems(results: dict[str, Judged]) -> Iterator[str]:
     is_behind = not valid.got_through and EARLIER in results and results[EARLIER].got_through
     is_refused = not valid.got_through and bool(valid.codes & {"Z41", "UCM 12"})
     if clock and clock != day and (is_behind or is_refused or (clock > day and results[AHEAD].got_through)):
-        yield f"The system's clock shows {clock}, and the messages are made for {day}. Set `date = {clock}`."
+        yield Phrase(
+            "The system's clock shows {}, and the messages are made for {}. Set `date = {}`.", clock, day, clock
+        )
     elif is_behind:
-        yield f"The system's clock is behind {day}: it accepts the same message with an earlier date. Set `date`."
+        yield Phrase(
+            "The system's clock is behind {}: it accepts the same message with an earlier date. Set `date`.", day
+        )
     elif "UCM 12" in valid.codes:
         book = UseCaseId(valid.exchange.use_case).rulebook
-        yield f"The system refuses the release of {book} (UCM 12). Set `date` to the day on its clock, or `select`."
+        yield Phrase(
+            "The system refuses the release of {} (UCM 12). Set `date` to the day on its clock, or `select`.", book
+        )
 
 
 def _notes(results: dict[str, Judged], settings: Settings, description: Description) -> Iterator[str]:
@@ -178,22 +200,29 @@ def _notes(results: dict[str, Judged], settings: Settings, description: Descript
         return
     day, clock = valid.exchange.case.date, clock_of(valid.reaction)
     if valid.is_master_data_error:
-        yield (
-            f"The system does not know the objects ({', '.join(sorted(valid.codes))}). That is no failure, but a"
-            " run in which it takes no message is incomplete. Set `objects`, have the vendor load the ones that"
-            " `ahbcert world` exports, or set `format_only = true`."
+        yield Phrase(
+            "The system does not know the objects ({}). That is no failure, but a run in which it takes no "
+            "message is incomplete. Set `objects`, have the vendor load the ones that `ahbcert world` "
+            "exports, or set `format_only = true`.",
+            ", ".join(sorted(valid.codes)),
         )
     if results[AHEAD].got_through and not (clock and clock > day):
-        yield "It accepts a date 30 days ahead. If its clock is ahead, set `date`; otherwise a run will report that."
+        yield Phrase(
+            "It accepts a date 30 days ahead. If its clock is ahead, set `date`; otherwise a run will report that."
+        )
     elif clock and clock != day:
-        yield f"Its replies are dated {clock}, and the messages are made for {day}. If that is its clock, set `date`."
+        yield Phrase(
+            "Its replies are dated {}, and the messages are made for {}. If that is its clock, set `date`.", clock, day
+        )
     for title, one in results.items():
         if one.failure and not (one.reaction.status == "silent" and description.answers_late and not settings.wait):
             expected, received = expected_in_words(one.exchange.case.expected), received_in_words(one)
-            yield f"A run will report {title} ({one.failure}). Expected: {expected}. Received: {received}."
+            yield Phrase("A run will report {}. Expected: {}. Received: {}.", title, expected, received)
     if not any(one.codes for one in results.values()):
-        yield "It gives no CONTRL or APERAK codes, so only accept and reject will be judged."
+        yield Phrase("It gives no CONTRL or APERAK codes, so only accept and reject will be judged.")
     if description.answers_late and not settings.wait:
-        yield "No `wait` is agreed. Where silence is the answer, as in Gas, cases stay undecided until the deadline."
+        yield Phrase(
+            "No `wait` is agreed. Where silence is the answer, as in Gas, cases stay undecided until the deadline."
+        )
     if description.view is None:
-        yield "No `view` is set, so surplus content will not be judged."
+        yield Phrase("No `view` is set, so surplus content will not be judged.")

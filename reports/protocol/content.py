@@ -55,7 +55,7 @@ def parties(acceptance: Acceptance) -> list[tuple[str, str]]:
     rows += [(_("Market role"), market)] if market else []
     rows += [(_("Period of the test"), period), (_("Rulebook"), books)]
     if earlier := run.retest_of:
-        rows.append((_("Earlier test"), f"{_local(earlier.started, words)}; {earlier.system}"))
+        rows.append((_("Earlier test"), "; ".join(filter(None, (_local(earlier.started, words), earlier.system)))))
     return rows
 
 

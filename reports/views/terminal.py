@@ -114,7 +114,10 @@ def _finding_rows(finding: Finding, words: Wording) -> list[tuple[str, str]]:
         (_("rule"), _("{}, and {}", finding.rule, Phrase.counted(others, "other")) if others > 0 else finding.rule),
         (_("case"), _(case.about)),
         (_("steps"), ", ".join(steps)),
-        (_("location"), ", ".join(example.facts[name] for name in ("location", "today") if name in example.facts)),
+        (
+            _("location"),
+            ", ".join(words.fact(*one) for one in example.facts.items() if one[0] in ("location", "today")),
+        ),
         (_("tree"), _path_in_words(example.path, words)),
         *((_("at fault"), step_in_words(one, words)) for one in example.path if one.is_faulty),
         (_("expected"), _(example.expected)),

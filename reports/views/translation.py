@@ -15,6 +15,7 @@ from pathlib import Path
 
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.views.adapter_words import STAND_INS, as_phrase
+from ahbcert.reports.views.fact_names import FactNames, german_value
 from ahbcert.reports.views.glosses import Glosses
 
 TEMPLATES = Path(__file__).parents[1] / "templates"
@@ -31,6 +32,7 @@ def catalogue(language: str) -> gettext.NullTranslations:
     with (TEMPLATES / f"{language}.po").open("rb") as source:
         mofile.write_mo(compiled, pofile.read_po(source))
     translations = gettext.GNUTranslations(io.BytesIO(compiled.getvalue()))
+    translations.add_fallback(FactNames())
     translations.add_fallback(Glosses(TEMPLATES / f"glosses.{language}.po"))
     return translations
 
@@ -63,6 +65,10 @@ class Wording:
     def detail(self, text: str) -> str:
         """Translates the adapter's own sentence in a reaction's detail, and keeps what the system printed."""
         return self.say(as_phrase(text))
+
+    def fact(self, name: str, text: str) -> str:
+        """Words the value that a location has for the fact `name`."""
+        return german_value(name, text) if self.language == "de" else text
 
     def counted(self, number: int, noun: str) -> str:
         return self.say(Phrase.counted(number, noun))

@@ -44,13 +44,14 @@ class Fact:
     roles: tuple[str, ...]
     """The roles of the systems whose sheet has the column."""
     other_names: tuple[str, ...] = ()
+    """The other headings that the column may have. The first is its name in a German report."""
     choices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """A dict from each possible value to the other names that users may write for it."""
+    """A dict from each possible value to the other names that users may write for it. The first is its German."""
     may_be_none: bool = False
 
     @property
     def example(self) -> str:
-        example = ", ".join(self.choices) or _EXAMPLES[self.kind]
+        example = Phrase(", ".join(self.choices)) or _EXAMPLES[self.kind]
         return Phrase("{}, or none", example) if self.may_be_none else example
 
 
@@ -59,7 +60,7 @@ def _choice(roles: tuple[str, ...], *other_names: str, **choices: str) -> Fact:
 
 
 FACTS = {
-    "melo": Fact("melo", _BOTH),
+    "melo": Fact("melo", _BOTH, ("MeLo",)),
     "direction": _choice(
         _BOTH,
         "Energierichtung",
@@ -67,7 +68,7 @@ FACTS = {
         consuming="verbrauchend|Verbrauch|Entnahme|Bezug",
         generating="erzeugend|Erzeugung|Einspeisung",
     ),
-    "eeg": Fact("flag", _BOTH),
+    "eeg": Fact("flag", _BOTH, ("EEG",)),
     "state": _choice(
         _BOTH,
         "Status",
@@ -84,9 +85,9 @@ FACTS = {
     "grid_operator_since": Fact("day", _LF, ("Netzbetreiber seit",)),
     "supplier": Fact("party", _BOTH, ("Lieferant", "LF", "Lieferant MP-ID"), may_be_none=True),
     "supplier_since": Fact(
-        "day", _BOTH, ("since", "supplied since", "seit", "Lieferant seit", "Lieferbeginn", "beliefert seit")
+        "day", _BOTH, ("Lieferant seit", "since", "supplied since", "seit", "Lieferbeginn", "beliefert seit")
     ),
-    "supplier_until": Fact("day", _BOTH, ("until", "Lieferende"), may_be_none=True),
+    "supplier_until": Fact("day", _BOTH, ("Lieferende", "until", "Lieferant bis", "beliefert bis"), may_be_none=True),
     "supply": _choice(
         _BOTH,
         "Versorgungsart",
@@ -100,25 +101,36 @@ FACTS = {
     "msb": Fact("party", _BOTH, ("Messstellenbetreiber",)),
     "melo_msb": Fact("party", _NB, ("MSB der Messlokation",)),
     "msb_consents": Fact("flag", _NB, ("generelle Zustimmung",)),
-    "quarter_hourly": Fact("flag", _NB),
-    "locked": _choice(_NB, "gesperrt", no="nein", by_order="Sperrauftrag", otherwise="sonstig", no_longer="entsperrt"),
-    "lock_obstacle": Fact("flag", _NB, ("obstacle", "Verhinderungsgrund")),
-    "lock_affects": _choice(_NB, nothing="nichts", generating="erzeugend", consuming="verbrauchend"),
-    "lock_flat_rate": Fact("flag", _NB),
-    "unlock_obstacle": Fact("flag", _NB),
-    "orders_carried_out": Fact("flag", _NB),
+    "quarter_hourly": Fact("flag", _NB, ("Viertelstundenmessung",)),
+    "locked": _choice(
+        _NB,
+        "gesperrt",
+        "Sperrstatus",
+        no="nein|nicht gesperrt|n|false|falsch|0",
+        yes="ja|gesperrt|j|x|true|wahr|1",
+        by_order="Sperrauftrag",
+        otherwise="sonstig",
+        no_longer="entsperrt",
+    ),
+    "lock_obstacle": Fact("flag", _NB, ("Verhinderungsgrund", "obstacle")),
+    "lock_affects": _choice(
+        _NB, "Sperrung trifft auch", nothing="nichts", generating="erzeugend", consuming="verbrauchend"
+    ),
+    "lock_flat_rate": Fact("flag", _NB, ("Sperrpauschale",)),
+    "unlock_obstacle": Fact("flag", _NB, ("Entsperrhindernis",)),
+    "orders_carried_out": Fact("flag", _NB, ("Aufträge werden ausgeführt",)),
     "customer": Fact("text", _LF, ("Kunde",)),
     "notice": Fact("notice", _LF, ("Kündigungsfrist",)),
     "contract_end": Fact("day", _LF, ("Vertragsende", "gekündigt zum"), may_be_none=True),
-    "deregistered_for": Fact("day", _LF, may_be_none=True),
-    "customer_stays": Fact("flag", _LF),
-    "stays_open": Fact("flag", _LF),
-    "asks_authority": Fact("flag", _LF),
-    "substitute_agreement": Fact("flag", _LF),
-    "time_series_changes": Fact("flag", _LF),
-    "authorisation_ends": Fact("day", _LF, may_be_none=True),
+    "deregistered_for": Fact("day", _LF, ("abgemeldet zum",), may_be_none=True),
+    "customer_stays": Fact("flag", _LF, ("Kunde bleibt",)),
+    "stays_open": Fact("flag", _LF, ("bleibt in Betrieb",)),
+    "asks_authority": Fact("flag", _LF, ("fordert Vollmacht",)),
+    "substitute_agreement": Fact("flag", _LF, ("Vereinbarung zur Ersatzbelieferung",)),
+    "time_series_changes": Fact("flag", _LF, ("Zeitreihentyp wechselt",)),
+    "authorisation_ends": Fact("day", _LF, ("Ende der Zuordnungsermächtigung",), may_be_none=True),
     "payer": _choice(_LF, "Zahler", supplier="Lieferant|LF", customer="Kunde"),
-    "billing": _choice(_LF, energy="Grundpreis", power="Leistungspreis"),
+    "billing": _choice(_LF, "Abrechnungsart", energy="Grundpreis", power="Leistungspreis"),
     "billed_until": Fact("day", _LF, ("abgerechnet bis",), may_be_none=True),
     "price_sheet": Fact("flag", _LF, ("Preisblatt",)),
 }

@@ -54,7 +54,7 @@ def headline_of(flaw: Flaw, title: str = "") -> Phrase:
         case "receiver":
             return Phrase("It sends {} to the wrong party", first)
         case "value":
-            return Phrase("Its {} has the wrong value for {}", first, rest)
+            return Phrase("Its {} has the wrong value for {}", first, Phrase(rest))
         case "two-suppliers":
             return Phrase("It leaves a location with two suppliers on one day")
         case "invalid":

@@ -8,6 +8,7 @@ from ahbcert.adapters.as4.adapter import As4Adapter
 from ahbcert.conformance.exchange.channel import Channel
 from ahbcert.conformance.kinds.transport.conduct import Examiner
 from ahbcert.conformance.kinds.transport.judge import answer_in_words
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.journal import CaseRecord
 from ahbcert.rulebook.errors import UsageError
 
@@ -25,15 +26,16 @@ def try_ping(channel: Channel, case: CaseRecord) -> Ping:
     except UsageError as error:
         return Ping([], [str(error)], [])
     ping, notes = examiner.ping(), list[str]()
-    seen = [f"AS4, the ping from {ping.sender} to {ping.recipient}: {answer_in_words(ping)}"]
+    seen: list[str] = [Phrase("AS4, the ping from {} to {}: {}", ping.sender, ping.recipient, answer_in_words(ping))]
     if ping.answer == "error":
         examiner.send_valid()
-        notes += [] if examiner.problem else ["The gateway takes a file, but refuses the ping. A run will report that."]
+        if not examiner.problem:
+            notes.append(Phrase("The gateway takes a file, but refuses the ping. A run will report that."))
     if examiner.problem:
         return Ping(seen, [examiner.problem], [])
     if ping.flaw or ping.answer == "empty":
-        notes.append(f"A run will report the gateway's receipts. {ping.detail}")
+        notes.append(Phrase("A run will report the gateway's receipts. {}", ping.detail))
     adapter = channel.adapter
     if isinstance(adapter, As4Adapter) and adapter.listens_on_loopback and channel.description.remote:
-        notes.append("ahbcert listens on loopback only. Unless a tunnel leads there, set the option listen.")
+        notes.append(Phrase("ahbcert listens on loopback only. Unless a tunnel leads there, set the option listen."))
     return Ping(seen, [], notes)

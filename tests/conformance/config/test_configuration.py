@@ -182,7 +182,7 @@ def test_paths_start_from_the_file_and_it_names_rulebooks(cli, monkeypatch):
     monkeypatch.chdir("books")
     assert "MINE/IFTSTA/21000" in cli("explain", "MINE/IFTSTA/21000")[1]
     status, said = cli("doctor", STROM, "--date", DAY)
-    assert (status, "a fault of syntax (missed-fault)" in said) == (0, True)
+    assert (status, "A run will report a fault of syntax. Expected: reject" in said) == (0, True)
 
 
 def test_a_run_takes_a_workbook_and_says_what_it_read_and_ignored(cli):

@@ -6,8 +6,10 @@ import openpyxl
 import pytest
 
 from ahbcert.conformance.config.facts import facts_in
-from ahbcert.conformance.config.master_data import object_tables, objects_in
+from ahbcert.conformance.config.master_data import KINDS, object_tables, objects_in, partner_tables
 from ahbcert.conformance.config.sheets import account_of
+from ahbcert.reports.views.translation import Wording
+from ahbcert.rulebook.processes.facts import FACTS as ALL_FACTS
 
 MALO, OTHER, MELO, SUPPLIER = "50479700012", "50479700020", "DE00471112345TEST000000000000IFKX", "9904711100003"
 HEADINGS = [
@@ -71,3 +73,48 @@ def test_a_column_that_only_has_the_name_of_a_fact_is_ignored(tmp_path):
 def test_rows_that_contradict_each_other_declare_nothing(tmp_path):
     facts, account, _ = read(tmp_path, f"{MALO};;{SUPPLIER};01.01.2020;;;", f"{MALO};;9904711400007;01.01.2025;;;")
     assert (facts, f"whose rows differ ({MALO})" in account) == ({}, True)
+
+
+@pytest.mark.parametrize(
+    "heading", ["Aktueller Lieferant", "Lieferant aktuell", "derzeitiger LF", "Aktueller Lieferant MP-ID"]
+)
+def test_a_heading_may_say_that_it_means_the_present(tmp_path, heading):
+    facts, _, _ = read(tmp_path, f"{MALO};9904711400007;{SUPPLIER}", headings=["MaLo", "Neuer Lieferant", heading])
+    assert facts == {MALO: {"supplier": SUPPLIER}}
+
+
+@pytest.mark.parametrize(("cell", "value"), [("ja", "yes"), ("X", "yes"), ("WAHR", "yes"), ("nicht gesperrt", "no")])
+def test_a_lock_needs_no_reason(tmp_path, cell, value):
+    assert read(tmp_path, f"{MALO};{cell}", headings=["MaLo", "Gesperrt?"])[0] == {MALO: {"locked": value}}
+
+
+def test_the_german_of_a_report_is_read_back_from_a_sheet(tmp_path):
+    german = Wording("de")
+    for name, fact in ALL_FACTS.items():
+        values = {"flag": ["yes", "no"], "day": ["2025-03-01"]}.get(fact.kind, [*fact.choices])
+        for value in values + ["none"] * fact.may_be_none:
+            heading, cell = german.say(name), german.fact(name, value)
+            assert heading != name
+            assert cell != value
+            assert read(tmp_path, f"{MALO};{cell}", headings=["MaLo", heading])[0] == {MALO: {name: value}}
+    assert german.fact("customer", "no") == "no"
+    assert [kind for kind in KINDS if german.say(kind) == kind] == []
+
+
+def test_the_account_of_a_workbook_is_german_and_names_the_real_headings(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.title = "Orte"
+    for row in (["MaLo", "Status"], [MALO, "aktiv"], [OTHER, "unklar"]):
+        book.active.append(row)
+    sheet = book.create_sheet("Partner")
+    for row in (["Unsere Partner"], ["Firma", "Codenummer", "Rolle"], ["Muster", SUPPLIER, "LF"]):
+        sheet.append(row)
+    book.save(path := tmp_path / "t.xlsx")
+    facts_in(objects := object_tables(path))
+    assert list(map(Wording("de").say, account_of([*partner_tables(path), *objects]))) == [
+        "t.xlsx, Blatt 'Orte': gelesen: Spalte A 'MaLo' als MaLo (2), Spalte B 'Status' als Status (2).",
+        "t.xlsx, Blatt 'Orte': übergangen: Zellen in B 'Status' mit anderem Inhalt als "
+        "aktiv, stillgelegt, geplant, ruhend (Zeile 3).",
+        "t.xlsx, Blatt 'Partner': gelesen: Spalte B 'Codenummer' als MP-ID (1), Spalte C 'Rolle' als Marktrolle (1).",
+        "t.xlsx, Blatt 'Partner': übergangen: Spalte A 'Firma', Zeilen über den Überschriften (1).",
+    ]

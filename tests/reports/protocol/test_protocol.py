@@ -19,6 +19,7 @@ from ahbcert.reports.record.acceptance import Agreement, Criteria
 from ahbcert.reports.record.certificate import Retest, Retested, UseCaseResult
 from ahbcert.reports.record.journal import EarlierRun
 from ahbcert.reports.record.waivers import Waiver
+from ahbcert.reports.views import html
 from ahbcert.rulebook.selection import select
 
 STORED = Path(__file__).parents[1] / "stored/format-1/run"
@@ -56,6 +57,14 @@ def as_large_as_can_be(acceptance):
     every = Criteria(min_coverage=50, must_test=("codes", "dialogues", "decisions", "stored-values", "transport"))
     certificate.run.acceptance = Agreement(client=long, vendor=long, tester=long, reference=long, criteria=every)
     return acceptance
+
+
+def test_an_earlier_run_without_a_system_leaves_no_gap_in_the_report():
+    subject = acceptance_of(Criteria()).subject
+    certificate = subject.certificate
+    certificate.retest = Retest(findings=[], new=[])
+    certificate.run.retest_of = EarlierRun(digest="0" * 64, started=certificate.run.started, system="")
+    assert f"{subject.words.moment(certificate.run.started)}. " in html.render(subject).partition('id="retest"')[2]
 
 
 @pytest.mark.parametrize(

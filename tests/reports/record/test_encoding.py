@@ -54,7 +54,10 @@ def test_only_old_records_are_migrated():
     ("english", "wanted"),
     [
         ("reject, by APERAK with Z39 (or Z29, Z35)", "Ablehnung per APERAK mit Z39 (oder Z29, Z35)"),
-        ("CAV DE7110 is present: M [1] ; S [2]; here nothing", "CAV DE7110 ist vorhanden: M [1] ; S [2]; hier nichts"),
+        (
+            "CAV DE7110 is present: M [1] ; S [2]; here nothing",
+            "Gefordert: CAV DE7110 ist vorhanden: M [1] ; S [2]; hier nichts",
+        ),
         (
             "Rejects a valid message with SG4 absent, and others",
             "Abgelehnt: eine gültige Nachricht ohne SG4, und weitere",

@@ -90,6 +90,8 @@ def test_a_run_is_german_throughout_and_remembers_it(cli, tmp_path):
     arguments = ("certify", "17115", "21000", *QUICK, "--system", "vendor")
     texts = [cli(*arguments, "--dry-run")[1], cli(*arguments, "--out", "run")[1]]
     assert "Ergebnis: nicht konform" in texts[1]
+    doctor = cli("doctor", "17115", "--date", "2026-11-16")[1]
+    assert (english_in(doctor), "Das System ist bereit" in doctor) == ([], True), doctor
     assert "[931] verletzt (In UTC geschrieben)" in texts[1]
     (tmp_path / "ahbcert.toml").write_text((tmp_path / "ahbcert.toml").read_text().replace('"de"', '"en"'))
     texts += [cli("certify", "--resume", "run", "--system", "vendor", "--baseline", "known", "--update-baseline")[1]]

@@ -20,7 +20,10 @@ from ahbcert.reports.record.migration import old_sentences
 from ahbcert.reports.views import html, markdown, spreadsheet
 from ahbcert.reports.views.translation import TEMPLATES, Wording
 from ahbcert.rulebook.catalog import rulebooks, use_case_named
+from ahbcert.rulebook.processes.definitions import processes_of
+from ahbcert.rulebook.processes.facts import FACTS
 from ahbcert.rulebook.reasons import Reason
+from ahbcert.rulebook.selection import select
 from ahbcert.strategies.analysis import analysis_of
 
 ROOT = Path(__file__).parents[3]
@@ -72,6 +75,9 @@ def ids_in_use():
     ids |= {name.replace("-", " ") for name in get_args(Outcome) + get_args(UseCaseOutcome)}
     for book in rulebooks().values():
         ids |= set() if book.is_handbook else {book.title}
+        if processes := processes_of(book):  # a finding names the value of a message that was wrong
+            types = {name.split("/")[1] for name in select([book.id], None)}
+            ids |= {name for kind in types for name in processes.places(kind)} - FACTS.keys()
         ids |= {table.documents["mig"] for table in book.use_case_tables.values() if book.derived_mig}
     ids |= {sentence.replace("{*}", "{}") for sentence in old_sentences()}
     return {str(one) for one in ids if re.search("[a-z]", one)}
