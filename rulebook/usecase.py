@@ -282,7 +282,7 @@ def _may_be_left_out(cell: Cell) -> bool:
 
 
 def named_rules_at(table: Table, place: str) -> list[Condition]:
-    """Returns the named rules whose `at` matches the place, whatever use cases they are for."""
+    """Returns the rules that stand in no cell and whose `at` matches the place. It does not filter by use case."""
     return [table.conditions[name] for name in _named_at(table, place)]
 
 

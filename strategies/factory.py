@@ -66,7 +66,7 @@ class Factory(Drafts):
         return self._case(name, "valid", data, draft, about=about, doubts=tuple(dict.fromkeys(doubts)), reaches=reaches)
 
     def variant(self, name: str, about: str, draft: Draft, twin: Draft, data: bytes | None = None) -> Case:
-        """Returns a valid case that differs from its twin in the one thing that it tests."""
+        """Returns a valid case that differs from a plain valid message, its twin, in the one thing that it tests."""
         case = self.valid(name, draft, data, about)
         return replace(case, rule=case.id, twin=self.twin(twin))
 

@@ -177,9 +177,10 @@ def _malformed(defect: Defect, name: str, standard: Slot) -> Defect:
 
 
 def _counted(defect: Defect) -> Defect:
-    """Judges too many repetitions by the UN directory's maximum. Within that maximum, the defect is only a doubt.
+    """Decides what it means that a segment or group occurs more often than our derived MIG allows.
 
-    The real MIG may have had a lower one, so a receiver may name any repetition after the first.
+    It is a fault only if it also exceeds the UN directory's maximum, and is otherwise not assessed. The real MIG may
+    have had a lower maximum, so a receiver may report the error at any repetition after the first.
     """
     node, found = defect.node, defect.parent.children[defect.node]
     if node.standard is None or count_with_variants(node, defect.parent) <= node.standard.most:

@@ -11,7 +11,7 @@ from ahbcert.reports.record.journal import Exchange
 
 
 def write_delays(folder: RunFolder) -> Path:
-    """Writes a line for each reply, in the form that a German spreadsheet opens."""
+    """Writes how long each reply took, and when it was due, as a CSV file that a German Excel opens."""
     journal, path = folder.journal(), folder.path / DELAYS
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         table = csv.writer(file, delimiter=";")

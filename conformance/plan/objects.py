@@ -124,7 +124,7 @@ class Stock:
         return kinds - fresh, fresh
 
     def needed(self) -> dict[str, list[str]]:
-        """Returns a dict from each kind of object to the ids that the cases take if the system is never reset."""
+        """Returns a dict from each kind of object to the ids that the cases use up if the system is never reset."""
         counts = self._shared + self._needed
         limits = {kind: min(counts[kind], len(self._known.get(kind, ())) or counts[kind]) for kind in KINDS}
         return {kind: [self._nth(kind, at) for at in range(limit)] for kind, limit in limits.items() if limit}

@@ -99,7 +99,7 @@ class Controller:
             self.listener(entry)
 
     def note_line(self, line: bytes) -> None:
-        """Appends an entry that a worker in another process has encoded."""
+        """Appends a line to the run's journal. A worker in another process has already encoded it as JSON."""
         self.folder.append(line)
         if self.listener:
             self.listener(entry_of(line))

@@ -48,7 +48,7 @@ def _joined(operator: str, parts: list[Meaning]) -> Meaning:
 
 @lru_cache(maxsize=4096)
 def of_leaf(leaf: Leaf) -> Meaning:
-    """Returns the meaning of a condition or package, or None if it demands nothing."""
+    """Returns a value that is equal for two conditions or packages that mean the same, or None for a mere hint."""
     if leaf.package and _bounds_nothing(leaf.package, leaf.binder):
         return _of_part(leaf.precondition) or _ALWAYS
     if leaf.package:

@@ -91,7 +91,10 @@ def _with_keys(elements: list[Json], segments: dict[str, Node]) -> Iterator[tupl
 
 
 def _next_slot(element: Json, segment: Node, before: tuple[Json, Slot] | None) -> Slot | None:
-    """Returns the element's place in the MIG's segment: the first after the previous one with its codes and name."""
+    """Finds a data element of the AHB in the MIG's segment, which may have the same element several times.
+
+    It looks only behind the element that was found `before`, and takes the first place whose codes and name fit best.
+    """
     slots = [slot for slot in segment.slots if slot.id == element["de"] and not slot.unused]
     if before is not None:
         same_composite, last = before[0]["nth"] == element["nth"], before[1]

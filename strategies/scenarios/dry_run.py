@@ -55,7 +55,7 @@ def forecast_of(model: SystemModel, request: Message, clock: Clock) -> Forecast:
 
 
 class DryRun:
-    """One location, at which the model answers in the system's place."""
+    """Plays a scenario for one market location, and lets our model give the answers that a system would give."""
 
     def __init__(self, site: Site) -> None:
         self._numbers = (f"R{number}" for number in itertools.count())

@@ -80,7 +80,7 @@ class Mask:
         return {word for value in values for word in re.findall(r"[^\W\d_]{3,}|\d{5,}", value.casefold())}
 
     def _values(self, at: int) -> Iterator[tuple[str, str, str]]:
-        """Yields each value of a segment, what is shown of it, and the separator after it."""
+        """Yields each value of a segment, the same value as it is after masking, and the separator that follows it."""
         if at == 0 and self._has_una:
             yield self._lines[0], self._lines[0], ""
             return
