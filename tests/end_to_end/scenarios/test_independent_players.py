@@ -55,16 +55,27 @@ def loaded(role, folder, bug=None):
 
 @contextmanager
 def behind_folders(player, folder):
-    stop, places = threading.Event(), (folder / "to-system", folder / "from-system", folder)
+    """Lets the player serve. If it crashes, it goes on with the next file, and the test fails with the traceback."""
+    stop, places, crashes = threading.Event(), (folder / "to-system", folder / "from-system", folder), []
     for place in places:
         place.mkdir(exist_ok=True)
-    thread = threading.Thread(target=folders.serve, args=(player, *places, stop.is_set))
+
+    def serve():
+        while not stop.wait(0.02):
+            try:
+                folders.step(player, *places)
+            except Exception as error:
+                crashes.append(error)
+
+    thread = threading.Thread(target=serve)
     thread.start()
     try:
         yield
     finally:
         stop.set()
         thread.join()
+    if crashes:
+        raise ExceptionGroup("The player crashed", crashes)
 
 
 def over_folders(role, folder, bug=None):
@@ -111,7 +122,6 @@ def test_each_bug_gets_a_finding_that_names_its_rule(role, bug, tmp_path):
 
 
 @pytest.mark.sweep
-@pytest.mark.xfail(reason="The grid operator writes an empty FTX+ABO if no location is named, and stops taking files")
 @pytest.mark.parametrize("role", PLAYERS)
 def test_a_whole_standard_run_over_folders_finds_nothing(role, tmp_path, monkeypatch):
     """The reference checks the format for them, since they were written only from the processes."""

@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from .days import add_workdays
-from .player import CONTACT, dtm, new_number
+from .player import CONTACT, AssignmentError, dtm, new_number
 from .wire import escape
 
 TYPES = {"energy": ("ABR", "ABS", "JVR", "ZVR"), "power": ("MVR", "13I", "13R")}
@@ -21,18 +21,30 @@ def amount(invoice):
 class InvoiceDesk:
     def __init__(self, supplier):
         self.supplier = supplier
-        self.numbers = set()
+        self.invoices = {}
 
     def check(self, invoice):
-        supplier, code = self.supplier, self.refusal(invoice)
-        self.numbers.add((invoice.sender, invoice.number))
-        paid = "0" if code else amount(invoice)
+        code = self.refusal(invoice)
+        self.invoices.setdefault((invoice.sender, invoice.number), invoice)
+        self.respond(invoice, code, "E_0406")
+
+    def check_again(self, dispute):
+        """Walk E_0407. Choice: the grid operator never refutes the supplier's objections."""
+        number = dispute.find("DOC").get(2)
+        if (dispute.sender, number) not in self.invoices:
+            raise AssignmentError("Z33", number)
+        self.respond(self.invoices[dispute.sender, number], "AC1", "E_0407", [f"RFF+ACW:{escape(dispute.number)}"])
+
+    def respond(self, invoice, code, tree, references=()):
+        supplier, paid = self.supplier, "0" if code else amount(invoice)
         body = [f"BGM+{239 if code else 481}+{new_number()}", dtm(137, supplier.now)]
         body += [f"RFF+Z13:{33003 if code else 33001}", *supplier.parties(invoice.sender, CONTACT), "CUX+2:EUR:11"]
         body += [f"DOC+{invoice.find('BGM').get(1)}+{escape(invoice.number)}", f"MOA+9:{amount(invoice)}"]
-        body += [f"MOA+12:{paid}", dtm(137, invoice.day("137"))]
+        body += [f"MOA+12:{paid}", dtm(137, invoice.day("137")), *references]
         if code:
-            body.append(f"AJT+{code}+E_0406")
+            body.append(f"AJT+{code}+{tree}")
+        if code == "AC1":
+            body.append("FTX+ABO+++Der Einwand bleibt bestehen")
         if code == "A12":
             body.append("RFF+AFL:VORRECHNUNG")  # The sheet does not give the earlier invoice's number.
         if code == "A02":
@@ -64,7 +76,7 @@ class InvoiceDesk:
             "A08": written < end and not advance,
             "AC7": written < end and due < add_workdays(written, 10),
             "AC8": written < end and due <= end,
-            "A09": (invoice.sender, invoice.number) in self.numbers,
+            "A09": (invoice.sender, invoice.number) in self.invoices,
             "A10": claim and due <= add_workdays(supplier.today, 10),
             "A11": not claim and due > add_workdays(written, 10),
         }

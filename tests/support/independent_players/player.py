@@ -14,7 +14,7 @@ class AssignmentError(Exception):
     """Refuses a Vorgang by APERAK. A handler raises it before it sends or stores anything."""
 
     def __init__(self, code, *content):
-        self.code, self.content = code, content
+        self.code, self.content = code, content if any(content) else ()
 
 
 def new_number():
@@ -130,14 +130,15 @@ class Player:
             role, handler = self.handlers[request.key]
             if self.roles[request.sender] != role:
                 raise AssignmentError("Z37")
+            request.check_dates()
             if not (request.position and self.bug == "first_transaction_only"):
                 handler(request)
         except AssignmentError as error:
             self.outbox = earlier
             self.send_aperak(request, error)
-        except ImpossibleDateError:
+        except ImpossibleDateError as error:
             self.outbox = earlier
-            self.send_aperak(request, AssignmentError("Z35"))
+            self.send_aperak(request, AssignmentError("Z35", *error.args))
         else:
             answers, self.outbox = self.outbox, earlier
             if not acknowledged:
@@ -161,7 +162,8 @@ class Player:
         else:
             content = [f"FTX+ABO+++{':'.join(map(escape, error.content))}"] if error.content else []
             message = f"RFF+ACW:{escape(request.find('UNH').get(1))}"
-            body = [*parties, f"ERC+{error.code}", *content, message, *references]
+            place = ["FTX+Z02+++Datum"] if error.code == "Z35" else []
+            body = [*parties, f"ERC+{error.code}", *content, message, *references, *place]
         self.send("APERAK", request.sender, head + body)
 
     def locate(self, request):

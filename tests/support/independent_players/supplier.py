@@ -23,13 +23,15 @@ class Supplier(Player):
 
     def __init__(self, *args, **options):
         super().__init__(*args, **options)
+        desk = InvoiceDesk(self)
         self.handlers = {
             "55016": ("LF", self.terminate),
             "55010": ("NB", self.answer_enquiry),
             "55007": ("NB", self.end_supply),
             "55013": ("NB", self.take_default_supply),
             **dict.fromkeys(("55005", "55006"), ("NB", self.grid_operator_replies)),
-            **dict.fromkeys(("31001", "31002"), ("NB", InvoiceDesk(self).check)),
+            **dict.fromkeys(("31001", "31002"), ("NB", desk.check)),
+            "29001": ("NB", desk.check_again),
         }
 
     def process(self, request, acknowledged):

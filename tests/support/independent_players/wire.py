@@ -81,6 +81,12 @@ class Request:
         values = (self.find("DTM", qualifier).get(1, 1) for qualifier in qualifiers)
         return next((read_day(value) for value in values if value), None)
 
+    def check_dates(self):
+        """Raise for a date that is no day of the calendar. A request that waits is read again when it falls due."""
+        for segment in self.segments:
+            if segment.get(0) == "DTM" and segment.get(1, 2) in ("102", "303"):
+                read_day(segment.get(1, 1))
+
     def __post_init__(self):
         self.type = self.find("UNH").get(2)
         self.key = self.reference("Z13")
