@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import platform
 from datetime import UTC, datetime
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ahbcert.adapters.loading import is_self_test
 from ahbcert.checker.demands import View
 from ahbcert.conformance import cache
 from ahbcert.conformance.config.settings import NOT_CLAIMED, Settings, system_of
+from ahbcert.conformance.kinds.dialogue.plan import unsupported_steps
 from ahbcert.conformance.kinds.scenario.plan import plan_scenarios
 from ahbcert.conformance.kinds.stored.declared import refuse_wrong_paths
 from ahbcert.conformance.plan.cases import Scope
@@ -20,7 +22,7 @@ from ahbcert.conformance.plan.own_cases import own_cases
 from ahbcert.conformance.plan.sharing import RuleShare, share_out_rules
 from ahbcert.edifact.dates import today
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import CAN_ROUND_TRIP, FORMAT, NO_VALIDATION, Run, Source
+from ahbcert.reports.record.journal import CAN_ROUND_TRIP, DIALOGUES, FORMAT, NO_VALIDATION, Run, Source
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named, use_case_named, why_no_rulebook
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
@@ -74,7 +76,10 @@ def scope_for_system(selected: list[str], settings: Settings, description: Descr
         raise UsageError(
             "this system answers late, so all its cases are drawn ahead; give --max-examples, not --max-time"
         )
-    plan_scenarios(scope, settings, lambda name: _is_supported(name, description, settings))
+    is_supported = partial(_is_supported, description=description, settings=settings)
+    if DIALOGUES in description.capabilities and (description.supports or settings.unsupported):
+        scope.unsupported_steps = unsupported_steps(scope.use_cases, is_supported)
+    plan_scenarios(scope, settings, is_supported)
     return scope, left_out
 
 

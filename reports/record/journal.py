@@ -200,6 +200,8 @@ class Turn(Struct, frozen=True):
     route: tuple[str, str, str, str]
     shares_objects: bool = False
     """Whether other cases use the same locations as this dialogue."""
+    unsupported: tuple[str, ...] = ()
+    """The use cases that the system does not support. The dialogue ends where we would send one of them."""
 
 
 class Draw(Struct, frozen=True):

@@ -152,7 +152,8 @@ class DialogueGroup:
         chains += [one for one in dialogues.chains(turn.path[0]) if last.answers and dialogues.fits(one, route)]
         for chain, (path, segments, way) in product(chains, predecessors):
             at = len(path)
-            if path_of(chain)[:at] == path and at <= len(chain) and senders_in(chain)[at]:
+            is_our_turn = path_of(chain)[:at] == path and at <= len(chain) and senders_in(chain)[at]
+            if is_our_turn and chain[at - 1].answer not in turn.unsupported:
                 with suppress(SuiteError):
                     number = wish_for(chain, at)
                     for made in answers_to(chain[at - 1], segments, last.case.date, number=number, route=way):

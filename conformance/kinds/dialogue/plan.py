@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Callable
 from datetime import date
+from itertools import compress
 
 from msgspec import structs
 
@@ -85,6 +87,13 @@ def _chosen(chains: list[Chain], scope: Scope) -> list[Chain]:
     return chosen * 2 if len(chosen) == 1 else chosen
 
 
+def unsupported_steps(use_cases: list[str], is_supported: Callable[[str], bool]) -> tuple[str, ...]:
+    """Returns the use cases that we send in the dialogues of these requests, and that the system does not support."""
+    chains = (chain for name in use_cases for chain in dialogues_of(name).chains(name))
+    ours = {name for chain in chains for name in compress(path_of(chain), senders_in(chain))}
+    return tuple(name for name in sorted(ours.difference(use_cases)) if not is_supported(name))
+
+
 def openings_for(name: str, scope: Scope, doubts: tuple[str, ...] = ()) -> list[CaseRecord]:
     chosen, setting = _chosen(dialogues_of(name).chains(name), scope), scope.setting(UseCaseId(name).rulebook)
     group, found = f"{name}/dialogue/1", []
@@ -94,5 +103,6 @@ def openings_for(name: str, scope: Scope, doubts: tuple[str, ...] = ()) -> list[
             # All dialogues are begun before any goes on.
             moves = tuple(range(at, len(chosen) * sum(senders_in(chain)), len(chosen)))
             turn = Turn(group, dialogue, path_of(chain), (name,), moves, message.route, scope.reuses_objects)
+            turn = structs.replace(turn, unsupported=scope.unsupported_steps)
             found.append(as_step(message, turn, "systematic", setting.date, doubts))
     return found

@@ -7,11 +7,16 @@ from datetime import datetime
 
 import pytest
 from independent_players import BUGS, PLAYERS, folders
-from scenario_runs import DAY, market_of, played, prepared_sheet, requests_of, settings_for
+from scenario_runs import DAY, Calls, market_of, played, prepared_sheet, requests_of, settings_for
 
 from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.conformance.cli import main
 from ahbcert.conformance.config.master_data import write_table
+from ahbcert.conformance.exchange.connection import connect
+from ahbcert.conformance.kinds.dialogue.conduct import conduct_dialogues
+from ahbcert.conformance.kinds.dialogue.judge import judge_dialogues, not_reached
+from ahbcert.conformance.kinds.dialogue.plan import openings_for
+from ahbcert.conformance.run.setup import scope_for_system
 from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.rulebook.processes.facts import FACTS
 
@@ -99,6 +104,21 @@ def test_the_lawful_ones_pass(role, tmp_path):
     result = in_process(role, tmp_path)
     assert (result.rules, result.undecided) == (set(), set())
     assert sum(one.outcome == "passed" for one in result.judged) > 70
+
+
+@pytest.mark.parametrize("unsupported", [(), ("COMDIS",)])
+def test_a_refused_invoice_is_disputed_unless_the_supplier_does_not_support_that(unsupported, tmp_path):
+    """The supplier answers a dispute with a second REMADV for the same invoice, which is lawful."""
+    invoice, player, entries = "FV2610/INVOIC/31001", loaded("LF", tmp_path), []
+    if unsupported:
+        del player.handlers["29001"]
+    settings = settings_for("LF", "31001", unsupported=unsupported)
+    with connect(settings, entries.append, adapter=Calls(player.receive)) as channel:
+        scope, _ = scope_for_system([invoice], settings, channel.description)
+        conduct_dialogues(openings_for(invoice, scope), channel)
+    judged = judge_dialogues(entries, channel.system)
+    assert {one.outcome for one in judged} <= {"passed", "observed"}, [one.reason for one in judged]
+    assert ("33003>29001" in not_reached(invoice, judged)) == bool(unsupported)
 
 
 @pytest.mark.sweep
