@@ -104,7 +104,7 @@ class _Meter:
         total = max(self._planned * self._use_cases / max(self._planned_use_cases, 1), self._done, 1)
         _ = self._words.say
         planned = _("{} of {} use cases planned", self._planned_use_cases, self._use_cases)
-        text = _("{} of about {} cases", self._done, round(total)) if self._done else planned
+        text = _("{} of about {} files", self._done, round(total)) if self._done else planned
         self.bar.update(self._task, total=total, completed=self._done, description=text)
         if not _console.is_terminal and time.monotonic() - self._last_line > _SECONDS_BETWEEN_LINES:
             self._last_line, left = time.monotonic(), self.bar.tasks[0].time_remaining

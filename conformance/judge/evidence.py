@@ -119,8 +119,14 @@ def _shortfalls_of(check: str, cases: list[Judged], *, is_explained: bool) -> li
         blocking = [one for one in blocking if one.undecided not in consequences]
     if any(one.is_decided for one in cases):
         blocking = [one for one in blocking if not _is_permitted(one)]
-    lacks = Counter[Lack](_LACKS.get(one.undecided, "not-judged") for one in blocking)
-    return [Shortfall(lack, check, count) for lack, count in lacks.most_common()]
+    lacks = Counter[tuple[Lack, str]]((_LACKS.get(one.undecided, "not-judged"), _refused_step(one)) for one in blocking)
+    return [Shortfall(lack, check, count, step) for (lack, step), count in lacks.most_common()]
+
+
+def _refused_step(one: Judged) -> str:
+    """Returns the use case of a later step that the system refused, since that is the one to declare as unsupported."""
+    is_refused = one.undecided in (Undecided.UNSUPPORTED, Undecided.SET_UP)
+    return one.last_step if is_refused and one.last_step != one.case.use_case else ""
 
 
 def _is_permitted(one: Judged) -> bool:

@@ -61,6 +61,8 @@ class Scope(Struct, kw_only=True):
     scenarios_left_out: dict[str, list[LeftOut]] = {}
     scenario_locations: dict[str, bool] = {}
     """Maps each location of a scenario to True if this run uses it, or to False if its scenario is not selected."""
+    lacking_partners: tuple[str, ...] = ()
+    """The MP-IDs that `ahbcert world` adds to the partners. It is empty unless a scenario lacks test data."""
     unsupported_steps: tuple[str, ...] = ()
     """The use cases that we would send later in a dialogue, and that the system does not support."""
     changed_since: str = ""

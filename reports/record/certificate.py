@@ -162,6 +162,11 @@ class Counts(Tally, kw_only=True):
     """Rejections that passed without a code, though one is prescribed."""
 
     @property
+    def in_all(self) -> int:
+        """The cases together with the dialogues, scenarios and round trips that were judged."""
+        return self.cases + self.dialogues.judged + self.scenarios.judged + self.round_trips.judged
+
+    @property
     def failures(self) -> int:
         """The failed cases, dialogues, scenarios and round trips together."""
         return self.failed + self.dialogues.failed + self.scenarios.failed + self.round_trips.failed
@@ -298,6 +303,8 @@ class Shortfall(Struct, frozen=True):
     reason: Lack
     check: str
     cases: int
+    step: str = ""
+    """The use case that the system refused, if that is a later step of a dialogue or scenario."""
 
 
 class UseCaseResult(Struct, kw_only=True):

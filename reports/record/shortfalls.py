@@ -73,9 +73,16 @@ _REASONS_AND_REMEDIES: dict[Lack, tuple[Phrase, Phrase]] = {
 }
 
 
+def _reason_and_remedy(reason: Lack, step: str) -> tuple[Phrase, Phrase]:
+    why, remedy = _REASONS_AND_REMEDIES[reason]
+    if not step:
+        return why, remedy
+    return Phrase("at the later step {}, {}", step, why), Phrase("{} (that is {}, not the request)", remedy, step)
+
+
 def shortfall_phrase(shortfall: Shortfall) -> Phrase:
     """States one shortfall of one use case."""
-    why, remedy = _REASONS_AND_REMEDIES[shortfall.reason]
+    why, remedy = _reason_and_remedy(shortfall.reason, shortfall.step)
     check = next(title for name, title in PROPERTIES.items() if name == shortfall.check)
     return Phrase("{} ({}: {}). What to do: {}", why, check, Phrase.counted(shortfall.cases, "case"), remedy)
 
@@ -88,9 +95,9 @@ def why_without_result(result: UseCaseResult) -> Phrase | None:
         return Phrase("ahbcert could not make all cases")
     if result.outcome == "not-run":
         return Phrase("not all cases ran")
-    reasons = dict.fromkeys(shortfall.reason for shortfall in result.shortfalls)
+    reasons = dict.fromkeys((shortfall.reason, shortfall.step) for shortfall in result.shortfalls)
     if reasons:
-        return Phrase.joined("; ", (Phrase("{}. What to do: {}", *_REASONS_AND_REMEDIES[one]) for one in reasons))
+        return Phrase.joined("; ", (Phrase("{}. What to do: {}", *_reason_and_remedy(*one)) for one in reasons))
     if result.outcome == "unsupported":
         return Phrase("the system does not support the use case")
     if result.outcome == "not-assessed":
@@ -100,12 +107,12 @@ def why_without_result(result: UseCaseResult) -> Phrase | None:
 
 def gaps_of(results: Iterable[UseCaseResult]) -> list[str]:
     """Returns one sentence for each reason for a shortfall, which names all the use cases that have it."""
-    held_back: dict[Lack, dict[str, None]] = {}
+    held_back: dict[tuple[Lack, str], dict[str, None]] = {}
     for result in results:
         for shortfall in result.shortfalls:
-            held_back.setdefault(shortfall.reason, {})[result.id] = None
+            held_back.setdefault((shortfall.reason, shortfall.step), {})[result.id] = None
     return [
-        Phrase("in {}, {}. What to do: {}", named(names), *_REASONS_AND_REMEDIES[reason])
+        Phrase("in {}, {}. What to do: {}", named(names), *_reason_and_remedy(*reason))
         for reason, names in held_back.items()
     ]
 

@@ -80,6 +80,8 @@ class Judged:
     transcript: Transcript | None = None
     undecided: Undecided | None = None
     """Why the case is inconclusive. If a doubt of ours leaves its twin undecided, it has the twin's reason."""
+    last_step: str = ""
+    """For a dialogue or scenario: the use case of our message at which it ended."""
     example_rank: tuple[int | str, ...] = ()
     """Lets a kind of case choose a finding's example: the lowest rank wins."""
     further: list[Judged] = field(default_factory=list)

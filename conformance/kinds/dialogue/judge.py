@@ -72,6 +72,7 @@ def judge_dialogue(group: DialogueGroup, name: str) -> Judged:
             result.example_rank = (len(transcript.needed) < 2, len(transcript.steps))
             return result
     result.outcome, result.undecided = _outcome(messages[-1], has_shown=bool(transcript.pairs))
+    result.last_step = messages[-1].use_case
     answered = [message for message in messages if message.answers]
     if result.outcome != "inconclusive" and group.next_step(name):
         result.note(Undecided.NOT_CONTINUED)

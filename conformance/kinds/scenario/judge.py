@@ -212,6 +212,10 @@ def _judge(replay: _Replay, at: int, system: System) -> JudgedScenario | None:
         judged.note(Undecided.NOT_CONTINUED)
     else:
         judged.note(_why_open(replay, at))
+        if refused := next((step.sent for step in steps if step.undecided is Undecided.UNSUPPORTED), None):
+            processes, key = processes_for(replay.script.site), refused[0].key
+            # Declaring a reply as unsupported would not keep a scenario from sending it.
+            judged.last_step = processes.use_case(key) if key in processes.requests else ""
     if judged.outcome == "passed" and not replay.is_own and not any(one.is_forced for one in judged.decisions):
         judged.outcome, judged.reason = "observed", Undecided.NOT_FORCED.value
     return judged

@@ -55,6 +55,9 @@ class Scenarios(CaseKind):
         assert processes is not None
         process = processes.requests[use_case.key]
         section.add_use_case(certificate, process, processes, _as_scenarios(judged), account.scenarios_left_out)
+        decisions = (decision for one in _as_scenarios(judged) if one.is_decided for decision in one.decisions)
+        if any(one.tree and one.request == process.key for one in decisions):
+            result.only_as_an_answer = False  # a scenario first sent what it refers to, and the system decided on it
         for one in judged:
             certificate.counts.scenarios.add(one.outcome)
 

@@ -36,6 +36,8 @@ _SEQUENCES: dict[Profile, tuple[int, int]] = {"quick": (0, 0), "standard": (10, 
 Half as many locations again are set aside for shrinking.
 """
 _KEPT_FOR_SINGLE_MESSAGES = 3
+_MOST_ROUNDS = 12
+"""How often `ahbcert world` tries its sheet out, and adds the locations that are still lacking."""
 
 
 @dataclass
@@ -117,6 +119,9 @@ def plan_scenarios(scope: Scope, settings: Settings, is_supported: Callable[[str
                 self_check(case)  # a mistake of the user's stops the run before it starts
             scope.scenarios.setdefault(case.use_case, []).append(case)
         _note_lacks(scope, processes, lacks)
+        if any(lack in ("facts", "locations", "partners") for _, lack in lacks):
+            lacking = (one for one in wishes.market.with_all_parts().partners if one not in wishes.market.partners)
+            scope.lacking_partners = tuple(dict.fromkeys((*scope.lacking_partners, *lacking)))
 
 
 def _note_lacks(scope: Scope, processes: Processes, lacks: list[tuple[Scenario, Lack]]) -> None:
@@ -184,15 +189,29 @@ def prepared_locations(wishes: Wishes, sheet: Mapping[str, Row]) -> tuple[dict[s
     Scenarios that need a clock count too, so that the user's sheet still serves once a clock command is configured.
     """
     known = _Placed(wishes, wishes.selected, sheet, has_clock=True)
-    lacking = [*(one for one, _ in known.lacks), *known.unforced]
+    rows = _rows_for([*(one for one, _ in known.lacks), *known.unforced], wishes, sheet, len(known.spare))
+    taken = len(rows) + len(known.locations)
+    # Every scenario prefers a prepared location to one of the user's, and so may take what was added for another.
+    for _ in range(_MOST_ROUNDS if rows and known.locations else 0):
+        placed = _Placed(wishes, wishes.selected, {**sheet, **rows}, has_clock=True)
+        lacking = [one for one, lack in placed.lacks if lack in ("facts", "locations")]
+        if not (more := _rows_for(lacking, wishes, {**sheet, **rows}, len(placed.spare))):
+            break
+        rows, taken = rows | more, max(taken, len(more) + len(placed.locations))
+    return rows, taken
+
+
+def _rows_for(lacking: list[Scenario], wishes: Wishes, sheet: Mapping[str, Row], spare: int) -> dict[str, Row]:
+    """Returns new locations for the `lacking` scenarios, and for random sequences, which have `spare` ones so far."""
+    if not lacking and spare >= wishes.spare_count:
+        return {}
     prepared = reversed(wishes.market.plenty(wishes.own, MOST_ALIKE).items())  # the lowest numbers are taken first
     plenty = {name: row for name, row in prepared if name not in sheet}
     allocation = Allocation(wishes.market, plenty, has_clock=True)
     allocation.add(one for one in wishes.of_the_role if "location" not in one.given)
     scripts = [script for script in allocation.scripts if any(one in lacking for one in script.scenarios)]
-    sites = [*(one.site for one in scripts), *allocation.take_spare(wishes.spare_count - len(known.spare))]
-    rows = {site.location: site.facts for site in sorted(sites, key=lambda site: site.location)}
-    return dict(rows), len(rows) + len(known.locations)
+    sites = [*(one.site for one in scripts), *allocation.take_spare(wishes.spare_count - spare)]
+    return {site.location: site.facts for site in sorted(sites, key=lambda site: site.location)}
 
 
 def _drawn_cases(wishes: Wishes, spare: list[Site], seed: int) -> list[CaseRecord]:
@@ -234,6 +253,10 @@ def summary_of(scope: Scope) -> str:
         return ""
     locations = sum(scope.scenario_locations.values())
     text = Phrase("{} scenarios need {} locations, each as the sheet has it.", count, locations)
-    return (
-        Phrase("{} {} more lack one; `ahbcert world` adds what they need.", text, len(left_out)) if left_out else text
-    )
+    if left_out:
+        text = Phrase("{} {} more lack one; `ahbcert world` adds what they need.", text, len(left_out))
+    if partners := ", ".join(scope.lacking_partners):
+        text = Phrase(
+            "{} Partners are lacking too. Have the system load these, and add them to `partners`: {}.", text, partners
+        )
+    return text

@@ -65,7 +65,7 @@ def test_progress_counts_each_case_once(cli, monkeypatch):
     status, said = cli("certify", STATUS, "--profile", "quick", "--date", "16.11.2026", "--out", "run")
     cases = certificate_in(Path("run"))["counts"]["cases"]
     assert (status, "1 of 1 use cases planned" in said) == (0, True)
-    assert re.findall(r"^(\d+) of about (\d+) cases", said, re.MULTILINE) == [
+    assert re.findall(r"^(\d+) of about (\d+) files", said, re.MULTILINE) == [
         (str(done), str(cases)) for done in range(1, cases + 1)
     ]
 

@@ -9,15 +9,19 @@ import pytest
 from independent_players import BUGS, PLAYERS, folders
 from scenario_runs import DAY, Calls, market_of, played, prepared_sheet, requests_of, settings_for
 
+from ahbcert.adapters.interface import Reaction
 from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.conformance.cli import main
 from ahbcert.conformance.config.master_data import write_table
 from ahbcert.conformance.exchange.connection import connect
+from ahbcert.conformance.judge.evidence import weigh
 from ahbcert.conformance.kinds.dialogue.conduct import conduct_dialogues
 from ahbcert.conformance.kinds.dialogue.judge import judge_dialogues, not_reached
 from ahbcert.conformance.kinds.dialogue.plan import openings_for
 from ahbcert.conformance.run.setup import scope_for_system
-from ahbcert.reports.record.certificate import read_certificate
+from ahbcert.reports.record.certificate import UseCaseResult, read_certificate
+from ahbcert.reports.record.journal import Account
+from ahbcert.reports.record.shortfalls import gaps_of
 from ahbcert.rulebook.processes.facts import FACTS
 
 SET_CLOCK = "import os, sys\nopen('.clock', 'w').write(sys.argv[1])\nos.replace('.clock', 'clock')\n"
@@ -119,6 +123,20 @@ def test_a_refused_invoice_is_disputed_unless_the_supplier_does_not_support_that
     judged = judge_dialogues(entries, channel.system)
     assert {one.outcome for one in judged} <= {"passed", "observed"}, [one.reason for one in judged]
     assert ("33003>29001" in not_reached(invoice, judged)) == bool(unsupported)
+
+
+def test_the_gap_names_the_later_step_that_the_system_does_not_support(tmp_path):
+    invoice, dispute, player, entries = "FV2610/INVOIC/31001", "FV2610/COMDIS/29001", loaded("LF", tmp_path), []
+    system = Calls(lambda data: Reaction("unsupported") if b"+COMDIS:" in data else player.receive(data))
+    settings = settings_for("LF", "31001")
+    with connect(settings, entries.append, adapter=system) as channel:
+        scope, _ = scope_for_system([invoice], settings, channel.description)
+        conduct_dialogues(openings_for(invoice, scope), channel)
+    account = Account(use_case=invoice, name="", chapter="", cases=2, obligations=[], rules=0, not_assessed={})
+    shortfalls = weigh(account, judge_dialogues(entries, channel.system), format_only=False).shortfalls
+    (gap,) = gaps_of([UseCaseResult(id=invoice, shortfalls=shortfalls)])
+    assert gap.startswith(f"in {invoice}, at the later step {dispute}, ")
+    assert gap.endswith(f"--unsupported (that is {dispute}, not the request)")
 
 
 @pytest.mark.sweep
