@@ -9,7 +9,7 @@ from ahbcert.conformance.kinds.scenario.plan import Wishes, prepared_locations, 
 from ahbcert.conformance.run.setup import scope_for_system
 from ahbcert.reports.record.certificate import read_certificate
 
-REQUESTS = ["55001", "55004", "17115"]
+REQUESTS = ["55001", "55004", "55077", "17115", "17117", "39000"]
 
 
 def summary(sheet, **more):
@@ -26,8 +26,12 @@ def own_sheet():
 
 
 def test_the_locations_that_world_adds_to_the_users_are_enough():
-    sheet = own_sheet()
-    added, _ = prepared_locations(Wishes(market_of("NB"), REQUESTS, "quick"), sheet)
+    market, sheet = market_of("NB"), own_sheet()
+    suppliers = [one.id for one in market.parties.partners if one.role == "LF"]
+    for at, row in enumerate(sheet.values()):
+        row |= {"supplier": suppliers[at % 2], "default_supplier": suppliers[2]}
+        row |= {"supplier_since": "2025-01-01", "customer": f"Testkunde {at}"}
+    added, _ = prepared_locations(Wishes(market, REQUESTS, "quick"), sheet)
     assert added
     assert summary(sheet | added).endswith("each as the sheet has it.")
 
