@@ -118,8 +118,9 @@ def test_compare_and_replay_see_that_a_fault_is_fixed(pki, sound, faulty, capsys
     assert len(json.loads(capsys.readouterr().out)["fixed"]) == 3
     with gateway(pki, "takes-plain-text"):
         assert main(["replay", str(faulty[0]), spec(pki)]) == 1
-    words = [line.split()[1] for line in capsys.readouterr().out.splitlines() if line.startswith("F-")]
-    assert words == ["fixed:", "fixed:", "still"]
+    lines = [line for line in capsys.readouterr().out.splitlines() if line.startswith("F-")]
+    assert sorted(line.split()[1] for line in lines) == ["fixed:", "fixed:", "still"]
+    assert "encrypt" in next(line for line in lines if line.split()[1] == "still")
 
 
 @pytest.mark.sweep

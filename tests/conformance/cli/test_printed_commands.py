@@ -104,6 +104,7 @@ def test_pytest_advises_pin_only_on_a_folder_that_stays(pasted, tmp_path):
 
     def session(*more):
         command = [sys.executable, "-P", "-m", "pytest", "-p", "no:cacheprovider"]
+        command += ["--pyargs", "ahbcert.conformance"]
         command += [f"--ahbcert-{option}" for option in (*options, *more)]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8")
         return done.stdout + done.stderr
