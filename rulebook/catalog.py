@@ -369,7 +369,7 @@ def why_no_rulebook(day: date) -> str:
     ended = "ended" if newest.valid_until else "is presumed to have ended"
     advice = "" if newest.valid_until else f". If {newest.id} still applies, say so with --in-force-until YYYY-MM-DD"
     return (
-        f"ahbcert has no rulebook for {day}: {newest.id} {ended} on {newest.last_day}. Import the next format version "
+        f"there is no rulebook for {day}: {newest.id} {ended} on {newest.last_day}. Import the next format version "
         f"with `ahbcert import FOLDER --id ID --valid-from YYYY-MM-DD --out DIR`, "
         f"and name DIR with --rulebook-path{advice}"
     )
