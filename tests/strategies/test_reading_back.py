@@ -84,7 +84,9 @@ def test_a_failing_test_prints_the_difference_from_the_smallest_message(tmp_path
         "def test_names(case):\n"
         "    assert \"'\" not in case.read('NAD+Z09/3036')[0]\n"
     )
-    shown = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True).stdout
+    # -rN leaves out pytest's summary, which repeats the whole failure where the variable CI is set.
+    command = [sys.executable, "-m", "pytest", "-q", "-rN"]
+    shown = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
     assert len(shown.splitlines()) < 70
     (marked,) = [line for line in shown.splitlines() if line.endswith(("# changed", "# added"))]
     assert "NAD+Z09+++?':::::Z01'" in marked
