@@ -117,7 +117,7 @@ def test_a_run_of_the_first_release_is_retested(tmp_path):
 
 @pytest.mark.sweep
 def test_a_random_finding_is_retested_from_its_bytes(tmp_path, monkeypatch):
-    monkeypatch.chdir(Path(__file__).parents[2] / "support")
+    monkeypatch.chdir(Path(__file__).parents[2] / "systems")
     faulty = "python:fake_systems:refuses_two_vorgaenge_with_a_gln"
     found = certified(tmp_path / "a", adapter=faulty, profile="quick", max_examples=30).findings
     assert found

@@ -1,6 +1,6 @@
 """Prints the independent receiver's columns.txt from BDEW's tables: `python derive_columns.py TABLES/FV2610`.
 
-Run it with tests/support on PYTHONPATH.
+Run it with tests/systems on PYTHONPATH.
 """
 
 import json
