@@ -11,8 +11,9 @@ from dataclasses import dataclass, field
 
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.rulebook.predicates.compiler import Binder, Reads
+from ahbcert.rulebook.predicates.compiler import Binder
 from ahbcert.rulebook.predicates.expression import Expression, Package, Reference, parse_cell, parse_expression
+from ahbcert.rulebook.predicates.host import Reads
 from ahbcert.rulebook.predicates.operations import combine
 from ahbcert.rulebook.predicates.paths import Test
 from ahbcert.rulebook.predicates.repetitions import BoundRepeat, bind_repeat

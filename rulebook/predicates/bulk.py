@@ -13,8 +13,9 @@ from itertools import repeat
 
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates import functions
-from ahbcert.rulebook.predicates.compiler import Binder, Reads
+from ahbcert.rulebook.predicates.compiler import Binder
 from ahbcert.rulebook.predicates.functions import Value, as_text
+from ahbcert.rulebook.predicates.host import Reads
 from ahbcert.rulebook.predicates.paths import Branch, Test
 from ahbcert.rulebook.predicates.series import Timeline
 from ahbcert.rulebook.predicates.shapes import Shape

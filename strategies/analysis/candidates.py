@@ -8,8 +8,9 @@ from datetime import date
 from typing import Literal as Choice
 
 from ahbcert.rulebook.cells import Leaf
-from ahbcert.rulebook.predicates.compiler import Binder, Reads
+from ahbcert.rulebook.predicates.compiler import Binder
 from ahbcert.rulebook.predicates.functions import Value, as_number
+from ahbcert.rulebook.predicates.host import Reads
 from ahbcert.rulebook.predicates.shortcuts import Values
 from ahbcert.rulebook.predicates.syntax import COMPARISONS, SETS, Call, Literal, Path, Term, This, is_test, walk
 from ahbcert.rulebook.tree import Context

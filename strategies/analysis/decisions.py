@@ -15,7 +15,7 @@ from functools import cached_property, partial
 from ahbcert.edifact.elements import CODE_AGENCY, DATE_VALUE, LINE_NUMBER, PARTY_ID
 from ahbcert.rulebook.cells import MUST, Cell, Leaf
 from ahbcert.rulebook.mig import Node, Slot
-from ahbcert.rulebook.predicates.compiler import Reads
+from ahbcert.rulebook.predicates.host import Reads
 from ahbcert.rulebook.predicates.paths import Test
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, walk
 from ahbcert.rulebook.usecase import Field, Row, UseCase

@@ -14,7 +14,8 @@ from math import prod
 from ahbcert.edifact.elements import DATE_VALUE
 from ahbcert.rulebook.cells import MUST, Leaf, Part
 from ahbcert.rulebook.mig import Node
-from ahbcert.rulebook.predicates.compiler import Binder, Reads
+from ahbcert.rulebook.predicates.compiler import Binder
+from ahbcert.rulebook.predicates.host import Reads
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, walk
 from ahbcert.rulebook.usecase import Row
 from ahbcert.strategies.analysis.column import constants_of, field_at

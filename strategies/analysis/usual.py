@@ -15,8 +15,9 @@ from functools import lru_cache
 from ahbcert.rulebook.catalog import Table
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.mig import Node, Slot
-from ahbcert.rulebook.predicates.compiler import Binder, Reads
+from ahbcert.rulebook.predicates.compiler import Binder
 from ahbcert.rulebook.predicates.functions import Value
+from ahbcert.rulebook.predicates.host import Reads
 from ahbcert.rulebook.predicates.paths import Test
 from ahbcert.rulebook.text import located
 from ahbcert.rulebook.tree import Context

@@ -11,7 +11,7 @@ from itertools import chain, islice
 from ahbcert.checker.demands import Demand, Duty, Kind, View
 from ahbcert.edifact import Segment
 from ahbcert.rulebook.cells import MUST
-from ahbcert.rulebook.predicates.compiler import Reads
+from ahbcert.rulebook.predicates.host import Reads
 from ahbcert.rulebook.predicates.paths import Test
 from ahbcert.rulebook.predicates.syntax import Call
 from ahbcert.rulebook.tree import Item
