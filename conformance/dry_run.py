@@ -18,7 +18,8 @@ from ahbcert.conformance.run.random.search import most_shrinks
 from ahbcert.conformance.run.setup import run_of, scope_for_system
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import CaseRecord, Run
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.run import Run
 from ahbcert.rulebook.selection import select
 from ahbcert.rulebook.selection.business_processes import process_of
 

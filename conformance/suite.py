@@ -19,9 +19,10 @@ from ahbcert.conformance.kinds.transport.kind import section_of
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.run.batch import Result
 from ahbcert.edifact import dates
-from ahbcert.reports.record.certificate import Finding
+from ahbcert.reports.record.cases import Property
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.record.folder import RunFolder
-from ahbcert.reports.record.journal import Account, Property
+from ahbcert.reports.record.journal import Account
 from ahbcert.reports.record.shortfalls import shortfall_phrase, transport_gaps
 from ahbcert.reports.views import allure
 from ahbcert.reports.views.terminal import finding_as_text

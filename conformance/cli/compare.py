@@ -16,7 +16,7 @@ from ahbcert.conformance.gate.rule_results import Failed, Outcomes
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.reports.record.folder import RunFolder
-from ahbcert.reports.record.journal import FORMAT
+from ahbcert.reports.record.run import FORMAT
 from ahbcert.reports.views import language_of
 from ahbcert.reports.views.retest import retest_lines
 from ahbcert.reports.views.translation import Wording

@@ -16,7 +16,7 @@ from ahbcert.conformance.judge.inventory import inventory_of, reason_for
 from ahbcert.conformance.judge.wording import expected_in_words
 from ahbcert.conformance.kinds.dialogue.answers import CAUSES
 from ahbcert.conformance.kinds.scenario.wording import explanation_of
-from ahbcert.reports.record.journal import Expected
+from ahbcert.reports.record.cases import Expected
 from ahbcert.reports.views.listing import marked_lines
 from ahbcert.reports.views.terminal import command_line
 from ahbcert.rulebook.catalog import use_case_named

@@ -13,7 +13,8 @@ from ahbcert.conformance.judge.inventory import inventory_of
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.conformance.run.controller import Controller
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import CAN_ROUND_TRIP, NO_VALIDATION, Account, Entry, Exchange
+from ahbcert.reports.record.journal import Account, Entry, Exchange
+from ahbcert.reports.record.run import CAN_ROUND_TRIP, NO_VALIDATION
 from ahbcert.reports.views.terminal import as_text, heading
 from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.catalog import use_case_named

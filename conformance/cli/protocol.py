@@ -18,7 +18,7 @@ from ahbcert.reports.protocol import content
 from ahbcert.reports.protocol.decision import DECISIONS, Acceptance
 from ahbcert.reports.record.acceptance import Agreement
 from ahbcert.reports.record.certificate import Verdict, read_certificate
-from ahbcert.reports.record.journal import Run
+from ahbcert.reports.record.run import Run
 from ahbcert.reports.views import subject_of
 from ahbcert.reports.views.terminal import verdict_line
 from ahbcert.reports.views.translation import Wording

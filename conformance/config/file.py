@@ -21,7 +21,7 @@ from ahbcert.conformance.config.facts import facts_in
 from ahbcert.conformance.config.sheets import Table, account_of
 from ahbcert.edifact.dates import parse_day
 from ahbcert.reports.record.acceptance import Agreement
-from ahbcert.reports.record.journal import EXPORT
+from ahbcert.reports.record.run import EXPORT
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.selection.roles import role_from
 from ahbcert.rulebook.text import converted, read_toml, validated

@@ -12,7 +12,7 @@ from ahbcert.adapters.loading import load_adapter, public_spec
 from ahbcert.checker.demands import View
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.acceptance import Agreement
-from ahbcert.reports.record.journal import PATIENCE, EarlierRun, System
+from ahbcert.reports.record.run import PATIENCE, EarlierRun, System
 from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.processes.facts import declares_facts

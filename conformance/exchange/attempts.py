@@ -16,7 +16,8 @@ from ahbcert.adapters.stored import UNREAD, with_plain_stored
 from ahbcert.conformance.exchange.commands import read_stored
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import CaseRecord, Entry, Exchange, ReactionRecord, Sent
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.journal import Entry, Exchange, ReactionRecord, Sent
 from ahbcert.reports.views.adapter_words import as_phrase
 
 POLL = 0.2

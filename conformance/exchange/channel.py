@@ -15,7 +15,8 @@ from ahbcert.conformance.config.settings import Settings, system_of
 from ahbcert.conformance.exchange.attempts import POLL, Attempts
 from ahbcert.conformance.exchange.commands import run_command
 from ahbcert.edifact import dates
-from ahbcert.reports.record.journal import CaseRecord, Entry, Exchange, Sent
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.journal import Entry, Exchange, Sent
 
 Note = Callable[[Entry], None]
 """Receives each entry for the journal as it happens."""

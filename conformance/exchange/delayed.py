@@ -30,7 +30,8 @@ from ahbcert.conformance.exchange.channel import Channel, Note, Tell, is_conclud
 from ahbcert.conformance.exchange.outage import Outage, never_answered, stays_down
 from ahbcert.conformance.judge.reaction.deadlines import is_past_all_deadlines
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import CaseRecord, Exchange, ReactionRecord, Sent
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.journal import Exchange, ReactionRecord, Sent
 from ahbcert.reports.views.adapter_words import as_phrase
 
 _FAILURES_NEEDED, _FAILURES_NEEDED_IF_FLAKY, _MOST_ATTEMPTS = 2, 4, 7

@@ -24,7 +24,8 @@ from ahbcert.conformance.exchange.attempts import POLL, Attempt, cause_of
 from ahbcert.conformance.exchange.channel import Channel, Note, Tell, is_concluded
 from ahbcert.conformance.exchange.outage import Outage, SystemDownError, never_answered, stays_down
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import HELD_BACK, CaseRecord, Exchange, ReactionRecord
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.journal import HELD_BACK, Exchange, ReactionRecord
 
 _MOST_TIME_OUTS = 5
 _ABOUT_AS_LONG = 0.9

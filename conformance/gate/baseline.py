@@ -11,7 +11,8 @@ from pathlib import Path
 from msgspec import Struct, field
 
 from ahbcert.edifact.dates import parse_day
-from ahbcert.reports.record.certificate import ABILITIES, WEIGHTS
+from ahbcert.reports.record.certificate import ABILITIES
+from ahbcert.reports.record.findings import WEIGHTS
 from ahbcert.reports.record.folder import write_atomically
 from ahbcert.rulebook.errors import UsageError, suggestion
 from ahbcert.rulebook.ids import RuleId

@@ -14,7 +14,8 @@ from ahbcert.conformance.gate.pinning import pin
 from ahbcert.conformance.gate.rule_results import Failed, Outcomes
 from ahbcert.edifact import dates
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Certificate, Finding
+from ahbcert.reports.record.certificate import Certificate
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.record.folder import GATE, RunFolder
 from ahbcert.reports.views.terminal import as_text, command_line, verdict_line
 from ahbcert.reports.views.translation import Wording

@@ -12,7 +12,8 @@ from ahbcert.conformance.gate.baseline import UNSUPPORTED
 from ahbcert.conformance.judge.certificate import judge_use_case
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.kinds.registry import KINDS
-from ahbcert.reports.record.certificate import Certificate, Finding
+from ahbcert.reports.record.certificate import Certificate
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.record.folder import Journal, RunFolder
 from ahbcert.reports.record.journal import Account, first_of
 

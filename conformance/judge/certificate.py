@@ -21,19 +21,11 @@ from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.retest import Retesting
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import DISCLAIMER, SELF_TEST, Certificate, Counts, PropertyResult, UseCaseResult
+from ahbcert.reports.record.certificate import DISCLAIMER, SELF_TEST, Certificate, PropertyResult, UseCaseResult
+from ahbcert.reports.record.figures import Counts
 from ahbcert.reports.record.folder import Journal, RunFolder
-from ahbcert.reports.record.journal import (
-    FORMAT,
-    RETEST,
-    Account,
-    EarlierFinding,
-    Entry,
-    Exchange,
-    Stop,
-    System,
-    first_of,
-)
+from ahbcert.reports.record.journal import RETEST, Account, EarlierFinding, Entry, Exchange, Stop, first_of
+from ahbcert.reports.record.run import FORMAT, System
 from ahbcert.reports.record.shortfalls import gaps_of
 from ahbcert.rulebook.reasons import Leeway
 

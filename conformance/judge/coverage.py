@@ -10,7 +10,7 @@ from ahbcert.conformance.judge.evidence import shows_validity
 from ahbcert.conformance.judge.inventory import NOT_VALIDATED, inventory_of
 from ahbcert.conformance.judge.reaction.excuses import SET_UP
 from ahbcert.conformance.judge.reaction.outcome import Judged
-from ahbcert.reports.record.certificate import Coverage, Share, Untested
+from ahbcert.reports.record.figures import Coverage, Share, Untested
 from ahbcert.reports.record.journal import Account
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.errors import RulebookError, UsageError

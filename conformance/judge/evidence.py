@@ -18,8 +18,9 @@ from typing import NamedTuple
 from ahbcert.conformance.judge.kind import KindJudge, kind_of
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.reaction.undecided import Undecided
+from ahbcert.reports.record.cases import PROPERTIES
 from ahbcert.reports.record.certificate import ABILITIES, Ability, Lack, Shortfall, UseCaseOutcome
-from ahbcert.reports.record.journal import PROPERTIES, Account
+from ahbcert.reports.record.journal import Account
 
 UNKNOWN_REQUEST = "Z33"
 """The APERAK code for a message that refers to a business transaction which the receiver does not know."""

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ahbcert.checker.sources import APERAK_AHB, CONTRL_AHB, FESTLEGUNGEN, Citation, cited, sources_of_reaction
 from ahbcert.conformance.judge.reaction.outcome import Cause
-from ahbcert.reports.record.certificate import Failure
-from ahbcert.reports.record.journal import CaseRecord
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.findings import Failure
 
 _MUST_REPLY = cited(CONTRL_AHB, "1.2")
 _ONE_ANSWER = cited(FESTLEGUNGEN, "7.1")

@@ -20,9 +20,10 @@ from ahbcert.conformance.judge.kind import KindJudge, kind_of
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.weights import VALID_TRAFFIC, weight_of
 from ahbcert.conformance.judge.wording import breaks_a_condition, expected_in_words, received_in_words
-from ahbcert.reports.record.certificate import WEIGHTS, Example, Failure, Finding
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.findings import WEIGHTS, Example, Failure, Finding
 from ahbcert.reports.record.folder import FINDINGS
-from ahbcert.reports.record.journal import CaseRecord, ReactionRecord
+from ahbcert.reports.record.journal import ReactionRecord
 from ahbcert.rulebook.ids import RuleId
 
 _FEW_PLACES = 3

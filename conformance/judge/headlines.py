@@ -13,7 +13,7 @@ from ahbcert.conformance.judge.blame import without_values
 from ahbcert.conformance.judge.places import first_words, lines_at, place_named
 from ahbcert.conformance.judge.reaction.outcome import Cause, Judged
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Failure, Finding
+from ahbcert.reports.record.findings import Failure, Finding
 from ahbcert.reports.views.adapter_words import as_phrase
 from ahbcert.rulebook.ids import RuleId
 from ahbcert.strategies.systematic import obligation_in_words

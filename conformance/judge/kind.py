@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from ahbcert.conformance.judge.reaction.outcome import Judged
-from ahbcert.reports.record.certificate import Ability, Certificate, Finding, UseCaseResult
+from ahbcert.reports.record.cases import CaseRecord, Property
+from ahbcert.reports.record.certificate import Ability, Certificate, UseCaseResult
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.record.folder import Journal
-from ahbcert.reports.record.journal import CaseRecord, Entry, Property, System
+from ahbcert.reports.record.journal import Entry
+from ahbcert.reports.record.run import System
 
 
 class KindJudge:

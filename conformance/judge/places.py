@@ -10,7 +10,7 @@ from ahbcert.checker import check
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.edifact import NotEdifactError, Segment, read
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import CaseRecord
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.rulebook.tree import Item
 
 _TAG_AND_ELEMENT = re.compile(r"(?<![A-Za-z])([A-Z]{3})(?![A-Za-z])(?:\W{1,3}(?:DE ?)?(\d{4})(?!\d))?")

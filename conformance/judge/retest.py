@@ -16,8 +16,11 @@ from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.wording import received_in_words
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import WEIGHTS, Finding, Progress, Retest, Retested, Weight
-from ahbcert.reports.record.journal import CaseRecord, EarlierCase, EarlierFinding, System
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.certificate import Progress, Retest, Retested
+from ahbcert.reports.record.findings import WEIGHTS, Finding, Weight
+from ahbcert.reports.record.journal import EarlierCase, EarlierFinding
+from ahbcert.reports.record.run import System
 
 _NOT_SENT = Phrase("its cases did not run")
 _LIGHTNESS: dict[str, int] = {name: get_args(Weight).index(weight) for name, weight in WEIGHTS.items()}

@@ -8,8 +8,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 
-from ahbcert.reports.record.certificate import WEIGHTS, Failure, Finding, Weight
-from ahbcert.reports.record.journal import SENDS_VALID
+from ahbcert.reports.record.cases import SENDS_VALID
+from ahbcert.reports.record.findings import WEIGHTS, Failure, Finding, Weight
 from ahbcert.rulebook.ids import RuleId
 
 VALID_TRAFFIC = ("accepts_valid", SENDS_VALID)

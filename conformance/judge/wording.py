@@ -10,7 +10,7 @@ from ahbcert.checker.demands import RESTS_ON_MIG, Kind
 from ahbcert.checker.report import Violation
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import Expected
+from ahbcert.reports.record.cases import Expected
 
 _BREAKS_CONDITION = Phrase("a message that breaks [{}] ({})")
 _IN_ANY_SEGMENT = RESTS_ON_MIG | {Kind.MISSING, Kind.UNKNOWN_CODE, Kind.CALENDAR, Kind.CHARACTER_SET}

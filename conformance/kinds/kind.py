@@ -6,7 +6,7 @@ from ahbcert.conformance.exchange.channel import Channel
 from ahbcert.conformance.judge.kind import KindJudge
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.plan.cases import Planner, Scope
-from ahbcert.reports.record.journal import CaseRecord, Property
+from ahbcert.reports.record.cases import CaseRecord, Property
 
 
 class CaseKind(KindJudge):

@@ -12,15 +12,12 @@ from ahbcert.conformance.judge.reaction.verdict import judge_all
 from ahbcert.conformance.kinds.kind import CaseKind
 from ahbcert.conformance.kinds.stored import check as stored
 from ahbcert.conformance.plan.cases import Planner, Scope
-from ahbcert.reports.record.certificate import (
-    ABILITIES_ON_FAULTS,
-    Ability,
-    Certificate,
-    Finding,
-    Outcome,
-    UseCaseResult,
-)
-from ahbcert.reports.record.journal import NO_VALIDATION, SINGLE_MESSAGES, Account, Entry, Property, System, first_of
+from ahbcert.reports.record.cases import SINGLE_MESSAGES, Property
+from ahbcert.reports.record.certificate import ABILITIES_ON_FAULTS, Ability, Certificate, UseCaseResult
+from ahbcert.reports.record.figures import Outcome
+from ahbcert.reports.record.findings import Finding
+from ahbcert.reports.record.journal import Account, Entry, first_of
+from ahbcert.reports.record.run import NO_VALIDATION, System
 
 _WORST_FIRST: tuple[Outcome, ...] = ("failed", "inconclusive", "passed")
 _ABILITIES: dict[Property, tuple[Ability, Ability]] = {

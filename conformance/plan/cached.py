@@ -11,8 +11,9 @@ from msgspec import structs
 
 from ahbcert.conformance import cache
 from ahbcert.conformance.plan.cases import Plan, Scope
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.encoding import decode, encode
-from ahbcert.reports.record.journal import Account, CaseRecord
+from ahbcert.reports.record.journal import Account
 from ahbcert.rulebook.ids import UseCaseId
 
 _T = TypeVar("_T")

@@ -18,7 +18,9 @@ from ahbcert.conformance.plan.changed import changed_cases
 from ahbcert.conformance.plan.sharing import RuleShare
 from ahbcert.conformance.plan.two_faults import can_be_joined, two_faults
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import NO_VALIDATION, Account, CaseRecord, Expected, LeftOut, Phase, Place, Property
+from ahbcert.reports.record.cases import CaseRecord, Expected, Phase, Place, Property
+from ahbcert.reports.record.journal import Account, LeftOut
+from ahbcert.reports.record.run import NO_VALIDATION
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.dialogues import dialogues_of
 from ahbcert.rulebook.reasons import Leeway

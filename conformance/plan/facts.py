@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from ahbcert.edifact import identifiers
 from ahbcert.edifact.outline import outline_of
-from ahbcert.reports.record.journal import CaseRecord
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.rulebook.catalog import rulebook_named
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.processes.definitions import Process, processes_of

@@ -21,7 +21,7 @@ from ahbcert.conformance.plan.facts import Fitting, with_parties
 from ahbcert.edifact import NotEdifactError, identifiers
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.phrase import changed_values
-from ahbcert.reports.record.journal import CaseRecord
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.processes.facts import Row

@@ -14,7 +14,7 @@ from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.reader import lines_of
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import CaseRecord, Expected, Property
+from ahbcert.reports.record.cases import CaseRecord, Expected, Property
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.strategies.case import expectation_of, reference_from

@@ -28,7 +28,7 @@ from ahbcert.conformance.suite import Suite
 from ahbcert.edifact.memory import collect_seldom
 from ahbcert.reports.record.encoding import decode, encode
 from ahbcert.reports.record.folder import RunFolder, line_of
-from ahbcert.reports.record.journal import System
+from ahbcert.reports.record.run import System
 from ahbcert.reports.views.terminal import as_text, heading, summary
 from ahbcert.reports.views.translation import ENGLISH
 from ahbcert.rulebook.catalog import Catalog, default_catalog, use_catalog

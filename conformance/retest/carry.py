@@ -8,7 +8,8 @@ from msgspec import structs
 
 from ahbcert.conformance.judge.retest import digest_of
 from ahbcert.conformance.kinds.scenario.steps import planned_case, scenario_step
-from ahbcert.reports.record.journal import CaseRecord, EarlierCase, EarlierFinding
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.journal import EarlierCase, EarlierFinding
 from ahbcert.strategies.scenarios.script import Script, Site
 
 

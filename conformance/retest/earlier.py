@@ -20,9 +20,11 @@ from ahbcert.conformance.kinds.scenario.judge import JudgedScenario
 from ahbcert.conformance.kinds.scenario.steps import planned_case, scenario_step
 from ahbcert.conformance.kinds.scenario.wording import opening_of
 from ahbcert.reports.record import seal
-from ahbcert.reports.record.certificate import Certificate, Finding
+from ahbcert.reports.record.cases import COPY, CaseRecord
+from ahbcert.reports.record.certificate import Certificate
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.record.folder import CERTIFICATE, JOURNAL, RunFolder
-from ahbcert.reports.record.journal import COPY, RETEST, CaseRecord, EarlierCase, EarlierFinding, Entry
+from ahbcert.reports.record.journal import RETEST, EarlierCase, EarlierFinding, Entry
 from ahbcert.rulebook.ids import RuleId
 from ahbcert.strategies.scenarios.script import Script
 

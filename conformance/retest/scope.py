@@ -11,7 +11,7 @@ from ahbcert.conformance.config.settings import Settings
 from ahbcert.edifact import dates
 from ahbcert.reports.record.certificate import Certificate
 from ahbcert.reports.record.folder import CERTIFICATE
-from ahbcert.reports.record.journal import EXPORT, EarlierRun, Run
+from ahbcert.reports.record.run import EXPORT, EarlierRun, Run
 from ahbcert.reports.record.seal import BrokenSealError, changed_evidence, digest_of, read_seal
 from ahbcert.reports.views import language_of
 from ahbcert.reports.views.terminal import as_text, command_line

@@ -19,18 +19,10 @@ from ahbcert.conformance.plan.objects import OutOfObjectsError, Stock
 from ahbcert.conformance.retest.carry import copies_to_add
 from ahbcert.conformance.run.resume import last_known, store_plan, stored_plan
 from ahbcert.edifact.memory import collect_if_grown
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.folder import RunFolder
-from ahbcert.reports.record.journal import (
-    RETEST,
-    Account,
-    CaseRecord,
-    EarlierFinding,
-    Entry,
-    Exchange,
-    Sent,
-    System,
-    first_of,
-)
+from ahbcert.reports.record.journal import RETEST, Account, EarlierFinding, Entry, Exchange, Sent, first_of
+from ahbcert.reports.record.run import System
 from ahbcert.rulebook.catalog import use_case_named
 
 Result = tuple[Account | None, list[Judged]]

@@ -20,8 +20,9 @@ from ahbcert.conformance.run.finish import Ending, finish
 from ahbcert.conformance.run.setup import run_of, scope_for_system
 from ahbcert.conformance.run.worker import Worker
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.record.cases import DIALOGUES, CaseRecord
 from ahbcert.reports.record.folder import JOURNAL, PLAN, RUN, RunFolder, entry_of, line_of, refuse_if_taken, write_json
-from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, EarlierFinding, Entry, Stop
+from ahbcert.reports.record.journal import EarlierFinding, Entry, Stop
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.selection import select
 

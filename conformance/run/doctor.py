@@ -22,7 +22,7 @@ from ahbcert.conformance.plan.objects import Stock
 from ahbcert.conformance.run.setup import left_out_of, scope_of
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import CaseRecord, Expected
+from ahbcert.reports.record.cases import CaseRecord, Expected
 from ahbcert.reports.views.adapter_words import as_phrase
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.errors import UsageError

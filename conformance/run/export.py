@@ -22,8 +22,10 @@ from ahbcert.conformance.run.finish import Ending, finish
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.replies import read_replies
 from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.folder import RUN, RunFolder, line_of, refuse_if_taken, write_json
-from ahbcert.reports.record.journal import EXPORT, CaseRecord, Exchange, ReactionRecord, Sent
+from ahbcert.reports.record.journal import Exchange, ReactionRecord, Sent
+from ahbcert.reports.record.run import EXPORT
 from ahbcert.rulebook.errors import UsageError
 
 FILES = "to-send"

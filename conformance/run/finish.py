@@ -9,7 +9,8 @@ from ahbcert.conformance.gate.output import Gating
 from ahbcert.conformance.judge.certificate import assess
 from ahbcert.conformance.judge.delays import write_delays
 from ahbcert.conformance.kinds.registry import KINDS
-from ahbcert.reports.record.certificate import EXIT_STATUS, Certificate, Finding
+from ahbcert.reports.record.certificate import EXIT_STATUS, Certificate
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.views import language_of, publish
 from ahbcert.reports.views.translation import Wording

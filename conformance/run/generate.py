@@ -11,8 +11,9 @@ from typing import Any
 from ahbcert.conformance.kinds.dialogue.plan import whole_dialogue
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import Scope, plan_for
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.folder import CERTIFICATE, RUN, refuse_if_taken
-from ahbcert.reports.record.journal import FORMAT, CaseRecord
+from ahbcert.reports.record.run import FORMAT
 from ahbcert.rulebook.dialogues import dialogues_of, name_of, path_of
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId

@@ -11,7 +11,8 @@ from ahbcert.conformance.gate.pinning import carried_to
 from ahbcert.conformance.run.finish import Ending, finish
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.folder import JOURNAL, SEAL, RunFolder, line_of
-from ahbcert.reports.record.journal import Run, Stop
+from ahbcert.reports.record.journal import Stop
+from ahbcert.reports.record.run import Run
 from ahbcert.reports.record.seal import BrokenSealError, changed_evidence, read_seal
 from ahbcert.rulebook.errors import UsageError
 

@@ -18,8 +18,10 @@ from ahbcert.conformance.retest.earlier import earlier_findings
 from ahbcert.conformance.run.setup import scope_of
 from ahbcert.conformance.run.worker import conduct
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Certificate, Finding, Retest
-from ahbcert.reports.record.journal import EarlierFinding, Entry, Run, System
+from ahbcert.reports.record.certificate import Certificate, Retest
+from ahbcert.reports.record.findings import Finding
+from ahbcert.reports.record.journal import EarlierFinding, Entry
+from ahbcert.reports.record.run import Run, System
 from ahbcert.rulebook.errors import UsageError
 
 

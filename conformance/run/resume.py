@@ -16,6 +16,7 @@ from ahbcert.conformance.config.options import Values, asked_of, laid_over
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.reaction.verdict import judged_exchanges
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.certificate import Certificate, read_certificate
 from ahbcert.reports.record.encoding import encode
 from ahbcert.reports.record.folder import (
@@ -28,7 +29,8 @@ from ahbcert.reports.record.folder import (
     read_json,
     write_atomically,
 )
-from ahbcert.reports.record.journal import EXPORT, FORMAT, CaseRecord, Entry, Exchange, Run, Sent
+from ahbcert.reports.record.journal import Entry, Exchange, Sent
+from ahbcert.reports.record.run import EXPORT, FORMAT, Run
 from ahbcert.reports.views import language_of
 from ahbcert.reports.views.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError

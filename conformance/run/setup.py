@@ -22,7 +22,8 @@ from ahbcert.conformance.plan.own_cases import own_cases
 from ahbcert.conformance.plan.sharing import RuleShare, share_out_rules
 from ahbcert.edifact.dates import today
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import CAN_ROUND_TRIP, DIALOGUES, FORMAT, NO_VALIDATION, Run, Source
+from ahbcert.reports.record.cases import DIALOGUES
+from ahbcert.reports.record.run import CAN_ROUND_TRIP, FORMAT, NO_VALIDATION, Run, Source
 from ahbcert.rulebook.catalog import Rulebook, rulebook_named, use_case_named, why_no_rulebook
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId

@@ -12,9 +12,10 @@ from ahbcert.conformance import cache
 from ahbcert.conformance.judge.certificate import assess
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.certificate import WEIGHTS, Certificate, read_certificate
+from ahbcert.reports.record.certificate import Certificate, read_certificate
+from ahbcert.reports.record.findings import WEIGHTS
 from ahbcert.reports.record.folder import CERTIFICATE, JOURNAL, RUN, SEAL, SIGNATURE, RunFolder
-from ahbcert.reports.record.journal import Run
+from ahbcert.reports.record.run import Run
 from ahbcert.reports.record.seal import (
     BrokenSealError,
     Seal,

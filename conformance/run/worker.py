@@ -19,7 +19,8 @@ from ahbcert.conformance.run.batch import Batch, Result, WholeRun
 from ahbcert.conformance.run.random.late import shrink
 from ahbcert.conformance.run.random.search import Search
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import CaseRecord, Entry, Stop
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.journal import Entry, Stop
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies.search.repair import SuiteError
 

@@ -17,7 +17,7 @@ from ahbcert.conformance.plan.objects import Stock, objects_in
 from ahbcert.conformance.run.export import Unconnected
 from ahbcert.conformance.run.setup import scope_for_system
 from ahbcert.edifact import identifiers
-from ahbcert.reports.record.journal import DIALOGUES, CaseRecord
+from ahbcert.reports.record.cases import DIALOGUES, CaseRecord
 from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.processes.definitions import processes_of
 from ahbcert.rulebook.processes.facts import Row

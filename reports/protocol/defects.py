@@ -7,7 +7,8 @@ from datetime import date
 from typing import get_args
 
 from ahbcert.adapters.evidence import TRANSPORT
-from ahbcert.reports.record.certificate import Finding, Retested, Weight
+from ahbcert.reports.record.certificate import Retested
+from ahbcert.reports.record.findings import Finding, Weight
 from ahbcert.reports.views.context import Subject
 from ahbcert.rulebook.selection.business_processes import process_of
 

@@ -10,7 +10,7 @@ from ahbcert.reports.protocol import content
 from ahbcert.reports.protocol.decision import DECISIONS, Acceptance
 from ahbcert.reports.protocol.defects import Defect
 from ahbcert.reports.protocol.pages import AMBER, BOTTOM, GREEN, GREY, INK, RED, Cell, Pages, Text
-from ahbcert.reports.record.certificate import Weight
+from ahbcert.reports.record.findings import Weight
 from ahbcert.reports.views.processes import PROCESS_OUTCOMES, ByProcess, by_process
 from ahbcert.reports.views.retest import PROGRESS, counts_in_words, remark_on
 from ahbcert.reports.views.verdict import VERDICTS, limits_in_words, scope_in_words

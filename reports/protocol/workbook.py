@@ -15,7 +15,7 @@ from ahbcert.checker import sources
 from ahbcert.reports.protocol import content
 from ahbcert.reports.protocol.decision import DECISIONS, Acceptance
 from ahbcert.reports.protocol.defects import Defect
-from ahbcert.reports.record.certificate import Finding
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.processes import PROCESS_OUTCOMES, by_process
 from ahbcert.reports.views.retest import PROGRESS, remark_on

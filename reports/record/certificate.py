@@ -8,15 +8,14 @@ from typing import Literal, get_args
 
 from msgspec import Struct, field
 
-from ahbcert.checker.sources import Citation
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record.figures import Counts, Coverage, Outcome, Tally
+from ahbcert.reports.record.findings import Finding, Weight
 from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, read_json, write_json
-from ahbcert.reports.record.journal import CaseRecord, ReactionRecord, Run
-from ahbcert.rulebook.ids import RuleId
+from ahbcert.reports.record.run import Run
 
 Verdict = Literal["conformant", "not-conformant", "incomplete"]
-Outcome = Literal["passed", "failed", "inconclusive", "observed"]
 UseCaseOutcome = Literal["passed", "failed", "inconclusive", "unsupported", "not-assessed", "not-run", "not-exercised"]
 CheckOutcome = Literal["passed", "failed", "inconclusive", "observed", "not-assessed"]
 """The outcome of a check of the transport. One is `not-assessed` if ahbcert lacks the means for it."""
@@ -39,8 +38,6 @@ Lack = Literal[
     "not-judged",
 ]
 """Why the evidence of a use case falls short. `shortfalls.py` has a reason and a remedy for each."""
-Untested = Literal["profile", "shared", "undecided", "no-case", "not-run", "left-out", "other-shard"]
-"""Why a rule or some content was not judged, though it could have been. `views/verdict.py` words each reason."""
 Ability = Literal[
     "valid",
     "taken",
@@ -65,232 +62,11 @@ ABILITIES_ON_FAULTS: frozenset[Ability] = frozenset(
 )
 """The abilities that only faulty messages can show."""
 Progress = Literal["fixed", "lessened", "unchanged", "not-retested"]
-Weight = Literal["high", "medium", "low"]
-Failure = Literal[
-    "false-rejection",
-    "missed-fault",
-    "crash",
-    "no-reaction",
-    "wrong-layer",
-    "wrong-code",
-    "no-acknowledgement",
-    "wrong-position",
-    "faulty-reply",
-    "late-reply",
-    "misread",
-    "changed-content",
-    "broken-dialogue",
-    "wrong-decision",
-    "faulty-transport",
-    "sent-invalid",
-    "sent-tolerated",
-]
-WEIGHTS: dict[Failure, Weight] = {
-    "wrong-decision": "high",
-    "misread": "high",
-    "changed-content": "high",
-    "crash": "high",
-    "no-reaction": "high",
-    "broken-dialogue": "high",
-    "false-rejection": "high",
-    "faulty-transport": "high",
-    "sent-invalid": "high",
-    "missed-fault": "high",
-    "no-acknowledgement": "medium",
-    "faulty-reply": "medium",
-    "sent-tolerated": "medium",
-    "wrong-layer": "medium",
-    "wrong-code": "medium",
-    "wrong-position": "low",
-    "late-reply": "low",
-}
-"""Maps each kind of failure to its highest weight, the most harmful first.
-
-`judge/weights.py` lowers the weight of a finding that affects few cases.
-"""
 EXIT_STATUS: dict[Verdict, int] = {"conformant": 0, "not-conformant": 1, "incomplete": 3}
 MOST_INCONCLUSIVE = 0.05
 """The share of undecided cases that a run on outgoing files tolerates, and the gate of a baseline in format 1."""
 DISCLAIMER = Phrase("This is evidence from the ahbcert suite within the stated scope. It is no approval by BDEW.")
 SELF_TEST = Phrase("This is a self-test of ahbcert against its own checker. It certifies nothing.")
-
-
-class Tally(Struct, kw_only=True):
-    passed: int = 0
-    failed: int = 0
-    inconclusive: int = 0
-    observed: int = 0
-
-    def add(self, outcome: Outcome) -> None:
-        setattr(self, outcome, getattr(self, outcome) + 1)
-
-    @property
-    def judged(self) -> int:
-        return self.passed + self.failed + self.inconclusive
-
-    @property
-    def total(self) -> int:
-        return self.judged + self.observed
-
-
-class Counts(Tally, kw_only=True):
-    use_cases: int = 0
-    cases: int = 0
-    """The number of cases that were planned."""
-    not_run: int = 0
-    master_data_errors: int = 0
-    """Valid messages that were refused only for a location, meter or party that the system does not know."""
-    sent_again: int = 0
-    """Attempts that went wrong and were repeated."""
-    codes_judged: int = 0
-    """Rejections that named a CONTRL or APERAK code."""
-    stored: Tally = field(default_factory=Tally)
-    """Counts the valid cases whose stored values were compared. All counts are 0 if that was not tested."""
-    round_trips: Tally = field(default_factory=Tally)
-    """Round trips are counted apart from the cases. All counts are 0 if the system does not declare them."""
-    dialogues: Tally = field(default_factory=Tally)
-    """Dialogues are counted apart too. One is `observed` if it brought nothing that could be judged."""
-    scenarios: Tally = field(default_factory=Tally)
-    """Scenarios are counted apart too. One is `observed` if the location's facts always permitted several answers."""
-    no_agreement: int = 0
-    """The observed dialogues in which the system refused, and never agreed."""
-    left_open_by_us: int = 0
-    """Cases, round trips and dialogues that a doubt or limit of ahbcert left inconclusive."""
-    left_open_otherwise: int = 0
-    """Cases, round trips and dialogues that are inconclusive for any other reason."""
-    rejections_without_code: int = 0
-    """Rejections that passed without a code, though one is prescribed."""
-
-    @property
-    def in_all(self) -> int:
-        """The cases together with the dialogues, scenarios and round trips that were judged."""
-        return self.cases + self.dialogues.judged + self.scenarios.judged + self.round_trips.judged
-
-    @property
-    def failures(self) -> int:
-        """The failed cases, dialogues, scenarios and round trips together."""
-        return self.failed + self.dialogues.failed + self.scenarios.failed + self.round_trips.failed
-
-
-class Share(Struct, frozen=True):
-    judged: int = 0
-    of: int = 0
-
-    def __add__(self, other: Share) -> Share:
-        return Share(self.judged + other.judged, self.of + other.of)
-
-
-class Coverage(Struct, kw_only=True):
-    """Counts how much was judged of the content that valid cases show, and of the rules that faulty cases break."""
-
-    total: int = 0
-    assessable: int = 0
-    reached: int = 0
-    elsewhere: int = 0
-    """Rules that were judged in another use case that shares them, as the profile `standard` does."""
-    not_assessed: dict[str, int] = field(default_factory=dict)
-    valid_content: Share = Share()
-    broken_rules: Share = Share()
-    untested: dict[Untested, int] = field(default_factory=dict)
-    """Maps each reason to the number of rules and obligations that could have been judged, but were not anywhere."""
-
-    @classmethod
-    def of(cls, assessable: int, not_assessed: dict[str, list[str]]) -> Coverage:
-        """Returns the coverage of a use case before anything is judged.
-
-        `not_assessed` maps each reason to its paths.
-        """
-        counts = {reason: len(paths) for reason, paths in sorted(not_assessed.items())}
-        return cls(total=assessable + sum(counts.values()), assessable=assessable, not_assessed=counts)
-
-    def add(self, other: Coverage) -> None:
-        for name in ("total", "assessable", "reached", "elsewhere", "valid_content", "broken_rules"):
-            setattr(self, name, getattr(self, name) + getattr(other, name))
-        for reason, count in other.not_assessed.items():
-            self.not_assessed[reason] = self.not_assessed.get(reason, 0) + count
-        for why, count in other.untested.items():
-            self.untested[why] = self.untested.get(why, 0) + count
-
-
-class Step(Struct):
-    """A message of a dialogue, as it was exchanged."""
-
-    dialogue: int
-    """The number of its dialogue among those that ran side by side, from 1."""
-    sender: Literal["ahbcert", "system"]
-    name: str
-    data: str
-    is_faulty: bool = False
-    party: str = ""
-    """In a scenario: the role and MP-ID of the party that sent or got it. It is empty where the clock is set."""
-    lines: list[int] = []
-    """The segments that have the fault, counted like `Example.line`."""
-
-
-class TreeStep(Struct):
-    """One step on the path through a decision tree that follows from the location's facts."""
-
-    tree: str
-    step: str
-    gloss: dict[str, str]
-    """Maps a language, `en` or `de`, to the sentence that says what a yes at this step means."""
-    answer: bool
-    is_certain: bool
-    """False if the location's facts do not decide the step, so that its other branch is permitted too."""
-    is_faulty: bool = False
-    """Whether the system went wrong here: its answer belongs to the other branch of this step."""
-
-
-class Example(Struct, kw_only=True):
-    """The smallest failed case of a finding, with what the system should have done and what it did."""
-
-    case: CaseRecord
-    twin: CaseRecord | None
-    reaction: ReactionRecord = field(name="heard")
-    expected: str
-    received: str
-    file: str = ""
-    """The path of the case's file, relative to the run's folder."""
-    line: int = -1
-    """The segment that the finding is about, where no faulty case shows it. Counting starts at 0, and includes UNA."""
-    steps: list[Step] = []
-    """All messages of a failed dialogue, up to the fault."""
-    openings: list[CaseRecord] = []
-    """The first message of each dialogue that occurs in `steps`."""
-
-    facts: dict[str, str] = {}
-    """For a scenario: its location, the system's day, and what the user's sheet of locations says about that location.
-    """
-    path: list[TreeStep] = []
-
-    @property
-    def step_files(self) -> dict[str, Step]:
-        return {f"{self.file.removesuffix('.edi')}.{at}.edi": step for at, step in enumerate(self.steps, 1)}
-
-
-class Finding(Struct, kw_only=True):
-    """Stands for all failed cases with one cause. The smallest of them is the example, and gives `rule`."""
-
-    id: str
-    rule: str
-    summary: str
-    count: int
-    failure: Failure
-    weight: Weight
-    random_only: bool
-    rules: dict[str, int]
-    """Maps each rule to the number of systematic cases that failed on it."""
-    random_rules: dict[str, int]
-    example: Example
-    sources: list[Citation] = []
-    """The documents and chapters that make the example a failure."""
-
-    def rank(self) -> tuple[int, int, int, int, str, str]:
-        """Sort key that orders findings by weight, then by the harm of their failure, then by their number of use
-        cases.
-        """
-        weight, harm = get_args(Weight).index(self.weight), list(WEIGHTS).index(self.failure)
-        return weight, harm, -len({RuleId(rule).use_case for rule in self.rules}), -self.count, self.rule, self.id
 
 
 class PropertyResult(Tally, kw_only=True):

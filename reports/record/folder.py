@@ -12,7 +12,8 @@ from typing import IO, TypeVar, cast
 import msgspec
 
 from ahbcert.reports.record.encoding import decode, encode
-from ahbcert.reports.record.journal import FORMAT, Entry, Run
+from ahbcert.reports.record.journal import Entry
+from ahbcert.reports.record.run import FORMAT, Run
 from ahbcert.rulebook.errors import UsageError
 
 RUN, JOURNAL, CERTIFICATE = "run.json", "exchanges.jsonl", "certificate.json"

@@ -14,7 +14,7 @@ import msgspec
 from msgspec import Struct, structs
 
 from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, JOURNAL, RUN, SEAL, SIGNATURE, VIEW_FILES
-from ahbcert.reports.record.journal import FORMAT
+from ahbcert.reports.record.run import FORMAT
 from ahbcert.rulebook.errors import UsageError
 
 _PACKAGES_THAT_JUDGE = ("conformance", "reports", "adapters", "strategies", "checker", "rulebook", "as4", "edifact")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.record.cases import PROPERTIES
 from ahbcert.reports.record.certificate import Lack, Shortfall, TransportCheck, UseCaseResult
-from ahbcert.reports.record.journal import PROPERTIES
 from ahbcert.rulebook.ids import RuleId, UseCaseId
 
 _REASONS_AND_REMEDIES: dict[Lack, tuple[Phrase, Phrase]] = {

@@ -19,7 +19,7 @@ from pathlib import Path
 from ahbcert.edifact import dates
 from ahbcert.reports.record.certificate import Certificate, write_certificate
 from ahbcert.reports.record.folder import ALLURE, CERTIFICATE, VIEW_FILES
-from ahbcert.reports.record.journal import Run
+from ahbcert.reports.record.run import Run
 from ahbcert.reports.record.seal import digest_of, write_seal
 from ahbcert.reports.record.waivers import WAIVERS, read_waivers
 from ahbcert.reports.views.context import Subject

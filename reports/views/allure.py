@@ -10,8 +10,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import DISCLAIMER, SELF_TEST, Finding
-from ahbcert.reports.record.journal import Property
+from ahbcert.reports.record.cases import Property
+from ahbcert.reports.record.certificate import DISCLAIMER, SELF_TEST
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.views.context import Subject, title_of
 from ahbcert.reports.views.listing import marked_lines
 from ahbcert.reports.views.terminal import as_text, finding_as_text, verdict_line

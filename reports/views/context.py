@@ -8,8 +8,9 @@ from datetime import date
 from functools import cached_property
 
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Certificate, Finding, PropertyResult, UseCaseResult
-from ahbcert.reports.record.journal import DIALOGUES, PROPERTIES, SENDS_VALID
+from ahbcert.reports.record.cases import DIALOGUES, PROPERTIES, SENDS_VALID
+from ahbcert.reports.record.certificate import Certificate, PropertyResult, UseCaseResult
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.record.shortfalls import shortfall_phrase
 from ahbcert.reports.record.waivers import Waiver
 from ahbcert.reports.views.translation import Wording

@@ -10,7 +10,7 @@ from os.path import commonprefix
 from typing import Literal, NamedTuple
 
 from ahbcert.edifact.reader import lines_of
-from ahbcert.reports.record.certificate import Example, Step
+from ahbcert.reports.record.findings import Example, Step
 from ahbcert.reports.views.terminal import as_text
 
 MOST_LINES = 40

@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Finding, Progress, Retest, Retested
+from ahbcert.reports.record.certificate import Progress, Retest, Retested
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.views.translation import Wording
 
 PROGRESS: dict[Progress, Phrase] = {

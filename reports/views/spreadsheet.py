@@ -6,7 +6,7 @@ import csv
 import io
 from collections.abc import Callable
 
-from ahbcert.reports.record.certificate import Finding
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.record.journal import ReactionRecord
 from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.terminal import as_text

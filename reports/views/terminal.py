@@ -14,9 +14,11 @@ import click
 
 from ahbcert.checker import sources
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Certificate, Finding, TransportCheck, TreeStep
+from ahbcert.reports.record.cases import SENDS_VALID
+from ahbcert.reports.record.certificate import Certificate, TransportCheck
+from ahbcert.reports.record.findings import Finding, TreeStep
 from ahbcert.reports.record.folder import CERTIFICATE, VIEW_FILES
-from ahbcert.reports.record.journal import EXPORT, SENDS_VALID, Run
+from ahbcert.reports.record.run import EXPORT, Run
 from ahbcert.reports.record.shortfalls import named
 from ahbcert.reports.views.processes import worst_first
 from ahbcert.reports.views.retest import retest_lines

@@ -6,8 +6,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Certificate, ProcessResult, Share, Tally, Untested, Verdict
-from ahbcert.reports.record.journal import NO_VALIDATION
+from ahbcert.reports.record.certificate import Certificate, ProcessResult, Verdict
+from ahbcert.reports.record.figures import Share, Tally, Untested
+from ahbcert.reports.record.run import NO_VALIDATION
 from ahbcert.reports.views.translation import Wording
 
 VERDICTS: dict[Verdict, Phrase] = {

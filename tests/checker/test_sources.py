@@ -14,7 +14,7 @@ from ahbcert.conformance.judge import failure_sources
 from ahbcert.conformance.judge.reaction.outcome import Cause
 from ahbcert.conformance.kinds.dialogue.answers import CAUSES
 from ahbcert.conformance.kinds.transport.checks import CHECKS
-from ahbcert.reports.record.certificate import Failure
+from ahbcert.reports.record.findings import Failure
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import factory_for

@@ -18,7 +18,8 @@ from ahbcert.conformance.judge.certificate import judge_use_case
 from ahbcert.conformance.judge.findings import Findings
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan import cases as planning
-from ahbcert.reports.record.journal import Exchange, System
+from ahbcert.reports.record.journal import Exchange
+from ahbcert.reports.record.run import System
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.coverage import reached_by

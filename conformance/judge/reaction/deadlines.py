@@ -16,8 +16,10 @@ from ahbcert.edifact.message_types import message_type
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.replies import UnreadableReplyError, read_replies
 from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.certificate import Delays
-from ahbcert.reports.record.journal import CaseRecord, Exchange, System
+from ahbcert.reports.record.journal import Exchange
+from ahbcert.reports.record.run import System
 from ahbcert.rulebook.ids import UseCaseId
 
 _SHORTEST = 15 * 60

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from ahbcert.edifact import Interchange, NotEdifactError, Segment, read
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import CaseRecord
+from ahbcert.reports.record.cases import CaseRecord
 
 Line = tuple[str, tuple[tuple[str, ...], ...]]
 """A segment as a value: its tag and its elements."""

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 from ahbcert.adapters.replies import Reading
 from ahbcert.conformance.judge.reaction.differences import Aspect, Content
 from ahbcert.edifact.replies import Reply
-from ahbcert.reports.record.journal import CaseRecord, Exchange
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.journal import Exchange
 from ahbcert.rulebook.ids import UseCaseId
 
 # CONTRL/APERAK AHB 5.2. These are checked only after the AHB, so they show that a message has passed it.

@@ -12,8 +12,10 @@ from ahbcert.conformance.judge.reaction.differences import Content
 from ahbcert.conformance.judge.reaction.excuses import MASTER_DATA, Precedent
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Failure, Outcome, Step
-from ahbcert.reports.record.journal import CaseRecord, Exchange
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.figures import Outcome
+from ahbcert.reports.record.findings import Failure, Step
+from ahbcert.reports.record.journal import Exchange
 
 REFUTED = Phrase("it took a file with the same parties and objects")
 

@@ -7,7 +7,7 @@ from difflib import SequenceMatcher
 from ahbcert.adapters.interface import Complaint
 from ahbcert.conformance.judge.reaction.differences import Difference, line_of
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import CaseRecord, Expected, Place
+from ahbcert.reports.record.cases import CaseRecord, Expected, Place
 
 _WITH_ONE_PLACE = ("UCD", "UCS 16")
 """Only for these codes is there one right position.

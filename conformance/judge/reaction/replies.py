@@ -16,7 +16,8 @@ from ahbcert.edifact.outline import Outline, outline_of
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import CaseRecord, Exchange
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.journal import Exchange
 from ahbcert.rulebook.ids import UseCaseId
 
 _ECHOES = {

@@ -13,7 +13,8 @@ from ahbcert.conformance.judge.reaction.differences import Content, Line, line_o
 from ahbcert.conformance.judge.reaction.excuses import MASTER_DATA
 from ahbcert.edifact.message_types import message_type
 from ahbcert.edifact.outline import Transaction, outline_of
-from ahbcert.reports.record.journal import CaseRecord, Exchange
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.journal import Exchange
 
 _COUNTS = ("Z38", "Z40")
 """These codes are about a number of repetitions. It may span several Vorgänge, so any of them may be named."""

@@ -14,7 +14,7 @@ from ahbcert.conformance.judge.reaction.excuses import MASTER_DATA
 from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import CaseRecord
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.ids import UseCaseId
 

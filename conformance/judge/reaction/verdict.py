@@ -23,7 +23,8 @@ from ahbcert.edifact import dates
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import HELD_BACK, Entry, Exchange, System
+from ahbcert.reports.record.journal import HELD_BACK, Entry, Exchange
+from ahbcert.reports.record.run import System
 
 _OBSTACLES = {
     HELD_BACK: Undecided.TOO_LONG,

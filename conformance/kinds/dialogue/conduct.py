@@ -11,7 +11,9 @@ from ahbcert.conformance.exchange.channel import Channel
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.kinds.dialogue.judge import judge_dialogue, judge_step
 from ahbcert.conformance.kinds.dialogue.matching import DialogueGroup, turn_of
-from ahbcert.reports.record.journal import CaseRecord, Exchange, System
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.journal import Exchange
+from ahbcert.reports.record.run import System
 
 
 class _RunningGroup:

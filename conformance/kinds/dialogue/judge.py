@@ -15,8 +15,10 @@ from ahbcert.conformance.kinds.dialogue.answers import CAUSES, Flaw
 from ahbcert.conformance.kinds.dialogue.matching import Arrival, DialogueGroup, OwnMessage
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.certificate import Outcome, Step
-from ahbcert.reports.record.journal import Entry, Exchange, System
+from ahbcert.reports.record.figures import Outcome
+from ahbcert.reports.record.findings import Step
+from ahbcert.reports.record.journal import Entry, Exchange
+from ahbcert.reports.record.run import System
 from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.dialogues import KEY, LOCATION, dialogues_of, name_of
 

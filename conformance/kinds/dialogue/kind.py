@@ -16,8 +16,11 @@ from ahbcert.conformance.kinds.dialogue.plan import openings_for
 from ahbcert.conformance.kinds.kind import CaseKind
 from ahbcert.conformance.plan.cases import Planner, Scope
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Ability, Certificate, Finding, UseCaseResult
-from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, Entry, Property, ReactionRecord, System
+from ahbcert.reports.record.cases import DIALOGUES, CaseRecord, Property
+from ahbcert.reports.record.certificate import Ability, Certificate, UseCaseResult
+from ahbcert.reports.record.findings import Finding
+from ahbcert.reports.record.journal import Entry, ReactionRecord
+from ahbcert.reports.record.run import System
 from ahbcert.rulebook.catalog import rulebook_named
 from ahbcert.rulebook.dialogues import dialogues_of
 from ahbcert.rulebook.ids import RuleId, UseCaseId

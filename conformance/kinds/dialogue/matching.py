@@ -18,7 +18,7 @@ from ahbcert.conformance.kinds.dialogue.plan import as_step, wish_for
 from ahbcert.edifact import Segment, read
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import CaseRecord, Turn
+from ahbcert.reports.record.cases import CaseRecord, Turn
 from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.dialogues import Link, dialogues_of, locations_in, path_of, reversed_route, senders_in
 from ahbcert.rulebook.ids import UseCaseId

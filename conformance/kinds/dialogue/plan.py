@@ -13,7 +13,7 @@ from ahbcert.conformance.plan.cases import Scope
 from ahbcert.edifact import read
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, Expected, Phase, Turn
+from ahbcert.reports.record.cases import DIALOGUES, CaseRecord, Expected, Phase, Turn
 from ahbcert.rulebook.dialogues import Chain, dialogues_of, name_of, path_of, senders_in
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.strategies.case import reference_from

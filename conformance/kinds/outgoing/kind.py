@@ -14,21 +14,13 @@ from ahbcert.conformance.judge.reaction.outcome import Failed, Judged
 from ahbcert.conformance.judge.wording import breaks_a_condition
 from ahbcert.conformance.kinds.kind import CaseKind
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import MOST_INCONCLUSIVE, Certificate, Coverage, Finding, UseCaseResult
+from ahbcert.reports.record.cases import SENDS_VALID, CaseRecord, Expected
+from ahbcert.reports.record.certificate import MOST_INCONCLUSIVE, Certificate, UseCaseResult
+from ahbcert.reports.record.figures import Coverage
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.record.folder import Journal
-from ahbcert.reports.record.journal import (
-    SENDS_VALID,
-    Breach,
-    CaseRecord,
-    Checked,
-    Entry,
-    Exchange,
-    Exercised,
-    Expected,
-    ReactionRecord,
-    System,
-    first_of,
-)
+from ahbcert.reports.record.journal import Breach, Checked, Entry, Exchange, Exercised, ReactionRecord, first_of
+from ahbcert.reports.record.run import System
 from ahbcert.rulebook.ids import RuleId
 
 NO_RULEBOOK = Phrase("no rulebook covers a message")

@@ -31,8 +31,10 @@ from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.reader import lines_of
 from ahbcert.edifact.syntax import ENCODING
+from ahbcert.reports.record.cases import Expected
 from ahbcert.reports.record.folder import RunFolder, line_of, refuse_if_taken
-from ahbcert.reports.record.journal import FORMAT, Breach, Checked, Exercised, Expected, Run, Source, System
+from ahbcert.reports.record.journal import Breach, Checked, Exercised
+from ahbcert.reports.record.run import FORMAT, Run, Source, System
 from ahbcert.reports.views.listing import OMISSION
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.errors import UsageError

@@ -17,8 +17,11 @@ from ahbcert.conformance.kinds.round_trip.compare import first_difference
 from ahbcert.conformance.plan.cases import Planner, Scope
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.certificate import Ability, Certificate, Finding, UseCaseResult
-from ahbcert.reports.record.journal import CAN_ROUND_TRIP, ROUND_TRIPS, CaseRecord, Entry, Property, System
+from ahbcert.reports.record.cases import ROUND_TRIPS, CaseRecord, Property
+from ahbcert.reports.record.certificate import Ability, Certificate, UseCaseResult
+from ahbcert.reports.record.findings import Finding
+from ahbcert.reports.record.journal import Entry
+from ahbcert.reports.record.run import CAN_ROUND_TRIP, System
 from ahbcert.strategies.shapes.round_trip_values import round_trip_value_cases
 
 

@@ -15,7 +15,8 @@ from ahbcert.conformance.exchange.channel import Channel, is_concluded
 from ahbcert.conformance.kinds.scenario.progress import Progress, StepResult
 from ahbcert.conformance.kinds.scenario.steps import file_of, planned_case, scenario_step, step_case
 from ahbcert.edifact import dates
-from ahbcert.reports.record.journal import CaseRecord, Exchange
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.journal import Exchange
 from ahbcert.rulebook.processes.model import Clock
 from ahbcert.strategies.case import reference_from
 from ahbcert.strategies.scenarios.machine import drawn_sequences, explore, random_moves

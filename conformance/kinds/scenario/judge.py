@@ -19,7 +19,9 @@ from ahbcert.conformance.kinds.scenario.own import unmet_lines
 from ahbcert.conformance.kinds.scenario.progress import Progress, StepResult
 from ahbcert.conformance.kinds.scenario.steps import planned_case, scenario_step
 from ahbcert.edifact import dates
-from ahbcert.reports.record.journal import COPY, Entry, Exchange, ReactionRecord, Sent, System
+from ahbcert.reports.record.cases import COPY
+from ahbcert.reports.record.journal import Entry, Exchange, ReactionRecord, Sent
+from ahbcert.reports.record.run import System
 from ahbcert.rulebook.processes.model import SystemModel
 from ahbcert.rulebook.processes.referee import Decision, Flaw
 from ahbcert.strategies.scenarios.dry_run import DryRun

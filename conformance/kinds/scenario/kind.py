@@ -12,9 +12,12 @@ from ahbcert.conformance.kinds.scenario.conduct import conduct_scenarios
 from ahbcert.conformance.kinds.scenario.judge import JudgedScenario, judge_scenarios
 from ahbcert.conformance.kinds.scenario.plan import self_check
 from ahbcert.conformance.plan.cases import Planner, Scope
-from ahbcert.reports.record.certificate import Ability, Certificate, Finding, UseCaseResult
+from ahbcert.reports.record.cases import DIALOGUES, SCENARIOS, CaseRecord, Property
+from ahbcert.reports.record.certificate import Ability, Certificate, UseCaseResult
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.record.folder import Journal
-from ahbcert.reports.record.journal import DIALOGUES, SCENARIOS, Account, CaseRecord, Entry, Property, System, first_of
+from ahbcert.reports.record.journal import Account, Entry, first_of
+from ahbcert.reports.record.run import System
 from ahbcert.rulebook.catalog import rulebook_named
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.processes.definitions import processes_of

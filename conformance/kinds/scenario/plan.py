@@ -14,7 +14,8 @@ from ahbcert.conformance.kinds.scenario.steps import file_of, planned_case
 from ahbcert.conformance.plan.cases import Scope
 from ahbcert.edifact import dates
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import DIALOGUES, CaseRecord, Draw, LeftOut
+from ahbcert.reports.record.cases import DIALOGUES, CaseRecord, Draw
+from ahbcert.reports.record.journal import LeftOut
 from ahbcert.rulebook.catalog import rulebook_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.processes.definitions import Processes, processes_of

@@ -16,7 +16,8 @@ from ahbcert.conformance.judge.reaction.verdict import check_verdict, silence_co
 from ahbcert.conformance.kinds.dialogue.answers import BusinessAnswer
 from ahbcert.conformance.kinds.scenario.steps import scenario_step
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in
-from ahbcert.reports.record.journal import Exchange, System
+from ahbcert.reports.record.journal import Exchange
+from ahbcert.reports.record.run import System
 from ahbcert.rulebook.processes.message import Message
 from ahbcert.rulebook.processes.model import Clock, SystemModel
 from ahbcert.rulebook.processes.referee import Flaw, Judgement, Referee

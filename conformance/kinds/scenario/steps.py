@@ -7,7 +7,7 @@ from msgspec import structs
 from ahbcert.adapters.interface import Watch
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import SCENARIOS, CaseRecord, Draw, Expected, Phase, ScenarioStep
+from ahbcert.reports.record.cases import SCENARIOS, CaseRecord, Draw, Expected, Phase, ScenarioStep
 from ahbcert.rulebook.processes.message import Message
 from ahbcert.strategies.case import reference_from
 from ahbcert.strategies.scenarios.market import SPARTE

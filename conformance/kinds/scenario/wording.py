@@ -12,8 +12,9 @@ from ahbcert.conformance.kinds.scenario.steps import planned_case, scenario_step
 from ahbcert.edifact import Segment
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.certificate import Finding, Step, TreeStep
-from ahbcert.reports.record.journal import CaseRecord, ReactionRecord
+from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.findings import Finding, Step, TreeStep
+from ahbcert.reports.record.journal import ReactionRecord
 from ahbcert.rulebook.catalog import rulebook_named
 from ahbcert.rulebook.dialogues import KEY, answer_codes_in
 from ahbcert.rulebook.ids import UseCaseId

@@ -13,8 +13,8 @@ from ahbcert.conformance.judge.reaction.outcome import Failed, Judged
 from ahbcert.conformance.kinds.stored.compare import Damage, Difference, Meaning, first_difference
 from ahbcert.conformance.kinds.stored.declared import declared_for
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Failure, Finding
-from ahbcert.reports.record.journal import System
+from ahbcert.reports.record.findings import Failure, Finding
+from ahbcert.reports.record.run import System
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.ids import RuleId
 from ahbcert.strategies.content.reading import Content

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ahbcert.checker.sources import Citation, cited
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Weight
+from ahbcert.reports.record.findings import Weight
 
 _PROFILE = "BDEW AS4-Profil 1.1"
 _REGELUNGEN = "Regelungen zum Übertragungsweg für AS4 2.0"

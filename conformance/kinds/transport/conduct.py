@@ -29,7 +29,7 @@ from ahbcert.conformance.exchange.attempts import POLL, fresh_reference
 from ahbcert.conformance.exchange.channel import Channel
 from ahbcert.conformance.kinds.transport.checks import CLOSING, OPENING
 from ahbcert.conformance.kinds.transport.faults import FAULTY_MESSAGES, Maker
-from ahbcert.reports.record.journal import CaseRecord
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.rulebook.errors import UsageError
 
 _HANDSHAKE_TIMEOUT = 10.0

@@ -9,7 +9,7 @@ from ahbcert.conformance.exchange.channel import Channel
 from ahbcert.conformance.kinds.transport.conduct import Examiner
 from ahbcert.conformance.kinds.transport.judge import answer_in_words
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.journal import CaseRecord
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.rulebook.errors import UsageError
 
 

@@ -16,9 +16,11 @@ from ahbcert.conformance.kinds.transport.checks import CHECKS
 from ahbcert.conformance.kinds.transport.judge import Result, judge_transport
 from ahbcert.conformance.plan.cases import Scope, plan_for
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Certificate, Example, Finding, TransportCheck
+from ahbcert.reports.record.cases import CaseRecord, Expected
+from ahbcert.reports.record.certificate import Certificate, TransportCheck
+from ahbcert.reports.record.findings import Example, Finding
 from ahbcert.reports.record.folder import FINDINGS, Journal
-from ahbcert.reports.record.journal import CaseRecord, Entry, Expected, ReactionRecord
+from ahbcert.reports.record.journal import Entry, ReactionRecord
 from ahbcert.reports.record.shortfalls import transport_gaps
 from ahbcert.rulebook.ids import RuleId, UseCaseId
 

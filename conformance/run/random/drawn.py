@@ -9,8 +9,8 @@ from msgspec import Raw, Struct
 from ahbcert.conformance import cache
 from ahbcert.conformance.plan.cached import key_of
 from ahbcert.conformance.plan.cases import Scope
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.encoding import decode, encode
-from ahbcert.reports.record.journal import CaseRecord
 
 _MOST_BYTES = 16_000_000
 """A longer course is not kept, since it would take too much memory."""

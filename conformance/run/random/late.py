@@ -9,7 +9,7 @@ from ahbcert.conformance.judge.kind import kind_of
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.run.batch import Batch
-from ahbcert.reports.record.journal import CaseRecord
+from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.strategies.systematic import Profile
 
 BUDGET: dict[Profile, int] = {"quick": 12, "standard": 60, "thorough": 120}

@@ -23,7 +23,8 @@ from ahbcert.conformance.plan.cases import Planner, Scope
 from ahbcert.conformance.plan.objects import OutOfObjectsError
 from ahbcert.conformance.run.batch import Batch
 from ahbcert.conformance.run.random.drawn import Course, Drawn
-from ahbcert.reports.record.journal import NO_VALIDATION, CaseRecord, Phase
+from ahbcert.reports.record.cases import CaseRecord, Phase
+from ahbcert.reports.record.run import NO_VALIDATION
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.random.parts import Parts, Stopped
 from ahbcert.strategies.systematic import Profile

@@ -15,7 +15,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Tally, UseCaseResult
+from ahbcert.reports.record.certificate import UseCaseResult
+from ahbcert.reports.record.figures import Tally
 from ahbcert.reports.record.shortfalls import why_without_result
 from ahbcert.reports.views import retest, verdict
 from ahbcert.reports.views.context import Subject, title_of

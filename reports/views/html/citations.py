@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from ahbcert.checker.defects import MEETS_CONDITION
 from ahbcert.checker.sources import in_words
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Finding, UseCaseResult
+from ahbcert.reports.record.certificate import UseCaseResult
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.ids import UseCaseId

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.reader import lines_of
-from ahbcert.reports.record.certificate import Finding, UseCaseResult
+from ahbcert.reports.record.certificate import UseCaseResult
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.html import citations
 from ahbcert.reports.views.listing import MOST_LINES, Row, rows_of

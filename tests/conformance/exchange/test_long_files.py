@@ -5,7 +5,8 @@ from exchanging import DAY, order
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.connection import connect
 from ahbcert.conformance.judge.reaction.verdict import judge_all
-from ahbcert.reports.record.journal import CaseRecord, Expected, System
+from ahbcert.reports.record.cases import CaseRecord, Expected
+from ahbcert.reports.record.run import System
 
 SYSTEM = System(product="", version="", adapter="", view=None, answers_late=False, timeout=2, wait_is_agreed=False)
 

@@ -13,7 +13,9 @@ from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.reaction.verdict import unjudged
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.edifact.reader import lines_of
-from ahbcert.reports.record.journal import CaseRecord, Exchange, Expected, ReactionRecord, System
+from ahbcert.reports.record.cases import CaseRecord, Expected
+from ahbcert.reports.record.journal import Exchange, ReactionRecord
+from ahbcert.reports.record.run import System
 from ahbcert.reports.views import markdown
 from ahbcert.reports.views.listing import rows_of
 from ahbcert.reports.views.terminal import summary

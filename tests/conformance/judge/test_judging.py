@@ -6,7 +6,9 @@ from msgspec import structs
 from ahbcert.adapters import Complaint
 from ahbcert.conformance.judge.blame import assign_blame
 from ahbcert.conformance.judge.reaction.verdict import judge_all
-from ahbcert.reports.record.journal import Account, CaseRecord, Exchange, Expected, Place, ReactionRecord, System
+from ahbcert.reports.record.cases import CaseRecord, Expected, Place
+from ahbcert.reports.record.journal import Account, Exchange, ReactionRecord
+from ahbcert.reports.record.run import System
 
 SYSTEM = System(
     product="", version="", adapter="", view="receiver", answers_late=False, timeout=30, wait_is_agreed=False

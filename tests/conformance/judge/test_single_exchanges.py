@@ -23,7 +23,8 @@ from ahbcert.conformance.plan.cases import Scope, plan_for
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.replies import ReplyError
 from ahbcert.edifact.reply_writer import ReplyWriter
-from ahbcert.reports.record.journal import Exchange, ReactionRecord, System
+from ahbcert.reports.record.journal import Exchange, ReactionRecord
+from ahbcert.reports.record.run import System
 from ahbcert.reports.views.terminal import finding_as_text
 from ahbcert.reports.views.translation import Wording
 

@@ -16,8 +16,8 @@ from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cached import cached_plan
 from ahbcert.conformance.plan.cases import Planner, Scope, plan_for
 from ahbcert.conformance.run.verify import verify
-from ahbcert.reports.record.certificate import Coverage
 from ahbcert.reports.record.encoding import encode
+from ahbcert.reports.record.figures import Coverage
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.record.journal import Account, Exchange
 from ahbcert.rulebook.reasons import Leeway

@@ -9,7 +9,9 @@ from ahbcert.conformance.judge.reaction.deadlines import deadline_of
 from ahbcert.conformance.judge.reaction.replies import defect_in_replies
 from ahbcert.conformance.judge.reaction.verdict import judge
 from ahbcert.edifact.dates import GERMANY
-from ahbcert.reports.record.journal import CaseRecord, Exchange, Expected, ReactionRecord, System
+from ahbcert.reports.record.cases import CaseRecord, Expected
+from ahbcert.reports.record.journal import Exchange, ReactionRecord
+from ahbcert.reports.record.run import System
 
 SYSTEM = System(product="", version="", adapter="", view="receiver", answers_late=True, timeout=9, wait_is_agreed=False)
 MONDAY = datetime(2026, 11, 16, 9, tzinfo=UTC)

@@ -17,7 +17,7 @@ from ahbcert.reports.protocol import content, pdf, workbook
 from ahbcert.reports.protocol.decision import Acceptance
 from ahbcert.reports.record.acceptance import Agreement, Criteria
 from ahbcert.reports.record.certificate import Retest, Retested, UseCaseResult
-from ahbcert.reports.record.journal import EarlierRun
+from ahbcert.reports.record.run import EarlierRun
 from ahbcert.reports.record.waivers import Waiver
 from ahbcert.reports.views import html
 from ahbcert.rulebook.selection import select

@@ -7,7 +7,8 @@ from datetime import date
 import pytest
 from reporting import MARKUP, subject_in, with_text_everywhere
 
-from ahbcert.reports.record.certificate import Finding, Shortfall
+from ahbcert.reports.record.certificate import Shortfall
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.record.waivers import Waiver
 from ahbcert.reports.views import draw
 

@@ -15,7 +15,9 @@ from reporting import subject_in, untranslated
 from ahbcert.adapters.interface import Status
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.certificate import Failure, Outcome, UseCaseOutcome, Weight
+from ahbcert.reports.record.certificate import UseCaseOutcome
+from ahbcert.reports.record.figures import Outcome
+from ahbcert.reports.record.findings import Failure, Weight
 from ahbcert.reports.record.migration import old_sentences
 from ahbcert.reports.views import html, markdown, spreadsheet
 from ahbcert.reports.views.translation import TEMPLATES, Wording

@@ -11,7 +11,8 @@ from scenario_runs import DAY, lawful, played, prepared_sheet, settings_for
 from ahbcert.adapters.interface import Reaction
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.kinds.scenario.judge import judge_scenarios
-from ahbcert.reports.record.journal import Sent, System
+from ahbcert.reports.record.journal import Sent
+from ahbcert.reports.record.run import System
 
 
 def rewriting(system, *patterns):
