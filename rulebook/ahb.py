@@ -8,9 +8,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ahbcert.rulebook.errors import RulebookError
-from ahbcert.rulebook.text import HEADER, after_header, content_lines
+from ahbcert.rulebook.text import HEADER, after_header
 
 MARKS = ("inferred", "doubtful")
+_ANY_MARK = ("", *MARKS)
 _USE_CASE = re.compile(r"^usecase (\S+)(?: \| (.*))?$", re.MULTILINE)
 _PACKAGE = re.compile(r"^package (\d+P):(.*)$", re.MULTILINE)
 _ROW = re.compile(r"(\w+) (SG\d+|[A-Z]{3})(?:\+\S+)?:(.*)")
@@ -37,6 +38,10 @@ class Entry(NamedTuple):
     mark: str = ""
 
 
+_Line = tuple[bool, str, str, Entry]
+"""Whether a line is that of a row, its number and tag or else its element and code, and its cell."""
+
+
 @dataclass
 class Column:
     key: str
@@ -51,6 +56,8 @@ class Ahb:
     def __init__(self, text: str, source: str) -> None:
         self.source = source
         self._text = after_header(text, source)
+        self._lines: dict[str, _Line] = {}
+        """The lines that were read. Most recur in many columns."""
         heads = list(_USE_CASE.finditer(self._text))
         ends = [head.start() for head in heads[1:]] + [len(self._text)]
         self._spans = {head[1]: (head.end(), end) for head, end in zip(heads, ends, strict=False)}
@@ -70,23 +77,36 @@ class Ahb:
     def column(self, key: str) -> Column:
         start, end = self._spans[key]
         column = Column(key, self.names[key])
-        segment: Address | None = None
-        for indent, line in content_lines(self._text[start:end]):
-            if line.startswith("chapter "):
-                column.chapter = line.removeprefix("chapter ")
-                continue
-            if indent == 0 and (match := _ROW.fullmatch(line)):
-                address = segment = Address(match[1], match[2])
-            elif segment and (match := _ELEMENT.fullmatch(line)):
-                address = segment._replace(element=match[1], code=match[2] or "")
-            else:
-                raise RulebookError(f"{self.source}, use case {key}: cannot read the line {line[:60]!r}")
-            text, _, mark = match[3].partition("!")
-            if address in column.cells or mark.strip() not in ("", *MARKS):
+        nr = tag = ""
+        for line in self._text[start:end].split("\n"):
+            if (cell := self._lines.get(line)) is None:
+                content = line.strip()
+                if content.startswith("chapter "):
+                    column.chapter = content.removeprefix("chapter ")
+                if not content or content.startswith(("#", "chapter ")):
+                    continue
+                cell = self._lines[line] = self._read_line(line, key)
+            is_row, first, second, entry = cell
+            if is_row:
+                nr, tag = first, second
+            address = Address(nr, tag) if is_row else Address(nr, tag, first, second)
+            if not nr:
+                raise self._unreadable(line, key)
+            if address in column.cells or entry.mark not in _ANY_MARK:
                 cause = "repeats an earlier cell, or has another mark than !inferred and !doubtful"
-                raise RulebookError(f"{self.source}, use case {key}: {line[:60]!r} {cause}")
-            column.cells[address] = Entry(text.strip(), mark.strip())
+                raise RulebookError(f"{self.source}, use case {key}: {line.strip()[:60]!r} {cause}")
+            column.cells[address] = entry
         return column
+
+    def _read_line(self, line: str, key: str) -> _Line:
+        row = _ROW.fullmatch(line.rstrip())
+        if (match := row or _ELEMENT.fullmatch(line.strip())) is None:
+            raise self._unreadable(line, key)
+        text, _, mark = match[3].partition("!")
+        return row is not None, match[1], match[2] or "", Entry(text.strip(), mark.strip())
+
+    def _unreadable(self, line: str, key: str) -> RulebookError:
+        return RulebookError(f"{self.source}, use case {key}: cannot read the line {line.strip()[:60]!r}")
 
 
 def write_ahb(packages: dict[str, str], columns: list[Column], labels: dict[str, str]) -> str:

@@ -22,6 +22,7 @@ from ahbcert.rulebook.directories.directory import tie_to_directory
 from ahbcert.rulebook.errors import RulebookError, UsageError
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.mig import Mig, read_mig
+from ahbcert.rulebook.places import Places
 from ahbcert.rulebook.text import located, read_toml, text_of
 from ahbcert.rulebook.usecase import UseCase
 
@@ -116,6 +117,15 @@ class Table:
     @cached_property
     def conditions(self) -> dict[str, Condition]:
         return self.shared_conditions | self.own_conditions
+
+    @cached_property
+    def named_rules(self) -> Places:
+        """The rules that stand in no cell, and name their places with `at`."""
+        return Places(self.conditions.values())
+
+    @cached_property
+    def usual_entries(self) -> Places:
+        return Places(self.usual_conditions)
 
     @cached_property
     def usual_conditions(self) -> list[Condition]:

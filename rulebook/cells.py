@@ -6,11 +6,12 @@ One expression answers two questions. `applies` reads only the preconditions, wh
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
+from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.predicates.compiler import Binder
 from ahbcert.rulebook.predicates.expression import Expression, Package, Reference, parse_cell, parse_expression
 from ahbcert.rulebook.predicates.host import Reads
@@ -45,7 +46,7 @@ _OPEN: Judgement = (None, [])
 _NOTHING = Reads()
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Leaf:
     """One condition or package that a cell cites, such as `[12]`, compiled for the cell's place."""
 
@@ -244,7 +245,7 @@ def _not_implemented(context: Context) -> None:
     context.doubt = Reason.NOT_IMPLEMENTED
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Cell:
     text: str
     lines: list[tuple[int, Part | None]]
@@ -253,28 +254,30 @@ class Cell:
     mark: str = ""
     constant: int = 0
     """The cell's status if that is the same in every message, and otherwise 0."""
-    kinds: set[str] = field(default_factory=set)
+    kinds: frozenset[str] = frozenset()
     guard: Part | None = None
     """The conditions written beside a format. They may decide only whether the format applies, or the element too."""
-    _leaves: list[Leaf] | None = field(default=None, init=False, repr=False)
+    _leaves: Sequence[Leaf] = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
+        if len(self.lines) == 1 and self.lines[0][1] is None:
+            self.constant = self.lines[0][0]  # most cells are a bare status
+            return
         self.lines.sort(key=lambda line: MUST if line[0] == USUAL else line[0])
         strength, part = self.lines[0]
         self.constant = strength if part is None or part.applies is None else 0
-        self.kinds = {kind for _, part in self.lines if part for kind in part.kinds}
+        self.kinds = frozenset().union(*[part.kinds for _, part in self.lines if part])
+        self._leaves = [leaf for _, part in self.lines if part for leaf in part.leaves()]
 
     @property
     def doubtful(self) -> bool:
         return self.mark == "doubtful"
 
-    def leaves(self) -> list[Leaf]:
-        if self._leaves is None:
-            self._leaves = [leaf for _, part in self.lines if part for leaf in part.leaves()]
+    def leaves(self) -> Sequence[Leaf]:
         return self._leaves
 
     def live(self, context: Context) -> list[Leaf]:
-        if not self.leaves():
+        if not self._leaves:
             return []
         return [leaf for _, part in self.lines if part for leaf in part.live(context)]
 
@@ -312,17 +315,18 @@ class CellBinder:
     packages: Mapping[str, str]
     is_hint: Callable[[str], bool]
 
-    def bind(self, text: str, binder: Binder, mark: str = "") -> Cell:
+    def bind(self, text: str, binder: Binder, mark: str = "", slot: Slot | None = None) -> Cell:
+        """Compiles a cell for the binder's host, or for the element `slot` of that host."""
         if text in _STRENGTH and text != "U":
             return Cell(text, [(MAY if text == "Soll" else _STRENGTH[text], None)], _NOTHING, mark)
-        binder = binder.but(reads=Reads())
+        binder = binder.but(slot=slot or binder.slot, reads=Reads())
         lines: list[tuple[int, Part | None]] = []
         guards = []
         for line in parse_cell(text):
             strength = _STRENGTH[line.status]
             # An outside fact is assumed true where it makes something mandatory. Sending that needlessly is safer than
             # leaving it out.
-            part = self._part(line.expression, binder.but(fact_default=strength == MUST), top=True)
+            part = self._part(line.expression, binder if strength == MUST else binder.but(fact_default=False), top=True)
             if line.status == "U":
                 every = self._package(Package("U", 1, None), binder)
                 part = Junction("and", [part, every]) if part else every
@@ -336,8 +340,8 @@ class CellBinder:
                 lines.append((strength, part))
         return Cell(text, lines, binder.reads, mark, guard=guards[0] if len(guards) == 1 else None)
 
-    def rule(self, condition: Condition, binder: Binder) -> Cell:
-        binder = binder.but(reads=Reads())
+    def rule(self, condition: Condition, binder: Binder, slot: Slot | None = None) -> Cell:
+        binder = binder.but(slot=slot or binder.slot, reads=Reads())
         return Cell(f"[{condition.name}]", [(MAY, self._leaf(condition, binder))], binder.reads)
 
     def _part(self, expression: Expression | None, binder: Binder, *, top: bool) -> Part | None:
@@ -387,7 +391,7 @@ class CellBinder:
             leaf.applies = binder.whole_test(condition.when) if condition.when else None
             if leaf.applies and condition.is_numbered_repetition:
                 leaf.applies = never_surely_false(leaf.applies)
-            assuming = binder.but(fact_default=True)
+            assuming = binder if binder.fact_default else binder.but(fact_default=True)
             leaf.tests = [(kind, assuming.whole_test(test)) for kind, test in condition.demands]
             if binder.slot is None:
                 leaf.repeats = [bind_repeat(repeat, assuming) for repeat in condition.repeats]

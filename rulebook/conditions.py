@@ -50,16 +50,16 @@ class Condition:
     def fingerprints(self) -> tuple[str, ...]:
         return tuple(filter(None, (self.fingerprint, *self.other_wordings)))
 
-    @property
+    @cached_property
     def is_numbered_repetition(self) -> bool:
         return self.name.isdigit() and 2000 <= int(self.name) < 2500
 
-    @property
+    @cached_property
     def is_about_a_period(self) -> bool:
         """Whether its APERAK code is Z34, the code for a period that is empty or runs backwards."""
         return self.words("reaction")[:1] == ("Z34",)
 
-    @property
+    @cached_property
     def is_varied(self) -> bool:
         """Whether the valid cases have to show both outcomes of a named rule's `when`."""
         return bool(self.texts("varied"))
@@ -68,7 +68,7 @@ class Condition:
         return [text for word, text in self.clauses if word == keyword]
 
     def words(self, keyword: str) -> tuple[str, ...]:
-        return tuple(word for text in self.texts(keyword) for word in text.split())
+        return tuple([one for word, text in self.clauses if word == keyword for one in text.split()])
 
     def _tests(self, keyword: str) -> tuple[Term, ...]:
         with located(f"[{self.name}] {keyword}"):
@@ -122,6 +122,10 @@ class Condition:
 
     def terms(self) -> list[Term]:
         """Returns every term of every clause."""
+        return self._terms[:]
+
+    @cached_property
+    def _terms(self) -> list[Term]:
         roots = [self.when, *(test for _, test in self.demands), *self.suggestions]
         roots += [term for terms, test in self.usual_values for term in (*terms, test)]
         for repeat in (*self.repeats, *self.preferred_repeats):

@@ -6,7 +6,6 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -118,10 +117,15 @@ def content_lines(text: str) -> Iterator[tuple[int, str]]:
             yield len(line) - len(line.lstrip()), content
 
 
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Puts the place before the message of a `RulebookError` that the block raises."""
-    try:
-        yield
-    except RulebookError as error:
-        raise RulebookError(f"{place}: {error}") from None
+class located:
+    """Puts the place before the message of a `RulebookError` that the `with` block raises."""
+
+    def __init__(self, place: str) -> None:
+        self._place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if isinstance(error, RulebookError):
+            raise RulebookError(f"{self._place}: {error}") from None

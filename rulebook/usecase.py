@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
-from functools import cache, cached_property, lru_cache, partial
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from ahbcert.edifact.elements import TEST_FLAG
@@ -27,12 +25,13 @@ if TYPE_CHECKING:
 _SERVICE = ("UNB", "UNH", "UNT", "UNZ")
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Field:
     """A data element of a use case, with its own AHB cell, the cells of its codes, or both."""
 
     node: Node
     slot: Slot
+    place: str
     cell: Cell | None = None
     codes: dict[str, Cell] = field(default_factory=dict)
     doubtful_codes: set[str] = field(default_factory=set)
@@ -41,22 +40,19 @@ class Field:
     never_missed: bool = False
     continuation: bool = False
     """Whether it is a further component of a name or text, which the AHB shows only once."""
+    is_free: bool = False
+    """Whether it admits values that the AHB does not list."""
+    kinds_of_plain_cells: frozenset[str] | None = None
+    """The kinds of demands on its value, beside those of a code. None if its own status has a precondition."""
 
-    @property
-    def place(self) -> str:
-        return f"{self.node.place}/{self.slot.key}"
-
-    @property
-    def is_free(self) -> bool:
-        """Whether it admits values that the AHB does not list."""
-        return self.cell is not None and (not self.codes or self.slot.open_codes)
-
-    @cached_property
-    def kinds_of_plain_cells(self) -> set[str] | None:
-        """The kinds of demands on its value, beside those of a code. None if its own status has a precondition."""
-        own = [self.cell] if self.cell else []
-        is_plain = all(cell.constant and not cell.constant & NO for cell in own)
-        return {kind for cell in (*own, *self.rules) for kind in cell.kinds} if is_plain else None
+    def sum_up(self) -> None:
+        """Works out what follows from its cells, once it has them all."""
+        cell = self.cell
+        self.is_free = cell is not None and (not self.codes or self.slot.open_codes)
+        if cell is None or (cell.constant and not cell.constant & NO):
+            self.kinds_of_plain_cells = cell.kinds if cell else frozenset()
+            for rule in self.rules:
+                self.kinds_of_plain_cells |= rule.kinds
 
     def cells(self) -> list[Cell]:
         return [*([self.cell] if self.cell else []), *self.codes.values(), *self.rules]
@@ -81,7 +77,7 @@ def _stronger(one: int, other: int) -> int:
     return (one | other) & sum(order[: weakest + 1])
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Row:
     node: Node
     cell: Cell
@@ -93,10 +89,17 @@ class Row:
     """The data elements that the MIG allows here and the use case lacks."""
     packaged: list[Field] = field(default_factory=list, repr=False)
     """The elements whose codes a package, such as `[1P0..1]`, counts over this row's instances."""
+    may_always_be_absent: bool = field(init=False)
+    conditional_cells: tuple[Cell, ...] = field(init=False, repr=False)
+    """The cells with a precondition among those of the groups around it and its own, the outermost first."""
+    _lineage: list[Row] = field(init=False, repr=False)
 
-    @cached_property
-    def may_always_be_absent(self) -> bool:
-        return bool(self.cell.constant) and not (self.cell.constant & (MUST | SHOULD) or self.node.required)
+    def __post_init__(self) -> None:
+        status, parent = self.cell.constant, self.parent
+        self.may_always_be_absent = bool(status) and not (status & (MUST | SHOULD) or self.node.required)
+        around = parent.conditional_cells if parent else ()
+        self.conditional_cells = around if status else (*around, self.cell)
+        self._lineage = [*parent.lineage(), self] if parent else []
 
     def walk(self) -> Iterator[Row]:
         for child in self.children:
@@ -105,7 +108,7 @@ class Row:
 
     def lineage(self) -> list[Row]:
         """Returns the rows from the outermost group down to this one."""
-        return [*self.parent.lineage(), self] if self.parent else []
+        return self._lineage[:]
 
 
 class UseCase:
@@ -178,20 +181,16 @@ class _Compiler:
     def _codes(self, segment: Node, key: str) -> list[str]:
         return [code for code in self.entries.get((segment.nr, key), ()) if code]
 
-    def _holds_here(self, rule: str) -> bool:
-        only = self.table.conditions[rule].words("only")
-        return not only or any(fnmatchcase(name, glob) for glob in only for name in (self.column.key, self.table.type))
-
     def _nodes(self, group: Node) -> Iterator[Node]:
         for node in group.children:
-            printed = Address(node.nr, node.opener.tag) in self.column.cells
+            printed = (node.nr, node.opener.tag, "", "") in self.column.cells
             if printed or node.required or node.opens_group:
                 yield node
                 yield from self._nodes(node) if node.is_group else ()
 
-    def _rules(self, place: str, binder: Binder) -> list[Cell]:
-        here = (self.table.conditions[name] for name in _named_at(self.table, place) if self._holds_here(name))
-        return [self.cells.rule(rule, binder) for rule in here]
+    def _rules(self, place: str, binder: Binder, slot: Slot | None = None) -> list[Cell]:
+        rules = self.table.named_rules.in_use_case(place, self.column.key, self.table.type)
+        return [self.cells.rule(rule, binder, slot) for rule in rules] if rules else []
 
     def row(self, node: Node, parent: Row | None) -> Row:
         binder = self.binder.but(node=node)
@@ -208,23 +207,24 @@ class _Compiler:
         for slot in node.slots:
             if slot.unused:
                 continue
-            found = self._field(row, slot, binder.but(slot=slot), printed)
+            found = self._field(row, slot, binder, printed)
             if found is None:
                 row.blank_slots.append(slot)
                 continue
-            found.rules = self._rules(found.place, binder.but(slot=slot)) if not found.continuation else []
+            found.rules = self._rules(found.place, binder, slot) if not found.continuation else []
             if node.most > 1 and (node.nr, slot.key) in self.table.ahb.combinable:
-                found.rules.append(self.cells.rule(_modest_combination(found), binder.but(slot=slot)))
+                found.rules.append(self.cells.rule(_modest_combination(found), binder, slot))
             for code, cell in found.codes.items():
                 counts = self.code_counts.demands(cell.text, node, slot, code) if "[" in cell.text else ()
-                found.rules += [self.cells.rule(count, binder.but(slot=slot)) for count in counts]
+                found.rules += [self.cells.rule(count, binder, slot) for count in counts]
+            found.sum_up()
             row.fields.append(found)
             if any("package" in cell.kinds for cell in found.codes.values()):
                 (parent if node.opens_group and parent else row).packaged.append(found)
         return row
 
     def _field(self, row: Row, slot: Slot, binder: Binder, printed: bool) -> Field | None:
-        found = Field(row.node, slot)
+        is_continuation = False
         before = row.fields[-1] if row.fields else None
         repeated = before is not None and (before.slot.id, before.slot.element) == (slot.id, slot.element)
         entries = self.entries.get((row.node.nr, slot.key))
@@ -233,18 +233,19 @@ class _Compiler:
             if slot.always_required or (slot.status in REQUIRED and neighbours):
                 entries = {"": Entry("X", "" if row.node.tag in _SERVICE else "doubtful")}
             elif (repeated and not slot.codes) or (row.node.tag in _SERVICE and not printed) or slot.id == TEST_FLAG:
-                entries, found.continuation = {"": Entry("Kann")}, True
+                entries, is_continuation = {"": Entry("Kann")}, True
             else:
                 return None
+        found = Field(row.node, slot, f"{row.node.place}/{slot.key}", continuation=is_continuation)
         for code, entry in entries.items():
             if not entry.text:
                 found.doubtful_codes.add(code)
             elif code:
-                found.codes[code] = self.cells.bind(entry.text, binder, entry.mark)
+                found.codes[code] = self.cells.bind(entry.text, binder, entry.mark, slot)
             else:
-                found.cell = self.cells.bind(entry.text, binder, entry.mark)
+                found.cell = self.cells.bind(entry.text, binder, entry.mark, slot)
         if slot.codes and not found.codes and not slot.open_codes:
-            anything = self.cells.bind("X", binder, found.cell.mark if found.cell else "doubtful")
+            anything = self.cells.bind("X", binder, found.cell.mark if found.cell else "doubtful", slot)
             found.codes = dict.fromkeys(slot.codes, anything)
         optional_codes = bool(found.codes) and all(map(_may_be_left_out, found.codes.values()))
         found.never_missed = slot.status not in REQUIRED and (repeated or optional_codes)
@@ -279,22 +280,3 @@ def _modest_combination(found: Field) -> Condition:
 def _may_be_left_out(cell: Cell) -> bool:
     packages = [leaf.package for leaf in cell.leaves() if leaf.package]
     return bool(packages) and all(package.least == 0 for package in packages)
-
-
-def named_rules_at(table: Table, place: str) -> list[Condition]:
-    """Returns the rules that stand in no cell and whose `at` matches the place. It does not filter by use case."""
-    return [table.conditions[name] for name in _named_at(table, place)]
-
-
-@lru_cache(maxsize=1 << 14)
-def _named_at(table: Table, place: str) -> tuple[str, ...]:
-    rooted = f"/{place}"
-    likely = ((name, glob) for name, glob, text in _globs(table) if text in rooted)
-    return tuple(dict.fromkeys(name for name, glob in likely if fnmatchcase(place, glob) or fnmatchcase(rooted, glob)))
-
-
-@lru_cache(maxsize=64)
-def _globs(table: Table) -> list[tuple[str, str, str]]:
-    """Lists each named rule with each glob of its `at`, and with the longest text that a match has to contain."""
-    globs = ((name, glob) for name, condition in table.conditions.items() for glob in condition.words("at"))
-    return [(name, glob, max(re.split(r"\[.*\]|[*?]", glob), key=len)) for name, glob in globs]

@@ -29,6 +29,7 @@ from ahbcert.strategies.shapes.slips import slips
 
 Profile = Literal["quick", "standard", "thorough"]
 PROFILES: tuple[Profile, ...] = ("quick", "standard", "thorough")
+_NOT_IN_QUICK = NEVER_REJECTED | {Kind.SURPLUS, Kind.FORBIDDEN}
 
 
 def systematic_cases(factory: Factory, profile: Profile, skipped: Container[str] = ()) -> Iterator[Case]:
@@ -116,9 +117,11 @@ def _a_few_faults(factory: Factory, rules: list[Rule]) -> Iterator[Case]:
     """Yields one fault of each family. The use case's id picks the rule, so that a whole run tests many rules."""
     families: dict[str, list[Rule]] = {}
     for rule in rules:
-        if rule.kind not in NEVER_REJECTED | {Kind.SURPLUS, Kind.FORBIDDEN} and not rule.is_bulky:
+        if rule.kind not in _NOT_IN_QUICK and not rule.is_bulky:
             families.setdefault(_family(rule), []).append(rule)
-    for family, members in families.items():
+    present = {None, *(instance.node for instance in factory.smallest.tree.walk())}
+    for family, all_members in families.items():
+        members = [rule for rule in all_members if rule.node in present]
         members.sort(key=lambda rule: Random(f"{factory.use_case.id}/{rule.path}").random())
         # All use cases have DTM+137, so its rules come last. One from the body says more about this use case.
         members.sort(key=lambda rule: family in ("format", "value") and rule.path.startswith("DTM+137/"))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from ahbcert.checker.demands import OBSERVE, Kind, demand_for
 from ahbcert.rulebook.reasons import Reason
@@ -20,8 +20,12 @@ def reason_for(rule: Rule) -> Reason | None:
     if rule.not_assessed is not None:
         return rule.not_assessed
     tag = rule.node.tag if rule.node else rule.path.partition("/")[0]
-    is_observed = rule.kind != Kind.VALUE and demand_for(rule.kind, tag if tag == "UNB" else "UNZ") == OBSERVE
-    return Reason.DOCUMENTS_SILENT if is_observed else None
+    return Reason.DOCUMENTS_SILENT if _is_only_observed(rule.kind, tag == "UNB") else None
+
+
+@cache
+def _is_only_observed(kind: Kind, is_in_unb: bool) -> bool:
+    return kind != Kind.VALUE and demand_for(kind, "UNB" if is_in_unb else "UNZ") == OBSERVE
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cache
+
+from msgspec import structs
 
 from ahbcert.edifact import identifiers
 from ahbcert.edifact.elements import DATE_VALUE
@@ -32,7 +33,7 @@ _IDENTIFIERS_OFFERED = 8
 _STATIC = ("list", "filter", "{}", "pid")
 
 
-class Binder(ValueBinder):
+class Binder(ValueBinder, frozen=True):
     """Compiles the tests of predicates for one host, and the sets of values that they name."""
 
     def whole_test(self, term: Term) -> Test:
@@ -45,7 +46,7 @@ class Binder(ValueBinder):
             return remembered(nearest, self.node, keys, outcomes)
         if not self.reads.narrow:
             return nearest
-        widest = replace(self, wide=True).test(term)
+        widest = self.but(wide=True).test(term)
 
         def agreed(context: Context) -> bool | None:
             result = nearest(context)
@@ -85,7 +86,7 @@ class Binder(ValueBinder):
             return narrow
 
         def wide() -> tuple[Test, bool]:
-            binder = replace(self, everywhere=True, reads=Reads())
+            binder = self.but(everywhere=True, reads=Reads())
             return binder._atom(term), binder.reads.host or binder.reads.local
 
         return in_both_readings(narrow, wide, groups, is_own=self.node.tag in groups)
@@ -147,7 +148,7 @@ class Binder(ValueBinder):
                 filled = Call("exists", (Path("", "", (), term.element),))
                 last = term.steps[-1]
                 last = Step(last.tag, last.codes, Call("and", (last.test, filled)) if last.test else filled)
-                term = replace(term, steps=(*term.steps[:-1], last), element="")
+                term = structs.replace(term, steps=(*term.steps[:-1], last), element="")
             matches = self.matches(term)
 
             def exists(context: Context) -> bool | None:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
 from typing import Self
+
+from msgspec import Struct, field, structs
 
 from ahbcert.rulebook.codelists import CodeLists
 from ahbcert.rulebook.conditions import Condition
@@ -19,14 +20,13 @@ _OFTEN = 999
 _DEEPEST_REFERENCE = 8
 
 
-@dataclass
-class Reads:
+class Reads(Struct, eq=False):
     """What a compiled predicate turned out to depend on."""
 
-    nodes: set[Node] = field(default_factory=set)
-    slots: set[Slot] = field(default_factory=set)
-    facts: set[str] = field(default_factory=set)
-    assumed: set[str] = field(default_factory=set)
+    nodes: set[Node] = set()
+    slots: set[Slot] = set()
+    facts: set[str] = set()
+    assumed: set[str] = set()
     """The outside facts that are assumed true because a demand depends on them."""
     host: bool = False
     value: bool = False
@@ -40,14 +40,13 @@ class Reads:
     """Whether it searches a group around the place that cites it."""
     sweeps: int = 0
     """How many of its paths search all instances of a group around the host that can repeat very often."""
-    presumed: list[str] = field(default_factory=list)
+    presumed: list[str] = []
     """The name of each group that it searches although BDEW's sentence names no group."""
-    unbound: list[Path] = field(default_factory=list)
-    bound: list[Path] = field(default_factory=list)
+    unbound: list[Path] = []
+    bound: list[Path] = []
 
 
-@dataclass(frozen=True)
-class Host:
+class Host(Struct, frozen=True, eq=False):
     """The group, segment or element of a use case at which a predicate is compiled.
 
     `reads` notes what the compiled terms depend on.
@@ -66,18 +65,12 @@ class Host:
     everywhere: bool = False
     """Whether a group that we only presume as the scope stands for all groups of its name in the Geschäftsvorfall."""
     depth: int = 0
-    reads: Reads = field(default_factory=Reads, compare=False)
-    is_forbidden: Callable[[Node, Group, Context], bool] = field(default=lambda *_: False, compare=False)
+    reads: Reads = field(default_factory=Reads)
+    is_forbidden: Callable[[Node, Group, Context], bool] = lambda *_: False
     """A function that says whether the AHB forbids a row in a group, whatever the outside facts are."""
 
     def but(self, **changes: object) -> Self:
-        """Copies it with changes, at a fifth of the cost of `dataclasses.replace`.
-
-        A use case needs thousands of copies.
-        """
-        other = object.__new__(type(self))
-        vars(other).update(vars(self), **changes)
-        return other
+        return structs.replace(self, **changes)
 
     def within(self, segment: Node) -> Self:
         return self.but(filters=(*self.filters, segment))
@@ -87,7 +80,7 @@ class Host:
         condition = self.conditions.get(name)
         if condition is None or condition.when is None or self.depth > _DEEPEST_REFERENCE:
             raise RulebookError(f"holds({name}) needs a condition with a `when` that does not lead back here")
-        return replace(self, condition=name, depth=self.depth + 1), condition.when
+        return self.but(condition=name, depth=self.depth + 1), condition.when
 
     def fact_name(self, call: Call) -> str:
         if call.arguments:

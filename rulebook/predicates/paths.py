@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from operator import attrgetter
 from typing import Any
+
+from msgspec import Struct
 
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.syntax import Path, Step
@@ -15,8 +17,7 @@ Codes = Callable[[Node, str], list[str]]
 """A function that returns the codes that the use case admits at a segment's data element."""
 
 
-@dataclass(frozen=True)
-class Branch:
+class Branch(Struct, frozen=True):
     """One way for a step to match: down `chain` to a segment, then on from that segment's group."""
 
     step: Step
@@ -27,14 +28,11 @@ class Branch:
     def segment(self) -> Node:
         return self.chain[-1]
 
-    def flattened(self) -> Iterator[Branch]:
-        yield self
-        for branch in self.onward or ():
-            yield from branch.flattened()
+    def flattened(self) -> list[Branch]:
+        return [self, *[inner for branch in self.onward for inner in branch.flattened()]] if self.onward else [self]
 
 
-@dataclass(frozen=True)
-class Binding:
+class Binding(Struct, frozen=True):
     scope: Node | None
     """The group to search. It is None if the path names a group that is not around the citing row."""
     branches: tuple[Branch, ...]
@@ -50,25 +48,33 @@ class Layout:
         self.codes = codes
         self._unit_openers = unit_openers
         self._chains: dict[Node, dict[str, list[tuple[Node, ...]]]] = {}
+        self._branches: dict[tuple[Node, tuple[Step, ...], bool], tuple[Branch, ...]] = {}
+        self._bindings: dict[tuple[Path, Node, bool, bool], Binding] = {}
 
     def unit(self, node: Node) -> Node:
         """Returns the Geschäftsvorfall around a node: its Vorgang, or the message."""
-        *_, top, root = node, node, *node.ancestors()
-        return top if top.is_group and top.opener.tag in self._unit_openers else root
+        while node.depth > 1 and node.parent is not None:
+            node = node.parent
+        return node if node.is_group and node.opener.tag in self._unit_openers else node.parent or node
 
-    def _chains_to(self, group: Node, tag: str) -> list[tuple[Node, ...]]:
+    def _chains_in(self, group: Node) -> dict[str, list[tuple[Node, ...]]]:
+        """Returns, for each tag, the ways from the group down to the segments that have it."""
         if group not in self._chains:
-            found: dict[str, list[tuple[Node, ...]]] = {}
-            for node in group.walk():
-                if not node.is_group and node in self.nodes:
-                    between = [ancestor for ancestor in node.ancestors() if ancestor.depth > group.depth]
-                    found.setdefault(node.tag, []).append((*reversed(between), node))
-            self._chains[group] = found
-        return self._chains[group].get(tag, [])
+            found = self._chains[group] = {}
+            for node in (node for node in group.children if node in self.nodes):
+                onward: dict[str, list[tuple[Node, ...]]] = self._chains_in(node) if node.is_group else {node.tag: [()]}
+                for tag, chains in onward.items():
+                    found.setdefault(tag, []).extend([(node, *chain) for chain in chains])
+        return self._chains[group]
 
     def branches(self, group: Node, steps: tuple[Step, ...], direct: bool = False) -> tuple[Branch, ...]:
+        if (found := self._branches.get((group, steps, direct))) is None:
+            found = self._branches[group, steps, direct] = self._find_branches(group, steps, direct)
+        return found
+
+    def _find_branches(self, group: Node, steps: tuple[Step, ...], direct: bool) -> tuple[Branch, ...]:
         step, found = steps[0], []
-        for chain in self._chains_to(group, step.tag):
+        for chain in self._chains_in(group).get(step.tag, ()):
             if not may_match(step, chain[-1]) or (direct and len(chain) > 1):
                 continue
             assert chain[-1].parent is not None
@@ -78,6 +84,12 @@ class Layout:
         return tuple(found)
 
     def bind(self, path: Path, anchor: Node, *, in_filter: bool, wide: bool) -> Binding:
+        key = (path, anchor, in_filter, wide)
+        if (binding := self._bindings.get(key)) is None:
+            binding = self._bindings[key] = self._find_binding(path, anchor, in_filter=in_filter, wide=wide)
+        return binding
+
+    def _find_binding(self, path: Path, anchor: Node, *, in_filter: bool, wide: bool) -> Binding:
         own = anchor if anchor.is_group else anchor.parent
         assert own is not None
         if path.scope in ("here", "prev", "next") or (in_filter and not path.scope):
@@ -124,6 +136,8 @@ def instances(group: Group, chain: tuple[Node, ...]) -> list[Instance]:
 
 Start = Callable[[Context], "Group | None"]
 """A function that returns the group to search, or None if that is the citing group and it is absent."""
+_HOST: Start = attrgetter("host")
+_PARENT: Start = attrgetter("parent")
 
 
 def compile_start(scope: Node, level: int, climbs: int, shift: int) -> Start:
@@ -132,7 +146,9 @@ def compile_start(scope: Node, level: int, climbs: int, shift: int) -> Start:
     It starts at the host, or at the segment of the filter `level` up. It goes `climbs` groups outwards, and then
     `shift` groups sideways.
     """
-    nowhere = Group(scope, None)
+    if not shift and not level and climbs <= 0:
+        return _HOST if climbs else _PARENT
+    nowhere = Group(scope, None) if shift else None
 
     def start(context: Context) -> Group | None:
         group: Group | None

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
+
+from msgspec import structs
 
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.compiler import Binder
@@ -110,9 +112,9 @@ def bind_repeat(clause: Repeat, binder: Binder) -> BoundRepeat:
     if clause.key:
         path = clause.key
         if not host.is_group and [step.tag for step in path.steps] == [host.tag]:
-            path = replace(path, scope="", steps=())
+            path = structs.replace(path, scope="", steps=())
         elif host.is_group and path.steps and not path.scope:
-            path = replace(path, scope=host.tag)
+            path = structs.replace(path, scope=host.tag)
         reading = binder.but(reads=type(binder.reads)())
         key = reading.values(path)
         key_slots = {slot for slot in reading.reads.slots if slot.key == path.element}

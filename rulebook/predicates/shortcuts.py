@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, lru_cache
+
+from msgspec import structs
 
 from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE
 from ahbcert.rulebook.mig import Node
@@ -114,7 +115,7 @@ def series_values(
         return general
     leading: tuple[Branch, ...] | None = None
     for branch in reversed(before):
-        leading = (replace(branch, onward=leading),)
+        leading = (structs.replace(branch, onward=leading),)
     search = cache(lambda: compile_search(leading or (), compile_test))
     codes, slot = frozenset(last.step.codes), segment.by_key[key]
     slots = [one.index for one in (slot, segment.qualifier or slot, segment.by_key.get(DATE_FORMAT, slot))]

@@ -3,53 +3,46 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, lru_cache
+
+from msgspec import Struct
 
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.predicates.functions import AGGREGATES, FUNCTIONS
 
 
-@dataclass(frozen=True)
-class Literal:
+class _Part(Struct, frozen=True, cache_hash=True, gc=False):
+    """A part of a predicate. It keeps its hash, since terms are the keys of several caches."""
+
+
+class Literal(_Part, frozen=True):
     text: str
 
 
-@dataclass(frozen=True)
-class This:
+class This(_Part, frozen=True):
     pass
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(_Part, frozen=True):
     tag: str
     codes: tuple[str, ...]
     test: Term | None
 
 
-@dataclass(frozen=True)
-class Path:
+class Path(_Part, frozen=True):
     origin: str  # "", "my" or "outer"
     scope: str  # "", "msg", "here", "prev", "next" or a group's name
     steps: tuple[Step, ...]
     element: str  # "" for the segments themselves
 
 
-@dataclass(frozen=True)
-class Call:
+class Call(_Part, frozen=True):
     """A function, an operator (`and`, `<=`, `in`) or a set (`{}`)."""
 
     name: str
     arguments: tuple[Term, ...]
-
-    def __hash__(self) -> int:
-        return self._hash
-
-    @cached_property
-    def _hash(self) -> int:
-        """The cached hash. Terms are keys of several caches, and each lookup would otherwise walk the whole tree."""
-        return hash((self.name, self.arguments))
 
 
 Term = Literal | This | Path | Call
@@ -99,6 +92,11 @@ _BOUNDS = re.compile(r"(\d{1,6})\.\.(\d{1,6}|n)\b")
 _GROUP = re.compile(r"SG\d+|msg")
 
 
+@cache
+def _pattern_of(token: str) -> re.Pattern[str]:
+    return re.compile(re.escape(token) + (r"\b" if token.isalpha() else ""))
+
+
 class _Parser:
     def __init__(self, text: str) -> None:
         self.text = text
@@ -119,7 +117,7 @@ class _Parser:
         return match
 
     def accept(self, token: str) -> bool:
-        return self.take(re.compile(re.escape(token) + (r"\b" if token.isalpha() else ""))) is not None
+        return self.take(_pattern_of(token)) is not None
 
     def expect(self, token: str) -> None:
         if not self.accept(token):
@@ -257,6 +255,7 @@ def _check_pattern(term: Term, groups: int = 0) -> None:
         raise RulebookError(f"{term.text!r} needs a group in round brackets")
 
 
+@lru_cache(maxsize=1 << 12)
 def parse_test(text: str) -> Term:
     parser = _Parser(text)
     test = parser.test()
@@ -304,13 +303,12 @@ def is_test(term: Term) -> bool:
     return isinstance(term, Call) and (term.name in TESTS or term.name in COMPARISONS or term.name in _LOGIC)
 
 
-def walk(term: Term) -> Iterator[Term]:
-    """Yields the term and every term within it."""
-    yield term
+@lru_cache(maxsize=1 << 14)
+def walk(term: Term) -> tuple[Term, ...]:
+    """Returns the term and every term within it."""
+    inner: Iterable[Term | None] = ()
     if isinstance(term, Call):
-        for argument in term.arguments:
-            yield from walk(argument)
+        inner = term.arguments
     elif isinstance(term, Path):
-        for step in term.steps:
-            if step.test is not None:
-                yield from walk(step.test)
+        inner = [step.test for step in term.steps]
+    return term, *[one for child in inner if child is not None for one in walk(child)]

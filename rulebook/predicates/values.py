@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import itertools
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
 from decimal import Decimal
 from operator import attrgetter
+
+from msgspec import structs
 
 from ahbcert.edifact import identifiers
 from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE, PARTY_ID
@@ -33,10 +33,10 @@ Matches = Callable[[Context], "tuple[list[Item], list[Item]] | None"]
 _NODE = attrgetter("node")
 
 
-class ValueBinder(Host, ABC):
-    @abstractmethod
+class ValueBinder(Host, frozen=True):
     def test(self, term: Term) -> Test:
         """Compiles a test. A path needs that for its filters."""
+        raise NotImplementedError
 
     def values(self, term: Term) -> Values:
         if isinstance(term, Literal):
@@ -210,7 +210,7 @@ class ValueBinder(Host, ABC):
 
         LIN positions with the same value at `keys` are one series.
         """
-        self.way_of(replace(keys, steps=(*keys.steps, series.BOUNDS), element=DATE_VALUE))
+        self.way_of(structs.replace(keys, steps=(*keys.steps, series.BOUNDS), element=DATE_VALUE))
         return series.timelines(keys, *self._sure_matches(keys))
 
     def _of_series(self, name: str, keys: Path) -> Values:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Literal as Choice
+
+from msgspec import structs
 
 from ahbcert.rulebook.cells import Leaf
 from ahbcert.rulebook.predicates.compiler import Binder
@@ -154,6 +156,6 @@ def _referents(path: Path, binder: Binder) -> Iterator[Proposal]:
             target = next((side for side in part.arguments if isinstance(side, Path)), None)
             if target is not None and not target.origin:
                 rest = tuple(other for other in parts if other is not part and other and not mentions_this(other))
-                relaxed = replace(step, test=Call("and", rest) if rest else None)
+                relaxed = structs.replace(step, test=Call("and", rest) if rest else None)
                 steps = (*path.steps[:at], relaxed, *target.steps)
-                yield _of_values("exact", replace(path, steps=steps, element=target.element), binder)
+                yield _of_values("exact", structs.replace(path, steps=steps, element=target.element), binder)

@@ -7,9 +7,9 @@ condition.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal
+
+from msgspec import Struct, structs
 
 from ahbcert.edifact.elements import TEST_FLAG
 from ahbcert.rulebook.cells import MAY, MUST, Cell, Leaf
@@ -22,8 +22,7 @@ from ahbcert.strategies.analysis.proofs import Proofs, doubt_about
 State = Literal["present", "absent", "filled", "empty", "used", "true", "false"]
 
 
-@dataclass(frozen=True, eq=False)
-class Obligation:
+class Obligation(Struct, frozen=True, eq=False):
     """One state of a row, or of its element `field`, that some valid case has to show."""
 
     state: State
@@ -33,9 +32,10 @@ class Obligation:
     """The code that is `used`, or the condition that is `true` or `false`."""
     not_assessed: Reason | None = None
 
-    @cached_property
+    @property
     def path(self) -> str:
-        return "/".join(filter(None, ((self.field or self.row.node).place, self.name, self.state)))
+        place = (self.field or self.row.node).place
+        return f"{place}/{self.name}/{self.state}" if self.name else f"{place}/{self.state}"
 
 
 def conditions_at(subject: Row | Field) -> dict[str, tuple[Cell, Leaf]]:
@@ -62,7 +62,7 @@ def list_obligations(proofs: Proofs) -> Iterator[Obligation]:
             # A message can show the row's absence and its conditions without the row, but not without its parent.
             is_unknown = row in unknown and (row.parent in unknown or one.state == "present")
             reason = doubt or one.not_assessed or (Reason.OPEN_LIST if is_unknown else None)
-            yield one if reason == one.not_assessed else replace(one, not_assessed=reason)
+            yield one if reason == one.not_assessed else structs.replace(one, not_assessed=reason)
 
 
 def _of_row(proofs: Proofs, row: Row) -> Iterator[Obligation]:

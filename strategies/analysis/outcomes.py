@@ -6,7 +6,8 @@ It looks at one cell at a time. Without a proof it answers "possible", so the an
 from __future__ import annotations
 
 import re
-from dataclasses import replace
+
+from msgspec import structs
 
 from ahbcert.edifact.elements import CODE_AGENCY, PARTNER_QUALIFIER
 from ahbcert.rulebook.cells import MAY, Cell, Leaf, Part
@@ -59,9 +60,11 @@ class Feasibility:
         return truth in self.of_part(part)
 
     def may_apply(self, cell: Cell) -> bool:
-        return any(self.can(part, True) for _, part in cell.lines)
+        return bool(cell.constant) or any(self.can(part, True) for _, part in cell.lines)
 
     def may_be_left_out(self, cell: Cell) -> bool:
+        if cell.constant and cell.constant != MAY:
+            return False
         return all(self.can(part, False) for strength, part in cell.lines if strength != MAY)
 
     def may_be_absent(self, row: Row) -> bool:
@@ -84,16 +87,16 @@ class Feasibility:
         per = repeat.clause.per
         if len(repeat.chain) > 1 or per is None:
             return len(repeat.chain) > 1
-        if self._exists(replace(per, element=""), binder) != TRUE:
+        if self._exists(structs.replace(per, element=""), binder) != TRUE:
             return True
         fields = [field_at(self.use_case, end, per.element) for end in last_segments(per, binder)]
         return bool(per.element) and not all(field and self.is_always_filled(field) for field in fields)
 
     def may_occur(self, row: Row) -> bool:
-        return all(self.may_apply(outer.cell) for outer in row.lineage())
+        return all(map(self.may_apply, row.conditional_cells))
 
     def possible_codes(self, field: Field) -> list[str]:
-        return [code for code, cell in field.codes.items() if self.may_apply(cell)]
+        return [code for code, cell in field.codes.items() if cell.constant or self.may_apply(cell)]
 
     def possible_values_of(self, field: Field) -> list[str]:
         """Returns the codes that the element can hold, and the empty string if it can be left out."""

@@ -54,6 +54,8 @@ class Provability:
             self._by_document = [Provability(_OfOneDocument(use_case, kinds, code)) for code in kinds.codes]
 
     def why_never_due(self, cell: Cell) -> Reason | None:
+        if cell.constant in (MUST, SHOULD) and len(cell.lines) == 1:
+            return None
         lines = [part for strength, part in cell.lines if strength in (MUST, SHOULD)]
         return _if_one_suffices([self.why_never(part, True) for part in lines])
 

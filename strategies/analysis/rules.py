@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from functools import lru_cache
 from math import prod
-from typing import Any
+
+from msgspec import Struct, structs
 
 from ahbcert.checker.defects import requirement, rule_path
 from ahbcert.checker.demands import Kind
@@ -40,18 +40,17 @@ STRUCTURAL = {
 }
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(Struct, frozen=True):
     """One demand of the MIG, the AHB or the syntax, which a faulty case can break."""
 
     path: str
     kind: Kind
-    node: Node | None = dataclasses.field(default=None, compare=False)
+    node: Node | None = None
     """None for a rule about the interchange as a whole."""
-    slot: Slot | None = dataclasses.field(default=None, compare=False)
+    slot: Slot | None = None
     code: str = ""
-    cell: Cell | None = dataclasses.field(default=None, compare=False)
-    leaf: Leaf | None = dataclasses.field(default=None, compare=False)
+    cell: Cell | None = None
+    leaf: Leaf | None = None
     not_assessed: Reason | None = None
 
     @property
@@ -92,6 +91,7 @@ def list_rules(proofs: Proofs) -> list[Rule]:
     return list(found.values())
 
 
+@lru_cache(maxsize=1 << 12)
 def has_variants(node: Node) -> bool:
     """Whether another row in a group around the segment has the same tag.
 
@@ -101,6 +101,7 @@ def has_variants(node: Node) -> bool:
     return any(other.tag == node.tag and other is not node for other in others)
 
 
+@lru_cache(maxsize=1 << 12)
 def _names_a_use_case(node: Node) -> bool:
     return node.place.endswith("/RFF+Z13") or any(one.required and _names_a_use_case(one) for one in node.children)
 
@@ -141,7 +142,7 @@ class _Lister:
             dead = dead or (Reason.OPEN_LIST if row in self._proofs.rows_without_known_values else None)
             for rule in self._of_row(row):
                 reason = doubtful or (dead if rule.kind != Kind.FORBIDDEN or rule.slot else None) or rule.not_assessed
-                yield replace(rule, not_assessed=reason) if reason else rule
+                yield structs.replace(rule, not_assessed=reason) if reason else rule
 
     def _structural(self) -> Iterator[Rule]:
         table = self._use_case.table
@@ -162,11 +163,20 @@ class _Lister:
                 reason = Reason.DOUBTFUL_TABLE if is_guess else None
                 yield Rule(path, Kind(path.rpartition("/")[2]), not_assessed=reason)
 
-    def _rule(self, kind: Kind, node: Node, slot: Slot | None = None, **more: Any) -> Rule:
-        rule = Rule(rule_path(kind, node, slot, more.get("code", ""), more.get("leaf")), kind, node, slot, **more)
+    def _rule(
+        self,
+        kind: Kind,
+        node: Node,
+        slot: Slot | None = None,
+        *,
+        code: str = "",
+        cell: Cell | None = None,
+        leaf: Leaf | None = None,
+        not_assessed: Reason | None = None,
+    ) -> Rule:
         is_guess = self._book.derived_mig and is_a_guess(self._use_case.table, kind, node, slot)
-        is_doubtful = is_guess or (rule.cell and rule.cell.doubtful)
-        return replace(rule, not_assessed=Reason.DOUBTFUL_TABLE) if is_doubtful else rule
+        reason = Reason.DOUBTFUL_TABLE if is_guess or (cell and cell.doubtful) else not_assessed
+        return Rule(rule_path(kind, node, slot, code, leaf), kind, node, slot, code, cell, leaf, reason)
 
     def _of_row(self, row: Row) -> Iterator[Rule]:
         node = row.node
@@ -218,6 +228,8 @@ class _Lister:
         return self._proofs.provability.why_never_forbidden(cell)
 
     def _demands(self, node: Node, slot: Slot | None, code: str, cell: Cell) -> Iterator[Rule]:
+        if not cell.kinds:
+            return
         alternatives = {leaf for _, part in cell.lines for leaf in _alternatives(part)}
         for leaf in cell.leaves():
             kinds = [{"require": Kind.VALUE, "sender": Kind.SENDER}.get(clause) for clause, _ in leaf.tests]
@@ -282,7 +294,7 @@ class _Lister:
             yield from self._demands(node, slot, code, cell)
         for cell in [*([field.cell] if field.cell else []), *field.rules]:
             for rule in self._demands(node, slot, "", cell):
-                yield replace(rule, not_assessed=dead or rule.not_assessed)
+                yield structs.replace(rule, not_assessed=dead or rule.not_assessed)
 
     @staticmethod
     def _format_kinds(field: Field, unplaceable: bool) -> Iterator[Kind]:

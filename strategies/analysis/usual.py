@@ -5,15 +5,10 @@ What is usual is never a rule. It yields to the AHB, to the wishes of a case and
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from fnmatch import fnmatchcase, translate
-from functools import lru_cache
 
-from ahbcert.rulebook.catalog import Table
-from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.compiler import Binder
 from ahbcert.rulebook.predicates.functions import Value
@@ -45,8 +40,8 @@ class Usual:
 
 def usual_at(use_case: UseCase, node: Node, slot: Slot | None = None) -> Usual | None:
     table = use_case.table
-    entries = _entries_at(table, f"{node.place}/{slot.key}" if slot else node.place)
-    entries = [entry for entry in entries if _holds_in(use_case, entry)]
+    place = f"{node.place}/{slot.key}" if slot else node.place
+    entries = table.usual_entries.in_use_case(place, use_case.key, table.type)
     if not entries:
         return None
     usual = Usual([entry.name for entry in entries])
@@ -58,30 +53,3 @@ def usual_at(use_case: UseCase, node: Node, slot: Slot | None = None) -> Usual |
             for terms, test in entry.usual_values:
                 usual.clauses.append((binder.test(test) if test else None, [source_of(one, binder) for one in terms]))
     return usual
-
-
-def _holds_in(use_case: UseCase, entry: Condition) -> bool:
-    only = entry.words("only")
-    return not only or any(fnmatchcase(name, glob) for glob in only for name in (use_case.key, use_case.table.type))
-
-
-@lru_cache(maxsize=1 << 14)
-def _entries_at(table: Table, place: str) -> list[Condition]:
-    anywhere, patterns = _patterns(table)
-    if not anywhere.match(f"/{place}"):
-        return []
-    return [entry for entry, pattern in patterns if pattern.match(f"/{place}")]
-
-
-@lru_cache(maxsize=64)
-def _patterns(table: Table) -> tuple[re.Pattern[str], list[tuple[Condition, re.Pattern[str]]]]:
-    """Returns a regex for the paths at which any `usual` entry applies, and a list of each entry with its own regex.
-
-    The first regex rules out most paths at once.
-    """
-    texts = [
-        (entry, "|".join(translate(glob if glob.startswith("*") else f"/{glob}") for glob in entry.words("at")))
-        for entry in table.usual_conditions
-    ]
-    anywhere = "|".join(text for _, text in texts) or "(?!)"
-    return re.compile(anywhere), [(entry, re.compile(text)) for entry, text in texts]

@@ -16,7 +16,7 @@ from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.paths import may_match
 from ahbcert.rulebook.predicates.syntax import Path
 from ahbcert.rulebook.tree import Context, Group, Item
-from ahbcert.rulebook.usecase import UseCase, named_rules_at
+from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.analysis.column import field_at, is_text
 from ahbcert.strategies.analysis.rules import Rule
@@ -142,7 +142,7 @@ def _may_read(paths: list[Path], nodes: list[Node]) -> bool:
 def _may_close_a_period(node: Node, added: list[Node], use_case: UseCase) -> bool:
     """Whether the surplus date may end a period that our checker does not see. A receiver may check it for Z34."""
     assert node.parent is not None
-    rules = named_rules_at(use_case.table, f"{node.place}/2380") if node.tag == "DTM" else []
+    rules = use_case.table.named_rules.at(f"{node.place}/2380") if node.tag == "DTM" else []
     field = field_at(use_case, node, DATE_VALUE)
     checked = [leaf.condition for cell in field.rules for leaf in cell.leaves()] if field else []
     rules = [rule for rule in rules if rule not in checked]  # `_is_harmless` checks those that are left out here

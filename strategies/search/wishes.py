@@ -6,7 +6,8 @@ A plan is a guess. Where there are several ways, chance picks one, and `repair.p
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+
+from msgspec import structs
 
 from ahbcert.rulebook.cells import MAY, Cell, Leaf, Part
 from ahbcert.rulebook.codelists import texts
@@ -69,7 +70,7 @@ class Planner(RowPlanner):
         for row in [row for row in self._use_case.rows.values() if row in self._decided]:
             for leaf, clause in _repetitions(row):
                 if clause.per is not None:
-                    self._wish_count("=", replace(clause.per, element=""), {"2", "3"}, leaf.binder, True)
+                    self._wish_count("=", structs.replace(clause.per, element=""), {"2", "3"}, leaf.binder, True)
 
     def cell(self, cell: Cell, *, applies: bool, strongest: bool = False) -> None:
         """Wishes that some line of the AHB cell applies, or else that no line makes its row or element mandatory."""
@@ -290,7 +291,7 @@ class Planner(RowPlanner):
         fitting = [n for n in range(7) if any(COMPARE[operator](str(n), bound) for bound in bounds) == truth]
         count = self._rng.choice(fitting[:2]) if fitting else 1
         if count == 0:
-            self._exists(replace(path, element=""), binder, False)
+            self._exists(structs.replace(path, element=""), binder, False)
         elif self._wish_match(path, binder) is not None:
             for branch in binder.bind(path).branches[:1]:
                 self.count(self._use_case.rows[branch.segment], count)

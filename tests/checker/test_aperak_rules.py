@@ -10,7 +10,6 @@ from small_interchanges import DAY, MSCONS, UTILMD, edited, wire
 from ahbcert.checker import check
 from ahbcert.edifact import read, write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
-from ahbcert.rulebook.usecase import named_rules_at
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
@@ -54,7 +53,7 @@ def fault(name, ending):
 
 def codes_at(table, node, element):
     """The expected code of each named rule at that element."""
-    rules = named_rules_at(table, f"{node.place}/{element}")
+    rules = table.named_rules.at(f"{node.place}/{element}")
     return {code for rule in rules for code in rule.words("reaction")[:1]}
 
 

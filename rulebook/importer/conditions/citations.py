@@ -48,13 +48,13 @@ class Citations:
         cells = CellBinder({}, lambda _: False)
         hosts = self.hosts.get(condition.name, [])
         for host in {host.slot is None: host for host in hosts}.values():
-            cells.rule(condition, replace(host, conditions=conditions))
+            cells.rule(condition, host.but(conditions=conditions))
         if not every:
             condition = replace(condition, clauses=[one for one in condition.clauses if one[0] in _BINDING])
         bound: set[Path] = set()
         lost: set[Path] = set()
         for host in hosts:
-            reads = cells.rule(condition, replace(host, conditions=conditions)).reads
+            reads = cells.rule(condition, host.but(conditions=conditions)).reads
             bound.update(reads.bound)
             lost = (lost | set(reads.unbound)) - bound
             if not lost:
