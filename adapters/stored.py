@@ -48,8 +48,11 @@ def _stored_from(given: object) -> Stored:
 
 
 def _listed(values: object) -> list[Any]:
-    is_list = isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping)
-    return [one for one in (values if is_list else [values]) if one is not None]  # type: ignore[attr-defined]
+    if isinstance(values, set | frozenset):
+        raise ValueError("a set loses repeated values, and which values belong together; return a list")
+    if isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping):
+        return list(values)
+    return [] if values is None else [values]
 
 
 def _rows(given: object, around: Row | None = None) -> Iterator[Row]:
@@ -57,15 +60,13 @@ def _rows(given: object, around: Row | None = None) -> Iterator[Row]:
 
     An entry of `given` is one value, or a series with a list of `values`.
     """
-    for entry in _listed(given):
+    for entry in (one for one in _listed(given) if one is not None):
         fields = asdict(entry) if is_dataclass(entry) and not isinstance(entry, type) else entry
         if not isinstance(fields, Mapping):
             raise ValueError(f"an entry of the series is no mapping, but {entry!r:.80}")
         if unknown := [name for name in fields if name not in (*SERIES_FIELDS, "values")]:
             raise ValueError(f"a series has no field {unknown[0]!r}, only {', '.join(SERIES_FIELDS)}")
-        row = (around or {}) | {
-            name: "" if value is None else _text(value, name) for name, value in fields.items() if name != "values"
-        }
+        row = (around or {}) | {name: _text(value, name) for name, value in fields.items() if name != "values"}
         if "values" in fields:
             yield from _rows(fields["values"], row)
         elif "quantity" in row:
@@ -75,6 +76,8 @@ def _rows(given: object, around: Row | None = None) -> Iterator[Row]:
 
 
 def _text(value: object, place: object) -> str:
+    if value is None:
+        return ""
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, bool) or not isinstance(value, str | int | float | Decimal):

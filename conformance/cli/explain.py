@@ -130,6 +130,9 @@ def _below(factory: Factory, path: str) -> Iterator[str]:
         yield f"  by {in_words(sources_of_dialogue(path))}"
     elif path.startswith("scenario/") and (lines := explanation_of(use_case.id, path.removeprefix("scenario/"))):
         yield from lines
+    elif path == "stored/together":
+        yield "A system that declares several paths has to keep the values of each Vorgang or position together."
+        yield "Its adapter may list the records in any order, as long as that is the same for each path."
     elif path.startswith("stored/"):
         yield "A system that declares this path has to store each of its values once, with the meaning that it has."
         yield f"The meaning follows from {in_words(BY_FAILURE['misread'][0])}"

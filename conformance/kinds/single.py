@@ -11,6 +11,7 @@ from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.reaction.verdict import judge_all
 from ahbcert.conformance.kinds.kind import CaseKind
 from ahbcert.conformance.kinds.stored import check as stored
+from ahbcert.conformance.kinds.stored.declared import declared_fields
 from ahbcert.conformance.plan.cases import Planner, Scope
 from ahbcert.reports.record.cases import SINGLE_MESSAGES, Property
 from ahbcert.reports.record.certificate import ABILITIES_ON_FAULTS, Ability, Certificate, UseCaseResult
@@ -18,6 +19,7 @@ from ahbcert.reports.record.figures import Outcome
 from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.record.journal import Account, Entry, first_of
 from ahbcert.reports.record.run import NO_VALIDATION, System
+from ahbcert.strategies.random.unlike import unlike_cases
 
 _WORST_FIRST: tuple[Outcome, ...] = ("failed", "inconclusive", "passed")
 _ABILITIES: dict[Property, tuple[Ability, Ability]] = {
@@ -33,7 +35,9 @@ class SingleMessages(CaseKind):
         return self.properties[: 4 if scope.view is not None and scope.profile != "quick" else 3]
 
     def plan(self, planner: Planner) -> None:
-        planner.add_single_messages()
+        factory, stores = planner.factory, planner.scope.stores
+        fields = declared_fields(factory.use_case, stores, factory.setting.date)
+        planner.add_single_messages(unlike_cases(factory, fields) if fields else ())
 
     def judge(self, entries: Sequence[Entry], system: System) -> list[Judged]:
         judged = judge_all(entries, system, self.properties)

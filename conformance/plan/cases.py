@@ -79,10 +79,10 @@ class Scope(Struct, kw_only=True):
     max_examples: int | None = None
     max_time: float | None = None
     example_database: str = ""
-    checks_stored: bool = False
-    """Whether the system returns what it has stored.
+    stores: tuple[str, ...] = ()
+    """The paths whose stored values the system returns.
 
-    Even `quick` then has the values that importers often get wrong.
+    With any, even `quick` has the values that importers often get wrong.
     """
     keeps_ids: bool = False
     """Whether random cases have to keep the fictitious ids, which are later replaced by those of the system's objects.
@@ -193,16 +193,16 @@ class Planner:
         is_timely = self._rulebook.is_handbook or use_case.table.in_force(self._day)
         self.doubts = () if is_timely else (f"{self._rulebook.id} is not in force on {self._day}",)
 
-    def add_single_messages(self) -> None:
-        """Adds the cases for what changed since an earlier rulebook, then the systematic ones, then the random ones."""
+    def add_single_messages(self, further: Iterable[Case] = ()) -> None:
+        """Adds the cases for what changed since an earlier rulebook, the systematic, `further` and random ones."""
         name, scope, factory = self._use_case.id, self.scope, self.factory
         skipped = {rule.path for rule in analysis_of(self._use_case).rules}
         if self._sends_faults:
             skipped = set() if scope.own_rules is None else skipped - scope.own_rules[name].own.keys()
         changed = changed_cases(scope.changed_since, factory) if scope.changed_since else ()
         joinable = []
-        values = value_cases(factory) if scope.checks_stored and scope.profile == "quick" else ()
-        for case in chain(changed, systematic_cases(factory, scope.profile, skipped), values):
+        values = value_cases(factory) if scope.stores and scope.profile == "quick" else ()
+        for case in chain(changed, systematic_cases(factory, scope.profile, skipped), values, further):
             self._add(case, "systematic")
             joinable += [case] if can_be_joined(case, factory) else []
         if self._sends_faults and (joined := two_faults(joinable, factory)):

@@ -72,7 +72,7 @@ def scope_for_system(selected: list[str], settings: Settings, description: Descr
     scope.capabilities, scope.searches = description.capabilities, not description.answers_late
     if description.stores:
         refuse_wrong_paths(description.stores, scope.use_cases, scope.dates)
-        scope.checks_stored = True
+        scope.stores = tuple(description.stores)
     if settings.max_time and not scope.searches:
         raise UsageError(
             "this system answers late, so all its cases are drawn ahead; give --max-examples, not --max-time"

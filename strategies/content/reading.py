@@ -79,6 +79,13 @@ class Content:
         place = self.element_at(path)
         return [_meaning(item, place, value) for item, value in self._values(path)]
 
+    def meanings_in_each(self, around: Node, place: Place) -> list[list[str | Decimal | date]]:
+        """Returns a list for each instance of a group or segment, with what each segment at the place holds in it."""
+        assert place.slot is not None
+        index = place.slot.index
+        inner = (_seen_from(one, place.node) if isinstance(one, Group) else [one] for one in self._instances(around))
+        return [[_meaning(one, place, one.values[index]) for one in some if isinstance(one, Item)] for some in inner]
+
     def groups(self, path: str) -> list[Content]:
         """Returns each instance of the group at the path.
 

@@ -74,12 +74,12 @@ def _moved(usual: datetime, moment: Moment, draft: Draft, days: int) -> datetime
     return dates.german_time(day if days else day.replace(day=1), clock.hour, clock.minute)
 
 
-def with_quantities(draft: Draft, segments: list[Segment], quantities: tuple[str, ...]) -> list[Segment]:
-    """Returns the draft's segments, in which the values of each series take the `quantities` in turn.
+def with_quantities(draft: Draft, segments: list[Segment], quantities: tuple[str, ...], turn: int) -> list[Segment]:
+    """Returns the draft's segments, in which the values of each series take the `quantities` from `turn` on.
 
     A series whose values must all be equal stays as it is.
     """
-    segments, turn = segments[:], 0
+    segments = segments[:]
     for run in (run for run in draft.series() if quantities and not run.steady and run.opener):
         span = span_of(run)
         model = segments[span.start]

@@ -41,7 +41,7 @@ class Menu:
         """The row of the Vorgang, or else of the LIN or DOC position."""
         self.entries: list[Entry] = [one for one in possible if one.path not in reached]
         self.entries += [row for row in rows if row.node.most > 1 and row is not self.unit and row.node not in series]
-        self.entries += [one.field for one in analysis.decisions.elements.values() if _is_listed(one.field, smallest)]
+        self.entries += [one.field for one in analysis.decisions.elements.values() if is_listed(one.field, smallest)]
         self.entries += range(1, len(routes_of(use_case)))
 
     def planned(self, recipe: Recipe, first: Plan, deviations: Sequence[Deviation], further_units: int) -> Recipe:
@@ -91,6 +91,7 @@ def _unit_of(smallest: Draft) -> Row | None:
     return next(iter(units[::-1] + positions), None)
 
 
-def _is_listed(field: Field, smallest: Draft) -> bool:
+def is_listed(field: Field, smallest: Draft) -> bool:
+    """Whether the element takes its values from a code list."""
     proposals = smallest.recipe.analysis.decisions.elements[field.slot].proposals.values() if field.is_free else ()
     return field.slot.id != "3225" and any(one.kind == "member" for some in proposals for one in some)

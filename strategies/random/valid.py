@@ -168,7 +168,8 @@ class ValidMaker:
         drafts = [draft]
         for message in range(1, 1 + parts.further_messages * self._may_repeat(draft)):
             drafts += filter(None, [next(self._with_values(parts, structure, message), None)])
-        messages = [with_quantities(one, self._factory.segments(one), parts.series.quantities) for one in drafts]
+        quantities = parts.series.quantities
+        messages = [with_quantities(one, self._factory.segments(one), quantities, at) for at, one in enumerate(drafts)]
         yield from (file_of(messages[:count], parts.separators) for count in dict.fromkeys((len(drafts), 1)))
 
     def _may_repeat(self, draft: Draft) -> bool:

@@ -86,15 +86,15 @@ class Offerer:
                     first = first or usual
                     # A date that differs from the first belongs to a later period, and has to follow that one.
                     if variable.sort != "date" or usual == first:
-                        values = tuple(filter(None, self._readings(variable.sort, chosen, one, item, nth)))
+                        values = tuple(filter(None, self._readings(variable, chosen, one, item, nth)))
                         yield from [((one.slot, trail_of(item)), values)] if values else []
 
-    def _readings(self, sort: Sort, chosen: Any, one: Field, item: Item, nth: int) -> Iterable[str]:
+    def _readings(self, variable: Variable, chosen: Any, one: Field, item: Item, nth: int) -> Iterable[str]:
         """Returns the values to try, the nearest to the chosen one first. Each instance of the segment gets other
         values.
         """
         usual, turn = item.values[one.slot.index], nth + self.message
-        match sort:
+        match variable.sort:
             case "own number":
                 ending = f"-{self.message + 1}" if self.message else ""
                 text = self._fitted(chosen or "", 0, one.slot.longest - len(usual) - len("-2"))
@@ -106,11 +106,13 @@ class Offerer:
             case "contact":
                 return _contacts(_turned(chosen, turn))
             case "postcode":
-                return (_shifted(usual, chosen),) if usual.isdigit() else ()
+                return (_shifted(usual, chosen, turn),) if usual.isdigit() else ()
             case "amount":
                 return amounts_from(_turned(chosen, turn), usual, one) if _NUMBER.fullmatch(usual) else ()
             case "date":
-                return self._dates(chosen, usual, item)
+                # Where a header and its positions share a date, it differs only from one Vorgang to the next.
+                unit = trail_of(item)[0] if self.draft.use_case.layout.unit(item.node).parent else 0
+                return self._dates(chosen, usual, item, unit + self.message if variable.fields[1:] else turn)
             case _:
                 codes = self.draft.recipe.analysis.decisions.elements[one.slot].codes
                 return (codes[(chosen - 1 + nth) % len(codes)],)
@@ -121,15 +123,14 @@ class Offerer:
         plain = _turned(text.replace(STRETCH, ""), turn)
         return ((plain or "A") * room if STRETCH in text else plain)[: max(room, 0)].strip()
 
-    def _dates(self, moment: Moment, usual: str, item: Item) -> Iterator[str]:
+    def _dates(self, moment: Moment, usual: str, item: Item, later: int) -> Iterator[str]:
         code, use_case = item.get(DATE_FORMAT), self.draft.use_case
         if (instant := dates.instant(usual, code)) is None:
             return
         if item.get(DATE_QUALIFIER) in _OF_A_SERIES and self.draft.series():
             return  # its period moves only as a whole
-        unit = trail_of(item)[0] if use_case.layout.unit(item.node).parent else 0
         any_time = item.get(DATE_QUALIFIER) in _TIMESTAMPS
-        for one in instants_for(moment, instant, self.draft.world.date, any_time=any_time, later=unit + self.message):
+        for one in instants_for(moment, instant, self.draft.world.date, any_time=any_time, later=later):
             yield dates.format_instant(one, code, local_offset=use_case.table.rulebook.local_offsets)
 
     def _of_objects(self) -> Iterator[tuple[tuple[Slot, Trail], tuple[str, ...]]]:
@@ -156,8 +157,9 @@ def _turned(text: str, by: int) -> str:
     return text[by % len(text) :] + text[: by % len(text)] if text else ""
 
 
-def _shifted(digits: str, steps: Sequence[int]) -> str:
-    return "".join(str((int(one) + step) % 10) for one, step in zip(digits, steps, strict=False)) + digits[len(steps) :]
+def _shifted(digits: str, steps: Sequence[int], turn: int) -> str:
+    shifted = "".join(str((int(one) + step + turn) % 10) for one, step in zip(digits, steps, strict=False))
+    return shifted + digits[len(steps) :]
 
 
 def _contacts(text: str) -> Iterator[str]:

@@ -58,6 +58,12 @@ def _without_decimals(stored):
     return stored | {"series": [value | {"quantity": int(value["quantity"])} for value in stored["series"]]}
 
 
+def _with_the_products_swapped(stored):
+    products = list(dict.fromkeys(value["product"] for value in stored["series"]))
+    other = dict(zip(products, products[::-1], strict=True))
+    return stored | {"series": [value | {"product": other[value["product"]]} for value in stored["series"]]}
+
+
 sound = _importer()
 stores_nothing = _importer(lambda _: {})
 drops_the_second_vorgang = _importer(units=1)
@@ -65,6 +71,10 @@ shifts_an_hour = _importer(lambda stored: stored | {START: [one + timedelta(hour
 shifts_an_hour_in_summer = _importer(_an_hour_late_in_summer)
 loses_decimals = _importer(_without_decimals)
 stores_twice = _importer(lambda stored: stored | {MALO: stored[MALO] * 2})
+swaps_the_starts = _importer(lambda stored: stored | {START: stored[START][::-1]})
+swaps_the_names = _importer(lambda stored: stored | {NAME: stored[NAME][1:] + stored[NAME][:1]})
+lists_backwards = _importer(lambda stored: {path: values[::-1] for path, values in stored.items()})
+swaps_the_series = _importer(_with_the_products_swapped)
 does_not_tell = _importer(lambda _: True)
 tells_nonsense = _importer(lambda _: {MALO: [object()]})
 

@@ -12,6 +12,7 @@ from ahbcert.conformance.judge.places import lines_at
 from ahbcert.conformance.judge.reaction.outcome import Failed, Judged
 from ahbcert.conformance.kinds.stored.compare import Damage, Difference, Meaning, first_difference
 from ahbcert.conformance.kinds.stored.declared import declared_for
+from ahbcert.conformance.kinds.stored.together import Column, Swap, comparisons
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.findings import Failure, Finding
 from ahbcert.reports.record.run import System
@@ -20,6 +21,8 @@ from ahbcert.rulebook.ids import RuleId
 from ahbcert.strategies.content.reading import Content
 
 MISREAD: Failure = "misread"
+_TOGETHER = "together"
+"""Stands in place of a path in the rule that the values of one Vorgang or position stay together."""
 _HEADLINES: dict[Damage, Phrase] = {
     "lost": Phrase("Loses a value of {}"),
     "changed": Phrase("Changes a value of {}"),
@@ -41,7 +44,7 @@ def check_stored(judged: Judged, system: System) -> None:
     content = Content.of(judged.exchange.sent, case.use_case, case.date) if declared else None
     if content is None or content.has_other_use_cases:
         return  # the system may treat the other use case in another way, or store nothing of it
-    failures = []
+    failures, columns = [], []
     for path, place in declared:
         given = [] if stored is None else stored.get(path, [])
         fields = _fields_of([row for row in given if isinstance(row, dict)]) if place is None else ()
@@ -56,6 +59,11 @@ def check_stored(judged: Judged, system: System) -> None:
             failures.append((rule, Failed(MISREAD, _in_words(difference, fields), f"{difference.damage} {path}")))
         elif sent:
             judged.stored[rule] = "passed"
+            columns += [Column(path, place, [one for one in given if isinstance(one, str)])] if place else []
+    if compared := list(comparisons(content, columns)):
+        rule, swap = f"{case.use_case}/stored/{_TOGETHER}", next(filter(None, compared), None)
+        judged.stored[rule] = "failed" if swap else "passed"
+        failures += [(rule, Failed(MISREAD, _swap_in_words(swap), _TOGETHER))] if swap else []
     for rule, failed in failures:
         one = replace(judged, further=[]) if judged.failure else judged
         judged.further += [] if one is judged else [one]
@@ -64,10 +72,13 @@ def check_stored(judged: Judged, system: System) -> None:
 
 
 def describe(finding: Finding, judged: Judged) -> None:
+    finding.example.expected = Phrase("the values of the message")
+    if judged.cause == _TOGETHER:
+        finding.summary, finding.example.line = Phrase("Mixes up the values of Vorgänge or positions"), -1
+        return
     damage, _, path = judged.cause.partition(" ")
     headline = next(words for name, words in _HEADLINES.items() if name == damage)
     finding.summary = Phrase(headline, Phrase("a series") if path == SERIES else path)
-    finding.example.expected = Phrase("the values of the message")
     lines = list(lines_at(judged.case, f"{RuleId(judged.rule).path.removeprefix('stored/')}/filled"))
     finding.example.line = lines[0] if len(lines) == 1 else -1  # of several, the stored values do not say which
 
@@ -94,6 +105,18 @@ def _in_words(difference: Difference, fields: Sequence[str]) -> Phrase:
             return Phrase("{} is stored, and the message does not have it", stored)
     at = difference.field
     return Phrase("{} is stored as {}", sent, _shown(difference.stored[at : at + 1], fields[at : at + 1]))
+
+
+def _swap_in_words(swap: Swap) -> Phrase:
+    value, stored, sent = (_shown([one], ()) for one in (swap.value, swap.stored, swap.sent))
+    return Phrase(
+        "{} in {} is listed with {} in {}, and the message has it with {}",
+        value,
+        swap.path,
+        stored,
+        swap.other_path,
+        sent,
+    )
 
 
 def _shown(row: Sequence[Meaning], fields: Sequence[str]) -> str:

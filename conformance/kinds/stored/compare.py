@@ -35,7 +35,7 @@ class Difference(NamedTuple):
 
 def first_difference(sent: Sequence[tuple[Meaning, ...]], stored: Sequence[tuple[str, ...]]) -> Difference | None:
     """Compares two lists of rows in any order. Each row has to be stored as often as the message has it."""
-    sent = [tuple(_plain(one) if isinstance(one, str) else one for one in row) for row in sent]
+    sent = [tuple(plain(one) if isinstance(one, str) else one for one in row) for row in sent]
     unmatched, spare = Counter(sent), list[tuple[str, ...]]()
     for row in stored:
         if (match := next((one for one in _rows_meant(row) if unmatched[one]), None)) is not None:
@@ -56,21 +56,21 @@ def first_difference(sent: Sequence[tuple[Meaning, ...]], stored: Sequence[tuple
 
 
 def _fields_changed(sent: tuple[Meaning, ...], stored: tuple[str, ...]) -> list[int]:
-    return [at for at, (one, other) in enumerate(zip(sent, stored, strict=True)) if one not in _meanings(other)]
+    return [at for at, (one, other) in enumerate(zip(sent, stored, strict=True)) if one not in meanings_of(other)]
 
 
 def _rows_meant(row: tuple[str, ...]) -> Iterator[tuple[Meaning, ...]]:
-    return product(*map(_meanings, row))
+    return product(*map(meanings_of, row))
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     return unicodedata.normalize("NFC", text).strip()
 
 
 @lru_cache(maxsize=1 << 12)
-def _meanings(stored: str) -> tuple[Meaning, ...]:
+def meanings_of(stored: str) -> tuple[Meaning, ...]:
     """Returns each thing that a stored text can mean: the text itself, a number, or a time."""
-    text = _plain(stored)
+    text = plain(stored)
     found: list[Meaning] = [text]
     with suppress(InvalidOperation):
         if len(text) <= _LONGEST_NUMBER and (number := Decimal(text.replace(",", "."))).is_finite():

@@ -7,12 +7,15 @@ from datetime import date
 from functools import lru_cache
 
 from ahbcert.adapters.stored import SERIES
+from ahbcert.edifact.elements import QUANTITY
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.selection import select
-from ahbcert.rulebook.usecase import UseCase
+from ahbcert.rulebook.usecase import Field, UseCase
 from ahbcert.strategies.content.paths import Place, only, places_ending, unknown_path
+
+_OF_A_SERIES = (QUANTITY, "7140")
 
 
 def declared_for(use_case: UseCase, stores: Sequence[str], day: date) -> Iterator[tuple[str, Place | None]]:
@@ -28,6 +31,14 @@ def declared_for(use_case: UseCase, stores: Sequence[str], day: date) -> Iterato
             if place.slot is None:
                 raise UsageError(f"{path!r} names no data element of {use_case.id}; add one, as in LOC+Z16/3225")
             yield path, place
+
+
+def declared_fields(use_case: UseCase, stores: Sequence[str], day: date) -> list[Field]:
+    """Returns the elements of the use case whose values the system returns. `series` has quantities and products."""
+    slots = [place and place.slot for _, place in declared_for(use_case, stores, day)]
+    return [
+        one for slot, one in use_case.fields.items() if slot in slots or (slot.id in _OF_A_SERIES and None in slots)
+    ]
 
 
 @lru_cache(maxsize=64)

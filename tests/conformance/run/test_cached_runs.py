@@ -132,7 +132,7 @@ def plan_through_the_cache(scope, made, name=STATUS):
         ({"view": "validator"}, True),
         ({"cast": Parties(test_flag=True)}, True),
         ({"capabilities": ("no-validation",)}, True),
-        ({"checks_stored": True}, True),
+        ({"stores": ("LOC+Z16/3225",)}, True),
         ({"searches": False}, True),
         ({"seed": 1}, False),
         ({"use_cases": [REGISTRATION, STATUS]}, False),

@@ -27,6 +27,7 @@ from ahbcert.strategies import Series, SeriesValue
 REGISTRATION, LOAD_PROFILE = "FV2610/UTILMD/55001", "FV2610/MSCONS/13025"
 EXAMPLES = Path(__file__).parents[4] / "examples" / "harnesses"
 SCRIPT = shlex.join([sys.executable, storing_systems.__file__])
+MIXES_UP = "Mixes up the values of Vorgänge or positions"
 MIDNIGHT = datetime(2027, 6, 30, 22, tzinfo=UTC)
 
 
@@ -66,6 +67,9 @@ def gate(folder, certificate, baseline, *, update=False):
         ("shifts_an_hour", REGISTRATION, "Changes a value of DTM+92/2380", "+00:00 is stored as '"),
         ("shifts_an_hour_in_summer", REGISTRATION, "Changes a value of DTM+92/2380", "T01:00:00+02:00'"),
         ("stores_twice", REGISTRATION, "Stores a value of LOC+Z16/3225 too often", "more often than the message"),
+        ("swaps_the_starts", REGISTRATION, MIXES_UP, "in LOC+Z16/3225 is listed with 2027-07-"),
+        pytest.param("swaps_the_names", REGISTRATION, MIXES_UP, "in NAD+Z09/3036, and", marks=pytest.mark.sweep),
+        pytest.param("swaps_the_series", LOAD_PROFILE, "Changes a value of a series", "", marks=pytest.mark.sweep),
         ("loses_decimals", LOAD_PROFILE, "Changes a value of a series", "is stored as quantity="),
     ],
 )
@@ -75,6 +79,12 @@ def test_a_wrong_importer_fails_the_gate(tmp_path, baselines, name, use_case, he
     assert (finding.failure, finding.random_only, certificate.use_cases[0].outcome) == ("misread", False, "failed")
     assert received in finding.example.received
     assert gate(tmp_path / "run", certificate, baselines(use_case)) == 1
+
+
+@pytest.mark.sweep
+def test_an_importer_may_list_its_records_in_another_order(tmp_path, baselines):
+    certificate = imported(tmp_path / "run", "lists_backwards")
+    assert (certificate.verdict, gate(tmp_path / "run", certificate, baselines(REGISTRATION))) == ("conformant", 0)
 
 
 @pytest.mark.sweep
