@@ -2,12 +2,16 @@
 
 Hypothesis mixes constants from the user's modules into wide integers and into texts. So that a seed gives the same
 cases in every program, the integers here stay below 100 and the texts are drawn in a script that no module uses.
+
+The order of the draws makes shrinking quick. Hypothesis first tries the simplest value for each draw, from the last one
+backwards. So the draws that leave out most of a message come last.
 """
 
 from __future__ import annotations
 
 import string
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from operator import itemgetter, methodcaller
 from typing import Any, TypeVar
@@ -47,11 +51,21 @@ def _spelled(symbols: str) -> Callable[[str], str]:
     return methodcaller("translate", dict(enumerate(symbols, _UNUSED_SCRIPT)))
 
 
+@cache
 def below(size: int) -> st.SearchStrategy[int]:
-    """Draws an integer from 0 to `size - 1`. `size` is at most 10,000."""
+    """Draws an integer from 0 to `size - 1`. `size` is at most 10,000.
+
+    It is drawn as a negative one. Hypothesis takes a small integer that counts up from 0 for the branch of a `one_of`,
+    and would spend its first steps of shrinking on each of those.
+    """
     if size <= _SMALL:
-        return st.integers(0, max(size - 1, 0))
+        return st.integers(min(1 - size, 0), 0).map(abs)
     return st.tuples(below(-(-size // _SMALL)), below(_SMALL)).map(lambda pair: (pair[0] * _SMALL + pair[1]) % size)
+
+
+@cache
+def _among(options: tuple[int, ...]) -> st.SearchStrategy[int]:
+    return below(len(options)).map(options.__getitem__)
 
 
 @cache
@@ -73,9 +87,15 @@ def _drawn_as(sort: Sort) -> tuple[st.SearchStrategy[Any], Callable[[Any], Any]]
             return _sequences(len(_TEXT_CHARACTERS), 70), _spelled(_TEXT_CHARACTERS)
 
 
+@cache
 def _value(sort: Sort) -> st.SearchStrategy[Any]:
     strategy, meaning = _drawn_as(sort)
     return strategy.map(meaning)
+
+
+@cache
+def _several(sort: Sort, count: int) -> st.SearchStrategy[tuple[Any, ...]]:
+    return st.tuples(*[_drawn_as(sort)[0]] * count)
 
 
 def _values(variables: Sequence[Variable]) -> st.SearchStrategy[dict[str, Any]]:
@@ -94,33 +114,52 @@ def _values(variables: Sequence[Variable]) -> st.SearchStrategy[dict[str, Any]]:
             found.update(zip(names, map(_drawn_as(sort)[1], group), strict=True))
         return {key: value for key, value in found.items() if value}
 
-    return st.tuples(*(st.tuples(*[_drawn_as(sort)[0]] * len(names)) for sort, names in keys.items())).map(by_key)
+    return st.tuples(*(_several(sort, len(names)) for sort, names in keys.items())).map(by_key)
 
 
+@cache
 def _series() -> st.SearchStrategy[SeriesParts]:
     quantities = st.lists(_value("amount"), max_size=12).map(tuple)
-    return st.tuples(_value("date"), st.sampled_from(_DAYS), quantities).map(SeriesParts._make)
+    return st.tuples(_value("date"), _among(_DAYS), quantities).map(SeriesParts._make)
 
 
+@cache
+def _deviations(menu: int) -> st.SearchStrategy[list[Deviation]]:
+    most = _MOST_DEVIATIONS[min(menu // _ENTRIES_PER_DEVIATION, len(_MOST_DEVIATIONS) - 1)] if menu else 0
+    return st.lists(st.tuples(below(menu), below(_SMALL)).map(Deviation._make), max_size=most)
+
+
+@cache
 def faults(kinds: int, rules: int) -> st.SearchStrategy[FaultParts]:
     return st.tuples(below(kinds), below(rules), below(12), below(_SMALL), _value("text")).map(FaultParts._make)
 
 
-def parts(menu: int, variables: Sequence[Variable], *, has_series: bool, is_faulty: bool) -> st.SearchStrategy[Parts]:
-    """Draws the `Parts` of a message. `menu` is the number of possible deviations from the smallest message.
+def parts(
+    menu: int, variables: Sequence[Variable], *, has_series: bool, is_faulty: bool
+) -> Callable[[st.DrawFn], Parts]:
+    """Returns a function that draws the `Parts` of a message.
 
-    A faulty file has one message, and the usual separators.
+    `menu` is the number of possible deviations from the smallest message. A faulty file has one message, and the usual
+    separators.
     """
-    most = _MOST_DEVIATIONS[min(menu // _ENTRIES_PER_DEVIATION, len(_MOST_DEVIATIONS) - 1)] if menu else 0
-    deviation = st.tuples(below(menu), below(_SMALL)).map(Deviation._make)
-    return st.tuples(
-        st.lists(deviation, max_size=most).map(tuple),
-        st.sampled_from(_FURTHER_UNITS),
-        st.just(0) if is_faulty else st.sampled_from(_FURTHER_MESSAGES),
-        st.just(0) if is_faulty else st.sampled_from(_SEPARATORS),
-        _series() if has_series else st.just(SeriesParts()),
-        _values(variables),
-    ).map(lambda drawn: Parts(None, *drawn))
+    deviations, values = _deviations(menu), _values(variables)
+    switch = below(_SMALL)  # It is nearly always on. Shrinking switches it off, which drops a whole part in one step.
+
+    def drawn(draw: st.DrawFn) -> Parts:
+        found = Parts(
+            deviations=tuple(draw(deviations)),
+            values=draw(values),
+            series=draw(_series()) if has_series else SeriesParts(),
+            separators=0 if is_faulty else draw(_among(_SEPARATORS)),
+            further_units=draw(_among(_FURTHER_UNITS)),
+            further_messages=0 if is_faulty else draw(_among(_FURTHER_MESSAGES)),
+        )
+        found = found if draw(switch) else replace(found, deviations=())
+        found = found if draw(switch) else replace(found, values={})
+        # Most faults show in the smallest message too. The smallest valid message is known to pass.
+        return Parts() if is_faulty and not draw(switch) else found
+
+    return drawn
 
 
 def each_anew(make: Callable[[st.DrawFn, bool], _T]) -> st.SearchStrategy[_T]:
@@ -128,12 +167,15 @@ def each_anew(make: Callable[[st.DrawFn, bool], _T]) -> st.SearchStrategy[_T]:
 
     Left alone, Hypothesis makes most examples by copying one value of the last over another, which gives nearly or
     wholly the same message. It makes no such copies within a list of unique items. There, only the first draw of its
-    opening example is the simplest, so that draw stands for the smallest message. It is also a short cut in shrinking.
+    opening example is the simplest, so that draw stands for the smallest message.
     """
-    gate = below(_SMALL)
+    return st.lists(_example(make), min_size=1, max_size=1, unique_by=_alike).map(itemgetter(0))
 
-    @st.composite
-    def example(draw: st.DrawFn) -> _T:
-        return make(draw, draw(gate) == 0)
 
-    return st.lists(example(), min_size=1, max_size=1, unique_by=lambda _: 0).map(itemgetter(0))
+@st.composite
+def _example(draw: st.DrawFn, make: Callable[[st.DrawFn, bool], _T]) -> _T:
+    return make(draw, draw(below(_SMALL)) == 0)
+
+
+def _alike(_example: object) -> int:
+    return 0

@@ -57,6 +57,16 @@ class Parts:
     values: Chosen = field(default_factory=dict)
 
 
+def is_reduction(parts: Parts, failed: Parts) -> bool:
+    """Whether the parts break the same rule as the failed ones, and have no deviation that those lack.
+
+    Hypothesis also shrinks the number of a rule or a deviation. That gives another message, and not a simpler one.
+    """
+    if parts.fault and failed.fault and parts.fault[:2] != failed.fault[:2]:
+        return False
+    return {one.entry for one in parts.deviations} <= {one.entry for one in failed.deviations}
+
+
 def simpler_parts(parts: Parts) -> Iterator[Parts]:
     """Yields simpler versions of `parts`, the simplest first.
 

@@ -14,13 +14,42 @@ from hypothesis.errors import Flaky
 
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.random.draws import each_anew
-from ahbcert.strategies.random.parts import Parts, Stopped
+from ahbcert.strategies.random.parts import Parts, Stopped, is_reduction
 from ahbcert.strategies.random.pinned import pinned_settings
 from ahbcert.strategies.random.source import Source
 
 
 class _FalsifiedError(AssertionError):
     pass
+
+
+class _Trial:
+    """Passes the examples of one search to `holds`, except those whose result is known."""
+
+    def __init__(self, holds: Callable[[Parts], bool], most_shrinks: int, *, has_begun: bool) -> None:
+        self._holds, self._shrinks_left, self._has_begun = holds, most_shrinks, has_begun
+        self._failed: Parts | None = None
+        """The example that has failed last."""
+        self.error: Exception | None = None
+
+    def test(self, parts: Parts) -> None:
+        if not self._has_begun:
+            self._has_begun = True
+            return  # unless it has a stored example, Hypothesis opens with one that the systematic cases have too
+        if self._failed is not None:
+            if not self._shrinks_left:
+                raise Stopped
+            self._shrinks_left -= 1
+            if not is_reduction(parts, self._failed):
+                return
+        try:
+            is_kept = parts != self._failed and self._holds(parts)
+        except Exception as error:
+            self.error = error
+            raise Stopped from error
+        if not is_kept:
+            self._failed = parts
+            raise _FalsifiedError
 
 
 def falsify(
@@ -37,40 +66,25 @@ def falsify(
     Shrinking stops after `most_shrinks` further calls. `holds` may raise `Stopped`. Any other exception ends the search
     too, and is raised again. In `database`, Hypothesis keeps the shrunk parts, and tries them first the next time.
     """
-    errors: list[Exception] = []
-    shrinks: int | None = None
-    has_begun = database is not None and any(database.glob("*/*"))
-    # Hypothesis caches hundreds of strategies, and each would keep all the drafts of its use case in memory.
-    borrowed: Source = weakref.proxy(source)
-
-    @settings(
+    trial = _Trial(holds, most_shrinks, has_begun=database is not None and any(database.glob("*/*")))
+    chosen = settings(
         pinned_settings(examples + 1),
         phases=[Phase.reuse, Phase.generate, Phase.shrink],
         database=DirectoryBasedExampleDatabase(database) if database else None,
         report_multiple_bugs=False,
     )
-    @seed(seeded)
-    @given(each_anew(lambda draw, is_smallest: borrowed.draw(draw, is_smallest)))
+    # Hypothesis caches hundreds of strategies, and each would keep all the drafts of its use case in memory.
+    borrowed: Source = weakref.proxy(source)
+    drawn = each_anew(lambda draw, is_smallest: borrowed.draw(draw, is_smallest))
+
+    # Hypothesis reads and tokenizes the source of this function in each search, so it is kept short.
     def property_(parts: Parts) -> None:
-        nonlocal has_begun, shrinks
-        if not has_begun:
-            has_begun = True
-            return  # unless it has a stored example, Hypothesis opens with one that the systematic cases have too
-        if shrinks is not None and (shrinks := shrinks + 1) > most_shrinks:
-            raise Stopped
-        try:
-            is_kept = holds(parts)
-        except Exception as error:
-            errors.append(error)
-            raise Stopped from error
-        if not is_kept:
-            shrinks = shrinks or 0
-            raise _FalsifiedError
+        trial.test(parts)
 
     with suppress(Stopped, _FalsifiedError, Flaky):
-        property_()
-    if errors:
-        raise errors[0]
+        chosen(seed(seeded)(given(drawn)(property_)))()
+    if trial.error:
+        raise trial.error
 
 
 def drawn_parts(source: Source, count: int, seeded: int) -> list[Parts]:

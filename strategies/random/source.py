@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
@@ -45,7 +45,7 @@ class Source:
         self._maker = lru_cache(maxsize=_STEERINGS_KEPT)(self._new_maker)
 
     @cached_property
-    def _strategies(self) -> tuple[st.SearchStrategy[FaultParts] | None, st.SearchStrategy[Parts]]:
+    def _strategies(self) -> tuple[st.SearchStrategy[FaultParts] | None, Callable[[st.DrawFn], Parts]]:
         choices, kinds = self.choices, self._kinds
         fault = draws.faults(len(kinds), max(map(len, kinds))) if self.is_faulty else None
         menu = len(choices.menu.entries)
@@ -54,7 +54,7 @@ class Source:
     def draw(self, draw: st.DrawFn, is_smallest: bool) -> Parts:
         faults, others = self._strategies
         fault = None if faults is None else draw(faults)
-        return Parts(fault) if is_smallest else replace(draw(others), fault=fault)
+        return Parts(fault) if is_smallest else replace(others(draw), fault=fault)
 
     def case(self, parts: Parts, steering: Steering = _UNSTEERED, *, counted: bool = False) -> Case:
         """Returns the case that the drawn parts stand for.

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import chain
 
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.errors import UsageError
@@ -22,14 +21,14 @@ from ahbcert.strategies.search.doubts import derived_limits_used, doubtful_rows,
 from ahbcert.strategies.search.repair import SuiteError, solve
 from ahbcert.strategies.search.wishes import Planner
 from ahbcert.strategies.values.objects import kind_of
-from ahbcert.strategies.values.offers import Offerer
+from ahbcert.strategies.values.offers import Offerer, with_offers
 from ahbcert.strategies.values.variables import variables_of
 
 _TRIES = 3
 _LONG_MESSAGE = 2000
 """A message with more segments than this is a month's series. It gets no further Vorgänge or messages, to save time."""
-_STRUCTURES_KEPT = 8
-"""How many structures are cached. While Hypothesis shrinks the values of a message, its structure stays the same."""
+_KEPT = 8
+"""How many results of each step are cached. Most steps of shrinking change only values, or nothing in the message."""
 
 
 class Choices:
@@ -63,7 +62,9 @@ class ValidMaker:
         self._doubts = set(self._factory.twin(self._start).doubts)
         self._waived = waived_rules(self._start)
         self._doubtful_places = _doubtful_places(self._start)
-        self._structure = lru_cache(maxsize=_STRUCTURES_KEPT)(self._deviated)
+        self._structure = lru_cache(maxsize=_KEPT)(self._deviated)
+        self._with_offers = lru_cache(maxsize=_KEPT)(with_offers)
+        self._checked = lru_cache(maxsize=_KEPT)(self._check)
         self.smallest = self._factory.twin(self._start)
         if choices.objects:
             self.smallest = self.plain(Parts())[1]
@@ -95,7 +96,7 @@ class ValidMaker:
     def _is_unsteered(self) -> bool:
         return not self._start.recipe.pinned and not self._start.recipe.parties
 
-    def _checked(self, draft: Draft, data: bytes, *, counted: bool) -> Case | None:
+    def _check(self, draft: Draft, data: bytes, *, counted: bool) -> Case | None:
         """Returns the file as a case, or None if it is invalid or has a doubt that the starting message lacks."""
         try:
             case = self._factory.valid("random", draft, data, counted=counted)
@@ -128,7 +129,7 @@ class ValidMaker:
         choices = self.choices
         chosen = (parts.values, {}) if parts.values else ({},)
         offerers = (Offerer(structure, choices.variables, values, choices.objects, message) for values in chosen)
-        drafts = chain.from_iterable(offerer.valid_drafts() for offerer in offerers)
+        drafts = filter(None, (self._with_offers(structure, one) for offerer in offerers for one in offerer.attempts()))
         return (draft for draft in drafts if self._aim.is_met(draft) and not self._names_a_stranger(draft))
 
     def _deviated(

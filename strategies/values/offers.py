@@ -23,6 +23,8 @@ from ahbcert.strategies.values.objects import kind_of, other_id
 from ahbcert.strategies.values.variables import Sort, Variable
 
 Offers = dict[tuple[Slot, Trail], tuple[str, ...]]
+Offered = tuple[tuple[tuple[Slot, Trail], tuple[str, ...]], ...]
+"""The items of `Offers`, which can be the key of a cache."""
 Chosen = Mapping[str, Any]
 """A dict from a variable's key to a text, a `Moment`, the number of a code, or the steps that change an id or postcode.
 """
@@ -59,15 +61,17 @@ class Offerer:
 
     def valid_drafts(self) -> Iterator[Draft]:
         """Yields drafts without a defect, with ever fewer of the chosen values."""
+        return filter(None, (with_offers(self.draft, offers) for offers in self.attempts()))
+
+    def attempts(self) -> Iterator[Offered]:
+        """Yields what to offer in each attempt, with ever fewer of the chosen values."""
         by_sort = self._offers_by_sort()
         tried: list[Offers] = []
         for given_up in _GIVEN_UP:
             offers = {key: one for sort, some in by_sort.items() if sort not in given_up for key, one in some.items()}
             if offers not in tried:
                 tried.append(offers)
-                draft = build(self.draft.recipe.copy(offered=offers), self.draft) if offers else self.draft
-                if not offers or all(defect.doubt in TOLERATED_DOUBTS for defect in defects_of(draft)):
-                    yield draft
+                yield tuple(offers.items())
 
     def _offers_by_sort(self) -> dict[Sort, Offers]:
         found: dict[Sort, Offers] = {}
@@ -151,6 +155,14 @@ class Offerer:
                 yield (slot, trail_of(item)), (known[(first + alike.index(value)) % len(known)],)
             elif steps or self.message:
                 yield (slot, trail_of(item)), (other_id(value, steps, self.message),)
+
+
+def with_offers(draft: Draft, offered: Offered) -> Draft | None:
+    """Returns the draft with the offered values that its conditions admit, or None if that has a defect."""
+    if not offered:
+        return draft
+    other = build(draft.recipe.copy(offered=dict(offered)), draft)
+    return other if all(defect.doubt in TOLERATED_DOUBTS for defect in defects_of(other)) else None
 
 
 def _turned(text: str, by: int) -> str:

@@ -116,16 +116,11 @@ class Search:
         """Lets Hypothesis draw and send one round of examples, and stores them in the cache."""
         from ahbcert.strategies.random.properties import falsify  # a run from the cache needs no Hypothesis
 
-        scope, first = self._scope, Parts()
+        scope = self._scope
 
         def holds(parts: Parts) -> bool:
-            nonlocal first
-            if self._chased is None:
-                if time.monotonic() > self._deadline:
-                    raise Stopped
-                first = parts
-            elif parts.fault and first.fault and parts.fault[:2] != first.fault[:2]:
-                return True  # another rule would be another failure
+            if self._chased is None and time.monotonic() > self._deadline:
+                raise Stopped
             drawn = self._drawn_as(source.case(parts, counted=True), "random" if self._chased is None else "shrunk")
             course.note(drawn, held := self._holds(drawn))
             return held
