@@ -1,6 +1,7 @@
 """A run from the cache sends the same cases, and comes to the same certificate, as one without it."""
 
 import json
+import re
 from datetime import timedelta
 
 import msgspec
@@ -23,6 +24,8 @@ from ahbcert.reports.record.journal import Account, Exchange
 from ahbcert.rulebook.reasons import Leeway
 from ahbcert.strategies.world import Parties
 
+ODD = b"[\xa0-\xff]"
+"""Matches a character outside ASCII, which most random messages have, whatever the seed."""
 REGISTRATION = "FV2610/UTILMD/55001"
 
 
@@ -75,7 +78,7 @@ def test_a_cached_run_equals_one_without_the_cache(tmp_path, folder, monkeypatch
 
 
 class System(Adapter):
-    """Accepts each file but those that hold the given text."""
+    """Accepts each file but those that match the given pattern."""
 
     def __init__(self, refuses=b"\0", *, answers_late=False):
         self.answers, self.refuses, self.answers_late = [], refuses, answers_late
@@ -84,7 +87,7 @@ class System(Adapter):
         return Description("a system", in_flight=50, answers_late=self.answers_late, capabilities=("no-validation",))
 
     def submit(self, submission):
-        status = "rejected" if self.refuses in submission.data else "accepted"
+        status = "rejected" if re.search(self.refuses, submission.data) else "accepted"
         self.answers.append(Answer(submission.reference, Reaction(status)))
 
     def collect(self, wait):
@@ -92,17 +95,19 @@ class System(Adapter):
         return answers
 
 
-@pytest.mark.parametrize(("before", "answers_late"), [(b"\0", False), (b"\0", True), (b"?'", False), (b"?+", False)])
+@pytest.mark.parametrize(
+    ("before", "answers_late"), [(b"\0", False), (b"\0", True), (ODD, False), (b"[\xa0-\xbf]", False)]
+)
 def test_a_failed_random_case_is_shrunk_as_without_the_cache(tmp_path, monkeypatch, before, answers_late):
     """The system that filled the cache refused no file, the same files, or others."""
     monkeypatch.setattr("ahbcert.conformance.run.random.search._BUDGET_OF_A_LONG_SEARCH", 25)
     settings = Settings(selections=(STATUS,), day=DAY, profile="quick", max_examples=4)
     with cache.unused():
-        without = run(settings, tmp_path / "without", adapter=System(b"?'", answers_late=answers_late))
+        without = run(settings, tmp_path / "without", adapter=System(ODD, answers_late=answers_late))
     run(settings, tmp_path / "before", adapter=System(before, answers_late=answers_late))
-    if before == b"?'":
+    if before == ODD:
         forbid_planning(monkeypatch)
-    again = run(settings, tmp_path / "again", adapter=System(b"?'", answers_late=answers_late))
+    again = run(settings, tmp_path / "again", adapter=System(ODD, answers_late=answers_late))
     assert any(case.get("phase") == "shrunk" for case in planned(tmp_path / "again"))
     assert planned(tmp_path / "again") == planned(tmp_path / "without")
     assert [(one.id, one.count) for one in again.findings] == [(one.id, one.count) for one in without.findings] != []
