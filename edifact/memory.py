@@ -8,7 +8,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_YOUNG_OBJECTS = 200_000
+_THRESHOLDS = (4_000, 250, 20)
+"""The youngest objects are collected while the CPU still has them in its cache. Those that survive mostly last long."""
 _FEW_BLOCKS = 2_500_000
 """So many of Python's allocations take about 250 MB."""
 _blocks_after_collecting = 0
@@ -26,11 +27,11 @@ def collector_paused() -> Iterator[None]:
 
 
 def collect_seldom() -> None:
-    """Makes the cycle collector run less often, which saves an eighth of a run's time.
+    """Makes the cycle collector search old objects less often, which saves an eighth of a run's time.
 
     It affects the whole process, so call it only in one that ahbcert owns.
     """
-    gc.set_threshold(_YOUNG_OBJECTS, *gc.get_threshold()[1:])
+    gc.set_threshold(*_THRESHOLDS)
     atexit.register(gc.freeze)  # the last collection would search all rulebooks, only for the process to end
 
 

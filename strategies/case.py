@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import re
-from base64 import b32encode
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -25,6 +24,9 @@ if TYPE_CHECKING:
 
 PLACEHOLDER = "R000000000"
 """Stands in the references of a message until it gets its own."""
+_BASE32 = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567"
+_SHIFTS = range(75, 30, -5)
+"""They pick the first nine digits in base 32 of 80 bits."""
 _REFERENCE = re.compile(f"[A-Z0-9]{{{len(PLACEHOLDER)}}}")
 
 
@@ -39,6 +41,9 @@ class Expectation:
     positions: tuple[Position, ...] = ()
 
 
+_ACCEPT = Expectation("accept")
+
+
 def expectation_of(violations: Iterable[Violation], view: View | None) -> Expectation:
     violations = list(violations)
     required = duty(violations, view)
@@ -47,7 +52,7 @@ def expectation_of(violations: Iterable[Violation], view: View | None) -> Expect
     named = decisive(violations, view)
     demands = [violation.demand for violation in named]
     # A system may also name a violation that it is free, but not bound, to reject.
-    tolerated = [v for v in violations if v not in named and v.demand.duty(view) == "observe"]
+    tolerated = [v for v in violations if v.demand.duty(view) == "observe"]
     codes = tuple(dict.fromkeys(code for v in named + tolerated for code in v.demand.codes))
     is_prescribed = all(demand.codes and not demand.any_code for demand in demands)
     if demands[0].layer == "APERAK":
@@ -64,7 +69,8 @@ def expectation_of(violations: Iterable[Violation], view: View | None) -> Expect
 
 def reference_from(*parts: object) -> str:
     digest = hashlib.blake2s(repr(parts).encode(), digest_size=10).digest()
-    return "R" + b32encode(digest).decode()[: len(PLACEHOLDER) - 1]
+    bits = int.from_bytes(digest)
+    return "R" + "".join([_BASE32[bits >> shift & 31] for shift in _SHIFTS])
 
 
 def digits_from(*parts: object) -> str:
@@ -107,13 +113,19 @@ class Case:
     """For a random case: a function that returns similar cases with fewer random choices."""
     companion: str = ""
     """Another use case that the file holds too. A system that lacks that one may refuse the file."""
+    _expectations: dict[View | None, Expectation] = field(default_factory=dict, init=False, compare=False)
 
     def expectation(self, view: View | None = None) -> Expectation:
         """Returns what a system must do with the case, as a `receiver` or as a `validator`.
 
         Without a view, it returns only what both have to do.
         """
-        return expectation_of(self.violations, view)
+        if not self.violations:
+            return _ACCEPT
+        known = self._expectations
+        if view not in known:
+            known[view] = expectation_of(self.violations, view)
+        return known[view]
 
     @property
     def expect(self) -> Duty:
@@ -192,18 +204,22 @@ class Case:
             # Another length or character could mend the case's fault, or add one.
             raise ValueError(f"a reference is {len(PLACEHOLDER)} capital letters and digits, not {reference!r}")
         old = self.reference
-
-        def renamed(violation: Violation) -> Violation:
-            where = violation.position
-            where = replace(
-                where, message=where.message.replace(old, reference), unit=where.unit.replace(old, reference)
-            )
-            return replace(violation, found=violation.found.replace(old, reference), position=where)
-
         return replace(
             self,
             data=self.data.replace(old.encode(), reference.encode()),
             reference=reference,
             about=self.about.replace(old, reference),
-            violations=tuple(map(renamed, self.violations)),
+            violations=renamed(self.violations, old, reference),
         )
+
+
+def renamed(violations: Iterable[Violation], old: str, new: str) -> tuple[Violation, ...]:
+    """Returns the violations as they read once the file has the reference `new` in place of `old`."""
+
+    def of_one(one: Violation) -> Violation:
+        where = one.position
+        if old in where.message or old in where.unit:
+            where = replace(where, message=where.message.replace(old, new), unit=where.unit.replace(old, new))
+        return Violation(one.use_case, one.path, one.kind, one.found.replace(old, new), one.required, one.demand, where)
+
+    return tuple(map(of_one, violations))

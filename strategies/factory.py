@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, Literal
@@ -10,13 +11,13 @@ from weakref import WeakKeyDictionary
 from ahbcert.checker import Report, check
 from ahbcert.checker.demands import Kind
 from ahbcert.checker.interchange import knowledge_on
-from ahbcert.checker.report import decisive, duty
+from ahbcert.checker.report import Violation, decisive, duty
 from ahbcert.edifact import write
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.build.draft import Draft
-from ahbcert.strategies.case import PLACEHOLDER, Case, reference_from
+from ahbcert.strategies.case import PLACEHOLDER, Case, reference_from, renamed
 from ahbcert.strategies.search.coverage import reached_by
 from ahbcert.strategies.search.doubts import TOLERATED_DOUBTS, derived_limits_used, doubtful_rows, omitted_by_assumption
 from ahbcert.strategies.search.drafts import Drafts
@@ -32,6 +33,8 @@ class Factory(Drafts):
     def __init__(self, use_case: UseCase, setting: Setting) -> None:
         super().__init__(use_case, setting)
         self._reached: WeakKeyDictionary[Draft, frozenset[str]] = WeakKeyDictionary()
+        self._doubts: WeakKeyDictionary[Draft, tuple[str, ...]] = WeakKeyDictionary()
+        """The doubts of each draft that has passed the self-check. Many are a case first, and later a twin."""
         self._twins: WeakKeyDictionary[Draft, Case] = WeakKeyDictionary()
 
     def check(self, data: bytes, draft: Draft | None = None, *, own_reading: bool = False) -> Report:
@@ -49,7 +52,18 @@ class Factory(Drafts):
         `data` replaces the draft's bytes, such as by the same message with other separators. With `counted`, the case
         notes the obligations that it meets.
         """
-        data = write(self.segments(draft)) if data is None else data
+        if data is None:
+            data = write(self.segments(draft))
+            if draft not in self._doubts:
+                self._doubts[draft] = self._self_check(name, draft, data)
+            doubts = self._doubts[draft]
+        else:
+            doubts = self._self_check(name, draft, data)
+        reaches = self._reached_by(draft) if counted else frozenset()
+        return self._case(name, "valid", data, draft, about=about, doubts=doubts, reaches=reaches)
+
+    def _self_check(self, name: str, draft: Draft, data: bytes) -> tuple[str, ...]:
+        """Checks the bytes of a valid case, and returns its doubts."""
         report = meant = self.check(data, draft)
         if any(one.reason == Reason.DOCUMENTS_SILENT for one in report.undecided):
             # If the message is valid in our reading of an unclear text, the case has a doubt and we have no bug.
@@ -62,8 +76,7 @@ class Factory(Drafts):
         places += omitted_by_assumption(draft) + sorted(draft.recipe.unmet_hints)
         doubts = [one.rule for one in report.undecided] + [f"{self.use_case.id}/{place}" for place in places]
         doubts += [RECONSTRUCTED] if self.use_case.table.rulebook.reconstructed else []
-        reaches = self._reached_by(draft) if counted else frozenset()
-        return self._case(name, "valid", data, draft, about=about, doubts=tuple(dict.fromkeys(doubts)), reaches=reaches)
+        return tuple(dict.fromkeys(doubts))
 
     def variant(self, name: str, about: str, draft: Draft, twin: Draft, data: bytes | None = None) -> Case:
         """Returns a valid case that differs from a plain valid message, its twin, in the one thing that it tests."""
@@ -115,15 +128,28 @@ class Factory(Drafts):
             twin,
             about=about or Phrase("{}; here {}", found[0].required, found[0].found),
             rule=f"{self.use_case.id}/{path}",
-            violations=tuple(found),
+            violations=found,
             twin=self.twin(twin),
             doubts=tuple(doubts),
             reaches=frozenset({path}),
         )
 
-    def _case(self, name: str, kind: Literal["valid", "faulty"], data: bytes, draft: Draft, **more: Any) -> Case:
-        case = Case(f"{self.use_case.id}/{name}", self.use_case.id, kind, data, PLACEHOLDER, draft.world, **more)
-        return case.with_reference(reference_from(data))
+    def _case(
+        self,
+        name: str,
+        kind: Literal["valid", "faulty"],
+        data: bytes,
+        draft: Draft,
+        *,
+        about: str,
+        violations: Iterable[Violation] = (),
+        **more: Any,
+    ) -> Case:
+        """Returns the case, with a reference of its own in place of the placeholder."""
+        use_case, reference = self.use_case.id, reference_from(data)
+        data, about = data.replace(PLACEHOLDER.encode(), reference.encode()), about.replace(PLACEHOLDER, reference)
+        found = renamed(violations, PLACEHOLDER, reference)
+        return Case(f"{use_case}/{name}", use_case, kind, data, reference, draft.world, about, violations=found, **more)
 
 
 def side_effects(case: Case) -> int:

@@ -16,6 +16,8 @@ from ahbcert.rulebook.usecase import UseCase
 
 _ISSUER = {"Strom": "BDEW", "Gas": "DVGW"}
 _SENDER, _RECEIVER, _OTHER = 1, 2, 3
+_Directory = tuple[Mapping[str, str], Mapping[str, str]]
+"""The role and the Sparte of each MP-ID."""
 FOREIGN_REGISTERS = {"ETSO": ("305", "ZZZ"), "EASEE-gas": ("321", "501")}
 """The further issuers of party numbers that older handbooks admit, with their codes in NAD 3055 and UNB 0007."""
 
@@ -95,6 +97,7 @@ class World:
     others: tuple[Party, ...]
     facts: dict[str, bool] = field(default_factory=dict)
     test_flag: bool = False
+    _directory: _Directory | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.test_flag:
@@ -111,15 +114,26 @@ class World:
 
     def knowledge(self) -> Knowledge:
         """Returns all that the sender knows, in the form that the checker takes."""
-        knowledge = knowledge_on(self.date)
-        knowledge.roles, knowledge.spartes = self._directory
-        knowledge.fact, knowledge.own_reading = self.facts.get, True
-        return knowledge
+        if self._directory is None:
+            self._directory = _directory_of(self.others, self.sender, self.receiver)
+        roles, spartes = self._directory
+        return Knowledge(_end_of(self.date), roles, spartes, self.facts.get, own_reading=True)
 
-    @cached_property
-    def _directory(self) -> tuple[Mapping[str, str], Mapping[str, str]]:
-        everyone = (*self.others, self.sender, self.receiver)
-        return {party.id: party.role for party in everyone}, {party.id: party.sparte for party in everyone}
+    def without_facts(self) -> World:
+        """Returns a world with the same parties and date, in which no outside fact is decided yet."""
+        world = World(self.date, self.sender, self.receiver, self.others, test_flag=self.test_flag)
+        world._directory = self._directory
+        return world
+
+
+def _directory_of(others: tuple[Party, ...], sender: Party, receiver: Party) -> _Directory:
+    everyone = (*others, sender, receiver)
+    return {party.id: party.role for party in everyone}, {party.id: party.sparte for party in everyone}
+
+
+@lru_cache(maxsize=16)
+def _end_of(day: date) -> datetime:
+    return knowledge_on(day).now
 
 
 @cache

@@ -76,7 +76,7 @@ class ValueDecision:
     def is_usually_absent(self) -> bool:
         return self.usual is not None and self.usual.present is False
 
-    @cached_property
+    @property
     def place(self) -> str:
         return self.field.place
 

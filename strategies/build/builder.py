@@ -22,7 +22,7 @@ from ahbcert.strategies.build.recipe import Recipe, Trail
 from ahbcert.strategies.build.render import address, cloned
 from ahbcert.strategies.build.repetitions import Keys, bounds_of
 from ahbcert.strategies.build.value_choice import ValueChoice
-from ahbcert.strategies.world import routes_of, world_for
+from ahbcert.strategies.world import World, routes_of, world_for
 
 _DUE = MUST | SHOULD | USUAL
 _SWEEPS_WITH_WISHES_FIRST = 3
@@ -52,18 +52,26 @@ def _can_start_from(before: Recipe, recipe: Recipe) -> bool:
     )
 
 
+def _world_of(recipe: Recipe) -> World:
+    routes = routes_of(recipe.use_case)
+    route = routes[recipe.pick("route", len(routes)) if recipe.route is None else recipe.route]
+    world = world_for(recipe.use_case, recipe.setting, route, recipe.gln, recipe.registers)
+    if recipe.parties:
+        world.sender = replace(world.sender, id=recipe.parties.get("MS", world.sender.id))
+        world.receiver = replace(world.receiver, id=recipe.parties.get("MR", world.receiver.id))
+    return world
+
+
 class _Builder:
     def __init__(self, recipe: Recipe, previous: Draft | None) -> None:
         self._recipe, self._previous = recipe, previous
         self._decisions = recipe.analysis.decisions
         self._reopened = self._decisions.reopened
-        routes = routes_of(recipe.use_case)
-        route = routes[recipe.pick("route", len(routes)) if recipe.route is None else recipe.route]
-        self._world = world_for(recipe.use_case, recipe.setting, route, recipe.gln, recipe.registers)
-        self._world.sender = replace(self._world.sender, id=recipe.parties.get("MS", self._world.sender.id))
-        self._world.receiver = replace(self._world.receiver, id=recipe.parties.get("MR", self._world.receiver.id))
+        is_same_route = previous is not None and previous.recipe.choices.get("route") == recipe.choices.get("route")
+        self._world = previous.world.without_facts() if previous and is_same_route else _world_of(recipe)
         tree = cloned(previous.tree, indexed=False) if previous else Group(recipe.use_case.root.node, None)
-        self._context = Context(tree, replace(self._world.knowledge(), fact=self._fact))
+        self._context = Context(tree, self._world.knowledge())
+        self._context.knowledge.fact = self._fact
         self._notes = previous.notes.copy() if previous else BuildNotes()
         self._wishes_first = True
         self._key_values: dict[Slot, str] = {}
@@ -97,6 +105,7 @@ class _Builder:
                 break
         self._mark_series(root)
         self._notes.unsettled = self._open
+        self._context.knowledge.fact = None  # this cycle would keep the builder alive
         return Draft(self._recipe, self._world, root, self._notes)
 
     def _mark_series(self, root: Group) -> None:

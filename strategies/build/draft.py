@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
+from ahbcert.checker.defects import Defect
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 from ahbcert.rulebook.usecase import Field, UseCase
@@ -36,6 +37,8 @@ class Draft:
     world: World
     tree: Group
     notes: BuildNotes
+    findings: dict[str, list[Defect]] = field(default_factory=dict, init=False, repr=False)
+    """The results of the search's checks by their name, so that none is made twice."""
 
     @property
     def use_case(self) -> UseCase:
@@ -46,7 +49,10 @@ class Draft:
 
         `known` overrides parts of that.
         """
-        return Context(self.tree, replace(self.world.knowledge(), **known))
+        knowledge = self.world.knowledge()
+        for name, value in known.items():
+            setattr(knowledge, name, value)
+        return Context(self.tree, knowledge)
 
     def instances(self, node: Node | None) -> list[Instance]:
         """Returns all instances of the node, in the order of the message."""

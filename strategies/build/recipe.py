@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from ahbcert.rulebook.mig import Node, Slot
@@ -92,6 +92,6 @@ class Recipe:
 
     def copy(self, **changes: Any) -> Recipe:
         """Returns a copy that can be changed freely. Its wishes yield to the AHB."""
-        own: dict[str, Any] = {name: dict(value) for name, value in vars(self).items() if isinstance(value, dict)}
-        own.update(keep_wishes_against_the_ahb=False)
-        return replace(self, **own | changes)
+        own = {name: value.copy() if type(value) is dict else value for name, value in vars(self).items()}
+        own["keep_wishes_against_the_ahb"] = False
+        return Recipe(**own | changes)  # type: ignore[arg-type]

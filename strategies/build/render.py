@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
 from ahbcert.edifact import Segment
 from ahbcert.edifact.elements import DATE_QUALIFIER, FILE_REFERENCE, MESSAGE_REFERENCE
 from ahbcert.rulebook.tree import Group, Instance, Item
@@ -11,13 +13,14 @@ from ahbcert.strategies.world import World
 
 def segment_of(item: Item) -> Segment:
     elements: list[list[str]] = []
-    for slot, value in zip(item.node.slots, item.values, strict=True):
-        if value:
-            while len(elements) <= slot.element:
-                elements.append([""])
-            components = elements[slot.element]
-            components.extend([""] * (slot.component + 1 - len(components)))
-            components[slot.component] = value
+    values = item.values
+    for slot in compress(item.node.slots, values):
+        while len(elements) <= slot.element:
+            elements.append([""])
+        components = elements[slot.element]
+        if len(components) <= slot.component:
+            components += [""] * (slot.component + 1 - len(components))
+        components[slot.component] = values[slot.index]
     return Segment(item.node.tag, elements)
 
 

@@ -55,17 +55,21 @@ def break_rule(factory: Factory, rule: Rule, twin: Draft | None = None) -> Case 
         return case
     expires = FAR_FUTURE - timedelta(days=7) if is_about_the_clock(rule) else None
     best: tuple[Flaws, Case] | None = None
+    tried: set[tuple[Draft, bytes]] = set()
     for draft, mutants in _attempts(factory, rule, twin):
         if best is not None and (is_about_series_times(rule, draft) or _is_implied(best[1], rule)):
             break
         for data in mutants:
+            if (draft, data) in tried:
+                continue  # rebuilding often changes nothing
+            tried.add((draft, data))
             report = factory.check(data)
             report.violations = within_limits(report, rule, draft)
             case = factory.faulty(rule.path, draft, data, report=report)
             if case is None:
                 continue
             flaws = _flaws_of(case, rule, factory.use_case)
-            case = replace(_no_stricter_than_its_rule(case), expires=expires)
+            case = _no_stricter_than_its_rule(replace(case, expires=expires) if expires else case)
             if not any(flaws):
                 return case
             best = min(best or (flaws, case), (flaws, case), key=lambda found: found[0])

@@ -63,6 +63,12 @@ def reliances_of(draft: Draft) -> list[Reliance]:
 
 def reading_doubts(draft: Draft) -> list[Defect]:
     """Returns the places where the draft is valid in only one of two defensible readings."""
+    if "readings" not in draft.findings:
+        draft.findings["readings"] = _find_reading_doubts(draft)
+    return draft.findings["readings"][:]
+
+
+def _find_reading_doubts(draft: Draft) -> list[Defect]:
     spots, context = draft.recipe.analysis.weak_spots, draft.context(own_reading=False)
     lacks_one = any(node not in group.children for node in spots.maybe_excused for group in draft.groups(node.parent))
     if not lacks_one and not context.repeats_any(spots.presumed_scopes):

@@ -52,6 +52,12 @@ def _is_tolerated(defect: Defect) -> bool:
 
 def defects_of(draft: Draft) -> list[Defect]:
     """Returns all that keeps the draft from being a valid case without doubts, broken `prefer` clauses included."""
+    if "defects" not in draft.findings:
+        draft.findings["defects"] = _find_defects(draft)
+    return draft.findings["defects"][:]
+
+
+def _find_defects(draft: Draft) -> list[Defect]:
     found = ColumnPass(draft.use_case, draft.context(), asked=PREFERRED).run()
     if any(defect.kind == Kind.FORBIDDEN and defect.doubt == Reason.DOUBTFUL_TABLE for defect in found):
         # The MIG demands what the AHB forbids here. It is sent, so its content has to be right too.
@@ -61,11 +67,13 @@ def defects_of(draft: Draft) -> list[Defect]:
     found = [defect for defect in found if not (defect.leaf and defect.leaf.condition and defect.leaf.condition.step)]
     found = [defect for defect in found if defect.kind != Kind.SENDER or defect.slot not in draft.recipe.waived]
     found = [defect for defect in found if defect.path not in draft.recipe.unmet_hints]
-    for item in draft.tree.items():
-        for field in draft.use_case.rows[item.node].fields if item.node.tag not in ("UNB", "UNT", "UNZ") else ():
-            if not item.values[field.slot.index] and is_due(field.slot, item):
+    instances, rows = list(draft.tree.walk()), draft.use_case.rows
+    for item in [one for one in instances if isinstance(one, Item) and one.node.tag not in ("UNB", "UNT", "UNZ")]:
+        values = item.values
+        for field in rows[item.node].fields:
+            if not values[field.slot.index] and is_due(field.slot, item):
                 found.append(Defect(Kind.MISSING, item.node, item.parent, item, field.slot, cell=field.cells()[0]))
-    for group in (one for one in draft.tree.walk() if isinstance(one, Group) and one.opener is None):
+    for group in [one for one in instances if isinstance(one, Group) and one.opener is None]:
         opener = draft.use_case.rows[group.node.opener]  # without it, the group is not on the wire
         found.append(Defect(Kind.MISSING, opener.node, group, cell=opener.cell))
     # A guess is tolerated in an imported rulebook, which may name a list that we lack or a format that is still to do.
