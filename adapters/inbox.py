@@ -152,10 +152,12 @@ class InboxAdapter(Adapter):
 
     def _read_inbox(self) -> None:
         listing = self._files.listing(self._inbox)
-        self._seen = {name: state for name, state in self._seen.items() if name in listing}
+        for name in self._seen.keys() - listing.keys():
+            del self._seen[name]
         self._unread = {name: unread for name, unread in self._unread.items() if name in listing}
-        for name, state in sorted(listing.items(), key=lambda entry: entry[1][1]):
-            if self._seen.get(name) != state and is_finished(name):
+        changed = [(name, state) for name, state in listing.items() if self._seen.get(name) != state]
+        for name, state in sorted(changed, key=lambda entry: entry[1][1]):
+            if is_finished(name):
                 try:
                     self._read(name, state)
                     self._seen[name] = state

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeVar
 
 from cryptography import x509
@@ -26,6 +27,8 @@ UNREADABLE = (
 )
 """What `cryptography` raises for a damaged certificate."""
 _LONGEST_PATH = 6
+_MOST_KEPT = 512
+"""So many certificates stay parsed, since each message brings the same ones again."""
 _SEQUENCE = 0x30
 _Extension = TypeVar("_Extension", bound=x509.ExtensionType)
 
@@ -89,6 +92,7 @@ def public_key_of(certificate: x509.Certificate) -> ec.EllipticCurvePublicKey:
     raise RefusedError(Reason.WRONG_ALGORITHM, text)
 
 
+@lru_cache(maxsize=_MOST_KEPT)
 def read_certificate(der: bytes) -> x509.Certificate:
     """Reads a peer's certificate. `cryptography` parses fields when they are first used, so each is used here."""
     try:

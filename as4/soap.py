@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Sequence
+from functools import cache
 from typing import TypeAlias
 
 from lxml import etree
@@ -16,6 +17,7 @@ LARGEST_ENVELOPE = 256_000
 """The most bytes in an envelope. An envelope holds only headers, and is rarely over 10,000."""
 
 
+@cache
 def qualified(name: str) -> str:
     """Turns `eb:Messaging` into lxml's form. A name without a prefix stays as it is."""
     prefix, _, local = name.rpartition(":")
@@ -24,19 +26,20 @@ def qualified(name: str) -> str:
 
 def add(parent: Element, path: str, text: str | bytes | None = None, /, **attributes: str) -> Element:
     """Appends new elements along a path, and returns the last. Bytes become Base64, and `wsu_Id` stands for wsu:Id."""
-    *ancestors, last = path.split("/")
-    for name in ancestors:
-        parent = add(parent, name)
-    named = {name.replace("_", ":"): value for name, value in attributes.items()}
-    prefixes = [name.partition(":")[0] for name in (last, *named) if ":" in name]
-    element = etree.SubElement(
-        parent,
-        qualified(last),
-        {qualified(name): value for name, value in named.items()},
-        {prefix: NAMESPACES[prefix] for prefix in prefixes},
-    )
+    above, tag, keys, namespaces = _names_of(path, *attributes)
+    parent = add(parent, above) if above else parent
+    element = etree.SubElement(parent, tag, dict(zip(keys, attributes.values(), strict=True)), namespaces)
     element.text = base64.b64encode(text).decode() if isinstance(text, bytes) else text
     return element
+
+
+@cache
+def _names_of(path: str, *attributes: str) -> tuple[str, str, list[str], dict[str, str]]:
+    """Returns the path above the last element, its tag and attributes in lxml's form, and the namespaces of these."""
+    above, _, last = path.rpartition("/")
+    named = [name.replace("_", ":") for name in attributes]
+    prefixes = [name.partition(":")[0] for name in (last, *named) if ":" in name]
+    return above, qualified(last), list(map(qualified, named)), {prefix: NAMESPACES[prefix] for prefix in prefixes}
 
 
 def new_envelope() -> tuple[Element, Element]:

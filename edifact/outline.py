@@ -11,6 +11,7 @@ from datetime import date
 
 from ahbcert.edifact.message_types import message_type
 from ahbcert.edifact.reader import read
+from ahbcert.edifact.recent import kept_for_small_files
 from ahbcert.edifact.syntax import NotEdifactError, Segment
 
 
@@ -82,6 +83,7 @@ class Outline:
         return "_".join(re.sub("^-|[^A-Za-z0-9-]", "X", part)[:35] for part in parts) + ".txt"
 
 
+@kept_for_small_files
 def outline_of(data: bytes) -> Outline:
     try:
         # With an unusable UNA, the rest may still have the usual separators.

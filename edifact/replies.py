@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 
 from ahbcert.edifact.encoding import decode_edifact
 from ahbcert.edifact.reader import read
+from ahbcert.edifact.recent import kept_for_small_files
 from ahbcert.edifact.syntax import DEFAULT_SEPARATORS, ENCODING, NotEdifactError, Segment, Separators
 
 MEGABYTE = 1_000_000
@@ -117,6 +118,7 @@ def interchanges_in(output: bytes, *, anywhere: bool = False) -> list[bytes]:
     return found
 
 
+@kept_for_small_files
 def read_replies(data: bytes) -> list[Reply]:
     """Raises `UnreadableReplyError` unless the bytes hold whole interchanges."""
     interchanges = interchanges_in(data)

@@ -97,11 +97,11 @@ def command(workers: int | None, out: Path | None, resume: str | None, is_dry: b
     say(*map(settings.words.say, settings.sheet_account), err=True)
     if is_dry:
         return _print_dry_run(settings, out)
-    controller = Controller(settings, out or default_folder(), resumes=resume is not None, tell=tell)
-    return run_to_its_end(controller, workers, gate, repeated)
+    controller = Controller(settings, out or default_folder(), resumes=resume is not None, tell=tell, workers=workers)
+    return run_to_its_end(controller, gate, repeated)
 
 
-def run_to_its_end(controller: Controller, workers: int | None, gate: Gating | None, repeated: list[object]) -> int:
+def run_to_its_end(controller: Controller, gate: Gating | None, repeated: list[object]) -> int:
     """Sends the cases, prints the result, and returns the exit status.
 
     `repeated` holds options such as `--config FILE`. They are added to each command that the output suggests.
@@ -110,7 +110,7 @@ def run_to_its_end(controller: Controller, workers: int | None, gate: Gating | N
 
     try:
         with progress_of(controller):
-            was_interrupted, own_error = run_suite(controller, workers)
+            was_interrupted, own_error = run_suite(controller)
     except KeyboardInterrupt:
         was_interrupted, own_error = True, ""
     finally:

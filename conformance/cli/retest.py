@@ -42,4 +42,4 @@ def command(folder: Path, out: Path | None, **values: Any) -> int:
     controller = Controller(settings, out or default_folder(), tell=tell, earlier=earlier)
     if (folder / WAIVERS).is_file() and not (controller.folder.path / WAIVERS).exists():
         shutil.copyfile(folder / WAIVERS, controller.folder.path / WAIVERS)
-    return run_to_its_end(controller, None, None, repeated)
+    return run_to_its_end(controller, None, repeated)

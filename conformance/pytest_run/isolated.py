@@ -35,7 +35,7 @@ class _Isolated(Controlling):
             self.own_error = self.own_error or f"{report.nodeid}: {report.longreprtext}"
 
 
-def _workers(asked: int | None, controller: Controller) -> int:
+def _workers(controller: Controller) -> int:
     """Returns the number of workers.
 
     Without `-n`, only the systems that come with ahbcert get any, since another system may not bear parallel calls.
@@ -43,16 +43,16 @@ def _workers(asked: int | None, controller: Controller) -> int:
     use_cases = len(controller.scope.use_cases)
     if controller.is_central:
         return 0
-    if asked is not None:
-        return min(asked, use_cases)
+    if controller.workers is not None:
+        return min(controller.workers, use_cases)
     is_ours = controller.settings.adapter.partition("?")[0] in ("reference", "makotest", "pydifact")
     workers = min(os.cpu_count() or 1, _MOST_WORKERS, use_cases // _USE_CASES_PER_WORKER)
     return workers if is_ours and workers > 1 else 0
 
 
-def run_suite(controller: Controller, asked_workers: int | None) -> tuple[bool, str]:
+def run_suite(controller: Controller) -> tuple[bool, str]:
     """Runs all tests. Returns whether the run was interrupted, and the report of any error in ahbcert itself."""
-    workers = _workers(asked_workers, controller)
+    workers = _workers(controller)
     plugin, output = _Isolated(controller), io.StringIO()
     with tempfile.TemporaryDirectory(prefix="ahbcert-", ignore_cleanup_errors=True) as scratch:
         (Path(scratch) / "pytest.ini").write_text("[pytest]\n")

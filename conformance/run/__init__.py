@@ -9,6 +9,8 @@ batch for each use case, so that workers can run in parallel. A run is *central*
 or has configured master data, or if it is resumed or a retest. It then has one batch for all use cases, because one
 process has to see all replies and hand out all objects.
 
+`planning.py` makes the cases of such a batch on several cores.
+
 The journal is the only state of a run. So `resume.py` can go on after a kill, `export.py` can fill the journal from
 replies that were carried by hand, `merge.py` can join the journals of shards, and `verify.py` can judge one again.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from contextlib import closing
 from functools import cached_property
 
 from msgspec import structs
@@ -13,10 +14,10 @@ from ahbcert.conformance.exchange.channel import Note, is_concluded
 from ahbcert.conformance.judge.certificate import judge_use_case
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.kinds.registry import KINDS
-from ahbcert.conformance.plan.cached import cached_plan
 from ahbcert.conformance.plan.cases import Plan, Planner, Scope, plan_for
 from ahbcert.conformance.plan.objects import OutOfObjectsError, Stock
 from ahbcert.conformance.retest.carry import copies_to_add
+from ahbcert.conformance.run.planning import plans_of
 from ahbcert.conformance.run.resume import last_known, store_plan, stored_plan
 from ahbcert.edifact.memory import collect_if_grown
 from ahbcert.reports.record.cases import CaseRecord
@@ -35,11 +36,14 @@ class Batch:
     resets = False
     """Whether the worker resets the system before each part."""
 
-    def __init__(self, use_cases: list[str], scope: Scope, system: System, write: Note) -> None:
+    def __init__(
+        self, use_cases: list[str], scope: Scope, system: System, write: Note, processes: int | None = 1
+    ) -> None:
+        """`processes` is the number of processes that plan, or None for one on each core."""
         self.use_cases, self.scope = use_cases, scope
         self.earlier: dict[str, Sent | Exchange] = {}
         """In a resumed run, maps each case to the last entry that the earlier process wrote about it."""
-        self._system, self._write = system, write
+        self._system, self._write, self._processes = system, write, processes
         self._entries: dict[str, list[Entry]] = defaultdict(list)
         self._results: dict[str, Result] = {}
         self._plan: Plan | None = None
@@ -57,18 +61,21 @@ class Batch:
         return [self._plan_all()]
 
     def _plan_all(self) -> list[CaseRecord]:
-        return [case for name in self.use_cases for case in self._cases_to_send(name)]
-
-    def _cases_to_send(self, use_case: str) -> list[CaseRecord]:
-        entries = self._entries[use_case]
-        account = self.account_of(use_case)
-        concluded = filter(is_concluded, last_known(entries).values())
-        if account and account.cases and account.cases_not_run(exchange.case for exchange in concluded) <= 0:
-            return []  # an earlier process has finished it
-        planned, cases = cached_plan(use_case, self.scope, lambda: self.plan_of(use_case))
-        if account is None:
-            self.note(planned)
+        names, cases = [name for name in self.use_cases if not self._is_finished(name)], list[CaseRecord]()
+        with closing(plans_of(names, self.scope, self.plan_of, self._processes)) as plans:
+            for account, planned in plans:
+                if self.account_of(account.use_case) is None:
+                    self.note(account)
+                cases += planned
         return cases
+
+    def _is_finished(self, use_case: str) -> bool:
+        """Returns whether an earlier process has concluded all cases of the use case."""
+        account, concluded = (
+            self.account_of(use_case),
+            filter(is_concluded, last_known(self._entries[use_case]).values()),
+        )
+        return bool(account and account.cases and account.cases_not_run(one.case for one in concluded) <= 0)
 
     def plan_of(self, use_case: str) -> Plan:
         """Plans a use case. Only the last plan is kept, since all of them together may not fit in memory."""
@@ -108,8 +115,8 @@ class WholeRun(Batch):
 
     resets = True
 
-    def __init__(self, folder: RunFolder, scope: Scope, settings: Settings, write: Note) -> None:
-        super().__init__(scope.use_cases, scope, folder.run.system, write)
+    def __init__(self, folder: RunFolder, scope: Scope, settings: Settings, write: Note, processes: int | None) -> None:
+        super().__init__(scope.use_cases, scope, folder.run.system, write, processes)
         self._path, self._settings = folder.path, settings
         self._stock: Stock | None = None
         journal = folder.journal()

@@ -46,16 +46,19 @@ class Controller:
         tell: Tell = ignore,
         adapter: Adapter | None = None,
         earlier: Iterable[EarlierFinding] = (),
+        workers: int | None = None,
     ) -> None:
         """Connects to the system, and then creates the run in `out`. With `resumes`, it reopens the run that is there.
 
         `adapter` replaces the one that the settings name. `earlier` are the findings that a retest accounts for.
+        `workers` is the number of processes that the user has asked for.
         """
         begun = RunFolder.open(out) if resumes else None
         if not resumes:
             refuse_if_taken(out)
         selected = select(settings.selections, settings.day)
         self.settings, self.resumes, self.words = settings, resumes, settings.words
+        self.workers = workers
         self.listener: Note | None = None
         """Receives each entry of the journal. It may be called from any thread."""
         self.worker = Worker(settings, lambda text: tell(self.words.say(text)), adapter)
@@ -90,7 +93,7 @@ class Controller:
                     write_json(out / RUN, begun.run)
             for finding in earlier:
                 self.note(finding)
-            self._whole = WholeRun(self.folder, self.scope, settings, self.note) if self.is_central else None
+            self._whole = WholeRun(self.folder, self.scope, settings, self.note, workers) if self.is_central else None
             self._opened = opened.pop_all()
 
     def note(self, entry: Entry) -> None:

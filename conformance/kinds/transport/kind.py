@@ -69,8 +69,11 @@ def section_of(entries: Iterable[Entry]) -> tuple[list[TransportCheck], list[Fin
 
 
 def _quick_cases(scope: Scope) -> Iterator[list[CaseRecord]]:
-    """Plans a few cases of one use case after the other. CONTRL comes last, since nothing answers it."""
-    scope = structs.replace(scope, profile="quick", own_rules=None, own_cases={}, changed_since="")
+    """Plans a few cases, and no random ones, of one use case after the other.
+
+    CONTRL comes last, since nothing answers it.
+    """
+    scope = structs.replace(scope, profile="quick", own_rules=None, own_cases={}, changed_since="", searches=True)
     for name in sorted(scope.use_cases, key=lambda name: UseCaseId(name).type == "CONTRL"):
         yield plan_for(name, scope, [SingleMessages()]).cases
 
