@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import closing
 from datetime import date
 from itertools import groupby
 from typing import Any
@@ -14,9 +15,8 @@ import click
 from ahbcert.conformance import cache
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.output import say
-from ahbcert.edifact.dates import today
 from ahbcert.reports.views.terminal import counted
-from ahbcert.rulebook.catalog import rulebook_named, rulebooks, use_case_named
+from ahbcert.rulebook.catalog import rulebook_named, rulebooks
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.selection import roles_among, select
 from ahbcert.rulebook.selection.business_processes import UNKNOWN, business_processes, process_of
@@ -27,47 +27,36 @@ _Entry = dict[str, Any]
 _MOST_DIRECTIONS = 2
 
 
-def _figures(name: str, day: date) -> _Entry:
-    # With a warm cache, the command starts faster without the generator.
-    from ahbcert.conformance.judge.inventory import inventory_of
-    from ahbcert.conformance.plan.cases import why_not_certifiable
-
-    use_case = use_case_named(name)
-    inventory = inventory_of(use_case)
-    reasons = Counter(reason.value for reason in inventory.other_rules.values())
-    return {
-        "id": name,
-        "name": use_case.name,
-        "chapter": use_case.chapter,
-        "certifiable": not why_not_certifiable(use_case, day),
-        "views": ["validator"] if use_case.table.type == "CONTRL" else ["receiver", "validator"],
-        "rules": len(inventory.rules) + len(inventory.other_rules),
-        "not_assessed": len(inventory.other_rules),
-        "not_assessed_by_reason": dict(sorted(reasons.items())),
-        "obligations": len(inventory.obligations) + len(inventory.other_obligations),
-        "obligations_not_assessed": len(inventory.other_obligations),
-    }
-
-
 def _entries(names: list[str], day: date | None) -> Iterator[_Entry]:
-    """Yields the row of each use case. Figures that are not in the cache are worked out and stored there."""
+    """Yields the row of each use case.
+
+    Without a day, messages are tried on a fixed day of their rulebook, so that the cache holds on later days.
+    """
     for book, of_the_book in groupby(names, lambda name: UseCaseId(name).rulebook):
-        on = day or rulebook_named(book).default_date()
-        cached = cache.Entry("list", book, on, today())
-        figures = cached.read(dict[str, _Entry]) or {}
-        known = len(figures)
+        rulebook = rulebook_named(book)
+        for figures in _figures(book, list(of_the_book), day or rulebook.own_date or rulebook.valid_from):
+            name, process = figures["id"], process_of(figures["id"])
+            directions = [{"sender": sender, "receiver": receiver} for sender, receiver in directions_of(name)]
+            yield figures | {"process": process.name, "framework": process.framework, "directions": directions}
+
+
+def _figures(book: str, names: list[str], day: date) -> Iterator[_Entry]:
+    """Yields the figures of each use case. Those that are not in the cache are worked out and stored there."""
+    cached = cache.Entry("list", book, day)
+    known = cached.read(dict[str, _Entry]) or {}
+    if not (missing := [name for name in dict.fromkeys(names) if name not in known]):
+        yield from (known[name] for name in names)
+        return
+    # With a warm cache, the command starts faster without the generator.
+    from ahbcert.conformance.plan.figures import figures_of_all
+
+    with closing(figures_of_all(missing, day)) as worked_out:
         try:
-            for name in of_the_book:
-                figures[name], process = figures.get(name) or _figures(name, on), process_of(name)
-                directions = [{"sender": sender, "receiver": receiver} for sender, receiver in directions_of(name)]
-                yield figures[name] | {
-                    "process": process.name,
-                    "framework": process.framework,
-                    "directions": directions,
-                }
+            for name in names:
+                known[name] = known.get(name) or next(worked_out)
+                yield known[name]
         finally:
-            if len(figures) > known:
-                cached.write(figures)
+            cached.write(known)
 
 
 def _direction(name: str, roles: tuple[str, ...]) -> str:

@@ -122,16 +122,6 @@ class Plan:
     """
 
 
-def why_not_certifiable(use_case: UseCase, day: date) -> str:
-    """Says why ahbcert cannot make the smallest valid message, from which all cases grow. Empty if it can."""
-    factory = Factory(use_case, Setting(day))
-    try:
-        factory.twin(factory.smallest)
-    except SuiteError as error:
-        return str(error)
-    return ""
-
-
 class KindPlanner(Protocol):
     """What planning asks of a kind of case. `kinds/kind.py` explains it."""
 

@@ -5,11 +5,13 @@ import os
 import secrets
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 
 import pytest
 
 from ahbcert.conformance import cache
-from ahbcert.conformance.cli import list_
+from ahbcert.conformance.plan import figures
+from ahbcert.edifact import dates
 from ahbcert.rulebook.catalog import FIXTURES
 
 
@@ -107,13 +109,20 @@ def test_what_was_used_longest_ago_goes_first_and_other_files_stay(folder, monke
     assert (folder / "notes.txt").exists()
 
 
-def test_list_analyses_a_use_case_once(cli, monkeypatch):
-    analysed, figures = [], list_._figures
-    monkeypatch.setattr(list_, "_figures", lambda name, day: analysed.append(name) or figures(name, day))
+def test_list_analyses_a_use_case_once_whatever_the_day(cli, monkeypatch):
+    analysed, figures_of = [], figures.figures_of
+    monkeypatch.setattr(figures, "figures_of", lambda name, day: analysed.append(name) or figures_of(name, day))
+    monkeypatch.setattr(dates, "today", lambda: date(2026, 11, 16))
     first = cli("list", "FV2610/21000", "--json")
+    monkeypatch.setattr(dates, "today", lambda: date(2027, 1, 4))
     assert cli("list", "FV2610/21000", "--json") == first
     assert cli("list", "FV2610/21000", "FV2610/21001")[0] == 0
     assert analysed == ["FV2610/IFTSTA/21000", "FV2610/IFTSTA/21001"]
+
+
+def test_list_has_the_same_figures_from_several_processes():
+    names, day = [f"FV2610/IFTSTA/2100{last}" for last in range(3)], date(2026, 11, 16)
+    assert list(figures.figures_of_all(names, day, processes=2)) == [figures.figures_of(name, day) for name in names]
 
 
 def test_list_sees_an_edit_of_an_imported_rulebook(ahbcert, tmp_path):
