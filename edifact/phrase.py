@@ -22,7 +22,7 @@ class Phrase(str):
     __slots__ = ("args", "id")
     id: str
     args: tuple[object, ...]
-    """The arguments. A report translates a `Phrase`, formats an `int` for its language, and shows others as they are.
+    """The arguments. A report translates a `Phrase`, formats a number for its language, and shows others as they are.
     """
 
     def __new__(cls, id: str, *args: object) -> Phrase:

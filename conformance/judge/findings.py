@@ -18,7 +18,7 @@ from ahbcert.conformance.judge.blame import signature_of
 from ahbcert.conformance.judge.headlines import tell_apart
 from ahbcert.conformance.judge.kind import KindJudge, kind_of
 from ahbcert.conformance.judge.reaction.outcome import Judged
-from ahbcert.conformance.judge.weights import VALID_TRAFFIC, weight_of
+from ahbcert.conformance.judge.weights import weight_of
 from ahbcert.conformance.judge.wording import breaks_a_condition, expected_in_words, received_in_words
 from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.findings import WEIGHTS, Example, Failure, Finding
@@ -90,7 +90,6 @@ class Findings:
     def __init__(self, kinds: Sequence[KindJudge]) -> None:
         self._kinds = kinds
         self._families: dict[tuple[Failure, str], dict[str, _Group]] = {}
-        self._valid_cases = Counter[str]()
         self.sent_as: dict[str, str] = {}
         self.failures_of: dict[str, set[tuple[str, str]]] = {}
         """Maps the id of each finding to the `Judged.key` of each of its failures. `merged` fills this."""
@@ -100,9 +99,6 @@ class Findings:
     def add(self, judged: list[Judged]) -> None:
         """Adds the failures among all the cases of one use case."""
         cases = {one.case.id: one.case for one in judged}
-        self._valid_cases.update(
-            one.case.use_case for one in judged if one.case.phase == "systematic" and one.case.property in VALID_TRAFFIC
-        )
         failed = [(number, one) for number, case in enumerate(judged) for one in (case, *case.further) if one.failure]
         first, counted = dict[tuple[Failure, str], Judged](), set[tuple[int, Failure, str]]()
         for number, one in sorted(failed, key=lambda pair: _example_rank(pair[1])):
@@ -150,7 +146,7 @@ class Findings:
             random_rules=dict(sorted(group.random_rules.items())),
             example=_example(judged, group.twin, f"{FINDINGS}/{name}.edi"),
         )
-        finding.weight = weight_of(finding, self._valid_cases)
+        finding.weight = weight_of(finding, lacks_the_check=not place and bool(_place(judged, family)))
         kind_of(judged.case, self._kinds).describe(finding, judged, place)
         return finding
 
@@ -179,8 +175,6 @@ def _place(judged: Judged, family: str) -> str:
 
     It is the same in all use cases of a message type, and for the envelope in all types. It is empty if the whole
     family is to be one finding.
-
-    It is empty if the family is a single finding, however few places it has.
     """
     is_by_fault = bool(judged.case.fault) and judged.failure in ("missed-fault", "false-rejection")
     if not is_by_fault or judged.cause or breaks_a_condition(family):

@@ -118,7 +118,7 @@ def _in_words(judged: Judged) -> str:
     exchange, codes = judged.exchange, ", ".join(sorted(judged.codes))
     seconds = max(filter(None, exchange.delays), default=exchange.waited)
     status = Phrase(judged.reaction.status)
-    return Phrase("{} after {} s", Phrase("{} with {}", status, codes) if codes else status, f"{seconds:.1f}")
+    return Phrase("{} after {} s", Phrase("{} with {}", status, codes) if codes else status, round(seconds, 1))
 
 
 def _problems(results: dict[str, Judged], description: Description) -> Iterator[str]:

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 
-from ahbcert.edifact import dates
 from ahbcert.edifact.phrase import Phrase, changed_values
 from ahbcert.reports.protocol.decision import AREAS, Acceptance, tested_in
 from ahbcert.reports.protocol.defects import Defect
@@ -15,7 +13,7 @@ from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.retest import PROGRESS
 from ahbcert.reports.views.terminal import as_text
 from ahbcert.reports.views.translation import Wording
-from ahbcert.reports.views.verdict import figures_in_words, has_two_figures, tally_in_words
+from ahbcert.reports.views.verdict import figures_in_words, tally_in_words
 
 _LONGEST_LIST = 90
 _MOST_GAPS = 4
@@ -32,11 +30,6 @@ def title_of(acceptance: Acceptance) -> str:
     return _("Acceptance protocol of the retest" if run.retest_of else "Acceptance protocol")
 
 
-def _local(moment: datetime, words: Wording) -> str:
-    moment = moment.astimezone(dates.GERMANY)
-    return f"{words.day(moment)}, {moment:%H:%M}"
-
-
 def parties(acceptance: Acceptance) -> list[tuple[str, str]]:
     """Returns rows of label and text that say who tested what, and when.
 
@@ -47,15 +40,14 @@ def parties(acceptance: Acceptance) -> list[tuple[str, str]]:
     _, system = words.say, run.system
     market = ", ".join(filter(None, (run.world.get(name) for name in ("role", "sparte", "mp_id"))))
     books = ", ".join(_("{} on {}", book.id, words.day(book.date)) for book in run.rulebooks)
-    period = _("{} to {} (German time)", _local(run.started, words), _local(certificate.finished, words))
     rows = [(_("Client"), agreement.client), (_("Vendor"), agreement.vendor), (_("Tester"), agreement.tester)]
     rows += [(_("Contract or project"), agreement.reference)] if agreement.reference else []
     version = _("version {}", system.version) if system.version else _("version not stated")
     rows.append((_("System and version"), f"{plain(system.product, 120)}, {version}"))
     rows += [(_("Market role"), market)] if market else []
-    rows += [(_("Period of the test"), period), (_("Rulebook"), books)]
+    rows += [(_("Period of the test"), words.period(run.started, certificate.finished)), (_("Rulebook"), books)]
     if earlier := run.retest_of:
-        rows.append((_("Earlier test"), "; ".join(filter(None, (_local(earlier.started, words), earlier.system)))))
+        rows.append((_("Earlier test"), "; ".join(filter(None, (words.moment(earlier.started), earlier.system)))))
     return rows
 
 
@@ -66,9 +58,8 @@ def reasons(acceptance: Acceptance) -> str:
     if acceptance.decision == "accepted":
         return _("All criteria are met, and no defect is open. The acceptance covers the scope below.")
     if acceptance.decision == "with-reservations":
-        text = _(
-            "All criteria are met. The client reserves its rights as to {}.", Phrase.counted(len(defects), "defect")
-        )
+        listed = Phrase("the {} defects listed", len(defects)) if defects[1:] else Phrase("the defect listed")
+        text = _("All criteria are met. The client reserves its rights as to {}.", listed)
         days = [one.waived_until for one in defects if one.waived_until]
         return f"{text} {_('The first waiver ends on {}.', words.day(min(days)))}" if days else text
     unmet = sum(not one.is_met for one in acceptance.criteria)
@@ -116,8 +107,7 @@ def what_was_tested(subject: Subject) -> list[tuple[str, str]]:
         else:
             result = _("judged in {}", Phrase.counted(tested[area], "case")) if tested[area] else _("not tested")
         rows.append((_(title), result))
-    pattern = Phrase("Coverage: {}") if has_two_figures(certificate) else "{}"
-    return rows + [(_(pattern, title), figure) for title, figure in figures_in_words(certificate, words)]
+    return rows + [(_(title), figure) for title, figure in figures_in_words(certificate, words)]
 
 
 def limits(acceptance: Acceptance) -> Iterator[str]:

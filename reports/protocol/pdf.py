@@ -162,9 +162,9 @@ class _Protocol:
             return
         weights = Counter(one.source.weight for one in defects)
         by_weight = ", ".join(f"{self._words.number(weights[name])} {_(name)}" for name in get_args(Weight))
-        waived = [one for one in defects if one.waived_until]
+        total, waived = Phrase.counted(len(defects), "defect"), sum(bool(one.waived_until) for one in defects)
         pages.paragraph(
-            _("{} ({}), of which {} waived.", Phrase.counted(len(defects), "defect"), by_weight, len(waived))
+            _("{} ({}), of which {} waived.", total, by_weight, waived) if waived else f"{_(total)} ({by_weight})."
         )
         head = (_("Finding"), _("Defect"), _("Weight"), _("Status"))
         if left := pages.draw_table((22, 102, 16, 30), head, list(map(self._defect, defects)), _END_OF_DEFECTS):

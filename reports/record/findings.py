@@ -52,7 +52,7 @@ WEIGHTS: dict[Failure, Weight] = {
 }
 """Maps each kind of failure to its highest weight, the most harmful first.
 
-`judge/weights.py` lowers the weight of a finding that affects few cases.
+`judge/weights.py` lowers the weight of a finding whose cause does not reach far.
 """
 
 

@@ -9,9 +9,10 @@ from __future__ import annotations
 
 import gettext
 import re
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
+TEMPLATES = Path(__file__).parents[1] / "templates"
 _CODE = r"(?:[A-ZÜ0-9][A-ZÜ0-9_.]*)"
 _FIELDS = {
     "code": _CODE,
@@ -32,6 +33,15 @@ No field matches free text, so a pattern never fits a sentence by chance.
 _FIELD = re.compile(r"\{(\w+)\}")
 
 
+@cache
+def entries_in(path: Path) -> dict[str, str]:
+    """Reads a `.po` file as a dict from the English to its translation."""
+    from babel.messages.pofile import read_po  # most commands never get here, and start faster without it
+
+    with path.open("rb") as source:
+        return {str(message.id): str(message.string) for message in read_po(source) if message.id}
+
+
 def _regex(pattern: str) -> re.Pattern[str]:
     parts = enumerate(_FIELD.split(pattern))
     return re.compile("".join(f"(?P<{part}>{_FIELDS[part]})" if at % 2 else re.escape(part) for at, part in parts))
@@ -44,12 +54,9 @@ class Glosses(gettext.NullTranslations):
         super().__init__()
         self._path = path
 
-    @cached_property
+    @property
     def entries(self) -> dict[str, str]:
-        from babel.messages.pofile import read_po
-
-        with self._path.open("rb") as source:
-            return {str(message.id): str(message.string) for message in read_po(source) if message.id}
+        return entries_in(self._path)
 
     @cached_property
     def _patterns(self) -> list[tuple[re.Pattern[str], str]]:

@@ -9,6 +9,7 @@ from itertools import groupby
 from os.path import commonprefix
 from typing import Literal, NamedTuple
 
+from ahbcert.edifact import identifiers
 from ahbcert.edifact.reader import lines_of
 from ahbcert.reports.record.findings import Example, Step
 from ahbcert.reports.views.terminal import as_text
@@ -20,12 +21,18 @@ _AROUND = 3
 _LONGEST_LINE = 600
 _REFERENCE = re.compile(r"R[A-Z2-7]{9}")
 """Matches the reference of a file. A case and its twin differ in it, and that is not marked."""
+_LIKE_AN_ID = re.compile(r"(?<=[+:])[0-9A-Z]{11,33}(?=[+:'])")
+_OBJECTS = ("malo", "melo", "nelo", "sr", "tr", "device")
 
 
 class Line(NamedTuple):
     mark: Literal["", "-", "+"]
     """`-`: only the twin has it. `+`: only the case has it."""
     text: str
+
+
+def _kind_of_object(found: re.Match[str]) -> str:
+    return next((kind for kind in _OBJECTS if identifiers.KINDS[kind].is_valid(found[0])), found[0])
 
 
 def marked_lines(text: str, twin: str | None = None) -> list[Line]:
@@ -35,6 +42,9 @@ def marked_lines(text: str, twin: str | None = None) -> list[Line]:
         return [Line("", line) for line in own]
     theirs = lines_of(twin)
     old, new = ([_REFERENCE.sub("R", line) for line in lines] for lines in (theirs, own))
+    old_kinds, new_kinds = ([_LIKE_AN_ID.sub(_kind_of_object, line) for line in lines] for lines in (old, new))
+    if old_kinds != new_kinds:  # each case gets objects of its own, which matters only if nothing else differs
+        old, new = old_kinds, new_kinds
     marked = []
     for change, start, end, own_start, own_end in SequenceMatcher(None, old, new, len(own) > 2000).get_opcodes():
         marked += [Line("-", line) for line in theirs[start:end] if change != "equal"]

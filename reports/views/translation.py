@@ -2,36 +2,39 @@
 
 To add a text, write `Phrase("...")` where a fact is found, or `_("...")` in a view or a template. Then add its German
 to `templates/de.po`. `tests/reports/views/test_translation.py` names each id that has no German yet.
-The glosses of conditions have a catalogue of their own, which `glosses.py` describes.
+The glosses of conditions have a catalogue of their own, which `glosses.py` describes, and so have the
+sentences of the adapters (`adapter_words.py`).
 """
 
 from __future__ import annotations
 
 import gettext
-import io
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from functools import cache, lru_cache
-from pathlib import Path
 
+from ahbcert.edifact.dates import GERMANY
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.views.adapter_words import STAND_INS, as_phrase
 from ahbcert.reports.views.fact_names import FactNames, german_value
-from ahbcert.reports.views.glosses import Glosses
+from ahbcert.reports.views.glosses import TEMPLATES, Glosses, entries_in
 
-TEMPLATES = Path(__file__).parents[1] / "templates"
+
+class _Catalogue(gettext.NullTranslations):
+    def __init__(self, entries: dict[str, str]) -> None:
+        super().__init__()
+        self._entries = entries
+
+    def gettext(self, message: str) -> str:
+        return self._entries.get(message) or super().gettext(message)
 
 
 @cache
 def catalogue(language: str) -> gettext.NullTranslations:
-    """Compiles the `.po` file in memory, so that there is no build step and no compiled file that can go stale."""
+    """Reads the `.po` files themselves, so that there is no build step and no compiled file that can go stale."""
     if language == "en":
         return gettext.NullTranslations()
-    from babel.messages import mofile, pofile
-
-    compiled = io.BytesIO()
-    with (TEMPLATES / f"{language}.po").open("rb") as source:
-        mofile.write_mo(compiled, pofile.read_po(source))
-    translations = gettext.GNUTranslations(io.BytesIO(compiled.getvalue()))
+    of_adapters, main = (entries_in(TEMPLATES / name) for name in (f"adapters.{language}.po", f"{language}.po"))
+    translations = _Catalogue(of_adapters | main)
     translations.add_fallback(FactNames())
     translations.add_fallback(Glosses(TEMPLATES / f"glosses.{language}.po"))
     return translations
@@ -57,6 +60,8 @@ class Wording:
     def _argument(self, value: object) -> object:
         if isinstance(value, Phrase):
             return self.say(value)
+        if type(value) is float:
+            return self.number(value, "#,##0.###")
         return self.number(value) if type(value) is int else value
 
     def product(self, name: str) -> str:
@@ -84,11 +89,18 @@ class Wording:
         return self.number(value, "#,##0.0\N{NO-BREAK SPACE}s")
 
     def day(self, value: date) -> str:
-        return value.strftime(self.say("%Y-%m-%d"))
+        """Words a day. Of a moment it takes the day in Germany."""
+        return (value.astimezone(GERMANY) if isinstance(value, datetime) else value).strftime(self.say("%Y-%m-%d"))
 
     def moment(self, value: datetime) -> str:
-        value = value.astimezone(UTC)
-        return f"{self.day(value)} {value:%H:%M} UTC"
+        """Words a moment in German time, which the market's deadlines use too."""
+        value = value.astimezone(GERMANY)
+        return f"{self.day(value)}, {value:%H:%M} {self.say('CEST' if value.dst() else 'CET')}"
+
+    def period(self, start: datetime, end: datetime) -> str:
+        """Words the time between two moments, and names a day that they share only once."""
+        first, last, day = self.moment(start), self.moment(end), f"{self.day(start)}, "
+        return first if first == last else self.say("{} to {}", first, last.removeprefix(day))
 
 
 ENGLISH = Wording("en")

@@ -12,7 +12,7 @@ from ahbcert.rulebook.processes.message import Message
 from ahbcert.strategies.case import reference_from
 from ahbcert.strategies.scenarios.market import SPARTE
 from ahbcert.strategies.scenarios.partners import Partners, Step, processes_for
-from ahbcert.strategies.scenarios.script import Script
+from ahbcert.strategies.scenarios.script import Scenario, Script
 from ahbcert.strategies.scenarios.text import read_move
 from ahbcert.strategies.scenarios.writing import interchange, violations_in
 from ahbcert.strategies.search.repair import SuiteError
@@ -23,6 +23,15 @@ _PHASES: dict[str, Phase] = {"random": "random", "shrunk": "shrunk"}
 def scenario_step(case: CaseRecord) -> ScenarioStep:
     assert case.scenario is not None
     return case.scenario
+
+
+def _about(scenario: Scenario) -> Phrase:
+    """Describes a scenario without its name, which is an id. Only the user's own title is not translated."""
+    if scenario.origin in ("listed", "own"):
+        return Phrase("the scenario “{}”", Phrase(scenario.title) if scenario.origin == "listed" else scenario.title)
+    if scenario.origin != "derived":
+        return Phrase("a random sequence of messages")
+    return Phrase("a scenario that aims at {}", " ".join(filter(None, scenario.goal or (scenario.request,))))
 
 
 def planned_case(script: Script, at: int = 0, draw: Draw | None = None) -> CaseRecord:
@@ -37,7 +46,7 @@ def planned_case(script: Script, at: int = 0, draw: Draw | None = None) -> CaseR
         phase=_PHASES.get(scenario.origin, "systematic"),
         kind="valid",
         rule=f"{use_case}/scenario/{'-'.join(filter(None, scenario.goal or ())) or scenario.name}",
-        about=Phrase("the scenario {}", scenario.title or scenario.name),
+        about=_about(scenario),
         data="",
         reference=reference_from(name),
         date=script.site.day,

@@ -158,7 +158,7 @@ def _agreement(url: httpx.URL, context: ssl.SSLContext) -> tuple[str, str]:
         return "", f"ahbcert has no direct connection to the gateway. {tls.explain(error)}"
     try:
         with connection, context.wrap_socket(connection, server_hostname=url.host) as secured:
-            return f"{secured.version()} with {(secured.cipher() or [''])[0]}", ""
+            return f"{secured.version()}, {(secured.cipher() or [''])[0]}", ""
     except (TimeoutError, ssl.SSLCertVerificationError) as error:
         return "", tls.explain(error)
     except OSError:

@@ -10,6 +10,7 @@ from ahbcert.conformance.kinds.transport.conduct import Examiner
 from ahbcert.conformance.kinds.transport.judge import answer_in_words
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.views.adapter_words import as_phrase
 from ahbcert.rulebook.errors import UsageError
 
 
@@ -24,7 +25,7 @@ def try_ping(channel: Channel, case: CaseRecord) -> Ping:
     try:
         examiner = Examiner(channel, case)
     except UsageError as error:
-        return Ping([], [str(error)], [])
+        return Ping([], [as_phrase(str(error))], [])
     ping, notes = examiner.ping(), list[str]()
     seen: list[str] = [Phrase("AS4, the ping from {} to {}: {}", ping.sender, ping.recipient, answer_in_words(ping))]
     if ping.answer == "error":
@@ -32,9 +33,9 @@ def try_ping(channel: Channel, case: CaseRecord) -> Ping:
         if not examiner.problem:
             notes.append(Phrase("The gateway takes a file, but refuses the ping. A run will report that."))
     if examiner.problem:
-        return Ping(seen, [examiner.problem], [])
+        return Ping(seen, [as_phrase(examiner.problem)], [])
     if ping.flaw or ping.answer == "empty":
-        notes.append(Phrase("A run will report the gateway's receipts. {}", ping.detail))
+        notes.append(Phrase("A run will report the gateway's receipts. {}", as_phrase(ping.detail)))
     adapter = channel.adapter
     if isinstance(adapter, As4Adapter) and adapter.listens_on_loopback and channel.description.remote:
         notes.append(Phrase("ahbcert listens on loopback only. Unless a tunnel leads there, set the option listen."))

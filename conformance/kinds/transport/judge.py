@@ -11,6 +11,7 @@ from ahbcert.adapters.replies import reference_key
 from ahbcert.conformance.kinds.transport.checks import CHECKS, CLOSING, OPENING
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import CheckOutcome
+from ahbcert.reports.views.adapter_words import as_phrase
 
 _RECEIPT_CHECKS = {
     "unsigned": "receipt-signed",
@@ -117,7 +118,8 @@ def _add_push(results: _Results, push: Push) -> None:
     elif push.is_from_system and push.refused in _SENDERS_FAULTS:
         results.add("sends-secured", "failed", _SENDERS_FAULTS[push.refused], push)
     elif push.is_from_system:
-        results.add("sends-secured", "inconclusive", Phrase("ahbcert had to refuse it: {}", push.detail), push)
+        why = Phrase("ahbcert had to refuse it: {}", as_phrase(push.detail))
+        results.add("sends-secured", "inconclusive", why, push)
 
 
 def _add_round(results: _Results, sent: list[Delivery | Handshake], answered: Counter[str]) -> None:
@@ -162,7 +164,7 @@ def _add_round(results: _Results, sent: list[Delivery | Handshake], answered: Co
 
 def _of_handshake(handshake: Handshake) -> tuple[CheckOutcome, str]:
     if handshake.problem:
-        return "not-assessed", Phrase("ahbcert could not try it: {}", handshake.problem)
+        return "not-assessed", Phrase("ahbcert could not try it: {}", as_phrase(handshake.problem))
     return ("failed", handshake.agreed) if handshake.agreed else ("passed", Phrase("no connection"))
 
 

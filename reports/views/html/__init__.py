@@ -20,11 +20,11 @@ from ahbcert.reports.record.figures import Tally
 from ahbcert.reports.record.shortfalls import why_without_result
 from ahbcert.reports.views import retest, verdict
 from ahbcert.reports.views.context import Subject, title_of
+from ahbcert.reports.views.glosses import TEMPLATES
 from ahbcert.reports.views.html.entries import entries_of
 from ahbcert.reports.views.listing import rows_of_step
 from ahbcert.reports.views.processes import subject_matter, worst_first
 from ahbcert.reports.views.terminal import as_text
-from ahbcert.reports.views.translation import TEMPLATES
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.selection.business_processes import process_of
 

@@ -82,7 +82,7 @@ def _hint(finding: Finding, words: Wording) -> str:
         return step_in_words(step, words)
     reaction = finding.example.reaction
     said = [f"{one.code} {one.segment_name} {one.text}".strip() for one in reaction.complaints]
-    said += reaction.detail.splitlines()
+    said += words.detail(reaction.detail).splitlines()
     return next(filter(None, said), "") if finding.failure == "false-rejection" else ""
 
 

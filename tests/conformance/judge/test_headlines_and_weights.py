@@ -108,24 +108,23 @@ def test_no_two_findings_share_a_headline():
 
 
 @pytest.mark.parametrize(
-    ("failure", "path", "changes", "narrow", "wide"),
+    ("failure", "path", "changes", "at_one_place", "anywhere"),
     [
         ("crash", "awkward/no-una", {}, "high", "high"),
         ("false-rejection", "SG2/present", {}, "high", "high"),
-        ("false-rejection", "awkward/no-una", {}, "medium", "high"),
+        ("false-rejection", "awkward/no-una", {}, "medium", "medium"),
         ("missed-fault", "BGM/1001/code", AHB, "medium", "high"),
         ("missed-fault", "UNT/0074/count", SYNTAX, "low", "medium"),
-        ("wrong-code", "BGM/1001/code", AHB, "low", "medium"),
+        ("wrong-code", "BGM/1001/code", AHB, "low", "low"),
         ("wrong-position", "BGM/1001/code", AHB, "low", "low"),
     ],
 )
-def test_the_weight_follows_harm_and_reach(failure, path, changes, narrow, wide):
-    def weight(*keys):
-        cases = [judged(failure, path, key=key, **changes) for key in keys]
-        (finding,) = findings_of(*cases, *(judged(None, "smallest", key=key) for key in keys))
-        return finding.weight
+def test_the_weight_follows_the_cause_and_not_the_selection(failure, path, changes, at_one_place, anywhere):
+    def weights(keys, paths):
+        return {one.weight for one in findings_of(*(judged(failure, p, key=k, **changes) for k in keys for p in paths))}
 
-    assert (weight("17115"), weight("17115", "17116", "17117")) == (narrow, wide)
+    assert weights(["17115"], [path]) == weights(map(str, range(17101, 17121)), [path]) == {at_one_place}
+    assert weights(["17115"], [f"{path}{n}" for n in range(4)]) == {anywhere}
 
 
 def test_a_run_marks_the_blamed_segment_and_gives_the_result_by_process(tmp_path):

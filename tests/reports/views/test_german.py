@@ -1,18 +1,21 @@
 """Every gloss has its German, and a German run says nothing in English."""
 
+import ast
 import html
 import json
 import re
 import socket
 import sys
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.outage import stays_down
 from ahbcert.conformance.run.controller import Controller
-from ahbcert.reports.views.glosses import Glosses
-from ahbcert.reports.views.translation import TEMPLATES, Wording
+from ahbcert.reports.views.glosses import TEMPLATES, Glosses
+from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.catalog import FIXTURES, use_case_named
 from ahbcert.rulebook.conditions import read_conditions
 
@@ -138,6 +141,42 @@ def test_a_reason_that_ends_in_a_period_is_german(tmp_path):
     gap = controller.finish(stopped_because=reason).certificate.gaps[0]
     assert GERMAN.say(gap).endswith("das System ist ausgefallen: Binnen 2 s kam keine Antwort.")
     assert "keine Antwort.</p>" in (tmp_path / "run" / "report.html").read_text("utf-8")
+
+
+def sentences_in(node):
+    """Yields the whole sentences below a node, except docstrings, phrases and the messages about wrong usage."""
+    if isinstance(node, ast.JoinedStr | ast.Constant):
+        parts = node.values if isinstance(node, ast.JoinedStr) else [node]
+        text = "".join(str(one.value) if isinstance(one, ast.Constant) else "7" for one in parts)
+        yield from [text] if re.fullmatch(r"(?:[A-Z]|ahbcert).* [a-z].*\.(?: 7)?", text) else []
+    elif not (isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)):
+        is_other = isinstance(node, ast.Call) and ast.unparse(node.func) in ("Phrase", "UsageError")
+        yield from (one for child in ([] if is_other else ast.iter_child_nodes(node)) for one in sentences_in(child))
+
+
+def test_each_reason_for_refusing_an_as4_message_is_german():
+    root = Path(__file__).parents[3]
+    paths = [*root.glob("as4/*.py"), *(root / f"adapters/as4/{name}.py" for name in ("tls", "mailbox", "adapter"))]
+    sentences = {one for path in paths for one in sentences_in(ast.parse(path.read_text("utf-8")))}
+    sentences -= {"The certificate 7 7.", "The key of 7 is on 7, but the profile demands 7."}  # put together from parts
+    assert len(sentences) > 60
+    assert english_in("\n".join(map(GERMAN.detail, sentences))) == [], "add these to adapters.de.po"
+
+
+def test_sentences_of_an_adapter_are_translated_around_what_the_system_said():
+    said = "The gateway at h refused the message with EBMS:0101 (Bad key. Go away). Check the address. And more."
+    assert Wording("en").detail(said) == said
+    assert GERMAN.detail(said) == (
+        "Das Gateway unter h hat die Nachricht mit EBMS:0101 abgewiesen (Bad key. Go away). Prüfen Sie die Adresse."
+        " And more."
+    )
+
+
+def test_times_are_german_times():
+    night, summer = datetime(2026, 12, 31, 23, 30, tzinfo=UTC), datetime(2027, 7, 1, 8, 0, tzinfo=UTC)
+    assert (GERMAN.day(night), Wording("en").moment(summer)) == ("01.01.2027", "2027-07-01, 10:00 CEST")
+    assert GERMAN.period(night, night + timedelta(hours=1)) == "01.01.2027, 00:30 MEZ bis 01:30 MEZ"
+    assert GERMAN.period(night, summer) == "01.01.2027, 00:30 MEZ bis 01.07.2027, 10:00 MESZ"
 
 
 def test_what_a_system_printed_stays():

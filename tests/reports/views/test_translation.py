@@ -8,7 +8,6 @@ from string import Formatter
 from typing import get_args
 
 import pytest
-from babel.messages.pofile import read_po
 from jinja2 import Environment, nodes
 from reporting import subject_in, untranslated
 
@@ -20,7 +19,9 @@ from ahbcert.reports.record.figures import Outcome
 from ahbcert.reports.record.findings import Failure, Weight
 from ahbcert.reports.record.migration import old_sentences
 from ahbcert.reports.views import html, markdown, spreadsheet
-from ahbcert.reports.views.translation import TEMPLATES, Wording
+from ahbcert.reports.views.adapter_words import SENTENCES
+from ahbcert.reports.views.glosses import TEMPLATES, entries_in
+from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.catalog import rulebooks, use_case_named
 from ahbcert.rulebook.processes.definitions import processes_of
 from ahbcert.rulebook.processes.facts import FACTS
@@ -35,8 +36,7 @@ GERMAN = Wording("de")
 
 @cache
 def entries():
-    with (TEMPLATES / "de.po").open("rb") as source:
-        return {message.id: message.string for message in read_po(source) if message.id}
+    return entries_in(SENTENCES) | entries_in(TEMPLATES / "de.po")
 
 
 def forms_of(noun):
@@ -80,6 +80,8 @@ def ids_in_use():
         if processes := processes_of(book):  # a finding names the value of a message that was wrong
             types = {name.split("/")[1] for name in select([book.id], None)}
             ids |= {name for kind in types for name in processes.places(kind)} - FACTS.keys()
+            texts = (one.scenarios for one in processes.prepared.values())
+            ids |= {title for text in texts for title in re.findall("^scenario (.+)", text, re.MULTILINE)}
         ids |= {table.documents["mig"] for table in book.use_case_tables.values() if book.derived_mig}
     ids |= {sentence.replace("{*}", "{}") for sentence in old_sentences()}
     return {str(one) for one in ids if re.search("[a-z]", one)}

@@ -22,7 +22,7 @@ from ahbcert.reports.views import html as page
 from ahbcert.reports.views import junit, markdown, spreadsheet
 from ahbcert.reports.views.allure import write_allure
 from ahbcert.reports.views.html import citations
-from ahbcert.reports.views.listing import rows_of
+from ahbcert.reports.views.listing import marked_lines, rows_of
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.importer import sentences
 
@@ -248,3 +248,12 @@ def test_a_wrong_waiver_names_its_cause(tmp_path, old, new, cause):
     (tmp_path / "w").write_text(WAIVERS.format("F-0a0b0c0d").replace(old, new), "utf-8")
     with pytest.raises(UsageError, match=cause):
         read_waivers(tmp_path / "w")
+
+
+def test_the_fresh_location_of_a_case_is_not_marked_beside_its_fault():
+    def marked(own):
+        return [line.text for line in marked_lines(own, "COM+a@b.c'LOC+172+50471200010'") if line.mark == "+"]
+
+    assert marked("COM+a-b.c'LOC+172+50471200028'") == ["COM+a-b.c'"]
+    assert marked("COM+a-b.c'LOC+172+50471200029'") == ["COM+a-b.c'", "LOC+172+50471200029'"]
+    assert marked("COM+a@b.c'LOC+172+50471200028'") == ["LOC+172+50471200028'"]
