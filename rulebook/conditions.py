@@ -26,6 +26,7 @@ _CLAUSES = frozenset(
     {"when", "require", "sender", "prefer", "repeat", "suggest", "reaction", "note", "todo"}
     | {"presumed", "at", "only", "source", "series", "usual", "usually", "varied"}
 )
+_SERIES_WORDS = ("day", "month", "year", "any", "steady")
 
 
 def fingerprint(sentence: str) -> str:
@@ -98,8 +99,10 @@ class Condition:
     def step(self) -> int:
         """The minutes from one value of a series to the next; 0 without a `series` clause."""
         minutes, *periods = self.words("series") or ("0",)
-        if not minutes.isdecimal() or not set(periods) <= {"day", "month", "year", "steady"}:
-            raise RulebookError(f"[{self.name}] series needs a number of minutes, then any of day, month, year, steady")
+        if not minutes.isdecimal() or not set(periods) <= set(_SERIES_WORDS):
+            raise RulebookError(
+                f"[{self.name}] series needs a number of minutes, then some of {', '.join(_SERIES_WORDS)}"
+            )
         return int(minutes)
 
     @cached_property

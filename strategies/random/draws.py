@@ -37,6 +37,8 @@ _NUMBER_CHARACTERS = "0123456789...-"
 _FURTHER_UNITS = (*[0] * 12, 1, 1, 1, 2)
 _FURTHER_MESSAGES = (*[0] * 17, 1, 1, 2)
 _DAYS = (*[0] * 60, *[2] * 20, *[3] * 10, 4, 5, 6, 7, 7, 7, 10, 14, 21, 31)
+_QUARTERS = (*[0] * 195, *range(1, QUARTERS_OF_A_DAY), *[QUARTERS_OF_A_DAY - 1] * 10)
+_COMMAS = (0, 0, 0, 0, 1)
 _SEPARATORS = (*[0] * 80, *[1] * 6, *range(2, 16))
 
 
@@ -120,7 +122,8 @@ def _values(variables: Sequence[Variable]) -> st.SearchStrategy[dict[str, Any]]:
 @cache
 def _series() -> st.SearchStrategy[SeriesParts]:
     quantities = st.lists(_value("amount"), max_size=12).map(tuple)
-    return st.tuples(_value("date"), _among(_DAYS), quantities).map(SeriesParts._make)
+    quarters = _among(_QUARTERS)
+    return st.tuples(_value("date"), _among(_DAYS), quarters, quarters, quantities).map(SeriesParts._make)
 
 
 @cache
@@ -135,7 +138,7 @@ def faults(kinds: int, rules: int) -> st.SearchStrategy[FaultParts]:
 
 
 def parts(
-    menu: int, variables: Sequence[Variable], *, has_series: bool, is_faulty: bool
+    menu: int, variables: Sequence[Variable], *, has_series: bool, has_comma: bool, is_faulty: bool
 ) -> Callable[[st.DrawFn], Parts]:
     """Returns a function that draws the `Parts` of a message.
 
@@ -151,6 +154,7 @@ def parts(
             values=draw(values),
             series=draw(_series()) if has_series else SeriesParts(),
             separators=0 if is_faulty else draw(_among(_SEPARATORS)),
+            has_comma=has_comma and bool(draw(_among(_COMMAS))),
             further_units=draw(_among(_FURTHER_UNITS)),
             further_messages=0 if is_faulty else draw(_among(_FURTHER_MESSAGES)),
         )

@@ -27,6 +27,10 @@ class SeriesParts(NamedTuple):
     start: Moment = Moment(0)
     days: int = 0
     """The length of the series in days. With 0, it keeps its usual length."""
+    late: int = 0
+    """How many quarters of an hour after the start of its day the series begins."""
+    short: int = 0
+    """How many quarters of an hour its length falls short of whole days."""
     quantities: tuple[str, ...] = ()
     """The quantities that the values of the series take in turn."""
 
@@ -53,6 +57,8 @@ class Parts:
     """How many Vorgänge or LIN positions the message has beyond the first."""
     further_messages: int = 0
     separators: int = 0
+    has_comma: bool = False
+    """Whether the decimal mark is the comma, if the documents of the time are known to allow that."""
     series: SeriesParts = field(default_factory=SeriesParts)
     values: Chosen = field(default_factory=dict)
 
@@ -75,7 +81,7 @@ def simpler_parts(parts: Parts) -> Iterator[Parts]:
     plain = Parts(parts.fault)
     yield plain
     yield replace(plain, values=parts.values)
-    for name in ("values", "deviations", "further_units", "further_messages", "separators", "series"):
+    for name in ("values", "deviations", "further_units", "further_messages", "separators", "has_comma", "series"):
         if getattr(parts, name) != getattr(plain, name):
             yield replace(parts, **{name: getattr(plain, name)})
     values = list(parts.values.items())

@@ -18,12 +18,15 @@ from ahbcert.strategies.values.offers import amounts_from
 
 MONTH = "492"
 _GAS_DAY = 6
+_ANY = "any"
+_QUARTER = timedelta(minutes=15)
 
 
 def with_period(draft: Draft, parts: SeriesParts) -> Recipe | None:
     """Returns the draft's recipe with the drawn period, or None if the draft has no series whose period can move.
 
-    A series that covers a month goes on covering one. Any other lasts whole days.
+    A series that covers a month goes on covering one. Any other lasts whole days, unless its `series` clause
+    has the word `any`.
     """
     runs = draft.series()
     stated = _period_of(runs[0]) if runs else {}
@@ -37,31 +40,36 @@ def with_period(draft: Draft, parts: SeriesParts) -> Recipe | None:
         return None
     end = dates.instant(stated[END].get(DATE_VALUE), stated[END].get(DATE_FORMAT)) if END in stated else None
     is_a_day = end is not None and end == dates.add_days(start, 1)
-    days = parts.days if is_a_day and parts.days and first.parent is not runs[0] else 1
-    if parts.start or days > 1:
+    is_free = is_a_day and _ANY in draft.recipe.analysis.series_periods
+    days = parts.days if parts.days and (is_free or (is_a_day and first.parent is not runs[0])) else 1
+    step = timedelta(minutes=runs[0].step)
+    late, short = (_QUARTER * quarters // step * step * is_free for quarters in (parts.late, parts.short))
+    if parts.start or days > 1 or late:
         start = _moved(start, parts.start, draft, days if is_a_day else 0)
-    moments = {MONTH: start, START: start, END: dates.add_days(start, days) if is_a_day else dates.add_months(start, 1)}
+    end = dates.add_days(start, days) if is_a_day else dates.add_months(start, 1)
+    moments = {MONTH: start, START: start + late, END: max(end - short, start + step) + late}
     recipe, local = draft.recipe.copy(), draft.use_case.table.rulebook.local_offsets
 
     def spelled(item: Item, _trail: Trail) -> str:
         return dates.format_instant(moments[item.get(DATE_QUALIFIER)], item.get(DATE_FORMAT), local_offset=local)
 
-    recipe.pinned |= {item.node.by_key[DATE_VALUE]: spelled for item in stated.values()}
-    if days > 1:
-        recipe.waived |= {stated[END].node.by_key[DATE_VALUE]}  # only our own preference holds it to one day
+    dated = [*stated.values(), *(_stated_in(runs[0]).values() if late else ())]
+    slots = {item.node.by_key[DATE_VALUE] for item in dated}
+    recipe.pinned |= dict.fromkeys(slots, spelled)
+    if days > 1 or late or short:
+        recipe.waived |= slots  # only our own preference holds it to one whole day
     return recipe
 
 
 def _period_of(run: Group) -> dict[str, Item]:
     """Returns a dict from the qualifier to the DTM that states the period. The location's DTMs win over the values'."""
     location = run.parent.parent if run.parent else None
-    for group in filter(None, (location, run)):
-        own = (one for found in group.children.values() for one in found if isinstance(one, Item))
-        if stated := {
-            item.get(DATE_QUALIFIER): item for item in own if item.get(DATE_QUALIFIER) in (START, END, MONTH)
-        }:
-            return stated
-    return {}
+    return (_stated_in(location) if location else {}) or _stated_in(run)
+
+
+def _stated_in(group: Group) -> dict[str, Item]:
+    own = (one for found in group.children.values() for one in found if isinstance(one, Item))
+    return {item.get(DATE_QUALIFIER): item for item in own if item.get(DATE_QUALIFIER) in (START, END, MONTH)}
 
 
 def _moved(usual: datetime, moment: Moment, draft: Draft, days: int) -> datetime:

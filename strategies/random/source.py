@@ -18,6 +18,7 @@ from ahbcert.strategies.random.faulty import FaultyMaker, breakable, rules_match
 from ahbcert.strategies.random.parts import FaultParts, Parts, simpler_parts
 from ahbcert.strategies.random.steering import Steering
 from ahbcert.strategies.random.valid import Choices, ValidMaker
+from ahbcert.strategies.shapes.numerals import comma_doubts
 
 _STEERINGS_KEPT = 16
 _UNSTEERED = Steering()
@@ -49,7 +50,10 @@ class Source:
         choices, kinds = self.choices, self._kinds
         fault = draws.faults(len(kinds), max(map(len, kinds))) if self.is_faulty else None
         menu = len(choices.menu.entries)
-        return fault, draws.parts(menu, choices.variables, has_series=choices.has_series, is_faulty=self.is_faulty)
+        has_comma = not (self.is_faulty or comma_doubts(choices.factory))
+        return fault, draws.parts(
+            menu, choices.variables, has_series=choices.has_series, has_comma=has_comma, is_faulty=self.is_faulty
+        )
 
     def draw(self, draw: st.DrawFn, is_smallest: bool) -> Parts:
         faults, others = self._strategies

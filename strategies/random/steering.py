@@ -45,6 +45,7 @@ class Steering:
     having: tuple[str, ...] = ()
     sender: Party | str | None = None
     receiver: Party | str | None = None
+    decimal_mark: str | None = None
 
 
 class Aim:
@@ -88,7 +89,7 @@ class Aim:
 
     def start(self, base: Draft) -> Draft:
         """Returns a valid message near `base` that has what the user asks for, or raises `UsageError`."""
-        if self._steering == Steering():
+        if replace(self._steering, decimal_mark=None) == Steering():
             return base
         self._refuse_the_impossible()
         has_a_day = any(type(value) is date for values in self.values.values() for value in values)

@@ -25,6 +25,7 @@ from ahbcert.strategies.world import KnownSystem, Party, Setting, pairings
 Selection = str | int | Iterable[str | int]
 PartyArgument = Party | str | st.SearchStrategy[Party | str] | None
 ValueArguments = Mapping[str, Value | st.SearchStrategy[Value]]
+MarkArgument = str | st.SearchStrategy[str] | None
 _PREPARED_AHEAD = 12
 _VALUES_DRAWN = 3
 """How many values are drawn from a user's strategy. Each Vorgang or LIN position of a message takes its own."""
@@ -40,14 +41,16 @@ def valid_messages(
     sender: PartyArgument = None,
     receiver: PartyArgument = None,
     system: KnownSystem | None = None,
+    decimal_mark: MarkArgument = None,
 ) -> st.SearchStrategy[Case]:
     """Returns a strategy for interchanges that every system has to accept, of the use cases in `selection`.
 
     `date` is the day on the system's clock: by default today, or for an older rulebook a day of its time. Every example
     has the `values` at their paths, something at each path of `having`, and the given parties. A value or a party may
-    be a strategy. With `system`, the examples name its partners and objects.
+    be a strategy. With `system`, the examples name its partners and objects. `decimal_mark` is a point or a
+    comma, or a strategy for one.
     """
-    return _Request(date, values, having, sender, receiver, system).cases(selection)
+    return _Request(date, values, having, sender, receiver, system, decimal_mark).cases(selection)
 
 
 def faulty_messages(
@@ -86,6 +89,7 @@ class _Request:
         sender: PartyArgument,
         receiver: PartyArgument,
         system: KnownSystem | None,
+        decimal_mark: MarkArgument = None,
     ) -> None:
         if not isinstance(system, KnownSystem | None):
             raise UsageError(
@@ -95,7 +99,7 @@ class _Request:
             raise UsageError(f"values is a dict from paths to values or strategies, not {values!r}")
         self._system = system or KnownSystem()
         self._day, self._values, self._having = day or self._system.date, dict(values or {}), _texts(having)
-        self._ends = sender, receiver
+        self._ends, self._mark = (sender, receiver), decimal_mark
         self.source: Callable[..., Source] = Source
         self.is_steered = bool(values or self._having or system) or self._ends != (None, None)
 
@@ -163,10 +167,11 @@ class _Request:
         drawn = [path for path, value in self._values.items() if isinstance(value, st.SearchStrategy)]
         fixed = tuple((path, _one(path, value)) for path, value in self._values.items() if path not in drawn)
         sender, receiver = (None if isinstance(end, st.SearchStrategy) else end for end in self._ends)
-        return Steering(fixed, (*self._having, *drawn), sender, receiver)
+        mark = None if isinstance(self._mark, st.SearchStrategy) else _checked_mark(self._mark)
+        return Steering(fixed, (*self._having, *drawn), sender, receiver, mark)
 
     def _steerings(self) -> st.SearchStrategy[Steering]:
-        if not any(isinstance(one, st.SearchStrategy) for one in (*self._values.values(), *self._ends)):
+        if not any(isinstance(one, st.SearchStrategy) for one in (*self._values.values(), *self._ends, self._mark)):
             return st.just(self._fixed_steering())
 
         def pairs(path: str, value: Value | st.SearchStrategy[Value]) -> st.SearchStrategy[object]:
@@ -175,8 +180,10 @@ class _Request:
             return st.tuples(st.just(path), st.tuples(*[value.map(lambda one: _one(path, one)[0])] * _VALUES_DRAWN))
 
         values = st.tuples(*(pairs(path, value) for path, value in self._values.items()))
-        ends = (end if isinstance(end, st.SearchStrategy) else st.just(end) for end in self._ends)
-        return st.tuples(values, st.just(self._having), *ends).map(lambda drawn: Steering(*drawn))
+        *ends, mark = (one if isinstance(one, st.SearchStrategy) else st.just(one) for one in (*self._ends, self._mark))
+        return st.tuples(values, st.just(self._having), *ends, mark.map(_checked_mark)).map(
+            lambda drawn: Steering(*drawn)
+        )
 
 
 def _texts(given: Selection) -> tuple[str, ...]:
@@ -188,6 +195,12 @@ def _one(path: str, value: object) -> tuple[Value]:
         hint = "; to choose among several, write st.sampled_from(...)" if isinstance(value, Iterable) else ""
         raise UsageError(f"the value for {path} is a text, a number, a date or a strategy, not {value!r}{hint}")
     return (value,)
+
+
+def _checked_mark(mark: object) -> str | None:
+    if mark is None or (isinstance(mark, str) and mark in (".", ",")):
+        return mark
+    raise UsageError(f"the decimal mark is '.' or ',', not {mark!r}")
 
 
 def _with_events(case: Case) -> Case:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+from ahbcert.edifact import write
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.usecase import Row
@@ -16,10 +17,11 @@ from ahbcert.strategies.random.parts import Deviation, Parts, SeriesParts
 from ahbcert.strategies.random.series import with_period, with_quantities
 from ahbcert.strategies.random.steering import Aim, Steering, waived_rules
 from ahbcert.strategies.random.structure import Menu
-from ahbcert.strategies.random.writing import file_of
+from ahbcert.strategies.random.writing import file_of, joined
 from ahbcert.strategies.search.doubts import derived_limits_used, doubtful_rows, omitted_by_assumption, reading_doubts
 from ahbcert.strategies.search.repair import SuiteError, solve
 from ahbcert.strategies.search.wishes import Planner
+from ahbcert.strategies.shapes.numerals import comma_doubts, with_decimal_commas
 from ahbcert.strategies.values.objects import kind_of
 from ahbcert.strategies.values.offers import Offerer, with_offers
 from ahbcert.strategies.values.variables import variables_of
@@ -60,7 +62,8 @@ class ValidMaker:
         self._aim = Aim(self._factory, steering or Steering())
         self._start = self._aim.start(base or self._factory.smallest)
         self._doubts = set(self._factory.twin(self._start).doubts)
-        self._waived = waived_rules(self._start)
+        self._mark = steering.decimal_mark if steering else None
+        self._waived = waived_rules(self._start) + (comma_doubts(self._factory) if self._mark == "," else ())
         self._doubtful_places = _doubtful_places(self._start)
         self._structure = lru_cache(maxsize=_KEPT)(self._deviated)
         self._with_offers = lru_cache(maxsize=_KEPT)(with_offers)
@@ -102,7 +105,7 @@ class ValidMaker:
             case = self._factory.valid("random", draft, data, counted=counted)
         except SuiteError:
             is_ours = not draft.recipe.offered and self._is_unsteered
-            if is_ours and data == file_of([self._factory.segments(draft)], 0):
+            if is_ours and data == write(self._factory.segments(draft)):
                 raise
             return None
         return case if self._doubts.issuperset(case.doubts) else None
@@ -147,8 +150,8 @@ class ValidMaker:
             draft = solve(recipe, self._start, seed="random", tries=_TRIES)
         if draft is None or not self._is_fit(draft):
             return None
-        for period in dict.fromkeys((series, series._replace(days=0))):
-            if (period.start or period.days) and (moved := with_period(draft, period)):
+        for period in dict.fromkeys((series, SeriesParts(series.start))):
+            if any(period) and (moved := with_period(draft, period)):
                 other = solve(moved, draft, seed="random", tries=1)
                 if other is not None and self._is_fit(other):
                     return other
@@ -171,7 +174,10 @@ class ValidMaker:
             drafts += filter(None, [next(self._with_values(parts, structure, message), None)])
         quantities = parts.series.quantities
         messages = [with_quantities(one, self._factory.segments(one), quantities, at) for at, one in enumerate(drafts)]
-        yield from (file_of(messages[:count], parts.separators) for count in dict.fromkeys((len(drafts), 1)))
+        mark = self._mark or ("," if parts.has_comma else ".")
+        for segments in (joined(messages[:count]) for count in dict.fromkeys((len(drafts), 1))):
+            marked = with_decimal_commas(self._factory, draft, segments) if mark == "," else segments
+            yield file_of(marked, parts.separators, mark)
 
     def _may_repeat(self, draft: Draft) -> bool:
         """Whether the file may hold several messages of this kind.

@@ -10,8 +10,8 @@ _SEPARATING = "|*#~^!;=<>&%$"
 """None of these is part of a number, a date or an id."""
 
 
-def file_of(messages: list[list[Segment]], separators: int) -> bytes:
-    """Joins several interchanges (`messages`) into one file, in the envelope of the first."""
+def joined(messages: list[list[Segment]]) -> list[Segment]:
+    """Joins several interchanges (`messages`) into one, in the envelope of the first."""
     segments = messages[0]
     for number, other in enumerate(messages[1:], 2):
         header, *body, trailer = other[1:-1]
@@ -19,9 +19,14 @@ def file_of(messages: list[list[Segment]], separators: int) -> bytes:
         header.set(0, 0, f"{header.get(0)}-{number}")
         trailer.set(1, 0, header.get(0))
         segments = recounted([*segments[:-1], header, *body, trailer, segments[-1]])
+    return segments
+
+
+def file_of(segments: list[Segment], separators: int, mark: str) -> bytes:
+    """Writes the segments with the drawn separators. Only UNA can declare a comma as the decimal `mark`."""
     if separators in (_USUAL, _WITHOUT_UNA):
-        return write(segments, una=separators == _USUAL)
+        return write(segments, Separators(decimal=mark), una=separators == _USUAL or mark != ".")
     start = separators - 2
     # The last choice swaps the roles of the usual characters.
     chosen = (_SEPARATING * 2)[start:] if start < len(_SEPARATING) else "+:'?"
-    return write(segments, Separators(chosen[0], chosen[1], release=chosen[2], terminator=chosen[3]))
+    return write(segments, Separators(chosen[0], chosen[1], decimal=mark, release=chosen[2], terminator=chosen[3]))

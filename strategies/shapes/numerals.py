@@ -114,16 +114,26 @@ def _with_measured_values(factory: Factory, draft: Draft) -> list[Segment]:
 
 def _with_comma(factory: Factory, draft: Draft, segments: list[Segment]) -> Case:
     """Returns the case with a decimal comma. One value that is no number holds both marks, and has to keep them."""
-    tree = factory.check(write(segments), draft).messages[0].tree
-    segments = [segment.copy() for segment in segments]
-    for item in tree.items():
-        for slot, value in zip(item.node.slots, item.values, strict=True):
-            if _DECIMAL.fullmatch(value) and (slot.characters == "n" or slot.id in MAY_HOLD_A_NUMBER):
-                segments[item.index].set(slot.element, slot.component, value.replace(".", ","))
+    segments = with_decimal_commas(factory, draft, segments)
     for one in sorted(free_values_of(factory, draft), key=lambda one: one.sort != "text")[:1]:
         segments = one.put(segments, f"{one.value[: one.slot.longest - 8]}-1,5-2.5")
     about = Phrase("UNA declares the comma as the decimal mark")
     case = awkward_case(factory, "decimal-comma", about, draft, write(segments, Separators(decimal=",")))
-    if factory.use_case.table.rulebook.valid_from <= _COMMA_CERTAIN_UNTIL:
-        return case
-    return replace(case, doubts=(*case.doubts, Leeway.DECIMAL_COMMA.value))
+    return replace(case, doubts=(*case.doubts, *comma_doubts(factory)))
+
+
+def comma_doubts(factory: Factory) -> tuple[str, ...]:
+    """Returns the doubt of a file with a decimal comma. It has none if the documents are known to allow the comma."""
+    return () if factory.use_case.table.rulebook.valid_from <= _COMMA_CERTAIN_UNTIL else (Leeway.DECIMAL_COMMA.value,)
+
+
+def with_decimal_commas(factory: Factory, draft: Draft, segments: list[Segment]) -> list[Segment]:
+    """Returns the segments of a file of the draft's use case, with a comma in each number that has decimals."""
+    items = (item for message in factory.check(write(segments), draft).messages for item in message.tree.items())
+    segments = segments[:]
+    for item in items:
+        for slot, value in zip(item.node.slots, item.values, strict=True):
+            if _DECIMAL.fullmatch(value) and (slot.characters == "n" or slot.id in MAY_HOLD_A_NUMBER):
+                segments[item.index] = segments[item.index].copy()
+                segments[item.index].set(slot.element, slot.component, value.replace(".", ","))
+    return segments
