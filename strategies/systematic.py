@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from random import Random
 from typing import Literal
 
+from ahbcert.checker.ahb import value_demand
 from ahbcert.checker.demands import NEVER_REJECTED, Kind
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.strategies.analysis.obligations import Obligation
@@ -29,6 +30,7 @@ from ahbcert.strategies.shapes.slips import slips
 
 Profile = Literal["quick", "standard", "thorough"]
 PROFILES: tuple[Profile, ...] = ("quick", "standard", "thorough")
+_RULES_TRIED = 8
 _NOT_IN_QUICK = NEVER_REJECTED | {Kind.SURPLUS, Kind.FORBIDDEN}
 
 
@@ -113,6 +115,13 @@ def _family(rule: Rule) -> str:
     return "missing" if rule.kind == Kind.MISSING and rule.slot is None else "syntax"
 
 
+def _may_be_rejected(rule: Rule) -> bool:
+    """Whether a receiver may have to reject a fault against the rule. It need not if no error code names the fault."""
+    if rule.kind != Kind.VALUE or rule.leaf is None or rule.leaf.condition is None:
+        return True
+    return value_demand(rule.leaf, rule.slot.id if rule.slot else "").receiver == "reject"
+
+
 def _a_few_faults(factory: Factory, rules: list[Rule]) -> Iterator[Case]:
     """Yields one fault of each family. The use case's id picks the rule, so that a whole run tests many rules."""
     families: dict[str, list[Rule]] = {}
@@ -126,5 +135,5 @@ def _a_few_faults(factory: Factory, rules: list[Rule]) -> Iterator[Case]:
         # All use cases have DTM+137, so its rules come last. One from the body says more about this use case.
         members.sort(key=lambda rule: family in ("format", "value") and rule.path.startswith("DTM+137/"))
         at_hand = (rule for rule in members if rule.node is None or Mutator(factory, rule, factory.smallest).sites())
-        cases = (break_rule(factory, rule) for _, rule in zip(range(8), at_hand, strict=False))
+        cases = (break_rule(factory, rule) for rule in islice(at_hand, _RULES_TRIED) if _may_be_rejected(rule))
         yield from next(([case] for case in cases if case and case.expect == "reject"), [])

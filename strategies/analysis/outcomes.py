@@ -6,6 +6,7 @@ It looks at one cell at a time. Without a proof it answers "possible", so the an
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable
 
 from msgspec import structs
 
@@ -35,11 +36,11 @@ SPARTE_OF_AGENCY = {"293": "Strom", "332": "Gas", "500": "Strom", "502": "Gas"}
 
 
 def _negated(outcomes: Outcomes) -> Outcomes:
-    return frozenset(not outcome for outcome in outcomes)
+    return FALSE if outcomes == TRUE else TRUE if outcomes == FALSE else outcomes
 
 
 def _all(parts: list[Outcomes]) -> Outcomes:
-    return FALSE if FALSE in parts else TRUE if all(part == TRUE for part in parts) else BOTH
+    return FALSE if FALSE in parts else TRUE if parts.count(TRUE) == len(parts) else BOTH
 
 
 def _any(parts: list[Outcomes]) -> Outcomes:
@@ -54,6 +55,9 @@ class Feasibility:
         self._routes = routes_of(use_case)
         self._parts: dict[Part, Outcomes] = {}
         self._absent: dict[Row, bool] = {}
+        self._tests: dict[Hashable, Outcomes] = {}
+        self._provisional = 0
+        """How many answers are provisional just now. What follows from them is not kept in `_tests`."""
 
     def can(self, part: Part | None, truth: bool) -> bool:
         """Whether the part of a cell's expression can evaluate to `truth`. A missing part is always true."""
@@ -71,7 +75,9 @@ class Feasibility:
         """Whether a valid message can have the row's parent without the row."""
         if row not in self._absent:
             self._absent[row] = True  # provisional, in case a condition leads back to this row
+            self._provisional += 1
             is_possible = self.may_be_excused(row) or self.may_be_left_out(row.cell)
+            self._provisional -= 1
             self._absent[row] = is_possible and not row.node.opens_group
         return self._absent[row]
 
@@ -115,8 +121,10 @@ class Feasibility:
             return TRUE
         if part not in self._parts:
             self._parts[part] = BOTH  # provisional, in case a condition leads back to this part
+            self._provisional += 1
             outcomes = self._of_part(part)
             self._parts[part] = self._code_by_code(part) if outcomes == BOTH else outcomes
+            self._provisional -= 1
         return self._parts[part]
 
     def _code_by_code(self, part: Part) -> Outcomes:
@@ -186,6 +194,14 @@ class Feasibility:
 
     def outcomes(self, term: Term, binder: Binder) -> Outcomes:
         """Returns the truth values that a test can have."""
+        key = (term, binder.node, binder.filters, binder.wide)
+        if (known := self._tests.get(key)) is None:
+            known = self._of_test(term, binder)
+            if not self._provisional:
+                self._tests[key] = known
+        return known
+
+    def _of_test(self, term: Term, binder: Binder) -> Outcomes:
         if not isinstance(term, Call):
             return BOTH
         name, arguments = operation_of(term)

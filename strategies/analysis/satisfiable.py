@@ -12,7 +12,7 @@ from itertools import product
 from math import prod
 
 from ahbcert.edifact.elements import DATE_VALUE
-from ahbcert.rulebook.cells import MUST, Leaf, Part
+from ahbcert.rulebook.cells import MUST, Cell, Leaf, Part
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.compiler import Binder
 from ahbcert.rulebook.predicates.host import Reads
@@ -65,18 +65,25 @@ class Satisfiability:
     def __init__(self, feasibility: Feasibility) -> None:
         self._use_case = feasibility.use_case
         self._feasible = feasibility
-        self._formulas: dict[Part, _Formula] = {}
+        self._formulas: dict[Part | Cell, _Formula] = {}
 
     def may_be(self, around: Row | None, parts: list[Part | None], truth: bool) -> bool:
         """Whether all the parts of one cell can evaluate to `truth` while the rows around the cell are allowed."""
         goal = _joined([self._of_part(part) for part in parts], all if truth else lambda truths: not any(truths))
-        lines = ([part for _, part in row.cell.lines] for row in (around.lineage() if around else ()))
-        allowed = [_joined([self._of_part(part) for part in one], any) for one in lines]
+        allowed = [self._of_cell(row.cell) for row in (around.lineage() if around else ()) if row.cell.leaves()]
+        if not goal.unknowns:
+            return goal.holds({})
         whole = _joined([goal, *(one for one in allowed if one.unknowns.keys() & goal.unknowns.keys())], all)
         if prod(map(len, whole.unknowns.values())) > _MOST_WAYS:
             return True
         ways = product(*whole.unknowns.values())
         return any(whole.holds(dict(zip(whole.unknowns, way, strict=True))) for way in ways)
+
+    def _of_cell(self, cell: Cell) -> _Formula:
+        """Returns the formula which says that some line of the cell applies."""
+        if cell not in self._formulas:
+            self._formulas[cell] = _joined([self._of_part(part) for _, part in cell.lines], any)
+        return self._formulas[cell]
 
     def _of_part(self, part: Part | None) -> _Formula:
         if part is None or part.applies is None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -25,11 +25,13 @@ class ValueWish:
 
     test: Test
     proposals: tuple[Proposal, ...] = ()
+    meaning: Hashable = field(default_factory=object, compare=False)
+    """Two wishes for one element ask for the same if this is equal."""
 
     @classmethod
     def one_of(cls, *values: str) -> ValueWish:
         """Returns the wish that the element holds one of the values."""
-        return cls(lambda context: context.value in values, (Proposal("exact", lambda _context, _day: values),))
+        return cls(lambda context: context.value in values, (Proposal("exact", lambda _context, _day: values),), values)
 
 
 @dataclass
@@ -89,6 +91,16 @@ class Recipe:
     def has_chosen(self, what: str, size: int) -> bool:
         """Whether the choice named `what`, among `size` alternatives, differs from its default."""
         return self.choices.get(what, 0) % size != 0
+
+    def signature(self, before: Recipe | None) -> Hashable:
+        """Returns a key that is equal for two recipes only if they give the same draft from the draft of `before`.
+
+        It notes which wishes are new, since the builder chooses their elements anew.
+        """
+        kept = before.values if before else {}
+        wishes = [(slot, own == kept.get(slot), *[one.meaning for one in own]) for slot, own in self.values.items()]
+        parts = [part for part in vars(self).values() if part is not self.values]
+        return *[tuple(part.items()) if type(part) is dict else part for part in parts], *wishes
 
     def copy(self, **changes: Any) -> Recipe:
         """Returns a copy that can be changed freely. Its wishes yield to the AHB."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from random import Random
@@ -95,6 +95,7 @@ def solve(start: Recipe, previous: Draft | None, *, seed: str, goal: Goal | None
     rng, plan, first = Random(f"{start.use_case.id} {seed}"), None, None
     best: tuple[Draft, list[Defect]] | None = None
     doubtful: tuple[Draft, int] | None = None
+    built: dict[Hashable, Draft] = {}  # chance often leads to a recipe that was tried before
     for attempt in range(tries):
         if doubtful and attempt > doubtful[1] + _TRIES_TO_AVOID_A_DOUBT:
             break
@@ -108,7 +109,9 @@ def solve(start: Recipe, previous: Draft | None, *, seed: str, goal: Goal | None
             _repair(planner, recipe, best[0], rng.choice(best[1][:3]), rng)
         elif goal is not None:
             plan = _planned(goal, recipe, rng, is_plain=attempt < _PLAIN_PLANS)
-        draft = build(recipe, best[0] if best else previous)
+        base = best[0] if best else previous
+        key = (base, recipe.signature(base.recipe if base else None))
+        draft = built[key] = built.get(key) or build(recipe, base)
         first = first or draft
         if goal is not None and not goal.is_met(draft):
             best = best if rng.random() < 0.8 else None

@@ -145,7 +145,8 @@ class RowPlanner(ABC):
             return
         node, codes = repeatable[-1].node, [*self._codes[field], code]
         self._codes[field] = codes
-        self._recipe.values[field.slot] = (ValueWish(lambda c: c.value == codes[_position_in(node, c) % len(codes)]),)
+        in_turn = ValueWish(lambda c: c.value == codes[_position_in(node, c) % len(codes)], meaning=(node, *codes))
+        self._recipe.values[field.slot] = (in_turn,)
         self.count(repeatable[-1], len(codes))
         self._recipe.counts[node] = max(self._recipe.counts.get(node, 1), len(codes))
         if code in field.codes:
@@ -216,4 +217,5 @@ def _only_from(wish: ValueWish, node: Node, first: int) -> ValueWish:
     def confined(proposal: Proposal) -> Proposal:
         return Proposal(proposal.kind, lambda context, day: proposal.values(context, day) if is_later(context) else ())
 
-    return ValueWish(lambda context: not is_later(context) or wish.test(context), tuple(map(confined, wish.proposals)))
+    proposals, meaning = tuple(map(confined, wish.proposals)), (wish.meaning, node, first)
+    return ValueWish(lambda context: not is_later(context) or wish.test(context), proposals, meaning)

@@ -206,7 +206,7 @@ class Planner(RowPlanner):
         if way == "absent":
             self.row(row, present=False)
         elif way == "code" and qualifier:
-            self._wish(qualifier.slot, ValueWish(lambda context: context.value not in step.codes))
+            self._wish(qualifier.slot, ValueWish(lambda context: context.value not in step.codes, meaning=step))
         elif way == "test" and step.test is not None:
             self.test(step.test, binder.within(segment), False)
         elif way == "onward":
@@ -267,7 +267,8 @@ class Planner(RowPlanner):
         condition = binder.conditions.get(binder.condition)
         offered = [term.text for term in condition.suggestions if isinstance(term, Literal)] if condition else []
         proposals += [Proposal("suggested", lambda _c, _d: offered)] if offered else []
-        self._wish(field.slot, ValueWish(lambda context: check(context) is truth, tuple(proposals)))
+        meaning = (test, truth, binder.condition, binder.fact_default)
+        self._wish(field.slot, ValueWish(lambda context: check(context) is truth, tuple(proposals), meaning))
         if truth:
             self.field(field)
             self._wish_tied_element(field, constants or set())
