@@ -17,6 +17,15 @@ came.
 """
 
 
+class Authorities(Struct, tag="as4-authorities", omit_defaults=True, kw_only=True):
+    """Records whom ahbcert trusted for the entries after this one, so that their receipts can be verified again."""
+
+    use_case: str
+    certificates: tuple[bytes, ...]
+    """Each is in DER, as is each CRL."""
+    crls: tuple[bytes, ...] = ()
+
+
 class Delivery(Struct, tag="as4-delivery", omit_defaults=True, kw_only=True):
     """Records a message that ahbcert sent, and the gateway's answer."""
 
@@ -77,4 +86,4 @@ class Push(Struct, tag="as4-push", omit_defaults=True, kw_only=True):
     """Whether its signature or TLS certificate shows that it came from the system."""
 
 
-Evidence = Delivery | Handshake | Push
+Evidence = Authorities | Delivery | Handshake | Push

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import io
+import re
 import socket
 import ssl
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import takewhile
 from typing import Any
 
 from cheroot import wsgi
 from cheroot.errors import MaxSizeExceeded
 from cheroot.makefile import MakeFile
-from cheroot.server import HTTPConnection, HTTPRequest
+from cheroot.server import HeaderReader, HTTPConnection, HTTPRequest
 from cheroot.ssl import Adapter as TlsAdapter
 
 CLIENT_CERTIFICATE = "ahbcert.client_certificate"
@@ -45,14 +47,33 @@ class _LateHandshake(TlsAdapter):
         return MakeFile(sock, mode, bufsize)
 
 
+class _HeaderReader(HeaderReader):
+    """Joins a header that is folded over several lines, as Java's mail library writes a Content-Type.
+
+    cheroot would keep only its last line. It would also take a negative length, and then read without end.
+    """
+
+    def __call__(self, rfile: Any, hdict: Any = None) -> Any:
+        lines = b"".join(takewhile(bytes.strip, iter(rfile.readline, b"")))
+        headers = super().__call__(io.BytesIO(re.sub(rb"\r\n[ \t]+", b" ", lines) + b"\r\n"), hdict)
+        if not headers.get(b"Content-Length", b"0").isdigit():
+            raise ValueError("The Content-Length is no number of bytes.")
+        return headers
+
+
 class _Request(HTTPRequest):
     """Lets the application refuse a body without reading it. cheroot would read all of it into memory."""
 
+    header_reader = _HeaderReader()
+
     def send_headers(self) -> None:
-        if self.chunked_read:
-            is_read = self.rfile.closed and not list(self.rfile.read_trailer_lines())
-        else:
-            is_read = not self.rfile.remaining
+        try:
+            if self.chunked_read:
+                is_read = self.rfile.closed and not list(self.rfile.read_trailer_lines())
+            else:
+                is_read = not self.rfile.remaining
+        except ValueError:  # a broken trailer must not cost the response
+            is_read = False
         self.close_connection = self.close_connection or not is_read
         super().send_headers()
 

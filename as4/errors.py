@@ -14,6 +14,7 @@ class Reason(StrEnum):
     TOO_LARGE = "too-large"
     UNKNOWN_PARTY = "unknown-party"
     UNKNOWN_SERVICE = "unknown-service"
+    WRONG_ADDRESS = "wrong-address"
     UNSIGNED = "unsigned"
     PARTLY_SIGNED = "partly-signed"
     WRONG_SIGNATURE = "wrong-signature"
@@ -45,6 +46,7 @@ EBMS_ERRORS = {
     Reason.TOO_LARGE: _OTHER,
     Reason.UNKNOWN_PARTY: _NO_PROCESSING_MODE,
     Reason.UNKNOWN_SERVICE: _NO_PROCESSING_MODE,
+    Reason.WRONG_ADDRESS: _NO_PROCESSING_MODE,
     Reason.UNSIGNED: _POLICY,
     Reason.PARTLY_SIGNED: _POLICY,
     Reason.WRONG_SIGNATURE: _AUTHENTICATION,

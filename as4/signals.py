@@ -11,9 +11,10 @@ from enum import StrEnum
 from ahbcert.as4 import mime, signature, soap
 from ahbcert.as4.certificates import KeyPair
 from ahbcert.as4.errors import EBMS_ERRORS, Reason, RefusedError, quoted
-from ahbcert.as4.header import add_message_info, new_id
+from ahbcert.as4.header import Header, add_message_info, new_id
 from ahbcert.as4.mime import Package
 from ahbcert.as4.sending import Outgoing
+from ahbcert.as4.signature import Digests
 from ahbcert.as4.soap import Element, add, every, text_of
 from ahbcert.as4.trust import Trust
 
@@ -90,7 +91,7 @@ def read_answer(response: Package, sent: Outgoing, trust: Trust, now: datetime) 
     errors = every(envelope, f"{_SIGNAL}/eb:Error")
     # The Regelungen call a refusal a negative receipt, so a receipt that comes with a failure is one.
     if every(envelope, f"{_SIGNAL}/eb:Receipt") and all(error.get("severity") == "warning" for error in errors):
-        return Receipt(raw, *_flaw_of(envelope, sent, trust, now))
+        return Receipt(raw, *flaw_of(envelope, sent.header, sent.digests, trust, now))
     if not errors and not every(envelope, "soap:Body/soap:Fault"):
         return None
     words = [error.get("shortDescription", "") for error in errors]
@@ -100,9 +101,12 @@ def read_answer(response: Package, sent: Outgoing, trust: Trust, now: datetime) 
     return Error(raw, codes, ": ".join(dict.fromkeys(filter(None, words))))
 
 
-def _flaw_of(envelope: Element, sent: Outgoing, trust: Trust, now: datetime) -> tuple[ReceiptFlaw | None, str]:
+def flaw_of(
+    envelope: Element, sent: Header, digests: Digests, trust: Trust, now: datetime
+) -> tuple[ReceiptFlaw | None, str]:
+    """Returns the first flaw of a receipt for the message with this header and these digests, and a sentence on it."""
     try:
-        signature.verify(envelope, trust, now).check_signer(sent.header.recipient)
+        signature.verify(envelope, trust, now).check_signer(sent.recipient)
         signal = soap.one(soap.messaging_of(envelope), "eb:SignalMessage[eb:Receipt]")
     except RefusedError as refusal:
         if refusal.reason is Reason.UNSIGNED:
@@ -110,12 +114,12 @@ def _flaw_of(envelope: Element, sent: Outgoing, trust: Trust, now: datetime) -> 
         is_doubt = refusal.reason in (Reason.UNTRUSTED, Reason.WRONG_SIGNER, Reason.UNSUPPORTED)
         return ReceiptFlaw.UNVERIFIED if is_doubt else ReceiptFlaw.WRONG_SIGNATURE, str(refusal)
     named = "".join(map(text_of, every(signal, "eb:MessageInfo/eb:RefToMessageId")))
-    if named != sent.header.message_id:
+    if named != sent.message_id:
         return ReceiptFlaw.WRONG_MESSAGE, f"The receipt is for the message {quoted(named)}."
     try:
         repeated = signature.digests_in(every(signal, _REPEATED))
     except RefusedError as refusal:
         return ReceiptFlaw.WRONG_DIGESTS, str(refusal)
-    if wrong := [uri for uri, digest in sent.digests.items() if repeated.get(uri) != digest]:
+    if wrong := [uri for uri, digest in digests.items() if repeated.get(uri) != digest]:
         return ReceiptFlaw.WRONG_DIGESTS, f"The receipt does not repeat the digest of {', '.join(wrong)}."
     return None, ""

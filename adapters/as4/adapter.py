@@ -6,11 +6,12 @@ import base64
 import re
 import threading
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from datetime import UTC, datetime
 from pathlib import Path
 from urllib.parse import urlsplit
+
+from cryptography.hazmat.primitives.serialization import Encoding
 
 from ahbcert.adapters.as4.client import Client, Result, public_address
 from ahbcert.adapters.as4.keys import Keys
@@ -18,7 +19,7 @@ from ahbcert.adapters.as4.listener import LOOPBACK, Listener
 from ahbcert.adapters.as4.mailbox import Mailbox, Route
 from ahbcert.adapters.awaited import LATE_IN_FLIGHT, LATE_TIMEOUT, SETTLE, Awaited
 from ahbcert.adapters.details import excerpt
-from ahbcert.adapters.evidence import TRANSPORT, Delivery, Evidence
+from ahbcert.adapters.evidence import TRANSPORT, Authorities, Delivery, Evidence
 from ahbcert.adapters.inbox import InboxAdapter
 from ahbcert.adapters.interface import Description, Submission
 from ahbcert.adapters.options import Options, is_loopback
@@ -27,9 +28,11 @@ from ahbcert.as4.header import Header
 from ahbcert.as4.receiving import Receiver
 from ahbcert.as4.sending import Outgoing
 from ahbcert.as4.signals import Error, Receipt, ReceiptFlaw
+from ahbcert.as4.trust import Trust
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.strategies.world import STRANGER
 
 OPTIONS = ("url", "listen", "inbox", "passphrase_env", "in_flight", "connections", "settle")
 _LOOK_EVERY = 0.05
@@ -46,7 +49,7 @@ class As4Adapter(InboxAdapter):
     def __init__(self, folder: str, options: Options) -> None:
         options.allow(*OPTIONS)
         self.keys = Keys.read(options.path(folder), options.secret("passphrase_env"))
-        self._host, self._port = _listen_on(options)
+        self._host, self._port = _listen_on(options, self.keys)
         stated = options.applied_to(Description("", timeout=LATE_TIMEOUT))
         self.client = Client(self.keys, min(stated.timeout, _LONGEST_RESPONSE), options.text("url"))
         url = next(iter(self.client.addresses.values()))
@@ -59,7 +62,7 @@ class As4Adapter(InboxAdapter):
             transport="AS4",
         )
         inbox = options.path(options.text("inbox")) if options.text("inbox") else self.keys.folder / "inbox"
-        self._evidence: deque[Evidence] = deque()
+        self._evidence = deque[Evidence]([_authorities_of(self.keys.trust)])
         self._mailbox = Mailbox(inbox.absolute(), self.keys, self._evidence.append, self._confirm_switch)
         self.settle = options.number("settle", SETTLE)
         description = options.applied_to(description)
@@ -68,10 +71,12 @@ class As4Adapter(InboxAdapter):
         self._free_connection = threading.Semaphore(self._connections)
         self._senders: ThreadPoolExecutor | None = None
         self._listener: Listener | None = None
+        self.listens_on: list[str] = []
         self._posting: dict[Awaited, Future[str]] = {}
         """A dict from each message without a receipt yet to its sending. That ends with why it failed, or with ""."""
         self._routes: dict[str, Route] = {}
         self._resumed: set[str] = set()
+        self._last_header = Header(next(iter(self.keys.own)), next(iter(self.keys.peers)))
 
     def open(self) -> None:
         if self._listener is not None:
@@ -85,7 +90,7 @@ class As4Adapter(InboxAdapter):
         receiver = Receiver(self.keys.own, self.keys.peers, self.keys.trust, self._description.max_reply)
         self._senders = ThreadPoolExecutor(self._connections)
         self._listener = Listener(self.keys, receiver, self._mailbox)
-        self._listener.start(self._host, self._port)
+        self.listens_on = [f"{self._host}:{port}" for port in self._listener.start(self._host, self._port)]
         self._listener.serve_crl(self._host)
 
     @property
@@ -93,10 +98,15 @@ class As4Adapter(InboxAdapter):
         return is_loopback(self._host)
 
     def header_for(self, data: bytes) -> Header:
-        """Returns the header for the parties of a file."""
-        outline = outline_of(data)
-        sender = _party(outline.sender, b"MS", data, self.keys.own, self.keys.folder / "own")
-        return Header(sender, _party(outline.receiver, b"MR", data, self.keys.peers, self.keys.folder / "peers"))
+        """Returns the header for the parties of a file.
+
+        If the file names a stranger, or its MP-ID is the case's fault, a party of the file before takes that place.
+        """
+        outline, keys, last = outline_of(data), self.keys, self._last_header
+        sender = _party(outline.sender, b"MS", data, keys.own, keys.folder / "own") or last.sender
+        recipient = _party(outline.receiver, b"MR", data, keys.peers, keys.folder / "peers") or last.recipient
+        self._last_header = Header(sender, recipient)
+        return self._last_header
 
     def submit(self, submission: Submission) -> None:
         assert self._senders is not None
@@ -183,7 +193,7 @@ def delivery_of(reference: str, message: Outgoing, result: Result, check: str = 
     return Delivery(
         use_case=TRANSPORT,
         reference=reference,
-        at=datetime.now(UTC),
+        at=result.at,
         answer=result.kind,
         check=check,
         message_id=message.header.message_id,
@@ -199,22 +209,35 @@ def delivery_of(reference: str, message: Outgoing, result: Result, check: str = 
     )
 
 
-def _party(in_envelope: str, qualifier: bytes, data: bytes, known: Iterable[str], folder: Path) -> str:
-    """Returns the MP-ID to use in the AS4 header. It is that of UNB, or that of NAD if the case has a broken UNB."""
-    mp_ids = list(known)
+def _authorities_of(trust: Trust) -> Authorities:
+    return Authorities(
+        use_case=TRANSPORT,
+        certificates=tuple(one.public_bytes(Encoding.DER) for one in trust.authorities),
+        crls=tuple(one.public_bytes(Encoding.DER) for one in trust.crls),
+    )
+
+
+def _party(in_envelope: str, qualifier: bytes, data: bytes, mp_ids: Container[str], folder: Path) -> str:
+    """Returns the MP-ID of UNB, or that of NAD if the case has a broken UNB. It is empty if neither names a party."""
     if in_envelope in mp_ids:
         return in_envelope
     found = re.search(rb"NAD\W%b\W([0-9]{13})\W" % qualifier, data)
     in_message = found[1].decode() if found else ""
-    if in_message and in_message == in_envelope:
+    if in_message and in_message == in_envelope != STRANGER:
         hint = "Set `mp_id` and `partners` to the parties that have keys, or let `ahbcert pki` add this one."
         raise NoKeysError(f"{folder} has no keys for the party {in_envelope}. {hint}")
-    return in_message if in_message in mp_ids else mp_ids[0]
+    return in_message if in_message in mp_ids else ""
 
 
-def _listen_on(options: Options) -> tuple[str, int | None]:
+def _listen_on(options: Options, keys: Keys) -> tuple[str, int | None]:
+    """Returns the host and the port of the listener. By default, that is the loopback address in the certificates."""
+    wrong = options.wrong("listen", "HOST or HOST:PORT, such as 0.0.0.0:8473")
     try:
         address = urlsplit(f"//{options.text('listen')}")
-        return address.hostname or LOOPBACK, address.port
+        host, port = address.hostname or "", address.port
     except ValueError:
-        raise options.wrong("listen", "HOST or HOST:PORT, such as 0.0.0.0:8473") from None
+        raise wrong from None
+    if host.isdecimal() or address.path or port == 0:  # a socket would take a bare port for an address
+        raise wrong
+    own = urlsplit(keys.address_of(next(iter(keys.own)))).hostname or ""
+    return host or (own if is_loopback(own) and own != "localhost" else LOOPBACK), port

@@ -5,8 +5,9 @@ from __future__ import annotations
 import ssl
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from http import HTTPStatus
 from typing import Any
 from urllib.request import proxy_bypass
 
@@ -50,6 +51,8 @@ class Result:
     """The HTTP status, or 0 if no response came."""
     problem: str = ""
     """Why there is no receipt, with advice."""
+    at: datetime = field(default_factory=lambda: datetime.now(UTC))
+    """The time for which the receipt's signer was checked."""
 
 
 class Client:
@@ -96,11 +99,12 @@ class Client:
             is_connected = not isinstance(error, httpx.ConnectError | httpx.ConnectTimeout | httpx.ProxyError)
             what = "gave no response" if is_connected else "cannot be reached"
             return Result(kind, problem=f"{gateway} {what}. {tls.explain(error)}")
-        answer = signals.read_answer(response, message, self._keys.trust, datetime.now(UTC))
+        answer = signals.read_answer(response, message, self._keys.trust, now := datetime.now(UTC))
         if isinstance(answer, Receipt):
-            return Result("receipt", answer, status)
+            return Result("receipt", answer, status, at=now)
         if isinstance(answer, Error):
             hint = next((_HINTS[code] for code in answer.codes if code in _HINTS), "").format(**vars(message.header))
+            hint = "Check the address." if status == HTTPStatus.NOT_FOUND else hint
             said = f"{', '.join(answer.codes) or 'a SOAP fault'} ({answer.detail[:400]})"
             return Result("error", answer, status, excerpt(f"{gateway} refused the message with {said}. {hint}"))
         hint = _CERTIFICATE_HINT if status in (401, 403) else "Check the address." if status < 500 else ""

@@ -7,6 +7,8 @@ peers/MP-ID/       encryption.crt of each party on the other side
 
 from __future__ import annotations
 
+import os
+import stat
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -44,7 +46,9 @@ class Keys:
         """Reads the folder. If a key or a certificate could not work, it raises a `UsageError` that names the file."""
         for name in ("trust", "own", "peers"):
             if not (folder / name).is_dir():
-                raise UsageError(f"{folder} is no folder of AS4 keys, since it has no folder {name}. {_HINT}")
+                inner = " or ".join(str(path.parent) for path in sorted(folder.glob(f"*/{name}")))
+                hint = f"Did you mean {inner}?" if inner else _HINT
+                raise UsageError(f"{folder} is no folder of AS4 keys, since it has no folder {name}. {hint}")
         trust = _trust(folder / "trust")
         own = {party.name: _identity(party, trust, passphrase) for party in _parties(folder / "own")}
         peers = {party.name: _checked(party, "encryption", trust)[0] for party in _parties(folder / "peers")}
@@ -60,6 +64,11 @@ class Keys:
         if not (party / f"{name}.key").is_file():
             return None
         return read_pair(_certificate_file(party, name), party / f"{name}.key", self.passphrase)
+
+    def exposed(self) -> list[Path]:
+        """Returns the private keys that other users of this machine may read. A copy often loses the mode."""
+        files = sorted((self.folder / "own").glob("*/*.key")) if os.name == "posix" else []
+        return [path for path in files if path.stat().st_mode & (stat.S_IRGRP | stat.S_IROTH)]
 
     def address_of(self, mp_id: str) -> str:
         """Returns the AS4 address of a party that this side plays."""
@@ -79,7 +88,8 @@ def read_pair(certificate_file: Path, key_file: Path, passphrase: str | None = N
         return serialization.load_pem_private_key(data, password)
 
     chain = read_certificates(certificate_file)
-    key = _read(key_file, load, "It has to be a private key as PEM, and an encrypted one needs passphrase_env.")
+    needed = "fit the passphrase in passphrase_env" if passphrase else "an encrypted one needs passphrase_env"
+    key = _read(key_file, load, f"It has to be a private key as PEM, and {needed}.")
     if not isinstance(key, ec.EllipticCurvePrivateKey) or key.public_key() != chain[0].public_key():
         raise UsageError(f"{key_file} is not the key of the first certificate in {certificate_file.name}.")
     return KeyPair(key, tuple(chain))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any, Protocol
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from cheroot.errors import MaxSizeExceeded
 from cryptography import x509
@@ -18,13 +18,18 @@ from ahbcert.adapters.as4.keys import Keys
 from ahbcert.adapters.as4.pki_folder import CRL_PATH
 from ahbcert.adapters.server import CLIENT_CERTIFICATE, Server
 from ahbcert.as4 import certificates
-from ahbcert.as4.errors import Reason, RefusedError
+from ahbcert.as4.errors import Reason, RefusedError, quoted
 from ahbcert.as4.mime import Package
 from ahbcert.as4.receiving import Incoming, Opened, Receiver
 from ahbcert.as4.soap import LARGEST_ENVELOPE
 from ahbcert.rulebook.errors import UsageError
 
 LOOPBACK = "127.0.0.1"
+_STATUSES = {
+    Reason.WRONG_ADDRESS: "404 Not Found",
+    Reason.TOO_LARGE: "413 Content Too Large",
+    Reason.NOT_STORED: "500 Internal Server Error",
+}
 _Environ = dict[str, Any]
 _StartResponse = Callable[[str, list[tuple[str, str]]], object]
 
@@ -52,7 +57,7 @@ class Listener:
     def __init__(self, keys: Keys, receiver: Receiver, recipient: Recipient) -> None:
         self._keys, self._receiver, self._recipient = keys, receiver, recipient
         self._addresses = {mp_id: urlsplit(keys.address_of(mp_id)) for mp_id in keys.own}
-        self._paths = {address.path.rstrip("/") for address in self._addresses.values() if address.netloc}
+        self._paths = {_plain(address.path) for address in self._addresses.values() if address.netloc}
         self._servers: list[Server] = []
 
     def start(self, host: str = LOOPBACK, port: int | None = None) -> list[int]:
@@ -113,8 +118,6 @@ class Listener:
         self._recipient.note_failed_handshake(tls.explain(error))
 
     def _answer(self, environ: _Environ, start_response: _StartResponse) -> Iterable[bytes]:
-        if self._paths and environ["PATH_INFO"].rstrip("/") not in self._paths:
-            return _respond(start_response, "404 Not Found", _text("No AS4 gateway is at this path."))
         if environ["REQUEST_METHOD"] != "POST":
             return _respond(start_response, "405 Method Not Allowed", _text("POST an AS4 message to this address."))
         return _respond(start_response, *self._receive(environ))
@@ -127,6 +130,8 @@ class Listener:
                 self._keys.trust.check([shown], now)  # TLS has checked all but the CRL
                 client = shown
             incoming = Incoming.of(Package(environ.get("CONTENT_TYPE", ""), self._body(environ)))
+            if self._paths and (path := _plain(environ["PATH_INFO"])) not in self._paths:
+                raise RefusedError(Reason.WRONG_ADDRESS, f"No AS4 gateway is at the path {quoted(path)}.")
             opened = self._receiver.open(incoming, now)
             try:
                 self._recipient.take(opened, client)
@@ -136,8 +141,7 @@ class Listener:
         except RefusedError as error:
             self._recipient.note_refusal(Refusal(error, incoming, client))
             claimed = incoming.header if incoming else None
-            status = {Reason.TOO_LARGE: "413 Content Too Large", Reason.NOT_STORED: "500 Internal Server Error"}
-            return status.get(error.reason, "400 Bad Request"), self._receiver.error(error, claimed, now)
+            return _STATUSES.get(error.reason, "400 Bad Request"), self._receiver.error(error, claimed, now)
 
     def _body(self, environ: _Environ) -> bytes:
         most = self._receiver.largest + LARGEST_ENVELOPE
@@ -149,6 +153,10 @@ class Listener:
         if is_over or len(body) > most:
             raise RefusedError(Reason.TOO_LARGE, f"The message is over the limit of {most:,} bytes.")
         return body
+
+
+def _plain(path: str) -> str:
+    return unquote(path, "latin-1").rstrip("/")
 
 
 def _text(sentence: str) -> Package:

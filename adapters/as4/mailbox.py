@@ -37,7 +37,7 @@ _MOST_REFUSALS_RECORDED = 200
 _MOST_ENVELOPES_RECORDED, _MOST_DEPARTURES_RECORDED = 3, 20
 _FLAWS_OF_A_REPLY = (
     *(Reason.UNSIGNED, Reason.WRONG_SIGNATURE, Reason.WRONG_ALGORITHM, Reason.UNSUPPORTED, Reason.UNENCRYPTED),
-    *(Reason.UNDECRYPTABLE, Reason.BROKEN_GZIP, Reason.NOT_STORED, Reason.TOO_LARGE),
+    *(Reason.UNDECRYPTABLE, Reason.BROKEN_GZIP, Reason.NOT_STORED, Reason.TOO_LARGE, Reason.WRONG_ADDRESS),
 )
 """A message that is refused for one of these reasons may well be a real reply, even if other replies arrive."""
 Route = tuple[str, str]

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Sequence
+import shutil
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,7 +14,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from ahbcert.adapters.as4.keys import USES, read_certificates, read_pair
-from ahbcert.as4.certificates import KeyPair, address_of, crl_address_of
+from ahbcert.as4.certificates import Identity, KeyPair, address_of, crl_address_of
 from ahbcert.as4.pki import Authority
 from ahbcert.rulebook.errors import UsageError
 
@@ -46,7 +48,7 @@ class Addresses:
 
 def addresses_in(folder: Path) -> Addresses | None:
     """Returns the addresses of the test PKI in a folder, or None if it holds none yet."""
-    found = [next((folder / side / "own").glob("*/encryption.crt"), None) for side in (THEIRS, OURS)]
+    found = [next((folder / OURS / side).glob("*/encryption.crt"), None) for side in ("peers", "own")]
     if found[0] is None or found[1] is None:
         return None
     system, partner = read_certificates(found[0])[0], read_certificates(found[1])[0]
@@ -54,29 +56,47 @@ def addresses_in(folder: Path) -> Addresses | None:
 
 
 def write_pki(folder: Path, system: Collection[str], partners: Collection[str], addresses: Addresses) -> list[str]:
-    """Adds the parties that have no keys yet, and returns their MP-IDs. No key is ever replaced."""
+    """Adds the parties that have no keys yet, and returns their MP-IDs. No key is ever replaced.
+
+    ahbcert's folder shows who has keys, since the vendor's may have been deleted after it was handed over.
+    """
     now = datetime.now(UTC)
     authority = _authority(folder, addresses, now)
     used = {read_certificates(path)[0].serial_number for path in (folder / OURS / "own").glob("*/revoked.crt")}
     added, free_serials = [], (serial for serial in _REVOKED_SERIALS if serial not in used)
-    for mp_ids, side, other, address in (
-        (system, THEIRS, OURS, addresses.system),
-        (partners, OURS, THEIRS, addresses.listener),
-    ):
-        for mp_id in mp_ids:
-            own, public = folder / side / "own" / mp_id, folder / other / "peers" / mp_id
-            if own.exists():
-                continue
-            identity = authority.identity(mp_id, address, now)
-            for use in USES:
-                write_pair(own / use, getattr(identity, use))
-                _write_certificates(public / f"{use}.crt", [getattr(identity, use).certificate])
-            if side == OURS:
-                write_pair(own / "expired", authority.expired(mp_id, address, now))
-                if serial := next(free_serials, None):
-                    write_pair(own / "revoked", authority.issue(mp_id, "signing", address, now, serial))
-            added.append(mp_id)
+    for mp_id in (one for one in system if not (folder / OURS / "peers" / one).exists()):
+        with _new_folder(folder / OURS / "peers" / mp_id) as ours, _new_folder(folder / THEIRS / "own" / mp_id) as own:
+            _write_identity(authority.identity(mp_id, addresses.system, now), own, ours)
+        added.append(mp_id)
+    for mp_id in (one for one in partners if not (folder / OURS / "own" / one).exists()):
+        address = addresses.listener
+        with (
+            _new_folder(folder / OURS / "own" / mp_id) as own,
+            _new_folder(folder / THEIRS / "peers" / mp_id) as theirs,
+        ):
+            _write_identity(authority.identity(mp_id, address, now), own, theirs)
+            write_pair(own / "expired", authority.expired(mp_id, address, now))
+            if serial := next(free_serials, None):
+                write_pair(own / "revoked", authority.issue(mp_id, "signing", address, now, serial))
+        added.append(mp_id)
     return added
+
+
+@contextmanager
+def _new_folder(path: Path) -> Iterator[Path]:
+    """Yields a folder that becomes `path` when it is complete, so that an interruption leaves no half of a party."""
+    draft = path.with_name(f".{path.name}")
+    shutil.rmtree(draft, ignore_errors=True)
+    yield draft
+    if path.exists():  # ahbcert's folder lacks this party, so the keys here are of no use, but they are kept
+        path.rename(path.with_name(f".{path.name}-{datetime.now(UTC):%Y%m%d-%H%M%S-%f}"))
+    draft.rename(path)
+
+
+def _write_identity(identity: Identity, own: Path, public: Path) -> None:
+    for use in USES:
+        write_pair(own / use, getattr(identity, use))
+        _write_certificates(public / f"{use}.crt", [getattr(identity, use).certificate])
 
 
 def _authority(folder: Path, addresses: Addresses, now: datetime) -> Authority:

@@ -102,8 +102,9 @@ def _reason_to_go_on(certificate: Certificate) -> str:
     undecided = [certificate.undecided_dialogues, *(process.undecided for process in certificate.processes)]
     if certificate.counts.not_run or has_unrun or any(Undecided.NOT_CONTINUED in reasons for reasons in undecided):
         return Phrase("To go on")
-    has_silence = Undecided.UNAGREED_SILENCE in certificate.inconclusive
-    return Phrase("Once the deadlines are over, silence counts") if has_silence else ""
+    if Undecided.UNAGREED_SILENCE in certificate.inconclusive:
+        return Phrase("Once the deadlines are over, silence counts")
+    return Phrase("To go on") if any(check.outcome == "inconclusive" for check in certificate.transport) else ""
 
 
 def how_to_go_on(certificate: Certificate, folder: RunFolder, options: Sequence[object]) -> list[Phrase]:

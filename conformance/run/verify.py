@@ -8,6 +8,8 @@ from pathlib import Path
 
 import msgspec
 
+from ahbcert.adapters.evidence import TRANSPORT
+from ahbcert.adapters.options import demand_extra
 from ahbcert.conformance import cache
 from ahbcert.conformance.judge.certificate import assess
 from ahbcert.conformance.kinds.registry import KINDS
@@ -56,6 +58,7 @@ def verify(folder: Path, public_key: str = "") -> Verification:
     if not result.problems:
         result.seal, result.certificate = seal, read_certificate(folder)
         _judge_again(folder, result.certificate, seal, result)
+        _verify_receipts(folder, seal, result)
         if views := changed_views(folder, seal):
             result.notes.append(
                 f"Drawn again or edited since the run was sealed: {', '.join(views)}."
@@ -87,6 +90,28 @@ def _is_same_judge(seal: Seal, run: Run) -> bool:
     installed = rulebooks()
     same_books = (book.id in installed and installed[book.id].fingerprint == book.fingerprint for book in run.rulebooks)
     return seal.judge == judge_in_use() and all(same_books)
+
+
+def _verify_receipts(path: Path, seal: Seal, result: Verification) -> None:
+    """Checks the signatures and digests of the AS4 receipts, if the run has any."""
+    folder = RunFolder.open(path)
+    if not folder.run.system.transport:
+        return
+    try:
+        demand_extra("as4")
+    except UsageError as error:
+        result.notes.append(f"The receipts of AS4 were not verified again. {error}")
+        return
+    from ahbcert.conformance.kinds.transport.receipts import verify_receipts
+
+    receipts = verify_receipts(folder.journal().each(TRANSPORT))
+    result.problems += receipts.broken
+    if _is_same_judge(seal, folder.run):
+        result.problems += receipts.misjudged
+    elif receipts.misjudged:
+        result.notes.append(f"Another version of ahbcert made the run. Verified now, {receipts.misjudged[0]}.")
+    result.notes.append(f"Receipts of AS4: {receipts.sound} are sound, under the authorities that the record names:")
+    result.notes += [f"  {authority}" for authority in receipts.authorities]
 
 
 def _as_json(value: object) -> bytes:

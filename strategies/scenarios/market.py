@@ -16,13 +16,13 @@ from ahbcert.rulebook.processes.functions import FUNCTIONS
 from ahbcert.rulebook.processes.language import UNKNOWN
 from ahbcert.strategies.scenarios.partners import Names
 from ahbcert.strategies.scenarios.script import Scenario, Site
-from ahbcert.strategies.world import Parties, Party, fictitious_party
+from ahbcert.strategies.world import STRANGER, Parties, Party, fictitious_party
 
 SPARTE = "Strom"
 _FIRST_LOCATION, _UNKNOWN_LOCATION = 860_000, 879_000
 """The numbers from which fictitious locations are made. They lie apart from those of single cases and dialogues."""
 _LOCATIONS_A_ROLE, _MOST_ROWS = 9000, 45
-_FIRST_SEAT, _FURTHER_SEAT, _STRANGER = 1, 4, 9
+_FIRST_SEAT, _FURTHER_SEAT = 1, 4
 
 
 @dataclass(frozen=True)
@@ -107,8 +107,7 @@ class Market:
                 free.remove(party)
         # The stranger is a party that the system must not know. That is certain only if its MP-ID and partners are
         # configured.
-        stranger = fictitious_party("NB", SPARTE, _STRANGER).id
-        return parts | ({"stranger": stranger} if self.parties.mp_id and self.parties.partners else {})
+        return parts | ({"stranger": STRANGER} if self.parties.mp_id and self.parties.partners else {})
 
     def row(self, variant: str = "") -> dict[str, str] | None:
         """Returns the master data of a prepared location, or None if a partner that this variant needs is lacking."""

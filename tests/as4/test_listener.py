@@ -4,6 +4,7 @@ import errno
 import gzip
 import http.client
 import socket
+from contextlib import closing
 from dataclasses import replace
 from urllib.parse import urlsplit
 
@@ -108,6 +109,24 @@ def test_a_huge_length_is_refused_before_the_body_comes(pki, kept):
     peer.close()
 
 
+def raw_response(pki, head, body):
+    peer = connection(pki)
+    peer.connect()
+    peer.sock.sendall(f"POST /as4 HTTP/1.1\r\nHost: x\r\n{head}\r\n\r\n".encode() + body)
+    with closing(peer), http.client.HTTPResponse(peer.sock) as response:
+        response.begin()
+        return response.status
+
+
+def test_odd_http_gets_a_response_at_once(pki, client):
+    package = reply(client).package
+    kind, body = f"Content-Type: {package.content_type}", package.body
+    assert raw_response(pki, kind.replace("; ", ";\r\n\t") + f"\r\nContent-Length: {len(body)}", body) == 200
+    assert raw_response(pki, f"{kind}\r\nContent-Length: -1", b"") == 400
+    broken_trailer = b"%x\r\n%b\r\n0\r\nX\n\r\n" % (len(body), body)
+    assert raw_response(pki, f"{kind}\r\nTransfer-Encoding: chunked", broken_trailer) == 200
+
+
 def test_silent_connections_do_not_hold_a_push_up(pki, kept):
     silent = [socket.create_connection(("127.0.0.1", urlsplit(pki.addresses.listener).port)) for _ in range(5)]
     failed = len(kept.failed_handshakes)
@@ -154,7 +173,7 @@ def test_a_message_that_cannot_be_stored_gets_no_receipt(pki):
 def test_a_wrong_address_is_explained(pki, kept):
     for url, said in (
         (free_addresses().listener, "Nothing listens there"),
-        (pki.addresses.listener + "/other", "HTTP 404"),
+        (pki.addresses.listener + "/other", "at the path '/as4/other'.). Check the address."),
         (pki.addresses.crl.replace("http:", "https:"), "does not speak TLS"),
     ):
         with client_for(pki.theirs, url) as client:

@@ -1,20 +1,25 @@
 """Whole runs over AS4: findings, the record, the gate, resuming, dialogues and the commands."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 from dataclasses import replace
 
 import late_systems
 import pytest
 import scenario_runs
-from as4_parties import client_for, free_addresses, make_pki, now
+from as4_parties import client_for, free_addresses, listening, make_pki, now
 from as4_systems import GAS, STROM, cases_of, fictitious_pki, gateway, settings_for, tls_of_the_gateway
 from certifying import DAY
+from cryptography.hazmat.primitives.hashes import SHA256
 from late_systems import run
+from msgspec import structs
 from reporting import subject_in, untranslated
 
+from ahbcert.adapters.as4.adapter import NoKeysError
 from ahbcert.adapters.evidence import TRANSPORT, Delivery, Push
 from ahbcert.adapters.interface import Submission
 from ahbcert.adapters.reference.market_partner import MarketPartner
@@ -24,12 +29,16 @@ from ahbcert.as4.header import Header
 from ahbcert.as4.pki import Authority
 from ahbcert.as4.sending import Draft
 from ahbcert.conformance.cli import main
+from ahbcert.conformance.kinds.transport.receipts import verify_receipts
 from ahbcert.conformance.run.controller import Controller
+from ahbcert.conformance.run.finish import finish
 from ahbcert.conformance.run.world_export import possible_parties
 from ahbcert.edifact.outline import outline_of
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.record.journal import Exchange, Sent
 from ahbcert.reports.views import html
+from ahbcert.rulebook.errors import UsageError
+from ahbcert.strategies.world import STRANGER
 
 
 @pytest.fixture(scope="module")
@@ -98,6 +107,33 @@ def test_verify_judges_the_transport_again(faulty, tmp_path):
     journal = copy / "exchanges.jsonl"
     journal.write_bytes(journal.read_bytes().replace(b'"flaw":"wrong-digests"', b'"flaw":""'))
     assert main(["verify", str(copy)]) == 1
+
+
+def test_verify_counts_the_sound_receipts_and_names_their_authority(pki, sound, capsys):
+    assert main(["verify", str(sound[0])]) == 0
+    entries, said = RunFolder.open(sound[0]).journal().entries(TRANSPORT), capsys.readouterr().out
+    assert f"AS4: {sum(isinstance(one, Delivery) and one.answer == 'receipt' for one in entries)} are sound" in said
+    assert pki.ours.trust.authorities[0].fingerprint(SHA256()).hex(":").upper() in said
+
+
+def test_verify_finds_an_edited_receipt_in_a_run_that_was_sealed_anew(sound, tmp_path, capsys):
+    folder = RunFolder.open(shutil.copytree(sound[0], tmp_path / "run"))
+    journal = folder.path / "exchanges.jsonl"
+    journal.write_bytes(journal.read_bytes().replace(b"<eb:Timestamp>2", b"<eb:Timestamp>1", 1))
+    assert finish(folder).certificate.verdict == "conformant"
+    assert main(["verify", str(folder.path)]) == 1
+    assert "does not verify: The element '#messaging'" in capsys.readouterr().out
+
+
+def test_a_receipt_has_to_fit_its_message_its_flaw_and_the_recorded_authorities(sound):
+    entries = RunFolder.open(sound[0]).journal().entries(TRANSPORT)
+    trusted, (first, second, *_) = entries[0], (one for one in entries if isinstance(one, Delivery))
+    assert verify_receipts([trusted, first]).sound == 1
+    for edit in ({"envelope": second.envelope}, {"digests": second.digests}, {"envelope": "€"}):
+        assert verify_receipts([trusted, structs.replace(first, **edit)]).broken
+    assert verify_receipts([first]).broken
+    assert verify_receipts([structs.replace(trusted, certificates=(b"x",)), first]).broken
+    assert verify_receipts([trusted, structs.replace(first, flaw="unsigned")]).misjudged
 
 
 def test_a_stored_run_is_verified_and_drawn_without_the_extra_and_a_new_one_gets_a_hint(faulty, tmp_path):
@@ -242,11 +278,43 @@ def test_scenarios_go_through_as4_with_each_partner_under_its_own_keys(tmp_path)
     settings.adapter = f"as4:{own.folder / 'ahbcert'}"
     with gateway(own, day=settings.day, partner=MarketPartner(settings.master_data)):
         played = scenario_runs.played(settings)
-    not_passed = {one.case.id.rpartition("/")[2]: one.outcome for one in played.judged if one.outcome != "passed"}
-    # A stranger has no keys, so these two cannot be sent.
-    assert not_passed == dict.fromkeys(["a-file-for-another-receiver", "a-file-from-an-unknown-sender"], "inconclusive")
+    outcomes = {one.case.id.rpartition("/")[2]: one.outcome for one in played.judged}
+    assert set(outcomes.values()) == {"passed"}
+    assert {"a-file-for-another-receiver", "a-file-from-an-unknown-sender"} < outcomes.keys()
     assert len(played.judged) > 10
     assert len({one.recipient for one in played.entries if isinstance(one, Push)}) > 1
+
+
+def test_a_strangers_file_goes_under_the_keys_of_the_parties_before(pki):
+    adapter, data = settings_for(pki).load_adapter(), cases_of(STROM)[0].bytes_as("R123456789")
+    known = adapter.header_for(data)
+    for party in (known.sender, known.recipient):
+        header = adapter.header_for(data.replace(party.encode(), STRANGER.encode()))
+        assert (header.sender, header.recipient) == (known.sender, known.recipient)
+        with pytest.raises(NoKeysError, match="9904711000005"):
+            adapter.header_for(data.replace(party.encode(), b"9904711000005"))
+
+
+def test_a_reply_that_went_to_a_wrong_path_is_not_taken_for_silence(pki):
+    submission = Submission("R123456789", cases_of(STROM)[0].bytes_as("R123456789"), DAY)
+    [reply] = Counterpart(DAY).receive(submission.data).replies
+    outline = outline_of(reply)
+    with listening(pki.theirs) as kept, closing(settings_for(pki, wait=0.2).load_adapter()) as adapter:
+        adapter.open()
+        adapter.submit(submission)
+        adapter._senders.shutdown()  # waits for the receipt
+        assert kept.taken
+        with client_for(pki.theirs, pki.addresses.listener + "/other") as client:
+            assert client.post(client.compose(Header(outline.sender, outline.receiver), reply)).status == 404
+        [answer] = adapter.collect(20)
+    assert answer.reaction.status == "unreachable"
+    assert "'/as4/other'" in answer.reaction.detail
+
+
+@pytest.mark.parametrize("listen", ["8473", "0", "127.0.0.1:0", "https://127.0.0.1:8473/as4"])
+def test_an_address_to_listen_on_has_to_name_a_host(pki, listen):
+    with pytest.raises(UsageError, match="HOST or HOST:PORT"):
+        settings_for(pki, options={"listen": listen}).load_adapter()
 
 
 def test_a_gateway_that_is_not_there_is_accused_of_nothing(pki, tmp_path):
@@ -260,8 +328,13 @@ def doctor(capsys, *words):
 
 
 def test_doctor_sends_the_ping_first(pki, capsys):
+    key = next((pki.folder / "ahbcert").glob("own/*/tls.key"))
+    key.chmod(0o644)
     with gateway(pki, "unsigned-receipt"):
         status, said = doctor(capsys, spec(pki))
+    key.chmod(0o600)
+    assert f"have to go to {pki.addresses.listener}" in said
+    assert os.name != "posix" or f"may read private keys such as {key}" in said
     assert (status, "the ping from" in said, "The receipt is not signed" in said) == (0, True, True), said
 
 

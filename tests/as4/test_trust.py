@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import BestAvailableEncryption, Encoding, PrivateFormat
 
 from ahbcert.adapters.as4.keys import USES, Keys
-from ahbcert.adapters.as4.pki_folder import write_pki
+from ahbcert.adapters.as4.pki_folder import addresses_in, write_pki
 from ahbcert.as4 import certificates
 from ahbcert.as4.errors import RefusedError
 from ahbcert.as4.header import Header
@@ -96,6 +96,30 @@ def test_a_later_call_adds_parties_and_replaces_no_key_and_no_crl(tmp_path):
     for partner in (PARTNER, SECOND_PARTNER):
         with pytest.raises(RefusedError, match="is revoked"):
             theirs.trust.check(ours.spare(partner, "revoked").chain, now())
+
+
+def test_a_later_call_keeps_the_systems_keys_after_the_vendors_folder_was_handed_over(tmp_path):
+    addresses = free_addresses()
+    write_pki(tmp_path / "keys", [SYSTEM], [PARTNER], addresses)
+    theirs = Keys.read((tmp_path / "keys" / "vendor").rename(tmp_path / "handed-over"))
+    assert addresses_in(tmp_path / "keys") == addresses
+    assert write_pki(tmp_path / "keys", [SYSTEM], [PARTNER, SECOND_PARTNER], addresses) == [SECOND_PARTNER]
+    assert Keys.read(tmp_path / "keys" / "ahbcert").peers[SYSTEM] == theirs.own[SYSTEM].encryption.certificate
+
+
+def test_a_later_call_finishes_the_party_at_which_an_earlier_one_was_interrupted(tmp_path):
+    addresses = free_addresses()
+    with mock.patch.object(Authority, "expired", side_effect=KeyboardInterrupt), pytest.raises(KeyboardInterrupt):
+        write_pki(tmp_path, [SYSTEM], [PARTNER], addresses)
+    assert write_pki(tmp_path, [SYSTEM], [PARTNER], addresses) == [PARTNER]
+    ours, theirs = Keys.read(tmp_path / "ahbcert"), Keys.read(tmp_path / "vendor")
+    assert ours.spare(PARTNER, "expired")
+    assert theirs.peers == {PARTNER: ours.own[PARTNER].encryption.certificate}
+
+
+def test_the_folder_above_the_keys_gets_a_hint(pki):
+    with pytest.raises(UsageError, match=r"Did you mean .*ahbcert or"):
+        Keys.read(pki.folder)
 
 
 def write_real_keys(folder, own, peer):

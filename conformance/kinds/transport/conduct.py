@@ -71,6 +71,8 @@ class Examiner:
         return self._send(check, reference, self._maker.valid(data), context)
 
     def run_all_checks(self) -> None:
+        for evidence in self._adapter.evidence():  # if no case was sent, the authorities are not noted yet
+            self._channel.note(evidence)
         self.send_valid(OPENING)
         if self.problem:
             return

@@ -37,6 +37,15 @@ def try_ping(channel: Channel, case: CaseRecord) -> Ping:
     if ping.flaw or ping.answer == "empty":
         notes.append(Phrase("A run will report the gateway's receipts. {}", as_phrase(ping.detail)))
     adapter = channel.adapter
-    if isinstance(adapter, As4Adapter) and adapter.listens_on_loopback and channel.description.remote:
+    assert isinstance(adapter, As4Adapter)
+    address, listener = adapter.keys.address_of(ping.sender) or "?", ", ".join(adapter.listens_on)
+    seen.append(
+        Phrase(
+            "AS4, the replies to {}: they have to go to {}, and ahbcert listens on {}", ping.sender, address, listener
+        )
+    )
+    if exposed := adapter.keys.exposed():
+        notes.append(Phrase("Other users may read private keys such as {}. Give each the mode 600.", str(exposed[0])))
+    if adapter.listens_on_loopback and channel.description.remote:
         notes.append(Phrase("ahbcert listens on loopback only. Unless a tunnel leads there, set the option listen."))
     return Ping(seen, [], notes)

@@ -6,13 +6,14 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ahbcert.adapters.evidence import Delivery, Evidence, Handshake, Push
+from ahbcert.adapters.evidence import Delivery, Handshake, Push
 from ahbcert.adapters.replies import reference_key
 from ahbcert.conformance.kinds.transport.checks import CHECKS, CLOSING, OPENING
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import CheckOutcome
 from ahbcert.reports.views.adapter_words import as_phrase
 
+_Shown = Delivery | Handshake | Push
 _RECEIPT_CHECKS = {
     "unsigned": "receipt-signed",
     "wrong-signature": "receipt-signature",
@@ -44,14 +45,14 @@ class Result:
     outcome: CheckOutcome
     seen: str = ""
     """What the gateway did, or why that is not known."""
-    evidence: Evidence | None = None
+    evidence: _Shown | None = None
     """The first entry with this outcome."""
     count: int = 0
     """The number of messages with this outcome."""
 
 
 class _Results(dict[str, Result]):
-    def add(self, check: str, outcome: CheckOutcome, seen: str = "", evidence: Evidence | None = None) -> None:
+    def add(self, check: str, outcome: CheckOutcome, seen: str = "", evidence: _Shown | None = None) -> None:
         if check not in self or _RANKS.index(outcome) < _RANKS.index(self[check].outcome):
             self[check] = Result(outcome, seen, evidence)
         self[check].count += self[check].outcome == outcome and evidence is not None
