@@ -20,3 +20,5 @@ QUANTITY = "6060"
 VORGANG_NUMBER = "7402"
 AMOUNTS = (QUANTITY, "5004", "5118")
 """A quantity, a sum of money and a price."""
+POSITION_TAGS = ("LIN", "DOC")
+"""The segments that open a position."""

@@ -107,6 +107,8 @@ def _called(selection: str, day: date | None) -> list[str]:
 def _nothing_selected(selection: str, every: list[str]) -> str:
     if role := next(filter(None, map(role_named, selection.split("/"))), ""):
         return f"{selection!r} selects no use case; name the role apart from the rest, as in --role {role}"
+    if older := [name for name in every if UseCaseId(name).key == selection]:
+        return f"{selection!r} selects no use case that is in force; did you mean {' or '.join(older)}?"
     names = {part for name in every for part in (name, UseCaseId(name).without_key, *name.split("/"))}
     known = {word.upper(): word for word in (*names, *(word for one in business_processes() for word in one.words))}
     close = difflib.get_close_matches(selection.upper(), sorted(known), n=1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -37,10 +38,18 @@ def place_in(use_case: UseCase, path: str) -> Place:
     if not found and (others := places_ending(use_case, use_case.root.node.walk(), path)):
         node = others[0].node
         outermost = [one for one in (node, *node.ancestors()) if one.parent and one not in use_case.rows][-1]
-        raise UnknownPathError(f"{use_case.id} has no {path!r}; it would break {use_case.id}/{outermost.place}/surplus")
+        why = _with_a_qualifier(use_case, path) or f"it would break {use_case.id}/{outermost.place}/surplus"
+        raise UnknownPathError(f"{use_case.id} has no {path!r}; {why}")
     if not found:
         raise unknown_path(use_case, path)
     return only(use_case, path, found)
+
+
+def _with_a_qualifier(use_case: UseCase, path: str) -> str:
+    """Returns a hint if the path lacks only a qualifier, as `LOC/3225` for `LOC+172/3225`. Otherwise it is empty."""
+    places = _places_of(use_case)
+    meant = [one for one in places if re.sub(r"\+[^/]*", "", f"/{one.path}").endswith(f"/{path.upper()}")]
+    return f"did you mean {' or '.join(shortest_end(use_case, one) for one in meant[:_MOST_NAMED])}?" if meant else ""
 
 
 def places_ending(use_case: UseCase, nodes: Iterable[Node], path: str) -> list[Place]:
@@ -75,11 +84,16 @@ def shortest_end(use_case: UseCase, place: Place) -> str:
 
 
 def unknown_path(use_case: UseCase, path: str) -> UnknownPathError:
-    places = [*map(Place, use_case.rows), *(Place(field.node, slot) for slot, field in use_case.fields.items())]
+    places = _places_of(use_case)
     close = difflib.get_close_matches(path.upper(), {end for place in places for end in _ends(place)}, n=1)
     starts = ", ".join(row.node.place for row in use_case.root.children)
     hint = f"did you mean {close[0]}?" if close else f"its paths start with {starts}"
+    hint = _with_a_qualifier(use_case, path) or hint
     return UnknownPathError(f"{use_case.id} has no {path!r}; {hint}")
+
+
+def _places_of(use_case: UseCase) -> list[Place]:
+    return [*map(Place, use_case.rows), *(Place(field.node, slot) for slot, field in use_case.fields.items())]
 
 
 def _ends(place: Place) -> Iterator[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from decimal import Decimal
 
 from ahbcert.checker import check
@@ -19,7 +19,7 @@ from ahbcert.rulebook.tree import Group, Instance, Item
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.content.paths import Place, only, places_ending, unknown_path
 
-_NUMBER = re.compile(r"[-+]?\d+([.,]\d*)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)", re.ASCII)
 _LEADING_ZERO = re.compile(r"0\d")
 _WITHOUT_A_TIME = ("102", "602", "610")
 _STARTS = ("163", "7", "306", "9")
@@ -28,8 +28,9 @@ _STARTS = ("163", "7", "306", "9")
 
 @dataclass(frozen=True)
 class SeriesValue:
-    start: datetime | None
-    end: datetime | None
+    start: date | None
+    """A `datetime` in UTC, or a `date` if the message gives no time of day."""
+    end: date | None
     quantity: Decimal
     status: str = ""
     """QTY 6063, such as 220 for a true value."""
@@ -163,10 +164,14 @@ def _decimal(value: str, path: str) -> Decimal:
 
 
 def _date(item: Item, value: str, path: str) -> date:
-    moment = dates.instant(value, item.get(DATE_FORMAT))
-    if moment is None:
+    if (moment := _day_or_instant(value, item.get(DATE_FORMAT))) is None:
         raise UsageError(f"{path} holds {value!r}, which is no date")
-    return dates.german_day(moment) if item.get(DATE_FORMAT) in _WITHOUT_A_TIME else moment
+    return moment
+
+
+def _day_or_instant(value: str, code: str) -> date | None:
+    moment = dates.instant(value, code)
+    return dates.german_day(moment) if moment and code in _WITHOUT_A_TIME else moment
 
 
 def _meaning(item: Item, place: Place, value: str) -> str | Decimal | date:
@@ -191,7 +196,7 @@ def _series(position: Group) -> Series:
 
 def _series_value(group: Group) -> SeriesValue:
     quantity, *others = group.items()
-    times = {one.get(DATE_QUALIFIER): dates.instant(one.get(DATE_VALUE), one.get(DATE_FORMAT)) for one in others}
+    times = {one.get(DATE_QUALIFIER): _day_or_instant(one.get(DATE_VALUE), one.get(DATE_FORMAT)) for one in others}
     start = next(filter(None, map(times.get, _STARTS)), None)
     number = _decimal(quantity.get(QUANTITY), f"{quantity.node.place}/{QUANTITY}")
     return SeriesValue(start, times.get("164"), number, quantity.get("6063"), quantity.get("6411"))

@@ -7,4 +7,5 @@ one drawn rule. When Hypothesis shrinks the parts, the message shrinks towards t
 
 `source.py` joins these steps for one use case. `strategies.py` offers them to users' tests, where `steering.py` adds
 the values and parties that a user asks for. `properties.py` runs them during a certification.
+`unlike.py` makes the fixed cases whose Vorgänge differ in each value.
 """

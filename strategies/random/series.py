@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import datetime, timedelta
+from itertools import cycle
 
 from ahbcert.edifact import Segment, dates
 from ahbcert.edifact.elements import DATE_FORMAT, DATE_QUALIFIER, DATE_VALUE, QUANTITY
@@ -97,6 +98,16 @@ def with_quantities(draft: Draft, segments: list[Segment], quantities: tuple[str
         for at in range(span.start, span.stop):
             if segments[at].tag == model.tag:
                 segments[at], turn = made[turn % len(made)], turn + 1
+    return segments
+
+
+def with_exact_quantities(draft: Draft, segments: list[Segment], quantities: tuple[str, ...]) -> list[Segment]:
+    """Returns the draft's segments, in which the values of each series take a user's `quantities` as they are."""
+    segments, turns = segments[:], cycle(quantities)
+    for span in map(span_of, draft.series()):
+        for at in (at for at in range(span.start, span.stop) if segments[at].tag == "QTY"):
+            segments[at] = segments[at].copy()
+            segments[at].set(0, 1, next(turns))
     return segments
 
 

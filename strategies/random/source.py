@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
@@ -83,9 +83,19 @@ class Source:
         return ValidMaker(self.choices, steering)
 
 
+def refuse_unbreakable(factories: Iterable[Factory], pattern: str, view: View | None) -> None:
+    """Raises `UsageError` if none of the use cases has a rule to break for the glob, so that no typo goes unseen."""
+    errors = []
+    for factory in factories:
+        if breakable(factory, view, [pattern]):
+            return
+        errors.append(_nothing_to_break(factory, [pattern], view))
+    raise min(errors, key=lambda error: isinstance(error, UnknownPathError))
+
+
 def _nothing_to_break(factory: Factory, patterns: Sequence[str], view: View | None) -> UsageError:
     name, asked = factory.use_case.id, " or ".join(map(repr, patterns))
-    if (rule := next(iter(rules_matching(factory, patterns)), None)) is None:
+    if (rule := min(rules_matching(factory, patterns), key=lambda one: bool(one.not_assessed), default=None)) is None:
         return UnknownPathError(
             f"no rule of {name} matches {asked}; `ahbcert explain {name}/BGM` lists those of BGM, and so on"
         )

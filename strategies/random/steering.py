@@ -2,37 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import ChainMap
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date, datetime
-from decimal import Decimal
+from datetime import date
 from functools import partial
-from itertools import product
+from itertools import chain, product
 from random import Random
 
 from ahbcert.checker import Report
 from ahbcert.checker.defects import requirement, rule_path
 from ahbcert.checker.demands import Kind
-from ahbcert.checker.syntax import value_defect
-from ahbcert.edifact import dates, identifiers, write
-from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE, PARTY_ID, QUANTITY
-from ahbcert.edifact.syntax import OUTSIDE_UNOC
+from ahbcert.edifact import identifiers, write
+from ahbcert.edifact.elements import DATE_VALUE, QUANTITY
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.tree import Item
-from ahbcert.rulebook.usecase import Field, Row, UseCase
-from ahbcert.strategies.analysis.column import group_or_self, party_of
+from ahbcert.rulebook.mig import Slot
+from ahbcert.rulebook.usecase import Field, Row
+from ahbcert.strategies.analysis.column import group_or_self
 from ahbcert.strategies.build.builder import build
 from ahbcert.strategies.build.draft import Draft
-from ahbcert.strategies.build.recipe import Recipe, Trail
-from ahbcert.strategies.content.paths import UnknownPathError, place_in
+from ahbcert.strategies.build.recipe import Recipe
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.repair import Goal, SuiteError, defects_of, solve
 from ahbcert.strategies.search.wishes import Planner
+from ahbcert.strategies.values.given import Value, as_text, defect_of, settable_field, spelled, wanted_at
+from ahbcert.strategies.values.origins import Pin, origins_of
 from ahbcert.strategies.world import Parties, Party, routes_of
 
-Value = str | int | float | Decimal | date
-_TRIES = 24
+_TRIES, _TRIES_WITH_ORIGINS = 24, 6
 _GAS_DAY = 6
 
 
@@ -59,12 +57,18 @@ class Aim:
         self._parties = {
             end: _party(given, factory.setting.parties) for end, given in ends.items() if given is not None
         }
+        self._hour = 0
+        """The hour at which a day starts in the message that was found."""
+        self._settled: list[Field] = []
+        """The elements whose origins were worked out. A plan must not choose another of their conditions."""
         self._routes = [at for at, route in enumerate(routes_of(use_case)) if self._suits(*route)]
 
     def plan(self, planner: Planner) -> None:
         for found, values in self.values.items():
             if (code := str(values[0])) in found.codes:
                 planner.code(found, code)
+            elif found in self._settled:
+                planner.row(self._factory.use_case.rows[found.node])
             else:
                 planner.field(found)
         for subject, code in self._having:
@@ -94,22 +98,53 @@ class Aim:
         self._refuse_the_impossible()
         has_a_day = any(type(value) is date for values in self.values.values() for value in values)
         hours = sorted((0, _GAS_DAY), reverse=base.world.receiver.sparte == "Gas") if has_a_day else [0]
-        if draft := self._solved(base, hours[0], tries=1):
+        if draft := self._solved(base, hours[0], {}, tries=1):
             return draft
         possible = [hour for hour in hours if not self._is_hopeless(base, hour)]
         # What a rule only prefers yields to the user's value, but not before all else has been tried.
         for waives, hour in product((False, True) if self.values else (False,), possible):
             for one in self._bases(base):
-                if draft := self._solved(one, hour, tries=_TRIES, waives=waives):
+                attempts = [({}, _TRIES), *((origins, _TRIES_WITH_ORIGINS) for origins in self._origins(one, hour))]
+                drafts = (self._solved(one, hour, pins, tries=tries, waives=waives) for pins, tries in attempts)
+                if draft := next(filter(None, drafts), None):
                     return draft
         raise self._obstacle(base, (possible or hours)[0])
 
-    def _solved(self, base: Draft, hour: int, *, tries: int, waives: bool = False) -> Draft | None:
+    def _origins(self, base: Draft, hour: int) -> Iterator[dict[Slot, Pin]]:
+        """Yields values for elements that the user's follow from: for one at a time, and then for one of each."""
+        pins = self._pins(hour)
+        each = [[{one.slot: pin} for one, pin in origins_of(base, found, pins[found.slot])] for found in self.values]
+        each = [[one for one in some if pins.keys().isdisjoint(one)] for some in each]
+        yield from chain(*each)
+        if len(firsts := [some[0] for some in each if some]) > 1:
+            yield dict(ChainMap(*firsts))
+
+    def _pins(self, hour: int, message: int = 0) -> dict[Slot, Pin]:
+        local = self._factory.use_case.table.rulebook.local_offsets
+        return {found.slot: partial(spelled, values, hour, local, message) for found, values in self.values.items()}
+
+    def for_message(self, draft: Draft, message: int) -> Draft:
+        """Returns the draft with the values that the user's strategies give for a later message of the file."""
+        if all(len(set(values)) == 1 for values in self.values.values()):
+            return draft
+        recipe = draft.recipe.copy()
+        recipe.pinned |= self._pins(self._hour, message)
+        return solve(recipe, draft, seed="steered", tries=1) or draft
+
+    def quantities(self) -> tuple[str, ...]:
+        """Returns the quantities that the user wants the values of a series to take in turn. Mostly there are none."""
+        return tuple(as_text(one) for found, some in self.values.items() if found.slot.id == QUANTITY for one in some)
+
+    def _solved(
+        self, base: Draft, hour: int, origins: dict[Slot, Pin], *, tries: int, waives: bool = False
+    ) -> Draft | None:
         """Returns a valid draft that has what the user asks for, or None.
 
         `hour` is the hour at which a day starts. With `waives`, a value may go against a `prefer` clause.
         """
-        recipe = self._recipe(base, hour, waives=waives)
+        recipe, self._hour = self._recipe(base, hour, waives=waives), hour
+        recipe.pinned |= origins
+        self._settled = [found for found in self.values if origins and base.values(found)]
         draft = solve(recipe, base, seed="steered", goal=Goal(self.is_met, self.plan), tries=tries)
         with suppress(SuiteError):
             return draft if draft and self._factory.twin(draft) else None
@@ -154,15 +189,23 @@ class Aim:
 
     def _recipe(self, base: Draft, hour: int, *, waives: bool) -> Recipe:
         recipe = base.recipe.copy()
-        local = base.use_case.table.rulebook.local_offsets
-        recipe.pinned |= {found.slot: partial(_spelled, values, hour, local) for found, values in self.values.items()}
-        recipe.waived = frozenset(recipe.pinned if waives else ())
+        recipe.pinned |= self._pins(hour)
+        recipe.waived = frozenset([*recipe.pinned, *self._dates_repeated()] if waives else ())
         recipe.parties = {end: party.id for end, party in self._parties.items()}
         if not self._suits(*base.world.route):
             recipe.route = self._routes[0]
         elif self._parties:
             recipe.route = next((at for at in self._routes if routes_of(base.use_case)[at] == base.world.route), None)
         return recipe
+
+    def _dates_repeated(self) -> list[Slot]:
+        """Returns the dates under the same qualifier as one of the user's, such as the start of a series' first value.
+
+        They have to follow it, also where a rule prefers another time.
+        """
+        names = {found.place.split("/")[-2] for found in self.values if found.slot.id == DATE_VALUE}
+        fields = self._factory.use_case.fields.values()
+        return [one.slot for one in fields if one.slot.id == DATE_VALUE and one.place.split("/")[-2] in names]
 
     def _refuse_the_impossible(self) -> None:
         use_case = self._factory.use_case
@@ -173,7 +216,7 @@ class Aim:
             raise self._unmet("sender and receiver are the same")
         for found, values in self.values.items():
             for value in values:
-                if kind := _defect_of(found, value):
+                if kind := defect_of(found, value):
                     rule = f"{use_case.id}/{rule_path(kind, found.node, found.slot)}"
                     raise self._unmet(
                         f"{value!r} breaks {rule} ({requirement(kind, found.node, found.slot, None, None, '')})"
@@ -214,36 +257,6 @@ def waived_rules(draft: Draft) -> tuple[str, ...]:
     return tuple(dict.fromkeys(f"{draft.use_case.id}/{one.path.removesuffix(f'/{Kind.SENDER}')}" for one in own))
 
 
-def settable_field(use_case: UseCase, path: str) -> Field:
-    node, slot = place_in(use_case, path)
-    if slot is None:
-        keys = ", ".join(one.slot.key for one in use_case.rows[node.opener].fields)
-        raise UsageError(f"{path!r} names no data element; {node.opener.tag} has {keys}")
-    found = use_case.fields.get(slot)
-    if found is None:
-        raise UnknownPathError(f"{use_case.id} leaves {path!r} empty: {use_case.id}/{node.place}/{slot.key}/surplus")
-    if party_of(found) and node.tag != "UCI" and slot.id in (PARTY_ID, "0004", "0010"):
-        raise UsageError(f"{path!r} names a party of the interchange; give it as sender= or receiver=")
-    if node.tag in ("UNT", "UNZ") or (node.tag == "UNB" and slot.id != "0026"):
-        raise UsageError(f"{path!r} belongs to the envelope, which follows from the parties, the date and the content")
-    return found
-
-
-def wanted_at(use_case: UseCase, path: str) -> tuple[Row | Field, str]:
-    """Returns the row or element at the path, and the code if the path ends with one."""
-    try:
-        node, slot = place_in(use_case, path)
-    except UnknownPathError as error:
-        around, _, code = path.rpartition("/")
-        if not around.rpartition("/")[2][:4].isdigit():
-            raise
-        found = settable_field(use_case, around)
-        if code not in found.codes:
-            raise UnknownPathError(f"{use_case.id}/{found.place}/code admits only {', '.join(found.codes)}") from error
-        return found, code
-    return (use_case.rows[node] if slot is None else settable_field(use_case, path)), ""
-
-
 def _has(draft: Draft, subject: Row | Field, code: str) -> bool:
     if isinstance(subject, Row):
         return bool(draft.instances(subject.node))
@@ -262,29 +275,3 @@ def _party(given: Party | str, known: Parties) -> Party:
         return given
     plain = Party(number, "", identifiers.sparte_of(number) or "")
     return next((party for party in known.partners if party.id == number), plain)
-
-
-def _spelled(values: Sequence[Value], hour: int, local: bool, item: Item, trail: Trail) -> str:
-    value = values[trail[0] % len(values)] if item.node.depth > 1 else values[0]
-    if not isinstance(value, date):
-        return _as_text(value)
-    if not isinstance(value, datetime):
-        value = dates.german_time(value, hour)
-    moment, code = value if value.tzinfo else value.replace(tzinfo=dates.GERMANY), item.get(DATE_FORMAT)
-    return dates.format_instant(moment, code if code in dates.INSTANT_FORMATS else "303", local_offset=local)
-
-
-def _as_text(value: Value) -> str:
-    return f"{Decimal(str(value)):f}" if isinstance(value, float | Decimal) else str(value)
-
-
-def _defect_of(found: Field, value: Value) -> Kind | None:
-    """Returns the kind of rule that the value breaks in the element's format or codes, or None."""
-    if isinstance(value, date):
-        if found.slot.id != DATE_VALUE:
-            raise UsageError(f"{found.place} holds no date, so it cannot take {value!r}")
-        return None
-    text = _as_text(value)
-    if not text or OUTSIDE_UNOC.search(text):
-        return Kind.CHARACTER_SET if text else Kind.MISSING
-    return value_defect(found.slot, text) or (None if found.is_free or text in found.codes else Kind.CODE)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date as Date
+from datetime import datetime
 from functools import lru_cache, partial
 
 from hypothesis import event
@@ -18,8 +19,9 @@ from ahbcert.strategies.content.paths import UnknownPathError
 from ahbcert.strategies.factory import factory_for
 from ahbcert.strategies.random import draws
 from ahbcert.strategies.random.parts import Parts
-from ahbcert.strategies.random.source import Source
-from ahbcert.strategies.random.steering import Steering, Value, settable_field, wanted_at
+from ahbcert.strategies.random.source import Source, refuse_unbreakable
+from ahbcert.strategies.random.steering import Steering
+from ahbcert.strategies.values.given import Value, settable_field, wanted_at
 from ahbcert.strategies.world import KnownSystem, Party, Setting, pairings
 
 Selection = str | int | Iterable[str | int]
@@ -35,7 +37,7 @@ _SIZES = (25, 50, 100, 250, 1000)
 def valid_messages(
     selection: Selection,
     *,
-    date: Date | None = None,
+    date: Date | str | None = None,
     values: ValueArguments | None = None,
     having: str | Iterable[str] = (),
     sender: PartyArgument = None,
@@ -56,7 +58,7 @@ def valid_messages(
 def faulty_messages(
     selection: Selection,
     *,
-    date: Date | None = None,
+    date: Date | str | None = None,
     view: View | None = None,
     rule: str | Iterable[str] = (),
     values: ValueArguments | None = None,
@@ -74,7 +76,8 @@ def faulty_messages(
         raise UsageError(f"the view is 'receiver' or 'validator', not {view!r}")
     request = _Request(date, values, having, sender, receiver, system)
     request.source = partial(Source, is_faulty=True, view=view, rules=_texts(rule))
-    request.is_steered |= bool(_texts(rule))
+    request.rules, request.view = _texts(rule), view
+    request.is_steered |= bool(request.rules)
     return request.cases(selection)
 
 
@@ -83,7 +86,7 @@ class _Request:
 
     def __init__(
         self,
-        day: Date | None,
+        day: Date | str | None,
         values: ValueArguments | None,
         having: str | Iterable[str],
         sender: PartyArgument,
@@ -98,9 +101,11 @@ class _Request:
         if not isinstance(values, Mapping | None):
             raise UsageError(f"values is a dict from paths to values or strategies, not {values!r}")
         self._system = system or KnownSystem()
-        self._day, self._values, self._having = day or self._system.date, dict(values or {}), _texts(having)
+        self._day, self._values, self._having = _as_day(day or self._system.date), dict(values or {}), _texts(having)
         self._ends, self._mark = (sender, receiver), decimal_mark
         self.source: Callable[..., Source] = Source
+        self.rules: tuple[str, ...] = ()
+        self.view: View | None = None
         self.is_steered = bool(values or self._having or system) or self._ends != (None, None)
 
     def cases(self, selection: Selection) -> st.SearchStrategy[Case]:
@@ -112,6 +117,8 @@ class _Request:
         if self.is_steered:
             selected = [self._those_that_can(names, source_of) for names in selected]
         names = list(dict.fromkeys(name for some in selected for name in some))
+        for pattern in self.rules:
+            refuse_unbreakable((source_of(name).choices.factory for name in names), pattern, self.view)
         use_cases, steerings = draws.below(len(names)), self._steerings()
 
         def drawn(draw: st.DrawFn, is_smallest: bool) -> tuple[Source, Parts, Steering]:
@@ -166,7 +173,7 @@ class _Request:
         """
         drawn = [path for path, value in self._values.items() if isinstance(value, st.SearchStrategy)]
         fixed = tuple((path, _one(path, value)) for path, value in self._values.items() if path not in drawn)
-        sender, receiver = (None if isinstance(end, st.SearchStrategy) else end for end in self._ends)
+        sender, receiver = (None if isinstance(end, st.SearchStrategy) else _checked_party(end) for end in self._ends)
         mark = None if isinstance(self._mark, st.SearchStrategy) else _checked_mark(self._mark)
         return Steering(fixed, (*self._having, *drawn), sender, receiver, mark)
 
@@ -181,9 +188,10 @@ class _Request:
 
         values = st.tuples(*(pairs(path, value) for path, value in self._values.items()))
         *ends, mark = (one if isinstance(one, st.SearchStrategy) else st.just(one) for one in (*self._ends, self._mark))
-        return st.tuples(values, st.just(self._having), *ends, mark.map(_checked_mark)).map(
-            lambda drawn: Steering(*drawn)
+        drawn = st.tuples(
+            values, st.just(self._having), *(end.map(_checked_party) for end in ends), mark.map(_checked_mark)
         )
+        return drawn.map(lambda parts: Steering(*parts)).filter(_has_two_parties)
 
 
 def _texts(given: Selection) -> tuple[str, ...]:
@@ -192,9 +200,35 @@ def _texts(given: Selection) -> tuple[str, ...]:
 
 def _one(path: str, value: object) -> tuple[Value]:
     if not isinstance(value, Value) or isinstance(value, bool):
-        hint = "; to choose among several, write st.sampled_from(...)" if isinstance(value, Iterable) else ""
+        hint = _hint_for(value)
         raise UsageError(f"the value for {path} is a text, a number, a date or a strategy, not {value!r}{hint}")
     return (value,)
+
+
+def _as_day(given: object) -> Date | None:
+    if given is None or isinstance(given, Date):
+        return given.date() if isinstance(given, datetime) else given
+    try:
+        return Date.fromisoformat(str(given))
+    except ValueError:
+        raise UsageError(f"the date is a day such as '2026-11-16', not {given!r}") from None
+
+
+def _checked_party(given: object) -> Party | str | None:
+    if given is None or isinstance(given, Party | str):
+        return given
+    if isinstance(given, int):
+        return str(given)
+    raise UsageError(f"a party is an MP-ID, a Party or a strategy, not {given!r}{_hint_for(given)}")
+
+
+def _hint_for(given: object) -> str:
+    return "; to choose among several, write st.sampled_from(...)" if isinstance(given, Iterable) else ""
+
+
+def _has_two_parties(steering: Steering) -> bool:
+    ids = [end.id if isinstance(end, Party) else end for end in (steering.sender, steering.receiver)]
+    return ids[0] is None or ids[0] != ids[1]
 
 
 def _checked_mark(mark: object) -> str | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from random import Random
 
+from ahbcert.edifact.elements import POSITION_TAGS
 from ahbcert.rulebook.cells import MAY
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.usecase import Field, Row
@@ -87,7 +88,7 @@ def _unit_of(smallest: Draft) -> Row | None:
     use_case = smallest.use_case
     rows = [row for node, row in use_case.rows.items() if node.is_group and node.most > 1 and smallest.instances(node)]
     units = [row for row in rows if use_case.layout.unit(row.node) is row.node]
-    positions = [row for row in rows if row.node.opener.tag in ("LIN", "DOC")]
+    positions = [row for row in rows if row.node.opener.tag in POSITION_TAGS]
     return next(iter(units[::-1] + positions), None)
 
 

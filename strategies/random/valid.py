@@ -14,7 +14,7 @@ from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.case import Case
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.random.parts import Deviation, Parts, SeriesParts
-from ahbcert.strategies.random.series import with_period, with_quantities
+from ahbcert.strategies.random.series import with_exact_quantities, with_period, with_quantities
 from ahbcert.strategies.random.steering import Aim, Steering, waived_rules
 from ahbcert.strategies.random.structure import Menu
 from ahbcert.strategies.random.writing import file_of, joined
@@ -171,11 +171,16 @@ class ValidMaker:
         """Yields the file with all its messages, and then with the first alone, in case a rule forbids the others."""
         drafts = [draft]
         for message in range(1, 1 + parts.further_messages * self._may_repeat(draft)):
-            drafts += filter(None, [next(self._with_values(parts, structure, message), None)])
+            drafts += filter(
+                None, [next(self._with_values(parts, self._aim.for_message(structure, message), message), None)]
+            )
         quantities = parts.series.quantities
         messages = [with_quantities(one, self._factory.segments(one), quantities, at) for at, one in enumerate(drafts)]
         mark = self._mark or ("," if parts.has_comma else ".")
-        for segments in (joined(messages[:count]) for count in dict.fromkeys((len(drafts), 1))):
+        versions = [messages[:count] for count in dict.fromkeys((len(drafts), 1))]
+        if len(set(own := self._aim.quantities())) > 1 and draft.series():
+            versions.insert(0, [with_exact_quantities(one, self._factory.segments(one), own) for one in drafts])
+        for segments in map(joined, versions):
             marked = with_decimal_commas(self._factory, draft, segments) if mark == "," else segments
             yield file_of(marked, parts.separators, mark)
 

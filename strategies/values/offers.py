@@ -181,13 +181,16 @@ def _contacts(text: str) -> Iterator[str]:
     yield f"{_FICTITIOUS_PHONES}{sum(map(ord, text)) % 1000:03}"
 
 
+def most_decimals(one: Field) -> int:
+    return _MOST_DECIMALS.get(one.slot.id, 2)
+
+
 def amounts_from(text: str, usual: str, one: Field) -> Iterator[str]:
     """Yields the number with ever fewer decimals, and then with fewer digits before the mark."""
     may_be_negative = any(leaf.name == _EITHER_SIGN for cell in one.cells() for leaf in cell.leaves())
     sign = "-" if usual.startswith("-") or (may_be_negative and "-" in text) else ""
-    most = _MOST_DECIMALS.get(one.slot.id, 2)
     for digits in (len(text), 4, 2):
-        for decimals in dict.fromkeys((most, 2, 0)):
+        for decimals in dict.fromkeys((most_decimals(one), 2, 0)):
             yield _number(text, digits, decimals, sign)
 
 

@@ -94,6 +94,21 @@ def test_a_file_may_hold_several_messages_with_numbers_of_their_own():
     assert all(len(set(one)) == len(one) for one in numbers)
 
 
+def test_the_decimal_comma_is_drawn_only_where_the_documents_are_known_to_allow_it():
+    def marks(name, **day):
+        cases = examples(valid_messages(name, **day), 25)
+        return {case.text[5] for case in cases if case.text.startswith("UNA")}
+
+    assert (marks("MSCONS-2.2h/MSCONS/13009"), marks("33001", date=DAY)) == ({".", ","}, {"."})
+
+
+@pytest.mark.sweep
+def test_a_load_profile_may_start_and_end_within_a_day():
+    series = [one.values for case in examples(valid_messages("13008", date=DAY), 40) for one in case.series]
+    assert len({one[0].start.astimezone(GERMANY).hour for one in series}) > 3
+    assert min(map(len, series)) < 12
+
+
 @pytest.mark.sweep
 def test_series_differ_in_length_and_quantities():
     cases = examples(valid_messages("13025", date=DAY), 12)

@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from itertools import permutations
 
 import pytest
 from drawing import examples
@@ -168,3 +169,63 @@ def test_a_configured_system_gives_parties_objects_and_date(tmp_path):
         valid_messages("55002", system=system)
     with pytest.raises(UsageError, match="Did you mean"):
         configured_system("gird", config)
+
+
+@pytest.mark.parametrize(
+    ("selection", "path", "value"),
+    [
+        ("33001", "MOA+12/5004", 100),
+        ("33001", "SG5/MOA+12/5004", 7),
+        ("31002", "MOA+203/5004", Decimal("12.34")),
+        ("31002", "MOA+77/5004", 119),
+    ],
+)
+def test_an_amount_that_follows_from_others_can_be_set(selection, path, value):
+    for case in steered(selection, 4, values={path: value}):
+        assert (set(case.read_decimals(path)), case.doubts) == ({value}, ())
+
+
+@pytest.mark.parametrize("place", ["SG6+172", pytest.param("SG10", marks=pytest.mark.sweep)])
+def test_a_series_takes_a_period_within_a_day_and_each_drawn_quantity(place):
+    start, end = datetime(2026, 10, 20, 8, 15, tzinfo=UTC), datetime(2026, 10, 20, 9, tzinfo=UTC)
+    values = {f"{place}/DTM+163/2380": start, f"{place}/DTM+164/2380": end, "QTY/6060": st.integers(1, 90)}
+    series = [one.values for case in steered("13025", 4, values=values) for one in case.series]
+    assert {(one[0].start, one[-1].end, len(one)) for one in series} == {(start, end, 3)}
+    assert max(len({value.quantity for value in one}) for one in series) == 3
+
+
+def test_each_message_of_a_file_gets_a_draw_of_its_own():
+    cases = steered("17004", 40, values={"LOC+172/3225": st.sampled_from(MALOS)})
+    assert max(len(set(case.read("LOC+172/3225"))) for case in cases) > 1
+
+
+def test_both_parties_may_come_from_one_strategy():
+    partners = st.sampled_from(PARTNERS[:2])
+    cases = steered("21039", sender=partners, receiver=partners)
+    assert {(case.world.sender.id, case.world.receiver.id) for case in cases} == set(permutations(PARTNERS[:2]))
+
+
+def test_the_decimal_comma_comes_on_request_and_names_its_doubt():
+    for case in steered("33001", 4, decimal_mark=",", values={"SG5/MOA+9/5004": Decimal("1.5")}):
+        assert (case.text[5], set(case.read("SG5/MOA+9/5004")), case.doubts) == (",", {"1,5"}, ("decimal-comma",))
+
+
+@pytest.mark.parametrize("day", ["2026-06-01", datetime(2026, 6, 1, 12)])
+def test_the_date_may_be_a_text_or_a_datetime(day):
+    assert examples(valid_messages("33001", date=day), 1)[0].use_case == "FV2604/REMADV/33001"
+
+
+@pytest.mark.parametrize(
+    ("strategy", "arguments", "message"),
+    [
+        (valid_messages, {"date": "Monday"}, "the date is a day such as"),
+        (valid_messages, {"decimal_mark": ";"}, "the decimal mark is"),
+        (valid_messages, {"sender": PARTNERS}, "st.sampled_from"),
+        (valid_messages, {"values": {"LOC/3225": MALOS[0]}}, "did you mean LOC+172/3225?"),
+        (valid_messages, {"selection": "11077"}, "did you mean UTILMD-2.0e/UTILMD/11077?"),
+        (faulty_messages, {"rule": ["*/missing", "*/9999"]}, "matches '*/9999'"),
+    ],
+)
+def test_a_slip_in_an_argument_is_named_at_once(strategy, arguments, message):
+    with pytest.raises(UsageError, match=re.escape(message)):
+        strategy(**{"selection": "17004", "date": DAY} | arguments)

@@ -13,11 +13,11 @@ from itertools import combinations
 from typing import NamedTuple
 
 from ahbcert.conformance.kinds.stored.compare import Meaning, meanings_of, plain
+from ahbcert.edifact.elements import POSITION_TAGS
 from ahbcert.rulebook.mig import Node
 from ahbcert.strategies.content.paths import Place
 from ahbcert.strategies.content.reading import Content
 
-_POSITIONS = ("LIN", "DOC")
 _NO_VALUE = ""
 _Pair = tuple[Meaning, Meaning]
 
@@ -86,7 +86,7 @@ def _outwards(node: Node) -> tuple[Node, ...]:
 
 def _record_of(content: Content, node: Node) -> Node:
     """Returns the position around the node, or else its Vorgang or message."""
-    positions = (one for one in node.ancestors() if one.parent and one.opener.tag in _POSITIONS)
+    positions = (one for one in node.ancestors() if one.parent and one.opener.tag in POSITION_TAGS)
     return next(positions, content.use_case.layout.unit(node))
 
 
