@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable
 
 from ahbcert.adapters.business import Lookout, ScenarioLookout
-from ahbcert.adapters.interface import Answer, Reaction, Submission
+from ahbcert.adapters.interface import Answer, Obstacle, Reaction, Submission
 from ahbcert.adapters.replies import reading_of
 from ahbcert.edifact.outline import outline_of
 
@@ -60,6 +60,6 @@ class Awaited:
         self._has_news = False
         return Answer(self.reference, Reaction("replied" if self.replies else "silent", replies=self.replies), final)
 
-    def cut_off(self, detail: str) -> Answer:
+    def cut_off(self, detail: str, obstacle: Obstacle = "") -> Answer:
         """Ends the wait with `unreachable`, because the connection failed and not the system."""
-        return Answer(self.reference, Reaction("unreachable", replies=self.replies, detail=detail))
+        return Answer(self.reference, Reaction("unreachable", replies=self.replies, detail=detail, obstacle=obstacle))

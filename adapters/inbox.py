@@ -11,8 +11,8 @@ from typing import Protocol
 
 from ahbcert.adapters.awaited import Awaited
 from ahbcert.adapters.business import ScenarioLookout, units_in
-from ahbcert.adapters.interface import Adapter, Answer, Description, Reaction, Submission
-from ahbcert.adapters.limits import UNREADABLE, is_over, refusal
+from ahbcert.adapters.interface import Adapter, Answer, Description, Obstacle, Reaction, Submission
+from ahbcert.adapters.limits import is_over, refusal
 from ahbcert.adapters.replies import reference_key
 from ahbcert.edifact.replies import UnreadableReplyError, interchanges_in, read_replies, references_in_fragment
 
@@ -24,6 +24,7 @@ _CLOCK_TOLERANCE = 2.0  # seconds
 _EDIFACT = re.compile(rb"\A\x1f\x8b|U\0?N\0?B\0?\W")
 _NO_REPLY = re.compile(r"(?i).*\.(?:log|lock|md5|sha\d*)|thumbs\.db|desktop\.ini")
 """Matches the names of files that may lie beside the replies but are no replies, such as logs."""
+_UNREADABLE = "ahbcert cannot read the reply file"
 _BUSINESS = "business"
 """The key for business answers, which name no file's reference. It cannot clash, since real keys are in capitals."""
 
@@ -55,6 +56,7 @@ class _Unread:
     state: tuple[int, float]
     seen_at: float
     why: str
+    obstacle: Obstacle
     is_cut_off: bool = False
     """Whether it is only the first bytes of one reply.
 
@@ -164,11 +166,13 @@ class InboxAdapter(Adapter):
                 except FileNotFoundError:
                     pass  # taken away meanwhile
                 except PermissionError as error:  # on Windows also while another program holds it
-                    self._note_unread(name, state, f"{UNREADABLE} {name!r}: {why_failed(error)}.")
+                    self._note_unread(name, state, f"{_UNREADABLE} {name!r}: {why_failed(error)}.", "unreadable")
 
-    def _note_unread(self, name: str, state: tuple[int, float], why: str, *, is_cut_off: bool = False) -> None:
+    def _note_unread(
+        self, name: str, state: tuple[int, float], why: str, obstacle: Obstacle, *, is_cut_off: bool = False
+    ) -> None:
         if name not in self._unread or self._unread[name].state != state:
-            self._unread[name] = _Unread(state, time.monotonic(), why, is_cut_off)
+            self._unread[name] = _Unread(state, time.monotonic(), why, obstacle, is_cut_off)
 
     def _read(self, name: str, state: tuple[int, float]) -> None:
         limit = self._description.max_reply
@@ -178,10 +182,10 @@ class InboxAdapter(Adapter):
             self._hand_out(name, state, data)
         elif _EDIFACT.search(head := data[:_HEAD]):
             why = f"{refusal(limit).detail} It is in the file {name!r}."
-            self._note_unread(name, state, why)
+            self._note_unread(name, state, why, "too-large")
             for key in {reference_key(named) for named in references_in_fragment(head)}:
                 for awaited in list(self._by_key.get(key, ())):
-                    self._tell(awaited, awaited.cut_off(why))
+                    self._tell(awaited, awaited.cut_off(why, "too-large"))
 
     def _hand_out(self, name: str, state: tuple[int, float], data: bytes) -> None:
         try:
@@ -192,8 +196,8 @@ class InboxAdapter(Adapter):
             for key in keys:
                 self._unclaimed.setdefault(key, []).append(name)
             if not keys and data.strip() and not _NO_REPLY.fullmatch(name):
-                why = f"{UNREADABLE} {name!r}: {error}. Replies have to be plain or gzipped EDIFACT."
-                self._note_unread(name, state, why, is_cut_off=b"UN".startswith(data[:2]))
+                why = f"{_UNREADABLE} {name!r}: {error}. Replies have to be plain or gzipped EDIFACT."
+                self._note_unread(name, state, why, "unreadable", is_cut_off=b"UN".startswith(data[:2]))
             return
         self._fragments.pop(name, None)
         for interchange, replies in interchanges.items():
@@ -232,5 +236,5 @@ class InboxAdapter(Adapter):
                 self._tell(awaited, awaited.cut_off(f"The reply {name!r} stayed incomplete."))
                 continue
             since = [one for one in self._unread.values() if awaited.sent_at <= one.seen_at]
-            if why := next((one.why for one in since if not (one.is_cut_off and awaited.replies)), None):
-                self._tell(awaited, awaited.cut_off(why))
+            if unread := next((one for one in since if not (one.is_cut_off and awaited.replies)), None):
+                self._tell(awaited, awaited.cut_off(unread.why, unread.obstacle))

@@ -17,6 +17,8 @@ from ahbcert.adapters.evidence import Evidence
 from ahbcert.checker.demands import View
 
 Status = Literal["accepted", "rejected", "unsupported", "crashed", "silent", "replied", "unreachable"]
+Obstacle = Literal["", "held-back", "too-large", "unreadable"]
+"""What kept ahbcert from seeing a reaction: it held a long file back, or a reply was too large or unreadable."""
 DEFAULT_TIMEOUT = 30.0
 WEB_PAGE = "web page"
 
@@ -142,6 +144,8 @@ class Reaction:
     """
     stored: Mapping[str, Any] | None = None
     """What the system has stored from the message, as a dict from each path of `Description.stores` to its values."""
+    obstacle: Obstacle = ""
+    """Says why the status is `unreachable`, if the connection was not the cause."""
 
 
 @dataclass(frozen=True)

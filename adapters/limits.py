@@ -12,8 +12,6 @@ from ahbcert.edifact.replies import LARGEST, MEGABYTE, UnreadableReplyError, gun
 
 HIGHEST = LARGEST // MEGABYTE
 """The highest limit that a user can set, in MB. The reader of replies takes no more."""
-TOO_LARGE = "The answer is over the limit"
-UNREADABLE = "ahbcert cannot read the reply file"
 
 
 def is_over(data: bytes, limit: int) -> bool:
@@ -25,7 +23,8 @@ def is_over(data: bytes, limit: int) -> bool:
 
 def refusal(limit: int) -> Reaction:
     hint = f"; the option max_reply raises it up to {HIGHEST}" if limit < HIGHEST * MEGABYTE else ""
-    return Reaction("unreachable", detail=f"{TOO_LARGE} of {limit / MEGABYTE:g} MB{hint}.")
+    detail = f"The answer is over the limit of {limit / MEGABYTE:g} MB{hint}."
+    return Reaction("unreachable", detail=detail, obstacle="too-large")
 
 
 def within(reaction: Reaction, limit: int) -> Reaction:

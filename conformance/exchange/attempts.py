@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from functools import cache
 
 from ahbcert.adapters.interface import Adapter, Complaint, Description, Reaction, Submission
-from ahbcert.adapters.limits import TOO_LARGE, within
+from ahbcert.adapters.limits import within
 from ahbcert.adapters.redaction import masked, masked_reply, secrets_in_environment
 from ahbcert.adapters.stored import UNREAD, with_plain_stored
 from ahbcert.conformance.exchange.commands import read_stored
@@ -53,7 +53,9 @@ def record_of(reaction: Reaction, hidden: Sequence[str] = ()) -> ReactionRecord:
     rewritten = None if reaction.rewritten is None else reaction.rewritten.decode(ENCODING)
     complaints = tuple(map(storable, reaction.complaints))
     stored = None if reaction.stored is None else dict(reaction.stored)
-    return ReactionRecord(reaction.status, complaints, replies, text(reaction.detail), rewritten, stored)
+    return ReactionRecord(
+        reaction.status, complaints, replies, text(reaction.detail), rewritten, stored, reaction.obstacle
+    )
 
 
 NO_ANSWER = Phrase("it gave no answer")
@@ -85,7 +87,7 @@ class Attempt:
 
     def add(self, reaction: Reaction, now: float) -> None:
         """Merges a further reaction into the one so far."""
-        if self.reaction.detail.startswith(TOO_LARGE):
+        if self.reaction.obstacle == "too-large":
             return  # the unread reply may have been a rejection, so no later reply can decide the case
         replies = tuple(dict.fromkeys((*self.reaction.replies, *reaction.replies)))
         self.delays += [None if self.is_resumed else round(now - self.since, 3)] * (len(replies) - len(self.delays))

@@ -25,8 +25,9 @@ from ahbcert.conformance.exchange.channel import Channel, Note, Tell, is_conclud
 from ahbcert.conformance.exchange.outage import Outage, SystemDownError, never_answered, stays_down
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.cases import CaseRecord
-from ahbcert.reports.record.journal import HELD_BACK, Exchange, ReactionRecord
+from ahbcert.reports.record.journal import Exchange, ReactionRecord
 
+_HELD_BACK = "not sent, since a file of this use case and about this length timed out"
 _MOST_TIME_OUTS = 5
 _ABOUT_AS_LONG = 0.9
 _FEWEST_REPEATS, _MOST_REPEATS, _MOST_ATTEMPTS = 3, 12, 60
@@ -123,7 +124,7 @@ class Immediate(Channel):
 
     def _hold_back(self, case: CaseRecord) -> Exchange:
         """Concludes a case without sending it, because it would only time out."""
-        held, now = ReactionRecord("unreachable", detail=HELD_BACK), datetime.now(UTC)
+        held, now = ReactionRecord("unreachable", detail=_HELD_BACK, obstacle="held-back"), datetime.now(UTC)
         exchange = Exchange(use_case=case.use_case, case=case, sent_as=case.reference, at=now, reaction=held, waited=0)
         self.note(exchange)
         return exchange

@@ -24,9 +24,9 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import DISCLAIMER, SELF_TEST, Certificate, PropertyResult, UseCaseResult
 from ahbcert.reports.record.figures import Counts
 from ahbcert.reports.record.folder import Journal, RunFolder
-from ahbcert.reports.record.journal import RETEST, Account, EarlierFinding, Entry, Exchange, Stop, first_of
+from ahbcert.reports.record.journal import RETEST, Account, EarlierFinding, Entry, Exchange, Stop, Takeover, first_of
 from ahbcert.reports.record.run import FORMAT, System
-from ahbcert.reports.record.shortfalls import gaps_of
+from ahbcert.reports.record.shortfalls import gaps_of, named
 from ahbcert.rulebook.reasons import Leeway
 
 NOTHING_SHOWN = Phrase(
@@ -83,7 +83,7 @@ def assess(folder: RunFolder, kinds: Sequence[KindJudge]) -> Certificate:
     if not run.outgoing:
         certificate.counts.use_cases = len(run.use_cases)
         certificate.gaps = _gaps(certificate, len(run.use_cases) - len(shared_tests), journal)
-        certificate.basis = list(_basis(run.system, certificate.counts))
+        certificate.basis = list(_basis(run.system, certificate.counts, journal))
         certificate.delays = delays_of(replies, run.system)
     for kind in kinds:
         kind.add_section(certificate, journal)
@@ -168,7 +168,7 @@ def _gaps(certificate: Certificate, unstarted: int, journal: Journal) -> list[st
     return gaps or ([] if any(result.outcome in ("passed", "failed") for result in results) else [NOTHING_SHOWN])
 
 
-def _basis(system: System, counts: Counts) -> Iterator[str]:
+def _basis(system: System, counts: Counts, journal: Journal) -> Iterator[str]:
     """Says how the run was judged: whether codes counted, and how long silence had to last."""
     yield Phrase("Codes and positions were judged." if counts.codes_judged else "Only accept and reject were judged.")
     if system.wait_is_agreed and not system.timeout:
@@ -179,5 +179,9 @@ def _basis(system: System, counts: Counts) -> Iterator[str]:
         yield Phrase("No wait was agreed, so silence counted only after the market's deadline.")
     if system.fail_late:
         yield Phrase("A late reply counted as a finding.")
+    if kept := {name for one in journal.each("") if isinstance(one, Takeover) for name in one.kept}:
+        yield Phrase(
+            "The run was resumed with another version. The earlier one made the cases of {}.", named(sorted(kept))
+        )
     if not system.transport:
         yield Phrase("The market's transport (AS4) was not tested.")

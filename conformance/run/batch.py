@@ -10,7 +10,7 @@ from msgspec import structs
 
 from ahbcert.adapters.evidence import TRANSPORT
 from ahbcert.conformance.config.settings import Settings
-from ahbcert.conformance.exchange.channel import Note, is_concluded
+from ahbcert.conformance.exchange.channel import Note
 from ahbcert.conformance.judge.certificate import judge_use_case
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.kinds.registry import KINDS
@@ -18,7 +18,7 @@ from ahbcert.conformance.plan.cases import Plan, Planner, Scope, plan_for
 from ahbcert.conformance.plan.objects import OutOfObjectsError, Stock
 from ahbcert.conformance.retest.carry import copies_to_add
 from ahbcert.conformance.run.planning import plans_of
-from ahbcert.conformance.run.resume import last_known, store_plan, stored_plan
+from ahbcert.conformance.run.resume import is_finished, last_known, store_plan, stored_plan
 from ahbcert.edifact.memory import collect_if_grown
 from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.folder import RunFolder
@@ -61,21 +61,14 @@ class Batch:
         return [self._plan_all()]
 
     def _plan_all(self) -> list[CaseRecord]:
-        names, cases = [name for name in self.use_cases if not self._is_finished(name)], list[CaseRecord]()
+        names = [name for name in self.use_cases if not is_finished(self._entries[name], self._system)]
+        cases: list[CaseRecord] = []
         with closing(plans_of(names, self.scope, self.plan_of, self._processes)) as plans:
             for account, planned in plans:
                 if self.account_of(account.use_case) is None:
                     self.note(account)
                 cases += planned
         return cases
-
-    def _is_finished(self, use_case: str) -> bool:
-        """Returns whether an earlier process has concluded all cases of the use case."""
-        account, concluded = (
-            self.account_of(use_case),
-            filter(is_concluded, last_known(self._entries[use_case]).values()),
-        )
-        return bool(account and account.cases and account.cases_not_run(one.case for one in concluded) <= 0)
 
     def plan_of(self, use_case: str) -> Plan:
         """Plans a use case. Only the last plan is kept, since all of them together may not fit in memory."""

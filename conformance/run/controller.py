@@ -21,7 +21,7 @@ from ahbcert.conformance.run.setup import run_of, scope_for_system
 from ahbcert.conformance.run.worker import Worker
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.cases import DIALOGUES, CaseRecord
-from ahbcert.reports.record.folder import JOURNAL, PLAN, RUN, RunFolder, entry_of, line_of, refuse_if_taken, write_json
+from ahbcert.reports.record.folder import JOURNAL, RUN, RunFolder, entry_of, line_of, refuse_if_taken, write_json
 from ahbcert.reports.record.journal import EarlierFinding, Entry, Stop
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.selection import select
@@ -86,8 +86,9 @@ class Controller:
             opened.enter_context(resume.locked(out))
             opened.callback(self.folder.close)
             if begun:
-                resume.refuse_if_changed(begun.run, run, replans=not (out / PLAN).is_file())
+                resume.refuse_if_changed(begun.run, run)
                 resume.reopen(out)
+                resume.take_over(begun, run)
                 if settings.language not in ("", begun.run.language):
                     begun.run.language = settings.language
                     write_json(out / RUN, begun.run)

@@ -16,6 +16,8 @@ from ahbcert.reports.record.run import Run
 from ahbcert.reports.record.seal import BrokenSealError, changed_evidence, read_seal
 from ahbcert.rulebook.errors import UsageError
 
+_RESUME_FIRST = "; if you have upgraded in between, run `ahbcert certify --resume` on the older shard"
+
 
 def _shared_facts(run: Run) -> dict[str, object]:
     """Returns what all shards of a run must share, as a dict from the name that an error uses to the value."""
@@ -30,8 +32,8 @@ def _shared_facts(run: Run) -> dict[str, object]:
         "seed": run.seed,
         "options --max-examples and --max-time": (run.max_examples, run.max_time),
         "date; give each shard the same --date": [book.date for book in run.rulebooks],
-        "rulebook": run.rulebooks,
-        "version of ahbcert or Hypothesis": run.versions | {"python": ""},
+        f"rulebook{_RESUME_FIRST}": run.rulebooks,
+        f"version of ahbcert or Hypothesis{_RESUME_FIRST}": run.versions | {"python": ""},
     }
 
 

@@ -13,8 +13,10 @@ import msgspec
 
 from ahbcert.adapters.loading import BUILT_IN
 from ahbcert.conformance.config.options import Values, asked_of, laid_over
+from ahbcert.conformance.judge.certificate import judge_use_case
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.judge.reaction.verdict import judged_exchanges
+from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.certificate import Certificate, read_certificate
@@ -24,13 +26,16 @@ from ahbcert.reports.record.folder import (
     FINDINGS,
     JOURNAL,
     PLAN,
+    RUN,
     SIGNATURE,
     RunFolder,
+    line_of,
     read_json,
     write_atomically,
+    write_json,
 )
-from ahbcert.reports.record.journal import Entry, Exchange, Sent
-from ahbcert.reports.record.run import EXPORT, FORMAT, Run
+from ahbcert.reports.record.journal import Entry, Exchange, Sent, Takeover
+from ahbcert.reports.record.run import EXPORT, FORMAT, Run, System
 from ahbcert.reports.views import language_of
 from ahbcert.reports.views.terminal import as_text, command_line
 from ahbcert.rulebook.errors import UsageError
@@ -165,22 +170,45 @@ def resumed_values(folder: RunFolder, given: Values, options: Sequence[object] =
     return given | stored | changeable
 
 
-def refuse_if_changed(begun: Run, now: Run, *, replans: bool) -> None:
-    """Raises `UsageError` unless the system is the same as before, since a certificate is about one system.
-
-    With `replans`, the cases have to be made anew. The rulebooks and the versions then have to be the same too.
-    """
+def refuse_if_changed(begun: Run, now: Run) -> None:
+    """Raises `UsageError` unless the system is the same as before, since a certificate is about one system."""
 
     def facts(run: Run) -> dict[str, object]:
         system = run.system
-        of_system: dict[str, object] = {
+        return {
             "the adapter": _ONCE_MASKED.sub(r"\1", system.adapter),
             "the product": (system.product, system.version, system.view, system.answers_late, system.capabilities),
             "the configuration": (run.world, run.use_cases),
         }
-        of_cases = {"the version of ahbcert or Hypothesis": run.versions | {"python": ""}, "a rulebook": run.rulebooks}
-        return of_system | of_cases if replans else of_system
 
     before = facts(begun)
     if changed := next((name for name, fact in facts(now).items() if fact != before[name]), None):
         raise UsageError(f"{changed} is not the same as when the run began, so it cannot go on; start a new run")
+
+
+def is_finished(entries: list[Entry], system: System) -> bool:
+    """Returns whether all planned cases of a use case were sent, and its dialogues and scenarios came to their end."""
+    account, judged = judge_use_case(entries, system, KINDS)
+    if account is None or not account.cases or any(one.undecided is Undecided.NOT_CONTINUED for one in judged):
+        return False
+    return account.cases_not_run(one.case for one in judged) <= 0
+
+
+def take_over(folder: RunFolder, now: Run) -> None:
+    """Restarts the unfinished use cases of a run whose cases cannot be made again.
+
+    That is so if the run has not stored them, and the versions or rulebooks have changed. Half of one plan and half of
+    another would not add up to either, so a use case keeps all of its cases or none.
+    """
+    run = folder.run
+    is_the_same = (run.versions | {"python": ""}, run.rulebooks) == (now.versions | {"python": ""}, now.rulebooks)
+    if is_the_same or (folder.path / PLAN).is_file():
+        return
+    journal = folder.journal()
+    kept = [name for name in run.use_cases if is_finished(journal.entries(name), run.system)]
+    restarted = [name for name in run.use_cases if name not in kept]
+    if restarted or run.shard:  # a finished shard has to fit the others, or they could not be merged
+        entry = Takeover(versions=run.versions, rulebooks=run.rulebooks, kept=kept, restarted=restarted)
+        folder.append(line_of(entry))
+        run.versions, run.rulebooks = now.versions, now.rulebooks
+        write_json(folder.path / RUN, run)

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import msgspec
 from msgspec import Struct, structs
 
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.record.migration import migrated
+from ahbcert.reports.record.journal import Exchange
+from ahbcert.reports.record.migration import migrated, with_obstacle
 
 _Record = TypeVar("_Record")
 
@@ -38,7 +39,7 @@ def decode(content: bytes, kind: type[_Record]) -> _Record:
     phrases: dict[str, Phrase] = {phrase: phrase for phrase in map(_unpacked, packed or ())}
     if packed != []:
         record = _mapped(record, migrated if packed is None else lambda text, _field: phrases.get(text, text))
-    return record
+    return cast(_Record, with_obstacle(record)) if packed is None and isinstance(record, Exchange) else record
 
 
 def _collect(values: Iterable[object], phrases: dict[str, object]) -> None:

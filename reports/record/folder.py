@@ -28,6 +28,7 @@ _Stored = TypeVar("_Stored")
 
 class _Head(msgspec.Struct):
     use_case: str = ""
+    restarted: tuple[str, ...] = ()
 
 
 class _Versioned(msgspec.Struct):
@@ -142,9 +143,12 @@ class Journal:
                 # A full disk may have left half an entry in front. That case counts as not sent.
                 start = max(line.rfind(_ENTRY_START), 0)
                 try:
-                    self._offsets[heads.decode(line[start:]).use_case].append(offset + start)
+                    head = heads.decode(line[start:])
                 except (msgspec.DecodeError, UnicodeError) as error:
                     raise UsageError(f"{path} is damaged in line {number}: {error}") from None
+                for name in head.restarted:
+                    self._offsets.pop(name, None)
+                self._offsets[head.use_case].append(offset + start)
                 offset += len(line)
 
     def entries(self, use_case: str) -> list[Entry]:

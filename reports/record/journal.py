@@ -9,7 +9,7 @@ from typing import TypeVar
 from msgspec import Struct, field
 
 from ahbcert.adapters.evidence import Evidence
-from ahbcert.adapters.interface import Complaint, Status
+from ahbcert.adapters.interface import Complaint, Obstacle, Status
 from ahbcert.adapters.stored import Stored
 from ahbcert.reports.record.cases import (
     ROUND_TRIPS,
@@ -17,9 +17,9 @@ from ahbcert.reports.record.cases import (
     CaseRecord,
     Expected,
 )
+from ahbcert.reports.record.run import Source
 from ahbcert.strategies.scenarios.script import Lack
 
-HELD_BACK = "not sent, since a file of this use case and about this length timed out"
 RETEST = "retest"
 """Stands in place of a use case in the entries that hold the findings of an earlier run."""
 _Entry = TypeVar("_Entry")
@@ -40,6 +40,7 @@ class ReactionRecord(Struct, omit_defaults=True, frozen=True):
     detail: str = ""
     rewritten: str | None = None
     stored: Stored | None = None
+    obstacle: Obstacle = ""
 
 
 class Account(Struct, tag="account", omit_defaults=True, kw_only=True):
@@ -124,6 +125,19 @@ class Stop(Struct, tag="stop", kw_only=True):
     use_case: str = ""
 
 
+class Takeover(Struct, tag="takeover", kw_only=True):
+    """Records that the run was resumed with another version or rulebook, which makes other cases."""
+
+    use_case: str = ""
+    versions: dict[str, str]
+    rulebooks: list[Source]
+    """These two are what `run.json` said until then."""
+    kept: list[str]
+    """The use cases that were finished, and keep their cases."""
+    restarted: list[str]
+    """All other use cases. Their earlier entries stay in the journal, but are no longer read."""
+
+
 class Breach(Struct, omit_defaults=True, kw_only=True):
     """Records a rule that an outgoing file breaks, and the first place where it does."""
 
@@ -206,7 +220,7 @@ class EarlierFinding(Struct, tag="earlier-finding", omit_defaults=True, kw_only=
     copies: list[CaseRecord]
 
 
-Entry = EarlierFinding | Account | Sent | Exchange | Stop | Checked | Exercised | Evidence
+Entry = EarlierFinding | Account | Sent | Exchange | Stop | Takeover | Checked | Exercised | Evidence
 
 
 def first_of(kind: type[_Entry], entries: Iterable[Entry]) -> _Entry | None:

@@ -1,4 +1,4 @@
-"""Recovers the phrases of a run that version 0.1.0 stored, so that it can still be drawn in German.
+"""Recovers the phrases and facts of a run that version 0.1.0 stored, so that it is still judged and translated.
 
 That version stored finished English sentences only. `sentences-0.1.0.json` lists their patterns, and never changes:
 `{}` stands for a value and `{*}` for another sentence. The first pattern that fits counts. The text stays the same.
@@ -11,7 +11,11 @@ import re
 from functools import cache, lru_cache
 from pathlib import Path
 
+from msgspec import structs
+
+from ahbcert.adapters.interface import Obstacle
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.record.journal import Exchange
 
 _FIELDS_WITH_SENTENCES = frozenset(
     {"about", "required", "fault", "found", "where", "reason", "summary", "expected", "received", "gaps", "basis"}
@@ -22,6 +26,16 @@ _PLACEHOLDER = re.compile(r"(\{\*?\})")
 _QUOTED_VALUE = re.compile(r"""'(?:[^'\\]|\\.)*'|"[^"]*\"""")
 _LONGEST_SENTENCE = 1000
 """A longer text stays as it is, since matching it could take very long."""
+_OBSTACLES: dict[str, Obstacle] = {"not sent, since a file": "held-back", "The answer is over the limit": "too-large"}
+
+
+def with_obstacle(exchange: Exchange) -> Exchange:
+    """Adds the obstacle, which that version named only at the start of the reaction's detail."""
+    reaction = exchange.reaction
+    for start, obstacle in _OBSTACLES.items():
+        if reaction.status == "unreachable" and reaction.detail.startswith(start):
+            return structs.replace(exchange, reaction=structs.replace(reaction, obstacle=obstacle))
+    return exchange
 
 
 def migrated(text: str, field: str) -> str:

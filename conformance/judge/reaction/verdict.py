@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Container, Iterable, Sequence
 from datetime import date
 
-from ahbcert.adapters.interface import Reaction
-from ahbcert.adapters.limits import TOO_LARGE, UNREADABLE
+from ahbcert.adapters.interface import Obstacle, Reaction
 from ahbcert.adapters.replies import layer_of, reaction_from
 from ahbcert.conformance.judge.reaction import excuses
 from ahbcert.conformance.judge.reaction.across_files import check_references_of_replies, check_that_all_errors_are_named
@@ -23,15 +22,15 @@ from ahbcert.edifact import dates
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
-from ahbcert.reports.record.journal import HELD_BACK, Entry, Exchange
+from ahbcert.reports.record.journal import Entry, Exchange
 from ahbcert.reports.record.run import System
 
-_OBSTACLES = {
-    HELD_BACK: Undecided.TOO_LONG,
-    TOO_LARGE: Undecided.OVER_THE_LIMIT,
-    UNREADABLE: Undecided.UNREADABLE_REPLY,
+_OBSTACLES: dict[Obstacle, Undecided] = {
+    "": Undecided.NOT_DELIVERED,
+    "held-back": Undecided.TOO_LONG,
+    "too-large": Undecided.OVER_THE_LIMIT,
+    "unreadable": Undecided.UNREADABLE_REPLY,
 }
-"""Maps the text with which ahbcert starts the detail of an `unreachable` reaction to why the case is undecided."""
 
 
 def clock_of(reaction: Reaction) -> date | None:
@@ -144,8 +143,7 @@ def _why_unseen(judged: Judged, system: System) -> Undecided | None:
     """Gives the reason why the run could not see the system's real reaction, if there is one."""
     exchange, status, case = judged.exchange, judged.reaction.status, judged.case
     if status == "unreachable":
-        marked = (why for mark, why in _OBSTACLES.items() if exchange.reaction.detail.startswith(mark))
-        return next(marked, Undecided.NOT_DELIVERED)
+        return _OBSTACLES[exchange.reaction.obstacle]
     if case.expires and max(exchange.at.date(), case.date, clock_of(judged.reaction) or case.date) >= case.expires:
         return Undecided.EXPIRED
     if status == "silent" and not silence_counts(exchange, system):
