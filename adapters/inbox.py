@@ -40,6 +40,11 @@ def is_finished(name: str) -> bool:
     return not name.startswith(".") and not name.lower().endswith(_UNFINISHED)
 
 
+def may_be_a_reply(name: str, data: bytes) -> bool:
+    """Whether a file that cannot be read as EDIFACT could still hold a reply."""
+    return bool(data.strip()) and not _NO_REPLY.fullmatch(name)
+
+
 def why_failed(error: OSError) -> str:
     return error.strerror or str(error) or type(error).__name__
 
@@ -195,7 +200,7 @@ class InboxAdapter(Adapter):
             keys = self._fragments[name] = {reference_key(named) for named in references_in_fragment(data)}
             for key in keys:
                 self._unclaimed.setdefault(key, []).append(name)
-            if not keys and data.strip() and not _NO_REPLY.fullmatch(name):
+            if not keys and may_be_a_reply(name, data):
                 why = f"{_UNREADABLE} {name!r}: {error}. Replies have to be plain or gzipped EDIFACT."
                 self._note_unread(name, state, why, "unreadable", is_cut_off=b"UN".startswith(data[:2]))
             return

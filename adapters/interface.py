@@ -145,7 +145,7 @@ class Reaction:
     stored: Mapping[str, Any] | None = None
     """What the system has stored from the message, as a dict from each path of `Description.stores` to its values."""
     obstacle: Obstacle = ""
-    """Says why the status is `unreachable`, if the connection was not the cause."""
+    """Says why the reaction may be incomplete, if the connection was not the cause."""
 
 
 @dataclass(frozen=True)

@@ -70,6 +70,8 @@ def command(
         lines.append(_("Files that could not be read as a reply ({}): {}", len(names), ", ".join(names[:_MOST_NAMED])))
     say(*lines, err=True)
     print_ending(ending)
+    if Undecided.UNREADABLE_REPLY in certificate.inconclusive:
+        say(_("If the unreadable files hold no replies, judge again without them."), err=True)
     if Undecided.UNAGREED_SILENCE in certificate.inconclusive:
         say(_("Silence counts with --complete, or past the deadline between --sent and --collected."), err=True)
     return ending.status

@@ -76,6 +76,7 @@ def command(
     run, words, checked = subject.certificate.run, subject.words, verify(folder)
     acceptance = Acceptance(subject, not checked.problems, _configured(run, configuration, system))
     acceptance.verdict_now = cast(Verdict, checked.verdict_now) or None
+    acceptance.judged_now, acceptance.unlisted_findings = checked.judged_now, checked.unlisted_findings
     if checked.seal and checked.seal.signed_by:
         from ahbcert.reports.record.signing import fingerprint_of  # needs the extra `sign`
 

@@ -43,6 +43,9 @@ def _intact(result: Verification, *, knows_key: bool) -> Iterator[str]:
         yield f"Undecided: the files are unchanged and say {certificate.verdict}, but now give {result.verdict_now}."
     elif result.other_findings and not knows_key:
         yield f"Undecided: {other_findings(result)} Only a signature, checked with --key, rules out an edit."
+    elif result.judged_now and not knows_key:
+        yield "The verdict and the findings are confirmed, but not the stored figures and wording. Judged now:"
+        yield verdict_line(result.judged_now)
     else:
         yield from ("The record is intact.", verdict_line(certificate))
 

@@ -11,7 +11,7 @@ from functools import cache
 
 from ahbcert.adapters.interface import Adapter, Complaint, Description, Reaction, Submission
 from ahbcert.adapters.limits import within
-from ahbcert.adapters.redaction import masked, masked_reply, secrets_in_environment
+from ahbcert.adapters.redaction import masked, masked_output, masked_reply, secrets_in_environment
 from ahbcert.adapters.stored import UNREAD, with_plain_stored
 from ahbcert.conformance.exchange.commands import read_stored
 from ahbcert.edifact.phrase import Phrase
@@ -37,8 +37,11 @@ def fresh_reference(like: str) -> str:
     return like[:1] + "".join(_ALPHABET[number >> 5 * at & 31] for at in range(len(like) - 1))
 
 
-def record_of(reaction: Reaction, hidden: Sequence[str] = ()) -> ReactionRecord:
-    """Converts a reaction to the form that the journal stores, and masks the `hidden` secrets in it."""
+def record_of(reaction: Reaction, hidden: Sequence[str] = (), sent: str = "") -> ReactionRecord:
+    """Converts a reaction to the form that the journal stores, and masks the `hidden` secrets in it.
+
+    `sent` is the file that it answers.
+    """
 
     def text(raw: str, secrets: Sequence[str] = hidden) -> str:
         return masked(str(raw), secrets)[:_LONGEST_DETAIL].encode(errors="backslashreplace").decode()
@@ -49,8 +52,8 @@ def record_of(reaction: Reaction, hidden: Sequence[str] = ()) -> ReactionRecord:
         texts = {name: text(value, () if name in _POSITION_FIELDS else hidden) for name, value in fields.items()}
         return replace(complaint, **texts)  # type: ignore[arg-type]
 
-    replies = tuple(masked_reply(reply.decode(ENCODING), hidden) for reply in reaction.replies)
-    rewritten = None if reaction.rewritten is None else reaction.rewritten.decode(ENCODING)
+    replies = tuple(masked_reply(reply.decode(ENCODING), hidden, sent) for reply in reaction.replies)
+    rewritten = None if reaction.rewritten is None else masked_output(reaction.rewritten.decode(ENCODING), hidden, sent)
     complaints = tuple(map(storable, reaction.complaints))
     stored = None if reaction.stored is None else dict(reaction.stored)
     return ReactionRecord(
@@ -199,7 +202,7 @@ class Attempts:
             case=attempt.case,
             sent_as=attempt.reference,
             at=attempt.at,
-            reaction=record_of(self._with_stored(attempt), self._hidden),
+            reaction=record_of(self._with_stored(attempt), self._hidden, attempt.case.data),
             waited=round(waited, 3),
             delays=tuple(attempt.delays),
             timed_out=attempt.reaction.status in ("silent", "replied") and waited >= 0.95 * self._description.timeout,

@@ -4,6 +4,10 @@ Some responses may come from an outage and not from the case: a crash, a time-ou
 that is unreadable or belongs to another file, and a web page or text that the system has not given before. Such a
 response is *in doubt*. It counts only if the case gets it again and again, while the system answers a health check
 in between and afterwards. If the health check fails too, the run waits for the system to come back.
+
+A proxy may also take every file with the very response that the system gives for a sound one, such as an empty 200. So
+a server that takes a faulty file without a reply gets a file that it has rejected before. If it takes that too, it is
+down.
 """
 
 from __future__ import annotations
@@ -24,10 +28,12 @@ from ahbcert.conformance.exchange.attempts import POLL, Attempt, cause_of
 from ahbcert.conformance.exchange.channel import Channel, Note, Tell, is_concluded
 from ahbcert.conformance.exchange.outage import Outage, SystemDownError, never_answered, stays_down
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.journal import Exchange, ReactionRecord
 
 _HELD_BACK = "not sent, since a file of this use case and about this length timed out"
+_TAKES_EVERYTHING = Phrase("it takes a file that it has rejected before")
 _MOST_TIME_OUTS = 5
 _ABOUT_AS_LONG = 0.9
 _FEWEST_REPEATS, _MOST_REPEATS, _MOST_ATTEMPTS = 3, 12, 60
@@ -69,11 +75,22 @@ def _without_messages(case: CaseRecord) -> CaseRecord:
     return structs.replace(case, id=f"{case.use_case}/health-check", data=data, turn=None, scenario=None)
 
 
+def _is_rejected_fault(exchange: Exchange) -> bool:
+    """Whether a short file was rejected for a fault of syntax, which no state of the system can make acceptable."""
+    case, reaction = exchange.case, exchange.reaction
+    if case.property != "rejects_syntax_faults" or case.is_long():
+        return False
+    replies = (reply.encode(ENCODING) for reply in reaction.replies)
+    return reaction.status == "rejected" or bool(reading_of(replies, exchange.sent).layers)
+
+
 class Immediate(Channel):
     def __init__(self, adapter: Adapter, settings: Settings, note: Note, tell: Tell) -> None:
         super().__init__(adapter, settings, note, tell)
         self._health_check: CaseRecord | None = None
         """A file that the system has answered."""
+        self._rejected: CaseRecord | None = None
+        """A faulty file that the server has rejected."""
         self._spare_checks: Sequence[CaseRecord] = ()
         self._own_forms = {""}
         """The values of `_Response.form` that are known to come from the system, and not from a proxy."""
@@ -100,7 +117,7 @@ class Immediate(Channel):
                     break  # a rate limit makes sending slow, and responses have to be noted meanwhile
             can_send = unsent and not in_doubt and attempts.has_room
             for response in self._collect(0 if can_send else POLL) if attempts.open else ():
-                if self._is_in_doubt(response):
+                if self._is_in_doubt(response) or self._may_be_swallowed(response):
                     in_doubt.append(response)
                 else:
                     yield self._conclude(response)
@@ -132,6 +149,25 @@ class Immediate(Channel):
     def _is_in_doubt(self, response: _Response) -> bool:
         return bool(response.trouble) or response.form not in self._own_forms
 
+    def _may_be_swallowed(self, response: _Response) -> bool:
+        """Returns whether a server took a faulty file without a reply, and is known to reject another."""
+        exchange = response.exchange
+        is_taken = exchange.reaction.status == "accepted" and exchange.case.expected.duty == "reject"
+        return is_taken and self._rejected is not None and exchange.case.is_single()
+
+    def _takes_everything(self) -> bool:
+        """Returns whether the server takes a file that it has rejected before, and then waits until it stops that."""
+        assert self._rejected is not None
+        outage, was_down = Outage(self.system.patience, self._tell), False
+        while True:
+            response = self._call(self._rejected, is_health_check=True)
+            self._set_aside(response.exchange)
+            if response.exchange.reaction.status != "accepted":
+                return was_down
+            if not outage.pause(_TAKES_EVERYTHING, is_brief=False):
+                raise stays_down(_TAKES_EVERYTHING, was_up=True)
+            was_down = True
+
     def _is_only_slow(self, exchange: Exchange) -> bool:
         """Returns whether a long file timed out before the market's deadline, which is no fault of the system."""
         return exchange.timed_out and exchange.case.is_long() and not self.system.wait_is_agreed
@@ -146,6 +182,8 @@ class Immediate(Channel):
             self._own_forms.add(response.form)
             if self._is_a_better_health_check(exchange):
                 self._health_check = exchange.case
+            if self.description.calls_a_server and self._rejected is None and _is_rejected_fault(exchange):
+                self._rejected = exchange.case
         self.note(exchange)
         return exchange
 
@@ -174,6 +212,10 @@ class Immediate(Channel):
         case, repeats, outages = response.exchange.case, 0, 0
         for attempts in range(1, _MOST_ATTEMPTS):
             if not self._is_in_doubt(response):
+                if self._may_be_swallowed(response) and self._takes_everything():
+                    self._set_aside(response.exchange)
+                    response = self._call(case)
+                    continue
                 self._mishaps += attempts - 1
                 return response
             repeats += 1

@@ -12,6 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ahbcert.adapters.inbox import may_be_a_reply
 from ahbcert.adapters.limits import is_over
 from ahbcert.adapters.replies import reference_key
 from ahbcert.conformance.files.archives import HEAD, File, Limits, Problem, Unpacker, archive_kind, is_skipped
@@ -44,6 +45,8 @@ class Returned:
     whole: dict[str, list[str]] = field(default_factory=dict)
     cut_off: dict[str, str] = field(default_factory=dict)
     unreadable: list[str] = field(default_factory=list)
+    has_unknown_replies: bool = False
+    """Whether an unreadable file names no reference, so that it may answer any of the sent files."""
 
     def add(self, name: str, content: bytes) -> None:
         pieces, rest = [], content
@@ -61,7 +64,14 @@ class Returned:
                 broken |= set(map(reference_key, references_in_fragment(piece)))
         if passed_over := set(map(reference_key, references_in_fragment(rest))) - read - broken:
             self.unreadable.append(name)
+        is_unknown = name in self.unreadable[-1:] and not (read or broken or passed_over)
+        self.has_unknown_replies |= is_unknown and not _is_a_note(name) and may_be_a_reply(Path(name).name, content)
         self.cut_off |= dict.fromkeys(broken | passed_over, name)
+
+
+def _is_a_note(name: str) -> bool:
+    """Whether the file is the text of a mail, or one that a file manager has left."""
+    return name.endswith("/text") or Path(name).name.startswith(".")
 
 
 def _unreadable(name: str, cause: str) -> UsageError:

@@ -7,12 +7,10 @@ of obligations are bit masks over `Account.obligations`.
 
 from __future__ import annotations
 
-import re
-
 from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.reports.record.finding_ids import signature_in
 from ahbcert.reports.record.journal import Account
 
-_VARIABLE = re.compile(r"\"[^\"]*\"|'[^']*'|\b\w*\d{4,}\w*|\b\d+\b")
 _ENOUGH_TO_TELL = 10
 """With fewer valid systematic cases than this, a long list of suspects says nothing."""
 
@@ -22,12 +20,7 @@ def signature_of(judged: Judged) -> str:
     reaction = judged.reaction
     if reaction.complaints and reaction.complaints[0].code:
         return f"{reaction.complaints[0].code} {reaction.complaints[0].segment_name}".strip()
-    lines = reaction.detail.replace(judged.exchange.sent_as, "…").strip().splitlines() or [""]
-    return without_values(lines[-1 if reaction.status == "crashed" else 0])[:160]
-
-
-def without_values(text: str) -> str:
-    return _VARIABLE.sub("…", text)
+    return signature_in(reaction.detail, reaction.status, judged.exchange.sent_as)
 
 
 def assign_blame(judged: list[Judged], account: Account) -> None:

@@ -7,7 +7,6 @@ the system then lacks the check as a whole.
 
 from __future__ import annotations
 
-import hashlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -21,6 +20,7 @@ from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.judge.weights import weight_of
 from ahbcert.conformance.judge.wording import breaks_a_condition, expected_in_words, received_in_words
 from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.finding_ids import finding_id
 from ahbcert.reports.record.findings import WEIGHTS, Example, Failure, Finding
 from ahbcert.reports.record.folder import FINDINGS
 from ahbcert.reports.record.journal import ReactionRecord
@@ -28,13 +28,6 @@ from ahbcert.rulebook.ids import RuleId
 
 _FEW_PLACES = 3
 """A family with up to this many places gives a finding for each of them."""
-
-
-def finding_id(failure: Failure, family: str, place: str = "") -> str:
-    """Computes the id of a finding from its cause. Users' waivers name it, so it must never change."""
-    # The family of an outgoing file's fault already holds its place.
-    parts = [failure, family] if failure in ("sent-invalid", "sent-tolerated") else [failure, family, place]
-    return "F-" + hashlib.blake2s("\0".join(parts).encode(), digest_size=4).hexdigest()
 
 
 @dataclass

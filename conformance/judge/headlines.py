@@ -9,10 +9,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 
-from ahbcert.conformance.judge.blame import without_values
 from ahbcert.conformance.judge.places import first_words, lines_at, place_named
 from ahbcert.conformance.judge.reaction.outcome import Cause, Judged
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.record.finding_ids import without_values
 from ahbcert.reports.record.findings import Failure, Finding
 from ahbcert.reports.views.adapter_words import as_phrase
 from ahbcert.rulebook.ids import RuleId

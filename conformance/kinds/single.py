@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ahbcert.conformance.exchange.channel import Channel
 from ahbcert.conformance.judge.blame import assign_blame
 from ahbcert.conformance.judge.failure_sources import sources_of_failure
 from ahbcert.conformance.judge.headlines import headline_of, line_blamed
+from ahbcert.conformance.judge.reaction import controls
 from ahbcert.conformance.judge.reaction.outcome import Judged
-from ahbcert.conformance.judge.reaction.verdict import judge_all
+from ahbcert.conformance.judge.reaction.verdict import judge_all, unjudged
 from ahbcert.conformance.kinds.kind import CaseKind
 from ahbcert.conformance.kinds.stored import check as stored
 from ahbcert.conformance.kinds.stored.declared import declared_fields
 from ahbcert.conformance.plan.cases import Planner, Scope
-from ahbcert.reports.record.cases import SINGLE_MESSAGES, Property
+from ahbcert.reports.record.cases import SINGLE_MESSAGES, CaseRecord, Property
 from ahbcert.reports.record.certificate import ABILITIES_ON_FAULTS, Ability, Certificate, UseCaseResult
 from ahbcert.reports.record.figures import Outcome
 from ahbcert.reports.record.findings import Finding
-from ahbcert.reports.record.journal import Account, Entry, first_of
+from ahbcert.reports.record.journal import Account, Entry, Exchange, first_of
 from ahbcert.reports.record.run import NO_VALIDATION, System
 from ahbcert.strategies.random.unlike import unlike_cases
 
@@ -26,6 +28,11 @@ _ABILITIES: dict[Property, tuple[Ability, Ability]] = {
     "rejects_syntax_faults": ("syntax-faults", "syntax-codes"),
     "rejects_ahb_faults": ("ahb-faults", "ahb-codes"),
 }
+
+
+def _may_be_a_refusal(exchange: Exchange) -> bool:
+    """Tells without parsing the replies that most valid messages were not refused for their master data."""
+    return exchange.reaction.status == "rejected" or any("ERC" in reply for reply in exchange.reaction.replies)
 
 
 class SingleMessages(CaseKind):
@@ -38,6 +45,18 @@ class SingleMessages(CaseKind):
         factory, stores = planner.factory, planner.scope.stores
         fields = declared_fields(factory.use_case, stores, factory.setting.date)
         planner.add_single_messages(unlike_cases(factory, fields) if fields else ())
+
+    def conduct(self, cases: list[CaseRecord], channel: Channel) -> None:
+        """Sends the cases, and then the controls that test each refusal for master data."""
+        valid: dict[str, list[Exchange]] = {}
+        for exchange in channel.send(cases):
+            if exchange.case.expected.duty == "accept":
+                valid.setdefault(exchange.use_case, []).append(exchange)
+        refusing = (each for _, each in sorted(valid.items()) if any(map(_may_be_a_refusal, each)))
+        pairs = [controls.pairs_in([unjudged(one, channel.system) for one in each]) for each in refusing]
+        if first := [case for each in pairs for case in controls.first_controls(each)]:
+            sent = {one.case.id: unjudged(one, channel.system) for one in channel.send(first)}
+            super().conduct([case for each in pairs for case in controls.further_controls(each, sent)], channel)
 
     def judge(self, entries: Sequence[Entry], system: System) -> list[Judged]:
         judged = judge_all(entries, system, self.properties)

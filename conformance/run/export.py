@@ -10,7 +10,7 @@ from pathlib import Path
 
 from msgspec import structs
 
-from ahbcert.adapters.interface import Adapter, Answer, Description, Submission
+from ahbcert.adapters.interface import Adapter, Answer, Description, Obstacle, Submission
 from ahbcert.adapters.options import COMMON, Options
 from ahbcert.adapters.replies import reference_key
 from ahbcert.conformance.config.settings import Settings
@@ -85,7 +85,8 @@ def _exchange(
     key = reference_key(outline_of(case.bytes_as(known.sent_as)).reference or known.sent_as)
     before = known.reaction.replies if isinstance(known, Exchange) else ()
     replies = tuple(dict.fromkeys((*before, *returned.whole.get(key, ()))))
-    reaction = ReactionRecord("replied" if replies else "silent", replies=replies)
+    obstacle: Obstacle = "unreadable" if returned.has_unknown_replies else ""
+    reaction = ReactionRecord("replied" if replies else "silent", replies=replies, obstacle=obstacle)
     was_cut = isinstance(known, Exchange) and known.reaction.status == "unreachable" and replies == before
     if was_cut or key in returned.cut_off:
         # The lost part may have been a rejection, so the case is decided only if another reply rejects it.

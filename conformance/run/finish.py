@@ -12,8 +12,10 @@ from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.reports.record.certificate import EXIT_STATUS, Certificate
 from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.record.folder import RunFolder
+from ahbcert.reports.record.run import EXPORT
 from ahbcert.reports.views import language_of, publish
 from ahbcert.reports.views.translation import Wording
+from ahbcert.rulebook.errors import UsageError
 
 
 @dataclass
@@ -33,9 +35,14 @@ class Ending:
 def finish(folder: RunFolder, gate: Gating | None = None, language: str | None = None) -> Ending:
     """Writes all results into the run's folder, and seals it. Every way of making a run ends here."""
     certificate = assess(folder, KINDS)
-    if certificate.delays:
-        write_delays(folder)
-    publish(certificate, folder.path, language)
+    try:
+        if certificate.delays:
+            write_delays(folder)
+        publish(certificate, folder.path, language)
+    except OSError as error:
+        can_resume = not (folder.run.outgoing or folder.run.system.adapter == EXPORT)
+        how = "finish the run with `ahbcert certify --resume`" if can_resume else "give the command again"
+        raise UsageError(f"cannot write the results to {folder.path}: {error.strerror}; mend that, and {how}") from None
     return ending_of(folder, certificate, gate, language)
 
 

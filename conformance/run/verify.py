@@ -44,6 +44,10 @@ class Verification:
     """The verdict of this version of ahbcert, if another version made the run and the two differ."""
     other_findings: list[str] = field(default_factory=list)
     """The ids of the findings that differ between the stored certificate and what this version of ahbcert finds."""
+    unlisted_findings: list[str] = field(default_factory=list)
+    """Those of them that this version finds, and that the certificate lacks or states otherwise."""
+    judged_now: Certificate | None = None
+    """This version's certificate, if another version made the run and the two differ in anything."""
 
 
 def verify(folder: Path, public_key: str = "") -> Verification:
@@ -118,6 +122,12 @@ def _as_json(value: object) -> bytes:
     return msgspec.json.encode(value, enc_hook=str)
 
 
+def _fixed_facts(certificate: Certificate) -> bytes:
+    """Returns what every version draws alike from a record, so that a difference shows an edit."""
+    use_cases = sorted(one.id for one in certificate.use_cases) if not certificate.run.outgoing else []
+    return _as_json([certificate.run, certificate.self_test, certificate.statement, use_cases])
+
+
 def _judge_again(folder: Path, stored: Certificate, seal: Seal, result: Verification) -> None:
     """Checks that the certificate follows from the journal, and adds to `result` what does not."""
     with cache.unused():
@@ -127,13 +137,14 @@ def _judge_again(folder: Path, stored: Certificate, seal: Seal, result: Verifica
         for name in Certificate.__struct_fields__
         if name not in _NOT_FROM_THE_RECORD and _as_json(getattr(stored, name)) != _as_json(getattr(again, name))
     ]
-    if differing and ("run" in differing or _is_same_judge(seal, again.run)):
+    if differing and (_fixed_facts(stored) != _fixed_facts(again) or _is_same_judge(seal, again.run)):
         result.problems.append(f"the certificate does not follow from the exchanges in: {', '.join(differing)}")
     elif differing:
         # Another version may word or merge findings differently, so this does not show that the run was changed.
         result.notes.append(
             f"Another version of ahbcert or a rulebook made the run. Judged now, it differs in: {', '.join(differing)}."
         )
+        result.judged_now = again
         result.verdict_now = again.verdict if again.verdict != stored.verdict else ""
         # Version 0.1.0 gave each finding the highest weight of its kind of failure.
         weights = {one.id: one.weight for one in again.findings}
@@ -141,6 +152,7 @@ def _judge_again(folder: Path, stored: Certificate, seal: Seal, result: Verifica
         then = {(one.id, one.failure, weights.get(one.id), one.count) for one in stored.findings}
         now = {(one.id, one.failure, one.weight, one.count) for one in again.findings}
         result.other_findings = sorted({name for name, *_ in then ^ now})
+        result.unlisted_findings = sorted({name for name, *_ in now - then})
     for example in () if result.problems else (finding.example for finding in stored.findings):
         files = {example.file: example.case.bytes_as(example.case.reference)}
         files |= {name: step.data.encode(ENCODING) for name, step in example.step_files.items()}

@@ -119,7 +119,7 @@ def limits(acceptance: Acceptance) -> Iterator[str]:
         yield f"{_('Incomplete')}: {_(changed_values(gap, lambda text: plain(text, _LONGEST_LIST)))}."
     if certificate.gaps[_MOST_GAPS:]:
         yield _("The report names {} more reasons why the run is incomplete.", len(certificate.gaps) - _MOST_GAPS)
-    if acceptance.verdict_now == "incomplete":
+    if acceptance.judged_now and acceptance.judged_now.gaps and not certificate.gaps:
         yield _("An earlier version of ahbcert made the run. The present one finds it incomplete.")
     for reason, count in Counter(certificate.run.left_out.values()).items():
         yield _("Left out: {}, since {}.", Phrase.counted(count, "use case"), Phrase(reason))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -69,6 +69,10 @@ class Acceptance:
     """The fingerprint of the key that has signed the record."""
     verdict_now: Verdict | None = None
     """The verdict of this version of ahbcert, if another version made the run and the two differ."""
+    judged_now: Certificate | None = None
+    """The certificate of this version, if another version made the run. Its gaps and figures count."""
+    unlisted_findings: Sequence[str] = ()
+    """The ids of the findings of this version that the stored certificate lacks or states otherwise."""
 
     @property
     def agreement(self) -> Agreement:
@@ -86,7 +90,8 @@ class Acceptance:
     def is_complete(self) -> bool:
         certificate = self.subject.certificate
         is_shard = bool(certificate.run.shard and certificate.run.shard[1] > 1)
-        return not (certificate.gaps or is_shard or "incomplete" in (certificate.verdict, self.verdict_now))
+        has_gaps = certificate.gaps or (self.judged_now and self.judged_now.gaps)
+        return not (has_gaps or is_shard or "incomplete" in (certificate.verdict, self.verdict_now))
 
     @property
     def decision(self) -> Decision:
@@ -108,6 +113,8 @@ class Acceptance:
         if self.verdict_now == "not-conformant":
             title = Phrase("The present version of ahbcert confirms the verdict")
             yield Criterion(title, yes, VERDICTS[self.verdict_now], is_met=False)
+        elif self.unlisted_findings:
+            yield Criterion(Phrase("The present version of ahbcert confirms the findings"), yes, no, is_met=False)
 
     def _limits_on_defects(self) -> Iterator[Criterion]:
         criteria = self.agreement.criteria
@@ -120,7 +127,8 @@ class Acceptance:
             yield Criterion(title, Phrase("at most {}", most), found, count <= most)
 
     def _demands_on_the_scope(self) -> Iterator[Criterion]:
-        criteria, certificate, words = self.agreement.criteria, self.subject.certificate, self.subject.words
+        criteria, words = self.agreement.criteria, self.subject.words
+        certificate = self.judged_now or self.subject.certificate
         if criteria.min_coverage:
             coverage = certificate.coverage
             judged, whole = coverage.reached + coverage.elsewhere, coverage.assessable

@@ -50,7 +50,8 @@ PROPERTIES: dict[Property, str] = {
     SCENARIOS: Phrase("decides as the trees prescribe"),
 }
 """The properties on which a system can fail, each with its title."""
-Phase = Literal["systematic", "random", "shrunk"]
+Phase = Literal["systematic", "random", "shrunk", "control"]
+"""A `control` is a case that was sent again to test an excuse. It has no outcome of its own."""
 Origin = Literal["own", "twin", "awkward", "generated"]
 """Whether a case is a user's file, the valid twin of another case, written in an unusual way, or none of these."""
 

@@ -45,9 +45,22 @@ def entry_of(line: bytes) -> Entry:
 
 def write_atomically(path: Path, content: bytes) -> None:
     """Replaces the file in one step, so that a killed process leaves the old content or the new."""
-    partial = path.with_name(f".{path.name}.part")
-    partial.write_bytes(content)
-    partial.replace(path)
+    write_together({path: content})
+
+
+def write_together(contents: dict[Path, bytes]) -> None:
+    """Replaces the files only once all of them are written, so that a full disk changes none."""
+    partials = {path: path.with_name(f".{path.name}.part") for path in contents}
+    try:
+        for path, partial in partials.items():
+            partial.unlink(missing_ok=True)  # a run's folder may come from anyone, so never write through a link
+            partial.write_bytes(contents[path])
+    except OSError as error:
+        for partial in partials.values():
+            partial.unlink(missing_ok=True)
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    for path, partial in partials.items():
+        partial.replace(path)
 
 
 def write_json(path: Path, content: msgspec.Struct) -> None:

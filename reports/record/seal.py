@@ -13,7 +13,16 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct, structs
 
-from ahbcert.reports.record.folder import CERTIFICATE, FINDINGS, JOURNAL, RUN, SEAL, SIGNATURE, VIEW_FILES
+from ahbcert.reports.record.folder import (
+    CERTIFICATE,
+    FINDINGS,
+    JOURNAL,
+    RUN,
+    SEAL,
+    SIGNATURE,
+    VIEW_FILES,
+    write_atomically,
+)
 from ahbcert.reports.record.run import FORMAT
 from ahbcert.rulebook.errors import UsageError
 
@@ -82,7 +91,7 @@ def seal_of(folder: Path) -> Seal:
 
 def write_seal(folder: Path) -> None:
     (folder / SIGNATURE).unlink(missing_ok=True)  # it cannot belong to a new seal
-    (folder / SEAL).write_bytes(bytes_of(seal_of(folder)))
+    write_atomically(folder / SEAL, bytes_of(seal_of(folder)))
 
 
 def read_seal(folder: Path) -> Seal:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from msgspec import structs
 
-from ahbcert.reports.record.folder import SEAL, SIGNATURE
+from ahbcert.reports.record.folder import SEAL, SIGNATURE, write_together
 from ahbcert.reports.record.seal import Seal, bytes_of, seal_of
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.text import text_of
@@ -90,8 +90,7 @@ def sign(folder: Path, verified: Seal, key: Ed25519PrivateKey) -> str:
     """Signs the evidence that was verified, and the report files as they are now. Returns the public key."""
     public_key = key.public_key().public_bytes_raw().hex()
     content = bytes_of(structs.replace(verified, views=seal_of(folder).views, signed_by=public_key))
-    (folder / SIGNATURE).write_bytes(key.sign(content))
-    (folder / SEAL).write_bytes(content)
+    write_together({folder / SIGNATURE: key.sign(content), folder / SEAL: content})
     return public_key
 
 

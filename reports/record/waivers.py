@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -9,7 +10,10 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
+from ahbcert.adapters.redaction import values_in_environment
 from ahbcert.edifact.dates import parse_typed
+from ahbcert.reports.record.finding_ids import unmasked_ids
+from ahbcert.reports.record.findings import Finding
 from ahbcert.rulebook.text import read_toml, validated
 
 WAIVERS = "waivers.toml"
@@ -37,4 +41,15 @@ def read_waivers(path: Path) -> dict[str, list[Waiver]]:
             values = validated(dict.fromkeys(_KEYS, "") | entry, _KEYS, f"{path}, [[{status}]] number {number}")
             waiver = Waiver(status, values["by"], values["reason"], values["until"].date())
             waivers.setdefault(values["finding"].capitalize(), []).append(waiver)
+    return waivers
+
+
+def under_present_ids(waivers: dict[str, list[Waiver]], findings: Sequence[Finding]) -> dict[str, list[Waiver]]:
+    """Moves each waiver to its finding, if masking an environment variable has given that finding another id."""
+    waivers = dict(waivers)
+    if unmatched := waivers.keys() - {finding.id for finding in findings}:
+        values = values_in_environment({})
+        for finding in findings:
+            for former in sorted(unmatched.intersection(unmasked_ids(finding, values)) & waivers.keys()):
+                waivers[finding.id] = [*waivers.get(finding.id, ()), *waivers.pop(former)]
     return waivers

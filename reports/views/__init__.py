@@ -21,7 +21,7 @@ from ahbcert.reports.record.certificate import Certificate, write_certificate
 from ahbcert.reports.record.folder import ALLURE, CERTIFICATE, VIEW_FILES
 from ahbcert.reports.record.run import Run
 from ahbcert.reports.record.seal import digest_of, write_seal
-from ahbcert.reports.record.waivers import WAIVERS, read_waivers
+from ahbcert.reports.record.waivers import WAIVERS, read_waivers, under_present_ids
 from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.errors import UsageError
@@ -44,6 +44,7 @@ def subject_of(
     """Returns the `Subject` from which the reports of a stored run are drawn, with its waivers and language."""
     language = language or language_of(certificate.run, folder)
     marks = read_waivers(waivers or folder / WAIVERS) if waivers or (folder / WAIVERS).is_file() else {}
+    marks = under_present_ids(marks, certificate.findings)
     return Subject(certificate, digest_of(folder / CERTIFICATE), Wording(language), dates.today(), marks)
 
 

@@ -1,10 +1,12 @@
+import base64
 import html
 import json
+import re
 from urllib.parse import quote, quote_plus
 
 import pytest
 
-from ahbcert.adapters.redaction import masked, masked_reply, secrets_in_environment
+from ahbcert.adapters.redaction import masked, masked_output, masked_reply, secrets_in_environment
 
 SECRET = "made/up+Wert ä&9'x="
 
@@ -33,5 +35,36 @@ def test_harmless_values_stay(tmp_path):
 
 
 def test_a_reply_loses_a_secret_in_its_remark_and_nothing_else():
-    reply = "UNA:+.? 'ERC+Z29'FTX+AAO+++db?:made-up-1 failed'FTX+Z02+++Nachrichtendatum'"
+    reply = "UNA:+.? 'UNB+1'ERC+Z29'FTX+AAO+++db?:made-up-1 failed'FTX+Z02+++Nachrichtendatum'UNZ+1+1'"
     assert masked_reply(reply, ["db:made-up-1", "Nachrichtendatum"]) == reply.replace("db?:made-up-1", "xxx")
+
+
+TOKEN = "mAdeUp7Xk2Qw9Lr4Tz8Vb5Nc3Hj6"
+
+
+@pytest.mark.parametrize(
+    "printed",
+    [
+        TOKEN.upper(),
+        TOKEN.encode().hex(),
+        f"'{TOKEN[:12]}...{TOKEN[-9:]}'",
+        f"| {TOKEN[:15]} |\n| {TOKEN[15:]} |",
+        *(base64.b64encode(f"{user}:{TOKEN}!".encode()).decode() for user in ("a", "ab", "abc")),
+    ],
+)
+def test_a_token_is_masked_when_it_is_encoded_cut_short_or_wrapped(printed):
+    shown = masked(printed, secrets_in_environment({"ANYTHING": TOKEN}))
+    assert max(map(len, re.findall(r"\w*", shown))) < 8
+
+
+@pytest.mark.parametrize(
+    "reply",
+    ["db: {}", "login {}\nUNB+1'UNZ+1+1'", "UNB+1'UNZ+1+1'\n{}", "UNB+1'UNH+1\n{}", "UNB+1'FTX+ACB+++{}'UNZ+1+1'"],
+)
+def test_a_secret_is_masked_around_a_reply_and_in_any_of_its_texts(reply):
+    assert masked_reply(reply.format(TOKEN), [TOKEN]) == reply.format("xxx")
+
+
+def test_what_is_written_again_loses_only_the_secrets_that_were_not_sent():
+    sent, secrets = "UNB+1'NAD+DP++Musterstadt'QTY+1000.0'", ["Musterstadt", "1000", TOKEN]
+    assert masked_output(f"{TOKEN} {sent}", secrets, sent) == f"xxx {sent}"

@@ -6,6 +6,7 @@ import msgspec
 import pytest
 from certifying import DAY, STATUS, certified
 from exchanging import order
+from pypdf import PdfReader
 from reporting import command
 
 from ahbcert.reports.record import folder as folders
@@ -85,6 +86,9 @@ def test_findings_that_were_taken_out_under_another_version_are_noticed(tmp_path
     assert (status, "other findings" in said, "intact" in said) == (3, True, False)
     command("keygen", tmp_path / "key")
     assert command("sign", run, "--key", tmp_path / "key")[0] == 3
+    assert command("protocol", run)[0] == 0
+    words = (word for page in PdfReader(run / "protocol.pdf").pages for word in page.extract_text().split())
+    assert "confirms the findings yes no" in " ".join(words)
 
 
 def test_what_a_crashing_command_prints_of_its_environment_is_not_stored(tmp_path, monkeypatch):

@@ -50,3 +50,23 @@ def never_agrees(data, date):
 
 
 agrees.capabilities = never_agrees.capabilities = ("dialogues",)
+
+
+_taken = []
+
+
+def _only_the_first(data, date, *, again):
+    """Takes its first valid message, and then refuses that location. With `again`, it still takes that one message."""
+    reaction = react(data, date)
+    if reaction.status != "accepted":
+        return reaction
+    _taken.append(len(data))
+    return reaction if len(_taken) == 1 or (again and len(data) == _taken[0]) else refusal("Z10")
+
+
+def loses_the_location(data, date):
+    return _only_the_first(data, date, again=False)
+
+
+def takes_one_form_only(data, date):
+    return _only_the_first(data, date, again=True)

@@ -74,14 +74,20 @@ def refutes_clock(case: CaseRecord, precedents: Sequence[Precedent]) -> bool:
     return any(_alike(Content(case), precedents, (Content.times,)))
 
 
+def taken_with_the_same_objects(
+    case: CaseRecord, codes: set[str], precedents: Sequence[Precedent]
+) -> Iterable[Precedent]:
+    """Yields the messages that the system took, though the master-data `codes` for `case` would apply to them too."""
+    aspect = Content.objects if codes == {"Z10"} else Content.business
+    return _alike(Content(case), (one for one in precedents if one.was_taken), (aspect,))
+
+
 def refutes_master_data(exchange: Exchange, codes: set[str], precedents: Sequence[Precedent]) -> bool:
     """Whether the system took messages about the same objects, such as a MaLo, before and after this refusal.
 
     One message that was taken proves nothing, since it may have changed the object.
     """
-    aspect = Content.objects if codes == {"Z10"} else Content.business
-    taken = (one for one in precedents if one.was_taken)
-    times = [one.exchange.at for one in _alike(Content(exchange.case), taken, (aspect,))]
+    times = [one.exchange.at for one in taken_with_the_same_objects(exchange.case, codes, precedents)]
     return len(times) > 1 and min(times) <= exchange.at <= max(times)
 
 

@@ -57,12 +57,16 @@ def _check_master_data(judged: Judged, precedents: Sequence[Precedent]) -> Resul
         return Failed(
             "false-rejection", Phrase("{} must not be used on this message type", barred[0]), Cause.BARRED_CODE
         )
-    if not excuses.refutes_master_data(judged.exchange, codes, precedents):
-        return None
-    if case.doubts:
+    return refuted_refusal(judged) if excuses.refutes_master_data(judged.exchange, codes, precedents) else None
+
+
+def refuted_refusal(judged: Judged) -> Result:
+    """Gives the result for a valid message whose master data the system refused, and took both before and after."""
+    if judged.case.doubts:
         return Undecided.DOUBTFUL
     # The messages of another use case may have changed the state of the location or meter, and changed it back.
-    return Failed("false-rejection", REFUTED) if codes <= excuses.UNKNOWN_OBJECT else Undecided.CHANGING_MASTER_DATA
+    is_untrue = judged.codes <= excuses.UNKNOWN_OBJECT
+    return Failed("false-rejection", REFUTED) if is_untrue else Undecided.CHANGING_MASTER_DATA
 
 
 def _check_further_codes(

@@ -9,10 +9,11 @@ from ahbcert.adapters.interface import Obstacle, Reaction
 from ahbcert.adapters.replies import layer_of, reaction_from
 from ahbcert.conformance.judge.reaction import excuses
 from ahbcert.conformance.judge.reaction.across_files import check_references_of_replies, check_that_all_errors_are_named
+from ahbcert.conformance.judge.reaction.controls import is_refuted_by
 from ahbcert.conformance.judge.reaction.deadlines import is_past_all_deadlines, lateness_of
 from ahbcert.conformance.judge.reaction.differences import Content
 from ahbcert.conformance.judge.reaction.excuses import MASTER_DATA, SET_UP, Precedent, repeat_notices
-from ahbcert.conformance.judge.reaction.further_checks import check_the_rest
+from ahbcert.conformance.judge.reaction.further_checks import check_the_rest, refuted_refusal
 from ahbcert.conformance.judge.reaction.outcome import REFUTED, Failed, Judged, Result
 from ahbcert.conformance.judge.reaction.position import misplaced
 from ahbcert.conformance.judge.reaction.replies import defect_in_replies
@@ -75,6 +76,8 @@ def judge_all(entries: Iterable[Entry], system: System, properties: Container[st
     If `properties` is given, only the cases of those properties are judged.
     """
     exchanges = sorted(judged_exchanges(entries).values(), key=lambda one: one.case.property != "accepts_valid")
+    controls = {one.case.id: unjudged(one, system) for one in exchanges if one.case.phase == "control"}
+    exchanges = [one for one in exchanges if one.case.id not in controls]
     judged: dict[str, Judged] = {}
     for exchange in (one for one in exchanges if properties is None or one.case.property in properties):
         judged[exchange.case.id] = judge(exchange, judged.get(exchange.case.twin), system)
@@ -87,7 +90,9 @@ def judge_all(entries: Iterable[Entry], system: System, properties: Container[st
     others = (one for one in exchanges if excused and one.case.phase == "systematic" and one.case.is_single())
     precedents = list(filter(None, ((judged.get(one.case.id) or unjudged(one, system)).precedent for one in others)))
     for one in excused:
-        judged[one.case.id] = judge(one.exchange, judged.get(one.case.twin), system, precedents)
+        judged[one.case.id] = again = judge(one.exchange, judged.get(one.case.twin), system, precedents)
+        if again.outcome == "passed" and is_refuted_by(controls, again):
+            again.note(refuted_refusal(again))
     for one in judged.values():
         check_that_all_errors_are_named(one, judged)
     check_references_of_replies(judged.values())
@@ -118,9 +123,18 @@ def judge(exchange: Exchange, twin: Judged | None, system: System, precedents: S
     judged.note(check_verdict(judged, twin, system, precedents) or check_replies(exchange, system))
     if judged.outcome == "passed":
         judged.note(check_the_rest(judged, twin, precedents, is_over=silence_counts(exchange, system)))
+    if exchange.reaction.obstacle == "unreadable" and _fails_for_a_missing_reply(judged):
+        judged.note(Undecided.UNREADABLE_REPLY)
     if twin is not None and not judged.failure and _is_shielded(judged, twin, system):
         judged.note(Undecided.TWIN_EXCUSED)
     return judged
+
+
+def _fails_for_a_missing_reply(judged: Judged) -> bool:
+    is_taken_in_silence = judged.reading is None or not (judged.reading.layers or judged.reading.is_settled)
+    return judged.failure in ("no-reaction", "no-acknowledgement") or (
+        judged.failure == "missed-fault" and is_taken_in_silence
+    )
 
 
 def _is_shielded(judged: Judged, twin: Judged, system: System) -> bool:

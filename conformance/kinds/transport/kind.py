@@ -8,7 +8,6 @@ from msgspec import structs
 
 from ahbcert.adapters.evidence import TRANSPORT, Delivery, Handshake, Push
 from ahbcert.conformance.exchange.channel import Channel
-from ahbcert.conformance.judge.findings import finding_id
 from ahbcert.conformance.judge.reaction.outcome import Judged
 from ahbcert.conformance.kinds.kind import CaseKind
 from ahbcert.conformance.kinds.single import SingleMessages
@@ -18,6 +17,7 @@ from ahbcert.conformance.plan.cases import Scope, plan_for
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.cases import CaseRecord, Expected
 from ahbcert.reports.record.certificate import Certificate, TransportCheck
+from ahbcert.reports.record.finding_ids import finding_id
 from ahbcert.reports.record.findings import Example, Finding
 from ahbcert.reports.record.folder import FINDINGS, Journal
 from ahbcert.reports.record.journal import Entry, ReactionRecord

@@ -139,3 +139,20 @@ def test_a_reply_in_an_archive_is_named_and_is_no_silence(tmp_path):
         certificate = run(settings_for(place, wait=1), tmp_path / "run")
     assert (certificate.verdict, certificate.findings) == ("incomplete", [])
     assert any("reply folder cannot be read" in reason for reason in certificate.inconclusive)
+
+
+@pytest.mark.parametrize("usual", [b"", b"OK"])
+@pytest.mark.parametrize(("length", "verdict"), [(6, "conformant"), (9999, "incomplete")])
+def test_a_proxy_that_takes_everything_in_the_usual_words_accuses_nobody(tmp_path, pauses, usual, length, verdict):
+    rejected, swallowed = set(), []
+
+    def respond(at, data):
+        if len(rejected) > 3 and len(swallowed) < length:
+            swallowed.append(at)
+            return 200, usual
+        status, _ = in_pages(data)
+        rejected.update([len(data)] if status == 400 else [])
+        return status, usual if status == 200 else b""
+
+    certificate = certificate_of(respond, tmp_path / "run")
+    assert (certificate.verdict, len(swallowed) > 5) == (verdict, True)

@@ -127,3 +127,13 @@ def test_the_scope_is_narrowed_by_the_configuration_and_a_forgotten_system_is_re
     assert command(*arguments, "--system=vendor")[0] == 0
     stored = read_certificate(tmp_path / "run").run
     assert (stored.format_only, list(stored.left_out)) == (True, [OTHER])
+
+
+@pytest.mark.parametrize(
+    ("name", "failures"), [("loses_the_location", set()), ("takes_one_form_only", {"false-rejection"})]
+)
+def test_sending_again_tells_an_excuse_from_a_location_that_a_message_has_changed(tmp_path, name, failures):
+    certificate = run(tmp_path, name, "19001", max_examples=0)
+    assert {finding.failure for finding in certificate.findings} == failures
+    assert certificate.verdict == ("not-conformant" if failures else "conformant")
+    assert certificate.counts.master_data_errors and not certificate.counts.not_run

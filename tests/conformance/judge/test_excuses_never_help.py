@@ -1,10 +1,6 @@
 """Turning a passed case into an excuse never gives `conformant`, a green gate or a higher figure.
 
 It can turn `not-conformant` into `incomplete`, since a fault whose twin was refused accuses no one.
-
-There is one exception. A refusal for master data fails only between two messages that were taken. If one of those
-becomes such a refusal too, the record is that of a lawful system whose objects have changed. `test_single_exchanges.py`
-has that case.
 """
 
 import itertools
@@ -147,3 +143,15 @@ def test_an_excuse_for_a_doubtful_twin_does_not_hide_a_mistake(sound, mistake, e
     record = record.changed(name, reaction=MISTAKES[mistake](record.exchanges[name].reaction))
     assert assess(record, KINDS).verdict == "not-conformant"
     assert assess(record.changed("twin", reaction=excuse), KINDS).verdict != "conformant"
+
+
+def test_excusing_a_message_that_was_taken_does_not_hide_a_refusal_for_master_data(tmp_path):
+    """Without the controls, the record would be that of a lawful system whose location has changed."""
+    certified(tmp_path, "19001", profile="quick", adapter="python:excusing_systems:takes_one_form_only")
+    folder = RunFolder.open(tmp_path)
+    record = Record(folder.run, folder.journal().entries("FV2610/ORDRSP/19001"))
+    valid = [name for name in record.passed() if record.exchanges[name].case.expected.duty == "accept"]
+    assert "FV2610/ORDRSP/19001/smallest" in valid
+    for name in ["", *valid]:
+        record = record.changed(name, reaction=rejected("Z10")) if name else record
+        assert assess(record, KINDS).verdict == "not-conformant"

@@ -1,3 +1,4 @@
+import base64
 import gzip
 import json
 import sys
@@ -134,3 +135,15 @@ def test_no_secret_reaches_any_output(cli, monkeypatch):
     assert "made-up" not in said + written.decode("latin-1")
     status, said = cli("replay", "run", "--adapter", public_spec(spec))
     assert (status, "Put your own words back" in said) == (2, True)
+
+
+def test_a_returned_file_that_cannot_be_read_is_no_silence(cli):
+    cli("export", STROM, "--date", DAY, "--profile", "quick", "--out", "run")
+    replies = replies_to_export("run")
+    Path("plain").write_bytes(b"".join(one for one in replies if b"+CONTRL:" not in one))
+    Path("encoded").write_bytes(base64.b64encode(b"".join(replies)))
+    status, said = cli("judge", "run", "plain", "encoded", "--complete")
+    assert (status, "judge again without them" in said) == (3, True)
+    assert cli("judge", "run", "plain", "--complete")[0] == 1
+    Path("plain").write_bytes(b"".join(replies))
+    assert cli("judge", "run", "plain", "encoded", "--complete")[0] == 0

@@ -1,9 +1,11 @@
 """What a release has stored opens in every later one. Never write the files in `stored/` anew."""
 
+import json
 import shutil
 from pathlib import Path
 
 import pytest
+from certifying import certified
 from reporting import subject_in, untranslated
 
 from ahbcert.conformance.cli import main
@@ -11,8 +13,10 @@ from ahbcert.conformance.gate.baseline import read_baseline
 from ahbcert.conformance.judge.certificate import assess
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.reports.record.certificate import read_certificate
-from ahbcert.reports.record.folder import RunFolder
-from ahbcert.reports.views import html
+from ahbcert.reports.record.folder import RunFolder, entry_of
+from ahbcert.reports.record.journal import Exchange
+from ahbcert.reports.record.waivers import read_waivers
+from ahbcert.reports.views import html, subject_of
 from ahbcert.reports.views.translation import Wording
 
 STORED = Path(__file__).parents[1] / "stored" / "format-1"
@@ -58,3 +62,43 @@ def test_it_is_judged_again_with_the_same_ids_and_headlines(run):
         for certificate in (read_certificate(run), assess(RunFolder.open(run), KINDS))
     )
     assert again == stored
+
+
+def test_an_interrupted_run_keeps_its_finished_use_case_and_starts_the_other_again(tmp_path):
+    run = shutil.copytree(STORED / "interrupted", tmp_path / "run")
+    before = (run / "exchanges.jsonl").read_bytes()
+    for _ in range(2):
+        assert main(["certify", "--resume", str(run), "--adapter=python:stored_system:receive"]) == 1
+    certificate, journal = read_certificate(run), RunFolder.open(run).journal()
+    assert (certificate.counts.not_run, [one.outcome for one in certificate.use_cases]) == (0, ["failed", "failed"])
+    assert "The earlier one made the cases of FV2610/ORDRSP/19001." in certificate.basis[1]
+    for name, is_new in zip(certificate.run.use_cases, (False, True), strict=True):
+        sent = [one for one in journal.entries(name) if isinstance(one, Exchange)]
+        assert {one.sent_as.encode() not in before for one in sent} == {is_new}
+    assert (run / "exchanges.jsonl").read_bytes().startswith(before)
+    assert main(["verify", str(run)]) == 0
+
+
+def test_a_waiver_finds_its_finding_though_a_variable_in_its_text_is_now_masked(tmp_path, monkeypatch):
+    monkeypatch.setenv("APP_STAGE", "staging")
+    monkeypatch.setenv("DB_HOST", "dbserver")
+    run = tmp_path / "run"
+    certificate = certified(run, "19001", profile="quick", adapter="python:stored_system:receive")
+    (crash,) = (one for one in certificate.findings if one.failure == "crash")
+    (stored_id,) = read_waivers(STORED / "waivers.toml")
+    assert crash.id != stored_id
+    assert subject_of(certificate, run, waivers=STORED / "waivers.toml").remarks_on(crash)[0].startswith("Waived by")
+
+
+@pytest.mark.parametrize(
+    ("detail", "obstacle"),
+    [
+        ("not sent, since a file of this use case and about this length timed out", "held-back"),
+        ("The answer is over the limit of 32 MB; the option max_reply raises it up to 64.", "too-large"),
+        ("No connection.", ""),
+    ],
+)
+def test_the_obstacle_of_a_reaction_is_read_from_its_detail(detail, obstacle):
+    stored = json.loads((STORED / "run/exchanges.jsonl").read_bytes().splitlines()[1])
+    line = json.dumps(stored | {"heard": {"status": "unreachable", "detail": detail}}).encode()
+    assert entry_of(line).reaction.obstacle == obstacle

@@ -8,6 +8,7 @@ from reporting import command
 from ahbcert.conformance.run.verify import verify
 from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.reports.record.seal import BrokenSealError, evidence_in, read_seal, write_seal
+from ahbcert.reports.record.signing import read_private_key, sign
 from ahbcert.reports.views.terminal import verdict_line
 
 
@@ -178,3 +179,31 @@ def test_openssl_makes_a_key_and_checks_the_signature(run):
         pytest.skip("this openssl has no Ed25519")
     assert command("sign", run, "--key", run.parent / "key")[0] == 0
     assert openssl("pkeyutl -verify -pubin -inkey ../key.pub -rawin -in seal.json -sigfile seal.sig") == 0
+
+
+def test_another_version_is_no_cover_for_better_figures_or_another_statement(run, monkeypatch):
+    monkeypatch.setattr("ahbcert.conformance.run.verify.judge_in_use", lambda: "later")
+    true_line = verdict_line(read_certificate(run))
+    edit(run / "certificate.json", '"outcome": "failed"', '"outcome": "passed"')
+    write_seal(run)
+    assert verdict_line(read_certificate(run)) != true_line
+    status, output = command("verify", run)
+    assert (status, "intact" in output, output.splitlines()[-1]) == (0, False, true_line)
+    edit(run / "certificate.json", '"statement": "This is', '"statement": "BDEW approves. This is')
+    write_seal(run)
+    assert command("verify", run)[0] == 1
+
+
+@pytest.mark.skipif(os.name == "nt", reason="limits the size of files")
+def test_a_full_disk_while_signing_leaves_the_run_as_it_was(run, key):
+    import resource
+
+    names, limits = sorted(run.iterdir()), resource.getrlimit(resource.RLIMIT_FSIZE)
+    seal, private_key = read_seal(run), read_private_key(key)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"seal\.json"):
+            sign(run, seal, private_key)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (sorted(run.iterdir()), verify(run).problems) == (names, [])
