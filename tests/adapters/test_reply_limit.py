@@ -54,7 +54,9 @@ def place(tmp_path, monkeypatch):
 def test_a_program_that_prints_without_end_is_ended_at_once(form):
     with opened(form.format(f"{PYTHON} large_system.py"), timeout=50, max_reply=1) as adapter:
         started = time.monotonic()
-        assert [exchange(adapter) for _ in range(2)] == [Reaction("unreachable", detail=REFUSED)] * 2
+        assert [exchange(adapter) for _ in range(2)] == [
+            Reaction("unreachable", detail=REFUSED, obstacle="too-large")
+        ] * 2
     assert time.monotonic() - started < 25
 
 
@@ -77,7 +79,7 @@ def test_the_limit_admits_its_own_size_and_no_more(pack):
 
 def test_a_function_goes_on_after_a_refusal():
     with opened("python:large_system:sized?max_reply=1") as adapter:
-        assert exchange(adapter, b"2000000") == Reaction("unreachable", detail=REFUSED)
+        assert exchange(adapter, b"2000000") == Reaction("unreachable", detail=REFUSED, obstacle="too-large")
         assert exchange(adapter, b"1000000").replies == (b"x" * 1_000_000,)
 
 
@@ -100,7 +102,7 @@ def test_a_large_file_ends_the_case_that_it_names_at_once(place, monkeypatch, wa
             with opened(spec, timeout=300, max_reply=limit, **QUICK, **login) as adapter:
                 adapter.expect(SENT)
                 outcomes.append(finals(adapter)["A"])
-    assert outcomes[0] == Reaction("unreachable", detail=f"{REFUSED} It is in the file '1.txt'.")
+    assert outcomes[0] == Reaction("unreachable", detail=f"{REFUSED} It is in the file '1.txt'.", obstacle="too-large")
     assert outcomes[1].replies == (APERAK,)
 
 
