@@ -26,14 +26,19 @@ def cited(document: str, *chapters: str) -> tuple[Citation, ...]:
     return tuple(Citation(document, chapter) for chapter in chapters)
 
 
-def in_words(citations: Iterable[Citation], pattern: str = "{}, chapter {}") -> str:
-    """Names each document once, with its chapters."""
+def chapters_by_document(citations: Iterable[Citation]) -> dict[str, str]:
+    """Returns a dict from each document to the list of its chapters, such as `2, 3.1`."""
     chapters: dict[str, list[str]] = {}
     for citation in citations:
         chapters.setdefault(citation.document, []).append(citation.chapter)
     for own in chapters.values():
         own.sort(key=lambda chapter: [step.zfill(3) for step in chapter.split(".")])
-    return "; ".join(pattern.format(document, ", ".join(own)) for document, own in chapters.items())
+    return {document: ", ".join(own) for document, own in chapters.items()}
+
+
+def in_words(citations: Iterable[Citation], pattern: str = "{}, chapter {}") -> str:
+    """Names each document once, with its chapters."""
+    return "; ".join(pattern.format(*one) for one in chapters_by_document(citations).items())
 
 
 _BY_LAYER = {"CONTRL": cited(CONTRL_AHB, "2"), "APERAK": cited(CONTRL_AHB, "3.1.2", "5.2")}

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Collection
 
+from ahbcert.edifact.phrase import Phrase
+
 
 class UsageError(Exception):
     """Bad input from the user. The text is one line that names the cause and what to try."""
@@ -15,4 +17,4 @@ class RulebookError(UsageError):
 def suggestion(word: str, known: Collection[str]) -> str:
     """Returns a sentence that names the closest of the known words, or else all of them."""
     close = difflib.get_close_matches(word, list(known), n=1)
-    return f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(sorted(known))}."
+    return Phrase("Did you mean {}?", close[0]) if close else Phrase("Choose from {}.", ", ".join(sorted(known)))

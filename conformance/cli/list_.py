@@ -15,7 +15,8 @@ import click
 from ahbcert.conformance import cache
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.output import say
-from ahbcert.reports.views.terminal import counted
+from ahbcert.edifact.phrase import Phrase
+from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.catalog import rulebook_named, rulebooks
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.selection import roles_among, select
@@ -69,25 +70,31 @@ def _direction(name: str, roles: tuple[str, ...]) -> str:
     return " ".join([*pairs[:_MOST_DIRECTIONS], *more]) or "-"
 
 
-def _use_case_lines(names: list[str], roles: tuple[str, ...], day: date | None) -> Iterator[str]:
-    titles = ("use case", "direction", "process")
+def _use_case_lines(names: list[str], roles: tuple[str, ...], day: date | None, words: Wording) -> Iterator[str]:
+    _ = words.say
+    titles = (_("use case"), _("directions"), _("process"))
+    figures = _("rules"), _("not assessed")
     cells = {name: (name, _direction(name, roles), str(process_of(name))) for name in names}
     widths = [max(map(len, column)) for column in zip(titles, *cells.values(), strict=True)]
 
     def row(texts: tuple[str, ...], rules: object, not_assessed: object, name: str) -> str:
         use_case, direction, process = (text.ljust(width) for text, width in zip(texts, widths, strict=True))
-        return f"{use_case}  {rules:>5}  {not_assessed:>12}  {direction}  {process}  {name}"
+        return (
+            f"{use_case}  {rules:>{len(figures[0])}}  {not_assessed:>{len(figures[1])}}  {direction}  {process}  {name}"
+        )
 
-    yield row(titles, "rules", "not assessed", "name")
+    yield row(titles, *figures, _("name"))
     reasons, rules, certifiable = Counter[str](), 0, 0
     for entry in _entries(names, day):
         reasons.update(entry["not_assessed_by_reason"])
         rules, certifiable = rules + entry["rules"], certifiable + entry["certifiable"]
-        remark = "" if entry["certifiable"] else " (not certifiable)"
+        remark = "" if entry["certifiable"] else f" ({_('not certifiable')})"
         yield row(cells[entry["id"]], entry["rules"], entry["not_assessed"], entry["name"] + remark)
     yield ""
-    yield f"{counted(len(names), 'use case')}, {certifiable:,} certifiable, with {counted(rules, 'rule')}"
-    yield "Not assessed: " + (", ".join(f"{n:,} {why}" for why, n in sorted(reasons.items())) or "none")
+    use_cases, of_rules = Phrase.counted(len(names), "use case"), Phrase.counted(rules, "rule")
+    yield _("{}, {} certifiable, with {}", use_cases, certifiable, of_rules)
+    by_reason = ", ".join(f"{words.number(count)} {_(why)}" for why, count in sorted(reasons.items()))
+    yield f"{_('Not assessed')}: {by_reason or _('none')}"
 
 
 def _processes(names: list[str]) -> Iterator[_Entry]:
@@ -103,11 +110,14 @@ def _processes(names: list[str]) -> Iterator[_Entry]:
             }
 
 
-def _process_lines(names: list[str]) -> Iterator[str]:
-    rows = [("framework", "process", "use cases", "received by", "also called")]
+def _process_lines(names: list[str], words: Wording) -> Iterator[str]:
+    _ = words.say
+    rows = [(_("framework"), _("process"), _("use cases"), _("received by"), _("also called"))]
     for one in _processes(names):
         receivers, also = " ".join(one["receivers"]) or "-", ", ".join(one["also"])
-        rows.append((one["framework"], one["process"], f"{len(one['use_cases']):>9}", receivers, also))
+        rows.append(
+            (one["framework"], one["process"], str(len(one["use_cases"])).rjust(len(rows[0][2])), receivers, also)
+        )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
@@ -118,8 +128,11 @@ def _process_lines(names: list[str]) -> Iterator[str]:
 @click.option("--processes", is_flag=True, help="List the processes that the use cases serve.")
 @options.day
 @options.as_json
-@options.rulebooks
-def command(selections: tuple[str, ...], role: str | None, processes: bool, day: date | None, as_json: bool) -> None:
+@options.language
+@options.configuration
+def command(
+    selections: tuple[str, ...], role: str | None, processes: bool, day: date | None, as_json: bool, **values: Any
+) -> None:
     """List use cases with their direction and process, and the number of their rules and of those not assessed.
 
     SELECT is what `certify` takes, such as Lieferbeginn, GPKE or 55001. Without SELECT, --role or --processes, it
@@ -130,6 +143,7 @@ def command(selections: tuple[str, ...], role: str | None, processes: bool, day:
     if as_json:
         lines: Iterator[str] = map(json.dumps, _processes(names) if processes else _entries(names, day))
     else:
-        lines = _process_lines(names) if processes else _use_case_lines(names, roles_among(selections), day)
+        words, roles = Wording(options.language_in(values)), roles_among(selections)
+        lines = _process_lines(names, words) if processes else _use_case_lines(names, roles, day, words)
     for line in lines:
         say(line)

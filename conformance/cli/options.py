@@ -61,6 +61,11 @@ def repeated() -> list[object]:
     return list(ctx.meta.get(_REPEATED, ())) if ctx else []
 
 
+def language_in(values: dict[str, Any]) -> str:
+    """Returns the language of a command that has neither a system nor a run: `--language`, or that of all systems."""
+    return values["language"] or (values["configuration"].language_of() if values["configuration"] else "en")
+
+
 def _rulebook_options(*, passes_configuration: bool) -> Option:
     return _together(
         click.option(

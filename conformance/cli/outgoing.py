@@ -36,7 +36,7 @@ from ahbcert.reports.views.translation import Wording
 @options.language
 @options.configuration
 @options.tables
-def command(paths: tuple[str, ...], out: Path | None, language: str | None, **values: Any) -> int:
+def command(paths: tuple[str, ...], out: Path | None, **values: Any) -> int:
     """Check a system's outgoing files against MIG and AHB, and write a certificate and a report as certify does.
 
     A PATH is a file, a folder or an archive. Exits with 0 if all files are valid, 1 on a finding, and 3 if the run
@@ -45,8 +45,8 @@ def command(paths: tuple[str, ...], out: Path | None, language: str | None, **va
 
     gate = Gating.asked_for(values)
     sender = Sender(values["product"], values["product_version"], values["expect"], masked=not values["unmasked"])
-    folder, skipped = record_outgoing(paths, sender, checking_from(values), out or default_folder(), language or "en")
-    words = Wording(folder.run.language)
+    words = Wording(options.language_in(values))
+    folder, skipped = record_outgoing(paths, sender, checking_from(values), out or default_folder(), words.language)
     say(*heading(folder.run, words))
     if skipped:
         say(words.say("Skipped as not EDIFACT: {}. `ahbcert check` names each.", Phrase.counted(skipped, "file")))

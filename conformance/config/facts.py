@@ -15,11 +15,6 @@ _OBJECTS = {"melo": "melo", "eic": "balancing_group"}
 """Maps a kind of object to the fact that it states in a location's row. An EIC there is the balancing group."""
 
 
-def _row_of(cell: Cell) -> Phrase:
-    *_, noun, number = cell.place.split()
-    return Phrase("line {}" if noun == "line" else "row {}", number)
-
-
 def _fact_in(column: Column, cell: Cell) -> str:
     if column.read_as == "id":
         return next((fact for kind, fact in _OBJECTS.items() if identifiers.KINDS[kind].is_valid(cell.text)), "")
@@ -43,7 +38,7 @@ def _cells_of(row: Row, table: Table) -> dict[str, str]:
             if value is UNKNOWN:
                 unread.add(name)
                 reason = Phrase("cells of {} that are not {}", str(column), FACTS[name].example)
-                table.skip(reason, _row_of(cell))
+                table.skip(reason, cell.place.args[-1])
             else:
                 cells.setdefault(name, text_of(value))
     # If the end of a supply cannot be read, the supplier is dropped too. Otherwise the supply would seem endless.

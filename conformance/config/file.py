@@ -134,6 +134,11 @@ class Configuration:
             "sheet_account": tuple(account_of(sheets)),
         }
 
+    def language_of(self, name: str | None = None) -> str:
+        """Returns the language of a system. Without a name, it returns `de` only if all systems are German."""
+        languages = [system.get("language") for own, system in self.systems.items() if name in (None, own)]
+        return "de" if languages and all(one == "de" for one in languages) else "en"
+
     def declared_parties(self) -> tuple[dict[str, str], dict[str, str]]:
         """Returns two dicts, from MP-ID to role and from MP-ID to Sparte, for all systems and their partners.
 

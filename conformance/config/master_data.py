@@ -5,11 +5,12 @@ from __future__ import annotations
 import csv
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from ahbcert.conformance.config.sheets import Column, Table, folded, read_tables
 from ahbcert.edifact import identifiers
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.errors import UsageError, suggestion
 from ahbcert.rulebook.processes.facts import FACTS, value_from
 from ahbcert.rulebook.processes.language import UNKNOWN
@@ -73,20 +74,23 @@ def _checked(given: object, kind: str, name: str, place: str) -> str:
     if not (_METER_NUMBER.fullmatch(value) if kind == "device" else rules.has_shape(value)):
         example = rules.make(1)
         is_short = kind == "mp" and value.isdigit() and len(value) < len(example)
-        hint = "; if a spreadsheet has dropped leading zeros, format the column as text" * is_short
-        raise UsageError(f"{place}: {str(given)[:60]!r} is no {name}; one looks like {example}{hint}")
+        hint = Phrase("; if a spreadsheet has dropped leading zeros, format the column as text") if is_short else ""
+        shown = repr(str(given)[:60])
+        raise UsageError(Phrase("{}: {} is no {}; one looks like {}{}", place, shown, name, example, hint))
     if rules.check is not None and not rules.is_valid(value):
         right = rules.check(value[:-1])
         raise UsageError(
-            f"{place}: {value} has a wrong check digit (it would be {right}), so no message with it is valid"
+            Phrase(
+                "{}: {} has a wrong check digit (it would be {}), so no message with it is valid", place, value, right
+            )
         )
     return value
 
 
 def _refuse_rounded(value: str, place: str) -> None:
     if _SCIENTIFIC.fullmatch(value):
-        advice = "format the column as text, and enter or import the numbers again"
-        raise UsageError(f"{place}: a spreadsheet has rounded the number to {value}; {advice}")
+        advice = Phrase("format the column as text, and enter or import the numbers again")
+        raise UsageError(Phrase("{}: a spreadsheet has rounded the number to {}; {}", place, value, advice))
 
 
 def mp_id_from(given: object, place: str) -> str:
@@ -97,11 +101,11 @@ def sparte_from(given: object, mp_id: str, place: str) -> str:
     """Returns the Sparte that the user gave, or else the one that follows from the MP-ID. None follows from a GLN."""
     named, shown = str(given).strip().capitalize(), identifiers.sparte_of(mp_id)
     if named and named not in SPARTEN:
-        raise UsageError(f"{place}: the Sparte is Strom or Gas, not {given!r}")
+        raise UsageError(Phrase("{}: the Sparte is Strom or Gas, not {}", place, repr(given)))
     if named and shown and named != shown:
-        raise UsageError(f"{place}: {mp_id} is a number of the Sparte {shown}, not {named}")
+        raise UsageError(Phrase("{}: {} is a number of the Sparte {}, not {}", place, mp_id, shown, named))
     if mp_id and not (named or shown):
-        raise UsageError(f"{place}: {mp_id} is a GLN, which does not show its Sparte; add sparte")
+        raise UsageError(Phrase("{}: {} is a GLN, which does not show its Sparte; add sparte", place, mp_id))
     return named or shown or ""
 
 
@@ -109,11 +113,13 @@ def partners_from(rows: Iterable[tuple[str, Mapping[str, object]]]) -> tuple[Par
     partners: dict[str, Party] = {}
     for place, row in rows:
         if lacking := [name for name in ("mp_id", "role") if name not in row]:
-            raise UsageError(f"{place}: the partner has no {lacking[0]}")
+            raise UsageError(Phrase("{}: the partner has no {}", place, Phrase(lacking[0])))
         mp_id = mp_id_from(row["mp_id"], place)
         party = Party(mp_id, role_from(row["role"], place), sparte_from(row.get("sparte", ""), mp_id, place))
         if partners.setdefault(mp_id, party) != party:
-            raise UsageError(f"{place}: {mp_id} has another role or Sparte above, and an MP-ID stands for one")
+            raise UsageError(
+                Phrase("{}: {} has another role or Sparte above, and an MP-ID stands for one", place, mp_id)
+            )
     return tuple(partners.values())
 
 
@@ -132,8 +138,9 @@ def objects_from(entries: Iterable[tuple[str, str, object]]) -> dict[str, list[s
         _refuse_rounded(value, place)
         kind = _KIND_NAMES.get(folded(name)) if name else _kind_by_shape(value)
         if not kind:
-            problem = f"there is no kind of object {name!r}" if name else f"{value[:60]!r} has the shape of no object"
-            raise UsageError(f"{place}: {problem}. {suggestion(name.lower(), KINDS)}")
+            shown = repr(name or value[:60])
+            problem = Phrase("there is no kind of object {}" if name else "{} has the shape of no object", shown)
+            raise UsageError(Phrase("{}: {}. {}", place, problem, suggestion(name.lower(), KINDS)))
         found.setdefault(kind, {})[_checked(given, kind, KINDS[kind][0], place)] = None
     return {kind: list(values) for kind, values in found.items()}
 
@@ -162,9 +169,10 @@ def _kind_shown_by(text: str) -> str:
 def _refuse_unless_read(path: Path, tables: list[Table], wanted: str) -> None:
     if not any(column.read_as for table in tables for column in table.columns):
         columns = ", ".join(str(column) for table in tables for column in table.columns)[:300]
-        found = f"its columns are {columns}" if columns else "it is empty"
-        hidden = ". Hidden rows and sheets are not read" * any("hidden rows" in table.skipped for table in tables)
-        raise UsageError(f"{path} has no {wanted}; {found}{hidden}")
+        found = Phrase("its columns are {}", columns) if columns else Phrase("it is empty")
+        if any("hidden rows" in table.skipped for table in tables):
+            found = Phrase("{}. Hidden rows and sheets are not read", found)
+        raise UsageError(Phrase("{} has no {}; {}", path, wanted, found))
 
 
 def _partner_columns(table: Table, name: str, test: Callable[[str], object]) -> list[Column]:
@@ -189,10 +197,11 @@ def partner_tables(path: Path) -> list[Table]:
         }
         for name, columns in found.items() if found["mp_id"] and found["role"] else ():
             if len(columns) > 1:
-                raise UsageError(f"{table.name} has two columns for {name}, {columns[0]} and {columns[1]}; keep one")
+                both = table.name, Phrase(name), *map(str, columns[:2])
+                raise UsageError(Phrase("{} has two columns for {}, {} and {}; keep one", *both))
             for column in columns:
                 column.read_as = name
-    _refuse_unless_read(path, tables, "table with a column of MP-IDs and a column of roles")
+    _refuse_unless_read(path, tables, Phrase("table with a column of MP-IDs and a column of roles"))
     return tables
 
 
@@ -242,7 +251,7 @@ def object_tables(path: Path) -> list[Table]:
     tables = read_tables(path, lambda text: folded(text) in headings, _kind_shown_by)
     for table in tables:
         _mark_object_columns(table)
-    _refuse_unless_read(path, tables, "column that holds ids or is headed by a kind, such as MaLo or Zähler")
+    _refuse_unless_read(path, tables, Phrase("column that holds ids or is headed by a kind, such as MaLo or Zähler"))
     return tables
 
 
@@ -251,7 +260,7 @@ def _object_entries(table: Table) -> Iterator[tuple[str, str, str]]:
     for row in table.rows:
         kind = row.get(kinds) if kinds else None
         if kind and not any(column.read_as in ("id", *KINDS) for column in row):
-            raise UsageError(f"{kind.place}: the object has no id")
+            raise UsageError(Phrase("{}: the object has no id", kind.place))
         for column, cell in row.items():
             if column.read_as in KINDS:
                 yield cell.place, column.read_as, cell.text
@@ -267,14 +276,33 @@ def _refuse_lost_zeros(column: Column) -> None:
     padded = [cell.text for cell in column.cells if re.fullmatch(r"0\d+", cell.text)]
     for cell in column.cells:
         if cell.is_number and padded and len(cell.text) < len(padded[0]):
-            cause = f"{cell.text} is stored as a number and is shorter than {padded[0]}, so it may have lost zeros"
-            raise UsageError(f"{cell.place}: {cause}; format the column as text, and enter it again")
+            cause = Phrase(
+                "{} is stored as a number and is shorter than {}, so it may have lost zeros", cell.text, padded[0]
+            )
+            raise UsageError(Phrase("{}: {}; format the column as text, and enter it again", cell.place, cause))
+
+
+def _warn_of_lost_zeros(table: Table, column: Column, meters: Collection[str]) -> None:
+    """Warns if no meter number of a column starts with a zero, and a spreadsheet may have dropped the zeros of all.
+
+    The file cannot show that. Only a worksheet's cell of text is known to be as it was entered.
+    """
+    cells = [cell for cell in column.cells if plain_id(cell.text).isdigit() and plain_id(cell.text) in meters]
+    bare = [cell.text for cell in cells if cell.is_number or (cell.text.isdigit() and not table.is_worksheet)]
+    if bare and not any(plain_id(cell.text).startswith("0") for cell in cells):
+        advice = Phrase("If the system knows them with leading zeros, format the column as text, and enter them again.")
+        found = Phrase("column {} has meter numbers as bare numbers, such as {}.", str(column), min(bare, key=len))
+        table.warnings.append(Phrase.joined(" ", (found, advice)))
 
 
 def objects_in(tables: list[Table]) -> dict[str, list[str]]:
-    for column in (column for table in tables for column in table.columns if column.read_as in ("device", "id")):
+    columns = [(table, one) for table in tables for one in table.columns if one.read_as in ("device", "id")]
+    for _, column in columns:
         _refuse_lost_zeros(column)
-    return objects_from(entry for table in tables for entry in _object_entries(table))
+    objects = objects_from(entry for table in tables for entry in _object_entries(table))
+    for table, column in columns:
+        _warn_of_lost_zeros(table, column, set(objects.get("device", ())))
+    return objects
 
 
 def _as_text(cell: str) -> str:

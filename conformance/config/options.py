@@ -18,6 +18,7 @@ from ahbcert.adapters.loading import ENTRY_POINTS
 from ahbcert.conformance.config.file import FIELD_NAMES, SETTING_KEYS, Configuration, can_name_a_system
 from ahbcert.conformance.config.finding_the_file import CONFIG, load_configuration
 from ahbcert.conformance.config.settings import Settings
+from ahbcert.reports.views.translation import Wording
 from ahbcert.rulebook.errors import UsageError, suggestion
 from ahbcert.rulebook.selection import names_a_process, roles_among, select, tidied, without_roles
 from ahbcert.rulebook.selection.roles import role_from
@@ -61,12 +62,20 @@ def settings_from(values: Values) -> Settings:
     if configuration is not None:
         _refuse_mistaken_names(given, configuration)
         if given.get("adapter") in configuration.systems:
-            configured = configuration.values_of(given.pop("adapter"))
+            configured = _values_of(given.pop("adapter"), configuration, given.get("language"))
             if "timeout" in given:
                 configured.pop("wait", None)  # an agreed wait would override the time-out that was asked for
             selections = laid_over(asked_of(values), configured.get("selections", ()))
             return with_selections(Settings(**configured | given), selections)
     return with_selections(Settings(**given), asked_of(values))
+
+
+def _values_of(name: str, configuration: Configuration, language: str | None) -> Values:
+    """Reads a configured system. An error in one of its sheets is worded in the system's language."""
+    try:
+        return configuration.values_of(name)
+    except UsageError as error:
+        raise UsageError(Wording(language or configuration.language_of(name)).say(error.args[0])) from None
 
 
 def asked_of(values: Values) -> tuple[str, ...]:

@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.processes.facts import FACTS
 from ahbcert.rulebook.text import ARCHIVE_MARKS, read_bytes, text_of, tidied
 
 _ROWS_SEARCHED_FOR_HEADINGS = 50
@@ -37,8 +38,8 @@ _LIKE_AN_ID = re.compile(r"\W*(?=.*\d)[0-9A-Za-z-]{6,}\W*")
 class Cell(NamedTuple):
     text: str
     """What the spreadsheet shows, without blanks around it. A date is written as 2026-11-16."""
-    place: str
-    """The file and the line or row, to start a message with."""
+    place: Phrase
+    """The file and, as the last argument, the line or row. A message starts with it."""
     is_number: bool = False
     """Whether a workbook holds it as a bare number, which has no leading zeros."""
 
@@ -69,6 +70,9 @@ class Table:
     rows: list[Row] = field(default_factory=list)
     skipped: dict[str, list[str]] = field(default_factory=dict)
     """Maps each reason for skipping, such as "hidden rows", to the rows or cells that were skipped for it."""
+    is_worksheet: bool = False
+    warnings: list[str] = field(default_factory=list)
+    """Sentences about what was read, and may have been damaged before."""
 
     def columns_named(self, *names: str) -> list[Column]:
         """Returns the columns with one of these headings, whatever their case, blanks and punctuation."""
@@ -112,12 +116,12 @@ def _csv_lines(path: Path) -> _Lines:
         for texts in reader:
             if any(_holds_rows(cell, separator, is_alone=len(texts) == 1) for cell in texts):
                 raise csv.Error
-            place = f"{path}, line {number}"
+            place = Phrase("{}, {}", path, Phrase("line {}", str(number)))
             lines[number] = {at: Cell(cell.strip(), place) for at, cell in enumerate(texts, 1) if cell.strip()}
             number = reader.line_num + 1
     except csv.Error:
-        cause = 'a quote (") opens a cell and is not closed, so the cell swallows the lines below it'
-        raise UsageError(f"{path}, line {number}: {cause}; close or remove it") from None
+        cause = Phrase('a quote (") opens a cell and is not closed, so the cell swallows the lines below it')
+        raise UsageError(Phrase("{}, line {}: {}; close or remove it", path, str(number), cause)) from None
     return lines
 
 
@@ -136,17 +140,17 @@ def _worksheets(path: Path) -> Iterator[tuple[Table, _Lines]]:
                 openpyxl.load_workbook(io.BytesIO(read_bytes(path)), data_only=data_only) for data_only in (True, False)
             )
     except Exception:  # openpyxl passes on whatever its ZIP and XML readers raise
-        advice = "if it is .xls or .ods, or has a password, save it as plain .xlsx or as CSV"
-        raise UsageError(f"{path} is no .xlsx workbook that can be opened; {advice}") from None
+        advice = Phrase("if it is .xls or .ods, or has a password, save it as plain .xlsx or as CSV")
+        raise UsageError(Phrase("{} is no .xlsx workbook that can be opened; {}", path, advice)) from None
     for sheet in values.worksheets:
-        table, lines = Table(Phrase("{}, sheet {}", path.name, repr(sheet.title))), _Lines()
+        table, lines = Table(Phrase("{}, sheet {}", path.name, repr(sheet.title)), is_worksheet=True), _Lines()
         # `iter_rows` would make a million empty rows if somebody has formatted a cell in the last one.
         for (row, column), cell in sorted(sheet._cells.items()):
             if cell.value is None and cell.data_type == "n":  # it may be a formula that was never calculated
                 cell = formulas[sheet.title].cell(row, column)
             if text := _shown(cell):
                 is_number = cell.data_type == "n" and not _is_padded(cell)
-                place = f"{path}, sheet {sheet.title!r}, row {row}"
+                place = Phrase("{}, {}", Phrase("{}, sheet {}", path, repr(sheet.title)), Phrase("row {}", str(row)))
                 lines.setdefault(row, {})[column] = Cell(text, place, is_number)
         for row in [row for row in lines if sheet.sheet_state != "visible" or sheet.row_dimensions[row].hidden]:
             table.skip(Phrase("hidden rows"), row)
@@ -216,6 +220,14 @@ def _some(names: list[str]) -> str:
     return Phrase("{} and {} more", shown, len(names) - _MOST_NAMED) if names[_MOST_NAMED:] else shown
 
 
+def _read_as(column: Column) -> Phrase:
+    """Says what a column was read as. A fact under its own German name needs no second word."""
+    fact = FACTS.get(column.read_as)
+    if fact and fact.kind != "melo" and folded(column.heading) == folded(fact.other_names[0]):
+        return Phrase("column {} ({})", str(column), len(column.cells))
+    return Phrase("column {} as {} ({})", str(column), Phrase(column.read_as), len(column.cells))
+
+
 def account_of(tables: Sequence[Table]) -> list[str]:
     """Says in one sentence for each table what was read, and in another what was ignored.
 
@@ -227,9 +239,10 @@ def account_of(tables: Sequence[Table]) -> list[str]:
         # A reading that found no column may have taken the title for the row of headings.
         table = max(readings, key=lambda reading: any(one.read_as for one in reading.columns))
         read = {one.letter: one for same in reversed(readings) for one in same.columns if one.read_as}
-        taken = [Phrase("column {} as {} ({})", str(one), Phrase(one.read_as), len(one.cells)) for one in read.values()]
+        taken = list(map(_read_as, read.values()))
         ignored = [Phrase("column {}", str(one)) for one in table.columns if one.cells and one.letter not in read]
         ignored += [Phrase("{} ({})", reason, _some(names)) for reason, names in table.skipped.items()]
         sentences += [Phrase("{}: read {}.", name, Phrase.joined(", ", taken))] if taken else []
         sentences += [Phrase("{}: ignored {}.", name, Phrase.joined(", ", ignored))] if ignored else []
+        sentences += [Phrase("{}: {}", name, warning) for same in readings for warning in same.warnings]
     return sentences

@@ -140,7 +140,8 @@ def _said(judged: Judged) -> str:
     if isinstance(words.args[0], Phrase):
         return ""  # the adapter's own sentence says that it failed, and not why
     text = without_values(words)
-    return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE].rpartition(" ")[0] + " …"
+    text = text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE].rpartition(" ")[0] + " …"
+    return text and Phrase("it says “{}”", text)
 
 
 def _place_in_words(finding: Finding) -> str:
@@ -155,7 +156,7 @@ _DISTINCTIONS: tuple[Callable[[Finding], str], ...] = (
     _types,
     lambda finding: RuleId(finding.rule).key,
     _place_in_words,
-    lambda finding: Phrase(finding.example.received),
+    lambda finding: "" if finding.failure.startswith("sent-") else Phrase(finding.example.received),  # a mere value
     lambda finding: finding.rule,
     lambda finding: finding.id,
 )

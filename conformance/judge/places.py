@@ -14,6 +14,7 @@ from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.rulebook.tree import Item
 
 _TAG_AND_ELEMENT = re.compile(r"(?<![A-Za-z])([A-Z]{3})(?![A-Za-z])(?:\W{1,3}(?:DE ?)?(\d{4})(?!\d))?")
+_GROUP = re.compile(r"\bSG\d+\b")
 _QUOTED = re.compile(r"\"([^\"]+)\"|'([^']+)'")
 _NAMED_IN_PASSING = ("UNB", "UNH", "UNT", "UNZ")
 """A system's text often mentions these tags only to say where it counts from, and not as the faulty segment."""
@@ -65,7 +66,7 @@ def place_named(judged: Judged) -> Named | None:
             return Named(tag, f"{_name(segments[at])} {element}".strip(), line_of(judged.case.data, at))
         if alike:
             return Named(tag, f"{tag} {element}".strip(), -1)
-    return None
+    return Named(group[0], group[0], -1) if (group := _GROUP.search(text)) else None
 
 
 def lines_named(judged: Judged) -> list[int]:

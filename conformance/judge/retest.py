@@ -23,6 +23,7 @@ from ahbcert.reports.record.journal import EarlierCase, EarlierFinding
 from ahbcert.reports.record.run import System
 
 _NOT_SENT = Phrase("its cases did not run")
+_OTHER_COURSE = Phrase("the scenario took another course, without a {}")
 _LIGHTNESS: dict[str, int] = {name: get_args(Weight).index(weight) for name, weight in WEIGHTS.items()}
 _ABOUT_THE_CODE = ("wrong-layer", "wrong-code", "wrong-position")
 _ABOUT_TAKING_IT = ("false-rejection", "crash", "no-reaction", "no-acknowledgement")
@@ -53,7 +54,8 @@ class _Seen:
     obstacle: str = _NOT_SENT
     """The reason why the case is no evidence, if it neither fails nor passes."""
     is_excusable: bool = False
-    """Whether the case may stay open: a limit of ahbcert left it so, or it is a random case that was not drawn again.
+    """Whether the case may stay open: a limit of ahbcert or a lawful choice of the system left it so, or it is a random
+    case that was not drawn again.
     """
 
 
@@ -81,6 +83,7 @@ class Retesting:
     def _note(self, seen: _Seen, failure: str, then: EarlierCase, now: Judged, twin: Judged | None) -> None:
         # A case can have several defects at once. One that it had before belongs to another finding.
         failed = [one for one in (now, *now.further) if one.failure and one.key[1] not in then.other_defects]
+        failed = [one for one in failed if not _is_beside_the_point(one, then, now)]
         for one in failed:
             seen.failures.setdefault(str(one.failure), received_in_words(one))
             seen.failed_as.add(one.key)
@@ -89,7 +92,8 @@ class Retesting:
         if self._is_replay and _gives_the_same_excuse(failure, then, now, twin):
             seen.failures[failure] = received_in_words(now)
         elif obstacle := _obstacle(failure, then, now, self._system):
-            seen.obstacle, seen.is_excusable = obstacle, bool(now.undecided and now.undecided.is_ours)
+            is_ours = bool(now.undecided and now.undecided.is_ours)
+            seen.obstacle, seen.is_excusable = obstacle, is_ours or Phrase(obstacle).id == _OTHER_COURSE
         else:
             seen.passed_with = received_in_words(now) if now.case.is_single() else Phrase("a sound answer")
 
@@ -118,6 +122,16 @@ def other_defects_of(judged: Judged, own: Judged) -> tuple[str, ...]:
     return tuple(sorted({one.key[1] for one in (judged, *judged.further) if one.failure} - {own.key[1]}))
 
 
+def _is_beside_the_point(failed: Judged, then: EarlierCase, now: Judged) -> bool:
+    """Whether a failure of the case `now` is a new defect, beside which the earlier check was made and passed.
+
+    Each stored value is checked on its own, and so is each message of a scenario.
+    """
+    if then.message:
+        return then.message in now.received and f"/scenario/{then.message}/" not in failed.rule
+    return now.stored.get(then.rule) == "passed"
+
+
 def _gives_the_same_excuse(failure: str, then: EarlierCase, now: Judged, twin: Judged | None) -> bool:
     """Whether the system rejects a valid message with the same codes as before.
 
@@ -135,7 +149,7 @@ def _obstacle(failure: str, then: EarlierCase, now: Judged, system: System) -> s
         is_the_same = now.undecided is Undecided.NO_AGREEMENT and now.transcript.pairs >= set(then.steps) != set()
         return "" if is_as_far or is_the_same else Phrase("the dialogue did not get as far as before")
     if now.case.scenario is not None:
-        return ""
+        return Phrase(_OTHER_COURSE, then.message) if then.message and then.message not in now.received else ""
     if now.outcome == "observed":
         return Phrase("no reaction is prescribed in this view")
     if failure in _ABOUT_TAKING_IT and now.is_master_data_error and now.case.expected.duty == "accept":

@@ -141,6 +141,12 @@ def _copy_of(case: CaseRecord, tag: str) -> CaseRecord:
     return structs.replace(case, id=f"{case.id}{tag}", twin=twin, parts=parts, is_assessable=False)
 
 
+def _faulty_message(judged: Judged) -> str:
+    flaw = judged.flaw if isinstance(judged, JudgedScenario) else None
+    key = flaw.rule.partition("/")[0] if flaw and flaw.kind in ("value", "receiver", "invalid", "missing") else ""
+    return key if key.isdigit() else ""
+
+
 class _Copier:
     """Copies the failed cases of one use case, with the cases beside which they are judged."""
 
@@ -166,6 +172,7 @@ class _Copier:
                 reaction=reaction_of(one),
                 other_defects=other_defects_of(whole, one),
                 steps=tuple(sorted(one.transcript.pairs)) if one.transcript else (),
+                message=_faulty_message(one),
                 lawful_refusals=lawful_refusals,
             )
             found[one.key] = (earlier, copies)

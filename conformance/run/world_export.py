@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ahbcert.conformance.config.master_data import SPARTEN
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.kinds.registry import KINDS
-from ahbcert.conformance.kinds.scenario.plan import prepared_locations, wishes_of
+from ahbcert.conformance.kinds.scenario.plan import prepared_locations, unplaced, wishes_of
 from ahbcert.conformance.plan.cases import plan_for
 from ahbcert.conformance.plan.facts import process_of
 from ahbcert.conformance.plan.objects import Stock, objects_in
@@ -71,6 +71,8 @@ class World(NamedTuple):
     facts: dict[str, Row]
     of_scenarios: int
     """How many of the locations the scenarios take."""
+    unplaced: int
+    """How many scenarios find no location even so, since the search for locations ends after some rounds."""
 
 
 def world_of(settings: Settings, show: Callable[[int, int], None]) -> World:
@@ -88,17 +90,18 @@ def world_of(settings: Settings, show: Callable[[int, int], None]) -> World:
         cases += plan_for(name, scope, KINDS).cases
     named = {number for case in cases for number in re.findall(r"(?<!\d)\d{13}(?!\d)", case.data)}
     parties = {party: part for party, part in _parts(settings.parties).items() if party.id in named}
-    facts, taken, markets = dict[str, Row](settings.facts), 0, []
+    facts, taken, completed = dict[str, Row](settings.facts), 0, []
     for wishes in () if settings.format_only else wishes_of(scope, settings):
-        markets.append(market := wishes.market.with_all_parts())
-        rows, count = prepared_locations(replace(wishes, market=market), settings.sheet)
+        completed.append(replace(wishes, market=wishes.market.with_all_parts()))
+        rows, count = prepared_locations(completed[-1], settings.sheet)
         facts, taken = facts | rows, taken + count
-        parties |= _parties_of(market, settings.parties)
+        parties |= _parties_of(completed[-1].market, settings.parties)
     objects = _objects(settings, Stock({}, cases).needed(), facts, taken)
-    if settings.parties.role and markets:
+    if settings.parties.role and completed:
         added = [one for one in objects["malo"] if one not in facts and one not in settings.sheet]
-        facts |= _facts_for_single_messages(markets[0], added, cases)
-    return World(parties, objects, facts, taken)
+        facts |= _facts_for_single_messages(completed[0].market, added, cases)
+    sheet = {one: facts.get(one, {}) for one in objects.get("malo", ())}
+    return World(parties, objects, facts, taken, sum(unplaced(wishes, sheet) for wishes in completed))
 
 
 def _parties_of(market: Market, configured: Parties) -> dict[Party, str]:

@@ -9,11 +9,13 @@ from ahbcert.edifact.phrase import Phrase, changed_values
 from ahbcert.reports.protocol.decision import AREAS, Acceptance, tested_in
 from ahbcert.reports.protocol.defects import Defect
 from ahbcert.reports.record.certificate import Retested
+from ahbcert.reports.record.findings import Finding
 from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.retest import PROGRESS
-from ahbcert.reports.views.terminal import as_text
+from ahbcert.reports.views.terminal import as_text, step_in_words
 from ahbcert.reports.views.translation import Wording
 from ahbcert.reports.views.verdict import figures_in_words, tally_in_words
+from ahbcert.rulebook.ids import UseCaseId
 
 _LONGEST_LIST = 90
 _MOST_GAPS = 4
@@ -43,11 +45,13 @@ def parties(acceptance: Acceptance) -> list[tuple[str, str]]:
     rows = [(_("Client"), agreement.client), (_("Vendor"), agreement.vendor), (_("Tester"), agreement.tester)]
     rows += [(_("Contract or project"), agreement.reference)] if agreement.reference else []
     version = _("version {}", system.version) if system.version else _("version not stated")
-    rows.append((_("System and version"), f"{plain(system.product, 120)}, {version}"))
+    rows.append((_("System and version"), f"{plain(words.product(system.product), 120)}, {version}"))
     rows += [(_("Market role"), market)] if market else []
     rows += [(_("Period of the test"), words.period(run.started, certificate.finished)), (_("Rulebook"), books)]
     if earlier := run.retest_of:
-        rows.append((_("Earlier test"), "; ".join(filter(None, (words.moment(earlier.started), earlier.system)))))
+        rows.append(
+            (_("Earlier test"), "; ".join(filter(None, (words.moment(earlier.started), words.product(earlier.system)))))
+        )
     return rows
 
 
@@ -128,6 +132,19 @@ def limits(acceptance: Acceptance) -> Iterator[str]:
 def some(names: Sequence[str], words: Wording, most: int) -> str:
     shown = ", ".join(names[:most])
     return f"{shown} {words.say('and {} more', len(names) - most)}" if names[most:] else shown
+
+
+def step_of(defect: Defect, words: Wording) -> str:
+    """Words the step of a decision tree that the system got wrong, since a headline gives only its number."""
+    path = defect.source.example.path if isinstance(defect.source, Finding) else ()
+    return next((step_in_words(step, words) for step in path if step.is_faulty), "")
+
+
+def use_cases_of(defect: Defect, subject: Subject, most: int) -> str:
+    """Names the first use cases of a defect, each by its Prüfidentifikator and its name."""
+    names = {result.id: result.name for result in subject.certificate.use_cases}
+    named = [f"{UseCaseId(one).key} {names[one]}".strip() for one in defect.use_cases if one in names]
+    return some(named, subject.words, most)
 
 
 def status_of(defect: Defect, subject: Subject) -> str:

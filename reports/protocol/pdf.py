@@ -173,9 +173,11 @@ class _Protocol:
     def _defect(self, defect: Defect) -> list[Cell]:
         _, source = self._words.say, defect.source
         remarks = [Text(text, size=7.5, lines=2) for text in content.remarks_on(defect, self._subject)[-2:]]
+        where = content.some(defect.processes, self._words, 2), content.use_cases_of(defect, self._subject, 1)
+        notes = _note(content.step_of(defect, self._words)), _note(" · ".join(filter(None, where)), 1)
         return [
             source.id,
-            [Text(_(source.summary)), _note(content.some(defect.processes, self._words, 2), 1), *remarks],
+            [Text(_(source.summary)), *notes, *remarks],
             _(source.weight),
             [
                 Text(content.status_of(defect, self._subject), True, AMBER if defect.waived_until else INK),

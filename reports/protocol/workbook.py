@@ -20,7 +20,6 @@ from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.processes import PROCESS_OUTCOMES, by_process
 from ahbcert.reports.views.retest import PROGRESS, remark_on
 from ahbcert.reports.views.verdict import VERDICTS
-from ahbcert.rulebook.ids import UseCaseId
 
 Value = str | int | date | None
 """The content of a cell. None marks one that the vendor fills in."""
@@ -39,7 +38,7 @@ def render(acceptance: Acceptance) -> bytes:
     widths = {_("Finding"): 12, _("Weight"): 10, _("Process"): 22, _("Defect"): 44, _("Status"): 16}
     widths |= {_("Retest"): 16} if certificate.retest else {}
     widths |= {_("Answer of the vendor"): 40, _("Fix promised for"): 14, _("Case"): 36, _("Expected"): 28}
-    widths |= {_("Received"): 28, _("Source"): 30, _("Use cases"): 20, _("Cases"): 11, _("Rule"): 34}
+    widths |= {_("Received"): 28, _("Source"): 30, _("Use cases"): 30, _("Cases"): 11, _("Rule"): 34}
     widths |= {_("Smallest message"): 25, _("Waived until"): 16, _("Remarks"): 36}
     _add_sheet(book, _("Defects"), widths, (_row_of(one, subject) for one in acceptance.defects))
     if retest := certificate.retest:
@@ -73,12 +72,12 @@ def render(acceptance: Acceptance) -> bytes:
 
 def _row_of(defect: Defect, subject: Subject) -> list[Value]:
     _, words, source = subject.words.say, subject.words, defect.source
-    keys = content.some([UseCaseId(name).key or name for name in defect.use_cases], words, _MOST_NAMED)
+    keys = content.use_cases_of(defect, subject, _MOST_NAMED)
     evidence: list[Value]
     if isinstance(source, Finding):
         example = source.example
         evidence = [
-            _(example.case.about),
+            ". ".join(filter(None, (_(example.case.about), content.step_of(defect, words)))),
             _(example.expected),
             _(example.received),
             sources.in_words(source.sources, _("{}, chapter {}", "{}", "{}")),

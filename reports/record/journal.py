@@ -199,6 +199,8 @@ class EarlierCase(Struct, omit_defaults=True, kw_only=True):
     other_defects: tuple[str, ...] = ()
     steps: tuple[str, ...] = ()
     """The steps that its dialogue reached."""
+    message: str = ""
+    """The use case of the message that was faulty or missing in its scenario. It is empty for a wrong decision."""
     lawful_refusals: tuple[str, ...] = ()
     """The master-data codes with which the system could refuse a valid message in the earlier run and still pass."""
 

@@ -15,8 +15,6 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.views.glosses import TEMPLATES, entries_in
 
 SENTENCES = TEMPLATES / "adapters.de.po"
-STAND_INS = (Phrase("the system"), Phrase("the system behind the folders"), Phrase("Unnamed system"))
-"""The names that a system gets if the user has given it none."""
 _END_OF_A_SENTENCE = re.compile(r"(?<=\.) |$")
 _LONGEST_LINE, _MOST_STOPS = 1000, 8
 """A longer line, or a sentence with more full stops in it, is the system's own, and matching it could take long."""

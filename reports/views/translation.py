@@ -14,7 +14,7 @@ from functools import cache, lru_cache
 
 from ahbcert.edifact.dates import GERMANY
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.reports.views.adapter_words import STAND_INS, as_phrase
+from ahbcert.reports.views.adapter_words import as_phrase
 from ahbcert.reports.views.fact_names import FactNames, german_value
 from ahbcert.reports.views.glosses import TEMPLATES, Glosses, entries_in
 
@@ -65,7 +65,8 @@ class Wording:
         return self.number(value) if type(value) is int else value
 
     def product(self, name: str) -> str:
-        return self.say(name) if name in STAND_INS else name
+        """Translates the name that an adapter gives a system which the user has not named."""
+        return self.detail(name)
 
     def detail(self, text: str) -> str:
         """Translates the adapter's own sentence in a reaction's detail, and keeps what the system printed."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import rulebooks
 from ahbcert.rulebook.errors import UsageError, suggestion
 from ahbcert.rulebook.ids import UseCaseId
@@ -26,7 +27,9 @@ def role_named(word: str) -> str:
 
 def role_from(given: object, place: str) -> str:
     if not (role := _BY_NAME.get(folded(str(given)))):
-        raise UsageError(f"{place}: there is no role {given!r}. {suggestion(str(given).upper(), ROLES)}")
+        raise UsageError(
+            Phrase("{}: there is no role {}. {}", place, repr(given), suggestion(str(given).upper(), ROLES))
+        )
     return role
 
 

@@ -90,6 +90,8 @@ class Judged:
     """Further failures of the same case. They go into findings, and do not count as cases."""
     stored: dict[str, Outcome] = field(default_factory=dict)
     """Maps each rule about stored values that this case tested to its outcome."""
+    received: frozenset[str] = frozenset()
+    """The use cases of all business messages that the system sent in a scenario."""
 
     @property
     def case(self) -> CaseRecord:

@@ -206,6 +206,7 @@ def _judge(replay: _Replay, at: int, system: System) -> JudgedScenario | None:
     judged = failures[0] if failures else _as_judged(replay, at, steps)
     judged.further = [*failures[1:]]
     judged.decisions = [one for step in steps for one in step.judgement.decisions]
+    judged.received = frozenset(one.message.key for step in steps for one in step.received)
     if failures:
         return judged
     if replay.excuse and (replay.unmet or any(step.judgement.flaws for step in steps)):

@@ -202,6 +202,12 @@ def prepared_locations(wishes: Wishes, sheet: Mapping[str, Row]) -> tuple[dict[s
     return rows, taken
 
 
+def unplaced(wishes: Wishes, sheet: Mapping[str, Row]) -> int:
+    """Returns how many of the selected scenarios find no location in a sheet."""
+    placed = _place(wishes, sheet, has_clock=True)
+    return sum(lack in ("facts", "locations") for _, lack in placed.lacks)
+
+
 def _rows_for(lacking: list[Scenario], wishes: Wishes, sheet: Mapping[str, Row], spare: int) -> dict[str, Row]:
     """Returns new locations for the `lacking` scenarios, and for random sequences, which have `spare` ones so far."""
     if not lacking and spare >= wishes.spare_count:

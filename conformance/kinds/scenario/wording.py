@@ -172,15 +172,17 @@ def describe(finding: Finding, judged: JudgedScenario) -> None:
     )
 
 
-def explanation_of(use_case: str, rule: str) -> list[str]:
+def explanation_of(use_case: str, rule: str, language: str) -> list[str]:
     """Explains the rule of a finding for `ahbcert explain`. It is empty if the use case starts no process."""
     name = UseCaseId(use_case)
     processes = processes_of(rulebook_named(name.rulebook))
     if processes is None or name.key not in processes.requests:
         return []
     process, (tree, _, step) = processes.requests[name.key], rule.partition("/")
-    lines = [f"A rule of the process {process.name}, by {process.source}, and {', '.join(process.trees)}."]
+    source, trees = process.source.replace(" and ", ", "), ", ".join(process.trees)
+    lines: list[str] = [Phrase("A rule of the process {}, by {}, and {}.", process.name, source, trees)]
     if predicate := processes.predicates.get(tree, {}).get(step):
         branches = "; ".join(map(str, processes.trees[tree].steps[step]))
-        lines += [f"Step {step} of {tree}: {predicate.en}", f"  {branches}", f"  yes if {predicate.yes.text}"]
-    return [*lines, "The finding shows the facts and the messages. docs/scenarios.md lists the rules."]
+        lines.append(Phrase("Step {} of {}: {}", step, tree, predicate.de if language == "de" else predicate.en))
+        lines += [f"  {branches}", Phrase("  yes if {}", predicate.yes.text)]
+    return [*lines, Phrase("The finding shows the facts and the messages. docs/scenarios.md lists the rules.")]

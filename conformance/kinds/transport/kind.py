@@ -14,6 +14,7 @@ from ahbcert.conformance.kinds.single import SingleMessages
 from ahbcert.conformance.kinds.transport.checks import CHECKS
 from ahbcert.conformance.kinds.transport.judge import Result, judge_transport
 from ahbcert.conformance.plan.cases import Scope, plan_for
+from ahbcert.edifact.dates import GERMANY
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.cases import CaseRecord, Expected
 from ahbcert.reports.record.certificate import Certificate, TransportCheck
@@ -136,7 +137,8 @@ def _finding(name: str, result: Result) -> Finding:
 
 def _about(evidence: Delivery | Handshake | Push) -> Phrase:
     """Says what the vendor can look for in the gateway's log."""
-    at = f"{evidence.at:%Y-%m-%d %H:%M:%S} UTC"
+    local = evidence.at.astimezone(GERMANY)
+    at = Phrase("{} {}", f"{local:%Y-%m-%d %H:%M:%S}", Phrase("CEST" if local.dst() else "CET"))
     if isinstance(evidence, Handshake):
         return Phrase("a TLS handshake at {}", at)
     return Phrase("the message {} from {} to {} at {}", evidence.message_id, evidence.sender, evidence.recipient, at)

@@ -112,7 +112,7 @@ def test_the_account_of_a_workbook_is_german_and_names_the_real_headings(tmp_pat
     book.save(path := tmp_path / "t.xlsx")
     facts_in(objects := object_tables(path))
     assert list(map(Wording("de").say, account_of([*partner_tables(path), *objects]))) == [
-        "t.xlsx, Blatt 'Orte': gelesen: Spalte A 'MaLo' als MaLo (2), Spalte B 'Status' als Status (2).",
+        "t.xlsx, Blatt 'Orte': gelesen: Spalte A 'MaLo' als MaLo (2), Spalte B 'Status' (2).",
         "t.xlsx, Blatt 'Orte': übergangen: Zellen in B 'Status' mit anderem Inhalt als "
         "aktiv, stillgelegt, geplant, ruhend (Zeile 3).",
         "t.xlsx, Blatt 'Partner': gelesen: Spalte B 'Codenummer' als MP-ID (1), Spalte C 'Rolle' als Marktrolle (1).",

@@ -208,3 +208,15 @@ def test_partners_as_spreadsheets_save_them(csv, content):
 def test_partners_that_cannot_be_meant(csv, content, words):
     with pytest.raises(UsageError, match=words):
         partners(csv(content))
+
+
+@pytest.mark.parametrize(
+    ("values", "is_warned"),
+    [([12345678, 345678], True), (["12345678", "345678"], False), (["0012345678", 1234567890], False)],
+)
+def test_a_column_that_may_have_lost_all_its_zeros_is_pointed_out(workbook, values, is_warned):
+    tables = object_tables(workbook(S=[["Zähler", "MaLo"], *([one, 51238696781] for one in values)]))
+    assert len(objects_in(tables)["device"]) == 2
+    assert (
+        "column A 'Zähler' has meter numbers as bare numbers, such as 345678" in account_of(tables)[-1]
+    ) == is_warned

@@ -67,7 +67,8 @@ def findings_of(*cases):
         ([], 'error 17: NAD 3124 holds "Hof"', "Rejects a valid message for its NAD+Z24 3124", 3),
         ([], "NAD is odd", "Rejects a valid message for its NAD", -1),
         ([Complaint("UCI 26")], "", "Rejects a valid message (UCI 26)", -1),
-        ([], "no room for 'Hof'", "Rejects a valid message (no room for …)", -1),
+        ([], "no room for 'Hof'", "Rejects a valid message (it says “no room for …”)", -1),
+        ([], "error AHB-SG41-NOT-PERMITTED", "Rejects a valid message for its SG41", -1),
     ],
 )
 def test_a_case_without_a_feature_is_named_by_what_the_system_said(path, complaints, detail, headline, line):

@@ -10,7 +10,9 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
+from reporting import english_in
 
+from ahbcert.conformance.config.file import Configuration
 from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.exchange.outage import stays_down
 from ahbcert.conformance.run.controller import Controller
@@ -21,9 +23,6 @@ from ahbcert.rulebook.conditions import read_conditions
 
 GERMAN = Wording("de")
 GLOSSES = Glosses(TEMPLATES / "glosses.de.po")
-ENGLISH_WORD = re.compile(
-    r"(?<![\w/.=`'-])(the|is|of|with|and|not|it|its|has|to|for|from|or|no|valid)(?![\w/=`'-])", re.I
-)
 QUICK = ("--profile", "quick", "--date", "2026-11-16")
 
 
@@ -32,10 +31,6 @@ def bundled_glosses():
         for condition in read_conditions(path.read_text("utf-8"), path.name).values():
             if condition.gloss:
                 yield f"{path.parent.name}/{path.name} [{condition.name}]", condition.gloss
-
-
-def english_in(text):
-    return [line for line in text.splitlines() if ENGLISH_WORD.search(line)]
 
 
 def test_every_gloss_has_its_german():
@@ -185,3 +180,70 @@ def test_what_a_system_printed_stays():
         == "Binnen 2 s kam keine Antwort.\nNo response. {}"
     )
     assert GERMAN.detail("none") == "none"
+
+
+def test_list_and_explain_follow_the_language_of_the_systems(cli, tmp_path):
+    (tmp_path / "ahbcert.toml").write_text('[systems.a]\nlanguage = "de"\n')
+    rules = ("DTM+137/2380/931", "dialogue/use-case", "stored/x", "round-trip/x", "random", "UNT")
+    texts = [cli("list", "FV2610/17115")[1], cli("list", "--processes")[1]]
+    texts += [cli("explain", f"FV2610/ORDERS/17115/{rule}")[1] for rule in rules]
+    assert [line for line in english_in("".join(texts)) if not line.startswith(" " * 6)] == []  # those are predicates
+    assert "Regeln" in texts[0]
+    assert "Process: " in cli("explain", "FV2610/ORDERS/17115/UNT", "--language", "en")[1]
+    (tmp_path / "ahbcert.toml").write_text('[systems.a]\nlanguage = "de"\n[systems.b]\n')
+    assert "also called" in cli("list", "--processes")[1]
+
+
+@pytest.mark.parametrize(
+    ("content", "german"),
+    [
+        ("MaLo\n51238696782", "Zeile 2: 51238696782 hat eine falsche Prüfziffer"),
+        ("MaLo\n5,1E+10", "Zeile 2: die Tabellenkalkulation hat die Nummer auf 5.1E+10 gerundet"),
+        ("Ort\nMusterstadt", "hat keine Spalte mit IDs"),
+    ],
+)
+def test_an_error_in_a_sheet_is_german(cli, tmp_path, content, german):
+    (tmp_path / "o.csv").write_text(content)
+    (tmp_path / "ahbcert.toml").write_text('[systems.a]\nadapter = "reference"\nobjects = "o.csv"\nlanguage = "de"\n')
+    status, said = cli("certify", "--system", "a", "--dry-run")
+    assert (status, german in said, english_in(said)) == (2, True, []), said
+
+
+@pytest.mark.parametrize("role", ["NB", pytest.param("LF", marks=pytest.mark.sweep)])
+def test_the_world_is_written_in_german_and_read_as_the_english_one(cli, tmp_path, role):
+    read = {}
+    for language in ("en", "de"):
+        assert (
+            cli(
+                "world",
+                "17115" if role == "NB" else "55016",
+                "--role",
+                role,
+                *QUICK,
+                "--language",
+                language,
+                "--out",
+                language,
+            )[0]
+            == 0
+        )
+        sheets = f'objects = "{language}/objects.csv"\npartners = "{language}/partners.csv"'
+        (tmp_path / "other.toml").write_text(f"[systems.a]\n{sheets}")
+        values = Configuration.read(tmp_path / "other.toml").values_of("a")
+        read[language] = (
+            values["facts"],
+            values["parties"],
+            {kind: set(ids) for kind, ids in values["objects"].items() if kind != "eic"},
+        )
+    assert read["de"] == read["en"]
+    assert read["de"][0]
+    text = "".join(path.read_text("utf-8-sig") for path in (tmp_path / "de").iterdir())
+    assert not re.search(r"\b(kind|malo|role|part|sender|named|yes|no|none|active|supplier|low)\b|_", text)
+
+
+@pytest.mark.sweep
+def test_world_says_if_scenarios_still_lack_a_location(cli, monkeypatch):
+    arguments = ("world", "17115", "--role", "NB", *QUICK, "--out")
+    assert "still lack" not in cli(*arguments, "whole")[1]
+    monkeypatch.setattr("ahbcert.conformance.kinds.scenario.plan._rows_for", lambda *_: {})
+    assert re.search(r"still lack a location: \d+\. Name short.objects\.csv", cli(*arguments, "short")[1])
