@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Container, Hashable, Sequence
 from dataclasses import replace
-from functools import lru_cache
 
 from ahbcert.checker.defects import Defect
 from ahbcert.checker.demands import AHB_MISSING, NO_CODE, OBSERVE, SOLL_MISSING, Demand, Kind, demand_for, reject
@@ -23,7 +22,7 @@ from ahbcert.rulebook.predicates.paths import instances
 from ahbcert.rulebook.predicates.syntax import Call, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
-from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.rulebook.usecase import Field, Row, UseCase, kept_with_the_use_case
 
 _DUE = MUST | SHOULD
 _MOST_HOSTS = 100
@@ -357,7 +356,7 @@ class ColumnPass:
                 self._demands(cell, row, field, item, required=due)
 
 
-@lru_cache(maxsize=64)
+@kept_with_the_use_case(most=256)
 def _packaging(use_case: UseCase, row: Row, field: Field) -> tuple[tuple[Node, ...], set[str]]:
     """Returns the path of MIG nodes over which a package's codes are counted, and the codes that have to occur."""
     needed = {

@@ -12,7 +12,8 @@ _THRESHOLDS = (4_000, 250, 20)
 """The youngest objects are collected while the CPU still has them in its cache. Those that survive mostly last long."""
 _FEW_BLOCKS = 2_500_000
 """So many of Python's allocations take about 250 MB."""
-_blocks_after_collecting = 0
+_GROWTH = 400_000
+_blocks_after_young, _blocks_after_all = 1_000_000, 0  # a short run ends before it has to free anything
 
 
 @contextmanager
@@ -36,8 +37,14 @@ def collect_seldom() -> None:
 
 
 def collect_if_grown() -> None:
-    """Frees old garbage once memory is large and has grown by a fifth, which `collect_seldom` would leave for long."""
-    global _blocks_after_collecting
-    if sys.getallocatedblocks() > max(_FEW_BLOCKS, 1.2 * _blocks_after_collecting):
-        gc.collect()
-        _blocks_after_collecting = sys.getallocatedblocks()
+    """Frees garbage once memory has grown, which `collect_seldom` would leave for long.
+
+    It searches the old objects too only if memory is still large, and a fifth larger than after the last such search.
+    """
+    global _blocks_after_young, _blocks_after_all
+    if sys.getallocatedblocks() > _blocks_after_young + _GROWTH:
+        gc.collect(1)
+        if sys.getallocatedblocks() > max(_FEW_BLOCKS, 1.2 * _blocks_after_all):
+            gc.collect()
+            _blocks_after_all = sys.getallocatedblocks()
+        _blocks_after_young = sys.getallocatedblocks()

@@ -6,14 +6,17 @@ import hashlib
 import json
 import os
 import re
+import threading
+from collections import OrderedDict
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ahbcert import fixtures
 from ahbcert.edifact import dates, message_types
+from ahbcert.edifact.memory import collect_if_grown
 from ahbcert.edifact.message_types import message_type
 from ahbcert.rulebook.ahb import Ahb
 from ahbcert.rulebook.codelists import CodeLists
@@ -30,6 +33,7 @@ FIXTURES = Path(fixtures.__file__).parent
 RULEBOOK_PATH = "AHBCERT_RULEBOOK_PATH"
 TABLES = "AHBCERT_TABLES"
 IN_FORCE_UNTIL = "AHBCERT_IN_FORCE_UNTIL"
+_FEW_USE_CASES = 12
 _RELEASE = re.compile(r"(\d{1,2})\.(\d{1,2})([a-z]?)", re.ASCII)
 
 
@@ -151,12 +155,46 @@ class Table:
         return message_type(self.type).several_messages
 
     def use_case(self, key: str) -> UseCase:
-        return _compiled(self, key)
+        return _compiled.get(self, key)
 
 
-@lru_cache(maxsize=64)
-def _compiled(table: Table, key: str) -> UseCase:
-    return UseCase(table, table.ahb.column(key))
+class _Compiled:
+    """Keeps the use cases that were used last, each with what was derived from it (`kept_with_the_use_case`)."""
+
+    _MOST = 64
+    _ROUNDS_KEPT = 2
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[tuple[Table, str], tuple[UseCase, int]] = OrderedDict()
+        self._round, self._lock = 0, threading.Lock()
+
+    def get(self, table: Table, key: str) -> UseCase:
+        with self._lock:
+            found = self._kept.pop((table, key), None)
+            use_case = found[0] if found else UseCase(table, table.ahb.column(key))
+            self._kept[table, key] = use_case, self._round
+            if len(self._kept) > self._MOST:
+                self._kept.popitem(last=False)
+        return use_case
+
+    def next_round(self) -> None:
+        with self._lock:
+            self._round += 1
+            for key in [key for key, (_, used) in self._kept.items() if used < self._round - self._ROUNDS_KEPT]:
+                del self._kept[key]
+
+
+_compiled = _Compiled()
+
+
+def make_room(use_cases: int) -> None:
+    """Frees what a loop over so many use cases no longer needs. Call it before each of them.
+
+    A use case that is dropped early is cheap to collect. One that stays long needs a search of all memory.
+    """
+    if use_cases > _FEW_USE_CASES:
+        _compiled.next_round()
+    collect_if_grown()
 
 
 class Rulebook:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
-from typing import TYPE_CHECKING
+from functools import cache, lru_cache, partial, wraps
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 from ahbcert.edifact.elements import TEST_FLAG
 from ahbcert.rulebook.ahb import Address, Column, Entry
@@ -22,6 +22,8 @@ from ahbcert.rulebook.tree import Context, Group
 if TYPE_CHECKING:
     from ahbcert.rulebook.catalog import Table
 
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 _SERVICE = ("UNB", "UNH", "UNT", "UNZ")
 
 
@@ -122,6 +124,8 @@ class UseCase:
         self.layout = compiler.layout
         self.rows = {row.node: row for row in self.root.walk()}
         self.fields = {field.slot: field for row in self.rows.values() for field in row.fields}
+        self.derived: dict[object, Any] = {}
+        """The caches of `kept_with_the_use_case`."""
 
     def __repr__(self) -> str:
         return f"UseCase({self.id!r})"
@@ -158,6 +162,24 @@ class UseCase:
             chain.insert(0, group)
             room *= group.most
         return (*chain, found.node) if row.node.is_group else tuple(chain)
+
+
+def kept_with_the_use_case(
+    most: int = 1,
+) -> Callable[[Callable[Concatenate[UseCase, _P], _T]], Callable[Concatenate[UseCase, _P], _T]]:
+    """Caches a function of a use case, with the `most` latest results for each. They are freed with the use case."""
+
+    def decorate(function: Callable[Concatenate[UseCase, _P], _T]) -> Callable[Concatenate[UseCase, _P], _T]:
+        @wraps(function)
+        def kept(use_case: UseCase, /, *more: _P.args, **named: _P.kwargs) -> _T:
+            if function not in use_case.derived:
+                use_case.derived[function] = lru_cache(most)(partial(function, use_case))
+            result: _T = use_case.derived[function](*more, **named)
+            return result
+
+        return kept
+
+    return decorate
 
 
 class _Compiler:

@@ -12,7 +12,7 @@ from ahbcert.edifact import dates, identifiers
 from ahbcert.edifact.elements import CODE_AGENCY
 from ahbcert.rulebook.catalog import Route
 from ahbcert.rulebook.tree import ROLES, Knowledge
-from ahbcert.rulebook.usecase import UseCase
+from ahbcert.rulebook.usecase import UseCase, kept_with_the_use_case
 
 _ISSUER = {"Strom": "BDEW", "Gas": "DVGW"}
 _SENDER, _RECEIVER, _OTHER = 1, 2, 3
@@ -160,7 +160,7 @@ def route_part(route: Route, party: str, aspect: str) -> str:
     return route[(party == "MR") * 2 + (aspect == "sparte")]
 
 
-@lru_cache(maxsize=32)
+@kept_with_the_use_case(most=2)
 def admitted_agencies(use_case: UseCase, qualifier: str) -> set[str] | None:
     """Returns the codes of NAD 3055 that the use case admits for MS or MR, or None if it does not say."""
     for row in use_case.rows.values():
@@ -169,7 +169,7 @@ def admitted_agencies(use_case: UseCase, qualifier: str) -> set[str] | None:
     return None
 
 
-@lru_cache(maxsize=16)
+@kept_with_the_use_case()
 def routes_of(use_case: UseCase) -> list[Route]:
     """Returns the routes of the use case: the roles and Sparte of sender and receiver.
 
@@ -218,7 +218,7 @@ def routes_into(use_case: UseCase, parties: Parties) -> list[Route]:
     return [one for one in routes if parties.role in ("", one.receiver) and parties.sparte in ("", one.receiver_sparte)]
 
 
-@lru_cache(maxsize=16)
+@kept_with_the_use_case(most=4)
 def pairings(use_case: UseCase, parties: Parties) -> list[tuple[Party, Party]]:
     """Returns each pair of a sender and a receiver that can exchange the use case, with MP-IDs that its AHB admits."""
 

@@ -13,8 +13,8 @@ from functools import partial
 from typing import Any
 
 from ahbcert.conformance.judge.inventory import inventory_of
-from ahbcert.edifact.memory import collect_if_grown, collect_seldom
-from ahbcert.rulebook.catalog import Catalog, default_catalog, use_case_named, use_catalog
+from ahbcert.edifact.memory import collect_seldom
+from ahbcert.rulebook.catalog import Catalog, default_catalog, make_room, use_case_named, use_catalog
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.repair import SuiteError
@@ -28,7 +28,6 @@ _USE_CASES_AT_A_TIME = 6
 
 
 def figures_of(name: str, day: date) -> Figures:
-    collect_if_grown()
     use_case = use_case_named(name)
     inventory = inventory_of(use_case)
     reasons = Counter(reason.value for reason in inventory.other_rules.values())
@@ -46,6 +45,11 @@ def figures_of(name: str, day: date) -> Figures:
     }
 
 
+def _next_figures(name: str, day: date, use_cases: int) -> Figures:
+    make_room(use_cases)
+    return figures_of(name, day)
+
+
 def _is_certifiable(use_case: UseCase, day: date) -> bool:
     """Whether ahbcert can make the smallest valid message, from which all cases grow."""
     factory = Factory(use_case, Setting(day))
@@ -60,18 +64,18 @@ def figures_of_all(names: Sequence[str], day: date, processes: int | None = None
     """Yields the figures of each use case in order. By default, many use cases are spread over all cores."""
     if processes is None:
         processes = min(os.cpu_count() or 1, _MOST_PROCESSES, len(names) // _USE_CASES_PER_PROCESS)
-    done = 0
+    done, work = 0, partial(_next_figures, day=day, use_cases=len(names))
     if processes > 1:
         # If the system grants no further process, or ends one, this process does the rest.
         with suppress(BrokenExecutor, OSError, NotImplementedError):
             pool = ProcessPoolExecutor(processes, initializer=_start_process, initargs=(default_catalog(),))
             try:
-                for figures in pool.map(partial(figures_of, day=day), names, chunksize=_USE_CASES_AT_A_TIME):
+                for figures in pool.map(work, names, chunksize=_USE_CASES_AT_A_TIME):
                     done += 1
                     yield figures
             finally:
                 pool.shutdown(cancel_futures=True)
-    yield from (figures_of(name, day) for name in names[done:])
+    yield from map(work, names[done:])
 
 
 def _start_process(catalog: Catalog) -> None:

@@ -7,7 +7,7 @@ from itertools import count
 from msgspec import Struct
 
 from ahbcert.checker.demands import Kind
-from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.catalog import make_room, use_case_named
 from ahbcert.rulebook.cells import MUST
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis import analysis_of
@@ -41,6 +41,7 @@ def share_out_rules(use_cases: list[str]) -> dict[str, RuleShare]:
     tests: dict[tuple[object, ...], dict[_Options, int]] = {}
     numbers, shares = count(), {}
     for use_case in map(use_case_named, use_cases):
+        make_room(len(use_cases))
         share = shares[use_case.id] = RuleShare({}, {}, [])
         for rule in (rule for rule in analysis_of(use_case).rules if rule.not_assessed is None):
             earlier, options = tests.setdefault((use_case.table, *rule.signature), {}), _options_around(rule, use_case)

@@ -19,12 +19,11 @@ from ahbcert.conformance.plan.objects import OutOfObjectsError, Stock
 from ahbcert.conformance.retest.carry import copies_to_add
 from ahbcert.conformance.run.planning import plans_of
 from ahbcert.conformance.run.resume import is_finished, last_known, store_plan, stored_plan
-from ahbcert.edifact.memory import collect_if_grown
 from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.record.journal import RETEST, Account, EarlierFinding, Entry, Exchange, Sent, first_of
 from ahbcert.reports.record.run import System
-from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.catalog import make_room, use_case_named
 
 Result = tuple[Account | None, list[Judged]]
 """What was planned for a use case, and its judged cases. The account is None if the run stopped before it."""
@@ -74,7 +73,6 @@ class Batch:
         """Plans a use case. Only the last plan is kept, since all of them together may not fit in memory."""
         if self._plan is None or self._plan.account.use_case != use_case:
             self._plan = None
-            collect_if_grown()  # the trees of the last plan are full of cycles
             self._plan = plan_for(use_case, self.scope, KINDS)
         return self._plan
 
@@ -84,6 +82,8 @@ class Batch:
     def planner_of(self, use_case: str) -> Planner:
         """Returns a planner for the cases that are drawn later. It shares the messages that the last plan has found."""
         is_last = self._plan is not None and self._plan.account.use_case == use_case
+        if not is_last:
+            make_room(len(self.scope.use_cases))
         return Planner(use_case_named(use_case), self.scope, self._plan.factory if self._plan and is_last else None)
 
     def restock(self) -> bool:

@@ -23,7 +23,7 @@ from ahbcert.adapters.local import children
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cached import cached_plan
 from ahbcert.conformance.plan.cases import Plan, Scope, plan_for
-from ahbcert.edifact.memory import collect_if_grown, collect_seldom
+from ahbcert.edifact.memory import collect_seldom
 from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.encoding import decode, encode
 from ahbcert.reports.record.journal import Account
@@ -118,7 +118,6 @@ def _plan_what_is_asked(asking: IO[bytes], answers: IO[bytes]) -> None:
     scope = decode(asking.readline(), Scope)
     _write(answers, b"")
     while name := asking.readline().decode().strip():
-        collect_if_grown()
         account, cases = cached_plan(name, scope, partial(plan_for, name, scope, KINDS))
         answers.writelines(line + b"\n" for line in (encode(account), b"%d" % len(cases)))
         answers.writelines(encode(case) + b"\n" for case in cases)

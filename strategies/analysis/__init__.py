@@ -14,11 +14,11 @@ Nothing here depends on the date, the parties or chance.
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from ahbcert.rulebook.cells import Cell, Leaf
 from ahbcert.rulebook.predicates.syntax import Path
-from ahbcert.rulebook.usecase import Field, Row, UseCase
+from ahbcert.rulebook.usecase import Field, Row, UseCase, kept_with_the_use_case
 from ahbcert.strategies.analysis.decisions import Decisions
 from ahbcert.strategies.analysis.obligations import Obligation, conditions_at, list_obligations
 from ahbcert.strategies.analysis.outcomes import Feasibility
@@ -73,6 +73,6 @@ class Analysis:
         return {word for leaf in leaves if leaf.condition for word in leaf.condition.words("series") if word.isalpha()}
 
 
-@lru_cache(maxsize=16)
+@kept_with_the_use_case()
 def analysis_of(use_case: UseCase) -> Analysis:
     return Analysis(use_case)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 from random import Random
 
 from ahbcert.checker.ahb import ColumnPass
@@ -15,7 +15,7 @@ from ahbcert.rulebook.cells import PREFERRED, Leaf
 from ahbcert.rulebook.predicates.syntax import Call, Term
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Group, Item
-from ahbcert.rulebook.usecase import UseCase
+from ahbcert.rulebook.usecase import UseCase, kept_with_the_use_case
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.build.builder import build
 from ahbcert.strategies.build.draft import Draft, instance_at
@@ -207,7 +207,7 @@ def _repair(planner: Planner, recipe: Recipe, draft: Draft, defect: Defect, rng:
         planner.in_a_sibling(read)
 
 
-@lru_cache(maxsize=16)
+@kept_with_the_use_case(most=4)
 def smallest(use_case: UseCase, setting: Setting) -> Draft:
     """Returns the valid draft from which all other searches start. It raises `SuiteError` if it finds none."""
     recipe = Recipe(analysis_of(use_case), setting)

@@ -11,7 +11,6 @@ from ahbcert.rulebook.selection import select
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
-from ahbcert.strategies.search.repair import smallest
 from ahbcert.strategies.systematic import systematic_cases
 
 FEW = ["ORDERS/17115", "UTILMD/55012", "IFTSTA/21000"]
@@ -64,7 +63,7 @@ def test_thorough_breaks_every_assessed_rule(name):
 
 def test_a_case_does_not_depend_on_which_others_were_made():
     together, used = cases(FEW[0], "thorough"), factory(FEW[0])
-    smallest.cache_clear()  # else both factories would share that draft
+    used.use_case.derived.clear()  # else both factories would share that draft
     alone = Factory(used.use_case, used.setting)
     for rule in reversed(analysis_of(used.use_case).rules):
         if rule.path in together and rule.kind in (Kind.MISSING, Kind.FORBIDDEN, Kind.VALUE, Kind.SURPLUS):

@@ -1,8 +1,7 @@
 """What is set aside as unreachable cannot be had, and its neighbours stay assessed."""
 
-from dataclasses import replace
-
 import pytest
+from msgspec import structs
 from workshops import broken, factory, rule
 
 from ahbcert.conformance.judge.inventory import inventory_of
@@ -25,7 +24,7 @@ def rules_broken_by(case):
 def test_a_rule_that_falls_only_with_another_is_left_to_that_one(name, path, narrower):
     found = rule(name, path)
     assert found.not_assessed == Reason.UNREACHABLE
-    assert rules_broken_by(break_rule(factory(name), replace(found, not_assessed=None))) != {path}
+    assert rules_broken_by(break_rule(factory(name), structs.replace(found, not_assessed=None))) != {path}
     assert rule(name, narrower).not_assessed is None
     assert narrower in rules_broken_by(broken(name, narrower))
 

@@ -1,7 +1,6 @@
 """The sentences here are made up, in BDEW's manner. Its own come from `reference_dir`."""
 
 from collections import Counter
-from dataclasses import replace
 from functools import cache
 
 import pytest
@@ -138,7 +137,7 @@ def test_it_agrees_with_the_bundled_predicates(reference_dir, name):
         if grammars is None or known.lost_paths(grammars, {}, every=True):
             counts["declined"] += 1
             continue
-        hosts = [replace(host, conditions=table.conditions) for host in known.hosts[number]]
+        hosts = [host.but(conditions=table.conditions) for host in known.hosts[number]]
         meanings = ([meaning.of_condition(one, table.conditions, h) for one in (grammars, bundled)] for h in hosts)
         hosts = [host for host, (one, other) in zip(hosts, meanings, strict=True) if one != other]
         counts["same on messages" if hosts else "same"] += 1
