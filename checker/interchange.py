@@ -17,11 +17,12 @@ from ahbcert.checker.message import MessageCheck
 from ahbcert.checker.report import CheckedMessage, Report, Undecided, Violation
 from ahbcert.edifact import Interchange, Segment, dates
 from ahbcert.edifact.blocks import Source, open_interchange
-from ahbcert.edifact.memory import collector_paused
+from ahbcert.edifact.memory import collect_if_grown, collector_paused
 from ahbcert.rulebook.catalog import Rulebook, Table, rulebook_named, why_no_rulebook
 from ahbcert.rulebook.tree import Knowledge
 
 _NOTES = frozenset(kind.value for kind in NOTES)
+_LARGE_FILE = 50_000
 _GAVE_UP = "it has too many faults under each reading to compare them"
 
 
@@ -43,6 +44,8 @@ def check(
     With `stop_at_syntax`, a message with a syntax error gets no AHB check, as at a receiver.
     Raises `NotEdifactError` if the bytes do not even start like an interchange.
     """
+    if isinstance(data, bytes) and len(data) > _LARGE_FILE:
+        collect_if_grown()  # the tree of an earlier large file is full of cycles
     with collector_paused():
         source = open_interchange(data) if isinstance(data, bytes) else data
         checking = _InterchangeCheck(source, rulebook, on or dates.today(), knowledge, None)
