@@ -42,7 +42,9 @@ def _write_sheets(world: World, out: Path, words: Wording) -> None:
 @options.role
 @options.system
 @options.scope
-@click.option("--out", metavar="DIR", type=options.PATH, required=True, help="The folder for the two files.")
+@click.option(
+    "--out", metavar="DIR", type=options.PATH, default="world", help="The folder for the two files. Default: world."
+)
 @options.language
 @options.configuration
 def command(out: Path, **values: Any) -> int:

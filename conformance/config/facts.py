@@ -8,7 +8,7 @@ from ahbcert.conformance.config.master_data import plain_id
 from ahbcert.conformance.config.sheets import Cell, Column, Row, Table
 from ahbcert.edifact import identifiers
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.rulebook.processes.facts import FACTS, text_of, value_from
+from ahbcert.rulebook.processes.facts import FACTS, IDENTIFYING, text_of, value_from
 from ahbcert.rulebook.processes.language import UNKNOWN
 
 _OBJECTS = {"melo": "melo", "eic": "balancing_group"}
@@ -29,7 +29,7 @@ def _location_of(row: Row) -> str | None:
 
 def _cells_of(row: Row, table: Table) -> dict[str, str]:
     """Returns a dict from the name of each fact in a row to its value. An invalid cell is skipped and reported."""
-    cells, unread = dict[str, str](), set[str]()
+    cells, unread, ambiguous = dict[str, str](), set[str](), set[str]()
     for column, cell in row.items():
         if name := _fact_in(column, cell):
             value = value_from(name, cell.text)
@@ -39,11 +39,12 @@ def _cells_of(row: Row, table: Table) -> dict[str, str]:
                 unread.add(name)
                 reason = Phrase("cells of {} that are not {}", str(column), FACTS[name].example)
                 table.skip(reason, cell.place.args[-1])
-            else:
-                cells.setdefault(name, text_of(value))
+            elif cells.setdefault(name, text_of(value)) != text_of(value) and name not in IDENTIFYING:
+                ambiguous.add(name)
+                table.skip(Phrase("facts for which two columns differ"), cell.place.args[-1])
     # If the end of a supply cannot be read, the supplier is dropped too. Otherwise the supply would seem endless.
-    lost = ("supplier", "supplier_since") if "supplier_until" in unread else ()
-    return {name: text for name, text in cells.items() if name not in lost}
+    lost = ("supplier", "supplier_since") if "supplier_until" in unread | ambiguous else ()
+    return {name: text for name, text in cells.items() if name not in (*lost, *ambiguous)}
 
 
 def facts_in(tables: Iterable[Table]) -> dict[str, dict[str, str]]:

@@ -20,7 +20,7 @@ from ahbcert.strategies.world import Party
 SPARTEN = ("Strom", "Gas")
 KINDS = {
     "malo": ("Marktlokation", "Tranche"),
-    "melo": ("Messlokation", "Zählpunkt", "Zählpunktbezeichnung"),
+    "melo": ("Messlokation", "Zählpunkt", "Zählpunktbezeichnung", "ZPB"),
     "nelo": ("Netzlokation",),
     "sr": ("Steuerbare Ressource",),
     "tr": ("Technische Ressource",),
@@ -45,6 +45,15 @@ _FACT_NAMES = {
     for heading in (name, *fact.other_names)
     for spelling in (heading, *((f"{heading} MP-ID", f"MP-ID {heading}", f"{heading}-ID") * (fact.kind == "party")))
 }
+_REMARKS = (
+    *("aktuell", "derzeit", "heute", "ist", "current", "strom", "gas", "optional", "pflicht", "pflichtfeld"),
+    *("mp", "mpid", "id", "ids", "nr", "nummer", "seriennummer", "code", "codenummer", "bdew", "dvgw", "gln", "eic"),
+    *("stellig", "stellen", "text", "datum", "tt", "mm", "jjjj", "ja", "nein", "j", "n", "x", "yes", "no"),
+    *("lf", "nb", "msb", "ns", "ms", "hs"),
+)
+"""The words that may stand in a heading's brackets, since they say only how its values are written, or that they hold
+now.
+"""
 _KIND_HEADINGS = ("kind", "type", "typ", "art", "objektart", "objekttyp")
 _PARTNER_HEADINGS = {
     "mp_id": ("mpid", "id", "marktpartnerid", "codenummer"),
@@ -212,19 +221,28 @@ def partners_in(tables: Iterable[Table]) -> tuple[Party, ...]:
     )
 
 
+def _has_only_remarks(heading: str, *more: str) -> bool:
+    """Whether the brackets of a heading leave its meaning alone: `Lieferant (MP-ID)`, but not `Lieferant (alt)`."""
+    words = (word for inside in re.findall(r"[(\[](.*?)[)\]]", heading) for word in re.findall(r"[^\W\d]+", inside))
+    return all(folded(word) in (*_REMARKS, *more) or folded(word) in _KIND_NAMES for word in words)
+
+
 def _fact_of(column: Column) -> str:
     """Returns the name of the fact that a column holds, such as `supplier`, or "" if it holds none.
 
     At least one cell has to fit as well as the heading, since a heading like `Status` may mean anything.
     """
-    name = _FACT_NAMES.get(folded(column.heading), "")
+    name = _FACT_NAMES.get(folded(column.heading), "") if _has_only_remarks(column.heading) else ""
     texts = (text for cell in column.cells for text in (cell.text, plain_id(cell.text)))
     return name if name and any(value_from(name, text) is not UNKNOWN for text in texts) else ""
 
 
 def _mark_object_columns(table: Table) -> None:
     for column in table.columns:
-        column.read_as = _KIND_NAMES.get(folded(column.heading), "") or _fact_of(column)
+        kind = _KIND_NAMES.get(folded(column.heading), "")
+        # Any number passes for a meter's, so its values cannot show that `Zähler (Stand)` holds something else.
+        is_doubtful = kind == "device" and not _has_only_remarks(column.heading, "alt", "neu")
+        column.read_as = "" if is_doubtful else kind or _fact_of(column)
     # Beside a column that is headed MaLo, other numbers of eleven digits are more likely those of customers.
     open_kinds = KINDS.keys() - {column.read_as for column in table.columns}
     others = [column for column in table.columns if not column.read_as]

@@ -11,9 +11,10 @@ import io
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -148,14 +149,25 @@ def _worksheets(path: Path) -> Iterator[tuple[Table, _Lines]]:
         for (row, column), cell in sorted(sheet._cells.items()):
             if cell.value is None and cell.data_type == "n":  # it may be a formula that was never calculated
                 cell = formulas[sheet.title].cell(row, column)
-            if text := _shown(cell):
+            if (text := _shown(cell)) and cell.font.strike:
+                table.skip(Phrase("cells that are struck through"), cell.coordinate)
+            elif text:
                 is_number = cell.data_type == "n" and not _is_padded(cell)
                 place = Phrase("{}, {}", Phrase("{}, sheet {}", path, repr(sheet.title)), Phrase("row {}", str(row)))
                 lines.setdefault(row, {})[column] = Cell(text, place, is_number)
+        _fill_merged_cells(lines, sheet.merged_cells.ranges)
         for row in [row for row in lines if sheet.sheet_state != "visible" or sheet.row_dimensions[row].hidden]:
             table.skip(Phrase("hidden rows"), row)
             del lines[row]
         yield table, lines
+
+
+def _fill_merged_cells(lines: _Lines, ranges: Iterable[Any]) -> None:
+    """Gives each row the value of a cell that is merged down its column, as the user sees it."""
+    for merged in ranges:
+        if cell := lines.get(merged.min_row, {}).get(merged.min_col):
+            for row in filter(lines.__contains__, range(merged.min_row + 1, merged.max_row + 1)):
+                lines[row][merged.min_col] = cell
 
 
 def _is_padded(cell: Any) -> bool:
@@ -182,6 +194,11 @@ def _row_of_headings(lines: _Lines, is_heading: Callable[[str], object], is_id: 
     top = dict(list(top.items())[:_ROWS_SEARCHED_FOR_HEADINGS])
     with_ids = [number for number, texts in top.items() if any(map(is_id, texts))]
     known = {number: sum(bool(is_heading(text)) for text in top[number]) for number in top if number not in with_ids}
+    # Below the first headings with ids come data, even if a second table follows. Its rows then fail as wrong ids.
+    first = next(
+        (number for number, below in pairwise(top) if known.get(number) and below in with_ids), max(top, default=0)
+    )
+    known = {number: count for number, count in known.items() if number <= first}
     if any(known.values()):
         return max(known, key=lambda number: (known[number], len(top[number])))
     above = [number for number in top if number < with_ids[0]] if with_ids else list(top)[:1]

@@ -68,7 +68,7 @@ FACTS = {
         consuming="verbrauchend|Verbrauch|Entnahme|Bezug",
         generating="erzeugend|Erzeugung|Einspeisung",
     ),
-    "eeg": Fact("flag", _BOTH, ("EEG",)),
+    "eeg": Fact("flag", _BOTH, ("EEG", "EEG-Anlage")),
     "state": _choice(
         _BOTH,
         "Status",

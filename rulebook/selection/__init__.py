@@ -4,7 +4,7 @@ A selection is first read as an id, a part of one or a glob, such as `55001` or 
 nothing, it is read as words with `/` between them, such as `Lieferbeginn/Strom`. A selection that names no rulebook
 means the format version that is in force.
 
-Selections add up, except for a role such as `NB`: it narrows all the others to what that role receives. `--role NB`
+Selections add up, except for a Sparte, and for a role such as `NB`: these narrow all the others. `--role NB`
 adds that word, so whatever stores the selections of a run also keeps its role.
 """
 
@@ -16,13 +16,14 @@ from collections.abc import Sequence
 from datetime import date
 from fnmatch import fnmatchcase, translate
 
-from ahbcert.rulebook.catalog import Rulebook, current_rulebook, rulebooks
+from ahbcert.rulebook.catalog import current_rulebook, rulebooks
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.selection.business_processes import business_processes, folded, process_of
 from ahbcert.rulebook.selection.roles import received_by, role_named
 from ahbcert.rulebook.tree import ROLES
 
+_SPARTEN = ("Strom", "Gas")
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
@@ -30,8 +31,12 @@ def select(selections: Sequence[str], day: date | None = None) -> list[str]:
     """Returns the ids of the selected use cases, in the rulebooks' order. An empty selection means all in force."""
     every = [name for rulebook in rulebooks().values() for name in rulebook.use_case_tables]
     selections, roles, chosen = tidied(selections), roles_among(selections), set[str]()
-    for selection in without_roles(selections) or [current_rulebook(day).id]:
+    spartes = {one.capitalize() for one in selections} & set(_SPARTEN)
+    others = [one for one in without_roles(selections) if one.capitalize() not in spartes]
+    for selection in others or [current_rulebook(day).id]:
         matched = _matching(selection, every, day)
+        if spartes and not (matched := [name for name in matched if spartes.intersection(_spartes_of(name))]):
+            raise UsageError(f"{selection!r} has no use case of the Sparte {' or '.join(sorted(spartes))}")
         if roles and not (matched := [name for name in matched if any(received_by(role, name) for role in roles)]):
             raise UsageError(f"the role {' or '.join(roles)} receives no use case of {selection!r}")
         chosen.update(matched)
@@ -41,7 +46,7 @@ def select(selections: Sequence[str], day: date | None = None) -> list[str]:
 def tidied(selections: Sequence[str]) -> tuple[str, ...]:
     """Splits lists at their commas, joins a name that a shell has split at its spaces, and spells roles one way.
 
-    Without the joining, `GeLi Gas` would select the GeLi and all else that concerns Gas.
+    Without the joining, `GeLi Gas` would narrow all other selections to the Sparte Gas.
     """
     parts: list[str] = []
     for selection in selections:
@@ -90,18 +95,21 @@ def _matching(selection: str, every: list[str], day: date | None) -> list[str]:
     return [name for name in matched if name.upper() == pattern] or matched
 
 
+def _spartes_of(use_case: str) -> tuple[str, ...]:
+    sparte = rulebooks()[UseCaseId(use_case).rulebook].exchange_of(use_case).get("sparte", "both")
+    return _SPARTEN if sparte == "both" else (sparte,)
+
+
 def _called(selection: str, day: date | None) -> list[str]:
     """Returns the use cases that match every word of a selection such as `FV2610/Lieferbeginn/Strom`."""
     words = {folded(word) for word in selection.split("/")}
     named = [book for book in rulebooks().values() if folded(book.id) in words]
     books = named or [current_rulebook(day)]
 
-    def words_for(book: Rulebook, name: str) -> set[str]:
-        sparte = book.exchange_of(name).get("sparte", "both")
-        spartes = ("Strom", "Gas") if sparte == "both" else (sparte,)
-        return set(map(folded, (*name.split("/"), *process_of(name).words, *spartes)))
+    def words_for(name: str) -> set[str]:
+        return set(map(folded, (*name.split("/"), *process_of(name).words, *_spartes_of(name))))
 
-    return [name for book in books for name in book.use_case_tables if words <= words_for(book, name)]
+    return [name for book in books for name in book.use_case_tables if words <= words_for(name)]
 
 
 def _nothing_selected(selection: str, every: list[str]) -> str:

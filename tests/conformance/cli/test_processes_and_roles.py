@@ -18,7 +18,8 @@ from ahbcert.conformance.run.setup import scope_of
 from ahbcert.edifact import identifiers
 from ahbcert.edifact.outline import outline_of
 from ahbcert.rulebook.catalog import rulebooks
-from ahbcert.rulebook.selection import names_a_process
+from ahbcert.rulebook.errors import UsageError
+from ahbcert.rulebook.selection import names_a_process, select
 
 QUICK = ("--profile", "quick", "--date", "2026-11-16")
 FAULTY = "reference?ignoring=FV2610/ORDERS"
@@ -184,3 +185,13 @@ def test_cases_drawn_during_a_run_may_reuse_what_a_dry_run_lets_them():
 
 def malos(count):
     return [identifiers.KINDS["malo"].make(20_000 + at) for at in range(count)]
+
+
+def test_a_sparte_narrows_the_other_selections():
+    day = date(2026, 11, 16)
+    assert select(["Einzug", "Sperren", "strom", "NB"], day) == select(
+        ["Lieferbeginn/Strom", "Sperren/Strom", "NB"], day
+    )
+    assert select(["GeLi", "Gas", "MaBiS"], day) == select(["MaBiS", "GeLi Gas"], day)
+    with pytest.raises(UsageError, match="'55001' has no use case of the Sparte Gas"):
+        select(["55001", "Gas"], day)

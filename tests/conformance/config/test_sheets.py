@@ -5,9 +5,12 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from openpyxl.styles import Font
 
+from ahbcert.conformance.config.facts import facts_in
 from ahbcert.conformance.config.master_data import object_tables, objects_in, partner_tables, partners_in
 from ahbcert.conformance.config.sheets import account_of
+from ahbcert.edifact import identifiers
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.strategies.world import Party
 
@@ -220,3 +223,35 @@ def test_a_column_that_may_have_lost_all_its_zeros_is_pointed_out(workbook, valu
     assert (
         "column A 'Zähler' has meter numbers as bare numbers, such as 345678" in account_of(tables)[-1]
     ) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("headings", "read"),
+    [
+        (["Lieferant (MP-ID)", "Lieferant (alt)"], {"supplier": LF}),
+        (["Lieferant [zukünftig]", "Lieferant (aktuell, 13-stellig)"], {"supplier": UENB}),
+        (["Lieferant", "LF"], None),
+        (["Zähler (Stand)", "Lieferant (neu)"], None),
+    ],
+)
+def test_a_column_that_may_mean_something_else_is_ignored_and_named(workbook, headings, read):
+    tables = object_tables(workbook(S=[["MaLo", *headings], ["51238696781", LF, UENB]]))
+    assert (list(objects_in(tables)), facts_in(tables).get("51238696781")) == (["malo"], read)
+    assert ": ignored " in account_of(tables)[-1]
+
+
+def test_merged_and_struck_cells_are_read_as_the_user_sees_them(workbook):
+    first, second, third = map(identifiers.KINDS["malo"].make, range(3))
+
+    def style(book):
+        book["S"].merge_cells("B2:B4")
+        book["S"]["A4"].font = Font(strike=True)
+
+    tables = object_tables(workbook(style, S=[["MaLo", "Lieferant"], [first, LF], [second], [third]]))
+    assert (objects_in(tables), facts_in(tables)[second]) == ({"malo": [first, second]}, {"supplier": LF})
+    assert "struck through (A4)" in account_of(tables)[-1]
+
+
+def test_a_second_table_does_not_turn_the_first_into_a_title(csv):
+    with pytest.raises(UsageError, match="line 4: 'Zähler' is no Marktlokation"):
+        objects(csv("MaLo;Ort\n51238696781;Hier\n\nZähler;Typ\n12345678;A"))
