@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Container, Hashable, Sequence
 from dataclasses import replace
+from itertools import islice
 
 from ahbcert.checker.defects import Defect
 from ahbcert.checker.demands import AHB_MISSING, NO_CODE, OBSERVE, SOLL_MISSING, Demand, Kind, demand_for, reject
@@ -19,6 +20,7 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.cells import COUNT, MUST, NO, PACKAGE, SHOULD, VALUE, Cell, Leaf
 from ahbcert.rulebook.mig import REQUIRED, Node, Slot
 from ahbcert.rulebook.predicates.paths import instances
+from ahbcert.rulebook.predicates.sweeps import once_for
 from ahbcert.rulebook.predicates.syntax import Call, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
@@ -106,6 +108,7 @@ class ColumnPass:
         *,
         asked: tuple[str, ...] = VALUE,
         skipped: Container[Instance] = (),
+        batch: list[Instance] | None = None,
         broken: Broken | None = None,
         sieve: Sieve | None = None,
         into_forbidden: bool = False,
@@ -114,6 +117,7 @@ class ColumnPass:
         self._context = context
         self._asked = asked
         self._skipped = skipped
+        self._batch = batch  # if set, the other Vorgänge of its MIG group are left out
         self._broken = broken if broken and broken.values else None
         self._sieve = sieve
         self._into_forbidden = into_forbidden  # whether to check the inside of forbidden items too
@@ -148,15 +152,17 @@ class ColumnPass:
                 seen += 1
                 if self._skipped and group.parent is None:
                     found = [instance for instance in found if instance not in self._skipped]
+                elif self._batch and child.node is self._batch[0].node:
+                    found = self._batch
             if found:
                 self._present(child, group, found, required=required)
             elif not child.may_always_be_absent:
                 self._absent(child, group)
         if seen < len(children):
             for node, found in children.items():
-                kept = [instance for instance in found if instance not in self._skipped]
-                if kept and node not in self._use_case.rows:
-                    self._note(Defect(Kind.SURPLUS, node, group, kept[0]))
+                if node not in self._use_case.rows:
+                    for surplus in islice((instance for instance in found if instance not in self._skipped), 1):
+                        self._note(Defect(Kind.SURPLUS, node, group, surplus))
 
     def _absent(self, row: Row, parent: Group) -> None:
         node, cell = row.node, row.cell
@@ -220,7 +226,7 @@ class ColumnPass:
         if not row.node.is_group or found is not parent.children[row.node]:
             return None
         apart = self._broken.groups if self._broken else ()
-        return likenesses(row, found, self._context, self._asked, apart)
+        return likenesses(self._use_case, row, found, self._context, self._asked, apart)
 
     def _demands(self, cell: Cell, row: Row, field: Field | None, host: Instance, *, required: bool) -> None:
         assert host.parent is not None
@@ -260,27 +266,28 @@ class ColumnPass:
         scope = parent
         while scope.node is not chain[0].parent and scope.parent is not None:
             scope = scope.parent
-        items: list[Item] = instances(scope, chain)  # type: ignore[assignment]
+        items: list[Item] = once_for(scope, chain, self._context, lambda: instances(scope, chain))  # type: ignore[arg-type,return-value]
         if not items or (scope is not parent and not _is_within(items[0], parent, self._context)):
             return
         at, context = field.slot.index, self._context
-        counts = Counter(item.values[at] for item in items)
+        counts = Counter([item.values[at] for item in items]) if len(items) > 1 else {items[0].values[at]: 1}
         for code, cell in field.codes.items():
             if "package" not in cell.kinds or not (code in counts or code in needed):
                 continue
+            count = counts.get(code, 0)
             host = next((item for item in reversed(items) if item.values[at] == code), items[0])
-            context.at(host.parent, host, code).count = counts[code]
+            context.at(host.parent, host, code).count = count
             met, breaches = cell.judge(context, PACKAGE)
             is_open = met is None and context.doubt == Reason.DOCUMENTS_SILENT
             if is_open and (leaf := _first_unknown(cell, context, PACKAGE)):
-                kind = Kind.PACKAGE_BELOW if leaf.package and counts[code] < leaf.package.least else Kind.PACKAGE_ABOVE
+                kind = Kind.PACKAGE_BELOW if leaf.package and count < leaf.package.least else Kind.PACKAGE_ABOVE
                 self._note(Defect(kind, field.node, host.parent, host, field.slot, code, cell, leaf), certain=False)
             for leaf, _ in breaches[:1]:
                 assert leaf.package is not None
-                below = counts[code] < leaf.package.least
+                below = count < leaf.package.least
                 kind = Kind.PACKAGE_BELOW if below else Kind.PACKAGE_ABOVE
                 defect = Defect(
-                    kind, field.node, host.parent, host, field.slot, code, cell, leaf, Phrase("{} times", counts[code])
+                    kind, field.node, host.parent, host, field.slot, code, cell, leaf, Phrase("{} times", count)
                 )
                 status = cell.status(context)
                 defect.demand = SOLL_MISSING if below and status == SHOULD else None
@@ -295,10 +302,9 @@ class ColumnPass:
                 if not field.continuation:
                     self._empty(field, item)
                 continue
-            cell = field.codes.get(value)
-            kinds = field.kinds_of_plain_cells
+            cell, kinds = field.codes.get(value), field.kinds_of_plain_cells
             is_admitted = field.is_free if cell is None else cell.constant and not cell.kinds
-            if is_admitted and kinds is not None and kinds.isdisjoint(self._asked):
+            if is_admitted and kinds is not None and (not kinds or kinds.isdisjoint(self._asked)):
                 continue  # nothing is asked of this value
             if self._broken and (item.index, field.slot) in self._broken.values:
                 continue

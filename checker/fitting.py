@@ -2,50 +2,117 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from functools import partial
 
+from ahbcert.checker.ahb import ColumnPass
 from ahbcert.checker.defects import Defect, demand_of
 from ahbcert.checker.demands import Kind
+from ahbcert.checker.long import tally
+from ahbcert.checker.long.tally import Sieve, TooManyDefectsError
 from ahbcert.rulebook.tree import Group, Instance
 from ahbcert.rulebook.usecase import UseCase
 
 Result = tuple[UseCase, list[Defect]]
+Batch = list[Instance] | None
+"""Some Vorgänge of a message. None stands for all."""
+SEGMENTS_IN_A_BATCH = 2_000
 
 
-def best_fitting(
-    results: list[Result], tree: Group, openers: tuple[str, ...], meant: UseCase | None = None
-) -> list[Result]:
-    """Picks the best columns from `results`, which holds the defects of the whole message under every column.
+class Fitting:
+    """Checks a message without a Prüfidentifikator against the columns of its table.
 
-    Each defect is kept once, under the best column of its Vorgang. A column that fits equally well is listed without
-    defects. The column that the sender `meant` is preferred, unless another finds the faults less grave.
+    A long message is checked a batch of Vorgänge at a time, since each has defects under nearly all columns.
     """
-    nodes = [node for node in tree.children if node.is_group and node.opener.tag in openers]
-    # If the Vorgänge belong to different columns, each of those has many defects. A column that has no such Vorgänge at
-    # all has few, and must not win for that.
-    overall, _ = min(results, key=lambda result: (result[0].rows.keys().isdisjoint(nodes), _misfit(result[1])))
-    units = [unit for node in nodes if node in overall.rows for unit in tree.children[node]]
-    by_column = {use_case: _by_unit(defects, set(units)) for use_case, defects in results}
-    chosen: dict[UseCase, list[Defect]] = {}
-    subjects: list[Instance | None] = [*units]
-    for unit in subjects or [None]:
-        columns = [column for column in by_column if unit is None or unit.node in column.rows]
-        header = {column: by_column[column].get(None, []) for column in columns}
-        own = {column: by_column[column].get(unit, []) if unit else [] for column in columns}
-        if meant in columns:
-            gravity = {column: _gravity(header[column] + own[column]) for column in columns}
-            mildest = min(gravity.values())
-            columns = [column for column in columns if gravity[column] == mildest]
-            columns = [meant] if mildest and meant in columns else columns
-        misfits = {column: _misfit(header[column] + own[column]) for column in columns}
-        least = min(misfits.values())
-        best = [column for column in columns if misfits[column] == least]
-        best.sort(key=lambda column: len(own[column]))
-        kept = own[best[0]] if chosen else header[best[0]] + own[best[0]]
-        for column in best:
-            chosen.setdefault(column, [])
-        chosen[best[0]] += kept
-    return list(chosen.items())
+
+    def __init__(
+        self,
+        tree: Group,
+        openers: tuple[str, ...],
+        meant: UseCase | None,
+        against: Callable[[UseCase, Batch, Sieve | None], ColumnPass],
+        *,
+        is_bounded: bool,
+    ) -> None:
+        self._is_bounded = is_bounded
+        self._tree, self._meant, self._against = tree, meant, against
+        self._nodes = [node for node in tree.children if node.is_group and node.opener.tag in openers]
+        self._chosen: dict[UseCase, list[Defect]] = {}
+
+    def best_of(self, columns: list[UseCase]) -> tuple[list[Result], bool]:
+        """Returns the columns that fit best with their defects, and whether the check stopped at a flood of faults."""
+        doubts, faults, is_cut = Sieve(tally.MOST_IN_A_FILE), 0, False
+        for batch in self._batches():
+            if is_cut := is_cut or faults > tally.MOST_KEPT:
+                break
+            # The other columns cannot fit better than one under which nothing is wrong.
+            best, is_cut = self._best_for(batch, [*self._chosen]) if self._chosen else ([], False)
+            if not best or any(_misfit(defects)[0] for _, defects in best):
+                best, is_cut = self._best_for(batch, columns)
+            for column, defects in best:
+                kept = defects if batch is None else [one for one in defects if doubts.passes(one, column)]
+                self._chosen.setdefault(column, []).extend(kept)
+                faults += _misfit(defects)[0]
+        return list(self._chosen.items()), is_cut
+
+    def _batches(self) -> Iterator[Batch]:
+        """Yields the Vorgänge in batches if the message is long and all are of one MIG group. A long one is alone."""
+        units = self._tree.children[self._nodes[0]] if len(self._nodes) == 1 else []
+        if not (self._is_bounded and units and units[-1].index - units[0].index > SEGMENTS_IN_A_BATCH):
+            yield None
+            return
+        batch: list[Instance] = []
+        for unit, following in zip(units, [*units[1:], None], strict=True):
+            if batch and (following is None or following.index - batch[0].index > SEGMENTS_IN_A_BATCH):
+                yield batch
+                batch = []
+            batch.append(unit)
+        yield batch
+
+    def _best_for(self, batch: Batch, columns: list[UseCase]) -> tuple[list[Result], bool]:
+        """Returns the best of these columns, and whether each had too many defects to keep them all."""
+        share = min(tally.MOST_IN_A_MESSAGE, tally.MOST_IN_A_FILE // len(columns))
+        whole, flooded = [], []
+        for column in columns:
+            against = self._against(column, batch, Sieve(share, by_unit=True) if self._tree.source else None)
+            try:
+                whole.append((column, against.run()))
+            except TooManyDefectsError:
+                flooded.append((column, against.defects))
+        return self._picked(whole or flooded, batch), not whole
+
+    def _picked(self, results: list[Result], batch: Batch) -> list[Result]:
+        """Picks the best column for each Vorgang from `results`, which holds the defects under every column.
+
+        Each defect is kept once, under the best column of its Vorgang. A column that fits equally well is listed
+        without defects. The column that the sender meant is preferred, unless another finds the faults less grave.
+        """
+        nodes, meant = self._nodes, self._meant
+        # If the Vorgänge belong to different columns, each of those has many defects. A column that has no such
+        # Vorgänge at all has few, and must not win for that.
+        overall, _ = min(results, key=lambda result: (result[0].rows.keys().isdisjoint(nodes), _misfit(result[1])))
+        units = [unit for node in nodes if node in overall.rows for unit in batch or self._tree.children[node]]
+        by_column = {use_case: _by_unit(defects, set(units)) for use_case, defects in results}
+        chosen: dict[UseCase, list[Defect]] = {}
+        subjects: list[Instance | None] = [*units]
+        for unit in subjects or [None]:
+            columns = [column for column in by_column if unit is None or unit.node in column.rows]
+            header = {column: by_column[column].get(None, []) for column in columns}
+            own = {column: by_column[column].get(unit, []) if unit else [] for column in columns}
+            if meant in columns:
+                gravity = {column: _gravity(header[column] + own[column]) for column in columns}
+                mildest = min(gravity.values())
+                columns = [column for column in columns if gravity[column] == mildest]
+                columns = [meant] if mildest and meant in columns else columns
+            misfits = {column: _misfit(header[column] + own[column]) for column in columns}
+            least = min(misfits.values())
+            best = [column for column in columns if misfits[column] == least]
+            best.sort(key=lambda column: len(own[column]))
+            kept = own[best[0]] if chosen or self._chosen else header[best[0]] + own[best[0]]
+            for column in best:
+                chosen.setdefault(column, [])
+            chosen[best[0]] += kept
+        return list(chosen.items())
 
 
 def governing(results: list[Result], named: dict[Instance, list[str]], meant: str) -> dict[Instance, str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from itertools import islice, pairwise
 
 from ahbcert.edifact import Segment, dates
@@ -38,14 +39,24 @@ def message_day(segments: list[Segment]) -> date | None:
     return None
 
 
+@lru_cache(maxsize=16)
+def _tables(books: tuple[Rulebook, ...]) -> list[Table]:
+    return [table for book in books for table in book.tables]
+
+
+@lru_cache(maxsize=256)
+def _of_release(books: tuple[Rulebook, ...], kind: str, release: str) -> list[Table]:
+    return [table for table in _tables(books) if (table.type, table.release) == (kind, release)]
+
+
 def find_table(segments: list[Segment], keys: list[str], rulebook: Rulebook | None, day: date) -> Table | None:
     """Finds the table for a message, from its first segments.
 
     If several tables have the message's release, it prefers one that is in force.
     """
     kind, release = segments[0].get(1, 0), segments[0].get(1, 4)
-    tables = [table for book in ([rulebook] if rulebook else rulebooks().values()) for table in book.tables]
-    fitting = [table for table in tables if (table.type, table.release) == (kind, release)]
+    books = (rulebook,) if rulebook else tuple(rulebooks().values())
+    tables, fitting = _tables(books), _of_release(books, kind, release)
     if not fitting and (written := message_day(segments)):
         # Beyond the time of a handbook, a later release had a later handbook too.
         later = (table for table in tables if table.type == kind and table.admits_as_later(release))

@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable
 from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import lru_cache
 
 from ahbcert.checker.defects import quoted
 from ahbcert.checker.demands import NOTES
@@ -18,12 +19,12 @@ from ahbcert.checker.report import CheckedMessage, Report, Undecided, Violation
 from ahbcert.edifact import Interchange, Segment, dates
 from ahbcert.edifact.blocks import Source, open_interchange
 from ahbcert.edifact.memory import collect_if_grown, collector_paused
-from ahbcert.rulebook.catalog import Rulebook, Table, rulebook_named, why_no_rulebook
+from ahbcert.rulebook.catalog import Catalog, Rulebook, Table, default_catalog, rulebook_named, why_no_rulebook
 from ahbcert.rulebook.tree import Knowledge
 
 _NOTES = frozenset(kind.value for kind in NOTES)
 _LARGE_FILE = 50_000
-_GAVE_UP = "it has too many faults under each reading to compare them"
+_GAVE_UP = "it has too many groups that look alike to compare them all"
 
 
 def knowledge_on(day: date) -> Knowledge:
@@ -144,7 +145,7 @@ class _InterchangeCheck:
             report.violations += self.tally.chosen()
         on_message(CheckedMessage(message.tree, message.columns_applied, heading, list(message.undecided)))
         if self.tally is not None:
-            message.reader.close()
+            message.close()
         return not message.is_cut
 
     def _table_of(self, heading: list[Segment], keys: list[str]) -> Table | str:
@@ -170,6 +171,12 @@ class _InterchangeCheck:
             self.tally.count(rule)
 
 
+@lru_cache(maxsize=64)
+def _last_day(table: Table, _: Catalog) -> date:
+    """Caches a table's last day, which depends on the other rulebooks of the catalog."""
+    return table.last_day
+
+
 def _table_of(heading: list[Segment], keys: list[str], book: Rulebook | None, day: date) -> Table | str:
     table = find_table(heading, keys, book, day)
     if table is None:
@@ -177,5 +184,5 @@ def _table_of(heading: list[Segment], keys: list[str], book: Rulebook | None, da
         verb = "does not cover" if book else "covers"
         return f"{where} {verb} {quoted(header.get(1))} in the release {quoted(header.get(1, 4))}"
     # A new format version may change the AHB and keep the release, so an ended table could accuse wrongly.
-    has_ended = book is None and not table.rulebook.is_handbook and day > table.last_day
+    has_ended = book is None and not table.rulebook.is_handbook and day > _last_day(table, default_catalog())
     return (has_ended and why_no_rulebook(min(day, message_day(heading) or day))) or table

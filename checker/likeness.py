@@ -15,14 +15,19 @@ from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.predicates.bulk import BulkTest
 from ahbcert.rulebook.predicates.shapes import Shape, shapes_of
 from ahbcert.rulebook.tree import Context, Group
-from ahbcert.rulebook.usecase import Row
+from ahbcert.rulebook.usecase import Row, UseCase
 
 FEWEST_INSTANCES = 20
 _FEWEST_OF_A_SHAPE = 4
 
 
 def likenesses(
-    row: Row, instances: Sequence[Group], context: Context, asked: tuple[str, ...], apart: Collection[int]
+    use_case: UseCase,
+    row: Row,
+    instances: Sequence[Group],
+    context: Context,
+    asked: tuple[str, ...],
+    apart: Collection[int],
 ) -> list[Hashable]:
     """Returns a key for each group in `instances`. Groups with the same key get the same result from the AHB check.
 
@@ -34,7 +39,9 @@ def likenesses(
     shapes = shapes_of(instances, _coded(row))
     for shape in shapes:
         groups = shape.groups
-        tests = _tests(row, frozenset(groups[0].children), asked) if len(groups) >= _FEWEST_OF_A_SHAPE else None
+        tests = (
+            _tests(use_case, row, frozenset(groups[0].children), asked) if len(groups) >= _FEWEST_OF_A_SHAPE else None
+        )
         if tests is not None:
             for group, key in zip(groups, _keys(shape, tests, context), strict=True):
                 keys[group.position] = None if apart and group.index in apart else key
@@ -69,16 +76,16 @@ def _coded(row: Row) -> set[Slot]:
 
 
 @lru_cache(maxsize=64)
-def _tests(row: Row, segments: frozenset[Node], asked: tuple[str, ...]) -> list[BulkTest] | None:
+def _tests(use_case: UseCase, row: Row, segments: frozenset[Node], asked: tuple[str, ...]) -> list[BulkTest] | None:
     """Returns all conditions that the AHB check evaluates in a group with these segments.
 
-    Returns None if a package limits how often codes occur there.
+    Returns None if a package limits how often codes occur over several groups.
     """
     cells: list[tuple[Cell, bool]] = [(cell, True) for cell in (row.cell, *row.rules)]
     for child in row.children:
         is_there = child.node in segments
         cells.append((child.cell, is_there))
-        if is_there and child.packaged:
+        if is_there and any(len(use_case.package_scope(child, field)) > 1 for field in child.packaged):
             return None
         if is_there:
             cells += [(cell, True) for cell in (*child.rules, *(c for field in child.fields for c in field.cells()))]

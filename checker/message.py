@@ -13,7 +13,7 @@ from typing import Protocol
 from ahbcert.checker.ahb import Broken, ColumnPass
 from ahbcert.checker.defects import Defect, demand_of, quoted, to_violation
 from ahbcert.checker.demands import LEFT_OPEN, NO_CODE, NOTES, RESTS_ON_MIG, Demand, Kind, demand_for
-from ahbcert.checker.fitting import Result, best_fitting, governing
+from ahbcert.checker.fitting import Batch, Fitting, Result, governing
 from ahbcert.checker.identify import identifiers_by_unit
 from ahbcert.checker.long import tally
 from ahbcert.checker.long.reading import TreeReader
@@ -27,6 +27,7 @@ from ahbcert.edifact.blocks import LongInterchange, Source
 from ahbcert.edifact.elements import MESSAGE_REFERENCE
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.catalog import Table
+from ahbcert.rulebook.predicates.sweeps import TooManyAlikeError
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Instance, Item, Knowledge
 from ahbcert.rulebook.usecase import UseCase
@@ -37,6 +38,7 @@ _HOMELESS = {
     Kind.UNKNOWN_QUALIFIER: Phrase("the qualifier names a variant that the MIG has at this place"),
 }
 _HUGE = 999
+_GIVING_UP = (TooManyDefectsError, TooManyAlikeError)
 
 
 class Findings(Protocol):
@@ -69,8 +71,8 @@ class MessageCheck:
         self._broken = Broken()
         self._firsts: dict[Hashable, Defect] = {}
         """In a long message, the first of each kind of note and doubt. It stands for the others."""
-        self.reader = TreeReader(source, table, span, self._use_case_at, self._named)
-        self.tree = self.reader.tree
+        self._reader = TreeReader(source, table, span, self._use_case_at, self._named)
+        self.tree = self._reader.tree
         self.owner = self._use_cases[0].id if self._use_cases else f"{table.rulebook.id}/{table.type}"
         self.columns_applied: list[UseCase] = []
         self.undecided: dict[Undecided, None] = {}
@@ -80,7 +82,7 @@ class MessageCheck:
 
     def run(self, opening: int | None, closing: int | None, *, stop_at_syntax: bool = False) -> None:
         """Checks the message. `opening` and `closing` are the indexes of UNB and UNZ in the interchange."""
-        reader, release = self.reader, self._source.segments[self._span.start].get(1, 4)
+        reader, release = self._reader, self._source.segments[self._span.start].get(1, 4)
         is_later = release != self._table.release and self._table.admits_as_later(release)
         if self._table.rulebook.derived_mig or is_later:
             has_column = bool(self._use_cases) or not any(self._keys)
@@ -102,6 +104,11 @@ class MessageCheck:
         for use_case, found in by_column:
             for defect in found:
                 self._file(defect, use_case.id)
+
+    def close(self) -> None:
+        """Frees the tree and the reader at once. Both are in cycles, which would wait for the collector."""
+        self._reader.close()
+        del self._reader
 
     def _settle(self, defects: list[Defect], remarkable: list[Item], *, thins: bool = False) -> None:
         """Stores the defects of the syntax pass, and adds the remarks on the `remarkable` segments.
@@ -167,7 +174,7 @@ class MessageCheck:
             if not self._table.keys[0].isdigit():
                 return self._best_fitting()
             return in_any_role(self._named_columns(self._knowledge), self.tree, self._knowledge, self._named_columns)
-        except TooManyDefectsError:
+        except TooManyAlikeError:
             return self._unchecked()
 
     def _check_the_identifiers(self) -> None:
@@ -198,7 +205,10 @@ class MessageCheck:
         use_cases = self._use_cases
         if any(len(keys) > 1 for keys in named.values()):
             sieve = self._sieve(tally.MOST_IN_A_FILE)
-            chosen = governing([(one, against(one, sieve).run()) for one in use_cases], named, self._knowledge.meant)
+            try:
+                chosen = governing([(one, against(one, sieve).run()) for one in use_cases], named, knowledge.meant)
+            except TooManyDefectsError:  # such a Vorgang is faulty under each of its Prüfidentifikatoren
+                chosen = {unit: keys[0] for unit, keys in named.items()}
             named = {unit: [key] for unit, key in chosen.items()}
             use_cases = [use_case for use_case in use_cases if use_case.key in chosen.values()]
         results, sieve = [], self._sieve(tally.MOST_IN_A_MESSAGE)
@@ -206,7 +216,7 @@ class MessageCheck:
             column = against(use_case, sieve)
             try:
                 column.run()
-            except TooManyDefectsError:
+            except _GIVING_UP:
                 self.is_cut = True  # what it has found so far stands
             results.append((use_case, column.defects))
         return results
@@ -217,13 +227,15 @@ class MessageCheck:
 
     def _best_fitting(self) -> list[Result]:
         """Checks a message without a Prüfidentifikator against every column, and returns those that fit best."""
-        context, sieve = self._context(self._knowledge), self._sieve(tally.MOST_IN_A_FILE, by_unit=True)
-        results = []
-        for key in self._table.keys:
-            use_case = self._table.use_case(key)
-            results.append((use_case, ColumnPass(use_case, context, broken=self._broken, sieve=sieve).run()))
-        meant = next((use_case for use_case, _ in results if use_case.id == self._knowledge.meant), None)
-        best = best_fitting(results, self.tree, self._table.unit_openers, meant)
+        columns = [self._table.use_case(key) for key in self._table.keys]
+        meant = next((column for column in columns if column.id == self._knowledge.meant), None)
+        context = self._context(self._knowledge)
+
+        def against(column: UseCase, batch: Batch, sieve: Sieve | None) -> ColumnPass:
+            return ColumnPass(column, context, batch=batch, broken=self._broken, sieve=sieve)
+
+        fitting = Fitting(self.tree, self._table.unit_openers, meant, against, is_bounded=bool(self._findings.tally))
+        best, self.is_cut = fitting.best_of(columns)
         self._keys, self.owner = [], best[0][0].id
         return best
 

@@ -10,7 +10,7 @@ from functools import cache
 from ahbcert.checker.demands import Kind
 from ahbcert.edifact import Segment
 from ahbcert.rulebook.mig import Node
-from ahbcert.rulebook.tree import Group, Run
+from ahbcert.rulebook.tree import Group
 
 _MOST_KNOWN = 200
 
@@ -140,10 +140,9 @@ class Placer:
             before.serial = serial - 1
         return placer
 
-    def take(self, run: Run) -> None:
-        """Adds a run of groups that are like the latest one, such as further values of a time series."""
+    def take(self, groups: list[Group]) -> None:
+        """Adds groups of the same MIG group as the latest one, such as further values of a time series."""
         model = self.open[-1]
-        groups = run.groups_after(model)
         self.open[-2].children[model.node] += groups
         self.open[-1] = self._latest[model.node.tag] = groups[-1]
 

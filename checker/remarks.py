@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 from ahbcert.checker.defects import Defect, label
 from ahbcert.checker.demands import Kind
 from ahbcert.edifact import identifiers
 from ahbcert.edifact.elements import PARTY_ID, QUANTITY, VORGANG_NUMBER
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.rulebook.mig import Slot
 from ahbcert.rulebook.tree import Item
 from ahbcert.rulebook.usecase import UseCase
 
@@ -20,6 +22,7 @@ REMARKED_ON = ("NAD", "QTY", "IDE")
 MOST_DECIMALS = 3
 # These formats bound a number and leave its decimals open. A format has the same number in all message types (6.4).
 _BOUNDS = frozenset({"902", "910", "914", "915", "938", "955", "963", "968", "969"})
+_is_mp_id = lru_cache(maxsize=1 << 10)(identifiers.KINDS["mp"].is_valid)
 
 
 def remarks_on(
@@ -34,7 +37,7 @@ def remarks_on(
     for item in items:
         node = item.node
         if node.tag == "NAD" and len(partner := item.get(PARTY_ID)) == 13 and partner.isdigit():
-            if not identifiers.KINDS["mp"].is_valid(partner):
+            if not _is_mp_id(partner):
                 yield Defect(Kind.CHECK_DIGIT, node, item.parent, item, node.by_key[PARTY_ID])
         elif node.tag == "QTY" and item.get(QUANTITY) and (use_case := use_case_at(item.index)):
             yield from _on_quantity(item, use_case, decimal)
@@ -51,8 +54,12 @@ def _on_quantity(item: Item, use_case: UseCase, decimal: str) -> Iterator[Defect
     if is_text and not re.fullmatch(rf"-?[0-9]+({re.escape(decimal)}[0-9]+)?", value):
         required = Phrase("{} is a number in digits, with the decimal mark that UNA declares", label(node, slot))
         yield Defect(Kind.SENDER, node, item.parent, item, slot, required=required)
-    elif len(value.partition(decimal)[2]) > MOST_DECIMALS:
-        field = use_case.fields.get(slot)
-        leaves = field.cell.leaves() if field and field.cell else None
-        if leaves is not None and all(leaf.name in _BOUNDS for leaf in leaves if "require" in leaf.kinds):
-            yield Defect(Kind.DECIMALS, node, item.parent, item, slot)
+    elif len(value.partition(decimal)[2]) > MOST_DECIMALS and has_few_decimals(use_case, slot):
+        yield Defect(Kind.DECIMALS, node, item.parent, item, slot)
+
+
+def has_few_decimals(use_case: UseCase, slot: Slot) -> bool:
+    """Whether a quantity has at most `MOST_DECIMALS` by the general rule, since its cell sets no limit of its own."""
+    field = use_case.fields.get(slot)
+    leaves = field.cell.leaves() if field and field.cell else None
+    return leaves is not None and all(leaf.name in _BOUNDS for leaf in leaves if "require" in leaf.kinds)

@@ -22,9 +22,9 @@ _NUMBER = re.compile(r"([-+]?)(\d*)(?:([.,])(\d*))?", re.ASCII)
 _LOOSE_WRITING = NOTES | {Kind.PLUS_SIGN}
 _DATES_OF_UNB = (("0017", "102"), ("0019", "401"))
 _MOST_KEPT = 100
-_FAULTLESS: dict[tuple[object, ...], list[str]] = {}
+_FAULTLESS: dict[tuple[Node, str, str], list[str]] = {}
 """Caches the values of segments without a defect. The files of an archive, and the cases of a run, share most."""
-_MOST_REMEMBERED, _MOST_VALUES = 30_000, 40
+_MOST_REMEMBERED = 20_000
 
 
 @cache
@@ -84,16 +84,15 @@ class SyntaxPass:
         self.defects = defects
 
     def item(self, segment: Segment, index: int, node: Node, group: Group) -> Item:
-        if self._suspect:
+        if self._suspect or not segment.text:
             return self._examined(segment, index, node, group)
-        elements = segment.elements
-        key = (node, self._decimal, *(elements[0] if len(elements) == 1 else map(tuple, elements)))
+        key = (node, self._decimal, segment.text)
         if (known := _FAULTLESS.get(key)) is not None:
             return Item(node, group, known[:], index)
         noted = len(self.defects)
         self._asked_the_ahb = False
         item = self._examined(segment, index, node, group)
-        if len(self.defects) == noted and not self._asked_the_ahb and sum(map(len, elements)) <= _MOST_VALUES:
+        if len(self.defects) == noted and not self._asked_the_ahb:
             if len(_FAULTLESS) >= _MOST_REMEMBERED:
                 _FAULTLESS.clear()
             _FAULTLESS[key] = item.values[:]
@@ -218,5 +217,4 @@ def is_due(slot: Slot, item: Item) -> bool:
     """
     if slot.status not in REQUIRED:
         return False
-    siblings = (other for other in item.node.slots if other.element == slot.element)
-    return slot.always_required or any(item.values[other.index] for other in siblings)
+    return slot.always_required or any(item.values[one.index] for one in item.node.slots if one.element == slot.element)

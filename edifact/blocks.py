@@ -1,7 +1,7 @@
 """Reads a long interchange a block at a time, so that only its bytes and a few blocks are in memory.
 
-`LongInterchange` has the attributes of `Interchange`, and the same values in them. A segment is split anew each time
-that it is asked for.
+`LongInterchange` has the attributes of `Interchange`, and the same values in them. A segment is split when it is
+asked for.
 """
 
 from __future__ import annotations
@@ -129,7 +129,7 @@ class LongInterchange(Sequence[Segment]):
             return [self[at] for at in range(*index.indices(len(self)))]
         block = self.block_at(index)
         piece = block.pieces[index - block.indexes.start]
-        return reader.split_segment(piece.replace(STRAY, self.separators.release), self.separators)
+        return reader.shared_segment(piece.replace(STRAY, self.separators.release), self.separators)
 
     def strays_in(self, index: int) -> set[tuple[int, int]]:
         """Gives the element and component of each value in a segment that has a needless release character."""
@@ -150,18 +150,21 @@ Source = Interchange | LongInterchange
 
 
 def open_interchange(data: bytes) -> Source:
-    """Reads a short interchange whole, and a long one in blocks. Raises `NotEdifactError` as `read` does."""
+    """Reads a short interchange whole, and a long one in blocks. Raises `NotEdifactError` as `read` does.
+
+    The caller must not change the segments, since other files may share them.
+    """
     if len(data) > LONG:
         separators, start = reader.separators_of(data)
         if not separators.defect():
             return LongInterchange(data, start, separators)
-    return reader.read(data)
+    return reader.read(data, shares_segments=True)
 
 
 def tagged(segments: Sequence[Segment], span: range, tags: tuple[str, ...]) -> Iterator[int]:
     """Yields the index of each segment in `span` that has one of these tags."""
     if isinstance(segments, list):
-        return (index for index in span if segments[index].tag in tags)
+        return iter([index for index in span if segments[index].tag in tags])
     assert isinstance(segments, LongInterchange)
     return segments.tagged(span, tags)
 

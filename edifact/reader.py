@@ -21,6 +21,9 @@ _RELEASED = "\u0104\u0105\u0106\u0107"
 _UNA_LENGTH = 9
 MANY_SEGMENTS = 50_000
 _BATCH = 5_000
+_shared: dict[str, Segment] = {}
+"""The files of an archive, and the cases of a run, have most of their segments in common."""
+_MOST_SHARED, _LONGEST_SHARED, _MOST_SHARED_ELEMENTS = 10_000, 150, 12
 PRINTABLE = bytes([*range(0x20, 0x7F), *range(0xA0, 0x100)])
 
 
@@ -36,7 +39,8 @@ def separators_of(data: bytes) -> tuple[Separators, int]:
     return DEFAULT_SEPARATORS, 0
 
 
-def read(data: bytes) -> Interchange:
+def read(data: bytes, *, shares_segments: bool = False) -> Interchange:
+    """Splits an interchange. With `shares_segments` it is faster, and the caller must not change a segment."""
     separators, start = separators_of(data)
     if separators.defect():
         return Interchange([], separators)
@@ -56,6 +60,8 @@ def read(data: bytes) -> Interchange:
         pieces.pop()
     interchange.trailing_separators = has_trailing_separators(marked)
     split = _split_compactly if len(pieces) > MANY_SEGMENTS else _split
+    if shares_segments and STRAY not in marked:
+        split = _split_shared
     interchange.segments = split(pieces, separators)
     if STRAY in marked:
         _record_strays(interchange)
@@ -78,6 +84,22 @@ def split_segment(piece: str, separators: Separators) -> Segment:
 
 def _split(pieces: list[str], separators: Separators) -> list[Segment]:
     return [split_segment(piece, separators) for piece in pieces]
+
+
+def shared_segment(piece: str, separators: Separators) -> Segment:
+    """Splits a segment as `split_segment` does, but returns the same object for a short one that was met lately."""
+    segment = _shared.get(piece)
+    if segment is None:
+        segment = split_segment(piece, separators)
+        if len(piece) <= _LONGEST_SHARED and len(segment.elements) <= _MOST_SHARED_ELEMENTS and segment.tag.isalpha():
+            if len(_shared) >= _MOST_SHARED:
+                _shared.clear()
+            segment.text, _shared[piece] = piece, segment
+    return segment
+
+
+def _split_shared(pieces: list[str], separators: Separators) -> list[Segment]:
+    return [_shared.get(piece) or shared_segment(piece, separators) for piece in pieces]
 
 
 def _split_compactly(pieces: list[str], separators: Separators) -> list[Segment]:
@@ -130,6 +152,8 @@ def _record_strays(interchange: Interchange) -> None:
 def lines_of(text: str) -> list[str]:
     """Splits an interchange after each segment. However faulty it is, the lines add up to the whole text."""
     una = text[:9] if text.startswith("UNA") else ""
-    release, terminator = (re.escape(una[6]), re.escape(una[8])) if len(una) == 9 else (r"\?", "'")
-    segment = re.compile(f"(?:{release}.|[^{terminator}])*{terminator}?", re.DOTALL)
+    separators = Separators(*una[3:]) if len(una) == _UNA_LENGTH else DEFAULT_SEPARATORS
+    released = f"{re.escape(separators.release)}.|" if separators.releases else ""
+    terminator = re.escape(separators.terminator)
+    segment = re.compile(f"(?:{released}[^{terminator}])*+{terminator}?", re.DOTALL)
     return list(filter(None, [una, *segment.findall(text[len(una) :])]))

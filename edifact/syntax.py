@@ -61,6 +61,8 @@ class Verbatim(str):
 class Segment:
     tag: str
     elements: list[list[str]]
+    text: str = field(default="", compare=False, repr=False)
+    """What it was split from. Only a segment that several files share has it, and such a segment is never changed."""
 
     def get(self, element: int, component: int = 0) -> str:
         """Returns the value at these zero-based places, or the empty string."""

@@ -45,7 +45,21 @@ class Item:
 
 
 class Group:
-    __slots__ = ("children", "index", "node", "ordinal", "parent", "position", "serial", "source", "steady", "step")
+    __slots__ = (
+        "children",
+        "index",
+        "node",
+        "ordinal",
+        "parent",
+        "position",
+        "row",
+        "serial",
+        "source",
+        "steady",
+        "step",
+    )
+    row: int
+    """Its place in the columns of its `source`, if that is a `Run`."""
 
     def __init__(self, node: Node, parent: Group | None) -> None:
         self.node = node
@@ -116,32 +130,31 @@ class Outline:
 
 @dataclass(eq=False)
 class Run:
-    """Consecutive groups with the same segments and codes. Their values are stored in one list for each element."""
+    """Groups of a time series with the same segments and codes. Their values are in one list for each element."""
 
-    start: int
-    """The index in the interchange of the first group's first segment."""
-    length: int
     columns: dict[Node, list[str | tuple[str, ...]]]
     """A dict from each segment to an entry for each of its slots: one value for all groups, or one for each group."""
+    length: int = 0
 
-    @property
-    def stop(self) -> int:
-        return self.start + self.length * len(self.columns)
+    @staticmethod
+    def groups_after(last: Group, index: int, runs: list[Run]) -> list[Group]:
+        """Makes a `Folded` group for each entry of `runs`, which takes the next values of that run.
 
-    def groups_after(self, last: Group) -> list[Group]:
-        """Makes a `Folded` group for each group of the run. They are to follow `last` in its parent."""
+        The groups are to follow `last` in its parent, and their first segment is at `index`.
+        """
         groups: list[Group] = []
-        for number, index in enumerate(range(self.start, self.stop, len(self.columns)), 1):
+        for number, run in enumerate(runs, 1):
             group = object.__new__(Folded)
-            group.node, group.parent, group.source, group.index = last.node, last.parent, self, index
+            group.node, group.parent, group.source, group.index = last.node, last.parent, run, index
             group.position, group.ordinal = last.position + number, last.ordinal + number
-            group.serial, group.step, group.steady = last.serial + number, 0, False
+            group.serial, group.step, group.steady, group.row = last.serial + number, 0, False, run.length
             groups.append(group)
+            run.length += 1
+            index += len(run.columns)
         return groups
 
     def unfold(self, group: Group) -> None:
-        group.children, group.source = {}, None
-        row = (group.index - self.start) // len(self.columns)
+        group.children, group.source, row = {}, None, group.row
         for index, (node, columns) in enumerate(self.columns.items(), group.index):
             Item(node, group, [one if isinstance(one, str) else one[row] for one in columns], index)
 
@@ -158,8 +171,7 @@ def columns_of(groups: Sequence[Group], segment: Node, slots: Sequence[int]) -> 
             for column, slot in zip(columns, slots, strict=True):
                 column += [values[slot] for values in held]
         elif segment in source.columns:
-            start, width = source.start, len(source.columns)
-            rows = [(group.index - start) // width for group in alike]
+            rows = [group.row for group in alike]
             for column, slot in zip(columns, slots, strict=True):
                 whole = source.columns[segment][slot]
                 column += [whole] * len(rows) if isinstance(whole, str) else map(whole.__getitem__, rows)

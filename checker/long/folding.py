@@ -6,6 +6,7 @@ A folded group is read again when its children are asked for. So a segment or an
 
 from __future__ import annotations
 
+from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -13,8 +14,9 @@ from ahbcert.rulebook.tree import Folded, Group, Run
 
 MOST_SEGMENTS = 30_000
 """Each time this many segments have been read, the groups that are complete are folded."""
-_MOST_READINGS, _WIDER = 5, 12
-"""A message that has been read so many times over gets so many times the room, since its conditions search it all."""
+_WIDER = 12
+"""A message gets so many times the room once its conditions turn out to search many short groups again and again."""
+_SHORT = 100
 Serials = dict[str, int]
 """Maps a group's name, such as SG10, to the `serial` of the first such group inside a folded one."""
 
@@ -29,13 +31,15 @@ class _Fold:
 
 
 class Folder:
-    def __init__(self, read_again: Callable[[Group, Serials], int], length: int) -> None:
+    def __init__(self, read_again: Callable[[Group, Serials], int], span: range) -> None:
         self._room = MOST_SEGMENTS
         """How many segments may stay unfolded."""
-        self._patience = _MOST_READINGS * length
+        self._start, self._was_read_again = span.start, bytearray(len(span))
+        self._patience = MOST_SEGMENTS // 10
+        """How many more segments of short groups may be read a third time before the room is widened."""
         self._read_again = read_again
         """Reads a group's segments from the file again, and returns their number."""
-        self._short: dict[Group, int] = {}
+        self._short: OrderedDict[Group, int] = OrderedDict()  # a dict is slow to find its first key
         """Maps each short group that was read again to its number of segments, oldest first."""
         self._segments = 0
         self._long: dict[Group, int] = {}
@@ -70,7 +74,9 @@ class Folder:
             self.fold(oldest)
         group.children = {}
         count = self._read_again(group, serials)
-        self._patience -= count
+        if self._was_read_again[group.index - self._start] and count <= _SHORT:
+            self._patience -= count
+        self._was_read_again[group.index - self._start] = True
         if self._patience < 0:
             self._room = _WIDER * MOST_SEGMENTS
         if count <= MOST_SEGMENTS:
@@ -108,7 +114,8 @@ def dismantle(group: Group) -> None:
     """Frees a tree at once. Parents and children refer to each other, so it would wait for the cycle collector."""
     if group.source is None or group.parent is None:
         for node, found in group.children.items():
-            for child in found if node.is_group else ():
-                dismantle(child)  # type: ignore[arg-type]
+            if node.is_group:
+                for child in found:
+                    dismantle(child)  # type: ignore[arg-type]
         group.children.clear()
     group.source = None

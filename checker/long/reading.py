@@ -10,7 +10,7 @@ from ahbcert.checker.defects import Defect
 from ahbcert.checker.demands import Kind
 from ahbcert.checker.long import folding, tally
 from ahbcert.checker.long.folding import Folder, Serials, is_folded
-from ahbcert.checker.long.runs import run_after
+from ahbcert.checker.long.runs import RunReader
 from ahbcert.checker.placement import Placer
 from ahbcert.checker.remarks import REMARKED_ON
 from ahbcert.checker.syntax import SyntaxPass
@@ -58,6 +58,7 @@ class TreeReader:
         self._reached = span.start
         self._syntax = SyntaxPass(source, use_case_at, self.defects)
         self._folder: Folder | None = None
+        self._runs = None if isinstance(source, Interchange) else RunReader(source, span)
 
     def read(self, opening: int | None, closing: int | None, *, is_later: bool, settle: Settle | None) -> None:
         """Reads the message into `tree`, with the UNB and UNZ at the indexes `opening` and `closing`.
@@ -90,6 +91,7 @@ class TreeReader:
         """Frees the tree."""
         if self._folder is not None:
             self._folder.close()
+            self._folder = None
         folding.dismantle(self.tree)
 
     def _parts(self, placer: Placer, syntax: SyntaxPass, index: int, within: Group) -> Iterator[int]:
@@ -109,12 +111,13 @@ class TreeReader:
             segment = segments[index]
             if segment.tag == series_tag and index >= next_try:
                 series_tag = None
-                assert not isinstance(source, Interchange)
-                if run := run_after(opened[-1], index, source):
-                    placer.take(run)
-                    index, wait = run.stop, 0
+                assert self._runs is not None
+                groups, index = self._runs.groups_after(opened[-1], index, self._use_case_at(index))
+                if groups:
+                    placer.take(groups)
+                    wait = 0
                     continue
-                wait = min(2 * wait + 1, _LONGEST_WAIT)  # a series of mixed values would else pay for a try at each
+                wait = min(2 * wait + 1, _LONGEST_WAIT)  # a series of faulty values would else pay for a try at each
                 next_try = index + wait
             if index in self._unit_starts and (use_case := self._use_case_at(index)):
                 placer.preferred = use_case.rows
@@ -138,7 +141,7 @@ class TreeReader:
         self._reached = index
 
     def _fold_and_settle(self, placer: Placer, settle: Settle) -> bool:
-        self._folder = self._folder or Folder(self._read_again, len(self._span))
+        self._folder = self._folder or Folder(self._read_again, self._span)
         complete = self._complete(placer.open, self._syntax)
         reads_on = settle(self.defects, self.remarkable)
         self.defects.clear()

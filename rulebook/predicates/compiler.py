@@ -19,11 +19,10 @@ from ahbcert.rulebook.predicates.scopes import in_both_readings
 from ahbcert.rulebook.predicates.shortcuts import (
     ANY,
     against_literals,
-    once_for_each_scope,
     own_elements,
-    paths_that_decide,
     remembered,
 )
+from ahbcert.rulebook.predicates.sweeps import recalled
 from ahbcert.rulebook.predicates.syntax import SETS, Call, Literal, Path, Step, Term, walk
 from ahbcert.rulebook.predicates.values import ValueBinder, path_to_values
 from ahbcert.rulebook.reasons import Reason
@@ -80,14 +79,15 @@ class Binder(ValueBinder, frozen=True):
             return binder.test(when)
         before = len(self.reads.presumed)
         sweeps, narrow = self.reads.sweeps, self._atom(term)
-        if self.reads.sweeps > sweeps and not self.filters and (paths := paths_that_decide(term)):
-            narrow = once_for_each_scope(narrow, lambda: [self.but(reads=Reads()).way_of(path)[0] for path in paths])
+        if self.reads.sweeps > sweeps:
+            narrow = recalled(narrow, term, self)
         if not (groups := set(self.reads.presumed[before:])):
             return narrow
 
         def wide() -> tuple[Test, bool]:
             binder = self.but(everywhere=True, reads=Reads())
-            return binder._atom(term), binder.reads.host or binder.reads.local
+            atom, reads = binder._atom(term), binder.reads
+            return recalled(atom, term, binder) if reads.sweeps else atom, reads.host or reads.local
 
         return in_both_readings(narrow, wide, groups, is_own=self.node.tag in groups)
 

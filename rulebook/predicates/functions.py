@@ -78,6 +78,13 @@ def equal(left: Value, right: Value) -> bool | None:
     return as_number(left) == as_number(right)
 
 
+def equality_key(value: Value) -> str | Decimal | None:
+    """Returns a key that is the same for values that are `equal`. A date has none, as it also equals its text."""
+    if type(value) is str:
+        return value if (number := as_number(value)) is None else number
+    return value if isinstance(value, Decimal) else None
+
+
 def _ordering(compare: Callable[[Any, Any], bool]) -> Callable[[Value, Value], bool | None]:
     def ordered(left: Value, right: Value) -> bool | None:
         if type(left) is Dated and type(right) is Dated:

@@ -16,7 +16,7 @@ from ahbcert.rulebook.predicates.paths import Binding, Branch, Layout, Start, co
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term
 from ahbcert.rulebook.tree import Context, Group
 
-_OFTEN = 999
+_OFTEN = 99
 _DEEPEST_REFERENCE = 8
 
 
@@ -39,7 +39,7 @@ class Reads(Struct, eq=False):
     local: bool = False
     """Whether it searches a group around the place that cites it."""
     sweeps: int = 0
-    """How many of its paths search all instances of a group around the host that can repeat very often."""
+    """How many of its paths are sweeps: see `Host.is_sweep`."""
     presumed: list[str] = []
     """The name of each group that it searches although BDEW's sentence names no group."""
     unbound: list[Path] = []
@@ -117,6 +117,13 @@ class Host(Struct, frozen=True, eq=False):
         self.reads.presumed.append(binding.scope.tag)
         return binding
 
+    def is_sweep(self, path: Path) -> bool:
+        """Whether the path searches something that can repeat often, in a group in which it is asked for repeatedly."""
+        before = self.reads.sweeps
+        if path.steps:
+            self.way_of(path)
+        return self.reads.sweeps > before
+
     def way_of(self, path: Path) -> tuple[Start, tuple[Branch, ...]]:
         """Returns where the search for a path starts and how it goes on, and notes what it reads."""
         anchor, level = self.anchor(path)
@@ -132,11 +139,25 @@ class Host(Struct, frozen=True, eq=False):
                 self.reads.slots.add(branch.segment.qualifier)
             if branch.onward is None and path.element in branch.segment.by_key:
                 self.reads.slots.add(branch.segment.by_key[path.element])
-        if level == 0 and (often := [node for one in binding.branches for node in one.chain if node.most >= _OFTEN]):
-            self.reads.sweeps += not {anchor, *anchor.ancestors()}.isdisjoint(often)
+        self.reads.sweeps += _is_sweep(binding, anchor, is_asked_often=bool(self.filters) and level != 1)
         climbs = anchor.depth - binding.scope.depth - 1
         self.reads.host |= climbs < 0 and level == 0
         return compile_start(binding.scope, level, climbs, {"prev": -1, "next": 1}.get(path.scope, 0)), binding.branches
+
+
+def _is_sweep(binding: Binding, anchor: Node, *, is_asked_often: bool) -> bool:
+    inner: Node | None = anchor
+    while inner is not None and inner is not binding.scope and not is_asked_often:
+        is_asked_often, inner = inner.most > 1, inner.parent
+    return is_asked_often and repeats_often(binding.branches)
+
+
+def repeats_often(branches: tuple[Branch, ...]) -> bool:
+    """Whether a path leads through a group or segment that can repeat often."""
+    for branch in branches:
+        if any(node.most >= _OFTEN for node in branch.chain) or (branch.onward and repeats_often(branch.onward)):
+            return True
+    return False
 
 
 def literal(term: Term) -> str:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable
 
 from ahbcert.rulebook.codelists import ValueSet
 from ahbcert.rulebook.predicates import functions
-from ahbcert.rulebook.predicates.functions import Value, as_text
+from ahbcert.rulebook.predicates.functions import Value, as_text, equality_key
 from ahbcert.rulebook.predicates.paths import Test
 from ahbcert.rulebook.predicates.shortcuts import ANY, Values
 from ahbcert.rulebook.reasons import Reason
@@ -45,6 +46,10 @@ def comparing(name: str, left: Values, right: Values) -> Test:
             return None
         if ones is ANY or others is ANY:
             return bool(ones or others) or ones is others
+        if name == "=" and context.is_long and len(ones) + len(others) > _FEW:
+            few, many = sorted((ones, others), key=len)
+            if (by_key := _by_key(many, (left, right), context)) and None not in (keys := set(map(equality_key, few))):
+                return any(compare(one, other) for key in keys for other in by_key.get(key, ()) for one in few)
         if len(ones) > _FEW and len(others) == 1:
             outcomes = functions.compare_pairs(name, ones, others * len(ones))
             if None not in outcomes:
@@ -60,6 +65,17 @@ def comparing(name: str, left: Values, right: Values) -> Test:
         return result
 
     return comparison
+
+
+def _by_key(values: list[Value], name: object, context: Context) -> dict[object, set[Value]] | None:
+    """Sorts a long list by `equality_key`, once the very same list comes a second time. That is so for a sweep's."""
+    latest, by_key = context.indexes.get(name, (None, None))
+    if latest is values and by_key is None:
+        by_key = defaultdict(set)
+        for value in values:
+            by_key[equality_key(value)].add(value)
+    context.indexes[name] = values, (by_key := by_key if latest is values else None)
+    return None if by_key is None or None in by_key else by_key
 
 
 def membership_in(left: Values, right: Sets) -> Test:

@@ -12,6 +12,7 @@ from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.syntax import Path, Step
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 
+_MANY = 1_000
 Test = Callable[[Context], "bool | None"]
 Codes = Callable[[Node, str], list[str]]
 """A function that returns the codes that the use case admits at a segment's data element."""
@@ -130,6 +131,9 @@ def instances(group: Group, chain: tuple[Node, ...]) -> list[Instance]:
         if len(found) == 1:
             found = found[0].children.get(node, [])  # type: ignore[union-attr]
             continue
+        if len(found) > _MANY and len(rest := chain[chain.index(node) :]) > 1:
+            # A folded group is read again each time that it is entered, so each is entered once.
+            return [child for inner in found for child in instances(inner, rest)]  # type: ignore[arg-type]
         found = [child for inner in found for child in inner.children.get(node, ())]  # type: ignore[union-attr]
     return found
 

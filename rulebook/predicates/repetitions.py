@@ -13,9 +13,10 @@ from ahbcert.rulebook.predicates.compiler import Binder
 from ahbcert.rulebook.predicates.functions import as_text
 from ahbcert.rulebook.predicates.paths import Test, instances
 from ahbcert.rulebook.predicates.shortcuts import Values
+from ahbcert.rulebook.predicates.sweeps import once_for
 from ahbcert.rulebook.predicates.syntax import Repeat
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.tree import Context, Instance
+from ahbcert.rulebook.tree import Context, Group, Instance
 
 
 class Tally(NamedTuple):
@@ -45,12 +46,18 @@ class BoundRepeat:
     per_nodes: set[Node]
     """The groups and segments that `per` reads."""
 
-    def counted(self, context: Context) -> list[Instance]:
+    def _scope(self, context: Context) -> Group:
         group = context.parent
         for _ in self.chain[1:]:
             assert group.parent is not None
             group = group.parent
-        return instances(group, self.chain)
+        return group
+
+    def counted(self, context: Context) -> list[Instance]:
+        group = self._scope(context)
+        if len(self.chain) == 1:
+            return instances(group, self.chain)
+        return once_for(group, self.chain, context, lambda: instances(group, self.chain))
 
     def asked(self, context: Context) -> list[Tally] | None:
         """Returns the bounds that the clause asks for, as tallies with nothing counted. It returns None if they are
@@ -79,17 +86,19 @@ class BoundRepeat:
         asked = self.asked(context)
         if not asked:
             return asked
-        found = self.counted(context)
-        if self.key is None:
-            return [Tally(len(found), asked[0].least, asked[0].most)]
+        if (key := self.key) is None:
+            return [Tally(len(self.counted(context)), asked[0].least, asked[0].most)]
+        counts = once_for(self._scope(context), self, context, lambda: self._counts(key, context))
+        return [Tally(counts.get(tally.key, 0), tally.least, tally.most, tally.key) for tally in asked]
+
+    def _counts(self, keys: Values, context: Context) -> dict[str, int]:
         parent, host, value = context.parent, context.host, context.value
         held: list[str] = []
-        for instance in found:
+        for instance in self.counted(context):
             assert instance.parent is not None
-            held += {as_text(key) for key in self.key(context.at(instance.parent, instance)) or ()}
+            held += {as_text(key) for key in keys(context.at(instance.parent, instance)) or ()}
         context.at(parent, host, value)
-        counts = Counter(held) if len(held) > 1 else dict.fromkeys(held, 1)
-        return [Tally(counts.get(tally.key, 0), tally.least, tally.most, tally.key) for tally in asked]
+        return Counter(held) if len(held) > 1 else dict.fromkeys(held, 1)
 
     def is_met(self, context: Context) -> bool | None:
         tallies = self.tallies(context)

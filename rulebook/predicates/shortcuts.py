@@ -11,8 +11,8 @@ from msgspec import structs
 from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.functions import Value, as_number, as_text, dated
-from ahbcert.rulebook.predicates.paths import Branch, Start, Test, compile_search, instances
-from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, This, walk
+from ahbcert.rulebook.predicates.paths import Branch, Search, Start, Test, instances
+from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Item, columns_of
 
@@ -22,7 +22,6 @@ Outcomes = dict[object, tuple[bool | None, Reason]]
 ANY: list[Value] = []
 """Stands for the values of a citing segment or element that is absent. Test for it with `is`."""
 _OUTWARD = frozenset({"fact", "holds", "role", "sparte", "created", "index", "running", "pid", "unknown", "messages"})
-_OF_THE_HOST = frozenset({"admits", "holds", "index", "reached", "repeated", "running"})
 _MOST_REMEMBERED = 2_000
 
 
@@ -96,7 +95,11 @@ def direct_values(start: Start, branches: tuple[Branch, ...], key: str) -> Value
 
 
 def series_values(
-    start: Start, branches: tuple[Branch, ...], key: str, compile_test: Callable[[Branch], Test], general: Values
+    start: Start,
+    branches: tuple[Branch, ...],
+    key: str,
+    compiled: Callable[[tuple[Branch, ...]], Search],
+    general: Values,
 ) -> Values:
     """Compiles a faster reading of an element in all values of a time series, such as every quantity.
 
@@ -116,7 +119,7 @@ def series_values(
     leading: tuple[Branch, ...] | None = None
     for branch in reversed(before):
         leading = (structs.replace(branch, onward=leading),)
-    search = cache(lambda: compile_search(leading or (), compile_test))
+    search = cache(lambda: compiled(leading or ()))
     codes, slot = frozenset(last.step.codes), segment.by_key[key]
     slots = [one.index for one in (slot, segment.qualifier or slot, segment.by_key.get(DATE_FORMAT, slot))]
 
@@ -138,40 +141,6 @@ def series_values(
         return held
 
     return values
-
-
-def paths_that_decide(term: Term) -> list[Path]:
-    """Returns a test's paths if its outcome depends only on the groups that they search, and else none."""
-    for inner in walk(term):
-        is_of_the_host = isinstance(inner, Call) and inner.name in _OF_THE_HOST
-        if is_of_the_host or isinstance(inner, This) or (isinstance(inner, Path) and inner.origin):
-            return []
-    paths, waiting = [], [term]
-    while waiting:
-        if isinstance(inner := waiting.pop(), Call):
-            waiting += inner.arguments
-        elif isinstance(inner, Path):
-            paths.append(inner)
-    return paths if all(path.steps for path in paths) else []
-
-
-def once_for_each_scope(test: Test, compile_starts: Callable[[], list[Start]]) -> Test:
-    """Caches a test that each of many groups puts to all of them. The time would else grow with their square."""
-    starts = cache(compile_starts)
-
-    def recalled(context: Context) -> bool | None:
-        if not context.is_long:
-            return test(context)
-        scopes = [(group := start(context)) and context.identity(group) for start in starts()]
-        latest = context.indexes.get(test)
-        if latest is None or latest[0] != scopes:
-            latest = context.indexes[test] = (scopes, test(context), context.doubt)
-        outcome: bool | None = latest[1]
-        if outcome is None:
-            context.doubt = latest[2]
-        return outcome
-
-    return recalled
 
 
 @lru_cache(maxsize=4096)

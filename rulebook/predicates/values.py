@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from decimal import Decimal
+from functools import partial
 from operator import attrgetter
 
 from msgspec import structs
@@ -15,22 +16,23 @@ from ahbcert.rulebook.codelists import texts
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.predicates import functions, series
 from ahbcert.rulebook.predicates.functions import Value, as_text, dated
-from ahbcert.rulebook.predicates.host import Host, Reads, literal
+from ahbcert.rulebook.predicates.host import Host, Reads, literal, repeats_often
 from ahbcert.rulebook.predicates.operations import applying
-from ahbcert.rulebook.predicates.paths import Branch, Start, Test, compile_search
+from ahbcert.rulebook.predicates.paths import Branch, Search, Start, Test, compile_search
 from ahbcert.rulebook.predicates.shortcuts import (
     ANY,
     Values,
     direct_values,
     series_values,
 )
+from ahbcert.rulebook.predicates.sweeps import indexed, recalled
 from ahbcert.rulebook.predicates.syntax import OF_SERIES, Literal, Path, Step, Term, This
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 
 Matches = Callable[[Context], "tuple[list[Item], list[Item]] | None"]
 
-_NODE = attrgetter("node")
+_NODE, _INDEX = attrgetter("node"), attrgetter("index")
 
 
 class ValueBinder(Host, frozen=True):
@@ -39,6 +41,10 @@ class ValueBinder(Host, frozen=True):
         raise NotImplementedError
 
     def values(self, term: Term) -> Values:
+        sweeps, values = self.reads.sweeps, self._values(term)
+        return recalled(values, term, self) if self.reads.sweeps > sweeps else values
+
+    def _values(self, term: Term) -> Values:
         if isinstance(term, Literal):
             constant: list[Value] = [term.text]
             return lambda _: constant
@@ -67,7 +73,7 @@ class ValueBinder(Host, frozen=True):
         if name == "attribute":
             return self._attribute(*arguments)
         if name in functions.AGGREGATES:
-            aggregate, inner = functions.AGGREGATES[name], self.values(arguments[0])
+            aggregate, inner = functions.AGGREGATES[name], self._values(arguments[0])
             return lambda context: found if (found := inner(context)) is None or found is ANY else aggregate(found)
         if name in functions.FUNCTIONS:
             return applying(name, [self.values(argument) for argument in arguments])
@@ -84,8 +90,19 @@ class ValueBinder(Host, frozen=True):
             return lambda context: None if (item := _anchor_item(context, level)) is None else ([item], [])
         return self._matches_in(*self.way_of(path))
 
+    def _search(self, branches: tuple[Branch, ...]) -> Search:
+        has_a_filter = False
+
+        def test(branch: Branch) -> Test:
+            nonlocal has_a_filter
+            has_a_filter = True
+            return self.within(branch.segment).test(branch.step.test)  # type: ignore[arg-type]
+
+        search = compile_search(branches, test)
+        return indexed(search, branches, self) if has_a_filter and repeats_often(branches) else search
+
     def _matches_in(self, start: Start, branches: tuple[Branch, ...]) -> Matches:
-        search = compile_search(branches, lambda b: self.within(b.segment).test(b.step.test))  # type: ignore[arg-type]
+        search = self._search(branches)
 
         def matches(context: Context) -> tuple[list[Item], list[Item]] | None:
             if (group := start(context)) is None:
@@ -136,13 +153,9 @@ class ValueBinder(Host, frozen=True):
                     held.append(value)
             return held
 
-        return self._by_columns(*way, key, values) if path.steps and key else values
-
-    def _by_columns(self, start: Start, branches: tuple[Branch, ...], key: str, general: Values) -> Values:
-        def test(branch: Branch) -> Test:
-            return self.but(reads=Reads()).within(branch.segment).test(branch.step.test)  # type: ignore[arg-type]
-
-        return series_values(start, branches, key, test, general)
+        if not (path.steps and key):
+            return values
+        return series_values(*way, key, lambda leading: self.but(reads=Reads())._search(leading), values)
 
     def _messages(self, arguments: tuple[Term, ...]) -> Values:
         self.reads.file = True
@@ -194,8 +207,10 @@ class ValueBinder(Host, frozen=True):
         if arguments:
             if not isinstance(arguments[0], Path):
                 raise RulebookError("index() takes a path")
-            matches = self.matches(arguments[0])
-            return lambda context: ANY if context.host is None else _index_among(matches(context), context)
+            sweeps, matches = self.reads.sweeps, self.matches(arguments[0])
+            numbers = partial(_numbered, matches)
+            numbered = recalled(numbers, arguments[0], self) if self.reads.sweeps > sweeps else numbers
+            return lambda context: ANY if context.host is None else _index_among(numbered(context), context)
 
         def index(context: Context) -> list[Value]:
             group = context.host if self.node.is_group else context.parent
@@ -269,14 +284,20 @@ def _own_values(at: int, level: int, while_absent: list[Value]) -> Values:
     return values
 
 
-def _index_among(found: tuple[list[Item], list[Item]] | None, context: Context) -> list[Value] | None:
-    if found is None or found[1]:
+def _numbered(matches: Matches, context: Context) -> dict[Hashable, int] | None:
+    """Returns a dict from the identity of each match to its number, from 1. It is None if a match is unsure."""
+    if (found := matches(context)) is None or found[1]:
         return None
-    ordered = list(map(context.identity, sorted(found[0], key=lambda item: item.index)))
+    return {context.identity(item): number for number, item in enumerate(sorted(found[0], key=_INDEX), 1)}
+
+
+def _index_among(numbers: dict[Hashable, int] | None, context: Context) -> list[Value] | None:
+    if numbers is None:
+        return None
     inner: Instance | None = context.host
     while inner is not None:
-        if inner.opener and (opener := context.identity(inner.opener)) in ordered:
-            return [Decimal(ordered.index(opener) + 1)]
+        if inner.opener and (number := numbers.get(context.identity(inner.opener))):
+            return [Decimal(number)]
         inner = inner.parent
     return []
 

@@ -1,8 +1,10 @@
 """Reading in blocks, by column and with folded groups gives the report of reading each segment once."""
 
+import re
 from collections import Counter
 from datetime import date
 from functools import cache
+from itertools import count
 
 import pytest
 from hypothesis import given, settings
@@ -10,11 +12,12 @@ from hypothesis import strategies as st
 
 from ahbcert.checker import check
 from ahbcert.checker.interchange import check_bounded, knowledge_on
-from ahbcert.checker.long import folding
+from ahbcert.checker.long import folding, runs
 from ahbcert.checker.long.tally import Tally
 from ahbcert.checker.syntax import SyntaxPass
 from ahbcert.edifact import Segment, Verbatim, blocks, read, write
 from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.predicates import sweeps
 from ahbcert.strategies.build.render import recounted
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
@@ -64,6 +67,8 @@ def assert_all_ways_agree(data, name, block, part):
         patch.setattr(blocks, "LONG", 0)
         patch.setattr(blocks, "BLOCK", block)
         patch.setattr(folding, "MOST_SEGMENTS", part)
+        patch.setattr(runs, "WORTH_SEVERAL_FORMS", 0)
+        patch.setattr(sweeps, "PATIENCE", 0)
         by_column, tally = check(data, rulebook=rulebook, on=day), Tally()
         folded = check_bounded(data, tally, lambda _: None, rulebook=rulebook, on=day, knowledge=knowledge_on(day))
     assert by_column.violations == plain.violations
@@ -89,11 +94,47 @@ def test_one_odd_value_within_a_run_is_judged_as_if_it_stood_alone(value, offset
     assert_all_ways_agree(write(segments), "FV2610", 10**6, 10**6)
 
 
-def test_a_sound_day_has_only_its_first_and_last_values_read_one_by_one(monkeypatch):
-    data, seen, item = sound("FV2610/MSCONS/13025"), [], SyntaxPass.item
+def with_substitutes(data):
+    """Makes about every third value a substitute, which has two more segments."""
+    numbers, status = count(), b"STS+Z32++Z92'STS+Z40++Z74'"
+    value = rb"QTY\+220(:[^']*'DTM[^']*'DTM[^']*')"
+    mixed = re.sub(value, lambda one: one[0] if next(numbers) % 7 % 3 else b"QTY+67" + one[1] + status, data)
+    return write(recounted(read(mixed).segments))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (b"", b""),
+        (b"STS+Z40++Z74'", b""),
+        (b"Z92", b"Z01"),
+        (b"164:202610011000", b"164:202613011000"),
+        (b":7'", b":7.0001'"),
+    ],
+)
+def test_values_of_mixed_status_are_judged_as_if_each_stood_alone(old, new):
+    data = with_substitutes(sound("FV2610/MSCONS/13025"))
+    assert old in data
+    assert (check(data.replace(old, new), on=DAYS["FV2610"]).verdict == "valid") == (old == new)
+    assert_all_ways_agree(data.replace(old, new), "FV2610", 2000, 100)
+
+
+@pytest.mark.parametrize(
+    ("key", "change", "one_by_one"),
+    [
+        (13025, bytes, 4),
+        (13025, with_substitutes, 6),
+        (13011, lambda data: re.sub(rb"(QTY[^']*)", rb"\1.12345", data), 4),
+    ],
+    ids=["plain", "mixed status", "five decimals"],
+)
+def test_a_sound_day_has_only_its_first_and_last_values_read_one_by_one(monkeypatch, key, change, one_by_one):
+    data, seen, item = change(sound(f"FV2610/MSCONS/{key}")), [], SyntaxPass.item
+    monkeypatch.setattr(blocks, "LONG", 0)
+    monkeypatch.setattr(runs, "WORTH_SEVERAL_FORMS", 0)
     monkeypatch.setattr(SyntaxPass, "item", lambda self, one, *rest: seen.append(one.tag) or item(self, one, *rest))
     assert check(data, on=DAYS["FV2610"]).verdict == "valid"
-    assert (data.count(b"QTY"), seen.count("QTY")) == (96, 3)
+    assert (data.count(b"QTY"), seen.count("QTY")) == (96, one_by_one)
 
 
 @given(
