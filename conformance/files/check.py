@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property, lru_cache
 from itertools import chain, islice
 from typing import Any, Literal
 
@@ -19,7 +20,7 @@ from ahbcert.checker.report import CheckedMessage
 from ahbcert.conformance.files.archives import DEFAULT_LIMITS, File, Limits, Problem
 from ahbcert.conformance.files.find import FoundInterchange, interchanges_in
 from ahbcert.edifact import NotEdifactError
-from ahbcert.rulebook.catalog import Catalog, default_catalog, use_catalog
+from ahbcert.rulebook.catalog import Catalog, Table, default_catalog, use_catalog
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.tree import Knowledge
 
@@ -48,6 +49,7 @@ class Options:
     """Maps an MP-ID to the role that the configuration states for it."""
     spartes: Mapping[str, str] = field(default_factory=dict)
 
+    @cached_property
     def knowledge(self) -> Knowledge:
         return replace(knowledge_on(self.day), roles=self.roles, spartes=self.spartes)
 
@@ -77,7 +79,7 @@ def check_found(
     """Checks an interchange. A message that was saved without its envelope is not blamed for that."""
     tally.excused = (*(_OF_THE_ENVELOPE if found.bare else ()), *(() if options.strict else (_ALREADY_NOTED,)))
     return check_bounded(
-        found.data, tally, on_message, rulebook=options.rulebook, on=options.day, knowledge=options.knowledge()
+        found.data, tally, on_message, rulebook=options.rulebook, on=options.day, knowledge=options.knowledge
     )
 
 
@@ -106,6 +108,7 @@ def _judged(name: str, found: Iterable[FoundInterchange], options: Options) -> F
     for interchange in found:
         result.interchanges += 1
         notes.update(dict.fromkeys(interchange.notes))
+        tally.is_cut |= interchange.is_the_rest
         if tally.is_full:
             tally.is_cut = True
             continue
@@ -148,21 +151,29 @@ class _AboutTheRulebooks:
     def add(self, message: CheckedMessage) -> None:
         if not message.use_cases or len(self._notes) >= _MOST_NOTES:
             return
-        table, notes = message.use_cases[0].table, []
-        book, written = table.rulebook, message_day(message.heading) or self._day
+        table = message.use_cases[0].table
         if not table.keys[0].isdigit():
-            start = f"no Prüfidentifikator; of the columns of {book.id}/{table.type} it fits"
+            start = f"no Prüfidentifikator; of the columns of {table.rulebook.id}/{table.type} it fits"
             fit, columns = (
                 "alike" if len(message.use_cases) > 1 else "alone",
                 ", ".join(u.key for u in message.use_cases),
             )
             self._notes[f"{start} {fit}: {columns}", f"{start} best: {columns}"] = None
-        if table.admits_as_later(release := message.heading[0].get(1, 4)):
-            notes.append(f"{book.id} also holds for the later release {release}; a later handbook may differ from it")
-        if not table.in_force(written):
-            period = f"from {book.valid_from} to {table.last_day}"
-            notes.append(f"{book.id} was not in force on {written}, the date of the message; it applies {period}")
-        self._notes.update({(note, note): None for note in notes})
+        release, written = message.heading[0].get(1, 4), message_day(message.heading) or self._day
+        for note in _notes_on(table, release, written, default_catalog()):
+            self._notes[note, note] = None
+
+
+@lru_cache(maxsize=1 << 10)
+def _notes_on(table: Table, release: str, written: date, _: Catalog) -> list[str]:
+    """Says where a table was not made for a message. The catalog decides when the table ends."""
+    book, notes = table.rulebook, []
+    if table.admits_as_later(release):
+        notes.append(f"{book.id} also holds for the later release {release}; a later handbook may differ from it")
+    if not table.in_force(written):
+        period = f"from {book.valid_from} to {table.last_day}"
+        notes.append(f"{book.id} was not in force on {written}, the date of the message; it applies {period}")
+    return notes
 
 
 def verdicts(files: Iterable[File | Problem], options: Options, workers: int | None = None) -> Iterator[FileVerdict]:

@@ -36,14 +36,17 @@ class FoundInterchange:
     """Its place among the interchanges of its file, from 1."""
     bare: bool = False
     """Whether it is a message that was saved without UNB and UNZ."""
+    is_the_rest: bool = False
+    """Whether it stands for all further interchanges, since the file has a flood of them that are too short."""
 
 
 def interchanges_in(
     file: File, *, strict: bool = False, limits: Limits = DEFAULT_LIMITS
 ) -> list[FoundInterchange] | Problem:
     """Restores the interchanges of a file as they were sent. With `strict`, it takes the bytes as they are."""
+    is_cut = False
     if not strict:
-        pieces, notes = restore(file.data)
+        pieces, notes, is_cut = restore(file.data)
     elif file.data.startswith((b"UNA", b"UNB", b"UNH")):
         pieces = [file.data]
         notes = ["it looks like UTF-8, and is read as ISO 8859-1"] if decode(file.data).unicode_form else []
@@ -57,7 +60,7 @@ def interchanges_in(
             return Problem(file.name, "refused", cause)
         bare = not strict and is_bare(data)
         own = ["no UNB and UNZ, so the envelope is not checked; on the wire a message needs one"] if bare else []
-        found.append(FoundInterchange(file.name, data, (*notes, *own), number, bare))
+        found.append(FoundInterchange(file.name, data, (*notes, *own), number, bare, is_cut and number == len(pieces)))
     return found
 
 
@@ -90,7 +93,7 @@ def _in_folder(folder: str, limits: Limits) -> Iterator[File | Problem]:
             continue
         inner = []
         for entry in entries:
-            if os.path.isfile(entry):  # noqa: PTH113
+            if entry.is_file(follow_symlinks=False) or os.path.isfile(entry):  # noqa: PTH113
                 yield from _in_file(entry.path, limits, named=False)
             elif not os.path.isdir(entry):  # noqa: PTH112
                 yield Problem(entry.path, "skipped", "not a regular file")

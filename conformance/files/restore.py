@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from ahbcert.edifact.blocks import block_ends
@@ -24,15 +25,19 @@ _UNA_LENGTH = 9
 _PRINTABLE_ASCII = bytes(range(0x20, 0x7F))
 _AFTER_SEGMENTS = "line breaks or blank space after segments; on the wire there are none"
 _PLAIN_START = re.compile(rb"(?:UNA[!-~]{3}[ -~]{2}[!-~][\r\n]*)?UN[BH]")
+_USUAL_START = (b"UNA:+.? 'UNB+", b"UNA:+,? 'UNB+", b"UNB+")
+_RESTART = re.compile(rb"'(?: |UN[AB])")
 _FIRST_TAG = re.compile(rb"\A([\r\n]*)UN[BH]")
 _LARGE = 1_000_000
-_MANY_INTERCHANGES, _SHORTEST_INTERCHANGE = 100_000, 100
+MANY_INTERCHANGES, _SHORTEST_INTERCHANGE = 100_000, 100
 
 
 class Restored(NamedTuple):
     interchanges: list[bytes]
     notes: list[str]
     """Sentences on each change that was undone, such as line breaks. A file on the wire must not have them."""
+    is_cut: bool = False
+    """Whether the last of the `interchanges` is all the rest of a flood of scraps."""
 
 
 def why_not_edifact(head: bytes) -> str:
@@ -40,7 +45,7 @@ def why_not_edifact(head: bytes) -> str:
 
     Returns the empty string if they are.
     """
-    if head.startswith((b"UNA:+.? 'UNB+", b"UNB+")):
+    if head.startswith(_USUAL_START):
         return ""
     text = decode_edifact(head).text.lstrip(_FILLER)
     if _START.match(text):
@@ -72,9 +77,11 @@ def restore(data: bytes) -> Restored:
         # Wrapping by bytes can cut a character in two, so that only the joined lines show UTF-8.
         pieces = [_decoded(piece.encode(ENCODING), notes) for piece in pieces]
     interchanges = [_encoded(piece, notes) for piece in pieces]
+    is_cut = len(pieces) > MANY_INTERCHANGES and len(list(islice(_split(pieces[-1]), 2))) > 1
     if len(pieces) > 1:
-        layout.append(f"{len(pieces)} interchanges in one file; on the wire each has its own")
-    return Restored(interchanges, list(dict.fromkeys(notes + layout)))
+        count = f"over {len(pieces)}" if is_cut else len(pieces)
+        layout.append(f"{count} interchanges in one file; on the wire each has its own")
+    return Restored(interchanges, list(dict.fromkeys(notes + layout)), is_cut)
 
 
 def _as_it_is(data: bytes) -> Restored | None:
@@ -82,6 +89,12 @@ def _as_it_is(data: bytes) -> Restored | None:
 
     A large one may keep line breaks between its segments, since the reader skips them.
     """
+    if (
+        len(data) <= _LARGE
+        and data.startswith(_USUAL_START)
+        and not (data.translate(None, _PRINTABLE_ASCII) or _RESTART.search(data, 9))
+    ):
+        return Restored([data], [])
     if not _PLAIN_START.match(data) or not data.isascii():
         return None
     end, has_breaks = _terminator_of(data), False
@@ -165,7 +178,7 @@ def _split(text: str) -> Iterator[str]:
     start = count = 0
     while start < len(text):
         count += 1
-        if count > _MANY_INTERCHANGES and start < count * _SHORTEST_INTERCHANGE:
+        if count > MANY_INTERCHANGES and start < count * _SHORTEST_INTERCHANGE:
             yield text[start:]  # so many scraps are too short to be valid, and more of them would fill the memory
             return
         separators, body = _separators_at(text, start)

@@ -8,12 +8,17 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Container
+from contextlib import suppress
+from functools import cache
 
 from ahbcert.checker.demands import NOTES, Kind
 from ahbcert.edifact.elements import REFERENCE_VALUE
 from ahbcert.reports.record.journal import Exercised
 from ahbcert.rulebook.cells import MUST, NO, SHOULD
 from ahbcert.rulebook.mig import Node
+from ahbcert.rulebook.predicates.paths import instances, may_match
+from ahbcert.rulebook.predicates.sweeps import TooManyAlikeError
+from ahbcert.rulebook.predicates.syntax import Step
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Instance, Item, Knowledge
 from ahbcert.rulebook.usecase import UseCase
@@ -23,7 +28,15 @@ from ahbcert.strategies.analysis.rules import Rule
 _MOST_INSTANCES = 50
 """Coverage looks at this many repetitions of a segment or group. The check itself reads them all."""
 _OF_THE_ENVELOPE = ("UNA/", "UNB/", "UNG/", "UNZ/", "UNH/second-message", "UNH/mixed", "UNH/duplicate")
+_IDENTIFIER = Step("RFF", ("Z13",), None)
 _ABOUT_ABSENCE = (Kind.MISSING, Kind.FORBIDDEN, Kind.SURPLUS, Kind.NOT_USED)
+
+
+@cache
+def _ways_to_identifiers(group: Node) -> list[tuple[Node, ...]]:
+    """Returns the MIG's nodes from a group down to each RFF in it that can hold a Prüfidentifikator."""
+    ways = [(node, *way) for node in group.children if node.is_group for way in _ways_to_identifiers(node)]
+    return ways + [(node,) for node in group.children if node.tag == "RFF" and may_match(_IDENTIFIER, node)]
 
 
 class Exercise:
@@ -48,11 +61,14 @@ class Exercise:
 
         `undecided` has the rules that the checker could not decide in it.
         """
-        self._context, self._undecided = Context(tree, knowledge), undecided
+        is_long = tree.source is not None  # its groups are folded
+        self._context, self._undecided = Context(tree, knowledge, is_long=is_long), undecided
         self._exercised |= {
             rule.path for rule in self._unexercised[None] if has_envelope or not rule.path.startswith(_OF_THE_ENVELOPE)
         }
-        self._visit(tree)
+        with suppress(TooManyAlikeError):  # the check has given up on it too
+            self._visit(tree)
+        del self._context  # its indexes may be large
 
     def _visit(self, group: Group) -> None:
         for node in group.node.children:
@@ -69,8 +85,8 @@ class Exercise:
         """Whether a group belongs to this use case. Each Vorgang names its own Prüfidentifikator."""
         if not isinstance(instance, Group) or instance.node.opener.tag not in self._use_case.table.unit_openers:
             return True
-        references = (item for item in instance.items() if item.node.tag == "RFF" and item.get("1153") == "Z13")
-        keys = [item.get(REFERENCE_VALUE) for item in references]
+        references = (one for way in _ways_to_identifiers(instance.node) for one in instances(instance, way))
+        keys = [one.get(REFERENCE_VALUE) for one in references if isinstance(one, Item) and one.get("1153") == "Z13"]
         return not keys or self._use_case.key in keys
 
     def _exercises(self, rule: Rule, parent: Group, found: list[Instance]) -> bool:

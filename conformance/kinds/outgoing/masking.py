@@ -8,7 +8,7 @@ from __future__ import annotations
 import ast
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ahbcert.edifact.message_types import MESSAGE_TYPES
 from ahbcert.edifact.phrase import changed_values
@@ -58,7 +58,7 @@ _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ß": "ss"})
 class Mask:
     """Masks one interchange, which is given as one line for each segment."""
 
-    def __init__(self, lines: list[str]) -> None:
+    def __init__(self, lines: Sequence[str]) -> None:
         self._lines = lines
         has_una = bool(lines) and lines[0].startswith("UNA") and len(lines[0]) == 9
         self._separators = marks = Separators(*lines[0][3:]) if has_una else DEFAULT_SEPARATORS
@@ -73,11 +73,9 @@ class Mask:
     def line(self, at: int) -> str:
         return "".join(shown + end for _, shown, end in self._values(at))
 
-    def hidden_words(self) -> set[str]:
-        """Gives the words and long numbers that were hidden in names and addresses."""
-        lines = (at for at, line in enumerate(self._lines) if not line.lstrip().startswith((*_OTHERS, *_SERVICE)))
-        values = (value for at in lines for value, shown, _ in self._values(at) if value != shown)
-        return {word for value in values for word in re.findall(r"[^\W\d_]{3,}|\d{5,}", value.casefold())}
+    def hidden_words(self, at: int) -> set[str]:
+        """Gives the words and long numbers that are hidden in a line."""
+        return {word for value, shown, _ in self._values(at) if value != shown for word in words_of(value)}
 
     def _values(self, at: int) -> Iterator[tuple[str, str, str]]:
         """Yields each value of a segment, the same value as it is after masking, and the separator that follows it."""
@@ -142,6 +140,25 @@ class Mask:
         return phrase if phrase == hidden else hidden
 
 
+def may_name_a_person(line: str) -> bool:
+    return not line.lstrip().startswith((*_OTHERS, *_SERVICE))
+
+
+def words_of(text: str) -> set[str]:
+    """Returns the words and long numbers of a text, in lower case."""
+    return set(re.findall(r"[^\W\d_]{3,}|\d{5,}", text.casefold()))
+
+
+def _spellings(word: str) -> set[str]:
+    unaccented = unicodedata.normalize("NFKD", word).encode("ascii", "ignore").decode()
+    return {one for one in (word, word.translate(_UMLAUTS), unaccented, word.replace("ss", "ß")) if len(one) > 2}
+
+
+def is_in_name(word: str, name: str) -> bool:
+    name = unicodedata.normalize("NFC", name).lower()
+    return word in name if word.isdigit() else any(one in name for one in _spellings(word))
+
+
 def _unless_a_type(word: re.Match[str]) -> str:
     return word[0] if word[0].upper() in MESSAGE_TYPES else "*" * len(word[0])
 
@@ -160,12 +177,9 @@ def masked_name(name: str, words: set[str] | None) -> str:
     name, suffix = _SUFFIX.split(unicodedata.normalize("NFC", name))[:2]
     unknown = _ANY_WORD if words is None else _CAPITALISED_WORD
     parts = [part if _MARKET_NAME.fullmatch(part) else unknown.sub(_unless_a_type, part) for part in name.split("/")]
-    name, words = "/".join(parts), words or set()
-    spellings = set(words)
-    for word in words:
-        spellings |= {word.translate(_UMLAUTS), unicodedata.normalize("NFKD", word).encode("ascii", "ignore").decode()}
-        spellings |= {word.replace("ss", "ß")}
-    for word in sorted((word for word in spellings if len(word) > 2 and word in name.lower()), key=len, reverse=True):
+    name = "/".join(parts)
+    spellings = {one for word in words or () for one in _spellings(word) if one in name.lower()}
+    for word in sorted(spellings, key=len, reverse=True):
         # A short word or a number hides only where it stands alone: an MP-ID may hold a postcode by chance.
         edge = r"\d" if word.isdigit() else r"[^\W\d_]" if len(word) < 5 else ""
         pattern = f"(?<!{edge}){re.escape(word)}(?!{edge})" if edge else re.escape(word)

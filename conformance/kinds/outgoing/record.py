@@ -8,12 +8,12 @@ from __future__ import annotations
 import hashlib
 import os
 import platform
-import re
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from importlib import metadata
 from pathlib import Path
 
@@ -26,16 +26,14 @@ from ahbcert.conformance.files.find import FoundInterchange, find, interchanges_
 from ahbcert.conformance.judge.wording import fault_in_words
 from ahbcert.conformance.kinds.outgoing.coverage import Exercise
 from ahbcert.conformance.kinds.outgoing.kind import NO_RULEBOOK
-from ahbcert.conformance.kinds.outgoing.masking import Mask, masked_name
+from ahbcert.conformance.kinds.outgoing.masking import masked_name
+from ahbcert.conformance.kinds.outgoing.text import Text
 from ahbcert.edifact import NotEdifactError
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.edifact.reader import lines_of
-from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.cases import Expected
 from ahbcert.reports.record.folder import RunFolder, line_of, refuse_if_taken
 from ahbcert.reports.record.journal import Breach, Checked, Exercised
 from ahbcert.reports.record.run import FORMAT, Run, Source, System
-from ahbcert.reports.views.listing import OMISSION
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
@@ -46,8 +44,10 @@ UNIDENTIFIED = "unidentified"
 _NOWHERE = f"-/-/{UNIDENTIFIED}"
 _NOT_EDIFACT, _REFUSED = Phrase("a file is not EDIFACT"), Phrase("a file is damaged, locked or too large")
 _OUR_FAULT = Phrase("ahbcert failed on a file")
-_MOST_KEPT, _HEAD, _AROUND = 300, 30, 20
-"""A file of over 300 segments is cut to its first 30, its end, and 20 on each side of the fault."""
+_MOST_FAULTY = 1_000
+_TOO_MANY_FAULTY = Phrase(
+    "a file has so many faulty interchanges that the later ones count only if they have a new fault"
+)
 
 
 @dataclass(frozen=True)
@@ -57,45 +57,6 @@ class Sender:
     expected: Sequence[str] = ()
     """Selects the use cases that the system has to send."""
     masked: bool = True
-
-
-class _Text:
-    """Gives the text of an interchange as reports may show it: masked, and cut if it is long."""
-
-    def __init__(self, data: bytes, *, masked: bool) -> None:
-        self.size, self._lines = len(data), lines_of(data.decode(ENCODING))
-        self.mask = Mask(self._lines) if masked else None
-        self.is_whole = any(line.lstrip().startswith("UNT") for line in self._lines[-3:])
-
-    def _shown(self, at: int) -> str:
-        return self.mask.line(at) if self.mask else self._lines[at]
-
-    def line_of(self, violation: Violation) -> int:
-        at = violation.position.index + self._lines[0].startswith("UNA")
-        return at if violation.position.index >= 0 and at < len(self._lines) else -1
-
-    def found(self, violation: Violation) -> str:
-        if self.mask is None:
-            return violation.found
-        if violation.path == "UNH/mixed":  # the one sentence that has values without quotes
-            return re.sub(r"[^ ,]+", lambda word: word[0] if _is_code(word[0]) else "*", violation.found)
-        around = {0, 1, max(self.line_of(violation), 0)} & set(range(len(self._lines)))
-        return self.mask.quotes(violation.found, "\n".join(map(self._shown, around)))
-
-    def excerpt(self, line: int) -> tuple[str, int]:
-        """Gives the text around a line, and the number of that line within it."""
-        count, kept, previous = len(self._lines), [], -1
-        wanted = {*range(_HEAD), *range(line - _AROUND, line + _AROUND), count - 2, count - 1}
-        place = -1
-        for at in range(count) if count <= _MOST_KEPT else sorted(at for at in wanted if 0 <= at < count):
-            kept += [OMISSION + self._lines[previous][-1]] if at > previous + 1 else []
-            place, previous = len(kept) if at == line else place, at
-            kept.append(self._shown(at))
-        return "".join(kept), place
-
-
-def _is_code(word: str) -> bool:
-    return re.fullmatch(r"[A-Z0-9]{1,3}|[A-Z]{6}", word) is not None
 
 
 def _use_case_of(violation: Violation) -> str:
@@ -119,6 +80,15 @@ def _where(violation: Violation, headers: list[int], interchange: int) -> str:
         Phrase("element {}", at.element) if at.element and at.segment else "",
     ]
     return Phrase.joined(", ", parts) or Phrase("the file as a whole")
+
+
+def _masked_name(name: str, texts: Iterable[Text]) -> str:
+    words: set[str] = set()
+    for text in texts:
+        if not text.is_whole:
+            return masked_name(name, None)
+        words |= text.hidden_words_in(name)
+    return masked_name(name, words)
 
 
 class _Survey:
@@ -145,29 +115,39 @@ class _Survey:
             name = masked_name(name, None) if self._sender.masked else name
             self.checked.append(Checked(use_case=_NOWHERE, file=name, digest=digest, undecided=cause))
             return
-        texts = [_Text(one.data, masked=self._sender.masked) for one in found]
-        words = {word for text in texts if text.mask for word in text.mask.hidden_words()}
+        text_of = lru_cache(1)(lambda number: Text(found[number - 1].data, masked=self._sender.masked))
         if self._sender.masked:
-            name = masked_name(name, words if all(text.is_whole for text in texts) else None)
-        for interchange, text in zip(found, texts, strict=True):
+            name = _masked_name(name, (text_of(one.number) for one in found))
+        faulty, faults = 0, set[str]()
+        for interchange in found:
             try:
-                results = self._results(interchange, text, interchange.number if len(found) > 1 else 0)
+                known = faults if faulty >= _MOST_FAULTY else set()
+                results = self._results(interchange, text_of, len(found) > 1, known)
             except NotEdifactError:
                 results = {_NOWHERE: ([], _NOT_EDIFACT)}
             except UsageError:
                 raise
             except Exception:  # our own bug must neither accuse this file nor stop the others
                 results = {_NOWHERE: ([], _OUR_FAULT)}
+            own = {one for breaches, why in results.values() for one in (why, *(b.rule for b in breaches)) if one}
+            if interchange.is_the_rest or (not results and _TOO_MANY_FAULTY not in faults):
+                results = results | {_NOWHERE: (results.get(_NOWHERE, ([], ""))[0], _TOO_MANY_FAULTY)}
+                own.add(_TOO_MANY_FAULTY)
+            faulty += bool(own)
+            faults |= own
             self.checked += [
                 Checked(use_case=use_case, file=name, digest=digest, breaches=tuple(breaches), undecided=undecided)
                 for use_case, (breaches, undecided) in results.items()
             ]
 
-    def _results(self, interchange: FoundInterchange, text: _Text, number: int) -> dict[str, tuple[list[Breach], str]]:
-        """Returns a dict from each use case in an interchange to its breaches and the reason, if any, why it is
-        unchecked.
+    def _results(
+        self, interchange: FoundInterchange, text_of: Callable[[int], Text], is_one_of_several: bool, known: set[str]
+    ) -> dict[str, tuple[list[Breach], str]]:
+        """Returns a dict from each use case in an interchange to its breaches, and to why it is unchecked, if it is.
+
+        It is empty for a faulty interchange that breaks only the `known` rules.
         """
-        knowledge, tally, headers = self._options.knowledge(), Tally(), []
+        knowledge, tally, headers = self._options.knowledge, Tally(), []
 
         def exercise(message: CheckedMessage) -> None:
             headers.append(message.tree.index)
@@ -176,6 +156,8 @@ class _Survey:
                 self._exercise(use_case.id).add(message.tree, knowledge, undecided, has_envelope=not interchange.bare)
 
         report = check_found(interchange, self._options, tally, exercise)
+        if report.violations and all(f"{_use_case_of(one)}/{one.path}" in known for one in report.violations):
+            return {}
         results: dict[str, tuple[list[Breach], str]] = {name: ([], "") for name in report.use_cases}
         if report.not_covered:
             results[_NOWHERE] = ([], NO_RULEBOOK)
@@ -183,14 +165,14 @@ class _Survey:
             name = _use_case_of(violation)
             if not name.endswith(UNIDENTIFIED):
                 self._exercise(name).broken(violation.path)
-            where = _where(violation, headers, number)
+            where = _where(violation, headers, interchange.number if is_one_of_several else 0)
             if more := tally.counts[violation.rule] - 1:
                 where = Phrase("{}, and {} more", where, Phrase("at least {}", more) if tally.is_cut else more)
-            breach = self._breach(violation, text, where)
+            breach = self._breach(violation, text_of(interchange.number), where)
             results.setdefault(name, ([], ""))[0].append(breach)
         return results or {_NOWHERE: ([], NO_RULEBOOK)}
 
-    def _breach(self, violation: Violation, text: _Text, where: str) -> Breach:
+    def _breach(self, violation: Violation, text: Text, where: str) -> Breach:
         rule, demand = f"{_use_case_of(violation)}/{violation.path}", violation.demand
         data, line = "", -1
         if text.size < self._smallest.get(rule, text.size + 1):

@@ -9,9 +9,12 @@ import pytest
 
 from ahbcert.checker.long import folding, tally
 from ahbcert.conformance.cli import main
+from ahbcert.conformance.files import restore as restoring
 from ahbcert.conformance.files.archives import File
 from ahbcert.conformance.files.check import Options, verdict_on
 from ahbcert.conformance.files.restore import restore
+from ahbcert.conformance.kinds.outgoing import record
+from ahbcert.conformance.kinds.outgoing.text import Text
 from ahbcert.edifact import blocks, read, write
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies.build.render import recounted
@@ -107,3 +110,35 @@ def test_a_large_file_with_a_segment_a_line_is_not_copied_and_gets_one_note():
     assert restore(data).interchanges[0] is data
     result = verdict(data)
     assert (result.verdict, len(result.notes)) == ("valid", 1)
+
+
+@pytest.mark.parametrize(("scraps", "counted_all"), [(20, True), (30, False)])
+def test_a_flood_of_interchanges_says_if_some_were_not_counted(monkeypatch, scraps, counted_all):
+    monkeypatch.setattr(restoring, "MANY_INTERCHANGES", 19)
+    result = verdict(b"UNB+'" * scraps)
+    assert (result.verdict, result.interchanges, result.counted_all) == ("invalid", 20, counted_all)
+    assert result.notes[0].startswith("20 interchanges" if counted_all else "over 20 interchanges")
+
+
+def test_an_outgoing_run_keeps_of_many_faulty_interchanges_the_first_and_each_new_fault(monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(record, "_MOST_FAULTY", 2)
+    data = sound("UTILMD/55001")
+    same, other = data.replace(b"UNZ+1+", b"UNZ+2+"), data.replace(b"?+00:303", b"?+01:303", 1)
+    (path := tmp_path / "a.edi").write_bytes(same * 6 + other + data)
+    assert main(["outgoing", str(path), "--date", str(DAY), "--out", str(tmp_path / "run")]) == 1
+    certificate = json.loads((tmp_path / "run/certificate.json").read_bytes())
+    assert (len(certificate["findings"]), certificate["counts"]["failed"], certificate["counts"]["passed"]) == (2, 3, 1)
+    assert "so many faulty interchanges" in json.dumps(certificate)
+
+
+@pytest.mark.parametrize("start", [b"UNA:+.? '", b""])
+def test_the_text_of_a_long_outgoing_file_is_the_same_when_read_in_blocks(monkeypatch, start):
+    data = start + repeating("UTILMD/55001", "IDE", 30)[9:].replace(b"Musterstadt", b"O?'Quomb??", 1)[:-1]
+    data = b"Zwirbel".join(data.rsplit(b"Mustermann", 1))
+    whole = Text(data, masked=True)
+    monkeypatch.setattr(blocks, "BLOCK", 500)
+    in_blocks = Text(data, masked=True)
+    assert [in_blocks.excerpt(line) for line in (-1, 22, 250, 480)] == [
+        whole.excerpt(one) for one in (-1, 22, 250, 480)
+    ]
+    assert in_blocks.hidden_words_in("zwirbel_quomb_utilmd.edi") == {"zwirbel", "quomb"}

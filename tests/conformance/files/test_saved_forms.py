@@ -69,7 +69,7 @@ WIRE_FORMS = [CLEAN, CLEAN[9:], OTHER_SEPARATORS, LINE_FEEDS, NO_RELEASE]
 
 @pytest.mark.parametrize("data", WIRE_FORMS)
 def test_a_clean_file_is_untouched(data):
-    assert restore(data) == ([data], [])
+    assert restore(data) == ([data], [], False)
 
 
 @given(st.lists(st.sampled_from(WIRE_FORMS), min_size=2, max_size=4), st.sampled_from([b"", b"\n", b"\r\n\r\n"]))
