@@ -94,7 +94,7 @@ class ValueDecision:
         return {leaf: found for cell in cells for leaf in cell.leaves() if (found := proposals_of(leaf))}
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class RowDecision:
     """The decision how often one row occurs, with the decisions inside the row."""
 
@@ -106,6 +106,8 @@ class RowDecision:
     elements: list[ValueDecision] = dataclasses.field(default_factory=list)
     occurs_once: bool = False
     """Whether the row occurs exactly once in every message."""
+    is_uncounted: bool = False
+    """Whether only the MIG limits how often the row occurs, and no repetition rule or package."""
     preferred_count: int = 0
     usually_present: bool | None = None
 
@@ -162,6 +164,8 @@ class Decisions:
         node, cell = row.node, row.cell
         decision = self.rows[node] = RowDecision(row, self._next_bit())
         decision.occurs_once = cell.constant == MUST and node.most == 1 and "repeat" not in cell.kinds
+        leaves = [leaf for one in (cell, *row.rules) for leaf in one.leaves()]
+        decision.is_uncounted = not (row.packaged or any(leaf.repeats or leaf.preferred_repeats for leaf in leaves))
         usual = usual_at(self._use_case, node) if node.parent else None
         decision.usually_present = usual.present if usual else None
         fields = [] if node.tag in ("UNT", "UNZ") else row.fields

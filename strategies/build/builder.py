@@ -27,6 +27,7 @@ from ahbcert.strategies.world import World, routes_of, world_for
 _DUE = MUST | SHOULD | USUAL
 _SWEEPS_WITH_WISHES_FIRST = 3
 _MOST_SWEEPS = 10
+_NO_KEY: dict[Slot, str] = {}
 
 
 def build(recipe: Recipe, previous: Draft | None = None) -> Draft:
@@ -156,7 +157,8 @@ class _Builder:
             there = len(found) if found else 0
             if fresh or decision.bit & self._open:
                 count, keys = self._count(decision, group, trail)
-                self._note_keys(decision, trail, keys)
+                if keys or self._notes.keys:
+                    self._note_keys(decision, trail, keys)
                 if count != there:
                     self._changed(node, decision.bit, trail)
                     self._regrouped |= node.is_group
@@ -169,8 +171,9 @@ class _Builder:
             for position in range(count):
                 new = position >= there
                 instance = found[position] if found and not new else self._created(node, group)
-                key = keys[position % len(keys)] if keys else {}
-                self._key_values |= key
+                key = keys[position % len(keys)] if keys else _NO_KEY
+                if key:
+                    self._key_values |= key
                 if isinstance(instance, Item):
                     self._fill(decision, instance, (*trail, position), fresh=new)
                 else:
@@ -212,6 +215,8 @@ class _Builder:
         context = self._context.at(parent, there[0] if there else None)
         if forced == 0 or (forced is None and not self._is_present(decision, context, is_there=bool(there))):
             return 0, []
+        if decision.is_uncounted:
+            return forced or min(max(recipe.counts.get(node, 0), decision.preferred_count, 1), node.most), []
         bounds = bounds_of(recipe.use_case, row, context, len(there))
         if forced is not None:
             return forced, bounds.keys

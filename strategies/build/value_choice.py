@@ -51,10 +51,11 @@ class ValueChoice:
         `key` is the value that a repetition rule asks for. With `wishes_first`, a wish weighs more than the AHB.
         """
         current = self._item.values[self._slot.index]
-        if key is None and (favourite := self._first_perfect(self._favourites(trail))):
+        has_favourites = self._decision.usual is not None or bool(self._recipe.offered)
+        if key is None and has_favourites and (favourite := self._first_perfect(self._favourites(trail))):
             return favourite, False
         may_stay = key is None and self._earlier_codes is None and self._slot.id not in (elements.LINE_NUMBER, PARTY_ID)
-        if may_stay and self._first_perfect([current]):
+        if may_stay and current and self._first_perfect([current]):
             return current, None
         best, best_grade, is_guess = current, (99, 99, 99), False
         tried, limit = set[str](), _MOST_TRIED
@@ -77,8 +78,10 @@ class ValueChoice:
         return best, is_guess
 
     def _first_perfect(self, values: Iterable[str]) -> str:
-        well_formed = (value for value in values if _has_form(self._slot, value, self._date_format))
-        return next((value for value in well_formed if self._grade(value) == _PERFECT), "")
+        for value in values:
+            if _has_form(self._slot, value, self._date_format) and self._grade(value) == _PERFECT:
+                return value
+        return ""
 
     def _favourites(self, trail: Trail) -> Iterator[str]:
         """Yields the values that the recipe offers, then the usual ones.
@@ -143,8 +146,8 @@ class ValueChoice:
         if self._earlier_codes is not None and code_cell is not None and fit != _WRONG:
             count = self._earlier_codes.count(value) + 1
             fit = _WRONG if any(count > least for least in self._minima_of_broken_packages(value, count)) else fit
-        unwished = sum(not wish.test(context) for wish in self._wishes)
-        unmet = sum(map(self._fails, outer))
+        unwished = sum([not wish.test(context) for wish in self._wishes]) if self._wishes else 0
+        unmet = sum(map(self._fails, outer)) if outer else 0
         item.values[index] = before
         return fit, unmet, unwished
 
@@ -219,7 +222,8 @@ class ValueChoice:
         cells = filter(None, [self._field.cell, *self._field.rules]) if by_leaf else ()
         found = [one for cell in cells for leaf in cell.live(context) for one in by_leaf.get(leaf, ())]
         found += [proposal for demand in self._decision.outer for proposal in demand.proposals]
-        found = sorted(rotated(found, choice // 10), key=lambda proposal: PROPOSAL_KINDS.index(proposal.kind))
+        if len(found) > 1:
+            found = sorted(rotated(found, choice // 10), key=lambda proposal: PROPOSAL_KINDS.index(proposal.kind))
         return [proposal for wish in self._wishes for proposal in wish.proposals] + found
 
     def _free_values(self, trail: Trail) -> Iterator[tuple[str, bool]]:

@@ -17,7 +17,7 @@ def reached_by(draft: Draft, only: Row | None = None) -> set[str]:
     With `only`, it looks just at that row and the groups around it, which is faster.
     """
     context, conditions = draft.context(), draft.recipe.analysis.conditions
-    lineage = only.lineage() if only else None
+    inner = {row.parent: [row] for row in only.lineage()} if only else None
     reached: set[tuple[Node | Field, str]] = set()
 
     def note_outcomes(subject: Row | Field, parent: Group, host: Instance | None, value: str = "") -> None:
@@ -26,16 +26,17 @@ def reached_by(draft: Draft, only: Row | None = None) -> set[str]:
                 place = subject.node if isinstance(subject, Row) else subject
                 reached.add((place, f"{name}/true" if outcome else f"{name}/false"))
 
-    def visit(rows: list[Row], group: Group) -> None:
-        for row in rows if lineage is None else [row for row in rows if row in lineage]:
+    def visit(outer: Row, group: Group) -> None:
+        for row in outer.children if inner is None else inner.get(outer, ()):
             found = group.children.get(row.node, [])
             reached.add((row.node, "present" if found else "absent"))
-            if not found:
+            if not found and conditions[row]:
                 note_outcomes(row, group, None)
             for instance in found[:_MOST_INSTANCES]:
-                note_outcomes(row, group, instance)
+                if conditions[row]:
+                    note_outcomes(row, group, instance)
                 if isinstance(instance, Group):
-                    visit(row.children, instance)
+                    visit(row, instance)
                     continue
                 for field in row.fields:
                     value = instance.values[field.slot.index]
@@ -45,5 +46,5 @@ def reached_by(draft: Draft, only: Row | None = None) -> set[str]:
                     if conditions[field]:
                         note_outcomes(field, group, instance, value)
 
-    visit(draft.use_case.root.children, draft.tree)
+    visit(draft.use_case.root, draft.tree)
     return {f"{subject.place}/{state}" for subject, state in reached}
