@@ -8,12 +8,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_THRESHOLDS = (4_000, 250, 20)
+_THRESHOLDS = (4_000, 400, 20)
 """The youngest objects are collected while the CPU still has them in its cache. Those that survive mostly last long."""
 _FEW_BLOCKS = 2_500_000
 """So many of Python's allocations take about 250 MB."""
 _GROWTH = 400_000
-_blocks_after_young, _blocks_after_all = 1_000_000, 0  # a short run ends before it has to free anything
+_blocks_after_young, _blocks_after_all = 1_600_000, 0  # a short run ends before it has to free anything
 
 
 @contextmanager
