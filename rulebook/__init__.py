@@ -7,7 +7,7 @@ data elements. The `.ahb` (`ahb`) has a column for each use case, whose cells sa
 `catalog` finds rulebooks, and reads a file only when it is needed. `usecase` lays one column over the MIG, and `cells`
 compiles each cell for its place with the help of `predicates`. The result is a `UseCase`: a tree of rows (groups and
 segments) and fields (data elements), whose cells are functions of a message (`tree`). The checker and the generator
-share it, so they cannot read a table differently.
+share it, so they cannot read a table differently. `places` finds the rules that stand in no cell.
 
 A test gives True, False or None. None means that the message alone cannot tell, and `reasons` lists why.
 

@@ -9,9 +9,10 @@ from ahbcert.checker import check
 from ahbcert.checker.demands import Kind
 from ahbcert.rulebook.selection import select
 from ahbcert.strategies.analysis import analysis_of
+from ahbcert.strategies.build.recipe import Recipe
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.faults.break_rule import break_rule
-from ahbcert.strategies.systematic import systematic_cases
+from ahbcert.strategies.systematic import _may_be_rejected, systematic_cases
 
 FEW = ["ORDERS/17115", "UTILMD/55012", "IFTSTA/21000"]
 FRESH = "FRESH00001"
@@ -59,6 +60,26 @@ def test_the_bytes_do_not_tell_the_expectation():
 def test_thorough_breaks_every_assessed_rule(name):
     assessed = {rule.path for rule in analysis_of(factory(name).use_case).rules if rule.not_assessed is None}
     assert assessed - set(cases(name, "thorough")) == set()
+
+
+def test_quick_passes_over_no_rule_whose_fault_has_to_be_rejected():
+    used = factory("UTILMD/55110")
+    passed_over = [rule for rule in used.analysis.rules if not rule.not_assessed and not _may_be_rejected(rule)]
+    assert {case.expect for rule in passed_over if (case := break_rule(used, rule))} == {"observe"}
+
+
+def test_a_search_finds_the_same_if_it_builds_each_recipe_anew(monkeypatch):
+    used = factory("UTILMD/55001")
+
+    def found():
+        fresh = Factory(used.use_case, used.setting)
+        drafts = (fresh.meeting(one.path) for one in fresh.analysis.obligations if one.state in ("true", "false"))
+        return [draft and fresh.segments(draft) for draft in drafts]
+
+    with_reuse = found()
+    monkeypatch.setattr(Recipe, "signature", lambda *_: object())
+    assert any(with_reuse)
+    assert found() == with_reuse
 
 
 def test_a_case_does_not_depend_on_which_others_were_made():
