@@ -108,6 +108,7 @@ class Factory(Drafts):
         if not found or found[0].path != path:
             return None
         is_syntax = found[0].demand.layer == "CONTRL" or found[0].demand.may_be_silent
+        is_syntax |= found[0].kind == Kind.TOO_LONG  # without a MIG it has no layer, but it needs no condition either
         if not is_syntax and any(one.kind == Kind.OTHER_PARTY for one in found[1:]):
             return None  # UNB and NAD name different parties, so no condition on a party can be decided
         doubtful = (one.rule for one in report.undecided if one.reason == Reason.DOUBTFUL_TABLE)

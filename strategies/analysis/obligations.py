@@ -99,6 +99,7 @@ def _of_conditions(proofs: Proofs, row: Row, field: Field | None) -> Iterator[Ob
             is_varied = leaf.condition is not None and leaf.condition.is_varied
             if reason == Reason.OUTSIDE_FACT and (is_varied or not cell.reads.facts):
                 reason = None  # a valid message may rest on the roles of its parties, or on its sender's free choice
+            reason = reason or (None if field else proofs.why_only_against_the_mig(around, [leaf], truth))
             yield Obligation("true" if truth else "false", row, field, name, reason)
 
 
@@ -106,7 +107,11 @@ def _why_never_absent(proofs: Proofs, row: Row) -> Reason | None:
     if not proofs.feasibility.may_be_absent(row):
         return Reason.UNREACHABLE
     reason = None if proofs.feasibility.may_be_excused(row) else _why_always_due(proofs, row.parent, [row.cell])
-    return reason or proofs.why_never_there(row.parent) or (Reason.DOUBTFUL_TABLE if row.node.required else None)
+    reason = reason or proofs.why_never_there(row.parent) or (Reason.DOUBTFUL_TABLE if row.node.required else None)
+    if reason or proofs.feasibility.may_be_excused(row):
+        return reason
+    demanding = [part for strength, part in row.cell.lines if strength != MAY]
+    return proofs.why_only_against_the_mig(row.parent, demanding, False)
 
 
 def _why_never_empty(proofs: Proofs, row: Row, field: Field) -> Reason | None:

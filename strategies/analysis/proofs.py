@@ -23,6 +23,12 @@ class Proofs:
         is_feasible = around is None or self.feasibility.may_be_within(around, parts, truth)
         return is_feasible and self.satisfiability.may_be(around, parts, truth)
 
+    def why_only_against_the_mig(self, around: Row | None, parts: list[Part | None], truth: bool) -> Reason | None:
+        """Returns `DOUBTFUL_TABLE` if that outcome makes the AHB forbid a row of the group which the MIG requires."""
+        required = [row for row in (around.children if around else ()) if row.node.required and not row.cell.constant]
+        is_sound = not required or self.satisfiability.may_be(around, parts, truth, required)
+        return None if is_sound else Reason.DOUBTFUL_TABLE
+
     def why_never_there(self, row: Row | None) -> Reason | None:
         """Returns `UNREACHABLE` if no valid message has the row."""
         return None if row is None or self.feasibility.may_occur(row) else Reason.UNREACHABLE

@@ -67,7 +67,7 @@ class Provability:
     def why_never_broken(self, cell: Cell, leaf: Leaf, kind: Kind) -> Reason | None:
         """Returns why no file can break the demand of the condition `leaf` in this cell, or None if a file may."""
         lines = [(strength, part) for strength, part in cell.lines if part and leaf in part.leaves()]
-        reasons = [self._why_never_decisive(part, leaf) for _, part in lines[:1] if part]
+        reasons = [self._why_never_decisive(part, leaf, kind) for _, part in lines[:1] if part]
         if kind == Kind.PACKAGE_BELOW and lines[0][0] == MAY:
             return Reason.UNREACHABLE
         if leaf.condition is None:
@@ -84,7 +84,7 @@ class Provability:
             reasons.append(_if_one_suffices(never))
         return _if_all_are_needed(reasons)
 
-    def _why_never_decisive(self, part: Part, leaf: Leaf) -> Reason | None:
+    def _why_never_decisive(self, part: Part, leaf: Leaf, kind: Kind) -> Reason | None:
         """Returns why the condition `leaf` never decides whether the expression `part` is met, or None if it may.
 
         To decide, its branch of the expression has to apply, and no other branch may accept everything.
@@ -93,13 +93,17 @@ class Provability:
             return Reason.UNREACHABLE if not self._feasible.can(part, True) else None
         inner = next(one for one in part.parts if leaf in one.leaves())
         others = [one for one in part.binding if one is not inner]
-        reasons = [self._why_never_decisive(inner, leaf)]
+        reasons = [self._why_never_decisive(inner, leaf, kind)]
         if part.operator == "guard":
             reasons += [self.why_never(other, True) for other in others]
         elif part.operator == "and":
             reasons += [None if self._feasible.can(other, True) else Reason.UNREACHABLE for other in others]
         elif part.operator != "either":
             reasons += [self.why_never(other, False) for other in others if not other.kinds - {"prefer"}]
+            # If no file shows which of two branches applies, a value that misses both is named after the first.
+            earlier = part.binding[: part.binding.index(inner)] if inner in part.binding and kind == Kind.VALUE else []
+            unknown = [self.why_never(inner, True), *(self.why_never(one, False) for one in earlier[:1])]
+            reasons += [Reason.OUTSIDE_FACT] if unknown == [Reason.OUTSIDE_FACT] * 2 else []
         return _if_all_are_needed(reasons)
 
     def why_never(self, part: Part | None, truth: bool) -> Reason | None:

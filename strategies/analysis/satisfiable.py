@@ -6,7 +6,7 @@ codes follow from that element's value. All other tests count as independent, so
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from math import prod
@@ -67,10 +67,14 @@ class Satisfiability:
         self._feasible = feasibility
         self._formulas: dict[Part | Cell, _Formula] = {}
 
-    def may_be(self, around: Row | None, parts: list[Part | None], truth: bool) -> bool:
-        """Whether all the parts of one cell can evaluate to `truth` while the rows around the cell are allowed."""
+    def may_be(self, around: Row | None, parts: list[Part | None], truth: bool, beside: Sequence[Row] = ()) -> bool:
+        """Whether all the parts of one cell can evaluate to `truth` while the rows around the cell are allowed.
+
+        The rows `beside` it have to be allowed too.
+        """
         goal = _joined([self._of_part(part) for part in parts], all if truth else lambda truths: not any(truths))
-        allowed = [self._of_cell(row.cell) for row in (around.lineage() if around else ()) if row.cell.leaves()]
+        rows = (*(around.lineage() if around else ()), *beside)
+        allowed = [self._of_cell(row.cell) for row in rows if row.cell.leaves()]
         if not goal.unknowns:
             return goal.holds({})
         whole = _joined([goal, *(one for one in allowed if one.unknowns.keys() & goal.unknowns.keys())], all)

@@ -59,7 +59,7 @@ def wrong_values(rule: Rule, item: Item, draft: Draft) -> Iterator[str]:
         case Kind.CHARACTER_CLASS:
             yield value[:-1] + ("A" if slot.characters == "n" else "1")
         case Kind.DATE_SHAPE:
-            yield from (value[:8], value[:-1], f"{value}X")
+            yield from (value[:8], value[:-1], f"{value}X", f"{value[:-1]}X")
         case Kind.CALENDAR if slot.id == FILE_DATE:
             yield f"{value[:2]}13{value[4:]}"
         case Kind.CALENDAR:

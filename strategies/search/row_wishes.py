@@ -64,10 +64,14 @@ class RowPlanner(ABC):
             self.cell(row.cell, applies=present)
 
     def count(self, row: Row, count: int) -> None:
-        """Wishes for `count` instances of the row, or of the nearest group around it that may repeat."""
+        """Wishes for `count` instances of the row, or of the nearest group around it that may repeat.
+
+        An earlier wish for several instances gives way to one for more, since conditions mostly ask for a least number.
+        """
         self.row(row)
         repeatable = [outer for outer in row.lineage() if outer.node.most > 1]
-        if repeatable and self._first_time((repeatable[-1], "count")):
+        wished = self._recipe.counts.get(repeatable[-1].node, 0) if repeatable else 0
+        if repeatable and (self._first_time((repeatable[-1], "count")) or 1 < wished < count):
             self._recipe.counts[repeatable[-1].node] = count
             if count > 1:
                 self._more_keys(repeatable[-1], count)
