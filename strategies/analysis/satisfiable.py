@@ -1,7 +1,8 @@
 """Proves that several conditions cannot have certain outcomes together, by trying all outcomes of their tests.
 
 Two tests count as the same if they have the same text and read the same groups. Tests that compare one element with
-codes follow from that element's value. All other tests count as independent, so the answer "impossible" is certain.
+codes follow from that element's value, and tests on the parties from the route. All other tests count as independent,
+so the answer "impossible" is certain.
 """
 
 from __future__ import annotations
@@ -20,11 +21,13 @@ from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, walk
 from ahbcert.rulebook.usecase import Row
 from ahbcert.strategies.analysis.column import constants_of, field_at
 from ahbcert.strategies.analysis.outcomes import BOTH, Feasibility
+from ahbcert.strategies.world import route_part, routes_of
 
 Place = tuple[Node, Node]
 """A group, and a segment that occurs exactly once in it."""
 _MOST_WAYS = 2000
 _ANY_OTHER = "\0"
+_ROUTE = ("route",)
 
 
 @dataclass
@@ -117,7 +120,17 @@ class Satisfiability:
             return _either_way(binder.fact_name(test))
         if (outcomes := self._feasible.outcomes(test, binder)) != BOTH:
             return _constant(True in outcomes)
-        return self._of_a_value(test, binder) or _either_way(_identity(test, binder))
+        return self._of_the_route(test) or self._of_a_value(test, binder) or _either_way(_identity(test, binder))
+
+    def _of_the_route(self, test: Call) -> _Formula | None:
+        """Returns the formula for a test on the role or Sparte of the sender or receiver, or else None."""
+        match test:
+            case Call("=" | "in", (Call("role" | "sparte" as aspect, (Literal("MS" | "MR" as party),)), right)):
+                wanted, routes = constants_of(right), routes_of(self._use_case)
+                if wanted is not None:
+                    fitting = {route for route in routes if route_part(route, party, aspect) in wanted}
+                    return _Formula(lambda way: way[_ROUTE] in fitting, {_ROUTE: set(routes)})
+        return None
 
     def _of_a_value(self, test: Call, binder: Binder) -> _Formula | None:
         """Returns the formula for a test that only asks which codes a single segment holds, or else None."""

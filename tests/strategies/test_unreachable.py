@@ -52,6 +52,12 @@ def test_what_needs_the_ahb_to_forbid_a_row_of_the_mig_rests_on_a_doubtful_table
     assert f"{place}/78/true" in inventory.obligations
 
 
+def test_an_element_that_is_due_in_either_sparte_is_never_empty():
+    inventory, place = inventory_of(factory("IFTSTA/21011").use_case), "SG14/SG15+Z10/STS+Z10/1131"
+    assert inventory.other_obligations[f"{place}/empty"] == Reason.UNREACHABLE
+    assert f"{place}/492/false" in inventory.obligations
+
+
 def test_the_second_of_two_formats_that_depend_on_a_role_is_never_named():
     found = rule("IFTSTA/21010", "SG14/SG15+Z10/DTM/2380/931")
     assert found.not_assessed == Reason.OUTSIDE_FACT
