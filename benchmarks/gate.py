@@ -18,6 +18,7 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
+from ahbcert.adapters.loading import is_self_test
 from ahbcert.rulebook.selection import select
 
 DAY = "2026-11-16"
@@ -45,13 +46,15 @@ class Checkout:
             shutil.copytree(source / name, self._site / "ahbcert" / name)
         compileall.compile_dir(self._site, quiet=1)
 
-    def gate(self, name: str, *arguments: str) -> Cost:
+    def gate(self, name: str, adapter: str, *arguments: str) -> Cost:
         """Runs `certify` in one process. The first call with a name writes the baseline, on an empty cache."""
         folder = self._scratch / name
         folder.mkdir(exist_ok=True)
         baseline, out = folder / "baseline.txt", Path(tempfile.mkdtemp(dir=folder))
         command = [sys.executable, "-m", "ahbcert.conformance.cli", "certify", *arguments, "--date", DAY, "-n", "0"]
-        command += [f"--out={out}", f"--baseline={baseline}", *(() if baseline.exists() else ("--update-baseline",))]
+        command += [f"--out={out}", f"--adapter={adapter}"]
+        if not is_self_test(adapter):  # that has no baseline
+            command += [f"--baseline={baseline}", *(() if baseline.exists() else ("--update-baseline",))]
         added = {"PYTHONPATH": str(self._site), "AHBCERT_CACHE_DIR": str(folder / "cache"), "AHBCERT_NO_CACHE": ""}
         with (folder / "output").open("wb") as output:
             process = subprocess.Popen(command, cwd=folder, env=os.environ | added, stdout=output, stderr=output)
@@ -77,7 +80,7 @@ def main() -> None:
         for profile in given.profiles:
             is_sampled = profile != "quick" and not given.every
             names = select([f"FV2610/*/{key}" for key in _SAMPLE] if is_sampled else ["FV2610"])[:: given.every]
-            arguments = (profile, *names, "--profile", profile, "--adapter", given.adapter)
+            arguments = (profile, given.adapter, *names, "--profile", profile)
             first, theirs, again = ours.gate(*arguments), other.gate(*arguments), ours.gate(*arguments)
             for run, cost in (("first", first), ("again", again)):
                 ratio = cost.seconds / theirs.seconds

@@ -70,8 +70,18 @@ class UseCaseNode(pytest.Collector):
     def result(self) -> Result:
         return self.suite.result_of(self.name)
 
+    @cached_property
+    def findings(self) -> dict[str, list[Finding]]:
+        """Maps each property to its findings in this use case."""
+        findings = Findings(KINDS)
+        findings.add(self.result[1])
+        merged = findings.merged()
+        own = {name: ids for (use_case, name), ids in findings.by_item.items() if use_case == self.name}
+        return {name: [one for one in merged if one.id in ids] for name, ids in own.items()}
+
     def teardown(self) -> None:
         vars(self).pop("result", None)
+        vars(self).pop("findings", None)
 
 
 class PropertyItem(pytest.Item):
@@ -85,9 +95,7 @@ class PropertyItem(pytest.Item):
         (account, judged), words = self._of.result, self._of.suite.words
         if account is None:
             pytest.skip("the run has stopped")
-        findings, item = Findings(KINDS), (account.use_case, self._property)
-        findings.add(judged)
-        own = [one for one in findings.merged() if one.id in findings.by_item.get(item, ())]
+        own = self._of.findings.get(self._property, [])
         if self.config.pluginmanager.has_plugin("allure_listener"):
             allure.describe_running_test(account.use_case, account.name, self._property, own)
         if own and not (own := [finding for finding in own if self._is_new(finding, account)]):

@@ -29,6 +29,7 @@ _CASES_PER_RULE = 1.1
 """It is above 1, since some faults need a valid twin of their own."""
 _SLOW_SYSTEM = 3  # files a second
 _SECONDS_BETWEEN_LINES = 20
+_SECONDS_BETWEEN_UPDATES = 0.1
 _console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
 
 
@@ -91,7 +92,7 @@ class _Meter:
         self.bar = Progress(*columns, console=_console, transient=True, redirect_stdout=False, redirect_stderr=False)
         self._task = self.bar.add_task("", total=None)
         self._use_cases, self._planned_use_cases, self._planned, self._done = use_cases, 0, 0, 0
-        self._last_line = time.monotonic()
+        self._last_line = self._next_update = time.monotonic()
 
     def expect(self, cases: int) -> None:
         """Replaces the estimate by the exact number of cases."""
@@ -102,6 +103,11 @@ class _Meter:
             self._planned_use_cases += 1
             self._planned += entry.cases + self._searched * entry.is_searched
         self._done += isinstance(entry, Exchange) and not entry.aside
+        if time.monotonic() >= self._next_update:
+            self._next_update = time.monotonic() + _SECONDS_BETWEEN_UPDATES
+            self._show()
+
+    def _show(self) -> None:
         total = max(self._planned * self._use_cases / max(self._planned_use_cases, 1), self._done, 1)
         _ = self._words.say
         planned = _("{} of {} use cases planned", self._planned_use_cases, self._use_cases)

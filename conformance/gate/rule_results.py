@@ -55,7 +55,7 @@ class Outcomes:
         return [one for one in judged if one.case.phase == "systematic"]
 
     def account(self, use_case: str) -> Account | None:
-        return first_of(Account, self._journal.entries(use_case))
+        return first_of(Account, self._journal.each(use_case))
 
     def held(self, use_case: str) -> set[str]:
         """Returns the ids of the rules that the system passed in a use case.
