@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ahbcert.conformance.config.settings import Settings
-from ahbcert.conformance.gate.baseline import Baseline, read_baseline, write_baseline
+from ahbcert.conformance.gate.baseline import FORMAT, Baseline, read_baseline, write_baseline
 from ahbcert.conformance.gate.decision import Decision, decide, updated, why_it_cannot_be_kept
 from ahbcert.conformance.gate.pinning import pin
 from ahbcert.conformance.gate.rule_results import Failed, Outcomes
@@ -47,7 +47,7 @@ class Gating:
             return None
         if not updates and not path.exists():
             raise UsageError(f"there is no baseline {path}; --update-baseline writes it")
-        baseline = read_baseline(path) if path.exists() else Baseline()
+        baseline = read_baseline(path) if path.exists() else Baseline(format=FORMAT)
         return cls(path, baseline, updates, bool(values.get("fail_random")))
 
     @property

@@ -40,6 +40,8 @@ _DAYS = (*[0] * 60, *[2] * 20, *[3] * 10, 4, 5, 6, 7, 7, 7, 10, 14, 21, 31)
 _QUARTERS = (*[0] * 195, *range(1, QUARTERS_OF_A_DAY), *[QUARTERS_OF_A_DAY - 1] * 10)
 _COMMAS = (0, 0, 0, 0, 1)
 _SEPARATORS = (*[0] * 80, *[1] * 6, *range(2, 16))
+_FIRST_SWITCH = st.integers(0, 10)
+"""With 0, a fault goes into the smallest message. Shrinking tries that before all else: see `below`."""
 
 
 def _sequences(symbols: int, longest: int) -> st.SearchStrategy[str]:
@@ -149,6 +151,8 @@ def parts(
     switch = below(_SMALL)  # It is nearly always on. Shrinking switches it off, which drops a whole part in one step.
 
     def drawn(draw: st.DrawFn) -> Parts:
+        if is_faulty and not draw(_FIRST_SWITCH):
+            return Parts()
         found = Parts(
             deviations=tuple(draw(deviations)),
             values=draw(values),
@@ -159,9 +163,7 @@ def parts(
             further_messages=0 if is_faulty else draw(_among(_FURTHER_MESSAGES)),
         )
         found = found if draw(switch) else replace(found, deviations=())
-        found = found if draw(switch) else replace(found, values={})
-        # Most faults show in the smallest message too. The smallest valid message is known to pass.
-        return Parts() if is_faulty and not draw(switch) else found
+        return found if draw(switch) else replace(found, values={})
 
     return drawn
 

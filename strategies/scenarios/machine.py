@@ -15,12 +15,7 @@ import itertools
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
-from hypothesis import seed as seeded
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
-
 from ahbcert.rulebook.processes.definitions import Processes
-from ahbcert.strategies.random.pinned import pinned_settings
 from ahbcert.strategies.scenarios.derive import moves_of
 from ahbcert.strategies.scenarios.dry_run import DryRun, forecast_of
 from ahbcert.strategies.scenarios.partners import Partners, Step
@@ -79,6 +74,13 @@ def can_start(site: Site, moves: Sequence[Move]) -> bool:
 
 def explore(drivers: Sequence[Driver], moves: Sequence[Move], *, length: int, seed: int) -> None:
     """Makes up to `length` moves with each driver."""
+    # Every run imports this module, and one with cached cases starts faster without Hypothesis.
+    from hypothesis import seed as seeded
+    from hypothesis import strategies as st
+    from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
+
+    from ahbcert.strategies.random.pinned import pinned_settings
+
     tried: set[Hashable] = set()
     unused = list(drivers)
 
