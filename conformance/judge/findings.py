@@ -8,7 +8,7 @@ the system then lacks the check as a whole.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from msgspec import structs
@@ -108,18 +108,25 @@ class Findings:
 
     def merged(self) -> list[Finding]:
         """Gives the findings, the gravest first. Call it once, after the last `add`."""
-        findings = []
+        findings = [self._finding(*one) for one in self._merged_groups()]
+        findings.sort(key=Finding.rank)
+        tell_apart(findings)
+        self.sent_as = {one.id: self.sent_as[one.id] for one in findings if self.sent_as[one.id]}
+        return findings
+
+    def has_random_only(self) -> bool:
+        """Whether only random cases show one of the findings. Call it in place of `merged`, which takes far longer."""
+        return any(not group.rules for *_, group in self._merged_groups())
+
+    def _merged_groups(self) -> Iterator[tuple[Failure, str, str, _Group]]:
+        """Yields the failure, the family, the place and the failed cases of each finding."""
         for (failure, family), places in self._families.items():
             if "" in places or sum(bool(group.rules) for group in places.values()) > _FEW_PLACES:
                 whole, *others = places.values()
                 for other in others:
                     whole.absorb(other)
                 places = {"": whole}
-            findings += [self._finding(failure, family, place, group) for place, group in places.items() if group.count]
-        findings.sort(key=Finding.rank)
-        tell_apart(findings)
-        self.sent_as = {one.id: self.sent_as[one.id] for one in findings if self.sent_as[one.id]}
-        return findings
+            yield from ((failure, family, place, group) for place, group in places.items() if group.count)
 
     def _finding(self, failure: Failure, family: str, place: str, group: _Group) -> Finding:
         name, judged = finding_id(failure, family, place), group.example

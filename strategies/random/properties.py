@@ -28,27 +28,26 @@ class _Trial:
 
     def __init__(self, holds: Callable[[Parts], bool], most_shrinks: int, *, has_begun: bool) -> None:
         self._holds, self._shrinks_left, self._has_begun = holds, most_shrinks, has_begun
-        self._failed: Parts | None = None
-        """The example that has failed last."""
+        self._failed: list[Parts] = []
         self.error: Exception | None = None
 
     def test(self, parts: Parts) -> None:
         if not self._has_begun:
             self._has_begun = True
             return  # unless it has a stored example, Hypothesis opens with one that the systematic cases have too
-        if self._failed is not None:
+        if self._failed:
             if not self._shrinks_left:
                 raise Stopped
             self._shrinks_left -= 1
-            if not is_reduction(parts, self._failed):
+            if not is_reduction(parts, self._failed[0]):
                 return
         try:
-            is_kept = parts != self._failed and self._holds(parts)
+            is_kept = parts not in self._failed[-1:] and self._holds(parts)
         except Exception as error:
             self.error = error
             raise Stopped from error
         if not is_kept:
-            self._failed = parts
+            self._failed[1:] = [parts]  # the first and the last are kept
             raise _FalsifiedError
 
 

@@ -12,7 +12,8 @@ from importer_bugs import BUGS, VALUE_BUGS, names, segments_of
 from ahbcert.rulebook.catalog import use_case_named
 from ahbcert.strategies import faulty_messages, valid_messages
 from ahbcert.strategies.factory import Factory
-from ahbcert.strategies.random.properties import drawn_parts
+from ahbcert.strategies.random.parts import Parts
+from ahbcert.strategies.random.properties import drawn_parts, falsify
 from ahbcert.strategies.random.source import Source
 from ahbcert.strategies.world import Setting
 
@@ -114,6 +115,37 @@ def test_a_fault_shrinks_to_the_smallest_message_that_has_its_place():
     strategy = faulty_messages("FV2610/IFTSTA/21000", date=DAY)
     _, case = search(strategy, lambda case: case.rule.endswith("too-long"), 1)
     assert case.twin.data == case.twin.twin.data
+
+
+def shrunk_in_a_few_steps(fails, seeded, *, is_faulty=False):
+    """Returns the examples that were tried from the first failure on, and the last one that failed."""
+    tried = []
+
+    def holds(parts):
+        if tried or fails(parts):
+            tried.append(parts)
+        return not fails(parts)
+
+    source = Source(Factory(use_case_named(REGISTRATION), Setting(DAY)), is_faulty=is_faulty)
+    falsify(source, holds, examples=8, seeded=seeded, most_shrinks=8)
+    return tried, [*filter(fails, tried)][-1]
+
+
+@pytest.mark.parametrize("seeded", range(3))
+@pytest.mark.parametrize(("needed", "dropped"), [("values", "deviations"), ("deviations", "values")])
+def test_the_few_steps_of_quick_drop_a_whole_part_that_the_failure_does_not_need(needed, dropped, seeded):
+    tried, last = shrunk_in_a_few_steps(lambda parts: bool(getattr(parts, needed)), seeded)
+    assert not getattr(last, dropped)
+    assert {one.entry for parts in tried for one in parts.deviations} == {one.entry for one in tried[0].deviations}
+    assert tried.count(tried[0]) == 1
+
+
+@pytest.mark.parametrize("seeded", range(3))
+def test_the_first_step_puts_a_fault_into_the_smallest_message(seeded):
+    tried, last = shrunk_in_a_few_steps(lambda parts: True, seeded, is_faulty=True)
+    assert last == Parts(last.fault)
+    assert Parts(tried[0].fault) in tried[:2]
+    assert {parts.fault[:2] for parts in tried} == {tried[0].fault[:2]}
 
 
 def test_a_finished_search_does_not_keep_its_use_case_in_memory():

@@ -204,7 +204,7 @@ class Search:
         if trouble not in self._is_known:
             findings = Findings(KINDS)
             findings.add([*(one for one in self._systematic if one.failure), replace(failed, further=[])])
-            self._is_known[trouble] = not any(finding.random_only for finding in findings.merged())
+            self._is_known[trouble] = not findings.has_random_only()
         return self._is_known[trouble]
 
 
