@@ -31,8 +31,11 @@ _MOST_DEVIATIONS = range(3, 11)
 """The most deviations that a message has. The limit grows with the number of possible ones. The average is half."""
 _UNOC = "".join(map(chr, (*range(0x20, 0x7F), *range(0xA0, 0x100))))
 _SIMPLEST_FIRST = "".join(dict.fromkeys(f"{string.ascii_uppercase}{string.ascii_lowercase}0123456789äöüßÄÖÜ'{_UNOC}"))
-_TEXT_CHARACTERS = _SIMPLEST_FIRST + "'" * 14 + "?+: " * 6 + "äöüßÄÖÜ" * 3 + STRETCH * 4
-"""All of UNOC. The characters that break most importers are in it several times, and so come more often."""
+_TEXT_CHARACTERS = ("", *_SIMPLEST_FIRST, *"'" * 13, *"?+: " * 6, *"äöüßÄÖÜ" * 3, *STRETCH * 4)
+"""All of UNOC. The characters that break most importers are in it several times, and so come more often.
+
+The simplest symbol spells nothing, since Hypothesis simplifies a symbol much sooner than it deletes one.
+"""
 _NUMBER_CHARACTERS = "0123456789...-"
 _FURTHER_UNITS = (*[0] * 12, 1, 1, 1, 2)
 _FURTHER_MESSAGES = (*[0] * 17, 1, 1, 2)
@@ -51,7 +54,7 @@ def _sequences(symbols: int, longest: int) -> st.SearchStrategy[str]:
     )
 
 
-def _spelled(symbols: str) -> Callable[[str], str]:
+def _spelled(symbols: Sequence[str]) -> Callable[[str], str]:
     return methodcaller("translate", dict(enumerate(symbols, _UNUSED_SCRIPT)))
 
 
