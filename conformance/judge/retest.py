@@ -26,6 +26,7 @@ _NOT_SENT = Phrase("its cases did not run")
 _OTHER_COURSE = Phrase("the scenario took another course, without a {}")
 _LIGHTNESS: dict[str, int] = {name: get_args(Weight).index(weight) for name, weight in WEIGHTS.items()}
 _ABOUT_THE_CODE = ("wrong-layer", "wrong-code", "wrong-position")
+"""A rejection with one of these failures has got the earlier ones right."""
 _ABOUT_TAKING_IT = ("false-rejection", "crash", "no-reaction", "no-acknowledgement")
 
 
@@ -39,6 +40,8 @@ def reaction_of(judged: Judged) -> str:
 
 
 def _is_lighter(failure: str, than: str) -> bool:
+    if failure in _ABOUT_THE_CODE and than in _ABOUT_THE_CODE:
+        return _ABOUT_THE_CODE.index(failure) > _ABOUT_THE_CODE.index(than)
     return _LIGHTNESS[failure] > _LIGHTNESS[than]
 
 
@@ -184,7 +187,7 @@ def _sorted_in(earlier: EarlierFinding, seen: list[_Seen], heirs: list[Finding])
     failures = [(failure, said) for one in failing for failure, said in one.failures.items()]
     as_grave = [said for failure, said in failures if not _is_lighter(failure, earlier.failure)]
     still = sum(any(not _is_lighter(failure, earlier.failure) for failure in one.failures) for one in failing)
-    successors = [one for one in heirs if one.failure == earlier.failure or _is_lighter(one.failure, earlier.failure)]
+    successors = [one for one in heirs if not _is_lighter(earlier.failure, one.failure)]  # a graver one is new
     same = next((one for one in heirs if one.id == earlier.id), None)
 
     progress: Progress

@@ -26,6 +26,6 @@ def weight_of(finding: Finding, *, lacks_the_check: bool) -> Weight:
             # Refusing a message that is written in the usual way blocks some business.
             is_unusual = bool(case.fault) or all("/awkward/" in rule for rule in finding.rules or finding.random_rules)
             return harm if lacks_the_check or not is_unusual else _LIGHTER[harm]
-        case "wrong-code":
-            return _LIGHTER[harm]  # the message is still rejected, and in the right layer
+        case "wrong-layer" | "wrong-code":
+            return _LIGHTER[harm]  # the message is still rejected
     return harm

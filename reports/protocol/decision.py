@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from ahbcert.adapters.evidence import TRANSPORT
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.protocol.defects import Defect, defects_of
 from ahbcert.reports.record.acceptance import Agreement, Area
 from ahbcert.reports.record.certificate import Certificate, Verdict
 from ahbcert.reports.views.context import Subject
 from ahbcert.reports.views.verdict import VERDICTS
+from ahbcert.rulebook.selection.business_processes import BusinessProcess, process_of
 
 Decision = Literal["accepted", "with-reservations", "refused"]
 DECISIONS: dict[Decision, Phrase] = {
@@ -81,6 +83,12 @@ class Acceptance:
     @cached_property
     def defects(self) -> list[Defect]:
         return defects_of(self.subject)
+
+    @cached_property
+    def defects_by_process(self) -> Counter[BusinessProcess]:
+        """Counts the defects of each process, with those that were not retested."""
+        own = ({process_of(name) for name in one.use_cases if name != TRANSPORT} for one in self.defects)
+        return Counter(process for processes in own for process in processes)
 
     @cached_property
     def criteria(self) -> list[Criterion]:

@@ -102,6 +102,7 @@ class _Protocol:
     def _processes(self) -> None:
         _, pages, order = self._words.say, self._pages, list(PROCESS_OUTCOMES)
         processes = sorted(by_process(self._certificate), key=lambda one: order.index(one.outcome))
+        defects = self._acceptance.defects_by_process
         rows: list[list[Cell]] = [
             [
                 [
@@ -110,7 +111,7 @@ class _Protocol:
                 ],
                 _("{} of {}", one.passed, one.selected),
                 self._words.number(len(one.left_out)) if one.left_out else "–",
-                self._words.number(len(one.findings)) if one.findings else "–",
+                self._words.number(defects[one.process]) if defects[one.process] else "–",
                 Text(_(PROCESS_OUTCOMES[one.outcome]), True, _COLOURS.get(one.outcome, GREY)),
             ]
             for one in processes
@@ -134,7 +135,7 @@ class _Protocol:
         self._facts(content.what_was_tested(self._subject), 76)
         self._remark(" ".join(limits_in_words(self._certificate, self._words)), 4)
         for sentence in list(content.limits(self._acceptance))[:8]:
-            self._remark(sentence)
+            self._remark(sentence.replace("`", ""))
 
     def _retest(self) -> None:
         _, pages, retest = self._words.say, self._pages, self._certificate.retest

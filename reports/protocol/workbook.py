@@ -54,8 +54,9 @@ def render(acceptance: Acceptance) -> bytes:
         ]
         _add_sheet(book, _("Retest"), widths, earlier + new)
     widths = {_("Process"): 55, _("Result"): 20, _("Use cases"): 20, _("Use cases passed"): 20, _("Defects"): 12}
+    defects = acceptance.defects_by_process
     processes = (
-        (str(one.process), _(PROCESS_OUTCOMES[one.outcome]), one.selected, one.passed, len(one.findings))
+        (str(one.process), _(PROCESS_OUTCOMES[one.outcome]), one.selected, one.passed, defects[one.process])
         for one in by_process(certificate)
     )
     _add_sheet(book, _("Processes"), widths, processes)

@@ -60,7 +60,7 @@ def retest_lines(retest: Retest, findings: Sequence[Finding], words: Wording) ->
     _ = words.say
     for one in retest.findings:
         yield f"{one.id}  {_(PROGRESS[one.progress])}: {_(one.summary)}"
-        if one.progress in ("lessened", "not-retested"):
+        if one.progress in ("lessened", "not-retested") or set(one.now) - {one.id}:
             yield f"  {_(remark_on(one, findings))}"
     yield from _closing_lines(retest, findings, words)
 

@@ -79,6 +79,8 @@ def player(bug):
 def __getattr__(name):
     if name.startswith("__"):
         raise AttributeError(name)
+    if name == "answers_nothing":
+        return lambda data: Reaction("replied", replies=Counterpart(DAY).receive(data).replies)
     return player(None if name == "sound" else name)
 """
 
@@ -86,7 +88,7 @@ def __getattr__(name):
 @pytest.mark.parametrize(
     ("faulty", "later"),
     [
-        ("ignores_lead_times", {"sound": FIXED}),
+        ("ignores_lead_times", {"sound": FIXED, "answers_nothing": OPEN}),
         ("confirms_another_day", {"sound": FIXED, "old_supplier_not_told": FIXED_BESIDE_A_NEW_ONE}),
     ],
 )

@@ -29,6 +29,19 @@ def misplaces(data, date):
     moved = tuple(replace(one, segment=99, segment_name="x") for one in reaction.complaints)
     return replace(reaction, complaints=moved)
 
+def _with_code(code, data, date):
+    reaction = sound(data, date)
+    return reaction if reaction.status == lax(data, date).status else Reaction("rejected", (Complaint(code),))
+
+def takes_the_wrong_layer(data, date):
+    return _with_code("UCS 15", data, date)
+
+def gives_the_wrong_code(data, date):
+    return _with_code("Z38", data, date)
+
+def crashes_on_the_fault(data, date):
+    return sound(data, date) if sound(data, date).status == lax(data, date).status else 1 / 0
+
 def knows_no_partner(data, date):
     return Reaction("rejected", (Complaint("Z31"),))
 
@@ -96,6 +109,18 @@ def test_what_was_not_retested_is_carried_into_the_next_retest(place):
     again = retested("excused", place / "again", "python:mended:sound")
     assert (progress_in(again), again.verdict) == ({"fixed"}, "conformant")
     assert again.retest.findings[0].id == read_certificate(place / "lax").findings[0].id
+
+
+def test_a_wrong_code_in_the_right_layer_is_what_is_left_of_a_wrong_layer(place):
+    certified(place / "layer", adapter="python:mended:takes_the_wrong_layer", profile="quick")
+    status, said = command("replay", "layer", "--adapter", "python:mended:gives_the_wrong_code")
+    assert (status, "0 fixed, 1 lessened, 0 unchanged, 0 not retested; 0 new" in said) == (1, True), said
+
+
+def test_another_failure_that_is_as_grave_is_named_and_not_counted_twice(place):
+    said = command("replay", "lax", "--adapter", "python:mended:crashes_on_the_fault")[1]
+    assert "1 unchanged, 0 not retested; 0 new" in said
+    assert "(high): Crashes on" in said
 
 
 def test_an_unknown_location_does_not_fix_a_crash(place):
