@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -30,11 +31,18 @@ class Parsed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
             self.fail(str(error), param, ctx)
 
 
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        if float(text) > 0:
+            return float(text)
+    raise ValueError(f"{text!r} is no number of seconds above 0")
+
+
 DATE = Parsed(parse_day, "YYYY-MM-DD")
 PATH = click.Path(path_type=Path)
 FILE = click.Path(path_type=Path, dir_okay=False)
 _REPEATED = "ahbcert.repeated"
-_SECONDS = click.FloatRange(min=0, min_open=True)
+_SECONDS = Parsed(_seconds, "SECONDS")
 
 
 def _together(*options: Option) -> Option:

@@ -94,5 +94,6 @@ def _unit_of(smallest: Draft) -> Row | None:
 
 def is_listed(field: Field, smallest: Draft) -> bool:
     """Whether the element takes its values from a code list."""
-    proposals = smallest.recipe.analysis.decisions.elements[field.slot].proposals.values() if field.is_free else ()
+    decision = smallest.recipe.analysis.decisions.elements.get(field.slot)  # the envelope's elements have none
+    proposals = decision.proposals.values() if decision and field.is_free else ()
     return field.slot.id != "3225" and any(one.kind == "member" for some in proposals for one in some)

@@ -53,6 +53,11 @@ def test_each_order_of_the_records_passes_and_each_swap_fails(name, one, other):
         assert swaps(content, {one: left, other: moved[1]}) == [order != (0, 1, 2)]
 
 
+def test_an_element_of_the_envelope_may_be_declared_too():
+    case = unlike("ORDERS/17004", ["UNB/0004", "UNT/0074", "LOC+172/3225"])
+    assert (len(case.read("UNB/0004")), len(set(case.read("LOC+172/3225")))) == (1, 3)
+
+
 def test_a_record_without_a_value_leaves_the_others_to_compare():
     case = unlike("UTILMD/55001", [MALO, NAME])
     (a, b, c), (first, second, third) = case.read(MALO), case.read(NAME)
