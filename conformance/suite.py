@@ -40,10 +40,15 @@ class Suite(pytest.Directory):
         baseline: Baseline,
         by_as4: RunFolder | None,
         words: Wording,
+        is_silent: bool,
         **node: Any,
     ) -> None:
-        """`by_as4` is the run's folder if the system is reached by AS4."""
+        """`by_as4` is the run's folder if the system is reached by AS4.
+
+        With `is_silent`, nobody sees the results of the tests. They then only send their cases.
+        """
         super().__init__(**node)
+        self.is_silent = is_silent
         self.scope, self.result_of, self._by_as4, self.words = scope, result_of, by_as4, words
         is_gated = self.config.getoption("--ahbcert-baseline") is not None
         self.gate = Gate(baseline, dates.today(), scope.own_rules) if is_gated else None
@@ -93,6 +98,8 @@ class PropertyItem(pytest.Item):
 
     def runtest(self) -> None:
         (account, judged), words = self._of.result, self._of.suite.words
+        if self._of.suite.is_silent:
+            return
         if account is None:
             pytest.skip("the run has stopped")
         own = self._of.findings.get(self._property, [])

@@ -56,6 +56,7 @@ class Orders(msgspec.Struct):
     scope: Scope
     system: System
     baseline: Baseline
+    is_silent: bool
     catalog: Catalog | None = None
     """It is None for a worker on another machine, which has paths of its own."""
 
@@ -65,6 +66,9 @@ class Collecting:
 
     It is used directly only for `--collect-only`, and is the base of the other plugins.
     """
+
+    is_silent = False
+    """Whether the results of the tests are shown to nobody."""
 
     def __init__(self, scope: Scope, result_of: Callable[[str], Result], baseline: Baseline) -> None:
         self._scope, self._result_of, self._baseline = scope, result_of, baseline
@@ -83,6 +87,7 @@ class Collecting:
             baseline=self._baseline,
             by_as4=self._by_as4,
             words=self._words,
+            is_silent=self.is_silent,
         )
 
 
@@ -100,7 +105,7 @@ class Working(Collecting):
             return self._worker.result_of(use_case, batch)
 
         super().__init__(orders.scope, result_of, orders.baseline)
-        self._words = orders.settings.words
+        self._words, self.is_silent = orders.settings.words, orders.is_silent
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_sessionfinish(self) -> None:
@@ -113,7 +118,8 @@ class Controlling(Collecting):
     def __init__(self, controller: Controller, gate: Gating | None = None) -> None:
         baseline = gate.baseline if gate else Baseline()
         super().__init__(controller.scope, controller.result_of, baseline)
-        self._orders = Orders(controller.settings, controller.scope, controller.folder.run.system, baseline)
+        system = controller.folder.run.system
+        self._orders = Orders(controller.settings, controller.scope, system, baseline, self.is_silent)
         self._by_as4 = controller.folder if controller.folder.run.system.transport else None
         self.controller, self._words = controller, controller.words
 

@@ -26,6 +26,7 @@ class _Isolated(Controlling):
     """Also keeps the first error in ahbcert itself, since the session's own output is not shown."""
 
     __name__ = "ahbcert-run"
+    is_silent = True
     own_error = ""
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
