@@ -54,7 +54,7 @@ class _HeaderReader(HeaderReader):
     """
 
     def __call__(self, rfile: Any, hdict: Any = None) -> Any:
-        lines = b"".join(takewhile(bytes.strip, iter(rfile.readline, b"")))
+        lines = b"".join(takewhile(lambda line: line.strip(), iter(rfile.readline, b"")))
         headers = super().__call__(io.BytesIO(re.sub(rb"\r\n[ \t]+", b" ", lines) + b"\r\n"), hdict)
         if not headers.get(b"Content-Length", b"0").isdigit():
             raise ValueError("The Content-Length is no number of bytes.")

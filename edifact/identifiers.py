@@ -91,3 +91,7 @@ def issuer_of(partner: str) -> str:
 def sparte_of(partner: str) -> str | None:
     """Returns the Sparte that an MP-ID shows, or None for a GLN, which shows none."""
     return {"99": "Strom", "98": "Gas"}.get(partner[:2]) if len(partner) == 13 else None
+
+
+STRANGER = partner_id("BDEW", 90_010)
+"""The MP-ID of a fictitious party that no system knows. Scenarios send files from it and to it."""

@@ -251,7 +251,3 @@ def _configured_world(use_case: UseCase, setting: Setting, wished: Route, with_g
     sender, receiver = min(pairings(use_case, parties), key=distance)
     others = tuple(sorted(parties.partners, key=lambda one: one.sparte != receiver.sparte))
     return World(setting.date, sender, receiver, others or _third_parties(receiver.sparte), test_flag=parties.test_flag)
-
-
-STRANGER = fictitious_party("NB", "Strom", 9).id
-"""The MP-ID of a party that no system knows. Scenarios send files from it and to it."""

@@ -29,10 +29,10 @@ from ahbcert.as4.receiving import Receiver
 from ahbcert.as4.sending import Outgoing
 from ahbcert.as4.signals import Error, Receipt, ReceiptFlaw
 from ahbcert.as4.trust import Trust
+from ahbcert.edifact.identifiers import STRANGER
 from ahbcert.edifact.outline import outline_of
 from ahbcert.edifact.syntax import ENCODING
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.strategies.world import STRANGER
 
 OPTIONS = ("url", "listen", "inbox", "passphrase_env", "in_flight", "connections", "settle")
 _LOOK_EVERY = 0.05

@@ -22,6 +22,7 @@ from ahbcert.rulebook.processes.facts import facts_from
 from ahbcert.rulebook.processes.message import Message
 from ahbcert.rulebook.processes.model import UNKNOWN_SENDER, WRONG_RECEIVER, Clock, SystemModel
 from ahbcert.rulebook.processes.responder import Responder
+from ahbcert.strategies.scenarios.fit import misfits
 from ahbcert.strategies.scenarios.writing import interchange
 
 
@@ -37,6 +38,15 @@ class Decided:
 
 def _new_number() -> str:
     return secrets.token_hex(7).upper()
+
+
+def _is_played(key: str, processes: Processes) -> bool:
+    """Returns whether the use case is a request or a reply in a process that fits the rulebook."""
+    if key not in processes.inputs:
+        return False
+    role = processes.inputs[key].role
+    fitting = (one for one in processes.requests.values() if one.key not in misfits(processes, role))
+    return any(one.role == role and key in processes.keys_in(one) for one in fitting)
 
 
 def _written(processes: Processes, messages: Iterable[Message], clock: Clock, test_flag: bool) -> list[bytes]:
@@ -93,7 +103,7 @@ class MarketPartner:
             number = message.number if any(one.tag == "IDE" for one in unit.segments) else ""
             if any(of in ("", header) and (not number or which in ("", number)) for of, which in refused):
                 continue
-            if processes is None or message.key not in processes.inputs or sparte_of(message.receiver) == "Gas":
+            if processes is None or not _is_played(message.key, processes) or sparte_of(message.receiver) == "Gas":
                 decided.others.append(unit)
                 continue
             code, sent = self._responder(processes, message).receive(message, clock)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -12,13 +13,15 @@ import click
 from ahbcert.conformance.cli import options
 from ahbcert.conformance.cli.output import say
 from ahbcert.reports.views.terminal import command_line
-from ahbcert.rulebook.catalog import Rulebook, rulebook_named
+from ahbcert.rulebook.catalog import Rulebook, default_catalog, rulebook_named, use_catalog
 from ahbcert.rulebook.importer.conditions.match_predicates import COMPILED, OWN, TO_DO
 from ahbcert.rulebook.importer.converting import Converted
 from ahbcert.rulebook.importer.defects import TableDefect
 from ahbcert.rulebook.importer.importing import import_rulebook
+from ahbcert.rulebook.processes.definitions import PROCESSES, processes_of
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis.dead_rules import dead_rules
+from ahbcert.strategies.scenarios.fit import misfits
 from ahbcert.strategies.search.repair import SuiteError, smallest
 from ahbcert.strategies.world import Setting
 
@@ -35,6 +38,7 @@ _USE_CASES_NAMED = 4
 @click.option("--out", metavar="DIR", type=options.PATH, required=True, help="The folder to write it into.")
 @click.option("--base", "bases", metavar="ID", multiple=True, help="Carry predicates over only from this rulebook.")
 @click.option("--rest-from", metavar="ID", help="Copy the message types that are not among the files from this one.")
+@click.option("--trees", metavar="DIR", type=options.PATH, help="The decision trees of this version, as E_*.json.")
 @options.rulebooks
 def command(
     files: tuple[Path, ...],
@@ -44,6 +48,7 @@ def command(
     out: Path,
     bases: tuple[str, ...],
     rest_from: str | None,
+    trees: Path | None,
 ) -> int:
     """Make a rulebook of MIG and AHB files: BDEW's XML or tables in JSON, or folders of them.
 
@@ -58,6 +63,7 @@ def command(
         valid_until=valid_until,
         bases=[rulebook_named(name) for name in bases],
         rest_from=rulebook_named(rest_from) if rest_from else None,
+        trees=trees and trees.expanduser(),
     )
     total = _print_counts(converted)
     for note in (note for one in converted for note in one.notes):
@@ -68,6 +74,7 @@ def command(
         for key in table.keys if table.name in imported else ():
             defects += [TableDefect(table.name, key, text) for text in _cannot_be_met(table.use_case(key))]
     _print_defects(defects)
+    say(*_on_scenarios(id_, out.expanduser()))
     say("", f"Wrote {id_} to {out}. Use it with --rulebook-path {command_line(out)}")
     if not total[TO_DO]:
         return 0
@@ -102,6 +109,27 @@ def _cannot_be_met(use_case: UseCase) -> Iterator[str]:
         smallest(use_case, Setting(use_case.table.rulebook.default_date()))
     except SuiteError as error:
         yield f"no valid message was found: {str(error).partition(': ')[2]}"
+
+
+def _on_scenarios(id_: str, out: Path) -> Iterator[str]:
+    """Says which processes of the scenarios fit the new rulebook, and what its trees are worth."""
+    if not (out / PROCESSES).is_file():
+        return
+    before = default_catalog()
+    use_catalog(replace(before, paths=(str(out.resolve()),)))  # the checker looks a rulebook up by its id
+    try:
+        processes = processes_of(rulebook_named(id_))
+        assert processes is not None
+        unfit = {key: why for role in processes.prepared for key, why in misfits(processes, role).items()}
+    finally:
+        use_catalog(before)
+    count = len(processes.requests)
+    yield from ("", f"Scenarios: {count - len(unfit)} of {count} processes fit this rulebook.")
+    for key, why in unfit.items():
+        yield f"  {processes.requests[key].name} ({key}) is not assessed: {why}"
+    if processes.has_borrowed_trees:
+        yield "Their decision trees are borrowed, so a wrong answer makes a run incomplete and is no finding."
+        yield "Repeat the import with --trees DIR to compare them with this version's."
 
 
 def _print_defects(defects: list[TableDefect]) -> None:

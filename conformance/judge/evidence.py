@@ -46,6 +46,7 @@ _LACKS: dict[Undecided | None, Lack] = {
     Undecided.INTERRUPTED: "other-state",
     Undecided.OTHER_DAY: "other-state",
     Undecided.USED_LOCATION: "other-state",
+    Undecided.BORROWED_TREE: "borrowed-trees",
 }
 
 

@@ -36,6 +36,7 @@ def key_of(name: str, scope: Scope) -> Scope:
         dates={book: scope.dates[book]},
         own_rules=None if scope.own_rules is None else own(scope.own_rules),
         own_cases={},
+        own_scenarios_not_run=(),
         scenarios=own(scope.scenarios),
         scenarios_left_out=own(scope.scenarios_left_out),
     )

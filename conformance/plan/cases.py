@@ -61,6 +61,7 @@ class Scope(Struct, kw_only=True):
     Their locations are assigned for the whole run at once.
     """
     scenarios_left_out: dict[str, list[LeftOut]] = {}
+    own_scenarios_not_run: tuple[str, ...] = ()
     scenario_locations: dict[str, bool] = {}
     """Maps each location of a scenario to True if this run uses it, or to False if its scenario is not selected."""
     lacking_partners: tuple[str, ...] = ()

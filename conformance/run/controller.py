@@ -122,10 +122,11 @@ class Controller:
             raise
 
     def warning(self) -> str:
-        """Returns what the user has to read before a central run sends its first file."""
+        """Returns what the user has to read before a run sends its first file."""
         count = len(self.plan_all())
+        summary = summary_of(self.scope) if count or not self.is_central else ""
         warning = Phrase("{} files will be sent, many of them faulty. This must be a test system.", count)
-        return self.words.say(Phrase.joined("\n", (warning, summary_of(self.scope)))) if count else ""
+        return self.words.say(Phrase.joined("\n", (warning if count else "", summary)))
 
     def result_of(self, use_case: str) -> Result:
         """Runs the batch of a use case in this process, unless that has been done, and returns its result."""

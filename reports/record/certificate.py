@@ -34,6 +34,7 @@ Lack = Literal[
     "no-answer",
     "catch-all",
     "other-state",
+    "borrowed-trees",
     "not-run",
     "not-judged",
 ]

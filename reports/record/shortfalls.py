@@ -65,6 +65,10 @@ _REASONS_AND_REMEDIES: dict[Lack, tuple[Phrase, Phrase]] = {
         Phrase("the system may not have been in the state that the scenarios assume"),
         Phrase("load the sheet of objects anew or configure a reset command, check its date, and run again"),
     ),
+    "borrowed-trees": (
+        Phrase("the answer does not follow the decision tree of an earlier format version"),
+        Phrase("import the rulebook again with --trees, which names the decision trees of this version"),
+    ),
     "not-run": (Phrase("the run ended before its dialogues did"), Phrase("go on with --resume")),
     "not-judged": (
         Phrase("cases of a planned check could not be judged"),

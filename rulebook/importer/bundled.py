@@ -15,7 +15,7 @@ from ahbcert.rulebook.importer.converting import built_from, convert, errata_of
 from ahbcert.rulebook.importer.importing import tables_toml
 from ahbcert.rulebook.importer.sources import read_pairs
 from ahbcert.rulebook.importer.tables import Json
-from ahbcert.rulebook.processes.tree_import import imported_trees
+from ahbcert.rulebook.processes.tree_import import text_of_trees, trees_in
 from ahbcert.rulebook.processes.trees import FILE as TREES
 
 
@@ -48,7 +48,7 @@ def rulebook_files(reference: Path, version: str, fixtures: Path) -> dict[Path, 
         "routes.json": codelists.routes(roles["pids"][version], roles["roles"]),
     }
     if (trees := reference / "decision-trees" / version).is_dir():
-        files[TREES] = imported_trees(trees)
+        files[TREES] = text_of_trees(trees_in(trees))
     return {rulebook.folder / name: text for name, text in files.items()}
 
 

@@ -17,6 +17,7 @@ from ahbcert.rulebook.importer.codelists import routes_file
 from ahbcert.rulebook.importer.converting import Converted, convert
 from ahbcert.rulebook.importer.sources import read_pairs
 from ahbcert.rulebook.importer.tables import Json
+from ahbcert.rulebook.processes.carrying import carried_files
 from ahbcert.rulebook.text import FORMAT, text_of
 from ahbcert.rulebook.tree import ROLES
 
@@ -39,10 +40,12 @@ def import_rulebook(
     valid_until: date | None = None,
     bases: Sequence[Rulebook] = (),
     rest_from: Rulebook | None = None,
+    trees: Path | None = None,
 ) -> list[Converted]:
     """Imports the tables into `out`.
 
-    If the rulebook is there already, its other tables, errata and own predicates stay.
+    If the rulebook is there already, its other tables, errata, own predicates and processes stay. `trees` is a folder
+    with the decision trees of the new version.
     """
     _check_target(out, id_)
     if valid_until is not None and valid_until < valid_from:
@@ -70,6 +73,9 @@ def import_rulebook(
         files["routes.json"] = routes_file(_exchanges(tables.values(), converted, known))
         if earlier := next(filter(Path.is_file, (book.folder / DIALOGUES for book in known)), None):
             files[DIALOGUES] = text_of(earlier)
+        use_cases = {f"{table.type}/{key}" for table in tables.values() for key in table.keys}
+        own = Rulebook(out) if (out / "rulebook.toml").is_file() else None
+        files |= carried_files(known[1:], own, use_cases, trees)
     files["tables.toml"] = tables_toml({name: tables[name].facts for name in sorted(tables)})
     _write_all(out, files | {"rulebook.toml": head})
     return converted

@@ -21,6 +21,7 @@ from ahbcert.rulebook.text import located, read_toml, text_of
 _T = TypeVar("_T")
 _TRUE, _FALSE = expression("true"), expression("false")
 PROCESSES, PREDICATES, MESSAGES, WORLD = "processes.toml", "decisions.toml", "messages.toml", "world.toml"
+CARRIED = "carried.toml"
 
 
 class _Data(Struct, forbid_unknown_fields=True, eq=False):
@@ -178,6 +179,13 @@ class _WorldFile(_Data, kw_only=True):
     roles: dict[str, Prepared] = field(default_factory=dict)
 
 
+class _CarriedFile(_Data, kw_only=True):
+    borrowed_trees: bool = False
+    """Whether the trees are those of an earlier version, which nobody has compared with this version's."""
+    changed_trees: list[str] = []
+    """The trees that this version has changed, so that their predicates may no longer hold."""
+
+
 def _built(kind: type, text: Any) -> object:
     if not isinstance(text, str):
         raise TypeError("Expected `str`")
@@ -209,6 +217,8 @@ class Processes:
         self.predicates = _load(rulebook.folder / PREDICATES, _PredicateFile).trees
         self.trees = trees.read_trees(text_of(rulebook.folder / trees.FILE), str(rulebook.folder / trees.FILE))
         self.trees_source, self._catch_all = file.trees_source, file.catch_all
+        carried = _load(path, _CarriedFile) if (path := rulebook.folder / CARRIED).is_file() else _CarriedFile()
+        self.has_borrowed_trees, self.changed_trees = carried.borrowed_trees, carried.changed_trees
         for name in (name for one in file.process for name in one.trees):
             if name not in self.trees or name not in self.predicates:
                 raise RulebookError(
@@ -238,9 +248,24 @@ class Processes:
         """Returns the replies that a system of this role may get to its question. The first is the agreement."""
         return [one for one in self.replies.values() if question in one.refers_to and one.role == role]
 
+    def keys_in(self, process: Process) -> list[str]:
+        """Returns the use cases of a process: its request, the system's messages, and the replies to those."""
+        sent = [one.key for one in process.sends]
+        replies = [reply.key for key in sent for reply in self.replies_to(key, process.role)]
+        return list(dict.fromkeys([process.key, *sent, *replies]))
+
     def places(self, message_type: str) -> dict[str, Place]:
         own = self.types[message_type].values if message_type in self.types else {}
         return self._messages.values | own
+
+    def can_hold(self, key: str, name: str) -> bool:
+        """Returns whether the table of a use case has a segment for this value. Without a table, it may."""
+        if key not in self.templates or self.use_case(key) not in self.rulebook.use_case_tables:
+            return True
+        place = self.places(self.templates[key].type).get(name)
+        rows = self.rulebook.use_case_tables[self.use_case(key)].use_case(key).rows.values()
+        starts = (Segment(row.node.tag, [[code]]) for row in rows if row.fields for code in row.fields[0].codes or [""])
+        return place is not None and (place.name == "UNB" or any(map(place.is_in, starts)))
 
     def read(self, segments: Sequence[Segment]) -> Message:
         """Reads the named values of one Vorgang. `segments` are UNB and a message with that Vorgang."""

@@ -28,11 +28,9 @@ def add_workdays(day: date, count: int) -> date:
     """Returns the Werktag that lies `count` of them after the day, or before it. The day itself never counts."""
     from bdew_datetimes.periods import get_next_working_day, get_previous_working_day
 
-    if not count:
-        return day
-    if count > 0:
-        return get_next_working_day(add_workdays(day, count - 1))
-    return get_previous_working_day(add_workdays(day, count + 1))
+    for _ in range(abs(count)):
+        day = get_next_working_day(day) if count > 0 else get_previous_working_day(day)
+    return day
 
 
 def same_name(one: str, other: str) -> Truth:

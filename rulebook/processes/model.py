@@ -157,8 +157,10 @@ class SystemModel:
         return self.names(self.location_of(message, clock), clock, message=message, asked=False, reply=None, **more)
 
     def rejections(self, message: Message, clock: Clock) -> Rejections:
-        """Returns the code that must reject the message, and those that may. It checks in the order of APERAK AHB
-        2.1.1.
+        """Returns the code that must reject the message, and those that may.
+
+        The first fault in the order of APERAK AHB 2.1.1 is the one that is due. Only a draft of that AHB gives the
+        order, so the code of any other fault that a message about a known location may have passes too.
         """
         if code := self.misdirection(message):
             return Rejections(code, ())
@@ -168,13 +170,16 @@ class SystemModel:
         question = self._question_of(message)
         # The documents call a late reply irrelevant, and do not say how it is acknowledged.
         names, permitted = self.names_for(message, clock), [UNKNOWN_REFERENCE] * bool(question and not question.is_open)
+        due = ""
         for rejection in definition.rejections:
             is_due = rejection.due.truth(names)
-            if is_due is True:
-                return Rejections(rejection.code, tuple(permitted))
-            if is_due is UNKNOWN or rejection.permitted.truth(names) is not False:
+            if is_due is True and not due:
+                due = rejection.code
+                if not names["known"]:
+                    break
+            elif is_due is not False or rejection.permitted.truth(names) is not False:
                 permitted.append(rejection.code)
-        return Rejections("", tuple(permitted))
+        return Rejections(due, tuple(permitted))
 
     def misdirection(self, message: Message) -> str:
         """Returns the CONTRL or APERAK code if the message has the wrong sender or receiver, and
@@ -188,7 +193,7 @@ class SystemModel:
             return ""
         if self.processes.inputs[message.key].role != self.role:
             return WRONG_ROLE
-        routes = self.processes.rulebook.exchange_of(self.processes.use_case(message.key))["routes"]
+        routes = self.processes.rulebook.exchange_of(self.processes.use_case(message.key)).get("routes", ())
         senders = {sender for sender, _, receiver, _ in routes if receiver == self.role}
         return WRONG_ROUTE if self.partners and self.partners[message.sender] not in senders else ""
 

@@ -48,6 +48,12 @@ class Flaw(NamedTuple):
     message: Message | None = None
     """The system's faulty message, if it sent one."""
 
+    @property
+    def is_against_a_tree(self) -> bool:
+        """Whether the system gave another answer than its tree permits, or decided without asking first."""
+        is_unasked = self.kind in ("missing", "too-early") and bool(self.path) and self.message is not None
+        return self.kind == "decision" or is_unasked
+
 
 class Decision(NamedTuple):
     """A permitted answer or rejection that the system gave. A rejection has no tree."""
@@ -91,8 +97,7 @@ def _without_consequences(flaws: list[Flaw]) -> list[Flaw]:
     """Returns the flaws without those that only follow from a wrong answer, such as the messages that go with it."""
 
     def is_wrong_answer(flaw: Flaw) -> bool:
-        is_unasked = flaw.kind in ("missing", "too-early") and bool(flaw.path) and flaw.message is not None
-        return flaw.kind in ("decision", "rejection-due") or flaw.rule.endswith("/refers") or is_unasked
+        return flaw.is_against_a_tree or flaw.kind == "rejection-due" or flaw.rule.endswith("/refers")
 
     if not any(map(is_wrong_answer, flaws)):
         return flaws

@@ -11,7 +11,8 @@ from pathlib import Path
 import msgspec
 
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.rulebook.processes.trees import END, Branch, Tree, trees_as_text
+from ahbcert.rulebook.processes.trees import END, Branch, Tree, read_trees, trees_as_text
+from ahbcert.rulebook.text import text_of
 
 _CLUSTER = re.compile(
     r"Cluster:\s*(Ablehnung (?:auf \w+ebene|der gesamten Liste)|Korrekturliste wegen Ablehnung"
@@ -57,8 +58,8 @@ def _branch(outcome: _Outcome) -> Branch:
 
 def _tree(path: Path) -> Tree:
     try:
-        document = msgspec.json.decode(path.read_bytes(), type=_Document)
-    except (OSError, msgspec.DecodeError) as error:
+        document = msgspec.json.decode(text_of(path), type=_Document)
+    except msgspec.DecodeError as error:
         raise UsageError(f"{path} is no decision tree in Hochfrequenz's JSON: {error}") from None
     steps = {
         row.step_number: tuple(sorted(map(_branch, row.sub_rows), key=lambda branch: not branch.answer))
@@ -67,9 +68,15 @@ def _tree(path: Path) -> Tree:
     return Tree(document.metadata.ebd_code, document.metadata.role, steps)
 
 
-def imported_trees(folder: Path) -> str:
-    """Returns the text of a rulebook's tree file. Documents without steps only point elsewhere, and are left out."""
+def trees_in(folder: Path) -> list[Tree]:
+    """Reads the trees in a folder. Documents without steps only point elsewhere, and are left out."""
     trees = [tree for tree in map(_tree, sorted(folder.glob("E_*.json"))) if tree.steps]
     if not trees:
         raise UsageError(f"{folder} holds no decision tree; it needs files such as E_0001.json")
-    return trees_as_text(trees, _REMARK)
+    return trees
+
+
+def text_of_trees(trees: list[Tree]) -> str:
+    """Returns the text of a rulebook's tree file. It raises an error for trees that could not be read back."""
+    read_trees(text := trees_as_text(trees, _REMARK), "the decision trees")
+    return text

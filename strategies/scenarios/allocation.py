@@ -10,12 +10,14 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import chain
 from typing import Literal, NamedTuple, get_args
 
 from msgspec import structs
 
 from ahbcert.rulebook.processes.facts import FACTS, Row, declares_facts, facts_from, value_from
 from ahbcert.rulebook.processes.functions import add_workdays
+from ahbcert.rulebook.processes.language import UNKNOWN, expression
 from ahbcert.strategies.scenarios.dry_run import DryRun
 from ahbcert.strategies.scenarios.market import Market
 from ahbcert.strategies.scenarios.script import Lack, Scenario, Script, Site
@@ -113,9 +115,9 @@ class Allocation:
         return sorted((one for one in self._groups if one.free or one.shared), key=distance)[:_MOST_GROUPS_TRIED]
 
     def _fit(self, scenario: Scenario, site: Site) -> _Fit | None:
-        if not has_given_facts(scenario, site):
-            return None
         dry_run, is_own = DryRun(site), scenario.origin == "own"
+        if not has_given_facts(scenario, site) or (is_own and _names_the_unknown(scenario, dry_run)):
+            return None
         # The user's scenario may rest on answers that the model would not give.
         if not dry_run.play(scenario.moves, only_if_clear=not is_own) and not (is_own and dry_run.steps):
             return None
@@ -251,6 +253,17 @@ def has_given_facts(scenario: Scenario, site: Site) -> bool:
     parts, facts = site.parts | {"system": site.system}, facts_from(site.facts)
     given = {name: text for name, text in scenario.given.items() if name in FACTS}
     return all(facts[name] == parts.get(text, value_from(name, text)) for name, text in given.items())
+
+
+def _names_the_unknown(scenario: Scenario, dry_run: DryRun) -> bool:
+    """Whether a line names a part that nobody plays at this location, or a fact that is not declared there."""
+    lines = [move.values for move in scenario.moves] + [
+        one.values for move in scenario.moves for one in chain(*move.expects)
+    ]
+    names, roles = dry_run.partners.names(), dry_run.model.processes.prepared.values()
+    parts = {"stranger", *(part for role in roles for part in role.parts)}
+    named = (expression(text) for line in lines for text in line.values())
+    return any(one.value(names) is UNKNOWN for one in named if one.facts or one.text in parts)
 
 
 def _is_alone(scenario: Scenario) -> bool:

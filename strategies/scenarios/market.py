@@ -16,7 +16,7 @@ from ahbcert.rulebook.processes.functions import FUNCTIONS
 from ahbcert.rulebook.processes.language import UNKNOWN
 from ahbcert.strategies.scenarios.partners import Names
 from ahbcert.strategies.scenarios.script import Scenario, Site
-from ahbcert.strategies.world import STRANGER, Parties, Party, fictitious_party
+from ahbcert.strategies.world import Parties, Party, fictitious_party
 
 SPARTE = "Strom"
 _FIRST_LOCATION, _UNKNOWN_LOCATION = 860_000, 879_000
@@ -107,7 +107,7 @@ class Market:
                 free.remove(party)
         # The stranger is a party that the system must not know. That is certain only if its MP-ID and partners are
         # configured.
-        return parts | ({"stranger": STRANGER} if self.parties.mp_id and self.parties.partners else {})
+        return parts | ({"stranger": identifiers.STRANGER} if self.parties.mp_id and self.parties.partners else {})
 
     def row(self, variant: str = "") -> dict[str, str] | None:
         """Returns the master data of a prepared location, or None if a partner that this variant needs is lacking."""

@@ -82,7 +82,7 @@ class Partners:
         days = [previous[name] for name in (day_name, "start", "earliest_end", "fixed_date")] if previous else []
         own = {"first_day": site.day, "unknown_location": site.unknown_location}
         own |= {"unauthorised_group": UNAUTHORISED_GROUP, "that_date": next(filter(None, days), UNKNOWN)}
-        return Names(self.model.names(self.location, self.clock, **site.parts | own | more))
+        return Names(self.model.names(self.location, self.clock) | site.parts | own | more)
 
     def message(self, move: Move, place: int = 0) -> Message | None:
         """Makes a Vorgang of the next file. Returns None if a party, a fact or an earlier message is lacking."""

@@ -9,10 +9,17 @@ from msgspec import Struct
 
 WAIT = "wait"
 """Stands in place of a use case, in a move that sets the system's clock to its values `day` and `hour`."""
+WISHED_DAYS = ("start", "end", "earliest_end", "fixed_date", "earliest_date")
+"""The names of the values that can hold the day for which a message asks."""
+THAT_DATE = "that date"
+"""Stands for that day in an `expect` line."""
 Origin = Literal["derived", "listed", "own", "random", "shrunk"]
 """Where a scenario comes from: `derived` from the trees, `listed` in the rulebook, the user's `own`, or drawn."""
-Lack = Literal["facts", "locations", "partners", "clock", "period", "support"]
-"""What a scenario would need in order to run. `period` means that its clock would leave the format version."""
+Lack = Literal["facts", "locations", "partners", "clock", "period", "support", "rulebook"]
+"""What a scenario would need in order to run.
+
+`period` means that its clock would leave the format version, and `rulebook` that a process does not fit it.
+"""
 
 
 class ExpectedMessage(Struct, frozen=True, omit_defaults=True):

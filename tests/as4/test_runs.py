@@ -33,12 +33,12 @@ from ahbcert.conformance.kinds.transport.receipts import verify_receipts
 from ahbcert.conformance.run.controller import Controller
 from ahbcert.conformance.run.finish import finish
 from ahbcert.conformance.run.world_export import possible_parties
+from ahbcert.edifact.identifiers import STRANGER
 from ahbcert.edifact.outline import outline_of
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.record.journal import Exchange, Sent
 from ahbcert.reports.views import html
 from ahbcert.rulebook.errors import UsageError
-from ahbcert.strategies.world import STRANGER
 
 
 @pytest.fixture(scope="module")

@@ -84,11 +84,31 @@ def test_a_scenario_is_read_as_people_write_it():
         ("given voltage = tiny", "voltage is low, medium, high"),
         ("expect 55002", "nothing has been sent yet"),
         ("send 55001\nexpect 55218", "line 3: a scenario cannot expect 55218"),
+        ("send 55001\nexpect 55017", "cannot expect 55017 after these messages. There are: 55002, 55003"),
+        ("send 55001\nexpect 55003 with A06, A07", "code is given twice"),
+        ("send 55001 for today with start = month", "start is given twice"),
+        ("given voltage = low\ngiven voltage = high", "line 3: voltage is given twice"),
+        ("send 55001\nexpect 55003 with A77", "E_0622 and E_0623 can give no code A77"),
+        ("send 55001\nexpect 55003 with that date", "a 55003 holds no date"),
+        ("send 55001\nexpect 55002 with voltage = low", "a 55002 holds no voltage"),
+        ("send 55001\nexpect no 55002 or 55003", "can be read in two ways"),
+        ("send 55001\nexpect Z10 with A07", "a rejection has no values"),
+        ("send 55001 with notice = 01MR", "ahbcert writes no notice into a 55001"),
+        ("send 55001 for 9999-12-31", "'9999-12-31' is no day"),
+        ("send 55001\nalso send 55001 from third_supplier", "one message has one sender"),
+        ("about 55002", "no process starts with 55002"),
     ],
 )
 def test_a_mistake_is_named_with_its_line(lines, error):
     with pytest.raises(UsageError, match=error):
         read_scenarios(f"scenario a\n{lines}", "mine.txt", PROCESSES)
+
+
+def test_a_word_processors_dashes_and_quotes_are_undone():
+    typeset = "scenario a\nsend 55001 for today \u2013 6 days with customer = „Meier, Anna“\nexpect uci7 OR 55003"
+    [move] = read_scenarios(typeset, "", PROCESSES)[0].moves
+    assert move.values == {"customer": "'Meier, Anna'", "start": "add_days(first_day, -6)"}
+    assert [one.key for one in move.expects[0]] == ["UCI 7", "55003"]
 
 
 def test_a_value_stays_text_in_the_message():

@@ -38,6 +38,8 @@ class Undecided(StrEnum):
     INTERRUPTED = "the scenario was interrupted, so a message or a deadline may have been missed"
     OTHER_DAY = "the system dates its replies on another day, on which its answers are right"
     USED_LOCATION = "the system answers as if an earlier run had used the location"
+    BORROWED_TREE = "the answer does not follow the decision tree of an earlier format version"
+    UNKNOWN_VALUE = "a line of your scenario names a value that is not known at that step"
     NOT_FORCED = "the declared facts permit several answers"
 
     # A doubt or limit of ahbcert leaves the case open.

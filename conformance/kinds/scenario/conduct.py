@@ -12,6 +12,7 @@ from datetime import date
 from msgspec import structs
 
 from ahbcert.conformance.exchange.channel import Channel, is_concluded
+from ahbcert.conformance.kinds.scenario.own import awaited_for
 from ahbcert.conformance.kinds.scenario.progress import Progress, StepResult
 from ahbcert.conformance.kinds.scenario.steps import file_of, planned_case, scenario_step, step_case
 from ahbcert.edifact import dates
@@ -71,9 +72,20 @@ class Player:
         return not self._is_stopped
 
     def case_for(self, step: Step) -> CaseRecord:
-        awaited = self.partners.awaited(step) if self._channel.system.answers_late else None
+        awaited = self._awaited(step) if self._channel.system.answers_late else None
         planned, watch = planned_case(self.script, self._at), self._progress.watch(awaited)
         return step_case(planned, len(self.results) + 1, step, self.partners, watch)
+
+    def _awaited(self, step: Step) -> list[list[str]]:
+        """Returns the lists of use cases that end the wait. The user's lines count from the last request on."""
+        processes, moves, heard = self.partners.processes, list(step.moves), set[str]()
+        for result in reversed(self.results):
+            if moves[0].key not in processes.replies:
+                break
+            moves[:0] = scenario_step(result.judged.case).moves
+            heard |= {one.message.key for one in result.received}
+        lines = [line for move in moves for line in move.expects]
+        return awaited_for(lines, heard, self.partners.awaited(step), processes, self.script.site.role)
 
     def note(self, exchange: Exchange) -> None:
         result = self._progress.take(exchange)

@@ -22,6 +22,7 @@ from ahbcert.edifact import dates
 from ahbcert.reports.record.cases import COPY
 from ahbcert.reports.record.journal import Entry, Exchange, ReactionRecord, Sent
 from ahbcert.reports.record.run import System
+from ahbcert.rulebook.processes.facts import Facts
 from ahbcert.rulebook.processes.model import SystemModel
 from ahbcert.rulebook.processes.referee import Decision, Flaw
 from ahbcert.strategies.scenarios.dry_run import DryRun
@@ -58,14 +59,22 @@ class _Replay:
         progress, names = Progress(self.script.site, system), []
         for exchange in exchanges:
             if self.is_own or not progress.is_lost:
+                # A line means the facts as they were before its step, which may change them.
+                names.append(progress.partners.names(location=Facts(progress.partners.location.facts)))
                 self.results.append(progress.take(exchange))
-                names.append(progress.partners.names())
         self._progress = progress
-        self.unmet = list(unmet_lines(self.results, names, progress.partners.processes)) if self.is_own else []
+        unmet = unmet_lines(self.results, names, progress.partners.processes, is_late=system.answers_late)
+        self.unmet = list(unmet) if self.is_own else []
 
     @property
     def has_flaws(self) -> bool:
         return not self.is_own and any(result.judgement.flaws for result in self.results)
+
+    @property
+    def is_against_a_borrowed_tree(self) -> bool:
+        flaws = (flaw for result in self.results for flaw in result.judgement.flaws)
+        is_borrowed = self._progress.partners.processes.has_borrowed_trees
+        return is_borrowed and not self.is_own and any(flaw.is_against_a_tree for flaw in flaws)
 
     def has_next_step(self, at: int) -> bool:
         """Whether this scenario could have gone on after the last exchange, had the run not ended."""
@@ -145,6 +154,8 @@ def _find_excuses(replays: list[_Replay], entries: Sequence[Entry]) -> None:
         replay.excuse = replay.is_unreliable(sendings)
         if replay.excuse is None and replay.has_flaws and replay.fits_the_stated_clock():
             replay.excuse = Undecided.OTHER_DAY
+        if replay.excuse is None and replay.is_against_a_borrowed_tree:
+            replay.excuse = Undecided.BORROWED_TREE
     planned = [one for one in replays if one.script.scenarios[0].origin in ("derived", "listed") or one.is_copy]
     used = [one for one in planned if one.has_flaws and not one.excuse and one.fits_a_used_location()]
     if used and not any(one.shows_a_fresh_location() for one in planned):
@@ -188,8 +199,8 @@ def _flaws(replay: _Replay, at: int, system: System) -> list[tuple[Flaw, StepRes
     steps = replay.steps_of(at)
     found = [(flaw, step) for step in steps for flaw in step.judgement.flaws]
     if replay.is_own:
-        is_over = system.wait_is_agreed
-        unmet = [(one.flaw, one.result) for one in replay.unmet if is_over or not one.rests_on_silence]
+        certain = (one for one in replay.unmet if system.wait_is_agreed or not one.rests_on_silence)
+        unmet = [(one.flaw, one.result) for one in certain if not one.is_undecidable]
         is_cut_off = any(step.judged.reaction.status in ("unreachable", "unsupported") for step in steps)
         found = [one for one in found if one[0].kind == "crash"] or ([] if is_cut_off else unmet)
     # A crash is the system's own, however often the file was sent.
@@ -232,6 +243,8 @@ def _why_open(replay: _Replay, at: int) -> Undecided | None:
         )
         made = [move for step in steps for move in scenario_step(step.judged.case).moves]
         is_unchecked = any(move.expects and move not in made for move in replay.script.scenarios[at].moves)
+        if not why and any(one.is_undecidable for one in replay.unmet):
+            return Undecided.UNKNOWN_VALUE
         return why or (Undecided.NO_ANSWER if replay.unmet or is_unchecked else None)
     if why := next((step.undecided for step in steps if step.undecided), None):
         return why

@@ -66,6 +66,7 @@ class Scenarios(CaseKind):
 
     def add_section(self, certificate: Certificate, journal: Journal) -> None:
         section.note_missing_facts(certificate)
+        section.note_borrowed_trees(certificate)
 
     def shows(self, judged: Judged) -> dict[Ability, bool]:
         """Returns the abilities that a scenario has shown.

@@ -24,6 +24,7 @@ from ahbcert.rulebook.text import text_of
 from ahbcert.strategies.scenarios.allocation import MOST_ALIKE, Allocation
 from ahbcert.strategies.scenarios.derive import scenarios_of
 from ahbcert.strategies.scenarios.dry_run import DryRun
+from ahbcert.strategies.scenarios.fit import fits, misfits
 from ahbcert.strategies.scenarios.machine import can_start, random_moves
 from ahbcert.strategies.scenarios.market import SPARTE, Market
 from ahbcert.strategies.scenarios.script import Lack, Scenario, Script, Site
@@ -98,6 +99,7 @@ def plan_scenarios(scope: Scope, settings: Settings, is_supported: Callable[[str
     """Adds the planned case of each scenario to the scope, and the scenarios that cannot run, each with the reason."""
     if DIALOGUES not in scope.capabilities:
         return
+    scope.own_scenarios_not_run = _own_not_run(scope, settings)
     sheet = {} if settings.format_only else settings.sheet
     for wishes in wishes_of(scope, settings):
         processes, has_facts = wishes.market.processes, any(map(declares_facts, sheet.values()))
@@ -110,10 +112,12 @@ def plan_scenarios(scope: Scope, settings: Settings, is_supported: Callable[[str
         placed = _place(wishes, free, has_clock=bool(settings.clock))
         others, own = dict.fromkeys(placed.locations_of_all, False), dict.fromkeys(placed.locations, True)
         scope.scenario_locations = others | scope.scenario_locations | own
-        cases, lacks = _drawn_cases(wishes, placed.spare, scope.seed), placed.lacks
+        cases = _drawn_cases(wishes, placed.spare, scope.seed)
+        lacks = [(one, lack if fits(one, processes) else "rulebook") for one, lack in placed.lacks]
         for script in placed.scripts:
-            kept = tuple(one for one in script.scenarios if _sends_only(one, processes, is_supported))
-            lacks += [(one, "support") for one in script.scenarios if one not in kept]
+            fitting = [one for one in script.scenarios if fits(one, processes)]
+            kept = tuple(one for one in fitting if _sends_only(one, processes, is_supported))
+            lacks += [(one, "support" if one in fitting else "rulebook") for one in script.scenarios if one not in kept]
             cases += [planned_case(Script(script.site, kept), at) for at in range(len(kept))]
         for case in cases:
             if case.scenario and case.scenario.scenario.origin == "own":
@@ -123,6 +127,20 @@ def plan_scenarios(scope: Scope, settings: Settings, is_supported: Callable[[str
         if any(lack in ("facts", "locations", "partners") for _, lack in lacks):
             lacking = (one for one in wishes.market.with_all_parts().partners if one not in wishes.market.partners)
             scope.lacking_partners = tuple(dict.fromkeys((*scope.lacking_partners, *lacking)))
+
+
+def _own_not_run(scope: Scope, settings: Settings) -> tuple[str, ...]:
+    """Returns the title of each of the user's scenarios that is not about a selected use case.
+
+    If no rulebook of the run has processes, the files cannot be read, and it returns their names.
+    """
+    books = [processes for name in scope.dates if (processes := processes_of(rulebook_named(name)))]
+    if not (books and settings.scenarios):
+        return settings.scenarios
+    selected = {
+        one.name for wishes in wishes_of(scope, settings) for one in wishes.own if one.request in wishes.requests
+    }
+    return tuple(one.title for one in own_scenarios(settings.scenarios, books[0]) if one.name not in selected)
 
 
 def _note_lacks(scope: Scope, processes: Processes, lacks: list[tuple[Scenario, Lack]]) -> None:
@@ -137,9 +155,10 @@ def _note_lacks(scope: Scope, processes: Processes, lacks: list[tuple[Scenario, 
 _WHY_NOT: dict[Lack, str] = {
     "facts": "no location in `objects` has the facts that it needs; name one with `given location`, or add one",
     "locations": "each location that fits it is taken by another scenario; `ahbcert world` adds more",
-    "partners": "a party, a fact or an earlier message that its first line needs is not there",
+    "partners": "a party, a fact or an earlier message that it names is not there; see `partners` and `objects`",
     "period": "it moves the clock beyond the end of the format version",
     "support": "it sends a use case that the system does not support",
+    "rulebook": "it needs a process that does not fit this rulebook; `ahbcert import` says why",
 }
 
 
@@ -227,10 +246,11 @@ def _drawn_cases(wishes: Wishes, spare: list[Site], seed: int) -> list[CaseRecor
     The moves are drawn only when they are sent. All sequences are reported under the first selected request.
     """
     market, count = wishes.market, len(spare) - len(spare) // 3
-    moves, cases = random_moves(market.processes, market.role, wishes.requests), []
-    for at, site in enumerate(one for one in spare[:count] if can_start(one, moves)):
-        script = Script(site, (Scenario(f"random-{at + 1}", wishes.requests[0], "random", ()),))
-        draw = Draw(seed, tuple(wishes.requests), _SEQUENCES[wishes.profile][1], tuple(spare[count:][at : at + 1]))
+    requests = [key for key in wishes.requests if key not in misfits(market.processes, market.role)]
+    moves, cases = random_moves(market.processes, market.role, requests), []
+    for at, site in enumerate(one for one in spare[:count] if requests and can_start(one, moves)):
+        script = Script(site, (Scenario(f"random-{at + 1}", requests[0], "random", ()),))
+        draw = Draw(seed, tuple(requests), _SEQUENCES[wishes.profile][1], tuple(spare[count:][at : at + 1]))
         cases.append(planned_case(script, draw=draw))
     return cases
 
@@ -256,8 +276,11 @@ def summary_of(scope: Scope) -> str:
     """Says before a run how many locations its scenarios take, and how many scenarios cannot run."""
     count = sum(case.phase == "systematic" for case in chain(*scope.scenarios.values()))
     left_out = [one for one in chain(*scope.scenarios_left_out.values()) if one.lack in ("facts", "locations")]
+    not_run = Phrase(
+        "These scenarios of yours fit no selected process, and do not run: {}.", ", ".join(scope.own_scenarios_not_run)
+    )
     if not (count or left_out):
-        return ""
+        return not_run if scope.own_scenarios_not_run else ""
     locations = sum(scope.scenario_locations.values())
     text = Phrase("{} scenarios need {} locations, each as the sheet has it.", count, locations)
     if left_out:
@@ -266,4 +289,4 @@ def summary_of(scope: Scope) -> str:
         text = Phrase(
             "{} Partners are lacking too. Have the system load these, and add them to `partners`: {}.", text, partners
         )
-    return text
+    return Phrase.joined(" ", (text, not_run)) if scope.own_scenarios_not_run else text

@@ -8,7 +8,8 @@ from ahbcert.conformance.kinds.scenario.judge import JudgedScenario
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.certificate import Certificate, CodeResult, ProcessResult
 from ahbcert.reports.record.journal import LeftOut
-from ahbcert.rulebook.processes.definitions import Process, Processes
+from ahbcert.rulebook.catalog import rulebook_named
+from ahbcert.rulebook.processes.definitions import Process, Processes, processes_of
 from ahbcert.strategies.scenarios.script import Lack
 
 NO_FACTS = Phrase("no facts of any location are declared")
@@ -21,6 +22,7 @@ _LACKS: dict[Lack, Phrase] = {
     "clock": Phrase("it needs a command that sets the system's clock"),
     "period": Phrase("its clock would run beyond the end of the format version"),
     "support": Phrase("it needs a use case that the system does not support"),
+    "rulebook": Phrase("the process is that of an earlier format version, and does not fit this one"),
 }
 
 
@@ -103,3 +105,9 @@ def note_missing_facts(certificate: Certificate) -> None:
         if not (section.scenarios.total or section.not_run or certificate.counts.not_run):
             for entry in section.codes:
                 entry.reason = NO_FACTS
+
+
+def note_borrowed_trees(certificate: Certificate) -> None:
+    for name in dict.fromkeys(one.rulebook for one in certificate.processes if one.scenarios.total):
+        if (processes := processes_of(rulebook_named(name))) and processes.has_borrowed_trees:
+            certificate.basis.append(Phrase("The decision trees of {} are those of an earlier format version.", name))

@@ -11,6 +11,7 @@ from tiny_tables import SENTENCES
 from ahbcert.rulebook.catalog import Rulebook
 from ahbcert.rulebook.conditions import fingerprint
 from ahbcert.rulebook.importer.sentences import sentence
+from ahbcert.rulebook.processes.definitions import processes_of
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.world import Setting
 
@@ -201,6 +202,7 @@ def test_other_message_types_can_be_copied_and_stay(imported):
     assert "T1/UTILMD/55001" in rulebook.use_case_tables
     assert [name for name in rulebook.use_case_tables if "ORDCHG" in name] == ["T1/ORDCHG/39901"]
     assert rulebook.exchanges["UTILMD/55001"]["routes"]
+    assert processes_of(rulebook).has_borrowed_trees
 
 
 def test_borrowed_code_lists_accuse_no_one(imported):

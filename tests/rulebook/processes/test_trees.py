@@ -1,14 +1,16 @@
 from datetime import date
 
 import pytest
-from scenario_runs import PROCESSES
+from scenario_runs import PROCESSES, market_of
 
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.processes.facts import Facts
-from ahbcert.rulebook.processes.functions import FUNCTIONS
+from ahbcert.rulebook.processes.functions import FUNCTIONS, add_workdays
 from ahbcert.rulebook.processes.language import UNKNOWN, expression
-from ahbcert.rulebook.processes.tree_import import imported_trees
+from ahbcert.rulebook.processes.tree_import import text_of_trees, trees_in
 from ahbcert.rulebook.processes.trees import FILE, read_trees, walk
+from ahbcert.strategies.scenarios.dry_run import DryRun
+from ahbcert.strategies.scenarios.text import read_move
 
 TREE = read_trees(
     """format 1
@@ -81,9 +83,26 @@ def test_an_edge_to_nowhere_is_an_error():
 def test_all_trees_are_there_as_they_are_imported(reference_dir):
     assert (len(PROCESSES.trees), sum(len(tree.steps) for tree in PROCESSES.trees.values())) == (242, 2363)
     stored = (PROCESSES.rulebook.folder / FILE).read_text("utf-8")
-    assert stored == imported_trees(reference_dir / "decision-trees" / "FV2610")
+    assert stored == text_of_trees(trees_in(reference_dir / "decision-trees" / "FV2610"))
 
 
 def test_each_step_of_a_process_has_a_predicate_but_for_the_positions_of_an_invoice():
     lacking = {name: PROCESSES.trees[name].steps.keys() - steps.keys() for name, steps in PROCESSES.predicates.items()}
     assert {name: min(map(int, steps)) for name, steps in lacking.items() if steps} == {"E_0406": 100}
+
+
+def test_beside_the_due_code_that_of_another_possible_fault_passes():
+    market = market_of("LF")
+    rows = {"all": market.row(), "some": {name: text for name, text in market.row().items() if name != "direction"}}
+    found = {}
+    for name, row in rows.items():
+        run = DryRun(market.site("", row))
+        for line in ("from other_grid_operator", "with location = unknown_location"):
+            message = run.partners.message(read_move(f"send 55010 {line}", market.processes))
+            found[name, line.split()[0]] = run.model.rejections(message, run.partners.clock)
+    assert (found["all", "from"], found["some", "from"]) == (("Z17", ()), ("Z17", ("Z44",)))
+    assert found["all", "with"] == found["some", "with"] == ("Z10", ())
+
+
+def test_thousands_of_workdays_are_counted():
+    assert add_workdays(add_workdays(date(2026, 12, 23), 1500), -1500) == date(2026, 12, 23)

@@ -3,7 +3,10 @@
 from dataclasses import replace
 
 import pytest
-from scenario_runs import Calls, lawful, played, settings_for
+from scenario_runs import Calls, lawful, market_of, played, settings_for
+
+from ahbcert.strategies.scenarios.dry_run import DryRun
+from ahbcert.strategies.scenarios.text import read_move
 
 
 class Late(Calls):
@@ -57,3 +60,15 @@ def test_a_seed_draws_the_same_sequences_again():
         return [[move.text for step in one.steps for move in step.judged.case.scenario.moves] for one in result.judged]
 
     assert drawn(1) == drawn(1) != drawn(2)
+
+
+def test_no_reply_names_an_end_before_the_assignment_that_the_question_is_about():
+    """Such an end would leave that assignment standing, and a lawful system would be accused of two suppliers."""
+    market = market_of("NB")
+    lines = ["send 55001 from supplier for month + 4 months", "send 55011", "send 55001 for month + 5 months"]
+    run = DryRun(market.site("", market.row()))
+    assert run.play([read_move(line, market.processes) for line in lines], to_the_end=False)
+    early, usual = (read_move(f"send 55011{more}", market.processes) for more in (" for month + 2 months", ""))
+    assert run.partners.next_step([early]) is None
+    assert run.play([usual])
+    assert run.partners.location.shared_day() is None
