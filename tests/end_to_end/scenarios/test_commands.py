@@ -95,7 +95,7 @@ def test_a_wrong_decision_over_folders_is_reported_verified_and_gated(project, c
     assert "locked on a supplier's order" in capsys.readouterr().out
     assert main(["report", "run", "--language", "de", "--out", "german"]) == 0
     page = (folder / "german" / "report.html").read_text("utf-8")
-    assert "Es entscheidet 17117 entgegen Schritt 1 von E_0497" in page
+    assert "Das System entscheidet 17117 entgegen Schritt 1 von E_0497" in page
     assert "im Auftrag eines Lieferanten gesperrt" in page
     assert "6 Codes erzwungen, 5 bestanden, 1 nicht bewertet" in page
 
