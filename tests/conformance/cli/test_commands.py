@@ -62,6 +62,7 @@ def test_generated_files_are_what_the_manifest_says(tmp_path, kind):
 
 def test_progress_counts_each_case_once(cli, monkeypatch):
     monkeypatch.setattr("ahbcert.conformance.cli.progress._SECONDS_BETWEEN_LINES", -1)
+    monkeypatch.setattr("ahbcert.conformance.cli.progress._SECONDS_BETWEEN_UPDATES", -1)
     status, said = cli("certify", STATUS, "--profile", "quick", "--date", "16.11.2026", "--out", "run")
     cases = certificate_in(Path("run"))["counts"]["cases"]
     assert (status, "1 of 1 use cases planned" in said) == (0, True)
