@@ -14,7 +14,7 @@ from ahbcert.strategies.scenarios.script import Script, Site
 
 
 def copies_to_add(
-    earlier: Iterable[EarlierFinding], parts: list[list[CaseRecord]], *, resets: bool
+    earlier: Iterable[EarlierFinding], parts: list[list[CaseRecord]], *, resets: bool, holds_dialogues: bool
 ) -> list[CaseRecord]:
     """Returns copies of the earlier failed cases that the new plan lacks. They are marked as random cases.
 
@@ -26,6 +26,8 @@ def copies_to_add(
     for finding in earlier:
         needed = {name for case in finding.cases if not _is_planned(case, planned.get(case.id)) for name in case.needs}
         found |= {copy.id: copy for copy in finding.copies if copy.id in needed and copy.use_case in use_cases}
+    if not holds_dialogues:  # it would be blamed for answers that it does not claim to send
+        found = {name: copy for name, copy in found.items() if not (copy.turn or copy.scenario)}
     copies = (copy if resets or not copy.scenario else _on_a_fresh_location(copy, parts) for copy in found.values())
     return [copy if copy.scenario else structs.replace(copy, phase="random") for copy in copies if copy]
 

@@ -19,7 +19,7 @@ from ahbcert.conformance.plan.objects import OutOfObjectsError, Stock
 from ahbcert.conformance.retest.carry import copies_to_add
 from ahbcert.conformance.run.planning import plans_of
 from ahbcert.conformance.run.resume import is_finished, last_known, store_plan, stored_plan
-from ahbcert.reports.record.cases import CaseRecord
+from ahbcert.reports.record.cases import DIALOGUES, CaseRecord
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.record.journal import RETEST, Account, EarlierFinding, Entry, Exchange, Sent, first_of
 from ahbcert.reports.record.run import System
@@ -132,7 +132,10 @@ class WholeRun(Batch):
 
     def _add_copies(self, parts: list[list[CaseRecord]]) -> None:
         """Adds the stored cases of a retest as a last part, and counts them as planned."""
-        copies = copies_to_add(self._retested, parts, resets=bool(self._settings.reset))
+        holds_dialogues = DIALOGUES in self.scope.capabilities
+        copies = copies_to_add(
+            self._retested, parts, resets=bool(self._settings.reset), holds_dialogues=holds_dialogues
+        )
         parts += [copies] if copies else []
         for name in dict.fromkeys(case.use_case for case in copies):
             if account := self.account_of(name):

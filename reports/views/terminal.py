@@ -102,8 +102,8 @@ def _path_in_words(path: list[TreeStep], words: Wording) -> str:
 
 
 def step_in_words(step: TreeStep, words: Wording) -> str:
-    answer = words.say("yes" if step.answer else "no").capitalize()
-    return f"{step.gloss.get(words.language, step.gloss['en'])} {answer}."
+    gloss = step.gloss.get(words.language, step.gloss["en"])
+    return words.say("True here: {}" if step.answer else "Not true here: {}", gloss)
 
 
 def _finding_rows(finding: Finding, words: Wording) -> list[tuple[str, str]]:
