@@ -9,7 +9,6 @@ import ssl
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import takewhile
 from typing import Any
 
 from cheroot import wsgi
@@ -54,7 +53,9 @@ class _HeaderReader(HeaderReader):
     """
 
     def __call__(self, rfile: Any, hdict: Any = None) -> Any:
-        lines = b"".join(takewhile(lambda line: line.strip(), iter(rfile.readline, b"")))
+        lines = b""
+        while (line := rfile.readline()).strip():
+            lines += line
         headers = super().__call__(io.BytesIO(re.sub(rb"\r\n[ \t]+", b" ", lines) + b"\r\n"), hdict)
         if not headers.get(b"Content-Length", b"0").isdigit():
             raise ValueError("The Content-Length is no number of bytes.")
