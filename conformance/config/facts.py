@@ -8,7 +8,7 @@ from ahbcert.conformance.config.master_data import plain_id
 from ahbcert.conformance.config.sheets import Cell, Column, Row, Table
 from ahbcert.edifact import identifiers
 from ahbcert.edifact.phrase import Phrase
-from ahbcert.rulebook.processes.facts import FACTS, IDENTIFYING, text_of, value_from
+from ahbcert.rulebook.processes.facts import FACTS, IDENTIFYING, is_unclear_end, text_of, value_from
 from ahbcert.rulebook.processes.language import UNKNOWN
 
 _OBJECTS = {"melo": "melo", "eic": "balancing_group"}
@@ -38,6 +38,10 @@ def _cells_of(row: Row, table: Table) -> dict[str, str]:
             if value is UNKNOWN:
                 unread.add(name)
                 reason = Phrase("cells of {} that are not {}", str(column), FACTS[name].example)
+                table.skip(reason, cell.place.args[-1])
+            elif is_unclear_end(name, value):
+                unread.add(name)
+                reason = Phrase("ends in {} on a month's last day (write the first day after the end)", str(column))
                 table.skip(reason, cell.place.args[-1])
             elif cells.setdefault(name, text_of(value)) != text_of(value) and name not in IDENTIFYING:
                 ambiguous.add(name)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import Literal
 
@@ -134,6 +134,7 @@ FACTS = {
     "billed_until": Fact("day", _LF, ("abgerechnet bis",), may_be_none=True),
     "price_sheet": Fact("flag", _LF, ("Preisblatt",)),
 }
+_ENDS = ("supplier_until", "contract_end", "deregistered_for", "authorisation_ends", "billed_until")
 IDENTIFYING = ("melo", "balancing_group")
 """A sheet with only these columns just lists objects. It holds nothing by which a decision could be judged."""
 
@@ -180,6 +181,14 @@ def value_from(name: str, text: str) -> Value:
             return text.upper() if NOTICE.fullmatch(text.upper()) else UNKNOWN
     # A name goes into messages as it stands, so it has to fit there.
     return text if 0 < len(text) <= _LONGEST_NAME and not OUTSIDE_UNOC.search(text) else UNKNOWN
+
+
+def is_unclear_end(name: str, value: Value) -> bool:
+    """Whether the value is an end on the last day of a month.
+
+    To the market, an end is the start of its day. Whoever writes 31 December in a sheet may well mean the end of it.
+    """
+    return name in _ENDS and isinstance(value, date) and (value + timedelta(days=1)).day == 1
 
 
 def text_of(value: Value) -> str:

@@ -118,3 +118,14 @@ def test_the_account_of_a_workbook_is_german_and_names_the_real_headings(tmp_pat
         "t.xlsx, Blatt 'Partner': gelesen: Spalte B 'Codenummer' als MP-ID (1), Spalte C 'Rolle' als Marktrolle (1).",
         "t.xlsx, Blatt 'Partner': übergangen: Spalte A 'Firma', Zeilen über den Überschriften (1).",
     ]
+
+
+@pytest.mark.parametrize("heading", ["Vertragsende", "abgerechnet bis", "abgemeldet zum", "Lieferant bis"])
+@pytest.mark.parametrize(("day", "is_read"), [("31.12.2026", False), ("2028-02-29", False), ("01.01.2027", True)])
+def test_an_end_on_the_last_day_of_a_month_is_named_and_not_guessed(tmp_path, heading, day, is_read):
+    headings = ["MaLo", "Status", "Lieferant seit", heading]
+    facts, account, _ = read(tmp_path, f"{MALO};aktiv;31.12.2024;{day}", headings=headings)
+    ends = [value for name, value in facts[MALO].items() if name not in ("state", "supplier_since")]
+    assert ends == ["2027-01-01"] * is_read
+    assert ("on a month's last day" in account) != is_read
+    assert facts[MALO].get("supplier_since") == ("2024-12-31" if is_read or heading != "Lieferant bis" else None)
