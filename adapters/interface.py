@@ -17,8 +17,8 @@ from ahbcert.adapters.evidence import Evidence
 from ahbcert.checker.demands import View
 
 Status = Literal["accepted", "rejected", "unsupported", "crashed", "silent", "replied", "unreachable"]
-Obstacle = Literal["", "held-back", "too-large", "unreadable"]
-"""What kept ahbcert from seeing a reaction: it held a long file back, or a reply was too large or unreadable."""
+Obstacle = Literal["", "held-back", "too-large", "unreadable", "gateway-time-out"]
+"""What kept ahbcert from seeing a reaction, such as that it held a long file back, or that a proxy gave up waiting."""
 DEFAULT_TIMEOUT = 30.0
 WEB_PAGE = "web page"
 

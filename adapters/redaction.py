@@ -28,7 +28,7 @@ _HARMLESS_VALUE = re.compile(
 )
 _SHORTEST, _SHORTEST_PART, _SHORTEST_INSIDE_A_WORD, _SHORTEST_TOKEN = 4, 6, 8, 16
 _PIECE = re.compile(f"[A-Za-z0-9]{{{_SHORTEST_INSIDE_A_WORD},}}")
-_WORD = re.compile("[A-Za-z].*[A-Za-z]", re.DOTALL)
+_WORD = re.compile("[A-Za-z](?:[^A-Za-z]*[A-Za-z]){2}")
 _INTERCHANGE = re.compile(r"((?>.*?(?=UN[AB]\W)))(.*UNZ(?:\?.|[^'\n])*)(.*)", re.DOTALL)
 _LETTERS_AND_DIGITS = re.compile("[A-Za-z0-9]+")
 _ANY_SPELLING = r"(?:\\(?:u[0-9A-Fa-f]{4}|x[0-9A-Fa-f]{2}|[nrt])|%[0-9A-Fa-f]{2}|&#?\w{2,8};|[^A-Za-z0-9])"
@@ -123,10 +123,12 @@ def masked(text: str, secrets: Iterable[str], mask: str = MASK) -> str:
 
 
 def masked_output(output: str, secrets: Iterable[str], sent: str) -> str:
-    """Masks an interchange that a system has written again.
+    """Masks what a system repeats from the file `sent`, such as a stored value or the whole interchange.
 
     What was sent stays, and so do numbers and dates, since the verdict compares them.
     """
+    if len(output) < _SHORTEST:
+        return output
     words = [secret for secret in _found_in(output, secrets) if _WORD.search(secret)]
     return _replaced(output, (word for word in words if not re.search(_spellings(word)[1], sent)), "xxx")
 

@@ -21,7 +21,7 @@ import httpx
 from ahbcert.adapters.awaited import LATE_TIMEOUT, SETTLE, Awaited
 from ahbcert.adapters.calls import CallingAdapter
 from ahbcert.adapters.details import excerpt
-from ahbcert.adapters.interface import WEB_PAGE, Description, Reaction, Status, Submission
+from ahbcert.adapters.interface import WEB_PAGE, Description, Obstacle, Reaction, Status, Submission
 from ahbcert.adapters.limits import is_over, refusal
 from ahbcert.adapters.loading import public_spec
 from ahbcert.adapters.options import Options, is_loopback
@@ -34,6 +34,7 @@ _OPTIONS = (
     *("ca", "cert", "key", "passphrase_env", "poll", "poll_interval", "settle", "rate", "in_flight", "connections"),
 )
 _BUSY = (429, 503)
+_GAVE_UP_WAITING = (504, 524)
 _NOT_YET = (200, 202, 204, 404)
 _HINTS = {
     401: " Check the credentials.",
@@ -266,7 +267,8 @@ class HttpAdapter(CallingAdapter):
         if status in ("crashed", "unreachable"):
             # A server that is overloaded or starting will come back. A wrong address or password will not.
             is_passing = response.status >= 500 or response.status in _BUSY
-            return replace(reaction, detail=detail, form="server error" if is_passing else "")
+            obstacle: Obstacle = "gateway-time-out" if response.status in _GAVE_UP_WAITING else ""
+            return replace(reaction, detail=detail, form="server error" if is_passing else "", obstacle=obstacle)
         return replace(reaction, detail=detail, form=response.form)
 
     def _follow(self, response: _Response, submission: Submission, awaited: Awaited) -> Reaction:

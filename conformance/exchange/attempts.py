@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import secrets
 import time
 from collections.abc import Callable, Sequence
@@ -12,7 +13,7 @@ from functools import cache
 from ahbcert.adapters.interface import Adapter, Complaint, Description, Reaction, Submission
 from ahbcert.adapters.limits import within
 from ahbcert.adapters.redaction import masked, masked_output, masked_reply, secrets_in_environment
-from ahbcert.adapters.stored import UNREAD, with_plain_stored
+from ahbcert.adapters.stored import UNREAD, Row, with_plain_stored
 from ahbcert.conformance.exchange.commands import read_stored
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.edifact.syntax import ENCODING
@@ -23,7 +24,7 @@ from ahbcert.reports.views.adapter_words import as_phrase
 POLL = 0.2
 """The seconds for which a channel waits for reactions before it looks at its other work."""
 _LONGEST_DETAIL = 4000
-_POSITION_FIELDS = ("segment_name", "message", "unit")
+_DIGIT = re.compile(r"\d")
 _GRACE_IF_LATE, _GRACE_OF_A_CALL = 5.0, 90.0
 """The seconds that an adapter gets to report a time-out by itself. One that restarts a process needs longer."""
 _ALPHABET = "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567"
@@ -43,21 +44,32 @@ def record_of(reaction: Reaction, hidden: Sequence[str] = (), sent: str = "") ->
     `sent` is the file that it answers.
     """
 
-    def text(raw: str, secrets: Sequence[str] = hidden) -> str:
-        return masked(str(raw), secrets)[:_LONGEST_DETAIL].encode(errors="backslashreplace").decode()
+    def text(shown: str) -> str:
+        return shown[:_LONGEST_DETAIL].encode(errors="backslashreplace").decode()
+
+    def repeated(value: str) -> str:
+        return masked_output(value, hidden, sent)
 
     def storable(complaint: Complaint) -> Complaint:
-        # A position decides the verdict, so it stays unmasked even if a secret happens to be the same word.
-        fields = {name: value for name, value in vars(complaint).items() if isinstance(value, str)}
-        texts = {name: text(value, () if name in _POSITION_FIELDS else hidden) for name, value in fields.items()}
-        return replace(complaint, **texts)  # type: ignore[arg-type]
+        # A segment's name decides the verdict, so one of plain words stays even if a secret happens to be the same.
+        name = str(complaint.segment_name or "")
+        name = masked_output(name, hidden, sent) if _DIGIT.search(name) else name
+        numbers = {field: text(repeated(str(getattr(complaint, field) or ""))) for field in ("message", "unit")}
+        texts = {field: text(masked(str(getattr(complaint, field) or ""), hidden)) for field in ("code", "text")}
+        return replace(complaint, segment_name=text(name), **numbers, **texts)  # type: ignore[arg-type]
 
-    replies = tuple(masked_reply(reply.decode(ENCODING), hidden, sent) for reply in reaction.replies)
-    rewritten = None if reaction.rewritten is None else masked_output(reaction.rewritten.decode(ENCODING), hidden, sent)
-    complaints = tuple(map(storable, reaction.complaints))
-    stored = None if reaction.stored is None else dict(reaction.stored)
+    def stored_value(value: str | Row) -> str | Row:
+        return repeated(value) if isinstance(value, str) else {name: repeated(one) for name, one in value.items()}
+
+    stored = reaction.stored
     return ReactionRecord(
-        reaction.status, complaints, replies, text(reaction.detail), rewritten, stored, reaction.obstacle
+        reaction.status,
+        tuple(map(storable, reaction.complaints)),
+        tuple(masked_reply(reply.decode(ENCODING), hidden, sent) for reply in reaction.replies),
+        text(masked(str(reaction.detail), hidden)),
+        None if reaction.rewritten is None else repeated(reaction.rewritten.decode(ENCODING)),
+        None if stored is None else {path: [*map(stored_value, values)] for path, values in stored.items()},
+        reaction.obstacle,
     )
 
 
@@ -117,7 +129,7 @@ class Attempts:
         """The attempts that are not over, by reference."""
         self._ended: dict[str, Attempt] = {}
         """The attempts that are over but may still get a reply."""
-        self._hidden = secrets_in_environment({})
+        self._hidden = tuple(secrets_in_environment({}))
 
     @property
     def has_room(self) -> bool:

@@ -127,7 +127,7 @@ def _shortfalls_of(check: str, cases: list[Judged], *, is_explained: bool) -> li
 
 def _refused_step(one: Judged) -> str:
     """Returns the use case of a later step that the system refused, since that is the one to declare as unsupported."""
-    is_refused = one.undecided in (Undecided.UNSUPPORTED, Undecided.SET_UP)
+    is_refused = one.undecided in (Undecided.UNSUPPORTED, Undecided.SET_UP, Undecided.NOT_DELIVERED)
     return one.last_step if is_refused and one.last_step != one.case.use_case else ""
 
 

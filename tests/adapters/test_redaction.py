@@ -6,7 +6,9 @@ from urllib.parse import quote, quote_plus
 
 import pytest
 
+from ahbcert.adapters.interface import Complaint, Reaction
 from ahbcert.adapters.redaction import masked, masked_output, masked_reply, secrets_in_environment
+from ahbcert.conformance.exchange.attempts import record_of
 
 SECRET = "made/up+Wert ä&9'x="
 
@@ -68,3 +70,11 @@ def test_a_secret_is_masked_around_a_reply_and_in_any_of_its_texts(reply):
 def test_what_is_written_again_loses_only_the_secrets_that_were_not_sent():
     sent, secrets = "UNB+1'NAD+DP++Musterstadt'QTY+1000.0'", ["Musterstadt", "1000", TOKEN]
     assert masked_output(f"{TOKEN} {sent}", secrets, sent) == f"xxx {sent}"
+
+
+def test_no_part_of_a_reaction_keeps_a_secret():
+    complaint = Complaint(TOKEN, segment_name=TOKEN, message=TOKEN, unit=TOKEN, text=TOKEN)
+    stored = {"BGM/1004": [TOKEN], "series": [{"start": "2026-11-16T00:00:00Z", "unit": TOKEN}]}
+    reaction = Reaction("accepted", (complaint,), (TOKEN.encode(),), TOKEN, TOKEN.encode(), stored=stored)
+    record = repr(record_of(reaction, [TOKEN, "2026-11-16T00:00:00Z"]))
+    assert (TOKEN in record, "2026-11-16T00:00:00Z" in record) == (False, True)

@@ -14,6 +14,7 @@ from ahbcert.adapters.loading import load_adapter
 from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.adapters.replies import reaction_from
 from ahbcert.edifact.identifiers import partner_id
+from ahbcert.reports.record.cases import CaseRecord, Expected
 
 DAY = date(2026, 11, 16)
 WRONG_CODE = ("BGM+Z51", "BGM+Z14")
@@ -104,3 +105,20 @@ def serving(*arguments):
         finally:
             server.terminate()
     assert server.returncode == 0
+
+
+def padded_case(use_case, name, padding=""):
+    return CaseRecord(
+        id=f"{use_case}/{name}",
+        use_case=use_case,
+        property="accepts_valid",
+        phase="systematic",
+        kind="valid",
+        rule=name,
+        about="",
+        data=order("RAAAAAAAAA", ("LIN+1'", f"LIN+1'{padding}")).decode("latin-1"),
+        reference="RAAAAAAAAA",
+        date=DAY,
+        sparte="Strom",
+        expected=Expected("accept"),
+    )

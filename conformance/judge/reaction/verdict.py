@@ -27,7 +27,6 @@ from ahbcert.reports.record.journal import Entry, Exchange
 from ahbcert.reports.record.run import System
 
 _OBSTACLES: dict[Obstacle, Undecided] = {
-    "": Undecided.NOT_DELIVERED,
     "held-back": Undecided.TOO_LONG,
     "too-large": Undecided.OVER_THE_LIMIT,
     "unreadable": Undecided.UNREADABLE_REPLY,
@@ -157,12 +156,13 @@ def _why_unseen(judged: Judged, system: System) -> Undecided | None:
     """Gives the reason why the run could not see the system's real reaction, if there is one."""
     exchange, status, case = judged.exchange, judged.reaction.status, judged.case
     if status == "unreachable":
-        return _OBSTACLES[exchange.reaction.obstacle]
+        return _OBSTACLES.get(exchange.reaction.obstacle, Undecided.NOT_DELIVERED)
     if case.expires and max(exchange.at.date(), case.date, clock_of(judged.reaction) or case.date) >= case.expires:
         return Undecided.EXPIRED
     if status == "silent" and not silence_counts(exchange, system):
         return Undecided.UNAGREED_SILENCE
-    if exchange.timed_out and status == "silent" and case.is_long() and not _had_time(exchange, system):
+    has_timed_out = (exchange.timed_out and status == "silent") or exchange.reaction.obstacle == "gateway-time-out"
+    if has_timed_out and case.is_long() and not _had_time(exchange, system):
         return Undecided.TOO_LONG
     return None
 

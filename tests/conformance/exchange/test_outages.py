@@ -10,12 +10,15 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from certifying import DAY, certified
-from exchanging import order, replies_to
+from exchanging import order, padded_case, replies_to
 from late_systems import STROM, failures, folders_in, late_system, run, settings_for
 
 from ahbcert.adapters.reference.receiver import Counterpart
 from ahbcert.adapters.replies import reaction_from
+from ahbcert.conformance.config.settings import Settings
+from ahbcert.conformance.exchange.connection import connect
 from ahbcert.conformance.exchange.outage import Outage
+from ahbcert.conformance.judge.reaction.verdict import judge_all
 
 PAGE = b"<!DOCTYPE html><html><title>Wartungsarbeiten</title><body>Bis gleich</body></html>"
 MISHAPS = {
@@ -156,3 +159,15 @@ def test_a_proxy_that_takes_everything_in_the_usual_words_accuses_nobody(tmp_pat
 
     certificate = certificate_of(respond, tmp_path / "run")
     assert (certificate.verdict, len(swallowed) > 5) == (verdict, True)
+
+
+@pytest.mark.parametrize(
+    ("status", "padding", "outcome"), [(504, 7000, "inconclusive"), (504, 9, "failed"), (500, 7000, "failed")]
+)
+def test_a_proxy_that_gives_up_on_a_long_file_accuses_nobody(pauses, status, padding, outcome):
+    cases = [padded_case("A/B/1", "short"), padded_case("A/B/1", "slow", "FTX+LONG'" * padding)]
+    with (
+        server(lambda at, data: (status if b"LONG" in data else 204, b"")) as url,
+        connect(Settings(adapter=url), lambda entry: None) as channel,
+    ):
+        assert [one.outcome for one in judge_all(list(channel.send(cases)), channel.system)] == ["passed", outcome]

@@ -5,9 +5,10 @@ import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from exchanging import eventually
+from exchanging import DAY, eventually
 from late_systems import GAS, STROM, failures, folders_in, late_system, run, settings_for
 
+from ahbcert.conformance.config.settings import Settings
 from ahbcert.conformance.judge.reaction.undecided import Undecided
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cases import plan_for
@@ -189,3 +190,13 @@ def test_no_acknowledgement_is_demanded_of_a_fictitious_gln(place):
     valid = [case for case in plan_for(GAS, scope, KINDS).cases if case.property == "accepts_valid"]
     receivers = {outline_of(case.bytes_as(case.reference)).receiver[:2]: case.acknowledgement for case in valid}
     assert receivers == {"98": "CONTRL", "40": ""}
+
+
+def test_a_run_of_calls_goes_on_in_the_middle_of_a_dialogue(tmp_path):
+    """All first messages were sent, so the use case only looks finished."""
+    settings = Settings(selections=("FV2610/REQOTE/35001",), profile="quick", day=DAY)
+    whole = run(settings, tmp_path / "run")
+    lines = (journal := tmp_path / "run/exchanges.jsonl").read_bytes().splitlines(keepends=True)
+    last = max(at for at, line in enumerate(lines) if b'"turn":' in line)
+    journal.write_bytes(b"".join(lines[:last]))
+    assert run(settings, tmp_path / "run", resumes=True).counts == whole.counts
