@@ -23,8 +23,10 @@ def knows_no_object(data, date):
     return refusal("Z10") if reaction.status == "accepted" else reaction
 
 
-def knows_no_object_beside_a_text(data, date):
-    return knows_no_object(data, date) if b"FTX+" in data else react(data, date)
+def knows_no_object_of_a_full_message(data, date):
+    """Z14 may rest on any content of a message, so a plainer one that is taken does not refute it."""
+    reaction = react(data, date)
+    return refusal("Z14") if reaction.status == "accepted" and len(data) > 450 else reaction
 
 
 def knows_no_request(data, date):

@@ -69,11 +69,11 @@ def test_what_is_no_longer_shown_fails_until_the_baseline_is_updated(gate):
 
 
 def test_one_case_that_turns_into_an_excuse_fails_until_the_baseline_names_it(gate, tmp_path):
-    order = "FV2610/UTILMD/55016"
+    order = "FV2610/ORDRSP/19001"
     gate("sound", order, update=True)
-    status, said = gate("knows_no_object_beside_a_text")
+    status, said = gate("knows_no_object_of_a_full_message")
     assert (status, "Verdict: conformant" in said, f"  {order}/fullest taken" in said) == (1, True, True)
-    assert gate("knows_no_object_beside_a_text", update=True)[0] == 0
+    assert gate("knows_no_object_of_a_full_message", update=True)[0] == 0
     assert f"not-shown {order}/fullest taken" in (tmp_path / "known").read_text()
 
 

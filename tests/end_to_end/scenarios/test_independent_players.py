@@ -125,9 +125,10 @@ def test_a_refused_invoice_is_disputed_unless_the_supplier_does_not_support_that
     assert ("33003>29001" in not_reached(invoice, judged)) == bool(unsupported)
 
 
-def test_the_gap_names_the_later_step_that_the_system_does_not_support(tmp_path):
+@pytest.mark.parametrize("status", ["unsupported", "unreachable"])
+def test_the_gap_names_the_later_step_that_the_system_does_not_support(tmp_path, status):
     invoice, dispute, player, entries = "FV2610/INVOIC/31001", "FV2610/COMDIS/29001", loaded("LF", tmp_path), []
-    system = Calls(lambda data: Reaction("unsupported") if b"+COMDIS:" in data else player.receive(data))
+    system = Calls(lambda data: Reaction(status) if b"+COMDIS:" in data else player.receive(data))
     settings = settings_for("LF", "31001")
     with connect(settings, entries.append, adapter=system) as channel:
         scope, _ = scope_for_system([invoice], settings, channel.description)
