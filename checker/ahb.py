@@ -12,7 +12,7 @@ from itertools import islice
 
 from ahbcert.checker.defects import Defect
 from ahbcert.checker.demands import AHB_MISSING, NO_CODE, OBSERVE, SOLL_MISSING, Demand, Kind, demand_for, reject
-from ahbcert.checker.likeness import FEWEST_INSTANCES, likenesses
+from ahbcert.checker.long.likeness import FEWEST_INSTANCES, likenesses
 from ahbcert.checker.long.tally import Sieve
 from ahbcert.checker.syntax import is_due
 from ahbcert.edifact.elements import DATE_VALUE, FILE_REFERENCE

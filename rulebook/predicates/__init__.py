@@ -8,5 +8,5 @@ That group, segment or element is called the "host". `host` and `paths` resolve 
 `values` compiles what reads them. The compiled test only walks the message. It returns True, False, or None for
 unknown, and leaves the reason for None in `context.doubt`.
 
-`shortcuts`, `shapes`, `bulk` and `sweeps` exist only for speed, and must give what the general form gives.
+`shortcuts` and `sweeps` exist only for speed, and must give what the general form gives.
 """

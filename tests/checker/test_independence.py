@@ -13,7 +13,7 @@ import pytest
 from drawing import random_drafts
 
 from ahbcert.checker import check
-from ahbcert.checker.likeness import FEWEST_INSTANCES
+from ahbcert.checker.long.likeness import FEWEST_INSTANCES
 from ahbcert.edifact import Separators, write
 from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.strategies.build.render import recounted

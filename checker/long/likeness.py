@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Collection, Hashable, Sequence
 from functools import lru_cache
 
+from ahbcert.checker.long.bulk import BulkTest
+from ahbcert.checker.long.shapes import Shape, shapes_of
 from ahbcert.edifact.elements import DATE_FORMAT
 from ahbcert.rulebook.cells import Cell, with_preconditions
 from ahbcert.rulebook.mig import Node, Slot
-from ahbcert.rulebook.predicates.bulk import BulkTest
-from ahbcert.rulebook.predicates.shapes import Shape, shapes_of
 from ahbcert.rulebook.tree import Context, Group
 from ahbcert.rulebook.usecase import Row, UseCase
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import repeat
 
+from ahbcert.checker.long.shapes import Shape
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates import functions
 from ahbcert.rulebook.predicates.compiler import Binder
@@ -18,7 +19,6 @@ from ahbcert.rulebook.predicates.functions import Value, as_text
 from ahbcert.rulebook.predicates.host import Reads
 from ahbcert.rulebook.predicates.paths import Branch, Test
 from ahbcert.rulebook.predicates.series import Timeline
-from ahbcert.rulebook.predicates.shapes import Shape
 from ahbcert.rulebook.predicates.shortcuts import Values
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, This
 from ahbcert.rulebook.tree import Context
