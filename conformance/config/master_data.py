@@ -80,6 +80,8 @@ def _checked(given: object, kind: str, name: str, place: str) -> str:
     """Returns the id as `plain_id` cleans it. Raises `UsageError` if its form or check digit is wrong for `kind`."""
     value, rules = plain_id(given), identifiers.KINDS[kind]
     _refuse_rounded(value, place)
+    if kind == "device" and re.search(r"[\n\t]", str(given).strip()):  # joined, two numbers would pass for one
+        raise UsageError(Phrase("{}: the cell holds several lines; give each meter a row of its own", place))
     if not (_METER_NUMBER.fullmatch(value) if kind == "device" else rules.has_shape(value)):
         example = rules.make(1)
         is_short = kind == "mp" and value.isdigit() and len(value) < len(example)

@@ -255,3 +255,8 @@ def test_merged_and_struck_cells_are_read_as_the_user_sees_them(workbook):
 def test_a_second_table_does_not_turn_the_first_into_a_title(csv):
     with pytest.raises(UsageError, match="line 4: 'Zähler' is no Marktlokation"):
         objects(csv("MaLo;Ort\n51238696781;Hier\n\nZähler;Typ\n12345678;A"))
+
+
+def test_two_meters_in_one_cell_are_not_joined(workbook):
+    with pytest.raises(UsageError, match="row 2: the cell holds several lines"):
+        objects(workbook(S=[["Zähler"], ["12345678\n12345679"]]))

@@ -179,7 +179,7 @@ def test_search_finds_each_use_case_name_and_rule(opened, subject):
     assert found("FV2610/ORDERS/17115/SG9/rare-19") == [findings[-1].id]
     assert found("FV2610/IFTSTA/21000/SG9/rare-19") == []
     for result in results:
-        own = [one.id for one in findings if result.id in subject.use_cases_of[one.id]]
+        own = [one.id for one in sorted(findings, key=Finding.rank) if result.id in subject.use_cases_of[one.id]]
         assert found(result.id) == found(result.name) == found(result.name.replace("ü", "ue")) == own
 
 
