@@ -96,7 +96,7 @@ def _normal(value: Meaning) -> Meaning:
 
 def _as_sent(stored: Sequence[str], sent: set[Meaning]) -> list[Meaning]:
     """Returns the value of the message that each stored text stands for. It is empty if one can stand for several."""
-    meant = [(sent | {_NO_VALUE}).intersection(meanings_of(text)) for text in stored]
+    meant = [{one for one in meanings_of(text) if one in sent or one == _NO_VALUE} for text in stored]
     return [found.pop() for found in meant] if all(len(found) == 1 for found in meant) else []
 
 
