@@ -15,6 +15,7 @@ import re
 from collections.abc import Sequence
 from datetime import date
 from fnmatch import fnmatchcase, translate
+from functools import cache
 
 from ahbcert.rulebook.catalog import current_rulebook, rulebooks
 from ahbcert.rulebook.errors import UsageError
@@ -62,9 +63,13 @@ def tidied(selections: Sequence[str]) -> tuple[str, ...]:
 
 def _is_one_name(parts: list[str]) -> bool:
     """Whether each space between these parts lies inside the name of a process."""
-    names = {folded(word) for process in business_processes() for word in process.words if " " in word}
     steps = " ".join(parts).split("/")
-    return all(map(folded, parts)) and all(folded(step) in names for step in steps if " " in step)
+    return all(map(folded, parts)) and all(folded(step) in _names_with_a_space() for step in steps if " " in step)
+
+
+@cache
+def _names_with_a_space() -> set[str]:
+    return {folded(word) for process in business_processes() for word in process.words if " " in word}
 
 
 def names_a_process(selection: str) -> bool:
