@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, TextIO
 
 import click
 
-from ahbcert.edifact.memory import collect_seldom
+from ahbcert.edifact.memory import collect_seldom, with_a_roomy_stack
 from ahbcert.rulebook.errors import UsageError
 
 if TYPE_CHECKING:
@@ -82,6 +82,7 @@ def _ignoring_broken_pipe(stream: TextIO) -> TextIO:
     return io.TextIOWrapper(output, stream.encoding, line_buffering=True)
 
 
+@with_a_roomy_stack
 def main(arguments: Sequence[str] | None = None) -> int:
     collect_seldom()
     sys.stdout, sys.stderr = map(_ignoring_broken_pipe, (sys.stdout, sys.stderr))

@@ -23,7 +23,7 @@ from ahbcert.adapters.local import children
 from ahbcert.conformance.kinds.registry import KINDS
 from ahbcert.conformance.plan.cached import cached_plan
 from ahbcert.conformance.plan.cases import Plan, Scope, plan_for
-from ahbcert.edifact.memory import collect_seldom
+from ahbcert.edifact.memory import collect_seldom, with_a_roomy_stack
 from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.encoding import decode, encode
 from ahbcert.reports.record.journal import Account
@@ -113,6 +113,7 @@ def _write(stream: IO[bytes], line: bytes) -> None:
     stream.flush()
 
 
+@with_a_roomy_stack
 def _plan_what_is_asked(asking: IO[bytes], answers: IO[bytes]) -> None:
     collect_seldom()
     scope = decode(asking.readline(), Scope)

@@ -18,6 +18,7 @@ from ahbcert.conformance.plan.objects import OutOfObjectsError
 from ahbcert.conformance.run.batch import Batch, Result, WholeRun
 from ahbcert.conformance.run.random.late import shrink
 from ahbcert.conformance.run.random.search import Search
+from ahbcert.edifact.memory import with_a_roomy_stack
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.cases import CaseRecord
 from ahbcert.reports.record.journal import Entry, Stop
@@ -55,6 +56,7 @@ class Worker:
         assert self._batch is not None
         self._batch.note(entry)
 
+    @with_a_roomy_stack
     def result_of(self, use_case: str, batch: Batch) -> Result:
         """Runs the batch unless that has been done, and returns the result of one of its use cases."""
         if batch is not self._batch and not self._has_stopped:
