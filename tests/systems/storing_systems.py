@@ -75,6 +75,9 @@ stores_twice = _importer(lambda stored: stored | {MALO: stored[MALO] * 2})
 swaps_the_starts = _importer(lambda stored: stored | {START: stored[START][::-1]})
 swaps_the_names = _importer(lambda stored: stored | {NAME: stored[NAME][1:] + stored[NAME][:1]})
 lists_backwards = _importer(lambda stored: {path: values[::-1] for path, values in stored.items()})
+sorts_each_list = _importer(
+    lambda stored: {path: values if path == "series" else sorted(values) for path, values in stored.items()}
+)
 swaps_the_series = _importer(_with_the_products_swapped)
 does_not_tell = _importer(lambda _: True)
 tells_nonsense = _importer(lambda _: {MALO: [object()]})

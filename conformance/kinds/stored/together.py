@@ -2,15 +2,15 @@
 
 The system may return its records in any order, but that order is the same for each path. So two lists, read side by
 side, have to give the pairs that the message has. Where the lists leave open what belongs together, nothing is
-compared.
+compared. That includes lists that may each have been sorted by their own values.
 """
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ahbcert.conformance.kinds.stored.compare import Meaning, meanings_of, plain
 from ahbcert.edifact.elements import POSITION_TAGS
@@ -50,9 +50,18 @@ def comparisons(content: Content, columns: Sequence[Column]) -> Iterator[Swap | 
         wrong, lost = Counter(stored) - Counter(sent), Counter(sent) - Counter(stored)
         if not wrong:
             yield None
+        elif all(map(_has_an_order_of_its_own, _sides(stored), _sides(sent))):
+            continue
         elif pair := next((pair for pair in wrong if pair[0] != _NO_VALUE), None):
             right = next(right for value, right in lost if value == pair[0])
             yield Swap(one.path, pair[0], other.path, pair[1], right)
+
+
+def _has_an_order_of_its_own(stored: list[Meaning], sent: list[Meaning]) -> bool:
+    """Whether a list is in the order of the message, or sorted. A query for one path alone gives one of these."""
+    values = [one for one in stored if one != _NO_VALUE]
+    keys: list[Callable[[Any], Any]] = [str, lambda one: str(one).casefold(), lambda one: (type(one).__name__, one)]
+    return stored == sent or any(values == sorted(values, key=key) for key in keys)
 
 
 def _sides(pairs: Sequence[_Pair]) -> tuple[list[Meaning], list[Meaning]]:

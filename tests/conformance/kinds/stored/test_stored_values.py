@@ -82,8 +82,9 @@ def test_a_wrong_importer_fails_the_gate(tmp_path, baselines, name, use_case, he
 
 
 @pytest.mark.sweep
-def test_an_importer_may_list_its_records_in_another_order(tmp_path, baselines):
-    certificate = imported(tmp_path / "run", "lists_backwards")
+@pytest.mark.parametrize("importer", ["lists_backwards", "sorts_each_list"])
+def test_an_importer_may_list_its_records_in_another_order(tmp_path, baselines, importer):
+    certificate = imported(tmp_path / "run", importer)
     assert (certificate.verdict, gate(tmp_path / "run", certificate, baselines(REGISTRATION))) == ("conformant", 0)
 
 

@@ -50,7 +50,19 @@ def test_each_order_of_the_records_passes_and_each_swap_fails(name, one, other):
     for order in permutations(range(3)):
         moved = [[values[at] for at in order] + values[3:] for values in (left, right)]
         assert swaps(content, {one: moved[0], other: moved[1]}) == [False]
-        assert swaps(content, {one: left, other: moved[1]}) == [order != (0, 1, 2)]
+    # One wrong order may happen to be the sorted one, and is then not judged.
+    found = [swaps(content, {one: left, other: [*order, *right[3:]]}) for order in permutations(right[:3])]
+    assert found[0] == [False] and found[1:].count([True]) >= 4 and [False] not in found[1:]
+
+
+def test_lists_that_are_each_sorted_by_themselves_are_no_swap():
+    case = unlike("UTILMD/55001", [MALO, NAME])
+    first, last = (name.encode() for name in (min(case.read(NAME)), max(case.read(NAME))))
+    content = content_of(case, case.data.replace(b"+" + first + b":", b"+" + last + b"z:"))
+    locations, names = content.read(MALO), content.read(NAME)
+    assert names != sorted(names)
+    for other in (locations, sorted(locations)):
+        assert True not in swaps(content, {MALO: other, NAME: sorted(names)})
 
 
 def test_an_element_of_the_envelope_may_be_declared_too():
