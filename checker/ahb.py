@@ -319,7 +319,10 @@ class ColumnPass:
     def _empty(self, field: Field, item: Item) -> None:
         cells = [field.cell] if field.cell else list(field.codes.values())
         due = is_due(field.slot, item)
-        if due and (item.node.tag in ("UNB", "UNZ") or any(c.constant == MUST and not c.doubtful for c in cells)):
+        is_standard = field.slot.standard is not None and field.slot.standard.always_required
+        if due and (
+            is_standard or item.node.tag in ("UNB", "UNZ") or any(c.constant == MUST and not c.doubtful for c in cells)
+        ):
             return  # the syntax check reports it
         status = field.status(self._context.at(item.parent, item))
         missing = Defect(Kind.MISSING, item.node, item.parent, item, field.slot, cell=next(iter(cells), None))

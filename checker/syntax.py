@@ -132,6 +132,8 @@ class SyntaxPass:
 
     def _left_to_the_ahb(self, slot: Slot, index: int) -> bool:
         """Whether the AHB makes conditional what the MIG demands. The AHB check then decides."""
+        if slot.standard is not None and slot.standard.always_required:
+            return False  # no handbook overrides the UN directory
         self._asked_the_ahb = True
         use_case = self._use_case_at(index)
         found = use_case.fields.get(slot) if use_case else None

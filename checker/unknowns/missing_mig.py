@@ -74,6 +74,8 @@ class MissingMig:
             kind, host = defect.kind, defect.host
             if defect.node.tag in SERVICE_TAGS:
                 found.append(defect)
+            elif kind == Kind.UNKNOWN_CODE and not self.has_column and self._breaks_the_directory(defect):
+                found.append(self._of_value(defect))
             elif kind == Kind.UNKNOWN_CODE or (kind == Kind.MISSING and not self.has_column):
                 continue  # the column has the codes that count
             elif kind not in RESTS_ON_MIG:
@@ -86,6 +88,11 @@ class MissingMig:
                 examined.add(host)
                 found += self._beyond_the_derived_mig(host)
         return found
+
+    def _breaks_the_directory(self, defect: Defect) -> bool:
+        slot, item = defect.slot, defect.host
+        assert slot is not None and isinstance(item, Item)
+        return slot.standard is not None and self._format_defect(slot.standard, item.values[slot.index]) is not None
 
     def _of_value(self, defect: Defect) -> Defect:
         node, slot, item = defect.node, defect.slot, defect.host

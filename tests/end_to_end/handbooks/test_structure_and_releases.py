@@ -1,14 +1,18 @@
 """The UN directories under the handbooks, and the later releases that a handbook admits."""
 
+import re
+from datetime import date
 from pathlib import Path
 
 import pytest
 
 from ahbcert.checker import check
-from ahbcert.rulebook.catalog import FIXTURES, rulebook_named
+from ahbcert.rulebook.catalog import FIXTURES, rulebook_named, use_case_named
 from ahbcert.rulebook.directories.bundled import rebuilt
 from ahbcert.rulebook.directories.directory import path_of, tie_to_directory
 from ahbcert.rulebook.mig import read_mig
+from ahbcert.strategies.factory import Factory
+from ahbcert.strategies.world import Setting
 
 NOTICE = (
     b"UNB+UNOC:3+9900000000011:500+9900000000029:500+161115:1000+FILE1'UNH+1+UTILMD:D:11A:UN:5.1f'BGM+E35+DOC1'"
@@ -44,3 +48,15 @@ def test_a_later_release_finds_the_handbook_only_while_that_was_in_force():
     later = NOTICE.replace(b"5.1f", b"5.1g")
     assert check(later).use_cases == ["UTILMD-2.0e/UTILMD/11089"]
     assert check(later.replace(b"DTM+137:2016", b"DTM+137:2019")).verdict == "undecided"
+
+
+@pytest.mark.parametrize(("key", "verdict"), [(b"11999", "undecided"), (b"1" * 71, "invalid")])
+def test_a_code_keeps_to_the_directory_even_if_no_column_applies(key, verdict):
+    assert check(NOTICE.replace(b"11089", key)).verdict == verdict
+
+
+def test_what_the_directory_demands_is_due_whatever_the_conditions_of_its_codes_are():
+    day = date(2020, 1, 15)
+    factory = Factory(use_case_named("WiM-1.4/ORDRSP/19010"), Setting(day))
+    report = check(re.sub(rb"AJT\+\w+", b"AJT", factory.twin(factory.smallest).data), on=day)
+    assert [(one.path, one.demand.layer) for one in report.violations] == [("SG2/AJT/4465/missing", "CONTRL")]

@@ -32,9 +32,9 @@ def test_amounts_add_up_in_euros(name, data):
             elif segment.tag == "LIN":
                 positions.append({"QTY": [], "PRI": [], "MOA": []})
             elif segment.tag == "MOA" and segment.get(0) != "203":
-                totals.append(Decimal(segment.get(0, 1)))
+                totals.append(Decimal(segment.get(0, 1).replace(",", ".")))
             elif segment.tag in ("QTY", "PRI", "MOA"):
-                positions[-1][segment.tag].append(Decimal(segment.get(0, 1)))
+                positions[-1][segment.tag].append(Decimal(segment.get(0, 1).replace(",", ".")))
         priced = [position for position in positions if position["PRI"]]
         assert positions
         assert all(one["MOA"] == [prod(one["QTY"] + one["PRI"])] and one["MOA"][0] > 0 for one in priced)
