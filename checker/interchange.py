@@ -13,6 +13,7 @@ from ahbcert.checker.defects import quoted
 from ahbcert.checker.demands import NOTES
 from ahbcert.checker.envelope import EnvelopeCheck, Frame, document_of, frame_of
 from ahbcert.checker.identify import HEADING, find_table, identifiers_in, message_day
+from ahbcert.checker.long import tally as tallies
 from ahbcert.checker.long.tally import Tally
 from ahbcert.checker.message import MessageCheck
 from ahbcert.checker.report import CheckedMessage, Report, Undecided, Violation
@@ -24,6 +25,7 @@ from ahbcert.rulebook.tree import Knowledge
 
 _NOTES = frozenset(kind.value for kind in NOTES)
 _LARGE_FILE = 50_000
+_MANY_USE_CASES = 30
 _GAVE_UP = "it has too many groups that look alike to compare them all"
 
 
@@ -134,6 +136,8 @@ class _InterchangeCheck:
         if isinstance(table, str):
             report.not_covered = table
             return True
+        if self.tally is not None and self.tally.total > tallies.MOST_KEPT and self._is_costly(table, keys):
+            return False
         message = MessageCheck(self._source, span, table, keys, self._knowledge, self)
         message.run(self._frame.opening, self._frame.closing, stop_at_syntax=stop_at_syntax)
         if not self._owner:
@@ -143,10 +147,21 @@ class _InterchangeCheck:
         self._undecided.update(message.undecided)
         if self.tally is not None:
             report.violations += self.tally.chosen()
-        on_message(CheckedMessage(message.tree, message.columns_applied, heading, list(message.undecided)))
+        on_message(
+            CheckedMessage(message.tree, message.columns_applied, heading, list(message.undecided), message.context)
+        )
         if self.tally is not None:
             message.close()
         return not message.is_cut
+
+    def _is_costly(self, table: Table, keys: list[str]) -> bool:
+        """Whether a message takes far longer than its size suggests: all columns are tried, or one more is compiled."""
+        if not table.keys[0].isdigit():
+            return True
+        applied = self.report.use_cases[:_MANY_USE_CASES]  # these stay compiled
+        return len(applied) >= _MANY_USE_CASES and any(
+            f"{table.rulebook.id}/{table.type}/{key}" not in applied for key in keys
+        )
 
     def _table_of(self, heading: list[Segment], keys: list[str]) -> Table | str:
         """Returns a message's table, or a text that says why it has none.
@@ -182,7 +197,9 @@ def _table_of(heading: list[Segment], keys: list[str], book: Rulebook | None, da
     if table is None:
         header, where = heading[0], book.id if book else "no rulebook"
         verb = "does not cover" if book else "covers"
-        return f"{where} {verb} {quoted(header.get(1))} in the release {quoted(header.get(1, 4))}"
+        cause = f"{where} {verb} {quoted(header.get(1))} in the release {quoted(header.get(1, 4))}"
+        advice = "" if book else why_no_rulebook(min(day, message_day(heading) or day))
+        return f"{cause}; {advice}" if advice else cause
     # A new format version may change the AHB and keep the release, so an ended table could accuse wrongly.
     has_ended = book is None and not table.rulebook.is_handbook and day > _last_day(table, default_catalog())
     return (has_ended and why_no_rulebook(min(day, message_day(heading) or day))) or table

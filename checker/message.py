@@ -76,6 +76,7 @@ class MessageCheck:
         self.owner = self._use_cases[0].id if self._use_cases else f"{table.rulebook.id}/{table.type}"
         self.columns_applied: list[UseCase] = []
         self.undecided: dict[Undecided, None] = {}
+        self.context: Context | None = None
         self.not_covered = ""
         self.is_cut = False
         """Whether the check gave up, because of a flood of defects."""
@@ -150,6 +151,8 @@ class MessageCheck:
 
         Outside any, it is the message's first.
         """
+        if not self._starts:
+            return self._use_cases[0] if self._use_cases else None
         at = bisect_right(self._starts, index)
         keys = self._named[self._starts[at - 1]] if at else ()
         own = (use_case for key in keys for use_case in self._use_cases if use_case.key == key)
@@ -189,7 +192,10 @@ class MessageCheck:
             self.not_covered = f"{self._table.rulebook.id} has no table for the Prüfidentifikator {quoted(unknown[0])}"
 
     def _context(self, knowledge: Knowledge) -> Context:
-        return Context(self.tree, knowledge, is_long=isinstance(self._source, LongInterchange))
+        context = Context(self.tree, knowledge, is_long=isinstance(self._source, LongInterchange))
+        if knowledge is self._knowledge and self._findings.tally:
+            self.context = context
+        return context
 
     def _sieve(self, most: int, *, by_unit: bool = False) -> Sieve | None:
         return Sieve(most, by_unit=by_unit) if self.tree.source else None

@@ -10,7 +10,7 @@ from ahbcert.checker.demands import Demand, Duty, Kind, View
 from ahbcert.edifact import Interchange, Segment, read
 from ahbcert.edifact.blocks import Source
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.tree import Group
+from ahbcert.rulebook.tree import Context, Group
 from ahbcert.rulebook.usecase import UseCase
 
 
@@ -80,6 +80,8 @@ class CheckedMessage:
     heading: list[Segment]
     """Its first segments, from UNH on."""
     undecided: list[Undecided]
+    context: Context | None = None
+    """Set by `check_bounded`, so that a caller who evaluates conditions too need not build its indexes again."""
 
 
 @dataclass

@@ -14,8 +14,8 @@ from ahbcert.rulebook.tree import Folded, Group, Run
 
 MOST_SEGMENTS = 30_000
 """Each time this many segments have been read, the groups that are complete are folded."""
-_WIDER = 12
-"""A message gets so many times the room once its conditions turn out to search many short groups again and again."""
+_MOST_KEPT = 7
+"""Once conditions search many short groups again and again, so many times `MOST_SEGMENTS` stay unfolded for good."""
 _SHORT = 100
 Serials = dict[str, int]
 """Maps a group's name, such as SG10, to the `serial` of the first such group inside a folded one."""
@@ -32,11 +32,15 @@ class _Fold:
 
 class Folder:
     def __init__(self, read_again: Callable[[Group, Serials], int], span: range) -> None:
-        self._room = MOST_SEGMENTS
-        """How many segments may stay unfolded."""
+        self._kept: dict[Group, int] = {}
+        """Maps each group that stays unfolded to its number of segments.
+
+        Folding the oldest instead would make a search of more groups than fit read every one of them again.
+        """
+        self._room_to_keep = _MOST_KEPT * MOST_SEGMENTS
         self._start, self._was_read_again = span.start, bytearray(len(span))
         self._patience = MOST_SEGMENTS // 10
-        """How many more segments of short groups may be read a third time before the room is widened."""
+        """How many more segments of short groups may be read a third time before groups are kept."""
         self._read_again = read_again
         """Reads a group's segments from the file again, and returns their number."""
         self._short: OrderedDict[Group, int] = OrderedDict()  # a dict is slow to find its first key
@@ -54,6 +58,8 @@ class Folder:
         if isinstance(fold, _Fold):
             if group in self._short:
                 self._segments -= self._short.pop(group)
+            elif group in self._kept:
+                self._room_to_keep += self._kept.pop(group)
             elif self._long.pop(group, None) is None:
                 return dict(fold.serials)
         serials: Serials = {}
@@ -70,15 +76,17 @@ class Folder:
         return serials
 
     def unfold(self, group: Group, serials: Serials) -> None:
-        while self._segments > self._room and (oldest := _first_apart(self._short, group)):
+        while self._segments > MOST_SEGMENTS and (oldest := _first_apart(self._short, group)):
             self.fold(oldest)
         group.children = {}
         count = self._read_again(group, serials)
         if self._was_read_again[group.index - self._start] and count <= _SHORT:
             self._patience -= count
         self._was_read_again[group.index - self._start] = True
-        if self._patience < 0:
-            self._room = _WIDER * MOST_SEGMENTS
+        if self._patience < 0 and count <= min(MOST_SEGMENTS, self._room_to_keep):
+            self._kept[group] = count
+            self._room_to_keep -= count
+            return
         if count <= MOST_SEGMENTS:
             self._short[group] = count
             self._segments += count
@@ -88,7 +96,7 @@ class Folder:
         self._long[group] = group.node.depth
 
     def close(self) -> None:
-        for group in [*self._short, *self._long]:
+        for group in [*self._short, *self._kept, *self._long]:
             self.fold(group)
 
 

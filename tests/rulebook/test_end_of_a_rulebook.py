@@ -1,6 +1,7 @@
 """The newest format version ends at the next regular change, and no system is accused for having moved on."""
 
 import json
+import re
 from datetime import date
 
 import pytest
@@ -71,6 +72,12 @@ def test_check_judges_only_messages_from_the_time_of_a_rulebook(tmp_path, capsys
     assert verdict("2027-04-10")["verdict"] == "undecided"
     assert "ahbcert import" in verdict("2027-04-10")["cause"]
     assert verdict("2027-04-10", "--rulebook=FV2610")["verdict"] == "valid"
+    for day, has_advice in (("2027-03-20", False), ("2027-04-10", True)):
+        path = min((tmp_path / day).glob("*.edi"))
+        sound = path.read_bytes()
+        path.write_bytes(re.sub(rb"(?<=:UN:)[\w.]+", b"9.9", sound))
+        assert (verdict(day)["verdict"], "ahbcert import" in verdict(day)["cause"]) == ("undecided", has_advice)
+        path.write_bytes(sound)
 
 
 @pytest.mark.parametrize(

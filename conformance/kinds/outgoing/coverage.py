@@ -20,7 +20,7 @@ from ahbcert.rulebook.predicates.paths import instances, may_match
 from ahbcert.rulebook.predicates.sweeps import TooManyAlikeError
 from ahbcert.rulebook.predicates.syntax import Step
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.tree import Context, Group, Instance, Item, Knowledge
+from ahbcert.rulebook.tree import Context, Group, Instance, Item
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.analysis.rules import Rule
@@ -56,18 +56,17 @@ class Exercise:
     def broken(self, path: str) -> None:
         self._exercised.add(path)
 
-    def add(self, tree: Group, knowledge: Knowledge, undecided: Container[str], *, has_envelope: bool) -> None:
+    def add(self, context: Context, undecided: Container[str], *, has_envelope: bool) -> None:
         """Notes which rules one message puts to the test.
 
         `undecided` has the rules that the checker could not decide in it.
         """
-        is_long = tree.source is not None  # its groups are folded
-        self._context, self._undecided = Context(tree, knowledge, is_long=is_long), undecided
+        self._context, self._undecided = context, undecided
         self._exercised |= {
             rule.path for rule in self._unexercised[None] if has_envelope or not rule.path.startswith(_OF_THE_ENVELOPE)
         }
         with suppress(TooManyAlikeError):  # the check has given up on it too
-            self._visit(tree)
+            self._visit(context.root)
         del self._context  # its indexes may be large
 
     def _visit(self, group: Group) -> None:

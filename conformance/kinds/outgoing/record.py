@@ -38,6 +38,7 @@ from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.rulebook.errors import UsageError
 from ahbcert.rulebook.ids import UseCaseId
 from ahbcert.rulebook.selection import select
+from ahbcert.rulebook.tree import Context
 
 UNIDENTIFIED = "unidentified"
 """Stands for the Prüfidentifikator of a file that names no known one."""
@@ -151,9 +152,10 @@ class _Survey:
 
         def exercise(message: CheckedMessage) -> None:
             headers.append(message.tree.index)
+            context = message.context or Context(message.tree, knowledge, is_long=True)
             undecided = {entry.rule for entry in message.undecided}
             for use_case in message.use_cases:
-                self._exercise(use_case.id).add(message.tree, knowledge, undecided, has_envelope=not interchange.bare)
+                self._exercise(use_case.id).add(context, undecided, has_envelope=not interchange.bare)
 
         report = check_found(interchange, self._options, tally, exercise)
         if report.violations and all(f"{_use_case_of(one)}/{one.path}" in known for one in report.violations):

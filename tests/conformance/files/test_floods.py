@@ -142,3 +142,12 @@ def test_the_text_of_a_long_outgoing_file_is_the_same_when_read_in_blocks(monkey
         whole.excerpt(one) for one in (-1, 22, 250, 480)
     ]
     assert in_blocks.hidden_words_in("zwirbel_quomb_utilmd.edi") == {"zwirbel", "quomb"}
+
+
+def test_after_many_faults_costly_messages_are_left_out_and_the_others_checked(monkeypatch):
+    monkeypatch.setattr(tally, "MOST_KEPT", 3)
+    unnamed = b"UNH+1+APERAK:D:07B:UN:2.2'UNT+2+1'"
+    one, many = (verdict(sound("UTILMD/55001").replace(b"UNH+", unnamed * times + b"UNH+")) for times in (1, 50))
+    assert (one.counted_all, many.counted_all, many.verdict) == (True, False, "invalid")
+    assert many.use_cases == one.use_cases
+    assert "FV2610/UTILMD/55001" in many.use_cases

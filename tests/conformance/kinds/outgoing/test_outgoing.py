@@ -19,6 +19,7 @@ from ahbcert.reports.record.certificate import read_certificate
 from ahbcert.reports.views import html as page
 from ahbcert.reports.views.listing import rows_of
 from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.tree import Context
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.systematic import systematic_cases
 from ahbcert.strategies.world import Setting
@@ -203,7 +204,7 @@ def test_a_message_that_breaks_a_rule_exercises_it():
         if report and report.violations and report.use_cases == [use_case.id]:
             exercise, violation = Exercise(use_case), report.violations[0]
             for message in report.messages:
-                exercise.add(message.tree, knowledge_on(DAY), (), has_envelope=True)
+                exercise.add(Context(message.tree, knowledge_on(DAY)), (), has_envelope=True)
             tried += violation.kind not in NOTES
             missed += [violation.path] * (violation.path in exercise.entry().not_exercised)
     assert (missed, tried > 100) == ([], True)
