@@ -61,18 +61,31 @@ def beside_the_peer(scratch: Path) -> Iterator[Row]:
     yield _in_turns("One UTILMD", lambda: _ours(file), lambda: cpu_cost("makotest", "validate", file, "--on", DAY), 7)
     folder = inputs.registrations(scratch / "many", 3000)
     yield _in_turns(
-        "3,000 UTILMD files", lambda: _ours(folder), lambda: cpu_cost("python", "-c", _MAKOTEST_LOOP, folder, DAY), 1
+        "3,000 UTILMD files", lambda: _ours(folder), lambda: cpu_cost("python", "-c", _MAKOTEST_LOOP, folder, DAY), 3
     )
-    spent = []
-    for number in range(_MONTHS + 1):
-        data, start = inputs.load_profile(number, years_back=number), time.process_time()
-        is_valid, middle = check(data, on=DAY).verdict == "valid", time.process_time()
-        if not (is_valid and makotest.validate_edifact(data, str(DAY)).is_valid):
-            raise RuntimeError("an input of the benchmark is not valid")
-        spent.append((middle - start, time.process_time() - middle))
-    own, other = (_MONTHS / sum(seconds) for seconds in zip(*spent[1:], strict=True))  # the first is to warm up
+    profiles = [inputs.load_profile(number, years_back=number) for number in range(2 * _MONTHS + 2)]
+    own, other = _rates(profiles[::2], _is_valid, lambda data: makotest.validate_edifact(data, str(DAY)).is_valid)
     beside = f"makotest: {other:.1f}; ahbcert has {own / other:.1f} times its rate"
     yield "Months of quarter hours that all differ", f"{own:.1f} a second", beside
+    # makotest refuses these, since it counts the status codes of all values together.
+    (own,) = _rates([inputs.with_substitutes(data, seed) for seed, data in enumerate(profiles[1::2])], _is_valid)
+    yield "The same, with three in ten values substitutes", f"{own:.1f} a second", ""
+
+
+def _is_valid(data: bytes) -> bool:
+    return check(data, on=DAY).verdict == "valid"
+
+
+def _rates(files: list[bytes], *checkers: Callable[[bytes], bool]) -> list[float]:
+    """Returns how many files a second each checker takes. They work in turns, and the first file is to warm up."""
+    spent: list[list[float]] = [[] for _ in checkers]
+    for data in files:
+        for is_valid, seconds in zip(checkers, spent, strict=True):
+            start = time.process_time()
+            if not is_valid(data):
+                raise RuntimeError("an input of the benchmark is not valid")
+            seconds.append(time.process_time() - start)
+    return [len(seconds[1:]) / sum(seconds[1:]) for seconds in spent]
 
 
 def _of_file(scratch: Path, data: bytes, statuses: tuple[int, ...] = (0,)) -> str:
@@ -85,6 +98,8 @@ def scaling(scratch: Path) -> Iterator[Row]:
         ("120 months in a file, each a message", inputs.months, 120, 12, 0),
         ("120 months in a message, each a location", inputs.locations, 120, 12, 1),
         ("10,000 Vorgänge in a message", inputs.vorgaenge, 10_000, 1_000, 0),
+        ("10,000 steps in a formula", inputs.steps, 10_000, 1_000, 0),
+        ("5,000 meters in a Vorgang", inputs.meters, 5_000, 500, 0),
     ):
         large, small = (_of_file(scratch, make(count), (status,)) for count in (many, few))
         yield work, large, f"{few:,}: {small}"
@@ -93,6 +108,9 @@ def scaling(scratch: Path) -> Iterator[Row]:
 def flooding(scratch: Path, megabytes: float = 1) -> Iterator[Row]:
     for name, data in inputs.floods(int(megabytes * 10**6)):
         yield f"{megabytes:g} MB of {name}", _of_file(scratch, data, (1, 3)), ""
+    (flood := scratch / "large.edi").write_bytes(next(inputs.floods(int(megabytes * 10**6)))[1])
+    cost = cpu_cost("ahbcert", "outgoing", flood, "--date", DAY, "--out", scratch / "run", statuses=(1,))
+    yield f"`outgoing`, {megabytes:g} MB of empty segments", str(cost), ""
 
 
 def main(names: list[str]) -> None:

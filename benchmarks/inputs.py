@@ -11,7 +11,7 @@ from random import Random
 
 from ahbcert.edifact import Segment, read, write
 from ahbcert.edifact.identifiers import KINDS
-from ahbcert.rulebook.catalog import use_case_named
+from ahbcert.rulebook.catalog import rulebook_named, use_case_named
 from ahbcert.strategies import Case
 from ahbcert.strategies.build.render import recounted
 from ahbcert.strategies.case import reference_from
@@ -98,6 +98,12 @@ def floods(size: int) -> Iterator[tuple[str, bytes]]:
         "faulty Vorgänge": unit.replace(b"?+00:303", b"?+01:303"),
         "UNB alone": b"UNB+'",
         "broken lines": b"a\n",
+        "empty messages without a Prüfidentifikator": b"UNH+1+IFTSTA:D:09B:UN:1.1'UNT+2+1'",
+        "empty messages of each use case in turn": b"".join(
+            f"UNH+1+{table.type}:D:11A:UN:{table.release}'RFF+Z13:{key}'UNT+3+1'".encode()
+            for table in rulebook_named("FV2610").tables
+            for key in table.keys
+        ),
     }.items():
         yield name, head + unit + repeated * (size // len(repeated)) + ending
 
@@ -109,3 +115,32 @@ def vorgaenge(count: int) -> bytes:
         segment for at in range(count) for segment in (Segment("IDE", [["24"], [f"V{at}"]]), *segments[first + 1 : -2])
     )
     return write(recounted([*segments[:first], *units, *segments[-2:]]))
+
+
+def _smallest(name: str) -> str:
+    made = factory(name)
+    return made.twin(made.smallest).data.decode("latin-1")
+
+
+def _wire(text: str) -> bytes:
+    return write(recounted(read(text.encode("latin-1")).segments))
+
+
+def steps(count: int) -> bytes:
+    """One formula in which each step refers to the one before."""
+    further = "".join(f"SEQ+Z37+{at + 2}'RFF+Z46:1'RFF+Z23:{at + 1}'CCI+++Z86'CAV+Z69'" for at in range(count))
+    return _wire(_smallest("FV2610/UTILTS/25001").replace("UNT+", further + "UNT+"))
+
+
+def meters(count: int) -> bytes:
+    """One Vorgang in which each register refers to a meter of its own."""
+    text = _smallest("FV2610/UTILMD/44002")
+    meter = text[text.index("SEQ+Z03") : text.index("SEQ+Z35")]
+    return _wire(text.replace(meter, "".join(meter.replace("1TST0000000001", f"1TST{at:010}") for at in range(count))))
+
+
+def with_substitutes(profile: bytes, seed: int) -> bytes:
+    """Makes three in ten values of a load profile substitutes, which have two more segments."""
+    rng, status = Random(seed), "STS+Z32++Z92'STS+Z40++Z74'"
+    value = re.compile(r"QTY\+220(:[^']*'DTM[^']*'DTM[^']*')")
+    return _wire(value.sub(lambda one: f"QTY+67{one[1]}{status}" if rng.random() < 0.3 else one[0], profile.decode()))

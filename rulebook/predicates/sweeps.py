@@ -29,7 +29,7 @@ from ahbcert.rulebook.tree import Context, Group, Item
 
 PATIENCE = 8
 """A group is searched this many times in the general way, unless it is the message or has `_MANY_ALIKE` children."""
-_MOST_RECALLED = 10_000
+_MOST_RECALLED = 1_000
 _MANY_ALIKE, _MOST_ROUNDS = 200, 20
 """A search gives up once it has tested all its candidates so many times over, in batches of so many that look alike."""
 _OF_THE_HOST = frozenset({"admits", "fact", "index", "reached", "repeated", "running"})
