@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-_THRESHOLDS = (4_000, 400, 20)
+_THRESHOLDS = (4_000, 400, 1_000)
 """The youngest objects are collected while the CPU still has them in its cache. Those that survive mostly last long."""
 _FEW_BLOCKS = 2_500_000
 """So many of Python's allocations take about 250 MB."""
@@ -54,6 +54,11 @@ def collect_seldom() -> None:
     """
     gc.set_threshold(*_THRESHOLDS)
     atexit.register(gc.freeze)  # the last collection would search all rulebooks, only for the process to end
+
+
+def collect_young() -> None:
+    """Frees the garbage among all that was made since the last call."""
+    gc.collect(1)
 
 
 def collect_if_grown() -> None:

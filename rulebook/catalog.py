@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from ahbcert import fixtures
 from ahbcert.edifact import dates, message_types
-from ahbcert.edifact.memory import collect_if_grown
+from ahbcert.edifact.memory import collect_if_grown, collect_young
 from ahbcert.edifact.message_types import message_type
 from ahbcert.rulebook.ahb import Ahb
 from ahbcert.rulebook.codelists import CodeLists
@@ -167,6 +167,7 @@ class _Compiled:
     def __init__(self) -> None:
         self._kept: OrderedDict[tuple[Table, str], tuple[UseCase, int]] = OrderedDict()
         self._round, self._lock = 0, threading.Lock()
+        self._in_turn = ""
 
     def get(self, table: Table, key: str) -> UseCase:
         with self._lock:
@@ -177,24 +178,29 @@ class _Compiled:
                 self._kept.popitem(last=False)
         return use_case
 
-    def next_round(self) -> None:
+    def next_round(self, in_turn: str) -> None:
+        """Drops the use case whose turn is over, and the others that the last rounds have not asked for."""
         with self._lock:
             self._round += 1
-            for key in [key for key, (_, used) in self._kept.items() if used < self._round - self._ROUNDS_KEPT]:
-                del self._kept[key]
+            over, self._in_turn = self._in_turn, in_turn
+            for key, (use_case, used) in list(self._kept.items()):
+                if use_case.id != in_turn and (use_case.id == over or used < self._round - self._ROUNDS_KEPT):
+                    del self._kept[key]
 
 
 _compiled = _Compiled()
 
 
-def make_room(use_cases: int) -> None:
-    """Frees what a loop over so many use cases no longer needs. Call it before each of them.
+def next_use_case(name: str, *, of: int) -> UseCase:
+    """Returns the next use case of a loop over so many, and frees the last one, which the caller must not hold.
 
-    A use case that is dropped early is cheap to collect. One that stays long needs a search of all memory.
+    The collector is quickest while the CPU still has that one in its cache. Later it needs a search of all memory.
     """
-    if use_cases > _FEW_USE_CASES:
-        _compiled.next_round()
+    if of > _FEW_USE_CASES:
+        _compiled.next_round(name)
+        collect_young()
     collect_if_grown()
+    return use_case_named(name)
 
 
 class Rulebook:

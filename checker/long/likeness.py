@@ -7,7 +7,6 @@ no violation, neither has the second.
 from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Sequence
-from functools import lru_cache
 
 from ahbcert.checker.long.bulk import BulkTest
 from ahbcert.checker.long.shapes import Shape, shapes_of
@@ -15,7 +14,7 @@ from ahbcert.edifact.elements import DATE_FORMAT
 from ahbcert.rulebook.cells import Cell, with_preconditions
 from ahbcert.rulebook.mig import Node, Slot
 from ahbcert.rulebook.tree import Context, Group
-from ahbcert.rulebook.usecase import Row, UseCase
+from ahbcert.rulebook.usecase import Row, UseCase, kept_with_the_use_case
 
 FEWEST_INSTANCES = 20
 _FEWEST_OF_A_SHAPE = 4
@@ -36,7 +35,7 @@ def likenesses(
     keys: list[Hashable] = [None] * len(instances)
     if any(node.is_group for node in row.node.children) or any(map(_counts, row.children)):
         return keys
-    shapes = shapes_of(instances, _coded(row))
+    shapes = shapes_of(instances, _coded(use_case, row))
     for shape in shapes:
         groups = shape.groups
         tests = (
@@ -67,15 +66,15 @@ def _counts(row: Row) -> bool:
     return any("repeat" in cell.kinds for cell in (row.cell, *row.rules))
 
 
-@lru_cache(maxsize=64)
-def _coded(row: Row) -> set[Slot]:
+@kept_with_the_use_case(most=64)
+def _coded(_use_case: UseCase, row: Row) -> set[Slot]:
     listed = {field.slot for child in row.children for field in child.fields if field.codes or field.doubtful_codes}
     return listed | {
         slot for segment in row.node.children for slot in segment.slots if slot.codes or slot.id == DATE_FORMAT
     }
 
 
-@lru_cache(maxsize=64)
+@kept_with_the_use_case(most=64)
 def _tests(use_case: UseCase, row: Row, segments: frozenset[Node], asked: tuple[str, ...]) -> list[BulkTest] | None:
     """Returns all conditions that the AHB check evaluates in a group with these segments.
 

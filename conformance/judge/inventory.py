@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 
 from ahbcert.checker.demands import OBSERVE, Kind, demand_for
 from ahbcert.rulebook.reasons import Reason
-from ahbcert.rulebook.usecase import UseCase
+from ahbcert.rulebook.usecase import UseCase, kept_with_the_use_case
 from ahbcert.strategies.analysis import analysis_of
 from ahbcert.strategies.analysis.rules import Rule
 
@@ -48,7 +48,7 @@ class Inventory:
         return found
 
 
-@lru_cache(maxsize=1)  # a run asks again when it draws the random cases
+@kept_with_the_use_case()  # a run asks again when it draws the random cases
 def inventory_of(use_case: UseCase) -> Inventory:
     obligations = {obligation.path: obligation.not_assessed for obligation in analysis_of(use_case).obligations}
     rules = {rule.path: reason_for(rule) for rule in analysis_of(use_case).rules}

@@ -21,7 +21,7 @@ from ahbcert.edifact.phrase import Phrase
 from ahbcert.reports.record.cases import CaseRecord, Expected, Phase, Place, Property
 from ahbcert.reports.record.journal import Account, LeftOut
 from ahbcert.reports.record.run import NO_VALIDATION
-from ahbcert.rulebook.catalog import make_room, use_case_named
+from ahbcert.rulebook.catalog import next_use_case
 from ahbcert.rulebook.dialogues import dialogues_of
 from ahbcert.rulebook.reasons import Leeway
 from ahbcert.rulebook.usecase import UseCase
@@ -132,8 +132,7 @@ class KindPlanner(Protocol):
 
 def plan_for(name: str, scope: Scope, kinds: Iterable[KindPlanner]) -> Plan:
     """Makes all cases of a use case. If ahbcert fails at that, the plan ends early and its account says why."""
-    make_room(len(scope.use_cases))
-    planner = Planner(use_case_named(name), scope)
+    planner = Planner(next_use_case(name, of=len(scope.use_cases)), scope)
     plan, account = planner.plan, planner.plan.account
     try:
         for kind in kinds:

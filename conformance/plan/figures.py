@@ -14,7 +14,7 @@ from typing import Any
 
 from ahbcert.conformance.judge.inventory import inventory_of
 from ahbcert.edifact.memory import collect_seldom, with_a_roomy_stack
-from ahbcert.rulebook.catalog import Catalog, default_catalog, make_room, use_case_named, use_catalog
+from ahbcert.rulebook.catalog import Catalog, default_catalog, next_use_case, use_case_named, use_catalog
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.search.repair import SuiteError
@@ -47,7 +47,7 @@ def figures_of(name: str, day: date) -> Figures:
 
 @with_a_roomy_stack
 def _next_figures(name: str, day: date, use_cases: int) -> Figures:
-    make_room(use_cases)
+    next_use_case(name, of=use_cases)
     return figures_of(name, day)
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import count
 
 from msgspec import Struct
 
 from ahbcert.checker.demands import Kind
-from ahbcert.rulebook.catalog import make_room, use_case_named
+from ahbcert.rulebook.catalog import next_use_case
 from ahbcert.rulebook.cells import MUST
 from ahbcert.rulebook.usecase import UseCase
 from ahbcert.strategies.analysis import analysis_of
@@ -18,6 +19,8 @@ _BINDS_ONLY_IF_DUE = frozenset(
 )
 """A receiver may ignore these faults in a group or segment that need not have been sent."""
 _Options = frozenset[tuple[str, str]]
+_Tests = dict[tuple[object, ...], dict[_Options, int]]
+"""Maps a rule of a table to the number of each of its tests, by what is optional around the rule there."""
 
 
 class RuleShare(Struct):
@@ -38,20 +41,23 @@ def share_out_rules(use_cases: list[str]) -> dict[str, RuleShare]:
 
     A rule goes to the first use case that has it, and again to each one in which it may bind more strictly.
     """
-    tests: dict[tuple[object, ...], dict[_Options, int]] = {}
-    numbers, shares = count(), {}
-    for use_case in map(use_case_named, use_cases):
-        make_room(len(use_cases))
-        share = shares[use_case.id] = RuleShare({}, {}, [])
-        for rule in (rule for rule in analysis_of(use_case).rules if rule.not_assessed is None):
-            earlier, options = tests.setdefault((use_case.table, *rule.signature), {}), _options_around(rule, use_case)
-            number = next((number for theirs, number in earlier.items() if theirs <= options), None)
-            if number is not None:
-                share.shared[rule.path] = number
-                continue
-            share.tested_again += [rule.path] if earlier else []
-            share.own[rule.path] = earlier[options] = next(numbers)
-    return shares
+    tests: _Tests = {}
+    numbers = count()
+    return {name: _share_of(next_use_case(name, of=len(use_cases)), tests, numbers) for name in use_cases}
+
+
+def _share_of(use_case: UseCase, tests: _Tests, numbers: Iterator[int]) -> RuleShare:
+    """Returns the use case's share, and adds its own tests to `tests`."""
+    share = RuleShare({}, {}, [])
+    for rule in (rule for rule in analysis_of(use_case).rules if rule.not_assessed is None):
+        earlier, options = tests.setdefault((use_case.table, *rule.signature), {}), _options_around(rule, use_case)
+        number = next((number for theirs, number in earlier.items() if theirs <= options), None)
+        if number is not None:
+            share.shared[rule.path] = number
+            continue
+        share.tested_again += [rule.path] if earlier else []
+        share.own[rule.path] = earlier[options] = next(numbers)
+    return share
 
 
 def _options_around(rule: Rule, use_case: UseCase) -> _Options:

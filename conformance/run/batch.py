@@ -23,7 +23,7 @@ from ahbcert.reports.record.cases import DIALOGUES, CaseRecord
 from ahbcert.reports.record.folder import RunFolder
 from ahbcert.reports.record.journal import RETEST, Account, EarlierFinding, Entry, Exchange, Sent, first_of
 from ahbcert.reports.record.run import System
-from ahbcert.rulebook.catalog import make_room, use_case_named
+from ahbcert.rulebook.catalog import next_use_case, use_case_named
 
 Result = tuple[Account | None, list[Judged]]
 """What was planned for a use case, and its judged cases. The account is None if the run stopped before it."""
@@ -72,19 +72,22 @@ class Batch:
     def plan_of(self, use_case: str) -> Plan:
         """Plans a use case. Only the last plan is kept, since all of them together may not fit in memory."""
         if self._plan is None or self._plan.account.use_case != use_case:
-            self._plan = None
+            self.drop_plan()
             self._plan = plan_for(use_case, self.scope, KINDS)
         return self._plan
+
+    def drop_plan(self) -> None:
+        """Lets go of the last plan, so that its use case is freed even if the batch waits for the collector."""
+        self._plan = None
 
     def account_of(self, use_case: str) -> Account | None:
         return first_of(Account, self._entries[use_case])
 
     def planner_of(self, use_case: str) -> Planner:
         """Returns a planner for the cases that are drawn later. It shares the messages that the last plan has found."""
-        is_last = self._plan is not None and self._plan.account.use_case == use_case
-        if not is_last:
-            make_room(len(self.scope.use_cases))
-        return Planner(use_case_named(use_case), self.scope, self._plan.factory if self._plan and is_last else None)
+        if self._plan is not None and self._plan.account.use_case == use_case:
+            return Planner(use_case_named(use_case), self.scope, self._plan.factory)
+        return Planner(next_use_case(use_case, of=len(self.scope.use_cases)), self.scope)
 
     def restock(self) -> bool:
         """Makes all of the system's objects available again if the system can be reset, and returns whether it can."""

@@ -67,6 +67,7 @@ class Worker:
             except (SystemDownError, UsageError) as error:
                 self._has_stopped = True
                 batch.note(Stop(reason=error.args[0]))
+            batch.drop_plan()
         return batch.result_of(use_case)
 
     def _send(self, batch: Batch) -> None:
