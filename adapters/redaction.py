@@ -119,6 +119,8 @@ def masked(text: str, secrets: Iterable[str], mask: str = MASK) -> str:
         return text
     secrets = tuple(secrets)
     text, tokens = _replaced(text, _found_in(text, secrets), mask), _tokens_in(secrets)
+    if not tokens:
+        return text
     return _PIECE.sub(lambda piece: mask if piece[0] in tokens and not piece[0].isdigit() else piece[0], text)
 
 

@@ -48,7 +48,7 @@ class Phrase(str):
 
     def replace(self, old: str, new: str, count: SupportsIndex = -1, /) -> Phrase:
         """Replaces text in the arguments only, such as the reference of a file."""
-        return Phrase(changed_values(self, lambda text: text.replace(old, new, count)))
+        return Phrase(changed_values(self, lambda text: text.replace(old, new, count))) if old in self else self
 
 
 def changed_values(text: str, change: Callable[[str], str]) -> str:

@@ -87,6 +87,8 @@ def without_roles(selections: Sequence[str]) -> tuple[str, ...]:
 
 
 def _matching(selection: str, every: list[str], day: date | None) -> list[str]:
+    if selection in every:
+        return [selection]
     pattern = selection.strip().strip("/").upper()
     globs = [pattern]
     if not any(fnmatchcase(name.upper(), pattern.partition("/")[0]) for name in rulebooks()) or pattern[:1] == "*":
