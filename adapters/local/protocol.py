@@ -6,7 +6,7 @@ import base64
 import json
 import math
 from collections.abc import Collection
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, Literal, TypeVar
 
 import msgspec
@@ -97,8 +97,9 @@ def read_answer(message: Message) -> Answer:
     given = _converted(_AnswerLine, message)
     complaints = tuple(_converted(Complaint, one) for one in given.complaints)
     rewritten = None if given.rewritten is None else _from_base64(given.rewritten)
-    reaction = Reaction(given.status, complaints, tuple(map(_from_base64, given.replies)), given.detail, rewritten)
-    return Answer(given.reference, replace(reaction, stored=given.stored), given.final)
+    replies = tuple(map(_from_base64, given.replies))
+    reaction = Reaction(given.status, complaints, replies, given.detail, rewritten, stored=given.stored)
+    return Answer(given.reference, reaction, given.final)
 
 
 def _from_base64(text: str) -> bytes:
