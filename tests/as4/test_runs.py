@@ -236,7 +236,7 @@ def test_a_reply_that_got_its_receipt_is_found_by_a_later_process(pki):
     first.close()
     later.open()
     try:
-        assert later.expect(replace(submission, age=1))
+        assert later.expect(replace(submission, age=15))
         assert [one.strip() for one in next(iter(later.collect(20))).reaction.replies] == [reply.strip()]
     finally:
         later.close()

@@ -99,7 +99,7 @@ def test_doctor_follows_init(cli, pasted):
 
 def test_pytest_advises_pin_only_on_a_folder_that_stays(pasted, tmp_path):
     (tmp_path / "system.py").write_text((ROOT / "tests" / "systems" / "fake_systems.py").read_text("utf-8"), "utf-8")
-    options = ["select=21000", "profile=quick", "date=2026-11-16", "max-examples=40", "baseline=known"]
+    options = ["select=21000", "profile=quick", "date=2026-11-16", "max-examples=150", "baseline=known"]
     options += ["adapter=python:system:refuses_two_vorgaenge_with_a_gln"]
 
     def session(*more):

@@ -87,7 +87,7 @@ def test_an_incomplete_run_exits_3_and_writes_no_baseline(gated):
 
 
 def test_a_random_finding_decides_only_when_asked_or_pinned(gated, tmp_path):
-    system = {"adapter": "python:fake_systems:refuses_two_vorgaenge_with_a_gln", "max_examples": 40}
+    system = {"adapter": "python:fake_systems:refuses_two_vorgaenge_with_a_gln", "max_examples": 150}
     status, said = gated(STATUS, profile="quick", day=DAY, update=True, **system)
     (finding,) = gated.certificate.findings
     assert (status, "do not decide" in said) == (0, True)
