@@ -5,7 +5,8 @@ calls the packages below, prints, and returns the exit status. It is imported on
 starts fast. `options.py`, `output.py` and `progress.py` hold what the commands share.
 
 The exit status is 0 for a pass, 1 for a finding and 3 for an incomplete result. `main` turns a `UsageError` from
-anywhere into one line of text and the status 2.
+anywhere into one line of text and the status 2. Any other exception gives 70, since Python's own 1 would accuse the
+system or the file.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ import io
 import os
 import pkgutil
 import sys
+import traceback
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TextIO
 
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 USAGE_ERROR = 2
+OWN_BUG = 70
 INTERRUPTED = 130
 _MODULES = {
     module.name.rstrip("_"): module.name
@@ -66,13 +69,21 @@ def _expanded(words: Sequence[str]) -> list[str]:
 
 
 class _Output(io.FileIO):
-    """Discards output once a reader such as `head` has closed the pipe, so that the command can still finish."""
+    """Discards output once a reader such as `head` has closed the pipe, so that the command can still finish.
+
+    Any other error, such as a full disk, is raised only once. Python would otherwise meet it again at its exit.
+    """
+
+    _has_failed = False
 
     def write(self, data: ReadableBuffer, /) -> int:
         try:
             return super().write(data)
-        except BrokenPipeError:
-            return len(memoryview(data))
+        except OSError as error:
+            if isinstance(error, BrokenPipeError) or self._has_failed:
+                return len(memoryview(data))
+            self._has_failed, error.filename = True, "the output"
+            raise
 
 
 def _ignoring_broken_pipe(stream: TextIO) -> TextIO:
@@ -104,4 +115,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return INTERRUPTED
     except OSError as error:
         click.echo(f"ahbcert: {error.filename or 'a file'}: {error.strerror or error}", err=True)
+    except Exception:
+        click.echo(f"{traceback.format_exc()}ahbcert: this is a bug in ahbcert, and no verdict.", err=True)
+        return OWN_BUG
     return USAGE_ERROR

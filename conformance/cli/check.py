@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -59,13 +58,12 @@ def command(paths: tuple[str, ...], as_json: bool, workers: int | None, **values
             skipped = "skipped, " if result.verdict == "skipped" else ""
             click.echo(_as_text(f"ahbcert: {result.file}: {skipped}{result.cause}"), err=True)
         elif as_json:
-            sys.stdout.write(json.dumps(vars(result)) + "\n")
+            click.echo(json.dumps(vars(result)))
         else:
             click.echo("\n".join([_headline(result), *map(_as_text, _details(result))]))
     if not as_json and counts.total() - counts["missing"] > 1:
         kinds = ("valid", "invalid", "undecided", "skipped", "missing")
         click.echo(f"\n{counts.total()} files: " + ", ".join(f"{counts[k]} {k}" for k in kinds if counts[k]))
-    sys.stdout.flush()
     return next((status for verdict, status in _EXIT_STATUS.items() if counts[verdict]), 0)
 
 

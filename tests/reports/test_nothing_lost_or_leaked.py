@@ -141,3 +141,21 @@ def test_check_gives_its_verdict_though_nobody_reads_on(tmp_path, changes, statu
     result = subprocess.run(words, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (result.returncode, result.stderr) == (status, b"")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="writes to /dev/full")
+@pytest.mark.parametrize(
+    ("redirection", "status", "said"),
+    [(">&-", 0, ""), (">/dev/full", 2, "ahbcert: the output: No space left on device\n")],
+)
+def test_check_calls_no_file_invalid_for_an_output_that_fails(tmp_path, redirection, status, said):
+    (tmp_path / "a.edi").write_bytes(order())
+    words = [sys.executable, "-P", "-m", "ahbcert.conformance.cli", "check", tmp_path, "--date", str(DAY), "--json"]
+    result = subprocess.run(["sh", "-c", f'"$@" {redirection}', "sh", *words], capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (status, said)
+
+
+def test_a_bug_of_ours_does_not_exit_like_a_finding(tmp_path, monkeypatch):
+    monkeypatch.setattr("ahbcert.conformance.cli.check.verdicts", lambda *_: 1 / 0)
+    status, said = command("check", tmp_path)
+    assert (status, "ZeroDivisionError" in said, "a bug in ahbcert" in said) == (70, True, True)
