@@ -11,7 +11,17 @@ from dataclasses import replace
 from itertools import islice
 
 from ahbcert.checker.defects import Defect
-from ahbcert.checker.demands import AHB_MISSING, NO_CODE, OBSERVE, SOLL_MISSING, Demand, Kind, demand_for, reject
+from ahbcert.checker.demands import (
+    AHB_MISSING,
+    LEFT_OPEN,
+    NO_CODE,
+    OBSERVE,
+    SOLL_MISSING,
+    Demand,
+    Kind,
+    demand_for,
+    reject,
+)
 from ahbcert.checker.long.likeness import FEWEST_INSTANCES, likenesses
 from ahbcert.checker.long.tally import Sieve
 from ahbcert.checker.syntax import is_due
@@ -329,7 +339,8 @@ class ColumnPass:
         if status & _DUE:
             missing.demand = None if due and status == MUST else _missing_demand(status)
             if missing.demand is AHB_MISSING:
-                missing.demand = AHB_MISSING.also(*_syntax_codes(field, item))
+                is_open = not due and _has_only_optional_codes(field)
+                missing.demand = LEFT_OPEN if is_open else AHB_MISSING.also(*_syntax_codes(field, item))
             self._note(missing, certain=not status & ~_DUE)
         elif due:
             missing.doubt = Reason.DOUBTFUL_TABLE
@@ -381,6 +392,15 @@ def _is_due_anyway(slot: Slot, item: Item) -> bool:
     """
     others = (other for other in item.node.slots if other.element == slot.element and other.id != slot.id)
     return slot.always_required or (slot.status in REQUIRED and any(item.values[other.index] for other in others))
+
+
+def _has_only_optional_codes(field: Field) -> bool:
+    """Returns whether each code of the data element is in packages that do not demand it, as in `X [17P0..1]`.
+
+    The X demands the element (Allgemeine Festlegungen 6.3), but the 0 makes each code optional (6.9.2).
+    """
+    packages = [[leaf.package for leaf in cell.leaves() if leaf.package] for cell in field.codes.values()]
+    return field.cell is None and all(ones and not any(one.least for one in ones) for ones in packages)
 
 
 def _syntax_codes(field: Field, item: Item) -> tuple[str, ...]:

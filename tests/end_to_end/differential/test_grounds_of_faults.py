@@ -93,3 +93,18 @@ def test_an_answer_code_that_the_mig_does_not_print_carries_a_doubt(version, is_
     case = factory.twin(factory.meeting("SG14/SG15+Z15/STS+Z15/9013/153/true"))
     assert b"A01:E_0286" in case.data
     assert bool(case.doubts) == is_doubted
+
+
+def test_an_element_whose_codes_are_all_optional_is_always_sent_but_never_demanded():
+    """Both of its codes are `X [17P0..1]`, and the MIG does not demand it."""
+    factory, rule = workshop_and_rule("UTILMD/55052/SG4+24/STS+7/9013#2/missing")
+    case = break_rule(factory, rule)
+    assert b"STS+7++Z33'" in case.data
+    assert {case.expectation(view).duty for view in ("receiver", "validator")} == {"observe"}
+    assert factory.check(case.data).verdict == "valid"
+    assert b"STS+7++Z33+ZZ" in factory.twin(factory.meeting("SG4+24/STS+7/9013/Z33/used")).data
+
+
+def test_an_element_that_the_mig_demands_is_due_though_its_codes_are_all_optional():
+    case = break_rule(*workshop_and_rule("UTILMD/55042/SG4+24/AGR+9/7433/missing"))
+    assert case.expectation("receiver").duty == "reject"
