@@ -1,10 +1,11 @@
 """Test PKIs on free loopback ports, and a listener that keeps what it gets."""
 
-import socket
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
+
+from exchanging import free_ports
 
 from ahbcert.adapters.as4.client import Client
 from ahbcert.adapters.as4.keys import Keys
@@ -22,11 +23,6 @@ FILE = (
 
 def now():
     return datetime.now(UTC)
-
-
-def free_ports(count):
-    with ExitStack() as stack:
-        return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
 
 
 def free_addresses():

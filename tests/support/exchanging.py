@@ -1,10 +1,11 @@
 """Fictitious interchanges, and what the adapters' tests do with them."""
 
 import shlex
+import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date
 
 import psutil
@@ -20,6 +21,11 @@ DAY = date(2026, 11, 16)
 WRONG_CODE = ("BGM+Z51", "BGM+Z14")
 NO_LOCATION = ("LOC+172+50471100012'", "")
 TOO_LONG = ("BGM+Z51+ORDER7", "BGM+Z51+" + "7" * 80)
+
+
+def free_ports(count):
+    with ExitStack() as stack:
+        return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
 
 
 def order(reference="FILE1", *changes, issuer="BDEW", count=None):

@@ -10,7 +10,7 @@ import time
 import psutil
 import pytest
 from certifying import DAY
-from exchanging import eventually, is_gone, order, replies_to
+from exchanging import eventually, free_ports, is_gone, order, replies_to
 from late_systems import GAS, STROM, folders_in
 
 from ahbcert.edifact.outline import outline_of
@@ -35,8 +35,6 @@ class Serving:
     def _start(self):
         self.process = start(*self._arguments, stdout=subprocess.PIPE, text=True)
         self.spec = self.process.stdout.readline().split()[-1]
-        if self.spec.startswith("http"):
-            self._arguments += ["--port", self.spec.rstrip("/").rpartition(":")[2]]
 
     def end(self):
         self.process.kill()
@@ -132,7 +130,7 @@ def test_folders(tmp_path, seed):
     ("seed", "options"), [(0, ""), (1, ""), (2, "?poll=/replies/{reference}&settle=0&in_flight=80")]
 )
 def test_http(tmp_path, seed, options):
-    server = Serving("--port", 0)
+    server = Serving("--port", *free_ports(1))  # a port that was bound as 0 cannot be bound again at once
     try:
         arguments = ["--adapter", server.spec.replace(":", f"{options}:", 1), *(["--wait", 5] if options else [])]
         run_with_kills(random.Random(seed), tmp_path / "run", arguments, lambda pause, _run: server.restart(pause))

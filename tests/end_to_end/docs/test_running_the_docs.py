@@ -8,7 +8,6 @@ import os
 import re
 import shlex
 import shutil
-import socket
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -16,6 +15,7 @@ from pathlib import Path
 
 import pytest
 from certifying import STATUS, certified
+from exchanging import free_ports
 from pages import CLONE, PAGES, blocks_in, runnable_in
 
 from ahbcert.adapters.reference.receiver import Counterpart
@@ -72,11 +72,6 @@ def as_the_tester_would(line, folder, stack):
         for file in (folder / "run/to-send").iterdir():
             (folder / "replies" / file.name).write_bytes(b"".join(vendor.receive(file.read_bytes()).replies))
         shutil.make_archive(folder / "replies", "zip", folder / "replies")
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return str(server.getsockname()[1])
 
 
 def run(line, folder):
@@ -151,7 +146,7 @@ def test_the_tutorial_shows_its_configuration_and_no_pruefidentifikator():
 @pytest.mark.parametrize("page", [page for page in PAGES if page not in ("README.md", TUTORIAL) and commands_of(page)])
 def test_a_page_runs_as_written(page, tmp_path, request):
     prepare(page, tmp_path, request)
-    port = free_port()
+    port = str(*free_ports(1))
     with ExitStack() as stack:
         for line in (line.replace("8471", port) for line in commands_of(page)):
             if page == "docs/connecting.md":
