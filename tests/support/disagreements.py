@@ -60,6 +60,8 @@ def _disagreements_on(case, errors, twin_errors):
     if case.expected.duty == "accept":
         # Once a segment has no place, the other complaints follow from that.
         causes = [error for error in errors if "fits no place" in error] or errors
+        # It has read two messages as one, so nothing in the second has a place.
+        causes = causes[:1] if causes and causes[0].startswith("segment UNH ") else causes
         return [Disagreement(REJECTED, subject, error, table) for error in causes]
     # A complaint that the valid twin gets too confirms no fault.
     usual = {_PLACE_IN_THE_MESSAGE.sub("", error) for error in twin_errors}

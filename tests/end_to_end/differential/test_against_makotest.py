@@ -58,6 +58,7 @@ def test_one_use_case_is_sorted_in_the_default_run():
     "disagreement",
     [
         Disagreement(REJECTED, "ORDERS/17001/smallest", "BGM has a complaint of a new sort", "ORDERS"),
+        Disagreement(REJECTED, "ORDERS/17001/random/R1", "segment BGM (message segment 3) fits no place", "ORDERS"),
         Disagreement(MISSED, "ORDERS/17001/BGM/1004/too-long", "BGM DE1004 has at most 70 characters", "ORDERS"),
         Disagreement(MISSED, "ORDERS/17001/SG29+Z42/missing", "SG29+Z42 is present: Muss", "ORDERS"),
         Disagreement(MISSED, "ORDERS/17001/SG29+Z42/missing", "SG29+Z42 is present: Muss [488]", "ORDERS"),
