@@ -52,7 +52,7 @@ KNOWN_FAULTS = [
     (("--fault", "wrong-position"), ["wrong-position"], ""),
     (("--fault", "no-acknowledgement"), ["no-acknowledgement"], ""),
     (("--fault", "faulty-reply"), ["faulty-reply"], ""),
-    (("--fault", "unknown-object"), [], "conformant"),
+    (("--fault", "unknown-object"), [], "incomplete"),
     (("--fault", "unknown-partner"), [], "incomplete"),
 ]
 
@@ -145,9 +145,10 @@ def test_makotest_gives_the_same_findings_behind_every_adapter(tmp_path, monkeyp
         with sftp_server(place, monkeypatch) as server:
             certify("sftp", server.spec, wait=30, options={**QUICK, "password_env": "FAKE", "host_key": server.pin})
     assert len(found["function"]) > 5
-    assert {way: (own - found["function"], found["function"] - own) for way, own in found.items()} == {
-        way: (Counter(), Counter()) for way in found
-    }
+    assert [way for way in ("process", "command", "http") if found[way] != found["function"]] == []
+    assert (found["sftp"], found["function"] - found["folder"]) == (found["folder"], Counter())
+    # Replies show more than a status: these refuse every fault by CONTRL, and confirm by APERAK in Gas too.
+    assert {failure for failure, _ in found["folder"] - found["function"]} == {"wrong-layer", "faulty-reply"}
 
 
 def test_the_simulated_partner_is_judged_by_its_own_replies(tmp_path):
