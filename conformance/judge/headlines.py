@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 
+from ahbcert.adapters.replies import layer_of
 from ahbcert.conformance.judge.places import first_words, lines_at, place_named
 from ahbcert.conformance.judge.reaction.outcome import Cause, Judged
 from ahbcert.edifact.phrase import Phrase
@@ -52,9 +53,11 @@ def headline_of(finding: Finding, judged: Judged, place: str) -> Phrase:
     if failure == "faulty-reply":
         return Phrase("Writes faulty replies: {}", _without_what_was_found(Phrase(judged.reason)))
     if failure in ("wrong-code", "wrong-layer") and case.expected.codes:
-        given = min(judged.codes, default=Phrase(judged.reaction.status))
+        given, due = min(judged.codes, default=Phrase(judged.reaction.status)), case.expected.codes[0]
+        if not judged.codes and judged.reading and judged.reading.layers:
+            given, due = min(judged.reading.layers), layer_of(due)
         what = Phrase("{}, and others", _fault(judged, place)) if has_others else _fault(judged, place)
-        return Phrase("{}: {} in place of {}", Phrase(_HEADLINES[failure], what), given, case.expected.codes[0])
+        return Phrase("{}: {} in place of {}", Phrase(_HEADLINES[failure], what), given, due)
     if not case.fault:
         return _about_a_valid_message(finding, judged, has_others=has_others)
     if failure == "missed-fault" and judged.reaction.status != "accepted":

@@ -333,3 +333,11 @@ def test_a_reference_may_come_again_only_where_a_reset_explains_it():
     three = "awkward/several-vorgaenge"
     assert result(STATUS, three, numbered(three, 1, 2, 3)) == "passed"
     assert result(STATUS, three, numbered(three, 1, 2, 2)) == Cause.REPEATED_REFERENCE
+
+
+def test_a_rejection_in_the_wrong_layer_and_without_a_code_names_both_layers():
+    writer, _, _ = writer_for(ORDER, FORMAT)
+    refusal = writer.contrl().replace(b"+7'UNT+3", b"+4'UCM+1+ORDERS:D:09B:UN:1.4c+4'UCS+1'UNT+5")
+    findings = Findings(KINDS)
+    findings.add([judged(ORDER, FORMAT, replied(refusal))])
+    assert [one.summary.rpartition(": ")[2] for one in findings.merged()] == ["CONTRL in place of APERAK"]
