@@ -74,7 +74,8 @@ def _clarity(judged: Judged) -> tuple[object, ...]:
     """
     own, phase, *others = _example_rank(judged)
     is_for_another = not judged.cause and judged.rule != judged.case.rule
-    return own, phase, is_for_another, *others
+    # If the smallest message fails in the same way, no feature of another is the cause.
+    return own, phase, is_for_another, not judged.case.id.endswith("/smallest"), *others
 
 
 class Findings:

@@ -93,6 +93,16 @@ def test_the_headline_follows_the_rule_that_is_blamed():
     assert findings_of(one)[0].summary == "Rejects a valid message with SG2+Z24 NAD+Z24 3124#2 filled"
 
 
+def test_no_feature_is_blamed_for_an_acknowledgement_that_the_smallest_message_lacks_too():
+    shorter = DATA.replace("Haus:Hof", "Haus")
+    (finding,) = findings_of(
+        judged("no-acknowledgement", "smallest", status="silent", acknowledgement="APERAK"),
+        judged("no-acknowledgement", "awkward/no-una", status="silent", acknowledgement="APERAK", data=shorter),
+        judged("no-acknowledgement", "UNB/0007/14/used", status="silent", acknowledgement="APERAK", data=shorter),
+    )
+    assert finding.summary == "Does not confirm valid messages of Strom by APERAK"
+
+
 def test_a_message_that_was_refused_for_its_master_data_is_not_called_accepted():
     (finding,) = findings_of(judged("missed-fault", "BGM/1001/code", Complaint("Z10"), **AHB))
     assert finding.summary == "Finds no fault of format in a code (ORDERS BGM 1001)"
