@@ -4,6 +4,7 @@ In this folder: ahbcert certify --adapter python:marktpartner_dialogues:receive 
 """
 
 import datetime
+import itertools
 import re
 
 import makotest
@@ -13,6 +14,14 @@ from ahbcert.adapters import Reaction
 REQUESTS = (55001, 55004, 55016, 55077, 44001, 44004, 44007, 44010, 44013, 44016)
 CONFIRMING_TREES = {"E_0622": "E_0623", "E_3005": "E_3007"}
 """The first tree of an Anmeldung only refuses."""
+_NUMBERS = itertools.count(1)
+
+
+class _Partner(makotest.MarktpartnerSim):
+    """Numbers its replies across all files. Each file gets a new simulator, which would start at 1 again."""
+
+    def _next_dar(self) -> str:
+        return f"MT{next(_NUMBERS):06d}"
 
 
 def _bind(partner: makotest.MarktpartnerSim, request: int, *, agrees: bool, references: list[tuple[str, str]]) -> None:
@@ -28,7 +37,7 @@ def receive(data: bytes, date: datetime.date, *, binds_reference: bool = False) 
     receiver = re.match(rb"UNB\+[^+]*\+[^+]*\+(\d{13})", data)
     if receiver is None:
         return Reaction("unsupported", detail="The simulator needs the default separators and a receiver.")
-    partner = makotest.MarktpartnerSim(mp_id=receiver[1].decode(), rolle="NB", reference_date=date.isoformat())
+    partner = _Partner(mp_id=receiver[1].decode(), rolle="NB", reference_date=date.isoformat())
     # A document number of a dialogue ends in the index of the answer that was planned.
     if wish := re.search(rb"'BGM\+\w+\+\w+-(\d)'.*?'IDE\+24\+(\w+)'", data):
         for request in REQUESTS:
