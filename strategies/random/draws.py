@@ -5,6 +5,9 @@ cases in every program, the integers here stay below 100 and the texts are drawn
 
 The order of the draws makes shrinking quick. Hypothesis first tries the simplest value for each draw, from the last one
 backwards. So the draws that leave out most of a message come last.
+
+Each `map` or `tuples` around a strategy takes Hypothesis longer than the draw itself. So the strategies here give raw
+numbers and texts, and plain functions turn those into parts.
 """
 
 from __future__ import annotations
@@ -44,7 +47,7 @@ _QUARTERS = (*[0] * 195, *range(1, QUARTERS_OF_A_DAY), *[QUARTERS_OF_A_DAY - 1] 
 _COMMAS = (0, 0, 0, 0, 1)
 _SEPARATORS = (*[0] * 80, *[1] * 6, *range(2, 16))
 _FIRST_SWITCH = st.integers(0, 10)
-"""With 0, a fault goes into the smallest message. Shrinking tries that before all else: see `below`."""
+"""With 0, a fault goes into the smallest message. Shrinking tries that before all else: see `_negative`."""
 
 
 def _sequences(symbols: int, longest: int) -> st.SearchStrategy[str]:
@@ -59,20 +62,31 @@ def _spelled(symbols: Sequence[str]) -> Callable[[str], str]:
 
 
 @cache
-def below(size: int) -> st.SearchStrategy[int]:
-    """Draws an integer from 0 to `size - 1`. `size` is at most 10,000.
+def _negative(size: int) -> st.SearchStrategy[int]:
+    """Draws an integer from 0 down to `1 - size`.
 
-    It is drawn as a negative one. Hypothesis takes a small integer that counts up from 0 for the branch of a `one_of`,
-    and would spend its first steps of shrinking on each of those.
+    Hypothesis takes a small integer that counts up from 0 for the branch of a `one_of`, and would spend its first steps
+    of shrinking on each of those.
     """
-    if size <= _SMALL:
-        return st.integers(min(1 - size, 0), 0).map(abs)
-    return st.tuples(below(-(-size // _SMALL)), below(_SMALL)).map(lambda pair: (pair[0] * _SMALL + pair[1]) % size)
+    return st.integers(min(1 - size, 0), 0)
 
 
-@cache
-def _among(options: tuple[int, ...]) -> st.SearchStrategy[int]:
-    return below(len(options)).map(options.__getitem__)
+def _digits(size: int) -> tuple[st.SearchStrategy[int], ...]:
+    """Returns the strategies for the digits, in base 100, of an integer below `size`, which is at most 10,000."""
+    return (_negative(size),) if size <= _SMALL else (_negative(-(-size // _SMALL)), _negative(_SMALL))
+
+
+def _number(digits: Sequence[int], size: int) -> int:
+    return -digits[0] if size <= _SMALL else -(digits[0] * _SMALL + digits[1]) % size
+
+
+def below(draw: st.DrawFn, size: int) -> int:
+    """Draws an integer from 0 to `size - 1`."""
+    return _number([draw(digit) for digit in _digits(size)], size)
+
+
+def _among(draw: st.DrawFn, options: tuple[int, ...]) -> int:
+    return options[below(draw, len(options))]
 
 
 @cache
@@ -85,19 +99,19 @@ def _drawn_as(sort: Sort) -> tuple[st.SearchStrategy[Any], Callable[[Any], Any]]
         case "amount":
             return _sequences(len(_NUMBER_CHARACTERS), 9), _spelled(_NUMBER_CHARACTERS)
         case "date":
-            return st.tuples(below(AUTUMN_CHANGE + 1), below(LAST_DAY + 1), below(QUARTERS_OF_A_DAY)), Moment._make
+            sizes = (AUTUMN_CHANGE + 1, LAST_DAY + 1, QUARTERS_OF_A_DAY)
+            return st.tuples(*map(_negative, sizes)), lambda numbers: Moment(*map(abs, numbers))
         case "code":
-            return below(_SMALL), int
+            return _negative(_SMALL), abs
         case "postcode" | "object":
             return _sequences(36, 20), lambda text: tuple(ord(one) - _UNUSED_SCRIPT for one in text)
         case _:
             return _sequences(len(_TEXT_CHARACTERS), 70), _spelled(_TEXT_CHARACTERS)
 
 
-@cache
-def _value(sort: Sort) -> st.SearchStrategy[Any]:
+def _value(draw: st.DrawFn, sort: Sort) -> Any:
     strategy, meaning = _drawn_as(sort)
-    return strategy.map(meaning)
+    return meaning(draw(strategy))
 
 
 @cache
@@ -105,41 +119,39 @@ def _several(sort: Sort, count: int) -> st.SearchStrategy[tuple[Any, ...]]:
     return st.tuples(*[_drawn_as(sort)[0]] * count)
 
 
-def _values(variables: Sequence[Variable]) -> st.SearchStrategy[dict[str, Any]]:
-    """Draws a value for every variable, whether or not the message has a place for it.
+def _values(draw: st.DrawFn, keys: dict[Sort, list[str]]) -> dict[str, Any]:
+    """Draws a value for the key of every variable, whether or not the message has a place for it.
 
     So a change of the structure leaves each value where it is. Those of one sort are drawn side by side, which lets
     Hypothesis drop them together, or move the one that a failure needs into the smallest message.
     """
-    keys: dict[Sort, list[str]] = {}
-    for variable in variables:
-        keys.setdefault(variable.sort, []).append(variable.key)
-
-    def by_key(groups: tuple[tuple[Any, ...], ...]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for (sort, names), group in zip(keys.items(), groups, strict=True):
-            found.update(zip(names, map(_drawn_as(sort)[1], group), strict=True))
-        return {key: value for key, value in found.items() if value}
-
-    return st.tuples(*(_several(sort, len(names)) for sort, names in keys.items())).map(by_key)
+    found: dict[str, Any] = {}
+    for sort, names in keys.items():
+        found.update(zip(names, map(_drawn_as(sort)[1], draw(_several(sort, len(names)))), strict=True))
+    return {key: value for key, value in found.items() if value}
 
 
-@cache
-def _series() -> st.SearchStrategy[SeriesParts]:
-    quantities = st.lists(_value("amount"), max_size=12).map(tuple)
-    quarters = _among(_QUARTERS)
-    return st.tuples(_value("date"), _among(_DAYS), quarters, quarters, quantities).map(SeriesParts._make)
+@st.composite
+def _series(draw: st.DrawFn) -> SeriesParts:
+    start, days = _value(draw, "date"), _among(draw, _DAYS)
+    late, short = _among(draw, _QUARTERS), _among(draw, _QUARTERS)
+    amounts, spelled = _drawn_as("amount")
+    return SeriesParts(start, days, late, short, tuple(map(spelled, draw(st.lists(amounts, max_size=12)))))
 
 
 @cache
-def _deviations(menu: int) -> st.SearchStrategy[list[Deviation]]:
+def _raw_deviations(menu: int) -> st.SearchStrategy[list[tuple[int, ...]]]:
     most = _MOST_DEVIATIONS[min(menu // _ENTRIES_PER_DEVIATION, len(_MOST_DEVIATIONS) - 1)] if menu else 0
-    return st.lists(st.tuples(below(menu), below(_SMALL)).map(Deviation._make), max_size=most)
+    return st.lists(st.tuples(*_digits(menu), _negative(_SMALL)), max_size=most)
 
 
-@cache
-def faults(kinds: int, rules: int) -> st.SearchStrategy[FaultParts]:
-    return st.tuples(below(kinds), below(rules), below(12), below(_SMALL), _value("text")).map(FaultParts._make)
+def _deviations(draw: st.DrawFn, menu: int) -> tuple[Deviation, ...]:
+    return tuple(Deviation(_number(entry, menu), -extent) for *entry, extent in draw(_raw_deviations(menu)))
+
+
+def fault(draw: st.DrawFn, kinds: int, rules: int) -> FaultParts:
+    kind, rule, site, turn = (below(draw, size) for size in (kinds, rules, 12, _SMALL))
+    return FaultParts(kind, rule, site, turn, _value(draw, "text"))
 
 
 def parts(
@@ -150,23 +162,25 @@ def parts(
     `menu` is the number of possible deviations from the smallest message. A faulty file has one message, and the usual
     separators.
     """
-    deviations, values = _deviations(menu), _values(variables)
-    switch = below(_SMALL)  # It is nearly always on. Shrinking switches it off, which drops a whole part in one step.
+    keys: dict[Sort, list[str]] = {}
+    for variable in variables:
+        keys.setdefault(variable.sort, []).append(variable.key)
 
     def drawn(draw: st.DrawFn) -> Parts:
         if is_faulty and not draw(_FIRST_SWITCH):
             return Parts()
         found = Parts(
-            deviations=tuple(draw(deviations)),
-            values=draw(values),
+            deviations=_deviations(draw, menu),
+            values=_values(draw, keys),
             series=draw(_series()) if has_series else SeriesParts(),
-            separators=0 if is_faulty else draw(_among(_SEPARATORS)),
-            has_comma=has_comma and bool(draw(_among(_COMMAS))),
-            further_units=draw(_among(_FURTHER_UNITS)),
-            further_messages=0 if is_faulty else draw(_among(_FURTHER_MESSAGES)),
+            separators=0 if is_faulty else _among(draw, _SEPARATORS),
+            has_comma=has_comma and bool(_among(draw, _COMMAS)),
+            further_units=_among(draw, _FURTHER_UNITS),
+            further_messages=0 if is_faulty else _among(draw, _FURTHER_MESSAGES),
         )
-        found = found if draw(switch) else replace(found, deviations=())
-        return found if draw(switch) else replace(found, values={})
+        # These switches are nearly always on. Shrinking switches one off, which drops a whole part in one step.
+        found = found if below(draw, _SMALL) else replace(found, deviations=())
+        return found if below(draw, _SMALL) else replace(found, values={})
 
     return drawn
 
@@ -183,7 +197,7 @@ def each_anew(make: Callable[[st.DrawFn, bool], _T]) -> st.SearchStrategy[_T]:
 
 @st.composite
 def _example(draw: st.DrawFn, make: Callable[[st.DrawFn, bool], _T]) -> _T:
-    return make(draw, draw(below(_SMALL)) == 0)
+    return make(draw, below(draw, _SMALL) == 0)
 
 
 def _alike(_example: object) -> int:

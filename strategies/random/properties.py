@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import weakref
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 from hypothesis import Phase, given, seed, settings
@@ -51,6 +52,21 @@ class _Trial:
             raise _FalsifiedError
 
 
+_source: ContextVar[Source] = ContextVar("source")
+_EXAMPLES = each_anew(lambda draw, is_smallest: _source.get().draw(draw, is_smallest))
+"""One strategy serves all searches. Hypothesis would validate and cache each new one, with its use case."""
+
+
+@lru_cache(maxsize=8)
+def _settings(examples: int, database: Path | None) -> settings:
+    return settings(
+        pinned_settings(examples + 1),
+        phases=[Phase.reuse, Phase.generate, Phase.shrink],
+        database=DirectoryBasedExampleDatabase(database) if database else None,
+        report_multiple_bugs=False,
+    )
+
+
 def falsify(
     source: Source,
     holds: Callable[[Parts], bool],
@@ -66,22 +82,17 @@ def falsify(
     too, and is raised again. In `database`, Hypothesis keeps the shrunk parts, and tries them first the next time.
     """
     trial = _Trial(holds, most_shrinks, has_begun=database is not None and any(database.glob("*/*")))
-    chosen = settings(
-        pinned_settings(examples + 1),
-        phases=[Phase.reuse, Phase.generate, Phase.shrink],
-        database=DirectoryBasedExampleDatabase(database) if database else None,
-        report_multiple_bugs=False,
-    )
-    # Hypothesis caches hundreds of strategies, and each would keep all the drafts of its use case in memory.
-    borrowed: Source = weakref.proxy(source)
-    drawn = each_anew(lambda draw, is_smallest: borrowed.draw(draw, is_smallest))
 
     # Hypothesis reads and tokenizes the source of this function in each search, so it is kept short.
     def property_(parts: Parts) -> None:
         trial.test(parts)
 
-    with suppress(Stopped, _FalsifiedError, Flaky):
-        chosen(seed(seeded)(given(drawn)(property_)))()
+    token = _source.set(source)
+    try:
+        with suppress(Stopped, _FalsifiedError, Flaky):
+            _settings(examples, database)(seed(seeded)(given(_EXAMPLES)(property_)))()
+    finally:
+        _source.reset(token)
     if trial.error:
         raise trial.error
 

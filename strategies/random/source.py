@@ -15,7 +15,7 @@ from ahbcert.strategies.content.paths import UnknownPathError
 from ahbcert.strategies.factory import Factory
 from ahbcert.strategies.random import draws
 from ahbcert.strategies.random.faulty import FaultyMaker, breakable, rules_matching
-from ahbcert.strategies.random.parts import FaultParts, Parts, simpler_parts
+from ahbcert.strategies.random.parts import Parts, simpler_parts
 from ahbcert.strategies.random.steering import Steering
 from ahbcert.strategies.random.valid import Choices, ValidMaker
 from ahbcert.strategies.shapes.numerals import comma_doubts
@@ -46,19 +46,17 @@ class Source:
         self._maker = lru_cache(maxsize=_STEERINGS_KEPT)(self._new_maker)
 
     @cached_property
-    def _strategies(self) -> tuple[st.SearchStrategy[FaultParts] | None, Callable[[st.DrawFn], Parts]]:
-        choices, kinds = self.choices, self._kinds
-        fault = draws.faults(len(kinds), max(map(len, kinds))) if self.is_faulty else None
+    def _parts(self) -> Callable[[st.DrawFn], Parts]:
+        choices = self.choices
         menu = len(choices.menu.entries)
         has_comma = not (self.is_faulty or comma_doubts(choices.factory))
-        return fault, draws.parts(
+        return draws.parts(
             menu, choices.variables, has_series=choices.has_series, has_comma=has_comma, is_faulty=self.is_faulty
         )
 
     def draw(self, draw: st.DrawFn, is_smallest: bool) -> Parts:
-        faults, others = self._strategies
-        fault = None if faults is None else draw(faults)
-        return Parts(fault) if is_smallest else replace(others(draw), fault=fault)
+        fault = draws.fault(draw, len(self._kinds), max(map(len, self._kinds))) if self.is_faulty else None
+        return Parts(fault) if is_smallest else replace(self._parts(draw), fault=fault)
 
     def case(self, parts: Parts, steering: Steering = _UNSTEERED, *, counted: bool = False) -> Case:
         """Returns the case that the drawn parts stand for.

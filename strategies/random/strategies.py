@@ -119,10 +119,10 @@ class _Request:
         names = list(dict.fromkeys(name for some in selected for name in some))
         for pattern in self.rules:
             refuse_unbreakable((source_of(name).choices.factory for name in names), pattern, self.view)
-        use_cases, steerings = draws.below(len(names)), self._steerings()
+        steerings = self._steerings()
 
         def drawn(draw: st.DrawFn, is_smallest: bool) -> tuple[Source, Parts, Steering]:
-            source = source_of(names[draw(use_cases)])
+            source = source_of(names[draws.below(draw, len(names))])
             return source, source.draw(draw, is_smallest), draw(steerings)
 
         anew = draws.each_anew(drawn)
