@@ -6,8 +6,10 @@ length of a step.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
-from itertools import pairwise
+from functools import lru_cache
+from itertools import cycle, islice, repeat
 
 from ahbcert.edifact import Segment, dates
 from ahbcert.rulebook.tree import Group
@@ -32,9 +34,17 @@ def dated_like(model: Segment, moment: datetime) -> Segment:
 
     It is in UTC only if `model` is.
     """
+    return _dated(*_form_of(model), moment)
+
+
+def _form_of(model: Segment) -> tuple[str, str, bool]:
+    """Returns the qualifier and the format of a DTM, and whether it is in local time."""
     qualifier, value, code = model.elements[0][:3]
-    text = dates.format_instant(moment, code, local_offset=not value.endswith("+00"))
-    return Segment("DTM", [[qualifier, text, code]])
+    return qualifier, code, not value.endswith("+00")
+
+
+def _dated(qualifier: str, code: str, is_local: bool, moment: datetime) -> Segment:
+    return Segment("DTM", [[qualifier, dates.format_instant(moment, code, local_offset=is_local), code]])
 
 
 def pieces_of(series: Group, segments: Piece) -> list[Piece]:
@@ -44,36 +54,38 @@ def pieces_of(series: Group, segments: Piece) -> list[Piece]:
     divided into steps stays one value.
     """
     start, end, day = (date_in(segments, qualifier) for qualifier in (START, END, DAY))
+    columns: dict[int, Sequence[Segment]] = {}
     if day and (last := moment_of(day)):
         days = [dates.add_days(last, -back) for back in reversed(range(dates.german_day(last).day))]
-        changes = [{id(day): dated_like(day, moment)} for moment in days]
-    elif start and end:
-        changes = [
-            {id(start): dated_like(start, begins), id(end): dated_like(end, ends)}
-            for begins, ends in pairwise(_bounds(series, moment_of(start), moment_of(end)))
-        ]
-        if changes:
-            del changes[0][id(start)], changes[-1][id(end)]
+        columns[id(day)] = [dated_like(day, moment) for moment in days]
+    elif start and end and (period := _period(series, moment_of(start), moment_of(end))):
+        columns[id(start)] = [start, *_inner_bounds(*_form_of(start), *period)]
+        columns[id(end)] = [*_inner_bounds(*_form_of(end), *period), end]
     else:
-        changes = []
+        return [segments]
+    count = max(map(len, columns.values()))
     quantities = [segments[0].copy()] if series.steady else _quantities(segments[0])
-    for at, change in enumerate(changes[1:], 1):
-        change[id(segments[0])] = quantities[at % len(quantities)]
-    return [[change.get(id(segment), segment) for segment in segments] for change in changes] or [segments]
+    columns[id(segments[0])] = [segments[0], *islice(cycle(quantities), 1, count)]
+    return list(map(list, zip(*(columns.get(id(segment), repeat(segment)) for segment in segments), strict=False)))
 
 
-def _bounds(series: Group, start: datetime | None, end: datetime | None) -> list[datetime]:
+def _period(series: Group, start: datetime | None, end: datetime | None) -> tuple[datetime, int, int] | None:
+    """Returns the start, the minutes of a step and the number of steps, or None if the period has no whole steps."""
     if start is None or end is None:
-        return []
-    step = timedelta(minutes=series.step)
-    count = round((end - start) / step)
-    if not 0 < count <= series.node.most:
-        return []
-    if series.step == _MINUTES_OF_A_DAY:
-        bounds = [dates.add_days(start, at) for at in range(count + 1)]
-    else:
-        bounds = [start + at * step for at in range(count + 1)]
-    return bounds if bounds[-1] == end else []
+        return None
+    count = round((end - start) / timedelta(minutes=series.step))
+    is_whole = 0 < count <= series.node.most and _after(start, series.step, count) == end
+    return (start, series.step, count) if is_whole else None
+
+
+def _after(start: datetime, step: int, count: int) -> datetime:
+    return dates.add_days(start, count) if step == _MINUTES_OF_A_DAY else start + timedelta(minutes=step * count)
+
+
+@lru_cache(maxsize=4)
+def _inner_bounds(qualifier: str, code: str, is_local: bool, start: datetime, step: int, count: int) -> list[Segment]:
+    """Returns a DTM for each moment between two values. Most drafts of a use case have the same period."""
+    return [_dated(qualifier, code, is_local, _after(start, step, at)) for at in range(1, count)]
 
 
 def _quantities(model: Segment) -> list[Segment]:
