@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
-from typing import ParamSpec, TypeVar
+from typing import Generic, ParamSpec, TypeVar
 
 _THRESHOLDS = (4_000, 400, 1_000)
 """The youngest objects are collected while the CPU still has them in its cache. Those that survive mostly last long."""
@@ -73,3 +73,21 @@ def collect_if_grown() -> None:
             gc.collect()
             _blocks_after_all = sys.getallocatedblocks()
         _blocks_after_young = sys.getallocatedblocks()
+
+
+class Once(Generic[_T]):
+    """Calls a function on first use, and keeps its result.
+
+    `functools.cache` would take seven objects for that, and a use case has hundreds of parts that it compiles late.
+    """
+
+    __slots__ = ("_make", "_result")
+    _result: _T
+
+    def __init__(self, make: Callable[[], _T]) -> None:
+        self._make: Callable[[], _T] | None = make
+
+    def __call__(self) -> _T:
+        if (make := self._make) is not None:
+            self._result, self._make = make(), None
+        return self._result

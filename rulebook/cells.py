@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 from ahbcert.rulebook.conditions import Condition
 from ahbcert.rulebook.errors import RulebookError
@@ -261,7 +262,7 @@ class Cell:
 
     def __post_init__(self) -> None:
         if len(self.lines) == 1 and self.lines[0][1] is None:
-            self.constant = self.lines[0][0]  # most cells are a bare status
+            self.constant = self.lines[0][0]
             return
         self.lines.sort(key=lambda line: MUST if line[0] == USUAL else line[0])
         strength, part = self.lines[0]
@@ -310,6 +311,12 @@ class Cell:
         return _DEAD if not possible else possible[0] if len(outcomes) == 1 else _OPEN
 
 
+@cache
+def _bare(status: str, mark: str) -> Cell:
+    """Returns the cell that holds only a status. Most cells do, and all places share it."""
+    return Cell(status, [(MAY if status == "Soll" else _STRENGTH[status], None)], _NOTHING, mark)
+
+
 @dataclass
 class CellBinder:
     packages: Mapping[str, str]
@@ -318,7 +325,7 @@ class CellBinder:
     def bind(self, text: str, binder: Binder, mark: str = "", slot: Slot | None = None) -> Cell:
         """Compiles a cell for the binder's host, or for the element `slot` of that host."""
         if text in _STRENGTH and text != "U":
-            return Cell(text, [(MAY if text == "Soll" else _STRENGTH[text], None)], _NOTHING, mark)
+            return _bare(text, mark)
         binder = binder.but(slot=slot or binder.slot, reads=Reads())
         lines: list[tuple[int, Part | None]] = []
         guards = []

@@ -195,13 +195,10 @@ class _Compiler:
                 raise RulebookError(f"the MIG has no {address}")
             if address.element:
                 self.entries.setdefault((address.nr, address.element), {})[address.code] = entry
-        self.layout = Layout(set(self._nodes(table.mig.root)), table.unit_openers, self._codes)
+        self.layout = Layout(set(self._nodes(table.mig.root)), table.unit_openers, partial(_codes, self.entries))
         self.binder = Binder(self.layout, table.conditions, table.rulebook.codelists, column.key, table.mig.root)
         self.row_cells: dict[Node, Cell] = {}
         self.binder = self.binder.but(is_forbidden=partial(_is_forbidden, self.row_cells))
-
-    def _codes(self, segment: Node, key: str) -> list[str]:
-        return [code for code in self.entries.get((segment.nr, key), ()) if code]
 
     def _nodes(self, group: Node) -> Iterator[Node]:
         for node in group.children:
@@ -272,6 +269,10 @@ class _Compiler:
         optional_codes = bool(found.codes) and all(map(_may_be_left_out, found.codes.values()))
         found.never_missed = slot.status not in REQUIRED and (repeated or optional_codes)
         return found
+
+
+def _codes(entries: dict[tuple[str, str], dict[str, Entry]], segment: Node, key: str) -> list[str]:
+    return [code for code in entries.get((segment.nr, key), ()) if code]
 
 
 def _is_forbidden(cells: dict[Node, Cell], node: Node, parent: Group, context: Context) -> bool:

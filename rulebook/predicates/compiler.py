@@ -8,6 +8,7 @@ from msgspec import structs
 
 from ahbcert.edifact import identifiers
 from ahbcert.edifact.elements import DATE_VALUE
+from ahbcert.edifact.memory import Once
 from ahbcert.rulebook.codelists import ValueSet, obis_patterns
 from ahbcert.rulebook.errors import RulebookError
 from ahbcert.rulebook.predicates import series
@@ -164,12 +165,7 @@ class Binder(ValueBinder, frozen=True):
             patterns = [obis_patterns(tuple(literal(argument) for argument in call.arguments))]
             return lambda _: patterns
         if call.name in ("shape", "id"):
-            kind = identifiers.KINDS.get(literal(call.arguments[0]))
-            if kind is None:
-                raise RulebookError(f"{call.name}() knows {', '.join(identifiers.KINDS)}")
-            offered = cache(lambda: tuple(dict.fromkeys(map(kind.make, range(_IDENTIFIERS_OFFERED)))))
-            found = [ValueSet(kind.has_shape if call.name == "shape" else kind.is_valid, lambda _: offered())]
-            return lambda _: found
+            return _identifiers(call.name, literal(call.arguments[0]))
         if call.name == "answers":
             names = self.values(call.arguments[0])
             cluster = literal(call.arguments[1]) if len(call.arguments) > 1 else ""
@@ -190,13 +186,24 @@ class Binder(ValueBinder, frozen=True):
 
         if not all(isinstance(one, Literal) or (isinstance(one, Call) and one.name in _STATIC) for one in walk(call)):
             return selection
-        fixed = cache(lambda: selection(None))  # type: ignore[arg-type]
+        fixed = Once(lambda: selection(None))  # type: ignore[arg-type]
         return lambda _: fixed()
 
     def _repeated(self, path: Path) -> Test:
         self.reads.host = self.reads.position = True
         later = series.repetitions(path, *self._sure_matches(path))
         return lambda context: context.host is not None and context.identity(context.host) in later(context)
+
+
+@cache
+def _identifiers(function: str, name: str) -> Sets:
+    """Compiles `id(NAME)` or `shape(NAME)`."""
+    kind = identifiers.KINDS.get(name)
+    if kind is None:
+        raise RulebookError(f"{function}() knows {', '.join(identifiers.KINDS)}")
+    offered = Once(lambda: tuple(dict.fromkeys(map(kind.make, range(_IDENTIFIERS_OFFERED)))))
+    found = [ValueSet(kind.has_shape if function == "shape" else kind.is_valid, lambda _: offered())]
+    return lambda _: found
 
 
 def _unknown(context: Context) -> None:

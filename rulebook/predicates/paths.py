@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
@@ -13,12 +14,14 @@ from ahbcert.rulebook.predicates.syntax import Path, Step
 from ahbcert.rulebook.tree import Context, Group, Instance, Item
 
 _MANY = 1_000
+MOST_SHARED = 2_048
+"""How many compiled parts of one kind are cached. Use cases share the parts that depend only on their MIG."""
 Test = Callable[[Context], "bool | None"]
 Codes = Callable[[Node, str], list[str]]
 """A function that returns the codes that the use case admits at a segment's data element."""
 
 
-class Branch(Struct, frozen=True):
+class Branch(Struct, frozen=True, cache_hash=True):
     """One way for a step to match: down `chain` to a segment, then on from that segment's group."""
 
     step: Step
@@ -144,6 +147,7 @@ _HOST: Start = attrgetter("host")
 _PARENT: Start = attrgetter("parent")
 
 
+@lru_cache(maxsize=MOST_SHARED)
 def compile_start(scope: Node, level: int, climbs: int, shift: int) -> Start:
     """Compiles the way to the group to search.
 
@@ -215,6 +219,7 @@ def compile_search(branches: tuple[Branch, ...], compile_test: Callable[[Branch]
     return search
 
 
+@lru_cache(maxsize=MOST_SHARED)
 def _plain_search(branch: Branch) -> Search | None:
     """Compiles a faster search for a path that has no filter and only one way.
 

@@ -7,8 +7,8 @@ A repetition "for each" of something absent can mean none, or leave a Muss as it
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 
+from ahbcert.edifact.memory import Once
 from ahbcert.rulebook.predicates.paths import Test
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context
@@ -22,7 +22,7 @@ def in_both_readings(narrow: Test, compile_wide: WideReading, groups: set[str], 
 
     `groups` names the presumed scopes. `is_own` says that the citing row is such a group itself, and may be absent.
     """
-    compile_wide = cache(compile_wide)
+    compile_wide = Once(compile_wide)
 
     def agreed(context: Context) -> bool | None:
         result = narrow(context)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from msgspec import structs
 
 from ahbcert.edifact.elements import DATE_FORMAT, DATE_VALUE
+from ahbcert.edifact.memory import Once
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.functions import Value, as_number, as_text, dated
-from ahbcert.rulebook.predicates.paths import Branch, Search, Start, Test, instances
+from ahbcert.rulebook.predicates.paths import MOST_SHARED, Branch, Search, Start, Test, instances
 from ahbcert.rulebook.predicates.syntax import Call, Literal, Path, Term, walk
 from ahbcert.rulebook.reasons import Reason
 from ahbcert.rulebook.tree import Context, Group, Item, columns_of
@@ -63,6 +64,7 @@ def _matching(left: Values, pattern: re.Pattern[str]) -> Test:
     return matching
 
 
+@lru_cache(maxsize=MOST_SHARED)
 def direct_values(start: Start, branches: tuple[Branch, ...], key: str) -> Values | None:
     """Compiles a faster reading of a path of one step without a filter. A time series has thousands of those."""
     if any(branch.onward or branch.step.test for branch in branches):
@@ -119,7 +121,7 @@ def series_values(
     leading: tuple[Branch, ...] | None = None
     for branch in reversed(before):
         leading = (structs.replace(branch, onward=leading),)
-    search = cache(lambda: compiled(leading or ()))
+    search = Once(lambda: compiled(leading or ()))
     codes, slot = frozenset(last.step.codes), segment.by_key[key]
     slots = [one.index for one in (slot, segment.qualifier or slot, segment.by_key.get(DATE_FORMAT, slot))]
 

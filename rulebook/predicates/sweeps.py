@@ -14,10 +14,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
-from functools import cache
 from itertools import product
 from typing import Any, Protocol, Self, TypeVar
 
+from ahbcert.edifact.memory import Once
 from ahbcert.rulebook.mig import Node
 from ahbcert.rulebook.predicates.functions import as_moment, equality_key
 from ahbcert.rulebook.predicates.host import Reads
@@ -148,7 +148,7 @@ def once_for(group: Group, name: object, context: Context, build: Callable[[], _
 def recalled(general: Callable[[Context], _Result], term: Term, compiler: Compiler) -> Callable[[Context], _Result]:
     """Returns a function that gives the result of `general`, the compiled `term`. Nobody may change that result."""
 
-    @cache
+    @Once
     def compiled() -> tuple[list[Start], list[Values]]:
         apart = compiler.but(reads=Reads())
         needs = _Needs().add(term, apart)
@@ -280,7 +280,7 @@ def _equalities(test: Term | None, compiler: Compiler) -> Iterator[tuple[Term, T
 def indexed(general: Search, branches: tuple[Branch, ...], compiler: Compiler) -> Search:
     """Returns a search that finds what `general` finds. It raises `TooManyAlikeError` where no index helps."""
 
-    @cache
+    @Once
     def compiled() -> _Join | None:
         apart = compiler.but(reads=Reads())
         for depth, step in enumerate(_steps(branches)):

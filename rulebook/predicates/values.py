@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Hashable
 from decimal import Decimal
-from functools import partial
+from functools import lru_cache, partial
 from operator import attrgetter
 
 from msgspec import structs
@@ -18,7 +18,7 @@ from ahbcert.rulebook.predicates import functions, series
 from ahbcert.rulebook.predicates.functions import Value, as_text, dated
 from ahbcert.rulebook.predicates.host import Host, Reads, literal, repeats_often
 from ahbcert.rulebook.predicates.operations import applying
-from ahbcert.rulebook.predicates.paths import Branch, Search, Start, Test, compile_search
+from ahbcert.rulebook.predicates.paths import MOST_SHARED, Branch, Search, Start, Test, compile_search
 from ahbcert.rulebook.predicates.shortcuts import (
     ANY,
     Values,
@@ -46,16 +46,14 @@ class ValueBinder(Host, frozen=True):
 
     def _values(self, term: Term) -> Values:
         if isinstance(term, Literal):
-            constant: list[Value] = [term.text]
-            return lambda _: constant
+            return _constants(term.text)
         if isinstance(term, This):
             return self._this()
         if isinstance(term, Path):
             return self._path_values(term)
         name, arguments = term.name, term.arguments
         if name == "{}":
-            members: list[Value] = [literal(argument) for argument in arguments]
-            return lambda _: members
+            return _constants(*map(literal, arguments))
         if name == "pid":
             return self.values(Literal(self.pid))
         if name == "created":
@@ -118,9 +116,7 @@ class ValueBinder(Host, frozen=True):
         self.reads.host = self.reads.value = True
         if self.slot is None:
             raise RulebookError("`this` needs a data element as its host")
-        if self.slot.id != DATE_VALUE:
-            return lambda context: [context.value] if context.value else ANY
-        return lambda context: [dated(context.value, context.host.get(DATE_FORMAT))] if context.value else ANY  # type: ignore[union-attr]
+        return _this_date if self.slot.id == DATE_VALUE else _this_text
 
     def _path_values(self, path: Path) -> Values:
         key = path.element
@@ -132,14 +128,14 @@ class ValueBinder(Host, frozen=True):
         anchor, level = self.anchor(path)
         if not path.steps and key in anchor.opener.by_key:
             self.reads.slots.add(anchor.opener.by_key[key])
-        possible: list[Value] = [] if path.steps else [*self.layout.codes(anchor.opener, key)]
+        possible = [] if path.steps else self.layout.codes(anchor.opener, key)
         if not path.steps and key in anchor.opener.by_key and key != DATE_VALUE:
-            return _own_values(anchor.opener.by_key[key].index, level, possible or ANY)
+            return _own_values(anchor.opener.by_key[key].index, level, *possible)
 
         def values(context: Context) -> list[Value] | None:
             found = matches(context)
             if found is None:
-                return possible or ANY
+                return [*possible] or ANY
             if found[1]:
                 return None
             if not key:
@@ -262,6 +258,20 @@ class ValueBinder(Host, frozen=True):
         return held
 
 
+@lru_cache(maxsize=MOST_SHARED)
+def _constants(*texts: str) -> Values:
+    constants: list[Value] = [*texts]
+    return lambda _: constants
+
+
+def _this_text(context: Context) -> list[Value]:
+    return [context.value] if context.value else ANY
+
+
+def _this_date(context: Context) -> list[Value]:
+    return [dated(context.value, context.host.get(DATE_FORMAT))] if context.value else ANY  # type: ignore[union-attr]
+
+
 def _dates_in(items: list[Item]) -> list[Value]:
     found: list[Value] = []
     for node, alike in itertools.groupby(items, _NODE):
@@ -276,7 +286,10 @@ def _anchor_item(context: Context, level: int) -> Item | None:
     return context.filters[-level] if level else context.host.opener if context.host else None
 
 
-def _own_values(at: int, level: int, while_absent: list[Value]) -> Values:
+@lru_cache(maxsize=MOST_SHARED)
+def _own_values(at: int, level: int, *possible: str) -> Values:
+    while_absent: list[Value] = [*possible] or ANY
+
     def values(context: Context) -> list[Value]:
         item = context.filters[-level] if level else context.host.opener if context.host else None
         return while_absent if item is None else [value] if (value := item.values[at]) else []

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 from typing import Literal as Choice
 
 from msgspec import structs
@@ -35,6 +36,7 @@ class Proposal:
     values: Source
 
 
+@lru_cache(maxsize=1 << 12)
 def mentions_this(term: Term) -> bool:
     return any(isinstance(inner, This) for inner in walk(term))
 
@@ -48,6 +50,7 @@ def subjects(term: Term) -> Iterator[Term]:
             yield from subjects(argument)
 
 
+@lru_cache(maxsize=1 << 12)
 def substituted(term: Term, subject: Term) -> Term:
     """Returns the term with each occurrence of `subject` replaced by `this`."""
     if term == subject:

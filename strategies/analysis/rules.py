@@ -91,6 +91,12 @@ def list_rules(proofs: Proofs) -> list[Rule]:
     return list(found.values())
 
 
+@lru_cache(maxsize=1 << 14)
+def _of_the_mig(kind: Kind, node: Node, slot: Slot | None, not_assessed: Reason | None) -> Rule:
+    """Returns a rule that cites no cell of the AHB. Most rules are such, and the use cases of a MIG share them."""
+    return Rule(rule_path(kind, node, slot), kind, node, slot, not_assessed=not_assessed)
+
+
 @lru_cache(maxsize=1 << 12)
 def has_variants(node: Node) -> bool:
     """Whether another row in a group around the segment has the same tag.
@@ -176,6 +182,8 @@ class _Lister:
     ) -> Rule:
         is_guess = self._book.derived_mig and is_a_guess(self._use_case.table, kind, node, slot)
         reason = Reason.DOUBTFUL_TABLE if is_guess or (cell and cell.doubtful) else not_assessed
+        if cell is None:
+            return _of_the_mig(kind, node, slot, reason)
         return Rule(rule_path(kind, node, slot, code, leaf), kind, node, slot, code, cell, leaf, reason)
 
     def _of_row(self, row: Row) -> Iterator[Rule]:

@@ -141,4 +141,5 @@ def _holds_for_all(field: Field, leaf: Leaf, values: tuple[str, ...]) -> bool:
     if any(own_elements(test) != (DATE_FORMAT,) for test in demands_of(leaf, "require")) or field.slot.id == DATE_VALUE:
         return False
     tests = [test for clause, test in leaf.tests if clause == "require"]
-    return all(test(_context_with(field, value)) for value in values for test in tests)
+    context = _context_with(field, "")
+    return all(test(context.at(context.parent, context.host, value)) for value in values for test in tests)
