@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 from ahbcert.checker.demands import Demand, Duty, Kind, View
+from ahbcert.checker.long.folding import dismantle
 from ahbcert.edifact import Interchange, Segment, read
 from ahbcert.edifact.blocks import Source
 from ahbcert.rulebook.reasons import Reason
@@ -94,6 +95,11 @@ class Report:
     not_covered: str = ""
     """Why no rulebook applies to some message."""
     use_cases: list[str] = field(default_factory=list)
+
+    def drop_messages(self) -> None:
+        """Frees the trees of the messages at once, which would otherwise wait for the cycle collector."""
+        while self.messages:
+            dismantle(self.messages.pop().tree)
 
     @cached_property
     def interchange(self) -> Interchange:

@@ -59,7 +59,7 @@ class Factory(Drafts):
             doubts = self._doubts[draft]
         else:
             doubts = self._self_check(name, draft, data)
-        reaches = self._reached_by(draft) if counted else frozenset()
+        reaches = self.reached_by(draft) if counted else frozenset()
         return self._case(name, "valid", data, draft, about=about, doubts=doubts, reaches=reaches)
 
     def _self_check(self, name: str, draft: Draft, data: bytes) -> tuple[str, ...]:
@@ -68,6 +68,7 @@ class Factory(Drafts):
         if any(one.reason == Reason.DOCUMENTS_SILENT for one in report.undecided):
             # If the message is valid in our reading of an unclear text, the case has a doubt and we have no bug.
             meant = self.check(data, draft, own_reading=True)
+        report.drop_messages()
         unsure = [one for one in meant.undecided if one.reason not in TOLERATED_DOUBTS]
         wrong = [f"{v.path} ({v.found})" for v in meant.violations + meant.notes] + [one.rule for one in unsure]
         if wrong or self.use_case.id not in report.use_cases:
@@ -83,7 +84,8 @@ class Factory(Drafts):
         case = self.valid(name, draft, data, about)
         return replace(case, rule=case.id, twin=self.twin(twin))
 
-    def _reached_by(self, draft: Draft) -> frozenset[str]:
+    def reached_by(self, draft: Draft) -> frozenset[str]:
+        """Returns the path of each obligation that the draft meets, among those of its other states."""
         if draft not in self._reached:
             self._reached[draft] = frozenset(reached_by(draft))
         return self._reached[draft]
@@ -91,8 +93,8 @@ class Factory(Drafts):
     def twin(self, draft: Draft) -> Case:
         """Returns the draft as the valid case that other cases are compared with."""
         if draft not in self._twins:
-            name = f"twin/{reference_from(write(self.segments(draft)))}"
-            self._twins[draft] = self.valid("smallest" if draft is self.smallest else name, draft)
+            name = "smallest" if draft is self.smallest else f"twin/{reference_from(write(self.segments(draft)))}"
+            self._twins[draft] = self.valid(name, draft)
         return self._twins[draft]
 
     def faulty(
@@ -100,9 +102,11 @@ class Factory(Drafts):
     ) -> Case | None:
         """Returns a case for bytes that break the rule at `path`, or None if the file alone does not show that.
 
-        `twin` is the draft from which the bytes were made. A caller that has checked them already passes the `report`.
+        `twin` is the draft from which the bytes were made. A caller that has checked them already passes the `report`,
+        which then loses its messages.
         """
         report = report or self.check(data)
+        report.drop_messages()
         found = report.violations + report.notes
         found.sort(key=lambda violation: violation.path != path)
         if not found or found[0].path != path:

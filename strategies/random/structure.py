@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from random import Random
 
 from ahbcert.edifact.elements import POSITION_TAGS
@@ -15,7 +15,6 @@ from ahbcert.strategies.analysis.obligations import Obligation
 from ahbcert.strategies.build.draft import Draft
 from ahbcert.strategies.build.recipe import Recipe
 from ahbcert.strategies.random.parts import Deviation
-from ahbcert.strategies.search.coverage import reached_by
 from ahbcert.strategies.search.wishes import Planner
 from ahbcert.strategies.world import routes_of
 
@@ -32,9 +31,10 @@ _MOST_OPTIONAL = 12
 class Menu:
     """Lists the ways in which a message can differ from the smallest, without trying any of them yet."""
 
-    def __init__(self, smallest: Draft) -> None:
+    def __init__(self, smallest: Draft, reached: Container[str]) -> None:
+        """`reached` holds the paths of the obligations that the smallest message meets."""
         self._use_case = use_case = smallest.use_case
-        analysis, reached = smallest.recipe.analysis, reached_by(smallest)
+        analysis = smallest.recipe.analysis
         possible = [one for one in analysis.obligations if not one.not_assessed]
         rows = [one.row for one in possible if one.state == "present"]
         series = {outer.node for row in analysis.decisions.series for outer in (*row.lineage(), *row.walk())}

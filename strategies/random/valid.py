@@ -44,7 +44,7 @@ class Choices:
         Unless `draws_ids`, the fictitious ids stay.
         """
         self.factory, self.objects = factory, objects or {}
-        self.menu = Menu(factory.smallest)
+        self.menu = Menu(factory.smallest, factory.reached_by(factory.smallest))
         self.variables = [one for one in variables_of(factory.smallest) if draws_ids or one.sort != "object"]
         self.has_series = bool(factory.analysis.decisions.series)
         self.is_long = len(factory.segments(factory.smallest)) > _LONG_MESSAGE
@@ -170,7 +170,8 @@ class ValidMaker:
     def _files(self, parts: Parts, structure: Draft, draft: Draft) -> Iterator[bytes]:
         """Yields the file with all its messages, and then with the first alone, in case a rule forbids the others."""
         drafts = [draft]
-        for message in range(1, 1 + parts.further_messages * self._may_repeat(draft)):
+        further = parts.further_messages if parts.further_messages and self._may_repeat(draft) else 0
+        for message in range(1, 1 + further):
             drafts += filter(
                 None, [next(self._with_values(parts, self._aim.for_message(structure, message), message), None)]
             )
