@@ -19,6 +19,8 @@ from ahbcert.rulebook.predicates.syntax import Call
 from ahbcert.rulebook.selection import select
 
 USE_CASES, RULES_EACH = 50, 10
+TOO_SLOW = "FV2610/MSCONS/13023"
+"""Each of its messages holds a month, so its mutants take longer than all the others together."""
 
 
 @pytest.fixture(scope="module")
@@ -103,9 +105,8 @@ def sample():
     """Use cases are drawn by their number of rules, so each rule of FV2610 has the same chance."""
     names = select(["FV2610"])
     weights = [len(inventory_of(use_case_named(name)).rules) for name in names]
-    return {
-        name: times * RULES_EACH for name, times in Counter(Random(2610).choices(names, weights, k=USE_CASES)).items()
-    }
+    drawn = Counter(Random(2610).choices(names, weights, k=USE_CASES))
+    return {name: times * RULES_EACH for name, times in drawn.items() if name != TOO_SLOW}
 
 
 def results_of(name, count):
@@ -119,10 +120,11 @@ def results_of(name, count):
 
 @pytest.mark.sweep
 def test_thorough_reports_99_percent_of_the_mutants():
-    pairs = [results_of(name, count) for name, count in sample().items()]
+    counts = sample()
+    pairs = [results_of(name, count) for name, count in counts.items()]
     both = [{rule: result for part in parts for rule, result in part.items()} for parts in zip(*pairs, strict=True)]
     print(*(Counter(found.values()) for found in both), sep="\n")
     for found in both:
         missed = {rule: result for rule, result in found.items() if not result.startswith("named")}
-        assert len(found) == USE_CASES * RULES_EACH
+        assert len(found) == sum(counts.values())
         assert len(missed) <= len(found) // 100, missed

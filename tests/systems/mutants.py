@@ -126,9 +126,10 @@ class Worker:
         return self.reported("receiver", lambda data, sound: REFUSAL if obligation in self.met.get(data, ()) else sound)
 
     def meeting(self, obligation):
-        """The valid systematic cases that meet it."""
+        """The valid systematic cases that meet it. A file with other use cases is left out, since they blur that."""
         sent = self.plan("receiver")[1]
         valid = [
             (case, data) for case, data, _ in sent if (case.property, case.phase) == ("accepts_valid", "systematic")
         ]
-        return {case.id for case, data in valid if obligation in self.met.get(data, ())}
+        own = [(case, data) for case, data in valid if not case.id.endswith("/several-pruefidentifikatoren")]
+        return {case.id for case, data in own if obligation in self.met.get(data, ())}
