@@ -118,8 +118,10 @@ def wrong_only_at_the_end(answer, request):
 
 @partner
 def also_writes_to_others(answer, request):
-    """As a grid operator tells the old supplier, with a Vorgang of its own."""
+    """As a grid operator tells the old supplier, with a Vorgang and a UNB 0020 of its own."""
     other = answer.replace(reference_in(answer), b"RFF+TN:4711").replace(b"9904711100003", b"9904711300009")
+    reference = re.search(rb"UNZ\+\d+\+(\w+)", answer)[1]
+    other = other.replace(reference, b"X" + reference[1:])
     return [other.replace(re.search(rb"UNB\+UNOC:3\+[^+]+\+(\d+)", answer)[1], b"9904711300009"), answer]
 
 

@@ -56,11 +56,11 @@ def held(folder, selection, way, wait):
         with connect(settings, entries.append) as channel:
             scope, _ = scope_for_system(select([selection], day), settings, channel.description)
             scope.profile, system = "standard", channel.system
-            conduct([one for name in scope.use_cases for one in openings_for(name, scope)], channel)
-    for name in scope.use_cases:
+            requests = [name for name in scope.use_cases if dialogues_of(name).chains(name)]
+            conduct([one for name in requests for one in openings_for(name, scope)], channel)
+    for name in requests:
         exchanges = [entry for entry in entries if isinstance(entry, Exchange) and entry.use_case == name]
-        if dialogues_of(name).chains(name):
-            yield name, judge_dialogues(exchanges, system)
+        yield name, judge_dialogues(exchanges, system)
 
 
 def assert_clean(results):
