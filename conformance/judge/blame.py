@@ -8,6 +8,7 @@ of obligations are bit masks over `Account.obligations`.
 from __future__ import annotations
 
 from ahbcert.conformance.judge.reaction.outcome import Judged
+from ahbcert.edifact.syntax import DEFAULT_SEPARATORS
 from ahbcert.reports.record.finding_ids import signature_in
 from ahbcert.reports.record.journal import Account
 
@@ -29,9 +30,10 @@ def assign_blame(judged: list[Judged], account: Account) -> None:
     # Only systematic cases clear a suspect, so that no seed changes which rule is blamed.
     systematic = [one for one in valid if one.case.phase == "systematic"]
     by_id = {one.case.id: one for one in valid}
-    cleared = 0
-    for one in systematic:
-        cleared |= one.case.obligations_met() if one.got_through else 0
+    cleared, cleared_separators = 0, set[str]()
+    for one in (one for one in systematic if one.got_through):
+        cleared |= one.case.obligations_met()
+        cleared_separators |= _unusual_separators(one)
     causes: list[tuple[int, Judged]] = []
     for one in sorted((one for one in valid if one.failure not in (None, "misread")), key=_simplest_first):
         case, suspects = one.case, one.case.obligations_met() & ~cleared
@@ -40,6 +42,9 @@ def assign_blame(judged: list[Judged], account: Account) -> None:
         explained = next((other for bits, other in alike if bits & suspects), None)
         if explained is None and twin is not None and twin.failure == one.failure and not cleared:
             explained = twin
+        if explained is None and case.phase != "systematic":
+            separators = _unusual_separators(one) - cleared_separators
+            explained = next((other for _, other in alike if separators & _unusual_separators(other)), None)
         if explained is None and not case.reaches:
             explained = next((other for _, other in alike if signature_of(other) == signature_of(one)), None)
         if explained is not None:
@@ -53,6 +58,13 @@ def assign_blame(judged: list[Judged], account: Account) -> None:
         elif cleared:
             one.suspects = tuple(path for at, path in enumerate(account.obligations) if suspects >> at & 1)
         causes.append((bit or (0 if cleared else -1), one))
+
+
+def _unusual_separators(judged: Judged) -> set[str]:
+    """Returns the names of the separators that the case's UNA changes. No obligation stands for them."""
+    data = judged.case.data
+    declared = zip(DEFAULT_SEPARATORS._asdict().items(), data[3:9] if data.startswith("UNA") else "", strict=False)
+    return {name for (name, usual), own in declared if own != usual}
 
 
 def _simplest_first(judged: Judged) -> tuple[bool, bool, bool, int, str]:

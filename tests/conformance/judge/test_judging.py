@@ -123,3 +123,18 @@ def test_a_random_case_of_the_first_release_is_still_blamed_on_its_obligation(ha
     account = Account(use_case="A/B/C", name="", chapter="", cases=2, obligations=obligations, rules=0, not_assessed={})
     assign_blame(judged, account)
     assert [one.rule for one in judged if one.failure] == [blamed]
+
+
+@pytest.mark.parametrize(("una", "blamed"), [("UNA|*,! ~", "A/B/C/comma"), ("UNA|*.! ~", "A/B/C/random")])
+def test_a_random_case_is_blamed_on_a_separator_that_a_systematic_case_failed_with(una, blamed):
+    def valid(name, una, **more):
+        return structs.replace(VALID, id=name, rule=f"A/B/C/{name}", data=una + VALID.data, reaches="1", **more)
+
+    accepted = [valid("smallest", ""), valid("others", "UNA|*.! ~")]
+    rejected = [valid("comma", "UNA:+,? '"), valid("random", una, phase="random", has_drawn_values=True)]
+    exchanges = [exchange(one, "accepted") for one in accepted] + [exchange(one, "crashed") for one in rejected]
+    judged = judge_all(exchanges, SYSTEM)
+    assign_blame(
+        judged, Account(use_case="A/B/C", name="", chapter="", cases=4, obligations=["x"], rules=0, not_assessed={})
+    )
+    assert [one.rule for one in judged if one.failure] == ["A/B/C/comma", blamed]
