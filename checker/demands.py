@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import lru_cache
 from typing import Literal
 
 from ahbcert.edifact.elements import DATE_VALUE
@@ -193,6 +194,7 @@ _FRAME_VALUES = {"UNB": ("UCI 12",), "UNH": ("UCM 12",)}
 _ECHOED_IN_CONTRL = ("0020", "0004", "0010", "0007")
 
 
+@lru_cache(maxsize=1 << 12)
 def demand_for(kind: Kind, tag: str, element: str = "", *, selects_variant: bool = False) -> Demand:
     """Returns the usual demand for a kind of defect at a segment or group.
 

@@ -150,8 +150,7 @@ class _InterchangeCheck:
         on_message(
             CheckedMessage(message.tree, message.columns_applied, heading, list(message.undecided), message.context)
         )
-        if self.tally is not None:
-            message.close()
+        message.close(keeps_tree=self.tally is None)
         return not message.is_cut
 
     def _is_costly(self, table: Table, keys: list[str]) -> bool:

@@ -106,9 +106,10 @@ class MessageCheck:
             for defect in found:
                 self._file(defect, use_case.id)
 
-    def close(self) -> None:
-        """Frees the tree and the reader at once. Both are in cycles, which would wait for the collector."""
-        self._reader.close()
+    def close(self, *, keeps_tree: bool) -> None:
+        """Frees the reader, and the tree unless it is kept. Both are in cycles, which would wait for the collector."""
+        if not keeps_tree:
+            self._reader.close()
         del self._reader
 
     def _settle(self, defects: list[Defect], remarkable: list[Item], *, thins: bool = False) -> None:

@@ -18,6 +18,7 @@ from ahbcert.conformance.plan.changed import changed_cases
 from ahbcert.conformance.plan.sharing import RuleShare
 from ahbcert.conformance.plan.two_faults import can_be_joined, two_faults
 from ahbcert.edifact.phrase import Phrase
+from ahbcert.edifact.syntax import ENCODING
 from ahbcert.reports.record.cases import CaseRecord, Expected, Phase, Place, Property
 from ahbcert.reports.record.journal import Account, LeftOut
 from ahbcert.reports.record.run import NO_VALIDATION
@@ -246,7 +247,7 @@ class Planner:
         if record.id in self._ids:
             record = structs.replace(record, id=f"{record.id}/{record.reference}")
         self._ids.add(record.id)
-        self._by_data.setdefault(_digest(record.bytes_as(record.reference)), record)
+        self._by_data.setdefault(_digest(record.data.encode(ENCODING)), record)
         self.plan.cases.append(record)
 
     def _note_simpler(self, record: CaseRecord, case: Case) -> None:

@@ -26,7 +26,9 @@ def reached_by(draft: Draft, only: Row | None = None) -> set[str]:
                 place = subject.node if isinstance(subject, Row) else subject
                 reached.add((place, f"{name}/true" if outcome else f"{name}/false"))
 
-    def visit(outer: Row, group: Group) -> None:
+    groups = [(draft.use_case.root, draft.tree)]
+    while groups:
+        outer, group = groups.pop()
         for row in outer.children if inner is None else inner.get(outer, ()):
             found = group.children.get(row.node, [])
             reached.add((row.node, "present" if found else "absent"))
@@ -36,7 +38,7 @@ def reached_by(draft: Draft, only: Row | None = None) -> set[str]:
                 if conditions[row]:
                     note_outcomes(row, group, instance)
                 if isinstance(instance, Group):
-                    visit(row, instance)
+                    groups.append((row, instance))
                     continue
                 for field in row.fields:
                     value = instance.values[field.slot.index]
@@ -45,6 +47,4 @@ def reached_by(draft: Draft, only: Row | None = None) -> set[str]:
                         reached.add((field, f"{value}/used"))
                     if conditions[field]:
                         note_outcomes(field, group, instance, value)
-
-    visit(draft.use_case.root, draft.tree)
     return {f"{subject.place}/{state}" for subject, state in reached}
