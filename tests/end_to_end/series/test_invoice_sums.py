@@ -1,5 +1,6 @@
 """Generated invoices and remittances, read by pydifact and recomputed with fractions and by makotest."""
 
+import re
 import warnings
 from collections import defaultdict
 from dataclasses import replace
@@ -23,11 +24,15 @@ HALF_A_CENT = Fraction(1, 200)
 MONTHS = {"MON": 1, "ANN": 12}
 
 
+def with_decimal_points(text):
+    return re.sub(r"(?<=\d),(?=\d)", ".", text) if text.startswith("UNA") and text[5] == "," else text
+
+
 def messages(case):
     """Each as a list of blocks; a block starts at a position, a document, the totals, or a tax of the totals."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pydifact warns of each segment that it has no directory for
-        segments = list(Parser().parse(case.text))
+        segments = list(Parser().parse(with_decimal_points(case.text)))
     found, in_totals = [], False
     for segment in segments:
         if segment.tag == "UNH":

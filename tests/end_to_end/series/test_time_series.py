@@ -21,6 +21,7 @@ from ahbcert.strategies.world import Setting
 BERLIN = ZoneInfo("Europe/Berlin")
 DAY = date(2026, 11, 16)
 QUARTER_HOURS = {"13003", "13005", "13010", "13012", "13018", "13020", "13021", "13022", "13023", "13025", "13026"}
+ANY_PERIOD = {"13008", "13018", "13021", "13022", "13025", "13027"}  # MSCONS AHB 7.1, and UNB 0026 = TL
 EVERY = select(["FV2610/MSCONS", "MSCONS-2.2h"], DAY)
 ALWAYS_A_MONTH = ["FV2610/MSCONS/13023", "MSCONS-2.2h/MSCONS/13003", "MSCONS-2.2h/MSCONS/13005"]
 
@@ -85,8 +86,12 @@ def assert_consistent(case):
         if "163" in header:
             assert whole == (header["163"], header["164"])
         if pid in QUARTER_HOURS or ".29." in product or ":99." in product:
-            assert {end - start for start, end in intervals} == {timedelta(minutes=60 if gas else 15)}
-            assert {moment.astimezone(BERLIN).strftime("%H%M") for moment in whole} == {"0600" if gas else "0000"}
+            step = 60 if gas else 15
+            assert {end - start for start, end in intervals} == {timedelta(minutes=step)}
+            if pid in ANY_PERIOD and case.use_case.startswith("FV") and "/random/" in case.id:
+                assert {moment.minute % step for moment in whole} == {0}
+            else:
+                assert {moment.astimezone(BERLIN).strftime("%H%M") for moment in whole} == {"0600" if gas else "0000"}
 
 
 def assert_makotest_accepts(case):
