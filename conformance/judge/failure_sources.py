@@ -37,6 +37,7 @@ BY_CAUSE: dict[str, tuple[Citation, ...]] = {
     Cause.UNTRUE_CODES: cited(CONTRL_AHB, "2.2.2", "5.2"),
     Cause.BOTH_LAYERS: cited(CONTRL_AHB, "1.2", "2"),
     Cause.BARRED_CODE: cited(CONTRL_AHB, "5.2") + cited(APERAK_AHB, "4.3"),
+    Cause.KNOWN_OBJECT: cited(CONTRL_AHB, "5.2") + cited(APERAK_AHB, "4.3"),
     Cause.REFUSED_SIBLING: cited(CONTRL_AHB, "3", "3.1"),
     Cause.APERAK_WITHOUT_CONTRL: cited(CONTRL_AHB, "1.2", "2") + cited(APERAK_AHB, "1.2"),
     Cause.VORGANG_FOR_HEADER: cited(CONTRL_AHB, "3.1.2") + cited(APERAK_AHB, "2.1.2"),

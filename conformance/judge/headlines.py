@@ -35,6 +35,7 @@ _HEADLINES_BY_CAUSE: dict[str, Phrase] = {
     Cause.UNTRUE_CODES: Phrase("Gives codes that cannot be true of the file, beside the right one"),
     Cause.BOTH_LAYERS: Phrase("Answers one fault by CONTRL and by APERAK"),
     Cause.BARRED_CODE: Phrase("Refuses a valid message with a code that its type must not get"),
+    Cause.KNOWN_OBJECT: Phrase("Refuses master data as unknown that it takes in other messages"),
     Cause.REFUSED_SIBLING: Phrase("Refuses sound Vorgänge or messages along with a faulty one"),
     Cause.APERAK_WITHOUT_CONTRL: Phrase("Sends no CONTRL for a file that it rejects by APERAK"),
     Cause.VORGANG_FOR_HEADER: Phrase("Names a Vorgang for a fault in the header of its message"),

@@ -26,6 +26,7 @@ class Cause(StrEnum):
     UNTRUE_CODES = "untrue-codes"
     BOTH_LAYERS = "both-layers"
     BARRED_CODE = "barred-code"
+    KNOWN_OBJECT = "known-object"
     REFUSED_SIBLING = "refused-sibling"
     APERAK_WITHOUT_CONTRL = "aperak-without-contrl"
     VORGANG_FOR_HEADER = "vorgang-for-header"

@@ -14,7 +14,7 @@ from ahbcert.conformance.judge.reaction.deadlines import is_past_all_deadlines, 
 from ahbcert.conformance.judge.reaction.differences import Content
 from ahbcert.conformance.judge.reaction.excuses import MASTER_DATA, SET_UP, Precedent, repeat_notices
 from ahbcert.conformance.judge.reaction.further_checks import check_the_rest, refuted_refusal
-from ahbcert.conformance.judge.reaction.outcome import REFUTED, Failed, Judged, Result
+from ahbcert.conformance.judge.reaction.outcome import REFUTED, Cause, Failed, Judged, Result
 from ahbcert.conformance.judge.reaction.position import misplaced
 from ahbcert.conformance.judge.reaction.replies import defect_in_replies
 from ahbcert.conformance.judge.reaction.siblings import names_one_of, sound_siblings
@@ -89,9 +89,13 @@ def judge_all(entries: Iterable[Entry], system: System, properties: Container[st
     others = (one for one in exchanges if excused and one.case.phase == "systematic" and one.case.is_single())
     precedents = list(filter(None, ((judged.get(one.case.id) or unjudged(one, system)).precedent for one in others)))
     for one in excused:
-        judged[one.case.id] = again = judge(one.exchange, judged.get(one.case.twin), system, precedents)
+        twin = judged.get(one.case.twin)
+        judged[one.case.id] = again = judge(one.exchange, twin, system, precedents)
         if again.outcome == "passed" and is_refuted_by(controls, again):
             again.note(refuted_refusal(again))
+        is_refuted = again.failure == "false-rejection" and again.is_master_data_error and not again.cause
+        if is_refuted and again.case.fault and twin and twin.codes == again.codes:
+            again.cause = Cause.KNOWN_OBJECT  # the twin lacks the surplus content, so that is not to blame
     for one in judged.values():
         check_that_all_errors_are_named(one, judged)
     check_references_of_replies(judged.values())

@@ -151,6 +151,15 @@ def test_master_data_that_are_taken_before_and_after_are_no_excuse():
     assert result(STATUS, "awkward/several-vorgaenge", rejected("Z10"), after=["awkward/no-una"]) == "passed"
 
 
+def test_surplus_content_is_not_blamed_for_a_refusal_that_its_twin_gets_too():
+    name = next(name for name, case in cases_of(ORDER).items() if case.fault and case.expected.duty == "accept")
+    twin = cases_of(ORDER)[name].twin.removeprefix(f"{ORDER}/")
+    around = {"after": ["awkward/no-una"]}
+    assert result(ORDER, name, rejected("Z10"), before={UMLAUT: None}, **around) == "false-rejection"
+    before = {UMLAUT: None, twin: rejected("Z10")}
+    assert result(ORDER, name, rejected("Z10"), before=before, **around) == Cause.KNOWN_OBJECT
+
+
 def test_a_clock_that_is_behind_excuses_no_single_message():
     _, [message], _ = writer_for(ORDER, UMLAUT)
     behind = ReplyWriter(outline_of(data_of(ORDER, UMLAUT)), NOW - timedelta(days=20))
