@@ -6,7 +6,6 @@ The names are `peer`, `scale` and `floods`. A number after `floods` is the size 
 from __future__ import annotations
 
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -16,7 +15,7 @@ from pathlib import Path
 import inputs
 import makotest
 from inputs import DAY
-from measuring import SCRIPTS, Cost
+from measuring import Cost, cost
 
 from ahbcert.checker import check
 from ahbcert.edifact.memory import collect_seldom
@@ -28,26 +27,10 @@ import pathlib, sys, makotest
 for path in pathlib.Path(sys.argv[1]).iterdir():
     assert makotest.validate_edifact(path.read_bytes(), sys.argv[2]).is_valid
 """
-# A child starts with its parent's peak of memory, so the command is started from a process that has next to none.
-_LAUNCHER = """
-import os, sys
-_, status, used = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
-peak = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-print(os.waitstatus_to_exitcode(status), used.ru_utime + used.ru_stime, peak, file=sys.stderr)
-"""
-
-
-def cpu_cost(program: str, *arguments: object, statuses: tuple[int, ...] = (0,)) -> Cost:
-    command = [sys.executable, "-S", "-c", _LAUNCHER, str(SCRIPTS / program), *map(str, arguments)]
-    done = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, check=True)
-    status, seconds, peak = done.stderr.split()[-3:]
-    if int(status) not in statuses:
-        raise RuntimeError(f"{command[4:]} exited with {status}")
-    return Cost(float(seconds), float(peak))
 
 
 def _ours(path: Path, statuses: tuple[int, ...] = (0,)) -> Cost:
-    return cpu_cost("ahbcert", "check", path, "--date", DAY, "-n", 1, statuses=statuses)
+    return cost("ahbcert", "check", path, "--date", DAY, "-n", 1, statuses=statuses)
 
 
 def _in_turns(work: str, ours: Callable[[], Cost], peer: Callable[[], Cost], times: int) -> Row:
@@ -58,10 +41,10 @@ def _in_turns(work: str, ours: Callable[[], Cost], peer: Callable[[], Cost], tim
 
 def beside_the_peer(scratch: Path) -> Iterator[Row]:
     file = inputs.registrations(scratch / "one", 1) / "0.edi"
-    yield _in_turns("One UTILMD", lambda: _ours(file), lambda: cpu_cost("makotest", "validate", file, "--on", DAY), 7)
+    yield _in_turns("One UTILMD", lambda: _ours(file), lambda: cost("makotest", "validate", file, "--on", DAY), 7)
     folder = inputs.registrations(scratch / "many", 3000)
     yield _in_turns(
-        "3,000 UTILMD files", lambda: _ours(folder), lambda: cpu_cost("python", "-c", _MAKOTEST_LOOP, folder, DAY), 3
+        "3,000 UTILMD files", lambda: _ours(folder), lambda: cost("python", "-c", _MAKOTEST_LOOP, folder, DAY), 3
     )
     profiles = [inputs.load_profile(number, years_back=number) for number in range(2 * _MONTHS + 2)]
     own, other = _rates(profiles[::2], _is_valid, lambda data: makotest.validate_edifact(data, str(DAY)).is_valid)
@@ -109,8 +92,8 @@ def flooding(scratch: Path, megabytes: float = 1) -> Iterator[Row]:
     for name, data in inputs.floods(int(megabytes * 10**6)):
         yield f"{megabytes:g} MB of {name}", _of_file(scratch, data, (1, 3)), ""
     (flood := scratch / "large.edi").write_bytes(next(inputs.floods(int(megabytes * 10**6)))[1])
-    cost = cpu_cost("ahbcert", "outgoing", flood, "--date", DAY, "--out", scratch / "run", statuses=(1,))
-    yield f"`outgoing`, {megabytes:g} MB of empty segments", str(cost), ""
+    spent = cost("ahbcert", "outgoing", flood, "--date", DAY, "--out", scratch / "run", statuses=(1,))
+    yield f"`outgoing`, {megabytes:g} MB of empty segments", str(spent), ""
 
 
 def main(names: list[str]) -> None:

@@ -1,9 +1,7 @@
-"""Time and memory of a command, and the rate of a function."""
+"""CPU time and memory of a command, and the rate of a function."""
 
 from __future__ import annotations
 
-import contextlib
-import statistics
 import subprocess
 import sys
 import time
@@ -11,10 +9,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-import psutil
-
 SCRIPTS = Path(sys.executable).parent
-_MIB = 2**20
+# A child starts with its parent's peak of memory, so the command is started from a process that has next to none.
+_LAUNCHER = """
+import os, sys
+_, status, used = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+peak = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+print(os.waitstatus_to_exitcode(status), used.ru_utime + used.ru_stime, peak, file=sys.stderr)
+"""
 
 
 class Cost(NamedTuple):
@@ -26,37 +28,21 @@ class Cost(NamedTuple):
         return f"{self.seconds:.{2 if self.seconds < 10 else 0}f} s, {self.mebibytes:.0f} MiB"
 
 
-def _peak(process: psutil.Process) -> int:
-    status = Path(f"/proc/{process.pid}/status")
-    if not status.exists():
-        return int(process.memory_info().rss)
-    return next((int(line.split()[1]) * 1024 for line in status.read_text().splitlines() if "VmHWM" in line), 0)
-
-
-def _cost_once(command: list[str], statuses: tuple[int, ...]) -> Cost:
-    since, peak = time.perf_counter(), 0
-    with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None:
-            elapsed = time.perf_counter() - since
-            with contextlib.suppress(psutil.Error, OSError):
-                peak = max(peak, *map(_peak, [process, *(process.children(recursive=True) if elapsed > 0.5 else ())]))
-            time.sleep(min(0.002 + elapsed / 100, 0.25))
-    if process.returncode not in statuses:
-        raise RuntimeError(f"{command} exited with {process.returncode}")
-    return Cost(time.perf_counter() - since, peak / _MIB)
-
-
-def cost(program: str, *arguments: object, times: int = 1, statuses: tuple[int, ...] = (0,)) -> Cost:
-    """The median of so many runs."""
-    costs = [_cost_once([str(SCRIPTS / program), *map(str, arguments)], statuses) for _ in range(times)]
-    return Cost(*map(statistics.median, zip(*costs, strict=True)))
+def cost(program: str, *arguments: object, statuses: tuple[int, ...] = (0,)) -> Cost:
+    """Runs a command. The time is user plus system time, with that of its child processes."""
+    command = [sys.executable, "-S", "-c", _LAUNCHER, str(SCRIPTS / program), *map(str, arguments)]
+    done = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, check=True)
+    status, seconds, peak = done.stderr.split()[-3:]
+    if int(status) not in statuses:
+        raise RuntimeError(f"{command[4:]} exited with {status}")
+    return Cost(float(seconds), float(peak))
 
 
 def rate(work: Callable[[], object], seconds: float = 3) -> float:
-    """Calls a second, after one call to warm up."""
+    """Calls a second of CPU time, after one call to warm up."""
     work()
-    since, calls = time.perf_counter(), 0
-    while (elapsed := time.perf_counter() - since) < seconds:
+    since, calls = time.process_time(), 0
+    while (elapsed := time.process_time() - since) < seconds:
         work()
         calls += 1
     return calls / elapsed

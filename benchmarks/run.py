@@ -43,9 +43,9 @@ def _drawn(strategy: st.SearchStrategy[object], examples: int = 1000) -> tuple[f
     def keep(value: object) -> None:
         seen.append(value)
 
-    since = time.perf_counter()
+    since = time.process_time()
     keep()
-    return len(seen) / (time.perf_counter() - since), seen
+    return len(seen) / (time.process_time() - since), seen
 
 
 def generating(scratch: Path) -> Iterator[Row]:
@@ -81,7 +81,8 @@ BENCHMARKS: dict[str, Callable[[Path], Iterator[Row]]] = {
     "scale": scaling,
     "quick-part": partial(certifying, "quick", "makotest", FIRST_SCOPE),
     "quick-reference": partial(certifying, "quick", "reference", ("FV2610",)),
-    **{name: partial(certifying, name, "makotest", ("FV2610",)) for name in ("quick", "standard", "thorough")},
+    "quick": partial(certifying, "quick", "makotest", ("FV2610",)),
+    "standard-reference": partial(certifying, "standard", "reference", ("FV2610",)),
 }
 
 
