@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
+from ahbcert.checker.demands import Kind
 from ahbcert.edifact import write
 from ahbcert.edifact.phrase import Phrase
 from ahbcert.rulebook.errors import UsageError
@@ -19,7 +20,7 @@ from ahbcert.strategies.random.steering import Aim, Steering, waived_rules
 from ahbcert.strategies.random.structure import Menu
 from ahbcert.strategies.random.writing import file_of, joined
 from ahbcert.strategies.search.doubts import derived_limits_used, doubtful_rows, omitted_by_assumption, reading_doubts
-from ahbcert.strategies.search.repair import SuiteError, solve
+from ahbcert.strategies.search.repair import SuiteError, defects_of, solve
 from ahbcert.strategies.search.wishes import Planner
 from ahbcert.strategies.shapes.numerals import comma_doubts, with_decimal_commas
 from ahbcert.strategies.values.objects import kind_of
@@ -201,6 +202,8 @@ def _doubtful_places(draft: Draft) -> set[str]:
     return {
         *(node.place for node in doubtful_rows(draft)),
         *(defect.path for defect in reading_doubts(draft)),
+        # A value may be in doubt too, such as a reference to a segment that the AHB forbids in this message.
+        *(defect.path for defect in defects_of(draft) if defect.kind == Kind.VALUE and defect.doubt),
         *omitted_by_assumption(draft),
         *derived_limits_used(draft),
     }

@@ -4,11 +4,13 @@ import json
 from datetime import date
 
 import pytest
+from drawing import examples
 from independent_receiver import refusals
 from independent_receiver.columns import columns, drop_surplus
 from independent_receiver.reading import read
 from workshops import factory
 
+from ahbcert.strategies import valid_messages
 from ahbcert.strategies.systematic import systematic_cases
 
 DAY = date(2026, 11, 16)
@@ -56,6 +58,13 @@ def test_a_segment_that_the_mig_demands_and_the_ahb_forbids_holds_no_dangling_re
     drafts = list(filter(None, map(shop.meeting, paths)))
     assert drafts
     assert [refusal for draft in drafts for refusal in refusals(shop.twin(draft).data, DAY)] == []
+
+
+def test_a_random_message_refers_to_no_location_where_the_ahb_forbids_its_segment():
+    """A 44042 that names a meter has no LOC, and may still have RFF+Z19."""
+    cases = examples(valid_messages("44042", date=DAY, having=["SEQ+Z03"]), 100, "references")
+    assert any(not case.read("LOC+172/3225") for case in cases)
+    assert [refusal.detail for case in cases for refusal in refusals(case.data, DAY)] == []
 
 
 @pytest.mark.sweep
