@@ -118,7 +118,7 @@ def _dates_on_the_calendar(node: Node, columns: list[str | tuple[str, ...]], len
     return length if kinds.count(Dated) == length else kinds.index(str)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=32)  # few, since each entry keeps its compiled use case alive
 def _pattern(forms: tuple[_Form, ...], decimal: str, use_case: UseCase | None) -> _Pattern | None:
     """Builds the regular expressions for groups of these forms, or returns None if they cannot follow each other."""
     if not all(_stands_at(one[0][0], before[-1][0], one[0][1]) for one in forms for before in forms):
@@ -128,7 +128,7 @@ def _pattern(forms: tuple[_Form, ...], decimal: str, use_case: UseCase | None) -
     return _Pattern(re.compile(f"{one}|(?s:.+)()"), re.compile(f"(?:{one}){{{SHORTEST_RUN}}}"))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def _expression(form: _Form, decimal: str, use_case: UseCase | None) -> str:
     """Returns the regular expression for a group of this form.
 

@@ -84,7 +84,7 @@ SERIES_FAULTS: dict[str, tuple[Callable[[list[Piece], int], list[Piece]], str]] 
 }
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=len(SERIES_FAULTS))
 def faulty_series(factory: Factory, draft: Draft, fault: str, name: str) -> Case | None:
     """Returns the draft with that fault in its first series, or None if the rulebook has nothing against the change."""
     series, segments = draft.series()[0], factory.segments(draft)

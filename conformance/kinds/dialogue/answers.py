@@ -51,7 +51,7 @@ class Flaw:
     """The segments of the answer that have the flaw."""
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=32)  # few, since each report keeps its tree and its compiled use case alive
 def _report(data: bytes, rulebook: str, day: date) -> Report:
     return check(data, rulebook=rulebook, on=day + _ANY_CLOCK)
 
