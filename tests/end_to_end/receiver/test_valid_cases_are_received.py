@@ -62,7 +62,7 @@ def test_a_segment_that_the_mig_demands_and_the_ahb_forbids_holds_no_dangling_re
 
 def test_a_random_message_refers_to_no_location_where_the_ahb_forbids_its_segment():
     """A 44042 that names a meter has no LOC, and may still have RFF+Z19."""
-    cases = examples(valid_messages("44042", date=DAY, having=["SEQ+Z03"]), 100, "references")
+    cases = examples(valid_messages("44042", date=DAY), 150, "a")
     assert any(not case.read("LOC+172/3225") for case in cases)
     assert [refusal.detail for case in cases for refusal in refusals(case.data, DAY)] == []
 
