@@ -115,7 +115,7 @@ class Layout:
         return Binding(unit, ())
 
     def in_every(self, scope: Node, path: Path) -> Binding:
-        """Binds the path in all groups of the Geschäftsvorfall that have the name of `scope`."""
+        """Compiles the path so that it reads all groups of the Geschäftsvorfall that have the name of `scope`."""
         unit = self.unit(scope)
         everywhere = self.branches(unit, path.steps)
         return Binding(unit, tuple(one for one in everywhere if any(node.tag == scope.tag for node in one.chain)))

@@ -124,7 +124,7 @@ class Aim:
         return {found.slot: partial(spelled, values, hour, local, message) for found, values in self.values.items()}
 
     def for_message(self, draft: Draft, message: int) -> Draft:
-        """Returns the draft with the values that the user's strategies give for a later message of the file."""
+        """Makes a further message of the file from the draft, with its own values from the user's strategies."""
         if all(len(set(values)) == 1 for values in self.values.values()):
             return draft
         recipe = draft.recipe.copy()

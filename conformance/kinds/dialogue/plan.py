@@ -81,7 +81,7 @@ def _ends_in_a_refusal(chain: Chain) -> bool:
 
 
 def _chosen(chains: list[Chain], scope: Scope) -> list[Chain]:
-    """Returns the dialogues that run side by side. There are at least two, since references cross only between two."""
+    """Returns the dialogues that run side by side: at least two, so that a mix-up of their references shows."""
     longest = max(chains, key=lambda chain: (len(chain), not _ends_in_a_refusal(chain)))
     chosen = [longest] if scope.profile == "quick" else chains
     return chosen * 2 if len(chosen) == 1 else chosen
